@@ -1,0 +1,1 @@
+"""Private. The terrain-following mesh, the RANS solver and the background field."""

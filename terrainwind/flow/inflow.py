@@ -1,0 +1,37 @@
+"""The undisturbed wind, per unit of speed at the reference height."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from terrainwind._arrays import Array
+
+KAPPA = 0.4
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """A logarithmic profile, or a power law if `exponent` is given.
+
+    Turbulence is that of the neutral surface layer in both cases.
+    """
+
+    height: float
+    exponent: float | None = None
+
+    def friction_velocity(self, roughness: ArrayLike) -> Array:
+        return np.asarray(KAPPA / np.log(self.height / np.asarray(roughness)))
+
+    def speed(self, height: ArrayLike, roughness: ArrayLike) -> Array:
+        """`ln(h / z0) / ln(h_ref / z0)`, or `(h / h_ref)^exponent`, at `height` above ground."""
+        if self.exponent is not None:
+            return np.asarray((np.asarray(height) / self.height) ** self.exponent)
+        logarithm = np.log(np.maximum(np.divide(height, roughness), 1))
+        return np.asarray(self.friction_velocity(roughness) / KAPPA * logarithm)
+
+    def kinetic_energy(self, roughness: ArrayLike, c_mu: float) -> Array:
+        return np.asarray(self.friction_velocity(roughness) ** 2 / np.sqrt(c_mu))
+
+    def dissipation(self, height: ArrayLike, roughness: ArrayLike) -> Array:
+        return np.asarray(self.friction_velocity(roughness) ** 3 / (KAPPA * np.asarray(height)))

@@ -1,0 +1,94 @@
+"""A terrain-following mesh with vertical grid lines, turned into the wind."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.flow.frame import WindFrame
+
+
+def midpoints(edges: Array, axis: int = 0) -> Array:
+    rows = np.moveaxis(edges, axis, 0)
+    return np.moveaxis((rows[:-1] + rows[1:]) / 2, 0, axis)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Vertex `(i, j, k)` lies at `along[i]`, `across[j]` and `sigma[k]` of the way to the lid.
+
+    The floor is the level at which the log law gives no wind: one roughness length above ground.
+    """
+
+    frame: WindFrame
+    along: Array
+    across: Array
+    sigma: Array
+    floor: Array
+    """Elevation at the vertices `(i, j)`."""
+    lid: Array
+    """Elevation at the vertices `i`."""
+    roughness: Array
+    """Roughness length under the cells `(i, j)`."""
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Cells along, across and up."""
+        return len(self.along) - 1, len(self.across) - 1, len(self.sigma) - 1
+
+    @property
+    def vertex_depth(self) -> Array:
+        return np.asarray(self.lid[:, None] - self.floor)
+
+    @property
+    def depth(self) -> Array:
+        """Floor to lid, over the cells `(i, j)`."""
+        return midpoints(midpoints(self.vertex_depth), 1)
+
+    @property
+    def heights(self) -> Array:
+        """Cell centres `(i, j, k)` above the floor."""
+        return np.asarray(self.depth[..., None] * midpoints(self.sigma))
+
+    @property
+    def inlet_roughness(self) -> float:
+        """The one roughness length that the inflow is in balance with."""
+        return float(np.exp(np.average(np.log(self.roughness[0]), weights=np.diff(self.across))))
+
+    @property
+    def sigma_offset(self) -> float:
+        """A typical roughness length as a share of the depth: `ln(sigma + this)` is log height."""
+        return float(np.exp(np.log(self.roughness / self.depth).mean()))
+
+    @property
+    def finest_cell(self) -> float:
+        """The horizontal cell size over the site."""
+        return float(max(np.diff(self.along).min(), np.diff(self.across).min()))
+
+    @property
+    def steepest_slope(self) -> float:
+        """The largest rise over run of the floor."""
+        along = midpoints(np.diff(self.floor, axis=0), 1) / np.diff(self.along)[:, None]
+        across = midpoints(np.diff(self.floor, axis=1), 0) / np.diff(self.across)
+        return float(np.hypot(along, across).max())
+
+    def vertices(self) -> Array:
+        """Coordinates `(i, j, k, 3)` in the wind's frame."""
+        elevation = self.floor[..., None] + self.vertex_depth[..., None] * self.sigma
+        parts = np.broadcast_arrays(self.along[:, None, None], self.across[:, None], elevation)
+        return np.stack(parts, axis=-1)
+
+    def coarsened(self) -> Mesh:
+        """Every second grid line horizontally, with the same layers."""
+        i, j = (np.unique([*range(0, count, 2), count]) for count in self.shape[:2])
+        return Mesh(
+            self.frame,
+            self.along[i],
+            self.across[j],
+            self.sigma,
+            self.floor[np.ix_(i, j)],
+            self.lid[i],
+            self.roughness[np.ix_(i[:-1], j[:-1])],
+        )

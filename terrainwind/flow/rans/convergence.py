@@ -1,0 +1,43 @@
+"""Judges from successive velocity fields whether an iteration has settled, stalled or blown up."""
+
+from __future__ import annotations
+
+import numpy as np
+
+WINDOW = 5
+"""Iterations between two looks at the flow."""
+LARGEST_SPEED = 10.0
+"""In typical speeds. No hill does this."""
+LARGEST_RESIDUAL = 1e-3
+_TREND = 4
+_PATIENCE = 16
+
+
+class Monitor:
+    """Fed with the largest change of velocity over each window, in typical speeds."""
+
+    def __init__(self) -> None:
+        self._changes: list[float] = []
+
+    def add(self, change: float) -> None:
+        self._changes.append(change)
+
+    @property
+    def remaining_error(self) -> float:
+        """What the changes still to come add up to, if they keep shrinking as they have."""
+        recent = np.maximum(self._changes[-_TREND - 1 :], 1e-12)
+        if len(recent) < 2:
+            return np.inf
+        # The slower of the trend and the last step: a fast start must not hide a slow tail.
+        trend = (recent[-1] / recent[0]) ** (1 / (len(recent) - 1))
+        rate = np.clip(max(trend, recent[-1] / recent[-2]), 0.5, 0.97)
+        return float(max(recent[-1], recent[-2] * rate) * rate / (1 - rate))
+
+    @property
+    def has_stalled(self) -> bool:
+        """True once the changes have stopped shrinking, as they do in a limit cycle."""
+        if len(self._changes) < 1.5 * _PATIENCE:
+            return False
+        half = _PATIENCE // 2
+        earlier = self._changes[-_PATIENCE - half : -_PATIENCE]
+        return max(self._changes[-half:]) > 0.6 * max(earlier)

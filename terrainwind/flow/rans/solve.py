@@ -1,0 +1,172 @@
+"""Drives the iteration to a steady flow: coarse meshes first, and remedies when it will not settle."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.flow.closures import CLOSURES
+from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.rans.acceleration import Anderson
+from terrainwind.flow.rans.convergence import LARGEST_RESIDUAL, LARGEST_SPEED, WINDOW, Monitor
+from terrainwind.flow.rans.iteration import Iteration, Relaxation, refine
+from terrainwind.flow.settings import SolverSettings
+from terrainwind.flow.solution import Convergence, Solution, Status
+
+COARSEST = 14
+"""Cells across the coarsest mesh, at least."""
+COARSE_TOLERANCE = 0.02
+COARSE_ITERATIONS = 60
+DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=0)
+DIFFUSIVE_ITERATIONS = 40
+ANDERSON_DEPTH = 8
+AVERAGING_ITERATIONS = 100
+AVERAGING_TOLERANCE = 0.01
+"""The largest difference between two successive averages, in typical speeds."""
+
+
+@dataclass(frozen=True)
+class _Strategy:
+    name: str
+    relaxation: Relaxation
+    accelerated: bool = False
+
+
+_LADDER = (
+    _Strategy("default relaxation", Relaxation(8, 8)),
+    _Strategy("stronger relaxation and Anderson acceleration", Relaxation(5, 3, 0.8), True),
+    _Strategy("the strongest relaxation", Relaxation(2, 1, 0.5), True),
+)
+
+Observer = Callable[[Iteration, float], None]
+"""Called after each window with the iteration and its estimated remaining error."""
+
+
+class _Outcome(Enum):
+    SETTLED = "settled"
+    STALLED = "stopped settling"
+    DIVERGED = "diverged"
+    EXHAUSTED = "ran out of iterations"
+
+
+def solve(
+    mesh: Mesh, inflow: Inflow, settings: SolverSettings, observer: Observer | None = None
+) -> Solution:
+    """The steady flow over a mesh. Check its `convergence` before using it."""
+    meshes = [mesh]
+    while min(meshes[0].shape[:2]) >= 2 * COARSEST:
+        meshes.insert(0, meshes[0].coarsened())
+    start = None
+    # Divergence is detected and handled, so its overflows are not news.
+    with np.errstate(all="ignore"):
+        for coarse, fine in zip(meshes, meshes[1:], strict=False):
+            run = _Run(coarse, inflow, settings, start, COARSE_ITERATIONS, observer)
+            outcome = run.converge(COARSE_TOLERANCE)
+            usable = outcome is not _Outcome.DIVERGED
+            start = refine(run.iteration.state(), coarse, fine) if usable else None
+        return _Run(mesh, inflow, settings, start, settings.max_iterations, observer).finish()
+
+
+@dataclass
+class _Run:
+    """The work on one mesh."""
+
+    mesh: Mesh
+    inflow: Inflow
+    settings: SolverSettings
+    start: Array | None
+    budget: int
+    observer: Observer | None
+    residuals: list[tuple[float, ...]] = field(default_factory=list)
+    remedies: list[str] = field(default_factory=list)
+    error: float = np.inf
+
+    def __post_init__(self) -> None:
+        self._restart()
+
+    def finish(self) -> Solution:
+        outcome = self.converge(self.settings.tolerance)
+        status: Status = "converged" if outcome is _Outcome.SETTLED else "failed"
+        state = self.iteration.state()
+        if outcome is _Outcome.STALLED:
+            state, status = self._average()
+        if outcome is _Outcome.DIVERGED:
+            status = "diverged"
+        cause = "" if status in ("converged", "averaged") else f"it {outcome.value}"
+        record = Convergence(status, self.error, np.array(self.residuals), tuple(self.remedies), cause)
+        return Solution(self.mesh, np.transpose(state, (0, 1, 3, 2)), record)
+
+    def converge(self, tolerance: float) -> _Outcome:
+        outcome = self._iterate(_LADDER[0], tolerance)
+        for strategy in _LADDER[1:]:
+            if outcome in (_Outcome.SETTLED, _Outcome.EXHAUSTED):
+                break
+            note = f"{outcome.value} at iteration {len(self.residuals)}: "
+            if outcome is _Outcome.DIVERGED:
+                self._restart()
+                self._advance(DIFFUSIVE_START, DIFFUSIVE_ITERATIONS)
+                note += "restarted with first-order convection, then "
+            self.remedies.append(f"{note}went on with {strategy.name}")
+            outcome = self._iterate(strategy, tolerance)
+        return outcome
+
+    def _restart(self) -> None:
+        closure = CLOSURES[self.settings.closure]
+        self.iteration = Iteration(self.mesh, self.inflow, closure, self.settings.assembly, self.start)
+
+    def _advance(self, relaxation: Relaxation, count: int) -> None:
+        self.residuals += [self.iteration.advance(relaxation) for _ in range(count)]
+
+    def _iterate(self, strategy: _Strategy, tolerance: float) -> _Outcome:
+        iteration, monitor = self.iteration, Monitor()
+        before, scale = iteration.velocity(), iteration.typical_speed
+        if strategy.accelerated:
+            anderson = Anderson(ANDERSON_DEPTH, iteration.pack().size, before.size)
+        while len(self.residuals) < self.budget:
+            self._advance(strategy.relaxation, WINDOW)
+            after = iteration.velocity()
+            if not (np.abs(after).max() < LARGEST_SPEED * scale and np.isfinite(self.residuals[-1]).all()):
+                return _Outcome.DIVERGED
+            change = after - before
+            monitor.add(float(np.abs(change).max()) / scale)
+            self.error = monitor.remaining_error
+            if self.observer:
+                self.observer(iteration, self.error)
+            if self.error < tolerance and max(self.residuals[-1]) < max(tolerance, LARGEST_RESIDUAL):
+                return _Outcome.SETTLED
+            if monitor.has_stalled:
+                return _Outcome.STALLED
+            before = after
+            if strategy.accelerated:
+                packed = iteration.pack()
+                anderson.mix(packed, change.ravel())
+                iteration.unpack(packed)
+                before = iteration.velocity()
+        return _Outcome.EXHAUSTED
+
+    def _average(self) -> tuple[Array, Status]:
+        """The mean over a limit cycle, which counts only if it stops depending on the period."""
+        previous = self._mean_state()
+        while len(self.residuals) < self.budget:
+            mean = self._mean_state()
+            self.error = float(np.abs(mean - previous)[:3].max()) / self.iteration.typical_speed
+            if self.error < AVERAGING_TOLERANCE:
+                self.remedies.append(f"kept oscillating: averaged over {2 * AVERAGING_ITERATIONS} iterations")
+                return (mean + previous) / 2, "averaged"
+            previous = mean
+        self.remedies.append("kept oscillating: averaging gave no steady mean")
+        return previous, "failed"
+
+    def _mean_state(self) -> Array:
+        total = np.zeros_like(self.iteration.state())
+        for _ in range(AVERAGING_ITERATIONS // WINDOW):
+            self._advance(_LADDER[1].relaxation, WINDOW)
+            total += self.iteration.state()
+            if self.observer:
+                self.observer(self.iteration, self.error)
+        return total / (AVERAGING_ITERATIONS // WINDOW)

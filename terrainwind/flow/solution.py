@@ -1,0 +1,134 @@
+"""The solved flow for one direction, and its value at any point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._jit import inline, kernel
+from terrainwind.flow.mesh import Mesh, midpoints
+
+Status = Literal["converged", "averaged", "failed", "diverged"]
+VARIABLES = ("u", "v", "w", "pressure", "k", "epsilon")
+RESIDUALS = ("momentum", "mass", "k", "epsilon")
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    status: Status
+    error: float
+    """The estimated largest velocity error, as a share of the inflow speed at 100 m."""
+    residuals: Array
+    """By iteration, in the order of `RESIDUALS`."""
+    remedies: tuple[str, ...] = ()
+    cause: str = ""
+
+    @property
+    def is_trusted(self) -> bool:
+        return self.status in ("converged", "averaged")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`state[variable, i, j, k]` in the wind's frame, for a reference speed of 1 m/s."""
+
+    mesh: Mesh
+    state: Array
+    convergence: Convergence
+
+    def flow(self) -> MeshFlow:
+        values = np.moveaxis(self.state[[0, 1, 2, 4]], 0, -1)
+        return MeshFlow(self.mesh, np.ascontiguousarray(values, np.float32))
+
+
+@dataclass(frozen=True, eq=False)
+class MeshFlow:
+    """Velocity and k in the cells `[i, j, k, 4]`: all that is kept in memory of a solution."""
+
+    mesh: Mesh
+    values: Array
+
+    @property
+    def direction(self) -> float:
+        return self.mesh.frame.direction
+
+    @property
+    def resolution(self) -> float:
+        return self.mesh.finest_cell
+
+    def covers(self, x: Array, y: Array, height: Array) -> Array:
+        mesh = self.mesh
+        along, across = mesh.frame.from_map(x, y)
+        inside = (along >= mesh.along[0]) & (along <= mesh.along[-1])
+        inside &= (across >= mesh.across[0]) & (across <= mesh.across[-1])
+        return np.asarray(inside & (height <= mesh.depth.min()))
+
+    def sample(self, x: Array, y: Array, height: Array) -> Array:
+        """Cubic between columns, which keeps crests sharp, and linear in the log of height."""
+        mesh = self.mesh
+        along, across = mesh.frame.from_map(x, y)
+        i = np.interp(along, midpoints(mesh.along), np.arange(mesh.shape[0]))
+        j = np.interp(across, midpoints(mesh.across), np.arange(mesh.shape[1]))
+        out = np.zeros((len(i), 4))
+        heights = np.ascontiguousarray(height, float)
+        _interpolate(self.values, *self._columns, midpoints(mesh.sigma), i, j, heights, out)
+        return out
+
+    @cached_property
+    def _columns(self) -> tuple[Array, Array]:
+        return np.ascontiguousarray(self.mesh.depth), np.ascontiguousarray(self.mesh.roughness)
+
+
+@inline
+def _catmull_rom(t: float) -> tuple[float, float, float, float]:
+    return (
+        ((2 - t) * t - 1) * t / 2,
+        ((3 * t - 5) * t * t + 2) / 2,
+        ((4 - 3 * t) * t + 1) * t / 2,
+        (t - 1) * t * t / 2,
+    )
+
+
+@kernel
+def _interpolate(
+    values: Array,
+    depth: Array,
+    roughness: Array,
+    sigma: Array,
+    along: Array,
+    across: Array,
+    height: Array,
+    out: Array,
+) -> None:
+    ni, nj, nk, _ = values.shape
+    for point in range(len(height)):
+        first_i, first_j = int(along[point]), int(across[point])
+        weights_i = _catmull_rom(along[point] - first_i)
+        weights_j = _catmull_rom(across[point] - first_j)
+        k = np.searchsorted(sigma, height[point] / depth[first_i, first_j])
+        for a in range(4):
+            i = min(max(first_i + a - 1, 0), ni - 1)
+            for b in range(4):
+                j = min(max(first_j + b - 1, 0), nj - 1)
+                weight, z0 = weights_i[a] * weights_j[b], roughness[i, j]
+                # The mesh's floor lies one roughness length above the ground.
+                level = (height[point] - z0) / depth[i, j]
+                while k > 0 and sigma[k - 1] > level:
+                    k -= 1
+                while k < nk and sigma[k] <= level:
+                    k += 1
+                low, high = max(k - 1, 0), min(k, nk - 1)
+                below = z0 + sigma[low] * depth[i, j] if k > 0 else z0
+                above = z0 + sigma[high] * depth[i, j]
+                share = 1.0
+                if above > below:
+                    share = np.log(max(height[point] / below, 1.0)) / np.log(above / below)
+                for part in range(4):
+                    # Under the first cell the wind follows the log law down to rest; k stays.
+                    base = values[i, j, low, part] if k > 0 or part == 3 else 0.0
+                    out[point, part] += weight * (base + share * (values[i, j, high, part] - base))
+        out[point, 3] = max(out[point, 3], 0.0)

@@ -1,0 +1,1 @@
+"""Private. Elevation and roughness on a metric grid."""

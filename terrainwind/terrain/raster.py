@@ -1,0 +1,87 @@
+"""A quantity on a regular metric grid, sampled at any point and any scale."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from terrainwind._arrays import Array
+
+Bounds = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """`values[i, j]` lies at `(x0 + i * cell_x, y0 + j * cell_y)`. Edge values continue outside."""
+
+    values: Array
+    x0: float
+    y0: float
+    cell_x: float
+    cell_y: float
+
+    @classmethod
+    def constant(cls, value: float) -> Raster:
+        return cls(np.full((1, 1), float(value)), 0.0, 0.0, 1.0, 1.0)
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        return bool(self.values.min() == self.values.max())
+
+    @property
+    def bounds(self) -> Bounds:
+        """The outer edges of the cells."""
+        west, south = self.x0 - self.cell_x / 2, self.y0 - self.cell_y / 2
+        columns, rows = self.values.shape
+        return west, south, west + columns * self.cell_x, south + rows * self.cell_y
+
+    def at(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """Bilinear values at points."""
+        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        index = [(x.ravel() - self.x0) / self.cell_x, (y.ravel() - self.y0) / self.cell_y]
+        values = ndimage.map_coordinates(self.values, index, float, order=1, mode="nearest")
+        return np.asarray(values).reshape(x.shape)
+
+    def averaged(self, x: Array, y: Array, width: ArrayLike) -> Array:
+        """Values averaged over about `width` metres, so that a coarse mesh does not alias them.
+
+        Beyond the grid the width grows with distance, which fades the streaks that continuing
+        the edge values would leave.
+        """
+        if self.is_uniform:
+            return self.at(x, y)
+        west, south, east, north = self.bounds
+        outside = np.hypot(x - np.clip(x, west, east), y - np.clip(y, south, north))
+        cells = np.maximum(width, outside) / min(self.cell_x, self.cell_y)
+        level = np.clip(np.log2(np.maximum(cells, 1)), 0, len(self._pyramid) - 1)
+        result = np.zeros(level.shape)
+        for number, raster in enumerate(self._pyramid):
+            weight = 1 - np.abs(level - number)
+            used = weight > 0
+            result[used] += weight[used] * raster.at(x[used], y[used])
+        return result
+
+    @cached_property
+    def _pyramid(self) -> list[Raster]:
+        levels = [self]
+        while max(levels[-1].values.shape) > 2:
+            levels.append(levels[-1]._halved())
+        return levels
+
+    def _halved(self) -> Raster:
+        """Half the resolution about the same centre, so that mirrored grids stay mirrored."""
+        values, origin, cells = self.values, [self.x0, self.y0], (self.cell_x, self.cell_y)
+        for axis, cell in enumerate(cells):
+            rows = np.moveaxis(values, axis, 0)
+            if len(rows) % 2:
+                padded = np.concatenate([rows[:1], rows, rows[-1:]])
+                rows = (padded[:-2:2] + 2 * padded[1:-1:2] + padded[2::2]) / 4
+            else:
+                rows = (rows[::2] + rows[1::2]) / 2
+                origin[axis] += cell / 2
+            values = np.moveaxis(rows, 0, axis)
+        return Raster(values, origin[0], origin[1], 2 * self.cell_x, 2 * self.cell_y)
