@@ -10,10 +10,12 @@ class Closure:
     c_2: float = 1.92
     sigma_k: float = 1.0
     sigma_epsilon: float = 1.11
-    limiter: float = 0.0
+    rotta: float | None = None
+    """C_R of the f_P limiter (van der Laan et al. 2015), which lowers viscosity in strong shear."""
 
 
 CLOSURES = {
     "k-epsilon": Closure(),
+    "k-epsilon-fp": Closure(rotta=4.5),
     "song-2015": Closure(c_mu=0.033, sigma_epsilon=1.85),
 }

@@ -18,7 +18,11 @@ SMALLEST_MARGIN = 2500.0
 LARGEST_MARGIN = 15000.0
 # Margin and depth per metre of relief: room for a lee eddy to close, and little blockage.
 MARGIN_PER_RELIEF = 8.0
-DEPTH_PER_RELIEF = 7.0
+DEPTH_PER_RELIEF = 5.0
+# The usual depth of a neutral boundary layer, and the share of it by which its capping inversion
+# may hold the flow down: the customary limit on blockage.
+BOUNDARY_LAYER_DEPTH = 1000.0
+LARGEST_BLOCKAGE = 0.05
 # Outside the core, cell size doubles at this share of the core's length, and grows linearly.
 STRETCH_LENGTH = 0.08
 # The outer share of the margin, upwind and downwind, in which the ground is levelled.
@@ -33,6 +37,8 @@ class MeshSettings:
     first_cell: float | None = None
     margin: float | None = None
     height: float | None = None
+    inversion: bool = True
+    """Whether the boundary layer is capped, or the air above is free to rise."""
     max_slope: float = 60.0
     """Degrees. Steeper ground is eased, as vertical grid lines cannot follow a wall."""
 
@@ -56,11 +62,14 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     footprints = _footprints(frame, midpoints(along), midpoints(across))
     roughness = np.exp(terrain.log_roughness.averaged(*footprints))
 
-    depth = settings.height or max(np.ptp(across) / 3, DEPTH_PER_RELIEF * np.ptp(ground))
+    least_depth = BOUNDARY_LAYER_DEPTH if settings.inversion else np.ptp(across) / 2
+    depth = settings.height or max(least_depth, DEPTH_PER_RELIEF * np.ptp(ground))
     cell = max(np.diff(along).min(), np.diff(across).min())
     first_cell = settings.first_cell or max(np.clip(cell / 25, 1.0, 4.0), 2 * roughness.max())
     sigma = _layers(first_cell / depth, settings.cells[2])
-    return Mesh(frame, along, across, sigma, ground, _lid(ground, along, across, depth), roughness)
+    stiffness = LARGEST_BLOCKAGE * BOUNDARY_LAYER_DEPTH if settings.inversion else 0.0
+    lid = _lid(ground, along, across, depth, stiffness)
+    return Mesh(frame, along, across, sigma, ground, lid, roughness)
 
 
 def _relief(terrain: Terrain, centre: Array, reach: float) -> float:
@@ -119,14 +128,15 @@ def _ease_cliffs(ground: Array, along: Array, across: Array, limit: float) -> Ar
     return ground
 
 
-def _lid(ground: Array, along: Array, across: Array, depth: float) -> Array:
-    """The streamline of potential flow at `depth` over the crosswind mean of the ground.
+def _lid(ground: Array, along: Array, across: Array, depth: float, stiffness: float) -> Array:
+    """Level, until it is `stiffness` metres from where potential flow would lift or drop it.
 
-    A level lid would squeeze the wind over rising land and slow it behind a plateau.
+    A lid that never gave way would squeeze the wind on a plateau and slow it behind one.
     """
     section = np.average(midpoints(ground, 1), axis=1, weights=np.diff(across))
-    felt = 0.5 + np.arctan((along[:, None] - midpoints(along)) / depth) / np.pi
-    lid = depth + section[0] + felt @ np.diff(section)
+    felt = np.arctan((along[:, None] - midpoints(along)) / depth) / np.pi
+    lift = (felt - felt[0]) @ np.diff(section)
+    lid = section[0] + depth + lift - np.clip(lift, -stiffness, stiffness)
     return np.asarray(lid + max(0.0, depth / 2 - (lid[:, None] - ground).min()))
 
 

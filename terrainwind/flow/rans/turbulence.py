@@ -27,7 +27,6 @@ class Turbulence:
         lid = closure.c_mu * energy.fixed["lid"] ** 2 / dissipation.fixed["lid"]
         self.viscosity = Field(space.grid, "viscosity", space.cell_array(), lid=lid)
         self._strain, self._production = space.cell_array(), space.cell_array()
-        self._old = space.cell_array()
         self._solver = LineSolver(space.shape, sweeps=2, relative=True)
         roughness = space.mesh.roughness
         self._wall_length = real(KAPPA * (space.wall_distance + roughness))
@@ -73,7 +72,13 @@ class Turbulence:
 
     def update_viscosity(self) -> None:
         closure = self._closure
-        _viscosity(self.energy.cells, self.dissipation.cells, self._strain, REAL(closure.c_mu), REAL(closure.limiter), self.viscosity.cells)
+        energy, dissipation, viscosity = self.energy.cells, self.dissipation.cells, self.viscosity.cells
+        np.divide(energy, dissipation, out=viscosity)
+        viscosity *= energy
+        viscosity *= closure.c_mu
+        if closure.rotta and self._strain.any():
+            constants = REAL(closure.c_mu), REAL(closure.rotta)
+            _limit_viscosity(energy, dissipation, self._strain, *constants, viscosity)
         self.viscosity.differentiate(self._space.metrics, self._space.metrics.z)
 
     def _rescale_conductance(self, factor: float, by_layer: Array) -> None:
@@ -174,17 +179,16 @@ def _limit_fall(old: Array, new: Array) -> None:
 
 
 @kernel
-def _viscosity(energy: Array, dissipation: Array, strain: Array, c_mu: float, limiter: float, out: Array) -> None:
-    ni, nk, nj = out.shape
+def _limit_viscosity(
+    energy: Array, dissipation: Array, strain: Array, c_mu: float, rotta: float, viscosity: Array
+) -> None:
+    """The factor f_P, which is one where production equals dissipation and less at more strain."""
+    ni, nk, nj = viscosity.shape
+    largest = rotta / (rotta - ONE)
     for i in range(ni):
-        for k in range(nk):
+        for k in range(1, nk):
             for j in range(nj):
                 time = energy[i, k, j] / dissipation[i, k, j]
-                f = ONE
-                if limiter > 1:
-                    f0 = limiter / (limiter - ONE)
-                    if k > 0 and strain[i,k,j] > 0:
-                        f = TWO * f0 / (ONE + np.sqrt(ONE + TWO * TWO * f0 * (f0 - ONE) * c_mu * time * time * strain[i, k, j]))
-                elif limiter > 0:
-                    f = min(ONE, limiter / (c_mu * time * np.sqrt(strain[i, k, j])))
-                out[i, k, j] = c_mu * energy[i, k, j] * time * f
+                ratio = c_mu * time * time * strain[i, k, j]
+                root = np.sqrt(ONE + TWO * TWO * largest * (largest - ONE) * ratio)
+                viscosity[i, k, j] *= TWO * largest / (ONE + root)

@@ -1,0 +1,3 @@
+from terrainwind.cli.app import main
+
+main()

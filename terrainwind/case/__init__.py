@@ -1,0 +1,1 @@
+"""Private. The case schema, and the pipeline with its stored results."""

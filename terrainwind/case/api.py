@@ -1,0 +1,117 @@
+"""The `Case` class: every command, as a method."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from terrainwind._progress import Advance, Progress
+from terrainwind.case.inputs import Inputs
+from terrainwind.case.source import Source
+
+if TYPE_CHECKING:
+    from terrainwind.case.study import Study
+    from terrainwind.flow.field import BackgroundField, Wind
+
+LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
+_log = logging.getLogger("terrainwind")
+
+
+class _Journal(Progress):
+    """Keeps the warnings, and passes everything on to a display or else to the log."""
+
+    def __init__(self, display: Progress | None) -> None:
+        self._display = display
+        self.warnings: list[str] = []
+
+    def task(self, name: str) -> AbstractContextManager[Advance]:  # type: ignore[override]
+        return (self._display or Progress()).task(name)
+
+    def note(self, message: str) -> None:
+        (self._display.note if self._display else _log.info)(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            (self._display.warn if self._display else _log.warning)(message)
+
+
+class Case:
+    """A case directory. Each method computes the stages that it needs, and reuses stored ones.
+
+    `overrides` replaces keys of case.toml, as in `{"wake.model": "jensen"}`; None removes one.
+    Bad input raises `InputError`, and a flow that does not converge raises `RunError`.
+    """
+
+    def __init__(
+        self, path: str | PathLike[str], overrides: Mapping[str, Any] | None = None, *, _display: Progress | None = None
+    ) -> None:
+        self._journal = _Journal(_display)
+        self._inputs = Inputs(Source(Path(path), overrides), self._journal)
+
+    @property
+    def results(self) -> Path:
+        """The folder that results are written to."""
+        return self._inputs.source.results
+
+    @property
+    def warnings(self) -> list[str]:
+        """Everything so far that bears on how far the results can be trusted."""
+        return list(self._journal.warnings)
+
+    @property
+    def convergence(self) -> list[dict[str, Any]]:
+        """For each direction solved or loaded so far: its status, iterations, error and remedies."""
+        return self._study.flow.summary()
+
+    def check(self) -> dict[str, Any]:
+        """Validate every input, and say what size, time and memory to expect."""
+        from terrainwind.case.check import check
+
+        return check(self._inputs)
+
+    def flow(self) -> BackgroundField:
+        """The wind without turbines, as a vectorised function."""
+        return self._study.field
+
+    def probe(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        height: ArrayLike,
+        direction: float | None = None,
+        speed: float | None = None,
+        layout: LayoutLike | None = None,
+    ) -> Wind:
+        """The wind at points, behind the turbines of `layout` if one is given.
+
+        Direction and speed default to those of the sector that carries the most energy.
+        """
+        points = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
+        return self._study.probe(points[0], points[1], points[2], direction, speed, layout)
+
+    def evaluate(self, layout: LayoutLike) -> dict[str, Any]:
+        """Score a CSV file, or columns `x`, `y` and optionally `hub_height` and `type`."""
+        return self._study.evaluate(layout)
+
+    def optimize(self) -> dict[str, Any]:
+        """Search for a layout, write layout.csv and summary.json, and return the summary."""
+        return self._study.run(pictures=False)
+
+    def run(self) -> dict[str, Any]:
+        """`optimize`, and the pictures."""
+        return self._study.run(pictures=True)
+
+    @cached_property
+    def _study(self) -> Study:
+        from terrainwind.case.study import Study
+
+        return Study(self._inputs, self._journal.warnings)

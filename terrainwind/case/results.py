@@ -1,0 +1,88 @@
+"""The figures of a scored layout, and layout.csv and summary.json. See docs/results.md."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from terrainwind import __version__
+from terrainwind._files import replacing
+from terrainwind.case.inputs import Inputs
+from terrainwind.energy.assessment import Assessment, annual_energy
+from terrainwind.formats.table import format_table
+from terrainwind.turbine.types import Layout
+
+FORMAT_VERSION = 1
+
+
+def figures(inputs: Inputs, assessment: Assessment, layout: Layout) -> dict[str, Any]:
+    """For a layout that ends with the case's built turbines."""
+    scored, conditions, climate = assessment.score(layout), assessment.site_conditions(layout), inputs.climate
+    ratings, ground = inputs.constraints.ratings[layout.kind], inputs.terrain.ground(layout.x, layout.y)
+    farm = _energy(scored.net.sum(), scored.gross.sum(), ratings.sum())
+    cost = inputs.cost.of_layout(layout) if inputs.cost else None
+    cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
+    by_cost = inputs.keys.optimize is not None and inputs.keys.optimize.objective == "cost"
+    turbines = [
+        {
+            "x": float(layout.x[n]),
+            "y": float(layout.y[n]),
+            "ground": _rounded(ground[n]),
+            "hub_height": float(layout.hub_height[n]),
+            **_energy(scored.net[:, n].sum(), scored.gross[:, n].sum(), ratings[n]),
+            "free_speed": _rounded(scored.free_speed[n]),
+            "waked_speed": _rounded(scored.waked_speed[n]),
+            **{name: _rounded(values[n]) for name, values in conditions._asdict().items()},
+            "type": inputs.types[layout.kind[n]].name,
+            "built": n >= layout.size - inputs.built.size,
+        }
+        for n in range(layout.size)
+    ]
+    frequency = np.bincount(climate.sectors, climate.frequency)
+    sectors = [
+        {"direction": float(direction), "frequency": float(share), **_energy(net.sum(), gross.sum(), share * ratings.sum())}
+        for direction, share, net, gross in zip(climate.directions, frequency, scored.net, scored.gross, strict=True)
+    ]
+    return {
+        "format_version": FORMAT_VERSION,
+        "terrainwind": __version__,
+        "name": inputs.keys.name or inputs.source.folder.resolve().name,
+        "crs": inputs.terrain.crs,
+        "wake_model": inputs.keys.wake.model,
+        **farm,
+        "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
+        "capacity_kw": float(ratings.sum()),
+        "cost": cost,
+        "cost_per_kw": cost_per_kw,
+        "objective": cost_per_kw if by_cost else farm["aep_mwh"],
+        "objective_name": "cost_per_kw" if by_cost else "aep_mwh",
+        "turbines": turbines,
+        "sectors": sectors,
+    }
+
+
+def _energy(net: float, gross: float, rating: float) -> dict[str, float]:
+    efficiency = float(net / gross) if gross > 0 else 1.0
+    return {
+        "power_kw": float(net),
+        "aep_mwh": float(annual_energy(net)),
+        "gross_aep_mwh": float(annual_energy(gross)),
+        "wake_loss": round(1 - efficiency, 12) + 0.0,
+        "efficiency": round(efficiency, 12),
+        "capacity_factor": float(net / rating) if rating > 0 else 0.0,
+    }
+
+
+def _rounded(value: float) -> float | None:
+    return round(float(value), 4) if math.isfinite(value) else None
+
+
+def write(folder: Path, summary: dict[str, Any]) -> None:
+    turbines = summary["turbines"]
+    with replacing(folder / "layout.csv") as table, replacing(folder / "summary.json") as record:
+        table.write_text(format_table(list(turbines[0]), [list(row.values()) for row in turbines]), "utf-8")
+        record.write_text(json.dumps(summary, indent=2) + "\n")

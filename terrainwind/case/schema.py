@@ -1,0 +1,236 @@
+"""The keys of case.toml. docs/case.md describes them for users."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from terrainwind.wakes.settings import WakeName
+
+Item = TypeVar("Item")
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
+Pair = Annotated[list[Item], Field(min_length=2, max_length=2)]
+Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
+Direction = Annotated[float, Field(ge=0, le=360)]
+Speed = Annotated[float, Field(gt=0, le=60)]
+Height = Annotated[float, Field(gt=0, le=400)]
+Count = Annotated[int, Field(ge=1, le=2000)]
+Diameters = Annotated[float, Field(ge=1, le=100)]
+Method = Literal["lazy-greedy", "greedy"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if key in self.model_fields_set]
+
+    def _one_of(self, *keys: str, required: bool = True) -> None:
+        given = self._given(*keys)
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} exclude each other. Keep one")
+        if required and not given:
+            raise ValueError(f"one of {', '.join(keys)} is needed. Add it")
+
+    def _needs(self, key: str, *others: str) -> None:
+        missing = [other for other in others if other not in self.model_fields_set]
+        if self._given(key) and missing:
+            raise ValueError(f"{key} needs {' and '.join(missing)} beside it. Add what is missing")
+
+
+class TerrainSection(Section):
+    file: str | None = None
+    crs: str | None = None
+    elevation_unit: Literal["m", "ft"] = "m"
+    generator: Literal["diamond-square"] | None = None
+    size: Annotated[float, Field(ge=100, le=1e5)] = 2000
+    relief: Annotated[float, Field(ge=0, le=5000)] = 100
+    seed: Annotated[int, Field(ge=0)] = 0
+    persistence: Annotated[float, Field(gt=0, le=0.8)] = 0.45
+    roughness: Annotated[float, Field(ge=1e-5, le=3)] | str = 0.03
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("file", "generator", required=False)
+        self._needs("elevation_unit", "file")
+        for key in ("size", "relief", "seed", "persistence"):
+            self._needs(key, "generator")
+        return self
+
+
+class ExclusionSection(Section):
+    file: str
+    setback: Annotated[float, Field(ge=0, le=1e4)] = 0
+
+
+class SiteSection(Section):
+    bounds: Annotated[list[Coordinate], Field(min_length=4, max_length=4)] | None = None
+    circle: Annotated[list[Coordinate], Field(min_length=3, max_length=3)] | None = None
+    boundary: str | None = None
+    exclusions: list[ExclusionSection] = []
+    built: str | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("bounds", "circle", "boundary")
+        if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
+            raise ValueError("bounds must be [west, south, east, north], with west < east and south < north")
+        if self.circle and self.circle[2] <= 0:
+            raise ValueError("circle must be [x, y, radius], with a radius above zero")
+        return self
+
+
+class MeshSection(Section):
+    preset: str = "standard"
+    cells: Annotated[list[Annotated[int, Field(ge=8, le=1024)]], Field(min_length=3, max_length=3)] | None = None
+    first_cell: Annotated[float, Field(ge=0.05, le=50)] | None = None
+    margin: Annotated[float, Field(ge=500, le=15000)] | None = None
+    height: Annotated[float, Field(ge=500, le=30000)] | None = None
+    inversion: bool = True
+    max_slope: Annotated[float, Field(ge=10, le=75)] = 60
+
+
+class FlowSection(Section):
+    directions: Annotated[int, Field(ge=8, le=72)] | None = None
+    closure: Literal["k-epsilon", "k-epsilon-fp", "song-2015"] = "k-epsilon"
+    assembly: Literal["fast", "stock"] = "fast"
+    tolerance: Annotated[float, Field(ge=1e-5, le=0.02)] = 0.001
+    max_iterations: Annotated[int, Field(ge=5, le=100_000)] = 1500
+    allow_unconverged: bool = False
+
+
+class WindSection(Section):
+    direction: OneOrMore[Direction]
+    frequency: OneOrMore[Annotated[float, Field(ge=0)]] | None = None
+    speed: OneOrMore[Speed] | None = None
+    weibull_a: OneOrMore[Annotated[float, Field(ge=0.5, le=30)]] | None = None
+    weibull_k: OneOrMore[Annotated[float, Field(ge=1, le=10)]] | None = None
+    sector_width: Annotated[float, Field(ge=0, le=360)] | None = None
+    height: Height
+    position: Pair[Coordinate] | None = None
+    north: Literal["true", "grid"] = "true"
+    profile: Literal["log", "power"] = "log"
+    exponent: Annotated[float, Field(ge=0, le=0.6)] = 0.14
+    air_density: Annotated[float, Field(ge=0.6, le=1.6)] | Literal["elevation"] | None = None
+    temperature: Annotated[float, Field(ge=-50, le=50)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("speed", "weibull_a")
+        self._needs("weibull_a", "weibull_k")
+        self._needs("weibull_k", "weibull_a")
+        for key in ("frequency", "speed", "weibull_a", "weibull_k"):
+            values = getattr(self, key)
+            if values and len(values) not in (1, len(self.direction)):
+                raise ValueError(f"{key} has {len(values)} values for {len(self.direction)} directions. Give one, or one for each")
+        if self.frequency and not any(self.frequency):
+            raise ValueError("every frequency is zero. Give at least one that is not")
+        if self._given("exponent") and self.profile != "power":
+            raise ValueError('exponent needs profile = "power" beside it')
+        if self._given("temperature") and self.air_density != "elevation":
+            raise ValueError('temperature needs air_density = "elevation" beside it')
+        return self
+
+
+class TurbineSection(Section):
+    name: str | None = None
+    diameter: Annotated[float, Field(ge=1, le=400)]
+    hub_heights: OneOrMore[Height]
+    curve: str | None = None
+    rated_power: Annotated[float, Field(gt=0, le=50_000)] | None = None
+    rated_speed: Speed = 12
+    cut_in: Annotated[float, Field(ge=0, le=60)] = 3
+    cut_out: Speed = 25
+    cubic_from: Literal["zero", "cut-in"] = "zero"
+    thrust_coefficient: Annotated[float, Field(ge=0, lt=1)] | None = None
+    air_density: Annotated[float, Field(ge=0.6, le=1.6)] = 1.225
+    base_cost: Annotated[float, Field(gt=0)] | None = None
+    cost_per_metre: Annotated[float, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("curve", "rated_power")
+        self._needs("rated_power", "rated_speed", "thrust_coefficient")
+        self._needs("cost_per_metre", "base_cost")
+        for key in ("rated_speed", "cut_in", "cut_out", "cubic_from"):
+            self._one_of("curve", key, required=False)
+        if not self.cut_in < self.rated_speed < self.cut_out:
+            raise ValueError("the speeds must rise from cut_in to rated_speed to cut_out")
+        if min(self.hub_heights) <= self.diameter / 2:
+            raise ValueError("every one of hub_heights must be above the rotor's radius")
+        return self
+
+
+class WakeSection(Section):
+    model: WakeName = "particle"
+    turbulence_intensity: Annotated[float, Field(ge=0, le=0.6)] | None = None
+    expansion: Annotated[float, Field(gt=0, le=0.5)] | None = None
+    particles: Annotated[int, Field(ge=16, le=1_000_000)] | None = None
+    direction_step: Annotated[float, Field(ge=0.25, le=90)] = 3
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        unused = self._given("expansion" if self.model.startswith("particle") else "particles")
+        if unused:
+            raise ValueError(f"the model {self.model} has no use for {unused[0]}. Remove it")
+        return self
+
+
+class OptimizeSection(Section):
+    turbines: Count | Pair[Count] | Literal["auto"]
+    spacing: Diameters | Pair[Diameters] | None = None
+    spacing_direction: Direction | None = None
+    spacing_3d: bool = False
+    safe_distance: Annotated[float, Field(gt=0, le=20)] | None = None
+    capacity: Annotated[float, Field(gt=0)] | None = None
+    max_slope: Annotated[float, Field(gt=0, le=90)] | None = None
+    max_inflow_angle: Annotated[float, Field(gt=0, le=90)] | None = None
+    max_shear: Annotated[float, Field(gt=0, le=2)] | None = None
+    max_turbulence_intensity: Annotated[float, Field(gt=0, le=1)] | None = None
+    objective: Literal["energy", "cost"] = "energy"
+    cost_model: Literal["chen", "mosetti", "wang"] = "chen"
+    method: Method = "lazy-greedy"
+    grid: Pair[Annotated[int, Field(ge=1, le=1000)]] | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if isinstance(self.turbines, list) and self.turbines[0] > self.turbines[1]:
+            raise ValueError("turbines must be [fewest, most]. Swap the two")
+        if self._given("spacing_direction") and not isinstance(self.spacing, list):
+            raise ValueError("spacing_direction needs spacing = [along, across] beside it")
+        if self.spacing_3d and isinstance(self.spacing, list):
+            raise ValueError("spacing_3d needs a single number for spacing")
+        return self
+
+
+class CaseFile(Section):
+    name: str | None = None
+    terrain: TerrainSection = Field(default_factory=TerrainSection)
+    site: SiteSection | None = None
+    mesh: MeshSection = Field(default_factory=MeshSection)
+    flow: FlowSection = Field(default_factory=FlowSection)
+    wind: WindSection
+    turbine: OneOrMore[TurbineSection] | None = None
+    wake: WakeSection = Field(default_factory=WakeSection)
+    optimize: OptimizeSection | None = None
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "terrain": TerrainSection,
+    "site": SiteSection,
+    "exclusions": ExclusionSection,
+    "mesh": MeshSection,
+    "flow": FlowSection,
+    "wind": WindSection,
+    "turbine": TurbineSection,
+    "wake": WakeSection,
+    "optimize": OptimizeSection,
+}

@@ -1,0 +1,109 @@
+"""Reads case.toml, and turns whatever is wrong with it into one message that names the line."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from terrainwind.case.schema import SECTIONS, CaseFile
+from terrainwind.errors import InputError
+from terrainwind.formats.text import read_text
+
+RESULTS = "results"
+
+
+class Source:
+    """A parsed case file."""
+
+    def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
+        self.path = path / "case.toml" if path.suffix != ".toml" or path.is_dir() else path
+        if not self.path.is_file():
+            raise InputError(f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind init`.")
+        self.folder = self.path.parent
+        self.results = self.folder / RESULTS
+        self._text = read_text(self.path)
+        try:
+            tables = tomllib.loads(self._text)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{self.path} is not valid TOML: {error}. Correct that line.") from error
+        for dotted, value in (overrides or {}).items():
+            section, _, key = dotted.rpartition(".")
+            table = tables.setdefault(section, {}) if section else tables
+            for each in table if isinstance(table, list) else [table]:
+                each[key] = value
+                if value is None:
+                    del each[key]
+        try:
+            self.keys = CaseFile.model_validate(tables)
+        except ValidationError as error:
+            raise self._explain(error) from None
+
+    def error(self, section: str, key: str | None, complaint: str) -> InputError:
+        line = self._line(section, key) or self._line(section, None)
+        place = " ".join(filter(None, (section and f"[{section}]", key)))
+        return InputError(f"{self.path}{f', line {line}' if line else ''}, {place}: {complaint}")
+
+    def file(self, section: str, key: str, name: str) -> Path:
+        """The path of an input file, which is relative to the case file."""
+        path = self.folder / name
+        if not path.is_file():
+            raise self.error(section, key, f"there is no file {path}. Paths are relative to {self.path.name}.")
+        if self.results.resolve() in path.resolve().parents:
+            raise self.error(section, key, f"{path} would be overwritten by a run. Copy it out of {RESULTS}/.")
+        return path
+
+    def _line(self, section: str, key: str | None) -> int | None:
+        current = ""
+        for number, line in enumerate(self._text.split("\n"), 1):
+            if header := re.match(r"\s*\[+\s*([\w.-]+)\s*\]", line):
+                current = header[1].rpartition(".")[2]
+                if current == (section or key) and not (section and key):
+                    return number
+            elif key and current == section and re.match(rf"\s*{re.escape(key)}\s*=", line):
+                return number
+        return None
+
+    def _explain(self, error: ValidationError) -> InputError:
+        # A misspelt key also leaves one missing, and the misspelling is the one to report.
+        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        first = problems[0]
+        section, key = _place(first["loc"])
+        if first["type"] == "extra_forbidden":
+            key = str(first["loc"][-1])
+            section = section if len(first["loc"]) > 1 else ""
+            return self.error(section, key, _unknown_key(section, key))
+        if first["type"] == "missing":
+            return self.error(section, key, "this is required. Add it.")
+        if first["type"] == "value_error":
+            return self.error(section, key, f"{first['ctx']['error']}.")
+        if first["type"] == "model_type":
+            return self.error(section, key, "this must be a table of keys.")
+        # A key that takes several forms fails once for each; a limit says more than a type.
+        same = [problem for problem in problems if _place(problem["loc"]) == (section, key)]
+        same = [problem for problem in same if not problem["type"].endswith(("_type", "literal_error"))] or same
+        rules = dict.fromkeys(re.sub(r"^\w+ should | after validation", "", problem["msg"]) for problem in same)
+        return self.error(section, key, f"{same[0]['input']!r} is not allowed. It should {', or '.join(rules)}.")
+
+
+def _place(location: tuple[int | str, ...]) -> tuple[str, str | None]:
+    section, key = "", None
+    for part in location:
+        if part in SECTIONS:
+            section = str(part)
+        elif key is None and part in SECTIONS.get(section, CaseFile).model_fields:
+            key = str(part)
+    return section, key
+
+
+def _unknown_key(section: str, key: str) -> str:
+    known = list(SECTIONS.get(section, CaseFile).model_fields)
+    if close := difflib.get_close_matches(key.lower(), known, 1):
+        return f"unknown key. Did you mean {close[0]}?"
+    homes = [name for name, model in SECTIONS.items() if key in model.model_fields]
+    return f"unknown key. Move it under [{homes[0]}]." if homes else f"unknown key. Use one of {', '.join(known)}."

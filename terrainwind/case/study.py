@@ -1,0 +1,141 @@
+"""The pipeline from a case's inputs to its results."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.case import results
+from terrainwind.case.check import check
+from terrainwind.case.flow_stage import FlowStage
+from terrainwind.case.ground import outline
+from terrainwind.case.inputs import Inputs
+from terrainwind.case.search_stage import SearchStage
+from terrainwind.energy.assessment import Assessment
+from terrainwind.errors import InputError
+from terrainwind.flow.field import BackgroundField, Wind
+from terrainwind.formats.layout_csv import layout_from_columns
+from terrainwind.optimize.audit import violations
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes.model import Surroundings
+from terrainwind.wakes.settings import WakeSettings
+from terrainwind.wind.air import air_density
+
+NOTABLE_DENSITY_CHANGE = 0.03
+MOST_VIOLATIONS_SHOWN = 3
+
+
+class Study:
+    def __init__(self, inputs: Inputs, warnings: list[str]) -> None:
+        self._inputs, self._warnings, self._progress = inputs, warnings, inputs.progress
+        self.flow = FlowStage(inputs)
+
+    @cached_property
+    def field(self) -> BackgroundField:
+        return self.flow.field()
+
+    def assessment(self, field: BackgroundField, *points: Array) -> Assessment:
+        """For turbines and targets on the site, or at any of the further `points`."""
+        inputs, keys = self._inputs, self._inputs.keys
+        settings = WakeSettings(**keys.wake.model_dump(exclude={"direction_step"}))
+        around = Surroundings(field, inputs.types, outline(inputs.boundary, np.column_stack(inputs.built[:2]), *points), settings)
+        density = inputs.density if keys.wind.air_density else None
+        return Assessment(around, inputs.climate, keys.wake.direction_step, density, keys.optimize.seed if keys.optimize else 0)
+
+    def probe(self, x: Array, y: Array, height: Array, direction: float | None, speed: float | None, layout: Any) -> Wind:
+        direction, speed = self._one_wind(direction, speed)
+        turbines = None if layout is None else self._layout(layout)
+        field = self.flow.field([direction])
+        wind = field(x, y, height, direction, speed)
+        if turbines is None:
+            return wind
+        turbines = self._with_built(turbines, field)
+        assessment = self.assessment(field, np.column_stack([x.ravel(), y.ravel()]), np.column_stack(turbines[:2]))
+        kept = assessment.in_one_wind(turbines, direction, speed).speed_kept_at(x.ravel(), y.ravel(), height.ravel())
+        return wind._replace(speed=wind.speed * kept.reshape(x.shape))
+
+    def evaluate(self, layout: Any) -> dict[str, Any]:
+        new, rules = self._layout(layout), self._inputs.constraints
+        whole = self._with_built(new, self.field)
+        assessment = self.assessment(self.field, np.column_stack(whole[:2]))
+        new = whole.take(slice(0, whole.size - rules.built.size))
+        broken = violations(new, rules, assessment.site_conditions(new))
+        if broken:
+            more = f"; and {len(broken) - MOST_VIOLATIONS_SHOWN} more" if len(broken) > MOST_VIOLATIONS_SHOWN else ""
+            self._progress.warn(f"The layout breaks constraints: {'; '.join(broken[:MOST_VIOLATIONS_SHOWN])}{more}.")
+        return self._summary(assessment, whole, {"violations": broken})
+
+    def run(self, pictures: bool) -> dict[str, Any]:
+        inputs, started = self._inputs, time.perf_counter()
+        _ = inputs.optimize, check(inputs)
+        assessment = self.assessment(self.field)
+        stage = SearchStage(inputs, assessment, self.flow.fingerprints)
+        outcome = stage.outcome()
+        layout = outcome.layout.joined(inputs.built)
+        summary = self._summary(assessment, layout, {"optimizer": stage.summary(outcome)})
+        results.write(inputs.source.results, summary)
+        if pictures:
+            from terrainwind.view.pictures import draw_pictures
+
+            with self._progress.task("Pictures") as advance:
+                draw_pictures(inputs.source.results, assessment, inputs.constraints, layout, self._progress, advance)
+        self._progress.note(f"Results are in {inputs.source.results} ({time.perf_counter() - started:.0f} s).")
+        return summary
+
+    def _summary(self, assessment: Assessment, layout: Layout, extras: dict[str, Any]) -> dict[str, Any]:
+        self._warn_of_thin_air(layout)
+        with self._progress.task("Energy"):
+            figures = results.figures(self._inputs, assessment, layout)
+        return {**figures, **extras, "flow": self.flow.summary(), "warnings": list(self._warnings)}
+
+    def _layout(self, given: Any) -> Layout:
+        if isinstance(given, str | PathLike):
+            return self._inputs.layout(Path(given))
+        columns: Mapping[str, Any] = given
+        return layout_from_columns(columns, self._inputs.types)
+
+    def _with_built(self, layout: Layout, field: BackgroundField) -> Layout:
+        """The built turbines go last. A saved layout lists them too, and they count once."""
+        built = self._inputs.built
+        repeated = (np.hypot(layout.x[:, None] - built.x, layout.y[:, None] - built.y) < 0.01).any(axis=1)
+        whole = layout.take((~repeated).nonzero()[0]).joined(built)
+        covered = field.covers(*whole[:3])
+        if not covered.all():
+            first = int(covered.argmin())
+            raise InputError(
+                f"Turbine {first + 1} of the layout, at x = {whole.x[first]:.0f}, y = {whole.y[first]:.0f}, is outside "
+                f"the solved flow. Use the coordinates of [site] in {self._inputs.source.path}, or widen the site."
+            )
+        return whole
+
+    def _one_wind(self, direction: float | None, speed: float | None) -> tuple[float, float]:
+        climate = self._inputs.climate
+        if direction is not None and not 0 <= direction <= 360:
+            raise InputError(f"The direction {direction} is not from 0 to 360 degrees.")
+        if speed is not None and not 0 < speed < math.inf:
+            raise InputError(f"The speed {speed} is not a number of m/s above zero.")
+        if direction is None:
+            direction, own_speed = climate.prevailing
+        else:
+            own_speed = climate.mean_speed_from(direction)
+        if len(climate.direction) > 1 or climate.weibull:
+            self._progress.note(f"Probing wind from {direction:g} degrees at {speed or own_speed:.3g} m/s.")
+        return direction, speed or own_speed
+
+    def _warn_of_thin_air(self, layout: Layout) -> None:
+        inputs = self._inputs
+        if inputs.keys.wind.air_density is None and inputs.keys.terrain.file:
+            usual = float(air_density(inputs.terrain.ground(layout.x, layout.y) + layout.hub_height).mean())
+            if abs(usual / inputs.types[0].air_density - 1) > NOTABLE_DENSITY_CHANGE:
+                self._progress.warn(
+                    f"Air at this elevation is about {usual:.2f} kg/m3, but the power curve is used as it is. "
+                    'Set air_density = "elevation" under [wind].'
+                )

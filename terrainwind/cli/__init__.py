@@ -1,0 +1,1 @@
+"""Private. Arguments, progress and messages."""

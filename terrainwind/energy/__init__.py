@@ -1,0 +1,1 @@
+"""Private. Power, annual energy and cost of a layout."""

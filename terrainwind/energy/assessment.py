@@ -1,0 +1,95 @@
+"""Energy models for searching and for final figures, and the final scoring of a layout."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy.conditions import SiteConditions, site_conditions
+from terrainwind.energy.farm import Density, EnergyModel, Farm
+from terrainwind.flow.field import horizontal_speed
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes.catalogue import wake_model
+from terrainwind.wakes.model import Surroundings
+from terrainwind.wind.climate import Bins, Climate
+
+HOURS_PER_YEAR = 8760
+REPLICATES = 4
+"""Independent scorings with a random wake model, whose scatter gives the sampling error."""
+# In m/s at hub height.
+FINAL_SPEED_STEP = 0.25
+SEARCH_SPEED_STEP = 1.5
+_SEARCH, _FINAL = 0, 1
+
+
+def annual_energy(power: Array | float) -> Array:
+    """MWh from mean kW."""
+    return np.asarray(power) * HOURS_PER_YEAR / 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Yield:
+    """Mean power in kW by `[sector, turbine]`, with and without wakes."""
+
+    net: Array
+    gross: Array
+    sampling_error: float
+    """The standard error of the farm's mean power, in kW."""
+    free_speed: Array
+    waked_speed: Array
+    """Per turbine: the means in m/s."""
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    around: Surroundings
+    climate: Climate
+    direction_step: float = 3.0
+    density: Density | None = None
+    seed: int = 0
+
+    def search_model(self) -> EnergyModel:
+        return self._model(self._bins(SEARCH_SPEED_STEP), (_SEARCH, 0))
+
+    def final_model(self, replicate: int = 0) -> EnergyModel:
+        """Its random numbers are never the search's, so a layout cannot have adapted to them."""
+        return self._model(self._bins(FINAL_SPEED_STEP), (_FINAL, replicate))
+
+    def in_one_wind(self, layout: Layout, direction: float, speed: float) -> Farm:
+        bins = Bins(np.array([direction], float), np.array([[speed]], float), np.ones((1, 1)), np.zeros(1, int))
+        return self._model(bins, (_FINAL, 0)).farm(layout)
+
+    def site_conditions(self, layout: Layout) -> SiteConditions:
+        diameter = np.array([kind.diameter for kind in self.around.types])[layout.kind]
+        return site_conditions(self.around.field, self.climate, layout, diameter)
+
+    def score(self, layout: Layout) -> Yield:
+        model = self.final_model()
+        farm, bins = model.farm(layout), model.bins
+        powers = [farm.power]
+        if model.wakes.is_random:
+            powers += [self.final_model(number).farm(layout).power for number in range(1, REPLICATES)]
+        totals = np.sum(powers, axis=(1, 2))
+        error = float(totals.std(ddof=1) / np.sqrt(len(totals))) if len(totals) > 1 else 0.0
+        sectors = (bins.sector == np.arange(len(self.climate.directions))[:, None]).astype(float)
+        return Yield(
+            sectors @ np.mean(powers, axis=0),
+            sectors @ model.free_power(farm.spots),
+            error,
+            (bins.probability * bins.speeds).sum(axis=1) @ farm.spots.speed_up,
+            np.einsum("dts,ds->t", farm.waked_speed, bins.probability),
+        )
+
+    def _model(self, bins: Bins, stream: tuple[int, int]) -> EnergyModel:
+        wakes = wake_model(self.around, bins.directions, (self.seed, *stream), stream[0] == _SEARCH)
+        return EnergyModel(wakes, bins, self.density)
+
+    def _bins(self, hub_step: float) -> Bins:
+        """The climate's speeds may be those at 10 m, so the step is scaled to the hubs."""
+        field, outline = self.around.field, self.around.outline
+        heights = np.full(len(outline), max(max(kind.hub_heights) for kind in self.around.types), float)
+        flow = field.sample(outline[:, 0], outline[:, 1], heights, field.blend(self.climate.prevailing[0]))
+        speed_up = max(float(horizontal_speed(flow).mean()), 0.1)
+        return self.climate.bins(self.direction_step, hub_step / speed_up)

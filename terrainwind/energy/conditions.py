@@ -1,0 +1,48 @@
+"""The site conditions that decide whether a turbine may stand at a place."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.flow.field import BackgroundField, horizontal_speed, streamwise_deviation
+from terrainwind.turbine.types import Layout
+from terrainwind.wind.climate import Climate
+
+FOOTING = 15.0
+"""Metres from the tower to either side, over which the ground's slope is taken."""
+
+
+class SiteConditions(NamedTuple):
+    """Without wakes. Wind figures are means over the directions, weighted by energy."""
+
+    slope: Array
+    inflow_angle: Array
+    """Both in degrees. The inflow angle is without its sign."""
+    shear: Array
+    """The power-law exponent between the lowest and the highest blade tip."""
+    turbulence_intensity: Array
+
+
+def site_conditions(field: BackgroundField, climate: Climate, layout: Layout, diameter: Array) -> SiteConditions:
+    x, y, hub = layout[:3]
+    ground = field.terrain.ground
+    rise = np.hypot(ground(x + FOOTING, y) - ground(x - FOOTING, y), ground(x, y + FOOTING) - ground(x, y - FOOTING))
+    weight = np.bincount(climate.sectors, climate.frequency * climate.mean_speeds**3)
+    blend = field.blend(climate.directions[weight > 0])
+    low, high = hub - diameter / 2, hub + diameter / 2
+    flow = field.sample(x, y, hub, blend)
+    speed, below, above = (
+        np.maximum(horizontal_speed(each), 1e-9)
+        for each in (flow, field.sample(x, y, low, blend), field.sample(x, y, high, blend))
+    )
+    energy = weight[weight > 0, None] * speed**3
+    by_direction = (
+        np.degrees(np.abs(np.arctan2(flow[..., 2], speed))),
+        np.log(above / below) / np.log(high / low),
+        streamwise_deviation(flow) / speed,
+    )
+    means = ((part * energy).sum(axis=0) / energy.sum(axis=0) for part in by_direction)
+    return SiteConditions(np.degrees(np.arctan(rise / (2 * FOOTING))), *means)

@@ -1,0 +1,121 @@
+"""The power of a layout, in full and turbine by turbine as it grows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy import sweep
+from terrainwind.energy.links import LinkTable
+from terrainwind.flow.field import horizontal_speed
+from terrainwind.turbine.lookup import curve_table
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes.model import POINT, WakeModel
+from terrainwind.wind.climate import Bins
+
+Density = Callable[[Array], Array]
+"""kg/m3 from elevation."""
+SPOTS_AT_ONCE = 4096
+
+
+class EnergyModel:
+    """A climate's bins and a wake model for their directions. Power is the mean, in kW."""
+
+    def __init__(self, wakes: WakeModel, bins: Bins, density: Density | None = None) -> None:
+        """Without a `density`, each turbine's curve is used as it is."""
+        self.wakes, self.bins, self._density = wakes, bins, density
+        self.types, self.field = wakes.around.types, wakes.around.field
+        curves = curve_table([kind.curve for kind in self.types])
+        tables = (np.ascontiguousarray(part, float) for part in (bins.speeds, bins.probability))
+        self.conditions = sweep.Conditions(wakes.law, curves, *tables)
+
+    def spots(self, layout: Layout) -> sweep.Spots:
+        speed_up = np.empty((len(self.bins.directions), layout.size))
+        for first in range(0, layout.size, SPOTS_AT_ONCE):
+            part = slice(first, first + SPOTS_AT_ONCE)
+            speed_up[:, part] = horizontal_speed(self.field.sample(*layout.take(part)[:3], self.wakes.blend))
+        density = np.ones(layout.size)
+        if self._density:
+            elevation = self.field.terrain.ground(layout.x, layout.y) + layout.hub_height
+            nominal = np.array([kind.air_density for kind in self.types])[layout.kind]
+            density = np.cbrt(self._density(elevation) / nominal)
+        return sweep.Spots(speed_up, self.wakes.rotors(layout).diameter, layout.kind, density)
+
+    def free_power(self, spots: sweep.Spots) -> Array:
+        """`[direction, spot]` without wakes."""
+        out = np.empty(spots.speed_up.shape)
+        sweep.free_power(*self.conditions[1:], spots, out)
+        return out
+
+    def farm(self, layout: Layout) -> Farm:
+        farm = Farm(self, layout)
+        farm.add(np.arange(layout.size))
+        return farm
+
+
+class Farm:
+    """Turbines on some of a fixed set of spots. Wakes that were worked out once are kept."""
+
+    def __init__(self, model: EnergyModel, candidates: Layout) -> None:
+        self.model, self.candidates = model, candidates
+        self.spots = model.spots(candidates)
+        self.placed = np.zeros(0, np.int64)
+        self._directions = len(model.bins.directions)
+        self._incoming = LinkTable(self._directions, candidates.size)
+        self._outgoing = LinkTable(self._directions, candidates.size)
+        # Per candidate: on how many of the placed turbines its wake is known.
+        self._known = np.zeros(candidates.size, np.int64)
+        self._state = self._empty_state()
+
+    @property
+    def layout(self) -> Layout:
+        return self.candidates.take(self.placed)
+
+    @property
+    def power(self) -> Array:
+        """`[direction, turbine]`, weighted by probability."""
+        return self._state.power[:, :-1]
+
+    @property
+    def waked_speed(self) -> Array:
+        """`[direction, turbine, speed]` in m/s."""
+        free = self.spots.speed_up[:, self.placed, None] * self.model.bins.speeds[:, None]
+        return np.asarray(free * self._state.kept[:, :-1])
+
+    def add(self, chosen: Array) -> None:
+        pairs = self.model.wakes.pairs(self.candidates.take(chosen), self.candidates)
+        self._incoming.add(pairs.direction, pairs.target, pairs.source + len(self.placed), pairs.geometry)
+        self.placed = np.append(self.placed, chosen)
+        self._state = self._empty_state()
+        sweep.settle(*self.model.conditions, self.spots, self._incoming.links, self._state)
+
+    def gains(self, trials: Array) -> Array:
+        """What one more turbine would add to the farm's power, at each of the trial candidates."""
+        for known in np.unique(self._known[trials]):
+            if known < len(self.placed):
+                group = trials[self._known[trials] == known]
+                pairs = self.model.wakes.pairs(self.candidates.take(group), self.candidates.take(self.placed[known:]))
+                self._outgoing.add(pairs.direction, group[pairs.source], pairs.target + known, pairs.geometry)
+                self._known[group] = len(self.placed)
+        out = np.empty((self._directions, len(trials)))
+        links = self._incoming.links, self._outgoing.links
+        sweep.trial_gains(*self.model.conditions, self.spots, *links, self._state, trials, out)
+        return np.asarray(out.sum(axis=0))
+
+    def speed_kept_at(self, x: Array, y: Array, height: Array) -> Array:
+        """`[direction, point, speed]`: waked over free speed at points."""
+        pairs = self.model.wakes.pairs(self.layout, Layout.of(x, y, height, POINT))
+        table = LinkTable(self._directions, len(x))
+        table.add(pairs.direction, pairs.target, pairs.source, pairs.geometry)
+        out = np.empty((self._directions, len(x), self.model.bins.speeds.shape[1]))
+        sweep.kept_at_points(self.model.wakes.law, self.spots, table.links, self._state, out)
+        return out
+
+    def _empty_state(self) -> sweep.State:
+        wakes, layout = self.model.wakes, self.layout
+        along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
+        shape = self._directions, layout.size + 1, self.model.bins.speeds.shape[1]
+        order = np.argsort(along, axis=1, kind="stable")
+        return sweep.State(np.append(self.placed, 0), order, np.ones(shape), np.zeros(shape), np.zeros(shape[:2]))

@@ -1,0 +1,195 @@
+"""Kernels that work through a farm from upwind to downwind, for every direction and speed.
+
+A *spot* is a place, height and type that a turbine might have. A *slot* is a turbine of the farm.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from terrainwind._arrays import Array
+from terrainwind._jit import inline, kernel, parallel_kernel
+from terrainwind.energy.links import END, Links
+from terrainwind.turbine.lookup import CurveTable, power_and_thrust
+from terrainwind.wakes.laws import PARTICLE, Law, deficit
+
+
+class Spots(NamedTuple):
+    speed_up: Array
+    """`[direction, spot]`: the free speed per m/s of the climate's."""
+    diameter: Array
+    kind: Array
+    density: Array
+    """The cube root of the air's density over the curve's."""
+
+
+class Conditions(NamedTuple):
+    """Parallel kernels take these one by one, as numba cannot share nested tuples with threads."""
+
+    law: Law
+    curves: CurveTable
+    speeds: Array
+    probability: Array
+    """Both `[direction, speed]`."""
+
+
+class State(NamedTuple):
+    """The last slot is spare, for trials."""
+
+    spot: Array
+    order: Array
+    """`[direction, rank]`: the slots from upwind to downwind."""
+    kept: Array
+    thrust: Array
+    """Both `[direction, slot, speed]`: waked over free speed, and the thrust coefficient."""
+    power: Array
+    """`[direction, slot]`: kW, weighted by probability."""
+
+
+@inline
+def _add_wake(
+    law: Law, links: Links, pair: int, source: int, radius: float, d: int, spots: Spots, state: State, total: Array
+) -> None:
+    diameter = spots.diameter[state.spot[source]]
+    loss, last_thrust, last_kept = 0.0, 0.0, -1.0
+    for s in range(len(total)):
+        thrust, kept = state.thrust[d, source, s], state.kept[d, source, s]
+        if thrust > 0:
+            if thrust != last_thrust or (law.form == PARTICLE and kept != last_kept):
+                loss = deficit(law, links.geometry, pair, diameter, radius, thrust, kept)
+                last_thrust, last_kept = thrust, kept
+            total[s] += loss * loss if law.adds_squares else loss
+
+
+@inline
+def _sum_wakes(law: Law, links: Links, owner: int, radius: float, d: int, spots: Spots, state: State, total: Array) -> None:
+    total[:] = 0
+    pair = links.head[d, owner]
+    while pair != END:
+        _add_wake(law, links, pair, links.other[pair], radius, d, spots, state, total)
+        pair = links.following[pair]
+
+
+@inline
+def speed_kept(law: Law, total: float) -> float:
+    return max(1 - (math.sqrt(total) if law.adds_squares else total), 0.0)
+
+
+@inline
+def _operate(c: Conditions, spots: Spots, state: State, d: int, slot: int, total: Array) -> bool:
+    """Set a turbine's state from its summed wakes. Returns whether its own wake has changed."""
+    spot = state.spot[slot]
+    mean, changed = 0.0, False
+    for s in range(len(total)):
+        kept = speed_kept(c.law, total[s])
+        speed = kept * spots.speed_up[d, spot] * c.speeds[d, s]
+        power, thrust = power_and_thrust(c.curves, spots.kind[spot], speed, spots.density[spot])
+        changed |= thrust != state.thrust[d, slot, s]
+        state.kept[d, slot, s], state.thrust[d, slot, s] = kept, thrust
+        mean += c.probability[d, s] * power
+    state.power[d, slot] = mean
+    return changed or c.law.form == PARTICLE
+
+
+@parallel_kernel
+def free_power(curves: CurveTable, speeds: Array, probability: Array, spots: Spots, out: Array) -> None:
+    """`out[direction, spot]` without any wakes."""
+    for d in prange(len(out)):
+        for spot in range(out.shape[1]):
+            mean = 0.0
+            for s in range(speeds.shape[1]):
+                speed = spots.speed_up[d, spot] * speeds[d, s]
+                mean += probability[d, s] * power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])[0]
+            out[d, spot] = mean
+
+
+@kernel
+def _settle_direction(c: Conditions, spots: Spots, incoming: Links, state: State, d: int) -> None:
+    total = np.empty(c.speeds.shape[1])
+    for slot in state.order[d]:
+        spot = state.spot[slot]
+        _sum_wakes(c.law, incoming, spot, spots.diameter[spot] / 2, d, spots, state, total)
+        _operate(c, spots, state, d, slot, total)
+
+
+@parallel_kernel
+def settle(law: Law, curves: CurveTable, speeds: Array, probability: Array, spots: Spots, incoming: Links, state: State) -> None:
+    """Work out the whole farm."""
+    for d in prange(len(state.order)):
+        _settle_direction(Conditions(law, curves, speeds, probability), spots, incoming, state, np.int64(d))
+
+
+@kernel
+def kept_at_points(law: Law, spots: Spots, incoming: Links, state: State, out: Array) -> None:
+    """`out[direction, point, speed]`: waked over free speed, where `incoming` lists the points."""
+    for d in range(out.shape[0]):
+        for point in range(out.shape[1]):
+            total = out[d, point]
+            _sum_wakes(law, incoming, point, 0.0, d, spots, state, total)
+            for s in range(len(total)):
+                total[s] = speed_kept(law, total[s])
+
+
+@parallel_kernel
+def trial_gains(
+    law: Law, curves: CurveTable, speeds: Array, probability: Array, spots: Spots, incoming: Links, outgoing: Links, state: State, trials: Array, out: Array
+) -> None:
+    """`out[direction, trial]`: what the farm gains with one more turbine at each trial spot."""
+    for d in prange(len(out)):
+        _try_direction(Conditions(law, curves, speeds, probability), spots, incoming, outgoing, state, np.int64(d), trials, out[d])
+
+
+@kernel
+def _try_direction(
+    c: Conditions, spots: Spots, incoming: Links, outgoing: Links, state: State, d: int, trials: Array, out: Array
+) -> None:
+    """Only turbines that the new wake reaches, directly or through others, are worked out again."""
+    rows = slice(d, d + 1)
+    work = State(state.spot.copy(), state.order, state.kept[rows].copy(), state.thrust[rows].copy(), state.power[rows].copy())
+    here = Conditions(c.law, c.curves, c.speeds[rows], c.probability[rows])
+    places = Spots(spots.speed_up[rows], spots.diameter, spots.kind, spots.density)
+    lists = Links(incoming.head[rows], incoming.following, incoming.other, incoming.geometry)
+    spare = len(work.spot) - 1
+    total = np.empty(c.speeds.shape[1])
+    direct, changed, redone = np.full(spare, END), np.zeros(spare, np.bool_), np.empty(spare, np.int64)
+    for number, trial in enumerate(trials):
+        work.spot[spare] = trial
+        _sum_wakes(c.law, lists, trial, spots.diameter[trial] / 2, 0, places, work, total)
+        _operate(here, places, work, 0, spare, total)
+        out[number] = work.power[0, spare]
+        pair = outgoing.head[d, trial]
+        if pair == END:
+            continue
+        while pair != END:
+            direct[outgoing.other[pair]] = pair
+            pair = outgoing.following[pair]
+        count, spreading = 0, False
+        for slot in state.order[d]:
+            spot = work.spot[slot]
+            if direct[slot] == END and not (spreading and _any_source(lists, spot, changed)):
+                continue
+            radius = spots.diameter[spot] / 2
+            _sum_wakes(c.law, lists, spot, radius, 0, places, work, total)
+            if direct[slot] != END:
+                _add_wake(c.law, outgoing, direct[slot], spare, radius, 0, places, work, total)
+            changed[slot] = _operate(here, places, work, 0, slot, total)
+            spreading |= changed[slot]
+            out[number] += work.power[0, slot] - state.power[d, slot]
+            redone[count] = slot
+            count += 1
+        for slot in redone[:count]:
+            direct[slot], changed[slot] = END, False
+            for s in range(len(total)):
+                work.kept[0, slot, s], work.thrust[0, slot, s] = state.kept[d, slot, s], state.thrust[d, slot, s]
+
+
+@inline
+def _any_source(links: Links, owner: int, marked: Array) -> bool:
+    pair = links.head[0, owner]
+    while pair != END and not marked[links.other[pair]]:
+        pair = links.following[pair]
+    return bool(pair != END)

@@ -1,0 +1,193 @@
+"""The background field: the wind without turbines at any point, height and direction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.frame import signed_angle
+from terrainwind.terrain.surface import Terrain
+
+WIDEST_GAP = 45.0
+"""Degrees between two solved directions, beyond which nothing is interpolated."""
+SAME_DIRECTION = 0.25
+"""Degrees by which a solved flow may simply be turned."""
+STREAMWISE_PER_TOTAL = 1 / 0.8
+"""The streamwise standard deviation over `sqrt(2 k / 3)` in the surface layer."""
+
+
+class DirectionalFlow(Protocol):
+    """The flow for one inflow direction against grid north, per m/s of reference speed."""
+
+    @property
+    def direction(self) -> float: ...
+
+    @property
+    def resolution(self) -> float:
+        """The horizontal spacing of its data."""
+
+    def covers(self, x: Array, y: Array, height: Array) -> Array: ...
+
+    def sample(self, x: Array, y: Array, height: Array) -> Array:
+        """One row per point: velocity along the inflow, to its left and up, and k."""
+
+
+class Blend(NamedTuple):
+    """How each requested direction is made from two solved flows."""
+
+    heading: Array
+    """The inflow's direction against grid north."""
+    low: Array
+    high: Array
+    share: Array
+    """The weight of flow `high`."""
+    scale: Array
+    """Inflow speed per unit of the climate's speed: one, unless the climate is a mast's."""
+
+
+class Wind(NamedTuple):
+    """Horizontal speed in m/s, direction and upward inflow angle in degrees, streamwise TI."""
+
+    speed: Array
+    direction: Array
+    inflow_angle: Array
+    turbulence_intensity: Array
+
+
+def horizontal_speed(flow: Array) -> Array:
+    return np.asarray(np.hypot(flow[..., 0], flow[..., 1]))
+
+
+def turning(flow: Array) -> Array:
+    """Degrees clockwise from the inflow."""
+    return np.asarray(-np.degrees(np.arctan2(flow[..., 1], flow[..., 0])))
+
+
+def streamwise_deviation(flow: Array) -> Array:
+    return np.asarray(STREAMWISE_PER_TOTAL * np.sqrt(2 / 3 * flow[..., 3]))
+
+
+class BackgroundField:
+    """The wind over the terrain without turbines. Call it like a vectorised function.
+
+    Directions and speeds given to it are those of the case's climate: of the undisturbed inflow,
+    or at the mast if the case has one.
+    """
+
+    def __init__(
+        self,
+        terrain: Terrain,
+        flows: Sequence[DirectionalFlow],
+        north: float = 0.0,
+        mast: tuple[float, float, float] | None = None,
+    ) -> None:
+        """`north` is the grid bearing of the case's north, and `mast` is x, y and height."""
+        self.terrain, self.north, self.mast = terrain, north, mast
+        self.flows = sorted(flows, key=lambda flow: flow.direction % 360)
+        self._solved = np.array([flow.direction % 360 for flow in self.flows])
+
+    def __call__(
+        self, x: ArrayLike, y: ArrayLike, height: ArrayLike, direction: ArrayLike, speed: ArrayLike = 1.0
+    ) -> Wind:
+        """The wind `height` metres above the ground. All arguments broadcast together."""
+        arrays = np.broadcast_arrays(*(np.asarray(a, float) for a in (x, y, height, direction, speed)))
+        x, y, height, direction, speed = (array.ravel() for array in arrays)
+        blend = self.blend(direction)
+        flow = np.zeros((len(x), 4))
+        for number in np.union1d(blend.low, blend.high):
+            weight = (blend.low == number) * (1 - blend.share) + (blend.high == number) * blend.share
+            used = weight > 0
+            flow[used] += weight[used, None] * self._sample(number, x[used], y[used], height[used])
+        horizontal = horizontal_speed(flow)
+        parts = (
+            horizontal * blend.scale * speed,
+            (blend.heading + turning(flow) - self.north) % 360,
+            np.degrees(np.arctan2(flow[:, 2], horizontal)),
+            streamwise_deviation(flow) / np.maximum(horizontal, 1e-9),
+        )
+        return Wind(*(part.reshape(arrays[0].shape) for part in parts))
+
+    def sample(self, x: Array, y: Array, height: Array, blend: Blend) -> Array:
+        """`[direction, point, 4]` as `DirectionalFlow.sample` gives it, per m/s of the climate."""
+        solved = np.zeros((len(self.flows), len(x), 4))
+        for number in np.union1d(blend.low, blend.high):
+            solved[number] = self._sample(number, x, y, height)
+        flow = solved[blend.low] + blend.share[:, None, None] * (solved[blend.high] - solved[blend.low])
+        return np.asarray(flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2]))
+
+    def covers(self, x: Array, y: Array, height: Array) -> Array:
+        """Whether each point lies within the domain of every solved direction."""
+        return np.asarray(np.all([flow.covers(x, y, height) for flow in self.flows], axis=0))
+
+    def blend(self, directions: ArrayLike) -> Blend:
+        directions = np.atleast_1d(np.asarray(directions, float))
+        if not np.isfinite(directions).all():
+            raise InputError("A wind direction is not a number. Give degrees clockwise from north.")
+        heading = self._headings(directions)
+        low, high, share, covered = self._neighbours(heading)
+        if not covered.all():
+            raise InputError(
+                f"No flow was solved near {directions[~covered][0]:g} degrees. "
+                "Set directions = 12 under [flow] to solve all around."
+            )
+        scale = np.ones(len(heading))
+        if self.mast:
+            scale /= horizontal_speed(self._at_mast(low, high, share))
+        return Blend(heading, low, high, share, scale)
+
+    def unsolved(self, directions: Array) -> Array:
+        """The inflow directions, against grid north, still needed to serve `directions`."""
+        heading = self._headings(directions)
+        return np.asarray(heading[~self._neighbours(heading)[3]])
+
+    def _sample(self, number: int, x: Array, y: Array, height: Array) -> Array:
+        flow = self.flows[number]
+        inside = flow.covers(x, y, height) & (height >= 0) & np.isfinite(x + y + height)
+        if not inside.all():
+            first = np.argmin(inside)
+            raise InputError(
+                f"The point x = {x[first]:.10g}, y = {y[first]:.10g}, height = {height[first]:g} is "
+                "outside the solved flow. Use the case's coordinates and a height above the ground, "
+                "or widen [site]."
+            )
+        return flow.sample(x, y, height)
+
+    def _neighbours(self, heading: Array) -> tuple[Array, Array, Array, Array]:
+        """The solved flows on either side, the second one's weight, and whether they are near."""
+        count = len(self.flows)
+        high = np.searchsorted(self._solved, heading, side="right") % count
+        low = (high - 1) % count
+        past, before = (heading - self._solved[low]) % 360, (self._solved[high] - heading) % 360
+        gap = np.where(low == high, 360, past + before)
+        bridged = gap <= WIDEST_GAP + 1e-6
+        share = np.where(bridged, past / gap, before < past)
+        covered = bridged | (np.minimum(past, before) <= SAME_DIRECTION)
+        return low, high, share, covered | isinstance(self.flows[0], FlatFlow)
+
+    def _at_mast(self, low: Array, high: Array, share: Array) -> Array:
+        flows = self._mast_flows
+        return np.asarray(flows[low] + share[:, None] * (flows[high] - flows[low]))
+
+    @cached_property
+    def _mast_flows(self) -> Array:
+        x, y, height = np.array(self.mast, float)[:, None]
+        return np.concatenate([self._sample(n, x, y, height) for n in range(len(self.flows))])
+
+    def _headings(self, directions: Array) -> Array:
+        """The inflow that gives each direction, at the mast if there is one."""
+        wanted = (directions + self.north) % 360
+        if not self.mast:
+            return np.asarray(wanted)
+        inflow = np.arange(-360, 720, 0.02)
+        local = inflow + signed_angle(turning(self._at_mast(*self._neighbours(inflow % 360)[:3])))
+        # Behind a ridge several inflows can give one direction; the first is taken.
+        after = np.searchsorted(np.maximum.accumulate(local), wanted)
+        share = (wanted - local[after - 1]) / (local[after] - local[after - 1])
+        return np.asarray((inflow[after - 1] + share * (inflow[after] - inflow[after - 1])) % 360)

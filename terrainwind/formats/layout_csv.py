@@ -1,0 +1,83 @@
+"""Layouts and probe points from a table."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.table import Table, read_table
+from terrainwind.turbine.types import Layout, TurbineType
+
+_POSITION = {"x": ("easting", "x_m"), "y": ("northing", "y_m")}
+HIGHEST_HUB = 400.0
+
+
+def _metres(table: Table, column: str) -> Array:
+    table.require_unit(column, "m", "metres", "meters", "m agl")
+    return table.numbers(column)
+
+
+def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
+    """The table, and its x, y and height."""
+    table = read_table(path, {**_POSITION, "height": ("height_agl", "height_m")})
+    x, y, height = (_metres(table, column) for column in ("x", "y", "height"))
+    table.require("height", height > 0, "must be a height above the ground, greater than zero")
+    return table, x, y, height
+
+
+def read_layout(path: Path, types: Sequence[TurbineType]) -> tuple[Table, Layout]:
+    """Without a column for them, turbines have the first type and its first hub height."""
+    table = read_table(path, _POSITION, {"hub_height": ("hub_height_m", "hub", "height"), "type": ("turbine_type",)})
+    return table, _layout(table, types)
+
+
+def layout_from_columns(columns: Mapping[str, Any], types: Sequence[TurbineType]) -> Layout:
+    """The same checks for columns in memory. Messages count rows from 1, as lines."""
+    names = [name for name in ("x", "y", "hub_height", "type") if name in columns]
+    if names[:2] != ["x", "y"]:
+        raise InputError("A layout needs the columns x and y.")
+    try:
+        arrays = np.broadcast_arrays(*(np.ravel(columns[name]) for name in names))
+    except ValueError:
+        raise InputError("The columns of a layout must be equally long.") from None
+    rows = [[str(cell) for cell in row] for row in zip(*(array.tolist() for array in arrays), strict=True)]
+    if not rows:
+        raise InputError("A layout needs at least one turbine.")
+    positions = {name: place for place, name in enumerate(names)}
+    return _layout(Table(Path("layout"), names, rows, list(range(1, len(rows) + 1)), positions), types)
+
+
+def _layout(table: Table, types: Sequence[TurbineType]) -> Layout:
+    kind = np.zeros(len(table.rows), int)
+    if len(types) > 1:
+        names = [each.name for each in types]
+        if "type" not in table:
+            raise InputError(f"{table.path} needs a column type, as the case has several: {', '.join(names)}.")
+        # A quote is what keeps a name such as "=A" from being a formula in a layout that was saved.
+        given = [text if text in names else text.removeprefix("'") for text in table.texts("type")]
+        table.require("type", np.isin(given, names), f"is none of the case's types: {', '.join(names)}")
+        kind = np.array([names.index(text) for text in given])
+    hub_height = np.array([each.hub_heights[0] for each in types])[kind]
+    if "hub_height" in table:
+        hub_height, radius = _metres(table, "hub_height"), np.array([each.diameter / 2 for each in types])[kind]
+        sensible = (hub_height > radius) & (hub_height <= HIGHEST_HUB)
+        table.require("hub_height", sensible, f"must be above the rotor's radius, and at most {HIGHEST_HUB:g} m over the ground")
+    layout = Layout.of(_metres(table, "x"), _metres(table, "y"), hub_height, kind)
+    first = np.unique(np.stack([layout.x, layout.y]), axis=1, return_index=True)[1]
+    table.require("x", np.isin(np.arange(layout.size), first), "repeats the position of an earlier row. Remove one")
+    return layout
+
+
+def format_points(table: Table, added: Mapping[str, Array]) -> str:
+    """The user's table with further columns, which replace any of the same name."""
+    numbers = {place: table.numbers(name) for name, place in table.positions.items()}
+    kept = [place for place, heading in enumerate(table.headings) if heading not in added]
+    rows = (
+        [f"{numbers[place][n]:.12g}" if place in numbers else row[place] for place in kept]
+        + [f"{values[n] + 0.0:.6g}" for values in added.values()]
+        for n, row in enumerate(table.rows)
+    )
+    return format_table([*(table.headings[place] for place in kept), *added], rows)

@@ -1,0 +1,1 @@
+"""Private. The layout problem, and one module per method."""

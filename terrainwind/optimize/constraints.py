@@ -1,0 +1,106 @@
+"""Where turbines may stand, how close, and how many."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from terrainwind._arrays import Array
+from terrainwind.optimize.spacing import Spacing
+from terrainwind.turbine.types import Layout, TurbineType
+
+_ARC_SEGMENTS = 16
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Upper limits, in the order and the units of `SiteConditions`."""
+
+    slope: float = np.inf
+    inflow_angle: float = np.inf
+    shear: float = np.inf
+    turbulence_intensity: float = np.inf
+
+    @property
+    def any(self) -> bool:
+        return bool(np.isfinite(astuple(self)).any())
+
+    def are_met(self, conditions: Sequence[Array]) -> Array:
+        return np.asarray(np.all(np.transpose(conditions) <= astuple(self), axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Exclusion:
+    shape: Any
+    setback: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """`fewest` and `most` count new turbines. The capacity, in kW, includes the built ones."""
+
+    types: Sequence[TurbineType]
+    boundary: Any
+    spacing: Spacing
+    fewest: int
+    most: int
+    exclusions: Sequence[Exclusion] = ()
+    built: Layout = field(default_factory=lambda: Layout.of([], [], []))
+    capacity: float = np.inf
+    limits: Limits = field(default_factory=Limits)
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        west, south, east, north = self.boundary.bounds
+        return west, south, east, north
+
+    @cached_property
+    def region(self) -> Any:
+        """The boundary less the exclusions and their setbacks."""
+        # A buffer's chords cut inside its arcs, so it is widened until they touch them.
+        widened = 1 / np.cos(1.5 * np.pi / (4 * _ARC_SEGMENTS))
+        zones = [zone.shape.buffer(zone.setback * widened, _ARC_SEGMENTS) for zone in self.exclusions]
+        region = self.boundary.difference(shapely.union_all(zones)) if zones else self.boundary
+        shapely.prepare(region)
+        return region
+
+    @cached_property
+    def diameters(self) -> Array:
+        return np.array([kind.diameter for kind in self.types], float)
+
+    @cached_property
+    def ratings(self) -> Array:
+        return np.array([kind.curve.rated_power for kind in self.types])
+
+    @property
+    def spare_capacity(self) -> float:
+        return float(self.capacity * (1 + 1e-9) - self.ratings[self.built.kind].sum())
+
+    def clashes(self, first: Layout, second: Layout) -> Array:
+        return self.spacing.clashes(first, second, self.diameters)
+
+    def has_room_for(self, spots: Layout) -> Array:
+        """Whether each spot is in the region and clear of the built turbines."""
+        inside = shapely.intersects_xy(self.region, spots.x, spots.y)
+        return np.asarray(inside & ~self.clashes(spots, self.built).any(axis=1))
+
+    def affordable(self, chosen: Layout) -> Array:
+        """Per type: whether one more leaves capacity for the turbines that must still follow."""
+        following = max(self.fewest - chosen.size - 1, 0) * self.ratings.min()
+        return np.asarray(self.ratings + following + self.ratings[chosen.kind].sum() <= self.spare_capacity)
+
+    def first_fit(self, spots: Layout, most: int) -> Array:
+        """The spots that are kept when each is taken in turn if it still fits."""
+        free, chosen = np.ones(spots.size, bool), list[int]()
+        while len(chosen) < most:
+            free &= self.affordable(spots.take(chosen))[spots.kind]
+            if not free.any():
+                break
+            chosen.append(int(free.argmax()))
+            free &= ~self.clashes(spots, spots.take(chosen[-1:]))[:, 0]
+        return np.array(chosen, int)

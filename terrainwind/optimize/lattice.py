@@ -1,0 +1,45 @@
+"""Candidate positions on a grid over the site."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from terrainwind._arrays import Array
+from terrainwind.turbine.types import Layout, TurbineType
+
+USUAL_POSITIONS = 1600
+
+
+def usual_grid(region: Any, diameter: float) -> tuple[int, int]:
+    """About `USUAL_POSITIONS` inside the region, from half a rotor to two rotors apart."""
+    step = min(max(math.sqrt(region.area / USUAL_POSITIONS), diameter / 2), 2 * diameter)
+    west, south, east, north = region.bounds
+    return max(1, round((east - west) / step)), max(1, round((north - south) / step))
+
+
+def grid_positions(bounds: Sequence[float], region: Any, grid: tuple[int, int]) -> tuple[Array, Array]:
+    """The centres of a grid's cells that lie in the region, row by row from the south-west."""
+    west, south, east, north = bounds
+    x, y = np.meshgrid(
+        west + (np.arange(grid[0]) + 0.5) * (east - west) / grid[0],
+        south + (np.arange(grid[1]) + 0.5) * (north - south) / grid[1],
+    )
+    inside = shapely.intersects_xy(region, x, y)
+    return x[inside], y[inside]
+
+
+def options(types: Sequence[TurbineType]) -> tuple[Array, Array]:
+    """Every pairing of a hub height with a type."""
+    pairs = [(height, kind) for kind, each in enumerate(types) for height in each.hub_heights]
+    return np.array([height for height, _ in pairs], float), np.array([kind for _, kind in pairs])
+
+
+def with_options(x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
+    """Each position with each option in turn."""
+    heights, kinds = options(types)
+    return Layout.of(np.repeat(x, len(kinds)), np.repeat(y, len(kinds)), np.tile(heights, len(x)), np.tile(kinds, len(x)))

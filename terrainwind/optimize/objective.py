@@ -1,0 +1,38 @@
+"""What a layout is judged by."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from terrainwind._arrays import Array
+from terrainwind.energy.assessment import annual_energy
+from terrainwind.energy.cost import CostModel
+from terrainwind.turbine.types import Layout
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Annual energy, or cost per kW of mean power if there is a `cost`.
+
+    Methods maximise the *merit*: mean power, or mean power per cost.
+    """
+
+    cost: CostModel | None = None
+
+    def shares(self, layout: Layout) -> Array:
+        return self.cost.shares(layout) if self.cost else np.zeros(layout.size)
+
+    def merit(self, power: ArrayLike, count: ArrayLike, shares: ArrayLike) -> Array:
+        return np.asarray(np.divide(power, self.cost.total(count, shares) if self.cost else 1.0))
+
+    def merit_of(self, layout: Layout, power: float) -> float:
+        return float(self.merit(power, layout.size, self.shares(layout).sum()))
+
+    def value(self, merit: float) -> float:
+        """The figure that users see: MWh, or cost per kW."""
+        if self.cost:
+            return 1 / merit if merit > 0 else np.inf
+        return float(annual_energy(merit))

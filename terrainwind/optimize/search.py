@@ -1,0 +1,77 @@
+"""One run of a method: its budget, its random numbers and the best layout that it has found."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from terrainwind.energy.farm import Farm
+from terrainwind.optimize.problem import Problem
+from terrainwind.turbine.types import Layout
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The search ends at whichever is reached first. Only evaluations make it repeatable."""
+
+    evaluations: float = np.inf
+    seconds: float = np.inf
+
+
+class Search:
+    """Layouts here hold the new turbines only. The built ones are added for evaluation."""
+
+    def __init__(self, problem: Problem, budget: Budget, report: Callable[[float], None]) -> None:
+        self.problem, self.budget, self.report = problem, budget, report
+        self.rules, self.objective = problem.constraints, problem.objective
+        self._started = time.perf_counter()
+        self.model = problem.assessment.search_model()
+        self.random = np.random.default_rng(problem.assessment.seed)
+        self.evaluations = 0
+        self.best: Layout | None = None
+        self.best_merit = -np.inf
+        self.most_placed = 0
+        self.history: list[tuple[float, int, float]] = []
+        """Seconds, evaluations and the objective, at each improvement."""
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def spent(self) -> float:
+        """The share of the budget that is used."""
+        return max(self.evaluations / self.budget.evaluations, self.seconds / self.budget.seconds)
+
+    def goes_on(self) -> bool:
+        self.report(min(self.spent, 1.0))
+        return self.spent < 1
+
+    def farm(self, candidates: Layout) -> Farm:
+        """A farm of the built turbines, which come first among its candidates."""
+        built = self.rules.built
+        farm = Farm(self.model, built.joined(candidates))
+        if built.size:
+            farm.add(np.arange(built.size))
+        return farm
+
+    def evaluate(self, layout: Layout) -> float:
+        """The merit of a layout that keeps to the constraints, though it may have too few."""
+        self.evaluations += 1
+        whole = self.rules.built.joined(layout)
+        return self.offer(layout, float(self.model.farm(whole).power.sum()) if layout.size else 0.0)
+
+    def offer(self, layout: Layout, power: float) -> float:
+        """Keep the layout if it is the best so far. `power` includes the built turbines."""
+        self.most_placed = max(self.most_placed, layout.size)
+        if layout.size < self.rules.fewest:
+            # Worse than any complete layout, but better the more turbines it has.
+            return float(layout.size - self.rules.fewest)
+        merit = self.objective.merit_of(self.rules.built.joined(layout), power)
+        if merit > self.best_merit:
+            self.best, self.best_merit = layout, merit
+            self.history.append((self.seconds, self.evaluations, self.objective.value(merit)))
+        return merit

@@ -1,0 +1,44 @@
+"""Choosing the metric CRS of a case, and finding true north in it."""
+
+from __future__ import annotations
+
+import math
+
+from pyproj import CRS, Geod, Transformer
+
+LARGEST_SCALE_ERROR = 0.005
+_ELLIPSOID = Geod(ellps="WGS84")
+_STEP = 100.0
+
+
+def to_degrees(crs: CRS | str, x: float, y: float) -> tuple[float, float]:
+    longitude, latitude = Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y)
+    return float(longitude), float(latitude)
+
+
+def is_true_metric(crs: CRS, x: float, y: float) -> bool:
+    """Whether a step along either axis at this point is as many metres on the ground."""
+    if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+        return False
+    start = to_degrees(crs, x, y)
+    ends = to_degrees(crs, x + _STEP, y), to_degrees(crs, x, y + _STEP)
+    (east, _, along_x), (north, _, along_y) = (_ELLIPSOID.inv(*start, *end) for end in ends)
+    square = abs((east - north) % 360 - 90) < math.degrees(LARGEST_SCALE_ERROR)
+    return square and all(abs(length / _STEP - 1) < LARGEST_SCALE_ERROR for length in (along_x, along_y))
+
+
+def metric_crs(crs: CRS, x: float, y: float) -> CRS:
+    """`crs` itself if it is in metres and true to scale at the point, else the local UTM zone."""
+    if crs.is_engineering or is_true_metric(crs, x, y):
+        return crs
+    longitude, latitude = to_degrees(crs, x, y)
+    zone = int((longitude + 180) % 360 // 6) + 1
+    return CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+
+
+def grid_bearing_of_north(crs: str | None, x: float, y: float) -> float:
+    """Degrees clockwise from +y to true north. Add it to a true direction to get a grid one."""
+    if crs is None or CRS(crs).is_engineering:
+        return 0.0
+    azimuth, _, _ = _ELLIPSOID.inv(*to_degrees(crs, x, y), *to_degrees(crs, x, y + _STEP))
+    return -float(azimuth)

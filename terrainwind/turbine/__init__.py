@@ -1,0 +1,1 @@
+"""Private. Power and thrust curves."""

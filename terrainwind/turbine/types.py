@@ -1,0 +1,50 @@
+"""Turbine types, and turbines placed on the map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from terrainwind._arrays import Array
+from terrainwind.turbine.curves import Curve
+
+
+@dataclass(frozen=True)
+class TurbineType:
+    name: str
+    diameter: float
+    hub_heights: tuple[float, ...]
+    curve: Curve
+    air_density: float = 1.225
+    """kg/m3, for which the curve holds."""
+    base_cost: float | None = None
+    cost_per_metre: float = 0.0
+    """Of hub height."""
+
+
+class Layout(NamedTuple):
+    """Equally long arrays. `kind` numbers each turbine's type."""
+
+    x: Array
+    y: Array
+    hub_height: Array
+    kind: Array
+
+    @classmethod
+    def of(cls, x: ArrayLike, y: ArrayLike, hub_height: ArrayLike, kind: ArrayLike = 0) -> Layout:
+        x, y, hub_height, kind = np.broadcast_arrays(np.atleast_1d(x), y, hub_height, kind)
+        return cls(x.astype(float), y.astype(float), hub_height.astype(float), kind.astype(np.int64))
+
+    @property
+    def size(self) -> int:
+        return len(self.x)
+
+    def take(self, index: ArrayLike | slice) -> Layout:
+        chosen = index if isinstance(index, slice) else np.asarray(index, int)
+        return Layout(*(np.ascontiguousarray(part[chosen]) for part in self))
+
+    def joined(self, other: Layout) -> Layout:
+        return Layout(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))

@@ -1,0 +1,1 @@
+"""Private. PyVista scenes and maps."""

@@ -1,0 +1,1 @@
+"""Private. Wake models behind one interface."""

@@ -1,0 +1,168 @@
+"""Tracks a cloud of particles from a rotor through the terrain flow, and records its moments.
+
+All particles of a cloud move together from one crosswind plane to the next. Each carries a gust
+that it slowly forgets (a Langevin model), so the cloud spreads as in Taylor's theory.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from terrainwind._arrays import Array
+from terrainwind._jit import inline, kernel, parallel_kernel
+from terrainwind.flow.field import Blend
+from terrainwind.wakes.model import Rotors
+from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
+
+CROSSWIND_GUST = math.sqrt(0.8 * 0.5)
+"""Over the streamwise deviation: the geometric mean of IEC 61400-1's lateral and upward ratios."""
+GUST_MEMORY = 3.0
+"""A gust is forgotten over this many hub heights divided by the turbulence intensity."""
+SLOWEST_ADVANCE = 0.3
+"""Of the hub's speed. A particle in an eddy is carried on as if its wake had bridged the eddy."""
+
+ACROSS, HEIGHT, VARIANCE = range(3)
+
+
+class Release(NamedTuple):
+    """What all clouds share. The same numbers serve every source, so wakes vary smoothly."""
+
+    stations: Array
+    """Distances downwind in rotor diameters."""
+    draws: Array
+    """`[direction, station + 1, 2, particle]`: start positions, start gusts, then new gusts."""
+    far_edge: Array
+    """Per direction: the site's downwind end, along the wind."""
+    intensity: float
+    """The turbulence intensity at every hub, or a negative number to take it from the flow."""
+
+
+def stations(length: float) -> Array:
+    """Half a diameter apart near the rotor and up to two far from it, to `length` diameters."""
+    marks = np.concatenate([np.arange(0, 10, 0.5), np.arange(10, 30), np.arange(30, length + 34, 2)])
+    return marks[: np.searchsorted(marks, length) + 2]
+
+
+def draw(random: np.random.Generator, directions: int, count: int, particles: int) -> Array:
+    """Mirrored pairs with exact second moments, so that few particles give a steady cloud."""
+    half = particles // 2
+    draws = random.standard_normal((directions, count + 1, 2, half), np.float32)
+    angle = np.pi * (3 - math.sqrt(5)) * np.arange(half) + random.uniform(0, 2 * np.pi, (directions, 1))
+    draws[:, 0] = np.sqrt(np.arange(half) + 0.5) * np.stack([np.cos(angle), np.sin(angle)], axis=1)
+    basis, _ = np.linalg.qr(draws[:, :2].reshape(directions, 4, half).swapaxes(1, 2))
+    later = draws[:, 2:].reshape(directions, -1, half)
+    later -= later @ basis @ basis.swapaxes(1, 2)
+    draws[:, :2] = basis.swapaxes(1, 2).reshape(directions, 2, 2, half)
+    draws[:, 2:] = later.reshape(directions, -1, 2, half)
+    draws /= np.sqrt((draws**2).mean(axis=-1, keepdims=True))
+    return np.concatenate([draws, -draws], axis=-1)
+
+
+@inline
+def gust_spread(distance: float, memory: float) -> float:
+    """The variance of displacement after `distance`, per squared streamwise intensity."""
+    time = distance / memory
+    shape = 1 - time / 3 if time < 1e-3 else 2 * (time + math.expm1(-time)) / time**2
+    return (CROSSWIND_GUST * distance) ** 2 * shape
+
+
+@parallel_kernel
+def track_clouds(
+    grid: TrackingGrid,
+    east: Array,
+    north: Array,
+    blend: Blend,
+    sources: Rotors,
+    release: Release,
+    moments: Array,
+    memory: Array,
+) -> None:
+    """Fill `moments[source, direction, station, 3]` and `memory[source, direction]`."""
+    count = len(sources.x) * len(east)
+    for job in prange(count):
+        # Clouds differ in length with direction and source; a stride shares them out evenly.
+        mixed = np.int64(job) * _STRIDE % count
+        d, s = mixed // len(sources.x), mixed % len(sources.x)
+        course = Course(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
+        rotor = sources.x[s], sources.y[s], sources.hub_height[s], sources.diameter[s]
+        memory[s, d] = _track_cloud(grid, course, rotor, release, d, moments[s, d])
+
+
+_STRIDE = 2147483647
+
+
+@kernel
+def _track_cloud(
+    grid: TrackingGrid,
+    course: Course,
+    rotor: tuple[float, float, float, float],
+    release: Release,
+    direction: int,
+    out: Array,
+) -> float:
+    x0, y0, hub_height, diameter = rotor
+    draws = release.draws[direction]
+    count = draws.shape[2]
+    hub = locate(grid, x0, y0)
+    hub_along, hub_left, _, deviation = flow_at(grid, course, hub, hub_height)
+    speed = max(math.hypot(hub_along, hub_left), 1e-6)
+    slowest = SLOWEST_ADVANCE * speed
+    fixed_deviation = release.intensity * speed
+    memory = GUST_MEMORY * hub_height * speed / max(deviation if fixed_deviation < 0 else fixed_deviation, 1e-9)
+    length = release.far_edge[direction] - (x0 * course.east + y0 * course.north)
+
+    across, elevation, gust_left, gust_up, slope_left, slope_up, side = np.zeros((7, count))
+    for p in range(count):
+        across[p] = diameter / 4 * draws[0, 0, p]
+        elevation[p] = ground_at(grid, hub) + hub_height + diameter / 4 * draws[0, 1, p]
+        gust_left[p], gust_up[p], side[p] = draws[1, 0, p], draws[1, 1, p], 1.0
+
+    last, previous_step = len(release.stations) - 1, np.inf
+    for n in range(last + 1):
+        distance = release.stations[n] * diameter
+        step = release.stations[min(n + 1, last)] * diameter - distance
+        kept = math.exp(-step / memory)
+        renewed, lead = math.sqrt(1 - kept * kept), step / previous_step / 2
+        x, y = x0 + distance * course.east, y0 + distance * course.north
+        sum_y = sum_h = sum_yy = sum_hh = sum_yh = 0.0
+        for p in range(count):
+            place = locate(grid, x - across[p] * course.north, y + across[p] * course.east)
+            height = elevation[p] - ground_at(grid, place)
+            if height < 0:
+                # Reflect, and note it: unfolded, the cloud stays Gaussian about its streamline.
+                height = -height
+                elevation[p] += 2 * height
+                gust_up[p], side[p] = -gust_up[p], -side[p]
+            unfolded = side[p] * height
+            sum_y, sum_h = sum_y + across[p], sum_h + unfolded
+            sum_yy, sum_hh, sum_yh = sum_yy + across[p] ** 2, sum_hh + unfolded**2, sum_yh + across[p] * unfolded
+
+            along, left, up, deviation = flow_at(grid, course, place, height)
+            per_speed = 1 / max(along, slowest)
+            gust = CROSSWIND_GUST * (deviation if fixed_deviation < 0 else fixed_deviation) * per_speed
+            left, up = left * per_speed, up * per_speed
+            # Adams-Bashforth: second order for one look-up per step.
+            across[p] += step * (left + lead * (left - slope_left[p]) + gust * gust_left[p])
+            elevation[p] += step * (up + lead * (up - slope_up[p]) + gust * gust_up[p])
+            slope_left[p], slope_up[p] = left, up
+            if n < last:
+                gust_left[p] = kept * gust_left[p] + renewed * draws[n + 2, 0, p]
+                gust_up[p] = kept * gust_up[p] + renewed * side[p] * draws[n + 2, 1, p]
+
+        mean_y, mean_h = sum_y / count, sum_h / count
+        area = (sum_yy / count - mean_y**2) * (sum_hh / count - mean_h**2) - (sum_yh / count - mean_y * mean_h) ** 2
+        place = locate(grid, x - mean_y * course.north, y + mean_y * course.east)
+        # Faster air squeezes the cloud without mixing it, so its area is taken at the hub's speed.
+        squeeze = max(flow_at(grid, course, place, abs(mean_h))[0], slowest) / max(hub_along, slowest)
+        out[n, ACROSS], out[n, HEIGHT] = mean_y, mean_h
+        out[n, VARIANCE] = max(math.sqrt(max(area, 0.0)) * squeeze, diameter**2 / 16)
+        if distance > length:
+            for later in range(n + 1, last + 1):
+                out[later] = out[n]
+            break
+        previous_step = step
+    return memory

@@ -1,0 +1,91 @@
+"""The interface of all wake models.
+
+A model finds the *pairs*: which turbine reaches which, from which direction, with what geometry.
+Pairs depend on neither the wind speed nor the rest of the layout, so they can be kept. A *law*
+(see `laws`) then turns geometry and thrust into a speed deficit.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.frame import downwind
+from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wakes.laws import GEOMETRY_SIZE, Law
+from terrainwind.wakes.settings import WakeSettings
+
+POINT = -1
+"""The `kind` of a target that is a point, not a rotor."""
+ABREAST = 1e-6
+"""Metres downwind within which two turbines count as side by side."""
+
+
+class Pairs(NamedTuple):
+    direction: Array
+    source: Array
+    target: Array
+    geometry: Array
+
+    @classmethod
+    def empty(cls, count: int = 0) -> Pairs:
+        numbers = np.zeros((3, count), np.int32)
+        return cls(numbers[0], numbers[1], numbers[2], np.zeros((count, GEOMETRY_SIZE), np.float32))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Pairs]) -> Pairs:
+        return cls(*(np.concatenate(arrays) for arrays in zip(cls.empty(), *parts, strict=True)))
+
+
+def collect_pairs(directions: int, search: Callable[[Array, Pairs, bool], None]) -> Pairs:
+    """Run a kernel twice: to count each direction's pairs, and then to write them."""
+    counts = np.zeros(directions, np.int64)
+    search(counts, Pairs.empty(), False)
+    pairs = Pairs.empty(int(counts.sum()))
+    search(np.cumsum(counts) - counts, pairs, True)
+    return pairs
+
+
+class Rotors(NamedTuple):
+    x: Array
+    y: Array
+    hub_height: Array
+    diameter: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """Everything but the layout that a farm's wakes depend on."""
+
+    field: BackgroundField
+    types: Sequence[TurbineType]
+    outline: Array
+    """Points whose convex hull holds every source and target."""
+    settings: WakeSettings
+
+
+class WakeModel(ABC):
+    law: Law
+    is_random = False
+
+    def __init__(self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool) -> None:
+        """A model for `searching` may be cheaper and rougher than one for final figures."""
+        self.around, self.seed, self.searching = around, seed, searching
+        self.blend = around.field.blend(directions)
+        self.east, self.north = downwind(self.blend.heading)
+        self.runs = 0
+        """Wakes worked out so far: one per turbine and direction."""
+        self._diameters = np.array([*(kind.diameter for kind in around.types), 0.0])
+
+    def rotors(self, layout: Layout) -> Rotors:
+        return Rotors(layout.x, layout.y, layout.hub_height, self._diameters[layout.kind])
+
+    @abstractmethod
+    def pairs(self, sources: Layout, targets: Layout) -> Pairs:
+        """Every source and direction whose wake reaches a target further downwind."""

@@ -1,0 +1,138 @@
+"""The default wake model: particle clouds give each wake its path and spread over the terrain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from terrainwind._arrays import Array
+from terrainwind._jit import parallel_kernel
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes import cloud, laws
+from terrainwind.wakes.cloud import ACROSS, HEIGHT, VARIANCE, gust_spread
+from terrainwind.wakes.model import ABREAST, Pairs, Rotors, Surroundings, WakeModel, collect_pairs
+from terrainwind.wakes.rotor_average import gaussian_table
+from terrainwind.wakes.tracking_grid import tracking_grid
+
+OWN_MIXING = 0.022
+"""Variance that a wake's own shear adds, over `CT D x`. Fitted on five single-wake LES cases."""
+ADDED_TURBULENCE = 1.1
+"""Streamwise turbulence added at a rotor, over its speed deficit. Fitted on the Horns Rev row."""
+
+REACH = 3.5
+"""Standard deviations beyond the rotor's edge, at which a wake is dropped."""
+TYPICAL_DEFICIT = 0.25
+"""At a waked source. It only decides how wide a wake is searched for."""
+KEPT_BYTES = 400e6
+SOURCES_AT_ONCE = 64
+
+
+class Clouds(NamedTuple):
+    moments: Array
+    """`[source, direction, station, 3]`: offset to the left, height above ground, variance."""
+    memory: Array
+
+
+class ParticleWakes(WakeModel):
+    is_random = True
+
+    def __init__(self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool) -> None:
+        super().__init__(around, directions, seed, searching)
+        self.law = laws.Law(laws.PARTICLE, False, laws.BY_AREA, OWN_MIXING, ADDED_TURBULENCE, gaussian_table())
+        # Noise averages out over directions, so a full rose needs few particles in each.
+        count = len(self.east)
+        particles = max(16, 128 // count) if searching else around.settings.particles or max(64, 2048 // count)
+        along = around.outline @ np.array([self.east, self.north])
+        self.stations = cloud.stations(np.ptp(along, axis=0).max() / min(kind.diameter for kind in around.types))
+        intensity = around.settings.turbulence_intensity
+        self._release = cloud.Release(
+            self.stations,
+            cloud.draw(np.random.default_rng(seed), count, len(self.stations), particles),
+            along.max(axis=0),
+            -1.0 if intensity is None else float(intensity),
+        )
+        halves = np.arange(0, self.stations[-1], 0.5)
+        self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
+        """For each half diameter downwind."""
+        self._grid = tracking_grid(around)
+        self._kept: dict[tuple[float, ...], tuple[Array, Array]] = {}
+
+    def clouds(self, sources: Layout) -> Clouds:
+        """Track each source's clouds, unless they were kept from an earlier call."""
+        keys = list(zip(*(part.tolist() for part in sources), strict=True))
+        found = {key: self._kept[key] for key in keys if key in self._kept}
+        new = [number for number, key in enumerate(keys) if key not in found]
+        if new:
+            moments = np.empty((len(new), len(self.east), len(self.stations), 3), np.float32)
+            memory = np.empty(moments.shape[:2])
+            rotors = self.rotors(sources.take(new))
+            cloud.track_clouds(self._grid, self.east, self.north, self.blend, rotors, self._release, moments, memory)
+            self.runs += memory.size
+            found |= {keys[number]: (moments[row], memory[row]) for row, number in enumerate(new)}
+            if len(self._kept) * moments[0].nbytes < KEPT_BYTES:
+                self._kept |= found
+        return Clouds(*(np.stack(parts) for parts in zip(*(found[key] for key in keys), strict=True)))
+
+    def pairs(self, sources: Layout, targets: Layout) -> Pairs:
+        parts = []
+        for first in range(0, sources.size, SOURCES_AT_ONCE):
+            part = self._pairs(sources.take(slice(first, first + SOURCES_AT_ONCE)), targets)
+            part.source[:] += first
+            parts.append(part)
+        return Pairs.joined(parts)
+
+    def _pairs(self, sources: Layout, targets: Layout) -> Pairs:
+        fixed = self.law, self.east, self.north, self.rotors(sources), self.clouds(sources), self.rotors(targets)
+        marks = self.stations, self.station_before
+        return collect_pairs(len(self.east), lambda *out: _search(*fixed, *marks, *out))
+
+
+@parallel_kernel
+def _search(
+    law: laws.Law,
+    east: Array,
+    north: Array,
+    sources: Rotors,
+    clouds: Clouds,
+    targets: Rotors,
+    stations: Array,
+    station_before: Array,
+    cursor: Array,
+    out: Pairs,
+    write: bool,
+) -> None:
+    directions, numbers, hit, geometry = out
+    moments = clouds.moments
+    widening = (law.added_turbulence * TYPICAL_DEFICIT * cloud.CROSSWIND_GUST) ** 2
+    for d in prange(len(east)):
+        pair = cursor[d]
+        for s in range(len(sources.x)):
+            diameter = sources.diameter[s]
+            for t in range(len(targets.x)):
+                x, y = targets.x[t] - sources.x[s], targets.y[t] - sources.y[s]
+                distance = x * east[d] + y * north[d]
+                if distance <= ABREAST:
+                    continue
+                n = station_before[min(int(2 * distance / diameter), len(station_before) - 1)]
+                late = min((distance / diameter - stations[n]) / (stations[n + 1] - stations[n]), 1.0)
+                early = 1 - late
+                across = y * east[d] - x * north[d]
+                across -= early * moments[s, d, n, ACROSS] + late * moments[s, d, n + 1, ACROSS]
+                variance = early * moments[s, d, n, VARIANCE] + late * moments[s, d, n + 1, VARIANCE]
+                widest = variance + distance * (law.own_mixing * diameter + widening * distance)
+                if abs(across) - targets.diameter[t] / 2 > REACH * math.sqrt(widest):
+                    continue
+                if write:
+                    height = early * moments[s, d, n, HEIGHT] + late * moments[s, d, n + 1, HEIGHT]
+                    directions[pair], numbers[pair], hit[pair] = d, s, t
+                    geometry[pair, 0] = distance
+                    geometry[pair, 1] = math.hypot(across, targets.hub_height[t] - height)
+                    geometry[pair, 2] = math.hypot(across, targets.hub_height[t] + height)
+                    geometry[pair, 3] = variance
+                    geometry[pair, 4] = gust_spread(distance, clouds.memory[s, d])
+                pair += 1
+        cursor[d] = pair

@@ -1,0 +1,205 @@
+"""The random walk of Song et al. 2015, and the counting of its particles near targets."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+from scipy import special
+
+from terrainwind._arrays import Array
+from terrainwind._jit import inline, kernel, parallel_kernel
+from terrainwind.flow.field import Blend
+from terrainwind.wakes.model import Rotors
+from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
+
+DIFFUSIVITY = 0.3
+"""sigma_d of the papers."""
+LONGEST_PATH = 3.0
+"""Times the straight way to the last target. It ends the walk of a particle caught in an eddy."""
+SLOWEST = 0.05
+"""Of the hub's speed. It bounds the time for which one particle is counted in still air."""
+
+_GOLDEN, _MIX_1, _MIX_2 = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+_NORMAL_BITS = 12
+
+
+class Counters(NamedTuple):
+    """Targets, listed under every map cell from which a particle could be counted at them."""
+
+    x: Array
+    y: Array
+    elevation: Array
+    x0: float
+    y0: float
+    per_metre: float
+    first: Array
+    """`[i, j, 2]`: the range of `listed` that belongs to a cell."""
+    listed: Array
+
+
+class Walk(NamedTuple):
+    particles: int
+    """In each chunk."""
+    step: float
+    """Path per step, in rotor diameters."""
+    backward: bool
+    """Start in the counting cube, run against the wind, and count at the rotor discs."""
+    normals: Array
+
+
+@cache
+def normal_table() -> Array:
+    """Equally likely normal deviates with unit variance. Looking one up beats drawing it."""
+    size = 1 << _NORMAL_BITS
+    values = special.ndtri((np.arange(size) + 0.5) / size)
+    return np.asarray(values / values.std())
+
+
+def counters(grid: TrackingGrid, targets: Rotors, diameter: float) -> Counters:
+    reach = diameter / math.sqrt(2)
+    corner = np.array([targets.x.min(), targets.y.min()]) - reach
+    cell = max(2 * reach, max(np.ptp(targets.x), np.ptp(targets.y)) / 1000)
+    i, j = (
+        ((position[:, None] + [-reach, reach] - start) / cell).astype(np.int64)
+        for position, start in zip((targets.x, targets.y), corner, strict=True)
+    )
+    shape, count = (i.max() + 1, j.max() + 1), len(targets.x)
+    cells = (i[:, :, None] * shape[1] + j[:, None, :]).reshape(count, 4)
+    keys = np.unique(cells * count + np.arange(count)[:, None])
+    edges = np.searchsorted(keys // count, np.arange(shape[0] * shape[1] + 1))
+    first = np.stack([edges[:-1], edges[1:]], axis=-1).reshape(*shape, 2)
+    elevation = _ground_under(grid, targets.x, targets.y) + targets.hub_height
+    return Counters(targets.x, targets.y, elevation, corner[0], corner[1], 1 / cell, first, keys % count)
+
+
+@kernel
+def _ground_under(grid: TrackingGrid, x: Array, y: Array) -> Array:
+    return np.array([ground_at(grid, locate(grid, x[n], y[n])) for n in range(len(x))])
+
+
+@inline
+def _scramble(state: np.uint64) -> np.uint64:
+    """SplitMix64's output function. A counter through it makes a stream that needs no sharing."""
+    state = (state ^ (state >> np.uint64(30))) * _MIX_1
+    state = (state ^ (state >> np.uint64(27))) * _MIX_2
+    return state ^ (state >> np.uint64(31))
+
+
+@inline
+def _uniform(bits: np.uint64, slot: int) -> float:
+    return float((bits >> np.uint64(16 * slot)) & np.uint64(0xFFFF)) / 0x10000 + 0.5 / 0x10000
+
+
+@inline
+def _normal(table: Array, bits: np.uint64, slot: int) -> float:
+    return float(table[(bits >> np.uint64(16 * slot)) & np.uint64((1 << _NORMAL_BITS) - 1)])
+
+
+@parallel_kernel
+def walk_particles(
+    grid: TrackingGrid,
+    east: Array,
+    north: Array,
+    blend: Blend,
+    origin: tuple[float, float, float, float],
+    targets: Counters,
+    walk: Walk,
+    seeds: Array,
+    time: Array,
+) -> None:
+    """Add to `time[direction, chunk, target]` how long particles stay at each target.
+
+    Chunks are fixed and seeded one by one, so the sums do not depend on the number of threads.
+    """
+    directions, chunks = seeds.shape
+    for job in prange(directions * chunks):
+        chunk, d = job // directions, job % directions
+        course = Course(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
+        _walk_chunk(grid, course, origin, targets, walk, seeds[d, chunk], time[d, chunk])
+
+
+@kernel
+def _walk_chunk(
+    grid: TrackingGrid,
+    course: Course,
+    origin: tuple[float, float, float, float],
+    targets: Counters,
+    walk: Walk,
+    state: np.uint64,
+    time: Array,
+) -> None:
+    x0, y0, hub_height, diameter = origin
+    east, north, sense = course.east, course.north, -1.0 if walk.backward else 1.0
+    length = diameter + (sense * ((targets.x - x0) * east + (targets.y - y0) * north)).max()
+    if length <= diameter:
+        return
+    hub = locate(grid, x0, y0)
+    hub_elevation = ground_at(grid, hub) + hub_height
+    hub_along, hub_left, _, _ = flow_at(grid, course, hub, hub_height)
+    slowest = max(SLOWEST * math.hypot(hub_along, hub_left), 1e-9)
+    yaw = math.atan2(hub_left, hub_along)
+    for particle in range(walk.particles):
+        stream = _scramble(state + np.uint64(particle))
+        bits = _scramble(stream)
+        if walk.backward:
+            along, across = diameter * (_uniform(bits, 0) - 0.5), diameter * (_uniform(bits, 1) - 0.5)
+            elevation = hub_elevation + diameter * (_uniform(bits, 2) - 0.5)
+        else:
+            radius, angle = diameter / 2 * math.sqrt(_uniform(bits, 0)), 2 * math.pi * _uniform(bits, 1)
+            sideways, elevation = radius * math.cos(angle), hub_elevation + radius * math.sin(angle)
+            along, across = -sideways * math.sin(yaw), sideways * math.cos(yaw)
+        # A first step of random length makes counting at the steps unbiased.
+        step = walk.step * diameter * _uniform(bits, 3)
+        was_along = was_left = was_up = 0.0
+        for n in range(int(LONGEST_PATH * length / (walk.step * diameter))):
+            x, y = x0 + along * east - across * north, y0 + along * north + across * east
+            place = locate(grid, x, y)
+            height = elevation - ground_at(grid, place)
+            elevation += abs(height) - height
+            u, v, w, _ = flow_at(grid, course, place, abs(height))
+            per_speed = 1 / max(math.sqrt(u * u + v * v + w * w), slowest)
+            if n > 0:
+                _count(targets, course, x, y, elevation, diameter, walk.backward, step * per_speed, time)
+            if sense * along > length:
+                break
+            u, v, w = sense * u * per_speed, sense * v * per_speed, sense * w * per_speed
+            stream += _GOLDEN
+            bits = _scramble(stream)
+            spread, lead = DIFFUSIVITY * math.sqrt(diameter / 2 * step), 0.5 if n > 1 else 0.0
+            along += step * (u + lead * (u - was_along)) + spread * _normal(walk.normals, bits, 0)
+            across += step * (v + lead * (v - was_left)) + spread * _normal(walk.normals, bits, 1)
+            elevation += step * (w + lead * (w - was_up)) + spread * _normal(walk.normals, bits, 2)
+            was_along, was_left, was_up, step = u, v, w, walk.step * diameter
+
+
+@inline
+def _count(
+    targets: Counters,
+    course: Course,
+    x: float,
+    y: float,
+    elevation: float,
+    diameter: float,
+    in_disc: bool,
+    stay: float,
+    time: Array,
+) -> None:
+    """Count in a cube of side D, or in a rotor disc that is half a diameter thick."""
+    column, row = (x - targets.x0) * targets.per_metre, (y - targets.y0) * targets.per_metre
+    if not (0 <= column < targets.first.shape[0] and 0 <= row < targets.first.shape[1]):
+        return
+    i, j, half = int(column), int(row), diameter / 2
+    for entry in range(targets.first[i, j, 0], targets.first[i, j, 1]):
+        t = targets.listed[entry]
+        dx, dy, up = x - targets.x[t], y - targets.y[t], elevation - targets.elevation[t]
+        along, across = dx * course.east + dy * course.north, dy * course.east - dx * course.north
+        if in_disc:
+            inside = abs(along) < half / 2 and across * across + up * up < half * half
+        else:
+            inside = abs(along) < half and abs(across) < half and abs(up) < half
+        if inside:
+            time[t] += stay

@@ -1,0 +1,109 @@
+"""Jensen and Gaussian wakes, which run straight downwind at their hub's height above ground."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from terrainwind._arrays import Array
+from terrainwind._jit import parallel_kernel
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes import laws
+from terrainwind.wakes.laws import Law, expanded_radius, top_hat
+from terrainwind.wakes.model import ABREAST, Pairs, Rotors, Surroundings, WakeModel, collect_pairs
+
+JENSEN_VARIANTS = {
+    "jensen": Law(laws.WEIGHTED, True, laws.BY_AREA),
+    "jensen-sun": Law(laws.WEIGHTED, True, laws.BY_AREA),
+    "jensen-mosetti": Law(laws.EXPANDED_JENSEN, True, laws.BY_HUB),
+    "jensen-chen": Law(laws.EXPANDED_JENSEN, True, laws.BY_AREA),
+    "jensen-wang": Law(laws.EXPANDED_JENSEN, True, laws.BY_ROOT_OF_AREA),
+}
+IEA37_EXPANSION = 0.0324555
+GAUSSIAN_REACH = 6.0
+"""Standard deviations, beyond which the profile is under 2e-8."""
+
+
+class Cones(NamedTuple):
+    """Per source: its wake's width at the rotor, and the growth of that per metre."""
+
+    start: Array
+    growth: Array
+
+
+class StraightWakes(WakeModel):
+    @abstractmethod
+    def cones(self, sources: Layout) -> Cones: ...
+
+    def pairs(self, sources: Layout, targets: Layout) -> Pairs:
+        self.runs += sources.size * len(self.east)
+        fixed = self.law, self.east, self.north, self.rotors(sources), self.cones(sources), self.rotors(targets)
+        return collect_pairs(len(self.east), lambda *out: _search(*fixed, *out))
+
+
+class JensenWakes(StraightWakes):
+    def __init__(self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool) -> None:
+        super().__init__(around, directions, seed, searching)
+        self.law = JENSEN_VARIANTS[around.settings.model]
+        thrusts = [0.0 if self.law.form == laws.WEIGHTED else kind.curve.largest_thrust for kind in around.types]
+        self._widest = np.array([expanded_radius(0.5, thrust) for thrust in thrusts])
+
+    def cones(self, sources: Layout) -> Cones:
+        roughness = self.around.field.terrain.roughness(sources.x, sources.y)
+        growth = 0.5 / np.log(sources.hub_height / roughness)
+        if self.around.settings.expansion is not None:
+            growth[:] = self.around.settings.expansion
+        return Cones(self._widest[sources.kind] * self.rotors(sources).diameter, growth)
+
+
+class GaussianWakes(StraightWakes):
+    """The simplified Gaussian of the IEA Wind Task 37 case studies, taken at the hub."""
+
+    law = Law(laws.GAUSSIAN, True)
+
+    def cones(self, sources: Layout) -> Cones:
+        growth = np.full(sources.size, self.around.settings.expansion or IEA37_EXPANSION)
+        return Cones(self.rotors(sources).diameter / math.sqrt(8), growth)
+
+
+@parallel_kernel
+def _search(
+    law: Law,
+    east: Array,
+    north: Array,
+    sources: Rotors,
+    cones: Cones,
+    targets: Rotors,
+    cursor: Array,
+    out: Pairs,
+    write: bool,
+) -> None:
+    directions, numbers, hit, geometry = out
+    for d in prange(len(east)):
+        pair = cursor[d]
+        for s in range(len(sources.x)):
+            for t in range(len(targets.x)):
+                x, y = targets.x[t] - sources.x[s], targets.y[t] - sources.y[s]
+                distance, across = x * east[d] + y * north[d], y * east[d] - x * north[d]
+                squared = across**2 + (targets.hub_height[t] - sources.hub_height[s]) ** 2
+                growth, radius = cones.growth[s] * distance, targets.diameter[t] / 2
+                width = cones.start[s] + growth
+                reach = GAUSSIAN_REACH * width if law.form == laws.GAUSSIAN else width + radius
+                if (distance <= ABREAST) | (squared >= reach * reach):
+                    continue
+                if write:
+                    directions[pair], numbers[pair], hit[pair] = d, s, t
+                    offset = math.sqrt(squared)
+                    if law.form == laws.GAUSSIAN:
+                        geometry[pair, 0], geometry[pair, 1] = width, math.exp(-squared / (2 * width**2))
+                    elif law.form == laws.WEIGHTED:
+                        geometry[pair, 0] = top_hat(cones.start[s], growth, offset, radius, law.overlap)
+                    else:
+                        geometry[pair, 0], geometry[pair, 1] = growth, offset
+                pair += 1
+        cursor[d] = pair

@@ -1,0 +1,111 @@
+"""The background flow on a plain grid over the site, for the particle kernels to look up."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._jit import inline
+from terrainwind.flow.field import streamwise_deviation
+from terrainwind.wakes.model import Surroundings
+
+MOST_CELLS = 192
+LEVELS = 32
+"""Evenly spaced in the square root of height, which is far cheaper to invert than a logarithm."""
+MARGIN = 3.0
+"""Rotor diameters around the site."""
+TOP = 600.0
+"""Metres above the highest blade tip."""
+
+
+class TrackingGrid(NamedTuple):
+    flow: Array
+    """`[solved direction, i, j, level, 4]`: along, left, up, and the streamwise deviation."""
+    ground: Array
+    x0: float
+    y0: float
+    per_metre: float
+    per_root_height: float
+
+
+class Course(NamedTuple):
+    """One direction: where it points, and which solved flows make it."""
+
+    east: float
+    north: float
+    low: int
+    high: int
+    share: float
+
+
+@lru_cache(maxsize=1)
+def tracking_grid(around: Surroundings) -> TrackingGrid:
+    field = around.field
+    margin = MARGIN * max(kind.diameter for kind in around.types)
+    corner = around.outline.min(axis=0) - margin
+    extent = np.ptp(around.outline, axis=0) + 2 * margin
+    resolution = min(flow.resolution for flow in field.flows)
+    cell = float(np.clip(0.75 * resolution, extent.max() / MOST_CELLS, extent.max()))
+    x, y = np.meshgrid(
+        *(start + cell * np.arange(math.ceil(length / cell) + 1) for start, length in zip(corner, extent, strict=True)),
+        indexing="ij",
+    )
+    top = TOP + max(max(kind.hub_heights) + kind.diameter / 2 for kind in around.types)
+    heights = top * np.linspace(0, 1, LEVELS) ** 2
+    # Slow, not still, at the ground: a particle must be able to leave it.
+    heights[0] = heights[1] / 2
+    points = [part.ravel() for part in np.broadcast_arrays(x[..., None], y[..., None], heights)]
+    values = np.empty((len(field.flows), *x.shape, LEVELS, 4), np.float32)
+    for number, flow in enumerate(field.flows):
+        sampled = flow.sample(*points)
+        sampled[:, 3] = streamwise_deviation(sampled)
+        values[number] = sampled.reshape(values.shape[1:])
+    ground = field.terrain.elevation.averaged(x, y, min(resolution, cell))
+    return TrackingGrid(values, ground, float(corner[0]), float(corner[1]), 1 / cell, (LEVELS - 1) / math.sqrt(top))
+
+
+@inline
+def locate(grid: TrackingGrid, x: float, y: float) -> tuple[int, int, float, float]:
+    """The cell under a point, and the point's place in it. Beyond the grid, its edge."""
+    column = min(max((x - grid.x0) * grid.per_metre, 0.0), grid.ground.shape[0] - 1.000001)
+    row = min(max((y - grid.y0) * grid.per_metre, 0.0), grid.ground.shape[1] - 1.000001)
+    i, j = int(column), int(row)
+    return i, j, column - i, row - j
+
+
+@inline
+def ground_at(grid: TrackingGrid, place: tuple[int, int, float, float]) -> float:
+    i, j, s, t = place
+    g = grid.ground
+    west, east = g[i, j] + t * (g[i, j + 1] - g[i, j]), g[i + 1, j] + t * (g[i + 1, j + 1] - g[i + 1, j])
+    return float(west + s * (east - west))
+
+
+@inline
+def flow_at(
+    grid: TrackingGrid, course: Course, place: tuple[int, int, float, float], height: float
+) -> tuple[float, float, float, float]:
+    """Along, left, up and the streamwise deviation, at a height that is not negative."""
+    i, j, s, t = place
+    level = min(math.sqrt(height) * grid.per_root_height, LEVELS - 1.000001)
+    k = np.uint64(level)
+    above, r = k + np.uint64(1), level - k
+    along = left = up = deviation = 0.0
+    for side in range(2 if course.share > 0 else 1):
+        solved = np.uint64(course.high if side else course.low)
+        part = course.share if side else 1 - course.share
+        for a in range(2):
+            for b in range(2):
+                weight = part * (s if a else 1 - s) * (t if b else 1 - t)
+                upper = weight * r
+                lower = weight - upper
+                f, column, row = grid.flow, np.uint64(i + a), np.uint64(j + b)
+                along += lower * f[solved, column, row, k, 0] + upper * f[solved, column, row, above, 0]
+                left += lower * f[solved, column, row, k, 1] + upper * f[solved, column, row, above, 1]
+                up += lower * f[solved, column, row, k, 2] + upper * f[solved, column, row, above, 2]
+                deviation += lower * f[solved, column, row, k, 3] + upper * f[solved, column, row, above, 3]
+    return along, left, up, deviation

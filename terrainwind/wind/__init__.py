@@ -1,0 +1,1 @@
+"""Private. Wind climates."""

@@ -1,0 +1,102 @@
+"""Wind climates, and their division into the directions and speeds that energy is summed over."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+
+NEGLECTED_TAIL = 1e-5
+
+
+class Bins(NamedTuple):
+    directions: Array
+    speeds: Array
+    probability: Array
+    """Both `[direction, speed]`."""
+    sector: Array
+    """Per direction: its place in `Climate.directions`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Climate:
+    """Entries of direction and frequency, each with one speed or with a Weibull distribution.
+
+    With a `sector_width`, each entry's wind is spread evenly over that many degrees. Without
+    one it blows from exactly its direction.
+    """
+
+    direction: Array
+    frequency: Array
+    speed: Array | None = None
+    weibull: tuple[Array, Array] | None = None
+    """Scale A in m/s, and shape k."""
+    sector_width: float = 0.0
+
+    @property
+    def directions(self) -> Array:
+        """The distinct directions, in rising order."""
+        return np.unique(self.direction % 360)
+
+    @property
+    def sectors(self) -> Array:
+        """Per entry: its place in `directions`."""
+        return np.asarray(np.searchsorted(self.directions, self.direction % 360))
+
+    @property
+    def mean_speeds(self) -> Array:
+        """Per entry."""
+        if self.weibull is None:
+            return np.asarray(self.speed)
+        scale, shape = self.weibull
+        return np.asarray(scale * np.vectorize(math.gamma)(1 + 1 / shape))
+
+    @property
+    def prevailing(self) -> tuple[float, float]:
+        """Direction and mean speed of the entry that carries the most energy."""
+        entry = np.argmax(self.frequency * self.mean_speeds**3)
+        return float(self.direction[entry] % 360), float(self.mean_speeds[entry])
+
+    def mean_speed_from(self, direction: float) -> float:
+        """Of the sector nearest to a direction."""
+        nearest = self.sectors == np.argmax(np.cos(np.radians(self.directions - direction)))
+        return float(np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12))
+
+    def bins(self, direction_step: float, speed_step: float) -> Bins:
+        """Directions at most `direction_step` apart, and Weibull speeds `speed_step` apart."""
+        directions, sector = self.directions, self.sectors
+        if self.weibull is None:
+            speeds, probability = self._discrete_speeds(sector)
+        else:
+            speeds, probability = self._weibull_speeds(sector, speed_step)
+        parts = max(1, math.ceil(self.sector_width / direction_step - 1e-9))
+        offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * self.sector_width
+        sectors = np.repeat(np.arange(len(directions)), parts)
+        fine = (directions[:, None] + offsets).ravel() % 360
+        used = probability.sum(axis=1)[sectors] > 0
+        sectors = sectors[used]
+        return Bins(fine[used], speeds[sectors], probability[sectors] / parts, sectors)
+
+    def _discrete_speeds(self, sector: Array) -> tuple[Array, Array]:
+        counts = np.bincount(sector)
+        speeds, probability = np.zeros((2, len(counts), counts.max()))
+        for number, count in enumerate(counts):
+            speeds[number, :count] = self.mean_speeds[sector == number]
+            probability[number, :count] = self.frequency[sector == number]
+        return speeds, probability
+
+    def _weibull_speeds(self, sector: Array, step: float) -> tuple[Array, Array]:
+        assert self.weibull is not None
+        scale, shape = (part[:, None] for part in self.weibull)
+        top = float((scale * (-math.log(NEGLECTED_TAIL)) ** (1 / shape)).max())
+        speeds = np.arange(step / 2, top + step, step)
+        # Density times step: weighting by each bin's whole probability would overstate the cube.
+        reduced = (speeds / scale) ** shape
+        weights = self.frequency[:, None] * shape / speeds * reduced * np.exp(-reduced) * step
+        probability = np.zeros((sector.max() + 1, len(speeds)))
+        np.add.at(probability, sector, weights)
+        return np.tile(speeds, (len(probability), 1)), probability
