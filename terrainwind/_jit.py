@@ -4,9 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+signed: Callable[[int], int] = cast(Any, np.int64)
+"""A `prange` counter is unsigned, and would turn to a float in arithmetic with other integers."""
 
 # Everything in fast math but the promise of no NaN or infinity: divergence must stay visible.
 _OPTIONS: dict[str, Any] = {

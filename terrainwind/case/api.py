@@ -52,7 +52,11 @@ class Case:
     """
 
     def __init__(
-        self, path: str | PathLike[str], overrides: Mapping[str, Any] | None = None, *, _display: Progress | None = None
+        self,
+        path: str | PathLike[str],
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        _display: Progress | None = None,
     ) -> None:
         self._journal = _Journal(_display)
         self._inputs = Inputs(Source(Path(path), overrides), self._journal)

@@ -52,7 +52,9 @@ def flow_job(inputs: Inputs, direction: float) -> FlowJob:
     mesh = build_mesh(inputs.terrain, inputs.focus, (direction + inputs.north) % 360, inputs.mesh)
     geometry = mesh.frame, mesh.along, mesh.across, mesh.sigma, mesh.floor, mesh.lid, mesh.roughness
     fingerprint = digest(SOLVER_REVISION, inputs.inflow, inputs.solver, *geometry)
-    return FlowJob(direction, mesh, inputs.source.results / "flow" / f"{direction:06.2f}.nc", fingerprint)
+    return FlowJob(
+        direction, mesh, inputs.source.results / "flow" / f"{direction:06.2f}.nc", fingerprint
+    )
 
 
 def bytes_per_solve(inputs: Inputs) -> float:
@@ -65,5 +67,7 @@ def workers(inputs: Inputs, jobs: int) -> int:
     if needed + BASE_BYTES > memory.total:
         complaint = f"one direction needs {needed / 1e9:.0f} GB, and this machine has {memory.total / 1e9:.0f} GB."
         raise inputs.source.error("mesh", "cells", f"{complaint} Use fewer cells.")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     return max(1, min(jobs, cores, int(0.8 * memory.available / needed)))

@@ -38,19 +38,33 @@ class FlowStage:
         """A field that serves the case's climate, and the directions `also`."""
         inputs = self._inputs
         if inputs.terrain.is_uniform:
-            roughness, closure = float(inputs.terrain.roughness(0, 0)), CLOSURES[inputs.solver.closure]
-            return BackgroundField(inputs.terrain, [FlatFlow(inputs.inflow, roughness, closure.c_mu)], inputs.north, inputs.mast)
-        wanted = np.append(inputs.climate.bins(inputs.keys.wake.direction_step, 1.0).directions, also)
+            roughness, closure = (
+                float(inputs.terrain.roughness(0, 0)),
+                CLOSURES[inputs.solver.closure],
+            )
+            return BackgroundField(
+                inputs.terrain,
+                [FlatFlow(inputs.inflow, roughness, closure.c_mu)],
+                inputs.north,
+                inputs.mast,
+            )
+        wanted = np.append(
+            inputs.climate.bins(inputs.keys.wake.direction_step, 1.0).directions, also
+        )
         missing = first_directions(inputs)
         # At a mast the wind has turned, so which inflow gives its direction is found by solving.
         for _ in range(MAST_ROUNDS):
             self._obtain(missing)
-            field = BackgroundField(inputs.terrain, list(self._flows.values()), inputs.north, inputs.mast)
+            field = BackgroundField(
+                inputs.terrain, list(self._flows.values()), inputs.north, inputs.mast
+            )
             missing = field.unsolved(wanted) - inputs.north
             if not len(missing):
                 self._warn_of_shelter(field, wanted)
                 return field
-        raise RunError("No inflow was found that gives the mast its direction. Set directions = 12 under [flow].")
+        raise RunError(
+            "No inflow was found that gives the mast its direction. Set directions = 12 under [flow]."
+        )
 
     def summary(self) -> list[dict[str, Any]]:
         return [
@@ -85,7 +99,10 @@ class FlowStage:
 
     def _keep(self, job: FlowJob, solution: Solution) -> None:
         self._pending[job.direction] = solution.flow()
-        self.records[job.direction], self.fingerprints[job.direction] = solution.convergence, job.inputs
+        self.records[job.direction], self.fingerprints[job.direction] = (
+            solution.convergence,
+            job.inputs,
+        )
 
     def _solve(self, jobs: list[FlowJob]) -> Iterator[tuple[FlowJob, Solution]]:
         """Threads suffice: the kernels release the GIL."""
@@ -93,14 +110,19 @@ class FlowStage:
 
         inputs, stop = self._inputs, threading.Event()
         done = dict.fromkeys(jobs, 0.0)
-        with self._progress.task("Flow") as advance, ThreadPoolExecutor(workers(inputs, len(jobs))) as pool:
+        with (
+            self._progress.task("Flow") as advance,
+            ThreadPoolExecutor(workers(inputs, len(jobs))) as pool,
+        ):
 
             def run(job: FlowJob) -> tuple[FlowJob, Solution]:
                 def observe(iteration: Any, error: float) -> None:
                     if stop.is_set():
                         raise CancelledError
                     if iteration.space.mesh is job.mesh:
-                        share = math.log(min(max(error, 1e-9), 1)) / math.log(inputs.solver.tolerance)
+                        share = math.log(min(max(error, 1e-9), 1)) / math.log(
+                            inputs.solver.tolerance
+                        )
                         done[job] = max(done[job], min(share, 1))
                     advance(sum(done.values()) / len(jobs))
 
@@ -116,11 +138,15 @@ class FlowStage:
     def _judge(self, job: FlowJob) -> None:
         record, what = self.records[job.direction], f"The flow from {job.direction:g} degrees"
         if record.status == "averaged":
-            self._progress.warn(f"{what} kept oscillating, and its mean is used. Expect less accuracy in its lee zones.")
+            self._progress.warn(
+                f"{what} kept oscillating, and its mean is used. Expect less accuracy in its lee zones."
+            )
         if record.is_trusted:
             return
         steepest = math.degrees(math.atan(job.mesh.steepest_slope))
-        problem = f"{what} did not converge: {record.cause} after {len(record.residuals)} iterations"
+        problem = (
+            f"{what} did not converge: {record.cause} after {len(record.residuals)} iterations"
+        )
         if record.status == "failed" and self._inputs.keys.flow.allow_unconverged:
             self._progress.warn(f"UNCONVERGED: {problem}. It is used, as allow_unconverged is set.")
             return

@@ -47,11 +47,18 @@ def load_ground(source: Source, progress: Progress) -> tuple[Terrain, Any]:
         elevation = _read(source, dem, boundary, progress, smooth=True)
         if keys.elevation_unit == "ft":
             elevation = replace(elevation, values=elevation.values * METRES_PER_FOOT)
-        _check_range(dem, elevation, *ELEVATIONS, "an elevation in metres. If it marks missing data, declare it as nodata")
+        _check_range(
+            dem,
+            elevation,
+            *ELEVATIONS,
+            "an elevation in metres. If it marks missing data, declare it as nodata",
+        )
         _warn_of_short_margin(dem, boundary, progress)
     elif keys.generator:
         elevation = diamond_square(keys.size, keys.relief, keys.seed, keys.persistence)
-        _require_within(source, boundary, (0, 0, keys.size, keys.size), "the generated terrain", None)
+        _require_within(
+            source, boundary, (0, 0, keys.size, keys.size), "the generated terrain", None
+        )
     else:
         elevation = Raster.constant(0.0)
 
@@ -59,7 +66,13 @@ def load_ground(source: Source, progress: Progress) -> tuple[Terrain, Any]:
         return Terrain.with_roughness(elevation, keys.roughness, crs), boundary
     file = _open(source, "roughness", keys.roughness, crs, crs)
     roughness = _read(source, file, boundary, progress, smooth=False)
-    _check_range(file, roughness, 0, LARGEST_ROUGHNESS, "a roughness length in metres. Convert land-cover classes to lengths")
+    _check_range(
+        file,
+        roughness,
+        0,
+        LARGEST_ROUGHNESS,
+        "a roughness length in metres. Convert land-cover classes to lengths",
+    )
     # Roughness maps mark water with zero.
     lengths = np.where(roughness.values > 0, roughness.values, WATER_ROUGHNESS)
     return Terrain(elevation, replace(roughness, values=np.log(lengths)), crs or file.crs), boundary
@@ -80,14 +93,18 @@ def _stated_crs(source: Source) -> str | None:
     try:
         return pyproj.CRS(stated).to_string()
     except pyproj.exceptions.CRSError:
-        raise source.error("terrain", "crs", f'{stated!r} is not a known CRS. Give a code such as "EPSG:32633".') from None
+        raise source.error(
+            "terrain", "crs", f'{stated!r} is not a known CRS. Give a code such as "EPSG:32633".'
+        ) from None
 
 
 def _require_metres(source: Source, crs: str) -> None:
     import pyproj
 
     if pyproj.CRS(crs).axis_info[0].unit_name != "metre":
-        raise source.error("terrain", "crs", "without a file, the CRS must be in metres. Use the local UTM zone.")
+        raise source.error(
+            "terrain", "crs", "without a file, the CRS must be in metres. Use the local UTM zone."
+        )
 
 
 def _open(source: Source, key: str, name: str, stated: str | None, into: str | None) -> RasterFile:
@@ -98,24 +115,30 @@ def _open(source: Source, key: str, name: str, stated: str | None, into: str | N
 
 def _site_key(source: Source) -> str | None:
     site = source.keys.site
-    return site and next(key for key in ("bounds", "circle", "boundary") if getattr(site, key))
+    return next((key for key in ("bounds", "circle", "boundary") if getattr(site, key, None)), None)
 
 
 def _boundary(source: Source, crs: str | None) -> Any:
     site, terrain = source.keys.site, source.keys.terrain
     if site is None:
         if not terrain.generator:
-            raise source.error("site", None, "this is required. Add it, with bounds, circle or boundary.")
+            raise source.error(
+                "site", None, "this is required. Add it, with bounds, circle or boundary."
+            )
         return shapely.box(0, 0, terrain.size, terrain.size)
     if site.bounds:
         boundary = shapely.box(*site.bounds)
     elif site.circle:
         boundary = shapely.Point(site.circle[:2]).buffer(site.circle[2], CIRCLE_SEGMENTS)
     else:
-        shapes = shapely.get_parts(read_shapes(source.file("site", "boundary", str(site.boundary)), crs))
+        shapes = shapely.get_parts(
+            read_shapes(source.file("site", "boundary", str(site.boundary)), crs)
+        )
         boundary = shapely.union_all([shape for shape in shapes if shape.area > 0])
     if boundary.is_empty:
-        raise source.error("site", "boundary", f"{site.boundary} holds no polygon. Close its lines into one.")
+        raise source.error(
+            "site", "boundary", f"{site.boundary} holds no polygon. Close its lines into one."
+        )
     span = np.ptp(np.reshape(boundary.bounds, (2, 2)), axis=0).max()
     if not 10 <= span <= LARGEST_SITE:
         complaint = f"the site is {span:.3g} m across. Give it in metres, from 10 to {LARGEST_SITE:.0f} across"
@@ -123,7 +146,9 @@ def _boundary(source: Source, crs: str | None) -> Any:
     return boundary
 
 
-def _require_within(source: Source, boundary: Any, bounds: Bounds, what: str, crs: str | None) -> None:
+def _require_within(
+    source: Source, boundary: Any, bounds: Bounds, what: str, crs: str | None
+) -> None:
     if not shapely.box(*bounds).buffer(0.01).covers(boundary):
         west, south, east, north = bounds
         raise source.error(
@@ -134,7 +159,9 @@ def _require_within(source: Source, boundary: Any, bounds: Bounds, what: str, cr
         )
 
 
-def _read(source: Source, file: RasterFile, boundary: Any, progress: Progress, smooth: bool) -> Raster:
+def _read(
+    source: Source, file: RasterFile, boundary: Any, progress: Progress, smooth: bool
+) -> Raster:
     _require_within(source, boundary, file.bounds, str(file.path), file.crs)
     west, south, east, north = boundary.bounds
     # Far enough for the corners of the largest domain, however it is turned.
@@ -142,13 +169,19 @@ def _read(source: Source, file: RasterFile, boundary: Any, progress: Progress, s
     raster = file.read((west - reach, south - reach, east + reach, north + reach), smooth)
     i, j = np.nonzero(~np.isfinite(raster.values))
     near = boundary.buffer(max(raster.cell_x, raster.cell_y) / 2)
-    gaps = int(shapely.intersects_xy(near, raster.x0 + i * raster.cell_x, raster.y0 + j * raster.cell_y).sum())
+    gaps = int(
+        shapely.intersects_xy(
+            near, raster.x0 + i * raster.cell_x, raster.y0 + j * raster.cell_y
+        ).sum()
+    )
     share = gaps * raster.cell_x * raster.cell_y / near.area
     if share > LARGEST_GAP_SHARE or len(i) == raster.values.size:
         complaint = f"{file.path} has no data under {min(share, 1):.0%} of the site. Fill the gap, or move the site."
         raise source.error("site", _site_key(source), complaint)
     if gaps:
-        progress.warn(f"{file.path.name}: {gaps} cells without data under the site were filled from their neighbours.")
+        progress.warn(
+            f"{file.path.name}: {gaps} cells without data under the site were filled from their neighbours."
+        )
     return filled(raster)
 
 
@@ -157,7 +190,9 @@ def _check_range(file: RasterFile, raster: Raster, low: float, high: float, mean
     if len(wrong):
         i, j = wrong[0]
         place = f"x = {raster.x0 + i * raster.cell_x:.0f}, y = {raster.y0 + j * raster.cell_y:.0f}"
-        raise InputError(f"{file.path} has {raster.values[i, j]:g} at {place}, which is not {meaning}.")
+        raise InputError(
+            f"{file.path} has {raster.values[i, j]:g} at {place}, which is not {meaning}."
+        )
 
 
 def _warn_of_short_margin(dem: RasterFile, boundary: Any, progress: Progress) -> None:

@@ -72,7 +72,9 @@ class Inputs:
         beyond_dem = not elevation.is_uniform and not shapely.box(*elevation.bounds).covers(point)
         if beyond_dem or self.boundary.distance(point) > FARTHEST_MAST:
             complaint = f"the mast must be on the terrain and within {FARTHEST_MAST / 1000:g} km of the site."
-            raise self.source.error("wind", "position", f"{complaint} Give [x, y] in the site's coordinates.")
+            raise self.source.error(
+                "wind", "position", f"{complaint} Give [x, y] in the site's coordinates."
+            )
         return wind.position[0], wind.position[1], wind.height
 
     @cached_property
@@ -86,7 +88,9 @@ class Inputs:
         wind = self.keys.wind
         largest = float(np.exp(self.terrain.log_roughness.values.max()))
         if wind.height < 2 * largest:
-            raise self.source.error("wind", "height", f"must be at least twice the roughness length of {largest:.2g} m.")
+            raise self.source.error(
+                "wind", "height", f"must be at least twice the roughness length of {largest:.2g} m."
+            )
         return Inflow(wind.height, wind.exponent if wind.profile == "power" else None)
 
     @cached_property
@@ -99,7 +103,9 @@ class Inputs:
 
         total = float(each(wind.frequency).sum())
         if wind.frequency and min(abs(total - 1), abs(total / 100 - 1)) > 0.02:
-            self.progress.warn(f"The wind's frequencies add up to {total:g}. They were scaled to add up to 1.")
+            self.progress.warn(
+                f"The wind's frequencies add up to {total:g}. They were scaled to add up to 1."
+            )
         frequency = each(wind.frequency) / total
         if wind.speed:
             return Climate(direction, frequency, each(wind.speed), None, wind.sector_width or 0.0)
@@ -113,25 +119,42 @@ class Inputs:
         gaps = np.diff(centres, append=centres[0] + 360)
         if len(centres) < 4 or np.ptp(gaps) > 0.2:
             complaint = "these sectors are not four or more, evenly spaced around the circle."
-            raise self.source.error("wind", "direction", f"{complaint} Set sector_width, or 0 for exact directions.")
+            raise self.source.error(
+                "wind", "direction", f"{complaint} Set sector_width, or 0 for exact directions."
+            )
         return 360 / len(centres)
 
     @cached_property
     def mesh(self) -> MeshSettings:
-        keys, presets = self.keys.mesh, {path.stem: path for path in packaged("meshes").glob("*.toml")}
+        keys, presets = (
+            self.keys.mesh,
+            {path.stem: path for path in packaged("meshes").glob("*.toml")},
+        )
         if keys.preset not in presets:
-            raise self.source.error("mesh", "preset", f"there is no {keys.preset!r}. Use one of {', '.join(sorted(presets))}.")
-        values = tomllib.loads(presets[keys.preset].read_text()) | keys.model_dump(exclude_unset=True, exclude={"preset"})
-        return MeshSettings(**values | {"cells": tuple(values["cells"])})
+            raise self.source.error(
+                "mesh",
+                "preset",
+                f"there is no {keys.preset!r}. Use one of {', '.join(sorted(presets))}.",
+            )
+        values = tomllib.loads(presets[keys.preset].read_text()) | keys.model_dump(
+            exclude_unset=True, exclude={"preset"}
+        )
+        return MeshSettings(tuple(values.pop("cells")), **values)
 
     @property
     def solver(self) -> SolverSettings:
-        return SolverSettings(**self.keys.flow.model_dump(exclude={"directions", "allow_unconverged"}))
+        return SolverSettings(
+            **self.keys.flow.model_dump(exclude={"directions", "allow_unconverged"})
+        )
 
     @cached_property
     def types(self) -> list[TurbineType]:
         if not self.keys.turbine:
-            raise self.source.error("turbine", None, "this is required for layouts. Add it, with diameter, hub_heights and a curve.")
+            raise self.source.error(
+                "turbine",
+                None,
+                "this is required for layouts. Add it, with diameter, hub_heights and a curve.",
+            )
         types = [self._type(keys, number) for number, keys in enumerate(self.keys.turbine, 1)]
         if len({kind.name for kind in types}) < len(types):
             raise self.source.error("turbine", "name", "two types have the same name. Rename one.")
@@ -139,17 +162,36 @@ class Inputs:
 
     def _type(self, keys: TurbineSection, number: int) -> TurbineType:
         if keys.curve:
-            curve = read_curve(self.source.file("turbine", "curve", keys.curve), keys.thrust_coefficient)
+            curve = read_curve(
+                self.source.file("turbine", "curve", keys.curve), keys.thrust_coefficient
+            )
         else:
             origin = keys.cut_in if keys.cubic_from == "cut-in" else 0.0
             speeds = keys.rated_speed, keys.cut_in, keys.cut_out
-            curve = Curve.cubic(keys.rated_power or 0, *speeds, keys.thrust_coefficient or 0, origin)
+            curve = Curve.cubic(
+                keys.rated_power or 0, *speeds, keys.thrust_coefficient or 0, origin
+            )
         specific_power = 1000 * curve.rated_power / (np.pi / 4 * keys.diameter**2)
         if not 10 <= specific_power <= 5000:
             complaint = f"{curve.rated_power:g} kW does not suit a rotor of {keys.diameter:g} m. Give power in kW,"
-            raise self.source.error("turbine", "curve" if keys.curve else "rated_power", f"{complaint} or name a curve's unit: power [MW].")
-        heights, name = tuple(dict.fromkeys(map(float, keys.hub_heights))), keys.name or f"type {number}"
-        return TurbineType(name, keys.diameter, heights, curve, keys.air_density, keys.base_cost, keys.cost_per_metre)
+            raise self.source.error(
+                "turbine",
+                "curve" if keys.curve else "rated_power",
+                f"{complaint} or name a curve's unit: power [MW].",
+            )
+        heights, name = (
+            tuple(dict.fromkeys(map(float, keys.hub_heights))),
+            keys.name or f"type {number}",
+        )
+        return TurbineType(
+            name,
+            keys.diameter,
+            heights,
+            curve,
+            keys.air_density,
+            keys.base_cost,
+            keys.cost_per_metre,
+        )
 
     def density(self, elevation: Array) -> Array:
         """For a case that sets air_density."""
@@ -161,7 +203,9 @@ class Inputs:
     def layout(self, path: Path) -> Layout:
         table, layout = read_layout(path, self.types)
         if "hub_height" not in table and len(options(self.types)[0]) > len(self.types):
-            self.progress.warn(f"{path.name} has no column hub_height, so each turbine has the first of hub_heights.")
+            self.progress.warn(
+                f"{path.name} has no column hub_height, so each turbine has the first of hub_heights."
+            )
         return layout
 
     @cached_property
@@ -178,7 +222,11 @@ class Inputs:
     @property
     def optimize(self) -> OptimizeSection:
         if self.keys.optimize is None:
-            raise self.source.error("optimize", None, "this is required for a layout search. Add it, with turbines = 10, say.")
+            raise self.source.error(
+                "optimize",
+                None,
+                "this is required for a layout search. Add it, with turbines = 10, say.",
+            )
         return self.keys.optimize
 
     @cached_property
@@ -189,15 +237,26 @@ class Inputs:
         if name != "chen" or all(kind.base_cost for kind in self.types):
             return CostModel.of(name, self.types)
         if keys and keys.objective == "cost":
-            raise self.source.error("turbine", None, 'objective = "cost" needs base_cost for every type. Add it.')
+            raise self.source.error(
+                "turbine", None, 'objective = "cost" needs base_cost for every type. Add it.'
+            )
         return None
 
     @cached_property
     def constraints(self) -> Constraints:
         """Without [optimize], only the site, and rotors that do not touch."""
         keys = self.keys.optimize or OptimizeSection(turbines="auto", spacing=1)
-        counts = [1, MOST_TURBINES] if keys.turbines == "auto" else np.broadcast_to(keys.turbines, 2).tolist()
-        limits = keys.max_slope, keys.max_inflow_angle, keys.max_shear, keys.max_turbulence_intensity
+        counts = (
+            [1, MOST_TURBINES]
+            if keys.turbines == "auto"
+            else np.broadcast_to(keys.turbines, 2).tolist()
+        )
+        limits = (
+            keys.max_slope,
+            keys.max_inflow_angle,
+            keys.max_shear,
+            keys.max_turbulence_intensity,
+        )
         rules = Constraints(
             self.types,
             self.boundary,
@@ -210,26 +269,50 @@ class Inputs:
             Limits(*(limit or np.inf for limit in limits)),
         )
         if rules.region.area == 0:
-            raise self.source.error("site", "exclusions", "they cover the whole site. Lower the setbacks.")
+            raise self.source.error(
+                "site", "exclusions", "they cover the whole site. Lower the setbacks."
+            )
         if rules.fewest * rules.ratings.min() > rules.spare_capacity:
             fitting = max(int(rules.spare_capacity // rules.ratings.min()), 0)
-            raise self.source.error("optimize", "capacity", f"only {fitting} turbines fit in {rules.capacity:g} kW. Raise it, or ask for fewer.")
+            raise self.source.error(
+                "optimize",
+                "capacity",
+                f"only {fitting} turbines fit in {rules.capacity:g} kW. Raise it, or ask for fewer.",
+            )
         return rules
 
     def _spacing(self, keys: OptimizeSection) -> Spacing:
-        along, across = np.broadcast_to(keys.spacing or (1.0 if keys.safe_distance else USUAL_SPACING), 2).astype(float).tolist()
-        axis = self.climate.prevailing[0] if keys.spacing_direction is None else keys.spacing_direction
-        shape = Spacing(along, across) if along == across else Spacing.ellipse(along, across, axis + self.north)
-        return shape._replace(vertical=keys.spacing_3d, safe_distance=float(keys.safe_distance or 0))
+        along, across = (
+            np.broadcast_to(keys.spacing or (1.0 if keys.safe_distance else USUAL_SPACING), 2)
+            .astype(float)
+            .tolist()
+        )
+        axis = (
+            self.climate.prevailing[0] if keys.spacing_direction is None else keys.spacing_direction
+        )
+        shape = (
+            Spacing(along, across)
+            if along == across
+            else Spacing.ellipse(along, across, axis + self.north)
+        )
+        return shape._replace(
+            vertical=keys.spacing_3d, safe_distance=float(keys.safe_distance or 0)
+        )
 
     def _exclusions(self) -> list[Exclusion]:
         zones = []
         for keys in self.keys.site.exclusions if self.keys.site else ():
             shape = read_shapes(self.source.file("exclusions", "file", keys.file), self.terrain.crs)
             if shape.area == 0 and keys.setback == 0:
-                raise self.source.error("exclusions", "file", f"{keys.file} has only lines or points. Give it a setback.")
+                raise self.source.error(
+                    "exclusions",
+                    "file",
+                    f"{keys.file} has only lines or points. Give it a setback.",
+                )
             if shape.distance(self.boundary) > keys.setback:
-                self.progress.warn(f"The exclusion {keys.file} does not touch the site. Check its coordinates.")
+                self.progress.warn(
+                    f"The exclusion {keys.file} does not touch the site. Check its coordinates."
+                )
             zones.append(Exclusion(shape, keys.setback))
         return zones
 

@@ -21,8 +21,15 @@ FORMAT_VERSION = 1
 
 def figures(inputs: Inputs, assessment: Assessment, layout: Layout) -> dict[str, Any]:
     """For a layout that ends with the case's built turbines."""
-    scored, conditions, climate = assessment.score(layout), assessment.site_conditions(layout), inputs.climate
-    ratings, ground = inputs.constraints.ratings[layout.kind], inputs.terrain.ground(layout.x, layout.y)
+    scored, conditions, climate = (
+        assessment.score(layout),
+        assessment.site_conditions(layout),
+        inputs.climate,
+    )
+    ratings, ground = (
+        inputs.constraints.ratings[layout.kind],
+        inputs.terrain.ground(layout.x, layout.y),
+    )
     farm = _energy(scored.net.sum(), scored.gross.sum(), ratings.sum())
     cost = inputs.cost.of_layout(layout) if inputs.cost else None
     cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
@@ -44,8 +51,14 @@ def figures(inputs: Inputs, assessment: Assessment, layout: Layout) -> dict[str,
     ]
     frequency = np.bincount(climate.sectors, climate.frequency)
     sectors = [
-        {"direction": float(direction), "frequency": float(share), **_energy(net.sum(), gross.sum(), share * ratings.sum())}
-        for direction, share, net, gross in zip(climate.directions, frequency, scored.net, scored.gross, strict=True)
+        {
+            "direction": float(direction),
+            "frequency": float(share),
+            **_energy(net.sum(), gross.sum(), share * ratings.sum()),
+        }
+        for direction, share, net, gross in zip(
+            climate.directions, frequency, scored.net, scored.gross, strict=True
+        )
     ]
     return {
         "format_version": FORMAT_VERSION,
@@ -84,5 +97,7 @@ def _rounded(value: float) -> float | None:
 def write(folder: Path, summary: dict[str, Any]) -> None:
     turbines = summary["turbines"]
     with replacing(folder / "layout.csv") as table, replacing(folder / "summary.json") as record:
-        table.write_text(format_table(list(turbines[0]), [list(row.values()) for row in turbines]), "utf-8")
+        table.write_text(
+            format_table(list(turbines[0]), [list(row.values()) for row in turbines]), "utf-8"
+        )
         record.write_text(json.dumps(summary, indent=2) + "\n")

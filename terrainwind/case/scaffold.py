@@ -13,13 +13,17 @@ from terrainwind.errors import InputError
 
 FIRST_SITE = 3000.0
 """Metres across, in the middle of the user's DEM."""
-_GENERATED = '''generator = "diamond-square"  # or file = "dem.tif"; with neither, the ground is flat
+_GENERATED = """generator = "diamond-square"  # or file = "dem.tif"; with neither, the ground is flat
 size = 3000
 relief = 150
-seed = 1'''
+seed = 1"""
 
 
-def init_case(directory: str | PathLike[str], example: str | None = None, dem: str | PathLike[str] | None = None) -> Path:
+def init_case(
+    directory: str | PathLike[str],
+    example: str | None = None,
+    dem: str | PathLike[str] | None = None,
+) -> Path:
     """Write a runnable case: a copy of an example, one on a DEM, or one on generated terrain.
 
     Returns the path of its case.toml. No existing file is overwritten.
@@ -39,7 +43,9 @@ def init_case(directory: str | PathLike[str], example: str | None = None, dem: s
         if text:
             (folder / "case.toml").write_text(text, "utf-8")
     except OSError as error:
-        raise InputError(f"{folder} cannot be written: {error.strerror}. Choose another folder.") from error
+        raise InputError(
+            f"{folder} cannot be written: {error.strerror}. Choose another folder."
+        ) from error
     return folder / "case.toml"
 
 
@@ -58,7 +64,10 @@ def _template(folder: Path, dem: Path | None) -> str:
         file = open_raster(dem)
         west, south, east, north = file.bounds
         x, y = (west + east) / 2, (south + north) / 2
-        half_x, half_y = min(FIRST_SITE / 2, (east - west) / 4), min(FIRST_SITE / 2, (north - south) / 4)
+        half_x, half_y = (
+            min(FIRST_SITE / 2, (east - west) / 4),
+            min(FIRST_SITE / 2, (north - south) / 4),
+        )
         bounds = [x - half_x, y - half_y, x + half_x, y + half_y]
         crs = file.crs if file.crs and len(file.crs) < 20 else "the DEM's coordinates"
         path, home = dem.resolve(), folder.resolve()
@@ -67,4 +76,6 @@ def _template(folder: Path, dem: Path | None) -> str:
     # One turbine per 0.4 km2 leaves the search room to choose.
     turbines = int(min(10, max(1, (bounds[2] - bounds[0]) * (bounds[3] - bounds[1]) / 4e5)))
     template = Template(Path(__file__).with_name("template.toml").read_text("utf-8"))
-    return template.substitute(terrain=terrain, bounds=[round(edge) for edge in bounds], crs=crs, turbines=turbines)
+    return template.substitute(
+        terrain=terrain, bounds=[round(edge) for edge in bounds], crs=crs, turbines=turbines
+    )

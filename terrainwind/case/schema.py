@@ -27,7 +27,9 @@ Method = Literal["lazy-greedy", "greedy"]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
 
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if key in self.model_fields_set]
@@ -80,8 +82,12 @@ class SiteSection(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("bounds", "circle", "boundary")
-        if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
-            raise ValueError("bounds must be [west, south, east, north], with west < east and south < north")
+        if self.bounds and not (
+            self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]
+        ):
+            raise ValueError(
+                "bounds must be [west, south, east, north], with west < east and south < north"
+            )
         if self.circle and self.circle[2] <= 0:
             raise ValueError("circle must be [x, y, radius], with a radius above zero")
         return self
@@ -89,7 +95,10 @@ class SiteSection(Section):
 
 class MeshSection(Section):
     preset: str = "standard"
-    cells: Annotated[list[Annotated[int, Field(ge=8, le=1024)]], Field(min_length=3, max_length=3)] | None = None
+    cells: (
+        Annotated[list[Annotated[int, Field(ge=8, le=1024)]], Field(min_length=3, max_length=3)]
+        | None
+    ) = None
     first_cell: Annotated[float, Field(ge=0.05, le=50)] | None = None
     margin: Annotated[float, Field(ge=500, le=15000)] | None = None
     height: Annotated[float, Field(ge=500, le=30000)] | None = None
@@ -129,7 +138,9 @@ class WindSection(Section):
         for key in ("frequency", "speed", "weibull_a", "weibull_k"):
             values = getattr(self, key)
             if values and len(values) not in (1, len(self.direction)):
-                raise ValueError(f"{key} has {len(values)} values for {len(self.direction)} directions. Give one, or one for each")
+                raise ValueError(
+                    f"{key} has {len(values)} values for {len(self.direction)} directions. Give one, or one for each"
+                )
         if self.frequency and not any(self.frequency):
             raise ValueError("every frequency is zero. Give at least one that is not")
         if self._given("exponent") and self.profile != "power":

@@ -47,7 +47,9 @@ class SearchStage:
             return stored
         outcome = self.search(self._keys.method, Budget())
         if outcome.interrupted:
-            self._inputs.progress.warn("The search was interrupted. Its best layout so far is used.")
+            self._inputs.progress.warn(
+                "The search was interrupted. Its best layout so far is used."
+            )
         else:
             self._write(outcome)
         return outcome
@@ -57,7 +59,9 @@ class SearchStage:
             try:
                 return optimize(self.problem, method, budget, advance)
             except NoRoomError as error:
-                raise self._inputs.source.error("optimize", "turbines", f"with {method}, {error}") from None
+                raise self._inputs.source.error(
+                    "optimize", "turbines", f"with {method}, {error}"
+                ) from None
 
     def summary(self, outcome: Outcome) -> dict[str, Any]:
         return {
@@ -71,7 +75,12 @@ class SearchStage:
 
     def _write(self, outcome: Outcome) -> None:
         record = asdict(outcome) | {"layout": [part.tolist() for part in outcome.layout]}
-        stored = {"format_version": FORMAT_VERSION, "inputs": self._fingerprint, "checksum": _checksum(record), "outcome": record}
+        stored = {
+            "format_version": FORMAT_VERSION,
+            "inputs": self._fingerprint,
+            "checksum": _checksum(record),
+            "outcome": record,
+        }
         with replacing(self._path) as scratch:
             scratch.write_text(json.dumps(stored))
 
@@ -79,12 +88,17 @@ class SearchStage:
         try:
             stored = json.loads(self._path.read_text())
             newer, record = stored["format_version"] > FORMAT_VERSION, stored.get("outcome")
-            if not newer and (stored["inputs"], stored["checksum"]) == (self._fingerprint, _checksum(record)):
+            if not newer and (stored["inputs"], stored["checksum"]) == (
+                self._fingerprint,
+                _checksum(record),
+            ):
                 return Outcome(**record | {"layout": Layout.of(*record["layout"])})
         except (OSError, ValueError, KeyError, TypeError):
             return None
         if newer:
-            raise InputError(f"{self._path} was written by a newer terrainwind. Upgrade, or move the file away.")
+            raise InputError(
+                f"{self._path} was written by a newer terrainwind. Upgrade, or move the file away."
+            )
         return None
 
 

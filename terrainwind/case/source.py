@@ -24,14 +24,18 @@ class Source:
     def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
         self.path = path / "case.toml" if path.suffix != ".toml" or path.is_dir() else path
         if not self.path.is_file():
-            raise InputError(f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind init`.")
+            raise InputError(
+                f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind init`."
+            )
         self.folder = self.path.parent
         self.results = self.folder / RESULTS
         self._text = read_text(self.path)
         try:
             tables = tomllib.loads(self._text)
         except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{self.path} is not valid TOML: {error}. Correct that line.") from error
+            raise InputError(
+                f"{self.path} is not valid TOML: {error}. Correct that line."
+            ) from error
         for dotted, value in (overrides or {}).items():
             section, _, key = dotted.rpartition(".")
             table = tables.setdefault(section, {}) if section else tables
@@ -53,9 +57,13 @@ class Source:
         """The path of an input file, which is relative to the case file."""
         path = self.folder / name
         if not path.is_file():
-            raise self.error(section, key, f"there is no file {path}. Paths are relative to {self.path.name}.")
+            raise self.error(
+                section, key, f"there is no file {path}. Paths are relative to {self.path.name}."
+            )
         if self.results.resolve() in path.resolve().parents:
-            raise self.error(section, key, f"{path} would be overwritten by a run. Copy it out of {RESULTS}/.")
+            raise self.error(
+                section, key, f"{path} would be overwritten by a run. Copy it out of {RESULTS}/."
+            )
         return path
 
     def _line(self, section: str, key: str | None) -> int | None:
@@ -86,9 +94,15 @@ class Source:
             return self.error(section, key, "this must be a table of keys.")
         # A key that takes several forms fails once for each; a limit says more than a type.
         same = [problem for problem in problems if _place(problem["loc"]) == (section, key)]
-        same = [problem for problem in same if not problem["type"].endswith(("_type", "literal_error"))] or same
-        rules = dict.fromkeys(re.sub(r"^\w+ should | after validation", "", problem["msg"]) for problem in same)
-        return self.error(section, key, f"{same[0]['input']!r} is not allowed. It should {', or '.join(rules)}.")
+        same = [
+            problem for problem in same if not problem["type"].endswith(("_type", "literal_error"))
+        ] or same
+        rules = dict.fromkeys(
+            re.sub(r"^\w+ should | after validation", "", problem["msg"]) for problem in same
+        )
+        return self.error(
+            section, key, f"{same[0]['input']!r} is not allowed. It should {', or '.join(rules)}."
+        )
 
 
 def _place(location: tuple[int | str, ...]) -> tuple[str, str | None]:
@@ -106,4 +120,8 @@ def _unknown_key(section: str, key: str) -> str:
     if close := difflib.get_close_matches(key.lower(), known, 1):
         return f"unknown key. Did you mean {close[0]}?"
     homes = [name for name, model in SECTIONS.items() if key in model.model_fields]
-    return f"unknown key. Move it under [{homes[0]}]." if homes else f"unknown key. Use one of {', '.join(known)}."
+    return (
+        f"unknown key. Move it under [{homes[0]}]."
+        if homes
+        else f"unknown key. Use one of {', '.join(known)}."
+    )

@@ -46,11 +46,30 @@ class Study:
         """For turbines and targets on the site, or at any of the further `points`."""
         inputs, keys = self._inputs, self._inputs.keys
         settings = WakeSettings(**keys.wake.model_dump(exclude={"direction_step"}))
-        around = Surroundings(field, inputs.types, outline(inputs.boundary, np.column_stack(inputs.built[:2]), *points), settings)
+        around = Surroundings(
+            field,
+            inputs.types,
+            outline(inputs.boundary, np.column_stack(inputs.built[:2]), *points),
+            settings,
+        )
         density = inputs.density if keys.wind.air_density else None
-        return Assessment(around, inputs.climate, keys.wake.direction_step, density, keys.optimize.seed if keys.optimize else 0)
+        return Assessment(
+            around,
+            inputs.climate,
+            keys.wake.direction_step,
+            density,
+            keys.optimize.seed if keys.optimize else 0,
+        )
 
-    def probe(self, x: Array, y: Array, height: Array, direction: float | None, speed: float | None, layout: Any) -> Wind:
+    def probe(
+        self,
+        x: Array,
+        y: Array,
+        height: Array,
+        direction: float | None,
+        speed: float | None,
+        layout: Any,
+    ) -> Wind:
         direction, speed = self._one_wind(direction, speed)
         turbines = None if layout is None else self._layout(layout)
         field = self.flow.field([direction])
@@ -58,8 +77,12 @@ class Study:
         if turbines is None:
             return wind
         turbines = self._with_built(turbines, field)
-        assessment = self.assessment(field, np.column_stack([x.ravel(), y.ravel()]), np.column_stack(turbines[:2]))
-        kept = assessment.in_one_wind(turbines, direction, speed).speed_kept_at(x.ravel(), y.ravel(), height.ravel())
+        assessment = self.assessment(
+            field, np.column_stack([x.ravel(), y.ravel()]), np.column_stack(turbines[:2])
+        )
+        kept = assessment.in_one_wind(turbines, direction, speed).speed_kept_at(
+            x.ravel(), y.ravel(), height.ravel()
+        )
         return wind._replace(speed=wind.speed * kept.reshape(x.shape))
 
     def evaluate(self, layout: Any) -> dict[str, Any]:
@@ -69,8 +92,14 @@ class Study:
         new = whole.take(slice(0, whole.size - rules.built.size))
         broken = violations(new, rules, assessment.site_conditions(new))
         if broken:
-            more = f"; and {len(broken) - MOST_VIOLATIONS_SHOWN} more" if len(broken) > MOST_VIOLATIONS_SHOWN else ""
-            self._progress.warn(f"The layout breaks constraints: {'; '.join(broken[:MOST_VIOLATIONS_SHOWN])}{more}.")
+            more = (
+                f"; and {len(broken) - MOST_VIOLATIONS_SHOWN} more"
+                if len(broken) > MOST_VIOLATIONS_SHOWN
+                else ""
+            )
+            self._progress.warn(
+                f"The layout breaks constraints: {'; '.join(broken[:MOST_VIOLATIONS_SHOWN])}{more}."
+            )
         return self._summary(assessment, whole, {"violations": broken})
 
     def run(self, pictures: bool) -> dict[str, Any]:
@@ -86,11 +115,22 @@ class Study:
             from terrainwind.view.pictures import draw_pictures
 
             with self._progress.task("Pictures") as advance:
-                draw_pictures(inputs.source.results, assessment, inputs.constraints, layout, self._progress, advance)
-        self._progress.note(f"Results are in {inputs.source.results} ({time.perf_counter() - started:.0f} s).")
+                draw_pictures(
+                    inputs.source.results,
+                    assessment,
+                    inputs.constraints,
+                    layout,
+                    self._progress,
+                    advance,
+                )
+        self._progress.note(
+            f"Results are in {inputs.source.results} ({time.perf_counter() - started:.0f} s)."
+        )
         return summary
 
-    def _summary(self, assessment: Assessment, layout: Layout, extras: dict[str, Any]) -> dict[str, Any]:
+    def _summary(
+        self, assessment: Assessment, layout: Layout, extras: dict[str, Any]
+    ) -> dict[str, Any]:
         self._warn_of_thin_air(layout)
         with self._progress.task("Energy"):
             figures = results.figures(self._inputs, assessment, layout)
@@ -105,7 +145,9 @@ class Study:
     def _with_built(self, layout: Layout, field: BackgroundField) -> Layout:
         """The built turbines go last. A saved layout lists them too, and they count once."""
         built = self._inputs.built
-        repeated = (np.hypot(layout.x[:, None] - built.x, layout.y[:, None] - built.y) < 0.01).any(axis=1)
+        repeated = (np.hypot(layout.x[:, None] - built.x, layout.y[:, None] - built.y) < 0.01).any(
+            axis=1
+        )
         whole = layout.take((~repeated).nonzero()[0]).joined(built)
         covered = field.covers(*whole[:3])
         if not covered.all():
@@ -127,13 +169,17 @@ class Study:
         else:
             own_speed = climate.mean_speed_from(direction)
         if len(climate.direction) > 1 or climate.weibull:
-            self._progress.note(f"Probing wind from {direction:g} degrees at {speed or own_speed:.3g} m/s.")
+            self._progress.note(
+                f"Probing wind from {direction:g} degrees at {speed or own_speed:.3g} m/s."
+            )
         return direction, speed or own_speed
 
     def _warn_of_thin_air(self, layout: Layout) -> None:
         inputs = self._inputs
         if inputs.keys.wind.air_density is None and inputs.keys.terrain.file:
-            usual = float(air_density(inputs.terrain.ground(layout.x, layout.y) + layout.hub_height).mean())
+            usual = float(
+                air_density(inputs.terrain.ground(layout.x, layout.y) + layout.hub_height).mean()
+            )
             if abs(usual / inputs.types[0].air_density - 1) > NOTABLE_DENSITY_CHANGE:
                 self._progress.warn(
                     f"Air at this elevation is about {usual:.2f} kg/m3, but the power curve is used as it is. "

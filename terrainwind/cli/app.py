@@ -17,7 +17,12 @@ from terrainwind.errors import InputError, RunError
 if TYPE_CHECKING:
     from terrainwind.case.api import Case
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A folder with a case.toml.")]
 
 
@@ -33,7 +38,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Where to put wind turbines on hilly ground, how tall, and how many."""
 
@@ -41,8 +48,12 @@ def _options(
 @app.command()
 def init(
     directory: Annotated[Path, typer.Argument(metavar="DIR")],
-    example: Annotated[str | None, typer.Option(metavar="NAME", help="Copy an example, such as cumberland.")] = None,
-    dem: Annotated[Path | None, typer.Option(metavar="FILE", help="Put the site in the middle of this DEM.")] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Copy an example, such as cumberland.")
+    ] = None,
+    dem: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Put the site in the middle of this DEM.")
+    ] = None,
 ) -> None:
     """Write a runnable, commented case."""
     path = terrainwind.init_case(directory, example, dem)
@@ -73,22 +84,32 @@ def flow(case: CasePath) -> None:
 def probe(
     case: CasePath,
     points: Annotated[Path, typer.Argument(metavar="POINTS.csv", help="Columns x, y and height.")],
-    layout: Annotated[Path | None, typer.Option(metavar="L.csv", help="Include this layout's wakes.")] = None,
-    direction: Annotated[float | None, typer.Option(help="Degrees. By default the main sector's.")] = None,
-    speed: Annotated[float | None, typer.Option(help="m/s at the reference. By default the sector's mean.")] = None,
+    layout: Annotated[
+        Path | None, typer.Option(metavar="L.csv", help="Include this layout's wakes.")
+    ] = None,
+    direction: Annotated[
+        float | None, typer.Option(help="Degrees. By default the main sector's.")
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(help="m/s at the reference. By default the sector's mean.")
+    ] = None,
 ) -> None:
     """Print the points as CSV, with the wind at each."""
     from terrainwind.formats.layout_csv import format_points, read_points
 
     opened = _open(case)
     table, x, y, height = read_points(points)
-    print(format_points(table, opened.probe(x, y, height, direction, speed, layout)._asdict()), end="")
+    print(
+        format_points(table, opened.probe(x, y, height, direction, speed, layout)._asdict()), end=""
+    )
 
 
 @app.command()
 def evaluate(
     case: CasePath,
-    layout: Annotated[Path, typer.Argument(metavar="LAYOUT.csv", help="Columns x, y and optionally hub_height.")],
+    layout: Annotated[
+        Path, typer.Argument(metavar="LAYOUT.csv", help="Columns x, y and optionally hub_height.")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
 ) -> None:
     """Score a layout."""
@@ -104,8 +125,12 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        Display().fail(f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are untouched.")
+        Display().fail(
+            f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are untouched."
+        )
         sys.exit(1)
     except MemoryError:
-        Display().fail("The machine ran out of memory. Use a coarser mesh preset or a coarser grid.")
+        Display().fail(
+            "The machine ran out of memory. Use a coarser mesh preset or a coarser grid."
+        )
         sys.exit(1)

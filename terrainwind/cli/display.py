@@ -18,7 +18,9 @@ class Display(Progress):
     """Everything here goes to standard error, and no user's text is read as markup."""
 
     def __init__(self) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._console = Console(
+            stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
+        )
 
     @contextmanager
     def task(self, name: str) -> Iterator[Advance]:
@@ -28,7 +30,12 @@ class Display(Progress):
             yield lambda share: None
             self.note(f"{name}: {time.perf_counter() - started:.1f} s")
             return
-        columns = bars.TextColumn(f"{name:<22}"), bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn()
+        columns = (
+            bars.TextColumn(f"{name:<22}"),
+            bars.BarColumn(),
+            bars.TaskProgressColumn(),
+            bars.TimeElapsedColumn(),
+        )
         with bars.Progress(*columns, console=self._console) as bar:
             task = bar.add_task(name, total=1)
             yield lambda share: bar.update(task, completed=min(share, 0.99))
@@ -50,33 +57,50 @@ def _lines(rows: dict[str, str]) -> str:
 
 def describe_summary(summary: dict[str, Any]) -> str:
     heights = sorted({turbine["hub_height"] for turbine in summary["turbines"]})
-    hubs = " and ".join(f"{height:g}" for height in heights) if len(heights) < 4 else f"{heights[0]:.0f} to {heights[-1]:.0f}"
+    hubs = (
+        " and ".join(f"{height:g}" for height in heights)
+        if len(heights) < 4
+        else f"{heights[0]:.0f} to {heights[-1]:.0f}"
+    )
     error = summary["sampling_error_mwh"]
     rows = {
         "Turbines": f"{len(summary['turbines'])}, {summary['capacity_kw'] / 1000:.4g} MW, hubs at {hubs} m",
-        "Net energy": f"{summary['aep_mwh']:,.0f} MWh a year" + (f" (sampling error {error:.2g})" if error else ""),
+        "Net energy": f"{summary['aep_mwh']:,.0f} MWh a year"
+        + (f" (sampling error {error:.2g})" if error else ""),
         "Gross energy": f"{summary['gross_aep_mwh']:,.0f} MWh a year",
         "Wake loss": f"{summary['wake_loss']:.2%}",
         "Mean power": f"{summary['power_kw']:,.0f} kW, capacity factor {summary['capacity_factor']:.1%}",
     }
     if summary["cost_per_kw"]:
-        rows["Cost"] = f"{summary['cost']:,.6g}, or {summary['cost_per_kw']:.5g} per kW of mean power"
+        rows["Cost"] = (
+            f"{summary['cost']:,.6g}, or {summary['cost_per_kw']:.5g} per kW of mean power"
+        )
     if search := summary.get("optimizer"):
-        rows["Search"] = f"{search['method']}, {search['evaluations']:,} evaluations, {search['wake_runs']:,} wake runs"
+        rows["Search"] = (
+            f"{search['method']}, {search['evaluations']:,} evaluations, {search['wake_runs']:,} wake runs"
+        )
     return _lines(rows)
 
 
 def describe_check(facts: dict[str, Any]) -> str:
     rows = {
-        "Site": "{:.0f} x {:.0f} m, ground from {:.0f} to {:.0f} m".format(*facts["site_size"], *facts["ground"]),
+        "Site": "{:.0f} x {:.0f} m, ground from {:.0f} to {:.0f} m".format(
+            *facts["site_size"], *facts["ground"]
+        ),
         "CRS": facts["crs"] or "none; +y is north",
         "Wind directions": str(facts["wind_directions"]),
         "Flow": "flat ground, in closed form",
     }
     if facts["flow_directions"]:
         cells = " x ".join(map(str, facts["cells"]))
-        rows["Flow"] = f"{facts['flow_directions']} to solve, on {cells} cells, {facts['cell_size']:.0f} m wide over the site"
-        rows["Flow time"] = "{:.0f} to {:.0f} s, and about a minute of compiling on the first run ever".format(*facts["flow_seconds"])
+        rows["Flow"] = (
+            f"{facts['flow_directions']} to solve, on {cells} cells, {facts['cell_size']:.0f} m wide over the site"
+        )
+        rows["Flow time"] = (
+            "{:.0f} to {:.0f} s, and about a minute of compiling on the first run ever".format(
+                *facts["flow_seconds"]
+            )
+        )
     if "candidates" in facts:
         rows["Candidates"] = f"{facts['candidates']:,}"
     return _lines(rows | {"Memory": f"up to {facts['memory_gb']:.1f} GB"})
@@ -88,4 +112,7 @@ def describe_flow(records: list[dict[str, Any]]) -> str:
         + "".join(f"; {remedy}" for remedy in record["remedies"])
         for record in records
     ]
-    return "\n".join(lines) or "The ground is flat, so the flow is known in closed form and nothing is stored."
+    return (
+        "\n".join(lines)
+        or "The ground is flat, so the flow is known in closed form and nothing is stored."
+    )

@@ -57,9 +57,17 @@ class Assessment:
         """Its random numbers are never the search's, so a layout cannot have adapted to them."""
         return self._model(self._bins(FINAL_SPEED_STEP), (_FINAL, replicate))
 
-    def in_one_wind(self, layout: Layout, direction: float, speed: float) -> Farm:
-        bins = Bins(np.array([direction], float), np.array([[speed]], float), np.ones((1, 1)), np.zeros(1, int))
-        return self._model(bins, (_FINAL, 0)).farm(layout)
+    def in_one_wind(
+        self, layout: Layout, direction: float, speed: float, rough: bool = False
+    ) -> Farm:
+        """With `rough`, wakes are as cheap as in a search, which is enough for a picture."""
+        bins = Bins(
+            np.array([direction], float),
+            np.array([[speed]], float),
+            np.ones((1, 1)),
+            np.zeros(1, int),
+        )
+        return self._model(bins, (_SEARCH if rough else _FINAL, 0)).farm(layout)
 
     def site_conditions(self, layout: Layout) -> SiteConditions:
         diameter = np.array([kind.diameter for kind in self.around.types])[layout.kind]
@@ -70,7 +78,9 @@ class Assessment:
         farm, bins = model.farm(layout), model.bins
         powers = [farm.power]
         if model.wakes.is_random:
-            powers += [self.final_model(number).farm(layout).power for number in range(1, REPLICATES)]
+            powers += [
+                self.final_model(number).farm(layout).power for number in range(1, REPLICATES)
+            ]
         totals = np.sum(powers, axis=(1, 2))
         error = float(totals.std(ddof=1) / np.sqrt(len(totals))) if len(totals) > 1 else 0.0
         sectors = (bins.sector == np.arange(len(self.climate.directions))[:, None]).astype(float)
@@ -89,7 +99,11 @@ class Assessment:
     def _bins(self, hub_step: float) -> Bins:
         """The climate's speeds may be those at 10 m, so the step is scaled to the hubs."""
         field, outline = self.around.field, self.around.outline
-        heights = np.full(len(outline), max(max(kind.hub_heights) for kind in self.around.types), float)
-        flow = field.sample(outline[:, 0], outline[:, 1], heights, field.blend(self.climate.prevailing[0]))
+        heights = np.full(
+            len(outline), max(max(kind.hub_heights) for kind in self.around.types), float
+        )
+        flow = field.sample(
+            outline[:, 0], outline[:, 1], heights, field.blend(self.climate.prevailing[0])
+        )
         speed_up = max(float(horizontal_speed(flow).mean()), 0.1)
         return self.climate.bins(self.direction_step, hub_step / speed_up)

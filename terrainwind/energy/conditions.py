@@ -26,10 +26,15 @@ class SiteConditions(NamedTuple):
     turbulence_intensity: Array
 
 
-def site_conditions(field: BackgroundField, climate: Climate, layout: Layout, diameter: Array) -> SiteConditions:
+def site_conditions(
+    field: BackgroundField, climate: Climate, layout: Layout, diameter: Array
+) -> SiteConditions:
     x, y, hub = layout[:3]
     ground = field.terrain.ground
-    rise = np.hypot(ground(x + FOOTING, y) - ground(x - FOOTING, y), ground(x, y + FOOTING) - ground(x, y - FOOTING))
+    rise = np.hypot(
+        ground(x + FOOTING, y) - ground(x - FOOTING, y),
+        ground(x, y + FOOTING) - ground(x, y - FOOTING),
+    )
     weight = np.bincount(climate.sectors, climate.frequency * climate.mean_speeds**3)
     blend = field.blend(climate.directions[weight > 0])
     low, high = hub - diameter / 2, hub + diameter / 2

@@ -35,7 +35,9 @@ class EnergyModel:
         speed_up = np.empty((len(self.bins.directions), layout.size))
         for first in range(0, layout.size, SPOTS_AT_ONCE):
             part = slice(first, first + SPOTS_AT_ONCE)
-            speed_up[:, part] = horizontal_speed(self.field.sample(*layout.take(part)[:3], self.wakes.blend))
+            speed_up[:, part] = horizontal_speed(
+                self.field.sample(*layout.take(part)[:3], self.wakes.blend)
+            )
         density = np.ones(layout.size)
         if self._density:
             elevation = self.field.terrain.ground(layout.x, layout.y) + layout.hub_height
@@ -86,7 +88,9 @@ class Farm:
 
     def add(self, chosen: Array) -> None:
         pairs = self.model.wakes.pairs(self.candidates.take(chosen), self.candidates)
-        self._incoming.add(pairs.direction, pairs.target, pairs.source + len(self.placed), pairs.geometry)
+        self._incoming.add(
+            pairs.direction, pairs.target, pairs.source + len(self.placed), pairs.geometry
+        )
         self.placed = np.append(self.placed, chosen)
         self._state = self._empty_state()
         sweep.settle(*self.model.conditions, self.spots, self._incoming.links, self._state)
@@ -96,8 +100,12 @@ class Farm:
         for known in np.unique(self._known[trials]):
             if known < len(self.placed):
                 group = trials[self._known[trials] == known]
-                pairs = self.model.wakes.pairs(self.candidates.take(group), self.candidates.take(self.placed[known:]))
-                self._outgoing.add(pairs.direction, group[pairs.source], pairs.target + known, pairs.geometry)
+                pairs = self.model.wakes.pairs(
+                    self.candidates.take(group), self.candidates.take(self.placed[known:])
+                )
+                self._outgoing.add(
+                    pairs.direction, group[pairs.source], pairs.target + known, pairs.geometry
+                )
                 self._known[group] = len(self.placed)
         out = np.empty((self._directions, len(trials)))
         links = self._incoming.links, self._outgoing.links
@@ -118,4 +126,6 @@ class Farm:
         along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
         shape = self._directions, layout.size + 1, self.model.bins.speeds.shape[1]
         order = np.argsort(along, axis=1, kind="stable")
-        return sweep.State(np.append(self.placed, 0), order, np.ones(shape), np.zeros(shape), np.zeros(shape[:2]))
+        return sweep.State(
+            np.append(self.placed, 0), order, np.ones(shape), np.zeros(shape), np.zeros(shape[:2])
+        )

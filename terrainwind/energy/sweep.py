@@ -12,7 +12,7 @@ import numpy as np
 from numba import prange
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, kernel, parallel_kernel
+from terrainwind._jit import inline, kernel, parallel_kernel, signed
 from terrainwind.energy.links import END, Links
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
 from terrainwind.wakes.laws import PARTICLE, Law, deficit
@@ -52,7 +52,15 @@ class State(NamedTuple):
 
 @inline
 def _add_wake(
-    law: Law, links: Links, pair: int, source: int, radius: float, d: int, spots: Spots, state: State, total: Array
+    law: Law,
+    links: Links,
+    pair: int,
+    source: int,
+    radius: float,
+    d: int,
+    spots: Spots,
+    state: State,
+    total: Array,
 ) -> None:
     diameter = spots.diameter[state.spot[source]]
     loss, last_thrust, last_kept = 0.0, 0.0, -1.0
@@ -66,7 +74,16 @@ def _add_wake(
 
 
 @inline
-def _sum_wakes(law: Law, links: Links, owner: int, radius: float, d: int, spots: Spots, state: State, total: Array) -> None:
+def _sum_wakes(
+    law: Law,
+    links: Links,
+    owner: int,
+    radius: float,
+    d: int,
+    spots: Spots,
+    state: State,
+    total: Array,
+) -> None:
     total[:] = 0
     pair = links.head[d, owner]
     while pair != END:
@@ -96,14 +113,19 @@ def _operate(c: Conditions, spots: Spots, state: State, d: int, slot: int, total
 
 
 @parallel_kernel
-def free_power(curves: CurveTable, speeds: Array, probability: Array, spots: Spots, out: Array) -> None:
+def free_power(
+    curves: CurveTable, speeds: Array, probability: Array, spots: Spots, out: Array
+) -> None:
     """`out[direction, spot]` without any wakes."""
     for d in prange(len(out)):
         for spot in range(out.shape[1]):
             mean = 0.0
             for s in range(speeds.shape[1]):
                 speed = spots.speed_up[d, spot] * speeds[d, s]
-                mean += probability[d, s] * power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])[0]
+                mean += (
+                    probability[d, s]
+                    * power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])[0]
+                )
             out[d, spot] = mean
 
 
@@ -117,10 +139,20 @@ def _settle_direction(c: Conditions, spots: Spots, incoming: Links, state: State
 
 
 @parallel_kernel
-def settle(law: Law, curves: CurveTable, speeds: Array, probability: Array, spots: Spots, incoming: Links, state: State) -> None:
+def settle(
+    law: Law,
+    curves: CurveTable,
+    speeds: Array,
+    probability: Array,
+    spots: Spots,
+    incoming: Links,
+    state: State,
+) -> None:
     """Work out the whole farm."""
     for d in prange(len(state.order)):
-        _settle_direction(Conditions(law, curves, speeds, probability), spots, incoming, state, np.int64(d))
+        _settle_direction(
+            Conditions(law, curves, speeds, probability), spots, incoming, state, signed(d)
+        )
 
 
 @kernel
@@ -136,26 +168,61 @@ def kept_at_points(law: Law, spots: Spots, incoming: Links, state: State, out: A
 
 @parallel_kernel
 def trial_gains(
-    law: Law, curves: CurveTable, speeds: Array, probability: Array, spots: Spots, incoming: Links, outgoing: Links, state: State, trials: Array, out: Array
+    law: Law,
+    curves: CurveTable,
+    speeds: Array,
+    probability: Array,
+    spots: Spots,
+    incoming: Links,
+    outgoing: Links,
+    state: State,
+    trials: Array,
+    out: Array,
 ) -> None:
     """`out[direction, trial]`: what the farm gains with one more turbine at each trial spot."""
     for d in prange(len(out)):
-        _try_direction(Conditions(law, curves, speeds, probability), spots, incoming, outgoing, state, np.int64(d), trials, out[d])
+        _try_direction(
+            Conditions(law, curves, speeds, probability),
+            spots,
+            incoming,
+            outgoing,
+            state,
+            signed(d),
+            trials,
+            out[d],
+        )
 
 
 @kernel
 def _try_direction(
-    c: Conditions, spots: Spots, incoming: Links, outgoing: Links, state: State, d: int, trials: Array, out: Array
+    c: Conditions,
+    spots: Spots,
+    incoming: Links,
+    outgoing: Links,
+    state: State,
+    d: int,
+    trials: Array,
+    out: Array,
 ) -> None:
     """Only turbines that the new wake reaches, directly or through others, are worked out again."""
     rows = slice(d, d + 1)
-    work = State(state.spot.copy(), state.order, state.kept[rows].copy(), state.thrust[rows].copy(), state.power[rows].copy())
+    work = State(
+        state.spot.copy(),
+        state.order,
+        state.kept[rows].copy(),
+        state.thrust[rows].copy(),
+        state.power[rows].copy(),
+    )
     here = Conditions(c.law, c.curves, c.speeds[rows], c.probability[rows])
     places = Spots(spots.speed_up[rows], spots.diameter, spots.kind, spots.density)
     lists = Links(incoming.head[rows], incoming.following, incoming.other, incoming.geometry)
     spare = len(work.spot) - 1
     total = np.empty(c.speeds.shape[1])
-    direct, changed, redone = np.full(spare, END), np.zeros(spare, np.bool_), np.empty(spare, np.int64)
+    direct, changed, redone = (
+        np.full(spare, END),
+        np.zeros(spare, np.bool_),
+        np.empty(spare, np.int64),
+    )
     for number, trial in enumerate(trials):
         work.spot[spare] = trial
         _sum_wakes(c.law, lists, trial, spots.diameter[trial] / 2, 0, places, work, total)
@@ -184,7 +251,10 @@ def _try_direction(
         for slot in redone[:count]:
             direct[slot], changed[slot] = END, False
             for s in range(len(total)):
-                work.kept[0, slot, s], work.thrust[0, slot, s] = state.kept[d, slot, s], state.thrust[d, slot, s]
+                work.kept[0, slot, s], work.thrust[0, slot, s] = (
+                    state.kept[d, slot, s],
+                    state.thrust[d, slot, s],
+                )
 
 
 @inline

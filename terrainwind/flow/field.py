@@ -94,15 +94,24 @@ class BackgroundField:
         self._solved = np.array([flow.direction % 360 for flow in self.flows])
 
     def __call__(
-        self, x: ArrayLike, y: ArrayLike, height: ArrayLike, direction: ArrayLike, speed: ArrayLike = 1.0
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        height: ArrayLike,
+        direction: ArrayLike,
+        speed: ArrayLike = 1.0,
     ) -> Wind:
         """The wind `height` metres above the ground. All arguments broadcast together."""
-        arrays = np.broadcast_arrays(*(np.asarray(a, float) for a in (x, y, height, direction, speed)))
+        arrays = np.broadcast_arrays(
+            *(np.asarray(a, float) for a in (x, y, height, direction, speed))
+        )
         x, y, height, direction, speed = (array.ravel() for array in arrays)
         blend = self.blend(direction)
         flow = np.zeros((len(x), 4))
         for number in np.union1d(blend.low, blend.high):
-            weight = (blend.low == number) * (1 - blend.share) + (blend.high == number) * blend.share
+            weight = (blend.low == number) * (1 - blend.share) + (
+                blend.high == number
+            ) * blend.share
             used = weight > 0
             flow[used] += weight[used, None] * self._sample(number, x[used], y[used], height[used])
         horizontal = horizontal_speed(flow)
@@ -119,7 +128,9 @@ class BackgroundField:
         solved = np.zeros((len(self.flows), len(x), 4))
         for number in np.union1d(blend.low, blend.high):
             solved[number] = self._sample(number, x, y, height)
-        flow = solved[blend.low] + blend.share[:, None, None] * (solved[blend.high] - solved[blend.low])
+        flow = solved[blend.low] + blend.share[:, None, None] * (
+            solved[blend.high] - solved[blend.low]
+        )
         return np.asarray(flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2]))
 
     def covers(self, x: Array, y: Array, height: Array) -> Array:

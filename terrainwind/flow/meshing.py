@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import ndimage
 
 from terrainwind._arrays import Array
 from terrainwind.flow.frame import WindFrame
@@ -144,7 +144,7 @@ def _layers(first: float, count: int) -> Array:
     """Geometric layer edges from 0 to 1, of which the lowest layer has thickness `first`."""
     if first * count >= 1:
         return np.linspace(0, 1, count + 1)
-    powers = np.arange(count)
-    growth = optimize.brentq(lambda ratio: first * (ratio**powers).sum() - 1, 1, 1 / first)
+    roots = np.roots([*[first] * (count - 1), first - 1])
+    growth, powers = roots[np.isreal(roots)].real.max(), np.arange(count)
     edges = np.concatenate([[0], np.cumsum(growth**powers)])
     return np.asarray(edges / edges[-1])

@@ -8,7 +8,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.table import Table, read_table
+from terrainwind.formats.table import Table, format_table, read_table
 from terrainwind.turbine.types import Layout, TurbineType
 
 _POSITION = {"x": ("easting", "x_m"), "y": ("northing", "y_m")}
@@ -30,7 +30,11 @@ def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
 
 def read_layout(path: Path, types: Sequence[TurbineType]) -> tuple[Table, Layout]:
     """Without a column for them, turbines have the first type and its first hub height."""
-    table = read_table(path, _POSITION, {"hub_height": ("hub_height_m", "hub", "height"), "type": ("turbine_type",)})
+    table = read_table(
+        path,
+        _POSITION,
+        {"hub_height": ("hub_height_m", "hub", "height"), "type": ("turbine_type",)},
+    )
     return table, _layout(table, types)
 
 
@@ -43,11 +47,16 @@ def layout_from_columns(columns: Mapping[str, Any], types: Sequence[TurbineType]
         arrays = np.broadcast_arrays(*(np.ravel(columns[name]) for name in names))
     except ValueError:
         raise InputError("The columns of a layout must be equally long.") from None
-    rows = [[str(cell) for cell in row] for row in zip(*(array.tolist() for array in arrays), strict=True)]
+    rows = [
+        [str(cell) for cell in row]
+        for row in zip(*(array.tolist() for array in arrays), strict=True)
+    ]
     if not rows:
         raise InputError("A layout needs at least one turbine.")
     positions = {name: place for place, name in enumerate(names)}
-    return _layout(Table(Path("layout"), names, rows, list(range(1, len(rows) + 1)), positions), types)
+    return _layout(
+        Table(Path("layout"), names, rows, list(range(1, len(rows) + 1)), positions), types
+    )
 
 
 def _layout(table: Table, types: Sequence[TurbineType]) -> Layout:
@@ -55,19 +64,34 @@ def _layout(table: Table, types: Sequence[TurbineType]) -> Layout:
     if len(types) > 1:
         names = [each.name for each in types]
         if "type" not in table:
-            raise InputError(f"{table.path} needs a column type, as the case has several: {', '.join(names)}.")
+            raise InputError(
+                f"{table.path} needs a column type, as the case has several: {', '.join(names)}."
+            )
         # A quote is what keeps a name such as "=A" from being a formula in a layout that was saved.
         given = [text if text in names else text.removeprefix("'") for text in table.texts("type")]
-        table.require("type", np.isin(given, names), f"is none of the case's types: {', '.join(names)}")
+        table.require(
+            "type", np.isin(given, names), f"is none of the case's types: {', '.join(names)}"
+        )
         kind = np.array([names.index(text) for text in given])
     hub_height = np.array([each.hub_heights[0] for each in types])[kind]
     if "hub_height" in table:
-        hub_height, radius = _metres(table, "hub_height"), np.array([each.diameter / 2 for each in types])[kind]
+        hub_height, radius = (
+            _metres(table, "hub_height"),
+            np.array([each.diameter / 2 for each in types])[kind],
+        )
         sensible = (hub_height > radius) & (hub_height <= HIGHEST_HUB)
-        table.require("hub_height", sensible, f"must be above the rotor's radius, and at most {HIGHEST_HUB:g} m over the ground")
+        table.require(
+            "hub_height",
+            sensible,
+            f"must be above the rotor's radius, and at most {HIGHEST_HUB:g} m over the ground",
+        )
     layout = Layout.of(_metres(table, "x"), _metres(table, "y"), hub_height, kind)
     first = np.unique(np.stack([layout.x, layout.y]), axis=1, return_index=True)[1]
-    table.require("x", np.isin(np.arange(layout.size), first), "repeats the position of an earlier row. Remove one")
+    table.require(
+        "x",
+        np.isin(np.arange(layout.size), first),
+        "repeats the position of an earlier row. Remove one",
+    )
     return layout
 
 

@@ -28,7 +28,9 @@ def read_shapes(path: Path, crs: str | None) -> Any:
         raise InputError(f"{path} holds no shapes. Check that the right layer was exported.")
     for number, shape in enumerate(shapes, 1):
         if not shape.is_valid:
-            raise InputError(f"{path}, shape {number}: {shapely.is_valid_reason(shape)}. Repair it, or reorder its corners.")
+            raise InputError(
+                f"{path}, shape {number}: {shapely.is_valid_reason(shape)}. Repair it, or reorder its corners."
+            )
     return shapely.union_all(shapes)
 
 
@@ -42,18 +44,41 @@ def _features(path: Path, crs: str | None) -> list[Any]:
     try:
         for layer, _ in pyogrio.list_layers(source):
             about, _, geometry, _ = pyogrio.raw.read(source, layer=layer, columns=[], force_2d=True)
-            found = [shape for shape in shapely.from_wkb(geometry if geometry is not None else []) if shape is not None]
+            found = [
+                shape
+                for shape in shapely.from_wkb(geometry if geometry is not None else [])
+                if shape is not None
+            ]
             own = CRS(about["crs"]) if about["crs"] else None
             # GeoJSON claims degrees by default, also when it was written in map metres.
-            if own and own.is_geographic and found and np.abs(shapely.total_bounds(found)).max() > 360:
+            if (
+                own
+                and own.is_geographic
+                and found
+                and np.abs(shapely.total_bounds(found)).max() > 360
+            ):
                 own = None
             if own and crs:
-                found = list(shapely.transform(found, Transformer.from_crs(own, crs, always_xy=True).transform, interleaved=False))
+                found = list(
+                    shapely.transform(
+                        found,
+                        Transformer.from_crs(own, crs, always_xy=True).transform,
+                        interleaved=False,
+                    )
+                )
             elif own and own.is_geographic and not is_json:
-                raise InputError(f"{path} is in degrees, but the terrain has no CRS. Set crs under [terrain].")
+                raise InputError(
+                    f"{path} is in degrees, but the terrain has no CRS. Set crs under [terrain]."
+                )
             shapes += found
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException) as error:
-        raise InputError(f"{path} cannot be read as shapes ({error}). Export it as GeoJSON or GeoPackage.") from error
+    except (
+        pyogrio.errors.DataSourceError,
+        pyogrio.errors.DataLayerError,
+        shapely.errors.GEOSException,
+    ) as error:
+        raise InputError(
+            f"{path} cannot be read as shapes ({error}). Export it as GeoJSON or GeoPackage."
+        ) from error
     return shapes
 
 
@@ -61,4 +86,6 @@ def _as_utf8(path: Path) -> bytes:
     try:
         return json.dumps(json.loads(read_text(path))).encode()
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Correct it.") from error
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Correct it."
+        ) from error

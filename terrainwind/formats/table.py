@@ -56,7 +56,9 @@ class Table:
 
     def require_unit(self, column: str, *spellings: str) -> None:
         if self.unit(column) and _key(self.unit(column)) not in map(_key, spellings):
-            raise InputError(f"{self.path}: the column {self.heading(column)!r} must be in {spellings[0]}. Convert it.")
+            raise InputError(
+                f"{self.path}: the column {self.heading(column)!r} must be in {spellings[0]}. Convert it."
+            )
 
     def texts(self, column: str) -> list[str]:
         return [row[self.positions[column]] for row in self.rows]
@@ -65,12 +67,20 @@ class Table:
         cells = [cell.replace("\N{MINUS SIGN}", "-") for cell in self.texts(column)]
         with_commas = [row for row, cell in enumerate(cells) if "," in cell]
         if with_commas and not self._has_decimal_commas():
-            raise self.error(with_commas[0], column, "has a comma that may mark thousands. Write plain numbers with a decimal point")
+            raise self.error(
+                with_commas[0],
+                column,
+                "has a comma that may mark thousands. Write plain numbers with a decimal point",
+            )
         values = []
         for row, cell in enumerate(cells):
             plain = cell.replace(",", ".")
             if with_commas and "." in cell:
-                raise self.error(row, column, "has a point among decimal commas. Use one decimal mark, and none for thousands")
+                raise self.error(
+                    row,
+                    column,
+                    "has a point among decimal commas. Use one decimal mark, and none for thousands",
+                )
             if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
                 raise self.error(row, column, "is not a number. Correct it, or remove the row")
             values.append(float(plain))
@@ -83,41 +93,63 @@ class Table:
 
     def error(self, row: int, column: str, complaint: str) -> InputError:
         cell = self.rows[row][self.positions[column]]
-        return InputError(f"{self.path}, line {self.lines[row]}, column {self.heading(column)!r}: {cell!r} {complaint}.")
+        return InputError(
+            f"{self.path}, line {self.lines[row]}, column {self.heading(column)!r}: {cell!r} {complaint}."
+        )
 
     def _has_decimal_commas(self) -> bool:
         """True if some number could not be read with the comma as a mark of thousands."""
         cells = (row[position] for row in self.rows for position in self.positions.values())
         decimal = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
-        return any(decimal.fullmatch(cell) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell) for cell in cells)
+        return any(
+            decimal.fullmatch(cell) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell) for cell in cells
+        )
 
 
 def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
     """The rows under the first line that names all `required` columns."""
     lines = read_text(path).split("\n")
-    known = {_key(spelling): name for name, others in {**required, **(optional or {})}.items() for spelling in (name, *others)}
+    known = {
+        _key(spelling): name
+        for name, others in {**required, **(optional or {})}.items()
+        for spelling in (name, *others)
+    }
     for start, line in enumerate(lines[:_HEADER_WITHIN]):
         for delimiter in _DELIMITERS:
-            headings = next((cells for _, cells in _split(path, [line.lstrip("#")], delimiter, start)), [])
+            headings = next(
+                (cells for _, cells in _split(path, [line.lstrip("#")], delimiter, start)), []
+            )
             names = [known.get(_name_and_unit(heading)[0]) for heading in headings]
             if set(required) <= set(names):
-                return _table(path, headings, names, _split(path, lines[start + 1 :], delimiter, start + 1))
-    raise InputError(f"{path} needs a header row with the columns {', '.join(required)}, and has none.")
+                return _table(
+                    path, headings, names, _split(path, lines[start + 1 :], delimiter, start + 1)
+                )
+    raise InputError(
+        f"{path} needs a header row with the columns {', '.join(required)}, and has none."
+    )
 
 
-def _split(path: Path, lines: list[str], delimiter: str, offset: int) -> Iterable[tuple[int, list[str]]]:
+def _split(
+    path: Path, lines: list[str], delimiter: str, offset: int
+) -> Iterable[tuple[int, list[str]]]:
     text = "\n".join(line.strip() if delimiter == " " else line for line in lines)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and not (cells[0].startswith("#") and not any(map(_NUMBER.fullmatch, cells))):
+            if any(cells) and not (
+                cells[0].startswith("#") and not any(map(_NUMBER.fullmatch, cells))
+            ):
                 yield offset + reader.line_num, cells
     except csv.Error as error:
-        raise InputError(f"{path}, line {offset + reader.line_num}: {error}. Check its quotes.") from error
+        raise InputError(
+            f"{path}, line {offset + reader.line_num}: {error}. Check its quotes."
+        ) from error
 
 
-def _table(path: Path, headings: list[str], names: list[str | None], body: Iterable[tuple[int, list[str]]]) -> Table:
+def _table(
+    path: Path, headings: list[str], names: list[str | None], body: Iterable[tuple[int, list[str]]]
+) -> Table:
     for name in filter(None, names):
         if names.count(name) > 1:
             raise InputError(f"{path} has two columns for {name}. Remove or rename one.")
@@ -134,7 +166,9 @@ def _table(path: Path, headings: list[str], names: list[str | None], body: Itera
         lines.append(line)
     if not rows:
         raise InputError(f"{path} has a header but no rows. Add at least one.")
-    return Table(path, headings, rows, lines, {name: place for place, name in enumerate(names) if name})
+    return Table(
+        path, headings, rows, lines, {name: place for place, name in enumerate(names) if name}
+    )
 
 
 def format_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -145,5 +179,7 @@ def format_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> s
         return f"'{cell}" if risky and not _NUMBER.fullmatch(str(cell).replace(",", ".")) else cell
 
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([safe(cell) for cell in row] for row in (headings, *rows))
+    csv.writer(out, lineterminator="\n").writerows(
+        [safe(cell) for cell in row] for row in (headings, *rows)
+    )
     return out.getvalue()

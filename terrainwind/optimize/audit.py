@@ -47,12 +47,16 @@ def _crowded(new: Layout, rules: Constraints) -> Iterator[str]:
     rule = rules.spacing
     axis = math.atan2(rule.north, rule.east)
     turbines = enumerate(zip(*new.joined(rules.built), strict=True), 1)
-    for (first, (x1, y1, hub1, kind1)), (second, (x2, y2, hub2, kind2)) in combinations(turbines, 2):
+    for (first, (x1, y1, hub1, kind1)), (second, (x2, y2, hub2, kind2)) in combinations(
+        turbines, 2
+    ):
         if first > new.size:
             return
         one, other = rules.types[kind1].diameter, rules.types[kind2].diameter
         level, angle = math.hypot(x2 - x1, y2 - y1), math.atan2(y2 - y1, x2 - x1) - axis
-        radius = max(one, other) / math.hypot(math.cos(angle) / rule.along, math.sin(angle) / rule.across)
+        radius = max(one, other) / math.hypot(
+            math.cos(angle) / rule.along, math.sin(angle) / rule.across
+        )
         distance = math.hypot(level, hub2 - hub1) if rule.vertical else level
         safe = rule.safe_distance * (hub1 + one / 2 + hub2 + other / 2)
         if distance < radius - TOLERANCE or level < safe - TOLERANCE:

@@ -64,7 +64,9 @@ class Constraints:
         """The boundary less the exclusions and their setbacks."""
         # A buffer's chords cut inside its arcs, so it is widened until they touch them.
         widened = 1 / np.cos(1.5 * np.pi / (4 * _ARC_SEGMENTS))
-        zones = [zone.shape.buffer(zone.setback * widened, _ARC_SEGMENTS) for zone in self.exclusions]
+        zones = [
+            zone.shape.buffer(zone.setback * widened, _ARC_SEGMENTS) for zone in self.exclusions
+        ]
         region = self.boundary.difference(shapely.union_all(zones)) if zones else self.boundary
         shapely.prepare(region)
         return region
@@ -92,7 +94,9 @@ class Constraints:
     def affordable(self, chosen: Layout) -> Array:
         """Per type: whether one more leaves capacity for the turbines that must still follow."""
         following = max(self.fewest - chosen.size - 1, 0) * self.ratings.min()
-        return np.asarray(self.ratings + following + self.ratings[chosen.kind].sum() <= self.spare_capacity)
+        return np.asarray(
+            self.ratings + following + self.ratings[chosen.kind].sum() <= self.spare_capacity
+        )
 
     def first_fit(self, spots: Layout, most: int) -> Array:
         """The spots that are kept when each is taken in turn if it still fits."""

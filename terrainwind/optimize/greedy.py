@@ -36,8 +36,13 @@ class Growth:
     def most_promising(self) -> int:
         """The open candidate of highest merit by its last gain. Of equals, the first."""
         placed = self.farm.placed
-        power, shares = self.farm.power.sum() + self.gains, self._shares[placed].sum() + self._shares
-        merit = np.where(self.open, self.search.objective.merit(power, len(placed) + 1, shares), -np.inf)
+        power, shares = (
+            self.farm.power.sum() + self.gains,
+            self._shares[placed].sum() + self._shares,
+        )
+        merit = np.where(
+            self.open, self.search.objective.merit(power, len(placed) + 1, shares), -np.inf
+        )
         return int(np.argmax(merit >= merit.max() - TIE * abs(merit.max())))
 
     def grow(self, choose: Callable[[Growth], int]) -> None:

@@ -22,7 +22,9 @@ def usual_grid(region: Any, diameter: float) -> tuple[int, int]:
     return max(1, round((east - west) / step)), max(1, round((north - south) / step))
 
 
-def grid_positions(bounds: Sequence[float], region: Any, grid: tuple[int, int]) -> tuple[Array, Array]:
+def grid_positions(
+    bounds: Sequence[float], region: Any, grid: tuple[int, int]
+) -> tuple[Array, Array]:
     """The centres of a grid's cells that lie in the region, row by row from the south-west."""
     west, south, east, north = bounds
     x, y = np.meshgrid(
@@ -42,4 +44,9 @@ def options(types: Sequence[TurbineType]) -> tuple[Array, Array]:
 def with_options(x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
     """Each position with each option in turn."""
     heights, kinds = options(types)
-    return Layout.of(np.repeat(x, len(kinds)), np.repeat(y, len(kinds)), np.tile(heights, len(x)), np.tile(kinds, len(x)))
+    return Layout.of(
+        np.repeat(x, len(kinds)),
+        np.repeat(y, len(kinds)),
+        np.tile(heights, len(x)),
+        np.tile(kinds, len(x)),
+    )

@@ -41,7 +41,10 @@ class Outcome:
 
 
 def optimize(
-    problem: Problem, method: str, budget: Budget, report: Callable[[float], None] = lambda share: None
+    problem: Problem,
+    method: str,
+    budget: Budget,
+    report: Callable[[float], None] = lambda share: None,
 ) -> Outcome:
     """Ctrl-C ends the search and keeps its best layout, once there is one."""
     rules, interrupted = problem.constraints, False
@@ -60,6 +63,10 @@ def optimize(
     broken = violations(layout, rules, problem.assessment.site_conditions(layout))
     if broken or not rules.fewest <= layout.size <= rules.most:
         fault = broken[0] if broken else f"it has {layout.size} turbines"
-        raise RunError(f"The method {method} gave a layout that is not allowed: {fault}. Please report this.")
+        raise RunError(
+            f"The method {method} gave a layout that is not allowed: {fault}. Please report this."
+        )
     runs = search.model.wakes.runs
-    return Outcome(method, layout, search.evaluations, runs, search.seconds, search.history, interrupted)
+    return Outcome(
+        method, layout, search.evaluations, runs, search.seconds, search.history, interrupted
+    )

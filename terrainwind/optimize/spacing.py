@@ -33,19 +33,37 @@ class Spacing(NamedTuple):
 
     def least_distance(self, diameter: float, hub_height: float) -> float:
         """Between two equal turbines, in the direction in which it is smallest."""
-        return max(min(self.along, self.across) * diameter, self.safe_distance * (2 * hub_height + diameter))
+        return max(
+            min(self.along, self.across) * diameter,
+            self.safe_distance * (2 * hub_height + diameter),
+        )
 
     def clashes(self, first: Layout, second: Layout, diameters: Array) -> Array:
         """`[first, second]`: whether the two are too close."""
         x, y = first.x[:, None] - second.x, first.y[:, None] - second.y
         own, other = diameters[first.kind][:, None], diameters[second.kind]
-        return np.asarray(too_close(self, x, y, first.hub_height[:, None], second.hub_height, own, other))
+        return np.asarray(
+            too_close(self, x, y, first.hub_height[:, None], second.hub_height, own, other)
+        )
 
 
-def too_close(rule: Spacing, x: Array, y: Array, hub: Array, other_hub: Array, diameter: Array, other_diameter: Array) -> Array:
+def too_close(
+    rule: Spacing,
+    x: Array,
+    y: Array,
+    hub: Array,
+    other_hub: Array,
+    diameter: Array,
+    other_diameter: Array,
+) -> Array:
     """Plain arithmetic, so that it serves arrays here and compiles for single pairs in kernels."""
-    along, across = (x * rule.east + y * rule.north) / rule.along, (y * rule.east - x * rule.north) / rule.across
+    along, across = (
+        (x * rule.east + y * rule.north) / rule.along,
+        (y * rule.east - x * rule.north) / rule.across,
+    )
     up = rule.vertical * (hub - other_hub) / rule.across
-    crowded = along**2 + across**2 + up**2 < (1 - ROUNDING) * np.maximum(diameter, other_diameter) ** 2
+    crowded = (
+        along**2 + across**2 + up**2 < (1 - ROUNDING) * np.maximum(diameter, other_diameter) ** 2
+    )
     tips = hub + other_hub + (diameter + other_diameter) / 2
-    return crowded | (x**2 + y**2 < (1 - ROUNDING) * (rule.safe_distance * tips) ** 2)  # type: ignore[no-any-return]
+    return crowded | (x**2 + y**2 < (1 - ROUNDING) * (rule.safe_distance * tips) ** 2)

@@ -23,7 +23,9 @@ def diamond_square(
         corners = heights[:-1, :-1] + heights[1:, :-1] + heights[:-1, 1:] + heights[1:, 1:]
         finer[1::2, 1::2] = corners / 4 + noise[1::2, 1::2]
         padded = np.pad(finer, 1, constant_values=np.nan)
-        around = np.stack([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])
+        around = np.stack(
+            [padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
+        )
         edges = np.isnan(finer)
         finer[edges] = np.nanmean(around[:, edges], axis=0) + noise[edges]
         heights = finer

@@ -24,7 +24,9 @@ def is_true_metric(crs: CRS, x: float, y: float) -> bool:
     ends = to_degrees(crs, x + _STEP, y), to_degrees(crs, x, y + _STEP)
     (east, _, along_x), (north, _, along_y) = (_ELLIPSOID.inv(*start, *end) for end in ends)
     square = abs((east - north) % 360 - 90) < math.degrees(LARGEST_SCALE_ERROR)
-    return square and all(abs(length / _STEP - 1) < LARGEST_SCALE_ERROR for length in (along_x, along_y))
+    return square and all(
+        abs(length / _STEP - 1) < LARGEST_SCALE_ERROR for length in (along_x, along_y)
+    )
 
 
 def metric_crs(crs: CRS, x: float, y: float) -> CRS:

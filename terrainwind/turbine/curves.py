@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -49,7 +47,9 @@ class Curve:
         rising = [*(scale * np.array([start**3, 3 * start**2, 3 * start, 1])), thrust, 0]
         rated = [rated_power, 0, 0, 0, thrust, 0]
         idle = [0, 0, 0, 0, thrust, 0]
-        return cls(np.array([0, cut_in, rated_speed, cut_out], float), np.array([idle, rising, rated]))
+        return cls(
+            np.array([0, cut_in, rated_speed, cut_out], float), np.array([idle, rising, rated])
+        )
 
     @property
     def cut_out(self) -> float:

@@ -37,7 +37,9 @@ def curve_table(curves: Sequence[Curve]) -> CurveTable:
 
 
 @inline
-def power_and_thrust(table: CurveTable, kind: int, speed: float, density: float) -> tuple[float, float]:
+def power_and_thrust(
+    table: CurveTable, kind: int, speed: float, density: float
+) -> tuple[float, float]:
     """`density` is the cube root of the air's density over the curve's (IEC 61400-12-1).
 
     It shifts the curve along the speed axis, and leaves the cut-out where it is.

@@ -36,7 +36,9 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, x: ArrayLike, y: ArrayLike, hub_height: ArrayLike, kind: ArrayLike = 0) -> Layout:
         x, y, hub_height, kind = np.broadcast_arrays(np.atleast_1d(x), y, hub_height, kind)
-        return cls(x.astype(float), y.astype(float), hub_height.astype(float), kind.astype(np.int64))
+        return cls(
+            x.astype(float), y.astype(float), hub_height.astype(float), kind.astype(np.int64)
+        )
 
     @property
     def size(self) -> int:

@@ -23,14 +23,15 @@ def terrain(shot: Snapshot, cells: int = 300) -> Any:
     return surface
 
 
-def wakes(shot: Snapshot, cells: int = 220, levels: int = 20) -> Any:
+def wakes(shot: Snapshot, cells: int = 150, levels: int = 20) -> Any:
     """A terrain-following volume of the wake deficit."""
     x, y = (part[..., None] for part in shot.grid(cells))
-    heights = np.linspace(2, (shot.layout.hub_height + 1.2 * shot.diameters).max(), levels)
-    x, y, elevation = np.broadcast_arrays(x, y, shot.ground(x, y) + heights)
-    volume = pv.StructuredGrid(x.copy(), y.copy(), elevation.copy())
-    layers = [shot.deficit(x[..., 0], y[..., 0], height) for height in heights]
-    volume[DEFICIT] = np.stack(layers, axis=-1).ravel("F")
+    ground = shot.ground(x, y)
+    # Behind a ridge a wake stays aloft while the ground falls away.
+    top = (shot.layout.hub_height + shot.diameters).max() + min(np.ptp(ground) / 3, 200)
+    x, y, height = (part.copy() for part in np.broadcast_arrays(x, y, np.linspace(2, top, levels)))
+    volume = pv.StructuredGrid(x, y, ground + height)
+    volume[DEFICIT] = shot.deficit(x, y, height).ravel("F")
     return volume
 
 
@@ -40,7 +41,7 @@ def streamlines(shot: Snapshot, count: int = 26, steps: int = 260) -> Any:
     low, high = np.array([edge_x.min(), edge_y.min()]), np.array([edge_x.max(), edge_y.max()])
     north = shot.assessment.around.field.north
     reach = float(np.hypot(*(high - low))) / 2
-    frame = WindFrame(*((low + high) / 2).tolist(), shot.direction + north)
+    frame = WindFrame((low[0] + high[0]) / 2, (low[1] + high[1]) / 2, shot.direction + north)
     x, y = frame.to_map(np.full(count, -reach), np.linspace(-reach, reach, count))
     height, step = np.full(count, shot.hub_height), 2.2 * reach / steps
     paths: list[list[Array]] = [[] for _ in range(count)]
@@ -63,13 +64,35 @@ def turbines(shot: Snapshot) -> Any:
     layout = shot.layout
     facing = shot.wind(*layout[:3]).direction + shot.assessment.around.field.north
     parts = []
-    for x, y, hub, ground, size, direction in zip(*layout[:3], shot.ground(layout.x, layout.y), shot.diameters, facing, strict=True):
+    for x, y, hub, ground, size, direction in zip(
+        *layout[:3], shot.ground(layout.x, layout.y), shot.diameters, facing, strict=True
+    ):
         axis = np.array([*downwind(direction), 0.0])
         top, sideways = np.array([x, y, ground + hub]), np.cross(axis, [0, 0, 1])
-        parts.append(pv.Cylinder(center=top - [0, 0, hub / 2], direction=(0, 0, 1), radius=0.025 * size, height=hub, resolution=12))
-        parts.append(pv.Cylinder(center=top, direction=axis, radius=0.03 * size, height=0.16 * size, resolution=12))
+        parts.append(
+            pv.Cylinder(
+                center=top - [0, 0, hub / 2],
+                direction=(0, 0, 1),
+                radius=0.025 * size,
+                height=hub,
+                resolution=12,
+            )
+        )
+        parts.append(
+            pv.Cylinder(
+                center=top, direction=axis, radius=0.03 * size, height=0.16 * size, resolution=12
+            )
+        )
         for angle in np.radians([90, 210, 330]):
             blade = np.cos(angle) * sideways + np.array([0, 0, np.sin(angle)])
             centre = top - 0.07 * size * axis + blade * size / 4
-            parts.append(pv.Cone(center=centre, direction=blade, height=size / 2, radius=0.03 * size, resolution=8))
+            parts.append(
+                pv.Cone(
+                    center=centre,
+                    direction=blade,
+                    height=size / 2,
+                    radius=0.03 * size,
+                    resolution=8,
+                )
+            )
     return pv.merge(parts, merge_points=False)

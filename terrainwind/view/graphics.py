@@ -20,6 +20,11 @@ raise SystemExit(0 if plotter.screenshot().std() > 0 else 1)
 def can_render() -> bool:
     """Without GL libraries VTK crashes the process, so the trial runs in another one."""
     try:
-        return subprocess.run([sys.executable, "-P", "-c", _TRIAL], capture_output=True, timeout=120, check=False).returncode == 0
+        return (
+            subprocess.run(
+                [sys.executable, "-P", "-c", _TRIAL], capture_output=True, timeout=120, check=False
+            ).returncode
+            == 0
+        )
     except (OSError, subprocess.TimeoutExpired):
         return False

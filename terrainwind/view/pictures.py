@@ -12,7 +12,12 @@ from terrainwind.view.snapshot import Snapshot
 
 
 def draw_pictures(
-    folder: Path, assessment: Assessment, rules: Constraints, layout: Layout, progress: Progress, advance: Advance
+    folder: Path,
+    assessment: Assessment,
+    rules: Constraints,
+    layout: Layout,
+    progress: Progress,
+    advance: Advance,
 ) -> None:
     shot = Snapshot(assessment, layout, *assessment.climate.prevailing)
     for name, draw in (("layout.png", maps.layout_map), ("wakes.png", maps.wake_map)):

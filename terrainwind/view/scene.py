@@ -17,6 +17,12 @@ SIZE = (1600, 1000)
 
 
 def render_scene(shot: Snapshot, path: Path) -> None:
+    # VTK warns of a missing X server even when it goes on to render without one.
+    with pv.vtk_verbosity("error"):
+        _render(shot, path)
+
+
+def _render(shot: Snapshot, path: Path) -> None:
     ground = datasets.terrain(shot)
     # Single-precision graphics cannot resolve a blade at a UTM northing.
     centre = np.array(ground.center)
@@ -24,7 +30,7 @@ def render_scene(shot: Snapshot, path: Path) -> None:
     def centred(dataset: Any) -> Any:
         return dataset.translate(-centre)
 
-    plotter: Any = pv.Plotter(off_screen=True, window_size=list(SIZE))
+    plotter: Any = pv.Plotter(off_screen=True, lighting="none", window_size=list(SIZE))
     plotter.set_background("white")
     speed = ground[datasets.SPEED]
     bar = {
@@ -38,15 +44,31 @@ def render_scene(shot: Snapshot, path: Path) -> None:
         "title_font_size": 20,
         "label_font_size": 18,
     }
-    limits = speed.min() - 0.05, speed.max() + 0.05
-    plotter.add_mesh(centred(ground), cmap="viridis", clim=limits, smooth_shading=True, ambient=0.25, scalar_bar_args=bar)
-    plotter.add_mesh(centred(datasets.streamlines(shot)), color="white", line_width=1.3, opacity=0.7, lighting=False)
+    limits = max(speed.min() - 0.05, 0), speed.max() + 0.05
+    plotter.add_mesh(
+        centred(ground),
+        cmap="viridis",
+        clim=limits,
+        smooth_shading=True,
+        ambient=0.1,
+        diffuse=0.85,
+        scalar_bar_args=bar,
+    )
+    plotter.add_mesh(
+        centred(datasets.streamlines(shot)),
+        color="white",
+        line_width=1.3,
+        opacity=0.7,
+        lighting=False,
+    )
     wakes = datasets.wakes(shot).contour([WAKE_LEVEL], datasets.DEFICIT)
     if wakes.n_points:
-        plotter.add_mesh(centred(wakes), color="#ff5d3a", opacity=0.33, smooth_shading=True, ambient=0.4)
+        plotter.add_mesh(
+            centred(wakes), color="#ff5d3a", opacity=0.33, smooth_shading=True, ambient=0.4
+        )
     plotter.add_mesh(centred(datasets.turbines(shot)), color="white", ambient=0.45)
     caption = f"Wind from {shot.direction:g}° at {shot.speed:.3g} m/s. Red: wakes, where over {WAKE_LEVEL:.0%} of the speed is lost."
-    plotter.add_text(caption, "upper_left", font_size=11, color="black")
+    plotter.add_text(caption, position=(20, SIZE[1] - 45), font_size=11, color="black")
     plotter.add_axes(xlabel="E", ylabel="N", zlabel="up", color="black")
     _aim(plotter, shot, ground.length)
     plotter.enable_anti_aliasing("ssaa")
@@ -57,6 +79,7 @@ def render_scene(shot: Snapshot, path: Path) -> None:
 def _aim(plotter: Any, shot: Snapshot, size: float) -> None:
     """From the side of the site that lets the wind blow most nearly from left to right."""
     east, north = downwind(90 * round(shot.direction / 90) - 90 + 12)
-    eye = 1.22 * size * np.array([east, north, 0.62]) * [-1, -1, 1]
-    plotter.camera_position = [tuple(eye), (0, 0, -0.06 * size), (0, 0, 1)]
-    plotter.add_light(pv.Light(position=(-size, size / 2, size / 2), intensity=0.25))
+    eye = 1.0 * size * np.array([east, north, 0.72]) * [-1, -1, 1]
+    plotter.camera_position = [tuple(eye), (0, 0, -0.085 * size), (0, 0, 1)]
+    plotter.add_light(pv.Light(position=(-size, -size / 3, 0.8 * size), intensity=0.85))
+    plotter.add_light(pv.Light(light_type="headlight", intensity=0.3))

@@ -32,7 +32,9 @@ class Snapshot:
 
     @cached_property
     def diameters(self) -> Array:
-        return np.asarray(np.array([kind.diameter for kind in self.assessment.around.types])[self.layout.kind])
+        return np.asarray(
+            np.array([kind.diameter for kind in self.assessment.around.types])[self.layout.kind]
+        )
 
     def grid(self, cells: int) -> tuple[Array, Array]:
         """x and y over the site and its margin, with `cells` along the longer side."""
@@ -66,4 +68,4 @@ class Snapshot:
 
     @cached_property
     def _farm(self) -> Farm:
-        return self.assessment.in_one_wind(self.layout, self.direction, self.speed)
+        return self.assessment.in_one_wind(self.layout, self.direction, self.speed, rough=True)

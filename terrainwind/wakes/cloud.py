@@ -13,7 +13,7 @@ import numpy as np
 from numba import prange
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, kernel, parallel_kernel
+from terrainwind._jit import inline, kernel, parallel_kernel, signed
 from terrainwind.flow.field import Blend
 from terrainwind.wakes.model import Rotors
 from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
@@ -26,6 +26,8 @@ SLOWEST_ADVANCE = 0.3
 """Of the hub's speed. A particle in an eddy is carried on as if its wake had bridged the eddy."""
 
 ACROSS, HEIGHT, VARIANCE = range(3)
+_STRIDE = 2147483647
+"""A prime, so that it shuffles any number of jobs."""
 
 
 class Release(NamedTuple):
@@ -43,7 +45,9 @@ class Release(NamedTuple):
 
 def stations(length: float) -> Array:
     """Half a diameter apart near the rotor and up to two far from it, to `length` diameters."""
-    marks = np.concatenate([np.arange(0, 10, 0.5), np.arange(10, 30), np.arange(30, length + 34, 2)])
+    marks = np.concatenate(
+        [np.arange(0, 10, 0.5), np.arange(10, 30), np.arange(30, length + 34, 2)]
+    )
     return marks[: np.searchsorted(marks, length) + 2]
 
 
@@ -51,7 +55,9 @@ def draw(random: np.random.Generator, directions: int, count: int, particles: in
     """Mirrored pairs with exact second moments, so that few particles give a steady cloud."""
     half = particles // 2
     draws = random.standard_normal((directions, count + 1, 2, half), np.float32)
-    angle = np.pi * (3 - math.sqrt(5)) * np.arange(half) + random.uniform(0, 2 * np.pi, (directions, 1))
+    angle = np.pi * (3 - math.sqrt(5)) * np.arange(half) + random.uniform(
+        0, 2 * np.pi, (directions, 1)
+    )
     draws[:, 0] = np.sqrt(np.arange(half) + 0.5) * np.stack([np.cos(angle), np.sin(angle)], axis=1)
     basis, _ = np.linalg.qr(draws[:, :2].reshape(directions, 4, half).swapaxes(1, 2))
     later = draws[:, 2:].reshape(directions, -1, half)
@@ -85,14 +91,11 @@ def track_clouds(
     count = len(sources.x) * len(east)
     for job in prange(count):
         # Clouds differ in length with direction and source; a stride shares them out evenly.
-        mixed = np.int64(job) * _STRIDE % count
+        mixed = signed(job) * _STRIDE % count
         d, s = mixed // len(sources.x), mixed % len(sources.x)
         course = Course(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
         rotor = sources.x[s], sources.y[s], sources.hub_height[s], sources.diameter[s]
         memory[s, d] = _track_cloud(grid, course, rotor, release, d, moments[s, d])
-
-
-_STRIDE = 2147483647
 
 
 @kernel
@@ -112,7 +115,12 @@ def _track_cloud(
     speed = max(math.hypot(hub_along, hub_left), 1e-6)
     slowest = SLOWEST_ADVANCE * speed
     fixed_deviation = release.intensity * speed
-    memory = GUST_MEMORY * hub_height * speed / max(deviation if fixed_deviation < 0 else fixed_deviation, 1e-9)
+    memory = (
+        GUST_MEMORY
+        * hub_height
+        * speed
+        / max(deviation if fixed_deviation < 0 else fixed_deviation, 1e-9)
+    )
     length = release.far_edge[direction] - (x0 * course.east + y0 * course.north)
 
     across, elevation, gust_left, gust_up, slope_left, slope_up, side = np.zeros((7, count))
@@ -139,11 +147,17 @@ def _track_cloud(
                 gust_up[p], side[p] = -gust_up[p], -side[p]
             unfolded = side[p] * height
             sum_y, sum_h = sum_y + across[p], sum_h + unfolded
-            sum_yy, sum_hh, sum_yh = sum_yy + across[p] ** 2, sum_hh + unfolded**2, sum_yh + across[p] * unfolded
+            sum_yy, sum_hh, sum_yh = (
+                sum_yy + across[p] ** 2,
+                sum_hh + unfolded**2,
+                sum_yh + across[p] * unfolded,
+            )
 
             along, left, up, deviation = flow_at(grid, course, place, height)
             per_speed = 1 / max(along, slowest)
-            gust = CROSSWIND_GUST * (deviation if fixed_deviation < 0 else fixed_deviation) * per_speed
+            gust = (
+                CROSSWIND_GUST * (deviation if fixed_deviation < 0 else fixed_deviation) * per_speed
+            )
             left, up = left * per_speed, up * per_speed
             # Adams-Bashforth: second order for one look-up per step.
             across[p] += step * (left + lead * (left - slope_left[p]) + gust * gust_left[p])
@@ -154,10 +168,14 @@ def _track_cloud(
                 gust_up[p] = kept * gust_up[p] + renewed * side[p] * draws[n + 2, 1, p]
 
         mean_y, mean_h = sum_y / count, sum_h / count
-        area = (sum_yy / count - mean_y**2) * (sum_hh / count - mean_h**2) - (sum_yh / count - mean_y * mean_h) ** 2
+        area = (sum_yy / count - mean_y**2) * (sum_hh / count - mean_h**2) - (
+            sum_yh / count - mean_y * mean_h
+        ) ** 2
         place = locate(grid, x - mean_y * course.north, y + mean_y * course.east)
         # Faster air squeezes the cloud without mixing it, so its area is taken at the hub's speed.
-        squeeze = max(flow_at(grid, course, place, abs(mean_h))[0], slowest) / max(hub_along, slowest)
+        squeeze = max(flow_at(grid, course, place, abs(mean_h))[0], slowest) / max(
+            hub_along, slowest
+        )
         out[n, ACROSS], out[n, HEIGHT] = mean_y, mean_h
         out[n, VARIANCE] = max(math.sqrt(max(area, 0.0)) * squeeze, diameter**2 / 16)
         if distance > length:

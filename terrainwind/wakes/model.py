@@ -74,7 +74,9 @@ class WakeModel(ABC):
     law: Law
     is_random = False
 
-    def __init__(self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool) -> None:
+    def __init__(
+        self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool
+    ) -> None:
         """A model for `searching` may be cheaper and rougher than one for final figures."""
         self.around, self.seed, self.searching = around, seed, searching
         self.blend = around.field.blend(directions)

@@ -40,14 +40,24 @@ class Clouds(NamedTuple):
 class ParticleWakes(WakeModel):
     is_random = True
 
-    def __init__(self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool) -> None:
+    def __init__(
+        self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool
+    ) -> None:
         super().__init__(around, directions, seed, searching)
-        self.law = laws.Law(laws.PARTICLE, False, laws.BY_AREA, OWN_MIXING, ADDED_TURBULENCE, gaussian_table())
+        self.law = laws.Law(
+            laws.PARTICLE, False, laws.BY_AREA, OWN_MIXING, ADDED_TURBULENCE, gaussian_table()
+        )
         # Noise averages out over directions, so a full rose needs few particles in each.
         count = len(self.east)
-        particles = max(16, 128 // count) if searching else around.settings.particles or max(64, 2048 // count)
+        particles = (
+            max(16, 128 // count)
+            if searching
+            else around.settings.particles or max(64, 2048 // count)
+        )
         along = around.outline @ np.array([self.east, self.north])
-        self.stations = cloud.stations(np.ptp(along, axis=0).max() / min(kind.diameter for kind in around.types))
+        self.stations = cloud.stations(
+            np.ptp(along, axis=0).max() / min(kind.diameter for kind in around.types)
+        )
         intensity = around.settings.turbulence_intensity
         self._release = cloud.Release(
             self.stations,
@@ -70,12 +80,23 @@ class ParticleWakes(WakeModel):
             moments = np.empty((len(new), len(self.east), len(self.stations), 3), np.float32)
             memory = np.empty(moments.shape[:2])
             rotors = self.rotors(sources.take(new))
-            cloud.track_clouds(self._grid, self.east, self.north, self.blend, rotors, self._release, moments, memory)
+            cloud.track_clouds(
+                self._grid,
+                self.east,
+                self.north,
+                self.blend,
+                rotors,
+                self._release,
+                moments,
+                memory,
+            )
             self.runs += memory.size
             found |= {keys[number]: (moments[row], memory[row]) for row, number in enumerate(new)}
             if len(self._kept) * moments[0].nbytes < KEPT_BYTES:
                 self._kept |= found
-        return Clouds(*(np.stack(parts) for parts in zip(*(found[key] for key in keys), strict=True)))
+        return Clouds(
+            *(np.stack(parts) for parts in zip(*(found[key] for key in keys), strict=True))
+        )
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
         parts = []
@@ -86,7 +107,14 @@ class ParticleWakes(WakeModel):
         return Pairs.joined(parts)
 
     def _pairs(self, sources: Layout, targets: Layout) -> Pairs:
-        fixed = self.law, self.east, self.north, self.rotors(sources), self.clouds(sources), self.rotors(targets)
+        fixed = (
+            self.law,
+            self.east,
+            self.north,
+            self.rotors(sources),
+            self.clouds(sources),
+            self.rotors(targets),
+        )
         marks = self.stations, self.station_before
         return collect_pairs(len(self.east), lambda *out: _search(*fixed, *marks, *out))
 
@@ -118,11 +146,15 @@ def _search(
                 if distance <= ABREAST:
                     continue
                 n = station_before[min(int(2 * distance / diameter), len(station_before) - 1)]
-                late = min((distance / diameter - stations[n]) / (stations[n + 1] - stations[n]), 1.0)
+                late = min(
+                    (distance / diameter - stations[n]) / (stations[n + 1] - stations[n]), 1.0
+                )
                 early = 1 - late
                 across = y * east[d] - x * north[d]
                 across -= early * moments[s, d, n, ACROSS] + late * moments[s, d, n + 1, ACROSS]
-                variance = early * moments[s, d, n, VARIANCE] + late * moments[s, d, n + 1, VARIANCE]
+                variance = (
+                    early * moments[s, d, n, VARIANCE] + late * moments[s, d, n + 1, VARIANCE]
+                )
                 widest = variance + distance * (law.own_mixing * diameter + widening * distance)
                 if abs(across) - targets.diameter[t] / 2 > REACH * math.sqrt(widest):
                     continue

@@ -24,12 +24,22 @@ class PublishedParticleWakes(WakeModel):
     law = laws.Law(laws.WEIGHTED, False)
     is_random = True
 
-    def __init__(self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool) -> None:
+    def __init__(
+        self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool
+    ) -> None:
         super().__init__(around, directions, seed, searching)
         count = len(self.east)
-        particles = max(256, 4096 // count) if searching else around.settings.particles or max(512, 32768 // count)
-        self.walk = random_walk.Walk(math.ceil(particles / CHUNKS), STEP, False, random_walk.normal_table())
-        self._seeds = np.random.default_rng(seed).integers(2**63, size=(count, CHUNKS), dtype=np.uint64)
+        particles = (
+            max(256, 4096 // count)
+            if searching
+            else around.settings.particles or max(512, 32768 // count)
+        )
+        self.walk = random_walk.Walk(
+            math.ceil(particles / CHUNKS), STEP, False, random_walk.normal_table()
+        )
+        self._seeds = np.random.default_rng(seed).integers(
+            2**63, size=(count, CHUNKS), dtype=np.uint64
+        )
         self._grid = tracking_grid(around)
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
@@ -51,7 +61,9 @@ class PublishedParticleWakes(WakeModel):
         cube_over_disc = 8 / math.pi
         parts = []
         for t, origin in enumerate(zip(*self.rotors(targets), strict=True)):
-            concentration = cube_over_disc * self._mean_stay(origin, rotors, True) * speed / origin[3]
+            concentration = (
+                cube_over_disc * self._mean_stay(origin, rotors, True) * speed / origin[3]
+            )
             d, s, geometry = _nonzero(concentration)
             parts.append(Pairs(d, s, np.full_like(d, t), geometry))
         return Pairs.joined(parts)
@@ -60,12 +72,19 @@ class PublishedParticleWakes(WakeModel):
         flow = self.around.field.sample(layout.x, layout.y, layout.hub_height, self.blend)
         return np.asarray(horizontal_speed(flow) / self.blend.scale[:, None])
 
-    def _mean_stay(self, origin: tuple[float, float, float, float], at: Rotors, backward: bool) -> Array:
+    def _mean_stay(
+        self, origin: tuple[float, float, float, float], at: Rotors, backward: bool
+    ) -> Array:
         """`[direction, target]`: the time that a particle from `origin` spends there on average."""
         self.runs += len(self.east)
         time = np.zeros((*self._seeds.shape, len(at.x)))
-        counters, walk = random_walk.counters(self._grid, at, origin[3]), self.walk._replace(backward=backward)
-        random_walk.walk_particles(self._grid, self.east, self.north, self.blend, origin, counters, walk, self._seeds, time)
+        counters, walk = (
+            random_walk.counters(self._grid, at, origin[3]),
+            self.walk._replace(backward=backward),
+        )
+        random_walk.walk_particles(
+            self._grid, self.east, self.north, self.blend, origin, counters, walk, self._seeds, time
+        )
         distance = np.outer(self.east, at.x - origin[0]) + np.outer(self.north, at.y - origin[1])
         reached = (-distance if backward else distance) > ABREAST
         return np.asarray(reached * time.sum(axis=1) / (CHUNKS * walk.particles))

@@ -11,7 +11,7 @@ from numba import prange
 from scipy import special
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, kernel, parallel_kernel
+from terrainwind._jit import inline, kernel, parallel_kernel, signed
 from terrainwind.flow.field import Blend
 from terrainwind.wakes.model import Rotors
 from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
@@ -23,7 +23,9 @@ LONGEST_PATH = 3.0
 SLOWEST = 0.05
 """Of the hub's speed. It bounds the time for which one particle is counted in still air."""
 
-_GOLDEN, _MIX_1, _MIX_2 = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+_GOLDEN, _MIX_1, _MIX_2 = map(
+    np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+)
 _NORMAL_BITS = 12
 
 
@@ -73,7 +75,9 @@ def counters(grid: TrackingGrid, targets: Rotors, diameter: float) -> Counters:
     edges = np.searchsorted(keys // count, np.arange(shape[0] * shape[1] + 1))
     first = np.stack([edges[:-1], edges[1:]], axis=-1).reshape(*shape, 2)
     elevation = _ground_under(grid, targets.x, targets.y) + targets.hub_height
-    return Counters(targets.x, targets.y, elevation, corner[0], corner[1], 1 / cell, first, keys % count)
+    return Counters(
+        targets.x, targets.y, elevation, corner[0], corner[1], 1 / cell, first, keys % count
+    )
 
 
 @kernel
@@ -117,7 +121,7 @@ def walk_particles(
     """
     directions, chunks = seeds.shape
     for job in prange(directions * chunks):
-        chunk, d = job // directions, job % directions
+        chunk, d = divmod(signed(job), directions)
         course = Course(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
         _walk_chunk(grid, course, origin, targets, walk, seeds[d, chunk], time[d, chunk])
 
@@ -146,10 +150,16 @@ def _walk_chunk(
         stream = _scramble(state + np.uint64(particle))
         bits = _scramble(stream)
         if walk.backward:
-            along, across = diameter * (_uniform(bits, 0) - 0.5), diameter * (_uniform(bits, 1) - 0.5)
+            along, across = (
+                diameter * (_uniform(bits, 0) - 0.5),
+                diameter * (_uniform(bits, 1) - 0.5),
+            )
             elevation = hub_elevation + diameter * (_uniform(bits, 2) - 0.5)
         else:
-            radius, angle = diameter / 2 * math.sqrt(_uniform(bits, 0)), 2 * math.pi * _uniform(bits, 1)
+            radius, angle = (
+                diameter / 2 * math.sqrt(_uniform(bits, 0)),
+                2 * math.pi * _uniform(bits, 1),
+            )
             sideways, elevation = radius * math.cos(angle), hub_elevation + radius * math.sin(angle)
             along, across = -sideways * math.sin(yaw), sideways * math.cos(yaw)
         # A first step of random length makes counting at the steps unbiased.
@@ -163,7 +173,17 @@ def _walk_chunk(
             u, v, w, _ = flow_at(grid, course, place, abs(height))
             per_speed = 1 / max(math.sqrt(u * u + v * v + w * w), slowest)
             if n > 0:
-                _count(targets, course, x, y, elevation, diameter, walk.backward, step * per_speed, time)
+                _count(
+                    targets,
+                    course,
+                    x,
+                    y,
+                    elevation,
+                    diameter,
+                    walk.backward,
+                    step * per_speed,
+                    time,
+                )
             if sense * along > length:
                 break
             u, v, w = sense * u * per_speed, sense * v * per_speed, sense * w * per_speed

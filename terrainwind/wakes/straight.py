@@ -42,15 +42,27 @@ class StraightWakes(WakeModel):
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
         self.runs += sources.size * len(self.east)
-        fixed = self.law, self.east, self.north, self.rotors(sources), self.cones(sources), self.rotors(targets)
+        fixed = (
+            self.law,
+            self.east,
+            self.north,
+            self.rotors(sources),
+            self.cones(sources),
+            self.rotors(targets),
+        )
         return collect_pairs(len(self.east), lambda *out: _search(*fixed, *out))
 
 
 class JensenWakes(StraightWakes):
-    def __init__(self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool) -> None:
+    def __init__(
+        self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool
+    ) -> None:
         super().__init__(around, directions, seed, searching)
         self.law = JENSEN_VARIANTS[around.settings.model]
-        thrusts = [0.0 if self.law.form == laws.WEIGHTED else kind.curve.largest_thrust for kind in around.types]
+        thrusts = [
+            0.0 if self.law.form == laws.WEIGHTED else kind.curve.largest_thrust
+            for kind in around.types
+        ]
         self._widest = np.array([expanded_radius(0.5, thrust) for thrust in thrusts])
 
     def cones(self, sources: Layout) -> Cones:
@@ -100,9 +112,14 @@ def _search(
                     directions[pair], numbers[pair], hit[pair] = d, s, t
                     offset = math.sqrt(squared)
                     if law.form == laws.GAUSSIAN:
-                        geometry[pair, 0], geometry[pair, 1] = width, math.exp(-squared / (2 * width**2))
+                        geometry[pair, 0], geometry[pair, 1] = (
+                            width,
+                            math.exp(-squared / (2 * width**2)),
+                        )
                     elif law.form == laws.WEIGHTED:
-                        geometry[pair, 0] = top_hat(cones.start[s], growth, offset, radius, law.overlap)
+                        geometry[pair, 0] = top_hat(
+                            cones.start[s], growth, offset, radius, law.overlap
+                        )
                     else:
                         geometry[pair, 0], geometry[pair, 1] = growth, offset
                 pair += 1

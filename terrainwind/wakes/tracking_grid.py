@@ -51,7 +51,10 @@ def tracking_grid(around: Surroundings) -> TrackingGrid:
     resolution = min(flow.resolution for flow in field.flows)
     cell = float(np.clip(0.75 * resolution, extent.max() / MOST_CELLS, extent.max()))
     x, y = np.meshgrid(
-        *(start + cell * np.arange(math.ceil(length / cell) + 1) for start, length in zip(corner, extent, strict=True)),
+        *(
+            start + cell * np.arange(math.ceil(length / cell) + 1)
+            for start, length in zip(corner, extent, strict=True)
+        ),
         indexing="ij",
     )
     top = TOP + max(max(kind.hub_heights) + kind.diameter / 2 for kind in around.types)
@@ -65,7 +68,9 @@ def tracking_grid(around: Surroundings) -> TrackingGrid:
         sampled[:, 3] = streamwise_deviation(sampled)
         values[number] = sampled.reshape(values.shape[1:])
     ground = field.terrain.elevation.averaged(x, y, min(resolution, cell))
-    return TrackingGrid(values, ground, float(corner[0]), float(corner[1]), 1 / cell, (LEVELS - 1) / math.sqrt(top))
+    return TrackingGrid(
+        values, ground, float(corner[0]), float(corner[1]), 1 / cell, (LEVELS - 1) / math.sqrt(top)
+    )
 
 
 @inline
@@ -81,7 +86,10 @@ def locate(grid: TrackingGrid, x: float, y: float) -> tuple[int, int, float, flo
 def ground_at(grid: TrackingGrid, place: tuple[int, int, float, float]) -> float:
     i, j, s, t = place
     g = grid.ground
-    west, east = g[i, j] + t * (g[i, j + 1] - g[i, j]), g[i + 1, j] + t * (g[i + 1, j + 1] - g[i + 1, j])
+    west, east = (
+        g[i, j] + t * (g[i, j + 1] - g[i, j]),
+        g[i + 1, j] + t * (g[i + 1, j + 1] - g[i + 1, j]),
+    )
     return float(west + s * (east - west))
 
 
@@ -104,8 +112,16 @@ def flow_at(
                 upper = weight * r
                 lower = weight - upper
                 f, column, row = grid.flow, np.uint64(i + a), np.uint64(j + b)
-                along += lower * f[solved, column, row, k, 0] + upper * f[solved, column, row, above, 0]
-                left += lower * f[solved, column, row, k, 1] + upper * f[solved, column, row, above, 1]
-                up += lower * f[solved, column, row, k, 2] + upper * f[solved, column, row, above, 2]
-                deviation += lower * f[solved, column, row, k, 3] + upper * f[solved, column, row, above, 3]
+                along += (
+                    lower * f[solved, column, row, k, 0] + upper * f[solved, column, row, above, 0]
+                )
+                left += (
+                    lower * f[solved, column, row, k, 1] + upper * f[solved, column, row, above, 1]
+                )
+                up += (
+                    lower * f[solved, column, row, k, 2] + upper * f[solved, column, row, above, 2]
+                )
+                deviation += (
+                    lower * f[solved, column, row, k, 3] + upper * f[solved, column, row, above, 3]
+                )
     return along, left, up, deviation

@@ -27,11 +27,15 @@ class Anderson:
         slot, used = self._count % depth, min(self._count + 1, depth)
         self._count += 1
         self._states[slot], self._changes[slot] = state, change
-        self._products[slot, :used] = self._products[:used, slot] = _products(self._changes[:used], change)
+        self._products[slot, :used] = self._products[:used, slot] = _products(
+            self._changes[:used], change
+        )
         products = self._products[:used, :used]
         if used < 2 or not np.all(np.diag(products) > 0):
             return
-        weights = np.linalg.solve(products + REGULARIZATION * np.diag(np.diag(products)), np.ones(used))
+        weights = np.linalg.solve(
+            products + REGULARIZATION * np.diag(np.diag(products)), np.ones(used)
+        )
         _add_differences(self._states[:used], (weights / weights.sum()).astype(REAL), slot, state)
 
 

@@ -43,7 +43,12 @@ class Iteration:
     """`start` is a state as `state()` gives it; without one the inflow fills the domain."""
 
     def __init__(
-        self, mesh: Mesh, inflow: Inflow, closure: Closure, assembly: str, start: Array | None = None
+        self,
+        mesh: Mesh,
+        inflow: Inflow,
+        closure: Closure,
+        assembly: str,
+        start: Array | None = None,
     ) -> None:
         self.space = space = Workspace(mesh, assembly)
         heights, roughness = solver_order(mesh.heights), mesh.inlet_roughness
@@ -74,7 +79,9 @@ class Iteration:
         )
         mass = self.continuity.solve(relaxation.pressure)
         self.momentum.differentiate()
-        energy, dissipation = turbulence.solve(self.momentum.velocity, relaxation.turbulence_courant)
+        energy, dissipation = turbulence.solve(
+            self.momentum.velocity, relaxation.turbulence_courant
+        )
         return momentum, mass, energy, dissipation
 
     def state(self) -> Array:
@@ -91,7 +98,9 @@ class Iteration:
         """
         parts = [field.cells for field in self.fields[:4]]
         parts += [np.log(field.cells) for field in self.fields[4:]]
-        return np.concatenate([part.ravel() for part in (*parts, *self.space.flux)], dtype=np.float32)
+        return np.concatenate(
+            [part.ravel() for part in (*parts, *self.space.flux)], dtype=np.float32
+        )
 
     def unpack(self, packed: Array) -> None:
         start = 0

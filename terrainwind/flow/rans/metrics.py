@@ -16,7 +16,7 @@ from terrainwind._arrays import Array
 from terrainwind.flow.mesh import Mesh, midpoints
 
 # Kernels work on differences between neighbours, which single precision carries to about 1e-6.
-REAL = np.float32
+REAL: Any = np.float32
 ZERO, HALF, ONE, TWO = REAL(0), REAL(0.5), REAL(1), REAL(2)
 _PAGE = 4096
 _offsets = itertools.count(0, 7 * 64)
@@ -78,7 +78,7 @@ def zeros(shape: tuple[int, ...], dtype: Any = REAL) -> Array:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + _PAGE, np.uint8)
     start = (next(_offsets) - memory.ctypes.data) % _PAGE
-    return memory[start : start + size].view(dtype).reshape(shape)
+    return np.asarray(memory[start : start + size].view(dtype).reshape(shape))
 
 
 def real(values: Array) -> Array:

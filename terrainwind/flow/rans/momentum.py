@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
-from terrainwind.flow.rans.fields import Derivatives, Field
+from terrainwind.flow.rans.fields import LID, Derivatives, Field
 from terrainwind.flow.rans.metrics import HALF, REAL, Faces, Metrics
 from terrainwind.flow.rans.solvers import LineSolver
 from terrainwind.flow.rans.transport import deferred_fluxes, face_conductance, gradient, outflow
@@ -12,12 +12,15 @@ from terrainwind.flow.rans.workspace import Workspace
 
 # Vertical lines are solved exactly, so their diffusion needs only part of the usual relaxation.
 VERTICAL_INERTIA = REAL(0.3)
+SIDES = [0, -1]
 
 
 class Momentum:
     """`inlet` and `lid` hold the fixed velocities, and `start` the first guess, by component."""
 
-    def __init__(self, space: Workspace, start: Array, inlet: Array, lid: Array, typical_speed: float) -> None:
+    def __init__(
+        self, space: Workspace, start: Array, inlet: Array, lid: Array, typical_speed: float
+    ) -> None:
         self._space, self._typical_speed = space, typical_speed
         walls: list[dict[str, float]] = [{}, {"left": 0.0, "right": 0.0}, {}]
         self.velocity = [
@@ -38,7 +41,12 @@ class Momentum:
             component.differentiate(self._space.metrics, self._space.metrics.log_z)
 
     def solve(
-        self, pressure: Field, viscosity: Field, wall_drag: Array, courant: float, second_order: float
+        self,
+        pressure: Field,
+        viscosity: Field,
+        wall_drag: Array,
+        courant: float,
+        second_order: float,
     ) -> float:
         """Advance all three components, and return their largest scaled residual.
 
@@ -46,13 +54,23 @@ class Momentum:
         """
         space, m = self._space, self._space.metrics
         face_conductance(viscosity.cells, m, space.conductance)
-        links = space.boundary_links(viscosity.cells[0], viscosity.nodes[1:-1, -1, 1:-1])
+        links = space.boundary_links(viscosity.cells[0], viscosity.nodes[LID])
         space.sink[...] = 0
         space.sink[:, 0] = wall_drag * space.wall_area
         space.add_boundary_sink(links)
+        walls = viscosity.cells[..., SIDES] * m.area.y[..., SIDES] / m.y.gap[SIDES]
+        space.sink[..., SIDES] += walls
         relaxation = REAL(1 / courant)
         _add_inertia(
-            space.flux, space.conductance, relaxation, REAL(self._typical_speed), m, space.inertia, space.sink, self.step, self.damping
+            space.flux,
+            space.conductance,
+            relaxation,
+            REAL(self._typical_speed),
+            m,
+            space.inertia,
+            space.sink,
+            self.step,
+            self.damping,
         )
         space.assembly.set_coefficients(space.flux, space.conductance, space.sink)
 
@@ -63,10 +81,18 @@ class Momentum:
             if self.body_force is not None:
                 force += self.body_force[number] * m.volume
             deferred_fluxes(
-                component.derivatives, space.flux, space.conductance, REAL(second_order), m, space.deferred
+                component.derivatives,
+                space.flux,
+                space.conductance,
+                REAL(second_order),
+                m,
+                space.deferred,
             )
             _source(component.cells, force, space.deferred, space.inertia, relaxation, space.source)
             space.add_boundary_source(links, component)
+            if "left" not in component.fixed:
+                # The matrix is shared with v, which the sides stop. The others slip along them.
+                space.source[..., SIDES] += walls * component.cells[..., SIDES]
             space.assembly.equation(space.source).solve(component.variable, self._solver)
             residual = max(self._solver.residual, residual)
         return residual

@@ -34,13 +34,12 @@ AVERAGING_TOLERANCE = 0.01
 class _Strategy:
     name: str
     relaxation: Relaxation
-    accelerated: bool = False
 
 
 _LADDER = (
     _Strategy("default relaxation", Relaxation(8, 8)),
-    _Strategy("stronger relaxation and Anderson acceleration", Relaxation(5, 3, 0.8), True),
-    _Strategy("the strongest relaxation", Relaxation(2, 1, 0.5), True),
+    _Strategy("stronger relaxation", Relaxation(5, 3, 0.8)),
+    _Strategy("the strongest relaxation", Relaxation(2, 1, 0.5)),
 )
 
 Observer = Callable[[Iteration, float], None]
@@ -69,6 +68,7 @@ def solve(
             outcome = run.converge(COARSE_TOLERANCE)
             usable = outcome is not _Outcome.DIVERGED
             start = refine(run.iteration.state(), coarse, fine) if usable else None
+            del run
         return _Run(mesh, inflow, settings, start, settings.max_iterations, observer).finish()
 
 
@@ -98,7 +98,9 @@ class _Run:
         if outcome is _Outcome.DIVERGED:
             status = "diverged"
         cause = "" if status in ("converged", "averaged") else f"it {outcome.value}"
-        record = Convergence(status, self.error, np.array(self.residuals), tuple(self.remedies), cause)
+        record = Convergence(
+            status, self.error, np.array(self.residuals), tuple(self.remedies), cause
+        )
         return Solution(self.mesh, np.transpose(state, (0, 1, 3, 2)), record)
 
     def converge(self, tolerance: float) -> _Outcome:
@@ -117,7 +119,9 @@ class _Run:
 
     def _restart(self) -> None:
         closure = CLOSURES[self.settings.closure]
-        self.iteration = Iteration(self.mesh, self.inflow, closure, self.settings.assembly, self.start)
+        self.iteration = Iteration(
+            self.mesh, self.inflow, closure, self.settings.assembly, self.start
+        )
 
     def _advance(self, relaxation: Relaxation, count: int) -> None:
         self.residuals += [self.iteration.advance(relaxation) for _ in range(count)]
@@ -125,28 +129,30 @@ class _Run:
     def _iterate(self, strategy: _Strategy, tolerance: float) -> _Outcome:
         iteration, monitor = self.iteration, Monitor()
         before, scale = iteration.velocity(), iteration.typical_speed
-        if strategy.accelerated:
-            anderson = Anderson(ANDERSON_DEPTH, iteration.pack().size, before.size)
+        anderson = Anderson(ANDERSON_DEPTH, iteration.pack().size, before.size)
         while len(self.residuals) < self.budget:
             self._advance(strategy.relaxation, WINDOW)
             after = iteration.velocity()
-            if not (np.abs(after).max() < LARGEST_SPEED * scale and np.isfinite(self.residuals[-1]).all()):
+            if not (
+                np.abs(after).max() < LARGEST_SPEED * scale
+                and np.isfinite(self.residuals[-1]).all()
+            ):
                 return _Outcome.DIVERGED
             change = after - before
             monitor.add(float(np.abs(change).max()) / scale)
             self.error = monitor.remaining_error
             if self.observer:
                 self.observer(iteration, self.error)
-            if self.error < tolerance and max(self.residuals[-1]) < max(tolerance, LARGEST_RESIDUAL):
+            if self.error < tolerance and max(self.residuals[-1]) < max(
+                tolerance, LARGEST_RESIDUAL
+            ):
                 return _Outcome.SETTLED
             if monitor.has_stalled:
                 return _Outcome.STALLED
-            before = after
-            if strategy.accelerated:
-                packed = iteration.pack()
-                anderson.mix(packed, change.ravel())
-                iteration.unpack(packed)
-                before = iteration.velocity()
+            packed = iteration.pack()
+            anderson.mix(packed, change.ravel())
+            iteration.unpack(packed)
+            before = iteration.velocity()
         return _Outcome.EXHAUSTED
 
     def _average(self) -> tuple[Array, Status]:
@@ -156,7 +162,9 @@ class _Run:
             mean = self._mean_state()
             self.error = float(np.abs(mean - previous)[:3].max()) / self.iteration.typical_speed
             if self.error < AVERAGING_TOLERANCE:
-                self.remedies.append(f"kept oscillating: averaged over {2 * AVERAGING_ITERATIONS} iterations")
+                self.remedies.append(
+                    f"kept oscillating: averaged over {2 * AVERAGING_ITERATIONS} iterations"
+                )
                 return (mean + previous) / 2, "averaged"
             previous = mean
         self.remedies.append("kept oscillating: averaging gave no steady mean")

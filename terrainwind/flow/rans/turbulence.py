@@ -8,7 +8,7 @@ from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.inflow import KAPPA
-from terrainwind.flow.rans.fields import Derivatives, Field
+from terrainwind.flow.rans.fields import LID, Derivatives, Field
 from terrainwind.flow.rans.metrics import HALF, ONE, REAL, TWO, ZERO, Faces, Metrics, nodes, real
 from terrainwind.flow.rans.solvers import LineSolver
 from terrainwind.flow.rans.transport import deferred_fluxes, gradient, outflow
@@ -21,7 +21,9 @@ LARGEST_FALL = REAL(0.1)
 
 
 class Turbulence:
-    def __init__(self, space: Workspace, closure: Closure, energy: Field, dissipation: Field) -> None:
+    def __init__(
+        self, space: Workspace, closure: Closure, energy: Field, dissipation: Field
+    ) -> None:
         self._space, self._closure = space, closure
         self.energy, self.dissipation = energy, dissipation
         lid = closure.c_mu * energy.fixed["lid"] ** 2 / dissipation.fixed["lid"]
@@ -53,7 +55,9 @@ class Turbulence:
         """Advance epsilon and then k. Returns the scaled residuals of k and epsilon."""
         space, closure = self._space, self._closure
         u, v, w = (component.derivatives for component in velocity)
-        _strain_and_production(u, v, w, self.viscosity.cells, space.metrics, self._strain, self._production)
+        _strain_and_production(
+            u, v, w, self.viscosity.cells, space.metrics, self._strain, self._production
+        )
         friction = self._friction_velocity
         wall_speed = np.sqrt(sum(component.cells[:, 0] ** 2 for component in velocity))
         self._production[:, 0] = self.wall_drag * wall_speed * friction / self._wall_length
@@ -63,7 +67,9 @@ class Turbulence:
         faces = self._epsilon_faces
         self._rescale_conductance(1 / closure.sigma_epsilon, faces)
         weights = closure.c_1 * self._epsilon_cells, closure.c_2 * self._epsilon_cells
-        epsilon = self._advance(self.dissipation, *weights, closure.sigma_epsilon, faces[-1], courant)
+        epsilon = self._advance(
+            self.dissipation, *weights, closure.sigma_epsilon, faces[-1], courant
+        )
         self._rescale_conductance(closure.sigma_epsilon / closure.sigma_k, 1 / faces)
         ones = np.ones_like(self._epsilon_cells)
         energy = self._advance(self.energy, ones, ones, closure.sigma_k, 1.0, courant)
@@ -72,7 +78,11 @@ class Turbulence:
 
     def update_viscosity(self) -> None:
         closure = self._closure
-        energy, dissipation, viscosity = self.energy.cells, self.dissipation.cells, self.viscosity.cells
+        energy, dissipation, viscosity = (
+            self.energy.cells,
+            self.dissipation.cells,
+            self.viscosity.cells,
+        )
         np.divide(energy, dissipation, out=viscosity)
         viscosity *= energy
         viscosity *= closure.c_mu
@@ -88,7 +98,13 @@ class Turbulence:
         z *= factor * by_layer[:, None]
 
     def _advance(
-        self, field: Field, gain: Array, loss: Array, prandtl: float, lid_scale: float, courant: float
+        self,
+        field: Field,
+        gain: Array,
+        loss: Array,
+        prandtl: float,
+        lid_scale: float,
+        courant: float,
     ) -> float:
         space, m = self._space, self._space.metrics
         field.differentiate(m, m.z)
@@ -108,7 +124,7 @@ class Turbulence:
             space.source,
         )
         links = space.boundary_links(
-            self.viscosity.cells[0] / prandtl, self.viscosity.fixed["lid"] * lid_scale / prandtl
+            self.viscosity.cells[0] / prandtl, self.viscosity.nodes[LID] * lid_scale / prandtl
         )
         space.add_boundary_sink(links)
         space.add_boundary_source(links, field)
@@ -123,7 +139,13 @@ class Turbulence:
 
 @kernel
 def _strain_and_production(
-    u: Derivatives, v: Derivatives, w: Derivatives, viscosity: Array, m: Metrics, strain: Array, production: Array
+    u: Derivatives,
+    v: Derivatives,
+    w: Derivatives,
+    viscosity: Array,
+    m: Metrics,
+    strain: Array,
+    production: Array,
 ) -> None:
     """`strain` is `2 S_ij S_ij`."""
     ni, nk, nj = strain.shape
@@ -163,9 +185,10 @@ def _sources(
                 per_energy = volume[i, k, j] / energy[i, k, j]
                 skew = outflow(deferred, i, k, j)
                 growth = gain[k] * production[i, k, j] * per_energy
-                # Holding back by half the growth rate caps a step at a tripling.
-                held = relaxation * inertia[i, k, j] + HALF * growth
-                sink[i, k, j] = held + loss[k] * dissipation[i, k, j] * per_energy + max(skew, ZERO) / value
+                decay = loss[k] * dissipation[i, k, j] * per_energy
+                # Steps longer than the turbulence's own time scale oscillate in stagnant air.
+                held = relaxation * inertia[i, k, j] + HALF * growth + decay
+                sink[i, k, j] = held + decay + max(skew, ZERO) / value
                 source[i, k, j] = (held + growth) * value - min(skew, ZERO)
 
 

@@ -34,7 +34,9 @@ class Workspace:
     def cell_array(self) -> Array:
         return zeros(self.shape)
 
-    def boundary_links(self, inlet_diffusivity: Array, lid_diffusivity: Array) -> tuple[Array, Array]:
+    def boundary_links(
+        self, inlet_diffusivity: Array, lid_diffusivity: Array
+    ) -> tuple[Array, Array]:
         """How strongly the cells at the inlet and under the lid are tied to their fixed values."""
         inlet = self.flux.x[0] + inlet_diffusivity * self.inlet_factor
         return inlet, lid_diffusivity * self.lid_factor

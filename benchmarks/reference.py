@@ -1,0 +1,81 @@
+"""The public data that benchmarks and validation tests use, and the sites made from them."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from terrainwind import Case
+
+IMAGES = Path(__file__).parent.parent / "docs/images"
+
+_SITES = {
+    "askervein": """
+        [terrain]
+        file = "{data}/askervein/askervein_elevation_10m.tif"
+        [site]
+        bounds = [74500, 822700, 76600, 824500]
+        [wind]
+        direction = 210
+        speed = 8.9
+        height = 10
+        north = "grid"
+    """,
+    "butte": """
+        [terrain]
+        file = "{data}/steep/big_butte.tif"
+        [site]
+        bounds = [333760, 4804310, 338760, 4809310]
+        [wind]
+        direction = 270
+        speed = 10
+        height = 10
+    """,
+    "rugged": """
+        [terrain]
+        generator = "diamond-square"
+        size = 3000
+        relief = 450
+        persistence = 0.55
+        [site]
+        bounds = [400, 400, 2600, 2600]
+        [wind]
+        direction = 270
+        speed = 10
+        height = 80
+    """,
+}
+
+
+def data_folder() -> Path:
+    folder = os.environ.get("TERRAINWIND_REFERENCE_DATA")
+    if not folder:
+        raise SystemExit("Set TERRAINWIND_REFERENCE_DATA to the folder of public measurements.")
+    return Path(folder).resolve()
+
+
+@contextmanager
+def site(name: str, overrides: Mapping[str, Any] | None = None) -> Iterator[Case]:
+    """A case in a scratch folder, so that nothing stored is reused."""
+    text = _SITES[name]
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "case.toml").write_text(
+            text.format(data=data_folder().as_posix()) if "{data}" in text else text
+        )
+        yield Case(folder, overrides)
+
+
+def openfoam() -> Any:
+    """The script that runs simpleFoam on given vertices. It lies beside the data."""
+    path = data_folder().parent / "peers/openfoam.py"
+    spec = importlib.util.spec_from_file_location("openfoam", path)
+    if not (path.is_file() and spec and spec.loader):
+        raise SystemExit(f"This benchmark needs {path}, and OpenFOAM.")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
