@@ -1,0 +1,124 @@
+"""Whole-farm energy beside PyWake, particle steps per second, thread scaling and backward runs."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from benchmarks.wake_sites import discrete, horns_rev, on_flat_ground, table
+from terrainwind import Case
+from terrainwind._arrays import Array
+from terrainwind.energy.assessment import Assessment
+from terrainwind.optimize import methods
+from terrainwind.optimize.search import Budget
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes import published
+from terrainwind.wakes.catalogue import wake_model
+
+DIRECTIONS, SPEEDS = np.arange(360.0), np.arange(3.0, 26)
+EXPANSION = 0.04
+_DENSITY = SPEEDS * np.exp(-((SPEEDS / 10.5) ** 2))
+PROBABILITY = _DENSITY / _DENSITY.sum() / len(DIRECTIONS)
+
+
+def fastest(work: Callable[[], Any], repeats: int = 3) -> float:
+    """After a first call, which compiles and warms caches."""
+    work()
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - started)
+    return min(seconds)
+
+
+def horns_rev_study(**wake: Any) -> tuple[Assessment, Layout]:
+    kind, layout = horns_rev()
+    return on_flat_ground(kind, discrete(DIRECTIONS, SPEEDS, PROBABILITY), np.column_stack(layout[:2]), **wake), layout
+
+
+def pywake_jensen(layout: Layout) -> Callable[[], Array]:
+    """PyWake's NOJ with one-dimensional momentum theory. The call gives each turbine's mean kW."""
+    from py_wake import NOJ
+    from py_wake.deficit_models.utils import ct2a_mom1d
+    from py_wake.site import UniformSite
+    from py_wake.wind_turbines import WindTurbine
+    from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
+
+    curve = table("Hornsrev1_turbine.csv")
+    turbine = WindTurbine("V80", 80, 70, PowerCtTabular(curve["ws"], curve["power_kW"], "kW", curve["ct"]))
+    model = NOJ(UniformSite(), turbine, ct2a=ct2a_mom1d, k=EXPANSION)
+    return lambda: (model(layout.x, layout.y, wd=DIRECTIONS, ws=SPEEDS).Power.values * PROBABILITY).sum(axis=(1, 2)) / 1000
+
+
+def farm_energy() -> None:
+    study, layout = horns_rev_study(model="jensen", expansion=EXPANSION)
+    peer = pywake_jensen(layout)
+    own, theirs = fastest(lambda: study.score(layout)), fastest(peer)
+    difference = np.abs(study.score(layout).net.sum(axis=0) / peer() - 1).max()
+    print(f"Jensen: {own * 1000:.0f} ms, PyWake {theirs * 1000:.0f} ms, {theirs / own:.1f} times faster; turbines differ by {difference:.1e} at most")
+    study, _ = horns_rev_study(turbulence_intensity=0.07)
+    study.score(layout.take([0, 8]))
+    started = time.perf_counter()
+    score = study.score(layout)
+    seconds = time.perf_counter() - started
+    print(f"Particles: {seconds:.1f} s, {seconds / theirs:.1f} times PyWake's NOJ; sampling error {score.sampling_error / score.net.sum():.5%}")
+
+
+@numba.njit(parallel=True)
+def _pure_compute(out: Array) -> None:
+    for job in numba.prange(len(out)):
+        value = 0.1 * job
+        for _ in range(400_000):
+            value = np.sin(value) + 0.5
+        out[job] = value
+
+
+def thread_scaling(case: Case) -> None:
+    around = case._study.assessment(case.flow()).around
+    sources, target = Layout.of(100, np.linspace(200, 1800, 16), 60), Layout.of(1900, 1000, 60)
+
+    def model(name: Any, particles: int) -> Any:
+        return wake_model(replace(around, settings=replace(around.settings, model=name, particles=particles)), np.array([270.0]))
+
+    clouds, walk = model("particle", 20_000), model("particle-published", 100_000)
+
+    def track() -> None:
+        clouds._kept.clear()
+        clouds.clouds(sources)
+
+    jobs = {
+        "pure compute": (lambda: _pure_compute(np.zeros(128)), 0.0),
+        "particle": (track, 16 * 20_000 * np.searchsorted(clouds.stations, 1900 / 40)),
+        "particle-published": (lambda: walk.pairs(sources.take([8]), target), 100_000 * 1840 / (40 * published.STEP)),
+    }
+    for name, (work, steps) in jobs.items():
+        seconds = []
+        for threads in (1, 2):
+            numba.set_num_threads(threads)
+            seconds.append(fastest(work))
+        rate = f", {steps / seconds[1] / 1e6:.0f} million steps a second" if steps else ""
+        print(f"{name}: {seconds[0] / seconds[1]:.2f} times faster on two threads{rate}")
+
+
+def backward_runs(case: Case) -> None:
+    """Plain greedy with the published model. Forward only, every step runs every candidate."""
+    problem = replace(case._study.search_stage().problem, grid=(10, 10))
+    for name, gain in (("backward", published.BACKWARD_GAIN), ("forward only", 10**9)):
+        published.BACKWARD_GAIN = gain
+        outcome = methods.optimize(problem, "greedy", Budget())
+        power = problem.assessment.score(outcome.layout).net.sum()
+        print(f"Greedy, {name}: {outcome.wake_runs} wake runs, {outcome.seconds:.1f} s, {power:.1f} kW")
+
+
+if __name__ == "__main__":
+    farm_energy()
+    song = Case(Path(__file__).parent.parent / "cases/song-2015")
+    thread_scaling(song)
+    backward_runs(song)
