@@ -88,8 +88,10 @@ def main() -> None:
     for name, field in fields.items():
         computed = speed_up(field, masts["x"], masts["y"], 10)
         print(
-            f"{name}: {field.flows[0].resolution:.0f} m cells, mean absolute error {mean_error(field):.4f}, "
-            f"bias {np.mean(computed - masts['speedup']):+.3f}, summit {computed[masts['name'] == 'HT'][0]:.3f}"
+            f"{name}: {field.flows[0].resolution:.0f} m cells, mean absolute error "
+            f"{mean_error(field):.4f}, "
+            f"bias {np.mean(computed - masts['speedup']):+.3f}, summit "
+            f"{computed[masts['name'] == 'HT'][0]:.3f}"
         )
     if with_peer:
         x, y = np.meshgrid(np.linspace(74500, 76600, 60), np.linspace(822700, 824500, 60))

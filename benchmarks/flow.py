@@ -93,10 +93,13 @@ def main() -> None:
         difference = (own - peer)[1, on_site] / peer[1, on_site].mean()
         windy = peer[1, on_site] > inflow.speed(80, mesh.inlet_roughness)
         print(
-            f"{name}: ours {seconds:.2f} s; OpenFOAM {iterations} iterations, {peer_seconds[0]:.1f} s on one rank "
-            f"and {peer_seconds[1]:.1f} s on two; {min(peer_seconds) / seconds:.1f} times faster. RMS difference at 80 m: "
+            f"{name}: ours {seconds:.2f} s; OpenFOAM {iterations} iterations, "
+            f"{peer_seconds[0]:.1f} s on one rank "
+            f"and {peer_seconds[1]:.1f} s on two; {min(peer_seconds) / seconds:.1f} times faster. "
+            "RMS difference at 80 m: "
             f"{np.sqrt(np.mean(difference**2)):.2%} over the site, "
-            f"{np.sqrt(np.mean(difference[windy] ** 2)):.2%} where the wind is faster than the inflow",
+            f"{np.sqrt(np.mean(difference[windy] ** 2)):.2%} where the wind is faster than the "
+            "inflow",
             flush=True,
         )
 

@@ -23,7 +23,8 @@ def report(name: str, case: Case) -> None:
     iterations = [record["iterations"] for record in records]
     print(
         f"{name}: slopes to {np.degrees(np.arctan(steepest)):.0f} degrees, "
-        f"{dict(Counter(record['status'] for record in records))}, {min(iterations)} to {max(iterations)} iterations, "
+        f"{dict(Counter(record['status'] for record in records))}, {min(iterations)} to "
+        f"{max(iterations)} iterations, "
         f"{sum(bool(record['remedies']) for record in records)} with remedies",
         flush=True,
     )
@@ -44,7 +45,8 @@ def interpolation_error(name: str, case: Case, overrides: dict[str, object]) -> 
         error = (between.speed - exact.speed)[chosen] / exact.speed[chosen].mean()
         turn = np.abs(signed_angle(between.direction - exact.direction))[chosen]
         print(
-            f"  {name}, {label}: speed {np.sqrt(np.mean(error**2)):.1%} RMS, bias {error.mean():+.1%}, median turn {np.median(turn):.1f} degrees",
+            f"  {name}, {label}: speed {np.sqrt(np.mean(error**2)):.1%} RMS, bias "
+            f"{error.mean():+.1%}, median turn {np.median(turn):.1f} degrees",
             flush=True,
         )
 

@@ -27,6 +27,8 @@ if __name__ == "__main__":
     for cells, (seconds, memory) in zip(MESHES, (small, large), strict=True):
         print(f"{cells}: {seconds:.1f} s, {memory:.2f} GB")
     print(
-        f"Ten times the cells: {large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} times the memory, "
-        f"or {(large[1] - base) / (small[1] - base):.1f} times beyond the {base:.2f} GB of the libraries"
+        f"Ten times the cells: {large[0] / small[0]:.1f} times the time, "
+        f"{large[1] / small[1]:.1f} times the memory, "
+        f"or {(large[1] - base) / (small[1] - base):.1f} times beyond the {base:.2f} GB of the "
+        "libraries"
     )

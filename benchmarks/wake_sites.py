@@ -20,14 +20,29 @@ from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.climate import Climate
 
 STREAMWISE_PER_TOTAL = 1 / 0.8
-IEA37_ENERGIES = {"ex16": 366_941.57116, "ex36": 737_883.09851, "ex64": 1_294_974.2977, "ex-opt3": 938_573.6295, "ex-opt4": 2_851_096.4}
+IEA37_ENERGIES = {
+    "ex16": 366_941.57116,
+    "ex36": 737_883.09851,
+    "ex64": 1_294_974.2977,
+    "ex-opt3": 938_573.6295,
+    "ex-opt4": 2_851_096.4,
+}
 
 
 def table(name: str) -> Any:
-    return np.genfromtxt(data_folder() / "wakes" / name, delimiter=",", names=True, dtype=None, encoding="utf-8", ndmin=1)
+    return np.genfromtxt(
+        data_folder() / "wakes" / name,
+        delimiter=",",
+        names=True,
+        dtype=None,
+        encoding="utf-8",
+        ndmin=1,
+    )
 
 
-def on_flat_ground(kind: TurbineType, climate: Climate, points: Array, roughness: float = 0.0002, **wake: Any) -> Assessment:
+def on_flat_ground(
+    kind: TurbineType, climate: Climate, points: Array, roughness: float = 0.0002, **wake: Any
+) -> Assessment:
     """The climate holds at hub height, in a logarithmic profile."""
     flow = FlatFlow(Inflow(kind.hub_heights[0]), roughness)
     field = BackgroundField(Terrain.flat(roughness), [flow])
@@ -42,7 +57,9 @@ def discrete(directions: Array, speeds: Array, probability: Array) -> Climate:
 
 def horns_rev() -> tuple[TurbineType, Layout]:
     curve, places = table("Hornsrev1_turbine.csv"), table("Hornsrev1_layout.csv")
-    kind = TurbineType("V80", 80, (70.0,), Curve.tabulated(curve["ws"], curve["power_kW"], curve["ct"]))
+    kind = TurbineType(
+        "V80", 80, (70.0,), Curve.tabulated(curve["ws"], curve["power_kW"], curve["ct"])
+    )
     return kind, Layout.of(places["x"], places["y"], 70)
 
 
@@ -56,7 +73,11 @@ def iea37_rose(name: str) -> Climate:
     wind = iea37_file(name)["definitions"]["wind_inflow"]["properties"]
     directions = np.array(wind["direction"]["bins"])
     if "probability" in wind:
-        return discrete(directions, np.array([wind["speed"]["default"]]), np.array(wind["probability"]["default"])[:, None])
+        return discrete(
+            directions,
+            np.array([wind["speed"]["default"]]),
+            np.array(wind["probability"]["default"])[:, None],
+        )
     probability = np.array(wind["direction"]["frequency"])[:, None] * wind["speed"]["frequency"]
     return discrete(directions, np.array(wind["speed"]["bins"]), probability)
 
@@ -69,4 +90,6 @@ def iea37_example(name: str) -> tuple[Assessment, Layout]:
     else:
         kind = TurbineType("10 MW", 198, (119.0,), Curve.cubic(10_000, 11, 4, 25, 8 / 9, origin=4))
         points, rose = np.array(places), f"windrose-cs{name[-1]}"
-    return on_flat_ground(kind, iea37_rose(rose), points, model="gaussian"), Layout.of(*points.T, kind.hub_heights[0])
+    return on_flat_ground(kind, iea37_rose(rose), points, model="gaussian"), Layout.of(
+        *points.T, kind.hub_heights[0]
+    )

@@ -40,7 +40,9 @@ def fastest(work: Callable[[], Any], repeats: int = 3) -> float:
 
 def horns_rev_study(**wake: Any) -> tuple[Assessment, Layout]:
     kind, layout = horns_rev()
-    return on_flat_ground(kind, discrete(DIRECTIONS, SPEEDS, PROBABILITY), np.column_stack(layout[:2]), **wake), layout
+    return on_flat_ground(
+        kind, discrete(DIRECTIONS, SPEEDS, PROBABILITY), np.column_stack(layout[:2]), **wake
+    ), layout
 
 
 def pywake_jensen(layout: Layout) -> Callable[[], Array]:
@@ -52,9 +54,16 @@ def pywake_jensen(layout: Layout) -> Callable[[], Array]:
     from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
     curve = table("Hornsrev1_turbine.csv")
-    turbine = WindTurbine("V80", 80, 70, PowerCtTabular(curve["ws"], curve["power_kW"], "kW", curve["ct"]))
+    turbine = WindTurbine(
+        "V80", 80, 70, PowerCtTabular(curve["ws"], curve["power_kW"], "kW", curve["ct"])
+    )
     model = NOJ(UniformSite(), turbine, ct2a=ct2a_mom1d, k=EXPANSION)
-    return lambda: (model(layout.x, layout.y, wd=DIRECTIONS, ws=SPEEDS).Power.values * PROBABILITY).sum(axis=(1, 2)) / 1000
+    return lambda: (
+        (model(layout.x, layout.y, wd=DIRECTIONS, ws=SPEEDS).Power.values * PROBABILITY).sum(
+            axis=(1, 2)
+        )
+        / 1000
+    )
 
 
 def farm_energy() -> None:
@@ -62,13 +71,19 @@ def farm_energy() -> None:
     peer = pywake_jensen(layout)
     own, theirs = fastest(lambda: study.score(layout)), fastest(peer)
     difference = np.abs(study.score(layout).net.sum(axis=0) / peer() - 1).max()
-    print(f"Jensen: {own * 1000:.0f} ms, PyWake {theirs * 1000:.0f} ms, {theirs / own:.1f} times faster; turbines differ by {difference:.1e} at most")
+    print(
+        f"Jensen: {own * 1000:.0f} ms, PyWake {theirs * 1000:.0f} ms, {theirs / own:.1f} times "
+        f"faster; turbines differ by {difference:.1e} at most"
+    )
     study, _ = horns_rev_study(turbulence_intensity=0.07)
     study.score(layout.take([0, 8]))
     started = time.perf_counter()
     score = study.score(layout)
     seconds = time.perf_counter() - started
-    print(f"Particles: {seconds:.1f} s, {seconds / theirs:.1f} times PyWake's NOJ; sampling error {score.sampling_error / score.net.sum():.5%}")
+    print(
+        f"Particles: {seconds:.1f} s, {seconds / theirs:.1f} times PyWake's NOJ; sampling error "
+        f"{score.sampling_error / score.net.sum():.5%}"
+    )
 
 
 @numba.njit(parallel=True)
@@ -85,7 +100,10 @@ def thread_scaling(case: Case) -> None:
     sources, target = Layout.of(100, np.linspace(200, 1800, 16), 60), Layout.of(1900, 1000, 60)
 
     def model(name: Any, particles: int) -> Any:
-        return wake_model(replace(around, settings=replace(around.settings, model=name, particles=particles)), np.array([270.0]))
+        return wake_model(
+            replace(around, settings=replace(around.settings, model=name, particles=particles)),
+            np.array([270.0]),
+        )
 
     clouds, walk = model("particle", 20_000), model("particle-published", 100_000)
 
@@ -96,7 +114,10 @@ def thread_scaling(case: Case) -> None:
     jobs = {
         "pure compute": (lambda: _pure_compute(np.zeros(128)), 0.0),
         "particle": (track, 16 * 20_000 * np.searchsorted(clouds.stations, 1900 / 40)),
-        "particle-published": (lambda: walk.pairs(sources.take([8]), target), 100_000 * 1840 / (40 * published.STEP)),
+        "particle-published": (
+            lambda: walk.pairs(sources.take([8]), target),
+            100_000 * 1840 / (40 * published.STEP),
+        ),
     }
     for name, (work, steps) in jobs.items():
         seconds = []
@@ -114,7 +135,10 @@ def backward_runs(case: Case) -> None:
         published.BACKWARD_GAIN = gain
         outcome = methods.optimize(problem, "greedy", Budget())
         power = problem.assessment.score(outcome.layout).net.sum()
-        print(f"Greedy, {name}: {outcome.wake_runs} wake runs, {outcome.seconds:.1f} s, {power:.1f} kW")
+        print(
+            f"Greedy, {name}: {outcome.wake_runs} wake runs, {outcome.seconds:.1f} s, {power:.1f} "
+            "kW"
+        )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Private. One set of numba options for every kernel."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -7,10 +8,13 @@ import numba
 import numpy as np
 from numba.core.compiler import Compiler
 
+# Spinning threads make each small parallel loop wait milliseconds on a machine that is busy.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 signed: Callable[[int], int] = cast(Any, np.int64)
-"""A `prange` counter is unsigned, and would turn to a float in arithmetic with other integers."""
+"""A plain integer. `prange` counters are unsigned, and each literal would be compiled for anew."""
 
 # Everything in fast math but the promise of no NaN or infinity: divergence must stay visible.
 _OPTIONS: dict[str, Any] = {
@@ -19,6 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "cache": True,
 }
+_ALLOCATING, _LEAN = _OPTIONS | {"_nrt": True}, _OPTIONS | {"_nrt": False}
 
 
 class _DistinctArrays(Compiler):
@@ -31,14 +36,22 @@ class _DistinctArrays(Compiler):
 
 def kernel(function: Function) -> Function:
     """Compile a serial kernel. An array that it writes must not overlap another argument."""
-    return cast(Function, numba.njit(pipeline_class=_DistinctArrays, **_OPTIONS)(function))
+    return cast(Function, numba.njit(pipeline_class=_DistinctArrays, **_ALLOCATING)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a kernel that allocates nothing, and so needs no reference counts.
+
+    Counting is atomic: threads that pass shared arrays around in a hot loop would queue for it.
+    """
+    return cast(Function, numba.njit(**_LEAN)(function))
 
 
 def parallel_kernel(function: Function) -> Function:
     """Compile a kernel whose `prange` loops run on all threads."""
-    return cast(Function, numba.njit(parallel=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(parallel=True, **_ALLOCATING)(function))
 
 
 def inline(function: Function) -> Function:
-    """Compile a small helper into each kernel that calls it."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Compile a small helper, which allocates nothing, into each kernel that calls it."""
+    return cast(Function, numba.njit(forceinline=True, **_LEAN)(function))

@@ -64,7 +64,7 @@ def test_the_safe_distance_is_the_sum_of_the_tip_heights(case_folder):
     summary = Case(
         case_folder(site={"bounds": [0, 0, 10, 400]}, optimize=optimize, wake={"model": "jensen"})
     ).optimize()
-    assert np.diff([each["y"] for each in summary["turbines"]]) == pytest.approx(1.15 * 2 * 80)
+    assert np.diff([each["y"] for each in summary["turbines"]]) == pytest.approx(-1.15 * 2 * 80)
 
 
 @pytest.mark.parametrize(

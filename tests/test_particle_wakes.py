@@ -3,15 +3,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import solve_ivp
 
-from terrainwind.flow.frame import downwind
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud
 from terrainwind.wakes.catalogue import wake_model
 from terrainwind.wakes.rotor_average import gaussian_average, gaussian_table
 from tests.helpers import (
-    streamline,
     LARGE,
     ROSE,
     assessment,
@@ -19,6 +16,7 @@ from tests.helpers import (
     hill_field,
     one_wind,
     ridge_field,
+    streamline,
 )
 
 UNIFORM = flat_field(exponent=0.0)

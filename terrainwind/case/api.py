@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from os import PathLike
@@ -73,7 +73,7 @@ class Case:
 
     @property
     def convergence(self) -> list[dict[str, Any]]:
-        """For each direction solved or loaded so far: its status, iterations, error and remedies."""
+        """For each direction obtained so far: its status, iterations, error and remedies."""
         return self._study.flow.summary()
 
     def check(self) -> dict[str, Any]:
@@ -113,6 +113,20 @@ class Case:
     def run(self) -> dict[str, Any]:
         """`optimize`, and the pictures."""
         return self._study.run(pictures=True)
+
+    def compare(
+        self,
+        methods: Sequence[str] | None = None,
+        seconds: float | None = None,
+        evaluations: int | None = None,
+    ) -> list[dict[str, Any]]:
+        """Run methods, by default all, under one budget. Returns a row for each, the best first."""
+        from terrainwind.case import comparison
+
+        chosen = comparison.validate(methods, seconds, evaluations)
+        return comparison.compare(
+            self._inputs, self._study.search_stage(), chosen, seconds, evaluations
+        )
 
     @cached_property
     def _study(self) -> Study:

@@ -30,6 +30,7 @@ def check(inputs: Inputs) -> dict[str, Any]:
     if inputs.keys.turbine or inputs.keys.optimize:
         _ = inputs.constraints, inputs.cost
     if inputs.keys.optimize:
+        _ = inputs.start
         facts["candidates"] = _count_candidates(inputs)
     return facts
 

@@ -65,7 +65,10 @@ def workers(inputs: Inputs, jobs: int) -> int:
     """As many directions at once as there are cores and memory for."""
     needed, memory = bytes_per_solve(inputs), psutil.virtual_memory()
     if needed + BASE_BYTES > memory.total:
-        complaint = f"one direction needs {needed / 1e9:.0f} GB, and this machine has {memory.total / 1e9:.0f} GB."
+        complaint = (
+            f"one direction needs {needed / 1e9:.0f} GB, and this machine has "
+            f"{memory.total / 1e9:.0f} GB."
+        )
         raise inputs.source.error("mesh", "cells", f"{complaint} Use fewer cells.")
     cores = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -63,7 +63,8 @@ class FlowStage:
                 self._warn_of_shelter(field, wanted)
                 return field
         raise RunError(
-            "No inflow was found that gives the mast its direction. Set directions = 12 under [flow]."
+            "No inflow was found that gives the mast its direction. Set directions = 12 under "
+            "[flow]."
         )
 
     def summary(self) -> list[dict[str, Any]]:
@@ -139,7 +140,8 @@ class FlowStage:
         record, what = self.records[job.direction], f"The flow from {job.direction:g} degrees"
         if record.status == "averaged":
             self._progress.warn(
-                f"{what} kept oscillating, and its mean is used. Expect less accuracy in its lee zones."
+                f"{what} kept oscillating, and its mean is used. Expect less accuracy in its lee "
+                "zones."
             )
         if record.is_trusted:
             return
@@ -150,11 +152,15 @@ class FlowStage:
         if record.status == "failed" and self._inputs.keys.flow.allow_unconverged:
             self._progress.warn(f"UNCONVERGED: {problem}. It is used, as allow_unconverged is set.")
             return
-        ease = f"lower max_slope under [mesh] (the steepest cell has {steepest:.0f} degrees), or use a coarser preset"
+        ease = (
+            f"lower max_slope under [mesh] (the steepest cell has {steepest:.0f} degrees), or use "
+            "a coarser preset"
+        )
         if record.status == "diverged":
             raise RunError(f"{problem}. Check the DEM for spikes, {ease}.")
         raise RunError(
-            f"{problem}, with an error of about {min(record.error, 1):.1%} left. Raise max_iterations under [flow], "
+            f"{problem}, with an error of about {min(record.error, 1):.1%} left. Raise "
+            "max_iterations under [flow], "
             f"{ease}. To use it as it is, set allow_unconverged = true under [flow]."
         )
 
@@ -162,6 +168,7 @@ class FlowStage:
         scale = field.blend(directions).scale
         if scale.max() > 1 / SHELTERED_MAST:
             self._progress.warn(
-                f"From {directions[scale.argmax()]:.0f} degrees the mast has only {1 / scale.max():.0%} of the inflow's "
+                f"From {directions[scale.argmax()]:.0f} degrees the mast has only "
+                f"{1 / scale.max():.0%} of the inflow's "
                 "speed. Speeds carried from so sheltered a place are uncertain."
             )

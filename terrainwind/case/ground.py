@@ -141,7 +141,10 @@ def _boundary(source: Source, crs: str | None) -> Any:
         )
     span = np.ptp(np.reshape(boundary.bounds, (2, 2)), axis=0).max()
     if not 10 <= span <= LARGEST_SITE:
-        complaint = f"the site is {span:.3g} m across. Give it in metres, from 10 to {LARGEST_SITE:.0f} across"
+        complaint = (
+            f"the site is {span:.3g} m across. Give it in metres, from 10 to {LARGEST_SITE:.0f} "
+            "across"
+        )
         raise source.error("site", _site_key(source), f"{complaint}{f', in {crs}' if crs else ''}.")
     return boundary
 
@@ -154,7 +157,8 @@ def _require_within(
         raise source.error(
             "site",
             _site_key(source),
-            f"the site reaches outside {what}, which covers x from {west:.0f} to {east:.0f} and y from "
+            f"the site reaches outside {what}, which covers x from {west:.0f} to {east:.0f} and y "
+            "from "
             f"{south:.0f} to {north:.0f}{f' in {crs}' if crs else ''}. Move the site within that.",
         )
 
@@ -176,11 +180,15 @@ def _read(
     )
     share = gaps * raster.cell_x * raster.cell_y / near.area
     if share > LARGEST_GAP_SHARE or len(i) == raster.values.size:
-        complaint = f"{file.path} has no data under {min(share, 1):.0%} of the site. Fill the gap, or move the site."
+        complaint = (
+            f"{file.path} has no data under {min(share, 1):.0%} of the site. Fill the gap, or "
+            "move the site."
+        )
         raise source.error("site", _site_key(source), complaint)
     if gaps:
         progress.warn(
-            f"{file.path.name}: {gaps} cells without data under the site were filled from their neighbours."
+            f"{file.path.name}: {gaps} cells without data under the site were filled from their "
+            "neighbours."
         )
     return filled(raster)
 
@@ -199,6 +207,7 @@ def _warn_of_short_margin(dem: RasterFile, boundary: Any, progress: Progress) ->
     margin = shapely.box(*dem.bounds).exterior.distance(boundary)
     if margin < SHORT_MARGIN:
         progress.warn(
-            f"{dem.path.name} ends {margin:.0f} m from the site. Its edge is continued outwards, so hills "
+            f"{dem.path.name} ends {margin:.0f} m from the site. Its edge is continued outwards, "
+            "so hills "
             "beyond it are missed. A DEM that reaches 3 km further is better."
         )

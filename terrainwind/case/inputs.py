@@ -36,6 +36,9 @@ USUAL_SPACING = 3.0
 MOST_TURBINES = 2000
 MOST_CANDIDATES = 200_000
 FARTHEST_MAST = 10_000.0
+START_OUTSIDE = 200.0
+HEIGHT_LEVELS = 4
+"""What methods with discrete heights choose from, where heights are continuous."""
 
 
 class Inputs:
@@ -71,7 +74,10 @@ class Inputs:
         point, elevation = shapely.Point(wind.position), self.terrain.elevation
         beyond_dem = not elevation.is_uniform and not shapely.box(*elevation.bounds).covers(point)
         if beyond_dem or self.boundary.distance(point) > FARTHEST_MAST:
-            complaint = f"the mast must be on the terrain and within {FARTHEST_MAST / 1000:g} km of the site."
+            complaint = (
+                f"the mast must be on the terrain and within {FARTHEST_MAST / 1000:g} km of the "
+                "site."
+            )
             raise self.source.error(
                 "wind", "position", f"{complaint} Give [x, y] in the site's coordinates."
             )
@@ -173,7 +179,10 @@ class Inputs:
             )
         specific_power = 1000 * curve.rated_power / (np.pi / 4 * keys.diameter**2)
         if not 10 <= specific_power <= 5000:
-            complaint = f"{curve.rated_power:g} kW does not suit a rotor of {keys.diameter:g} m. Give power in kW,"
+            complaint = (
+                f"{curve.rated_power:g} kW does not suit a rotor of {keys.diameter:g} m. Give "
+                "power in kW,"
+            )
             raise self.source.error(
                 "turbine",
                 "curve" if keys.curve else "rated_power",
@@ -183,6 +192,9 @@ class Inputs:
             tuple(dict.fromkeys(map(float, keys.hub_heights))),
             keys.name or f"type {number}",
         )
+        if self.keys.optimize and self.keys.optimize.continuous_heights:
+            levels = np.linspace(min(heights), max(heights), HEIGHT_LEVELS).tolist()
+            heights = tuple(dict.fromkeys([*heights, *levels]))
         return TurbineType(
             name,
             keys.diameter,
@@ -204,7 +216,8 @@ class Inputs:
         table, layout = read_layout(path, self.types)
         if "hub_height" not in table and len(options(self.types)[0]) > len(self.types):
             self.progress.warn(
-                f"{path.name} has no column hub_height, so each turbine has the first of hub_heights."
+                f"{path.name} has no column hub_height, so each turbine has the first of "
+                "hub_heights."
             )
         return layout
 
@@ -215,9 +228,36 @@ class Inputs:
             return Layout.of([], [], [])
         built = self.layout(self.source.file("site", "built", site.built))
         if self.boundary.distance(shapely.points(built.x, built.y)).max() > FARTHEST_MAST:
-            complaint = f"a turbine is over {FARTHEST_MAST / 1000:g} km from the site. Remove it, or check the coordinates."
+            complaint = (
+                f"a turbine is over {FARTHEST_MAST / 1000:g} km from the site. Remove it, or "
+                "check the coordinates."
+            )
             raise self.source.error("site", "built", complaint)
         return built
+
+    @cached_property
+    def start(self) -> Layout | None:
+        """The new turbines of the user's own layout."""
+        if not self.optimize.start:
+            return None
+        start = self.without_built(
+            self.layout(self.source.file("optimize", "start", self.optimize.start))
+        )
+        if (
+            not start.size
+            or self.boundary.distance(shapely.points(start.x, start.y)).max() > START_OUTSIDE
+        ):
+            complaint = (
+                f"its new turbines must be on the site, or within {START_OUTSIDE:g} m. Check the "
+                "coordinates."
+            )
+            raise self.source.error("optimize", "start", complaint)
+        return start
+
+    def without_built(self, layout: Layout) -> Layout:
+        """A saved layout lists the built turbines too, and they must count only once."""
+        distance = np.hypot(layout.x[:, None] - self.built.x, layout.y[:, None] - self.built.y)
+        return layout.take((~(distance < 0.01).any(axis=1)).nonzero()[0])
 
     @property
     def optimize(self) -> OptimizeSection:
@@ -277,7 +317,8 @@ class Inputs:
             raise self.source.error(
                 "optimize",
                 "capacity",
-                f"only {fitting} turbines fit in {rules.capacity:g} kW. Raise it, or ask for fewer.",
+                f"only {fitting} turbines fit in {rules.capacity:g} kW. Raise it, or ask for "
+                "fewer.",
             )
         return rules
 
@@ -322,6 +363,9 @@ class Inputs:
         columns, rows = self.optimize.grid or usual_grid(self.boundary, rules.diameters.min())
         inside = rules.region.area / self.boundary.envelope.area
         if (count := columns * rows * inside * len(options(self.types)[0])) > MOST_CANDIDATES:
-            complaint = f"it gives {count:.0f} candidates, and {MOST_CANDIDATES} is the limit. Set a coarser one."
+            complaint = (
+                f"it gives {count:.0f} candidates, and {MOST_CANDIDATES} is the limit. Set a "
+                "coarser one."
+            )
             raise self.source.error("optimize", "grid", complaint)
         return columns, rows

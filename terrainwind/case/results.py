@@ -78,6 +78,17 @@ def figures(inputs: Inputs, assessment: Assessment, layout: Layout) -> dict[str,
     }
 
 
+def gain(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    """The figures of the user's own layout, and the share by which the objective has improved."""
+    old, new = before["objective"], after["objective"]
+    sense = 1 if after["objective_name"] == "aep_mwh" else -1
+    return {
+        "aep_mwh": before["aep_mwh"],
+        "objective": old,
+        "gain": sense * (new / old - 1) if old and new else None,
+    }
+
+
 def _energy(net: float, gross: float, rating: float) -> dict[str, float]:
     efficiency = float(net / gross) if gross > 0 else 1.0
     return {

@@ -13,7 +13,7 @@ from terrainwind.errors import InputError
 
 FIRST_SITE = 3000.0
 """Metres across, in the middle of the user's DEM."""
-_GENERATED = """generator = "diamond-square"  # or file = "dem.tif"; with neither, the ground is flat
+_GENERATED = """generator = "diamond-square"  # or file = "dem.tif"; with neither, it is flat
 size = 3000
 relief = 150
 seed = 1"""

@@ -23,7 +23,17 @@ Speed = Annotated[float, Field(gt=0, le=60)]
 Height = Annotated[float, Field(gt=0, le=400)]
 Count = Annotated[int, Field(ge=1, le=2000)]
 Diameters = Annotated[float, Field(ge=1, le=100)]
-Method = Literal["lazy-greedy", "greedy"]
+Method = Literal[
+    "anneal",
+    "lazy-greedy",
+    "greedy",
+    "bionic",
+    "sun-ga",
+    "wang-grid-ga",
+    "wang-coordinate-ga",
+    "deem",
+    "degm",
+]
 
 
 class Section(BaseModel):
@@ -139,7 +149,8 @@ class WindSection(Section):
             values = getattr(self, key)
             if values and len(values) not in (1, len(self.direction)):
                 raise ValueError(
-                    f"{key} has {len(values)} values for {len(self.direction)} directions. Give one, or one for each"
+                    f"{key} has {len(values)} values for {len(self.direction)} directions. Give "
+                    "one, or one for each"
                 )
         if self.frequency and not any(self.frequency):
             raise ValueError("every frequency is zero. Give at least one that is not")
@@ -207,7 +218,12 @@ class OptimizeSection(Section):
     max_turbulence_intensity: Annotated[float, Field(gt=0, le=1)] | None = None
     objective: Literal["energy", "cost"] = "energy"
     cost_model: Literal["chen", "mosetti", "wang"] = "chen"
-    method: Method = "lazy-greedy"
+    method: Method = "anneal"
+    seconds: Annotated[float, Field(gt=0)] | None = None
+    evaluations: Annotated[int, Field(ge=1)] | None = None
+    start: str | None = None
+    positions: Literal["free", "grid"] = "free"
+    continuous_heights: bool = False
     grid: Pair[Annotated[int, Field(ge=1, le=1000)]] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
 
@@ -217,6 +233,10 @@ class OptimizeSection(Section):
             raise ValueError("turbines must be [fewest, most]. Swap the two")
         if self._given("spacing_direction") and not isinstance(self.spacing, list):
             raise ValueError("spacing_direction needs spacing = [along, across] beside it")
+        if self.start and self.method not in ("anneal", "deem", "degm"):
+            raise ValueError(
+                f"{self.method} cannot begin from a start layout. Use anneal, deem or degm"
+            )
         if self.spacing_3d and isinstance(self.spacing, list):
             raise ValueError("spacing_3d needs a single number for spacing")
         return self

@@ -26,7 +26,16 @@ class SearchStage:
     def __init__(self, inputs: Inputs, assessment: Assessment, flows: Mapping[float, str]) -> None:
         self._inputs, self._keys = inputs, inputs.optimize
         objective = Objective(inputs.cost if self._keys.objective == "cost" else None)
-        self.problem = Problem(assessment, inputs.constraints, objective, inputs.grid)
+        self.problem = Problem(
+            assessment,
+            inputs.constraints,
+            objective,
+            inputs.grid,
+            inputs.start,
+            self._keys.positions == "grid",
+            self._keys.continuous_heights,
+        )
+        self.budget = Budget.of(self._keys.evaluations, self._keys.seconds)
         self._path = inputs.source.results / "search.json"
         keys = inputs.keys.model_dump_json(exclude={"name"})
         rules = inputs.constraints
@@ -36,6 +45,7 @@ class SearchStage:
             sorted(flows.items()),
             rules.region.wkb,
             *rules.built,
+            *(inputs.start or ()),
             *(part for kind in rules.types for part in (kind.curve.knots, kind.curve.pieces)),
             inputs.terrain.elevation.values,
             inputs.terrain.log_roughness.values,
@@ -45,7 +55,7 @@ class SearchStage:
         if stored := self._read():
             self._inputs.progress.note("Reusing the stored layout.")
             return stored
-        outcome = self.search(self._keys.method, Budget())
+        outcome = self.search(self._keys.method, self.budget)
         if outcome.interrupted:
             self._inputs.progress.warn(
                 "The search was interrupted. Its best layout so far is used."
@@ -63,7 +73,7 @@ class SearchStage:
                     "optimize", "turbines", f"with {method}, {error}"
                 ) from None
 
-    def summary(self, outcome: Outcome) -> dict[str, Any]:
+    def effort(self, outcome: Outcome) -> dict[str, Any]:
         return {
             "method": outcome.method,
             "seed": self._keys.seed,

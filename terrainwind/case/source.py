@@ -25,7 +25,8 @@ class Source:
         self.path = path / "case.toml" if path.suffix != ".toml" or path.is_dir() else path
         if not self.path.is_file():
             raise InputError(
-                f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind init`."
+                f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind "
+                "init`."
             )
         self.folder = self.path.parent
         self.results = self.folder / RESULTS

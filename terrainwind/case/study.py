@@ -102,14 +102,21 @@ class Study:
             )
         return self._summary(assessment, whole, {"violations": broken})
 
+    def search_stage(self) -> SearchStage:
+        inputs = self._inputs
+        _ = inputs.optimize, check(inputs)
+        beyond = [] if inputs.start is None else [np.column_stack(inputs.start[:2])]
+        return SearchStage(inputs, self.assessment(self.field, *beyond), self.flow.fingerprints)
+
     def run(self, pictures: bool) -> dict[str, Any]:
         inputs, started = self._inputs, time.perf_counter()
-        _ = inputs.optimize, check(inputs)
-        assessment = self.assessment(self.field)
-        stage = SearchStage(inputs, assessment, self.flow.fingerprints)
-        outcome = stage.outcome()
+        stage = self.search_stage()
+        outcome, assessment = stage.outcome(), stage.problem.assessment
         layout = outcome.layout.joined(inputs.built)
-        summary = self._summary(assessment, layout, {"optimizer": stage.summary(outcome)})
+        summary = self._summary(assessment, layout, {"optimizer": stage.effort(outcome)})
+        if inputs.start is not None:
+            before = results.figures(inputs, assessment, inputs.start.joined(inputs.built))
+            summary["start"] = results.gain(before, summary)
         results.write(inputs.source.results, summary)
         if pictures:
             from terrainwind.view.pictures import draw_pictures
@@ -143,18 +150,15 @@ class Study:
         return layout_from_columns(columns, self._inputs.types)
 
     def _with_built(self, layout: Layout, field: BackgroundField) -> Layout:
-        """The built turbines go last. A saved layout lists them too, and they count once."""
-        built = self._inputs.built
-        repeated = (np.hypot(layout.x[:, None] - built.x, layout.y[:, None] - built.y) < 0.01).any(
-            axis=1
-        )
-        whole = layout.take((~repeated).nonzero()[0]).joined(built)
+        whole = self._inputs.without_built(layout).joined(self._inputs.built)
         covered = field.covers(*whole[:3])
         if not covered.all():
             first = int(covered.argmin())
             raise InputError(
-                f"Turbine {first + 1} of the layout, at x = {whole.x[first]:.0f}, y = {whole.y[first]:.0f}, is outside "
-                f"the solved flow. Use the coordinates of [site] in {self._inputs.source.path}, or widen the site."
+                f"Turbine {first + 1} of the layout, at x = {whole.x[first]:.0f}, y = "
+                f"{whole.y[first]:.0f}, is outside "
+                f"the solved flow. Use the coordinates of [site] in {self._inputs.source.path}, "
+                "or widen the site."
             )
         return whole
 
@@ -182,6 +186,7 @@ class Study:
             )
             if abs(usual / inputs.types[0].air_density - 1) > NOTABLE_DENSITY_CHANGE:
                 self._progress.warn(
-                    f"Air at this elevation is about {usual:.2f} kg/m3, but the power curve is used as it is. "
+                    f"Air at this elevation is about {usual:.2f} kg/m3, but the power curve is "
+                    "used as it is. "
                     'Set air_density = "elevation" under [wind].'
                 )

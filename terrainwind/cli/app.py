@@ -117,6 +117,23 @@ def evaluate(
     print(json.dumps(summary, indent=2) if as_json else describe_summary(summary))
 
 
+@app.command()
+def compare(
+    case: CasePath,
+    methods: Annotated[str | None, typer.Option(metavar="A,B", help="By default all.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="For each. By default the case's budget, or 30.")
+    ] = None,
+    evaluations: Annotated[int | None, typer.Option(help="For each method.")] = None,
+) -> None:
+    """Run several methods under equal budgets, and print their results as CSV."""
+    from terrainwind.case.comparison import as_csv
+
+    opened, names = _open(case), [name.strip() for name in methods.split(",")] if methods else None
+    print(as_csv(opened.compare(names, seconds, evaluations)), end="")
+    Display().note(f"The convergence curves are in {opened.results / 'compare.png'}")
+
+
 def main() -> None:
     try:
         app(prog_name="terrainwind")
@@ -126,7 +143,8 @@ def main() -> None:
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         Display().fail(
-            f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are untouched."
+            f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are "
+            "untouched."
         )
         sys.exit(1)
     except MemoryError:

@@ -62,22 +62,26 @@ def describe_summary(summary: dict[str, Any]) -> str:
         if len(heights) < 4
         else f"{heights[0]:.0f} to {heights[-1]:.0f}"
     )
+    megawatts, factor = summary["capacity_kw"] / 1000, summary["capacity_factor"]
     error = summary["sampling_error_mwh"]
     rows = {
-        "Turbines": f"{len(summary['turbines'])}, {summary['capacity_kw'] / 1000:.4g} MW, hubs at {hubs} m",
+        "Turbines": f"{len(summary['turbines'])}, {megawatts:.4g} MW, hubs at {hubs} m",
         "Net energy": f"{summary['aep_mwh']:,.0f} MWh a year"
         + (f" (sampling error {error:.2g})" if error else ""),
         "Gross energy": f"{summary['gross_aep_mwh']:,.0f} MWh a year",
         "Wake loss": f"{summary['wake_loss']:.2%}",
-        "Mean power": f"{summary['power_kw']:,.0f} kW, capacity factor {summary['capacity_factor']:.1%}",
+        "Mean power": f"{summary['power_kw']:,.0f} kW, capacity factor {factor:.1%}",
     }
     if summary["cost_per_kw"]:
         rows["Cost"] = (
             f"{summary['cost']:,.6g}, or {summary['cost_per_kw']:.5g} per kW of mean power"
         )
+    if (start := summary.get("start")) and start["gain"] is not None:
+        rows["Gain"] = f"{start['gain']:+.2%} over the start layout"
     if search := summary.get("optimizer"):
         rows["Search"] = (
-            f"{search['method']}, {search['evaluations']:,} evaluations, {search['wake_runs']:,} wake runs"
+            f"{search['method']}, {search['evaluations']:,} evaluations, {search['wake_runs']:,} "
+            "wake runs"
         )
     return _lines(rows)
 
@@ -94,7 +98,8 @@ def describe_check(facts: dict[str, Any]) -> str:
     if facts["flow_directions"]:
         cells = " x ".join(map(str, facts["cells"]))
         rows["Flow"] = (
-            f"{facts['flow_directions']} to solve, on {cells} cells, {facts['cell_size']:.0f} m wide over the site"
+            f"{facts['flow_directions']} to solve, on {cells} cells, {facts['cell_size']:.0f} m "
+            "wide over the site"
         )
         rows["Flow time"] = (
             "{:.0f} to {:.0f} s, and about a minute of compiling on the first run ever".format(
@@ -108,8 +113,8 @@ def describe_check(facts: dict[str, Any]) -> str:
 
 def describe_flow(records: list[dict[str, Any]]) -> str:
     lines = [
-        f"{record['direction']:6g} degrees: {record['status']} after {record['iterations']} iterations"
-        + "".join(f"; {remedy}" for remedy in record["remedies"])
+        f"{record['direction']:6g} degrees: {record['status']} after {record['iterations']} "
+        "iterations" + "".join(f"; {remedy}" for remedy in record["remedies"])
         for record in records
     ]
     return (

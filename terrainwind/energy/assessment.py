@@ -55,7 +55,10 @@ class Assessment:
 
     def final_model(self, replicate: int = 0) -> EnergyModel:
         """Its random numbers are never the search's, so a layout cannot have adapted to them."""
-        return self._model(self._bins(FINAL_SPEED_STEP), (_FINAL, replicate))
+        return self._model(self.final_bins(), (_FINAL, replicate))
+
+    def final_bins(self) -> Bins:
+        return self._bins(FINAL_SPEED_STEP)
 
     def in_one_wind(
         self, layout: Layout, direction: float, speed: float, rough: bool = False

@@ -64,12 +64,16 @@ class Farm:
         self.model, self.candidates = model, candidates
         self.spots = model.spots(candidates)
         self.placed = np.zeros(0, np.int64)
+        """The candidates that have a turbine, in the order in which they got it."""
         self._directions = len(model.bins.directions)
         self._incoming = LinkTable(self._directions, candidates.size)
         self._outgoing = LinkTable(self._directions, candidates.size)
-        # Per candidate: on how many of the placed turbines its wake is known.
+        # A candidate keeps its slot, and with it its wakes, when its turbine is removed.
+        self._slotted = np.zeros(0, np.int64)
+        self._slot = np.full(candidates.size, -1)
+        # Per candidate: on how many of the slots its wake is known.
         self._known = np.zeros(candidates.size, np.int64)
-        self._state = self._empty_state()
+        self._settled: sweep.State | None = None
 
     @property
     def layout(self) -> Layout:
@@ -78,54 +82,79 @@ class Farm:
     @property
     def power(self) -> Array:
         """`[direction, turbine]`, weighted by probability."""
-        return self._state.power[:, :-1]
+        return self._state.power[:, self._slot[self.placed]]
 
     @property
     def waked_speed(self) -> Array:
         """`[direction, turbine, speed]` in m/s."""
         free = self.spots.speed_up[:, self.placed, None] * self.model.bins.speeds[:, None]
-        return np.asarray(free * self._state.kept[:, :-1])
+        return free * self._state.kept[:, self._slot[self.placed]]
 
     def add(self, chosen: Array) -> None:
-        pairs = self.model.wakes.pairs(self.candidates.take(chosen), self.candidates)
-        self._incoming.add(
-            pairs.direction, pairs.target, pairs.source + len(self.placed), pairs.geometry
-        )
-        self.placed = np.append(self.placed, chosen)
-        self._state = self._empty_state()
-        sweep.settle(*self.model.conditions, self.spots, self._incoming.links, self._state)
+        new, first = chosen[self._slot[chosen] < 0], len(self._slotted)
+        if len(new):
+            pairs = self.model.wakes.pairs(self.candidates.take(new), self.candidates)
+            self._incoming.add(pairs.direction, pairs.target, pairs.source + first, pairs.geometry)
+            self._slot[new], self._slotted = (
+                first + np.arange(len(new)),
+                np.append(self._slotted, new),
+            )
+        self.placed, self._settled = np.append(self.placed, chosen), None
+
+    def remove(self, candidate: int) -> None:
+        self.placed, self._settled = self.placed[self.placed != candidate], None
 
     def gains(self, trials: Array) -> Array:
         """What one more turbine would add to the farm's power, at each of the trial candidates."""
         for known in np.unique(self._known[trials]):
-            if known < len(self.placed):
+            if known < len(self._slotted):
                 group = trials[self._known[trials] == known]
                 pairs = self.model.wakes.pairs(
-                    self.candidates.take(group), self.candidates.take(self.placed[known:])
+                    self.candidates.take(group), self.candidates.take(self._slotted[known:])
                 )
                 self._outgoing.add(
                     pairs.direction, group[pairs.source], pairs.target + known, pairs.geometry
                 )
-                self._known[group] = len(self.placed)
-        out = np.empty((self._directions, len(trials)))
-        links = self._incoming.links, self._outgoing.links
-        sweep.trial_gains(*self.model.conditions, self.spots, *links, self._state, trials, out)
-        return np.asarray(out.sum(axis=0))
+                self._known[group] = len(self._slotted)
+        return self._try(trials, self._outgoing)
 
-    def speed_kept_at(self, x: Array, y: Array, height: Array) -> Array:
-        """`[direction, point, speed]`: waked over free speed at points."""
-        pairs = self.model.wakes.pairs(self.layout, Layout.of(x, y, height, POINT))
+    def own_power(self, trials: Array) -> Array:
+        """What a turbine at each trial would itself produce, whatever it cost the others."""
+        return self._try(trials, LinkTable(self._directions, self.candidates.size))
+
+    def speed_kept_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> Array:
+        """`[direction, point, speed]`: waked over free speed, at points or over rotors."""
+        targets = Layout.of(x, y, height, kind)
+        pairs = self.model.wakes.pairs(self.candidates.take(self._slotted), targets)
         table = LinkTable(self._directions, len(x))
         table.add(pairs.direction, pairs.target, pairs.source, pairs.geometry)
         out = np.empty((self._directions, len(x), self.model.bins.speeds.shape[1]))
-        sweep.kept_at_points(self.model.wakes.law, self.spots, table.links, self._state, out)
+        radius = 0.0 if kind == POINT else self.model.types[kind].diameter / 2
+        sweep.kept_at_points(
+            self.model.wakes.law, self.spots, table.links, self._state, radius, out
+        )
         return out
 
-    def _empty_state(self) -> sweep.State:
-        wakes, layout = self.model.wakes, self.layout
-        along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
-        shape = self._directions, layout.size + 1, self.model.bins.speeds.shape[1]
-        order = np.argsort(along, axis=1, kind="stable")
-        return sweep.State(
-            np.append(self.placed, 0), order, np.ones(shape), np.zeros(shape), np.zeros(shape[:2])
-        )
+    def _try(self, trials: Array, outgoing: LinkTable) -> Array:
+        out = np.empty((self._directions, len(trials)))
+        links = self._incoming.links, outgoing.links
+        sweep.trial_gains(*self.model.conditions, self.spots, *links, self._state, trials, out)
+        return out.sum(axis=0)
+
+    @property
+    def _state(self) -> sweep.State:
+        if self._settled is None:
+            wakes, layout = self.model.wakes, self.layout
+            along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
+            order = self._slot[self.placed][np.argsort(along, axis=1, kind="stable")]
+            shape = self._directions, len(self._slotted) + 1, self.model.bins.speeds.shape[1]
+            state = sweep.State(
+                np.append(self._slotted, 0),
+                order,
+                np.ones(shape),
+                np.zeros(shape),
+                np.zeros(shape[:2]),
+            )
+            sweep.settle(*self.model.conditions, self.spots, self._incoming.links, state)
+            self._settled = state
+        return self._settled

@@ -38,7 +38,7 @@ class Conditions(NamedTuple):
 
 
 class State(NamedTuple):
-    """The last slot is spare, for trials."""
+    """The last slot is spare, for trials. A slot that is not in `order` leaves no wake."""
 
     spot: Array
     order: Array
@@ -156,12 +156,14 @@ def settle(
 
 
 @kernel
-def kept_at_points(law: Law, spots: Spots, incoming: Links, state: State, out: Array) -> None:
+def kept_at_points(
+    law: Law, spots: Spots, incoming: Links, state: State, radius: float, out: Array
+) -> None:
     """`out[direction, point, speed]`: waked over free speed, where `incoming` lists the points."""
     for d in range(out.shape[0]):
         for point in range(out.shape[1]):
             total = out[d, point]
-            _sum_wakes(law, incoming, point, 0.0, d, spots, state, total)
+            _sum_wakes(law, incoming, point, radius, d, spots, state, total)
             for s in range(len(total)):
                 total[s] = speed_kept(law, total[s])
 

@@ -164,8 +164,10 @@ class BackgroundField:
         if not inside.all():
             first = np.argmin(inside)
             raise InputError(
-                f"The point x = {x[first]:.10g}, y = {y[first]:.10g}, height = {height[first]:g} is "
-                "outside the solved flow. Use the case's coordinates and a height above the ground, "
+                f"The point x = {x[first]:.10g}, y = {y[first]:.10g}, height = {height[first]:g} "
+                "is "
+                "outside the solved flow. Use the case's coordinates and a height above the "
+                "ground, "
                 "or widen [site]."
             )
         return flow.sample(x, y, height)

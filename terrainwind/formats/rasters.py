@@ -107,7 +107,8 @@ def open_raster(path: Path, stated_crs: str | None = None, into: str | None = No
     if own is None or own.is_engineering:
         if max(cell) < 0.02:
             raise InputError(
-                f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under [terrain].'
+                f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under '
+                "[terrain]."
             )
         return RasterFile(path, None, None, box, cell)
     target = pyproj.CRS(into) if into else metric_crs(own, *corners.mean(axis=0))

@@ -29,7 +29,8 @@ def read_shapes(path: Path, crs: str | None) -> Any:
     for number, shape in enumerate(shapes, 1):
         if not shape.is_valid:
             raise InputError(
-                f"{path}, shape {number}: {shapely.is_valid_reason(shape)}. Repair it, or reorder its corners."
+                f"{path}, shape {number}: {shapely.is_valid_reason(shape)}. Repair it, or reorder "
+                "its corners."
             )
     return shapely.union_all(shapes)
 
@@ -42,7 +43,7 @@ def _features(path: Path, crs: str | None) -> list[Any]:
     source = _as_utf8(path) if is_json else path
     shapes = []
     try:
-        for layer, _ in pyogrio.list_layers(source):
+        for layer in range(len(pyogrio.list_layers(source))):
             about, _, geometry, _ = pyogrio.raw.read(source, layer=layer, columns=[], force_2d=True)
             found = [
                 shape

@@ -57,7 +57,8 @@ class Table:
     def require_unit(self, column: str, *spellings: str) -> None:
         if self.unit(column) and _key(self.unit(column)) not in map(_key, spellings):
             raise InputError(
-                f"{self.path}: the column {self.heading(column)!r} must be in {spellings[0]}. Convert it."
+                f"{self.path}: the column {self.heading(column)!r} must be in {spellings[0]}. "
+                "Convert it."
             )
 
     def texts(self, column: str) -> list[str]:
@@ -79,7 +80,8 @@ class Table:
                 raise self.error(
                     row,
                     column,
-                    "has a point among decimal commas. Use one decimal mark, and none for thousands",
+                    "has a point among decimal commas. Use one decimal mark, and none for "
+                    "thousands",
                 )
             if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
                 raise self.error(row, column, "is not a number. Correct it, or remove the row")
@@ -94,7 +96,8 @@ class Table:
     def error(self, row: int, column: str, complaint: str) -> InputError:
         cell = self.rows[row][self.positions[column]]
         return InputError(
-            f"{self.path}, line {self.lines[row]}, column {self.heading(column)!r}: {cell!r} {complaint}."
+            f"{self.path}, line {self.lines[row]}, column {self.heading(column)!r}: {cell!r} "
+            f"{complaint}."
         )
 
     def _has_decimal_commas(self) -> bool:

@@ -22,7 +22,8 @@ def violations(new: Layout, rules: Constraints, conditions: Sequence[Array]) -> 
     found = [*_misplaced(new, rules), *_crowded(new, rules)]
     for (name, limit), values in zip(asdict(rules.limits).items(), conditions, strict=True):
         found += [
-            f"turbine {number} has a {name.replace('_', ' ')} of {value:.3g}, over the limit of {limit:g}"
+            f"turbine {number} has a {name.replace('_', ' ')} of {value:.3g}, over the limit of "
+            f"{limit:g}"
             for number, value in enumerate(values, 1)
             if value > limit + 1e-9
         ]
@@ -60,4 +61,5 @@ def _crowded(new: Layout, rules: Constraints) -> Iterator[str]:
         distance = math.hypot(level, hub2 - hub1) if rule.vertical else level
         safe = rule.safe_distance * (hub1 + one / 2 + hub2 + other / 2)
         if distance < radius - TOLERANCE or level < safe - TOLERANCE:
-            yield f"turbines {first} and {second} are {level:.1f} m apart, and need {max(radius, safe):.1f} m"
+            gap = f"{level:.1f} m apart, and need {max(radius, safe):.1f} m"
+            yield f"turbines {first} and {second} are {gap}"

@@ -1,4 +1,4 @@
-"""Greedy placement over positions, hub heights and types: plain (Chen 2016) and lazy (Song 2015)."""
+"""Greedy placement over positions, heights and types: plain (Chen 2016) and lazy (Song 2015)."""
 
 from __future__ import annotations
 

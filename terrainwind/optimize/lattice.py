@@ -25,11 +25,11 @@ def usual_grid(region: Any, diameter: float) -> tuple[int, int]:
 def grid_positions(
     bounds: Sequence[float], region: Any, grid: tuple[int, int]
 ) -> tuple[Array, Array]:
-    """The centres of a grid's cells that lie in the region, row by row from the south-west."""
+    """The centres of a grid's cells in the region, in reading order from the north-west."""
     west, south, east, north = bounds
     x, y = np.meshgrid(
         west + (np.arange(grid[0]) + 0.5) * (east - west) / grid[0],
-        south + (np.arange(grid[1]) + 0.5) * (north - south) / grid[1],
+        north - (np.arange(grid[1]) + 0.5) * (north - south) / grid[1],
     )
     inside = shapely.intersects_xy(region, x, y)
     return x[inside], y[inside]

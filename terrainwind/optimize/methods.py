@@ -2,19 +2,42 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+import shapely
+
+from terrainwind.energy.assessment import Assessment
 from terrainwind.errors import InputError, RunError
+from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.inflow import Inflow
+from terrainwind.optimize.anneal.method import anneal
 from terrainwind.optimize.audit import violations
+from terrainwind.optimize.bionic import bionic
+from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.differential import deem, degm
+from terrainwind.optimize.genetic import sun_genetic, wang_coordinates, wang_grid
 from terrainwind.optimize.greedy import greedy, lazy_greedy
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Budget, Search
+from terrainwind.optimize.spacing import Spacing
+from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
+from terrainwind.wind.climate import Climate
 
 METHODS: dict[str, Callable[[Search], None]] = {
+    "anneal": anneal,
     "lazy-greedy": lazy_greedy,
     "greedy": greedy,
+    "bionic": bionic,
+    "sun-ga": sun_genetic,
+    "wang-grid-ga": wang_grid,
+    "wang-coordinate-ga": wang_coordinates,
+    "deem": deem,
+    "degm": degm,
 }
 
 
@@ -24,7 +47,7 @@ class NoRoomError(InputError):
             f"only {fitting} of the {wanted} turbines fit. Ask for {fitting}, lower the spacing, "
             "or enlarge the site."
             if fitting
-            else "no turbine fits: no candidate position meets the constraints. Ease them, or use a finer grid."
+            else "no candidate position meets the constraints. Ease them, or use a finer grid."
         )
 
 
@@ -50,6 +73,8 @@ def optimize(
     rules, interrupted = problem.constraints, False
     if not problem.candidates.size:
         raise NoRoomError(0, rules.fewest)
+    if budget.seconds < math.inf:
+        _compile_kernels(problem, METHODS[method])
     search = Search(problem, budget, report)
     try:
         METHODS[method](search)
@@ -70,3 +95,20 @@ def optimize(
     return Outcome(
         method, layout, search.evaluations, runs, search.seconds, search.history, interrupted
     )
+
+
+def _compile_kernels(problem: Problem, method: Callable[[Search], None]) -> None:
+    """Run on a toy problem first, so that compiling is not charged to a budget of seconds."""
+    rules, around = problem.constraints, problem.assessment.around
+    side = 10 * rules.diameters.max()
+    field = BackgroundField(Terrain.flat(0.03), [FlatFlow(Inflow(100), 0.03)])
+    around = replace(
+        around, field=field, outline=np.array([[0, 0], [side, side], [0, side], [side, 0]])
+    )
+    assessment = Assessment(around, Climate(np.zeros(1), np.ones(1), np.full(1, 8.0)))
+    toy = Constraints(rules.types, shapely.box(0, 0, side, side), Spacing(2.0, 2.0), 3, 3)
+    for each in (lazy_greedy, method):
+        budget = Budget(evaluations=3000 if each is anneal else 5)
+        each(
+            Search(Problem(assessment, toy, problem.objective, (3, 3)), budget, lambda share: None)
+        )

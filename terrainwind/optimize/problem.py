@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.optimize.constraints import Constraints
@@ -21,6 +23,10 @@ class Problem:
     grid: tuple[int, int]
     start: Layout | None = None
     """The user's own layout, to improve on."""
+    on_grid: bool = False
+    """Whether even the continuous methods must keep to the grid's positions."""
+    continuous_heights: bool = False
+    """Whether any height between a type's lowest and highest may be chosen."""
 
     @cached_property
     def candidates(self) -> Layout:
@@ -28,6 +34,23 @@ class Problem:
         rules = self.constraints
         spots = with_options(*grid_positions(rules.bounds, rules.region, self.grid), rules.types)
         return spots.take(self.allows(spots).nonzero()[0])
+
+    def snapped(self, layout: Layout) -> Layout:
+        """With the nearest heights that may be chosen, and on the grid if that is required."""
+        heights = layout.hub_height.copy()
+        for kind, each in enumerate(self.constraints.types):
+            own, listed = layout.kind == kind, np.array(each.hub_heights)
+            nearest = listed[np.abs(heights[own, None] - listed).argmin(axis=1)]
+            heights[own] = (
+                np.clip(heights[own], listed.min(), listed.max())
+                if self.continuous_heights
+                else nearest
+            )
+        if not self.on_grid:
+            return layout._replace(hub_height=heights)
+        spots = self.candidates
+        closest = np.hypot(layout.x[:, None] - spots.x, layout.y[:, None] - spots.y).argmin(axis=1)
+        return Layout(spots.x[closest], spots.y[closest], heights, layout.kind)
 
     def allows(self, spots: Layout) -> Array:
         """Whether a turbine may stand at each spot, if no other new one were near."""

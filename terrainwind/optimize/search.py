@@ -20,6 +20,10 @@ class Budget:
     evaluations: float = np.inf
     seconds: float = np.inf
 
+    @classmethod
+    def of(cls, evaluations: float | None, seconds: float | None) -> Budget:
+        return cls(evaluations or np.inf, seconds or np.inf)
+
 
 class Search:
     """Layouts here hold the new turbines only. The built ones are added for evaluation."""
@@ -45,6 +49,11 @@ class Search:
     def spent(self) -> float:
         """The share of the budget that is used."""
         return max(self.evaluations / self.budget.evaluations, self.seconds / self.budget.seconds)
+
+    def limit(self, evaluations: int) -> None:
+        """A method's own budget, for a case that sets none."""
+        if self.budget == Budget():
+            self.budget = Budget(self.evaluations + evaluations)
 
     def goes_on(self) -> bool:
         self.report(min(self.spent, 1.0))

@@ -67,7 +67,10 @@ def _render(shot: Snapshot, path: Path) -> None:
             centred(wakes), color="#ff5d3a", opacity=0.33, smooth_shading=True, ambient=0.4
         )
     plotter.add_mesh(centred(datasets.turbines(shot)), color="white", ambient=0.45)
-    caption = f"Wind from {shot.direction:g}° at {shot.speed:.3g} m/s. Red: wakes, where over {WAKE_LEVEL:.0%} of the speed is lost."
+    caption = (
+        f"Wind from {shot.direction:g}° at {shot.speed:.3g} m/s. Red: wakes, where over "
+        f"{WAKE_LEVEL:.0%} of the speed is lost."
+    )
     plotter.add_text(caption, position=(20, SIZE[1] - 45), font_size=11, color="black")
     plotter.add_axes(xlabel="E", ylabel="N", zlabel="up", color="black")
     _aim(plotter, shot, ground.length)

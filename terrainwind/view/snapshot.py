@@ -55,7 +55,7 @@ class Snapshot:
     def deficit(self, x: Array, y: Array, height: Array | float) -> Array:
         """The share of the speed that wakes take away."""
         points = np.broadcast_arrays(x, y, height)
-        kept = self._farm.speed_kept_at(*(part.ravel() for part in points))
+        kept = self._farm.speed_kept_at(points[0].ravel(), points[1].ravel(), points[2].ravel())
         return 1 - kept.reshape(points[0].shape)
 
     def mean_speed(self, x: Array, y: Array) -> Array:

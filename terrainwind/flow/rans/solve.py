@@ -1,10 +1,11 @@
-"""Drives the iteration to a steady flow: coarse meshes first, and remedies when it will not settle."""
+"""Drives the iteration to a steady flow: coarse meshes first, and remedies where needed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import pairwise
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def solve(
     start = None
     # Divergence is detected and handled, so its overflows are not news.
     with np.errstate(all="ignore"):
-        for coarse, fine in zip(meshes, meshes[1:], strict=False):
+        for coarse, fine in pairwise(meshes):
             run = _Run(coarse, inflow, settings, start, COARSE_ITERATIONS, observer)
             outcome = run.converge(COARSE_TOLERANCE)
             usable = outcome is not _Outcome.DIVERGED

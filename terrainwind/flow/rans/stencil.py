@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, kernel
+from terrainwind._jit import kernel
 from terrainwind.flow.rans.metrics import ONE, REAL, ZERO, Faces, zeros
 
 
@@ -71,7 +71,7 @@ def factorize(a: Stencil, damping: float) -> None:
 
 @kernel
 def _plane_product(a: Stencil, x: Array, i: int, padded: Array, out: Array) -> None:
-    """One plane of `a x`, as one long loop. Links across the boundary are zero, so rows may wrap."""
+    """One plane of `a x`, as one long loop. Boundary links are zero, so rows may wrap."""
     ni, nk, nj = x.shape
     here, product = x[i].ravel(), out.ravel()
     middle = padded[nj:]
@@ -95,7 +95,7 @@ def _plane_product(a: Stencil, x: Array, i: int, padded: Array, out: Array) -> N
         )
 
 
-@inline
+@kernel
 def _padded_plane(x: Array) -> Array:
     return np.zeros((x.shape[1] + 2) * x.shape[2], REAL)
 

@@ -1,0 +1,56 @@
+"""The example cases in scratch folders, with some of their keys changed."""
+
+from __future__ import annotations
+
+import atexit
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from terrainwind import Case, init_case
+
+ALL_AROUND = list(range(0, 360, 10))
+CHEN_TABLE_3 = {
+    (12, (50,)): (8.390, 1.753),
+    (12, (78,)): (9.985, 1.566),
+    (12, (50, 78)): (9.986, 1.562),
+    (13, (50,)): (10.67, 1.379),
+    (13, (78,)): (12.70, 1.232),
+    (13, (50, 78)): (12.70, 1.229),
+    (14, (50,)): (13.33, 1.104),
+    (14, (78,)): (14.43, 1.084),
+    (14, (50, 78)): (14.45, 1.042),
+}
+"""MW and euros per watt, by wind speed and hub heights."""
+GRID_TARGETS = {
+    ("mosetti-1994", 1): 1.5435e-3,
+    ("mosetti-1994", 2): 1.531e-3,
+    ("sun-2023", 1): 1.430e-3,
+    ("sun-2023", 2): 1.420e-3,
+}
+
+
+@cache
+def folder_of(name: str) -> Path:
+    """One copy per process, so that its flow is solved once."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return init_case(folder, name).parent
+
+
+def example(name: str, **keys: Any) -> Case:
+    """`wind__speed=12` sets the key speed under [wind]."""
+    return Case(folder_of(name), {key.replace("__", "."): value for key, value in keys.items()})
+
+
+def chen_entry(speed: int, heights: tuple[int, ...]) -> tuple[float, float]:
+    summary = example("chen-2016", wind__speed=speed, turbine__hub_heights=list(heights)).optimize()
+    return summary["power_kw"] / 1000, summary["objective"]
+
+
+def grid_study(name: str, number: int, method: str = "anneal", **keys: Any) -> dict[str, Any]:
+    return example(
+        name, wind__direction=0 if number == 1 else ALL_AROUND, optimize__method=method, **keys
+    ).optimize()

@@ -1,0 +1,1 @@
+"""The default method: annealing on a fast proxy, then moves judged by the real model."""

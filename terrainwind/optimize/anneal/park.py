@@ -1,0 +1,272 @@
+"""A farm in the proxy, and the kernels that add a turbine to it or take one out."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._jit import inline, lean_kernel, signed
+from terrainwind.optimize.anneal.proxy import (
+    ANGLE_STEPS,
+    DISTANCE_STEPS,
+    POWER_STEPS,
+    Compass,
+    Resource,
+    Wakes,
+)
+from terrainwind.optimize.anneal.region import Outline
+from terrainwind.optimize.spacing import Spacing, too_close
+from terrainwind.wakes.laws import top_hat
+from terrainwind.wakes.model import ABREAST
+
+_too_close = inline(too_close)
+
+
+class Options(NamedTuple):
+    hub_height: Array
+    kind: Array
+    diameter: Array
+    share: Array
+    """Of the cost."""
+    rating: Array
+    choosable: int
+    """The first so many are open to new turbines. The rest describe built ones."""
+
+
+class Rules(NamedTuple):
+    built: int
+    fewest: int
+    most: int
+    """Both with the built turbines."""
+    capacity: float
+    least_rating: float
+    cost: Array
+    """`[count, 2]`: what the shares are multiplied by, and what is added."""
+    candidates: Array
+    """`[position, 2]`."""
+    on_grid: bool
+    stride: float
+    """The longest ordinary step, in metres."""
+
+
+class World(NamedTuple):
+    resource: Resource
+    compass: Compass
+    wakes: Wakes
+    options: Options
+    rules: Rules
+    spacing: Spacing
+    outline: Outline
+
+
+class Park(NamedTuple):
+    """The turbines of a chain. Only the first `used[0]` rows are in use."""
+
+    used: Array
+    x: Array
+    y: Array
+    option: Array
+    speed_up: Array
+    deficit: Array
+    power: Array
+    """All `[turbine, direction]`. Deficits are summed as the wake model sums them."""
+
+
+def empty_park(turbines: int, directions: int) -> Park:
+    rows = turbines + 1
+    x, y = np.zeros((2, rows))
+    speed_up, deficit, power = np.zeros((3, rows, directions))
+    return Park(np.zeros(1, np.int64), x, y, np.zeros(rows, np.int64), speed_up, deficit, power)
+
+
+@inline
+def _loss(
+    wakes: Wakes, options: Options, source: int, target: int, along: float, offset_squared: float
+) -> float:
+    if along <= ABREAST:
+        return 0.0
+    if wakes.overlap >= 0:
+        start, growth = wakes.cone[source, 1], wakes.cone[source, 2] * along
+        loss = wakes.cone[source, 0] * top_hat(
+            start, growth, math.sqrt(offset_squared), options.diameter[target] / 2, wakes.overlap
+        )
+    else:
+        place = min(along * wakes.per_metre, DISTANCE_STEPS - 1e-6)
+        n, table, s, t = int(place), wakes.profile, options.kind[source], options.kind[target]
+        peak = table[s, t, n, 0] + (place - n) * (table[s, t, n + 1, 0] - table[s, t, n, 0])
+        sharpness = table[s, t, n, 1] + (place - n) * (table[s, t, n + 1, 1] - table[s, t, n, 1])
+        loss = peak * math.exp(-offset_squared * sharpness)
+    return loss * loss if wakes.adds_squares else loss
+
+
+@inline
+def _power(
+    table: Array, kind: int, d: int, speed_up: float, deficit: float, adds_squares: bool
+) -> float:
+    deficit = max(deficit, 0.0)
+    place = max(1 - (math.sqrt(deficit) if adds_squares else deficit), 0.0) * speed_up * POWER_STEPS
+    place = min(place, table.shape[2] - 1.001)
+    n = int(place)
+    return table[kind, d, n] + (place - n) * (table[kind, d, n + 1] - table[kind, d, n])
+
+
+@inline
+def _cell(resource: Resource, x: float, y: float) -> tuple[int, int, float, float]:
+    column = min(max((x - resource.x0) * resource.per_metre, 0.0), resource.allowed.shape[1] - 1e-6)
+    row = min(max((y - resource.y0) * resource.per_metre, 0.0), resource.allowed.shape[2] - 1e-6)
+    return int(column), int(row), column - int(column), row - int(row)
+
+
+@lean_kernel
+def added_power(world: World, park: Park, x: float, y: float, option: int, commit: int) -> float:
+    """The power that a turbine adds to the park. It is worked out in the first unused row.
+
+    With `commit` 1 the others keep its wake, and with -1 they are relieved of it.
+    """
+    resource, compass, wakes, options = world.resource, world.compass, world.wakes, world.options
+    row, directions, table, squares = (
+        park.used[0],
+        len(compass.east),
+        resource.power,
+        wakes.adds_squares,
+    )
+    sign, gain = -1.0 if commit < 0 else 1.0, 0.0
+    for d in range(directions):
+        park.deficit[row, d] = 0
+    for other in range(row):
+        dx, dy, theirs = park.x[other] - x, park.y[other] - y, park.option[other]
+        up = options.hub_height[theirs] - options.hub_height[option]
+        level = dx * dx + dy * dy
+        spread = (
+            wakes.half_angle[min(int(math.sqrt(level) * wakes.per_metre), DISTANCE_STEPS)]
+            * ANGLE_STEPS
+            / (2 * math.pi)
+        )
+        bearing = (math.atan2(dy, dx) / (2 * math.pi) + 1) * ANGLE_STEPS
+        for turn in range(
+            compass.first[int(bearing - spread)], compass.first[int(bearing + spread) + 1]
+        ):
+            d = turn - directions * ((turn >= directions) + (turn >= 2 * directions))
+            along = dx * compass.east[d] + dy * compass.north[d]
+            loss = _loss(
+                wakes, options, option, theirs, along, max(level - along * along, 0.0) + up * up
+            )
+            if loss > 0:
+                deficit = park.deficit[other, d] + sign * loss
+                power = _power(
+                    table, options.kind[theirs], d, park.speed_up[other, d], deficit, squares
+                )
+                gain += sign * (power - park.power[other, d])
+                if commit:
+                    park.deficit[other, d], park.power[other, d] = deficit, power
+        bearing += ANGLE_STEPS / 2
+        for turn in range(
+            compass.first[int(bearing - spread)], compass.first[int(bearing + spread) + 1]
+        ):
+            d = turn - directions * ((turn >= directions) + (turn >= 2 * directions))
+            along = -dx * compass.east[d] - dy * compass.north[d]
+            park.deficit[row, d] += _loss(
+                wakes, options, theirs, option, along, max(level - along * along, 0.0) + up * up
+            )
+    i, j, s, t = _cell(resource, x, y)
+    grid = resource.speed_up
+    for d in range(directions):
+        west = grid[option, i, j, d] + t * (grid[option, i, j + 1, d] - grid[option, i, j, d])
+        east = grid[option, i + 1, j, d] + t * (
+            grid[option, i + 1, j + 1, d] - grid[option, i + 1, j, d]
+        )
+        park.speed_up[row, d] = west + s * (east - west)
+        park.power[row, d] = _power(
+            table, options.kind[option], d, park.speed_up[row, d], park.deficit[row, d], squares
+        )
+        gain += park.power[row, d]
+    return gain
+
+
+@lean_kernel
+def put(world: World, park: Park, x: float, y: float, option: int) -> float:
+    gain, row = added_power(world, park, x, y, option, signed(1)), park.used[0]
+    park.x[row], park.y[row], park.option[row] = x, y, option
+    park.used[0] += 1
+    return gain
+
+
+@lean_kernel
+def lift(world: World, park: Park, row: int) -> float:
+    """Take a turbine out, and let the last one have its row. Returns the power lost."""
+    x, y, option, last = park.x[row], park.y[row], park.option[row], park.used[0] - 1
+    park.x[row], park.y[row], park.option[row] = park.x[last], park.y[last], park.option[last]
+    for d in range(park.power.shape[1]):
+        park.speed_up[row, d], park.deficit[row, d], park.power[row, d] = (
+            park.speed_up[last, d],
+            park.deficit[last, d],
+            park.power[last, d],
+        )
+    park.used[0] = last
+    return added_power(world, park, x, y, option, signed(-1))
+
+
+@lean_kernel
+def fits(world: World, park: Park, x: float, y: float, option: int) -> bool:
+    options = world.options
+    i, j, _, _ = _cell(world.resource, x, y)
+    if not (world.rules.on_grid or world.resource.allowed[option, i, j]):
+        return False
+    capacity = (
+        options.rating[option]
+        + max(world.rules.fewest - park.used[0] - 1, 0) * world.rules.least_rating
+    )
+    for other in range(park.used[0]):
+        theirs = park.option[other]
+        capacity += options.rating[theirs]
+        dx, dy = park.x[other] - x, park.y[other] - y
+        if _too_close(
+            world.spacing,
+            dx,
+            dy,
+            options.hub_height[option],
+            options.hub_height[theirs],
+            options.diameter[option],
+            options.diameter[theirs],
+        ):
+            return False
+    return capacity <= world.rules.capacity
+
+
+@inline
+def log_merit(world: World, power: float, count: int, shares: float) -> float:
+    """Its logarithm, so that a temperature is a share of the merit."""
+    return math.log(
+        max(power, 1e-30) / (world.rules.cost[count, 0] * shares + world.rules.cost[count, 1])
+    )
+
+
+@inline
+def total_power(park: Park) -> float:
+    total = 0.0
+    for row in range(park.used[0]):
+        for d in range(park.power.shape[1]):
+            total += park.power[row, d]
+    return total
+
+
+@inline
+def cost_shares(world: World, park: Park) -> float:
+    total = 0.0
+    for row in range(park.used[0]):
+        total += world.options.share[park.option[row]]
+    return total
+
+
+@lean_kernel
+def load(world: World, park: Park, turbines: Array, trusted: int) -> float:
+    """Fill the park from rows of x, y and option, less misfits after the first `trusted`."""
+    park.used[0], power = 0, 0.0
+    for n in range(len(turbines)):
+        x, y, option = turbines[n, 0], turbines[n, 1], int(turbines[n, 2])
+        if park.used[0] < world.rules.most and (n < trusted or fits(world, park, x, y, option)):
+            power += put(world, park, x, y, option)
+    return log_merit(world, power, park.used[0], cost_shares(world, park))

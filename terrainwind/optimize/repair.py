@@ -1,0 +1,55 @@
+"""Turns any set of turbines into a layout that keeps to the constraints."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from terrainwind.optimize.problem import Problem
+from terrainwind.turbine.types import Layout
+
+
+def thinned(problem: Problem, layout: Layout) -> Layout:
+    """Without each turbine that clashes with an earlier one, or is one too many."""
+    rules = problem.constraints
+    clashes, kept = np.triu(rules.clashes(layout, layout), 1), np.ones(layout.size, bool)
+    for row in np.flatnonzero(clashes.any(axis=1)):
+        if kept[row]:
+            kept &= ~clashes[row]
+    chosen = kept.nonzero()[0][: rules.most]
+    following = np.maximum(rules.fewest - 1 - np.arange(len(chosen)), 0) * rules.ratings.min()
+    return layout.take(
+        chosen[np.cumsum(rules.ratings[layout.kind[chosen]]) + following <= rules.spare_capacity]
+    )
+
+
+def repaired(problem: Problem, layout: Layout) -> Layout:
+    """Turbines that break a constraint, or are missing, go to the nearest free candidates."""
+    rules, spots = problem.constraints, problem.candidates
+    layout = problem.snapped(layout)
+    sound = thinned(problem, layout.take(problem.allows(layout).nonzero()[0]))
+    lost = layout.take((~np.isin(layout.x + 1j * layout.y, sound.x + 1j * sound.y)).nonzero()[0])
+    wanted = min(max(layout.size, rules.fewest), rules.most)
+    if sound.size >= wanted:
+        return sound
+    free = ~rules.clashes(spots, sound).any(axis=1)
+    for number in range(wanted - sound.size):
+        free &= rules.affordable(sound)[spots.kind]
+        if not free.any():
+            break
+        near = lost.take([number]) if number < lost.size else layout.take([number % layout.size])
+        distance = np.hypot(spots.x - near.x, spots.y - near.y) + np.abs(
+            spots.hub_height - near.hub_height
+        )
+        added = spots.take([np.where(free, distance, np.inf).argmin()])
+        sound = sound.joined(added)
+        free &= ~rules.clashes(spots, added)[:, 0]
+    return sound
+
+
+def random_layout(problem: Problem, random: np.random.Generator) -> Layout:
+    """On random candidates, with a random count among those allowed."""
+    rules, spots = problem.constraints, problem.candidates
+    count = int(random.integers(rules.fewest, max(min(rules.most, spots.size), rules.fewest) + 1))
+    return thinned(problem, spots.take(random.permutation(spots.size)[: 4 * count][:2000])).take(
+        slice(0, count)
+    )
