@@ -23,7 +23,8 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "cache": True,
 }
-_ALLOCATING, _LEAN = _OPTIONS | {"_nrt": True}, _OPTIONS | {"_nrt": False}
+_ALLOCATING: dict[str, Any] = {**_OPTIONS, "_nrt": True}
+_LEAN: dict[str, Any] = {**_OPTIONS, "_nrt": False}
 
 
 class _DistinctArrays(Compiler):

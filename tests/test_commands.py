@@ -3,6 +3,7 @@ import io
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from matplotlib.image import imread
 
 from terrainwind import Case
 from terrainwind.case.packaged import packaged
+from terrainwind.case.schema import SECTIONS
 from terrainwind.view import graphics
 from tests.helpers import hill_case
 
@@ -167,3 +169,18 @@ def test_on_the_real_dem_turbines_stand_on_the_windy_ridges(tmp_path, command):
     assert min(each["ground"] for each in turbines) > np.quantile(
         case.flow().terrain.ground(x, y), 0.6
     )
+
+
+def test_the_python_example_in_the_docs_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).parent.parent / "docs/commands.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert len(names["best"]["turbines"]) == 8
+    assert names["mine"]["wake_loss"] > names["best"]["wake_loss"]
+
+
+def test_the_docs_name_every_key():
+    page = (Path(__file__).parent.parent / "docs/case.md").read_text()
+    keys = {key for section in SECTIONS.values() for key in section.model_fields}
+    assert {key for key in keys if f"`{key}`" not in page and f"{key} =" not in page} == set()

@@ -114,7 +114,7 @@ def anneal(
     best: Array,
     record: Array,
 ) -> None:
-    """Lift and re-place turbines. `best` and `record` (its merit and count) keep the best park."""
+    """Lift and re-place turbines. `best` and `record` (merit and count) keep the best."""
     rules, share = world.rules, world.options.share
     power = total_power(park)
     for _ in range(lifts):
