@@ -184,3 +184,11 @@ def test_the_docs_name_every_key():
     page = (Path(__file__).parent.parent / "docs/case.md").read_text()
     keys = {key for section in SECTIONS.values() for key in section.model_fields}
     assert {key for key in keys if f"`{key}`" not in page and f"{key} =" not in page} == set()
+
+
+def test_a_case_in_a_legacy_code_page_is_refused_not_misread(command, case_folder):
+    path = case_folder() / "case.toml"
+    path.write_bytes('name = "Ветер"\n'.encode("cp1251") + path.read_bytes())
+    status, _, err = command("check", path)
+    assert status == 2
+    assert "line 1 is not Unicode" in err

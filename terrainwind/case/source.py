@@ -22,7 +22,7 @@ class Source:
     """A parsed case file."""
 
     def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
-        self.path = path / "case.toml" if path.suffix != ".toml" or path.is_dir() else path
+        self.path = path / "case.toml" if path.suffix.lower() != ".toml" or path.is_dir() else path
         if not self.path.is_file():
             raise InputError(
                 f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind "
@@ -30,7 +30,7 @@ class Source:
             )
         self.folder = self.path.parent
         self.results = self.folder / RESULTS
-        self._text = read_text(self.path)
+        self._text = read_text(self.path, unicode_only=True)
         try:
             tables = tomllib.loads(self._text)
         except tomllib.TOMLDecodeError as error:

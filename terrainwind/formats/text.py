@@ -20,8 +20,8 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path} {problem}. Check its name and its folder.")
 
 
-def read_text(path: Path) -> str:
-    """The text with `\\n` line ends. What is not Unicode is read as Windows-1252."""
+def read_text(path: Path, unicode_only: bool = False) -> str:
+    """The text with `\\n` line ends. What is not Unicode is read as Windows-1252, or refused."""
     require_file(path)
     try:
         data = path.read_bytes()
@@ -32,7 +32,10 @@ def read_text(path: Path) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if unicode_only:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}, line {line} is not Unicode. Save it as UTF-8.") from error
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
