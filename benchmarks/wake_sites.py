@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import yaml
 
 from benchmarks.reference import data_folder
 from terrainwind._arrays import Array
@@ -64,8 +65,6 @@ def horns_rev() -> tuple[TurbineType, Layout]:
 
 
 def iea37_file(name: str) -> Any:
-    import yaml
-
     return yaml.safe_load((data_folder() / "iea37" / f"iea37-{name}.yaml").read_text())
 
 

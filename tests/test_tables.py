@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from terrainwind import InputError
 from terrainwind.formats.curve_csv import read_curve
-from terrainwind.formats.layout_csv import read_layout
+from terrainwind.formats.layouts import read_layout
 from terrainwind.formats.table import format_table
 from tests.helpers import LARGE, SMALL
 

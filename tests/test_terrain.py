@@ -55,7 +55,7 @@ def test_a_metric_dem_keeps_its_crs_and_its_values(tmp_path):
         (90, 70),
         "EPSG:32633",
     )
-    file = open_raster(path)
+    file = open_raster([path])
     assert file.crs == "EPSG:32633"
     window = file.read((500_200, 4_000_500, 500_500, 4_000_800))
     assert window.values.shape == (30, 30)
@@ -74,9 +74,11 @@ def test_degrees_web_mercator_and_feet_become_utm(tmp_path, crs, cell):
         return 500 + 0.1 * (east - 744_000) + 0.2 * (north - 4_051_000)
 
     file = open_raster(
-        write_raster(
-            tmp_path / "dem.tif", plane, x0 - 40 * cell, y0 + 40 * cell, cell, (80, 80), crs
-        )
+        [
+            write_raster(
+                tmp_path / "dem.tif", plane, x0 - 40 * cell, y0 + 40 * cell, cell, (80, 80), crs
+            )
+        ]
     )
     assert file.crs == "EPSG:32616"
     assert file.read(EVERYWHERE).at([744_000, 744_600], [4_051_000, 4_050_500]) == pytest.approx(

@@ -39,7 +39,6 @@ def test_the_horns_rev_row():
 
 @pytest.mark.parametrize(("name", "energy"), IEA37_ENERGIES.items())
 def test_the_gaussian_gives_the_iea37_energies(name, energy):
-    pytest.importorskip("yaml")
     study, layout = iea37_example(name)
     assert 8.76 * study.score(layout).net.sum() == pytest.approx(energy, rel=1e-6)
 

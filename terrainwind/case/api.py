@@ -6,6 +6,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,11 +19,21 @@ from terrainwind.case.inputs import Inputs
 from terrainwind.case.source import Source
 
 if TYPE_CHECKING:
+    import xarray
+
+    from terrainwind.case.export import Exporter
     from terrainwind.case.study import Study
     from terrainwind.flow.field import BackgroundField, Wind
 
 LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
 _log = logging.getLogger("terrainwind")
+
+
+def _optional(module: str, package: str) -> Any:
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(f"This needs another package: pip install {package}") from error
 
 
 class _Journal(Progress):
@@ -127,6 +138,46 @@ class Case:
         return comparison.compare(
             self._inputs, self._study.search_stage(), chosen, seconds, evaluations
         )
+
+    def export(
+        self,
+        to: str,
+        out: str | PathLike[str],
+        layout: LayoutLike | None = None,
+        *,
+        sectors: int | None = None,
+        cell: int | None = None,
+        height: float | None = None,
+        origin: tuple[float, float] | None = None,
+    ) -> list[Path]:
+        """Write the flow or the layout in another tool's format. Returns every file written."""
+        return self._exporter(layout, sectors, cell, height, origin).write(to, Path(out))
+
+    def to_xarray(self, *, sectors: int | None = None, cell: int | None = None) -> xarray.Dataset:
+        """Speed-up, turning, inflow angle and turbulence on `(x, y, h, wd)`, with the climate."""
+        return self._exporter(None, sectors, cell).dataset()
+
+    def to_pywake(self, *, sectors: int | None = None, cell: int | None = None) -> Any:
+        """A PyWake `XRSite`."""
+        site = _optional("py_wake.site", "py_wake").XRSite
+        return site(self.to_xarray(sectors=sectors, cell=cell), interp_method="linear")
+
+    def to_floris(
+        self,
+        *,
+        sectors: int | None = None,
+        cell: int | None = None,
+        origin: tuple[float, float] | None = None,
+    ) -> Any:
+        """A FLORIS `HeterogeneousMap`. It holds the shear, so set `wind_shear` to 0."""
+        field_map = _optional("floris", "floris").HeterogeneousMap
+        return field_map(**self._exporter(None, sectors, cell, None, origin).floris_arguments())
+
+    def _exporter(self, layout: LayoutLike | None, *options: Any) -> Exporter:
+        from terrainwind.case.export import Exporter
+        from terrainwind.case.export_grid import GridOptions
+
+        return Exporter(self._inputs, self._study, GridOptions(*options), layout)
 
     @cached_property
     def _study(self) -> Study:

@@ -37,7 +37,7 @@ def check(inputs: Inputs) -> dict[str, Any]:
 
 def _flow_facts(inputs: Inputs) -> dict[str, Any]:
     _ = inputs.inflow, inputs.mast, inputs.mesh
-    if inputs.terrain.is_uniform:
+    if inputs.imported or inputs.terrain.is_uniform:
         return {"flow_directions": 0, "memory_gb": flow_plan.BASE_BYTES / 1e9}
     directions = flow_plan.first_directions(inputs)
     workers = flow_plan.workers(inputs, len(directions))

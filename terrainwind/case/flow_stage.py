@@ -6,17 +6,27 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.case.flow_plan import FlowJob, first_directions, flow_job, workers
+from terrainwind.case.digest import digest
+from terrainwind.case.flow_plan import (
+    USUAL_DIRECTIONS,
+    FlowJob,
+    first_directions,
+    flow_job,
+    workers,
+)
 from terrainwind.case.inputs import Inputs
 from terrainwind.errors import RunError
-from terrainwind.flow.closures import CLOSURES
-from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.closures import CLOSURES, Closure
+from terrainwind.flow.field import BackgroundField, streamwise_deviation
 from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.inflow import KAPPA
 from terrainwind.flow.solution import Convergence, MeshFlow, Solution
 
 MAST_ROUNDS = 5
@@ -37,6 +47,8 @@ class FlowStage:
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         """A field that serves the case's climate, and the directions `also`."""
         inputs = self._inputs
+        if inputs.imported:
+            return self._imported_field
         if inputs.terrain.is_uniform:
             roughness, closure = (
                 float(inputs.terrain.roughness(0, 0)),
@@ -66,6 +78,33 @@ class FlowStage:
             "No inflow was found that gives the mast its direction. Set directions = 12 under "
             "[flow]."
         )
+
+    def all_around(self) -> BackgroundField:
+        """A field that serves every direction."""
+        field = self.field()
+        if self._flows and len(field.unsolved(np.arange(360.0))):
+            self._obtain(
+                (min(self._flows) + np.arange(USUAL_DIRECTIONS) * 360 / USUAL_DIRECTIONS) % 360
+            )
+            return self.field()
+        return field
+
+    @cached_property
+    def _imported_field(self) -> BackgroundField:
+        inputs = self._inputs
+        assert inputs.imported is not None
+        grid = inputs.imported.grid
+        if np.isnan(grid.turbulence_intensity).any():
+            # That of the neutral surface layer, as over flat ground.
+            roughness = inputs.terrain.roughness(grid.x[:, None], grid.y)[..., None, None]
+            heights = np.maximum(grid.heights[:, None], 3 * roughness)
+            level = streamwise_deviation(
+                np.array([0, 0, 0, KAPPA**2 / math.sqrt(Closure().c_mu)])
+            ) / np.log(heights / roughness)
+            grid = replace(grid, turbulence_intensity=np.broadcast_to(level, grid.speed_up.shape))
+        flows = grid.flows(inputs.terrain)
+        self.fingerprints = {flow.direction: digest(flow.values, *flow.axes) for flow in flows}
+        return BackgroundField(inputs.terrain, flows, inputs.north, inputs.mast)
 
     def summary(self) -> list[dict[str, Any]]:
         return [

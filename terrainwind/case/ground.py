@@ -10,12 +10,13 @@ import shapely
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
+from terrainwind.case.imported import ImportedFlow
 from terrainwind.case.source import Source
 from terrainwind.errors import InputError
 from terrainwind.flow.meshing import LARGEST_MARGIN
 from terrainwind.formats.shapes import read_shapes
 from terrainwind.terrain.diamond_square import diamond_square
-from terrainwind.terrain.gaps import filled
+from terrainwind.terrain.gaps import filled, suspect_step
 from terrainwind.terrain.raster import Bounds, Raster
 from terrainwind.terrain.surface import WATER_ROUGHNESS, Terrain
 
@@ -32,39 +33,40 @@ ELEVATIONS = (-450.0, 9000.0)
 LARGEST_ROUGHNESS = 5.0
 
 
-def load_ground(source: Source, progress: Progress) -> tuple[Terrain, Any]:
+def load_ground(
+    source: Source, imported: ImportedFlow | None, progress: Progress
+) -> tuple[Terrain, Any]:
     """The terrain, and the site's boundary as a shapely geometry."""
     keys = source.keys.terrain
-    crs, dem = _stated_crs(source), None
+    crs, dem = _stated_crs(source) or (imported.crs if imported else None), None
     if keys.file:
         dem = _open(source, "file", keys.file, crs, None)
         crs = dem.crs
     elif crs:
         _require_metres(source, crs)
     boundary = _boundary(source, crs)
+    if imported:
+        _require_imported(source, imported, boundary, crs)
 
     if dem:
-        elevation = _read(source, dem, boundary, progress, smooth=True)
-        if keys.elevation_unit == "ft":
-            elevation = replace(elevation, values=elevation.values * METRES_PER_FOOT)
-        _check_range(
-            dem,
-            elevation,
-            *ELEVATIONS,
-            "an elevation in metres. If it marks missing data, declare it as nodata",
-        )
-        _warn_of_short_margin(dem, boundary, progress)
+        elevation = _elevation(source, dem, boundary, progress)
     elif keys.generator:
         elevation = diamond_square(keys.size, keys.relief, keys.seed, keys.persistence)
         _require_within(
             source, boundary, (0, 0, keys.size, keys.size), "the generated terrain", None
         )
+    elif imported:
+        from terrainwind.terrain.contours import from_points
+
+        grid = imported.grid
+        points = np.stack(np.meshgrid(grid.x, grid.y, indexing="ij"), axis=-1).reshape(-1, 2)
+        elevation = filled(from_points(points, grid.elevation.ravel()))
     else:
         elevation = Raster.constant(0.0)
 
     if not isinstance(keys.roughness, str):
         return Terrain.with_roughness(elevation, keys.roughness, crs), boundary
-    file = _open(source, "roughness", keys.roughness, crs, crs)
+    file = _open(source, "roughness", [keys.roughness], crs, crs)
     roughness = _read(source, file, boundary, progress, smooth=False)
     _check_range(
         file,
@@ -76,6 +78,53 @@ def load_ground(source: Source, progress: Progress) -> tuple[Terrain, Any]:
     # Roughness maps mark water with zero.
     lengths = np.where(roughness.values > 0, roughness.values, WATER_ROUGHNESS)
     return Terrain(elevation, replace(roughness, values=np.log(lengths)), crs or file.crs), boundary
+
+
+def _elevation(source: Source, dem: RasterFile, boundary: Any, progress: Progress) -> Raster:
+    unit = source.keys.terrain.elevation_unit
+    scale = {"m": 1.0, "ft": METRES_PER_FOOT, None: dem.metres_per_unit or 1.0}[unit]
+    if np.isnan(scale):
+        complaint = (
+            f"{dem.path.name} is mapped in feet, and does not say if its elevations are. Set it "
+            'to "ft" or "m".'
+        )
+        raise source.error("terrain", "elevation_unit", complaint)
+    elevation = _read(source, dem, boundary, progress, smooth=True)
+    elevation = replace(elevation, values=elevation.values * scale)
+    _check_range(
+        dem,
+        elevation,
+        *ELEVATIONS,
+        "an elevation in metres. If it marks missing data, declare it as nodata under [terrain]",
+    )
+    if step := suspect_step(elevation):
+        x, y, rise, to_zero = step
+        cause = (
+            "Zero seems to mark missing data: set nodata = 0 under [terrain]."
+            if to_zero
+            else "If that is no cliff, correct the DEM or set nodata."
+        )
+        progress.warn(f"{dem.path.name} jumps by {rise:.0f} m at x = {x:.0f}, y = {y:.0f}. {cause}")
+    if not source.keys.flow.file:
+        _warn_of_short_margin(dem, boundary, progress)
+    return elevation
+
+
+def _require_imported(
+    source: Source, imported: ImportedFlow, boundary: Any, crs: str | None
+) -> None:
+    if imported.crs and crs:
+        import pyproj
+
+        if pyproj.CRS(imported.crs) != pyproj.CRS(crs):
+            raise source.error(
+                "flow",
+                "file",
+                f"{imported.path.name} is in {imported.crs}, but the terrain is in {crs}. Use one "
+                "CRS.",
+            )
+    x, y = imported.grid.x, imported.grid.y
+    _require_within(source, boundary, (x[0], y[0], x[-1], y[-1]), str(imported.path), crs)
 
 
 def outline(boundary: Any, *points: Array) -> Array:
@@ -107,10 +156,15 @@ def _require_metres(source: Source, crs: str) -> None:
         )
 
 
-def _open(source: Source, key: str, name: str, stated: str | None, into: str | None) -> RasterFile:
+def _open(
+    source: Source, key: str, names: list[str], stated: str | None, into: str | None
+) -> RasterFile:
     from terrainwind.formats.rasters import open_raster
 
-    return open_raster(source.file("terrain", key, name), stated, into)
+    paths, roughness = [source.file("terrain", key, name) for name in names], key == "roughness"
+    return open_raster(
+        paths, stated, into, None if roughness else source.keys.terrain.nodata, roughness
+    )
 
 
 def _site_key(source: Source) -> str | None:

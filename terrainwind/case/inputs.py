@@ -13,21 +13,23 @@ import shapely
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case.ground import load_ground, outline
+from terrainwind.case.imported import ImportedFlow, import_flow
 from terrainwind.case.packaged import packaged
-from terrainwind.case.schema import OptimizeSection, TurbineSection
+from terrainwind.case.schema import OptimizeSection
 from terrainwind.case.source import Source
+from terrainwind.case.turbine_input import load_types
+from terrainwind.case.wind_input import climate_of, load_wind
 from terrainwind.energy.cost import CostModel
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import MeshSettings
 from terrainwind.flow.settings import SolverSettings
-from terrainwind.formats.curve_csv import read_curve
-from terrainwind.formats.layout_csv import read_layout
+from terrainwind.formats.layouts import read_layout
+from terrainwind.formats.measured import WindFile
 from terrainwind.formats.shapes import read_shapes
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.lattice import options, usual_grid
 from terrainwind.optimize.spacing import Spacing
 from terrainwind.terrain.surface import Terrain
-from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.air import SEA_LEVEL_DENSITY, air_density
 from terrainwind.wind.climate import Climate
@@ -37,17 +39,40 @@ MOST_TURBINES = 2000
 MOST_CANDIDATES = 200_000
 FARTHEST_MAST = 10_000.0
 START_OUTSIDE = 200.0
-HEIGHT_LEVELS = 4
-"""What methods with discrete heights choose from, where heights are continuous."""
+REFERENCE_HEIGHT = 100.0
+"""For an imported flow, whose climate has no height of its own."""
 
 
 class Inputs:
     def __init__(self, source: Source, progress: Progress) -> None:
         self.source, self.keys, self.progress = source, source.keys, progress
 
+    @property
+    def name(self) -> str:
+        return self.keys.name or self.source.folder.resolve().name
+
+    @cached_property
+    def imported(self) -> ImportedFlow | None:
+        names = self.keys.flow.file
+        return import_flow(self.source, names, self.progress) if names else None
+
     @cached_property
     def _ground(self) -> tuple[Terrain, Any]:
-        return load_ground(self.source, self.progress)
+        return load_ground(self.source, self.imported, self.progress)
+
+    @property
+    def flow_limits(self) -> list[tuple[float, float]]:
+        """The range of x and of y, where an imported flow sets one."""
+        axes = (
+            (self.imported.grid.x, self.imported.grid.y)
+            if self.imported
+            else np.tile([-np.inf, np.inf], (2, 1))
+        )
+        return [(float(axis[0]), float(axis[-1])) for axis in axes]
+
+    @cached_property
+    def wind(self) -> WindFile:
+        return load_wind(self.source, self.imported, self.progress)
 
     @property
     def terrain(self) -> Terrain:
@@ -60,7 +85,10 @@ class Inputs:
     @cached_property
     def north(self) -> float:
         """The grid bearing of the north that the case's directions refer to."""
-        if self.keys.wind.north == "grid" or self.terrain.crs is None:
+        on_grid = self.keys.wind.north == "grid" or (
+            self.imported and self.wind is self.imported.climate
+        )
+        if on_grid or self.terrain.crs is None:
             return 0.0
         from terrainwind.terrain.projection import grid_bearing_of_north
 
@@ -68,8 +96,13 @@ class Inputs:
 
     @cached_property
     def mast(self) -> tuple[float, float, float] | None:
-        wind = self.keys.wind
-        if wind.position is None:
+        wind = self.wind
+        if wind.position is None or wind.height is None:
+            if self.keys.wind.file and not self.terrain.is_uniform:
+                self.progress.warn(
+                    f"{self.keys.wind.file} is taken as the undisturbed inflow. If it was "
+                    "measured on this terrain, set position under [wind]."
+                )
             return None
         point, elevation = shapely.Point(wind.position), self.terrain.elevation
         beyond_dem = not elevation.is_uniform and not shapely.box(*elevation.bounds).covers(point)
@@ -91,44 +124,17 @@ class Inputs:
 
     @cached_property
     def inflow(self) -> Inflow:
-        wind = self.keys.wind
+        wind, height = self.keys.wind, self.wind.height or REFERENCE_HEIGHT
         largest = float(np.exp(self.terrain.log_roughness.values.max()))
-        if wind.height < 2 * largest:
+        if height < 2 * largest:
             raise self.source.error(
                 "wind", "height", f"must be at least twice the roughness length of {largest:.2g} m."
             )
-        return Inflow(wind.height, wind.exponent if wind.profile == "power" else None)
+        return Inflow(height, wind.exponent if wind.profile == "power" else None)
 
     @cached_property
     def climate(self) -> Climate:
-        wind = self.keys.wind
-        direction = np.array(wind.direction, float)
-
-        def each(values: list[float] | None) -> Array:
-            return np.broadcast_to(np.array(values or [1.0], float), direction.shape)
-
-        total = float(each(wind.frequency).sum())
-        if wind.frequency and min(abs(total - 1), abs(total / 100 - 1)) > 0.02:
-            self.progress.warn(
-                f"The wind's frequencies add up to {total:g}. They were scaled to add up to 1."
-            )
-        frequency = each(wind.frequency) / total
-        if wind.speed:
-            return Climate(direction, frequency, each(wind.speed), None, wind.sector_width or 0.0)
-        weibull = each(wind.weibull_a), each(wind.weibull_k)
-        return Climate(direction, frequency, None, weibull, self._sector_width(direction))
-
-    def _sector_width(self, direction: Array) -> float:
-        if self.keys.wind.sector_width is not None:
-            return self.keys.wind.sector_width
-        centres = np.unique(direction % 360)
-        gaps = np.diff(centres, append=centres[0] + 360)
-        if len(centres) < 4 or np.ptp(gaps) > 0.2:
-            complaint = "these sectors are not four or more, evenly spaced around the circle."
-            raise self.source.error(
-                "wind", "direction", f"{complaint} Set sector_width, or 0 for exact directions."
-            )
-        return 360 / len(centres)
+        return climate_of(self.wind, self.source, self.progress)
 
     @cached_property
     def mesh(self) -> MeshSettings:
@@ -150,70 +156,25 @@ class Inputs:
     @property
     def solver(self) -> SolverSettings:
         return SolverSettings(
-            **self.keys.flow.model_dump(exclude={"directions", "allow_unconverged"})
+            **self.keys.flow.model_dump(exclude={"file", "directions", "allow_unconverged"})
         )
 
     @cached_property
     def types(self) -> list[TurbineType]:
-        if not self.keys.turbine:
-            raise self.source.error(
-                "turbine",
-                None,
-                "this is required for layouts. Add it, with diameter, hub_heights and a curve.",
-            )
-        types = [self._type(keys, number) for number, keys in enumerate(self.keys.turbine, 1)]
-        if len({kind.name for kind in types}) < len(types):
-            raise self.source.error("turbine", "name", "two types have the same name. Rename one.")
-        return types
-
-    def _type(self, keys: TurbineSection, number: int) -> TurbineType:
-        if keys.curve:
-            curve = read_curve(
-                self.source.file("turbine", "curve", keys.curve), keys.thrust_coefficient
-            )
-        else:
-            origin = keys.cut_in if keys.cubic_from == "cut-in" else 0.0
-            speeds = keys.rated_speed, keys.cut_in, keys.cut_out
-            curve = Curve.cubic(
-                keys.rated_power or 0, *speeds, keys.thrust_coefficient or 0, origin
-            )
-        specific_power = 1000 * curve.rated_power / (np.pi / 4 * keys.diameter**2)
-        if not 10 <= specific_power <= 5000:
-            complaint = (
-                f"{curve.rated_power:g} kW does not suit a rotor of {keys.diameter:g} m. Give "
-                "power in kW,"
-            )
-            raise self.source.error(
-                "turbine",
-                "curve" if keys.curve else "rated_power",
-                f"{complaint} or name a curve's unit: power [MW].",
-            )
-        heights, name = (
-            tuple(dict.fromkeys(map(float, keys.hub_heights))),
-            keys.name or f"type {number}",
-        )
-        if self.keys.optimize and self.keys.optimize.continuous_heights:
-            levels = np.linspace(min(heights), max(heights), HEIGHT_LEVELS).tolist()
-            heights = tuple(dict.fromkeys([*heights, *levels]))
-        return TurbineType(
-            name,
-            keys.diameter,
-            heights,
-            curve,
-            keys.air_density,
-            keys.base_cost,
-            keys.cost_per_metre,
+        ground = float(self.terrain.ground(*self.boundary.centroid.coords[0]))
+        return load_types(
+            self.source, lambda height: float(self.density(np.array(ground + height)))
         )
 
     def density(self, elevation: Array) -> Array:
-        """For a case that sets air_density."""
+        """kg/m3. That at sea level, if the case sets none."""
         wind = self.keys.wind
         if wind.air_density == "elevation":
             return air_density(elevation, wind.temperature)
         return np.full(np.shape(elevation), wind.air_density or SEA_LEVEL_DENSITY)
 
     def layout(self, path: Path) -> Layout:
-        table, layout = read_layout(path, self.types)
+        table, layout = read_layout(path, self.types, self.terrain.crs)
         if "hub_height" not in table and len(options(self.types)[0]) > len(self.types):
             self.progress.warn(
                 f"{path.name} has no column hub_height, so each turbine has the first of "

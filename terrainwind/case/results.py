@@ -63,7 +63,7 @@ def figures(inputs: Inputs, assessment: Assessment, layout: Layout) -> dict[str,
     return {
         "format_version": FORMAT_VERSION,
         "terrainwind": __version__,
-        "name": inputs.keys.name or inputs.source.folder.resolve().name,
+        "name": inputs.name,
         "crs": inputs.terrain.crs,
         "wake_model": inputs.keys.wake.model,
         **farm,

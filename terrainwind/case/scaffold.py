@@ -61,7 +61,7 @@ def _template(folder: Path, dem: Path | None) -> str:
     if dem:
         from terrainwind.formats.rasters import open_raster
 
-        file = open_raster(dem)
+        file = open_raster([dem])
         west, south, east, north = file.bounds
         x, y = (west + east) / 2, (south + north) / 2
         half_x, half_y = (

@@ -58,9 +58,10 @@ class Section(BaseModel):
 
 
 class TerrainSection(Section):
-    file: str | None = None
+    file: OneOrMore[str] | None = None
     crs: str | None = None
-    elevation_unit: Literal["m", "ft"] = "m"
+    elevation_unit: Literal["m", "ft"] | None = None
+    nodata: float | None = None
     generator: Literal["diamond-square"] | None = None
     size: Annotated[float, Field(ge=100, le=1e5)] = 2000
     relief: Annotated[float, Field(ge=0, le=5000)] = 100
@@ -72,6 +73,7 @@ class TerrainSection(Section):
     def _consistent(self) -> Self:
         self._one_of("file", "generator", required=False)
         self._needs("elevation_unit", "file")
+        self._needs("nodata", "file")
         for key in ("size", "relief", "seed", "persistence"):
             self._needs(key, "generator")
         return self
@@ -117,6 +119,7 @@ class MeshSection(Section):
 
 
 class FlowSection(Section):
+    file: OneOrMore[str] | None = None
     directions: Annotated[int, Field(ge=8, le=72)] | None = None
     closure: Literal["k-epsilon", "k-epsilon-fp", "song-2015"] = "k-epsilon"
     assembly: Literal["fast", "stock"] = "fast"
@@ -126,13 +129,17 @@ class FlowSection(Section):
 
 
 class WindSection(Section):
-    direction: OneOrMore[Direction]
+    file: str | None = None
+    speed_column: str | None = None
+    direction_column: str | None = None
+    flag_column: str | None = None
+    direction: OneOrMore[Direction] | None = None
     frequency: OneOrMore[Annotated[float, Field(ge=0)]] | None = None
     speed: OneOrMore[Speed] | None = None
     weibull_a: OneOrMore[Annotated[float, Field(ge=0.5, le=30)]] | None = None
     weibull_k: OneOrMore[Annotated[float, Field(ge=1, le=10)]] | None = None
     sector_width: Annotated[float, Field(ge=0, le=360)] | None = None
-    height: Height
+    height: Height | None = None
     position: Pair[Coordinate] | None = None
     north: Literal["true", "grid"] = "true"
     profile: Literal["log", "power"] = "log"
@@ -142,12 +149,16 @@ class WindSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self._one_of("speed", "weibull_a")
+        self._one_of("file", "direction", required=False)
+        self._one_of("speed", "weibull_a", required=bool(self.direction))
+        for key in ("speed_column", "direction_column", "flag_column"):
+            self._needs(key, "file")
         self._needs("weibull_a", "weibull_k")
         self._needs("weibull_k", "weibull_a")
         for key in ("frequency", "speed", "weibull_a", "weibull_k"):
             values = getattr(self, key)
-            if values and len(values) not in (1, len(self.direction)):
+            self._needs(key, "direction")
+            if values and self.direction and len(values) not in (1, len(self.direction)):
                 raise ValueError(
                     f"{key} has {len(values)} values for {len(self.direction)} directions. Give "
                     "one, or one for each"
@@ -163,8 +174,8 @@ class WindSection(Section):
 
 class TurbineSection(Section):
     name: str | None = None
-    diameter: Annotated[float, Field(ge=1, le=400)]
-    hub_heights: OneOrMore[Height]
+    diameter: Annotated[float, Field(ge=1, le=400)] | None = None
+    hub_heights: OneOrMore[Height] | None = None
     curve: str | None = None
     rated_power: Annotated[float, Field(gt=0, le=50_000)] | None = None
     rated_speed: Speed = 12
@@ -185,8 +196,6 @@ class TurbineSection(Section):
             self._one_of("curve", key, required=False)
         if not self.cut_in < self.rated_speed < self.cut_out:
             raise ValueError("the speeds must rise from cut_in to rated_speed to cut_out")
-        if min(self.hub_heights) <= self.diameter / 2:
-            raise ValueError("every one of hub_heights must be above the rotor's radius")
         return self
 
 
@@ -248,7 +257,7 @@ class CaseFile(Section):
     site: SiteSection | None = None
     mesh: MeshSection = Field(default_factory=MeshSection)
     flow: FlowSection = Field(default_factory=FlowSection)
-    wind: WindSection
+    wind: WindSection = Field(default_factory=WindSection)
     turbine: OneOrMore[TurbineSection] | None = None
     wake: WakeSection = Field(default_factory=WakeSection)
     optimize: OptimizeSection | None = None

@@ -67,6 +67,23 @@ class Source:
             )
         return path
 
+    def inputs(self) -> list[Path]:
+        """The case file, every file that it names, and the files that may belong to those."""
+
+        def texts(value: Any) -> list[str]:
+            if isinstance(value, dict | list):
+                return [
+                    text
+                    for item in (value.values() if isinstance(value, dict) else value)
+                    for text in texts(item)
+                ]
+            return [value] if isinstance(value, str) else []
+
+        named = [self.folder / text for text in texts(self.keys.model_dump(exclude={"name"}))]
+        named = list(filter(Path.is_file, named))
+        beside = [path.with_suffix(suffix) for path in named for suffix in (".prj", ".dbf", ".shx")]
+        return [self.path, *named, *filter(Path.exists, beside)]
+
     def _line(self, section: str, key: str | None) -> int | None:
         current = ""
         for number, line in enumerate(self._text.split("\n"), 1):

@@ -22,7 +22,7 @@ from terrainwind.case.search_stage import SearchStage
 from terrainwind.energy.assessment import Assessment
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField, Wind
-from terrainwind.formats.layout_csv import layout_from_columns
+from terrainwind.formats.layouts import layout_from_columns
 from terrainwind.optimize.audit import violations
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import Surroundings

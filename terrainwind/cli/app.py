@@ -95,7 +95,7 @@ def probe(
     ] = None,
 ) -> None:
     """Print the points as CSV, with the wind at each."""
-    from terrainwind.formats.layout_csv import format_points, read_points
+    from terrainwind.formats.layouts import format_points, read_points
 
     opened = _open(case)
     table, x, y, height = read_points(points)
@@ -132,6 +132,39 @@ def compare(
     opened, names = _open(case), [name.strip() for name in methods.split(",")] if methods else None
     print(as_csv(opened.compare(names, seconds, evaluations)), end="")
     Display().note(f"The convergence curves are in {opened.results / 'compare.png'}")
+
+
+@app.command()
+def export(
+    case: CasePath,
+    to: Annotated[
+        str,
+        typer.Option(
+            metavar="FORMAT",
+            help="pywake, floris, foxes, windio, wrg, geotiff, netcdf, vtk, geojson or kml.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="The file to write.")],
+    layout: Annotated[
+        Path | None, typer.Option(metavar="L.csv", help="In place of the optimized layout.")
+    ] = None,
+    sectors: Annotated[int | None, typer.Option(help="By default 36.")] = None,
+    cell: Annotated[
+        int | None, typer.Option(help="Metres. By default from the flow's mesh.")
+    ] = None,
+    height: Annotated[
+        float | None, typer.Option(help="For wrg and geotiff. By default the hub's.")
+    ] = None,
+    origin: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="X Y", help="Subtracted from all coordinates."),
+    ] = None,
+) -> None:
+    """Write the flow or the layout for another tool."""
+    written = _open(case).export(
+        to, out, layout, sectors=sectors, cell=cell, height=height, origin=origin
+    )
+    Display().note(f"Wrote {', '.join(map(str, written))}")
 
 
 def main() -> None:

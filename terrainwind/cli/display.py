@@ -93,7 +93,7 @@ def describe_check(facts: dict[str, Any]) -> str:
         ),
         "CRS": facts["crs"] or "none; +y is north",
         "Wind directions": str(facts["wind_directions"]),
-        "Flow": "flat ground, in closed form",
+        "Flow": "nothing to solve: it is imported, or the ground is flat",
     }
     if facts["flow_directions"]:
         cells = " x ".join(map(str, facts["cells"]))
@@ -117,7 +117,4 @@ def describe_flow(records: list[dict[str, Any]]) -> str:
         "iterations" + "".join(f"; {remedy}" for remedy in record["remedies"])
         for record in records
     ]
-    return (
-        "\n".join(lines)
-        or "The ground is flat, so the flow is known in closed form and nothing is stored."
-    )
+    return "\n".join(lines) or "Nothing to solve: the flow is imported, or the ground is flat."

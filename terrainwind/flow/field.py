@@ -133,6 +133,10 @@ class BackgroundField:
         )
         return np.asarray(flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2]))
 
+    @property
+    def is_uniform(self) -> bool:
+        return isinstance(self.flows[0], FlatFlow)
+
     def covers(self, x: Array, y: Array, height: Array) -> Array:
         """Whether each point lies within the domain of every solved direction."""
         return np.asarray(np.all([flow.covers(x, y, height) for flow in self.flows], axis=0))
@@ -146,7 +150,7 @@ class BackgroundField:
         if not covered.all():
             raise InputError(
                 f"No flow was solved near {directions[~covered][0]:g} degrees. "
-                "Set directions = 12 under [flow] to solve all around."
+                "Set directions = 12 under [flow], or import a flow of eight sectors or more."
             )
         scale = np.ones(len(heading))
         if self.mast:
@@ -182,7 +186,7 @@ class BackgroundField:
         bridged = gap <= WIDEST_GAP + 1e-6
         share = np.where(bridged, past / gap, before < past)
         covered = bridged | (np.minimum(past, before) <= SAME_DIRECTION)
-        return low, high, share, covered | isinstance(self.flows[0], FlatFlow)
+        return low, high, share, covered | self.is_uniform
 
     def _at_mast(self, low: Array, high: Array, share: Array) -> Array:
         flows = self._mast_flows

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import math
+import re
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,8 +20,9 @@ from rasterio.enums import Resampling
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.vrt import WarpedVRT
 
+from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.text import require_file
+from terrainwind.formats.text import read_text, require_file, sidecar_crs
 from terrainwind.terrain.projection import metric_crs
 from terrainwind.terrain.raster import Bounds, Raster
 
@@ -25,16 +30,67 @@ MOST_CELLS = 4000
 """Along each side. A larger window is read at a coarser resolution."""
 _NO_CRS = "EPSG:3857"
 """Stands in at both ends of the warp where there is no CRS, so that nothing is transformed."""
+_DRIVERS = [
+    "GTiff",
+    "AAIGrid",
+    "GSAG",
+    "GSBG",
+    "GS7BG",
+    "SRTMHGT",
+    "EHdr",
+    "HFA",
+    "USGSDEM",
+    "DTED",
+]
+"""Formats that hold their own data. Others, such as VRT, can point to the network."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    path: Path
+    content: bytes | None
+    """What GDAL is given in place of a file that it cannot read as it is."""
+    crs: pyproj.CRS | None = None
+
+    @contextmanager
+    def opened(self) -> Iterator[Any]:
+        try:
+            with rasterio.Env(), warnings.catch_warnings():
+                warnings.simplefilter("error", NotGeoreferencedWarning)
+                with (
+                    rasterio.MemoryFile(self.content) as memory,
+                    rasterio.io.DatasetReader(
+                        memory.name if self.content else self.path, driver=_DRIVERS
+                    ) as source,
+                ):
+                    yield source
+        except NotGeoreferencedWarning as error:
+            raise InputError(
+                f"{self.path} does not say where its cells lie. Export it as a GeoTIFF."
+            ) from error
+        except RasterioError as error:
+            raise InputError(
+                f"{self.path} is not a grid that can be read, or is damaged. Export it as a "
+                "GeoTIFF."
+            ) from error
 
 
 @dataclass(frozen=True)
 class RasterFile:
-    path: Path
-    source_crs: str | None
+    """One grid, or several tiles of one."""
+
+    tiles: Sequence[Tile]
     crs: str | None
     """The metric CRS that it is read into."""
     bounds: Bounds
     cell: tuple[float, float]
+    nodata: float | None
+    metres_per_unit: float | None
+    """Of its values, if the file says so. NaN if only its CRS suggests that they may be feet."""
+
+    @property
+    def path(self) -> Path:
+        return self.tiles[0].path
 
     def read(self, window: Bounds, smooth: bool = True) -> Raster:
         """The part within `window`, with NaN where there are no data."""
@@ -53,74 +109,142 @@ class RasterFile:
         width = math.ceil((min(east, window[2]) - west) / dx - 1e-6)
         height = math.ceil((north - max(south, window[1])) / dy - 1e-6)
         resampling = Resampling.average if coarsening > 1 else Resampling.bilinear
-        with _open(self.path) as source:
-            options = {
-                "src_crs": self.source_crs or _NO_CRS,
-                "crs": self.crs or _NO_CRS,
-                "transform": rasterio.Affine(dx, 0, west, 0, -dy, north),
-                "resampling": resampling if smooth else Resampling.nearest,
-            }
-            try:
-                with WarpedVRT(
-                    source, width=width, height=height, dtype="float32", nodata=np.nan, **options
-                ) as view:
-                    values = view.read(1) * source.scales[0] + source.offsets[0]
-            except RasterioError as error:
-                raise InputError(
-                    f"{self.path} is damaged or cut short. Fetch or export it again."
-                ) from error
+        options = {
+            "crs": self.crs or _NO_CRS,
+            "transform": rasterio.Affine(dx, 0, west, 0, -dy, north),
+            "width": width,
+            "height": height,
+            "resampling": resampling if smooth else Resampling.nearest,
+            **({} if self.nodata is None else {"src_nodata": self.nodata}),
+        }
+        values = np.full((height, width), np.nan, np.float32)
+        for tile in self.tiles:
+            own = tile.crs.to_wkt() if tile.crs else options["crs"]
+            with (
+                tile.opened() as source,
+                WarpedVRT(source, src_crs=own, dtype="float32", nodata=np.nan, **options) as view,
+            ):
+                values = np.where(
+                    np.isnan(values), view.read(1) * source.scales[0] + source.offsets[0], values
+                )
         return Raster(
             np.ascontiguousarray(values[::-1].T), west + dx / 2, north - (height - 0.5) * dy, dx, dy
         )
 
 
-def _open(path: Path) -> Any:
+def open_raster(
+    paths: Sequence[Path],
+    stated_crs: str | None = None,
+    into: str | None = None,
+    nodata: float | None = None,
+    roughness: bool = False,
+) -> RasterFile:
+    """`stated_crs` serves for files that have none. Without `into`, a metric CRS is chosen."""
+    tiles, boxes, sizes, units = [], [], [], []
+    for path in paths:
+        tile = Tile(path, _content(path, nodata, roughness))
+        with tile.opened() as source:
+            if source.count != 1:
+                raise InputError(
+                    f"{path} has {source.count} bands, like a picture. Export the one band of "
+                    "values."
+                )
+            rows, columns = [0, 0, source.height, source.height], [0, source.width] * 2
+            corners = np.column_stack(
+                rasterio.transform.xy(source.transform, rows, columns, offset="ul")
+            )
+            stated = source.crs or sidecar_crs(path) or stated_crs
+            own = pyproj.CRS(stated) if stated and not pyproj.CRS(stated).is_engineering else None
+            if own is None and max(source.res) < 0.02:
+                raise InputError(
+                    f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under '
+                    "[terrain]."
+                )
+            tiles.append(Tile(path, tile.content, own and own.to_2d()))
+            boxes.append(np.append(corners.min(axis=0), corners.max(axis=0)))
+            sizes.append((source.width, source.height, *source.res))
+            units.append(_metres_per_unit(source.units[0], own))
+    if len({tile.crs is None for tile in tiles}) > 1:
+        raise InputError(
+            f"Of {paths[0]} and its fellow tiles, only some state a CRS. Set crs under [terrain]."
+        )
+    target, first = pyproj.CRS(into) if into else None, tiles[0].crs
+    if first and not target:
+        alike = np.array([box for box, tile in zip(boxes, tiles, strict=True) if tile.crs == first])
+        target = metric_crs(first, *(alike[:, :2].min(axis=0) + alike[:, 2:].max(axis=0)) / 2)
+    extents = np.array(
+        [
+            _extent(tile.crs, target, box, size)
+            for tile, box, size in zip(tiles, boxes, sizes, strict=True)
+        ]
+    )
+    (west, south, _, _, dx, dy), (_, _, east, north, _, _) = (
+        extents.min(axis=0).tolist(),
+        extents.max(axis=0).tolist(),
+    )
+    return RasterFile(
+        tiles,
+        target.to_string() if target else None,
+        (west, south, east, north),
+        (dx, dy),
+        nodata,
+        units[0],
+    )
+
+
+def _extent(
+    own: pyproj.CRS | None, target: pyproj.CRS | None, box: Array, size: Sequence[float]
+) -> list[float]:
+    """Bounds and cell size in the target CRS."""
+    if own is None or target is None or own == target:
+        return [*box, *size[2:]]
+    grid, width, height = warp.calculate_default_transform(
+        own.to_wkt(), target.to_wkt(), *size[:2], *box
+    )
+    return [grid.c, grid.f + height * grid.e, grid.c + width * grid.a, grid.f, grid.a, -grid.e]
+
+
+def _metres_per_unit(unit: str | None, crs: pyproj.CRS | None) -> float | None:
+    if crs and len(crs.axis_info) > 2:
+        return float(crs.axis_info[2].unit_conversion_factor)
+    if unit:
+        return 0.3048 if re.search("ft|f[oe]+t", unit.lower()) else 1.0
+    return math.nan if crs and "foot" in crs.axis_info[0].unit_name.lower() else None
+
+
+def _content(path: Path, nodata: float | None, roughness: bool) -> bytes | None:
     require_file(path)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", NotGeoreferencedWarning)
-            return rasterio.open(path)
-    except NotGeoreferencedWarning as error:
-        raise InputError(
-            f"{path} does not say where its cells lie. Export it as a GeoTIFF."
-        ) from error
-    except RasterioError as error:
-        raise InputError(
-            f"{path} is not a grid that can be read. Export it as a GeoTIFF."
-        ) from error
+    suffix = path.suffix.lower()
+    if suffix == ".map":
+        from terrainwind.formats import wasp_map
+
+        return geotiff(
+            [wasp_map.read_roughness(path) if roughness else wasp_map.read_elevation(path)], None
+        )
+    if suffix in (".xyz", ".csv"):
+        from terrainwind.formats.xyz import read_xyz
+
+        return geotiff([read_xyz(path, nodata)], None)
+    with path.open("rb") as file:
+        start = file.read(4096)
+    is_text = re.match(
+        rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*(ncols|dsaa)",
+        start.replace(b"\0", b""),
+        re.IGNORECASE,
+    )
+    if is_text and (is_text[1] or re.search(rb"[\0,]|\r[^\n]", start) or not start[:1].isalpha()):
+        return read_text(path).lstrip().replace(",", ".").encode()
+    return None
 
 
-def open_raster(path: Path, stated_crs: str | None = None, into: str | None = None) -> RasterFile:
-    """`stated_crs` serves if the file has none. Without `into`, a metric CRS is chosen."""
-    with _open(path) as source:
-        if source.count != 1:
-            raise InputError(
-                f"{path} has {source.count} bands, like a picture. Export the one band of values."
-            )
-        rows, columns = [0, 0, source.height, source.height], [0, source.width] * 2
-        corners = np.column_stack(
-            rasterio.transform.xy(source.transform, rows, columns, offset="ul")
-        )
-        box: Bounds = (*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist())
-        own = pyproj.CRS(source.crs or stated_crs) if source.crs or stated_crs else None
-        cell, size = source.res, (source.width, source.height)
-    if own is None or own.is_engineering:
-        if max(cell) < 0.02:
-            raise InputError(
-                f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under '
-                "[terrain]."
-            )
-        return RasterFile(path, None, None, box, cell)
-    target = pyproj.CRS(into) if into else metric_crs(own, *corners.mean(axis=0))
-    if target != own:
-        transform, width, height = warp.calculate_default_transform(
-            own.to_wkt(), target.to_wkt(), *size, *box
-        )
-        box = (
-            transform.c,
-            transform.f + height * transform.e,
-            transform.c + width * transform.a,
-            transform.f,
-        )
-        cell = transform.a, -transform.e
-    return RasterFile(path, own.to_string(), target.to_string(), box, cell)
+def geotiff(bands: Sequence[Raster], crs: str | None, names: Sequence[str] = ()) -> bytes:
+    """Rasters on one grid, as the bands of a file."""
+    first, out = bands[0], io.BytesIO()
+    transform = rasterio.Affine(first.cell_x, 0, first.bounds[0], 0, -first.cell_y, first.bounds[3])
+    with rasterio.open(
+        out, "w", "GTiff", *first.values.shape, len(bands), crs, transform, "float32", np.nan
+    ) as file:
+        file.write(np.array([band.values.T[::-1] for band in bands], np.float32))
+        for number, name in enumerate(names, 1):
+            file.set_band_description(number, name)
+    return out.getvalue()

@@ -3,27 +3,61 @@
 from __future__ import annotations
 
 import json
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
+from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.table import read_table
-from terrainwind.formats.text import read_text, require_file
+from terrainwind.formats.table import Columns, Table, find_headings, read_table
+from terrainwind.formats.text import read_text, require_file, sidecar_crs
+
+POSITION = {"x": ("easting", "x_m"), "y": ("northing", "y_m")}
+_DEGREES = {"longitude": ("lon", "long", "lng"), "latitude": ("lat",)}
+METRES = ("m", "metres", "meters", "m agl")
+
+
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() not in (".geojson", ".json", ".shp", ".gpkg", ".kml", ".kmz", ".zip")
+
+
+def read_positions(
+    path: Path, crs: str | None, required: Columns, optional: Columns
+) -> tuple[Table, Array, Array]:
+    """A table, and its x and y in the case's CRS: from degrees, or from the CRS of a .prj file."""
+    if crs and not find_headings(path, POSITION) and find_headings(path, _DEGREES):
+        table = read_table(path, {**_DEGREES, **required}, optional)
+        x, y, own = table.numbers("longitude"), table.numbers("latitude"), "EPSG:4326"
+        table.require(
+            "latitude", (np.abs(y) <= 90) & (np.abs(x) <= 360), "is not a place in degrees"
+        )
+        return table, *_transformer(own, crs)(x, y)
+    table, stated = read_table(path, {**POSITION, **required}, optional), sidecar_crs(path)
+    for column in POSITION if stated is None else ():
+        table.require_unit(column, *METRES)
+    x, y = table.numbers("x"), table.numbers("y")
+    return table, *(_transformer(stated, crs)(x, y) if stated and crs else (x, y))
+
+
+def _transformer(own: Any, crs: str) -> Callable[[Array, Array], tuple[Array, Array]]:
+    from pyproj import Transformer
+
+    return Transformer.from_crs(own, crs, always_xy=True).transform
 
 
 def read_shapes(path: Path, crs: str | None) -> Any:
-    """The union of all features. A CSV file holds one polygon's corners, in the case's CRS."""
-    require_file(path)
-    if path.suffix.lower() in (".csv", ".txt"):
-        table = read_table(path, {"x": ("easting",), "y": ("northing",)})
+    """The union of all features. A table holds one polygon's corners."""
+    if is_table(path):
+        table, x, y = read_positions(path, crs, {}, {})
         if len(table.rows) < 3:
             raise InputError(f"{path} needs at least three corners.")
-        shapes = [shapely.Polygon(np.column_stack([table.numbers("x"), table.numbers("y")]))]
+        shapes = [shapely.Polygon(np.column_stack([x, y]))]
     else:
-        shapes = _features(path, crs)
+        shapes = [shape for shape, _ in read_features(path, crs)]
     if not shapes:
         raise InputError(f"{path} holds no shapes. Check that the right layer was exported.")
     for number, shape in enumerate(shapes, 1):
@@ -35,43 +69,46 @@ def read_shapes(path: Path, crs: str | None) -> Any:
     return shapely.union_all(shapes)
 
 
-def _features(path: Path, crs: str | None) -> list[Any]:
+def read_features(path: Path, crs: str | None) -> list[tuple[Any, dict[str, Any]]]:
+    """Each feature of every layer: its shape in the case's CRS, and its attributes."""
     import pyogrio
-    from pyproj import CRS, Transformer
+    from pyproj import CRS
 
+    require_file(path)
     is_json = path.suffix.lower() in (".geojson", ".json")
-    source = _as_utf8(path) if is_json else path
-    shapes = []
+    source = _as_utf8(path) if is_json or path.suffix.lower() == ".kml" else path
+    features = []
     try:
         for layer in range(len(pyogrio.list_layers(source))):
-            about, _, geometry, _ = pyogrio.raw.read(source, layer=layer, columns=[], force_2d=True)
-            found = [
-                shape
-                for shape in shapely.from_wkb(geometry if geometry is not None else [])
-                if shape is not None
-            ]
-            own = CRS(about["crs"]) if about["crs"] else None
+            about, _, geometry, columns = pyogrio.raw.read(source, layer=layer, force_2d=True)
+            if geometry is None or not len(geometry):
+                continue
+            shapes, own = shapely.from_wkb(geometry), CRS(about["crs"]) if about["crs"] else None
             # GeoJSON claims degrees by default, also when it was written in map metres.
-            if (
-                own
-                and own.is_geographic
-                and found
-                and np.abs(shapely.total_bounds(found)).max() > 360
-            ):
+            if own and own.is_geographic and np.abs(shapely.total_bounds(shapes)).max() > 360:
                 own = None
             if own and crs:
-                found = list(
-                    shapely.transform(
-                        found,
-                        Transformer.from_crs(own, crs, always_xy=True).transform,
-                        interleaved=False,
-                    )
-                )
-            elif own and own.is_geographic and not is_json:
+                shapes = shapely.transform(shapes, _transformer(own, crs), interleaved=False)
+            elif own and not is_json and not own.is_engineering:
                 raise InputError(
-                    f"{path} is in degrees, but the terrain has no CRS. Set crs under [terrain]."
+                    f"{path} is in {own.name}, but the terrain has no CRS. Set crs under [terrain]."
                 )
-            shapes += found
+            for number, shape in enumerate(shapes):
+                if shape is not None:
+                    if not np.isfinite(shape.bounds).all():
+                        raise InputError(
+                            f"{path}, shape {number + 1} is empty, or too far from the terrain. "
+                            "Remove it."
+                        )
+                    features.append(
+                        (
+                            shape,
+                            {
+                                name: column[number]
+                                for name, column in zip(about["fields"], columns, strict=True)
+                            },
+                        )
+                    )
     except (
         pyogrio.errors.DataSourceError,
         pyogrio.errors.DataLayerError,
@@ -80,10 +117,12 @@ def _features(path: Path, crs: str | None) -> list[Any]:
         raise InputError(
             f"{path} cannot be read as shapes ({error}). Export it as GeoJSON or GeoPackage."
         ) from error
-    return shapes
+    return features
 
 
 def _as_utf8(path: Path) -> bytes:
+    if path.suffix.lower() == ".kml":
+        return re.sub(r"^\s*(<\?xml.*?\?>)?", '<?xml version="1.0"?>', read_text(path)).encode()
     try:
         return json.dumps(json.loads(read_text(path))).encode()
     except json.JSONDecodeError as error:

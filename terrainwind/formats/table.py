@@ -6,7 +6,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,8 +19,9 @@ from terrainwind.formats.text import read_text
 Columns = Mapping[str, Sequence[str]]
 """For each column's name, the other spellings that mean it."""
 
-_DELIMITERS = ",;\t| "
-_HEADER_WITHIN = 50
+_DELIMITERS = "\t;,| "
+_HEADER_WITHIN = 200
+_LABEL = re.compile(r"(?!nan$|n/a$|inf$|#)(\D*|\D+[a-z^-][123]\D*)", re.IGNORECASE)
 _UNIT = re.compile(r"(.*?)\s*[\[(]\s*(.*?)\s*[\])]\s*")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -43,6 +44,8 @@ class Table:
     lines: list[int]
     """Each row's line in the file."""
     positions: dict[str, int]
+    units: Sequence[str] = ()
+    """From a row of units under the header."""
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -51,8 +54,9 @@ class Table:
         return self.headings[self.positions[column]]
 
     def unit(self, column: str) -> str:
-        """What stands in brackets after the column's name."""
-        return _name_and_unit(self.heading(column))[1]
+        """What stands in brackets after the column's name, or else under it."""
+        below = self.units[self.positions[column]].strip("[]()- ") if self.units else ""
+        return _name_and_unit(self.heading(column))[1] or below
 
     def require_unit(self, column: str, *spellings: str) -> None:
         if self.unit(column) and _key(self.unit(column)) not in map(_key, spellings):
@@ -64,7 +68,8 @@ class Table:
     def texts(self, column: str) -> list[str]:
         return [row[self.positions[column]] for row in self.rows]
 
-    def numbers(self, column: str) -> Array:
+    def numbers(self, column: str, gaps: bool = False) -> Array:
+        """With `gaps`, a cell that is empty or has no digit, such as NAN, becomes NaN."""
         cells = [cell.replace("\N{MINUS SIGN}", "-") for cell in self.texts(column)]
         with_commas = [row for row, cell in enumerate(cells) if "," in cell]
         if with_commas and not self._has_decimal_commas():
@@ -76,6 +81,9 @@ class Table:
         values = []
         for row, cell in enumerate(cells):
             plain = cell.replace(",", ".")
+            if gaps and (cell.startswith("#") or not re.search(r"\d", cell)):
+                values.append(math.nan)
+                continue
             if with_commas and "." in cell:
                 raise self.error(
                     row,
@@ -109,26 +117,59 @@ class Table:
         )
 
 
-def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
-    """The rows under the first line that names all `required` columns."""
-    lines = read_text(path).split("\n")
-    known = {
-        _key(spelling): name
-        for name, others in {**required, **(optional or {})}.items()
-        for spelling in (name, *others)
+def _known(columns: Columns) -> dict[str, str]:
+    return {
+        _key(spelling): name for name, others in columns.items() for spelling in (name, *others)
     }
+
+
+def _names(headings: list[str], known: Mapping[str, str]) -> list[str | None]:
+    return [
+        known.get(_key(heading)) or known.get(_name_and_unit(heading)[0]) for heading in headings
+    ]
+
+
+def _header(
+    path: Path, lines: list[str], fits: Callable[[list[str]], bool]
+) -> tuple[int, str, list[str]] | None:
+    """The first line that fits: its place, its delimiter and its headings."""
     for start, line in enumerate(lines[:_HEADER_WITHIN]):
         for delimiter in _DELIMITERS:
             headings = next(
                 (cells for _, cells in _split(path, [line.lstrip("#")], delimiter, start)), []
             )
-            names = [known.get(_name_and_unit(heading)[0]) for heading in headings]
-            if set(required) <= set(names):
-                return _table(
-                    path, headings, names, _split(path, lines[start + 1 :], delimiter, start + 1)
-                )
-    raise InputError(
-        f"{path} needs a header row with the columns {', '.join(required)}, and has none."
+            if fits(headings):
+                return start, delimiter, headings
+    return None
+
+
+def find_headings(
+    path: Path, required: Columns, fits: Callable[[list[str]], bool] = bool
+) -> list[str] | None:
+    """The header that names all `required` columns and `fits`, if the file has one."""
+    known = _known(required)
+    header = _header(
+        path,
+        read_text(path).split("\n"),
+        lambda cells: set(required) <= set(_names(cells, known)) and fits(cells),
+    )
+    return header[2] if header else None
+
+
+def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
+    """The rows under the first line that names all `required` columns."""
+    lines, known = read_text(path).split("\n"), _known({**(optional or {}), **required})
+    header = _header(path, lines, lambda cells: set(required) <= set(_names(cells, known)))
+    if header is None:
+        raise InputError(
+            f"{path} needs a header row with the columns {', '.join(required)}, and has none."
+        )
+    start, delimiter, headings = header
+    return _table(
+        path,
+        headings,
+        _names(headings, known),
+        _split(path, lines[start + 1 :], delimiter, start + 1),
     )
 
 
@@ -167,10 +208,15 @@ def _table(
             )
         rows.append((cells + [""] * len(headings))[: len(headings)])
         lines.append(line)
-    if not rows:
+    # Loggers put units, and how each value was taken, in rows of their own.
+    labels = 0
+    while labels < min(2, len(rows)) and all(map(_LABEL.fullmatch, rows[labels])):
+        labels += 1
+    if len(rows) == labels:
         raise InputError(f"{path} has a header but no rows. Add at least one.")
+    positions = {name: place for place, name in enumerate(names) if name}
     return Table(
-        path, headings, rows, lines, {name: place for place, name in enumerate(names) if name}
+        path, headings, rows[labels:], lines[labels:], positions, rows[0] if labels else ()
     )
 
 

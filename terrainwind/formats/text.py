@@ -1,10 +1,13 @@
 """Reads users' text files, however they were saved."""
 
 import codecs
+import gzip
+import zlib
 from pathlib import Path
 
 from terrainwind.errors import InputError
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,8 +28,12 @@ def read_text(path: Path, unicode_only: bool = False) -> str:
     require_file(path)
     try:
         data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+        if data.startswith(_GZIP):
+            data = gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"{path} cannot be read: {getattr(error, 'strerror', None) or error}."
+        ) from error
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -41,3 +48,18 @@ def read_text(path: Path, unicode_only: bool = False) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text, such as CSV.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def sidecar_crs(path: Path) -> str | None:
+    """The CRS in the .prj file beside a file, if there is one."""
+    sidecar = path.with_suffix(".prj")
+    if not sidecar.is_file():
+        return None
+    import pyproj
+
+    try:
+        return pyproj.CRS(read_text(sidecar).strip()).to_string()
+    except pyproj.exceptions.CRSError as error:
+        raise InputError(
+            f"{sidecar} holds no CRS that can be read. Correct it, or remove it."
+        ) from error

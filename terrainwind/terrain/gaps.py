@@ -8,6 +8,8 @@ from scipy import ndimage
 from terrainwind.terrain.raster import Raster
 
 _SMOOTHING_PASSES = 8
+_FILL_STEP = 150.0
+_STEEPEST_SLOPE = 4.0
 
 
 def filled(raster: Raster) -> Raster:
@@ -20,3 +22,21 @@ def filled(raster: Raster) -> Raster:
     for _ in range(_SMOOTHING_PASSES):
         values[missing] = ndimage.uniform_filter(values, 3, mode="nearest")[missing]
     return replace(raster, values=values)
+
+
+def suspect_step(raster: Raster) -> tuple[float, float, float, bool] | None:
+    """Where neighbouring cells differ most, if by more than ground does: x, y and the difference.
+
+    The last item says whether the grid has cells of exactly zero, the usual undeclared fill.
+    """
+    values, cell = raster.values, max(raster.cell_x, raster.cell_y)
+    # Over three cells, since resampling spreads a step over two.
+    low, high = ndimage.minimum_filter(values, 3), ndimage.maximum_filter(values, 3)
+    i, j = np.unravel_index(np.argmax(high - low), values.shape)
+    step = float(high[i, j] - low[i, j])
+    # The sea is at zero too, but then there is low land as well.
+    lowland = np.count_nonzero((values > 0) & (values < step / 200))
+    to_zero = bool(step > _FILL_STEP and lowland < 0.1 * np.sum(values == 0))
+    if to_zero or step > max(_FILL_STEP, 2 * cell * _STEEPEST_SLOPE):
+        return raster.x0 + int(i) * raster.cell_x, raster.y0 + int(j) * raster.cell_y, step, to_zero
+    return None

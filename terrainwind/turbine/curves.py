@@ -51,6 +51,16 @@ class Curve:
             np.array([0, cut_in, rated_speed, cut_out], float), np.array([idle, rising, rated])
         )
 
+    def at(self, speed: Array) -> tuple[Array, Array]:
+        """Power and thrust coefficient, at speeds from the first knot to before the last."""
+        piece = np.clip(
+            np.searchsorted(self.knots, speed, side="right") - 1, 0, len(self.pieces) - 1
+        )
+        terms = self.pieces[piece] * (speed - self.knots[piece])[:, None] ** np.array(
+            [0, 1, 2, 3, 0, 1]
+        )
+        return terms[:, :4].sum(axis=1), terms[:, 4:].sum(axis=1)
+
     @property
     def cut_out(self) -> float:
         return float(self.knots[-1])

@@ -9,6 +9,7 @@ import pyvista as pv
 
 from terrainwind._arrays import Array
 from terrainwind.flow.frame import WindFrame, downwind
+from terrainwind.flow.gridded import WindGrid
 from terrainwind.view.snapshot import Snapshot
 
 SPEED = "speed"
@@ -96,3 +97,24 @@ def turbines(shot: Snapshot) -> Any:
                 )
             )
     return pv.merge(parts, merge_points=False)
+
+
+def flow_volume(grid: WindGrid, speed: float, shot: Snapshot | None, crs: str | None) -> Any:
+    """The grid's first direction at a reference speed, with the wakes of `shot` if there is one."""
+    x, y, height = np.meshgrid(grid.x, grid.y, grid.heights, indexing="ij")
+    volume: Any = pv.StructuredGrid(x, y, grid.elevation[..., None] + height)
+    horizontal, climb = speed * grid.speed_up[..., 0], grid.inflow_angle[..., 0]
+    course = *downwind(grid.directions[0] + grid.turning[..., 0]), np.tan(np.radians(climb))
+    volume["velocity"] = np.column_stack([(horizontal * part).ravel("F") for part in course])
+    scalars = {
+        SPEED: horizontal,
+        "inflow angle": climb,
+        "turbulence intensity": grid.turbulence_intensity[..., 0],
+        "height": height,
+    }
+    for name, values in (scalars | ({DEFICIT: shot.deficit(x, y, height)} if shot else {})).items():
+        volume[name] = values.ravel("F")
+    volume.field_data.update(
+        {"grid direction": grid.directions[:1], "reference speed": [speed], "crs": [crs or "none"]}
+    )
+    return volume

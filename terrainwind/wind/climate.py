@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.wind import weibull
 
 NEGLECTED_TAIL = 1e-5
+NARROW_SHAPE = 5.0
 
 
 class Bins(NamedTuple):
@@ -52,8 +54,7 @@ class Climate:
         """Per entry."""
         if self.weibull is None:
             return np.asarray(self.speed)
-        scale, shape = self.weibull
-        return np.asarray(scale * np.vectorize(math.gamma)(1 + 1 / shape))
+        return weibull.moment(*self.weibull, 1)
 
     @property
     def prevailing(self) -> tuple[float, float]:
@@ -65,6 +66,32 @@ class Climate:
         """Of the sector nearest to a direction."""
         nearest = self.sectors == np.argmax(np.cos(np.radians(self.directions - direction)))
         return float(np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12))
+
+    def in_sectors(self, count: int, turn: float = 0.0) -> Climate:
+        """Turned clockwise, and shared among equal Weibull sectors that start at north.
+
+        Each keeps the mean speed and the power density of the wind that falls into it.
+        """
+        width, centres = 360 / count, np.arange(count) * 360 / count
+        offset = (self.direction + turn - centres[:, None] + 180) % 360 - 180
+        own = max(self.sector_width, 1e-9)
+        # A wide sector may reach another from either side of the circle.
+        edges = offset + np.array([-360, 0, 360])[:, None, None]
+        overlap = np.minimum(edges + own / 2, width / 2) - np.maximum(edges - own / 2, -width / 2)
+        shares = overlap.clip(0).sum(axis=0)
+        weights = shares / shares.sum(axis=0) * self.frequency
+        cubes = self.mean_speeds**3 if self.weibull is None else weibull.moment(*self.weibull, 3)
+        frequency = weights.sum(axis=1)
+        # An empty sector takes the whole rose's speeds, so that it is still a valid distribution.
+        weights = np.where(frequency[:, None] > 0, weights, self.frequency)
+        weights /= weights.sum(axis=1, keepdims=True)
+        return Climate(
+            centres,
+            frequency,
+            None,
+            weibull.from_moments(weights @ self.mean_speeds, weights @ cubes),
+            width,
+        )
 
     def bins(self, direction_step: float, speed_step: float) -> Bins:
         """Directions at most `direction_step` apart, and Weibull speeds `speed_step` apart."""
@@ -96,7 +123,12 @@ class Climate:
         speeds = np.arange(step / 2, top + step, step)
         # Density times step: weighting by each bin's whole probability would overstate the cube.
         reduced = (speeds / scale) ** shape
-        weights = self.frequency[:, None] * shape / speeds * reduced * np.exp(-reduced) * step
+        weights = shape / speeds * reduced * np.exp(-reduced) * step
+        # A peak narrower than the step would be missed or counted twice.
+        total = weights.sum(axis=1, keepdims=True)
+        weights = self.frequency[:, None] * np.where(
+            shape > NARROW_SHAPE, weights / np.maximum(total, 1e-300), weights
+        )
         probability = np.zeros((sector.max() + 1, len(speeds)))
         np.add.at(probability, sector, weights)
         return np.tile(speeds, (len(probability), 1)), probability

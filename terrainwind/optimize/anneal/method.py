@@ -24,7 +24,7 @@ LATTICE_SHARE = 0.25
 
 
 def anneal(search: Search) -> None:
-    flat = search.model.field.terrain.is_uniform
+    flat = search.model.field.is_uniform
     start = _first_layout(search, flat)
     if not start.size:
         return

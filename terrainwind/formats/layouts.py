@@ -1,45 +1,66 @@
-"""Layouts and probe points from a table."""
+"""Layouts and probe points, from tables and from files of points."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats.shapes import METRES, POSITION, is_table, read_features, read_positions
 from terrainwind.formats.table import Table, format_table, read_table
 from terrainwind.turbine.types import Layout, TurbineType
 
-_POSITION = {"x": ("easting", "x_m"), "y": ("northing", "y_m")}
+_TURBINE = {"hub_height": ("hub_height_m", "hub", "height"), "type": ("turbine_type",)}
 HIGHEST_HUB = 400.0
 
 
 def _metres(table: Table, column: str) -> Array:
-    table.require_unit(column, "m", "metres", "meters", "m agl")
+    table.require_unit(column, *METRES)
     return table.numbers(column)
 
 
 def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
     """The table, and its x, y and height."""
-    table = read_table(path, {**_POSITION, "height": ("height_agl", "height_m")})
+    table = read_table(path, {**POSITION, "height": ("height_agl", "height_m")})
     x, y, height = (_metres(table, column) for column in ("x", "y", "height"))
     table.require("height", height > 0, "must be a height above the ground, greater than zero")
     return table, x, y, height
 
 
-def read_layout(path: Path, types: Sequence[TurbineType]) -> tuple[Table, Layout]:
+def read_layout(
+    path: Path, types: Sequence[TurbineType], crs: str | None = None
+) -> tuple[Table, Layout]:
     """Without a column for them, turbines have the first type and its first hub height."""
-    table = read_table(
-        path,
-        _POSITION,
-        {"hub_height": ("hub_height_m", "hub", "height"), "type": ("turbine_type",)},
-    )
-    return table, _layout(table, types)
+    if is_table(path):
+        table, x, y = read_positions(path, crs, {}, _TURBINE)
+        return table, _layout(table, x, y, types)
+    points = [
+        (point, about)
+        for shape, about in read_features(path, crs)
+        for point in shapely.get_parts(shape)
+        if point.geom_type == "Point"
+    ]
+    if not points:
+        raise InputError(f"{path} holds no points. Check that the right layer was exported.")
+    columns = {"x": [point.x for point, _ in points], "y": [point.y for point, _ in points]}
+    for name, spellings in _TURBINE.items():
+        for key in points[0][1]:
+            if key.lower() in (name, *spellings):
+                columns.setdefault(name, [about.get(key) for _, about in points])
+    return _from_columns(path, columns, types)
 
 
 def layout_from_columns(columns: Mapping[str, Any], types: Sequence[TurbineType]) -> Layout:
     """The same checks for columns in memory. Messages count rows from 1, as lines."""
+    return _from_columns(Path("layout"), columns, types)[1]
+
+
+def _from_columns(
+    path: Path, columns: Mapping[str, Any], types: Sequence[TurbineType]
+) -> tuple[Table, Layout]:
     names = [name for name in ("x", "y", "hub_height", "type") if name in columns]
     if names[:2] != ["x", "y"]:
         raise InputError("A layout needs the columns x and y.")
@@ -54,12 +75,11 @@ def layout_from_columns(columns: Mapping[str, Any], types: Sequence[TurbineType]
     if not rows:
         raise InputError("A layout needs at least one turbine.")
     positions = {name: place for place, name in enumerate(names)}
-    return _layout(
-        Table(Path("layout"), names, rows, list(range(1, len(rows) + 1)), positions), types
-    )
+    table = Table(path, names, rows, list(range(1, len(rows) + 1)), positions)
+    return table, _layout(table, table.numbers("x"), table.numbers("y"), types)
 
 
-def _layout(table: Table, types: Sequence[TurbineType]) -> Layout:
+def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
     kind = np.zeros(len(table.rows), int)
     if len(types) > 1:
         names = [each.name for each in types]
@@ -85,12 +105,11 @@ def _layout(table: Table, types: Sequence[TurbineType]) -> Layout:
             sensible,
             f"must be above the rotor's radius, and at most {HIGHEST_HUB:g} m over the ground",
         )
-    layout = Layout.of(_metres(table, "x"), _metres(table, "y"), hub_height, kind)
+    layout = Layout.of(x, y, hub_height, kind)
     first = np.unique(np.stack([layout.x, layout.y]), axis=1, return_index=True)[1]
+    repeats = "repeats the position of an earlier row. Remove one"
     table.require(
-        "x",
-        np.isin(np.arange(layout.size), first),
-        "repeats the position of an earlier row. Remove one",
+        "x" if "x" in table else "longitude", np.isin(np.arange(layout.size), first), repeats
     )
     return layout
 

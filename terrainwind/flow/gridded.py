@@ -1,0 +1,85 @@
+"""The wind on a plain map grid: the form in which it comes from and goes to other tools."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from terrainwind._arrays import Array
+from terrainwind.flow.field import STREAMWISE_PER_TOTAL
+from terrainwind.terrain.surface import Terrain
+
+HIGHEST = 2000.0
+
+
+@dataclass(frozen=True, eq=False)
+class WindGrid:
+    """Values on `[x, y, height, direction]`, with directions against grid north."""
+
+    x: Array
+    y: Array
+    heights: Array
+    directions: Array
+    speed_up: Array
+    """Horizontal speed over the climate's."""
+    turning: Array
+    inflow_angle: Array
+    """Degrees, clockwise and upwards."""
+    turbulence_intensity: Array
+    elevation: Array
+
+    def flows(self, terrain: Terrain) -> list[GriddedFlow]:
+        turn, speed = np.radians(self.turning), self.speed_up
+        energy = 1.5 * (self.turbulence_intensity * speed / STREAMWISE_PER_TOTAL) ** 2
+        parts = (
+            speed * np.cos(turn),
+            -speed * np.sin(turn),
+            speed * np.tan(np.radians(self.inflow_angle)),
+            energy,
+        )
+        return [
+            GriddedFlow(
+                float(direction),
+                (self.x, self.y, self.heights),
+                np.array([part[..., n] for part in parts], np.float32),
+                terrain,
+            )
+            for n, direction in enumerate(self.directions)
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class GriddedFlow:
+    """One direction of a `WindGrid`. Above and below its heights, the wind follows the log law."""
+
+    direction: float
+    axes: tuple[Array, Array, Array]
+    values: Array
+    terrain: Terrain
+
+    @property
+    def resolution(self) -> float:
+        return float(min(np.diff(axis).min() for axis in self.axes[:2]))
+
+    def covers(self, x: Array, y: Array, height: Array) -> Array:
+        xs, ys, _ = self.axes
+        return (x >= xs[0]) & (x <= xs[-1]) & (y >= ys[0]) & (y <= ys[-1]) & (height <= HIGHEST)
+
+    def sample(self, x: Array, y: Array, height: Array) -> Array:
+        xs, ys, heights = self.axes
+        level = np.clip(height, heights[0], heights[-1])
+        pairs = (x, xs), (y, ys), (np.log(level), np.log(heights))
+        index = [np.interp(value, axis, np.arange(len(axis))) for value, axis in pairs]
+        out = np.column_stack(
+            [
+                ndimage.map_coordinates(part, index, float, order=1, mode="nearest")
+                for part in self.values
+            ]
+        )
+        roughness = self.terrain.roughness(x, y)
+        out[:, :3] *= (
+            np.log(np.maximum(height / roughness, 1)) / np.log(np.maximum(level / roughness, 2))
+        )[:, None]
+        return out

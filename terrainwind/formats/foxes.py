@@ -1,0 +1,35 @@
+"""States for FOXES's FieldData: one field of speed, direction and turbulence each."""
+
+import numpy as np
+import xarray as xr
+
+from terrainwind.flow.gridded import WindGrid
+from terrainwind.wind.climate import Bins
+
+AXES = ("state", "h", "y", "x")
+
+
+def states(grid: WindGrid, bins: Bins, crs: str | None) -> xr.Dataset:
+    """`grid` is for the directions of `bins`."""
+    direction, speed = np.nonzero(bins.probability > 0)
+    speed_up, turning, intensity = (
+        part.T[direction] for part in (grid.speed_up, grid.turning, grid.turbulence_intensity)
+    )
+
+    def by_state(values: np.ndarray) -> np.ndarray:
+        return values.astype(np.float32)[:, None, None, None]
+
+    # FOXES fails on weights that are not on all four axes.
+    weight = np.broadcast_to(by_state(bins.probability[direction, speed]), speed_up.shape)
+    return xr.Dataset(
+        {
+            "ws": (AXES, speed_up * by_state(bins.speeds[direction, speed])),
+            "wd": (AXES, (turning + by_state(grid.directions[direction])) % 360),
+            "ti": (AXES, intensity),
+            "weight": (AXES, weight),
+            "reference_direction": ("state", grid.directions[direction]),
+            "reference_speed": ("state", bins.speeds[direction, speed]),
+        },
+        coords={"state": np.arange(len(direction)), "h": grid.heights, "y": grid.y, "x": grid.x},
+        attrs={"crs": crs or ""},
+    )

@@ -1,0 +1,89 @@
+"""Grids from contour lines, roughness-change lines and scattered points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy import interpolate, ndimage, spatial
+
+from terrainwind._arrays import Array
+from terrainwind.terrain.raster import Raster
+
+MOST_CELLS = 1200
+SMALLEST_CELL = 5.0
+
+
+def _axes(points: Array, cell: float) -> tuple[Array, Array, float]:
+    low, high = points.min(axis=0), points.max(axis=0)
+    cell = max(cell, float((high - low).max()) / MOST_CELLS)
+    x, y = np.meshgrid(
+        *(np.arange(a, b + cell, cell) for a, b in zip(low, high, strict=True)), indexing="ij"
+    )
+    return x, y, cell
+
+
+def from_points(points: Array, values: Array, cell: float | None = None) -> Raster:
+    """Points on a regular grid are kept as they are. Others are triangulated, with NaN outside."""
+    axes = [np.unique(column.round(9), return_inverse=True) for column in points.T]
+    steps = [np.diff(axis) for axis, _ in axes]
+    regular = all(len(step) and np.ptp(step) <= 0.01 * step.mean() for step in steps)
+    if cell is None and regular and len(axes[0][0]) * len(axes[1][0]) <= 4 * len(points):
+        grid = np.full((len(axes[0][0]), len(axes[1][0])), np.nan)
+        grid[axes[0][1], axes[1][1]] = values
+        return Raster(grid, axes[0][0][0], axes[1][0][0], steps[0].mean(), steps[1].mean())
+    x, y, cell = _axes(
+        points, cell or float(np.sqrt(np.ptp(points, axis=0).prod() / len(points))) / 2
+    )
+    # About their middle: the triangulation squares coordinates, and loses digits at a UTM northing.
+    middle = points.mean(axis=0)
+    grid = interpolate.LinearNDInterpolator(points - middle, values)(x - middle[0], y - middle[1])
+    return Raster(grid, x[0, 0], y[0, 0], cell, cell)
+
+
+def from_contours(lines: Sequence[Array], elevations: Sequence[float]) -> Raster:
+    """Linear between contours, and level inside the last one of a summit or a hollow."""
+    everything = np.concatenate(lines)
+    cell = max(SMALLEST_CELL, float(np.ptp(everything, axis=0).max()) / MOST_CELLS)
+    # Long segments are divided, or triangles would cut across them.
+    dense = [
+        shapely.get_coordinates(shapely.segmentize(shapely.linestrings(line), 4 * cell))
+        if len(line) > 1
+        else line
+        for line in lines
+    ]
+    raster = from_points(
+        np.concatenate(dense), np.repeat(elevations, [len(line) for line in dense]), cell
+    )
+    missing = np.isnan(raster.values)
+    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    raster.values[...] = raster.values[tuple(nearest)]
+    return raster
+
+
+def from_change_lines(
+    lines: Sequence[Array], left: Sequence[float], right: Sequence[float], extent: Array
+) -> Raster:
+    """Each cell over the points `extent` takes the value on its side of the nearest line."""
+    x, y, cell = _axes(extent, max(2 * SMALLEST_CELL, float(np.ptp(extent, axis=0).max()) / 600))
+    places, normals, sides = [], [], []
+    for line, on_left, on_right in zip(lines, left, right, strict=True):
+        points = shapely.get_coordinates(
+            shapely.segmentize(shapely.remove_repeated_points(shapely.linestrings(line)), cell / 2)
+        )
+        steps = np.diff(points, axis=0)
+        steps /= np.maximum(np.hypot(*steps.T), 1e-12)[:, None]
+        # At a corner the two segments' normals are added, which is right on its outer side too.
+        closed = np.array_equal(points[0], points[-1])
+        tangents = np.concatenate([steps[-1:] if closed else steps[:1], steps]) + np.concatenate(
+            [steps, steps[:1] if closed else steps[-1:]]
+        )
+        places.append(points)
+        normals.append(tangents[:, ::-1] * [-1, 1])
+        sides.append(np.tile([on_right, on_left], (len(points), 1)))
+    place, normal, side = map(np.concatenate, (places, normals, sides))
+    cells = np.stack([x, y], axis=-1)
+    _, nearest = spatial.KDTree(place, leafsize=64, compact_nodes=True).query(cells, eps=0.02)
+    is_left = ((cells - place[nearest]) * normal[nearest]).sum(axis=-1) > 0
+    return Raster(side[nearest, is_left.astype(int)], x[0, 0], y[0, 0], cell, cell)
