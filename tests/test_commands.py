@@ -192,3 +192,18 @@ def test_a_case_in_a_legacy_code_page_is_refused_not_misread(command, case_folde
     status, _, err = command("check", path)
     assert status == 2
     assert "line 1 is not Unicode" in err
+
+
+def test_a_site_whose_bounding_box_juts_out_of_the_domain(tmp_path):
+    site, mesh = {"bounds": None, "circle": [500, 500, 1800]}, {"margin": 500}
+    search = {"method": "anneal", "evaluations": 3000}
+    folder = hill_case(tmp_path, site=site, mesh=mesh, wind={"direction": 225}, optimize=search)
+    assert len(Case(folder).run()["turbines"]) == 4
+
+
+def test_a_layout_in_other_coordinates_is_refused_on_flat_ground_too(command, case_folder):
+    folder = case_folder()
+    (folder / "utm.csv").write_text("x,y\n500000,5000000\n")
+    status, _, err = command("evaluate", folder, folder / "utm.csv")
+    assert status == 2
+    assert "Use the coordinates of [site]" in err

@@ -143,3 +143,10 @@ def test_the_farm_is_the_sum_of_its_turbines_and_of_its_sectors(case_folder):
         0 < summary["wake_loss"] == pytest.approx(1 - summary["aep_mwh"] / summary["gross_aep_mwh"])
     )
     assert summary["capacity_factor"] == pytest.approx(summary["power_kw"] / (3 * 630))
+
+
+def test_the_main_wind_is_that_of_the_strongest_sector_not_entry():
+    frequency, speed = np.array([0.25, 0.25, 0.25, 0.3]), np.array([8.0, 9, 10, 10])
+    assert Climate(np.array([270.0, 270, 270, 0]), frequency, speed).prevailing == pytest.approx(
+        (270, 9)
+    )

@@ -15,7 +15,7 @@ from benchmarks.examples import CHEN_TABLE_3, GRID_TARGETS, chen_entry, example,
 from terrainwind import Case
 from terrainwind.case.schema import Method
 from terrainwind.energy.cost import CostModel
-from terrainwind.optimize import methods
+from terrainwind.optimize import genetic, methods
 from terrainwind.optimize.anneal.annealer import Annealer
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.methods import METHODS, NoRoomError, optimize
@@ -40,8 +40,15 @@ SPACINGS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def small_populations(monkeypatch):
+    """So that a short budget reaches the breeding."""
+    monkeypatch.setattr(genetic, "SUN_POPULATION", 20)
+    monkeypatch.setattr(genetic, "WANG_POPULATION", 20)
+
+
 def budget(method):
-    return Budget(evaluations=20_000 if method == "anneal" else 800)
+    return Budget(evaluations=20_000 if method == "anneal" else 120)
 
 
 @st.composite
@@ -144,7 +151,7 @@ def crowded(model="jensen", turbines=10, field=None, climate=ROSE, **keys):
 def test_every_method_is_seeded_and_beats_random_layouts(method):
     problem, random = crowded(), np.random.default_rng(0)
     first, again = (
-        optimize(problem, method, Budget(evaluations=20_000 if method == "anneal" else 2500))
+        optimize(problem, method, Budget(evaluations=20_000 if method == "anneal" else 1200))
         for _ in range(2)
     )
     assert np.array_equal(first.layout, again.layout)
@@ -272,14 +279,14 @@ def test_compare_ranks_methods_under_one_budget(command, case_folder):
         wind={"direction": [0, 45, 90]}, wake={"model": "gaussian"}, optimize={"turbines": 12}
     )
     status, out, _ = command(
-        "compare", folder, "--methods", "deem,anneal,sun-ga", "--evaluations", 3000
+        "compare", folder, "--methods", "deem,anneal,sun-ga", "--evaluations", 1500
     )
     rows = list(csv.DictReader(io.StringIO(out)))
     assert status == 0
     assert [float(row["objective"]) for row in rows] == sorted(
         (float(row["aep_mwh"]) for row in rows), reverse=True
     )
-    assert all(int(row["evaluations"]) < 3300 for row in rows)
+    assert all(int(row["evaluations"]) < 1800 for row in rows)
     assert (folder / "results/compare.csv").read_text() == out
     assert (folder / "results/compare.png").stat().st_size > 10_000
     assert command("compare", folder, "--methods", "magic")[0] == 2

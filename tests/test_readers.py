@@ -339,3 +339,25 @@ def test_boundaries_and_layouts_come_from_their_own_crs(case_folder, name, crs):
         corners, abs=0.05
     )
     assert turbines[0]["hub_height"] == (60 if name.endswith(".csv") else 77)
+
+
+def test_a_series_with_days_hours_and_pressure_keeps_all_its_records(tmp_path):
+    rows = [f"2020-01-{1 + n // 24:02},{n % 24},{5 + n % 7},{n % 360},1013" for n in range(480)]
+    (tmp_path / "mast.csv").write_text("Date,Hour,ws,wd,P\n" + "\n".join(rows))
+    assert "480 of 480 records" in read_wind_table(tmp_path / "mast.csv", Columns()).notes[0]
+
+
+def test_a_table_of_houses_excludes_circles_not_the_land_between(case_folder):
+    folder = case_folder(site={"exclusions": [{"file": "houses.csv", "setback": 100}]})
+    (folder / "houses.csv").write_text("x,y\n200,200\n800,200\n500,800\n")
+    assert len(Case(folder).evaluate({"x": [500, 210], "y": [400, 200]})["violations"]) == 1
+
+
+def test_the_stated_crs_serves_the_roughness_file_too(case_folder):
+    terrain = {"file": "dem.tif", "roughness": "z0.tif", "crs": "EPSG:4326"}
+    folder = case_folder(terrain=terrain, site={"bounds": [744_000, 4_051_000, 745_000, 4_052_000]})
+    for name, value in (("dem.tif", 300), ("z0.tif", 0.4)):
+        write_raster(
+            folder / name, lambda x, y, value=value: value + 0 * x, -84.4, 36.7, 0.002, (130, 130)
+        )
+    assert Case(folder)._inputs.terrain.roughness(744_500, 4_051_500) == pytest.approx(0.4)

@@ -82,3 +82,10 @@ def test_a_layout_is_reused_until_its_inputs_change(case_folder):
     stored["outcome"]["layout"][0][0] = -5000
     path.write_text(json.dumps(stored))
     assert min(turbine["x"] for turbine in Case(folder).optimize()["turbines"]) > 0
+
+
+def test_solving_more_directions_for_an_export_keeps_the_stored_layout(tmp_path):
+    Case(hill_case(tmp_path, mesh={"cells": [12, 12, 8]})).optimize()
+    stamp = (tmp_path / "results/search.json").stat().st_mtime_ns
+    Case(tmp_path).export("windio", tmp_path / "site.yaml", sectors=12)
+    assert (tmp_path / "results/search.json").stat().st_mtime_ns == stamp

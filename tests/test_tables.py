@@ -83,3 +83,15 @@ def test_a_doubtful_curve_is_refused(tmp_path, text, message):
 
 def test_text_cannot_become_a_formula_in_a_spreadsheet():
     assert format_table(["a", "b", "c"], [["=1+2", "-3.5", "@x"]]) == "a,b,c\n'=1+2,-3.5,'@x\n"
+
+
+@pytest.mark.parametrize("title", ["# x and y in UTM 33N", "Layout with x y"])
+def test_a_title_that_names_the_columns_is_no_header(tmp_path, title):
+    (tmp_path / "layout.csv").write_text(f"{title}\nx,y\n1,2\n")
+    assert read_layout(tmp_path / "layout.csv", [SMALL])[1].y.tolist() == [2]
+
+
+def test_points_for_thousands_are_refused_beside_decimal_commas(tmp_path):
+    (tmp_path / "curve.csv").write_text("speed;power;ct\n9,0;996;0,81\n10,0;1.341;0,79\n")
+    with pytest.raises(InputError, match=r"line 3.*point among decimal commas"):
+        read_curve(tmp_path / "curve.csv", None)

@@ -22,6 +22,7 @@ from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats import floris, foxes, grid_netcdf, layout_maps, windio
 from terrainwind.formats.rasters import geotiff
 from terrainwind.formats.wrg import AIR_DENSITY, ResourceGrid, format_wrg
+from terrainwind.optimize.constraints import allowed_region
 from terrainwind.terrain.raster import Raster
 from terrainwind.turbine.types import Layout
 from terrainwind.wind import weibull
@@ -266,6 +267,5 @@ class Exporter:
         self._text(path, layout_maps.kml(self._inputs.name, *self._site_and_turbines(), self._crs))
 
     def _site_and_turbines(self) -> tuple[Any, list[dict[str, Any]]]:
-        if self._farm is None:
-            return self._inputs.boundary, []
-        return self._inputs.constraints.region, self._farm[1]
+        region = allowed_region(self._inputs.boundary, self._inputs.exclusions)
+        return region, self._farm[1] if self._farm else []

@@ -86,13 +86,10 @@ def sample_grid(
             f"The export would have {math.prod(shape):.1e} values of each quantity. Ask for "
             "larger cells or fewer sectors."
         )
-    # An imported flow may end with the site, and then its edge is continued.
-    columns, rows = (
-        np.clip(axis, *limits) for axis, limits in zip((x, y), inputs.flow_limits, strict=True)
-    )
+    field = field.continued()
     fields = np.empty((4, *shape), np.float32)
     for number, direction in enumerate(directions - field.north):
-        wind = field(columns[:, None, None], rows[:, None], heights, direction)
+        wind = field(x[:, None, None], y[:, None], heights, direction)
         turning, intensity = (
             signed_angle(wind.direction - direction),
             np.minimum(wind.turbulence_intensity, MOST_INTENSITY),

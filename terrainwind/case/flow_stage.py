@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.case.digest import digest
 from terrainwind.case.flow_plan import (
     USUAL_DIRECTIONS,
     FlowJob,
@@ -41,11 +40,13 @@ class FlowStage:
         self._pending: dict[float, MeshFlow] = {}
         """Flows that are not yet judged fit for use."""
         self.records: dict[float, Convergence] = {}
-        self.fingerprints: dict[float, str] = {}
-        """Both by direction against the case's north."""
+        """By direction against the case's north."""
 
-    def field(self, also: Sequence[float] = ()) -> BackgroundField:
-        """A field that serves the case's climate, and the directions `also`."""
+    def field(self, also: Sequence[float] = (), solving: Sequence[float] = ()) -> BackgroundField:
+        """A field that serves the case's climate, and the directions `also`.
+
+        It holds just the flows that this needs, and the inflows `solving`, whatever else is loaded.
+        """
         inputs = self._inputs
         if inputs.imported:
             return self._imported_field
@@ -63,13 +64,11 @@ class FlowStage:
         wanted = np.append(
             inputs.climate.bins(inputs.keys.wake.direction_step, 1.0).directions, also
         )
-        missing = first_directions(inputs)
+        missing, flows = np.append(first_directions(inputs), solving), dict[float, MeshFlow]()
         # At a mast the wind has turned, so which inflow gives its direction is found by solving.
         for _ in range(MAST_ROUNDS):
-            self._obtain(missing)
-            field = BackgroundField(
-                inputs.terrain, list(self._flows.values()), inputs.north, inputs.mast
-            )
+            flows |= self._obtain(missing)
+            field = BackgroundField(inputs.terrain, list(flows.values()), inputs.north, inputs.mast)
             missing = field.unsolved(wanted) - inputs.north
             if not len(missing):
                 self._warn_of_shelter(field, wanted)
@@ -82,12 +81,12 @@ class FlowStage:
     def all_around(self) -> BackgroundField:
         """A field that serves every direction."""
         field = self.field()
-        if self._flows and len(field.unsolved(np.arange(360.0))):
-            self._obtain(
-                (min(self._flows) + np.arange(USUAL_DIRECTIONS) * 360 / USUAL_DIRECTIONS) % 360
-            )
-            return self.field()
-        return field
+        if self._inputs.imported or not len(field.unsolved(np.arange(360.0))):
+            return field
+        first = first_directions(self._inputs)[0]
+        return self.field(
+            solving=(first + np.arange(USUAL_DIRECTIONS) * 360 / USUAL_DIRECTIONS).tolist()
+        )
 
     @cached_property
     def _imported_field(self) -> BackgroundField:
@@ -103,7 +102,6 @@ class FlowStage:
             ) / np.log(heights / roughness)
             grid = replace(grid, turbulence_intensity=np.broadcast_to(level, grid.speed_up.shape))
         flows = grid.flows(inputs.terrain)
-        self.fingerprints = {flow.direction: digest(flow.values, *flow.axes) for flow in flows}
         return BackgroundField(inputs.terrain, flows, inputs.north, inputs.mast)
 
     def summary(self) -> list[dict[str, Any]]:
@@ -118,10 +116,11 @@ class FlowStage:
             for direction, record in sorted(self.records.items())
         ]
 
-    def _obtain(self, directions: Array) -> None:
+    def _obtain(self, directions: Array) -> dict[float, MeshFlow]:
         from terrainwind.formats.flow_netcdf import read_solution, write_solution
 
-        new = {round(float(direction), 2) % 360 for direction in directions} - set(self._flows)
+        asked = {round(float(direction), 2) % 360 for direction in directions}
+        new = asked - set(self._flows)
         jobs, unsolved = [flow_job(self._inputs, direction) for direction in sorted(new)], []
         for job in jobs:
             if stored := read_solution(job.path, job.inputs):
@@ -136,13 +135,11 @@ class FlowStage:
         for job in jobs:
             self._judge(job)
         self._flows |= {job.direction: self._pending.pop(job.direction) for job in jobs}
+        return {direction: self._flows[direction] for direction in asked}
 
     def _keep(self, job: FlowJob, solution: Solution) -> None:
         self._pending[job.direction] = solution.flow()
-        self.records[job.direction], self.fingerprints[job.direction] = (
-            solution.convergence,
-            job.inputs,
-        )
+        self.records[job.direction] = solution.convergence
 
     def _solve(self, jobs: list[FlowJob]) -> Iterator[tuple[FlowJob, Solution]]:
         """Threads suffice: the kernels release the GIL."""

@@ -66,7 +66,7 @@ def load_ground(
 
     if not isinstance(keys.roughness, str):
         return Terrain.with_roughness(elevation, keys.roughness, crs), boundary
-    file = _open(source, "roughness", [keys.roughness], crs, crs)
+    file = _open(source, "roughness", [keys.roughness], _stated_crs(source) or crs, crs)
     roughness = _read(source, file, boundary, progress, smooth=False)
     _check_range(
         file,

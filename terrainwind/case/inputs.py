@@ -60,16 +60,6 @@ class Inputs:
     def _ground(self) -> tuple[Terrain, Any]:
         return load_ground(self.source, self.imported, self.progress)
 
-    @property
-    def flow_limits(self) -> list[tuple[float, float]]:
-        """The range of x and of y, where an imported flow sets one."""
-        axes = (
-            (self.imported.grid.x, self.imported.grid.y)
-            if self.imported
-            else np.tile([-np.inf, np.inf], (2, 1))
-        )
-        return [(float(axis[0]), float(axis[-1])) for axis in axes]
-
     @cached_property
     def wind(self) -> WindFile:
         return load_wind(self.source, self.imported, self.progress)
@@ -180,6 +170,15 @@ class Inputs:
                 f"{path.name} has no column hub_height, so each turbine has the first of "
                 "hub_heights."
             )
+        if (
+            "type" in table
+            and (others := set(table.texts("type")) - {kind.name for kind in self.types})
+            and len(self.types) == 1
+        ):
+            self.progress.warn(
+                f"{path.name} names the type {min(others)!r}, but every turbine is taken to be "
+                "the case's one type."
+            )
         return layout
 
     @cached_property
@@ -264,7 +263,7 @@ class Inputs:
             self._spacing(keys),
             counts[0],
             counts[1],
-            self._exclusions(),
+            self.exclusions,
             self.built,
             keys.capacity or np.inf,
             Limits(*(limit or np.inf for limit in limits)),
@@ -301,15 +300,21 @@ class Inputs:
             vertical=keys.spacing_3d, safe_distance=float(keys.safe_distance or 0)
         )
 
-    def _exclusions(self) -> list[Exclusion]:
+    @cached_property
+    def exclusions(self) -> list[Exclusion]:
         zones = []
         for keys in self.keys.site.exclusions if self.keys.site else ():
-            shape = read_shapes(self.source.file("exclusions", "file", keys.file), self.terrain.crs)
+            shape = read_shapes(
+                self.source.file("exclusions", "file", keys.file),
+                self.terrain.crs,
+                open_as_points=True,
+            )
             if shape.area == 0 and keys.setback == 0:
                 raise self.source.error(
                     "exclusions",
                     "file",
-                    f"{keys.file} has only lines or points. Give it a setback.",
+                    f"{keys.file} has only lines or points. Give it a setback, or close its "
+                    "outline.",
                 )
             if shape.distance(self.boundary) > keys.setback:
                 self.progress.warn(

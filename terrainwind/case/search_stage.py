@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -13,6 +12,7 @@ from terrainwind.case.digest import digest
 from terrainwind.case.inputs import Inputs
 from terrainwind.energy.assessment import Assessment
 from terrainwind.errors import InputError
+from terrainwind.flow.field import DirectionalFlow
 from terrainwind.optimize.methods import NoRoomError, Outcome, optimize
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
@@ -23,7 +23,7 @@ FORMAT_VERSION = 1
 
 
 class SearchStage:
-    def __init__(self, inputs: Inputs, assessment: Assessment, flows: Mapping[float, str]) -> None:
+    def __init__(self, inputs: Inputs, assessment: Assessment) -> None:
         self._inputs, self._keys = inputs, inputs.optimize
         objective = Objective(inputs.cost if self._keys.objective == "cost" else None)
         self.problem = Problem(
@@ -42,7 +42,8 @@ class SearchStage:
         self._fingerprint = digest(
             __version__,
             keys,
-            sorted(flows.items()),
+            inputs.inflow,
+            *(_flow_digest(flow) for flow in assessment.around.field.flows),
             inputs.mast,
             *(
                 inputs.climate.direction,
@@ -118,6 +119,11 @@ class SearchStage:
                 f"{self._path} was written by a newer terrainwind. Upgrade, or move the file away."
             )
         return None
+
+
+def _flow_digest(flow: DirectionalFlow) -> str:
+    """Flat ground has no values, and is wholly described by the inflow."""
+    return digest(flow.direction, getattr(flow, "values", None))
 
 
 def _checksum(record: Any) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from terrainwind._arrays import Array
 from terrainwind.case import results
@@ -29,6 +30,7 @@ from terrainwind.wakes.model import Surroundings
 from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.air import air_density
 
+FARTHEST_WAKE = 50_000.0
 NOTABLE_DENSITY_CHANGE = 0.03
 MOST_VIOLATIONS_SHOWN = 3
 
@@ -47,7 +49,7 @@ class Study:
         inputs, keys = self._inputs, self._inputs.keys
         settings = WakeSettings(**keys.wake.model_dump(exclude={"direction_step"}))
         around = Surroundings(
-            field,
+            field.continued(),
             inputs.types,
             outline(inputs.boundary, np.column_stack(inputs.built[:2]), *points),
             settings,
@@ -77,6 +79,11 @@ class Study:
         if turbines is None:
             return wind
         turbines = self._with_built(turbines, field)
+        if not self._near_site(x, y).all():
+            raise InputError(
+                f"A point is over {FARTHEST_WAKE / 1000:g} km from the site. Use the coordinates "
+                "of [site]."
+            )
         assessment = self.assessment(
             field, np.column_stack([x.ravel(), y.ravel()]), np.column_stack(turbines[:2])
         )
@@ -106,7 +113,7 @@ class Study:
         inputs = self._inputs
         _ = inputs.optimize, check(inputs)
         beyond = [] if inputs.start is None else [np.column_stack(inputs.start[:2])]
-        return SearchStage(inputs, self.assessment(self.field, *beyond), self.flow.fingerprints)
+        return SearchStage(inputs, self.assessment(self.field, *beyond))
 
     def run(self, pictures: bool) -> dict[str, Any]:
         inputs, started = self._inputs, time.perf_counter()
@@ -151,7 +158,7 @@ class Study:
 
     def _with_built(self, layout: Layout, field: BackgroundField) -> Layout:
         whole = self._inputs.without_built(layout).joined(self._inputs.built)
-        covered = field.covers(*whole[:3])
+        covered = field.covers(*whole[:3]) & self._near_site(whole.x, whole.y)
         if not covered.all():
             first = int(covered.argmin())
             raise InputError(
@@ -161,6 +168,10 @@ class Study:
                 "or widen the site."
             )
         return whole
+
+    def _near_site(self, x: Array, y: Array) -> Array:
+        """Flat ground has no edge, but wakes are not followed to another part of the map."""
+        return self._inputs.boundary.distance(shapely.points(x, y)) <= FARTHEST_WAKE
 
     def _one_wind(self, direction: float | None, speed: float | None) -> tuple[float, float]:
         climate = self._inputs.climate

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -91,6 +92,7 @@ class BackgroundField:
         """`north` is the grid bearing of the case's north, and `mast` is x, y and height."""
         self.terrain, self.north, self.mast = terrain, north, mast
         self.flows = sorted(flows, key=lambda flow: flow.direction % 360)
+        self._checked = True
         self._solved = np.array([flow.direction % 360 for flow in self.flows])
 
     def __call__(
@@ -133,6 +135,12 @@ class BackgroundField:
         )
         return np.asarray(flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2]))
 
+    def continued(self) -> BackgroundField:
+        """The same field with its edge values beyond its domain, for grids that jut out."""
+        field = copy.copy(self)
+        field._checked = False
+        return field
+
     @property
     def is_uniform(self) -> bool:
         return isinstance(self.flows[0], FlatFlow)
@@ -164,6 +172,8 @@ class BackgroundField:
 
     def _sample(self, number: int, x: Array, y: Array, height: Array) -> Array:
         flow = self.flows[number]
+        if not self._checked:
+            return flow.sample(x, y, height)
         inside = flow.covers(x, y, height) & (height >= 0) & np.isfinite(x + y + height)
         if not inside.all():
             first = np.argmin(inside)

@@ -46,10 +46,10 @@ def read_layout(
     if not points:
         raise InputError(f"{path} holds no points. Check that the right layer was exported.")
     columns = {"x": [point.x for point, _ in points], "y": [point.y for point, _ in points]}
+    keys = {key.lower(): key for key in points[0][1]}
     for name, spellings in _TURBINE.items():
-        for key in points[0][1]:
-            if key.lower() in (name, *spellings):
-                columns.setdefault(name, [about.get(key) for _, about in points])
+        if found := [keys[each] for each in (name, *spellings) if each in keys]:
+            columns[name] = [about.get(found[0]) for _, about in points]
     return _from_columns(path, columns, types)
 
 

@@ -49,10 +49,15 @@ def _transformer(own: Any, crs: str) -> Callable[[Array, Array], tuple[Array, Ar
     return Transformer.from_crs(own, crs, always_xy=True).transform
 
 
-def read_shapes(path: Path, crs: str | None) -> Any:
-    """The union of all features. A table holds one polygon's corners."""
+def read_shapes(path: Path, crs: str | None, open_as_points: bool = False) -> Any:
+    """The union of all features. A table holds one polygon's corners.
+
+    With `open_as_points`, a table that does not end where it began holds separate points.
+    """
     if is_table(path):
         table, x, y = read_positions(path, crs, {}, {})
+        if open_as_points and (len(x) < 4 or (x[0], y[0]) != (x[-1], y[-1])):
+            return shapely.multipoints(np.column_stack([x, y]))
         if len(table.rows) < 3:
             raise InputError(f"{path} needs at least three corners.")
         shapes = [shapely.Polygon(np.column_stack([x, y]))]

@@ -72,7 +72,8 @@ class Table:
         """With `gaps`, a cell that is empty or has no digit, such as NAN, becomes NaN."""
         cells = [cell.replace("\N{MINUS SIGN}", "-") for cell in self.texts(column)]
         with_commas = [row for row, cell in enumerate(cells) if "," in cell]
-        if with_commas and not self._has_decimal_commas():
+        decimal_commas = self._has_decimal_commas()
+        if with_commas and not decimal_commas:
             raise self.error(
                 with_commas[0],
                 column,
@@ -84,7 +85,7 @@ class Table:
             if gaps and (cell.startswith("#") or not re.search(r"\d", cell)):
                 values.append(math.nan)
                 continue
-            if with_commas and "." in cell:
+            if decimal_commas and "." in cell:
                 raise self.error(
                     row,
                     column,
@@ -132,15 +133,33 @@ def _names(headings: list[str], known: Mapping[str, str]) -> list[str | None]:
 def _header(
     path: Path, lines: list[str], fits: Callable[[list[str]], bool]
 ) -> tuple[int, str, list[str]] | None:
-    """The first line that fits: its place, its delimiter and its headings."""
+    """The line that fits: its place, its delimiter and its headings.
+
+    A title may name the columns too, so a line with numbers under it is preferred.
+    """
+    found = []
     for start, line in enumerate(lines[:_HEADER_WITHIN]):
         for delimiter in _DELIMITERS:
             headings = next(
                 (cells for _, cells in _split(path, [line.lstrip("#")], delimiter, start)), []
             )
             if fits(headings):
-                return start, delimiter, headings
-    return None
+                below = (
+                    cells
+                    for _, cells in _split(path, lines[start + 1 : start + 9], delimiter, start + 1)
+                )
+                row = next(
+                    (
+                        cells
+                        for cells in below
+                        if any(_NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells)
+                    ),
+                    [],
+                )
+                if len(row) == len(headings) or (row and delimiter != " "):
+                    return start, delimiter, headings
+                found.append((start, delimiter, headings))
+    return found[-1] if found else None
 
 
 def find_headings(

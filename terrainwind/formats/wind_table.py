@@ -19,10 +19,11 @@ CALM = 0.3
 """m/s. Below it a vane's reading means nothing."""
 FASTEST = 75.0
 FEWEST_RECORDS = 100
+MOST_REPEATED = 0.2
 
 _SECTOR_COLUMNS = {
     "direction": ("wd", "dir", "wind_direction", "sector_centre", "sector_center"),
-    "frequency": ("f", "freq", "probability", "p", "weight"),
+    "frequency": ("f", "freq", "probability", "weight"),
 }
 _SECTOR_SPEEDS = {
     "weibull_a": ("a", "scale"),
@@ -131,6 +132,9 @@ def _series(
         )
     ]
     first = np.unique(stamps, return_index=True)[1] if any(stamps) else np.arange(len(speed))
+    if len(first) < (1 - MOST_REPEATED) * len(speed):
+        # Only part of each time, such as its day, is in a column that is known. Whole rows decide.
+        stamps, first = [], np.unique(["\t".join(row) for row in table.rows], return_index=True)[1]
     reasons = {
         "repeated times": ~np.isin(np.arange(len(speed)), first),
         "flagged": ~np.isin([flag.lower() for flag in flags], ["", "0", "0.0", "false", "ok"]),

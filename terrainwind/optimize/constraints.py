@@ -40,6 +40,16 @@ class Exclusion:
     setback: float = 0.0
 
 
+def allowed_region(boundary: Any, exclusions: Sequence[Exclusion]) -> Any:
+    """The boundary less the exclusions and their setbacks."""
+    # A buffer's chords cut inside its arcs, so it is widened until they touch them.
+    widened = 1 / np.cos(1.5 * np.pi / (4 * _ARC_SEGMENTS))
+    zones = [zone.shape.buffer(zone.setback * widened, _ARC_SEGMENTS) for zone in exclusions]
+    region = boundary.difference(shapely.union_all(zones)) if zones else boundary
+    shapely.prepare(region)
+    return region
+
+
 @dataclass(frozen=True, eq=False)
 class Constraints:
     """`fewest` and `most` count new turbines. The capacity, in kW, includes the built ones."""
@@ -61,15 +71,7 @@ class Constraints:
 
     @cached_property
     def region(self) -> Any:
-        """The boundary less the exclusions and their setbacks."""
-        # A buffer's chords cut inside its arcs, so it is widened until they touch them.
-        widened = 1 / np.cos(1.5 * np.pi / (4 * _ARC_SEGMENTS))
-        zones = [
-            zone.shape.buffer(zone.setback * widened, _ARC_SEGMENTS) for zone in self.exclusions
-        ]
-        region = self.boundary.difference(shapely.union_all(zones)) if zones else self.boundary
-        shapely.prepare(region)
-        return region
+        return allowed_region(self.boundary, self.exclusions)
 
     @cached_property
     def diameters(self) -> Array:

@@ -20,6 +20,7 @@ from terrainwind.turbine.types import Layout
 
 Genome = TypeVar("Genome")
 USUAL_EVALUATIONS = 200 * 400
+SUN_POPULATION, WANG_POPULATION = 200, 600
 TOURNAMENT = 3
 
 
@@ -103,11 +104,11 @@ def sun_genetic(search: Search) -> None:
             coding.mutate(child)
         return child
 
-    evolve(search, 200, coding.create, breed, coding.decode)
+    evolve(search, SUN_POPULATION, coding.create, breed, coding.decode)
 
 
 def wang_grid(search: Search) -> None:
-    """Scattered crossover at a rate of 0.8, and mutation at 0.1, in a population of 600."""
+    """Scattered crossover at a rate of 0.8, and mutation at 0.1."""
     coding, random = BinaryCoding(search), search.random
 
     def breed(first: Array, second: Array) -> Array:
@@ -118,7 +119,7 @@ def wang_grid(search: Search) -> None:
             coding.mutate(child)
         return child
 
-    evolve(search, 600, coding.create, breed, coding.decode)
+    evolve(search, WANG_POPULATION, coding.create, breed, coding.decode)
 
 
 def wang_coordinates(search: Search) -> None:
@@ -158,7 +159,7 @@ def wang_coordinates(search: Search) -> None:
 
     evolve(
         search,
-        600,
+        WANG_POPULATION,
         lambda: repaired(problem, random_layout(problem, random)),
         breed,
         lambda layout: layout,

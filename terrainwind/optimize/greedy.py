@@ -46,8 +46,13 @@ class Growth:
         return int(np.argmax(merit >= merit.max() - TIE * abs(merit.max())))
 
     def grow(self, choose: Callable[[Growth], int]) -> None:
-        """Add turbines until there are enough or no room is left. Every stage is offered."""
+        """Add turbines until there are enough or no room is left. Every stage is offered.
+
+        The budget can end it only once the layout has the fewest turbines allowed.
+        """
         while self.layout.size < self.rules.most:
+            if self.layout.size >= self.rules.fewest and self.search.spent >= 1:
+                return
             self.open &= self.rules.affordable(self.layout)[self.spots.kind]
             if not self.open.any():
                 return

@@ -12,14 +12,20 @@ def thinned(problem: Problem, layout: Layout) -> Layout:
     """Without each turbine that clashes with an earlier one, or is one too many."""
     rules = problem.constraints
     clashes, kept = np.triu(rules.clashes(layout, layout), 1), np.ones(layout.size, bool)
-    for row in np.flatnonzero(clashes.any(axis=1)):
+    for row in np.flatnonzero(clashes.any(axis=1)).tolist():
         if kept[row]:
             kept &= ~clashes[row]
-    chosen = kept.nonzero()[0][: rules.most]
-    following = np.maximum(rules.fewest - 1 - np.arange(len(chosen)), 0) * rules.ratings.min()
-    return layout.take(
-        chosen[np.cumsum(rules.ratings[layout.kind[chosen]]) + following <= rules.spare_capacity]
-    )
+    chosen, spare, least = list[int](), rules.spare_capacity, rules.ratings.min()
+    for row, rating in zip(
+        kept.nonzero()[0].tolist(), rules.ratings[layout.kind[kept]].tolist(), strict=True
+    ):
+        if (
+            len(chosen) < rules.most
+            and rating + max(rules.fewest - 1 - len(chosen), 0) * least <= spare
+        ):
+            chosen.append(row)
+            spare -= rating
+    return layout.take(chosen)
 
 
 def repaired(problem: Problem, layout: Layout) -> Layout:
@@ -36,7 +42,7 @@ def repaired(problem: Problem, layout: Layout) -> Layout:
         free &= rules.affordable(sound)[spots.kind]
         if not free.any():
             break
-        near = lost.take([number]) if number < lost.size else layout.take([number % layout.size])
+        near = lost.take([number]) if number < lost.size else spots.take([0])
         distance = np.hypot(spots.x - near.x, spots.y - near.y) + np.abs(
             spots.hub_height - near.hub_height
         )

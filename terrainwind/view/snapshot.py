@@ -42,11 +42,6 @@ class Snapshot:
         span = np.ptp(outline, axis=0).max()
         margin = min(MARGIN * span + self.diameters.max(), 1000)
         low, high = outline.min(axis=0) - margin, outline.max(axis=0) + margin
-        # An imported flow may end with the site.
-        if not self.assessment.around.field.covers(
-            np.array([low[0], high[0]]), np.array([low[1], high[1]]), np.ones(2)
-        ).all():
-            low, high = low + margin, high - margin
         counts = np.ceil(cells * (high - low) / (high - low).max()).astype(int) + 1
         x, y = np.meshgrid(*map(np.linspace, low, high, counts), indexing="ij")
         return x, y

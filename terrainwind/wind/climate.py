@@ -58,14 +58,17 @@ class Climate:
 
     @property
     def prevailing(self) -> tuple[float, float]:
-        """Direction and mean speed of the entry that carries the most energy."""
-        entry = np.argmax(self.frequency * self.mean_speeds**3)
-        return float(self.direction[entry] % 360), float(self.mean_speeds[entry])
+        """Direction and mean speed of the sector that carries the most energy."""
+        energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
+        direction = float(self.directions[energy.argmax()])
+        return direction, self.mean_speed_from(direction)
 
     def mean_speed_from(self, direction: float) -> float:
         """Of the sector nearest to a direction."""
         nearest = self.sectors == np.argmax(np.cos(np.radians(self.directions - direction)))
-        return float(np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12))
+        return float(
+            np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12).round(9)
+        )
 
     def in_sectors(self, count: int, turn: float = 0.0) -> Climate:
         """Turned clockwise, and shared among equal Weibull sectors that start at north.

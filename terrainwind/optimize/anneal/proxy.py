@@ -103,7 +103,7 @@ def resource(
     speed_up = np.empty((len(kinds), *x.shape, len(order)), np.float32)
     allowed = np.ones((len(kinds), *x.shape), bool)
     for option, (height, kind) in enumerate(zip(heights, kinds, strict=True)):
-        nodes = Layout.of(np.minimum(x, east).ravel(), np.minimum(y, north).ravel(), height, kind)
+        nodes = Layout.of(x.ravel(), y.ravel(), height, kind)
         spots = model.spots(nodes)
         speed_up[option] = (spots.speed_up[order] * spots.density).T.reshape(speed_up.shape[1:])
         if rules.limits.any:
