@@ -67,7 +67,7 @@ def load_ground(
     if not isinstance(keys.roughness, str):
         return Terrain.with_roughness(elevation, keys.roughness, crs), boundary
     file = _open(source, "roughness", [keys.roughness], _stated_crs(source) or crs, crs)
-    roughness = _read(source, file, boundary, progress, smooth=False)
+    roughness = filled(_read(source, file, boundary, progress, smooth=False))
     _check_range(
         file,
         roughness,
@@ -90,14 +90,15 @@ def _elevation(source: Source, dem: RasterFile, boundary: Any, progress: Progres
         )
         raise source.error("terrain", "elevation_unit", complaint)
     elevation = _read(source, dem, boundary, progress, smooth=True)
-    elevation = replace(elevation, values=elevation.values * scale)
+    given = replace(elevation, values=elevation.values * scale)
+    elevation = filled(given)
     _check_range(
         dem,
         elevation,
         *ELEVATIONS,
         "an elevation in metres. If it marks missing data, declare it as nodata under [terrain]",
     )
-    if step := suspect_step(elevation):
+    if step := suspect_step(elevation, given.values):
         x, y, rise, to_zero = step
         cause = (
             "Zero seems to mark missing data: set nodata = 0 under [terrain]."
@@ -244,7 +245,7 @@ def _read(
             f"{file.path.name}: {gaps} cells without data under the site were filled from their "
             "neighbours."
         )
-    return filled(raster)
+    return raster
 
 
 def _check_range(file: RasterFile, raster: Raster, low: float, high: float, meaning: str) -> None:

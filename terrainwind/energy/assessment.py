@@ -86,13 +86,15 @@ class Assessment:
             ]
         totals = np.sum(powers, axis=(1, 2))
         error = float(totals.std(ddof=1) / np.sqrt(len(totals))) if len(totals) > 1 else 0.0
-        sectors = (bins.sector == np.arange(len(self.climate.directions))[:, None]).astype(float)
+        net, gross = np.zeros((2, len(self.climate.directions), layout.size))
+        np.add.at(net, bins.sector, np.mean(powers, axis=0))
+        np.add.at(gross, bins.sector, model.free_power(farm.spots))
         return Yield(
-            sectors @ np.mean(powers, axis=0),
-            sectors @ model.free_power(farm.spots),
+            net,
+            gross,
             error,
             (bins.probability * bins.speeds).sum(axis=1) @ farm.spots.speed_up,
-            np.einsum("dts,ds->t", farm.waked_speed, bins.probability),
+            farm.mean_waked_speed,
         )
 
     def _model(self, bins: Bins, stream: tuple[int, int]) -> EnergyModel:

@@ -90,6 +90,13 @@ class Farm:
         free = self.spots.speed_up[:, self.placed, None] * self.model.bins.speeds[:, None]
         return free * self._state.kept[:, self._slot[self.placed]]
 
+    @property
+    def mean_waked_speed(self) -> Array:
+        """Per turbine, over all directions and speeds."""
+        weights = self.model.bins.speeds * self.model.bins.probability
+        kept = np.einsum("dts,ds->dt", self._state.kept, weights)[:, self._slot[self.placed]]
+        return (kept * self.spots.speed_up[:, self.placed]).sum(axis=0)
+
     def add(self, chosen: Array) -> None:
         new, first = chosen[self._slot[chosen] < 0], len(self._slotted)
         if len(new):
@@ -151,7 +158,7 @@ class Farm:
             state = sweep.State(
                 np.append(self._slotted, 0),
                 order,
-                np.ones(shape),
+                np.zeros(shape),
                 np.zeros(shape),
                 np.zeros(shape[:2]),
             )

@@ -15,7 +15,7 @@ from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, parallel_kernel, signed
 from terrainwind.energy.links import END, Links
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
-from terrainwind.wakes.laws import PARTICLE, Law, deficit
+from terrainwind.wakes.laws import PARTICLE, WEIGHTED, Law, deficit, expanded_deficit
 
 
 class Spots(NamedTuple):
@@ -62,6 +62,13 @@ def _add_wake(
     state: State,
     total: Array,
 ) -> None:
+    if law.form == WEIGHTED:
+        # Without branches, so that it runs over all speeds at once.
+        weight = links.geometry[pair, 0]
+        for s in range(len(total)):
+            loss = weight * expanded_deficit(state.thrust[d, source, s])
+            total[s] += loss * loss if law.adds_squares else loss
+        return
     diameter = spots.diameter[state.spot[source]]
     loss, last_thrust, last_kept = 0.0, 0.0, -1.0
     for s in range(len(total)):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from terrainwind._arrays import Array
 from terrainwind.terrain.raster import Raster
 
 _SMOOTHING_PASSES = 8
@@ -24,10 +25,11 @@ def filled(raster: Raster) -> Raster:
     return replace(raster, values=values)
 
 
-def suspect_step(raster: Raster) -> tuple[float, float, float, bool] | None:
+def suspect_step(raster: Raster, given: Array) -> tuple[float, float, float, bool] | None:
     """Where neighbouring cells differ most, if by more than ground does: x, y and the difference.
 
     The last item says whether the grid has cells of exactly zero, the usual undeclared fill.
+    `given` holds the values before gaps were filled.
     """
     values, cell = raster.values, max(raster.cell_x, raster.cell_y)
     # Over three cells, since resampling spreads a step over two.
@@ -35,8 +37,8 @@ def suspect_step(raster: Raster) -> tuple[float, float, float, bool] | None:
     i, j = np.unravel_index(np.argmax(high - low), values.shape)
     step = float(high[i, j] - low[i, j])
     # The sea is at zero too, but then there is low land as well.
-    lowland = np.count_nonzero((values > 0) & (values < step / 200))
-    to_zero = bool(step > _FILL_STEP and lowland < 0.1 * np.sum(values == 0))
+    lowland = np.count_nonzero((given > 0) & (given < step / 200))
+    to_zero = bool(step > _FILL_STEP and lowland < 0.1 * np.sum(given == 0))
     if to_zero or step > max(_FILL_STEP, 2 * cell * _STEEPEST_SLOPE):
         return raster.x0 + int(i) * raster.cell_x, raster.y0 + int(j) * raster.cell_y, step, to_zero
     return None

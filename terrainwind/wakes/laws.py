@@ -70,11 +70,9 @@ def deficit(
 ) -> float:
     """The share of its free speed that a target of `radius` loses to a source of `diameter`.
 
-    `kept` is the source's waked speed over its free speed.
+    `kept` is the source's waked speed over its free speed. `WEIGHTED` needs no call of this.
     """
     first, second = float(geometry[pair, 0]), float(geometry[pair, 1])
-    if law.form == WEIGHTED:
-        return first * expanded_deficit(thrust)
     if law.form == EXPANDED_JENSEN:
         start = expanded_radius(diameter / 2, thrust)
         return expanded_deficit(thrust) * top_hat(start, first, second, radius, law.overlap)

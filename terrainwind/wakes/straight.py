@@ -11,7 +11,7 @@ import numpy as np
 from numba import prange
 
 from terrainwind._arrays import Array
-from terrainwind._jit import parallel_kernel
+from terrainwind._jit import kernel, parallel_kernel, signed
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws
 from terrainwind.wakes.laws import Law, expanded_radius, top_hat
@@ -95,32 +95,64 @@ def _search(
     out: Pairs,
     write: bool,
 ) -> None:
-    directions, numbers, hit, geometry = out
     for d in prange(len(east)):
-        pair = cursor[d]
-        for s in range(len(sources.x)):
-            for t in range(len(targets.x)):
-                x, y = targets.x[t] - sources.x[s], targets.y[t] - sources.y[s]
-                distance, across = x * east[d] + y * north[d], y * east[d] - x * north[d]
-                squared = across**2 + (targets.hub_height[t] - sources.hub_height[s]) ** 2
-                growth, radius = cones.growth[s] * distance, targets.diameter[t] / 2
-                width = cones.start[s] + growth
-                reach = GAUSSIAN_REACH * width if law.form == laws.GAUSSIAN else width + radius
-                if (distance <= ABREAST) | (squared >= reach * reach):
-                    continue
-                if write:
-                    directions[pair], numbers[pair], hit[pair] = d, s, t
-                    offset = math.sqrt(squared)
-                    if law.form == laws.GAUSSIAN:
-                        geometry[pair, 0], geometry[pair, 1] = (
-                            width,
-                            math.exp(-squared / (2 * width**2)),
-                        )
-                    elif law.form == laws.WEIGHTED:
-                        geometry[pair, 0] = top_hat(
-                            cones.start[s], growth, offset, radius, law.overlap
-                        )
-                    else:
-                        geometry[pair, 0], geometry[pair, 1] = growth, offset
-                pair += 1
-        cursor[d] = pair
+        cursor[d] = _search_direction(
+            law, east[d], north[d], sources, cones, targets, signed(d), cursor[d], out, write
+        )
+
+
+@kernel
+def _search_direction(
+    law: Law,
+    east: float,
+    north: float,
+    sources: Rotors,
+    cones: Cones,
+    targets: Rotors,
+    d: int,
+    pair: int,
+    out: Pairs,
+    write: bool,
+) -> int:
+    along, across = targets.x * east + targets.y * north, targets.y * east - targets.x * north
+    reached = np.empty(len(along), np.int64)
+    widths, radii = (GAUSSIAN_REACH, 0.0) if law.form == laws.GAUSSIAN else (1.0, 0.5)
+    for s in range(len(sources.x)):
+        own_along, own_across = (
+            sources.x[s] * east + sources.y[s] * north,
+            sources.y[s] * east - sources.x[s] * north,
+        )
+        count = 0
+        # Few targets are reached, so all are first tested in a loop without branches.
+        for t in range(len(along)):
+            distance = along[t] - own_along
+            squared = (across[t] - own_across) ** 2 + (
+                targets.hub_height[t] - sources.hub_height[s]
+            ) ** 2
+            reach = (
+                widths * (cones.start[s] + cones.growth[s] * distance) + radii * targets.diameter[t]
+            )
+            reached[t] = (distance > ABREAST) & (squared < reach * reach)
+            count += reached[t]
+        if not write:
+            pair += count
+            continue
+        for t in range(len(along)):
+            if not reached[t]:
+                continue
+            offset = math.hypot(
+                across[t] - own_across, targets.hub_height[t] - sources.hub_height[s]
+            )
+            growth = cones.growth[s] * (along[t] - own_along)
+            first, second = growth, offset
+            if law.form == laws.GAUSSIAN:
+                first = cones.start[s] + growth
+                second = math.exp(-0.5 * (offset / first) ** 2)
+            elif law.form == laws.WEIGHTED:
+                first = top_hat(
+                    cones.start[s], growth, offset, targets.diameter[t] / 2, law.overlap
+                )
+            out.direction[pair], out.source[pair], out.target[pair] = d, s, t
+            out.geometry[pair, 0], out.geometry[pair, 1] = first, second
+            pair += 1
+    return pair

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +40,12 @@ class Climate:
     """Scale A in m/s, and shape k."""
     sector_width: float = 0.0
 
-    @property
+    @cached_property
     def directions(self) -> Array:
         """The distinct directions, in rising order."""
         return np.unique(self.direction % 360)
 
-    @property
+    @cached_property
     def sectors(self) -> Array:
         """Per entry: its place in `directions`."""
         return np.asarray(np.searchsorted(self.directions, self.direction % 360))
@@ -114,9 +115,9 @@ class Climate:
     def _discrete_speeds(self, sector: Array) -> tuple[Array, Array]:
         counts = np.bincount(sector)
         speeds, probability = np.zeros((2, len(counts), counts.max()))
-        for number, count in enumerate(counts):
-            speeds[number, :count] = self.mean_speeds[sector == number]
-            probability[number, :count] = self.frequency[sector == number]
+        order = np.argsort(sector, kind="stable")
+        place = sector[order], np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+        speeds[place], probability[place] = self.mean_speeds[order], self.frequency[order]
         return speeds, probability
 
     def _weibull_speeds(self, sector: Array, step: float) -> tuple[Array, Array]:
