@@ -13,7 +13,7 @@ from terrainwind import Case, init_case
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.frame import signed_angle
 
-ALL_AROUND = {"flow.directions": 12, "flow.allow_unconverged": True}
+ALL_AROUND = {"flow.directions": 12, "flow.allow_unconverged": True, "flow.tolerance": None}
 LEFT_OUT = (15, 135, 255)
 
 
@@ -32,7 +32,9 @@ def report(name: str, case: Case) -> None:
 
 def interpolation_error(name: str, case: Case, overrides: dict[str, object]) -> None:
     """Directions half-way between the solved ones, against their own solves, 80 m above ground."""
-    own = Case(case.results.parent, overrides | {"wind.direction": list(LEFT_OUT)}).flow()
+    own = Case(
+        case.results.parent, overrides | {"wind.direction": list(LEFT_OUT), "flow.tolerance": None}
+    ).flow()
     west, south, east, north = case._inputs.boundary.bounds
     x, y = np.meshgrid(np.linspace(west, east, 60), np.linspace(south, north, 60))
     field: BackgroundField = case.flow()
