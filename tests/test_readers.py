@@ -361,3 +361,13 @@ def test_the_stated_crs_serves_the_roughness_file_too(case_folder):
             folder / name, lambda x, y, value=value: value + 0 * x, -84.4, 36.7, 0.002, (130, 130)
         )
     assert Case(folder)._inputs.terrain.roughness(744_500, 4_051_500) == pytest.approx(0.4)
+
+
+def test_a_malformed_exclusion_is_not_passed_over(case_folder):
+    folder = case_folder(site={"exclusions": [{"file": "zones.geojson", "setback": 50}]})
+    shapes = [{"type": "Point", "coordinates": [500, 500]}, None]
+    features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in shapes]
+    text = json.dumps({"type": "FeatureCollection", "features": features})
+    (folder / "zones.geojson").write_text(text)
+    with pytest.raises(InputError, match="shape 2 is empty, malformed"):
+        Case(folder).check()

@@ -99,21 +99,13 @@ def read_features(path: Path, crs: str | None) -> list[tuple[Any, dict[str, Any]
                     f"{path} is in {own.name}, but the terrain has no CRS. Set crs under [terrain]."
                 )
             for number, shape in enumerate(shapes):
-                if shape is not None:
-                    if not np.isfinite(shape.bounds).all():
-                        raise InputError(
-                            f"{path}, shape {number + 1} is empty, or too far from the terrain. "
-                            "Remove it."
-                        )
-                    features.append(
-                        (
-                            shape,
-                            {
-                                name: column[number]
-                                for name, column in zip(about["fields"], columns, strict=True)
-                            },
-                        )
+                if shape is None or not np.isfinite(shape.bounds).all():
+                    raise InputError(
+                        f"{path}, shape {number + 1} is empty, malformed or too far from the "
+                        "terrain. Correct it, or remove it."
                     )
+                values = (column[number] for column in columns)
+                features.append((shape, dict(zip(about["fields"], values, strict=True))))
     except (
         pyogrio.errors.DataSourceError,
         pyogrio.errors.DataLayerError,

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -42,8 +42,17 @@ class Course(NamedTuple):
     share: float
 
 
-@lru_cache(maxsize=1)
+_grids: WeakKeyDictionary[Surroundings, TrackingGrid] = WeakKeyDictionary()
+
+
 def tracking_grid(around: Surroundings) -> TrackingGrid:
+    """Sampling takes seconds, so a grid is kept for as long as its surroundings are."""
+    if around not in _grids:
+        _grids[around] = _sample_grid(around)
+    return _grids[around]
+
+
+def _sample_grid(around: Surroundings) -> TrackingGrid:
     field = around.field
     margin = MARGIN * max(kind.diameter for kind in around.types)
     corner = around.outline.min(axis=0) - margin
