@@ -114,7 +114,7 @@ def _level_ends(ground: Array, along: Array, across: Array, length: float) -> Ar
 
 def _ease_cliffs(ground: Array, along: Array, across: Array, limit: float) -> Array:
     """Smooth the ground just where it is steeper than `limit`, until it no longer is."""
-    for _ in range(ground.size):
+    for _ in range(100 * ground.size):
         slope = np.hypot(
             midpoints(np.diff(ground, axis=0), 1) / np.diff(along)[:, None],
             midpoints(np.diff(ground, axis=1), 0) / np.diff(across),
