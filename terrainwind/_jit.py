@@ -21,7 +21,6 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
     "error_model": "numpy",
     "nogil": True,
-    "cache": True,
 }
 _ALLOCATING: dict[str, Any] = {**_OPTIONS, "_nrt": True}
 _LEAN: dict[str, Any] = {**_OPTIONS, "_nrt": False}
@@ -35,9 +34,17 @@ class _DistinctArrays(Compiler):
         return super().define_pipelines()
 
 
+def _compiled(function: Function, **options: Any) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        # Neither the package's folder nor the user's cache folder can be written to.
+        return cast(Function, numba.njit(**options)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a serial kernel. An array that it writes must not overlap another argument."""
-    return cast(Function, numba.njit(pipeline_class=_DistinctArrays, **_ALLOCATING)(function))
+    return _compiled(function, pipeline_class=_DistinctArrays, **_ALLOCATING)
 
 
 def lean_kernel(function: Function) -> Function:
@@ -45,14 +52,14 @@ def lean_kernel(function: Function) -> Function:
 
     Counting is atomic: threads that pass shared arrays around in a hot loop would queue for it.
     """
-    return cast(Function, numba.njit(**_LEAN)(function))
+    return _compiled(function, **_LEAN)
 
 
 def parallel_kernel(function: Function) -> Function:
     """Compile a kernel whose `prange` loops run on all threads."""
-    return cast(Function, numba.njit(parallel=True, **_ALLOCATING)(function))
+    return _compiled(function, parallel=True, **_ALLOCATING)
 
 
 def inline(function: Function) -> Function:
     """Compile a small helper, which allocates nothing, into each kernel that calls it."""
-    return cast(Function, numba.njit(forceinline=True, **_LEAN)(function))
+    return _compiled(function, forceinline=True, **_LEAN)

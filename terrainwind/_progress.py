@@ -7,12 +7,16 @@ Advance = Callable[[float], None]
 """Takes the share of a task that is done, from 0 to 1. It may be called from any thread."""
 
 
+def ignore(share: float) -> None:
+    """The `Advance` of work that nobody watches."""
+
+
 class Progress:
     """Says nothing. The command line has a subclass that draws bars."""
 
     @contextmanager
     def task(self, name: str) -> Iterator[Advance]:
-        yield lambda share: None
+        yield ignore
 
     def note(self, message: str) -> None:
         """Something that the user may like to know."""

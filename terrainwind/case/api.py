@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from importlib import import_module
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from terrainwind._progress import Advance, Progress
+from terrainwind._workers import HERE, Workers
 from terrainwind.case.inputs import Inputs
 from terrainwind.case.source import Source
+from terrainwind.errors import InputError
+from terrainwind.view.options import USUAL_LAYERS, Options
 
 if TYPE_CHECKING:
     import xarray
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
     from terrainwind.case.export import Exporter
     from terrainwind.case.study import Study
     from terrainwind.flow.field import BackgroundField, Wind
+    from terrainwind.view.scene import Scene
 
 LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
 _log = logging.getLogger("terrainwind")
@@ -34,6 +39,16 @@ def _optional(module: str, package: str) -> Any:
         return import_module(module)
     except ModuleNotFoundError as error:
         raise ModuleNotFoundError(f"This needs another package: pip install {package}") from error
+
+
+def _connect(scheduler: str, progress: Progress) -> Workers:
+    if not all(map(find_spec, ("distributed", "threadpoolctl"))):
+        raise InputError(
+            'A scheduler needs Dask. In the clone of terrainwind: pip install ".[cluster]"'
+        )
+    from terrainwind.case.cluster.client import Cluster
+
+    return Cluster(scheduler, progress)
 
 
 class _Journal(Progress):
@@ -59,6 +74,7 @@ class Case:
     """A case directory. Each method computes the stages that it needs, and reuses stored ones.
 
     `overrides` replaces keys of case.toml, as in `{"wake.model": "jensen"}`; None removes one.
+    `scheduler` is the address of a Dask scheduler, whose workers then do the heavy work.
     Bad input raises `InputError`, and a flow that does not converge raises `RunError`.
     """
 
@@ -67,10 +83,19 @@ class Case:
         path: str | PathLike[str],
         overrides: Mapping[str, Any] | None = None,
         *,
+        scheduler: str | None = None,
         _display: Progress | None = None,
     ) -> None:
         self._journal = _Journal(_display)
         self._inputs = Inputs(Source(Path(path), overrides), self._journal)
+        self._workers = HERE if scheduler is None else _connect(scheduler, self._journal)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """Leave the cluster, if there is one."""
+        self._workers.close()
 
     @property
     def results(self) -> Path:
@@ -91,7 +116,7 @@ class Case:
         """Validate every input, and say what size, time and memory to expect."""
         from terrainwind.case.check import check
 
-        return check(self._inputs)
+        return check(self._inputs, self._workers)
 
     def flow(self) -> BackgroundField:
         """The wind without turbines, as a vectorised function."""
@@ -122,7 +147,7 @@ class Case:
         return self._study.run(pictures=False)
 
     def run(self) -> dict[str, Any]:
-        """`optimize`, and the pictures."""
+        """`optimize`, and the pictures and report.html."""
         return self._study.run(pictures=True)
 
     def compare(
@@ -135,9 +160,32 @@ class Case:
         from terrainwind.case import comparison
 
         chosen = comparison.validate(methods, seconds, evaluations)
-        return comparison.compare(
-            self._inputs, self._study.search_stage(), chosen, seconds, evaluations
+        stage, store = self._study.search_stage(), self._study.store
+        return comparison.compare(self._inputs, stage, store, chosen, seconds, evaluations)
+
+    def scene(
+        self,
+        layout: LayoutLike | None = None,
+        *,
+        direction: float | None = None,
+        speed: float | None = None,
+        height: float | None = None,
+        quantity: str = "speed",
+        layers: Collection[str] = USUAL_LAYERS,
+        exaggeration: float | None = None,
+        slice_offset: float = 0.0,
+        slice_angle: float = 0.0,
+    ) -> Scene:
+        """The case in 3D, with `layout` or else the stored one, if any. See docs/view.md."""
+        options = Options(
+            direction, speed, height, quantity, layers, exaggeration, slice_offset, slice_angle
         )
+        from terrainwind.case.scenery import Scenery
+        from terrainwind.view.content import Content
+        from terrainwind.view.scene import Scene
+
+        scenery = Scenery(self._inputs, self._study, self._study.layout_to_show(layout))
+        return Scene(Content(scenery.site_for, options), self._inputs.source.refuse_input)
 
     def export(
         self,
@@ -183,4 +231,4 @@ class Case:
     def _study(self) -> Study:
         from terrainwind.case.study import Study
 
-        return Study(self._inputs, self._journal.warnings)
+        return Study(self._inputs, self._journal.warnings, self._workers)

@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, get_args
 
-from terrainwind._files import replacing
+from terrainwind._files import replacing_together
 from terrainwind.case.inputs import Inputs
 from terrainwind.case.schema import Method
+from terrainwind.case.store import Store
 from terrainwind.errors import InputError
 from terrainwind.formats.table import format_table
 
@@ -43,6 +44,7 @@ def validate(
 def compare(
     inputs: Inputs,
     stage: SearchStage,
+    store: Store,
     methods: list[str],
     seconds: float | None,
     evaluations: int | None,
@@ -50,7 +52,7 @@ def compare(
     """One row per method, scored afresh, the best first. Writes the table and the curves."""
     from terrainwind.case import results
     from terrainwind.optimize.search import Budget
-    from terrainwind.view.convergence import convergence_curves
+    from terrainwind.view.charts import search_curves
 
     budget = Budget.of(evaluations, seconds) if seconds or evaluations else stage.budget
     if budget == Budget():
@@ -76,13 +78,11 @@ def compare(
         )
     by_cost = stage.problem.objective.cost is not None
     rows.sort(key=lambda row: (row["objective"] or math.inf) if by_cost else -row["objective"])
-    with replacing(inputs.source.results / "compare.csv") as scratch:
-        scratch.write_text(as_csv(rows))
     histories = {method: outcome.history for method, outcome in outcomes.items()}
     times = {method: outcome.seconds for method, outcome in outcomes.items()}
-    with replacing(inputs.source.results / "compare.png") as scratch:
-        label = "Cost per kW of mean power" if by_cost else "Annual energy (MWh)"
-        convergence_curves(histories, times, label).savefig(scratch)
+    with store.locked(), replacing_together(store.folder) as scratch:
+        (scratch / "compare.csv").write_text(as_csv(rows))
+        search_curves(histories, times, by_cost).savefig(scratch / "compare.png")
     return rows
 
 

@@ -20,6 +20,7 @@ from terrainwind.case.study import Study
 from terrainwind.errors import InputError
 from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats import floris, foxes, grid_netcdf, layout_maps, windio
+from terrainwind.formats.netcdf import netcdf_bytes
 from terrainwind.formats.rasters import geotiff
 from terrainwind.formats.wrg import AIR_DENSITY, ResourceGrid, format_wrg
 from terrainwind.optimize.constraints import allowed_region
@@ -60,7 +61,7 @@ class Exporter:
             raise InputError(f"The format {name} keeps the true coordinates. Leave the origin out.")
         if self._options.height and name not in ("wrg", "geotiff"):
             raise InputError(f"The format {name} has no use for a height. Leave it out.")
-        self._refuse_input(path)
+        self._inputs.source.refuse_input(path, self._given)
         writers[name](path)
         return self._written
 
@@ -108,19 +109,9 @@ class Exporter:
             x, y, height, [names.index(turbine["type"]) for turbine in turbines]
         ), turbines
 
-    def _refuse_input(self, path: Path) -> None:
-        given = [Path(self._given)] if isinstance(self._given, str | Path) else []
-        if path.is_dir() or path.resolve() in {
-            each.resolve() for each in (*self._inputs.source.inputs(), *given)
-        }:
-            raise InputError(
-                f"{path} is {'a folder' if path.is_dir() else 'an input of the case'}. Name "
-                "another file to write."
-            )
-
     @contextmanager
     def _file(self, path: Path) -> Iterator[Path]:
-        self._refuse_input(path)
+        self._inputs.source.refuse_input(path, self._given)
         with replacing(path) as scratch:
             yield scratch
         self._written.append(path)
@@ -130,12 +121,9 @@ class Exporter:
             scratch.write_text(text, "utf-8")
 
     def _dataset(self, path: Path, data: xr.Dataset) -> None:
+        packed = {name: {"zlib": True, "complevel": 1} for name in data.data_vars}
         with self._file(path) as scratch:
-            data.to_netcdf(
-                scratch,
-                engine="h5netcdf",
-                encoding={name: {"zlib": True, "complevel": 1} for name in data.data_vars},
-            )
+            scratch.write_bytes(netcdf_bytes(data, packed))
 
     def _crs_beside(self, path: Path) -> None:
         if self._crs:
@@ -234,25 +222,19 @@ class Exporter:
             )
 
     def _vtk(self, path: Path) -> None:
-        from terrainwind.view.datasets import flow_volume
+        from terrainwind.case.scenery import Scenery
         from terrainwind.view.snapshot import Snapshot
+        from terrainwind.view.volume import flow_volume, save_volume
 
         if path.suffix.lower() not in (".vts", ".vtk"):
             raise InputError(f"{path} must end in .vts or .vtk, by which viewers know its kind.")
         direction, speed = self._inputs.climate.prevailing
         heights = np.linspace(0, 1, 25)[1:] ** 1.5 * 2 * rotor_heights(self._inputs)[-1]
         grid = self._grid(heights, np.array([direction + self._inputs.north]))
-        shot = None
-        if self._farm:
-            layout = self._farm[0]
-            shot = Snapshot(
-                self._study.assessment(self._study.field, np.column_stack(layout[:2])),
-                layout,
-                direction,
-                speed,
-            )
+        layout = self._farm[0] if self._farm else self._inputs.built
+        shot = Snapshot(Scenery(self._inputs, self._study, layout).site_for(), direction, speed)
         with self._file(path) as scratch:
-            flow_volume(grid, speed, shot, self._crs).save(scratch)
+            save_volume(flow_volume(grid, shot), scratch)
 
     def _geojson(self, path: Path) -> None:
         self._text(

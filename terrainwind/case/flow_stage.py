@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,34 +12,57 @@ from typing import Any
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind._progress import Advance
+from terrainwind._workers import Shared, Workers
 from terrainwind.case.flow_plan import (
     USUAL_DIRECTIONS,
     FlowJob,
     first_directions,
     flow_job,
-    workers,
 )
+from terrainwind.case.footprint import bytes_per_solve, require_memory
 from terrainwind.case.inputs import Inputs
+from terrainwind.case.store import Store
 from terrainwind.errors import RunError
 from terrainwind.flow.closures import CLOSURES, Closure
 from terrainwind.flow.field import BackgroundField, streamwise_deviation
 from terrainwind.flow.flat import FlatFlow
-from terrainwind.flow.inflow import KAPPA
+from terrainwind.flow.inflow import KAPPA, Inflow
+from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.settings import SolverSettings
 from terrainwind.flow.solution import Convergence, MeshFlow, Solution
+from terrainwind.formats.stored import DamagedError
 
 MAST_ROUNDS = 5
 SHELTERED_MAST = 0.6
 """The speed at a mast over the inflow's, below which small errors there grow large elsewhere."""
 
 
+def _flow(common: tuple[Inflow, SolverSettings], mesh: Mesh, advance: Advance) -> Solution:
+    from terrainwind.flow.rans.solve import solve
+
+    inflow, settings = common
+
+    def observe(iteration: Any, error: float) -> None:
+        share = math.log(min(max(error, 1e-9), 1)) / math.log(settings.tolerance)
+        advance(share if iteration.space.mesh is mesh else 0)
+
+    return solve(mesh, inflow, settings, observe)
+
+
 class FlowStage:
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, store: Store, workers: Workers) -> None:
+        self._store, self._workers = store, workers
         self._inputs, self._progress = inputs, inputs.progress
         self._flows: dict[float, MeshFlow] = {}
         self._pending: dict[float, MeshFlow] = {}
         """Flows that are not yet judged fit for use."""
-        self.records: dict[float, Convergence] = {}
-        """By direction against the case's north."""
+        self._records: dict[float, Convergence] = {}
+
+    @property
+    def records(self) -> dict[float, Convergence]:
+        """Of the flows in use, by rising direction against the case's north."""
+        return {direction: self._records[direction] for direction in sorted(self._flows)}
 
     def field(self, also: Sequence[float] = (), solving: Sequence[float] = ()) -> BackgroundField:
         """A field that serves the case's climate, and the directions `also`.
@@ -113,67 +135,66 @@ class FlowStage:
                 "error": record.error if math.isfinite(record.error) else None,
                 "remedies": list(record.remedies),
             }
-            for direction, record in sorted(self.records.items())
+            for direction, record in sorted(self._records.items())
         ]
 
     def _obtain(self, directions: Array) -> dict[float, MeshFlow]:
-        from terrainwind.formats.flow_netcdf import read_solution, write_solution
-
         asked = {round(float(direction), 2) % 360 for direction in directions}
-        new = asked - set(self._flows)
-        jobs, unsolved = [flow_job(self._inputs, direction) for direction in sorted(new)], []
-        for job in jobs:
-            if stored := read_solution(job.path, job.inputs):
-                self._keep(job, stored)
-            else:
-                unsolved.append(job)
-        if reused := len(jobs) - len(unsolved):
-            self._progress.note(f"Reusing the stored flow of {reused} of {len(jobs)} directions.")
-        for job, solution in self._solve(unsolved) if unsolved else ():
-            write_solution(job.path, solution, job.inputs, self._inputs.terrain.crs)
-            self._keep(job, solution)
+        new = sorted(asked - set(self._flows))
+        if new:
+            require_memory(self._inputs, self._workers)
+        jobs = [flow_job(self._inputs, direction) for direction in new]
+        # Files are moved into place whole, so reading them takes no lock.
+        unsolved = [job for job in jobs if not self._reload(job, quietly=True)]
+        with self._store.locked() if unsolved else nullcontext():
+            # Another run may have solved them while this one waited.
+            unsolved = [job for job in unsolved if not self._reload(job)]
+            if reused := len(jobs) - len(unsolved):
+                self._progress.note(
+                    f"Reusing the stored flow of {reused} of {len(jobs)} directions."
+                )
+            if unsolved:
+                self._solve(unsolved)
         for job in jobs:
             self._judge(job)
         self._flows |= {job.direction: self._pending.pop(job.direction) for job in jobs}
         return {direction: self._flows[direction] for direction in asked}
 
+    def _reload(self, job: FlowJob, quietly: bool = False) -> bool:
+        from terrainwind.formats.flow_netcdf import read_solution
+
+        try:
+            stored = read_solution(job.path, job.settings)
+        except DamagedError as error:
+            if not quietly:
+                self._progress.note(str(error))
+            return False
+        if stored is None or not stored.mesh.matches(job.mesh):
+            return False
+        record = stored.convergence
+        if not record.is_trusted and len(record.residuals) < self._inputs.solver.max_iterations:
+            return False
+        self._keep(job, stored)
+        return True
+
     def _keep(self, job: FlowJob, solution: Solution) -> None:
         self._pending[job.direction] = solution.flow()
-        self.records[job.direction] = solution.convergence
+        self._records[job.direction] = solution.convergence
 
-    def _solve(self, jobs: list[FlowJob]) -> Iterator[tuple[FlowJob, Solution]]:
-        """Threads suffice: the kernels release the GIL."""
-        from terrainwind.flow.rans.solve import solve
+    def _solve(self, jobs: list[FlowJob]) -> None:
+        from terrainwind.formats.flow_netcdf import write_solution
 
-        inputs, stop = self._inputs, threading.Event()
-        done = dict.fromkeys(jobs, 0.0)
-        with (
-            self._progress.task("Flow") as advance,
-            ThreadPoolExecutor(workers(inputs, len(jobs))) as pool,
-        ):
-
-            def run(job: FlowJob) -> tuple[FlowJob, Solution]:
-                def observe(iteration: Any, error: float) -> None:
-                    if stop.is_set():
-                        raise CancelledError
-                    if iteration.space.mesh is job.mesh:
-                        share = math.log(min(max(error, 1e-9), 1)) / math.log(
-                            inputs.solver.tolerance
-                        )
-                        done[job] = max(done[job], min(share, 1))
-                    advance(sum(done.values()) / len(jobs))
-
-                return job, solve(job.mesh, inputs.inflow, inputs.solver, observe)
-
-            try:
-                for future in as_completed(pool.submit(run, job) for job in jobs):
-                    yield future.result()
-            finally:
-                stop.set()
-                pool.shutdown(cancel_futures=True)
+        inputs = self._inputs
+        shared, meshes = Shared((inputs.inflow, inputs.solver)), [job.mesh for job in jobs]
+        with self._progress.task("Flow") as advance:
+            solved = self._workers.each(_flow, shared, meshes, advance, bytes_per_solve(inputs))
+            for number, solution in solved:
+                job = jobs[number]
+                write_solution(job.path, solution, job.settings, inputs.terrain.crs)
+                self._keep(job, solution)
 
     def _judge(self, job: FlowJob) -> None:
-        record, what = self.records[job.direction], f"The flow from {job.direction:g} degrees"
+        record, what = self._records[job.direction], f"The flow from {job.direction:g} degrees"
         if record.status == "averaged":
             self._progress.warn(
                 f"{what} kept oscillating, and its mean is used. Expect less accuracy in its lee "

@@ -30,12 +30,12 @@ from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.lattice import options, usual_grid
 from terrainwind.optimize.spacing import Spacing
 from terrainwind.terrain.surface import Terrain
-from terrainwind.turbine.types import Layout, TurbineType
-from terrainwind.wind.air import SEA_LEVEL_DENSITY, air_density
+from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
+from terrainwind.wind.air import SEA_LEVEL_DENSITY, Air
 from terrainwind.wind.climate import Climate
 
 USUAL_SPACING = 3.0
-MOST_TURBINES = 2000
+MOST_WAKE_DIRECTIONS = 1500
 MOST_CANDIDATES = 200_000
 FARTHEST_MAST = 10_000.0
 START_OUTSIDE = 200.0
@@ -127,6 +127,23 @@ class Inputs:
         return climate_of(self.wind, self.source, self.progress)
 
     @cached_property
+    def wake_directions(self) -> int:
+        """How many the energy is summed over."""
+        climate, step = self.climate, self.keys.wake.direction_step
+        count = len(climate.directions) * climate.parts_per_sector(step)
+        if count > MOST_WAKE_DIRECTIONS:
+            many = f"there would be {count} directions, and {MOST_WAKE_DIRECTIONS} is the limit."
+            if len(climate.directions) > MOST_WAKE_DIRECTIONS:
+                key = "file" if self.keys.wind.file else "direction"
+                raise self.source.error("wind", key, f"{many} Round them to whole degrees.")
+            raise self.source.error("wake", "direction_step", f"{many} Raise it.")
+        return count
+
+    @property
+    def needs_solving(self) -> bool:
+        return not (self.imported or self.terrain.is_uniform)
+
+    @cached_property
     def mesh(self) -> MeshSettings:
         keys, presets = (
             self.keys.mesh,
@@ -153,15 +170,15 @@ class Inputs:
     def types(self) -> list[TurbineType]:
         ground = float(self.terrain.ground(*self.boundary.centroid.coords[0]))
         return load_types(
-            self.source, lambda height: float(self.density(np.array(ground + height)))
+            self.source, lambda height: float(self.air.density(np.array(ground + height)))
         )
 
-    def density(self, elevation: Array) -> Array:
-        """kg/m3. That at sea level, if the case sets none."""
+    @property
+    def air(self) -> Air:
         wind = self.keys.wind
         if wind.air_density == "elevation":
-            return air_density(elevation, wind.temperature)
-        return np.full(np.shape(elevation), wind.air_density or SEA_LEVEL_DENSITY)
+            return Air(None, wind.temperature)
+        return Air(wind.air_density or SEA_LEVEL_DENSITY)
 
     def layout(self, path: Path) -> Layout:
         table, layout = read_layout(path, self.types, self.terrain.crs)
@@ -325,13 +342,16 @@ class Inputs:
 
     @cached_property
     def grid(self) -> tuple[int, int]:
-        rules = self.constraints
-        columns, rows = self.optimize.grid or usual_grid(self.boundary, rules.diameters.min())
-        inside = rules.region.area / self.boundary.envelope.area
-        if (count := columns * rows * inside * len(options(self.types)[0])) > MOST_CANDIDATES:
+        grid = self.optimize.grid or usual_grid(self.boundary, self.constraints.diameters.min())
+        if (count := self.candidate_count((grid[0], grid[1]))) > MOST_CANDIDATES:
             complaint = (
                 f"it gives {count:.0f} candidates, and {MOST_CANDIDATES} is the limit. Set a "
                 "coarser one."
             )
             raise self.source.error("optimize", "grid", complaint)
-        return columns, rows
+        return grid[0], grid[1]
+
+    def candidate_count(self, grid: tuple[int, int]) -> float:
+        """An estimate, from areas alone."""
+        inside = self.constraints.region.area / self.boundary.envelope.area
+        return grid[0] * grid[1] * inside * len(options(self.types)[0])

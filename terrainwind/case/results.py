@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from terrainwind import __version__
-from terrainwind._files import replacing
+from terrainwind._files import replacing_together
 from terrainwind.case.inputs import Inputs
 from terrainwind.energy.assessment import Assessment, annual_energy
 from terrainwind.formats.table import format_table
 from terrainwind.turbine.types import Layout
 
 FORMAT_VERSION = 1
+PICTURES = ("layout.png", "wakes.png", "resource.png", "scene.png", "report.html")
+INTERRUPTED = "interrupted"
 
 
 def figures(inputs: Inputs, assessment: Assessment, layout: Layout) -> dict[str, Any]:
@@ -105,10 +109,26 @@ def _rounded(value: float) -> float | None:
     return round(float(value), 4) if math.isfinite(value) else None
 
 
-def write(folder: Path, summary: dict[str, Any]) -> None:
+def folder_for(results: Path, interrupted: bool) -> Path:
+    """The outcome of an interrupted search never takes the place of earlier results."""
+    return results / INTERRUPTED if interrupted and (results / "summary.json").exists() else results
+
+
+@contextmanager
+def publishing(folder: Path, summary: dict[str, Any]) -> Iterator[Path]:
+    """Yields a folder for the pictures. They and the figures replace the earlier ones together."""
     turbines = summary["turbines"]
-    with replacing(folder / "layout.csv") as table, replacing(folder / "summary.json") as record:
-        table.write_text(
-            format_table(list(turbines[0]), [list(row.values()) for row in turbines]), "utf-8"
-        )
-        record.write_text(json.dumps(summary, indent=2) + "\n")
+    table = format_table(list(turbines[0]), [list(row.values()) for row in turbines])
+    with replacing_together(folder, () if _holds(folder, summary) else PICTURES) as scratch:
+        (scratch / "layout.csv").write_text(table, "utf-8")
+        (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+        yield scratch
+
+
+def _holds(folder: Path, summary: dict[str, Any]) -> bool:
+    """Whether the results there are of the same farm, so that their pictures are still true."""
+    try:
+        earlier = json.loads((folder / "summary.json").read_bytes())
+        return all(earlier[key] == summary[key] for key in ("name", "cost", "turbines"))
+    except (OSError, ValueError, KeyError, TypeError):
+        return False

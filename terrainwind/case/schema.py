@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from terrainwind.turbine.types import MOST_TURBINES
 from terrainwind.wakes.settings import WakeName
 
 Item = TypeVar("Item")
@@ -21,7 +22,7 @@ Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Direction = Annotated[float, Field(ge=0, le=360)]
 Speed = Annotated[float, Field(gt=0, le=60)]
 Height = Annotated[float, Field(gt=0, le=400)]
-Count = Annotated[int, Field(ge=1, le=2000)]
+Count = Annotated[int, Field(ge=1, le=MOST_TURBINES)]
 Diameters = Annotated[float, Field(ge=1, le=100)]
 Method = Literal[
     "anneal",
@@ -134,7 +135,7 @@ class WindSection(Section):
     direction_column: str | None = None
     flag_column: str | None = None
     direction: OneOrMore[Direction] | None = None
-    frequency: OneOrMore[Annotated[float, Field(ge=0)]] | None = None
+    frequency: OneOrMore[Annotated[float, Field(ge=0, le=1e12)]] | None = None
     speed: OneOrMore[Speed] | None = None
     weibull_a: OneOrMore[Annotated[float, Field(ge=0.5, le=30)]] | None = None
     weibull_k: OneOrMore[Annotated[float, Field(ge=1, le=10)]] | None = None
@@ -175,7 +176,7 @@ class WindSection(Section):
 class TurbineSection(Section):
     name: str | None = None
     diameter: Annotated[float, Field(ge=1, le=400)] | None = None
-    hub_heights: OneOrMore[Height] | None = None
+    hub_heights: Annotated[OneOrMore[Height], Field(max_length=100)] | None = None
     curve: str | None = None
     rated_power: Annotated[float, Field(gt=0, le=50_000)] | None = None
     rated_speed: Speed = 12
@@ -184,8 +185,8 @@ class TurbineSection(Section):
     cubic_from: Literal["zero", "cut-in"] = "zero"
     thrust_coefficient: Annotated[float, Field(ge=0, lt=1)] | None = None
     air_density: Annotated[float, Field(ge=0.6, le=1.6)] = 1.225
-    base_cost: Annotated[float, Field(gt=0)] | None = None
-    cost_per_metre: Annotated[float, Field(ge=0)] = 0
+    base_cost: Annotated[float, Field(ge=1e-9, le=1e15)] | None = None
+    cost_per_metre: Annotated[float, Field(ge=0, le=1e15)] = 0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -220,7 +221,7 @@ class OptimizeSection(Section):
     spacing_direction: Direction | None = None
     spacing_3d: bool = False
     safe_distance: Annotated[float, Field(gt=0, le=20)] | None = None
-    capacity: Annotated[float, Field(gt=0)] | None = None
+    capacity: Annotated[float, Field(gt=0, le=1e9)] | None = None
     max_slope: Annotated[float, Field(gt=0, le=90)] | None = None
     max_inflow_angle: Annotated[float, Field(gt=0, le=90)] | None = None
     max_shear: Annotated[float, Field(gt=0, le=2)] | None = None
@@ -228,16 +229,19 @@ class OptimizeSection(Section):
     objective: Literal["energy", "cost"] = "energy"
     cost_model: Literal["chen", "mosetti", "wang"] = "chen"
     method: Method = "anneal"
-    seconds: Annotated[float, Field(gt=0)] | None = None
-    evaluations: Annotated[int, Field(ge=1)] | None = None
+    seconds: Annotated[float, Field(gt=0, le=1e7)] | None = None
+    evaluations: Annotated[int, Field(ge=1, le=10**12)] | None = None
     start: str | None = None
     positions: Literal["free", "grid"] = "free"
     continuous_heights: bool = False
     grid: Pair[Annotated[int, Field(ge=1, le=1000)]] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
+    restarts: Annotated[int, Field(ge=1, le=1000)] = 1
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.restarts > 1 and self.method in ("greedy", "lazy-greedy", "bionic"):
+            raise ValueError(f"{self.method} always finds the same layout. Remove restarts")
         if isinstance(self.turbines, list) and self.turbines[0] > self.turbines[1]:
             raise ValueError("turbines must be [fewest, most]. Swap the two")
         if self._given("spacing_direction") and not isinstance(self.spacing, list):
@@ -258,7 +262,7 @@ class CaseFile(Section):
     mesh: MeshSection = Field(default_factory=MeshSection)
     flow: FlowSection = Field(default_factory=FlowSection)
     wind: WindSection = Field(default_factory=WindSection)
-    turbine: OneOrMore[TurbineSection] | None = None
+    turbine: Annotated[OneOrMore[TurbineSection], Field(max_length=20)] | None = None
     wake: WakeSection = Field(default_factory=WakeSection)
     optimize: OptimizeSection | None = None
 

@@ -2,29 +2,48 @@
 
 from __future__ import annotations
 
-import json
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
-from terrainwind import __version__
-from terrainwind._files import replacing
-from terrainwind.case.digest import digest
+from terrainwind._progress import Advance
+from terrainwind._workers import Shared
+from terrainwind.case.footprint import search_bytes
 from terrainwind.case.inputs import Inputs
+from terrainwind.case.search_record import fingerprint, read_outcomes, write_outcomes
 from terrainwind.energy.assessment import Assessment
 from terrainwind.errors import InputError
-from terrainwind.flow.field import DirectionalFlow
+from terrainwind.formats.stored import DamagedError
 from terrainwind.optimize.methods import NoRoomError, Outcome, optimize
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Budget
-from terrainwind.turbine.types import Layout
 
-FORMAT_VERSION = 1
+Common = tuple[Problem, str, Budget]
+
+
+def _search(common: Common, restart: int, advance: Advance) -> Outcome | str:
+    """One restart may find no room where another does. It then returns its complaint."""
+    try:
+        return optimize(*common, advance, restart)
+    except NoRoomError as error:
+        return str(error)
+
+
+def _in_turn(
+    common: Common, restarts: Sequence[int], advance: Advance
+) -> Iterator[tuple[int, Outcome | str]]:
+    def own_advance(share: float) -> None:
+        advance((place + share) / len(restarts))
+
+    for place, restart in enumerate(restarts):
+        yield place, _search(common, restart, own_advance)
 
 
 class SearchStage:
     def __init__(self, inputs: Inputs, assessment: Assessment) -> None:
-        self._inputs, self._keys = inputs, inputs.optimize
+        self._inputs, self._keys, self._progress = inputs, inputs.optimize, inputs.progress
         objective = Objective(inputs.cost if self._keys.objective == "cost" else None)
         self.problem = Problem(
             assessment,
@@ -37,94 +56,96 @@ class SearchStage:
         )
         self.budget = Budget.of(self._keys.evaluations, self._keys.seconds)
         self._path = inputs.source.results / "search.json"
-        keys = inputs.keys.model_dump_json(exclude={"name"})
-        rules = inputs.constraints
-        self._fingerprint = digest(
-            __version__,
-            keys,
-            inputs.inflow,
-            *(_flow_digest(flow) for flow in assessment.around.field.flows),
-            inputs.mast,
-            *(
-                inputs.climate.direction,
-                inputs.climate.frequency,
-                inputs.climate.mean_speeds,
-                *(inputs.climate.weibull or ()),
-            ),
-            [(kind.diameter, kind.hub_heights, kind.air_density) for kind in rules.types],
-            rules.region.wkb,
-            *rules.built,
-            *(inputs.start or ()),
-            *(part for kind in rules.types for part in (kind.curve.knots, kind.curve.pieces)),
-            inputs.terrain.elevation.values,
-            inputs.terrain.log_roughness.values,
-        )
+        self._shortage = ""
+
+    def stored(self) -> Outcome | None:
+        """The best of the finished restarts, if the inputs are still theirs."""
+        finished = self._read()
+        wanted = [finished[n] for n in range(self._keys.restarts) if n in finished]
+        return _best(wanted) if wanted else None
 
     def outcome(self) -> Outcome:
-        if stored := self._read():
-            self._inputs.progress.note("Reusing the stored layout.")
-            return stored
-        outcome = self.search(self._keys.method, self.budget)
-        if outcome.interrupted:
-            self._inputs.progress.warn(
-                "The search was interrupted. Its best layout so far is used."
-            )
-        else:
-            self._write(outcome)
-        return outcome
+        finished, count = self._read(), self._keys.restarts
+        missing = [restart for restart in range(count) if restart not in finished]
+        if len(missing) < count:
+            part = f"s of {count - len(missing)} of {count} restarts" if missing else ""
+            self._progress.note(f"Reusing the stored layout{part}.")
+        partial, interrupted = [], False
+        try:
+            for restart, outcome in self._restarts(self._keys.method, self.budget, missing):
+                if outcome.interrupted:
+                    partial.append(outcome)
+                    raise KeyboardInterrupt
+                finished[restart] = outcome
+                write_outcomes(self._path, finished, self._fingerprint)
+        except KeyboardInterrupt:
+            interrupted = True
+        outcomes = [finished[n] for n in range(count) if n in finished] + partial
+        if interrupted and not outcomes:
+            raise KeyboardInterrupt
+        if interrupted:
+            self._progress.warn("The search was interrupted. Its best layout so far is used.")
+        if not outcomes:
+            raise self._no_room(self._keys.method)
+        return replace(_best(outcomes), interrupted=interrupted)
 
     def search(self, method: str, budget: Budget) -> Outcome:
-        with self._inputs.progress.task(f"Layout ({method})") as advance:
-            try:
-                return optimize(self.problem, method, budget, advance)
-            except NoRoomError as error:
-                raise self._inputs.source.error(
-                    "optimize", "turbines", f"with {method}, {error}"
-                ) from None
+        """One search, which is not stored."""
+        outcomes = dict(self._restarts(method, budget, [0]))
+        if not outcomes:
+            raise self._no_room(method)
+        return outcomes[0]
 
     def effort(self, outcome: Outcome) -> dict[str, Any]:
         return {
             "method": outcome.method,
             "seed": self._keys.seed,
+            "restarts": self._keys.restarts,
             "candidates": self.problem.candidates.size,
             "evaluations": outcome.evaluations,
             "wake_runs": outcome.wake_runs,
             "seconds": round(outcome.seconds, 2),
         }
 
-    def _write(self, outcome: Outcome) -> None:
-        record = asdict(outcome) | {"layout": [part.tolist() for part in outcome.layout]}
-        stored = {
-            "format_version": FORMAT_VERSION,
-            "inputs": self._fingerprint,
-            "checksum": _checksum(record),
-            "outcome": record,
-        }
-        with replacing(self._path) as scratch:
-            scratch.write_text(json.dumps(stored))
+    def _restarts(
+        self, method: str, budget: Budget, numbers: Sequence[int]
+    ) -> Iterator[tuple[int, Outcome]]:
+        """On a cluster, several go to a core each. Here they take turns, each on all cores."""
+        if not numbers:
+            return
+        workers, common = self.problem.assessment.around.workers, (self.problem, method, budget)
+        with self._progress.task(f"Layout ({method})") as advance:
+            if workers.is_local or len(numbers) == 1:
+                results = _in_turn(common, numbers, advance)
+            else:
+                needed = search_bytes(self._inputs)
+                results = workers.each(_search, Shared(common), numbers, advance, needed)
+            for place, result in results:
+                if isinstance(result, str):
+                    self._shortage = result
+                else:
+                    yield numbers[place], result
 
-    def _read(self) -> Outcome | None:
+    def _no_room(self, method: str) -> InputError:
+        return self._inputs.source.error("optimize", "turbines", f"with {method}, {self._shortage}")
+
+    def _read(self) -> dict[int, Outcome]:
         try:
-            stored = json.loads(self._path.read_text())
-            newer, record = stored["format_version"] > FORMAT_VERSION, stored.get("outcome")
-            if not newer and (stored["inputs"], stored["checksum"]) == (
-                self._fingerprint,
-                _checksum(record),
-            ):
-                return Outcome(**record | {"layout": Layout.of(*record["layout"])})
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-        if newer:
-            raise InputError(
-                f"{self._path} was written by a newer terrainwind. Upgrade, or move the file away."
-            )
-        return None
+            return read_outcomes(self._path, self._fingerprint)
+        except DamagedError as error:
+            self._progress.note(str(error))
+            return {}
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        return fingerprint(self._inputs, self.problem.assessment.around.field)
 
 
-def _flow_digest(flow: DirectionalFlow) -> str:
-    """Flat ground has no values, and is wholly described by the inflow."""
-    return digest(flow.direction, getattr(flow, "values", None))
-
-
-def _checksum(record: Any) -> str:
-    return digest(json.dumps(record))
+def _best(outcomes: Sequence[Outcome]) -> Outcome:
+    """With the effort of them all. Of equals, the first."""
+    return replace(
+        max(outcomes, key=lambda outcome: outcome.merit),
+        evaluations=sum(outcome.evaluations for outcome in outcomes),
+        wake_runs=sum(outcome.wake_runs for outcome in outcomes),
+        seconds=max(outcome.seconds for outcome in outcomes),
+    )

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import difflib
 import re
+import reprlib
 import tomllib
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -30,17 +32,20 @@ class Source:
             )
         self.folder = self.path.parent
         self.results = self.folder / RESULTS
-        self._text = read_text(self.path, unicode_only=True)
+        self.text = read_text(self.path, unicode_only=True)
         try:
-            tables = tomllib.loads(self._text)
+            tables = tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f"{self.path} is not valid TOML: {error}. Correct that line."
             ) from error
-        for dotted, value in (overrides or {}).items():
+        self.overrides = dict(overrides or {})
+        for dotted, value in self.overrides.items():
             section, _, key = dotted.rpartition(".")
             table = tables.setdefault(section, {}) if section else tables
             for each in table if isinstance(table, list) else [table]:
+                if not isinstance(each, dict):
+                    raise self.error(section, None, f"this is no table, so {dotted} cannot be set.")
                 each[key] = value
                 if value is None:
                     del each[key]
@@ -84,9 +89,19 @@ class Source:
         beside = [path.with_suffix(suffix) for path in named for suffix in (".prj", ".dbf", ".shx")]
         return [self.path, *named, *filter(Path.exists, beside)]
 
+    def refuse_input(self, path: Path, *others: object) -> None:
+        """Raise unless `path` may be written. `others` are further inputs, if they are paths."""
+        given = [Path(other) for other in others if isinstance(other, str | PathLike)]
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file to write.")
+        if path.exists() and any(
+            each.exists() and path.samefile(each) for each in (*self.inputs(), *given)
+        ):
+            raise InputError(f"{path} is an input of the case. Name another file to write.")
+
     def _line(self, section: str, key: str | None) -> int | None:
         current = ""
-        for number, line in enumerate(self._text.split("\n"), 1):
+        for number, line in enumerate(self.text.split("\n"), 1):
             if header := re.match(r"\s*\[+\s*([\w.-]+)\s*\]", line):
                 current = header[1].rpartition(".")[2]
                 if current == (section or key) and not (section and key):
@@ -119,7 +134,9 @@ class Source:
             re.sub(r"^\w+ should | after validation", "", problem["msg"]) for problem in same
         )
         return self.error(
-            section, key, f"{same[0]['input']!r} is not allowed. It should {', or '.join(rules)}."
+            section,
+            key,
+            f"{reprlib.repr(same[0]['input'])} is not allowed. It should {', or '.join(rules)}.",
         )
 
 

@@ -13,6 +13,8 @@ import typer
 import terrainwind
 from terrainwind.cli.display import Display, describe_check, describe_flow, describe_summary
 from terrainwind.errors import InputError, RunError
+from terrainwind.view import graphics
+from terrainwind.view.options import LAYERS, QUANTITY_NAMES, USUAL_LAYERS, require_picture
 
 if TYPE_CHECKING:
     from terrainwind.case.api import Case
@@ -24,10 +26,22 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A folder with a case.toml.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Do the work on this Dask scheduler's workers."),
+]
+Direction = Annotated[float | None, typer.Option(help="Degrees. By default the main sector's.")]
+Speed = Annotated[
+    float | None, typer.Option(help="m/s at the reference. By default the sector's mean.")
+]
 
 
-def _open(path: Path) -> Case:
-    return terrainwind.Case(path, _display=Display())
+def _open(path: Path, scheduler: str | None = None) -> Case:
+    return terrainwind.Case(path, scheduler=scheduler, _display=Display())
+
+
+def _listed(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def _show_version(asked: bool) -> None:
@@ -67,15 +81,15 @@ def check(case: CasePath) -> None:
 
 
 @app.command()
-def run(case: CasePath) -> None:
-    """Solve the flow, optimize the layout and draw the pictures."""
-    Display().note(describe_summary(_open(case).run()))
+def run(case: CasePath, scheduler: Scheduler = None) -> None:
+    """Solve the flow, optimize the layout, and write the pictures and the report."""
+    Display().note(describe_summary(_open(case, scheduler).run()))
 
 
 @app.command()
-def flow(case: CasePath) -> None:
+def flow(case: CasePath, scheduler: Scheduler = None) -> None:
     """Solve and store the background flow."""
-    opened = _open(case)
+    opened = _open(case, scheduler)
     opened.flow()
     Display().note(describe_flow(opened.convergence))
 
@@ -87,17 +101,14 @@ def probe(
     layout: Annotated[
         Path | None, typer.Option(metavar="L.csv", help="Include this layout's wakes.")
     ] = None,
-    direction: Annotated[
-        float | None, typer.Option(help="Degrees. By default the main sector's.")
-    ] = None,
-    speed: Annotated[
-        float | None, typer.Option(help="m/s at the reference. By default the sector's mean.")
-    ] = None,
+    direction: Direction = None,
+    speed: Speed = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Print the points as CSV, with the wind at each."""
     from terrainwind.formats.layouts import format_points, read_points
 
-    opened = _open(case)
+    opened = _open(case, scheduler)
     table, x, y, height = read_points(points)
     print(
         format_points(table, opened.probe(x, y, height, direction, speed, layout)._asdict()), end=""
@@ -111,9 +122,10 @@ def evaluate(
         Path, typer.Argument(metavar="LAYOUT.csv", help="Columns x, y and optionally hub_height.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Score a layout."""
-    summary = _open(case).evaluate(layout)
+    summary = _open(case, scheduler).evaluate(layout)
     print(json.dumps(summary, indent=2) if as_json else describe_summary(summary))
 
 
@@ -125,13 +137,69 @@ def compare(
         float | None, typer.Option(help="For each. By default the case's budget, or 30.")
     ] = None,
     evaluations: Annotated[int | None, typer.Option(help="For each method.")] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run several methods under equal budgets, and print their results as CSV."""
     from terrainwind.case.comparison import as_csv
 
-    opened, names = _open(case), [name.strip() for name in methods.split(",")] if methods else None
+    opened, names = _open(case, scheduler), _listed(methods) if methods else None
     print(as_csv(opened.compare(names, seconds, evaluations)), end="")
     Display().note(f"The convergence curves are in {opened.results / 'compare.png'}")
+
+
+@app.command()
+def view(
+    case: CasePath,
+    layout: Annotated[
+        Path | None, typer.Option(metavar="L.csv", help="In place of the stored layout.")
+    ] = None,
+    direction: Direction = None,
+    speed: Speed = None,
+    height: Annotated[
+        float | None, typer.Option(help="Metres above ground. By default the hubs'.")
+    ] = None,
+    quantity: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(QUANTITY_NAMES)}.")
+    ] = "speed",
+    layers: Annotated[
+        str, typer.Option(metavar="A,B", help=f"Any of {', '.join(LAYERS)}.")
+    ] = ",".join(USUAL_LAYERS),
+    exaggeration: Annotated[
+        float | None, typer.Option(help="Of heights, from 1 to 10. By default 1 or 2.")
+    ] = None,
+    slice_offset: Annotated[
+        float, typer.Option(help="From -1 at the right edge to 1 at the left, looking downwind.")
+    ] = 0,
+    slice_angle: Annotated[float, typer.Option(help="Degrees clockwise from the wind.")] = 0,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Write a .png, or an animated .gif or .webp, instead."),
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Open a window on the terrain, the flow and the wakes."""
+    opened = _open(case, scheduler)
+    # Before any flow is solved for nothing.
+    if out:
+        require_picture(out)
+        graphics.require_opengl()
+    else:
+        graphics.require_screen()
+    scene = opened.scene(
+        layout,
+        direction=direction,
+        speed=speed,
+        height=height,
+        quantity=quantity,
+        layers=_listed(layers),
+        exaggeration=exaggeration,
+        slice_offset=slice_offset,
+        slice_angle=slice_angle,
+    )
+    if out:
+        Display().note(f"Wrote {scene.save(out)}")
+    else:
+        scene.show()
 
 
 @app.command()
@@ -159,9 +227,10 @@ def export(
         tuple[float, float] | None,
         typer.Option(metavar="X Y", help="Subtracted from all coordinates."),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Write the flow or the layout for another tool."""
-    written = _open(case).export(
+    written = _open(case, scheduler).export(
         to, out, layout, sectors=sectors, cell=cell, height=height, origin=origin
     )
     Display().note(f"Wrote {', '.join(map(str, written))}")
@@ -177,7 +246,7 @@ def main() -> None:
         cause = os.strerror(error.errno) if error.errno else str(error)
         Display().fail(
             f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are "
-            "untouched."
+            "whole. Put that right, and run again to resume."
         )
         sys.exit(1)
     except MemoryError:

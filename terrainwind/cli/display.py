@@ -11,7 +11,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.text import Text
 
-from terrainwind._progress import Advance, Progress
+from terrainwind._progress import Advance, Progress, ignore
 
 
 class Display(Progress):
@@ -27,7 +27,7 @@ class Display(Progress):
         if not self._console.is_terminal:
             started = time.perf_counter()
             self.note(f"{name}...")
-            yield lambda share: None
+            yield ignore
             self.note(f"{name}: {time.perf_counter() - started:.1f} s")
             return
         columns = (

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.field import BackgroundField, horizontal_speed, streamwise_deviation
+from terrainwind.flow.field import BackgroundField, Blend, horizontal_speed, streamwise_deviation
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.climate import Climate
 
@@ -29,7 +29,7 @@ class SiteConditions(NamedTuple):
 def site_conditions(
     field: BackgroundField, climate: Climate, layout: Layout, diameter: Array
 ) -> SiteConditions:
-    x, y, hub = layout[:3]
+    x, y = layout[:2]
     ground = field.terrain.ground
     rise = np.hypot(
         ground(x + FOOTING, y) - ground(x - FOOTING, y),
@@ -37,17 +37,27 @@ def site_conditions(
     )
     weight = np.bincount(climate.sectors, climate.frequency * climate.mean_speeds**3)
     blend = field.blend(climate.directions[weight > 0])
+    means = [
+        _wind_means(field, blend, weight[weight > 0], layout.take(part), diameter[part])
+        for part in blend.portions(layout.size)
+    ]
+    return SiteConditions(np.degrees(np.arctan(rise / (2 * FOOTING))), *np.hstack(means))
+
+
+def _wind_means(
+    field: BackgroundField, blend: Blend, weight: Array, layout: Layout, diameter: Array
+) -> Array:
+    x, y, hub = layout[:3]
     low, high = hub - diameter / 2, hub + diameter / 2
     flow = field.sample(x, y, hub, blend)
     speed, below, above = (
         np.maximum(horizontal_speed(each), 1e-9)
         for each in (flow, field.sample(x, y, low, blend), field.sample(x, y, high, blend))
     )
-    energy = weight[weight > 0, None] * speed**3
+    energy = weight[:, None] * speed**3
     by_direction = (
         np.degrees(np.abs(np.arctan2(flow[..., 2], speed))),
         np.log(above / below) / np.log(high / low),
         streamwise_deviation(flow) / speed,
     )
-    means = ((part * energy).sum(axis=0) / energy.sum(axis=0) for part in by_direction)
-    return SiteConditions(np.degrees(np.arctan(rise / (2 * FOOTING))), *means)
+    return np.array([(part * energy).sum(axis=0) / energy.sum(axis=0) for part in by_direction])

@@ -17,7 +17,6 @@ from terrainwind.wind.climate import Bins
 
 Density = Callable[[Array], Array]
 """kg/m3 from elevation."""
-SPOTS_AT_ONCE = 4096
 
 
 class EnergyModel:
@@ -33,8 +32,7 @@ class EnergyModel:
 
     def spots(self, layout: Layout) -> sweep.Spots:
         speed_up = np.empty((len(self.bins.directions), layout.size))
-        for first in range(0, layout.size, SPOTS_AT_ONCE):
-            part = slice(first, first + SPOTS_AT_ONCE)
+        for part in self.wakes.blend.portions(layout.size):
             speed_up[:, part] = horizontal_speed(
                 self.field.sample(*layout.take(part)[:3], self.wakes.blend)
             )

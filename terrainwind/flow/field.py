@@ -20,6 +20,7 @@ WIDEST_GAP = 45.0
 """Degrees between two solved directions, beyond which nothing is interpolated."""
 SAME_DIRECTION = 0.25
 """Degrees by which a solved flow may simply be turned."""
+SAMPLES_AT_ONCE = 500_000
 STREAMWISE_PER_TOTAL = 1 / 0.8
 """The streamwise standard deviation over `sqrt(2 k / 3)` in the surface layer."""
 
@@ -51,6 +52,16 @@ class Blend(NamedTuple):
     """The weight of flow `high`."""
     scale: Array
     """Inflow speed per unit of the climate's speed: one, unless the climate is a mast's."""
+
+    @property
+    def used(self) -> Array:
+        """The solved flows that it reads."""
+        return np.union1d(self.low, self.high[self.share > 0])
+
+    def portions(self, points: int) -> list[slice]:
+        """Of so many points, small enough to be sampled in all the directions at once."""
+        size = max(SAMPLES_AT_ONCE // len(self.heading), 1)
+        return [slice(first, first + size) for first in range(0, max(points, 1), size)]
 
 
 class Wind(NamedTuple):
@@ -110,7 +121,7 @@ class BackgroundField:
         x, y, height, direction, speed = (array.ravel() for array in arrays)
         blend = self.blend(direction)
         flow = np.zeros((len(x), 4))
-        for number in np.union1d(blend.low, blend.high):
+        for number in blend.used:
             weight = (blend.low == number) * (1 - blend.share) + (
                 blend.high == number
             ) * blend.share
@@ -127,12 +138,10 @@ class BackgroundField:
 
     def sample(self, x: Array, y: Array, height: Array, blend: Blend) -> Array:
         """`[direction, point, 4]` as `DirectionalFlow.sample` gives it, per m/s of the climate."""
-        solved = np.zeros((len(self.flows), len(x), 4))
-        for number in np.union1d(blend.low, blend.high):
-            solved[number] = self._sample(number, x, y, height)
-        flow = solved[blend.low] + blend.share[:, None, None] * (
-            solved[blend.high] - solved[blend.low]
-        )
+        used = blend.used
+        solved = np.array([self._sample(number, x, y, height) for number in used])
+        low, high = (np.searchsorted(used, side) % len(used) for side in (blend.low, blend.high))
+        flow = solved[low] + blend.share[:, None, None] * (solved[high] - solved[low])
         return np.asarray(flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2]))
 
     def continued(self) -> BackgroundField:

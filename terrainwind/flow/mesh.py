@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -73,6 +73,19 @@ class Mesh:
         along = midpoints(np.diff(self.floor, axis=0), 1) / np.diff(self.along)[:, None]
         across = midpoints(np.diff(self.floor, axis=1), 0) / np.diff(self.across)
         return float(np.hypot(along, across).max())
+
+    @property
+    def parts(self) -> tuple[Array, ...]:
+        """All the numbers that define it."""
+        frame = np.array(astuple(self.frame), float)
+        return frame, self.along, self.across, self.sigma, self.floor, self.lid, self.roughness
+
+    def matches(self, other: Mesh) -> bool:
+        """Equal but for the rounding in which two machines, or releases of a library, differ."""
+        return all(
+            own.shape == theirs.shape and np.allclose(own, theirs, rtol=1e-10, atol=1e-8)
+            for own, theirs in zip(self.parts, other.parts, strict=True)
+        )
 
     def vertices(self) -> Array:
         """Coordinates `(i, j, k, 3)` in the wind's frame."""

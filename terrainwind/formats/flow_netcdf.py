@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import io
 import json
 from pathlib import Path
 
@@ -9,12 +11,14 @@ import numpy as np
 import xarray as xr
 
 from terrainwind._files import replacing
-from terrainwind.errors import InputError
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.mesh import Mesh, midpoints
 from terrainwind.flow.solution import RESIDUALS, VARIABLES, Convergence, Solution
+from terrainwind.formats.netcdf import netcdf_bytes
+from terrainwind.formats.stored import DamagedError, newer_file
 
 FORMAT_VERSION = 1
+_SEAL = b"\nterrainwind sha256 "
 _CELLS = ("along", "across", "sigma")
 _DESCRIPTIONS = {
     "u": ("velocity along the inflow", "m s-1"),
@@ -26,8 +30,8 @@ _DESCRIPTIONS = {
 }
 
 
-def write_solution(path: Path, solution: Solution, inputs: str, crs: str | None) -> None:
-    """`inputs` is a digest of everything that the solution depends on."""
+def write_solution(path: Path, solution: Solution, settings: str, crs: str | None) -> None:
+    """`settings` is a digest of all but the mesh that the solution depends on."""
     mesh, record, metres = solution.mesh, solution.convergence, {"units": "m"}
     along, across = midpoints(mesh.along), midpoints(mesh.across)
     x, y = mesh.frame.to_map(along[:, None], across[None, :])
@@ -57,7 +61,7 @@ def write_solution(path: Path, solution: Solution, inputs: str, crs: str | None)
         attrs={
             "title": "terrainwind flow for a reference speed of 1 m/s",
             "format_version": FORMAT_VERSION,
-            "inputs": inputs,
+            "settings": settings,
             "crs": crs or "",
             "grid_direction": mesh.frame.direction,
             "origin_x": mesh.frame.origin_x,
@@ -68,24 +72,29 @@ def write_solution(path: Path, solution: Solution, inputs: str, crs: str | None)
             "cause": record.cause,
         },
     )
-    checksums = {name: {"fletcher32": True} for name in dataset.data_vars}
+    content = netcdf_bytes(dataset)
     with replacing(path) as scratch:
-        dataset.to_netcdf(scratch, engine="h5netcdf", encoding=checksums)
+        scratch.write_bytes(content + _seal(content))
 
 
-def read_solution(path: Path, inputs: str) -> Solution | None:
-    """The stored solution, or None if there is none, it is damaged, or its inputs were others."""
-    try:
-        with xr.open_dataset(path, engine="h5netcdf") as data:
-            if data.attrs["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} was written by a newer terrainwind. Upgrade, or move the file away."
-                )
-            return _solution(data) if data.attrs["inputs"] == inputs else None
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, RuntimeError):
+def _seal(content: bytes) -> bytes:
+    """It follows the NetCDF data, where readers ignore it."""
+    return _SEAL + hashlib.sha256(content).hexdigest().encode()
+
+
+def read_solution(path: Path, settings: str) -> Solution | None:
+    """The stored solution, or None if there is none or its settings were others."""
+    if not path.exists():
         return None
+    whole = path.read_bytes()
+    content = whole[: -len(_seal(b""))]
+    # Checked before HDF5 sees it, as damage can hang or crash that library.
+    if not whole.endswith(_seal(content)):
+        raise DamagedError(path)
+    with xr.open_dataset(io.BytesIO(content), engine="h5netcdf") as data:
+        if data.attrs["format_version"] > FORMAT_VERSION:
+            raise newer_file(path)
+        return _solution(data) if data.attrs["settings"] == settings else None
 
 
 def _solution(data: xr.Dataset) -> Solution:

@@ -11,7 +11,7 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.shapes import METRES, POSITION, is_table, read_features, read_positions
 from terrainwind.formats.table import Table, format_table, read_table
-from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
 
 _TURBINE = {"hub_height": ("hub_height_m", "hub", "height"), "type": ("turbine_type",)}
 HIGHEST_HUB = 400.0
@@ -80,6 +80,10 @@ def _from_columns(
 
 
 def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
+    if len(x) > MOST_TURBINES:
+        raise InputError(
+            f"{table.path} has {len(x)} turbines, and {MOST_TURBINES} is the limit. Split the farm."
+        )
     kind = np.zeros(len(table.rows), int)
     if len(types) > 1:
         names = [each.name for each in types]

@@ -14,7 +14,7 @@ import shapely
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.table import Columns, Table, find_headings, read_table
-from terrainwind.formats.text import read_text, require_file, sidecar_crs
+from terrainwind.formats.text import read_text, require_file, require_size, sidecar_crs
 
 POSITION = {"x": ("easting", "x_m"), "y": ("northing", "y_m")}
 _DEGREES = {"longitude": ("lon", "long", "lng"), "latitude": ("lat",)}
@@ -80,6 +80,7 @@ def read_features(path: Path, crs: str | None) -> list[tuple[Any, dict[str, Any]
     from pyproj import CRS
 
     require_file(path)
+    require_size(path, path.stat().st_size)
     is_json = path.suffix.lower() in (".geojson", ".json")
     source = _as_utf8(path) if is_json or path.suffix.lower() == ".kml" else path
     features = []

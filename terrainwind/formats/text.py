@@ -5,8 +5,11 @@ import gzip
 import zlib
 from pathlib import Path
 
+from terrainwind import _machine
 from terrainwind.errors import InputError
 
+LARGEST_FILE = 500_000_000
+MEMORY_PER_BYTE = 20
 _GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,13 +26,27 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path} {problem}. Check its name and its folder.")
 
 
+def require_size(path: Path, size: int) -> None:
+    """For files that are read whole. Their cells take many times the room of their text."""
+    limit = min(LARGEST_FILE, _machine.memory() // MEMORY_PER_BYTE)
+    if size > limit:
+        raise InputError(
+            f"{path} holds over {limit / 1e6:.0f} MB, which is the limit"
+            f"{'' if limit == LARGEST_FILE else ' with this much memory'}. Crop it to the site and "
+            "the columns in use, or save a grid as GeoTIFF."
+        )
+
+
 def read_text(path: Path, unicode_only: bool = False) -> str:
     """The text with `\\n` line ends. What is not Unicode is read as Windows-1252, or refused."""
     require_file(path)
     try:
+        require_size(path, path.stat().st_size)
         data = path.read_bytes()
         if data.startswith(_GZIP):
-            data = gzip.decompress(data)
+            with gzip.open(path) as file:
+                data = file.read(LARGEST_FILE + 1)
+            require_size(path, len(data))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
             f"{path} cannot be read: {getattr(error, 'strerror', None) or error}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
@@ -15,6 +16,7 @@ from terrainwind.optimize.spacing import Spacing
 from terrainwind.turbine.types import Layout, TurbineType
 
 _ARC_SEGMENTS = 16
+PAIRS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -88,10 +90,35 @@ class Constraints:
     def clashes(self, first: Layout, second: Layout) -> Array:
         return self.spacing.clashes(first, second, self.diameters)
 
+    @cached_property
+    def least_distance(self) -> float:
+        return min(
+            self.spacing.least_distance(kind.diameter, min(kind.hub_heights)) for kind in self.types
+        )
+
+    @cached_property
+    def room(self) -> float:
+        """A bound on the count: discs of half the spacing cannot overlap, or jut out further."""
+        gap = self.least_distance
+        return float(self.region.buffer(gap / 2).area / (math.sqrt(3) / 2 * gap**2))
+
+    @property
+    def most_with_room(self) -> int:
+        """`most`, or fewer if the site or the capacity is full before."""
+        room = min(self.room, self.spare_capacity / self.ratings.min())
+        return min(self.most, max(math.ceil(room), self.fewest))
+
+    def clear_of(self, spots: Layout, others: Layout) -> Array:
+        """Whether each spot keeps its distance from all the others."""
+        clear, step = np.ones(spots.size, bool), max(PAIRS_AT_ONCE // max(spots.size, 1), 1)
+        for first in range(0, others.size, step):
+            clear &= ~self.clashes(spots, others.take(slice(first, first + step))).any(axis=1)
+        return clear
+
     def has_room_for(self, spots: Layout) -> Array:
         """Whether each spot is in the region and clear of the built turbines."""
         inside = shapely.intersects_xy(self.region, spots.x, spots.y)
-        return np.asarray(inside & ~self.clashes(spots, self.built).any(axis=1))
+        return np.asarray(inside & self.clear_of(spots, self.built))
 
     def affordable(self, chosen: Layout) -> Array:
         """Per type: whether one more leaves capacity for the turbines that must still follow."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from terrainwind._progress import Advance, ignore
 from terrainwind.energy.assessment import Assessment
 from terrainwind.errors import InputError, RunError
 from terrainwind.flow.field import BackgroundField
@@ -56,6 +57,8 @@ class Outcome:
     method: str
     layout: Layout
     """The new turbines."""
+    merit: float
+    """By the search's own model, which all restarts share. More is better."""
     evaluations: int
     wake_runs: int
     seconds: float
@@ -67,7 +70,8 @@ def optimize(
     problem: Problem,
     method: str,
     budget: Budget,
-    report: Callable[[float], None] = lambda share: None,
+    report: Advance = ignore,
+    restart: int = 0,
 ) -> Outcome:
     """Ctrl-C ends the search and keeps its best layout, once there is one."""
     rules, interrupted = problem.constraints, False
@@ -75,7 +79,7 @@ def optimize(
         raise NoRoomError(0, rules.fewest)
     if budget.seconds < math.inf:
         _compile_kernels(problem, METHODS[method])
-    search = Search(problem, budget, report)
+    search = Search(problem, budget, report, restart)
     try:
         METHODS[method](search)
     except KeyboardInterrupt:
@@ -91,10 +95,8 @@ def optimize(
         raise RunError(
             f"The method {method} gave a layout that is not allowed: {fault}. Please report this."
         )
-    runs = search.model.wakes.runs
-    return Outcome(
-        method, layout, search.evaluations, runs, search.seconds, search.history, interrupted
-    )
+    effort = search.evaluations, search.model.wakes.runs, search.seconds
+    return Outcome(method, layout, search.best_merit, *effort, search.history, interrupted)
 
 
 def _compile_kernels(problem: Problem, method: Callable[[Search], None]) -> None:
@@ -109,6 +111,4 @@ def _compile_kernels(problem: Problem, method: Callable[[Search], None]) -> None
     toy = Constraints(rules.types, shapely.box(0, 0, side, side), Spacing(2.0, 2.0), 3, 3)
     for each in (lazy_greedy, method):
         budget = Budget(evaluations=3000 if each is anneal else 5)
-        each(
-            Search(Problem(assessment, toy, problem.objective, (3, 3)), budget, lambda share: None)
-        )
+        each(Search(Problem(assessment, toy, problem.objective, (3, 3)), budget, ignore))

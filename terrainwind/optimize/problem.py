@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
@@ -35,6 +36,10 @@ class Problem:
         spots = with_options(*grid_positions(rules.bounds, rules.region, self.grid), rules.types)
         return spots.take(self.allows(spots).nonzero()[0])
 
+    @cached_property
+    def _positions(self) -> KDTree:
+        return KDTree(np.column_stack(self.candidates[:2]))
+
     def snapped(self, layout: Layout) -> Layout:
         """With the nearest heights that may be chosen, and on the grid if that is required."""
         heights = layout.hub_height.copy()
@@ -49,7 +54,7 @@ class Problem:
         if not self.on_grid:
             return layout._replace(hub_height=heights)
         spots = self.candidates
-        closest = np.hypot(layout.x[:, None] - spots.x, layout.y[:, None] - spots.y).argmin(axis=1)
+        closest = self._positions.query(np.column_stack(layout[:2]))[1]
         return Layout(spots.x[closest], spots.y[closest], heights, layout.kind)
 
     def allows(self, spots: Layout) -> Array:

@@ -37,7 +37,7 @@ def repaired(problem: Problem, layout: Layout) -> Layout:
     wanted = min(max(layout.size, rules.fewest), rules.most)
     if sound.size >= wanted:
         return sound
-    free = ~rules.clashes(spots, sound).any(axis=1)
+    free = rules.clear_of(spots, sound)
     for number in range(wanted - sound.size):
         free &= rules.affordable(sound)[spots.kind]
         if not free.any():

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from terrainwind._progress import Advance
 from terrainwind.energy.farm import Farm
 from terrainwind.optimize.problem import Problem
 from terrainwind.turbine.types import Layout
@@ -28,15 +28,16 @@ class Budget:
 class Search:
     """Layouts here hold the new turbines only. The built ones are added for evaluation."""
 
-    def __init__(self, problem: Problem, budget: Budget, report: Callable[[float], None]) -> None:
+    def __init__(self, problem: Problem, budget: Budget, report: Advance, restart: int = 0) -> None:
+        """Restarts differ in their moves alone. Their wakes are the same, so merits compare."""
         self.problem, self.budget, self.report = problem, budget, report
         self.rules, self.objective = problem.constraints, problem.objective
         self._started = time.perf_counter()
         self.model = problem.assessment.search_model()
-        self.random = np.random.default_rng(problem.assessment.seed)
+        self.random = np.random.default_rng([problem.assessment.seed, restart])
         self.evaluations = 0
         self.best: Layout | None = None
-        self.best_merit = -np.inf
+        self.best_merit, self.best_power = -np.inf, 0.0
         self.most_placed = 0
         self.history: list[tuple[float, int, float]] = []
         """Seconds, evaluations and the objective, at each improvement."""
@@ -81,6 +82,6 @@ class Search:
             return float(layout.size - self.rules.fewest)
         merit = self.objective.merit_of(self.rules.built.joined(layout), power)
         if merit > self.best_merit:
-            self.best, self.best_merit = layout, merit
+            self.best, self.best_merit, self.best_power = layout, merit, power
             self.history.append((self.seconds, self.evaluations, self.objective.value(merit)))
         return merit

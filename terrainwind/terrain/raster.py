@@ -14,6 +14,13 @@ from terrainwind._arrays import Array
 Bounds = tuple[float, float, float, float]
 
 
+def grid_over(corner: ArrayLike, extent: ArrayLike, cell: float) -> tuple[Array, Array]:
+    """x and y `[i, j]` of the nodes of square cells that cover a rectangle."""
+    counts = np.ceil(np.divide(extent, cell)).astype(int) + 1
+    x, y = cell * np.indices(counts) + np.reshape(corner, (2, 1, 1))
+    return x, y
+
+
 @dataclass(frozen=True, eq=False)
 class Raster:
     """`values[i, j]` lies at `(x0 + i * cell_x, y0 + j * cell_y)`. Edge values continue outside."""

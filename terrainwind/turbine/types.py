@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.turbine.curves import Curve
 
+MOST_TURBINES = 2000
+
 
 @dataclass(frozen=True)
 class TurbineType:

@@ -1,1 +1,1 @@
-"""Private. PyVista scenes and maps."""
+"""Private. PyVista scenes, maps and the report."""

@@ -1,120 +1,141 @@
-"""Terrain, streamlines, wakes and turbines as PyVista datasets, in the case's coordinates."""
+"""The layers of a scene as PyVista datasets, in the case's coordinates and in double precision."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyvista as pv
+import shapely
 
 from terrainwind._arrays import Array
-from terrainwind.flow.frame import WindFrame, downwind
-from terrainwind.flow.gridded import WindGrid
+from terrainwind.flow.frame import WindFrame
+from terrainwind.flow.mesh import Mesh
+from terrainwind.view import tracers
+from terrainwind.view.quantities import DEFICIT, QUANTITIES
+from terrainwind.view.site import Site
 from terrainwind.view.snapshot import Snapshot
 
-SPEED = "speed"
-DEFICIT = "wake deficit"
+CELLS = 240
+"""Along the longer side of the picture."""
+WAKE_LEVELS = (5.0, 15.0)
+"""Per cent of the speed, lost within the outer and the inner surface of a wake."""
+MOST_WAKE_CELLS = 420
+WAKE_LAYERS = 18
+PARTICLE_STEPS = 48
+FAINTEST_PARTICLE = 1.0
+"""Per cent of deficit, below which a wake's particle is left out."""
 
 
-def terrain(shot: Snapshot, cells: int = 300) -> Any:
-    """The ground, carrying the wind speed at hub height above it."""
-    x, y = shot.grid(cells)
-    surface = pv.StructuredGrid(x, y, shot.ground(x, y))
-    surface[SPEED] = shot.wind(x, y, shot.hub_height).speed.ravel("F")
-    return surface
+def terrain(site: Site, cells: int = CELLS) -> Any:
+    x, y = site.grid(cells)
+    ground = pv.StructuredGrid(x, y, site.ground(x, y))
+    ground["elevation"] = ground.points[:, 2]
+    return ground
 
 
-def wakes(shot: Snapshot, cells: int = 150, levels: int = 20) -> Any:
-    """A terrain-following volume of the wake deficit."""
-    x, y = (part[..., None] for part in shot.grid(cells))
-    ground = shot.ground(x, y)
+def _coloured(shot: Snapshot, quantity: str, x: Array, y: Array, height: Array | float) -> Any:
+    x, y, height = (np.array(part, float) for part in np.broadcast_arrays(x, y, height))
+    grid = pv.StructuredGrid(x, y, shot.site.ground(x, y) + height)
+    grid["height"] = height.ravel("F")
+    grid[quantity] = QUANTITIES[quantity].values(shot, x, y, height).ravel("F")
+    grid.set_active_scalars(quantity)
+    return grid
+
+
+def surface(shot: Snapshot, quantity: str, height: float, cells: int = CELLS) -> Any:
+    """A sheet at one height above the ground."""
+    return _coloured(shot, quantity, *shot.site.grid(cells), height)
+
+
+def vertical_slice(shot: Snapshot, quantity: str, offset: float, angle: float) -> Any:
+    """`angle` is clockwise from the wind. `offset` is -1 at the right edge and 1 at the left."""
+    site = shot.site
+    frame = WindFrame(shot.frame.origin_x, shot.frame.origin_y, shot.frame.direction + angle)
+    across = np.array([0.98 * offset * frame.from_map(*site.corners.T)[1].max()])
+    (first,), (last,) = tracers.chord(shot, frame.direction, across)
+    x, y = frame.to_map(np.linspace(first, last, 2 * CELLS), across)
+    heights = tracers.LOWEST + site.ceiling * np.linspace(0, 1, 60) ** 1.5
+    return _coloured(shot, quantity, x[:, None], y[:, None], heights)
+
+
+def wake_volume(shot: Snapshot, cells_per_diameter: float = 3.0) -> Any:
+    site = shot.site
+    cells = math.ceil(cells_per_diameter * site.extent.max() / site.diameters.min())
+    x, y = site.grid(min(cells, MOST_WAKE_CELLS))
     # Behind a ridge a wake stays aloft while the ground falls away.
-    top = (shot.layout.hub_height + shot.diameters).max() + min(np.ptp(ground) / 3, 200)
-    x, y, height = (part.copy() for part in np.broadcast_arrays(x, y, np.linspace(2, top, levels)))
-    volume = pv.StructuredGrid(x, y, ground + height)
-    volume[DEFICIT] = shot.deficit(x, y, height).ravel("F")
-    return volume
+    top = site.highest_tip + site.diameters.max() + min(site.relief / 2, 250)
+    heights = 1 + top * np.linspace(0, 1, WAKE_LAYERS) ** 1.3
+    return _coloured(shot, DEFICIT, x[..., None], y[..., None], heights)
 
 
-def streamlines(shot: Snapshot, count: int = 26, steps: int = 260) -> Any:
-    """Lines that enter the picture at hub height."""
-    edge_x, edge_y = shot.grid(1)
-    low, high = np.array([edge_x.min(), edge_y.min()]), np.array([edge_x.max(), edge_y.max()])
-    north = shot.assessment.around.field.north
-    reach = float(np.hypot(*(high - low))) / 2
-    frame = WindFrame((low[0] + high[0]) / 2, (low[1] + high[1]) / 2, shot.direction + north)
-    x, y = frame.to_map(np.full(count, -reach), np.linspace(-reach, reach, count))
-    height, step = np.full(count, shot.hub_height), 2.2 * reach / steps
-    paths: list[list[Array]] = [[] for _ in range(count)]
-    for _ in range(steps):
-        inside = (x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1])
-        x_in, y_in = np.clip(x, low[0], high[0]), np.clip(y, low[1], high[1])
-        ground, wind = shot.ground(x_in, y_in), shot.wind(x_in, y_in, height)
-        for line in inside.nonzero()[0]:
-            paths[line].append(np.array([x[line], y[line], ground[line] + height[line]]))
-        east, towards_north = downwind(np.where(inside, wind.direction + north, frame.direction))
-        climb = np.radians(wind.inflow_angle)
-        x, y = x + step * np.cos(climb) * east, y + step * np.cos(climb) * towards_north
-        moved = ground + height + step * np.sin(climb) - shot.ground(x, y)
-        height = np.where(inside, np.clip(moved, 3, 400), height)
-    return pv.merge([pv.lines_from_points(np.array(path)) for path in paths if len(path) > 1])
+def wakes(volume: Any, levels: Sequence[float] = WAKE_LEVELS) -> Any:
+    return volume.contour(list(levels), DEFICIT, compute_normals=True)
 
 
-def turbines(shot: Snapshot) -> Any:
-    """To scale, each facing its own wind."""
-    layout = shot.layout
-    facing = shot.wind(*layout[:3]).direction + shot.assessment.around.field.north
-    parts = []
-    for x, y, hub, ground, size, direction in zip(
-        *layout[:3], shot.ground(layout.x, layout.y), shot.diameters, facing, strict=True
-    ):
-        axis = np.array([*downwind(direction), 0.0])
-        top, sideways = np.array([x, y, ground + hub]), np.cross(axis, [0, 0, 1])
-        parts.append(
-            pv.Cylinder(
-                center=top - [0, 0, hub / 2],
-                direction=(0, 0, 1),
-                radius=0.025 * size,
-                height=hub,
-                resolution=12,
-            )
-        )
-        parts.append(
-            pv.Cylinder(
-                center=top, direction=axis, radius=0.03 * size, height=0.16 * size, resolution=12
-            )
-        )
-        for angle in np.radians([90, 210, 330]):
-            blade = np.cos(angle) * sideways + np.array([0, 0, np.sin(angle)])
-            centre = top - 0.07 * size * axis + blade * size / 4
-            parts.append(
-                pv.Cone(
-                    center=centre,
-                    direction=blade,
-                    height=size / 2,
-                    radius=0.03 * size,
-                    resolution=8,
-                )
-            )
-    return pv.merge(parts, merge_points=False)
+def lines(pieces: Sequence[Array]) -> Any:
+    """One polyline through each array of points."""
+    pieces = [piece for piece in pieces if len(piece) > 1]
+    if not pieces:
+        return pv.PolyData()
+    ends = np.cumsum([len(piece) for piece in pieces])
+    cells = [
+        np.append(len(piece), np.arange(end - len(piece), end))
+        for piece, end in zip(pieces, ends, strict=True)
+    ]
+    return pv.PolyData(np.concatenate(pieces), lines=np.concatenate(cells))
 
 
-def flow_volume(grid: WindGrid, speed: float, shot: Snapshot | None, crs: str | None) -> Any:
-    """The grid's first direction at a reference speed, with the wakes of `shot` if there is one."""
-    x, y, height = np.meshgrid(grid.x, grid.y, grid.heights, indexing="ij")
-    volume: Any = pv.StructuredGrid(x, y, grid.elevation[..., None] + height)
-    horizontal, climb = speed * grid.speed_up[..., 0], grid.inflow_angle[..., 0]
-    course = *downwind(grid.directions[0] + grid.turning[..., 0]), np.tan(np.radians(climb))
-    volume["velocity"] = np.column_stack([(horizontal * part).ravel("F") for part in course])
-    scalars = {
-        SPEED: horizontal,
-        "inflow angle": climb,
-        "turbulence intensity": grid.turbulence_intensity[..., 0],
-        "height": height,
-    }
-    for name, values in (scalars | ({DEFICIT: shot.deficit(x, y, height)} if shot else {})).items():
-        volume[name] = values.ravel("F")
-    volume.field_data.update(
-        {"grid direction": grid.directions[:1], "reference speed": [speed], "crs": [crs or "none"]}
-    )
-    return volume
+def positions(site: Site, paths: tracers.Paths) -> Array:
+    """`[step, path, 3]`, with elevations."""
+    return np.stack([paths.x, paths.y, site.ground(paths.x, paths.y) + paths.height], axis=-1)
+
+
+def streamline_points(shot: Snapshot, height: float) -> list[Array]:
+    paths = tracers.streamlines(shot, height)
+    points = positions(shot.site, paths)
+    return [points[shown, number] for number, shown in enumerate(paths.shown.T)]
+
+
+def wake_paths(shot: Snapshot) -> tuple[tracers.Paths, Array]:
+    """Particles for as long as the wake model has a deficit where they are, and that deficit."""
+    paths = tracers.wake_particles(shot, PARTICLE_STEPS)
+    deficit = np.zeros(paths.x.shape)
+    deficit[paths.shown] = 100 * shot.deficit(*(part[paths.shown] for part in paths[:3]))
+    return paths._replace(shown=deficit > FAINTEST_PARTICLE), deficit
+
+
+def particles(shot: Snapshot) -> Any:
+    paths, deficit = wake_paths(shot)
+    cloud = pv.PolyData(positions(shot.site, paths)[paths.shown])
+    if cloud.n_points:
+        cloud[DEFICIT] = deficit[paths.shown]
+    return cloud
+
+
+def boundary_points(site: Site) -> list[Array]:
+    """The edges of the allowed region, laid on the ground."""
+    rings = shapely.get_rings(shapely.get_parts(site.region))
+    step = site.extent.max() / CELLS
+    plans = (shapely.get_coordinates(ring) for ring in shapely.segmentize(rings, step))
+    return [np.column_stack([plan, site.ground(*plan.T) + step / 4]) for plan in plans]
+
+
+def mesh_lines(site: Site, mesh: Mesh | None) -> Any:
+    """Within the picture: the solver's cells on the ground, and up one plane along the wind."""
+    if mesh is None:
+        return pv.PolyData()
+    points = mesh.vertices()
+    x, y = mesh.frame.to_map(points[..., 0], points[..., 1])
+    above = points[..., 2] - points[..., :1, 2]
+    # On the DEM, which would otherwise hide the smoother floor wherever it is the higher.
+    points = np.stack([x, y, site.ground(x, y) + above + site.extent.max() / CELLS / 4], axis=-1)
+    middle, low = mesh.shape[1] // 2, above.mean(axis=(0, 1)) < 1.5 * site.ceiling
+    rows = [
+        row
+        for sheet in (points[:, :, 0], points[:, middle][:, low])
+        for row in (*sheet, *sheet.swapaxes(0, 1))
+    ]
+    return lines([row[site.shows(row[:, 0], row[:, 1])] for row in rows])

@@ -1,30 +1,47 @@
-"""Finds out whether this machine can render with OpenGL."""
+"""Finds out whether this machine can render with OpenGL, and whether on a screen."""
 
 import subprocess
 import sys
 from functools import cache
 
-INSTALL_HINT = (
-    "No 3D picture was drawn, as OpenGL is missing; the maps were. "
-    "On Debian or Ubuntu: apt install libegl1 libgl1 libgl1-mesa-dri"
-)
+from terrainwind.errors import RunError
+
+INSTALL_HINT = "On Debian or Ubuntu: apt install libegl1 libgl1 libgl1-mesa-dri"
 _TRIAL = """
 import pyvista
 plotter = pyvista.Plotter(off_screen=True, window_size=[32, 32])
 plotter.add_mesh(pyvista.Sphere())
-raise SystemExit(0 if plotter.screenshot().std() > 0 else 1)
+if plotter.screenshot().std() > 0:
+    print(plotter.render_window.GetClassName())
 """
+_SCREENLESS = ("EGL", "OSOpenGL")
 
 
 @cache
-def can_render() -> bool:
-    """Without GL libraries VTK crashes the process, so the trial runs in another one."""
+def _render_window() -> str:
+    """VTK's class for it, if any. Without GL libraries VTK crashes, so another process tries."""
     try:
-        return (
-            subprocess.run(
-                [sys.executable, "-P", "-c", _TRIAL], capture_output=True, timeout=120, check=False
-            ).returncode
-            == 0
+        trial = subprocess.run(
+            [sys.executable, "-P", "-c", _TRIAL], capture_output=True, timeout=120, check=False
         )
     except (OSError, subprocess.TimeoutExpired):
-        return False
+        return ""
+    return trial.stdout.decode(errors="replace").strip() if trial.returncode == 0 else ""
+
+
+def can_render() -> bool:
+    return bool(_render_window())
+
+
+def require_opengl() -> None:
+    if not can_render():
+        raise RunError(f"Nothing can be drawn in 3D, as OpenGL is missing. {INSTALL_HINT}")
+
+
+def require_screen() -> None:
+    require_opengl()
+    if any(kind in _render_window() for kind in _SCREENLESS):
+        raise RunError(
+            "There is no screen to open a window on. Write a picture with --out scene.png, or "
+            "open the 3D view in results/report.html."
+        )

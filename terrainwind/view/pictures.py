@@ -1,35 +1,31 @@
-"""The pictures that a run leaves."""
+"""The pictures and the report that a run leaves."""
 
 from pathlib import Path
 
-from terrainwind._files import replacing
 from terrainwind._progress import Advance, Progress
-from terrainwind.energy.assessment import Assessment
-from terrainwind.optimize.constraints import Constraints
-from terrainwind.turbine.types import Layout
 from terrainwind.view import graphics, maps
-from terrainwind.view.snapshot import Snapshot
+from terrainwind.view.content import Content
+from terrainwind.view.report import page
+from terrainwind.view.resource import resource_of
 
 
 def draw_pictures(
-    folder: Path,
-    assessment: Assessment,
-    rules: Constraints,
-    layout: Layout,
-    progress: Progress,
-    advance: Advance,
+    folder: Path, content: Content, run: page.Run, progress: Progress, advance: Advance
 ) -> None:
-    shot = Snapshot(assessment, layout, *assessment.climate.prevailing)
-    for name, draw in (("layout.png", maps.layout_map), ("wakes.png", maps.wake_map)):
-        with replacing(folder / name) as scratch:
-            draw(shot, rules.region).savefig(scratch, bbox_inches="tight")
-    advance(0.3)
-    if not graphics.can_render():
-        # An older run's picture would show another layout.
-        (folder / "scene.png").unlink(missing_ok=True)
-        progress.note(graphics.INSTALL_HINT)
-        return
-    from terrainwind.view.scene import render_scene
+    resource = resource_of(content.site)
+    drawn = {
+        "layout": page.png(maps.layout_map(content.site, resource)),
+        "wakes": page.png(maps.wake_map(content.shot)),
+        "resource": page.png(maps.resource_maps(content.site, resource)),
+    }
+    for name, data in drawn.items():
+        (folder / f"{name}.png").write_bytes(data)
+    advance(0.4)
+    (folder / "report.html").write_text(page.render(run, content, drawn), "utf-8")
+    advance(0.7)
+    if graphics.can_render():
+        from terrainwind.view.scene import Scene
 
-    with replacing(folder / "scene.png") as scratch:
-        render_scene(shot, scratch)
+        Scene(content).save(folder / "scene.png")
+    else:
+        progress.note(f"scene.png was not drawn, as OpenGL is missing. {graphics.INSTALL_HINT}")

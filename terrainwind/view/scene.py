@@ -1,88 +1,83 @@
-"""The 3D picture of terrain, flow, wakes and turbines."""
+"""The `Scene` class: a case in 3D, as datasets, in a window or in a file."""
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Callable
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyvista as pv
 
-from terrainwind.flow.frame import downwind
-from terrainwind.view import datasets
-from terrainwind.view.snapshot import Snapshot
+from terrainwind._files import replacing
+from terrainwind.errors import InputError
+from terrainwind.view import graphics
+from terrainwind.view.content import Content
+from terrainwind.view.options import ANIMATIONS, LAYERS, require_names, require_picture
+from terrainwind.view.painter import Painter
 
-WAKE_LEVEL = 0.1
-SIZE = (1600, 1000)
-
-
-def render_scene(shot: Snapshot, path: Path) -> None:
-    # VTK warns of a missing X server even when it goes on to render without one.
-    with pv.vtk_verbosity("error"):
-        _render(shot, path)
+PICTURE_SIZE, ANIMATION_SIZE = (1600, 1000), (1024, 640)
 
 
-def _render(shot: Snapshot, path: Path) -> None:
-    ground = datasets.terrain(shot)
-    # Single-precision graphics cannot resolve a blade at a UTM northing.
-    centre = np.array(ground.center)
+class Scene:
+    """Terrain, flow, wakes and turbines in one wind. `Case.scene` makes one."""
 
-    def centred(dataset: Any) -> Any:
-        return dataset.translate(-centre)
+    def __init__(
+        self, content: Content, refuse_input: Callable[[Path], None] | None = None
+    ) -> None:
+        self._content, self._refuse_input = content, refuse_input
 
-    plotter: Any = pv.Plotter(off_screen=True, lighting="none", window_size=list(SIZE))
-    plotter.set_background("white")
-    speed = ground[datasets.SPEED]
-    bar = {
-        "title": f"Free wind speed {shot.hub_height:g} m above ground (m/s)\n",
-        "position_x": 0.58,
-        "position_y": 0.02,
-        "width": 0.38,
-        "height": 0.075,
-        "fmt": "%.1f",
-        "color": "black",
-        "title_font_size": 20,
-        "label_font_size": 18,
-    }
-    limits = max(speed.min() - 0.05, 0), speed.max() + 0.05
-    plotter.add_mesh(
-        centred(ground),
-        cmap="viridis",
-        clim=limits,
-        smooth_shading=True,
-        ambient=0.1,
-        diffuse=0.85,
-        scalar_bar_args=bar,
-    )
-    plotter.add_mesh(
-        centred(datasets.streamlines(shot)),
-        color="white",
-        line_width=1.3,
-        opacity=0.7,
-        lighting=False,
-    )
-    wakes = datasets.wakes(shot).contour([WAKE_LEVEL], datasets.DEFICIT)
-    if wakes.n_points:
-        plotter.add_mesh(
-            centred(wakes), color="#ff5d3a", opacity=0.33, smooth_shading=True, ambient=0.4
-        )
-    plotter.add_mesh(centred(datasets.turbines(shot)), color="white", ambient=0.45)
-    caption = (
-        f"Wind from {shot.direction:g}° at {shot.speed:.3g} m/s. Red: wakes, where over "
-        f"{WAKE_LEVEL:.0%} of the speed is lost."
-    )
-    plotter.add_text(caption, position=(20, SIZE[1] - 45), font_size=11, color="black")
-    plotter.add_axes(xlabel="E", ylabel="N", zlabel="up", color="black")
-    _aim(plotter, shot, ground.length)
-    plotter.enable_anti_aliasing("ssaa")
-    plotter.screenshot(path)
-    plotter.close()
+    def dataset(self, layer: str) -> pv.DataSet:
+        """One layer, shown or not, in the case's coordinates. It needs no OpenGL."""
+        require_names("layer", [layer], LAYERS)
+        return self._content.dataset(layer).copy()
 
+    def plotter(self, **options: Any) -> pv.Plotter:
+        """A new plotter that holds the scene, with an actor named after each layer in it.
 
-def _aim(plotter: Any, shot: Snapshot, size: float) -> None:
-    """From the side of the site that lets the wind blow most nearly from left to right."""
-    east, north = downwind(90 * round(shot.direction / 90) - 90 + 12)
-    eye = 1.0 * size * np.array([east, north, 0.72]) * [-1, -1, 1]
-    plotter.camera_position = [tuple(eye), (0, 0, -0.085 * size), (0, 0, 1)]
-    plotter.add_light(pv.Light(position=(-size, -size / 3, 0.8 * size), intensity=0.85))
-    plotter.add_light(pv.Light(light_type="headlight", intensity=0.3))
+        The options are those of `pyvista.Plotter`.
+        """
+        return self._painter(self._content, **options).plotter
+
+    def show(self) -> None:
+        """Open the window with its controls, and return when it is closed."""
+        from terrainwind.view.window import Window
+
+        graphics.require_screen()
+        Window(copy.copy(self._content)).run()
+
+    def save(self, path: str | PathLike[str], size: tuple[int, int] | None = None) -> Path:
+        """Write a .png, or a .gif or .webp of drifting particles. It needs no screen."""
+        from terrainwind.view.animation import save_animation
+
+        path, content = Path(path), self._content
+        require_picture(path)
+        if self._refuse_input:
+            self._refuse_input(path)
+        if size and not all(320 <= pixels <= 4096 for pixels in size):
+            raise InputError("A picture's width and height must be from 320 to 4096 pixels.")
+        moves = path.suffix.lower() in ANIMATIONS
+        if moves:
+            content = copy.copy(content)
+            content.change(
+                layers=set(content.options.layers) - {"streamlines", "wakes", "particles"}
+            )
+        size = size or (ANIMATION_SIZE if moves else PICTURE_SIZE)
+        # VTK warns of a missing X server even when it goes on to render without one.
+        with pv.vtk_verbosity("error"), replacing(path) as scratch:
+            painter = self._painter(content, off_screen=True, window_size=list(size))
+            try:
+                if moves:
+                    save_animation(painter, scratch)
+                else:
+                    painter.plotter.enable_anti_aliasing("ssaa")
+                    painter.plotter.screenshot(scratch)
+            finally:
+                painter.plotter.close()
+        return path
+
+    @staticmethod
+    def _painter(content: Content, **options: Any) -> Painter:
+        graphics.require_opengl()
+        return Painter(content, pv.Plotter(**options))

@@ -1,4 +1,4 @@
-"""What the pictures show: the site's ground, and the flow and wakes of one wind."""
+"""The flow and the wakes of a site in one wind."""
 
 from __future__ import annotations
 
@@ -8,64 +8,67 @@ from functools import cached_property
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.farm import Farm
-from terrainwind.flow.field import Wind, horizontal_speed
-from terrainwind.turbine.types import Layout
-
-MARGIN = 0.08
-"""Of the site's size, on every side."""
+from terrainwind.flow.field import Blend, Wind, streamwise_deviation
+from terrainwind.flow.frame import WindFrame
+from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.solution import MeshFlow
+from terrainwind.view.site import Site
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    assessment: Assessment
-    layout: Layout
+    site: Site
     direction: float
     speed: float
 
     @cached_property
-    def hub_height(self) -> float:
-        """The most common one."""
-        heights, counts = np.unique(self.layout.hub_height, return_counts=True)
-        return float(heights[counts.argmax()])
+    def frame(self) -> WindFrame:
+        """Turned into the inflow, about the middle of the picture."""
+        x, y = self.site.centre
+        return WindFrame(x, y, float(self._blend.heading[0]))
 
-    @cached_property
-    def diameters(self) -> Array:
-        return np.asarray(
-            np.array([kind.diameter for kind in self.assessment.around.types])[self.layout.kind]
-        )
-
-    def grid(self, cells: int) -> tuple[Array, Array]:
-        """x and y over the site and its margin, with `cells` along the longer side."""
-        outline = self.assessment.around.outline
-        span = np.ptp(outline, axis=0).max()
-        margin = min(MARGIN * span + self.diameters.max(), 1000)
-        low, high = outline.min(axis=0) - margin, outline.max(axis=0) + margin
-        counts = np.ceil(cells * (high - low) / (high - low).max()).astype(int) + 1
-        x, y = np.meshgrid(*map(np.linspace, low, high, counts), indexing="ij")
-        return x, y
-
-    def ground(self, x: Array, y: Array) -> Array:
-        return self.assessment.around.field.terrain.ground(x, y)
+    @property
+    def mesh(self) -> Mesh | None:
+        """That of the nearest solved direction. Flat ground and imported flows have none."""
+        blend = self._blend
+        flow = self.site.field.flows[(blend.high if blend.share[0] > 0.5 else blend.low)[0]]
+        return flow.mesh if isinstance(flow, MeshFlow) else None
 
     def wind(self, x: Array, y: Array, height: Array | float) -> Wind:
-        return self.assessment.around.field(x, y, height, self.direction, self.speed)
+        """Without wakes."""
+        return self.site.field(x, y, height, self.direction, self.speed)
+
+    def velocity(self, x: Array, y: Array, height: Array) -> Array:
+        """One row per point, in m/s: east, north, up, and the streamwise deviation."""
+        flow = self.site.field.sample(x, y, height, self._blend)[0]
+        east, north = WindFrame(0, 0, self.frame.direction).to_map(flow[:, 0], flow[:, 1])
+        return self.speed * np.column_stack([east, north, flow[:, 2], streamwise_deviation(flow)])
+
+    def undisturbed_speed(self, height: Array) -> Array:
+        """The inflow's. An imported flow has none, so the mean over the picture stands in."""
+        if mesh := self.mesh:
+            profile = self.site.inflow.speed(height, mesh.inlet_roughness)
+            return self.speed * self._blend.scale[0] * profile
+        levels, place = np.unique(height, return_inverse=True)
+        x, y = (part.reshape(-1, 1) for part in self.site.grid(20))
+        return self.wind(x, y, levels).speed.mean(axis=0)[place].reshape(height.shape)
 
     def deficit(self, x: Array, y: Array, height: Array | float) -> Array:
         """The share of the speed that wakes take away."""
         points = np.broadcast_arrays(x, y, height)
+        if self._farm is None or not points[0].size:
+            return np.zeros(points[0].shape)
         kept = self._farm.speed_kept_at(points[0].ravel(), points[1].ravel(), points[2].ravel())
         return 1 - kept.reshape(points[0].shape)
 
-    def mean_speed(self, x: Array, y: Array) -> Array:
-        """Over the whole climate, at hub height and without wakes."""
-        climate, field = self.assessment.climate, self.assessment.around.field
-        weight = np.bincount(climate.sectors, climate.frequency * climate.mean_speeds)
-        blend = field.blend(climate.directions[weight > 0])
-        flow = field.sample(x.ravel(), y.ravel(), np.full(x.size, self.hub_height), blend)
-        return np.asarray(weight[weight > 0] @ horizontal_speed(flow)).reshape(x.shape)
+    @cached_property
+    def _blend(self) -> Blend:
+        return self.site.field.blend(self.direction)
 
     @cached_property
-    def _farm(self) -> Farm:
-        return self.assessment.in_one_wind(self.layout, self.direction, self.speed, rough=True)
+    def _farm(self) -> Farm | None:
+        site = self.site
+        if site.assessment is None:
+            return None
+        return site.assessment.in_one_wind(site.layout, self.direction, self.speed, rough=True)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind._workers import HERE, Workers
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.frame import downwind
 from terrainwind.turbine.types import Layout, TurbineType
@@ -68,6 +69,7 @@ class Surroundings:
     outline: Array
     """Points whose convex hull holds every source and target."""
     settings: WakeSettings
+    workers: Workers = HERE
 
 
 class WakeModel(ABC):

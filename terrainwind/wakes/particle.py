@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import OrderedDict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,12 +12,14 @@ from numba import prange
 
 from terrainwind._arrays import Array
 from terrainwind._jit import parallel_kernel
+from terrainwind._progress import Advance
+from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud, laws
 from terrainwind.wakes.cloud import ACROSS, HEIGHT, VARIANCE, gust_spread
 from terrainwind.wakes.model import ABREAST, Pairs, Rotors, Surroundings, WakeModel, collect_pairs
 from terrainwind.wakes.rotor_average import gaussian_table
-from terrainwind.wakes.tracking_grid import tracking_grid
+from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
 OWN_MIXING = 0.022
 """Variance that a wake's own shear adds, over `CT D x`. Fitted on five single-wake LES cases."""
@@ -27,14 +30,29 @@ REACH = 3.5
 """Standard deviations beyond the rotor's edge, at which a wake is dropped."""
 TYPICAL_DEFICIT = 0.25
 """At a waked source. It only decides how wide a wake is searched for."""
-KEPT_BYTES = 400e6
-SOURCES_AT_ONCE = 64
+KEPT_BYTES, BYTES_AT_ONCE = 300e6, 40e6
+"""Of clouds."""
 
 
 class Clouds(NamedTuple):
     moments: Array
     """`[source, direction, station, 3]`: offset to the left, height above ground, variance."""
     memory: Array
+
+
+class _Job(NamedTuple):
+    east: Array
+    north: Array
+    blend: Blend
+    sources: Rotors
+    release: cloud.Release
+
+
+def _clouds(grid: TrackingGrid, job: _Job, advance: Advance) -> Clouds:
+    shape = len(job.sources.x), len(job.east)
+    out = Clouds(np.empty((*shape, len(job.release.stations), 3), np.float32), np.empty(shape))
+    cloud.track_clouds(grid, *job, *out)
+    return out
 
 
 class ParticleWakes(WakeModel):
@@ -68,40 +86,40 @@ class ParticleWakes(WakeModel):
         halves = np.arange(0, self.stations[-1], 0.5)
         self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
         """For each half diameter downwind."""
-        self._grid = tracking_grid(around)
-        self._kept: dict[tuple[float, ...], tuple[Array, Array]] = {}
+        self._grid = tracking_grid(around, self.blend)
+        self._kept: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
+        self._bytes_per_source = 12 * count * len(self.stations)
+        # A cloud crosses half of the site on average.
+        self._seconds_per_source = SECONDS_PER_STEP * count * particles * len(self.stations) / 2
 
     def clouds(self, sources: Layout) -> Clouds:
-        """Track each source's clouds, unless they were kept from an earlier call."""
+        """Track each source's clouds, unless they were kept from a recent call."""
         keys = list(zip(*(part.tolist() for part in sources), strict=True))
-        found = {key: self._kept[key] for key in keys if key in self._kept}
-        new = [number for number, key in enumerate(keys) if key not in found]
+        new = [number for number, key in enumerate(keys) if key not in self._kept]
         if new:
-            moments = np.empty((len(new), len(self.east), len(self.stations), 3), np.float32)
-            memory = np.empty(moments.shape[:2])
-            rotors = self.rotors(sources.take(new))
-            cloud.track_clouds(
-                self._grid,
-                self.east,
-                self.north,
-                self.blend,
-                rotors,
-                self._release,
-                moments,
-                memory,
+            workers, fixed = self.around.workers, (self.east, self.north, self.blend)
+            jobs = [
+                _Job(*fixed, self.rotors(sources.take(new[part])), self._release)
+                for part in workers.parts(len(new), self._seconds_per_source)
+            ]
+            tracked = (
+                (moments.copy(), memory)
+                for part in workers.gather(_clouds, self._grid, jobs)
+                for moments, memory in zip(*part, strict=True)
             )
-            self.runs += memory.size
-            found |= {keys[number]: (moments[row], memory[row]) for row, number in enumerate(new)}
-            if len(self._kept) * moments[0].nbytes < KEPT_BYTES:
-                self._kept |= found
-        return Clouds(
-            *(np.stack(parts) for parts in zip(*(found[key] for key in keys), strict=True))
-        )
+            self._kept.update(zip((keys[number] for number in new), tracked, strict=True))
+            self.runs += len(new) * len(self.east)
+        moments, memory = zip(*(self._kept[key] for key in keys), strict=True)
+        for key in keys:
+            self._kept.move_to_end(key)
+        while len(self._kept) * self._bytes_per_source > KEPT_BYTES:
+            self._kept.popitem(last=False)
+        return Clouds(np.stack(moments), np.stack(memory))
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
-        parts = []
-        for first in range(0, sources.size, SOURCES_AT_ONCE):
-            part = self._pairs(sources.take(slice(first, first + SOURCES_AT_ONCE)), targets)
+        parts, step = [], max(int(BYTES_AT_ONCE / self._bytes_per_source), 1)
+        for first in range(0, sources.size, step):
+            part = self._pairs(sources.take(slice(first, first + step)), targets)
             part.source[:] += first
             parts.append(part)
         return Pairs.joined(parts)

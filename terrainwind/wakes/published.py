@@ -4,20 +4,53 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.field import horizontal_speed
+from terrainwind._progress import Advance
+from terrainwind.flow.field import Blend, horizontal_speed
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws, random_walk
 from terrainwind.wakes.model import ABREAST, Pairs, Rotors, Surroundings, WakeModel
-from terrainwind.wakes.tracking_grid import tracking_grid
+from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
 STEP = 0.25
 CHUNKS = 8
 BACKWARD_GAIN = 8
 """How many times the sources must outnumber the targets before runs go backward."""
+
+
+class _Job(NamedTuple):
+    east: Array
+    north: Array
+    blend: Blend
+    walk: random_walk.Walk
+    seeds: Array
+    ends: Rotors
+    origins: Rotors
+    first: int
+    """The number of the first origin."""
+
+
+def _walks(grid: TrackingGrid, job: _Job, advance: Advance) -> Pairs:
+    """From origins to ends, with the time that a particle spends at the end on average."""
+    east, north, blend, walk, seeds, ends = job[:6]
+    parts = []
+    for number, origin in enumerate(zip(*job.origins, strict=True), job.first):
+        time = np.zeros((*seeds.shape, len(ends.x)))
+        counters = random_walk.counters(grid, ends, origin[3])
+        random_walk.walk_particles(grid, east, north, blend, origin, counters, walk, seeds, time)
+        distance = np.outer(east, ends.x - origin[0]) + np.outer(north, ends.y - origin[1])
+        stay = ((-distance if walk.backward else distance) > ABREAST) * time.sum(axis=1)
+        direction, end = np.nonzero(stay)
+        part = Pairs.empty(len(end))
+        part.direction[:], part.source[:], part.target[:] = direction, number, end
+        part.geometry[:, 0] = stay[direction, end] / (CHUNKS * walk.particles)
+        parts.append(part)
+        advance((number - job.first) / len(job.origins.x))
+    return Pairs.joined(parts)
 
 
 class PublishedParticleWakes(WakeModel):
@@ -40,58 +73,38 @@ class PublishedParticleWakes(WakeModel):
         self._seeds = np.random.default_rng(seed).integers(
             2**63, size=(count, CHUNKS), dtype=np.uint64
         )
-        self._grid = tracking_grid(around)
+        self._grid = tracking_grid(around, self.blend)
+        steps = np.ptp(around.outline, axis=0).max() / (2 * STEP * self._diameters[0])
+        self._seconds_per_origin = SECONDS_PER_STEP * count * particles * steps
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
         alike = np.ptp(self.rotors(sources.joined(targets)).diameter) == 0
         if self.searching and alike and sources.size > BACKWARD_GAIN * targets.size:
             return self.backward_pairs(sources, targets)
-        speed, rotors = self._hub_speeds(sources), self.rotors(targets)
-        parts = []
-        for s, origin in enumerate(zip(*self.rotors(sources), strict=True)):
-            # The paper's n / n0, with n0 = rate * D / u0.
-            concentration = self._mean_stay(origin, rotors, False) * speed[:, s, None] / origin[3]
-            d, t, geometry = _nonzero(concentration)
-            parts.append(Pairs(d, np.full_like(d, s), t, geometry))
-        return Pairs.joined(parts)
+        return self._walk(sources, targets, backward=False)
 
     def backward_pairs(self, sources: Layout, targets: Layout) -> Pairs:
         """By reciprocity, one run against the wind gives the wake of every source on a target."""
-        speed, rotors = self._hub_speeds(sources), self.rotors(sources)
-        cube_over_disc = 8 / math.pi
-        parts = []
-        for t, origin in enumerate(zip(*self.rotors(targets), strict=True)):
-            concentration = (
-                cube_over_disc * self._mean_stay(origin, rotors, True) * speed / origin[3]
-            )
-            d, s, geometry = _nonzero(concentration)
-            parts.append(Pairs(d, s, np.full_like(d, t), geometry))
-        return Pairs.joined(parts)
+        return self._walk(sources, targets, backward=True)
+
+    def _walk(self, sources: Layout, targets: Layout, backward: bool) -> Pairs:
+        origins, ends = (targets, sources) if backward else (sources, targets)
+        workers, walk = self.around.workers, self.walk._replace(backward=backward)
+        fixed = self.east, self.north, self.blend, walk, self._seeds, self.rotors(ends)
+        jobs = [
+            _Job(*fixed, self.rotors(origins.take(part)), part.start)
+            for part in workers.parts(origins.size, self._seconds_per_origin)
+        ]
+        self.runs += origins.size * len(self.east)
+        pairs = Pairs.joined(workers.gather(_walks, self._grid, jobs))
+        if backward:
+            pairs = pairs._replace(source=pairs.target, target=pairs.source)
+        # The paper's n / n0, with n0 = rate * D / u0. A backward run counts in a disc, not a cube.
+        per_second = self._hub_speeds(sources) / self.rotors(sources).diameter
+        cube_over_disc = 8 / math.pi if backward else 1
+        pairs.geometry[:, 0] *= cube_over_disc * per_second[pairs.direction, pairs.source]
+        return pairs
 
     def _hub_speeds(self, layout: Layout) -> Array:
         flow = self.around.field.sample(layout.x, layout.y, layout.hub_height, self.blend)
         return np.asarray(horizontal_speed(flow) / self.blend.scale[:, None])
-
-    def _mean_stay(
-        self, origin: tuple[float, float, float, float], at: Rotors, backward: bool
-    ) -> Array:
-        """`[direction, target]`: the time that a particle from `origin` spends there on average."""
-        self.runs += len(self.east)
-        time = np.zeros((*self._seeds.shape, len(at.x)))
-        counters, walk = (
-            random_walk.counters(self._grid, at, origin[3]),
-            self.walk._replace(backward=backward),
-        )
-        random_walk.walk_particles(
-            self._grid, self.east, self.north, self.blend, origin, counters, walk, self._seeds, time
-        )
-        distance = np.outer(self.east, at.x - origin[0]) + np.outer(self.north, at.y - origin[1])
-        reached = (-distance if backward else distance) > ABREAST
-        return np.asarray(reached * time.sum(axis=1) / (CHUNKS * walk.particles))
-
-
-def _nonzero(concentration: Array) -> tuple[Array, Array, Array]:
-    direction, other = np.nonzero(concentration)
-    geometry = Pairs.empty(len(direction)).geometry
-    geometry[:, 0] = concentration[direction, other]
-    return direction.astype(np.int32), other.astype(np.int32), geometry

@@ -10,7 +10,10 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline
-from terrainwind.flow.field import streamwise_deviation
+from terrainwind._progress import Advance
+from terrainwind._workers import Shared
+from terrainwind.flow.field import Blend, DirectionalFlow, streamwise_deviation
+from terrainwind.terrain.raster import grid_over
 from terrainwind.wakes.model import Surroundings
 
 MOST_CELLS = 192
@@ -20,6 +23,8 @@ MARGIN = 3.0
 """Rotor diameters around the site."""
 TOP = 600.0
 """Metres above the highest blade tip."""
+SECONDS_PER_STEP = 7e-8
+"""Of one particle, roughly. It only decides what is worth sending to a cluster."""
 
 
 class TrackingGrid(NamedTuple):
@@ -42,44 +47,60 @@ class Course(NamedTuple):
     share: float
 
 
-_grids: WeakKeyDictionary[Surroundings, TrackingGrid] = WeakKeyDictionary()
+class _Sampler:
+    """Sampling all of a rose takes seconds, so each solved flow waits until it is needed."""
+
+    def __init__(self, around: Surroundings) -> None:
+        field = around.field
+        margin = MARGIN * max(kind.diameter for kind in around.types)
+        corner = around.outline.min(axis=0) - margin
+        extent = np.ptp(around.outline, axis=0) + 2 * margin
+        resolution = min(flow.resolution for flow in field.flows)
+        cell = float(np.clip(0.75 * resolution, extent.max() / MOST_CELLS, extent.max()))
+        x, y = grid_over(corner, extent, cell)
+        top = TOP + max(max(kind.hub_heights) + kind.diameter / 2 for kind in around.types)
+        heights = top * np.linspace(0, 1, LEVELS) ** 2
+        # Slow, not still, at the ground: a particle must be able to leave it.
+        heights[0] = heights[1] / 2
+        self._points = np.broadcast_arrays(x[..., None], y[..., None], heights)
+        self._unsampled = set(range(len(field.flows)))
+        self._shared = Shared(
+            TrackingGrid(
+                np.zeros((len(field.flows), *x.shape, LEVELS, 4), np.float32),
+                field.terrain.elevation.averaged(x, y, min(resolution, cell)),
+                float(corner[0]),
+                float(corner[1]),
+                1 / cell,
+                (LEVELS - 1) / math.sqrt(top),
+            )
+        )
+
+    def serving(self, around: Surroundings, blend: Blend) -> Shared[TrackingGrid]:
+        if numbers := sorted(self._unsampled & set(blend.used.tolist())):
+            grid, flows = self._shared.value, [around.field.flows[number] for number in numbers]
+            points = Shared([part.ravel() for part in self._points])
+            for place, values in around.workers.nearby.each(_sample, points, flows):
+                grid.flow[numbers[place]] = values.reshape(grid.flow.shape[1:])
+            self._unsampled -= set(numbers)
+            # A cluster's copy lacks these flows.
+            self._shared = Shared(grid)
+        return self._shared
 
 
-def tracking_grid(around: Surroundings) -> TrackingGrid:
-    """Sampling takes seconds, so a grid is kept for as long as its surroundings are."""
-    if around not in _grids:
-        _grids[around] = _sample_grid(around)
-    return _grids[around]
+def _sample(points: list[Array], flow: DirectionalFlow, advance: Advance) -> Array:
+    sampled = flow.sample(*points)
+    sampled[:, 3] = streamwise_deviation(sampled)
+    return sampled.astype(np.float32)
 
 
-def _sample_grid(around: Surroundings) -> TrackingGrid:
-    field = around.field
-    margin = MARGIN * max(kind.diameter for kind in around.types)
-    corner = around.outline.min(axis=0) - margin
-    extent = np.ptp(around.outline, axis=0) + 2 * margin
-    resolution = min(flow.resolution for flow in field.flows)
-    cell = float(np.clip(0.75 * resolution, extent.max() / MOST_CELLS, extent.max()))
-    x, y = np.meshgrid(
-        *(
-            start + cell * np.arange(math.ceil(length / cell) + 1)
-            for start, length in zip(corner, extent, strict=True)
-        ),
-        indexing="ij",
-    )
-    top = TOP + max(max(kind.hub_heights) + kind.diameter / 2 for kind in around.types)
-    heights = top * np.linspace(0, 1, LEVELS) ** 2
-    # Slow, not still, at the ground: a particle must be able to leave it.
-    heights[0] = heights[1] / 2
-    points = [part.ravel() for part in np.broadcast_arrays(x[..., None], y[..., None], heights)]
-    values = np.empty((len(field.flows), *x.shape, LEVELS, 4), np.float32)
-    for number, flow in enumerate(field.flows):
-        sampled = flow.sample(*points)
-        sampled[:, 3] = streamwise_deviation(sampled)
-        values[number] = sampled.reshape(values.shape[1:])
-    ground = field.terrain.elevation.averaged(x, y, min(resolution, cell))
-    return TrackingGrid(
-        values, ground, float(corner[0]), float(corner[1]), 1 / cell, (LEVELS - 1) / math.sqrt(top)
-    )
+_samplers: WeakKeyDictionary[Surroundings, _Sampler] = WeakKeyDictionary()
+
+
+def tracking_grid(around: Surroundings, blend: Blend) -> Shared[TrackingGrid]:
+    """Good for the directions of `blend`. It is kept for as long as its surroundings are."""
+    if around not in _samplers:
+        _samplers[around] = _Sampler(around)
+    return _samplers[around].serving(around, blend)
 
 
 @inline

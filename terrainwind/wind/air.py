@@ -1,5 +1,7 @@
 """Air density by elevation, from the International Standard Atmosphere."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,3 +19,16 @@ def air_density(elevation: ArrayLike, temperature: float | None = None) -> Array
     pressure = (standard / _SEA_LEVEL_TEMPERATURE) ** _PRESSURE_EXPONENT
     kelvin = standard if temperature is None else temperature + 273.15
     return np.asarray(SEA_LEVEL_DENSITY * pressure * _SEA_LEVEL_TEMPERATURE / kelvin)
+
+
+@dataclass(frozen=True)
+class Air:
+    """Of one density, or if that is None, of the density at each elevation."""
+
+    fixed_density: float | None
+    temperature: float | None = None
+
+    def density(self, elevation: Array) -> Array:
+        if self.fixed_density is None:
+            return air_density(elevation, self.temperature)
+        return np.full(np.shape(elevation), self.fixed_density)

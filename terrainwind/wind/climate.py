@@ -58,6 +58,19 @@ class Climate:
         return weibull.moment(*self.weibull, 1)
 
     @property
+    def mean_cubes(self) -> Array:
+        return self.mean_speeds**3 if self.weibull is None else weibull.moment(*self.weibull, 3)
+
+    def share_above(self, speed: float) -> Array:
+        """Per entry: the share of its time with at least this speed."""
+        if self.weibull is None:
+            return (self.mean_speeds >= speed).astype(float)
+        return np.exp(-((speed / self.weibull[0]) ** self.weibull[1]))
+
+    def parts_per_sector(self, direction_step: float) -> int:
+        return max(1, math.ceil(self.sector_width / direction_step - 1e-9))
+
+    @property
     def prevailing(self) -> tuple[float, float]:
         """Direction and mean speed of the sector that carries the most energy."""
         energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
@@ -84,7 +97,6 @@ class Climate:
         overlap = np.minimum(edges + own / 2, width / 2) - np.maximum(edges - own / 2, -width / 2)
         shares = overlap.clip(0).sum(axis=0)
         weights = shares / shares.sum(axis=0) * self.frequency
-        cubes = self.mean_speeds**3 if self.weibull is None else weibull.moment(*self.weibull, 3)
         frequency = weights.sum(axis=1)
         # An empty sector takes the whole rose's speeds, so that it is still a valid distribution.
         weights = np.where(frequency[:, None] > 0, weights, self.frequency)
@@ -93,7 +105,7 @@ class Climate:
             centres,
             frequency,
             None,
-            weibull.from_moments(weights @ self.mean_speeds, weights @ cubes),
+            weibull.from_moments(weights @ self.mean_speeds, weights @ self.mean_cubes),
             width,
         )
 
@@ -104,7 +116,7 @@ class Climate:
             speeds, probability = self._discrete_speeds(sector)
         else:
             speeds, probability = self._weibull_speeds(sector, speed_step)
-        parts = max(1, math.ceil(self.sector_width / direction_step - 1e-9))
+        parts = self.parts_per_sector(direction_step)
         offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * self.sector_width
         sectors = np.repeat(np.arange(len(directions)), parts)
         fine = (directions[:, None] + offsets).ravel() % 360

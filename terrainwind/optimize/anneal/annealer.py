@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind._workers import Shared
 from terrainwind.optimize.anneal import chain, proxy
-from terrainwind.optimize.anneal.park import Options, Park, Rules, World, empty_park, load
+from terrainwind.optimize.anneal.cooling import Chain, cool
+from terrainwind.optimize.anneal.park import Options, Park, Rules, World, loaded
 from terrainwind.optimize.anneal.region import outline_of
 from terrainwind.optimize.lattice import options
 from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import Layout
 
-COLDEST = 2e-5
-"""Temperatures are shares of one turbine's part of the merit."""
-STAGES = 40
 FEW = 10
 """Steps are sized for at least so many turbines on the site."""
 
@@ -30,12 +27,7 @@ class Annealer:
         problem, rules = search.problem, search.rules
         heights, kinds = options(rules.types)
         compass, order = proxy.compass(search.model)
-        spacing = min(
-            rules.spacing.least_distance(kind.diameter, min(kind.hub_heights))
-            for kind in rules.types
-        )
-        room = 2 * rules.region.buffer(spacing).area / spacing**2
-        most = self._built.size + min(rules.most, max(math.ceil(room), rules.fewest))
+        spacing, most = rules.least_distance, self._built.size + rules.most_with_room
         counts, cost = np.arange(most + 2), search.objective.cost
         scale_and_fixed = (
             [cost.scale(counts), cost.fixed(counts)] if cost else [0 * counts, 1 + 0 * counts]
@@ -72,13 +64,16 @@ class Annealer:
             rules.spacing,
             outline_of(rules.region),
         )
+        self._shared = Shared(self.world)
 
     def park(self, layout: Layout, trusted: bool = True) -> tuple[Park, float]:
         """A park of the built turbines and these, and its merit in the proxy."""
+        rows = self._with_built(layout)
+        return loaded(self.world, rows, len(rows) if trusted else self._built.size)
+
+    def _with_built(self, layout: Layout) -> Array:
         built = np.column_stack([*self._built[:2], self._choosable + self._built_option])
-        rows = np.concatenate([built, self._rows(layout)])
-        park = empty_park(self.world.rules.most, len(self.world.compass.east))
-        return park, load(self.world, park, rows, len(rows if trusted else built))
+        return np.concatenate([built, self._rows(layout)])
 
     def layout(self, park: Park) -> Layout:
         return self._layout(np.column_stack([park.x, park.y, park.option])[: park.used[0]])
@@ -114,46 +109,24 @@ class Annealer:
         """Cool each layout from its temperature, and return each chain's best merit and layout.
 
         Chains end after `length` evaluations, or when the share `until` of the budget is spent.
-        They have their own random numbers, so the number of threads does not matter.
+        They have their own random numbers, so it does not matter where they run.
         """
-        search, begun = self.search, self.search.spent
-        parks = [self.park(layout)[0] for layout, _ in starts]
-        randoms = search.random.spawn(len(starts))
-        best, records = (
-            np.zeros((len(starts), self.world.rules.most, 3)),
-            np.full((len(starts), 2), -np.inf),
-        )
-        lifts, stride = 20, self.world.rules.stride
+        search, begun, count = self.search, self.search.spent, len(starts)
+        if begun >= until:
+            return []
+        budget, workers = search.budget, search.problem.assessment.around.workers
+        evaluations = min(length, (until - begun) * budget.evaluations / count)
+        seconds = (until - begun) * budget.seconds / math.ceil(count / workers.slots)
+        chains = [
+            Chain(self._with_built(layout), hottest, evaluations, seconds, random)
+            for (layout, hottest), random in zip(starts, search.random.spawn(count), strict=True)
+        ]
 
-        def stage(number: int, progress: float) -> None:
-            hottest = starts[number][1]
-            temperature = hottest * (COLDEST / hottest) ** progress**2
-            shortest = stride * min(0.2 * math.sqrt(temperature), 0.1)
-            per_turbine = temperature / max(parks[number].used[0], 1)
-            chain.anneal(
-                self.world,
-                parks[number],
-                randoms[number],
-                lifts,
-                per_turbine,
-                shortest,
-                best[number],
-                records[number],
+        def advance(share: float) -> None:
+            search.report(
+                max(search.spent, begun + share * count * evaluations / budget.evaluations)
             )
 
-        progress, done = 0.0, 0
-        with ThreadPoolExecutor(numba.get_num_threads()) as pool:
-            while search.goes_on() and progress < 1 and begun < until:
-                list(pool.map(stage, range(len(starts)), [progress] * len(starts)))
-                done += lifts * chain.OFFERS
-                search.evaluations += len(starts) * lifts * chain.OFFERS
-                before, progress = (
-                    progress,
-                    max(done / length, (search.spent - begun) / (until - begun)),
-                )
-                lifts = int(np.clip(lifts / STAGES / (progress - before), 5, 4 * lifts))
-        return [
-            (merit, self._layout(rows[: int(count)]))
-            for (merit, count), rows in zip(records, best, strict=True)
-            if count > 0
-        ]
+        ends = [end for _, end in sorted(workers.each(cool, self._shared, chains, advance))]
+        search.evaluations += sum(end.evaluations for end in ends)
+        return [(end.merit, self._layout(end.rows)) for end in ends if len(end.rows)]

@@ -21,6 +21,8 @@ FEWEST_ROUNDS = 4
 CHAIN_PER_TURBINE = 2000
 """Evaluations in the longest chain. More short chains find more than a few long ones."""
 LATTICE_SHARE = 0.25
+MOST_GREEDY_PAIRS = 2e7
+"""Turbines times candidates times directions."""
 
 
 def anneal(search: Search) -> None:
@@ -38,7 +40,7 @@ def anneal(search: Search) -> None:
     share = (last - search.spent) / FEWEST_ROUNDS
     lattices = Lattices(annealer, start) if flat and not search.problem.on_grid else None
     leader, is_new = (-np.inf, start), True
-    while (spent := search.spent) < last:
+    while search.goes_on() and (spent := search.spent) < last:
         starts = [
             (leader[1], WARM if is_new else HOT),
             (leader[1], HOT),
@@ -59,7 +61,8 @@ def anneal(search: Search) -> None:
 def _first_layout(search: Search, flat: bool) -> Layout:
     """The best of the user's layout, rows packed closely and, over terrain, true lazy greedy.
 
-    On flat ground all candidates start out equal, which leaves lazy greedy nothing to skip.
+    On flat ground all candidates start out equal, which leaves lazy greedy nothing to skip. For a
+    large farm its table of turbines by candidates would outweigh the whole rest of the search.
     """
     problem = search.problem
     if problem.start is not None:
@@ -67,6 +70,7 @@ def _first_layout(search: Search, flat: bool) -> Layout:
     spots = problem.candidates.take(np.argsort(problem.candidates.hub_height, kind="stable"))
     packed = spots.take(search.rules.first_fit(spots, search.rules.fewest))
     search.evaluate(packed)
-    if not flat:
+    pairs = search.rules.most_with_room * spots.size * len(search.model.bins.directions)
+    if not flat and pairs <= MOST_GREEDY_PAIRS:
         lazy_greedy(search)
     return search.best or packed

@@ -75,11 +75,13 @@ class Park(NamedTuple):
     """All `[turbine, direction]`. Deficits are summed as the wake model sums them."""
 
 
-def empty_park(turbines: int, directions: int) -> Park:
-    rows = turbines + 1
+def loaded(world: World, turbines: Array, trusted: int) -> tuple[Park, float]:
+    """A park and its merit, from rows of x, y and option less misfits after the first `trusted`."""
+    rows = world.rules.most + 1
     x, y = np.zeros((2, rows))
-    speed_up, deficit, power = np.zeros((3, rows, directions))
-    return Park(np.zeros(1, np.int64), x, y, np.zeros(rows, np.int64), speed_up, deficit, power)
+    speed_up, deficit, power = np.zeros((3, rows, len(world.compass.east)))
+    park = Park(np.zeros(1, np.int64), x, y, np.zeros(rows, np.int64), speed_up, deficit, power)
+    return park, _load(world, park, turbines, trusted)
 
 
 @inline
@@ -262,8 +264,7 @@ def cost_shares(world: World, park: Park) -> float:
 
 
 @lean_kernel
-def load(world: World, park: Park, turbines: Array, trusted: int) -> float:
-    """Fill the park from rows of x, y and option, less misfits after the first `trusted`."""
+def _load(world: World, park: Park, turbines: Array, trusted: int) -> float:
     park.used[0], power = 0, 0.0
     for n in range(len(turbines)):
         x, y, option = turbines[n, 0], turbines[n, 1], int(turbines[n, 2])

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from terrainwind._arrays import Array
+from terrainwind.energy.farm import Farm
 from terrainwind.optimize.anneal.region import Outline, pulled_inside
 from terrainwind.optimize.lattice import options
 from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import Layout
 
 NEIGHBOURS = 12
+GROUP, SURROUNDING = 20, 30
+"""Turbines that are moved together, and the nearest others whose wakes they reckon with."""
 SHRINK = 0.65
 SMALLEST_STEP = 0.02
 """Rotor diameters."""
@@ -28,35 +32,65 @@ def polish(search: Search, outline: Outline) -> None:
 
 
 def _sweep(search: Search, layout: Layout, outline: Outline, radius: float) -> None:
-    rules, objective, built = search.rules, search.objective, search.rules.built.size
-    trials, owner = _trials(search, layout, outline, radius)
-    farm = search.farm(layout.joined(trials))
-    farm.add(built + np.arange(layout.size))
-    spots, shares = farm.candidates, objective.shares(farm.candidates)
-    for turbine in range(layout.size):
+    """Group by group, each among its nearest turbines only, so that the cost grows with the count.
+
+    What is left out hardly changes over so short a move. The whole farm then judges the sweep.
+    """
+    built = search.rules.built
+    whole, power = built.joined(layout), search.best_power
+    for group in _groups(whole, built.size + np.arange(layout.size)):
         if not search.goes_on():
-            return
-        home = built + turbine
+            break
+        power += _move(search, whole, group, power, outline, radius)
+    search.evaluate(whole.take(slice(built.size, None)))
+
+
+def _groups(whole: Layout, members: Array) -> list[Array]:
+    """Halved across their longer side until they are small."""
+    if len(members) <= GROUP:
+        return [members]
+    longer = max(whole.x[members], whole.y[members], key=np.ptp)
+    halves = np.array_split(members[np.argsort(longer, kind="stable")], 2)
+    return [group for half in halves for group in _groups(whole, half)]
+
+
+def _move(
+    search: Search, whole: Layout, group: Array, power: float, outline: Outline, radius: float
+) -> float:
+    """Put each of the group where it is best, in `whole` itself. Returns the power gained."""
+    rules, objective = search.rules, search.objective
+    distance = np.hypot(whole.x[:, None] - whole.x[group], whole.y[:, None] - whole.y[group])
+    near = np.argsort(distance.min(axis=1), kind="stable")[: len(group) + SURROUNDING]
+    trials, owner = _trials(search, whole.take(group), outline, radius)
+    farm = Farm(search.model, whole.take(near).joined(trials))
+    farm.add(np.arange(len(near)))
+    spots, before = farm.candidates, farm.power.sum()
+    for number, turbine in enumerate(group):
+        if not search.goes_on():
+            break
+        home = int(np.argmax(near == turbine))
         farm.remove(home)
-        offered = np.append(home, built + layout.size + (owner == turbine).nonzero()[0])
-        others = spots.take(farm.placed[built:])
-        fits = (
-            ~rules.clashes(spots.take(offered), others).any(axis=1)
-            & rules.affordable(others)[spots.kind[offered]]
-        )
+        offered = np.append(home, len(near) + (owner == number).nonzero()[0])
+        others = whole.take(np.delete(np.arange(whole.size), turbine))
+        affordable = rules.affordable(others.take(slice(rules.built.size, None)))
+        fits = rules.clear_of(spots.take(offered), others) & affordable[spots.kind[offered]]
         offered = offered[fits | (offered == home)]
         search.evaluations += len(offered)
-        power = farm.power.sum() + farm.gains(offered)
         merit = objective.merit(
-            power, len(farm.placed) + 1, shares[farm.placed].sum() + shares[offered]
+            power - before + farm.power.sum() + farm.gains(offered),
+            whole.size,
+            objective.shares(others).sum() + objective.shares(spots.take(offered)),
         )
-        farm.add(offered[[merit.argmax()]])
-        search.offer(spots.take(farm.placed[built:]), float(farm.power.sum()))
+        chosen = offered[merit.argmax()]
+        farm.add(np.array([chosen]))
+        for column, values in zip(whole, spots, strict=True):
+            column[turbine] = values[chosen]
+    return float(farm.power.sum() - before)
 
 
 def _trials(
     search: Search, layout: Layout, outline: Outline, radius: float
-) -> tuple[Layout, np.ndarray]:
+) -> tuple[Layout, Array]:
     """Allowed spots near the turbines, and which turbine each is for."""
     problem, random = search.problem, search.random
     heights, kinds = options(search.rules.types)

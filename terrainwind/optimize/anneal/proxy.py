@@ -20,6 +20,7 @@ from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.inflow import Inflow
 from terrainwind.optimize.problem import Problem
+from terrainwind.terrain.raster import grid_over
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.lookup import power_and_thrust
 from terrainwind.turbine.types import Layout
@@ -93,13 +94,7 @@ def resource(
             extent.max(),
         )
     )
-    x, y = np.meshgrid(
-        *(
-            start + cell * np.arange(math.ceil(size / cell) + 1)
-            for start, size in zip((west, south), extent, strict=True)
-        ),
-        indexing="ij",
-    )
+    x, y = grid_over((west, south), extent, cell)
     speed_up = np.empty((len(kinds), *x.shape, len(order)), np.float32)
     allowed = np.ones((len(kinds), *x.shape), bool)
     for option, (height, kind) in enumerate(zip(heights, kinds, strict=True)):

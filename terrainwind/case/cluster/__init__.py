@@ -1,0 +1,1 @@
+"""Jobs on a Dask cluster, whose workers need no disk in common with the client."""

@@ -1,0 +1,172 @@
+"""The client's side: sends jobs to a scheduler, and sends them again if their data are lost."""
+
+from __future__ import annotations
+
+import math
+import time
+import weakref
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from importlib import metadata
+from itertools import pairwise
+from typing import Any
+
+import distributed
+from distributed.comm.core import CommClosedError
+
+from terrainwind import __version__
+from terrainwind._progress import Advance, Progress, ignore
+from terrainwind._workers import Common, Job, Result, Shared, Task, Workers
+from terrainwind.case.cluster.worker import USABLE_MEMORY, Order, Parcel, fulfil
+from terrainwind.errors import InputError, RunError
+
+CONNECT_SECONDS = 10
+SHORTEST_JOB = 0.2
+"""Seconds. Less work than twice this is done here, sooner than it could be sent."""
+JOBS_PER_SLOT = 2
+MOST_SENDINGS = 5
+POLL_SECONDS = 1.0
+KEPT = "Finished work is stored, and the next run resumes from it."
+
+
+class Cluster(Workers):
+    is_local = False
+
+    def __init__(self, address: str, progress: Progress) -> None:
+        super().__init__()
+        self._address, self._progress = address, progress
+        try:
+            self._client: Any = distributed.Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address!r}. Give the address that `dask scheduler` "
+                "prints, such as tcp://10.0.0.5:8786, or leave the scheduler out."
+            ) from error
+        self._close = weakref.finalize(self, self._client.close)
+        self._sent: weakref.WeakKeyDictionary[Shared[Any], Any] = weakref.WeakKeyDictionary()
+        self._checked: set[str] = set()
+        self._slots = 0
+
+    def close(self) -> None:
+        self._close()
+
+    @property
+    def slots(self) -> int:
+        """As last seen. Asking each time would slow down the smallest wake runs."""
+        return self._slots or sum(each["nthreads"] for each in self._workers().values())
+
+    def parts(self, count: int, seconds_each: float) -> list[slice]:
+        worthwhile = min(count, int(count * seconds_each / SHORTEST_JOB))
+        pieces = min(worthwhile, JOBS_PER_SLOT * self.slots) if worthwhile > 1 else 1
+        edges = (count * number // pieces for number in range(pieces + 1))
+        return [slice(*ends) for ends in pairwise(edges)]
+
+    def each(
+        self,
+        task: Task[Common, Job, Result],
+        shared: Shared[Common],
+        jobs: Sequence[Job],
+        advance: Advance = ignore,
+        bytes_each: float = 0,
+    ) -> Iterator[tuple[int, Result]]:
+        orders = {n: Order(__version__, task, job, bytes_each) for n, job in enumerate(jobs)}
+        fruitless = 0
+        while orders:
+            fruitless += 1
+            if fruitless > MOST_SENDINGS:
+                raise RunError(f"The workers at {self._address} keep losing their data. {KEPT}")
+            try:
+                for number, result in self._send(shared, dict(orders), bytes_each):
+                    del orders[number]
+                    fruitless = 0
+                    advance(1 - len(orders) / len(jobs))
+                    yield number, result
+            except (CancelledError, TimeoutError, CommClosedError):
+                # Dask repeats a lost job by itself, but not once the only copy of its data is gone.
+                self._sent.pop(shared, None)
+            except distributed.KilledWorker as error:
+                raise RunError(
+                    f"One job killed several workers at {self._address}, most likely for lack of "
+                    f"memory. Raise their --memory-limit, or use fewer cells under [mesh]. {KEPT}"
+                ) from error
+
+    def _send(
+        self, shared: Shared[Any], orders: dict[int, Order], bytes_each: float
+    ) -> Iterator[tuple[int, Any]]:
+        places = self._places_for(bytes_each)
+        if shared not in self._sent or self._sent[shared].status != "finished":
+            self._sent[shared] = self._client.scatter(Parcel(shared.value), hash=False)
+        options = {"pure": False, "workers": places, "allow_other_workers": bool(places)}
+        waiting = {
+            self._client.submit(
+                fulfil, self._sent[shared], order, key=order.new_key(), **options
+            ): number
+            for number, order in orders.items()
+        }
+        try:
+            while waiting:
+                for future in self._ended(list(waiting)):
+                    yield waiting[future], future.result()
+                    del waiting[future]
+                    future.release()
+        finally:
+            for future in waiting:
+                future.release()
+
+    def _ended(self, futures: list[Any]) -> list[Any]:
+        """The scheduler's loss, or that of its last worker, ends no job, so both are looked for."""
+        try:
+            distributed.wait(futures, POLL_SECONDS, "FIRST_COMPLETED")
+        except TimeoutError:
+            self._workers()
+        return [future for future in futures if future.done()]
+
+    def _workers(self) -> dict[str, Any]:
+        """Waits until there is one, as they may still be in a batch queue."""
+        if not (workers := self._present()):
+            self._progress.note(f"Waiting for a worker to join {self._address}...")
+        while not workers:
+            time.sleep(POLL_SECONDS)
+            workers = self._present()
+        self._slots = sum(each["nthreads"] for each in workers.values())
+        self._require_same_version(set(workers) - self._checked)
+        return workers
+
+    def _present(self) -> dict[str, Any]:
+        lost = RunError(f"The scheduler at {self._address} was lost. {KEPT}")
+        if self._client.status != "running":
+            raise lost
+        try:
+            return dict(self._client.scheduler_info(n_workers=-1)["workers"])
+        except OSError as error:
+            raise lost from error
+
+    def _require_same_version(self, workers: set[str]) -> None:
+        if not workers:
+            return
+        # A function of the standard library, which a worker without terrainwind can still load.
+        found = self._client.run(
+            metadata.version, "terrainwind", workers=sorted(workers), on_error="return"
+        )
+        for worker, version in found.items():
+            if version != __version__ and not isinstance(version, OSError):
+                has = f"terrainwind {version}" if isinstance(version, str) else "no terrainwind"
+                raise RunError(f"The worker {worker} has {has}. Install {__version__} there.")
+        self._checked |= workers
+
+    def _places_for(self, needed: float) -> list[str] | None:
+        """The workers that have the memory for a job, or None if all do."""
+        room = {
+            address: USABLE_MEMORY * (worker["memory_limit"] or math.inf)
+            for address, worker in self._workers().items()
+        }
+        large = [address for address, size in room.items() if size >= needed]
+        if not large:
+            raise InputError(
+                f"One job needs {needed / 1e9:.2g} GB, and no worker at {self._address} has room "
+                f"for over {max(room.values()) / 1e9:.2g} GB. Start them with --memory-limit "
+                f"{math.ceil(needed / USABLE_MEMORY / 1e9)}GB, or use fewer cells under [mesh]."
+            )
+        return large if len(large) < len(room) else None

@@ -1,0 +1,30 @@
+"""The inputs and the versions that a report lists."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import platform
+from importlib import metadata
+
+from terrainwind import __version__
+from terrainwind.case.source import Source
+from terrainwind.view.report.page import Provenance
+
+_PACKAGES = ("fipy", "numba", "numpy", "scipy", "rasterio", "pyproj", "shapely", "pyvista")
+
+
+def provenance(source: Source) -> Provenance:
+    files = []
+    for path in dict.fromkeys(source.inputs()):
+        with path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        name = path.relative_to(source.folder) if path.is_relative_to(source.folder) else path
+        files.append((os.fspath(name), path.stat().st_size, checksum))
+    versions = {
+        "terrainwind": __version__,
+        "Python": platform.python_version(),
+        **{name: metadata.version(name) for name in _PACKAGES},
+        "on": f"{platform.system()} {platform.machine()}",
+    }
+    return Provenance(source.path.name, source.text, source.overrides, files, versions)

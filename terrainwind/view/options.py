@@ -1,0 +1,66 @@
+"""What a user may choose of a scene. Kept apart from it, so that mistakes are found at once."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from terrainwind.errors import InputError
+
+QUANTITY_NAMES = ("speed", "speed-up", "turbulence", "inflow-angle", "wake-deficit")
+LAYERS = (
+    "terrain",
+    "drape",
+    "surface",
+    "slice",
+    "streamlines",
+    "wakes",
+    "particles",
+    "turbines",
+    "boundary",
+    "mesh",
+)
+USUAL_LAYERS = ("terrain", "drape", "streamlines", "wakes", "turbines", "boundary")
+ANIMATIONS = (".gif", ".webp")
+RANGES = {
+    "direction": (0, 360),
+    "speed": (0.1, 60),
+    "height": (2, 500),
+    "exaggeration": (1, 10),
+    "slice_offset": (-1, 1),
+    "slice_angle": (-90, 90),
+}
+
+
+def require_names(kind: str, given: Collection[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise InputError(f"There is no {kind} {name!r}. Use any of {', '.join(known)}.")
+
+
+@dataclass(frozen=True)
+class Options:
+    """None leaves the choice to the case."""
+
+    direction: float | None = None
+    speed: float | None = None
+    height: float | None = None
+    quantity: str = "speed"
+    layers: Collection[str] = USUAL_LAYERS
+    exaggeration: float | None = None
+    slice_offset: float = 0.0
+    slice_angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_names("quantity", [self.quantity], QUANTITY_NAMES)
+        require_names("layer", self.layers, LAYERS)
+        for name, (low, high) in RANGES.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise InputError(f"The {name} {value} is not a number from {low} to {high}.")
+
+
+def require_picture(path: Path) -> None:
+    if path.suffix.lower() not in (".png", *ANIMATIONS):
+        raise InputError(f"{path} must end in .png, or in .gif or .webp for an animation.")

@@ -1,0 +1,225 @@
+"""Puts a scene's content into a plotter, with the legends that make it readable."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pyvista as pv
+from matplotlib.colors import LinearSegmentedColormap
+from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
+from vtkmodules.vtkRenderingCore import vtkCoordinate
+
+from terrainwind._arrays import Array
+from terrainwind.flow.frame import downwind
+from terrainwind.view.compass import Compass
+from terrainwind.view.content import Content
+from terrainwind.view.datasets import WAKE_LEVELS
+from terrainwind.view.options import LAYERS
+from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
+
+FONT = str(Path(matplotlib.get_data_path()) / "fonts/ttf/DejaVuSans.ttf")
+"""It comes with matplotlib, and is easier to read than VTK's own."""
+INK, WAKE_COLOUR, EARTH = "#1c2530", "#ff5a36", "#c9c2b2"
+COLOURED = ("drape", "surface", "slice")
+_WAKE_SHADES = LinearSegmentedColormap.from_list("wake", ["#ffb199", "#e8350e"])
+_LIT = {"smooth_shading": True, "ambient": 0.22, "diffuse": 0.78}
+_STYLES: dict[str, dict[str, Any]] = {
+    "terrain": {"color": EARTH, **_LIT},
+    "drape": _LIT,
+    "surface": {"opacity": 0.8, **_LIT},
+    "slice": {"lighting": False},
+    "streamlines": {"line_width": 1.5, "lighting": False},
+    "wakes": {
+        "scalars": DEFICIT,
+        "cmap": _WAKE_SHADES,
+        "clim": WAKE_LEVELS,
+        "opacity": 0.3,
+        "ambient": 0.45,
+        "interpolation": "phong",
+    },
+    "particles": {"color": WAKE_COLOUR, "point_size": 2.5, "lighting": False},
+    "turbines": {"color": "white", "ambient": 0.5},
+    "boundary": {"color": INK, "line_width": 2, "lighting": False},
+    "mesh": {"color": INK, "line_width": 1, "opacity": 0.55, "lighting": False},
+}
+ELEVATION = 33.0
+"""Degrees by which the camera looks down."""
+
+
+def set_font(text: Any, size: int) -> None:
+    """Of a `vtkTextProperty`, in pixels."""
+    text.SetFontFamily(4)
+    text.SetFontFile(FONT)
+    text.SetFontSize(size)
+    text.SetColor(*pv.Color(INK).float_rgb)
+    text.SetBold(False)
+    text.SetItalic(False)
+    text.SetShadow(False)
+
+
+def add_label(plotter: Any, text: str, position: tuple[float, float], size: int) -> Any:
+    label = pv.Text(text, position=position)
+    set_font(label.GetTextProperty(), size)
+    plotter.renderer.AddViewProp(label)
+    return label
+
+
+class Painter:
+    def __init__(self, content: Content, plotter: Any, panel: int = 0) -> None:
+        """`panel` is the width in pixels that is kept free on the left."""
+        self.content, self.plotter, self._panel = content, plotter, panel
+        self._painted: dict[str, tuple[Any, Any]] = {}
+        self._colours: Any = pv.LookupTable()
+        self._size = int(np.clip(plotter.window_size[1] / 48, 13, 24))
+        plotter.set_background("white")
+        plotter.remove_all_lights()
+        # From the north-west, as hills are shaded on maps.
+        plotter.add_light(
+            pv.Light(position=(-1, 0.6, 0.9), light_type="scene light", intensity=0.8)
+        )
+        plotter.add_light(pv.Light(light_type="headlight", intensity=0.35))
+        self._compass = Compass(plotter)
+        self._caption = self._add_caption()
+        self._bar = self._add_bar()
+        self.paint()
+        self.aim()
+
+    def paint(self) -> None:
+        """Bring the plotter up to date. Layers that have not changed are left as they are."""
+        content, shown = self.content, set(self.content.options.layers)
+        if "drape" in shown:
+            shown.discard("terrain")
+        for layer in LAYERS:
+            dataset = content.dataset(layer) if layer in shown else None
+            if layer in self._painted and self._painted[layer][0] is not dataset:
+                self.plotter.remove_actor(self._painted.pop(layer)[1], render=False)
+            if dataset is not None and dataset.n_points and layer not in self._painted:
+                self._painted[layer] = dataset, self._add(layer, dataset)
+        for _, actor in self._painted.values():
+            actor.scale = 1, 1, content.exaggeration
+        if "streamlines" in self._painted:
+            on_dark = shown & {"drape", "surface"} and content.options.quantity == SPEED
+            self._painted["streamlines"][1].prop.color = "white" if on_dark else "#27415c"
+        self._set_colours()
+        self._compass.point(content.site.field.north, content.shot.frame.direction)
+        self.say(self._describe())
+
+    def say(self, text: str) -> None:
+        self._caption.input = text
+
+    def aim(self) -> None:
+        """So that the wind blows from left to right, from as close as shows everything."""
+        content, camera = self.content, self.plotter.camera
+        site, stretch = content.site, np.array([1, 1, content.exaggeration])
+        ground = np.column_stack([part.ravel() for part in site.grid(12)])
+        ground = np.column_stack([ground, site.ground(*ground.T)])
+        top = site.ceiling if {"slice", "mesh"} & set(content.options.layers) else site.highest_tip
+        points = np.concatenate([ground, ground + np.array([0, 0, top])]) * stretch
+        east, north = downwind(90 * round(content.shot.frame.direction / 90) - 90 + 10)
+        tilt = np.radians(ELEVATION)
+        forward = np.array([np.cos(tilt) * east, np.cos(tilt) * north, -np.sin(tilt)])
+        right = np.array([north, -east, 0.0])
+        width, height = self.plotter.window_size
+        # The caption takes the top of the window, and the legends the bottom.
+        room = np.array([0.96 * (width - self._panel) / height, 0.76])
+        slopes = room * np.tan(np.radians(camera.view_angle) / 2)
+        eye = _closest_eye(points, forward, (right, np.cross(right, forward)), slopes)
+        focus = eye + forward * ((points.mean(axis=0) - eye) @ forward)
+        self.plotter.camera_position = [tuple(eye), tuple(focus), (0, 0, 1)]
+        camera.SetWindowCenter(-self._panel / width, -0.04)
+        self.plotter.reset_camera_clipping_range()
+
+    def _add(self, layer: str, dataset: Any) -> Any:
+        style = _STYLES[layer]
+        if layer in COLOURED:
+            style = style | {"scalars": self.content.options.quantity}
+        actor = self.plotter.add_mesh(
+            dataset, name=layer, show_scalar_bar=False, reset_camera=False, render=False, **style
+        )
+        if layer in COLOURED:
+            actor.mapper.SetLookupTable(self._colours)
+            actor.mapper.UseLookupTableScalarRangeOn()
+        return actor
+
+    def _set_colours(self) -> None:
+        """One scale for all layers, by the values at the chosen height and on the slice."""
+        name, coloured = self.content.options.quantity, set(COLOURED) & set(self._painted)
+        self._bar.SetVisibility(bool(coloured))
+        if not coloured:
+            return
+        quantity = QUANTITIES[name]
+        ticks = quantity.ticks(np.concatenate([self._painted[each][0][name] for each in coloured]))
+        self._colours.apply_cmap(quantity.colours, 256)
+        self._colours.scalar_range = ticks[0], ticks[-1]
+        self._bar.SetCustomLabels(pv.convert_array(ticks + 0.0, deep=True))
+        where = "" if "slice" in coloured else f" {self.content.height:g} m above ground"
+        self._bar.SetTitle(f"{quantity.title}{where} ({quantity.unit})")
+
+    def _describe(self) -> str:
+        content, shot = self.content, self.content.shot
+        width, depth = content.site.extent / 1000
+        scale = (
+            "true scale"
+            if content.exaggeration == 1
+            else f"heights exaggerated {content.exaggeration:g} times"
+        )
+        first = (
+            f"Wind from {shot.direction:g}° at {shot.speed:.3g} m/s. "
+            f"Ground of {width:.2g} by {depth:.2g} km, {scale}."
+        )
+        notes = {
+            "wakes": "Red: wakes, where over {:g}% and {:g}% of the speed is lost.".format(
+                *WAKE_LEVELS
+            ),
+            "particles": "Red dots: air that has passed a rotor.",
+            "streamlines": f"Streamlines enter {content.height:g} m above ground.",
+        }
+        if "slice" in self._painted and {"drape", "surface"} & set(self._painted):
+            notes["streamlines" if "streamlines" in self._painted else "slice"] = (
+                f"The ground's colours are those {content.height:g} m above it."
+            )
+        second = " ".join(note for layer, note in notes.items() if layer in self._painted)
+        return "\n".join(filter(None, [first, second, content.site.caveat]))
+
+    def _add_caption(self) -> Any:
+        caption = add_label(self.plotter, "", (self._panel + 16, -12), self._size)
+        corner = vtkCoordinate()
+        corner.SetCoordinateSystemToNormalizedViewport()
+        corner.SetValue(0, 1)
+        caption.GetPositionCoordinate().SetReferenceCoordinate(corner)
+        text = caption.GetTextProperty()
+        text.SetVerticalJustificationToTop()
+        text.SetLineSpacing(1.25)
+        text.SetBackgroundColor(1, 1, 1)
+        text.SetBackgroundOpacity(0.8)
+        return caption
+
+    def _add_bar(self) -> Any:
+        bar = vtkScalarBarActor()
+        bar.SetLookupTable(self._colours)
+        bar.SetOrientationToHorizontal()
+        bar.SetPosition(0.42, 0.015)
+        bar.SetPosition2(0.4, 0.085)
+        bar.SetBarRatio(0.25)
+        bar.SetVerticalTitleSeparation(6)
+        bar.SetMaximumNumberOfColors(256)
+        bar.SetLabelFormat("{:g}" if pv.vtk_version_info >= (9, 6) else "%g")
+        bar.UseCustomLabelsOn()
+        bar.UnconstrainedFontSizeOn()
+        set_font(bar.GetTitleTextProperty(), self._size)
+        set_font(bar.GetLabelTextProperty(), self._size - 1)
+        self.plotter.renderer.AddViewProp(bar)
+        return bar
+
+
+def _closest_eye(points: Array, forward: Array, axes: tuple[Array, Array], slopes: Array) -> Array:
+    """The place from which all points just lie within the slopes to either side of `forward`."""
+    depth, eye, backs = points @ forward, np.zeros(3), []
+    for axis, slope in zip(axes, slopes, strict=True):
+        high, low = (points @ axis - slope * depth).max(), (points @ axis + slope * depth).min()
+        eye += axis * (high + low) / 2
+        backs.append((low - high) / (2 * slope))
+    return eye + forward * min(backs)
