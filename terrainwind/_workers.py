@@ -12,6 +12,7 @@ from terrainwind import _machine
 from terrainwind._progress import Advance, ignore
 
 Common = TypeVar("Common")
+Other = TypeVar("Other")
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 Task = Callable[[Common, Job, Advance], Result]
@@ -26,6 +27,11 @@ class Shared(Generic[Common]):
     """What many jobs have in common. A cluster is sent it once, and keeps it while this lives."""
 
     value: Common
+    pieces: tuple[Shared[Any], ...] = ()
+
+    def with_also(self, other: Other) -> Shared[tuple[Common, Other]]:
+        """A pair, of which a cluster that has the first is sent only the second."""
+        return Shared((self.value, other), (self, Shared(other)))
 
 
 class Workers:

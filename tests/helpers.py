@@ -1,9 +1,16 @@
 """Terrains, flows and cases that several test modules use."""
 
 import json
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
 from functools import cache
+from subprocess import PIPE
 
 import numpy as np
+import pytest
 import rasterio
 from scipy.integrate import solve_ivp
 
@@ -19,6 +26,7 @@ from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import TurbineType
+from terrainwind.view import graphics
 from terrainwind.wakes.model import Surroundings
 from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.climate import Climate
@@ -182,3 +190,40 @@ def hill_case(folder, height=60, **tables):
     return write_case(
         folder, **tables | {name: keys | tables.get(name, {}) for name, keys in defaults.items()}
     )
+
+
+def program(name):
+    """The path of a program that a test needs beside Python, which is skipped without it."""
+    return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def need_opengl():
+    if not graphics.can_render():
+        pytest.skip(f"OpenGL is missing. {graphics.INSTALL_HINT}")
+
+
+@contextmanager
+def running(*arguments, **options):
+    """A process that is killed at the end, if it has not ended by then."""
+    with subprocess.Popen(list(map(str, arguments)), text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def running_terrainwind(*arguments, **options):
+    return running(sys.executable, "-m", "terrainwind", *arguments, stderr=PIPE, **options)
+
+
+def wait_for(condition, seconds=300, pause=0.02):
+    """Its first true value. The time is that for compiling every kernel on a busy machine."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "What was waited for did not happen"
+        time.sleep(pause)
+    return value
+
+
+def without_times(summary):
+    return summary | {"optimizer": summary["optimizer"] | {"seconds": None}}

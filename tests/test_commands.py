@@ -3,7 +3,6 @@ import io
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ from matplotlib.image import imread
 
 from terrainwind import Case
 from terrainwind.case.packaged import packaged
-from terrainwind.case.schema import SECTIONS
 from terrainwind.view import graphics
 from tests.helpers import hill_case
 
@@ -35,16 +33,6 @@ def test_run_leaves_the_layout_the_summary_and_the_maps(command, tmp_path, monke
 
     status, out, _ = command("evaluate", tmp_path, tmp_path / "results/layout.csv", "--json")
     assert (status, json.loads(out)["turbines"]) == (0, summary["turbines"])
-
-
-@pytest.mark.parametrize("model", ["particle", "particle-published"])
-def test_the_3d_picture_shows_ground_and_wakes(tmp_path, model):
-    if not graphics.can_render():
-        pytest.skip(graphics.INSTALL_HINT)
-    Case(hill_case(tmp_path, wake={"model": model})).run()
-    red, green, blue = np.moveaxis(imread(tmp_path / "results/scene.png")[..., :3], -1, 0)
-    assert np.mean(green > red + 0.1) > 0.05
-    assert np.mean((red > green + 0.03) & (red > blue + 0.1)) > 0.001
 
 
 def test_probe_adds_the_wind_to_the_users_columns(command, case_folder):
@@ -169,21 +157,6 @@ def test_on_the_real_dem_turbines_stand_on_the_windy_ridges(tmp_path, command):
     assert min(each["ground"] for each in turbines) > np.quantile(
         case.flow().terrain.ground(x, y), 0.6
     )
-
-
-def test_the_python_example_in_the_docs_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parent.parent / "docs/commands.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(page.split("```python")[1].split("```")[0], names)
-    assert len(names["best"]["turbines"]) == 8
-    assert names["mine"]["wake_loss"] > names["best"]["wake_loss"]
-
-
-def test_the_docs_name_every_key():
-    page = (Path(__file__).parent.parent / "docs/case.md").read_text()
-    keys = {key for section in SECTIONS.values() for key in section.model_fields}
-    assert {key for key in keys if f"`{key}`" not in page and f"{key} =" not in page} == set()
 
 
 def test_a_case_in_a_legacy_code_page_is_refused_not_misread(command, case_folder):

@@ -1,11 +1,14 @@
 import json
+import shutil
+from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 import xarray as xr
 
 from terrainwind import Case, InputError, RunError
+from terrainwind.case import flow_stage, search_stage
+from terrainwind.formats import flow_netcdf
 from tests.helpers import hill_case
 
 TWO_WINDS = {"direction": [270, 180]}
@@ -35,7 +38,13 @@ def test_new_ground_under_the_same_name_is_solved_again(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda data: data[:5000], lambda data: data[:60_000] + bytes(30_000) + data[90_000:]]
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:5000],
+        lambda data: data[:60_000] + bytes(30_000) + data[90_000:],
+        lambda data: data[:900] + bytes([data[900] ^ 1]) + data[901:],
+    ],
 )
 def test_a_damaged_flow_is_solved_again(tmp_path, damage):
     before = Case(hill_case(tmp_path)).flow().flows[0].values
@@ -46,10 +55,10 @@ def test_a_damaged_flow_is_solved_again(tmp_path, damage):
     assert written(tmp_path) != stamps
 
 
-def test_a_flow_from_a_newer_release_is_left_alone(tmp_path):
-    Case(hill_case(tmp_path)).flow()
-    with h5py.File(tmp_path / "results/flow/270.00.nc", "r+") as file:
-        file.attrs["format_version"] = 99
+def test_a_flow_from_a_newer_release_is_left_alone(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(flow_netcdf, "FORMAT_VERSION", 99)
+        Case(hill_case(tmp_path)).flow()
     with pytest.raises(InputError, match="newer terrainwind"):
         Case(tmp_path).flow()
 
@@ -79,7 +88,7 @@ def test_a_layout_is_reused_until_its_inputs_change(case_folder):
     (folder / "curve.csv").write_text("speed,power\n3,0\n11,600\n25,600\n")
     assert stamp() != first
     stored = json.loads(path.read_text())
-    stored["outcome"]["layout"][0][0] = -5000
+    stored["restarts"]["0"]["layout"][0][0] = -5000
     path.write_text(json.dumps(stored))
     assert min(turbine["x"] for turbine in Case(folder).optimize()["turbines"]) > 0
 
@@ -89,3 +98,91 @@ def test_solving_more_directions_for_an_export_keeps_the_stored_layout(tmp_path)
     stamp = (tmp_path / "results/search.json").stat().st_mtime_ns
     Case(tmp_path).export("windio", tmp_path / "site.yaml", sectors=12)
     assert (tmp_path / "results/search.json").stat().st_mtime_ns == stamp
+
+
+def stamps(folder):
+    paths = folder / "results/flow/270.00.nc", folder / "results/search.json"
+    return [path.stat().st_mtime_ns for path in paths]
+
+
+@pytest.mark.parametrize(
+    ("change", "flow_is_kept", "layout_is_kept"),
+    [
+        ({"name": "Another name"}, True, True),
+        ({"terrain.file": "copy.tif"}, True, True),
+        ({"flow.max_iterations": 3000}, True, True),
+        ({"wake.particles": 64}, True, True),
+        ({"turbine.base_cost": 500}, True, True),
+        ({"wind.speed": 9}, True, False),
+        ({"optimize.spacing": 4}, True, False),
+        ({"wake.model": "jensen"}, True, False),
+        ({"wind.air_density": 1.1}, True, False),
+        ({"terrain.roughness": 0.1}, False, False),
+        ({"flow.tolerance": 0.0001}, False, False),
+    ],
+)
+def test_a_change_redoes_just_what_depends_on_it(tmp_path, change, flow_is_kept, layout_is_kept):
+    Case(hill_case(tmp_path, mesh={"cells": [12, 12, 8]})).optimize()
+    shutil.copy(tmp_path / "dem.tif", tmp_path / "copy.tif")
+    before = stamps(tmp_path)
+    Case(tmp_path, change).optimize()
+    assert np.equal(stamps(tmp_path), before).tolist() == [flow_is_kept, layout_is_kept]
+
+
+def test_more_iterations_are_given_to_a_flow_that_ran_out_of_them(tmp_path):
+    with pytest.raises(RunError):
+        Case(hill_case(tmp_path, flow={"max_iterations": 5})).flow()
+    case = Case(hill_case(tmp_path))
+    case.flow()
+    assert case.convergence[0]["status"] == "converged"
+
+
+def test_more_restarts_keep_the_finished_ones_and_never_do_worse(case_folder):
+    keys = {"method": "deem", "turbines": 12, "evaluations": 30}
+    folder = case_folder(optimize=keys, wake={"model": "jensen"})
+
+    def restarts(count):
+        summary = Case(folder, {"optimize.restarts": count}).optimize()
+        return summary, json.loads((folder / "results/search.json").read_text())["restarts"]
+
+    (one, first), (four, all_four) = restarts(1), restarts(4)
+    assert all_four["0"] == first["0"]
+    assert len({json.dumps(each["layout"]) for each in all_four.values()}) == 4
+    best = max(all_four.values(), key=lambda each: each["merit"])
+    assert [turbine["x"] for turbine in four["turbines"]] == best["layout"][0]
+    assert four["aep_mwh"] >= one["aep_mwh"]
+
+
+def test_pictures_of_another_layout_do_not_stay_beside_new_figures(case_folder):
+    folder = case_folder()
+    Case(folder).optimize()
+    (folder / "results/report.html").write_text("The report of four turbines")
+    Case(folder).optimize()
+    assert (folder / "results/report.html").exists()
+    Case(folder, {"optimize.turbines": 5}).optimize()
+    assert not (folder / "results/report.html").exists()
+
+
+@pytest.mark.parametrize(
+    "stored", sorted((Path(__file__).parent / "stored").glob("*/")), ids=lambda path: path.name
+)
+def test_what_a_release_stored_opens_whole(stored, tmp_path, monkeypatch):
+    """Never write these folders anew: add one for each new format, and migrate the old ones."""
+    folder = shutil.copytree(stored, tmp_path / "case")
+    earlier = json.loads((folder / "results/summary.json").read_text())
+    monkeypatch.setattr(flow_stage, "_flow", lambda *_: pytest.fail("The flow was solved again"))
+    monkeypatch.setattr(search_stage, "_search", lambda *_: pytest.fail("The search ran again"))
+    case = Case(folder)
+    summary = case.optimize()
+    assert summary["flow"] == earlier["flow"]
+    assert summary["optimizer"].items() >= earlier["optimizer"].items()
+    assert summary.keys() >= earlier.keys()
+    for turbine, before in zip(summary["turbines"], earlier["turbines"], strict=True):
+        for key, value in before.items():
+            close = pytest.approx(value, rel=1e-3, abs=1e-4) if isinstance(value, float) else value
+            assert turbine[key] == close, key
+    assert case.evaluate(stored / "results/layout.csv")["aep_mwh"] == summary["aep_mwh"]
+
+    exported = {"flow.file": "exported.nc", "terrain.file": None}
+    from_export = Case(folder, exported).evaluate(stored / "results/layout.csv")
+    assert from_export["gross_aep_mwh"] == pytest.approx(earlier["gross_aep_mwh"], rel=0.03)

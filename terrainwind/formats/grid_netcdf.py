@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from terrainwind import _machine
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.flow.gridded import WindGrid
@@ -14,6 +15,8 @@ from terrainwind.formats.measured import WindFile
 from terrainwind.wind.climate import Climate
 
 FORMAT_VERSION = 1
+LARGEST_GRID = 4e9
+"""Bytes, unpacked."""
 AXES = ("x", "y", "h", "wd")
 """PyWake reads dimensions by position, so this order matters."""
 
@@ -53,9 +56,17 @@ def to_dataset(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
 def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None]:
     """The grid, its climate if it has one, and its CRS. Without TI, that is NaN."""
     try:
-        data = xr.load_dataset(path)
+        with xr.open_dataset(path) as data:
+            size, limit = data.nbytes, min(LARGEST_GRID, _machine.memory() / 4)
+            if size <= limit:
+                data.load()
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is not NetCDF that can be read. Export it again.") from error
+    if size > limit:
+        raise InputError(
+            f"{path} holds {size / 1e9:.1f} GB of values, and {limit / 1e9:.1f} GB is the limit. "
+            "Crop it to the site, or use larger cells."
+        )
     if data.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer terrainwind. Upgrade to read it.")
     if (

@@ -14,47 +14,42 @@ from terrainwind.view.painter import WAKE_COLOUR, Painter
 
 FRAMES = datasets.PARTICLE_STEPS
 MILLISECONDS_PER_FRAME = 60
-DRIFTERS = 1500
-TAIL = 3
+DRIFTERS = 2000
+TAIL = 2
 """Steps that a particle trails behind it."""
 
 
-def _tails(points: Array, shown: Array, frame: int, every: int) -> list[Array]:
-    """A particle sets out on each path every so many frames, each path at its own time."""
+def _tails(points: Array, shown: Array, frame: int) -> list[Array]:
+    """One particle runs along each path, and each sets out at a frame of its own."""
     step, path = np.indices(shown[TAIL:].shape)
-    heads = np.argwhere(((step - frame + 7 * path) % every == 0) & shown[TAIL:] & shown[:-TAIL])
+    heads = np.argwhere((step == (frame + 7 * path) % FRAMES) & shown[TAIL:] & shown[:-TAIL])
     return [points[first : first + TAIL + 1, number] for first, number in heads]
 
 
-def frames(painter: Painter) -> Iterator[Array]:
+def _frames(painter: Painter, with_wakes: bool) -> Iterator[Array]:
     content, plotter = painter.content, painter.plotter
     site, shot = content.site, content.shot
-    swarms = [(tracers.drifters(shot, content.height, DRIFTERS, FRAMES), FRAMES, "white")]
-    if site.layout.size:
-        swarms.append((datasets.wake_paths(shot)[0], FRAMES // 4, WAKE_COLOUR))
-    tracks = [datasets.positions(site, paths) for paths, _, _ in swarms]
+    swarms = {painter.line_colour: tracers.drifters(shot, content.height, DRIFTERS, FRAMES)}
+    caption = f"Particles set out {content.height:g} m above ground."
+    if with_wakes and site.layout.size:
+        swarms[WAKE_COLOUR] = datasets.wake_paths(shot)[0]
+        caption += " The red ones have passed a rotor."
+    painter.say(painter.describe(caption))
+    tracks = [datasets.positions(site, paths) for paths in swarms.values()]
     for frame in range(FRAMES):
-        for (paths, every, colour), points in zip(swarms, tracks, strict=True):
-            name, tails = (
-                f"{colour} swarm",
-                datasets.lines(_tails(points, paths.shown, frame, every)),
-            )
-            plotter.remove_actor(name, render=False)
-            if tails.n_points:
-                style = {"color": colour, "line_width": 1.8, "lighting": False}
-                actor = plotter.add_mesh(
-                    tails, name=name, reset_camera=False, render=False, **style
-                )
-                actor.scale = 1, 1, content.exaggeration
+        for (colour, paths), points in zip(swarms.items(), tracks, strict=True):
+            plotter.remove_actor(colour, render=False)
+            if (tails := datasets.lines(_tails(points, paths.shown, frame))).n_points:
+                painter.add(tails, colour, color=colour, line_width=1.2, lighting=False)
         plotter.render()
         yield plotter.screenshot()
 
 
-def save_animation(painter: Painter, path: Path) -> None:
-    images = [Image.fromarray(frame) for frame in frames(painter)]
+def save_animation(painter: Painter, path: Path, with_wakes: bool) -> None:
+    images = [Image.fromarray(frame) for frame in _frames(painter, with_wakes)]
     if path.suffix.lower() == ".gif":
         # One palette and no dither, so that the still ground neither flickers nor takes room.
-        palette = images[0].quantize(255)
+        palette = images[0].quantize(255, Image.Quantize.MAXCOVERAGE)
         images = [image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images]
     images[0].save(
         path, save_all=True, append_images=images[1:], duration=MILLISECONDS_PER_FRAME, loop=0

@@ -43,8 +43,9 @@ def wind_roses(climate: Climate, sectors: Sequence[Mapping[str, Any]]) -> Figure
             below = below + heights
         axes.set(theta_zero_location="N", theta_direction=-1)
         axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
-        axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
-        axes.set_rlabel_position(directions[below.argmax()] + 157.5)
+        rings = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, below.max())
+        axes.set_yticks([ring for ring in rings if 0 < ring < 0.93 * below.max()])
+        axes.set_rlabel_position(directions[below.argmax()] + 165)
         axes.tick_params(axis="y", labelsize=8)
         if below.any():
             axes.legend(loc="upper left", bbox_to_anchor=(1.04, 1.06), frameon=False, fontsize=9)
@@ -71,10 +72,8 @@ def _speed_classes(climate: Climate) -> dict[str, Array]:
 def residual_curves(records: Mapping[float, Convergence]) -> Figure:
     figure = Figure(figsize=(11, 3.6), dpi=130, layout="constrained")
     row = figure.subplots(1, len(RESIDUALS), sharey=True)
-    # Directions go round, and so do these colours.
-    colours = colormaps["twilight"]
+    colours = colormaps["viridis"]
     for equation, (axes, name) in enumerate(zip(row, RESIDUALS, strict=True)):
-        axes.set_facecolor("#cfd6dc")
         for direction, record in records.items():
             values = np.maximum(record.residuals[:, equation], 1e-12)
             axes.semilogy(values, color=colours(direction / 360), linewidth=1)

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkRenderingCore import vtkAssembly
+from vtkmodules.vtkRenderingCore import vtkAssembly, vtkBillboardTextActor3D
+
+from terrainwind.flow.frame import downwind
+from terrainwind.view.lettering import INK, set_font
 
 _ARROW = [(0, 1), (-0.2, 0.5), (-0.06, 0.56), (-0.06, -0.85)]
-_LETTER_N = [
-    (-0.19, 0), (-0.19, 0.5), (-0.1, 0.5), (0.1, 0.16), (0.1, 0.5),
-    (0.19, 0.5), (0.19, 0), (0.1, 0), (-0.1, 0.34), (-0.1, 0),
-]  # fmt: skip
 
 
 def _flat(outline: Any, colour: str, lift: float = 0.0) -> Any:
@@ -24,21 +23,29 @@ def _flat(outline: Any, colour: str, lift: float = 0.0) -> Any:
 
 
 class Compass:
-    def __init__(self, plotter: Any) -> None:
+    def __init__(self, plotter: Any, font_size: int) -> None:
         arrow = np.array(_ARROW)
         arrow = np.concatenate([arrow, arrow[:0:-1] * [-1, 1]])
         angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
         disc = _flat(1.65 * np.column_stack([np.cos(angles), np.sin(angles)]), "#e9edf1", -0.02)
-        letter = np.array(_LETTER_N) + np.array([0, 1.06])
-        self._north = [_flat(outline, "#1c2530", 0.02) for outline in (arrow, letter)]
-        self._wind = _flat(1.3 * arrow, "#3d8fd1")
+        self._north, self._wind = _flat(arrow, INK, 0.02), _flat(1.35 * arrow, "#3d8fd1")
+        self._letter = vtkBillboardTextActor3D()
+        self._letter.SetInput("N")
+        # Its size follows the camera, so the camera must not follow its size.
+        self._letter.UseBoundsOff()
+        text = self._letter.GetTextProperty()
+        set_font(text, font_size)
+        text.SetJustificationToCentered()
+        text.SetVerticalJustificationToCentered()
         marker = vtkAssembly()
-        for actor in (disc, self._wind, *self._north):
+        for actor in (disc, self._wind, self._north):
             marker.AddPart(actor)
-        plotter.add_orientation_widget(marker, interactive=False, viewport=(0.83, -0.04, 1, 0.22))
+        corner = (0.83, -0.04, 1, 0.22)
+        widget = plotter.add_orientation_widget(marker, interactive=False, viewport=corner)
+        widget.GetRenderer().AddActor(self._letter)
 
     def point(self, north: float, wind_from: float) -> None:
         """Both are bearings on the map's grid."""
-        for actor in self._north:
-            actor.orientation = 0, 0, -north
+        self._north.orientation = 0, 0, -north
+        self._letter.SetPosition(*(1.35 * float(part) for part in downwind(north + 180)), 0.25)
         self._wind.orientation = 0, 0, 180 - wind_from

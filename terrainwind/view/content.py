@@ -58,7 +58,7 @@ class Content:
                 options.slice_angle,
             ),
             "streamlines": (_streamlines, shot, self.height),
-            "wakes": (_wakes, shot),
+            "wakes": (datasets.wakes, shot),
             "particles": (datasets.particles, shot),
             "turbines": (turbines, shot),
             "boundary": (_boundary, site),
@@ -80,10 +80,6 @@ class Content:
 
 def _streamlines(shot: Snapshot, height: float) -> Any:
     return datasets.lines(datasets.streamline_points(shot, height))
-
-
-def _wakes(shot: Snapshot) -> Any:
-    return datasets.wakes(datasets.wake_volume(shot))
 
 
 def _boundary(site: Site) -> Any:

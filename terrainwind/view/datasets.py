@@ -22,7 +22,7 @@ CELLS = 240
 """Along the longer side of the picture."""
 WAKE_LEVELS = (5.0, 15.0)
 """Per cent of the speed, lost within the outer and the inner surface of a wake."""
-MOST_WAKE_CELLS = 420
+WAKE_CELLS_PER_DIAMETER, WAKE_CELLS = 3, (150, 420)
 WAKE_LAYERS = 18
 PARTICLE_STEPS = 48
 FAINTEST_PARTICLE = 1.0
@@ -61,18 +61,22 @@ def vertical_slice(shot: Snapshot, quantity: str, offset: float, angle: float) -
     return _coloured(shot, quantity, x[:, None], y[:, None], heights)
 
 
-def wake_volume(shot: Snapshot, cells_per_diameter: float = 3.0) -> Any:
+def _wake_volume(shot: Snapshot) -> Any:
     site = shot.site
-    cells = math.ceil(cells_per_diameter * site.extent.max() / site.diameters.min())
-    x, y = site.grid(min(cells, MOST_WAKE_CELLS))
+    cells = math.ceil(WAKE_CELLS_PER_DIAMETER * site.extent.max() / site.diameters.min())
+    x, y = site.grid(int(np.clip(cells, *WAKE_CELLS)))
     # Behind a ridge a wake stays aloft while the ground falls away.
     top = site.highest_tip + site.diameters.max() + min(site.relief / 2, 250)
     heights = 1 + top * np.linspace(0, 1, WAKE_LAYERS) ** 1.3
     return _coloured(shot, DEFICIT, x[..., None], y[..., None], heights)
 
 
-def wakes(volume: Any, levels: Sequence[float] = WAKE_LEVELS) -> Any:
-    return volume.contour(list(levels), DEFICIT, compute_normals=True)
+def wakes(shot: Snapshot) -> Any:
+    """Smoothed without shrinking, as the sharp edge of a Jensen wake would show the grid."""
+    surfaces = _wake_volume(shot).contour(list(WAKE_LEVELS), DEFICIT)
+    if not surfaces.n_points:
+        return surfaces
+    return surfaces.smooth_taubin(n_iter=12, pass_band=0.05, normalize_coordinates=True)
 
 
 def lines(pieces: Sequence[Array]) -> Any:
@@ -109,9 +113,12 @@ def wake_paths(shot: Snapshot) -> tuple[tracers.Paths, Array]:
 
 def particles(shot: Snapshot) -> Any:
     paths, deficit = wake_paths(shot)
-    cloud = pv.PolyData(positions(shot.site, paths)[paths.shown])
-    if cloud.n_points:
-        cloud[DEFICIT] = deficit[paths.shown]
+    # A few steps of each path, or the dots would join up into lines.
+    shown = paths.shown & (np.random.default_rng(0).random(deficit.shape) < 0.12)
+    if not shown.any():
+        return pv.PolyData()
+    cloud = pv.PolyData(positions(shot.site, paths)[shown])
+    cloud[DEFICIT] = deficit[shown]
     return cloud
 
 

@@ -82,7 +82,7 @@ def _paint(axes: Axes, site: Site, values: Array, colours: str, label: str) -> N
         vmax=high + lacking / 2,
         interpolation="bilinear",
     )
-    axes.figure.colorbar(image, ax=axes, label=label)
+    axes.figure.colorbar(image, ax=axes, label=label, extend="neither" if lacking else "both")
     if site.relief > 1:
         x, y = site.grid(240)
         style: dict[str, Any] = {"colors": "black", "linewidths": 0.4, "alpha": 0.5}
@@ -93,8 +93,9 @@ def _paint(axes: Axes, site: Site, values: Array, colours: str, label: str) -> N
         axes.plot(*ring.xy, color="black", linewidth=1, linestyle="--", path_effects=_HALO)
     crs = site.field.terrain.crs
     axes.set(xlabel=f"x (m{f', {crs}' if crs and len(crs) < 20 else ''})", ylabel="y (m)")
+    ticks = 2 if site.extent[0] < site.extent[1] / 2 else 6 if label else 4
     axes.ticklabel_format(useOffset=False, style="plain")
-    axes.xaxis.set_major_locator(MaxNLocator(5 if site.extent[0] > site.extent[1] / 2 else 2))
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
 
 
 def _arrow(axes: Axes, text: str, bearing: float, x: float) -> None:

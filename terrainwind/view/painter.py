@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pyvista as pv
 from matplotlib.colors import LinearSegmentedColormap
 from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
-from vtkmodules.vtkRenderingCore import vtkCoordinate
 
 from terrainwind._arrays import Array
 from terrainwind.flow.frame import downwind
 from terrainwind.view.compass import Compass
 from terrainwind.view.content import Content
 from terrainwind.view.datasets import WAKE_LEVELS
+from terrainwind.view.lettering import INK, add_label, set_font
 from terrainwind.view.options import LAYERS
 from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
 
-FONT = str(Path(matplotlib.get_data_path()) / "fonts/ttf/DejaVuSans.ttf")
-"""It comes with matplotlib, and is easier to read than VTK's own."""
-INK, WAKE_COLOUR, EARTH = "#1c2530", "#ff5a36", "#c9c2b2"
+WAKE_COLOUR, EARTH = "#ff5a36", "#c9c2b2"
 COLOURED = ("drape", "surface", "slice")
 _WAKE_SHADES = LinearSegmentedColormap.from_list("wake", ["#ffb199", "#e8350e"])
 _LIT = {"smooth_shading": True, "ambient": 0.22, "diffuse": 0.78}
@@ -31,40 +27,22 @@ _STYLES: dict[str, dict[str, Any]] = {
     "drape": _LIT,
     "surface": {"opacity": 0.8, **_LIT},
     "slice": {"lighting": False},
-    "streamlines": {"line_width": 1.5, "lighting": False},
+    "streamlines": {"line_width": 1.2, "lighting": False},
     "wakes": {
         "scalars": DEFICIT,
         "cmap": _WAKE_SHADES,
         "clim": WAKE_LEVELS,
-        "opacity": 0.3,
-        "ambient": 0.45,
-        "interpolation": "phong",
+        "opacity": 0.26,
+        "ambient": 0.5,
+        "smooth_shading": True,
     },
-    "particles": {"color": WAKE_COLOUR, "point_size": 2.5, "lighting": False},
+    "particles": {"color": WAKE_COLOUR, "point_size": 2, "lighting": False},
     "turbines": {"color": "white", "ambient": 0.5},
     "boundary": {"color": INK, "line_width": 2, "lighting": False},
     "mesh": {"color": INK, "line_width": 1, "opacity": 0.55, "lighting": False},
 }
 ELEVATION = 33.0
 """Degrees by which the camera looks down."""
-
-
-def set_font(text: Any, size: int) -> None:
-    """Of a `vtkTextProperty`, in pixels."""
-    text.SetFontFamily(4)
-    text.SetFontFile(FONT)
-    text.SetFontSize(size)
-    text.SetColor(*pv.Color(INK).float_rgb)
-    text.SetBold(False)
-    text.SetItalic(False)
-    text.SetShadow(False)
-
-
-def add_label(plotter: Any, text: str, position: tuple[float, float], size: int) -> Any:
-    label = pv.Text(text, position=position)
-    set_font(label.GetTextProperty(), size)
-    plotter.renderer.AddViewProp(label)
-    return label
 
 
 class Painter:
@@ -81,9 +59,11 @@ class Painter:
             pv.Light(position=(-1, 0.6, 0.9), light_type="scene light", intensity=0.8)
         )
         plotter.add_light(pv.Light(light_type="headlight", intensity=0.35))
-        self._compass = Compass(plotter)
+        self._compass = Compass(plotter, self._size)
         self._caption = self._add_caption()
         self._bar = self._add_bar()
+        self._bar_title = add_label(plotter, "", (0, 1.5 * self._size), self._size, (0.62, 0.04))
+        self._bar_title.GetTextProperty().SetJustificationToCentered()
         self.paint()
         self.aim()
 
@@ -97,15 +77,14 @@ class Painter:
             if layer in self._painted and self._painted[layer][0] is not dataset:
                 self.plotter.remove_actor(self._painted.pop(layer)[1], render=False)
             if dataset is not None and dataset.n_points and layer not in self._painted:
-                self._painted[layer] = dataset, self._add(layer, dataset)
+                self._painted[layer] = dataset, self._add_layer(layer, dataset)
         for _, actor in self._painted.values():
             actor.scale = 1, 1, content.exaggeration
         if "streamlines" in self._painted:
-            on_dark = shown & {"drape", "surface"} and content.options.quantity == SPEED
-            self._painted["streamlines"][1].prop.color = "white" if on_dark else "#27415c"
+            self._painted["streamlines"][1].prop.color = self.line_colour
         self._set_colours()
         self._compass.point(content.site.field.north, content.shot.frame.direction)
-        self.say(self._describe())
+        self.say(self.describe())
 
     def say(self, text: str) -> None:
         self._caption.input = text
@@ -132,13 +111,29 @@ class Painter:
         camera.SetWindowCenter(-self._panel / width, -0.04)
         self.plotter.reset_camera_clipping_range()
 
-    def _add(self, layer: str, dataset: Any) -> Any:
-        style = _STYLES[layer]
-        if layer in COLOURED:
-            style = style | {"scalars": self.content.options.quantity}
-        actor = self.plotter.add_mesh(
-            dataset, name=layer, show_scalar_bar=False, reset_camera=False, render=False, **style
-        )
+    def add(self, dataset: Any, name: str, **style: Any) -> Any:
+        quietly = {"show_scalar_bar": False, "reset_camera": False, "render": False}
+        actor = self.plotter.add_mesh(dataset, name=name, **quietly, **style)
+        actor.scale = 1, 1, self.content.exaggeration
+        return actor
+
+    def supersample(self) -> None:
+        """Lines and points are sized in the finer pixels, and would fade."""
+        self.plotter.enable_anti_aliasing("ssaa")
+        for _, actor in self._painted.values():
+            actor.prop.line_width *= 1.5
+            actor.prop.point_size *= 2.2
+
+    @property
+    def line_colour(self) -> str:
+        """One that stands out from the ground's."""
+        options = self.content.options
+        coloured = {"drape", "surface"} & set(options.layers)
+        return "white" if coloured and options.quantity in (SPEED, "turbulence") else "#27415c"
+
+    def _add_layer(self, layer: str, dataset: Any) -> Any:
+        scalars = {"scalars": self.content.options.quantity} if layer in COLOURED else {}
+        actor = self.add(dataset, layer, **_STYLES[layer], **scalars)
         if layer in COLOURED:
             actor.mapper.SetLookupTable(self._colours)
             actor.mapper.UseLookupTableScalarRangeOn()
@@ -147,7 +142,8 @@ class Painter:
     def _set_colours(self) -> None:
         """One scale for all layers, by the values at the chosen height and on the slice."""
         name, coloured = self.content.options.quantity, set(COLOURED) & set(self._painted)
-        self._bar.SetVisibility(bool(coloured))
+        for legend in (self._bar, self._bar_title):
+            legend.SetVisibility(bool(coloured))
         if not coloured:
             return
         quantity = QUANTITIES[name]
@@ -156,9 +152,9 @@ class Painter:
         self._colours.scalar_range = ticks[0], ticks[-1]
         self._bar.SetCustomLabels(pv.convert_array(ticks + 0.0, deep=True))
         where = "" if "slice" in coloured else f" {self.content.height:g} m above ground"
-        self._bar.SetTitle(f"{quantity.title}{where} ({quantity.unit})")
+        self._bar_title.input = f"{quantity.title}{where} ({quantity.unit})"
 
-    def _describe(self) -> str:
+    def describe(self, more: str = "") -> str:
         content, shot = self.content, self.content.shot
         width, depth = content.site.extent / 1000
         scale = (
@@ -182,14 +178,10 @@ class Painter:
                 f"The ground's colours are those {content.height:g} m above it."
             )
         second = " ".join(note for layer, note in notes.items() if layer in self._painted)
-        return "\n".join(filter(None, [first, second, content.site.caveat]))
+        return "\n".join(filter(None, [first, f"{second} {more}".strip(), content.site.caveat]))
 
     def _add_caption(self) -> Any:
-        caption = add_label(self.plotter, "", (self._panel + 16, -12), self._size)
-        corner = vtkCoordinate()
-        corner.SetCoordinateSystemToNormalizedViewport()
-        corner.SetValue(0, 1)
-        caption.GetPositionCoordinate().SetReferenceCoordinate(corner)
+        caption = add_label(self.plotter, "", (self._panel + 16, -12), self._size, (0, 1))
         text = caption.GetTextProperty()
         text.SetVerticalJustificationToTop()
         text.SetLineSpacing(1.25)
@@ -202,14 +194,12 @@ class Painter:
         bar.SetLookupTable(self._colours)
         bar.SetOrientationToHorizontal()
         bar.SetPosition(0.42, 0.015)
-        bar.SetPosition2(0.4, 0.085)
-        bar.SetBarRatio(0.25)
-        bar.SetVerticalTitleSeparation(6)
+        bar.SetPosition2(0.4, 0.05)
+        bar.SetBarRatio(0.4)
         bar.SetMaximumNumberOfColors(256)
         bar.SetLabelFormat("{:g}" if pv.vtk_version_info >= (9, 6) else "%g")
         bar.UseCustomLabelsOn()
         bar.UnconstrainedFontSizeOn()
-        set_font(bar.GetTitleTextProperty(), self._size)
         set_font(bar.GetLabelTextProperty(), self._size - 1)
         self.plotter.renderer.AddViewProp(bar)
         return bar

@@ -9,7 +9,7 @@ import numpy as np
 import pyvista as pv
 from vtkmodules.vtkRenderingCore import vtkActor2D, vtkPolyDataMapper2D
 
-from terrainwind.view.painter import INK, add_label
+from terrainwind.view.lettering import INK, add_label
 
 WIDTH = 250
 LEFT, BOX, ROW, SLIDER_ROW, TEXT = 16, 16, 22, 44, 14

@@ -69,9 +69,10 @@ class Scene:
             painter = self._painter(content, off_screen=True, window_size=list(size))
             try:
                 if moves:
-                    save_animation(painter, scratch)
+                    wakes = {"wakes", "particles"} & set(self._content.options.layers)
+                    save_animation(painter, scratch, bool(wakes))
                 else:
-                    painter.plotter.enable_anti_aliasing("ssaa")
+                    painter.supersample()
                     painter.plotter.screenshot(scratch)
             finally:
                 painter.plotter.close()

@@ -89,4 +89,10 @@ class Site:
         return (x >= west) & (x <= east) & (y >= south) & (y <= north)
 
     def ground(self, x: Array, y: Array) -> Array:
-        return self.field.terrain.ground(x, y)
+        """Beyond the DEM its edge fades, as it does under the solver's mesh."""
+        elevation, (x, y) = self.field.terrain.elevation, np.broadcast_arrays(x, y)
+        ground, (west, south, east, north) = elevation.at(x, y), elevation.bounds
+        beyond = (x < west) | (x > east) | (y < south) | (y > north)
+        if beyond.any():
+            ground[beyond] = elevation.averaged(x[beyond], y[beyond], 0)
+        return ground

@@ -35,6 +35,10 @@ class Snapshot:
         flow = self.site.field.flows[(blend.high if blend.share[0] > 0.5 else blend.low)[0]]
         return flow.mesh if isinstance(flow, MeshFlow) else None
 
+    @cached_property
+    def typical_speed(self) -> float:
+        return max(float(self.wind(*self.site.grid(20), self.site.hub_height).speed.mean()), 1e-6)
+
     def wind(self, x: Array, y: Array, height: Array | float) -> Wind:
         """Without wakes."""
         return self.site.field(x, y, height, self.direction, self.speed)

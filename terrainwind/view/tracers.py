@@ -9,6 +9,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.flow.frame import downwind
+from terrainwind.view.site import Site
 from terrainwind.view.snapshot import Snapshot
 from terrainwind.wakes.cloud import CROSSWIND_GUST, GUST_MEMORY
 
@@ -17,8 +18,8 @@ LOWEST = 3.0
 STREAMLINES = 28
 STEPS_ACROSS = 110
 """In which the undisturbed wind crosses the picture."""
-MOST_WAKE_PARTICLES = 3000
-WAKE_PARTICLES_PER_TURBINE = 40
+MOST_WAKE_PARTICLES = 6000
+WAKE_PARTICLES_PER_TURBINE = 150
 WAKE_LENGTH = 14.0
 """Rotor diameters."""
 
@@ -40,13 +41,12 @@ def trace(
     steps: int,
     random: np.random.Generator | None = None,
 ) -> Paths:
-    """From rows of x, y and height, for as long as the wind there typically takes for `length`.
+    """From rows of x, y and height, for as long as the typical wind takes to go `length`.
 
     With `random`, each path carries a gust that it slowly forgets, as in the particle wakes.
     """
     site, count = shot.site, len(start)
-    typical = max(float(np.hypot(*shot.velocity(*start.T)[:, :2].T).mean()), 1e-6)
-    seconds = length / typical / steps
+    seconds = length / shot.typical_speed / steps
     east, north = downwind(shot.frame.direction)
     crosswind = np.array([[-north, east, 0], [0, 0, 1]])
     gust = random.standard_normal((count, 2)) if random else np.zeros((count, 2))
@@ -76,7 +76,9 @@ def streamlines(shot: Snapshot, height: float) -> Paths:
     offsets = np.linspace(across.min(), across.max(), STREAMLINES + 2)[1:-1]
     x, y = frame.to_map(chord(shot, frame.direction, offsets)[0] + 0.01, offsets)
     start = np.column_stack([x, y, np.full(len(x), height)])
-    return trace(shot, start, 1.5 * math.hypot(*site.extent), round(1.5 * STEPS_ACROSS))
+    slowness = shot.typical_speed / max(float(shot.wind(x, y, height).speed.mean()), 1e-6)
+    length = 1.5 * slowness * math.hypot(*site.extent)
+    return trace(shot, start, length, round(1.5 * STEPS_ACROSS))
 
 
 def chord(shot: Snapshot, direction: float, offsets: Array) -> tuple[Array, Array]:
@@ -89,12 +91,17 @@ def chord(shot: Snapshot, direction: float, offsets: Array) -> tuple[Array, Arra
     return edges.min(axis=0).max(axis=1), edges.max(axis=0).min(axis=1)
 
 
+def _drift_length(site: Site) -> float:
+    """One for all particles, so that they keep one clock in an animation."""
+    return WAKE_LENGTH * site.diameters.mean() if site.layout.size else site.extent.max() / 4
+
+
 def drifters(shot: Snapshot, height: float, count: int, steps: int) -> Paths:
     """From all over the picture, so that the lee of a hill has its share."""
     site, random = shot.site, np.random.default_rng(0)
     places = site.corners[0] + site.extent * random.random((count, 2))
     start = np.column_stack([places, np.full(count, height)])
-    return trace(shot, start, 0.18 * site.extent.max(), steps)
+    return trace(shot, start, _drift_length(site), steps)
 
 
 def wake_particles(shot: Snapshot, steps: int) -> Paths:
@@ -107,4 +114,4 @@ def wake_particles(shot: Snapshot, steps: int) -> Paths:
     east, north = downwind(shot.frame.direction)
     left, up = radius * np.cos(angle), radius * np.sin(angle)
     start = np.column_stack([x - left * north, y + left * east, hub + up])
-    return trace(shot, start, WAKE_LENGTH * diameter.mean(), steps, random)
+    return trace(shot, start, _drift_length(site), steps, random)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def flow_volume(grid: WindGrid, shot: Snapshot) -> Any:
 
 def save_volume(volume: Any, path: Path) -> None:
     """VTK only logs a failed write, so the file is read back."""
-    with pv.vtk_verbosity("off"):
+    with pv.vtk_verbosity("off"), warnings.catch_warnings(action="ignore"):
         volume.save(path)
         if path.stat().st_size == 0 or pv.read(path).point_data.keys() != volume.point_data.keys():
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

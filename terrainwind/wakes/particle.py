@@ -40,18 +40,18 @@ class Clouds(NamedTuple):
     memory: Array
 
 
-class _Job(NamedTuple):
+class _Setting(NamedTuple):
     east: Array
     north: Array
     blend: Blend
-    sources: Rotors
     release: cloud.Release
 
 
-def _clouds(grid: TrackingGrid, job: _Job, advance: Advance) -> Clouds:
-    shape = len(job.sources.x), len(job.east)
-    out = Clouds(np.empty((*shape, len(job.release.stations), 3), np.float32), np.empty(shape))
-    cloud.track_clouds(grid, *job, *out)
+def _clouds(common: tuple[TrackingGrid, _Setting], sources: Rotors, advance: Advance) -> Clouds:
+    grid, (east, north, blend, release) = common
+    shape = len(sources.x), len(east)
+    out = Clouds(np.empty((*shape, len(release.stations), 3), np.float32), np.empty(shape))
+    cloud.track_clouds(grid, east, north, blend, sources, release, *out)
     return out
 
 
@@ -77,7 +77,7 @@ class ParticleWakes(WakeModel):
             np.ptp(along, axis=0).max() / min(kind.diameter for kind in around.types)
         )
         intensity = around.settings.turbulence_intensity
-        self._release = cloud.Release(
+        release = cloud.Release(
             self.stations,
             cloud.draw(np.random.default_rng(seed), count, len(self.stations), particles),
             along.max(axis=0),
@@ -86,7 +86,8 @@ class ParticleWakes(WakeModel):
         halves = np.arange(0, self.stations[-1], 0.5)
         self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
         """For each half diameter downwind."""
-        self._grid = tracking_grid(around, self.blend)
+        setting = _Setting(self.east, self.north, self.blend, release)
+        self._shared = tracking_grid(around, self.blend).with_also(setting)
         self._kept: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
         self._bytes_per_source = 12 * count * len(self.stations)
         # A cloud crosses half of the site on average.
@@ -97,14 +98,14 @@ class ParticleWakes(WakeModel):
         keys = list(zip(*(part.tolist() for part in sources), strict=True))
         new = [number for number, key in enumerate(keys) if key not in self._kept]
         if new:
-            workers, fixed = self.around.workers, (self.east, self.north, self.blend)
+            workers = self.around.workers
             jobs = [
-                _Job(*fixed, self.rotors(sources.take(new[part])), self._release)
+                self.rotors(sources.take(new[part]))
                 for part in workers.parts(len(new), self._seconds_per_source)
             ]
             tracked = (
                 (moments.copy(), memory)
-                for part in workers.gather(_clouds, self._grid, jobs)
+                for part in workers.gather(_clouds, self._shared, jobs)
                 for moments, memory in zip(*part, strict=True)
             )
             self._kept.update(zip((keys[number] for number in new), tracked, strict=True))

@@ -13,7 +13,7 @@ from terrainwind._progress import Advance
 from terrainwind.flow.field import Blend, horizontal_speed
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws, random_walk
-from terrainwind.wakes.model import ABREAST, Pairs, Rotors, Surroundings, WakeModel
+from terrainwind.wakes.model import ABREAST, POINT, Pairs, Rotors, Surroundings, WakeModel
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
 STEP = 0.25
@@ -37,16 +37,15 @@ class _Job(NamedTuple):
 def _walks(grid: TrackingGrid, job: _Job, advance: Advance) -> Pairs:
     """From origins to ends, with the time that a particle spends at the end on average."""
     east, north, blend, walk, seeds, ends = job[:6]
-    parts = []
+    parts, counters = [], random_walk.counters(grid, ends, job.origins.diameter.min())
     for number, origin in enumerate(zip(*job.origins, strict=True), job.first):
         time = np.zeros((*seeds.shape, len(ends.x)))
-        counters = random_walk.counters(grid, ends, origin[3])
         random_walk.walk_particles(grid, east, north, blend, origin, counters, walk, seeds, time)
-        distance = np.outer(east, ends.x - origin[0]) + np.outer(north, ends.y - origin[1])
+        distance = np.outer(east, counters.x - origin[0]) + np.outer(north, counters.y - origin[1])
         stay = ((-distance if walk.backward else distance) > ABREAST) * time.sum(axis=1)
         direction, end = np.nonzero(stay)
         part = Pairs.empty(len(end))
-        part.direction[:], part.source[:], part.target[:] = direction, number, end
+        part.direction[:], part.source[:], part.target[:] = direction, number, counters.number[end]
         part.geometry[:, 0] = stay[direction, end] / (CHUNKS * walk.particles)
         parts.append(part)
         advance((number - job.first) / len(job.origins.x))
@@ -90,6 +89,9 @@ class PublishedParticleWakes(WakeModel):
     def _walk(self, sources: Layout, targets: Layout, backward: bool) -> Pairs:
         origins, ends = (targets, sources) if backward else (sources, targets)
         workers, walk = self.around.workers, self.walk._replace(backward=backward)
+        if self.searching and (ends.kind == POINT).all():
+            # Only pictures ask for points, and for so many that counting outweighs walking.
+            walk = walk._replace(particles=math.ceil(walk.particles / 4))
         fixed = self.east, self.north, self.blend, walk, self._seeds, self.rotors(ends)
         jobs = [
             _Job(*fixed, self.rotors(origins.take(part)), part.start)

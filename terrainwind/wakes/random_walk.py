@@ -30,7 +30,7 @@ _NORMAL_BITS = 12
 
 
 class Counters(NamedTuple):
-    """Targets, listed under every map cell from which a particle could be counted at them."""
+    """Targets in the order of the map cells that they lie in, column by column."""
 
     x: Array
     y: Array
@@ -39,8 +39,9 @@ class Counters(NamedTuple):
     y0: float
     per_metre: float
     first: Array
-    """`[i, j, 2]`: the range of `listed` that belongs to a cell."""
-    listed: Array
+    """`[i, j]`: the first target of a cell. One more `j` closes each column."""
+    number: Array
+    """Each one's place among the targets as they were given."""
 
 
 class Walk(NamedTuple):
@@ -62,22 +63,17 @@ def normal_table() -> Array:
 
 
 def counters(grid: TrackingGrid, targets: Rotors, diameter: float) -> Counters:
-    reach = diameter / math.sqrt(2)
-    corner = np.array([targets.x.min(), targets.y.min()]) - reach
-    cell = max(2 * reach, max(np.ptp(targets.x), np.ptp(targets.y)) / 1000)
-    i, j = (
-        ((position[:, None] + [-reach, reach] - start) / cell).astype(np.int64)
-        for position, start in zip((targets.x, targets.y), corner, strict=True)
-    )
-    shape, count = (i.max() + 1, j.max() + 1), len(targets.x)
-    cells = (i[:, :, None] * shape[1] + j[:, None, :]).reshape(count, 4)
-    keys = np.unique(cells * count + np.arange(count)[:, None])
-    edges = np.searchsorted(keys // count, np.arange(shape[0] * shape[1] + 1))
-    first = np.stack([edges[:-1], edges[1:]], axis=-1).reshape(*shape, 2)
-    elevation = _ground_under(grid, targets.x, targets.y) + targets.hub_height
-    return Counters(
-        targets.x, targets.y, elevation, corner[0], corner[1], 1 / cell, first, keys % count
-    )
+    """Cells hold about one target, but are not much smaller than the cube that counts."""
+    corner = np.array([targets.x.min(), targets.y.min()])
+    extent = np.array([np.ptp(targets.x), np.ptp(targets.y)])
+    cell = max(diameter / 3, math.sqrt(extent.prod() / len(targets.x)), extent.max() / 1000)
+    i, j = ((np.column_stack(targets[:2]) - corner) / cell).astype(np.int64).T
+    shape = i.max() + 1, j.max() + 2
+    number = np.argsort(i * shape[1] + j, kind="stable")
+    first = np.searchsorted((i * shape[1] + j)[number], np.arange(math.prod(shape))).reshape(shape)
+    x, y = targets.x[number], targets.y[number]
+    elevation = _ground_under(grid, x, y) + targets.hub_height[number]
+    return Counters(x, y, elevation, corner[0], corner[1], 1 / cell, first, number)
 
 
 @kernel
@@ -115,7 +111,7 @@ def walk_particles(
     seeds: Array,
     time: Array,
 ) -> None:
-    """Add to `time[direction, chunk, target]` how long particles stay at each target.
+    """Add to `time[direction, chunk, target]` how long particles stay at each of `targets`.
 
     Chunks are fixed and seeded one by one, so the sums do not depend on the number of threads.
     """
@@ -210,16 +206,20 @@ def _count(
 ) -> None:
     """Count in a cube of side D, or in a rotor disc that is half a diameter thick."""
     column, row = (x - targets.x0) * targets.per_metre, (y - targets.y0) * targets.per_metre
-    if not (0 <= column < targets.first.shape[0] and 0 <= row < targets.first.shape[1]):
+    half, (columns, rows) = diameter / 2, targets.first.shape
+    reach = half * (abs(course.east) + abs(course.north)) * targets.per_metre
+    low, high = max(math.floor(row - reach), 0), min(math.floor(row + reach) + 1, rows - 1)
+    if low >= high:
         return
-    i, j, half = int(column), int(row), diameter / 2
-    for entry in range(targets.first[i, j, 0], targets.first[i, j, 1]):
-        t = targets.listed[entry]
-        dx, dy, up = x - targets.x[t], y - targets.y[t], elevation - targets.elevation[t]
-        along, across = dx * course.east + dy * course.north, dy * course.east - dx * course.north
-        if in_disc:
-            inside = abs(along) < half / 2 and across * across + up * up < half * half
-        else:
-            inside = abs(along) < half and abs(across) < half and abs(up) < half
-        if inside:
-            time[t] += stay
+    for i in range(
+        max(math.floor(column - reach), 0), min(math.floor(column + reach) + 1, columns)
+    ):
+        for t in range(np.uint64(targets.first[i, low]), np.uint64(targets.first[i, high])):
+            dx, dy, up = x - targets.x[t], y - targets.y[t], elevation - targets.elevation[t]
+            along = dx * course.east + dy * course.north
+            across = dy * course.east - dx * course.north
+            if in_disc:
+                inside = (abs(along) < half / 2) & (across * across + up * up < half * half)
+            else:
+                inside = (abs(along) < half) & (abs(across) < half) & (abs(up) < half)
+            time[t] += stay * inside

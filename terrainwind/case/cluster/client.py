@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import queue
 import time
 import weakref
 from collections.abc import Iterator, Sequence
@@ -85,7 +86,7 @@ class Cluster(Workers):
                     yield number, result
             except (CancelledError, TimeoutError, CommClosedError):
                 # Dask repeats a lost job by itself, but not once the only copy of its data is gone.
-                self._sent.pop(shared, None)
+                self._sent.clear()
             except distributed.KilledWorker as error:
                 raise RunError(
                     f"One job killed several workers at {self._address}, most likely for lack of "
@@ -96,32 +97,39 @@ class Cluster(Workers):
         self, shared: Shared[Any], orders: dict[int, Order], bytes_each: float
     ) -> Iterator[tuple[int, Any]]:
         places = self._places_for(bytes_each)
-        if shared not in self._sent or self._sent[shared].status != "finished":
-            self._sent[shared] = self._client.scatter(Parcel(shared.value), hash=False)
+        parcels = [self._parcel(piece) for piece in shared.pieces or [shared]]
         options = {"pure": False, "workers": places, "allow_other_workers": bool(places)}
         waiting = {
             self._client.submit(
-                fulfil, self._sent[shared], order, key=order.new_key(), **options
+                fulfil, order, *parcels, key=order.new_key(), **options
             ): number
             for number, order in orders.items()
         }
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for future in waiting:
+            future.add_done_callback(ended.put)
         try:
             while waiting:
-                for future in self._ended(list(waiting)):
-                    yield waiting[future], future.result()
-                    del waiting[future]
-                    future.release()
+                future = self._next(ended)
+                yield waiting[future], future.result()
+                del waiting[future]
+                future.release()
         finally:
             for future in waiting:
                 future.release()
 
-    def _ended(self, futures: list[Any]) -> list[Any]:
+    def _parcel(self, shared: Shared[Any]) -> Any:
+        if shared not in self._sent or self._sent[shared].status != "finished":
+            self._sent[shared] = self._client.scatter(Parcel(shared.value), hash=False)
+        return self._sent[shared]
+
+    def _next(self, ended: queue.SimpleQueue[Any]) -> Any:
         """The scheduler's loss, or that of its last worker, ends no job, so both are looked for."""
-        try:
-            distributed.wait(futures, POLL_SECONDS, "FIRST_COMPLETED")
-        except TimeoutError:
-            self._workers()
-        return [future for future in futures if future.done()]
+        while True:
+            try:
+                return ended.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                self._workers()
 
     def _workers(self) -> dict[str, Any]:
         """Waits until there is one, as they may still be in a batch queue."""

@@ -56,7 +56,7 @@ class Order:
         return f"{self.task.__name__.strip('_')}-{uuid.uuid4().hex}"
 
 
-def fulfil(parcel: Parcel, order: Order) -> Any:
+def fulfil(order: Order, *parcels: Parcel) -> Any:
     if order.version != __version__:
         raise RunError(f"A worker has terrainwind {__version__}. Install {order.version} there.")
     worker: Any = distributed.get_worker()
@@ -70,7 +70,8 @@ def fulfil(parcel: Parcel, order: Order) -> Any:
     limit = USABLE_MEMORY * (worker.memory_manager.memory_limit or math.inf)
     with _reserving(order.needed, limit), _one_core():
         advance(0)
-        return order.task(parcel.value, copy.deepcopy(order.job), advance)
+        common = tuple(each.value for each in parcels) if len(parcels) > 1 else parcels[0].value
+        return order.task(common, copy.deepcopy(order.job), advance)
 
 
 @contextmanager

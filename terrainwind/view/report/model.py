@@ -12,7 +12,7 @@ from terrainwind._arrays import Array
 from terrainwind.flow.frame import downwind
 from terrainwind.view import datasets
 from terrainwind.view.content import Content
-from terrainwind.view.quantities import QUANTITIES, SPEED
+from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
 
 CELLS = 170
 MOST_WAKE_FACES = 70_000
@@ -62,7 +62,7 @@ def figure_of(content: Content) -> Any:
             contours={axis: {"highlight": False} for axis in "xyz"},
             hovertemplate="Ground at %{z:.0f} m<extra></extra>",
         ),
-        curves(datasets.streamline_points(shot, height), "Streamlines", "#dfe8f0", 2),
+        curves(datasets.streamline_points(shot, height), "Streamlines", "white", 2),
         curves(datasets.boundary_points(site), "Boundary", "#1c2530", 3),
         go.Scatter3d(
             **columns(hubs),
@@ -76,8 +76,8 @@ def figure_of(content: Content) -> Any:
     if site.layout.size <= MOST_SOLID_TURBINES:
         traces.append(solid(content.dataset("turbines"), "Turbines", "#f4f4f4", 1))
     level = datasets.WAKE_LEVELS[0]
-    outer = datasets.wakes(datasets.wake_volume(shot), [level]).triangulate()
-    if outer.n_points:
+    if (wakes := content.dataset("wakes")).n_points:
+        outer = wakes.clip_scalar(scalars=DEFICIT, value=level + 1).triangulate()
         if outer.n_cells > MOST_WAKE_FACES:
             outer = outer.decimate(1 - MOST_WAKE_FACES / outer.n_cells)
         traces.append(solid(outer, f"Wakes, over {level:g}% of the speed", "#ff5a36", 0.35))
@@ -94,15 +94,15 @@ def _layout(content: Content, ground: Array) -> dict[str, Any]:
         "template": "none",
         "margin": dict.fromkeys("lrtb", 0),
         "font": {"family": "system-ui, sans-serif", "color": "#1c2530"},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "bgcolor": "#e9edf1"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "bgcolor": "#c3ccd5"},
         "scene": {
             "xaxis": {**plain, "title": "East (m)", "range": [0, site.extent[0]]},
             "yaxis": {**plain, "title": "North (m)", "range": [0, site.extent[1]]},
             "zaxis": {**plain, "title": "Elevation (m)", "range": [low, high], "nticks": 3},
             "aspectratio": dict(zip("xyz", 1.6 * sizes, strict=True)),
             "camera": {
-                "eye": {"x": 1.6 * east, "y": 1.6 * north, "z": 1.0},
-                "center": {"x": 0, "y": 0, "z": -0.32},
+                "eye": {"x": 1.95 * east, "y": 1.95 * north, "z": 1.3},
+                "center": {"x": 0, "y": 0, "z": -0.3},
             },
         },
     }
