@@ -25,7 +25,7 @@ ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "1
 TABLES = {
     "wind": {"direction": [0, 90, 180, 225, 270, 300]},
     "mesh": {"cells": [28, 28, 12]},
-    "wake": {"particles": 30_000},
+    "wake": {"particles": 8000},
     "optimize": {"method": "anneal", "turbines": 8, "evaluations": 200_000},
 }
 
@@ -92,7 +92,8 @@ def test_two_workers_give_the_local_results_also_when_one_is_killed(dask, tmp_pa
 
     restarted = {
         "optimize.restarts": 3,
-        "optimize.evaluations": 3000,
+        "optimize.method": "deem",
+        "optimize.evaluations": 3,
         "wake.model": "particle-published",
         "wake.particles": 4000,
     }

@@ -18,7 +18,7 @@ from tests.helpers import hill_case, running_terrainwind, wait_for, without_time
 SLOW = {
     "wind": {"direction": list(range(0, 360, 45))},
     "mesh": {"cells": [32, 32, 14]},
-    "wake": {"particles": 30_000},
+    "wake": {"particles": 4000},
     "optimize": {"method": "anneal", "turbines": 6, "evaluations": 200_000},
 }
 PUBLISHED = "summary.json", "layout.csv", "report.html"

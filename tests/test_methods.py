@@ -16,7 +16,12 @@ from terrainwind import Case
 from terrainwind.case.schema import Method
 from terrainwind.energy.cost import CostModel
 from terrainwind.optimize import genetic, methods
+from terrainwind.optimize.anneal import method as default_method
+from terrainwind.optimize.anneal import proxy
 from terrainwind.optimize.anneal.annealer import Annealer
+from terrainwind.optimize.anneal.polish import polish
+from terrainwind.optimize.anneal.region import outline_of
+from terrainwind.optimize.audit import violations
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.methods import METHODS, NoRoomError, optimize
 from terrainwind.optimize.objective import Objective
@@ -26,6 +31,7 @@ from terrainwind.optimize.spacing import Spacing
 from terrainwind.optimize.submodularity import gains_before_and_after
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.settings import WakeName
+from terrainwind.wakes.straight import JensenWakes
 from tests.helpers import LARGE, ROSE, SMALL, assessment, flat_field, ridge_field
 
 TYPES = (
@@ -315,3 +321,28 @@ def test_the_default_reaches_the_best_known_costs_on_the_grids(study, target):
 
 def test_the_default_beats_the_iea37_study_with_16_turbines():
     assert example("iea37").optimize()["aep_mwh"] > 418_925
+
+
+def test_a_large_farm_is_polished_in_groups_and_needs_no_table_of_candidates(monkeypatch):
+    monkeypatch.setattr(proxy, "NEIGHBOURS", 30)
+    monkeypatch.setattr(default_method, "MOST_GREEDY_PAIRS", 0)
+    largest, pairs = [0], JensenWakes.pairs
+
+    def counted(self, sources, targets):
+        largest[0] = max(largest[0], sources.size * targets.size)
+        return pairs(self, sources, targets)
+
+    monkeypatch.setattr(JensenWakes, "pairs", counted)
+    judge = assessment(ridge_field(), ROSE, half=800, direction_step=30, model="jensen")
+    rules = Constraints([SMALL], shapely.box(-800, -800, 800, 800), Spacing(2.0, 2.0), 90, 90)
+    search = Search(Problem(judge, rules, Objective(None), (40, 40)), Budget(), lambda share: None)
+    search.evaluate(search.problem.candidates.take(rules.first_fit(search.problem.candidates, 90)))
+    before = search.best_merit
+    polish(search, outline_of(rules.region))
+    assert search.best_merit > 1.03 * before
+    assert search.best_merit == pytest.approx(search.model.farm(search.best).power.sum())
+    assert violations(search.best, rules, judge.site_conditions(search.best)) == []
+
+    found = optimize(search.problem, "anneal", Budget(evaluations=20_000))
+    assert found.merit > search.best_merit
+    assert largest[0] < 90 * 1600 / 5

@@ -100,9 +100,7 @@ class Cluster(Workers):
         parcels = [self._parcel(piece) for piece in shared.pieces or [shared]]
         options = {"pure": False, "workers": places, "allow_other_workers": bool(places)}
         waiting = {
-            self._client.submit(
-                fulfil, order, *parcels, key=order.new_key(), **options
-            ): number
+            self._client.submit(fulfil, order, *parcels, key=order.new_key(), **options): number
             for number, order in orders.items()
         }
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()

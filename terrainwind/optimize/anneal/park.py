@@ -142,6 +142,8 @@ def added_power(world: World, park: Park, x: float, y: float, option: int, commi
         dx, dy, theirs = park.x[other] - x, park.y[other] - y, park.option[other]
         up = options.hub_height[theirs] - options.hub_height[option]
         level = dx * dx + dy * dy
+        if level > wakes.horizon * wakes.horizon:
+            continue
         spread = (
             wakes.half_angle[min(int(math.sqrt(level) * wakes.per_metre), DISTANCE_STEPS)]
             * ANGLE_STEPS

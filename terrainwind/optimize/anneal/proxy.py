@@ -35,6 +35,14 @@ DISTANCE_STEPS = 2048
 ANGLE_STEPS = 2048
 GAUSSIAN_REACH = 4.0
 MOST_RESOURCE_VALUES = 2e7
+NEIGHBOURS = 200
+"""In a larger farm a turbine reckons with about so many, so that a move's cost stops growing.
+
+Far wakes add up: with 50, the layout of benchmarks/large_study.py is 0.16% worse.
+"""
+FAINTEST_WAKE = 1e-4
+NEAREST_HORIZON = 20.0
+"""Rotor diameters."""
 
 
 class Resource(NamedTuple):
@@ -69,6 +77,8 @@ class Wakes(NamedTuple):
     half_angle: Array
     """By distance: how far off the wind's axis any wake still reaches."""
     per_metre: float
+    horizon: float
+    """Metres, beyond which turbines ignore each other."""
 
 
 def compass(model: EnergyModel) -> tuple[Compass, Array]:
@@ -167,11 +177,15 @@ def wakes(
             profile[source, target] = _gaussian_fit(
                 model, intensity, source, target, speeds[source], distances
             )
-        reach = GAUSSIAN_REACH / np.sqrt(2 * profile[..., 1].min(axis=(0, 1)))
+        peak, sharpness = profile[..., 0].max(axis=(0, 1)), profile[..., 1].min(axis=(0, 1))
+        exponent = np.clip(np.log(peak / FAINTEST_WAKE), 1, GAUSSIAN_REACH**2 / 2)
+        reach = np.sqrt(exponent / sharpness)
     half_angle = np.arcsin(np.minimum(reach / np.maximum(distances, 1e-9), 1))
-    return Wakes(
-        model.wakes.law.adds_squares, overlap, cone, profile, half_angle, DISTANCE_STEPS / span
-    )
+    squares, horizon = model.wakes.law.adds_squares, span
+    if (count := rules.built.size + start.size) > NEIGHBOURS:
+        holding = math.sqrt(NEIGHBOURS * rules.region.area / (math.pi * count))
+        horizon = max(holding, NEAREST_HORIZON * rules.diameters.max())
+    return Wakes(squares, overlap, cone, profile, half_angle, DISTANCE_STEPS / span, horizon)
 
 
 def _telling_speed(model: EnergyModel, kind: int, start: Layout) -> float:

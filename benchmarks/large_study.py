@@ -1,0 +1,82 @@
+"""Time and peak memory of `terrainwind run` on a large study, beside one a tenth of its size.
+
+The tenth has a tenth of the turbines, the area and the cells, with as many directions.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from terrainwind import Case
+
+DIRECTIONS = range(0, 360, 10)
+STUDIES = {"tenth": (20, 4743, 61), "large": (200, 15_000, 192)}
+"""Turbines, the site's side in metres, and cells along and across the wind."""
+
+
+def write_case(folder: Path, turbines: int, side: int, cells: int) -> None:
+    """Both lie in the middle of the same generated hills, under the same made-up climate."""
+    lean = [math.cos(math.radians(direction - 235)) for direction in DIRECTIONS]
+    low, high = 7500 - side / 2, 7500 + side / 2
+    (folder / "case.toml").write_text(f"""
+        terrain = {{generator = "diamond-square", size = 15000, relief = 600, persistence = 0.55}}
+        site = {{bounds = {[low, low, high, high]}}}
+        mesh = {{cells = {[cells, cells, 30]}}}
+        flow = {{directions = {len(DIRECTIONS)}}}
+        optimize = {{turbines = {turbines}, objective = "cost"}}
+
+        [wind]
+        direction = {list(DIRECTIONS)}
+        frequency = {[(1 + 0.7 * each) / len(lean) for each in lean]}
+        weibull_a = {[6.5 + 1.2 * each for each in lean]}
+        weibull_k = 2.1
+        height = 80
+
+        [turbine]
+        diameter = 110
+        hub_heights = [80, 110]
+        rated_power = 3000
+        rated_speed = 10.8
+        thrust_coefficient = 0.78
+        base_cost = 3400
+        cost_per_metre = 6
+    """)
+
+
+def measure(turbines: int, side: int, cells: int) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        write_case(Path(folder), turbines, side, cells)
+        expected, started = Case(folder).check()["memory_gb"], time.perf_counter()
+        command = [sys.executable, "-m", "terrainwind", "run", folder]
+        run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        said = run.stderr.read()
+        _, status, usage = os.wait4(run.pid, 0)
+        print(said, file=sys.stderr)
+        if status:
+            raise SystemExit("The run failed.")
+        summary = json.loads((Path(folder) / "results/summary.json").read_text())
+        stages = re.findall(r"^(.+): ([\d.]+) s$", said, re.MULTILINE)
+        return {
+            "Candidates": summary["optimizer"]["candidates"],
+            **{f"{stage}, s": float(seconds) for stage, seconds in stages},
+            "In all, s": time.perf_counter() - started,
+            "Peak memory, GB": usage.ru_maxrss * 1024 / 1e9,
+            "Foreseen by check, GB": expected,
+            "Report, MB": (Path(folder) / "results/report.html").stat().st_size / 1e6,
+        }
+
+
+if __name__ == "__main__":
+    measure(3, 1000, 12)  # so that the kernels are compiled
+    tenth, large = (measure(*size) for size in STUDIES.values())
+    print(f"{'':28}{'Tenth':>10}{'Large':>10}{'Ratio':>8}")
+    for name in large:
+        print(f"{name:28}{tenth[name]:10.4g}{large[name]:10.4g}{large[name] / tenth[name]:8.1f}")

@@ -1,0 +1,34 @@
+"""The `Flow` class: what users may rely on of a background field."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from terrainwind._arrays import Array
+from terrainwind.flow.field import BackgroundField, Wind
+
+
+class Flow:
+    """The wind without turbines, as a vectorised function. `Case.flow` makes one."""
+
+    def __init__(self, field: BackgroundField) -> None:
+        self._field = field
+
+    def __call__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        height: ArrayLike,
+        direction: ArrayLike,
+        speed: ArrayLike = 1.0,
+    ) -> Wind:
+        """The wind `height` metres above the ground. All arguments broadcast together.
+
+        Direction and speed are those of the case's climate: of the undisturbed inflow, or at the
+        mast if the case has one.
+        """
+        return self._field(x, y, height, direction, speed)
+
+    def ground(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """Elevation in metres."""
+        return self._field.terrain.ground(x, y)
