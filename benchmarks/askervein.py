@@ -79,7 +79,7 @@ def main() -> None:
     fields, masts = {}, measurements()
     for name, overrides in VARIANTS.items():
         with site("askervein", overrides) as case:
-            fields[name] = case.flow()
+            fields[name] = case.flow()._field
     if with_peer:
         with site("askervein") as case:
             saved, _ = run_openfoam(shared_mesh(case), Inflow(10), 110, 110, ranks=2)

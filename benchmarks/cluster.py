@@ -31,5 +31,7 @@ if __name__ == "__main__":
             timed(address, **{"mesh.cells": [12, 12, 8], "optimize.evaluations": 50_000})
         local, spread = map(timed, addresses)
     for stage, here, there in zip(("Flow", "Layout and energy"), local, spread, strict=False):
-        print(f"{stage}: {here:.0f} s on threads, {there:.0f} s on workers, {there / here:.2f} times")
+        print(
+            f"{stage}: {here:.0f} s on threads, {there:.0f} s on workers, {there / here:.2f} times"
+        )
     print("Equal results:", local[2]["turbines"] == spread[2]["turbines"])

@@ -18,7 +18,7 @@ LEFT_OUT = (15, 135, 255)
 
 
 def report(name: str, case: Case) -> None:
-    steepest = max(flow.mesh.steepest_slope for flow in case.flow().flows)
+    steepest = max(flow.mesh.steepest_slope for flow in case.flow()._field.flows)
     records = case.convergence
     iterations = [record["iterations"] for record in records]
     print(
@@ -32,12 +32,17 @@ def report(name: str, case: Case) -> None:
 
 def interpolation_error(name: str, case: Case, overrides: dict[str, object]) -> None:
     """Directions half-way between the solved ones, against their own solves, 80 m above ground."""
-    own = Case(
-        case.results.parent, overrides | {"wind.direction": list(LEFT_OUT), "flow.tolerance": None}
-    ).flow()
+    own = (
+        Case(
+            case.results.parent,
+            overrides | {"wind.direction": list(LEFT_OUT), "flow.tolerance": None},
+        )
+        .flow()
+        ._field
+    )
     west, south, east, north = case._inputs.boundary.bounds
     x, y = np.meshgrid(np.linspace(west, east, 60), np.linspace(south, north, 60))
-    field: BackgroundField = case.flow()
+    field: BackgroundField = case.flow()._field
     between, exact = (each(x[..., None], y[..., None], 80, LEFT_OUT) for each in (field, own))
     mean = field(x[..., None], y[..., None], 80, np.arange(0, 360, 30)).speed.mean(axis=-1)
     for label, chosen in (

@@ -96,7 +96,7 @@ def _pure_compute(out: Array) -> None:
 
 
 def thread_scaling(case: Case) -> None:
-    around = case._study.assessment(case.flow()).around
+    around = case._study.assessment(case._study.field).around
     sources, target = Layout.of(100, np.linspace(200, 1800, 16), 60), Layout.of(1900, 1000, 60)
 
     def model(name: Any, particles: int) -> Any:

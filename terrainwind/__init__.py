@@ -10,17 +10,18 @@ from terrainwind.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from terrainwind.case.api import Case
+    from terrainwind.case.flow_api import Flow
     from terrainwind.case.scaffold import init_case
-    from terrainwind.flow.field import BackgroundField, Wind
+    from terrainwind.flow.field import Wind
     from terrainwind.view.scene import Scene
 
 __version__ = "0.1.0"
-__all__ = ["BackgroundField", "Case", "InputError", "RunError", "Scene", "Wind", "init_case"]
+__all__ = ["Case", "Flow", "InputError", "RunError", "Scene", "Wind", "init_case"]
 
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
-    "BackgroundField": "flow.field",
     "Case": "case.api",
+    "Flow": "case.flow_api",
     "Scene": "view.scene",
     "Wind": "flow.field",
     "init_case": "case.scaffold",

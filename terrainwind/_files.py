@@ -58,7 +58,9 @@ def replacing_together(folder: Path, outdated: Collection[str] = ()) -> Iterator
         with _blaming(folder):
             scratch.mkdir()
             yield scratch
-            names = sorted(path.name for path in scratch.iterdir())
+            # A JSON file is the record by which the others are trusted, so it goes last.
+            paths = sorted(scratch.iterdir(), key=lambda path: path.suffix == ".json")
+            names = [path.name for path in paths]
             for name in names:
                 _flush(scratch / name)
             for name in set(outdated) - set(names):

@@ -1,12 +1,18 @@
 """Private. One set of numba options for every kernel."""
 
+import hashlib
 import os
+import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache, wraps
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.compiler import Compiler
+from numba.np.ufunc import threading_layer
 
 # Spinning threads make each small parallel loop wait milliseconds on a machine that is busy.
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
@@ -24,6 +30,9 @@ _OPTIONS: dict[str, Any] = {
 }
 _ALLOCATING: dict[str, Any] = {**_OPTIONS, "_nrt": True}
 _LEAN: dict[str, Any] = {**_OPTIONS, "_nrt": False}
+_NUMERICAL = ("turbine", "flow", "wakes", "energy", "optimize")
+"""The packages whose helpers and constants are compiled into kernels."""
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class _DistinctArrays(Compiler):
@@ -34,12 +43,23 @@ class _DistinctArrays(Compiler):
         return super().define_pipelines()
 
 
+@cache
+def _sources_digest() -> bytes:
+    package = Path(__file__).parent
+    paths = [path for name in _NUMERICAL for path in sorted((package / name).rglob("*.py"))]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, [Path(__file__), *paths]))).digest()
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled: Any = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written to.
         return cast(Function, numba.njit(**options)(function))
+    # numba watches only a kernel's own file, and would keep the old helpers after an upgrade.
+    if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+        index._source_stamp = _sources_digest()
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -57,7 +77,21 @@ def lean_kernel(function: Function) -> Function:
 
 def parallel_kernel(function: Function) -> Function:
     """Compile a kernel whose `prange` loops run on all threads."""
-    return _compiled(function, parallel=True, **_ALLOCATING)
+    compiled = _compiled(function, parallel=True, **_ALLOCATING)
+
+    @wraps(function)
+    def launch(*arguments: Any) -> Any:
+        with _launching():
+            return compiled(*arguments)
+
+    return cast(Function, launch)
+
+
+@cache
+def _launching() -> AbstractContextManager[Any]:
+    """Without OpenMP or TBB, numba ends the process if two threads launch parallel kernels."""
+    numba.get_num_threads()  # which chooses the layer
+    return _ONE_AT_A_TIME if threading_layer() == "workqueue" else nullcontext()
 
 
 def inline(function: Function) -> Function:

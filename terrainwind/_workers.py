@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -75,8 +75,11 @@ class Workers:
         jobs: Sequence[Job],
         advance: Advance = ignore,
         bytes_each: float = 0,
-    ) -> Iterator[tuple[int, Result]]:
-        """Each job's number and result, as it ends. Threads suffice: kernels release the GIL."""
+    ) -> Generator[tuple[int, Result], None, None]:
+        """Each job's number and result, as it ends. Closing this stops the other jobs.
+
+        Threads suffice, as the kernels release the GIL.
+        """
         done, stop = [0.0] * len(jobs), threading.Event()
 
         def run(number: int) -> tuple[int, Result]:

@@ -5,12 +5,14 @@ import subprocess
 import sys
 
 import numpy as np
+import pyproj
 import pytest
 from matplotlib.image import imread
 
 from terrainwind import Case
 from terrainwind.case.packaged import packaged
-from terrainwind.view import graphics
+from terrainwind.case.provenance import provenance
+from terrainwind.view import graphics, maps
 from tests.helpers import hill_case
 
 
@@ -154,9 +156,7 @@ def test_on_the_real_dem_turbines_stand_on_the_windy_ridges(tmp_path, command):
     turbines = case.optimize()["turbines"]
     x, y = np.meshgrid(np.linspace(742_000, 746_000, 50), np.linspace(4_049_500, 4_053_500, 50))
     assert len(turbines) == 20
-    assert min(each["ground"] for each in turbines) > np.quantile(
-        case.flow().terrain.ground(x, y), 0.6
-    )
+    assert min(each["ground"] for each in turbines) > np.quantile(case.flow().ground(x, y), 0.6)
 
 
 def test_a_case_in_a_legacy_code_page_is_refused_not_misread(command, case_folder):
@@ -180,3 +180,31 @@ def test_a_layout_in_other_coordinates_is_refused_on_flat_ground_too(command, ca
     status, _, err = command("evaluate", folder, folder / "utm.csv")
     assert status == 2
     assert "Use the coordinates of [site]" in err
+
+
+def test_a_crs_pasted_as_text_is_not_taken_for_a_file(case_folder, tmp_path):
+    wkt = pyproj.CRS("+proj=tmerc +lon_0=10.3 +ellps=bessel").to_wkt().replace("unknown", "Gauß")
+    case = Case(case_folder(terrain={"crs": wkt}))
+    case.export("vtk", tmp_path / "flow.vts")
+    assert [name for name, _, _ in provenance(case._inputs.source).files] == ["case.toml"]
+
+
+def test_a_fault_in_drawing_does_not_cost_the_figures(command, case_folder, monkeypatch):
+    monkeypatch.setattr(maps, "wake_map", lambda shot: 1 / 0)
+    status, _, err = command("run", folder := case_folder())
+    assert status == 1
+    assert "but drawing failed" in err
+    written = {path.name for path in (folder / "results").glob("[a-z]*")}
+    assert written == {"layout.csv", "summary.json", "search.json"}
+
+
+def test_a_fractional_direction_is_solved_all_around(tmp_path):
+    case = Case(hill_case(tmp_path, wind={"direction": 222.3}, mesh={"cells": [8, 8, 8]}))
+    case.to_xarray(sectors=12)
+    assert [each["direction"] for each in case.convergence][:2] == [12.3, 42.3]
+
+
+def test_fipy_leaves_the_programs_own_arguments_alone():
+    code = "import sys, terrainwind.flow.rans.solve; print(sys.argv[1])"
+    ran = subprocess.run([sys.executable, "-c", code, "--cache-dir=x"], capture_output=True)
+    assert ran.stdout.strip() == b"--cache-dir=x"

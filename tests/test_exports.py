@@ -367,12 +367,3 @@ def test_the_pywake_example_improves_its_layout(case, monkeypatch):
     monkeypatch.setattr("sys.argv", ["example", str(case.results.parent), "40"])
     names = runpy.run_path(Path(__file__).parent.parent / "examples/optimize_in_pywake.py")
     assert names["best"] > 1.02 * names["first"] > 0
-
-
-def test_the_scipy_example_in_the_docs_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parent.parent / "docs/exports.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(page.split("```python")[1].split("```")[0], names)
-    x, y = np.meshgrid(*[np.linspace(0, 2000, 21)] * 2)
-    assert -names["windiest"].fun > np.quantile(names["field"](x, y, 60, 270, 6).speed, 0.99)

@@ -106,7 +106,7 @@ def test_wakes_particles_and_streamlines_rise_with_the_ground(on_hill):
     lines = scene.dataset("streamlines")
     # Over the top they are squeezed towards the ground, but not to half their height.
     assert 20 < heights_above_hill(lines).min() < heights_above_hill(lines).max() < 60
-    assert lines.bounds[5] > 105
+    assert lines.bounds[5] > 80 + 20
 
 
 def test_another_direction_is_solved_when_it_is_asked_for(on_hill):

@@ -26,8 +26,9 @@ if TYPE_CHECKING:
     import xarray
 
     from terrainwind.case.export import Exporter
+    from terrainwind.case.flow_api import Flow
     from terrainwind.case.study import Study
-    from terrainwind.flow.field import BackgroundField, Wind
+    from terrainwind.flow.field import Wind
     from terrainwind.view.scene import Scene
 
 LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
@@ -118,9 +119,11 @@ class Case:
 
         return check(self._inputs, self._workers)
 
-    def flow(self) -> BackgroundField:
+    def flow(self) -> Flow:
         """The wind without turbines, as a vectorised function."""
-        return self._study.field
+        from terrainwind.case.flow_api import Flow
+
+        return Flow(self._study.field)
 
     def probe(
         self,

@@ -41,8 +41,16 @@ def first_directions(inputs: Inputs) -> Array:
     return np.sort((own[0] + np.arange(count) * 360 / count) % 360)
 
 
+def stored_direction(direction: float) -> float:
+    return round(float(direction) % 360, 2) % 360
+
+
+def flow_path(inputs: Inputs, direction: float) -> Path:
+    return inputs.source.results / "flow" / f"{stored_direction(direction):06.2f}.nc"
+
+
 def flow_job(inputs: Inputs, direction: float) -> FlowJob:
-    direction = round(float(direction), 2) % 360
+    direction = stored_direction(direction)
     mesh = build_mesh(inputs.terrain, inputs.focus, (direction + inputs.north) % 360, inputs.mesh)
     inflow, solver = inputs.inflow, inputs.solver
     settings = digest(
@@ -50,5 +58,4 @@ def flow_job(inputs: Inputs, direction: float) -> FlowJob:
         [float(inflow.height), inflow.exponent],
         [solver.closure, solver.assembly, solver.tolerance],
     )
-    path = inputs.source.results / "flow" / f"{direction:06.2f}.nc"
-    return FlowJob(direction, mesh, path, settings)
+    return FlowJob(direction, mesh, flow_path(inputs, direction), settings)

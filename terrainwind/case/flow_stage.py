@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from terrainwind.case.flow_plan import (
     FlowJob,
     first_directions,
     flow_job,
+    stored_direction,
 )
 from terrainwind.case.footprint import bytes_per_solve, require_memory
 from terrainwind.case.inputs import Inputs
@@ -139,7 +140,7 @@ class FlowStage:
         ]
 
     def _obtain(self, directions: Array) -> dict[float, MeshFlow]:
-        asked = {round(float(direction), 2) % 360 for direction in directions}
+        asked = {stored_direction(direction) for direction in directions}
         new = sorted(asked - set(self._flows))
         if new:
             require_memory(self._inputs, self._workers)
@@ -185,13 +186,15 @@ class FlowStage:
         from terrainwind.formats.flow_netcdf import write_solution
 
         inputs = self._inputs
+        require_memory(inputs, self._workers, solving=True)
         shared, meshes = Shared((inputs.inflow, inputs.solver)), [job.mesh for job in jobs]
         with self._progress.task("Flow") as advance:
             solved = self._workers.each(_flow, shared, meshes, advance, bytes_per_solve(inputs))
-            for number, solution in solved:
-                job = jobs[number]
-                write_solution(job.path, solution, job.settings, inputs.terrain.crs)
-                self._keep(job, solution)
+            with closing(solved):
+                for number, solution in solved:
+                    job = jobs[number]
+                    write_solution(job.path, solution, job.settings, inputs.terrain.crs)
+                    self._keep(job, solution)
 
     def _judge(self, job: FlowJob) -> None:
         record, what = self._records[job.direction], f"The flow from {job.direction:g} degrees"

@@ -9,7 +9,7 @@ import numpy as np
 
 from terrainwind import _machine
 from terrainwind._workers import Workers
-from terrainwind.case.flow_plan import first_directions
+from terrainwind.case.flow_plan import first_directions, flow_path
 from terrainwind.case.inputs import Inputs
 
 LIBRARIES = 700e6
@@ -46,13 +46,21 @@ def search_bytes(inputs: Inputs) -> float:
 
 
 def require_memory(
-    inputs: Inputs, workers: Workers, turbines: int = 0, searching: bool = False
+    inputs: Inputs,
+    workers: Workers,
+    turbines: int = 0,
+    searching: bool = False,
+    solving: bool = False,
 ) -> float:
-    """Returns the bytes expected at the peak, for the flow and then a layout or a search."""
+    """Returns the bytes expected at the peak, for the flow and then a layout or a search.
+
+    Flows that seem to be stored, as after a run on a cluster, count only when `solving` them.
+    """
     kept = _kept_flows(inputs)
     later = _search(inputs) if searching else _farm(inputs, turbines) if turbines else []
     stages, at_once = [kept + later], 0
-    if kept and workers.is_local:
+    stored = (flow_path(inputs, direction).exists() for direction in first_directions(inputs))
+    if kept and workers.is_local and (solving or not all(stored)):
         stages.append([*kept, kept[0]._replace(size=bytes_per_solve(inputs))])
         at_once = workers.at_once(len(first_directions(inputs)), bytes_per_solve(inputs))
     for needs in stages:

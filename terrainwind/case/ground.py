@@ -90,6 +90,7 @@ def _elevation(source: Source, dem: RasterFile, boundary: Any, progress: Progres
         )
         raise source.error("terrain", "elevation_unit", complaint)
     elevation = _read(source, dem, boundary, progress, smooth=True)
+    _require_true_scale(source, dem, boundary)
     given = replace(elevation, values=elevation.values * scale)
     elevation = filled(given)
     _check_range(
@@ -109,6 +110,22 @@ def _elevation(source: Source, dem: RasterFile, boundary: Any, progress: Progres
     if not source.keys.flow.file:
         _warn_of_short_margin(dem, boundary, progress)
     return elevation
+
+
+def _require_true_scale(source: Source, dem: RasterFile, boundary: Any) -> None:
+    """The CRS was chosen for the DEM's middle, which may be far from the site."""
+    from pyproj import CRS
+
+    from terrainwind.terrain.projection import is_true_metric
+
+    crs = dem.crs and CRS(dem.crs)
+    if crs and crs.is_projected and not is_true_metric(crs, *boundary.centroid.coords[0]):
+        raise source.error(
+            "terrain",
+            "file",
+            f"{dem.path.name} is so wide that {crs.name}, which suits its middle, is not true to "
+            "scale at the site. Crop it to about 50 km around the site.",
+        )
 
 
 def _require_imported(

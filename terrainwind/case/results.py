@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from terrainwind import __version__
 from terrainwind._files import replacing_together
 from terrainwind.case.inputs import Inputs
 from terrainwind.energy.assessment import Assessment, annual_energy
+from terrainwind.errors import RunError
 from terrainwind.formats.table import format_table
 from terrainwind.turbine.types import Layout
 
@@ -114,15 +114,24 @@ def folder_for(results: Path, interrupted: bool) -> Path:
     return results / INTERRUPTED if interrupted and (results / "summary.json").exists() else results
 
 
-@contextmanager
-def publishing(folder: Path, summary: dict[str, Any]) -> Iterator[Path]:
-    """Yields a folder for the pictures. They and the figures replace the earlier ones together."""
+def publish(folder: Path, summary: dict[str, Any], draw: Callable[[Path], None] | None) -> None:
+    """The figures, and what `draw` writes into a folder, replace the earlier ones together."""
     turbines = summary["turbines"]
     table = format_table(list(turbines[0]), [list(row.values()) for row in turbines])
-    with replacing_together(folder, () if _holds(folder, summary) else PICTURES) as scratch:
-        (scratch / "layout.csv").write_text(table, "utf-8")
-        (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
-        yield scratch
+    try:
+        with replacing_together(folder, () if _holds(folder, summary) else PICTURES) as scratch:
+            (scratch / "layout.csv").write_text(table, "utf-8")
+            (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+            if draw:
+                draw(scratch)
+    except Exception as error:
+        if draw is None or isinstance(error, OSError):
+            raise
+        publish(folder, summary, None)
+        raise RunError(
+            f"layout.csv and summary.json are in {folder}, but drawing failed: {error!r}. Please "
+            "report this."
+        ) from error
 
 
 def _holds(folder: Path, summary: dict[str, Any]) -> bool:

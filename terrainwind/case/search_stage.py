@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import copy
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -25,15 +27,18 @@ Common = tuple[Problem, str, Budget]
 
 def _search(common: Common, restart: int, advance: Advance) -> Outcome | str:
     """One restart may find no room where another does. It then returns its complaint."""
+    problem, method, budget = common
+    # Restarts on one worker would share its prepared geometry, which is not safe across threads.
+    problem = replace(problem, constraints=copy.deepcopy(problem.constraints))
     try:
-        return optimize(*common, advance, restart)
+        return optimize(problem, method, budget, advance, restart)
     except NoRoomError as error:
         return str(error)
 
 
 def _in_turn(
     common: Common, restarts: Sequence[int], advance: Advance
-) -> Iterator[tuple[int, Outcome | str]]:
+) -> Generator[tuple[int, Outcome | str], None, None]:
     def own_advance(share: float) -> None:
         advance((place + share) / len(restarts))
 
@@ -72,12 +77,13 @@ class SearchStage:
             self._progress.note(f"Reusing the stored layout{part}.")
         partial, interrupted = [], False
         try:
-            for restart, outcome in self._restarts(self._keys.method, self.budget, missing):
-                if outcome.interrupted:
-                    partial.append(outcome)
-                    raise KeyboardInterrupt
-                finished[restart] = outcome
-                write_outcomes(self._path, finished, self._fingerprint)
+            with closing(self._restarts(self._keys.method, self.budget, missing)) as restarts:
+                for restart, outcome in restarts:
+                    if outcome.interrupted:
+                        partial.append(outcome)
+                        raise KeyboardInterrupt
+                    finished[restart] = outcome
+                    write_outcomes(self._path, finished, self._fingerprint)
         except KeyboardInterrupt:
             interrupted = True
         outcomes = [finished[n] for n in range(count) if n in finished] + partial
@@ -109,7 +115,7 @@ class SearchStage:
 
     def _restarts(
         self, method: str, budget: Budget, numbers: Sequence[int]
-    ) -> Iterator[tuple[int, Outcome]]:
+    ) -> Generator[tuple[int, Outcome], None, None]:
         """On a cluster, several go to a core each. Here they take turns, each on all cores."""
         if not numbers:
             return

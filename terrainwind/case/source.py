@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 import re
 import reprlib
 import tomllib
@@ -85,7 +86,8 @@ class Source:
             return [value] if isinstance(value, str) else []
 
         named = [self.folder / text for text in texts(self.keys.model_dump(exclude={"name"}))]
-        named = list(filter(Path.is_file, named))
+        # Unlike `Path.is_file`, this takes a text that is too long for a name, such as a CRS.
+        named = list(filter(os.path.isfile, named))
         beside = [path.with_suffix(suffix) for path in named for suffix in (".prj", ".dbf", ".shx")]
         return [self.path, *named, *filter(Path.exists, beside)]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -136,9 +136,8 @@ class Study:
         with self.store.locked():
             outcome, summary = self._optimize()
             folder = results.folder_for(inputs.source.results, outcome.interrupted)
-            with results.publishing(folder, summary) as scratch:
-                if pictures:
-                    self._draw(scratch, outcome, summary)
+            draw = partial(self._draw, outcome, summary) if pictures else None
+            results.publish(folder, summary, draw)
         self._progress.note(f"Results are in {folder} ({time.perf_counter() - started:.0f} s).")
         return summary
 
@@ -152,7 +151,7 @@ class Study:
             summary["start"] = results.gain(before, summary)
         return outcome, summary
 
-    def _draw(self, folder: Path, outcome: Outcome, summary: dict[str, Any]) -> None:
+    def _draw(self, outcome: Outcome, summary: dict[str, Any], folder: Path) -> None:
         inputs = self._inputs
         with self._progress.task("Pictures and report") as advance:
             from terrainwind.case.provenance import provenance

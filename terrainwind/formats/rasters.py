@@ -22,7 +22,7 @@ from rasterio.vrt import WarpedVRT
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.text import read_text, require_file, sidecar_crs
+from terrainwind.formats.text import file_start, read_text, require_file, sidecar_crs
 from terrainwind.terrain.projection import metric_crs
 from terrainwind.terrain.raster import Bounds, Raster
 
@@ -43,6 +43,11 @@ _DRIVERS = [
     "DTED",
 ]
 """Formats that hold their own data. Others, such as VRT, can point to the network."""
+_OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
+"""Even those can, by a side file that names their overviews."""
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+NEAR_ZONE = 10.0
+"""Degrees around the area of a CRS, beyond which a file in degrees is of no use in it."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ class Tile:
     @contextmanager
     def opened(self) -> Iterator[Any]:
         try:
-            with rasterio.Env(), warnings.catch_warnings():
+            with rasterio.Env(**_OFFLINE), warnings.catch_warnings():
                 warnings.simplefilter("error", NotGeoreferencedWarning)
                 with (
                     rasterio.MemoryFile(self.content) as memory,
@@ -115,21 +120,26 @@ class RasterFile:
             "width": width,
             "height": height,
             "resampling": resampling if smooth else Resampling.nearest,
-            **({} if self.nodata is None else {"src_nodata": self.nodata}),
         }
         values = np.full((height, width), np.nan, np.float32)
         for tile in self.tiles:
-            own = tile.crs.to_wkt() if tile.crs else options["crs"]
-            with (
-                tile.opened() as source,
-                WarpedVRT(source, src_crs=own, dtype="float32", nodata=np.nan, **options) as view,
-            ):
-                values = np.where(
-                    np.isnan(values), view.read(1) * source.scales[0] + source.offsets[0], values
-                )
+            own = options | {"src_crs": tile.crs.to_wkt() if tile.crs else options["crs"]}
+            with tile.opened() as source:
+                values = np.where(np.isnan(values), _warped(source, own, self.nodata), values)
         return Raster(
             np.ascontiguousarray(values[::-1].T), west + dx / 2, north - (height - 0.5) * dy, dx, dy
         )
+
+
+def _warped(source: Any, options: dict[str, Any], nodata: float | None) -> Array:
+    """GDAL knows one mark of missing data, so a file with a second is read once for each."""
+    readings = []
+    for mark in {source.nodata, nodata} - {None} or [None]:
+        marked = options if mark is None else options | {"src_nodata": mark}
+        with WarpedVRT(source, dtype="float32", nodata=np.nan, **marked) as view:
+            readings.append(view.read(1))
+    values = np.where(readings[0] == readings[-1], readings[0], np.nan)
+    return values * source.scales[0] + source.offsets[0]
 
 
 def open_raster(
@@ -198,6 +208,12 @@ def _extent(
     """Bounds and cell size in the target CRS."""
     if own is None or target is None or own == target:
         return [*box, *size[2:]]
+    if own.is_geographic and (area := target.area_of_use) and area.west < area.east:
+        # A map of a continent or of the world cannot be projected whole.
+        near = np.array(area.bounds) + NEAR_ZONE * np.array([-1, -1, 1, 1])
+        part = np.append(np.maximum(box[:2], near[:2]), np.minimum(box[2:], near[2:]))
+        if (part[2:] > part[:2]).all():
+            size, box = np.ceil((part[2:] - part[:2]) / size[2:] - 1e-6).astype(int).tolist(), part
     grid, width, height = warp.calculate_default_transform(
         own.to_wkt(), target.to_wkt(), *size[:2], *box
     )
@@ -214,6 +230,9 @@ def _metres_per_unit(unit: str | None, crs: pyproj.CRS | None) -> float | None:
 
 def _content(path: Path, nodata: float | None, roughness: bool) -> bytes | None:
     require_file(path)
+    for beside in (Path(f"{path}.{end}") for end in ("msk", "MSK", "ovr", "OVR")):
+        if beside.is_file() and file_start(beside, 4) not in _TIFF:
+            raise InputError(f"{beside} is not a TIFF, and could point elsewhere. Remove it.")
     suffix = path.suffix.lower()
     if suffix == ".map":
         from terrainwind.formats import wasp_map
@@ -225,8 +244,7 @@ def _content(path: Path, nodata: float | None, roughness: bool) -> bytes | None:
         from terrainwind.formats.xyz import read_xyz
 
         return geotiff([read_xyz(path, nodata)], None)
-    with path.open("rb") as file:
-        start = file.read(4096)
+    start = file_start(path, 4096)
     is_text = re.match(
         rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*(ncols|dsaa)",
         start.replace(b"\0", b""),

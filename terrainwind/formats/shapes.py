@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,8 @@ import shapely
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.table import Columns, Table, find_headings, read_table
-from terrainwind.formats.text import read_text, require_file, require_size, sidecar_crs
+from terrainwind.formats.text import require_file, require_size, sidecar_crs
+from terrainwind.formats.vector_files import vetted
 
 POSITION = {"x": ("easting", "x_m"), "y": ("northing", "y_m")}
 _DEGREES = {"longitude": ("lon", "long", "lng"), "latitude": ("lat",)}
@@ -82,7 +81,7 @@ def read_features(path: Path, crs: str | None) -> list[tuple[Any, dict[str, Any]
     require_file(path)
     require_size(path, path.stat().st_size)
     is_json = path.suffix.lower() in (".geojson", ".json")
-    source = _as_utf8(path) if is_json or path.suffix.lower() == ".kml" else path
+    source = vetted(path)
     features = []
     try:
         for layer in range(len(pyogrio.list_layers(source))):
@@ -116,14 +115,3 @@ def read_features(path: Path, crs: str | None) -> list[tuple[Any, dict[str, Any]
             f"{path} cannot be read as shapes ({error}). Export it as GeoJSON or GeoPackage."
         ) from error
     return features
-
-
-def _as_utf8(path: Path) -> bytes:
-    if path.suffix.lower() == ".kml":
-        return re.sub(r"^\s*(<\?xml.*?\?>)?", '<?xml version="1.0"?>', read_text(path)).encode()
-    try:
-        return json.dumps(json.loads(read_text(path))).encode()
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Correct it."
-        ) from error

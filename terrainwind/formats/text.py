@@ -26,6 +26,11 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path} {problem}. Check its name and its folder.")
 
 
+def file_start(path: Path, size: int) -> bytes:
+    with path.open("rb") as file:
+        return file.read(size)
+
+
 def require_size(path: Path, size: int) -> None:
     """For files that are read whole. Their cells take many times the room of their text."""
     limit = min(LARGEST_FILE, _machine.memory() // MEMORY_PER_BYTE)

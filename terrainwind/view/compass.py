@@ -47,5 +47,6 @@ class Compass:
     def point(self, north: float, wind_from: float) -> None:
         """Both are bearings on the map's grid."""
         self._north.orientation = 0, 0, -north
-        self._letter.SetPosition(*(1.35 * float(part) for part in downwind(north + 180)), 0.25)
+        x, y = downwind(north + 180)
+        self._letter.SetPosition(1.35 * float(x), 1.35 * float(y), 0.25)
         self._wind.orientation = 0, 0, 180 - wind_from

@@ -35,7 +35,9 @@ def flow_volume(grid: WindGrid, shot: Snapshot) -> Any:
         volume[name] = values.ravel("F")
     volume.field_data["grid direction"] = grid.directions[:1]
     volume.field_data["reference speed"] = [shot.speed]
-    volume.field_data["crs"] = [shot.site.field.terrain.crs or "none"]
+    volume.field_data["crs"] = [
+        (shot.site.field.terrain.crs or "none").encode("ascii", "replace").decode()
+    ]
     return volume
 
 

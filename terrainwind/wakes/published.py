@@ -91,6 +91,7 @@ class PublishedParticleWakes(WakeModel):
         workers, walk = self.around.workers, self.walk._replace(backward=backward)
         if self.searching and (ends.kind == POINT).all():
             # Only pictures ask for points, and for so many that counting outweighs walking.
+            workers = workers.nearby
             walk = walk._replace(particles=math.ceil(walk.particles / 4))
         fixed = self.east, self.north, self.blend, walk, self._seeds, self.rotors(ends)
         jobs = [

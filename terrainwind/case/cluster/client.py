@@ -6,14 +6,14 @@ import math
 import queue
 import time
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from importlib import metadata
 from itertools import pairwise
 from typing import Any
 
 import distributed
-from distributed.comm.core import CommClosedError
+from distributed.client import ClosedClientError
 
 from terrainwind import __version__
 from terrainwind._progress import Advance, Progress, ignore
@@ -49,6 +49,7 @@ class Cluster(Workers):
         self._sent: weakref.WeakKeyDictionary[Shared[Any], Any] = weakref.WeakKeyDictionary()
         self._checked: set[str] = set()
         self._slots = 0
+        self._require_version("scheduler", self._ask_scheduler_version())
 
     def close(self) -> None:
         self._close()
@@ -71,20 +72,21 @@ class Cluster(Workers):
         jobs: Sequence[Job],
         advance: Advance = ignore,
         bytes_each: float = 0,
-    ) -> Iterator[tuple[int, Result]]:
+    ) -> Generator[tuple[int, Result], None, None]:
         orders = {n: Order(__version__, task, job, bytes_each) for n, job in enumerate(jobs)}
         fruitless = 0
         while orders:
             fruitless += 1
-            if fruitless > MOST_SENDINGS:
-                raise RunError(f"The workers at {self._address} keep losing their data. {KEPT}")
             try:
                 for number, result in self._send(shared, dict(orders), bytes_each):
                     del orders[number]
                     fruitless = 0
                     advance(1 - len(orders) / len(jobs))
                     yield number, result
-            except (CancelledError, TimeoutError, CommClosedError):
+            except (CancelledError, OSError, ClosedClientError) as error:
+                if fruitless >= MOST_SENDINGS:
+                    complaint = f"Jobs at {self._address} keep failing ({error!r})."
+                    raise RunError(f"{complaint} Check the workers' logs. {KEPT}") from error
                 # Dask repeats a lost job by itself, but not once the only copy of its data is gone.
                 self._sent.clear()
             except distributed.KilledWorker as error:
@@ -98,7 +100,7 @@ class Cluster(Workers):
     ) -> Iterator[tuple[int, Any]]:
         places = self._places_for(bytes_each)
         parcels = [self._parcel(piece) for piece in shared.pieces or [shared]]
-        options = {"pure": False, "workers": places, "allow_other_workers": bool(places)}
+        options = {"pure": False, "workers": places}
         waiting = {
             self._client.submit(fulfil, order, *parcels, key=order.new_key(), **options): number
             for number, order in orders.items()
@@ -108,7 +110,7 @@ class Cluster(Workers):
             future.add_done_callback(ended.put)
         try:
             while waiting:
-                future = self._next(ended)
+                future = self._next(ended, places)
                 yield waiting[future], future.result()
                 del waiting[future]
                 future.release()
@@ -121,21 +123,25 @@ class Cluster(Workers):
             self._sent[shared] = self._client.scatter(Parcel(shared.value), hash=False)
         return self._sent[shared]
 
-    def _next(self, ended: queue.SimpleQueue[Any]) -> Any:
+    def _next(self, ended: queue.SimpleQueue[Any], places: list[str] | None) -> Any:
         """The scheduler's loss, or that of its last worker, ends no job, so both are looked for."""
         while True:
             try:
                 return ended.get(timeout=POLL_SECONDS)
             except queue.Empty:
-                self._workers()
+                workers = self._workers()
+            if places and not workers.keys() & places:
+                raise CancelledError
 
     def _workers(self) -> dict[str, Any]:
         """Waits until there is one, as they may still be in a batch queue."""
         if not (workers := self._present()):
             self._progress.note(f"Waiting for a worker to join {self._address}...")
-        while not workers:
-            time.sleep(POLL_SECONDS)
-            workers = self._present()
+            # An adaptive cluster starts no worker until there is a job for it.
+            demand = self._client.submit(int, pure=False)
+            while not (workers := self._present()):
+                time.sleep(POLL_SECONDS)
+            demand.release()
         self._slots = sum(each["nthreads"] for each in workers.values())
         self._require_same_version(set(workers) - self._checked)
         return workers
@@ -157,10 +163,21 @@ class Cluster(Workers):
             metadata.version, "terrainwind", workers=sorted(workers), on_error="return"
         )
         for worker, version in found.items():
-            if version != __version__ and not isinstance(version, OSError):
-                has = f"terrainwind {version}" if isinstance(version, str) else "no terrainwind"
-                raise RunError(f"The worker {worker} has {has}. Install {__version__} there.")
+            if not isinstance(version, OSError):
+                self._require_version(f"worker {worker}", version)
         self._checked |= workers
+
+    def _ask_scheduler_version(self) -> object:
+        """The scheduler unpickles the jobs too."""
+        try:
+            return self._client.run_on_scheduler(metadata.version, "terrainwind")
+        except metadata.PackageNotFoundError:
+            return None
+
+    def _require_version(self, who: str, version: object) -> None:
+        if version != __version__:
+            has = f"terrainwind {version}" if isinstance(version, str) else "no terrainwind"
+            raise RunError(f"The {who} has {has}. Install {__version__} there.")
 
     def _places_for(self, needed: float) -> list[str] | None:
         """The workers that have the memory for a job, or None if all do."""

@@ -9,14 +9,13 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import distributed
 import numba
 import threadpoolctl
-from numba.np.ufunc import threading_layer
 
 from terrainwind import __version__
 from terrainwind.errors import RunError
@@ -26,7 +25,6 @@ USABLE_MEMORY = 0.7
 
 _room = threading.Condition()
 _reserved: list[float] = []
-_only_launcher = threading.Lock()
 
 
 class Parcel:
@@ -68,7 +66,10 @@ def fulfil(order: Order, *parcels: Parcel) -> Any:
             raise CancelledError
 
     limit = USABLE_MEMORY * (worker.memory_manager.memory_limit or math.inf)
-    with _reserving(order.needed, limit), _one_core():
+    # Dask gives each job a thread, so kernels must start no more. numba's limit is per thread.
+    numba.set_num_threads(1)
+    _limit_blas()
+    with _reserving(order.needed, limit):
         advance(0)
         common = tuple(each.value for each in parcels) if len(parcels) > 1 else parcels[0].value
         return order.task(common, copy.deepcopy(order.job), advance)
@@ -91,11 +92,3 @@ def _reserving(needed: float, limit: float) -> Iterator[None]:
 @cache
 def _limit_blas() -> None:
     threadpoolctl.threadpool_limits(1, "blas")
-
-
-def _one_core() -> Any:
-    """Dask gives each job a thread, so kernels must start no more. numba's limit is per thread."""
-    _limit_blas()
-    numba.set_num_threads(1)
-    # Without OpenMP or TBB, numba ends the process if two threads launch parallel kernels.
-    return _only_launcher if threading_layer() == "workqueue" else nullcontext()

@@ -1,10 +1,20 @@
-"""Private. Steady RANS with k-epsilon, as FiPy terms on a unit grid with metric coefficients.
-
-Arrays here are indexed `[i, k, j]`: downwind, up, across. The solver marches along `i` and solves
-lines along `k`, which leaves `j` as the innermost loop, free of dependencies, for SIMD.
-"""
-
+import importlib
 import os
+import sys
 
-# The solvers here use FiPy's SciPy matrices. Left to choose, it would start PETSc or Trilinos.
-os.environ.setdefault("FIPY_SOLVERS", "scipy")
+
+def _import_fipy() -> None:
+    """It would parse the program's arguments, and start PETSc or Trilinos if it found them."""
+    arguments, suite = sys.argv, os.environ.get("FIPY_SOLVERS")
+    sys.argv, os.environ["FIPY_SOLVERS"] = arguments[:1], "scipy"
+    try:
+        importlib.import_module("fipy")
+    finally:
+        sys.argv = arguments
+        if suite is None:
+            del os.environ["FIPY_SOLVERS"]
+        else:
+            os.environ["FIPY_SOLVERS"] = suite
+
+
+_import_fipy()

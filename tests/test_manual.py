@@ -1,0 +1,78 @@
+"""The manual's examples run, its links lead somewhere, and it leaves nothing out."""
+
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import terrainwind
+from terrainwind.case.packaged import packaged
+from terrainwind.case.schema import SECTIONS
+from terrainwind.cli.app import app
+from tests.helpers import need_opengl
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+EXAMPLES = {
+    path.stem: code
+    for path, text in sorted(PAGES.items())
+    if (code := "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
+}
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_a_pages_python_example(page, tmp_path, monkeypatch):
+    if "pyvista" in EXAMPLES[page]:
+        need_opengl()
+    monkeypatch.chdir(tmp_path)
+    exec(EXAMPLES[page], {})
+    assert list(tmp_path.glob("demo/results/flow/*.nc"))
+
+
+def test_the_tutorial(command, tmp_path, monkeypatch):
+    need_opengl()
+    monkeypatch.chdir(tmp_path)
+    Path("mysite").mkdir()
+    shutil.copy(packaged("cases") / "cumberland/dem.tif", "mysite")
+    parts, printed = re.split(r"```(\w*)\n", PAGES[ROOT / "docs/tutorial.md"]), {}
+    for prose, kind, block in zip(parts[::4], parts[1::4], parts[2::4], strict=False):
+        if kind != "sh":
+            Path(re.findall(r"Save .*? as `(.+?)`", prose)[-1]).write_text(block)
+            continue
+        for _, name, *arguments in map(shlex.split, block.splitlines()):
+            status, printed[name], err = command(name, *arguments)
+            assert status == 0, err
+    best = json.loads(Path("mysite/results/summary.json").read_text())
+    own_cost = float(re.search(r"or ([\d.]+) per kW", printed["evaluate"])[1])
+    assert best["cost_per_kw"] < own_cost
+    written = "mysite/results/report.html", "mine.png", "layout.kml", "site.nc"
+    assert all(Path(name).stat().st_size > 1000 for name in written)
+
+
+def test_links_lead_to_files_and_headings():
+    broken = []
+    for path, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+            page = (path.parent / target).resolve() if target else path
+            headings = re.findall(r"^#+ (.+)", PAGES.get(page, ""), re.MULTILINE)
+            anchors = {re.sub(r"[^\w -]", "", each).replace(" ", "-").lower() for each in headings}
+            if not page.exists() or (anchor and anchor not in anchors):
+                broken.append((path.name, target, anchor))
+    assert broken == []
+
+
+def test_every_key_command_and_public_name_is_in_its_reference():
+    keys = {key for section in SECTIONS.values() for key in section.model_fields}
+    members = {name for name in vars(terrainwind.Case) if not name.startswith("_")}
+    expected = {
+        "case": keys,
+        "commands": {f"terrainwind {name}" for name in typer.main.get_command(app).commands},
+        "python": {*terrainwind.__all__, *members},
+    }
+    for page, names in expected.items():
+        text = PAGES[ROOT / f"docs/{page}.md"]
+        assert {name for name in names if not re.search(rf"(`|^){name}\b", text, re.M)} == set()
