@@ -18,7 +18,7 @@ from terrainwind.view.quantities import DEFICIT, QUANTITIES
 from terrainwind.view.site import Site
 from terrainwind.view.snapshot import Snapshot
 
-CELLS = 240
+CELLS = 200
 """Along the longer side of the picture."""
 WAKE_LEVELS = (5.0, 15.0)
 """Per cent of the speed, lost within the outer and the inner surface of a wake."""

@@ -50,11 +50,13 @@ def resource_maps(site: Site, resource: Resource) -> Figure:
         "Shear exponent": (conditions.shear, "magma_r"),
     }
     figure = Figure(figsize=(11, 9.5), dpi=130, layout="compressed")
-    grid = figure.subplots(2, 2, sharex=True, sharey=True)
+    # Maps of a site that runs north to south stand in a row, and are too narrow for titles.
+    narrow = site.extent[0] < site.extent[1] / 2
+    grid = figure.subplots(*((1, 4) if narrow else (2, 2)), sharex=True, sharey=True)
     for axes, (title, (values, colours)) in zip(grid.flat, panels.items(), strict=True):
-        _paint(axes, site, values, colours, "")
+        _paint(axes, site, values, colours, title if narrow else "")
         axes.scatter(*site.layout[:2], 12, "white", edgecolors="black", linewidths=0.6, zorder=3)
-        axes.set_title(title)
+        axes.set_title("" if narrow else title)
         axes.label_outer()
     return figure
 

@@ -8,12 +8,20 @@ from functools import cached_property
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind._progress import Advance
+from terrainwind._workers import HERE, Shared
 from terrainwind.energy.farm import Farm
 from terrainwind.flow.field import Blend, Wind, streamwise_deviation
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.view.site import Site
+
+POINTS_AT_ONCE = 250_000
+
+
+def _speed_kept(farm: Farm, points: Array, advance: Advance) -> Array:
+    return farm.speed_kept_at(points[0], points[1], points[2]).ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +71,11 @@ class Snapshot:
         points = np.broadcast_arrays(x, y, height)
         if self._farm is None or not points[0].size:
             return np.zeros(points[0].shape)
-        kept = self._farm.speed_kept_at(points[0].ravel(), points[1].ravel(), points[2].ravel())
-        return 1 - kept.reshape(points[0].shape)
+        # The kernels share out directions, and here there is only one: so threads share out points.
+        count = max(HERE.slots, points[0].size // POINTS_AT_ONCE)
+        parts = np.array_split(np.reshape(points, (3, -1)), min(count, points[0].size), axis=1)
+        kept = HERE.gather(_speed_kept, Shared(self._farm), parts)
+        return 1 - np.concatenate(kept).reshape(points[0].shape)
 
     @cached_property
     def _blend(self) -> Blend:
@@ -75,4 +86,6 @@ class Snapshot:
         site = self.site
         if site.assessment is None:
             return None
-        return site.assessment.in_one_wind(site.layout, self.direction, self.speed, rough=True)
+        farm = site.assessment.in_one_wind(site.layout, self.direction, self.speed, rough=True)
+        _ = farm.power  # settled before threads read it
+        return farm

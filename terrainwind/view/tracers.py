@@ -16,7 +16,7 @@ from terrainwind.wakes.cloud import CROSSWIND_GUST, GUST_MEMORY
 LOWEST = 3.0
 """Metres above ground. The mesh's floor is smoother than the DEM, so paths are held above it."""
 STREAMLINES = 28
-STEPS_ACROSS = 110
+STEPS_ACROSS = 90
 """In which the undisturbed wind crosses the picture."""
 MOST_WAKE_PARTICLES = 6000
 WAKE_PARTICLES_PER_TURBINE = 150
@@ -51,17 +51,16 @@ def trace(
     crosswind = np.array([[-north, east, 0], [0, 0, 1]])
     gust = random.standard_normal((count, 2)) if random else np.zeros((count, 2))
 
-    def moved(points: Array, step: Array) -> Array:
-        x, y = (points[:, :2] + step[:, :2]).T
-        rise = step[:, 2] + site.ground(*points[:, :2].T) - site.ground(x, y)
-        return np.column_stack([x, y, np.maximum(points[:, 2] + rise, LOWEST)])
-
-    points = [start]
+    points, ground, before = [start], site.ground(*start[:, :2].T), None
     for _ in range(steps):
-        halfway = moved(points[-1], seconds / 2 * shot.velocity(*points[-1].T)[:, :3])
-        velocity = shot.velocity(*halfway.T)
-        velocity[:, :3] += CROSSWIND_GUST * velocity[:, 3:] * (gust @ crosswind)
-        points.append(moved(points[-1], seconds * velocity[:, :3]))
+        velocity = shot.velocity(*points[-1].T)
+        mean = velocity[:, :3]
+        # Adams-Bashforth: second order for one look-up per step.
+        ahead, before = mean if before is None else 1.5 * mean - 0.5 * before, mean
+        step = seconds * (ahead + CROSSWIND_GUST * velocity[:, 3:] * (gust @ crosswind))
+        x, y, elevation = (points[-1] + step).T
+        elevation, ground = elevation + ground, site.ground(x, y)
+        points.append(np.column_stack([x, y, np.maximum(elevation - ground, LOWEST)]))
         if random:
             kept = np.exp(-seconds * velocity[:, 3:] / (GUST_MEMORY * site.hub_height))
             gust = kept * gust + np.sqrt(1 - kept**2) * random.standard_normal(gust.shape)

@@ -31,6 +31,9 @@ _KEYS = "Arrow keys: direction and height\n1 to 5: quantity    r: reset the view
 class Window:
     def __init__(self, content: Content) -> None:
         self._content = content
+        if assessment := content.site.assessment:
+            # This samples the flow of every direction for the wakes, once and not at each turn.
+            assessment.search_model()
         self._plotter: Any = pv.Plotter(window_size=list(SIZE), off_screen=False)
         self._painter = Painter(content, self._plotter, panel.WIDTH)
         self._plotter.enable_terrain_style(mouse_wheel_zooms=True, shift_pans=True)
