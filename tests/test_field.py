@@ -96,16 +96,16 @@ def test_true_north_turns_the_inflow_on_the_grid(tmp_path):
         "mesh": {"cells": [24, 24, 12]},
     }
     by_true = Case(write_case(tmp_path, **tables)).flow()
-    assert by_true.north == pytest.approx(-3.95, abs=0.1)
+    assert by_true._field.north == pytest.approx(-3.95, abs=0.1)
     by_grid = Case(
-        write_case(tmp_path, **tables, wind={"north": "grid", "direction": 270 + by_true.north})
+        write_case(tmp_path, **tables, wind={"north": "grid", "direction": 270 + by_true._field.north})
     ).flow()
     first, second = (
         by_true(x + 400, y + 150, 20, 270),
-        by_grid(x + 400, y + 150, 20, 270 + by_true.north),
+        by_grid(x + 400, y + 150, 20, 270 + by_true._field.north),
     )
     assert first.speed == pytest.approx(second.speed, rel=1e-3)
-    assert first.direction - second.direction == pytest.approx(-by_true.north, abs=0.02)
+    assert first.direction - second.direction == pytest.approx(-by_true._field.north, abs=0.02)
 
 
 def test_zero_in_a_roughness_raster_is_water(case_folder):
@@ -116,3 +116,29 @@ def test_zero_in_a_roughness_raster_is_water(case_folder):
     sea, land = Case(folder).probe([0, 1000], 500, 10).speed
     assert sea == pytest.approx(8 * np.log(10 / 0.0002) / np.log(60 / 0.0002), rel=0.01)
     assert land < 0.75 * sea
+
+
+class Turned:
+    """A flow that is the same everywhere, with the given velocity along and left of its inflow."""
+
+    resolution = 100.0
+
+    def __init__(self, direction, along, left):
+        self.direction, self._values = direction, [along, left, 0, 0.01]
+
+    def covers(self, x, y, height):
+        return np.ones(len(x), bool)
+
+    def sample(self, x, y, height):
+        return np.tile(self._values, (len(x), 1))
+
+
+@pytest.mark.parametrize("left", [-0.05, 0.05])
+def test_an_eddy_at_the_mast_is_refused_and_leaves_other_directions_alone(left):
+    flows = [Turned(0, -0.4, left), *(Turned(each, 1.2, 0) for each in range(30, 360, 30))]
+    field = BackgroundField(Terrain.flat(0.03), flows, mast=(0, 0, 60))
+    clear = np.arange(30.0, 331, 15)
+    assert field.blend(clear).heading == pytest.approx(clear)
+    assert field(0, 0, 60, clear, 7).speed == pytest.approx(7)
+    with pytest.raises(InputError, match=r"from 0 degrees.*reversed or almost still"):
+        field.blend([90, 0])

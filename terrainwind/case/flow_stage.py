@@ -230,5 +230,6 @@ class FlowStage:
             self._progress.warn(
                 f"From {directions[scale.argmax()]:.0f} degrees the mast has only "
                 f"{1 / scale.max():.0%} of the inflow's "
-                "speed. Speeds carried from so sheltered a place are uncertain."
+                "speed. Speeds carried from so sheltered a place are uncertain: use a more "
+                "exposed mast if there is one."
             )

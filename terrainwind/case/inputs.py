@@ -72,6 +72,13 @@ class Inputs:
     def boundary(self) -> Any:
         return self._ground[1]
 
+    @property
+    def whereabouts(self) -> str:
+        """For messages about coordinates that do not fit the site."""
+        west, south, east, north = self.boundary.bounds
+        crs = f", in {self.terrain.crs}" if self.terrain.crs else ""
+        return f"it has x from {west:.0f} to {east:.0f} and y from {south:.0f} to {north:.0f}{crs}"
+
     @cached_property
     def north(self) -> float:
         """The grid bearing of the north that the case's directions refer to."""
@@ -102,7 +109,9 @@ class Inputs:
                 "site."
             )
             raise self.source.error(
-                "wind", "position", f"{complaint} Give [x, y] in the site's coordinates."
+                "wind",
+                "position",
+                f"{complaint} Give [x, y] in its coordinates: {self.whereabouts}.",
             )
         return wind.position[0], wind.position[1], wind.height
 

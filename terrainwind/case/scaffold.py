@@ -34,7 +34,9 @@ def init_case(
     files = _example_files(example) if example else []
     for name in ("case.toml", *(file.name for file in files)):
         if (folder / name).exists():
-            raise InputError(f"{folder / name} already exists. Choose another folder.")
+            raise InputError(
+                f"{folder / name} already exists. Rename it, or choose another folder."
+            )
     text = None if example else _template(folder, Path(dem) if dem else None)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -189,8 +189,8 @@ class Study:
             raise InputError(
                 f"Turbine {first + 1} of the layout, at x = {whole.x[first]:.0f}, y = "
                 f"{whole.y[first]:.0f}, is outside "
-                f"the solved flow. Use the coordinates of [site] in {self._inputs.source.path}, "
-                "or widen the site."
+                f"the solved flow. Use the coordinates of [site] in {self._inputs.source.path}: "
+                f"{self._inputs.whereabouts}."
             )
         return whole
 

@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.flow.flat import FlatFlow
-from terrainwind.flow.frame import signed_angle
 from terrainwind.terrain.surface import Terrain
 
 WIDEST_GAP = 45.0
 """Degrees between two solved directions, beyond which nothing is interpolated."""
 SAME_DIRECTION = 0.25
 """Degrees by which a solved flow may simply be turned."""
+STILLEST_MAST = 0.25
+"""Of the inflow's speed. A mast with less is in an eddy."""
 SAMPLES_AT_ONCE = 500_000
 STREAMWISE_PER_TOTAL = 1 / 0.8
 """The streamwise standard deviation over `sqrt(2 k / 3)` in the surface layer."""
@@ -162,8 +163,15 @@ class BackgroundField:
         directions = np.atleast_1d(np.asarray(directions, float))
         if not np.isfinite(directions).all():
             raise InputError("A wind direction is not a number. Give degrees clockwise from north.")
-        heading = self._headings(directions)
+        heading, found = self._headings(directions)
         low, high, share, covered = self._neighbours(heading)
+        if self.mast and (covered & ~found).any():
+            raise InputError(
+                f"In wind from {directions[covered & ~found][0]:g} degrees, the flow at the mast "
+                f"(x = {self.mast[0]:.0f}, y = {self.mast[1]:.0f}) is reversed or almost still, so "
+                "its speeds say nothing of the rest of the site. Under [wind], give the position "
+                "of a mast on exposed ground, or remove position."
+            )
         if not covered.all():
             raise InputError(
                 f"No flow was solved near {directions[~covered][0]:g} degrees. "
@@ -176,7 +184,7 @@ class BackgroundField:
 
     def unsolved(self, directions: Array) -> Array:
         """The inflow directions, against grid north, still needed to serve `directions`."""
-        heading = self._headings(directions)
+        heading, _ = self._headings(directions)
         return np.asarray(heading[~self._neighbours(heading)[3]])
 
     def _sample(self, number: int, x: Array, y: Array, height: Array) -> Array:
@@ -216,14 +224,26 @@ class BackgroundField:
         x, y, height = np.array(self.mast, float)[:, None]
         return np.concatenate([self._sample(n, x, y, height) for n in range(len(self.flows))])
 
-    def _headings(self, directions: Array) -> Array:
-        """The inflow that gives each direction, at the mast if there is one."""
+    @cached_property
+    def _mast_branches(self) -> list[tuple[Array, Array]]:
+        """Stretches of inflow that the mast can tell apart: its rising direction, and theirs."""
+        inflow = np.arange(-360, 720, 0.02)
+        flow = self._at_mast(*self._neighbours(inflow % 360)[:3])
+        local = inflow + turning(flow)
+        exposed = (flow[:, 0] > 0) & (horizontal_speed(flow) > STILLEST_MAST)
+        rising = exposed[:-1] & exposed[1:] & (np.diff(local) > 0)
+        ends = np.flatnonzero(np.diff(rising, prepend=False, append=False)).reshape(-1, 2)
+        return [(local[first : last + 1], inflow[first : last + 1]) for first, last in ends]
+
+    def _headings(self, directions: Array) -> tuple[Array, Array]:
+        """The inflow that gives each direction, at the mast if there is one; and if any does."""
         wanted = (directions + self.north) % 360
         if not self.mast:
-            return np.asarray(wanted)
-        inflow = np.arange(-360, 720, 0.02)
-        local = inflow + signed_angle(turning(self._at_mast(*self._neighbours(inflow % 360)[:3])))
-        # Behind a ridge several inflows can give one direction; the first is taken.
-        after = np.searchsorted(np.maximum.accumulate(local), wanted)
-        share = (wanted - local[after - 1]) / (local[after] - local[after - 1])
-        return np.asarray((inflow[after - 1] + share * (inflow[after] - inflow[after - 1])) % 360)
+            return wanted, np.ones(len(wanted), bool)
+        # Behind a ridge several inflows can give one direction. The least turned is taken.
+        turn = np.full(len(wanted), np.inf)
+        for local, inflow in self._mast_branches:
+            own = np.interp(wanted, local, inflow, np.inf, np.inf) - wanted
+            turn = np.where(np.abs(own) < np.abs(turn), own, turn)
+        found = np.isfinite(turn)
+        return (wanted + np.where(found, turn, 0)) % 360, found

@@ -50,6 +50,7 @@ def resource_maps(site: Site, resource: Resource) -> Figure:
         "Shear exponent": (conditions.shear, "magma_r"),
     }
     figure = Figure(figsize=(11, 9.5), dpi=130, layout="compressed")
+    figure.suptitle(f"{site.hub_height:g} m above ground, without wakes")
     # Maps of a site that runs north to south stand in a row, and are too narrow for titles.
     narrow = site.extent[0] < site.extent[1] / 2
     grid = figure.subplots(*((1, 4) if narrow else (2, 2)), sharex=True, sharey=True)
@@ -130,9 +131,11 @@ def _mark_turbines(axes: Axes, site: Site) -> None:
             label=name,
             zorder=3,
         )
+    if mast := site.field.mast:
+        axes.scatter(*mast[:2], 110, "#ff5a36", marker="*", edgecolors="black", label="Mast")
     if layout.size <= MOST_NUMBERED:
         style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8 if few else 5.5}
         for number, position in enumerate(zip(layout.x, layout.y, strict=True), 1):
             offset = (4, 4) if few else (2, 2)
             axes.annotate(str(number), position, offset, path_effects=_HALO, **style)
-    axes.figure.legend(loc="outside lower center", ncols=len(groups), frameon=False)
+    axes.figure.legend(loc="outside lower center", ncols=len(groups) + 1, frameon=False)
