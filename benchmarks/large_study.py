@@ -5,6 +5,7 @@ The tenth has a tenth of the turbines, the area and the cells, with as many dire
 
 from __future__ import annotations
 
+import argparse
 import json
 import math
 import os
@@ -22,16 +23,17 @@ STUDIES = {"tenth": (20, 4743, 61), "large": (200, 15_000, 192)}
 """Turbines, the site's side in metres, and cells along and across the wind."""
 
 
-def write_case(folder: Path, turbines: int, side: int, cells: int) -> None:
+def write_case(folder: Path, turbines: int, side: int, cells: int, evaluations: int | None) -> None:
     """Both lie in the middle of the same generated hills, under the same made-up climate."""
     lean = [math.cos(math.radians(direction - 235)) for direction in DIRECTIONS]
     low, high = 7500 - side / 2, 7500 + side / 2
+    budget = f", evaluations = {evaluations}" if evaluations else ""
     (folder / "case.toml").write_text(f"""
         terrain = {{generator = "diamond-square", size = 15000, relief = 600, persistence = 0.55}}
         site = {{bounds = {[low, low, high, high]}}}
         mesh = {{cells = {[cells, cells, 30]}}}
         flow = {{directions = {len(DIRECTIONS)}}}
-        optimize = {{turbines = {turbines}, objective = "cost"}}
+        optimize = {{turbines = {turbines}, objective = "cost"{budget}}}
 
         [wind]
         direction = {list(DIRECTIONS)}
@@ -51,9 +53,9 @@ def write_case(folder: Path, turbines: int, side: int, cells: int) -> None:
     """)
 
 
-def measure(turbines: int, side: int, cells: int) -> dict[str, float]:
+def measure(turbines: int, side: int, cells: int, evaluations: int | None) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
-        write_case(Path(folder), turbines, side, cells)
+        write_case(Path(folder), turbines, side, cells, evaluations)
         expected, started = Case(folder).check()["memory_gb"], time.perf_counter()
         command = [sys.executable, "-m", "terrainwind", "run", folder]
         run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
@@ -75,8 +77,11 @@ def measure(turbines: int, side: int, cells: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    measure(3, 1000, 12)  # so that the kernels are compiled
-    tenth, large = (measure(*size) for size in STUDIES.values())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--evaluations", type=int, help="A shorter search, for the memory alone.")
+    budget = parser.parse_args().evaluations
+    measure(3, 1000, 12, 1000)  # so that the kernels are compiled
+    tenth, large = (measure(*size, budget) for size in STUDIES.values())
     print(f"{'':28}{'Tenth':>10}{'Large':>10}{'Ratio':>8}")
     for name in large:
         print(f"{name:28}{tenth[name]:10.4g}{large[name]:10.4g}{large[name] / tenth[name]:8.1f}")

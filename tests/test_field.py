@@ -98,7 +98,9 @@ def test_true_north_turns_the_inflow_on_the_grid(tmp_path):
     by_true = Case(write_case(tmp_path, **tables)).flow()
     assert by_true._field.north == pytest.approx(-3.95, abs=0.1)
     by_grid = Case(
-        write_case(tmp_path, **tables, wind={"north": "grid", "direction": 270 + by_true._field.north})
+        write_case(
+            tmp_path, **tables, wind={"north": "grid", "direction": 270 + by_true._field.north}
+        )
     ).flow()
     first, second = (
         by_true(x + 400, y + 150, 20, 270),

@@ -12,7 +12,7 @@ from terrainwind._workers import Workers
 from terrainwind.case.flow_plan import first_directions, flow_path
 from terrainwind.case.inputs import Inputs
 
-LIBRARIES = 700e6
+LIBRARIES = 900e6
 # Measured with benchmarks/flow_scaling.py, and rounded up for the remedies that hard sites need.
 BYTES_PER_CELL = {"fast": 900, "stock": 3500}
 KEPT_PER_CELL = 16

@@ -17,7 +17,8 @@ from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.view.site import Site
 
-POINTS_AT_ONCE = 250_000
+PAIRS_AT_ONCE = 6_000_000
+"""Of points and turbines. Those in a wake then take about 100 MB on each thread."""
 
 
 def _speed_kept(farm: Farm, points: Array, advance: Advance) -> Array:
@@ -72,7 +73,7 @@ class Snapshot:
         if self._farm is None or not points[0].size:
             return np.zeros(points[0].shape)
         # The kernels share out directions, and here there is only one: so threads share out points.
-        count = max(HERE.slots, points[0].size // POINTS_AT_ONCE)
+        count = max(HERE.slots, points[0].size * self.site.layout.size // PAIRS_AT_ONCE)
         parts = np.array_split(np.reshape(points, (3, -1)), min(count, points[0].size), axis=1)
         kept = HERE.gather(_speed_kept, Shared(self._farm), parts)
         return 1 - np.concatenate(kept).reshape(points[0].shape)

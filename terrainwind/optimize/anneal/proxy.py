@@ -38,7 +38,7 @@ MOST_RESOURCE_VALUES = 2e7
 NEIGHBOURS = 200
 """In a larger farm a turbine reckons with about so many, so that a move's cost stops growing.
 
-Far wakes add up: with 50, the layout of benchmarks/large_study.py is 0.16% worse.
+Far wakes add up: with 50, annealing 200 turbines on 15 km of hills ends 0.16% worse.
 """
 FAINTEST_WAKE = 1e-4
 NEAREST_HORIZON = 20.0
