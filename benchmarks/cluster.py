@@ -1,4 +1,4 @@
-"""What a cluster costs: cases/cumberland on two workers of one core each, beside two threads."""
+"""What a cluster costs: a coarse cases/cumberland on two one-core workers, beside two threads."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ if __name__ == "__main__":
         for address in addresses:
             # So that every process has loaded its kernels.
             timed(address, **{"mesh.cells": [12, 12, 8], "optimize.evaluations": 50_000})
-        local, spread = map(timed, addresses)
+        local, spread = (timed(address, **{"mesh.preset": "coarse"}) for address in addresses)
     for stage, here, there in zip(("Flow", "Layout and energy"), local, spread, strict=False):
         print(
             f"{stage}: {here:.0f} s on threads, {there:.0f} s on workers, {there / here:.2f} times"

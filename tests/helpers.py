@@ -213,7 +213,12 @@ def running(*arguments, **options):
 
 
 def running_terrainwind(*arguments, **options):
-    return running(sys.executable, "-m", "terrainwind", *arguments, stderr=PIPE, **options)
+    """It heeds Ctrl-C even if the tests are a shell's background job, which ignores that."""
+    code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "from terrainwind.cli.app import main; main()"
+    )
+    return running(sys.executable, "-c", code, *arguments, stderr=PIPE, **options)
 
 
 def wait_for(condition, seconds=300, pause=0.02):

@@ -84,8 +84,8 @@ def gross(case):
 def ours(case, grid_direction, height=HUB):
     """With directions against grid north, as other tools have them."""
     field = case.flow()
-    wind = field(X, Y, height, grid_direction - field.north)
-    return wind._replace(direction=wind.direction + field.north)
+    wind = field(X, Y, height, grid_direction - field._field.north)
+    return wind._replace(direction=wind.direction + field._field.north)
 
 
 def weibull_power(frequency, scale, shape):
@@ -272,12 +272,12 @@ def test_geotiff(case, tmp_path):
 def test_vtk_has_true_coordinates_and_the_wakes(case, tmp_path):
     case.export("vtk", tmp_path / "flow.vts", {"x": X[:1], "y": Y[:1]}, cell=20)
     volume, field = pyvista.read(tmp_path / "flow.vts"), case.flow()
-    own = ours(case, 240 + field.north)
+    own = ours(case, 240 + field._field.north)
     x, y = (
         X + 250 * np.array([1, 0, 0, 0, 0]) * downwind(own.direction)[0],
         Y + 250 * np.array([1, 0, 0, 0, 0]) * downwind(own.direction)[1],
     )
-    at = pyvista.PolyData(np.column_stack([x, y, field.terrain.ground(x, y) + HUB])).sample(volume)
+    at = pyvista.PolyData(np.column_stack([x, y, field.ground(x, y) + HUB])).sample(volume)
     assert at["velocity"][1:, 0] == pytest.approx(
         (9 * gamma(1 + 1 / 2.1) * own.speed * downwind(own.direction)[0])[1:], rel=0.01
     )
