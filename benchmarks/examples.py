@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from terrainwind import Case, init_case
+from terrainwind.formats.stored.summary import Summary
 
 ALL_AROUND = list(range(0, 360, 10))
 CHEN_TABLE_3 = {
@@ -24,12 +25,13 @@ CHEN_TABLE_3 = {
     (14, (50, 78)): (14.45, 1.042),
 }
 """MW and euros per watt, by wind speed and hub heights."""
-GRID_TARGETS = {
-    ("mosetti-1994", 1): 1.5435e-3,
-    ("mosetti-1994", 2): 1.531e-3,
-    ("sun-2023", 1): 1.430e-3,
-    ("sun-2023", 2): 1.420e-3,
+PUBLISHED_COSTS = {
+    ("mosetti-1994", 1): 1.57e-3,
+    ("mosetti-1994", 2): 1.84e-3,
+    ("sun-2023", 1): 1.43e-3,
+    ("sun-2023", 2): 1.44e-3,
 }
+"""Per kW, by study and wind case, as Sun et al. 2023 give them."""
 
 
 @cache
@@ -50,7 +52,7 @@ def chen_entry(speed: int, heights: tuple[int, ...]) -> tuple[float, float]:
     return summary["power_kw"] / 1000, summary["objective"]
 
 
-def grid_study(name: str, number: int, method: str = "anneal", **keys: Any) -> dict[str, Any]:
+def grid_study(name: str, number: int, method: str = "anneal", **keys: Any) -> Summary:
     return example(
         name, wind__direction=0 if number == 1 else ALL_AROUND, optimize__method=method, **keys
     ).optimize()

@@ -85,8 +85,8 @@ def main() -> None:
     cells = parser.parse_args().cells
     for name, per_cell in FINAL_ITERATIONS.items():
         with site(name, {"mesh.cells": cells}) as case:
-            mesh, inflow = shared_mesh(case), case._inputs.inflow
-            on_site = shapely.intersects_xy(case._inputs.boundary, *columns(mesh))
+            mesh, inflow = shared_mesh(case), case._case.inflow
+            on_site = shapely.intersects_xy(case._case.site.boundary, *columns(mesh))
         solve(mesh.coarsened(), inflow, SolverSettings(max_iterations=20))
         seconds, own = ours(mesh, inflow)
         iterations, peer_seconds, peer = theirs(mesh, inflow, round(per_cell * cells[0]))

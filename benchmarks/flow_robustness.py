@@ -40,7 +40,7 @@ def interpolation_error(name: str, case: Case, overrides: dict[str, object]) -> 
         .flow()
         ._field
     )
-    west, south, east, north = case._inputs.boundary.bounds
+    west, south, east, north = case._case.site.boundary.bounds
     x, y = np.meshgrid(np.linspace(west, east, 60), np.linspace(south, north, 60))
     field: BackgroundField = case.flow()._field
     between, exact = (each(x[..., None], y[..., None], 80, LEFT_OUT) for each in (field, own))

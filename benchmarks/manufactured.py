@@ -14,11 +14,15 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.mesh import Mesh, midpoints
-from terrainwind.flow.rans.continuity import Continuity
-from terrainwind.flow.rans.fields import Field
-from terrainwind.flow.rans.metrics import solver_order
-from terrainwind.flow.rans.momentum import Momentum
-from terrainwind.flow.rans.workspace import Workspace
+from terrainwind.flow.rans.discrete.fields import Field
+from terrainwind.flow.rans.discrete.metrics import solver_order
+from terrainwind.flow.rans.equations.continuity import Continuity
+from terrainwind.flow.rans.equations.momentum import Momentum
+from terrainwind.flow.rans.equations.workspace import Workspace
+
+# isort: split
+# After `rans`, which sets FiPy up.
+import fipy
 
 LENGTH, WIDTH, DEPTH = 4.0, 2.0, 1.0
 Function = Callable[[Array], Array]
@@ -111,8 +115,11 @@ def error(layers: int) -> float:
 
     space, exact = Workspace(mesh, "fast"), velocity(centres)
     momentum = Momentum(space, 0.5 * exact, velocity(inlet), velocity(lid), typical_speed=1.0)
-    momentum.body_force = body_force(centres)
-    continuity = Continuity(space, momentum, space.cell_array())
+    space.added = {
+        name: -fipy.CellVariable(space.grid, value=force.ravel())
+        for name, force in zip("uvw", body_force(centres), strict=True)
+    }
+    continuity = Continuity(space, momentum, 0.0)
     continuity.project()
     diffusivity = Field(space.grid, "viscosity", viscosity(centres), lid=viscosity(lid))
     diffusivity.differentiate(space.metrics, space.metrics.z)

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.examples import (
     CHEN_TABLE_3,
-    GRID_TARGETS,
+    PUBLISHED_COSTS,
     chen_entry,
     example,
     grid_study,
@@ -40,7 +40,7 @@ def submodularity() -> None:
     )
     case = example("song-2015", site__bounds=[-200, -200, 200, 200], optimize__turbines=1, **flat)
     model, across = (
-        case._study.search_stage().problem.assessment.final_model(),
+        case._study.problem().assessment.final_model(),
         np.arange(-100, 101, 10),
     )
     first, added = Layout.of(100, 0, 60), Layout.of(-100, -30, 60)
@@ -88,14 +88,14 @@ def chen_hills() -> None:
 
 
 def grids() -> None:
-    for (name, number), target in GRID_TARGETS.items():
+    for (name, number), published in PUBLISHED_COSTS.items():
         for method in ("anneal", "sun-ga"):
             summary = grid_study(
                 name, number, method, optimize__seconds=None if method == "anneal" else 10
             )
             print(
-                f"{name} case {number}, {method}: {summary['objective']:.5e} (target "
-                f"{target:.4e}), "
+                f"{name} case {number}, {method}: {summary['objective']:.5e} (published "
+                f"{published:.2e}), "
                 f"{len(summary['turbines'])} turbines, {summary['optimizer']['seconds']:.0f} s"
             )
 

@@ -11,18 +11,18 @@ import numpy as np
 from benchmarks.reference import openfoam
 from terrainwind import Case
 from terrainwind._arrays import Array
-from terrainwind.case.flow_plan import flow_job
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.solution import MeshFlow
+from terrainwind.study.stages.flow_jobs import flow_job
 
 SPEED = 10.0
 
 
 def shared_mesh(case: Case) -> Mesh:
     """The case's mesh under a level lid: OpenFOAM's fixed wind would blow through a sloping one."""
-    inputs = case._inputs
-    mesh = flow_job(inputs, inputs.climate.directions[0]).mesh
+    plan = case._case.flow
+    mesh = flow_job(plan, plan.directions[0]).mesh
     return replace(mesh, lid=np.full_like(mesh.lid, mesh.lid[0]))
 
 

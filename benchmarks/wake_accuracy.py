@@ -75,9 +75,7 @@ def horns_rev_row(model: str) -> Array:
         directions, np.array([8]), np.exp(-0.5 * ((directions[:, None] - 270) / 5) ** 2)
     )
     intensity = table("farm_cases.csv")["TI_total"][0] * STREAMWISE_PER_TOTAL
-    study = on_flat_ground(
-        kind, climate, np.column_stack(layout[:2]), model=model, turbulence_intensity=intensity
-    )
+    study = on_flat_ground(kind, climate, layout.xy, model=model, turbulence_intensity=intensity)
     power = study.final_model().farm(layout).power.sum(axis=0).reshape(10, 8)[:, 1:7].mean(axis=1)
     return np.asarray(power / power[0])
 

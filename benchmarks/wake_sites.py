@@ -16,7 +16,7 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout, TurbineType
-from terrainwind.wakes.model import Surroundings
+from terrainwind.wakes.model import WakeSetup
 from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.climate import Climate
 
@@ -47,7 +47,7 @@ def on_flat_ground(
     """The climate holds at hub height, in a logarithmic profile."""
     flow = FlatFlow(Inflow(kind.hub_heights[0]), roughness)
     field = BackgroundField(Terrain.flat(roughness), [flow])
-    return Assessment(Surroundings(field, [kind], points, WakeSettings(**wake)), climate)
+    return Assessment(WakeSetup(field, [kind], points, WakeSettings(**wake)), climate)
 
 
 def discrete(directions: Array, speeds: Array, probability: Array) -> Climate:

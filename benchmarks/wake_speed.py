@@ -15,11 +15,11 @@ from benchmarks.wake_sites import discrete, horns_rev, on_flat_ground, table
 from terrainwind import Case
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
-from terrainwind.optimize import methods
-from terrainwind.optimize.search import Budget
+from terrainwind.optimize.driver import optimize
+from terrainwind.optimize.effort import Budget
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import published
-from terrainwind.wakes.catalogue import wake_model
+from terrainwind.wakes.model import wake_model
 
 DIRECTIONS, SPEEDS = np.arange(360.0), np.arange(3.0, 26)
 EXPANSION = 0.04
@@ -41,7 +41,7 @@ def fastest(work: Callable[[], Any], repeats: int = 3) -> float:
 def horns_rev_study(**wake: Any) -> tuple[Assessment, Layout]:
     kind, layout = horns_rev()
     return on_flat_ground(
-        kind, discrete(DIRECTIONS, SPEEDS, PROBABILITY), np.column_stack(layout[:2]), **wake
+        kind, discrete(DIRECTIONS, SPEEDS, PROBABILITY), layout.xy, **wake
     ), layout
 
 
@@ -96,12 +96,12 @@ def _pure_compute(out: Array) -> None:
 
 
 def thread_scaling(case: Case) -> None:
-    around = case._study.assessment(case._study.field).around
+    setup = case._study.problem().assessment.setup
     sources, target = Layout.of(100, np.linspace(200, 1800, 16), 60), Layout.of(1900, 1000, 60)
 
     def model(name: Any, particles: int) -> Any:
         return wake_model(
-            replace(around, settings=replace(around.settings, model=name, particles=particles)),
+            replace(setup, settings=replace(setup.settings, model=name, particles=particles)),
             np.array([270.0]),
         )
 
@@ -130,10 +130,10 @@ def thread_scaling(case: Case) -> None:
 
 def backward_runs(case: Case) -> None:
     """Plain greedy with the published model. Forward only, every step runs every candidate."""
-    problem = replace(case._study.search_stage().problem, grid=(10, 10))
+    problem = replace(case._study.problem(), grid=(10, 10))
     for name, gain in (("backward", published.BACKWARD_GAIN), ("forward only", 10**9)):
         published.BACKWARD_GAIN = gain
-        outcome = methods.optimize(problem, "greedy", Budget())
+        outcome = optimize(problem, "greedy", Budget())
         power = problem.assessment.score(outcome.layout).net.sum()
         print(
             f"Greedy, {name}: {outcome.wake_runs} wake runs, {outcome.seconds:.1f} s, {power:.1f} "

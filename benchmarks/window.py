@@ -12,7 +12,7 @@ from functools import partial
 
 from terrainwind import Case
 from terrainwind.case.packaged import packaged
-from terrainwind.view.window import Window
+from terrainwind.view.scene.window import Window
 
 
 def seconds(action: Callable[[], None]) -> float:
@@ -25,7 +25,7 @@ if __name__ == "__main__":
     case = Case(packaged("cases") / "cumberland")
     case.run()
     print(f"report.html: {(case.results / 'report.html').stat().st_size / 1e6:.1f} MB")
-    window = Window(case.scene()._content)
+    window = Window(case.scene()._layers)
     window._plotter.show(interactive=False, auto_close=False)
     redraw = statistics.median(seconds(window._plotter.render) for _ in range(9))
     print(f"Redraw: {redraw:.2f} s")

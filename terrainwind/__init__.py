@@ -4,31 +4,31 @@ The names in `__all__` are the public API. Every submodule is private.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from terrainwind._version import __version__ as __version__
 from terrainwind.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from terrainwind.case.api import Case
-    from terrainwind.case.flow_api import Flow
-    from terrainwind.case.scaffold import init_case
+    from terrainwind.api.case import Case
+    from terrainwind.api.flow import Flow
+    from terrainwind.api.scaffold import init_case
+    from terrainwind.api.scene import Scene
     from terrainwind.flow.field import Wind
-    from terrainwind.view.scene import Scene
 
-__version__ = "0.1.0"
 __all__ = ["Case", "Flow", "InputError", "RunError", "Scene", "Wind", "init_case"]
 
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
-    "Case": "case.api",
-    "Flow": "case.flow_api",
-    "Scene": "view.scene",
+    "Case": "api.case",
+    "Flow": "api.flow",
+    "Scene": "api.scene",
     "Wind": "flow.field",
-    "init_case": "case.scaffold",
+    "init_case": "api.scaffold",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,4 +1,4 @@
-"""Private. Array types shared by every package."""
+"""Array types shared by every package."""
 
 from typing import Any
 

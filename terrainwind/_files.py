@@ -1,4 +1,4 @@
-"""Private. Writing files so that an interrupted run leaves the old ones whole."""
+"""Writing files so that an interrupted run leaves the old ones whole."""
 
 import os
 import secrets

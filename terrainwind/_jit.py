@@ -1,4 +1,4 @@
-"""Private. One set of numba options for every kernel."""
+"""One set of numba options for every kernel."""
 
 import hashlib
 import os
@@ -17,19 +17,19 @@ from numba.np.ufunc import threading_layer
 # Spinning threads make each small parallel loop wait milliseconds on a machine that is busy.
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
-signed: Callable[[int], int] = cast(Any, np.int64)
+signed = cast(Callable[[int], int], np.int64)
 """A plain integer. `prange` counters are unsigned, and each literal would be compiled for anew."""
 
 # Everything in fast math but the promise of no NaN or infinity: divergence must stay visible.
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: dict[str, object] = {
     "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
     "error_model": "numpy",
     "nogil": True,
 }
-_ALLOCATING: dict[str, Any] = {**_OPTIONS, "_nrt": True}
-_LEAN: dict[str, Any] = {**_OPTIONS, "_nrt": False}
+_ALLOCATING = {**_OPTIONS, "_nrt": True}
+_LEAN = {**_OPTIONS, "_nrt": False}
 _NUMERICAL = ("turbine", "flow", "wakes", "energy", "optimize")
 """The packages whose helpers and constants are compiled into kernels."""
 _ONE_AT_A_TIME = threading.Lock()
@@ -38,7 +38,7 @@ _ONE_AT_A_TIME = threading.Lock()
 class _DistinctArrays(Compiler):
     """Tells LLVM that arguments do not overlap, without which wide stencils stay scalar."""
 
-    def define_pipelines(self) -> Any:
+    def define_pipelines(self) -> object:
         self.state.flags.noalias = True
         return super().define_pipelines()
 
@@ -52,7 +52,7 @@ def _sources_digest() -> bytes:
 
 def _compiled(function: Function, **options: Any) -> Function:
     try:
-        compiled: Any = numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written to.
         return cast(Function, numba.njit(**options)(function))
@@ -80,7 +80,7 @@ def parallel_kernel(function: Function) -> Function:
     compiled = _compiled(function, parallel=True, **_ALLOCATING)
 
     @wraps(function)
-    def launch(*arguments: Any) -> Any:
+    def launch(*arguments: object) -> object:
         with _launching():
             return compiled(*arguments)
 
@@ -88,7 +88,7 @@ def parallel_kernel(function: Function) -> Function:
 
 
 @cache
-def _launching() -> AbstractContextManager[Any]:
+def _launching() -> AbstractContextManager[object]:
     """Without OpenMP or TBB, numba ends the process if two threads launch parallel kernels."""
     numba.get_num_threads()  # which chooses the layer
     return _ONE_AT_A_TIME if threading_layer() == "workqueue" else nullcontext()

@@ -1,4 +1,4 @@
-"""Private. The cores and the memory that this process may use."""
+"""The cores and the memory that this process may use."""
 
 import os
 from pathlib import Path

@@ -1,7 +1,10 @@
-"""Private. How long computations tell their caller about progress."""
+"""How long computations tell their caller about progress."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import logging
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+_log = logging.getLogger("terrainwind")
 
 Advance = Callable[[float], None]
 """Takes the share of a task that is done, from 0 to 1. It may be called from any thread."""
@@ -14,12 +17,30 @@ def ignore(share: float) -> None:
 class Progress:
     """Says nothing. The command line has a subclass that draws bars."""
 
-    @contextmanager
-    def task(self, name: str) -> Iterator[Advance]:
-        yield ignore
+    def task(self, name: str) -> AbstractContextManager[Advance]:
+        return nullcontext(ignore)
 
     def note(self, message: str) -> None:
         """Something that the user may like to know."""
 
     def warn(self, message: str) -> None:
         """Something that bears on how far the results can be trusted."""
+
+
+class Journal(Progress):
+    """Keeps the warnings, and passes everything on to a display or else to the log."""
+
+    def __init__(self, display: Progress | None) -> None:
+        self._display = display
+        self.warnings: list[str] = []
+
+    def task(self, name: str) -> AbstractContextManager[Advance]:
+        return (self._display or Progress()).task(name)
+
+    def note(self, message: str) -> None:
+        (self._display.note if self._display else _log.info)(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            (self._display.warn if self._display else _log.warning)(message)

@@ -1,4 +1,4 @@
-"""Private. Runs independent jobs side by side: here on threads, and in a subclass on a cluster."""
+"""Runs independent jobs side by side: here on threads, and in a subclass on a cluster."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from terrainwind import _machine
 from terrainwind._progress import Advance, ignore
 
 Common = TypeVar("Common")
+Value_co = TypeVar("Value_co", covariant=True)
 Other = TypeVar("Other")
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -23,13 +24,13 @@ It should call `Advance` now and then, which raises once the result is no longer
 
 
 @dataclass(frozen=True, eq=False)
-class Shared(Generic[Common]):
+class Shared(Generic[Value_co]):
     """What many jobs have in common. A cluster is sent it once, and keeps it while this lives."""
 
-    value: Common
-    pieces: tuple[Shared[Any], ...] = ()
+    value: Value_co
+    pieces: tuple[Shared[object], ...] = ()
 
-    def with_also(self, other: Other) -> Shared[tuple[Common, Other]]:
+    def with_also(self, other: Other) -> Shared[tuple[Value_co, Other]]:
         """A pair, of which a cluster that has the first is sent only the second."""
         return Shared((self.value, other), (self, Shared(other)))
 
@@ -104,7 +105,7 @@ class Workers:
     def close(self) -> None:
         """Let go of a cluster."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Workers], tuple[int]]:
         """Whatever is sent to a cluster's worker has one core there, and no cluster of its own."""
         return Workers, (1,)
 

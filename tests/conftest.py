@@ -43,3 +43,9 @@ def command(monkeypatch, capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def files(reference_data):
+    """Real input files, as their authors published them."""
+    return reference_data / "formats"

@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from subprocess import PIPE
 
 import numpy as np
@@ -19,6 +20,7 @@ from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.frame import downwind
 from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MeshSettings, build_mesh
 from terrainwind.flow.rans.solve import solve
 from terrainwind.flow.settings import SolverSettings
@@ -27,10 +29,12 @@ from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import TurbineType
 from terrainwind.view import graphics
-from terrainwind.wakes.model import Surroundings
+from terrainwind.wakes.model import WakeSetup
 from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.weibull import Weibull
 
+ROOT = Path(__file__).parent.parent
 INFLOW = Inflow(60)
 SMALL = TurbineType("small", 40, (60.0,), Curve.cubic(630, 12.8, 0, 25, 0.88))
 LARGE = TurbineType(
@@ -48,7 +52,11 @@ LARGE = TurbineType(
     ),
 )
 ROSE = Climate(
-    np.arange(0.0, 360, 30), np.arange(1, 13) / 78, None, (np.full(12, 8.0), np.full(12, 2.0)), 30
+    np.arange(0.0, 360, 30),
+    np.arange(1, 13) / 78,
+    None,
+    Weibull(np.full(12, 8.0), np.full(12, 2.0)),
+    30,
 )
 
 
@@ -72,7 +80,9 @@ def hill(x, y, height=100, width=300):
 def solved(
     terrain, direction=270, half=800, cells=(40, 40, 20), inflow=INFLOW, mesh=None, **settings
 ):
-    grid = build_mesh(terrain, square(half), direction, MeshSettings(cells, **(mesh or {})))
+    grid = build_mesh(
+        terrain, square(half), direction, MeshSettings(CellCounts(*cells), **(mesh or {}))
+    )
     return solve(grid, inflow, SolverSettings(**settings))
 
 
@@ -116,8 +126,8 @@ def one_wind(direction=270.0, speed=8.0):
 
 
 def assessment(field, climate=None, types=(SMALL,), half=1000, seed=0, direction_step=3.0, **wake):
-    around = Surroundings(field, types, square(half), WakeSettings(**wake))
-    return Assessment(around, climate or one_wind(), direction_step, seed=seed)
+    setup = WakeSetup(field, types, square(half), WakeSettings(**wake))
+    return Assessment(setup, climate or one_wind(), direction_step, seed=seed)
 
 
 FLAT_CASE = {

@@ -13,9 +13,8 @@ import terrainwind
 from terrainwind.case.packaged import packaged
 from terrainwind.case.schema import SECTIONS
 from terrainwind.cli.app import app
-from tests.helpers import need_opengl
+from tests.helpers import ROOT, need_opengl
 
-ROOT = Path(__file__).parent.parent
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 EXAMPLES = {
     path.stem: code

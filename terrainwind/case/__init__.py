@@ -1,1 +1,4 @@
-"""Private. The case schema, and the pipeline with its stored results."""
+"""From case.toml and its files to checked, frozen values. It solves and writes nothing.
+
+Private: the public API is `terrainwind.__all__`.
+"""

@@ -7,9 +7,9 @@ import os
 import platform
 from importlib import metadata
 
-from terrainwind import __version__
+from terrainwind._version import __version__
 from terrainwind.case.source import Source
-from terrainwind.view.report.page import Provenance
+from terrainwind.view.report.provenance import InputFile, Provenance
 
 _PACKAGES = ("fipy", "numba", "numpy", "scipy", "rasterio", "pyproj", "shapely", "pyvista")
 
@@ -20,7 +20,7 @@ def provenance(source: Source) -> Provenance:
         with path.open("rb") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
         name = path.relative_to(source.folder) if path.is_relative_to(source.folder) else path
-        files.append((os.fspath(name), path.stat().st_size, checksum))
+        files.append(InputFile(os.fspath(name), path.stat().st_size, checksum))
     versions = {
         "terrainwind": __version__,
         "Python": platform.python_version(),

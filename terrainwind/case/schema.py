@@ -2,39 +2,40 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Collection
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from terrainwind.optimize.catalogue import METHODS
 from terrainwind.turbine.types import MOST_TURBINES
-from terrainwind.wakes.settings import WakeName
+from terrainwind.wakes.catalogue import WAKE_MODELS
+from terrainwind.wind.limits import FASTEST_WIND
 
 Item = TypeVar("Item")
 
 
-def _listed(value: Any) -> Any:
+def _listed(value: object) -> object:
     return value if isinstance(value, list) else [value]
+
+
+def _among(names: Collection[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"{name!r} is not allowed. Use one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(check)
 
 
 OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
 Pair = Annotated[list[Item], Field(min_length=2, max_length=2)]
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Direction = Annotated[float, Field(ge=0, le=360)]
-Speed = Annotated[float, Field(gt=0, le=60)]
+Speed = Annotated[float, Field(gt=0, le=FASTEST_WIND)]
 Height = Annotated[float, Field(gt=0, le=400)]
 Count = Annotated[int, Field(ge=1, le=MOST_TURBINES)]
 Diameters = Annotated[float, Field(ge=1, le=100)]
-Method = Literal[
-    "anneal",
-    "lazy-greedy",
-    "greedy",
-    "bionic",
-    "sun-ga",
-    "wang-grid-ga",
-    "wang-coordinate-ga",
-    "deem",
-    "degm",
-]
 
 
 class Section(BaseModel):
@@ -85,6 +86,10 @@ class ExclusionSection(Section):
     setback: Annotated[float, Field(ge=0, le=1e4)] = 0
 
 
+def _are_ordered(west: float, south: float, east: float, north: float) -> bool:
+    return west < east and south < north
+
+
 class SiteSection(Section):
     bounds: Annotated[list[Coordinate], Field(min_length=4, max_length=4)] | None = None
     circle: Annotated[list[Coordinate], Field(min_length=3, max_length=3)] | None = None
@@ -95,9 +100,7 @@ class SiteSection(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("bounds", "circle", "boundary")
-        if self.bounds and not (
-            self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]
-        ):
+        if self.bounds and not _are_ordered(*self.bounds):
             raise ValueError(
                 "bounds must be [west, south, east, north], with west < east and south < north"
             )
@@ -161,8 +164,7 @@ class WindSection(Section):
             self._needs(key, "direction")
             if values and self.direction and len(values) not in (1, len(self.direction)):
                 raise ValueError(
-                    f"{key} has {len(values)} values for {len(self.direction)} directions. Give "
-                    "one, or one for each"
+                    f"{key} has {len(values)} values for {len(self.direction)} directions. Give one, or one for each"
                 )
         if self.frequency and not any(self.frequency):
             raise ValueError("every frequency is zero. Give at least one that is not")
@@ -201,7 +203,7 @@ class TurbineSection(Section):
 
 
 class WakeSection(Section):
-    model: WakeName = "particle"
+    model: Annotated[str, _among(WAKE_MODELS)] = "particle"
     turbulence_intensity: Annotated[float, Field(ge=0, le=0.6)] | None = None
     expansion: Annotated[float, Field(gt=0, le=0.5)] | None = None
     particles: Annotated[int, Field(ge=16, le=1_000_000)] | None = None
@@ -209,7 +211,9 @@ class WakeSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        unused = self._given("expansion" if self.model.startswith("particle") else "particles")
+        unused = self._given(
+            "expansion" if WAKE_MODELS[self.model].tracks_particles else "particles"
+        )
         if unused:
             raise ValueError(f"the model {self.model} has no use for {unused[0]}. Remove it")
         return self
@@ -228,7 +232,7 @@ class OptimizeSection(Section):
     max_turbulence_intensity: Annotated[float, Field(gt=0, le=1)] | None = None
     objective: Literal["energy", "cost"] = "energy"
     cost_model: Literal["chen", "mosetti", "wang"] = "chen"
-    method: Method = "anneal"
+    method: Annotated[str, _among(METHODS)] = "anneal"
     seconds: Annotated[float, Field(gt=0, le=1e7)] | None = None
     evaluations: Annotated[int, Field(ge=1, le=10**12)] | None = None
     start: str | None = None
@@ -240,16 +244,15 @@ class OptimizeSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.restarts > 1 and self.method in ("greedy", "lazy-greedy", "bionic"):
+        if self.restarts > 1 and not METHODS[self.method].is_random:
             raise ValueError(f"{self.method} always finds the same layout. Remove restarts")
         if isinstance(self.turbines, list) and self.turbines[0] > self.turbines[1]:
             raise ValueError("turbines must be [fewest, most]. Swap the two")
         if self._given("spacing_direction") and not isinstance(self.spacing, list):
             raise ValueError("spacing_direction needs spacing = [along, across] beside it")
-        if self.start and self.method not in ("anneal", "deem", "degm"):
-            raise ValueError(
-                f"{self.method} cannot begin from a start layout. Use anneal, deem or degm"
-            )
+        if self.start and not METHODS[self.method].takes_start:
+            able = ", ".join(name for name, entry in METHODS.items() if entry.takes_start)
+            raise ValueError(f"{self.method} cannot begin from a start layout. Use one of {able}")
         if self.spacing_3d and isinstance(self.spacing, list):
             raise ValueError("spacing_3d needs a single number for spacing")
         return self

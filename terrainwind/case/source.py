@@ -7,15 +7,15 @@ import os
 import re
 import reprlib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
 from terrainwind.case.schema import SECTIONS, CaseFile
-from terrainwind.errors import InputError
+from terrainwind.errors import InputError, SettingError
 from terrainwind.formats.text import read_text
 
 RESULTS = "results"
@@ -24,12 +24,11 @@ RESULTS = "results"
 class Source:
     """A parsed case file."""
 
-    def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, path: Path, overrides: Mapping[str, object] | None = None) -> None:
         self.path = path / "case.toml" if path.suffix.lower() != ".toml" or path.is_dir() else path
         if not self.path.is_file():
             raise InputError(
-                f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind "
-                "init`."
+                f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind init`."
             )
         self.folder = self.path.parent
         self.results = self.folder / RESULTS
@@ -60,6 +59,14 @@ class Source:
         place = " ".join(filter(None, (section and f"[{section}]", key)))
         return InputError(f"{self.path}{f', line {line}' if line else ''}, {place}: {complaint}")
 
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        """Stages know only the key that they complain of. This adds the file and the line."""
+        try:
+            yield
+        except SettingError as error:
+            raise self.error(error.section, error.key, error.complaint) from None
+
     def file(self, section: str, key: str, name: str) -> Path:
         """The path of an input file, which is relative to the case file."""
         path = self.folder / name
@@ -76,7 +83,7 @@ class Source:
     def inputs(self) -> list[Path]:
         """The case file, every file that it names, and the files that may belong to those."""
 
-        def texts(value: Any) -> list[str]:
+        def texts(value: object) -> list[str]:
             if isinstance(value, dict | list):
                 return [
                     text

@@ -8,8 +8,8 @@ import numpy as np
 
 from terrainwind.case.schema import TurbineSection
 from terrainwind.case.source import Source
-from terrainwind.formats.curve_csv import read_curve
-from terrainwind.formats.turbine_files import TurbineFile, read_windio_turbine, read_wtg
+from terrainwind.formats.turbines.catalogue import read_turbine
+from terrainwind.formats.turbines.turbine_file import TurbineFile
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import TurbineType
 
@@ -37,26 +37,12 @@ def load_types(source: Source, density_at: Callable[[float], float]) -> list[Tur
 
 
 def _read(source: Source, keys: TurbineSection) -> TurbineFile:
-    if not keys.curve:
-        origin, speeds = (
-            keys.cut_in if keys.cubic_from == "cut-in" else 0.0,
-            (keys.rated_speed, keys.cut_in, keys.cut_out),
-        )
-        return TurbineFile(
-            None,
-            None,
-            [],
-            {
-                None: Curve.cubic(
-                    keys.rated_power or 0, *speeds, keys.thrust_coefficient or 0, origin
-                )
-            },
-        )
-    path = source.file("turbine", "curve", keys.curve)
-    readers = {".wtg": read_wtg, ".yaml": read_windio_turbine, ".yml": read_windio_turbine}
-    if path.suffix.lower() in readers:
-        return readers[path.suffix.lower()](path)
-    return TurbineFile(None, None, [], {None: read_curve(path, keys.thrust_coefficient)})
+    if keys.curve:
+        return read_turbine(source.file("turbine", "curve", keys.curve), keys.thrust_coefficient)
+    origin = keys.cut_in if keys.cubic_from == "cut-in" else 0.0
+    speeds = keys.rated_speed, keys.cut_in, keys.cut_out
+    curve = Curve.cubic(keys.rated_power or 0, *speeds, keys.thrust_coefficient or 0, origin)
+    return TurbineFile(None, None, [], {None: curve})
 
 
 def _type(
@@ -77,18 +63,12 @@ def _type(
     wanted = density_at(float(np.mean(heights)))
     density = min(file.curves, key=lambda each: abs((each or wanted) - wanted))
     curve = file.curves[density]
-    if (
-        not SPECIFIC_POWER[0]
-        <= 1000 * curve.rated_power / (np.pi / 4 * diameter**2)
-        <= SPECIFIC_POWER[1]
-    ):
-        complaint = (
-            f"{curve.rated_power:g} kW does not suit a rotor of {diameter:g} m. Give power in kW,"
-        )
+    lowest, highest = SPECIFIC_POWER
+    if not lowest <= 1000 * curve.rated_power / (np.pi / 4 * diameter**2) <= highest:
         raise source.error(
             "turbine",
             "curve" if keys.curve else "rated_power",
-            f"{complaint} or name a curve's unit: power [MW].",
+            f"{curve.rated_power:g} kW does not suit a rotor of {diameter:g} m. Give power in kW, or name a curve's unit: power [MW].",
         )
     if source.keys.optimize and source.keys.optimize.continuous_heights:
         heights = [*heights, *np.linspace(min(heights), max(heights), HEIGHT_LEVELS).tolist()]

@@ -5,30 +5,38 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case.imported import ImportedFlow
+from terrainwind.case.imported_input import ImportedFlow
 from terrainwind.case.source import Source
-from terrainwind.formats.measured import WindFile
-from terrainwind.formats.wasp_tab import read_tab
-from terrainwind.formats.wind_table import Columns, read_wind_table
-from terrainwind.formats.wrg import read_point_wrg
+from terrainwind.case.values import Site
+from terrainwind.flow.field import Mast
+from terrainwind.formats.wind.catalogue import read_wind
+from terrainwind.formats.wind.wind_file import WindFile
+from terrainwind.formats.wind.wind_table import ChosenColumns
+from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.weibull import Weibull
+
+FARTHEST_MAST = 10_000.0
+MOST_WAKE_DIRECTIONS = 1500
 
 
 def load_wind(source: Source, imported: ImportedFlow | None, progress: Progress) -> WindFile:
     """With the height and the position of the case, where it gives them."""
     keys = source.keys.wind
     if keys.file:
-        wind = _from_file(source, keys.file)
+        columns = ChosenColumns(keys.speed_column, keys.direction_column, keys.flag_column)
+        wind = read_wind(source.file("wind", "file", keys.file), columns)
     elif keys.direction:
         direction = np.array(keys.direction, float)
 
         def each(values: list[float] | None) -> Array:
             return np.broadcast_to(np.array(values or [1.0], float), direction.shape)
 
-        parameters = None if keys.speed else (each(keys.weibull_a), each(keys.weibull_k))
+        parameters = None if keys.speed else Weibull(each(keys.weibull_a), each(keys.weibull_k))
         frequency = each(keys.frequency) / (1 if keys.frequency else len(direction))
         wind = WindFile(direction, frequency, each(keys.speed) if keys.speed else None, parameters)
     elif imported and imported.climate:
@@ -47,7 +55,10 @@ def load_wind(source: Source, imported: ImportedFlow | None, progress: Progress)
             "height",
             f"{keys.file} is for {wind.height:g} m. Remove this key, or correct the file.",
         )
-    position = (keys.position[0], keys.position[1]) if keys.position else wind.position
+    position = wind.position
+    if keys.position:
+        x, y = keys.position
+        position = x, y
     wind = replace(wind, height=keys.height or wind.height, position=position)
     if wind.height is None and (position or not imported):
         raise source.error("wind", "height", "this is required. Add it.")
@@ -56,16 +67,6 @@ def load_wind(source: Source, imported: ImportedFlow | None, progress: Progress)
             "wind", "position", f"is needed to tie this climate to {imported.path.name}. Add it."
         )
     return wind
-
-
-def _from_file(source: Source, name: str) -> WindFile:
-    path, keys = source.file("wind", "file", name), source.keys.wind
-    readers = {".tab": read_tab, ".wrg": read_point_wrg}
-    if path.suffix.lower() in readers:
-        return readers[path.suffix.lower()](path)
-    return read_wind_table(
-        path, Columns(keys.speed_column, keys.direction_column, keys.flag_column)
-    )
 
 
 def climate_of(wind: WindFile, source: Source, progress: Progress) -> Climate:
@@ -77,9 +78,46 @@ def climate_of(wind: WindFile, source: Source, progress: Progress) -> Climate:
     if width is None and wind.weibull:
         centres = np.unique(wind.direction % 360)
         if len(centres) < 4 or np.ptp(np.diff(centres, append=centres[0] + 360)) > 0.2:
-            complaint = "these sectors are not four or more, evenly spaced around the circle."
             raise source.error(
-                "wind", "direction", f"{complaint} Set sector_width, or 0 for exact directions."
+                "wind",
+                "direction",
+                "these sectors are not four or more, evenly spaced around the circle. Set sector_width, or 0 for exact directions.",
             )
         width = 360 / len(centres)
     return Climate(wind.direction, wind.frequency / total, wind.speed, wind.weibull, width or 0.0)
+
+
+def mast_of(
+    wind: WindFile, terrain: Terrain, site: Site, source: Source, progress: Progress
+) -> Mast | None:
+    if wind.position is None or wind.height is None:
+        if source.keys.wind.file and not terrain.is_uniform:
+            progress.warn(
+                f"{source.keys.wind.file} is taken as the undisturbed inflow. If it was measured on this terrain, set position under [wind]."
+            )
+        return None
+    point, elevation = shapely.Point(wind.position), terrain.elevation
+    beyond_dem = not elevation.is_uniform and not shapely.box(*elevation.bounds).covers(point)
+    if beyond_dem or site.boundary.distance(point) > FARTHEST_MAST:
+        raise source.error(
+            "wind",
+            "position",
+            f"the mast must be on the terrain and within {FARTHEST_MAST / 1000:g} km of the site. Give [x, y] in its coordinates: {site.whereabouts}.",
+        )
+    return Mast(*wind.position, wind.height)
+
+
+def count_wake_directions(climate: Climate, source: Source) -> int:
+    """How many the energy is summed over."""
+    count = len(climate.directions) * climate.parts_per_sector(source.keys.wake.direction_step)
+    if count <= MOST_WAKE_DIRECTIONS:
+        return count
+    section, key, cure = "wake", "direction_step", "Raise it."
+    if len(climate.directions) > MOST_WAKE_DIRECTIONS:
+        section, key = "wind", "file" if source.keys.wind.file else "direction"
+        cure = "Round them to whole degrees."
+    raise source.error(
+        section,
+        key,
+        f"there would be {count} directions, and {MOST_WAKE_DIRECTIONS} is the limit. {cure}",
+    )

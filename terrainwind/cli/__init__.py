@@ -1,1 +1,4 @@
-"""Private. Arguments, progress and messages."""
+"""The command line: arguments, progress and messages.
+
+Private: the public API is `terrainwind.__all__`.
+"""

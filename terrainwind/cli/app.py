@@ -13,11 +13,13 @@ import typer
 import terrainwind
 from terrainwind.cli.display import Display, describe_check, describe_flow, describe_summary
 from terrainwind.errors import InputError, RunError
+from terrainwind.formats.shapes.points import format_points, read_points
+from terrainwind.formats.stored.comparison import format_comparison
 from terrainwind.view import graphics
 from terrainwind.view.options import LAYERS, QUANTITY_NAMES, USUAL_LAYERS, require_picture
 
 if TYPE_CHECKING:
-    from terrainwind.case.api import Case
+    from terrainwind.api.case import Case
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -106,8 +108,6 @@ def probe(
     scheduler: Scheduler = None,
 ) -> None:
     """Print the points as CSV, with the wind at each."""
-    from terrainwind.formats.layouts import format_points, read_points
-
     opened = _open(case, scheduler)
     table, x, y, height = read_points(points)
     print(
@@ -140,10 +140,8 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Run several methods under equal budgets, and print their results as CSV."""
-    from terrainwind.case.comparison import as_csv
-
     opened, names = _open(case, scheduler), _listed(methods) if methods else None
-    print(as_csv(opened.compare(names, seconds, evaluations)), end="")
+    print(format_comparison(opened.compare(names, seconds, evaluations)), end="")
     Display().note(f"The convergence curves are in {opened.results / 'compare.png'}")
 
 
@@ -245,8 +243,7 @@ def main() -> None:
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         Display().fail(
-            f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are "
-            "whole. Put that right, and run again to resume."
+            f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are whole. Put that right, and run again to resume."
         )
         sys.exit(1)
     except MemoryError:

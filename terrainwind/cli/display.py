@@ -5,13 +5,17 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rich import progress as bars
 from rich.console import Console
 from rich.text import Text
 
 from terrainwind._progress import Advance, Progress, ignore
+from terrainwind.formats.stored.summary import FlowFigures, Summary
+
+if TYPE_CHECKING:
+    from terrainwind.study.check import CaseFacts
 
 
 class Display(Progress):
@@ -55,7 +59,7 @@ def _lines(rows: dict[str, str]) -> str:
     return "\n".join(f"{name:<17}{value}" for name, value in rows.items())
 
 
-def describe_summary(summary: dict[str, Any]) -> str:
+def describe_summary(summary: Summary) -> str:
     heights = sorted({turbine["hub_height"] for turbine in summary["turbines"]})
     hubs = (
         " and ".join(f"{height:g}" for height in heights)
@@ -80,13 +84,12 @@ def describe_summary(summary: dict[str, Any]) -> str:
         rows["Gain"] = f"{start['gain']:+.2%} over the start layout"
     if search := summary.get("optimizer"):
         rows["Search"] = (
-            f"{search['method']}, {search['evaluations']:,} evaluations, {search['wake_runs']:,} "
-            "wake runs"
+            f"{search['method']}, {search['evaluations']:,} evaluations, {search['wake_runs']:,} wake runs"
         )
     return _lines(rows)
 
 
-def describe_check(facts: dict[str, Any]) -> str:
+def describe_check(facts: CaseFacts) -> str:
     rows = {
         "Site": "{:.0f} x {:.0f} m, ground from {:.0f} to {:.0f} m".format(
             *facts["site_size"], *facts["ground"]
@@ -98,8 +101,7 @@ def describe_check(facts: dict[str, Any]) -> str:
     if facts["flow_directions"]:
         cells = " x ".join(map(str, facts["cells"]))
         rows["Flow"] = (
-            f"{facts['flow_directions']} to solve, on {cells} cells, {facts['cell_size']:.0f} m "
-            "wide over the site"
+            f"{facts['flow_directions']} to solve, on {cells} cells, {facts['cell_size']:.0f} m wide over the site"
         )
         rows["Flow time"] = (
             "{:.0f} to {:.0f} s, and about a minute of compiling on the first run ever".format(
@@ -111,10 +113,10 @@ def describe_check(facts: dict[str, Any]) -> str:
     return _lines(rows | {"Memory": f"up to {facts['memory_gb']:.1f} GB"})
 
 
-def describe_flow(records: list[dict[str, Any]]) -> str:
+def describe_flow(records: list[FlowFigures]) -> str:
     lines = [
-        f"{record['direction']:6g} degrees: {record['status']} after {record['iterations']} "
-        "iterations" + "".join(f"; {remedy}" for remedy in record["remedies"])
+        f"{record['direction']:6g} degrees: {record['status']} after {record['iterations']} iterations"
+        + "".join(f"; {remedy}" for remedy in record["remedies"])
         for record in records
     ]
     return "\n".join(lines) or "Nothing to solve: the flow is imported, or the ground is flat."

@@ -1,1 +1,4 @@
-"""Private. Power, annual energy and cost of a layout."""
+"""Power, annual energy (AEP) and cost of a layout, in full and incrementally.
+
+Private: the public API is `terrainwind.__all__`.
+"""

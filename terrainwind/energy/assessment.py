@@ -11,8 +11,7 @@ from terrainwind.energy.conditions import SiteConditions, site_conditions
 from terrainwind.energy.farm import Density, EnergyModel, Farm
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.types import Layout
-from terrainwind.wakes.catalogue import wake_model
-from terrainwind.wakes.model import Surroundings
+from terrainwind.wakes.model import WakeSetup, wake_model
 from terrainwind.wind.climate import Bins, Climate
 
 HOURS_PER_YEAR = 8760
@@ -25,7 +24,7 @@ _SEARCH, _FINAL = 0, 1
 
 
 def annual_energy(power: Array | float) -> Array:
-    """MWh from mean kW."""
+    """The annual energy production (AEP) in MWh, from mean kW over 8,760 hours."""
     return np.asarray(power) * HOURS_PER_YEAR / 1000
 
 
@@ -44,18 +43,18 @@ class Yield:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    around: Surroundings
+    setup: WakeSetup
     climate: Climate
     direction_step: float = 3.0
     density: Density | None = None
     seed: int = 0
 
     def search_model(self) -> EnergyModel:
-        return self._model(self._bins(SEARCH_SPEED_STEP), (_SEARCH, 0))
+        return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH)
 
     def final_model(self, replicate: int = 0) -> EnergyModel:
         """Its random numbers are never the search's, so a layout cannot have adapted to them."""
-        return self._model(self.final_bins(), (_FINAL, replicate))
+        return self._model(self.final_bins(), _FINAL, replicate)
 
     def final_bins(self) -> Bins:
         return self._bins(FINAL_SPEED_STEP)
@@ -70,13 +69,14 @@ class Assessment:
             np.ones((1, 1)),
             np.zeros(1, int),
         )
-        return self._model(bins, (_SEARCH if rough else _FINAL, 0)).farm(layout)
+        return self._model(bins, _SEARCH if rough else _FINAL).farm(layout)
 
     def site_conditions(self, layout: Layout) -> SiteConditions:
-        diameter = np.array([kind.diameter for kind in self.around.types])[layout.kind]
-        return site_conditions(self.around.field, self.climate, layout, diameter)
+        diameter = np.array([kind.diameter for kind in self.setup.types])[layout.kind]
+        return site_conditions(self.setup.field, self.climate, layout, diameter)
 
     def score(self, layout: Layout) -> Yield:
+        """Net and gross power, summed over the climate. A random wake model is averaged."""
         model = self.final_model()
         farm, bins = model.farm(layout), model.bins
         powers = [farm.power]
@@ -97,18 +97,19 @@ class Assessment:
             farm.mean_waked_speed,
         )
 
-    def _model(self, bins: Bins, stream: tuple[int, int]) -> EnergyModel:
-        wakes = wake_model(self.around, bins.directions, (self.seed, *stream), stream[0] == _SEARCH)
+    def _model(self, bins: Bins, purpose: int, replicate: int = 0) -> EnergyModel:
+        seed = self.seed, purpose, replicate
+        wakes = wake_model(self.setup, bins.directions, seed, purpose == _SEARCH)
         return EnergyModel(wakes, bins, self.density)
 
     def _bins(self, hub_step: float) -> Bins:
         """The climate's speeds may be those at 10 m, so the step is scaled to the hubs."""
-        field, outline = self.around.field, self.around.outline
+        field, outline = self.setup.field, self.setup.outline
         heights = np.full(
-            len(outline), max(max(kind.hub_heights) for kind in self.around.types), float
+            len(outline), max(max(kind.hub_heights) for kind in self.setup.types), float
         )
         flow = field.sample(
-            outline[:, 0], outline[:, 1], heights, field.blend(self.climate.prevailing[0])
+            outline[:, 0], outline[:, 1], heights, field.blend(self.climate.prevailing.direction)
         )
         speed_up = max(float(horizontal_speed(flow).mean()), 0.1)
         return self.climate.bins(self.direction_step, hub_step / speed_up)

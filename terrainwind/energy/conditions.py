@@ -29,7 +29,12 @@ class SiteConditions(NamedTuple):
 def site_conditions(
     field: BackgroundField, climate: Climate, layout: Layout, diameter: Array
 ) -> SiteConditions:
-    x, y = layout[:2]
+    """At hub height above the ground, for rotors of `diameter` metres.
+
+    The slope is `atan(|grad(ground)|)`, and the shear `ln(u_top / u_bottom) / ln(h_top / h_bottom)`
+    between the blade tips.
+    """
+    x, y = layout.x, layout.y
     ground = field.terrain.ground
     rise = np.hypot(
         ground(x + FOOTING, y) - ground(x - FOOTING, y),
@@ -47,7 +52,8 @@ def site_conditions(
 def _wind_means(
     field: BackgroundField, blend: Blend, weight: Array, layout: Layout, diameter: Array
 ) -> Array:
-    x, y, hub = layout[:3]
+    """Inflow angle, shear and turbulence intensity, weighted by `weight` times speed cubed."""
+    x, y, hub = layout.hubs
     low, high = hub - diameter / 2, hub + diameter / 2
     flow = field.sample(x, y, hub, blend)
     speed, below, above = (

@@ -39,12 +39,14 @@ class CostModel:
         return np.asarray(self.base[layout.kind] + self.per_metre[layout.kind] * layout.hub_height)
 
     def scale(self, count: ArrayLike) -> Array:
+        """Mosetti's `2/3 + exp(-0.00174 n^2) / 3`, Wang's `2 - 0.1539 / n`, and otherwise one."""
         count = np.maximum(count, 1.0)
         if self.name == "mosetti":
             return np.asarray(2 / 3 + np.exp(-0.00174 * count**2) / 3)
         return np.asarray(2 - 0.1539 / count if self.name == "wang" else np.ones_like(count))
 
     def fixed(self, count: ArrayLike) -> Array:
+        """Wang's `0.2504 - 0.001 n` million dollars, and otherwise nothing."""
         return np.asarray((0.2504 - 0.001 * np.asarray(count)) * (self.name == "wang"))
 
     def total(self, count: ArrayLike, shares: ArrayLike) -> Array:
@@ -52,4 +54,5 @@ class CostModel:
         return np.asarray(self.scale(count) * shares + self.fixed(count))
 
     def of_layout(self, layout: Layout) -> float:
+        """In the unit of the case's costs, or of the paper's."""
         return float(self.total(layout.size, self.shares(layout).sum()))

@@ -25,16 +25,17 @@ class EnergyModel:
     def __init__(self, wakes: WakeModel, bins: Bins, density: Density | None = None) -> None:
         """Without a `density`, each turbine's curve is used as it is."""
         self.wakes, self.bins, self._density = wakes, bins, density
-        self.types, self.field = wakes.around.types, wakes.around.field
+        self.types, self.field = wakes.setup.types, wakes.setup.field
         curves = curve_table([kind.curve for kind in self.types])
         tables = (np.ascontiguousarray(part, float) for part in (bins.speeds, bins.probability))
         self.conditions = sweep.Conditions(wakes.law, curves, *tables)
 
     def spots(self, layout: Layout) -> sweep.Spots:
+        """The speed-up at each hub, and the air's density at its elevation above sea level."""
         speed_up = np.empty((len(self.bins.directions), layout.size))
         for part in self.wakes.blend.portions(layout.size):
             speed_up[:, part] = horizontal_speed(
-                self.field.sample(*layout.take(part)[:3], self.wakes.blend)
+                self.field.sample(*layout.take(part).hubs, self.wakes.blend)
             )
         density = np.ones(layout.size)
         if self._density:
@@ -44,9 +45,10 @@ class EnergyModel:
         return sweep.Spots(speed_up, self.wakes.rotors(layout).diameter, layout.kind, density)
 
     def free_power(self, spots: sweep.Spots) -> Array:
-        """`[direction, spot]` without wakes."""
+        """`[direction, spot]`: gross kW, weighted by probability."""
         out = np.empty(spots.speed_up.shape)
-        sweep.free_power(*self.conditions[1:], spots, out)
+        _, curves, speeds, probability = self.conditions
+        sweep.free_power(curves, speeds, probability, spots, out)
         return out
 
     def farm(self, layout: Layout) -> Farm:
@@ -79,7 +81,7 @@ class Farm:
 
     @property
     def power(self) -> Array:
-        """`[direction, turbine]`, weighted by probability."""
+        """`[direction, turbine]`: net kW, weighted by probability."""
         return self._state.power[:, self._slot[self.placed]]
 
     @property
@@ -90,7 +92,7 @@ class Farm:
 
     @property
     def mean_waked_speed(self) -> Array:
-        """Per turbine, over all directions and speeds."""
+        """Per turbine, in m/s at the hub, over all directions and speeds."""
         weights = self.model.bins.speeds * self.model.bins.probability
         kept = np.einsum("dts,ds->dt", self._state.kept, weights)[:, self._slot[self.placed]]
         return (kept * self.spots.speed_up[:, self.placed]).sum(axis=0)
@@ -128,7 +130,10 @@ class Farm:
         return self._try(trials, LinkTable(self._directions, self.candidates.size))
 
     def speed_kept_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> Array:
-        """`[direction, point, speed]`: waked over free speed, at points or over rotors."""
+        """`[direction, point, speed]`: waked over free speed, at points or over rotors.
+
+        Heights are in metres above the ground.
+        """
         targets = Layout.of(x, y, height, kind)
         pairs = self.model.wakes.pairs(self.candidates.take(self._slotted), targets)
         table = LinkTable(self._directions, len(x))

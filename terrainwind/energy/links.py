@@ -31,9 +31,8 @@ class LinkTable:
     def add(self, direction: Array, owner: Array, other: Array, geometry: Array) -> None:
         start, self._used = self._used, self._used + len(owner)
         if self._used > len(self.links.other):
-            self.links = Links(
-                self.links.head, *(_grown(part, self._used + start // 2) for part in self.links[1:])
-            )
+            head, *per_pair = self.links
+            self.links = Links(head, *(_grown(part, self._used + start // 2) for part in per_pair))
         self.links.other[start : self._used] = other
         self.links.geometry[start : self._used] = geometry
         _prepend(self.links.head, self.links.following, direction, owner.astype(np.int32), start)

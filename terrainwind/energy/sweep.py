@@ -91,6 +91,7 @@ def _sum_wakes(
     state: State,
     total: Array,
 ) -> None:
+    """`total[speed]`: the deficits on one turbine or point, or their squares, summed."""
     total[:] = 0
     pair = links.head[d, owner]
     while pair != END:
@@ -100,6 +101,7 @@ def _sum_wakes(
 
 @inline
 def speed_kept(law: Law, total: float) -> float:
+    """Waked over free speed: `1 - sum(d)` or `1 - sqrt(sum(d^2))` of deficits `d`, down to 0."""
     return max(1 - (math.sqrt(total) if law.adds_squares else total), 0.0)
 
 
@@ -123,16 +125,14 @@ def _operate(c: Conditions, spots: Spots, state: State, d: int, slot: int, total
 def free_power(
     curves: CurveTable, speeds: Array, probability: Array, spots: Spots, out: Array
 ) -> None:
-    """`out[direction, spot]` without any wakes."""
+    """`out[direction, spot] = sum(probability P(speed_up u))` in kW, without any wakes."""
     for d in prange(len(out)):
         for spot in range(out.shape[1]):
             mean = 0.0
             for s in range(speeds.shape[1]):
                 speed = spots.speed_up[d, spot] * speeds[d, s]
-                mean += (
-                    probability[d, s]
-                    * power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])[0]
-                )
+                power, _ = power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])
+                mean += probability[d, s] * power
             out[d, spot] = mean
 
 

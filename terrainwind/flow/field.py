@@ -39,7 +39,10 @@ class DirectionalFlow(Protocol):
     def covers(self, x: Array, y: Array, height: Array) -> Array: ...
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
-        """One row per point: velocity along the inflow, to its left and up, and k."""
+        """One row per point: m/s along the inflow, to its left and up, and k in m2/s2.
+
+        Heights are in metres above the ground.
+        """
 
 
 class Blend(NamedTuple):
@@ -65,6 +68,24 @@ class Blend(NamedTuple):
         return [slice(first, first + size) for first in range(0, max(points, 1), size)]
 
 
+class Mast(NamedTuple):
+    """Where a climate was measured. The height is in metres above the ground."""
+
+    x: float
+    y: float
+    height: float
+
+
+class _Neighbours(NamedTuple):
+    """The solved flows on either side of each heading."""
+
+    low: Array
+    high: Array
+    share: Array
+    """The weight of flow `high`."""
+    are_near: Array
+
+
 class Wind(NamedTuple):
     """Horizontal speed in m/s, direction and upward inflow angle in degrees, streamwise TI."""
 
@@ -75,15 +96,17 @@ class Wind(NamedTuple):
 
 
 def horizontal_speed(flow: Array) -> Array:
+    """`sqrt(u^2 + v^2)` in m/s, of rows as `DirectionalFlow.sample` gives them."""
     return np.asarray(np.hypot(flow[..., 0], flow[..., 1]))
 
 
 def turning(flow: Array) -> Array:
-    """Degrees clockwise from the inflow."""
+    """`-atan2(v, u)`: degrees clockwise from the inflow."""
     return np.asarray(-np.degrees(np.arctan2(flow[..., 1], flow[..., 0])))
 
 
 def streamwise_deviation(flow: Array) -> Array:
+    """`sigma_u = sqrt(2 k / 3) / 0.8` in m/s, with the ratio of van der Laan et al. 2015."""
     return np.asarray(STREAMWISE_PER_TOTAL * np.sqrt(2 / 3 * flow[..., 3]))
 
 
@@ -99,9 +122,9 @@ class BackgroundField:
         terrain: Terrain,
         flows: Sequence[DirectionalFlow],
         north: float = 0.0,
-        mast: tuple[float, float, float] | None = None,
+        mast: Mast | None = None,
     ) -> None:
-        """`north` is the grid bearing of the case's north, and `mast` is x, y and height."""
+        """`north` is the grid bearing of the case's north."""
         self.terrain, self.north, self.mast = terrain, north, mast
         self.flows = sorted(flows, key=lambda flow: flow.direction % 360)
         self._checked = True
@@ -138,7 +161,10 @@ class BackgroundField:
         return Wind(*(part.reshape(arrays[0].shape) for part in parts))
 
     def sample(self, x: Array, y: Array, height: Array, blend: Blend) -> Array:
-        """`[direction, point, 4]` as `DirectionalFlow.sample` gives it, per m/s of the climate."""
+        """`[direction, point, 4]` as `DirectionalFlow.sample` gives it, per m/s of the climate.
+
+        Heights are in metres above the ground.
+        """
         used = blend.used
         solved = np.array([self._sample(number, x, y, height) for number in used])
         low, high = (np.searchsorted(used, side) % len(used) for side in (blend.low, blend.high))
@@ -160,32 +186,29 @@ class BackgroundField:
         return np.asarray(np.all([flow.covers(x, y, height) for flow in self.flows], axis=0))
 
     def blend(self, directions: ArrayLike) -> Blend:
+        """For directions of the climate in degrees: linear between the two nearest solved flows."""
         directions = np.atleast_1d(np.asarray(directions, float))
         if not np.isfinite(directions).all():
             raise InputError("A wind direction is not a number. Give degrees clockwise from north.")
         heading, found = self._headings(directions)
-        low, high, share, covered = self._neighbours(heading)
+        low, high, share, covered = neighbours = self._neighbours(heading)
         if self.mast and (covered & ~found).any():
             raise InputError(
-                f"In wind from {directions[covered & ~found][0]:g} degrees, the flow at the mast "
-                f"(x = {self.mast[0]:.0f}, y = {self.mast[1]:.0f}) is reversed or almost still, so "
-                "its speeds say nothing of the rest of the site. Under [wind], give the position "
-                "of a mast on exposed ground, or remove position."
+                f"In wind from {directions[covered & ~found][0]:g} degrees, the flow at the mast (x = {self.mast.x:.0f}, y = {self.mast.y:.0f}) is reversed or almost still, so its speeds say nothing of the rest of the site. Under [wind], give the position of a mast on exposed ground, or remove position."
             )
         if not covered.all():
             raise InputError(
-                f"No flow was solved near {directions[~covered][0]:g} degrees. "
-                "Set directions = 12 under [flow], or import a flow of eight sectors or more."
+                f"No flow was solved near {directions[~covered][0]:g} degrees. Set directions = 12 under [flow], or import a flow of eight sectors or more."
             )
         scale = np.ones(len(heading))
         if self.mast:
-            scale /= horizontal_speed(self._at_mast(low, high, share))
+            scale /= horizontal_speed(self._at_mast(neighbours))
         return Blend(heading, low, high, share, scale)
 
     def unsolved(self, directions: Array) -> Array:
         """The inflow directions, against grid north, still needed to serve `directions`."""
         heading, _ = self._headings(directions)
-        return np.asarray(heading[~self._neighbours(heading)[3]])
+        return np.asarray(heading[~self._neighbours(heading).are_near])
 
     def _sample(self, number: int, x: Array, y: Array, height: Array) -> Array:
         flow = self.flows[number]
@@ -195,16 +218,11 @@ class BackgroundField:
         if not inside.all():
             first = np.argmin(inside)
             raise InputError(
-                f"The point x = {x[first]:.10g}, y = {y[first]:.10g}, height = {height[first]:g} "
-                "is "
-                "outside the solved flow. Use the case's coordinates and a height above the "
-                "ground, "
-                "or widen [site]."
+                f"The point x = {x[first]:.10g}, y = {y[first]:.10g}, height = {height[first]:g} is outside the solved flow. Use the case's coordinates and a height above the ground, or widen [site]."
             )
         return flow.sample(x, y, height)
 
-    def _neighbours(self, heading: Array) -> tuple[Array, Array, Array, Array]:
-        """The solved flows on either side, the second one's weight, and whether they are near."""
+    def _neighbours(self, heading: Array) -> _Neighbours:
         count = len(self.flows)
         high = np.searchsorted(self._solved, heading, side="right") % count
         low = (high - 1) % count
@@ -213,10 +231,10 @@ class BackgroundField:
         bridged = gap <= WIDEST_GAP + 1e-6
         share = np.where(bridged, past / gap, before < past)
         covered = bridged | (np.minimum(past, before) <= SAME_DIRECTION)
-        return low, high, share, covered | self.is_uniform
+        return _Neighbours(low, high, share, covered | self.is_uniform)
 
-    def _at_mast(self, low: Array, high: Array, share: Array) -> Array:
-        flows = self._mast_flows
+    def _at_mast(self, neighbours: _Neighbours) -> Array:
+        (low, high, share, _), flows = neighbours, self._mast_flows
         return np.asarray(flows[low] + share[:, None] * (flows[high] - flows[low]))
 
     @cached_property
@@ -228,7 +246,7 @@ class BackgroundField:
     def _mast_branches(self) -> list[tuple[Array, Array]]:
         """Stretches of inflow that the mast can tell apart: its rising direction, and theirs."""
         inflow = np.arange(-360, 720, 0.02)
-        flow = self._at_mast(*self._neighbours(inflow % 360)[:3])
+        flow = self._at_mast(self._neighbours(inflow % 360))
         local = inflow + turning(flow)
         exposed = (flow[:, 0] > 0) & (horizontal_speed(flow) > STILLEST_MAST)
         rising = exposed[:-1] & exposed[1:] & (np.diff(local) > 0)

@@ -22,6 +22,7 @@ class FlatFlow:
         return np.ones(np.shape(x), bool)
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
+        """The inflow's speed and k, at heights in metres above the ground."""
         out = np.zeros((len(x), 4))
         out[:, 0] = self.inflow.speed(height, self.roughness)
         out[:, 3] = self.inflow.kinetic_energy(self.roughness, self.c_mu)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from terrainwind._arrays import Array
-from terrainwind.flow.field import STREAMWISE_PER_TOTAL
+from terrainwind.flow.closures import Closure
+from terrainwind.flow.field import STREAMWISE_PER_TOTAL, streamwise_deviation
+from terrainwind.flow.inflow import KAPPA
+from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 
 HIGHEST = 2000.0
@@ -30,9 +34,16 @@ class WindGrid:
     turbulence_intensity: Array
     elevation: Array
 
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.x[0], self.y[0], self.x[-1], self.y[-1])
+
     def flows(self, terrain: Terrain) -> list[GriddedFlow]:
-        turn, speed = np.radians(self.turning), self.speed_up
-        energy = 1.5 * (self.turbulence_intensity * speed / STREAMWISE_PER_TOTAL) ** 2
+        """One for each direction, with `k = 1.5 (0.8 I u)^2` in m2/s2."""
+        turn, speed, intensity = np.radians(self.turning), self.speed_up, self.turbulence_intensity
+        if np.isnan(intensity).any():
+            intensity = self._intensity_over_flat_ground(terrain)
+        energy = 1.5 * (intensity * speed / STREAMWISE_PER_TOTAL) ** 2
         parts = (
             speed * np.cos(turn),
             -speed * np.sin(turn),
@@ -49,6 +60,13 @@ class WindGrid:
             for n, direction in enumerate(self.directions)
         ]
 
+    def _intensity_over_flat_ground(self, terrain: Terrain) -> Array:
+        """That of the neutral surface layer, with `k = u*^2 / sqrt(C_mu)` and the log law."""
+        roughness = terrain.roughness(self.x[:, None], self.y)[..., None, None]
+        heights = np.maximum(self.heights[:, None], 3 * roughness)
+        energy = KAPPA**2 / math.sqrt(Closure().c_mu)
+        return streamwise_deviation(np.array([0, 0, 0, energy])) / np.log(heights / roughness)
+
 
 @dataclass(frozen=True, eq=False)
 class GriddedFlow:
@@ -61,13 +79,15 @@ class GriddedFlow:
 
     @property
     def resolution(self) -> float:
-        return float(min(np.diff(axis).min() for axis in self.axes[:2]))
+        xs, ys, _ = self.axes
+        return float(min(np.diff(xs).min(), np.diff(ys).min()))
 
     def covers(self, x: Array, y: Array, height: Array) -> Array:
         xs, ys, _ = self.axes
         return (x >= xs[0]) & (x <= xs[-1]) & (y >= ys[0]) & (y <= ys[-1]) & (height <= HIGHEST)
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
+        """Linear in x, y and the log of the height above the ground. Beyond, as `ln(h / z0)`."""
         xs, ys, heights = self.axes
         level = np.clip(height, heights[0], heights[-1])
         pairs = (x, xs), (y, ys), (np.log(level), np.log(heights))

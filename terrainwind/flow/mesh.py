@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import astuple, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.flow.frame import WindFrame
+
+
+class CellCounts(NamedTuple):
+    along: int
+    across: int
+    up: int
 
 
 def midpoints(edges: Array, axis: int = 0) -> Array:
@@ -34,12 +41,12 @@ class Mesh:
     """Roughness length under the cells `(i, j)`."""
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        """Cells along, across and up."""
-        return len(self.along) - 1, len(self.across) - 1, len(self.sigma) - 1
+    def shape(self) -> CellCounts:
+        return CellCounts(len(self.along) - 1, len(self.across) - 1, len(self.sigma) - 1)
 
     @property
     def vertex_depth(self) -> Array:
+        """Metres from floor to lid, at the vertices `(i, j)`."""
         return np.asarray(self.lid[:, None] - self.floor)
 
     @property
@@ -49,7 +56,7 @@ class Mesh:
 
     @property
     def heights(self) -> Array:
-        """Cell centres `(i, j, k)` above the floor."""
+        """Of the cell centres `(i, j, k)`, in metres above the floor."""
         return np.asarray(self.depth[..., None] * midpoints(self.sigma))
 
     @property
@@ -95,7 +102,10 @@ class Mesh:
 
     def coarsened(self) -> Mesh:
         """Every second grid line horizontally, with the same layers."""
-        i, j = (np.unique([*range(0, count, 2), count]) for count in self.shape[:2])
+        i, j = (
+            np.unique([*range(0, count, 2), count])
+            for count in (self.shape.along, self.shape.across)
+        )
         return Mesh(
             self.frame,
             self.along[i],

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from terrainwind._arrays import Array
 from terrainwind.flow.frame import WindFrame
-from terrainwind.flow.mesh import Mesh, midpoints
+from terrainwind.flow.mesh import CellCounts, Mesh, midpoints
 from terrainwind.terrain.surface import Terrain
 
 # A small site still lies in the flow of the hill that carries it.
@@ -31,9 +31,9 @@ BLEND_SHARE = 0.5
 
 @dataclass(frozen=True)
 class MeshSettings:
-    """Cell counts along, across and up. Lengths are in metres, and derived where left out."""
+    """Lengths are in metres, and derived where left out."""
 
-    cells: tuple[int, int, int]
+    cells: CellCounts
     first_cell: float | None = None
     margin: float | None = None
     height: float | None = None
@@ -53,8 +53,8 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
         max(SMALLEST_MARGIN, span / 2, MARGIN_PER_RELIEF * relief), LARGEST_MARGIN
     )
     site_along, site_across = frame.from_map(outline[:, 0], outline[:, 1])
-    along = _grid_lines(site_along, margin, settings.cells[0])
-    across = _grid_lines(site_across, margin, settings.cells[1])
+    along = _grid_lines(site_along, margin, settings.cells.along)
+    across = _grid_lines(site_across, margin, settings.cells.across)
 
     ground = terrain.elevation.averaged(*_footprints(frame, along, across))
     ground = _level_ends(ground, along, across, BLEND_SHARE * margin)
@@ -66,13 +66,14 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     depth = settings.height or max(least_depth, DEPTH_PER_RELIEF * np.ptp(ground))
     cell = max(np.diff(along).min(), np.diff(across).min())
     first_cell = settings.first_cell or max(np.clip(cell / 25, 1.0, 4.0), 2 * roughness.max())
-    sigma = _layers(first_cell / depth, settings.cells[2])
+    sigma = _layers(first_cell / depth, settings.cells.up)
     stiffness = LARGEST_BLOCKAGE * BOUNDARY_LAYER_DEPTH if settings.inversion else 0.0
     lid = _lid(ground, along, across, depth, stiffness)
     return Mesh(frame, along, across, sigma, ground, lid, roughness)
 
 
 def _relief(terrain: Terrain, centre: Array, reach: float) -> float:
+    """The range of elevation in metres, within `reach` of the centre along both axes."""
     steps = np.linspace(-reach, reach, 101)
     return float(np.ptp(terrain.ground(centre[0] + steps[:, None], centre[1] + steps)))
 
@@ -131,7 +132,9 @@ def _ease_cliffs(ground: Array, along: Array, across: Array, limit: float) -> Ar
 def _lid(ground: Array, along: Array, across: Array, depth: float, stiffness: float) -> Array:
     """Level, until it is `stiffness` metres from where potential flow would lift or drop it.
 
-    A lid that never gave way would squeeze the wind on a plateau and slow it behind one.
+    Returns elevations. By linear theory, a step `s` in the ground lifts the streamline at a height
+    `H` by `(s / pi) atan(x / H)`. A lid that never gave way would squeeze the wind on a plateau and
+    slow it behind one.
     """
     section = np.average(midpoints(ground, 1), axis=1, weights=np.diff(across))
     felt = np.arctan((along[:, None] - midpoints(along)) / depth) / np.pi

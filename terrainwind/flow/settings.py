@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+USUAL_DIRECTIONS = 12
+"""How many are solved for a field that serves every direction."""
+
 
 @dataclass(frozen=True)
 class SolverSettings:

@@ -14,6 +14,9 @@ from terrainwind.flow.mesh import Mesh, midpoints
 
 Status = Literal["converged", "averaged", "failed", "diverged"]
 VARIABLES = ("u", "v", "w", "pressure", "k", "epsilon")
+U, V, W, PRESSURE, K, EPSILON = range(len(VARIABLES))
+VELOCITY = slice(U, W + 1)
+"""Their places on the first axis of a state."""
 RESIDUALS = ("momentum", "mass", "k", "epsilon")
 
 
@@ -41,7 +44,7 @@ class Solution:
     convergence: Convergence
 
     def flow(self) -> MeshFlow:
-        values = np.moveaxis(self.state[[0, 1, 2, 4]], 0, -1)
+        values = np.moveaxis(self.state[[U, V, W, K]], 0, -1)
         return MeshFlow(self.mesh, np.ascontiguousarray(values, np.float32))
 
 
@@ -68,11 +71,14 @@ class MeshFlow:
         return np.asarray(inside & (height <= mesh.depth.min()))
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
-        """Cubic between columns, which keeps crests sharp, and linear in the log of height."""
+        """Cubic between columns, which keeps crests sharp, and linear in the log of height.
+
+        Heights are in metres above the ground.
+        """
         mesh = self.mesh
         along, across = mesh.frame.from_map(x, y)
-        i = np.interp(along, midpoints(mesh.along), np.arange(mesh.shape[0]))
-        j = np.interp(across, midpoints(mesh.across), np.arange(mesh.shape[1]))
+        i = np.interp(along, midpoints(mesh.along), np.arange(mesh.shape.along))
+        j = np.interp(across, midpoints(mesh.across), np.arange(mesh.shape.across))
         out = np.zeros((len(i), 4))
         heights = np.ascontiguousarray(height, float)
         _interpolate(self.values, *self._columns, midpoints(mesh.sigma), i, j, heights, out)

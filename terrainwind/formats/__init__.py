@@ -1,1 +1,4 @@
-"""Private. One module per file format."""
+"""One module per file format, in folders by what the files hold.
+
+Private: the public API is `terrainwind.__all__`.
+"""

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,9 +32,21 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def _name_and_unit(heading: str) -> tuple[str, str]:
+class _Heading(NamedTuple):
+    key: str
+    unit: str
+
+
+class _Header(NamedTuple):
+    line: int
+    """Counted from zero."""
+    delimiter: str
+    headings: list[str]
+
+
+def _parsed(heading: str) -> _Heading:
     match = _UNIT.fullmatch(heading)
-    return (_key(match[1]), match[2]) if match else (_key(heading), "")
+    return _Heading(_key(match[1]), match[2]) if match else _Heading(_key(heading), "")
 
 
 @dataclass(frozen=True)
@@ -56,13 +69,12 @@ class Table:
     def unit(self, column: str) -> str:
         """What stands in brackets after the column's name, or else under it."""
         below = self.units[self.positions[column]].strip("[]()- ") if self.units else ""
-        return _name_and_unit(self.heading(column))[1] or below
+        return _parsed(self.heading(column)).unit or below
 
     def require_unit(self, column: str, *spellings: str) -> None:
         if self.unit(column) and _key(self.unit(column)) not in map(_key, spellings):
             raise InputError(
-                f"{self.path}: the column {self.heading(column)!r} must be in {spellings[0]}. "
-                "Convert it."
+                f"{self.path}: the column {self.heading(column)!r} must be in {spellings[0]}. Convert it."
             )
 
     def texts(self, column: str) -> list[str]:
@@ -89,8 +101,7 @@ class Table:
                 raise self.error(
                     row,
                     column,
-                    "has a point among decimal commas. Use one decimal mark, and none for "
-                    "thousands",
+                    "has a point among decimal commas. Use one decimal mark, and none for thousands",
                 )
             if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
                 raise self.error(row, column, "is not a number. Correct it, or remove the row")
@@ -105,8 +116,7 @@ class Table:
     def error(self, row: int, column: str, complaint: str) -> InputError:
         cell = self.rows[row][self.positions[column]]
         return InputError(
-            f"{self.path}, line {self.lines[row]}, column {self.heading(column)!r}: {cell!r} "
-            f"{complaint}."
+            f"{self.path}, line {self.lines[row]}, column {self.heading(column)!r}: {cell!r} {complaint}."
         )
 
     def _has_decimal_commas(self) -> bool:
@@ -125,15 +135,11 @@ def _known(columns: Columns) -> dict[str, str]:
 
 
 def _names(headings: list[str], known: Mapping[str, str]) -> list[str | None]:
-    return [
-        known.get(_key(heading)) or known.get(_name_and_unit(heading)[0]) for heading in headings
-    ]
+    return [known.get(_key(heading)) or known.get(_parsed(heading).key) for heading in headings]
 
 
-def _header(
-    path: Path, lines: list[str], fits: Callable[[list[str]], bool]
-) -> tuple[int, str, list[str]] | None:
-    """The line that fits: its place, its delimiter and its headings.
+def _header(path: Path, lines: list[str], fits: Callable[[list[str]], bool]) -> _Header | None:
+    """The line that fits.
 
     A title may name the columns too, so a line with numbers under it is preferred.
     """
@@ -157,8 +163,8 @@ def _header(
                     [],
                 )
                 if len(row) == len(headings) or (row and delimiter != " "):
-                    return start, delimiter, headings
-                found.append((start, delimiter, headings))
+                    return _Header(start, delimiter, headings)
+                found.append(_Header(start, delimiter, headings))
     return found[-1] if found else None
 
 
@@ -172,7 +178,7 @@ def find_headings(
         read_text(path).split("\n"),
         lambda cells: set(required) <= set(_names(cells, known)) and fits(cells),
     )
-    return header[2] if header else None
+    return header.headings if header else None
 
 
 def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
@@ -222,8 +228,7 @@ def _table(
     for line, cells in body:
         if any(cells[len(headings) :]):
             raise InputError(
-                f"{path}, line {line} has more values than the header has columns. "
-                "If commas are decimal marks, separate the values with semicolons."
+                f"{path}, line {line} has more values than the header has columns. If commas are decimal marks, separate the values with semicolons."
             )
         rows.append((cells + [""] * len(headings))[: len(headings)])
         lines.append(line)

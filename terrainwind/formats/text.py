@@ -5,6 +5,8 @@ import gzip
 import zlib
 from pathlib import Path
 
+import pyproj
+
 from terrainwind import _machine
 from terrainwind.errors import InputError
 
@@ -36,9 +38,7 @@ def require_size(path: Path, size: int) -> None:
     limit = min(LARGEST_FILE, _machine.memory() // MEMORY_PER_BYTE)
     if size > limit:
         raise InputError(
-            f"{path} holds over {limit / 1e6:.0f} MB, which is the limit"
-            f"{'' if limit == LARGEST_FILE else ' with this much memory'}. Crop it to the site and "
-            "the columns in use, or save a grid as GeoTIFF."
+            f"{path} holds over {limit / 1e6:.0f} MB, which is the limit{'' if limit == LARGEST_FILE else ' with this much memory'}. Crop it to the site and the columns in use, or save a grid as GeoTIFF."
         )
 
 
@@ -77,8 +77,6 @@ def sidecar_crs(path: Path) -> str | None:
     sidecar = path.with_suffix(".prj")
     if not sidecar.is_file():
         return None
-    import pyproj
-
     try:
         return pyproj.CRS(read_text(sidecar).strip()).to_string()
     except pyproj.exceptions.CRSError as error:

@@ -1,1 +1,4 @@
-"""Private. The layout problem, and one module per method."""
+"""Micrositing: the layout problem, its constraints and objectives, and the methods.
+
+Private: the public API is `terrainwind.__all__`.
+"""

@@ -22,8 +22,7 @@ def violations(new: Layout, rules: Constraints, conditions: Sequence[Array]) -> 
     found = [*_misplaced(new, rules), *_crowded(new, rules)]
     for (name, limit), values in zip(asdict(rules.limits).items(), conditions, strict=True):
         found += [
-            f"turbine {number} has a {name.replace('_', ' ')} of {value:.3g}, over the limit of "
-            f"{limit:g}"
+            f"turbine {number} has a {name.replace('_', ' ')} of {value:.3g}, over the limit of {limit:g}"
             for number, value in enumerate(values, 1)
             if value > limit + 1e-9
         ]

@@ -6,13 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.optimize.spacing import Spacing
+from terrainwind.terrain.raster import Bounds
 from terrainwind.turbine.types import Layout, TurbineType
 
 _ARC_SEGMENTS = 16
@@ -38,11 +39,11 @@ class Limits:
 
 @dataclass(frozen=True, eq=False)
 class Exclusion:
-    shape: Any
+    shape: BaseGeometry
     setback: float = 0.0
 
 
-def allowed_region(boundary: Any, exclusions: Sequence[Exclusion]) -> Any:
+def allowed_region(boundary: BaseGeometry, exclusions: Sequence[Exclusion]) -> BaseGeometry:
     """The boundary less the exclusions and their setbacks."""
     # A buffer's chords cut inside its arcs, so it is widened until they touch them.
     widened = 1 / np.cos(1.5 * np.pi / (4 * _ARC_SEGMENTS))
@@ -57,7 +58,7 @@ class Constraints:
     """`fewest` and `most` count new turbines. The capacity, in kW, includes the built ones."""
 
     types: Sequence[TurbineType]
-    boundary: Any
+    boundary: BaseGeometry
     spacing: Spacing
     fewest: int
     most: int
@@ -67,12 +68,11 @@ class Constraints:
     limits: Limits = field(default_factory=Limits)
 
     @property
-    def bounds(self) -> tuple[float, float, float, float]:
-        west, south, east, north = self.boundary.bounds
-        return west, south, east, north
+    def bounds(self) -> Bounds:
+        return Bounds(*self.boundary.bounds)
 
     @cached_property
-    def region(self) -> Any:
+    def region(self) -> BaseGeometry:
         return allowed_region(self.boundary, self.exclusions)
 
     @cached_property

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
+from terrainwind.optimize.constraints import Constraints
 from terrainwind.turbine.types import Layout, TurbineType
 
 USUAL_POSITIONS = 1600
 
 
-def usual_grid(region: Any, diameter: float) -> tuple[int, int]:
+def usual_grid(region: BaseGeometry, diameter: float) -> tuple[int, int]:
     """About `USUAL_POSITIONS` inside the region, from half a rotor to two rotors apart."""
     step = min(max(math.sqrt(region.area / USUAL_POSITIONS), diameter / 2), 2 * diameter)
     west, south, east, north = region.bounds
@@ -23,13 +24,14 @@ def usual_grid(region: Any, diameter: float) -> tuple[int, int]:
 
 
 def grid_positions(
-    bounds: Sequence[float], region: Any, grid: tuple[int, int]
+    bounds: Sequence[float], region: BaseGeometry, grid: tuple[int, int]
 ) -> tuple[Array, Array]:
     """The centres of a grid's cells in the region, in reading order from the north-west."""
     west, south, east, north = bounds
+    columns, rows = grid
     x, y = np.meshgrid(
-        west + (np.arange(grid[0]) + 0.5) * (east - west) / grid[0],
-        north - (np.arange(grid[1]) + 0.5) * (north - south) / grid[1],
+        west + (np.arange(columns) + 0.5) * (east - west) / columns,
+        north - (np.arange(rows) + 0.5) * (north - south) / rows,
     )
     inside = shapely.intersects_xy(region, x, y)
     return x[inside], y[inside]
@@ -41,6 +43,10 @@ def options(types: Sequence[TurbineType]) -> tuple[Array, Array]:
     return np.array([height for height, _ in pairs], float), np.array([kind for _, kind in pairs])
 
 
+def option_count(types: Sequence[TurbineType]) -> int:
+    return sum(len(kind.hub_heights) for kind in types)
+
+
 def with_options(x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
     """Each position with each option in turn."""
     heights, kinds = options(types)
@@ -50,3 +56,15 @@ def with_options(x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
         np.tile(heights, len(x)),
         np.tile(kinds, len(x)),
     )
+
+
+def candidate_estimate(rules: Constraints, grid: tuple[int, int]) -> float:
+    """How many positions times options there are, from areas alone."""
+    inside = rules.region.area / rules.boundary.envelope.area
+    return math.prod(grid) * inside * option_count(rules.types)
+
+
+def spots_with_room(rules: Constraints, grid: tuple[int, int]) -> Layout:
+    """The grid's positions with every option, within the region and clear of built turbines."""
+    spots = with_options(*grid_positions(rules.bounds, rules.region, grid), rules.types)
+    return spots.take(np.flatnonzero(rules.has_room_for(spots)))

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.lattice import grid_positions, with_options
+from terrainwind.optimize.lattice import spots_with_room
 from terrainwind.optimize.objective import Objective
 from terrainwind.turbine.types import Layout
 
@@ -32,13 +32,12 @@ class Problem:
     @cached_property
     def candidates(self) -> Layout:
         """The grid's positions with every hub height and type, less those that are not allowed."""
-        rules = self.constraints
-        spots = with_options(*grid_positions(rules.bounds, rules.region, self.grid), rules.types)
-        return spots.take(self.allows(spots).nonzero()[0])
+        spots = spots_with_room(self.constraints, self.grid)
+        return spots.take(np.flatnonzero(self.allows(spots)))
 
     @cached_property
     def _positions(self) -> KDTree:
-        return KDTree(np.column_stack(self.candidates[:2]))
+        return KDTree(self.candidates.xy)
 
     def snapped(self, layout: Layout) -> Layout:
         """With the nearest heights that may be chosen, and on the grid if that is required."""
@@ -54,14 +53,14 @@ class Problem:
         if not self.on_grid:
             return layout._replace(hub_height=heights)
         spots = self.candidates
-        closest = self._positions.query(np.column_stack(layout[:2]))[1]
+        _, closest = self._positions.query(layout.xy)
         return Layout(spots.x[closest], spots.y[closest], heights, layout.kind)
 
     def allows(self, spots: Layout) -> Array:
         """Whether a turbine may stand at each spot, if no other new one were near."""
         allowed = self.constraints.has_room_for(spots)
         if self.constraints.limits.any:
-            inside = allowed.nonzero()[0]
+            inside = np.flatnonzero(allowed)
             conditions = self.assessment.site_conditions(spots.take(inside))
             allowed[inside] = self.constraints.limits.are_met(conditions)
         return allowed

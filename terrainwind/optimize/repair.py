@@ -17,7 +17,7 @@ def thinned(problem: Problem, layout: Layout) -> Layout:
             kept &= ~clashes[row]
     chosen, spare, least = list[int](), rules.spare_capacity, rules.ratings.min()
     for row, rating in zip(
-        kept.nonzero()[0].tolist(), rules.ratings[layout.kind[kept]].tolist(), strict=True
+        np.flatnonzero(kept).tolist(), rules.ratings[layout.kind[kept]].tolist(), strict=True
     ):
         if (
             len(chosen) < rules.most
@@ -32,8 +32,8 @@ def repaired(problem: Problem, layout: Layout) -> Layout:
     """Turbines that break a constraint, or are missing, go to the nearest free candidates."""
     rules, spots = problem.constraints, problem.candidates
     layout = problem.snapped(layout)
-    sound = thinned(problem, layout.take(problem.allows(layout).nonzero()[0]))
-    lost = layout.take((~np.isin(layout.x + 1j * layout.y, sound.x + 1j * sound.y)).nonzero()[0])
+    sound = thinned(problem, layout.take(np.flatnonzero(problem.allows(layout))))
+    lost = layout.take(np.flatnonzero(~np.isin(layout.x + 1j * layout.y, sound.x + 1j * sound.y)))
     wanted = min(max(layout.size, rules.fewest), rules.most)
     if sound.size >= wanted:
         return sound

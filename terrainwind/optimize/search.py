@@ -3,26 +3,14 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
 
 import numpy as np
 
 from terrainwind._progress import Advance
 from terrainwind.energy.farm import Farm
+from terrainwind.optimize.effort import Budget, Improvement
 from terrainwind.optimize.problem import Problem
 from terrainwind.turbine.types import Layout
-
-
-@dataclass(frozen=True)
-class Budget:
-    """The search ends at whichever is reached first. Only evaluations make it repeatable."""
-
-    evaluations: float = np.inf
-    seconds: float = np.inf
-
-    @classmethod
-    def of(cls, evaluations: float | None, seconds: float | None) -> Budget:
-        return cls(evaluations or np.inf, seconds or np.inf)
 
 
 class Search:
@@ -39,8 +27,7 @@ class Search:
         self.best: Layout | None = None
         self.best_merit, self.best_power = -np.inf, 0.0
         self.most_placed = 0
-        self.history: list[tuple[float, int, float]] = []
-        """Seconds, evaluations and the objective, at each improvement."""
+        self.history: list[Improvement] = []
 
     @property
     def seconds(self) -> float:
@@ -83,5 +70,7 @@ class Search:
         merit = self.objective.merit_of(self.rules.built.joined(layout), power)
         if merit > self.best_merit:
             self.best, self.best_merit, self.best_power = layout, merit, power
-            self.history.append((self.seconds, self.evaluations, self.objective.value(merit)))
+            self.history.append(
+                Improvement(self.seconds, self.evaluations, self.objective.value(merit))
+            )
         return merit

@@ -1,1 +1,4 @@
-"""Private. Elevation and roughness on a metric grid."""
+"""Elevation and roughness on a metric grid.
+
+Private: the public API is `terrainwind.__all__`.
+"""

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # which loads each of its parts when it is first used
 import shapely
-from scipy import interpolate, ndimage, spatial
 
 from terrainwind._arrays import Array
 from terrainwind.terrain.raster import Raster
@@ -26,19 +26,21 @@ def _axes(points: Array, cell: float) -> tuple[Array, Array, float]:
 
 def from_points(points: Array, values: Array, cell: float | None = None) -> Raster:
     """Points on a regular grid are kept as they are. Others are triangulated, with NaN outside."""
-    axes = [np.unique(column.round(9), return_inverse=True) for column in points.T]
-    steps = [np.diff(axis) for axis, _ in axes]
+    (xs, i), (ys, j) = (np.unique(column.round(9), return_inverse=True) for column in points.T)
+    steps = step_x, step_y = np.diff(xs), np.diff(ys)
     regular = all(len(step) and np.ptp(step) <= 0.01 * step.mean() for step in steps)
-    if cell is None and regular and len(axes[0][0]) * len(axes[1][0]) <= 4 * len(points):
-        grid = np.full((len(axes[0][0]), len(axes[1][0])), np.nan)
-        grid[axes[0][1], axes[1][1]] = values
-        return Raster(grid, axes[0][0][0], axes[1][0][0], steps[0].mean(), steps[1].mean())
+    if cell is None and regular and len(xs) * len(ys) <= 4 * len(points):
+        grid = np.full((len(xs), len(ys)), np.nan)
+        grid[i, j] = values
+        return Raster(grid, xs[0], ys[0], step_x.mean(), step_y.mean())
     x, y, cell = _axes(
         points, cell or float(np.sqrt(np.ptp(points, axis=0).prod() / len(points))) / 2
     )
     # About their middle: the triangulation squares coordinates, and loses digits at a UTM northing.
     middle = points.mean(axis=0)
-    grid = interpolate.LinearNDInterpolator(points - middle, values)(x - middle[0], y - middle[1])
+    grid = scipy.interpolate.LinearNDInterpolator(points - middle, values)(
+        x - middle[0], y - middle[1]
+    )
     return Raster(grid, x[0, 0], y[0, 0], cell, cell)
 
 
@@ -57,7 +59,9 @@ def from_contours(lines: Sequence[Array], elevations: Sequence[float]) -> Raster
         np.concatenate(dense), np.repeat(elevations, [len(line) for line in dense]), cell
     )
     missing = np.isnan(raster.values)
-    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(
+        missing, return_distances=False, return_indices=True
+    )
     raster.values[...] = raster.values[tuple(nearest)]
     return raster
 
@@ -84,6 +88,6 @@ def from_change_lines(
         sides.append(np.tile([on_right, on_left], (len(points), 1)))
     place, normal, side = map(np.concatenate, (places, normals, sides))
     cells = np.stack([x, y], axis=-1)
-    _, nearest = spatial.KDTree(place, leafsize=64, compact_nodes=True).query(cells, eps=0.02)
+    _, nearest = scipy.spatial.KDTree(place, leafsize=64, compact_nodes=True).query(cells, eps=0.02)
     is_left = ((cells - place[nearest]) * normal[nearest]).sum(axis=-1) > 0
     return Raster(side[nearest, is_left.astype(int)], x[0, 0], y[0, 0], cell, cell)

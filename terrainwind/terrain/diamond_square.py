@@ -23,11 +23,11 @@ def diamond_square(
         corners = heights[:-1, :-1] + heights[1:, :-1] + heights[:-1, 1:] + heights[1:, 1:]
         finer[1::2, 1::2] = corners / 4 + noise[1::2, 1::2]
         padded = np.pad(finer, 1, constant_values=np.nan)
-        around = np.stack(
+        neighbours = np.stack(
             [padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
         )
         edges = np.isnan(finer)
-        finer[edges] = np.nanmean(around[:, edges], axis=0) + noise[edges]
+        finer[edges] = np.nanmean(neighbours[:, edges], axis=0) + noise[edges]
         heights = finer
     cell = size / (len(heights) - 1)
     return Raster(relief * (heights - heights.min()) / np.ptp(heights), 0.0, 0.0, cell, cell)

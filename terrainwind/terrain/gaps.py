@@ -1,6 +1,7 @@
 """Cells without data."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -11,6 +12,15 @@ from terrainwind.terrain.raster import Raster
 _SMOOTHING_PASSES = 8
 _FILL_STEP = 150.0
 _STEEPEST_SLOPE = 4.0
+
+
+class Step(NamedTuple):
+    x: float
+    y: float
+    rise: float
+    """Metres."""
+    to_zero: bool
+    """Whether the grid has cells of exactly zero, the usual undeclared fill."""
 
 
 def filled(raster: Raster) -> Raster:
@@ -25,10 +35,9 @@ def filled(raster: Raster) -> Raster:
     return replace(raster, values=values)
 
 
-def suspect_step(raster: Raster, given: Array) -> tuple[float, float, float, bool] | None:
-    """Where neighbouring cells differ most, if by more than ground does: x, y and the difference.
+def suspect_step(raster: Raster, given: Array) -> Step | None:
+    """Where neighbouring cells differ most, if by more than ground does.
 
-    The last item says whether the grid has cells of exactly zero, the usual undeclared fill.
     `given` holds the values before gaps were filled.
     """
     values, cell = raster.values, max(raster.cell_x, raster.cell_y)
@@ -40,5 +49,6 @@ def suspect_step(raster: Raster, given: Array) -> tuple[float, float, float, boo
     lowland = np.count_nonzero((given > 0) & (given < step / 200))
     to_zero = bool(step > _FILL_STEP and lowland < 0.1 * np.sum(given == 0))
     if to_zero or step > max(_FILL_STEP, 2 * cell * _STEEPEST_SLOPE):
-        return raster.x0 + int(i) * raster.cell_x, raster.y0 + int(j) * raster.cell_y, step, to_zero
+        x, y = raster.x0 + int(i) * raster.cell_x, raster.y0 + int(j) * raster.cell_y
+        return Step(x, y, step, to_zero)
     return None

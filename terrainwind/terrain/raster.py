@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,12 @@ from scipy import ndimage
 
 from terrainwind._arrays import Array
 
-Bounds = tuple[float, float, float, float]
+
+class Bounds(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
 
 
 def grid_over(corner: ArrayLike, extent: ArrayLike, cell: float) -> tuple[Array, Array]:
@@ -44,7 +50,7 @@ class Raster:
         """The outer edges of the cells."""
         west, south = self.x0 - self.cell_x / 2, self.y0 - self.cell_y / 2
         columns, rows = self.values.shape
-        return west, south, west + columns * self.cell_x, south + rows * self.cell_y
+        return Bounds(west, south, west + columns * self.cell_x, south + rows * self.cell_y)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Bilinear values at points."""

@@ -36,9 +36,9 @@ class Terrain:
         return self.elevation.is_uniform and self.log_roughness.is_uniform
 
     def ground(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Elevation in metres."""
+        """Elevation in metres, on the vertical datum of the DEM."""
         return self.elevation.at(x, y)
 
     def roughness(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Roughness length in metres."""
+        """The aerodynamic roughness length z0, in metres."""
         return np.exp(self.log_roughness.at(x, y))

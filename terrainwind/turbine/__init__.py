@@ -1,1 +1,4 @@
-"""Private. Power and thrust curves."""
+"""Turbine types with their power and thrust curves, and layouts of them.
+
+Private: the public API is `terrainwind.__all__`.
+"""

@@ -23,7 +23,7 @@ class Curve:
 
     @classmethod
     def tabulated(cls, speed: Array, power: Array, thrust: Array) -> Curve:
-        """Linear between rows, from the first speed up to and including the last."""
+        """Linear between rows of m/s at the hub, kW and CT, up to and including the last."""
         pieces = np.zeros((len(speed) - 1, 6))
         pieces[:, 0], pieces[:, 1] = power[:-1], np.diff(power) / np.diff(speed)
         pieces[:, 4], pieces[:, 5] = thrust[:-1], np.diff(thrust) / np.diff(speed)
@@ -52,7 +52,7 @@ class Curve:
         )
 
     def at(self, speed: Array) -> tuple[Array, Array]:
-        """Power and thrust coefficient, at speeds from the first knot to before the last."""
+        """kW and CT, at hub speeds in m/s from the first knot to before the last."""
         piece = np.clip(
             np.searchsorted(self.knots, speed, side="right") - 1, 0, len(self.pieces) - 1
         )
@@ -63,15 +63,18 @@ class Curve:
 
     @property
     def cut_out(self) -> float:
+        """m/s at the hub."""
         return float(self.knots[-1])
 
     @property
     def largest_thrust(self) -> float:
+        """The largest thrust coefficient CT."""
         ends = self.pieces[:, 4] + self.pieces[:, 5] * np.diff(self.knots)
         return float(max(self.pieces[:, 4].max(), ends.max()))
 
     @property
     def rated_power(self) -> float:
+        """The largest power, in kW."""
         width = np.diff(self.knots).round(6)[:, None]
         ends = (self.pieces[:, :4] * width ** np.arange(4)).sum(axis=1)
         return float(max(self.pieces[:, 0].max(), ends.max()))

@@ -40,9 +40,10 @@ def curve_table(curves: Sequence[Curve]) -> CurveTable:
 def power_and_thrust(
     table: CurveTable, kind: int, speed: float, density: float
 ) -> tuple[float, float]:
-    """`density` is the cube root of the air's density over the curve's (IEC 61400-12-1).
+    """kW and CT at a hub speed in m/s.
 
-    It shifts the curve along the speed axis, and leaves the cut-out where it is.
+    `density` is the cube root of the air's density over the curve's (IEC 61400-12-1). It shifts the
+    curve along the speed axis, and leaves the cut-out where it is.
     """
     if not 0 < speed <= table.last_running[kind]:
         return 0.0, 0.0

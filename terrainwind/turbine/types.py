@@ -28,7 +28,7 @@ class TurbineType:
 
 
 class Layout(NamedTuple):
-    """Equally long arrays. `kind` numbers each turbine's type."""
+    """Equally long arrays. Hub heights are above the ground, and `kind` numbers the types."""
 
     x: Array
     y: Array
@@ -46,9 +46,24 @@ class Layout(NamedTuple):
     def size(self) -> int:
         return len(self.x)
 
+    @property
+    def xy(self) -> Array:
+        """`[turbine, 2]`."""
+        return np.column_stack([self.x, self.y])
+
+    @property
+    def hubs(self) -> tuple[Array, Array, Array]:
+        """x, y and height, as the flow is sampled at them."""
+        return self.x, self.y, self.hub_height
+
     def take(self, index: ArrayLike | slice) -> Layout:
         chosen = index if isinstance(index, slice) else np.asarray(index, int)
         return Layout(*(np.ascontiguousarray(part[chosen]) for part in self))
+
+    def without(self, others: Layout) -> Layout:
+        """Less the turbines that stand where one of the others does."""
+        distance = np.hypot(self.x[:, None] - others.x, self.y[:, None] - others.y)
+        return self.take(np.flatnonzero(~(distance < 0.01).any(axis=1)))
 
     def joined(self, other: Layout) -> Layout:
         return Layout(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))

@@ -42,6 +42,5 @@ def require_screen() -> None:
     require_opengl()
     if any(kind in _render_window() for kind in _SCREENLESS):
         raise RunError(
-            "There is no screen to open a window on. Write a picture with --out scene.png, or "
-            "open the 3D view in results/report.html."
+            "There is no screen to open a window on. Write a picture with --out scene.png, or open the 3D view in results/report.html."
         )

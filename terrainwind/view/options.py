@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypedDict
 
 from terrainwind.errors import InputError
+from terrainwind.wind.limits import FASTEST_WIND
 
 QUANTITY_NAMES = ("speed", "speed-up", "turbulence", "inflow-angle", "wake-deficit")
 LAYERS = (
@@ -25,7 +27,7 @@ USUAL_LAYERS = ("terrain", "drape", "streamlines", "wakes", "turbines", "boundar
 ANIMATIONS = (".gif", ".webp")
 RANGES = {
     "direction": (0, 360),
-    "speed": (0.1, 60),
+    "speed": (0.1, FASTEST_WIND),
     "height": (2, 500),
     "exaggeration": (1, 10),
     "slice_offset": (-1, 1),
@@ -40,7 +42,7 @@ def require_names(kind: str, given: Collection[str], known: Collection[str]) -> 
 
 
 @dataclass(frozen=True)
-class Options:
+class SceneOptions:
     """None leaves the choice to the case."""
 
     direction: float | None = None
@@ -59,6 +61,19 @@ class Options:
             value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise InputError(f"The {name} {value} is not a number from {low} to {high}.")
+
+
+class SceneChanges(TypedDict, total=False):
+    """Any of the `SceneOptions`."""
+
+    direction: float
+    speed: float
+    height: float
+    quantity: str
+    layers: Collection[str]
+    exaggeration: float
+    slice_offset: float
+    slice_angle: float
 
 
 def require_picture(path: Path) -> None:

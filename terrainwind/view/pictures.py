@@ -1,31 +1,40 @@
 """The pictures and the report that a run leaves."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from terrainwind._progress import Advance, Progress
-from terrainwind.view import graphics, maps
-from terrainwind.view.content import Content
+from terrainwind.view import graphics
+from terrainwind.view.options import SceneOptions
+from terrainwind.view.plots import maps
+from terrainwind.view.plots.resource import resource_of
 from terrainwind.view.report import page
-from terrainwind.view.resource import resource_of
+from terrainwind.view.report.record import RunRecord
+from terrainwind.view.scene.layers import SceneLayers
+from terrainwind.view.scene.saving import save_scene
+from terrainwind.view.site import PicturedSite
 
 
 def draw_pictures(
-    folder: Path, content: Content, run: page.Run, progress: Progress, advance: Advance
+    folder: Path,
+    site_for: Callable[[float | None], PicturedSite],
+    run: RunRecord,
+    progress: Progress,
+    advance: Advance,
 ) -> None:
-    resource = resource_of(content.site)
+    scene = SceneLayers(site_for, SceneOptions())
+    resource = resource_of(scene.site)
     drawn = {
-        "layout": page.png(maps.layout_map(content.site, resource)),
-        "wakes": page.png(maps.wake_map(content.shot)),
-        "resource": page.png(maps.resource_maps(content.site, resource)),
+        "layout": page.png(maps.layout_map(scene.site, resource)),
+        "wakes": page.png(maps.wake_map(scene.shot)),
+        "resource": page.png(maps.resource_maps(scene.site, resource)),
     }
     for name, data in drawn.items():
         (folder / f"{name}.png").write_bytes(data)
     advance(0.4)
-    (folder / "report.html").write_text(page.render(run, content, drawn), "utf-8")
+    (folder / "report.html").write_text(page.render(run, scene, drawn), "utf-8")
     advance(0.7)
     if graphics.can_render():
-        from terrainwind.view.scene import Scene
-
-        Scene(content).save(folder / "scene.png")
+        save_scene(scene, folder / "scene.png")
     else:
         progress.note(f"scene.png was not drawn, as OpenGL is missing. {graphics.INSTALL_HINT}")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
@@ -31,12 +31,12 @@ def picture_corners(outline: Array, diameter: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class PicturedSite:
     name: str
     field: BackgroundField
     inflow: Inflow
     climate: Climate
-    region: Any
+    region: BaseGeometry
     """Where turbines may stand."""
     corners: Array
     layout: Layout
@@ -53,7 +53,7 @@ class Site:
 
     @cached_property
     def diameters(self) -> Array:
-        types = self.assessment.around.types if self.assessment else []
+        types = self.assessment.setup.types if self.assessment else []
         return np.array([kind.diameter for kind in types], float)[self.layout.kind]
 
     @property

@@ -12,22 +12,23 @@ from terrainwind._progress import Advance
 from terrainwind._workers import HERE, Shared
 from terrainwind.energy.farm import Farm
 from terrainwind.flow.field import Blend, Wind, streamwise_deviation
-from terrainwind.flow.frame import WindFrame
+from terrainwind.flow.frame import WindFrame, downwind
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.solution import MeshFlow
-from terrainwind.view.site import Site
+from terrainwind.view.site import PicturedSite
 
 PAIRS_AT_ONCE = 6_000_000
 """Of points and turbines. Those in a wake then take about 100 MB on each thread."""
 
 
 def _speed_kept(farm: Farm, points: Array, advance: Advance) -> Array:
-    return farm.speed_kept_at(points[0], points[1], points[2]).ravel()
+    x, y, height = points
+    return farm.speed_kept_at(x, y, height).ravel()
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    site: Site
+    site: PicturedSite
     direction: float
     speed: float
 
@@ -36,6 +37,11 @@ class Snapshot:
         """Turned into the inflow, about the middle of the picture."""
         x, y = self.site.centre
         return WindFrame(x, y, float(self._blend.heading[0]))
+
+    @property
+    def line_of_sight(self) -> tuple[Array, Array]:
+        """East and north: nearly along an axis of the map, with the wind blowing to the right."""
+        return downwind(90 * round(self.frame.direction / 90) - 80)
 
     @property
     def mesh(self) -> Mesh | None:
@@ -69,14 +75,14 @@ class Snapshot:
 
     def deficit(self, x: Array, y: Array, height: Array | float) -> Array:
         """The share of the speed that wakes take away."""
-        points = np.broadcast_arrays(x, y, height)
-        if self._farm is None or not points[0].size:
-            return np.zeros(points[0].shape)
+        x, y, height = points = np.broadcast_arrays(x, y, height)
+        if self._farm is None or not x.size:
+            return np.zeros(x.shape)
         # The kernels share out directions, and here there is only one: so threads share out points.
-        count = max(HERE.slots, points[0].size * self.site.layout.size // PAIRS_AT_ONCE)
-        parts = np.array_split(np.reshape(points, (3, -1)), min(count, points[0].size), axis=1)
+        count = max(HERE.slots, x.size * self.site.layout.size // PAIRS_AT_ONCE)
+        parts = np.array_split(np.reshape(points, (3, -1)), min(count, x.size), axis=1)
         kept = HERE.gather(_speed_kept, Shared(self._farm), parts)
-        return 1 - np.concatenate(kept).reshape(points[0].shape)
+        return 1 - np.concatenate(kept).reshape(x.shape)
 
     @cached_property
     def _blend(self) -> Blend:

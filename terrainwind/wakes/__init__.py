@@ -1,1 +1,4 @@
-"""Private. Wake models behind one interface."""
+"""Wake models behind one interface.
+
+Private: the public API is `terrainwind.__all__`.
+"""

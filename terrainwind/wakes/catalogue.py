@@ -1,22 +1,24 @@
-"""Wake models by the name that a case gives them."""
+"""The wake models, by the name that a case gives them. docs/extending.md says how to add one."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-from terrainwind._arrays import Array
-from terrainwind.wakes.model import Surroundings, WakeModel
-from terrainwind.wakes.particle import ParticleWakes
-from terrainwind.wakes.published import PublishedParticleWakes
-from terrainwind.wakes.straight import JENSEN_VARIANTS, GaussianWakes, JensenWakes
+from typing import NamedTuple
 
-_MODELS: dict[str, type[WakeModel]] = {
-    "particle": ParticleWakes,
-    "particle-published": PublishedParticleWakes,
-    "gaussian": GaussianWakes,
-    **dict.fromkeys(JENSEN_VARIANTS, JensenWakes),
+
+class ModelEntry(NamedTuple):
+    model: str
+    """`module:class` within `wakes`. As text, so that a case is read without numba."""
+    tracks_particles: bool = False
+    """Such a model takes the key `particles`, and the others take `expansion`."""
+
+
+WAKE_MODELS = {
+    "particle": ModelEntry("particle:ParticleWakes", tracks_particles=True),
+    "particle-published": ModelEntry("published:PublishedParticleWakes", tracks_particles=True),
+    "jensen": ModelEntry("straight:JensenWakes"),
+    "jensen-mosetti": ModelEntry("straight:JensenWakes"),
+    "jensen-chen": ModelEntry("straight:JensenWakes"),
+    "jensen-wang": ModelEntry("straight:JensenWakes"),
+    "jensen-sun": ModelEntry("straight:JensenWakes"),
+    "gaussian": ModelEntry("straight:GaussianWakes"),
 }
-
-
-def wake_model(
-    around: Surroundings, directions: Array, seed: Sequence[int] = (0,), searching: bool = False
-) -> WakeModel:
-    return _MODELS[around.settings.model](around, directions, seed, searching)

@@ -70,7 +70,10 @@ def draw(random: np.random.Generator, directions: int, count: int, particles: in
 
 @inline
 def gust_spread(distance: float, memory: float) -> float:
-    """The variance of displacement after `distance`, per squared streamwise intensity."""
+    """The variance of displacement in m2 after `distance`, per squared streamwise intensity.
+
+    Taylor's `2 (0.63 L)^2 (x / L - 1 + exp(-x / L))`, for a `memory` L in metres.
+    """
     time = distance / memory
     shape = 1 - time / 3 if time < 1e-3 else 2 * (time + math.expm1(-time)) / time**2
     return (CROSSWIND_GUST * distance) ** 2 * shape
@@ -107,6 +110,11 @@ def _track_cloud(
     direction: int,
     out: Array,
 ) -> float:
+    """One cloud's moments at each station, in metres above the ground. Returns its `memory`.
+
+    A gust `g` is a Langevin process over the distance: `g' = a g + sqrt(1 - a^2) N(0, 1)`, with `a
+    = exp(-dx / L)` and a memory of `L = 3 h / I` metres.
+    """
     x0, y0, hub_height, diameter = rotor
     draws = release.draws[direction]
     count = draws.shape[2]

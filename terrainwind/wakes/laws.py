@@ -39,18 +39,20 @@ class Law(NamedTuple):
 
 @inline
 def expanded_deficit(thrust: float) -> float:
+    """`2 a = 1 - sqrt(1 - CT)` by momentum theory, as a share of the free speed."""
     return 1 - math.sqrt(1 - min(thrust, LARGEST_THRUST))
 
 
 @inline
 def expanded_radius(radius: float, thrust: float) -> float:
+    """`r sqrt((1 - a) / (1 - 2 a))` in metres: the stream tube behind a rotor of radius `r`."""
     deficit = expanded_deficit(thrust)
     return radius * math.sqrt((1 - deficit / 2) / (1 - deficit))
 
 
 @inline
 def top_hat(start: float, growth: float, offset: float, radius: float, overlap: int) -> float:
-    """Jensen's dilution of a wake that began with radius `start`, times the rotor's share."""
+    """Jensen's dilution `(r_0 / (r_0 + growth))^2`, times the rotor's share. All in metres."""
     width = start + growth
     if overlap == BY_HUB:
         return (start / width) ** 2 if offset < width else 0.0
@@ -60,7 +62,10 @@ def top_hat(start: float, growth: float, offset: float, radius: float, overlap: 
 
 @inline
 def _gaussian_peak(thrust: float, diameter: float, variance: float) -> float:
-    """The centre deficit that carries the thrust, and never more than the expanded deficit."""
+    """`1 - sqrt(1 - CT D^2 / (8 sigma^2))`: the centre deficit that carries the thrust.
+
+    It is never more than the expanded deficit. The diameter is in m, and the variance in m2.
+    """
     return expanded_deficit(thrust * min(diameter * diameter / (8 * variance), 1.0))
 
 
@@ -70,7 +75,8 @@ def deficit(
 ) -> float:
     """The share of its free speed that a target of `radius` loses to a source of `diameter`.
 
-    `kept` is the source's waked speed over its free speed. `WEIGHTED` needs no call of this.
+    Both are in metres, and docs/wakes.md has each law's equation. `kept` is the source's waked
+    speed over its free speed. `WEIGHTED` needs no call of this.
     """
     first, second = float(geometry[pair, 0]), float(geometry[pair, 1])
     if law.form == EXPANDED_JENSEN:

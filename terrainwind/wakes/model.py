@@ -10,6 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from terrainwind._workers import HERE, Workers
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.frame import downwind
 from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wakes.catalogue import WAKE_MODELS
 from terrainwind.wakes.laws import GEOMETRY_SIZE, Law
 from terrainwind.wakes.settings import WakeSettings
 
@@ -61,7 +63,7 @@ class Rotors(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Surroundings:
+class WakeSetup:
     """Everything but the layout that a farm's wakes depend on."""
 
     field: BackgroundField
@@ -77,15 +79,15 @@ class WakeModel(ABC):
     is_random = False
 
     def __init__(
-        self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, directions: Array, seed: Sequence[int], searching: bool
     ) -> None:
         """A model for `searching` may be cheaper and rougher than one for final figures."""
-        self.around, self.seed, self.searching = around, seed, searching
-        self.blend = around.field.blend(directions)
+        self.setup, self.seed, self.searching = setup, seed, searching
+        self.blend = setup.field.blend(directions)
         self.east, self.north = downwind(self.blend.heading)
         self.runs = 0
         """Wakes worked out so far: one per turbine and direction."""
-        self._diameters = np.array([*(kind.diameter for kind in around.types), 0.0])
+        self._diameters = np.array([*(kind.diameter for kind in setup.types), 0.0])
 
     def rotors(self, layout: Layout) -> Rotors:
         return Rotors(layout.x, layout.y, layout.hub_height, self._diameters[layout.kind])
@@ -93,3 +95,11 @@ class WakeModel(ABC):
     @abstractmethod
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
         """Every source and direction whose wake reaches a target further downwind."""
+
+
+def wake_model(
+    setup: WakeSetup, directions: Array, seed: Sequence[int] = (0,), searching: bool = False
+) -> WakeModel:
+    """The one that the setup's settings name, for directions of the case's climate."""
+    model = resolve_name(f"terrainwind.wakes.{WAKE_MODELS[setup.settings.model].model}")
+    return model(setup, directions, seed, searching)

@@ -17,7 +17,7 @@ from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud, laws
 from terrainwind.wakes.cloud import ACROSS, HEIGHT, VARIANCE, gust_spread
-from terrainwind.wakes.model import ABREAST, Pairs, Rotors, Surroundings, WakeModel, collect_pairs
+from terrainwind.wakes.model import ABREAST, Pairs, Rotors, WakeModel, WakeSetup, collect_pairs
 from terrainwind.wakes.rotor_average import gaussian_table
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
@@ -59,9 +59,9 @@ class ParticleWakes(WakeModel):
     is_random = True
 
     def __init__(
-        self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, directions: Array, seed: Sequence[int], searching: bool
     ) -> None:
-        super().__init__(around, directions, seed, searching)
+        super().__init__(setup, directions, seed, searching)
         self.law = laws.Law(
             laws.PARTICLE, False, laws.BY_AREA, OWN_MIXING, ADDED_TURBULENCE, gaussian_table()
         )
@@ -70,13 +70,13 @@ class ParticleWakes(WakeModel):
         particles = (
             max(16, 128 // count)
             if searching
-            else around.settings.particles or max(64, 2048 // count)
+            else setup.settings.particles or max(64, 2048 // count)
         )
-        along = around.outline @ np.array([self.east, self.north])
+        along = setup.outline @ np.array([self.east, self.north])
         self.stations = cloud.stations(
-            np.ptp(along, axis=0).max() / min(kind.diameter for kind in around.types)
+            np.ptp(along, axis=0).max() / min(kind.diameter for kind in setup.types)
         )
-        intensity = around.settings.turbulence_intensity
+        intensity = setup.settings.turbulence_intensity
         release = cloud.Release(
             self.stations,
             cloud.draw(np.random.default_rng(seed), count, len(self.stations), particles),
@@ -87,7 +87,7 @@ class ParticleWakes(WakeModel):
         self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
         """For each half diameter downwind."""
         setting = _Setting(self.east, self.north, self.blend, release)
-        self._shared = tracking_grid(around, self.blend).with_also(setting)
+        self._shared = tracking_grid(setup, self.blend).with_also(setting)
         self._kept: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
         self._bytes_per_source = 12 * count * len(self.stations)
         # A cloud crosses half of the site on average.
@@ -98,7 +98,7 @@ class ParticleWakes(WakeModel):
         keys = list(zip(*(part.tolist() for part in sources), strict=True))
         new = [number for number, key in enumerate(keys) if key not in self._kept]
         if new:
-            workers = self.around.workers
+            workers = self.setup.workers
             jobs = [
                 self.rotors(sources.take(new[part]))
                 for part in workers.parts(len(new), self._seconds_per_source)
@@ -152,6 +152,10 @@ def _search(
     out: Pairs,
     write: bool,
 ) -> None:
+    """Counts or writes the pairs, from each cloud's centre and variance at the target.
+
+    Geometry is that of `laws.PARTICLE`, in metres. Heights are above the ground.
+    """
     directions, numbers, hit, geometry = out
     moments = clouds.moments
     widening = (law.added_turbulence * TYPICAL_DEFICIT * cloud.CROSSWIND_GUST) ** 2

@@ -13,7 +13,7 @@ from terrainwind._progress import Advance
 from terrainwind.flow.field import Blend, horizontal_speed
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws, random_walk
-from terrainwind.wakes.model import ABREAST, POINT, Pairs, Rotors, Surroundings, WakeModel
+from terrainwind.wakes.model import ABREAST, POINT, Pairs, Rotors, WakeModel, WakeSetup
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
 STEP = 0.25
@@ -36,12 +36,15 @@ class _Job(NamedTuple):
 
 def _walks(grid: TrackingGrid, job: _Job, advance: Advance) -> Pairs:
     """From origins to ends, with the time that a particle spends at the end on average."""
-    east, north, blend, walk, seeds, ends = job[:6]
+    east, north, walk, ends = job.east, job.north, job.walk, job.ends
     parts, counters = [], random_walk.counters(grid, ends, job.origins.diameter.min())
     for number, origin in enumerate(zip(*job.origins, strict=True), job.first):
-        time = np.zeros((*seeds.shape, len(ends.x)))
-        random_walk.walk_particles(grid, east, north, blend, origin, counters, walk, seeds, time)
-        distance = np.outer(east, counters.x - origin[0]) + np.outer(north, counters.y - origin[1])
+        x, y, *_ = origin
+        time = np.zeros((*job.seeds.shape, len(ends.x)))
+        random_walk.walk_particles(
+            grid, east, north, job.blend, origin, counters, walk, job.seeds, time
+        )
+        distance = np.outer(east, counters.x - x) + np.outer(north, counters.y - y)
         stay = ((-distance if walk.backward else distance) > ABREAST) * time.sum(axis=1)
         direction, end = np.nonzero(stay)
         part = Pairs.empty(len(end))
@@ -57,14 +60,14 @@ class PublishedParticleWakes(WakeModel):
     is_random = True
 
     def __init__(
-        self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, directions: Array, seed: Sequence[int], searching: bool
     ) -> None:
-        super().__init__(around, directions, seed, searching)
+        super().__init__(setup, directions, seed, searching)
         count = len(self.east)
         particles = (
             max(256, 4096 // count)
             if searching
-            else around.settings.particles or max(512, 32768 // count)
+            else setup.settings.particles or max(512, 32768 // count)
         )
         self.walk = random_walk.Walk(
             math.ceil(particles / CHUNKS), STEP, False, random_walk.normal_table()
@@ -72,8 +75,8 @@ class PublishedParticleWakes(WakeModel):
         self._seeds = np.random.default_rng(seed).integers(
             2**63, size=(count, CHUNKS), dtype=np.uint64
         )
-        self._grid = tracking_grid(around, self.blend)
-        steps = np.ptp(around.outline, axis=0).max() / (2 * STEP * self._diameters[0])
+        self._grid = tracking_grid(setup, self.blend)
+        steps = np.ptp(setup.outline, axis=0).max() / (2 * STEP * self._diameters[0])
         self._seconds_per_origin = SECONDS_PER_STEP * count * particles * steps
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
@@ -87,8 +90,9 @@ class PublishedParticleWakes(WakeModel):
         return self._walk(sources, targets, backward=True)
 
     def _walk(self, sources: Layout, targets: Layout, backward: bool) -> Pairs:
+        """The weight of each pair is the concentration `c` of Song et al. 2015, section 2.2."""
         origins, ends = (targets, sources) if backward else (sources, targets)
-        workers, walk = self.around.workers, self.walk._replace(backward=backward)
+        workers, walk = self.setup.workers, self.walk._replace(backward=backward)
         if self.searching and (ends.kind == POINT).all():
             # Only pictures ask for points, and for so many that counting outweighs walking.
             workers = workers.nearby
@@ -109,5 +113,6 @@ class PublishedParticleWakes(WakeModel):
         return pairs
 
     def _hub_speeds(self, layout: Layout) -> Array:
-        flow = self.around.field.sample(layout.x, layout.y, layout.hub_height, self.blend)
+        """`[direction, turbine]`: horizontal, per m/s of the inflow's reference speed."""
+        flow = self.setup.field.sample(layout.x, layout.y, layout.hub_height, self.blend)
         return np.asarray(horizontal_speed(flow) / self.blend.scale[:, None])

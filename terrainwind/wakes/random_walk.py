@@ -67,7 +67,7 @@ def counters(grid: TrackingGrid, targets: Rotors, diameter: float) -> Counters:
     corner = np.array([targets.x.min(), targets.y.min()])
     extent = np.array([np.ptp(targets.x), np.ptp(targets.y)])
     cell = max(diameter / 3, math.sqrt(extent.prod() / len(targets.x)), extent.max() / 1000)
-    i, j = ((np.column_stack(targets[:2]) - corner) / cell).astype(np.int64).T
+    i, j = ((np.column_stack([targets.x, targets.y]) - corner) / cell).astype(np.int64).T
     shape = i.max() + 1, j.max() + 2
     number = np.argsort(i * shape[1] + j, kind="stable")
     first = np.searchsorted((i * shape[1] + j)[number], np.arange(math.prod(shape))).reshape(shape)
@@ -132,6 +132,11 @@ def _walk_chunk(
     state: np.uint64,
     time: Array,
 ) -> None:
+    """Particles follow the flow, with a Gaussian step of variance `sigma_d^2 |u| r dt` per axis.
+
+    They reflect at the ground. `origin` is x, y, the hub's height above the ground and the
+    diameter, in metres.
+    """
     x0, y0, hub_height, diameter = origin
     east, north, sense = course.east, course.north, -1.0 if walk.backward else 1.0
     length = diameter + (sense * ((targets.x - x0) * east + (targets.y - y0) * north)).max()

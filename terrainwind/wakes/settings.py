@@ -1,23 +1,12 @@
 """Choices of the wake model. Kept apart from it, so that reading a case does not import numba."""
 
 from dataclasses import dataclass
-from typing import Literal
-
-WakeName = Literal[
-    "particle",
-    "particle-published",
-    "jensen",
-    "jensen-mosetti",
-    "jensen-chen",
-    "jensen-wang",
-    "jensen-sun",
-    "gaussian",
-]
 
 
 @dataclass(frozen=True)
 class WakeSettings:
-    model: WakeName = "particle"
+    model: str = "particle"
+    """A name in `catalogue.WAKE_MODELS`."""
     turbulence_intensity: float | None = None
     """Streamwise, at every hub. Otherwise it comes from the flow."""
     expansion: float | None = None

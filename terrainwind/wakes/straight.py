@@ -15,7 +15,7 @@ from terrainwind._jit import kernel, parallel_kernel, signed
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws
 from terrainwind.wakes.laws import Law, expanded_radius, top_hat
-from terrainwind.wakes.model import ABREAST, Pairs, Rotors, Surroundings, WakeModel, collect_pairs
+from terrainwind.wakes.model import ABREAST, Pairs, Rotors, WakeModel, WakeSetup, collect_pairs
 
 JENSEN_VARIANTS = {
     "jensen": Law(laws.WEIGHTED, True, laws.BY_AREA),
@@ -38,7 +38,8 @@ class Cones(NamedTuple):
 
 class StraightWakes(WakeModel):
     @abstractmethod
-    def cones(self, sources: Layout) -> Cones: ...
+    def cones(self, sources: Layout) -> Cones:
+        """Widths are in metres."""
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
         self.runs += sources.size * len(self.east)
@@ -55,21 +56,22 @@ class StraightWakes(WakeModel):
 
 class JensenWakes(StraightWakes):
     def __init__(
-        self, around: Surroundings, directions: Array, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, directions: Array, seed: Sequence[int], searching: bool
     ) -> None:
-        super().__init__(around, directions, seed, searching)
-        self.law = JENSEN_VARIANTS[around.settings.model]
+        super().__init__(setup, directions, seed, searching)
+        self.law = JENSEN_VARIANTS[setup.settings.model]
         thrusts = [
             0.0 if self.law.form == laws.WEIGHTED else kind.curve.largest_thrust
-            for kind in around.types
+            for kind in setup.types
         ]
         self._widest = np.array([expanded_radius(0.5, thrust) for thrust in thrusts])
 
     def cones(self, sources: Layout) -> Cones:
-        roughness = self.around.field.terrain.roughness(sources.x, sources.y)
+        """The radius, which grows by `0.5 / ln(h / z0)` for a hub `h` metres above the ground."""
+        roughness = self.setup.field.terrain.roughness(sources.x, sources.y)
         growth = 0.5 / np.log(sources.hub_height / roughness)
-        if self.around.settings.expansion is not None:
-            growth[:] = self.around.settings.expansion
+        if self.setup.settings.expansion is not None:
+            growth[:] = self.setup.settings.expansion
         return Cones(self._widest[sources.kind] * self.rotors(sources).diameter, growth)
 
 
@@ -79,7 +81,8 @@ class GaussianWakes(StraightWakes):
     law = Law(laws.GAUSSIAN, True)
 
     def cones(self, sources: Layout) -> Cones:
-        growth = np.full(sources.size, self.around.settings.expansion or IEA37_EXPANSION)
+        """The standard deviation `D / sqrt(8) + 0.0324555 x`, in metres."""
+        growth = np.full(sources.size, self.setup.settings.expansion or IEA37_EXPANSION)
         return Cones(self.rotors(sources).diameter / math.sqrt(8), growth)
 
 

@@ -14,7 +14,7 @@ from terrainwind._progress import Advance
 from terrainwind._workers import Shared
 from terrainwind.flow.field import Blend, DirectionalFlow, streamwise_deviation
 from terrainwind.terrain.raster import grid_over
-from terrainwind.wakes.model import Surroundings
+from terrainwind.wakes.model import WakeSetup
 
 MOST_CELLS = 192
 LEVELS = 32
@@ -50,15 +50,15 @@ class Course(NamedTuple):
 class _Sampler:
     """Sampling all of a rose takes seconds, so each solved flow waits until it is needed."""
 
-    def __init__(self, around: Surroundings) -> None:
-        field = around.field
-        margin = MARGIN * max(kind.diameter for kind in around.types)
-        corner = around.outline.min(axis=0) - margin
-        extent = np.ptp(around.outline, axis=0) + 2 * margin
+    def __init__(self, setup: WakeSetup) -> None:
+        field = setup.field
+        margin = MARGIN * max(kind.diameter for kind in setup.types)
+        corner = setup.outline.min(axis=0) - margin
+        extent = np.ptp(setup.outline, axis=0) + 2 * margin
         resolution = min(flow.resolution for flow in field.flows)
         cell = float(np.clip(0.75 * resolution, extent.max() / MOST_CELLS, extent.max()))
         x, y = grid_over(corner, extent, cell)
-        top = TOP + max(max(kind.hub_heights) + kind.diameter / 2 for kind in around.types)
+        top = TOP + max(max(kind.hub_heights) + kind.diameter / 2 for kind in setup.types)
         heights = top * np.linspace(0, 1, LEVELS) ** 2
         # Slow, not still, at the ground: a particle must be able to leave it.
         heights[0] = heights[1] / 2
@@ -75,11 +75,11 @@ class _Sampler:
             )
         )
 
-    def serving(self, around: Surroundings, blend: Blend) -> Shared[TrackingGrid]:
+    def serving(self, setup: WakeSetup, blend: Blend) -> Shared[TrackingGrid]:
         if numbers := sorted(self._unsampled & set(blend.used.tolist())):
-            grid, flows = self._shared.value, [around.field.flows[number] for number in numbers]
+            grid, flows = self._shared.value, [setup.field.flows[number] for number in numbers]
             points = Shared([part.ravel() for part in self._points])
-            for place, values in around.workers.nearby.each(_sample, points, flows):
+            for place, values in setup.workers.nearby.each(_sample, points, flows):
                 grid.flow[numbers[place]] = values.reshape(grid.flow.shape[1:])
             self._unsampled -= set(numbers)
             # A cluster's copy lacks these flows.
@@ -93,14 +93,14 @@ def _sample(points: list[Array], flow: DirectionalFlow, advance: Advance) -> Arr
     return sampled.astype(np.float32)
 
 
-_samplers: WeakKeyDictionary[Surroundings, _Sampler] = WeakKeyDictionary()
+_samplers: WeakKeyDictionary[WakeSetup, _Sampler] = WeakKeyDictionary()
 
 
-def tracking_grid(around: Surroundings, blend: Blend) -> Shared[TrackingGrid]:
+def tracking_grid(setup: WakeSetup, blend: Blend) -> Shared[TrackingGrid]:
     """Good for the directions of `blend`. It is kept for as long as its surroundings are."""
-    if around not in _samplers:
-        _samplers[around] = _Sampler(around)
-    return _samplers[around].serving(around, blend)
+    if setup not in _samplers:
+        _samplers[setup] = _Sampler(setup)
+    return _samplers[setup].serving(setup, blend)
 
 
 @inline
@@ -114,6 +114,7 @@ def locate(grid: TrackingGrid, x: float, y: float) -> tuple[int, int, float, flo
 
 @inline
 def ground_at(grid: TrackingGrid, place: tuple[int, int, float, float]) -> float:
+    """Elevation in metres."""
     i, j, s, t = place
     g = grid.ground
     west, east = (
@@ -127,7 +128,10 @@ def ground_at(grid: TrackingGrid, place: tuple[int, int, float, float]) -> float
 def flow_at(
     grid: TrackingGrid, course: Course, place: tuple[int, int, float, float], height: float
 ) -> tuple[float, float, float, float]:
-    """Along, left, up and the streamwise deviation, at a height that is not negative."""
+    """Along, left, up and the streamwise deviation, per m/s of the inflow.
+
+    The height is in metres above the ground, and not negative.
+    """
     i, j, s, t = place
     level = min(math.sqrt(height) * grid.per_root_height, LEVELS - 1.000001)
     k = np.uint64(level)

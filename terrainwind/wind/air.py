@@ -14,7 +14,11 @@ _PRESSURE_EXPONENT = 5.25588
 
 
 def air_density(elevation: ArrayLike, temperature: float | None = None) -> Array:
-    """kg/m3 at the standard pressure of an elevation, and at `temperature` in Celsius if given."""
+    """`rho = rho_0 (p / p_0) (T_0 / T)` in kg/m3, at an elevation in metres above sea level.
+
+    Pressure is that of the International Standard Atmosphere, `p / p_0 = (T / T_0)^5.256` with a
+    lapse of 6.5 K/km. So is the temperature, unless `temperature` gives it in Celsius.
+    """
     standard = _SEA_LEVEL_TEMPERATURE - _LAPSE_RATE * np.asarray(elevation, float)
     pressure = (standard / _SEA_LEVEL_TEMPERATURE) ** _PRESSURE_EXPONENT
     kelvin = standard if temperature is None else temperature + 273.15
@@ -29,6 +33,7 @@ class Air:
     temperature: float | None = None
 
     def density(self, elevation: Array) -> Array:
+        """kg/m3, at an elevation in metres above sea level."""
         if self.fixed_density is None:
             return air_density(elevation, self.temperature)
         return np.full(np.shape(elevation), self.fixed_density)

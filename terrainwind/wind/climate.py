@@ -10,10 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.wind import weibull
+from terrainwind.wind.weibull import Weibull
 
 NEGLECTED_TAIL = 1e-5
 NARROW_SHAPE = 5.0
+
+
+class SteadyWind(NamedTuple):
+    direction: float
+    """Degrees."""
+    speed: float
+    """m/s."""
 
 
 class Bins(NamedTuple):
@@ -36,8 +43,7 @@ class Climate:
     direction: Array
     frequency: Array
     speed: Array | None = None
-    weibull: tuple[Array, Array] | None = None
-    """Scale A in m/s, and shape k."""
+    weibull: Weibull | None = None
     sector_width: float = 0.0
 
     @cached_property
@@ -52,30 +58,31 @@ class Climate:
 
     @property
     def mean_speeds(self) -> Array:
-        """Per entry."""
+        """Per entry, in m/s at the height of the climate."""
         if self.weibull is None:
             return np.asarray(self.speed)
-        return weibull.moment(*self.weibull, 1)
+        return self.weibull.moment(1)
 
     @property
     def mean_cubes(self) -> Array:
-        return self.mean_speeds**3 if self.weibull is None else weibull.moment(*self.weibull, 3)
+        """Per entry, in m3/s3. Times half the density of air, it is the power density."""
+        return self.mean_speeds**3 if self.weibull is None else self.weibull.moment(3)
 
     def share_above(self, speed: float) -> Array:
-        """Per entry: the share of its time with at least this speed."""
+        """Per entry: the share of its time with at least this speed in m/s, `exp(-(u / A)^k)`."""
         if self.weibull is None:
             return (self.mean_speeds >= speed).astype(float)
-        return np.exp(-((speed / self.weibull[0]) ** self.weibull[1]))
+        return np.exp(-((speed / self.weibull.scale) ** self.weibull.shape))
 
     def parts_per_sector(self, direction_step: float) -> int:
         return max(1, math.ceil(self.sector_width / direction_step - 1e-9))
 
     @property
-    def prevailing(self) -> tuple[float, float]:
+    def prevailing(self) -> SteadyWind:
         """Direction and mean speed of the sector that carries the most energy."""
         energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
         direction = float(self.directions[energy.argmax()])
-        return direction, self.mean_speed_from(direction)
+        return SteadyWind(direction, self.mean_speed_from(direction))
 
     def mean_speed_from(self, direction: float) -> float:
         """Of the sector nearest to a direction."""
@@ -105,7 +112,7 @@ class Climate:
             centres,
             frequency,
             None,
-            weibull.from_moments(weights @ self.mean_speeds, weights @ self.mean_cubes),
+            Weibull.from_moments(weights @ self.mean_speeds, weights @ self.mean_cubes),
             width,
         )
 
@@ -133,6 +140,7 @@ class Climate:
         return speeds, probability
 
     def _weibull_speeds(self, sector: Array, step: float) -> tuple[Array, Array]:
+        """Speeds in m/s, and the density `(k / u) (u / A)^k exp(-(u / A)^k)` times `step`."""
         assert self.weibull is not None
         scale, shape = (part[:, None] for part in self.weibull)
         top = float((scale * (-math.log(NEGLECTED_TAIL)) ** (1 / shape)).max())

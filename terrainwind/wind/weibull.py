@@ -1,4 +1,8 @@
-"""Weibull distributions from moments."""
+"""Weibull distributions of wind speed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gamma
@@ -9,12 +13,21 @@ _SHAPES = np.geomspace(50, 0.5, 2000)
 _ENERGY_PATTERN = gamma(1 + 3 / _SHAPES) / gamma(1 + 1 / _SHAPES) ** 3
 
 
-def moment(scale: Array, shape: Array, order: int) -> Array:
-    return scale**order * gamma(1 + order / shape)
+class Weibull(NamedTuple):
+    """The share of the time above a speed `u` is `exp(-(u / A)^k)`."""
 
+    scale: Array
+    """A, in m/s."""
+    shape: Array
+    """k."""
 
-def from_moments(mean: Array, mean_cube: Array) -> tuple[Array, Array]:
-    """Scale and shape that keep both the mean speed and the power density. Steady wind gets 50."""
-    mean = np.maximum(mean, 1e-3)
-    shape = np.interp(mean_cube / mean**3, _ENERGY_PATTERN, _SHAPES)
-    return mean / gamma(1 + 1 / shape), shape
+    @classmethod
+    def from_moments(cls, mean: Array, mean_cube: Array) -> Weibull:
+        """The one that keeps both the mean speed and the power density. Steady wind gets k = 50."""
+        mean = np.maximum(mean, 1e-3)
+        shape = np.interp(mean_cube / mean**3, _ENERGY_PATTERN, _SHAPES)
+        return cls(mean / gamma(1 + 1 / shape), shape)
+
+    def moment(self, order: int) -> Array:
+        """The mean of `u^n`, which is `A^n Gamma(1 + n / k)`, in (m/s)^n."""
+        return self.scale**order * gamma(1 + order / self.shape)

@@ -1,3 +1,5 @@
+"""Steady RANS with k-epsilon, as FiPy equations. docs/flow.md has the method."""
+
 import importlib
 import os
 import sys

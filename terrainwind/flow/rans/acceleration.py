@@ -6,7 +6,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
-from terrainwind.flow.rans.metrics import REAL, ZERO
+from terrainwind.flow.rans.discrete.metrics import REAL, ZERO
 
 REGULARIZATION = 1e-4
 _BLOCK = 2048

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
+import fipy
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh, midpoints
-from terrainwind.flow.rans.continuity import Continuity
-from terrainwind.flow.rans.fields import Field
-from terrainwind.flow.rans.metrics import real, solver_order
-from terrainwind.flow.rans.momentum import Momentum
-from terrainwind.flow.rans.turbulence import Turbulence
-from terrainwind.flow.rans.workspace import Workspace
+from terrainwind.flow.rans.discrete.fields import Field
+from terrainwind.flow.rans.discrete.metrics import real, solver_order
+from terrainwind.flow.rans.equations.continuity import Continuity
+from terrainwind.flow.rans.equations.momentum import Momentum
+from terrainwind.flow.rans.equations.turbulence import Turbulence
+from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
+from terrainwind.flow.solution import EPSILON, PRESSURE, VELOCITY, K, U, W
 
 TYPICAL_HEIGHT = 100.0
 
@@ -30,12 +34,36 @@ class Relaxation:
     second_order: float = 1.0
 
 
+class FlowVariables(NamedTuple):
+    """FiPy variables on one grid, for a reference speed of 1 m/s and in the wind's frame."""
+
+    u: Field
+    v: Field
+    w: Field
+    pressure: Field
+    k: Field
+    epsilon: Field
+
+
+Physics = Callable[[FlowVariables, fipy.CellVariable], AddedTerms]
+"""Makes further terms for one mesh, from its variables and its cells' heights above the ground."""
+
+
+class Residuals(NamedTuple):
+    """Scaled, as the mean change that would balance each cell."""
+
+    momentum: float
+    mass: float
+    k: float
+    epsilon: float
+
+
 def undisturbed_state(heights: Array, roughness: float, inflow: Inflow, closure: Closure) -> Array:
     """u, v, w, pressure, k and epsilon of the inflow, at heights above the mesh's floor."""
     state = np.zeros((6, *heights.shape), np.float32)
-    state[0] = inflow.speed(heights + roughness, roughness)
-    state[4] = inflow.kinetic_energy(roughness, closure.c_mu)
-    state[5] = inflow.dissipation(heights + roughness, roughness)
+    state[U] = inflow.speed(heights + roughness, roughness)
+    state[K] = inflow.kinetic_energy(roughness, closure.c_mu)
+    state[EPSILON] = inflow.dissipation(heights + roughness, roughness)
     return state
 
 
@@ -49,26 +77,42 @@ class Iteration:
         closure: Closure,
         assembly: str,
         start: Array | None = None,
+        physics: Physics | None = None,
     ) -> None:
         self.space = space = Workspace(mesh, assembly)
         heights, roughness = solver_order(mesh.heights), mesh.inlet_roughness
         self.typical_speed = float(inflow.speed(TYPICAL_HEIGHT, roughness))
         if start is None:
             start = undisturbed_state(heights, roughness, inflow, closure)
-            start[2] = start[0] * space.metrics.slope_x
+            start[W] = start[U] * space.metrics.slope_x
         inlet = undisturbed_state(heights[0], roughness, inflow, closure)
         lid = undisturbed_state(mesh.depth, roughness, inflow, closure)
-        lid[2] = lid[0] * space.metrics.tilt_x[:, -1]
-        self.momentum = Momentum(space, start[:3], inlet[:3], lid[:3], self.typical_speed)
-        self.continuity = Continuity(space, self.momentum, start[3])
+        lid[W] = lid[U] * space.metrics.tilt_x[:, -1]
+        self.momentum = Momentum(
+            space, start[VELOCITY], inlet[VELOCITY], lid[VELOCITY], self.typical_speed
+        )
+        self.continuity = Continuity(space, self.momentum, start[PRESSURE])
         self.continuity.project()
-        energy = Field(space.grid, "k", start[4], inlet=inlet[4], lid=lid[4])
-        dissipation = Field(space.grid, "epsilon", start[5], inlet=inlet[5], lid=lid[5])
+        energy = Field(space.grid, "k", start[K], inlet=inlet[K], lid=lid[K])
+        dissipation = Field(
+            space.grid, "epsilon", start[EPSILON], inlet=inlet[EPSILON], lid=lid[EPSILON]
+        )
         self.turbulence = Turbulence(space, closure, energy, dissipation)
-        self.fields = [*self.momentum.velocity, self.continuity.pressure, energy, dissipation]
+        self.fields = FlowVariables(
+            *self.momentum.velocity, self.continuity.pressure, energy, dissipation
+        )
+        if physics:
+            above_ground = solver_order(mesh.heights + mesh.roughness[..., None])
+            space.added = physics(
+                self.fields, fipy.CellVariable(space.grid, "height", above_ground.ravel())
+            )
+            if unknown := set(space.added) - {"u", "v", "w", "k", "epsilon"}:
+                raise ValueError(
+                    f"No equation takes terms for {min(unknown)!r}. Use u, v, w, k or epsilon."
+                )
 
-    def advance(self, relaxation: Relaxation) -> tuple[float, float, float, float]:
-        """Returns the scaled residuals, of momentum, mass, k and epsilon."""
+    def advance(self, relaxation: Relaxation) -> Residuals:
+        """Momentum, the pressure correction, and then the turbulence."""
         turbulence = self.turbulence
         momentum = self.momentum.solve(
             self.continuity.pressure,
@@ -82,7 +126,7 @@ class Iteration:
         energy, dissipation = turbulence.solve(
             self.momentum.velocity, relaxation.turbulence_courant
         )
-        return momentum, mass, energy, dissipation
+        return Residuals(momentum, mass, energy, dissipation)
 
     def state(self) -> Array:
         """A copy of u, v, w, pressure, k and epsilon."""
@@ -96,18 +140,18 @@ class Iteration:
 
         Velocity comes first. Taking logarithms keeps any mix of k and epsilon positive.
         """
-        parts = [field.cells for field in self.fields[:4]]
-        parts += [np.log(field.cells) for field in self.fields[4:]]
+        parts = [field.cells for field in (*self.momentum.velocity, self.fields.pressure)]
+        parts += [np.log(field.cells) for field in (self.fields.k, self.fields.epsilon)]
         return np.concatenate(
-            [part.ravel() for part in (*parts, *self.space.flux)], dtype=np.float32
+            [part.ravel() for part in (*parts, *self.space.flux.faces)], dtype=np.float32
         )
 
     def unpack(self, packed: Array) -> None:
         start = 0
-        for part in (*(field.cells for field in self.fields), *self.space.flux):
+        for part in (*(field.cells for field in self.fields), *self.space.flux.faces):
             part[...] = packed[start : start + part.size].reshape(part.shape)
             start += part.size
-        for field in self.fields[4:]:
+        for field in (self.fields.k, self.fields.epsilon):
             np.exp(field.cells, out=field.cells)
         self.momentum.differentiate()
         self.continuity.pressure.differentiate(self.space.metrics, self.space.metrics.z)

@@ -15,9 +15,9 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.rans.acceleration import Anderson
 from terrainwind.flow.rans.convergence import LARGEST_RESIDUAL, LARGEST_SPEED, WINDOW, Monitor
-from terrainwind.flow.rans.iteration import Iteration, Relaxation, refine
+from terrainwind.flow.rans.iteration import Iteration, Physics, Relaxation, Residuals, refine
 from terrainwind.flow.settings import SolverSettings
-from terrainwind.flow.solution import Convergence, Solution, Status
+from terrainwind.flow.solution import VELOCITY, Convergence, Solution, Status
 
 COARSEST = 14
 """Cells across the coarsest mesh, at least."""
@@ -55,22 +55,31 @@ class _Outcome(Enum):
 
 
 def solve(
-    mesh: Mesh, inflow: Inflow, settings: SolverSettings, observer: Observer | None = None
+    mesh: Mesh,
+    inflow: Inflow,
+    settings: SolverSettings,
+    observer: Observer | None = None,
+    physics: Physics | None = None,
 ) -> Solution:
-    """The steady flow over a mesh. Check its `convergence` before using it."""
+    """The steady flow over a mesh, per m/s of the inflow's reference speed.
+
+    `physics` adds terms to the equations. Check the solution's `convergence` before using it.
+    """
     meshes = [mesh]
-    while min(meshes[0].shape[:2]) >= 2 * COARSEST:
+    while min(meshes[0].shape.along, meshes[0].shape.across) >= 2 * COARSEST:
         meshes.insert(0, meshes[0].coarsened())
     start = None
     # Divergence is detected and handled, so its overflows are not news.
     with np.errstate(all="ignore"):
         for coarse, fine in pairwise(meshes):
-            run = _Run(coarse, inflow, settings, start, COARSE_ITERATIONS, observer)
+            run = _Run(coarse, inflow, settings, start, COARSE_ITERATIONS, observer, physics)
             outcome = run.converge(COARSE_TOLERANCE)
             usable = outcome is not _Outcome.DIVERGED
             start = refine(run.iteration.state(), coarse, fine) if usable else None
             del run
-        return _Run(mesh, inflow, settings, start, settings.max_iterations, observer).finish()
+        return _Run(
+            mesh, inflow, settings, start, settings.max_iterations, observer, physics
+        ).finish()
 
 
 @dataclass
@@ -83,7 +92,8 @@ class _Run:
     start: Array | None
     budget: int
     observer: Observer | None
-    residuals: list[tuple[float, ...]] = field(default_factory=list)
+    physics: Physics | None
+    residuals: list[Residuals] = field(default_factory=list)
     remedies: list[str] = field(default_factory=list)
     error: float = np.inf
 
@@ -121,7 +131,7 @@ class _Run:
     def _restart(self) -> None:
         closure = CLOSURES[self.settings.closure]
         self.iteration = Iteration(
-            self.mesh, self.inflow, closure, self.settings.assembly, self.start
+            self.mesh, self.inflow, closure, self.settings.assembly, self.start, self.physics
         )
 
     def _advance(self, relaxation: Relaxation, count: int) -> None:
@@ -161,7 +171,9 @@ class _Run:
         previous = self._mean_state()
         while len(self.residuals) < self.budget:
             mean = self._mean_state()
-            self.error = float(np.abs(mean - previous)[:3].max()) / self.iteration.typical_speed
+            self.error = (
+                float(np.abs(mean - previous)[VELOCITY].max()) / self.iteration.typical_speed
+            )
             if self.error < AVERAGING_TOLERANCE:
                 self.remedies.append(
                     f"kept oscillating: averaged over {2 * AVERAGING_ITERATIONS} iterations"

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+import pyvista as pv
 
 from terrainwind._arrays import Array
-from terrainwind.flow.frame import downwind
-from terrainwind.view import datasets
-from terrainwind.view.content import Content
+from terrainwind.view.palette import INK, WAKE_COLOUR
 from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
+from terrainwind.view.scene import datasets
+from terrainwind.view.scene.layers import SceneLayers
 
 CELLS = 170
 MOST_WAKE_FACES = 70_000
@@ -20,21 +20,21 @@ MOST_SOLID_TURBINES = 400
 """Beyond so many, the markers at their hubs are all that could be seen."""
 
 
-def figure_of(content: Content) -> Any:
-    site, shot, height = content.site, content.shot, content.height
+def figure_of(scene: SceneLayers) -> go.Figure:
+    site, shot, height = scene.site, scene.shot, scene.height
     # From the picture's corner, as single precision cannot resolve a blade at a UTM northing.
     origin = np.append(site.corners[0], 0)
 
     def columns(points: Array) -> dict[str, Array]:
         return dict(zip("xyz", (points - origin).astype(np.float32).T.copy(), strict=True))
 
-    def curves(pieces: Sequence[Array], name: str, colour: str, width: float) -> Any:
+    def curves(pieces: Sequence[Array], name: str, colour: str, width: float) -> go.Scatter3d:
         gap = np.full((1, 3), np.nan)
         points = np.concatenate([part for piece in pieces for part in (piece, gap)])
         line = {"color": colour, "width": width}
         return go.Scatter3d(**columns(points), mode="lines", line=line, name=name, hoverinfo="skip")
 
-    def solid(surface: Any, name: str, colour: str, opacity: float) -> Any:
+    def solid(surface: pv.DataSet, name: str, colour: str, opacity: float) -> go.Mesh3d:
         faces = dict(zip("ijk", surface.regular_faces.astype(np.uint32).T.copy(), strict=True))
         style = {"color": colour, "opacity": opacity, "hoverinfo": "skip", "showlegend": True}
         return go.Mesh3d(**columns(surface.points), **faces, name=name, **style)
@@ -43,7 +43,8 @@ def figure_of(content: Content) -> Any:
     ground = site.ground(x, y)
     speed = QUANTITIES[SPEED].values(shot, x, y, np.full(x.shape, height))
     ticks = QUANTITIES[SPEED].ticks(speed)
-    hubs = np.column_stack([*site.layout[:2], site.ground(*site.layout[:2]) + site.layout[2]])
+    layout = site.layout
+    hubs = np.column_stack([layout.xy, site.ground(layout.x, layout.y) + layout.hub_height])
     traces = [
         go.Surface(
             x=x[:, 0] - origin[0],
@@ -63,37 +64,37 @@ def figure_of(content: Content) -> Any:
             hovertemplate="Ground at %{z:.0f} m<extra></extra>",
         ),
         curves(datasets.streamline_points(shot, height), "Streamlines", "white", 2),
-        curves(datasets.boundary_points(site), "Boundary", "#1c2530", 3),
+        curves(datasets.boundary_points(site), "Boundary", INK, 3),
         go.Scatter3d(
             **columns(hubs),
             mode="markers",
-            marker={"size": 2.5, "color": "white", "line": {"color": "#1c2530", "width": 1}},
+            marker={"size": 2.5, "color": "white", "line": {"color": INK, "width": 1}},
             text=[f"Turbine {number}" for number in range(1, len(hubs) + 1)],
             hoverinfo="text",
             showlegend=False,
         ),
     ]
     if site.layout.size <= MOST_SOLID_TURBINES:
-        traces.append(solid(content.dataset("turbines"), "Turbines", "#f4f4f4", 1))
+        traces.append(solid(scene.dataset("turbines"), "Turbines", "#f4f4f4", 1))
     level = datasets.WAKE_LEVELS[0]
-    if (wakes := content.dataset("wakes")).n_points:
+    if (wakes := scene.dataset("wakes")).n_points:
         outer = wakes.clip_scalar(scalars=DEFICIT, value=level + 1).triangulate()
         if outer.n_cells > MOST_WAKE_FACES:
             outer = outer.decimate(1 - MOST_WAKE_FACES / outer.n_cells)
-        traces.append(solid(outer, f"Wakes, over {level:g}% of the speed", "#ff5a36", 0.35))
-    return go.Figure(traces, _layout(content, ground))
+        traces.append(solid(outer, f"Wakes, over {level:g}% of the speed", WAKE_COLOUR, 0.35))
+    return go.Figure(traces, _layout(scene, ground))
 
 
-def _layout(content: Content, ground: Array) -> dict[str, Any]:
-    site = content.site
+def _layout(scene: SceneLayers, ground: Array) -> dict[str, object]:
+    site = scene.site
     low, high = ground.min() - 1, ground.max() + site.ceiling
-    sizes = np.append(site.extent, content.exaggeration * (high - low)) / site.extent.max()
-    east, north = downwind(90 * round(content.shot.frame.direction / 90) + 100)
+    sizes = np.append(site.extent, scene.exaggeration * (high - low)) / site.extent.max()
+    east, north = scene.shot.line_of_sight
     plain = {"showspikes": False, "showbackground": False, "gridcolor": "#d5dbe1", "nticks": 5}
     return {
         "template": "none",
         "margin": dict.fromkeys("lrtb", 0),
-        "font": {"family": "system-ui, sans-serif", "color": "#1c2530"},
+        "font": {"family": "system-ui, sans-serif", "color": INK},
         "legend": {"orientation": "h", "x": 0, "y": 1, "bgcolor": "#c3ccd5"},
         "scene": {
             "xaxis": {**plain, "title": "East (m)", "range": [0, site.extent[0]]},
@@ -101,7 +102,7 @@ def _layout(content: Content, ground: Array) -> dict[str, Any]:
             "zaxis": {**plain, "title": "Elevation (m)", "range": [low, high], "nticks": 3},
             "aspectratio": dict(zip("xyz", 1.6 * sizes, strict=True)),
             "camera": {
-                "eye": {"x": 1.95 * east, "y": 1.95 * north, "z": 1.3},
+                "eye": {"x": -1.95 * east, "y": -1.95 * north, "z": 1.3},
                 "center": {"x": 0, "y": 0, "z": -0.3},
             },
         },

@@ -1,0 +1,221 @@
+"""The `Case` class: every command, as a method."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from importlib import import_module
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from terrainwind._progress import Journal, Progress
+from terrainwind._workers import HERE, Workers
+from terrainwind.api.flow import Flow
+from terrainwind.case.layout_input import LayoutLike
+from terrainwind.case.loaded import LoadedCase
+from terrainwind.case.source import Source
+from terrainwind.errors import InputError
+from terrainwind.flow.field import Wind
+from terrainwind.formats.stored.comparison import MethodFigures
+from terrainwind.formats.stored.summary import FlowFigures, Summary
+from terrainwind.study.check import CaseFacts, check
+from terrainwind.study.export.grid import GridOptions
+from terrainwind.study.store import Store
+from terrainwind.view.options import USUAL_LAYERS, SceneOptions
+
+if TYPE_CHECKING:
+    import xarray
+    from floris import HeterogeneousMap
+    from py_wake.site import XRSite
+
+    from terrainwind.api.scene import Scene
+    from terrainwind.study.study import Study
+
+
+def _optional(module: str, package: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(f"This needs another package: pip install {package}") from error
+
+
+def _connect(scheduler: str, progress: Progress) -> Workers:
+    if not all(map(find_spec, ("distributed", "threadpoolctl"))):
+        raise InputError(
+            'A scheduler needs Dask. In the clone of terrainwind: pip install ".[cluster]"'
+        )
+    from terrainwind.study.cluster.client import Cluster  # noqa: PLC0415
+
+    return Cluster(scheduler, progress)
+
+
+class Case:
+    """A case directory. Each method computes the stages that it needs, and reuses stored ones.
+
+    `overrides` replaces keys of case.toml, as in `{"wake.model": "jensen"}`; None removes one.
+    `scheduler` is the address of a Dask scheduler, whose workers then do the heavy work.
+    Bad input raises `InputError`, and a flow that does not converge raises `RunError`.
+    """
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        overrides: Mapping[str, object] | None = None,
+        *,
+        scheduler: str | None = None,
+        _display: Progress | None = None,
+    ) -> None:
+        self._journal = Journal(_display)
+        self._source = Source(Path(path), overrides)
+        self._case = LoadedCase(self._source, self._journal)
+        self._store = Store(self._source.results, self._journal)
+        self._workers = HERE if scheduler is None else _connect(scheduler, self._journal)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """Leave the cluster, if there is one."""
+        self._workers.close()
+
+    @property
+    def results(self) -> Path:
+        """The folder that results are written to."""
+        return self._store.folder
+
+    @property
+    def warnings(self) -> list[str]:
+        """Everything so far that bears on how far the results can be trusted."""
+        return list(self._journal.warnings)
+
+    @property
+    def convergence(self) -> list[FlowFigures]:
+        """For each direction obtained so far: its status, iterations, error and remedies."""
+        return self._study.convergence
+
+    def check(self) -> CaseFacts:
+        """Validate every input, and say what size, time and memory to expect."""
+        with self._source.locating_errors():
+            return check(self._case, self._store, self._workers, self._journal)
+
+    def flow(self) -> Flow:
+        """The wind without turbines, as a vectorised function."""
+        with self._source.locating_errors():
+            return Flow(self._study.flows.field())
+
+    def probe(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        height: ArrayLike,
+        direction: float | None = None,
+        speed: float | None = None,
+        layout: LayoutLike | None = None,
+    ) -> Wind:
+        """The wind at points, behind the turbines of `layout` if one is given.
+
+        Direction and speed default to those of the sector that carries the most energy.
+        """
+        x, y, height = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
+        with self._source.locating_errors():
+            return self._study.probe(x, y, height, direction, speed, layout)
+
+    def evaluate(self, layout: LayoutLike) -> Summary:
+        """Score a CSV file, or columns `x`, `y` and optionally `hub_height` and `type`."""
+        with self._source.locating_errors():
+            return self._study.evaluate(layout)
+
+    def optimize(self) -> Summary:
+        """Search for a layout, write layout.csv and summary.json, and return the summary."""
+        with self._source.locating_errors():
+            return self._study.run(pictures=False)
+
+    def run(self) -> Summary:
+        """`optimize`, and the pictures and report.html."""
+        with self._source.locating_errors():
+            return self._study.run(pictures=True)
+
+    def compare(
+        self,
+        methods: Sequence[str] | None = None,
+        seconds: float | None = None,
+        evaluations: int | None = None,
+    ) -> list[MethodFigures]:
+        """Run methods, by default all, under one budget. Returns a row for each, the best first."""
+        with self._source.locating_errors():
+            return self._study.compare(methods, seconds, evaluations)
+
+    def scene(
+        self,
+        layout: LayoutLike | None = None,
+        *,
+        direction: float | None = None,
+        speed: float | None = None,
+        height: float | None = None,
+        quantity: str = "speed",
+        layers: Collection[str] = USUAL_LAYERS,
+        exaggeration: float | None = None,
+        slice_offset: float = 0.0,
+        slice_angle: float = 0.0,
+    ) -> Scene:
+        """The case in 3D, with `layout` or else the stored one, if any. See docs/view.md."""
+        options = SceneOptions(
+            direction, speed, height, quantity, layers, exaggeration, slice_offset, slice_angle
+        )
+        from terrainwind.api.scene import Scene  # noqa: PLC0415
+
+        with self._source.locating_errors():
+            sites = self._study.sites_to_show(layout)
+        # The window may have a flow solved long after this returns.
+        return Scene(self._source.locating_errors()(sites), options, self._source.refuse_input)
+
+    def export(
+        self,
+        to: str,
+        out: str | PathLike[str],
+        layout: LayoutLike | None = None,
+        *,
+        sectors: int | None = None,
+        cell: int | None = None,
+        height: float | None = None,
+        origin: tuple[float, float] | None = None,
+    ) -> list[Path]:
+        """Write the flow or the layout in another tool's format. Returns every file written."""
+        options = GridOptions(sectors, cell, height, origin)
+        with self._source.locating_errors():
+            return self._study.export(to, Path(out), options, layout)
+
+    def to_xarray(self, *, sectors: int | None = None, cell: int | None = None) -> xarray.Dataset:
+        """Speed-up, turning, inflow angle and turbulence on `(x, y, h, wd)`, with the climate."""
+        with self._source.locating_errors():
+            return self._study.flow_export(GridOptions(sectors, cell)).dataset()
+
+    def to_pywake(self, *, sectors: int | None = None, cell: int | None = None) -> XRSite:
+        """A PyWake `XRSite`."""
+        site = _optional("py_wake.site", "py_wake").XRSite
+        return site(self.to_xarray(sectors=sectors, cell=cell), interp_method="linear")
+
+    def to_floris(
+        self,
+        *,
+        sectors: int | None = None,
+        cell: int | None = None,
+        origin: tuple[float, float] | None = None,
+    ) -> HeterogeneousMap:
+        """A FLORIS `HeterogeneousMap`. It holds the shear, so set `wind_shear` to 0."""
+        field_map = _optional("floris", "floris").HeterogeneousMap
+        with self._source.locating_errors():
+            export = self._study.flow_export(GridOptions(sectors, cell, origin=origin))
+            return field_map(**export.floris_arguments())
+
+    @cached_property
+    def _study(self) -> Study:
+        from terrainwind.study.study import Study  # noqa: PLC0415
+
+        return Study(self._case, self._store, self._workers, self._journal)

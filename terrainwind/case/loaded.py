@@ -1,0 +1,257 @@
+"""A case as frozen values. Each is read and checked when it is first needed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from terrainwind._arrays import Array
+from terrainwind._progress import Progress
+from terrainwind.case import flow_input, layout_input, search_input, wind_input
+from terrainwind.case.ground_input import Ground, load_ground
+from terrainwind.case.imported_input import ImportedFlow, import_flow
+from terrainwind.case.layout_input import LayoutLike
+from terrainwind.case.source import Source
+from terrainwind.case.turbine_input import load_types
+from terrainwind.case.values import (
+    Backdrop,
+    Costing,
+    EnergyPlan,
+    ExportPlan,
+    FlowPlan,
+    SearchPlan,
+    Site,
+)
+from terrainwind.flow.closures import CLOSURES
+from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast
+from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.meshing import MeshSettings
+from terrainwind.formats.wind.wind_file import WindFile
+from terrainwind.optimize.constraints import Constraints, Exclusion, allowed_region
+from terrainwind.optimize.effort import Budget
+from terrainwind.terrain.projection import grid_bearing_of_north
+from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wakes.settings import WakeSettings
+from terrainwind.wind.air import SEA_LEVEL_DENSITY, Air
+from terrainwind.wind.climate import Climate
+
+
+class LoadedCase:
+    """A command reads only what it uses, so the flow can be solved before a turbine is chosen."""
+
+    def __init__(self, source: Source, progress: Progress) -> None:
+        self.source, self._keys, self._progress = source, source.keys, progress
+        self.name = source.keys.name or source.folder.resolve().name
+        self.has_search = source.keys.optimize is not None
+
+    def read_all(self) -> None:
+        """Find any fault now, and not after the flow has been solved."""
+        _ = self.climate, self.inflow, self.mast, self._mesh, self.wake_directions, self.flow
+        if self._keys.turbine or self.has_search:
+            _ = self.rules, self.costing
+        if self.has_search:
+            _ = self.search
+
+    # The ground
+
+    @property
+    def terrain(self) -> Terrain:
+        return self._ground.terrain
+
+    @cached_property
+    def site(self) -> Site:
+        return Site(self._ground.boundary, self.terrain.crs, self.source.path)
+
+    @cached_property
+    def region(self) -> BaseGeometry:
+        """The site less its exclusions."""
+        return allowed_region(self.site.boundary, self._exclusions)
+
+    @cached_property
+    def _ground(self) -> Ground:
+        return load_ground(self.source, self._imported, self._progress)
+
+    @cached_property
+    def _exclusions(self) -> Sequence[Exclusion]:
+        return search_input.load_exclusions(self.source, self.site, self._progress)
+
+    # The wind
+
+    @cached_property
+    def climate(self) -> Climate:
+        return wind_input.climate_of(self._wind, self.source, self._progress)
+
+    @cached_property
+    def wake_directions(self) -> int:
+        return wind_input.count_wake_directions(self.climate, self.source)
+
+    @cached_property
+    def inflow(self) -> Inflow:
+        return flow_input.load_inflow(self.source, self._wind.height, self.terrain)
+
+    @cached_property
+    def mast(self) -> Mast | None:
+        return wind_input.mast_of(self._wind, self.terrain, self.site, self.source, self._progress)
+
+    @cached_property
+    def north(self) -> float:
+        """The grid bearing of the north that the case's directions refer to."""
+        if self._keys.wind.north == "grid" or (
+            self._imported and self._wind is self._imported.climate
+        ):
+            return 0.0
+        return grid_bearing_of_north(self.site.crs, *self.site.centre)
+
+    @cached_property
+    def _wind(self) -> WindFile:
+        return wind_input.load_wind(self.source, self._imported, self._progress)
+
+    @property
+    def _air(self) -> Air:
+        keys = self._keys.wind
+        if keys.air_density == "elevation":
+            return Air(None, keys.temperature)
+        return Air(keys.air_density or SEA_LEVEL_DENSITY)
+
+    # The flow
+
+    @cached_property
+    def flow(self) -> FlowPlan | None:
+        """None if there is nothing to solve. `given_field` then has the flow."""
+        if self._imported or self.terrain.is_uniform:
+            return None
+        return FlowPlan(
+            self.terrain,
+            self._focus,
+            self._mesh,
+            self.inflow,
+            flow_input.load_solver_settings(self.source),
+            self.north,
+            self.mast,
+            flow_input.first_directions(self.climate, self._keys.flow.directions),
+            self.climate.bins(self._keys.wake.direction_step, 1.0).directions,
+            self._keys.flow.allow_unconverged,
+        )
+
+    @cached_property
+    def given_field(self) -> BackgroundField:
+        """The imported flow, or else that of flat ground."""
+        flows: Sequence[DirectionalFlow]
+        if self._imported:
+            flows = self._imported.grid.flows(self.terrain)
+        else:
+            roughness = float(self.terrain.roughness(0, 0))
+            flows = [FlatFlow(self.inflow, roughness, CLOSURES[self._keys.flow.closure].c_mu)]
+        return BackgroundField(self.terrain, flows, self.north, self.mast)
+
+    @cached_property
+    def _imported(self) -> ImportedFlow | None:
+        names = self._keys.flow.file
+        return import_flow(self.source, names, self._progress) if names else None
+
+    @cached_property
+    def _mesh(self) -> MeshSettings:
+        return flow_input.load_mesh_settings(self.source)
+
+    @cached_property
+    def _focus(self) -> Array:
+        """The outline of the site, the mast and the built turbines."""
+        mast = np.reshape([self.mast.x, self.mast.y] if self.mast else [], (-1, 2))
+        return self.site.outline(mast, self.built.xy)
+
+    # The turbines
+
+    @cached_property
+    def types(self) -> Sequence[TurbineType]:
+        ground = float(self.terrain.ground(*self.site.centre))
+        return tuple(
+            load_types(
+                self.source, lambda height: float(self._air.density(np.array(ground + height)))
+            )
+        )
+
+    @cached_property
+    def built(self) -> Layout:
+        keys = self._keys.site
+        if not (keys and keys.built):
+            return Layout.of([], [], [])
+        built = self.layout(self.source.file("site", "built", keys.built))
+        return layout_input.checked_built(built, self.site, self.source)
+
+    def layout(self, given: LayoutLike) -> Layout:
+        return layout_input.load_layout(given, self.types, self.site.crs, self._progress)
+
+    @cached_property
+    def energy(self) -> EnergyPlan:
+        keys = self._keys
+        return EnergyPlan(
+            self.site,
+            self.types,
+            self.built,
+            self.climate,
+            WakeSettings(**keys.wake.model_dump(exclude={"direction_step"})),
+            keys.wake.direction_step,
+            self._air if keys.wind.air_density else None,
+            bool(keys.terrain.file),
+            keys.optimize.seed if keys.optimize else 0,
+        )
+
+    # The search
+
+    @cached_property
+    def rules(self) -> Constraints:
+        main_direction = self.climate.prevailing.direction
+        return search_input.load_rules(
+            self.source,
+            self.site,
+            self.types,
+            main_direction,
+            self.north,
+            self._exclusions,
+            self.built,
+        )
+
+    @cached_property
+    def costing(self) -> Costing:
+        return search_input.load_costing(self.source, self.types)
+
+    @cached_property
+    def search(self) -> SearchPlan:
+        keys, start = search_input.search_keys(self.source), None
+        if keys.start:
+            # A saved layout lists the built turbines too, and they must count only once.
+            given = self.layout(self.source.file("optimize", "start", keys.start))
+            start = layout_input.checked_start(given.without(self.built), self.site, self.source)
+        return SearchPlan(
+            keys.method,
+            Budget.of(keys.evaluations, keys.seconds),
+            keys.restarts,
+            self.costing.model if self.costing.is_objective else None,
+            search_input.load_grid(self.source, self.rules),
+            start,
+            keys.positions == "grid",
+            keys.continuous_heights,
+            search_input.stated_for_search(self.source, self.inflow, self.north, self.mast),
+        )
+
+    # Pictures and exports
+
+    @cached_property
+    def backdrop(self) -> Backdrop:
+        bounds = self._imported.grid.bounds if self._imported else None
+        return Backdrop(
+            self.name, self.site, self._focus, self.region, self.inflow, self.climate, bounds
+        )
+
+    @cached_property
+    def export(self) -> ExportPlan:
+        types = self.types if self._keys.turbine else ()
+        intensity = self._keys.wake.turbulence_intensity
+        return ExportPlan(
+            self.name, self.site, self._focus, self.climate, types, self.built, intensity
+        )

@@ -1,0 +1,140 @@
+"""The constraints, the costs and the search of a case, from its keys and files."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from terrainwind._progress import Progress
+from terrainwind.case.schema import OptimizeSection
+from terrainwind.case.source import Source
+from terrainwind.case.values import Costing, Site
+from terrainwind.energy.cost import CostModel
+from terrainwind.flow.field import Mast
+from terrainwind.flow.inflow import Inflow
+from terrainwind.formats.shapes.geometries import read_shapes
+from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
+from terrainwind.optimize.lattice import candidate_estimate, usual_grid
+from terrainwind.optimize.spacing import Spacing
+from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
+
+USUAL_SPACING = 3.0
+MOST_CANDIDATES = 200_000
+
+
+def search_keys(source: Source) -> OptimizeSection:
+    if source.keys.optimize is None:
+        raise source.error(
+            "optimize",
+            None,
+            "this is required for a layout search. Add it, with turbines = 10, say.",
+        )
+    return source.keys.optimize
+
+
+def load_exclusions(source: Source, site: Site, progress: Progress) -> tuple[Exclusion, ...]:
+    zones = []
+    for keys in source.keys.site.exclusions if source.keys.site else ():
+        path = source.file("exclusions", "file", keys.file)
+        shape = read_shapes(path, site.crs, open_as_points=True)
+        if shape.area == 0 and keys.setback == 0:
+            raise source.error(
+                "exclusions",
+                "file",
+                f"{keys.file} has only lines or points. Give it a setback, or close its outline.",
+            )
+        if shape.distance(site.boundary) > keys.setback:
+            progress.warn(
+                f"The exclusion {keys.file} does not touch the site. Check its coordinates."
+            )
+        zones.append(Exclusion(shape, keys.setback))
+    return tuple(zones)
+
+
+def load_rules(
+    source: Source,
+    site: Site,
+    types: Sequence[TurbineType],
+    main_direction: float,
+    north: float,
+    exclusions: Sequence[Exclusion],
+    built: Layout,
+) -> Constraints:
+    """Without [optimize], only the site, and rotors that do not touch."""
+    keys = source.keys.optimize or OptimizeSection(turbines="auto", spacing=1)
+    fewest, most = (
+        (1, MOST_TURBINES)
+        if keys.turbines == "auto"
+        else np.broadcast_to(keys.turbines, 2).tolist()
+    )
+    limits = keys.max_slope, keys.max_inflow_angle, keys.max_shear, keys.max_turbulence_intensity
+    rules = Constraints(
+        types,
+        site.boundary,
+        _spacing(keys, main_direction, north),
+        fewest,
+        most,
+        exclusions,
+        built,
+        keys.capacity or np.inf,
+        Limits(*(limit or np.inf for limit in limits)),
+    )
+    if rules.region.area == 0:
+        raise source.error("site", "exclusions", "they cover the whole site. Lower the setbacks.")
+    if rules.fewest * rules.ratings.min() > rules.spare_capacity:
+        fitting = max(int(rules.spare_capacity // rules.ratings.min()), 0)
+        raise source.error(
+            "optimize",
+            "capacity",
+            f"only {fitting} turbines fit in {rules.capacity:g} kW. Raise it, or ask for fewer.",
+        )
+    return rules
+
+
+def _spacing(keys: OptimizeSection, main_direction: float, north: float) -> Spacing:
+    diameters = keys.spacing or (1.0 if keys.safe_distance else USUAL_SPACING)
+    along, across = np.broadcast_to(diameters, 2).astype(float).tolist()
+    axis = main_direction if keys.spacing_direction is None else keys.spacing_direction
+    shape = (
+        Spacing(along, across) if along == across else Spacing.ellipse(along, across, axis + north)
+    )
+    return shape._replace(vertical=keys.spacing_3d, safe_distance=float(keys.safe_distance or 0))
+
+
+def load_costing(source: Source, types: Sequence[TurbineType]) -> Costing:
+    keys = source.keys.optimize
+    name, is_objective = (keys.cost_model, keys.objective == "cost") if keys else ("chen", False)
+    if name != "chen" or all(kind.base_cost for kind in types):
+        return Costing(CostModel.of(name, types), is_objective)
+    if is_objective:
+        raise source.error(
+            "turbine", None, 'objective = "cost" needs base_cost for every type. Add it.'
+        )
+    return Costing(None, False)
+
+
+def load_grid(source: Source, rules: Constraints) -> tuple[int, int]:
+    columns, rows = search_keys(source).grid or usual_grid(rules.boundary, rules.diameters.min())
+    if (count := candidate_estimate(rules, (columns, rows))) > MOST_CANDIDATES:
+        raise source.error(
+            "optimize",
+            "grid",
+            f"it gives {count:.0f} candidates, and {MOST_CANDIDATES} is the limit. Set a coarser one.",
+        )
+    return columns, rows
+
+
+def stated_for_search(
+    source: Source, inflow: Inflow, north: float, mast: Mast | None
+) -> tuple[object, ...]:
+    """No file name, and no key of a later stage. Stored searches hold a digest of this form."""
+    keys, search = source.keys, search_keys(source)
+    unused = {"start", "restarts", *(() if search.objective == "cost" else ("cost_model",))}
+    return (
+        # Without the defaults, so that a key of a later release changes nothing.
+        search.model_dump(exclude=unused, exclude_defaults=True),
+        keys.wake.model_dump(exclude={"particles"}, exclude_defaults=True),
+        [keys.wind.air_density, keys.wind.temperature, keys.flow.closure],
+        [float(inflow.height), inflow.exponent, round(north, 6), mast],
+    )

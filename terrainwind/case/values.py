@@ -1,0 +1,146 @@
+"""The frozen values that a case hands to the stages. Heights are in metres above the ground."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from terrainwind._arrays import Array
+from terrainwind.energy.cost import CostModel
+from terrainwind.flow.field import Mast
+from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.meshing import MeshSettings
+from terrainwind.flow.settings import SolverSettings
+from terrainwind.optimize.effort import Budget
+from terrainwind.terrain.raster import Bounds
+from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wakes.settings import WakeSettings
+from terrainwind.wind.air import Air
+from terrainwind.wind.climate import Climate
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """The land of a project, in the case's CRS."""
+
+    boundary: BaseGeometry
+    crs: str | None
+    case_file: Path
+    """For messages."""
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        centroid = self.boundary.centroid
+        return centroid.x, centroid.y
+
+    @property
+    def whereabouts(self) -> str:
+        """For messages about coordinates that do not fit the site."""
+        west, south, east, north = self.boundary.bounds
+        crs = f", in {self.crs}" if self.crs else ""
+        return f"it has x from {west:.0f} to {east:.0f} and y from {south:.0f} to {north:.0f}{crs}"
+
+    def distance(self, x: Array, y: Array) -> Array:
+        """Metres outside the boundary, and zero within it."""
+        return np.asarray(shapely.distance(self.boundary, shapely.points(x, y)))
+
+    def outline(self, *points: Array) -> Array:
+        """The corners of the convex hull of the boundary and of further points `(n, 2)`."""
+        corners = np.concatenate([shapely.get_coordinates(self.boundary), *points])
+        return shapely.get_coordinates(shapely.MultiPoint(corners).convex_hull)
+
+
+@dataclass(frozen=True, eq=False)
+class FlowPlan:
+    """What is to be solved. Directions are in degrees against the case's north."""
+
+    terrain: Terrain
+    focus: Array
+    """The outline of what the mesh must resolve."""
+    mesh: MeshSettings
+    inflow: Inflow
+    solver: SolverSettings
+    north: float
+    """The grid bearing of the case's north."""
+    mast: Mast | None
+    directions: Array
+    """Of the inflows that are solved first. A mast may call for more."""
+    served: Array
+    """The climate's directions that the field must serve."""
+    allow_unconverged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyPlan:
+    """What the energy of a layout depends on, beside the flow."""
+
+    site: Site
+    types: Sequence[TurbineType]
+    built: Layout
+    climate: Climate
+    wakes: WakeSettings
+    direction_step: float
+    air: Air | None
+    """None if the power curves are used as they are."""
+    has_true_elevation: bool
+    """Whether the ground is a DEM's, so that it says how thin the air is."""
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Costing:
+    model: CostModel | None
+    """None if the case gives no costs."""
+    is_objective: bool
+
+
+@dataclass(frozen=True, eq=False)
+class SearchPlan:
+    method: str
+    budget: Budget
+    restarts: int
+    cost: CostModel | None
+    """None if the objective is energy."""
+    grid: tuple[int, int]
+    start: Layout | None
+    """The new turbines of the user's own layout."""
+    on_grid: bool
+    continuous_heights: bool
+    stated: tuple[object, ...]
+    """The keys that a stored search depends on, as JSON values."""
+
+
+@dataclass(frozen=True, eq=False)
+class Backdrop:
+    """What pictures show of a case, whatever the wind and the layout."""
+
+    name: str
+    site: Site
+    focus: Array
+    region: BaseGeometry
+    """Where turbines may stand."""
+    inflow: Inflow
+    climate: Climate
+    flow_bounds: Bounds | None
+    """Of an imported flow."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExportPlan:
+    """What a grid for another tool must cover and hold."""
+
+    name: str
+    site: Site
+    focus: Array
+    climate: Climate
+    types: Sequence[TurbineType]
+    """Empty for a case without a turbine."""
+    built: Layout
+    turbulence_intensity: float | None
+    """If the case fixes it."""

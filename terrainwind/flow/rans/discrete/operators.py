@@ -1,0 +1,101 @@
+"""Kernels for the parts that every transport equation shares."""
+
+from __future__ import annotations
+
+from terrainwind._arrays import Array
+from terrainwind._jit import inline, kernel
+from terrainwind.flow.rans.discrete.fields import Derivatives
+from terrainwind.flow.rans.discrete.metrics import ONE, ZERO, Faces, Metrics
+
+
+@inline
+def blend(low: float, high: float, share: float) -> float:
+    return low + share * (high - low)
+
+
+@inline
+def gradient(d: Derivatives, m: Metrics, i: int, k: int, j: int) -> tuple[float, float, float]:
+    """The Cartesian gradient in a cell."""
+    up = d.z[i + 1, k + 1, j + 1]
+    return (
+        d.x[i + 1, k + 1, j + 1] - m.slope_x[i, k, j] * up,
+        d.y[i + 1, k + 1, j + 1] - m.slope_y[i, k, j] * up,
+        up,
+    )
+
+
+@kernel
+def face_conductance(diffusivity: Array, m: Metrics, out: Faces) -> None:
+    """`diffusivity |S|^2 / (S . d)` from cell values. Boundary faces are left at zero."""
+    ni, nk, nj = diffusivity.shape
+    for i in range(ni):
+        for k in range(nk):
+            if i > 0:
+                for j in range(nj):
+                    value = blend(diffusivity[i - 1, k, j], diffusivity[i, k, j], m.x.share[i])
+                    out.x[i, k, j] = value * m.shape_factor.x[i, k, j]
+            for j in range(nj - 1):
+                value = blend(diffusivity[i, k, j], diffusivity[i, k, j + 1], m.y.share[j + 1])
+                out.y[i, k, j + 1] = value * m.shape_factor.y[i, k, j + 1]
+            if k > 0:
+                for j in range(nj):
+                    value = blend(diffusivity[i, k - 1, j], diffusivity[i, k, j], m.z.share[k])
+                    out.z[i, k, j] = value * m.shape_factor.z[i, k, j]
+
+
+@inline
+def _overshoot(flux: float, from_low: float, from_high: float) -> float:
+    """What extrapolating from the upwind node adds to a face's first-order flux."""
+    return max(flux, ZERO) * from_low - min(flux, ZERO) * from_high
+
+
+@kernel
+def deferred_fluxes(
+    d: Derivatives, flux: Faces, conductance: Faces, second_order: float, m: Metrics, out: Faces
+) -> None:
+    """The face fluxes that the matrix leaves out: non-orthogonal, and second-order upwind."""
+    ni, nk, nj = m.volume.shape
+    for i in range(ni):
+        for k in range(nk):
+            if i > 0:
+                for j in range(nj):
+                    up = blend(d.z[i, k + 1, j + 1], d.z[i + 1, k + 1, j + 1], m.x.share[i])
+                    carried = _overshoot(
+                        flux.x[i, k, j],
+                        d.x[i, k + 1, j + 1] * m.x.reach[i],
+                        d.x[i + 1, k + 1, j + 1] * m.x.reach[i + 1],
+                    )
+                    skew = m.rise_x[i, k, j] * up
+                    out.x[i, k, j] = second_order * carried + conductance.x[i, k, j] * skew
+            for j in range(nj - 1):
+                up = blend(d.z[i + 1, k + 1, j + 1], d.z[i + 1, k + 1, j + 2], m.y.share[j + 1])
+                carried = _overshoot(
+                    flux.y[i, k, j + 1],
+                    d.y[i + 1, k + 1, j + 1] * m.y.reach[j + 1],
+                    d.y[i + 1, k + 1, j + 2] * m.y.reach[j + 2],
+                )
+                skew = m.rise_y[i, k, j + 1] * up
+                out.y[i, k, j + 1] = second_order * carried + conductance.y[i, k, j + 1] * skew
+            if k > 0:
+                for j in range(nj):
+                    along = blend(d.x[i + 1, k, j + 1], d.x[i + 1, k + 1, j + 1], m.z.share[k])
+                    across = blend(d.y[i + 1, k, j + 1], d.y[i + 1, k + 1, j + 1], m.z.share[k])
+                    carried = _overshoot(
+                        flux.z[i, k, j],
+                        d.z[i + 1, k, j + 1] * m.z.reach[k],
+                        d.z[i + 1, k + 1, j + 1] * m.z.reach[k + 1],
+                    )
+                    tilt_x, tilt_y = m.tilt_x[i, k, j], m.tilt_y[i, k, j]
+                    skew = (tilt_x * along + tilt_y * across) * m.log_z.gap[k]
+                    skew /= ONE + tilt_x * tilt_x + tilt_y * tilt_y
+                    out.z[i, k, j] = m.depth[i + 1, j + 1] * (
+                        second_order * carried + conductance.z[i, k, j] * skew
+                    )
+
+
+@inline
+def outflow(flux: Faces, i: int, k: int, j: int) -> float:
+    """The net flux out of a cell."""
+    along = flux.x[i + 1, k, j] - flux.x[i, k, j]
+    across = flux.y[i, k, j + 1] - flux.y[i, k, j]
+    return along + across + (flux.z[i, k + 1, j] - flux.z[i, k, j])

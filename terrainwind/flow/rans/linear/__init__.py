@@ -1,0 +1,1 @@
+"""Seven-point linear systems, and the compiled FiPy solvers for them."""

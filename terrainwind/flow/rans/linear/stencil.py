@@ -1,0 +1,152 @@
+"""The seven-point matrix of a transport equation, and line Gauss-Seidel on it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._jit import kernel
+from terrainwind.flow.rans.discrete.metrics import ONE, REAL, ZERO, Faces, zeros
+
+
+class Stencil(NamedTuple):
+    """Row `P` reads `sink * x_P + sum(link * (x_P - x_neighbour))`.
+
+    With the diagonal left implicit, no digits are lost to cancellation in thin cells.
+    """
+
+    west: Array
+    east: Array
+    south: Array
+    north: Array
+    down: Array
+    up: Array
+    sink: Array
+    pivot: Array
+    """Reciprocal pivots of each vertical line, from `factorize`."""
+
+
+def empty_stencil(shape: tuple[int, ...]) -> Stencil:
+    return Stencil(*(zeros(shape) for _ in Stencil._fields))
+
+
+@kernel
+def assemble(flux: Faces, conductance: Faces, sink: Array, out: Stencil) -> None:
+    """Upwind convection and central diffusion over the interior faces."""
+    ni, nk, nj = sink.shape
+    for i in range(ni):
+        for k in range(nk):
+            # Two loops: reading a face at both j and j + 1 in one keeps it from being vectorised.
+            for j in range(nj):
+                out.west[i, k, j] = conductance.x[i, k, j] + max(flux.x[i, k, j], ZERO)
+                out.south[i, k, j] = conductance.y[i, k, j] + max(flux.y[i, k, j], ZERO)
+                out.down[i, k, j] = conductance.z[i, k, j] + max(flux.z[i, k, j], ZERO)
+                out.sink[i, k, j] = sink[i, k, j]
+            for j in range(nj):
+                out.east[i, k, j] = conductance.x[i + 1, k, j] - min(flux.x[i + 1, k, j], ZERO)
+                out.north[i, k, j] = conductance.y[i, k, j + 1] - min(flux.y[i, k, j + 1], ZERO)
+                out.up[i, k, j] = conductance.z[i, k + 1, j] - min(flux.z[i, k + 1, j], ZERO)
+    out.west[0] = 0
+    out.east[ni - 1] = 0
+
+
+@kernel
+def factorize(a: Stencil, damping: float) -> None:
+    """Factorize the vertical lines, with `damping` times the crosswind links added to them."""
+    ni, nk, nj = a.sink.shape
+    crosswind = REAL(1 + damping)
+    leak = np.zeros(nj, REAL)
+    for i in range(ni):
+        for k in range(nk):
+            for j in range(nj):
+                excess = a.sink[i, k, j] + a.west[i, k, j] + a.east[i, k, j]
+                excess += crosswind * (a.south[i, k, j] + a.north[i, k, j])
+                excess += a.down[i, k, j] * leak[j]
+                pivot = ONE / (excess + a.up[i, k, j])
+                a.pivot[i, k, j] = pivot
+                leak[j] = excess * pivot
+
+
+@kernel
+def _plane_product(a: Stencil, x: Array, i: int, padded: Array, out: Array) -> None:
+    """One plane of `a x`, as one long loop. Boundary links are zero, so rows may wrap."""
+    ni, nk, nj = x.shape
+    here, product = x[i].ravel(), out.ravel()
+    middle = padded[nj:]
+    for n in range(nk * nj):
+        middle[n] = here[n]
+    west, east = x[max(i - 1, 0)].ravel(), x[min(i + 1, ni - 1)].ravel()
+    south, north, up = padded[nj - 1 :], padded[nj + 1 :], padded[2 * nj :]
+    to_west, to_east = a.west[i].ravel(), a.east[i].ravel()
+    to_south, to_north = a.south[i].ravel(), a.north[i].ravel()
+    to_down, to_up, sink = a.down[i].ravel(), a.up[i].ravel(), a.sink[i].ravel()
+    for n in range(nk * nj):
+        value = here[n]
+        product[n] = (
+            sink[n] * value
+            + to_west[n] * (value - west[n])
+            + to_east[n] * (value - east[n])
+            + to_south[n] * (value - south[n])
+            + to_north[n] * (value - north[n])
+            + to_down[n] * (value - padded[n])
+            + to_up[n] * (value - up[n])
+        )
+
+
+@kernel
+def _padded_plane(x: Array) -> Array:
+    return np.zeros((x.shape[1] + 2) * x.shape[2], REAL)
+
+
+@kernel
+def multiply(a: Stencil, x: Array, out: Array) -> None:
+    padded = _padded_plane(x)
+    for i in range(len(x)):
+        _plane_product(a, x, i, padded, out[i])
+
+
+@kernel
+def _solve_lines(
+    down: Array, up: Array, pivot: Array, rhs: Array, product: Array, carried: Array, x: Array
+) -> None:
+    """Add to a plane the change that cancels its residual along each vertical line."""
+    nk, nj = x.shape
+    for k in range(nk):
+        for j in range(nj):
+            value = (rhs[k, j] - product[k, j] + down[k, j] * carried[j]) * pivot[k, j]
+            carried[j] = product[k, j] = value
+    for step in range(nk):
+        k = nk - 1 - step
+        for j in range(nj):
+            carried[j] = product[k, j] + up[k, j] * pivot[k, j] * carried[j]
+            x[k, j] += carried[j]
+
+
+@kernel
+def relax(a: Stencil, x: Array, rhs: Array, downwind: bool) -> None:
+    """One Gauss-Seidel pass over the crosswind planes, solving all vertical lines of each."""
+    ni, nk, nj = x.shape
+    padded, product, carried = _padded_plane(x), np.empty((nk, nj), REAL), np.zeros(nj, REAL)
+    for step in range(ni):
+        i = step if downwind else ni - 1 - step
+        _plane_product(a, x, i, padded, product)
+        _solve_lines(a.down[i], a.up[i], a.pivot[i], rhs[i], product, carried, x[i])
+
+
+@kernel
+def scaled_residual(a: Stencil, x: Array, rhs: Array, relative: bool) -> float:
+    """The mean change that would balance each cell by itself, as a share of `x` if `relative`."""
+    ni, nk, nj = x.shape
+    padded, product = _padded_plane(x), np.empty((nk, nj), REAL)
+    total = 0.0
+    for i in range(ni):
+        _plane_product(a, x, i, padded, product)
+        plane = ZERO
+        for k in range(nk):
+            for j in range(nj):
+                scale = x[i, k, j] if relative else ONE
+                plane += abs((rhs[i, k, j] - product[k, j]) * a.pivot[i, k, j] / scale)
+        total += plane
+    return total / x.size

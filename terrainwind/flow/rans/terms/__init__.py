@@ -1,0 +1,1 @@
+"""The FiPy terms that the equations are written in: compiled ones, or FiPy's own."""

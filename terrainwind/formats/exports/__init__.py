@@ -1,0 +1,1 @@
+"""Formats that are only written, for other tools."""

@@ -1,0 +1,85 @@
+"""windIO's energy resource and wind farm."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from terrainwind.flow.gridded import WindGrid
+from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wind.climate import Climate
+
+AXES = ("x", "y", "height", "wind_direction")
+_CURVE_STEP = 0.25
+
+
+def resource(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
+    """windIO rejects any further variable, so turning and elevation are left out."""
+    assert rose.weibull is not None
+    fields = {
+        "weibull_a": grid.speed_up * rose.weibull.scale,
+        "weibull_k": rose.weibull.shape,
+        "sector_probability": rose.frequency,
+        "turbulence_intensity": grid.turbulence_intensity,
+    }
+    variables = {
+        name: (AXES, np.broadcast_to(values, grid.speed_up.shape).astype(np.float32))
+        for name, values in fields.items()
+    }
+    return xr.Dataset(
+        variables,
+        dict(zip(AXES, (grid.x, grid.y, grid.heights, grid.directions), strict=True)),
+        {"crs": crs or ""},
+    )
+
+
+def wind_farm(
+    name: str,
+    layout: Layout,
+    ground: Sequence[float | None],
+    types: Sequence[TurbineType],
+    crs: str | None,
+) -> dict[str, object]:
+    """Each hub height is a turbine type of its own."""
+    options, chosen = np.unique(
+        np.column_stack([layout.kind, layout.hub_height]), axis=0, return_inverse=True
+    )
+    coordinates = {
+        "x": layout.x.tolist(),
+        "y": layout.y.tolist(),
+        "z": list(ground),
+        **({"crs": crs} if crs else {}),
+    }
+    return {
+        "name": name,
+        "layouts": [{"coordinates": coordinates, "turbine_types": chosen.tolist()}],
+        "turbine_types": {
+            number: _turbine(types[int(kind)], height)
+            for number, (kind, height) in enumerate(options.tolist())
+        },
+    }
+
+
+def _turbine(kind: TurbineType, hub_height: float) -> dict[str, object]:
+    knots = kind.curve.knots
+    speeds = np.unique(
+        np.concatenate(
+            [knots[:-1], np.arange(knots[0], knots[-1], _CURVE_STEP), [knots[-1] - 1e-6]]
+        ).round(6)
+    )
+    power, thrust = kind.curve.at(speeds)
+    performance = {
+        "power_curve": {
+            "power_wind_speeds": speeds.tolist(),
+            "power_values": (1000 * power).round(1).tolist(),
+        },
+        "Ct_curve": {"Ct_wind_speeds": speeds.tolist(), "Ct_values": thrust.round(5).tolist()},
+    }
+    return {
+        "name": f"{kind.name}, {hub_height:g} m",
+        "performance": performance,
+        "hub_height": hub_height,
+        "rotor_diameter": kind.diameter,
+    }

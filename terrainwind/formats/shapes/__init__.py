@@ -1,0 +1,1 @@
+"""Boundaries, exclusion zones, layouts and probe points."""

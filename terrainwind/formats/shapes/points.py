@@ -1,0 +1,28 @@
+"""Tables of points to probe the wind at."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from terrainwind._arrays import Array
+from terrainwind.formats.shapes.columns import POSITION, metres
+from terrainwind.formats.table import Table, format_table, read_table
+
+
+def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
+    """The table, and its x, y and height."""
+    table = read_table(path, {**POSITION, "height": ("height_agl", "height_m")})
+    x, y, height = (metres(table, column) for column in ("x", "y", "height"))
+    table.require("height", height > 0, "must be a height above the ground, greater than zero")
+    return table, x, y, height
+
+
+def format_points(table: Table, added: Mapping[str, Array]) -> str:
+    """The user's table with further columns, which replace any of the same name."""
+    numbers = {place: table.numbers(name) for name, place in table.positions.items()}
+    kept = [place for place, heading in enumerate(table.headings) if heading not in added]
+    rows = (
+        [f"{numbers[place][n]:.12g}" if place in numbers else row[place] for place in kept]
+        + [f"{values[n] + 0.0:.6g}" for values in added.values()]
+        for n, row in enumerate(table.rows)
+    )
+    return format_table([*(table.headings[place] for place in kept), *added], rows)

@@ -1,0 +1,1 @@
+"""Our own results. Each carries a format version, and must open in every later release."""

@@ -1,0 +1,108 @@
+"""summary.json and layout.csv. docs/results.md says what each figure means."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import NotRequired, TypedDict
+
+from terrainwind.formats.table import format_table
+
+FORMAT_VERSION = 1
+
+
+class EnergyFigures(TypedDict):
+    power_kw: float
+    aep_mwh: float
+    gross_aep_mwh: float
+    wake_loss: float
+    efficiency: float
+    capacity_factor: float
+
+
+class TurbineFigures(EnergyFigures):
+    x: float
+    y: float
+    ground: float | None
+    hub_height: float
+    free_speed: float | None
+    waked_speed: float | None
+    slope: float | None
+    inflow_angle: float | None
+    shear: float | None
+    turbulence_intensity: float | None
+    type: str
+    built: bool
+
+
+class SectorFigures(EnergyFigures):
+    direction: float
+    frequency: float
+
+
+class FlowFigures(TypedDict):
+    direction: float
+    status: str
+    iterations: int
+    error: float | None
+    remedies: list[str]
+
+
+class SearchFigures(TypedDict):
+    method: str
+    seed: int
+    restarts: int
+    candidates: int
+    evaluations: int
+    wake_runs: int
+    seconds: float
+
+
+class StartFigures(TypedDict):
+    aep_mwh: float
+    objective: float | None
+    gain: float | None
+
+
+class FarmFigures(EnergyFigures):
+    """All that follows from scoring a layout."""
+
+    format_version: int
+    terrainwind: str
+    name: str
+    crs: str | None
+    wake_model: str
+    sampling_error_mwh: float
+    capacity_kw: float
+    cost: float | None
+    cost_per_kw: float | None
+    objective: float | None
+    objective_name: str
+    turbines: list[TurbineFigures]
+    sectors: list[SectorFigures]
+
+
+class Summary(FarmFigures):
+    """A search's has `optimizer`, and that of a user's layout has `violations`."""
+
+    optimizer: NotRequired[SearchFigures]
+    violations: NotRequired[list[str]]
+    flow: list[FlowFigures]
+    warnings: list[str]
+    start: NotRequired[StartFigures]
+
+
+def write_summary(folder: Path, summary: Summary) -> None:
+    turbines = summary["turbines"]
+    table = format_table(list(turbines[0]), [list(row.values()) for row in turbines])
+    (folder / "layout.csv").write_text(table, "utf-8")
+    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+
+
+def holds_same_farm(folder: Path, summary: Summary) -> bool:
+    """Whether the summary stored there is of this farm, so that its pictures are still true."""
+    try:
+        earlier = json.loads((folder / "summary.json").read_bytes())
+        return all(earlier[key] == summary.get(key) for key in ("name", "cost", "turbines"))
+    except (OSError, ValueError, KeyError, TypeError):
+        return False

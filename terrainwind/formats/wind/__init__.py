@@ -1,0 +1,1 @@
+"""Wind climates, and wind resource grids."""

@@ -1,0 +1,118 @@
+"""A wind grid as an xarray dataset, in the layout of PyWake's XRSite, and back."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from terrainwind import _machine
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.flow.gridded import WindGrid
+from terrainwind.formats.wind.wind_file import WindFile
+from terrainwind.wind.climate import Climate
+from terrainwind.wind.weibull import Weibull
+
+FORMAT_VERSION = 1
+LARGEST_GRID = 4e9
+"""Bytes, unpacked."""
+AXES = ("x", "y", "h", "wd")
+"""PyWake reads dimensions by position, so this order matters."""
+
+
+def to_dataset(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
+    """`rose` has a Weibull sector for each of the grid's directions."""
+    assert rose.weibull is not None
+
+    def about(name: str, units: str) -> dict[str, str]:
+        return {"long_name": name, "units": units}
+
+    return xr.Dataset(
+        {
+            "Speedup": (
+                AXES,
+                grid.speed_up,
+                about("horizontal speed over the reference speed", "1"),
+            ),
+            "Turning": (AXES, grid.turning, about("turning, clockwise", "degree")),
+            "flow_inc": (AXES, grid.inflow_angle, about("inflow angle, upwards", "degree")),
+            "TI": (AXES, grid.turbulence_intensity, about("streamwise turbulence intensity", "1")),
+            "Elevation": (AXES[:2], grid.elevation, about("ground elevation", "m")),
+            "Weibull_A": ("wd", rose.weibull.scale, about("scale of the reference speed", "m s-1")),
+            "Weibull_k": ("wd", rose.weibull.shape, about("shape of the reference speed", "1")),
+            "Sector_frequency": ("wd", rose.frequency, about("frequency", "1")),
+        },
+        coords={
+            "x": ("x", grid.x, about("easting", "m")),
+            "y": ("y", grid.y, about("northing", "m")),
+            "h": ("h", grid.heights, about("height above ground", "m")),
+            "wd": ("wd", grid.directions, about("reference direction from grid north", "degree")),
+        },
+        attrs={"format_version": FORMAT_VERSION, "crs": crs or ""},
+    )
+
+
+def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None]:
+    """The grid, its climate if it has one, and its CRS. Without TI, that is NaN."""
+    try:
+        with xr.open_dataset(path) as data:
+            size, limit = data.nbytes, min(LARGEST_GRID, _machine.memory() / 4)
+            if size <= limit:
+                data.load()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is not NetCDF that can be read. Export it again.") from error
+    if size > limit:
+        raise InputError(
+            f"{path} holds {size / 1e9:.1f} GB of values, and {limit / 1e9:.1f} GB is the limit. Crop it to the site, or use larger cells."
+        )
+    if data.attrs.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a newer terrainwind. Upgrade to read it.")
+    if (
+        "Speedup" not in data
+        or set(data["Speedup"].dims) != set(AXES)
+        or not set(AXES) <= set(data.coords)
+    ):
+        raise InputError(
+            f"{path} needs Speedup on the coordinates x, y, h and wd, as `export --to netcdf` writes it."
+        )
+    data = data.assign_coords(wd=data["wd"] % 360).drop_duplicates("wd").sortby(list(AXES))
+
+    def values(
+        name: str, default: float, low: float, high: float, axes: tuple[str, ...] = AXES
+    ) -> Array:
+        like = data["Speedup"].isel({axis: 0 for axis in AXES if axis not in axes}, drop=True)
+        if name not in data:
+            return np.full(like.transpose(*axes).shape, default, np.float32)
+        if (
+            not set(data[name].dims) <= set(axes)
+            or not ((data[name] >= low) & (data[name] <= high)).all()
+        ):
+            raise InputError(
+                f"{path}: {name} must be on {', '.join(axes)}, and from {low:g} to {high:g} without gaps."
+            )
+        return data[name].broadcast_like(like).transpose(*axes).values
+
+    x, y, heights, directions = (data[axis].values.astype(float) for axis in AXES)
+    if min(len(x), len(y)) < 2 or heights[0] <= 0:
+        raise InputError(f"{path} needs at least two values of x and of y, and heights above zero.")
+    fields = (
+        values("Speedup", 1, 0, 50),
+        values("Turning", 0, -360, 360),
+        values("flow_inc", 0, -90, 90),
+        values("TI", np.nan, 0, np.inf),
+    )
+    grid = WindGrid(
+        x, y, heights, directions, *fields, values("Elevation", 0, -450, 9000, AXES[:2])
+    )
+    climate = None
+    if {"Weibull_A", "Weibull_k", "Sector_frequency"} <= set(data):
+        parameters = Weibull(
+            values("Weibull_A", 0, 1e-4, 60, ("wd",)),
+            values("Weibull_k", 0, 0.5, 100, ("wd",)),
+        )
+        climate = WindFile(
+            directions, values("Sector_frequency", 0, 0, 100, ("wd",)), None, parameters
+        )
+    return grid, climate, data.attrs.get("crs") or None

@@ -1,0 +1,88 @@
+"""Runs a method by name, and checks what it returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pkgutil import resolve_name
+
+import numpy as np
+import shapely
+
+from terrainwind._progress import Advance, ignore
+from terrainwind.energy.assessment import Assessment
+from terrainwind.errors import InputError, RunError
+from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.inflow import Inflow
+from terrainwind.optimize.audit import violations
+from terrainwind.optimize.catalogue import METHODS
+from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.effort import Budget, Outcome
+from terrainwind.optimize.problem import Problem
+from terrainwind.optimize.search import Search
+from terrainwind.optimize.spacing import Spacing
+from terrainwind.terrain.surface import Terrain
+from terrainwind.wind.climate import Climate
+
+
+class NoRoomError(InputError):
+    def __init__(self, fitting: int, wanted: int) -> None:
+        super().__init__(
+            f"only {fitting} of the {wanted} turbines fit. Ask for {fitting}, lower the spacing, or enlarge the site."
+            if fitting
+            else "no candidate position meets the constraints. Ease them, or use a finer grid."
+        )
+
+
+def optimize(
+    problem: Problem,
+    method: str,
+    budget: Budget,
+    report: Advance = ignore,
+    restart: int = 0,
+) -> Outcome:
+    """Ctrl-C ends the search and keeps its best layout, once there is one."""
+    rules, interrupted = problem.constraints, False
+    if not problem.candidates.size:
+        raise NoRoomError(0, rules.fewest)
+    if budget.seconds < math.inf:
+        _compile_kernels(problem, method)
+    search = Search(problem, budget, report, restart)
+    try:
+        _function(method)(search)
+    except KeyboardInterrupt:
+        if search.best is None:
+            raise
+        interrupted = True
+    layout = search.best
+    if layout is None:
+        raise NoRoomError(search.most_placed, rules.fewest)
+    broken = violations(layout, rules, problem.assessment.site_conditions(layout))
+    if broken or not rules.fewest <= layout.size <= rules.most:
+        fault = broken[0] if broken else f"it has {layout.size} turbines"
+        raise RunError(
+            f"The method {method} gave a layout that is not allowed: {fault}. Please report this."
+        )
+    effort = search.evaluations, search.model.wakes.runs, search.seconds
+    return Outcome(method, layout, search.best_merit, *effort, search.history, interrupted)
+
+
+def _function(method: str) -> Callable[[Search], None]:
+    return resolve_name(f"terrainwind.optimize.methods.{METHODS[method].function}")
+
+
+def _compile_kernels(problem: Problem, method: str) -> None:
+    """Run on a toy problem first, so that compiling is not charged to a budget of seconds."""
+    rules, setup = problem.constraints, problem.assessment.setup
+    side = 10 * rules.diameters.max()
+    field = BackgroundField(Terrain.flat(0.03), [FlatFlow(Inflow(100), 0.03)])
+    setup = replace(
+        setup, field=field, outline=np.array([[0, 0], [side, side], [0, side], [side, 0]])
+    )
+    assessment = Assessment(setup, Climate(np.zeros(1), np.ones(1), np.full(1, 8.0)))
+    toy = Constraints(rules.types, shapely.box(0, 0, side, side), Spacing(2.0, 2.0), 3, 3)
+    for each in ("lazy-greedy", method):
+        budget = Budget(evaluations=3000 if each == "anneal" else 5)
+        _function(each)(Search(Problem(assessment, toy, problem.objective, (3, 3)), budget, ignore))

@@ -1,0 +1,43 @@
+"""What a search may spend, and what it has to show. Reading these does not import numba."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from terrainwind.turbine.types import Layout
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The search ends at whichever is reached first. Only evaluations make it repeatable."""
+
+    evaluations: float = math.inf
+    seconds: float = math.inf
+
+    @classmethod
+    def of(cls, evaluations: float | None, seconds: float | None) -> Budget:
+        return cls(evaluations or math.inf, seconds or math.inf)
+
+
+class Improvement(NamedTuple):
+    """The effort at which a search found a better layout, and that layout's objective."""
+
+    seconds: float
+    evaluations: int
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    method: str
+    layout: Layout
+    """The new turbines."""
+    merit: float
+    """By the search's own model, which all restarts share. More is better."""
+    evaluations: int
+    wake_runs: int
+    seconds: float
+    history: list[Improvement]
+    interrupted: bool = False

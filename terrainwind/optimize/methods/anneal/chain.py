@@ -1,0 +1,158 @@
+"""Kernels of one annealing chain on the proxy.
+
+A turbine is lifted out of the farm, offered several other places, and put back at the last one
+accepted. Each offer costs one pass over the turbines that it could wake or be waked by.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._jit import lean_kernel, signed
+from terrainwind.optimize.methods.anneal.proxy_farm import (
+    ProxyFarm,
+    ProxyProblem,
+    added_power,
+    cost_shares,
+    fits,
+    lift,
+    log_merit,
+    put,
+    total_power,
+)
+from terrainwind.optimize.methods.anneal.region import on_edge, pulled_inside
+
+OFFERS = 8
+
+
+@lean_kernel
+def grow(problem: ProxyProblem, farm: ProxyFarm, spots: Array, gains: Array) -> float:
+    """One step of lazy greedy among rows of x, y and option. Returns the merit, or -inf if full.
+
+    `gains` holds each spot's last gain, and -inf for one that no longer fits.
+    """
+    power, count, shares = total_power(farm), farm.used[0] + 1, cost_shares(problem, farm)
+    scale, fixed, share = (
+        problem.rules.cost[count, 0],
+        problem.rules.cost[count, 1],
+        problem.options.share,
+    )
+    leader, bar = -1, 0.0
+    for n in range(len(spots)):
+        x, y, option = spots[n, 0], spots[n, 1], int(spots[n, 2])
+        cost = scale * (shares + share[option]) + fixed
+        if (power + gains[n]) / cost > bar:
+            gains[n] = (
+                added_power(problem, farm, x, y, option, signed(0))
+                if fits(problem, farm, x, y, option)
+                else -math.inf
+            )
+            if (power + gains[n]) / cost > bar:
+                leader, bar = n, (power + gains[n]) / cost
+    if leader < 0:
+        return -math.inf
+    put(problem, farm, spots[leader, 0], spots[leader, 1], int(spots[leader, 2]))
+    return math.log(bar)
+
+
+@lean_kernel
+def _offer(
+    problem: ProxyProblem,
+    random: np.random.Generator,
+    x: float,
+    y: float,
+    option: int,
+    far: bool,
+    shortest: float,
+) -> tuple[float, float, int]:
+    """A step of any length, a leap to a candidate or to the edge, or another option."""
+    rules, choice = problem.rules, random.random()
+    if problem.options.choosable > 1 and random.random() < 0.25:
+        option = int(random.random() * problem.options.choosable)
+        if choice > 0.5 and not far:
+            return x, y, option
+    if rules.on_grid or far or choice < 0.08:
+        n = int(random.random() * len(rules.candidates))
+        if rules.on_grid and not far:
+            # The nearest of a few is a neighbour more often than not.
+            for _ in range(int(choice * choice * 40)):
+                rival = int(random.random() * len(rules.candidates))
+                distance = math.hypot(
+                    rules.candidates[rival, 0] - x, rules.candidates[rival, 1] - y
+                )
+                if (
+                    0
+                    < distance
+                    < math.hypot(rules.candidates[n, 0] - x, rules.candidates[n, 1] - y)
+                ):
+                    n = rival
+        x, y = rules.candidates[n, 0], rules.candidates[n, 1]
+        if rules.on_grid:
+            return x, y, option
+    elif choice < 0.12:
+        x, y = on_edge(problem.outline, random.random())
+        return x, y, option
+    length, angle = (
+        shortest * (rules.stride / shortest) ** random.random(),
+        2 * math.pi * random.random(),
+    )
+    x, y = pulled_inside(
+        problem.outline, x + length * math.cos(angle), y + length * math.sin(angle)
+    )
+    return x, y, option
+
+
+@lean_kernel
+def anneal(
+    problem: ProxyProblem,
+    farm: ProxyFarm,
+    random: np.random.Generator,
+    lifts: int,
+    temperature: float,
+    shortest: float,
+    best: Array,
+    record: Array,
+) -> None:
+    """Lift and re-place turbines. `best` and `record` (merit and count) keep the best."""
+    rules, share = problem.rules, problem.options.share
+    power = total_power(farm)
+    for _ in range(lifts):
+        count = farm.used[0]
+        adding = count == rules.built or (count < rules.most and random.random() < 0.15)
+        x, y, option, gain = 0.0, 0.0, signed(0), 0.0
+        if not adding:
+            row = rules.built + int(random.random() * (count - rules.built))
+            x, y, option = farm.x[row], farm.y[row], farm.option[row]
+            gain = lift(problem, farm, row)
+            power, count = power - gain, count - 1
+        shares = cost_shares(problem, farm)
+        without = log_merit(problem, power, count, shares) if count >= rules.fewest else -math.inf
+        present = not adding
+        merit = (
+            log_merit(problem, power + gain, count + 1, shares + share[option])
+            if present
+            else without
+        )
+        for _ in range(OFFERS):
+            new_x, new_y, new_option = _offer(problem, random, x, y, option, not present, shortest)
+            if fits(problem, farm, new_x, new_y, new_option):
+                offered = power + added_power(problem, farm, new_x, new_y, new_option, signed(0))
+                offered = log_merit(problem, offered, count + 1, shares + share[new_option])
+                if offered - merit > temperature * math.log(random.random()):
+                    x, y, option, merit, present = new_x, new_y, new_option, offered, True
+        if present and without - merit > temperature * math.log(random.random()):
+            present, merit = False, without
+        if present:
+            power += put(problem, farm, x, y, option)
+        count = farm.used[0]
+        if count >= rules.fewest and merit > record[0]:
+            record[0], record[1] = merit, count
+            for row in range(count):
+                best[row, 0], best[row, 1], best[row, 2] = (
+                    farm.x[row],
+                    farm.y[row],
+                    farm.option[row],
+                )

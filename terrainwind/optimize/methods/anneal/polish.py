@@ -1,0 +1,120 @@
+"""Moves judged by the real wake model, which put right what the proxy cannot see."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy.farm import Farm
+from terrainwind.optimize.lattice import options
+from terrainwind.optimize.methods.anneal.region import Outline, pulled_inside
+from terrainwind.optimize.search import Search
+from terrainwind.turbine.types import Layout
+
+NEIGHBOURS = 12
+GROUP, SURROUNDING = 20, 30
+"""Turbines that are moved together, and the nearest others whose wakes they reckon with."""
+SHRINK = 0.65
+SMALLEST_STEP = 0.02
+"""Rotor diameters."""
+
+
+def polish(search: Search, outline: Outline) -> None:
+    """Offer each turbine of the best layout places around it, in ever smaller circles."""
+    diameter = search.rules.diameters.min()
+    radius = 1.5 * diameter
+    while search.best is not None and search.goes_on() and radius > SMALLEST_STEP * diameter:
+        before = search.best_merit
+        _sweep(search, search.best, outline, radius)
+        if search.problem.on_grid and search.best_merit <= before:
+            return
+        radius *= SHRINK
+
+
+def _sweep(search: Search, layout: Layout, outline: Outline, radius: float) -> None:
+    """Group by group, each among its nearest turbines only, so that the cost grows with the count.
+
+    What is left out hardly changes over so short a move. The whole farm then judges the sweep.
+    """
+    built = search.rules.built
+    whole, power = built.joined(layout), search.best_power
+    for group in _groups(whole, built.size + np.arange(layout.size)):
+        if not search.goes_on():
+            break
+        power += _move(search, whole, group, power, outline, radius)
+    search.evaluate(whole.take(slice(built.size, None)))
+
+
+def _groups(whole: Layout, members: Array) -> list[Array]:
+    """Halved across their longer side until they are small."""
+    if len(members) <= GROUP:
+        return [members]
+    longer = max(whole.x[members], whole.y[members], key=np.ptp)
+    halves = np.array_split(members[np.argsort(longer, kind="stable")], 2)
+    return [group for half in halves for group in _groups(whole, half)]
+
+
+def _move(
+    search: Search, whole: Layout, group: Array, power: float, outline: Outline, radius: float
+) -> float:
+    """Put each of the group where it is best, in `whole` itself. Returns the power gained."""
+    rules, objective = search.rules, search.objective
+    distance = np.hypot(whole.x[:, None] - whole.x[group], whole.y[:, None] - whole.y[group])
+    near = np.argsort(distance.min(axis=1), kind="stable")[: len(group) + SURROUNDING]
+    trials, owner = _trials(search, whole.take(group), outline, radius)
+    farm = Farm(search.model, whole.take(near).joined(trials))
+    farm.add(np.arange(len(near)))
+    spots, before = farm.candidates, farm.power.sum()
+    for number, turbine in enumerate(group):
+        if not search.goes_on():
+            break
+        home = int(np.argmax(near == turbine))
+        farm.remove(home)
+        offered = np.append(home, len(near) + np.flatnonzero(owner == number))
+        others = whole.take(np.delete(np.arange(whole.size), turbine))
+        affordable = rules.affordable(others.take(slice(rules.built.size, None)))
+        fits = rules.clear_of(spots.take(offered), others) & affordable[spots.kind[offered]]
+        offered = offered[fits | (offered == home)]
+        search.evaluations += len(offered)
+        merit = objective.merit(
+            power - before + farm.power.sum() + farm.gains(offered),
+            whole.size,
+            objective.shares(others).sum() + objective.shares(spots.take(offered)),
+        )
+        chosen = offered[merit.argmax()]
+        farm.add(np.array([chosen]))
+        for column, values in zip(whole, spots, strict=True):
+            column[turbine] = values[chosen]
+    return float(farm.power.sum() - before)
+
+
+def _trials(
+    search: Search, layout: Layout, outline: Outline, radius: float
+) -> tuple[Layout, Array]:
+    """Allowed spots near the turbines, and which turbine each is for."""
+    problem, random = search.problem, search.random
+    heights, kinds = options(search.rules.types)
+    parts = []
+    for x, y, height, kind in zip(*layout, strict=True):
+        if problem.on_grid:
+            distance = np.hypot(problem.candidates.x - x, problem.candidates.y - y)
+            parts.append(
+                problem.candidates.take(
+                    np.argsort(distance, kind="stable")[: NEIGHBOURS * len(kinds)]
+                )
+            )
+            continue
+        angle = 2 * np.pi * (np.arange(NEIGHBOURS) + random.random()) / NEIGHBOURS
+        steps = (
+            radius * random.uniform(0.2, 1, NEIGHBOURS) * np.array([np.cos(angle), np.sin(angle)])
+        )
+        moved = np.array([pulled_inside(outline, x + east, y + north) for east, north in steps.T])
+        parts.append(
+            Layout.of(moved[:, 0], moved[:, 1], height, kind).joined(
+                Layout.of(x, y, heights, kinds)
+            )
+        )
+    trials = Layout(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+    owner = np.repeat(np.arange(layout.size), [part.size for part in parts])
+    allowed = np.flatnonzero(problem.allows(trials))
+    return trials.take(allowed), owner[allowed]

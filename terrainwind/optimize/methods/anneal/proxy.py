@@ -1,0 +1,238 @@
+"""A stand-in for the energy model that scores one turbine's move in microseconds.
+
+Wakes run straight and have one thrust, so a turbine's loss is one share of its speed in each
+direction, and its power over all speeds is one look-up. On flat ground with a Jensen or Gaussian
+model and constant thrust, nothing is lost. An *option* is a hub height with a type.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy import sweep
+from terrainwind.energy.farm import EnergyModel
+from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.inflow import Inflow
+from terrainwind.optimize.problem import Problem
+from terrainwind.terrain.raster import grid_over
+from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.lookup import power_and_thrust
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes import laws
+from terrainwind.wakes.model import wake_model
+from terrainwind.wakes.straight import JensenWakes
+from terrainwind.wind.climate import Bins
+
+POWER_STEPS = 512
+"""Per unit of speed-up."""
+DISTANCE_STEPS = 2048
+ANGLE_STEPS = 2048
+GAUSSIAN_REACH = 4.0
+MOST_RESOURCE_VALUES = 2e7
+NEIGHBOURS = 200
+"""In a larger farm a turbine reckons with about so many, so that a move's cost stops growing.
+
+Far wakes add up: with 50, annealing 200 turbines on 15 km of hills ends 0.16% worse.
+"""
+FAINTEST_WAKE = 1e-4
+NEAREST_HORIZON = 20.0
+"""Rotor diameters."""
+
+
+class FreeWindGrid(NamedTuple):
+    speed_up: Array
+    """`[option, i, j, direction]`, with the effect of air density."""
+    allowed: Array
+    """`[option, i, j]`: whether a cell's corners all meet the limits on site conditions."""
+    x0: float
+    y0: float
+    per_metre: float
+    power: Array
+    """`[type, direction, speed-up]`: mean kW, weighted by the direction's probability."""
+
+
+class DirectionIndex(NamedTuple):
+    """The directions in the order of the angle that they blow towards."""
+
+    east: Array
+    north: Array
+    first: Array
+    """By step of angle over three turns: how many directions, counted on, come before it."""
+
+
+class ProxyWakes(NamedTuple):
+    adds_squares: bool
+    overlap: int
+    """A Jensen rule from `laws`, or -1 for a Gaussian profile."""
+    cone: Array
+    """`[option, 3]`, for Jensen: the deficit, the starting radius, and the growth."""
+    profile: Array
+    """`[source type, target type, distance, 2]`: a Gaussian's peak, and 1 / (2 variance)."""
+    half_angle: Array
+    """By distance: how far off the wind's axis any wake still reaches."""
+    per_metre: float
+    horizon: float
+    """Metres, beyond which turbines ignore each other."""
+
+
+def direction_index(model: EnergyModel) -> tuple[DirectionIndex, Array]:
+    """Also which of the model's directions each of its own is."""
+    angle = np.arctan2(model.wakes.north, model.wakes.east) % (2 * np.pi)
+    order = np.argsort(angle)
+    turns = (angle[order] + 2 * np.pi * np.arange(3)[:, None]).ravel()
+    first = np.searchsorted(turns, np.arange(3 * ANGLE_STEPS + 1) * 2 * np.pi / ANGLE_STEPS)
+    return DirectionIndex(model.wakes.east[order], model.wakes.north[order], first), order
+
+
+def free_wind_grid(
+    problem: Problem, model: EnergyModel, heights: Array, kinds: Array, order: Array
+) -> FreeWindGrid:
+    rules = problem.constraints
+    west, south, east, north = rules.bounds
+    extent = np.array([east - west, north - south])
+    finest = min(flow.resolution for flow in model.field.flows) / 2
+    cell = float(
+        np.clip(
+            finest,
+            math.sqrt(extent.prod() * len(kinds) * len(order) / MOST_RESOURCE_VALUES),
+            extent.max(),
+        )
+    )
+    x, y = grid_over((west, south), extent, cell)
+    speed_up = np.empty((len(kinds), *x.shape, len(order)), np.float32)
+    allowed = np.ones((len(kinds), *x.shape), bool)
+    for option, (height, kind) in enumerate(zip(heights, kinds, strict=True)):
+        nodes = Layout.of(x.ravel(), y.ravel(), height, kind)
+        spots = model.spots(nodes)
+        speed_up[option] = (spots.speed_up[order] * spots.density).T.reshape(speed_up.shape[1:])
+        if rules.limits.any:
+            allowed[option] = rules.limits.are_met(
+                problem.assessment.site_conditions(nodes)
+            ).reshape(x.shape)
+    allowed = allowed[:, :-1, :-1] & allowed[:, 1:, :-1] & allowed[:, :-1, 1:] & allowed[:, 1:, 1:]
+    return FreeWindGrid(
+        speed_up,
+        allowed,
+        west,
+        south,
+        1 / cell,
+        _power_table(problem, model, order, 1.3 * speed_up.max()),
+    )
+
+
+def _power_table(problem: Problem, model: EnergyModel, order: Array, largest: float) -> Array:
+    """By the final figures' fine speeds, so that no ripple from coarse ones is there to exploit."""
+    bins = problem.assessment.final_bins()
+    _, first, sector = np.unique(bins.sector, return_index=True, return_inverse=True)
+    steps = np.arange(math.ceil(largest * POWER_STEPS) + 2) / POWER_STEPS
+    tables = np.empty((len(model.types), len(first), len(steps)))
+    for kind, table in enumerate(tables):
+        spots = sweep.Spots(
+            np.tile(steps, (len(first), 1)), steps, np.full(len(steps), kind), np.ones(len(steps))
+        )
+        sweep.free_power(
+            model.conditions.curves, bins.speeds[first], bins.probability[first], spots, table
+        )
+    return np.ascontiguousarray(tables[:, sector[order]])
+
+
+def wakes(
+    problem: Problem, model: EnergyModel, heights: Array, kinds: Array, start: Layout
+) -> ProxyWakes:
+    """Wakes at the thrust and the turbulence that matter most for the `start` layout."""
+    rules = problem.constraints
+    span = 1.01 * float(np.hypot(*np.ptp(model.wakes.setup.outline, axis=0)))
+    distances = np.linspace(0, span, DISTANCE_STEPS + 1)
+    speeds = [_telling_speed(model, kind, start) for kind in range(len(model.types))]
+    cone, profile = (
+        np.zeros((len(kinds), 3)),
+        np.zeros((len(speeds), len(speeds), len(distances), 2)),
+    )
+    if isinstance(model.wakes, JensenWakes):
+        law, overlap = model.wakes.law, model.wakes.law.overlap
+        cone[:, 2] = model.wakes.cones(Layout.of(start.x[0], start.y[0], heights, kinds)).growth
+        for option, kind in enumerate(kinds):
+            _, thrust = power_and_thrust(model.conditions.curves, kind, speeds[kind], 1.0)
+            radius = rules.diameters[kind] / 2
+            expanded = law.form == laws.EXPANDED_JENSEN
+            cone[option, :2] = (
+                laws.expanded_deficit(thrust),
+                laws.expanded_radius(radius, thrust) if expanded else radius,
+            )
+        reach = cone[:, 1].max() + rules.diameters.max() / 2 + cone[:, 2].max() * distances
+    else:
+        overlap, intensity = (
+            -1,
+            float(problem.assessment.site_conditions(start).turbulence_intensity.mean()),
+        )
+        for source, target in np.ndindex(profile.shape[:2]):
+            profile[source, target] = _gaussian_fit(
+                model, intensity, source, target, speeds[source], distances
+            )
+        peak, sharpness = profile[..., 0].max(axis=(0, 1)), profile[..., 1].min(axis=(0, 1))
+        exponent = np.clip(np.log(peak / FAINTEST_WAKE), 1, GAUSSIAN_REACH**2 / 2)
+        reach = np.sqrt(exponent / sharpness)
+    half_angle = np.arcsin(np.minimum(reach / np.maximum(distances, 1e-9), 1))
+    squares, horizon = model.wakes.law.adds_squares, span
+    if (count := rules.built.size + start.size) > NEIGHBOURS:
+        holding = math.sqrt(NEIGHBOURS * rules.region.area / (math.pi * count))
+        horizon = max(holding, NEAREST_HORIZON * rules.diameters.max())
+    return ProxyWakes(squares, overlap, cone, profile, half_angle, DISTANCE_STEPS / span, horizon)
+
+
+def _telling_speed(model: EnergyModel, kind: int, start: Layout) -> float:
+    """The median hub speed, weighted by how much power a small deficit costs there."""
+    speeds = (model.bins.speeds * model.spots(start).speed_up.mean(axis=1)[:, None]).ravel()
+    curves, order = model.conditions.curves, np.argsort(speeds)
+
+    def power(speed: float) -> float:
+        value, _ = power_and_thrust(curves, kind, speed, 1.0)
+        return value
+
+    lost = [power(speed) - power(0.9 * speed) for speed in speeds[order]]
+    weight = np.cumsum((np.maximum(lost, 0) + 1e-9) * model.bins.probability.ravel()[order])
+    return float(speeds[order][np.searchsorted(weight, weight[-1] / 2)])
+
+
+def _gaussian_fit(
+    model: EnergyModel, intensity: float, source: int, target: int, speed: float, distances: Array
+) -> Array:
+    """Peak and width by distance, from the real wake model's losses on and off the axis."""
+    setup, diameter = model.wakes.setup, model.types[source].diameter
+    height = max(model.types[source].hub_heights)
+    settings = replace(
+        setup.settings, turbulence_intensity=setup.settings.turbulence_intensity or intensity
+    )
+    even = BackgroundField(Terrain.flat(0.03), [FlatFlow(Inflow(height, 0.0), 0.03)])
+    along = np.geomspace(diameter / 2, max(distances[-1], diameter), 160)
+    flat = replace(
+        setup,
+        field=even,
+        outline=np.array([[0, -diameter], [along[-1], diameter]]),
+        settings=settings,
+    )
+    bins = Bins(np.array([270.0]), np.array([[speed]]), np.ones((1, 1)), np.zeros(1, int))
+    farm = EnergyModel(wake_model(flat, bins.directions), bins).farm(
+        Layout.of(0, 0, height, source)
+    )
+    aside = np.sqrt(diameter**2 / 3 + (0.02 * along) ** 2)
+    kept = farm.speed_kept_at(
+        np.tile(along, 2),
+        np.concatenate([0 * aside, aside]),
+        np.full(2 * len(along), height),
+        target,
+    )
+    on_axis, off_axis = np.maximum(1 - kept.reshape(2, -1), 1e-9)
+    sharpness = np.maximum(np.log(on_axis / off_axis), 0.02) / aside**2
+    at = np.log(np.maximum(distances, along[0]))
+    return np.exp(
+        np.column_stack(
+            [np.interp(at, np.log(along), np.log(part)) for part in (on_axis, sharpness)]
+        )
+    )

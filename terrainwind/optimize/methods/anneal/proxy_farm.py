@@ -1,0 +1,291 @@
+"""A farm in the proxy, and the kernels that add a turbine to it or take one out."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._jit import inline, lean_kernel, signed
+from terrainwind.optimize.methods.anneal.proxy import (
+    ANGLE_STEPS,
+    DISTANCE_STEPS,
+    POWER_STEPS,
+    DirectionIndex,
+    FreeWindGrid,
+    ProxyWakes,
+)
+from terrainwind.optimize.methods.anneal.region import Outline
+from terrainwind.optimize.spacing import Spacing, too_close
+from terrainwind.wakes.laws import top_hat
+from terrainwind.wakes.model import ABREAST
+
+_too_close = inline(too_close)
+
+
+class TurbineOptions(NamedTuple):
+    hub_height: Array
+    kind: Array
+    diameter: Array
+    share: Array
+    """Of the cost."""
+    rating: Array
+    choosable: int
+    """The first so many are open to new turbines. The rest describe built ones."""
+
+
+class MoveRules(NamedTuple):
+    built: int
+    fewest: int
+    most: int
+    """Both with the built turbines."""
+    capacity: float
+    least_rating: float
+    cost: Array
+    """`[count, 2]`: what the shares are multiplied by, and what is added."""
+    candidates: Array
+    """`[position, 2]`."""
+    on_grid: bool
+    stride: float
+    """The longest ordinary step, in metres."""
+
+
+class ProxyProblem(NamedTuple):
+    free_wind: FreeWindGrid
+    bearings: DirectionIndex
+    wakes: ProxyWakes
+    options: TurbineOptions
+    rules: MoveRules
+    spacing: Spacing
+    outline: Outline
+
+
+class ProxyFarm(NamedTuple):
+    """The turbines of a chain. Only the first `used[0]` rows are in use."""
+
+    used: Array
+    x: Array
+    y: Array
+    option: Array
+    speed_up: Array
+    deficit: Array
+    power: Array
+    """All `[turbine, direction]`. Deficits are summed as the wake model sums them."""
+
+
+def loaded(problem: ProxyProblem, turbines: Array, trusted: int) -> tuple[ProxyFarm, float]:
+    """A farm and its merit, from rows of x, y and option less misfits after the first `trusted`."""
+    rows = problem.rules.most + 1
+    x, y = np.zeros((2, rows))
+    speed_up, deficit, power = np.zeros((3, rows, len(problem.bearings.east)))
+    farm = ProxyFarm(
+        np.zeros(1, np.int64), x, y, np.zeros(rows, np.int64), speed_up, deficit, power
+    )
+    return farm, _load(problem, farm, turbines, trusted)
+
+
+@inline
+def _loss(
+    wakes: ProxyWakes,
+    options: TurbineOptions,
+    source: int,
+    target: int,
+    along: float,
+    offset_squared: float,
+) -> float:
+    if along <= ABREAST:
+        return 0.0
+    if wakes.overlap >= 0:
+        start, growth = wakes.cone[source, 1], wakes.cone[source, 2] * along
+        loss = wakes.cone[source, 0] * top_hat(
+            start, growth, math.sqrt(offset_squared), options.diameter[target] / 2, wakes.overlap
+        )
+    else:
+        place = min(along * wakes.per_metre, DISTANCE_STEPS - 1e-6)
+        n, table, s, t = int(place), wakes.profile, options.kind[source], options.kind[target]
+        peak = table[s, t, n, 0] + (place - n) * (table[s, t, n + 1, 0] - table[s, t, n, 0])
+        sharpness = table[s, t, n, 1] + (place - n) * (table[s, t, n + 1, 1] - table[s, t, n, 1])
+        loss = peak * math.exp(-offset_squared * sharpness)
+    return loss * loss if wakes.adds_squares else loss
+
+
+@inline
+def _power(
+    table: Array, kind: int, d: int, speed_up: float, deficit: float, adds_squares: bool
+) -> float:
+    deficit = max(deficit, 0.0)
+    place = max(1 - (math.sqrt(deficit) if adds_squares else deficit), 0.0) * speed_up * POWER_STEPS
+    place = min(place, table.shape[2] - 1.001)
+    n = int(place)
+    return table[kind, d, n] + (place - n) * (table[kind, d, n + 1] - table[kind, d, n])
+
+
+@inline
+def _cell(free_wind: FreeWindGrid, x: float, y: float) -> tuple[int, int, float, float]:
+    column = min(
+        max((x - free_wind.x0) * free_wind.per_metre, 0.0), free_wind.allowed.shape[1] - 1e-6
+    )
+    row = min(max((y - free_wind.y0) * free_wind.per_metre, 0.0), free_wind.allowed.shape[2] - 1e-6)
+    return int(column), int(row), column - int(column), row - int(row)
+
+
+@lean_kernel
+def added_power(
+    problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int, commit: int
+) -> float:
+    """The power that a turbine adds to the farm. It is worked out in the first unused row.
+
+    With `commit` 1 the others keep its wake, and with -1 they are relieved of it.
+    """
+    free_wind, bearings, wakes, options = (
+        problem.free_wind,
+        problem.bearings,
+        problem.wakes,
+        problem.options,
+    )
+    row, directions, table, squares = (
+        farm.used[0],
+        len(bearings.east),
+        free_wind.power,
+        wakes.adds_squares,
+    )
+    sign, gain = -1.0 if commit < 0 else 1.0, 0.0
+    for d in range(directions):
+        farm.deficit[row, d] = 0
+    for other in range(row):
+        dx, dy, theirs = farm.x[other] - x, farm.y[other] - y, farm.option[other]
+        up = options.hub_height[theirs] - options.hub_height[option]
+        level = dx * dx + dy * dy
+        if level > wakes.horizon * wakes.horizon:
+            continue
+        spread = (
+            wakes.half_angle[min(int(math.sqrt(level) * wakes.per_metre), DISTANCE_STEPS)]
+            * ANGLE_STEPS
+            / (2 * math.pi)
+        )
+        bearing = (math.atan2(dy, dx) / (2 * math.pi) + 1) * ANGLE_STEPS
+        for turn in range(
+            bearings.first[int(bearing - spread)], bearings.first[int(bearing + spread) + 1]
+        ):
+            d = turn - directions * ((turn >= directions) + (turn >= 2 * directions))
+            along = dx * bearings.east[d] + dy * bearings.north[d]
+            loss = _loss(
+                wakes, options, option, theirs, along, max(level - along * along, 0.0) + up * up
+            )
+            if loss > 0:
+                deficit = farm.deficit[other, d] + sign * loss
+                power = _power(
+                    table, options.kind[theirs], d, farm.speed_up[other, d], deficit, squares
+                )
+                gain += sign * (power - farm.power[other, d])
+                if commit:
+                    farm.deficit[other, d], farm.power[other, d] = deficit, power
+        bearing += ANGLE_STEPS / 2
+        for turn in range(
+            bearings.first[int(bearing - spread)], bearings.first[int(bearing + spread) + 1]
+        ):
+            d = turn - directions * ((turn >= directions) + (turn >= 2 * directions))
+            along = -dx * bearings.east[d] - dy * bearings.north[d]
+            farm.deficit[row, d] += _loss(
+                wakes, options, theirs, option, along, max(level - along * along, 0.0) + up * up
+            )
+    i, j, s, t = _cell(free_wind, x, y)
+    grid = free_wind.speed_up
+    for d in range(directions):
+        west = grid[option, i, j, d] + t * (grid[option, i, j + 1, d] - grid[option, i, j, d])
+        east = grid[option, i + 1, j, d] + t * (
+            grid[option, i + 1, j + 1, d] - grid[option, i + 1, j, d]
+        )
+        farm.speed_up[row, d] = west + s * (east - west)
+        farm.power[row, d] = _power(
+            table, options.kind[option], d, farm.speed_up[row, d], farm.deficit[row, d], squares
+        )
+        gain += farm.power[row, d]
+    return gain
+
+
+@lean_kernel
+def put(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> float:
+    gain, row = added_power(problem, farm, x, y, option, signed(1)), farm.used[0]
+    farm.x[row], farm.y[row], farm.option[row] = x, y, option
+    farm.used[0] += 1
+    return gain
+
+
+@lean_kernel
+def lift(problem: ProxyProblem, farm: ProxyFarm, row: int) -> float:
+    """Take a turbine out, and let the last one have its row. Returns the power lost."""
+    x, y, option, last = farm.x[row], farm.y[row], farm.option[row], farm.used[0] - 1
+    farm.x[row], farm.y[row], farm.option[row] = farm.x[last], farm.y[last], farm.option[last]
+    for d in range(farm.power.shape[1]):
+        farm.speed_up[row, d], farm.deficit[row, d], farm.power[row, d] = (
+            farm.speed_up[last, d],
+            farm.deficit[last, d],
+            farm.power[last, d],
+        )
+    farm.used[0] = last
+    return added_power(problem, farm, x, y, option, signed(-1))
+
+
+@lean_kernel
+def fits(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> bool:
+    options = problem.options
+    i, j, _, _ = _cell(problem.free_wind, x, y)
+    if not (problem.rules.on_grid or problem.free_wind.allowed[option, i, j]):
+        return False
+    capacity = (
+        options.rating[option]
+        + max(problem.rules.fewest - farm.used[0] - 1, 0) * problem.rules.least_rating
+    )
+    for other in range(farm.used[0]):
+        theirs = farm.option[other]
+        capacity += options.rating[theirs]
+        dx, dy = farm.x[other] - x, farm.y[other] - y
+        if _too_close(
+            problem.spacing,
+            dx,
+            dy,
+            options.hub_height[option],
+            options.hub_height[theirs],
+            options.diameter[option],
+            options.diameter[theirs],
+        ):
+            return False
+    return capacity <= problem.rules.capacity
+
+
+@inline
+def log_merit(problem: ProxyProblem, power: float, count: int, shares: float) -> float:
+    """Its logarithm, so that a temperature is a share of the merit."""
+    return math.log(
+        max(power, 1e-30) / (problem.rules.cost[count, 0] * shares + problem.rules.cost[count, 1])
+    )
+
+
+@inline
+def total_power(farm: ProxyFarm) -> float:
+    total = 0.0
+    for row in range(farm.used[0]):
+        for d in range(farm.power.shape[1]):
+            total += farm.power[row, d]
+    return total
+
+
+@inline
+def cost_shares(problem: ProxyProblem, farm: ProxyFarm) -> float:
+    total = 0.0
+    for row in range(farm.used[0]):
+        total += problem.options.share[farm.option[row]]
+    return total
+
+
+@lean_kernel
+def _load(problem: ProxyProblem, farm: ProxyFarm, turbines: Array, trusted: int) -> float:
+    farm.used[0], power = 0, 0.0
+    for n in range(len(turbines)):
+        x, y, option = turbines[n, 0], turbines[n, 1], int(turbines[n, 2])
+        if farm.used[0] < problem.rules.most and (n < trusted or fits(problem, farm, x, y, option)):
+            power += put(problem, farm, x, y, option)
+    return log_merit(problem, power, farm.used[0], cost_shares(problem, farm))

@@ -1,0 +1,90 @@
+"""Validates a case without solving it, and estimates what a run will take."""
+
+from __future__ import annotations
+
+import math
+from typing import NotRequired, TypedDict
+
+import numpy as np
+
+from terrainwind._progress import Progress
+from terrainwind._workers import HERE, Workers
+from terrainwind.case.loaded import LoadedCase
+from terrainwind.case.values import FlowPlan
+from terrainwind.errors import SettingError
+from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.lattice import spots_with_room
+from terrainwind.study import memory
+from terrainwind.study.stages.flow_jobs import flow_job
+from terrainwind.study.store import Store
+
+# From smooth hills to mountains, the coarser meshes included.
+ITERATIONS = (70, 300)
+# Measured with benchmarks/flow_scaling.py.
+SECONDS_PER_CELL_AND_ITERATION = {"fast": 2.5e-7, "stock": 2e-5}
+
+
+class CaseFacts(TypedDict):
+    crs: str | None
+    site_size: list[float]
+    ground: list[float]
+    wind_directions: int
+    flow_directions: int
+    memory_gb: float
+    cells: NotRequired[list[int]]
+    cell_size: NotRequired[float]
+    flow_seconds: NotRequired[list[float]]
+    candidates: NotRequired[int]
+
+
+def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) -> CaseFacts:
+    west, south, east, north = case.site.boundary.bounds
+    x, y = np.linspace(west, east, 200)[:, None], np.linspace(south, north, 200)
+    ground = case.terrain.ground(x, y)
+    case.read_all()
+    needs = []
+    if case.has_search:
+        needs = memory.search_needs(
+            case.flow, case.energy, case.wake_directions, case.rules, case.search
+        )
+    peak = memory.require_memory(case.flow, store, workers, needs)
+    facts: CaseFacts = {
+        "crs": case.site.crs,
+        "site_size": [east - west, north - south],
+        "ground": [float(ground.min()), float(ground.max())],
+        "wind_directions": len(case.climate.directions),
+        "flow_directions": len(case.flow.directions) if case.flow else 0,
+        "memory_gb": peak / 1e9,
+    }
+    if case.flow:
+        mesh = flow_job(case.flow, case.flow.directions[0]).mesh
+        facts["cells"], facts["cell_size"] = list(mesh.shape), mesh.finest_cell
+        facts["flow_seconds"] = _flow_seconds(case.flow)
+    if case.has_search:
+        facts["candidates"] = _count_candidates(case.rules, case.search.grid, progress)
+    return facts
+
+
+def _flow_seconds(plan: FlowPlan) -> list[float]:
+    """The least and the most to expect."""
+    count, cells = len(plan.directions), math.prod(plan.mesh.cells)
+    turns = math.ceil(count / HERE.at_once(count, memory.bytes_per_solve(plan)))
+    per_iteration = cells * SECONDS_PER_CELL_AND_ITERATION[plan.solver.assembly]
+    return [per_iteration * iterations * turns for iterations in ITERATIONS]
+
+
+def _count_candidates(rules: Constraints, grid: tuple[int, int], progress: Progress) -> int:
+    spots = spots_with_room(rules, grid)
+    lowest_first = spots.take(np.argsort(spots.hub_height, kind="stable"))
+    packed, wanted = len(rules.first_fit(lowest_first, rules.fewest)), rules.fewest
+    if packed < wanted:
+        if wanted > rules.room and not rules.spacing.vertical:
+            raise SettingError(
+                "optimize",
+                "turbines",
+                f"only {packed} of the {wanted} turbines fit when packed in rows. Ask for fewer, lower the spacing, or enlarge the site.",
+            )
+        progress.warn(
+            f"The site is tight: only {packed} of the {wanted} turbines fit when packed in rows."
+        )
+    return spots.size

@@ -1,0 +1,1 @@
+"""Hands the flow and the layout to other tools. See docs/exports.md."""

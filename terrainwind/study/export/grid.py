@@ -1,0 +1,107 @@
+"""Samples a case's background field on the grid that other tools are given."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.case.values import ExportPlan
+from terrainwind.errors import InputError
+from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.frame import signed_angle
+from terrainwind.flow.gridded import WindGrid
+
+MOST_CELLS = 200
+"""Along the longer side, unless a cell size is asked for."""
+MOST_VALUES = 1e8
+HEIGHT_RATIO = 1.35
+"""Between levels. Other tools interpolate linearly, which then costs under 0.2% of the speed."""
+USUAL_HUB, USUAL_TIPS = 100.0, (30.0, 250.0)
+"""Metres above the ground, for a case without a turbine."""
+MOST_INTENSITY = 2.0
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    sectors: int | None = None
+    cell: int | None = None
+    height: float | None = None
+    """For formats that hold one."""
+    origin: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.sectors is not None and self.sectors not in range(4, 361):
+            raise InputError("The number of sectors must be a whole number from 4 to 360.")
+        if self.cell is not None and (self.cell < 1 or self.cell % 1):
+            raise InputError("The cell size must be a whole number of metres, at least 1.")
+        if self.height is not None and not 1 <= self.height <= 600:
+            raise InputError("The height must be from 1 to 600 m.")
+        if self.origin and not all(float(part).is_integer() for part in self.origin):
+            raise InputError("The origin must be in whole metres.")
+
+
+def hub_heights(plan: ExportPlan) -> list[float]:
+    if not plan.types:
+        return [USUAL_HUB]
+    return list(
+        dict.fromkeys(
+            [
+                *(height for kind in plan.types for height in kind.hub_heights),
+                *plan.built.hub_height.tolist(),
+            ]
+        )
+    )
+
+
+def rotor_heights(plan: ExportPlan) -> Array:
+    """Levels that span every rotor, with the hub heights among them."""
+    hubs, (low, high) = hub_heights(plan), USUAL_TIPS
+    if plan.types:
+        radius = max(kind.diameter for kind in plan.types) / 2
+        low, high = max(math.floor(min(hubs) - radius - 1), 2), math.ceil(max(hubs) + radius + 1)
+    levels = np.geomspace(
+        low, high, math.ceil(math.log(high / low) / math.log(HEIGHT_RATIO)) + 1
+    ).round()
+    return np.unique([*levels, *hubs])
+
+
+def sample_grid(
+    plan: ExportPlan,
+    field: BackgroundField,
+    heights: Array,
+    directions: Array,
+    options: GridOptions,
+) -> WindGrid:
+    """On whole metres, over the site and a rotor beyond. `directions` are against grid north."""
+    span = float(np.ptp(plan.focus, axis=0).max())
+    finest = min(min(flow.resolution for flow in field.flows) / 1.5, span / 4)
+    cell = options.cell or math.ceil(max(finest, span / MOST_CELLS))
+    margin = max(kind.diameter for kind in plan.types) if plan.types else USUAL_HUB
+    x, y = (
+        cell * np.arange(math.floor((low - margin) / cell), math.ceil((high + margin) / cell) + 1.0)
+        for low, high in zip(plan.focus.min(axis=0), plan.focus.max(axis=0), strict=True)
+    )
+    shape = len(x), len(y), len(heights), len(directions)
+    if math.prod(shape) > MOST_VALUES:
+        raise InputError(
+            f"The export would have {math.prod(shape):.1e} values of each quantity. Ask for larger cells or fewer sectors."
+        )
+    field = field.continued()
+    fields = np.empty((4, *shape), np.float32)
+    for number, direction in enumerate(directions - field.north):
+        wind = field(x[:, None, None], y[:, None], heights, direction)
+        turning, intensity = (
+            signed_angle(wind.direction - direction),
+            np.minimum(wind.turbulence_intensity, MOST_INTENSITY),
+        )
+        fields[..., number] = wind.speed, turning, wind.inflow_angle, intensity
+    (x0, y0), (speed_up, turning, inflow_angle, intensity) = options.origin or (0, 0), fields
+    if plan.turbulence_intensity is not None:
+        intensity[...] = plan.turbulence_intensity
+    elevation = field.terrain.ground(x[:, None], y)
+    return WindGrid(
+        x - x0, y - y0, heights, directions, speed_up, turning, inflow_angle, intensity, elevation
+    )

@@ -1,0 +1,34 @@
+"""The formats of an export, and what each accepts."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from terrainwind.errors import InputError, SettingError
+from terrainwind.study.export.grid import GridOptions
+
+FLOW_FORMATS = ("pywake", "netcdf", "floris", "foxes", "windio", "wrg", "geotiff")
+MAP_FORMATS = ("geojson", "kml")
+FORMATS = (*FLOW_FORMATS, "vtk", *MAP_FORMATS)
+MOST_WRG_SECTORS = 99
+
+
+def require_exportable(name: str, path: Path, options: GridOptions, crs: str | None) -> None:
+    """Before any flow is solved, or layout searched for, in vain."""
+    suffix = path.suffix.lower()
+    if name not in FORMATS:
+        raise InputError(f"There is no format {name!r}. Use one of {', '.join(FORMATS)}.")
+    if options.origin and name not in FLOW_FORMATS:
+        raise InputError(f"The format {name} keeps the true coordinates. Leave the origin out.")
+    if options.height and name not in ("wrg", "geotiff"):
+        raise InputError(f"The format {name} has no use for a height. Leave it out.")
+    if name == "windio" and suffix not in (".yaml", ".yml"):
+        raise InputError(f"{path} must end in .yaml, as windIO expects.")
+    if name == "vtk" and suffix not in (".vts", ".vtk"):
+        raise InputError(f"{path} must end in .vts or .vtk, by which viewers know its kind.")
+    if name == "wrg" and (options.sectors or 0) > MOST_WRG_SECTORS:
+        raise InputError(f"A .wrg holds at most {MOST_WRG_SECTORS} sectors. Ask for fewer.")
+    if name == "kml" and crs is None:
+        raise SettingError(
+            "terrain", "crs", "KML needs to know where on Earth the site is. Add this key."
+        )

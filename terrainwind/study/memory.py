@@ -1,0 +1,136 @@
+"""The memory that a study will need, so that one that cannot fit is refused before it starts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind import _machine
+from terrainwind._workers import Workers
+from terrainwind.case.values import EnergyPlan, FlowPlan, SearchPlan
+from terrainwind.errors import SettingError
+from terrainwind.optimize.catalogue import METHODS
+from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.lattice import candidate_estimate
+from terrainwind.study.store import Store
+from terrainwind.wakes.catalogue import WAKE_MODELS
+
+LIBRARIES = 900e6
+# Measured with benchmarks/flow_scaling.py, and rounded up for the remedies that hard sites need.
+BYTES_PER_CELL = {"fast": 900, "stock": 3500}
+KEPT_PER_CELL = 16
+TRACKING_PER_DIRECTION = 19e6
+REACHED = 0.2
+"""The share of all other places that one wake touches, with the widest model."""
+BYTES_PER_PAIR = 90
+"""While pairs are gathered, and their table grows."""
+BYTES_PER_SPOT = 40
+BYTES_PER_TURBINE = 3000
+"""All three are per direction."""
+SEARCH_CACHES = 500e6
+
+
+class Need(NamedTuple):
+    size: float
+    """Bytes."""
+    section: str
+    key: str
+    cure: str
+
+
+def total(needs: Sequence[Need]) -> float:
+    return sum(need.size for need in needs)
+
+
+def bytes_per_solve(flow: FlowPlan) -> float:
+    return math.prod(flow.mesh.cells) * BYTES_PER_CELL[flow.solver.assembly]
+
+
+def require_memory(
+    flow: FlowPlan | None,
+    store: Store,
+    workers: Workers,
+    later: Sequence[Need] = (),
+    solving: bool = False,
+) -> float:
+    """Returns the bytes expected at the peak, for the flow and then for the `later` needs.
+
+    Flows that seem to be stored, as after a run on a cluster, count only when `solving` them.
+    """
+    kept, working = kept_flows(flow), total(later)
+    _require([*kept, *later])
+    if flow and workers.is_local:
+        stored = all(store.flow_path(direction).exists() for direction in flow.directions)
+        if solving or not stored:
+            each = bytes_per_solve(flow)
+            _require([*kept, _of_cells(each)])
+            working = max(working, workers.at_once(len(flow.directions), each) * each)
+    return LIBRARIES + total(kept) + working
+
+
+def _require(needs: Sequence[Need]) -> None:
+    needed, there = (LIBRARIES + total(needs)) / 1e9, _machine.memory() / 1e9
+    if needs and needed > there:
+        _, section, key, cure = max(needs)
+        raise SettingError(
+            section,
+            key,
+            f"the case needs about {needed:,.1f} GB, and this machine has {there:.1f} GB. {cure}.",
+        )
+
+
+def _of_cells(size: float) -> Need:
+    return Need(size, "mesh", "cells", "Use fewer cells")
+
+
+def kept_flows(flow: FlowPlan | None) -> list[Need]:
+    if flow is None:
+        return []
+    return [_of_cells(len(flow.directions) * math.prod(flow.mesh.cells) * KEPT_PER_CELL)]
+
+
+def farm_needs(
+    flow: FlowPlan | None, energy: EnergyPlan, directions: int, turbines: int
+) -> list[Need]:
+    """For scoring so many turbines with wakes in so many directions."""
+    wakes = energy.wakes
+    size = directions * turbines * (BYTES_PER_TURBINE + turbines * REACHED * BYTES_PER_PAIR)
+    needs = [Need(size, "wake", "direction_step", "Raise it, or use fewer turbines")]
+    if flow and WAKE_MODELS[wakes.model].tracks_particles:
+        size = len(flow.directions) * TRACKING_PER_DIRECTION
+        needs.append(Need(size, "flow", "directions", "Solve fewer"))
+    if wakes.model == "particle" and wakes.particles:
+        # Random numbers for every particle, plane and direction, and the copies that shape them.
+        span = np.ptp(energy.site.outline(energy.built.xy), axis=0).max()
+        diameters = span / min(kind.diameter for kind in energy.types)
+        size = directions * wakes.particles * (40 + 0.7 * diameters) * 20
+        needs.append(Need(size, "wake", "particles", "Use fewer"))
+    return needs
+
+
+def search_needs(
+    flow: FlowPlan | None,
+    energy: EnergyPlan,
+    directions: int,
+    rules: Constraints,
+    search: SearchPlan,
+) -> list[Need]:
+    turbines, tables = rules.built.size + rules.most_with_room, METHODS[search.method].wake_tables
+    per_spot = BYTES_PER_SPOT + tables * turbines * REACHED * BYTES_PER_PAIR
+    size = SEARCH_CACHES + candidate_estimate(rules, search.grid) * directions * per_spot
+    cure = 'Set a coarser one, or use method = "anneal"' if tables else "Set a coarser one"
+    return [*farm_needs(flow, energy, directions, turbines), Need(size, "optimize", "grid", cure)]
+
+
+def search_bytes(
+    flow: FlowPlan | None,
+    energy: EnergyPlan,
+    directions: int,
+    rules: Constraints,
+    search: SearchPlan,
+) -> float:
+    """For one restart on a cluster's worker, which holds the flows too."""
+    return total([*kept_flows(flow), *search_needs(flow, energy, directions, rules, search)])

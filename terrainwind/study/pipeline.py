@@ -1,0 +1,56 @@
+"""A whole run, from a checked case to the files in its results folder."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+
+from terrainwind._progress import Journal
+from terrainwind._workers import Workers
+from terrainwind.case.loaded import LoadedCase
+from terrainwind.case.provenance import provenance
+from terrainwind.formats.stored.summary import Summary
+from terrainwind.study.memory import search_bytes
+from terrainwind.study.stages.figures import (
+    farm_figures,
+    score,
+    search_figures,
+    start_figures,
+    summarize,
+)
+from terrainwind.study.stages.flow import Flows
+from terrainwind.study.stages.pictures import SiteByDirection, draw_run
+from terrainwind.study.stages.publish import publish
+from terrainwind.study.stages.search import pose_problem, search
+from terrainwind.study.store import Store
+from terrainwind.view.report.record import RunRecord
+
+
+def run(
+    case: LoadedCase, flows: Flows, store: Store, workers: Workers, journal: Journal, pictures: bool
+) -> Summary:
+    """Each stage is given just the values that it needs, and reuses what it finds in the store."""
+    started, plan, energy = time.perf_counter(), case.search, case.energy
+    with store.locked():
+        field = flows.field()
+        problem = pose_problem(field, energy, case.rules, plan, workers)
+        needed = search_bytes(case.flow, energy, case.wake_directions, case.rules, plan)
+        outcome = search(problem, plan, store, journal, needed)
+
+        scoring = problem.assessment, energy, case.costing, case.name
+        summary = summarize(
+            score(outcome.layout, *scoring, journal), flows.records, journal.warnings
+        )
+        summary["optimizer"] = search_figures(outcome, problem, plan.restarts)
+        if plan.start is not None:
+            summary["start"] = start_figures(farm_figures(plan.start, *scoring), summary)
+
+        def draw(folder: Path) -> None:
+            layout = outcome.layout.joined(case.built)
+            sites = SiteByDirection(case.backdrop, flows, layout, energy, workers)
+            record = RunRecord(summary, flows.records, outcome.history, provenance(case.source))
+            draw_run(folder, sites, record, journal)
+
+        folder = publish(summary, draw if pictures else None, store, outcome.interrupted)
+    journal.note(f"Results are in {folder} ({time.perf_counter() - started:.0f} s).")
+    return summary

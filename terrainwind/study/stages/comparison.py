@@ -1,0 +1,81 @@
+"""Runs several methods on one problem under equal budgets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from terrainwind._files import replacing_together
+from terrainwind._progress import Progress
+from terrainwind.errors import InputError, SettingError
+from terrainwind.formats.stored.comparison import MethodFigures, format_comparison
+from terrainwind.formats.stored.summary import FarmFigures
+from terrainwind.optimize.catalogue import METHODS
+from terrainwind.optimize.effort import Budget, Outcome
+from terrainwind.optimize.problem import Problem
+from terrainwind.study.stages.search import search_once
+from terrainwind.study.store import Store
+from terrainwind.turbine.types import Layout
+
+USUAL_SECONDS = 30.0
+
+
+def chosen_methods(methods: Sequence[str] | None) -> list[str]:
+    for method in methods or ():
+        if method not in METHODS:
+            raise InputError(f"There is no method {method!r}. Use any of {', '.join(METHODS)}.")
+    return list(dict.fromkeys(methods or METHODS))
+
+
+def chosen_budget(seconds: float | None, evaluations: int | None, own: Budget) -> Budget:
+    """That which is asked for, or else the case's `own`, or else the usual time."""
+    if any(limit is not None and not 0 < limit < math.inf for limit in (seconds, evaluations)):
+        raise InputError("A budget of seconds or evaluations must be a number above zero.")
+    budget = Budget.of(evaluations, seconds) if seconds or evaluations else own
+    return Budget(seconds=USUAL_SECONDS) if budget == Budget() else budget
+
+
+def compare(
+    problem: Problem,
+    methods: Sequence[str],
+    budget: Budget,
+    figures_of: Callable[[Layout], FarmFigures],
+    store: Store,
+    progress: Progress,
+) -> list[MethodFigures]:
+    """One row per method, scored afresh, the best first. Writes the table and the curves."""
+    from terrainwind.view.plots.charts import search_curves  # noqa: PLC0415
+
+    outcomes = []
+    for method in methods:
+        try:
+            outcomes.append(search_once(problem, method, budget, progress))
+        except InputError as error:
+            progress.warn(str(error))
+            continue
+        if outcomes[-1].interrupted:
+            raise KeyboardInterrupt
+    if not outcomes:
+        raise SettingError("optimize", "turbines", "no method could fit them all. Ask for fewer.")
+    by_cost = problem.objective.cost is not None
+    rows = [_row(outcome, figures_of(outcome.layout)) for outcome in outcomes]
+    rows.sort(key=lambda row: (row["objective"] or math.inf) if by_cost else -row["aep_mwh"])
+    histories = {outcome.method: outcome.history for outcome in outcomes}
+    times = {outcome.method: outcome.seconds for outcome in outcomes}
+    with store.locked(), replacing_together(store.folder) as scratch:
+        (scratch / "compare.csv").write_text(format_comparison(rows))
+        search_curves(histories, times, by_cost).savefig(scratch / "compare.png")
+    return rows
+
+
+def _row(outcome: Outcome, figures: FarmFigures) -> MethodFigures:
+    return {
+        "method": outcome.method,
+        "objective": figures["objective"],
+        "aep_mwh": figures["aep_mwh"],
+        "wake_loss": figures["wake_loss"],
+        "turbines": len(figures["turbines"]),
+        "evaluations": outcome.evaluations,
+        "wake_runs": outcome.wake_runs,
+        "seconds": round(outcome.seconds, 2),
+    }

@@ -1,0 +1,38 @@
+"""The energy stage: joins the flow, the climate and the turbines, so that layouts can be scored."""
+
+from __future__ import annotations
+
+from terrainwind._arrays import Array
+from terrainwind._workers import Workers
+from terrainwind.case.values import EnergyPlan
+from terrainwind.energy.assessment import Assessment
+from terrainwind.errors import InputError
+from terrainwind.flow.field import BackgroundField
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes.model import WakeSetup
+
+FARTHEST_WAKE = 50_000.0
+"""Metres from the site. Flat ground has no edge, but wakes are not followed across the map."""
+
+
+def assess(
+    field: BackgroundField, plan: EnergyPlan, workers: Workers, *points: Array
+) -> Assessment:
+    """For turbines and targets on the site, or at any of the further `points`."""
+    outline = plan.site.outline(plan.built.xy, *points)
+    setup = WakeSetup(field.continued(), plan.types, outline, plan.wakes, workers)
+    density = plan.air.density if plan.air else None
+    return Assessment(setup, plan.climate, plan.direction_step, density, plan.seed)
+
+
+def with_built(layout: Layout, field: BackgroundField, plan: EnergyPlan) -> Layout:
+    """A user's layout, and then the built turbines, which count once even if it lists them."""
+    whole, site = layout.without(plan.built).joined(plan.built), plan.site
+    covered = field.covers(*whole.hubs) & (site.distance(whole.x, whole.y) <= FARTHEST_WAKE)
+    if not covered.all():
+        first = int(covered.argmin())
+        x, y = whole.xy[first]
+        raise InputError(
+            f"Turbine {first + 1} of the layout, at x = {x:.0f}, y = {y:.0f}, is outside the solved flow. Use the coordinates of [site] in {site.case_file}: {site.whereabouts}."
+        )
+    return whole

@@ -1,0 +1,191 @@
+"""The figures stage: scores a layout afresh, into what the summary holds. See docs/results.md."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import cast
+
+import numpy as np
+
+from terrainwind._progress import Progress
+from terrainwind._version import __version__
+from terrainwind.case.values import Costing, EnergyPlan
+from terrainwind.energy.assessment import Assessment, annual_energy
+from terrainwind.flow.solution import Convergence
+from terrainwind.formats.stored.summary import (
+    FORMAT_VERSION,
+    EnergyFigures,
+    FarmFigures,
+    FlowFigures,
+    SearchFigures,
+    SectorFigures,
+    StartFigures,
+    Summary,
+    TurbineFigures,
+)
+from terrainwind.optimize.audit import violations
+from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.effort import Outcome
+from terrainwind.optimize.problem import Problem
+from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.types import Layout
+from terrainwind.wind.air import air_density
+
+NOTABLE_DENSITY_CHANGE = 0.03
+MOST_VIOLATIONS_SHOWN = 3
+
+
+def farm_figures(
+    new: Layout, assessment: Assessment, plan: EnergyPlan, costing: Costing, name: str
+) -> FarmFigures:
+    """Of the new turbines, followed by the built ones."""
+    layout, climate = new.joined(plan.built), plan.climate
+    scored, conditions = assessment.score(layout), assessment.site_conditions(layout)
+    ratings = np.array([kind.curve.rated_power for kind in plan.types])[layout.kind]
+    ground = assessment.setup.field.terrain.ground(layout.x, layout.y)
+    farm = _energy(scored.net.sum(), scored.gross.sum(), ratings.sum())
+    cost = costing.model.of_layout(layout) if costing.model else None
+    cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
+    turbines: list[TurbineFigures] = [
+        {
+            "x": float(layout.x[n]),
+            "y": float(layout.y[n]),
+            "ground": _rounded(ground[n]),
+            "hub_height": float(layout.hub_height[n]),
+            **_energy(scored.net[:, n].sum(), scored.gross[:, n].sum(), ratings[n]),
+            "free_speed": _rounded(scored.free_speed[n]),
+            "waked_speed": _rounded(scored.waked_speed[n]),
+            "slope": _rounded(conditions.slope[n]),
+            "inflow_angle": _rounded(conditions.inflow_angle[n]),
+            "shear": _rounded(conditions.shear[n]),
+            "turbulence_intensity": _rounded(conditions.turbulence_intensity[n]),
+            "type": plan.types[layout.kind[n]].name,
+            "built": n >= new.size,
+        }
+        for n in range(layout.size)
+    ]
+    frequency = np.bincount(climate.sectors, climate.frequency)
+    sectors: list[SectorFigures] = [
+        {
+            "direction": float(direction),
+            "frequency": float(share),
+            **_energy(net.sum(), gross.sum(), share * ratings.sum()),
+        }
+        for direction, share, net, gross in zip(
+            climate.directions, frequency, scored.net, scored.gross, strict=True
+        )
+    ]
+    return {
+        "format_version": FORMAT_VERSION,
+        "terrainwind": __version__,
+        "name": name,
+        "crs": plan.site.crs,
+        "wake_model": plan.wakes.model,
+        **farm,
+        "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
+        "capacity_kw": float(ratings.sum()),
+        "cost": cost,
+        "cost_per_kw": cost_per_kw,
+        "objective": cost_per_kw if costing.is_objective else farm["aep_mwh"],
+        "objective_name": "cost_per_kw" if costing.is_objective else "aep_mwh",
+        "turbines": turbines,
+        "sectors": sectors,
+    }
+
+
+def score(
+    new: Layout,
+    assessment: Assessment,
+    plan: EnergyPlan,
+    costing: Costing,
+    name: str,
+    progress: Progress,
+) -> FarmFigures:
+    """`farm_figures` for the layout that a command reports on, with its progress and warnings."""
+    _warn_of_thin_air(new.joined(plan.built), assessment.setup.field.terrain, plan, progress)
+    with progress.task("Energy"):
+        return farm_figures(new, assessment, plan, costing, name)
+
+
+def summarize(
+    farm: FarmFigures, flows: Mapping[float, Convergence], warnings: Sequence[str]
+) -> Summary:
+    return cast(Summary, {**farm, "flow": flow_figures(flows), "warnings": list(warnings)})
+
+
+def start_figures(before: FarmFigures, after: FarmFigures) -> StartFigures:
+    """Those of the user's own layout, and the share by which the objective has improved."""
+    old, new = before["objective"], after["objective"]
+    sense = 1 if after["objective_name"] == "aep_mwh" else -1
+    return {
+        "aep_mwh": before["aep_mwh"],
+        "objective": old,
+        "gain": sense * (new / old - 1) if old and new else None,
+    }
+
+
+def search_figures(outcome: Outcome, problem: Problem, restarts: int) -> SearchFigures:
+    return {
+        "method": outcome.method,
+        "seed": problem.assessment.seed,
+        "restarts": restarts,
+        "candidates": problem.candidates.size,
+        "evaluations": outcome.evaluations,
+        "wake_runs": outcome.wake_runs,
+        "seconds": round(outcome.seconds, 2),
+    }
+
+
+def flow_figures(records: Mapping[float, Convergence]) -> list[FlowFigures]:
+    return [
+        {
+            "direction": direction,
+            "status": record.status,
+            "iterations": len(record.residuals),
+            "error": record.error if math.isfinite(record.error) else None,
+            "remedies": list(record.remedies),
+        }
+        for direction, record in records.items()
+    ]
+
+
+def broken_rules(
+    new: Layout, rules: Constraints, assessment: Assessment, progress: Progress
+) -> list[str]:
+    broken = violations(new, rules, assessment.site_conditions(new))
+    if broken:
+        hidden = len(broken) - MOST_VIOLATIONS_SHOWN
+        more = f"; and {hidden} more" if hidden > 0 else ""
+        progress.warn(
+            f"The layout breaks constraints: {'; '.join(broken[:MOST_VIOLATIONS_SHOWN])}{more}."
+        )
+    return broken
+
+
+def _warn_of_thin_air(
+    layout: Layout, terrain: Terrain, plan: EnergyPlan, progress: Progress
+) -> None:
+    if plan.air is None and plan.has_true_elevation:
+        usual = float(air_density(terrain.ground(layout.x, layout.y) + layout.hub_height).mean())
+        if abs(usual / plan.types[0].air_density - 1) > NOTABLE_DENSITY_CHANGE:
+            progress.warn(
+                f'Air at this elevation is about {usual:.2f} kg/m3, but the power curve is used as it is. Set air_density = "elevation" under [wind].'
+            )
+
+
+def _energy(net: float, gross: float, rating: float) -> EnergyFigures:
+    """From mean kW with and without wakes, and rated kW."""
+    efficiency = float(net / gross) if gross > 0 else 1.0
+    return {
+        "power_kw": float(net),
+        "aep_mwh": float(annual_energy(net)),
+        "gross_aep_mwh": float(annual_energy(gross)),
+        "wake_loss": round(1 - efficiency, 12) + 0.0,
+        "efficiency": round(efficiency, 12),
+        "capacity_factor": float(net / rating) if rating > 0 else 0.0,
+    }
+
+
+def _rounded(value: float) -> float | None:
+    return round(float(value), 4) if math.isfinite(value) else None

@@ -1,0 +1,43 @@
+"""What a stored search must match to be reused."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from terrainwind.formats.stored.integrity import digest
+from terrainwind.optimize.problem import Problem
+
+SEARCH_REVISION = 1
+"""Raise it when stored layouts have become wrong, so that they are searched for again."""
+
+
+def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
+    """A digest of contents, never of file names. `stated` is that of the search's plan."""
+    rules, climate = problem.constraints, problem.assessment.climate
+    field, by_cost = problem.assessment.setup.field, problem.objective.cost is not None
+    flows, terrain = field.flows, field.terrain
+    return digest(
+        SEARCH_REVISION,
+        *stated,
+        [round(flow.direction, 6) for flow in flows],
+        # Flat ground has no values, and is wholly described by the inflow.
+        *(getattr(flow, "values", None) for flow in flows),
+        *getattr(flows[0], "axes", ()),
+        climate.direction,
+        climate.frequency,
+        *(climate.weibull or [climate.speed]),
+        climate.sector_width,
+        [(kind.diameter, kind.hub_heights, kind.air_density) for kind in rules.types],
+        [(kind.base_cost, kind.cost_per_metre) for kind in rules.types if by_cost],
+        *(part for kind in rules.types for part in (kind.curve.knots, kind.curve.pieces)),
+        rules.bounds,
+        shapely.get_coordinates(shapely.normalize(rules.region)).round(4),
+        *rules.built,
+        *(problem.start or ()),
+        *(
+            part
+            for grid in (terrain.elevation, terrain.log_roughness)
+            for part in (grid.values.astype(np.float32), np.round(grid.bounds, 3))
+        ),
+    )

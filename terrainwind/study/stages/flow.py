@@ -1,0 +1,200 @@
+"""The flow stage: solves or reloads each direction, and joins them into the background field."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import closing, nullcontext
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._progress import Advance, Progress
+from terrainwind._workers import Shared, Workers
+from terrainwind.case.values import FlowPlan
+from terrainwind.errors import RunError
+from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.frame import evenly_around
+from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
+from terrainwind.flow.solution import Convergence, MeshFlow, Solution
+from terrainwind.formats.stored.flow_netcdf import read_solution, write_solution
+from terrainwind.formats.stored.integrity import DamagedError
+from terrainwind.study.memory import bytes_per_solve, require_memory
+from terrainwind.study.stages.flow_jobs import FlowJob, flow_job
+from terrainwind.study.store import Store, stored_direction
+
+if TYPE_CHECKING:
+    from terrainwind.flow.rans.iteration import Iteration
+
+MAST_ROUNDS = 5
+SHELTERED_MAST = 0.6
+"""The speed at a mast over the inflow's, below which small errors there grow large elsewhere."""
+
+
+class Flows(Protocol):
+    """Where later stages get the wind without turbines."""
+
+    @property
+    def records(self) -> Mapping[float, Convergence]:
+        """Of the directions solved or reloaded so far, rising against the case's north."""
+
+    def field(self, also: Sequence[float] = ()) -> BackgroundField:
+        """A field that serves the case's climate, and the directions `also`."""
+
+    def all_around(self) -> BackgroundField:
+        """A field that serves every direction, if one can be had."""
+
+
+class GivenFlows:
+    """An imported flow, or that of flat ground."""
+
+    def __init__(self, field: BackgroundField) -> None:
+        self._field = field
+        self.records: Mapping[float, Convergence] = {}
+
+    def field(self, also: Sequence[float] = ()) -> BackgroundField:
+        return self._field
+
+    def all_around(self) -> BackgroundField:
+        return self._field
+
+
+def _flow(common: tuple[Inflow, SolverSettings], mesh: Mesh, advance: Advance) -> Solution:
+    from terrainwind.flow.rans.solve import solve  # noqa: PLC0415
+
+    inflow, settings = common
+
+    def observe(iteration: Iteration, error: float) -> None:
+        share = math.log(min(max(error, 1e-9), 1)) / math.log(settings.tolerance)
+        advance(share if iteration.space.mesh is mesh else 0)
+
+    return solve(mesh, inflow, settings, observe)
+
+
+class SolvedFlows:
+    """Each direction is solved, or reloaded from the store, when it is first needed."""
+
+    def __init__(self, plan: FlowPlan, store: Store, workers: Workers, progress: Progress) -> None:
+        self._plan, self._store, self._workers, self._progress = plan, store, workers, progress
+        self._flows: dict[float, MeshFlow] = {}
+        self._pending: dict[float, MeshFlow] = {}
+        """Flows that are not yet judged fit for use."""
+        self._records: dict[float, Convergence] = {}
+
+    @property
+    def records(self) -> Mapping[float, Convergence]:
+        return dict(sorted(self._records.items()))
+
+    def field(self, also: Sequence[float] = ()) -> BackgroundField:
+        return self._field(self._plan.directions, np.append(self._plan.served, also))
+
+    def all_around(self) -> BackgroundField:
+        field, first = self.field(), self._plan.directions
+        if not len(field.unsolved(np.arange(360.0))):
+            return field
+        inflows = np.append(first, evenly_around(first[0], USUAL_DIRECTIONS))
+        return self._field(inflows, self._plan.served)
+
+    def _field(self, inflows: Array, served: Array) -> BackgroundField:
+        """It holds just `inflows` and what else `served` needs, whatever other flows are loaded."""
+        plan, flows = self._plan, dict[float, MeshFlow]()
+        # At a mast the wind has turned, so which inflow gives its direction is found by solving.
+        for _ in range(MAST_ROUNDS):
+            flows |= self._obtain(inflows)
+            field = BackgroundField(plan.terrain, list(flows.values()), plan.north, plan.mast)
+            inflows = field.unsolved(served) - plan.north
+            if not len(inflows):
+                self._warn_of_shelter(field, served)
+                return field
+        raise RunError(
+            "No inflow was found that gives the mast its direction. Set directions = 12 under [flow]."
+        )
+
+    def _obtain(self, directions: Array) -> dict[float, MeshFlow]:
+        asked = {stored_direction(direction) for direction in directions}
+        new = sorted(asked - set(self._flows))
+        if new:
+            require_memory(self._plan, self._store, self._workers)
+        jobs = [flow_job(self._plan, direction) for direction in new]
+        # Files are moved into place whole, so reading them takes no lock.
+        unsolved = [job for job in jobs if not self._reload(job, quietly=True)]
+        with self._store.locked() if unsolved else nullcontext():
+            # Another run may have solved them while this one waited.
+            unsolved = [job for job in unsolved if not self._reload(job)]
+            if reused := len(jobs) - len(unsolved):
+                self._progress.note(
+                    f"Reusing the stored flow of {reused} of {len(jobs)} directions."
+                )
+            if unsolved:
+                self._solve(unsolved)
+        for job in jobs:
+            self._judge(job)
+        self._flows |= {job.direction: self._pending.pop(job.direction) for job in jobs}
+        return {direction: self._flows[direction] for direction in asked}
+
+    def _reload(self, job: FlowJob, quietly: bool = False) -> bool:
+        try:
+            stored = read_solution(self._store.flow_path(job.direction), job.settings)
+        except DamagedError as error:
+            if not quietly:
+                self._progress.note(str(error))
+            return False
+        if stored is None or not stored.mesh.matches(job.mesh):
+            return False
+        record = stored.convergence
+        if not record.is_trusted and len(record.residuals) < self._plan.solver.max_iterations:
+            return False
+        self._keep(job, stored)
+        return True
+
+    def _keep(self, job: FlowJob, solution: Solution) -> None:
+        self._pending[job.direction] = solution.flow()
+        self._records[job.direction] = solution.convergence
+
+    def _solve(self, jobs: list[FlowJob]) -> None:
+        plan = self._plan
+        require_memory(plan, self._store, self._workers, solving=True)
+        shared, meshes = Shared((plan.inflow, plan.solver)), [job.mesh for job in jobs]
+        with self._progress.task("Flow") as advance:
+            solved = self._workers.each(_flow, shared, meshes, advance, bytes_per_solve(plan))
+            with closing(solved):
+                for number, solution in solved:
+                    job = jobs[number]
+                    write_solution(
+                        self._store.flow_path(job.direction),
+                        solution,
+                        job.settings,
+                        plan.terrain.crs,
+                    )
+                    self._keep(job, solution)
+
+    def _judge(self, job: FlowJob) -> None:
+        direction, record = job.direction, self._records[job.direction]
+        if record.status == "averaged":
+            self._progress.warn(
+                f"The flow from {direction:g} degrees kept oscillating, and its mean is used. Expect less accuracy in its lee zones."
+            )
+        if record.is_trusted:
+            return
+        steepest = math.degrees(math.atan(job.mesh.steepest_slope))
+        problem = f"The flow from {direction:g} degrees did not converge: {record.cause} after {len(record.residuals)} iterations"
+        if record.status == "failed" and self._plan.allow_unconverged:
+            self._progress.warn(f"UNCONVERGED: {problem}. It is used, as allow_unconverged is set.")
+            return
+        if record.status == "diverged":
+            raise RunError(
+                f"{problem}. Check the DEM for spikes, lower max_slope under [mesh] (the steepest cell has {steepest:.0f} degrees), or use a coarser preset."
+            )
+        raise RunError(
+            f"{problem}, with an error of about {min(record.error, 1):.1%} left. Raise max_iterations under [flow], lower max_slope under [mesh] (the steepest cell has {steepest:.0f} degrees), or use a coarser preset. To use it as it is, set allow_unconverged = true under [flow]."
+        )
+
+    def _warn_of_shelter(self, field: BackgroundField, directions: Array) -> None:
+        scale = field.blend(directions).scale
+        if scale.max() > 1 / SHELTERED_MAST:
+            self._progress.warn(
+                f"From {directions[scale.argmax()]:.0f} degrees the mast has only {1 / scale.max():.0%} of the inflow's speed. Speeds carried from so sheltered a place are uncertain: use a more exposed mast if there is one."
+            )

@@ -1,0 +1,34 @@
+"""One direction's flow as a job: its mesh, and what a stored flow must match to stand for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from terrainwind.case.values import FlowPlan
+from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.meshing import build_mesh
+from terrainwind.formats.stored.integrity import digest
+from terrainwind.study.store import stored_direction
+
+SOLVER_REVISION = 1
+"""Raise it when stored flows have become wrong, so that they are solved again."""
+
+
+@dataclass(frozen=True, eq=False)
+class FlowJob:
+    direction: float
+    """Against the case's north."""
+    mesh: Mesh
+    settings: str
+    """A digest of all but the mesh that a converged flow depends on."""
+
+
+def flow_job(plan: FlowPlan, direction: float) -> FlowJob:
+    direction, inflow, solver = stored_direction(direction), plan.inflow, plan.solver
+    mesh = build_mesh(plan.terrain, plan.focus, (direction + plan.north) % 360, plan.mesh)
+    settings = digest(
+        SOLVER_REVISION,
+        [float(inflow.height), inflow.exponent],
+        [solver.closure, solver.assembly, solver.tolerance],
+    )
+    return FlowJob(direction, mesh, settings)

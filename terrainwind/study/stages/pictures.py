@@ -1,0 +1,68 @@
+"""The pictures stage: gives the views a site, with a flow for whichever direction they turn to."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from terrainwind._progress import Progress
+from terrainwind._workers import Workers
+from terrainwind.case.values import Backdrop, EnergyPlan
+from terrainwind.flow.field import BackgroundField
+from terrainwind.study.stages.energy import assess
+from terrainwind.study.stages.flow import Flows
+from terrainwind.turbine.types import Layout
+from terrainwind.view.report.record import RunRecord
+from terrainwind.view.site import PicturedSite, picture_corners
+
+
+class SiteByDirection:
+    """Call it with a direction. It solves that one first, if the field does not serve it."""
+
+    def __init__(
+        self,
+        backdrop: Backdrop,
+        flows: Flows,
+        layout: Layout,
+        energy: EnergyPlan | None,
+        workers: Workers,
+    ) -> None:
+        """The layout includes the built turbines. Only an empty one needs no `energy`."""
+        self._backdrop, self._flows, self._layout = backdrop, flows, layout
+        self._energy, self._workers = energy, workers
+        self._further: list[float] = []
+        self._site = self._site_with(flows.field())
+
+    def __call__(self, direction: float | None = None) -> PicturedSite:
+        if direction is not None and len(self._site.field.unsolved(np.array([direction]))):
+            self._site = self._site_with(self._flows.field([*self._further, direction]))
+            self._further.append(direction)
+        return self._site
+
+    def _site_with(self, field: BackgroundField) -> PicturedSite:
+        backdrop, layout, energy = self._backdrop, self._layout, self._energy
+        diameter = max(energy.types[kind].diameter for kind in set(layout.kind)) if energy else 0
+        corners = picture_corners(backdrop.site.outline(backdrop.focus, layout.xy), diameter)
+        if bounds := backdrop.flow_bounds:
+            corners = np.clip(corners, [bounds.west, bounds.south], [bounds.east, bounds.north])
+        trusted = all(record.is_trusted for record in self._flows.records.values())
+        return PicturedSite(
+            backdrop.name,
+            field.continued(),
+            backdrop.inflow,
+            backdrop.climate,
+            backdrop.region,
+            corners,
+            layout,
+            assess(field, energy, self._workers, corners) if energy else None,
+            "" if trusted else "UNCONVERGED: this flow did not converge.",
+        )
+
+
+def draw_run(folder: Path, sites: SiteByDirection, record: RunRecord, progress: Progress) -> None:
+    """The maps, the scene in the main wind, and the report."""
+    with progress.task("Pictures and report") as advance:
+        from terrainwind.view.pictures import draw_pictures  # noqa: PLC0415
+
+        draw_pictures(folder, sites, record, progress, advance)

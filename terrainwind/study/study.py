@@ -1,0 +1,163 @@
+"""A case with its store, its workers and its flows. Each command hands the stages their values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from terrainwind._arrays import Array
+from terrainwind._progress import Journal
+from terrainwind._workers import Workers
+from terrainwind.case.layout_input import LayoutLike
+from terrainwind.case.loaded import LoadedCase
+from terrainwind.case.search_input import search_keys
+from terrainwind.flow.field import Wind
+from terrainwind.formats.stored.comparison import MethodFigures
+from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, Summary, TurbineFigures
+from terrainwind.optimize.problem import Problem
+from terrainwind.study import memory, pipeline
+from terrainwind.study.check import check
+from terrainwind.study.export.flow_files import FlowExport
+from terrainwind.study.export.grid import GridOptions
+from terrainwind.study.export.layout_files import MAP_WRITERS, layout_of, write_wind_farm
+from terrainwind.study.export.output import Output
+from terrainwind.study.export.request import require_exportable
+from terrainwind.study.export.volume_file import write_volume
+from terrainwind.study.stages import comparison, figures
+from terrainwind.study.stages.energy import assess, with_built
+from terrainwind.study.stages.flow import Flows, GivenFlows, SolvedFlows
+from terrainwind.study.stages.pictures import SiteByDirection
+from terrainwind.study.stages.probe import choose_wind, speed_kept
+from terrainwind.study.stages.search import pose_problem, stored_search
+from terrainwind.study.store import Store
+from terrainwind.turbine.types import Layout
+
+
+class Study:
+    def __init__(self, case: LoadedCase, store: Store, workers: Workers, journal: Journal) -> None:
+        self._case, self._store, self._workers, self._journal = case, store, workers, journal
+        self._flows: Flows | None = None
+
+    @property
+    def flows(self) -> Flows:
+        if self._flows is None:
+            plan = self._case.flow
+            self._flows = (
+                SolvedFlows(plan, self._store, self._workers, self._journal)
+                if plan
+                else GivenFlows(self._case.given_field)
+            )
+        return self._flows
+
+    @property
+    def convergence(self) -> list[FlowFigures]:
+        return figures.flow_figures(self._flows.records) if self._flows else []
+
+    def run(self, pictures: bool) -> Summary:
+        self._require_searchable()
+        return pipeline.run(
+            self._case, self.flows, self._store, self._workers, self._journal, pictures
+        )
+
+    def problem(self) -> Problem:
+        self._require_searchable()
+        case = self._case
+        return pose_problem(self.flows.field(), case.energy, case.rules, case.search, self._workers)
+
+    def evaluate(self, given: LayoutLike) -> Summary:
+        case, journal = self._case, self._journal
+        layout, energy, rules = case.layout(given), case.energy, case.rules
+        count = layout.size + case.built.size
+        needs = memory.farm_needs(case.flow, energy, case.wake_directions, count)
+        memory.require_memory(case.flow, self._store, self._workers, needs)
+        field, new = self.flows.field(), layout.without(case.built)
+        assessment = assess(field, energy, self._workers, with_built(new, field, energy).xy)
+        broken = figures.broken_rules(new, rules, assessment, journal)
+        farm = figures.score(new, assessment, energy, case.costing, case.name, journal)
+        summary = figures.summarize(farm, self.flows.records, journal.warnings)
+        summary["violations"] = broken
+        return summary
+
+    def probe(
+        self,
+        x: Array,
+        y: Array,
+        height: Array,
+        direction: float | None,
+        speed: float | None,
+        given: LayoutLike | None,
+    ) -> Wind:
+        case = self._case
+        wind = choose_wind(case.climate, direction, speed, self._journal)
+        layout = None if given is None else case.layout(given)
+        field = self.flows.field([wind.direction])
+        free = field(x, y, height, wind.direction, wind.speed)
+        if layout is None:
+            return free
+        kept = speed_kept(x, y, height, wind, layout, field, case.energy, self._workers)
+        return free._replace(speed=free.speed * kept)
+
+    def compare(
+        self, methods: Sequence[str] | None, seconds: float | None, evaluations: int | None
+    ) -> list[MethodFigures]:
+        case, chosen = self._case, comparison.chosen_methods(methods)
+        budget = comparison.chosen_budget(seconds, evaluations, case.search.budget)
+        problem = self.problem()
+
+        def figures_of(new: Layout) -> FarmFigures:
+            return figures.farm_figures(
+                new, problem.assessment, case.energy, case.costing, case.name
+            )
+
+        return comparison.compare(problem, chosen, budget, figures_of, self._store, self._journal)
+
+    def sites_to_show(self, given: LayoutLike | None) -> SiteByDirection:
+        """With the user's layout, or else the stored one if it is still valid. None is searched."""
+        case = self._case
+        if given is not None:
+            return self._sites(with_built(case.layout(given), self.flows.field(), case.energy))
+        if case.has_search:
+            if outcome := stored_search(self.problem(), case.search, self._store, self._journal):
+                return self._sites(outcome.layout.joined(case.built))
+            self._journal.note(
+                "No layout is stored for these inputs. To see one, run the case or give --layout."
+            )
+        return self._sites(case.built)
+
+    def flow_export(self, options: GridOptions) -> FlowExport:
+        return FlowExport(self.flows, self._case.export, options)
+
+    def export(
+        self, name: str, path: Path, options: GridOptions, given: LayoutLike | None
+    ) -> list[Path]:
+        """Returns every file written."""
+        case = self._case
+        require_exportable(name, path, options, case.site.crs)
+        case.source.refuse_input(path, given)
+        output = Output(lambda each: case.source.refuse_input(each, given))
+        if write_map := MAP_WRITERS.get(name):
+            output.text(path, write_map(case.name, case.region, self._farm(given), case.site.crs))
+        elif name == "vtk":
+            turbines = self._farm(given)
+            sites = self._sites(layout_of(turbines, case.types) if turbines else case.built)
+            write_volume(path, sites(), case.export, options, output)
+        else:
+            self.flow_export(options).write(name, path, output)
+            if name == "windio" and (turbines := self._farm(given)):
+                write_wind_farm(path, turbines, case.export, options.origin, output)
+        return output.written
+
+    def _farm(self, given: LayoutLike | None) -> list[TurbineFigures]:
+        """The user's layout, or else the optimized one, if the case has a search."""
+        if given is not None:
+            return self.evaluate(given)["turbines"]
+        return self.run(pictures=False)["turbines"] if self._case.has_search else []
+
+    def _sites(self, layout: Layout) -> SiteByDirection:
+        energy = self._case.energy if layout.size else None
+        return SiteByDirection(self._case.backdrop, self.flows, layout, energy, self._workers)
+
+    def _require_searchable(self) -> None:
+        """Before the results folder is made, or any flow solved."""
+        search_keys(self._case.source)
+        check(self._case, self._store, self._workers, self._journal)

@@ -1,0 +1,5 @@
+"""The colours that the scene, the plots and the report share."""
+
+INK = "#1c2530"
+ACCENT = "#2f7fc1"
+WAKE_COLOUR = "#ff5a36"

@@ -1,0 +1,1 @@
+"""Maps and charts in matplotlib, which need no graphics drivers."""

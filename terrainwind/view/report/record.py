@@ -1,0 +1,19 @@
+"""What a report tells of its run, beside the pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from terrainwind.flow.solution import Convergence
+from terrainwind.formats.stored.summary import Summary
+from terrainwind.optimize.effort import Improvement
+from terrainwind.view.report.provenance import Provenance
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    summary: Summary
+    flows: Mapping[float, Convergence]
+    history: Sequence[Improvement]
+    provenance: Provenance

@@ -1,0 +1,96 @@
+"""The datasets of a scene, each worked out when it is first asked for and kept until it changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeVar, Unpack, cast
+
+import numpy as np
+import pyvista as pv
+
+from terrainwind.view.options import SceneChanges, SceneOptions
+from terrainwind.view.scene import datasets
+from terrainwind.view.scene.turbines import turbines
+from terrainwind.view.site import PicturedSite
+from terrainwind.view.snapshot import Snapshot
+
+GENTLE_RELIEF = 1 / 15
+"""Of the picture's size. Ground with less relief is shown twice as high."""
+Made = TypeVar("Made")
+
+
+class _Kept(NamedTuple):
+    arguments: tuple[object, ...]
+    value: object
+
+
+class SceneLayers:
+    def __init__(
+        self, site_for: Callable[[float | None], PicturedSite], options: SceneOptions
+    ) -> None:
+        """`site_for` gives the site with a flow that serves a direction, solving it if need be."""
+        self._site_for = site_for
+        self._kept: dict[str, _Kept] = {}
+        self._choose(options)
+
+    def change(self, **choices: Unpack[SceneChanges]) -> None:
+        """If the choices are refused, or their flow fails, the scene stays as it was."""
+        self._choose(replace(self.options, **choices))
+
+    def _choose(self, options: SceneOptions) -> None:
+        site = self._site_for(options.direction)
+        direction = (
+            site.climate.prevailing.direction if options.direction is None else options.direction
+        )
+        speed = options.speed or site.climate.mean_speed_from(direction)
+        site.field.blend(direction)  # which refuses a direction that the field cannot serve
+        self.options, self.site = options, site
+        self.shot = self._keep("wind", Snapshot, site, direction, speed)
+        self.height = options.height or site.hub_height
+        gentle = 1 < site.relief < GENTLE_RELIEF * site.extent.max()
+        self.exaggeration = options.exaggeration or (2.0 if gentle else 1.0)
+
+    def dataset(self, layer: str) -> pv.DataSet:
+        """The very same object for as long as nothing that it depends on has changed."""
+        site, shot, options = self.site, self.shot, self.options
+        if layer in ("wakes", "particles", "turbines") and not site.layout.size:
+            return self._keep("nothing", pv.PolyData)
+        recipes: dict[str, tuple[Callable[..., pv.DataSet], *tuple[object, ...]]] = {
+            "terrain": (datasets.terrain, site),
+            "drape": (self._drape, shot, options.quantity, self.height),
+            "surface": (datasets.surface, shot, options.quantity, self.height),
+            "slice": (
+                datasets.vertical_slice,
+                shot,
+                options.quantity,
+                options.slice_offset,
+                options.slice_angle,
+            ),
+            "streamlines": (_streamlines, shot, self.height),
+            "wakes": (datasets.wakes, shot),
+            "particles": (datasets.particles, shot),
+            "turbines": (turbines, shot),
+            "boundary": (_boundary, site),
+            "mesh": (datasets.mesh_lines, site, shot.mesh),
+        }
+        return self._keep(layer, *recipes[layer])
+
+    def _keep(self, name: str, make: Callable[..., Made], *arguments: object) -> Made:
+        if name not in self._kept or self._kept[name].arguments != arguments:
+            self._kept[name] = _Kept(arguments, make(*arguments))
+        return cast(Made, self._kept[name].value)
+
+    def _drape(self, shot: Snapshot, quantity: str, height: float) -> pv.DataSet:
+        """The surface's colours on the ground, where they hide neither towers nor wakes."""
+        drape = self.dataset("surface").copy()
+        drape.points = drape.points - np.array([0, 0, height])
+        return drape
+
+
+def _streamlines(shot: Snapshot, height: float) -> pv.PolyData:
+    return datasets.lines(datasets.streamline_points(shot, height))
+
+
+def _boundary(site: PicturedSite) -> pv.PolyData:
+    return datasets.lines(datasets.boundary_points(site))

@@ -1,0 +1,117 @@
+"""Paths of air through the flow: streamlines, and particles that gusts scatter."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.flow.frame import downwind
+from terrainwind.view.site import PicturedSite
+from terrainwind.view.snapshot import Snapshot
+from terrainwind.wakes.cloud import CROSSWIND_GUST, GUST_MEMORY
+
+LOWEST = 3.0
+"""Metres above ground. The mesh's floor is smoother than the DEM, so paths are held above it."""
+STREAMLINES = 28
+STEPS_ACROSS = 90
+"""In which the undisturbed wind crosses the picture."""
+MOST_WAKE_PARTICLES = 6000
+WAKE_PARTICLES_PER_TURBINE = 150
+WAKE_LENGTH = 14.0
+"""Rotor diameters."""
+
+
+class Paths(NamedTuple):
+    """All `[step, path]`, at equal steps of time."""
+
+    x: Array
+    y: Array
+    height: Array
+    shown: Array
+    """False once a path has left the picture."""
+
+
+def trace(
+    shot: Snapshot,
+    start: Array,
+    length: float,
+    steps: int,
+    random: np.random.Generator | None = None,
+) -> Paths:
+    """From rows of x, y and height, for as long as the typical wind takes to go `length`.
+
+    With `random`, each path carries a gust that it slowly forgets, as in the particle wakes.
+    """
+    site, count = shot.site, len(start)
+    seconds = length / shot.typical_speed / steps
+    east, north = downwind(shot.frame.direction)
+    crosswind = np.array([[-north, east, 0], [0, 0, 1]])
+    gust = random.standard_normal((count, 2)) if random else np.zeros((count, 2))
+
+    points, ground, before = [start], site.ground(*start[:, :2].T), None
+    for _ in range(steps):
+        velocity = shot.velocity(*points[-1].T)
+        mean = velocity[:, :3]
+        # Adams-Bashforth: second order for one look-up per step.
+        ahead, before = mean if before is None else 1.5 * mean - 0.5 * before, mean
+        step = seconds * (ahead + CROSSWIND_GUST * velocity[:, 3:] * (gust @ crosswind))
+        x, y, elevation = (points[-1] + step).T
+        elevation, ground = elevation + ground, site.ground(x, y)
+        points.append(np.column_stack([x, y, np.maximum(elevation - ground, LOWEST)]))
+        if random:
+            kept = np.exp(-seconds * velocity[:, 3:] / (GUST_MEMORY * site.hub_height))
+            gust = kept * gust + np.sqrt(1 - kept**2) * random.standard_normal(gust.shape)
+    x, y, height = np.moveaxis(np.array(points), -1, 0)
+    return Paths(x, y, height, np.logical_and.accumulate(site.shows(x, y)))
+
+
+def streamlines(shot: Snapshot, height: float) -> Paths:
+    """Evenly spread across the wind, where it enters the picture."""
+    site, frame = shot.site, shot.frame
+    _, across = frame.from_map(*site.corners.T)
+    offsets = np.linspace(across.min(), across.max(), STREAMLINES + 2)[1:-1]
+    entry, _ = chord(shot, frame.direction, offsets)
+    x, y = frame.to_map(entry + 0.01, offsets)
+    start = np.column_stack([x, y, np.full(len(x), height)])
+    slowness = shot.typical_speed / max(float(shot.wind(x, y, height).speed.mean()), 1e-6)
+    length = 1.5 * slowness * math.hypot(*site.extent)
+    return trace(shot, start, length, round(1.5 * STEPS_ACROSS))
+
+
+def chord(shot: Snapshot, direction: float, offsets: Array) -> tuple[Array, Array]:
+    """Where lines along a wind, `offsets` left of the middle, enter and leave the picture."""
+    east, north = downwind(direction)
+    course, half = np.array([east, north]), shot.site.extent / 2
+    course = np.where(np.abs(course) < 1e-12, 1e-12, course)
+    nearest = offsets[:, None] * np.array([-north, east])
+    edges = np.array([(-half - nearest) / course, (half - nearest) / course])
+    return edges.min(axis=0).max(axis=1), edges.max(axis=0).min(axis=1)
+
+
+def _drift_length(site: PicturedSite) -> float:
+    """One for all particles, so that they keep one clock in an animation."""
+    return WAKE_LENGTH * site.diameters.mean() if site.layout.size else site.extent.max() / 4
+
+
+def drifters(shot: Snapshot, height: float, count: int, steps: int) -> Paths:
+    """From all over the picture, so that the lee of a hill has its share."""
+    site, random = shot.site, np.random.default_rng(0)
+    places = site.corners[0] + site.extent * random.random((count, 2))
+    start = np.column_stack([places, np.full(count, height)])
+    return trace(shot, start, _drift_length(site), steps)
+
+
+def wake_particles(shot: Snapshot, steps: int) -> Paths:
+    """Shed evenly over each rotor's disc."""
+    site, random = shot.site, np.random.default_rng(0)
+    each = int(np.clip(MOST_WAKE_PARTICLES // site.layout.size, 4, WAKE_PARTICLES_PER_TURBINE))
+    x, y, hub, diameter = (np.repeat(part, each) for part in (*site.layout.hubs, site.diameters))
+    radius = diameter / 2 * np.sqrt(random.random(len(x)))
+    angle = random.uniform(0, 2 * np.pi, len(x))
+    east, north = downwind(shot.frame.direction)
+    left, up = radius * np.cos(angle), radius * np.sin(angle)
+    start = np.column_stack([x - left * north, y + left * east, hub + up])
+    return trace(shot, start, _drift_length(site), steps, random)

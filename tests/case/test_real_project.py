@@ -1,0 +1,45 @@
+"""Files as their authors published them. Expected values are read off the files by other means."""
+
+import numpy as np
+import pytest
+
+from terrainwind import Case
+from terrainwind.formats.wind.wasp_tab import read_tab
+
+CONTOURS = "map/Elevation and roughness contours - Hawaii.map"
+
+
+def test_the_kohala_project_runs_as_it_is(files, case_folder):
+    folder = case_folder(
+        terrain={
+            "file": str(files / CONTOURS),
+            "roughness": str(files / "map/Roughness.map"),
+            "crs": "EPSG:32605",
+        },
+        site={
+            "bounds": None,
+            "boundary": str(files / "boundary/Boundary.shp"),
+            "exclusions": [{"file": str(files / "boundary/exclusion.shp")}],
+        },
+        mesh={"cells": [32, 32, 14]},
+        wind={
+            "file": str(files / "tab/M2_60m.tab"),
+            "position": [202_139, 2_241_811],
+            "direction": None,
+            "speed": None,
+            "height": None,
+        },
+        turbine=[{"curve": str(files / "wtg/Vestas-V80.wtg")}],
+        optimize={"turbines": 8, "grid": None},
+    )
+    case = Case(folder)
+    summary, mast = case.optimize(), read_tab(files / "tab/M2_60m.tab")
+    assert len(summary["turbines"]) == 8
+    assert all(
+        199_105 < each["x"] < 200_850 and 2_241_641 < each["y"] < 2_243_379
+        for each in summary["turbines"]
+    )
+    assert np.mean([each["free_speed"] for each in summary["turbines"]]) == pytest.approx(
+        mast.frequency @ mast.weibull.moment(1), rel=0.2
+    )
+    assert case.probe(202_139, 2_241_811, 60, 270, 9)[:2] == pytest.approx((9, 270), abs=0.01)

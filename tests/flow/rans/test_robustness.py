@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from terrainwind.flow.rans import solve
+from terrainwind.flow.rans.convergence import Monitor
+from terrainwind.flow.rans.iteration import Iteration, Relaxation
+from terrainwind.terrain.diamond_square import diamond_square
+from terrainwind.terrain.raster import Raster
+from terrainwind.terrain.surface import Terrain
+from tests.helpers import INFLOW, field_over, hill, solved, terrain_of
+
+CELLS = (24, 24, 12)
+
+
+@pytest.mark.parametrize("direction", [270, 90, 200])
+def test_a_vertical_cliff_converges(direction):
+    solution = solved(
+        terrain_of(lambda x, y: 200.0 * (x + 0.2 * y < 0)), direction, cells=(48, 32, 18)
+    )
+    assert solution.convergence.status == "converged"
+
+
+@pytest.mark.parametrize("size", [200, 2000, 20_000])
+def test_rugged_sites_of_any_size_converge_where_the_dem_ends_with_them(size):
+    ground = diamond_square(size, min(size / 5, 1500), seed=size, persistence=0.55)
+    centred = Raster(ground.values, -size / 2, -size / 2, ground.cell_x, ground.cell_y)
+    assert (
+        solved(Terrain.with_roughness(centred, 0.05), 240, size / 2).convergence.status
+        == "converged"
+    )
+
+
+def test_the_wind_keeps_its_speed_after_a_long_drop():
+    terrain = terrain_of(lambda x, y: 250 * (1 - np.tanh((x + 4000) / 2000)), half=20_000, cell=100)
+    field = field_over(terrain, half=6000, cells=(64, 8, 22))
+    assert field(6000, 0, 600, 270).speed / INFLOW.speed(600, 0.03) == pytest.approx(1, abs=0.12)
+
+
+def test_divergence_is_overcome_and_recorded(monkeypatch):
+    terrain = terrain_of(hill)
+    expected = solved(terrain, cells=CELLS)
+    reckless = solve._Strategy("recklessness", Relaxation(50, 50, pressure=200))
+    monkeypatch.setattr(solve, "_LADDER", (reckless, *solve._LADDER[1:]))
+    recovered = solved(terrain, cells=CELLS)
+    assert recovered.convergence.status == "converged"
+    assert "diverged" in recovered.convergence.remedies[0]
+    assert np.abs(recovered.state[:3] - expected.state[:3]).max() < 0.003
+
+
+def test_a_limit_cycle_is_averaged_and_recorded(monkeypatch):
+    terrain = terrain_of(hill)
+    expected, advance, noise = (
+        solved(terrain, cells=CELLS),
+        Iteration.advance,
+        np.random.default_rng(0),
+    )
+
+    def shaken(self, relaxation):
+        residuals = advance(self, relaxation)
+        self.fields.v.cells[12, 4, 12] += noise.normal(0, 0.005)
+        return residuals
+
+    monkeypatch.setattr(Iteration, "advance", shaken)
+    averaged = solved(terrain, cells=CELLS)
+    assert averaged.convergence.status == "averaged"
+    assert "averaged" in averaged.convergence.remedies[-1]
+    assert np.abs(averaged.state[:3] - expected.state[:3]).max() < 0.01
+
+
+def test_the_tolerance_bounds_the_error():
+    terrain = terrain_of(lambda x, y: hill(x, y, 180, 220))
+    loose, tight = (solved(terrain, tolerance=each).state[:3] for each in (1e-3, 1e-5))
+    assert np.abs(loose - tight).max() < 2e-3
+
+
+@pytest.mark.parametrize("rate", [0.5, 0.8, 0.95])
+def test_the_monitor_sums_a_geometric_tail(rate):
+    monitor = Monitor()
+    for step in range(10):
+        monitor.add(rate**step)
+    assert monitor.remaining_error == pytest.approx(rate**10 / (1 - rate))

@@ -1,0 +1,23 @@
+"""Against field measurements and other codes. These need TERRAINWIND_REFERENCE_DATA."""
+
+import numpy as np
+import pytest
+
+from benchmarks import askervein
+from benchmarks.reference import site
+
+pytestmark = pytest.mark.usefixtures("reference_data")
+
+
+def test_askervein_speed_up_with_the_standard_preset():
+    with site("askervein") as case:
+        assert askervein.mean_error(case.flow()) <= 0.052
+
+
+def test_the_butte_converges_and_separates():
+    with site("butte", {"mesh.cells": [72, 72, 22]}) as case:
+        lee = case.probe(
+            *np.meshgrid(np.arange(336_500, 338_500, 100), np.arange(4_805_500, 4_808_000, 100)), 10
+        )
+        assert case.convergence[0]["status"] == "converged"
+        assert np.abs(lee.direction - 90).min() < 45

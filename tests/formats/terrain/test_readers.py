@@ -1,0 +1,136 @@
+"""Each format on small files with known contents."""
+
+import numpy as np
+import pyproj
+import pytest
+
+from terrainwind import Case, InputError
+from terrainwind.formats.terrain.rasters import open_raster
+from tests.formats.helpers import EVERYWHERE, SAVED_AS, save
+from tests.helpers import write_raster
+
+
+@pytest.mark.parametrize("saved", SAVED_AS)
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.asc", "ncols 3\nnrows 2\nxllcorner 95\nyllcorner 195\ncellsize 10\n4.5 5 6\n1 2 3\n"),
+        ("a.grd", "DSAA\n3 2\n100 120\n200 210\n1 6\n1 2 3\n4.5 5 6\n"),
+        ("a.xyz", "100 200 1\n110 200 2\n120 200 3\n100 210 4.5\n110 210 5\n120 210 6\n"),
+        ("a.csv", "X;Y;Z\n100;210;4.5\n110;210;5\n120;210;6\n100;200;1\n110;200;2\n120;200;3\n"),
+    ],
+)
+def test_text_grids_are_the_right_way_up_however_they_were_saved(tmp_path, name, text, saved):
+    raster = open_raster([save(tmp_path / name, text, *saved)]).read(EVERYWHERE)
+    assert raster.at([100, 120, 100], [200, 200, 210]) == pytest.approx([1, 3, 4.5])
+
+
+def test_scattered_points_are_triangulated(tmp_path):
+    x, y = np.random.default_rng(0).uniform(0, 1000, (2, 500))
+    np.savetxt(
+        tmp_path / "a.xyz",
+        np.column_stack([5e5 + x, 4e6 + y, x / 10 + y / 5]),
+        delimiter=",",
+        fmt="%.3f",
+    )
+    assert open_raster([tmp_path / "a.xyz"]).read(EVERYWHERE).at(
+        500_400, 4_000_700
+    ) == pytest.approx(180, abs=0.01)
+
+
+def test_tiles_join_without_a_seam(tmp_path):
+    tiles = [
+        write_raster(
+            tmp_path / f"{n}.tif",
+            lambda x, y: (x - 5e5) / 10,
+            5e5 + 500 * n,
+            4e6,
+            10,
+            (50, 50),
+            "EPSG:32633",
+        )
+        for n in (1, 0)
+    ]
+    x = np.arange(500_100, 500_900, 7)
+    assert open_raster(tiles).read(EVERYWHERE).at(x, 3_999_800) == pytest.approx(
+        (x - 5e5) / 10, abs=1e-3
+    )
+
+
+def test_a_grid_that_could_point_to_the_network_is_refused(tmp_path):
+    (tmp_path / "a.vrt").write_text(
+        '<VRTDataset rasterXSize="2" '
+        'rasterYSize="2"><GeoTransform>0,1,0,2,0,-1</GeoTransform><VRTRasterBand '
+        'band="1"/></VRTDataset>'
+    )
+    with pytest.raises(InputError, match="not a grid that can be read"):
+        open_raster([tmp_path / "a.vrt"])
+
+
+def test_a_dem_mapped_in_feet_must_state_its_unit(case_folder):
+    folder = case_folder(
+        terrain={"file": "dem.tif"}, site={"bounds": [744_000, 4_051_000, 745_000, 4_052_000]}
+    )
+    x, y = pyproj.Transformer.from_crs(32616, 2274, always_xy=True).transform(744_500, 4_051_500)
+    write_raster(
+        folder / "dem.tif",
+        lambda x, y: 1000 + 0 * x,
+        x - 9000,
+        y + 9000,
+        300,
+        (60, 60),
+        "EPSG:2274",
+    )
+    with pytest.raises(InputError, match="mapped in feet"):
+        Case(folder).check()
+    assert Case(folder, {"terrain.elevation_unit": "ft"}).check()["ground"] == pytest.approx(
+        [304.8, 304.8]
+    )
+
+
+def test_a_spike_is_warned_of(case_folder):
+    folder = case_folder(terrain={"file": "dem.tif"})
+    write_raster(
+        folder / "dem.tif",
+        lambda x, y: 500 + 900 * (np.hypot(x - 2010, y - 10) < 5),
+        -2000,
+        3000,
+        20,
+        (250, 250),
+    )
+    case = Case(folder)
+    case.check()
+    assert "jumps by 900 m" in case.warnings[0]
+
+
+@pytest.mark.parametrize("saved", SAVED_AS)
+def test_a_contour_map_gives_its_cone_and_its_lake(case_folder, saved):
+    def circle(header, radius):
+        angle = np.linspace(0, 2 * np.pi, 61) % (2 * np.pi)
+        return f"{header} 61\n" + "".join(
+            f"{500 + radius * np.cos(a):.2f} {500 + radius * np.sin(a):.2f}\n" for a in angle
+        )
+
+    # Anticlockwise, so the lake is on the left.
+    text = (
+        "A cone\n0 0 0 0\n1 0 1 0\n1 0\n"
+        + circle("0 0.1 90", 100)
+        + "".join(circle(100 - r / 10, r) for r in range(200, 1001, 100))
+    )
+    folder = case_folder(terrain={"file": "a.map", "roughness": "a.map"})
+    save(folder / "a.map", text, *saved)
+    terrain = Case(folder)._case.terrain
+    assert terrain.ground([750, 500, 500], [500, 1130, 500]) == pytest.approx([75, 37, 90], abs=0.3)
+    assert terrain.roughness([500, 540, 500, 2000], [500, 470, 700, 0]) == pytest.approx(
+        [0.0002, 0.0002, 0.1, 0.1]
+    )
+
+
+def test_the_stated_crs_serves_the_roughness_file_too(case_folder):
+    terrain = {"file": "dem.tif", "roughness": "z0.tif", "crs": "EPSG:4326"}
+    folder = case_folder(terrain=terrain, site={"bounds": [744_000, 4_051_000, 745_000, 4_052_000]})
+    for name, value in (("dem.tif", 300), ("z0.tif", 0.4)):
+        write_raster(
+            folder / name, lambda x, y, value=value: value + 0 * x, -84.4, 36.7, 0.002, (130, 130)
+        )
+    assert Case(folder)._case.terrain.roughness(744_500, 4_051_500) == pytest.approx(0.4)

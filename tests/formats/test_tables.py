@@ -1,0 +1,97 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from terrainwind import InputError
+from terrainwind.formats.shapes.layouts import read_layout
+from terrainwind.formats.table import format_table
+from terrainwind.formats.turbines.curve_csv import read_curve
+from tests.helpers import LARGE, SMALL
+
+ROWS = [
+    ["x", "y", "hub_height", "name"],
+    ["100.5", "-20", "70", "Süd"],
+    ["3e2", "4051000.25", "95.5", "B"],
+]
+
+
+@given(
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), (" ", "."), (", ", ".")]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from([[], ["Layout, final"], ["", "# made by hand"]]),
+    st.sampled_from([str.lower, str.upper, str.title]),
+)
+def test_a_layout_reads_the_same_however_it_was_saved(
+    tmp_path, encoding, marks, line_end, title, case
+):
+    header, *rows = (marks[0].join(cell.replace(".", marks[1]) for cell in row) for row in ROWS)
+    path = tmp_path / "layout.csv"
+    path.write_bytes(
+        line_end.join([*title, case(header), rows[0], "", rows[1], ""]).encode(encoding)
+    )
+    _, layout = read_layout(path, [LARGE])
+    assert [part.tolist() for part in layout.hubs] == [[100.5, 300], [-20, 4051000.25], [70, 95.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y\n1,2\n3,nan\n", "line 3, column 'y': 'nan' is not a number"),
+        ("x,y\n1,\n", "line 2, column 'y': '' is not a number"),
+        ("x;y\n1,234;5,678\n", "may mark thousands"),
+        ("x,y\n1,5,2,5\n", "more values than the header"),
+        ("x,y,X\n1,2,3\n", "two columns for x"),
+        ("lon,lat\n1,2\n", "needs a header row with the columns x, y"),
+        ("x,y\n", "no rows"),
+        ("x [ft],y [ft]\n1,2\n", "must be in m"),
+        ("x,y\n1,2\n1,2\n", "line 3.*repeats"),
+        ("x,y,hub_height\n1,2,10\n", "above the rotor's radius"),
+    ],
+)
+def test_a_doubtful_layout_is_refused_with_its_place(tmp_path, text, message):
+    (tmp_path / "layout.csv").write_text(text)
+    with pytest.raises(InputError, match=f"layout.csv.*{message}"):
+        read_layout(tmp_path / "layout.csv", [SMALL])
+
+
+@pytest.mark.parametrize(
+    ("heading", "scale"),
+    [("power", 1), ("power_kW", 1), ("Power [MW]", 1e-3), ("Power (W)", 1e3), ("power_mw", 1e-3)],
+)
+def test_a_curve_is_read_in_the_unit_of_its_header(tmp_path, heading, scale):
+    (tmp_path / "curve.csv").write_text(
+        f"Wind Speed [m/s],{heading},Ct [-]\n4,0,0.8\n12,{2000 * scale},0.6\n"
+    )
+    curve = read_curve(tmp_path / "curve.csv", None)
+    assert (curve.rated_power, curve.largest_thrust) == pytest.approx((2000, 0.8))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ws,power\n4,0\n12,2000\n", "no column ct"),
+        ("ws,power,ct\n12,9,0.5\n4,0,0.8\n", "Sort the rows"),
+        ("ws,power,ct\n4,0,80\n9,5,70\n", "from 0 to 2"),
+    ],
+)
+def test_a_doubtful_curve_is_refused(tmp_path, text, message):
+    (tmp_path / "curve.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_curve(tmp_path / "curve.csv", None)
+
+
+def test_text_cannot_become_a_formula_in_a_spreadsheet():
+    assert format_table(["a", "b", "c"], [["=1+2", "-3.5", "@x"]]) == "a,b,c\n'=1+2,-3.5,'@x\n"
+
+
+@pytest.mark.parametrize("title", ["# x and y in UTM 33N", "Layout with x y"])
+def test_a_title_that_names_the_columns_is_no_header(tmp_path, title):
+    (tmp_path / "layout.csv").write_text(f"{title}\nx,y\n1,2\n")
+    assert read_layout(tmp_path / "layout.csv", [SMALL])[1].y.tolist() == [2]
+
+
+def test_points_for_thousands_are_refused_beside_decimal_commas(tmp_path):
+    (tmp_path / "curve.csv").write_text("speed;power;ct\n9,0;996;0,81\n10,0;1.341;0,79\n")
+    with pytest.raises(InputError, match=r"line 3.*point among decimal commas"):
+        read_curve(tmp_path / "curve.csv", None)

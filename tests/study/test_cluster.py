@@ -1,0 +1,169 @@
+"""A real scheduler and worker processes on loopback."""
+
+import itertools
+import json
+import socket
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from subprocess import DEVNULL
+
+import numba
+import pytest
+
+from terrainwind import Case, InputError, RunError
+from terrainwind._progress import Progress
+from terrainwind._workers import Shared
+from tests.helpers import ROOT, hill_case, running, wait_for, without_times
+
+distributed = pytest.importorskip("distributed")
+client_side = pytest.importorskip("terrainwind.study.cluster.client")
+
+ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+TABLES = {
+    "wind": {"direction": [0, 90, 180, 225, 270, 300]},
+    "mesh": {"cells": [28, 28, 12]},
+    "wake": {"particles": 8000},
+    "optimize": {"method": "anneal", "turbines": 8, "evaluations": 200_000},
+}
+
+
+class Dask:
+    def __init__(self, folder, stack):
+        self._folder, self._stack, self._names = folder, stack, itertools.count()
+        folder.mkdir()
+        note = folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", note)
+        wait_for(lambda: note.exists() and note.read_text().endswith("}"))
+        self.address, self.workers = json.loads(note.read_text())["address"], {}
+        self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
+
+    def _start(self, *arguments):
+        command = sys.executable, "-m", "dask", *arguments, *ON_LOOPBACK
+        return self._stack.enter_context(running(*command, cwd=self._folder, stderr=DEVNULL))
+
+    def add_worker(self, threads=1, memory="4GB"):
+        name, root = f"worker{next(self._names)}", ROOT
+        options = "--name", name, "--nthreads", threads, "--memory-limit", memory, "--no-nanny"
+        # Some jobs are functions of this file.
+        path = "--preload", f"import sys; sys.path.append({str(root)!r})"
+        self.workers[name] = self._start("worker", self.address, *options, *path)
+
+    def wait_for_workers(self):
+        wait_for(lambda: set(self._names_by_address().values()) == set(self.workers))
+
+    def _names_by_address(self):
+        workers = self.client.scheduler_info(n_workers=-1)["workers"]
+        return {address: each["name"] for address, each in workers.items()}
+
+    def kill_a_worker_that_runs(self, kind):
+        def busy():
+            jobs = self.client.processing().items()
+            return [where for where, keys in jobs if any(key.startswith(kind) for key in keys)]
+
+        address = wait_for(busy, pause=0.005)[0]
+        self.workers.pop(self._names_by_address()[address]).kill()
+
+    def kinds_of_jobs(self):
+        return self.client.run_on_scheduler(lambda dask_scheduler: {*dask_scheduler.task_prefixes})
+
+
+@pytest.fixture
+def dask(tmp_path):
+    with ExitStack() as stack:
+        yield Dask(tmp_path / "elsewhere", stack)
+
+
+def optimized(folder, scheduler=None, overrides=None):
+    overrides = {"name": "Hill", **(overrides or {})}
+    with Case(hill_case(folder, **TABLES), overrides, scheduler=scheduler) as case:
+        return without_times(case.optimize())
+
+
+def test_two_workers_give_the_local_results_also_when_one_is_killed(dask, tmp_path):
+    dask.add_worker()
+    dask.add_worker()
+    local = optimized(tmp_path / "local")
+    dask.wait_for_workers()
+    assert optimized(tmp_path / "spread", dask.address) == local
+    assert dask.kinds_of_jobs() >= {"flow", "cool", "clouds"}
+
+    restarted = {
+        "optimize.restarts": 3,
+        "optimize.method": "deem",
+        "optimize.evaluations": 3,
+        "wake.model": "particle-published",
+        "wake.particles": 4000,
+    }
+    assert optimized(tmp_path / "spread", dask.address, restarted) == optimized(
+        tmp_path / "local", None, restarted
+    )
+    assert dask.kinds_of_jobs() >= {"search", "walks"}
+
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(optimized, tmp_path / "disturbed", dask.address)
+        wait_for(lambda: list((tmp_path / "disturbed/results/flow").glob("[0-9]*.nc")))
+        dask.kill_a_worker_that_runs("flow")
+        # The one that is left has the only copy of the chains' data.
+        dask.kill_a_worker_that_runs("cool")
+        dask.add_worker()
+        assert run.result(300) == local
+    assert [path.name for path in (tmp_path / "elsewhere").iterdir()] == ["scheduler.json"]
+
+
+def _timed(seconds, job, advance):
+    started = time.monotonic()
+    while time.monotonic() < started + seconds:
+        advance(0)
+        time.sleep(0.01)
+    return started, time.monotonic(), numba.get_num_threads()
+
+
+def most_at_once(results):
+    spans = [span for _, span in results]
+    return max(sum(start <= moment < end for start, end, _ in spans) for moment, _, _ in spans)
+
+
+def _first_at_once(common, job, advance):
+    return _timed(3600 * job, job, advance)
+
+
+def test_jobs_keep_within_a_workers_cores_and_memory_and_end_with_their_client(dask, tmp_path):
+    dask.add_worker(threads=3, memory="3GB")
+    cluster = client_side.Cluster(dask.address, Progress())
+    small = list(cluster.each(_timed, Shared(1.0), range(3)))
+    assert {threads for _, (_, _, threads) in small} == {1}
+    assert most_at_once(small) == 3
+    assert most_at_once(cluster.each(_timed, Shared(0.5), range(3), bytes_each=1e9)) == 2
+
+    large = Case(hill_case(tmp_path, mesh={"cells": [400, 400, 30]}), scheduler=dask.address)
+    with large, pytest.raises(InputError, match=r"needs 4\.3 GB.*--memory-limit 7GB"):
+        large.flow()
+
+    endless = cluster.each(_first_at_once, Shared(None), [0, 1, 1, 1])
+    assert next(endless)[0] == 0
+    endless.close()
+    wait_for(
+        lambda: not any(dask.client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+    )
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(RunError, match=r"Install 9\.9"):
+        patch.setattr(client_side, "__version__", "9.9")
+        list(cluster.each(_timed, Shared(0), [0]))
+
+    endless = cluster.each(_first_at_once, Shared(None), [0, 1])
+    next(endless)
+    dask.scheduler.kill()
+    with pytest.raises(RunError, match=r"was lost.*resumes"):
+        next(endless)
+
+
+def test_an_address_where_nothing_answers(command, case_folder, monkeypatch):
+    monkeypatch.setattr(client_side, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as own:
+        own.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
+        status, _, err = command("run", case_folder(), "--scheduler", address)
+    assert (status, len(err.splitlines())) == (2, 1)
+    assert f"No Dask scheduler answers at '{address}'" in err

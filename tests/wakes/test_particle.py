@@ -1,0 +1,133 @@
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes import cloud
+from terrainwind.wakes.model import wake_model
+from terrainwind.wakes.rotor_average import gaussian_average, gaussian_table
+from tests.helpers import (
+    LARGE,
+    ROSE,
+    assessment,
+    flat_field,
+    hill_field,
+    one_wind,
+    ridge_field,
+    streamline,
+)
+
+UNIFORM = flat_field(exponent=0.0)
+
+
+@pytest.mark.parametrize("y", [0, 180])
+def test_on_a_hill_the_centre_line_is_a_streamline(y):
+    field, x = hill_field(), np.array([-400.0, -200, 0, 200, 400])
+    farm = assessment(field).in_one_wind(Layout.of(-600, y, 80), 270, 8)
+    across, heights = np.meshgrid(np.arange(y - 80.0, y + 140), np.arange(1.0, 160))
+    moments = farm.model.wakes.clouds(farm.layout).moments[0, 0]
+    distances = 40 * farm.model.wakes.stations
+    line_y, line_height = streamline(field, -600, y, 80, x)
+    assert np.ptp(line_height) > 15
+    assert y + np.interp(x + 600, distances, moments[:, cloud.ACROSS]) == pytest.approx(
+        line_y, abs=6
+    )
+    assert np.interp(x + 600, distances, moments[:, cloud.HEIGHT]) == pytest.approx(
+        line_height, abs=6
+    )
+    deepest = farm.speed_kept_at(
+        np.full(across.size, -200.0), across.ravel(), heights.ravel()
+    ).argmin()
+    assert (across.flat[deepest], heights.flat[deepest]) == pytest.approx(
+        (line_y[1], line_height[1]), abs=6
+    )
+
+
+@pytest.mark.parametrize("intensity", [0.05, 0.15])
+def test_the_cloud_spreads_as_in_taylors_theory(intensity):
+    model = wake_model(assessment(UNIFORM, turbulence_intensity=intensity).setup, np.array([270.0]))
+    variance = model.clouds(Layout.of(-1000, 0, 60)).moments[0, 0, :-2, cloud.VARIANCE]
+    x, memory = 40 * model.stations[:-2], cloud.GUST_MEMORY * 60 / intensity
+    taylor = (
+        2
+        * (cloud.CROSSWIND_GUST * intensity * memory) ** 2
+        * (x / memory - 1 + np.exp(-x / memory))
+    )
+    assert variance == pytest.approx(20**2 / 4 + taylor, rel=0.02)
+
+
+@pytest.mark.parametrize("distance", [300, 900])
+def test_the_wake_carries_the_thrust(distance):
+    farm = assessment(UNIFORM, turbulence_intensity=0.06).in_one_wind(
+        Layout.of(-500, 0, 150), 270, 8
+    )
+    y, height = (
+        part.ravel() for part in np.meshgrid(np.arange(-200.0, 200, 2), np.arange(1.0, 400, 2))
+    )
+    kept = farm.speed_kept_at(np.full(y.size, distance - 500.0), y, height)
+    assert 2 * (kept * (1 - kept)).sum() * 4 / (np.pi * 20**2) == pytest.approx(0.88, rel=0.01)
+
+
+@given(st.floats(0, 3), st.floats(0, 5))
+def test_the_rotor_average_is_the_integral_over_the_disc(radius, offset):
+    rings, angle = (
+        radius * np.sqrt((np.arange(200)[:, None] + 0.5) / 200),
+        np.arange(64) * np.pi / 32,
+    )
+    exact = np.exp(
+        -((offset + rings * np.cos(angle)) ** 2 + (rings * np.sin(angle)) ** 2) / 2
+    ).mean()
+    assert gaussian_average(gaussian_table(), radius, offset) == pytest.approx(exact, abs=5e-4)
+
+
+def kept_in_row(speed=8.0, count=2, field=UNIFORM, **wake):
+    row = Layout.of(-950 + 400 * np.arange(count), 0, 70)
+    farm = assessment(field, types=(LARGE,), half=4000, **wake).in_one_wind(row, 270, speed)
+    return farm.waked_speed.ravel() / farm.waked_speed[0, 0, 0]
+
+
+def test_rougher_ground_mixes_a_wake_away_sooner():
+    sea, forest = (kept_in_row(field=flat_field(roughness=each))[1] for each in (0.0002, 0.5))
+    assert sea + 0.05 < forest < 1
+
+
+def test_strength_comes_from_the_thrust_at_the_waked_speed():
+    """At 15 m/s the first turbine has little thrust, and those that it slows have much more."""
+    losses = -np.diff(kept_in_row(15.0, 3, turbulence_intensity=0.05))
+    assert 1 - kept_in_row(15.0, turbulence_intensity=0.05)[1] < 0.5 * (
+        1 - kept_in_row(turbulence_intensity=0.05)[1]
+    )
+    assert losses[1] > 0.5 * losses[0]
+
+
+def test_a_deep_array_levels_off():
+    kept = kept_in_row(count=12, turbulence_intensity=0.07)
+    assert 0.7 < kept[-1] < 0.9
+    assert abs(kept[-1] - kept[-2]) < 0.01
+
+
+def test_energy_is_the_same_on_any_number_of_threads():
+    def run(threads):
+        numba.set_num_threads(threads)
+        layout = Layout.of([-300, 0, 200], [0, 30, -100], 60)
+        return assessment(ridge_field(), ROSE, half=500, direction_step=15).score(layout).net
+
+    assert np.array_equal(run(1), run(numba.config.NUMBA_NUM_THREADS))
+
+
+def test_the_sampling_error_is_the_scatter_between_seeds():
+    layout = Layout.of([-600, -300, 0], 0, 60)
+    scores = [
+        assessment(hill_field(), one_wind(), seed=seed, particles=32).score(layout)
+        for seed in range(30)
+    ]
+    reported = np.sqrt(np.mean([score.sampling_error**2 for score in scores]))
+    assert reported == pytest.approx(np.std([score.net.sum() for score in scores], ddof=1), rel=0.4)
+
+
+def test_final_figures_do_not_reuse_the_random_numbers_of_the_search():
+    study = assessment(UNIFORM, particles=128)
+    models = study.search_model(), study.final_model(0), study.final_model(1)
+    assert len({model.wakes.clouds(Layout.of(0, 0, 60)).moments.tobytes() for model in models}) == 3
