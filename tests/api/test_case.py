@@ -5,7 +5,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from terrainwind import Case
+from terrainwind import Case, InputError, _machine
 from terrainwind.case.packaged import packaged
 from terrainwind.case.provenance import provenance
 from tests.helpers import hill_case
@@ -59,3 +59,19 @@ def test_a_fractional_direction_is_solved_all_around(tmp_path):
     case = Case(hill_case(tmp_path, wind={"direction": 222.3}, mesh={"cells": [8, 8, 8]}))
     case.to_xarray(sectors=12)
     assert [each["direction"] for each in case.convergence][:2] == [12.3, 42.3]
+
+
+def test_a_setting_that_fails_after_a_scene_is_made_still_names_the_case_file(
+    tmp_path, monkeypatch
+):
+    scene = Case(hill_case(tmp_path, mesh={"cells": [12, 12, 8]})).scene()
+    monkeypatch.setattr(_machine, "memory", lambda: 10**8)
+    with pytest.raises(InputError, match=r"case\.toml, line \d+, \[mesh\] cells: the case needs"):
+        scene._layers.change(direction=90)
+
+
+def test_a_command_reads_only_the_inputs_that_it_uses(case_folder, tmp_path):
+    missing = {"rated_power": None, "rated_speed": None, "curve": "not yet.csv"}
+    assert Case(case_folder(turbine=missing)).probe(500, 500, 60).speed == pytest.approx(8)
+    outline_alone = Case(case_folder(wind=None, turbine=None, optimize=None))
+    assert outline_alone.export("geojson", tmp_path / "site.geojson") == [tmp_path / "site.geojson"]

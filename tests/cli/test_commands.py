@@ -148,3 +148,17 @@ def test_a_fault_in_drawing_does_not_cost_the_figures(command, case_folder, monk
     assert "but drawing failed" in err
     written = {path.name for path in (folder / "results").glob("[a-z]*")}
     assert written == {"layout.csv", "summary.json", "search.json"}
+
+
+def test_evaluate_prints_the_figures_of_its_json(command, case_folder):
+    folder = case_folder()
+    (folder / "row.csv").write_text("x,y\n100,500\n300,500\n")
+    arguments = "evaluate", folder, folder / "row.csv"
+    (_, text, _), (_, as_json, _) = command(*arguments), command(*arguments, "--json")
+    rows, summary = (
+        {line[:17].strip(): line[17:] for line in text.splitlines()},
+        json.loads(as_json),
+    )
+    assert rows["Net energy"].startswith(f"{summary['aep_mwh']:,.0f} MWh")
+    assert rows["Gross energy"].startswith(f"{summary['gross_aep_mwh']:,.0f} MWh")
+    assert rows["Wake loss"] == f"{summary['wake_loss']:.2%}"

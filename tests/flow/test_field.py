@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind import Case, InputError
-from terrainwind.flow.field import BackgroundField, Mast
+from terrainwind.flow.field import BackgroundField, Mast, horizontal_speed, streamwise_deviation
 from terrainwind.flow.frame import signed_angle
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import (
@@ -144,3 +144,24 @@ def test_an_eddy_at_the_mast_is_refused_and_leaves_other_directions_alone(left):
     assert field(0, 0, 60, clear, 7).speed == pytest.approx(7)
     with pytest.raises(InputError, match=r"from 0 degrees.*reversed or almost still"):
         field.blend([90, 0])
+
+
+def test_turbulence_over_flat_ground_is_that_of_the_surface_layer():
+    """sigma_u is 1.86 u* there, by k = u*^2 / sqrt(0.09) and sigma_u = sqrt(2 k / 3) / 0.8."""
+    intensity = flat_field()(0, 0, 60, 270).turbulence_intensity
+    assert intensity == pytest.approx(1.863 * 0.4 / np.log(60 / 0.03), rel=1e-3)
+
+
+def test_scaling_to_a_mast_leaves_the_turbulence_intensity_alone():
+    flows, point = [Turned(0, 2.0, 0)], np.zeros(1)
+    field = BackgroundField(Terrain.flat(0.03), flows, mast=Mast(0, 0, 60))
+    flow = field.sample(point, point, point + 60, field.blend(0))
+    assert horizontal_speed(flow) == pytest.approx(1)
+    assert streamwise_deviation(flow) == pytest.approx(np.sqrt(2 / 3 * 0.01) / 0.8 / 2)
+
+
+@pytest.mark.parametrize(("x", "warnings"), [(500, 0), (1050, 1)])
+def test_a_mast_in_the_lee_is_warned_of(tmp_path, x, warnings):
+    case = Case(hill_case(tmp_path, 130, wind={"position": [x, 500], "height": 10}))
+    case.flow()
+    assert sum("so sheltered a place" in each for each in case.warnings) == warnings

@@ -70,3 +70,15 @@ def test_compare_ranks_methods_under_one_budget(command, case_folder):
     assert (folder / "results/compare.csv").read_text() == out
     assert (folder / "results/compare.png").stat().st_size > 10_000
     assert command("compare", folder, "--methods", "magic")[0] == 2
+
+
+def test_a_lower_cost_than_the_start_layouts_is_a_gain(case_folder):
+    keys = {"method": "deem", "start": "mine.csv", "evaluations": 50, "objective": "cost"}
+    folder = case_folder(optimize=keys, turbine={"base_cost": 600}, wake={"model": "jensen"})
+    (folder / "mine.csv").write_text("x,y\n100,500\n300,520\n500,480\n700,500\n")
+    summary = Case(folder).optimize()
+    assert (
+        0
+        < summary["start"]["gain"]
+        == pytest.approx(1 - summary["objective"] / summary["start"]["objective"])
+    )

@@ -5,7 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind.terrain.diamond_square import diamond_square
-from terrainwind.terrain.projection import grid_bearing_of_north
+from terrainwind.terrain.gaps import filled
+from terrainwind.terrain.projection import grid_bearing_of_north, metric_crs
+from terrainwind.terrain.raster import Raster
 from tests.helpers import raster_of
 
 
@@ -46,3 +48,35 @@ def test_true_north_leans_towards_the_central_meridian():
     assert grid_bearing_of_north("EPSG:32633", x, y) == pytest.approx(
         -2.5 * np.sin(np.radians(60)), abs=0.01
     )
+
+
+@pytest.mark.parametrize("count", [64, 65])
+def test_averaging_keeps_a_plane_in_its_place_on_odd_and_even_grids(count):
+    x, y = 10.0 * np.indices((count, count))
+    plane, at = Raster(0.1 * x - 0.3 * y, 0, 0, 10, 10), np.array([310.0])
+    assert plane.averaged(at, at, 60) == pytest.approx(-0.2 * 310)
+
+
+def test_the_ripples_of_an_edge_fade_beyond_the_grid():
+    ripples, y = (
+        raster_of(lambda x, y: np.cos(2 * np.pi * y / 400), half=2000),
+        np.arange(-800.0, 800, 20),
+    )
+    at_edge, beyond = (np.ptp(ripples.averaged(0 * y + x, y, 1)) for x in (2000, 3000))
+    assert at_edge == pytest.approx(2)
+    assert beyond < 0.2
+
+
+def test_a_gap_is_filled_without_a_cliff_across_it():
+    ramp = np.tile(np.arange(20.0)[:, None], (1, 5))
+    gapped = np.where((ramp > 6) & (ramp < 13), np.nan, ramp)
+    values = filled(Raster(gapped, 0, 0, 1, 1)).values
+    assert np.array_equal(values[np.isfinite(gapped)], ramp[np.isfinite(gapped)])
+    assert np.diff(values, axis=0) == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("longitude", "latitude", "code"), [(-3, 56, 32630), (175, -41, 32760), (289, -33, 32719)]
+)
+def test_a_place_in_degrees_gets_its_own_utm_zone(longitude, latitude, code):
+    assert metric_crs(pyproj.CRS(4326), longitude, latitude).to_epsg() == code

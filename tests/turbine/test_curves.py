@@ -23,3 +23,8 @@ def test_curves_are_exact(speed):
     )
     expected = np.interp(speed, [3, 6, 9, 12, 15, 25], [0, 280, 1000, 1870, 2000, 2000], 0, 0)
     assert power_and_thrust(TABLE, 2, speed, 1.0)[0] == pytest.approx(expected)
+
+
+def test_a_table_runs_at_its_last_speed_and_no_faster():
+    assert power_and_thrust(TABLE, 2, 25.0, 1.0) == pytest.approx((2000, 0.05))
+    assert power_and_thrust(TABLE, 2, 25.001, 1.0) == (0, 0)

@@ -3,8 +3,10 @@
 import numpy as np
 import pyproj
 import pytest
+import rasterio
 
 from terrainwind import Case, InputError
+from terrainwind.formats.terrain import wasp_map
 from terrainwind.formats.terrain.rasters import open_raster
 from tests.formats.helpers import EVERYWHERE, SAVED_AS, save
 from tests.helpers import write_raster
@@ -134,3 +136,18 @@ def test_the_stated_crs_serves_the_roughness_file_too(case_folder):
             folder / name, lambda x, y, value=value: value + 0 * x, -84.4, 36.7, 0.002, (130, 130)
         )
     assert Case(folder)._case.terrain.roughness(744_500, 4_051_500) == pytest.approx(0.4)
+
+
+def test_a_maps_fixed_points_and_height_scale_are_applied(tmp_path):
+    """Its own x axis points north and its unit is 10 m. Heights are in feet above 100 feet."""
+    text = "Turned\n0 0 1000 2000\n1 0 1000 2010\n0.3048 100\n50 2\n0 0 3 1\n"
+    [line] = wasp_map.read_lines(save(tmp_path / "a.map", text))
+    assert line.points == pytest.approx(np.array([[1000, 2000], [990, 2030]]))
+    assert line.elevation == pytest.approx(150 * 0.3048)
+
+
+def test_a_packed_raster_is_unpacked(tmp_path):
+    path = write_raster(tmp_path / "a.tif", lambda x, y: 2500 + 0 * x, 0, 100, 10, (10, 10))
+    with rasterio.open(path, "r+") as file:
+        file.scales, file.offsets = [0.1], [-50]
+    assert open_raster([path]).read(EVERYWHERE).at(50, 50) == pytest.approx(200)

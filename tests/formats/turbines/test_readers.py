@@ -56,6 +56,13 @@ def test_a_wtg_gives_the_table_of_the_sites_air_density(case_folder, density, sp
         ),
         (
             {
+                "Cp_curve": {"Cp_wind_speeds": [4, 8, 12], "Cp_values": [0.4, 0.45, 0.4]},
+                "generator_efficiency": 0.9,
+            },
+            0.9 * 0.45 * 1.225 / 2 * np.pi * 1600 * 0.512,
+        ),
+        (
+            {
                 "rated_power": 2e6,
                 "rated_wind_speed": 12,
                 "cutin_wind_speed": 4,

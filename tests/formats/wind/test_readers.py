@@ -100,3 +100,12 @@ def test_a_series_with_days_hours_and_pressure_keeps_all_its_records(tmp_path):
     rows = [f"2020-01-{1 + n // 24:02},{n % 24},{5 + n % 7},{n % 360},1013" for n in range(480)]
     (tmp_path / "mast.csv").write_text("Date,Hour,ws,wd,P\n" + "\n".join(rows))
     assert "480 of 480 records" in read_wind_table(tmp_path / "mast.csv", ChosenColumns()).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres_per_hour"), [("m/s", 3600), ("km/h", 1000), ("knots", 1852), ("mph", 1609.344)]
+)
+def test_each_unit_of_speed(tmp_path, unit, metres_per_hour):
+    (tmp_path / "rose.csv").write_text(f"direction,frequency,speed [{unit}]\n270,1,20\n")
+    wind = read_wind_table(tmp_path / "rose.csv", ChosenColumns())
+    assert wind.speed == pytest.approx(20 * metres_per_hour / 3600, rel=1e-5)
