@@ -59,13 +59,16 @@ class Source:
         place = " ".join(filter(None, (section and f"[{section}]", key)))
         return InputError(f"{self.path}{f', line {line}' if line else ''}, {place}: {complaint}")
 
+    def located(self, error: SettingError) -> InputError:
+        """Stages know only the key that they complain of. This adds the file and the line."""
+        return self.error(error.section, error.key, error.complaint)
+
     @contextmanager
     def locating_errors(self) -> Iterator[None]:
-        """Stages know only the key that they complain of. This adds the file and the line."""
         try:
             yield
         except SettingError as error:
-            raise self.error(error.section, error.key, error.complaint) from None
+            raise self.located(error) from None
 
     def file(self, section: str, key: str, name: str) -> Path:
         """The path of an input file, which is relative to the case file."""

@@ -20,8 +20,8 @@ from terrainwind.study.store import Store
 
 # From smooth hills to mountains, the coarser meshes included.
 ITERATIONS = (70, 300)
-# Measured with benchmarks/flow_scaling.py.
-SECONDS_PER_CELL_AND_ITERATION = {"fast": 2.5e-7, "stock": 2e-5}
+# Measured with benchmarks/flow_scaling.py, and for the stock assembly on a coarse mesh of a hill.
+SECONDS_PER_CELL_AND_ITERATION = {"fast": 2.5e-7, "stock": 1e-4}
 
 
 class CaseFacts(TypedDict):

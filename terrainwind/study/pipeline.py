@@ -38,12 +38,11 @@ def run(
         outcome = search(problem, plan, store, journal, needed)
 
         scoring = problem.assessment, energy, case.costing, case.name
-        summary = summarize(
-            score(outcome.layout, *scoring, journal), flows.records, journal.warnings
-        )
-        summary["optimizer"] = search_figures(outcome, problem, plan.restarts)
+        farm = score(outcome.layout, *scoring, journal)
+        effort = search_figures(outcome, problem, plan.restarts)
+        summary = summarize(farm, flows.attempts, journal.warnings, optimizer=effort)
         if plan.start is not None:
-            summary["start"] = start_figures(farm_figures(plan.start, *scoring), summary)
+            summary["start"] = start_figures(farm_figures(plan.start, *scoring), farm)
 
         def draw(folder: Path) -> None:
             layout = outcome.layout.joined(case.built)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
 import filelock
@@ -22,7 +23,11 @@ class Store:
     def __init__(self, folder: Path, progress: Progress) -> None:
         self.folder, self._progress = folder, progress
         self.search_path = folder / "search.json"
-        self._lock = filelock.FileLock(folder / ".lock")
+
+    @cached_property
+    def _lock(self) -> filelock.BaseFileLock:
+        """Made late, as it cannot be pickled, and a new `Case` may be sent to another process."""
+        return filelock.FileLock(self.folder / ".lock")
 
     def flow_path(self, direction: float) -> Path:
         return self.folder / "flow" / f"{stored_direction(direction):06.2f}.nc"

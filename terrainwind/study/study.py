@@ -51,7 +51,7 @@ class Study:
 
     @property
     def convergence(self) -> list[FlowFigures]:
-        return figures.flow_figures(self._flows.records) if self._flows else []
+        return figures.flow_figures(self._flows.attempts) if self._flows else []
 
     def run(self, pictures: bool) -> Summary:
         self._require_searchable()
@@ -74,9 +74,7 @@ class Study:
         assessment = assess(field, energy, self._workers, with_built(new, field, energy).xy)
         broken = figures.broken_rules(new, rules, assessment, journal)
         farm = figures.score(new, assessment, energy, case.costing, case.name, journal)
-        summary = figures.summarize(farm, self.flows.records, journal.warnings)
-        summary["violations"] = broken
-        return summary
+        return figures.summarize(farm, self.flows.attempts, journal.warnings, violations=broken)
 
     def probe(
         self,
@@ -109,7 +107,9 @@ class Study:
                 new, problem.assessment, case.energy, case.costing, case.name
             )
 
-        return comparison.compare(problem, chosen, budget, figures_of, self._store, self._journal)
+        return comparison.compare(
+            problem, chosen, budget, figures_of, case.source.located, self._store, self._journal
+        )
 
     def sites_to_show(self, given: LayoutLike | None) -> SiteByDirection:
         """With the user's layout, or else the stored one if it is still valid. None is searched."""

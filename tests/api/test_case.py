@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -5,7 +6,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from terrainwind import Case, InputError, _machine
+from terrainwind import Case, InputError, RunError, _machine
 from terrainwind.case.packaged import packaged
 from terrainwind.case.provenance import provenance
 from tests.helpers import hill_case
@@ -75,3 +76,24 @@ def test_a_command_reads_only_the_inputs_that_it_uses(case_folder, tmp_path):
     assert Case(case_folder(turbine=missing)).probe(500, 500, 60).speed == pytest.approx(8)
     outline_alone = Case(case_folder(wind=None, turbine=None, optimize=None))
     assert outline_alone.export("geojson", tmp_path / "site.geojson") == [tmp_path / "site.geojson"]
+
+
+def test_a_new_case_can_be_sent_to_another_process(case_folder):
+    case = pickle.loads(pickle.dumps(Case(case_folder())))
+    assert len(case.optimize()["turbines"]) == 4
+
+
+def test_a_refused_direction_is_listed_but_does_not_taint_the_pictures_of_others(tmp_path):
+    Case(hill_case(tmp_path, mesh={"cells": [12, 12, 8]})).flow()
+    case = Case(tmp_path, {"flow.max_iterations": 5})
+    with pytest.raises(RunError):
+        case.probe(500, 500, 60, direction=90)
+    assert [each["status"] for each in case.convergence] == ["failed", "converged"]
+    assert case.scene()._layers.site.caveat == ""
+
+
+def test_a_method_that_finds_no_room_in_a_comparison_names_the_line(case_folder):
+    case = Case(case_folder(optimize={"turbines": 30, "grid": [3, 3]}))
+    with pytest.raises(InputError, match=r"case\.toml, line \d+, \[optimize\] turbines: no method"):
+        case.compare(["lazy-greedy"])
+    assert "case.toml, line" in case.warnings[-1]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MeshSettings, build_mesh
-from terrainwind.flow.rans.discrete.fields import INTERIOR, Field
+from terrainwind.flow.rans.discrete.fields import Field
 from terrainwind.flow.rans.discrete.grid import TerrainGrid
 from terrainwind.flow.rans.discrete.metrics import measure, solver_order
 from terrainwind.terrain.diamond_square import diamond_square
@@ -39,7 +39,7 @@ def test_the_gradient_of_a_linear_field_is_exact_over_a_hill():
     values = solver_order(corners @ [2.0, -3.0, 5.0])
     field = Field(TerrainGrid(m.volume), "linear", values, float)
     field.differentiate(m, m.z)
-    along, across, up = (part[INTERIOR] for part in field.derivatives)
+    along, across, up = (part[1:-1, 1:-1, 1:-1] for part in field.derivatives)
     inner = np.s_[1:-1, :, 1:-1]
     assert up == pytest.approx(5, rel=1e-4)
     assert (along - m.slope_x * up)[inner] == pytest.approx(2, rel=1e-4)

@@ -102,14 +102,24 @@ class Iteration:
             *self.momentum.velocity, self.continuity.pressure, energy, dissipation
         )
         if physics:
-            above_ground = solver_order(mesh.heights + mesh.roughness[..., None])
-            space.added = physics(
-                self.fields, fipy.CellVariable(space.grid, "height", above_ground.ravel())
+            space.added = self._added_terms(physics)
+
+    def _added_terms(self, physics: Physics) -> AddedTerms:
+        mesh = self.space.mesh
+        above_ground = solver_order(mesh.heights + mesh.roughness[..., None])
+        added = physics(
+            self.fields, fipy.CellVariable(self.space.grid, "height", above_ground.ravel())
+        )
+        if unknown := set(added) - {"u", "v", "w", "k", "epsilon"}:
+            raise ValueError(
+                f"No equation takes terms for {min(unknown)!r}. Use u, v, w, k or epsilon."
             )
-            if unknown := set(space.added) - {"u", "v", "w", "k", "epsilon"}:
+        for field in self.fields:
+            if field.constraints or getattr(field, "faceConstraints", None):
                 raise ValueError(
-                    f"No equation takes terms for {min(unknown)!r}. Use u, v, w, k or epsilon."
+                    f"The kernels would not see a constraint on {field.name}. Hold it by a large implicit source."
                 )
+        return added
 
     def advance(self, relaxation: Relaxation) -> Residuals:
         """Momentum, the pressure correction, and then the turbulence."""

@@ -40,6 +40,7 @@ def compare(
     methods: Sequence[str],
     budget: Budget,
     figures_of: Callable[[Layout], FarmFigures],
+    located: Callable[[SettingError], InputError],
     store: Store,
     progress: Progress,
 ) -> list[MethodFigures]:
@@ -51,7 +52,7 @@ def compare(
         try:
             outcomes.append(search_once(problem, method, budget, progress))
         except InputError as error:
-            progress.warn(str(error))
+            progress.warn(str(located(error) if isinstance(error, SettingError) else error))
             continue
         if outcomes[-1].interrupted:
             raise KeyboardInterrupt

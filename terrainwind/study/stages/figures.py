@@ -109,9 +109,13 @@ def score(
 
 
 def summarize(
-    farm: FarmFigures, flows: Mapping[float, Convergence], warnings: Sequence[str]
+    farm: FarmFigures,
+    flows: Mapping[float, Convergence],
+    warnings: Sequence[str],
+    **found: SearchFigures | list[str],
 ) -> Summary:
-    return cast(Summary, {**farm, "flow": flow_figures(flows), "warnings": list(warnings)})
+    """`found` is the `optimizer` of a search, or the `violations` of a user's layout."""
+    return cast(Summary, {**farm, **found, "flow": flow_figures(flows), "warnings": list(warnings)})
 
 
 def start_figures(before: FarmFigures, after: FarmFigures) -> StartFigures:

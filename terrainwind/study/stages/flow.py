@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing, nullcontext
+from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -39,7 +40,11 @@ class Flows(Protocol):
 
     @property
     def records(self) -> Mapping[float, Convergence]:
-        """Of the directions solved or reloaded so far, rising against the case's north."""
+        """Of the flows in use, by rising direction against the case's north."""
+
+    @property
+    def attempts(self) -> Mapping[float, Convergence]:
+        """The same, and of those that were refused."""
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         """A field that serves the case's climate, and the directions `also`."""
@@ -54,6 +59,7 @@ class GivenFlows:
     def __init__(self, field: BackgroundField) -> None:
         self._field = field
         self.records: Mapping[float, Convergence] = {}
+        self.attempts = self.records
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         return self._field
@@ -86,9 +92,15 @@ class SolvedFlows:
 
     @property
     def records(self) -> Mapping[float, Convergence]:
+        return {direction: self._records[direction] for direction in sorted(self._flows)}
+
+    @property
+    def attempts(self) -> Mapping[float, Convergence]:
         return dict(sorted(self._records.items()))
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
+        if not also:
+            return self._climates_field
         return self._field(self._plan.directions, np.append(self._plan.served, also))
 
     def all_around(self) -> BackgroundField:
@@ -97,6 +109,10 @@ class SolvedFlows:
             return field
         inflows = np.append(first, evenly_around(first[0], USUAL_DIRECTIONS))
         return self._field(inflows, self._plan.served)
+
+    @cached_property
+    def _climates_field(self) -> BackgroundField:
+        return self._field(self._plan.directions, self._plan.served)
 
     def _field(self, inflows: Array, served: Array) -> BackgroundField:
         """It holds just `inflows` and what else `served` needs, whatever other flows are loaded."""

@@ -213,3 +213,21 @@ def test_terms_reach_the_turbulence_equations_too(name):
 def test_terms_for_no_equation_are_refused():
     with pytest.raises(ValueError, match="No equation takes terms for 'pressure'"):
         solve(MESH, INFLOW, SolverSettings(), physics=lambda flow, height: {"pressure": 0})
+
+
+@pytest.mark.parametrize("where", [lambda grid: grid.facesTop, lambda grid: grid.x < 2])
+def test_a_constraint_is_refused_and_not_ignored(where):
+    def physics(flow, height):
+        flow.k.constrain(0.02, where=where(flow.k.mesh))
+        return {}
+
+    with pytest.raises(ValueError, match="would not see a constraint on k"):
+        solve(MESH, INFLOW, SolverSettings(), physics=physics)
+
+
+def test_the_compiled_solver_writes_back_to_a_constrained_variable():
+    system = System()
+    first = np.arange(system.grid.numberOfCells) == 0
+    system.x.constrain(5.0, where=first)
+    (fipy.ImplicitSourceTerm(1.0) == 2.0).solve(system.x, LineSolver(1))
+    assert system.x.value == pytest.approx(np.where(first, 5, 2))

@@ -22,8 +22,8 @@ from terrainwind.flow.rans.discrete.metrics import (
     zeros,
 )
 
-INTERIOR, LID = np.s_[1:-1, 1:-1, 1:-1], np.s_[1:-1, -1, 1:-1]
-_SIDES = {
+LID = np.s_[1:-1, -1, 1:-1]
+_SIDES: dict[str, tuple[int | slice, ...]] = {
     "inlet": np.s_[0, 1:-1, 1:-1],
     "outlet": np.s_[-1, 1:-1, 1:-1],
     "floor": np.s_[1:-1, 0, 1:-1],

@@ -22,7 +22,8 @@ class _StencilSolver(Solver):
         values, shape = self.var.value, cell_shape(self.var.mesh)
         x, rhs = (np.asarray(part, REAL).reshape(shape) for part in (values, self.RHSvector))
         self._solve_(self.matrix, x, rhs)
-        if not np.may_share_memory(x, values):
+        # A variable in double precision, or with constraints, has given a copy.
+        if self.var.constraints or not np.may_share_memory(x, values):
             self.var.value = x.ravel()
         self.var._markFresh()
 
