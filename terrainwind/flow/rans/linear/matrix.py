@@ -10,17 +10,34 @@ from scipy import sparse
 
 from terrainwind._arrays import Array
 from terrainwind.flow.rans.discrete.grid import TerrainGrid, cell_shape
-from terrainwind.flow.rans.discrete.metrics import REAL, real, zeros
+from terrainwind.flow.rans.discrete.metrics import REAL, real
 from terrainwind.flow.rans.linear.stencil import Stencil, factorize, scaled_residual
 
 _TOO_WIDE = "This term reaches beyond a cell's six neighbours. Make it an explicit source."
+
+
+class Assembled:
+    """A stencil that is factorized once, however many equations share it."""
+
+    def __init__(self, stencil: Stencil) -> None:
+        self.stencil, self._has_pivots = stencil, False
+        self.parts = {
+            name: getattr(stencil, name).ravel() for name in Stencil._fields if name != "pivot"
+        }
+
+    def factorized(self) -> Stencil:
+        """With the pivots of its vertical lines."""
+        if not self._has_pivots:
+            factorize(self.stencil, 0.0)
+            self._has_pivots = True
+        return self.stencil
 
 
 class StencilMatrix(_SparseMatrix):
     """It never changes an array that it holds, so it can borrow those of an assembled stencil."""
 
     def __init__(
-        self, mesh: TerrainGrid, nonZerosPerRow: object = 0, stencil: Stencil | None = None
+        self, mesh: TerrainGrid, nonZerosPerRow: object = 0, assembled: Assembled | None = None
     ) -> None:
         self.mesh, self._cells = mesh, cell_shape(mesh)
         _, layers, row = self._cells
@@ -33,12 +50,8 @@ class StencilMatrix(_SparseMatrix):
             "down": -row,
             "up": row,
         }
-        self._parts: dict[str, Array] = {}
-        self._stencil, self._has_pivots = stencil, False
-        if stencil is not None:
-            self._parts = {
-                name: getattr(stencil, name).ravel() for name in (*self._offsets, "sink")
-            }
+        self._parts = dict(assembled.parts) if assembled else {}
+        self._assembled = assembled
 
     @classmethod
     def of(cls, matrix: _SparseMatrix, mesh: TerrainGrid) -> StencilMatrix:
@@ -50,28 +63,15 @@ class StencilMatrix(_SparseMatrix):
         return own
 
     @property
-    def stencil(self) -> Stencil:
-        if self._stencil is None:
-            self._stencil = Stencil(
-                *(
-                    real(self._parts[name].reshape(self._cells))
-                    if name in self._parts
-                    else zeros(self._cells)
-                    for name in Stencil._fields
-                )
-            )
-        return self._stencil
-
-    def factorized(self) -> Stencil:
-        """With the pivots of its vertical lines."""
-        if not self._has_pivots:
-            factorize(self.stencil, 0.0)
-            self._has_pivots = True
-        return self.stencil
+    def assembled(self) -> Assembled:
+        if self._assembled is None:
+            parts = (real(self._part(name).reshape(self._cells)) for name in Stencil._fields)
+            self._assembled = Assembled(Stencil(*parts))
+        return self._assembled
 
     def scaled_residual(self, x: Array, rhs: Array, relative: bool) -> float:
         x, rhs = (np.asarray(part, REAL).reshape(self._cells) for part in (x, rhs))
-        return scaled_residual(self.factorized(), x, rhs, relative)
+        return scaled_residual(self.assembled.factorized(), x, rhs, relative)
 
     @property
     def matrix(self) -> sparse.csr_matrix:
@@ -102,7 +102,7 @@ class StencilMatrix(_SparseMatrix):
         self.addAtDiagonal(vector - self.takeDiagonal())
 
     def zeroEntries(self) -> None:
-        self._parts, self._stencil, self._has_pivots = {}, None, False
+        self._parts, self._assembled = {}, None
 
     def __iadd__(self, other: StencilMatrix) -> Self:
         for name, values in other._parts.items():
@@ -121,8 +121,8 @@ class StencilMatrix(_SparseMatrix):
         return copy
 
     def _part(self, name: str) -> Array:
-        return self._parts.get(name, np.zeros(self.mesh.numberOfCells, REAL))
+        return self._parts[name] if name in self._parts else np.zeros(self.mesh.numberOfCells, REAL)
 
     def _add(self, name: str, values: Array) -> None:
         self._parts[name] = self._parts.get(name, 0) + values
-        self._stencil, self._has_pivots = None, False
+        self._assembled = None

@@ -42,7 +42,7 @@ class LineSolver(_StencilSolver):
 
     def _solve_(self, matrix: StencilMatrix, x: Array, rhs: Array) -> None:
         for sweep in range(self.iterations):
-            relax(matrix.factorized(), x, rhs, sweep % 2 == 0)
+            relax(matrix.assembled.factorized(), x, rhs, sweep % 2 == 0)
 
 
 class PressureSolver(_StencilSolver):
@@ -53,4 +53,4 @@ class PressureSolver(_StencilSolver):
         self._multigrid = Multigrid(width_x, layers, width_y)
 
     def _solve_(self, matrix: StencilMatrix, x: Array, rhs: Array) -> None:
-        self._multigrid.solve(matrix.stencil, x, rhs, self.tolerance, self.iterations)
+        self._multigrid.solve(matrix.assembled.stencil, x, rhs, self.tolerance, self.iterations)

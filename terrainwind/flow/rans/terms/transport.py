@@ -14,8 +14,8 @@ from fipy.terms.term import Term
 from terrainwind._arrays import Array
 from terrainwind.flow.rans.discrete.grid import TerrainGrid, cell_shape
 from terrainwind.flow.rans.discrete.metrics import REAL, as_faces, face_count, zeros
-from terrainwind.flow.rans.linear.matrix import StencilMatrix
-from terrainwind.flow.rans.linear.stencil import Stencil, assemble, empty_stencil
+from terrainwind.flow.rans.linear.matrix import Assembled, StencilMatrix
+from terrainwind.flow.rans.linear.stencil import assemble, empty_stencil
 
 
 class Coefficients(NamedTuple):
@@ -80,7 +80,7 @@ class TransportTerm(_NonDiffusionTerm):
     ) -> tuple[fipy.CellVariable, _SparseMatrix, Array]:
         grid = var.mesh
         assembler = _assemblers.get(grid) or _assemblers.setdefault(grid, _Assembler(grid))
-        matrix = StencilMatrix(grid, stencil=assembler.stencil_for(self.coeff))
+        matrix = StencilMatrix(grid, assembled=assembler.assembled(self.coeff))
         rhs = assembler.values(self.coeff.source, grid.numberOfCells)
         # Otherwise both are borrowed, and hold only until the next assembly on this grid.
         if self.scale != 1 or self._cacheMatrix or self._cacheRHSvector:
@@ -98,6 +98,7 @@ class _Assembler:
     def __init__(self, grid: TerrainGrid) -> None:
         self._shape = cell_shape(grid)
         self._stencil = empty_stencil(self._shape)
+        self._assembled = Assembled(self._stencil)
         self._nothing = zeros((face_count(self._shape),))
         self._assembled_from: list[weakref.ref[fipy.Variable] | None] = []
         self._watch = fipy.Variable()
@@ -105,7 +106,7 @@ class _Assembler:
     def values(self, variable: fipy.Variable | None, count: int) -> Array:
         return self._nothing[:count] if variable is None else np.asarray(variable.value, REAL)
 
-    def stencil_for(self, coeff: Coefficients) -> Stencil:
+    def assembled(self, coeff: Coefficients) -> Assembled:
         variables = [coeff.flux, coeff.conductance, coeff.sink]
         if not self._holds(variables):
             flux, conductance = (
@@ -114,6 +115,7 @@ class _Assembler:
             )
             sink = self.values(coeff.sink, self._stencil.sink.size).reshape(self._shape)
             assemble(flux, conductance, sink, self._stencil)
+            self._assembled = Assembled(self._stencil)
             # Weakly, or the variables would keep their grid, and with it this, alive for ever.
             self._assembled_from = [
                 None if each is None else weakref.ref(each) for each in variables
@@ -122,7 +124,7 @@ class _Assembler:
             for variable in variables:
                 if variable is not None:
                     variable._requiredBy(self._watch)
-        return self._stencil
+        return self._assembled
 
     def _holds(self, variables: list[fipy.Variable | None]) -> bool:
         """Whether the stencil is that of these very variables, and none has changed since."""
