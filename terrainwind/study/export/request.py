@@ -6,10 +6,10 @@ from pathlib import Path
 
 from terrainwind.errors import InputError, SettingError
 from terrainwind.study.export.grid import GridOptions
+from terrainwind.study.export.layout_files import MAP_WRITERS
 
 FLOW_FORMATS = ("pywake", "netcdf", "floris", "foxes", "windio", "wrg", "geotiff")
-MAP_FORMATS = ("geojson", "kml")
-FORMATS = (*FLOW_FORMATS, "vtk", *MAP_FORMATS)
+FORMATS = (*FLOW_FORMATS, "vtk", *MAP_WRITERS)
 MOST_WRG_SECTORS = 99
 
 
