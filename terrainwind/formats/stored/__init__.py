@@ -1,1 +1,1 @@
-"""Our own results. Each carries a format version, and must open in every later release."""
+"""Our own results, which must open in every later release. All but the tables carry a version."""
