@@ -58,14 +58,37 @@ def replacing_together(folder: Path, outdated: Collection[str] = ()) -> Iterator
         with _blaming(folder):
             scratch.mkdir()
             yield scratch
-            # A JSON file is the record by which the others are trusted, so it goes last.
-            paths = sorted(scratch.iterdir(), key=lambda path: path.suffix == ".json")
-            names = [path.name for path in paths]
-            for name in names:
-                _flush(scratch / name)
-            for name in set(outdated) - set(names):
-                (folder / name).unlink(missing_ok=True)
-            for name in names:
-                (scratch / name).replace(folder / name)
+            for path in scratch.iterdir():
+                _flush(path)
+            _move_all(scratch, folder, outdated)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_all(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
+    """Or none: Windows does not let go of a file that another program has open."""
+    new = {path.name for path in scratch.iterdir()}
+    # A table is the likeliest to be open. A JSON file is what the others are trusted by.
+    names = sorted(
+        {*new, *outdated},
+        key=lambda name: (name.endswith(".json"), not name.endswith(".csv"), name),
+    )
+    earlier, changed = scratch / "earlier", []
+    earlier.mkdir()
+    try:
+        for name in names:
+            with _blaming(folder / name):
+                if (folder / name).is_file():
+                    shutil.copy2(folder / name, earlier / name)
+                if name in new:
+                    (scratch / name).replace(folder / name)
+                else:
+                    (folder / name).unlink(missing_ok=True)
+            changed.append(name)
+    except OSError:
+        for name in changed:
+            if (earlier / name).exists():
+                (earlier / name).replace(folder / name)
+            else:
+                (folder / name).unlink(missing_ok=True)
+        raise

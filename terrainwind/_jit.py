@@ -14,6 +14,8 @@ import numpy as np
 from numba.core.compiler import Compiler
 from numba.np.ufunc import threading_layer
 
+from terrainwind import _machine
+
 # Spinning threads make each small parallel loop wait milliseconds on a machine that is busy.
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
@@ -33,6 +35,7 @@ _LEAN = {**_OPTIONS, "_nrt": False}
 _NUMERICAL = ("turbine", "flow", "wakes", "energy", "optimize")
 """The packages whose helpers and constants are compiled into kernels."""
 _ONE_AT_A_TIME = threading.Lock()
+_cores = cache(_machine.cores)
 
 
 class _DistinctArrays(Compiler):
@@ -82,6 +85,8 @@ def parallel_kernel(function: Function) -> Function:
     @wraps(function)
     def launch(*arguments: object) -> object:
         with _launching():
+            # numba counts the machine's cores, and knows nothing of a container's quota.
+            numba.set_num_threads(min(numba.get_num_threads(), _cores()))
             return compiled(*arguments)
 
     return cast(Function, launch)

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from terrainwind import _machine
 from terrainwind._progress import Advance, ignore
+
+LONGEST_WAIT = 0.2
+"""Seconds. On Windows, Ctrl-C does not end a wait for a thread, and acts only after it."""
 
 Common = TypeVar("Common")
 Value_co = TypeVar("Value_co", covariant=True)
@@ -96,8 +99,11 @@ class Workers:
 
         pool = ThreadPoolExecutor(self.at_once(len(jobs), bytes_each))
         try:
-            for future in as_completed(pool.submit(run, number) for number in range(len(jobs))):
-                yield future.result()
+            running = {pool.submit(run, number) for number in range(len(jobs))}
+            while running:
+                ended, running = wait(running, LONGEST_WAIT, FIRST_COMPLETED)
+                while ended:
+                    yield ended.pop().result()
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)

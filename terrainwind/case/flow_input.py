@@ -41,7 +41,7 @@ def load_mesh_settings(source: Source) -> MeshSettings:
             "preset",
             f"there is no {keys.preset!r}. Use one of {', '.join(sorted(presets))}.",
         )
-    values = tomllib.loads(presets[keys.preset].read_text())
+    values = tomllib.loads(presets[keys.preset].read_text("utf-8"))
     values |= keys.model_dump(exclude_unset=True, exclude={"preset"})
     return MeshSettings(CellCounts(*values.pop("cells")), **values)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import os
 import sys
@@ -234,7 +235,15 @@ def export(
     Display().note(f"Wrote {', '.join(map(str, written))}")
 
 
+def _allow_any_text() -> None:
+    """Windows gives redirected output a code page, which cannot hold all of a user's names."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        chosen = sys.stdout.isatty() or "PYTHONIOENCODING" in os.environ
+        sys.stdout.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
+    _allow_any_text()
     try:
         app(prog_name="terrainwind")
     except (InputError, RunError) as error:
@@ -242,8 +251,13 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
+        cure = (
+            "If it is open in Excel or another program, close it, or else check its permissions"
+            if isinstance(error, PermissionError)
+            else "Put that right"
+        )
         Display().fail(
-            f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are whole. Put that right, and run again to resume."
+            f"{error.filename or 'A file'} could not be used: {cause}. Earlier results are whole. {cure}, and run again to resume."
         )
         sys.exit(1)
     except MemoryError:

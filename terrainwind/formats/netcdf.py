@@ -5,10 +5,14 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
+from terrainwind._interrupts import uninterrupted
+
 
 def netcdf_bytes(
     data: xr.Dataset, encoding: Mapping[Hashable, Mapping[str, object]] | None = None
 ) -> bytes:
     content = io.BytesIO()
-    data.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    # A file that is interrupted as it opens cannot be closed, and says so with a traceback.
+    with uninterrupted():
+        data.to_netcdf(content, engine="h5netcdf", encoding=encoding)
     return content.getvalue()

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from terrainwind._files import replacing
+from terrainwind._interrupts import uninterrupted
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.mesh import Mesh, midpoints
 from terrainwind.flow.solution import RESIDUALS, VARIABLES, Convergence, Solution
@@ -91,7 +92,7 @@ def read_solution(path: Path, settings: str) -> Solution | None:
     # Checked before HDF5 sees it, as damage can hang or crash that library.
     if not whole.endswith(_seal(content)):
         raise DamagedError(path)
-    with xr.open_dataset(io.BytesIO(content), engine="h5netcdf") as data:
+    with uninterrupted(), xr.open_dataset(io.BytesIO(content), engine="h5netcdf") as data:
         if data.attrs["format_version"] > FORMAT_VERSION:
             raise newer_file(path)
         return _solution(data) if data.attrs["settings"] == settings else None

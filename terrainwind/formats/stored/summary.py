@@ -96,7 +96,7 @@ def write_summary(folder: Path, summary: Summary) -> None:
     turbines = summary["turbines"]
     table = format_table(list(turbines[0]), [list(row.values()) for row in turbines])
     (folder / "layout.csv").write_text(table, "utf-8")
-    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
 
 
 def holds_same_farm(folder: Path, summary: Summary) -> bool:

@@ -1,0 +1,120 @@
+"""What containers and Windows do differently, simulated."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import h5netcdf
+import pytest
+import xarray as xr
+
+from terrainwind import Case, _machine
+from terrainwind._workers import Shared, Workers
+from terrainwind.formats.netcdf import netcdf_bytes
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "250000 100000"}, 3),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/pod/job", {"pod/cpu.max": "50000 100000", "pod/job/cpu.max": "800000 100000"}, 1),
+        ("3:cpu,cpuacct:/", {"cpu.cfs_quota_us": "400000", "cpu.cfs_period_us": "100000"}, 4),
+        ("3:cpu,cpuacct:/", {"cpu.cfs_quota_us": "-1", "cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, membership, files, cores):
+    for name, text in files.items():
+        path = tmp_path / membership.split(":")[1] / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"{text}\n")
+    (tmp_path / "cgroup").write_text(f"{membership}\n")
+    monkeypatch.setattr(_machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(_machine, "_MEMBERSHIP", tmp_path / "cgroup")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    assert _machine.cores() == cores
+
+
+@pytest.mark.parametrize("held", ["layout.csv", "summary.json"])
+def test_a_result_that_is_open_in_excel_leaves_all_results_whole(
+    case_folder, command, monkeypatch, held
+):
+    folder = case_folder()
+    Case(folder).optimize()
+    (folder / "results/report.html").write_text("The earlier report")
+    names = "layout.csv", "summary.json", "report.html"
+    before, replace = [(folder / "results" / name).read_bytes() for name in names], Path.replace
+
+    def refusing(path, target):
+        if target == folder / "results" / held:
+            raise PermissionError(errno.EACCES, "Access is denied", str(path))
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    case_folder(optimize={"turbines": 3})
+    status, _, err = command("export", folder, "--to", "geojson", "--out", folder / "a.geojson")
+    assert status == 1
+    assert f"{folder / 'results' / held} could not be used" in err
+    assert "open in Excel" in err
+    assert [(folder / "results" / name).read_bytes() for name in names] == before
+
+
+@pytest.mark.parametrize(
+    ("setting", "printed"),
+    [
+        ({"PYTHONIOENCODING": "cp1252"}, b"\\u0141\xf3d\\u017a"),
+        ({"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}, "Łódź".encode()),
+    ],
+)
+def test_probe_prints_names_that_the_code_page_lacks(case_folder, setting, printed):
+    folder = case_folder()
+    (folder / "points.csv").write_text("name,x,y,height\nŁódź,500,500,60\n", "utf-8")
+    arguments = [sys.executable, "-m", "terrainwind", "probe", folder, folder / "points.csv"]
+    assert printed + b",500,500,60,8," in subprocess.check_output(
+        arguments, env=os.environ | setting
+    )
+
+
+def test_no_wait_for_a_thread_is_endless(monkeypatch):
+    """Windows holds Ctrl-C back until such a wait ends."""
+    waits, waited_twice, wait = [], threading.Event(), threading.Event.wait
+
+    def watched(event, timeout=None):
+        if started and threading.current_thread() is threading.main_thread():
+            waits.append(timeout)
+            if len(waits) > 2:
+                waited_twice.set()
+        return wait(event, timeout)
+
+    def job(*_):
+        started.append(True)
+        return wait(waited_twice, 10)
+
+    started = []
+    monkeypatch.setattr(threading.Event, "wait", watched)
+    assert list(Workers(1).each(job, Shared(None), [0])) == [(0, True)]
+    assert waits[-1] < 1
+
+
+def test_ctrl_c_waits_for_a_netcdf_file_to_close(monkeypatch):
+    opened, open_file = [], h5netcdf.File.__init__
+
+    def interrupted(file, *arguments, **options):
+        signal.raise_signal(signal.SIGINT)
+        open_file(file, *arguments, **options)
+        opened.append(file)
+
+    monkeypatch.setattr(h5netcdf.File, "__init__", interrupted)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            netcdf_bytes(xr.Dataset({"a": 1.0}))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert [file._closed for file in opened] == [True]
