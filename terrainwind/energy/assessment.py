@@ -89,13 +89,7 @@ class Assessment:
         net, gross = np.zeros((2, len(self.climate.directions), layout.size))
         np.add.at(net, bins.sector, np.mean(powers, axis=0))
         np.add.at(gross, bins.sector, model.free_power(farm.spots))
-        return Yield(
-            net,
-            gross,
-            error,
-            (bins.probability * bins.speeds).sum(axis=1) @ farm.spots.speed_up,
-            farm.mean_waked_speed,
-        )
+        return Yield(net, gross, error, farm.mean_free_speed, farm.mean_waked_speed)
 
     def _model(self, bins: Bins, purpose: int, replicate: int = 0) -> EnergyModel:
         seed = self.seed, purpose, replicate

@@ -42,8 +42,11 @@ def site_conditions(
     )
     weight = np.bincount(climate.sectors, climate.frequency * climate.mean_speeds**3)
     blend = field.blend(climate.directions[weight > 0])
+    weights = np.broadcast_to(weight[:, None], (len(weight), layout.size))
+    if climate.local:
+        weights = climate.moments_at(*layout.hubs).cube
     means = [
-        _wind_means(field, blend, weight[weight > 0], layout.take(part), diameter[part])
+        _wind_means(field, blend, weights[weight > 0, part], layout.take(part), diameter[part])
         for part in blend.portions(layout.size)
     ]
     return SiteConditions(np.degrees(np.arctan(rise / (2 * FOOTING))), *np.hstack(means))
@@ -60,7 +63,7 @@ def _wind_means(
         np.maximum(horizontal_speed(each), 1e-9)
         for each in (flow, field.sample(x, y, low, blend), field.sample(x, y, high, blend))
     )
-    energy = weight[:, None] * speed**3
+    energy = weight * speed**3
     by_direction = (
         np.degrees(np.abs(np.arctan2(flow[..., 2], speed))),
         np.log(above / below) / np.log(high / low),

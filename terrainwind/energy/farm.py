@@ -32,17 +32,34 @@ class EnergyModel:
 
     def spots(self, layout: Layout) -> sweep.Spots:
         """The speed-up at each hub, and the air's density at its elevation above sea level."""
-        speed_up = np.empty((len(self.bins.directions), layout.size))
-        for part in self.wakes.blend.portions(layout.size):
-            speed_up[:, part] = horizontal_speed(
-                self.field.sample(*layout.take(part).hubs, self.wakes.blend)
-            )
-        density = np.ones(layout.size)
+        speed_up, local = np.empty((len(self.bins.directions), layout.size)), self.bins.local
+        # A resource grid's speeds are already the means over whole sectors.
+        blend = self.field.blend(local.centres) if local else self.wakes.blend
+        for part in blend.portions(layout.size):
+            speed_up[:, part] = horizontal_speed(self.field.sample(*layout.take(part).hubs, blend))
+        ratio = np.ones(layout.size)
         if self._density:
             elevation = self.field.terrain.ground(layout.x, layout.y) + layout.hub_height
             nominal = np.array([kind.air_density for kind in self.types])[layout.kind]
-            density = np.cbrt(self._density(elevation) / nominal)
-        return sweep.Spots(speed_up, self.wakes.rotors(layout).diameter, layout.kind, density)
+            ratio = self._density(elevation) / nominal
+        stalls = np.array([kind.is_stall_regulated for kind in self.types])[layout.kind]
+        diameter = self.wakes.rotors(layout).diameter
+        factors = np.where(stalls, 1.0, np.cbrt(ratio)), np.where(stalls, ratio, 1.0)
+        if local is None:
+            return sweep.Spots.of_one_climate(speed_up, diameter, layout.kind, *factors)
+        return sweep.Spots(
+            speed_up, diameter, layout.kind, *factors, *local.at(*layout.hubs), local.table
+        )
+
+    def probability_at(self, spots: sweep.Spots, chosen: Array) -> Array:
+        """`[direction, spot, speed]`, for some of the spots."""
+        if self.bins.local is None:
+            directions, speeds = self.bins.probability.shape
+            return np.broadcast_to(
+                self.bins.probability[:, None], (directions, len(chosen), speeds)
+            )
+        rows, frequency = spots.local_row[:, chosen], spots.local_frequency[:, chosen]
+        return frequency[..., None] * spots.local_table[rows]
 
     def free_power(self, spots: sweep.Spots) -> Array:
         """`[direction, spot]`: gross kW, weighted by probability."""
@@ -93,9 +110,16 @@ class Farm:
     @property
     def mean_waked_speed(self) -> Array:
         """Per turbine, in m/s at the hub, over all directions and speeds."""
-        weights = self.model.bins.speeds * self.model.bins.probability
-        kept = np.einsum("dts,ds->dt", self._state.kept, weights)[:, self._slot[self.placed]]
-        return (kept * self.spots.speed_up[:, self.placed]).sum(axis=0)
+        probability = self.model.probability_at(self.spots, self._state.spot)
+        kept = np.einsum("dts,dts,ds->dt", self._state.kept, probability, self.model.bins.speeds)
+        return (kept[:, self._slot[self.placed]] * self.spots.speed_up[:, self.placed]).sum(axis=0)
+
+    @property
+    def mean_free_speed(self) -> Array:
+        """The same without wakes."""
+        probability = self.model.probability_at(self.spots, self.placed)
+        speed_up = self.spots.speed_up[:, self.placed]
+        return np.einsum("dts,ds,dt->t", probability, self.model.bins.speeds, speed_up)
 
     def add(self, chosen: Array) -> None:
         new, first = chosen[self._slot[chosen] < 0], len(self._slotted)

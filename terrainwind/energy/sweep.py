@@ -24,7 +24,22 @@ class Spots(NamedTuple):
     diameter: Array
     kind: Array
     density: Array
-    """The cube root of the air's density over the curve's."""
+    """The cube root of the air's density over the curve's, for a pitched rotor."""
+    power_factor: Array
+    """The air's density over the curve's, for a stall-regulated one."""
+    local_row: Array
+    local_frequency: Array
+    local_table: Array
+    """As `LocalBins` gives them. The table has no rows if all spots share one climate."""
+
+    @classmethod
+    def of_one_climate(
+        cls, speed_up: Array, diameter: Array, kind: Array, density: Array, power_factor: Array
+    ) -> Spots:
+        rows, frequency = (np.zeros((len(speed_up), 0), each) for each in (np.int32, np.float32))
+        return cls(
+            speed_up, diameter, kind, density, power_factor, rows, frequency, np.zeros((0, 0))
+        )
 
 
 class Conditions(NamedTuple):
@@ -106,6 +121,15 @@ def speed_kept(law: Law, total: float) -> float:
 
 
 @inline
+def _weight(probability: Array, spots: Spots, d: int, spot: int, s: int) -> float:
+    """What the curve's power counts for, at one spot in one direction and speed."""
+    if len(spots.local_table):
+        own = spots.local_frequency[d, spot] * spots.local_table[spots.local_row[d, spot], s]
+        return own * spots.power_factor[spot]
+    return probability[d, s] * spots.power_factor[spot]
+
+
+@inline
 def _operate(c: Conditions, spots: Spots, state: State, d: int, slot: int, total: Array) -> bool:
     """Set a turbine's state from its summed wakes. Returns whether its own wake has changed."""
     spot = state.spot[slot]
@@ -116,7 +140,7 @@ def _operate(c: Conditions, spots: Spots, state: State, d: int, slot: int, total
         power, thrust = power_and_thrust(c.curves, spots.kind[spot], speed, spots.density[spot])
         changed |= thrust != state.thrust[d, slot, s]
         state.kept[d, slot, s], state.thrust[d, slot, s] = kept, thrust
-        mean += c.probability[d, s] * power
+        mean += _weight(c.probability, spots, d, spot, s) * power
     state.power[d, slot] = mean
     return changed or c.law.form == PARTICLE
 
@@ -132,7 +156,7 @@ def free_power(
             for s in range(speeds.shape[1]):
                 speed = spots.speed_up[d, spot] * speeds[d, s]
                 power, _ = power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])
-                mean += probability[d, s] * power
+                mean += _weight(probability, spots, signed(d), spot, s) * power
             out[d, spot] = mean
 
 
@@ -223,7 +247,16 @@ def _try_direction(
         state.power[rows].copy(),
     )
     here = Conditions(c.law, c.curves, c.speeds[rows], c.probability[rows])
-    places = Spots(spots.speed_up[rows], spots.diameter, spots.kind, spots.density)
+    places = Spots(
+        spots.speed_up[rows],
+        spots.diameter,
+        spots.kind,
+        spots.density,
+        spots.power_factor,
+        spots.local_row[rows],
+        spots.local_frequency[rows],
+        spots.local_table,
+    )
     lists = Links(incoming.head[rows], incoming.following, incoming.other, incoming.geometry)
     spare = len(work.spot) - 1
     total = np.empty(c.speeds.shape[1])

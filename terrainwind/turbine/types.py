@@ -25,6 +25,8 @@ class TurbineType:
     base_cost: float | None = None
     cost_per_metre: float = 0.0
     """Of hub height."""
+    is_stall_regulated: bool = False
+    """Its power is then in proportion to the air's density, at every speed."""
 
 
 class Layout(NamedTuple):

@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.wind.local import LocalBins, LocalClimates
 from terrainwind.wind.weibull import Weibull
 
 NEGLECTED_TAIL = 1e-5
 NARROW_SHAPE = 5.0
+LONGEST_TAIL = 6.0
+"""Times the largest Weibull A."""
 
 
 class SteadyWind(NamedTuple):
@@ -30,6 +33,15 @@ class Bins(NamedTuple):
     """Both `[direction, speed]`."""
     sector: Array
     """Per direction: its place in `Climate.directions`."""
+    local: LocalBins | None = None
+    """What takes the place of `probability`, if each point has its own."""
+
+
+class SectorMoments(NamedTuple):
+    """`[sector, point]`: the means of u and of u^3, times the sector's frequency."""
+
+    speed: Array
+    cube: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +57,8 @@ class Climate:
     speed: Array | None = None
     weibull: Weibull | None = None
     sector_width: float = 0.0
+    local: LocalClimates | None = None
+    """Each place's own frequencies and k. The entries are then one for each sector, in order."""
 
     @cached_property
     def directions(self) -> Array:
@@ -67,6 +81,19 @@ class Climate:
     def mean_cubes(self) -> Array:
         """Per entry, in m3/s3. Times half the density of air, it is the power density."""
         return self.mean_speeds**3 if self.weibull is None else self.weibull.moment(3)
+
+    def moments_at(self, x: Array, y: Array, height: Array) -> SectorMoments:
+        """Of the climate's own speed, which the flow's speed-up has still to multiply."""
+        if self.local is None:
+            by_sector = (
+                np.bincount(self.sectors, self.frequency * moment)[:, None]
+                for moment in (self.mean_speeds, self.mean_cubes)
+            )
+            shape = len(self.directions), len(x)
+            return SectorMoments(*(np.broadcast_to(each, shape) for each in by_sector))
+        frequency, k = self.local.at(x, y, height)
+        own = Weibull.from_mean(self.mean_speeds[:, None], k)
+        return SectorMoments(frequency * own.moment(1), frequency * own.moment(3))
 
     def share_above(self, speed: float) -> Array:
         """Per entry: the share of its time with at least this speed in m/s, `exp(-(u / A)^k)`."""
@@ -129,7 +156,16 @@ class Climate:
         fine = (directions[:, None] + offsets).ravel() % 360
         used = probability.sum(axis=1)[sectors] > 0
         sectors = sectors[used]
-        return Bins(fine[used], speeds[sectors], probability[sectors] / parts, sectors)
+        local = None
+        if self.local:
+            table = _speed_shares(self._local_weibulls(self.local), speeds[0], speed_step) / parts
+            local = LocalBins(self.local, sectors, directions[sectors], table)
+        return Bins(fine[used], speeds[sectors], probability[sectors] / parts, sectors, local)
+
+    def _local_weibulls(self, local: LocalClimates) -> Weibull:
+        """For each sector in turn, one of the sector's mean speed for each level of k."""
+        means, levels = np.meshgrid(self.mean_speeds, local.shape_levels, indexing="ij")
+        return Weibull.from_mean(means.ravel(), levels.ravel())
 
     def _discrete_speeds(self, sector: Array) -> tuple[Array, Array]:
         counts = np.bincount(sector)
@@ -140,19 +176,27 @@ class Climate:
         return speeds, probability
 
     def _weibull_speeds(self, sector: Array, step: float) -> tuple[Array, Array]:
-        """Speeds in m/s, and the density `(k / u) (u / A)^k exp(-(u / A)^k)` times `step`."""
+        """Speeds in m/s, and their probabilities."""
         assert self.weibull is not None
-        scale, shape = (part[:, None] for part in self.weibull)
+        scale, shape = self.weibull
+        if self.local:
+            scale, shape = Weibull.from_mean(self.mean_speeds, self.local.shape.min(axis=(0, 1, 2)))
         top = float((scale * (-math.log(NEGLECTED_TAIL)) ** (1 / shape)).max())
+        # One sheltered point with a very low k must not multiply the speeds of all.
+        top = min(top, LONGEST_TAIL * float(self.weibull.scale.max())) if self.local else top
         speeds = np.arange(step / 2, top + step, step)
-        # Density times step: weighting by each bin's whole probability would overstate the cube.
-        reduced = (speeds / scale) ** shape
-        weights = shape / speeds * reduced * np.exp(-reduced) * step
-        # A peak narrower than the step would be missed or counted twice.
-        total = weights.sum(axis=1, keepdims=True)
-        weights = self.frequency[:, None] * np.where(
-            shape > NARROW_SHAPE, weights / np.maximum(total, 1e-300), weights
-        )
+        weights = self.frequency[:, None] * _speed_shares(self.weibull, speeds, step)
         probability = np.zeros((sector.max() + 1, len(speeds)))
         np.add.at(probability, sector, weights)
         return np.tile(speeds, (len(probability), 1)), probability
+
+
+def _speed_shares(weibull: Weibull, speeds: Array, step: float) -> Array:
+    """`[distribution, speed]`: the density `(k / u) (u / A)^k exp(-(u / A)^k)` times `step`."""
+    scale, shape = (part[:, None] for part in weibull)
+    # Density times step: weighting by each bin's whole probability would overstate the cube.
+    reduced = (speeds / scale) ** shape
+    weights = shape / speeds * reduced * np.exp(-reduced) * step
+    # A peak narrower than the step would be missed or counted twice.
+    total = weights.sum(axis=1, keepdims=True)
+    return np.where(shape > NARROW_SHAPE, weights / np.maximum(total, 1e-300), weights)

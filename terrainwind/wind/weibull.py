@@ -26,6 +26,11 @@ class Weibull(NamedTuple):
         """The one that keeps both the mean speed and the power density. Steady wind gets k = 50."""
         mean = np.maximum(mean, 1e-3)
         shape = np.interp(mean_cube / mean**3, _ENERGY_PATTERN, _SHAPES)
+        return cls.from_mean(mean, shape)
+
+    @classmethod
+    def from_mean(cls, mean: Array, shape: Array) -> Weibull:
+        """`A = mean / Gamma(1 + 1 / k)`."""
         return cls(mean / gamma(1 + 1 / shape), shape)
 
     def moment(self, order: int) -> Array:

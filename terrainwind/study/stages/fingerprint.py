@@ -17,6 +17,8 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
     rules, climate = problem.constraints, problem.assessment.climate
     field, by_cost = problem.assessment.setup.field, problem.objective.cost is not None
     flows, terrain = field.flows, field.terrain
+    local = climate.local
+    stalling = [number for number, kind in enumerate(rules.types) if kind.is_stall_regulated]
     return digest(
         SEARCH_REVISION,
         *stated,
@@ -40,4 +42,7 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
             for grid in (terrain.elevation, terrain.log_roughness)
             for part in (grid.values.astype(np.float32), np.round(grid.bounds, 3))
         ),
+        # Only where they count, so that searches stored without them stay valid.
+        *((local.frequency, local.shape) if local and local.vary else ()),
+        *(stalling if problem.assessment.density else ()),
     )

@@ -28,11 +28,9 @@ class ResourceMaps(NamedTuple):
 def resource_of(site: PicturedSite) -> ResourceMaps:
     (x, y), climate = site.grid(CELLS), site.climate
     spots = Layout.of(x.ravel(), y.ravel(), site.hub_height)
-    speeds, cubes = (
-        np.bincount(climate.sectors, climate.frequency * moment)
-        for moment in (climate.mean_speeds, climate.mean_cubes)
-    )
-    blend = site.field.blend(climate.directions[speeds > 0])
+    speeds, cubes = climate.moments_at(*spots.hubs)
+    windy = speeds.any(axis=1)
+    blend = site.field.blend(climate.directions[windy])
     speed_up = np.hstack(
         [
             horizontal_speed(site.field.sample(*spots.take(part).hubs, blend))
@@ -44,7 +42,7 @@ def resource_of(site: PicturedSite) -> ResourceMaps:
     diameter = site.diameters[site.layout.hub_height == site.hub_height].max()
     conditions = site_conditions(site.field, climate, spots, np.full(spots.size, diameter))
     return ResourceMaps(
-        (speeds[speeds > 0] @ speed_up).reshape(x.shape),
-        air / 2 * (cubes[speeds > 0] @ speed_up**3).reshape(x.shape),
+        (speeds[windy] * speed_up).sum(axis=0).reshape(x.shape),
+        air / 2 * (cubes[windy] * speed_up**3).sum(axis=0).reshape(x.shape),
         SiteConditions(*(part.reshape(x.shape) for part in conditions)),
     )

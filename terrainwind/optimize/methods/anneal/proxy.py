@@ -55,6 +55,8 @@ class FreeWindGrid(NamedTuple):
     per_metre: float
     power: Array
     """`[type, direction, speed-up]`: mean kW, weighted by the direction's probability."""
+    factor: Array
+    """Like `speed_up`: the true gross power over that table's. Empty where the table is true."""
 
 
 class DirectionIndex(NamedTuple):
@@ -107,10 +109,14 @@ def free_wind_grid(
     x, y = grid_over((west, south), extent, cell)
     speed_up = np.empty((len(kinds), *x.shape, len(order)), np.float32)
     allowed = np.ones((len(kinds), *x.shape), bool)
+    differs = model.bins.local or any(kind.is_stall_regulated for kind in model.types)
+    factor = np.ones((len(kinds) if differs else 0, *speed_up.shape[1:]), np.float32)
     for option, (height, kind) in enumerate(zip(heights, kinds, strict=True)):
         nodes = Layout.of(x.ravel(), y.ravel(), height, kind)
         spots = model.spots(nodes)
         speed_up[option] = (spots.speed_up[order] * spots.density).T.reshape(speed_up.shape[1:])
+        if differs:
+            factor[option] = _power_factor(model, spots)[order].T.reshape(factor.shape[1:])
         if rules.limits.any:
             allowed[option] = rules.limits.are_met(
                 problem.assessment.site_conditions(nodes)
@@ -123,7 +129,17 @@ def free_wind_grid(
         south,
         1 / cell,
         _power_table(problem, model, order, 1.3 * speed_up.max()),
+        factor,
     )
+
+
+def _power_factor(model: EnergyModel, spots: sweep.Spots) -> Array:
+    """`[direction, spot]`: what a spot's own climate, and stall regulation, do to its power."""
+    plain = sweep.Spots.of_one_climate(
+        spots.speed_up, spots.diameter, spots.kind, spots.density, np.ones(len(spots.kind))
+    )
+    own, usual = model.free_power(spots), model.free_power(plain)
+    return np.divide(own, usual, out=np.ones_like(own), where=usual > 0)
 
 
 def _power_table(problem: Problem, model: EnergyModel, order: Array, largest: float) -> Array:
@@ -133,8 +149,9 @@ def _power_table(problem: Problem, model: EnergyModel, order: Array, largest: fl
     steps = np.arange(math.ceil(largest * POWER_STEPS) + 2) / POWER_STEPS
     tables = np.empty((len(model.types), len(first), len(steps)))
     for kind, table in enumerate(tables):
-        spots = sweep.Spots(
-            np.tile(steps, (len(first), 1)), steps, np.full(len(steps), kind), np.ones(len(steps))
+        ones = np.ones(len(steps))
+        spots = sweep.Spots.of_one_climate(
+            np.tile(steps, (len(first), 1)), steps, np.full(len(steps), kind), ones, ones
         )
         sweep.free_power(
             model.conditions.curves, bins.speeds[first], bins.probability[first], spots, table

@@ -70,6 +70,7 @@ class ProxyFarm(NamedTuple):
     y: Array
     option: Array
     speed_up: Array
+    factor: Array
     deficit: Array
     power: Array
     """All `[turbine, direction]`. Deficits are summed as the wake model sums them."""
@@ -80,9 +81,8 @@ def loaded(problem: ProxyProblem, turbines: Array, trusted: int) -> tuple[ProxyF
     rows = problem.rules.most + 1
     x, y = np.zeros((2, rows))
     speed_up, deficit, power = np.zeros((3, rows, len(problem.bearings.east)))
-    farm = ProxyFarm(
-        np.zeros(1, np.int64), x, y, np.zeros(rows, np.int64), speed_up, deficit, power
-    )
+    option, factor = np.zeros(rows, np.int64), np.ones(speed_up.shape)
+    farm = ProxyFarm(np.zeros(1, np.int64), x, y, option, speed_up, factor, deficit, power)
     return farm, _load(problem, farm, turbines, trusted)
 
 
@@ -131,6 +131,15 @@ def _cell(free_wind: FreeWindGrid, x: float, y: float) -> tuple[int, int, float,
     return int(column), int(row), column - int(column), row - int(row)
 
 
+@inline
+def _bilinear(grid: Array, option: int, i: int, j: int, s: float, t: float, d: int) -> float:
+    west = grid[option, i, j, d] + t * (grid[option, i, j + 1, d] - grid[option, i, j, d])
+    east = grid[option, i + 1, j, d] + t * (
+        grid[option, i + 1, j + 1, d] - grid[option, i + 1, j, d]
+    )
+    return west + s * (east - west)
+
+
 @lean_kernel
 def added_power(
     problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int, commit: int
@@ -176,7 +185,7 @@ def added_power(
             )
             if loss > 0:
                 deficit = farm.deficit[other, d] + sign * loss
-                power = _power(
+                power = farm.factor[other, d] * _power(
                     table, options.kind[theirs], d, farm.speed_up[other, d], deficit, squares
                 )
                 gain += sign * (power - farm.power[other, d])
@@ -192,14 +201,11 @@ def added_power(
                 wakes, options, theirs, option, along, max(level - along * along, 0.0) + up * up
             )
     i, j, s, t = _cell(free_wind, x, y)
-    grid = free_wind.speed_up
+    for d in range(directions if len(free_wind.factor) else 0):
+        farm.factor[row, d] = _bilinear(free_wind.factor, option, i, j, s, t, d)
     for d in range(directions):
-        west = grid[option, i, j, d] + t * (grid[option, i, j + 1, d] - grid[option, i, j, d])
-        east = grid[option, i + 1, j, d] + t * (
-            grid[option, i + 1, j + 1, d] - grid[option, i + 1, j, d]
-        )
-        farm.speed_up[row, d] = west + s * (east - west)
-        farm.power[row, d] = _power(
+        farm.speed_up[row, d] = _bilinear(free_wind.speed_up, option, i, j, s, t, d)
+        farm.power[row, d] = farm.factor[row, d] * _power(
             table, options.kind[option], d, farm.speed_up[row, d], farm.deficit[row, d], squares
         )
         gain += farm.power[row, d]
@@ -220,11 +226,8 @@ def lift(problem: ProxyProblem, farm: ProxyFarm, row: int) -> float:
     x, y, option, last = farm.x[row], farm.y[row], farm.option[row], farm.used[0] - 1
     farm.x[row], farm.y[row], farm.option[row] = farm.x[last], farm.y[last], farm.option[last]
     for d in range(farm.power.shape[1]):
-        farm.speed_up[row, d], farm.deficit[row, d], farm.power[row, d] = (
-            farm.speed_up[last, d],
-            farm.deficit[last, d],
-            farm.power[last, d],
-        )
+        farm.speed_up[row, d], farm.factor[row, d] = farm.speed_up[last, d], farm.factor[last, d]
+        farm.deficit[row, d], farm.power[row, d] = farm.deficit[last, d], farm.power[last, d]
     farm.used[0] = last
     return added_power(problem, farm, x, y, option, signed(-1))
 
