@@ -143,6 +143,8 @@ FLAT_CASE = {
     },
     "optimize": {"turbines": 4, "spacing": 3, "grid": [8, 8], "method": "lazy-greedy"},
 }
+NO_INLINE_WIND = {"direction": None, "speed": None}
+NO_CUBIC = dict.fromkeys(FLAT_CASE["turbine"])
 
 
 def _toml(value):

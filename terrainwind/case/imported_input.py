@@ -1,4 +1,4 @@
-"""A flow that was made elsewhere: a NetCDF grid, or .wrg grids of one or more heights."""
+"""A flow that was made elsewhere: a NetCDF grid, or resource grids of one or more heights."""
 
 from __future__ import annotations
 
@@ -7,16 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from terrainwind._progress import Progress
+from terrainwind._arrays import Array
+from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
+from terrainwind.case.wind_facts import warn_of_own_turbulence
 from terrainwind.flow.gridded import WindGrid
-from terrainwind.formats.text import sidecar_crs
+from terrainwind.formats.crs import sidecar_crs
+from terrainwind.formats.kinds import kind_of, kind_or_suffix, refuse_other_kind
+from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.wind.wind_file import WindFile
-from terrainwind.formats.wind.wrg import read_wrg
+from terrainwind.formats.wind.wrg import ResourceGrid, read_resource_grids
+from terrainwind.wind.local import LocalClimates
 from terrainwind.wind.weibull import Weibull
-
-NOTABLE_SHAPE_SPREAD = 0.1
-NOTABLE_FREQUENCY_SPREAD = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,30 +27,82 @@ class ImportedFlow:
     grid: WindGrid
     climate: WindFile | None
     crs: str | None
+    has_reference_wind: bool
+    """Whether its speeds are multiples of a wind that a case can give."""
 
 
-def import_flow(source: Source, names: list[str], progress: Progress) -> ImportedFlow:
+def import_flow(source: Source, names: list[str], log: InputLog) -> ImportedFlow:
     paths = [source.file("flow", "file", name) for name in names]
-    if all(path.suffix.lower() == ".wrg" for path in paths):
-        return _from_resource_grids(source, paths, progress)
+    kinds = [kind_or_suffix(path) for path in paths]
+    for path, kind in zip(paths, kinds, strict=True):
+        refuse_other_kind(path, kind, "a flow", (".wrg", ".rsf", ".nc", ".yaml"))
+    if set(kinds) <= {".wrg", ".rsf"}:
+        files = [read_resource_grids(path) for path in paths]
+        for path, (grids, reading) in zip(paths, files, strict=True):
+            _log_grids(path, grids, reading, log)
+        grids = [grid for grids, _ in files for grid in grids]
+        return _from_resource_grids(source, paths[0], grids, sidecar_crs(paths[0]))
     if len(paths) > 1:
         raise source.error(
-            "flow", "file", "give one NetCDF file, or .wrg files of different heights."
+            "flow", "file", "give one NetCDF or windIO file, or .wrg files of different heights."
         )
-    from terrainwind.formats.wind.grid_netcdf import read_grid  # noqa: PLC0415
+    from terrainwind.formats.wind import grid_netcdf, windio  # noqa: PLC0415
 
-    return ImportedFlow(paths[0], *read_grid(paths[0]))
+    [path] = paths
+    if (
+        kinds[0] in (".nc", ".yaml")
+        and kind_of(path)
+        and (found := windio.read_resource_grid(path))
+    ):
+        grids, reading, crs = found
+        warn_of_own_turbulence(reading, source.keys.wake.turbulence_intensity)
+        _log_grids(path, grids, reading, log)
+        return _from_resource_grids(source, path, grids, crs)
+    grid, climate, crs, reading = grid_netcdf.read_grid(path)
+    reading.facts["Grid"] = _size(grid.x, grid.y, grid.heights.tolist(), len(grid.directions))
+    reading.facts["Speed-up"] = f"{grid.speed_up.min():.2f} to {grid.speed_up.max():.2f}"
+    log.add("flow", path, reading)
+    return ImportedFlow(path, grid, climate, crs, True)
 
 
-def _from_resource_grids(source: Source, paths: list[Path], progress: Progress) -> ImportedFlow:
-    """The climate is the first file's mean. Speed-ups keep each point's mean speed by sector."""
-    grids = [read_wrg(path) for path in paths]
+def _size(x: Array, y: Array, heights: list[float], sectors: int) -> str:
+    return f"{len(x)} x {len(y)} points at {listed(heights)} m, in {sectors} sectors"
+
+
+def _log_grids(path: Path, grids: list[ResourceGrid], reading: Reading, log: InputLog) -> None:
+    first, means = (
+        grids[0],
+        np.array([(each.frequency * each.weibull.moment(1)).sum(axis=-1) for each in grids]),
+    )
+    frequency = first.frequency.mean(axis=(0, 1))
+    reading.facts["Grid"] = _size(first.x, first.y, [each.height for each in grids], len(frequency))
+    reading.facts["Wind"] = (
+        f"{means.min():.2f} to {means.max():.2f} m/s, with a mean of {means.mean():.2f}, most often from {first.directions[frequency.argmax()]:g} degrees"
+    )
+    log.add("flow", path, reading)
+
+
+def _local_climates(grids: list[ResourceGrid]) -> LocalClimates:
+    """A sector without wind may state any k, which must not reach the points around it."""
+    frequency, shape = (
+        np.stack([getattr(each, name) for each in grids], axis=2) for name in ("frequency", "shape")
+    )
+    blows = np.ma.array(shape, mask=frequency == 0)
+    shape = np.where(frequency > 0, shape, np.ma.median(blows, axis=(0, 1, 2)).filled(2.0))
+    heights = np.array([grid.height for grid in grids])
+    return LocalClimates(grids[0].x, grids[0].y, heights, frequency, shape)
+
+
+def _from_resource_grids(
+    source: Source, path: Path, grids: list[ResourceGrid], crs: str | None
+) -> ImportedFlow:
+    """Speed-ups are each point's mean speed in a sector, over that of the first grid as a whole."""
     first = grids[0]
     if min(first.elevation.shape) < 2:
         raise source.error(
             "flow",
             "file",
-            f"{paths[0].name} is not a grid. For one point, name it as file under [wind].",
+            f"{path.name} is not a grid. For one point, name it as file under [wind].",
         )
     alike = all(
         np.array_equal(grid.x, first.x)
@@ -63,13 +117,6 @@ def _from_resource_grids(source: Source, paths: list[Path], progress: Progress) 
     frequency, scale, shape = (
         part.mean(axis=(0, 1)) for part in (first.frequency, first.scale, first.shape)
     )
-    if (
-        np.abs(first.shape / shape - 1).max() > NOTABLE_SHAPE_SPREAD
-        or np.abs(first.frequency - frequency).max() > NOTABLE_FREQUENCY_SPREAD
-    ):
-        progress.warn(
-            f"{paths[0].name}: frequency or Weibull k varies over the grid. Their means are used everywhere."
-        )
     grids.sort(key=lambda grid: grid.height)
     speed_up = np.stack([grid.weibull.moment(1) for grid in grids], axis=2) / Weibull(
         scale, shape
@@ -92,9 +139,7 @@ def _from_resource_grids(source: Source, paths: list[Path], progress: Progress) 
         nothing + np.nan,
         first.elevation,
     )
-    return ImportedFlow(
-        paths[0],
-        grid,
-        WindFile(first.directions, frequency, None, Weibull(scale, shape)),
-        sidecar_crs(paths[0]),
+    climate = WindFile(
+        first.directions, frequency, None, Weibull(scale, shape), local=_local_climates(grids)
     )
+    return ImportedFlow(path, grid, climate, crs, False)

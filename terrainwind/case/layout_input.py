@@ -8,11 +8,11 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from terrainwind._progress import Progress
+from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.formats.shapes.layouts import layout_from_columns, read_layout
-from terrainwind.optimize.lattice import option_count
+from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 
 LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
@@ -21,25 +21,14 @@ START_OUTSIDE = 200.0
 
 
 def load_layout(
-    given: LayoutLike, types: Sequence[TurbineType], crs: str | None, progress: Progress
+    given: LayoutLike, role: str, types: Sequence[TurbineType], terrain: Terrain, log: InputLog
 ) -> Layout:
     """From a file, or from columns in memory."""
     if not isinstance(given, str | PathLike):
+        log.given_layout = []
         return layout_from_columns(given, types)
-    path = Path(given)
-    table, layout = read_layout(path, types, crs)
-    if "hub_height" not in table and option_count(types) > len(types):
-        progress.warn(
-            f"{path.name} has no column hub_height, so each turbine has the first of hub_heights."
-        )
-    if (
-        "type" in table
-        and len(types) == 1
-        and (others := set(table.texts("type")) - {types[0].name})
-    ):
-        progress.warn(
-            f"{path.name} names the type {min(others)!r}, but every turbine is taken to be the case's one type."
-        )
+    layout, reading = read_layout(Path(given), types, terrain.crs, terrain.ground)
+    log.add(role, Path(given), reading)
     return layout
 
 

@@ -11,8 +11,9 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case import flow_input, layout_input, search_input, wind_input
-from terrainwind.case.ground_input import Ground, load_ground
+from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.imported_input import ImportedFlow, import_flow
+from terrainwind.case.input_log import GIVEN_LAYOUT, InputLog
 from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.source import Source
 from terrainwind.case.turbine_input import load_types
@@ -47,11 +48,13 @@ class LoadedCase:
     def __init__(self, source: Source, progress: Progress) -> None:
         self.source, self._keys, self._progress = source, source.keys, progress
         self.name = source.keys.name or source.folder.resolve().name
+        self.log = InputLog(source.folder, progress)
         self.has_search = source.keys.optimize is not None
 
     def read_all(self) -> None:
         """Find any fault now, and not after the flow has been solved."""
         _ = self.climate, self.inflow, self.mast, self._mesh, self.wake_directions, self.flow
+        _ = self.region
         if self._keys.turbine or self.has_search:
             _ = self.rules, self.costing
         if self.has_search:
@@ -74,11 +77,11 @@ class LoadedCase:
 
     @cached_property
     def _ground(self) -> Ground:
-        return load_ground(self.source, self._imported, self._progress)
+        return load_ground(self.source, self._imported, self.log)
 
     @cached_property
     def _exclusions(self) -> Sequence[Exclusion]:
-        return search_input.load_exclusions(self.source, self.site, self._progress)
+        return search_input.load_exclusions(self.source, self.site, self.log)
 
     # The wind
 
@@ -109,7 +112,7 @@ class LoadedCase:
 
     @cached_property
     def _wind(self) -> WindFile:
-        return wind_input.load_wind(self.source, self._imported, self._progress)
+        return wind_input.load_wind(self.source, self._imported, self.terrain, self.site, self.log)
 
     @property
     def _air(self) -> Air:
@@ -152,7 +155,7 @@ class LoadedCase:
     @cached_property
     def _imported(self) -> ImportedFlow | None:
         names = self._keys.flow.file
-        return import_flow(self.source, names, self._progress) if names else None
+        return import_flow(self.source, names, self.log) if names else None
 
     @cached_property
     def _mesh(self) -> MeshSettings:
@@ -171,7 +174,9 @@ class LoadedCase:
         ground = float(self.terrain.ground(*self.site.centre))
         return tuple(
             load_types(
-                self.source, lambda height: float(self._air.density(np.array(ground + height)))
+                self.source,
+                lambda height: float(self._air.density(np.array(ground + height))),
+                self.log,
             )
         )
 
@@ -180,11 +185,11 @@ class LoadedCase:
         keys = self._keys.site
         if not (keys and keys.built):
             return Layout.of([], [], [])
-        built = self.layout(self.source.file("site", "built", keys.built))
+        built = self.layout(self.source.file("site", "built", keys.built, part=True), "built")
         return layout_input.checked_built(built, self.site, self.source)
 
-    def layout(self, given: LayoutLike) -> Layout:
-        return layout_input.load_layout(given, self.types, self.site.crs, self._progress)
+    def layout(self, given: LayoutLike, role: str = GIVEN_LAYOUT) -> Layout:
+        return layout_input.load_layout(given, role, self.types, self.terrain, self.log)
 
     @cached_property
     def energy(self) -> EnergyPlan:
@@ -225,7 +230,9 @@ class LoadedCase:
         keys, start = search_input.search_keys(self.source), None
         if keys.start:
             # A saved layout lists the built turbines too, and they must count only once.
-            given = self.layout(self.source.file("optimize", "start", keys.start))
+            given = self.layout(
+                self.source.file("optimize", "start", keys.start, part=True), "start"
+            )
             start = layout_input.checked_start(given.without(self.built), self.site, self.source)
         return SearchPlan(
             keys.method,

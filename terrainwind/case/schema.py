@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -35,6 +36,7 @@ Direction = Annotated[float, Field(ge=0, le=360)]
 Speed = Annotated[float, Field(gt=0, le=FASTEST_WIND)]
 Height = Annotated[float, Field(gt=0, le=400)]
 Count = Annotated[int, Field(ge=1, le=MOST_TURBINES)]
+Roughness = Annotated[float, Field(ge=0, le=5)]
 Diameters = Annotated[float, Field(ge=1, le=100)]
 
 
@@ -64,18 +66,30 @@ class TerrainSection(Section):
     crs: str | None = None
     elevation_unit: Literal["m", "ft"] | None = None
     nodata: float | None = None
+    fill: Annotated[float, Field(ge=-450, le=9000)] | None = None
     generator: Literal["diamond-square"] | None = None
     size: Annotated[float, Field(ge=100, le=1e5)] = 2000
     relief: Annotated[float, Field(ge=0, le=5000)] = 100
     seed: Annotated[int, Field(ge=0)] = 0
     persistence: Annotated[float, Field(gt=0, le=0.8)] = 0.45
     roughness: Annotated[float, Field(ge=1e-5, le=3)] | str = 0.03
+    roughness_fill: Roughness | Literal["nearest"] | None = None
+    land_cover: str | dict[str, Roughness] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("file", "generator", required=False)
         self._needs("elevation_unit", "file")
         self._needs("nodata", "file")
+        self._needs("fill", "file")
+        if not isinstance(self.roughness, str) and (
+            given := self._given("land_cover", "roughness_fill")
+        ):
+            raise ValueError(f"{given[0]} needs a file as roughness. Name one")
+        if isinstance(self.land_cover, dict) and not all(
+            re.fullmatch(r"-?\d+", name) for name in self.land_cover
+        ):
+            raise ValueError("land_cover must give lengths by whole numbers, as in {12 = 0.05}")
         for key in ("size", "relief", "seed", "persistence"):
             self._needs(key, "generator")
         return self
@@ -137,6 +151,8 @@ class WindSection(Section):
     speed_column: str | None = None
     direction_column: str | None = None
     flag_column: str | None = None
+    speed_unit: Literal["m/s", "km/h", "knots", "mph", "ft/s", "cm/s", "0.1 m/s"] | None = None
+    direction_unit: Literal["degrees", "radians"] | None = None
     direction: OneOrMore[Direction] | None = None
     frequency: OneOrMore[Annotated[float, Field(ge=0, le=1e12)]] | None = None
     speed: OneOrMore[Speed] | None = None
@@ -155,7 +171,13 @@ class WindSection(Section):
     def _consistent(self) -> Self:
         self._one_of("file", "direction", required=False)
         self._one_of("speed", "weibull_a", required=bool(self.direction))
-        for key in ("speed_column", "direction_column", "flag_column"):
+        for key in (
+            "speed_column",
+            "direction_column",
+            "flag_column",
+            "speed_unit",
+            "direction_unit",
+        ):
             self._needs(key, "file")
         self._needs("weibull_a", "weibull_k")
         self._needs("weibull_k", "weibull_a")
@@ -187,16 +209,19 @@ class TurbineSection(Section):
     cubic_from: Literal["zero", "cut-in"] = "zero"
     thrust_coefficient: Annotated[float, Field(ge=0, lt=1)] | None = None
     air_density: Annotated[float, Field(ge=0.6, le=1.6)] = 1.225
+    regulation: Literal["pitch", "stall"] | None = None
     base_cost: Annotated[float, Field(ge=1e-9, le=1e15)] | None = None
     cost_per_metre: Annotated[float, Field(ge=0, le=1e15)] = 0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        self._needs("cost_per_metre", "base_cost")
+        for key in ("rated_speed", "cubic_from"):
+            self._one_of("curve", key, required=False)
+        if self.curve:
+            return self
         self._one_of("curve", "rated_power")
         self._needs("rated_power", "rated_speed", "thrust_coefficient")
-        self._needs("cost_per_metre", "base_cost")
-        for key in ("rated_speed", "cut_in", "cut_out", "cubic_from"):
-            self._one_of("curve", key, required=False)
         if not self.cut_in < self.rated_speed < self.cut_out:
             raise ValueError("the speeds must rise from cut_in to rated_speed to cut_out")
         return self

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from terrainwind._progress import Progress
+from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema import OptimizeSection
 from terrainwind.case.source import Source
 from terrainwind.case.values import Costing, Site
 from terrainwind.energy.cost import CostModel
 from terrainwind.flow.field import Mast
 from terrainwind.flow.inflow import Inflow
-from terrainwind.formats.shapes.geometries import read_shapes
+from terrainwind.formats.shapes.geometries import read_exclusion
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.lattice import candidate_estimate, usual_grid
 from terrainwind.optimize.spacing import Spacing
@@ -33,22 +33,16 @@ def search_keys(source: Source) -> OptimizeSection:
     return source.keys.optimize
 
 
-def load_exclusions(source: Source, site: Site, progress: Progress) -> tuple[Exclusion, ...]:
+def load_exclusions(source: Source, site: Site, log: InputLog) -> tuple[Exclusion, ...]:
     zones = []
     for keys in source.keys.site.exclusions if source.keys.site else ():
-        path = source.file("exclusions", "file", keys.file)
-        shape = read_shapes(path, site.crs, open_as_points=True)
-        if shape.area == 0 and keys.setback == 0:
-            raise source.error(
-                "exclusions",
-                "file",
-                f"{keys.file} has only lines or points. Give it a setback, or close its outline.",
-            )
-        if shape.distance(site.boundary) > keys.setback:
-            progress.warn(
-                f"The exclusion {keys.file} does not touch the site. Check its coordinates."
-            )
-        zones.append(Exclusion(shape, keys.setback))
+        path = source.file("exclusions", "file", keys.file, part=True)
+        shape, reading = read_exclusion(path, site.crs, site.boundary, keys.setback)
+        log.add("exclusion", path, reading)
+        if not shape.distance(site.boundary) <= keys.setback:
+            log.warn(f"The exclusion {keys.file} does not touch the site. Check its coordinates.")
+        if not shape.is_empty:
+            zones.append(Exclusion(shape, keys.setback))
     return tuple(zones)
 
 

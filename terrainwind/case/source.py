@@ -16,7 +16,10 @@ from pydantic import ValidationError
 
 from terrainwind.case.schema import SECTIONS, CaseFile
 from terrainwind.errors import InputError, SettingError
+from terrainwind.formats.archive import files_within
+from terrainwind.formats.kinds import split_part
 from terrainwind.formats.text import read_text
+from terrainwind.formats.yaml_file import included_files
 
 RESULTS = "results"
 
@@ -70,10 +73,22 @@ class Source:
         except SettingError as error:
             raise self.located(error) from None
 
-    def file(self, section: str, key: str, name: str) -> Path:
-        """The path of an input file, which is relative to the case file."""
-        path = self.folder / name
-        if not path.is_file():
+    def file(
+        self, section: str, key: str, name: str, part: bool = False, folder: bool = False
+    ) -> Path:
+        """The path of an input, which is relative to the case file.
+
+        With `part` it may name one after a `#`, and with `folder` it may be one.
+        """
+        named = self.folder / name
+        path = split_part(named)[0] if part else named
+        if folder and path.is_dir() and path.resolve() in self.results.resolve().parents:
+            raise self.error(
+                section,
+                key,
+                f"{path} holds the case itself. Put the tiles in a folder of their own.",
+            )
+        if not (path.is_file() or (folder and path.is_dir())):
             raise self.error(
                 section, key, f"there is no file {path}. Paths are relative to {self.path.name}."
             )
@@ -81,7 +96,7 @@ class Source:
             raise self.error(
                 section, key, f"{path} would be overwritten by a run. Copy it out of {RESULTS}/."
             )
-        return path
+        return named
 
     def inputs(self) -> list[Path]:
         """The case file, every file that it names, and the files that may belong to those."""
@@ -97,13 +112,22 @@ class Source:
 
         named = [self.folder / text for text in texts(self.keys.model_dump(exclude={"name"}))]
         # Unlike `Path.is_file`, this takes a text that is too long for a name, such as a CRS.
-        named = list(filter(os.path.isfile, named))
+        named = [
+            each for path in named for each in (path, path.parent / path.name.partition("#")[0])
+        ]
+        named = list(dict.fromkeys(filter(os.path.isfile, named)))
+        terrain = self.keys.terrain
+        for folder in (
+            self.folder / str(name) for name in (*(terrain.file or ()), terrain.roughness)
+        ):
+            named += files_within(folder) if folder.is_dir() else []
+        named += [each for path in named for each in included_files(path)]
         beside = [path.with_suffix(suffix) for path in named for suffix in (".prj", ".dbf", ".shx")]
         return [self.path, *named, *filter(Path.exists, beside)]
 
     def refuse_input(self, path: Path, *others: object) -> None:
         """Raise unless `path` may be written. `others` are further inputs, if they are paths."""
-        given = [Path(other) for other in others if isinstance(other, str | PathLike)]
+        given = [split_part(Path(each))[0] for each in others if isinstance(each, str | PathLike)]
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file to write.")
         if path.exists() and any(

@@ -16,6 +16,7 @@ from terrainwind.flow.field import Mast
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import MeshSettings
 from terrainwind.flow.settings import SolverSettings
+from terrainwind.formats.crs import crs_name
 from terrainwind.optimize.effort import Budget
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
@@ -43,7 +44,7 @@ class Site:
     def whereabouts(self) -> str:
         """For messages about coordinates that do not fit the site."""
         west, south, east, north = self.boundary.bounds
-        crs = f", in {self.crs}" if self.crs else ""
+        crs = f", in {crs_name(self.crs)}" if self.crs else ""
         return f"it has x from {west:.0f} to {east:.0f} and y from {south:.0f} to {north:.0f}{crs}"
 
     def distance(self, x: Array, y: Array) -> Array:

@@ -5,17 +5,21 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pyproj
 import shapely
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case.imported_input import ImportedFlow
+from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
+from terrainwind.case.wind_facts import account_for_wind, warn_of_own_turbulence
 from terrainwind.flow.field import Mast
+from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.formats.wind.catalogue import read_wind
-from terrainwind.formats.wind.wind_file import WindFile
-from terrainwind.formats.wind.wind_table import ChosenColumns
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+from terrainwind.terrain.projection import to_degrees
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.weibull import Weibull
@@ -24,12 +28,14 @@ FARTHEST_MAST = 10_000.0
 MOST_WAKE_DIRECTIONS = 1500
 
 
-def load_wind(source: Source, imported: ImportedFlow | None, progress: Progress) -> WindFile:
+def load_wind(
+    source: Source, imported: ImportedFlow | None, terrain: Terrain, site: Site, log: InputLog
+) -> WindFile:
     """With the height and the position of the case, where it gives them."""
     keys = source.keys.wind
     if keys.file:
-        columns = ChosenColumns(keys.speed_column, keys.direction_column, keys.flag_column)
-        wind = read_wind(source.file("wind", "file", keys.file), columns)
+        path, request = source.file("wind", "file", keys.file), _request(source, terrain, site)
+        wind = read_wind(path, request)
     elif keys.direction:
         direction = np.array(keys.direction, float)
 
@@ -47,8 +53,6 @@ def load_wind(source: Source, imported: ImportedFlow | None, progress: Progress)
         return imported.climate
     else:
         raise source.error("wind", "direction", "this is required, or else file. Add it.")
-    for note in wind.notes:
-        progress.warn(note)
     if keys.height and wind.height and abs(keys.height - wind.height) > 0.5:
         raise source.error(
             "wind",
@@ -56,17 +60,58 @@ def load_wind(source: Source, imported: ImportedFlow | None, progress: Progress)
             f"{keys.file} is for {wind.height:g} m. Remove this key, or correct the file.",
         )
     position = wind.position
+    if keys.position and wind.is_generalized:
+        raise source.error(
+            "wind",
+            "position",
+            f"{keys.file} is the climate over flat, uniform ground, and no mast's. Remove this key.",
+        )
     if keys.position:
         x, y = keys.position
         position = x, y
     wind = replace(wind, height=keys.height or wind.height, position=position)
     if wind.height is None and (position or not imported):
         raise source.error("wind", "height", "this is required. Add it.")
-    if imported and not position and (keys.file or imported.path.suffix.lower() == ".wrg"):
+    if imported and wind.is_generalized:
+        raise source.error(
+            "wind",
+            "file",
+            f"{keys.file} holds at no place of {imported.path.name}. Use a mast's climate, or the flow's own.",
+        )
+    if imported and not position and (keys.file or not imported.has_reference_wind):
         raise source.error(
             "wind", "position", f"is needed to tie this climate to {imported.path.name}. Add it."
         )
+    if imported and imported.climate and imported.climate.local and imported.climate.local.vary:
+        log.warn(
+            f"{imported.path.name}: only its mean speeds by sector are used. Frequency and Weibull k are those of [wind] everywhere."
+        )
+    if keys.file:
+        account_for_wind(wind, request)
+        warn_of_own_turbulence(wind.reading, source.keys.wake.turbulence_intensity)
+        log.add("wind", path, wind.reading)
     return wind
+
+
+def _request(source: Source, terrain: Terrain, site: Site) -> WindRequest:
+    """The roughness is the geometric mean over the ground that the flow is solved on, at least."""
+    keys, (west, south, east, north) = (
+        source.keys.wind,
+        site.boundary.buffer(SMALLEST_MARGIN).bounds,
+    )
+    x, y = np.linspace(west, east, 100)[:, None], np.linspace(south, north, 100)
+    is_placed = site.crs and pyproj.CRS(site.crs).is_projected
+    return WindRequest(
+        keys.speed_column,
+        keys.direction_column,
+        keys.flag_column,
+        keys.speed_unit,
+        keys.direction_unit,
+        keys.height,
+        (keys.position[0], keys.position[1]) if keys.position else None,
+        float(np.exp(terrain.log_roughness.at(x, y).mean())),
+        to_degrees(str(site.crs), *site.centre) if is_placed else None,
+    )
 
 
 def climate_of(wind: WindFile, source: Source, progress: Progress) -> Climate:
@@ -84,14 +129,15 @@ def climate_of(wind: WindFile, source: Source, progress: Progress) -> Climate:
                 "these sectors are not four or more, evenly spaced around the circle. Set sector_width, or 0 for exact directions.",
             )
         width = 360 / len(centres)
-    return Climate(wind.direction, wind.frequency / total, wind.speed, wind.weibull, width or 0.0)
+    frequency = wind.frequency / total
+    return Climate(wind.direction, frequency, wind.speed, wind.weibull, width or 0.0, wind.local)
 
 
 def mast_of(
     wind: WindFile, terrain: Terrain, site: Site, source: Source, progress: Progress
 ) -> Mast | None:
     if wind.position is None or wind.height is None:
-        if source.keys.wind.file and not terrain.is_uniform:
+        if source.keys.wind.file and not (terrain.is_uniform or wind.is_generalized):
             progress.warn(
                 f"{source.keys.wind.file} is taken as the undisturbed inflow. If it was measured on this terrain, set position under [wind]."
             )

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.text import Text
 
 from terrainwind._progress import Advance, Progress, ignore
-from terrainwind.formats.stored.summary import FlowFigures, Summary
+from terrainwind.formats.stored.summary import FlowFigures, InputFigures, Summary
 
 if TYPE_CHECKING:
     from terrainwind.study.check import CaseFacts
@@ -94,7 +94,7 @@ def describe_check(facts: CaseFacts) -> str:
         "Site": "{:.0f} x {:.0f} m, ground from {:.0f} to {:.0f} m".format(
             *facts["site_size"], *facts["ground"]
         ),
-        "CRS": facts["crs"] or "none; +y is north",
+        "CRS": facts["crs_name"] or "none; +y is north",
         "Wind directions": str(facts["wind_directions"]),
         "Flow": "nothing to solve: it is imported, or the ground is flat",
     }
@@ -110,7 +110,13 @@ def describe_check(facts: CaseFacts) -> str:
         )
     if "candidates" in facts:
         rows["Candidates"] = f"{facts['candidates']:,}"
-    return _lines(rows | {"Memory": f"up to {facts['memory_gb']:.1f} GB"})
+    rows["Memory"] = f"up to {facts['memory_gb']:.1f} GB"
+    return "\n\n".join([*map(_describe_input, facts["inputs"]), _lines(rows)])
+
+
+def _describe_input(record: InputFigures) -> str:
+    facts = {f"  {subject}": text for subject, text in record["facts"].items()}
+    return _lines({record["role"].capitalize(): f"{record['file']}: {record['format']}", **facts})
 
 
 def describe_flow(records: list[FlowFigures]) -> str:

@@ -7,17 +7,21 @@ import re
 from pathlib import Path
 
 from terrainwind.errors import InputError
-from terrainwind.formats.text import read_text
+from terrainwind.formats.text import LARGEST_FILE, read_text
 
 
 class Records:
     """The lines of a file that are not empty, to be taken one by one."""
 
-    def __init__(self, path: Path, title_lines: int = 0) -> None:
-        self.path = path
-        lines = list(enumerate(read_text(path).split("\n"), 1))[title_lines:]
+    def __init__(self, path: Path, titled: bool = False, largest: int = LARGEST_FILE) -> None:
+        """A title is the first line, whatever it holds, and any lines of words that follow it."""
+        self.path, self.title, self.line = path, "", 0
+        lines = list(enumerate(read_text(path, largest=largest).split("\n"), 1))
+        if titled:
+            self.line, self.title = lines.pop(0)
         self._lines = [(number, line) for number, line in lines if line.strip(" \t;,")][::-1]
-        self.line = title_lines
+        while titled and self._lines and not re.match(r"[\s\"]*[-+.]?\d", self._lines[-1][1]):
+            self.title += f"\n{self.text('its numbers')}"
 
     def __bool__(self) -> bool:
         return bool(self._lines)
@@ -34,6 +38,15 @@ class Records:
         values = parse_numbers(self.text(what))
         if values is None or (count is not None and len(values) != count):
             raise self.error(f"expected {what}{f' ({count} numbers)' if count else ''}")
+        return values
+
+    def wrapped(self, what: str, count: int) -> list[float]:
+        """So many numbers, on as many lines as they take."""
+        values: list[float] = []
+        while len(values) < count:
+            values += self.numbers(what)
+        if len(values) > count:
+            raise self.error(f"expected {what} ({count} numbers), and found more")
         return values
 
     def error(self, complaint: str) -> InputError:

@@ -6,85 +6,95 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats.header import (
+    NUMBER,
+    Fits,
+    Header,
+    find_header,
+    is_number,
+    likely_headings,
+    split_rows,
+)
+from terrainwind.formats.headings import Heading, heading_of, plain
+from terrainwind.formats.reading import listed
 from terrainwind.formats.text import read_text
+from terrainwind.formats.units import DIMENSIONS, Dimension
 
 Columns = Mapping[str, Sequence[str]]
 """For each column's name, the other spellings that mean it."""
 
-_DELIMITERS = "\t;,| "
-_HEADER_WITHIN = 200
-_LABEL = re.compile(r"(?!nan$|n/a$|inf$|#)(\D*|\D+[a-z^-][123]\D*)", re.IGNORECASE)
-_UNIT = re.compile(r"(.*?)\s*[\[(]\s*(.*?)\s*[\])]\s*")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_LABEL_ROWS = 3
+_LABEL = re.compile(
+    r"(?!nan$|n/a$|inf$|#)(\D*|\D+[a-z^*-][123]\D*|\W*[\d.,]+ ?[a-z][a-z/ ]*\W*)", re.IGNORECASE
+)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
-class _Heading(NamedTuple):
-    key: str
-    unit: str
-
-
-class _Header(NamedTuple):
-    line: int
-    """Counted from zero."""
-    delimiter: str
-    headings: list[str]
-
-
-def _parsed(heading: str) -> _Heading:
-    match = _UNIT.fullmatch(heading)
-    return _Heading(_key(match[1]), match[2]) if match else _Heading(_key(heading), "")
+_DIGIT = re.compile(r"\d")
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
-    headings: list[str]
+    headings: list[Heading]
     rows: list[list[str]]
     lines: list[int]
     """Each row's line in the file."""
-    positions: dict[str, int]
-    units: Sequence[str] = ()
-    """From a row of units under the header."""
+    positions: Mapping[str, int] = field(default_factory=dict)
+    """The columns that have been given a meaning."""
+    repeated_headers: int = 0
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
 
-    def heading(self, column: str) -> str:
+    def naming(self, **positions: int) -> Table:
+        return replace(self, positions={**self.positions, **positions})
+
+    def heading(self, column: str) -> Heading:
         return self.headings[self.positions[column]]
 
-    def unit(self, column: str) -> str:
-        """What stands in brackets after the column's name, or else under it."""
-        below = self.units[self.positions[column]].strip("[]()- ") if self.units else ""
-        return _parsed(self.heading(column)).unit or below
-
-    def require_unit(self, column: str, *spellings: str) -> None:
-        if self.unit(column) and _key(self.unit(column)) not in map(_key, spellings):
-            raise InputError(
-                f"{self.path}: the column {self.heading(column)!r} must be in {spellings[0]}. Convert it."
-            )
+    def others(self) -> list[Heading]:
+        """Of the columns that have no meaning yet, and are not empty."""
+        return [
+            heading
+            for place, heading in enumerate(self.headings)
+            if place not in self.positions.values() and any(row[place] for row in self.rows)
+        ]
 
     def texts(self, column: str) -> list[str]:
-        return [row[self.positions[column]] for row in self.rows]
+        place = self.positions[column]
+        return [row[place] for row in self.rows]
+
+    def measured(self, column: str, dimension: Dimension) -> Array:
+        """The numbers, converted from the unit of their heading."""
+        heading = self.heading(column)
+        factor = dimension.factor(heading.unit(dimension))
+        if factor is None:
+            raise InputError(
+                f"{self.path}: the column {heading.text!r} is in {heading.unit(dimension)!r}, and must be in {dimension.usual}. Convert it, and say so in its heading."
+            )
+        return self.numbers(column) * factor
+
+    def described(self, column: str, dimension: Dimension | None = None) -> str:
+        """Its heading and its unit, for the account of what was read."""
+        heading = self.heading(column)
+        if dimension is None:
+            return heading.text
+        return f"{heading.text} in {heading.unit(dimension) or dimension.base}"
 
     def numbers(self, column: str, gaps: bool = False) -> Array:
         """With `gaps`, a cell that is empty or has no digit, such as NAN, becomes NaN."""
         cells = [cell.replace("\N{MINUS SIGN}", "-") for cell in self.texts(column)]
         with_commas = [row for row, cell in enumerate(cells) if "," in cell]
-        decimal_commas = self._has_decimal_commas()
+        places = range(len(self.headings)) if with_commas else self.positions.values()
+        decimal_commas = self._has_decimal_commas(list(places))
         if with_commas and not decimal_commas:
             raise self.error(
                 with_commas[0],
@@ -93,8 +103,8 @@ class Table:
             )
         values = []
         for row, cell in enumerate(cells):
-            plain = cell.replace(",", ".")
-            if gaps and (cell.startswith("#") or not re.search(r"\d", cell)):
+            number = cell.replace(",", ".")
+            if gaps and (cell.startswith("#") or not _DIGIT.search(cell)):
                 values.append(math.nan)
                 continue
             if decimal_commas and "." in cell:
@@ -103,9 +113,9 @@ class Table:
                     column,
                     "has a point among decimal commas. Use one decimal mark, and none for thousands",
                 )
-            if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
+            if not NUMBER.fullmatch(number) or not math.isfinite(float(number)):
                 raise self.error(row, column, "is not a number. Correct it, or remove the row")
-            values.append(float(plain))
+            values.append(float(number))
         return np.array(values)
 
     def require(self, column: str, holds: Array, complaint: str) -> None:
@@ -116,132 +126,106 @@ class Table:
     def error(self, row: int, column: str, complaint: str) -> InputError:
         cell = self.rows[row][self.positions[column]]
         return InputError(
-            f"{self.path}, line {self.lines[row]}, column {self.heading(column)!r}: {cell!r} {complaint}."
+            f"{self.path}, line {self.lines[row]}, column {self.heading(column).text!r}: {cell!r} {complaint}."
         )
 
-    def _has_decimal_commas(self) -> bool:
+    def _has_decimal_commas(self, places: Sequence[int]) -> bool:
         """True if some number could not be read with the comma as a mark of thousands."""
-        cells = (row[position] for row in self.rows for position in self.positions.values())
-        decimal = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
+        cells = (row[place] for row in self.rows for place in places if "," in row[place])
         return any(
-            decimal.fullmatch(cell) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell) for cell in cells
+            _DECIMAL_COMMA.fullmatch(cell) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell)
+            for cell in cells
         )
 
 
-def _known(columns: Columns) -> dict[str, str]:
-    return {
-        _key(spelling): name for name, others in columns.items() for spelling in (name, *others)
-    }
+def meanings(headings: Sequence[Heading], columns: Columns) -> list[str | None]:
+    known = {plain(each): name for name, others in columns.items() for each in (name, *others)}
+    return [next((known[name] for name in each.names if name in known), None) for each in headings]
 
 
-def _names(headings: list[str], known: Mapping[str, str]) -> list[str | None]:
-    return [known.get(_key(heading)) or known.get(_parsed(heading).key) for heading in headings]
-
-
-def _header(path: Path, lines: list[str], fits: Callable[[list[str]], bool]) -> _Header | None:
-    """The line that fits.
-
-    A title may name the columns too, so a line with numbers under it is preferred.
-    """
-    found = []
-    for start, line in enumerate(lines[:_HEADER_WITHIN]):
-        for delimiter in _DELIMITERS:
-            headings = next(
-                (cells for _, cells in _split(path, [line.lstrip("#")], delimiter, start)), []
-            )
-            if fits(headings):
-                below = (
-                    cells
-                    for _, cells in _split(path, lines[start + 1 : start + 9], delimiter, start + 1)
-                )
-                row = next(
-                    (
-                        cells
-                        for cells in below
-                        if any(_NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells)
-                    ),
-                    [],
-                )
-                if len(row) == len(headings) or (row and delimiter != " "):
-                    return _Header(start, delimiter, headings)
-                found.append(_Header(start, delimiter, headings))
-    return found[-1] if found else None
-
-
-def find_headings(
-    path: Path, required: Columns, fits: Callable[[list[str]], bool] = bool
-) -> list[str] | None:
-    """The header that names all `required` columns and `fits`, if the file has one."""
-    known = _known(required)
-    header = _header(
-        path,
-        read_text(path).split("\n"),
-        lambda cells: set(required) <= set(_names(cells, known)) and fits(cells),
-    )
-    return header.headings if header else None
+def names_all(required: Columns) -> Fits:
+    return lambda headings: set(required) <= set(meanings(headings, required))
 
 
 def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
     """The rows under the first line that names all `required` columns."""
-    lines, known = read_text(path).split("\n"), _known({**(optional or {}), **required})
-    header = _header(path, lines, lambda cells: set(required) <= set(_names(cells, known)))
-    if header is None:
-        raise InputError(
-            f"{path} needs a header row with the columns {', '.join(required)}, and has none."
-        )
-    start, delimiter, headings = header
-    return _table(
-        path,
-        headings,
-        _names(headings, known),
-        _split(path, lines[start + 1 :], delimiter, start + 1),
+    lines = read_text(path).split("\n")
+    table = find_table(path, lines, names_all(required))
+    if table is None:
+        raise missing_header(path, lines, required)
+    return with_meanings(table, {**(optional or {}), **required})
+
+
+def missing_header(path: Path, lines: Sequence[str], required: Columns) -> InputError:
+    found = likely_headings(path, lines)
+    return InputError(
+        f"{path} needs a header row with the columns {', '.join(required)}, and has {listed(found) or 'none'}. Name its columns so."
     )
 
 
-def _split(
-    path: Path, lines: list[str], delimiter: str, offset: int
-) -> Iterable[tuple[int, list[str]]]:
-    text = "\n".join(line.strip() if delimiter == " " else line for line in lines)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            if any(cells) and not (
-                cells[0].startswith("#") and not any(map(_NUMBER.fullmatch, cells))
-            ):
-                yield offset + reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {offset + reader.line_num}: {error}. Check its quotes."
-        ) from error
-
-
-def _table(
-    path: Path, headings: list[str], names: list[str | None], body: Iterable[tuple[int, list[str]]]
-) -> Table:
+def with_meanings(table: Table, columns: Columns) -> Table:
+    names = meanings(table.headings, columns)
     for name in filter(None, names):
         if names.count(name) > 1:
-            raise InputError(f"{path} has two columns for {name}. Remove or rename one.")
-    while not headings[-1]:
-        headings.pop()
-    rows, lines = [], []
-    for line, cells in body:
-        if any(cells[len(headings) :]):
+            raise InputError(f"{table.path} has two columns for {name}. Remove or rename one.")
+    return table.naming(**{name: place for place, name in enumerate(names) if name})
+
+
+def find_table(path: Path, lines: Sequence[str], fits: Fits) -> Table | None:
+    header = find_header(path, lines, fits)
+    return header and table_under(path, lines, header, fits)
+
+
+def table_under(
+    path: Path, lines: Sequence[str], header: Header, fits: Fits | None = None
+) -> Table:
+    names = list(header.headings)
+    while any(names) and not names[-1]:
+        names.pop()
+    start, width = header.line + 1, len(names)
+    titles = {line for line in lines[: max(header.line, 0)] if line.strip()}
+    rows, numbers, labels, repeats = list[list[str]](), [], list[list[str]](), 0
+    for line, cells in split_rows(path, lines[start:], header.delimiter, start):
+        row = (cells + [""] * width)[:width]
+        if lines[line - 1] in titles and not is_number(row[-1]):
+            continue
+        if fits and not any(map(is_number, reversed(row))):
+            # Loggers put units, and how each value was taken, in rows of their own.
+            is_label = all(map(_LABEL.fullmatch, row)) or fits([heading_of(each) for each in row])
+            if not rows and is_label and len(labels) < _LABEL_ROWS:
+                labels.append(row)
+                continue
+            if row in labels:
+                continue
+            if list(map(plain, row)) == list(map(plain, names)):
+                repeats += 1
+                continue
+            if rows and (fits([heading_of(each) for each in cells]) or _holds_units(row)):
+                raise InputError(
+                    f"{path}, line {line} is a header or a row of units that differs from the first. Give all rows the same columns and units."
+                )
+        if any(cells[width:]):
             raise InputError(
                 f"{path}, line {line} has more values than the header has columns. If commas are decimal marks, separate the values with semicolons."
             )
-        rows.append((cells + [""] * len(headings))[: len(headings)])
-        lines.append(line)
-    # Loggers put units, and how each value was taken, in rows of their own.
-    labels = 0
-    while labels < min(2, len(rows)) and all(map(_LABEL.fullmatch, rows[labels])):
-        labels += 1
-    if len(rows) == labels:
+        rows.append(row)
+        numbers.append(line)
+    if not rows:
         raise InputError(f"{path} has a header but no rows. Add at least one.")
-    positions = {name: place for place, name in enumerate(names) if name}
-    return Table(
-        path, headings, rows[labels:], lines[labels:], positions, rows[0] if labels else ()
-    )
+    return Table(path, _labelled(names, labels), rows, numbers, repeated_headers=repeats)
+
+
+def _holds_units(row: Sequence[str]) -> bool:
+    return any(each.knows(cell) for each in DIMENSIONS for cell in row if len(cell) > 1)
+
+
+def _labelled(names: Sequence[str], labels: Sequence[list[str]]) -> list[Heading]:
+    headings = [heading_of(name) for name in names]
+    units = next(filter(_holds_units, labels), labels[0] if labels else None)
+    for row in labels:
+        pairs = zip(headings, row, strict=True)
+        headings = [heading.with_remark(cell, row is units) for heading, cell in pairs]
+    return headings
 
 
 def format_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -249,7 +233,7 @@ def format_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> s
 
     def safe(cell: object) -> object:
         risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{cell}" if risky and not _NUMBER.fullmatch(str(cell).replace(",", ".")) else cell
+        return f"'{cell}" if risky and not NUMBER.fullmatch(str(cell).replace(",", ".")) else cell
 
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(

@@ -12,6 +12,8 @@ from terrainwind._workers import HERE, Workers
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.values import FlowPlan
 from terrainwind.errors import SettingError
+from terrainwind.formats.crs import crs_name
+from terrainwind.formats.stored.summary import InputFigures
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import spots_with_room
 from terrainwind.study import memory
@@ -26,6 +28,8 @@ SECONDS_PER_CELL_AND_ITERATION = {"fast": 2.5e-7, "stock": 1e-4}
 
 class CaseFacts(TypedDict):
     crs: str | None
+    crs_name: str | None
+    inputs: list[InputFigures]
     site_size: list[float]
     ground: list[float]
     wind_directions: int
@@ -50,6 +54,8 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
     peak = memory.require_memory(case.flow, store, workers, needs)
     facts: CaseFacts = {
         "crs": case.site.crs,
+        "crs_name": case.site.crs and crs_name(case.site.crs),
+        "inputs": case.log.records,
         "site_size": [east - west, north - south],
         "ground": [float(ground.min()), float(ground.max())],
         "wind_directions": len(case.climate.directions),

@@ -40,7 +40,9 @@ def run(
         scoring = problem.assessment, energy, case.costing, case.name
         farm = score(outcome.layout, *scoring, journal)
         effort = search_figures(outcome, problem, plan.restarts)
-        summary = summarize(farm, flows.attempts, journal.warnings, optimizer=effort)
+        summary = summarize(
+            farm, flows.attempts, case.log.records, journal.warnings, optimizer=effort
+        )
         if plan.start is not None:
             summary["start"] = start_figures(farm_figures(plan.start, *scoring), farm)
 

@@ -20,6 +20,7 @@ from terrainwind.study.check import check
 from terrainwind.study.export.flow_files import FlowExport
 from terrainwind.study.export.grid import GridOptions
 from terrainwind.study.export.layout_files import MAP_WRITERS, layout_of, write_wind_farm
+from terrainwind.study.export.neighbours import require_free_neighbours
 from terrainwind.study.export.output import Output
 from terrainwind.study.export.request import require_exportable
 from terrainwind.study.export.volume_file import write_volume
@@ -74,7 +75,10 @@ class Study:
         assessment = assess(field, energy, self._workers, with_built(new, field, energy).xy)
         broken = figures.broken_rules(new, rules, assessment, journal)
         farm = figures.score(new, assessment, energy, case.costing, case.name, journal)
-        return figures.summarize(farm, self.flows.attempts, journal.warnings, violations=broken)
+        inputs = case.log.records + case.log.given_layout
+        return figures.summarize(
+            farm, self.flows.attempts, inputs, journal.warnings, violations=broken
+        )
 
     def probe(
         self,
@@ -125,7 +129,7 @@ class Study:
         return self._sites(case.built)
 
     def flow_export(self, options: GridOptions) -> FlowExport:
-        return FlowExport(self.flows, self._case.export, options)
+        return FlowExport(self.flows, self._case.export, options, self._journal)
 
     def export(
         self, name: str, path: Path, options: GridOptions, given: LayoutLike | None
@@ -134,7 +138,9 @@ class Study:
         case = self._case
         require_exportable(name, path, options, case.site.crs)
         case.source.refuse_input(path, given)
-        output = Output(lambda each: case.source.refuse_input(each, given))
+        has_farm = given is not None or case.has_search
+        require_free_neighbours(name, path, None if options.origin else case.site.crs, has_farm)
+        output = Output(lambda each: case.source.refuse_input(each, given), self._journal.warn)
         if write_map := MAP_WRITERS.get(name):
             output.text(path, write_map(case.name, case.region, self._farm(given), case.site.crs))
         elif name == "vtk":

@@ -20,7 +20,7 @@ class Step(NamedTuple):
     rise: float
     """Metres."""
     to_zero: bool
-    """Whether the grid has cells of exactly zero, the usual undeclared fill."""
+    """Whether it leads down to cells of exactly zero, the usual undeclared fill."""
 
 
 def filled(raster: Raster) -> Raster:
@@ -47,7 +47,11 @@ def suspect_step(raster: Raster, given: Array) -> Step | None:
     step = float(high[i, j] - low[i, j])
     # The sea is at zero too, but then there is low land as well.
     lowland = np.count_nonzero((given > 0) & (given < step / 200))
-    to_zero = bool(step > _FILL_STEP and lowland < 0.1 * np.sum(given == 0))
+    beside_zero = np.where(ndimage.maximum_filter(given == 0, 5), high - low, 0)
+    to_zero = bool(beside_zero.max() > max(_FILL_STEP, cell) and lowland < 0.1 * np.sum(given == 0))
+    if to_zero:
+        i, j = np.unravel_index(np.argmax(beside_zero), values.shape)
+        step = float(beside_zero[i, j])
     if to_zero or step > max(_FILL_STEP, 2 * cell * _STEEPEST_SLOPE):
         x, y = raster.x0 + int(i) * raster.cell_x, raster.y0 + int(j) * raster.cell_y
         return Step(x, y, step, to_zero)

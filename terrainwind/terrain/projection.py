@@ -44,3 +44,20 @@ def grid_bearing_of_north(crs: str | None, x: float, y: float) -> float:
         return 0.0
     azimuth, _, _ = _ELLIPSOID.inv(*to_degrees(crs, x, y), *to_degrees(crs, x, y + _STEP))
     return -float(azimuth)
+
+
+def distance_from_area(crs: str, x: float, y: float) -> float:
+    """Metres from a point to the area that its CRS is meant for. Zero within it, or if unknown."""
+    own = CRS(crs)
+    code = None if own.area_of_use or not own.is_projected else own.to_epsg()
+    area = CRS.from_epsg(code).area_of_use if code else own.area_of_use
+    if area is None:
+        return 0.0
+    longitude, latitude = to_degrees(own, x, y)
+    half = (area.east - area.west) % 360 / 2 or 180
+    offset = (longitude - area.west - half + 180) % 360 - 180
+    nearest = (
+        longitude - offset + max(-half, min(offset, half)),
+        max(area.south, min(latitude, area.north)),
+    )
+    return float(_ELLIPSOID.inv(longitude, latitude, *nearest)[2])

@@ -118,11 +118,8 @@ class Climate:
             np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12).round(9)
         )
 
-    def in_sectors(self, count: int, turn: float = 0.0) -> Climate:
-        """Turned clockwise, and shared among equal Weibull sectors that start at north.
-
-        Each keeps the mean speed and the power density of the wind that falls into it.
-        """
+    def sector_shares(self, count: int, turn: float = 0.0) -> Array:
+        """`[sector, entry]`: how each entry, turned clockwise, falls into equal sectors."""
         width, centres = 360 / count, np.arange(count) * 360 / count
         offset = (self.direction + turn - centres[:, None] + 180) % 360 - 180
         own = max(self.sector_width, 1e-9)
@@ -130,7 +127,15 @@ class Climate:
         edges = offset + np.array([-360, 0, 360])[:, None, None]
         overlap = np.minimum(edges + own / 2, width / 2) - np.maximum(edges - own / 2, -width / 2)
         shares = overlap.clip(0).sum(axis=0)
-        weights = shares / shares.sum(axis=0) * self.frequency
+        return np.asarray(shares / shares.sum(axis=0))
+
+    def in_sectors(self, count: int, turn: float = 0.0) -> Climate:
+        """Turned clockwise, and shared among equal Weibull sectors that start at north.
+
+        Each keeps the mean speed and the power density of the wind that falls into it.
+        """
+        width, centres = 360 / count, np.arange(count) * 360 / count
+        weights = self.sector_shares(count, turn) * self.frequency
         frequency = weights.sum(axis=1)
         # An empty sector takes the whole rose's speeds, so that it is still a valid distribution.
         weights = np.where(frequency[:, None] > 0, weights, self.frequency)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from terrainwind import Case
-from terrainwind.formats.wind.wasp_tab import read_tab
+from terrainwind.formats.wind.wasp_histograms import read_tab
 
 CONTOURS = "map/Elevation and roughness contours - Hawaii.map"
 

@@ -8,7 +8,7 @@ import pyproj
 import pytest
 
 from terrainwind import Case, InputError
-from terrainwind.formats.shapes.geometries import read_shapes
+from terrainwind.formats.shapes.geometries import read_boundary
 from terrainwind.formats.terrain.rasters import open_raster
 from terrainwind.terrain.raster import Bounds
 from tests.helpers import hill_case, write_case, write_raster
@@ -31,14 +31,14 @@ def test_a_vector_file_cannot_point_to_another(tmp_path, suffix):
     else:
         path.write_text(pointer)
     with pytest.raises(InputError, match="does not hold what its name says"):
-        read_shapes(path, None)
+        read_boundary(path, None)
 
 
 def test_geojson_cannot_link_to_its_crs(tmp_path):
     link = {"type": "link", "properties": {"href": "site.prj"}}
     (tmp_path / "site.geojson").write_text(json.dumps(SQUARE | {"crs": link}))
     with pytest.raises(InputError, match="gives its CRS as a link"):
-        read_shapes(tmp_path / "site.geojson", None)
+        read_boundary(tmp_path / "site.geojson", None)
 
 
 def test_a_rasters_mask_cannot_point_to_another_file(tmp_path):

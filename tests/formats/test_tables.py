@@ -30,7 +30,7 @@ def test_a_layout_reads_the_same_however_it_was_saved(
     path.write_bytes(
         line_end.join([*title, case(header), rows[0], "", rows[1], ""]).encode(encoding)
     )
-    _, layout = read_layout(path, [LARGE])
+    layout, _ = read_layout(path, [LARGE])
     assert [part.tolist() for part in layout.hubs] == [[100.5, 300], [-20, 4051000.25], [70, 95.5]]
 
 
@@ -42,9 +42,10 @@ def test_a_layout_reads_the_same_however_it_was_saved(
         ("x;y\n1,234;5,678\n", "may mark thousands"),
         ("x,y\n1,5,2,5\n", "more values than the header"),
         ("x,y,X\n1,2,3\n", "two columns for x"),
-        ("lon,lat\n1,2\n", "needs a header row with the columns x, y"),
+        ("lon,lat\n1,2\n", "is in degrees, but the terrain has no CRS"),
+        ("a,b\n1,2\n", "needs a header row with the columns x, y, and has a, b"),
         ("x,y\n", "no rows"),
-        ("x [ft],y [ft]\n1,2\n", "must be in m"),
+        ("x [chains],y [chains]\n1,2\n", "must be in m"),
         ("x,y\n1,2\n1,2\n", "line 3.*repeats"),
         ("x,y,hub_height\n1,2,10\n", "above the rotor's radius"),
     ],
@@ -63,7 +64,7 @@ def test_a_curve_is_read_in_the_unit_of_its_header(tmp_path, heading, scale):
     (tmp_path / "curve.csv").write_text(
         f"Wind Speed [m/s],{heading},Ct [-]\n4,0,0.8\n12,{2000 * scale},0.6\n"
     )
-    curve = read_curve(tmp_path / "curve.csv", None)
+    curve = read_curve(tmp_path / "curve.csv", None).curves[None]
     assert (curve.rated_power, curve.largest_thrust) == pytest.approx((2000, 0.8))
 
 
@@ -88,7 +89,7 @@ def test_text_cannot_become_a_formula_in_a_spreadsheet():
 @pytest.mark.parametrize("title", ["# x and y in UTM 33N", "Layout with x y"])
 def test_a_title_that_names_the_columns_is_no_header(tmp_path, title):
     (tmp_path / "layout.csv").write_text(f"{title}\nx,y\n1,2\n")
-    assert read_layout(tmp_path / "layout.csv", [SMALL])[1].y.tolist() == [2]
+    assert read_layout(tmp_path / "layout.csv", [SMALL])[0].y.tolist() == [2]
 
 
 def test_points_for_thousands_are_refused_beside_decimal_commas(tmp_path):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from terrainwind.formats.shapes.geometries import reprojected
+from terrainwind.formats.shapes.features import reprojected
 from terrainwind.formats.stored.summary import TurbineFigures
 
 

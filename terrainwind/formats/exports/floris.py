@@ -1,19 +1,55 @@
 """The arguments of FLORIS's HeterogeneousMap."""
 
 import numpy as np
+import scipy  # which loads each of its parts when it is first used
 
 from terrainwind._arrays import Array
 from terrainwind.flow.gridded import WindGrid
 
+BYTES_PER_VALUE = 1100
+"""FLORIS triangulates the points, and copies the whole triangulation for each wind."""
+MEMORY_BUDGET = 1e9
+"""Bytes, for one wind in each direction."""
+NOTABLE_ERROR = 0.01
+_ADDED_SHARE = 0.15
+"""By which the chosen columns grow in each round."""
 
-def map_arguments(grid: WindGrid) -> dict[str, Array]:
+
+def map_arguments(grid: WindGrid, columns: Array) -> dict[str, Array]:
     """Flat lists of points, and one row of multipliers per direction. They include the shear."""
-    x, y, z = (part.ravel() for part in np.meshgrid(grid.x, grid.y, grid.heights, indexing="ij"))
-    multipliers = grid.speed_up.reshape(len(x), -1).T.astype(float)
+    axes = np.meshgrid(grid.x, grid.y, grid.heights, indexing="ij")
+    x, y, z = (part[columns].ravel() for part in axes)
     return {
         "x": x,
         "y": y,
         "z": z,
-        "speed_multipliers": multipliers,
+        "speed_multipliers": grid.speed_up[columns].reshape(len(x), -1).T.astype(float),
         "wind_directions": grid.directions,
     }
+
+
+def telling_columns(grid: WindGrid, matters: Array) -> tuple[Array, float]:
+    """As many `[x, y]` as fit the budget, added where linear interpolation is worst.
+
+    Also the largest error that is left where it `matters`, as a share of a level's mean speed.
+    An error is the RMS over the directions, at the worst level.
+    """
+    chosen = np.zeros(matters.shape, bool)
+    most = max(int(MEMORY_BUDGET / BYTES_PER_VALUE / grid.speed_up[0, 0].size), 100)
+    if chosen.size <= most:
+        return ~chosen, 0.0
+    columns, rows = np.linspace(0, np.subtract(chosen.shape, 1), 6).astype(int).T
+    chosen[np.ix_(columns, rows)] = True
+    speed = grid.speed_up / grid.speed_up[matters].mean(axis=(0, 2))[:, None]
+    targets, truth = np.argwhere(matters), speed[matters]
+    while True:
+        triangles = scipy.spatial.Delaunay(np.argwhere(chosen))
+        between = scipy.interpolate.LinearNDInterpolator(triangles, speed[chosen])(targets)
+        error = np.sqrt(np.nan_to_num(np.square(between - truth)).mean(axis=-1)).max(axis=-1)
+        room = min(most - chosen.sum(), int(_ADDED_SHARE * chosen.sum()))
+        if room <= 0 or error.max() < 1e-4:
+            return chosen, float(error.max())
+        # One for each triangle, as a new column also mends the error around it.
+        worst_first = np.argsort(-error, kind="stable")[: np.count_nonzero(error >= 1e-4)]
+        _, firsts = np.unique(triangles.find_simplex(targets[worst_first]), return_index=True)
+        chosen[tuple(targets[worst_first[np.sort(firsts)[:room]]].T)] = True

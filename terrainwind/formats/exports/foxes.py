@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from terrainwind.flow.gridded import WindGrid
+from terrainwind.formats.netcdf import georeferenced
 from terrainwind.wind.climate import Bins
 
 AXES = ("state", "h", "y", "x")
@@ -21,7 +22,7 @@ def states(grid: WindGrid, bins: Bins, crs: str | None) -> xr.Dataset:
 
     # FOXES fails on weights that are not on all four axes.
     weight = np.broadcast_to(by_state(bins.probability[direction, speed]), speed_up.shape)
-    return xr.Dataset(
+    data = xr.Dataset(
         {
             "ws": (AXES, speed_up * by_state(bins.speeds[direction, speed])),
             "wd": (AXES, (turning + by_state(grid.directions[direction])) % 360),
@@ -33,3 +34,4 @@ def states(grid: WindGrid, bins: Bins, crs: str | None) -> xr.Dataset:
         coords={"state": np.arange(len(direction)), "h": grid.heights, "y": grid.y, "x": grid.x},
         attrs={"crs": crs or ""},
     )
+    return georeferenced(data, crs)

@@ -15,8 +15,10 @@ from terrainwind.formats.stored.summary import TurbineFigures
 
 
 def _plain(text: object) -> str:
-    """Viewers show these fields as HTML, so markup is escaped once more than XML needs."""
-    return html.escape(re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "", str(text)), quote=False)
+    """Viewers show these fields as HTML, so what they would take for markup is escaped again."""
+    plain = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "", str(text))
+    is_markup = re.search(r"<[A-Za-z/!?]", plain) or html.unescape(plain) != plain
+    return html.escape(plain, quote=False) if is_markup else plain
 
 
 def format_kml(

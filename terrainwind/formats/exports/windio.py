@@ -6,33 +6,42 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
+import yaml
 
+from terrainwind._arrays import Array
 from terrainwind.flow.gridded import WindGrid
+from terrainwind.formats.netcdf import georeferenced
+from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout, TurbineType
-from terrainwind.wind.climate import Climate
+from terrainwind.wind.weibull import Weibull
 
 AXES = ("x", "y", "height", "wind_direction")
 _CURVE_STEP = 0.25
 
 
-def resource(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
+def resource(grid: WindGrid, frequency: Array, weibull: Weibull, crs: str | None) -> xr.Dataset:
     """windIO rejects any further variable, so turning and elevation are left out."""
-    assert rose.weibull is not None
     fields = {
-        "weibull_a": grid.speed_up * rose.weibull.scale,
-        "weibull_k": rose.weibull.shape,
-        "sector_probability": rose.frequency,
+        "weibull_a": weibull.scale,
+        "weibull_k": weibull.shape,
+        "sector_probability": frequency,
         "turbulence_intensity": grid.turbulence_intensity,
     }
     variables = {
         name: (AXES, np.broadcast_to(values, grid.speed_up.shape).astype(np.float32))
         for name, values in fields.items()
     }
-    return xr.Dataset(
+    data = xr.Dataset(
         variables,
         dict(zip(AXES, (grid.x, grid.y, grid.heights, grid.directions), strict=True)),
         {"crs": crs or ""},
     )
+    # For the same reason an existing coordinate carries the grid mapping.
+    return georeferenced(data, crs, "height")
+
+
+def format_farm(farm: object) -> str:
+    return yaml.safe_dump(farm, sort_keys=False, default_flow_style=None)
 
 
 def wind_farm(
@@ -62,6 +71,11 @@ def wind_farm(
     }
 
 
+def _cut_in(curve: Curve) -> float:
+    """Where the first piece that gives any power begins."""
+    return round(float(curve.knots[np.any(curve.pieces[:, :4] > 0, axis=1).argmax()]), 6)
+
+
 def _turbine(kind: TurbineType, hub_height: float) -> dict[str, object]:
     knots = kind.curve.knots
     speeds = np.unique(
@@ -76,6 +90,8 @@ def _turbine(kind: TurbineType, hub_height: float) -> dict[str, object]:
             "power_values": (1000 * power).round(1).tolist(),
         },
         "Ct_curve": {"Ct_wind_speeds": speeds.tolist(), "Ct_values": thrust.round(5).tolist()},
+        "cutin_wind_speed": _cut_in(kind.curve),
+        "cutout_wind_speed": round(kind.curve.cut_out, 6),
     }
     return {
         "name": f"{kind.name}, {hub_height:g} m",

@@ -1,12 +1,7 @@
-"""The columns of positions and heights in a table."""
+"""The names of the columns of a place. They load no library, so that the commands start quickly."""
 
-from terrainwind._arrays import Array
-from terrainwind.formats.table import Table
-
-POSITION = {"x": ("easting", "x_m"), "y": ("northing", "y_m")}
-METRES = ("m", "metres", "meters", "m agl")
-
-
-def metres(table: Table, column: str) -> Array:
-    table.require_unit(column, *METRES)
-    return table.numbers(column)
+POSITION = {
+    "x": ("easting", "east", "utm_x", "utm_e"),
+    "y": ("northing", "north", "utm_y", "utm_n"),
+}
+DEGREES = {"longitude": ("lon", "long", "lng"), "latitude": ("lat",)}

@@ -1,125 +1,217 @@
-"""Boundaries and exclusion zones from vector files, in the case's CRS."""
+"""Boundaries and exclusion zones, in the case's CRS. Every shape is used or accounted for."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
 from shapely.geometry.base import BaseGeometry
 
-from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.shapes.columns import METRES, POSITION
-from terrainwind.formats.shapes.vetting import vetted
-from terrainwind.formats.table import Columns, Table, find_headings, read_table
-from terrainwind.formats.text import require_file, require_size, sidecar_crs
+from terrainwind.formats.headings import plain
+from terrainwind.formats.kinds import kind_or_suffix, refuse_other_kind, split_part
+from terrainwind.formats.reading import Reading, counted, listed
+from terrainwind.formats.shapes import windio
+from terrainwind.formats.shapes.features import (
+    VECTOR_KINDS,
+    Feature,
+    in_one_layer,
+    read_features,
+    single_parts,
+)
+from terrainwind.formats.shapes.positions import read_positions
+from terrainwind.formats.table import Table
 
-_DEGREES = {"longitude": ("lon", "long", "lng"), "latitude": ("lat",)}
-
-
-class Feature(NamedTuple):
-    shape: BaseGeometry
-    attributes: dict[str, Any]
-
-
-def is_table(path: Path) -> bool:
-    return path.suffix.lower() not in (".geojson", ".json", ".shp", ".gpkg", ".kml", ".kmz", ".zip")
-
-
-def read_positions(
-    path: Path, crs: str | None, required: Columns, optional: Columns
-) -> tuple[Table, Array, Array]:
-    """A table, and its x and y in the case's CRS: from degrees, or from the CRS of a .prj file."""
-    if crs and not find_headings(path, POSITION) and find_headings(path, _DEGREES):
-        table = read_table(path, {**_DEGREES, **required}, optional)
-        x, y, own = table.numbers("longitude"), table.numbers("latitude"), "EPSG:4326"
-        table.require(
-            "latitude", (np.abs(y) <= 90) & (np.abs(x) <= 360), "is not a place in degrees"
-        )
-        return table, *_transformer(own, crs)(x, y)
-    table, stated = read_table(path, {**POSITION, **required}, optional), sidecar_crs(path)
-    for column in POSITION if stated is None else ():
-        table.require_unit(column, *METRES)
-    x, y = table.numbers("x"), table.numbers("y")
-    return table, *(_transformer(stated, crs)(x, y) if stated and crs else (x, y))
+_POINTS, _LINES, _AREAS = 0, 1, 2
+_SITE_LAYERS = r"((site|project|farm)[ _-]?)?(boundary|boundaries|outline|area)|site"
+_SETBACKS = re.compile("setback|buffer|clearance|abstand")
+_RINGS = {"ring": ("polygon", "polygon_id", "part", "zone", "shape", "shape_id", "parcel")}
+_CORNER_LABELS = re.compile(
+    r"(name|id|no|nr|n|label|point|corner|vertex|index|order|z|elev\w*|alt\w*|height|lon\w*|lat\w*|column\d+)?"
+)
 
 
-def _transformer(own: CRS | str, crs: str) -> Callable[[Array, Array], tuple[Array, Array]]:
-    return Transformer.from_crs(own, crs, always_xy=True).transform
+def kind_of_shapes(named: Path, wanted: str) -> str:
+    path, part = split_part(named)
+    kind = kind_or_suffix(path)
+    refuse_other_kind(path, kind, wanted, (*VECTOR_KINDS, ".yaml"))
+    if part and kind not in (*VECTOR_KINDS, ".yaml"):
+        raise InputError(f"{path} has no layers. Remove #{part} from its name.")
+    return kind
 
 
-def reprojected(shapes: Sequence[BaseGeometry] | Array, own: CRS | str, crs: str) -> Array:
-    transform = _transformer(own, crs)
-    return shapely.transform(
-        np.asarray(shapes), lambda points: np.column_stack(transform(*points.T))
+def read_boundary(named: Path, crs: str | None) -> tuple[BaseGeometry, Reading]:
+    """Its polygons, or in a drawing or a file without any, its closed lines."""
+    path, kind = split_part(named)[0], kind_of_shapes(named, "a boundary")
+    features, reading = _read(named, kind, crs, "boundaries")
+    areas = _of_dimension(features, _AREAS)
+    rings, _ = _closed_and_open(_of_dimension(features, _LINES))
+    uses_rings = kind == ".dxf" or not areas
+    areas = in_one_layer(named, [*areas, *rings] if uses_rings else areas, _SITE_LAYERS, reading)
+    if not areas:
+        raise InputError(f"{path} holds no polygon. Close its lines into one.")
+    _require_valid(path, areas)
+    site = shapely.union_all([each.shape for each in areas])
+    reading.facts["Shapes"] = (
+        f"{counted(len(areas), 'outline')}, of {site.area / 1e6:.3g} km2 in all"
     )
+    layers = {each.layer for each in areas}
+    own = [each for each in features if each.layer in layers]
+    closed, lines = _closed_and_open(_of_dimension(own, _LINES))
+    unused = {
+        "line": len(lines) + len(closed) * (not uses_rings),
+        "point": len(_of_dimension(own, _POINTS)),
+    }
+    if any(unused.values()):
+        names = " and ".join(counted(count, name) for name, count in unused.items() if count)
+        reading.warn(f"only its outlines make the site, and not its {names}.")
+    if (overlap := sum(each.shape.area for each in areas) / site.area - 1) > 0.001:
+        reading.warn(
+            f"its outlines overlap on {overlap:.0%} of the site, and are joined. One that lies within another is no hole: name it as an exclusion."
+        )
+    if kind == ".yaml" and (holes := windio.read_site(path, crs, "exclusions")[0]):
+        _require_valid(path, holes)
+        site = site.difference(shapely.union_all([each.shape for each in holes]))
+        reading.facts["Shapes"] += f", less {counted(len(holes), 'exclusion')}"
+    return site, reading
 
 
-def read_shapes(path: Path, crs: str | None, open_as_points: bool = False) -> BaseGeometry:
-    """The union of all features. A table holds one polygon's corners.
-
-    With `open_as_points`, a table that does not end where it began holds separate points.
-    """
-    if is_table(path):
-        table, x, y = read_positions(path, crs, {}, {})
-        if open_as_points and (len(x) < 4 or (x[0], y[0]) != (x[-1], y[-1])):
-            return shapely.MultiPoint(np.column_stack([x, y]))
-        if len(table.rows) < 3:
-            raise InputError(f"{path} needs at least three corners.")
-        shapes: list[BaseGeometry] = [shapely.Polygon(np.column_stack([x, y]))]
-    else:
-        shapes = [shape for shape, _ in read_features(path, crs)]
-    if not shapes:
+def read_exclusion(
+    named: Path, crs: str | None, site: BaseGeometry, setback: float
+) -> tuple[BaseGeometry, Reading]:
+    """Without a setback only areas exclude anything, so closed lines then count as areas."""
+    path, kind = split_part(named)[0], kind_of_shapes(named, "an exclusion")
+    features, reading = _read(named, kind, crs, "exclusions")
+    features = in_one_layer(named, features, None, reading)
+    if not features:
         raise InputError(f"{path} holds no shapes. Check that the right layer was exported.")
-    for number, shape in enumerate(shapes, 1):
+
+    def near(some: Sequence[Feature]) -> list[Feature]:
+        placed = (each for each in some if np.isfinite(each.shape.bounds).all())
+        return [each for each in placed if each.shape.envelope.distance(site) <= setback]
+
+    reading.facts["Shapes"] = (
+        f"{len(features):,}, of which {len(near(features)):,} are near the site"
+    )
+    _warn_of_own_setbacks(features, reading)
+    points, lines, areas = (_of_dimension(features, each) for each in (_POINTS, _LINES, _AREAS))
+    rings, open_lines = _closed_and_open(lines)
+    if setback == 0:
+        crossing = [each for each in near(open_lines) if each.shape.intersects(site)]
+        if crossing or not (areas or rings):
+            raise InputError(
+                f"{path} has lines or points, which exclude nothing by themselves. Give it a setback, or close its outlines."
+            )
+        if near(points):
+            reading.warn(
+                f"without a setback, its {counted(len(near(points)), 'point')} on the site exclude nothing."
+            )
+        if near(rings) and kind != ".dxf":
+            reading.warn(
+                f"the land within its {counted(len(near(rings)), 'closed line')} is excluded."
+            )
+        features = [*areas, *rings]
+    elif kind == ".dxf":
+        features = [*features, *rings]
+    elif near(rings):
+        reading.warn(
+            f"the setback is kept from its {counted(len(near(rings)), 'closed line')}, but the land within stays open. To exclude that, save them as polygons."
+        )
+    _require_valid(path, near(features))
+    return shapely.union_all([each.shape for each in features if each.shape.is_valid]), reading
+
+
+def _read(named: Path, kind: str, crs: str | None, use: str) -> tuple[list[Feature], Reading]:
+    if kind in VECTOR_KINDS:
+        return read_features(named, crs)
+    if kind == ".yaml":
+        return windio.read_site(named, crs, use)
+    table, x, y, reading = read_positions(named, crs, _RINGS)
+    unknown = (
+        each.text for each in table.others() if not _CORNER_LABELS.fullmatch(plain(each.text))
+    )
+    reading.warn_of_unused("columns", unknown)
+    shapes: list[BaseGeometry] = []
+    for corners in _outlines(table, np.column_stack([x, y])):
+        if use == "exclusions" and (len(corners) < 4 or np.any(corners[0] != corners[-1])):
+            shapes.append(shapely.MultiPoint(corners))
+        elif len(corners) < 3:
+            raise InputError(f"{named} needs at least three corners.")
+        else:
+            shapes.append(shapely.Polygon(corners))
+    return [Feature(shape, {}, named.stem, n) for n, shape in enumerate(shapes, 1)], reading
+
+
+def _outlines(table: Table, corners: np.ndarray) -> list[np.ndarray]:
+    """A column may say which outline each corner is of. One that returns to its start ends too."""
+    names = np.array(table.texts("ring") if "ring" in table else [""] * len(corners))
+    if len(set(names)) > len(names) / 3:
+        names = np.full(len(names), "")
+    outlines = []
+    for name in dict.fromkeys(names):
+        rest = corners[names == name]
+        while len(ends := np.flatnonzero((rest[3:-4] == rest[0]).all(axis=1))):
+            first, later = rest[: ends[0] + 4], rest[ends[0] + 4 :]
+            if not (later[3:] == later[0]).all(axis=1).any():
+                break
+            outlines.append(first)
+            rest = later
+        outlines.append(rest)
+    return outlines
+
+
+def _of_dimension(features: Sequence[Feature], dimension: int) -> list[Feature]:
+    found = []
+    for feature in features:
+        is_mixed = feature.shape.geom_type == "GeometryCollection"
+        parts = single_parts(feature.shape) if is_mixed else [feature.shape]
+        found += [
+            feature._replace(shape=each)
+            for each in parts
+            if shapely.get_dimensions(each) == dimension
+        ]
+    return found
+
+
+def _closed_and_open(lines: Sequence[Feature]) -> tuple[list[Feature], list[Feature]]:
+    """The areas within lines that close, alone or end to end in a layer; and the other lines."""
+    closed, loose = [], dict[str, list[Feature]]()
+    for line in (each for each in lines if np.isfinite(each.shape.bounds).all()):
+        for part in single_parts(line.shape):
+            if part.is_closed and shapely.get_num_points(part) > 3:
+                closed.append(line._replace(shape=part))
+            else:
+                loose.setdefault(line.layer, []).append(line._replace(shape=part))
+    remaining: list[Feature] = []
+    for layer in loose.values():
+        merged = shapely.line_merge(shapely.GeometryCollection([each.shape for each in layer]))
+        for part in single_parts(merged):
+            is_ring = part.is_closed and shapely.get_num_points(part) > 3
+            (closed if is_ring else remaining).append(layer[0]._replace(shape=part))
+    return [each._replace(shape=shapely.Polygon(each.shape.coords)) for each in closed], remaining
+
+
+def _require_valid(path: Path, features: Sequence[Feature]) -> None:
+    for shape, _, _, number in features:
+        if not np.isfinite(shape.bounds).all():
+            raise InputError(
+                f"{path}, shape {number} is too far from the terrain. Correct it, or remove it."
+            )
         if not shape.is_valid:
             raise InputError(
                 f"{path}, shape {number}: {shapely.is_valid_reason(shape)}. Repair it, or reorder its corners."
             )
-    return shapely.union_all(shapes)
 
 
-def read_features(path: Path, crs: str | None) -> list[Feature]:
-    """Each feature of every layer: its shape in the case's CRS, and its attributes."""
-    import pyogrio  # noqa: PLC0415
-
-    require_file(path)
-    require_size(path, path.stat().st_size)
-    is_json = path.suffix.lower() in (".geojson", ".json")
-    source = vetted(path)
-    features = []
-    try:
-        for layer in range(len(pyogrio.list_layers(source))):
-            about, _, geometry, columns = pyogrio.raw.read(source, layer=layer, force_2d=True)
-            if geometry is None or not len(geometry):
-                continue
-            shapes, own = shapely.from_wkb(geometry), CRS(about["crs"]) if about["crs"] else None
-            # GeoJSON claims degrees by default, also when it was written in map metres.
-            if own and own.is_geographic and np.abs(shapely.total_bounds(shapes)).max() > 360:
-                own = None
-            if own and crs:
-                shapes = reprojected(shapes, own, crs)
-            elif own and not is_json and not own.is_engineering:
-                raise InputError(
-                    f"{path} is in {own.name}, but the terrain has no CRS. Set crs under [terrain]."
-                )
-            for number, shape in enumerate(shapes):
-                if shape is None or not np.isfinite(shape.bounds).all():
-                    raise InputError(
-                        f"{path}, shape {number + 1} is empty, malformed or too far from the terrain. Correct it, or remove it."
-                    )
-                values = (column[number] for column in columns)
-                features.append(Feature(shape, dict(zip(about["fields"], values, strict=True))))
-    except (
-        pyogrio.errors.DataSourceError,
-        pyogrio.errors.DataLayerError,
-        shapely.errors.GEOSException,
-    ) as error:
-        raise InputError(
-            f"{path} cannot be read as shapes ({error}). Export it as GeoJSON or GeoPackage."
-        ) from error
-    return features
+def _warn_of_own_setbacks(features: Sequence[Feature], reading: Reading) -> None:
+    """All other attributes only describe a shape."""
+    names = {
+        name for each in features for name in each.attributes if _SETBACKS.search(name.lower())
+    }
+    if names:
+        reading.warn(
+            f"its attribute {listed(sorted(names))} is not used. The case's setback holds for every shape of the file."
+        )

@@ -1,6 +1,10 @@
 """Layouts, from tables and from files of points."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,71 +13,167 @@ from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.shapes.columns import metres
-from terrainwind.formats.shapes.geometries import Feature, is_table, read_features, read_positions
-from terrainwind.formats.table import Table
+from terrainwind.formats.header import is_number
+from terrainwind.formats.headings import heading_of, plain
+from terrainwind.formats.reading import Reading, counted, listed
+from terrainwind.formats.shapes import windio
+from terrainwind.formats.shapes.features import (
+    VECTOR_KINDS,
+    in_one_layer,
+    read_features,
+    single_parts,
+)
+from terrainwind.formats.shapes.geometries import kind_of_shapes
+from terrainwind.formats.shapes.positions import Positions, read_positions
+from terrainwind.formats.stored.summary import TurbineFigures
+from terrainwind.formats.table import Table, with_meanings
+from terrainwind.formats.units import LENGTH
 from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
 
-_TURBINE = {"hub_height": ("hub_height_m", "hub", "height"), "type": ("turbine_type",)}
 HIGHEST_HUB = 400.0
+TALLER_HUB = 1.5
+"""Times a type's highest hub, beyond which a column named `height` is something else."""
+SAME_GROUND = 10.0
+"""Metres between a column and the DEM, within which it is the ground's elevation."""
+_TURBINE = {
+    "hub_height": ("hub", "hh", "hub_heigh", "hub_ht", "hub_hgt"),
+    "height": (),
+    "type": ("turbine_type",),
+}
+_LAYOUT_LAYERS = r"(wind[ _-]?)?turbines?|wtgs?|layout"
+_HARMLESS = re.compile(
+    r"(turbine|wtg|farm|site|point|object)?(name|id|no|nr|number|label|index)?|f?id|z|(ground|base)?(elev|alt)\w*|lon\w*|lat\w*|east\w*|north\w*|comments?|notes?|description"
+)
+_OF_EVERY_PLACEMARK = "timestamp begin end tessellate extrude visibility draworder icon snippet"
+
+Ground = Callable[[Array, Array], Array]
 
 
 def read_layout(
-    path: Path, types: Sequence[TurbineType], crs: str | None = None
-) -> tuple[Table, Layout]:
+    named: Path, types: Sequence[TurbineType], crs: str | None = None, ground: Ground | None = None
+) -> tuple[Layout, Reading]:
     """Without a column for them, turbines have the first type and its first hub height."""
-    if is_table(path):
-        table, x, y = read_positions(path, crs, {}, _TURBINE)
-        return table, _layout(table, x, y, types)
-    points = [
-        Feature(point, about)
-        for shape, about in read_features(path, crs)
-        for point in shapely.get_parts(shape)
-        if point.geom_type == "Point"
+    kind = kind_of_shapes(named, "a layout")
+    if kind == ".yaml":
+        columns, reading = windio.read_farm(named, crs)
+        table = _table_of(named, columns)
+        x, y = columns["x"], columns["y"]
+    else:
+        read = _read_points if kind in VECTOR_KINDS else _read_rows
+        table, x, y, reading = read(named, crs, types)
+    _require_few(table)
+    own = {plain(name) for name in (*TurbineFigures.__annotations__, *_OF_EVERY_PLACEMARK.split())}
+    unknown = [
+        each.text
+        for place, each in enumerate(table.headings)
+        if each in table.others()
+        and not any(name in own or _HARMLESS.fullmatch(name) for name in each.names)
+        and (not each.text.startswith("column ") or is_number(table.rows[0][place]))
     ]
+    reading.warn_of_unused("attributes" if kind in VECTOR_KINDS else "columns", unknown)
+    if "height" in table and "hub_height" not in table:
+        table = _with_height_judged(table, types, ground(x, y) if ground else None, reading)
+    layout = _layout(table, x, y, types)
+    _account(table, layout, types, reading)
+    return layout, reading
+
+
+def _read_rows(path: Path, crs: str | None, types: Sequence[TurbineType]) -> Positions:
+    """Without a header, as WindFarmer writes it, the column of types is known by its contents."""
+    positions, names = read_positions(path, crs, _TURBINE), {each.name for each in types}
+    table = positions.table
+    for place, heading in enumerate(table.headings):
+        if heading.text.startswith("column ") and any(row[place] in names for row in table.rows):
+            return positions._replace(table=table.naming(type=place))
+    return positions
+
+
+def _read_points(path: Path, crs: str | None, _: Sequence[TurbineType]) -> Positions:
+    features, reading = read_features(path, crs)
+    parts = [each._replace(shape=part) for each in features for part in single_parts(each.shape)]
+    points = [each for each in parts if each.shape.geom_type == "Point"]
+    if len(points) < len(parts):
+        reading.facts["Not used"] = (
+            f"{counted(len(parts) - len(points), 'shape')} other than points"
+        )
+    points = in_one_layer(path, points, _LAYOUT_LAYERS, reading)
     if not points:
         raise InputError(f"{path} holds no points. Check that the right layer was exported.")
     x, y = shapely.get_coordinates([point.shape for point in points]).T
+    names = dict.fromkeys(name for point in points for name in point.attributes)
     columns: dict[str, ArrayLike] = {"x": x, "y": y}
-    keys = {key.lower(): key for key in points[0].attributes}
-    for name, spellings in _TURBINE.items():
-        if found := [keys[each] for each in (name, *spellings) if each in keys]:
-            columns[name] = np.array([about.get(found[0]) for _, about in points], object)
-    return _from_columns(path, columns, types)
+    for name in (each for each in names if heading_of(each).names[-1] not in columns):
+        columns[name] = np.array([point.attributes.get(name) for point in points], object)
+    table = _table_of(path, columns)
+    return Positions(table, table.numbers("x"), table.numbers("y"), reading)
 
 
 def layout_from_columns(columns: Mapping[str, ArrayLike], types: Sequence[TurbineType]) -> Layout:
     """The same checks for columns in memory. Messages count rows from 1, as lines."""
-    _, layout = _from_columns(Path("layout"), columns, types)
-    return layout
-
-
-def _from_columns(
-    path: Path, columns: Mapping[str, ArrayLike], types: Sequence[TurbineType]
-) -> tuple[Table, Layout]:
     names = [name for name in ("x", "y", "hub_height", "type") if name in columns]
     if names[:2] != ["x", "y"]:
         raise InputError("A layout needs the columns x and y.")
+    table = _table_of(Path("layout"), {name: columns[name] for name in names})
+    _require_few(table)
+    return _layout(table, table.numbers("x"), table.numbers("y"), types)
+
+
+def _table_of(path: Path, columns: Mapping[str, ArrayLike]) -> Table:
     try:
-        arrays = np.broadcast_arrays(*(np.ravel(columns[name]) for name in names))
+        arrays = np.broadcast_arrays(*map(np.ravel, columns.values()))
     except ValueError:
         raise InputError("The columns of a layout must be equally long.") from None
     rows = [
-        [str(cell) for cell in row]
+        ["" if cell is None else str(cell) for cell in row]
         for row in zip(*(array.tolist() for array in arrays), strict=True)
     ]
     if not rows:
         raise InputError("A layout needs at least one turbine.")
-    positions = {name: place for place, name in enumerate(names)}
-    table = Table(path, names, rows, list(range(1, len(rows) + 1)), positions)
-    return table, _layout(table, table.numbers("x"), table.numbers("y"), types)
+    headings, lines = [heading_of(name) for name in columns], list(range(1, len(rows) + 1))
+    return with_meanings(Table(path, headings, rows, lines), {"x": (), "y": (), **_TURBINE})
+
+
+def _require_few(table: Table) -> None:
+    if len(table.rows) > MOST_TURBINES:
+        raise InputError(
+            f"{table.path} has {len(table.rows)} turbines, and {MOST_TURBINES} is the limit. Split the farm."
+        )
+
+
+def _with_height_judged(
+    table: Table, types: Sequence[TurbineType], ground: Array | None, reading: Reading
+) -> Table:
+    """A column named `height` may hold hub heights, tip heights or the ground's elevation."""
+    heights, name = table.measured("height", LENGTH), table.heading("height").text
+    usual = [height for kind in types for height in kind.hub_heights]
+    if np.isclose(heights[:, None], usual, atol=0.5).any():
+        return table.naming(hub_height=table.positions["height"])
+    tips = [height + kind.diameter / 2 for kind in types for height in kind.hub_heights]
+    is_other = (
+        heights.max() > TALLER_HUB * max(usual)
+        or heights.min() <= min(kind.diameter for kind in types) / 2
+        or np.isclose(heights[:, None], tips, atol=0.5).any(axis=1).all()
+        or (ground is not None and np.abs(heights - ground).max() < SAME_GROUND)
+    )
+    found = f"the values of {name!r}, from {heights.min():g} to {heights.max():g} m, are none of the hub heights {listed(usual)} m"
+    if is_other:
+        reading.warn(
+            f"{found}, and are not used. If they are hub heights, name the column hub_height."
+        )
+        return table
+    reading.warn(
+        f"{found}, but are taken as hub heights. If they are elevations, name the column elevation."
+    )
+    return table.naming(hub_height=table.positions["height"])
+
+
+def _type_names(table: Table, names: Sequence[str]) -> list[str]:
+    """Less the quote that keeps "=A" from being a formula, and the escapes of a KML file."""
+    texts = table.texts("type")
+    return [text if text in names else html.unescape(text.removeprefix("'")) for text in texts]
 
 
 def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
-    if len(x) > MOST_TURBINES:
-        raise InputError(
-            f"{table.path} has {len(x)} turbines, and {MOST_TURBINES} is the limit. Split the farm."
-        )
     kind = np.zeros(len(table.rows), int)
     if len(types) > 1:
         names = [each.name for each in types]
@@ -81,22 +181,18 @@ def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> L
             raise InputError(
                 f"{table.path} needs a column type, as the case has several: {', '.join(names)}."
             )
-        # A quote is what keeps a name such as "=A" from being a formula in a layout that was saved.
-        given = [text if text in names else text.removeprefix("'") for text in table.texts("type")]
+        given = _type_names(table, names)
         table.require(
             "type", np.isin(given, names), f"is none of the case's types: {', '.join(names)}"
         )
         kind = np.array([names.index(text) for text in given])
     hub_height = np.array([each.hub_heights[0] for each in types])[kind]
     if "hub_height" in table:
-        hub_height, radius = (
-            metres(table, "hub_height"),
-            np.array([each.diameter / 2 for each in types])[kind],
-        )
-        sensible = (hub_height > radius) & (hub_height <= HIGHEST_HUB)
+        hub_height = table.measured("hub_height", LENGTH)
+        radius = np.array([each.diameter / 2 for each in types])[kind]
         table.require(
             "hub_height",
-            sensible,
+            (hub_height > radius) & (hub_height <= HIGHEST_HUB),
             f"must be above the rotor's radius, and at most {HIGHEST_HUB:g} m over the ground",
         )
     layout = Layout.of(x, y, hub_height, kind)
@@ -106,3 +202,16 @@ def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> L
         "x" if "x" in table else "longitude", np.isin(np.arange(layout.size), first), repeats
     )
     return layout
+
+
+def _account(table: Table, layout: Layout, types: Sequence[TurbineType], reading: Reading) -> None:
+    source = table.described("hub_height", LENGTH) if "hub_height" in table else "the case"
+    hubs = listed(np.unique(layout.hub_height).round(1).tolist())
+    reading.facts["Turbines"] = f"{layout.size}, with hubs at {hubs} m from {source}"
+    if "hub_height" not in table and any(len(each.hub_heights) > 1 for each in types):
+        reading.warn("it has no column hub_height, so each turbine has the first of hub_heights.")
+    named = _type_names(table, [types[0].name]) if "type" in table and len(types) == 1 else []
+    if others := set(named) - {types[0].name}:
+        reading.warn(
+            f"it names the type {min(others)!r}, but every turbine is taken to be the case's one type."
+        )

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from terrainwind._arrays import Array
-from terrainwind.formats.shapes.columns import POSITION, metres
+from terrainwind.formats.shapes.columns import POSITION
 from terrainwind.formats.table import Table, format_table, read_table
+from terrainwind.formats.units import LENGTH
 
 
 def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
     """The table, and its x, y and height."""
-    table = read_table(path, {**POSITION, "height": ("height_agl", "height_m")})
-    x, y, height = (metres(table, column) for column in ("x", "y", "height"))
+    table = read_table(path, {**POSITION, "height": ("height_agl",)})
+    x, y, height = (table.measured(column, LENGTH) for column in ("x", "y", "height"))
     table.require("height", height > 0, "must be a height above the ground, greater than zero")
     return table, x, y, height
 
@@ -19,10 +20,10 @@ def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
 def format_points(table: Table, added: Mapping[str, Array]) -> str:
     """The user's table with further columns, which replace any of the same name."""
     numbers = {place: table.numbers(name) for name, place in table.positions.items()}
-    kept = [place for place, heading in enumerate(table.headings) if heading not in added]
+    kept = [place for place, heading in enumerate(table.headings) if heading.text not in added]
     rows = (
         [f"{numbers[place][n]:.12g}" if place in numbers else row[place] for place in kept]
         + [f"{values[n] + 0.0:.6g}" for values in added.values()]
         for n, row in enumerate(table.rows)
     )
-    return format_table([*(table.headings[place] for place in kept), *added], rows)
+    return format_table([*(table.headings[place].text for place in kept), *added], rows)

@@ -1,61 +1,79 @@
-"""Vets a vector file for GDAL, which goes by contents and would follow links to the network."""
+"""Prepares a vector file for GDAL, which goes by contents and would follow links to the network."""
 
 from __future__ import annotations
 
 import json
 import re
-import zipfile
-from pathlib import Path, PurePath
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
 
 from terrainwind.errors import InputError
-from terrainwind.formats.text import file_start, read_text
+from terrainwind.formats.kinds import kind_of
+from terrainwind.formats.reading import Reading, counted
+from terrainwind.formats.text import read_text
+from terrainwind.formats.xml_file import local_name, parse_xml
 
-_MARKS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0"}
-_KML = re.compile(r"\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*<(\w+:)?kml\b", re.DOTALL)
 _GEOJSON = re.compile(
     "Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)", re.IGNORECASE
 )
+_KML_SHAPES = {"point", "linestring", "linearring", "polygon", "track"}
+_KML_PICTURES = {"groundoverlay", "screenoverlay", "photooverlay", "tour"}
 _START = 8192
 
 
-def vetted(path: Path) -> Path | bytes:
-    """The file itself, or its text as UTF-8, once it is known to be what its name says."""
-    suffix = path.suffix.lower()
-    if suffix in (".geojson", ".json"):
+class Vetted(NamedTuple):
+    source: Path | bytes
+    empty: int | None = None
+    """How many features have no shape by design, if GDAL cannot tell those from broken ones."""
+
+
+def vetted(path: Path, kind: str, reading: Reading) -> Vetted:
+    """The file itself, or its text as UTF-8, once it is known to be of its kind."""
+    if kind == ".geojson":
         return _geojson(path)
-    if suffix == ".kml":
-        text = read_text(path)
-        _require(path, bool(_KML.match(text)))
-        return re.sub(r"^\s*(<\?xml.*?\?>)?", '<?xml version="1.0"?>', text).encode()
-    _require(path, _fits(suffix, file_start(path, _START)) if suffix in _MARKS else _zip_fits(path))
-    return path
+    require_shapes(path, kind_of(path) == kind)
+    if kind == ".kml":
+        return Vetted(_kml(path, reading), 0)
+    if kind == ".dxf":
+        text = read_text(path).lstrip()
+        require_shapes(path, not re.search(r"<[A-Za-z]", text[:_START]))
+        return Vetted(text.encode())
+    return Vetted(path)
 
 
-def _fits(suffix: str, start: bytes) -> bool:
-    if suffix == ".kml":
-        return bool(_KML.match(start.decode("utf-8-sig", "replace")))
-    return start.startswith(_MARKS[suffix])
+def _kml(path: Path, reading: Reading) -> bytes:
+    """GDAL would give the frame of a picture as a polygon."""
+    root, skipped, links = parse_xml(path, read_text(path)), 0, 0
+    for parent in list(root.iter()):
+        for child in list(parent):
+            name, parts = local_name(child.tag), (local_name(each.tag) for each in child.iter())
+            is_shapeless = name == "placemark" and _KML_SHAPES.isdisjoint(parts)
+            if is_shapeless or name in (*_KML_PICTURES, "networklink"):
+                parent.remove(child)
+                links, skipped = links + (name == "networklink"), skipped + (name != "networklink")
+    if skipped:
+        reading.facts["Skipped"] = (
+            f"{counted(skipped, 'item')} without a shape, such as pictures and 3D models"
+        )
+    if links:
+        reading.warn(f"the shapes behind its {counted(links, 'link')} to other files are not read.")
+    for element in root.iter():
+        # GDAL looks for the plain tags, whatever their namespace.
+        element.tag = element.tag.rpartition("}")[2]
+    root.set("xmlns", "http://www.opengis.net/kml/2.2")
+    return b'<?xml version="1.0"?>' + ElementTree.tostring(root, "unicode").encode()
 
 
-def _zip_fits(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            suffixes = {name: PurePath(name).suffix.lower() for name in archive.namelist()}
-            fitting = [
-                _fits(suffix, archive.open(name).read(_START))
-                for name, suffix in suffixes.items()
-                if suffix in (*_MARKS, ".kml") and not name.startswith("__MACOSX")
-            ]
-    except (zipfile.BadZipFile, RuntimeError):
-        return False
-    return bool(fitting) and all(fitting)
+def _geojson(path: Path) -> Vetted:
+    empty = 0
 
-
-def _geojson(path: Path) -> bytes:
     def unlinked(members: dict[str, object]) -> dict[str, object]:
+        nonlocal empty
         crs = members.get("crs")
         if isinstance(crs, dict) and str(crs.get("type")).lower().startswith(("link", "url")):
             raise InputError(f"{path} gives its CRS as a link. Export it in degrees, with no crs.")
+        empty += members.get("type") == "Feature" and members.get("geometry", ...) is None
         return members
 
     try:
@@ -64,11 +82,12 @@ def _geojson(path: Path) -> bytes:
         raise InputError(
             f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Correct it."
         ) from error
-    _require(path, isinstance(content, dict) and bool(_GEOJSON.fullmatch(str(content.get("type")))))
-    return json.dumps(content).encode()
+    is_geojson = isinstance(content, dict) and _GEOJSON.fullmatch(str(content.get("type")))
+    require_shapes(path, bool(is_geojson))
+    return Vetted(json.dumps(content).encode(), empty)
 
 
-def _require(path: Path, holds: bool) -> None:
+def require_shapes(path: Path, holds: bool) -> None:
     if not holds:
         raise InputError(
             f"{path} cannot be read as shapes: it does not hold what its name says. Export it as GeoJSON or GeoPackage."

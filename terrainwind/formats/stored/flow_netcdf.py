@@ -15,7 +15,7 @@ from terrainwind._interrupts import uninterrupted
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.mesh import Mesh, midpoints
 from terrainwind.flow.solution import RESIDUALS, VARIABLES, Convergence, Solution
-from terrainwind.formats.netcdf import netcdf_bytes
+from terrainwind.formats.netcdf import georeferenced, netcdf_bytes
 from terrainwind.formats.stored.integrity import DamagedError, newer_file
 
 FORMAT_VERSION = 1
@@ -73,7 +73,7 @@ def write_solution(path: Path, solution: Solution, settings: str, crs: str | Non
             "cause": record.cause,
         },
     )
-    content = netcdf_bytes(dataset)
+    content = netcdf_bytes(georeferenced(dataset, crs))
     with replacing(path) as scratch:
         scratch.write_bytes(content + _seal(content))
 

@@ -64,6 +64,13 @@ class StartFigures(TypedDict):
     gain: float | None
 
 
+class InputFigures(TypedDict):
+    role: str
+    file: str
+    format: str
+    facts: dict[str, str]
+
+
 class FarmFigures(EnergyFigures):
     """All that follows from scoring a layout."""
 
@@ -88,6 +95,7 @@ class Summary(FarmFigures):
     optimizer: NotRequired[SearchFigures]
     violations: NotRequired[list[str]]
     flow: list[FlowFigures]
+    inputs: list[InputFigures]
     warnings: list[str]
     start: NotRequired[StartFigures]
 

@@ -6,15 +6,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from pyproj import CRS, Transformer
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats.crs import crs_name, is_same_crs
+from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.records import Records
+from terrainwind.formats.terrain.map_projection import named_crs, seems_to_name_crs
 from terrainwind.terrain import contours
+from terrainwind.terrain.projection import metric_crs
 from terrainwind.terrain.raster import Raster
 
 ROUGHNESS_REACH = 5000.0
 """Metres beyond its lines for which a roughness map is taken to hold."""
+WIDEST_IN_DEGREES = 5.0
 
 
 class Line(NamedTuple):
@@ -24,8 +30,47 @@ class Line(NamedTuple):
     """To its left and to its right."""
 
 
-def read_lines(path: Path) -> list[Line]:
-    records = Records(path, title_lines=1)
+class VectorMap(NamedTuple):
+    path: Path
+    lines: list[Line]
+    crs: CRS | None
+    """Never one in degrees."""
+
+
+def read_map(path: Path, stated: str | None = None, reading: Reading | None = None) -> VectorMap:
+    """A `stated` CRS comes before the title's, which is free text and may lack the hemisphere."""
+    records, reading = Records(path, titled=True), reading or Reading()
+    lines, titled = _lines(records), named_crs(records.title)
+    crs = CRS(stated) if stated else titled
+    if titled and crs and not is_same_crs(titled, crs):
+        reading.warn(
+            f"its first line names {crs_name(titled)}, but it is read in {crs_name(crs)}, as the case says."
+        )
+    if crs is None and seems_to_name_crs(records.title):
+        reading.warn("the projection in its first line is not understood. Set crs under [terrain].")
+    if bare := sum(line.elevation is None and line.roughness is None for line in lines):
+        reading.facts["Skipped"] = f"{counted(bare, 'line')} without an elevation or a roughness"
+    if not lines:
+        raise InputError(f"{path} has no lines. Export it again.")
+    points, is_geographic = (
+        np.concatenate([line.points for line in lines]),
+        crs and crs.is_geographic,
+    )
+    is_tiny = np.abs(points).max() <= 360 and np.ptp(points, axis=0).max() < WIDEST_IN_DEGREES
+    if is_tiny and not is_geographic:
+        raise InputError(f'{path} seems to be in degrees. Set crs = "EPSG:4326" under [terrain].')
+    if crs and is_geographic:
+        if np.abs(points).max() > 360:
+            raise InputError(
+                f"{path} is not in degrees, as {crs_name(crs)} is. Put a .prj file with its CRS beside it."
+            )
+        metric = metric_crs(crs, *(points.min(axis=0) + points.max(axis=0)) / 2)
+        transform, crs = Transformer.from_crs(crs, metric, always_xy=True).transform, metric
+        lines = [line._replace(points=np.column_stack(transform(*line.points.T))) for line in lines]
+    return VectorMap(path, lines, crs)
+
+
+def _lines(records: Records) -> list[Line]:
     first, second = (np.reshape(records.numbers("a fixed point", 4), (2, 2)) for _ in range(2))
     height_scale, height_offset = records.numbers("the height's scale and offset", 2)
     # Two points, each in the file's and in metric coordinates, fix a turn and a scale.
@@ -36,52 +81,44 @@ def read_lines(path: Path) -> list[Line]:
     lines = []
     while records:
         *values, count = records.numbers("the header of a line")
-        if not 1 <= len(values) <= 3 or count < 1 or count % 1:
+        if len(values) > 3 or count < 0 or count % 1:
             raise records.error(
-                "expected an elevation, two roughness lengths or all three, and a count of points"
+                "expected a count of points, after an elevation, two roughness lengths or all three"
             )
-        numbers: list[float] = []
-        while len(numbers) < 2 * count:
-            numbers += records.numbers("the points of a line")
-        if len(numbers) > 2 * count:
-            raise records.error(
-                f"a line has more than the {count:.0f} points that its header states"
-            )
+        numbers = records.wrapped("the points of a line", 2 * int(count))
         points = metric + scale * (np.reshape(numbers, (-1, 2)) @ [1, 1j] - user)
-        elevation = height_scale * (values[-1] + height_offset) if len(values) != 2 else None
-        lines.append(
-            Line(
-                np.column_stack([points.real, points.imag]),
-                elevation,
-                (values[0], values[1]) if len(values) > 1 else None,
-            )
-        )
+        elevation = height_scale * (values[-1] + height_offset) if len(values) % 2 else None
+        roughness = (values[0], values[1]) if len(values) > 1 else None
+        if count:
+            lines.append(Line(np.column_stack([points.real, points.imag]), elevation, roughness))
     return lines
 
 
-def read_elevation(path: Path) -> Raster:
-    lines = [
-        (line.points, line.elevation) for line in read_lines(path) if line.elevation is not None
-    ]
+def elevation_of(vectors: VectorMap) -> Raster:
+    lines = [(line.points, line.elevation) for line in vectors.lines if line.elevation is not None]
     if len({elevation for _, elevation in lines}) < 2:
         raise InputError(
-            f"{path} has no contours at two elevations or more. If it is a roughness map, name it as roughness."
+            f"{vectors.path} has no contours at two elevations or more. If it is a roughness map, name it as roughness."
         )
+    corners = np.concatenate([points for points, _ in lines])
+    if np.linalg.matrix_rank(corners - corners[0]) < 2:
+        raise InputError(f"{vectors.path} needs contours that are not all on one line.")
     return contours.from_contours(
         [points for points, _ in lines], [elevation for _, elevation in lines]
     )
 
 
-def read_roughness(path: Path) -> Raster:
-    everything = read_lines(path)
+def roughness_of(vectors: VectorMap) -> Raster:
     lines = [
         (line.points, line.roughness)
-        for line in everything
+        for line in vectors.lines
         if line.roughness and np.ptp(line.points, axis=0).any()
     ]
     if not lines:
-        raise InputError(f"{path} has no roughness-change lines. Give roughness as a number.")
-    points = np.concatenate([line.points for line in everything])
+        raise InputError(
+            f"{vectors.path} has no roughness-change lines. Give roughness as a number."
+        )
+    points = np.concatenate([line.points for line in vectors.lines])
     extent = np.array([points.min(axis=0) - ROUGHNESS_REACH, points.max(axis=0) + ROUGHNESS_REACH])
     left, right = np.transpose([sides for _, sides in lines]).tolist()
     return contours.from_change_lines([points for points, _ in lines], left, right, extent)

@@ -1,21 +1,25 @@
-"""The readers of turbines, by suffix. docs/extending.md says how to add one."""
+"""The readers of turbines, by the kind of file. docs/extending.md says how to add one."""
 
 from pathlib import Path
 from pkgutil import resolve_name
 
+from terrainwind.formats.kinds import kind_or_suffix, refuse_other_kind, split_part
 from terrainwind.formats.turbines.curve_csv import read_curve
 from terrainwind.formats.turbines.turbine_file import TurbineFile
 
 READERS = {
     ".wtg": "wasp_wtg:read_wtg",
-    ".yaml": "windio:read_windio_turbine",
-    ".yml": "windio:read_windio_turbine",
+    ".pow": "wasp_pow:read_pow",
+    ".yaml": "yaml_turbines:read_yaml_turbine",
 }
 """`module:function` in this folder. As text, so that only the reader in use loads its libraries."""
 
 
 def read_turbine(path: Path, thrust_coefficient: float | None) -> TurbineFile:
-    """Any other file is taken for a table, in which `thrust_coefficient` may stand in for `ct`."""
-    if reader := READERS.get(path.suffix.lower()):
-        return resolve_name(f"terrainwind.formats.turbines.{reader}")(path)
-    return TurbineFile(None, None, [], {None: read_curve(path, thrust_coefficient)})
+    """Any other text is taken for a table. `thrust_coefficient` serves a file that has none."""
+    file, _ = split_part(path)
+    kind = kind_or_suffix(file)
+    refuse_other_kind(file, kind, "a turbine", READERS)
+    if reader := READERS.get(kind):
+        return resolve_name(f"terrainwind.formats.turbines.{reader}")(path, thrust_coefficient)
+    return read_curve(path, thrust_coefficient)

@@ -2,29 +2,51 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats.reading import Reading
 from terrainwind.turbine.curves import TOP_SPEED, Curve
 
+LARGEST_TURBINE_FILE = 5_000_000
+"""Bytes."""
 
-class TurbineFile(NamedTuple):
+
+@dataclass(frozen=True)
+class TurbineFile:
     name: str | None
     diameter: float | None
     hub_heights: list[float]
     curves: dict[float | None, Curve]
     """By the air density that each holds for, or None if the file does not say."""
+    reading: Reading = field(default_factory=Reading)
+    states_cut_out: bool = False
+    regulation: str | None = None
+    """`"pitch"` or `"stall"`, if the file says."""
+    is_rotor_power: bool = False
+    """From a power coefficient alone, and so before the losses of the drive train."""
 
 
 def checked_curve(
-    path: Path, speed: Array, power: Array, thrust: Array, cut_in: float, cut_out: float
+    path: Path,
+    speed: Array,
+    power: Array,
+    thrust: Array,
+    cut_in: float = 0.0,
+    cut_out: float = TOP_SPEED,
 ) -> Curve:
     """From a table in m/s and kW, cut to the speeds at which the turbine runs."""
-    if len(speed) < 2 or not np.isfinite([speed, power, thrust]).all() or np.diff(speed).min() <= 0:
+    if (
+        len({np.shape(each) for each in (speed, power, thrust)}) > 1
+        or np.ndim(speed) != 1
+        or len(speed) < 2
+        or not np.isfinite([speed, power, thrust]).all()
+        or np.diff(speed).min() <= 0
+    ):
         raise InputError(
             f"{path} needs a table of at least two numbers at rising speeds. Correct it."
         )
@@ -41,3 +63,18 @@ def checked_curve(
     return Curve.tabulated(
         running, np.interp(running, speed, power), np.interp(running, speed, thrust)
     )
+
+
+def stand_in_thrust(path: Path, count: int, thrust: float | None, reading: Reading) -> Array:
+    if thrust is None:
+        raise InputError(
+            f"{path} has no column ct. Add it, or set thrust_coefficient under [turbine]."
+        )
+    reading.facts["Thrust"] = f"none in the file, so {thrust:g} at every speed"
+    return np.full(count, thrust)
+
+
+def rows_of(curve: Curve) -> tuple[Array, Array, Array]:
+    """The speeds, kW and CT of a tabulated curve."""
+    speed = curve.knots.round(8)
+    return speed, *curve.at(speed)

@@ -11,6 +11,9 @@ from terrainwind import _machine
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.flow.gridded import WindGrid
+from terrainwind.formats.netcdf import GRID_MAPPING, georeferenced, opened_netcdf, stated_crs
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.units import ANGLE, LENGTH, SPEED
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.weibull import Weibull
@@ -20,6 +23,12 @@ LARGEST_GRID = 4e9
 """Bytes, unpacked."""
 AXES = ("x", "y", "h", "wd")
 """PyWake reads dimensions by position, so this order matters."""
+_UNITS = {
+    **dict.fromkeys(("Speedup", "TI", "Weibull_k", "Sector_frequency")),
+    **dict.fromkeys(("Turning", "flow_inc", "wd"), ANGLE),
+    **dict.fromkeys(("Elevation", "x", "y", "h"), LENGTH),
+    "Weibull_A": SPEED,
+}
 
 
 def to_dataset(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
@@ -29,7 +38,9 @@ def to_dataset(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
     def about(name: str, units: str) -> dict[str, str]:
         return {"long_name": name, "units": units}
 
-    return xr.Dataset(
+    # PyWake closes the circle only if the last gap equals the first to the last bit.
+    directions = np.concatenate([[0, 360 - grid.directions[-1]], grid.directions[2:]])
+    data = xr.Dataset(
         {
             "Speedup": (
                 AXES,
@@ -48,25 +59,26 @@ def to_dataset(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
             "x": ("x", grid.x, about("easting", "m")),
             "y": ("y", grid.y, about("northing", "m")),
             "h": ("h", grid.heights, about("height above ground", "m")),
-            "wd": ("wd", grid.directions, about("reference direction from grid north", "degree")),
+            "wd": ("wd", directions, about("reference direction from grid north", "degree")),
         },
         attrs={"format_version": FORMAT_VERSION, "crs": crs or ""},
     )
+    return georeferenced(data, crs)
 
 
-def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None]:
-    """The grid, its climate if it has one, and its CRS. Without TI, that is NaN."""
-    try:
-        with xr.open_dataset(path) as data:
-            size, limit = data.nbytes, min(LARGEST_GRID, _machine.memory() / 4)
-            if size <= limit:
-                data.load()
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} is not NetCDF that can be read. Export it again.") from error
+def require_room(path: Path, data: xr.Dataset) -> None:
+    size, limit = data.nbytes, min(LARGEST_GRID, _machine.memory() / 4)
     if size > limit:
         raise InputError(
             f"{path} holds {size / 1e9:.1f} GB of values, and {limit / 1e9:.1f} GB is the limit. Crop it to the site, or use larger cells."
         )
+
+
+def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None, Reading]:
+    """The grid, its climate if it has one, and its CRS. Without TI, that is NaN."""
+    with opened_netcdf(path) as data:
+        require_room(path, data)
+        data.load()
     if data.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer terrainwind. Upgrade to read it.")
     if (
@@ -77,6 +89,14 @@ def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None]:
         raise InputError(
             f"{path} needs Speedup on the coordinates x, y, h and wd, as `export --to netcdf` writes it."
         )
+    reading = Reading(
+        "NetCDF grid in PyWake's layout",
+        {"Used": listed(each for each in _UNITS if each in data.data_vars)},
+    )
+    reading.warn_of_unused(
+        "variables", (str(each) for each in data.data_vars if each not in (*_UNITS, GRID_MAPPING))
+    )
+    crs, data = stated_crs(data), _in_base_units(path, data)
     data = data.assign_coords(wd=data["wd"] % 360).drop_duplicates("wd").sortby(list(AXES))
 
     def values(
@@ -115,4 +135,16 @@ def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None]:
         climate = WindFile(
             directions, values("Sector_frequency", 0, 0, 100, ("wd",)), None, parameters
         )
-    return grid, climate, data.attrs.get("crs") or None
+    return grid, climate, crs, reading
+
+
+def _in_base_units(path: Path, data: xr.Dataset) -> xr.Dataset:
+    for name, dimension in _UNITS.items():
+        if dimension and name in data.variables:
+            unit = str(data[name].attrs.get("units", ""))
+            if (factor := dimension.factor(unit)) is None:
+                raise InputError(
+                    f"{path}: {name} is in {unit!r}, and must be in {dimension.usual}. Convert it."
+                )
+            data = data.assign({name: (data[name].dims, data[name].values * factor)})
+    return data

@@ -1,13 +1,42 @@
-"""What a wind file gives."""
+"""What is asked of a wind file, and what it gives."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.wind.local import LocalClimates
 from terrainwind.wind.weibull import Weibull
+
+TURBULENCE = "Turbulence"
+"""The subject under which a reading has the intensity that its file states."""
+SAME_HEIGHT = 0.5
+"""Metres."""
+SAME_PLACE = 50.0
+"""Metres between a position and the point of a file that it means."""
+
+
+@dataclass(frozen=True)
+class WindRequest:
+    """The keys that choose among a file's contents, and what is known of the site."""
+
+    speed_column: str | None = None
+    direction_column: str | None = None
+    flag_column: str | None = None
+    speed_unit: str | None = None
+    direction_unit: str | None = None
+    height: float | None = None
+    position: tuple[float, float] | None = None
+    roughness: float = 0.03
+    """Metres, around the site."""
+    degrees: tuple[float, float] | None = None
+    """The site's longitude and latitude."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +49,18 @@ class WindFile:
     weibull: Weibull | None = None
     height: float | None = None
     position: tuple[float, float] | None = None
-    notes: list[str] = field(default_factory=list)
-    """What was left out, for the user to know."""
+    reading: Reading = field(default_factory=Reading)
+    degrees: tuple[float, float] | None = None
+    """The longitude and latitude that the file states."""
+    is_generalized: bool = False
+    """It holds over flat, uniform ground, and so at no place on the terrain."""
+    has_columns: bool = False
+    """Whether the keys that name columns and units apply to it."""
+    local: LocalClimates | None = None
+
+    @property
+    def mean_speeds(self) -> Array:
+        return np.asarray(self.speed) if self.weibull is None else self.weibull.moment(1)
 
 
 def fitted(speeds: Array, weights: Array, width: Array | float = 0.0) -> Weibull:
@@ -34,3 +73,45 @@ def fitted(speeds: Array, weights: Array, width: Array | float = 0.0) -> Weibull
     scale, shape = Weibull.from_moments(mean, cube)
     # A sector without wind has no weight, but must still be a valid distribution.
     return Weibull(np.where(mean > 0, scale, 1.0), np.where(mean > 0, shape, 2.0))
+
+
+def chosen_level(path: Path, levels: Sequence[float] | Array, height: float | None) -> int:
+    """The place of the asked height among a file's."""
+    levels = np.asarray(levels, float)
+    if len(levels) == 1:
+        return 0
+    if height is not None and np.abs(levels - height).min() <= SAME_HEIGHT:
+        return int(np.abs(levels - height).argmin())
+    raise InputError(
+        f"{path} has the wind at {listed(np.unique(levels).round(2).tolist())} m. Set height under [wind] to one of them."
+    )
+
+
+def chosen_point(path: Path, points: Array, means: Array, request: WindRequest) -> Array:
+    """Whether each of `points[n, 2]` is at the asked position. `means` are their mean speeds."""
+    count = len(np.unique(points, axis=0))
+    if count == 1:
+        return np.ones(len(points), bool)
+    if request.position:
+        distance = np.hypot(*(points - request.position).T)
+        if distance.min() <= SAME_PLACE:
+            return np.asarray((points == points[distance.argmin()]).all(axis=1))
+    x, y = points[0]
+    raise InputError(
+        f"{path} has the wind at {count:,} points, from {means.min():.2f} to {means.max():.2f} m/s. To use one as a mast, set position under [wind] to it, such as [{x:.0f}, {y:.0f}]. If they are a grid, name the file under [flow]."
+    )
+
+
+def require_sectors(path: Path, frequency: Array, weibull: Weibull) -> None:
+    """Sectors are on the last axis. One without wind may hold anything finite."""
+    scale, shape = weibull
+    is_possible = (scale > 0) & (scale < 100) & (shape >= 0.5) & (shape <= 100)
+    if not (
+        np.isfinite([frequency, scale, shape]).all()
+        and frequency.min() >= 0
+        and frequency.sum(axis=-1).min() > 0
+        and np.all(is_possible | (frequency == 0))
+    ):
+        raise InputError(
+            f"{path} has a point without wind, or with impossible Weibull parameters. Export it again."
+        )

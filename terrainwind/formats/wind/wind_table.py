@@ -1,192 +1,106 @@
-"""Wind from a table: of sectors, or a mast's time series (plain, Campbell or Windographer)."""
+"""Wind from a table: plain, or from Campbell, NRG, Windographer, windPRO or SAM."""
 
 from __future__ import annotations
 
 import re
-import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
-import numpy as np
-
-from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.table import Table, find_headings, read_table
-from terrainwind.formats.wind.wind_file import WindFile, fitted
-from terrainwind.wind.weibull import Weibull
+from terrainwind.formats.header import HEADER_WITHIN, find_header, likely_headings
+from terrainwind.formats.headings import Heading, heading_of
+from terrainwind.formats.reading import Reading, counted
+from terrainwind.formats.records import parse_numbers
+from terrainwind.formats.table import Table, table_under
+from terrainwind.formats.text import read_text
+from terrainwind.formats.wind.columns.channels import Channel, Role, is_named, role_of
+from terrainwind.formats.wind.columns.climate import climate_of_channels
+from terrainwind.formats.wind.columns.sensors import no_column
+from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 
-SECTORS = 12
-CALM = 0.3
-"""m/s. Below it a vane's reading means nothing."""
-FASTEST = 75.0
-FEWEST_RECORDS = 100
-MOST_REPEATED = 0.2
-
-_SECTOR_COLUMNS = {
-    "direction": ("wd", "dir", "wind_direction", "sector_centre", "sector_center"),
-    "frequency": ("f", "freq", "probability", "weight"),
+_WRITERS = {
+    r"\A\W*TOA5": "a Campbell TOA5 file",
+    r"NRG|Symphonie|_Anem_": "an NRG export",
+    r"MeanWindSpeedUID": "a windPRO export",
+    r"by Windographer": "a Windographer export",
 }
-_SECTOR_SPEEDS = {
-    "weibull_a": ("a", "scale"),
-    "weibull_k": ("k", "shape"),
-    "speed": ("ws", "wind_speed"),
-}
-_SPEED = re.compile(r"(ws|spd|speed|wind.?speed|vel|u$)", re.IGNORECASE)
-_DIRECTION = re.compile(r"(wd|dir|wind.?dir)", re.IGNORECASE)
-_STATISTIC = re.compile(r"std|sd$|dev|max|min|gust|flag", re.IGNORECASE)
-_TIME = ("timestamp", "date/time", "datetime", "date_time", "tmstamp")
-_METRES_PER_SECOND = {
-    "": 1,
-    "m/s": 1,
-    "m s-1": 1,
-    "metres/second": 1,
-    "meters/second": 1,
-    "km/h": 1 / 3.6,
-    "kt": 0.514444,
-    "kn": 0.514444,
-    "knots": 0.514444,
-    "mph": 0.44704,
-}
+_SPEEDS = {Role.SPEED, Role.EASTWARD, Role.SCALE}
+_DIRECTIONS = {Role.DIRECTION, Role.NORTHWARD}
 
 
-@dataclass(frozen=True)
-class ChosenColumns:
-    speed: str | None = None
-    direction: str | None = None
-    flag: str | None = None
+def read_wind_table(path: Path, request: WindRequest) -> WindFile:
+    lines = read_text(path).split("\n")
+    if len(lines) > MOST_RECORDS + HEADER_WITHIN:
+        raise too_many_records(path, len(lines))
+    table, start = _wind_table(path, lines, request)
+    head = "\n".join(lines[: start + 1])
+    writers = (name for mark, name in _WRITERS.items() if re.search(mark, head, re.IGNORECASE))
+    reading = Reading(next(writers, "a table"))
+    if table.repeated_headers:
+        reading.facts["Joined"] = f"{counted(table.repeated_headers + 1, 'part')} with one header"
+    return climate_of_channels(path, _channels(table), request, reading)
 
 
-def read_wind_table(path: Path, chosen: ChosenColumns) -> WindFile:
-    if chosen == ChosenColumns() and find_headings(path, _SECTOR_COLUMNS):
-        return _sectors(read_table(path, _SECTOR_COLUMNS, _SECTOR_SPEEDS))
-    speed = chosen.speed or _only_column(path, _SPEED, "speed_column")
-    direction = chosen.direction or _only_column(path, _DIRECTION, "direction_column")
-    required = {speed: (), direction: (), **({chosen.flag: ()} if chosen.flag else {})}
-    return _series(
-        read_table(path, required, {"time": _TIME, "date": ()}), speed, direction, chosen.flag
-    )
-
-
-def _sectors(table: Table) -> WindFile:
-    direction, frequency = table.numbers("direction"), table.numbers("frequency")
-    table.require(
-        "direction", (direction >= 0) & (direction <= 360), "must be from 0 to 360 degrees"
-    )
-    table.require(
-        "frequency",
-        (frequency >= 0) & (frequency.sum() > 0),
-        "must not be negative, nor all be zero",
-    )
-    values = {}
-    for column in (
-        ("weibull_a", "weibull_k") if "weibull_a" in table and "weibull_k" in table else ("speed",)
-    ):
-        if column not in table:
-            raise InputError(f"{table.path} needs the columns weibull_a and weibull_k, or speed.")
-        values[column] = table.numbers(column) * (
-            1 if column == "weibull_k" else _metres_per_second(table, column)
-        )
-        low, high = (1, 10) if column == "weibull_k" else (0.1, 60)
-        table.require(
-            column,
-            (values[column] >= low) & (values[column] <= high),
-            f"must be from {low} to {high}",
-        )
-    parameters = (
-        Weibull(values["weibull_a"], values["weibull_k"]) if "weibull_a" in values else None
-    )
-    return WindFile(direction, frequency, values.get("speed"), parameters)
-
-
-def _only_column(path: Path, pattern: re.Pattern[str], key: str) -> str:
-    headings = find_headings(
-        path, {}, lambda names: any(map(_SPEED.match, names)) and any(map(_DIRECTION.match, names))
-    )
-    found = [name for name in headings or () if pattern.match(name) and not _STATISTIC.search(name)]
-    if len(found) != 1:
-        problem = (
-            f"several columns could be meant: {', '.join(found)}"
-            if found
-            else "no column was recognised"
-        )
-        raise InputError(f"{path}: {problem}. Set {key} under [wind].")
-    return found[0]
-
-
-def _metres_per_second(table: Table, column: str) -> float:
-    unit = table.unit(column).lower()
-    if unit not in _METRES_PER_SECOND:
+def read_srw(path: Path, request: WindRequest) -> WindFile:
+    """SAM's: a line on the place, a title, rows of names, units and heights, and then hours."""
+    lines = read_text(path).split("\n")
+    if len(lines) > MOST_RECORDS:
+        raise too_many_records(path, len(lines))
+    table, _ = _wind_table(path, ["", "", *lines[2:]], WindRequest())
+    places = range(len(table.headings))
+    heights = [table.naming(height=place).numbers("height", gaps=True)[0] for place in places]
+    if not all(0 < height <= 500 for height in heights):
         raise InputError(
-            f"{table.path}: the column {table.heading(column)!r} is in {unit!r}. Convert it to m/s."
+            f"{path}, line {table.lines[0]} must give each column's height in metres. Correct it."
         )
-    return _METRES_PER_SECOND[unit]
-
-
-def _series(
-    table: Table, speed_column: str, direction_column: str, flag_column: str | None
-) -> WindFile:
-    speed = table.numbers(speed_column, gaps=True) * _metres_per_second(table, speed_column)
-    direction = table.numbers(direction_column, gaps=True)
-    flags = table.texts(flag_column) if flag_column else [""] * len(speed)
-    stamps = [
-        " ".join(parts)
-        for parts in zip(
-            *(table.texts(name) for name in ("date", "time") if name in table), strict=True
-        )
+    headings = [
+        replace(heading, text=f"{heading.text} {height:g} m", height=float(height))
+        for heading, height in zip(table.headings, heights, strict=True)
     ]
-    first = np.unique(stamps, return_index=True)[1] if any(stamps) else np.arange(len(speed))
-    if len(first) < (1 - MOST_REPEATED) * len(speed):
-        # Only part of each time, such as its day, is in a column that is known. Whole rows decide.
-        stamps, first = [], np.unique(["\t".join(row) for row in table.rows], return_index=True)[1]
-    reasons = {
-        "repeated times": ~np.isin(np.arange(len(speed)), first),
-        "flagged": ~np.isin([flag.lower() for flag in flags], ["", "0", "0.0", "false", "ok"]),
-        "without a valid speed": ~((speed >= 0) & (speed <= FASTEST)),
-        "without a valid direction": ~((direction >= 0) & (direction <= 360)) & (speed >= CALM),
-    }
-    used, counts = np.ones(len(speed), bool), []
-    for reason, applies in reasons.items():
-        if count := int((used & applies).sum()):
-            counts.append(f"{count} {reason}")
-        used &= ~applies
-    windy = used & (speed >= CALM)
-    if windy.sum() < FEWEST_RECORDS:
-        raise InputError(
-            f"{table.path} has only {windy.sum()} usable records, and {FEWEST_RECORDS} are the fewest. Check the columns."
-        )
-    weights = (
-        (direction[windy] * SECTORS / 360 + 0.5).astype(int) % SECTORS
-        == np.arange(SECTORS)[:, None]
-    ).astype(float)
-    frequency, calms = weights.mean(axis=1), int((used & ~windy).sum())
-    parameters = fitted(
-        np.append(speed[windy], speed[used & ~windy].sum() / max(calms, 1)),
-        np.column_stack([weights, calms * frequency]),
-    )
-    missing = _missing_steps(stamps)
-    note = f"{table.path.name}: {used.sum()} of {len(speed)} records are used, with {calms} calms shared among the sectors"
-    note += f"; left out: {', '.join(counts)}" * bool(
-        counts
-    ) + f"; {missing} time steps are missing" * bool(missing)
-    return WindFile(
-        np.arange(SECTORS) * 360 / SECTORS, frequency, None, parameters, notes=[f"{note}."]
+    table = replace(table, headings=headings, rows=table.rows[1:], lines=table.lines[1:])
+    if not table.rows:
+        raise InputError(f"{path} has a header but no rows. Fetch it again.")
+    wind = climate_of_channels(path, _channels(table), request, Reading("a SAM .srw file"))
+    place = parse_numbers(" ".join(lines[0].split(",")[5:7])) or []
+    return replace(wind, degrees=(place[1], place[0]) if len(place) == 2 else None)
+
+
+def _wind_table(path: Path, lines: list[str], request: WindRequest) -> tuple[Table, int]:
+    """Also the line of its header."""
+
+    def has(headings: Sequence[Heading], name: str | None, roles: set[Role]) -> set[int]:
+        return {
+            place
+            for place, heading in enumerate(headings)
+            if role_of(heading) in roles or (name and is_named(heading, name))
+        }
+
+    def fits(headings: Sequence[Heading]) -> bool:
+        speeds = has(headings, request.speed_column, {*_SPEEDS, Role.FREQUENCY})
+        directions = has(headings, request.direction_column, _DIRECTIONS)
+        return bool(speeds and directions and len(speeds | directions) > 1)
+
+    if header := find_header(path, lines, fits):
+        return table_under(path, lines, header, fits), header.line
+    if names := likely_headings(path, lines):
+        has_speed = has([heading_of(name) for name in names], request.speed_column, _SPEEDS)
+        raise no_column(path, "direction" if has_speed else "speed", names)
+    raise InputError(
+        f"{path} is in no format of wind that is known, and has no header row that names a speed and a direction. Add one, or use a .tab, .omwc, .lib, .gwc, .wrg, .rsf, .srw, NetCDF or windIO file."
     )
 
 
-def _missing_steps(stamps: list[str]) -> int:
-    """Day or month first, whichever reading leaves fewer gaps. Dates serve only for this count."""
-    import pandas as pd  # noqa: PLC0415
-
-    counts = []
-    for day_first in (False, True):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            times = pd.to_datetime(
-                pd.Series(stamps, dtype=str), dayfirst=day_first, errors="coerce", utc=True
-            )
-        steps: Array = (
-            times.dropna().drop_duplicates().sort_values().diff().dt.total_seconds().to_numpy()[1:]
+def _channels(table: Table) -> list[Channel]:
+    def channel(place: int) -> Channel:
+        own = table.naming(own=place)
+        return Channel(
+            own.heading("own"),
+            cache(lambda: own.numbers("own", gaps=True)),
+            lambda: own.texts("own"),
+            lambda row: f"line {table.lines[row]}",
         )
-        if len(steps) and times.notna().mean() > 0.99:
-            counts.append(int(np.maximum(np.rint(steps / np.median(steps)) - 1, 0).sum()))
-    return min(counts, default=0)
+
+    return [channel(place) for place in range(len(table.headings))]

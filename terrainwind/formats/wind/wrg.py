@@ -1,4 +1,4 @@
-"""Wind resource grids (.wrg), of one point or many."""
+"""WAsP resource files (.wrg, .rsf): Weibull sectors at one point, at several, or on a grid."""
 
 from __future__ import annotations
 
@@ -10,8 +10,16 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats.kinds import KINDS, kind_or_suffix
+from terrainwind.formats.reading import Reading
 from terrainwind.formats.records import Records, parse_numbers
-from terrainwind.formats.wind.wind_file import WindFile
+from terrainwind.formats.wind.wind_file import (
+    WindFile,
+    WindRequest,
+    chosen_level,
+    chosen_point,
+    require_sectors,
+)
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 from terrainwind.wind.weibull import Weibull
 
@@ -27,7 +35,8 @@ class ResourceGrid(NamedTuple):
     frequency: Array
     scale: Array
     shape: Array
-    """All three `[i, j, sector]`, for equal sectors of which the first is centred on north."""
+    """All three `[i, j, sector]`, for equal sectors."""
+    first_direction: float = 0.0
 
     @property
     def weibull(self) -> Weibull:
@@ -35,53 +44,65 @@ class ResourceGrid(NamedTuple):
 
     @property
     def directions(self) -> Array:
-        return np.linspace(0, 360, self.frequency.shape[-1], endpoint=False)
+        return self.first_direction + np.linspace(0, 360, self.frequency.shape[-1], endpoint=False)
 
 
-def read_wrg(path: Path) -> ResourceGrid:
-    records = Records(path)
-    columns, lines, *_ = records.numbers("nx, ny, xmin, ymin and the cell size", 5)
-    found = []
-    while records:
+class _Points(NamedTuple):
+    x: Array
+    y: Array
+    elevation: Array
+    height: Array
+    frequency: Array
+    weibull: Weibull
+    """Both `[point, sector]`."""
+    reading: Reading
+
+    @property
+    def mean_speeds(self) -> Array:
+        return (self.frequency * self.weibull.moment(1)).sum(axis=-1)
+
+
+def _read_points(path: Path) -> _Points:
+    """A .rsf is a .wrg without its first line."""
+    records, kind = Records(path), kind_or_suffix(path)
+    header = records.numbers("nx, ny, xmin, ymin and the cell size", 5) if kind != ".rsf" else None
+    found: list[list[float]] = []
+    while records or not found:
         found.append(_row(records))
         if len(found[-1]) != len(found[0]):
             raise records.error("this point has another number of sectors than the first")
-    if not found or len(found) != columns * lines:
-        raise InputError(
-            f"{path} has {len(found)} points, but its header states {columns:g} x {lines:g}. Export it again."
-        )
     rows = np.array(found)
-    (x, i), (y, j) = (np.unique(column, return_inverse=True) for column in rows.T[:2])
-    if (
-        (len(x), len(y)) != (columns, lines)
-        or len(np.unique(i * len(y) + j)) < len(rows)
-        or np.ptp(rows[:, 3])
-    ):
+    if header and len(rows) != header[0] * header[1] * len(np.unique(rows[:, 3])):
         raise InputError(
-            f"{path}: its points are not one grid at one height. Export one height per file."
+            f"{path} has {len(rows)} points, but its header states {header[0]:g} x {header[1]:g}. Export it again."
         )
-    grid = np.empty((len(x), len(y), rows.shape[1]))
-    grid[i, j] = rows
     frequency, scale, shape = np.moveaxis(
-        grid[..., 8:].reshape(len(x), len(y), -1, 3) / [1000, 10, 100], -1, 0
+        rows[:, 8:].reshape(len(rows), -1, 3) / [1000, 10, 100], -1, 0
     )
-    if (
-        frequency.min() < 0
-        or frequency.sum(axis=-1).min() <= 0
-        or np.any((frequency > 0) & ((scale <= 0) | (shape < 0.5)))
-    ):
-        raise InputError(
-            f"{path} has a point without wind, or with impossible Weibull parameters. Export it again."
-        )
-    return ResourceGrid(
-        x,
-        y,
-        float(rows[0, 3]),
-        grid[..., 2],
-        frequency / frequency.sum(axis=-1, keepdims=True),
-        np.maximum(scale, 0.1),
-        np.maximum(shape, 0.5),
-    )
+    require_sectors(path, frequency, Weibull(scale, shape))
+    x, y, elevation, height = rows.T[:4]
+    frequency = frequency / frequency.sum(axis=-1, keepdims=True)
+    weibull = Weibull(np.maximum(scale, 0.1), np.maximum(shape, 0.5))
+    reading = Reading(KINDS[".wrg" if header else ".rsf"].name)
+    return _Points(x, y, elevation, height, frequency, weibull, reading)
+
+
+def read_resource_grids(path: Path) -> tuple[list[ResourceGrid], Reading]:
+    """One for each of the file's heights."""
+    points, grids = _read_points(path), []
+    (x, i), (y, j) = (np.unique(axis, return_inverse=True) for axis in (points.x, points.y))
+    for height in np.unique(points.height):
+        rows = np.flatnonzero(points.height == height)
+        cells = i[rows] * len(y) + j[rows]
+        if not len(rows) == len(np.unique(cells)) == len(x) * len(y):
+            means = points.mean_speeds
+            raise InputError(
+                f"{path} has the wind at {len(means):,} points, from {means.min():.2f} to {means.max():.2f} m/s, and they do not fill a grid. Export a whole grid, or name it as file under [wind], with the position of one point to use as a mast."
+            )
+        order = rows[np.argsort(cells)].reshape(len(x), len(y))
+        sectors = points.frequency[order], points.weibull.scale[order], points.weibull.shape[order]
+        grids.append(ResourceGrid(x, y, float(height), points.elevation[order], *sectors))
+    return grids, points.reading
 
 
 def _row(records: Records) -> list[float]:
@@ -94,22 +115,31 @@ def _row(records: Records) -> list[float]:
     fixed = " ".join(
         line[start:end] for start, end in pairwise([*_POINT_EDGES[:-1], *sector_edges])
     )
-    for text in (fixed, line[10:], *(" ".join(cells[skipped:]) for skipped in range(3))):
+    # A name of any length stands before the numbers.
+    for text in (fixed, line[10:], *(" ".join(cells[skipped:]) for skipped in range(6))):
         values = parse_numbers(text)
         if values and len(values) > 8 and len(values) == 8 + 3 * values[7]:
             return values
     raise records.error("expected a name, eight numbers, and three more for each sector")
 
 
-def read_point_wrg(path: Path) -> WindFile:
-    grid = read_wrg(path)
-    if grid.elevation.size > 1:
-        raise InputError(
-            f"{path} is a grid of {grid.elevation.size} points, not one mast. Name it as file under [flow]."
-        )
-    parameters = Weibull(grid.scale[0, 0], grid.shape[0, 0])
-    position = float(grid.x[0]), float(grid.y[0])
-    return WindFile(grid.directions, grid.frequency[0, 0], None, parameters, grid.height, position)
+def read_resource_point(path: Path, request: WindRequest) -> WindFile:
+    """The file's only point, or the one at the asked position."""
+    points = _read_points(path)
+    places = np.column_stack([points.x, points.y])
+    rows = np.flatnonzero(chosen_point(path, places, points.mean_speeds, request))
+    row = rows[chosen_level(path, points.height[rows], request.height)]
+    x, y = float(points.x[row]), float(points.y[row])
+    points.reading.facts["Point"] = f"x = {x:.0f}, y = {y:.0f}, of {len(places):,} in the file"
+    return WindFile(
+        np.linspace(0, 360, points.frequency.shape[1], endpoint=False),
+        points.frequency[row],
+        None,
+        Weibull(*(part[row] for part in points.weibull)),
+        float(points.height[row]),
+        (x, y),
+        points.reading,
+    )
 
 
 def format_wrg(grid: ResourceGrid) -> str:

@@ -8,9 +8,11 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import shapely
 import xarray as xr
 
 from terrainwind._arrays import Array
+from terrainwind._progress import Progress
 from terrainwind.case.values import ExportPlan
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
@@ -19,12 +21,20 @@ from terrainwind.formats.exports import floris, foxes, windio
 from terrainwind.formats.terrain.geotiff import geotiff
 from terrainwind.formats.wind import grid_netcdf
 from terrainwind.formats.wind.wrg import ResourceGrid, format_wrg
-from terrainwind.study.export.grid import GridOptions, hub_heights, rotor_heights, sample_grid
+from terrainwind.study.export.grid import (
+    USUAL_HUB,
+    GridOptions,
+    hub_heights,
+    rotor_heights,
+    sample_grid,
+)
+from terrainwind.study.export.neighbours import include_line, resource_data_path
 from terrainwind.study.export.output import Output
 from terrainwind.study.stages.flow import Flows
 from terrainwind.terrain.raster import Raster
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.weibull import Weibull
 
 USUAL_SECTORS = 36
 FOXES_SPEED_STEP = 1.0
@@ -32,9 +42,12 @@ MOST_FOXES_VALUES = 2e8
 
 
 class FlowExport:
-    def __init__(self, flows: Flows, plan: ExportPlan, options: GridOptions) -> None:
-        self._flows, self._plan, self._options = flows, plan, options
-        self._sectors = options.sectors or USUAL_SECTORS
+    def __init__(
+        self, flows: Flows, plan: ExportPlan, options: GridOptions, progress: Progress
+    ) -> None:
+        self._flows, self._plan, self._options, self._progress = flows, plan, options, progress
+        own = len(plan.climate.directions) if self._has_local_climates else None
+        self._sectors = options.sectors or own or USUAL_SECTORS
         # With a local origin, the coordinates are no longer those of the CRS.
         self._crs = None if options.origin else plan.site.crs
 
@@ -51,10 +64,65 @@ class FlowExport:
         writers[name](path, output)
 
     def dataset(self) -> xr.Dataset:
+        self._warn_of_one_climate()
         return grid_netcdf.to_dataset(self._grid(), self._rose, self._crs)
 
     def floris_arguments(self) -> dict[str, Array]:
-        return floris.map_arguments(self._grid())
+        """Without a cell size, of only as many points as FLORIS can hold."""
+        self._warn_of_one_climate()
+        grid = self._grid()
+        columns = np.ones(grid.elevation.shape, bool)
+        if not self._options.cell:
+            columns, error = floris.telling_columns(grid, self._is_near_site(grid))
+            if error > floris.NOTABLE_ERROR:
+                self._progress.warn(
+                    f"To fit FLORIS's memory the map has {columns.sum():,} of the grid's {columns.size:,} columns, and speeds between them are off by up to {error:.1%} of the mean. Give a cell size for a whole grid."
+                )
+        elif (size := grid.speed_up.size * floris.BYTES_PER_VALUE) > 2 * floris.MEMORY_BUDGET:
+            self._progress.warn(
+                f"FLORIS will take about {size / 1e9:.0f} GB for these {len(grid.directions)} directions. Leave the cell size out for a lighter map."
+            )
+        return floris.map_arguments(grid, columns)
+
+    def _is_near_site(self, grid: WindGrid) -> Array:
+        """Whether a rotor on the site, or a built one, can reach each column of the grid."""
+        plan, (x, y) = self._plan, self._options.origin or (0, 0)
+        reach = (
+            max((kind.diameter for kind in plan.types), default=USUAL_HUB) / 2
+            + grid.x[1]
+            - grid.x[0]
+        )
+        land = shapely.union(plan.site.boundary, shapely.MultiPoint(plan.built.xy)).buffer(reach)
+        return np.asarray(shapely.intersects_xy(land, grid.x[:, None] + x, grid.y + y))
+
+    @property
+    def _has_local_climates(self) -> bool:
+        local = self._plan.climate.local
+        return local is not None and local.vary
+
+    def _warn_of_one_climate(self) -> None:
+        if self._has_local_climates:
+            self._progress.warn(
+                "This export has one frequency and one Weibull k for each sector, where the imported flow has each point's own. The formats wrg, windio and geotiff keep those."
+            )
+
+    def _sectors_on(self, grid: WindGrid) -> tuple[Array, Weibull]:
+        """Frequency, A and k at each point of the grid, `[x, y, height, sector]`."""
+        rose, climate = self._rose, self._plan.climate
+        assert rose.weibull is not None
+        frequency, (scale, shape) = rose.frequency, rose.weibull
+        if climate.local and self._has_local_climates:
+            x, y = self._options.origin or (0, 0)
+            axes = np.meshgrid(grid.x + x, grid.y + y, grid.heights, indexing="ij")
+            own, shares = (
+                climate.local.at(*map(np.ravel, axes)),
+                climate.sector_shares(self._sectors),
+            )
+            frequency = (shares @ own.frequency).T.reshape(grid.speed_up.shape)
+            shape = (shares @ own.shape / shares.sum(axis=1)[:, None]).T.reshape(frequency.shape)
+            scale, _ = Weibull.from_mean(rose.mean_speeds, shape)
+        frequency, scale, shape = np.broadcast_arrays(frequency, grid.speed_up * scale, shape)
+        return frequency, Weibull(scale, shape)
 
     @cached_property
     def _all_around(self) -> BackgroundField:
@@ -71,11 +139,10 @@ class FlowExport:
         )
 
     def _resource(self, height: float) -> tuple[WindGrid, ResourceGrid]:
-        grid, rose = self._grid(np.array([height])), self._rose
-        assert rose.weibull is not None
-        scale = grid.speed_up[:, :, 0] * rose.weibull.scale
-        parts = np.broadcast_arrays(rose.frequency, scale, rose.weibull.shape)
-        return grid, ResourceGrid(grid.x, grid.y, height, grid.elevation, *parts)
+        grid = self._grid(np.array([height]))
+        frequency, (scale, shape) = self._sectors_on(grid)
+        sectors = frequency[:, :, 0], scale[:, :, 0], shape[:, :, 0]
+        return grid, ResourceGrid(grid.x, grid.y, height, grid.elevation, *sectors)
 
     def _netcdf(self, path: Path, output: Output) -> None:
         output.dataset(path, self.dataset())
@@ -88,6 +155,7 @@ class FlowExport:
 
     def _foxes(self, path: Path, output: Output) -> None:
         """Every state is a whole field, so only the hub heights and the tips are kept."""
+        self._warn_of_one_climate()
         plan, field = self._plan, self._flows.field()
         levels, hubs = rotor_heights(plan), hub_heights(plan)
         heights = np.unique([levels[0], *hubs, levels[-1]])
@@ -104,9 +172,11 @@ class FlowExport:
         output.dataset(path, foxes.states(grid, bins, self._crs))
 
     def _windio(self, path: Path, output: Output) -> None:
-        name, data = json.dumps(self._plan.name), path.with_suffix(".nc")
-        output.dataset(data, windio.resource(self._grid(), self._rose, self._crs))
-        output.text(path, f"name: {name}\nwind_resource: !include {json.dumps(data.name)}\n")
+        grid = self._grid()
+        output.dataset(
+            resource_data_path(path), windio.resource(grid, *self._sectors_on(grid), self._crs)
+        )
+        output.text(path, f"name: {json.dumps(self._plan.name)}\n{include_line(path)}")
 
     def _wrg(self, path: Path, output: Output) -> None:
         _, resource = self._resource(round(self._options.height or hub_heights(self._plan)[0]))

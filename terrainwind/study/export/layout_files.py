@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-import yaml
-
 from terrainwind.case.values import ExportPlan
 from terrainwind.formats.exports import windio
 from terrainwind.formats.exports.geojson import format_geojson
 from terrainwind.formats.exports.kml import format_kml
 from terrainwind.formats.stored.summary import TurbineFigures
+from terrainwind.study.export.neighbours import wind_farm_path
 from terrainwind.study.export.output import Output
 from terrainwind.turbine.types import Layout, TurbineType
 
@@ -39,5 +38,4 @@ def write_wind_farm(
     farm = windio.wind_farm(
         plan.name, moved, [each["ground"] for each in turbines], plan.types, crs
     )
-    text = yaml.safe_dump(farm, sort_keys=False, default_flow_style=None)
-    output.text(resource.with_stem(f"{resource.stem}_wind_farm"), text)
+    output.text(wind_farm_path(resource), windio.format_farm(farm))

@@ -10,14 +10,16 @@ import xarray as xr
 from pyproj import CRS
 
 from terrainwind._files import replacing
+from terrainwind.formats.crs import format_prj
 from terrainwind.formats.netcdf import netcdf_bytes
+from terrainwind.formats.text import read_text
 
 
 class Output:
     """Writes each file whole or not at all, and only if `refuse` does not raise for it."""
 
-    def __init__(self, refuse: Callable[[Path], None]) -> None:
-        self._refuse = refuse
+    def __init__(self, refuse: Callable[[Path], None], warn: Callable[[str], None]) -> None:
+        self._refuse, self.warn = refuse, warn
         self.written: list[Path] = []
 
     @contextmanager
@@ -37,5 +39,13 @@ class Output:
             scratch.write_bytes(netcdf_bytes(data, packed))
 
     def crs_beside(self, path: Path, crs: str | None) -> None:
-        if crs:
-            self.text(path.with_suffix(".prj"), CRS(crs).to_wkt())
+        """One that exists says the same already. It is rewritten only if it is in WKT2."""
+        prj = path.with_suffix(".prj")
+        if crs and prj.exists() and read_text(prj) != CRS(crs).to_wkt():
+            self.written.append(prj)
+        elif crs:
+            self.text(prj, format_prj(crs))
+        elif prj.exists():
+            self.warn(
+                f"{prj.name} stands beside {path.name}, which is not in its CRS. Other tools may take it to be."
+            )

@@ -18,6 +18,7 @@ from terrainwind.formats.stored.summary import (
     EnergyFigures,
     FarmFigures,
     FlowFigures,
+    InputFigures,
     SearchFigures,
     SectorFigures,
     StartFigures,
@@ -111,11 +112,13 @@ def score(
 def summarize(
     farm: FarmFigures,
     flows: Mapping[float, Convergence],
+    inputs: list[InputFigures],
     warnings: Sequence[str],
     **found: SearchFigures | list[str],
 ) -> Summary:
     """`found` is the `optimizer` of a search, or the `violations` of a user's layout."""
-    return cast(Summary, {**farm, **found, "flow": flow_figures(flows), "warnings": list(warnings)})
+    record = {"flow": flow_figures(flows), "inputs": inputs, "warnings": list(warnings)}
+    return cast(Summary, {**farm, **found, **record})
 
 
 def start_figures(before: FarmFigures, after: FarmFigures) -> StartFigures:

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from plotly.offline import get_plotlyjs
 
+from terrainwind.formats.crs import crs_name
 from terrainwind.view.plots import charts
 from terrainwind.view.report.model import figure_of
 from terrainwind.view.report.record import RunRecord
@@ -46,6 +47,7 @@ def render(run: RunRecord, scene: SceneLayers, maps: Mapping[str, bytes]) -> str
     )
     return templates.get_template("report.html").render(
         summary=summary,
+        crs=summary["crs"] and crs_name(summary["crs"]),
         provenance=run.provenance,
         scene=scene,
         pictures={

@@ -63,9 +63,13 @@ def test_a_table_of_houses_excludes_circles_not_the_land_between(case_folder):
 
 def test_a_malformed_exclusion_is_not_passed_over(case_folder):
     folder = case_folder(site={"exclusions": [{"file": "zones.geojson", "setback": 50}]})
-    shapes = [{"type": "Point", "coordinates": [500, 500]}, None]
+    shapes = [
+        {"type": "Point", "coordinates": [500, 500]},
+        None,
+        {"type": "Polygon", "coordinates": 5},
+    ]
     features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in shapes]
     text = json.dumps({"type": "FeatureCollection", "features": features})
     (folder / "zones.geojson").write_text(text)
-    with pytest.raises(InputError, match="shape 2 is empty, malformed"):
+    with pytest.raises(InputError, match="shape 3 is malformed"):
         Case(folder).check()

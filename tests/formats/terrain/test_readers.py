@@ -141,7 +141,7 @@ def test_the_stated_crs_serves_the_roughness_file_too(case_folder):
 def test_a_maps_fixed_points_and_height_scale_are_applied(tmp_path):
     """Its own x axis points north and its unit is 10 m. Heights are in feet above 100 feet."""
     text = "Turned\n0 0 1000 2000\n1 0 1000 2010\n0.3048 100\n50 2\n0 0 3 1\n"
-    [line] = wasp_map.read_lines(save(tmp_path / "a.map", text))
+    [line] = wasp_map.read_map(save(tmp_path / "a.map", text)).lines
     assert line.points == pytest.approx(np.array([[1000, 2000], [990, 2030]]))
     assert line.elevation == pytest.approx(150 * 0.3048)
 

@@ -78,11 +78,11 @@ def test_only_a_window_of_a_whole_srtm_tile_is_read(files, case_folder):
 
 
 def test_the_contour_map_passes_through_its_contours(files):
-    raster = wasp_map.read_elevation(files / CONTOURS)
+    raster = wasp_map.elevation_of(wasp_map.read_map(files / CONTOURS))
     errors = np.concatenate(
         [
             raster.at(*line.points.T) - line.elevation
-            for line in wasp_map.read_lines(files / CONTOURS)
+            for line in wasp_map.read_map(files / CONTOURS).lines
         ]
     )
     assert np.abs(errors).mean() < 0.5
@@ -92,11 +92,11 @@ def test_the_contour_map_passes_through_its_contours(files):
 
 @pytest.mark.parametrize("name", [CONTOURS, "map/Roughness.map"])
 def test_the_roughness_maps_have_land_at_the_mast_and_sea_to_the_north(files, name):
-    assert wasp_map.read_roughness(files / name).at(
+    assert wasp_map.roughness_of(wasp_map.read_map(files / name)).at(
         [202_139, 201_000], [2_241_811, 2_246_000]
     ) == pytest.approx([0.03, 0])
 
 
 def test_a_roughness_map_is_not_taken_for_elevation(files):
     with pytest.raises(InputError, match="If it is a roughness map"):
-        wasp_map.read_elevation(files / "map/Roughness.map")
+        wasp_map.elevation_of(wasp_map.read_map(files / "map/Roughness.map"))

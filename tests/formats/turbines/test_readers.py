@@ -6,14 +6,7 @@ import numpy as np
 import pytest
 
 from terrainwind import Case
-
-NO_CUBIC = {
-    "diameter": None,
-    "hub_heights": None,
-    "rated_power": None,
-    "rated_speed": None,
-    "thrust_coefficient": None,
-}
+from tests.helpers import NO_CUBIC
 
 
 def wtg_table(density, power):

@@ -20,7 +20,7 @@ from terrainwind.formats.turbines.wasp_wtg import read_wtg
 )
 def test_a_power_curve_has_every_row_of_its_table(files, name, columns):
     speed, power, thrust = pd.read_csv(files / "power_curve" / name)[columns].dropna().to_numpy().T
-    curve = read_curve(files / "power_curve" / name, None)
+    curve = read_curve(files / "power_curve" / name, None).curves[None]
     assert np.array(curve.at(speed)) == pytest.approx(np.array([power, thrust]), abs=1e-6)
     assert (curve.rated_power, curve.cut_out) == pytest.approx((power.max(), speed[-1]))
 
@@ -48,7 +48,7 @@ def test_a_wtg_has_every_point_of_its_first_table_for_each_density(files, name):
 )
 def test_power_curves(files, name, speed, expected):
     assert np.ravel(
-        read_curve(files / "power_curve" / name, None).at(np.array([speed]))
+        read_curve(files / "power_curve" / name, None).curves[None].at(np.array([speed]))
     ) == pytest.approx(expected, rel=1e-5)
 
 

@@ -1,15 +1,17 @@
 """Each format on small files with known contents."""
 
+import re
+
 import numpy as np
 import pytest
 
 from terrainwind import Case, InputError
-from terrainwind.formats.wind.wasp_tab import read_tab
-from terrainwind.formats.wind.wind_table import ChosenColumns, read_wind_table
-from terrainwind.formats.wind.wrg import read_wrg
+from terrainwind.formats.wind.wasp_histograms import read_tab
+from terrainwind.formats.wind.wind_file import WindRequest
+from terrainwind.formats.wind.wind_table import read_wind_table
+from terrainwind.formats.wind.wrg import read_resource_grids
 from tests.formats.helpers import SAVED_AS, save
-
-NO_INLINE_WIND = {"direction": None, "speed": None}
+from tests.helpers import NO_INLINE_WIND
 
 
 @pytest.mark.parametrize("saved", SAVED_AS)
@@ -43,7 +45,7 @@ def test_a_wrg_whose_fields_touch_is_read_by_its_columns(tmp_path):
         f"{'My mast':10}{5e5:10.1f}{4e7:10.1f}{120:8.1f}{100:5.0f}{8:5.1f}{2:6.2f}{500:15.4f}{2:3d}"
         + "1000  80  200   0  70  210"
     )
-    grid = read_wrg(save(tmp_path / "a.wrg", f"1 1 500000 40000000 1\n{row}\n"))
+    [grid], _ = read_resource_grids(save(tmp_path / "a.wrg", f"1 1 500000 40000000 1\n{row}\n"))
     assert (
         grid.y[0],
         grid.height,
@@ -85,13 +87,13 @@ def test_a_time_series_has_its_gaps_flags_and_calms_counted(tmp_path, date):
     (tmp_path / "mast.csv").write_text(
         "Timestamp,Speed [km/h],Dir,Icing\n" + "\n".join(map(",".join, rows))
     )
-    wind = read_wind_table(tmp_path / "mast.csv", ChosenColumns(flag="Icing"))
-    assert wind.notes == [
-        "mast.csv: 5965 of 5971 records are used, with 2 calms shared among the sectors; left "
-        "out: 1 repeated times, "
-        "1 flagged, 3 without a valid speed, 1 without a valid direction; 30 time steps are "
-        "missing."
-    ]
+    wind = read_wind_table(tmp_path / "mast.csv", WindRequest(flag_column="Icing"))
+    assert re.fullmatch(
+        r"5966 of 5971 records are used, with 2 calms shared among the sectors; left out: 1 "
+        r"repeated times, 1 flagged, 3 without a valid speed, which moves the mean speed from 7\.\d\d to 7\.\d\d m/s; 1 without a valid direction, .*; "
+        r"30 time steps are missing.",
+        wind.reading.warnings[0],
+    )
     assert wind.frequency[[0, 3]] == pytest.approx([0.75, 0.25], abs=0.002)
     assert (wind.weibull.scale[0], wind.weibull.shape[0]) == pytest.approx((8.35, 2.1), rel=0.03)
 
@@ -99,7 +101,10 @@ def test_a_time_series_has_its_gaps_flags_and_calms_counted(tmp_path, date):
 def test_a_series_with_days_hours_and_pressure_keeps_all_its_records(tmp_path):
     rows = [f"2020-01-{1 + n // 24:02},{n % 24},{5 + n % 7},{n % 360},1013" for n in range(480)]
     (tmp_path / "mast.csv").write_text("Date,Hour,ws,wd,P\n" + "\n".join(rows))
-    assert "480 of 480 records" in read_wind_table(tmp_path / "mast.csv", ChosenColumns()).notes[0]
+    assert (
+        "480 of 480 records"
+        in read_wind_table(tmp_path / "mast.csv", WindRequest()).reading.facts["Records"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,5 +112,5 @@ def test_a_series_with_days_hours_and_pressure_keeps_all_its_records(tmp_path):
 )
 def test_each_unit_of_speed(tmp_path, unit, metres_per_hour):
     (tmp_path / "rose.csv").write_text(f"direction,frequency,speed [{unit}]\n270,1,20\n")
-    wind = read_wind_table(tmp_path / "rose.csv", ChosenColumns())
+    wind = read_wind_table(tmp_path / "rose.csv", WindRequest())
     assert wind.speed == pytest.approx(20 * metres_per_hour / 3600, rel=1e-5)

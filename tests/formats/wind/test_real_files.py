@@ -6,9 +6,10 @@ import pytest
 from scipy import stats
 
 from terrainwind import InputError
-from terrainwind.formats.wind.wasp_tab import read_tab
-from terrainwind.formats.wind.wind_table import ChosenColumns, read_wind_table
-from terrainwind.formats.wind.wrg import read_point_wrg, read_wrg
+from terrainwind.formats.wind.wasp_histograms import read_tab
+from terrainwind.formats.wind.wind_file import WindRequest
+from terrainwind.formats.wind.wind_table import read_wind_table
+from terrainwind.formats.wind.wrg import read_resource_grids, read_resource_point
 
 
 def sector_moments(wind):
@@ -28,8 +29,8 @@ def assert_has_the_sectors_of(wind, speed, direction):
     expected = windy.mean() * np.array(groups)
     assert sector_moments(wind)[:, shares > 0] == pytest.approx(expected, rel=0.003)
     assert (
-        f"{len(speed)} of {len(speed)} records are used, with {(~windy).sum()} calms"
-        in wind.notes[0]
+        f"{len(speed)} of {len(speed)} records are used, with {(~windy).sum()} calm"
+        in wind.reading.facts["Records"]
     )
 
 
@@ -49,7 +50,10 @@ def test_a_tab_keeps_each_sectors_frequency_mean_speed_and_power_density(files, 
     "name", ["wrg/M2_60m.wrg", "wrg/wrg_example.wrg", "more/parque_ficticio_80m.wrg"]
 )
 def test_every_point_and_sector_of_a_wrg_is_in_its_place(files, name):
-    grid, lines = read_wrg(files / name), (files / name).read_text().splitlines()[1:]
+    ([grid], _), lines = (
+        read_resource_grids(files / name),
+        (files / name).read_text().splitlines()[1:],
+    )
     assert grid.elevation.size == len(lines)
     for line in lines:
         cells = line.split()[-8 - 3 * len(grid.directions) :]
@@ -63,7 +67,8 @@ def test_every_point_and_sector_of_a_wrg_is_in_its_place(files, name):
 
 
 def test_the_wrg_files(files):
-    mast, grid = read_point_wrg(files / "wrg/M2_60m.wrg"), read_wrg(files / "wrg/wrg_example.wrg")
+    mast = read_resource_point(files / "wrg/M2_60m.wrg", WindRequest())
+    [grid], _ = read_resource_grids(files / "wrg/wrg_example.wrg")
     assert (mast.position, mast.height, mast.weibull.scale[9], mast.weibull.shape[9]) == (
         (202_139, 2_241_811),
         60,
@@ -76,8 +81,8 @@ def test_the_wrg_files(files):
         10.7,
         4.07,
     )
-    with pytest.raises(InputError, match="a grid of 6 points"):
-        read_point_wrg(files / "wrg/wrg_example.wrg")
+    with pytest.raises(InputError, match="the wind at 6 points"):
+        read_resource_point(files / "wrg/wrg_example.wrg", WindRequest())
 
 
 @pytest.mark.parametrize(
@@ -93,14 +98,14 @@ def test_logger_files(files, name, layout):
     with pytest.raises(
         InputError, match=r"Spd80mN, Spd80mS, Spd60mN, Spd60mS, Spd40mN, Spd40mS\. Set speed_column"
     ):
-        read_wind_table(path, ChosenColumns())
-    wind = read_wind_table(path, ChosenColumns("Spd80mN", "Dir78mS"))
+        read_wind_table(path, WindRequest())
+    wind = read_wind_table(path, WindRequest("Spd80mN", "Dir78mS"))
     series = pd.read_csv(path, **layout)
     assert_has_the_sectors_of(wind, series["Spd80mN"], series["Dir78mS"])
-    assert "7 time steps are missing" in wind.notes[0]
+    assert "7 time steps are missing" in wind.reading.warnings[0]
 
 
 def test_a_compressed_series(files):
     path = files / "mast/timeseries_8000.csv.gz"
-    wind, series = read_wind_table(path, ChosenColumns()), pd.read_csv(path)
+    wind, series = read_wind_table(path, WindRequest()), pd.read_csv(path)
     assert_has_the_sectors_of(wind, series["ws"], series["wd"])

@@ -1,0 +1,1 @@
+"""The ground of a case: its boundary, its elevation and its roughness."""

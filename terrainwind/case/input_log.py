@@ -1,0 +1,51 @@
+"""What was read from each file of a case, for `check`, the summary and the report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from terrainwind._progress import Progress
+from terrainwind.formats.reading import Reading
+from terrainwind.formats.stored.summary import InputFigures
+
+GIVEN_LAYOUT = "layout"
+"""The role of a layout that a command names, and not the case."""
+_ROLES = (
+    "terrain",
+    "roughness",
+    "boundary",
+    "exclusion",
+    "flow",
+    "wind",
+    "turbine",
+    "built",
+    "start",
+)
+
+
+class InputLog:
+    def __init__(self, folder: Path, progress: Progress) -> None:
+        self._folder, self.warn = folder, progress.warn
+        self._records: list[InputFigures] = []
+        self.given_layout: list[InputFigures] = []
+        """The last one, if it came from a file."""
+
+    def add(self, role: str, path: Path, reading: Reading) -> None:
+        for warning in reading.warnings:
+            self.warn(f"{path.name}: {warning}")
+        name = path.relative_to(self._folder) if path.is_relative_to(self._folder) else path
+        record: InputFigures = {
+            "role": role,
+            "file": name.as_posix(),
+            "format": reading.format,
+            "facts": dict(reading.facts),
+        }
+        if role == GIVEN_LAYOUT:
+            self.given_layout = [record]
+        elif record not in self._records:
+            self._records.append(record)
+
+    @property
+    def records(self) -> list[InputFigures]:
+        """Of the case's own files that have been read so far."""
+        return sorted(self._records, key=lambda record: _ROLES.index(record["role"]))

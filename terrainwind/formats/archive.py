@@ -1,0 +1,72 @@
+"""Zip files, unpacked for as long as they are being read."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from terrainwind.errors import InputError
+from terrainwind.formats.text import file_start
+
+LARGEST_ARCHIVE = 2_000_000_000
+"""Bytes, unpacked."""
+MOST_MEMBERS = 10_000
+
+
+def is_zip(path: Path) -> bool:
+    return file_start(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
+
+
+def files_within(folder: Path) -> list[Path]:
+    """Less hidden files, and those that macOS adds."""
+    paths = []
+    for path in folder.rglob("*"):
+        parts = path.relative_to(folder).parts
+        if path.is_file() and not any(part.startswith((".", "__MACOSX")) for part in parts):
+            paths.append(path)
+            _require_few(folder, len(paths))
+    return sorted(paths)
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[list[Path]]:
+    """Its files, and those of zip files within it. Errors name them as parts of `path`."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        try:
+            room = LARGEST_ARCHIVE - _unpack(path, folder, LARGEST_ARCHIVE)
+            for inner in (each for each in files_within(folder) if each.suffix.lower() == ".zip"):
+                room -= _unpack(inner, inner.with_suffix(".unzipped"), room)
+                inner.unlink()
+            yield files_within(folder)
+        except InputError as error:
+            raise InputError(str(error).replace(name, os.fspath(path))) from error
+
+
+def _unpack(path: Path, folder: Path, room: int) -> int:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            _require_few(path, len(archive.infolist()))
+            size = sum(member.file_size for member in archive.infolist())
+            if size > room:
+                raise InputError(
+                    f"{path} holds over {LARGEST_ARCHIVE / 1e9:g} GB, which is the limit. Unpack it, and name the files near the site."
+                )
+            archive.extractall(folder)
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError) as error:
+        raise InputError(
+            f"{path} cannot be unpacked ({error}). Unpack it yourself, and name the file within."
+        ) from error
+    return size
+
+
+def _require_few(path: Path, count: int) -> None:
+    if count > MOST_MEMBERS:
+        raise InputError(
+            f"{path} holds over {MOST_MEMBERS:,} files, which is the limit. Name those near the site."
+        )

@@ -1,0 +1,115 @@
+"""What the name of a column or a variable says: its words, its unit and its height."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from terrainwind.formats.units import DIMENSIONS, METRES_PER_FOOT, Dimension, unit_key
+
+BARE_HEIGHTS = (10, 400)
+"""A number without a unit, as in `ws80`, is taken for a height in this range. `ws2` is a sensor."""
+_LONGEST_UNIT = 3
+"""Words."""
+_BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
+_HEIGHT = re.compile(
+    r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(met(?:er|re)s?|feet|ft(?!/)|m(?!in|ph|ps|/|ax|ean| s\b))(?:[ _]?a\.?g\.?l\.?)?"
+)
+_BARE_HEIGHT = re.compile(r"(?<![\d.])(?<!ch)(\d{2,3}(?:\.\d+)?)(?![\d.])")
+_PERIOD = re.compile(r"\d+[ _-]?min(ute)?s?")
+_RATIO = re.compile(r"(?<![a-z])(?!date/|n/a)[a-z]+/[a-z][a-z0-9^]*")
+_GLUED_UNIT = re.compile(r"(?<=[a-z]{2})(?<!k)(km?ph|mph|kmh|knots|kts|mps|kw|mw)(?![a-z])")
+_AVERAGE = re.compile(r"avg|ave|average|mean|smp|wvc|true|from|agl|hub|hub height")
+_STATISTIC = re.compile(
+    r"std|sd$|dev(?!ice)|sigma|max|^min(?!ute)|min(imum)?$|gust|shear|veer|^ratio|^diff$|^var(iance)?$"
+)
+
+
+def plain(text: str) -> str:
+    """Letters and digits alone, in lower case."""
+    return re.sub(r"[\W_]+", "", text.casefold())
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    words: tuple[str, ...]
+    """In lower case, without numbers and without what stands in brackets."""
+    set_apart: str = ""
+    """A unit in brackets, in a row of its own or in an attribute. It may be an unknown one."""
+    height: float | None = None
+    """Metres."""
+    height_is_bare: bool = False
+    is_statistic: bool = False
+    """Of the quantity: its deviation or its extreme, and not its mean."""
+
+    @property
+    def names(self) -> list[str]:
+        """What it may be called, from the fullest form to that without a unit."""
+        bare = _GLUED_UNIT.sub(r" \1", _BRACKETS.sub(" ", self.text.casefold()))
+        parts = re.findall(r"[^\W_]+", bare)
+        shorter = [
+            "".join(parts[:cut])
+            for cut in range(1, len(parts))
+            if any(each.knows("".join(parts[cut:])) for each in DIMENSIONS)
+        ]
+        return [plain(self.text), plain(bare), *shorter]
+
+    def unit(self, dimension: Dimension) -> str:
+        """The one that is set apart, or else one among the words. Empty if none is stated."""
+        if self.set_apart:
+            return self.set_apart
+        if ratio := _RATIO.search(_BRACKETS.sub(" ", self.text.casefold())):
+            return ratio[0]
+        runs = (
+            " ".join(self.words[start : start + length])
+            for length in range(_LONGEST_UNIT, 0, -1)
+            for start in range(len(self.words) - length + 1)
+        )
+        return next((run for run in runs if dimension.knows(run)), "")
+
+    def has(self, pattern: str) -> bool:
+        """Whether one of its words is wholly matched."""
+        return any(re.fullmatch(pattern, word) for word in self.words)
+
+    def with_remark(self, remark: str, may_be_unit: bool = True) -> Heading:
+        """With what stands in brackets after the name, or in a row under it."""
+        heading = self
+        for part in re.split(r",(?!\d)|;|@|\bat\b", remark.strip("[]() ")):
+            said = part.strip().casefold()
+            if match := _HEIGHT.fullmatch(said):
+                heading = replace(heading, height=_metres(match), height_is_bare=False)
+            elif _STATISTIC.search(said) and "/" not in said and not _PERIOD.search(said):
+                heading = replace(heading, is_statistic=True)
+            elif may_be_unit and not heading.set_apart and _is_unit(said):
+                heading = replace(heading, set_apart=part.strip())
+        return heading
+
+
+def _is_unit(said: str) -> bool:
+    if _AVERAGE.fullmatch(said) or _PERIOD.match(said):
+        return False
+    return bool(unit_key(said)) or "%" in said
+
+
+def _metres(match: re.Match[str]) -> float:
+    return float(match[1].replace(",", ".")) * (METRES_PER_FOOT if match[2][0] == "f" else 1)
+
+
+@lru_cache(4096)
+def heading_of(text: str) -> Heading:
+    # windPRO follows a name with its translation and its limits, between bars.
+    name = unicodedata.normalize("NFKC", text.partition("|")[0] if "uid" in text.lower() else text)
+    rest = _PERIOD.sub(" ", _BRACKETS.sub(" ", name).casefold())
+    height, is_bare, numbers = None, False, list(map(float, _BARE_HEIGHT.findall(rest)))
+    if match := _HEIGHT.search(rest):
+        height, rest = _metres(match), _HEIGHT.sub(" ", rest)
+    elif len(numbers) == 1 and BARE_HEIGHTS[0] <= numbers[0] <= BARE_HEIGHTS[1]:
+        height, is_bare = numbers[0], True
+    words = tuple(re.findall(r"[^\W\d_]+", _GLUED_UNIT.sub(r" \1", rest)))
+    heading = Heading(text, words, "", height, is_bare, any(map(_STATISTIC.search, words)))
+    for remark in _BRACKETS.findall(name):
+        heading = heading.with_remark(remark)
+    return heading

@@ -1,0 +1,34 @@
+"""The account that a reader gives of a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+MOST_LISTED = 12
+
+
+@dataclass
+class Reading:
+    format: str = ""
+    facts: dict[str, str] = field(default_factory=dict)
+    """What was taken from the file, by subject."""
+    warnings: list[str] = field(default_factory=list)
+    """What was left out, filled, joined or guessed. Each follows the file's name."""
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+
+    def warn_of_unused(self, what: str, names: Iterable[str]) -> None:
+        if names := list(names):
+            self.warn(f"these {what} are not understood, and are not used: {listed(names)}.")
+
+
+def listed(names: Iterable[object]) -> str:
+    texts = [f"{name:g}" if isinstance(name, float) else str(name) for name in names]
+    hidden = len(texts) - MOST_LISTED
+    return ", ".join(texts[:MOST_LISTED]) + (f" and {hidden} more" if hidden > 0 else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,209 @@
+"""The features of a vector file, layer by layer, in the case's CRS."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.archive import unpacked
+from terrainwind.formats.crs import crs_name, sidecar_crs
+from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, split_part
+from terrainwind.formats.reading import Reading, counted, listed
+from terrainwind.formats.shapes.positions import transformer
+from terrainwind.formats.shapes.vetting import require_shapes, vetted
+from terrainwind.formats.text import require_size, text_start
+from terrainwind.formats.units import METRES_PER_FOOT
+
+VECTOR_KINDS = (".geojson", ".shp", ".gpkg", ".kml", ".dxf", ".zip", ".kmz")
+_DXF_UNITS = {
+    1: ("inches", 0.0254),
+    2: ("feet", METRES_PER_FOOT),
+    4: ("millimetres", 0.001),
+    5: ("centimetres", 0.01),
+    7: ("kilometres", 1000.0),
+    10: ("yards", 0.9144),
+    14: ("decimetres", 0.1),
+    21: ("US survey feet", 1200 / 3937),
+}
+_TEMPLATE_UNITS = 1, 4
+_WIDEST_DRAWING = 60_000
+"""A drawing in a template's unit that spans less than this is far more likely in metres."""
+
+
+class Feature(NamedTuple):
+    shape: BaseGeometry
+    """Its coordinates are not finite if it is too far from the terrain to be projected."""
+    attributes: dict[str, object]
+    layer: str
+    number: int
+    """In its layer, from 1."""
+
+
+def reprojected(shapes: Sequence[BaseGeometry] | Array, own: CRS | str, crs: str) -> Array:
+    transform = transformer(own, crs)
+    return shapely.transform(
+        np.asarray(shapes), lambda points: np.column_stack(transform(*points.T))
+    )
+
+
+def single_parts(shape: BaseGeometry) -> Iterator[BaseGeometry]:
+    for part in shapely.get_parts(shape):
+        yield from single_parts(part) if hasattr(part, "geoms") else [part]
+
+
+def read_features(named: Path, crs: str | None) -> tuple[list[Feature], Reading]:
+    """Of the layers that follow `#` in the name, or else of all."""
+    path, part = split_part(named)
+    kind, reading = kind_or_suffix(path), Reading()
+    wanted = part.split(",") if part else None
+    if kind in (".zip", ".kmz"):
+        require_shapes(path, kind_of(path) == ".zip")
+        with unpacked(path) as members:
+            kinds = {each: kind_of(each) for each in members}
+            files = {
+                each: own
+                for each, own in kinds.items()
+                if own in VECTOR_KINDS and each.suffix.lower() != ".shx"
+            }
+            require_shapes(path, bool(files))
+            found = [
+                _Layers(each, str(own), crs, reading).read(wanted) for each, own in files.items()
+            ]
+        reading.format = f"zipped {KINDS[str(next(iter(files.values())))].name}"
+    else:
+        found, reading.format = [_Layers(path, kind, crs, reading).read(wanted)], KINDS[kind].name
+    names = [name for layers, _ in found for name in layers]
+    if missing := [name for name in wanted or () if name not in names]:
+        raise InputError(
+            f"{path} has no layer {missing[0]!r}. After the #, name any of {listed(names)}."
+        )
+    return [feature for _, features in found for feature in features], reading
+
+
+def in_one_layer(
+    named: Path, features: list[Feature], usual_names: str | None, reading: Reading
+) -> list[Feature]:
+    """Of several layers, the one with a telling name. Otherwise all, with a warning."""
+    path, part = split_part(named)
+    names = list(dict.fromkeys(feature.layer for feature in features))
+    telling = [name for name in names if usual_names and re.fullmatch(usual_names, name, re.I)]
+    if len(names) > 1 and not part:
+        done = f"only {telling[0]} is read" if len(telling) == 1 else "all are joined"
+        reading.warn(
+            f'of its layers {listed(names)}, {done}. To choose, name the file as "{path.name}#{names[0]}", or with several layers between commas.'
+        )
+        names = telling if len(telling) == 1 else names
+    if names:
+        reading.facts["Layers"] = listed(names)
+    return [feature for feature in features if feature.layer in names]
+
+
+class _Layers:
+    """Those of one file."""
+
+    def __init__(self, path: Path, kind: str, crs: str | None, reading: Reading) -> None:
+        self._path, self._kind, self._crs, self._reading = path, kind, crs, reading
+        require_size(path, path.stat().st_size)
+        self._source, self._empty = vetted(path, kind, reading)
+
+    def read(self, wanted: Sequence[str] | None) -> tuple[list[str], list[Feature]]:
+        """The names of all, and the features of the wanted."""
+        import pyogrio  # noqa: PLC0415
+
+        features = []
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                names = [str(name) for name, _ in pyogrio.list_layers(self._source)]
+                if self._kind in (".geojson", ".kml") and len(names) == 1:
+                    names = [self._path.stem]
+                for number, name in enumerate(names):
+                    if wanted is None or name in wanted or self._kind == ".dxf":
+                        about, _, shapes, columns = pyogrio.raw.read(
+                            self._source, layer=number, force_2d=True
+                        )
+                        rows = dict(zip(about["fields"], columns, strict=True))
+                        features += self._features(name, shapes, rows, about["crs"])
+        except (
+            pyogrio.errors.DataSourceError,
+            pyogrio.errors.DataLayerError,
+            shapely.errors.GEOSException,
+            UnicodeDecodeError,
+        ) as error:
+            raise InputError(
+                f"{self._path} cannot be read as shapes ({error}). Export it as GeoJSON or GeoPackage."
+            ) from error
+        if self._kind == ".dxf":
+            names = list(dict.fromkeys(feature.layer for feature in features))
+            features = [each for each in features if wanted is None or each.layer in wanted]
+        return names, features
+
+    def _features(
+        self, layer: str, geometry: Array | None, columns: dict[str, Array], stated: str | None
+    ) -> list[Feature]:
+        if geometry is None or not len(geometry):
+            return []
+        shapes, features = self._in_case_crs(shapely.from_wkb(geometry), stated), []
+        missing = np.flatnonzero(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+        if self._empty is not None and shapely.is_missing(shapes).sum() > self._empty:
+            raise InputError(
+                f"{self._path}, shape {missing[-1] + 1} is malformed. Correct it, or remove it."
+            )
+        if len(missing):
+            self._reading.warn(
+                f"{counted(len(missing), 'feature')} without a shape are skipped, from number {missing[0] + 1} of {layer}."
+            )
+        for number in np.setdiff1d(np.arange(len(shapes)), missing).tolist():
+            about = {name: values[number] for name, values in columns.items()}
+            if self._kind != ".dxf":
+                features.append(Feature(shapes[number], about, layer, number + 1))
+            elif about.get("PaperSpace") != 1 and not _is_lettering(shapes[number], about):
+                features.append(Feature(shapes[number], {}, str(about["Layer"]), number + 1))
+        return features
+
+    def _in_case_crs(self, shapes: Array, stated: str | None) -> Array:
+        stated = stated or (sidecar_crs(self._path) if self._kind == ".dxf" else None)
+        own = CRS(stated) if stated else None
+        # GeoJSON claims degrees by default, also when it was written in map metres.
+        if own and own.is_geographic and np.abs(shapely.total_bounds(shapes)).max() > 360:
+            own = None
+        if own and not own.is_engineering and self._crs:
+            self._reading.facts["CRS"] = crs_name(own)
+            return reprojected(shapes, own, self._crs)
+        if own and not own.is_engineering and self._kind != ".geojson":
+            raise InputError(
+                f"{self._path} is in {own.name}, but the terrain has no CRS. Set crs under [terrain]."
+            )
+        self._reading.facts["CRS"] = "taken to be the case's"
+        return self._drawing_in_metres(shapes) if self._kind == ".dxf" else shapes
+
+    def _drawing_in_metres(self, shapes: Array) -> Array:
+        stated = re.search(r"\$INSUNITS\s+70\s+(\d+)", text_start(self._path))
+        code = int(stated[1]) if stated else 0
+        if code in (0, 6):
+            return shapes
+        if code not in _DXF_UNITS:
+            raise InputError(f"{self._path} has the unit $INSUNITS = {code}. Save it in metres.")
+        (name, metres), corners = _DXF_UNITS[code], shapely.total_bounds(shapes).reshape(2, 2)
+        if code in _TEMPLATE_UNITS and np.ptp(corners, axis=0).max() <= _WIDEST_DRAWING:
+            self._reading.warn(
+                f"it says that it is in {name}, but has the size of a site in metres, and is read so."
+            )
+            return shapes
+        self._reading.facts["Unit"] = name
+        return shapely.transform(shapes, lambda points: points * metres)
+
+
+def _is_lettering(shape: BaseGeometry, about: dict[str, object]) -> bool:
+    is_dimension = re.search("Dimension|Leader", str(about.get("SubClasses")))
+    return bool(is_dimension or (about.get("Text") and shape.geom_type == "Point"))

@@ -1,0 +1,95 @@
+"""windIO's sites and wind farms."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+from shapely.geometry.base import BaseGeometry
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.crs import crs_name
+from terrainwind.formats.kinds import split_part
+from terrainwind.formats.reading import Reading, counted
+from terrainwind.formats.shapes.features import Feature
+from terrainwind.formats.shapes.positions import transformer
+from terrainwind.formats.yaml_file import YamlPart
+
+CIRCLE_SEGMENTS = 360
+"""Per quarter. The polygon lies inside the circle, by 2.4 mm per km of radius at most."""
+
+
+def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Reading]:
+    """Its `boundaries` or its `exclusions`. A site need not have the second."""
+    site, reading = YamlPart.of(path).within("site"), Reading("windIO site")
+    if name not in site and "boundaries" in site:
+        return [], reading
+    shapes: list[BaseGeometry] = []
+    if "circle" in (area := site[name]):
+        [centre] = _points(area["circle"]["center"], crs, reading)
+        shapes.append(
+            shapely.Point(centre).buffer(area["circle"]["radius"].number(), CIRCLE_SEGMENTS)
+        )
+    for polygon in area["polygons"].items() if "polygons" in area or not shapes else ():
+        if len(corners := _points(polygon, crs, reading)) < 3:
+            raise polygon.error("needs at least three corners")
+        shapes.append(shapely.Polygon(corners))
+    return [Feature(shape, {}, name, n) for n, shape in enumerate(shapes, 1)], reading
+
+
+def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
+    """A layout's columns. `farm.yaml#2` takes the second of several."""
+    path, part = split_part(named)
+    farm, reading = YamlPart.of(path).within("wind_farm"), Reading("windIO wind farm")
+    layouts = farm["layouts"].within("initial_layout").items()
+    if part and part not in map(str, range(1, len(layouts) + 1)):
+        raise InputError(
+            f"{path} has {counted(len(layouts), 'layout')}. After the #, give a number from 1."
+        )
+    if not layouts:
+        raise farm["layouts"].error("is empty")
+    if len(layouts) > 1 and not part:
+        reading.warn(
+            f'only the first of its {len(layouts)} layouts is read. For the second, name it as "{path.name}#2".'
+        )
+    layout = layouts[int(part or 1) - 1]
+    x, y = _points(layout["coordinates"], crs, reading).T
+    columns = {"x": x, "y": y}
+    try:
+        if turbines := _turbines(farm, layout, len(x)):
+            columns["hub_height"] = np.array([each["hub_height"].number() for each in turbines])
+            # An exported farm has a type for each hub height, and says so after its name.
+            names = (str(each["name"].value) if "name" in each else "" for each in turbines)
+            columns["type"] = np.array([re.sub(r", [\d.]+ m$", "", name) for name in names])
+    except InputError as error:
+        reading.warn(f"its turbines cannot be read, and the case's stand in for them. {error}")
+    return columns, reading
+
+
+def _turbines(farm: YamlPart, layout: YamlPart, count: int) -> list[YamlPart]:
+    if "turbine_types" not in layout:
+        return [farm["turbines"]] * count if "turbines" in farm else []
+    keys = [each.value for each in layout["turbine_types"].items()]
+    if len(keys) != count or not all(isinstance(key, int | str) for key in keys):
+        raise layout["turbine_types"].error("must name one type for each turbine")
+    types = {key: farm["turbine_types"][key] for key in set(keys)}
+    return [types[key] for key in keys]
+
+
+def _points(place: YamlPart, crs: str | None, reading: Reading) -> Array:
+    x, y = (place[axis].numbers().ravel() for axis in "xy")
+    if len(x) != len(y) or not np.isfinite([x, y]).all():
+        raise place.error("needs as many numbers for x as for y")
+    reading.facts.setdefault("CRS", "taken to be the case's")
+    if "crs" in place and crs:
+        try:
+            own = CRS(str(place["crs"].value))
+        except CRSError:
+            raise place["crs"].error("is not a known CRS") from None
+        (x, y), reading.facts["CRS"] = transformer(own, crs)(x, y), crs_name(own)
+    return np.column_stack([x, y])

@@ -1,0 +1,91 @@
+"""ESRI ASCII and Surfer text grids. GDAL reads any word in them as 0, so they are checked first."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from terrainwind.errors import InputError
+from terrainwind.formats.header import NUMBER
+from terrainwind.formats.reading import Reading, counted
+from terrainwind.formats.text import file_start, read_text
+
+_HEADERS = {
+    ".asc": re.compile(
+        r"(\s*(ncols|nrows|[xy]ll[a-z]+|cellsize|d[xy]|nodata_value)[ \t;,]+[^\s;]+[ \t;]*\n)+",
+        re.I,
+    ),
+    ".grd": re.compile(r"\s*DSAA\s+(\S+\s+){8}", re.IGNORECASE),
+}
+_SURFER_BLANK = "1.70141e38"
+_NUMERALS = b"0123456789+-.eE \t\r\n"
+_CHUNK = 1 << 24
+
+
+def cleaned_grid(path: Path, kind: str, reading: Reading) -> bytes | None:
+    """Its text with plain numbers, or None if the file has them already."""
+    start = file_start(path, 4096).decode("latin-1").replace("\r\n", " \n")
+    header = _HEADERS[kind].match(start)
+    head = header[0] if header and re.fullmatch(r"[a-z][^,;]*\d\s*", header[0], re.I) else None
+    if head and _count_plain_numbers(path, len(head)) == _cell_count(path, kind, head):
+        return None
+    text = read_text(path)
+    if not (header := _HEADERS[kind].match(text)):
+        raise InputError(
+            f"{path} has no header of a grid that can be read. Export it as a GeoTIFF."
+        )
+    head = re.sub(r"(?<=\d),(?=\d)", ".", header[0].strip()).replace(",", " ").replace(";", " ")
+    head, blank = (head, _SURFER_BLANK) if kind == ".grd" else _with_numeric_nodata(head)
+    body, count = text[header.end() :].replace("\N{MINUS SIGN}", "-"), _cell_count(path, kind, head)
+    cells = body.replace(";", " ").replace(",", ".").split()
+    cells = cells if len(cells) == count else body.replace(",", " ").split()
+    if len(cells) != count:
+        raise InputError(
+            f"{path} has {len(cells):,} values, but its header states {count:,}. Export it again."
+        )
+    gaps = [number for number, cell in enumerate(cells) if not NUMBER.fullmatch(cell)]
+    if wrong := [number for number in gaps if re.match(r"[-+.]*\d(?!\.#)", cells[number])]:
+        raise InputError(
+            f"{path}: value {wrong[0] + 1} is {cells[wrong[0]]!r}, which is not a number. Correct it."
+        )
+    if gaps:
+        reading.facts["Gaps"] = (
+            f"{counted(len(gaps), 'cell')} with a word such as {cells[gaps[0]]!r}"
+        )
+    for number in gaps:
+        cells[number] = blank
+    return f"{head}\n{' '.join(cells)}\n".encode()
+
+
+def _with_numeric_nodata(head: str) -> tuple[str, str]:
+    stated = re.search(r"\s*nodata_value\s+(\S+)", head, re.IGNORECASE)
+    if stated and NUMBER.fullmatch(stated[1]):
+        return head, stated[1]
+    return f"{head.replace(stated[0], '') if stated else head}\nNODATA_value -99999", "-99999"
+
+
+def _cell_count(path: Path, kind: str, head: str) -> int:
+    pattern = r"(?:ncols|nrows)\s+(\d+)\s" if kind == ".asc" else r"DSAA\s+(\d+)\s+(\d+)\s"
+    counts = np.ravel(re.findall(pattern, head, re.IGNORECASE))
+    if len(counts) != 2:
+        raise InputError(f"{path} does not state its numbers of columns and rows. Export it again.")
+    return int(counts[0]) * int(counts[1])
+
+
+def _count_plain_numbers(path: Path, start: int) -> int | None:
+    """None if there is anything else. In chunks, as the file may have any size."""
+    count = 0
+    with path.open("rb") as file:
+        file.seek(start)
+        while chunk := file.read(_CHUNK) + file.readline(_CHUNK):
+            codes = np.frombuffer(b" " + chunk + b" ", np.uint8)
+            is_space = codes <= ord(" ")
+            ends = np.flatnonzero(~is_space[:-1] & is_space[1:])
+            # A number ends in a digit, or in a point after one.
+            last = np.where(codes[ends] == ord("."), codes[ends - 1], codes[ends])
+            if chunk.translate(None, _NUMERALS) or np.any((last < ord("0")) | (last > ord("9"))):
+                return None
+            count += len(ends)
+    return count

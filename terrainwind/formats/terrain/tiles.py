@@ -1,0 +1,234 @@
+"""One file of a grid, made ready for GDAL, whichever format and archive it came in."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyproj
+import rasterio
+import rasterio.shutil
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetReader
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.archive import files_within, unpacked
+from terrainwind.formats.crs import sidecar_crs
+from terrainwind.formats.headings import heading_of
+from terrainwind.formats.kinds import KINDS, TIFF_MARKS, kind_of, kind_or_suffix, refuse_other_kind
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.records import parse_numbers
+from terrainwind.formats.terrain import wasp_map
+from terrainwind.formats.terrain.geotiff import geotiff
+from terrainwind.formats.terrain.text_grids import cleaned_grid
+from terrainwind.formats.terrain.xyz import read_xyz
+from terrainwind.formats.text import file_start, text_start
+from terrainwind.formats.units import LENGTH
+
+MOST_TILES = 1000
+_DRIVERS = {
+    "GTiff": "GeoTIFF",
+    "AAIGrid": "ESRI ASCII grid",
+    "GSAG": "Surfer grid",
+    "GSBG": "Surfer grid",
+    "GS7BG": "Surfer grid",
+    "SRTMHGT": "SRTM tile",
+    "EHdr": "ESRI binary grid",
+    "HFA": "ERDAS image",
+    "USGSDEM": "USGS DEM",
+    "DTED": "DTED tile",
+}
+"""Formats that hold their own data. Others, such as VRT, can point to the network."""
+_OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
+"""Even those can, by a side file that names their overviews."""
+_GRID_KINDS = ".tif", ".asc", ".grd", ".map", ".zip"
+_UNMARKED_GRIDS = ".hgt", ".bil", ".flt", ".img", ".dem", ".dt0", ".dt1", ".dt2", ".xyz"
+_SIDE_FILES = ".ovr", ".msk", ".hdr"
+
+
+class GridRequest(NamedTuple):
+    stated_crs: str | None = None
+    """For files that have none."""
+    nodata: float | None = None
+    roughness: bool = False
+    last_crs: str | None = None
+    """For files that have none, if none is stated either."""
+
+
+class Frame(NamedTuple):
+    """Where a tile lies in its own CRS. Each part is for x and for y."""
+
+    low: Array
+    high: Array
+    counts: list[int]
+    cell: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Tile:
+    path: Path
+    content: bytes | None
+    """What GDAL is given in place of a file that it cannot read as it is."""
+    frame: Frame
+    crs: pyproj.CRS | None
+    has_own_crs: bool
+    unit: str
+    """Of its values, as the file states it."""
+    nodata: float | None
+    format: str
+    shift: float = 0.0
+    """Degrees that are added to its longitudes."""
+
+    @property
+    def metres_per_unit(self) -> float | None:
+        """None if it says nothing. NaN if its unit is unknown, or only its CRS suggests feet."""
+        if self.crs and len(self.crs.axis_info) > 2:
+            return float(self.crs.axis_info[2].unit_conversion_factor)
+        if self.unit:
+            return LENGTH.factor(self.unit) or math.nan
+        return math.nan if self.crs and "foot" in self.crs.axis_info[0].unit_name.lower() else None
+
+    def shifted(self, degrees: float) -> Tile:
+        low, high = (corner + np.array([degrees, 0]) for corner in self.frame[:2])
+        return replace(self, frame=self.frame._replace(low=low, high=high), shift=degrees)
+
+
+@contextmanager
+def opened(path: Path, content: bytes | None) -> Iterator[DatasetReader]:
+    try:
+        with rasterio.Env(**_OFFLINE), warnings.catch_warnings():
+            warnings.simplefilter("error", NotGeoreferencedWarning)
+            with (
+                rasterio.MemoryFile(content) as memory,
+                DatasetReader(memory.name if content else path, driver=list(_DRIVERS)) as source,
+            ):
+                yield source
+    except NotGeoreferencedWarning as error:
+        raise InputError(
+            f"{path} does not say where its cells lie. Export it as a GeoTIFF."
+        ) from error
+    except RasterioError as error:
+        raise InputError(
+            f"{path} is not a grid that can be read, or is damaged. Export it as a GeoTIFF."
+        ) from error
+
+
+def read_tiles(path: Path, request: GridRequest, reading: Reading) -> list[Tile]:
+    """Of one file, of a zip file or of a folder."""
+    if path.is_dir():
+        found = _grids_among(path, files_within(path))
+        return _apart(path, [tile for each in found for tile in read_tiles(each, request, reading)])
+    if kind_of(path) != ".zip":
+        return [_tile(path, request, reading)]
+    with unpacked(path) as members:
+        tiles = [_in_memory(_tile(each, request, reading)) for each in _grids_among(path, members)]
+    zipped = (
+        replace(tile, path=path / tile.path.name, format=f"zipped {tile.format}") for tile in tiles
+    )
+    return _apart(path, list(zipped))
+
+
+def _grids_among(place: Path, paths: Sequence[Path]) -> list[Path]:
+    found = [
+        path
+        for path in paths
+        if path.suffix.lower() in _UNMARKED_GRIDS
+        or (path.suffix.lower() not in _SIDE_FILES and kind_of(path) in _GRID_KINDS)
+    ]
+    found = found or [path for path in paths if path.suffix.lower() == ".csv"]
+    if not found:
+        raise InputError(
+            f"{place} holds no grid that can be read, but {listed(path.name for path in paths) or 'nothing'}. Export one as a GeoTIFF."
+        )
+    if len(found) > MOST_TILES:
+        raise InputError(
+            f"{place} holds {len(found):,} grids, and {MOST_TILES:,} is the limit. Keep those near the site."
+        )
+    return found
+
+
+def _apart(place: Path, tiles: list[Tile]) -> list[Tile]:
+    """Beside a DEM, an archive often has a mask or a count of scenes over the same ground."""
+    low, high = (np.array([tile.frame[side] for tile in tiles]) for side in (0, 1))
+    shared = (np.minimum(high[:, None], high) - np.maximum(low[:, None], low)).clip(0).prod(axis=-1)
+    np.fill_diagonal(shared, 0)
+    if len(pairs := np.argwhere(shared > (high - low).prod(axis=-1) / 2)):
+        one, other = (tiles[number].path.name for number in pairs[0])
+        raise InputError(
+            f"{place} holds {one} and {other}, which cover the same ground. Unpack it if need be, and name the right file."
+        )
+    return tiles
+
+
+def _in_memory(tile: Tile) -> Tile:
+    if tile.content:
+        return tile
+    with opened(tile.path, None) as source, rasterio.MemoryFile(ext=".tif") as memory:
+        rasterio.shutil.copy(source, memory.name, driver="GTiff", compress="deflate", zlevel=1)
+        return replace(tile, content=memory.read())
+
+
+def _tile(path: Path, request: GridRequest, reading: Reading) -> Tile:
+    for beside in (Path(f"{path}.{end}") for end in ("msk", "MSK", "ovr", "OVR")):
+        if beside.is_file() and file_start(beside, 4) not in TIFF_MARKS:
+            raise InputError(f"{beside} is not a TIFF, and could point elsewhere. Remove it.")
+    kind, content, crs, unit, name = kind_or_suffix(path), None, None, "", None
+    refuse_other_kind(path, kind, "a grid of terrain", (*_GRID_KINDS, ".xml"))
+    if kind == ".map":
+        vectors = wasp_map.read_map(path, sidecar_crs(path) or request.stated_crs, reading)
+        raster = (wasp_map.roughness_of if request.roughness else wasp_map.elevation_of)(vectors)
+        content, crs, name = geotiff([raster], None), vectors.crs, KINDS[kind].name
+    elif (
+        kind in (".asc", ".grd") and kind_of(path) and file_start(path, 4) not in (b"DSBB", b"DSRB")
+    ):
+        content = cleaned_grid(path, kind, reading)
+    elif kind in (".xyz", ".csv", ".txt") or _starts_with_point(path):
+        stated = sidecar_crs(path) or request.stated_crs
+        points = read_xyz(path, request.nodata, bool(stated), reading)
+        if points.is_in_degrees and not (stated and pyproj.CRS(stated).is_geographic):
+            crs = pyproj.CRS("EPSG:4326")
+        content, unit, name = geotiff([points.raster], None), points.unit, "table of points"
+    with opened(path, content) as source:
+        if source.count != 1:
+            raise InputError(
+                f"{path} has {source.count} bands, like a picture. Export the one band of values."
+            )
+        own = crs or source.crs or sidecar_crs(path)
+        is_own = bool(own) and not (kind == ".map" and request.stated_crs)
+        given = own or request.stated_crs or request.last_crs
+        crs = pyproj.CRS(given) if given and not pyproj.CRS(given).is_engineering else None
+        if crs is None and max(source.res) < 0.02:
+            raise InputError(
+                f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under [terrain].'
+            )
+        unit, name = unit or _band_unit(source), name or _DRIVERS[source.driver]
+        return Tile(path, content, _frame(source), crs, is_own, unit, source.nodata, name)
+
+
+def _starts_with_point(path: Path) -> bool:
+    lines = text_start(path).lstrip().split("\n", 3)[:3]
+    return all(len(parse_numbers(line) or ()) == 3 for line in lines)
+
+
+def _frame(source: DatasetReader) -> Frame:
+    rows, columns = [0, 0, source.height, source.height], [0, source.width] * 2
+    corners = np.column_stack(rasterio.transform.xy(source.transform, rows, columns, offset="ul"))
+    return Frame(
+        corners.min(axis=0), corners.max(axis=0), [source.width, source.height], source.res
+    )
+
+
+def _band_unit(source: DatasetReader) -> str:
+    """From the band, from its metadata, or from a description such as "elevation (ft)"."""
+    tags = {key.lower(): value for key, value in (source.tags() | source.tags(1)).items()}
+    tagged = next((tags[key] for key in ("units", "unit", "unittype") if key in tags), "")
+    described = heading_of(source.descriptions[0] or "").unit(LENGTH)
+    unit = source.units[0] or tagged or (described if LENGTH.knows(described) else "")
+    return "" if unit.lower() in ("unknown", "none", "unspecified") else str(unit)

@@ -1,0 +1,123 @@
+"""One turbine from a windIO file or from FLORIS's library."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.kinds import split_part
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.turbines.turbine_file import TurbineFile, checked_curve
+from terrainwind.formats.yaml_file import YamlPart
+from terrainwind.turbine.curves import TOP_SPEED
+from terrainwind.wind.air import SEA_LEVEL_DENSITY
+
+_CURVE_STEP = 0.1
+_PERFORMANCE = "power_curve Cp_curve Ct_curve rated_power rated_wind_speed cutin_wind_speed cutout_wind_speed generator_efficiency"
+
+
+def read_yaml_turbine(path: Path, _: float | None = None) -> TurbineFile:
+    """A turbine's own file, or a farm's. `farm.yaml#1` takes one of several types."""
+    path, wanted = split_part(path)
+    turbine = YamlPart.of(path).within("wind_farm", "turbines")
+    if "turbine_types" in turbine:
+        types = turbine["turbine_types"]
+        keys = {str(key): key for key in types.names}
+        if wanted not in keys and (wanted or len(keys) != 1):
+            raise InputError(
+                f'{path} has the turbine types {listed(keys)}. Name one, as in "{path.name}#{next(iter(keys), 0)}".'
+            )
+        turbine = types[keys[wanted or next(iter(keys))]]
+    if "power_thrust_table" in turbine:
+        return _floris(turbine)
+    if "performance" not in turbine:
+        raise InputError(
+            f"{path} has no 'performance' and no 'power_thrust_table'. Name the windIO or FLORIS file of one turbine."
+        )
+    return _windio(turbine)
+
+
+def _rotor_watts(coefficient: Array, density: float, diameter: float, speed: Array) -> Array:
+    """`Cp rho A u^3 / 2`."""
+    return coefficient * density * np.pi / 8 * diameter**2 * speed**3
+
+
+def _floris(turbine: YamlPart) -> TurbineFile:
+    """Version 4 tabulates kW. Version 3 has a power coefficient under the same name."""
+    table, diameter = turbine["power_thrust_table"], turbine["rotor_diameter"].number()
+    if "power" not in table:
+        raise InputError(
+            f"{turbine.path} keeps its curves in another file, for several conditions. Save one of them as a table of speed, power and ct."
+        )
+    speed, power = _columns(table, "wind_speed", "power")
+    density = table.number_or("ref_air_density", turbine.number_or("ref_density_cp_ct", 0)) or None
+    is_old = "thrust_coefficient" not in table and power.max() < 1
+    _, thrust = _columns(table, "wind_speed", "thrust" if is_old else "thrust_coefficient")
+    if is_old:
+        coefficient = turbine.number_or("generator_efficiency", 1) * power
+        power = _rotor_watts(coefficient, density or SEA_LEVEL_DENSITY, diameter, speed) / 1000
+    # Its tables go on with zeros beyond the cut-out.
+    cut_out = float(speed[power > 0].max(initial=0))
+    return TurbineFile(
+        str(turbine["turbine_type"].value) if "turbine_type" in turbine else None,
+        diameter,
+        [turbine["hub_height"].number()],
+        {density: checked_curve(turbine.path, speed, power, thrust, 0, cut_out)},
+        Reading("FLORIS turbine"),
+        cut_out < speed[-1],
+    )
+
+
+def _windio(turbine: YamlPart) -> TurbineFile:
+    """Power from a power curve, a power coefficient, or the cubic of the IEA Task 37 studies."""
+    performance, diameter = turbine["performance"], turbine["rotor_diameter"].number()
+    low = performance.number_or("cutin_wind_speed", 0)
+    high = performance.number_or("cutout_wind_speed", TOP_SPEED)
+    thrust_speed, thrust = _table(performance, "Ct")
+    is_rotor_power = False
+    if "power_curve" in performance:
+        given, watts = _table(performance, "power")
+        speed = np.union1d(given, thrust_speed.clip(given[0], given[-1]))
+        watts, source = np.interp(speed, given, watts), "power_curve, in W"
+    elif "Cp_curve" in performance:
+        # Power, not its coefficient, is what is level between the points above rated speed.
+        speed, coefficient = _table(performance, "Cp")
+        coefficient = performance.number_or("generator_efficiency", 1) * coefficient
+        watts = _rotor_watts(coefficient, SEA_LEVEL_DENSITY, diameter, speed)
+        watts, source = np.minimum(watts, performance.number_or("rated_power", np.inf)), "Cp_curve"
+        is_rotor_power = not ("rated_power" in performance or "generator_efficiency" in performance)
+    else:
+        rated = performance["rated_wind_speed"].number()
+        if not 0 <= low < rated <= high <= TOP_SPEED:
+            raise performance.error("needs speeds that rise from cut-in to rated to cut-out")
+        speed = np.union1d(np.arange(low, high, _CURVE_STEP).round(6), [rated, high])
+        rise = np.minimum((speed - low) / (rated - low), 1) ** 3
+        watts, source = performance["rated_power"].number() * rise, "a cubic up to rated_power"
+    thrust = np.interp(speed, thrust_speed, thrust)
+    reading = Reading("windIO turbine", {"Power": f"from {source}"})
+    reading.warn_of_unused(
+        "entries", (str(key) for key in performance.names if key not in _PERFORMANCE.split())
+    )
+    return TurbineFile(
+        str(turbine["name"].value) or None if "name" in turbine else None,
+        diameter,
+        [turbine["hub_height"].number()],
+        {None: checked_curve(turbine.path, speed, watts / 1000, thrust, low, high)},
+        reading,
+        high <= speed[-1],
+        is_rotor_power=is_rotor_power,
+    )
+
+
+def _table(performance: YamlPart, name: str) -> tuple[Array, Array]:
+    return _columns(performance[f"{name}_curve"], f"{name}_wind_speeds", f"{name}_values")
+
+
+def _columns(table: YamlPart, speeds: str, values: str) -> tuple[Array, Array]:
+    speed, value = table[speeds].numbers(), table[values].numbers()
+    if speed.ndim != 1 or speed.shape != value.shape or np.any(np.diff(speed) < 0):
+        raise table.error(f"needs rising {speeds}, and as many {values}")
+    return speed, value

@@ -1,0 +1,1 @@
+"""From named columns to a climate, whichever format holds them."""

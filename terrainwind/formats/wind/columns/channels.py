@@ -1,0 +1,119 @@
+"""The columns of a wind file, and what each one's heading says that it holds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import lru_cache
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.formats.headings import Heading, plain
+from terrainwind.formats.units import ANGLE, DIMENSIONS, SPEED, Dimension
+
+
+class Role(Enum):
+    SPEED = auto()
+    DIRECTION = auto()
+    EASTWARD = auto()
+    NORTHWARD = auto()
+    TIME = auto()
+    LEVEL = auto()
+    FREQUENCY = auto()
+    SCALE = auto()
+    SHAPE = auto()
+    FLAG = auto()
+    TURBULENCE = auto()
+    HARMLESS = auto()
+    UNKNOWN = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    heading: Heading
+    numbers: Callable[[], Array]
+    """With NaN where there is none."""
+    texts: Callable[[], Sequence[str]]
+    place_of: Callable[[int], str]
+    """Where a record is in the file, for messages."""
+
+    @property
+    def name(self) -> str:
+        return self.heading.text
+
+    @property
+    def role(self) -> Role:
+        return role_of(self.heading)
+
+    def only(self, records: Array) -> Channel:
+        return replace(
+            self,
+            numbers=lambda: self.numbers()[records],
+            texts=lambda: np.array(self.texts(), object)[records].tolist(),
+            place_of=lambda record: self.place_of(int(records[record])),
+        )
+
+
+_FILLER = "wind|component|comp|of|at|avg|mean|agl|speed|velocity|vel|ws"
+_WHOLE_NAMES = {
+    Role.EASTWARD: "u|ux|ua|uas|uwnd|uwind|windu|ugrd|ucomp|eastward|zonal",
+    Role.NORTHWARD: "v|uy|vy|va|vas|vwnd|vwind|windv|vgrd|vcomp|northward|meridional",
+    Role.SCALE: "a|c|scale|(weibull|wb)(a|c|scale|lambda)|aweibull|aparameter",
+    Role.SHAPE: "k|shape|(weibull|wb)(k|shape)|kweibull|kparameter",
+    Role.FREQUENCY: r"f|(sector|rel|relative|wd)?(freq|prob)[a-z]*|weights?|occurrences?|counts?|hours|share|percent(age)?|pdf|h(ä|ae)ufigkeit",
+    Role.LEVEL: "h|z|(measurement|sensor)?(height|level|altitude)s?|heightagl|heightaboveground|h(ö|oe)he",
+    Role.TURBULENCE: "ti|i|turbulence|turbulenceintensity|turbint(uid)?",
+}
+_SPEED_WORD = r".*(speed|spd|geschwindigkeit|vitesse|veloci).*|ws[a-z]*|vel[a-z]?|anem.*|sknt"
+_DIRECTION_WORD = (
+    r".*(direction|direcci|richtung).*|(mean|avg)?(wind|w)?dir(?!ect|t$)[a-z]*|wd[a-z]*|vane|drct"
+)
+_TIME_WORD = r".*(time(?!zone)|date|stamp|zeit|datum|fecha).*|utc|year|yr|month|mo|day|dy|doy|hour|hr|minute|second"
+_FLAG_WORD = r".*(flag|status|quality|avail|disabled|exclude).*|qc|qa|valid(ity)?|ic(ed?|ing)"
+_NOT_THE_WIND = r".*(rotor|generator|shaft|vertical|upward|friction|sound|vessel|current|wave|swell|yaw|solar|radiation|irradiance).*|gen|vert|rpm|sun|fan|pump|nacelleposition"
+_HARMLESS_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|no|nr|n|index|sector|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
+
+
+def is_in(heading: Heading, dimension: Dimension) -> bool:
+    return dimension.factor(heading.unit(dimension)) is not None
+
+
+def _without_units(heading: Heading) -> list[str]:
+    words = list(heading.words)
+    for cut in range(1, len(words)):
+        if any(each.knows(" ".join(words[cut:])) for each in DIMENSIONS):
+            return words[:cut]
+    return words
+
+
+@lru_cache(4096)
+def role_of(heading: Heading) -> Role:
+    words = _without_units(heading)
+    if heading.has(_FLAG_WORD) and not heading.has("time|date"):
+        return Role.FLAG
+    if heading.is_statistic or heading.has(_NOT_THE_WIND):
+        return Role.HARMLESS
+    core = "".join(word for word in words if not re.fullmatch(_FILLER, word))
+    for role, pattern in _WHOLE_NAMES.items():
+        is_component = role in (Role.EASTWARD, Role.NORTHWARD)
+        if re.fullmatch(pattern, core if is_component else "".join(words)):
+            return Role.HARMLESS if is_component and not is_in(heading, SPEED) else role
+    is_speed, is_direction = heading.has(_SPEED_WORD), heading.has(_DIRECTION_WORD)
+    if is_direction or re.fullmatch("sectorcent(re|er)", plain(heading.text)):
+        return Role.SPEED if is_speed and not is_in(heading, ANGLE) else Role.DIRECTION
+    if is_speed or (words == ["wind"] and heading.unit(SPEED) and is_in(heading, SPEED)):
+        return Role.SPEED
+    if heading.has(_TIME_WORD):
+        return Role.TIME
+    return Role.HARMLESS if heading.has(_HARMLESS_WORD) or not heading.text else Role.UNKNOWN
+
+
+def having(channels: Sequence[Channel], *roles: Role) -> list[Channel]:
+    return [channel for channel in channels if channel.role in roles]
+
+
+def is_named(heading: Heading, name: str) -> bool:
+    return plain(name) in heading.names

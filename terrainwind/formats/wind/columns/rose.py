@@ -1,0 +1,124 @@
+"""A wind rose: rows of a direction and a frequency, with a speed or with Weibull parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.reading import Reading, counted, listed
+from terrainwind.formats.units import SPEED
+from terrainwind.formats.wind.columns import sensors
+from terrainwind.formats.wind.columns.channels import Channel, Role, having
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+from terrainwind.wind.limits import FASTEST_WIND
+from terrainwind.wind.weibull import Weibull
+
+MOST_ROWS = 100_000
+
+
+def frequency_channel(path: Path, channels: Sequence[Channel], is_timed: bool) -> Channel | None:
+    """By its heading, or else by adding up to the whole. Beside times it may be a grid's hertz."""
+    found = having(channels, Role.FREQUENCY)
+    if is_timed:
+        found = [each for each in found if each.heading.has("prob.*|weights?")]
+    elif not found:
+        found = list(filter(_adds_up, having(channels, Role.UNKNOWN, Role.HARMLESS)))
+    if len(found) > 1 and not _are_proportional(found):
+        raise InputError(
+            f"{path} has several columns that could be its frequency: {listed(each.name for each in found)}. Keep one."
+        )
+    return found[0] if found else None
+
+
+def _adds_up(channel: Channel) -> bool:
+    try:
+        values = channel.numbers()
+    except InputError:
+        return False
+    totals = np.array([1, 100, 1000, 8760])
+    return bool(
+        np.all(values >= 0)
+        and (np.abs(values.sum() / totals - 1) < 0.005).any()
+        and np.any(values % 1)
+    )
+
+
+def _are_proportional(channels: Sequence[Channel]) -> bool:
+    shares = [each.numbers() / max(float(np.nansum(each.numbers())), 1e-300) for each in channels]
+    return all(np.allclose(each, shares[0], atol=0.002) for each in shares)
+
+
+def rose_climate(
+    path: Path,
+    channels: Sequence[Channel],
+    weight: Channel,
+    request: WindRequest,
+    reading: Reading,
+) -> tuple[WindFile, list[Channel]]:
+    """Also the channels that were used."""
+    frequency = weight.numbers()
+    if len(frequency) > MOST_ROWS:
+        raise InputError(
+            f"{path} has {len(frequency):,} rows with a frequency, and {MOST_ROWS:,} is the limit. Use wider bins."
+        )
+    scales, shapes = having(channels, Role.SCALE), having(channels, Role.SHAPE)
+    is_weibull = len(scales) == len(shapes) == 1
+    if is_weibull:
+        vanes = having(channels, Role.DIRECTION)
+        if request.direction_column:
+            vanes = sensors.named(path, channels, request.direction_column, "direction_column")
+        chosen = sensors.Sensors((scales[0],), (sensors.nearest_vane(path, channels, vanes, None),))
+    elif request.speed_column or having(channels, Role.SPEED, Role.EASTWARD):
+        chosen = sensors.choose_sensors(path, channels, request)
+    else:
+        raise InputError(f"{path} needs the columns weibull_a and weibull_k, or speed. Add them.")
+    height = sensors.height_of(path, chosen.speed[0], request, reading)
+    speed, _ = sensors.speeds_of(path, chosen.speed, request, reading)
+    direction = sensors.directions_of(path, chosen.direction, request, reading)
+    _require(
+        path,
+        chosen.direction[0],
+        (direction >= 0) & (direction <= 360),
+        "must be from 0 to 360 degrees",
+    )
+    _require(path, weight, frequency >= 0, "must be a number, and not negative")
+    _require(
+        path, weight, np.full(len(frequency), frequency.any()), "must not be zero in every row"
+    )
+    reading.facts["Frequency"] = f"{weight.name}, in {counted(len(frequency), 'row')}"
+    used = [*chosen.speed, *chosen.direction, *having(channels, Role.FREQUENCY), weight]
+    if not is_weibull:
+        holds = (speed >= 0) & (speed <= FASTEST_WIND) & bool((speed * frequency).any())
+        _require(
+            path,
+            chosen.speed[0],
+            holds,
+            f"must be from 0 to {FASTEST_WIND} {SPEED.base}, and not always 0",
+        )
+        if chosen.speed[0].heading.has("mean.*|avg|average") and len(np.unique(direction)) == len(
+            speed
+        ):
+            reading.warn(
+                "each direction has only a mean speed, which is taken as a steady wind. For energy, give weibull_a and weibull_k."
+            )
+        return WindFile(direction, frequency, speed, None, height), used
+    # Tables leave a sector without wind empty, or fill it with zeros.
+    shape, blows = shapes[0].numbers(), frequency > 0
+    is_scale, is_shape = (speed >= 0.1) & (speed <= FASTEST_WIND), (shape >= 1) & (shape <= 10)
+    _require(path, scales[0], is_scale | ~blows, f"must be from 0.1 to {FASTEST_WIND} {SPEED.base}")
+    _require(path, shapes[0], is_shape | ~blows, "must be from 1 to 10")
+    reading.facts["Speed"] = f"Weibull k from {shapes[0].name}, and A from {reading.facts['Speed']}"
+    weibull = Weibull(np.where(is_scale, speed, 1.0), np.where(is_shape, shape, 2.0))
+    return WindFile(direction, frequency, None, weibull, height), [*used, *shapes]
+
+
+def _require(path: Path, channel: Channel, holds: Array, complaint: str) -> None:
+    if not holds.all():
+        row = int(holds.argmin())
+        raise InputError(
+            f"{path}, {channel.place_of(row)}, column {channel.name!r}: {channel.texts()[row]!r} {complaint}."
+        )

@@ -1,0 +1,71 @@
+"""Finds the values of a time series that no working sensor measured.
+
+The thresholds are chosen to leave real calms and coarse records alone. None is fitted to data.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from terrainwind._arrays import Array
+
+NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+FILL_LEAP = 1.5
+"""A repeated value is a fill if it is so many times the highest of the others."""
+SHORTEST_RUN = 6
+"""Records."""
+SHORTEST_STICKING = 3 * 3600.0
+SHORTEST_STILLNESS, LONGEST_CALM = 12 * 3600.0, 48 * 3600.0
+"""Seconds."""
+USUAL_CALMS = 10
+"""A calm between those two is a failure if it lasts as long as so many of the series' others."""
+FALSE_ALARMS = 1e-6
+"""The runs of such a length that a sound series would have by chance."""
+
+
+def is_fill(values: Array) -> Array:
+    """Before any conversion: 99 km/h and 99.9 knots would pass for wind."""
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    last = len(distinct)
+    while last > 1:
+        value, below = distinct[last - 1], distinct[last - 2]
+        is_nines = np.isclose(value, NINES, rtol=1e-6).any() and value > 1.05 * below
+        is_apart = last > 20 and counts[last - 1] >= 3 and value > FILL_LEAP * below
+        if not (is_nines or is_apart or value >= 999):
+            break
+        last -= 1
+    return values >= distinct[last] if last < len(distinct) else np.zeros(len(values), bool)
+
+
+def _runs(values: Array) -> tuple[Array, Array]:
+    """The first record and the length of each run of equal values."""
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    return starts, np.diff(starts, append=len(values))
+
+
+def is_stuck(values: Array, step: float) -> Array:
+    """In a run of one value that the series' own habit of repeating itself cannot explain.
+
+    `step` is in seconds. If a record repeats with a probability `p`, `n` records have about
+    `n p^(length - 1)` such runs.
+    """
+    if len(values) < SHORTEST_RUN:
+        return np.zeros(len(values), bool)
+    _, lengths = _runs(values)
+    repeating = max(1 - len(lengths) / np.minimum(lengths, SHORTEST_RUN).sum(), 1 / len(values))
+    unlikely = 1 + math.log(FALSE_ALARMS / len(values)) / math.log(repeating)
+    return np.repeat(lengths >= max(unlikely, SHORTEST_RUN, SHORTEST_STICKING / step), lengths)
+
+
+def is_frozen(speed: Array, is_calm: Array, step: float) -> Array:
+    """At rest for longer than the wind is. A cup at rest reads one value in a real calm too."""
+    starts, lengths = _runs(speed)
+    calm, seconds = is_calm[starts], lengths * step
+    frozen = calm & (lengths >= SHORTEST_RUN) & (seconds >= SHORTEST_STILLNESS)
+    others = lengths[calm & (seconds < SHORTEST_STILLNESS)]
+    usual = float(np.quantile(others, 0.75)) if len(others) else 0.0
+    return np.repeat(
+        frozen & ((lengths > USUAL_CALMS * usual) | (seconds >= LONGEST_CALM)), lengths
+    )

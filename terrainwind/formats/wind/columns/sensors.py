@@ -1,0 +1,274 @@
+"""Chooses the columns of speed and direction, and converts them to m/s and degrees."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.headings import plain
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.units import ANGLE, SPEED, Dimension
+from terrainwind.formats.wind.columns.channels import Channel, Role, having, is_in, is_named
+from terrainwind.formats.wind.columns.screening import is_fill
+from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
+
+NEAR_HEIGHT = 0.1
+"""The share by which a column's height may differ from the case's, as a nominal one does."""
+FASTEST_COMPONENT = 75.0
+COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
+
+
+class Sensors(NamedTuple):
+    """Each is one column, or the eastward and the northward component."""
+
+    speed: tuple[Channel, ...]
+    direction: tuple[Channel, ...]
+
+
+def named(path: Path, channels: Sequence[Channel], name: str, key: str) -> list[Channel]:
+    found = (
+        [each for each in channels if each.name == name]
+        or [each for each in channels if plain(each.name) == plain(name)]
+        or [each for each in channels if is_named(each.heading, name)]
+    )
+    if not found:
+        raise InputError(
+            f"{path} has no column {name!r}. Set {key} under [wind] to one of {listed(each.name for each in channels)}."
+        )
+    return found
+
+
+def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest) -> Sensors:
+    """A column of speeds is preferred to components, and the vane is the one nearest to it."""
+    if request.speed_column:
+        speeds = named(path, channels, request.speed_column, "speed_column")
+    else:
+        speeds = _candidates(channels, Role.SPEED, SPEED)
+        eastward = having(channels, Role.EASTWARD)
+        heights = {each.heading.height for each in speeds}
+        if not heights & {None, request.height}:
+            speeds += [each for each in eastward if each.heading.height not in heights]
+    speed = _with_partner(_at_height(path, channels, speeds, request.height), channels)
+    if request.direction_column:
+        vanes = named(path, channels, request.direction_column, "direction_column")
+        vanes = [each for each in vanes if each not in speed]
+    else:
+        vanes = _candidates(channels, Role.DIRECTION, ANGLE)
+        if len(speed) == 2:
+            vanes = [
+                each for each in vanes if each.heading.height in (None, speed[0].heading.height)
+            ]
+    if not vanes and len(speed) == 2:
+        return Sensors(speed, speed)
+    vanes = vanes or [
+        each for each in having(channels, Role.EASTWARD) if len(_with_partner(each, channels)) == 2
+    ]
+    vane = nearest_vane(path, channels, vanes, speed[0].heading.height or request.height)
+    return Sensors(speed, _with_partner(vane, channels))
+
+
+def _candidates(channels: Sequence[Channel], role: Role, dimension: Dimension) -> list[Channel]:
+    found = having(channels, role)
+    return [each for each in found if is_in(each.heading, dimension)] or found
+
+
+def _with_partner(channel: Channel, channels: Sequence[Channel]) -> tuple[Channel, ...]:
+    """A lone `u`, or one that is never negative beside a `v` that is not either, is a speed."""
+    other = {Role.EASTWARD: Role.NORTHWARD, Role.NORTHWARD: Role.EASTWARD}.get(channel.role)
+    partners = having(channels, other) if other else []
+    partners = [each for each in partners if each.heading.height == channel.heading.height]
+    if len(partners) != 1:
+        return (channel,)
+    pair = (channel, partners[0]) if other == Role.NORTHWARD else (partners[0], channel)
+    if having(channels, Role.DIRECTION) and not any(_has_negatives(each) for each in pair):
+        return pair if _point_with_vane(pair, having(channels, Role.DIRECTION)[0]) else (channel,)
+    return pair
+
+
+def _has_negatives(channel: Channel) -> bool:
+    values = channel.numbers()
+    return len(np.unique(values[(values < 0) & (values > -FASTEST_COMPONENT)])) > 2
+
+
+def _point_with_vane(pair: Sequence[Channel], vane: Channel) -> bool:
+    east, north = (each.numbers() for each in pair)
+    turn = np.arctan2(-east, -north) - np.radians(vane.numbers())
+    return bool(np.nansum(np.cos(turn)) > 0.98 * np.isfinite(turn).sum())
+
+
+def _at_height(
+    path: Path, channels: Sequence[Channel], speeds: list[Channel], height: float | None
+) -> Channel:
+    heights = {each.heading.height for each in speeds}
+    if len(speeds) > 1 and height:
+        nearest = _nearest(speeds, height)
+        if abs((nearest[0].heading.height or 0) / height - 1) <= NEAR_HEIGHT:
+            speeds, heights = nearest, set()
+    if len(speeds) > 1 and None not in heights and len(heights) == len(speeds):
+        levels = sorted(each or 0.0 for each in heights)
+        raise InputError(
+            f"{path} has the wind at {listed(levels)} m. Set height under [wind] to one of them."
+        )
+    return _only(path, channels, speeds, "speed")
+
+
+def nearest_vane(
+    path: Path, channels: Sequence[Channel], vanes: list[Channel], height: float | None
+) -> Channel:
+    if vanes and height:
+        nearest = _nearest(vanes, height)
+        is_near = abs((nearest[0].heading.height or 0) / height - 1) <= NEAR_HEIGHT
+        vanes = nearest if is_near or all(each.heading.height for each in vanes) else vanes
+    return _only(path, channels, vanes, "direction")
+
+
+def _nearest(channels: Sequence[Channel], height: float) -> list[Channel]:
+    apart = [abs((each.heading.height or 0) - height) for each in channels]
+    return [each for each, off in zip(channels, apart, strict=True) if off <= min(apart) + 0.01]
+
+
+def _only(path: Path, channels: Sequence[Channel], found: list[Channel], what: str) -> Channel:
+    if not found:
+        raise no_column(path, what, [each.name for each in channels])
+    if len({each.name for each in found}) < len(found):
+        raise InputError(f"{path} has two columns named {found[0].name!r}. Remove or rename one.")
+    if len(found) > 1:
+        raise InputError(
+            f"{path}: several columns could be meant: {listed(each.name for each in found)}. Set {what}_column under [wind]."
+        )
+    return found[0]
+
+
+def no_column(path: Path, what: str, names: Sequence[str]) -> InputError:
+    return InputError(
+        f"{path} has no column that is known to hold the wind's {what}. Its columns are {listed(names)}. If one of them does, set {what}_column under [wind] to it."
+    )
+
+
+def unit_factor(
+    path: Path, channel: Channel, dimension: Dimension, request: WindRequest, reading: Reading
+) -> tuple[float, str]:
+    """The factor to the base unit, and the unit. That is empty if nobody has stated one."""
+    key = "speed_unit" if dimension is SPEED else "direction_unit"
+    stated, asked = channel.heading.unit(dimension), getattr(request, key)
+    factor = dimension.factor(asked or stated)
+    if factor is None:
+        raise InputError(
+            f"{path}: the column {channel.name!r} is in {stated!r}, which is none of {dimension.usual}. Convert it, or set {key} under [wind]."
+        )
+    if asked and stated and dimension.factor(stated) not in (None, factor):
+        reading.warn(
+            f"the column {channel.name!r} says {stated}, and is read in {asked}, as {key} asks."
+        )
+    return factor, asked or stated
+
+
+def described(channels: Sequence[Channel], unit: str, dimension: Dimension) -> str:
+    names = " and ".join(each.name for each in channels)
+    return f"{names}, in {unit}" if unit else f"{names}, taken as {dimension.base}"
+
+
+def speeds_of(
+    path: Path, speed: Sequence[Channel], request: WindRequest, reading: Reading
+) -> tuple[Array, str]:
+    """m/s, with infinity for a value that marks missing data; and the stated unit."""
+    parts = []
+    for channel in speed:
+        factor, unit = unit_factor(path, channel, SPEED, request, reading)
+        values = channel.numbers()
+        parts.append(np.where(is_fill(np.abs(values)), np.inf, values * factor))
+    reading.facts["Speed"] = described(speed, unit, SPEED)
+    return np.hypot(*parts) if len(parts) == 2 else parts[0], unit
+
+
+def directions_of(
+    path: Path, direction: Sequence[Channel], request: WindRequest, reading: Reading
+) -> Array:
+    """Degrees that the wind comes from. Values outside 0 to 360 are not valid."""
+    if len(direction) == 2:
+        east, north = (each.numbers() for each in direction)
+        reading.facts["Direction"] = (
+            f"from the components {direction[0].name} and {direction[1].name}"
+        )
+        is_valid = ~(is_fill(np.abs(east)) | is_fill(np.abs(north)))
+        with np.errstate(invalid="ignore"):
+            return np.where(is_valid, np.degrees(np.arctan2(-east, -north)) % 360, np.nan)
+    [vane] = direction
+    values = vane.numbers()
+    if is_compass(vane):
+        reading.facts["Direction"] = f"{vane.name}, as points of the compass"
+        degrees = {name: 22.5 * number for number, name in enumerate(COMPASS)}
+        return np.array([degrees.get(text.upper(), np.nan) for text in vane.texts()])
+    factor, unit = unit_factor(path, vane, ANGLE, request, reading)
+    reading.facts["Direction"] = described(direction, unit, ANGLE)
+    # Radians that are rounded may lie just beyond the full turn.
+    values = (
+        values * factor
+        if factor == 1
+        else np.where(np.abs(values * factor - 360) < 1, 0, values * factor)
+    )
+    _require_angles(path, vane, values, bool(request.direction_unit), reading)
+    is_negative = (values < 0) & (values >= -360)
+    if _is_signed(values, is_negative):
+        reading.facts["Direction"] += ", with -90 as 270"
+        values = np.where(is_negative, values + 360, values)
+    if vane.heading.has("to|towards?"):
+        reading.facts["Direction"] += ", turned from where the wind goes to where it comes from"
+        values = np.where((values >= 0) & (values <= 360), (values + 180) % 360, np.nan)
+    return values
+
+
+def is_compass(vane: Channel) -> bool:
+    return bool(np.isnan(vane.numbers()).all()) and not {
+        text.upper() for text in vane.texts()
+    }.isdisjoint(COMPASS)
+
+
+def _is_signed(values: Array, is_negative: Array) -> bool:
+    """A mark of missing data is one value or two, and stands beside directions beyond 180."""
+    negative = np.unique(values[is_negative])
+    is_half_turn = not np.any((values > 180.5) & (values <= 360))
+    return len(negative) > 2 or (is_half_turn and not np.isin(negative, (-1, -9, -99, -99.9)).all())
+
+
+def _require_angles(
+    path: Path, vane: Channel, values: Array, is_settled: bool, reading: Reading
+) -> None:
+    distinct = np.unique(values[np.isfinite(values)])
+    angles = distinct[np.abs(distinct) <= 360]
+    if len(distinct) - len(angles) > max(0.2 * len(distinct), 5):
+        raise InputError(
+            f"{path}: the column {vane.name!r} runs from {distinct[0]:g} to {distinct[-1]:g}, and so holds no directions. Set direction_column or direction_unit under [wind]."
+        )
+    angles = angles[angles >= -7]
+    if is_settled or len(angles) < 4:
+        return
+    if angles[-1] <= 6.3 and np.ptp(angles) > 2:
+        raise InputError(
+            f'{path}: the directions in {vane.name!r} reach only {angles[-1]:g}, as if in radians. Set direction_unit = "radians" or "degrees" under [wind].'
+        )
+    if angles[-1] <= 36 and np.ptp(angles) > 6 and not np.any(angles % 1):
+        raise InputError(
+            f'{path}: the directions in {vane.name!r} are whole numbers up to {angles[-1]:g}, as if of sectors or tens of degrees. Convert them, or set direction_unit = "degrees" under [wind].'
+        )
+
+
+def height_of(path: Path, channel: Channel, request: WindRequest, reading: Reading) -> float | None:
+    """The case's height stands, unless the heading plainly says another."""
+    heading, asked = channel.heading, request.height
+    if asked is None or heading.height is None or abs(heading.height - asked) <= SAME_HEIGHT:
+        return asked or heading.height
+    is_plain = not heading.height_is_bare or channel.role == Role.EASTWARD
+    if is_plain and abs(heading.height / asked - 1) > NEAR_HEIGHT:
+        raise InputError(
+            f"{path}: the column {channel.name!r} is for {heading.height:g} m, but height under [wind] is {asked:g}. Set height = {heading.height:g}, and the flow carries the wind to the hubs."
+        )
+    reading.warn(
+        f"the column {channel.name!r} seems to be for {heading.height:g} m, and is taken to be at {asked:g} m, as height under [wind] says."
+    )
+    return asked

@@ -1,0 +1,162 @@
+"""Time series in a dataset, as ERA5, the New European Wind Atlas and windIO have them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.headings import Heading, heading_of
+from terrainwind.formats.reading import Reading
+from terrainwind.formats.units import LENGTH
+from terrainwind.formats.wind.columns.channels import Channel, Role, role_of
+from terrainwind.formats.wind.columns.climate import climate_of_channels
+from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+
+MOST_VARIABLE_LEVELS = 2000
+MOST_POINTS = 10_000_000
+_STANDARD_NAMES = {
+    "wind_speed": "speed",
+    "wind_from_direction": "direction",
+    "wind_to_direction": "direction to",
+    "eastward_wind": "u",
+    "northward_wind": "v",
+}
+_WINDS = Role.SPEED, Role.DIRECTION, Role.EASTWARD, Role.NORTHWARD
+_RELEASES = "expver"
+"""ERA5 keeps its final and its provisional months apart along this."""
+
+
+def time_axis(data: xr.Dataset) -> Hashable | None:
+    timed = (
+        name
+        for name in data.dims
+        if " since " in str(data[name].attrs.get("units"))
+        or role_of(heading_of(str(name))) == Role.TIME
+    )
+    return max(timed, key=lambda name: data.sizes[name], default=None)
+
+
+def series_of(path: Path, data: xr.Dataset, request: WindRequest, reading: Reading) -> WindFile:
+    time = time_axis(data)
+    if data.sizes[time] > MOST_RECORDS:
+        raise too_many_records(path, data.sizes[time])
+    data, degrees = _at_one_point(path, data, time, request, reading)
+    stamps = _stamps(data[time])
+    channels = [Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, _record)]
+    for name, variable in data.data_vars.items():
+        if time in variable.dims and variable.dtype.kind in "fiub":
+            channels += _channels(path, str(name), variable, time)
+    return replace(climate_of_channels(path, channels, request, reading), degrees=degrees)
+
+
+def _record(number: int) -> str:
+    return f"record {number + 1}"
+
+
+def _stamps(time: xr.DataArray) -> list[str]:
+    try:
+        values = xr.decode_cf(xr.Dataset({"t": ("n", time.values, time.attrs)}))["t"].values
+    except (ValueError, OverflowError, ImportError):
+        values = time.values
+    stamps: list[str] = (
+        np.datetime_as_string(values, "s") if values.dtype.kind == "M" else values.astype(str)
+    ).tolist()
+    return stamps
+
+
+def _coordinate(data: xr.Dataset, names: str) -> xr.DataArray | None:
+    found = (data[name] for name in data.variables if str(name).lower() in names.split())
+    return next(found, None)
+
+
+def _at_one_point(
+    path: Path, data: xr.Dataset, time: Hashable, request: WindRequest, reading: Reading
+) -> tuple[xr.Dataset, tuple[float, float] | None]:
+    """Of a grid, the point nearest to the site. Also its longitude and latitude."""
+    east, north = (
+        _coordinate(data, "longitude lon xlon xlong"),
+        _coordinate(data, "latitude lat xlat"),
+    )
+    if east is None or north is None:
+        return data, None
+    east, north = (each.isel({time: 0}, missing_dims="ignore") for each in (east, north))
+    count = east.size if east.dims == north.dims else east.size * north.size
+    if count > MOST_POINTS:
+        raise InputError(
+            f"{path} has {count:,} points, and {MOST_POINTS:,} is the limit. Crop it to the site."
+        )
+    if count > 1 and request.degrees is None:
+        raise InputError(
+            f"{path} has the wind at {count:,} points, and without a CRS none is nearest to the site. Set crs under [terrain], or save one point alone."
+        )
+    east, north = xr.broadcast(east, north)
+    longitude, latitude = request.degrees or (0.0, 0.0)
+    along = ((east.values - longitude + 180) % 360 - 180) * np.cos(np.radians(latitude))
+    nearest = np.unravel_index(np.argmin(np.hypot(along, north.values - latitude)), east.shape)
+    degrees = float((east.values[nearest] + 180) % 360 - 180), float(north.values[nearest])
+    if east.size > 1:
+        reading.facts["Point"] = f"the nearest to the site of {east.size:,}"
+    return data.isel(dict(zip(east.dims, nearest, strict=True))), degrees
+
+
+def _heading(name: str, variable: xr.DataArray) -> Heading:
+    """Its standard name says most surely what it is, and its long name may give its height."""
+    heading, long = heading_of(name), heading_of(str(variable.attrs.get("long_name", "")))
+    if words := _STANDARD_NAMES.get(str(variable.attrs.get("standard_name"))):
+        heading = replace(heading, words=tuple(words.split()))
+    elif role_of(heading) == Role.UNKNOWN and long.words:
+        heading = replace(heading, words=long.words)
+    if long.height and not long.height_is_bare:
+        heading = replace(heading, height=long.height, height_is_bare=False)
+    is_statistic = heading.is_statistic or long.is_statistic or long.has("neutral")
+    unit = str(variable.attrs.get("units", "")).strip()
+    return replace(heading, set_apart="" if unit == "1" else unit, is_statistic=is_statistic)
+
+
+def _channels(path: Path, name: str, variable: xr.DataArray, time: Hashable) -> Iterator[Channel]:
+    heading = _heading(name, variable)
+    levels = next((each for key, each in variable.coords.items() if _is_height(key, each)), None)
+    axes = {axis for axis in variable.dims if variable.sizes[axis] > 1} - {time, _RELEASES}
+    factor = None if levels is None else LENGTH.factor(str(levels.attrs.get("units", "")))
+    others = axes - set(levels.dims if levels is not None and factor else ())
+    if role_of(heading) not in _WINDS:
+        if others:
+            return
+        yield _channel(heading, variable.isel(dict.fromkeys(axes, 0)), time)
+    elif others or (levels is not None and levels.size > MOST_VARIABLE_LEVELS):
+        raise InputError(
+            f"{path}: {name} varies along {', '.join(map(str, others or axes))}, which is not time, a place in degrees or a few heights in metres. Save one series alone."
+        )
+    elif levels is None or not factor or (heading.height and not levels.dims):
+        yield _channel(heading, variable, time)
+    else:
+        for number, height in enumerate(levels.values.ravel().astype(float) * factor):
+            own = replace(
+                heading, text=f"{name} at {height:g} m", height=height, height_is_bare=False
+            )
+            yield _channel(own, variable.isel(dict.fromkeys(levels.dims, number)), time)
+
+
+def _is_height(name: Hashable, coordinate: xr.DataArray) -> bool:
+    is_level = role_of(heading_of(str(name))) == Role.LEVEL
+    is_level |= coordinate.attrs.get("standard_name") == "height"
+    return is_level and coordinate.ndim <= 1 and coordinate.dtype.kind in "fiu"
+
+
+def _channel(heading: Heading, variable: xr.DataArray, time: Hashable) -> Channel:
+    @cache
+    def numbers() -> Array:
+        values = (
+            variable.transpose(time, ...).values.astype(float).reshape(variable.sizes[time], -1)
+        )
+        return np.asarray(values[np.arange(len(values)), np.isfinite(values).argmax(axis=1)])
+
+    return Channel(heading, numbers, lambda: numbers().astype(str).tolist(), _record)

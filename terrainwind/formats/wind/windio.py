@@ -1,0 +1,206 @@
+"""windIO's wind resources, in YAML or in NetCDF: sectors, a rose, a series or a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.netcdf import opened_netcdf, stated_crs
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.units import SPEED
+from terrainwind.formats.wind.columns.climate import note_turbulence
+from terrainwind.formats.wind.columns.rose import MOST_ROWS
+from terrainwind.formats.wind.grid_netcdf import require_room
+from terrainwind.formats.wind.series_netcdf import series_of, time_axis
+from terrainwind.formats.wind.wind_file import (
+    WindFile,
+    WindRequest,
+    chosen_level,
+    chosen_point,
+    require_sectors,
+)
+from terrainwind.formats.wind.wrg import ResourceGrid
+from terrainwind.formats.yaml_file import YamlPart
+from terrainwind.wind.limits import FASTEST_WIND
+from terrainwind.wind.weibull import Weibull
+
+_SECTORS = "sector_probability", "weibull_a", "weibull_k"
+_AXES = "time", "wind_turbine", "x", "y", "height", "wind_direction", "wind_speed"
+_GRID = "x", "y", "height", "wind_direction"
+_KNOWN = {*_SECTORS, *_AXES, "probability", "reference_height", "turbulence_intensity"}
+
+
+@contextmanager
+def opened_resource(path: Path) -> Iterator[xr.Dataset]:
+    """From a resource, or from a site or a whole system that holds or includes one."""
+    part = YamlPart.of(path).within("site", "energy_resource")
+    part = part if isinstance(part.value, Path) else part["wind_resource"]
+    if isinstance(part.value, Path):
+        with opened_netcdf(part.value) as data:
+            yield data
+    else:
+        yield _dataset(part)
+
+
+def _dataset(resource: YamlPart) -> xr.Dataset:
+    variables: dict[str, tuple[list[str], Array]] = {}
+    is_timed, unread = "time" in resource, []
+    for name in map(str, resource.names):
+        part = resource.get(name)
+        if part is None or (part.names and "data" not in part):
+            unread.append(name)
+        elif name == "time":
+            variables[name] = [name], np.array([str(each.value) for each in part.items()])
+        elif "data" in part:
+            dims = [str(each.value) for each in part["dims"].items()] if "dims" in part else []
+            variables[name] = dims, part["data"].numbers()
+        else:
+            values = part.numbers()
+            own = "time" if is_timed and name not in _AXES[:5] else name
+            variables[name] = [own] * min(values.ndim, 1), values
+    try:
+        return xr.Dataset(variables, attrs={"unread": unread})
+    except ValueError as error:
+        raise resource.error(f"has data that do not fit their dims ({error})") from error
+
+
+def read_resource(path: Path, request: WindRequest) -> WindFile:
+    """Also any other NetCDF file of a time series."""
+    with opened_resource(path) as data:
+        if time_axis(data) is not None:
+            is_netcdf = "unread" not in data.attrs
+            return series_of(path, data, request, Reading("NetCDF" if is_netcdf else "windIO"))
+        if "Speedup" in data:
+            raise InputError(
+                f"{path} is a whole flow, and no climate. Name it as file under [flow]."
+            )
+        require_room(path, data)
+        reading = _reading(data)
+        data, position = _at_one_place(path, data, request)
+        height = next(
+            (float(data[name].item()) for name in ("height", "reference_height") if name in data),
+            None,
+        )
+        if set(_SECTORS) <= set(data):
+            frequency, scale, shape = _sectors(path, data, ("wind_direction",))
+            directions = data["wind_direction"].values % 360
+            return WindFile(
+                directions, frequency, None, Weibull(scale, shape), height, position, reading
+            )
+        return WindFile(*_rose(path, data, reading), None, height, position, reading)
+
+
+def _reading(data: xr.Dataset) -> Reading:
+    reading = Reading("windIO wind resource")
+    if "turbulence_intensity" in data:
+        note_turbulence(float(data["turbulence_intensity"].mean()), reading)
+    others = [str(name) for name in data.data_vars if name not in _KNOWN]
+    reading.warn_of_unused("entries", [*others, *data.attrs.get("unread", ())])
+    return reading
+
+
+def _at_one_place(
+    path: Path, data: xr.Dataset, request: WindRequest
+) -> tuple[xr.Dataset, tuple[float, float] | None]:
+    position = None
+    if "x" in data and "y" in data:
+        x, y = xr.broadcast(data["x"], data["y"])
+        points = np.column_stack([x.values.ravel(), y.values.ravel()]).astype(float)
+        means = np.zeros(1)
+        if set(_SECTORS) <= set(data):
+            weibull = Weibull(data["weibull_a"], data["weibull_k"])  # type: ignore[arg-type]
+            means = (data["sector_probability"] * weibull.moment(1)).sum("wind_direction").values
+        number = int(chosen_point(path, points, means, request).argmax())
+        data = data.isel(dict(zip(x.dims, np.unravel_index(number, x.shape), strict=True)))
+        position = float(points[number, 0]), float(points[number, 1])
+    if "height" in data.dims:
+        data = data.isel(height=chosen_level(path, data["height"].values, request.height))
+    return data, position
+
+
+def _on(path: Path, data: xr.Dataset, name: str, axes: tuple[str, ...]) -> Array:
+    variable = data[name]
+    if not set(variable.dims) <= set(axes) or not all(axis in data.variables for axis in axes):
+        raise InputError(
+            f"{path}: {name} must be on {', '.join(axes)}, with values for each. Correct it."
+        )
+    factor = 1.0
+    if name in ("weibull_a", "wind_speed"):
+        unit = str(variable.attrs.get("units", ""))
+        if not (factor := SPEED.factor(unit) or 0.0):
+            raise InputError(
+                f"{path}: {name} is in {unit!r}, and must be in {SPEED.usual}. Convert it."
+            )
+    sizes = {axis: data.sizes.get(axis, 1) for axis in axes}
+    return np.asarray(factor * variable.variable.set_dims(sizes).transpose(*axes).values, float)
+
+
+def _sectors(path: Path, data: xr.Dataset, axes: tuple[str, ...]) -> tuple[Array, Array, Array]:
+    frequency, scale, shape = (_on(path, data, name, axes) for name in _SECTORS)
+    require_sectors(path, frequency, Weibull(scale, shape))
+    return frequency, np.maximum(scale, 0.1), np.maximum(shape, 0.5)
+
+
+def _rose(path: Path, data: xr.Dataset, reading: Reading) -> tuple[Array, Array, Array]:
+    """Direction, frequency and speed. Beside `sector_probability`, `probability` is per sector."""
+    axes = "wind_direction", "wind_speed"
+    if missing := [name for name in ("probability", *axes) if name not in data]:
+        raise InputError(
+            f"{path} has {listed(data.variables)}, and so no time series, no Weibull sectors, and no {missing[0]} for a rose. Add what is missing, or name another file."
+        )
+    direction, speed, frequency = (_on(path, data, name, axes) for name in (*axes, "probability"))
+    if "sector_probability" in data and np.allclose(frequency.sum(axis=1), 1, atol=0.05):
+        frequency = frequency * _on(path, data, "sector_probability", axes)
+    is_speed = (speed >= 0) & (speed <= FASTEST_WIND)
+    if not (
+        np.all(is_speed & (frequency >= 0) & np.isfinite(direction))
+        and (frequency * speed).any()
+        and speed.size <= MOST_ROWS
+    ):
+        raise InputError(
+            f"{path} needs at most {MOST_ROWS:,} pairs of a direction and a speed up to {FASTEST_WIND} m/s, with probabilities that are not negative. Correct it."
+        )
+    reading.facts["Frequency"] = "for {} directions by {} speeds".format(*speed.shape)
+    return direction.ravel() % 360, frequency.ravel(), speed.ravel()
+
+
+def read_resource_grid(path: Path) -> tuple[list[ResourceGrid], Reading, str | None] | None:
+    """One for each height, and the CRS. None if the file has no sectors in windIO's names."""
+    with opened_resource(path) as data:
+        if not set(_SECTORS) <= set(data):
+            return None
+        if not {"x", "y"} <= set(data.dims):
+            raise InputError(f"{path} has no grid of x and y. Name it as file under [wind].")
+        require_room(path, data)
+        data = data.load().assign_coords(wind_direction=data["wind_direction"] % 360)
+        data = data.sortby([axis for axis in _GRID if axis in data.dims])
+        parts, directions = _sectors(path, data, _GRID), data["wind_direction"].values
+        if np.ptp(np.diff(directions, append=directions[0] + 360)) > 0.2:
+            raise InputError(
+                f"{path}: its sectors are not evenly spaced around the circle. Export it again."
+            )
+        x, y, heights = (data[axis].values.astype(float).ravel() for axis in _GRID[:3])
+        frequency, level = (
+            parts[0] / parts[0].sum(axis=-1, keepdims=True),
+            np.zeros((len(x), len(y))),
+        )
+        grids = [
+            ResourceGrid(
+                x,
+                y,
+                height,
+                level,
+                frequency[:, :, n],
+                parts[1][:, :, n],
+                parts[2][:, :, n],
+                float(directions[0]),
+            )
+            for n, height in enumerate(heights)
+        ]
+        return grids, _reading(data), stated_crs(data)
