@@ -88,7 +88,8 @@ def find_header(path: Path, lines: Sequence[str], fits: Fits) -> Header | None:
                 return header
             if row and header.delimiter != " ":
                 ragged = header
-            alone = header
+            is_title = header.delimiter == " " and not row and any(lines[header.line + 1 :])
+            alone = alone if is_title else header
     return ragged or alone
 
 

@@ -69,6 +69,9 @@ def test_the_report(opened, tmp_path):
     assert summary["warnings"]
     assert page.locator("#warnings + ul li").all_inner_texts() == summary["warnings"]
 
+    [terrain] = summary["inputs"]
+    assert terrain["facts"]["Ground"].startswith("1 to 60 m at the site")
+    assert page.locator("#read td:last-child").all_inner_texts() == list(terrain["facts"].values())
     assert page.text_content("#case") == (tmp_path / "case.toml").read_text()
     assert hashlib.sha256((tmp_path / "dem.tif").read_bytes()).hexdigest() in page.content()
     assert f"terrainwind {__version__}" in page.inner_text("#versions")

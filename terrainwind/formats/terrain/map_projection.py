@@ -47,7 +47,8 @@ def _code(title: str) -> int | None:
     )
     if "lat-lon" in title:
         return degrees or None
-    zone = re.search(r"utm.*?(?:\bz|zone|utm|)[ _]?(\d\d?)(?!\d) ?([ns]\b)?", title)
+    undated = re.sub(r"(wgs|ed|etrs|nad|european|american)[ -]?\d+", "", title)
+    zone = re.search(r"utm.*?(?<![\d.])(\d\d?)(?![\d.]\d|\d) ?([ns]\b)?", undated)
     if not zone or not zones or int(zone[1]) not in _ZONES.get(zones, range(1, 61)):
         return None
     if zone[2] == "s" or re.search(r"utm-s\b|s\.hemisph|\(south\)", title):

@@ -50,10 +50,13 @@ def series_of(path: Path, data: xr.Dataset, request: WindRequest, reading: Readi
         raise too_many_records(path, data.sizes[time])
     data, degrees = _at_one_point(path, data, time, request, reading)
     stamps = _stamps(data[time])
-    channels = [Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, _record)]
+    clock = Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, _record)
+    channels = [clock] if time in data.variables else []
     for name, variable in data.data_vars.items():
         if time in variable.dims and variable.dtype.kind in "fiub":
             channels += _channels(path, str(name), variable, time)
+    if not channels:
+        raise InputError(f"{path} has no numbers along {time}. Export it again.")
     return replace(climate_of_channels(path, channels, request, reading), degrees=degrees)
 
 

@@ -151,3 +151,59 @@ def test_a_packed_raster_is_unpacked(tmp_path):
     with rasterio.open(path, "r+") as file:
         file.scales, file.offsets = [0.1], [-50]
     assert open_raster([path]).read(EVERYWHERE).at(50, 50) == pytest.approx(200)
+
+
+@pytest.mark.parametrize(
+    ("title", "code"),
+    [
+        ("UTM Proj.-N.hemisph. Zone 29 WGS 1984 | WME v.11.20", 32629),
+        ("UTM-S Z19 WGS-84", 32719),
+        ("+proj=utm +zone=32 +datum=WGS84 +units=m +no_defs", 32632),
+        ("UTM (north)-ETRS89 Zone: 33", 25833),
+        ("Contours of the north field", None),
+    ],
+)
+def test_a_map_gives_its_crs_and_may_have_lines_without_attributes(tmp_path, title, code):
+    lines = "3\n0 0 5 5 9 0\n10 3\n0 0 900 0 0 900\n20 2\n300 300 400 400\n"
+    (tmp_path / "a.map").write_text(f"{title}\n0 0 0 0\n1 0 1 0\n1 0\n{lines}")
+    file = open_raster([tmp_path / "a.map"])
+    assert (file.crs and pyproj.CRS(file.crs).to_epsg()) == code
+    assert file.reading.facts["Skipped"] == "1 line without an elevation or a roughness"
+    assert file.reading.warnings == []
+
+
+def test_a_folder_of_tiles_is_one_grid_unless_two_cover_the_same_ground(tmp_path):
+    for west in (0, 1000):
+        write_raster(tmp_path / f"{west}/a.tif", lambda x, y: x / 10, west, 1000, 50, (20, 20))
+    (tmp_path / "licence.txt").write_text("Open data")
+    ground = open_raster([tmp_path]).read(EVERYWHERE)
+    assert ground.at(np.array([500.0, 1000, 1500]), 500) == pytest.approx([50, 100, 150])
+    write_raster(tmp_path / "mask.tif", lambda x, y: 0 * x, 0, 1000, 50, (20, 20))
+    with pytest.raises(InputError, match=r"a\.tif and mask\.tif, which cover the same ground"):
+        open_raster([tmp_path])
+
+
+@pytest.mark.parametrize(
+    ("classes", "land_cover", "lengths"),
+    [
+        ((312, 523), "corine", (1.2, 0.0002)),
+        ((24, 12), "CORINE", (1.2, 0.05)),
+        ((10, 30), "worldcover", (1.5, 0.03)),
+        ((7, 9), {"7": 0.4, "9": 0.01}, (0.4, 0.01)),
+        ((7, 9), "classes.csv", (0.6, 0.02)),
+    ],
+)
+def test_land_cover_becomes_roughness(case_folder, classes, land_cover, lengths):
+    folder = case_folder(terrain={"roughness": "cover.tif", "land_cover": land_cover})
+    (folder / "classes.csv").write_text("Code;Name;z0 [cm]\n7;Wood;60\n9;Grass;2\n")
+
+    def write(west, east):
+        cover = folder / "cover.tif"
+        write_raster(cover, lambda x, y: np.where(x < 500, west, east), -500, 1500, 50, (40, 40))
+
+    write(*classes)
+    roughness = Case(folder)._case.terrain.log_roughness
+    assert np.exp(roughness.at(np.array([200.0, 800]), 500)) == pytest.approx(lengths)
+    write(classes[0], 77)
+    with pytest.raises(InputError, match="has the values 77, which are no classes"):
+        Case(folder).check()

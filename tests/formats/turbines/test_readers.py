@@ -79,3 +79,27 @@ def test_each_way_in_which_windio_gives_power(case_folder, performance, power):
         )
     )
     assert Case(folder).evaluate({"x": 5, "y": 5})["power_kw"] == pytest.approx(power)
+
+
+@pytest.mark.parametrize(
+    ("powers", "keys", "expected"),
+    [
+        ("0 300 600 500 450", {}, 600 * 1.1 / 1.225),
+        (
+            "0 300 600 500 450",
+            {"regulation": "pitch"},
+            600 - 60 * 15 * (1 - (1.1 / 1.225) ** (1 / 3)),
+        ),
+        ("0 600 600 600 600", {}, 600),
+        ("0 600 600 600 600", {"regulation": "stall"}, 600 * 1.1 / 1.225),
+    ],
+)
+def test_thin_air_lowers_a_stalled_rotors_peak_but_not_a_pitched_ones(
+    case_folder, powers, keys, expected
+):
+    turbine = {"curve": "a.csv", "diameter": 60, "hub_heights": [60], "thrust_coefficient": 0.8}
+    folder = case_folder(turbine=NO_CUBIC | turbine | keys, wind={"speed": 15, "air_density": 1.1})
+    rows = zip(range(5, 26, 5), powers.split(), strict=True)
+    (folder / "a.csv").write_text("speed,power\n" + "".join(f"{u},{p}\n" for u, p in rows))
+    summary = Case(folder, {"wake.model": "jensen"}).evaluate({"x": 0, "y": 0})
+    assert summary["power_kw"] == pytest.approx(expected, rel=1e-3)

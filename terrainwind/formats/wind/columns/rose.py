@@ -24,7 +24,7 @@ def frequency_channel(path: Path, channels: Sequence[Channel], is_timed: bool) -
     """By its heading, or else by adding up to the whole. Beside times it may be a grid's hertz."""
     found = having(channels, Role.FREQUENCY)
     if is_timed:
-        found = [each for each in found if each.heading.has("prob.*|weights?")]
+        found = [each for each in found if each.heading.has("prob.*|weights?") or _adds_up(each)]
     elif not found:
         found = list(filter(_adds_up, having(channels, Role.UNKNOWN, Role.HARMLESS)))
     if len(found) > 1 and not _are_proportional(found):
@@ -75,7 +75,9 @@ def rose_climate(
     elif request.speed_column or having(channels, Role.SPEED, Role.EASTWARD):
         chosen = sensors.choose_sensors(path, channels, request)
     else:
-        raise InputError(f"{path} needs the columns weibull_a and weibull_k, or speed. Add them.")
+        raise InputError(
+            f"{path} needs the columns weibull_a and weibull_k, or speed. Add them, or set speed_column under [wind] to one of {listed(each.name for each in channels)}."
+        )
     height = sensors.height_of(path, chosen.speed[0], request, reading)
     speed, _ = sensors.speeds_of(path, chosen.speed, request, reading)
     direction = sensors.directions_of(path, chosen.direction, request, reading)
@@ -92,7 +94,7 @@ def rose_climate(
     reading.facts["Frequency"] = f"{weight.name}, in {counted(len(frequency), 'row')}"
     used = [*chosen.speed, *chosen.direction, *having(channels, Role.FREQUENCY), weight]
     if not is_weibull:
-        holds = (speed >= 0) & (speed <= FASTEST_WIND) & bool((speed * frequency).any())
+        holds = (speed >= 0) & (speed <= FASTEST_WIND) & bool(speed[frequency > 0].any())
         _require(
             path,
             chosen.speed[0],

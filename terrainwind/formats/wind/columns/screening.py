@@ -11,6 +11,8 @@ import numpy as np
 
 from terrainwind._arrays import Array
 
+FASTEST = 75.0
+"""m/s."""
 NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
 FILL_LEAP = 1.5
 """A repeated value is a fill if it is so many times the highest of the others."""
@@ -21,19 +23,21 @@ SHORTEST_STILLNESS, LONGEST_CALM = 12 * 3600.0, 48 * 3600.0
 """Seconds."""
 USUAL_CALMS = 10
 """A calm between those two is a failure if it lasts as long as so many of the series' others."""
+USUAL_RUNS = 8
+"""A stuck sensor's run is so many times as long as one in twenty of the others."""
 FALSE_ALARMS = 1e-6
 """The runs of such a length that a sound series would have by chance."""
 
 
-def is_fill(values: Array) -> Array:
-    """Before any conversion: 99 km/h and 99.9 knots would pass for wind."""
+def is_fill(values: Array, factor: float = 1.0) -> Array:
+    """Before the `factor` to m/s is applied: 99 km/h and 99.9 knots would pass for wind."""
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     last = len(distinct)
     while last > 1:
         value, below = distinct[last - 1], distinct[last - 2]
         is_nines = np.isclose(value, NINES, rtol=1e-6).any() and value > 1.05 * below
         is_apart = last > 20 and counts[last - 1] >= 3 and value > FILL_LEAP * below
-        if not (is_nines or is_apart or value >= 999):
+        if not (is_nines or is_apart or (value >= 999 and value * factor > FASTEST)):
             break
         last -= 1
     return values >= distinct[last] if last < len(distinct) else np.zeros(len(values), bool)
@@ -49,14 +53,19 @@ def is_stuck(values: Array, step: float) -> Array:
     """In a run of one value that the series' own habit of repeating itself cannot explain.
 
     `step` is in seconds. If a record repeats with a probability `p`, `n` records have about
-    `n p^(length - 1)` such runs.
+    `n p^(length - 1)` such runs. Coarse records of steady weather have longer ones than that, so
+    it must also stand out from the series' other long runs.
     """
     if len(values) < SHORTEST_RUN:
         return np.zeros(len(values), bool)
     _, lengths = _runs(values)
     repeating = max(1 - len(lengths) / np.minimum(lengths, SHORTEST_RUN).sum(), 1 / len(values))
     unlikely = 1 + math.log(FALSE_ALARMS / len(values)) / math.log(repeating)
-    return np.repeat(lengths >= max(unlikely, SHORTEST_RUN, SHORTEST_STICKING / step), lengths)
+    outstanding = (
+        USUAL_RUNS * np.quantile(lengths, 0.95, method="lower") if len(lengths) > 20 else 0
+    )
+    shortest = max(unlikely, outstanding, SHORTEST_RUN, SHORTEST_STICKING / step)
+    return np.repeat(lengths >= shortest, lengths)
 
 
 def is_frozen(speed: Array, is_calm: Array, step: float) -> Array:

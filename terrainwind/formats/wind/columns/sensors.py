@@ -14,12 +14,11 @@ from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import ANGLE, SPEED, Dimension
 from terrainwind.formats.wind.columns.channels import Channel, Role, having, is_in, is_named
-from terrainwind.formats.wind.columns.screening import is_fill
+from terrainwind.formats.wind.columns.screening import FASTEST, is_fill
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
 
 NEAR_HEIGHT = 0.1
 """The share by which a column's height may differ from the case's, as a nominal one does."""
-FASTEST_COMPONENT = 75.0
 COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 
 
@@ -92,7 +91,7 @@ def _with_partner(channel: Channel, channels: Sequence[Channel]) -> tuple[Channe
 
 def _has_negatives(channel: Channel) -> bool:
     values = channel.numbers()
-    return len(np.unique(values[(values < 0) & (values > -FASTEST_COMPONENT)])) > 2
+    return len(np.unique(values[(values < 0) & (values > -FASTEST)])) > 2
 
 
 def _point_with_vane(pair: Sequence[Channel], vane: Channel) -> bool:
@@ -180,10 +179,14 @@ def speeds_of(
     parts = []
     for channel in speed:
         factor, unit = unit_factor(path, channel, SPEED, request, reading)
-        values = channel.numbers()
-        parts.append(np.where(is_fill(np.abs(values)), np.inf, values * factor))
+        parts.append(_in_metres(channel, factor))
     reading.facts["Speed"] = described(speed, unit, SPEED)
     return np.hypot(*parts) if len(parts) == 2 else parts[0], unit
+
+
+def _in_metres(channel: Channel, factor: float) -> Array:
+    values = channel.numbers()
+    return np.where(is_fill(np.abs(values), factor), np.inf, values * factor)
 
 
 def directions_of(
@@ -191,11 +194,14 @@ def directions_of(
 ) -> Array:
     """Degrees that the wind comes from. Values outside 0 to 360 are not valid."""
     if len(direction) == 2:
-        east, north = (each.numbers() for each in direction)
+        east, north = (
+            _in_metres(each, SPEED.factor(request.speed_unit or each.heading.unit(SPEED)) or 1)
+            for each in direction
+        )
         reading.facts["Direction"] = (
             f"from the components {direction[0].name} and {direction[1].name}"
         )
-        is_valid = ~(is_fill(np.abs(east)) | is_fill(np.abs(north)))
+        is_valid = np.isfinite(east) & np.isfinite(north)
         with np.errstate(invalid="ignore"):
             return np.where(is_valid, np.degrees(np.arctan2(-east, -north)) % 360, np.nan)
     [vane] = direction

@@ -14,7 +14,7 @@ from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
-from terrainwind.formats.wind.columns.screening import is_frozen, is_stuck
+from terrainwind.formats.wind.columns.screening import FASTEST, is_frozen, is_stuck
 from terrainwind.formats.wind.columns.times import Times, parsed_times, stamps_of
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, fitted
 
@@ -23,7 +23,6 @@ CALM = 0.3
 """m/s. Below it a vane's reading means nothing."""
 AT_REST = 1.0
 """m/s. A cup that does not turn reads its offset, which is below this."""
-FASTEST = 75.0
 HIGHEST_MEAN = 20.0
 """m/s. The windiest coast of Antarctica has about this."""
 FEWEST_RECORDS = 100

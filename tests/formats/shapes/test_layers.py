@@ -1,0 +1,76 @@
+"""Layers, drawings and archives: each shape is used, or is named in a warning."""
+
+import zipfile
+
+import numpy as np
+import pyogrio.raw
+import pytest
+import shapely
+
+from terrainwind import InputError
+from terrainwind.formats.shapes.geometries import read_boundary
+
+CRS = "EPSG:32633"
+
+
+def dxf(path, entities, unit=None):
+    """Each entity is a layer, its points, and whether it is closed."""
+    header = f"0 SECTION 2 HEADER 9 $INSUNITS 70 {unit} 0 ENDSEC " if unit else ""
+    lines = "".join(
+        f"0 LWPOLYLINE 8 {layer} 90 {len(points)} 70 {int(closed)} "
+        + "".join(f"10 {x} 20 {y} " for x, y in points)
+        for layer, points, closed in entities
+    )
+    path.write_text(f"{header}0 SECTION 2 ENTITIES {lines}0 ENDSEC 0 EOF ".replace(" ", "\n"))
+    return path
+
+
+def square(side, west=0):
+    return np.array([[0, 0], [side, 0], [side, side], [0, side]]) + np.array([west, 0])
+
+
+@pytest.mark.parametrize(
+    ("unit", "side", "warned"),
+    [(None, 2000, 0), (6, 2000, 0), (2, 2000 / 0.3048, 0), (4, 2e6, 0), (4, 2000, 1)],
+)
+def test_a_drawing_is_read_in_its_unit(tmp_path, unit, side, warned):
+    site, reading = read_boundary(dxf(tmp_path / "a.dxf", [("0", square(side), True)], unit), None)
+    assert site.bounds == pytest.approx((0, 0, 2000, 2000))
+    assert len(reading.warnings) == warned
+
+
+def test_an_outline_drawn_line_by_line_is_joined(tmp_path):
+    corners = square(100)
+    lines = [("0", [corners[n - 1], corners[n]], False) for n in (2, 0, 3, 1)]
+    site, reading = read_boundary(dxf(tmp_path / "a.dxf", [*lines, ("0", square(9)[2:], 0)]), None)
+    assert site.area == 10_000
+    assert reading.warnings == ["only its outlines make the site, and not its 1 line."]
+
+
+def layered(path):
+    layers = {"north": square(100), "south": square(200, 500), "lake": square(300, 1000)}
+    if path.suffix == ".dxf":
+        return dxf(path, [(name, corners, True) for name, corners in layers.items()])
+    for name, corners in layers.items():
+        target = path if path.suffix == ".gpkg" else path.with_name(f"{name}.shp")
+        shapes = shapely.to_wkb([shapely.Polygon(corners)])
+        pyogrio.raw.write(target, shapes, [], [], layer=name, geometry_type="Polygon", crs=CRS)
+    if path.suffix == ".zip":
+        parts = list(path.parent.iterdir())
+        with zipfile.ZipFile(path, "w") as archive:
+            for part in parts:
+                archive.write(part, f"project/gis/{part.name}")
+    return path
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.dxf", "a.zip"])
+def test_layers_are_chosen_by_name_and_never_joined_in_silence(tmp_path, name):
+    layered(tmp_path / name)
+    for part, area in (("south", 40_000), ("north,lake", 100_000)):
+        site, reading = read_boundary(tmp_path / f"{name}#{part}", CRS)
+        assert (site.area, reading.warnings) == (pytest.approx(area), [])
+    site, reading = read_boundary(tmp_path / name, CRS)
+    assert site.area == pytest.approx(140_000)
+    assert f'all are joined. To choose, name the file as "{name}#' in reading.warnings[0]
+    with pytest.raises(InputError, match=r"no layer 'east'.*any of .*south"):
+        read_boundary(tmp_path / f"{name}#east", CRS)
