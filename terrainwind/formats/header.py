@@ -13,6 +13,7 @@ from terrainwind.errors import InputError
 from terrainwind.formats.headings import Heading, heading_of
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_GROUPED = re.compile(r"[+-]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
 HEADER_WITHIN = 3000
 """Lines. A logger describes each of its sensors before the table."""
 _DELIMITERS = "\t;,| "
@@ -32,6 +33,11 @@ class Header(NamedTuple):
 
 def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")))
+
+
+def looks_numeric(cell: str) -> bool:
+    """Also with marks of thousands, which are refused when it is read."""
+    return is_number(cell) or bool(_GROUPED.fullmatch(cell))
 
 
 def split_rows(
@@ -109,9 +115,16 @@ def find_bare_rows(path: Path, lines: Sequence[str]) -> Header | None:
     for number, line in enumerate(lines[:_ROW_WITHIN]):
         for delimiter in () if line.startswith("#") else _DELIMITERS:
             cells = _cells(path, line, delimiter, number)
-            if sum(map(is_number, cells)) >= 2:
-                above = (_cells(path, each.lstrip("#"), delimiter, 0) for each in lines[:number])
+            if sum(map(looks_numeric, cells)) >= 2:
+                above = [_cells(path, each.lstrip("#"), delimiter, 0) for each in lines[:number]]
                 if any(sum(map(bool, each)) == sum(map(bool, cells)) for each in above):
                     return None
-                return Header(number - 1, delimiter, [""] * len(cells))
+                # A row that has lost a number is no title.
+                rows = (n for n, each in enumerate(above) if _is_damaged_row(each, cells))
+                return Header(next(rows, number) - 1, delimiter, [""] * len(cells))
     return None
+
+
+def _is_damaged_row(cells: Sequence[str], sound: Sequence[str]) -> bool:
+    pairs = zip(cells, sound, strict=False)
+    return len(cells) == len(sound) and any(is_number(a) and is_number(b) for a, b in pairs)

@@ -9,6 +9,10 @@ from pathlib import Path
 from terrainwind.errors import InputError
 from terrainwind.formats.text import LARGEST_FILE, read_text
 
+_LEADING_NUMBERS = re.compile(
+    r'([\s;,"]*[-+]?\.?\d[\d.,]*(e[-+]?\d+)?(?=[\s;,"]|$))*"?', re.IGNORECASE
+)
+
 
 class Records:
     """The lines of a file that are not empty, to be taken one by one."""
@@ -35,7 +39,14 @@ class Records:
         return text
 
     def numbers(self, what: str, count: int | None = None) -> list[float]:
-        values = parse_numbers(self.text(what))
+        return self._counted(parse_numbers(self.text(what)), what, count)
+
+    def leading(self, what: str, count: int | None = None) -> list[float]:
+        """The numbers of a line that may end in a remark, which WAsP allows."""
+        match = _LEADING_NUMBERS.match(self.text(what))
+        return self._counted((match and parse_numbers(match[0])) or None, what, count)
+
+    def _counted(self, values: list[float] | None, what: str, count: int | None) -> list[float]:
         if values is None or (count is not None and len(values) != count):
             raise self.error(f"expected {what}{f' ({count} numbers)' if count else ''}")
         return values
@@ -57,15 +68,16 @@ class Records:
 
 def parse_numbers(line: str) -> list[float] | None:
     """None if any is not a number. A comma is a decimal mark if spaces or semicolons separate."""
-    cells = re.split(r"[\s;]+", line.strip(" \t;,"))
+    line = line.replace('"', "").strip(" \t;,")
+    cells = re.split(r"[\s;]+", line)
     if (
         len(cells) == 1
         or "." in line
         or any(cell.endswith(",") or cell.count(",") > 1 for cell in cells)
     ):
-        cells = re.split(r"[\s;,]+", line.strip(" \t;,"))
+        cells = re.split(r"[\s;,]+", line)
     try:
-        values = [float(cell.strip('"').replace(",", ".")) for cell in cells]
+        values = [float(cell.replace(",", ".")) for cell in cells]
     except ValueError:
         return None
     return values if all(map(math.isfinite, values)) else None

@@ -24,7 +24,7 @@ from terrainwind.formats.header import (
     split_rows,
 )
 from terrainwind.formats.headings import Heading, heading_of, plain
-from terrainwind.formats.reading import listed
+from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.text import read_text
 from terrainwind.formats.units import DIMENSIONS, Dimension
 
@@ -37,6 +37,8 @@ _LABEL = re.compile(
 )
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS_POINT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_TOTAL = re.compile(r"(grand )?totals?|sum(me)?|all( sectors)?|mean|average|gesamt", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
 
 
@@ -50,6 +52,7 @@ class Table:
     positions: Mapping[str, int] = field(default_factory=dict)
     """The columns that have been given a meaning."""
     repeated_headers: int = 0
+    delimiter: str = ","
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -59,6 +62,14 @@ class Table:
 
     def heading(self, column: str) -> Heading:
         return self.headings[self.positions[column]]
+
+    def without_total(self, reading: Reading) -> Table:
+        """Less a last row that sums up the others, as spreadsheets have."""
+        label = next(filter(None, self.rows[-1]), "")
+        if len(self.rows) < 3 or not _TOTAL.fullmatch(label.rstrip(":")):
+            return self
+        reading.facts["Skipped"] = f"the row {label!r}, in line {self.lines[-1]}"
+        return replace(self, rows=self.rows[:-1], lines=self.lines[:-1])
 
     def others(self) -> list[Heading]:
         """Of the columns that have no meaning yet, and are not empty."""
@@ -101,6 +112,12 @@ class Table:
                 column,
                 "has a comma that may mark thousands. Write plain numbers with a decimal point",
             )
+        if self.delimiter != "," and (row := _doubtful_point(cells)) is not None:
+            raise self.error(
+                row,
+                column,
+                "has a point that may mark thousands. Write plain numbers, with the same number of decimals",
+            )
         values = []
         for row, cell in enumerate(cells):
             number = cell.replace(",", ".")
@@ -136,6 +153,15 @@ class Table:
             _DECIMAL_COMMA.fullmatch(cell) and not _THOUSANDS_OR_DECIMALS.fullmatch(cell)
             for cell in cells
         )
+
+
+def _doubtful_point(cells: Sequence[str]) -> int | None:
+    """A row such as `2.000` beside `500`. Fixed decimals would have given `500.000`."""
+    if not all(_THOUSANDS_POINT.fullmatch(cell) for cell in cells if "." in cell):
+        return None
+    whole = {len(cell) for cell in cells if cell.isdigit()}
+    padded = (row for row, cell in enumerate(cells) if "." in cell and cell.endswith("0"))
+    return next(padded, None) if whole and max(whole) <= 3 else None
 
 
 def meanings(headings: Sequence[Heading], columns: Columns) -> list[str | None]:
@@ -212,7 +238,7 @@ def table_under(
         numbers.append(line)
     if not rows:
         raise InputError(f"{path} has a header but no rows. Add at least one.")
-    return Table(path, _labelled(names, labels), rows, numbers, repeated_headers=repeats)
+    return Table(path, _labelled(names, labels), rows, numbers, {}, repeats, header.delimiter)
 
 
 def _holds_units(row: Sequence[str]) -> bool:

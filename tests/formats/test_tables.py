@@ -40,6 +40,12 @@ def test_a_layout_reads_the_same_however_it_was_saved(
         ("x,y\n1,2\n3,nan\n", "line 3, column 'y': 'nan' is not a number"),
         ("x,y\n1,\n", "line 2, column 'y': '' is not a number"),
         ("x;y\n1,234;5,678\n", "may mark thousands"),
+        (
+            "x;y\n500;0\n2.000;0\n",
+            "line 3, column 'x': '2.000' has a point that may mark thousands",
+        ),
+        ("1.000,5;2.000,5\n", "may mark thousands"),
+        ("T1\t\t7\nT2\t5\t9\n", "line 1, column 'column 2': '' is not a number"),
         ("x,y\n1,5,2,5\n", "more values than the header"),
         ("x,y,X\n1,2,3\n", "two columns for x"),
         ("lon,lat\n1,2\n", "is in degrees, but the terrain has no CRS"),
@@ -96,3 +102,9 @@ def test_points_for_thousands_are_refused_beside_decimal_commas(tmp_path):
     (tmp_path / "curve.csv").write_text("speed;power;ct\n9,0;996;0,81\n10,0;1.341;0,79\n")
     with pytest.raises(InputError, match=r"line 3.*point among decimal commas"):
         read_curve(tmp_path / "curve.csv", None)
+
+
+def test_a_spreadsheets_total_is_no_turbine(tmp_path):
+    (tmp_path / "layout.csv").write_text("name,x,y\nA,1,2\nB,3,4\nTotal,4,6\n")
+    layout, reading = read_layout(tmp_path / "layout.csv", [SMALL])
+    assert (layout.x.tolist(), reading.facts["Skipped"]) == ([1, 3], "the row 'Total', in line 4")

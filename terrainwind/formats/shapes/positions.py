@@ -13,7 +13,7 @@ from pyproj import CRS, Transformer
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name, sidecar_crs
-from terrainwind.formats.header import find_bare_rows, is_number
+from terrainwind.formats.header import find_bare_rows, is_number, looks_numeric
 from terrainwind.formats.headings import heading_of
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.shapes.columns import DEGREES, POSITION
@@ -45,11 +45,12 @@ def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
     """From x and y, which may be in the CRS of a .prj file, or from degrees."""
     lines, reading = read_text(path).split("\n"), Reading("table")
     if table := find_table(path, lines, names_all(POSITION)):
-        table = with_meanings(table, {**optional, **POSITION})
+        table = with_meanings(table.without_total(reading), {**optional, **POSITION})
     elif table := find_table(path, lines, names_all(DEGREES)):
-        return _from_degrees(with_meanings(table, {**optional, **DEGREES}), crs, reading)
+        table = with_meanings(table.without_total(reading), {**optional, **DEGREES})
+        return _from_degrees(table, crs, reading)
     elif bare := find_bare_rows(path, lines):
-        table = _with_guessed_columns(table_under(path, lines, bare))
+        table = _with_guessed_columns(table_under(path, lines, bare).without_total(reading))
         reading.format = "table without a header"
     else:
         raise missing_header(path, lines, POSITION)
@@ -81,7 +82,8 @@ def _from_degrees(table: Table, crs: str | None, reading: Reading) -> Positions:
 def _with_guessed_columns(table: Table) -> Table:
     """x and y are the first two columns of numbers, after any that only numbers the rows."""
     columns = list(zip(*table.rows, strict=True))
-    numeric = [place for place, cells in enumerate(columns) if is_number(cells[0])]
+    first = next(row for row in table.rows if sum(map(looks_numeric, row)) >= 2)
+    numeric = [place for place, cell in enumerate(first) if looks_numeric(cell)]
     if len(numeric) > 2 and _are_labels(
         columns[numeric[0]], columns[numeric[1]], columns[numeric[2]]
     ):

@@ -36,7 +36,7 @@ def vetted(path: Path, kind: str, reading: Reading) -> Vetted:
     if kind == ".kml":
         return Vetted(_kml(path, reading), 0)
     if kind == ".dxf":
-        text = read_text(path).lstrip()
+        text = re.sub(r"[ \t]+$", "", read_text(path).lstrip(), flags=re.MULTILINE)
         require_shapes(path, not re.search(r"<[A-Za-z]", text[:_START]))
         return Vetted(text.encode())
     return Vetted(path)
@@ -84,6 +84,11 @@ def _geojson(path: Path) -> Vetted:
         ) from error
     is_geojson = isinstance(content, dict) and _GEOJSON.fullmatch(str(content.get("type")))
     require_shapes(path, bool(is_geojson))
+    # GDAL passes over these without a word.
+    features = content.get("features")
+    for number, feature in enumerate(features if isinstance(features, list) else (), 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(f'{path}, shape {number} needs "type": "Feature". Correct it.')
     return Vetted(json.dumps(content).encode(), empty)
 
 

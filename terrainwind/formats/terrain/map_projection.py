@@ -32,6 +32,7 @@ def seems_to_name_crs(title: str) -> bool:
 
 
 def named_crs(title: str) -> CRS | None:
+    title = " ".join(title.split())
     explicit = re.search(r"\+proj=\S+( +\+\S+)*|epsg:\d+", title, re.IGNORECASE)
     try:
         return CRS(code) if (code := explicit[0] if explicit else _code(title.lower())) else None

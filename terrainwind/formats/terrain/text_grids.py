@@ -29,7 +29,12 @@ def cleaned_grid(path: Path, kind: str, reading: Reading) -> bytes | None:
     start = file_start(path, 4096).decode("latin-1").replace("\r\n", " \n")
     header = _HEADERS[kind].match(start)
     head = header[0] if header and re.fullmatch(r"[a-z][^,;]*\d\s*", header[0], re.I) else None
-    if head and _count_plain_numbers(path, len(head)) == _cell_count(path, kind, head):
+    is_spaced = file_start(path, 5).upper() in (b"DSAA ", b"DSAA\t")
+    if (
+        head
+        and not is_spaced
+        and _count_plain_numbers(path, len(head)) == _cell_count(path, kind, head)
+    ):
         return None
     text = read_text(path)
     if not (header := _HEADERS[kind].match(text)):
@@ -37,6 +42,7 @@ def cleaned_grid(path: Path, kind: str, reading: Reading) -> bytes | None:
             f"{path} has no header of a grid that can be read. Export it as a GeoTIFF."
         )
     head = re.sub(r"(?<=\d),(?=\d)", ".", header[0].strip()).replace(",", " ").replace(";", " ")
+    head = re.sub(r"\Adsaa\s+", "DSAA\n", head, flags=re.IGNORECASE)
     head, blank = (head, _SURFER_BLANK) if kind == ".grd" else _with_numeric_nodata(head)
     body, count = text[header.end() :].replace("\N{MINUS SIGN}", "-"), _cell_count(path, kind, head)
     cells = body.replace(";", " ").replace(",", ".").split()

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from terrainwind.formats.kinds import KINDS
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.records import Records, parse_numbers
+from terrainwind.formats.records import Records
 from terrainwind.formats.turbines.turbine_file import (
     LARGEST_TURBINE_FILE,
     TurbineFile,
     checked_curve,
     stand_in_thrust,
-)
-
-_LEADING_NUMBERS = re.compile(
-    r'([\s;,"]*[-+]?\.?\d[\d.,]*(e[-+]?\d+)?(?=[\s;,"]|$))*"?', re.IGNORECASE
 )
 
 
@@ -39,8 +34,7 @@ def read_pow(path: Path, thrust_coefficient: float | None) -> TurbineFile:
 
 
 def _numbers(records: Records, what: str, fewest: int) -> list[float]:
-    match = _LEADING_NUMBERS.match(records.text(what))
-    values = (match and parse_numbers(match[0])) or []
+    values = records.leading(what)
     if len(values) < fewest:
         raise records.error(f"expected {what}")
     return values

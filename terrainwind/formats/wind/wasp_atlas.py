@@ -24,7 +24,7 @@ LARGEST_ATLAS = 5_000_000
 
 def read_lib(path: Path, request: WindRequest) -> WindFile:
     records = Records(path, titled=True, largest=LARGEST_ATLAS)
-    counts = records.numbers("the numbers of roughnesses, heights and sectors", 3)
+    counts = records.leading("the numbers of roughnesses, heights and sectors", 3)
     if any(count % 1 or not 1 <= count <= 360 for count in counts):
         raise records.error("expected the numbers of roughnesses, heights and sectors")
     classes, levels, sectors = map(int, counts)

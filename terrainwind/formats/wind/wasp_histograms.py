@@ -18,8 +18,8 @@ LARGEST_HISTOGRAM = 5_000_000
 
 def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
     records = Records(path, titled=True, largest=LARGEST_HISTOGRAM)
-    latitude, longitude, height = records.numbers("latitude, longitude and height", 3)
-    settings = records.numbers("the number of sectors, the speed factor and the direction offset")
+    latitude, longitude, height = records.leading("latitude, longitude and height", 3)
+    settings = records.leading("the number of sectors, the speed factor and the direction offset")
     if (
         len(settings) not in (3, 4)
         or settings[0] % 1
@@ -32,11 +32,11 @@ def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
     count, factor, offset = int(settings[0]), settings[1], settings[2]
     # A fourth number of 1 marks a table of plain counts, which has no row of frequencies.
     frequency = (
-        None if settings[3:] == [1] else np.array(records.numbers("each sector's frequency", count))
+        None if settings[3:] == [1] else np.array(records.leading("each sector's frequency", count))
     )
     edges, rows = [0.0], list[list[float]]()
     while records or not rows:
-        top, *row = records.numbers("a speed and its share in each sector", count + 1)
+        top, *row = records.leading("a speed and its share in each sector", count + 1)
         if top * factor <= edges[-1] or min(row) < 0:
             raise records.error("speeds must rise from above zero, and no share may be negative")
         edges.append(top * factor)

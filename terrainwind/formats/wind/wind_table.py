@@ -41,7 +41,7 @@ def read_wind_table(path: Path, request: WindRequest) -> WindFile:
     reading = Reading(next(writers, "a table"))
     if table.repeated_headers:
         reading.facts["Joined"] = f"{counted(table.repeated_headers + 1, 'part')} with one header"
-    return climate_of_channels(path, _channels(table), request, reading)
+    return climate_of_channels(path, _channels(table.without_total(reading)), request, reading)
 
 
 def read_srw(path: Path, request: WindRequest) -> WindFile:

@@ -74,3 +74,13 @@ def test_layers_are_chosen_by_name_and_never_joined_in_silence(tmp_path, name):
     assert f'all are joined. To choose, name the file as "{name}#' in reading.warnings[0]
     with pytest.raises(InputError, match=r"no layer 'east'.*any of .*south"):
         read_boundary(tmp_path / f"{name}#east", CRS)
+
+
+def test_a_feature_that_gdal_would_pass_over_is_refused(tmp_path):
+    shape = shapely.to_geojson(shapely.box(0, 0, 500, 500))
+    features = ", ".join(
+        f'{{"type": "{name}", "geometry": {shape}}}' for name in ("Feature", "feature")
+    )
+    (tmp_path / "a.json").write_text(f'{{"type": "FeatureCollection", "features": [{features}]}}')
+    with pytest.raises(InputError, match='shape 2 needs "type": "Feature"'):
+        read_boundary(tmp_path / "a.json", None)

@@ -98,3 +98,9 @@ def test_downloads_that_overlap_count_once(tmp_path):
     _, mean, said = read(tmp_path, pd.concat([series[:15_000], series[5000:]]))
     assert "left out: 10000 repeated times" in said
     assert mean == pytest.approx(series.speed.mean(), rel=1e-4)
+
+
+@pytest.mark.parametrize(("first", "step"), [(44197, 1 / 144), (1_609_459_200, 600)])
+def test_times_may_be_a_spreadsheets_days_or_seconds_since_1970(tmp_path, first, step):
+    wind, *_ = read(tmp_path, weather().assign(time=first + step * np.arange(COUNT)))
+    assert wind.reading.facts["Period"] == "2021-01-01 to 2021-05-19, every 10 minutes"

@@ -32,7 +32,7 @@ def climate_of_channels(
         reading.format = f"wind rose, as {reading.format}"
     else:
         if not clocks:
-            _refuse_bins(path, channels)
+            _refuse_bins(path, channels, reading)
         wind, used = series_climate(path, channels, clocks, request, reading)
         reading.format = f"time series, as {reading.format}"
     others = [each for each in channels if each not in (*used, *clocks)]
@@ -75,16 +75,20 @@ def _with_height(channel: Channel, height: float, is_bare: bool) -> Channel:
     return replace(channel, heading=replace(channel.heading, height=height, height_is_bare=is_bare))
 
 
-def _refuse_bins(path: Path, channels: Sequence[Channel]) -> None:
+def _refuse_bins(path: Path, channels: Sequence[Channel], reading: Reading) -> None:
     """Each pair of a few speeds and a few directions, once, is no record of the wind."""
     speeds, vanes = having(channels, Role.SPEED), having(channels, Role.DIRECTION)
     is_rose = bool(having(channels, Role.SCALE) and having(channels, Role.SHAPE))
-    if len(speeds) == len(vanes) == 1 and len(channels) > 2:
+    if len(speeds) == len(vanes) == 1:
         speed, direction = speeds[0].texts(), vanes[0].texts()
         counts = len(set(speed)), len(set(direction))
         pairs = len(set(zip(speed, direction, strict=True)))
         is_rose = is_rose or (min(counts) > 3 and pairs == len(speed) == counts[0] * counts[1])
-    if is_rose:
+    if is_rose and len(channels) == 2:
+        reading.warn(
+            "it has each speed once with each direction, and all count alike. If it is a wind rose, add the column frequency."
+        )
+    elif is_rose:
         raise InputError(
             f"{path} is a table of sectors or bins, but none of its columns {listed(each.name for each in channels)} is known as their frequency. Name that one frequency."
         )

@@ -13,6 +13,8 @@ from terrainwind._arrays import Array
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
 
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}")
+_COUNTED = re.compile(r"(?P<days>[34]\d{4}([.,]\d+)?)|1\d{9}")
+_DAYS_TO_1970 = 25569
 _PARTS = {
     "year": "year|yr",
     "month": "month|mo",
@@ -56,7 +58,7 @@ def parsed_times(clocks: Sequence[Channel]) -> Times | None:
     """Day or month first, whichever reading leaves fewer gaps."""
     import pandas as pd  # noqa: PLC0415
 
-    texts, found = pd.Series(_dates(clocks), dtype=str), []
+    texts, found = pd.Series(_counted_dates(clocks) or _dates(clocks), dtype=str), []
     for day_first in (False, True) if len(texts) else ():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -67,6 +69,17 @@ def parsed_times(clocks: Sequence[Channel]) -> Times | None:
             step = float(np.median(steps))
             found.append(Times(seconds, step, int((np.rint(steps / step) - 1).clip(0).sum())))
     return min(found, key=lambda times: times.missing, default=None)
+
+
+def _counted_dates(clocks: Sequence[Channel]) -> list[str]:
+    """From a spreadsheet's days since 1900, or from seconds since 1970."""
+    match = _COUNTED.fullmatch(clocks[0].texts()[0]) if len(clocks) == 1 else None
+    if not match or not np.all(np.abs(counts := clocks[0].numbers()) < 1e10):
+        return []
+    if match["days"] and not np.any(counts % 1):
+        return []
+    seconds = np.rint((counts - _DAYS_TO_1970) * 86400 if match["days"] else counts)
+    return list(np.datetime_as_string(seconds.astype(np.int64).astype("datetime64[s]")))
 
 
 def _dates(clocks: Sequence[Channel]) -> Sequence[str]:
