@@ -111,9 +111,10 @@ def test_a_floris_map_keeps_to_its_budget_with_points_where_the_flow_changes(tmp
     thinned = case.to_floris(sectors=12)
     assert isinstance(thinned, floris_package.HeterogeneousMap)
     assert thinned.speed_multipliers.size <= whole.speed_multipliers.size / 3
-    level = thinned.z == thinned.z[2]
+    assert len(set(thinned.z)) < len(set(whole.z))
+    level = thinned.z == 60
     between = LinearNDInterpolator(
         np.column_stack([thinned.x, thinned.y])[level], thinned.speed_multipliers[9, level]
     )
     x, y = np.random.default_rng(0).uniform(0, 1000, (2, 200))
-    assert between(x, y) == pytest.approx(case.flow()(x, y, thinned.z[2], 270).speed, rel=0.01)
+    assert between(x, y) == pytest.approx(case.flow()(x, y, 60, 270).speed, rel=0.01)

@@ -1,13 +1,16 @@
 """The arguments of FLORIS's HeterogeneousMap."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import scipy  # which loads each of its parts when it is first used
 
 from terrainwind._arrays import Array
 from terrainwind.flow.gridded import WindGrid
 
-BYTES_PER_VALUE = 1100
-"""FLORIS triangulates the points, and copies the whole triangulation for each wind."""
+BYTES_PER_VALUE = 1200
+"""Measured with FLORIS 4.7, which copies the points' whole triangulation for each wind."""
 MEMORY_BUDGET = 1e9
 """Bytes, for one wind in each direction."""
 NOTABLE_ERROR = 0.01
@@ -28,11 +31,23 @@ def map_arguments(grid: WindGrid, columns: Array) -> dict[str, Array]:
     }
 
 
-def telling_columns(grid: WindGrid, matters: Array) -> tuple[Array, float]:
+def with_telling_levels(grid: WindGrid, hubs: Sequence[float]) -> WindGrid:
+    """If it is over budget: the tips, the hubs, and the lowest of FLORIS's 3 x 3 rotor points."""
+    if grid.speed_up.size * BYTES_PER_VALUE <= MEMORY_BUDGET:
+        return grid
+    bottom, top = grid.heights[[0, -1]]
+    wanted = np.array([bottom, (bottom + min(hubs)) / 2, *hubs, top])
+    kept = np.unique(np.abs(grid.heights - wanted[:, None]).argmin(axis=1))
+    fields = "speed_up", "turning", "inflow_angle", "turbulence_intensity"
+    levels = {name: getattr(grid, name)[:, :, kept] for name in fields}
+    return replace(grid, heights=grid.heights[kept], **levels)
+
+
+def telling_columns(grid: WindGrid, matters: Array, hubs: Sequence[float]) -> tuple[Array, float]:
     """As many `[x, y]` as fit the budget, added where linear interpolation is worst.
 
     Also the largest error that is left where it `matters`, as a share of a level's mean speed.
-    An error is the RMS over the directions, at the worst level.
+    An error is the RMS over the directions, at the worst hub height.
     """
     chosen = np.zeros(matters.shape, bool)
     most = max(int(MEMORY_BUDGET / BYTES_PER_VALUE / grid.speed_up[0, 0].size), 100)
@@ -40,7 +55,8 @@ def telling_columns(grid: WindGrid, matters: Array) -> tuple[Array, float]:
         return ~chosen, 0.0
     columns, rows = np.linspace(0, np.subtract(chosen.shape, 1), 6).astype(int).T
     chosen[np.ix_(columns, rows)] = True
-    speed = grid.speed_up / grid.speed_up[matters].mean(axis=(0, 2))[:, None]
+    speed = grid.speed_up[:, :, np.isin(grid.heights, hubs)]
+    speed = speed / speed[matters].mean(axis=(0, 2))[:, None]
     targets, truth = np.argwhere(matters), speed[matters]
     while True:
         triangles = scipy.spatial.Delaunay(np.argwhere(chosen))

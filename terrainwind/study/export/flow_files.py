@@ -73,7 +73,9 @@ class FlowExport:
         grid = self._grid()
         columns = np.ones(grid.elevation.shape, bool)
         if not self._options.cell:
-            columns, error = floris.telling_columns(grid, self._is_near_site(grid))
+            hubs = hub_heights(self._plan)
+            grid = floris.with_telling_levels(grid, hubs)
+            columns, error = floris.telling_columns(grid, self._is_near_site(grid), hubs)
             if error > floris.NOTABLE_ERROR:
                 self._progress.warn(
                     f"To fit FLORIS's memory the map has {columns.sum():,} of the grid's {columns.size:,} columns, and speeds between them are off by up to {error:.1%} of the mean. Give a cell size for a whole grid."
