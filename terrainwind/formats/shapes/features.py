@@ -120,6 +120,10 @@ class _Layers:
         """The names of all, and the features of the wanted."""
         import pyogrio  # noqa: PLC0415
 
+        if self._kind == ".kml" and "LIBKML" not in pyogrio.list_drivers():
+            self._reading.warn(
+                "this GDAL lacks LIBKML, so attributes such as hub heights are not read. Install pyogrio's own wheel."
+            )
         features = []
         try:
             with warnings.catch_warnings():
