@@ -152,7 +152,7 @@ class WindSection(Section):
     direction_column: str | None = None
     flag_column: str | None = None
     speed_unit: Literal["m/s", "km/h", "knots", "mph", "ft/s", "cm/s", "0.1 m/s"] | None = None
-    direction_unit: Literal["degrees", "radians"] | None = None
+    direction_unit: Literal["degrees", "radians", "tens of degrees"] | None = None
     direction: OneOrMore[Direction] | None = None
     frequency: OneOrMore[Annotated[float, Field(ge=0, le=1e12)]] | None = None
     speed: OneOrMore[Speed] | None = None

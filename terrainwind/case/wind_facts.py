@@ -10,6 +10,7 @@ from terrainwind.formats.wind.wind_file import TURBULENCE, WindFile, WindRequest
 
 USUAL_MEAN_SPEEDS = (2.0, 13.0)
 """m/s. Few places where one would measure lie outside."""
+USUAL_SHEAR = 1 / 7
 FARTHEST_SOURCE = 50_000.0
 
 
@@ -30,6 +31,9 @@ def account_for_wind(wind: WindFile, request: WindRequest) -> None:
         f"a mean of {mean:.2f} m/s at {wind.height:g} m, most often from {directions[shares.argmax()]:g} degrees ({shares.max():.0%}), in {kind}"
     )
     low, high = USUAL_MEAN_SPEEDS
+    if wind.has_columns and wind.height:
+        # Weather stations often leave km/h or mph unsaid, and 11 m/s is rare at their 10 m.
+        high *= min(wind.height / 100, 1) ** USUAL_SHEAR
     if not low <= mean <= high and not request.speed_unit:
         cure = ", and set speed_unit under [wind] to it" * wind.has_columns
         reading.warn(

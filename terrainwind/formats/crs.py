@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from pyproj import CRS
@@ -11,9 +12,20 @@ from terrainwind.errors import InputError
 from terrainwind.formats.text import read_text
 
 
+def _sidecar(path: Path) -> Path | None:
+    return next(filter(Path.is_file, map(path.with_suffix, (".prj", ".PRJ"))), None)
+
+
+def sidecar_unit(path: Path) -> str:
+    """Of elevations, as the .prj of ArcInfo's time states it. Empty if there is none."""
+    sidecar = _sidecar(path)
+    stated = sidecar and re.search(r"^zunits\s+(?!no\b)(\S+)", read_text(sidecar), re.I | re.M)
+    return stated[1].lower() if stated else ""
+
+
 def sidecar_crs(path: Path) -> str | None:
     """The CRS in the .prj file beside a file, if there is one."""
-    sidecar = next(filter(Path.is_file, map(path.with_suffix, (".prj", ".PRJ"))), None)
+    sidecar = _sidecar(path)
     if sidecar is None:
         return None
     try:

@@ -23,7 +23,7 @@ _RATIO = re.compile(r"(?<![a-z])(?!date/|n/a)[a-z]+/[a-z][a-z0-9^]*")
 _GLUED_UNIT = re.compile(r"(?<=[a-z]{2})(?<!k)(km?ph|mph|kmh|knots|kts|mps|kw|mw)(?![a-z])")
 _AVERAGE = re.compile(r"avg|ave|average|mean|smp|wvc|true|from|agl|hub|hub height")
 _STATISTIC = re.compile(
-    r"std|sd$|dev(?!ice)|sigma|max|^min(?!ute)|min(imum)?$|gust|shear|veer|^ratio|^diff$|^var(iance)?$"
+    r"std|sd$|dev(?!ice)|sigma|dispersion|max|^min(?!ute)|min(imum)?$|gust|shear|veer|^ratio|^diff$|^var(iance)?$"
 )
 
 

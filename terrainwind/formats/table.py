@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,8 @@ class Table:
     """The columns that have been given a meaning."""
     repeated_headers: int = 0
     delimiter: str = ","
+    titles: Sequence[str] = ()
+    """The lines above its header."""
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -62,6 +65,10 @@ class Table:
 
     def heading(self, column: str) -> Heading:
         return self.headings[self.positions[column]]
+
+    def only(self, kept: Array) -> Table:
+        rows, lines = list(compress(self.rows, kept)), list(compress(self.lines, kept))
+        return replace(self, rows=rows, lines=lines)
 
     def without_total(self, reading: Reading) -> Table:
         """Less a last row that sums up the others, as spreadsheets have."""
@@ -120,7 +127,7 @@ class Table:
             )
         values = []
         for row, cell in enumerate(cells):
-            number = cell.replace(",", ".")
+            number = cell.replace(",", ".").rstrip(" %°" if gaps else "")
             if gaps and (cell.startswith("#") or not _DIGIT.search(cell)):
                 values.append(math.nan)
                 continue
@@ -238,7 +245,9 @@ def table_under(
         numbers.append(line)
     if not rows:
         raise InputError(f"{path} has a header but no rows. Add at least one.")
-    return Table(path, _labelled(names, labels), rows, numbers, {}, repeats, header.delimiter)
+    return Table(
+        path, _labelled(names, labels), rows, numbers, {}, repeats, header.delimiter, sorted(titles)
+    )
 
 
 def _holds_units(row: Sequence[str]) -> bool:

@@ -69,6 +69,7 @@ ANGLE = Dimension(
         (1, "degreefromnorth degfromnorth degreefromtruenorth 0360 0360deg decimaldegree o"),
         (180 / math.pi, "rad rads radian"),
         (0.9, "gon"),
+        (10, "10sdeg 10sdegree 10sofdegree tensofdegree dekadegree"),
     ),
 )
 LENGTH = Dimension(

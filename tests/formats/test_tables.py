@@ -108,3 +108,25 @@ def test_a_spreadsheets_total_is_no_turbine(tmp_path):
     (tmp_path / "layout.csv").write_text("name,x,y\nA,1,2\nB,3,4\nTotal,4,6\n")
     layout, reading = read_layout(tmp_path / "layout.csv", [SMALL])
     assert (layout.x.tolist(), reading.facts["Skipped"]) == ([1, 3], "the row 'Total', in line 4")
+
+
+@pytest.mark.parametrize(
+    ("head", "powers"),
+    [
+        ("Air density: 1.06 kg/m3\nspeed,power,x,ct", {1.06: 900}),
+        ("Version 1.2\nspeed,power,x,ct", {None: 900}),
+        ("speed,Power at 1.10 kg/m3 [kW],Power 1.225 [MW],ct", {1.1: 900, 1.225: 1000}),
+    ],
+)
+def test_a_curves_air_density_may_be_in_its_title_or_its_headings(tmp_path, head, powers):
+    (tmp_path / "curve.csv").write_text(f"{head}\n3,0,0,0.8\n12,900,1,0.5\n")
+    curves = read_curve(tmp_path / "curve.csv", None).curves
+    assert {density: each.rated_power for density, each in curves.items()} == pytest.approx(powers)
+
+
+def test_a_mast_is_no_turbine(tmp_path):
+    rows = "Mastodon 1,1,2,Mast A\nMet mast,3,4,Mast A\nT2,5,6,\nSubstation,7,8,\n"
+    (tmp_path / "layout.csv").write_text(f"name,x,y,notes\n{rows}")
+    layout, reading = read_layout(tmp_path / "layout.csv", [SMALL])
+    assert layout.x.tolist() == [1, 5]
+    assert "left out: Met mast, Substation" in reading.warnings[0]

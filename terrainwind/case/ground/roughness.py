@@ -123,6 +123,10 @@ def _of_classes(source: Source, file: RasterFile, values: Array) -> Array:
             "land_cover",
             f"{file.path.name} has the values {listed(missing)}, which are no classes of {name}. Give a table that has them, or if they are lengths, remove this key.",
         )
+    if table is TABLES["corine"] and len(classes) > 1 and set(classes) <= set(TABLES["worldcover"]):
+        file.reading.warn(
+            'its classes are all multiples of ten, as those of WorldCover are. If it is that, set land_cover = "worldcover" under [terrain].'
+        )
     lengths = np.full(values.shape, np.nan, np.float32)
     lengths[known] = np.array([table[each] for each in classes.tolist()])[place]
     file.reading.facts["Classes"] = f"{listed(classes.tolist())}, by {name}"

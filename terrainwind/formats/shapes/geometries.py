@@ -28,6 +28,11 @@ from terrainwind.formats.table import Table
 _POINTS, _LINES, _AREAS = 0, 1, 2
 _SITE_LAYERS = r"((site|project|farm)[ _-]?)?(boundary|boundaries|outline|area)|site"
 _SETBACKS = re.compile("setback|buffer|clearance|abstand")
+_STANDINGS = re.compile(r"status|^(type|class|category|kind|use|signed|leased)$", re.IGNORECASE)
+_NOT_THE_SITE = re.compile(
+    r"exclu|constraint|no.?go|setback|buffer|reserve|wetland|declin|reject|non.?partic",
+    re.IGNORECASE,
+)
 _RINGS = {"ring": ("polygon", "polygon_id", "part", "zone", "shape", "shape_id", "parcel")}
 _CORNER_LABELS = re.compile(
     r"(name|id|no|nr|n|label|point|corner|vertex|index|order|z|elev\w*|alt\w*|height|lon\w*|lat\w*|column\d+)?"
@@ -58,6 +63,7 @@ def read_boundary(named: Path, crs: str | None) -> tuple[BaseGeometry, Reading]:
     reading.facts["Shapes"] = (
         f"{counted(len(areas), 'outline')}, of {site.area / 1e6:.3g} km2 in all"
     )
+    _warn_of_unlike_outlines(areas, reading)
     layers = {each.layer for each in areas}
     own = [each for each in features if each.layer in layers]
     closed, lines = _closed_and_open(_of_dimension(own, _LINES))
@@ -203,6 +209,17 @@ def _require_valid(path: Path, features: Sequence[Feature]) -> None:
         if not shape.is_valid:
             raise InputError(
                 f"{path}, shape {number}: {shapely.is_valid_reason(shape)}. Repair it, or reorder its corners."
+            )
+
+
+def _warn_of_unlike_outlines(areas: Sequence[Feature], reading: Reading) -> None:
+    """Parcels may differ in their names, but not in what they are."""
+    for name in dict.fromkeys(name for each in areas for name in each.attributes):
+        values = list(dict.fromkeys(str(each.attributes.get(name)) for each in areas))
+        is_telling = _STANDINGS.search(name) or any(map(_NOT_THE_SITE.search, values))
+        if len(values) > 1 and is_telling:
+            reading.warn(
+                f"its outlines differ in {name} ({listed(values)}), and all are joined into the site. Remove any that are not part of it."
             )
 
 

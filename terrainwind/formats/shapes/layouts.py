@@ -36,13 +36,18 @@ TALLER_HUB = 1.5
 SAME_GROUND = 10.0
 """Metres between a column and the DEM, within which it is the ground's elevation."""
 _TURBINE = {
-    "hub_height": ("hub", "hh", "hub_heigh", "hub_ht", "hub_hgt"),
+    "hub_height": ("hub", "hh", "hub_heigh", "hub_ht", "hub_hgt", "t_hh", "nabenhöhe"),
     "height": (),
     "type": ("turbine_type",),
 }
 _LAYOUT_LAYERS = r"(wind[ _-]?)?turbines?|wtgs?|layout"
 _HARMLESS = re.compile(
     r"(turbine|wtg|farm|site|point|object)?(name|id|no|nr|number|label|index)?|f?id|z|(ground|base)?(elev|alt)\w*|lon\w*|lat\w*|east\w*|north\w*|comments?|notes?|description"
+)
+_NAMING = re.compile(r"(object|point)?(name|label|id|type|kind)|column\d+")
+_NO_TURBINE = re.compile(
+    r"((met\w*|wind|measurement)[ _-]?)?(mast|lidar|sodar)(?![a-z])|met[ _-]?tower|sub[ _-]?station|messmast|umspannwerk|(site )?compound|o ?& ?m\b|receptor|dwelling",
+    re.IGNORECASE,
 )
 _OF_EVERY_PLACEMARK = "timestamp begin end tessellate extrude visibility draworder icon snippet"
 
@@ -61,6 +66,8 @@ def read_layout(
     else:
         read = _read_points if kind in VECTOR_KINDS else _read_rows
         table, x, y, reading = read(named, crs, types)
+    is_turbine = _are_turbines(table, reading)
+    table, x, y = table.only(is_turbine), x[is_turbine], y[is_turbine]
     _require_few(table)
     own = {plain(name) for name in (*TurbineFigures.__annotations__, *_OF_EVERY_PLACEMARK.split())}
     unknown = [
@@ -76,6 +83,18 @@ def read_layout(
     layout = _layout(table, x, y, types)
     _account(table, layout, types, reading)
     return layout, reading
+
+
+def _are_turbines(table: Table, reading: Reading) -> Array:
+    """A project's file of points often has its masts and buildings too."""
+    places = [n for n, each in enumerate(table.headings) if _NAMING.fullmatch(plain(each.text))]
+    others = [next(filter(_NO_TURBINE.match, (row[n] for n in places)), "") for row in table.rows]
+    if all(others) or not any(others):
+        return np.ones(len(others), bool)
+    reading.warn(
+        f"these points are no turbines by their names, and are left out: {listed(filter(None, others))}. To keep one, rename it."
+    )
+    return np.array(others) == ""
 
 
 def _read_rows(path: Path, crs: str | None, types: Sequence[TurbineType]) -> Positions:

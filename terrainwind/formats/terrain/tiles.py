@@ -20,7 +20,7 @@ from rasterio.io import DatasetReader
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.archive import files_within, unpacked
-from terrainwind.formats.crs import sidecar_crs
+from terrainwind.formats.crs import sidecar_crs, sidecar_unit
 from terrainwind.formats.headings import heading_of
 from terrainwind.formats.kinds import KINDS, TIFF_MARKS, kind_of, kind_or_suffix, refuse_other_kind
 from terrainwind.formats.reading import Reading, listed
@@ -208,7 +208,10 @@ def _tile(path: Path, request: GridRequest, reading: Reading) -> Tile:
             raise InputError(
                 f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under [terrain].'
             )
-        unit, name = unit or _band_unit(source), name or _DRIVERS[source.driver]
+        unit, name = (
+            unit or _band_unit(source) or sidecar_unit(path),
+            name or _DRIVERS[source.driver],
+        )
         return Tile(path, content, _frame(source), crs, is_own, unit, source.nodata, name)
 
 

@@ -162,4 +162,4 @@ def _channel(heading: Heading, variable: xr.DataArray, time: Hashable) -> Channe
         )
         return np.asarray(values[np.arange(len(values)), np.isfinite(values).argmax(axis=1)])
 
-    return Channel(heading, numbers, lambda: numbers().astype(str).tolist(), _record)
+    return Channel(heading, numbers, lambda: numbers().astype(str).tolist(), _record, False)

@@ -15,10 +15,12 @@ from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.records import parse_numbers
 from terrainwind.formats.table import Table, table_under
 from terrainwind.formats.text import read_text
+from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns.channels import Channel, Role, is_named, role_of
 from terrainwind.formats.wind.columns.climate import climate_of_channels
 from terrainwind.formats.wind.columns.sensors import no_column
 from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
+from terrainwind.formats.wind.columns.titles import with_titles_heeded
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 
 _WRITERS = {
@@ -28,7 +30,7 @@ _WRITERS = {
     r"by Windographer": "a Windographer export",
 }
 _SPEEDS = {Role.SPEED, Role.EASTWARD, Role.SCALE}
-_DIRECTIONS = {Role.DIRECTION, Role.NORTHWARD}
+_DIRECTIONS = {Role.DIRECTION, Role.SECTOR, Role.NORTHWARD}
 
 
 def read_wind_table(path: Path, request: WindRequest) -> WindFile:
@@ -39,9 +41,23 @@ def read_wind_table(path: Path, request: WindRequest) -> WindFile:
     head = "\n".join(lines[: start + 1])
     writers = (name for mark, name in _WRITERS.items() if re.search(mark, head, re.IGNORECASE))
     reading = Reading(next(writers, "a table"))
+    table = _with_titles_heeded(table, request, reading)
     if table.repeated_headers:
         reading.facts["Joined"] = f"{counted(table.repeated_headers + 1, 'part')} with one header"
     return climate_of_channels(path, _channels(table.without_total(reading)), request, reading)
+
+
+def _with_titles_heeded(table: Table, request: WindRequest, reading: Reading) -> Table:
+    headings, units, name = list(table.headings), set(), request.speed_column
+    for place, heading in enumerate(headings):
+        if role_of(heading) in (*_SPEEDS, Role.NORTHWARD) or (name and is_named(heading, name)):
+            headings[place] = with_titles_heeded(heading, table.titles)
+            units |= {headings[place].set_apart} - {heading.set_apart}
+    if (other := {unit for unit in units if SPEED.factor(unit) != 1}) and not request.speed_unit:
+        reading.warn(
+            f"its speeds are read in {min(other)}, as the lines above its header say. If that is wrong, set speed_unit under [wind]."
+        )
+    return replace(table, headings=headings)
 
 
 def read_srw(path: Path, request: WindRequest) -> WindFile:

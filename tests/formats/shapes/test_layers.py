@@ -84,3 +84,19 @@ def test_a_feature_that_gdal_would_pass_over_is_refused(tmp_path):
     (tmp_path / "a.json").write_text(f'{{"type": "FeatureCollection", "features": [{features}]}}')
     with pytest.raises(InputError, match='shape 2 needs "type": "Feature"'):
         read_boundary(tmp_path / "a.json", None)
+
+
+@pytest.mark.parametrize(
+    ("attribute", "values", "warned"),
+    [
+        ("name", ("North farm", "South farm"), False),
+        ("name", ("Site", "Exclusion - pond"), True),
+        ("Status", ("Leased", "Open"), True),
+    ],
+)
+def test_unlike_parcels_are_not_joined_in_silence(tmp_path, attribute, values, warned):
+    shapes = shapely.to_wkb([shapely.Polygon(square(100, west)) for west in (0, 500)])
+    columns = [np.array(values, object)], [attribute]
+    pyogrio.raw.write(tmp_path / "a.gpkg", shapes, *columns, geometry_type="Polygon", crs=CRS)
+    _, reading = read_boundary(tmp_path / "a.gpkg", CRS)
+    assert [f"differ in {attribute}" in each for each in reading.warnings] == [True] * warned

@@ -207,3 +207,13 @@ def test_land_cover_becomes_roughness(case_folder, classes, land_cover, lengths)
     write(classes[0], 77)
     with pytest.raises(InputError, match="has the values 77, which are no classes"):
         Case(folder).check()
+
+
+@pytest.mark.parametrize(("unit", "metres"), [("FEET", 304.8), ("NO", 1000)])
+def test_an_old_prj_may_give_the_unit_of_elevation(case_folder, unit, metres):
+    site = {"bounds": [500_100, 4_000_100, 500_900, 4_000_900]}
+    folder = case_folder(terrain={"file": "a.asc"}, site=site)
+    head = "ncols 2\nnrows 2\nxllcorner 500000\nyllcorner 4000000\ncellsize 500\n"
+    (folder / "a.asc").write_text(f"{head}1000 1000\n1000 1000\n")
+    (folder / "a.prj").write_text(f"Projection UTM\nZone 14\nDatum NAD83\nZunits {unit}\n")
+    assert Case(folder).check()["ground"] == pytest.approx([metres] * 2)

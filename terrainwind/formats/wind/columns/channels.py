@@ -18,6 +18,7 @@ from terrainwind.formats.units import ANGLE, DIMENSIONS, SPEED, Dimension
 class Role(Enum):
     SPEED = auto()
     DIRECTION = auto()
+    SECTOR = auto()
     EASTWARD = auto()
     NORTHWARD = auto()
     TIME = auto()
@@ -39,6 +40,8 @@ class Channel:
     texts: Callable[[], Sequence[str]]
     place_of: Callable[[int], str]
     """Where a record is in the file, for messages."""
+    is_text: bool = True
+    """If not, its texts are only its numbers, which take long to load."""
 
     @property
     def name(self) -> str:
@@ -61,6 +64,7 @@ _FILLER = "wind|component|comp|of|at|avg|mean|agl|speed|velocity|vel|ws"
 _WHOLE_NAMES = {
     Role.EASTWARD: "u|ux|ua|uas|uwnd|uwind|windu|ugrd|ucomp|eastward|zonal",
     Role.NORTHWARD: "v|uy|vy|va|vas|vwnd|vwind|windv|vgrd|vcomp|northward|meridional",
+    Role.SECTOR: "sector(no|nr|number)?|(sector|cent(re|er))?angle",
     Role.SCALE: "a|c|scale|(weibull|wb)(a|c|scale|lambda)|aweibull|aparameter",
     Role.SHAPE: "k|shape|(weibull|wb)(k|shape)|kweibull|kparameter",
     Role.FREQUENCY: r"f|(sector|rel|relative|wd)?(freq|prob)[a-z]*|weights?|occurrences?|counts?|hours|share|percent(age)?|pdf|h(ä|ae)ufigkeit",
@@ -74,7 +78,7 @@ _DIRECTION_WORD = (
 _TIME_WORD = r".*(time(?!zone)|date|stamp|zeit|datum|fecha).*|utc|year|yr|month|mo|day|dy|doy|hour|hr|minute|second"
 _FLAG_WORD = r".*(flag|status|quality|avail|disabled|exclude).*|qc|qa|valid(ity)?|ic(ed?|ing)"
 _NOT_THE_WIND = r".*(rotor|generator|shaft|vertical|upward|friction|sound|vessel|current|wave|swell|yaw|solar|radiation|irradiance).*|gen|vert|rpm|sun|fan|pump|nacelleposition"
-_HARMLESS_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|no|nr|n|index|sector|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
+_HARMLESS_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|no|nr|n|index|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
 
 
 def is_in(heading: Heading, dimension: Dimension) -> bool:
@@ -103,6 +107,8 @@ def role_of(heading: Heading) -> Role:
             return Role.HARMLESS if is_component and not is_in(heading, SPEED) else role
     is_speed, is_direction = heading.has(_SPEED_WORD), heading.has(_DIRECTION_WORD)
     if is_direction or re.fullmatch("sectorcent(re|er)", plain(heading.text)):
+        if heading.has("rel|relative|.*dirrel(ative)?|offset|error|misalignment"):
+            return Role.HARMLESS
         return Role.SPEED if is_speed and not is_in(heading, ANGLE) else Role.DIRECTION
     if is_speed or (words == ["wind"] and heading.unit(SPEED) and is_in(heading, SPEED)):
         return Role.SPEED

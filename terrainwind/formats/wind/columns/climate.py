@@ -11,10 +11,11 @@ import numpy as np
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import LENGTH
+from terrainwind.formats.wind.columns.bins import with_bin_centres, with_sectors_as_directions
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
 from terrainwind.formats.wind.columns.rose import frequency_channel, rose_climate
 from terrainwind.formats.wind.columns.series import series_climate
-from terrainwind.formats.wind.columns.times import stamps_of, time_channels
+from terrainwind.formats.wind.columns.times import stamps_of, with_clocks_named
 from terrainwind.formats.wind.wind_file import TURBULENCE, WindFile, WindRequest, chosen_level
 
 MOST_LEVELS = 50
@@ -25,9 +26,12 @@ def climate_of_channels(
     path: Path, channels: Sequence[Channel], request: WindRequest, reading: Reading
 ) -> WindFile:
     """`reading` names the file's container. Whether it is a rose or a series is added."""
-    channels = _at_one_level(path, channels, request, reading)
-    clocks = time_channels(channels)
+    channels = _at_one_level(path, with_clocks_named(channels), request, reading)
+    clocks = having(channels, Role.TIME)
     if weight := frequency_channel(path, channels, bool(clocks)):
+        is_chosen = request.speed_column or request.direction_column
+        channels = channels if is_chosen else with_bin_centres(channels)
+        channels = with_sectors_as_directions(channels, reading)
         wind, used = rose_climate(path, channels, weight, request, reading)
         reading.format = f"wind rose, as {reading.format}"
     else:
@@ -44,7 +48,7 @@ def _at_one_level(
     path: Path, channels: Sequence[Channel], request: WindRequest, reading: Reading
 ) -> Sequence[Channel]:
     """Of a table that has a row for each time and height, the rows of one height."""
-    stamps = stamps_of(time_channels(channels))
+    stamps = stamps_of(having(channels, Role.TIME))
     is_stacked = len(set(stamps)) <= 0.8 * len(stamps)
     for column in having(channels, Role.LEVEL):
         factor = LENGTH.factor(column.heading.unit(LENGTH))
@@ -95,7 +99,11 @@ def _refuse_bins(path: Path, channels: Sequence[Channel], reading: Reading) -> N
 
 
 def _account_for(others: Sequence[Channel], is_rose: bool, reading: Reading) -> None:
-    others = [each for each in others if any(each.texts()[:1000]) or each.role == Role.FLAG]
+    others = [
+        each
+        for each in others
+        if not each.is_text or any(each.texts()[:1000]) or each.role == Role.FLAG
+    ]
     flags = [
         each
         for each in having(others, Role.FLAG)
@@ -103,7 +111,7 @@ def _account_for(others: Sequence[Channel], is_rose: bool, reading: Reading) -> 
     ]
     if flags:
         reading.warn(
-            f"no record is left out by {listed(each.name for each in flags)}. If one of these marks bad records by a value other than 0, set flag_column under [wind] to it."
+            f"no record is left out by {listed(each.name for each in flags)}. If one of these marks bad records by a value other than 0, or is an availability, set flag_column under [wind] to it."
         )
     for channel in having(others, Role.TURBULENCE)[:1] if is_rose else ():
         note_turbulence(float(np.mean(np.nan_to_num(channel.numbers()))), reading)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats.header import is_number
 from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import ANGLE, SPEED, Dimension
@@ -205,11 +207,11 @@ def directions_of(
         with np.errstate(invalid="ignore"):
             return np.where(is_valid, np.degrees(np.arctan2(-east, -north)) % 360, np.nan)
     [vane] = direction
+    if points := compass_points(vane):
+        reading.facts["Direction"] = f"{vane.name}, as {len(points)} points of the compass"
+        degrees = {name: 360 * number / len(points) for number, name in enumerate(points)}
+        return np.array([degrees.get(_letters(text), np.nan) for text in vane.texts()])
     values = vane.numbers()
-    if is_compass(vane):
-        reading.facts["Direction"] = f"{vane.name}, as points of the compass"
-        degrees = {name: 22.5 * number for number, name in enumerate(COMPASS)}
-        return np.array([degrees.get(text.upper(), np.nan) for text in vane.texts()])
     factor, unit = unit_factor(path, vane, ANGLE, request, reading)
     reading.facts["Direction"] = described(direction, unit, ANGLE)
     # Radians that are rounded may lie just beyond the full turn.
@@ -229,10 +231,18 @@ def directions_of(
     return values
 
 
-def is_compass(vane: Channel) -> bool:
-    return bool(np.isnan(vane.numbers()).all()) and not {
-        text.upper() for text in vane.texts()
-    }.isdisjoint(COMPASS)
+def compass_points(vane: Channel) -> list[str]:
+    """Empty for a column of numbers. WAsP and windPRO name twelve sectors, with no NE."""
+    names = {_letters(text) for text in set(vane.texts())} if vane.is_text else set()
+    if names.isdisjoint(COMPASS) or any(map(is_number, names)):
+        return []
+    twelve = [name for name in COMPASS if len(name) != 2]
+    return twelve if names & set(COMPASS) == set(twelve) else COMPASS
+
+
+def _letters(text: str) -> str:
+    """Less the number that windPRO puts before a sector's name."""
+    return re.sub(r"^\d+ +(?=[NESW])", "", text.upper())
 
 
 def _is_signed(values: Array, is_negative: Array) -> bool:
@@ -260,7 +270,7 @@ def _require_angles(
         )
     if angles[-1] <= 36 and np.ptp(angles) > 6 and not np.any(angles % 1):
         raise InputError(
-            f'{path}: the directions in {vane.name!r} are whole numbers up to {angles[-1]:g}, as if of sectors or tens of degrees. Convert them, or set direction_unit = "degrees" under [wind].'
+            f'{path}: the directions in {vane.name!r} are whole numbers up to {angles[-1]:g}, as if of sectors or tens of degrees. Convert sectors to degrees, or set direction_unit = "tens of degrees" or "degrees" under [wind].'
         )
 
 

@@ -32,6 +32,11 @@ SHORTEST_YEAR = 330
 """Days."""
 USUAL_STEP = 3600.0
 """Seconds, for screening a series without times."""
+LONGEST_STEP = 6 * 3600.0
+"""Seconds. Reanalyses have single moments that far apart."""
+MOST_IN_A_SECTOR = 0.8
+LEAST_AVAILABILITY = 0.8
+"""Of a lidar's samples within a record."""
 SPEED_CLASS = 50
 """The fewest records of like speed by whose directions one without a direction is shared."""
 _SOUND = ("", "0", "0.0", "false", "ok")
@@ -73,7 +78,7 @@ def series_climate(
         raise InputError(
             f"{path} has only {directed.sum()} usable records with wind and a direction among its {len(speed)}{mean}, in the columns {', '.join(dict.fromkeys(each.name for each in (*chosen.speed, *chosen.direction)))}. {FEWEST_RECORDS} are the fewest. Check the columns, or use a longer series."
         )
-    count = len(sensors.COMPASS) if sensors.is_compass(chosen.direction[0]) else SECTORS
+    count = len(sensors.compass_points(chosen.direction[0])) or SECTORS
     weights = _sector_shares(speed[windy], direction[windy], directed[windy], count)
     frequency, calms = weights.mean(axis=1), int((used & ~windy).sum())
     parameters = fitted(
@@ -85,6 +90,11 @@ def series_climate(
         "from a stuck vane": windy & stuck_vane,
     }
     _account(speed, measured, used, faults, shared, times, reading)
+    _account_for_period(times, bool(clocks), used, reading)
+    if frequency.max() > MOST_IN_A_SECTOR:
+        reading.warn(
+            f"{frequency.max():.0%} of its wind is in one sector. Check that {chosen.direction[0].name!r} is against north, and not against a nacelle."
+        )
     wind = WindFile(np.arange(count) * 360 / count, frequency, None, parameters, height)
     return wind, [*chosen.speed, *chosen.direction, *flags, *vane_flags]
 
@@ -127,7 +137,11 @@ def _flags(
 def _is_flagged(flags: Sequence[Channel], count: int) -> Array:
     flagged = np.zeros(count, bool)
     for flag in flags:
-        flagged |= ~np.isin([text.lower() for text in flag.texts()], _SOUND)
+        if flag.heading.has("avail.*"):
+            share = np.nan_to_num(flag.numbers())
+            flagged |= share < LEAST_AVAILABILITY * (100 if share.max() > 1 else 1)
+        else:
+            flagged |= ~np.isin([text.lower() for text in flag.texts()], _SOUND)
     return flagged
 
 
@@ -154,7 +168,7 @@ def _is_repeated(
     copies = _is_later(stamps_of(channels))
     if (repeated & ~copies).mean() <= MOST_REPEATED:
         return repeated
-    has_hours = any(":" in each.texts()[0] or each.heading.has("hour|hr") for each in clocks)
+    has_hours = any(":" in each.texts()[0] or each.heading.has("hour|hr|hhmm") for each in clocks)
     for channel in having(channels, Role.HARMLESS, Role.UNKNOWN, Role.LEVEL) if has_hours else ():
         parts = set(channel.texts())
         is_label = 1 < len(parts) <= len(stamps) / 20 and not channel.heading.has(
@@ -240,9 +254,25 @@ def _account(
     reading.facts["Records"] = "; ".join(parts)
     if len(parts) > 1:
         reading.warn(f"{'; '.join(parts)}.")
-    if times:
-        reading.facts["Period"] = times.period
-        if times.days < SHORTEST_YEAR:
+
+
+def _account_for_period(
+    times: Times | None, has_clock: bool, used: Array, reading: Reading
+) -> None:
+    if times is None:
+        reading.facts["Period"] = "unknown, as it has no dates that can be read"
+        if has_clock and used.sum() * USUAL_STEP < SHORTEST_YEAR * 86400:
             reading.warn(
-                f"its {used.sum()} records cover only {times.days:.3g} days, and stand for a whole year with no correction for the season."
+                f"its {used.sum()} records have no dates that can be read, and are too few for a year of hours."
             )
+        return
+    reading.facts["Period"] = times.period
+    if (is_short := times.days < SHORTEST_YEAR) or times.months(used) < 12:
+        span = f"{times.days:.3g} days" if is_short else f"{times.months(used)} of the 12 months"
+        reading.warn(
+            f"its {used.sum()} records cover only {span}, and stand for a whole year with no correction for the season."
+        )
+    if times.step > LONGEST_STEP:
+        reading.warn(
+            f"its records are {times.step / 3600:g} hours apart. Means over so long hide the strong winds, and give a wrong energy: use hourly values."
+        )
