@@ -72,6 +72,7 @@ def chen_hills() -> None:
         "terrain__relief": 80,
         "terrain__seed": 2016,
         "mesh__preset": "coarse",
+        "wind__datum": "inflow",
     }
     for speed in (12, 14):
         keys = {

@@ -25,6 +25,7 @@ _SITES = {
         speed = 8.9
         height = 10
         north = "grid"
+        datum = "inflow"  # it was measured on the plain upwind
     """,
     "butte": """
         [terrain]

@@ -48,6 +48,21 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
+def creating_folder(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder, which takes the name of a new one if all goes well."""
+    scratch = _scratch(folder)
+    try:
+        with _blaming(folder):
+            scratch.mkdir()
+            yield scratch
+            for path in filter(Path.is_file, scratch.rglob("*")):
+                _flush(path)
+            scratch.rename(folder)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
 def replacing_together(folder: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
     """Yield a scratch folder. Its files move into `folder` only once all of them are whole.
 

@@ -76,6 +76,7 @@ class Case:
         self._case = LoadedCase(self._source, self._journal)
         self._store = Store(self._source.results, self._journal)
         self._workers = HERE if scheduler is None else _connect(scheduler, self._journal)
+        self._earlier: Study | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -97,7 +98,7 @@ class Case:
     @property
     def convergence(self) -> list[FlowFigures]:
         """For each direction obtained so far: its status, iterations, error and remedies."""
-        return self._study.convergence
+        return (self._earlier or self._study).convergence
 
     def check(self) -> CaseFacts:
         """Validate every input, and say what size, time and memory to expect."""
@@ -107,7 +108,7 @@ class Case:
     def flow(self) -> Flow:
         """The wind without turbines, as a vectorised function."""
         with self._source.locating_errors():
-            return Flow(self._study.flows.field())
+            return Flow(self._reading().flows.field())
 
     def probe(
         self,
@@ -124,22 +125,22 @@ class Case:
         """
         x, y, height = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
         with self._source.locating_errors():
-            return self._study.probe(x, y, height, direction, speed, layout)
+            return self._reading().probe(x, y, height, direction, speed, layout)
 
     def evaluate(self, layout: LayoutLike) -> Summary:
         """Score a CSV file, or columns `x`, `y` and optionally `hub_height` and `type`."""
         with self._source.locating_errors():
-            return self._study.evaluate(layout)
+            return self._reading().evaluate(layout)
 
     def optimize(self) -> Summary:
         """Search for a layout, write layout.csv and summary.json, and return the summary."""
         with self._source.locating_errors():
-            return self._study.run(pictures=False)
+            return self._writing().run(pictures=False)
 
     def run(self) -> Summary:
         """`optimize`, and the pictures and report.html."""
         with self._source.locating_errors():
-            return self._study.run(pictures=True)
+            return self._writing().run(pictures=True)
 
     def compare(
         self,
@@ -149,7 +150,7 @@ class Case:
     ) -> list[MethodFigures]:
         """Run methods, by default all, under one budget. Returns a row for each, the best first."""
         with self._source.locating_errors():
-            return self._study.compare(methods, seconds, evaluations)
+            return self._writing().compare(methods, seconds, evaluations)
 
     def scene(
         self,
@@ -171,7 +172,7 @@ class Case:
         from terrainwind.api.scene import Scene  # noqa: PLC0415
 
         with self._source.locating_errors():
-            sites = self._study.sites_to_show(layout)
+            sites = self._reading().sites_to_show(layout)
         # The window may have a flow solved long after this returns.
         return Scene(self._source.locating_errors()(sites), options, self._source.refuse_input)
 
@@ -189,12 +190,12 @@ class Case:
         """Write the flow or the layout in another tool's format. Returns every file written."""
         options = GridOptions(sectors, cell, height, origin)
         with self._source.locating_errors():
-            return self._study.export(to, Path(out), options, layout)
+            return self._reading().export(to, Path(out), options, layout)
 
     def to_xarray(self, *, sectors: int | None = None, cell: int | None = None) -> xarray.Dataset:
         """Speed-up, turning, inflow angle and turbulence on `(x, y, h, wd)`, with the climate."""
         with self._source.locating_errors():
-            return self._study.flow_export(GridOptions(sectors, cell)).dataset()
+            return self._reading().flow_export(GridOptions(sectors, cell)).dataset()
 
     def to_pywake(self, *, sectors: int | None = None, cell: int | None = None) -> XRSite:
         """A PyWake `XRSite`."""
@@ -211,7 +212,7 @@ class Case:
         """A FLORIS `HeterogeneousMap`. It holds the shear, so set `wind_shear` to 0."""
         field_map = _optional("floris", "floris").HeterogeneousMap
         with self._source.locating_errors():
-            export = self._study.flow_export(GridOptions(sectors, cell, origin=origin))
+            export = self._reading().flow_export(GridOptions(sectors, cell, origin=origin))
             return field_map(**export.floris_arguments())
 
     @cached_property
@@ -219,3 +220,21 @@ class Case:
         from terrainwind.study.study import Study  # noqa: PLC0415
 
         return Study(self._case, self._store, self._workers, self._journal)
+
+    def _reading(self) -> Study:
+        """An earlier release's study for as long as the results folder holds it."""
+        from terrainwind.study.earlier import open_earlier  # noqa: PLC0415
+
+        if self._earlier is None or self._store.earlier_edition is None:
+            self._earlier = open_earlier(self._case, self._store, self._workers, self._journal)
+        return self._earlier or self._study
+
+    def _writing(self) -> Study:
+        from terrainwind.study.earlier import changed_defaults  # noqa: PLC0415
+
+        if changes := changed_defaults(self._case, self._store):
+            self._journal.note(
+                f"The stored results are an earlier release's, and today's defaults differ: {changes}."
+            )
+        self._earlier = None
+        return self._study

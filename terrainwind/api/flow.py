@@ -24,8 +24,8 @@ class Flow:
     ) -> Wind:
         """The wind `height` metres above the ground. All arguments broadcast together.
 
-        Direction and speed are those of the case's climate: of the undisturbed inflow, or at the
-        mast if the case has one.
+        Direction and speed are those of the case's climate: at the mast if it has one, and
+        otherwise as `datum` under `[wind]` says.
         """
         return self._field(x, y, height, direction, speed)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case import flow_input, layout_input, search_input, wind_input
+from terrainwind.case.defaults import CURRENT, Defaults
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.imported_input import ImportedFlow, import_flow
 from terrainwind.case.input_log import GIVEN_LAYOUT, InputLog
@@ -31,6 +33,7 @@ from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import MeshSettings
+from terrainwind.flow.region import Region
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.optimize.constraints import Constraints, Exclusion, allowed_region
 from terrainwind.optimize.effort import Budget
@@ -50,6 +53,15 @@ class LoadedCase:
         self.name = source.keys.name or source.folder.resolve().name
         self.log = InputLog(source.folder, progress)
         self.has_search = source.keys.optimize is not None
+        self._defaults = CURRENT
+
+    def with_defaults(self, defaults: Defaults) -> LoadedCase:
+        """It shares what has been read, but for the values that those decide."""
+        case = copy.copy(self)
+        case._defaults = defaults
+        for name in ("_mesh", "flow", "search"):
+            vars(case).pop(name, None)
+        return case
 
     def read_all(self) -> None:
         """Find any fault now, and not after the flow has been solved."""
@@ -136,10 +148,22 @@ class LoadedCase:
             flow_input.load_solver_settings(self.source),
             self.north,
             self.mast,
+            self._averaged_region,
             flow_input.first_directions(self.climate, self._keys.flow.directions),
             self.climate.bins(self._keys.wake.direction_step, 1.0).directions,
             self._keys.flow.allow_unconverged,
         )
+
+    @property
+    def _averaged_region(self) -> Region | None:
+        is_solved = not (self._imported or self.terrain.is_uniform)
+        if (
+            self.mast
+            or not is_solved
+            or (self._keys.wind.datum or self._defaults.datum) != "region"
+        ):
+            return None
+        return Region.around(self.site.boundary.bounds, self.inflow.height)
 
     @cached_property
     def given_field(self) -> BackgroundField:
@@ -243,7 +267,9 @@ class LoadedCase:
             start,
             keys.positions == "grid",
             keys.continuous_heights,
-            search_input.stated_for_search(self.source, self.inflow, self.north, self.mast),
+            search_input.stated_for_search(
+                self.source, self.inflow, self.north, self.mast, self._averaged_region
+            ),
         )
 
     # Pictures and exports

@@ -14,17 +14,23 @@ from terrainwind.view.report.provenance import InputFile, Provenance
 _PACKAGES = ("fipy", "numba", "numpy", "scipy", "rasterio", "pyproj", "shapely", "pyvista")
 
 
-def provenance(source: Source) -> Provenance:
+def input_files(source: Source) -> list[InputFile]:
     files = []
     for path in dict.fromkeys(source.inputs()):
         with path.open("rb") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
         name = path.relative_to(source.folder) if path.is_relative_to(source.folder) else path
         files.append(InputFile(os.fspath(name), path.stat().st_size, checksum))
+    return files
+
+
+def provenance(source: Source) -> Provenance:
     versions = {
         "terrainwind": __version__,
         "Python": platform.python_version(),
         **{name: metadata.version(name) for name in _PACKAGES},
         "on": f"{platform.system()} {platform.machine()}",
     }
-    return Provenance(source.path.name, source.text, source.overrides, files, versions)
+    return Provenance(
+        source.path.name, source.text, source.overrides, input_files(source), versions
+    )

@@ -161,6 +161,7 @@ class WindSection(Section):
     sector_width: Annotated[float, Field(ge=0, le=360)] | None = None
     height: Height | None = None
     position: Pair[Coordinate] | None = None
+    datum: Literal["region", "inflow"] | None = None
     north: Literal["true", "grid"] = "true"
     profile: Literal["log", "power"] = "log"
     exponent: Annotated[float, Field(ge=0, le=0.6)] = 0.14

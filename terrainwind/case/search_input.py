@@ -13,6 +13,7 @@ from terrainwind.case.values import Costing, Site
 from terrainwind.energy.cost import CostModel
 from terrainwind.flow.field import Mast
 from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.region import Region
 from terrainwind.formats.shapes.geometries import read_exclusion
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.lattice import candidate_estimate, usual_grid
@@ -120,7 +121,7 @@ def load_grid(source: Source, rules: Constraints) -> tuple[int, int]:
 
 
 def stated_for_search(
-    source: Source, inflow: Inflow, north: float, mast: Mast | None
+    source: Source, inflow: Inflow, north: float, mast: Mast | None, region: Region | None
 ) -> tuple[object, ...]:
     """No file name, and no key of a later stage. Stored searches hold a digest of this form."""
     keys, search = source.keys, search_keys(source)
@@ -131,4 +132,5 @@ def stated_for_search(
         keys.wake.model_dump(exclude={"particles"}, exclude_defaults=True),
         [keys.wind.air_density, keys.wind.temperature, keys.flow.closure],
         [float(inflow.height), inflow.exponent, round(north, 6), mast],
+        *([np.round(region, 3).tolist()] if region else ()),
     )

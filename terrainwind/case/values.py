@@ -15,6 +15,7 @@ from terrainwind.energy.cost import CostModel
 from terrainwind.flow.field import Mast
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import MeshSettings
+from terrainwind.flow.region import Region
 from terrainwind.flow.settings import SolverSettings
 from terrainwind.formats.crs import crs_name
 from terrainwind.optimize.effort import Budget
@@ -70,6 +71,8 @@ class FlowPlan:
     north: float
     """The grid bearing of the case's north."""
     mast: Mast | None
+    region: Region | None
+    """Whose mean wind the climate is. With neither, it is the inflow."""
     directions: Array
     """Of the inflows that are solved first. A mast may call for more."""
     served: Array

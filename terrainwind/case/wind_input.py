@@ -139,9 +139,11 @@ def mast_of(
     if wind.position is None or wind.height is None:
         if source.keys.wind.file and not (terrain.is_uniform or wind.is_generalized):
             progress.warn(
-                f"{source.keys.wind.file} is taken as the undisturbed inflow. If it was measured on this terrain, set position under [wind]."
+                f"{source.keys.wind.file} is taken as the {'undisturbed inflow' if source.keys.wind.datum == 'inflow' else 'mean wind of the region'}. If it was measured on this terrain, set position under [wind]."
             )
         return None
+    if source.keys.wind.datum:
+        raise source.error("wind", "datum", "a mast's climate holds at the mast. Remove this key.")
     point, elevation = shapely.Point(wind.position), terrain.elevation
     beyond_dem = not elevation.is_uniform and not shapely.box(*elevation.bounds).covers(point)
     if beyond_dem or site.boundary.distance(point) > FARTHEST_MAST:

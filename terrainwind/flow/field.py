@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.region import Region
 from terrainwind.terrain.surface import Terrain
 
 WIDEST_GAP = 45.0
@@ -55,7 +56,7 @@ class Blend(NamedTuple):
     share: Array
     """The weight of flow `high`."""
     scale: Array
-    """Inflow speed per unit of the climate's speed: one, unless the climate is a mast's."""
+    """Inflow speed per unit of the climate's speed: one, if the climate is the inflow's."""
 
     @property
     def used(self) -> Array:
@@ -113,8 +114,8 @@ def streamwise_deviation(flow: Array) -> Array:
 class BackgroundField:
     """The wind over the terrain without turbines. Call it like a vectorised function.
 
-    Directions and speeds given to it are those of the case's climate: of the undisturbed inflow,
-    or at the mast if the case has one.
+    Directions and speeds given to it are those of the case's climate: at the mast if there is one,
+    or else the mean over the region if there is one, or else of the undisturbed inflow.
     """
 
     def __init__(
@@ -123,9 +124,10 @@ class BackgroundField:
         flows: Sequence[DirectionalFlow],
         north: float = 0.0,
         mast: Mast | None = None,
+        region: Region | None = None,
     ) -> None:
         """`north` is the grid bearing of the case's north."""
-        self.terrain, self.north, self.mast = terrain, north, mast
+        self.terrain, self.north, self.mast, self.region = terrain, north, mast, region
         self.flows = sorted(flows, key=lambda flow: flow.direction % 360)
         self._checked = True
         self._solved = np.array([flow.direction % 360 for flow in self.flows])
@@ -178,6 +180,11 @@ class BackgroundField:
         return field
 
     @property
+    def datum(self) -> str:
+        """Where the climate holds."""
+        return "mast" if self.mast else "region" if self.region else "inflow"
+
+    @property
     def is_uniform(self) -> bool:
         return isinstance(self.flows[0], FlatFlow)
 
@@ -203,6 +210,8 @@ class BackgroundField:
         scale = np.ones(len(heading))
         if self.mast:
             scale /= horizontal_speed(self._at_mast(neighbours))
+        elif self.region:
+            scale /= (1 - share) * self._regional_speeds[low] + share * self._regional_speeds[high]
         return Blend(heading, low, high, share, scale)
 
     def unsolved(self, directions: Array) -> Array:
@@ -236,6 +245,22 @@ class BackgroundField:
     def _at_mast(self, neighbours: _Neighbours) -> Array:
         (low, high, share, _), flows = neighbours, self._mast_flows
         return np.asarray(flows[low] + share[:, None] * (flows[high] - flows[low]))
+
+    @cached_property
+    def _regional_speeds(self) -> Array:
+        """Each flow's mean horizontal speed, over as much of the region as its domain holds."""
+        assert self.region
+        x, y, weight = self.region.points()
+        height = np.full(len(x), self.region.height)
+        return np.array(
+            [
+                np.average(
+                    horizontal_speed(flow.sample(x, y, height)),
+                    weights=weight * flow.covers(x, y, np.zeros(len(x))),
+                )
+                for flow in self.flows
+            ]
+        )
 
     @cached_property
     def _mast_flows(self) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,8 +11,12 @@ from pathlib import Path
 
 import filelock
 
-from terrainwind._files import SCRATCH
+from terrainwind._files import SCRATCH, creating_folder
 from terrainwind._progress import Progress
+from terrainwind.case.defaults import CURRENT
+from terrainwind.formats.stored.defaults_json import read_edition, write_edition
+
+EARLIER = "earlier"
 
 
 def stored_direction(direction: float) -> float:
@@ -20,9 +25,38 @@ def stored_direction(direction: float) -> float:
 
 
 class Store:
-    def __init__(self, folder: Path, progress: Progress) -> None:
-        self.folder, self._progress = folder, progress
-        self.search_path = folder / "search.json"
+    def __init__(self, folder: Path, progress: Progress, edition: int = CURRENT.edition) -> None:
+        """`edition` is that of the defaults with which new results are made."""
+        self.folder, self._progress, self._edition = folder, progress, edition
+        self.search_path, self._edition_path = folder / "search.json", folder / "defaults.json"
+
+    @property
+    def earlier_edition(self) -> int | None:
+        """That of the results that are there, unless it is today's."""
+        edition = read_edition(self._edition_path, CURRENT.edition)
+        return edition if edition < CURRENT.edition and self._results() else None
+
+    def _results(self) -> list[Path]:
+        paths = (*self.folder.glob("*"), *self.folder.glob("flow/*"))
+        return [path for path in paths if path.is_file() and not path.name.startswith(".")]
+
+    def keep_earlier(self) -> None:
+        """A copy of the results, which opens as they did if it is put in their place."""
+        names = (f"{EARLIER}{f'-{number}' * (number > 1)}" for number in itertools.count(1))
+        target = next(self.folder / name for name in names if not (self.folder / name).exists())
+        with creating_folder(target) as scratch:
+            for path in self._results():
+                copy = scratch / path.relative_to(self.folder)
+                copy.parent.mkdir(exist_ok=True)
+                shutil.copyfile(path, copy)
+        self._progress.note(f"The results of an earlier release are kept in {target}.")
+
+    def _claim(self) -> None:
+        """From here on, what the folder holds is of this edition."""
+        if read_edition(self._edition_path, CURRENT.edition) < self._edition:
+            if self._results():
+                self.keep_earlier()
+            write_edition(self._edition_path, self._edition)
 
     @cached_property
     def _lock(self) -> filelock.BaseFileLock:
@@ -44,6 +78,7 @@ class Store:
         try:
             if self._lock.lock_counter == 1:
                 self._remove_scratch()
+                self._claim()
             yield
         finally:
             self._lock.release()

@@ -14,6 +14,7 @@ from terrainwind.case.search_input import search_keys
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
 from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, Summary, TurbineFigures
+from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
 from terrainwind.study import memory, pipeline
 from terrainwind.study.check import check
@@ -121,7 +122,7 @@ class Study:
         if given is not None:
             return self._sites(with_built(case.layout(given), self.flows.field(), case.energy))
         if case.has_search:
-            if outcome := stored_search(self.problem(), case.search, self._store, self._journal):
+            if outcome := self._stored_search():
                 return self._sites(outcome.layout.joined(case.built))
             self._journal.note(
                 "No layout is stored for these inputs. To see one, run the case or give --layout."
@@ -158,6 +159,9 @@ class Study:
         if given is not None:
             return self.evaluate(given)["turbines"]
         return self.run(pictures=False)["turbines"] if self._case.has_search else []
+
+    def _stored_search(self) -> Outcome | None:
+        return stored_search(self.problem(), self._case.search, self._store, self._journal)
 
     def _sites(self, layout: Layout) -> SiteByDirection:
         energy = self._case.energy if layout.size else None

@@ -65,10 +65,10 @@ class Snapshot:
         return self.speed * np.column_stack([east, north, flow[:, 2], streamwise_deviation(flow)])
 
     def undisturbed_speed(self, height: Array) -> Array:
-        """The inflow's. An imported flow has none, so the mean over the picture stands in."""
+        """The inflow's or the region's. For an imported flow, the mean over the picture."""
         if mesh := self.mesh:
             profile = self.site.inflow.speed(height, mesh.inlet_roughness)
-            return self.speed * self._blend.scale[0] * profile
+            return self.speed * (self._blend.scale[0] if self.site.field.mast else 1) * profile
         levels, place = np.unique(height, return_inverse=True)
         x, y = (part.reshape(-1, 1) for part in self.site.grid(20))
         return self.wind(x, y, levels).speed.mean(axis=0)[place].reshape(height.shape)

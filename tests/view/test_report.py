@@ -69,6 +69,7 @@ def test_the_report(opened, tmp_path):
     assert summary["warnings"]
     assert page.locator("#warnings + ul li").all_inner_texts() == summary["warnings"]
 
+    assert "mean wind over the land" in page.inner_text("#datum")
     [terrain] = summary["inputs"]
     assert terrain["facts"]["Ground"].startswith("1 to 60 m at the site")
     assert page.locator("#read td:last-child").all_inner_texts() == list(terrain["facts"].values())

@@ -26,6 +26,8 @@ COARSE_ITERATIONS = 60
 DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=0)
 DIFFUSIVE_ITERATIONS = 40
 ANDERSON_DEPTH = 8
+PLAIN_ITERATIONS = 150
+"""Enough for an eddy to take a new shape."""
 AVERAGING_ITERATIONS = 100
 AVERAGING_TOLERANCE = 0.01
 """The largest difference between two successive averages, in typical speeds."""
@@ -116,7 +118,14 @@ class _Run:
 
     def converge(self, tolerance: float) -> _Outcome:
         outcome = self._iterate(_LADDER[0], tolerance)
-        for strategy in _LADDER[1:]:
+        for previous, strategy in pairwise(_LADDER):
+            if outcome is _Outcome.STALLED:
+                # Mixing seeks the least change, and so can hold an eddy in a shape that is almost
+                # steady. Left alone, it moves on to one that is.
+                self.remedies.append(
+                    f"{outcome.value} at iteration {len(self.residuals)}: went on without acceleration"
+                )
+                outcome = self._iterate(previous, tolerance, PLAIN_ITERATIONS)
             if outcome in (_Outcome.SETTLED, _Outcome.EXHAUSTED):
                 break
             note = f"{outcome.value} at iteration {len(self.residuals)}: "
@@ -137,8 +146,9 @@ class _Run:
     def _advance(self, relaxation: Relaxation, count: int) -> None:
         self.residuals += [self.iteration.advance(relaxation) for _ in range(count)]
 
-    def _iterate(self, strategy: _Strategy, tolerance: float) -> _Outcome:
-        iteration, monitor = self.iteration, Monitor()
+    def _iterate(self, strategy: _Strategy, tolerance: float, plain: int = 0) -> _Outcome:
+        """Accelerated until it stalls, or else for so many `plain` iterations."""
+        iteration, monitor, end = self.iteration, Monitor(), len(self.residuals) + plain
         before, scale = iteration.velocity(), iteration.typical_speed
         anderson = Anderson(ANDERSON_DEPTH, iteration.pack().size, before.size)
         while len(self.residuals) < self.budget:
@@ -158,11 +168,12 @@ class _Run:
                 tolerance, LARGEST_RESIDUAL
             ):
                 return _Outcome.SETTLED
-            if monitor.has_stalled:
+            if len(self.residuals) >= end if plain else monitor.has_stalled:
                 return _Outcome.STALLED
-            packed = iteration.pack()
-            anderson.mix(packed, change.ravel())
-            iteration.unpack(packed)
+            if not plain:
+                packed = iteration.pack()
+                anderson.mix(packed, change.ravel())
+                iteration.unpack(packed)
             before = iteration.velocity()
         return _Outcome.EXHAUSTED
 

@@ -79,6 +79,7 @@ class FarmFigures(EnergyFigures):
     name: str
     crs: str | None
     wake_model: str
+    datum: str
     sampling_error_mwh: float
     capacity_kw: float
     cost: float | None

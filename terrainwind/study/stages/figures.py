@@ -83,6 +83,7 @@ def farm_figures(
         "name": name,
         "crs": plan.site.crs,
         "wake_model": plan.wakes.model,
+        "datum": assessment.setup.field.datum,
         **farm,
         "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
         "capacity_kw": float(ratings.sum()),

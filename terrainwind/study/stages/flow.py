@@ -80,6 +80,11 @@ def _flow(common: tuple[Inflow, SolverSettings], mesh: Mesh, advance: Advance) -
     return solve(mesh, inflow, settings, observe)
 
 
+def stored_solution(job: FlowJob, store: Store) -> Solution | None:
+    stored = read_solution(store.flow_path(job.direction), job.settings)
+    return stored if stored and stored.mesh.matches(job.mesh) else None
+
+
 class SolvedFlows:
     """Each direction is solved, or reloaded from the store, when it is first needed."""
 
@@ -120,7 +125,9 @@ class SolvedFlows:
         # At a mast the wind has turned, so which inflow gives its direction is found by solving.
         for _ in range(MAST_ROUNDS):
             flows |= self._obtain(inflows)
-            field = BackgroundField(plan.terrain, list(flows.values()), plan.north, plan.mast)
+            field = BackgroundField(
+                plan.terrain, list(flows.values()), plan.north, plan.mast, plan.region
+            )
             inflows = field.unsolved(served) - plan.north
             if not len(inflows):
                 self._warn_of_shelter(field, served)
@@ -153,12 +160,12 @@ class SolvedFlows:
 
     def _reload(self, job: FlowJob, quietly: bool = False) -> bool:
         try:
-            stored = read_solution(self._store.flow_path(job.direction), job.settings)
+            stored = stored_solution(job, self._store)
         except DamagedError as error:
             if not quietly:
                 self._progress.note(str(error))
             return False
-        if stored is None or not stored.mesh.matches(job.mesh):
+        if stored is None:
             return False
         record = stored.convergence
         if not record.is_trusted and len(record.residuals) < self._plan.solver.max_iterations:
@@ -210,7 +217,7 @@ class SolvedFlows:
 
     def _warn_of_shelter(self, field: BackgroundField, directions: Array) -> None:
         scale = field.blend(directions).scale
-        if scale.max() > 1 / SHELTERED_MAST:
+        if field.mast and scale.max() > 1 / SHELTERED_MAST:
             self._progress.warn(
                 f"From {directions[scale.argmax()]:.0f} degrees the mast has only {1 / scale.max():.0%} of the inflow's speed. Speeds carried from so sheltered a place are uncertain: use a more exposed mast if there is one."
             )

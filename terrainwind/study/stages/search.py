@@ -89,6 +89,12 @@ def stored_search(
     return _best(wanted) if wanted else None
 
 
+def any_stored_search(store: Store, progress: Progress) -> Outcome | None:
+    """The best of the finished restarts, whatever their inputs were."""
+    finished = _read(store, None, progress)
+    return _best(list(finished.values())) if finished else None
+
+
 def search_once(problem: Problem, method: str, budget: Budget, progress: Progress) -> Outcome:
     """One restart, which is not stored."""
     [(_, outcome)] = _restarts(_Order(problem, method, budget), [0], progress)
@@ -137,7 +143,7 @@ def _no_room(method: str, shortage: str) -> SettingError:
     return SettingError("optimize", "turbines", f"with {method}, {shortage}")
 
 
-def _read(store: Store, inputs: str, progress: Progress) -> dict[int, Outcome]:
+def _read(store: Store, inputs: str | None, progress: Progress) -> dict[int, Outcome]:
     try:
         return read_outcomes(store.search_path, inputs)
     except DamagedError as error:

@@ -1,3 +1,5 @@
+from itertools import count
+
 import numpy as np
 import pytest
 
@@ -49,15 +51,11 @@ def test_divergence_is_overcome_and_recorded(monkeypatch):
 
 def test_a_limit_cycle_is_averaged_and_recorded(monkeypatch):
     terrain = terrain_of(hill)
-    expected, advance, noise = (
-        solved(terrain, cells=CELLS),
-        Iteration.advance,
-        np.random.default_rng(0),
-    )
+    expected, advance, phases = solved(terrain, cells=CELLS), Iteration.advance, count(step=0.7)
 
     def shaken(self, relaxation):
         residuals = advance(self, relaxation)
-        self.fields.v.cells[12, 4, 12] += noise.normal(0, 0.005)
+        self.fields.v.cells[[8, 14], 4, 12] += 0.005 * np.sin(next(phases) + np.array([0, 1.6]))
         return residuals
 
     monkeypatch.setattr(Iteration, "advance", shaken)
@@ -65,6 +63,21 @@ def test_a_limit_cycle_is_averaged_and_recorded(monkeypatch):
     assert averaged.convergence.status == "averaged"
     assert "averaged" in averaged.convergence.remedies[-1]
     assert np.abs(averaged.state[:3] - expected.state[:3]).max() < 0.01
+
+
+def test_a_flow_that_acceleration_holds_back_is_let_go(monkeypatch):
+    terrain = terrain_of(hill)
+    expected, held = solved(terrain, cells=CELLS), {}
+
+    def hold(self, state, change):
+        state[...] = held.setdefault(id(self._states), state.copy())
+
+    monkeypatch.setattr(solve.Anderson, "mix", hold)
+    monkeypatch.setattr(solve, "COARSEST", 100)
+    freed = solved(terrain, cells=CELLS)
+    assert freed.convergence.status == "converged"
+    assert freed.convergence.remedies[0].endswith("without acceleration")
+    assert np.abs(freed.state[:3] - expected.state[:3]).max() < 0.003
 
 
 def test_the_tolerance_bounds_the_error():
