@@ -26,8 +26,6 @@ COARSE_ITERATIONS = 60
 DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=0)
 DIFFUSIVE_ITERATIONS = 40
 ANDERSON_DEPTH = 8
-PLAIN_ITERATIONS = 150
-"""Enough for an eddy to take a new shape."""
 AVERAGING_ITERATIONS = 100
 AVERAGING_TOLERANCE = 0.01
 """The largest difference between two successive averages, in typical speeds."""
@@ -37,6 +35,10 @@ AVERAGING_TOLERANCE = 0.01
 class _Strategy:
     name: str
     relaxation: Relaxation
+    window: int = WINDOW
+    """Iterations between two mixings."""
+    unmixed: int = 0
+    """If not zero, it ends after so many iterations, and mixes none."""
 
 
 _LADDER = (
@@ -44,6 +46,8 @@ _LADDER = (
     _Strategy("stronger relaxation", Relaxation(5, 3, 0.8)),
     _Strategy("the strongest relaxation", Relaxation(2, 1, 0.5)),
 )
+_RELEASE = _Strategy("long steps and no acceleration", Relaxation(14, 14), unmixed=250)
+_PATIENT = _Strategy("slower acceleration", Relaxation(8, 8), window=2 * WINDOW)
 
 Observer = Callable[[Iteration, float], None]
 """Called after each window with the iteration and its estimated remaining error."""
@@ -118,14 +122,9 @@ class _Run:
 
     def converge(self, tolerance: float) -> _Outcome:
         outcome = self._iterate(_LADDER[0], tolerance)
-        for previous, strategy in pairwise(_LADDER):
-            if outcome is _Outcome.STALLED:
-                # Mixing seeks the least change, and so can hold an eddy in a shape that is almost
-                # steady. Left alone, it moves on to one that is.
-                self.remedies.append(
-                    f"{outcome.value} at iteration {len(self.residuals)}: went on without acceleration"
-                )
-                outcome = self._iterate(previous, tolerance, PLAIN_ITERATIONS)
+        if outcome is _Outcome.STALLED:
+            outcome = self._release(tolerance)
+        for strategy in _LADDER[1:]:
             if outcome in (_Outcome.SETTLED, _Outcome.EXHAUSTED):
                 break
             note = f"{outcome.value} at iteration {len(self.residuals)}: "
@@ -137,6 +136,16 @@ class _Run:
             outcome = self._iterate(strategy, tolerance)
         return outcome
 
+    def _release(self, tolerance: float) -> _Outcome:
+        """Mixing seeks the least change, and so can hold an eddy in a shape that is almost steady.
+
+        Left alone the eddy moves on, to where mixing finds a shape that is.
+        """
+        note = f"{_Outcome.STALLED.value} at iteration {len(self.residuals)}"
+        self.remedies.append(f"{note}: went on with {_RELEASE.name}")
+        outcome = self._iterate(_RELEASE, tolerance)
+        return self._iterate(_PATIENT, tolerance) if outcome is _Outcome.STALLED else outcome
+
     def _restart(self) -> None:
         closure = CLOSURES[self.settings.closure]
         self.iteration = Iteration(
@@ -146,13 +155,12 @@ class _Run:
     def _advance(self, relaxation: Relaxation, count: int) -> None:
         self.residuals += [self.iteration.advance(relaxation) for _ in range(count)]
 
-    def _iterate(self, strategy: _Strategy, tolerance: float, plain: int = 0) -> _Outcome:
-        """Accelerated until it stalls, or else for so many `plain` iterations."""
-        iteration, monitor, end = self.iteration, Monitor(), len(self.residuals) + plain
+    def _iterate(self, strategy: _Strategy, tolerance: float) -> _Outcome:
+        iteration, monitor, end = self.iteration, Monitor(), len(self.residuals) + strategy.unmixed
         before, scale = iteration.velocity(), iteration.typical_speed
         anderson = Anderson(ANDERSON_DEPTH, iteration.pack().size, before.size)
         while len(self.residuals) < self.budget:
-            self._advance(strategy.relaxation, WINDOW)
+            self._advance(strategy.relaxation, strategy.window)
             after = iteration.velocity()
             if not (
                 np.abs(after).max() < LARGEST_SPEED * scale
@@ -168,9 +176,9 @@ class _Run:
                 tolerance, LARGEST_RESIDUAL
             ):
                 return _Outcome.SETTLED
-            if len(self.residuals) >= end if plain else monitor.has_stalled:
+            if len(self.residuals) >= end if strategy.unmixed else monitor.has_stalled:
                 return _Outcome.STALLED
-            if not plain:
+            if not strategy.unmixed:
                 packed = iteration.pack()
                 anderson.mix(packed, change.ravel())
                 iteration.unpack(packed)

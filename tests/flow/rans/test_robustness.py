@@ -76,7 +76,7 @@ def test_a_flow_that_acceleration_holds_back_is_let_go(monkeypatch):
     monkeypatch.setattr(solve, "COARSEST", 100)
     freed = solved(terrain, cells=CELLS)
     assert freed.convergence.status == "converged"
-    assert freed.convergence.remedies[0].endswith("without acceleration")
+    assert freed.convergence.remedies[0].endswith("no acceleration")
     assert np.abs(freed.state[:3] - expected.state[:3]).max() < 0.003
 
 
