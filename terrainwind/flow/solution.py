@@ -17,6 +17,8 @@ VARIABLES = ("u", "v", "w", "pressure", "k", "epsilon")
 U, V, W, PRESSURE, K, EPSILON = range(len(VARIABLES))
 VELOCITY = slice(U, W + 1)
 """Their places on the first axis of a state."""
+REMEDY_REVISION = 2
+"""Raise it when the solver gains a remedy, so that flows that failed are tried again."""
 RESIDUALS = ("momentum", "mass", "k", "epsilon")
 
 
@@ -29,6 +31,7 @@ class Convergence:
     """By iteration, in the order of `RESIDUALS`."""
     remedies: tuple[str, ...] = ()
     cause: str = ""
+    remedies_known: int = REMEDY_REVISION
 
     @property
     def is_trusted(self) -> bool:

@@ -37,8 +37,11 @@ class Store:
         return edition if edition < CURRENT.edition and self._results() else None
 
     def _results(self) -> list[Path]:
-        paths = (*self.folder.glob("*"), *self.folder.glob("flow/*"))
-        return [path for path in paths if path.is_file() and not path.name.startswith(".")]
+        """Pictures or exports alone are no study."""
+        paths = [*self.folder.glob("[!.]*"), *self.folder.glob("flow/[!.]*")]
+        names = {"search.json", "summary.json", "flow"}
+        is_study = not names.isdisjoint(path.name for path in paths)
+        return list(filter(Path.is_file, paths)) if is_study else []
 
     def keep_earlier(self) -> None:
         """A copy of the results, which opens as they did if it is put in their place."""

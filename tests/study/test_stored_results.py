@@ -137,6 +137,20 @@ def test_more_iterations_are_given_to_a_flow_that_ran_out_of_them(tmp_path):
     assert case.convergence[0]["status"] == "converged"
 
 
+def test_a_flow_that_failed_is_tried_again_by_a_release_with_more_remedies(tmp_path, monkeypatch):
+    hill_case(tmp_path, flow={"max_iterations": 5})
+
+    def attempt():
+        with pytest.raises(RunError):
+            Case(tmp_path).flow()
+        return written(tmp_path)
+
+    first = attempt()
+    assert attempt() == first
+    monkeypatch.setattr(flow_stage, "REMEDY_REVISION", 99)
+    assert attempt() != first
+
+
 def test_more_restarts_keep_the_finished_ones_and_never_do_worse(case_folder):
     keys = {"method": "deem", "turbines": 12, "evaluations": 30}
     folder = case_folder(optimize=keys, wake={"model": "jensen"})

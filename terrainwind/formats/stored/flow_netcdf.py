@@ -71,6 +71,7 @@ def write_solution(path: Path, solution: Solution, settings: str, crs: str | Non
             "error": record.error,
             "remedies": json.dumps(record.remedies),
             "cause": record.cause,
+            "remedies_known": record.remedies_known,
         },
     )
     content = netcdf_bytes(georeferenced(dataset, crs))
@@ -108,6 +109,7 @@ def _solution(data: xr.Dataset) -> Solution:
         data["residual"].values,
         tuple(json.loads(notes["remedies"])),
         notes["cause"],
+        int(notes.get("remedies_known", 1)),
     )
     state = np.stack([data[name].values for name in VARIABLES])
     return Solution(Mesh(frame, *(data[name].values for name in parts)), state, record)

@@ -20,7 +20,7 @@ from terrainwind.flow.frame import evenly_around
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
-from terrainwind.flow.solution import Convergence, MeshFlow, Solution
+from terrainwind.flow.solution import REMEDY_REVISION, Convergence, MeshFlow, Solution
 from terrainwind.formats.stored.flow_netcdf import read_solution, write_solution
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.study.memory import bytes_per_solve, require_memory
@@ -168,7 +168,10 @@ class SolvedFlows:
         if stored is None:
             return False
         record = stored.convergence
-        if not record.is_trusted and len(record.residuals) < self._plan.solver.max_iterations:
+        has_hope = len(record.residuals) < self._plan.solver.max_iterations or (
+            record.remedies_known < REMEDY_REVISION and not self._plan.allow_unconverged
+        )
+        if not record.is_trusted and has_hope:
             return False
         self._keep(job, stored)
         return True
