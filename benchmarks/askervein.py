@@ -17,13 +17,14 @@ from terrainwind.flow.inflow import Inflow
 
 VARIANTS: dict[str, dict[str, Any]] = {
     "coarse": {"mesh.preset": "coarse"},
-    "80 x 80 x 23": {"mesh.cells": [80, 80, 23]},
     "standard": {},
+    "standard, the region's mean": {"wind.datum": None},
     "fine": {"mesh.preset": "fine"},
     "standard, k-epsilon-fp": {"flow.closure": "k-epsilon-fp"},
     "fine, k-epsilon-fp": {"mesh.preset": "fine", "flow.closure": "k-epsilon-fp"},
     "standard, no inversion": {"mesh.inversion": False},
 }
+REFERENCE_MAST = np.array([74300.0, 820980.0])
 Table = Any
 
 
@@ -37,9 +38,12 @@ def speed_up(field: BackgroundField, x: Array, y: Array, height: Array | float) 
     return field(x, y, height, 210).speed / Inflow(10).speed(height, 0.03) - 1
 
 
-def mean_error(field: BackgroundField) -> float:
+def mean_error(field: BackgroundField, against_mast: bool = False) -> float:
+    """Against the climate's speed, or the flow's own at the upwind reference mast."""
     masts = measurements()
-    return float(np.abs(speed_up(field, masts["x"], masts["y"], 10) - masts["speedup"]).mean())
+    reference = 1 + speed_up(field, *REFERENCE_MAST, 10) if against_mast else 1
+    computed = (1 + speed_up(field, masts["x"], masts["y"], 10)) / reference - 1
+    return float(np.abs(computed - masts["speedup"]).mean())
 
 
 def _along_line(masts: Table, distance: Array) -> Callable[[BackgroundField], Array]:
@@ -89,7 +93,7 @@ def main() -> None:
         computed = speed_up(field, masts["x"], masts["y"], 10)
         print(
             f"{name}: {field.flows[0].resolution:.0f} m cells, mean absolute error "
-            f"{mean_error(field):.4f}, "
+            f"{mean_error(field):.4f}, against the reference mast {mean_error(field, True):.4f}, "
             f"bias {np.mean(computed - masts['speedup']):+.3f}, summit "
             f"{computed[masts['name'] == 'HT'][0]:.3f}"
         )

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import logging
+import os
+import shutil
 import tempfile
 import time
 from collections import Counter
@@ -16,8 +18,14 @@ import rasterio
 from benchmarks.reference import data_folder
 from terrainwind import Case
 from terrainwind._arrays import Array
+from terrainwind.formats.stored.summary import Summary
 
 HALF_SITE, SQUARE = 2000.0, 1000.0
+MAIN_WINDS = {
+    "wind.direction": [210, 240, 270],
+    "wind.frequency": [17, 19, 13],
+    "wind.sector_width": 0,
+}
 _CASE = """
     [terrain]
     file = "{dem}"
@@ -64,35 +72,56 @@ def changes(bounds: Array) -> dict[str, dict[str, Any]]:
         "bounds": {"site.bounds": (bounds + np.array([-500, -500, 500, 500])).tolist()},
         "margin": {"mesh.margin": 12_000},
         "directions": {"flow.directions": 72},
+        "cells": {"mesh.cell_size": 28},
     }
 
 
-def difference(changed: Array, usual: Array) -> str:
+def column(summary: Summary, key: str) -> Array:
+    return np.array([each[key] for each in summary["turbines"]], float)  # type: ignore[literal-required]
+
+
+def difference(changed: Summary, usual: Summary) -> str:
     """Of the farm, and the RMS over the windier half of the turbines."""
-    windier = (changed / usual - 1)[usual >= np.median(usual)]
-    return f"{changed.sum() / usual.sum() - 1:+.1%} / {np.sqrt(np.mean(windier**2)):.1%}"
+    new, old = (column(each, "gross_aep_mwh") for each in (changed, usual))
+    windier = (new / old - 1)[old >= np.median(old)]
+    return f"{new.sum() / old.sum() - 1:+.1%} / {np.sqrt(np.mean(windier**2)):.1%}"
 
 
-def report(dem: Path, preset: str, rows: list[str]) -> None:
+def coverage(finest: Summary, usual: Summary) -> str:
+    stated = column(usual, "numerical_error_mwh")
+    found = np.abs(column(finest, "gross_aep_mwh") - column(usual, "gross_aep_mwh"))
+    return f"the stated error covers {np.sum(stated >= found)} of {len(found)}, and is {stated.mean() / found.mean():.1f} times the difference"
+
+
+def report(dem: Path, preset: str, rows: list[str], kept: Path) -> None:
     bounds, layout = site_of(dem)
-    usual: dict[str, Array] = {}
-    with tempfile.TemporaryDirectory() as folder:
+
+    def scored(name: str, keys: dict[str, Any]) -> Summary:
+        folder, started = kept / f"{dem.stem}-{preset}-{name}", time.perf_counter()
+        folder.mkdir(parents=True, exist_ok=True)
         text = _CASE.format(dem=dem.as_posix(), bounds=bounds.tolist())
-        (Path(folder) / "case.toml").write_text(text)
-        for row in ("as it is", *rows):
-            started, parts = time.perf_counter(), []
-            keys = {"mesh.preset": preset, **changes(bounds).get(row, {})}
-            for datum in ("region", "inflow"):
-                summary = Case(folder, keys | {"wind.datum": datum}).evaluate(layout)
-                gross = np.array([each["gross_aep_mwh"] for each in summary["turbines"]])
-                parts.append(f"{datum} {difference(gross, usual.setdefault(datum, gross))}")
-            ends = Counter(flow["status"] for flow in summary["flow"])
-            counts = [flow["iterations"] for flow in summary["flow"]]
-            print(
-                f"{dem.stem}, {row}: {'; '.join(parts) if row in rows else ''} {dict(ends)} in "
-                f"{min(counts)} to {max(counts)} iterations, {time.perf_counter() - started:.0f} s",
-                flush=True,
-            )
+        (folder / "case.toml").write_text(text)
+        if name == "bounds" and not (folder / "results").exists():
+            # Flows are reused only if their meshes are the same, as in mountains they are.
+            usual = kept / f"{dem.stem}-{preset}-usual"
+            shutil.copytree(usual / "results", folder / "results", copy_function=os.link)
+        summary = Case(folder, {"mesh.preset": preset, **keys}).evaluate(layout)
+        ends = Counter(flow["status"] for flow in summary["flow"])
+        counts = [flow["iterations"] for flow in summary["flow"]]
+        print(
+            f"  {dict(ends)} in {min(counts)} to {max(counts)} iterations, {time.perf_counter() - started:.0f} s"
+        )
+        return summary
+
+    if not rows:
+        print(dem.stem)
+        scored("usual", {})
+    for row in rows:
+        common = MAIN_WINDS if row == "cells" else {}
+        usual = scored("usual", common)
+        changed = scored("usual" if row == "directions" else row, common | changes(bounds)[row])
+        note = f"; {coverage(changed, usual)}" if row == "cells" else ""
+        print(f"{dem.stem}, {row}: {difference(changed, usual)}{note}", flush=True)
 
 
 def main() -> None:
@@ -100,12 +129,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("terrains", nargs="*", help="by default all")
     parser.add_argument("--preset", default="coarse")
-    parser.add_argument("--changes", nargs="*", choices=rows, default=rows)
+    parser.add_argument("--changes", nargs="*", choices=rows, default=rows[:-1])
+    parser.add_argument("--keep", type=Path, help="a folder for the flows, to resume from")
     asked = parser.parse_args()
     logging.disable(logging.WARNING)
     for dem in sorted((data_folder() / "hills").glob("*.tif")):
         if dem.stem in asked.terrains or not asked.terrains:
-            report(dem, asked.preset, asked.changes)
+            with tempfile.TemporaryDirectory() as scratch:
+                report(dem, asked.preset, asked.changes, asked.keep or Path(scratch))
 
 
 if __name__ == "__main__":

@@ -27,6 +27,18 @@ _SITES = {
         north = "grid"
         datum = "inflow"  # it was measured on the plain upwind
     """,
+    "bolund": """
+        [terrain]
+        file = "{data}/field/bolund/dem.tif"
+        roughness = "{data}/field/bolund/roughness.tif"
+        [site]
+        bounds = [694572, 6177372, 694792, 6177512]
+        [wind]
+        direction = [239, 270]
+        speed = 10
+        height = 5
+        north = "grid"
+    """,
     "butte": """
         [terrain]
         file = "{data}/steep/big_butte.tif"

@@ -244,3 +244,30 @@ def wait_for(condition, seconds=300, pause=0.02):
 
 def without_times(summary):
     return summary | {"optimizer": summary["optimizer"] | {"seconds": None}}
+
+
+class KnownFlow:
+    """A flow whose speed along the inflow is `speed(direction, x, y, height)`."""
+
+    resolution = 50.0
+
+    def __init__(self, direction, speed):
+        self.direction, self._speed = float(direction), speed
+
+    def covers(self, x, y, height):
+        return np.ones(len(x), bool)
+
+    def sample(self, x, y, height):
+        out = np.zeros((len(x), 4))
+        out[:, 0], out[:, 3] = self._speed(self.direction, x, y, height), 0.01
+        return out
+
+
+def known_field(speed, directions=range(0, 360, 30), **datum):
+    flows = [KnownFlow(direction, speed) for direction in directions]
+    return BackgroundField(Terrain.flat(0.03), flows, **datum)
+
+
+def in_a_lee(direction, x, y, height):
+    """A lee 12 degrees wide halves the wind from about 255 degrees, and turns with y."""
+    return 1 - 0.5 * np.exp(-0.5 * ((direction - 255 - y / 100) / 12) ** 2)

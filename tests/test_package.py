@@ -24,12 +24,12 @@ def test_the_wheel_holds_all_that_a_run_needs(tmp_path):
 
     code = (
         "import terrainwind; path = terrainwind.init_case('demo', 'cumberland');"
-        "print(terrainwind.__file__, terrainwind.Case(path).check()['cells'])"
+        "print(terrainwind.__file__, terrainwind.Case(path).check()['cell_size'])"
     )
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "installed")}}
     printed = subprocess.check_output([sys.executable, "-c", code], text=True, **options)
     assert printed.startswith(str(tmp_path / "installed"))
-    assert printed.endswith("[112, 112, 26]\n")
+    assert round(float(printed.split()[-1])) == 70
 
 
 def test_kernels_run_with_nowhere_to_cache_them(tmp_path):

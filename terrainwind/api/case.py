@@ -23,6 +23,7 @@ from terrainwind.case.source import Source
 from terrainwind.errors import InputError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
+from terrainwind.formats.stored.converge_json import VariantFigures
 from terrainwind.formats.stored.summary import FlowFigures, Summary
 from terrainwind.study.check import CaseFacts, check
 from terrainwind.study.export.grid import GridOptions
@@ -151,6 +152,17 @@ class Case:
         """Run methods, by default all, under one budget. Returns a row for each, the best first."""
         with self._source.locating_errors():
             return self._writing().compare(methods, seconds, evaluations)
+
+    def converge(
+        self, layout: LayoutLike | None = None, *, main_sectors: int | None = None
+    ) -> list[VariantFigures]:
+        """Solve again with other cells, layers, margins and directions, and give the gross energy.
+
+        The layout is by default the optimized one. With `main_sectors`, the mesh is varied only in
+        so many of the sectors with the most energy. Writes converge.json and converge.png.
+        """
+        with self._source.locating_errors():
+            return self._writing().converge(layout, main_sectors)
 
     def scene(
         self,

@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 import tomllib
+from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind._progress import Progress
+from terrainwind.case.defaults import Defaults
+from terrainwind.case.ground.elevation import SHORT_MARGIN
 from terrainwind.case.packaged import packaged
 from terrainwind.case.source import Source
+from terrainwind.case.values import FlowPlan
+from terrainwind.flow.directions import Refinement
 from terrainwind.flow.frame import evenly_around
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts
-from terrainwind.flow.meshing import MeshSettings
+from terrainwind.flow.meshing import MeshSettings, margin_of
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
+from terrainwind.flow.sizing import LARGE_ROTOR, Fineness, choose_sizes
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.climate import Climate
 
 MOST_OWN_DIRECTIONS = 16
+MOST_CELLS_ACROSS = 1024
+FELT_SHARE = 2 / 3
+"""Of the margin. Beyond it the ground is largely levelled."""
+LEVEL_SHARE, LEVEL_RELIEF = 0.1, 30.0
+"""A DEM's rim is level within that share of its whole relief, or within so many metres."""
 REFERENCE_HEIGHT = 100.0
 """For an imported flow, whose climate has no height of its own."""
 
@@ -32,18 +44,67 @@ def load_inflow(source: Source, height: float | None, terrain: Terrain) -> Inflo
     return Inflow(height, keys.exponent if keys.profile == "power" else None)
 
 
-def load_mesh_settings(source: Source) -> MeshSettings:
-    keys = source.keys.mesh
+class Preset(NamedTuple):
+    cells: CellCounts | None
+    """None if they go by size."""
+    fineness: Fineness
+    most_directions: int
+    direction_error: float
+
+
+def load_preset(source: Source, defaults: Defaults) -> Preset:
+    name = source.keys.mesh.preset
     presets = {path.stem: path for path in packaged("meshes").glob("*.toml")}
-    if keys.preset not in presets:
+    if name not in presets:
+        raise source.error(
+            "mesh", "preset", f"there is no {name!r}. Use one of {', '.join(sorted(presets))}."
+        )
+    values = tomllib.loads(presets[name].read_text("utf-8"))
+    return Preset(
+        CellCounts(*values["cells"]) if "cells" in values else defaults.preset_cells.get(name),
+        Fineness(*(values[key] for key in Fineness._fields)),
+        values["most_directions"] if defaults.resolves_sectors else 0,
+        values["direction_error"],
+    )
+
+
+def load_mesh_settings(
+    source: Source, preset: Preset, terrain: Terrain, focus: Array, rotor: float
+) -> MeshSettings:
+    keys = source.keys.mesh
+    others = keys.model_dump(exclude={"preset", "cells", "cell_size"})
+    if not keys.cell_size and (counts := keys.cells or preset.cells):
+        return MeshSettings(CellCounts(*counts), **others)
+    span = float(np.hypot(*np.ptp(focus, axis=0)))
+    if keys.cell_size and span > MOST_CELLS_ACROSS * keys.cell_size:
         raise source.error(
             "mesh",
-            "preset",
-            f"there is no {keys.preset!r}. Use one of {', '.join(sorted(presets))}.",
+            "cell_size",
+            f"it gives {span / keys.cell_size:,.0f} cells across the site, and {MOST_CELLS_ACROSS:,} is the limit. Use larger cells.",
         )
-    values = tomllib.loads(presets[keys.preset].read_text("utf-8"))
-    values |= keys.model_dump(exclude_unset=True, exclude={"preset"})
-    return MeshSettings(CellCounts(*values.pop("cells")), **values)
+    return MeshSettings(
+        choose_sizes(terrain, focus, rotor, preset.fineness, keys.cell_size), **others
+    )
+
+
+def load_refinement(source: Source, preset: Preset, rotor: float) -> Refinement | None:
+    """None if just the first directions are solved."""
+    if source.keys.flow.directions or not preset.most_directions:
+        return None
+    return Refinement(preset.most_directions, preset.direction_error, min(rotor, LARGE_ROTOR))
+
+
+def warn_of_short_dem(source: Source, plan: FlowPlan, progress: Progress) -> None:
+    """Level ground is truly continued, and the DEM's reader warns of one that ends at the site."""
+    dem, (low, high) = plan.terrain.elevation, (plan.focus.min(axis=0), plan.focus.max(axis=0))
+    reach = min(*(low - dem.bounds[:2]), *(dem.bounds[2:] - high))
+    needed = FELT_SHARE * margin_of(plan.terrain, plan.focus, plan.mesh)
+    rim = np.concatenate([*dem.values[[0, -1]], *dem.values.T[[0, -1]]])
+    is_level = np.ptp(rim) <= max(LEVEL_SHARE * np.ptp(dem.values), LEVEL_RELIEF)
+    if source.keys.terrain.file and SHORT_MARGIN <= reach < needed and not is_level:
+        progress.warn(
+            f"The DEM ends {reach / 1000:.1f} km from the site, among hills, and the flow feels the land up to {needed / 1000:.1f} km away. Its edge is continued outwards. Use a DEM that reaches that far."
+        )
 
 
 def load_solver_settings(source: Source) -> SolverSettings:

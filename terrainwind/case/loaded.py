@@ -32,8 +32,8 @@ from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.inflow import Inflow
-from terrainwind.flow.meshing import MeshSettings
 from terrainwind.flow.region import Region
+from terrainwind.flow.sizing import LARGE_ROTOR
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.optimize.constraints import Constraints, Exclusion, allowed_region
 from terrainwind.optimize.effort import Budget
@@ -59,13 +59,13 @@ class LoadedCase:
         """It shares what has been read, but for the values that those decide."""
         case = copy.copy(self)
         case._defaults = defaults
-        for name in ("_mesh", "flow", "search"):
+        for name in ("_preset", "flow", "energy", "search", "export"):
             vars(case).pop(name, None)
         return case
 
     def read_all(self) -> None:
         """Find any fault now, and not after the flow has been solved."""
-        _ = self.climate, self.inflow, self.mast, self._mesh, self.wake_directions, self.flow
+        _ = self.climate, self.inflow, self.mast, self._preset, self.wake_directions, self.flow
         _ = self.region
         if self._keys.turbine or self.has_search:
             _ = self.rules, self.costing
@@ -140,19 +140,30 @@ class LoadedCase:
         """None if there is nothing to solve. `given_field` then has the flow."""
         if self._imported or self.terrain.is_uniform:
             return None
-        return FlowPlan(
+        source, preset, rotor = self.source, self._preset, self._smallest_rotor
+        plan = FlowPlan(
             self.terrain,
             self._focus,
-            self._mesh,
+            flow_input.load_mesh_settings(source, preset, self.terrain, self._focus, rotor),
             self.inflow,
             flow_input.load_solver_settings(self.source),
             self.north,
             self.mast,
             self._averaged_region,
             flow_input.first_directions(self.climate, self._keys.flow.directions),
-            self.climate.bins(self._keys.wake.direction_step, 1.0).directions,
+            self.climate.bins(self._keys.wake.direction_step, 1.0),
+            flow_input.load_refinement(source, preset, rotor),
             self._keys.flow.allow_unconverged,
         )
+        flow_input.warn_of_short_dem(source, plan, self._progress)
+        return plan
+
+    @property
+    def _smallest_rotor(self) -> float:
+        """A turbine file is read only if it has to give the diameter."""
+        given = [keys.diameter for keys in self._keys.turbine or ()]
+        diameters = given if all(given) else [kind.diameter for kind in self.types]
+        return min(filter(None, diameters), default=LARGE_ROTOR)
 
     @property
     def _averaged_region(self) -> Region | None:
@@ -182,8 +193,8 @@ class LoadedCase:
         return import_flow(self.source, names, self.log) if names else None
 
     @cached_property
-    def _mesh(self) -> MeshSettings:
-        return flow_input.load_mesh_settings(self.source)
+    def _preset(self) -> flow_input.Preset:
+        return flow_input.load_preset(self.source, self._defaults)
 
     @cached_property
     def _focus(self) -> Array:
@@ -228,7 +239,14 @@ class LoadedCase:
             self._air if keys.wind.air_density else None,
             bool(keys.terrain.file),
             keys.optimize.seed if keys.optimize else 0,
+            self._resolves_sectors,
         )
+
+    @property
+    def _resolves_sectors(self) -> bool:
+        """An imported flow's sectors are means already, and flat ground's are all alike."""
+        is_solved = not (self._imported or self.terrain.is_uniform)
+        return is_solved and self._defaults.resolves_sectors and self.climate.sector_width > 0
 
     # The search
 
@@ -286,5 +304,12 @@ class LoadedCase:
         types = self.types if self._keys.turbine else ()
         intensity = self._keys.wake.turbulence_intensity
         return ExportPlan(
-            self.name, self.site, self._focus, self.climate, types, self.built, intensity
+            self.name,
+            self.site,
+            self._focus,
+            self.climate,
+            types,
+            self.built,
+            intensity,
+            self._resolves_sectors,
         )

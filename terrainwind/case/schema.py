@@ -129,11 +129,17 @@ class MeshSection(Section):
         Annotated[list[Annotated[int, Field(ge=8, le=1024)]], Field(min_length=3, max_length=3)]
         | None
     ) = None
+    cell_size: Annotated[float, Field(ge=0.25, le=2000)] | None = None
     first_cell: Annotated[float, Field(ge=0.05, le=50)] | None = None
     margin: Annotated[float, Field(ge=500, le=15000)] | None = None
     height: Annotated[float, Field(ge=500, le=30000)] | None = None
     inversion: bool = True
     max_slope: Annotated[float, Field(ge=10, le=75)] = 60
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("cells", "cell_size", required=False)
+        return self
 
 
 class FlowSection(Section):
@@ -256,6 +262,7 @@ class OptimizeSection(Section):
     max_inflow_angle: Annotated[float, Field(gt=0, le=90)] | None = None
     max_shear: Annotated[float, Field(gt=0, le=2)] | None = None
     max_turbulence_intensity: Annotated[float, Field(gt=0, le=1)] | None = None
+    max_separation: Annotated[float, Field(ge=0, le=1)] | None = None
     objective: Literal["energy", "cost"] = "energy"
     cost_model: Literal["chen", "mosetti", "wang"] = "chen"
     method: Annotated[str, _among(METHODS)] = "anneal"

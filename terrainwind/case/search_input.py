@@ -63,7 +63,13 @@ def load_rules(
         if keys.turbines == "auto"
         else np.broadcast_to(keys.turbines, 2).tolist()
     )
-    limits = keys.max_slope, keys.max_inflow_angle, keys.max_shear, keys.max_turbulence_intensity
+    limits = (
+        keys.max_slope,
+        keys.max_inflow_angle,
+        keys.max_shear,
+        keys.max_turbulence_intensity,
+        keys.max_separation,
+    )
     rules = Constraints(
         types,
         site.boundary,
@@ -73,7 +79,7 @@ def load_rules(
         exclusions,
         built,
         keys.capacity or np.inf,
-        Limits(*(limit or np.inf for limit in limits)),
+        Limits(*(np.inf if limit is None else limit for limit in limits)),
     )
     if rules.region.area == 0:
         raise source.error("site", "exclusions", "they cover the whole site. Lower the setbacks.")

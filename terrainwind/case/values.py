@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,11 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.energy.cost import CostModel
-from terrainwind.flow.field import Mast
+from terrainwind.flow.directions import Refinement, steps_between
+from terrainwind.flow.field import WIDEST_GAP, Mast
 from terrainwind.flow.inflow import Inflow
-from terrainwind.flow.meshing import MeshSettings
+from terrainwind.flow.mesh import CellCounts
+from terrainwind.flow.meshing import MeshSettings, largest_shape
 from terrainwind.flow.region import Region
 from terrainwind.flow.settings import SolverSettings
 from terrainwind.formats.crs import crs_name
@@ -24,7 +27,7 @@ from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.air import Air
-from terrainwind.wind.climate import Climate
+from terrainwind.wind.climate import Bins, Climate
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +78,42 @@ class FlowPlan:
     """Whose mean wind the climate is. With neither, it is the inflow."""
     directions: Array
     """Of the inflows that are solved first. A mast may call for more."""
-    served: Array
-    """The climate's directions that the field must serve."""
+    winds: Bins
+    """The climate's directions that the field must serve, with their speeds."""
+    refinement: Refinement | None
+    """None if no more are added where the flow changes quickly."""
     allow_unconverged: bool
+    further: Array = field(default_factory=lambda: np.zeros(0))
+    """Inflows that are used too if they converge, where there is no refinement to choose them."""
+
+    @property
+    def served(self) -> Array:
+        return self.winds.directions
+
+    @cached_property
+    def candidates(self) -> Array:
+        """The inflows that may be added: the winds themselves, if they are few."""
+        if self.refinement is None:
+            return np.zeros(0)
+        first = np.sort(self.directions)
+        steps = steps_between(first)
+        return steps if self.mast or len(self.served) > len(steps) else self.served
+
+    @cached_property
+    def most_directions(self) -> int:
+        """That may come to be solved, but for those that bracket a mast's direction."""
+        count, inflows = len(self.directions), (self.directions, self.further, self.candidates)
+        possible = len(np.unique(np.concatenate(inflows).round(2)))
+        if self.refinement is None:
+            return possible
+        return (
+            count if count < 360 / WIDEST_GAP else max(count, min(self.refinement.most, possible))
+        )
+
+    @cached_property
+    def shape(self) -> CellCounts:
+        """Of the largest mesh."""
+        return largest_shape(self.focus, self.mesh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +131,8 @@ class EnergyPlan:
     has_true_elevation: bool
     """Whether the ground is a DEM's, so that it says how thin the air is."""
     seed: int
+    resolves_sectors: bool
+    """Whether site conditions are means over each sector, or those of its middle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,3 +186,5 @@ class ExportPlan:
     built: Layout
     turbulence_intensity: float | None
     """If the case fixes it."""
+    has_sector_means: bool
+    """Whether each exported sector holds the mean over its width, or the flow of its middle."""

@@ -16,6 +16,7 @@ from terrainwind.cli.display import Display, describe_check, describe_flow, desc
 from terrainwind.errors import InputError, RunError
 from terrainwind.formats.shapes.points import format_points, read_points
 from terrainwind.formats.stored.comparison import format_comparison
+from terrainwind.formats.stored.converge_json import format_variants
 from terrainwind.view import graphics
 from terrainwind.view.options import LAYERS, QUANTITY_NAMES, USUAL_LAYERS, require_picture
 
@@ -144,6 +145,24 @@ def compare(
     opened, names = _open(case, scheduler), _listed(methods) if methods else None
     print(format_comparison(opened.compare(names, seconds, evaluations)), end="")
     Display().note(f"The convergence curves are in {opened.results / 'compare.png'}")
+
+
+@app.command()
+def converge(
+    case: CasePath,
+    layout: Annotated[
+        Path | None, typer.Option(metavar="L.csv", help="In place of the optimized layout.")
+    ] = None,
+    main_sectors: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Vary the mesh in only the N sectors with the most energy."),
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Solve again with other cells, margins and directions, and print the changes as CSV."""
+    opened = _open(case, scheduler)
+    print(format_variants(opened.converge(layout, main_sectors=main_sectors)), end="")
+    Display().note(f"The changes are plotted in {opened.results / 'converge.png'}")
 
 
 @app.command()

@@ -76,6 +76,10 @@ def describe_summary(summary: Summary) -> str:
         "Wake loss": f"{summary['wake_loss']:.2%}",
         "Mean power": f"{summary['power_kw']:,.0f} kW, capacity factor {factor:.1%}",
     }
+    if (numerical := summary["numerical_error_mwh"]) and summary["gross_aep_mwh"]:
+        rows["Numerical error"] = (
+            f"about {numerical:,.0f} MWh, or {numerical / summary['gross_aep_mwh']:.1%} of the gross energy, from the cells and directions"
+        )
     if summary["cost_per_kw"]:
         rows["Cost"] = (
             f"{summary['cost']:,.6g}, or {summary['cost_per_kw']:.5g} per kW of mean power"
@@ -100,8 +104,10 @@ def describe_check(facts: CaseFacts) -> str:
     }
     if facts["flow_directions"]:
         cells = " x ".join(map(str, facts["cells"]))
+        first, most = facts["flow_directions"], facts["most_flow_directions"]
+        count = f"{first} to {most}" if most > first else first
         rows["Flow"] = (
-            f"{facts['flow_directions']} to solve, on {cells} cells, {facts['cell_size']:.0f} m wide over the site"
+            f"{count} to solve, on {cells} cells, {facts['cell_size']:.3g} m wide over the site"
         )
         rows["Flow time"] = (
             "{:.0f} to {:.0f} s, and about a minute of compiling on the first run ever".format(

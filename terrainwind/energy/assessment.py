@@ -48,6 +48,8 @@ class Assessment:
     direction_step: float = 3.0
     density: Density | None = None
     seed: int = 0
+    conditions_step: float = 360.0
+    """Degrees between the directions of a sector that site conditions and maps are taken in."""
 
     def search_model(self) -> EnergyModel:
         return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH)
@@ -73,7 +75,14 @@ class Assessment:
 
     def site_conditions(self, layout: Layout) -> SiteConditions:
         diameter = np.array([kind.diameter for kind in self.setup.types])[layout.kind]
-        return site_conditions(self.setup.field, self.climate, layout, diameter)
+        return site_conditions(
+            self.setup.field, self.climate, layout, diameter, self.conditions_step
+        )
+
+    def gross_power(self, layout: Layout) -> Array:
+        """Each turbine's mean kW without wakes."""
+        model = self.final_model()
+        return np.asarray(model.free_power(model.spots(layout)).sum(axis=0))
 
     def score(self, layout: Layout) -> Yield:
         """Net and gross power, summed over the climate. A random wake model is averaged."""

@@ -13,6 +13,10 @@ from terrainwind.wind.climate import Climate
 
 FOOTING = 15.0
 """Metres from the tower to either side, over which the ground's slope is taken."""
+EDDY_HEIGHT = 10.0
+"""Metres above the ground, at which reversed wind shows an eddy under the rotor."""
+NOTABLE_SEPARATION = 0.1
+"""From which a turbine is marked."""
 
 
 class SiteConditions(NamedTuple):
@@ -24,15 +28,26 @@ class SiteConditions(NamedTuple):
     shear: Array
     """The power-law exponent between the lowest and the highest blade tip."""
     turbulence_intensity: Array
+    separation: Array
+    """The share of the climate's energy in which the wind at or under the rotor is reversed."""
+
+
+def sector_blend(
+    field: BackgroundField, climate: Climate, sectors: Array, step: float
+) -> tuple[Blend, Array]:
+    """Across the width of the chosen `sectors`, at most `step` degrees apart; and whose each is."""
+    offsets = climate.offsets_in_sector(step)
+    directions = (climate.directions[sectors, None] + offsets).ravel() % 360
+    return field.blend(directions), np.repeat(sectors, len(offsets))
 
 
 def site_conditions(
-    field: BackgroundField, climate: Climate, layout: Layout, diameter: Array
+    field: BackgroundField, climate: Climate, layout: Layout, diameter: Array, step: float = 360.0
 ) -> SiteConditions:
     """At hub height above the ground, for rotors of `diameter` metres.
 
     The slope is `atan(|grad(ground)|)`, and the shear `ln(u_top / u_bottom) / ln(h_top / h_bottom)`
-    between the blade tips.
+    between the blade tips. Sectors are divided into directions `step` degrees apart.
     """
     x, y = layout.x, layout.y
     ground = field.terrain.ground
@@ -41,12 +56,12 @@ def site_conditions(
         ground(x, y + FOOTING) - ground(x, y - FOOTING),
     )
     weight = np.bincount(climate.sectors, climate.frequency * climate.mean_speeds**3)
-    blend = field.blend(climate.directions[weight > 0])
+    blend, sectors = sector_blend(field, climate, np.flatnonzero(weight > 0), step)
     weights = np.broadcast_to(weight[:, None], (len(weight), layout.size))
     if climate.local:
         weights = climate.moments_at(*layout.hubs).cube
     means = [
-        _wind_means(field, blend, weights[weight > 0, part], layout.take(part), diameter[part])
+        _wind_means(field, blend, weights[sectors, part], layout.take(part), diameter[part])
         for part in blend.portions(layout.size)
     ]
     return SiteConditions(np.degrees(np.arctan(rise / (2 * FOOTING))), *np.hstack(means))
@@ -55,18 +70,20 @@ def site_conditions(
 def _wind_means(
     field: BackgroundField, blend: Blend, weight: Array, layout: Layout, diameter: Array
 ) -> Array:
-    """Inflow angle, shear and turbulence intensity, weighted by `weight` times speed cubed."""
+    """Inflow angle, shear and turbulence, weighted by `weight` times speed cubed. Separation."""
     x, y, hub = layout.hubs
     low, high = hub - diameter / 2, hub + diameter / 2
-    flow = field.sample(x, y, hub, blend)
-    speed, below, above = (
-        np.maximum(horizontal_speed(each), 1e-9)
-        for each in (flow, field.sample(x, y, low, blend), field.sample(x, y, high, blend))
+    flow, *others = (
+        field.sample(x, y, height, blend)
+        for height in (hub, low, high, np.minimum(low, EDDY_HEIGHT))
     )
+    speed, below, above = (np.maximum(horizontal_speed(each), 1e-9) for each in (flow, *others[:2]))
+    is_reversed = np.any([each[..., 0] < 0 for each in (flow, *others)], axis=0)
     energy = weight * speed**3
     by_direction = (
         np.degrees(np.abs(np.arctan2(flow[..., 2], speed))),
         np.log(above / below) / np.log(high / low),
         streamwise_deviation(flow) / speed,
     )
-    return np.array([(part * energy).sum(axis=0) / energy.sum(axis=0) for part in by_direction])
+    means = [(part * energy).sum(axis=0) / energy.sum(axis=0) for part in by_direction]
+    return np.array([*means, np.average(is_reversed, 0, weight)])

@@ -63,6 +63,13 @@ class Blend(NamedTuple):
         """The solved flows that it reads."""
         return np.union1d(self.low, self.high[self.share > 0])
 
+    def matrix(self, flows: int) -> Array:
+        """`[direction, solved flow]`: the weight of each."""
+        weights, rows = np.zeros((len(self.share), flows)), np.arange(len(self.share))
+        weights[rows, self.low] = 1 - self.share
+        weights[rows, self.high] += self.share
+        return weights
+
     def portions(self, points: int) -> list[slice]:
         """Of so many points, small enough to be sampled in all the directions at once."""
         size = max(SAMPLES_AT_ONCE // len(self.heading), 1)
@@ -130,7 +137,8 @@ class BackgroundField:
         self.terrain, self.north, self.mast, self.region = terrain, north, mast, region
         self.flows = sorted(flows, key=lambda flow: flow.direction % 360)
         self._checked = True
-        self._solved = np.array([flow.direction % 360 for flow in self.flows])
+        self.solved = np.array([flow.direction % 360 for flow in self.flows])
+        """The flows' directions against grid north."""
 
     def __call__(
         self,
@@ -172,6 +180,16 @@ class BackgroundField:
         low, high = (np.searchsorted(used, side) % len(used) for side in (blend.low, blend.high))
         flow = solved[low] + blend.share[:, None, None] * (solved[high] - solved[low])
         return np.asarray(flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2]))
+
+    def solved_speeds(self, x: Array, y: Array, height: Array) -> Array:
+        """`[solved flow, point]`: the horizontal speed, per m/s where the climate holds."""
+        datum = np.ones(len(self.flows))
+        if self.mast:
+            datum = np.maximum(horizontal_speed(self._mast_flows), STILLEST_MAST)
+        elif self.region:
+            datum = self._regional_speeds
+        speeds = [horizontal_speed(flow.sample(x, y, height)) for flow in self.flows]
+        return np.asarray(speeds / datum[:, None])
 
     def continued(self) -> BackgroundField:
         """The same field with its edge values beyond its domain, for grids that jut out."""
@@ -233,9 +251,9 @@ class BackgroundField:
 
     def _neighbours(self, heading: Array) -> _Neighbours:
         count = len(self.flows)
-        high = np.searchsorted(self._solved, heading, side="right") % count
+        high = np.searchsorted(self.solved, heading, side="right") % count
         low = (high - 1) % count
-        past, before = (heading - self._solved[low]) % 360, (self._solved[high] - heading) % 360
+        past, before = (heading - self.solved[low]) % 360, (self.solved[high] - heading) % 360
         gap = np.where(low == high, 360, past + before)
         bridged = gap <= WIDEST_GAP + 1e-6
         share = np.where(bridged, past / gap, before < past)

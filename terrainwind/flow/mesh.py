@@ -72,7 +72,7 @@ class Mesh:
     @property
     def finest_cell(self) -> float:
         """The horizontal cell size over the site."""
-        return float(max(np.diff(self.along).min(), np.diff(self.across).min()))
+        return float(max(np.diff(lines)[1:-1].min() for lines in (self.along, self.across)))
 
     @property
     def steepest_slope(self) -> float:

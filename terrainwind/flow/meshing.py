@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,31 +10,34 @@ from scipy import ndimage
 
 from terrainwind._arrays import Array
 from terrainwind.flow.frame import WindFrame
+from terrainwind.flow.grid_lines import CellSizes, grid_lines, layer_edges
 from terrainwind.flow.mesh import CellCounts, Mesh, midpoints
 from terrainwind.terrain.surface import Terrain
 
-# A small site still lies in the flow of the hill that carries it.
-SMALLEST_CORE = 1000.0
 SMALLEST_MARGIN = 2500.0
 LARGEST_MARGIN = 15000.0
 # Margin and depth per metre of relief: room for a lee eddy to close, and little blockage.
 MARGIN_PER_RELIEF = 8.0
 DEPTH_PER_RELIEF = 5.0
+DEPTH_PER_FAR_RELIEF = 3.0
 # The usual depth of a neutral boundary layer, and the share of it by which its capping inversion
 # may hold the flow down: the customary limit on blockage.
 BOUNDARY_LAYER_DEPTH = 1000.0
 LARGEST_BLOCKAGE = 0.05
-# Outside the core, cell size doubles at this share of the core's length, and grows linearly.
-STRETCH_LENGTH = 0.08
 # The outer share of the margin, upwind and downwind, in which the ground is levelled.
 BLEND_SHARE = 0.5
+# Of a second difference: 1/12 for the straight lines between vertices, and the rest for the average
+# that each vertex takes.
+CREST_SHARE = 0.1
+# A larger change of slope is an edge, and ground beyond this slope a cliff. Either would ring.
+SHARPEST_CREST, CLIFF_SLOPE = 0.4, 1.0
 
 
 @dataclass(frozen=True)
 class MeshSettings:
     """Lengths are in metres, and derived where left out."""
 
-    cells: CellCounts
+    cells: CellCounts | CellSizes
     first_cell: float | None = None
     margin: float | None = None
     height: float | None = None
@@ -45,47 +49,65 @@ class MeshSettings:
 
 def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: MeshSettings) -> Mesh:
     """A mesh that is fine over the points `outline`, for wind from a grid `direction`."""
-    centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
-    frame = WindFrame(float(centre[0]), float(centre[1]), direction)
-    span = float(np.ptp(outline, axis=0).max())
-    relief = _relief(terrain, centre, span / 2 + SMALLEST_MARGIN)
-    margin = settings.margin or min(
-        max(SMALLEST_MARGIN, span / 2, MARGIN_PER_RELIEF * relief), LARGEST_MARGIN
+    cells, margin = settings.cells, margin_of(terrain, outline, settings)
+    is_sized = isinstance(cells, CellSizes)
+    frame, along, across = grid_lines(
+        outline, direction, cells, settings.margin if is_sized else margin
     )
-    site_along, site_across = frame.from_map(outline[:, 0], outline[:, 1])
-    along = _grid_lines(site_along, margin, settings.cells.along)
-    across = _grid_lines(site_across, margin, settings.cells.across)
-
-    ground = terrain.elevation.averaged(*_footprints(frame, along, across))
+    vertices = _footprints(frame, along, across)
+    ground = terrain.elevation.averaged(*vertices, cubic=is_sized)
+    if is_sized:
+        ground = _keep_crests(ground, along, across)
     ground = _level_ends(ground, along, across, BLEND_SHARE * margin)
     ground = _ease_cliffs(ground, along, across, np.tan(np.radians(settings.max_slope)))
     footprints = _footprints(frame, midpoints(along), midpoints(across))
     roughness = np.exp(terrain.log_roughness.averaged(*footprints))
 
     least_depth = BOUNDARY_LAYER_DEPTH if settings.inversion else np.ptp(across) / 2
-    depth = settings.height or max(least_depth, DEPTH_PER_RELIEF * np.ptp(ground))
-    cell = max(np.diff(along).min(), np.diff(across).min())
-    first_cell = settings.first_cell or max(np.clip(cell / 25, 1.0, 4.0), 2 * roughness.max())
-    sigma = _layers(first_cell / depth, settings.cells.up)
+    if isinstance(cells, CellSizes):
+        room = max(cells.depth, DEPTH_PER_FAR_RELIEF * np.ptp(ground))
+        lowest = usual_first_cell(cells.site)
+    else:
+        room = DEPTH_PER_RELIEF * np.ptp(ground)
+        lowest = np.clip(max(np.diff(along).min(), np.diff(across).min()) / 25, 1.0, 4.0)
+    depth = settings.height or max(least_depth, room)
+    first_cell = settings.first_cell or max(lowest, 2 * roughness.max())
+    sigma = layer_edges(first_cell / depth, cells.up)
     stiffness = LARGEST_BLOCKAGE * BOUNDARY_LAYER_DEPTH if settings.inversion else 0.0
     lid = _lid(ground, along, across, depth, stiffness)
     return Mesh(frame, along, across, sigma, ground, lid, roughness)
 
 
-def _relief(terrain: Terrain, centre: Array, reach: float) -> float:
+def usual_first_cell(cell: float) -> float:
+    """The lowest layer's thickness under cells so many metres wide."""
+    return min(max(cell / 25, min(cell / 10, 1.0)), 4.0)
+
+
+def margin_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float:
+    """Metres that the domain reaches beyond the site, at least."""
+    if settings.margin:
+        return settings.margin
+    if isinstance(settings.cells, CellSizes):
+        return settings.cells.surround
+    centre, span = (outline.min(axis=0) + outline.max(axis=0)) / 2, np.ptp(outline, axis=0).max()
+    near = relief(terrain, centre, span / 2 + SMALLEST_MARGIN)
+    return float(min(max(SMALLEST_MARGIN, span / 2, MARGIN_PER_RELIEF * near), LARGEST_MARGIN))
+
+
+def largest_shape(outline: Array, settings: MeshSettings) -> CellCounts:
+    """Of the mesh with the most cells, as the wind turns."""
+    cells = settings.cells
+    if isinstance(cells, CellCounts):
+        return cells
+    turned = (grid_lines(outline, turn, cells, settings.margin) for turn in range(0, 360, 15))
+    counts = ((len(along) - 1, len(across) - 1) for _, along, across in turned)
+    return CellCounts(*max(counts, key=math.prod), cells.up)
+
+
+def relief(terrain: Terrain, centre: Array, reach: Array | float) -> float:
     """The range of elevation in metres, within `reach` of the centre along both axes."""
-    steps = np.linspace(-reach, reach, 101)
-    return float(np.ptp(terrain.ground(centre[0] + steps[:, None], centre[1] + steps)))
-
-
-def _grid_lines(site: Array, margin: float, cells: int) -> Array:
-    """Even over the site, and stretched geometrically over `margin` on both sides."""
-    half = max(1.04 * np.ptp(site), SMALLEST_CORE) / 2
-    stretch = STRETCH_LENGTH * 2 * half
-    even = np.linspace(-1, 1, cells + 1) * (half + stretch * np.log1p(margin / stretch))
-    beyond = np.maximum(np.abs(even) - half, 0)
-    lines = np.clip(even, -half, half) + np.sign(even) * stretch * np.expm1(beyond / stretch)
-    return np.asarray(lines + (site.min() + site.max()) / 2)
+    x, y = (centre + np.linspace(-1, 1, 101)[:, None] * reach).T
+    return float(np.ptp(terrain.ground(x[:, None], y)))
 
 
 def _footprints(frame: WindFrame, along: Array, across: Array) -> tuple[Array, Array, Array]:
@@ -93,6 +115,21 @@ def _footprints(frame: WindFrame, along: Array, across: Array) -> tuple[Array, A
     x, y = frame.to_map(along[:, None], across[None, :])
     # Half the spacing: cell faces average their corners, which supplies the other half.
     return x, y, np.sqrt(np.outer(np.gradient(along), np.gradient(across))) / 2
+
+
+def _keep_crests(ground: Array, along: Array, across: Array) -> Array:
+    """Move the vertices so that each cell has the mean elevation of the land under it.
+
+    Straight lines between points on the land would cut off every crest and fill every valley.
+    """
+    for lines in (along, across):
+        gaps = np.diff(lines)[:, None]
+        slopes = np.diff(ground, axis=0) / gaps
+        steeper = np.maximum(np.abs(slopes[:-1]), np.abs(slopes[1:]))
+        bend = np.diff(slopes, axis=0).clip(-SHARPEST_CREST, SHARPEST_CREST)
+        bend *= 1 - _smoothstep(2 * (steeper / CLIFF_SLOPE - 1))
+        ground = (ground - CREST_SHARE * np.pad(bend * midpoints(gaps), ((1, 1), (0, 0)))).T
+    return ground
 
 
 def _smoothstep(share: Array) -> Array:
@@ -141,13 +178,3 @@ def _lid(ground: Array, along: Array, across: Array, depth: float, stiffness: fl
     lift = (felt - felt[0]) @ np.diff(section)
     lid = section[0] + depth + lift - np.clip(lift, -stiffness, stiffness)
     return np.asarray(lid + max(0.0, depth / 2 - (lid[:, None] - ground).min()))
-
-
-def _layers(first: float, count: int) -> Array:
-    """Geometric layer edges from 0 to 1, of which the lowest layer has thickness `first`."""
-    if first * count >= 1:
-        return np.linspace(0, 1, count + 1)
-    roots = np.roots([*[first] * (count - 1), first - 1])
-    growth, powers = roots[np.isreal(roots)].real.max(), np.arange(count)
-    edges = np.concatenate([[0], np.cumsum(growth**powers)])
-    return np.asarray(edges / edges[-1])

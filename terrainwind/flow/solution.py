@@ -45,10 +45,18 @@ class Solution:
     mesh: Mesh
     state: Array
     convergence: Convergence
+    coarser: Array | None = None
+    """`MeshFlow.values` on the coarsened mesh, from which the solve started."""
 
     def flow(self) -> MeshFlow:
-        values = np.moveaxis(self.state[[U, V, W, K]], 0, -1)
-        return MeshFlow(self.mesh, np.ascontiguousarray(values, np.float32))
+        return MeshFlow(self.mesh, kept_values(self.state))
+
+    def coarser_flow(self) -> MeshFlow | None:
+        return None if self.coarser is None else MeshFlow(self.mesh.coarsened(), self.coarser)
+
+
+def kept_values(state: Array) -> Array:
+    return np.ascontiguousarray(np.moveaxis(state[[U, V, W, K]], 0, -1), np.float32)
 
 
 @dataclass(frozen=True, eq=False)

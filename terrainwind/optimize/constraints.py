@@ -28,6 +28,7 @@ class Limits:
     inflow_angle: float = np.inf
     shear: float = np.inf
     turbulence_intensity: float = np.inf
+    separation: float = np.inf
 
     @property
     def any(self) -> bool:

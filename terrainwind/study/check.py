@@ -35,6 +35,7 @@ class CaseFacts(TypedDict):
     wind_directions: int
     flow_directions: int
     memory_gb: float
+    most_flow_directions: NotRequired[int]
     cells: NotRequired[list[int]]
     cell_size: NotRequired[float]
     flow_seconds: NotRequired[list[float]]
@@ -65,6 +66,7 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
     if case.flow:
         mesh = flow_job(case.flow, case.flow.directions[0]).mesh
         facts["cells"], facts["cell_size"] = list(mesh.shape), mesh.finest_cell
+        facts["most_flow_directions"] = case.flow.most_directions
         facts["flow_seconds"] = _flow_seconds(case.flow)
     if case.has_search:
         facts["candidates"] = _count_candidates(case.rules, case.search.grid, progress)
@@ -73,10 +75,12 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
 
 def _flow_seconds(plan: FlowPlan) -> list[float]:
     """The least and the most to expect."""
-    count, cells = len(plan.directions), math.prod(plan.mesh.cells)
-    turns = math.ceil(count / HERE.at_once(count, memory.bytes_per_solve(plan)))
-    per_iteration = cells * SECONDS_PER_CELL_AND_ITERATION[plan.solver.assembly]
-    return [per_iteration * iterations * turns for iterations in ITERATIONS]
+    counts, size = (len(plan.directions), plan.most_directions), memory.bytes_per_solve(plan)
+    per_iteration = math.prod(plan.shape) * SECONDS_PER_CELL_AND_ITERATION[plan.solver.assembly]
+    return [
+        per_iteration * iterations * math.ceil(count / HERE.at_once(count, size))
+        for iterations, count in zip(ITERATIONS, counts, strict=True)
+    ]
 
 
 def _count_candidates(rules: Constraints, grid: tuple[int, int], progress: Progress) -> int:

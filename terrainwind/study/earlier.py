@@ -75,6 +75,10 @@ def changed_defaults(case: LoadedCase, store: Store) -> str:
     assert before
     if before.region != now.region:
         changes.append("the climate is the region's mean wind, and no longer that at the inlet")
+    if before.mesh != now.mesh:
+        changes.append("the preset chooses the cells by their size, and no longer by their count")
+    if before.most_directions != now.most_directions:
+        changes.append("more directions are solved where the flow changes quickly")
     return "; ".join(changes)
 
 

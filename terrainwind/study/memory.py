@@ -12,6 +12,7 @@ from terrainwind import _machine
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan, FlowPlan, SearchPlan
 from terrainwind.errors import SettingError
+from terrainwind.flow.grid_lines import CellSizes
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import candidate_estimate
@@ -21,7 +22,8 @@ from terrainwind.wakes.catalogue import WAKE_MODELS
 LIBRARIES = 900e6
 # Measured with benchmarks/flow_scaling.py, and rounded up for the remedies that hard sites need.
 BYTES_PER_CELL = {"fast": 900, "stock": 3500}
-KEPT_PER_CELL = 16
+KEPT_PER_CELL = 20
+"""With the coarser solve."""
 TRACKING_PER_DIRECTION = 19e6
 REACHED = 0.2
 """The share of all other places that one wake touches, with the widest model."""
@@ -46,7 +48,7 @@ def total(needs: Sequence[Need]) -> float:
 
 
 def bytes_per_solve(flow: FlowPlan) -> float:
-    return math.prod(flow.mesh.cells) * BYTES_PER_CELL[flow.solver.assembly]
+    return math.prod(flow.shape) * BYTES_PER_CELL[flow.solver.assembly]
 
 
 def require_memory(
@@ -66,8 +68,8 @@ def require_memory(
         stored = all(store.flow_path(direction).exists() for direction in flow.directions)
         if solving or not stored:
             each = bytes_per_solve(flow)
-            _require([*kept, _of_cells(each)])
-            working = max(working, workers.at_once(len(flow.directions), each) * each)
+            _require([*kept, _of_cells(flow, each)])
+            working = max(working, workers.at_once(flow.most_directions, each) * each)
     return LIBRARIES + total(kept) + working
 
 
@@ -82,14 +84,16 @@ def _require(needs: Sequence[Need]) -> None:
         )
 
 
-def _of_cells(size: float) -> Need:
+def _of_cells(flow: FlowPlan, size: float) -> Need:
+    if isinstance(flow.mesh.cells, CellSizes):
+        return Need(size, "mesh", "cell_size", "Set a larger one, or use a coarser preset")
     return Need(size, "mesh", "cells", "Use fewer cells")
 
 
 def kept_flows(flow: FlowPlan | None) -> list[Need]:
     if flow is None:
         return []
-    return [_of_cells(len(flow.directions) * math.prod(flow.mesh.cells) * KEPT_PER_CELL)]
+    return [_of_cells(flow, flow.most_directions * math.prod(flow.shape) * KEPT_PER_CELL)]
 
 
 def farm_needs(
@@ -100,7 +104,7 @@ def farm_needs(
     size = directions * turbines * (BYTES_PER_TURBINE + turbines * REACHED * BYTES_PER_PAIR)
     needs = [Need(size, "wake", "direction_step", "Raise it, or use fewer turbines")]
     if flow and WAKE_MODELS[wakes.model].tracks_particles:
-        size = len(flow.directions) * TRACKING_PER_DIRECTION
+        size = flow.most_directions * TRACKING_PER_DIRECTION
         needs.append(Need(size, "flow", "directions", "Solve fewer"))
     if wakes.model == "particle" and wakes.particles:
         # Random numbers for every particle, plane and direction, and the copies that shape them.

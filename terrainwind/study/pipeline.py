@@ -38,7 +38,7 @@ def run(
         outcome = search(problem, plan, store, journal, needed)
 
         scoring = problem.assessment, energy, case.costing, case.name
-        farm = score(outcome.layout, *scoring, journal)
+        farm = score(outcome.layout, *scoring, journal, flows.coarser())
         effort = search_figures(outcome, problem, plan.restarts)
         summary = summarize(
             farm, flows.attempts, case.log.records, journal.warnings, optimizer=effort

@@ -11,8 +11,10 @@ from terrainwind._workers import Workers
 from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.search_input import search_keys
+from terrainwind.errors import InputError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
+from terrainwind.formats.stored.converge_json import VariantFigures
 from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, Summary, TurbineFigures
 from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
@@ -25,7 +27,7 @@ from terrainwind.study.export.neighbours import require_free_neighbours
 from terrainwind.study.export.output import Output
 from terrainwind.study.export.request import require_exportable
 from terrainwind.study.export.volume_file import write_volume
-from terrainwind.study.stages import comparison, figures
+from terrainwind.study.stages import comparison, figures, variants
 from terrainwind.study.stages.energy import assess, with_built
 from terrainwind.study.stages.flow import Flows, GivenFlows, SolvedFlows
 from terrainwind.study.stages.pictures import SiteByDirection
@@ -75,7 +77,8 @@ class Study:
         field, new = self.flows.field(), layout.without(case.built)
         assessment = assess(field, energy, self._workers, with_built(new, field, energy).xy)
         broken = figures.broken_rules(new, rules, assessment, journal)
-        farm = figures.score(new, assessment, energy, case.costing, case.name, journal)
+        scoring = assessment, energy, case.costing, case.name
+        farm = figures.score(new, *scoring, journal, self.flows.coarser())
         inputs = case.log.records + case.log.given_layout
         return figures.summarize(
             farm, self.flows.attempts, inputs, journal.warnings, violations=broken
@@ -115,6 +118,29 @@ class Study:
         return comparison.compare(
             problem, chosen, budget, figures_of, case.source.located, self._store, self._journal
         )
+
+    def converge(self, given: LayoutLike | None, main: int | None) -> list[VariantFigures]:
+        case, plan = self._case, self._case.flow
+        variants.require_sectors(main)
+        if plan is None:
+            raise InputError(
+                f"{case.source.path} has no flow to solve: it is imported, or the ground is flat. There is nothing to converge."
+            )
+        if given is not None:
+            layout = with_built(case.layout(given), self.flows.field(), case.energy)
+        elif case.has_search:
+            outcome = self._stored_search()
+            layout = (
+                outcome.layout.joined(case.built)
+                if outcome
+                else layout_of(self._farm(None), case.types)
+            )
+        elif not (layout := case.built).size:
+            raise InputError(
+                f"{case.source.path} has no turbines to study. Give --layout, or add [optimize]."
+            )
+        services = self._store, self._workers, self._journal
+        return variants.study_convergence(plan, case.energy, self.flows, layout, main, *services)
 
     def sites_to_show(self, given: LayoutLike | None) -> SiteByDirection:
         """With the user's layout, or else the stored one if it is still valid. None is searched."""

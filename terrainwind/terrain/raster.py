@@ -59,7 +59,19 @@ class Raster:
         values = ndimage.map_coordinates(self.values, index, float, order=1, mode="nearest")
         return np.asarray(values).reshape(x.shape)
 
-    def averaged(self, x: Array, y: Array, width: ArrayLike) -> Array:
+    def _cubic_at(self, x: Array, y: Array) -> Array:
+        """A spline through the values, which keeps the crests between them."""
+        index = [(x - self.x0) / self.cell_x, (y - self.y0) / self.cell_y]
+        inside = np.clip(index, 0, np.subtract(self.values.shape, 1)[:, None])
+        return np.asarray(
+            ndimage.map_coordinates(self._spline, inside, float, mode="mirror", prefilter=False)
+        )
+
+    @cached_property
+    def _spline(self) -> Array:
+        return np.asarray(ndimage.spline_filter(self.values, mode="mirror", output=np.float32))
+
+    def averaged(self, x: Array, y: Array, width: ArrayLike, cubic: bool = False) -> Array:
         """Values averaged over about `width` metres, so that a coarse mesh does not alias them.
 
         Beyond the grid the width grows with distance, which fades the streaks that continuing
@@ -75,7 +87,9 @@ class Raster:
         for number, raster in enumerate(self._pyramid):
             weight = 1 - np.abs(level - number)
             used = weight > 0
-            result[used] += weight[used] * raster.at(x[used], y[used])
+            if used.any():
+                sample = raster._cubic_at if cubic else raster.at
+                result[used] += weight[used] * sample(x[used], y[used])
         return result
 
     @cached_property

@@ -104,12 +104,26 @@ class Climate:
     def parts_per_sector(self, direction_step: float) -> int:
         return max(1, math.ceil(self.sector_width / direction_step - 1e-9))
 
+    def offsets_in_sector(self, direction_step: float) -> Array:
+        """Degrees from a sector's middle to those of its equal parts."""
+        parts = self.parts_per_sector(direction_step)
+        return ((np.arange(parts) + 0.5) / parts - 0.5) * self.sector_width
+
     @property
     def prevailing(self) -> SteadyWind:
         """Direction and mean speed of the sector that carries the most energy."""
         energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
         direction = float(self.directions[energy.argmax()])
         return SteadyWind(direction, self.mean_speed_from(direction))
+
+    def main_sectors(self, count: int) -> Climate:
+        """Those with the most energy, each blowing from its middle for as long as before."""
+        energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
+        kept = np.isin(self.sectors, np.argsort(-energy, kind="stable")[:count])
+        kept &= self.frequency > 0
+        speed = None if self.speed is None else self.speed[kept]
+        weibull = self.weibull and Weibull(*(part[kept] for part in self.weibull))
+        return Climate(self.direction[kept], self.frequency[kept], speed, weibull)
 
     def mean_speed_from(self, direction: float) -> float:
         """Of the sector nearest to a direction."""
@@ -155,8 +169,10 @@ class Climate:
             speeds, probability = self._discrete_speeds(sector)
         else:
             speeds, probability = self._weibull_speeds(sector, speed_step)
-        parts = self.parts_per_sector(direction_step)
-        offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * self.sector_width
+        parts, offsets = (
+            self.parts_per_sector(direction_step),
+            self.offsets_in_sector(direction_step),
+        )
         sectors = np.repeat(np.arange(len(directions)), parts)
         fine = (directions[:, None] + offsets).ravel() % 360
         used = probability.sum(axis=1)[sectors] > 0

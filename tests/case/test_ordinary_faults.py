@@ -58,6 +58,7 @@ GROUNDS = {
 }
 WARNINGS = {
     "ascii-grid-na": "1 cell without data",
+    "real-sea-called-a-fill": "The DEM ends 1.5 km from the site, among hills",
     "elevation-as-hub-height": "none of the hub heights 80 m, and are not used",
     "frozen-anemometer": "48 from a stuck anemometer, which moves the mean speed from 5.06 to 7.08",
     "geopackage-layers": "of its layers site, nature_reserve, only site is read",
@@ -143,7 +144,8 @@ def test_doubtful_ground_is_warned_of_with_a_cure_that_works(name, folder):
     case.check()
     [warning] = case.warnings
     assert re.search(message, warning)
-    point, cured = np.loadtxt(folder / "points.csv", delimiter=",", skiprows=1), Case(folder, keys)
+    point = np.loadtxt(folder / "points.csv", delimiter=",", skiprows=1)
+    cured = Case(folder, keys | {"wind.datum": "inflow"})
     assert cured.probe(*point).speed == pytest.approx(speed, abs=0.02)
     assert not (keys and cured.warnings)
 

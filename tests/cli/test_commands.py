@@ -22,7 +22,8 @@ def test_run_leaves_the_layout_the_summary_and_the_maps(command, tmp_path, monke
     rows = list(csv.DictReader((tmp_path / "results/layout.csv").open()))
     assert list(rows[0])[:6] == ["x", "y", "ground", "hub_height", "power_kw", "aep_mwh"]
     assert rows == [
-        {key: str(value) for key, value in turbine.items()} for turbine in summary["turbines"]
+        {key: "" if value is None else str(value) for key, value in turbine.items()}
+        for turbine in summary["turbines"]
     ]
     assert min(float(row["ground"]) for row in rows) > 30
     assert all(
@@ -147,7 +148,7 @@ def test_a_fault_in_drawing_does_not_cost_the_figures(command, case_folder, monk
     assert status == 1
     assert "but drawing failed" in err
     written = {path.name for path in (folder / "results").glob("[a-z]*")}
-    assert written == {"layout.csv", "summary.json", "search.json"}
+    assert written == {"layout.csv", "summary.json", "search.json", "defaults.json"}
 
 
 def test_evaluate_prints_the_figures_of_its_json(command, case_folder):

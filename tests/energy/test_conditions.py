@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.gridded import WindGrid
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.climate import Climate
-from tests.helpers import flat_field, one_wind, terrain_of, write_raster
+from tests.helpers import assessment, flat_field, known_field, one_wind, terrain_of, write_raster
 
 TURBINE, DIAMETER = Layout.of(100, 200, 90), np.array([110.0])
 
@@ -43,3 +45,14 @@ def test_thin_air_is_warned_of_until_it_is_taken_at_the_hubs_elevation(case_fold
     thin = Case(folder, {"wind.air_density": "elevation"}).evaluate(turbine)
     assert thin["warnings"] == []
     assert thin["power_kw"] / nominal["power_kw"] == pytest.approx(1.1116 / 1.225, rel=2e-4)
+
+
+def test_conditions_are_means_over_the_width_of_each_sector():
+    def eddy(direction, x, y, height):
+        return np.where((260 < direction < 280) & (height < 15), -0.2, 1.0)
+
+    field, spot = known_field(eddy, range(360)), Layout.of([0.0], [0.0], 60)
+    sector = replace(one_wind(), sector_width=60)
+    spread = replace(assessment(field, sector), conditions_step=1).site_conditions(spot)
+    assert spread.separation == pytest.approx(1 / 3, abs=0.04)
+    assert assessment(field, sector).site_conditions(spot).separation == 1

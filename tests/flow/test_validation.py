@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks import askervein
 from benchmarks.reference import site
+from terrainwind import Case
 
 pytestmark = pytest.mark.usefixtures("reference_data")
 
@@ -12,6 +13,8 @@ pytestmark = pytest.mark.usefixtures("reference_data")
 def test_askervein_speed_up_with_the_standard_preset():
     with site("askervein") as case:
         assert askervein.mean_error(case.flow()) <= 0.052
+        by_region = Case(case.results.parent, {"wind.datum": None}).flow()
+        assert askervein.mean_error(by_region, against_mast=True) <= 0.052
 
 
 def test_the_butte_converges_and_separates():

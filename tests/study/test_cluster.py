@@ -81,6 +81,23 @@ def optimized(folder, scheduler=None, overrides=None):
         return without_times(case.optimize())
 
 
+def test_added_directions_and_a_convergence_study_are_the_local_ones(dask, tmp_path):
+    dask.add_worker()
+    wind = {"direction": [210, 240, 270], "speed": 8, "sector_width": 30}
+    tables = {
+        "wind": wind,
+        "mesh": {"cells": [8, 8, 8]},
+        "wake": {"model": "jensen", "direction_step": 15},
+    }
+    layout = {"x": [300, 800], "y": [500, 600]}
+    local = Case(hill_case(tmp_path / "local", 200, **tables)).converge(layout, main_sectors=1)
+    dask.wait_for_workers()
+    with Case(hill_case(tmp_path / "spread", 200, **tables), scheduler=dask.address) as case:
+        assert case.converge(layout, main_sectors=1) == local
+        assert len(case.convergence) > 12
+    assert "flow" in dask.kinds_of_jobs()
+
+
 def test_two_workers_give_the_local_results_also_when_one_is_killed(dask, tmp_path):
     dask.add_worker()
     dask.add_worker()

@@ -6,12 +6,14 @@ import shutil
 import pytest
 
 from terrainwind import Case, InputError
+from terrainwind.case.defaults import EDITIONS, Defaults
 from terrainwind.case.provenance import input_files
 from terrainwind.case.source import Source
+from terrainwind.flow.mesh import CellCounts
 from terrainwind.study.stages import fingerprint
 from terrainwind.study.stages import flow as flow_stage
 from terrainwind.study.stages import search as search_stage
-from tests.helpers import ROOT
+from tests.helpers import ROOT, hill_case
 
 STORED = ROOT / "tests/stored/format-1"
 EARLIER = json.loads((STORED / "results/summary.json").read_text())
@@ -102,3 +104,20 @@ def test_results_of_later_defaults_are_left_alone(folder):
     for attempt in (Case(folder).flow, Case(folder).optimize):
         with pytest.raises(InputError, match="newer terrainwind"):
             attempt()
+
+
+def test_a_preset_keeps_its_cell_counts_and_directions_in_an_earlier_study(tmp_path, monkeypatch):
+    released = Defaults(1, "inflow", {"coarse": CellCounts(12, 12, 8)}, False)
+    assert EDITIONS[1].preset_cells["standard"] == (112, 112, 26)
+    monkeypatch.setitem(EDITIONS, 1, released)
+    wind = {"direction": [*range(0, 360, 30)], "speed": 8, "sector_width": 30}
+    hill_case(tmp_path, 200, wind=wind, mesh={"cells": None, "preset": "coarse"})
+    as_released = {"mesh.cells": [12, 12, 8], "flow.directions": 12, "wind.datum": "inflow"}
+    before = Case(tmp_path, as_released).probe(700, 500, 60, 255, 8)
+    (tmp_path / "results/defaults.json").unlink()
+
+    monkeypatch.setattr(flow_stage, "_flow", lambda *_: pytest.fail("A flow was solved"))
+    case = Case(tmp_path)
+    assert case.probe(700, 500, 60, 255, 8) == before
+    assert "cells by their size" in case.warnings[0]
+    assert "more directions" in case.warnings[0]

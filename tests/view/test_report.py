@@ -43,7 +43,9 @@ def opened(tmp_path, monkeypatch):
     monkeypatch.setattr(graphics, "can_render", lambda: False)
     wind = {"direction": [270, 180], "frequency": [2, 1], "speed": [8, 11]}
     turbine = {"name": MARKUP, "base_cost": 600, "cost_per_metre": 2, "hub_heights": [50, 70]}
-    hill_case(tmp_path, wind=wind, turbine=turbine, optimize={"turbines": 9})
+    hill_case(
+        tmp_path, mesh={"cells": [28, 28, 10]}, wind=wind, turbine=turbine, optimize={"turbines": 9}
+    )
     Case(tmp_path, {"name": MARKUP}).run()
     errors, requests = [], []
     with sync_api.sync_playwright() as driver:
@@ -69,6 +71,9 @@ def test_the_report(opened, tmp_path):
     assert summary["warnings"]
     assert page.locator("#warnings + ul li").all_inner_texts() == summary["warnings"]
 
+    assert f"{summary['numerical_error_parts']['cells_mwh']:,.0f} MWh comes" in page.inner_text(
+        "#numerical"
+    )
     assert "mean wind over the land" in page.inner_text("#datum")
     [terrain] = summary["inputs"]
     assert terrain["facts"]["Ground"].startswith("1 to 60 m at the site")

@@ -54,7 +54,7 @@ def load_elevation(
     margin = shapely.box(*dem.bounds).exterior.distance(boundary)
     if margin < SHORT_MARGIN and not source.keys.flow.file:
         log.warn(
-            f"{dem.path.name} ends {margin:.0f} m from the site. Its edge is continued outwards, so hills beyond it are missed. A DEM that reaches 3 km further is better."
+            f"{dem.path.name} ends {margin:.0f} m from the site. Its edge is continued outwards, so hills beyond it are missed. A DEM that reaches 5 km further is better."
         )
     return elevation
 

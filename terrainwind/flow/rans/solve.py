@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from itertools import pairwise
 
@@ -17,11 +17,12 @@ from terrainwind.flow.rans.acceleration import Anderson
 from terrainwind.flow.rans.convergence import LARGEST_RESIDUAL, LARGEST_SPEED, WINDOW, Monitor
 from terrainwind.flow.rans.iteration import Iteration, Physics, Relaxation, Residuals, refine
 from terrainwind.flow.settings import SolverSettings
-from terrainwind.flow.solution import VELOCITY, Convergence, Solution, Status
+from terrainwind.flow.solution import VELOCITY, Convergence, Solution, Status, kept_values
 
 COARSEST = 14
 """Cells across the coarsest mesh, at least."""
-COARSE_TOLERANCE = 0.02
+COARSE_TOLERANCE = 0.003
+"""Tight enough that the last coarser flow shows the cells' error, and not its own."""
 COARSE_ITERATIONS = 60
 DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=0)
 DIFFUSIVE_ITERATIONS = 40
@@ -74,18 +75,19 @@ def solve(
     meshes = [mesh]
     while min(meshes[0].shape.along, meshes[0].shape.across) >= 2 * COARSEST:
         meshes.insert(0, meshes[0].coarsened())
-    start = None
+    start = coarser = None
     # Divergence is detected and handled, so its overflows are not news.
     with np.errstate(all="ignore"):
         for coarse, fine in pairwise(meshes):
             run = _Run(coarse, inflow, settings, start, COARSE_ITERATIONS, observer, physics)
             outcome = run.converge(COARSE_TOLERANCE)
-            usable = outcome is not _Outcome.DIVERGED
-            start = refine(run.iteration.state(), coarse, fine) if usable else None
-            del run
-        return _Run(
-            mesh, inflow, settings, start, settings.max_iterations, observer, physics
-        ).finish()
+            state, start, coarser = run.iteration.state(), None, None
+            if outcome is not _Outcome.DIVERGED:
+                start = refine(state, coarse, fine)
+                coarser = kept_values(np.transpose(state, (0, 1, 3, 2)))
+            del run, state
+        run = _Run(mesh, inflow, settings, start, settings.max_iterations, observer, physics)
+        return replace(run.finish(), coarser=coarser)
 
 
 @dataclass

@@ -74,6 +74,12 @@ def write_solution(path: Path, solution: Solution, settings: str, crs: str | Non
             "remedies_known": record.remedies_known,
         },
     )
+    if solution.coarser is not None:
+        dataset["coarser"] = (
+            ("coarser_along", "coarser_across", "sigma", "part"),
+            solution.coarser,
+            {"long_name": "u, v, w and k on every second grid line's mesh"},
+        )
     content = netcdf_bytes(georeferenced(dataset, crs))
     with replacing(path) as scratch:
         scratch.write_bytes(content + _seal(content))
@@ -112,4 +118,5 @@ def _solution(data: xr.Dataset) -> Solution:
         int(notes.get("remedies_known", 1)),
     )
     state = np.stack([data[name].values for name in VARIABLES])
-    return Solution(Mesh(frame, *(data[name].values for name in parts)), state, record)
+    coarser = np.ascontiguousarray(data["coarser"].values) if "coarser" in data else None
+    return Solution(Mesh(frame, *(data[name].values for name in parts)), state, record, coarser)

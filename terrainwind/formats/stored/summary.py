@@ -33,6 +33,9 @@ class TurbineFigures(EnergyFigures):
     turbulence_intensity: float | None
     type: str
     built: bool
+    separation: float | None
+    separated: bool
+    numerical_error_mwh: float | None
 
 
 class SectorFigures(EnergyFigures):
@@ -46,6 +49,11 @@ class FlowFigures(TypedDict):
     iterations: int
     error: float | None
     remedies: list[str]
+
+
+class ErrorFigures(TypedDict):
+    cells_mwh: float
+    directions_mwh: float
 
 
 class SearchFigures(TypedDict):
@@ -81,6 +89,8 @@ class FarmFigures(EnergyFigures):
     wake_model: str
     datum: str
     sampling_error_mwh: float
+    numerical_error_mwh: float | None
+    numerical_error_parts: ErrorFigures | None
     capacity_kw: float
     cost: float | None
     cost_per_kw: float | None

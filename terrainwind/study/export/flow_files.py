@@ -137,7 +137,12 @@ class FlowExport:
     def _grid(self, heights: Array | None = None) -> WindGrid:
         heights = rotor_heights(self._plan) if heights is None else heights
         return sample_grid(
-            self._plan, self._all_around, heights, self._rose.direction, self._options
+            self._plan,
+            self._all_around,
+            heights,
+            self._rose.direction,
+            self._options,
+            self._rose.sector_width,
         )
 
     def _resource(self, height: float) -> tuple[WindGrid, ResourceGrid]:
@@ -166,7 +171,8 @@ class FlowExport:
         )
         bins = plan.climate.bins(360 / self._sectors, FOXES_SPEED_STEP / max(speed_up, 1))
         directions = (bins.directions + field.north) % 360
-        grid = sample_grid(plan, field, heights, directions, self._options)
+        width = plan.climate.sector_width / plan.climate.parts_per_sector(360 / self._sectors)
+        grid = sample_grid(plan, field, heights, directions, self._options, width)
         if grid.speed_up.size * bins.speeds.shape[1] > MOST_FOXES_VALUES:
             raise InputError(
                 "The states would take over 3 GB. Ask for larger cells or fewer sectors."

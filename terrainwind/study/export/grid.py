@@ -10,8 +10,8 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.case.values import ExportPlan
 from terrainwind.errors import InputError
-from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.frame import signed_angle
+from terrainwind.flow.directions import FINEST_STEP
+from terrainwind.flow.field import BackgroundField, horizontal_speed, streamwise_deviation
 from terrainwind.flow.gridded import WindGrid
 
 MOST_CELLS = 200
@@ -74,8 +74,12 @@ def sample_grid(
     heights: Array,
     directions: Array,
     options: GridOptions,
+    width: float = 0.0,
 ) -> WindGrid:
-    """On whole metres, over the site and a rotor beyond. `directions` are against grid north."""
+    """On whole metres, over the site and a rotor beyond. `directions` are against grid north.
+
+    Each stands for a sector of `width` degrees.
+    """
     span = float(np.ptp(plan.focus, axis=0).max())
     finest = min(min(flow.resolution for flow in field.flows) / 1.5, span / 4)
     cell = options.cell or math.ceil(max(finest, span / MOST_CELLS))
@@ -91,13 +95,12 @@ def sample_grid(
         )
     field = field.continued()
     fields = np.empty((4, *shape), np.float32)
+    points = [part.ravel() for part in np.meshgrid(x, y, heights, indexing="ij")]
+    parts = math.ceil(width / FINEST_STEP - 1e-9) if width and plan.has_sector_means else 1
+    offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * width
     for number, direction in enumerate(directions - field.north):
-        wind = field(x[:, None, None], y[:, None], heights, direction)
-        turning, intensity = (
-            signed_angle(wind.direction - direction),
-            np.minimum(wind.turbulence_intensity, MOST_INTENSITY),
-        )
-        fields[..., number] = wind.speed, turning, wind.inflow_angle, intensity
+        means = _sector_means(field, points, direction + offsets)
+        fields[..., number] = means.reshape(4, *shape[:3])
     (x0, y0), (speed_up, turning, inflow_angle, intensity) = options.origin or (0, 0), fields
     if plan.turbulence_intensity is not None:
         intensity[...] = plan.turbulence_intensity
@@ -105,3 +108,24 @@ def sample_grid(
     return WindGrid(
         x - x0, y - y0, heights, directions, speed_up, turning, inflow_angle, intensity, elevation
     )
+
+
+def _sector_means(field: BackgroundField, points: list[Array], directions: Array) -> Array:
+    """Speed-up, turning, inflow angle and turbulence intensity, over some of the climate's winds.
+
+    The speed-up is the RMS, as a turbine's energy goes with about its square.
+    """
+    blend, means = field.blend(directions), np.empty((4, len(points[0])))
+    at_mast = np.exp(1j * np.radians(blend.heading - field.north - directions))[:, None]
+    for part in blend.portions(len(points[0])):
+        x, y, height = (axis[part] for axis in points)
+        flow = field.sample(x, y, height, blend)
+        speed = horizontal_speed(flow)
+        mean = np.maximum(speed.mean(axis=0), 1e-9)
+        means[:, part] = (
+            np.sqrt(np.mean(speed**2, axis=0)),
+            np.angle(((flow[..., 0] - 1j * flow[..., 1]) * at_mast).sum(axis=0), deg=True),
+            np.degrees(np.arctan2(flow[..., 2].mean(axis=0), mean)),
+            np.minimum(streamwise_deviation(flow).mean(axis=0) / mean, MOST_INTENSITY),
+        )
+    return means

@@ -22,7 +22,8 @@ def assess(
     outline = plan.site.outline(plan.built.xy, *points)
     setup = WakeSetup(field.continued(), plan.types, outline, plan.wakes, workers)
     density = plan.air.density if plan.air else None
-    return Assessment(setup, plan.climate, plan.direction_step, density, plan.seed)
+    conditions_step = plan.direction_step if plan.resolves_sectors else 360.0
+    return Assessment(setup, plan.climate, plan.direction_step, density, plan.seed, conditions_step)
 
 
 def with_built(layout: Layout, field: BackgroundField, plan: EnergyPlan) -> Layout:

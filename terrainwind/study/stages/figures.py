@@ -12,10 +12,14 @@ from terrainwind._progress import Progress
 from terrainwind._version import __version__
 from terrainwind.case.values import Costing, EnergyPlan
 from terrainwind.energy.assessment import Assessment, annual_energy
+from terrainwind.energy.conditions import NOTABLE_SEPARATION
+from terrainwind.energy.numerical_error import numerical_error
+from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence
 from terrainwind.formats.stored.summary import (
     FORMAT_VERSION,
     EnergyFigures,
+    ErrorFigures,
     FarmFigures,
     FlowFigures,
     InputFigures,
@@ -35,12 +39,18 @@ from terrainwind.wind.air import air_density
 
 NOTABLE_DENSITY_CHANGE = 0.03
 MOST_VIOLATIONS_SHOWN = 3
+MOST_SEPARATED_SHOWN = 10
 
 
 def farm_figures(
-    new: Layout, assessment: Assessment, plan: EnergyPlan, costing: Costing, name: str
+    new: Layout,
+    assessment: Assessment,
+    plan: EnergyPlan,
+    costing: Costing,
+    name: str,
+    coarser: BackgroundField | None = None,
 ) -> FarmFigures:
-    """Of the new turbines, followed by the built ones."""
+    """Of the new turbines, followed by the built ones. The numerical error needs `coarser`."""
     layout, climate = new.joined(plan.built), plan.climate
     scored, conditions = assessment.score(layout), assessment.site_conditions(layout)
     ratings = np.array([kind.curve.rated_power for kind in plan.types])[layout.kind]
@@ -48,6 +58,7 @@ def farm_figures(
     farm = _energy(scored.net.sum(), scored.gross.sum(), ratings.sum())
     cost = costing.model.of_layout(layout) if costing.model else None
     cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
+    errors, error_parts = _numerical_errors(layout, assessment, coarser)
     turbines: list[TurbineFigures] = [
         {
             "x": float(layout.x[n]),
@@ -63,6 +74,9 @@ def farm_figures(
             "turbulence_intensity": _rounded(conditions.turbulence_intensity[n]),
             "type": plan.types[layout.kind[n]].name,
             "built": n >= new.size,
+            "separation": _rounded(conditions.separation[n]),
+            "separated": bool(conditions.separation[n] >= NOTABLE_SEPARATION),
+            "numerical_error_mwh": errors[n],
         }
         for n in range(layout.size)
     ]
@@ -86,6 +100,8 @@ def farm_figures(
         "datum": assessment.setup.field.datum,
         **farm,
         "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
+        "numerical_error_mwh": errors[-1],
+        "numerical_error_parts": error_parts,
         "capacity_kw": float(ratings.sum()),
         "cost": cost,
         "cost_per_kw": cost_per_kw,
@@ -96,6 +112,18 @@ def farm_figures(
     }
 
 
+def _numerical_errors(
+    layout: Layout, assessment: Assessment, coarser: BackgroundField | None
+) -> tuple[Sequence[float | None], ErrorFigures | None]:
+    """In MWh: each turbine's and then the farm's, and the farm's by its causes."""
+    if coarser is None:
+        return [None] * (layout.size + 1), None
+    parts = numerical_error(assessment.final_model(), layout, coarser)
+    cells, directions = (round(float(annual_energy(part[-1])), 1) for part in parts)
+    totals = annual_energy(parts.total).round(1).tolist()
+    return totals, {"cells_mwh": cells, "directions_mwh": directions}
+
+
 def score(
     new: Layout,
     assessment: Assessment,
@@ -103,11 +131,14 @@ def score(
     costing: Costing,
     name: str,
     progress: Progress,
+    coarser: BackgroundField | None = None,
 ) -> FarmFigures:
     """`farm_figures` for the layout that a command reports on, with its progress and warnings."""
     _warn_of_thin_air(new.joined(plan.built), assessment.setup.field.terrain, plan, progress)
     with progress.task("Energy"):
-        return farm_figures(new, assessment, plan, costing, name)
+        farm = farm_figures(new, assessment, plan, costing, name, coarser)
+    _warn_of_separation(farm["turbines"], progress)
+    return farm
 
 
 def summarize(
@@ -169,6 +200,15 @@ def broken_rules(
             f"The layout breaks constraints: {'; '.join(broken[:MOST_VIOLATIONS_SHOWN])}{more}."
         )
     return broken
+
+
+def _warn_of_separation(turbines: Sequence[TurbineFigures], progress: Progress) -> None:
+    if numbers := [str(n) for n, each in enumerate(turbines, 1) if each["separated"]]:
+        hidden = len(numbers) - MOST_SEPARATED_SHOWN
+        listed = ", ".join(numbers[:MOST_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
+        progress.warn(
+            f"The flow is separated at turbine {listed}, in at least {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there. To keep out of it, set max_separation under [optimize]."
+        )
 
 
 def _warn_of_thin_air(

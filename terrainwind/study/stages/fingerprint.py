@@ -19,6 +19,7 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
     flows, terrain = field.flows, field.terrain
     local = climate.local
     stalling = [number for number, kind in enumerate(rules.types) if kind.is_stall_regulated]
+    by_sector_means = rules.limits.any and problem.assessment.conditions_step < 360
     return digest(
         SEARCH_REVISION,
         *stated,
@@ -45,4 +46,5 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
         # Only where they count, so that searches stored without them stay valid.
         *((local.frequency, local.shape) if local and local.vary else ()),
         *(stalling if problem.assessment.density else ()),
+        *([problem.assessment.conditions_step] if by_sector_means else ()),
     )

@@ -15,6 +15,7 @@ from terrainwind._progress import Advance, Progress
 from terrainwind._workers import Shared, Workers
 from terrainwind.case.values import FlowPlan
 from terrainwind.errors import RunError
+from terrainwind.flow.directions import further_directions
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.frame import evenly_around
 from terrainwind.flow.inflow import Inflow
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from terrainwind.flow.rans.iteration import Iteration
 
 MAST_ROUNDS = 5
+FEWEST_COARSER = 0.75
+"""The share of the flows whose coarser solve must be known, for the cells' error to be judged."""
 SHELTERED_MAST = 0.6
 """The speed at a mast over the inflow's, below which small errors there grow large elsewhere."""
 
@@ -52,6 +55,9 @@ class Flows(Protocol):
     def all_around(self) -> BackgroundField:
         """A field that serves every direction, if one can be had."""
 
+    def coarser(self) -> BackgroundField | None:
+        """`field()` as it was on cells twice the size, if that is known."""
+
 
 class GivenFlows:
     """An imported flow, or that of flat ground."""
@@ -66,6 +72,9 @@ class GivenFlows:
 
     def all_around(self) -> BackgroundField:
         return self._field
+
+    def coarser(self) -> BackgroundField | None:
+        return None
 
 
 def _flow(common: tuple[Inflow, SolverSettings], mesh: Mesh, advance: Advance) -> Solution:
@@ -94,6 +103,8 @@ class SolvedFlows:
         self._pending: dict[float, MeshFlow] = {}
         """Flows that are not yet judged fit for use."""
         self._records: dict[float, Convergence] = {}
+        self._coarser: dict[float, MeshFlow] = {}
+        """By their direction against grid north."""
 
     @property
     def records(self) -> Mapping[float, Convergence]:
@@ -106,18 +117,47 @@ class SolvedFlows:
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         if not also:
             return self._climates_field
-        return self._field(self._plan.directions, np.append(self._plan.served, also))
+        served = np.append(self._plan.served, also)
+        return self._warned_of_shelter(self._field(self._inflows, served), served)
 
     def all_around(self) -> BackgroundField:
         field, first = self.field(), self._plan.directions
         if not len(field.unsolved(np.arange(360.0))):
             return field
-        inflows = np.append(first, evenly_around(first[0], USUAL_DIRECTIONS))
+        inflows = np.append(self._inflows, evenly_around(first[0], USUAL_DIRECTIONS))
         return self._field(inflows, self._plan.served)
+
+    def coarser(self) -> BackgroundField | None:
+        field = self.field()
+        flows = [self._coarser.get(flow.direction, flow) for flow in field.flows]
+        known = sum(flow.direction in self._coarser for flow in field.flows)
+        if known < FEWEST_COARSER * len(flows):
+            return None
+        return BackgroundField(field.terrain, flows, field.north, field.mast, field.region)
 
     @cached_property
     def _climates_field(self) -> BackgroundField:
-        return self._field(self._plan.directions, self._plan.served)
+        served = self._plan.served
+        return self._warned_of_shelter(self._field(self._inflows, served), served)
+
+    @cached_property
+    def _inflows(self) -> Array:
+        """The first directions, and those added where the flow changes quickly between them."""
+        plan, inflows = self._plan, self._plan.directions
+        if plan.refinement is None:
+            return np.array([*self._obtain(inflows), *self._obtain(plan.further, optional=True)])
+        candidates, allowed = plan.candidates, plan.most_directions - len(inflows)
+        while allowed > 0:
+            field, on_grid = self._field(inflows, plan.served), candidates + plan.north
+            wanted = further_directions(field, plan.winds, plan.focus, on_grid, plan.refinement)
+            if not len(wanted):
+                break
+            further = np.array([*map(stored_direction, wanted[:allowed] - plan.north)])
+            # One that fails counts too, or a hard site would try them all.
+            allowed -= len(further)
+            inflows = np.append(inflows, list(self._obtain(further, optional=True)))
+            candidates = candidates[~np.isin(on_grid, wanted)]
+        return inflows
 
     def _field(self, inflows: Array, served: Array) -> BackgroundField:
         """It holds just `inflows` and what else `served` needs, whatever other flows are loaded."""
@@ -130,13 +170,13 @@ class SolvedFlows:
             )
             inflows = field.unsolved(served) - plan.north
             if not len(inflows):
-                self._warn_of_shelter(field, served)
                 return field
         raise RunError(
             "No inflow was found that gives the mast its direction. Set directions = 12 under [flow]."
         )
 
-    def _obtain(self, directions: Array) -> dict[float, MeshFlow]:
+    def _obtain(self, directions: Array, optional: bool = False) -> dict[float, MeshFlow]:
+        """`optional` ones are left out if they do not converge."""
         asked = {stored_direction(direction) for direction in directions}
         new = sorted(asked - set(self._flows))
         if new:
@@ -153,10 +193,10 @@ class SolvedFlows:
                 )
             if unsolved:
                 self._solve(unsolved)
-        for job in jobs:
-            self._judge(job)
-        self._flows |= {job.direction: self._pending.pop(job.direction) for job in jobs}
-        return {direction: self._flows[direction] for direction in asked}
+        fit = [job for job in jobs if self._judge(job, optional)]
+        self._flows |= {job.direction: self._pending[job.direction] for job in fit}
+        self._pending.clear()
+        return {direction: self._flows[direction] for direction in asked & set(self._flows)}
 
     def _reload(self, job: FlowJob, quietly: bool = False) -> bool:
         try:
@@ -179,6 +219,8 @@ class SolvedFlows:
     def _keep(self, job: FlowJob, solution: Solution) -> None:
         self._pending[job.direction] = solution.flow()
         self._records[job.direction] = solution.convergence
+        if coarser := solution.coarser_flow():
+            self._coarser[coarser.direction] = coarser
 
     def _solve(self, jobs: list[FlowJob]) -> None:
         plan = self._plan
@@ -197,19 +239,25 @@ class SolvedFlows:
                     )
                     self._keep(job, solution)
 
-    def _judge(self, job: FlowJob) -> None:
+    def _judge(self, job: FlowJob, optional: bool) -> bool:
+        """Whether it may be used."""
         direction, record = job.direction, self._records[job.direction]
         if record.status == "averaged":
             self._progress.warn(
                 f"The flow from {direction:g} degrees kept oscillating, and its mean is used. Expect less accuracy in its lee zones."
             )
         if record.is_trusted:
-            return
+            return True
         steepest = math.degrees(math.atan(job.mesh.steepest_slope))
         problem = f"The flow from {direction:g} degrees did not converge: {record.cause} after {len(record.residuals)} iterations"
+        if optional:
+            self._progress.warn(
+                f"{problem}. It is left out, and its neighbours serve in its place."
+            )
+            return False
         if record.status == "failed" and self._plan.allow_unconverged:
             self._progress.warn(f"UNCONVERGED: {problem}. It is used, as allow_unconverged is set.")
-            return
+            return True
         if record.status == "diverged":
             raise RunError(
                 f"{problem}. Check the DEM for spikes, lower max_slope under [mesh] (the steepest cell has {steepest:.0f} degrees), or use a coarser preset."
@@ -218,9 +266,10 @@ class SolvedFlows:
             f"{problem}, with an error of about {min(record.error, 1):.1%} left. Raise max_iterations under [flow], lower max_slope under [mesh] (the steepest cell has {steepest:.0f} degrees), or use a coarser preset. To use it as it is, set allow_unconverged = true under [flow]."
         )
 
-    def _warn_of_shelter(self, field: BackgroundField, directions: Array) -> None:
+    def _warned_of_shelter(self, field: BackgroundField, directions: Array) -> BackgroundField:
         scale = field.blend(directions).scale
         if field.mast and scale.max() > 1 / SHELTERED_MAST:
             self._progress.warn(
                 f"From {directions[scale.argmax()]:.0f} degrees the mast has only {1 / scale.max():.0%} of the inflow's speed. Speeds carried from so sheltered a place are uncertain: use a more exposed mast if there is one."
             )
+        return field

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.energy.conditions import SiteConditions, site_conditions
+from terrainwind.energy.conditions import SiteConditions, sector_blend, site_conditions
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.types import Layout
 from terrainwind.view.site import PicturedSite
@@ -29,20 +29,20 @@ def resource_of(site: PicturedSite) -> ResourceMaps:
     (x, y), climate = site.grid(CELLS), site.climate
     spots = Layout.of(x.ravel(), y.ravel(), site.hub_height)
     speeds, cubes = climate.moments_at(*spots.hubs)
-    windy = speeds.any(axis=1)
-    blend = site.field.blend(climate.directions[windy])
-    speed_up = np.hstack(
-        [
-            horizontal_speed(site.field.sample(*spots.take(part).hubs, blend))
-            for part in blend.portions(spots.size)
-        ]
-    )
+    step = site.assessment.conditions_step if site.assessment else 360.0
+    blend, sectors = sector_blend(site.field, climate, np.flatnonzero(speeds.any(axis=1)), step)
+    mean_speed, mean_cube = np.zeros((2, spots.size))
+    for part in blend.portions(spots.size):
+        speed_up = horizontal_speed(site.field.sample(*spots.take(part).hubs, blend))
+        mean_speed[part] = (speeds[sectors, part] * speed_up).sum(axis=0)
+        mean_cube[part] = (cubes[sectors, part] * speed_up**3).sum(axis=0)
+    parts = climate.parts_per_sector(step)
     density = site.assessment and site.assessment.density
     air = density(site.ground(x, y) + site.hub_height) if density else SEA_LEVEL_DENSITY
     diameter = site.diameters[site.layout.hub_height == site.hub_height].max()
-    conditions = site_conditions(site.field, climate, spots, np.full(spots.size, diameter))
+    conditions = site_conditions(site.field, climate, spots, np.full(spots.size, diameter), step)
     return ResourceMaps(
-        (speeds[windy] * speed_up).sum(axis=0).reshape(x.shape),
-        air / 2 * (cubes[windy] * speed_up**3).sum(axis=0).reshape(x.shape),
+        mean_speed.reshape(x.shape) / parts,
+        air / 2 * mean_cube.reshape(x.shape) / parts,
         SiteConditions(*(part.reshape(x.shape) for part in conditions)),
     )

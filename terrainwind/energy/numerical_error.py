@@ -1,0 +1,87 @@
+"""How far the cells and the directions may have moved the energy, from solves already made."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy.farm import EnergyModel
+from terrainwind.flow.directions import gap_errors, is_between
+from terrainwind.flow.field import BackgroundField
+from terrainwind.turbine.types import Layout
+
+NINE_IN_TEN = 1.645
+"""Standard deviations of a normal error."""
+CELLS_FACTOR = 1.0
+"""On the change from cells twice the size. It is the grid convergence index of two meshes, for a
+scheme of second order and a factor of safety of 3."""
+RING_RADIUS = 4.0
+"""In cells: two of the coarser ones."""
+_NUDGE = 0.05
+_RING_POINTS = 6
+
+
+class ErrorParts(NamedTuple):
+    """Bounds in kW of gross mean power, for each turbine and then for the farm."""
+
+    cells: Array
+    directions: Array
+
+    @property
+    def total(self) -> Array:
+        return np.asarray(np.hypot(self.cells, self.directions))
+
+
+def numerical_error(model: EnergyModel, layout: Layout, coarser: BackgroundField) -> ErrorParts:
+    """`coarser` holds the model's flows as they were on cells twice the size.
+
+    Each change of a hub's speed counts by the power that it would move, `dP/du`.
+    """
+    field, blend = model.field, model.wakes.blend
+    slopes = _power_slopes(model, layout)
+    speeds = field.solved_speeds(*layout.hubs)
+    within = np.zeros(speeds.shape)
+    np.add.at(within, blend.low, slopes * is_between(blend)[:, None])
+    by_gap = np.abs(within) * gap_errors(field, speeds)
+    directions = NINE_IN_TEN * np.sqrt(np.sum(by_gap**2, axis=0))
+    # Turbines that share a lee err together, so the farm's lies between the two ways to add them.
+    of_farm = np.sqrt(directions.sum() * np.linalg.norm(directions))
+    cells = _of_cells(field, coarser, layout, blend.matrix(len(speeds)).T @ slopes)
+    return ErrorParts(cells, np.append(directions, of_farm))
+
+
+def _of_cells(
+    field: BackgroundField, coarser: BackgroundField, layout: Layout, slopes: Array
+) -> Array:
+    """`slopes` are by `[flow, turbine]`.
+
+    A change may be small by chance, so that on a ring around the hub counts as much, and the
+    scatter over the directions as much as their sum.
+    """
+
+    def changes(east: float, north: float) -> Array:
+        hubs = layout.x + east, layout.y + north, layout.hub_height
+        return np.asarray(slopes * (field.solved_speeds(*hubs) - coarser.solved_speeds(*hubs)))
+
+    def squares(by_flow: Array) -> Array:
+        return np.asarray((by_flow.sum(axis=0) ** 2 + np.sum(by_flow**2, axis=0)) / 2)
+
+    own, radius = changes(0, 0), RING_RADIUS * field.flows[0].resolution
+    ring = radius * np.exp(2j * np.pi * np.arange(_RING_POINTS) / _RING_POINTS)
+    around = np.mean([squares(changes(point.real, point.imag)) for point in ring], axis=0)
+    turbines = (squares(own) + around) / 2
+    farm = max(squares(own.sum(axis=1)), turbines.sum())
+    return CELLS_FACTOR * np.sqrt(np.append(turbines, farm))
+
+
+def _power_slopes(model: EnergyModel, layout: Layout) -> Array:
+    """`[direction, turbine]`: kW per unit of speed-up, weighted by probability."""
+    spots = model.spots(layout)
+    step = _NUDGE * np.maximum(spots.speed_up, _NUDGE)
+    faster, slower = (
+        model.free_power(spots._replace(speed_up=np.maximum(spots.speed_up + change, 0)))
+        for change in (step, -step)
+    )
+    return np.asarray((faster - slower) / (2 * step))

@@ -1,0 +1,104 @@
+"""Chooses the cells' sizes and the domain's reach from the land, the DEM and the rotor.
+
+All of them follow the site's bounds smoothly. In mountains they do not depend on them at all.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.flow.grid_lines import CellSizes
+from terrainwind.flow.meshing import (
+    BOUNDARY_LAYER_DEPTH,
+    DEPTH_PER_RELIEF,
+    SMALLEST_MARGIN,
+    relief,
+    usual_first_cell,
+)
+from terrainwind.flow.region import SMALLEST_RADIUS
+from terrainwind.terrain.surface import Terrain
+
+LARGE_ROTOR = 100.0
+"""Metres. Larger rotors share one mesh, so that they can be compared on the same flows."""
+CELL_PER_ROTOR = 0.7
+CELLS_PER_RELIEF = 4.0
+"""A hill's own shape asks for no more cells than so many to its height."""
+USUAL_BEND = 0.12
+"""The change of slope from cell to cell that only the sharpest of the site's ground exceeds."""
+SHARPEST_PERCENTILE = 98
+USUAL_CELLS_ACROSS, MOST_CELLS_ACROSS = 110, 160
+"""On the site's diagonal: what bends in the ground may ask for, and what the rotor may."""
+RADIUS_PER_RELIEF = 6.0
+SURROUND_PER_RELIEF, LARGEST_SURROUND = 12.0, 6000.0
+"""A summit's wake is felt some ten of its heights downwind."""
+
+
+class Fineness(NamedTuple):
+    """What a preset asks for."""
+
+    scale: float
+    """Times the usual size of the cells."""
+    layer_growth: float
+    """The largest ratio of a layer to the one below."""
+    fewest_layers: int
+
+
+def choose_sizes(
+    terrain: Terrain, outline: Array, rotor: float, fineness: Fineness, cell: float | None = None
+) -> CellSizes:
+    """For a site around the points `outline`, a `rotor`'s diameter, and the user's own `cell`."""
+    centre, half = (outline.min(axis=0) + outline.max(axis=0)) / 2, np.ptp(outline, axis=0) / 2
+    around = relief(terrain, centre, np.maximum(half, SMALLEST_RADIUS))
+    coarsest = CELL_PER_ROTOR * min(rotor, LARGE_ROTOR)
+    usual = _site_cell(terrain, centre, half, coarsest)
+    # The wakes of the hills around decide a turbine's wind as much as its own hill does.
+    core = fineness.scale * max(usual, min(CELL_PER_ROTOR * LARGE_ROTOR, around / CELLS_PER_RELIEF))
+    site = cell or fineness.scale * usual
+    radius = min(RADIUS_PER_RELIEF * around, SMALLEST_RADIUS)
+    within = relief(terrain, centre, np.maximum(half, radius))
+    depth = max(BOUNDARY_LAYER_DEPTH, DEPTH_PER_RELIEF * within)
+    growth = fineness.layer_growth
+    layers = math.log1p((growth - 1) * depth / usual_first_cell(site)) / math.log(growth)
+    return CellSizes(
+        site,
+        max(core, site),
+        radius,
+        min(max(SURROUND_PER_RELIEF * around, SMALLEST_MARGIN), LARGEST_SURROUND),
+        depth,
+        max(math.ceil(layers), fineness.fewest_layers),
+    )
+
+
+def _site_cell(terrain: Terrain, centre: Array, half: Array, coarsest: float) -> float:
+    """The rotor's size, or less where the ground bends sharply and the DEM shows it."""
+    dem, diagonal = terrain.elevation, 2 * float(np.hypot(*half))
+    finest = max(
+        relief(terrain, centre, half) / CELLS_PER_RELIEF,
+        min(dem.cell_x, dem.cell_y),
+        diagonal / USUAL_CELLS_ACROSS,
+    )
+    cell = coarsest
+    if finest < coarsest:
+        sizes = np.geomspace(finest, coarsest, 12)
+        bends = np.maximum.accumulate([_bend(terrain, centre, half, size) for size in sizes])
+        cell = float(np.interp(USUAL_BEND, bends, sizes))
+    return max(cell, diagonal / MOST_CELLS_ACROSS)
+
+
+def _bend(terrain: Terrain, centre: Array, half: Array, cell: float) -> float:
+    """The change of slope between cells of this size, along whichever axis it is larger."""
+    x, y = np.meshgrid(*(centre + np.linspace(-1, 1, 64)[:, None] * half).T)
+
+    def ground(east: float, north: float) -> Array:
+        return terrain.elevation.averaged(x + east, y + north, cell / 2)
+
+    middle = ground(0, 0)
+    changes = [
+        np.abs(ground(east, north) + ground(-east, -north) - 2 * middle) / cell
+        for east, north in ((cell, 0), (0, cell))
+    ]
+    return float(np.percentile(np.maximum(*changes), SHARPEST_PERCENTILE))
