@@ -29,7 +29,7 @@ class CellSizes(NamedTuple):
     surround: float
     """How far the domain reaches beyond the core and the site, unless a margin is given."""
     depth: float
-    """What the core's relief asks of the domain."""
+    """The least that the land's relief asks of the domain."""
     up: int
     """The number of layers."""
 

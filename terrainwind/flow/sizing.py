@@ -14,6 +14,7 @@ from terrainwind._arrays import Array
 from terrainwind.flow.grid_lines import CellSizes
 from terrainwind.flow.meshing import (
     BOUNDARY_LAYER_DEPTH,
+    DEPTH_PER_FAR_RELIEF,
     DEPTH_PER_RELIEF,
     SMALLEST_MARGIN,
     relief,
@@ -35,6 +36,8 @@ USUAL_CELLS_ACROSS, MOST_CELLS_ACROSS = 110, 160
 RADIUS_PER_RELIEF = 6.0
 SURROUND_PER_RELIEF, LARGEST_SURROUND = 12.0, 6000.0
 """A summit's wake is felt some ten of its heights downwind."""
+FAR_REACH = 10_000.0
+"""Metres from the middle. A gentle moor may lie on a massif, whose edge only this takes in."""
 
 
 class Fineness(NamedTuple):
@@ -60,14 +63,15 @@ def choose_sizes(
     site = cell or fineness.scale * usual
     radius = min(RADIUS_PER_RELIEF * around, SMALLEST_RADIUS)
     within = relief(terrain, centre, np.maximum(half, radius))
-    depth = max(BOUNDARY_LAYER_DEPTH, DEPTH_PER_RELIEF * within)
+    far = relief(terrain, centre, np.maximum(half + LARGEST_SURROUND, FAR_REACH))
+    depth = max(BOUNDARY_LAYER_DEPTH, DEPTH_PER_RELIEF * within, DEPTH_PER_FAR_RELIEF * far)
     growth = fineness.layer_growth
     layers = math.log1p((growth - 1) * depth / usual_first_cell(site)) / math.log(growth)
     return CellSizes(
         site,
         max(core, site),
         radius,
-        min(max(SURROUND_PER_RELIEF * around, SMALLEST_MARGIN), LARGEST_SURROUND),
+        min(max(SURROUND_PER_RELIEF * far, SMALLEST_MARGIN), LARGEST_SURROUND),
         depth,
         max(math.ceil(layers), fineness.fewest_layers),
     )
