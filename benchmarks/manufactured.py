@@ -125,7 +125,7 @@ def error(layers: int) -> float:
     diffusivity.differentiate(space.metrics, space.metrics.z)
     no_slip = diffusivity.cells[:, 0] / space.wall_distance
     for _ in range(100 + 12 * layers):
-        momentum.solve(continuity.pressure, diffusivity, no_slip, courant=5, second_order=1)
+        momentum.solve(continuity.pressure, diffusivity, no_slip, courant=5, second_order=True)
         continuity.solve(1.0)
         momentum.differentiate()
     solved = np.stack([component.cells for component in momentum.velocity])

@@ -31,7 +31,7 @@ class Relaxation:
     courant: float
     turbulence_courant: float
     pressure: float = 1.0
-    second_order: float = 1.0
+    second_order: bool = True
 
 
 class FlowVariables(NamedTuple):

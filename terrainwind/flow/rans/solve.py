@@ -24,7 +24,7 @@ COARSEST = 14
 COARSE_TOLERANCE = 0.003
 """Tight enough that the last coarser flow shows the cells' error, and not its own."""
 COARSE_ITERATIONS = 60
-DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=0)
+DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=False)
 DIFFUSIVE_ITERATIONS = 40
 ANDERSON_DEPTH = 8
 AVERAGING_ITERATIONS = 100

@@ -231,3 +231,17 @@ def test_the_compiled_solver_writes_back_to_a_constrained_variable():
     system.x.constrain(5.0, where=first)
     (fipy.ImplicitSourceTerm(1.0) == 2.0).solve(system.x, LineSolver(1))
     assert system.x.value == pytest.approx(np.where(first, 5, 2))
+
+
+@pytest.mark.parametrize("relative", [False, True])
+@settings(max_examples=5)
+@given(st.integers(0, 999), st.tuples(*[st.integers(2, 5)] * 3))
+def test_the_residual_found_while_relaxing_is_that_from_before(relative, seed, shape):
+    system = System(seed, shape)
+    equation, before = system.equation(FAST), system.x.value.copy()
+    equation.cacheMatrix()
+    equation.cacheRHSvector()
+    residual = FAST.transport(equation, system.x, relative)
+    assert not np.allclose(system.x.value, before)
+    expected = equation.matrix.scaled_residual(before, equation.RHSvector, relative)
+    assert residual == pytest.approx(expected, rel=1e-4)

@@ -105,13 +105,13 @@ def _fill_nodes(cells: Array, is_free: Array, nodes: Array) -> None:
     inlet, outlet, floor, lid, right, left = is_free
     for i in range(-1 if inlet else 0, ni + outlet):
         for k in range(-1 if floor else 0, nk + lid):
-            row, out = cells[min(max(i, 0), ni - 1), min(max(k, 0), nk - 1)], nodes[i + 1, k + 1]
+            plane, layer = min(max(i, 0), ni - 1), min(max(k, 0), nk - 1)
             for j in range(nj):
-                out[j + 1] = row[j]
+                nodes[i + 1, k + 1, j + 1] = cells[plane, layer, j]
             if right:
-                out[0] = row[0]
+                nodes[i + 1, k + 1, 0] = cells[plane, layer, 0]
             if left:
-                out[nj + 1] = row[nj - 1]
+                nodes[i + 1, k + 1, nj + 1] = cells[plane, layer, nj - 1]
 
 
 @kernel

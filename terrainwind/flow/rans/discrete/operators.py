@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel
 from terrainwind.flow.rans.discrete.fields import Derivatives
-from terrainwind.flow.rans.discrete.metrics import ONE, ZERO, Faces, Metrics
+from terrainwind.flow.rans.discrete.metrics import ONE, REAL, ZERO, Faces, Metrics
 
 
 @inline
@@ -50,47 +52,67 @@ def _overshoot(flux: float, from_low: float, from_high: float) -> float:
 
 
 @kernel
-def deferred_fluxes(
-    d: Derivatives, flux: Faces, conductance: Faces, second_order: float, m: Metrics, out: Faces
-) -> None:
-    """The face fluxes that the matrix leaves out: non-orthogonal, and second-order upwind."""
+def plane_faces(m: Metrics) -> Faces:
+    """Room for the faces around one crosswind plane of cells."""
+    _, nk, nj = m.volume.shape
+    return Faces(
+        np.zeros((2, nk, nj), REAL),
+        np.zeros((1, nk, nj + 1), REAL),
+        np.zeros((1, nk + 1, nj), REAL),
+    )
+
+
+@kernel
+def skew_fluxes(d: Derivatives, conductance: Faces, m: Metrics, i: int, out: Faces) -> None:
+    """The non-orthogonal diffusion, which the matrix leaves out, around plane `i`.
+
+    Planes must come in order from the inlet, as each takes over a face from the one before.
+    """
+    _, nk, nj = m.volume.shape
+    for k in range(nk):
+        for j in range(nj):
+            out.x[0, k, j] = out.x[1, k, j] if i > 0 else ZERO
+        for j in range(nj):
+            up = blend(d.z[i + 1, k + 1, j + 1], d.z[i + 2, k + 1, j + 1], m.x.share[i + 1])
+            out.x[1, k, j] = conductance.x[i + 1, k, j] * m.rise_x[i + 1, k, j] * up
+        for j in range(nj - 1):
+            up = blend(d.z[i + 1, k + 1, j + 1], d.z[i + 1, k + 1, j + 2], m.y.share[j + 1])
+            out.y[0, k, j + 1] = conductance.y[i, k, j + 1] * m.rise_y[i, k, j + 1] * up
+        if k > 0:
+            for j in range(nj):
+                along = blend(d.x[i + 1, k, j + 1], d.x[i + 1, k + 1, j + 1], m.z.share[k])
+                across = blend(d.y[i + 1, k, j + 1], d.y[i + 1, k + 1, j + 1], m.z.share[k])
+                tilt_x, tilt_y = m.tilt_x[i, k, j], m.tilt_y[i, k, j]
+                skew = (tilt_x * along + tilt_y * across) * m.log_z.gap[k]
+                skew /= ONE + tilt_x * tilt_x + tilt_y * tilt_y
+                out.z[0, k, j] = m.depth[i + 1, j + 1] * conductance.z[i, k, j] * skew
+
+
+@kernel
+def add_second_order(d: Derivatives, flux: Faces, m: Metrics, i: int, out: Faces) -> None:
+    """To `skew_fluxes`: what linear upwind carries beyond the matrix's first-order convection."""
     ni, nk, nj = m.volume.shape
-    for i in range(ni):
-        for k in range(nk):
-            if i > 0:
-                for j in range(nj):
-                    up = blend(d.z[i, k + 1, j + 1], d.z[i + 1, k + 1, j + 1], m.x.share[i])
-                    carried = _overshoot(
-                        flux.x[i, k, j],
-                        d.x[i, k + 1, j + 1] * m.x.reach[i],
-                        d.x[i + 1, k + 1, j + 1] * m.x.reach[i + 1],
-                    )
-                    skew = m.rise_x[i, k, j] * up
-                    out.x[i, k, j] = second_order * carried + conductance.x[i, k, j] * skew
-            for j in range(nj - 1):
-                up = blend(d.z[i + 1, k + 1, j + 1], d.z[i + 1, k + 1, j + 2], m.y.share[j + 1])
-                carried = _overshoot(
-                    flux.y[i, k, j + 1],
-                    d.y[i + 1, k + 1, j + 1] * m.y.reach[j + 1],
-                    d.y[i + 1, k + 1, j + 2] * m.y.reach[j + 2],
+    for k in range(nk):
+        if i + 1 < ni:
+            for j in range(nj):
+                out.x[1, k, j] += _overshoot(
+                    flux.x[i + 1, k, j],
+                    d.x[i + 1, k + 1, j + 1] * m.x.reach[i + 1],
+                    d.x[i + 2, k + 1, j + 1] * m.x.reach[i + 2],
                 )
-                skew = m.rise_y[i, k, j + 1] * up
-                out.y[i, k, j + 1] = second_order * carried + conductance.y[i, k, j + 1] * skew
-            if k > 0:
-                for j in range(nj):
-                    along = blend(d.x[i + 1, k, j + 1], d.x[i + 1, k + 1, j + 1], m.z.share[k])
-                    across = blend(d.y[i + 1, k, j + 1], d.y[i + 1, k + 1, j + 1], m.z.share[k])
-                    carried = _overshoot(
-                        flux.z[i, k, j],
-                        d.z[i + 1, k, j + 1] * m.z.reach[k],
-                        d.z[i + 1, k + 1, j + 1] * m.z.reach[k + 1],
-                    )
-                    tilt_x, tilt_y = m.tilt_x[i, k, j], m.tilt_y[i, k, j]
-                    skew = (tilt_x * along + tilt_y * across) * m.log_z.gap[k]
-                    skew /= ONE + tilt_x * tilt_x + tilt_y * tilt_y
-                    out.z[i, k, j] = m.depth[i + 1, j + 1] * (
-                        second_order * carried + conductance.z[i, k, j] * skew
-                    )
+        for j in range(nj - 1):
+            out.y[0, k, j + 1] += _overshoot(
+                flux.y[i, k, j + 1],
+                d.y[i + 1, k + 1, j + 1] * m.y.reach[j + 1],
+                d.y[i + 1, k + 1, j + 2] * m.y.reach[j + 2],
+            )
+        if k > 0:
+            for j in range(nj):
+                out.z[0, k, j] += m.depth[i + 1, j + 1] * _overshoot(
+                    flux.z[i, k, j],
+                    d.z[i + 1, k, j + 1] * m.z.reach[k],
+                    d.z[i + 1, k + 1, j + 1] * m.z.reach[k + 1],
+                )
 
 
 @inline

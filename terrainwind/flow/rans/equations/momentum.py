@@ -12,10 +12,12 @@ from terrainwind._jit import kernel
 from terrainwind.flow.rans.discrete.fields import LID, CellValues, Derivatives, Field
 from terrainwind.flow.rans.discrete.metrics import HALF, REAL, Faces, Metrics
 from terrainwind.flow.rans.discrete.operators import (
-    deferred_fluxes,
+    add_second_order,
     face_conductance,
     gradient,
     outflow,
+    plane_faces,
+    skew_fluxes,
 )
 from terrainwind.flow.rans.equations.workspace import BoundaryLinks, Workspace
 
@@ -59,7 +61,11 @@ class Momentum:
         """SIMPLEC's velocity change per unit of pressure gradient."""
         self.damping = space.cell_array()
         """The same for one cell alone and without relaxation, which Rhie-Chow fluxes use."""
-        self._forces = (space.cell_array(), space.cell_array(), space.cell_array())
+        self._forces = (
+            space.source,
+            CellValues(space.grid, "force"),
+            CellValues(space.grid, "force"),
+        )
         self.differentiate()
 
     def differentiate(self) -> None:
@@ -72,7 +78,7 @@ class Momentum:
         viscosity: Field,
         wall_drag: Array,
         courant: float,
-        second_order: float,
+        second_order: bool,
     ) -> float:
         """Advance all three components, and return their largest scaled residual."""
         equations = self.equations(pressure, viscosity, wall_drag, courant, second_order)
@@ -84,7 +90,7 @@ class Momentum:
         viscosity: Field,
         wall_drag: Array,
         courant: float,
-        second_order: float,
+        second_order: bool,
     ) -> Iterator[Term]:
         """`u . grad(u) - div(nu_t grad(u)) = -grad(p) + grad(u)^T grad(nu_t)`, for u, v and w.
 
@@ -93,22 +99,15 @@ class Momentum:
         each holds until the next is asked for.
         """
         space, terms, m = self._space, self._space.terms, self._space.metrics
-        flux, conductance = space.flux.faces, space.conductance.faces
-        face_conductance(viscosity.cells, m, conductance)
+        face_conductance(viscosity.cells, m, space.conductance.faces)
         links = space.boundary_links(viscosity.cells[0], viscosity.nodes[LID])
         walls = viscosity.cells[..., SIDES] * m.area.y[..., SIDES] / m.y.gap[SIDES]
         drag = self._drag_and_inertia(wall_drag, links, walls, courant)
-        u, v, w = (component.derivatives for component in self.velocity)
-        _cell_forces(u, v, w, pressure.derivatives, viscosity.derivatives, m, *self._forces)
-
-        for component, force in zip(self.velocity, self._forces, strict=True):
-            deferred_fluxes(
-                component.derivatives, flux, conductance, REAL(second_order), m, space.deferred
-            )
-            forces = self._explicit_forces(component, force, links, walls, courant)
+        forces = self._explicit_forces(pressure, viscosity, links, walls, courant, second_order)
+        for force in forces:
             yield (
                 terms.convection(space.flux) - terms.diffusion(space.conductance) + terms.sink(drag)
-                == terms.source(forces)
+                == terms.source(force)
             )
 
     def _drag_and_inertia(
@@ -134,16 +133,35 @@ class Momentum:
         return space.sink
 
     def _explicit_forces(
-        self, component: Field, force: Array, links: BoundaryLinks, walls: Array, courant: float
-    ) -> CellValues:
-        """`force` in m4/s2, with the deferred fluxes, the boundaries and the last velocity."""
-        space, source = self._space, self._space.source.cells
-        _source(component.cells, force, space.deferred, space.inertia, REAL(1 / courant), source)
-        space.add_boundary_source(links, component)
-        if "left" not in component.fixed:
-            # The matrix is shared with v, which the sides stop. The others slip along them.
-            source[..., SIDES] += walls * component.cells[..., SIDES]
-        return space.source
+        self,
+        pressure: Field,
+        viscosity: Field,
+        links: BoundaryLinks,
+        walls: Array,
+        courant: float,
+        second_order: bool,
+    ) -> tuple[CellValues, ...]:
+        """In m4/s2, with the deferred fluxes, the boundaries and the last velocity."""
+        space = self._space
+        _sources(
+            tuple(component.cells for component in self.velocity),
+            tuple(component.derivatives for component in self.velocity),
+            pressure.derivatives,
+            viscosity.derivatives,
+            space.flux.faces,
+            space.conductance.faces,
+            space.inertia,
+            REAL(1 / courant),
+            second_order,
+            space.metrics,
+            tuple(force.cells for force in self._forces),
+        )
+        for component, force in zip(self.velocity, self._forces, strict=True):
+            links.add_source(component, force.cells)
+            if "left" not in component.fixed:
+                # The matrix is shared with v, which the sides stop. The others slip along them.
+                force.cells[..., SIDES] += walls * component.cells[..., SIDES]
+        return self._forces
 
 
 @kernel
@@ -179,6 +197,32 @@ def _add_inertia(
 
 
 @kernel
+def _sources(
+    velocity: tuple[Array, ...],
+    derivatives: tuple[Derivatives, ...],
+    pressure: Derivatives,
+    viscosity: Derivatives,
+    flux: Faces,
+    conductance: Faces,
+    inertia: Array,
+    relaxation: float,
+    second_order: bool,
+    m: Metrics,
+    out: tuple[Array, ...],
+) -> None:
+    """Plane by plane, so that what the three components share is read from memory once."""
+    deferred = (plane_faces(m), plane_faces(m), plane_faces(m))
+    u, v, w = derivatives
+    for i in range(len(inertia)):
+        _cell_forces(u, v, w, pressure, viscosity, m, i, out[0][i], out[1][i], out[2][i])
+        for n in range(3):
+            skew_fluxes(derivatives[n], conductance, m, i, deferred[n])
+            if second_order:
+                add_second_order(derivatives[n], flux, m, i, deferred[n])
+            _add_transport(velocity[n][i], deferred[n], inertia[i], relaxation, out[n][i])
+
+
+@kernel
 def _cell_forces(
     u: Derivatives,
     v: Derivatives,
@@ -186,37 +230,35 @@ def _cell_forces(
     pressure: Derivatives,
     viscosity: Derivatives,
     m: Metrics,
+    i: int,
     force_x: Array,
     force_y: Array,
     force_z: Array,
 ) -> None:
-    """`V (grad(u)^T grad(nu_t) - grad(p))` in m4/s2.
+    """`V (grad(u)^T grad(nu_t) - grad(p))` in m4/s2, in plane `i`.
 
     The first part is the divergence of the transposed stress, where `div(u)` is zero.
     """
-    ni, nk, nj = m.volume.shape
-    for i in range(ni):
-        for k in range(nk):
-            for j in range(nj):
-                ux, uy, uz = gradient(u, m, i, k, j)
-                vx, vy, vz = gradient(v, m, i, k, j)
-                wx, wy, wz = gradient(w, m, i, k, j)
-                px, py, pz = gradient(pressure, m, i, k, j)
-                nx, ny, nz = gradient(viscosity, m, i, k, j)
-                volume = m.volume[i, k, j]
-                force_x[i, k, j] = volume * (nx * ux + ny * vx + nz * wx - px)
-                force_y[i, k, j] = volume * (nx * uy + ny * vy + nz * wy - py)
-                force_z[i, k, j] = volume * (nx * uz + ny * vz + nz * wz - pz)
+    nk, nj = force_x.shape
+    for k in range(nk):
+        for j in range(nj):
+            ux, uy, uz = gradient(u, m, i, k, j)
+            vx, vy, vz = gradient(v, m, i, k, j)
+            wx, wy, wz = gradient(w, m, i, k, j)
+            px, py, pz = gradient(pressure, m, i, k, j)
+            nx, ny, nz = gradient(viscosity, m, i, k, j)
+            volume = m.volume[i, k, j]
+            force_x[k, j] = volume * (nx * ux + ny * vx + nz * wx - px)
+            force_y[k, j] = volume * (nx * uy + ny * vy + nz * wy - py)
+            force_z[k, j] = volume * (nx * uz + ny * vz + nz * wz - pz)
 
 
 @kernel
-def _source(
-    old: Array, force: Array, deferred: Faces, inertia: Array, relaxation: float, out: Array
+def _add_transport(
+    old: Array, deferred: Faces, inertia: Array, relaxation: float, force: Array
 ) -> None:
-    """`force - div(deferred) + u_old V / dt`, in m4/s2."""
-    ni, nk, nj = old.shape
-    for i in range(ni):
-        for k in range(nk):
-            for j in range(nj):
-                kept = relaxation * inertia[i, k, j] * old[i, k, j]
-                out[i, k, j] = force[i, k, j] - outflow(deferred, i, k, j) + kept
+    """Adds `u_old V / dt - div(deferred)` to a plane, in m4/s2."""
+    nk, nj = old.shape
+    for k in range(nk):
+        for j in range(nj):
+            force[k, j] += relaxation * inertia[k, j] * old[k, j] - outflow(deferred, 0, k, j)

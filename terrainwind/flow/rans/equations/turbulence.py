@@ -21,7 +21,7 @@ from terrainwind.flow.rans.discrete.metrics import (
     nodes,
     real,
 )
-from terrainwind.flow.rans.discrete.operators import deferred_fluxes, gradient, outflow
+from terrainwind.flow.rans.discrete.operators import gradient, outflow, plane_faces, skew_fluxes
 from terrainwind.flow.rans.equations.momentum import Velocity
 from terrainwind.flow.rans.equations.workspace import Workspace
 
@@ -148,19 +148,18 @@ class Turbulence:
         """
         space, m = self._space, self._space.metrics
         field.differentiate(m, m.z)
-        flux, conductance = space.flux.faces, space.conductance.faces
-        deferred_fluxes(field.derivatives, flux, conductance, ZERO, m, space.deferred)
         _sources(
             field.nodes,
+            field.derivatives,
             self.energy.cells,
             self.dissipation.cells,
             self._production,
             of_production,
             of_dissipation,
-            space.deferred,
+            space.conductance.faces,
             space.inertia,
             REAL(1 / courant),
-            m.volume,
+            m,
             space.sink.cells,
             space.source.cells,
         )
@@ -171,7 +170,7 @@ class Turbulence:
             self.viscosity.cells[0] / prandtl, self.viscosity.nodes[LID] * lid_scale / prandtl
         )
         self._space.add_boundary_sink(links)
-        self._space.add_boundary_source(links, field)
+        links.add_source(field, self._space.source.cells)
 
     def _advance(self, equation: Term, field: Field) -> float:
         residual = self._space.solve(equation, field, relative=True)
@@ -206,26 +205,29 @@ def _strain_and_production(
 @kernel
 def _sources(
     old: Array,
+    derivatives: Derivatives,
     energy: Array,
     dissipation: Array,
     production: Array,
     gain: Array,
     loss: Array,
-    deferred: Faces,
+    conductance: Faces,
     inertia: Array,
     relaxation: float,
-    volume: Array,
+    m: Metrics,
     sink: Array,
     source: Array,
 ) -> None:
     """`(gain P - loss epsilon) x / k`, with every loss implicit so that `x` stays positive."""
     ni, nk, nj = sink.shape
+    deferred = plane_faces(m)
     for i in range(ni):
+        skew_fluxes(derivatives, conductance, m, i, deferred)
         for k in range(nk):
             for j in range(nj):
                 value = old[i + 1, k + 1, j + 1]
-                per_energy = volume[i, k, j] / energy[i, k, j]
-                skew = outflow(deferred, i, k, j)
+                per_energy = m.volume[i, k, j] / energy[i, k, j]
+                skew = outflow(deferred, 0, k, j)
                 growth = gain[k] * production[i, k, j] * per_energy
                 decay = loss[k] * dissipation[i, k, j] * per_energy
                 # Steps longer than the turbulence's own time scale oscillate in stagnant air.

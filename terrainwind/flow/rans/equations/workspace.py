@@ -13,7 +13,7 @@ from terrainwind._arrays import Array
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.rans.discrete.fields import CellValues, FaceValues, Field
 from terrainwind.flow.rans.discrete.grid import TerrainGrid
-from terrainwind.flow.rans.discrete.metrics import measure, real, zero_faces, zeros
+from terrainwind.flow.rans.discrete.metrics import measure, real, zeros
 from terrainwind.flow.rans.terms.assembly import ASSEMBLIES
 
 AddedTerms = Mapping[str, Term | fipy.CellVariable]
@@ -25,6 +25,10 @@ class BoundaryLinks(NamedTuple):
 
     inlet: Array
     lid: Array
+
+    def add_source(self, field: Field, source: Array) -> None:
+        source[0] += self.inlet * field.fixed["inlet"]
+        source[:, -1] += self.lid * field.fixed["lid"]
 
 
 class Workspace:
@@ -39,7 +43,6 @@ class Workspace:
         # Each equation fills these in its turn, which keeps them in the cache.
         self.conductance = FaceValues(self.grid, "conductance")
         self.sink, self.source = CellValues(self.grid, "sink"), CellValues(self.grid, "source")
-        self.deferred = zero_faces(self.shape)
         self.inertia = self.cell_array()
         """Volume over the local pseudo-time step, at a Courant number of one."""
 
@@ -64,7 +67,3 @@ class Workspace:
     def add_boundary_sink(self, links: BoundaryLinks) -> None:
         self.sink.cells[0] += links.inlet
         self.sink.cells[:, -1] += links.lid
-
-    def add_boundary_source(self, links: BoundaryLinks, field: Field) -> None:
-        self.source.cells[0] += links.inlet * field.fixed["inlet"]
-        self.source.cells[:, -1] += links.lid * field.fixed["lid"]

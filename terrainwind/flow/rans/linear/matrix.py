@@ -11,7 +11,7 @@ from scipy import sparse
 from terrainwind._arrays import Array
 from terrainwind.flow.rans.discrete.grid import TerrainGrid, cell_shape
 from terrainwind.flow.rans.discrete.metrics import REAL, real
-from terrainwind.flow.rans.linear.stencil import Stencil, factorize, scaled_residual
+from terrainwind.flow.rans.linear.stencil import Stencil, factorize, first_pass, scaled_residual
 
 _TOO_WIDE = "This term reaches beyond a cell's six neighbours. Make it an explicit source."
 
@@ -31,6 +31,12 @@ class Assembled:
             factorize(self.stencil, 0.0)
             self._has_pivots = True
         return self.stencil
+
+    def first_pass(self, x: Array, rhs: Array, relative: bool) -> float:
+        """Relax `x` downwind. Returns the scaled residual that it had before."""
+        residual = first_pass(self.stencil, x, rhs, self._has_pivots, relative)
+        self._has_pivots = True
+        return residual
 
 
 class StencilMatrix(_SparseMatrix):

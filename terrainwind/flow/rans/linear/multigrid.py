@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.flow.rans.discrete.metrics import REAL, ZERO, zeros
-from terrainwind.flow.rans.linear.stencil import Stencil, empty_stencil, factorize, multiply, relax
+from terrainwind.flow.rans.linear.stencil import (
+    Stencil,
+    empty_stencil,
+    factorize,
+    multiply,
+    padded_plane,
+    relax,
+    relax_plane,
+    solve_lines,
+)
 
 # Lines in a plane are relaxed together, so the crosswind zigzag needs damping.
 CROSSWIND_DAMPING = 0.3
 
 
-@dataclass(frozen=True)
-class _Merge:
+class _Merge(NamedTuple):
     """How the cells of one axis join into coarser ones."""
 
     parent: Array
+    first: Array
+    last: Array
+    """Per coarse cell: its one or two fine cells."""
     width: Array
     behind: Array
     ahead: Array
@@ -36,7 +47,11 @@ def _merge(width: Array, limit: float) -> _Merge:
     coarse = np.bincount(parent, width)
     crossing = parent[1:] != parent[:-1]
     kept = crossing * (width[1:] + width[:-1]) / (coarse[parent[1:]] + coarse[parent[:-1]])
-    return _Merge(parent, coarse, np.append(0, kept).astype(REAL), np.append(kept, 0).astype(REAL))
+    first, last = (
+        np.flatnonzero(ends).astype(np.uint32) for ends in ([1, *crossing], [*crossing, 1])
+    )
+    behind, ahead = np.append(0, kept).astype(REAL), np.append(kept, 0).astype(REAL)
+    return _Merge(parent, first, last, coarse, behind, ahead)
 
 
 def _link_shares(x: _Merge, y: _Merge) -> list[tuple[Array, Array]]:
@@ -62,14 +77,14 @@ class Multigrid:
                 shapes.append((len(width_x), layers, len(width_y)))
         self._shares = [_link_shares(x, y) for x, y in self._merges]
         self._coarse = [empty_stencil(shape) for shape in shapes[1:]]
-        self._work = [[zeros(shape) for _ in range(3)] for shape in shapes]
-        self._search = zeros(shapes[0])
+        self._work = [(zeros(shape), zeros(shape)) for shape in shapes]
+        self._search, self._product = zeros(shapes[0]), zeros(shapes[0])
 
     def solve(self, a: Stencil, x: Array, rhs: Array, reduction: float, iterations: int) -> None:
         """Solve from a zero start, until the residual has fallen to `reduction` of itself."""
         levels = self._prepare(a)
-        guess, residual, product = self._work[0]
-        search = self._search
+        guess, residual = self._work[0]
+        search, product = self._search, self._product
         x[...] = search[...] = 0
         residual[...] = rhs
         target, previous = reduction * _scaled_norm(a, residual), 1.0
@@ -91,53 +106,104 @@ class Multigrid:
             levels, self._coarse, self._merges, self._shares, strict=False
         ):
             for links, merged, (share_x, share_y) in zip(fine, coarse, shares, strict=False):
-                _gather(links, x.parent, y.parent, share_x, share_y, merged)
+                _gather(links, x, y, share_x, share_y, merged)
         for level in levels:
             factorize(level, CROSSWIND_DAMPING)
         return levels
 
     def _cycle(self, levels: list[Stencil], depth: int) -> None:
-        a, (guess, rhs, product) = levels[depth], self._work[depth]
-        guess[...] = 0
-        relax(a, guess, rhs, True)
+        a, (guess, rhs) = levels[depth], self._work[depth]
         if depth == len(self._merges):
+            guess[...] = 0
+            relax(a, guess, rhs, True)
             return
         x, y = self._merges[depth]
-        coarse_guess, coarse_rhs, _ = self._work[depth + 1]
-        multiply(a, guess, product)
-        _restrict(rhs, product, x.parent, y.parent, coarse_rhs)
+        coarse_guess, coarse_rhs = self._work[depth + 1]
+        _relax_and_restrict(a, guess, rhs, x, y, coarse_rhs)
         self._cycle(levels, depth + 1)
-        _prolong(coarse_guess, x.parent, y.parent, guess)
-        relax(a, guess, rhs, False)
+        _prolong_and_relax(coarse_guess, x, y, a, guess, rhs)
 
 
 @kernel
-def _gather(
-    fine: Array, parent_x: Array, parent_y: Array, share_x: Array, share_y: Array, out: Array
-) -> None:
-    out[:] = 0
-    for i in range(fine.shape[0]):
+def _gather(fine: Array, x: _Merge, y: _Merge, share_x: Array, share_y: Array, out: Array) -> None:
+    ni, nk, nj = fine.shape
+    plane = np.zeros((nk, nj), REAL)
+    for i in range(ni):
         if share_x[i] > 0:
-            for k in range(fine.shape[1]):
-                for j in range(fine.shape[2]):
-                    out[parent_x[i], k, parent_y[j]] += share_x[i] * share_y[j] * fine[i, k, j]
+            for k in range(nk):
+                for j in range(nj):
+                    plane[k, j] += share_x[i] * share_y[j] * fine[i, k, j]
+        if i == x.last[x.parent[i]]:
+            _empty_into(plane, y.first, y.last, out[x.parent[i]])
 
 
 @kernel
-def _restrict(rhs: Array, product: Array, parent_x: Array, parent_y: Array, out: Array) -> None:
-    out[:] = 0
-    for i in range(rhs.shape[0]):
-        for k in range(rhs.shape[1]):
-            for j in range(rhs.shape[2]):
-                out[parent_x[i], k, parent_y[j]] += rhs[i, k, j] - product[i, k, j]
+def _empty_into(plane: Array, first: Array, last: Array, coarse: Array) -> None:
+    """Move a plane's values to the coarse cells, each of which sums its one or two fine ones."""
+    for k in range(len(coarse)):
+        for j in range(coarse.shape[1]):
+            low = plane[k, first[j]]
+            coarse[k, j] = low + plane[k, last[j]] if last[j] > first[j] else low
+    values = plane.ravel()
+    for n in range(len(values)):
+        values[n] = 0
 
 
 @kernel
-def _prolong(coarse: Array, parent_x: Array, parent_y: Array, out: Array) -> None:
-    for i in range(out.shape[0]):
-        for k in range(out.shape[1]):
-            for j in range(out.shape[2]):
-                out[i, k, j] += coarse[parent_x[i], k, parent_y[j]]
+def _relax_and_restrict(
+    a: Stencil, guess: Array, rhs: Array, x: _Merge, y: _Merge, out: Array
+) -> None:
+    """A pass downwind from zero, and the coarse cells' sums of the residual that it leaves.
+
+    A line was solved with its damping, and with zero for the neighbours beside it and downwind.
+    So just those terms are left over.
+    """
+    ni, nk, nj = guess.shape
+    carried, size = np.zeros(nj, REAL), nk * nj
+    product, left = np.empty((nk, nj), REAL), np.zeros((nk, nj), REAL)
+    inflow, residual, padded = product.ravel(), left.ravel(), np.zeros(size + 2, REAL)
+    before, beyond = padded[1:], padded[2:]
+    for i in range(ni):
+        here, west = guess[i].ravel(), a.west[i].ravel()
+        for n in range(size):
+            here[n] = 0
+            inflow[n] = -west[n] * before[n]
+        solve_lines(a.down[i], a.up[i], a.pivot[i], rhs[i], product, carried, guess[i])
+        if i > 0:
+            east = a.east[i - 1].ravel()
+            for n in range(size):
+                residual[n] += east[n] * here[n]
+            if i == x.first[x.parent[i]]:
+                _empty_into(left, y.first, y.last, out[x.parent[i - 1]])
+        for n in range(size):
+            before[n] = here[n]
+        south, north = a.south[i].ravel(), a.north[i].ravel()
+        for n in range(size):
+            damped = REAL(CROSSWIND_DAMPING) * here[n]
+            residual[n] += south[n] * (padded[n] + damped) + north[n] * (beyond[n] + damped)
+    _empty_into(left, y.first, y.last, out[-1])
+
+
+@kernel
+def _prolong_and_relax(
+    coarse: Array, x: _Merge, y: _Merge, a: Stencil, guess: Array, rhs: Array
+) -> None:
+    """A pass upwind, one plane behind the coarse correction."""
+    ni, nk, nj = guess.shape
+    padded, product, carried = padded_plane(guess), np.empty((nk, nj), REAL), np.zeros(nj, REAL)
+    correction = np.empty((nk, nj), REAL)
+    for i in range(ni - 1, -2, -1):
+        if i >= 0:
+            if i == x.last[x.parent[i]]:
+                source = coarse[x.parent[i]]
+                for k in range(nk):
+                    for j in range(nj):
+                        correction[k, j] = source[k, y.parent[j]]
+            values, added = guess[i].ravel(), correction.ravel()
+            for n in range(nk * nj):
+                values[n] += added[n]
+        if i + 1 < ni:
+            relax_plane(a, guess, rhs, i + 1, padded, product, carried)
 
 
 @kernel

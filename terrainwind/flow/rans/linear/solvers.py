@@ -39,9 +39,13 @@ class LineSolver(_StencilSolver):
 
     def __init__(self, sweeps: int) -> None:
         super().__init__(iterations=sweeps)
+        self.is_relative = False
+        self.first_residual = np.inf
+        """The scaled residual before the last solve: as a share of the values, if `is_relative`."""
 
     def _solve_(self, matrix: StencilMatrix, x: Array, rhs: Array) -> None:
-        for sweep in range(self.iterations):
+        self.first_residual = matrix.assembled.first_pass(x, rhs, self.is_relative)
+        for sweep in range(1, self.iterations):
             relax(matrix.assembled.factorized(), x, rhs, sweep % 2 == 0)
 
 

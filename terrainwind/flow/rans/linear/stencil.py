@@ -53,20 +53,25 @@ def assemble(flux: Faces, conductance: Faces, sink: Array, out: Stencil) -> None
 
 
 @kernel
+def _factorize_plane(a: Stencil, i: int, damping: float, leak: Array) -> None:
+    _, nk, nj = a.sink.shape
+    crosswind = REAL(1 + damping)
+    for k in range(nk):
+        for j in range(nj):
+            excess = a.sink[i, k, j] + a.west[i, k, j] + a.east[i, k, j]
+            excess += crosswind * (a.south[i, k, j] + a.north[i, k, j])
+            excess += a.down[i, k, j] * leak[j]
+            pivot = ONE / (excess + a.up[i, k, j])
+            a.pivot[i, k, j] = pivot
+            leak[j] = excess * pivot
+
+
+@kernel
 def factorize(a: Stencil, damping: float) -> None:
     """Factorize the vertical lines, with `damping` times the crosswind links added to them."""
-    ni, nk, nj = a.sink.shape
-    crosswind = REAL(1 + damping)
-    leak = np.zeros(nj, REAL)
-    for i in range(ni):
-        for k in range(nk):
-            for j in range(nj):
-                excess = a.sink[i, k, j] + a.west[i, k, j] + a.east[i, k, j]
-                excess += crosswind * (a.south[i, k, j] + a.north[i, k, j])
-                excess += a.down[i, k, j] * leak[j]
-                pivot = ONE / (excess + a.up[i, k, j])
-                a.pivot[i, k, j] = pivot
-                leak[j] = excess * pivot
+    leak = np.zeros(a.sink.shape[2], REAL)
+    for i in range(len(a.sink)):
+        _factorize_plane(a, i, damping, leak)
 
 
 @kernel
@@ -96,22 +101,25 @@ def _plane_product(a: Stencil, x: Array, i: int, padded: Array, out: Array) -> N
 
 
 @kernel
-def _padded_plane(x: Array) -> Array:
+def padded_plane(x: Array) -> Array:
     return np.zeros((x.shape[1] + 2) * x.shape[2], REAL)
 
 
 @kernel
 def multiply(a: Stencil, x: Array, out: Array) -> None:
-    padded = _padded_plane(x)
+    padded = padded_plane(x)
     for i in range(len(x)):
         _plane_product(a, x, i, padded, out[i])
 
 
 @kernel
-def _solve_lines(
+def solve_lines(
     down: Array, up: Array, pivot: Array, rhs: Array, product: Array, carried: Array, x: Array
 ) -> None:
-    """Add to a plane the change that cancels its residual along each vertical line."""
+    """Add to a plane the change that cancels its residual along each vertical line.
+
+    That change is left in `product`.
+    """
     nk, nj = x.shape
     for k in range(nk):
         for j in range(nj):
@@ -120,33 +128,70 @@ def _solve_lines(
     for step in range(nk):
         k = nk - 1 - step
         for j in range(nj):
-            carried[j] = product[k, j] + up[k, j] * pivot[k, j] * carried[j]
+            carried[j] = product[k, j] = product[k, j] + up[k, j] * pivot[k, j] * carried[j]
             x[k, j] += carried[j]
 
 
 @kernel
+def relax_plane(
+    a: Stencil, x: Array, rhs: Array, i: int, padded: Array, product: Array, carried: Array
+) -> None:
+    """Solve all vertical lines of one crosswind plane. The last three are room to work in."""
+    _plane_product(a, x, i, padded, product)
+    solve_lines(a.down[i], a.up[i], a.pivot[i], rhs[i], product, carried, x[i])
+
+
+@kernel
 def relax(a: Stencil, x: Array, rhs: Array, downwind: bool) -> None:
-    """One Gauss-Seidel pass over the crosswind planes, solving all vertical lines of each."""
+    """One Gauss-Seidel pass over the crosswind planes."""
     ni, nk, nj = x.shape
-    padded, product, carried = _padded_plane(x), np.empty((nk, nj), REAL), np.zeros(nj, REAL)
+    padded, product, carried = padded_plane(x), np.empty((nk, nj), REAL), np.zeros(nj, REAL)
     for step in range(ni):
-        i = step if downwind else ni - 1 - step
+        relax_plane(a, x, rhs, step if downwind else ni - 1 - step, padded, product, carried)
+
+
+@kernel
+def first_pass(a: Stencil, x: Array, rhs: Array, has_pivots: bool, relative: bool) -> float:
+    """`factorize` if need be, `scaled_residual` and `relax` downwind, on one read of the matrix."""
+    ni, nk, nj = x.shape
+    padded, carried, leak = padded_plane(x), np.zeros(nj, REAL), np.zeros(nj, REAL)
+    product, change = np.empty((nk, nj), REAL), np.zeros((nk, nj), REAL)
+    total = 0.0
+    for i in range(ni):
+        if not has_pivots:
+            _factorize_plane(a, i, 0.0, leak)
         _plane_product(a, x, i, padded, product)
-        _solve_lines(a.down[i], a.up[i], a.pivot[i], rhs[i], product, carried, x[i])
+        total += _plane_residual(a, x, rhs, i, product, change, relative)
+        solve_lines(a.down[i], a.up[i], a.pivot[i], rhs[i], product, carried, x[i])
+        product, change = change, product
+    return total / x.size
 
 
 @kernel
 def scaled_residual(a: Stencil, x: Array, rhs: Array, relative: bool) -> float:
     """The mean change that would balance each cell by itself, as a share of `x` if `relative`."""
     ni, nk, nj = x.shape
-    padded, product = _padded_plane(x), np.empty((nk, nj), REAL)
+    padded, product, unchanged = padded_plane(x), np.empty((nk, nj), REAL), np.zeros((nk, nj), REAL)
     total = 0.0
     for i in range(ni):
         _plane_product(a, x, i, padded, product)
-        plane = ZERO
-        for k in range(nk):
-            for j in range(nj):
-                scale = x[i, k, j] if relative else ONE
-                plane += abs((rhs[i, k, j] - product[k, j]) * a.pivot[i, k, j] / scale)
-        total += plane
+        total += _plane_residual(a, x, rhs, i, product, unchanged, relative)
     return total / x.size
+
+
+@kernel
+def _plane_residual(
+    a: Stencil, x: Array, rhs: Array, i: int, product: Array, upwind_change: Array, relative: bool
+) -> float:
+    """The sum over a plane, as it was before the plane upwind changed."""
+    values, source, west, pivot = (
+        x[i].ravel(),
+        rhs[i].ravel(),
+        a.west[i].ravel(),
+        a.pivot[i].ravel(),
+    )
+    balanced, change, total = product.ravel(), upwind_change.ravel(), ZERO
+    for n in range(len(values)):
+        step = (source[n] - balanced[n] - west[n] * change[n]) * pivot[n]
+        total += abs(step / values[n]) if relative else abs(step)
+    return total

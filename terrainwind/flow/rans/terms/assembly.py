@@ -49,15 +49,11 @@ class Assembly(ABC):
     def source(self, values: fipy.CellVariable) -> Term | fipy.CellVariable:
         """What does not depend on `x`."""
 
+    @abstractmethod
     def transport(
         self, equation: Term, variable: fipy.CellVariable, relative: bool = False
     ) -> float:
         """Solve for a convected variable. Returns the scaled residual that it had before."""
-
-        def residual(var: fipy.CellVariable, matrix: _SparseMatrix, rhs: Array) -> float:
-            return StencilMatrix.of(matrix, var.mesh).scaled_residual(var.value, rhs, relative)
-
-        return equation.sweep(variable, self.transport_solver, residualFn=residual)
 
     def correct_pressure(self, equation: Term, correction: fipy.CellVariable) -> None:
         equation.solve(correction, self.pressure_solver)
@@ -71,6 +67,13 @@ class FastAssembly(Assembly):
         self.pressure_solver = PressureSolver(
             np.diff(mesh.along), mesh.shape.up, np.diff(mesh.across), tolerance=0.2
         )
+
+    def transport(
+        self, equation: Term, variable: fipy.CellVariable, relative: bool = False
+    ) -> float:
+        self.transport_solver.is_relative = relative
+        equation.solve(variable, self.transport_solver)
+        return float(self.transport_solver.first_residual)
 
     def convection(self, flux: fipy.FaceVariable) -> Term:
         return TransportTerm(Coefficients(flux=flux))
@@ -96,6 +99,14 @@ class StockAssembly(Assembly):
         self.pressure_solver = LinearCGSolver(
             tolerance=0.01, criterion="RHS", iterations=500, precon=lines
         )
+
+    def transport(
+        self, equation: Term, variable: fipy.CellVariable, relative: bool = False
+    ) -> float:
+        def residual(var: fipy.CellVariable, matrix: _SparseMatrix, rhs: Array) -> float:
+            return StencilMatrix.of(matrix, var.mesh).scaled_residual(var.value, rhs, relative)
+
+        return equation.sweep(variable, self.transport_solver, residualFn=residual)
 
     def correct_pressure(self, equation: Term, correction: fipy.CellVariable) -> None:
         correction.value = 0.0
