@@ -42,7 +42,7 @@ def main() -> None:
         with site("bolund", {"mesh.preset": preset}) as case:
             facts, (high, everywhere) = case.check(), errors(case.flow())
             print(
-                f"{preset}: {facts['cells']} cells of {facts['cell_size']:.1f} m, mean absolute error {high:.3f} above 4 m and {everywhere:.3f} at all heights"
+                f"{preset}: {facts['cells']} cells of {facts['cell_size']:.1f} m, mean absolute error {high:.4f} above 4 m and {everywhere:.3f} at all heights"
             )
 
 

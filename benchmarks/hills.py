@@ -121,6 +121,8 @@ def report(dem: Path, preset: str, rows: list[str], kept: Path) -> None:
         usual = scored("usual", common)
         changed = scored("usual" if row == "directions" else row, common | changes(bounds)[row])
         note = f"; {coverage(changed, usual)}" if row == "cells" else ""
+        if row == "directions":
+            note = f"; against 12: {difference(changed, scored('usual', {'flow.directions': 12}))}"
         print(f"{dem.stem}, {row}: {difference(changed, usual)}{note}", flush=True)
 
 
