@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tomllib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,13 @@ from terrainwind.flow.directions import Refinement
 from terrainwind.flow.frame import evenly_around
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts
-from terrainwind.flow.meshing import MeshSettings, margin_of
+from terrainwind.flow.meshing import (
+    DEPTH_PER_RELIEF,
+    MARGIN_PER_RELIEF,
+    MeshSettings,
+    margin_of,
+    relief,
+)
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
 from terrainwind.flow.sizing import LARGE_ROTOR, Fineness, choose_sizes
 from terrainwind.terrain.surface import Terrain
@@ -30,6 +36,8 @@ FELT_SHARE = 2 / 3
 """Of the margin. Beyond it the ground is largely levelled."""
 LEVEL_SHARE, LEVEL_RELIEF = 0.1, 30.0
 """A DEM's rim is level within that share of its whole relief, or within so many metres."""
+CRUDE = 2.0
+"""A mesh's key that is this many times worse than the coarsest usual value brings a warning."""
 REFERENCE_HEIGHT = 100.0
 """For an imported flow, whose climate has no height of its own."""
 
@@ -62,7 +70,7 @@ def load_preset(source: Source, defaults: Defaults) -> Preset:
     values = tomllib.loads(presets[name].read_text("utf-8"))
     return Preset(
         CellCounts(*values["cells"]) if "cells" in values else defaults.preset_cells.get(name),
-        Fineness(*(values[key] for key in Fineness._fields)),
+        _fineness(values),
         values["most_directions"] if defaults.resolves_sectors else 0,
         values["direction_error"],
     )
@@ -105,6 +113,36 @@ def warn_of_short_dem(source: Source, plan: FlowPlan, progress: Progress) -> Non
         progress.warn(
             f"The DEM ends {reach / 1000:.1f} km from the site, among hills, and the flow feels the land up to {needed / 1000:.1f} km away. Its edge is continued outwards. Use a DEM that reaches that far."
         )
+
+
+def warn_of_crude_mesh(source: Source, plan: FlowPlan, rotor: float, progress: Progress) -> None:
+    """Of the user's own keys, where they leave out the hills or squeeze the wind."""
+    keys, (low, high) = source.keys.mesh, (plan.focus.min(axis=0), plan.focus.max(axis=0))
+    if not (keys.cell_size or keys.margin or keys.height):
+        return
+    rise = relief(plan.terrain, (low + high) / 2, (high - low) / 2 + SHORT_MARGIN)
+    if keys.cell_size:
+        usual = choose_sizes(plan.terrain, plan.focus, rotor, _coarsest_fineness()).site
+        if keys.cell_size > CRUDE * usual:
+            progress.warn(
+                f"Cells of {keys.cell_size:g} m smooth the hills away: even the coarse preset has {usual:.0f} m here. Lower cell_size under [mesh], or remove it."
+            )
+    if keys.margin and CRUDE * keys.margin < MARGIN_PER_RELIEF * rise:
+        progress.warn(
+            f"A margin of {keys.margin:g} m is short for {rise:.0f} m of relief: it cuts off the hills around, and their eddies. Raise margin under [mesh], or remove it."
+        )
+    if keys.height and CRUDE * keys.height < DEPTH_PER_RELIEF * rise:
+        progress.warn(
+            f"A domain {keys.height:g} m deep squeezes the wind over {rise:.0f} m of relief, which overstates its speed on the tops. Raise height under [mesh], or remove it."
+        )
+
+
+def _coarsest_fineness() -> Fineness:
+    return _fineness(tomllib.loads((packaged("meshes") / "coarse.toml").read_text("utf-8")))
+
+
+def _fineness(preset: dict[str, Any]) -> Fineness:
+    return Fineness(*(preset[key] for key in Fineness._fields))
 
 
 def load_solver_settings(source: Source) -> SolverSettings:

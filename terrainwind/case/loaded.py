@@ -156,6 +156,7 @@ class LoadedCase:
             self._keys.flow.allow_unconverged,
         )
         flow_input.warn_of_short_dem(source, plan, self._progress)
+        flow_input.warn_of_crude_mesh(source, plan, rotor, self._progress)
         return plan
 
     @property
@@ -174,7 +175,7 @@ class LoadedCase:
             or (self._keys.wind.datum or self._defaults.datum) != "region"
         ):
             return None
-        return Region.around(self.site.boundary.bounds, self.inflow.height)
+        return Region.around(self.site.outline(), self.inflow.height)
 
     @cached_property
     def given_field(self) -> BackgroundField:

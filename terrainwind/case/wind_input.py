@@ -137,9 +137,10 @@ def mast_of(
     wind: WindFile, terrain: Terrain, site: Site, source: Source, progress: Progress
 ) -> Mast | None:
     if wind.position is None or wind.height is None:
+        is_inflow = source.keys.wind.datum == "inflow" or source.keys.flow.file
         if source.keys.wind.file and not (terrain.is_uniform or wind.is_generalized):
             progress.warn(
-                f"{source.keys.wind.file} is taken as the {'undisturbed inflow' if source.keys.wind.datum == 'inflow' else 'mean wind of the region'}. If it was measured on this terrain, set position under [wind]."
+                f"{source.keys.wind.file} is taken as the {'undisturbed inflow' if is_inflow else 'mean wind of the region'}. If it was measured on this terrain, set position under [wind]."
             )
         return None
     if source.keys.wind.datum:

@@ -55,6 +55,13 @@ class Display(Progress):
         self._console.print(Text.assemble(("Error: ", "bold red"), message))
 
 
+_DATUMS = {
+    "mast": "holds at the mast",
+    "region": "is the mean wind of the region",
+    "inflow": "is the undisturbed inflow",
+}
+
+
 def _lines(rows: dict[str, str]) -> str:
     return "\n".join(f"{name:<17}{value}" for name, value in rows.items())
 
@@ -80,6 +87,12 @@ def describe_summary(summary: Summary) -> str:
         rows["Numerical error"] = (
             f"about {numerical:,.0f} MWh, or {numerical / summary['gross_aep_mwh']:.1%} of the gross energy, from the cells and directions"
         )
+    elif summary["flow"] and numerical is None:
+        rows["Numerical error"] = (
+            "not known: the mesh is too coarse to be halved, or an earlier release solved the flows"
+        )
+    if summary["flow"]:
+        rows["Climate"] = _DATUMS[summary["datum"]]
     if summary["cost_per_kw"]:
         rows["Cost"] = (
             f"{summary['cost']:,.6g}, or {summary['cost_per_kw']:.5g} per kW of mean power"
@@ -108,6 +121,9 @@ def describe_check(facts: CaseFacts) -> str:
         count = f"{first} to {most}" if most > first else first
         rows["Flow"] = (
             f"{count} to solve, on {cells} cells, {facts['cell_size']:.3g} m wide over the site"
+        )
+        rows["Domain"] = (
+            f"{facts['margin']:,.0f} m beyond the site, and {facts['depth']:,.0f} m deep"
         )
         rows["Flow time"] = (
             "{:.0f} to {:.0f} s, and about a minute of compiling on the first run ever".format(

@@ -83,8 +83,17 @@ def usual_first_cell(cell: float) -> float:
     return min(max(cell / 25, min(cell / 10, 1.0)), 4.0)
 
 
+def reach_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float:
+    """Metres from the site to the domain's end, as `margin` counts them, where they are fewest."""
+    if settings.margin or isinstance(settings.cells, CellCounts):
+        return margin_of(terrain, outline, settings)
+    centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
+    rest_of_core = settings.cells.radius - np.hypot(*(outline - centre).T).max()
+    return settings.cells.surround + max(float(rest_of_core), 0)
+
+
 def margin_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float:
-    """Metres that the domain reaches beyond the site, at least."""
+    """Metres beyond the site, or beyond the core of a derived domain. Its end is levelled."""
     if settings.margin:
         return settings.margin
     if isinstance(settings.cells, CellSizes):

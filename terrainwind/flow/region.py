@@ -24,10 +24,11 @@ class Region(NamedTuple):
     height: float
 
     @classmethod
-    def around(cls, bounds: tuple[float, float, float, float], height: float) -> Region:
-        west, south, east, north = bounds
-        radius = max(SMALLEST_RADIUS, (east - west) / 2, (north - south) / 2)
-        return cls((west + east) / 2, (south + north) / 2, radius, float(height))
+    def around(cls, outline: Array, height: float) -> Region:
+        """It holds all the points `outline`, whichever way the site lies."""
+        centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
+        radius = max(SMALLEST_RADIUS, np.hypot(*(outline - centre).T).max())
+        return cls(float(centre[0]), float(centre[1]), float(radius), float(height))
 
     def points(self) -> tuple[Array, Array, Array]:
         """x, y and a weight, which falls from one to zero across the rim."""

@@ -30,7 +30,7 @@ from terrainwind.wind.climate import Climate
 class NoRoomError(InputError):
     def __init__(self, fitting: int, wanted: int) -> None:
         super().__init__(
-            f"only {fitting} of the {wanted} turbines fit. Ask for {fitting}, lower the spacing, or enlarge the site."
+            f"only {fitting} of the {wanted} turbines fit. Ask for {fitting}, lower the spacing, enlarge the site, or ease any limits on slope, turbulence and separation."
             if fitting
             else "no candidate position meets the constraints. Ease them, or use a finer grid."
         )

@@ -17,7 +17,7 @@ from terrainwind.formats.stored.summary import InputFigures
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import spots_with_room
 from terrainwind.study import memory
-from terrainwind.study.stages.flow_jobs import flow_job
+from terrainwind.study.stages.flow_jobs import mesh_figures
 from terrainwind.study.store import Store
 
 # From smooth hills to mountains, the coarser meshes included.
@@ -38,6 +38,8 @@ class CaseFacts(TypedDict):
     most_flow_directions: NotRequired[int]
     cells: NotRequired[list[int]]
     cell_size: NotRequired[float]
+    margin: NotRequired[float]
+    depth: NotRequired[float]
     flow_seconds: NotRequired[list[float]]
     candidates: NotRequired[int]
 
@@ -64,8 +66,9 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
         "memory_gb": peak / 1e9,
     }
     if case.flow:
-        mesh = flow_job(case.flow, case.flow.directions[0]).mesh
-        facts["cells"], facts["cell_size"] = list(mesh.shape), mesh.finest_cell
+        mesh = mesh_figures(case.flow)
+        facts["cells"], facts["cell_size"] = mesh["cells"], mesh["cell_size"]
+        facts["margin"], facts["depth"] = mesh["margin"], mesh["depth"]
         facts["most_flow_directions"] = case.flow.most_directions
         facts["flow_seconds"] = _flow_seconds(case.flow)
     if case.has_search:

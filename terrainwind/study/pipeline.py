@@ -22,6 +22,7 @@ from terrainwind.study.stages.flow import Flows
 from terrainwind.study.stages.pictures import SiteByDirection, draw_run
 from terrainwind.study.stages.publish import publish
 from terrainwind.study.stages.search import pose_problem, search
+from terrainwind.study.stages.variants import stored_variants
 from terrainwind.study.store import Store
 from terrainwind.view.report.record import RunRecord
 
@@ -40,16 +41,17 @@ def run(
         scoring = problem.assessment, energy, case.costing, case.name
         farm = score(outcome.layout, *scoring, journal, flows.coarser())
         effort = search_figures(outcome, problem, plan.restarts)
-        summary = summarize(
-            farm, flows.attempts, case.log.records, journal.warnings, optimizer=effort
-        )
+        summary = summarize(farm, flows, case.log.records, journal.warnings, optimizer=effort)
         if plan.start is not None:
             summary["start"] = start_figures(farm_figures(plan.start, *scoring), farm)
 
         def draw(folder: Path) -> None:
             layout = outcome.layout.joined(case.built)
             sites = SiteByDirection(case.backdrop, flows, layout, energy, workers)
-            record = RunRecord(summary, flows.records, outcome.history, provenance(case.source))
+            variants = stored_variants(store, summary, journal)
+            record = RunRecord(
+                summary, flows.records, outcome.history, provenance(case.source), variants
+            )
             draw_run(folder, sites, record, journal)
 
         folder = publish(summary, draw if pictures else None, store, outcome.interrupted)

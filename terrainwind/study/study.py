@@ -80,9 +80,7 @@ class Study:
         scoring = assessment, energy, case.costing, case.name
         farm = figures.score(new, *scoring, journal, self.flows.coarser())
         inputs = case.log.records + case.log.given_layout
-        return figures.summarize(
-            farm, self.flows.attempts, inputs, journal.warnings, violations=broken
-        )
+        return figures.summarize(farm, self.flows, inputs, journal.warnings, violations=broken)
 
     def probe(
         self,
@@ -129,12 +127,7 @@ class Study:
         if given is not None:
             layout = with_built(case.layout(given), self.flows.field(), case.energy)
         elif case.has_search:
-            outcome = self._stored_search()
-            layout = (
-                outcome.layout.joined(case.built)
-                if outcome
-                else layout_of(self._farm(None), case.types)
-            )
+            layout = self._searched_layout()
         elif not (layout := case.built).size:
             raise InputError(
                 f"{case.source.path} has no turbines to study. Give --layout, or add [optimize]."
@@ -185,6 +178,14 @@ class Study:
         if given is not None:
             return self.evaluate(given)["turbines"]
         return self.run(pictures=False)["turbines"] if self._case.has_search else []
+
+    def _searched_layout(self) -> Layout:
+        """A report that has to go is replaced by a new one."""
+        if outcome := self._stored_search():
+            return outcome.layout.joined(self._case.built)
+        self._journal.note("No layout is stored for these inputs, so the case is run first.")
+        has_report = (self._store.folder / "report.html").exists()
+        return layout_of(self.run(has_report)["turbines"], self._case.types)
 
     def _stored_search(self) -> Outcome | None:
         return stored_search(self.problem(), self._case.search, self._store, self._journal)

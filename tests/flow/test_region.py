@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from terrainwind import Case, InputError
+from terrainwind.flow.region import Region
 from tests.helpers import hill, hill_case, write_case, write_raster
 
 
@@ -58,3 +61,11 @@ def test_the_summary_names_the_datum_and_a_mast_has_no_other(tmp_path):
     assert Case(tmp_path, mast).evaluate(layout)["datum"] == "mast"
     with pytest.raises(InputError, match=r"\[wind\] datum: a mast's climate holds at the mast"):
         Case(tmp_path, mast | {"wind.datum": "region"}).check()
+
+
+@given(st.floats(0, 180), st.floats(100, 20_000))
+def test_it_holds_a_long_site_whichever_way_that_lies(bearing, half):
+    end = half * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
+    assert Region.around(np.array([-end, end]) + 700, 100) == pytest.approx(
+        (700, 700, max(half, 3500), 100)
+    )

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from terrainwind import Case, InputError
 from terrainwind.flow.mesh import midpoints
-from terrainwind.flow.meshing import MeshSettings, build_mesh, largest_shape
+from terrainwind.flow.meshing import MeshSettings, build_mesh, largest_shape, reach_of
 from terrainwind.flow.rans.discrete.metrics import measure
 from terrainwind.flow.sizing import Fineness, choose_sizes
 from terrainwind.terrain.diamond_square import diamond_square
@@ -122,3 +122,34 @@ def test_a_dem_that_ends_among_hills_too_near_is_named(tmp_path, land, reach, is
     case.check()
     assert ("The DEM ends 2.0 km from the site" in " ".join(case.warnings)) == is_short
     assert len(case.warnings) == is_short
+
+
+def test_the_stated_margin_is_how_far_the_mesh_reaches_beyond_the_site():
+    outline = square(800)
+    settings = MeshSettings(choose_sizes(MOUNTAINS, outline, 100, COARSE))
+    mesh = build_mesh(MOUNTAINS, outline, 225, settings)
+    assert settings.cells.radius > 2000
+    assert reach_of(MOUNTAINS, outline, settings) == pytest.approx(mesh.along[-1] - 800 * 2**0.5)
+
+
+@pytest.mark.parametrize(
+    ("key", "sound", "crude"),
+    [("cell_size", 60, 600), ("margin", 1500, 500), ("height", 1000, 500)],
+)
+def test_a_key_that_spoils_the_mesh_is_warned_of(tmp_path, key, sound, crude):
+    hill_case(tmp_path, 250, mesh={"cells": None})
+    for value in (sound, crude):
+        case = Case(tmp_path, {f"mesh.{key}": value})
+        case.check()
+        assert any(f"{key} under [mesh]" in each for each in case.warnings) == (value == crude)
+
+
+def test_the_summary_gives_the_mesh_and_says_that_its_error_is_unknown(tmp_path, command):
+    mesh = {"cells": [12, 14, 8], "margin": 2000, "height": 900}
+    hill_case(tmp_path, mesh=mesh, wake={"model": "jensen"})
+    figures = Case(tmp_path).evaluate({"x": 500, "y": 500})["mesh"]
+    assert (figures["cells"], figures["margin"], figures["depth"]) == ([12, 14, 8], 2000, 900)
+    (tmp_path / "mine.csv").write_text("x,y\n500,500\n")
+    _, out, _ = command("evaluate", tmp_path, tmp_path / "mine.csv")
+    assert "Numerical error  not known" in out
+    assert "mean wind of the region" in out

@@ -8,6 +8,7 @@ import pytest
 
 from terrainwind import Case, InputError
 from terrainwind.study.stages import flow as flow_stage
+from terrainwind.view import graphics
 from tests.helpers import hill_case
 
 LAYOUT = {"x": [300, 500, 800], "y": [500, 600, 500]}
@@ -59,14 +60,50 @@ def test_the_command_studies_the_optimized_layout_in_the_main_sector(tmp_path, c
     assert (tmp_path / "results/converge.png").stat().st_size > 10_000
 
 
+def test_directions_are_added_only_where_wind_blows(tmp_path):
+    wind = {"direction": 285, "sector_width": 20}
+    mesh, flow = {"cells": [10, 10, 8]}, {"directions": 12}
+    hill_case(tmp_path, wind=wind, mesh=mesh, flow=flow, wake={"model": "jensen"})
+    rows = Case(tmp_path).converge(LAYOUT, main_sectors=1)
+    # The wind blows in the two gaps beside 285 degrees, and each takes five more.
+    assert [row["value"] for row in rows if row["setting"] == "directions"] == [12, 22]
+
+
+def test_a_margin_that_leaves_a_turbine_outside_is_left_out(tmp_path):
+    hill_case(tmp_path, mesh={"cells": [12, 12, 8], "margin": 2000}, wake={"model": "jensen"})
+    case = Case(tmp_path)
+    rows = case.converge({"x": [500, 2500], "y": 500})
+    assert [row["value"] for row in rows if row["setting"] == "margin"] == [2000, 4000]
+    assert "lacks margin 1000. Turbine 2" in " ".join(case.warnings)
+
+
+def test_the_report_shows_a_study_of_its_own_farm_and_no_other(tmp_path, monkeypatch):
+    monkeypatch.setattr(graphics, "can_render", lambda: False)
+    hill_case(tmp_path, mesh={"cells": [10, 10, 8]}, wake={"model": "jensen"})
+    report, study = tmp_path / "results/report.html", tmp_path / "results/converge.json"
+
+    def shows_study(keys):
+        Case(tmp_path, keys).run()
+        return 'id="variants"' in report.read_text("utf-8")
+
+    assert not shows_study({"wind.speed": 7})
+    Case(tmp_path).converge()
+    assert report.exists(), "the run that found the layout replaces the report"
+    assert shows_study({})
+    assert not shows_study({"wind.speed": 7})
+    study.write_text(study.read_text().replace('"layers"', '"floors"'))
+    assert not shows_study({})
+
+
 def test_what_cannot_be_studied_is_refused_before_any_solve(tmp_path, case_folder):
     with pytest.raises(InputError, match="nothing to converge"):
         Case(case_folder()).converge(LAYOUT)
     hill_case(tmp_path, optimize=None)
     with pytest.raises(InputError, match="Give --layout"):
         Case(tmp_path).converge()
-    with pytest.raises(InputError, match="at least 1"):
-        Case(tmp_path).converge(LAYOUT, main_sectors=0)
+    for count in (0, 1.5, "2"):
+        with pytest.raises(InputError, match="at least 1"):
+            Case(tmp_path).converge(LAYOUT, main_sectors=count)
     assert not (tmp_path / "results").exists()
 
 

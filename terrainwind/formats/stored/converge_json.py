@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TypedDict
+from typing import TypedDict, cast
 
+from terrainwind.formats.stored.integrity import digest
 from terrainwind.formats.table import format_table
 
 FORMAT_VERSION = 1
@@ -23,6 +24,15 @@ class VariantFigures(TypedDict):
     turbine_changes: list[float]
 
 
+class ConvergenceStudy(TypedDict):
+    main_sectors: int | None
+    hubs: list[list[float]]
+    """x, y and hub height of each turbine."""
+    gross_aep_mwh: float
+    """With the case's own settings, in all sectors."""
+    variants: list[VariantFigures]
+
+
 def format_variants(rows: Sequence[VariantFigures]) -> str:
     """As CSV, without the list of each turbine's change."""
     names = [name for name in VariantFigures.__annotations__ if name != "turbine_changes"]
@@ -30,6 +40,20 @@ def format_variants(rows: Sequence[VariantFigures]) -> str:
     return format_table(names, cells)
 
 
-def write_variants(path: Path, rows: Sequence[VariantFigures], main: int | None) -> None:
-    content = {"format_version": FORMAT_VERSION, "main_sectors": main, "variants": rows}
+def write_study(path: Path, study: ConvergenceStudy) -> None:
+    content = {"format_version": FORMAT_VERSION, "checksum": digest(study), **study}
     path.write_text(json.dumps(content, indent=2) + "\n", "utf-8")
+
+
+def read_study(path: Path) -> ConvergenceStudy | None:
+    """None if it is missing, damaged or of another version."""
+    try:
+        content = json.loads(path.read_bytes())
+        study = {key: content[key] for key in ConvergenceStudy.__annotations__}
+        is_whole = (content["format_version"], content["checksum"]) == (
+            FORMAT_VERSION,
+            digest(study),
+        )
+        return cast(ConvergenceStudy, study) if is_whole else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

@@ -51,6 +51,13 @@ class FlowFigures(TypedDict):
     remedies: list[str]
 
 
+class MeshFigures(TypedDict):
+    cells: list[int]
+    cell_size: float
+    margin: float
+    depth: float
+
+
 class ErrorFigures(TypedDict):
     cells_mwh: float
     directions_mwh: float
@@ -105,6 +112,7 @@ class Summary(FarmFigures):
 
     optimizer: NotRequired[SearchFigures]
     violations: NotRequired[list[str]]
+    mesh: MeshFigures | None
     flow: list[FlowFigures]
     inputs: list[InputFigures]
     warnings: list[str]

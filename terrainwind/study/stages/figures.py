@@ -33,6 +33,7 @@ from terrainwind.optimize.audit import violations
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
+from terrainwind.study.stages.flow import Flows
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.air import air_density
@@ -143,13 +144,14 @@ def score(
 
 def summarize(
     farm: FarmFigures,
-    flows: Mapping[float, Convergence],
+    flows: Flows,
     inputs: list[InputFigures],
     warnings: Sequence[str],
     **found: SearchFigures | list[str],
 ) -> Summary:
     """`found` is the `optimizer` of a search, or the `violations` of a user's layout."""
-    record = {"flow": flow_figures(flows), "inputs": inputs, "warnings": list(warnings)}
+    solved = {"mesh": flows.mesh, "flow": flow_figures(flows.attempts)}
+    record = {**solved, "inputs": inputs, "warnings": list(warnings)}
     return cast(Summary, {**farm, **found, **record})
 
 
@@ -207,7 +209,7 @@ def _warn_of_separation(turbines: Sequence[TurbineFigures], progress: Progress) 
         hidden = len(numbers) - MOST_SEPARATED_SHOWN
         listed = ", ".join(numbers[:MOST_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
         progress.warn(
-            f"The flow is separated at turbine {listed}, in at least {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there. To keep out of it, set max_separation under [optimize]."
+            f"The flow is separated at turbine {listed}, in at least {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there. A search keeps out of it with max_separation under [optimize]."
         )
 
 

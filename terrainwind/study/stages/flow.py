@@ -24,8 +24,9 @@ from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
 from terrainwind.flow.solution import REMEDY_REVISION, Convergence, MeshFlow, Solution
 from terrainwind.formats.stored.flow_netcdf import read_solution, write_solution
 from terrainwind.formats.stored.integrity import DamagedError
+from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.study.memory import bytes_per_solve, require_memory
-from terrainwind.study.stages.flow_jobs import FlowJob, flow_job
+from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, mesh_figures
 from terrainwind.study.store import Store, stored_direction
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ class Flows(Protocol):
     def attempts(self) -> Mapping[float, Convergence]:
         """The same, and of those that were refused."""
 
+    @property
+    def mesh(self) -> MeshFigures | None:
+        """None if nothing is solved."""
+
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         """A field that serves the case's climate, and the directions `also`."""
 
@@ -66,6 +71,7 @@ class GivenFlows:
         self._field = field
         self.records: Mapping[float, Convergence] = {}
         self.attempts = self.records
+        self.mesh: MeshFigures | None = None
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         return self._field
@@ -114,6 +120,10 @@ class SolvedFlows:
     def attempts(self) -> Mapping[float, Convergence]:
         return dict(sorted(self._records.items()))
 
+    @cached_property
+    def mesh(self) -> MeshFigures:
+        return mesh_figures(self._plan)
+
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         if not also:
             return self._climates_field
@@ -147,10 +157,15 @@ class SolvedFlows:
         if plan.refinement is None:
             return np.array([*self._obtain(inflows), *self._obtain(plan.further, optional=True)])
         candidates, allowed = plan.candidates, plan.most_directions - len(inflows)
-        while allowed > 0:
+        while plan.most_directions > len(plan.directions):
             field, on_grid = self._field(inflows, plan.served), candidates + plan.north
             wanted = further_directions(field, plan.winds, plan.focus, on_grid, plan.refinement)
             if not len(wanted):
+                break
+            if not allowed:
+                self._progress.note(
+                    f"The preset allows {plan.most_directions} directions, and the flow still changes quickly between some. The numerical error counts that. For more, set directions under [flow]."
+                )
                 break
             further = np.array([*map(stored_direction, wanted[:allowed] - plan.north)])
             # One that fails counts too, or a hard site would try them all.

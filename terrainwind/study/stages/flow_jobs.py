@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from terrainwind.case.values import FlowPlan
 from terrainwind.flow.mesh import Mesh
-from terrainwind.flow.meshing import build_mesh
+from terrainwind.flow.meshing import build_mesh, reach_of
 from terrainwind.formats.stored.integrity import digest
+from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.study.store import stored_direction
 
 SOLVER_REVISION = 1
@@ -32,3 +33,14 @@ def flow_job(plan: FlowPlan, direction: float) -> FlowJob:
         [solver.closure, solver.assembly, solver.tolerance],
     )
     return FlowJob(direction, mesh, settings)
+
+
+def mesh_figures(plan: FlowPlan) -> MeshFigures:
+    """Of the first direction."""
+    mesh = flow_job(plan, plan.directions[0]).mesh
+    return {
+        "cells": list(mesh.shape),
+        "cell_size": float(f"{mesh.finest_cell:.3g}"),
+        "margin": round(reach_of(plan.terrain, plan.focus, plan.mesh)),
+        "depth": round(float(mesh.vertex_depth[0].mean())),
+    }

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +17,21 @@ from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan, FlowPlan
 from terrainwind.energy.assessment import annual_energy
 from terrainwind.errors import InputError, RunError
-from terrainwind.flow.directions import is_between, steps_between
+from terrainwind.flow.directions import gaps, is_between, steps_between
+from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.grid_lines import CellSizes
 from terrainwind.flow.mesh import CellCounts
-from terrainwind.flow.meshing import LARGEST_MARGIN, margin_of
-from terrainwind.formats.stored.converge_json import VariantFigures, write_variants
-from terrainwind.study.memory import require_memory
-from terrainwind.study.stages.energy import assess
+from terrainwind.flow.meshing import LARGEST_MARGIN, reach_of
+from terrainwind.formats.stored.converge_json import (
+    ConvergenceStudy,
+    VariantFigures,
+    read_study,
+    write_study,
+)
+from terrainwind.formats.stored.summary import Summary
+from terrainwind.study.stages.energy import assess, with_built
 from terrainwind.study.stages.flow import Flows, SolvedFlows
-from terrainwind.study.stages.flow_jobs import flow_job
+from terrainwind.study.stages.flow_jobs import mesh_figures
 from terrainwind.study.store import Store
 from terrainwind.turbine.types import Layout
 
@@ -40,7 +48,7 @@ class Variant(NamedTuple):
 
 
 def require_sectors(main: int | None) -> None:
-    if main is not None and (main < 1 or main % 1):
+    if main is not None and not (isinstance(main, Integral) and main >= 1):
         raise InputError("The number of main sectors must be a whole number, at least 1.")
 
 
@@ -59,21 +67,23 @@ def study_convergence(
 
     # The usual run's directions are kept, so that nothing else changes with a setting.
     usual = replace(plan, further=np.array(list(flows.records)), refinement=None)
-    variants = [*_of_mesh(*_in_main_sectors(usual, energy, main))]
-    if is_between(flows.field().blend(plan.served)).any():
-        variants += _of_directions(usual, energy)
-    stores = [_store_of(variant, plan, store, progress) for variant in variants]
-    for variant, own in zip(variants, stores, strict=True):
-        require_memory(variant.flow, own, workers)
+    variants = [
+        *_of_mesh(*_in_main_sectors(usual, energy, main)),
+        *_of_directions(usual, energy, flows.field()),
+    ]
+    progress.note(
+        f"Up to {sum(each.flow.most_directions for each in variants if not each.is_usual)} further flows are solved."
+    )
 
     rows: list[VariantFigures] = []
-    for variant, own in zip(variants, stores, strict=True):
-        solved = SolvedFlows(variant.flow, own, workers, progress)
-        if not variant.is_usual:
-            progress.note(f"With {_name(variant)}:")
+    for variant in variants:
+        solved = SolvedFlows(
+            variant.flow, _store_of(variant, plan, store, progress), workers, progress
+        )
+        progress.note(f"With {_name(variant)}{', as usual' * variant.is_usual}:")
         try:
-            power = assess(solved.field(), variant.energy, workers, layout.xy).gross_power(layout)
-        except RunError as error:
+            power = _gross_power(solved.field(), variant.energy, layout, workers)
+        except (InputError, RunError) as error:
             if variant.is_usual:
                 raise
             progress.warn(f"The study lacks {_name(variant)}. {error}")
@@ -81,11 +91,42 @@ def study_convergence(
         if variant.is_usual:
             reference = power
         value = len(solved.records) if variant.setting == "directions" else _value(variant)
-        rows.append(_row(variant, value, power, reference))
+        if not any((row["setting"], row["value"]) == (variant.setting, value) for row in rows):
+            rows.append(_row(variant, value, power, reference))
+    whole = _gross_power(flows.field(), energy, layout, workers).sum()
+    study: ConvergenceStudy = {
+        "main_sectors": main and int(main),
+        "hubs": np.column_stack(layout.hubs).tolist(),
+        "gross_aep_mwh": float(annual_energy(whole)),
+        "variants": rows,
+    }
     with store.locked(), replacing_together(store.folder) as scratch:
-        write_variants(scratch / "converge.json", rows, main)
-        variant_curves(rows).savefig(scratch / "converge.png")
+        write_study(scratch / "converge.json", study)
+        variant_curves(study).savefig(scratch / "converge.png")
     return rows
+
+
+def stored_variants(store: Store, summary: Summary, progress: Progress) -> ConvergenceStudy | None:
+    """The stored study, if it is of the summary's turbines and gave their energy."""
+    if not (study := read_study(store.folder / "converge.json")):
+        return None
+    hubs = [[each["x"], each["y"], each["hub_height"]] for each in summary["turbines"]]
+    if hubs == study["hubs"] and math.isclose(
+        summary["gross_aep_mwh"], study["gross_aep_mwh"], rel_tol=1e-6
+    ):
+        return study
+    progress.note(
+        "converge.json is of another layout or other inputs, so the report leaves it out."
+    )
+    return None
+
+
+def _gross_power(
+    field: BackgroundField, energy: EnergyPlan, layout: Layout, workers: Workers
+) -> Array:
+    """It refuses a turbine beyond the domain, as a shorter margin may leave one."""
+    with_built(layout, field, energy)
+    return assess(field, energy, workers, layout.xy).gross_power(layout)
 
 
 def _in_main_sectors(
@@ -105,8 +146,8 @@ def _in_main_sectors(
 def _of_mesh(flow: FlowPlan, energy: EnergyPlan) -> Iterator[Variant]:
     """Each setting's usual value comes first."""
     mesh, cells = flow.mesh, flow.mesh.cells
-    margin = margin_of(flow.terrain, flow.focus, mesh)
-    margins = {min(factor * margin, LARGEST_MARGIN) for factor in MARGIN_FACTORS} - {margin}
+    margin = reach_of(flow.terrain, flow.focus, mesh)
+    margins = {min(round(factor * margin), LARGEST_MARGIN) for factor in MARGIN_FACTORS} - {margin}
     changed = {
         "cell_size": [replace(mesh, cells=_scaled(cells, factor)) for factor in CELL_FACTORS],
         "layers": [replace(mesh, cells=cells._replace(up=round(LAYER_FACTOR * cells.up)))],
@@ -124,9 +165,16 @@ def _scaled(cells: CellCounts | CellSizes, factor: float) -> CellCounts | CellSi
     return CellCounts(along, across, cells.up)
 
 
-def _of_directions(flow: FlowPlan, energy: EnergyPlan) -> Iterator[Variant]:
+def _of_directions(flow: FlowPlan, energy: EnergyPlan, field: BackgroundField) -> Iterator[Variant]:
+    """The first directions alone, and the finest steps in every gap that wind blows in."""
+    blend = field.blend(flow.served)
+    if not len(windy := blend.low[is_between(blend)]):
+        return
+    steps = steps_between(np.sort(flow.directions))
+    past = (steps + flow.north - field.solved[windy, None]) % 360
+    steps = steps[(past < gaps(field)[windy, None]).any(axis=0)]
     yield Variant("directions", flow, energy, is_usual=True)
-    for further in (np.zeros(0), steps_between(np.sort(flow.directions))):
+    for further in (np.zeros(0), np.append(flow.further, steps)):
         other = replace(flow, further=further)
         if other.most_directions != flow.most_directions:
             yield Variant("directions", other, energy)
@@ -135,9 +183,9 @@ def _of_directions(flow: FlowPlan, energy: EnergyPlan) -> Iterator[Variant]:
 def _value(variant: Variant) -> float:
     flow = variant.flow
     if variant.setting == "cell_size":
-        return float(f"{flow_job(flow, flow.directions[0]).mesh.finest_cell:.3g}")
+        return mesh_figures(flow)["cell_size"]
     if variant.setting == "margin":
-        return round(margin_of(flow.terrain, flow.focus, flow.mesh))
+        return round(reach_of(flow.terrain, flow.focus, flow.mesh))
     return flow.mesh.cells.up if variant.setting == "layers" else flow.most_directions
 
 

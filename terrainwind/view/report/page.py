@@ -14,6 +14,7 @@ from plotly.offline import get_plotlyjs
 
 from terrainwind.formats.crs import crs_name
 from terrainwind.view.plots import charts
+from terrainwind.view.plots.variants import variant_curves
 from terrainwind.view.report.model import figure_of
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene.layers import SceneLayers
@@ -34,6 +35,8 @@ def render(run: RunRecord, scene: SceneLayers, maps: Mapping[str, bytes]) -> str
     }
     if run.flows:
         figures["residuals"] = charts.residual_curves(run.flows)
+    if run.variants:
+        figures["variants"] = variant_curves(run.variants)
     pictures = {**maps, **{name: png(figure) for name, figure in figures.items()}}
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -47,6 +50,7 @@ def render(run: RunRecord, scene: SceneLayers, maps: Mapping[str, bytes]) -> str
     )
     return templates.get_template("report.html").render(
         summary=summary,
+        study=run.variants,
         crs=summary["crs"] and crs_name(summary["crs"]),
         provenance=run.provenance,
         scene=scene,

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from terrainwind.flow.solution import Convergence
+from terrainwind.formats.stored.converge_json import ConvergenceStudy
 from terrainwind.formats.stored.summary import Summary
 from terrainwind.optimize.effort import Improvement
 from terrainwind.view.report.provenance import Provenance
@@ -17,3 +18,4 @@ class RunRecord:
     flows: Mapping[float, Convergence]
     history: Sequence[Improvement]
     provenance: Provenance
+    variants: ConvergenceStudy | None = None
