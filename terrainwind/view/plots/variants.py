@@ -51,6 +51,6 @@ def variant_curves(study: ConvergenceStudy) -> Figure:
         ["The farm", "Each turbine", "The case's own"],
         loc="outside upper center",
         ncols=3,
-        title=title + (f". The mesh is varied in the main {main} of the sectors" if main else ""),
+        title=title + (f". Sectors in which the mesh is varied: {main}" if main else ""),
     )
     return figure
