@@ -209,7 +209,7 @@ def _warn_of_separation(turbines: Sequence[TurbineFigures], progress: Progress) 
         hidden = len(numbers) - MOST_SEPARATED_SHOWN
         listed = ", ".join(numbers[:MOST_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
         progress.warn(
-            f"The flow is separated at turbine {listed}, in at least {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there. A search keeps out of it with max_separation under [optimize]."
+            f"The flow is separated at turbine {listed}, in at least {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there and downwind, and may be further off than the numerical error says. A search keeps out of it with max_separation under [optimize]."
         )
 
 
