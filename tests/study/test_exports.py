@@ -220,7 +220,8 @@ def test_foxes(case, gross, tmp_path):
         farm, states, wake_models=[], rotor_model="centre", mbook=book, verbosity=0
     )
     with foxes.Engine.new("single", verbosity=0):
-        results = algorithm.calc_farm()
+        wanted = [names.AMB_P, names.AMB_REWS, names.AMB_WD, names.WEIGHT]
+        results = algorithm.calc_farm(foxes.models.outputs.FarmResultsOutput(variables=wanted))
     assert (results[names.AMB_P] * results[names.WEIGHT]).sum("state").values == pytest.approx(
         gross, rel=0.01
     )
