@@ -1,7 +1,9 @@
 """The cores and the memory that this process may use."""
 
+import ctypes
 import math
 import os
+import sys
 from pathlib import Path
 
 import psutil
@@ -27,6 +29,12 @@ def memory() -> int:
 
 def free_memory() -> int:
     return min(psutil.virtual_memory().available, memory() - psutil.Process().memory_info().rss)
+
+
+def release_memory() -> None:
+    """glibc keeps what a thread has freed for that thread, where the next stage cannot use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))
 
 
 def _group_limits(controller: str, version_2: list[str], version_1: list[str]) -> list[list[int]]:

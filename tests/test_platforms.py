@@ -2,6 +2,7 @@
 
 import errno
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import threading
 from pathlib import Path
 
 import h5netcdf
+import psutil
 import pytest
 import xarray as xr
 
@@ -38,6 +40,15 @@ def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, membership, 
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
     assert _machine.cores() == cores
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is asked to")
+def test_memory_freed_between_kept_blocks_goes_back_to_the_system():
+    blocks = [b"x" * size for size in [50_000] * 2000]
+    del blocks[::2]
+    before = psutil.Process().memory_info().rss
+    _machine.release_memory()
+    assert before - psutil.Process().memory_info().rss > 30e6
 
 
 @pytest.mark.parametrize("held", ["layout.csv", "summary.json"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from pathlib import Path
 
+from terrainwind._machine import release_memory
 from terrainwind._progress import Journal
 from terrainwind._workers import Workers
 from terrainwind.case.loaded import LoadedCase
@@ -37,6 +38,7 @@ def run(
         problem = pose_problem(field, energy, case.rules, plan, workers)
         needed = search_bytes(case.flow, energy, case.wake_directions, case.rules, plan)
         outcome = search(problem, plan, store, journal, needed)
+        release_memory()
 
         scoring = problem.assessment, energy, case.costing, case.name
         farm = score(outcome.layout, *scoring, journal, flows.coarser())

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind._machine import release_memory
 from terrainwind._progress import Advance, Progress
 from terrainwind._workers import Shared, Workers
 from terrainwind.case.values import FlowPlan
@@ -253,6 +254,7 @@ class SolvedFlows:
                         plan.terrain.crs,
                     )
                     self._keep(job, solution)
+        release_memory()
 
     def _judge(self, job: FlowJob, optional: bool) -> bool:
         """Whether it may be used."""
