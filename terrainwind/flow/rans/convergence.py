@@ -11,6 +11,8 @@ LARGEST_SPEED = 10.0
 LARGEST_RESIDUAL = 1e-3
 _TREND = 4
 _PATIENCE = 16
+_GROWTH = 1.1
+"""Above the scatter between the peaks of a limit cycle."""
 
 
 class Monitor:
@@ -32,6 +34,12 @@ class Monitor:
         trend = (recent[-1] / recent[0]) ** (1 / (len(recent) - 1))
         rate = np.clip(max(trend, recent[-1] / recent[-2]), 0.5, 0.97)
         return float(max(recent[-1], recent[-2] * rate) * rate / (1 - rate))
+
+    @property
+    def is_growing(self) -> bool:
+        """Whether the recent changes top all before, as when an eddy leaves its shape."""
+        earlier, recent = self._changes[:-_PATIENCE], self._changes[-_PATIENCE:]
+        return bool(earlier) and max(recent) > _GROWTH * max(earlier)
 
     @property
     def has_stalled(self) -> bool:

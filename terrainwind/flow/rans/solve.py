@@ -39,7 +39,7 @@ class _Strategy:
     window: int = WINDOW
     """Iterations between two mixings."""
     unmixed: int = 0
-    """If not zero, it ends after so many iterations, and mixes none."""
+    """If not zero, it mixes none, and takes so many iterations and more while its changes grow."""
 
 
 _LADDER = (
@@ -141,7 +141,8 @@ class _Run:
     def _release(self, tolerance: float) -> _Outcome:
         """Mixing seeks the least change, and so can hold an eddy in a shape that is almost steady.
 
-        Left alone the eddy moves on, to where mixing finds a shape that is.
+        Left alone the eddy moves on, to where mixing finds a shape that is. Mixing while it still
+        gathers pace would pull it back.
         """
         note = f"{_Outcome.STALLED.value} at iteration {len(self.residuals)}"
         self.remedies.append(f"{note}: went on with {_RELEASE.name}")
@@ -178,9 +179,12 @@ class _Run:
                 tolerance, LARGEST_RESIDUAL
             ):
                 return _Outcome.SETTLED
-            if len(self.residuals) >= end if strategy.unmixed else monitor.has_stalled:
+            if strategy.unmixed:
+                if len(self.residuals) >= end and not monitor.is_growing:
+                    return _Outcome.STALLED
+            elif monitor.has_stalled:
                 return _Outcome.STALLED
-            if not strategy.unmixed:
+            else:
                 packed = iteration.pack()
                 anderson.mix(packed, change.ravel())
                 iteration.unpack(packed)

@@ -80,6 +80,41 @@ def test_a_flow_that_acceleration_holds_back_is_let_go(monkeypatch):
     assert np.abs(freed.state[:3] - expected.state[:3]).max() < 0.003
 
 
+def test_an_eddy_that_leaves_its_shape_slowly_is_not_pulled_back(monkeypatch):
+    """`x` creeps away from 0, where it is almost steady, and comes to rest at 1."""
+    advance, mix, eddy = Iteration.advance, solve.Anderson.mix, {"x": 0.0}
+
+    def creeping(self, relaxation):
+        residuals, x = advance(self, relaxation), eddy["x"]
+        eddy["x"] += 0.01 * relaxation.courant * (0.0008 + x**2) * (1 - x)
+        return residuals
+
+    def pulling_back(self, state, change):
+        mix(self, state, change)
+        eddy["x"] *= eddy["x"] > 0.5
+
+    def velocity(self, of_air=Iteration.velocity):
+        with_eddy = of_air(self)
+        with_eddy[1, 0, 0, 0] += eddy["x"]
+        return with_eddy
+
+    monkeypatch.setattr(Iteration, "advance", creeping)
+    monkeypatch.setattr(Iteration, "velocity", velocity)
+    monkeypatch.setattr(solve.Anderson, "mix", pulling_back)
+    flow = solved(terrain_of(hill), cells=CELLS, tolerance=1e-4)
+    assert flow.convergence.status == "converged"
+    assert eddy["x"] == pytest.approx(1, abs=0.001)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_limit_cycle_is_not_taken_for_growth(seed):
+    period, phase = np.random.default_rng(seed).uniform([5, 0], [30, 6])
+    monitor = Monitor()
+    for step in range(50):
+        monitor.add(2 + np.sin(2 * np.pi * step / period + phase))
+    assert not monitor.is_growing
+
+
 def test_the_tolerance_bounds_the_error():
     terrain = terrain_of(lambda x, y: hill(x, y, 180, 220))
     loose, tight = (solved(terrain, tolerance=each).state[:3] for each in (1e-3, 1e-5))
