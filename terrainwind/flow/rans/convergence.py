@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+
 import numpy as np
 
 WINDOW = 5
@@ -12,7 +14,6 @@ LARGEST_RESIDUAL = 1e-3
 _TREND = 4
 _PATIENCE = 16
 _GROWTH = 1.1
-"""Above the scatter between the peaks of a limit cycle."""
 
 
 class Monitor:
@@ -36,10 +37,15 @@ class Monitor:
         return float(max(recent[-1], recent[-2] * rate) * rate / (1 - rate))
 
     @property
-    def is_growing(self) -> bool:
-        """Whether the recent changes top all before, as when an eddy leaves its shape."""
+    def is_creeping(self) -> bool:
+        """Whether changes that grew without a pause still top all before.
+
+        So an eddy leaves a shape that is almost steady. An oscillation grows by fits and starts.
+        """
         earlier, recent = self._changes[:-_PATIENCE], self._changes[-_PATIENCE:]
-        return bool(earlier) and max(recent) > _GROWTH * max(earlier)
+        runs = groupby(np.diff(self._changes) > 0)
+        has_crept = any(rises and len(list(run)) >= _PATIENCE for rises, run in runs)
+        return has_crept and max(recent) > _GROWTH * max(earlier)
 
     @property
     def has_stalled(self) -> bool:

@@ -39,7 +39,7 @@ class _Strategy:
     window: int = WINDOW
     """Iterations between two mixings."""
     unmixed: int = 0
-    """If not zero, it mixes none, and takes so many iterations and more while its changes grow."""
+    """If not zero, it mixes none, and takes so many iterations and more while an eddy creeps."""
 
 
 _LADDER = (
@@ -180,7 +180,7 @@ class _Run:
             ):
                 return _Outcome.SETTLED
             if strategy.unmixed:
-                if len(self.residuals) >= end and not monitor.is_growing:
+                if len(self.residuals) >= end and not monitor.is_creeping:
                     return _Outcome.STALLED
             elif monitor.has_stalled:
                 return _Outcome.STALLED

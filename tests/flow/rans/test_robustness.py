@@ -107,12 +107,12 @@ def test_an_eddy_that_leaves_its_shape_slowly_is_not_pulled_back(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_limit_cycle_is_not_taken_for_growth(seed):
-    period, phase = np.random.default_rng(seed).uniform([5, 0], [30, 6])
+def test_a_growing_oscillation_is_not_taken_for_a_creeping_eddy(seed):
+    period, phase = np.random.default_rng(seed).uniform([3, 0], [20, 6])
     monitor = Monitor()
     for step in range(50):
-        monitor.add(2 + np.sin(2 * np.pi * step / period + phase))
-    assert not monitor.is_growing
+        monitor.add(1.04**step * (2 + np.sin(2 * np.pi * step / period + phase)))
+    assert not monitor.is_creeping
 
 
 def test_the_tolerance_bounds_the_error():
