@@ -6,7 +6,6 @@ on each side: cell `i` is node `i + 1`, and face `i` lies between nodes `i` and 
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -15,13 +14,12 @@ from numpy.typing import DTypeLike
 
 from terrainwind._arrays import Array
 from terrainwind.flow.mesh import Mesh, midpoints
+from terrainwind.flow.rans.discrete.allocation import zeroed_bytes
 
 # Kernels work on differences between neighbours, which single precision carries to about 1e-6.
 # Its type is left open, since kernels take its scalars as floats.
 REAL: Any = np.float32
 ZERO, HALF, ONE, TWO = REAL(0), REAL(0.5), REAL(1), REAL(2)
-_PAGE = 4096
-_offsets = itertools.count(0, 7 * 64)
 
 
 class Faces(NamedTuple):
@@ -72,15 +70,7 @@ class Metrics(NamedTuple):
 
 
 def zeros(shape: tuple[int, ...], dtype: DTypeLike = REAL) -> Array:
-    """An array that starts on a cache line of its own within the page.
-
-    Large arrays otherwise all start at the same place in a page, and a kernel that streams a
-    dozen of them keeps evicting its own cache lines.
-    """
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _PAGE, np.uint8)
-    start = (next(_offsets) - memory.ctypes.data) % _PAGE
-    return np.asarray(memory[start : start + size].view(dtype).reshape(shape))
+    return zeroed_bytes(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
 
 
 def real(values: Array) -> Array:

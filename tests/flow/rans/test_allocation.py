@@ -1,0 +1,25 @@
+import weakref
+
+import numpy as np
+
+from terrainwind.flow.rans.discrete.allocation import zeroed_bytes
+
+
+def test_arrays_of_any_size_start_as_zeros_and_never_overlap():
+    sizes = np.exp(np.random.default_rng(0).uniform(np.log(1e5), np.log(6e6), 60)).astype(int)
+    kept = []
+    for number, size in enumerate(sizes.tolist(), 1):
+        array = zeroed_bytes(size)
+        assert (len(array), array.any(), array.ctypes.data % 64) == (size, False, 0)
+        array[...] = number
+        if number % 3:
+            kept.append((number, array))
+    assert all((array == number).all() for number, array in kept)
+
+
+def test_a_block_is_shared_and_is_freed_with_its_last_array():
+    arrays = [zeroed_bytes(2**20) for _ in range(40)]
+    blocks = [weakref.ref(array.base) for array in arrays]
+    assert len({id(block()) for block in blocks}) <= 3
+    del arrays
+    assert blocks[-1]() is None
