@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import weakref
+
 from fipy.meshes.uniformGrid3D import UniformGrid3D
 
 from terrainwind._arrays import Array
@@ -19,6 +21,8 @@ class TerrainGrid(UniformGrid3D):
         along, up, across = volume.shape
         super().__init__(nx=across, ny=up, nz=along)
         self._volume = volume
+        # FiPy's cycles would keep a finished solve's arrays until Python next looks for garbage.
+        self.topology.mesh = self.representation.mesh = weakref.proxy(self)
 
     @property
     def _cellVolumes(self) -> Array:
