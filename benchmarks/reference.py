@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from terrainwind import Case
 
 IMAGES = Path(__file__).parent.parent / "docs/images"
@@ -49,6 +51,20 @@ _SITES = {
         speed = 10
         height = 10
     """,
+    "towie": """
+        [terrain]
+        file = "{data}/field/hill_of_towie/dem_50m.tif"
+        roughness = 0.1
+        [site]
+        bounds = [334639, 845434, 338305, 848100]  # 200 m beyond the turbines
+        [wind]
+        file = "{data}/field/hill_of_towie/rose_2023_weibull.csv"
+        height = 59
+        [turbine]
+        curve = "{data}/field/hill_of_towie/swt_2p3_82.csv"
+        diameter = 82
+        hub_heights = 59
+    """,
     "rugged": """
         [terrain]
         generator = "diamond-square"
@@ -70,6 +86,10 @@ def data_folder() -> Path:
     if not folder:
         raise SystemExit("Set TERRAINWIND_REFERENCE_DATA to the folder of public measurements.")
     return Path(folder).resolve()
+
+
+def table(name: str) -> pd.DataFrame:
+    return pd.read_csv(data_folder() / name)
 
 
 @contextmanager

@@ -109,7 +109,7 @@ class Case:
     def flow(self) -> Flow:
         """The wind without turbines, as a vectorised function."""
         with self._source.locating_errors():
-            return Flow(self._reading().flows.field())
+            return Flow(self._reading().flows.field(), self._case.climate)
 
     def probe(
         self,
@@ -119,14 +119,16 @@ class Case:
         direction: float | None = None,
         speed: float | None = None,
         layout: LayoutLike | None = None,
+        *,
+        stability: str | None = None,
     ) -> Wind:
         """The wind at points, behind the turbines of `layout` if one is given.
 
-        Direction and speed default to those of the sector that carries the most energy.
+        Direction, speed and the class of `stability` default to those that carry the most energy.
         """
         x, y, height = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
         with self._source.locating_errors():
-            return self._reading().probe(x, y, height, direction, speed, layout)
+            return self._reading().probe(x, y, height, direction, speed, layout, stability)
 
     def evaluate(self, layout: LayoutLike) -> Summary:
         """Score a CSV file, or columns `x`, `y` and optionally `hub_height` and `type`."""
@@ -176,11 +178,21 @@ class Case:
         exaggeration: float | None = None,
         slice_offset: float = 0.0,
         slice_angle: float = 0.0,
+        stability: str | None = None,
     ) -> Scene:
         """The case in 3D, with `layout` or else the stored one, if any. See docs/view.md."""
         options = SceneOptions(
-            direction, speed, height, quantity, layers, exaggeration, slice_offset, slice_angle
+            direction,
+            speed,
+            height,
+            quantity,
+            layers,
+            exaggeration,
+            slice_offset,
+            slice_angle,
+            stability,
         )
+        self._case.climate.class_number(stability)  # before any flow is solved for nothing
         from terrainwind.api.scene import Scene  # noqa: PLC0415
 
         with self._source.locating_errors():

@@ -6,13 +6,19 @@ from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
 from terrainwind.flow.field import BackgroundField, Wind
+from terrainwind.wind.climate import Climate
 
 
 class Flow:
     """The wind without turbines, as a vectorised function. `Case.flow` makes one."""
 
-    def __init__(self, field: BackgroundField) -> None:
-        self._field = field
+    def __init__(self, field: BackgroundField, climate: Climate) -> None:
+        self._field, self._climate = field, climate
+
+    @property
+    def stability(self) -> dict[str, float]:
+        """The climate's classes with their shares of the time. The first has the most energy."""
+        return self._climate.class_frequencies
 
     def __call__(
         self,
@@ -21,13 +27,17 @@ class Flow:
         height: ArrayLike,
         direction: ArrayLike,
         speed: ArrayLike = 1.0,
+        *,
+        stability: str | None = None,
     ) -> Wind:
         """The wind `height` metres above the ground. All arguments broadcast together.
 
         Direction and speed are those of the case's climate: at the mast if it has one, and
-        otherwise as `datum` under `[wind]` says.
+        otherwise as `datum` under `[wind]` says. `stability` names a class, by default the first.
         """
-        return self._field(x, y, height, direction, speed)
+        return self._field.classes[self._climate.class_number(stability)](
+            x, y, height, direction, speed
+        )
 
     def ground(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Elevation in metres."""

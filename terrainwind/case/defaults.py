@@ -13,6 +13,7 @@ class Defaults(NamedTuple):
     """Of the presets that went by count, and now go by size."""
     resolves_sectors: bool
     """Whether directions are added, and site conditions and exports are means over each sector."""
+    profile: str
 
 
 _BY_COUNT = {
@@ -20,6 +21,9 @@ _BY_COUNT = {
     "standard": CellCounts(112, 112, 26),
     "fine": CellCounts(192, 192, 30),
 }
-EDITIONS = {1: Defaults(1, "inflow", _BY_COUNT, False), 2: Defaults(2, "region", {}, True)}
+EDITIONS = {
+    1: Defaults(1, "inflow", _BY_COUNT, False, "log"),
+    2: Defaults(2, "region", {}, True, "boundary-layer"),
+}
 """Never change a released one."""
 CURRENT = EDITIONS[max(EDITIONS)]

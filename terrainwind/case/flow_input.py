@@ -16,7 +16,6 @@ from terrainwind.case.source import Source
 from terrainwind.case.values import FlowPlan
 from terrainwind.flow.directions import Refinement
 from terrainwind.flow.frame import evenly_around
-from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import (
     DEPTH_PER_RELIEF,
@@ -38,18 +37,6 @@ LEVEL_SHARE, LEVEL_RELIEF = 0.1, 30.0
 """A DEM's rim is level within that share of its whole relief, or within so many metres."""
 CRUDE = 2.0
 """A mesh's key that is this many times worse than the coarsest usual value brings a warning."""
-REFERENCE_HEIGHT = 100.0
-"""For an imported flow, whose climate has no height of its own."""
-
-
-def load_inflow(source: Source, height: float | None, terrain: Terrain) -> Inflow:
-    keys, height = source.keys.wind, height or REFERENCE_HEIGHT
-    largest = float(np.exp(terrain.log_roughness.values.max()))
-    if height < 2 * largest:
-        raise source.error(
-            "wind", "height", f"must be at least twice the roughness length of {largest:.2g} m."
-        )
-    return Inflow(height, keys.exponent if keys.profile == "power" else None)
 
 
 class Preset(NamedTuple):

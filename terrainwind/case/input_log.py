@@ -13,6 +13,7 @@ GIVEN_LAYOUT = "layout"
 _ROLES = (
     "terrain",
     "roughness",
+    "forest",
     "boundary",
     "exclusion",
     "flow",

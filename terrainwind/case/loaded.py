@@ -11,13 +11,14 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case import flow_input, layout_input, search_input, wind_input
+from terrainwind.case import atmosphere_input, flow_input, layout_input, search_input, wind_input
 from terrainwind.case.defaults import CURRENT, Defaults
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.imported_input import ImportedFlow, import_flow
 from terrainwind.case.input_log import GIVEN_LAYOUT, InputLog
 from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.source import Source
+from terrainwind.case.stability_input import with_stability
 from terrainwind.case.turbine_input import load_types
 from terrainwind.case.values import (
     Backdrop,
@@ -28,9 +29,10 @@ from terrainwind.case.values import (
     SearchPlan,
     Site,
 )
+from terrainwind.flow.classes import joined
 from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast
-from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.flat import flat_flow
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.region import Region
 from terrainwind.flow.sizing import LARGE_ROTOR
@@ -59,7 +61,16 @@ class LoadedCase:
         """It shares what has been read, but for the values that those decide."""
         case = copy.copy(self)
         case._defaults = defaults
-        for name in ("_preset", "flow", "energy", "search", "export"):
+        for name in (
+            "_preset",
+            "_neutral",
+            "inflow",
+            "flow",
+            "given_field",
+            "energy",
+            "search",
+            "export",
+        ):
             vars(case).pop(name, None)
         return case
 
@@ -99,7 +110,11 @@ class LoadedCase:
 
     @cached_property
     def climate(self) -> Climate:
-        return wind_input.climate_of(self._wind, self.source, self._progress)
+        climate = wind_input.climate_of(self._wind, self.source, self._progress)
+        if not self._keys.atmosphere.model_fields_set:
+            return climate
+        roughness = wind_input.roughness_around(self.site, self.terrain)
+        return with_stability(climate, self._wind, self._neutral, roughness, self.source)
 
     @cached_property
     def wake_directions(self) -> int:
@@ -107,7 +122,15 @@ class LoadedCase:
 
     @cached_property
     def inflow(self) -> Inflow:
-        return flow_input.load_inflow(self.source, self._wind.height, self.terrain)
+        """Of the climate's first class of stability."""
+        return self._neutral.in_air(self.climate.classes[0])
+
+    @cached_property
+    def _neutral(self) -> Inflow:
+        source, ground = self.source, (self.terrain, self.site)
+        inflow = atmosphere_input.load_inflow(source, self._wind.height, *ground, self._defaults)
+        atmosphere_input.require_above_trees(source, inflow.height, self.mast, *ground)
+        return inflow
 
     @cached_property
     def mast(self) -> Mast | None:
@@ -154,6 +177,7 @@ class LoadedCase:
             self.climate.bins(self._keys.wake.direction_step, 1.0),
             flow_input.load_refinement(source, preset, rotor),
             self._keys.flow.allow_unconverged,
+            classes=self.climate.classes,
         )
         flow_input.warn_of_short_dem(source, plan, self._progress)
         flow_input.warn_of_crude_mesh(source, plan, rotor, self._progress)
@@ -180,13 +204,14 @@ class LoadedCase:
     @cached_property
     def given_field(self) -> BackgroundField:
         """The imported flow, or else that of flat ground."""
-        flows: Sequence[DirectionalFlow]
+        terrain, closure = self.terrain, CLOSURES[self._keys.flow.closure]
+        inflows = [self.inflow.in_air(air) for air in self.climate.classes]
+        by_class: Sequence[Sequence[DirectionalFlow]]
         if self._imported:
-            flows = self._imported.grid.flows(self.terrain)
+            by_class = [self._imported.grid.flows(terrain)]
         else:
-            roughness = float(self.terrain.roughness(0, 0))
-            flows = [FlatFlow(self.inflow, roughness, CLOSURES[self._keys.flow.closure].c_mu)]
-        return BackgroundField(self.terrain, flows, self.north, self.mast)
+            by_class = [[flat_flow(terrain, inflow, closure)] for inflow in inflows]
+        return joined([BackgroundField(terrain, each, self.north, self.mast) for each in by_class])
 
     @cached_property
     def _imported(self) -> ImportedFlow | None:
@@ -241,6 +266,7 @@ class LoadedCase:
             bool(keys.terrain.file),
             keys.optimize.seed if keys.optimize else 0,
             self._resolves_sectors,
+            None if self._imported else self.inflow,
         )
 
     @property
@@ -296,9 +322,7 @@ class LoadedCase:
     @cached_property
     def backdrop(self) -> Backdrop:
         bounds = self._imported.grid.bounds if self._imported else None
-        return Backdrop(
-            self.name, self.site, self._focus, self.region, self.inflow, self.climate, bounds
-        )
+        return Backdrop(self.name, self.site, self._focus, self.region, self.climate, bounds)
 
     @cached_property
     def export(self) -> ExportPlan:

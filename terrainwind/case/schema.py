@@ -8,7 +8,13 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from terrainwind.flow.atmosphere.layer import (
+    LEAST_LATITUDE,
+    SHORTEST_OBUKHOV,
+    USUAL_GEOSTROPHIC_SPEED,
+)
 from terrainwind.optimize.catalogue import METHODS
+from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE, Foliage
 from terrainwind.turbine.types import MOST_TURBINES
 from terrainwind.wakes.catalogue import WAKE_MODELS
 from terrainwind.wind.limits import FASTEST_WIND
@@ -37,6 +43,8 @@ Speed = Annotated[float, Field(gt=0, le=FASTEST_WIND)]
 Height = Annotated[float, Field(gt=0, le=400)]
 Count = Annotated[int, Field(ge=1, le=MOST_TURBINES)]
 Roughness = Annotated[float, Field(ge=0, le=5)]
+TreeHeight = Annotated[float, Field(ge=LOWEST_TREE, le=TALLEST_TREE)]
+Share = Annotated[float, Field(ge=0, le=100)]
 Diameters = Annotated[float, Field(ge=1, le=100)]
 
 
@@ -92,6 +100,27 @@ class TerrainSection(Section):
             raise ValueError("land_cover must give lengths by whole numbers, as in {12 = 0.05}")
         for key in ("size", "relief", "seed", "persistence"):
             self._needs(key, "generator")
+        return self
+
+
+class ForestSection(Section):
+    file: str | None = None
+    height: TreeHeight | None = None
+    height_field: str | None = None
+    classes: Annotated[dict[str, TreeHeight], Field(min_length=1)] | None = None
+    leaf_area_index: Annotated[float, Field(ge=0.2, le=12)] = Foliage().leaf_area_index
+    drag_coefficient: Annotated[float, Field(ge=0.05, le=0.5)] = Foliage().drag_coefficient
+    crown: Annotated[float, Field(ge=0.1, le=0.9)] = Foliage().crown
+    floor_roughness: Annotated[float, Field(ge=0.001, le=0.3)] = 0.03
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("height", "classes", required=False)
+        self._needs("height_field", "file")
+        if not self._given("file", "height", "classes"):
+            raise ValueError("one of file, height, classes is needed. Add it")
+        if not all(re.fullmatch(r"-?\d+", name) for name in self.classes or ()):
+            raise ValueError("classes must give heights by whole numbers, as in {312 = 20}")
         return self
 
 
@@ -169,7 +198,7 @@ class WindSection(Section):
     position: Pair[Coordinate] | None = None
     datum: Literal["region", "inflow"] | None = None
     north: Literal["true", "grid"] = "true"
-    profile: Literal["log", "power"] = "log"
+    profile: Literal["boundary-layer", "log", "power"] | None = None
     exponent: Annotated[float, Field(ge=0, le=0.6)] = 0.14
     air_density: Annotated[float, Field(ge=0.6, le=1.6)] | Literal["elevation"] | None = None
     temperature: Annotated[float, Field(ge=-50, le=50)] | None = None
@@ -201,6 +230,34 @@ class WindSection(Section):
             raise ValueError('exponent needs profile = "power" beside it')
         if self._given("temperature") and self.air_density != "elevation":
             raise ValueError('temperature needs air_density = "elevation" beside it')
+        return self
+
+
+class AtmosphereSection(Section):
+    geostrophic_speed: Annotated[float, Field(ge=5, le=50)] = USUAL_GEOSTROPHIC_SPEED
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    veer: bool = False
+    length_scale: Annotated[float, Field(ge=5, le=500)] | None = None
+    stability: str | Annotated[dict[str, OneOrMore[Share]], Field(min_length=1)] = "neutral"
+    obukhov_length: dict[str, float] = {}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.latitude is not None and abs(self.latitude) < LEAST_LATITUDE:
+            raise ValueError(
+                f"within {LEAST_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove latitude"
+            )
+        for name, length in self.obukhov_length.items():
+            if name in ("neutral", "mast") or not re.fullmatch(r"\w[\w -]{0,23}", name):
+                raise ValueError(
+                    f"a class in obukhov_length cannot be named {name!r}. Use up to 24 letters, digits and hyphens, and neither neutral nor mast"
+                )
+            if not SHORTEST_OBUKHOV <= abs(length) <= 1e5:
+                raise ValueError(
+                    f"the obukhov_length of {name} must be from {SHORTEST_OBUKHOV:g} to 100,000 m, and negative in unstable air"
+                )
+            if length * {"stable": 1, "unstable": -1}.get(name, 0) < 0:
+                raise ValueError(f"{name} air has the other sign of obukhov_length. Change it")
         return self
 
 
@@ -294,10 +351,12 @@ class OptimizeSection(Section):
 class CaseFile(Section):
     name: str | None = None
     terrain: TerrainSection = Field(default_factory=TerrainSection)
+    forest: ForestSection | None = None
     site: SiteSection | None = None
     mesh: MeshSection = Field(default_factory=MeshSection)
     flow: FlowSection = Field(default_factory=FlowSection)
     wind: WindSection = Field(default_factory=WindSection)
+    atmosphere: AtmosphereSection = Field(default_factory=AtmosphereSection)
     turbine: Annotated[OneOrMore[TurbineSection], Field(max_length=20)] | None = None
     wake: WakeSection = Field(default_factory=WakeSection)
     optimize: OptimizeSection | None = None
@@ -305,11 +364,13 @@ class CaseFile(Section):
 
 SECTIONS: dict[str, type[Section]] = {
     "terrain": TerrainSection,
+    "forest": ForestSection,
     "site": SiteSection,
     "exclusions": ExclusionSection,
     "mesh": MeshSection,
     "flow": FlowSection,
     "wind": WindSection,
+    "atmosphere": AtmosphereSection,
     "turbine": TurbineSection,
     "wake": WakeSection,
     "optimize": OptimizeSection,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
 
@@ -139,4 +140,5 @@ def stated_for_search(
         [keys.wind.air_density, keys.wind.temperature, keys.flow.closure],
         [float(inflow.height), inflow.exponent, round(north, 6), mast],
         *([np.round(region, 3).tolist()] if region else ()),
+        *([astuple(inflow.layer)] if inflow.layer else ()),
     )

@@ -116,10 +116,9 @@ class Source:
             each for path in named for each in (path, path.parent / path.name.partition("#")[0])
         ]
         named = list(dict.fromkeys(filter(os.path.isfile, named)))
-        terrain = self.keys.terrain
-        for folder in (
-            self.folder / str(name) for name in (*(terrain.file or ()), terrain.roughness)
-        ):
+        terrain, forest = self.keys.terrain, self.keys.forest
+        maps = *(terrain.file or ()), terrain.roughness, forest and forest.file
+        for folder in (self.folder / str(name) for name in maps):
             named += files_within(folder) if folder.is_dir() else []
         named += [each for path in named for each in included_files(path)]
         beside = [path.with_suffix(suffix) for path in named for suffix in (".prj", ".dbf", ".shx")]

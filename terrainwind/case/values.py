@@ -28,6 +28,7 @@ from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.air import Air
 from terrainwind.wind.climate import Bins, Climate
+from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,8 @@ class FlowPlan:
     allow_unconverged: bool
     further: Array = field(default_factory=lambda: np.zeros(0))
     """Inflows that are used too if they converge, where there is no refinement to choose them."""
+    classes: tuple[StabilityClass, ...] = (NEUTRAL,)
+    """Each has its own flows. `inflow` is that of the first."""
 
     @property
     def served(self) -> Array:
@@ -110,6 +113,10 @@ class FlowPlan:
             count if count < 360 / WIDEST_GAP else max(count, min(self.refinement.most, possible))
         )
 
+    @property
+    def most_flows(self) -> int:
+        return self.most_directions * len(self.classes)
+
     @cached_property
     def shape(self) -> CellCounts:
         """Of the largest mesh."""
@@ -133,6 +140,8 @@ class EnergyPlan:
     seed: int
     resolves_sectors: bool
     """Whether site conditions are means over each sector, or those of its middle."""
+    inflow: Inflow | None
+    """None if the flow is imported."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +176,6 @@ class Backdrop:
     focus: Array
     region: BaseGeometry
     """Where turbines may stand."""
-    inflow: Inflow
     climate: Climate
     flow_bounds: Bounds | None
     """Of an imported flow."""

@@ -13,6 +13,7 @@ from terrainwind._progress import Progress
 from terrainwind.case.imported_input import ImportedFlow
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
+from terrainwind.case.stability_input import FROM_MAST
 from terrainwind.case.values import Site
 from terrainwind.case.wind_facts import account_for_wind, warn_of_own_turbulence
 from terrainwind.flow.field import Mast
@@ -94,12 +95,7 @@ def load_wind(
 
 
 def _request(source: Source, terrain: Terrain, site: Site) -> WindRequest:
-    """The roughness is the geometric mean over the ground that the flow is solved on, at least."""
-    keys, (west, south, east, north) = (
-        source.keys.wind,
-        site.boundary.buffer(SMALLEST_MARGIN).bounds,
-    )
-    x, y = np.linspace(west, east, 100)[:, None], np.linspace(south, north, 100)
+    keys = source.keys.wind
     is_placed = site.crs and pyproj.CRS(site.crs).is_projected
     return WindRequest(
         keys.speed_column,
@@ -109,9 +105,17 @@ def _request(source: Source, terrain: Terrain, site: Site) -> WindRequest:
         keys.direction_unit,
         keys.height,
         (keys.position[0], keys.position[1]) if keys.position else None,
-        float(np.exp(terrain.log_roughness.at(x, y).mean())),
+        roughness_around(site, terrain),
         to_degrees(str(site.crs), *site.centre) if is_placed else None,
+        source.keys.atmosphere.stability == FROM_MAST,
     )
+
+
+def roughness_around(site: Site, terrain: Terrain) -> float:
+    """The geometric mean in metres, over the ground that the flow is solved on, at least."""
+    west, south, east, north = site.boundary.buffer(SMALLEST_MARGIN).bounds
+    x, y = np.linspace(west, east, 100)[:, None], np.linspace(south, north, 100)
+    return float(np.exp(np.log(terrain.overall_roughness(x, y)).mean()))
 
 
 def climate_of(wind: WindFile, source: Source, progress: Progress) -> Climate:
@@ -159,14 +163,15 @@ def mast_of(
 def count_wake_directions(climate: Climate, source: Source) -> int:
     """How many the energy is summed over."""
     count = len(climate.directions) * climate.parts_per_sector(source.keys.wake.direction_step)
+    count *= len(climate.classes)
     if count <= MOST_WAKE_DIRECTIONS:
         return count
     section, key, cure = "wake", "direction_step", "Raise it."
-    if len(climate.directions) > MOST_WAKE_DIRECTIONS:
+    if len(climate.directions) * len(climate.classes) > MOST_WAKE_DIRECTIONS:
         section, key = "wind", "file" if source.keys.wind.file else "direction"
-        cure = "Round them to whole degrees."
+        cure = "Round them to whole degrees." if len(climate.classes) == 1 else "Join them."
     raise source.error(
         section,
         key,
-        f"there would be {count} directions, and {MOST_WAKE_DIRECTIONS} is the limit. {cure}",
+        f"there would be {count} directions{' in all classes' * (len(climate.classes) > 1)}, and {MOST_WAKE_DIRECTIONS} is the limit. {cure}",
     )

@@ -38,6 +38,10 @@ Direction = Annotated[float | None, typer.Option(help="Degrees. By default the m
 Speed = Annotated[
     float | None, typer.Option(help="m/s at the reference. By default the sector's mean.")
 ]
+Stability = Annotated[
+    str | None,
+    typer.Option(metavar="CLASS", help="Such as stable. By default that with the most energy."),
+]
 
 
 def _open(path: Path, scheduler: str | None = None) -> Case:
@@ -107,14 +111,14 @@ def probe(
     ] = None,
     direction: Direction = None,
     speed: Speed = None,
+    stability: Stability = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Print the points as CSV, with the wind at each."""
     opened = _open(case, scheduler)
     table, x, y, height = read_points(points)
-    print(
-        format_points(table, opened.probe(x, y, height, direction, speed, layout)._asdict()), end=""
-    )
+    wind = opened.probe(x, y, height, direction, speed, layout, stability=stability)
+    print(format_points(table, wind._asdict()), end="")
 
 
 @app.command()
@@ -173,6 +177,7 @@ def view(
     ] = None,
     direction: Direction = None,
     speed: Speed = None,
+    stability: Stability = None,
     height: Annotated[
         float | None, typer.Option(help="Metres above ground. By default the hubs'.")
     ] = None,
@@ -213,6 +218,7 @@ def view(
         exaggeration=exaggeration,
         slice_offset=slice_offset,
         slice_angle=slice_angle,
+        stability=stability,
     )
     if out:
         Display().note(f"Wrote {scene.save(out)}")

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.text import Text
 
 from terrainwind._progress import Advance, Progress, ignore
-from terrainwind.formats.stored.summary import FlowFigures, InputFigures, Summary
+from terrainwind.formats.stored.summary import AtmosphereFigures, FlowFigures, InputFigures, Summary
 
 if TYPE_CHECKING:
     from terrainwind.study.check import CaseFacts
@@ -93,6 +93,9 @@ def describe_summary(summary: Summary) -> str:
         )
     if summary["flow"]:
         rows["Climate"] = _DATUMS[summary["datum"]]
+    if air := summary["atmosphere"]:
+        shares = {each["name"]: each["frequency"] for each in summary["stability"]}
+        rows["Atmosphere"] = _describe_atmosphere(air, shares)
     if summary["cost_per_kw"]:
         rows["Cost"] = (
             f"{summary['cost']:,.6g}, or {summary['cost_per_kw']:.5g} per kW of mean power"
@@ -106,6 +109,13 @@ def describe_summary(summary: Summary) -> str:
     return _lines(rows)
 
 
+def _describe_atmosphere(air: AtmosphereFigures, shares: dict[str, float]) -> str:
+    if not air["geostrophic_speed"]:
+        return f"a neutral surface layer, with a {air['profile']} profile"
+    classes = ", ".join(f"{share:.0%} {name}" for name, share in shares.items())
+    return f"a boundary layer{' with veer' * air['veer']}{' over trees' * air['forest']}: {classes}"
+
+
 def describe_check(facts: CaseFacts) -> str:
     rows = {
         "Site": "{:.0f} x {:.0f} m, ground from {:.0f} to {:.0f} m".format(
@@ -115,12 +125,15 @@ def describe_check(facts: CaseFacts) -> str:
         "Wind directions": str(facts["wind_directions"]),
         "Flow": "nothing to solve: it is imported, or the ground is flat",
     }
+    if facts["atmosphere"]:
+        rows["Atmosphere"] = _describe_atmosphere(facts["atmosphere"], facts["stability"])
     if facts["flow_directions"]:
         cells = " x ".join(map(str, facts["cells"]))
         first, most = facts["flow_directions"], facts["most_flow_directions"]
         count = f"{first} to {most}" if most > first else first
+        each = " in each class" * (len(facts["stability"]) > 1)
         rows["Flow"] = (
-            f"{count} to solve, on {cells} cells, {facts['cell_size']:.3g} m wide over the site"
+            f"{count} to solve{each}, on {cells} cells, {facts['cell_size']:.3g} m wide over the site"
         )
         rows["Domain"] = (
             f"{facts['margin']:,.0f} m beyond the site, and {facts['depth']:,.0f} m deep"
@@ -142,8 +155,9 @@ def _describe_input(record: InputFigures) -> str:
 
 
 def describe_flow(records: list[FlowFigures]) -> str:
+    is_named = any(record["stability"] != "neutral" for record in records)
     lines = [
-        f"{record['direction']:6g} degrees: {record['status']} after {record['iterations']} iterations"
+        f"{record['direction']:6g} degrees{(', ' + record['stability']) * is_named}: {record['status']} after {record['iterations']} iterations"
         + "".join(f"; {remedy}" for remedy in record["remedies"])
         for record in records
     ]

@@ -39,6 +39,8 @@ class Yield:
     free_speed: Array
     waked_speed: Array
     """Per turbine: the means in m/s."""
+    by_class: Array
+    """`[class of stability, 2]`: the farm's net and gross."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,12 @@ class Assessment:
         return self._bins(FINAL_SPEED_STEP)
 
     def in_one_wind(
-        self, layout: Layout, direction: float, speed: float, rough: bool = False
+        self,
+        layout: Layout,
+        direction: float,
+        speed: float,
+        rough: bool = False,
+        stability: int = 0,
     ) -> Farm:
         """With `rough`, wakes are as cheap as in a search, which is enough for a picture."""
         bins = Bins(
@@ -70,6 +77,7 @@ class Assessment:
             np.array([[speed]], float),
             np.ones((1, 1)),
             np.zeros(1, int),
+            stability=stability,
         )
         return self._model(bins, _SEARCH if rough else _FINAL).farm(layout)
 
@@ -95,14 +103,17 @@ class Assessment:
             ]
         totals = np.sum(powers, axis=(1, 2))
         error = float(totals.std(ddof=1) / np.sqrt(len(totals))) if len(totals) > 1 else 0.0
-        net, gross = np.zeros((2, len(self.climate.directions), layout.size))
-        np.add.at(net, bins.sector, np.mean(powers, axis=0))
-        np.add.at(gross, bins.sector, model.free_power(farm.spots))
-        return Yield(net, gross, error, farm.mean_free_speed, farm.mean_waked_speed)
+        climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
+        net, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))
+        np.add.at(net, rows, np.mean(powers, axis=0))
+        np.add.at(gross, rows, model.free_power(farm.spots))
+        speeds = farm.mean_free_speed, farm.mean_waked_speed
+        by_class = np.column_stack([net.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
+        return Yield(net.sum(axis=0), gross.sum(axis=0), error, *speeds, by_class)
 
     def _model(self, bins: Bins, purpose: int, replicate: int = 0) -> EnergyModel:
         seed = self.seed, purpose, replicate
-        wakes = wake_model(self.setup, bins.directions, seed, purpose == _SEARCH)
+        wakes = wake_model(self.setup, bins.directions, seed, purpose == _SEARCH, bins.stability)
         return EnergyModel(wakes, bins, self.density)
 
     def _bins(self, hub_step: float) -> Bins:
@@ -115,4 +126,4 @@ class Assessment:
             outline[:, 0], outline[:, 1], heights, field.blend(self.climate.prevailing.direction)
         )
         speed_up = max(float(horizontal_speed(flow).mean()), 0.1)
-        return self.climate.bins(self.direction_step, hub_step / speed_up)
+        return self.climate.bins(self.direction_step, hub_step / speed_up, by_class=True)

@@ -33,12 +33,14 @@ class SiteConditions(NamedTuple):
 
 
 def sector_blend(
-    field: BackgroundField, climate: Climate, sectors: Array, step: float
+    field: BackgroundField, climate: Climate, groups: Array, step: float
 ) -> tuple[Blend, Array]:
-    """Across the width of the chosen `sectors`, at most `step` degrees apart; and whose each is."""
+    """Across the sectors of some `groups`, at most `step` degrees apart; and whose each is."""
     offsets = climate.offsets_in_sector(step)
+    stability, sectors = np.divmod(groups, len(climate.directions))
     directions = (climate.directions[sectors, None] + offsets).ravel() % 360
-    return field.blend(directions), np.repeat(sectors, len(offsets))
+    blend = field.blend(directions, np.repeat(stability, len(offsets)))
+    return blend, np.repeat(groups, len(offsets))
 
 
 def site_conditions(
@@ -55,13 +57,13 @@ def site_conditions(
         ground(x + FOOTING, y) - ground(x - FOOTING, y),
         ground(x, y + FOOTING) - ground(x, y - FOOTING),
     )
-    weight = np.bincount(climate.sectors, climate.frequency * climate.mean_speeds**3)
-    blend, sectors = sector_blend(field, climate, np.flatnonzero(weight > 0), step)
+    weight = climate.sum_by_group(climate.mean_speeds**3)
+    blend, groups = sector_blend(field, climate, np.flatnonzero(weight > 0), step)
     weights = np.broadcast_to(weight[:, None], (len(weight), layout.size))
     if climate.local:
         weights = climate.moments_at(*layout.hubs).cube
     means = [
-        _wind_means(field, blend, weights[sectors, part], layout.take(part), diameter[part])
+        _wind_means(field, blend, weights[groups, part], layout.take(part), diameter[part])
         for part in blend.portions(layout.size)
     ]
     return SiteConditions(np.degrees(np.arctan(rise / (2 * FOOTING))), *np.hstack(means))

@@ -41,14 +41,16 @@ def numerical_error(model: EnergyModel, layout: Layout, coarser: BackgroundField
     """
     field, blend = model.field, model.wakes.blend
     slopes = _power_slopes(model, layout)
-    speeds = field.solved_speeds(*layout.hubs)
-    within = np.zeros(speeds.shape)
+    errors = np.concatenate(
+        [gap_errors(each, each.solved_speeds(*layout.hubs)) for each in field.classes]
+    )
+    within = np.zeros(errors.shape)
     np.add.at(within, blend.low, slopes * is_between(blend)[:, None])
-    by_gap = np.abs(within) * gap_errors(field, speeds)
+    by_gap = np.abs(within) * errors
     directions = NINE_IN_TEN * np.sqrt(np.sum(by_gap**2, axis=0))
     # Turbines that share a lee err together, so the farm's lies between the two ways to add them.
     of_farm = np.sqrt(directions.sum() * np.linalg.norm(directions))
-    cells = _of_cells(field, coarser, layout, blend.matrix(len(speeds)).T @ slopes)
+    cells = _of_cells(field, coarser, layout, blend.matrix(len(errors)).T @ slopes)
     return ErrorParts(cells, np.append(directions, of_farm))
 
 

@@ -1,5 +1,6 @@
 """The k-epsilon closures that a case can name. Each keeps the log profile in balance."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -12,6 +13,16 @@ class Closure:
     sigma_epsilon: float = 1.11
     rotta: float | None = None
     """C_R of the f_P limiter (van der Laan et al. 2015), which lowers viscosity in strong shear."""
+
+    @property
+    def c_3(self) -> tuple[float, float]:
+        """`a` and `b` of buoyancy's weight `a + b l / l_max` for epsilon (Sogachev et al. 2012)."""
+        return 1 + self.c_1 - self.c_2, 2 * self.c_2 - self.c_1 - 1
+
+    @property
+    def c_canopy(self) -> float:
+        """Leaves add this times `c_d a |U| epsilon` to epsilon (Sogachev and Panferov 2006)."""
+        return 12 * math.sqrt(self.c_mu) * (self.c_2 - self.c_1)
 
 
 CLOSURES = {

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.flow.flat import FlatFlow
+from terrainwind.flow.flat import ColumnFlow, FlatFlow
 from terrainwind.flow.region import Region
 from terrainwind.terrain.surface import Terrain
 
@@ -198,20 +198,28 @@ class BackgroundField:
         return field
 
     @property
+    def classes(self) -> Sequence[BackgroundField]:
+        """The field of each class of stability."""
+        return [self]
+
+    @property
     def datum(self) -> str:
         """Where the climate holds."""
         return "mast" if self.mast else "region" if self.region else "inflow"
 
     @property
     def is_uniform(self) -> bool:
-        return isinstance(self.flows[0], FlatFlow)
+        return isinstance(self.flows[0], FlatFlow | ColumnFlow)
 
     def covers(self, x: Array, y: Array, height: Array) -> Array:
         """Whether each point lies within the domain of every solved direction."""
         return np.asarray(np.all([flow.covers(x, y, height) for flow in self.flows], axis=0))
 
-    def blend(self, directions: ArrayLike) -> Blend:
-        """For directions of the climate in degrees: linear between the two nearest solved flows."""
+    def blend(self, directions: ArrayLike, stability: Array | int = 0) -> Blend:
+        """For directions of the climate in degrees: linear between the two nearest solved flows.
+
+        `stability` is the number of each one's class.
+        """
         directions = np.atleast_1d(np.asarray(directions, float))
         if not np.isfinite(directions).all():
             raise InputError("A wind direction is not a number. Give degrees clockwise from north.")

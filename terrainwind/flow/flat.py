@@ -1,16 +1,20 @@
-"""The flow over flat, evenly rough ground, in closed form."""
+"""The flow over flat, evenly rough ground, which is the inflow itself."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.flow.atmosphere.column import Column
+from terrainwind.flow.canopy import Canopy
+from terrainwind.flow.closures import Closure
 from terrainwind.flow.inflow import Inflow
+from terrainwind.terrain.surface import Terrain
 
 
 @dataclass(frozen=True)
 class FlatFlow:
-    """The inflow itself, which is the same from every direction."""
+    """A surface layer, which is the same from every direction."""
 
     inflow: Inflow
     roughness: float
@@ -27,3 +31,28 @@ class FlatFlow:
         out[:, 0] = self.inflow.speed(height, self.roughness)
         out[:, 3] = self.inflow.kinetic_energy(self.roughness, self.c_mu)
         return out
+
+
+@dataclass(frozen=True)
+class ColumnFlow:
+    """A boundary layer, likewise."""
+
+    column: Column
+    direction: float = 0.0
+    resolution: float = np.inf
+
+    def covers(self, x: Array, y: Array, height: Array) -> Array:
+        return np.ones(np.shape(x), bool)
+
+    def sample(self, x: Array, y: Array, height: Array) -> Array:
+        wind, out = self.column.wind_at(height), np.zeros((len(x), 4))
+        out[:, 0], out[:, 1], out[:, 3] = wind.real, wind.imag, self.column.energy_at(height)
+        return out
+
+
+def flat_flow(terrain: Terrain, inflow: Inflow, closure: Closure) -> FlatFlow | ColumnFlow:
+    roughness, anywhere = float(terrain.roughness(0, 0)), np.zeros((3, 1))
+    if inflow.layer is None:
+        return FlatFlow(inflow, roughness, closure.c_mu)
+    drag = Canopy.of(terrain.forest, *anywhere)[0].drag if terrain.forest else None
+    return ColumnFlow(inflow.column(roughness, closure, drag=drag))

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import ndimage
 
 from terrainwind._arrays import Array
+from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.field import STREAMWISE_PER_TOTAL, streamwise_deviation
-from terrainwind.flow.inflow import KAPPA
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 

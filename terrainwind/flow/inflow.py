@@ -1,25 +1,54 @@
 """The undisturbed wind, per unit of speed at the reference height."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
-
-KAPPA = 0.4
+from terrainwind.flow.atmosphere.column import Column, Drag, solve_column
+from terrainwind.flow.atmosphere.layer import KAPPA, BoundaryLayer
+from terrainwind.flow.closures import Closure
+from terrainwind.flow.mesh import Mesh
+from terrainwind.wind.stability import StabilityClass
 
 
 @dataclass(frozen=True)
 class Inflow:
-    """A logarithmic profile, or a power law if `exponent` is given.
+    """A boundary `layer`, or without one the neutral surface layer, which has a closed form.
 
-    Turbulence is that of the neutral surface layer in both cases. Heights are in metres above the
-    ground, and the speed at `height` is 1 m/s.
+    That is a logarithmic profile, or a power law if `exponent` is given. Heights are in metres
+    above the ground, and the speed at `height` is 1 m/s.
     """
 
     height: float
     exponent: float | None = None
+    layer: BoundaryLayer | None = None
+
+    def in_air(self, air: StabilityClass) -> Inflow:
+        """The surface layer is always neutral."""
+        return replace(self, layer=self.layer and replace(self.layer, stability=air.inverse_length))
+
+    def column(
+        self,
+        roughness: float,
+        closure: Closure,
+        edges: Array | None = None,
+        drag: Drag | None = None,
+    ) -> Column:
+        """The boundary layer over level ground."""
+        assert self.layer
+        return solve_column(self.layer, closure, roughness, self.height, edges, drag)
+
+    def column_before(self, mesh: Mesh, closure: Closure) -> Column | None:
+        """The boundary layer on the layers of a mesh's inlet, in balance with its mean ground."""
+        if self.layer is None:
+            return None
+        edges = mesh.sigma * mesh.depth[0].mean()
+        drag = mesh.inlet_drag if mesh.canopy else None
+        return self.column(mesh.inlet_roughness, closure, edges, drag)
 
     def friction_velocity(self, roughness: ArrayLike) -> Array:
         """`u* = kappa / ln(h_ref / z0)` in m/s, for a roughness length z0 in metres."""

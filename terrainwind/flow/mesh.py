@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.frame import WindFrame
 
 
@@ -39,6 +40,7 @@ class Mesh:
     """Elevation at the vertices `i`."""
     roughness: Array
     """Roughness length under the cells `(i, j)`."""
+    canopy: Canopy | None = None
 
     @property
     def shape(self) -> CellCounts:
@@ -64,6 +66,11 @@ class Mesh:
         """The one roughness length that the inflow is in balance with."""
         return float(np.exp(np.average(np.log(self.roughness[0]), weights=np.diff(self.across))))
 
+    def inlet_drag(self, edges: Array) -> Array:
+        """The trees' mean `c_d a` along the inlet in 1/m, between `edges` above the floor."""
+        assert self.canopy
+        return np.asarray(np.average(self.canopy[0].drag(edges), 0, np.diff(self.across)))
+
     @property
     def sigma_offset(self) -> float:
         """A typical roughness length as a share of the depth: `ln(sigma + this)` is log height."""
@@ -85,11 +92,14 @@ class Mesh:
     def parts(self) -> tuple[Array, ...]:
         """All the numbers that define it."""
         frame = np.array(astuple(self.frame), float)
-        return frame, self.along, self.across, self.sigma, self.floor, self.lid, self.roughness
+        bare = frame, self.along, self.across, self.sigma, self.floor, self.lid, self.roughness
+        if not (canopy := self.canopy):
+            return bare
+        return *bare, canopy.height, canopy.drag_area, np.array(canopy.crown)
 
     def matches(self, other: Mesh) -> bool:
         """Equal but for the rounding in which two machines, or releases of a library, differ."""
-        return all(
+        return len(self.parts) == len(other.parts) and all(
             own.shape == theirs.shape and np.allclose(own, theirs, rtol=1e-10, atol=1e-8)
             for own, theirs in zip(self.parts, other.parts, strict=True)
         )
@@ -114,4 +124,5 @@ class Mesh:
             self.floor[np.ix_(i, j)],
             self.lid[i],
             self.roughness[np.ix_(i[:-1], j[:-1])],
+            self.canopy and self.canopy[np.ix_(i[:-1], j[:-1])],
         )

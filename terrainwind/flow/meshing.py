@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from terrainwind._arrays import Array
+from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.grid_lines import CellSizes, grid_lines, layer_edges
 from terrainwind.flow.mesh import CellCounts, Mesh, midpoints
@@ -75,7 +76,8 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     sigma = layer_edges(first_cell / depth, cells.up)
     stiffness = LARGEST_BLOCKAGE * BOUNDARY_LAYER_DEPTH if settings.inversion else 0.0
     lid = _lid(ground, along, across, depth, stiffness)
-    return Mesh(frame, along, across, sigma, ground, lid, roughness)
+    canopy = Canopy.of(terrain.forest, *footprints) if terrain.forest else None
+    return Mesh(frame, along, across, sigma, ground, lid, roughness, canopy)
 
 
 def usual_first_cell(cell: float) -> float:

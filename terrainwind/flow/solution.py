@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,14 @@ VELOCITY = slice(U, W + 1)
 REMEDY_REVISION = 2
 """Raise it when the solver gains a remedy, so that flows that failed are tried again."""
 RESIDUALS = ("momentum", "mass", "k", "epsilon")
+
+
+class FlowKey(NamedTuple):
+    """Which of a case's flows."""
+
+    stability: str
+    direction: float
+    """Against the case's north."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +102,13 @@ class MeshFlow:
         heights = np.ascontiguousarray(height, float)
         _interpolate(self.values, *self._columns, midpoints(mesh.sigma), i, j, heights, out)
         return out
+
+    def inlet_speed(self, height: Array) -> Array:
+        """The mean across the first cells, at heights in metres above the ground."""
+        mesh = self.mesh
+        levels = np.append(0, mesh.heights[0].mean(axis=0)) + mesh.inlet_roughness
+        speeds = np.append(0, np.hypot(*self.values[0].T[:2]).mean(axis=1))
+        return np.asarray(np.interp(np.log(np.maximum(height, levels[0])), np.log(levels), speeds))
 
     @cached_property
     def _columns(self) -> tuple[Array, Array]:

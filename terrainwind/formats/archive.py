@@ -22,6 +22,15 @@ def is_zip(path: Path) -> bool:
     return file_start(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
+def member_names(path: Path) -> list[str]:
+    """None of a file that cannot be unpacked, which its reader will then say."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.namelist()
+    except (zipfile.BadZipFile, OSError):
+        return []
+
+
 def files_within(folder: Path) -> list[Path]:
     """Less hidden files, and those that macOS adds."""
     paths = []

@@ -13,10 +13,11 @@ from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.values import FlowPlan
 from terrainwind.errors import SettingError
 from terrainwind.formats.crs import crs_name
-from terrainwind.formats.stored.summary import InputFigures
+from terrainwind.formats.stored.summary import AtmosphereFigures, InputFigures
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import spots_with_room
 from terrainwind.study import memory
+from terrainwind.study.stages.figures import atmosphere_figures
 from terrainwind.study.stages.flow_jobs import mesh_figures
 from terrainwind.study.store import Store
 
@@ -34,6 +35,8 @@ class CaseFacts(TypedDict):
     ground: list[float]
     wind_directions: int
     flow_directions: int
+    atmosphere: AtmosphereFigures | None
+    stability: dict[str, float]
     memory_gb: float
     most_flow_directions: NotRequired[int]
     cells: NotRequired[list[int]]
@@ -55,6 +58,7 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
             case.flow, case.energy, case.wake_directions, case.rules, case.search
         )
     peak = memory.require_memory(case.flow, store, workers, needs)
+    climate, inflow = case.climate, None if case.source.keys.flow.file else case.inflow
     facts: CaseFacts = {
         "crs": case.site.crs,
         "crs_name": case.site.crs and crs_name(case.site.crs),
@@ -63,6 +67,8 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
         "ground": [float(ground.min()), float(ground.max())],
         "wind_directions": len(case.climate.directions),
         "flow_directions": len(case.flow.directions) if case.flow else 0,
+        "atmosphere": atmosphere_figures(inflow, case.terrain),
+        "stability": climate.class_frequencies if inflow else {},
         "memory_gb": peak / 1e9,
     }
     if case.flow:
@@ -81,7 +87,10 @@ def _flow_seconds(plan: FlowPlan) -> list[float]:
     counts, size = (len(plan.directions), plan.most_directions), memory.bytes_per_solve(plan)
     per_iteration = math.prod(plan.shape) * SECONDS_PER_CELL_AND_ITERATION[plan.solver.assembly]
     return [
-        per_iteration * iterations * math.ceil(count / HERE.at_once(count, size))
+        len(plan.classes)
+        * per_iteration
+        * iterations
+        * math.ceil(count / HERE.at_once(count, size))
         for iterations, count in zip(ITERATIONS, counts, strict=True)
     ]
 

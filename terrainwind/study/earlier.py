@@ -69,10 +69,13 @@ def open_earlier(
 
 def changed_defaults(case: LoadedCase, store: Store) -> str:
     """Between the stored results' and today's, as far as they bear on this case."""
-    if (edition := store.earlier_edition) is None or (now := case.flow) is None:
+    if (edition := store.earlier_edition) is None:
         return ""
-    before, changes = case.with_defaults(EDITIONS[edition]).flow, []
-    assert before
+    earlier, changes = case.with_defaults(EDITIONS[edition]), []
+    if earlier.inflow != case.inflow:
+        changes.append("the wind is a boundary layer of finite depth, and no longer a log profile")
+    if (now := case.flow) is None or (before := earlier.flow) is None:
+        return "; ".join(changes)
     if before.region != now.region:
         changes.append("the climate is the region's mean wind, and no longer that at the inlet")
     if before.mesh != now.mesh:

@@ -65,7 +65,8 @@ def require_memory(
     kept, working = kept_flows(flow), total(later)
     _require([*kept, *later])
     if flow and workers.is_local:
-        stored = all(store.flow_path(direction).exists() for direction in flow.directions)
+        paths = (store.flow_path(each, air) for each in flow.directions for air in flow.classes)
+        stored = all(path.exists() for path in paths)
         if solving or not stored:
             each = bytes_per_solve(flow)
             _require([*kept, _of_cells(flow, each)])
@@ -93,7 +94,7 @@ def _of_cells(flow: FlowPlan, size: float) -> Need:
 def kept_flows(flow: FlowPlan | None) -> list[Need]:
     if flow is None:
         return []
-    return [_of_cells(flow, flow.most_directions * math.prod(flow.shape) * KEPT_PER_CELL)]
+    return [_of_cells(flow, flow.most_flows * math.prod(flow.shape) * KEPT_PER_CELL)]
 
 
 def farm_needs(
@@ -104,7 +105,7 @@ def farm_needs(
     size = directions * turbines * (BYTES_PER_TURBINE + turbines * REACHED * BYTES_PER_PAIR)
     needs = [Need(size, "wake", "direction_step", "Raise it, or use fewer turbines")]
     if flow and WAKE_MODELS[wakes.model].tracks_particles:
-        size = flow.most_directions * TRACKING_PER_DIRECTION
+        size = flow.most_flows * TRACKING_PER_DIRECTION
         needs.append(Need(size, "flow", "directions", "Solve fewer"))
     if wakes.model == "particle" and wakes.particles:
         # Random numbers for every particle, plane and direction, and the copies that shape them.

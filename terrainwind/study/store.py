@@ -15,6 +15,7 @@ from terrainwind._files import SCRATCH, creating_folder
 from terrainwind._progress import Progress
 from terrainwind.case.defaults import CURRENT
 from terrainwind.formats.stored.defaults_json import read_edition, write_edition
+from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 EARLIER = "earlier"
 
@@ -66,8 +67,10 @@ class Store:
         """Made late, as it cannot be pickled, and a new `Case` may be sent to another process."""
         return filelock.FileLock(self.folder / ".lock")
 
-    def flow_path(self, direction: float) -> Path:
-        return self.folder / "flow" / f"{stored_direction(direction):06.2f}.nc"
+    def flow_path(self, direction: float, air: StabilityClass = NEUTRAL) -> Path:
+        """By the class's length, since its name is the user's and may change."""
+        length = f"_L{air.obukhov_length:+.10g}" if air.obukhov_length else ""
+        return self.folder / "flow" / f"{stored_direction(direction):06.2f}{length}.nc"
 
     @contextmanager
     def locked(self) -> Iterator[None]:

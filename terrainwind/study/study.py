@@ -29,7 +29,8 @@ from terrainwind.study.export.request import require_exportable
 from terrainwind.study.export.volume_file import write_volume
 from terrainwind.study.stages import comparison, figures, variants
 from terrainwind.study.stages.energy import assess, with_built
-from terrainwind.study.stages.flow import Flows, GivenFlows, SolvedFlows
+from terrainwind.study.stages.flow import Flows, GivenFlows
+from terrainwind.study.stages.flow_classes import solved_flows
 from terrainwind.study.stages.pictures import SiteByDirection
 from terrainwind.study.stages.probe import choose_wind, speed_kept
 from terrainwind.study.stages.search import pose_problem, stored_search
@@ -47,7 +48,7 @@ class Study:
         if self._flows is None:
             plan = self._case.flow
             self._flows = (
-                SolvedFlows(plan, self._store, self._workers, self._journal)
+                solved_flows(plan, self._store, self._workers, self._journal)
                 if plan
                 else GivenFlows(self._case.given_field)
             )
@@ -90,15 +91,21 @@ class Study:
         direction: float | None,
         speed: float | None,
         given: LayoutLike | None,
+        stability: str | None,
     ) -> Wind:
         case = self._case
+        number = case.climate.class_number(stability)
+        if stability is None and len(case.climate.classes) > 1:
+            self._journal.note(
+                f"Probing {case.climate.classes[0].name} air, which has the most energy."
+            )
         wind = choose_wind(case.climate, direction, speed, self._journal)
         layout = None if given is None else case.layout(given)
         field = self.flows.field([wind.direction])
-        free = field(x, y, height, wind.direction, wind.speed)
+        free = field.classes[number](x, y, height, wind.direction, wind.speed)
         if layout is None:
             return free
-        kept = speed_kept(x, y, height, wind, layout, field, case.energy, self._workers)
+        kept = speed_kept(x, y, height, wind, layout, field, case.energy, self._workers, number)
         return free._replace(speed=free.speed * kept)
 
     def compare(

@@ -1,14 +1,15 @@
-"""The ground: its elevation, its roughness and where it lies on Earth."""
+"""The ground: its elevation, its roughness, its trees and where it lies on Earth."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
+from terrainwind.terrain.forest import ROUGHNESS_PER_HEIGHT, Forest
 from terrainwind.terrain.raster import Raster
 
 WATER_ROUGHNESS = 0.0002
@@ -21,6 +22,7 @@ class Terrain:
     elevation: Raster
     log_roughness: Raster
     crs: str | None = None
+    forest: Forest | None = None
 
     @classmethod
     def flat(cls, roughness: float) -> Terrain:
@@ -30,14 +32,40 @@ class Terrain:
     def with_roughness(cls, elevation: Raster, roughness: float, crs: str | None = None) -> Terrain:
         return cls(elevation, Raster.constant(math.log(roughness)), crs)
 
+    def with_forest(self, forest: Forest, floor_roughness: float) -> Terrain:
+        """Under the trees the ground is no rougher than their floor, or they would count twice."""
+        own, floor = self.log_roughness, math.log(floor_roughness)
+        if own.values.max() <= floor:
+            return replace(self, forest=forest)
+        grid = forest.heights if own.is_uniform else own
+        columns, rows = grid.values.shape
+        y, lowered = grid.y0 + grid.cell_y * np.arange(rows), np.empty((columns, rows), np.float32)
+        for part in np.array_split(np.arange(columns), math.ceil(columns * rows / 1e6)):
+            points = np.meshgrid(grid.x0 + grid.cell_x * part, y, indexing="ij")
+            cover, bare = forest.averaged(*points, np.array(grid.cell_x))[0], own.at(*points)
+            lowered[part] = bare - cover * np.maximum(bare - floor, 0)
+        return replace(self, log_roughness=replace(grid, values=lowered), forest=forest)
+
+    @property
+    def largest_roughness(self) -> float:
+        return float(np.exp(self.log_roughness.values.max()))
+
     @property
     def is_uniform(self) -> bool:
-        """True where the flow is known in closed form."""
-        return self.elevation.is_uniform and self.log_roughness.is_uniform
+        """True where the flow is the inflow itself."""
+        is_even = self.forest is None or self.forest.heights.is_uniform
+        return self.elevation.is_uniform and self.log_roughness.is_uniform and is_even
 
     def ground(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Elevation in metres, on the vertical datum of the DEM."""
         return self.elevation.at(x, y)
+
+    def overall_roughness(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """Of the ground and its trees together, for what knows nothing of a canopy."""
+        bare = self.roughness(x, y)
+        if self.forest is None:
+            return bare
+        return np.maximum(bare, ROUGHNESS_PER_HEIGHT * self.forest.heights.at(x, y))
 
     def roughness(self, x: ArrayLike, y: ArrayLike) -> Array:
         """The aerodynamic roughness length z0, in metres."""

@@ -53,6 +53,7 @@ class SceneOptions:
     exaggeration: float | None = None
     slice_offset: float = 0.0
     slice_angle: float = 0.0
+    stability: str | None = None
 
     def __post_init__(self) -> None:
         require_names("quantity", [self.quantity], QUANTITY_NAMES)
@@ -74,6 +75,7 @@ class SceneChanges(TypedDict, total=False):
     exaggeration: float
     slice_offset: float
     slice_angle: float
+    stability: str
 
 
 def require_picture(path: Path) -> None:

@@ -11,7 +11,6 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.inflow import Inflow
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.climate import Climate
 
@@ -34,7 +33,6 @@ def picture_corners(outline: Array, diameter: float) -> Array:
 class PicturedSite:
     name: str
     field: BackgroundField
-    inflow: Inflow
     climate: Climate
     region: BaseGeometry
     """Where turbines may stand."""

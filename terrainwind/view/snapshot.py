@@ -16,6 +16,7 @@ from terrainwind.flow.frame import WindFrame, downwind
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.view.site import PicturedSite
+from terrainwind.wind.stability import NEUTRAL
 
 PAIRS_AT_ONCE = 6_000_000
 """Of points and turbines. Those in a wake then take about 100 MB on each thread."""
@@ -31,6 +32,14 @@ class Snapshot:
     site: PicturedSite
     direction: float
     speed: float
+    stability: int = 0
+    """The number of the climate's class."""
+
+    @property
+    def in_air(self) -> str:
+        """What follows the wind in a title, if its class is worth naming."""
+        classes = self.site.climate.classes
+        return "" if classes == (NEUTRAL,) else f" in {classes[self.stability].name} air"
 
     @cached_property
     def frame(self) -> WindFrame:
@@ -46,9 +55,7 @@ class Snapshot:
     @property
     def mesh(self) -> Mesh | None:
         """That of the nearest solved direction. Flat ground and imported flows have none."""
-        blend = self._blend
-        flow = self.site.field.flows[(blend.high if blend.share[0] > 0.5 else blend.low)[0]]
-        return flow.mesh if isinstance(flow, MeshFlow) else None
+        return self._nearest.mesh if self._nearest else None
 
     @cached_property
     def typical_speed(self) -> float:
@@ -56,7 +63,7 @@ class Snapshot:
 
     def wind(self, x: Array, y: Array, height: Array | float) -> Wind:
         """Without wakes."""
-        return self.site.field(x, y, height, self.direction, self.speed)
+        return self.site.field.classes[self.stability](x, y, height, self.direction, self.speed)
 
     def velocity(self, x: Array, y: Array, height: Array) -> Array:
         """One row per point, in m/s: east, north, up, and the streamwise deviation."""
@@ -66,8 +73,8 @@ class Snapshot:
 
     def undisturbed_speed(self, height: Array) -> Array:
         """The inflow's or the region's. For an imported flow, the mean over the picture."""
-        if mesh := self.mesh:
-            profile = self.site.inflow.speed(height, mesh.inlet_roughness)
+        if self._nearest:
+            profile = self._nearest.inlet_speed(height)
             return self.speed * (self._blend.scale[0] if self.site.field.mast else 1) * profile
         levels, place = np.unique(height, return_inverse=True)
         x, y = (part.reshape(-1, 1) for part in self.site.grid(20))
@@ -86,13 +93,21 @@ class Snapshot:
 
     @cached_property
     def _blend(self) -> Blend:
-        return self.site.field.blend(self.direction)
+        return self.site.field.blend(self.direction, self.stability)
+
+    @cached_property
+    def _nearest(self) -> MeshFlow | None:
+        blend = self._blend
+        flow = self.site.field.flows[(blend.high if blend.share[0] > 0.5 else blend.low)[0]]
+        return flow if isinstance(flow, MeshFlow) else None
 
     @cached_property
     def _farm(self) -> Farm | None:
         site = self.site
         if site.assessment is None:
             return None
-        farm = site.assessment.in_one_wind(site.layout, self.direction, self.speed, rough=True)
+        farm = site.assessment.in_one_wind(
+            site.layout, self.direction, self.speed, rough=True, stability=self.stability
+        )
         _ = farm.power  # settled before threads read it
         return farm

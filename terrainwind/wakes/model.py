@@ -17,7 +17,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._workers import HERE, Workers
-from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.field import BackgroundField, Blend
 from terrainwind.flow.frame import downwind
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wakes.catalogue import WAKE_MODELS
@@ -79,11 +79,11 @@ class WakeModel(ABC):
     is_random = False
 
     def __init__(
-        self, setup: WakeSetup, directions: Array, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
     ) -> None:
         """A model for `searching` may be cheaper and rougher than one for final figures."""
         self.setup, self.seed, self.searching = setup, seed, searching
-        self.blend = setup.field.blend(directions)
+        self.blend = blend
         self.east, self.north = downwind(self.blend.heading)
         self.runs = 0
         """Wakes worked out so far: one per turbine and direction."""
@@ -98,8 +98,12 @@ class WakeModel(ABC):
 
 
 def wake_model(
-    setup: WakeSetup, directions: Array, seed: Sequence[int] = (0,), searching: bool = False
+    setup: WakeSetup,
+    directions: Array,
+    seed: Sequence[int] = (0,),
+    searching: bool = False,
+    stability: Array | int = 0,
 ) -> WakeModel:
-    """The one that the setup's settings name, for directions of the case's climate."""
+    """The one that the setup's settings name, for directions and classes of the case's climate."""
     model = resolve_name(f"terrainwind.wakes.{WAKE_MODELS[setup.settings.model].model}")
-    return model(setup, directions, seed, searching)
+    return model(setup, setup.field.blend(directions, stability), seed, searching)

@@ -59,9 +59,9 @@ class ParticleWakes(WakeModel):
     is_random = True
 
     def __init__(
-        self, setup: WakeSetup, directions: Array, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
     ) -> None:
-        super().__init__(setup, directions, seed, searching)
+        super().__init__(setup, blend, seed, searching)
         self.law = laws.Law(
             laws.PARTICLE, False, laws.BY_AREA, OWN_MIXING, ADDED_TURBULENCE, gaussian_table()
         )

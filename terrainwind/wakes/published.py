@@ -60,9 +60,9 @@ class PublishedParticleWakes(WakeModel):
     is_random = True
 
     def __init__(
-        self, setup: WakeSetup, directions: Array, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
     ) -> None:
-        super().__init__(setup, directions, seed, searching)
+        super().__init__(setup, blend, seed, searching)
         count = len(self.east)
         particles = (
             max(256, 4096 // count)

@@ -12,6 +12,7 @@ from numba import prange
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel, parallel_kernel, signed
+from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws
 from terrainwind.wakes.laws import Law, expanded_radius, top_hat
@@ -56,9 +57,9 @@ class StraightWakes(WakeModel):
 
 class JensenWakes(StraightWakes):
     def __init__(
-        self, setup: WakeSetup, directions: Array, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
     ) -> None:
-        super().__init__(setup, directions, seed, searching)
+        super().__init__(setup, blend, seed, searching)
         self.law = JENSEN_VARIANTS[setup.settings.model]
         thrusts = [
             0.0 if self.law.form == laws.WEIGHTED else kind.curve.largest_thrust
@@ -68,7 +69,7 @@ class JensenWakes(StraightWakes):
 
     def cones(self, sources: Layout) -> Cones:
         """The radius, which grows by `0.5 / ln(h / z0)` for a hub `h` metres above the ground."""
-        roughness = self.setup.field.terrain.roughness(sources.x, sources.y)
+        roughness = self.setup.field.terrain.overall_roughness(sources.x, sources.y)
         growth = 0.5 / np.log(sources.hub_height / roughness)
         if self.setup.settings.expansion is not None:
             growth[:] = self.setup.settings.expansion

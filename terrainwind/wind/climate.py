@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.errors import InputError
 from terrainwind.wind.local import LocalBins, LocalClimates
+from terrainwind.wind.stability import NEUTRAL, StabilityClass
 from terrainwind.wind.weibull import Weibull
 
 NEGLECTED_TAIL = 1e-5
@@ -35,10 +38,12 @@ class Bins(NamedTuple):
     """Per direction: its place in `Climate.directions`."""
     local: LocalBins | None = None
     """What takes the place of `probability`, if each point has its own."""
+    stability: Array | int = 0
+    """Per direction: its place in `Climate.classes`."""
 
 
 class SectorMoments(NamedTuple):
-    """`[sector, point]`: the means of u and of u^3, times the sector's frequency."""
+    """`[group, point]`: the means of u and of u^3, times the group's frequency."""
 
     speed: Array
     cube: Array
@@ -59,6 +64,46 @@ class Climate:
     sector_width: float = 0.0
     local: LocalClimates | None = None
     """Each place's own frequencies and k. The entries are then one for each sector, in order."""
+    classes: tuple[StabilityClass, ...] = (NEUTRAL,)
+    """The one with the most energy comes first."""
+    stability: Array | int = 0
+    """Per entry: its place in `classes`."""
+
+    def by_class(
+        self, classes: Sequence[StabilityClass], frequency: Array, weibull: Weibull | None = None
+    ) -> Climate:
+        """Each entry once for each class that occurs. The arrays are `[class, entry]`."""
+        own = weibull or self.weibull
+        cubes = self.mean_cubes if own is None else own.moment(3)
+        order = np.argsort(-(frequency * cubes).sum(axis=1), kind="stable")
+        order = order[frequency[order].any(axis=1)]
+
+        def each(values: Array) -> Array:
+            return np.broadcast_to(values, frequency.shape)[order].ravel()
+
+        return replace(
+            self,
+            direction=each(self.direction),
+            frequency=each(frequency),
+            speed=None if self.speed is None else each(self.speed),
+            weibull=own and Weibull(*map(each, own)),
+            classes=tuple(classes[number] for number in order),
+            stability=np.repeat(np.arange(len(order)), frequency.shape[1]),
+        )
+
+    @property
+    def class_frequencies(self) -> dict[str, float]:
+        shares = self.sum_by_group(np.ones(1)).reshape(len(self.classes), -1).sum(axis=1)
+        return {air.name: float(share) for air, share in zip(self.classes, shares, strict=True)}
+
+    def class_number(self, name: str | None) -> int:
+        """Without a name, that of the first class."""
+        names = [each.name for each in self.classes]
+        if name is not None and name not in names:
+            raise InputError(
+                f"The climate has no class {name!r}. Use {' or '.join(names)}, or set stability under [atmosphere]."
+            )
+        return 0 if name is None else names.index(name)
 
     @cached_property
     def directions(self) -> Array:
@@ -69,6 +114,25 @@ class Climate:
     def sectors(self) -> Array:
         """Per entry: its place in `directions`."""
         return np.asarray(np.searchsorted(self.directions, self.direction % 360))
+
+    @cached_property
+    def groups(self) -> Array:
+        """Per entry: its sector, counted on through one class after another."""
+        return np.asarray(self.sectors + len(self.directions) * self.stability)
+
+    def sum_by_group(self, values: Array) -> Array:
+        """Of the entries' values, each times its frequency."""
+        count = len(self.classes) * len(self.directions)
+        return np.bincount(self.groups, self.frequency * values, count)
+
+    def class_weights(self, direction: float, width: float) -> Array:
+        """Each class's share of u^2 within a sector, or in all if no wind blows in that."""
+        offset = np.abs((self.direction - direction + 180) % 360 - 180)
+        overlap = np.clip((width + self.sector_width) / 2 - offset + 1e-6, 0, None)
+        overlap = np.minimum(overlap, min(width, self.sector_width) + 1e-6)
+        values = self.mean_speeds**2 * (overlap if overlap @ self.frequency > 0 else 1)
+        weights = self.sum_by_group(values).reshape(len(self.classes), -1).sum(axis=1)
+        return np.asarray(weights / weights.sum())
 
     @property
     def mean_speeds(self) -> Array:
@@ -85,12 +149,8 @@ class Climate:
     def moments_at(self, x: Array, y: Array, height: Array) -> SectorMoments:
         """Of the climate's own speed, which the flow's speed-up has still to multiply."""
         if self.local is None:
-            by_sector = (
-                np.bincount(self.sectors, self.frequency * moment)[:, None]
-                for moment in (self.mean_speeds, self.mean_cubes)
-            )
-            shape = len(self.directions), len(x)
-            return SectorMoments(*(np.broadcast_to(each, shape) for each in by_sector))
+            sums = (self.sum_by_group(moment) for moment in (self.mean_speeds, self.mean_cubes))
+            return SectorMoments(*(np.broadcast_to(each, (len(x), len(each))).T for each in sums))
         frequency, k = self.local.at(x, y, height)
         own = Weibull.from_mean(self.mean_speeds[:, None], k)
         return SectorMoments(frequency * own.moment(1), frequency * own.moment(3))
@@ -123,7 +183,9 @@ class Climate:
         kept &= self.frequency > 0
         speed = None if self.speed is None else self.speed[kept]
         weibull = self.weibull and Weibull(*(part[kept] for part in self.weibull))
-        return Climate(self.direction[kept], self.frequency[kept], speed, weibull)
+        stability = np.broadcast_to(self.stability, kept.shape)[kept]
+        entries = self.direction[kept], self.frequency[kept], speed, weibull
+        return Climate(*entries, classes=self.classes, stability=stability)
 
     def mean_speed_from(self, direction: float) -> float:
         """Of the sector nearest to a direction."""
@@ -162,26 +224,31 @@ class Climate:
             width,
         )
 
-    def bins(self, direction_step: float, speed_step: float) -> Bins:
-        """Directions at most `direction_step` apart, and Weibull speeds `speed_step` apart."""
-        directions, sector = self.directions, self.sectors
+    def bins(self, direction_step: float, speed_step: float, by_class: bool = False) -> Bins:
+        """Directions at most `direction_step` apart, and Weibull speeds `speed_step` apart.
+
+        With `by_class`, each direction comes once for each class of stability.
+        """
+        directions = self.directions
+        groups, group = np.unique(self.groups if by_class else self.sectors, return_inverse=True)
         if self.weibull is None:
-            speeds, probability = self._discrete_speeds(sector)
+            speeds, probability = self._discrete_speeds(group)
         else:
-            speeds, probability = self._weibull_speeds(sector, speed_step)
+            speeds, probability = self._weibull_speeds(group, speed_step)
         parts, offsets = (
             self.parts_per_sector(direction_step),
             self.offsets_in_sector(direction_step),
         )
-        sectors = np.repeat(np.arange(len(directions)), parts)
-        fine = (directions[:, None] + offsets).ravel() % 360
-        used = probability.sum(axis=1)[sectors] > 0
-        sectors = sectors[used]
+        rows = np.repeat(np.arange(len(groups)), parts)
+        fine = (directions[groups % len(directions), None] + offsets).ravel() % 360
+        used = probability.sum(axis=1)[rows] > 0
+        rows = rows[used]
+        stability, sectors = np.divmod(groups[rows], len(directions))
         local = None
         if self.local:
             table = _speed_shares(self._local_weibulls(self.local), speeds[0], speed_step) / parts
             local = LocalBins(self.local, sectors, directions[sectors], table)
-        return Bins(fine[used], speeds[sectors], probability[sectors] / parts, sectors, local)
+        return Bins(fine[used], speeds[rows], probability[rows] / parts, sectors, local, stability)
 
     def _local_weibulls(self, local: LocalClimates) -> Weibull:
         """For each sector in turn, one of the sector's mean speed for each level of k."""

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind.case.ground.boundary import load_boundary, require_within
 from terrainwind.case.ground.elevation import load_elevation
+from terrainwind.case.ground.forest import with_forest
 from terrainwind.case.ground.roughness import load_log_roughness
 from terrainwind.case.imported_input import ImportedFlow
 from terrainwind.case.input_log import InputLog
@@ -62,9 +63,10 @@ def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) ->
     else:
         elevation = Raster.constant(0.0)
 
+    roughness_map = None
     if isinstance(keys.roughness, str):
         path = source.file("terrain", "roughness", keys.roughness, folder=True)
-        files.append(open_raster([path], stated, crs, roughness=True))
+        files.append(roughness_map := open_raster([path], stated, crs, roughness=True))
         roughness = load_log_roughness(source, files[-1], boundary, log)
         terrain = Terrain(elevation, roughness, crs or files[-1].crs)
     else:
@@ -73,7 +75,7 @@ def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) ->
         _warn_of_unused_crs(stated, files, log)
     if terrain.crs:
         _warn_of_placeholder(source, terrain.crs, boundary, log)
-    return Ground(terrain, boundary)
+    return Ground(with_forest(source, terrain, roughness_map, boundary, log), boundary)
 
 
 def _warn_of_unused_crs(stated: str, files: list[RasterFile], log: InputLog) -> None:

@@ -38,10 +38,14 @@ def read_window(source: Source, file: RasterFile, boundary: BaseGeometry, smooth
             f"{file.path.name} states no CRS, and in {crs_name(file.tiles[0].crs or file.crs)} it lies away from the site. Set crs to the one that it is in, or put a .prj file beside it. If that is the right one, move the site.",
         )
     require_within(source, boundary, file.bounds, str(file.path), file.crs)
+    return file.read(window_around(boundary), smooth)
+
+
+def window_around(boundary: BaseGeometry) -> Bounds:
+    """Far enough for the corners of the largest domain, however it is turned."""
     west, south, east, north = boundary.bounds
-    # Far enough for the corners of the largest domain, however it is turned.
     reach = 1.5 * LARGEST_MARGIN + max(east - west, north - south)
-    return file.read(Bounds(west - reach, south - reach, east + reach, north + reach), smooth)
+    return Bounds(west - reach, south - reach, east + reach, north + reach)
 
 
 def _places(raster: Raster, cells: Array) -> tuple[Array, Array]:

@@ -13,13 +13,14 @@ from terrainwind._arrays import Array
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh, midpoints
+from terrainwind.flow.rans.approach import Approach
 from terrainwind.flow.rans.discrete.fields import Field
 from terrainwind.flow.rans.discrete.metrics import real, solver_order
 from terrainwind.flow.rans.equations.continuity import Continuity
-from terrainwind.flow.rans.equations.momentum import Momentum
+from terrainwind.flow.rans.equations.momentum import SIDES, Momentum
 from terrainwind.flow.rans.equations.turbulence import Turbulence
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
-from terrainwind.flow.solution import EPSILON, PRESSURE, VELOCITY, K, U, W
+from terrainwind.flow.solution import EPSILON, PRESSURE, VELOCITY, K, U, V, W
 
 TYPICAL_HEIGHT = 100.0
 
@@ -58,15 +59,6 @@ class Residuals(NamedTuple):
     epsilon: float
 
 
-def undisturbed_state(heights: Array, roughness: float, inflow: Inflow, closure: Closure) -> Array:
-    """u, v, w, pressure, k and epsilon of the inflow, at heights above the mesh's floor."""
-    state = np.zeros((6, *heights.shape), np.float32)
-    state[U] = inflow.speed(heights + roughness, roughness)
-    state[K] = inflow.kinetic_energy(roughness, closure.c_mu)
-    state[EPSILON] = inflow.dissipation(heights + roughness, roughness)
-    return state
-
-
 class Iteration:
     """`start` is a state as `state()` gives it; without one the inflow fills the domain."""
 
@@ -80,16 +72,24 @@ class Iteration:
         physics: Physics | None = None,
     ) -> None:
         self.space = space = Workspace(mesh, assembly)
-        heights, roughness = solver_order(mesh.heights), mesh.inlet_roughness
-        self.typical_speed = float(inflow.speed(TYPICAL_HEIGHT, roughness))
+        heights, approach = solver_order(mesh.heights), Approach(mesh, inflow, closure)
+        self.typical_speed, sources = approach.speed(TYPICAL_HEIGHT), approach.sources(space)
         if start is None:
-            start = undisturbed_state(heights, roughness, inflow, closure)
+            start = approach.state(heights)
             start[W] = start[U] * space.metrics.slope_x
-        inlet = undisturbed_state(heights[0], roughness, inflow, closure)
-        lid = undisturbed_state(mesh.depth, roughness, inflow, closure)
+        inlet, lid = approach.state(heights[0]), approach.state(mesh.depth)
         lid[W] = lid[U] * space.metrics.tilt_x[:, -1]
+        # As much leaves as enters, though the two sides differ in depth.
+        sides = approach.state(heights[..., SIDES])[V] * space.metrics.area.y[..., SIDES]
+        crossflow = sides.mean(axis=-1)
         self.momentum = Momentum(
-            space, start[VELOCITY], inlet[VELOCITY], lid[VELOCITY], self.typical_speed
+            space,
+            start[VELOCITY],
+            inlet[VELOCITY],
+            lid[VELOCITY],
+            self.typical_speed,
+            sources,
+            crossflow,
         )
         self.continuity = Continuity(space, self.momentum, start[PRESSURE])
         self.continuity.project()
@@ -97,7 +97,7 @@ class Iteration:
         dissipation = Field(
             space.grid, "epsilon", start[EPSILON], inlet=inlet[EPSILON], lid=lid[EPSILON]
         )
-        self.turbulence = Turbulence(space, closure, energy, dissipation)
+        self.turbulence = Turbulence(space, closure, energy, dissipation, sources)
         self.fields = FlowVariables(
             *self.momentum.velocity, self.continuity.pressure, energy, dissipation
         )
@@ -105,11 +105,8 @@ class Iteration:
             space.added = self._added_terms(physics)
 
     def _added_terms(self, physics: Physics) -> AddedTerms:
-        mesh = self.space.mesh
-        above_ground = solver_order(mesh.heights + mesh.roughness[..., None])
-        added = physics(
-            self.fields, fipy.CellVariable(self.space.grid, "height", above_ground.ravel())
-        )
+        heights = fipy.CellVariable(self.space.grid, "height", self.space.above_ground.ravel())
+        added = physics(self.fields, heights)
         if unknown := set(added) - {"u", "v", "w", "k", "epsilon"}:
             raise ValueError(
                 f"No equation takes terms for {min(unknown)!r}. Use u, v, w, k or epsilon."

@@ -12,6 +12,7 @@ import xarray as xr
 
 from terrainwind._files import replacing
 from terrainwind._interrupts import uninterrupted
+from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.mesh import Mesh, midpoints
 from terrainwind.flow.solution import RESIDUALS, VARIABLES, Convergence, Solution
@@ -80,6 +81,9 @@ def write_solution(path: Path, solution: Solution, settings: str, crs: str | Non
             solution.coarser,
             {"long_name": "u, v, w and k on every second grid line's mesh"},
         )
+    if canopy := mesh.canopy:
+        dataset["tree_height"] = (_CELLS[:2], canopy.height, metres)
+        dataset["drag_area"] = (_CELLS[:2], canopy.drag_area, {"crown": canopy.crown})
     content = netcdf_bytes(georeferenced(dataset, crs))
     with replacing(path) as scratch:
         scratch.write_bytes(content + _seal(content))
@@ -108,7 +112,8 @@ def read_solution(path: Path, settings: str) -> Solution | None:
 def _solution(data: xr.Dataset) -> Solution:
     notes = data.attrs
     frame = WindFrame(*(float(notes[name]) for name in ("origin_x", "origin_y", "grid_direction")))
-    parts = ("along_edge", "across_edge", "sigma_edge", "floor", "lid", "roughness")
+    along, across, sigma = (data[f"{axis}_edge"].values for axis in _CELLS)
+    floor, lid, roughness = (data[name].values for name in ("floor", "lid", "roughness"))
     record = Convergence(
         notes["status"],
         float(notes["error"]),
@@ -119,4 +124,8 @@ def _solution(data: xr.Dataset) -> Solution:
     )
     state = np.stack([data[name].values for name in VARIABLES])
     coarser = np.ascontiguousarray(data["coarser"].values) if "coarser" in data else None
-    return Solution(Mesh(frame, *(data[name].values for name in parts)), state, record, coarser)
+    canopy = None
+    if (drag := data.get("drag_area")) is not None:
+        canopy = Canopy(data["tree_height"].values, drag.values, float(drag.attrs["crown"]))
+    mesh = Mesh(frame, along, across, sigma, floor, lid, roughness, canopy)
+    return Solution(mesh, state, record, coarser)

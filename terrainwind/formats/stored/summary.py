@@ -43,8 +43,25 @@ class SectorFigures(EnergyFigures):
     frequency: float
 
 
+class ClassFigures(EnergyFigures):
+    name: str
+    obukhov_length: float | None
+    length_scale: float | None
+    frequency: float
+    mean_speed: float
+
+
+class AtmosphereFigures(TypedDict):
+    profile: str
+    geostrophic_speed: float | None
+    coriolis: float | None
+    veer: bool
+    forest: bool
+
+
 class FlowFigures(TypedDict):
     direction: float
+    stability: str
     status: str
     iterations: int
     error: float | None
@@ -95,6 +112,7 @@ class FarmFigures(EnergyFigures):
     crs: str | None
     wake_model: str
     datum: str
+    atmosphere: AtmosphereFigures | None
     sampling_error_mwh: float
     numerical_error_mwh: float | None
     numerical_error_parts: ErrorFigures | None
@@ -105,6 +123,7 @@ class FarmFigures(EnergyFigures):
     objective_name: str
     turbines: list[TurbineFigures]
     sectors: list[SectorFigures]
+    stability: list[ClassFigures]
 
 
 class Summary(FarmFigures):

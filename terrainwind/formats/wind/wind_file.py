@@ -12,6 +12,7 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.wind.local import LocalClimates
+from terrainwind.wind.stability import MastRecords
 from terrainwind.wind.weibull import Weibull
 
 TURBULENCE = "Turbulence"
@@ -37,6 +38,8 @@ class WindRequest:
     """Metres, around the site."""
     degrees: tuple[float, float] | None = None
     """The site's longitude and latitude."""
+    for_stability: bool = False
+    """Whether a series is to keep its records, with their shear and turbulence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,7 @@ class WindFile:
     has_columns: bool = False
     """Whether the keys that name columns and units apply to it."""
     local: LocalClimates | None = None
+    records: MastRecords | None = None
 
     @property
     def mean_speeds(self) -> Array:

@@ -99,7 +99,8 @@ def sample_grid(
     parts = math.ceil(width / FINEST_STEP - 1e-9) if width and plan.has_sector_means else 1
     offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * width
     for number, direction in enumerate(directions - field.north):
-        means = _sector_means(field, points, direction + offsets)
+        shares = plan.climate.class_weights(direction, width) if field.classes[1:] else np.ones(1)
+        means = _sector_means(field, points, direction + offsets, shares)
         fields[..., number] = means.reshape(4, *shape[:3])
     (x0, y0), (speed_up, turning, inflow_angle, intensity) = options.origin or (0, 0), fields
     if plan.turbulence_intensity is not None:
@@ -110,22 +111,28 @@ def sample_grid(
     )
 
 
-def _sector_means(field: BackgroundField, points: list[Array], directions: Array) -> Array:
+def _sector_means(
+    field: BackgroundField, points: list[Array], directions: Array, shares: Array
+) -> Array:
     """Speed-up, turning, inflow angle and turbulence intensity, over some of the climate's winds.
 
-    The speed-up is the RMS, as a turbine's energy goes with about its square.
+    The speed-up is the RMS, as a turbine's energy goes with about its square. The classes of
+    stability count by their `shares`.
     """
-    blend, means = field.blend(directions), np.empty((4, len(points[0])))
+    stability = np.repeat(np.flatnonzero(shares), len(directions))
+    weights = shares[stability] / len(directions)
+    directions = np.resize(directions, len(stability))
+    blend, means = field.blend(directions, stability), np.empty((4, len(points[0])))
     at_mast = np.exp(1j * np.radians(blend.heading - field.north - directions))[:, None]
     for part in blend.portions(len(points[0])):
         x, y, height = (axis[part] for axis in points)
         flow = field.sample(x, y, height, blend)
         speed = horizontal_speed(flow)
-        mean = np.maximum(speed.mean(axis=0), 1e-9)
+        mean = np.maximum(weights @ speed, 1e-9)
         means[:, part] = (
-            np.sqrt(np.mean(speed**2, axis=0)),
-            np.angle(((flow[..., 0] - 1j * flow[..., 1]) * at_mast).sum(axis=0), deg=True),
-            np.degrees(np.arctan2(flow[..., 2].mean(axis=0), mean)),
-            np.minimum(streamwise_deviation(flow).mean(axis=0) / mean, MOST_INTENSITY),
+            np.sqrt(weights @ speed**2),
+            np.angle(weights @ ((flow[..., 0] - 1j * flow[..., 1]) * at_mast), deg=True),
+            np.degrees(np.arctan2(weights @ flow[..., 2], mean)),
+            np.minimum(weights @ streamwise_deviation(flow) / mean, MOST_INTENSITY),
         )
     return means

@@ -20,6 +20,7 @@ def write_volume(
 
     direction, speed = plan.climate.prevailing
     heights = np.linspace(0, 1, 25)[1:] ** 1.5 * 2 * rotor_heights(plan)[-1]
-    grid = sample_grid(plan, site.field, heights, np.array([direction + site.field.north]), options)
+    field = site.field.classes[0]
+    grid = sample_grid(plan, field, heights, np.array([direction + field.north]), options)
     with output.file(path) as scratch:
         save_volume(flow_volume(grid, Snapshot(site, direction, speed)), scratch)

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind._version import __version__
 from terrainwind.case.values import Costing, EnergyPlan
@@ -15,9 +16,12 @@ from terrainwind.energy.assessment import Assessment, annual_energy
 from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.energy.numerical_error import numerical_error
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.solution import Convergence
+from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.summary import (
     FORMAT_VERSION,
+    AtmosphereFigures,
+    ClassFigures,
     EnergyFigures,
     ErrorFigures,
     FarmFigures,
@@ -99,6 +103,7 @@ def farm_figures(
         "crs": plan.site.crs,
         "wake_model": plan.wakes.model,
         "datum": assessment.setup.field.datum,
+        "atmosphere": atmosphere_figures(plan.inflow, assessment.setup.field.terrain),
         **farm,
         "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
         "numerical_error_mwh": errors[-1],
@@ -110,7 +115,43 @@ def farm_figures(
         "objective_name": "cost_per_kw" if costing.is_objective else "aep_mwh",
         "turbines": turbines,
         "sectors": sectors,
+        "stability": _class_figures(plan, scored.by_class, ratings.sum()),
     }
+
+
+def atmosphere_figures(inflow: Inflow | None, terrain: Terrain) -> AtmosphereFigures | None:
+    if inflow is None:
+        return None
+    layer = inflow.layer
+    return {
+        "profile": "boundary-layer" if layer else "log" if inflow.exponent is None else "power",
+        "geostrophic_speed": layer.geostrophic_speed if layer else None,
+        "coriolis": float(f"{layer.coriolis:.4g}") if layer else None,
+        "veer": bool(layer and layer.veers),
+        "forest": terrain.forest is not None,
+    }
+
+
+def _class_figures(plan: EnergyPlan, powers: Array, rating: float) -> list[ClassFigures]:
+    """From the most stable to the most unstable. An imported flow's class is not known."""
+    climate, rows = plan.climate, list[ClassFigures]()
+    if plan.inflow is None:
+        return rows
+    for air in sorted(climate.classes, key=lambda each: -each.inverse_length):
+        number, layer = climate.classes.index(air), plan.inflow.in_air(air).layer
+        frequency = climate.frequency * (climate.stability == number)
+        share, (net, gross) = float(frequency.sum()), powers[number]
+        rows.append(
+            {
+                "name": air.name,
+                "obukhov_length": air.obukhov_length,
+                "length_scale": round(layer.max_length, 1) if layer else None,
+                "frequency": round(share, 12),
+                "mean_speed": round(float(frequency @ climate.mean_speeds) / share, 4),
+                **_energy(net, gross, share * rating),
+            }
+        )
+    return rows
 
 
 def _numerical_errors(
@@ -178,16 +219,17 @@ def search_figures(outcome: Outcome, problem: Problem, restarts: int) -> SearchF
     }
 
 
-def flow_figures(records: Mapping[float, Convergence]) -> list[FlowFigures]:
+def flow_figures(records: Mapping[FlowKey, Convergence]) -> list[FlowFigures]:
     return [
         {
-            "direction": direction,
+            "direction": key.direction,
+            "stability": key.stability,
             "status": record.status,
             "iterations": len(record.residuals),
             "error": record.error if math.isfinite(record.error) else None,
             "remedies": list(record.remedies),
         }
-        for direction, record in records.items()
+        for key, record in records.items()
     ]
 
 

@@ -47,4 +47,6 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
         *((local.frequency, local.shape) if local and local.vary else ()),
         *(stalling if problem.assessment.density else ()),
         *([problem.assessment.conditions_step] if by_sector_means else ()),
+        *([air.inverse_length for air in climate.classes[1:]]),
+        *((forest.heights.values, forest.foliage) if (forest := terrain.forest) else ()),
     )

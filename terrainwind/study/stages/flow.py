@@ -22,13 +22,14 @@ from terrainwind.flow.frame import evenly_around
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
-from terrainwind.flow.solution import REMEDY_REVISION, Convergence, MeshFlow, Solution
+from terrainwind.flow.solution import REMEDY_REVISION, Convergence, FlowKey, MeshFlow, Solution
 from terrainwind.formats.stored.flow_netcdf import read_solution, write_solution
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.study.memory import bytes_per_solve, require_memory
 from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, mesh_figures
 from terrainwind.study.store import Store, stored_direction
+from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 if TYPE_CHECKING:
     from terrainwind.flow.rans.iteration import Iteration
@@ -44,11 +45,11 @@ class Flows(Protocol):
     """Where later stages get the wind without turbines."""
 
     @property
-    def records(self) -> Mapping[float, Convergence]:
-        """Of the flows in use, by rising direction against the case's north."""
+    def records(self) -> Mapping[FlowKey, Convergence]:
+        """Of the flows in use, by class and rising direction."""
 
     @property
-    def attempts(self) -> Mapping[float, Convergence]:
+    def attempts(self) -> Mapping[FlowKey, Convergence]:
         """The same, and of those that were refused."""
 
     @property
@@ -70,7 +71,7 @@ class GivenFlows:
 
     def __init__(self, field: BackgroundField) -> None:
         self._field = field
-        self.records: Mapping[float, Convergence] = {}
+        self.records: Mapping[FlowKey, Convergence] = {}
         self.attempts = self.records
         self.mesh: MeshFigures | None = None
 
@@ -96,13 +97,17 @@ def _flow(common: tuple[Inflow, SolverSettings], mesh: Mesh, advance: Advance) -
     return solve(mesh, inflow, settings, observe)
 
 
+def _in_air(air: StabilityClass) -> str:
+    return "" if air == NEUTRAL else f" in {air.name} air"
+
+
 def stored_solution(job: FlowJob, store: Store) -> Solution | None:
-    stored = read_solution(store.flow_path(job.direction), job.settings)
+    stored = read_solution(store.flow_path(job.direction, job.air), job.settings)
     return stored if stored and stored.mesh.matches(job.mesh) else None
 
 
 class SolvedFlows:
-    """Each direction is solved, or reloaded from the store, when it is first needed."""
+    """Of the plan's first class. Each is solved, or reloaded from the store, when first needed."""
 
     def __init__(self, plan: FlowPlan, store: Store, workers: Workers, progress: Progress) -> None:
         self._plan, self._store, self._workers, self._progress = plan, store, workers, progress
@@ -114,12 +119,13 @@ class SolvedFlows:
         """By their direction against grid north."""
 
     @property
-    def records(self) -> Mapping[float, Convergence]:
-        return {direction: self._records[direction] for direction in sorted(self._flows)}
+    def records(self) -> Mapping[FlowKey, Convergence]:
+        return {key: each for key, each in self.attempts.items() if key.direction in self._flows}
 
     @property
-    def attempts(self) -> Mapping[float, Convergence]:
-        return dict(sorted(self._records.items()))
+    def attempts(self) -> Mapping[FlowKey, Convergence]:
+        name = self._plan.classes[0].name
+        return {FlowKey(name, each): self._records[each] for each in sorted(self._records)}
 
     @cached_property
     def mesh(self) -> MeshFigures:
@@ -242,13 +248,13 @@ class SolvedFlows:
         plan = self._plan
         require_memory(plan, self._store, self._workers, solving=True)
         shared, meshes = Shared((plan.inflow, plan.solver)), [job.mesh for job in jobs]
-        with self._progress.task("Flow") as advance:
+        with self._progress.task(f"Flow{_in_air(plan.classes[0])}") as advance:
             solved = self._workers.each(_flow, shared, meshes, advance, bytes_per_solve(plan))
             with closing(solved):
                 for number, solution in solved:
                     job = jobs[number]
                     write_solution(
-                        self._store.flow_path(job.direction),
+                        self._store.flow_path(job.direction, job.air),
                         solution,
                         job.settings,
                         plan.terrain.crs,
@@ -259,14 +265,17 @@ class SolvedFlows:
     def _judge(self, job: FlowJob, optional: bool) -> bool:
         """Whether it may be used."""
         direction, record = job.direction, self._records[job.direction]
+        flow = f"The flow from {direction:g} degrees{_in_air(job.air)}"
         if record.status == "averaged":
             self._progress.warn(
-                f"The flow from {direction:g} degrees kept oscillating, and its mean is used. Expect less accuracy in its lee zones."
+                f"{flow} kept oscillating, and its mean is used. Expect less accuracy in its lee zones."
             )
         if record.is_trusted:
             return True
         steepest = math.degrees(math.atan(job.mesh.steepest_slope))
-        problem = f"The flow from {direction:g} degrees did not converge: {record.cause} after {len(record.residuals)} iterations"
+        problem = (
+            f"{flow} did not converge: {record.cause} after {len(record.residuals)} iterations"
+        )
         if optional:
             self._progress.warn(
                 f"{problem}. It is left out, and its neighbours serve in its place."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from terrainwind.case.values import FlowPlan
 from terrainwind.flow.mesh import Mesh
@@ -10,6 +10,7 @@ from terrainwind.flow.meshing import build_mesh, reach_of
 from terrainwind.formats.stored.integrity import digest
 from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.study.store import stored_direction
+from terrainwind.wind.stability import StabilityClass
 
 SOLVER_REVISION = 1
 """Raise it when stored flows have become wrong, so that they are solved again."""
@@ -19,6 +20,7 @@ SOLVER_REVISION = 1
 class FlowJob:
     direction: float
     """Against the case's north."""
+    air: StabilityClass
     mesh: Mesh
     settings: str
     """A digest of all but the mesh that a converged flow depends on."""
@@ -31,8 +33,9 @@ def flow_job(plan: FlowPlan, direction: float) -> FlowJob:
         SOLVER_REVISION,
         [float(inflow.height), inflow.exponent],
         [solver.closure, solver.assembly, solver.tolerance],
+        *([astuple(inflow.layer)] if inflow.layer else ()),
     )
-    return FlowJob(direction, mesh, settings)
+    return FlowJob(direction, plan.classes[0], mesh, settings)
 
 
 def mesh_figures(plan: FlowPlan) -> MeshFigures:

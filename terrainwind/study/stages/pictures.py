@@ -50,7 +50,6 @@ class SiteByDirection:
         return PicturedSite(
             backdrop.name,
             field.continued(),
-            backdrop.inflow,
             backdrop.climate,
             backdrop.region,
             corners,

@@ -40,6 +40,7 @@ def speed_kept(
     field: BackgroundField,
     plan: EnergyPlan,
     workers: Workers,
+    stability: int,
 ) -> Array:
     """Waked over free speed, at points `height` metres above the ground."""
     layout = with_built(layout, field, plan)
@@ -48,5 +49,5 @@ def speed_kept(
             f"A point is over {FARTHEST_WAKE / 1000:g} km from the site. Use the coordinates of [site]."
         )
     assessment = assess(field, plan, workers, np.column_stack([x.ravel(), y.ravel()]), layout.xy)
-    farm = assessment.in_one_wind(layout, wind.direction, wind.speed)
+    farm = assessment.in_one_wind(layout, wind.direction, wind.speed, stability=stability)
     return farm.speed_kept_at(x.ravel(), y.ravel(), height.ravel()).reshape(x.shape)

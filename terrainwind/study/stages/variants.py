@@ -30,7 +30,8 @@ from terrainwind.formats.stored.converge_json import (
 )
 from terrainwind.formats.stored.summary import Summary
 from terrainwind.study.stages.energy import assess, with_built
-from terrainwind.study.stages.flow import Flows, SolvedFlows
+from terrainwind.study.stages.flow import Flows
+from terrainwind.study.stages.flow_classes import solved_flows
 from terrainwind.study.stages.flow_jobs import mesh_figures
 from terrainwind.study.store import Store
 from terrainwind.turbine.types import Layout
@@ -66,18 +67,20 @@ def study_convergence(
     from terrainwind.view.plots.variants import variant_curves  # noqa: PLC0415
 
     # The usual run's directions are kept, so that nothing else changes with a setting.
-    usual = replace(plan, further=np.array(list(flows.records)), refinement=None)
+    usual = replace(
+        plan, further=np.unique([key.direction for key in flows.records]), refinement=None
+    )
     variants = [
         *_of_mesh(*_in_main_sectors(usual, energy, main)),
-        *_of_directions(usual, energy, flows.field()),
+        *_of_directions(usual, energy, flows.field().classes[0]),
     ]
     progress.note(
-        f"Up to {sum(each.flow.most_directions for each in variants if not each.is_usual)} further flows are solved."
+        f"Up to {sum(each.flow.most_flows for each in variants if not each.is_usual)} further flows are solved."
     )
 
     rows: list[VariantFigures] = []
     for variant in variants:
-        solved = SolvedFlows(
+        solved = solved_flows(
             variant.flow, _store_of(variant, plan, store, progress), workers, progress
         )
         progress.note(f"With {_name(variant)}{', as usual' * variant.is_usual}:")
@@ -90,7 +93,8 @@ def study_convergence(
             continue
         if variant.is_usual:
             reference = power
-        value = len(solved.records) if variant.setting == "directions" else _value(variant)
+        count = len({key.direction for key in solved.records})
+        value = count if variant.setting == "directions" else _value(variant)
         if not any((row["setting"], row["value"]) == (variant.setting, value) for row in rows):
             rows.append(_row(variant, value, power, reference))
     whole = _gross_power(flows.field(), energy, layout, workers).sum()

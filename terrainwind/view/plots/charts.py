@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.typing import ColorType
 
 from terrainwind._arrays import Array
-from terrainwind.flow.solution import RESIDUALS, Convergence
+from terrainwind.flow.solution import RESIDUALS, Convergence, FlowKey
 from terrainwind.formats.stored.summary import SectorFigures
 from terrainwind.optimize.effort import Improvement
 from terrainwind.view.palette import ACCENT, WAKE_COLOUR
@@ -72,14 +72,14 @@ def _speed_classes(climate: Climate) -> dict[str, Array]:
     return classes
 
 
-def residual_curves(records: Mapping[float, Convergence]) -> Figure:
+def residual_curves(records: Mapping[FlowKey, Convergence]) -> Figure:
     figure = Figure(figsize=(11, 3.6), dpi=130, layout="constrained")
     row = figure.subplots(1, len(RESIDUALS), sharey=True)
     colours = colormaps["viridis"]
     for equation, (axes, name) in enumerate(zip(row, RESIDUALS, strict=True)):
-        for direction, record in records.items():
+        for key, record in records.items():
             values = np.maximum(record.residuals[:, equation], 1e-12)
-            axes.semilogy(values, color=colours(direction / 360), linewidth=1)
+            axes.semilogy(values, color=colours(key.direction / 360), linewidth=1)
         axes.set(title=name.capitalize() if len(name) > 1 else name, xlabel="Iteration")
     row[0].set_ylabel("Residual")
     scale = ScalarMappable(Normalize(0, 360), colours)

@@ -37,7 +37,7 @@ def wake_map(shot: Snapshot) -> Figure:
     site, (x, y) = shot.site, shot.site.grid(WAKE_CELLS)
     speed = QUANTITIES[SPEED].values(shot, x, y, np.full(x.shape, site.hub_height))
     label = f"Wind speed {site.hub_height:g} m above ground (m/s)"
-    title = f"Wakes in a wind from {shot.direction:g}° at {shot.speed:.3g} m/s"
+    title = f"Wakes in a wind from {shot.direction:g}° at {shot.speed:.3g} m/s{shot.in_air}"
     figure, axes = _single_map(site, speed, label, title)
     _arrow(axes, "wind", shot.frame.direction + 180, 36)
     return figure

@@ -30,12 +30,12 @@ def resource_of(site: PicturedSite) -> ResourceMaps:
     spots = Layout.of(x.ravel(), y.ravel(), site.hub_height)
     speeds, cubes = climate.moments_at(*spots.hubs)
     step = site.assessment.conditions_step if site.assessment else 360.0
-    blend, sectors = sector_blend(site.field, climate, np.flatnonzero(speeds.any(axis=1)), step)
+    blend, groups = sector_blend(site.field, climate, np.flatnonzero(speeds.any(axis=1)), step)
     mean_speed, mean_cube = np.zeros((2, spots.size))
     for part in blend.portions(spots.size):
         speed_up = horizontal_speed(site.field.sample(*spots.take(part).hubs, blend))
-        mean_speed[part] = (speeds[sectors, part] * speed_up).sum(axis=0)
-        mean_cube[part] = (cubes[sectors, part] * speed_up**3).sum(axis=0)
+        mean_speed[part] = (speeds[groups, part] * speed_up).sum(axis=0)
+        mean_cube[part] = (cubes[groups, part] * speed_up**3).sum(axis=0)
     parts = climate.parts_per_sector(step)
     density = site.assessment and site.assessment.density
     air = density(site.ground(x, y) + site.hub_height) if density else SEA_LEVEL_DENSITY

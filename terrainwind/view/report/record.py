@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from terrainwind.flow.solution import Convergence
+from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.converge_json import ConvergenceStudy
 from terrainwind.formats.stored.summary import Summary
 from terrainwind.optimize.effort import Improvement
@@ -15,7 +15,7 @@ from terrainwind.view.report.provenance import Provenance
 @dataclass(frozen=True)
 class RunRecord:
     summary: Summary
-    flows: Mapping[float, Convergence]
+    flows: Mapping[FlowKey, Convergence]
     history: Sequence[Improvement]
     provenance: Provenance
     variants: ConvergenceStudy | None = None

@@ -44,9 +44,10 @@ class SceneLayers:
             site.climate.prevailing.direction if options.direction is None else options.direction
         )
         speed = options.speed or site.climate.mean_speed_from(direction)
-        site.field.blend(direction)  # which refuses a direction that the field cannot serve
+        stability = site.climate.class_number(options.stability)
+        site.field.blend(direction, stability)  # which refuses a direction that it cannot serve
         self.options, self.site = options, site
-        self.shot = self._keep("wind", Snapshot, site, direction, speed)
+        self.shot = self._keep("wind", Snapshot, site, direction, speed, stability)
         self.height = options.height or site.hub_height
         gentle = 1 < site.relief < GENTLE_RELIEF * site.extent.max()
         self.exaggeration = options.exaggeration or (2.0 if gentle else 1.0)

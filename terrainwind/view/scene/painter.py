@@ -172,7 +172,7 @@ class Painter:
             if scene.exaggeration == 1
             else f"heights exaggerated {scene.exaggeration:g} times"
         )
-        first = f"Wind from {shot.direction:g}° at {shot.speed:.3g} m/s. Ground of {width:.2g} by {depth:.2g} km, {scale}."
+        first = f"Wind from {shot.direction:g}° at {shot.speed:.3g} m/s{shot.in_air}. Ground of {width:.2g} by {depth:.2g} km, {scale}."
         notes = {
             "wakes": "Red: wakes, where over {:g}% and {:g}% of the speed is lost.".format(
                 *WAKE_LEVELS

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 from fipy.terms.term import Term
 
@@ -19,6 +18,7 @@ from terrainwind.flow.rans.discrete.operators import (
     plane_faces,
     skew_fluxes,
 )
+from terrainwind.flow.rans.equations.source import Source, Velocity, with_terms
 from terrainwind.flow.rans.equations.workspace import BoundaryLinks, Workspace
 
 # Vertical lines are solved exactly, so their diffusion needs only part of the usual relaxation.
@@ -26,22 +26,27 @@ VERTICAL_INERTIA = REAL(0.3)
 SIDES = [0, -1]
 
 
-class Velocity(NamedTuple):
-    """In m/s: along the inflow, to its left, and up."""
-
-    u: Field
-    v: Field
-    w: Field
-
-
 class Momentum:
-    """`inlet` and `lid` hold the fixed velocities, and `start` the first guess, by component."""
+    """`inlet` and `lid` hold the fixed velocities, and `start` the first guess, by component.
+
+    `crossflow` is the m3/s that enter each cell of the right side and leave on the left, as a
+    veering wind needs. Without it the sides are closed.
+    """
 
     def __init__(
-        self, space: Workspace, start: Array, inlet: Array, lid: Array, typical_speed: float
+        self,
+        space: Workspace,
+        start: Array,
+        inlet: Array,
+        lid: Array,
+        typical_speed: float,
+        sources: Sequence[Source] = (),
+        crossflow: Array | float = 0.0,
     ) -> None:
-        self._space, self._typical_speed = space, typical_speed
-        walls: list[dict[str, float]] = [{}, {"left": 0.0, "right": 0.0}, {}]
+        self._space, self._typical_speed, self._sources = space, typical_speed, sources
+        space.flux.faces.y[..., 0] = space.flux.faces.y[..., -1] = crossflow
+        self._crosswind = space.flux.faces.y[..., SIDES] / space.metrics.area.y[..., SIDES]
+        walls = [{}, {"right": self._crosswind[..., 0], "left": self._crosswind[..., 1]}, {}]
         self.velocity = Velocity(
             *(
                 Field(
@@ -104,11 +109,13 @@ class Momentum:
         walls = viscosity.cells[..., SIDES] * m.area.y[..., SIDES] / m.y.gap[SIDES]
         drag = self._drag_and_inertia(wall_drag, links, walls, courant)
         forces = self._explicit_forces(pressure, viscosity, links, walls, courant, second_order)
-        for force in forces:
-            yield (
-                terms.convection(space.flux) - terms.diffusion(space.conductance) + terms.sink(drag)
-                == terms.source(force)
-            )
+        added = [source.momentum_terms(self.velocity) for source in self._sources]
+        for source in self._sources:
+            source.slow_response(self.step, m.volume)
+            source.slow_response(self.damping, m.volume)
+        for name, force in zip(Velocity._fields, forces, strict=True):
+            transport = terms.convection(space.flux) - terms.diffusion(space.conductance)
+            yield with_terms(transport + terms.sink(drag) == terms.source(force), name, added)
 
     def _drag_and_inertia(
         self, wall_drag: Array, links: BoundaryLinks, walls: Array, courant: float
@@ -158,9 +165,9 @@ class Momentum:
         )
         for component, force in zip(self.velocity, self._forces, strict=True):
             links.add_source(component, force.cells)
-            if "left" not in component.fixed:
-                # The matrix is shared with v, which the sides stop. The others slip along them.
-                force.cells[..., SIDES] += walls * component.cells[..., SIDES]
+            # The matrix is shared with v, which the sides fix. The others slip along them.
+            beyond = self._crosswind if "left" in component.fixed else component.cells[..., SIDES]
+            force.cells[..., SIDES] += walls * beyond
         return self._forces
 
 

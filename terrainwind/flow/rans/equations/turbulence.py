@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from fipy.terms.term import Term
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
+from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.closures import Closure
-from terrainwind.flow.inflow import KAPPA
 from terrainwind.flow.rans.discrete.fields import LID, CellValues, Derivatives, FaceValues, Field
 from terrainwind.flow.rans.discrete.metrics import (
     HALF,
@@ -22,7 +24,7 @@ from terrainwind.flow.rans.discrete.metrics import (
     real,
 )
 from terrainwind.flow.rans.discrete.operators import gradient, outflow, plane_faces, skew_fluxes
-from terrainwind.flow.rans.equations.momentum import Velocity
+from terrainwind.flow.rans.equations.source import Eddies, Source, Velocity, with_terms
 from terrainwind.flow.rans.equations.workspace import Workspace
 
 # A sink this many times a cell's other terms pins it to a value.
@@ -33,9 +35,14 @@ LARGEST_FALL = REAL(0.1)
 
 class Turbulence:
     def __init__(
-        self, space: Workspace, closure: Closure, energy: Field, dissipation: Field
+        self,
+        space: Workspace,
+        closure: Closure,
+        energy: Field,
+        dissipation: Field,
+        sources: Sequence[Source] = (),
     ) -> None:
-        self._space, self._closure = space, closure
+        self._space, self._closure, self._sources = space, closure, sources
         self.energy, self.dissipation = energy, dissipation
         lid = closure.c_mu * energy.fixed["lid"] ** 2 / dissipation.fixed["lid"]
         self.viscosity = Field(space.grid, "viscosity", 0.0, lid=lid)
@@ -68,8 +75,11 @@ class Turbulence:
     def solve(self, velocity: Velocity, courant: float) -> tuple[float, float]:
         """Advance epsilon and then k. Returns the scaled residuals of k and epsilon."""
         self._update_production(velocity)
-        epsilon = self._advance(self._epsilon_equation(courant), self.dissipation)
-        energy = self._advance(self._k_equation(courant), self.energy)
+        eddies = Eddies(self.energy.cells, self.dissipation.cells, self._production)
+        added = [source.turbulence_terms(velocity, eddies) for source in self._sources]
+        equation = with_terms(self._epsilon_equation(courant), "epsilon", added)
+        epsilon = self._advance(equation, self.dissipation)
+        energy = self._advance(with_terms(self._k_equation(courant), "k", added), self.energy)
         self.update_viscosity()
         return energy, epsilon
 
@@ -129,6 +139,8 @@ class Turbulence:
         if closure.rotta and self._strain.any():
             constants = REAL(closure.c_mu), REAL(closure.rotta)
             _limit_viscosity(energy, dissipation, self._strain, *constants, viscosity)
+        for source in self._sources:
+            source.adjust_viscosity(energy, viscosity)
         self.viscosity.differentiate(self._space.metrics, self._space.metrics.z)
 
     def _rescaled_conductance(self, factor: float, by_layer: Array) -> FaceValues:

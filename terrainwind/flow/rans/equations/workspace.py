@@ -13,7 +13,7 @@ from terrainwind._arrays import Array
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.rans.discrete.fields import CellValues, FaceValues, Field
 from terrainwind.flow.rans.discrete.grid import TerrainGrid
-from terrainwind.flow.rans.discrete.metrics import measure, real, zeros
+from terrainwind.flow.rans.discrete.metrics import measure, real, solver_order, zeros
 from terrainwind.flow.rans.terms.assembly import ASSEMBLIES
 
 AddedTerms = Mapping[str, Term | fipy.CellVariable]
@@ -54,6 +54,17 @@ class Workspace:
 
     def cell_array(self) -> Array:
         return zeros(self.shape)
+
+    def totals(self, name: str, per_volume: Array | float) -> CellValues:
+        """A coefficient for `terms`, from its value per unit of volume."""
+        values = CellValues(self.grid, name)
+        values.cells[...] = per_volume * self.metrics.volume
+        return values
+
+    @property
+    def above_ground(self) -> Array:
+        """The cells' heights in metres."""
+        return solver_order(self.mesh.heights + self.mesh.roughness[..., None])
 
     def solve(self, equation: Term, field: Field, relative: bool = False) -> float:
         """With the terms that were added for this field. Returns its scaled residual before."""

@@ -48,6 +48,7 @@ def assemble(flux: Faces, conductance: Faces, sink: Array, out: Stencil) -> None
                 out.east[i, k, j] = conductance.x[i + 1, k, j] - min(flux.x[i + 1, k, j], ZERO)
                 out.north[i, k, j] = conductance.y[i, k, j + 1] - min(flux.y[i, k, j + 1], ZERO)
                 out.up[i, k, j] = conductance.z[i, k + 1, j] - min(flux.z[i, k + 1, j], ZERO)
+            out.south[i, k, 0] = out.north[i, k, nj - 1] = ZERO
     out.west[0] = 0
     out.east[ni - 1] = 0
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import fipy
 import numpy as np
@@ -17,17 +17,19 @@ from terrainwind.flow.rans.discrete.metrics import REAL, as_faces, face_count, z
 from terrainwind.flow.rans.linear.matrix import Assembled, StencilMatrix
 from terrainwind.flow.rans.linear.stencil import assemble, empty_stencil
 
+Summands: TypeAlias = fipy.CellVariable | tuple[fipy.CellVariable, ...] | None
+
 
 class Coefficients(NamedTuple):
-    """Each is a total over its face or cell, and zero if left out."""
+    """Each is a total over its face or cell, and zero if left out. A tuple stands for its sum."""
 
     flux: fipy.FaceVariable | None = None
     """F, in m3/s towards the higher index."""
     conductance: fipy.FaceVariable | None = None
     """G, in m3/s: diffusivity times area over distance."""
-    sink: fipy.CellVariable | None = None
+    sink: Summands = None
     """In m3/s."""
-    source: fipy.CellVariable | None = None
+    source: Summands = None
     """In m3/s times the unit of x."""
 
 
@@ -37,8 +39,8 @@ class TransportTerm(_NonDiffusionTerm):
     Convection is first-order upwind. Boundary faces carry nothing, so boundary conditions enter
     through the sink and the source.
 
-    Two such terms with different coefficients add up to one. With any other term, FiPy sums the
-    matrices. The matrix is assembled again only when FiPy knows a coefficient to have changed.
+    Two such terms add up to one, unless both have a flux or both a conductance. Otherwise FiPy sums
+    the matrices. The matrix is assembled again only when FiPy knows a coefficient to have changed.
     """
 
     def __init__(
@@ -69,10 +71,13 @@ class TransportTerm(_NonDiffusionTerm):
     def _fused(self, other: object, sign: int) -> TransportTerm | None:
         if not isinstance(other, TransportTerm) or other.var is not self.var:
             return None
-        pairs = list(zip(self.coeff, other.coeff, strict=True))
-        if sign * other.scale != self.scale or not all(a is None or b is None for a, b in pairs):
+        flux, conductance, sink, source = (
+            _listed(own) + _listed(theirs)
+            for own, theirs in zip(self.coeff, other.coeff, strict=True)
+        )
+        if sign * other.scale != self.scale or len(flux) > 1 or len(conductance) > 1:
             return None
-        both = Coefficients._make([b if a is None else a for a, b in pairs])
+        both = Coefficients(next(iter(flux), None), next(iter(conductance), None), sink, source)
         return TransportTerm(both, self.var, self.scale)
 
     def _buildMatrix(
@@ -81,7 +86,7 @@ class TransportTerm(_NonDiffusionTerm):
         grid = var.mesh
         assembler = _assemblers.get(grid) or _assemblers.setdefault(grid, _Assembler(grid))
         matrix = StencilMatrix(grid, assembled=assembler.assembled(self.coeff))
-        rhs = assembler.values(self.coeff.source, grid.numberOfCells)
+        rhs = assembler.total(self.coeff.source, assembler.source)
         # Otherwise both are borrowed, and hold only until the next assembly on this grid.
         if self.scale != 1 or self._cacheMatrix or self._cacheRHSvector:
             matrix, rhs = matrix.scaled(self.scale), rhs * self.scale
@@ -92,6 +97,10 @@ class TransportTerm(_NonDiffusionTerm):
         return var, matrix, rhs
 
 
+def _listed(variables: Summands) -> tuple[fipy.Variable, ...]:
+    return () if variables is None else variables if isinstance(variables, tuple) else (variables,)
+
+
 class _Assembler:
     """One stencil for all equations on a grid. One for each would not stay in the cache."""
 
@@ -100,20 +109,26 @@ class _Assembler:
         self._stencil = empty_stencil(self._shape)
         self._assembled = Assembled(self._stencil)
         self._nothing = zeros((face_count(self._shape),))
+        self.source, self._sink = (zeros((self._stencil.sink.size,)) for _ in range(2))
         self._assembled_from: list[weakref.ref[fipy.Variable] | None] = []
         self._watch = fipy.Variable()
 
-    def values(self, variable: fipy.Variable | None, count: int) -> Array:
-        return self._nothing[:count] if variable is None else np.asarray(variable.value, REAL)
+    def total(self, variables: Summands, room: Array) -> Array:
+        """`room` is written to only if there are several."""
+        parts = [np.asarray(each.value, REAL) for each in _listed(variables)]
+        total = parts[0] if parts else self._nothing[: room.size]
+        for part in parts[1:]:
+            total = np.add(total, part, out=room)
+        return total
 
     def assembled(self, coeff: Coefficients) -> Assembled:
-        variables = [coeff.flux, coeff.conductance, coeff.sink]
+        variables = [coeff.flux, coeff.conductance, *_listed(coeff.sink)]
         if not self._holds(variables):
             flux, conductance = (
-                as_faces(self.values(each, self._nothing.size), self._shape)
+                as_faces(self.total(each, self._nothing), self._shape)
                 for each in (coeff.flux, coeff.conductance)
             )
-            sink = self.values(coeff.sink, self._stencil.sink.size).reshape(self._shape)
+            sink = self.total(coeff.sink, self._sink).reshape(self._shape)
             assemble(flux, conductance, sink, self._stencil)
             self._assembled = Assembled(self._stencil)
             # Weakly, or the variables would keep their grid, and with it this, alive for ever.
@@ -128,7 +143,7 @@ class _Assembler:
 
     def _holds(self, variables: list[fipy.Variable | None]) -> bool:
         """Whether the stencil is that of these very variables, and none has changed since."""
-        if self._watch.stale or not self._assembled_from:
+        if self._watch.stale or len(self._assembled_from) != len(variables):
             return False
         return all(
             then is None if now is None else then is not None and then() is now

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
 from terrainwind.formats.wind.columns.screening import FASTEST, is_frozen, is_stuck
+from terrainwind.formats.wind.columns.stability_signs import stability_signs
 from terrainwind.formats.wind.columns.times import Times, parsed_times, stamps_of
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, fitted
 
@@ -96,7 +98,12 @@ def series_climate(
             f"{frequency.max():.0%} of its wind is in one sector. Check that {chosen.direction[0].name!r} is against north, and not against a nacelle."
         )
     wind = WindFile(np.arange(count) * 360 / count, frequency, None, parameters, height)
-    return wind, [*chosen.speed, *chosen.direction, *flags, *vane_flags]
+    taken = [*chosen.speed, *chosen.direction, *flags, *vane_flags]
+    if request.for_stability:
+        signs = stability_signs(path, channels, chosen.speed[0], speed, height, request, reading)
+        records = signs.of_records(windy, speed[windy], weights, speed[used & ~windy])
+        return replace(wind, records=records), [*taken, *signs.channels]
+    return wind, taken
 
 
 def too_many_records(path: Path, count: int) -> InputError:

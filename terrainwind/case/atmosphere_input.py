@@ -1,0 +1,99 @@
+"""The inflow of a case: its profile, and the boundary layer that [atmosphere] describes."""
+
+from __future__ import annotations
+
+import pyproj
+
+from terrainwind.case.defaults import Defaults
+from terrainwind.case.source import Source
+from terrainwind.case.values import Site
+from terrainwind.flow.atmosphere.layer import (
+    LEAST_LATITUDE,
+    USUAL_CORIOLIS,
+    BoundaryLayer,
+    coriolis_parameter,
+)
+from terrainwind.flow.field import Mast
+from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.meshing import SMALLEST_MARGIN
+from terrainwind.terrain.projection import to_degrees
+from terrainwind.terrain.surface import Terrain
+
+REFERENCE_HEIGHT = 100.0
+"""For an imported flow, whose climate has no height of its own."""
+NOTABLE_COVER = 0.05
+
+
+def load_inflow(
+    source: Source, height: float | None, terrain: Terrain, site: Site, defaults: Defaults
+) -> Inflow:
+    """In neutral air."""
+    keys, height = source.keys.wind, height or REFERENCE_HEIGHT
+    largest = terrain.largest_roughness
+    if height < 2 * largest:
+        raise source.error(
+            "wind", "height", f"must be at least twice the roughness length of {largest:.2g} m."
+        )
+    if _profile(source, defaults) == "boundary-layer":
+        return Inflow(height, layer=_layer(source, site))
+    return Inflow(height, keys.exponent if keys.profile == "power" else None)
+
+
+def require_above_trees(
+    source: Source, height: float, mast: Mast | None, terrain: Terrain, site: Site
+) -> None:
+    """Among the leaves the wind is a small remainder, which says little of that above them."""
+    if terrain.forest is None:
+        return
+    if mast:
+        trees, where = float(terrain.forest.heights.at(mast.x, mast.y)), "at the mast"
+    else:
+        cover, trees = terrain.forest.within(site.boundary.buffer(SMALLEST_MARGIN).bounds)
+        trees, where = trees * (cover > NOTABLE_COVER), "around the site"
+    if height <= trees:
+        raise source.error(
+            "wind",
+            "height",
+            f"{height:g} m is among the trees {where}, which are {trees:.3g} m tall. Use a climate from above them, or the position of a mast on open ground.",
+        )
+
+
+def _profile(source: Source, defaults: Defaults) -> str:
+    keys = source.keys
+    given = {"atmosphere": keys.atmosphere.model_fields_set, "forest": keys.forest}
+    for section in (name for name, is_given in given.items() if is_given):
+        if keys.flow.file:
+            raise source.error(
+                section, None, "an imported flow is used as it is. Remove this table."
+            )
+        if keys.wind.profile in ("log", "power"):
+            raise source.error(
+                "wind",
+                "profile",
+                f"this is a neutral profile over bare ground, and has no use for [{section}]. Remove one of the two.",
+            )
+        return "boundary-layer"
+    return "log" if keys.flow.file else keys.wind.profile or defaults.profile
+
+
+def _layer(source: Source, site: Site) -> BoundaryLayer:
+    keys = source.keys.atmosphere
+    latitude = _latitude_of(source, site) if keys.veer and not keys.latitude else keys.latitude
+    coriolis = coriolis_parameter(latitude) if latitude else USUAL_CORIOLIS
+    length = keys.length_scale and float(keys.length_scale)
+    return BoundaryLayer(float(keys.geostrophic_speed), coriolis, keys.veer, neutral_length=length)
+
+
+def _latitude_of(source: Source, site: Site) -> float:
+    if not (site.crs and pyproj.CRS(site.crs).is_projected):
+        raise source.error(
+            "atmosphere", "veer", "the terrain has no CRS to give its latitude. Add latitude."
+        )
+    latitude = round(to_degrees(site.crs, *site.centre)[1], 1)
+    if not abs(latitude) >= LEAST_LATITUDE:
+        raise source.error(
+            "atmosphere",
+            "veer",
+            f"within {LEAST_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove this key.",
+        )
+    return latitude

@@ -1,0 +1,178 @@
+"""A case's trees, from a map of their heights, from polygons or from classes of land cover."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import rasterio.features
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from terrainwind._arrays import Array
+from terrainwind.case.ground.window import read_window, require_range, window_around
+from terrainwind.case.input_log import InputLog
+from terrainwind.case.schema import ForestSection
+from terrainwind.case.source import Source
+from terrainwind.flow.meshing import SMALLEST_MARGIN
+from terrainwind.formats.archive import member_names
+from terrainwind.formats.kinds import kind_or_suffix, split_part
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.shapes.features import VECTOR_KINDS
+from terrainwind.formats.shapes.stands import Stand, read_stands
+from terrainwind.formats.terrain.land_cover import TABLES, TREE_CLASSES
+from terrainwind.formats.terrain.rasters import RasterFile, open_raster
+from terrainwind.formats.units import LENGTH
+from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE, Foliage, Forest
+from terrainwind.terrain.raster import Raster
+from terrainwind.terrain.surface import Terrain
+
+FINEST_CELL, MOST_CELLS = 5.0, 3000
+"""Of the grid that polygons are drawn on: metres, and cells along a side."""
+
+
+def with_forest(
+    source: Source,
+    terrain: Terrain,
+    roughness_map: RasterFile | None,
+    boundary: BaseGeometry,
+    log: InputLog,
+) -> Terrain:
+    if (keys := source.keys.forest) is None:
+        return terrain
+    path: Path | None = None
+    if keys.file:
+        path = source.file("forest", "file", keys.file, part=True, folder=True)
+        heights, reading = _of_file(source, keys, path, terrain.crs, boundary)
+    elif roughness_map:
+        path, reading = roughness_map.path, Reading(roughness_map.reading.format)
+        classes = _classes_of_terrain(source, keys)
+        heights = _of_classes(read_window(source, roughness_map, boundary, False), classes, reading)
+    elif keys.height:
+        heights, reading = Raster.constant(keys.height), Reading()
+    else:
+        raise source.error("forest", "classes", "there is no map of land cover. Add file.")
+    heights = replace(heights, values=np.where(heights.values >= LOWEST_TREE, heights.values, 0))
+    forest = Forest(heights, Foliage(keys.leaf_area_index, keys.drag_coefficient, keys.crown))
+    if path:
+        _account_for(forest, boundary, reading)
+        log.add("forest", path, reading)
+    return terrain.with_forest(forest, keys.floor_roughness) if heights.values.any() else terrain
+
+
+def _of_file(
+    source: Source, keys: ForestSection, path: Path, crs: str | None, boundary: BaseGeometry
+) -> tuple[Raster, Reading]:
+    if _holds_shapes(split_part(path)[0]):
+        if keys.classes:
+            raise source.error("forest", "classes", f"{path.name} is no raster. Remove this key.")
+        around = shapely.box(*window_around(boundary))
+        stands, reading = read_stands(path, crs, around, keys.height_field, keys.height)
+        return _drawn(stands, around), reading
+    if unused := [key for key in ("height", "height_field") if getattr(keys, key)]:
+        raise source.error(
+            "forest",
+            unused[0],
+            f"{path.name} is a raster. If it holds land cover, give the heights as classes = {{312 = 20}}. Otherwise remove this key.",
+        )
+    file = open_raster([path], source.keys.terrain.crs, crs)
+    raster = read_window(source, file, boundary, smooth=False)
+    if keys.classes:
+        return _of_classes(raster, _numbered(keys.classes), file.reading), file.reading
+    return _as_heights(source, file, raster), file.reading
+
+
+def _holds_shapes(path: Path) -> bool:
+    if path.is_dir():
+        return False
+    kind = kind_or_suffix(path)
+    if kind == ".zip":
+        return any(Path(name).suffix.lower() in VECTOR_KINDS[:-2] for name in member_names(path))
+    return kind in VECTOR_KINDS
+
+
+def _as_heights(source: Source, file: RasterFile, raster: Raster) -> Raster:
+    """Such maps leave open ground without data, or give it small negative heights."""
+    unit, values = file.tiles[0].unit, np.maximum(np.nan_to_num(raster.values), 0)
+    if (factor := LENGTH.factor(unit)) is None:
+        raise source.error(
+            "forest",
+            "file",
+            f"{file.path.name} is in {unit!r}, and must be in {LENGTH.usual}. Convert it.",
+        )
+    distinct = np.unique(values[values > 0]).tolist()
+    if not unit and len(distinct) > 2 and set(distinct) <= set(TABLES["worldcover"]):
+        raise source.error(
+            "forest",
+            "file",
+            f"{file.path.name} holds only {listed(distinct)}, as WorldCover's classes do. Give their heights, as in classes = {{10 = 20}}.",
+        )
+    raster = replace(raster, values=values * np.float32(factor))
+    meaning = f"a tree's height, of up to {TALLEST_TREE:g} m above the ground. If it holds land cover, set classes under [forest]"
+    require_range(file, raster, 0, TALLEST_TREE, meaning)
+    if distinct == [1]:
+        file.reading.warn("it holds only 0 and 1. If 1 marks trees, set classes = {1 = 20}, say.")
+    file.reading.facts["Unit"] = unit or "none stated, so metres"
+    return raster
+
+
+def _numbered(classes: Mapping[str, float]) -> dict[int, float]:
+    return {int(name): height for name, height in classes.items()}
+
+
+def _classes_of_terrain(source: Source, keys: ForestSection) -> Mapping[int, float]:
+    cover = source.keys.terrain.land_cover
+    if cover is None:
+        raise source.error(
+            "forest", "file", "the map under [terrain] has no classes to find the trees by. Add it."
+        )
+    if keys.classes:
+        return _numbered(keys.classes)
+    if not (wooded := TREE_CLASSES.get(str(cover).lower())):
+        raise source.error(
+            "forest",
+            "height",
+            "it is not known which of your classes are trees. Give their heights, as in classes = {12 = 20}.",
+        )
+    return dict.fromkeys(wooded, float(keys.height or 0))
+
+
+def _of_classes(raster: Raster, classes: Mapping[int, float], reading: Reading) -> Raster:
+    heights, found = np.zeros(raster.values.shape, np.float32), []
+    for number, height in classes.items():
+        if (cells := raster.values == number).any():
+            heights[cells] = height
+            found.append(f"{number} with {height:g} m")
+    reading.facts["Classes"] = listed(found) or "none of trees"
+    return replace(raster, values=heights)
+
+
+def _drawn(stands: list[Stand], around: BaseGeometry) -> Raster:
+    """With a rim of open ground, which continues outwards. Of two stands, the taller counts."""
+    if not stands:
+        return Raster.constant(0.0)
+    extent = shapely.box(*shapely.total_bounds([each.shape for each in stands]))
+    west, south, east, north = extent.intersection(around).bounds
+    cell = max(FINEST_CELL, (east - west) / MOST_CELLS, (north - south) / MOST_CELLS)
+    columns, rows = (math.ceil(span / cell) + 1 for span in (east - west, north - south))
+    values: Array = rasterio.features.rasterize(
+        sorted(stands, key=lambda each: each.height),
+        (rows, columns),
+        transform=rasterio.Affine(cell, 0, west, 0, cell, south),
+        dtype="float32",
+    )
+    return Raster(np.pad(values.T, 1), west - cell / 2, south - cell / 2, cell, cell)
+
+
+def _account_for(forest: Forest, boundary: BaseGeometry, reading: Reading) -> None:
+    near = f"within {SMALLEST_MARGIN / 1000:g} km of the site"
+    cover, height = forest.within(boundary.buffer(SMALLEST_MARGIN).bounds)
+    if cover:
+        reading.facts["Trees"] = (
+            f"on {cover:.1%} of the ground {near}, {height:.3g} m tall on average"
+        )
+    else:
+        reading.warn(f"it has no trees of {LOWEST_TREE:g} m or more {near}. Check its coordinates.")

@@ -1,0 +1,157 @@
+"""A climate's classes of stability: as the case gives them, or as a mast's records show them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.case.source import Source
+from terrainwind.flow.closures import CLOSURES
+from terrainwind.flow.inflow import Inflow
+from terrainwind.formats.reading import listed
+from terrainwind.formats.wind.wind_file import WindFile, fitted
+from terrainwind.wind.climate import Climate
+from terrainwind.wind.stability import (
+    FEWEST_IN_A_SECTOR,
+    SLOWEST_TELLING,
+    USUAL_CLASSES,
+    MastRecords,
+    StabilityClass,
+    class_shares,
+)
+from terrainwind.wind.weibull import Weibull
+
+FROM_MAST = "mast"
+MOST_CLASSES = 7
+SUM_TOLERANCE = 0.02
+
+
+def with_stability(
+    climate: Climate, wind: WindFile, inflow: Inflow, roughness: float, source: Source
+) -> Climate:
+    """`inflow` is the neutral one, and `roughness` that of the land around the site, in metres."""
+    given, known = source.keys.atmosphere.stability, _known_classes(source)
+    if given == FROM_MAST:
+        classes = _within_limit(source, list(known.values()))
+        return _of_mast(climate, wind, classes, inflow, roughness, source)
+    table = {given: [1.0]} if isinstance(given, str) else given
+    if unknown := [name for name in table if name not in known]:
+        raise source.error(
+            "atmosphere",
+            "stability",
+            f'there is no class {unknown[0]!r}. Use {listed(known)} or "{FROM_MAST}", or give its obukhov_length.',
+        )
+    if unused := set(source.keys.atmosphere.obukhov_length) - set(table):
+        raise source.error(
+            "atmosphere",
+            "obukhov_length",
+            f"the class {min(unused)!r} is not in stability. Give it a frequency there, or remove it.",
+        )
+    classes = _within_limit(source, [known[name] for name in table])
+    shares = _shares_by_entry(climate, list(table.values()), source)
+    return climate.by_class(classes, shares * climate.frequency)
+
+
+def _known_classes(source: Source) -> dict[str, StabilityClass]:
+    own = source.keys.atmosphere.obukhov_length
+    usual = {each.name: each for each in USUAL_CLASSES}
+    return usual | {name: StabilityClass(name, float(length)) for name, length in own.items()}
+
+
+def _within_limit(source: Source, classes: list[StabilityClass]) -> list[StabilityClass]:
+    if len(classes) > MOST_CLASSES:
+        raise source.error(
+            "atmosphere",
+            "stability",
+            f"there are {len(classes)} classes, and {MOST_CLASSES} is the limit. Join some.",
+        )
+    if len({each.obukhov_length for each in classes}) < len(classes):
+        raise source.error(
+            "atmosphere", "obukhov_length", "two classes have the same length. Join them."
+        )
+    return classes
+
+
+def _shares_by_entry(climate: Climate, rows: Sequence[Sequence[float]], source: Source) -> Array:
+    """`[class, entry]`. Lists follow the case's own directions, or a file's in rising order."""
+    is_inline = bool(source.keys.wind.direction)
+    directions = climate.direction if is_inline else climate.directions
+    if wrong := [len(row) for row in rows if len(row) not in (1, len(directions))]:
+        raise source.error(
+            "atmosphere",
+            "stability",
+            f"a class has {wrong[0]} values for {len(directions)} directions. Give one, or one for each of {listed(directions.tolist())}.",
+        )
+    shares = np.array([np.broadcast_to(row, len(directions)) for row in rows], float)
+    total = shares.sum(axis=0)
+    if (off := np.abs(total / (100 if total.mean() > 10 else 1) - 1) > SUM_TOLERANCE).any():
+        raise source.error(
+            "atmosphere",
+            "stability",
+            f"from {directions[off][0]:g} degrees the classes add up to {total[off][0]:g}. Make that 1, or 100, in every direction.",
+        )
+    return np.asarray((shares / total)[:, slice(None) if is_inline else climate.sectors])
+
+
+def _of_mast(
+    climate: Climate,
+    wind: WindFile,
+    classes: Sequence[StabilityClass],
+    inflow: Inflow,
+    roughness: float,
+    source: Source,
+) -> Climate:
+    """Each class gets its own Weibull distribution in each sector, since stable air is slow."""
+    if (records := wind.records) is None or records.shear is records.intensity is None:
+        raise source.error(
+            "atmosphere",
+            "stability",
+            "this needs a time series under [wind], with the speed's standard deviation or a speed at a second height in columns of their own. Name such a file, or give the classes' frequencies.",
+        )
+    signs = [records.shear, None if records.intensity is None else np.log(records.intensity)]
+    measured = [number for number, sign in enumerate(signs) if sign is not None]
+    neutral, *others = (
+        _signs_over_flat_ground(each, records, roughness, source)
+        for each in (inflow, *map(inflow.in_air, classes))
+    )
+    shares, tells = class_shares(
+        records.speed,
+        records.sectors.argmax(axis=0),
+        np.array([signs[number] for number in measured]),
+        (np.array(others) - neutral).T[measured],
+    )
+    if not tells.any():
+        raise source.error(
+            "atmosphere",
+            "stability",
+            f"{source.keys.wind.file} has under {FEWEST_IN_A_SECTOR} records of {SLOWEST_TELLING:g} m/s or more with their shear and turbulence. Use a longer series, or give the classes' frequencies.",
+        )
+    frequency, weibull = _fitted_by_class(records, shares)
+    return replace(climate, weibull=None).by_class(classes, frequency, weibull)
+
+
+def _signs_over_flat_ground(
+    inflow: Inflow, records: MastRecords, roughness: float, source: Source
+) -> Array:
+    """The shear exponent between the mast's heights, and the logarithm of its turbulence."""
+    column = inflow.column(roughness, CLOSURES[source.keys.flow.closure])
+    other = records.other_height or 2 * inflow.height
+    shear = math.log(abs(column.wind_at(other))) / math.log(other / inflow.height)
+    return np.array([shear, math.log(column.energy_at(inflow.height)) / 2])
+
+
+def _fitted_by_class(records: MastRecords, shares: Array) -> tuple[Array, Weibull]:
+    """Both `[class, sector]`. Calms are shared as the slowest records are."""
+    calms, rose = len(records.calm_speeds), records.sectors.mean(axis=1)
+    speeds = np.append(records.speed, records.calm_speeds.sum() / max(calms, 1))
+    counts, parameters = [], []
+    for share in shares:
+        at_rest = calms * rose * share[records.speed.argmin()]
+        weights = np.column_stack([records.sectors * share, at_rest])
+        counts.append(weights.sum(axis=1))
+        parameters.append(fitted(speeds, weights))
+    return np.array(counts) / np.sum(counts), Weibull(*np.swapaxes(parameters, 0, 1))

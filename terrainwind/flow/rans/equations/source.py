@@ -1,0 +1,48 @@
+"""How a piece of physics enters the equations: as FiPy terms, made anew in each iteration."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from fipy.terms.term import Term
+
+from terrainwind._arrays import Array
+from terrainwind.flow.rans.discrete.fields import Field
+from terrainwind.flow.rans.equations.workspace import AddedTerms
+
+
+class Velocity(NamedTuple):
+    """In m/s: along the inflow, to its left, and up."""
+
+    u: Field
+    v: Field
+    w: Field
+
+
+class Eddies(NamedTuple):
+    """k, epsilon and the production of k by shear, in the cells."""
+
+    energy: Array
+    dissipation: Array
+    production: Array
+
+
+class Source:
+    """Its terms go on the left of the equations that they are named for."""
+
+    def momentum_terms(self, velocity: Velocity) -> AddedTerms:
+        return {}
+
+    def turbulence_terms(self, velocity: Velocity, eddies: Eddies) -> AddedTerms:
+        return {}
+
+    def slow_response(self, response: Array, volume: Array) -> None:
+        """Lessen the velocity that a unit of pressure gradient brings, if it has a strong drag."""
+
+    def adjust_viscosity(self, energy: Array, viscosity: Array) -> None:
+        """Change the closure's eddy viscosity in place, for this k."""
+
+
+def with_terms(equation: Term, name: str, added: Iterable[AddedTerms]) -> Term:
+    return sum((terms[name] for terms in added if name in terms), equation)

@@ -1,0 +1,46 @@
+"""Where trees stand, how tall they are, and how dense."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.terrain.raster import Raster
+
+LOWEST_TREE, TALLEST_TREE = 2.0, 100.0
+"""Metres. What is lower is left to the roughness length."""
+ROUGHNESS_PER_HEIGHT = 0.1
+
+
+class Foliage(NamedTuple):
+    leaf_area_index: float = 4.0
+    drag_coefficient: float = 0.2
+    crown: float = 0.6
+    """The height at which the leaves are densest, over that of the trees."""
+
+
+@dataclass(frozen=True, eq=False)
+class Forest:
+    heights: Raster
+    """Of the trees in metres, and zero on open ground."""
+    foliage: Foliage
+
+    def averaged(self, x: Array, y: Array, width: Array) -> tuple[Array, Array]:
+        """Over about `width` metres: the share of the ground under trees, and their mean height."""
+        cover = self._cover.averaged(x, y, width)
+        return cover, self.heights.averaged(x, y, width) / np.maximum(cover, 1e-9)
+
+    def within(self, bounds: Sequence[float]) -> tuple[float, float]:
+        """The same for all of a rectangle, from its west, south, east and north."""
+        x, y = np.meshgrid(*(np.linspace(bounds[axis], bounds[axis + 2], 200) for axis in (0, 1)))
+        cover, height = self.averaged(x, y, np.full(x.shape, x[0, 1] - x[0, 0]))
+        return float(cover.mean()), float((cover * height).sum() / max(cover.sum(), 1e-9))
+
+    @cached_property
+    def _cover(self) -> Raster:
+        return replace(self.heights, values=(self.heights.values > 0).astype(np.float32))

@@ -1,0 +1,79 @@
+"""Classes of the air's stability, and how a mast's records are sorted into them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+
+SLOWEST_TELLING = 3.0
+"""m/s. Below it, shear and turbulence say more of the cups than of the air."""
+STRONG_SHARE = 0.2
+"""Of a sector's records, the fastest so many are taken to be neutral."""
+FEWEST_IN_A_SECTOR = 100
+LEAST_SCATTER = 0.01
+_SPEED_GROUPS = 10
+
+
+class StabilityClass(NamedTuple):
+    name: str
+    obukhov_length: float | None = None
+    """L in metres: positive in stable air, negative in unstable air, and None in neutral air."""
+
+    @property
+    def inverse_length(self) -> float:
+        return 1 / self.obukhov_length if self.obukhov_length else 0.0
+
+
+NEUTRAL = StabilityClass("neutral")
+# Where Gryning et al. 2007 part the nearly neutral classes from the others.
+USUAL_CLASSES = (StabilityClass("stable", 200.0), NEUTRAL, StabilityClass("unstable", -200.0))
+
+
+class MastRecords(NamedTuple):
+    """The records of a series that are not calm. NaN marks what was not measured."""
+
+    speed: Array
+    sectors: Array
+    """`[sector, record]`: the share of each that falls into each sector."""
+    calm_speeds: Array
+    shear: Array | None
+    """The power-law exponent between the series' height and `other_height`."""
+    other_height: float | None
+    intensity: Array | None
+
+
+def class_shares(speed: Array, sector: Array, signs: Array, expected: Array) -> tuple[Array, Array]:
+    """`[class, record]`: the share of each record in each class. And whether its own signs tell.
+
+    `signs[sign, record]` are such as shear, and `expected[sign, class]` is how far each class has
+    them from neutral air. Each record gets the nearest class, by how far its signs are from those
+    of its sector's strong winds. So the hill, the roughness and the tower's shadow cancel.
+    """
+    tells = (speed >= SLOWEST_TELLING) & np.isfinite(signs).all(axis=0)
+    shares = np.zeros((expected.shape[1], len(speed)))
+    if tells.sum() < FEWEST_IN_A_SECTOR:
+        return shares, np.zeros(len(speed), bool)
+    departure, scatter = _from_strong_winds(speed[tells], sector[tells], signs[:, tells])
+    misses = (departure[:, None] - expected[..., None]) / scatter[:, None, None]
+    shares[np.sum(misses**2, axis=0).argmin(axis=0), np.flatnonzero(tells)] = 1
+    # The others are shared as those of like speed are.
+    groups = np.array_split(np.flatnonzero(tells)[np.argsort(speed[tells])], _SPEED_GROUPS)
+    usual = np.column_stack([shares[:, group].mean(axis=1) for group in groups])
+    tops = [speed[group[-1]] for group in groups[:-1]]
+    shares[:, ~tells] = usual[:, np.searchsorted(tops, speed[~tells])]
+    return shares, tells
+
+
+def _from_strong_winds(speed: Array, sector: Array, signs: Array) -> tuple[Array, Array]:
+    """Each sign less its median in the sector's strong winds, and the scatter of that in those."""
+    departure, is_strong = np.empty(signs.shape), np.zeros(len(speed), bool)
+    for number in np.unique(sector):
+        own = sector == number
+        among = own if own.sum() >= FEWEST_IN_A_SECTOR else np.ones(len(speed), bool)
+        strong = among & (speed >= np.quantile(speed[among], 1 - STRONG_SHARE))
+        departure[:, own] = signs[:, own] - np.median(signs[:, strong], axis=1, keepdims=True)
+        is_strong |= strong & own
+    return departure, np.maximum(np.median(np.abs(departure[:, is_strong]), axis=1), LEAST_SCATTER)
