@@ -48,6 +48,15 @@ class Column:
         """`c` in 1/s."""
         return self.layer.forcing * abs(self.geostrophic)
 
+    @property
+    def buoyancy(self) -> Array:
+        """`g (theta - theta_top) / theta` in the cells of stable air, in m/s2.
+
+        Heat is mixed as momentum is, so this is `u* (U - G) / (kappa L)`.
+        """
+        deficit = np.minimum(np.maximum.accumulate(np.abs(self.wind)) - abs(self.geostrophic), 0)
+        return np.asarray(self.friction_velocity * self.layer.stability / KAPPA * deficit)
+
     def wind_at(self, height: Array | float) -> Array:
         """Linear in log height, and at rest at the roughness length."""
         levels = np.log(np.append(self.roughness, self.heights))

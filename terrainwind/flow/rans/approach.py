@@ -15,6 +15,7 @@ from terrainwind.flow.rans.sources.canopy import CanopyDrag
 from terrainwind.flow.rans.sources.driving import CoriolisDriving, PressureDriving
 from terrainwind.flow.rans.sources.layer_turbulence import LayerTurbulence
 from terrainwind.flow.rans.sources.lee_mixing import LeeMixing
+from terrainwind.flow.rans.sources.stratification import Stratification
 from terrainwind.flow.solution import EPSILON, K, U, V
 
 
@@ -47,8 +48,10 @@ class Approach:
         found: list[Source] = []
         if column := self.column:
             driving = CoriolisDriving if column.layer.veers else PressureDriving
-            found.append(driving(space, column))
-            found += [each(space, self._closure, column) for each in (LayerTurbulence, LeeMixing)]
+            found += [driving(space, column), LayerTurbulence(space, self._closure, column)]
+            found.append(LeeMixing(space, column))
+            if column.layer.stability > 0:
+                found.append(Stratification(space, column))
         if space.mesh.canopy:
             found.append(CanopyDrag(space, self._closure, space.mesh.canopy))
         return found

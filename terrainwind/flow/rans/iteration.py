@@ -74,6 +74,7 @@ class Iteration:
         self.space = space = Workspace(mesh, assembly)
         heights, approach = solver_order(mesh.heights), Approach(mesh, inflow, closure)
         self.typical_speed, sources = approach.speed(TYPICAL_HEIGHT), approach.sources(space)
+        self._sources = sources
         if start is None:
             start = approach.state(heights)
             start[W] = start[U] * space.metrics.slope_x
@@ -97,7 +98,9 @@ class Iteration:
         dissipation = Field(
             space.grid, "epsilon", start[EPSILON], inlet=inlet[EPSILON], lid=lid[EPSILON]
         )
-        self.turbulence = Turbulence(space, closure, energy, dissipation, sources)
+        self.turbulence = Turbulence(
+            space, closure, energy, dissipation, self.momentum.velocity, sources
+        )
         self.fields = FlowVariables(
             *self.momentum.velocity, self.continuity.pressure, energy, dissipation
         )
@@ -130,6 +133,8 @@ class Iteration:
         )
         mass = self.continuity.solve(relaxation.pressure)
         self.momentum.differentiate()
+        for source in self._sources:
+            source.advance(self.momentum.velocity, relaxation.turbulence_courant)
         energy, dissipation = turbulence.solve(
             self.momentum.velocity, relaxation.turbulence_courant
         )
@@ -150,19 +155,23 @@ class Iteration:
         parts = [field.cells for field in (*self.momentum.velocity, self.fields.pressure)]
         parts += [np.log(field.cells) for field in (self.fields.k, self.fields.epsilon)]
         return np.concatenate(
-            [part.ravel() for part in (*parts, *self.space.flux.faces)], dtype=np.float32
+            [part.ravel() for part in (*parts, *self._further_state())], dtype=np.float32
         )
+
+    def _further_state(self) -> list[Array]:
+        own = (field.cells for source in self._sources for field in source.fields)
+        return [*self.space.flux.faces, *own]
 
     def unpack(self, packed: Array) -> None:
         start = 0
-        for part in (*(field.cells for field in self.fields), *self.space.flux.faces):
+        for part in (*(field.cells for field in self.fields), *self._further_state()):
             part[...] = packed[start : start + part.size].reshape(part.shape)
             start += part.size
         for field in (self.fields.k, self.fields.epsilon):
             np.exp(field.cells, out=field.cells)
         self.momentum.differentiate()
         self.continuity.pressure.differentiate(self.space.metrics, self.space.metrics.z)
-        self.turbulence.update_viscosity()
+        self.turbulence.update_viscosity(self.momentum.velocity)
 
 
 def refine(state: Array, coarse: Mesh, fine: Mesh) -> Array:

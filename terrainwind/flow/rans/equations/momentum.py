@@ -111,8 +111,7 @@ class Momentum:
         forces = self._explicit_forces(pressure, viscosity, links, walls, courant, second_order)
         added = [source.momentum_terms(self.velocity) for source in self._sources]
         for source in self._sources:
-            source.slow_response(self.step, m.volume)
-            source.slow_response(self.damping, m.volume)
+            source.slow_response(self.step, self.damping)
         for name, force in zip(Velocity._fields, forces, strict=True):
             transport = terms.convection(space.flux) - terms.diffusion(space.conductance)
             yield with_terms(transport + terms.sink(drag) == terms.source(force), name, added)

@@ -31,17 +31,28 @@ class Eddies(NamedTuple):
 class Source:
     """Its terms go on the left of the equations that they are named for."""
 
+    fields: tuple[Field, ...] = ()
+    """Its own unknowns."""
+
+    def advance(self, velocity: Velocity, courant: float) -> None:
+        """Solve for its `fields`, while the workspace has the conductances of momentum."""
+
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
         return {}
 
     def turbulence_terms(self, velocity: Velocity, eddies: Eddies) -> AddedTerms:
         return {}
 
-    def slow_response(self, response: Array, volume: Array) -> None:
-        """Lessen the velocity that a unit of pressure gradient brings, if it has a strong drag."""
+    def slow_response(self, step: Array, damping: Array) -> None:
+        """Lessen those of `Momentum`, if it has a strong sink."""
 
-    def adjust_viscosity(self, energy: Array, viscosity: Array) -> None:
-        """Change the closure's eddy viscosity in place, for this k."""
+    def adjust_viscosity(self, velocity: Velocity, viscosity: Array) -> None:
+        """Change the closure's eddy viscosity in place."""
+
+
+def slowed(response: Array, rate: Array, volume: Array) -> None:
+    """Add a sink of `rate` m3/s to those that `response`, in s, is the volume over."""
+    response /= 1 + response * rate / volume
 
 
 def with_terms(equation: Term, name: str, added: Iterable[AddedTerms]) -> Term:

@@ -40,6 +40,7 @@ class Turbulence:
         closure: Closure,
         energy: Field,
         dissipation: Field,
+        velocity: Velocity,
         sources: Sequence[Source] = (),
     ) -> None:
         self._space, self._closure, self._sources = space, closure, sources
@@ -57,7 +58,7 @@ class Turbulence:
         exact_gap = -(edges**2) * np.diff(1 / centres)
         self._epsilon_faces = real(space.metrics.log_z.gap / exact_gap)
         self._epsilon_cells = real(centres[1:-1] ** 2 / (edges[:-1] * edges[1:]))
-        self.update_viscosity()
+        self.update_viscosity(velocity)
 
     @property
     def wall_drag(self) -> Array:
@@ -80,7 +81,7 @@ class Turbulence:
         equation = with_terms(self._epsilon_equation(courant), "epsilon", added)
         epsilon = self._advance(equation, self.dissipation)
         energy = self._advance(with_terms(self._k_equation(courant), "k", added), self.energy)
-        self.update_viscosity()
+        self.update_viscosity(velocity)
         return energy, epsilon
 
     def _epsilon_equation(self, courant: float) -> Term:
@@ -125,7 +126,7 @@ class Turbulence:
         self._production[:, 0] = self.wall_drag * wall_speed * friction / self._wall_length
         self.dissipation.cells[:, 0] = friction**3 / self._wall_length
 
-    def update_viscosity(self) -> None:
+    def update_viscosity(self, velocity: Velocity) -> None:
         """`nu_t = C_mu f_P k^2 / epsilon`, in m2/s. Without the limiter, f_P is one."""
         closure = self._closure
         energy, dissipation, viscosity = (
@@ -140,7 +141,7 @@ class Turbulence:
             constants = REAL(closure.c_mu), REAL(closure.rotta)
             _limit_viscosity(energy, dissipation, self._strain, *constants, viscosity)
         for source in self._sources:
-            source.adjust_viscosity(energy, viscosity)
+            source.adjust_viscosity(velocity, viscosity)
         self.viscosity.differentiate(self._space.metrics, self._space.metrics.z)
 
     def _rescaled_conductance(self, factor: float, by_layer: Array) -> FaceValues:

@@ -8,7 +8,7 @@ from terrainwind._arrays import Array
 from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.rans.discrete.metrics import real, solver_order
-from terrainwind.flow.rans.equations.source import Eddies, Source, Velocity
+from terrainwind.flow.rans.equations.source import Eddies, Source, Velocity, slowed
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
 
 
@@ -20,15 +20,17 @@ class CanopyDrag(Source):
         drag = solver_order(canopy.drag(space.mesh.depth[..., None] * space.mesh.sigma))
         self._leafy = np.s_[:, : np.count_nonzero(drag.any(axis=(0, 2)))]
         self._area = real((drag * space.metrics.volume)[self._leafy])
+        self._volume = space.metrics.volume[self._leafy]
         self._rate, self._gain, self._held = (space.totals("canopy", 0.0) for _ in range(3))
 
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
         self._rate.cells[self._leafy] = self._swept(velocity)
         return dict.fromkeys("uvw", self._terms.sink(self._rate))
 
-    def slow_response(self, response: Array, volume: Array) -> None:
-        low, rate = self._leafy, self._rate.value.reshape(volume.shape)
-        response[low] /= 1 + response[low] * rate[low] / volume[low]
+    def slow_response(self, step: Array, damping: Array) -> None:
+        rate = self._rate.value.reshape(step.shape)[self._leafy]
+        for response in (step, damping):
+            slowed(response[self._leafy], rate, self._volume)
 
     def turbulence_terms(self, velocity: Velocity, eddies: Eddies) -> AddedTerms:
         # Half as much again on both sides keeps a step shorter than the time in which it acts.

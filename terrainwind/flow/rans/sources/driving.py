@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from terrainwind._arrays import Array
 from terrainwind.flow.atmosphere.column import Column
-from terrainwind.flow.rans.equations.source import Source, Velocity
+from terrainwind.flow.rans.equations.source import Source, Velocity, slowed
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
+
+CELLS_ACROSS = 2.5
+"""That the inflow may cross in one step."""
 
 
 class PressureDriving(Source):
@@ -24,17 +28,31 @@ class PressureDriving(Source):
 
 
 class CoriolisDriving(Source):
-    """`f (v - v_G)` along the wind and `-f (u - u_G)` across it."""
+    """`f (v - v_G)` along the wind and `-f (u - u_G)` across it.
+
+    The linear solver sweeps downwind, and carries a change only a few cells across. So the step is
+    shortened where the veered wind crosses narrow cells, by a rate that is on both sides.
+    """
 
     def __init__(self, space: Workspace, column: Column) -> None:
         self._terms, self._geostrophic = space.terms, column.geostrophic
+        self._volume = space.metrics.volume
         self._rate = space.totals("Coriolis rate", column.forcing.imag).cells
-        self._along, self._across = (space.totals("Coriolis force", 0.0) for _ in "uv")
+        crossing = np.abs(column.wind_at(space.above_ground).imag) / np.diff(space.mesh.across)
+        self._held = space.totals("crosswind step", crossing / CELLS_ACROSS)
+        self._held_rate = self._held.cells
+        self._forces = [space.totals("Coriolis force", 0.0) for _ in Velocity._fields]
 
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
-        along, across = self._along.cells, self._across.cells
-        np.subtract(velocity.v.cells, self._geostrophic.imag, out=along)
-        np.subtract(self._geostrophic.real, velocity.u.cells, out=across)
-        along *= self._rate
-        across *= self._rate
-        return {"u": -self._terms.source(self._along), "v": -self._terms.source(self._across)}
+        for force, component in zip(self._forces, velocity, strict=True):
+            np.multiply(self._held_rate, component.cells, out=force.cells)
+        along, across, _ = (force.cells for force in self._forces)
+        along += self._rate * (velocity.v.cells - self._geostrophic.imag)
+        across -= self._rate * (velocity.u.cells - self._geostrophic.real)
+        return {
+            name: self._terms.sink(self._held) - self._terms.source(force)
+            for name, force in zip(Velocity._fields, self._forces, strict=True)
+        }
+
+    def slow_response(self, step: Array, damping: Array) -> None:
+        slowed(step, self._held_rate, self._volume)

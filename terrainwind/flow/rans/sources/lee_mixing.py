@@ -2,46 +2,43 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.flow.atmosphere.column import Column
 from terrainwind.flow.atmosphere.layer import KAPPA
-from terrainwind.flow.closures import Closure
-from terrainwind.flow.rans.discrete.metrics import REAL, real
-from terrainwind.flow.rans.equations.source import Source
+from terrainwind.flow.rans.discrete.metrics import real
+from terrainwind.flow.rans.equations.source import Source, Velocity
 from terrainwind.flow.rans.equations.workspace import Workspace
 
-STRENGTH = 4.0
-"""Chosen so that cases/cumberland and Big Southern Butte settle, and not on a measurement."""
+STRENGTH = 0.3
+"""The least of those tried with which cases/cumberland settles. More slows the butte's lee."""
 
 
 class LeeMixing(Source):
-    """`nu_t >= 4 C_mu^(1/4) (kappa z - l) (sqrt(k) - sqrt(k_0))`.
+    """Prandtl's viscosity of a free wake as a floor: `nu_t >= 0.3 (kappa z - l) (U_0 - u)`.
 
-    `kappa z - l` is what the limit takes from the length scale, and `k_0` the inflow's largest k.
-    So it acts only well above the ground, in air that the terrain has stirred. Without it such
-    wakes shed vortices, and there is no steady flow.
+    `kappa z - l` is what the limit takes from the length scale, and `U_0 - u` what the wind lacks
+    of the inflow at its height. So it acts only in wakes, well above the ground. Without it they
+    shed vortices, and there is no steady flow.
     """
 
-    def __init__(self, space: Workspace, closure: Closure, column: Column) -> None:
-        unlimited = KAPPA * space.above_ground
-        lost = unlimited**2 / (unlimited + column.layer.max_length)
-        self._length = real(STRENGTH * closure.c_mu**0.25 * lost)
-        self._threshold = REAL(math.sqrt(column.energy.max()))
+    def __init__(self, space: Workspace, column: Column) -> None:
+        unlimited, wind = KAPPA * space.above_ground, column.wind_at(space.above_ground)
+        length = STRENGTH * unlimited**2 / (unlimited + column.layer.max_length)
+        along = length * wind / np.abs(wind)
+        self._weights = real(length * np.abs(wind)), real(along.real), real(along.imag)
 
-    def adjust_viscosity(self, energy: Array, viscosity: Array) -> None:
-        _raise(energy, self._length, self._threshold, viscosity)
+    def adjust_viscosity(self, velocity: Velocity, viscosity: Array) -> None:
+        _raise(velocity.u.cells, velocity.v.cells, *self._weights, viscosity)
 
 
 @kernel
-def _raise(energy: Array, length: Array, threshold: float, viscosity: Array) -> None:
+def _raise(u: Array, v: Array, still: Array, per_u: Array, per_v: Array, viscosity: Array) -> None:
     ni, nk, nj = viscosity.shape
     for i in range(ni):
         for k in range(nk):
             for j in range(nj):
-                least = length[i, k, j] * (np.sqrt(energy[i, k, j]) - threshold)
+                least = still[i, k, j] - per_u[i, k, j] * u[i, k, j] - per_v[i, k, j] * v[i, k, j]
                 viscosity[i, k, j] = max(viscosity[i, k, j], least)
