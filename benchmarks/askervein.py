@@ -22,6 +22,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "fine": {"mesh.preset": "fine"},
     "standard, k-epsilon-fp": {"flow.closure": "k-epsilon-fp"},
     "fine, k-epsilon-fp": {"mesh.preset": "fine", "flow.closure": "k-epsilon-fp"},
+    "standard, surface layer": {"wind.profile": "log"},
     "standard, no inversion": {"mesh.inversion": False},
 }
 REFERENCE_MAST = np.array([74300.0, 820980.0])
@@ -35,7 +36,9 @@ def measurements(name: str = "speedup_10m_lines_A_AA_B.csv") -> Table:
 
 
 def speed_up(field: BackgroundField, x: Array, y: Array, height: Array | float) -> Array:
-    return field(x, y, height, 210).speed / Inflow(10).speed(height, 0.03) - 1
+    """Over the inflow at the same height, which has 1 m/s at 10 m."""
+    inflow = 1 if np.all(height == 10) else field.flows[0].inlet_speed(height)
+    return field(x, y, height, 210).speed / inflow - 1
 
 
 def mean_error(field: BackgroundField, against_mast: bool = False) -> float:
@@ -100,7 +103,8 @@ def main() -> None:
     if with_peer:
         x, y = np.meshgrid(np.linspace(74500, 76600, 60), np.linspace(822700, 824500, 60))
         own, peer = (
-            fields[name](x, y, 80, 210).speed for name in ("standard", "OpenFOAM, standard")
+            fields[name](x, y, 80, 210).speed
+            for name in ("standard, surface layer", "OpenFOAM, standard")
         )
         print(
             f"RMS difference from OpenFOAM at 80 m: {np.sqrt(np.mean((own / peer - 1) ** 2)):.2%}"

@@ -84,7 +84,7 @@ def main() -> None:
     parser.add_argument("--cells", type=int, nargs=3, default=[64, 64, 30])
     cells = parser.parse_args().cells
     for name, per_cell in FINAL_ITERATIONS.items():
-        with site(name, {"mesh.cells": cells}) as case:
+        with site(name, {"mesh.cells": cells, "wind.profile": "log"}) as case:
             mesh, inflow = shared_mesh(case), case._case.inflow
             on_site = shapely.intersects_xy(case._case.site.boundary, *columns(mesh))
         solve(mesh.coarsened(), inflow, SolverSettings(max_iterations=20))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import sys
+import argparse
 import tempfile
 from collections import Counter
 
 import numpy as np
 
-from benchmarks.reference import site
+from benchmarks.reference import add_keys_option, site
 from terrainwind import Case, init_case
 
 ALL_AROUND = {"flow.directions": 12, "flow.allow_unconverged": True, "flow.tolerance": None}
@@ -27,21 +27,26 @@ def report(name: str, case: Case) -> None:
     )
 
 
-def main(names: list[str]) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sites", nargs="*", default=["askervein", "butte", "cumberland", "rugged"])
+    add_keys_option(parser)
+    arguments = parser.parse_args()
+    names, keys = arguments.sites, ALL_AROUND | dict(arguments.set)
     if "askervein" in names:
-        with site("askervein", ALL_AROUND) as case:
+        with site("askervein", keys) as case:
             report("Askervein", case)
     if "butte" in names:
-        with site("butte", ALL_AROUND) as case:
+        with site("butte", keys) as case:
             report("Big Southern Butte", case)
     if "cumberland" in names:
         with tempfile.TemporaryDirectory() as folder:
-            case = Case(init_case(folder, "cumberland"), ALL_AROUND)
+            case = Case(init_case(folder, "cumberland"), keys)
             report("cumberland", case)
     for seed in range(10) if "rugged" in names else ():
-        with site("rugged", ALL_AROUND | {"terrain.seed": seed}) as case:
+        with site("rugged", keys | {"terrain.seed": seed}) as case:
             report(f"diamond-square, seed {seed}", case)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["askervein", "butte", "cumberland", "rugged"])
+    main()

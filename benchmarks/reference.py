@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import argparse
 import importlib.util
 import os
 import tempfile
+import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -101,6 +103,19 @@ def site(name: str, overrides: Mapping[str, Any] | None = None) -> Iterator[Case
             text.format(data=data_folder().as_posix()) if "{data}" in text else text
         )
         yield Case(folder, overrides)
+
+
+def add_keys_option(parser: argparse.ArgumentParser) -> None:
+    """`--set` gives pairs of a key and its value in TOML, to make a dictionary of."""
+
+    def pair(text: str) -> tuple[str, Any]:
+        key, _, value = text.partition("=")
+        return key, tomllib.loads(f"value = {value}")["value"]
+
+    about = "as in mesh.inversion=false"
+    parser.add_argument(
+        "--set", action="append", default=[], type=pair, metavar="KEY=VALUE", help=about
+    )
 
 
 def openfoam() -> Any:

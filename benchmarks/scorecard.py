@@ -4,23 +4,20 @@ from __future__ import annotations
 
 import argparse
 import time
-import tomllib
 
 import numpy as np
 
 from benchmarks.field_cases import CASES
+from benchmarks.reference import add_keys_option
 from terrainwind import RunError
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
-    parser.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="as in mesh.inversion=false"
-    )
+    add_keys_option(parser)
     arguments = parser.parse_args()
-    pairs = (each.split("=", 1) for each in arguments.set)
-    keys = {key: tomllib.loads(f"value = {value}")["value"] for key, value in pairs}
+    keys = dict(arguments.set)
     for name in arguments.cases:
         started = time.perf_counter()
         try:

@@ -11,14 +11,12 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case import atmosphere_input, flow_input, layout_input, search_input, wind_input
+from terrainwind.case import flow_input, layout_input, search_input
 from terrainwind.case.defaults import CURRENT, Defaults
 from terrainwind.case.ground.load import Ground, load_ground
-from terrainwind.case.imported_input import ImportedFlow, import_flow
 from terrainwind.case.input_log import GIVEN_LAYOUT, InputLog
 from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.source import Source
-from terrainwind.case.stability_input import with_stability
 from terrainwind.case.turbine_input import load_types
 from terrainwind.case.values import (
     Backdrop,
@@ -29,6 +27,16 @@ from terrainwind.case.values import (
     SearchPlan,
     Site,
 )
+from terrainwind.case.wind.atmosphere import load_inflow, require_above_trees
+from terrainwind.case.wind.imported import ImportedFlow, import_flow
+from terrainwind.case.wind.load import (
+    climate_of,
+    count_wake_directions,
+    load_wind,
+    mast_of,
+    roughness_around,
+)
+from terrainwind.case.wind.stability import with_stability
 from terrainwind.flow.classes import joined
 from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast
@@ -110,15 +118,15 @@ class LoadedCase:
 
     @cached_property
     def climate(self) -> Climate:
-        climate = wind_input.climate_of(self._wind, self.source, self._progress)
+        climate = climate_of(self._wind, self.source, self._progress)
         if not self._keys.atmosphere.model_fields_set:
             return climate
-        roughness = wind_input.roughness_around(self.site, self.terrain)
+        roughness = roughness_around(self.site, self.terrain)
         return with_stability(climate, self._wind, self._neutral, roughness, self.source)
 
     @cached_property
     def wake_directions(self) -> int:
-        return wind_input.count_wake_directions(self.climate, self.source)
+        return count_wake_directions(self.climate, self.source)
 
     @cached_property
     def inflow(self) -> Inflow:
@@ -128,13 +136,13 @@ class LoadedCase:
     @cached_property
     def _neutral(self) -> Inflow:
         source, ground = self.source, (self.terrain, self.site)
-        inflow = atmosphere_input.load_inflow(source, self._wind.height, *ground, self._defaults)
-        atmosphere_input.require_above_trees(source, inflow.height, self.mast, *ground)
+        inflow = load_inflow(source, self._wind.height, *ground, self._defaults)
+        require_above_trees(source, inflow.height, self.mast, *ground)
         return inflow
 
     @cached_property
     def mast(self) -> Mast | None:
-        return wind_input.mast_of(self._wind, self.terrain, self.site, self.source, self._progress)
+        return mast_of(self._wind, self.terrain, self.site, self.source, self._progress)
 
     @cached_property
     def north(self) -> float:
@@ -147,7 +155,7 @@ class LoadedCase:
 
     @cached_property
     def _wind(self) -> WindFile:
-        return wind_input.load_wind(self.source, self._imported, self.terrain, self.site, self.log)
+        return load_wind(self.source, self._imported, self.terrain, self.site, self.log)
 
     @property
     def _air(self) -> Air:

@@ -6,9 +6,9 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.flow.atmosphere.column import Column
-from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.inflow import Inflow
+from terrainwind.terrain.canopy import Canopy
 from terrainwind.terrain.surface import Terrain
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.frame import WindFrame
+from terrainwind.terrain.canopy import Canopy
 
 
 class CellCounts(NamedTuple):

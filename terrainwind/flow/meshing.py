@@ -9,10 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from terrainwind._arrays import Array
-from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.grid_lines import CellSizes, grid_lines, layer_edges
 from terrainwind.flow.mesh import CellCounts, Mesh, midpoints
+from terrainwind.terrain.canopy import Canopy
 from terrainwind.terrain.surface import Terrain
 
 SMALLEST_MARGIN = 2500.0
@@ -32,6 +32,8 @@ BLEND_SHARE = 0.5
 CREST_SHARE = 0.1
 # A larger change of slope is an edge, and ground beyond this slope a cliff. Either would ring.
 SHARPEST_CREST, CLIFF_SLOPE = 0.4, 1.0
+# Metres. With a lowest layer of 4 m, the turbulence over trees is up to a quarter too high.
+THICKEST_IN_FOREST = 1.4
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     least_depth = BOUNDARY_LAYER_DEPTH if settings.inversion else np.ptp(across) / 2
     if isinstance(cells, CellSizes):
         room = max(cells.depth, DEPTH_PER_FAR_RELIEF * np.ptp(ground))
-        lowest = usual_first_cell(cells.site)
+        lowest = usual_first_cell(cells.site, terrain)
     else:
         room = DEPTH_PER_RELIEF * np.ptp(ground)
         lowest = np.clip(max(np.diff(along).min(), np.diff(across).min()) / 25, 1.0, 4.0)
@@ -80,9 +82,9 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     return Mesh(frame, along, across, sigma, ground, lid, roughness, canopy)
 
 
-def usual_first_cell(cell: float) -> float:
+def usual_first_cell(cell: float, terrain: Terrain) -> float:
     """The lowest layer's thickness under cells so many metres wide."""
-    return min(max(cell / 25, min(cell / 10, 1.0)), 4.0)
+    return min(max(cell / 25, min(cell / 10, 1.0)), THICKEST_IN_FOREST if terrain.forest else 4.0)
 
 
 def reach_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float:

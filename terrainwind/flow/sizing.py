@@ -66,7 +66,7 @@ def choose_sizes(
     far = relief(terrain, centre, np.maximum(half + LARGEST_SURROUND, FAR_REACH))
     depth = max(BOUNDARY_LAYER_DEPTH, DEPTH_PER_RELIEF * within, DEPTH_PER_FAR_RELIEF * far)
     growth = fineness.layer_growth
-    layers = math.log1p((growth - 1) * depth / usual_first_cell(site)) / math.log(growth)
+    layers = math.log1p((growth - 1) * depth / usual_first_cell(site, terrain)) / math.log(growth)
     return CellSizes(
         site,
         max(core, site),

@@ -17,8 +17,7 @@ from terrainwind.formats.stored.summary import AtmosphereFigures, InputFigures
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import spots_with_room
 from terrainwind.study import memory
-from terrainwind.study.stages.figures import atmosphere_figures
-from terrainwind.study.stages.flow_jobs import mesh_figures
+from terrainwind.study.stages.flow_jobs import atmosphere_figures, mesh_figures
 from terrainwind.study.store import Store
 
 # From smooth hills to mountains, the coarser meshes included.

@@ -69,19 +69,18 @@ def open_earlier(
 
 def changed_defaults(case: LoadedCase, store: Store) -> str:
     """Between the stored results' and today's, as far as they bear on this case."""
-    if (edition := store.earlier_edition) is None:
+    if (edition := store.earlier_edition) is None or (now := case.flow) is None:
         return ""
-    earlier, changes = case.with_defaults(EDITIONS[edition]), []
-    if earlier.inflow != case.inflow:
-        changes.append("the wind is a boundary layer of finite depth, and no longer a log profile")
-    if (now := case.flow) is None or (before := earlier.flow) is None:
-        return "; ".join(changes)
+    before, changes = case.with_defaults(EDITIONS[edition]).flow, []
+    assert before
     if before.region != now.region:
         changes.append("the climate is the region's mean wind, and no longer that at the inlet")
     if before.mesh != now.mesh:
         changes.append("the preset chooses the cells by their size, and no longer by their count")
     if before.most_directions != now.most_directions:
         changes.append("more directions are solved where the flow changes quickly")
+    if before.inflow != now.inflow:
+        changes.append("the wind is a boundary layer of finite depth, and no longer a log profile")
     return "; ".join(changes)
 
 

@@ -35,6 +35,15 @@ class Forest:
         cover = self._cover.averaged(x, y, width)
         return cover, self.heights.averaged(x, y, width) / np.maximum(cover, 1e-9)
 
+    def cover_on(self, grid: Raster) -> Array:
+        """The share of each of its cells that is under trees."""
+        columns, rows = grid.values.shape
+        y, cover = grid.y0 + grid.cell_y * np.arange(rows), np.empty((columns, rows), np.float32)
+        for part in np.array_split(np.arange(columns), 1 + columns * rows // 1_000_000):
+            points = np.meshgrid(grid.x0 + grid.cell_x * part, y, indexing="ij")
+            cover[part] = self._cover.averaged(points[0], points[1], grid.cell_x)
+        return cover
+
     def within(self, bounds: Sequence[float]) -> tuple[float, float]:
         """The same for all of a rectangle, from its west, south, east and north."""
         x, y = np.meshgrid(*(np.linspace(bounds[axis], bounds[axis + 2], 200) for axis in (0, 1)))

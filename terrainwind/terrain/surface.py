@@ -37,13 +37,15 @@ class Terrain:
         own, floor = self.log_roughness, math.log(floor_roughness)
         if own.values.max() <= floor:
             return replace(self, forest=forest)
-        grid = forest.heights if own.is_uniform else own
-        columns, rows = grid.values.shape
-        y, lowered = grid.y0 + grid.cell_y * np.arange(rows), np.empty((columns, rows), np.float32)
-        for part in np.array_split(np.arange(columns), math.ceil(columns * rows / 1e6)):
-            points = np.meshgrid(grid.x0 + grid.cell_x * part, y, indexing="ij")
-            cover, bare = forest.averaged(*points, np.array(grid.cell_x))[0], own.at(*points)
-            lowered[part] = bare - cover * np.maximum(bare - floor, 0)
+        if own.is_uniform:
+            grid, bare, cover = (
+                forest.heights,
+                np.float32(own.values.max()),
+                forest.heights.values > 0,
+            )
+        else:
+            grid, bare, cover = own, own.values, forest.cover_on(own)
+        lowered = bare - cover * np.maximum(bare - np.float32(floor), 0)
         return replace(self, log_roughness=replace(grid, values=lowered), forest=forest)
 
     @property

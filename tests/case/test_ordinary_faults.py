@@ -145,7 +145,7 @@ def test_doubtful_ground_is_warned_of_with_a_cure_that_works(name, folder):
     [warning] = case.warnings
     assert re.search(message, warning)
     point = np.loadtxt(folder / "points.csv", delimiter=",", skiprows=1)
-    cured = Case(folder, keys | {"wind.datum": "inflow"})
+    cured = Case(folder, keys | {"wind.datum": "inflow", "wind.profile": "log"})
     assert cured.probe(*point).speed == pytest.approx(speed, abs=0.02)
     assert not (keys and cured.warnings)
 

@@ -115,7 +115,11 @@ def test_zero_in_a_roughness_raster_is_water(case_folder):
     write_raster(
         folder / "z0.tif", lambda x, y: np.where(x < 500, 0, 0.5), -5000, 5000, 50, (200, 200)
     )
-    sea, land = Case(folder, {"wind.datum": "inflow"}).probe([0, 1000], 500, 10).speed
+    sea, land = (
+        Case(folder, {"wind.datum": "inflow", "wind.profile": "log"})
+        .probe([0, 1000], 500, 10)
+        .speed
+    )
     assert sea == pytest.approx(8 * np.log(10 / 0.0002) / np.log(60 / 0.0002), rel=0.01)
     assert land < 0.75 * sea
 

@@ -98,6 +98,19 @@ def test_added_directions_and_a_convergence_study_are_the_local_ones(dask, tmp_p
     assert "flow" in dask.kinds_of_jobs()
 
 
+def test_classes_of_stability_over_a_forest_are_the_local_ones(dask, tmp_path):
+    dask.add_worker()
+    keys = {
+        "atmosphere.stability": {"stable": 0.4, "unstable": 0.6},
+        "forest.height": 15,
+        "wind.direction": 270,
+    }
+    local = optimized(tmp_path / "local", None, keys)
+    dask.wait_for_workers()
+    assert optimized(tmp_path / "spread", dask.address, keys) == local
+    assert "flow" in dask.kinds_of_jobs()
+
+
 def test_two_workers_give_the_local_results_also_when_one_is_killed(dask, tmp_path):
     dask.add_worker()
     dask.add_worker()

@@ -45,7 +45,7 @@ def test_each_row_is_what_that_setting_gives_and_the_cases_own_flows_stay(tmp_pa
 
 
 def test_the_command_studies_the_optimized_layout_in_the_main_sector(tmp_path, command):
-    wind = WIND | {"sector_width": 45}
+    wind = WIND | {"sector_width": 45, "profile": "log"}
     mesh = {"cells": [10, 10, 8], "preset": "paper"}
     hill_case(tmp_path, wind=wind, mesh=mesh, wake={"model": "jensen"})
     status, out, _ = command("converge", tmp_path, "--main-sectors", 1)

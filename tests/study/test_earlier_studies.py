@@ -48,7 +48,11 @@ def test_it_opens_with_its_own_flows_and_layout_and_says_that_defaults_differ(fo
     case, first = Case(folder), EARLIER["turbines"][0]
     summary = case.evaluate(LAYOUT)
     assert summary["aep_mwh"] == pytest.approx(EARLIER["aep_mwh"], rel=1e-6)
-    assert (summary["flow"], summary["datum"]) == (EARLIER["flow"], "inflow")
+    assert (summary["flow"], summary["datum"]) == (
+        [EARLIER["flow"][0] | {"stability": "neutral"}],
+        "inflow",
+    )
+    assert summary["atmosphere"]["profile"] == "log"
     assert "Today's differ: the climate is the region's mean" in " ".join(summary["warnings"])
     assert case.probe(first["x"], first["y"], 60).speed == pytest.approx(first["free_speed"], 1e-4)
     places = [each["x"] for each in EARLIER["turbines"]]
@@ -107,13 +111,13 @@ def test_results_of_later_defaults_are_left_alone(folder):
 
 
 def test_a_preset_keeps_its_cell_counts_and_directions_in_an_earlier_study(tmp_path, monkeypatch):
-    released = Defaults(1, "inflow", {"coarse": CellCounts(12, 12, 8)}, False)
+    released = Defaults(1, "inflow", {"coarse": CellCounts(12, 12, 8)}, False, "log")
     assert EDITIONS[1].preset_cells["standard"] == (112, 112, 26)
     monkeypatch.setitem(EDITIONS, 1, released)
     wind = {"direction": [*range(0, 360, 30)], "speed": 8, "sector_width": 30}
     hill_case(tmp_path, 200, wind=wind, mesh={"cells": None, "preset": "coarse"})
     as_released = {"mesh.cells": [12, 12, 8], "flow.directions": 12, "wind.datum": "inflow"}
-    before = Case(tmp_path, as_released).probe(700, 500, 60, 255, 8)
+    before = Case(tmp_path, as_released | {"wind.profile": "log"}).probe(700, 500, 60, 255, 8)
     (tmp_path / "results/defaults.json").unlink()
 
     monkeypatch.setattr(flow_stage, "_flow", lambda *_: pytest.fail("A flow was solved"))
@@ -121,3 +125,4 @@ def test_a_preset_keeps_its_cell_counts_and_directions_in_an_earlier_study(tmp_p
     assert case.probe(700, 500, 60, 255, 8) == before
     assert "cells by their size" in case.warnings[0]
     assert "more directions" in case.warnings[0]
+    assert "boundary layer" in case.warnings[0]

@@ -186,9 +186,9 @@ def test_what_a_release_stored_opens_whole(stored, tmp_path, monkeypatch):
     earlier = json.loads((folder / "results/summary.json").read_text())
     monkeypatch.setattr(flow_stage, "_flow", lambda *_: pytest.fail("The flow was solved again"))
     monkeypatch.setattr(search_stage, "_search", lambda *_: pytest.fail("The search ran again"))
-    case = Case(folder, {"wind.datum": "inflow"})
+    case = Case(folder, {"wind.datum": "inflow", "wind.profile": "log"})
     summary = case.optimize()
-    assert summary["flow"] == earlier["flow"]
+    assert summary["flow"] == [{"stability": "neutral"} | each for each in earlier["flow"]]
     assert summary["optimizer"].items() >= earlier["optimizer"].items()
     assert summary.keys() >= earlier.keys()
     for turbine, before in zip(summary["turbines"], earlier["turbines"], strict=True):

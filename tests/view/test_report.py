@@ -44,7 +44,12 @@ def opened(tmp_path, monkeypatch):
     wind = {"direction": [270, 180], "frequency": [2, 1], "speed": [8, 11]}
     turbine = {"name": MARKUP, "base_cost": 600, "cost_per_metre": 2, "hub_heights": [50, 70]}
     hill_case(
-        tmp_path, mesh={"cells": [28, 28, 10]}, wind=wind, turbine=turbine, optimize={"turbines": 9}
+        tmp_path,
+        atmosphere={"stability": {"stable": 0.3, "unstable": 0.7}},
+        mesh={"cells": [28, 28, 10]},
+        wind=wind,
+        turbine=turbine,
+        optimize={"turbines": 9},
     )
     Case(tmp_path, {"name": MARKUP}).run()
     errors, requests = [], []
@@ -75,6 +80,7 @@ def test_the_report(opened, tmp_path):
         "#numerical"
     )
     assert "mean wind over the land" in page.inner_text("#datum")
+    assert "boundary layer of finite depth" in page.inner_text("#atmosphere")
     [terrain] = summary["inputs"]
     assert terrain["facts"]["Ground"].startswith("1 to 60 m at the site")
     assert page.locator("#read td:last-child").all_inner_texts() == list(terrain["facts"].values())
@@ -115,7 +121,12 @@ def the_figures_are_the_summarys(page, summary):
     leading = dict(figures("#figures"))
     assert {"aep_mwh", "wake_loss", "cost", "cost_per_kw", "gross_aep_mwh"} <= set(leading)
     places = {"#figures": summary, "#search": summary["optimizer"]}
-    for table, key in (("turbines", "turbines"), ("sectors", "sectors"), ("flows", "flow")):
+    for table, key in (
+        ("turbines", "turbines"),
+        ("sectors", "sectors"),
+        ("flows", "flow"),
+        ("stability", "stability"),
+    ):
         assert page.locator(f"#{table} tbody tr").count() == len(summary[key])
         for number, row in enumerate(summary[key], 1):
             places[f"#{table} tbody tr:nth-child({number})"] = row

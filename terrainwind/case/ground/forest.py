@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +12,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
+from terrainwind.case.ground.elevation import SHORT_MARGIN
 from terrainwind.case.ground.window import read_window, require_range, window_around
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema import ForestSection
@@ -30,8 +30,8 @@ from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE, Foliage, Fores
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 
-FINEST_CELL, MOST_CELLS = 5.0, 3000
-"""Of the grid that polygons are drawn on: metres, and cells along a side."""
+DRAWN_CELLS = 4000
+"""Along a side of the grid that polygons are drawn on. They are 12 to 15 m wide on most sites."""
 
 
 def with_forest(
@@ -80,6 +80,10 @@ def _of_file(
         )
     file = open_raster([path], source.keys.terrain.crs, crs)
     raster = read_window(source, file, boundary, smooth=False)
+    if (reach := shapely.box(*file.bounds).exterior.distance(boundary)) < SHORT_MARGIN:
+        file.reading.warn(
+            f"it ends {reach:.0f} m from the site, and beyond it the land is taken to be as wooded as near its edge. Use a map that reaches 5 km further."
+        )
     if keys.classes:
         return _of_classes(raster, _numbered(keys.classes), file.reading), file.reading
     return _as_heights(source, file, raster), file.reading
@@ -151,20 +155,19 @@ def _of_classes(raster: Raster, classes: Mapping[int, float], reading: Reading) 
 
 
 def _drawn(stands: list[Stand], around: BaseGeometry) -> Raster:
-    """With a rim of open ground, which continues outwards. Of two stands, the taller counts."""
+    """On all that the flow may reach, as a raster's edge is continued. The taller stand counts."""
     if not stands:
         return Raster.constant(0.0)
-    extent = shapely.box(*shapely.total_bounds([each.shape for each in stands]))
-    west, south, east, north = extent.intersection(around).bounds
-    cell = max(FINEST_CELL, (east - west) / MOST_CELLS, (north - south) / MOST_CELLS)
-    columns, rows = (math.ceil(span / cell) + 1 for span in (east - west, north - south))
+    west, south, east, north = around.bounds
+    cell_x, cell_y = (east - west) / DRAWN_CELLS, (north - south) / DRAWN_CELLS
     values: Array = rasterio.features.rasterize(
         sorted(stands, key=lambda each: each.height),
-        (rows, columns),
-        transform=rasterio.Affine(cell, 0, west, 0, cell, south),
+        (DRAWN_CELLS, DRAWN_CELLS),
+        transform=rasterio.Affine(cell_x, 0, west, 0, cell_y, south),
         dtype="float32",
     )
-    return Raster(np.pad(values.T, 1), west - cell / 2, south - cell / 2, cell, cell)
+    corner = west + cell_x / 2, south + cell_y / 2
+    return Raster(np.ascontiguousarray(values.T), *corner, cell_x, cell_y)
 
 
 def _account_for(forest: Forest, boundary: BaseGeometry, reading: Reading) -> None:

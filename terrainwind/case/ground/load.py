@@ -12,9 +12,9 @@ from terrainwind.case.ground.boundary import load_boundary, require_within
 from terrainwind.case.ground.elevation import load_elevation
 from terrainwind.case.ground.forest import with_forest
 from terrainwind.case.ground.roughness import load_log_roughness
-from terrainwind.case.imported_input import ImportedFlow
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
+from terrainwind.case.wind.imported import ImportedFlow
 from terrainwind.formats.crs import crs_name, is_same_crs
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.terrain.contours import from_points

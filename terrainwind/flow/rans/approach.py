@@ -9,7 +9,7 @@ from terrainwind.flow.atmosphere.column import Column
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
-from terrainwind.flow.rans.equations.source import Source
+from terrainwind.flow.rans.equations.source import SourceTerms
 from terrainwind.flow.rans.equations.workspace import Workspace
 from terrainwind.flow.rans.sources.canopy import CanopyDrag
 from terrainwind.flow.rans.sources.driving import CoriolisDriving, PressureDriving
@@ -44,8 +44,8 @@ class Approach:
             return float(abs(self.column.wind_at(height)))
         return float(self._inflow.speed(height, self._roughness))
 
-    def sources(self, space: Workspace) -> list[Source]:
-        found: list[Source] = []
+    def sources(self, space: Workspace) -> list[SourceTerms]:
+        found: list[SourceTerms] = []
         if column := self.column:
             driving = CoriolisDriving if column.layer.veers else PressureDriving
             found += [driving(space, column), LayerTurbulence(space, self._closure, column)]

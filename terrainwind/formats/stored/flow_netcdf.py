@@ -12,12 +12,12 @@ import xarray as xr
 
 from terrainwind._files import replacing
 from terrainwind._interrupts import uninterrupted
-from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.mesh import Mesh, midpoints
 from terrainwind.flow.solution import RESIDUALS, VARIABLES, Convergence, Solution
 from terrainwind.formats.netcdf import georeferenced, netcdf_bytes
 from terrainwind.formats.stored.integrity import DamagedError, newer_file
+from terrainwind.terrain.canopy import Canopy
 
 FORMAT_VERSION = 1
 _SEAL = b"\nterrainwind sha256 "

@@ -16,11 +16,9 @@ from terrainwind.energy.assessment import Assessment, annual_energy
 from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.energy.numerical_error import numerical_error
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.summary import (
     FORMAT_VERSION,
-    AtmosphereFigures,
     ClassFigures,
     EnergyFigures,
     ErrorFigures,
@@ -38,6 +36,7 @@ from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
 from terrainwind.study.stages.flow import Flows
+from terrainwind.study.stages.flow_jobs import atmosphere_figures
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.air import air_density
@@ -116,19 +115,6 @@ def farm_figures(
         "turbines": turbines,
         "sectors": sectors,
         "stability": _class_figures(plan, scored.by_class, ratings.sum()),
-    }
-
-
-def atmosphere_figures(inflow: Inflow | None, terrain: Terrain) -> AtmosphereFigures | None:
-    if inflow is None:
-        return None
-    layer = inflow.layer
-    return {
-        "profile": "boundary-layer" if layer else "log" if inflow.exponent is None else "power",
-        "geostrophic_speed": layer.geostrophic_speed if layer else None,
-        "coriolis": float(f"{layer.coriolis:.4g}") if layer else None,
-        "veer": bool(layer and layer.veers),
-        "forest": terrain.forest is not None,
     }
 
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import astuple, dataclass
 
 from terrainwind.case.values import FlowPlan
+from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.meshing import build_mesh, reach_of
 from terrainwind.formats.stored.integrity import digest
-from terrainwind.formats.stored.summary import MeshFigures
+from terrainwind.formats.stored.summary import AtmosphereFigures, MeshFigures
 from terrainwind.study.store import stored_direction
+from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.stability import StabilityClass
 
 SOLVER_REVISION = 1
@@ -36,6 +38,19 @@ def flow_job(plan: FlowPlan, direction: float) -> FlowJob:
         *([astuple(inflow.layer)] if inflow.layer else ()),
     )
     return FlowJob(direction, plan.classes[0], mesh, settings)
+
+
+def atmosphere_figures(inflow: Inflow | None, terrain: Terrain) -> AtmosphereFigures | None:
+    if inflow is None:
+        return None
+    layer = inflow.layer
+    return {
+        "profile": "boundary-layer" if layer else "log" if inflow.exponent is None else "power",
+        "geostrophic_speed": layer.geostrophic_speed if layer else None,
+        "coriolis": float(f"{layer.coriolis:.4g}") if layer else None,
+        "veer": bool(layer and layer.veers),
+        "forest": terrain.forest is not None,
+    }
 
 
 def mesh_figures(plan: FlowPlan) -> MeshFigures:

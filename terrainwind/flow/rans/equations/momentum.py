@@ -18,7 +18,7 @@ from terrainwind.flow.rans.discrete.operators import (
     plane_faces,
     skew_fluxes,
 )
-from terrainwind.flow.rans.equations.source import Source, Velocity, with_terms
+from terrainwind.flow.rans.equations.source import SourceTerms, Velocity, with_terms
 from terrainwind.flow.rans.equations.workspace import BoundaryLinks, Workspace
 
 # Vertical lines are solved exactly, so their diffusion needs only part of the usual relaxation.
@@ -40,7 +40,7 @@ class Momentum:
         inlet: Array,
         lid: Array,
         typical_speed: float,
-        sources: Sequence[Source] = (),
+        sources: Sequence[SourceTerms] = (),
         crossflow: Array | float = 0.0,
     ) -> None:
         self._space, self._typical_speed, self._sources = space, typical_speed, sources

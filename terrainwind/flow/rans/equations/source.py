@@ -28,7 +28,7 @@ class Eddies(NamedTuple):
     production: Array
 
 
-class Source:
+class SourceTerms:
     """Its terms go on the left of the equations that they are named for."""
 
     fields: tuple[Field, ...] = ()

@@ -24,7 +24,7 @@ from terrainwind.flow.rans.discrete.metrics import (
     real,
 )
 from terrainwind.flow.rans.discrete.operators import gradient, outflow, plane_faces, skew_fluxes
-from terrainwind.flow.rans.equations.source import Eddies, Source, Velocity, with_terms
+from terrainwind.flow.rans.equations.source import Eddies, SourceTerms, Velocity, with_terms
 from terrainwind.flow.rans.equations.workspace import Workspace
 
 # A sink this many times a cell's other terms pins it to a value.
@@ -41,7 +41,7 @@ class Turbulence:
         energy: Field,
         dissipation: Field,
         velocity: Velocity,
-        sources: Sequence[Source] = (),
+        sources: Sequence[SourceTerms] = (),
     ) -> None:
         self._space, self._closure, self._sources = space, closure, sources
         self.energy, self.dissipation = energy, dissipation

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.canopy import Canopy
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.rans.discrete.metrics import real, solver_order
-from terrainwind.flow.rans.equations.source import Eddies, Source, Velocity, slowed
+from terrainwind.flow.rans.equations.source import Eddies, SourceTerms, Velocity, slowed
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
+from terrainwind.terrain.canopy import Canopy
 
 
-class CanopyDrag(Source):
+class CanopyDrag(SourceTerms):
     """Momentum gains `-c_d a |U| u`, and epsilon `c_canopy c_d a |U| eps`."""
 
     def __init__(self, space: Workspace, closure: Closure, canopy: Canopy) -> None:

@@ -6,14 +6,14 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.flow.atmosphere.column import Column
-from terrainwind.flow.rans.equations.source import Source, Velocity, slowed
+from terrainwind.flow.rans.equations.source import SourceTerms, Velocity, slowed
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
 
 CELLS_ACROSS = 2.5
 """That the inflow may cross in one step."""
 
 
-class PressureDriving(Source):
+class PressureDriving(SourceTerms):
     """`c (G - u)`: a layer of finite depth, in which the wind keeps its direction."""
 
     def __init__(self, space: Workspace, column: Column) -> None:
@@ -27,7 +27,7 @@ class PressureDriving(Source):
         return {"u": sink - self._terms.source(self._push), "v": sink, "w": sink}
 
 
-class CoriolisDriving(Source):
+class CoriolisDriving(SourceTerms):
     """`f (v - v_G)` along the wind and `-f (u - u_G)` across it.
 
     The linear solver sweeps downwind, and carries a change only a few cells across. So the step is

@@ -9,11 +9,11 @@ from terrainwind._jit import kernel
 from terrainwind.flow.atmosphere.column import Column, ambient_turbulence
 from terrainwind.flow.closures import Closure
 from terrainwind.flow.rans.discrete.metrics import HALF, REAL
-from terrainwind.flow.rans.equations.source import Eddies, Source, Velocity
+from terrainwind.flow.rans.equations.source import Eddies, SourceTerms, Velocity
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
 
 
-class LayerTurbulence(Source):
+class LayerTurbulence(SourceTerms):
     """k gains `B + eps_a`, where `a` marks the ambient values.
 
     Epsilon gains `((C_2 - C_1) P l / l_max + C_3 B) eps / k + C_2 eps_a^2 / k_a`, where

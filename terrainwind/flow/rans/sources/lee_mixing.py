@@ -9,14 +9,14 @@ from terrainwind._jit import kernel
 from terrainwind.flow.atmosphere.column import Column
 from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.rans.discrete.metrics import real
-from terrainwind.flow.rans.equations.source import Source, Velocity
+from terrainwind.flow.rans.equations.source import SourceTerms, Velocity
 from terrainwind.flow.rans.equations.workspace import Workspace
 
 STRENGTH = 0.3
 """The least of those tried with which cases/cumberland settles. More slows the butte's lee."""
 
 
-class LeeMixing(Source):
+class LeeMixing(SourceTerms):
     """Prandtl's viscosity of a free wake as a floor: `nu_t >= 0.3 (kappa z - l) (U_0 - u)`.
 
     `kappa z - l` is what the limit takes from the length scale, and `U_0 - u` what the wind lacks

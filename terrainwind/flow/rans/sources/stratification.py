@@ -9,11 +9,11 @@ from terrainwind._jit import kernel
 from terrainwind.flow.atmosphere.column import Column
 from terrainwind.flow.rans.discrete.fields import Field
 from terrainwind.flow.rans.discrete.metrics import REAL, Metrics, real
-from terrainwind.flow.rans.equations.source import Source, Velocity
+from terrainwind.flow.rans.equations.source import SourceTerms, Velocity
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
 
 
-class Stratification(Source):
+class Stratification(SourceTerms):
     """The buoyancy is the inflow's `b_0` at each height above the ground `h`, and a departure `b`.
 
     The weight of `b_0` pushes the air down each slope, by `b_0 grad(h)`. The departure lifts it,
@@ -74,5 +74,7 @@ def _displacement(
             for j in range(nj):
                 ground = u[i, k, j] * m.tilt_x[i, 0, j] + v[i, k, j] * m.tilt_y[i, 0, j]
                 held = relaxation * inertia[i, k, j]
+                # With the momentum's, a step longer than 1 / N would drive the air's oscillation.
+                held += frequency[i, k, j] * m.volume[i, k, j] / held
                 sink[i, k, j] = held
                 source[i, k, j] = held * old[i, k, j] - frequency[i, k, j] * (w[i, k, j] - ground)

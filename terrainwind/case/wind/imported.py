@@ -10,7 +10,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
-from terrainwind.case.wind_facts import warn_of_own_turbulence
+from terrainwind.case.wind.facts import warn_of_own_turbulence
 from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats.crs import sidecar_crs
 from terrainwind.formats.kinds import kind_of, kind_or_suffix, refuse_other_kind

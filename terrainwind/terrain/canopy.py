@@ -1,4 +1,4 @@
-"""The trees in a mesh's columns, and the drag that they put into each layer."""
+"""The trees in columns of air, and the drag that they put into each layer."""
 
 from __future__ import annotations
 

@@ -10,12 +10,12 @@ import shapely
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case.imported_input import ImportedFlow
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
-from terrainwind.case.stability_input import FROM_MAST
 from terrainwind.case.values import Site
-from terrainwind.case.wind_facts import account_for_wind, warn_of_own_turbulence
+from terrainwind.case.wind.facts import account_for_wind, warn_of_own_turbulence
+from terrainwind.case.wind.imported import ImportedFlow
+from terrainwind.case.wind.stability import FROM_MAST
 from terrainwind.flow.field import Mast
 from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.formats.wind.catalogue import read_wind

@@ -34,7 +34,7 @@ def load_inflow(
         raise source.error(
             "wind", "height", f"must be at least twice the roughness length of {largest:.2g} m."
         )
-    if _profile(source, defaults) == "boundary-layer":
+    if _profile(source, terrain, defaults) == "boundary-layer":
         return Inflow(height, layer=_layer(source, site))
     return Inflow(height, keys.exponent if keys.profile == "power" else None)
 
@@ -58,7 +58,8 @@ def require_above_trees(
         )
 
 
-def _profile(source: Source, defaults: Defaults) -> str:
+def _profile(source: Source, terrain: Terrain, defaults: Defaults) -> str:
+    """Flat, even ground is an idealised case, and keeps its closed form unless told otherwise."""
     keys = source.keys
     given = {"atmosphere": keys.atmosphere.model_fields_set, "forest": keys.forest}
     for section in (name for name, is_given in given.items() if is_given):
@@ -73,7 +74,8 @@ def _profile(source: Source, defaults: Defaults) -> str:
                 f"this is a neutral profile over bare ground, and has no use for [{section}]. Remove one of the two.",
             )
         return "boundary-layer"
-    return "log" if keys.flow.file else keys.wind.profile or defaults.profile
+    usual = "log" if terrain.is_uniform else defaults.profile
+    return "log" if keys.flow.file else keys.wind.profile or usual
 
 
 def _layer(source: Source, site: Site) -> BoundaryLayer:

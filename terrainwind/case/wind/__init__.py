@@ -1,0 +1,1 @@
+"""A case's climate and its air."""
