@@ -22,7 +22,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "fine": {"mesh.preset": "fine"},
     "standard, k-epsilon-fp": {"flow.closure": "k-epsilon-fp"},
     "fine, k-epsilon-fp": {"mesh.preset": "fine", "flow.closure": "k-epsilon-fp"},
-    "standard, surface layer": {"wind.profile": "log"},
     "standard, no inversion": {"mesh.inversion": False},
 }
 REFERENCE_MAST = np.array([74300.0, 820980.0])
@@ -36,9 +35,7 @@ def measurements(name: str = "speedup_10m_lines_A_AA_B.csv") -> Table:
 
 
 def speed_up(field: BackgroundField, x: Array, y: Array, height: Array | float) -> Array:
-    """Over the inflow at the same height, which has 1 m/s at 10 m."""
-    inflow = 1 if np.all(height == 10) else field.flows[0].inlet_speed(height)
-    return field(x, y, height, 210).speed / inflow - 1
+    return field(x, y, height, 210).speed / Inflow(10).speed(height, 0.03) - 1
 
 
 def mean_error(field: BackgroundField, against_mast: bool = False) -> float:
@@ -85,7 +82,7 @@ def main() -> None:
     with_peer = parser.parse_args().openfoam
     fields, masts = {}, measurements()
     for name, overrides in VARIANTS.items():
-        with site("askervein", overrides) as case:
+        with site("askervein", {"wind.profile": "log", **overrides}) as case:
             fields[name] = case.flow()._field
     if with_peer:
         with site("askervein") as case:
@@ -103,8 +100,7 @@ def main() -> None:
     if with_peer:
         x, y = np.meshgrid(np.linspace(74500, 76600, 60), np.linspace(822700, 824500, 60))
         own, peer = (
-            fields[name](x, y, 80, 210).speed
-            for name in ("standard, surface layer", "OpenFOAM, standard")
+            fields[name](x, y, 80, 210).speed for name in ("standard", "OpenFOAM, standard")
         )
         print(
             f"RMS difference from OpenFOAM at 80 m: {np.sqrt(np.mean((own / peer - 1) ** 2)):.2%}"

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import rasterio
 
-from benchmarks.reference import data_folder
+from benchmarks.reference import add_keys_option, data_folder
 from terrainwind import Case
 from terrainwind._arrays import Array
 from terrainwind.formats.stored.summary import Summary
@@ -93,7 +93,7 @@ def coverage(finest: Summary, usual: Summary) -> str:
     return f"the stated error covers {np.sum(stated >= found)} of {len(found)}, and is {stated.mean() / found.mean():.1f} times the difference"
 
 
-def report(dem: Path, preset: str, rows: list[str], kept: Path) -> None:
+def report(dem: Path, preset: str, rows: list[str], kept: Path, given: dict[str, Any]) -> None:
     bounds, layout = site_of(dem)
 
     def scored(name: str, keys: dict[str, Any]) -> Summary:
@@ -105,7 +105,7 @@ def report(dem: Path, preset: str, rows: list[str], kept: Path) -> None:
             # Flows are reused only if their meshes are the same, as in mountains they are.
             usual = kept / f"{dem.stem}-{preset}-usual"
             shutil.copytree(usual / "results", folder / "results", copy_function=os.link)
-        summary = Case(folder, {"mesh.preset": preset, **keys}).evaluate(layout)
+        summary = Case(folder, {"mesh.preset": preset, **given, **keys}).evaluate(layout)
         ends = Counter(flow["status"] for flow in summary["flow"])
         counts = [flow["iterations"] for flow in summary["flow"]]
         print(
@@ -133,12 +133,15 @@ def main() -> None:
     parser.add_argument("--preset", default="coarse")
     parser.add_argument("--changes", nargs="*", choices=rows, default=rows[:-1])
     parser.add_argument("--keep", type=Path, help="a folder for the flows, to resume from")
+    add_keys_option(parser)
     asked = parser.parse_args()
     logging.disable(logging.WARNING)
     for dem in sorted((data_folder() / "hills").glob("*.tif")):
         if dem.stem in asked.terrains or not asked.terrains:
             with tempfile.TemporaryDirectory() as scratch:
-                report(dem, asked.preset, asked.changes, asked.keep or Path(scratch))
+                report(
+                    dem, asked.preset, asked.changes, asked.keep or Path(scratch), dict(asked.set)
+                )
 
 
 if __name__ == "__main__":

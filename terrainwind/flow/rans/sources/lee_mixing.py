@@ -13,7 +13,7 @@ from terrainwind.flow.rans.equations.source import SourceTerms, Velocity
 from terrainwind.flow.rans.equations.workspace import Workspace
 
 STRENGTH = 0.3
-"""The least of those tried with which cases/cumberland settles. More slows the butte's lee."""
+"""The lesser of two that both settle cases/cumberland. It also matches the butte better."""
 
 
 class LeeMixing(SourceTerms):
