@@ -14,7 +14,7 @@ MESHES = ([68, 68, 22], [183, 183, 30])
 def measure(cells: list[int]) -> tuple[float, float]:
     """In a process of its own. The first, tiny solve loads the libraries and the kernels."""
     for each in ([16, 16, 10], cells):
-        with site("askervein", {"mesh.cells": each}) as case:
+        with site("askervein", {"mesh.cells": each, "wind.profile": "log"}) as case:
             started = time.perf_counter()
             case.flow()
             seconds = time.perf_counter() - started

@@ -16,6 +16,7 @@ from terrainwind.case.source import Source
 from terrainwind.case.values import FlowPlan
 from terrainwind.flow.directions import Refinement
 from terrainwind.flow.frame import evenly_around
+from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import (
     DEPTH_PER_RELIEF,
@@ -64,7 +65,7 @@ def load_preset(source: Source, defaults: Defaults) -> Preset:
 
 
 def load_mesh_settings(
-    source: Source, preset: Preset, terrain: Terrain, focus: Array, rotor: float
+    source: Source, preset: Preset, terrain: Terrain, focus: Array, rotor: float, inflow: Inflow
 ) -> MeshSettings:
     keys = source.keys.mesh
     others = keys.model_dump(exclude={"preset", "cells", "cell_size"})
@@ -77,9 +78,8 @@ def load_mesh_settings(
             "cell_size",
             f"it gives {span / keys.cell_size:,.0f} cells across the site, and {MOST_CELLS_ACROSS:,} is the limit. Use larger cells.",
         )
-    return MeshSettings(
-        choose_sizes(terrain, focus, rotor, preset.fineness, keys.cell_size), **others
-    )
+    sizes = choose_sizes(terrain, focus, rotor, preset.fineness, keys.cell_size, bool(inflow.layer))
+    return MeshSettings(sizes, **others)
 
 
 def load_refinement(source: Source, preset: Preset, rotor: float) -> Refinement | None:

@@ -175,7 +175,9 @@ class LoadedCase:
         plan = FlowPlan(
             self.terrain,
             self._focus,
-            flow_input.load_mesh_settings(source, preset, self.terrain, self._focus, rotor),
+            flow_input.load_mesh_settings(
+                source, preset, self.terrain, self._focus, rotor, self.inflow
+            ),
             self.inflow,
             flow_input.load_solver_settings(self.source),
             self.north,

@@ -28,6 +28,8 @@ class CellSizes(NamedTuple):
     radius: float
     surround: float
     """How far the domain reaches beyond the core and the site, unless a margin is given."""
+    fetch: float
+    """The same upwind, which is no less."""
     depth: float
     """The least that the land's relief asks of the domain."""
     up: int
@@ -50,11 +52,12 @@ def grid_lines(
     frame = WindFrame(float(centre[0]), float(centre[1]), direction)
     along, across = frame.from_map(outline[:, 0], outline[:, 1])
     if isinstance(cells, CellSizes):
-        lines = (
-            _by_size(along, margin, cells, UPWIND_GROWTH),
-            _by_size(across, margin, cells, OTHER_GROWTH),
+        upwind = _outwards(-along.min(), margin, cells, cells.fetch, UPWIND_GROWTH)
+        downwind, right, left = (
+            _outwards(end, margin, cells, cells.surround, OTHER_GROWTH)
+            for end in (along.max(), -across.min(), across.max())
         )
-        return GridLines(frame, *lines)
+        return GridLines(frame, np.append(-upwind[:0:-1], downwind), np.append(-right[:0:-1], left))
     assert margin
     return GridLines(
         frame, _by_count(along, margin, cells.along), _by_count(across, margin, cells.across)
@@ -70,16 +73,15 @@ def _by_count(site: Array, margin: float, cells: int) -> Array:
     return np.asarray(lines + (site.min() + site.max()) / 2)
 
 
-def _by_size(site: Array, margin: float | None, cells: CellSizes, first_growth: float) -> Array:
-    """Counted from the frame's origin, so a site that grows or turns keeps its lines."""
-    low = _outwards(-site.min(), margin, cells, first_growth)
-    return np.concatenate([-low[:0:-1], _outwards(site.max(), margin, cells, OTHER_GROWTH)])
+def _outwards(
+    site_end: float, margin: float | None, cells: CellSizes, beyond: float, growth: float
+) -> Array:
+    """From the frame's origin, so a site that grows or turns keeps its lines.
 
-
-def _outwards(site_end: float, margin: float | None, cells: CellSizes, growth: float) -> Array:
-    """From zero to the domain's end, which only the last cell gives way to."""
+    Only the last cell gives way to the domain's end.
+    """
     core_end, lines = max(site_end, cells.radius), [0.0]
-    end = site_end + margin if margin else core_end + cells.surround
+    end = site_end + margin if margin else core_end + beyond
     end = max(end, FEWEST_CELLS_OUTWARDS * cells.core)
     while True:
         from_site = cells.site + growth * max(lines[-1] - site_end, 0)

@@ -61,7 +61,8 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     ground = terrain.elevation.averaged(*vertices, cubic=is_sized)
     if is_sized:
         ground = _keep_crests(ground, along, across)
-    ground = _level_ends(ground, along, across, BLEND_SHARE * margin)
+    fetch = cells.fetch if isinstance(cells, CellSizes) and not settings.margin else margin
+    ground = _level_ends(ground, along, across, (BLEND_SHARE * fetch, BLEND_SHARE * margin))
     ground = _ease_cliffs(ground, along, across, np.tan(np.radians(settings.max_slope)))
     footprints = _footprints(frame, midpoints(along), midpoints(across))
     roughness = np.exp(terrain.log_roughness.averaged(*footprints))
@@ -150,13 +151,13 @@ def _smoothstep(share: Array) -> Array:
     return np.asarray(share**2 * (3 - 2 * share))
 
 
-def _level_ends(ground: Array, along: Array, across: Array, length: float) -> Array:
+def _level_ends(ground: Array, along: Array, across: Array, lengths: tuple[float, float]) -> Array:
     """Blend each end into ground that does not change downwind, at that end's own elevation.
 
     One level for both ends would put a false ramp before a plateau or behind a plain.
     """
-    kernel = np.exp(-0.5 * ((across[:, None] - across) / length) ** 2) * np.gradient(across)
-    for distance in (along - along[0], along[-1] - along):
+    for distance, length in zip((along - along[0], along[-1] - along), lengths, strict=True):
+        kernel = np.exp(-0.5 * ((across[:, None] - across) / length) ** 2) * np.gradient(across)
         weight = 1 - _smoothstep(distance / length)
         section = np.average(ground, axis=0, weights=weight * np.gradient(along))
         ground = ground + weight[:, None] * (kernel @ section / kernel.sum(axis=1) - ground)

@@ -36,6 +36,8 @@ USUAL_CELLS_ACROSS, MOST_CELLS_ACROSS = 110, 160
 RADIUS_PER_RELIEF = 6.0
 SURROUND_PER_RELIEF, LARGEST_SURROUND = 12.0, 6000.0
 """A summit's wake is felt some ten of its heights downwind."""
+LONGEST_FETCH = 9000.0
+"""Upwind. A boundary layer's limited eddies take longer to mix the hills' wakes away."""
 FAR_REACH = 10_000.0
 """Metres from the middle. A gentle moor may lie on a massif, whose edge only this takes in."""
 
@@ -51,7 +53,12 @@ class Fineness(NamedTuple):
 
 
 def choose_sizes(
-    terrain: Terrain, outline: Array, rotor: float, fineness: Fineness, cell: float | None = None
+    terrain: Terrain,
+    outline: Array,
+    rotor: float,
+    fineness: Fineness,
+    cell: float | None = None,
+    is_boundary_layer: bool = False,
 ) -> CellSizes:
     """For a site around the points `outline`, a `rotor`'s diameter, and the user's own `cell`."""
     centre, half = (outline.min(axis=0) + outline.max(axis=0)) / 2, np.ptp(outline, axis=0) / 2
@@ -67,11 +74,13 @@ def choose_sizes(
     depth = max(BOUNDARY_LAYER_DEPTH, DEPTH_PER_RELIEF * within, DEPTH_PER_FAR_RELIEF * far)
     growth = fineness.layer_growth
     layers = math.log1p((growth - 1) * depth / usual_first_cell(site, terrain)) / math.log(growth)
+    felt = max(SURROUND_PER_RELIEF * far, SMALLEST_MARGIN)
     return CellSizes(
         site,
         max(core, site),
         radius,
-        min(max(SURROUND_PER_RELIEF * far, SMALLEST_MARGIN), LARGEST_SURROUND),
+        min(felt, LARGEST_SURROUND),
+        min(felt, LONGEST_FETCH if is_boundary_layer else LARGEST_SURROUND),
         depth,
         max(math.ceil(layers), fineness.fewest_layers),
     )

@@ -132,6 +132,21 @@ def test_the_stated_margin_is_how_far_the_mesh_reaches_beyond_the_site():
     assert reach_of(MOUNTAINS, outline, settings) == pytest.approx(mesh.along[-1] - 800 * 2**0.5)
 
 
+def test_a_boundary_layer_gets_more_of_the_mountains_upwind_and_no_more_elsewhere(tmp_path):
+    def mesh_for(**wind):
+        terrain = {"generator": "diamond-square", "size": 24_000, "relief": 3000}
+        site = {"bounds": [11_000, 11_000, 13_000, 13_000]}
+        plan = Case(write_case(tmp_path, terrain=terrain, site=site, wind=wind))._case.flow
+        return build_mesh(plan.terrain, plan.focus, 270, plan.mesh)
+
+    surface, layer = mesh_for(profile="log"), mesh_for()
+    assert surface.along[0] - layer.along[0] == pytest.approx(3000)
+    assert layer.along[-1] == surface.along[-1]
+    assert layer.across == pytest.approx(surface.across)
+    unlevelled = (mesh.floor[np.abs(mesh.along) < 6000] for mesh in (layer, surface))
+    assert next(unlevelled) == pytest.approx(next(unlevelled))
+
+
 @pytest.mark.parametrize(
     ("key", "sound", "crude"),
     [("cell_size", 60, 600), ("margin", 1500, 500), ("height", 1000, 500)],
