@@ -27,7 +27,11 @@ from terrainwind.case.values import (
     SearchPlan,
     Site,
 )
-from terrainwind.case.wind.atmosphere import load_inflow, require_above_trees
+from terrainwind.case.wind.atmosphere import (
+    load_inflow,
+    require_above_trees,
+    warn_of_blades_in_trees,
+)
 from terrainwind.case.wind.imported import ImportedFlow, import_flow
 from terrainwind.case.wind.load import (
     climate_of,
@@ -137,7 +141,7 @@ class LoadedCase:
     def _neutral(self) -> Inflow:
         source, ground = self.source, (self.terrain, self.site)
         inflow = load_inflow(source, self._wind.height, *ground, self._defaults)
-        require_above_trees(source, inflow.height, self.mast, *ground)
+        require_above_trees(source, inflow.height, self.mast, *ground, self._progress)
         return inflow
 
     @cached_property
@@ -243,13 +247,15 @@ class LoadedCase:
     @cached_property
     def types(self) -> Sequence[TurbineType]:
         ground = float(self.terrain.ground(*self.site.centre))
-        return tuple(
+        types = tuple(
             load_types(
                 self.source,
                 lambda height: float(self._air.density(np.array(ground + height))),
                 self.log,
             )
         )
+        warn_of_blades_in_trees(types, self.terrain, self.site, self._progress)
+        return types
 
     @cached_property
     def built(self) -> Layout:

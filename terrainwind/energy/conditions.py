@@ -14,7 +14,9 @@ from terrainwind.wind.climate import Climate
 FOOTING = 15.0
 """Metres from the tower to either side, over which the ground's slope is taken."""
 EDDY_HEIGHT = 10.0
-"""Metres above the ground, at which reversed wind shows an eddy under the rotor."""
+"""Metres above the ground or the trees, at which reversed wind shows an eddy under the rotor."""
+NEAR_TREES = 100.0
+"""Metres. The flow's cells do not see a smaller clearing."""
 NOTABLE_SEPARATION = 0.1
 """From which a turbine is marked."""
 
@@ -75,9 +77,11 @@ def _wind_means(
     """Inflow angle, shear and turbulence, weighted by `weight` times speed cubed. Separation."""
     x, y, hub = layout.hubs
     low, high = hub - diameter / 2, hub + diameter / 2
+    forest = field.terrain.forest
+    trees = forest.averaged(x, y, np.full(len(x), NEAR_TREES))[1] if forest else 0.0
     flow, *others = (
         field.sample(x, y, height, blend)
-        for height in (hub, low, high, np.minimum(low, EDDY_HEIGHT))
+        for height in (hub, low, high, np.minimum(low, trees + EDDY_HEIGHT))
     )
     speed, below, above = (np.maximum(horizontal_speed(each), 1e-9) for each in (flow, *others[:2]))
     is_reversed = np.any([each[..., 0] < 0 for each in (flow, *others)], axis=0)

@@ -38,11 +38,8 @@ class Terrain:
         if own.values.max() <= floor:
             return replace(self, forest=forest)
         if own.is_uniform:
-            grid, bare, cover = (
-                forest.heights,
-                np.float32(own.values.max()),
-                forest.heights.values > 0,
-            )
+            grid, cover = forest.heights, (forest.heights.values > 0).astype(np.float32)
+            bare = np.full(1, own.values.max(), np.float32)
         else:
             grid, bare, cover = own, own.values, forest.cover_on(own)
         lowered = bare - cover * np.maximum(bare - np.float32(floor), 0)

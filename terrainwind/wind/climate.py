@@ -68,15 +68,24 @@ class Climate:
     """The one with the most energy comes first."""
     stability: Array | int = 0
     """Per entry: its place in `classes`."""
+    leaning: Array | None = None
+    """`[entry, band]`: factors on equally likely bands of its Weibull's speeds, with a mean of 1.
 
-    def by_class(
-        self, classes: Sequence[StabilityClass], frequency: Array, weibull: Weibull | None = None
-    ) -> Climate:
-        """Each entry once for each class that occurs. The arrays are `[class, entry]`."""
-        own = weibull or self.weibull
-        cubes = self.mean_cubes if own is None else own.moment(3)
-        order = np.argsort(-(frequency * cubes).sum(axis=1), kind="stable")
+    So a class may hold a sector's slow winds, while all classes add up to its distribution.
+    """
+
+    def by_class(self, classes: Sequence[StabilityClass], shares: Array) -> Climate:
+        """Each entry once for each class that occurs.
+
+        `shares` are `[class, entry]`, or `[class, entry, band]` if they depend on the speed.
+        """
+        by_band = np.atleast_3d(shares)
+        frequency, count = by_band.mean(axis=2) * self.frequency, by_band.shape[2]
+        cubes = self.weibull.band_moments(3, count) if self.weibull else self.mean_cubes[:, None]
+        order = np.argsort(-(by_band * cubes).sum(axis=2) @ self.frequency, kind="stable")
         order = order[frequency[order].any(axis=1)]
+        # An entry that never occurs must still be a valid distribution.
+        bands = np.where(by_band.any(axis=2, keepdims=True), by_band, 1)[order].reshape(-1, count)
 
         def each(values: Array) -> Array:
             return np.broadcast_to(values, frequency.shape)[order].ravel()
@@ -86,9 +95,10 @@ class Climate:
             direction=each(self.direction),
             frequency=each(frequency),
             speed=None if self.speed is None else each(self.speed),
-            weibull=own and Weibull(*map(each, own)),
+            weibull=self.weibull and Weibull(*map(each, self.weibull)),
             classes=tuple(classes[number] for number in order),
             stability=np.repeat(np.arange(len(order)), frequency.shape[1]),
+            leaning=bands / bands.mean(axis=1, keepdims=True) if count > 1 else None,
         )
 
     @property
@@ -137,14 +147,20 @@ class Climate:
     @property
     def mean_speeds(self) -> Array:
         """Per entry, in m/s at the height of the climate."""
-        if self.weibull is None:
-            return np.asarray(self.speed)
-        return self.weibull.moment(1)
+        return self._moment(1)
 
     @property
     def mean_cubes(self) -> Array:
         """Per entry, in m3/s3. Times half the density of air, it is the power density."""
-        return self.mean_speeds**3 if self.weibull is None else self.weibull.moment(3)
+        return self._moment(3)
+
+    def _moment(self, order: int) -> Array:
+        if self.weibull is None:
+            return np.asarray(self.speed) ** order
+        if self.leaning is None:
+            return self.weibull.moment(order)
+        by_band = self.weibull.band_moments(order, self.leaning.shape[1])
+        return np.asarray((self.leaning * by_band).sum(axis=1))
 
     def moments_at(self, x: Array, y: Array, height: Array) -> SectorMoments:
         """Of the climate's own speed, which the flow's speed-up has still to multiply."""
@@ -156,10 +172,11 @@ class Climate:
         return SectorMoments(frequency * own.moment(1), frequency * own.moment(3))
 
     def share_above(self, speed: float) -> Array:
-        """Per entry: the share of its time with at least this speed in m/s, `exp(-(u / A)^k)`."""
+        """Per entry: the share of its time with at least this speed in m/s."""
         if self.weibull is None:
             return (self.mean_speeds >= speed).astype(float)
-        return np.exp(-((speed / self.weibull.scale) ** self.weibull.shape))
+        below = self.weibull.share_below(np.array([speed]))
+        return 1 - (below if self.leaning is None else _leaned(below, self.leaning))[:, 0]
 
     def parts_per_sector(self, direction_step: float) -> int:
         return max(1, math.ceil(self.sector_width / direction_step - 1e-9))
@@ -185,7 +202,8 @@ class Climate:
         weibull = self.weibull and Weibull(*(part[kept] for part in self.weibull))
         stability = np.broadcast_to(self.stability, kept.shape)[kept]
         entries = self.direction[kept], self.frequency[kept], speed, weibull
-        return Climate(*entries, classes=self.classes, stability=stability)
+        leaning = None if self.leaning is None else self.leaning[kept]
+        return Climate(*entries, classes=self.classes, stability=stability, leaning=leaning)
 
     def mean_speed_from(self, direction: float) -> float:
         """Of the sector nearest to a direction."""
@@ -274,9 +292,21 @@ class Climate:
         top = min(top, LONGEST_TAIL * float(self.weibull.scale.max())) if self.local else top
         speeds = np.arange(step / 2, top + step, step)
         weights = self.frequency[:, None] * _speed_shares(self.weibull, speeds, step)
+        if self.leaning is not None:
+            low, high = (self.weibull.share_below(speeds + side * step / 2) for side in (-1, 1))
+            low = np.minimum(low, 1 - NEGLECTED_TAIL)
+            high = np.maximum(high, low + 1e-9)
+            weights *= (_leaned(high, self.leaning) - _leaned(low, self.leaning)) / (high - low)
         probability = np.zeros((sector.max() + 1, len(speeds)))
         np.add.at(probability, sector, weights)
         return np.tile(speeds, (len(probability), 1)), probability
+
+
+def _leaned(below: Array, leaning: Array) -> Array:
+    """`[entry, speed]`: the share of its time below each speed, from that of its plain Weibull."""
+    count = leaning.shape[1]
+    filled = np.clip(below[..., None] * count - np.arange(count), 0, 1)
+    return np.asarray((filled * leaning[:, None]).mean(axis=2))
 
 
 def _speed_shares(weibull: Weibull, speeds: Array, step: float) -> Array:

@@ -14,6 +14,7 @@ STRONG_SHARE = 0.2
 """Of a sector's records, the fastest so many are taken to be neutral."""
 FEWEST_IN_A_SECTOR = 100
 LEAST_SCATTER = 0.01
+SPEED_BANDS = 20
 _SPEED_GROUPS = 10
 
 
@@ -38,7 +39,8 @@ class MastRecords(NamedTuple):
     speed: Array
     sectors: Array
     """`[sector, record]`: the share of each that falls into each sector."""
-    calm_speeds: Array
+    calms: int
+    """The number of the other records."""
     shear: Array | None
     """The power-law exponent between the series' height and `other_height`."""
     other_height: float | None
@@ -65,6 +67,28 @@ def class_shares(speed: Array, sector: Array, signs: Array, expected: Array) -> 
     tops = [speed[group[-1]] for group in groups[:-1]]
     shares[:, ~tells] = usual[:, np.searchsorted(tops, speed[~tells])]
     return shares, tells
+
+
+def shares_by_band(records: MastRecords, shares: Array) -> Array:
+    """`[class, sector, band]`, in equally filled bands of each sector's speeds.
+
+    `shares` are `[class, record]`. Calms are shared as the slowest record is.
+    """
+    order = np.argsort(records.speed, kind="stable")
+    rising = shares[:, np.append(order[0], order)]
+    by_band = np.zeros((len(shares), len(records.sectors), SPEED_BANDS))
+    for sector, own in enumerate(records.sectors):
+        if own.any():
+            weights = np.append(records.calms * own.mean(), own[order])
+            # Of all classes, and then of each: the sector's share that is slower than a record.
+            every, *each = np.pad(
+                np.cumsum([weights, *rising * weights], axis=1) / weights.sum(), ((0, 0), (1, 0))
+            )
+            edges = np.linspace(0, 1, SPEED_BANDS + 1)
+            by_band[:, sector] = SPEED_BANDS * np.diff(
+                [np.interp(edges, every, one) for one in each]
+            )
+    return by_band
 
 
 def _from_strong_winds(speed: Array, sector: Array, signs: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gamma
+from scipy.special import gamma, gammainc
 
 from terrainwind._arrays import Array
 
@@ -36,3 +36,13 @@ class Weibull(NamedTuple):
     def moment(self, order: int) -> Array:
         """The mean of `u^n`, which is `A^n Gamma(1 + n / k)`, in (m/s)^n."""
         return self.scale**order * gamma(1 + order / self.shape)
+
+    def band_moments(self, order: int, count: int) -> Array:
+        """`[distribution, band]`: what each of so many equally likely bands of speed adds to it."""
+        reduced = np.append(-np.log1p(-np.arange(count) / count), np.inf)
+        shares = np.diff(gammainc(1 + order / self.shape[:, None], reduced))
+        return np.asarray(self.moment(order)[:, None] * shares)
+
+    def share_below(self, speeds: Array) -> Array:
+        """`[distribution, speed]`."""
+        return np.asarray(-np.expm1(-((speeds / self.scale[:, None]) ** self.shape[:, None])))

@@ -8,7 +8,13 @@ import pytest
 import shapely
 
 from terrainwind import Case, InputError
-from tests.helpers import write_raster
+from terrainwind.energy.conditions import site_conditions
+from terrainwind.flow.field import BackgroundField
+from terrainwind.terrain.forest import Foliage, Forest
+from terrainwind.terrain.raster import Raster
+from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.types import Layout
+from tests.helpers import KnownFlow, one_wind, write_raster
 
 GRID = -3000, 4000, 20, (350, 350)
 WOOD = shapely.box(100, 300, 500, 900)
@@ -85,12 +91,12 @@ def test_an_endless_forest_needs_no_solve_and_agrees_with_one(folder):
     keys = {
         "forest.file": "wood.geojson",
         "forest.height": 18,
-        "mesh.cells": [12, 12, 24],
+        "mesh.cells": [12, 12, 60],
         "mesh.first_cell": 1,
     }
     solved, known = (each.probe(500, 500, [30, 100, 150]) for each in (Case(folder, keys), endless))
-    assert solved.speed == pytest.approx(known.speed, rel=0.03)
-    assert solved.turbulence_intensity == pytest.approx(known.turbulence_intensity, rel=0.09)
+    assert solved.speed == pytest.approx(known.speed, rel=0.01)
+    assert solved.turbulence_intensity == pytest.approx(known.turbulence_intensity, rel=0.025)
 
 
 def test_a_stand_without_a_height_takes_the_cases_or_is_refused(folder):
@@ -109,11 +115,45 @@ def test_trees_far_from_the_site_bring_a_warning(folder):
     assert "no trees of 2 m or more" in case.warnings[0]
 
 
+def test_corines_codes_find_their_trees_in_a_raster_that_numbers_them(folder):
+    write_raster(folder / "corine.tif", lambda x, y: np.where(in_wood(x, y), 24, 12), *GRID)
+    keys = {"terrain.roughness": "corine.tif", "terrain.land_cover": "corine"}
+    forest = Case(folder, keys | {"forest.classes": {"312": 22}})._case.terrain.forest
+    assert forest.heights.at([300, 700], [600, 600]) == pytest.approx([22, 0])
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({"forest.file": "corine.tif"}, "whole numbers 12, 24 and no open ground"),
+        ({"forest.file": "corine.tif", "forest.classes": {"7": 9}}, "its classes are 12, 24, and"),
+        ({"forest.height": 18, "wind.height": 30}, "30 m is just above the trees"),
+        ({"forest.height": 18, "turbine.hub_heights": [35, 60]}, "tips reach down to 15 m"),
+        ({"forest.height": 18}, None),
+    ],
+)
+def test_a_doubtful_forest_is_warned_of(folder, keys, warning):
+    write_raster(folder / "corine.tif", lambda x, y: np.where(in_wood(x, y), 24, 12), *GRID)
+    case = Case(folder, keys)
+    case.check()
+    assert warning in case.warnings[0] if warning else not case.warnings
+
+
+@pytest.mark.parametrize(("eddy", "separation"), [(18, 0), (35, 1)])
+def test_backflow_among_the_trunks_is_no_separation(eddy, separation):
+    flow = KnownFlow(270, lambda direction, x, y, height: np.where(height < eddy, -0.05, 1))
+    terrain = Terrain.flat(0.03).with_forest(Forest(Raster.constant(20.0), Foliage()), 0.03)
+    layout = Layout.of([0], [0], [80])
+    found = site_conditions(BackgroundField(terrain, [flow]), one_wind(), layout, np.full(1, 80))
+    assert found.separation == pytest.approx([separation])
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"forest.file": "dem.tif"}, "has 350 at x = .* not a tree's height"),
         ({"forest.file": "many.tif"}, "as WorldCover's classes do"),
+        ({"forest.file": "cover.tif"}, "only 10, 30, as WorldCover's classes do"),
         ({"forest.file": "trees.tif", "forest.height": 20}, "trees.tif is a raster"),
         ({"forest.file": "wood.geojson", "forest.height_field": "top"}, "one of Height_ft, age"),
         ({"forest.file": "wood.geojson", "forest.classes": {"1": 20}}, "is no raster"),

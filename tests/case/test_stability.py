@@ -13,7 +13,9 @@ from terrainwind import Case, InputError
 from terrainwind.flow.atmosphere.column import solve_column
 from terrainwind.flow.atmosphere.layer import BoundaryLayer
 from terrainwind.flow.closures import Closure
+from terrainwind.wind.climate import Climate
 from terrainwind.wind.stability import USUAL_CLASSES
+from terrainwind.wind.weibull import Weibull
 from tests.helpers import NO_INLINE_WIND, ROSE, hill_case
 
 ROW = {"x": [200, 500, 800], "y": 500}
@@ -137,12 +139,35 @@ def test_a_search_uses_the_classes_and_is_redone_when_they_change(mixed):
 @given(st.lists(st.floats(0.01, 1), min_size=36, max_size=36))
 def test_classes_divide_a_climate_and_lose_none_of_it(weights):
     shares = np.reshape(weights, (3, 12)) / np.reshape(weights, (3, 12)).sum(axis=0)
-    climate = ROSE.by_class(USUAL_CLASSES, shares * ROSE.frequency)
+    climate = ROSE.by_class(USUAL_CLASSES, shares)
     whole, split = ROSE.bins(10, 1), climate.bins(10, 1, by_class=True)
     assert climate.bins(10, 1).probability == pytest.approx(whole.probability)
     for number, air in enumerate(climate.classes):
         own = shares[USUAL_CLASSES.index(air), whole.sector, None] * whole.probability
         assert split.probability[split.stability == number] == pytest.approx(own)
+
+
+@given(st.integers(0, 999), st.integers(2, 20))
+def test_classes_that_share_the_speeds_unevenly_still_add_up_to_the_climate(seed, bands):
+    shares = np.random.default_rng(seed).dirichlet([0.3] * 3, (12, bands)).transpose(2, 0, 1)
+    climate = ROSE.by_class(USUAL_CLASSES, shares)
+    assert climate.bins(10, 1).probability == pytest.approx(ROSE.bins(10, 1).probability)
+    for figure in (lambda c: c.mean_speeds, lambda c: c.mean_cubes, lambda c: c.share_above(7)):
+        by_sector = np.bincount(climate.sectors, climate.frequency * figure(climate))
+        assert by_sector == pytest.approx(ROSE.frequency * figure(ROSE))
+    fine = climate.bins(360, 0.05, by_class=True)
+    means = (fine.probability * fine.speeds).sum(axis=1) / fine.probability.sum(axis=1)
+    assert means == pytest.approx(climate.mean_speeds, rel=0.01)
+
+
+def test_a_class_of_the_slower_half_has_no_wind_above_the_median():
+    sector = Climate(np.zeros(1), np.ones(1), weibull=Weibull(np.full(1, 8.0), np.ones(1)))
+    climate = sector.by_class(USUAL_CLASSES[:2], np.array([[[1.0, 0]], [[0, 1]]]))
+    median = 8 * np.log(2)
+    assert [air.name for air in climate.classes] == ["neutral", "stable"]
+    assert climate.share_above(median) == pytest.approx([1, 0])
+    assert climate.mean_speeds == pytest.approx([8 + median, 8 - median])
+    assert climate.main_sectors(1).mean_speeds == pytest.approx(climate.mean_speeds)
 
 
 def test_the_sites_latitude_decides_which_way_the_wind_veers(case_folder):
@@ -153,6 +178,8 @@ def test_the_sites_latitude_decides_which_way_the_wind_veers(case_folder):
         turns.append(Case(folder).probe(500_500, 5_000_500, 200).direction - 270)
     assert turns[0] > 2
     assert turns[1] == pytest.approx(-turns[0], rel=0.02)
+    with pytest.raises(InputError, match=r"latitude: the site lies at -45\.1 degrees"):
+        Case(folder, {"atmosphere.latitude": 45}).check()
 
 
 def mast_series(folder, columns, count=6000):
@@ -167,7 +194,8 @@ def mast_series(folder, columns, count=6000):
     ]
     lower = np.array([abs(each.wind_at(30)) for each in profiles])[air]
     intensity = np.array([np.sqrt(each.energy_at(60)) for each in profiles])[air]
-    intensity *= np.where(direction == 0, 1.5, 1) * random.normal(1, 0.04, count)
+    # With twice this scatter, the turbulence of stable and neutral air would overlap.
+    intensity *= np.where(direction == 0, 1.5, 1) * random.normal(1, 0.02, count)
     lower *= np.where(direction == 0, 1.08, 1) * random.normal(1, 0.005, count)
     table = {
         "time": pd.date_range("2020-01-01", periods=count, freq="2h"),
@@ -203,6 +231,33 @@ def test_a_masts_records_give_the_classes_by_sector_with_their_speeds(case_folde
         pytest.approx(speed.mean(), rel=1e-3)
     )
     assert summary["sectors"][0]["frequency"] == pytest.approx(np.mean(direction == 0), abs=1e-3)
+
+
+def test_a_masts_classes_leave_the_gross_energy_at_its_own_height_as_it_is(case_folder):
+    wind = NO_INLINE_WIND | {"file": "mast.csv"}
+    folder = case_folder(wind=wind, atmosphere={"stability": "mast"})
+    mast_series(folder, ["speed_30m"])
+    sorted_, neutral = (alone(folder, each).evaluate(ROW) for each in ("mast", "neutral"))
+    assert len(sorted_["stability"]) == 3
+    assert sorted_["gross_aep_mwh"] == pytest.approx(neutral["gross_aep_mwh"], rel=1e-4)
+
+
+@pytest.mark.parametrize("column", ["speed_30m", "speed_60m_std"])
+@pytest.mark.parametrize("reading", [0.0, 2.5, -999])
+@pytest.mark.parametrize(("share", "outcome"), [(0.4, "are shared among"), (1, "It is not used")])
+def test_a_failed_sensor_is_reported_and_moves_no_class(
+    case_folder, column, reading, share, outcome
+):
+    wind = NO_INLINE_WIND | {"file": "mast.csv"}
+    folder = case_folder(wind=wind, atmosphere={"stability": "mast"})
+    air = mast_series(folder, ["speed_30m", "speed_60m_std"])[2]
+    table = pd.read_csv(folder / "mast.csv")
+    table.loc[: share * len(table), column] = reading
+    table.to_csv(folder / "mast.csv", index=False)
+    case = Case(folder)
+    found = case.flow().stability
+    assert [found[name] for name in NAMES] == pytest.approx(np.bincount(air) / len(air), abs=0.03)
+    assert any(f"'{column}' is missing" in each and outcome in each for each in case.warnings)
 
 
 def test_a_series_without_signs_of_stability_is_refused(case_folder):

@@ -23,7 +23,7 @@ from terrainwind.formats.kinds import kind_or_suffix, split_part
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.shapes.features import VECTOR_KINDS
 from terrainwind.formats.shapes.stands import Stand, read_stands
-from terrainwind.formats.terrain.land_cover import TABLES, TREE_CLASSES
+from terrainwind.formats.terrain.land_cover import CORINE_NUMBERS, TABLES, TREE_CLASSES
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE, Foliage, Forest
@@ -108,17 +108,26 @@ def _as_heights(source: Source, file: RasterFile, raster: Raster) -> Raster:
             f"{file.path.name} is in {unit!r}, and must be in {LENGTH.usual}. Convert it.",
         )
     distinct = np.unique(values[values > 0]).tolist()
-    if not unit and len(distinct) > 2 and set(distinct) <= set(TABLES["worldcover"]):
+    has_open_ground = not values.all()
+    if (
+        not unit
+        and len(distinct) > 1 + has_open_ground
+        and set(distinct) <= set(TABLES["worldcover"])
+    ):
         raise source.error(
             "forest",
             "file",
             f"{file.path.name} holds only {listed(distinct)}, as WorldCover's classes do. Give their heights, as in classes = {{10 = 20}}.",
         )
     raster = replace(raster, values=values * np.float32(factor))
-    meaning = f"a tree's height, of up to {TALLEST_TREE:g} m above the ground. If it holds land cover, set classes under [forest]"
+    meaning = f"a tree's height, of up to {TALLEST_TREE:g} m above the ground. If that marks missing data, declare it as the file's nodata value. If it holds land cover, set classes under [forest]"
     require_range(file, raster, 0, TALLEST_TREE, meaning)
     if distinct == [1]:
         file.reading.warn("it holds only 0 and 1. If 1 marks trees, set classes = {1 = 20}, say.")
+    elif not (unit or has_open_ground) and len(distinct) > 1 and not np.any(values % 1):
+        file.reading.warn(
+            f"it holds just the whole numbers {listed(distinct)} and no open ground, as a map of land cover does. If it is one, set classes under [forest]."
+        )
     file.reading.facts["Unit"] = unit or "none stated, so metres"
     return raster
 
@@ -134,7 +143,10 @@ def _classes_of_terrain(source: Source, keys: ForestSection) -> Mapping[int, flo
             "forest", "file", "the map under [terrain] has no classes to find the trees by. Add it."
         )
     if keys.classes:
-        return _numbered(keys.classes)
+        given = _numbered(keys.classes)
+        if str(cover).lower() != "corine":
+            return given
+        return {CORINE_NUMBERS.get(code, code): height for code, height in given.items()} | given
     if not (wooded := TREE_CLASSES.get(str(cover).lower())):
         raise source.error(
             "forest",
@@ -151,6 +163,11 @@ def _of_classes(raster: Raster, classes: Mapping[int, float], reading: Reading) 
             heights[cells] = height
             found.append(f"{number} with {height:g} m")
     reading.facts["Classes"] = listed(found) or "none of trees"
+    if not found:
+        present = np.unique(raster.values[np.isfinite(raster.values)]).tolist()
+        reading.warn(
+            f"its classes are {listed(present)}, and those of trees are {listed(classes)}."
+        )
     return replace(raster, values=heights)
 
 

@@ -113,5 +113,5 @@ def require_range(file: RasterFile, raster: Raster, low: float, high: float, mea
         i, j = wrong[0]
         place = f"x = {raster.x0 + i * raster.cell_x:.0f}, y = {raster.y0 + j * raster.cell_y:.0f}"
         raise InputError(
-            f"{file.path} has {raster.values[i, j]:g} at {place}, which is not {meaning}."
+            f"{file.path} has {raster.values[i, j]:.7g} at {place}, which is not {meaning}."
         )

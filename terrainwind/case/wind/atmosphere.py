@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import pyproj
 
+from terrainwind._progress import Progress
 from terrainwind.case.defaults import Defaults
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
@@ -18,10 +21,13 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.terrain.projection import to_degrees
 from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.types import TurbineType
 
 REFERENCE_HEIGHT = 100.0
 """For an imported flow, whose climate has no height of its own."""
 NOTABLE_COVER = 0.05
+ROUGHNESS_SUBLAYER = 2.0
+"""Times the trees' height: the customary depth in which the wind feels single crowns."""
 
 
 def load_inflow(
@@ -40,7 +46,12 @@ def load_inflow(
 
 
 def require_above_trees(
-    source: Source, height: float, mast: Mast | None, terrain: Terrain, site: Site
+    source: Source,
+    height: float,
+    mast: Mast | None,
+    terrain: Terrain,
+    site: Site,
+    progress: Progress,
 ) -> None:
     """Among the leaves the wind is a small remainder, which says little of that above them."""
     if terrain.forest is None:
@@ -55,6 +66,23 @@ def require_above_trees(
             "wind",
             "height",
             f"{height:g} m is among the trees {where}, which are {trees:.3g} m tall. Use a climate from above them, or the position of a mast on open ground.",
+        )
+    if height < ROUGHNESS_SUBLAYER * trees:
+        progress.warn(
+            f"The climate's height of {height:g} m is just above the trees {where}, which are {trees:.3g} m tall. The wind at the hubs then depends strongly on their height and foliage. Use a climate from {ROUGHNESS_SUBLAYER * trees:.0f} m or higher."
+        )
+
+
+def warn_of_blades_in_trees(
+    types: Sequence[TurbineType], terrain: Terrain, site: Site, progress: Progress
+) -> None:
+    if terrain.forest is None or not types:
+        return
+    trees = terrain.forest.within(site.boundary.bounds)[1]
+    tip = min(min(kind.hub_heights) - kind.diameter / 2 for kind in types)
+    if tip < trees:
+        progress.warn(
+            f"Blade tips reach down to {tip:.3g} m, and the site's trees are {trees:.3g} m tall on average. Raise hub_heights under [turbine], or take the trees that will be felled out of the forest."
         )
 
 
@@ -81,17 +109,29 @@ def _profile(source: Source, terrain: Terrain, defaults: Defaults) -> str:
 def _layer(source: Source, site: Site) -> BoundaryLayer:
     keys = source.keys.atmosphere
     latitude = _latitude_of(source, site) if keys.veer and not keys.latitude else keys.latitude
+    if keys.veer and keys.latitude and _is_on_earth(site):
+        true = to_degrees(str(site.crs), *site.centre)[1]
+        if true * keys.latitude < 0:
+            raise source.error(
+                "atmosphere",
+                "latitude",
+                f"the site lies at {true:.1f} degrees, where the wind veers the other way. Remove this key, or change its sign.",
+            )
     coriolis = coriolis_parameter(latitude) if latitude else USUAL_CORIOLIS
     length = keys.length_scale and float(keys.length_scale)
     return BoundaryLayer(float(keys.geostrophic_speed), coriolis, keys.veer, neutral_length=length)
 
 
+def _is_on_earth(site: Site) -> bool:
+    return bool(site.crs and pyproj.CRS(site.crs).is_projected)
+
+
 def _latitude_of(source: Source, site: Site) -> float:
-    if not (site.crs and pyproj.CRS(site.crs).is_projected):
+    if not _is_on_earth(site):
         raise source.error(
             "atmosphere", "veer", "the terrain has no CRS to give its latitude. Add latitude."
         )
-    latitude = round(to_degrees(site.crs, *site.centre)[1], 1)
+    latitude = round(to_degrees(str(site.crs), *site.centre)[1], 1)
     if not abs(latitude) >= LEAST_LATITUDE:
         raise source.error(
             "atmosphere",

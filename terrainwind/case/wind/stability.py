@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from terrainwind.case.source import Source
 from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.inflow import Inflow
 from terrainwind.formats.reading import listed
-from terrainwind.formats.wind.wind_file import WindFile, fitted
+from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.stability import (
     FEWEST_IN_A_SECTOR,
@@ -22,8 +21,8 @@ from terrainwind.wind.stability import (
     MastRecords,
     StabilityClass,
     class_shares,
+    shares_by_band,
 )
-from terrainwind.wind.weibull import Weibull
 
 FROM_MAST = "mast"
 MOST_CLASSES = 7
@@ -52,8 +51,7 @@ def with_stability(
             f"the class {min(unused)!r} is not in stability. Give it a frequency there, or remove it.",
         )
     classes = _within_limit(source, [known[name] for name in table])
-    shares = _shares_by_entry(climate, list(table.values()), source)
-    return climate.by_class(classes, shares * climate.frequency)
+    return climate.by_class(classes, _shares_by_entry(climate, list(table.values()), source))
 
 
 def _known_classes(source: Source) -> dict[str, StabilityClass]:
@@ -88,11 +86,12 @@ def _shares_by_entry(climate: Climate, rows: Sequence[Sequence[float]], source: 
         )
     shares = np.array([np.broadcast_to(row, len(directions)) for row in rows], float)
     total = shares.sum(axis=0)
-    if (off := np.abs(total / (100 if total.mean() > 10 else 1) - 1) > SUM_TOLERANCE).any():
+    whole = 100 if np.median(total) > 10 else 1
+    if (off := np.abs(total / whole - 1) > SUM_TOLERANCE).any():
         raise source.error(
             "atmosphere",
             "stability",
-            f"from {directions[off][0]:g} degrees the classes add up to {total[off][0]:g}. Make that 1, or 100, in every direction.",
+            f"from {directions[off][0]:g} degrees the classes add up to {total[off][0]:g}. Make that {whole} in every direction.",
         )
     return np.asarray((shares / total)[:, slice(None) if is_inline else climate.sectors])
 
@@ -105,12 +104,12 @@ def _of_mast(
     roughness: float,
     source: Source,
 ) -> Climate:
-    """Each class gets its own Weibull distribution in each sector, since stable air is slow."""
+    """The classes share each sector's distribution by speed, since stable air is slow."""
     if (records := wind.records) is None or records.shear is records.intensity is None:
         raise source.error(
             "atmosphere",
             "stability",
-            "this needs a time series under [wind], with the speed's standard deviation or a speed at a second height in columns of their own. Name such a file, or give the classes' frequencies.",
+            "this needs a time series under [wind], with the speed's standard deviation or a speed at a second height, from a working sensor in a column of its own. Name such a file, or give the classes' frequencies.",
         )
     signs = [records.shear, None if records.intensity is None else np.log(records.intensity)]
     measured = [number for number, sign in enumerate(signs) if sign is not None]
@@ -130,8 +129,7 @@ def _of_mast(
             "stability",
             f"{source.keys.wind.file} has under {FEWEST_IN_A_SECTOR} records of {SLOWEST_TELLING:g} m/s or more with their shear and turbulence. Use a longer series, or give the classes' frequencies.",
         )
-    frequency, weibull = _fitted_by_class(records, shares)
-    return replace(climate, weibull=None).by_class(classes, frequency, weibull)
+    return climate.by_class(classes, shares_by_band(records, shares))
 
 
 def _signs_over_flat_ground(
@@ -142,16 +140,3 @@ def _signs_over_flat_ground(
     other = records.other_height or 2 * inflow.height
     shear = math.log(abs(column.wind_at(other))) / math.log(other / inflow.height)
     return np.array([shear, math.log(column.energy_at(inflow.height)) / 2])
-
-
-def _fitted_by_class(records: MastRecords, shares: Array) -> tuple[Array, Weibull]:
-    """Both `[class, sector]`. Calms are shared as the slowest records are."""
-    calms, rose = len(records.calm_speeds), records.sectors.mean(axis=1)
-    speeds = np.append(records.speed, records.calm_speeds.sum() / max(calms, 1))
-    counts, parameters = [], []
-    for share in shares:
-        at_rest = calms * rose * share[records.speed.argmin()]
-        weights = np.column_stack([records.sectors * share, at_rest])
-        counts.append(weights.sum(axis=1))
-        parameters.append(fitted(speeds, weights))
-    return np.array(counts) / np.sum(counts), Weibull(*np.swapaxes(parameters, 0, 1))

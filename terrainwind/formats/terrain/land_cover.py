@@ -37,6 +37,7 @@ TABLES: Mapping[str, Mapping[int, float]] = {
     "worldcover": {**_WORLDCOVER, 0: np.nan},
 }
 """NaN is a gap."""
+CORINE_NUMBERS = {code: number for number, code in enumerate(_CORINE, 1)}
 TREE_CLASSES = {"corine": (311, 312, 313, 23, 24, 25), "worldcover": (10, 95)}
 _COLUMNS = {
     "class": ("code", "id", "value", "class_id", "land_cover"),

@@ -48,5 +48,6 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
         *(stalling if problem.assessment.density else ()),
         *([problem.assessment.conditions_step] if by_sector_means else ()),
         *([air.inverse_length for air in climate.classes[1:]]),
+        *([] if climate.leaning is None else [climate.leaning]),
         *((forest.heights.values, forest.foliage) if (forest := terrain.forest) else ()),
     )

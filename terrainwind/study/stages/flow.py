@@ -211,7 +211,7 @@ class SolvedFlows:
             unsolved = [job for job in unsolved if not self._reload(job)]
             if reused := len(jobs) - len(unsolved):
                 self._progress.note(
-                    f"Reusing the stored flow of {reused} of {len(jobs)} directions."
+                    f"Reusing the stored flow of {reused} of {len(jobs)} directions{_in_air(self._plan.classes[0])}."
                 )
             if unsolved:
                 self._solve(unsolved)

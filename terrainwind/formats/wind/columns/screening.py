@@ -13,6 +13,8 @@ from terrainwind._arrays import Array
 
 FASTEST = 75.0
 """m/s."""
+AT_REST = 1.0
+"""m/s. A cup that does not turn reads its offset, which is below this."""
 NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
 FILL_LEAP = 1.5
 """A repeated value is a fill if it is so many times the highest of the others."""
@@ -66,6 +68,15 @@ def is_stuck(values: Array, step: float) -> Array:
     )
     shortest = max(unlikely, outstanding, SHORTEST_RUN, SHORTEST_STICKING / step)
     return np.repeat(lengths >= shortest, lengths)
+
+
+def is_dead_anemometer(speed: Array, order: Array, step: float) -> Array:
+    """Frozen or stuck. `order` holds the records to judge, in the order of their times."""
+    dead, turning = np.zeros(len(speed), bool), order[speed[order] >= AT_REST]
+    if len(order):
+        dead[order] = is_frozen(speed[order], speed[order] < AT_REST, step)
+        dead[turning] = is_stuck(speed[turning], step)
+    return dead
 
 
 def is_frozen(speed: Array, is_calm: Array, step: float) -> Array:

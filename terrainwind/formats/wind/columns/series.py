@@ -15,16 +15,19 @@ from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
-from terrainwind.formats.wind.columns.screening import FASTEST, is_frozen, is_stuck
-from terrainwind.formats.wind.columns.stability_signs import stability_signs
+from terrainwind.formats.wind.columns.screening import (
+    AT_REST,
+    FASTEST,
+    is_dead_anemometer,
+    is_stuck,
+)
+from terrainwind.formats.wind.columns.stability_signs import Anemometer, stability_signs
 from terrainwind.formats.wind.columns.times import Times, parsed_times, stamps_of
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, fitted
 
 SECTORS = 12
 CALM = 0.3
 """m/s. Below it a vane's reading means nothing."""
-AT_REST = 1.0
-"""m/s. A cup that does not turn reads its offset, which is below this."""
 HIGHEST_MEAN = 20.0
 """m/s. The windiest coast of Antarctica has about this."""
 FEWEST_RECORDS = 100
@@ -100,8 +103,16 @@ def series_climate(
     wind = WindFile(np.arange(count) * 360 / count, frequency, None, parameters, height)
     taken = [*chosen.speed, *chosen.direction, *flags, *vane_flags]
     if request.for_stability:
-        signs = stability_signs(path, channels, chosen.speed[0], speed, height, request, reading)
-        records = signs.of_records(windy, speed[windy], weights, speed[used & ~windy])
+        main = Anemometer(chosen.speed[0], speed, height, *_in_time(windy, times))
+        signs = stability_signs(
+            path,
+            channels,
+            main,
+            lambda sensor: _is_flagged(_flags(path, channels, sensor, request), len(speed)),
+            request,
+            reading,
+        )
+        records = signs.of_records(windy, speed[windy], weights, calms)
         return replace(wind, records=records), [*taken, *signs.channels]
     return wind, taken
 
@@ -191,20 +202,21 @@ def _is_repeated(
     return copies
 
 
+def _in_time(chosen: Array, times: Times | None) -> tuple[Array, float]:
+    """The chosen records in the order of their times, and the seconds between records."""
+    order = np.flatnonzero(chosen)
+    if times is None:
+        return order, USUAL_STEP
+    return order[np.argsort(times.seconds[order], kind="stable")], times.step
+
+
 def _stuck_sensors(
     speed: Array, direction: Array, sound: Array, times: Times | None, reading: Reading
 ) -> tuple[Array, Array]:
     """Whether the anemometer, and the vane, was stuck in each record."""
-    order, step = np.flatnonzero(sound), times.step if times else USUAL_STEP
-    if times:
-        order = order[np.argsort(times.seconds[order], kind="stable")]
-    stuck, vane = np.zeros((2, len(speed)), bool)
-    if not len(order):
-        return stuck, vane
-    turning = order[speed[order] >= AT_REST]
-    stuck[order] = is_frozen(speed[order], speed[order] < AT_REST, step)
-    stuck[turning] = is_stuck(speed[turning], step)
-    turning = turning[~stuck[turning] & np.isfinite(direction[turning])]
+    order, step = _in_time(sound, times)
+    stuck, vane = is_dead_anemometer(speed, order, step), np.zeros(len(speed), bool)
+    turning = order[(speed[order] >= AT_REST) & ~stuck[order] & np.isfinite(direction[order])]
     vane[turning] = is_stuck(direction[turning], step)
     for name, found in (("speed", stuck), ("direction", vane)):
         if found.any() and (sound & ~stuck & ~found).sum() < FEWEST_RECORDS:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,13 +16,15 @@ from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having, role_of
+from terrainwind.formats.wind.columns.screening import is_dead_anemometer, is_stuck
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
-from terrainwind.wind.stability import MastRecords
+from terrainwind.wind.stability import SLOWEST_TELLING, MastRecords
 
 LEAST_HEIGHT_RATIO = 1.2
 """Between two anemometers. Closer ones give a shear that is mostly their error."""
 STEEPEST_SHEAR = 1.5
 MOST_INTENSITY = 1.0
+MOST_LACKING = 0.5
 _DEVIATION = re.compile(r"standarddeviation|std(dev)?|stdev|sigma|sd$|^sd")
 _MEAN = re.compile(r"average|avg|mean")
 
@@ -35,45 +37,85 @@ class Signs(NamedTuple):
     intensity: Array | None
     channels: list[Channel]
 
-    def of_records(self, kept: Array, speed: Array, sectors: Array, calms: Array) -> MastRecords:
+    def of_records(self, kept: Array, speed: Array, sectors: Array, calms: int) -> MastRecords:
         shear, intensity = (
             None if sign is None else sign[kept] for sign in (self.shear, self.intensity)
         )
         return MastRecords(speed, sectors, calms, shear, self.other_height, intensity)
 
 
+class Anemometer(NamedTuple):
+    """The one that gives the climate."""
+
+    channel: Channel
+    speed: Array
+    """m/s."""
+    height: float | None
+    windy: Array
+    """Its sound records that are not calm, in the order of their times."""
+    step: float
+    """Seconds between records."""
+
+
 def stability_signs(
     path: Path,
     channels: Sequence[Channel],
-    anemometer: Channel,
-    speed: Array,
-    height: float | None,
+    main: Anemometer,
+    is_flagged: Callable[[Channel], Array],
     request: WindRequest,
     reading: Reading,
 ) -> Signs:
-    """`speed` is the anemometer's in m/s, at `height` metres."""
     shear = other_height = intensity = None
-    used, said, speed = list[Channel](), [], np.where(speed > 0, speed, np.nan)
-    if height and (other := _second_anemometer(channels, anemometer, height)):
+    used, said = list[Channel](), []
+    if main.height and (other := _second_anemometer(channels, main.channel, main.height)):
         other_height, named = other.heading.height or 0.0, replace(request, speed_column=other.name)
         columns = sensors.choose_sensors(path, channels, named).speed
-        ratio = sensors.speeds_of(path, columns, request, Reading())[0] / speed
-        shear = np.log(np.where(ratio > 0, ratio, np.nan)) / math.log(other_height / height)
-        shear[np.abs(shear) > STEEPEST_SHEAR] = np.nan
+        speed = sensors.speeds_of(path, columns, request, Reading())[0]
+        shear = np.log(_positive(speed) / _positive(main.speed))
+        shear /= math.log(other_height / main.height)
+        failed = is_flagged(other) | is_dead_anemometer(speed, main.windy, main.step)
+        shear = _screened(shear, failed | (np.abs(shear) > STEEPEST_SHEAR), other, main, reading)
         used += columns
-        said.append(f"the shear to {other.name} at {other_height:g} m")
-    if column := _turbulence_column(channels, anemometer, height):
-        values = np.where(column.numbers() > 0, column.numbers(), np.nan)
+        said += [f"the shear to {other.name} at {other_height:g} m"] * (shear is not None)
+    if column := _turbulence_column(channels, main.channel, main.height):
+        values, failed = _positive(column.numbers()), is_flagged(column)
+        failed[main.windy] |= is_stuck(values[main.windy], main.step)
         if column.role != Role.TURBULENCE:
-            values /= np.where(anemometer.numbers() > 0, anemometer.numbers(), np.nan)
-        if np.isfinite(values).any():
-            intensity = values / (100 if np.nanmedian(values) > MOST_INTENSITY else 1)
-            intensity[intensity > MOST_INTENSITY] = np.nan
-            used.append(column)
-            said.append(f"the turbulence in {column.name}")
+            values /= _positive(main.channel.numbers())
+        if np.isfinite(values).any() and np.nanmedian(values) > MOST_INTENSITY:
+            values /= 100
+        intensity = _screened(values, failed | (values > MOST_INTENSITY), column, main, reading)
+        used.append(column)
+        said += [f"the turbulence in {column.name}"] * (intensity is not None)
     if said:
         reading.facts["Stability"] = f"from {' and '.join(said)}"
     return Signs(shear, other_height, intensity, used)
+
+
+def _positive(values: Array) -> Array:
+    return np.where((values > 0) & np.isfinite(values), values, np.nan)
+
+
+def _screened(
+    sign: Array, failed: Array, column: Channel, main: Anemometer, reading: Reading
+) -> Array | None:
+    """NaN where its sensor failed, and None if that is most of the time."""
+    sign, telling = (
+        np.where(failed, np.nan, sign),
+        main.windy[main.speed[main.windy] >= SLOWEST_TELLING],
+    )
+    lacking = int(np.isnan(sign[telling]).sum())
+    is_useless = lacking > MOST_LACKING * len(telling)
+    if lacking:
+        outcome = (
+            "It is not used"
+            if is_useless
+            else "They are shared among the classes like others of their speed"
+        )
+        reading.warn(
+            f"the column {column.name!r} is missing, flagged, stuck or impossible in {lacking} of the {len(telling)} records that could tell the stability. {outcome}."
+        )
+    return None if is_useless else sign
 
 
 def _second_anemometer(
