@@ -60,7 +60,7 @@ class Residuals(NamedTuple):
 
 
 class Iteration:
-    """`start` is a state as `state()` gives it; without one the inflow fills the domain."""
+    """`start` is as `state()` or `whole_state()` gives it; without one the inflow fills the domain."""
 
     def __init__(
         self,
@@ -75,9 +75,12 @@ class Iteration:
         heights, approach = solver_order(mesh.heights), Approach(mesh, inflow, closure)
         self.typical_speed, sources = approach.speed(TYPICAL_HEIGHT), approach.sources(space)
         self._sources = sources
+        self._source_fields = [field for source in sources for field in source.fields]
         if start is None:
             start = approach.state(heights)
             start[W] = start[U] * space.metrics.slope_x
+        for field, values in zip(self._source_fields, start[EPSILON + 1 :], strict=False):
+            field.cells[...] = values
         inlet, lid = approach.state(heights[0]), approach.state(mesh.depth)
         lid[W] = lid[U] * space.metrics.tilt_x[:, -1]
         # As much leaves as enters, though the two sides differ in depth.
@@ -144,6 +147,10 @@ class Iteration:
         """A copy of u, v, w, pressure, k and epsilon."""
         return np.stack([real(field.cells) for field in self.fields])
 
+    def whole_state(self) -> Array:
+        """With the sources' own fields after those, so that a finer mesh starts in balance."""
+        return np.stack([real(field.cells) for field in (*self.fields, *self._source_fields)])
+
     def velocity(self) -> Array:
         return np.stack([component.cells for component in self.momentum.velocity])
 
@@ -159,8 +166,7 @@ class Iteration:
         )
 
     def _further_state(self) -> list[Array]:
-        own = (field.cells for source in self._sources for field in source.fields)
-        return [*self.space.flux.faces, *own]
+        return [*self.space.flux.faces, *(field.cells for field in self._source_fields)]
 
     def unpack(self, packed: Array) -> None:
         start = 0

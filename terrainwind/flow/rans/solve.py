@@ -81,7 +81,7 @@ def solve(
         for coarse, fine in pairwise(meshes):
             run = _Run(coarse, inflow, settings, start, COARSE_ITERATIONS, observer, physics)
             outcome = run.converge(COARSE_TOLERANCE)
-            state, start, coarser = run.iteration.state(), None, None
+            state, start, coarser = run.iteration.whole_state(), None, None
             if outcome is not _Outcome.DIVERGED:
                 start = refine(state, coarse, fine)
                 coarser = kept_values(np.transpose(state, (0, 1, 3, 2)))

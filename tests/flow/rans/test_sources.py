@@ -72,6 +72,17 @@ def test_stock_and_fast_assembly_agree_on_every_source(layer):
     assert stock.state()[K:] == pytest.approx(steady[K:], rel=1e-3)
 
 
+def test_a_start_from_a_steady_stable_flow_keeps_its_buoyancy():
+    mesh = build_mesh(terrain_of(hill), square(800), 270, MeshSettings(CellCounts(14, 10, 10)))
+    given = mesh, inflow_of(**STABLE), Closure(), "fast"
+    first = Iteration(*given)
+    for _ in range(200):
+        first.advance(Relaxation(5, 3))
+    steady = first.whole_state()
+    assert np.abs(steady[-1]).max() > 0
+    assert Iteration(*given, steady).whole_state()[-1] == pytest.approx(steady[-1], abs=0)
+
+
 def test_the_southern_hemisphere_mirrors_the_northern():
     north, south = (
         solved(
