@@ -23,7 +23,9 @@ STUDIES = {"tenth": (20, 4743, 61), "large": (200, 15_000, 192)}
 """Turbines, the site's side in metres, and cells along and across the wind."""
 
 
-def write_case(folder: Path, turbines: int, side: int, cells: int, evaluations: int | None) -> None:
+def write_case(
+    folder: Path, turbines: int, side: int, cells: int, evaluations: int | None, profile: str
+) -> None:
     """Both lie in the middle of the same generated hills, under the same made-up climate."""
     lean = [math.cos(math.radians(direction - 235)) for direction in DIRECTIONS]
     low, high = 7500 - side / 2, 7500 + side / 2
@@ -41,6 +43,7 @@ def write_case(folder: Path, turbines: int, side: int, cells: int, evaluations: 
         weibull_a = {[6.5 + 1.2 * each for each in lean]}
         weibull_k = 2.1
         height = 80
+        profile = "{profile}"
 
         [turbine]
         diameter = 110
@@ -53,9 +56,11 @@ def write_case(folder: Path, turbines: int, side: int, cells: int, evaluations: 
     """)
 
 
-def measure(turbines: int, side: int, cells: int, evaluations: int | None) -> dict[str, float]:
+def measure(
+    turbines: int, side: int, cells: int, evaluations: int | None, profile: str
+) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
-        write_case(Path(folder), turbines, side, cells, evaluations)
+        write_case(Path(folder), turbines, side, cells, evaluations, profile)
         expected, started = Case(folder).check()["memory_gb"], time.perf_counter()
         command = [sys.executable, "-m", "terrainwind", "run", folder]
         run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
@@ -79,9 +84,10 @@ def measure(turbines: int, side: int, cells: int, evaluations: int | None) -> di
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--evaluations", type=int, help="A shorter search, for the memory alone.")
-    budget = parser.parse_args().evaluations
-    measure(3, 1000, 12, 1000)  # so that the kernels are compiled
-    tenth, large = (measure(*size, budget) for size in STUDIES.values())
+    parser.add_argument("--profile", choices=["boundary-layer", "log"], default="boundary-layer")
+    asked = parser.parse_args()
+    measure(3, 1000, 12, 1000, asked.profile)  # so that the kernels are compiled
+    tenth, large = (measure(*size, asked.evaluations, asked.profile) for size in STUDIES.values())
     print(f"{'':28}{'Tenth':>10}{'Large':>10}{'Ratio':>8}")
     for name in large:
         print(f"{name:28}{tenth[name]:10.4g}{large[name]:10.4g}{large[name] / tenth[name]:8.1f}")
