@@ -60,7 +60,7 @@ class Residuals(NamedTuple):
 
 
 class Iteration:
-    """`start` is as `state()` or `whole_state()` gives it; without one the inflow fills the domain."""
+    """`start` is a `state()` or a `whole_state()`. Without one the inflow fills the domain."""
 
     def __init__(
         self,
