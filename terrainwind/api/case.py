@@ -125,15 +125,26 @@ class Case:
         """The wind at points, behind the turbines of `layout` if one is given.
 
         Direction, speed and the class of `stability` default to those that carry the most energy.
+        With a layout, the result also has `added_turbulence_intensity`.
         """
         x, y, height = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
         with self._source.locating_errors():
             return self._reading().probe(x, y, height, direction, speed, layout, stability)
 
-    def evaluate(self, layout: LayoutLike) -> Summary:
-        """Score a CSV file, or columns `x`, `y` and optionally `hub_height` and `type`."""
+    def evaluate(
+        self,
+        layout: LayoutLike,
+        *,
+        direction: float | None = None,
+        speed: float | None = None,
+        stability: str | None = None,
+    ) -> Summary:
+        """Score a CSV file, or columns `x`, `y` and optionally `hub_height` and `type`.
+
+        A direction, a speed or a class chooses one wind as in `probe`, in place of the climate.
+        """
         with self._source.locating_errors():
-            return self._reading().evaluate(layout)
+            return self._reading().evaluate(layout, direction, speed, stability)
 
     def optimize(self) -> Summary:
         """Search for a layout, write layout.csv and summary.json, and return the summary."""

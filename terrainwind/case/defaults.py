@@ -14,6 +14,8 @@ class Defaults(NamedTuple):
     resolves_sectors: bool
     """Whether directions are added, and site conditions and exports are means over each sector."""
     profile: str
+    has_first_wakes: bool = False
+    """Whether `particle` is a Gaussian that knows nothing of the terrain's pressure."""
 
 
 _BY_COUNT = {
@@ -22,7 +24,7 @@ _BY_COUNT = {
     "fine": CellCounts(192, 192, 30),
 }
 EDITIONS = {
-    1: Defaults(1, "inflow", _BY_COUNT, False, "log"),
+    1: Defaults(1, "inflow", _BY_COUNT, False, "log", True),
     2: Defaults(2, "region", {}, True, "boundary-layer"),
 }
 """Never change a released one."""

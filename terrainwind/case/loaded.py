@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case import flow_input, layout_input, search_input
+from terrainwind.case import flow_input, layout_input, search_input, wake_input
 from terrainwind.case.defaults import CURRENT, Defaults
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.input_log import GIVEN_LAYOUT, InputLog
@@ -21,6 +21,7 @@ from terrainwind.case.turbine_input import load_types
 from terrainwind.case.values import (
     Backdrop,
     Costing,
+    DiscPlan,
     EnergyPlan,
     ExportPlan,
     FlowPlan,
@@ -54,7 +55,7 @@ from terrainwind.optimize.effort import Budget
 from terrainwind.terrain.projection import grid_bearing_of_north
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
-from terrainwind.wakes.settings import WakeSettings
+from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.air import SEA_LEVEL_DENSITY, Air
 from terrainwind.wind.climate import Climate
 
@@ -80,6 +81,7 @@ class LoadedCase:
             "flow",
             "given_field",
             "energy",
+            "discs",
             "search",
             "export",
         ):
@@ -91,7 +93,7 @@ class LoadedCase:
         _ = self.climate, self.inflow, self.mast, self._preset, self.wake_directions, self.flow
         _ = self.region
         if self._keys.turbine or self.has_search:
-            _ = self.rules, self.costing
+            _ = self.rules, self.costing, self.discs
         if self.has_search:
             _ = self.search
 
@@ -276,13 +278,23 @@ class LoadedCase:
             self.types,
             self.built,
             self.climate,
-            WakeSettings(**keys.wake.model_dump(exclude={"direction_step"})),
+            wake_input.load_wake_settings(self.source, self._defaults),
             keys.wake.direction_step,
             self._air if keys.wind.air_density else None,
             bool(keys.terrain.file),
             keys.optimize.seed if keys.optimize else 0,
             self._resolves_sectors,
             None if self._imported else self.inflow,
+        )
+
+    @cached_property
+    def discs(self) -> DiscPlan | None:
+        """None unless the wake model is the judge."""
+        if self._keys.wake.model != ACTUATOR_DISC:
+            return None
+        hub_height = float(np.mean([np.mean(kind.hub_heights) for kind in self.types]))
+        return wake_input.load_discs(
+            self.source, self._preset, self.terrain, self.inflow, hub_height
         )
 
     @property

@@ -16,7 +16,7 @@ from terrainwind.flow.atmosphere.layer import (
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE, Foliage
 from terrainwind.turbine.types import MOST_TURBINES
-from terrainwind.wakes.catalogue import WAKE_MODELS
+from terrainwind.wakes.catalogue import ACTUATOR_DISC, WAKE_MODELS
 from terrainwind.wind.limits import FASTEST_WIND
 
 Item = TypeVar("Item")
@@ -292,18 +292,19 @@ class TurbineSection(Section):
 
 
 class WakeSection(Section):
-    model: Annotated[str, _among(WAKE_MODELS)] = "particle"
+    model: Annotated[str, _among([*WAKE_MODELS, ACTUATOR_DISC])] = "particle"
     turbulence_intensity: Annotated[float, Field(ge=0, le=0.6)] | None = None
     expansion: Annotated[float, Field(gt=0, le=0.5)] | None = None
     particles: Annotated[int, Field(ge=16, le=1_000_000)] | None = None
     direction_step: Annotated[float, Field(ge=0.25, le=90)] = 3
+    cells_per_diameter: Annotated[float, Field(ge=3, le=20)] = 4
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        unused = self._given(
-            "expansion" if WAKE_MODELS[self.model].tracks_particles else "particles"
-        )
-        if unused:
+        own = "cells_per_diameter"
+        if self.model != ACTUATOR_DISC:
+            own = "particles" if WAKE_MODELS[self.model].tracks_particles else "expansion"
+        if unused := self._given(*sorted({"cells_per_diameter", "expansion", "particles"} - {own})):
             raise ValueError(f"the model {self.model} has no use for {unused[0]}. Remove it")
         return self
 

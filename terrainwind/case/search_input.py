@@ -20,6 +20,7 @@ from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.lattice import candidate_estimate, usual_grid
 from terrainwind.optimize.spacing import Spacing
 from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
+from terrainwind.wakes.catalogue import ACTUATOR_DISC
 
 USUAL_SPACING = 3.0
 MOST_CANDIDATES = 200_000
@@ -133,10 +134,12 @@ def stated_for_search(
     """No file name, and no key of a later stage. Stored searches hold a digest of this form."""
     keys, search = source.keys, search_keys(source)
     unused = {"start", "restarts", *(() if search.objective == "cost" else ("cost_model",))}
+    # The judge searches for nothing, and looks at what the default model found.
+    of_judge = ("model", "cells_per_diameter") if keys.wake.model == ACTUATOR_DISC else ()
     return (
         # Without the defaults, so that a key of a later release changes nothing.
         search.model_dump(exclude=unused, exclude_defaults=True),
-        keys.wake.model_dump(exclude={"particles"}, exclude_defaults=True),
+        keys.wake.model_dump(exclude={"particles", *of_judge}, exclude_defaults=True),
         [keys.wind.air_density, keys.wind.temperature, keys.flow.closure],
         [float(inflow.height), inflow.exponent, round(north, 6), mast],
         *([np.round(region, 3).tolist()] if region else ()),

@@ -25,10 +25,13 @@ from terrainwind.optimize.effort import Budget
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wakes.disc.domain import DiscDomain
 from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.air import Air
 from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
+
+MOST_JUDGED_WINDS = 36
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +145,24 @@ class EnergyPlan:
     """Whether site conditions are means over each sector, or those of its middle."""
     inflow: Inflow | None
     """None if the flow is imported."""
+
+    @property
+    def judged_winds(self) -> int | None:
+        """How many winds the climate has, if they are few enough to be solved one by one."""
+        if self.climate.weibull is not None:
+            return None
+        bins = self.climate.bins(self.direction_step, 1.0, by_class=True)
+        count = np.count_nonzero(bins.probability * bins.speeds)
+        return int(count) if count <= MOST_JUDGED_WINDS else None
+
+
+@dataclass(frozen=True, eq=False)
+class DiscPlan:
+    """How the judge solves a farm's flow."""
+
+    domain: DiscDomain
+    solver: SolverSettings
+    allow_unconverged: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -118,7 +118,8 @@ def probe(
     opened = _open(case, scheduler)
     table, x, y, height = read_points(points)
     wind = opened.probe(x, y, height, direction, speed, layout, stability=stability)
-    print(format_points(table, wind._asdict()), end="")
+    added = vars(wind) if layout else {}
+    print(format_points(table, wind._asdict() | added), end="")
 
 
 @app.command()
@@ -128,10 +129,14 @@ def evaluate(
         Path, typer.Argument(metavar="LAYOUT.csv", help="Columns x, y and optionally hub_height.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
+    direction: Direction = None,
+    speed: Speed = None,
+    stability: Stability = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Score a layout."""
-    summary = _open(case, scheduler).evaluate(layout)
+    """Score a layout over the climate, or in one wind if any of its options is given."""
+    opened = _open(case, scheduler)
+    summary = opened.evaluate(layout, direction=direction, speed=speed, stability=stability)
     print(json.dumps(summary, indent=2) if as_json else describe_summary(summary))
 
 

@@ -15,7 +15,7 @@ from terrainwind._progress import Advance, Progress, ignore
 from terrainwind.formats.stored.summary import AtmosphereFigures, FlowFigures, InputFigures, Summary
 
 if TYPE_CHECKING:
-    from terrainwind.study.check import CaseFacts
+    from terrainwind.study.check import CaseFacts, DiscCost
 
 
 class Display(Progress):
@@ -81,6 +81,7 @@ def describe_summary(summary: Summary) -> str:
         + (f" (sampling error {error:.2g})" if error else ""),
         "Gross energy": f"{summary['gross_aep_mwh']:,.0f} MWh a year",
         "Wake loss": f"{summary['wake_loss']:.2%}",
+        "Blockage": _describe_blockage(summary),
         "Mean power": f"{summary['power_kw']:,.0f} kW, capacity factor {factor:.1%}",
     }
     if (numerical := summary["numerical_error_mwh"]) and summary["gross_aep_mwh"]:
@@ -89,7 +90,7 @@ def describe_summary(summary: Summary) -> str:
         )
     elif summary["flow"] and numerical is None:
         rows["Numerical error"] = (
-            "not known: the mesh is too coarse to be halved, or an earlier release solved the flows"
+            "not known: the mesh is too coarse to be halved, one wind was chosen, or an earlier release solved the flows"
         )
     if summary["flow"]:
         rows["Climate"] = _DATUMS[summary["datum"]]
@@ -107,6 +108,25 @@ def describe_summary(summary: Summary) -> str:
             f"{search['method']}, {search['evaluations']:,} evaluations, {search['wake_runs']:,} wake runs"
         )
     return _lines(rows)
+
+
+def _describe_blockage(summary: Summary) -> str:
+    if summary["blockage_loss"] is None:
+        return "within the wake loss, as the actuator discs give both together"
+    return "{blockage_loss:.2%} of the net energy, or {blockage_mwh:,.0f} MWh, still to be taken off".format_map(
+        summary
+    )
+
+
+def _describe_discs(cost: DiscCost) -> dict[str, str]:
+    cells, winds = " x ".join(map(str, cost["cells"])), cost["winds"]
+    return {
+        "Actuator discs": f"up to {cells} cells, {cost['cell_size']:.3g} m wide, if the farm fills the site",
+        "  Each wind": "{:.0f} to {:.0f} s, and {:.1f} GB".format(
+            *cost["seconds"], cost["memory_gb"]
+        ),
+        "  Winds": str(winds or "too many: choose one with --direction and --speed"),
+    }
 
 
 def _describe_atmosphere(air: AtmosphereFigures, shares: dict[str, float]) -> str:
@@ -146,6 +166,8 @@ def describe_check(facts: CaseFacts) -> str:
     if "candidates" in facts:
         rows["Candidates"] = f"{facts['candidates']:,}"
     rows["Memory"] = f"up to {facts['memory_gb']:.1f} GB"
+    if "discs" in facts:
+        rows |= _describe_discs(facts["discs"])
     return "\n\n".join([*map(_describe_input, facts["inputs"]), _lines(rows)])
 
 

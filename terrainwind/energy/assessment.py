@@ -7,8 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.energy.blockage import blocked_power
 from terrainwind.energy.conditions import SiteConditions, site_conditions
-from terrainwind.energy.farm import Density, EnergyModel, Farm
+from terrainwind.energy.farm import Density, EnergyModel
+from terrainwind.energy.judged import Judge, JudgedFarm
+from terrainwind.energy.operation import Operation, WakedFarm
+from terrainwind.energy.sweep import Spots
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import WakeSetup, wake_model
@@ -39,8 +43,23 @@ class Yield:
     free_speed: Array
     waked_speed: Array
     """Per turbine: the means in m/s."""
+    added_turbulence: Array
+    """Per turbine: the RMS intensity over the winds, weighted by its gross energy."""
+    blockage: float | None
+    """The kW that the farm loses to it, beside its wakes. None if `net` holds that already."""
     by_class: Array
     """`[class of stability, 2]`: the farm's net and gross."""
+
+
+def _turbine_means(
+    model: EnergyModel, spots: Spots, operation: Operation
+) -> tuple[Array, Array, Array]:
+    """The free speed, the waked speed and the added turbulence, as `Yield` has them."""
+    speeds = model.probability_at(spots) * model.free_speeds(spots)
+    means = speeds.sum(axis=(0, 2)), np.einsum("dts,dts->t", speeds, operation.kept)
+    energy, added = model.waked_power(spots, np.ones_like(speeds)), operation.added_turbulence
+    variance = np.einsum("dts,dts,dts->t", energy, added, added)
+    return *means, np.sqrt(variance / np.maximum(energy.sum(axis=(0, 2)), 1e-300))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +71,8 @@ class Assessment:
     seed: int = 0
     conditions_step: float = 360.0
     """Degrees between the directions of a sector that site conditions and maps are taken in."""
+    judge: Judge | None = None
+    """If given, it solves each farm's flow, and takes the wake model's place outside a search."""
 
     def search_model(self) -> EnergyModel:
         return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH)
@@ -70,7 +91,7 @@ class Assessment:
         speed: float,
         rough: bool = False,
         stability: int = 0,
-    ) -> Farm:
+    ) -> WakedFarm:
         """With `rough`, wakes are as cheap as in a search, which is enough for a picture."""
         bins = Bins(
             np.array([direction], float),
@@ -79,7 +100,7 @@ class Assessment:
             np.zeros(1, int),
             stability=stability,
         )
-        return self._model(bins, _SEARCH if rough else _FINAL).farm(layout)
+        return self._farm(self._model(bins, _SEARCH if rough else _FINAL), layout)
 
     def site_conditions(self, layout: Layout) -> SiteConditions:
         diameter = np.array([kind.diameter for kind in self.setup.types])[layout.kind]
@@ -95,21 +116,28 @@ class Assessment:
     def score(self, layout: Layout) -> Yield:
         """Net and gross power, summed over the climate. A random wake model is averaged."""
         model = self.final_model()
-        farm, bins = model.farm(layout), model.bins
-        powers = [farm.power]
-        if model.wakes.is_random:
-            powers += [
-                self.final_model(number).farm(layout).power for number in range(1, REPLICATES)
-            ]
+        spots, bins = model.spots(layout), model.bins
+        operation = self._farm(model, layout).operation()
+        powers = [model.waked_power(spots, operation.kept).sum(axis=2)]
+        blockage = None
+        if self.judge is None:
+            blockage = blocked_power(model, layout, spots, operation)
+            for number in range(1, REPLICATES if model.wakes.is_random else 1):
+                powers.append(self.final_model(number).farm(layout).power)
         totals = np.sum(powers, axis=(1, 2))
         error = float(totals.std(ddof=1) / np.sqrt(len(totals))) if len(totals) > 1 else 0.0
         climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
         net, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))
         np.add.at(net, rows, np.mean(powers, axis=0))
-        np.add.at(gross, rows, model.free_power(farm.spots))
-        speeds = farm.mean_free_speed, farm.mean_waked_speed
+        np.add.at(gross, rows, model.free_power(spots))
         by_class = np.column_stack([net.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
-        return Yield(net.sum(axis=0), gross.sum(axis=0), error, *speeds, by_class)
+        means = _turbine_means(model, spots, operation)
+        return Yield(net.sum(axis=0), gross.sum(axis=0), error, *means, blockage, by_class)
+
+    def _farm(self, model: EnergyModel, layout: Layout) -> WakedFarm:
+        if self.judge is None:
+            return model.farm(layout)
+        return JudgedFarm(model, layout, self.climate.classes, self.judge)
 
     def _model(self, bins: Bins, purpose: int, replicate: int = 0) -> EnergyModel:
         seed = self.seed, purpose, replicate

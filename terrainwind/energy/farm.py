@@ -9,6 +9,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy import sweep
 from terrainwind.energy.links import LinkTable
+from terrainwind.energy.operation import Operation, WakeEffect
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.lookup import curve_table
 from terrainwind.turbine.types import Layout
@@ -51,15 +52,22 @@ class EnergyModel:
             speed_up, diameter, layout.kind, *factors, *local.at(*layout.hubs), local.table
         )
 
-    def probability_at(self, spots: sweep.Spots, chosen: Array) -> Array:
-        """`[direction, spot, speed]`, for some of the spots."""
+    def probability_at(self, spots: sweep.Spots) -> Array:
+        """`[direction, spot, speed]`, or what broadcasts to it."""
         if self.bins.local is None:
-            directions, speeds = self.bins.probability.shape
-            return np.broadcast_to(
-                self.bins.probability[:, None], (directions, len(chosen), speeds)
-            )
-        rows, frequency = spots.local_row[:, chosen], spots.local_frequency[:, chosen]
-        return frequency[..., None] * spots.local_table[rows]
+            return self.bins.probability[:, None]
+        return spots.local_frequency[..., None] * spots.local_table[spots.local_row]
+
+    def free_speeds(self, spots: sweep.Spots) -> Array:
+        """`[direction, spot, speed]` in m/s."""
+        return spots.speed_up[..., None] * self.bins.speeds[:, None]
+
+    def waked_power(self, spots: sweep.Spots, kept: Array) -> Array:
+        """`[direction, spot, speed]`: kW, weighted by probability, at that share of free speed."""
+        out = np.empty(kept.shape)
+        _, curves, speeds, probability = self.conditions
+        sweep.waked_power(curves, speeds, probability, spots, np.ascontiguousarray(kept), out)
+        return out
 
     def free_power(self, spots: sweep.Spots) -> Array:
         """`[direction, spot]`: gross kW, weighted by probability."""
@@ -107,19 +115,10 @@ class Farm:
         free = self.spots.speed_up[:, self.placed, None] * self.model.bins.speeds[:, None]
         return free * self._state.kept[:, self._slot[self.placed]]
 
-    @property
-    def mean_waked_speed(self) -> Array:
-        """Per turbine, in m/s at the hub, over all directions and speeds."""
-        probability = self.model.probability_at(self.spots, self._state.spot)
-        kept = np.einsum("dts,dts,ds->dt", self._state.kept, probability, self.model.bins.speeds)
-        return (kept[:, self._slot[self.placed]] * self.spots.speed_up[:, self.placed]).sum(axis=0)
-
-    @property
-    def mean_free_speed(self) -> Array:
-        """The same without wakes."""
-        probability = self.model.probability_at(self.spots, self.placed)
-        speed_up = self.spots.speed_up[:, self.placed]
-        return np.einsum("dts,ds,dt->t", probability, self.model.bins.speeds, speed_up)
+    def operation(self) -> Operation:
+        slots, radii = self._slot[self.placed], self.spots.diameter[self.placed] / 2
+        wakes = self._wakes_on(self._incoming, self.placed, radii)
+        return Operation(wakes.kept, self._state.thrust[:, slots], wakes.added_turbulence)
 
     def add(self, chosen: Array) -> None:
         new, first = chosen[self._slot[chosen] < 0], len(self._slotted)
@@ -153,20 +152,22 @@ class Farm:
         """What a turbine at each trial would itself produce, whatever it cost the others."""
         return self._try(trials, LinkTable(self._directions, self.candidates.size))
 
-    def speed_kept_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> Array:
-        """`[direction, point, speed]`: waked over free speed, at points or over rotors.
-
-        Heights are in metres above the ground.
-        """
+    def wakes_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> WakeEffect:
+        """At points or over rotors, whose heights are in metres above the ground."""
         targets = Layout.of(x, y, height, kind)
         pairs = self.model.wakes.pairs(self.candidates.take(self._slotted), targets)
         table = LinkTable(self._directions, len(x))
         table.add(pairs.direction, pairs.target, pairs.source, pairs.geometry)
-        out = np.empty((self._directions, len(x), self.model.bins.speeds.shape[1]))
-        radius = 0.0 if kind == POINT else self.model.types[kind].diameter / 2
-        sweep.kept_at_points(
-            self.model.wakes.law, self.spots, table.links, self._state, radius, out
-        )
+        radii = self.model.wakes.rotors(targets).diameter / 2
+        return self._wakes_on(table, np.arange(len(x)), radii)
+
+    def speed_kept_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> Array:
+        return self.wakes_at(x, y, height, kind).kept
+
+    def _wakes_on(self, incoming: LinkTable, owners: Array, radii: Array) -> WakeEffect:
+        shape = self._directions, len(owners), self.model.bins.speeds.shape[1]
+        out, law = WakeEffect(np.empty(shape), np.empty(shape)), self.model.wakes.law
+        sweep.wakes_at(law, self.spots, incoming.links, self._state, owners, radii, *out)
         return out
 
     def _try(self, trials: Array, outgoing: LinkTable) -> Array:

@@ -15,7 +15,16 @@ from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, parallel_kernel, signed
 from terrainwind.energy.links import END, Links
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
-from terrainwind.wakes.laws import PARTICLE, WEIGHTED, Law, deficit, expanded_deficit
+from terrainwind.wakes.laws import (
+    ADDED_VARIANCE,
+    PARTICLE,
+    WEIGHTED,
+    Law,
+    deficit,
+    expanded_deficit,
+    speed_kept,
+    summand,
+)
 
 
 class Spots(NamedTuple):
@@ -82,17 +91,17 @@ def _add_wake(
         weight = links.geometry[pair, 0]
         for s in range(len(total)):
             loss = weight * expanded_deficit(state.thrust[d, source, s])
-            total[s] += loss * loss if law.adds_squares else loss
+            total[s] += summand(loss, law.exponent)
         return
     diameter = spots.diameter[state.spot[source]]
     loss, last_thrust, last_kept = 0.0, 0.0, -1.0
     for s in range(len(total)):
         thrust, kept = state.thrust[d, source, s], state.kept[d, source, s]
         if thrust > 0:
-            if thrust != last_thrust or (law.form == PARTICLE and kept != last_kept):
+            if thrust != last_thrust or (law.form >= PARTICLE and kept != last_kept):
                 loss = deficit(law, links.geometry, pair, diameter, radius, thrust, kept)
                 last_thrust, last_kept = thrust, kept
-            total[s] += loss * loss if law.adds_squares else loss
+            total[s] += summand(loss, law.exponent)
 
 
 @inline
@@ -106,18 +115,12 @@ def _sum_wakes(
     state: State,
     total: Array,
 ) -> None:
-    """`total[speed]`: the deficits on one turbine or point, or their squares, summed."""
+    """`total[speed]`: the `summand` of each deficit on one turbine or point, summed."""
     total[:] = 0
     pair = links.head[d, owner]
     while pair != END:
         _add_wake(law, links, pair, links.other[pair], radius, d, spots, state, total)
         pair = links.following[pair]
-
-
-@inline
-def speed_kept(law: Law, total: float) -> float:
-    """Waked over free speed: `1 - sum(d)` or `1 - sqrt(sum(d^2))` of deficits `d`, down to 0."""
-    return max(1 - (math.sqrt(total) if law.adds_squares else total), 0.0)
 
 
 @inline
@@ -135,14 +138,14 @@ def _operate(c: Conditions, spots: Spots, state: State, d: int, slot: int, total
     spot = state.spot[slot]
     mean, changed = 0.0, False
     for s in range(len(total)):
-        kept = speed_kept(c.law, total[s])
+        kept = speed_kept(total[s], c.law.exponent)
         speed = kept * spots.speed_up[d, spot] * c.speeds[d, s]
         power, thrust = power_and_thrust(c.curves, spots.kind[spot], speed, spots.density[spot])
         changed |= thrust != state.thrust[d, slot, s]
         state.kept[d, slot, s], state.thrust[d, slot, s] = kept, thrust
         mean += _weight(c.probability, spots, d, spot, s) * power
     state.power[d, slot] = mean
-    return changed or c.law.form == PARTICLE
+    return changed or c.law.form >= PARTICLE
 
 
 @parallel_kernel
@@ -186,17 +189,51 @@ def settle(
         )
 
 
-@kernel
-def kept_at_points(
-    law: Law, spots: Spots, incoming: Links, state: State, radius: float, out: Array
+@parallel_kernel
+def waked_power(
+    curves: CurveTable, speeds: Array, probability: Array, spots: Spots, kept: Array, out: Array
 ) -> None:
-    """`out[direction, point, speed]`: waked over free speed, where `incoming` lists the points."""
-    for d in range(out.shape[0]):
-        for point in range(out.shape[1]):
-            total = out[d, point]
-            _sum_wakes(law, incoming, point, radius, d, spots, state, total)
-            for s in range(len(total)):
-                total[s] = speed_kept(law, total[s])
+    """`out[direction, spot, speed]` in kW, weighted by probability, for `kept` of that shape."""
+    for d in prange(len(out)):
+        for spot in range(out.shape[1]):
+            for s in range(speeds.shape[1]):
+                speed = kept[d, spot, s] * spots.speed_up[d, spot] * speeds[d, s]
+                power, _ = power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])
+                out[d, spot, s] = _weight(probability, spots, signed(d), spot, s) * power
+
+
+@kernel
+def wakes_at(
+    law: Law,
+    spots: Spots,
+    incoming: Links,
+    state: State,
+    owners: Array,
+    radii: Array,
+    kept: Array,
+    added: Array,
+) -> None:
+    """Waked over free speed, and the added turbulence intensity, by `[direction, owner, speed]`.
+
+    What a wake's mixing takes from the mean flow travels with it as turbulence. So the added
+    variance goes as the deficit, times the `2 a` that the wakes there began with.
+    """
+    own, total, strength = np.empty((3, kept.shape[2]))
+    for d in range(len(kept)):
+        for n, owner in enumerate(owners):
+            total[:], strength[:] = 0, 0
+            pair = incoming.head[d, owner]
+            while pair != END:
+                source, own[:] = incoming.other[pair], 0
+                _add_wake(law, incoming, pair, source, radii[n], d, spots, state, own)
+                for s in range(len(own)):
+                    total[s] += own[s]
+                    strength[s] += own[s] * expanded_deficit(state.thrust[d, source, s])
+                pair = incoming.following[pair]
+            for s in range(len(own)):
+                left = speed_kept(total[s], law.exponent)
+                variance = ADDED_VARIANCE * (1 - left) * strength[s] / max(total[s], 1e-300)
+                kept[d, n, s], added[d, n, s] = left, math.sqrt(variance)
 
 
 @parallel_kernel

@@ -25,6 +25,10 @@ class Closure:
         return 12 * math.sqrt(self.c_mu) * (self.c_2 - self.c_1)
 
 
+WAKE_ROTTA = 3.0
+"""C_R among turbines. The published 4.5 goes with a C_mu of 0.03. This one is fitted for 0.09, on
+the same five simulated single wakes."""
+
 CLOSURES = {
     "k-epsilon": Closure(),
     "k-epsilon-fp": Closure(rotta=4.5),

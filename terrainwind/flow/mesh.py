@@ -104,6 +104,13 @@ class Mesh:
             for own, theirs in zip(self.parts, other.parts, strict=True)
         )
 
+    def floor_at(self, along: Array, across: Array) -> Array:
+        """Its elevation at points in the wind's frame."""
+        rows = np.array([np.interp(across, self.across, row) for row in self.floor])
+        return np.array(
+            [np.interp(x, self.along, row) for x, row in zip(along, rows.T, strict=True)]
+        )
+
     def vertices(self) -> Array:
         """Coordinates `(i, j, k, 3)` in the wind's frame."""
         elevation = self.floor[..., None] + self.vertex_depth[..., None] * self.sigma

@@ -55,6 +55,8 @@ class Solution:
     convergence: Convergence
     coarser: Array | None = None
     """`MeshFlow.values` on the coarsened mesh, from which the solve started."""
+    rotors: Array | None = None
+    """`[2, turbine]`, if it has actuator discs: waked over free speed, and thrust coefficient."""
 
     def flow(self) -> MeshFlow:
         return MeshFlow(self.mesh, kept_values(self.state))

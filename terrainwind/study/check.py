@@ -10,7 +10,7 @@ import numpy as np
 from terrainwind._progress import Progress
 from terrainwind._workers import HERE, Workers
 from terrainwind.case.loaded import LoadedCase
-from terrainwind.case.values import FlowPlan
+from terrainwind.case.values import DiscPlan, FlowPlan
 from terrainwind.errors import SettingError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.stored.summary import AtmosphereFigures, InputFigures
@@ -19,11 +19,25 @@ from terrainwind.optimize.lattice import spots_with_room
 from terrainwind.study import memory
 from terrainwind.study.stages.flow_jobs import atmosphere_figures, mesh_figures
 from terrainwind.study.store import Store
+from terrainwind.wakes.rotors import Rotors
 
 # From smooth hills to mountains, the coarser meshes included.
 ITERATIONS = (70, 300)
+DISC_ITERATIONS = {"flat": (70, 250), "hills": (100, 1700)}
+"""Without the discs and with them, together."""
 # Measured with benchmarks/flow_scaling.py, and for the stock assembly on a coarse mesh of a hill.
 SECONDS_PER_CELL_AND_ITERATION = {"fast": 2.5e-7, "stock": 1e-4}
+
+
+class DiscCost(TypedDict):
+    """For one wind, and a farm that fills the site."""
+
+    cells: list[int]
+    cell_size: float
+    seconds: list[float]
+    memory_gb: float
+    winds: int | None
+    """Of the climate, unless they are too many to evaluate."""
 
 
 class CaseFacts(TypedDict):
@@ -44,6 +58,7 @@ class CaseFacts(TypedDict):
     depth: NotRequired[float]
     flow_seconds: NotRequired[list[float]]
     candidates: NotRequired[int]
+    discs: NotRequired[DiscCost]
 
 
 def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) -> CaseFacts:
@@ -78,7 +93,27 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
         facts["flow_seconds"] = _flow_seconds(case.flow)
     if case.has_search:
         facts["candidates"] = _count_candidates(case.rules, case.search.grid, progress)
+    if case.source.keys.turbine and case.discs:
+        facts["discs"] = _disc_cost(case, case.discs)
     return facts
+
+
+def _disc_cost(case: LoadedCase, plan: DiscPlan) -> DiscCost:
+    """In the main wind."""
+    x, y = case.site.outline(case.built.xy).T
+    diameters = [kind.diameter for kind in case.types]
+    heights = [max(kind.hub_heights) for kind in case.types]
+    rotors = Rotors(x, y, np.resize(heights, len(x)), np.resize(diameters, len(x)))
+    shape = plan.domain.shape(rotors, case.climate.prevailing.direction + case.north)
+    per_iteration = math.prod(shape) * SECONDS_PER_CELL_AND_ITERATION[plan.solver.assembly]
+    counts = DISC_ITERATIONS["flat" if plan.domain.terrain.is_uniform else "hills"]
+    return {
+        "cells": list(shape),
+        "cell_size": plan.domain.cell(rotors),
+        "seconds": [per_iteration * count for count in counts],
+        "memory_gb": (memory.LIBRARIES + memory.disc_bytes(plan, shape)) / 1e9,
+        "winds": case.energy.judged_winds,
+    }
 
 
 def _flow_seconds(plan: FlowPlan) -> list[float]:

@@ -8,6 +8,8 @@ from terrainwind.case.defaults import EDITIONS
 from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.provenance import input_files
+from terrainwind.case.values import FlowPlan
+from terrainwind.case.wake_input import load_wake_settings
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.summary import TurbineFigures
 from terrainwind.optimize.effort import Outcome
@@ -69,10 +71,18 @@ def open_earlier(
 
 def changed_defaults(case: LoadedCase, store: Store) -> str:
     """Between the stored results' and today's, as far as they bear on this case."""
-    if (edition := store.earlier_edition) is None or (now := case.flow) is None:
+    if (edition := store.earlier_edition) is None:
         return ""
-    before, changes = case.with_defaults(EDITIONS[edition]).flow, []
-    assert before
+    defaults = EDITIONS[edition]
+    before, now = case.with_defaults(defaults).flow, case.flow
+    changes = _changes_of_flow(before, now) if before and now else []
+    if case.source.keys.turbine and load_wake_settings(case.source, defaults).is_first_release:
+        changes.append("the particle wakes hold in tight farms, and feel the terrain's pressure")
+    return "; ".join(changes)
+
+
+def _changes_of_flow(before: FlowPlan, now: FlowPlan) -> list[str]:
+    changes = []
     if before.region != now.region:
         changes.append("the climate is the region's mean wind, and no longer that at the inlet")
     if before.mesh != now.mesh:
@@ -81,7 +91,7 @@ def changed_defaults(case: LoadedCase, store: Store) -> str:
         changes.append("more directions are solved where the flow changes quickly")
     if before.inflow != now.inflow:
         changes.append("the wind is a boundary layer of finite depth, and no longer a log profile")
-    return "; ".join(changes)
+    return changes
 
 
 def _has_its_flows(case: LoadedCase, store: Store) -> bool:

@@ -10,9 +10,10 @@ import numpy as np
 
 from terrainwind import _machine
 from terrainwind._workers import Workers
-from terrainwind.case.values import EnergyPlan, FlowPlan, SearchPlan
+from terrainwind.case.values import DiscPlan, EnergyPlan, FlowPlan, SearchPlan
 from terrainwind.errors import SettingError
 from terrainwind.flow.grid_lines import CellSizes
+from terrainwind.flow.mesh import CellCounts
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import candidate_estimate
@@ -24,13 +25,15 @@ LIBRARIES = 900e6
 BYTES_PER_CELL = {"fast": 900, "stock": 3500}
 KEPT_PER_CELL = 20
 """With the coarser solve."""
+FREE_FLOW_PER_CELL = 100
+MOST_DISC_CELLS = 50e6
 TRACKING_PER_DIRECTION = 19e6
 REACHED = 0.2
 """The share of all other places that one wake touches, with the widest model."""
-BYTES_PER_PAIR = 90
+BYTES_PER_PAIR = 110
 """While pairs are gathered, and their table grows."""
 BYTES_PER_SPOT = 40
-BYTES_PER_TURBINE = 3000
+BYTES_PER_TURBINE = 6000
 """All three are per direction."""
 SEARCH_CACHES = 500e6
 
@@ -72,6 +75,25 @@ def require_memory(
             _require([*kept, _of_cells(flow, each)])
             working = max(working, workers.at_once(flow.most_directions, each) * each)
     return LIBRARIES + total(kept) + working
+
+
+def disc_bytes(plan: DiscPlan, shape: CellCounts) -> float:
+    """For one solve, beside which the flow without the discs is kept."""
+    return math.prod(shape) * (BYTES_PER_CELL[plan.solver.assembly] + FREE_FLOW_PER_CELL)
+
+
+def require_disc_memory(plan: DiscPlan, shape: CellCounts, workers: Workers) -> float:
+    """Returns the bytes of one solve."""
+    size, cure = disc_bytes(plan, shape), "Use fewer, or a part of the farm"
+    if math.prod(shape) > MOST_DISC_CELLS:
+        raise SettingError(
+            "wake",
+            "cells_per_diameter",
+            f"the discs need {math.prod(shape) / 1e6:,.0f} million cells, and {MOST_DISC_CELLS / 1e6:g} million is the limit. {cure}.",
+        )
+    if workers.is_local:
+        _require([Need(size, "wake", "cells_per_diameter", cure)])
+    return size
 
 
 def _require(needs: Sequence[Need]) -> None:

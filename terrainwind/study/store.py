@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +17,8 @@ from terrainwind.case.defaults import CURRENT
 from terrainwind.formats.stored.defaults_json import read_edition, write_edition
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
-EARLIER = "earlier"
+EARLIER, DISCS = "earlier", "discs"
+MOST_DISC_BYTES = 2e9
 
 
 def stored_direction(direction: float) -> float:
@@ -72,6 +73,19 @@ class Store:
         length = f"_L{air.obukhov_length:+.10g}" if air.obukhov_length else ""
         return self.folder / "flow" / f"{stored_direction(direction):06.2f}{length}.nc"
 
+    def disc_path(self, name: str) -> Path:
+        """For a digest of all that the flow depends on."""
+        return self.folder / DISCS / f"{name[:16]}.nc"
+
+    def trim_discs(self, spared: Collection[Path]) -> None:
+        """Every layout and wind has its own flows, so the oldest have to go."""
+        stored = (self.folder / DISCS).glob(f"{'[0-9a-f]' * 16}.nc")
+        size = 0
+        for path in sorted(stored, key=lambda each: -each.stat().st_mtime):
+            size += path.stat().st_size
+            if size > MOST_DISC_BYTES and path not in spared:
+                path.unlink()
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Waits for any other run. The system frees the lock of a run that is killed."""
@@ -94,5 +108,5 @@ class Store:
         for path in self.folder.rglob(f"{SCRATCH}*"):
             if path.is_dir():
                 shutil.rmtree(path, ignore_errors=True)
-            elif path.parent.name == "flow" or path.suffix == ".json":
+            elif path.parent.name in ("flow", DISCS) or path.suffix == ".json":
                 path.unlink(missing_ok=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 from terrainwind._arrays import Array
@@ -11,7 +12,9 @@ from terrainwind._workers import Workers
 from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.search_input import search_keys
-from terrainwind.errors import InputError
+from terrainwind.case.values import MOST_JUDGED_WINDS
+from terrainwind.energy.operation import WakedWind
+from terrainwind.errors import InputError, SettingError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
 from terrainwind.formats.stored.converge_json import VariantFigures
@@ -28,14 +31,16 @@ from terrainwind.study.export.output import Output
 from terrainwind.study.export.request import require_exportable
 from terrainwind.study.export.volume_file import write_volume
 from terrainwind.study.stages import comparison, figures, variants
-from terrainwind.study.stages.energy import assess, with_built
+from terrainwind.study.stages.discs import DiscFlows
+from terrainwind.study.stages.energy import assess, in_one_wind, with_built
 from terrainwind.study.stages.flow import Flows, GivenFlows
 from terrainwind.study.stages.flow_classes import solved_flows
 from terrainwind.study.stages.pictures import SiteByDirection
-from terrainwind.study.stages.probe import choose_wind, speed_kept
+from terrainwind.study.stages.probe import choose_wind, wakes_at
 from terrainwind.study.stages.search import pose_problem, stored_search
 from terrainwind.study.store import Store
 from terrainwind.turbine.types import Layout
+from terrainwind.wakes.catalogue import ACTUATOR_DISC
 
 
 class Study:
@@ -58,7 +63,13 @@ class Study:
     def convergence(self) -> list[FlowFigures]:
         return figures.flow_figures(self._flows.attempts) if self._flows else []
 
+    @cached_property
+    def _judge(self) -> DiscFlows | None:
+        plan = self._case.discs
+        return DiscFlows(plan, self._store, self._workers, self._journal) if plan else None
+
     def run(self, pictures: bool) -> Summary:
+        self._refuse_judge()
         self._require_searchable()
         return pipeline.run(
             self._case, self.flows, self._store, self._workers, self._journal, pictures
@@ -69,19 +80,44 @@ class Study:
         case = self._case
         return pose_problem(self.flows.field(), case.energy, case.rules, case.search, self._workers)
 
-    def evaluate(self, given: LayoutLike) -> Summary:
-        case, journal = self._case, self._journal
+    def evaluate(
+        self,
+        given: LayoutLike,
+        direction: float | None = None,
+        speed: float | None = None,
+        stability: str | None = None,
+    ) -> Summary:
+        """Over the climate, or in one wind if any of the last three is given."""
+        case, journal, judge = self._case, self._journal, self._judge
         layout, energy, rules = case.layout(given), case.energy, case.rules
+        is_whole = direction is None and speed is None and stability is None
+        if is_whole and judge and energy.judged_winds is None:
+            raise SettingError(
+                "wake",
+                "model",
+                f"{ACTUATOR_DISC} solves each wind apart, and this climate has more than {MOST_JUDGED_WINDS}. Choose one with --direction and --speed, or list a few under [wind].",
+            )
         count = layout.size + case.built.size
-        needs = memory.farm_needs(case.flow, energy, case.wake_directions, count)
+        needs = memory.farm_needs(case.flow, energy, case.wake_directions if is_whole else 1, count)
         memory.require_memory(case.flow, self._store, self._workers, needs)
-        field, new = self.flows.field(), layout.without(case.built)
-        assessment = assess(field, energy, self._workers, with_built(new, field, energy).xy)
-        broken = figures.broken_rules(new, rules, assessment, journal)
-        scoring = assessment, energy, case.costing, case.name
-        farm = figures.score(new, *scoring, journal, self.flows.coarser())
+        if is_whole:
+            field, coarser = self.flows.field(), self.flows.coarser()
+        else:
+            number = case.climate.class_number(stability)
+            wind = choose_wind(case.climate, direction, speed, "Evaluating", journal)
+            field, coarser = self.flows.field([wind.direction]).classes[number], None
+            energy = in_one_wind(energy, wind, number)
+        new = layout.without(case.built)
+        places = with_built(new, field, energy).xy
+        assessment = assess(field, energy, self._workers, places, judge=judge)
+        over_climate = assess(self.flows.field(), case.energy, self._workers, places)
+        broken = figures.broken_rules(new, rules, over_climate, journal)
+        farm = figures.score(new, assessment, energy, case.costing, case.name, journal, coarser)
         inputs = case.log.records + case.log.given_layout
-        return figures.summarize(farm, self.flows, inputs, journal.warnings, violations=broken)
+        summary = figures.summarize(farm, self.flows, inputs, journal.warnings, violations=broken)
+        if judge:
+            summary["discs"] = judge.figures
+        return summary
 
     def probe(
         self,
@@ -99,18 +135,19 @@ class Study:
             self._journal.note(
                 f"Probing {case.climate.classes[0].name} air, which has the most energy."
             )
-        wind = choose_wind(case.climate, direction, speed, self._journal)
+        wind = choose_wind(case.climate, direction, speed, "Probing", self._journal)
         layout = None if given is None else case.layout(given)
         field = self.flows.field([wind.direction])
         free = field.classes[number](x, y, height, wind.direction, wind.speed)
         if layout is None:
             return free
-        kept = speed_kept(x, y, height, wind, layout, field, case.energy, self._workers, number)
-        return free._replace(speed=free.speed * kept)
+        farm = layout, field, case.energy, self._workers, number, self._judge
+        return WakedWind.of(free, wakes_at(x, y, height, wind, *farm))
 
     def compare(
         self, methods: Sequence[str] | None, seconds: float | None, evaluations: int | None
     ) -> list[MethodFigures]:
+        self._refuse_judge()
         case, chosen = self._case, comparison.chosen_methods(methods)
         budget = comparison.chosen_budget(seconds, evaluations, case.search.budget)
         problem = self.problem()
@@ -199,7 +236,16 @@ class Study:
 
     def _sites(self, layout: Layout) -> SiteByDirection:
         energy = self._case.energy if layout.size else None
-        return SiteByDirection(self._case.backdrop, self.flows, layout, energy, self._workers)
+        farm = layout, energy, self._workers, self._judge if energy else None
+        return SiteByDirection(self._case.backdrop, self.flows, *farm)
+
+    def _refuse_judge(self) -> None:
+        if self._case.source.keys.wake.model == ACTUATOR_DISC:
+            raise SettingError(
+                "wake",
+                "model",
+                f'{ACTUATOR_DISC} solves the flow anew for every layout and wind, and cannot search. Search with "particle", and then judge results/layout.csv with evaluate, probe or view.',
+            )
 
     def _require_searchable(self) -> None:
         """Before the results folder is made, or any flow solved."""

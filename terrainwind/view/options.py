@@ -10,7 +10,14 @@ from typing import TypedDict
 from terrainwind.errors import InputError
 from terrainwind.wind.limits import FASTEST_WIND
 
-QUANTITY_NAMES = ("speed", "speed-up", "turbulence", "inflow-angle", "wake-deficit")
+QUANTITY_NAMES = (
+    "speed",
+    "speed-up",
+    "turbulence",
+    "inflow-angle",
+    "wake-deficit",
+    "added-turbulence",
+)
 LAYERS = (
     "terrain",
     "drape",

@@ -40,7 +40,7 @@ class Quantity:
 
 
 def _speed(shot: Snapshot, x: Array, y: Array, height: Array) -> Array:
-    return shot.wind(x, y, height).speed * (1 - shot.deficit(x, y, height))
+    return shot.waked_wind(x, y, height).speed
 
 
 def _speed_up(shot: Snapshot, x: Array, y: Array, height: Array) -> Array:
@@ -50,7 +50,11 @@ def _speed_up(shot: Snapshot, x: Array, y: Array, height: Array) -> Array:
 
 def _turbulence(shot: Snapshot, x: Array, y: Array, height: Array) -> Array:
     # In still air the ratio has no bound, and would take all the colours.
-    return 100 * np.minimum(shot.wind(x, y, height).turbulence_intensity, 0.5)
+    return 100 * np.minimum(shot.waked_wind(x, y, height).turbulence_intensity, 0.5)
+
+
+def _added_turbulence(shot: Snapshot, x: Array, y: Array, height: Array) -> Array:
+    return 100 * shot.waked_wind(x, y, height).added_turbulence_intensity
 
 
 def _inflow_angle(shot: Snapshot, x: Array, y: Array, height: Array) -> Array:
@@ -67,4 +71,5 @@ QUANTITIES = {
     "turbulence": Quantity("Turbulence intensity", "%", "cividis", 4, _turbulence),
     "inflow-angle": Quantity("Inflow angle", "°", "coolwarm", 4, _inflow_angle, signed=True),
     DEFICIT: Quantity("Wake deficit", "%", "magma_r", 30, _deficit),
+    "added-turbulence": Quantity("Added turbulence", "%", "magma_r", 10, _added_turbulence),
 }

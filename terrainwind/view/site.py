@@ -43,6 +43,11 @@ class PicturedSite:
     caveat: str = ""
     """What every picture must say, if the flow cannot be trusted."""
 
+    @property
+    def is_judged(self) -> bool:
+        """Whether each wind's wakes take a solve."""
+        return bool(self.assessment and self.assessment.judge)
+
     @cached_property
     def hub_height(self) -> float:
         """The most common one."""

@@ -10,7 +10,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._progress import Advance
 from terrainwind._workers import HERE, Shared
-from terrainwind.energy.farm import Farm
+from terrainwind.energy.operation import WakedFarm, WakedWind, WakeEffect
 from terrainwind.flow.field import Blend, Wind, streamwise_deviation
 from terrainwind.flow.frame import WindFrame, downwind
 from terrainwind.flow.mesh import Mesh
@@ -22,9 +22,8 @@ PAIRS_AT_ONCE = 6_000_000
 """Of points and turbines. Those in a wake then take about 100 MB on each thread."""
 
 
-def _speed_kept(farm: Farm, points: Array, advance: Advance) -> Array:
-    x, y, height = points
-    return farm.speed_kept_at(x, y, height).ravel()
+def _wakes_at(farm: WakedFarm, points: Array, advance: Advance) -> Array:
+    return np.reshape(farm.wakes_at(*points), (2, -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +81,20 @@ class Snapshot:
 
     def deficit(self, x: Array, y: Array, height: Array | float) -> Array:
         """The share of the speed that wakes take away."""
+        return 1 - self._wakes(x, y, height).kept
+
+    def waked_wind(self, x: Array, y: Array, height: Array | float) -> WakedWind:
+        return WakedWind.of(self.wind(x, y, height), self._wakes(x, y, height))
+
+    def _wakes(self, x: Array, y: Array, height: Array | float) -> WakeEffect:
         x, y, height = points = np.broadcast_arrays(x, y, height)
-        if self._farm is None or not x.size:
-            return np.zeros(x.shape)
+        if self.farm is None or not x.size:
+            return WakeEffect(np.ones(x.shape), np.zeros(x.shape))
         # The kernels share out directions, and here there is only one: so threads share out points.
         count = max(HERE.slots, x.size * self.site.layout.size // PAIRS_AT_ONCE)
         parts = np.array_split(np.reshape(points, (3, -1)), min(count, x.size), axis=1)
-        kept = HERE.gather(_speed_kept, Shared(self._farm), parts)
-        return 1 - np.concatenate(kept).reshape(x.shape)
+        found = HERE.gather(_wakes_at, Shared(self.farm), parts)
+        return WakeEffect(*np.concatenate(found, axis=1).reshape(2, *x.shape))
 
     @cached_property
     def _blend(self) -> Blend:
@@ -102,12 +107,12 @@ class Snapshot:
         return flow if isinstance(flow, MeshFlow) else None
 
     @cached_property
-    def _farm(self) -> Farm | None:
+    def farm(self) -> WakedFarm | None:
         site = self.site
         if site.assessment is None:
             return None
         farm = site.assessment.in_one_wind(
             site.layout, self.direction, self.speed, rough=True, stability=self.stability
         )
-        _ = farm.power  # settled before threads read it
+        farm.operation()  # settled before threads read it
         return farm

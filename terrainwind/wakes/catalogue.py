@@ -22,3 +22,5 @@ WAKE_MODELS = {
     "jensen-sun": ModelEntry("straight:JensenWakes"),
     "gaussian": ModelEntry("straight:GaussianWakes"),
 }
+ACTUATOR_DISC = "actuator-disc"
+"""No model of pairs, but their judge: it solves the flow with the rotors in it. See `disc`."""

@@ -15,17 +15,18 @@ from numba import prange
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, parallel_kernel, signed
 from terrainwind.flow.field import Blend
-from terrainwind.wakes.model import Rotors
+from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
 
 CROSSWIND_GUST = math.sqrt(0.8 * 0.5)
 """Over the streamwise deviation: the geometric mean of IEC 61400-1's lateral and upward ratios."""
-GUST_MEMORY = 3.0
-"""A gust is forgotten over this many hub heights divided by the turbulence intensity."""
+GUST_MEMORY = 0.5
+"""A gust is forgotten over this many hub heights divided by the turbulence intensity. It is
+fitted with the constants of `particle`. The surface layer's diffusivity `kappa u* h` gives 0.54."""
 SLOWEST_ADVANCE = 0.3
 """Of the hub's speed. A particle in an eddy is carried on as if its wake had bridged the eddy."""
 
-ACROSS, HEIGHT, VARIANCE = range(3)
+ACROSS, HEIGHT, VARIANCE, SPEED = range(4)
 _STRIDE = 2147483647
 """A prime, so that it shuffles any number of jobs."""
 
@@ -41,6 +42,7 @@ class Release(NamedTuple):
     """Per direction: the site's downwind end, along the wind."""
     intensity: float
     """The turbulence intensity at every hub, or a negative number to take it from the flow."""
+    gust_memory: float
 
 
 def stations(length: float) -> Array:
@@ -59,11 +61,12 @@ def draw(random: np.random.Generator, directions: int, count: int, particles: in
         0, 2 * np.pi, (directions, 1)
     )
     draws[:, 0] = np.sqrt(np.arange(half) + 0.5) * np.stack([np.cos(angle), np.sin(angle)], axis=1)
-    basis, _ = np.linalg.qr(draws[:, :2].reshape(directions, 4, half).swapaxes(1, 2))
-    later = draws[:, 2:].reshape(directions, -1, half)
-    later -= later @ basis @ basis.swapaxes(1, 2)
-    draws[:, :2] = basis.swapaxes(1, 2).reshape(directions, 2, 2, half)
-    draws[:, 2:] = later.reshape(directions, -1, 2, half)
+    # As many gusts in a row as there are pairs can be made exactly independent of each other.
+    rows = draws.reshape(directions, -1, half)
+    for first in range(0, rows.shape[1], half):
+        block = rows[:, first : first + half].swapaxes(1, 2)
+        basis, triangle = np.linalg.qr(block)
+        block[...] = basis * np.copysign(1, np.diagonal(triangle, axis1=1, axis2=2))[:, None]
     draws /= np.sqrt((draws**2).mean(axis=-1, keepdims=True))
     return np.concatenate([draws, -draws], axis=-1)
 
@@ -90,7 +93,7 @@ def track_clouds(
     moments: Array,
     memory: Array,
 ) -> None:
-    """Fill `moments[source, direction, station, 3]` and `memory[source, direction]`."""
+    """Fill `moments[source, direction, station, 4]` and `memory[source, direction]`."""
     count = len(sources.x) * len(east)
     for job in prange(count):
         # Clouds differ in length with direction and source; a stride shares them out evenly.
@@ -113,7 +116,7 @@ def _track_cloud(
     """One cloud's moments at each station, in metres above the ground. Returns its `memory`.
 
     A gust `g` is a Langevin process over the distance: `g' = a g + sqrt(1 - a^2) N(0, 1)`, with `a
-    = exp(-dx / L)` and a memory of `L = 3 h / I` metres.
+    = exp(-dx / L)`. The memory L is in metres at the hub's speed, and is a time elsewhere.
     """
     x0, y0, hub_height, diameter = rotor
     draws = release.draws[direction]
@@ -124,7 +127,7 @@ def _track_cloud(
     slowest = SLOWEST_ADVANCE * speed
     fixed_deviation = release.intensity * speed
     memory = (
-        GUST_MEMORY
+        release.gust_memory
         * hub_height
         * speed
         / max(deviation if fixed_deviation < 0 else fixed_deviation, 1e-9)
@@ -137,12 +140,15 @@ def _track_cloud(
         elevation[p] = ground_at(grid, hub) + hub_height + diameter / 4 * draws[0, 1, p]
         gust_left[p], gust_up[p], side[p] = draws[1, 0, p], draws[1, 1, p], 1.0
 
-    last, previous_step = len(release.stations) - 1, np.inf
+    last, previous_step, speed_up = len(release.stations) - 1, np.inf, 1.0
     for n in range(last + 1):
         distance = release.stations[n] * diameter
         step = release.stations[min(n + 1, last)] * diameter - distance
-        kept = math.exp(-step / memory)
+        time = max(step / (memory * speed_up), 1e-6)
+        kept = math.exp(-time)
         renewed, lead = math.sqrt(1 - kept * kept), step / previous_step / 2
+        # A gust that is held for a whole step would spread the cloud too fast.
+        per_deviation = CROSSWIND_GUST * math.sqrt(math.tanh(time / 2) / (time / 2))
         x, y = x0 + distance * course.east, y0 + distance * course.north
         sum_y = sum_h = sum_yy = sum_hh = sum_yh = 0.0
         for p in range(count):
@@ -164,7 +170,7 @@ def _track_cloud(
             along, left, up, deviation = flow_at(grid, course, place, height)
             per_speed = 1 / max(along, slowest)
             gust = (
-                CROSSWIND_GUST * (deviation if fixed_deviation < 0 else fixed_deviation) * per_speed
+                per_deviation * (deviation if fixed_deviation < 0 else fixed_deviation) * per_speed
             )
             left, up = left * per_speed, up * per_speed
             # Adams-Bashforth: second order for one look-up per step.
@@ -180,11 +186,11 @@ def _track_cloud(
             sum_yh / count - mean_y * mean_h
         ) ** 2
         place = locate(grid, x - mean_y * course.north, y + mean_y * course.east)
+        along, left, _, _ = flow_at(grid, course, place, abs(mean_h))
         # Faster air squeezes the cloud without mixing it, so its area is taken at the hub's speed.
-        squeeze = max(flow_at(grid, course, place, abs(mean_h))[0], slowest) / max(
-            hub_along, slowest
-        )
-        out[n, ACROSS], out[n, HEIGHT] = mean_y, mean_h
+        squeeze = max(along, slowest) / max(hub_along, slowest)
+        speed_up = max(math.hypot(max(along, 0.0), left), slowest) / speed
+        out[n, ACROSS], out[n, HEIGHT], out[n, SPEED] = mean_y, mean_h, speed_up
         out[n, VARIANCE] = max(math.sqrt(max(area, 0.0)) * squeeze, diameter**2 / 16)
         if distance > length:
             for later in range(n + 1, last + 1):

@@ -9,9 +9,14 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline
-from terrainwind.wakes.rotor_average import circle_overlap, gaussian_average
+from terrainwind.wakes.rotor_average import (
+    LARGEST_RADIUS,
+    circle_overlap,
+    fullness,
+    gaussian_average,
+)
 
-GEOMETRY_SIZE = 5
+GEOMETRY_SIZE = 7
 LARGEST_THRUST = 0.96
 """Momentum theory fails above this thrust coefficient."""
 
@@ -23,18 +28,48 @@ GAUSSIAN = 2
 """Geometry: standard deviation, and the profile's value at the hub."""
 PARTICLE = 3
 """Geometry: distance, offsets from the wake and from its image in the ground, the variance of
-the particle cloud, and the variance that added turbulence of 100% would give."""
+the particle cloud, the variance that added turbulence of 100% would give, and what the terrain's
+pressure multiplies the wake's area and its thrust by."""
+FIRST_PARTICLE = 4
+"""That of the first release, with the same geometry."""
+
+LINEAR, SQUARES = 1.0, 2.0
+ADDED_VARIANCE = 0.13
+"""The square of the turbulence intensity that a wake adds, over its deficit times `2 a`."""
+_FULLEST = 0.96
+"""Of the most momentum that a wake of a given width can lack. With more, it widens."""
 
 BY_HUB, BY_AREA, BY_ROOT_OF_AREA = 0, 1, 2
 
 
 class Law(NamedTuple):
     form: int
-    adds_squares: bool
+    exponent: float
+    """Wakes add as `(sum(d^exponent))^(1 / exponent)`."""
     overlap: int = BY_AREA
     own_mixing: float = 0.0
-    added_turbulence: float = 0.0
     rotor_table: Array = np.zeros((1, 1), np.float32)
+    fullness_table: Array = np.zeros(1, np.float32)
+
+
+@inline
+def summand(loss: float, exponent: float) -> float:
+    """The usual exponents are spelled out, as a power takes ten times as long."""
+    if exponent == SQUARES:
+        return loss * loss
+    if exponent == 1.5:
+        return loss * math.sqrt(loss)
+    return loss if exponent == LINEAR else loss**exponent
+
+
+@inline
+def speed_kept(total: float, exponent: float) -> float:
+    """Waked over free speed, from the total of the deficits' `summand`, and down to 0."""
+    if total <= 0:
+        return 1.0
+    if exponent != LINEAR:
+        total = math.sqrt(total) if exponent == SQUARES else total ** (1 / exponent)
+    return max(1 - total, 0.0)
 
 
 @inline
@@ -85,8 +120,46 @@ def deficit(
     if law.form == GAUSSIAN:
         return second * _gaussian_peak(thrust, diameter, first * first)
     variance = geometry[pair, 3] + law.own_mixing * thrust * diameter * first
-    variance += geometry[pair, 4] * (law.added_turbulence * (1 - kept)) ** 2
-    per_sigma = 1 / math.sqrt(variance)
-    share = gaussian_average(law.rotor_table, radius * per_sigma, second * per_sigma)
-    share += gaussian_average(law.rotor_table, radius * per_sigma, geometry[pair, 2] * per_sigma)
-    return kept * share * _gaussian_peak(thrust, diameter, variance)
+    if law.form == FIRST_PARTICLE:
+        variance += geometry[pair, 4] * (1.1 * (1 - kept)) ** 2
+        share = _with_image(law, geometry, pair, radius, variance)
+        return kept * share * _gaussian_peak(thrust, diameter, variance)
+    # The thrust of those upwind is taken to be its own, which saves the farm a state.
+    variance += geometry[pair, 4] * ADDED_VARIANCE * expanded_deficit(thrust) * (1 - kept)
+    return _blurred_disc(law, geometry, pair, diameter / 2, radius, thrust, variance)
+
+
+@inline
+def _with_image(law: Law, geometry: Array, pair: int, radius: float, variance: float) -> float:
+    """The mean over a disc of two Gaussians of unit peak: the wake's and its image's."""
+    table, per_sigma = law.rotor_table, 1 / math.sqrt(variance)
+    own = gaussian_average(table, radius * per_sigma, geometry[pair, 1] * per_sigma)
+    return own + gaussian_average(table, radius * per_sigma, geometry[pair, 2] * per_sigma)
+
+
+@inline
+def _blurred_disc(
+    law: Law,
+    geometry: Array,
+    pair: int,
+    source: float,
+    target: float,
+    thrust: float,
+    variance: float,
+) -> float:
+    """A wake that is the `source` rotor's disc, blurred until the cloud has this `variance`.
+
+    Its depth C carries the thrust: `C (1 - eta C) = CT / 2`, for the profile's fullness eta.
+    """
+    blur = max(variance - source * source / 4, (source / LARGEST_RADIUS) ** 2)
+    full = fullness(law.fullness_table, source * source / blur)
+    lacking = min(thrust, LARGEST_THRUST) * geometry[pair, 6] / 2
+    widening = max(4 * full * lacking / _FULLEST, 1.0)
+    lacking /= widening
+    depth = 2 * lacking / (1 + math.sqrt(1 - 4 * full * lacking))
+    area = widening * geometry[pair, 5]
+    source *= math.sqrt(area)
+    # Of two discs and a Gaussian convolved, the smaller disc counts by its variance alone.
+    blur = area * blur + min(source, target) ** 2 / 4
+    share = _with_image(law, geometry, pair, max(source, target), blur)
+    return depth * share * source * source / (2 * blur)

@@ -22,6 +22,7 @@ from terrainwind.flow.frame import downwind
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wakes.catalogue import WAKE_MODELS
 from terrainwind.wakes.laws import GEOMETRY_SIZE, Law
+from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.settings import WakeSettings
 
 POINT = -1
@@ -55,13 +56,6 @@ def collect_pairs(directions: int, search: Callable[[Array, Pairs, bool], None])
     return pairs
 
 
-class Rotors(NamedTuple):
-    x: Array
-    y: Array
-    hub_height: Array
-    diameter: Array
-
-
 @dataclass(frozen=True, eq=False)
 class WakeSetup:
     """Everything but the layout that a farm's wakes depend on."""
@@ -77,6 +71,8 @@ class WakeSetup:
 class WakeModel(ABC):
     law: Law
     is_random = False
+    pressure_exponent = 0.0
+    """A deficit goes as the source's free speed over the target's, to about this power."""
 
     def __init__(
         self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool

@@ -16,19 +16,25 @@ from terrainwind._progress import Advance
 from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud, laws
-from terrainwind.wakes.cloud import ACROSS, HEIGHT, VARIANCE, gust_spread
-from terrainwind.wakes.model import ABREAST, Pairs, Rotors, WakeModel, WakeSetup, collect_pairs
-from terrainwind.wakes.rotor_average import gaussian_table
+from terrainwind.wakes.cloud import ACROSS, HEIGHT, SPEED, VARIANCE, gust_spread
+from terrainwind.wakes.model import ABREAST, Pairs, WakeModel, WakeSetup, collect_pairs
+from terrainwind.wakes.rotor_average import fullness_table, gaussian_table
+from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
-OWN_MIXING = 0.022
-"""Variance that a wake's own shear adds, over `CT D x`. Fitted on five single-wake LES cases."""
-ADDED_TURBULENCE = 1.1
-"""Streamwise turbulence added at a rotor, over its speed deficit. Fitted on the Horns Rev row."""
+# `python -m benchmarks.wake_fit` fits these and `cloud.GUST_MEMORY`, and says on which data.
+OWN_MIXING = 0.018
+"""Variance that a wake's own shear adds, over `CT D x`."""
+SUM_EXPONENT = 1.5
+"""Wakes that overlap mix each other away, and so add to less than their sum."""
+PRESSURE_EXPONENT = 2.4
+"""A wake's thrust counts `(U_0 / U)` to this power. Without friction, Bernoulli's law gives 2."""
+SLOWEST_SURROUNDINGS = 0.5
+"""Of the hub's speed. Slower air is slowed by a hill's eddy, and not by its pressure."""
 
 REACH = 3.5
 """Standard deviations beyond the rotor's edge, at which a wake is dropped."""
-TYPICAL_DEFICIT = 0.25
+TYPICAL_ADDED_TURBULENCE = 0.15
 """At a waked source. It only decides how wide a wake is searched for."""
 KEPT_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 """Of clouds."""
@@ -36,7 +42,8 @@ KEPT_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 
 class Clouds(NamedTuple):
     moments: Array
-    """`[source, direction, station, 3]`: offset to the left, height above ground, variance."""
+    """`[source, direction, station, 4]`: offset to the left, height above ground, variance, and
+    the free speed at the centre over that at the hub."""
     memory: Array
 
 
@@ -50,7 +57,7 @@ class _Setting(NamedTuple):
 def _clouds(common: tuple[TrackingGrid, _Setting], sources: Rotors, advance: Advance) -> Clouds:
     grid, (east, north, blend, release) = common
     shape = len(sources.x), len(east)
-    out = Clouds(np.empty((*shape, len(release.stations), 3), np.float32), np.empty(shape))
+    out = Clouds(np.empty((*shape, len(release.stations), 4), np.float32), np.empty(shape))
     cloud.track_clouds(grid, east, north, blend, sources, release, *out)
     return out
 
@@ -62,9 +69,12 @@ class ParticleWakes(WakeModel):
         self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
     ) -> None:
         super().__init__(setup, blend, seed, searching)
-        self.law = laws.Law(
-            laws.PARTICLE, False, laws.BY_AREA, OWN_MIXING, ADDED_TURBULENCE, gaussian_table()
-        )
+        tables = gaussian_table(), fullness_table()
+        self.law = laws.Law(laws.PARTICLE, SUM_EXPONENT, laws.BY_AREA, OWN_MIXING, *tables)
+        self.pressure_exponent, gust_memory = PRESSURE_EXPONENT, cloud.GUST_MEMORY
+        if setup.settings.is_first_release:
+            self.law = laws.Law(laws.FIRST_PARTICLE, laws.LINEAR, laws.BY_AREA, 0.022, *tables)
+            self.pressure_exponent, gust_memory = 0.0, 3.0
         # Noise averages out over directions, so a full rose needs few particles in each.
         count = len(self.east)
         particles = (
@@ -82,6 +92,7 @@ class ParticleWakes(WakeModel):
             cloud.draw(np.random.default_rng(seed), count, len(self.stations), particles),
             along.max(axis=0),
             -1.0 if intensity is None else float(intensity),
+            gust_memory,
         )
         halves = np.arange(0, self.stations[-1], 0.5)
         self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
@@ -89,7 +100,7 @@ class ParticleWakes(WakeModel):
         setting = _Setting(self.east, self.north, self.blend, release)
         self._shared = tracking_grid(setup, self.blend).with_also(setting)
         self._kept: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
-        self._bytes_per_source = 12 * count * len(self.stations)
+        self._bytes_per_source = 16 * count * len(self.stations)
         # A cloud crosses half of the site on average.
         self._seconds_per_source = SECONDS_PER_STEP * count * particles * len(self.stations) / 2
 
@@ -128,6 +139,7 @@ class ParticleWakes(WakeModel):
     def _pairs(self, sources: Layout, targets: Layout) -> Pairs:
         fixed = (
             self.law,
+            self.pressure_exponent,
             self.east,
             self.north,
             self.rotors(sources),
@@ -141,6 +153,7 @@ class ParticleWakes(WakeModel):
 @parallel_kernel
 def _search(
     law: laws.Law,
+    pressure_exponent: float,
     east: Array,
     north: Array,
     sources: Rotors,
@@ -158,7 +171,7 @@ def _search(
     """
     directions, numbers, hit, geometry = out
     moments = clouds.moments
-    widening = (law.added_turbulence * TYPICAL_DEFICIT * cloud.CROSSWIND_GUST) ** 2
+    widening = (TYPICAL_ADDED_TURBULENCE * cloud.CROSSWIND_GUST) ** 2
     for d in prange(len(east)):
         pair = cursor[d]
         for s in range(len(sources.x)):
@@ -179,6 +192,9 @@ def _search(
                     early * moments[s, d, n, VARIANCE] + late * moments[s, d, n + 1, VARIANCE]
                 )
                 widest = variance + distance * (law.own_mixing * diameter + widening * distance)
+                speed = early * moments[s, d, n, SPEED] + late * moments[s, d, n + 1, SPEED]
+                slowing = 1 / max(speed, SLOWEST_SURROUNDINGS)
+                widest *= max(slowing, 1.0) ** 2
                 if abs(across) - targets.diameter[t] / 2 > REACH * math.sqrt(widest):
                     continue
                 if write:
@@ -189,5 +205,6 @@ def _search(
                     geometry[pair, 2] = math.hypot(across, targets.hub_height[t] + height)
                     geometry[pair, 3] = variance
                     geometry[pair, 4] = gust_spread(distance, clouds.memory[s, d])
+                    geometry[pair, 5], geometry[pair, 6] = slowing, slowing**pressure_exponent
                 pair += 1
         cursor[d] = pair

@@ -13,7 +13,8 @@ from terrainwind._progress import Advance
 from terrainwind.flow.field import Blend, horizontal_speed
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws, random_walk
-from terrainwind.wakes.model import ABREAST, POINT, Pairs, Rotors, WakeModel, WakeSetup
+from terrainwind.wakes.model import ABREAST, POINT, Pairs, WakeModel, WakeSetup
+from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
 STEP = 0.25
@@ -56,7 +57,7 @@ def _walks(grid: TrackingGrid, job: _Job, advance: Advance) -> Pairs:
 
 
 class PublishedParticleWakes(WakeModel):
-    law = laws.Law(laws.WEIGHTED, False)
+    law = laws.Law(laws.WEIGHTED, laws.LINEAR)
     is_random = True
 
     def __init__(

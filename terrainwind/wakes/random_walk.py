@@ -13,7 +13,7 @@ from scipy import special
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, parallel_kernel, signed
 from terrainwind.flow.field import Blend
-from terrainwind.wakes.model import Rotors
+from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
 
 DIFFUSIVITY = 0.3

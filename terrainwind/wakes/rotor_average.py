@@ -12,9 +12,10 @@ from terrainwind._arrays import Array
 from terrainwind._jit import inline
 
 # Both in standard deviations of the wake.
-_LARGEST_RADIUS = 8.0
+LARGEST_RADIUS = 8.0
 _LARGEST_OFFSET = 14.0
 _PER_SIGMA = 24
+_FULLNESS_STEPS = 1024
 
 
 @inline
@@ -37,7 +38,7 @@ def gaussian_table() -> Array:
 
     The Gaussian's mass inside the disc is a non-central chi-square distribution function.
     """
-    radius = np.maximum(np.arange(_LARGEST_RADIUS * _PER_SIGMA + 2) / _PER_SIGMA, 1e-4)[:, None]
+    radius = np.maximum(np.arange(LARGEST_RADIUS * _PER_SIGMA + 2) / _PER_SIGMA, 1e-4)[:, None]
     offset = np.arange(_LARGEST_OFFSET * _PER_SIGMA + 2) / _PER_SIGMA
     return np.asarray(2 / radius**2 * special.chndtr(radius**2, 2, offset**2), np.float32)
 
@@ -47,8 +48,27 @@ def gaussian_average(table: Array, radius: float, offset: float) -> float:
     """Bilinear in `gaussian_table`. Lengths are in standard deviations."""
     if not offset < _LARGEST_OFFSET:
         return 0.0
-    row, column = min(radius, _LARGEST_RADIUS) * _PER_SIGMA, offset * _PER_SIGMA
+    row, column = min(radius, LARGEST_RADIUS) * _PER_SIGMA, offset * _PER_SIGMA
     i, j = int(row), int(column)
     near = table[i, j] + (column - j) * (table[i, j + 1] - table[i, j])
     far = table[i + 1, j] + (column - j) * (table[i + 1, j + 1] - table[i + 1, j])
     return float(near + (row - i) * (far - near))
+
+
+@cache
+def fullness_table() -> Array:
+    """The integral of `W^2` over that of `W`, for a disc `W` of radius R blurred by a Gaussian.
+
+    It is `1 - exp(-z) (I_0(z) + I_1(z))` with `z = R^2 / (2 sigma^2)`, here by `z / (1 + z)`.
+    """
+    share = np.arange(_FULLNESS_STEPS) / _FULLNESS_STEPS
+    z = share / (1 - share)
+    return np.append(1 - special.i0e(z) - special.i1e(z), 1).astype(np.float32)
+
+
+@inline
+def fullness(table: Array, radius_squared: float) -> float:
+    """Linear in `fullness_table`. The radius is in standard deviations."""
+    place = _FULLNESS_STEPS * radius_squared / (2 + radius_squared)
+    n = min(int(place), _FULLNESS_STEPS - 1)
+    return float(table[n] + (place - n) * (table[n + 1] - table[n]))

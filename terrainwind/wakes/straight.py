@@ -16,14 +16,15 @@ from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws
 from terrainwind.wakes.laws import Law, expanded_radius, top_hat
-from terrainwind.wakes.model import ABREAST, Pairs, Rotors, WakeModel, WakeSetup, collect_pairs
+from terrainwind.wakes.model import ABREAST, Pairs, WakeModel, WakeSetup, collect_pairs
+from terrainwind.wakes.rotors import Rotors
 
 JENSEN_VARIANTS = {
-    "jensen": Law(laws.WEIGHTED, True, laws.BY_AREA),
-    "jensen-sun": Law(laws.WEIGHTED, True, laws.BY_AREA),
-    "jensen-mosetti": Law(laws.EXPANDED_JENSEN, True, laws.BY_HUB),
-    "jensen-chen": Law(laws.EXPANDED_JENSEN, True, laws.BY_AREA),
-    "jensen-wang": Law(laws.EXPANDED_JENSEN, True, laws.BY_ROOT_OF_AREA),
+    "jensen": Law(laws.WEIGHTED, laws.SQUARES, laws.BY_AREA),
+    "jensen-sun": Law(laws.WEIGHTED, laws.SQUARES, laws.BY_AREA),
+    "jensen-mosetti": Law(laws.EXPANDED_JENSEN, laws.SQUARES, laws.BY_HUB),
+    "jensen-chen": Law(laws.EXPANDED_JENSEN, laws.SQUARES, laws.BY_AREA),
+    "jensen-wang": Law(laws.EXPANDED_JENSEN, laws.SQUARES, laws.BY_ROOT_OF_AREA),
 }
 IEA37_EXPANSION = 0.0324555
 GAUSSIAN_REACH = 6.0
@@ -79,7 +80,7 @@ class JensenWakes(StraightWakes):
 class GaussianWakes(StraightWakes):
     """The simplified Gaussian of the IEA Wind Task 37 case studies, taken at the hub."""
 
-    law = Law(laws.GAUSSIAN, True)
+    law = Law(laws.GAUSSIAN, laws.SQUARES)
 
     def cones(self, sources: Layout) -> Cones:
         """The standard deviation `D / sqrt(8) + 0.0324555 x`, in metres."""

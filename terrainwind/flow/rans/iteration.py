@@ -20,6 +20,7 @@ from terrainwind.flow.rans.equations.continuity import Continuity
 from terrainwind.flow.rans.equations.momentum import SIDES, Momentum
 from terrainwind.flow.rans.equations.turbulence import Turbulence
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
+from terrainwind.flow.rans.sources.discs import Discs, DiscThrust
 from terrainwind.flow.solution import EPSILON, PRESSURE, VELOCITY, K, U, V, W
 
 TYPICAL_HEIGHT = 100.0
@@ -60,7 +61,10 @@ class Residuals(NamedTuple):
 
 
 class Iteration:
-    """`start` is a `state()` or a `whole_state()`. Without one the inflow fills the domain."""
+    """`start` is a `state()` or a `whole_state()`. Without one the inflow fills the domain.
+
+    With `discs`, it is the steady flow without them.
+    """
 
     def __init__(
         self,
@@ -70,11 +74,14 @@ class Iteration:
         assembly: str,
         start: Array | None = None,
         physics: Physics | None = None,
+        discs: Discs | None = None,
     ) -> None:
         self.space = space = Workspace(mesh, assembly)
         heights, approach = solver_order(mesh.heights), Approach(mesh, inflow, closure)
         self.typical_speed, sources = approach.speed(TYPICAL_HEIGHT), approach.sources(space)
         self._sources = sources
+        if discs:
+            sources.append(DiscThrust(space, discs))
         self._source_fields = [field for source in sources for field in source.fields]
         if start is None:
             start = approach.state(heights)
@@ -104,6 +111,8 @@ class Iteration:
         self.turbulence = Turbulence(
             space, closure, energy, dissipation, self.momentum.velocity, sources
         )
+        if discs:
+            self.turbulence.note_undisturbed(self.momentum.velocity)
         self.fields = FlowVariables(
             *self.momentum.velocity, self.continuity.pressure, energy, dissipation
         )

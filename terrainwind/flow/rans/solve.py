@@ -16,6 +16,7 @@ from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.rans.acceleration import Anderson
 from terrainwind.flow.rans.convergence import LARGEST_RESIDUAL, LARGEST_SPEED, WINDOW, Monitor
 from terrainwind.flow.rans.iteration import Iteration, Physics, Relaxation, Residuals, refine
+from terrainwind.flow.rans.sources.discs import Discs
 from terrainwind.flow.settings import SolverSettings
 from terrainwind.flow.solution import VELOCITY, Convergence, Solution, Status, kept_values
 
@@ -90,6 +91,19 @@ def solve(
         return replace(run.finish(), coarser=coarser)
 
 
+def solve_with_discs(
+    free: Solution,
+    inflow: Inflow,
+    settings: SolverSettings,
+    discs: Discs,
+    observer: Observer | None = None,
+) -> Solution:
+    """The flow `free`, once rotors stand in it. Coarser meshes would not resolve them."""
+    start, budget = np.transpose(free.state, (0, 1, 3, 2)), settings.max_iterations
+    with np.errstate(all="ignore"):
+        return _Run(free.mesh, inflow, settings, start, budget, observer, None, discs).finish()
+
+
 @dataclass
 class _Run:
     """The work on one mesh."""
@@ -101,6 +115,7 @@ class _Run:
     budget: int
     observer: Observer | None
     physics: Physics | None
+    discs: Discs | None = None
     residuals: list[Residuals] = field(default_factory=list)
     remedies: list[str] = field(default_factory=list)
     error: float = np.inf
@@ -150,9 +165,9 @@ class _Run:
         return self._iterate(_PATIENT, tolerance) if outcome is _Outcome.STALLED else outcome
 
     def _restart(self) -> None:
-        closure = CLOSURES[self.settings.closure]
+        closure, assembly = CLOSURES[self.settings.closure], self.settings.assembly
         self.iteration = Iteration(
-            self.mesh, self.inflow, closure, self.settings.assembly, self.start, self.physics
+            self.mesh, self.inflow, closure, assembly, self.start, self.physics, self.discs
         )
 
     def _advance(self, relaxation: Relaxation, count: int) -> None:

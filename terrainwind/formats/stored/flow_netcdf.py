@@ -81,6 +81,9 @@ def write_solution(path: Path, solution: Solution, settings: str, crs: str | Non
             solution.coarser,
             {"long_name": "u, v, w and k on every second grid line's mesh"},
         )
+    if solution.rotors is not None:
+        about = {"long_name": "waked over free speed, and thrust coefficient"}
+        dataset["rotors"] = (("figure", "turbine"), solution.rotors, about)
     if canopy := mesh.canopy:
         dataset["tree_height"] = (_CELLS[:2], canopy.height, metres)
         dataset["drag_area"] = (_CELLS[:2], canopy.drag_area, {"crown": canopy.crown})
@@ -128,4 +131,5 @@ def _solution(data: xr.Dataset) -> Solution:
     if (drag := data.get("drag_area")) is not None:
         canopy = Canopy(data["tree_height"].values, drag.values, float(drag.attrs["crown"]))
     mesh = Mesh(frame, along, across, sigma, floor, lid, roughness, canopy)
-    return Solution(mesh, state, record, coarser)
+    rotors = data["rotors"].values if "rotors" in data else None
+    return Solution(mesh, state, record, coarser, rotors)

@@ -36,6 +36,8 @@ class TurbineFigures(EnergyFigures):
     separation: float | None
     separated: bool
     numerical_error_mwh: float | None
+    added_turbulence_intensity: float | None
+    waked_turbulence_intensity: float | None
 
 
 class SectorFigures(EnergyFigures):
@@ -66,6 +68,12 @@ class FlowFigures(TypedDict):
     iterations: int
     error: float | None
     remedies: list[str]
+
+
+class DiscFigures(FlowFigures):
+    speed: float
+    cells: list[int]
+    cell_size: float
 
 
 class MeshFigures(TypedDict):
@@ -113,6 +121,8 @@ class FarmFigures(EnergyFigures):
     wake_model: str
     datum: str
     atmosphere: AtmosphereFigures | None
+    blockage_loss: float | None
+    blockage_mwh: float | None
     sampling_error_mwh: float
     numerical_error_mwh: float | None
     numerical_error_parts: ErrorFigures | None
@@ -136,6 +146,7 @@ class Summary(FarmFigures):
     inputs: list[InputFigures]
     warnings: list[str]
     start: NotRequired[StartFigures]
+    discs: NotRequired[list[DiscFigures]]
 
 
 def write_summary(folder: Path, summary: Summary) -> None:

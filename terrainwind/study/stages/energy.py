@@ -2,28 +2,46 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
 from terrainwind._arrays import Array
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan
 from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.judged import Judge
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import WakeSetup
+from terrainwind.wind.climate import Climate, SteadyWind
 
 FARTHEST_WAKE = 50_000.0
 """Metres from the site. Flat ground has no edge, but wakes are not followed across the map."""
 
 
 def assess(
-    field: BackgroundField, plan: EnergyPlan, workers: Workers, *points: Array
+    field: BackgroundField,
+    plan: EnergyPlan,
+    workers: Workers,
+    *points: Array,
+    judge: Judge | None = None,
 ) -> Assessment:
     """For turbines and targets on the site, or at any of the further `points`."""
     outline = plan.site.outline(plan.built.xy, *points)
     setup = WakeSetup(field.continued(), plan.types, outline, plan.wakes, workers)
     density = plan.air.density if plan.air else None
     conditions_step = plan.direction_step if plan.resolves_sectors else 360.0
-    return Assessment(setup, plan.climate, plan.direction_step, density, plan.seed, conditions_step)
+    steps = plan.direction_step, density, plan.seed, conditions_step
+    return Assessment(setup, plan.climate, *steps, judge)
+
+
+def in_one_wind(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPlan:
+    """As if it blew all year."""
+    direction, speed = np.array(wind, float)[:, None]
+    climate = Climate(direction, np.ones(1), speed, classes=(plan.climate.classes[stability],))
+    return replace(plan, climate=climate, resolves_sectors=False)
 
 
 def with_built(layout: Layout, field: BackgroundField, plan: EnergyPlan) -> Layout:

@@ -36,9 +36,10 @@ from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
 from terrainwind.study.stages.flow import Flows
-from terrainwind.study.stages.flow_jobs import atmosphere_figures
+from terrainwind.study.stages.flow_jobs import atmosphere_figures, convergence_figures
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
+from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.air import air_density
 
 NOTABLE_DENSITY_CHANGE = 0.03
@@ -63,6 +64,8 @@ def farm_figures(
     cost = costing.model.of_layout(layout) if costing.model else None
     cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
     errors, error_parts = _numerical_errors(layout, assessment, coarser)
+    waked_turbulence = np.hypot(conditions.turbulence_intensity, scored.added_turbulence)
+    blocked, power = scored.blockage, max(farm["power_kw"], 1e-300)
     turbines: list[TurbineFigures] = [
         {
             "x": float(layout.x[n]),
@@ -81,6 +84,8 @@ def farm_figures(
             "separation": _rounded(conditions.separation[n]),
             "separated": bool(conditions.separation[n] >= NOTABLE_SEPARATION),
             "numerical_error_mwh": errors[n],
+            "added_turbulence_intensity": _rounded(scored.added_turbulence[n]),
+            "waked_turbulence_intensity": _rounded(waked_turbulence[n]),
         }
         for n in range(layout.size)
     ]
@@ -100,10 +105,12 @@ def farm_figures(
         "terrainwind": __version__,
         "name": name,
         "crs": plan.site.crs,
-        "wake_model": plan.wakes.model,
+        "wake_model": ACTUATOR_DISC if assessment.judge else plan.wakes.model,
         "datum": assessment.setup.field.datum,
         "atmosphere": atmosphere_figures(plan.inflow, assessment.setup.field.terrain),
         **farm,
+        "blockage_loss": None if blocked is None else round(blocked / power, 6) + 0.0,
+        "blockage_mwh": None if blocked is None else round(float(annual_energy(blocked)), 3) + 0.0,
         "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
         "numerical_error_mwh": errors[-1],
         "numerical_error_parts": error_parts,
@@ -207,15 +214,7 @@ def search_figures(outcome: Outcome, problem: Problem, restarts: int) -> SearchF
 
 def flow_figures(records: Mapping[FlowKey, Convergence]) -> list[FlowFigures]:
     return [
-        {
-            "direction": key.direction,
-            "stability": key.stability,
-            "status": record.status,
-            "iterations": len(record.residuals),
-            "error": record.error if math.isfinite(record.error) else None,
-            "remedies": list(record.remedies),
-        }
-        for key, record in records.items()
+        convergence_figures(key.direction, key.stability, each) for key, each in records.items()
     ]
 
 

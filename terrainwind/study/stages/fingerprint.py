@@ -20,6 +20,7 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
     local = climate.local
     stalling = [number for number, kind in enumerate(rules.types) if kind.is_stall_regulated]
     by_sector_means = rules.limits.any and problem.assessment.conditions_step < 360
+    wakes = problem.assessment.setup.settings
     return digest(
         SEARCH_REVISION,
         *stated,
@@ -50,4 +51,5 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
         *([air.inverse_length for air in climate.classes[1:]]),
         *([] if climate.leaning is None else [climate.leaning]),
         *((forest.heights.values, forest.foliage) if (forest := terrain.forest) else ()),
+        *(["blurred disc"] if wakes.model == "particle" and not wakes.is_first_release else ()),
     )

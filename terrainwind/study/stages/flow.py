@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing, nullcontext
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -27,12 +27,9 @@ from terrainwind.formats.stored.flow_netcdf import read_solution, write_solution
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.study.memory import bytes_per_solve, require_memory
-from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, mesh_figures
+from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, mesh_figures, observer
 from terrainwind.study.store import Store, stored_direction
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
-
-if TYPE_CHECKING:
-    from terrainwind.flow.rans.iteration import Iteration
 
 MAST_ROUNDS = 5
 FEWEST_COARSER = 0.75
@@ -89,12 +86,7 @@ def _flow(common: tuple[Inflow, SolverSettings], mesh: Mesh, advance: Advance) -
     from terrainwind.flow.rans.solve import solve  # noqa: PLC0415
 
     inflow, settings = common
-
-    def observe(iteration: Iteration, error: float) -> None:
-        share = math.log(min(max(error, 1e-9), 1)) / math.log(settings.tolerance)
-        advance(share if iteration.space.mesh is mesh else 0)
-
-    return solve(mesh, inflow, settings, observe)
+    return solve(mesh, inflow, settings, observer(mesh, settings, advance))
 
 
 def _in_air(air: StabilityClass) -> str:

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING
 
+from terrainwind._progress import Advance
 from terrainwind.case.values import FlowPlan
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.meshing import build_mesh, reach_of
+from terrainwind.flow.settings import SolverSettings
+from terrainwind.flow.solution import Convergence
 from terrainwind.formats.stored.integrity import digest
-from terrainwind.formats.stored.summary import AtmosphereFigures, MeshFigures
+from terrainwind.formats.stored.summary import AtmosphereFigures, FlowFigures, MeshFigures
 from terrainwind.study.store import stored_direction
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.stability import StabilityClass
+
+if TYPE_CHECKING:
+    from terrainwind.flow.rans.iteration import Iteration
+    from terrainwind.flow.rans.solve import Observer
 
 SOLVER_REVISION = 1
 """Raise it when stored flows have become wrong, so that they are solved again."""
@@ -38,6 +47,27 @@ def flow_job(plan: FlowPlan, direction: float) -> FlowJob:
         *([astuple(inflow.layer)] if inflow.layer else ()),
     )
     return FlowJob(direction, plan.classes[0], mesh, settings)
+
+
+def observer(mesh: Mesh, settings: SolverSettings, advance: Advance) -> Observer:
+    """Reports how far the error on that mesh has come towards the tolerance."""
+
+    def observe(iteration: Iteration, error: float) -> None:
+        share = math.log(min(max(error, 1e-9), 1)) / math.log(settings.tolerance)
+        advance(share if iteration.space.mesh is mesh else 0)
+
+    return observe
+
+
+def convergence_figures(direction: float, stability: str, record: Convergence) -> FlowFigures:
+    return {
+        "direction": direction,
+        "stability": stability,
+        "status": record.status,
+        "iterations": len(record.residuals),
+        "error": record.error if math.isfinite(record.error) else None,
+        "remedies": list(record.remedies),
+    }
 
 
 def atmosphere_figures(inflow: Inflow | None, terrain: Terrain) -> AtmosphereFigures | None:

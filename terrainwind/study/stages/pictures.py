@@ -9,6 +9,7 @@ import numpy as np
 from terrainwind._progress import Progress
 from terrainwind._workers import Workers
 from terrainwind.case.values import Backdrop, EnergyPlan
+from terrainwind.energy.judged import Judge
 from terrainwind.flow.field import BackgroundField
 from terrainwind.study.stages.energy import assess
 from terrainwind.study.stages.flow import Flows
@@ -27,10 +28,11 @@ class SiteByDirection:
         layout: Layout,
         energy: EnergyPlan | None,
         workers: Workers,
+        judge: Judge | None = None,
     ) -> None:
         """The layout includes the built turbines. Only an empty one needs no `energy`."""
         self._backdrop, self._flows, self._layout = backdrop, flows, layout
-        self._energy, self._workers = energy, workers
+        self._energy, self._workers, self._judge = energy, workers, judge
         self._further: list[float] = []
         self._site = self._site_with(flows.field())
 
@@ -54,7 +56,7 @@ class SiteByDirection:
             backdrop.region,
             corners,
             layout,
-            assess(field, energy, self._workers, corners) if energy else None,
+            assess(field, energy, self._workers, corners, judge=self._judge) if energy else None,
             "" if trusted else "UNCONVERGED: this flow did not converge.",
         )
 

@@ -8,6 +8,8 @@ from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan
+from terrainwind.energy.judged import Judge
+from terrainwind.energy.operation import WakeEffect
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.study.stages.energy import FARTHEST_WAKE, assess, with_built
@@ -17,7 +19,7 @@ from terrainwind.wind.limits import FASTEST_WIND
 
 
 def choose_wind(
-    climate: Climate, direction: float | None, speed: float | None, progress: Progress
+    climate: Climate, direction: float | None, speed: float | None, doing: str, progress: Progress
 ) -> SteadyWind:
     """By default the sector with the most energy, and a sector's mean speed."""
     if direction is not None and not 0 <= direction <= 360:
@@ -27,11 +29,11 @@ def choose_wind(
     direction = climate.prevailing.direction if direction is None else direction
     speed = speed or climate.mean_speed_from(direction)
     if len(climate.direction) > 1 or climate.weibull:
-        progress.note(f"Probing wind from {direction:g} degrees at {speed:.3g} m/s.")
+        progress.note(f"{doing} wind from {direction:g} degrees at {speed:.3g} m/s.")
     return SteadyWind(direction, speed)
 
 
-def speed_kept(
+def wakes_at(
     x: Array,
     y: Array,
     height: Array,
@@ -41,13 +43,15 @@ def speed_kept(
     plan: EnergyPlan,
     workers: Workers,
     stability: int,
-) -> Array:
-    """Waked over free speed, at points `height` metres above the ground."""
+    judge: Judge | None,
+) -> WakeEffect:
+    """At points `height` metres above the ground."""
     layout = with_built(layout, field, plan)
     if not (plan.site.distance(x.ravel(), y.ravel()) <= FARTHEST_WAKE).all():
         raise InputError(
             f"A point is over {FARTHEST_WAKE / 1000:g} km from the site. Use the coordinates of [site]."
         )
-    assessment = assess(field, plan, workers, np.column_stack([x.ravel(), y.ravel()]), layout.xy)
+    points = np.column_stack([x.ravel(), y.ravel()])
+    assessment = assess(field, plan, workers, points, layout.xy, judge=judge)
     farm = assessment.in_one_wind(layout, wind.direction, wind.speed, stability=stability)
-    return farm.speed_kept_at(x.ravel(), y.ravel(), height.ravel()).reshape(x.shape)
+    return farm.wakes_at(x.ravel(), y.ravel(), height.ravel())

@@ -46,8 +46,10 @@ class SceneLayers:
         speed = options.speed or site.climate.mean_speed_from(direction)
         stability = site.climate.class_number(options.stability)
         site.field.blend(direction, stability)  # which refuses a direction that it cannot serve
-        self.options, self.site = options, site
-        self.shot = self._keep("wind", Snapshot, site, direction, speed, stability)
+        shot = self._keep("wind", Snapshot, site, direction, speed, stability)
+        if site.is_judged:
+            _ = shot.farm  # which may fail too
+        self.options, self.site, self.shot = options, site, shot
         self.height = options.height or site.hub_height
         gentle = 1 < site.relief < GENTLE_RELIEF * site.extent.max()
         self.exaggeration = options.exaggeration or (2.0 if gentle else 1.0)

@@ -25,13 +25,13 @@ _SLIDERS = {
     "direction": ("Wind from: {:g}°", 5),
 }
 _LAYER_TITLES = {"drape": "Colours on the ground", "surface": "Colours at their height"}
-_KEYS = "Arrow keys: direction and height\n1 to 5: quantity    r: reset the view\nq: close"
+_KEYS = "Arrow keys: direction and height\n1 to 6: quantity    r: reset the view\nq: close"
 
 
 class Window:
     def __init__(self, scene: SceneLayers) -> None:
         self._scene = scene
-        if assessment := scene.site.assessment:
+        if (assessment := scene.site.assessment) and not assessment.judge:
             # This samples the flow of every direction for the wakes, once and not at each turn.
             assessment.search_model()
         self._plotter = pv.Plotter(window_size=list(SIZE), off_screen=False)
@@ -47,7 +47,10 @@ class Window:
     def change(self, **choices: Unpack[SceneChanges]) -> None:
         scene, problem = self._scene, None
         stretch, direction = scene.exaggeration, choices.get("direction")
-        if direction is not None and len(scene.site.field.unsolved(np.array([direction]))):
+        site = scene.site
+        if direction is not None and (
+            site.is_judged or len(site.field.unsolved(np.array([direction])))
+        ):
             self._painter.say(f"Solving the flow from {direction:g}°...")
             self._plotter.render()
         try:

@@ -11,6 +11,10 @@ from terrainwind._arrays import Array
 from terrainwind.flow.rans.discrete.fields import Field
 from terrainwind.flow.rans.equations.workspace import AddedTerms
 
+LEEWAY = 2.0
+"""How far turbines may raise a term that is meant for the boundary layer, and not for their wakes.
+Such a term must still answer the flow: with 1.25, cases/cumberland sheds vortices."""
+
 
 class Velocity(NamedTuple):
     """In m/s: along the inflow, to its left, and up."""
@@ -33,6 +37,9 @@ class SourceTerms:
 
     fields: tuple[Field, ...] = ()
     """Its own unknowns."""
+
+    def note_undisturbed(self, velocity: Velocity, eddies: Eddies) -> None:
+        """Called with the steady flow that turbines are about to be put into."""
 
     def advance(self, velocity: Velocity, courant: float) -> None:
         """Solve for its `fields`, while the workspace has the conductances of momentum."""

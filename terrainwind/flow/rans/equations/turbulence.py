@@ -10,7 +10,7 @@ from fipy.terms.term import Term
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.flow.atmosphere.layer import KAPPA
-from terrainwind.flow.closures import Closure
+from terrainwind.flow.closures import WAKE_ROTTA, Closure
 from terrainwind.flow.rans.discrete.fields import LID, CellValues, Derivatives, FaceValues, Field
 from terrainwind.flow.rans.discrete.metrics import (
     HALF,
@@ -58,6 +58,20 @@ class Turbulence:
         exact_gap = -(edges**2) * np.diff(1 / centres)
         self._epsilon_faces = real(space.metrics.log_z.gap / exact_gap)
         self._epsilon_cells = real(centres[1:-1] ** 2 / (edges[:-1] * edges[1:]))
+        self._undisturbed_limit: Array | None = None
+        self.update_viscosity(velocity)
+
+    def note_undisturbed(self, velocity: Velocity) -> None:
+        """From now on the viscosity takes f_P, over the f_P of the present flow.
+
+        So the present flow stays a solution, and only what turbines do to it is limited.
+        """
+        self._update_production(velocity)
+        for source in self._sources:
+            source.note_undisturbed(velocity, self._eddies)
+        limit = real(np.ones(self._space.shape))
+        self._limit(WAKE_ROTTA, limit)
+        self._undisturbed_limit = limit
         self.update_viscosity(velocity)
 
     @property
@@ -69,6 +83,10 @@ class Turbulence:
         return np.asarray(self._friction_velocity / self._wall_log)
 
     @property
+    def _eddies(self) -> Eddies:
+        return Eddies(self.energy.cells, self.dissipation.cells, self._production)
+
+    @property
     def _friction_velocity(self) -> Array:
         """`u* = C_mu^(1/4) sqrt(k)` in the lowest cells, in m/s."""
         return np.asarray(self._closure.c_mu**0.25 * np.sqrt(self.energy.cells[:, 0]))
@@ -76,8 +94,7 @@ class Turbulence:
     def solve(self, velocity: Velocity, courant: float) -> tuple[float, float]:
         """Advance epsilon and then k. Returns the scaled residuals of k and epsilon."""
         self._update_production(velocity)
-        eddies = Eddies(self.energy.cells, self.dissipation.cells, self._production)
-        added = [source.turbulence_terms(velocity, eddies) for source in self._sources]
+        added = [source.turbulence_terms(velocity, self._eddies) for source in self._sources]
         equation = with_terms(self._epsilon_equation(courant), "epsilon", added)
         epsilon = self._advance(equation, self.dissipation)
         energy = self._advance(with_terms(self._k_equation(courant), "k", added), self.energy)
@@ -138,11 +155,17 @@ class Turbulence:
         viscosity *= energy
         viscosity *= closure.c_mu
         if closure.rotta and self._strain.any():
-            constants = REAL(closure.c_mu), REAL(closure.rotta)
-            _limit_viscosity(energy, dissipation, self._strain, *constants, viscosity)
+            self._limit(closure.rotta, viscosity)
+        if self._undisturbed_limit is not None:
+            self._limit(WAKE_ROTTA, viscosity)
+            viscosity /= self._undisturbed_limit
         for source in self._sources:
             source.adjust_viscosity(velocity, viscosity)
         self.viscosity.differentiate(self._space.metrics, self._space.metrics.z)
+
+    def _limit(self, rotta: float, values: Array) -> None:
+        eddies = self.energy.cells, self.dissipation.cells, self._strain
+        _limit_viscosity(*eddies, REAL(self._closure.c_mu), REAL(rotta), values)
 
     def _rescaled_conductance(self, factor: float, by_layer: Array) -> FaceValues:
         """In place, from those of the equation before: momentum's, and then epsilon's."""

@@ -8,8 +8,8 @@ from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.flow.atmosphere.column import Column, ambient_turbulence
 from terrainwind.flow.closures import Closure
-from terrainwind.flow.rans.discrete.metrics import HALF, REAL
-from terrainwind.flow.rans.equations.source import Eddies, SourceTerms, Velocity
+from terrainwind.flow.rans.discrete.metrics import HALF, REAL, real
+from terrainwind.flow.rans.equations.source import LEEWAY, Eddies, SourceTerms, Velocity
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
 
 
@@ -34,8 +34,17 @@ class LayerTurbulence(SourceTerms):
             REAL(closure.c_3[1] * per_length),
             REAL(closure.c_2 * dissipation**2 / energy),
         )
+        self._most_production: Array | None = None
+
+    def note_undisturbed(self, velocity: Velocity, eddies: Eddies) -> None:
+        """f_P limits the eddies of a turbine's wake, and this limit would do so a second time."""
+        self._most_production = real(LEEWAY * eddies.production)
 
     def turbulence_terms(self, velocity: Velocity, eddies: Eddies) -> AddedTerms:
+        if self._most_production is not None:
+            eddies = eddies._replace(
+                production=np.minimum(eddies.production, self._most_production)
+            )
         terms, volume = self._space.terms, self._space.metrics.volume
         gain, held = self._gain, self._held
         _dissipation_gain(eddies, self._buoyancy, volume, *self._constants, gain.cells, held.cells)

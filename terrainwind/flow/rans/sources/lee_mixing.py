@@ -9,7 +9,7 @@ from terrainwind._jit import kernel
 from terrainwind.flow.atmosphere.column import Column
 from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.rans.discrete.metrics import real
-from terrainwind.flow.rans.equations.source import SourceTerms, Velocity
+from terrainwind.flow.rans.equations.source import LEEWAY, Eddies, SourceTerms, Velocity
 from terrainwind.flow.rans.equations.workspace import Workspace
 
 STRENGTH = 0.3
@@ -21,7 +21,7 @@ class LeeMixing(SourceTerms):
 
     `kappa z - l` is what the limit takes from the length scale, and `U_0 - u` what the wind lacks
     of the inflow at its height. So it acts only in wakes, well above the ground. Without it they
-    shed vortices, and there is no steady flow.
+    shed vortices, and there is no steady flow. A turbine's wake has no such eddies.
     """
 
     def __init__(self, space: Workspace, column: Column) -> None:
@@ -29,9 +29,22 @@ class LeeMixing(SourceTerms):
         length = STRENGTH * unlimited**2 / (unlimited + column.layer.max_length)
         along = length * wind / np.abs(wind)
         self._weights = real(length * np.abs(wind)), real(along.real), real(along.imag)
+        self._ceiling: Array | None = None
+
+    def note_undisturbed(self, velocity: Velocity, eddies: Eddies) -> None:
+        self._ceiling = LEEWAY * self._floor(velocity.u.cells, velocity.v.cells)
 
     def adjust_viscosity(self, velocity: Velocity, viscosity: Array) -> None:
-        _raise(velocity.u.cells, velocity.v.cells, *self._weights, viscosity)
+        u, v = velocity.u.cells, velocity.v.cells
+        if self._ceiling is None:
+            _raise(u, v, *self._weights, viscosity)
+        else:
+            np.maximum(viscosity, np.minimum(self._floor(u, v), self._ceiling), out=viscosity)
+
+    def _floor(self, u: Array, v: Array) -> Array:
+        floor = real(np.zeros_like(u))
+        _raise(u, v, *self._weights, floor)
+        return floor
 
 
 @kernel

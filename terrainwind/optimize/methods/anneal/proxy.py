@@ -69,7 +69,9 @@ class DirectionIndex(NamedTuple):
 
 
 class ProxyWakes(NamedTuple):
-    adds_squares: bool
+    exponent: float
+    """Of the sum of wakes."""
+    pressure_exponent: float
     overlap: int
     """A Jensen rule from `laws`, or -1 for a Gaussian profile."""
     cone: Array
@@ -196,11 +198,15 @@ def wakes(
         exponent = np.clip(np.log(peak / FAINTEST_WAKE), 1, GAUSSIAN_REACH**2 / 2)
         reach = np.sqrt(exponent / sharpness)
     half_angle = np.arcsin(np.minimum(reach / np.maximum(distances, 1e-9), 1))
-    squares, horizon = model.wakes.law.adds_squares, span
+    horizon = span
     if (count := rules.built.size + start.size) > NEIGHBOURS:
         holding = math.sqrt(NEIGHBOURS * rules.region.area / (math.pi * count))
         horizon = max(holding, NEAREST_HORIZON * rules.diameters.max())
-    return ProxyWakes(squares, overlap, cone, profile, half_angle, DISTANCE_STEPS / span, horizon)
+    pressure = 0.0 if model.field.is_uniform else model.wakes.pressure_exponent
+    exponents = model.wakes.law.exponent, pressure
+    return ProxyWakes(
+        *exponents, overlap, cone, profile, half_angle, DISTANCE_STEPS / span, horizon
+    )
 
 
 def _telling_speed(model: EnergyModel, kind: int, start: Layout) -> float:

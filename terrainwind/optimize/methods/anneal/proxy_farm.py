@@ -19,8 +19,9 @@ from terrainwind.optimize.methods.anneal.proxy import (
 )
 from terrainwind.optimize.methods.anneal.region import Outline
 from terrainwind.optimize.spacing import Spacing, too_close
-from terrainwind.wakes.laws import top_hat
+from terrainwind.wakes.laws import speed_kept, summand, top_hat
 from terrainwind.wakes.model import ABREAST
+from terrainwind.wakes.particle import SLOWEST_SURROUNDINGS
 
 _too_close = inline(too_close)
 
@@ -94,7 +95,9 @@ def _loss(
     target: int,
     along: float,
     offset_squared: float,
+    slowing: float,
 ) -> float:
+    """`slowing` is the source's free speed over the target's."""
     if along <= ABREAST:
         return 0.0
     if wakes.overlap >= 0:
@@ -107,16 +110,18 @@ def _loss(
         n, table, s, t = int(place), wakes.profile, options.kind[source], options.kind[target]
         peak = table[s, t, n, 0] + (place - n) * (table[s, t, n + 1, 0] - table[s, t, n, 0])
         sharpness = table[s, t, n, 1] + (place - n) * (table[s, t, n + 1, 1] - table[s, t, n, 1])
-        loss = peak * math.exp(-offset_squared * sharpness)
-    return loss * loss if wakes.adds_squares else loss
+        fading = offset_squared * sharpness
+        if wakes.pressure_exponent:
+            fading -= wakes.pressure_exponent * math.log(min(slowing, 1 / SLOWEST_SURROUNDINGS))
+        loss = peak * math.exp(-fading)
+    return summand(loss, wakes.exponent)
 
 
 @inline
 def _power(
-    table: Array, kind: int, d: int, speed_up: float, deficit: float, adds_squares: bool
+    table: Array, kind: int, d: int, speed_up: float, deficit: float, exponent: float
 ) -> float:
-    deficit = max(deficit, 0.0)
-    place = max(1 - (math.sqrt(deficit) if adds_squares else deficit), 0.0) * speed_up * POWER_STEPS
+    place = speed_kept(deficit, exponent) * speed_up * POWER_STEPS
     place = min(place, table.shape[2] - 1.001)
     n = int(place)
     return table[kind, d, n] + (place - n) * (table[kind, d, n + 1] - table[kind, d, n])
@@ -154,15 +159,17 @@ def added_power(
         problem.wakes,
         problem.options,
     )
-    row, directions, table, squares = (
+    row, directions, table, exponent = (
         farm.used[0],
         len(bearings.east),
         free_wind.power,
-        wakes.adds_squares,
+        wakes.exponent,
     )
     sign, gain = -1.0 if commit < 0 else 1.0, 0.0
+    i, j, s, t = _cell(free_wind, x, y)
     for d in range(directions):
         farm.deficit[row, d] = 0
+        farm.speed_up[row, d] = max(_bilinear(free_wind.speed_up, option, i, j, s, t, d), 1e-9)
     for other in range(row):
         dx, dy, theirs = farm.x[other] - x, farm.y[other] - y, farm.option[other]
         up = options.hub_height[theirs] - options.hub_height[option]
@@ -180,13 +187,13 @@ def added_power(
         ):
             d = turn - directions * ((turn >= directions) + (turn >= 2 * directions))
             along = dx * bearings.east[d] + dy * bearings.north[d]
-            loss = _loss(
-                wakes, options, option, theirs, along, max(level - along * along, 0.0) + up * up
-            )
+            aside = max(level - along * along, 0.0) + up * up
+            slowing = farm.speed_up[row, d] / farm.speed_up[other, d]
+            loss = _loss(wakes, options, option, theirs, along, aside, slowing)
             if loss > 0:
                 deficit = farm.deficit[other, d] + sign * loss
                 power = farm.factor[other, d] * _power(
-                    table, options.kind[theirs], d, farm.speed_up[other, d], deficit, squares
+                    table, options.kind[theirs], d, farm.speed_up[other, d], deficit, exponent
                 )
                 gain += sign * (power - farm.power[other, d])
                 if commit:
@@ -197,16 +204,14 @@ def added_power(
         ):
             d = turn - directions * ((turn >= directions) + (turn >= 2 * directions))
             along = -dx * bearings.east[d] - dy * bearings.north[d]
-            farm.deficit[row, d] += _loss(
-                wakes, options, theirs, option, along, max(level - along * along, 0.0) + up * up
-            )
-    i, j, s, t = _cell(free_wind, x, y)
+            aside = max(level - along * along, 0.0) + up * up
+            slowing = farm.speed_up[other, d] / farm.speed_up[row, d]
+            farm.deficit[row, d] += _loss(wakes, options, theirs, option, along, aside, slowing)
     for d in range(directions if len(free_wind.factor) else 0):
         farm.factor[row, d] = _bilinear(free_wind.factor, option, i, j, s, t, d)
     for d in range(directions):
-        farm.speed_up[row, d] = _bilinear(free_wind.speed_up, option, i, j, s, t, d)
         farm.power[row, d] = farm.factor[row, d] * _power(
-            table, options.kind[option], d, farm.speed_up[row, d], farm.deficit[row, d], squares
+            table, options.kind[option], d, farm.speed_up[row, d], farm.deficit[row, d], exponent
         )
         gain += farm.power[row, d]
     return gain

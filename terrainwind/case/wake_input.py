@@ -1,0 +1,67 @@
+"""The wake model and its judge, from a case's keys."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from terrainwind.case.defaults import Defaults
+from terrainwind.case.flow_input import Preset, load_solver_settings
+from terrainwind.case.source import Source
+from terrainwind.case.values import DiscPlan
+from terrainwind.flow.atmosphere.layer import KAPPA
+from terrainwind.flow.closures import CLOSURES
+from terrainwind.flow.field import STREAMWISE_PER_TOTAL
+from terrainwind.flow.inflow import Inflow
+from terrainwind.terrain.surface import Terrain
+from terrainwind.wakes.catalogue import ACTUATOR_DISC
+from terrainwind.wakes.disc.domain import DiscDomain
+from terrainwind.wakes.settings import WakeSettings
+
+DISC_INTENSITIES = 0.03, 0.25
+"""That the roughness of flat ground can give."""
+
+
+def load_wake_settings(source: Source, defaults: Defaults) -> WakeSettings:
+    """Beside the judge, the default model still serves all that needs no wakes."""
+    keys = source.keys.wake
+    model = WakeSettings.model if keys.model == ACTUATOR_DISC else keys.model
+    is_first = defaults.has_first_wakes and keys.model == "particle"
+    return WakeSettings(model, keys.turbulence_intensity, keys.expansion, keys.particles, is_first)
+
+
+def load_discs(
+    source: Source,
+    preset: Preset,
+    terrain: Terrain,
+    inflow: Inflow,
+    hub_height: float,
+) -> DiscPlan:
+    keys, solver = source.keys, load_solver_settings(source)
+    if keys.flow.file:
+        raise source.error(
+            "wake",
+            "model",
+            f'{ACTUATOR_DISC} solves the flow, and this case imports it. Remove file under [flow], or use "particle".',
+        )
+    # A power law is no steady flow, and over flat ground only the turbulence counts.
+    inflow = replace(inflow, exponent=None) if terrain.is_uniform else inflow
+    if (intensity := keys.wake.turbulence_intensity) is not None:
+        low, high = DISC_INTENSITIES
+        if not (terrain.is_uniform and inflow.layer is None and low <= intensity <= high):
+            raise source.error(
+                "wake",
+                "turbulence_intensity",
+                f"{ACTUATOR_DISC} takes its turbulence from the flow. This key can set that only from {low} to {high}, over flat ground with a log or power profile. Remove it.",
+            )
+        friction = (
+            intensity
+            / STREAMWISE_PER_TOTAL
+            * math.sqrt(1.5)
+            * CLOSURES[solver.closure].c_mu ** 0.25
+        )
+        terrain = replace(Terrain.flat(hub_height * math.exp(-KAPPA / friction)), crs=terrain.crs)
+        inflow = Inflow(hub_height)
+    own = keys.mesh.model_dump(exclude={"preset", "cells", "cell_size"})
+    domain = DiscDomain(terrain, inflow, keys.wake.cells_per_diameter, preset.fineness, own)
+    return DiscPlan(domain, solver, keys.flow.allow_unconverged)

@@ -1,0 +1,67 @@
+"""The farm's blockage: its rotors slow the wind before it reaches the first of them.
+
+Wake models are fitted to each turbine's power over that of its row's first, and take that one to
+stand in the free wind. So what the unwaked turbines lose, the whole farm loses (Bleeg et al. 2018).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.operation import Operation
+from terrainwind.energy.sweep import Spots
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes.laws import LARGEST_THRUST
+from terrainwind.wakes.rotors import Rotors
+
+UNWAKED = 0.02
+"""The deficit at which a turbine has ceased to count as one of the first."""
+
+
+def induction(sources: Rotors, points: tuple[Array, ...], east: float, north: float) -> Array:
+    """`[point, source]`: the m/s gained along the wind, per m/s of a source's `2 a U`.
+
+    From outside its wake, a rotor looks like a source of `2 a U A` m3/s, with an image in the
+    ground: `u = Q x / (4 pi r^3)`. `r` is softened so that it is finite at the rotor.
+    """
+    x, y, height = (part[:, None] for part in points)
+    x, y = x - sources.x, y - sources.y
+    level = x**2 + y**2 + sources.diameter**2 / 8
+    squares = (level + (height + side * sources.hub_height) ** 2 for side in (-1, 1))
+    spread = sum(1 / (each * np.sqrt(each)) for each in squares)
+    return np.asarray(sources.diameter**2 / 16 * (x * east + y * north) * spread)
+
+
+def induced_speeds(
+    model: EnergyModel,
+    layout: Layout,
+    spots: Spots,
+    operation: Operation,
+    points: tuple[Array, ...],
+) -> Array:
+    """`[direction, point, speed]`: what the rotors add, per m/s of the climate's speed."""
+    wakes, rotors = model.wakes, model.wakes.rotors(layout)
+    induced = np.empty((len(wakes.east), len(points[0]), operation.kept.shape[2]))
+    for d, (kept, thrust) in enumerate(zip(operation.kept, operation.thrust, strict=True)):
+        expanded = 1 - np.sqrt(1 - np.minimum(thrust, LARGEST_THRUST))
+        strength = expanded * kept * spots.speed_up[d, :, None]
+        induced[d] = induction(rotors, points, wakes.east[d], wakes.north[d]) @ strength
+    return induced
+
+
+def front_slowing(model: EnergyModel, layout: Layout, spots: Spots, operation: Operation) -> Array:
+    """`[direction, speed]`: the share of their speed that the unwaked turbines lose."""
+    weight = np.maximum(1 - (1 - operation.kept) / UNWAKED, 0)
+    lost = -np.einsum(
+        "dts,dts->ds", weight, induced_speeds(model, layout, spots, operation, layout.hubs)
+    )
+    return np.asarray(lost / np.maximum(np.einsum("dts,dt->ds", weight, spots.speed_up), 1e-300))
+
+
+def blocked_power(model: EnergyModel, layout: Layout, spots: Spots, operation: Operation) -> float:
+    """The mean kW that blockage takes from the farm's net power."""
+    slowed = operation.kept * (1 - front_slowing(model, layout, spots, operation)[:, None])
+    net, blocked = (model.waked_power(spots, each).sum() for each in (operation.kept, slowed))
+    return float(net - blocked)

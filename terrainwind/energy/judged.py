@@ -1,0 +1,64 @@
+"""A farm whose wakes are no model's: the flow is solved with its rotors in it, wind by wind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.operation import Operation, WakeEffect
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes.disc.flow import DiscFlow, DiscWind
+from terrainwind.wind.stability import StabilityClass
+
+Judge = Callable[[Sequence[DiscWind]], Iterator[DiscFlow]]
+"""Gives the flow of each wind in turn, as all together may not fit in memory."""
+
+
+class JudgedFarm:
+    """The judge's flow gives shares of the free speed. The free speed is the model's field's."""
+
+    def __init__(
+        self, model: EnergyModel, layout: Layout, classes: Sequence[StabilityClass], judge: Judge
+    ) -> None:
+        spots, bins, rotors = model.spots(layout), model.bins, model.wakes.rotors(layout)
+        speeds, stability = (
+            model.free_speeds(spots),
+            np.broadcast_to(bins.stability, len(bins.speeds)),
+        )
+        self._judge, self._shape = judge, speeds.shape
+        self._places = np.argwhere(bins.probability * bins.speeds > 0)
+        self._winds = [
+            DiscWind(
+                float(bins.directions[d]),
+                float(bins.speeds[d, s]),
+                classes[stability[d]],
+                float(model.wakes.blend.heading[d]),
+                rotors,
+                model.conditions.curves,
+                layout.kind,
+                speeds[d, :, s],
+                spots.density,
+            )
+            for d, s in self._places
+        ]
+
+    def operation(self) -> Operation:
+        out = Operation(np.ones(self._shape), np.zeros(self._shape), np.zeros(self._shape))
+        flows = [self._only] if len(self._winds) == 1 else self._judge(self._winds)
+        for (d, s), flow in zip(self._places, flows, strict=True):
+            out.kept[d, :, s], out.thrust[d, :, s] = flow.kept, flow.thrust
+            out.added_turbulence[d, :, s] = flow.added_turbulence_on_rotors()
+        return out
+
+    def wakes_at(self, x: Array, y: Array, height: Array) -> WakeEffect:
+        """For a farm in one wind."""
+        return WakeEffect(*(part[None, :, None] for part in self._only.at(x, y, height)))
+
+    @cached_property
+    def _only(self) -> DiscFlow:
+        [flow] = self._judge(self._winds)
+        return flow

@@ -1,0 +1,56 @@
+"""What is known of a farm among its wakes, whether a wake model or the judge has worked it out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.flow.field import Wind
+
+LEAST_KEPT = 0.1
+"""Of the free speed. Over still air an intensity would have no bound."""
+
+
+class WakeEffect(NamedTuple):
+    """Both `[direction, point, speed]`."""
+
+    kept: Array
+    """Waked over free speed."""
+    added_turbulence: Array
+    """The streamwise deviation that wakes add in squares to the ambient one, over the free speed."""
+
+
+class WakedWind(Wind):
+    """Its speed and its turbulence intensity are what a mast among the wakes would read.
+
+    It unpacks into the same four arrays as the free wind does.
+    """
+
+    added_turbulence_intensity: Array
+    """As `WakeEffect` has it."""
+
+    @classmethod
+    def of(cls, free: Wind, effect: WakeEffect) -> WakedWind:
+        kept, added = (part.reshape(free.speed.shape) for part in effect)
+        intensity = np.hypot(free.turbulence_intensity, added) / np.maximum(kept, LEAST_KEPT)
+        wind = cls(free.speed * np.maximum(kept, 0), free.direction, free.inflow_angle, intensity)
+        wind.added_turbulence_intensity = added
+        return wind
+
+
+class Operation(NamedTuple):
+    """All `[direction, turbine, speed]`, and means over each rotor."""
+
+    kept: Array
+    thrust: Array
+    """The coefficient."""
+    added_turbulence: Array
+
+
+class WakedFarm(Protocol):
+    def operation(self) -> Operation: ...
+
+    def wakes_at(self, x: Array, y: Array, height: Array) -> WakeEffect:
+        """Heights are in metres above the ground."""

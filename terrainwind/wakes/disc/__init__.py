@@ -1,0 +1,1 @@
+"""The judge of the wake models: turbines as actuator discs in the RANS solve."""

@@ -1,0 +1,74 @@
+"""One wind as the judge is asked about it, and the flow that answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.flow.field import horizontal_speed, streamwise_deviation
+from terrainwind.flow.frame import downwind
+from terrainwind.flow.solution import MeshFlow
+from terrainwind.turbine.lookup import CurveTable, power_and_thrust
+from terrainwind.wakes.laws import LARGEST_THRUST
+from terrainwind.wakes.rotors import Rotors
+from terrainwind.wind.stability import StabilityClass
+
+STILLEST = 0.25
+"""Of the hubs' mean speed. In an eddy a change counts against this, and not the speed there."""
+_ROTOR_POINTS = 40
+
+
+class DiscWind(NamedTuple):
+    direction: float
+    speed: float
+    air: StabilityClass
+    """These three are the climate's."""
+    heading: float
+    """The inflow's direction against grid north."""
+    rotors: Rotors
+    curves: CurveTable
+    kind: Array
+    free_speed: Array
+    density: Array
+    """These three are per turbine, as `power_and_thrust` takes them."""
+
+    def thrust(self, kept: Array) -> Array:
+        """Each turbine's coefficient, at that share of its free speed."""
+        each = zip(self.kind, kept * self.free_speed, self.density, strict=True)
+        return np.minimum([power_and_thrust(self.curves, *own)[1] for own in each], LARGEST_THRUST)
+
+
+@dataclass(frozen=True, eq=False)
+class DiscFlow:
+    """The flow without and with the rotors, on one mesh."""
+
+    rotors: Rotors
+    free: MeshFlow
+    waked: MeshFlow
+    kept: Array
+    """Per turbine: the speed in which it would work like this alone, over its free speed."""
+    thrust: Array
+    """Per turbine: the coefficient."""
+
+    def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
+        """Waked over free speed, and the added turbulence intensity, at heights above the ground."""
+        free, waked = (flow.sample(x, y, height) for flow in (self.free, self.waked))
+        at_hubs = horizontal_speed(self.free.sample(*self.rotors[:3])).mean()
+        speed = horizontal_speed(free)
+        scale = np.maximum(speed, STILLEST * at_hubs) / self.free.covers(x, y, height).clip(1e-30)
+        added = np.maximum(streamwise_deviation(waked) ** 2 - streamwise_deviation(free) ** 2, 0)
+        return 1 + (horizontal_speed(waked) - speed) / scale, np.sqrt(added) / scale
+
+    def added_turbulence_on_rotors(self) -> Array:
+        """Its RMS over each disc, taken a radius upwind, where the disc has made none itself."""
+        x, y, height, diameter = (part[:, None] for part in self.rotors)
+        east, north = downwind(self.free.direction)
+        turns = np.arange(_ROTOR_POINTS)
+        spiral = np.sqrt((turns + 0.5) / _ROTOR_POINTS) * np.exp(1j * np.pi * (3 - 5**0.5) * turns)
+        place = x + 1j * y + diameter / 2 * (east + 1j * north) * (1j * spiral.real - 1)
+        heights = np.maximum(height + diameter / 2 * spiral.imag, 0)
+        _, added = self.at(place.real.ravel(), place.imag.ravel(), heights.ravel())
+        return np.asarray(np.sqrt(np.mean(added.reshape(heights.shape) ** 2, axis=1)))

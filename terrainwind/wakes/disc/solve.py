@@ -1,0 +1,107 @@
+"""Solves a farm's flow, with each rotor's thrust taken from the speed through its own disc."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.errors import RunError
+from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.rans.discrete.metrics import solver_order
+from terrainwind.flow.rans.solve import Observer, solve, solve_with_discs
+from terrainwind.flow.rans.sources.discs import Discs, footprint
+from terrainwind.flow.settings import SolverSettings
+from terrainwind.flow.solution import Solution, U, V
+from terrainwind.wakes.disc.flow import DiscWind
+from terrainwind.wakes.laws import LARGEST_THRUST
+from terrainwind.wakes.rotors import Rotors
+
+CALIBRATED_THRUSTS = np.array([0.0, 0.5, 0.8, LARGEST_THRUST])
+RESPONSE = 0.3
+"""The share of the way to its curve's thrust coefficient that a rotor goes in one iteration."""
+
+
+class DiscsInFlow:
+    """Rotors in the flow `free` that has none yet, each turned into its own wind."""
+
+    def __init__(
+        self, free: Solution, rotors: Rotors, inflow: Inflow, settings: SolverSettings
+    ) -> None:
+        self._free, self._physics, mesh = free, (inflow, settings), free.mesh
+        self._area = np.pi * rotors.diameter**2 / 4
+        wind = free.flow().sample(rotors.x, rotors.y, rotors.hub_height)
+        along, across = mesh.frame.from_map(rotors.x, rotors.y)
+        hubs = np.column_stack([along, across, mesh.floor_at(along, across) + rotors.hub_height])
+        self._footprints = [
+            footprint(mesh, hub, diameter / 2, math.atan2(left, ahead))
+            for hub, diameter, (ahead, left, *_) in zip(hubs, rotors.diameter, wind, strict=True)
+        ]
+        self.free_speeds = np.maximum(self.speeds(free), 1e-6)
+
+    def speeds(self, solution: Solution) -> Array:
+        """`U_d`, through each disc."""
+        u, v = (solver_order(solution.state[part]) for part in (U, V))
+        return np.array([each.speed(u, v) for each in self._footprints])
+
+    def with_thrust(
+        self, control: Callable[[Array], Array], observer: Observer | None = None
+    ) -> Solution:
+        """`control` gives each disc's `C_T*` from its speed."""
+        discs = Discs(self._footprints, lambda speeds: control(speeds) * self._area / 2)
+        return solve_with_discs(self._free, *self._physics, discs, observer)
+
+    def alone(self, thrust: float, observer: Observer | None = None) -> Solution:
+        """With a thrust coefficient that refers to the free speed, as if nothing stood upwind."""
+        return self.with_thrust(lambda speeds: thrust * (self.free_speeds / speeds) ** 2, observer)
+
+    def operate(
+        self, wind: DiscWind, calibrations: Array, observer: Observer | None = None
+    ) -> Solution:
+        """`calibrations[turbine]` is what `calibrate` gives for its type."""
+        thrust = wind.thrust(np.ones(len(self._area)))
+
+        def slowing() -> Array:
+            return np.array([_slowing(*each) for each in zip(thrust, calibrations, strict=True)])
+
+        def control(speeds: Array) -> Array:
+            # By the thrust that it has now. Its speed alone would be ambiguous around cut-in.
+            thrust[:] += RESPONSE * (wind.thrust(speeds / slowing() / self.free_speeds) - thrust)
+            return thrust / slowing() ** 2
+
+        def guarded(speeds: Array) -> Array:
+            """A solve that diverges starts again, and needs a thrust that is still a number."""
+            return control(np.where(np.isfinite(speeds), speeds, self.free_speeds))
+
+        solution = self.with_thrust(guarded, observer)
+        kept = np.maximum(self.speeds(solution) / slowing() / self.free_speeds, 0)
+        return replace(solution, rotors=np.stack([kept, thrust]))
+
+
+def _slowing(thrust: float, calibration: Array) -> float:
+    """`U_d / U`. It is all but linear in momentum theory's induction, `(1 - sqrt(1 - CT)) / 2`."""
+    return float(np.interp(-math.sqrt(1 - thrust), -np.sqrt(1 - CALIBRATED_THRUSTS), calibration))
+
+
+def calibrate(
+    mesh: Mesh,
+    rotor: Rotors,
+    inflow: Inflow,
+    settings: SolverSettings,
+    observer: Observer | None = None,
+) -> Array:
+    """`U_d / U` at `CALIBRATED_THRUSTS`, for one rotor on flat ground with a farm's cells."""
+    farm = DiscsInFlow(solve(mesh, inflow, settings, observer), rotor, inflow, settings)
+    slowing = [1.0]
+    for thrust in CALIBRATED_THRUSTS[1:]:
+        solution = farm.alone(thrust, observer)
+        if not solution.convergence.is_trusted:
+            raise RunError(
+                f"The flow through one rotor, which calibrates the discs, did not converge: {solution.convergence.cause}. Raise max_iterations under [flow]."
+            )
+        slowing.append(float((farm.speeds(solution) / farm.free_speeds)[0]))
+    return np.array(slowing)
