@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
@@ -62,6 +64,54 @@ def horns_rev() -> tuple[TurbineType, Layout]:
         "V80", 80, (70.0,), Curve.tabulated(curve["ws"], curve["power_kW"], curve["ct"])
     )
     return kind, Layout.of(places["x"], places["y"], 70)
+
+
+def lillgrund() -> tuple[TurbineType, Layout]:
+    """From PyWake's examples."""
+    farm = import_module("py_wake.examples.data.lillgrund")
+    curve = Curve.tabulated(*farm.power_curve.T, farm.ct_curve[:, 1])
+    return TurbineType("SWT-2.3-93", 93, (65.0,), curve), Layout.of(farm.wt_x, farm.wt_y, 65)
+
+
+class Row(NamedTuple):
+    """Measured power over that of the first turbine, for wind with a Gaussian spread."""
+
+    farm: Callable[[], tuple[TurbineType, Layout]]
+    turbines: Array
+    """`[place in the row, rows that are averaged]`."""
+    direction: float
+    spread: float
+    speed: float
+    intensity: float
+    measured: Array
+
+    def shares(self, power: Array) -> Array:
+        means = power[self.turbines].mean(axis=1)
+        return np.asarray(means / means[0])
+
+
+def horns_rev_rows() -> list[Row]:
+    """The inner six together."""
+    rows, inner = table("farm_row_power.csv"), np.arange(80).reshape(10, 8)[:, 1:7]
+    intensity = table("farm_cases.csv")["TI_total"][0] * STREAMWISE_PER_TOTAL
+    return [
+        Row(horns_rev, inner, 270, 5, 8, intensity, rows["P_over_P1"][rows["source"] == "measured"])
+    ]
+
+
+def lillgrund_rows() -> list[Row]:
+    """4.3 and 3.3 diameters apart, as compiled by van der Laan et al. 2015."""
+    rows = (
+        (range(14, 6, -1), 222, [1, 0.35, 0.43, 0.37, 0.35, 0.32, 0.30, 0.29]),
+        ([2, 9, 17, 25, 32, 37, 42, 46], 120, [1, 0.18, 0.31, 0.28, 0.29, 0.30, 0.32, 0.34]),
+    )
+    return [
+        Row(lillgrund, np.array(turbines)[:, None], direction, 3.3, 9, 0.06, np.array(measured))
+        for turbines, direction, measured in rows
+    ]
+
+
+FARMS = {"Horns Rev": horns_rev_rows, "Lillgrund": lillgrund_rows}
 
 
 def iea37_file(name: str) -> Any:

@@ -19,7 +19,7 @@ class WakeEffect(NamedTuple):
     kept: Array
     """Waked over free speed."""
     added_turbulence: Array
-    """The streamwise deviation that wakes add in squares to the ambient one, over the free speed."""
+    """The streamwise deviation that adds in squares to the ambient one, over the free speed."""
 
 
 class WakedWind(Wind):

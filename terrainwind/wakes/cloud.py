@@ -20,9 +20,9 @@ from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, groun
 
 CROSSWIND_GUST = math.sqrt(0.8 * 0.5)
 """Over the streamwise deviation: the geometric mean of IEC 61400-1's lateral and upward ratios."""
-GUST_MEMORY = 0.5
-"""A gust is forgotten over this many hub heights divided by the turbulence intensity. It is
-fitted with the constants of `particle`. The surface layer's diffusivity `kappa u* h` gives 0.54."""
+GUST_MEMORY = 0.54
+"""A gust is forgotten over this many hub heights divided by the turbulence intensity. The cloud
+then ends with the diffusivity of the flow's own surface layer, `kappa u* h`."""
 SLOWEST_ADVANCE = 0.3
 """Of the hub's speed. A particle in an eddy is carried on as if its wake had bridged the eddy."""
 
@@ -43,6 +43,8 @@ class Release(NamedTuple):
     intensity: float
     """The turbulence intensity at every hub, or a negative number to take it from the flow."""
     gust_memory: float
+    eddy_limit: Array
+    """Per direction: `kappa / l_max`. An eddy at height h has the size `h / (1 + this h)`."""
 
 
 def stations(length: float) -> Array:
@@ -126,12 +128,9 @@ def _track_cloud(
     speed = max(math.hypot(hub_along, hub_left), 1e-6)
     slowest = SLOWEST_ADVANCE * speed
     fixed_deviation = release.intensity * speed
-    memory = (
-        release.gust_memory
-        * hub_height
-        * speed
-        / max(deviation if fixed_deviation < 0 else fixed_deviation, 1e-9)
-    )
+    eddy = hub_height / (1 + release.eddy_limit[direction] * hub_height)
+    intensity = deviation / speed if release.intensity < 0 else release.intensity
+    memory = release.gust_memory * eddy / max(intensity, 1e-9)
     length = release.far_edge[direction] - (x0 * course.east + y0 * course.north)
 
     across, elevation, gust_left, gust_up, slope_left, slope_up, side = np.zeros((7, count))
@@ -140,7 +139,7 @@ def _track_cloud(
         elevation[p] = ground_at(grid, hub) + hub_height + diameter / 4 * draws[0, 1, p]
         gust_left[p], gust_up[p], side[p] = draws[1, 0, p], draws[1, 1, p], 1.0
 
-    last, previous_step, speed_up = len(release.stations) - 1, np.inf, 1.0
+    last, previous_step, first_speed, speed_up = len(release.stations) - 1, np.inf, 0.0, 1.0
     for n in range(last + 1):
         distance = release.stations[n] * diameter
         step = release.stations[min(n + 1, last)] * diameter - distance
@@ -150,7 +149,7 @@ def _track_cloud(
         # A gust that is held for a whole step would spread the cloud too fast.
         per_deviation = CROSSWIND_GUST * math.sqrt(math.tanh(time / 2) / (time / 2))
         x, y = x0 + distance * course.east, y0 + distance * course.north
-        sum_y = sum_h = sum_yy = sum_hh = sum_yh = 0.0
+        sum_y = sum_h = sum_yy = sum_hh = sum_yh = sum_uu = 0.0
         for p in range(count):
             place = locate(grid, x - across[p] * course.north, y + across[p] * course.east)
             height = elevation[p] - ground_at(grid, place)
@@ -168,6 +167,7 @@ def _track_cloud(
             )
 
             along, left, up, deviation = flow_at(grid, course, place, height)
+            sum_uu += along * along + left * left + up * up
             per_speed = 1 / max(along, slowest)
             gust = (
                 per_deviation * (deviation if fixed_deviation < 0 else fixed_deviation) * per_speed
@@ -186,10 +186,12 @@ def _track_cloud(
             sum_yh / count - mean_y * mean_h
         ) ** 2
         place = locate(grid, x - mean_y * course.north, y + mean_y * course.east)
-        along, left, _, _ = flow_at(grid, course, place, abs(mean_h))
+        along = flow_at(grid, course, place, abs(mean_h))[0]
         # Faster air squeezes the cloud without mixing it, so its area is taken at the hub's speed.
         squeeze = max(along, slowest) / max(hub_along, slowest)
-        speed_up = max(math.hypot(max(along, 0.0), left), slowest) / speed
+        cloud_speed = max(math.sqrt(sum_uu / count), slowest)
+        first_speed = first_speed or cloud_speed
+        speed_up = cloud_speed / first_speed
         out[n, ACROSS], out[n, HEIGHT], out[n, SPEED] = mean_y, mean_h, speed_up
         out[n, VARIANCE] = max(math.sqrt(max(area, 0.0)) * squeeze, diameter**2 / 16)
         if distance > length:

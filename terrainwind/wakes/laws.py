@@ -36,6 +36,8 @@ FIRST_PARTICLE = 4
 LINEAR, SQUARES = 1.0, 2.0
 ADDED_VARIANCE = 0.13
 """The square of the turbulence intensity that a wake adds, over its deficit times `2 a`."""
+SLOWEST_SURROUNDINGS = 0.5
+"""Of the source's free speed. Slower air is slowed by a hill's eddy, and not by its pressure."""
 _FULLEST = 0.96
 """Of the most momentum that a wake of a given width can lack. With more, it widens."""
 
@@ -50,6 +52,20 @@ class Law(NamedTuple):
     own_mixing: float = 0.0
     rotor_table: Array = np.zeros((1, 1), np.float32)
     fullness_table: Array = np.zeros(1, np.float32)
+
+
+class Pressure(NamedTuple):
+    """The powers of `U_0 / U` that a wake's thrust counts, in slower and in faster air."""
+
+    slowing: float = 0.0
+    speeding: float = 0.0
+
+
+@inline
+def log_of_thrust_factor(pressure: Pressure, slowing: float) -> float:
+    """`slowing` is the free speed at the source over that around the wake."""
+    exponent = pressure.slowing if slowing > 1 else pressure.speeding
+    return exponent * math.log(min(slowing, 1 / SLOWEST_SURROUNDINGS))
 
 
 @inline

@@ -7,6 +7,7 @@ Pairs depend on neither the wind speed nor the rest of the layout, so they can b
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from terrainwind.flow.field import BackgroundField, Blend
 from terrainwind.flow.frame import downwind
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wakes.catalogue import WAKE_MODELS
-from terrainwind.wakes.laws import GEOMETRY_SIZE, Law
+from terrainwind.wakes.laws import GEOMETRY_SIZE, Law, Pressure
 from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.settings import WakeSettings
 
@@ -66,20 +67,21 @@ class WakeSetup:
     """Points whose convex hull holds every source and target."""
     settings: WakeSettings
     workers: Workers = HERE
+    longest_eddies: Sequence[float] = (math.inf,)
+    """Metres, for each class of stability: the boundary layer's limit of the length scale."""
 
 
 class WakeModel(ABC):
     law: Law
     is_random = False
-    pressure_exponent = 0.0
-    """A deficit goes as the source's free speed over the target's, to about this power."""
+    pressure = Pressure()
 
     def __init__(
-        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool, stability: Array
     ) -> None:
         """A model for `searching` may be cheaper and rougher than one for final figures."""
         self.setup, self.seed, self.searching = setup, seed, searching
-        self.blend = blend
+        self.blend, self.stability = blend, stability
         self.east, self.north = downwind(self.blend.heading)
         self.runs = 0
         """Wakes worked out so far: one per turbine and direction."""
@@ -102,4 +104,5 @@ def wake_model(
 ) -> WakeModel:
     """The one that the setup's settings name, for directions and classes of the case's climate."""
     model = resolve_name(f"terrainwind.wakes.{WAKE_MODELS[setup.settings.model].model}")
-    return model(setup, setup.field.blend(directions, stability), seed, searching)
+    blend = setup.field.blend(directions, stability)
+    return model(setup, blend, seed, searching, np.broadcast_to(stability, blend.heading.shape))

@@ -13,6 +13,7 @@ from numba import prange
 from terrainwind._arrays import Array
 from terrainwind._jit import parallel_kernel
 from terrainwind._progress import Advance
+from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud, laws
@@ -22,15 +23,14 @@ from terrainwind.wakes.rotor_average import fullness_table, gaussian_table
 from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
-# `python -m benchmarks.wake_fit` fits these and `cloud.GUST_MEMORY`, and says on which data.
-OWN_MIXING = 0.018
+# `python -m benchmarks.wake_fit` fits these, and says on which data.
+OWN_MIXING = 0.019
 """Variance that a wake's own shear adds, over `CT D x`."""
 SUM_EXPONENT = 1.5
 """Wakes that overlap mix each other away, and so add to less than their sum."""
-PRESSURE_EXPONENT = 2.4
-"""A wake's thrust counts `(U_0 / U)` to this power. Without friction, Bernoulli's law gives 2."""
-SLOWEST_SURROUNDINGS = 0.5
-"""Of the hub's speed. Slower air is slowed by a hill's eddy, and not by its pressure."""
+SLOWING_EXPONENT, SPEEDING_EXPONENT = 2.5, 1.45
+"""A wake's thrust counts `U_0 / U` to these powers, in slower and in faster air than its rotor's.
+Without friction, Bernoulli's law gives 2."""
 
 REACH = 3.5
 """Standard deviations beyond the rotor's edge, at which a wake is dropped."""
@@ -43,7 +43,7 @@ KEPT_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 class Clouds(NamedTuple):
     moments: Array
     """`[source, direction, station, 4]`: offset to the left, height above ground, variance, and
-    the free speed at the centre over that at the hub."""
+    the particles' RMS speed over that at the rotor."""
     memory: Array
 
 
@@ -66,15 +66,18 @@ class ParticleWakes(WakeModel):
     is_random = True
 
     def __init__(
-        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool, stability: Array
     ) -> None:
-        super().__init__(setup, blend, seed, searching)
+        super().__init__(setup, blend, seed, searching, stability)
         tables = gaussian_table(), fullness_table()
         self.law = laws.Law(laws.PARTICLE, SUM_EXPONENT, laws.BY_AREA, OWN_MIXING, *tables)
-        self.pressure_exponent, gust_memory = PRESSURE_EXPONENT, cloud.GUST_MEMORY
+        self.pressure, gust_memory = (
+            laws.Pressure(SLOWING_EXPONENT, SPEEDING_EXPONENT),
+            cloud.GUST_MEMORY,
+        )
         if setup.settings.is_first_release:
             self.law = laws.Law(laws.FIRST_PARTICLE, laws.LINEAR, laws.BY_AREA, 0.022, *tables)
-            self.pressure_exponent, gust_memory = 0.0, 3.0
+            self.pressure, gust_memory = laws.Pressure(), 3.0
         # Noise averages out over directions, so a full rose needs few particles in each.
         count = len(self.east)
         particles = (
@@ -93,6 +96,7 @@ class ParticleWakes(WakeModel):
             along.max(axis=0),
             -1.0 if intensity is None else float(intensity),
             gust_memory,
+            KAPPA / np.take(setup.longest_eddies, stability, mode="clip"),
         )
         halves = np.arange(0, self.stations[-1], 0.5)
         self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
@@ -139,7 +143,7 @@ class ParticleWakes(WakeModel):
     def _pairs(self, sources: Layout, targets: Layout) -> Pairs:
         fixed = (
             self.law,
-            self.pressure_exponent,
+            self.pressure,
             self.east,
             self.north,
             self.rotors(sources),
@@ -153,7 +157,7 @@ class ParticleWakes(WakeModel):
 @parallel_kernel
 def _search(
     law: laws.Law,
-    pressure_exponent: float,
+    pressure: laws.Pressure,
     east: Array,
     north: Array,
     sources: Rotors,
@@ -193,7 +197,7 @@ def _search(
                 )
                 widest = variance + distance * (law.own_mixing * diameter + widening * distance)
                 speed = early * moments[s, d, n, SPEED] + late * moments[s, d, n + 1, SPEED]
-                slowing = 1 / max(speed, SLOWEST_SURROUNDINGS)
+                slowing = 1 / max(speed, laws.SLOWEST_SURROUNDINGS)
                 widest *= max(slowing, 1.0) ** 2
                 if abs(across) - targets.diameter[t] / 2 > REACH * math.sqrt(widest):
                     continue
@@ -205,6 +209,7 @@ def _search(
                     geometry[pair, 2] = math.hypot(across, targets.hub_height[t] + height)
                     geometry[pair, 3] = variance
                     geometry[pair, 4] = gust_spread(distance, clouds.memory[s, d])
-                    geometry[pair, 5], geometry[pair, 6] = slowing, slowing**pressure_exponent
+                    geometry[pair, 5] = slowing
+                    geometry[pair, 6] = math.exp(laws.log_of_thrust_factor(pressure, slowing))
                 pair += 1
         cursor[d] = pair

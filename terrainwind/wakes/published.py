@@ -61,9 +61,9 @@ class PublishedParticleWakes(WakeModel):
     is_random = True
 
     def __init__(
-        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool, stability: Array
     ) -> None:
-        super().__init__(setup, blend, seed, searching)
+        super().__init__(setup, blend, seed, searching, stability)
         count = len(self.east)
         particles = (
             max(256, 4096 // count)

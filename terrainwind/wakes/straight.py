@@ -58,9 +58,9 @@ class StraightWakes(WakeModel):
 
 class JensenWakes(StraightWakes):
     def __init__(
-        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool
+        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool, stability: Array
     ) -> None:
-        super().__init__(setup, blend, seed, searching)
+        super().__init__(setup, blend, seed, searching, stability)
         self.law = JENSEN_VARIANTS[setup.settings.model]
         thrusts = [
             0.0 if self.law.form == laws.WEIGHTED else kind.curve.largest_thrust

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +31,9 @@ def assess(
 ) -> Assessment:
     """For turbines and targets on the site, or at any of the further `points`."""
     outline = plan.site.outline(plan.built.xy, *points)
-    setup = WakeSetup(field.continued(), plan.types, outline, plan.wakes, workers)
+    layers = (plan.inflow and plan.inflow.in_air(air).layer for air in plan.climate.classes)
+    eddies = [layer.max_length if layer else math.inf for layer in layers]
+    setup = WakeSetup(field.continued(), plan.types, outline, plan.wakes, workers, eddies)
     density = plan.air.density if plan.air else None
     conditions_step = plan.direction_step if plan.resolves_sectors else 360.0
     steps = plan.direction_step, density, plan.seed, conditions_step

@@ -54,7 +54,7 @@ class DiscFlow:
     """Per turbine: the coefficient."""
 
     def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
-        """Waked over free speed, and the added turbulence intensity, at heights above the ground."""
+        """Waked over free speed, and the added turbulence intensity. Heights are above ground."""
         free, waked = (flow.sample(x, y, height) for flow in (self.free, self.waked))
         at_hubs = horizontal_speed(self.free.sample(*self.rotors[:3])).mean()
         speed = horizontal_speed(free)

@@ -17,7 +17,7 @@ from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
 
 THICKNESS, RIM = 0.7, 0.5
 """In cells: the Gaussians that smooth a disc along its axis and across it. A thinner disc would
-make neighbouring cells' speeds alternate, and a sharper rim would feel its place among the cells."""
+make neighbouring cells' speeds alternate, and a sharper rim would feel where the cells lie."""
 REACH = 4.0
 """Of those Gaussians."""
 

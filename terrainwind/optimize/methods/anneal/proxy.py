@@ -71,7 +71,7 @@ class DirectionIndex(NamedTuple):
 class ProxyWakes(NamedTuple):
     exponent: float
     """Of the sum of wakes."""
-    pressure_exponent: float
+    pressure: laws.Pressure
     overlap: int
     """A Jensen rule from `laws`, or -1 for a Gaussian profile."""
     cone: Array
@@ -202,7 +202,7 @@ def wakes(
     if (count := rules.built.size + start.size) > NEIGHBOURS:
         holding = math.sqrt(NEIGHBOURS * rules.region.area / (math.pi * count))
         horizon = max(holding, NEAREST_HORIZON * rules.diameters.max())
-    pressure = 0.0 if model.field.is_uniform else model.wakes.pressure_exponent
+    pressure = laws.Pressure() if model.field.is_uniform else model.wakes.pressure
     exponents = model.wakes.law.exponent, pressure
     return ProxyWakes(
         *exponents, overlap, cone, profile, half_angle, DISTANCE_STEPS / span, horizon

@@ -19,9 +19,8 @@ from terrainwind.optimize.methods.anneal.proxy import (
 )
 from terrainwind.optimize.methods.anneal.region import Outline
 from terrainwind.optimize.spacing import Spacing, too_close
-from terrainwind.wakes.laws import speed_kept, summand, top_hat
+from terrainwind.wakes.laws import log_of_thrust_factor, speed_kept, summand, top_hat
 from terrainwind.wakes.model import ABREAST
-from terrainwind.wakes.particle import SLOWEST_SURROUNDINGS
 
 _too_close = inline(too_close)
 
@@ -111,8 +110,8 @@ def _loss(
         peak = table[s, t, n, 0] + (place - n) * (table[s, t, n + 1, 0] - table[s, t, n, 0])
         sharpness = table[s, t, n, 1] + (place - n) * (table[s, t, n + 1, 1] - table[s, t, n, 1])
         fading = offset_squared * sharpness
-        if wakes.pressure_exponent:
-            fading -= wakes.pressure_exponent * math.log(min(slowing, 1 / SLOWEST_SURROUNDINGS))
+        if wakes.pressure.slowing:
+            fading -= log_of_thrust_factor(wakes.pressure, slowing)
         loss = peak * math.exp(-fading)
     return summand(loss, wakes.exponent)
 
