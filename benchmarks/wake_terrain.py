@@ -124,12 +124,11 @@ def judge(line: Line, folder: Path, keys: dict[str, Any] | None = None) -> Judge
 
 
 def cumberland(folder: Path, keys: dict[str, Any]) -> dict[str, Array]:
-    """Each model's errors in the main wind, for the layout that the case's own search finds."""
+    """Each model's errors in the main wind, for a layout that the case's own search has found."""
     folder /= "cumberland"
     if not folder.exists():
         init_case(folder, "cumberland")
-    Case(folder).optimize()
-    layout, wind = folder / "results/layout.csv", {"direction": 240}
+    layout, wind = Path(__file__).with_name("cumberland_layout.csv"), {"direction": 240}
     cases = [Case(folder, JUDGE | keys), *(Case(folder, {"wake.model": each}) for each in MODELS)]
     waked = np.min([speed_shares(case, layout, **wind) for case in cases], axis=0) < 1 - WAKED
     judged, *modelled = (power_shares(case, layout, **wind) for case in cases)
@@ -158,7 +157,7 @@ def _joined(parts: Sequence[dict[str, Array]]) -> dict[str, Array]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cumberland", action="store_true", help="it takes 25 minutes")
+    parser.add_argument("--cumberland", action="store_true", help="it takes half an hour")
     add_folder_option(parser)
     add_keys_option(parser)
     options = parser.parse_args()

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from terrainwind.case.defaults import Defaults
 from terrainwind.case.flow_input import Preset, load_solver_settings
 from terrainwind.case.source import Source
 from terrainwind.case.values import DiscPlan
-from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.closures import CLOSURES
-from terrainwind.flow.field import STREAMWISE_PER_TOTAL
 from terrainwind.flow.inflow import Inflow
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
-from terrainwind.wakes.disc.domain import DiscDomain
+from terrainwind.wakes.disc.domain import DiscDomain, roughness_for
 from terrainwind.wakes.settings import WakeSettings
 
 DISC_INTENSITIES = 0.03, 0.25
@@ -54,13 +51,8 @@ def load_discs(
                 "turbulence_intensity",
                 f"{ACTUATOR_DISC} takes its turbulence from the flow. This key can set that only from {low} to {high}, over flat ground with a log or power profile. Remove it.",
             )
-        friction = (
-            intensity
-            / STREAMWISE_PER_TOTAL
-            * math.sqrt(1.5)
-            * CLOSURES[solver.closure].c_mu ** 0.25
-        )
-        terrain = replace(Terrain.flat(hub_height * math.exp(-KAPPA / friction)), crs=terrain.crs)
+        roughness = roughness_for(intensity, hub_height, CLOSURES[solver.closure])
+        terrain = replace(Terrain.flat(roughness), crs=terrain.crs)
         inflow = Inflow(hub_height)
     own = keys.mesh.model_dump(exclude={"preset", "cells", "cell_size"})
     domain = DiscDomain(terrain, inflow, keys.wake.cells_per_diameter, preset.fineness, own)

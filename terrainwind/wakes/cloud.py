@@ -143,8 +143,9 @@ def _track_cloud(
     for n in range(last + 1):
         distance = release.stations[n] * diameter
         step = release.stations[min(n + 1, last)] * diameter - distance
+        next_step = release.stations[min(n + 2, last)] * diameter - distance - step
         time = max(step / (memory * speed_up), 1e-6)
-        kept = math.exp(-time)
+        kept = math.exp(-(step + next_step) / (2 * memory * speed_up))
         renewed, lead = math.sqrt(1 - kept * kept), step / previous_step / 2
         # A gust that is held for a whole step would spread the cloud too fast.
         per_deviation = CROSSWIND_GUST * math.sqrt(math.tanh(time / 2) / (time / 2))

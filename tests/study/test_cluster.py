@@ -15,7 +15,7 @@ import pytest
 from terrainwind import Case, InputError, RunError
 from terrainwind._progress import Progress
 from terrainwind._workers import Shared
-from tests.helpers import ROOT, hill_case, running, wait_for, without_times
+from tests.helpers import ROOT, hill_case, running, wait_for, without_times, write_case
 
 distributed = pytest.importorskip("distributed")
 client_side = pytest.importorskip("terrainwind.study.cluster.client")
@@ -79,6 +79,18 @@ def optimized(folder, scheduler=None, overrides=None):
     overrides = {"name": "Hill", **(overrides or {})}
     with Case(hill_case(folder, **TABLES), overrides, scheduler=scheduler) as case:
         return without_times(case.optimize())
+
+
+def test_actuator_discs_are_the_local_ones(dask, tmp_path):
+    dask.add_worker()
+
+    def judged(folder, scheduler=None):
+        wake = {"model": "actuator-disc", "cells_per_diameter": 3}
+        with Case(write_case(folder, wake=wake), {"name": "Flat"}, scheduler=scheduler) as case:
+            return case.evaluate({"x": [100, 220], "y": [500, 510]})
+
+    assert judged(tmp_path / "there", dask.address) == judged(tmp_path / "here")
+    assert any("disc" in kind for kind in dask.kinds_of_jobs())
 
 
 def test_added_directions_and_a_convergence_study_are_the_local_ones(dask, tmp_path):

@@ -103,6 +103,16 @@ def test_its_layout_stays_if_the_same_files_are_read_differently_today(
     assert "read these inputs differently" in " ".join(case.warnings)
 
 
+def test_it_keeps_its_particle_wakes_even_on_flat_ground(case_folder):
+    folder, pair = case_folder(), {"x": [100, 230], "y": [500, 500]}
+    today = Case(folder).evaluate(pair)
+    Case(folder).optimize()
+    (folder / "results/defaults.json").unlink()
+    earlier = Case(folder).evaluate(pair)
+    assert earlier["wake_loss"] < 0.95 * today["wake_loss"]
+    assert "Today's differ: the particle wakes" in earlier["warnings"][0]
+
+
 def test_results_of_later_defaults_are_left_alone(folder):
     (folder / "results/defaults.json").write_text('{"format_version": 1, "edition": 99}')
     for attempt in (Case(folder).flow, Case(folder).optimize):

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud
 from terrainwind.wakes.model import wake_model
@@ -11,9 +14,11 @@ from terrainwind.wakes.rotor_average import gaussian_average, gaussian_table
 from tests.helpers import (
     LARGE,
     ROSE,
+    SMALL,
     assessment,
     flat_field,
     hill_field,
+    known_field,
     one_wind,
     ridge_field,
     streamline,
@@ -58,16 +63,72 @@ def test_the_cloud_spreads_as_in_taylors_theory(intensity):
     assert variance == pytest.approx(20**2 / 4 + taylor, rel=0.02)
 
 
-@pytest.mark.parametrize("distance", [300, 900])
-def test_the_wake_carries_the_thrust(distance):
-    farm = assessment(UNIFORM, turbulence_intensity=0.06).in_one_wind(
-        Layout.of(-500, 0, 150), 270, 8
-    )
+def lacking_thrust(field, distance, thrust=0.88):
+    """The momentum that a wake lacks, as a thrust coefficient in the air around it."""
+    kind = replace(SMALL, curve=Curve.cubic(630, 12.8, 0, 25, thrust))
+    study = assessment(field, types=(kind,), turbulence_intensity=0.06)
+    farm = study.in_one_wind(Layout.of(-500, 0, 150), 270, 8)
     y, height = (
         part.ravel() for part in np.meshgrid(np.arange(-200.0, 200, 2), np.arange(1.0, 400, 2))
     )
     kept = farm.speed_kept_at(np.full(y.size, distance - 500.0), y, height)
-    assert 2 * (kept * (1 - kept)).sum() * 4 / (np.pi * 20**2) == pytest.approx(0.88, rel=0.01)
+    return 2 * (kept * (1 - kept)).sum() * 4 / (np.pi * 20**2)
+
+
+@settings(max_examples=10)
+@given(st.floats(10, 900), st.floats(0.05, 0.95))
+def test_the_wake_carries_the_thrust_from_the_rotor_on(distance, thrust):
+    assert lacking_thrust(UNIFORM, distance, thrust) == pytest.approx(thrust, rel=0.01)
+
+
+@pytest.mark.parametrize("speed_up", [0.75, 1.3])
+def test_a_pressure_gradient_changes_the_momentum_that_a_wake_lacks(speed_up):
+    """Without friction, a weak wake's coefficient goes as the speed to the power -3."""
+    field = known_field(lambda _, x, *__: np.interp(x, [-400, 0], [1, speed_up]))
+    power = np.log(lacking_thrust(field, 700, 0.2) / 0.2) / np.log(speed_up)
+    assert power == pytest.approx(-3, abs=0.6)
+
+
+def test_far_downwind_the_cloud_spreads_with_the_surface_layers_diffusivity():
+    flow = flat_field().flows[0]
+    intensity = flat_field()(0, 0, 60, 270).turbulence_intensity
+    model = wake_model(
+        assessment(UNIFORM, half=3000, turbulence_intensity=intensity).setup, [270.0]
+    )
+    variance = model.clouds(Layout.of(-3000, 0, 60)).moments[0, 0, :, cloud.VARIANCE]
+    growth = np.diff(np.interp([50, 140], model.stations, variance)) / (90 * 40)
+    assert growth / 2 == pytest.approx(0.4 * flow.inflow.friction_velocity(0.03) * 60, rel=0.02)
+
+
+def test_the_smaller_eddies_of_stable_air_leave_a_deeper_wake():
+    setup = replace(assessment(UNIFORM, turbulence_intensity=0.1).setup, longest_eddies=[43, 8])
+    model = wake_model(setup, np.array([270.0, 270.0]))
+    both = wake_model(setup, np.array([270.0, 270.0]), stability=np.array([0, 1]))
+    neutral, stable = (
+        each.clouds(Layout.of(-900, 0, 60)).moments[0, 1, 30] for each in (model, both)
+    )
+    assert stable[cloud.VARIANCE] < 0.6 * neutral[cloud.VARIANCE]
+
+
+def test_few_particles_lose_as_much_as_many():
+    def loss(particles):
+        study = assessment(flat_field(), ROSE, half=400, particles=particles)
+        score = study.score(Layout.of([-200, 0, 300], [0, 50, -100], 60))
+        return 1 - score.net.sum() / score.gross.sum()
+
+    assert loss(64) == pytest.approx(loss(1024), rel=0.003)
+
+
+@pytest.mark.parametrize("target", [0, 1])
+def test_a_rotor_takes_the_mean_of_the_points_on_its_disc(target):
+    study = assessment(UNIFORM, types=(SMALL, LARGE), turbulence_intensity=0.08)
+    farm, radius = study.in_one_wind(Layout.of(0, 0, 100), 270, 8), (20, 40)[target]
+    turns = np.arange(2000)
+    points = radius * np.sqrt((turns + 0.5) / 2000) * np.exp(2.39996j * turns)
+    for offset in (0, 25, 50):
+        each = farm.speed_kept_at(np.full(2000, 160), offset + points.real, 100 + points.imag)
+        whole = farm.speed_kept_at(np.array([160]), offset, 100, target)
+        assert whole == pytest.approx(each.mean(), abs=0.01)
 
 
 @given(st.floats(0, 3), st.floats(0, 5))

@@ -3,23 +3,35 @@
 import numpy as np
 import pytest
 
-from benchmarks import wake_accuracy, wake_speed
-from benchmarks.wake_sites import IEA37_ENERGIES, iea37_example
+from benchmarks import wake_accuracy, wake_judge, wake_speed
+from benchmarks.wake_sites import IEA37_ENERGIES, iea37_example, lillgrund_rows
 
 pytestmark = pytest.mark.usefixtures("reference_data")
 
 
 def test_single_wakes():
-    assert (
-        np.mean(
-            [wake_accuracy.single_wake_error(case, "particle") for case in wake_accuracy.MEASURED]
-        )
-        <= 0.055
-    )
+    errors = [wake_accuracy.single_wake_errors(case, "particle") for case in wake_accuracy.MEASURED]
+    assert np.mean([*map(wake_accuracy.rms, errors)]) <= 0.054
 
 
 def test_the_horns_rev_row():
-    assert wake_accuracy.row_error(wake_accuracy.horns_rev_row("particle")) <= 0.015
+    assert np.abs(wake_accuracy.row_errors("Horns Rev", "particle")).mean() <= 0.015
+
+
+def test_the_lillgrund_rows():
+    pytest.importorskip("py_wake")
+    assert np.abs(wake_accuracy.row_errors("Lillgrund", "particle")).mean() <= 0.043
+
+
+def test_an_earlier_study_keeps_the_wakes_that_were_published_with_it():
+    pytest.importorskip("py_wake")
+    row = wake_accuracy.modelled_row(lillgrund_rows()[1], "particle", is_first_release=True)
+    assert row[1:] == pytest.approx([0.29, 0.44, 0.43, 0.42, 0.42, 0.41, 0.40], abs=0.007)
+
+
+def test_single_wakes_of_the_actuator_disc():
+    errors = [wake_judge.disc_errors(case, "measured") for case in wake_accuracy.MEASURED]
+    assert np.mean([*map(wake_accuracy.rms, errors)]) <= 0.06
 
 
 @pytest.mark.parametrize(("name", "energy"), IEA37_ENERGIES.items())

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.flow.atmosphere.layer import KAPPA
+from terrainwind.flow.closures import Closure
+from terrainwind.flow.field import STREAMWISE_PER_TOTAL
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.grid_lines import grid_lines
 from terrainwind.flow.inflow import Inflow
@@ -25,6 +28,12 @@ LAYER_GROWTH = 1.25
 OPEN_ROTORS, OPEN_FARMS = 25.0, 3.0
 """Over flat ground the walls are so many diameters and farm widths away, and squeeze nothing."""
 DEEPEST = 5000.0
+
+
+def roughness_for(intensity: float, height: float, closure: Closure) -> float:
+    """The z0 whose log profile has that streamwise turbulence intensity, at a height in metres."""
+    friction = intensity / STREAMWISE_PER_TOTAL * math.sqrt(1.5) * closure.c_mu**0.25
+    return height * math.exp(-KAPPA / friction)
 
 
 @dataclass(frozen=True, eq=False)

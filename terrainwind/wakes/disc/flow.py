@@ -63,12 +63,12 @@ class DiscFlow:
         return 1 + (horizontal_speed(waked) - speed) / scale, np.sqrt(added) / scale
 
     def added_turbulence_on_rotors(self) -> Array:
-        """Its RMS over each disc, taken a radius upwind, where the disc has made none itself."""
+        """Its RMS over each disc, taken a diameter upwind, where it has made hardly any itself."""
         x, y, height, diameter = (part[:, None] for part in self.rotors)
         east, north = downwind(self.free.direction)
         turns = np.arange(_ROTOR_POINTS)
         spiral = np.sqrt((turns + 0.5) / _ROTOR_POINTS) * np.exp(1j * np.pi * (3 - 5**0.5) * turns)
-        place = x + 1j * y + diameter / 2 * (east + 1j * north) * (1j * spiral.real - 1)
+        place = x + 1j * y + diameter / 2 * (east + 1j * north) * (1j * spiral.real - 2)
         heights = np.maximum(height + diameter / 2 * spiral.imag, 0)
         _, added = self.at(place.real.ravel(), place.imag.ravel(), heights.ravel())
         return np.asarray(np.sqrt(np.mean(added.reshape(heights.shape) ** 2, axis=1)))

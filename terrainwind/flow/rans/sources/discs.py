@@ -15,9 +15,9 @@ from terrainwind.flow.rans.discrete.metrics import solver_order
 from terrainwind.flow.rans.equations.source import SourceTerms, Velocity, slowed
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
 
-THICKNESS, RIM = 0.7, 0.5
-"""In cells: the Gaussians that smooth a disc along its axis and across it. A thinner disc would
-make neighbouring cells' speeds alternate, and a sharper rim would feel where the cells lie."""
+THICKNESS, RIM = 0.9, 0.6
+"""In cells: the Gaussians that smooth a disc along its axis and across it. With 0.7 and 0.5, a
+disc's power depends by 1% on where the cells lie."""
 REACH = 4.0
 """Of those Gaussians."""
 
