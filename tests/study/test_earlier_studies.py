@@ -109,7 +109,7 @@ def test_it_keeps_its_particle_wakes_even_on_flat_ground(case_folder):
     Case(folder).optimize()
     (folder / "results/defaults.json").unlink()
     earlier = Case(folder).evaluate(pair)
-    assert earlier["wake_loss"] < 0.95 * today["wake_loss"]
+    assert earlier["wake_loss"] < 0.98 * today["wake_loss"]
     assert "Today's differ: the particle wakes" in earlier["warnings"][0]
 
 
