@@ -6,6 +6,7 @@ import argparse
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -113,10 +114,16 @@ class Judged(NamedTuple):
         return power_shares(case, self.layout)[1:] - judged
 
 
+@cache
+def _judged_case(folder: Path, *keys: tuple[str, Any]) -> Case:
+    """Kept, with its calibration."""
+    return Case(folder, JUDGE | dict(keys))
+
+
 def judge(line: Line, folder: Path, keys: dict[str, Any] | None = None) -> Judged:
     folder = line.ground.written(folder)
     case, layout = (
-        Case(folder, JUDGE | (keys or {})),
+        _judged_case(folder, *(keys or {}).items()),
         {"x": line.places, "y": np.zeros(len(line.places))},
     )
     alone = [power_shares(case, {"x": [x], "y": [0]})[0] for x in line.places[1:]]

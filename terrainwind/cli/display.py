@@ -84,6 +84,9 @@ def describe_summary(summary: Summary) -> str:
         "Blockage": _describe_blockage(summary),
         "Mean power": f"{summary['power_kw']:,.0f} kW, capacity factor {factor:.1%}",
     }
+    if wind := summary.get("wind"):
+        chosen = "{speed:.3g} m/s from {direction:g} degrees in {stability} air, as if all year"
+        rows = {"Wind": chosen.format_map(wind)} | rows
     if (numerical := summary["numerical_error_mwh"]) and summary["gross_aep_mwh"]:
         rows["Numerical error"] = (
             f"about {numerical:,.0f} MWh, or {numerical / summary['gross_aep_mwh']:.1%} of the gross energy, from the cells and directions"

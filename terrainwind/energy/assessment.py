@@ -58,6 +58,8 @@ def _turbine_means(
     speeds = model.probability_at(spots) * model.free_speeds(spots)
     means = speeds.sum(axis=(0, 2)), np.einsum("dts,dts->t", speeds, operation.kept)
     energy, added = model.waked_power(spots, np.ones_like(speeds)), operation.added_turbulence
+    # A turbine that never runs is weighted by the wind.
+    energy += 1e-12 * speeds
     variance = np.einsum("dts,dts,dts->t", energy, added, added)
     return *means, np.sqrt(variance / np.maximum(energy.sum(axis=(0, 2)), 1e-300))
 

@@ -10,6 +10,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.operation import Operation, WakeEffect
+from terrainwind.errors import InputError
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.disc.flow import DiscFlow, DiscWind
 from terrainwind.wind.stability import StabilityClass
@@ -57,6 +58,17 @@ class JudgedFarm:
     def wakes_at(self, x: Array, y: Array, height: Array) -> WakeEffect:
         """For a farm in one wind."""
         return WakeEffect(*(part[None, :, None] for part in self._only.at(x, y, height)))
+
+    def require_before_outlet(self, x: Array, y: Array) -> None:
+        """Upwind of the mesh and beside it the wind is free, but behind it the wakes go on."""
+        mesh = self._only.free.mesh
+        along, across = mesh.frame.from_map(x, y)
+        beyond = (along > mesh.along[-1]) & (across > mesh.across[0]) & (across < mesh.across[-1])
+        if beyond.any():
+            first = beyond.argmax()
+            raise InputError(
+                f'The point x = {x[first]:.10g}, y = {y[first]:.10g} is {along[first] - mesh.along[-1]:,.0f} m downwind of where the flow with actuator discs ends. Leave it out, or use model = "particle" under [wake].'
+            )
 
     @cached_property
     def _only(self) -> DiscFlow:

@@ -39,6 +39,11 @@ class WakedWind(Wind):
         wind.added_turbulence_intensity = added
         return wind
 
+    def _replace(self, **changes: Array) -> WakedWind:
+        wind = WakedWind(*Wind(*self)._replace(**changes))
+        vars(wind).update(vars(self))
+        return wind
+
 
 class Operation(NamedTuple):
     """All `[direction, turbine, speed]`, and means over each rotor."""

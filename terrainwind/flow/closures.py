@@ -26,7 +26,7 @@ class Closure:
 
 
 WAKE_ROTTA = 3.0
-"""C_R among turbines. The published 4.5 goes with a C_mu of 0.03. This one is fitted for 0.09, on
+"""C_R among turbines. The published 4.5 goes with a C_mu of 0.03. This one is chosen for 0.09, on
 the same five simulated single wakes."""
 
 CLOSURES = {

@@ -94,17 +94,21 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
     if case.has_search:
         facts["candidates"] = _count_candidates(case.rules, case.search.grid, progress)
     if case.source.keys.turbine and case.discs:
-        facts["discs"] = _disc_cost(case, case.discs)
+        facts["discs"] = _disc_cost(case, case.discs, workers, progress)
     return facts
 
 
-def _disc_cost(case: LoadedCase, plan: DiscPlan) -> DiscCost:
-    """In the main wind."""
+def _disc_cost(case: LoadedCase, plan: DiscPlan, workers: Workers, progress: Progress) -> DiscCost:
+    """In the wind that takes the most cells."""
     x, y = case.site.outline(case.built.xy).T
     diameters = [kind.diameter for kind in case.types]
     heights = [max(kind.hub_heights) for kind in case.types]
     rotors = Rotors(x, y, np.resize(heights, len(x)), np.resize(diameters, len(x)))
-    shape = plan.domain.shape(rotors, case.climate.prevailing.direction + case.north)
+    shape = max((plan.domain.shape(rotors, turn) for turn in range(0, 180, 15)), key=math.prod)
+    try:
+        memory.require_disc_memory(plan, shape, workers)
+    except SettingError as error:
+        progress.warn(f"For a farm that fills the site, {error.complaint}")
     per_iteration = math.prod(shape) * SECONDS_PER_CELL_AND_ITERATION[plan.solver.assembly]
     counts = DISC_ITERATIONS["flat" if plan.domain.terrain.is_uniform else "hills"]
     return {

@@ -41,6 +41,7 @@ from terrainwind.study.stages.search import pose_problem, stored_search
 from terrainwind.study.store import Store
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
+from terrainwind.wind.climate import SteadyWind
 
 
 class Study:
@@ -70,6 +71,10 @@ class Study:
 
     def run(self, pictures: bool) -> Summary:
         self._refuse_judge()
+        return self._run(pictures)
+
+    def _run(self, pictures: bool) -> Summary:
+        """With the default wakes, where the case names their judge."""
         self._require_searchable()
         return pipeline.run(
             self._case, self.flows, self._store, self._workers, self._journal, pictures
@@ -88,36 +93,55 @@ class Study:
         stability: str | None = None,
     ) -> Summary:
         """Over the climate, or in one wind if any of the last three is given."""
-        case, journal, judge = self._case, self._journal, self._judge
-        layout, energy, rules = case.layout(given), case.energy, case.rules
-        is_whole = direction is None and speed is None and stability is None
-        if is_whole and judge and energy.judged_winds is None:
+        case, judge, chosen = self._case, self._judge, None
+        layout, _ = case.layout(given), case.rules
+        if (direction, speed, stability) != (None, None, None):
+            number = case.climate.class_number(stability)
+            chosen = (
+                choose_wind(case.climate, direction, speed, "Evaluating", self._journal),
+                number,
+            )
+        elif judge and case.energy.judged_winds is None:
             raise SettingError(
                 "wake",
                 "model",
                 f"{ACTUATOR_DISC} solves each wind apart, and this climate has more than {MOST_JUDGED_WINDS}. Choose one with --direction and --speed, or list a few under [wind].",
             )
-        count = layout.size + case.built.size
-        needs = memory.farm_needs(case.flow, energy, case.wake_directions if is_whole else 1, count)
-        memory.require_memory(case.flow, self._store, self._workers, needs)
-        if is_whole:
-            field, coarser = self.flows.field(), self.flows.coarser()
-        else:
-            number = case.climate.class_number(stability)
-            wind = choose_wind(case.climate, direction, speed, "Evaluating", journal)
-            field, coarser = self.flows.field([wind.direction]).classes[number], None
-            energy = in_one_wind(energy, wind, number)
-        new = layout.without(case.built)
-        places = with_built(new, field, energy).xy
-        assessment = assess(field, energy, self._workers, places, judge=judge)
-        over_climate = assess(self.flows.field(), case.energy, self._workers, places)
-        broken = figures.broken_rules(new, rules, over_climate, journal)
-        farm = figures.score(new, assessment, energy, case.costing, case.name, journal, coarser)
-        inputs = case.log.records + case.log.given_layout
-        summary = figures.summarize(farm, self.flows, inputs, journal.warnings, violations=broken)
+        summary = self._summary(layout, chosen, judge)
+        if chosen:
+            (direction, speed), air = chosen[0], case.climate.classes[chosen[1]].name
+            summary["wind"] = {
+                "direction": float(direction),
+                "speed": float(speed),
+                "stability": air,
+            }
         if judge:
             summary["discs"] = judge.figures
         return summary
+
+    def _summary(
+        self,
+        layout: Layout,
+        chosen: tuple[SteadyWind, int] | None = None,
+        judge: DiscFlows | None = None,
+    ) -> Summary:
+        """Over the climate, or in a `chosen` wind and class of stability."""
+        case, journal, energy = self._case, self._journal, self._case.energy
+        count = layout.size + case.built.size
+        needs = memory.farm_needs(case.flow, energy, 1 if chosen else case.wake_directions, count)
+        memory.require_memory(case.flow, self._store, self._workers, needs)
+        field, new, coarser = self.flows.field(), layout.without(case.built), self.flows.coarser()
+        places = with_built(new, field, energy).xy
+        assessment = assess(field, energy, self._workers, places, judge=judge)
+        broken = figures.broken_rules(new, case.rules, assessment, journal)
+        if chosen:
+            (wind, number), coarser = chosen, None
+            field = self.flows.field([wind.direction]).classes[number]
+            energy = in_one_wind(energy, wind, number)
+            assessment = assess(field, energy, self._workers, places, judge=judge)
+        farm = figures.score(new, assessment, energy, case.costing, case.name, journal, coarser)
+        inputs = case.log.records + case.log.given_layout
+        return figures.summarize(farm, self.flows, inputs, journal.warnings, violations=broken)
 
     def probe(
         self,
@@ -220,8 +244,8 @@ class Study:
     def _farm(self, given: LayoutLike | None) -> list[TurbineFigures]:
         """The user's layout, or else the optimized one, if the case has a search."""
         if given is not None:
-            return self.evaluate(given)["turbines"]
-        return self.run(pictures=False)["turbines"] if self._case.has_search else []
+            return self._summary(self._case.layout(given))["turbines"]
+        return self._run(pictures=False)["turbines"] if self._case.has_search else []
 
     def _searched_layout(self) -> Layout:
         """A report that has to go is replaced by a new one."""
@@ -229,7 +253,7 @@ class Study:
             return outcome.layout.joined(self._case.built)
         self._journal.note("No layout is stored for these inputs, so the case is run first.")
         has_report = (self._store.folder / "report.html").exists()
-        return layout_of(self.run(has_report)["turbines"], self._case.types)
+        return layout_of(self._run(has_report)["turbines"], self._case.types)
 
     def _stored_search(self) -> Outcome | None:
         return stored_search(self.problem(), self._case.search, self._store, self._journal)

@@ -137,6 +137,7 @@ def deficit(
         return second * _gaussian_peak(thrust, diameter, first * first)
     variance = geometry[pair, 3] + law.own_mixing * thrust * diameter * first
     if law.form == FIRST_PARTICLE:
+        # It took the added turbulence to be 1.1 times the deficit.
         variance += geometry[pair, 4] * (1.1 * (1 - kept)) ** 2
         share = _with_image(law, geometry, pair, radius, variance)
         return kept * share * _gaussian_peak(thrust, diameter, variance)

@@ -21,6 +21,12 @@ def test_only_a_waked_turbine_has_it_and_about_as_much_as_frandsen_gives(case_fo
     )
 
 
+def test_it_adds_to_a_stated_ambient_turbulence(case_folder):
+    case = Case(case_folder(wake={"turbulence_intensity": 0.2}))
+    first, second = case.evaluate(PAIR)["turbines"]
+    assert first["waked_turbulence_intensity"] == 0.2 < second["waked_turbulence_intensity"]
+
+
 def test_a_turbines_mean_is_weighted_by_its_energy(case_folder):
     case = Case(case_folder(wind={"direction": [90, 270], "speed": [5, 10], "frequency": [1, 1]}))
     waked = case.evaluate(PAIR, direction=270, speed=10)["turbines"][1]
@@ -33,6 +39,7 @@ def test_a_probe_reads_what_a_mast_would(case_folder):
     free, waked = case.probe(x, 500, 60), case.probe(x, 500, 60, layout={"x": [100], "y": [500]})
     speed, _, _, intensity = waked
     added = waked.added_turbulence_intensity
+    assert waked._replace(speed=0).added_turbulence_intensity is added
     assert 0 == added[0] < added[3] < added[2] < added[1] < 0.25
     assert speed * intensity == pytest.approx(
         free.speed * np.hypot(free.turbulence_intensity, added)

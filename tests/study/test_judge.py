@@ -105,6 +105,26 @@ def test_another_wind_is_solved_and_the_oldest_flows_make_room(folder, monkeypat
     assert (len(now), now & stored) == (2, set())
 
 
+def test_turbines_apart_give_their_curves_over_trees_at_any_height_and_at_cut_in(folder):
+    keys = {"turbine.hub_heights": [45, 90], "forest.height": 12}
+    layout = {"x": [100, 100], "y": [300, 700], "hub_height": [45, 90]}
+    case = Case(folder, keys)
+    speed = 3.01 / float(case.probe(100, 300, 45, 270, 1).speed)
+    summary = case.evaluate(layout, speed=speed)
+    kept = [each["waked_speed"] / each["free_speed"] for each in summary["turbines"]]
+    assert kept == pytest.approx([1, 1], abs=0.005)
+    assert summary["wind"] == {"direction": 270, "speed": speed, "stability": "neutral"}
+    assert summary["discs"][0]["iterations"] < 200
+
+
+@pytest.mark.usefixtures("idle")
+def test_a_point_beyond_its_flow_is_refused_and_exports_do_without_it(folder, tmp_path):
+    with pytest.raises(InputError, match=r"x = 9000, y = 500 is .* m downwind"):
+        Case(folder).probe([300, 9000], 500, 60, layout=FARM)
+    rose = {f"wind.{key}": value for key, value in ROSE.items()}
+    assert Case(folder, rose).export("windio", tmp_path / "site.yaml", FARM)
+
+
 def test_a_flow_that_has_not_converged_is_no_result(folder, monkeypatch):
     monkeypatch.setattr(discs, "_calibration", lambda *_: np.array([1, 0.86, 0.75, 0.66]))
     short = {"flow.max_iterations": 20}
@@ -121,6 +141,9 @@ def test_check_gives_the_cost_of_a_farm_that_fills_the_site(solved, command):
     assert np.all(np.array(cost["cells"]) >= solved[1]["discs"][0]["cells"])
     finer = Case(solved[0], {"wake.cells_per_diameter": 6}).check()["discs"]
     assert finer["seconds"][0] > 3 * cost["seconds"][0]
+    huge = Case(solved[0], {"site.bounds": [0, 0, 3e4, 3e4]})
+    huge.check()
+    assert "million is the limit" in huge.warnings[-1]
     assert "Actuator discs" in command("check", solved[0])[1]
 
 

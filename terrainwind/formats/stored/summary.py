@@ -76,6 +76,12 @@ class DiscFigures(FlowFigures):
     cell_size: float
 
 
+class WindFigures(TypedDict):
+    direction: float
+    speed: float
+    stability: str
+
+
 class MeshFigures(TypedDict):
     cells: list[int]
     cell_size: float
@@ -146,6 +152,7 @@ class Summary(FarmFigures):
     inputs: list[InputFigures]
     warnings: list[str]
     start: NotRequired[StartFigures]
+    wind: NotRequired[WindFigures]
     discs: NotRequired[list[DiscFigures]]
 
 

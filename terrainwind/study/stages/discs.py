@@ -31,6 +31,7 @@ from terrainwind.wakes.rotors import Rotors
 
 DISC_REVISION = 1
 """Raise it when stored flows with discs have become wrong, so that they are solved again."""
+CALIBRATED_HEIGHTS = 3
 
 
 class _DiscJob(NamedTuple):
@@ -74,7 +75,7 @@ class DiscFlows:
 
     def __init__(self, plan: DiscPlan, store: Store, workers: Workers, progress: Progress) -> None:
         self._plan, self._store, self._workers, self._progress = plan, store, workers, progress
-        self._shared, self._calibrations = Shared(plan.solver), dict[tuple[object, ...], Array]()
+        self._shared, self._calibrations = Shared(plan.solver), dict[str, Array]()
         self.figures: list[DiscFigures] = []
         """Of the winds that were last asked for."""
 
@@ -133,19 +134,28 @@ class DiscFlows:
         return jobs
 
     def _calibrated(self, job: _DiscJob) -> _DiscJob:
-        """Each type is calibrated once, at its turbines' mean height."""
+        """Each type at its hub heights, or at a few of them and linearly between."""
         domain, rotors, kinds = self._plan.domain, job.wind.rotors, job.wind.kind
-        cell, by_kind = domain.cell(rotors), {}
+        rows: dict[int, Array] = {}
         for kind in np.unique(kinds):
             own = Rotors(*(part[kinds == kind] for part in rotors))
-            key = cell, job.inflow, own.diameter[0], own.hub_height.mean()
-            if key not in self._calibrations:
-                lone = (*domain.lone_rotor(own, cell), job.inflow)
-                with self._progress.task("Calibrating a disc") as advance:
-                    [(_, found)] = self._workers.each(_calibration, self._shared, [lone], advance)
-                self._calibrations[key] = found
-            by_kind[kind] = self._calibrations[key]
-        return job._replace(calibrations=np.array([by_kind[kind] for kind in kinds]))
+            heights = np.unique(own.hub_height)
+            if len(heights) > CALIBRATED_HEIGHTS:
+                heights = np.geomspace(heights[0], heights[-1], CALIBRATED_HEIGHTS)
+            lone = (domain.lone_rotor(own, height, domain.cell(rotors)) for height in heights)
+            table = np.array([self._calibration(*each, job.inflow) for each in lone])
+            found = np.column_stack([np.interp(own.hub_height, heights, each) for each in table.T])
+            rows |= dict(zip(np.flatnonzero(kinds == kind).tolist(), found, strict=True))
+        return job._replace(calibrations=np.array([rows[n] for n in range(len(kinds))]))
+
+    def _calibration(self, mesh: Mesh, rotor: Rotors, inflow: Inflow) -> Array:
+        key = digest(astuple(inflow), *rotor, *(part.astype(np.float32) for part in mesh.parts))
+        if key not in self._calibrations:
+            with self._progress.task("Calibrating a disc") as advance:
+                jobs = [(mesh, rotor, inflow)]
+                [(_, found)] = self._workers.each(_calibration, self._shared, jobs, advance)
+            self._calibrations[key] = found
+        return self._calibrations[key]
 
     def _write(self, names: Sequence[str], solutions: Sequence[Solution | None]) -> None:
         paths: list[Path] = [*map(self._store.disc_path, names)]

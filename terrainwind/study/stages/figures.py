@@ -64,7 +64,9 @@ def farm_figures(
     cost = costing.model.of_layout(layout) if costing.model else None
     cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
     errors, error_parts = _numerical_errors(layout, assessment, coarser)
-    waked_turbulence = np.hypot(conditions.turbulence_intensity, scored.added_turbulence)
+    stated = plan.wakes.turbulence_intensity
+    ambient = conditions.turbulence_intensity if stated is None else stated
+    waked_turbulence = np.hypot(ambient, scored.added_turbulence)
     blocked, power = scored.blockage, max(farm["power_kw"], 1e-300)
     turbines: list[TurbineFigures] = [
         {

@@ -8,7 +8,7 @@ from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan
-from terrainwind.energy.judged import Judge
+from terrainwind.energy.judged import Judge, JudgedFarm
 from terrainwind.energy.operation import WakeEffect
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
@@ -54,4 +54,6 @@ def wakes_at(
     points = np.column_stack([x.ravel(), y.ravel()])
     assessment = assess(field, plan, workers, points, layout.xy, judge=judge)
     farm = assessment.in_one_wind(layout, wind.direction, wind.speed, stability=stability)
+    if isinstance(farm, JudgedFarm):
+        farm.require_before_outlet(x.ravel(), y.ravel())
     return farm.wakes_at(x.ravel(), y.ravel(), height.ravel())

@@ -19,6 +19,8 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts, Mesh
 from terrainwind.flow.meshing import MeshSettings, build_mesh, usual_first_cell
 from terrainwind.flow.sizing import Fineness, choose_sizes
+from terrainwind.terrain.forest import LOWEST_TREE
+from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wakes.rotors import Rotors
 
@@ -28,6 +30,8 @@ LAYER_GROWTH = 1.25
 OPEN_ROTORS, OPEN_FARMS = 25.0, 3.0
 """Over flat ground the walls are so many diameters and farm widths away, and squeeze nothing."""
 DEEPEST = 5000.0
+FELT_TREES = 10.0
+"""Diameters across the ground whose trees make the turbulence at a rotor."""
 
 
 def roughness_for(intensity: float, height: float, closure: Closure) -> float:
@@ -61,16 +65,16 @@ class DiscDomain:
         first = mesh.sigma[1] * mesh.vertex_depth[0].mean()
         return replace(mesh, sigma=self._layers(rotors, first, mesh.vertex_depth[under]))
 
-    def lone_rotor(self, rotors: Rotors, cell: float) -> tuple[Mesh, Rotors]:
-        """One like these on flat ground like theirs, with cells of that size."""
-        roughness = np.exp(np.log(self.terrain.roughness(rotors.x, rotors.y)).mean())
-        rotor = Rotors(*np.array([[0, 0, rotors.hub_height.mean(), rotors.diameter[0]]]).T)
-        flat = replace(
-            self,
-            terrain=Terrain.flat(float(roughness)),
-            cells_per_diameter=rotor.diameter[0] / cell,
-            behind=BEFORE,
-        )
+    def lone_rotor(self, rotors: Rotors, hub_height: float, cell: float) -> tuple[Mesh, Rotors]:
+        """One like these, on flat ground with their mean roughness and trees, and on such cells."""
+        terrain, (x, y, _, diameter) = self.terrain, rotors
+        ground = Terrain.flat(float(np.exp(np.log(terrain.roughness(x, y)).mean())))
+        if forest := terrain.forest:
+            trees = float(forest.heights.averaged(x, y, FELT_TREES * diameter).mean())
+            if trees >= LOWEST_TREE:
+                ground = replace(ground, forest=replace(forest, heights=Raster.constant(trees)))
+        rotor = Rotors(*np.array([[0, 0, hub_height, diameter[0]]]).T)
+        flat = replace(self, terrain=ground, cells_per_diameter=diameter[0] / cell, behind=BEFORE)
         return flat.mesh(rotor, 270), rotor
 
     def shape(self, rotors: Rotors, heading: float) -> CellCounts:

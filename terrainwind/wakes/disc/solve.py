@@ -24,6 +24,8 @@ from terrainwind.wakes.rotors import Rotors
 CALIBRATED_THRUSTS = np.array([0.0, 0.5, 0.8, LARGEST_THRUST])
 RESPONSE = 0.3
 """The share of the way to its curve's thrust coefficient that a rotor goes in one iteration."""
+HYSTERESIS = 0.03
+"""A running rotor stops only so far beyond its cut-in or cut-out, or it would start and stop."""
 
 
 class DiscsInFlow:
@@ -70,7 +72,11 @@ class DiscsInFlow:
 
         def control(speeds: Array) -> Array:
             # By the thrust that it has now. Its speed alone would be ambiguous around cut-in.
-            thrust[:] += RESPONSE * (wind.thrust(speeds / slowing() / self.free_speeds) - thrust)
+            kept = speeds / slowing() / self.free_speeds
+            wanted, *nearby = (wind.thrust(kept * (1 + HYSTERESIS * side)) for side in (0, -1, 1))
+            running = np.maximum(*nearby)
+            wanted = np.where((wanted == 0) & (thrust > running / 2), running, wanted)
+            thrust[:] += RESPONSE * (wanted - thrust)
             return thrust / slowing() ** 2
 
         def guarded(speeds: Array) -> Array:
