@@ -17,6 +17,7 @@ from terrainwind.energy.links import END, Links
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
 from terrainwind.wakes.laws import (
     ADDED_VARIANCE,
+    LINEAR,
     PARTICLE,
     WEIGHTED,
     Law,
@@ -215,25 +216,25 @@ def wakes_at(
 ) -> None:
     """Waked over free speed, and the added turbulence intensity, by `[direction, owner, speed]`.
 
-    What a wake's mixing takes from the mean flow travels with it as turbulence. So the added
-    variance goes as the deficit, times the `2 a` that the wakes there began with.
+    What a wake's mixing takes from the mean flow travels with it as turbulence. So each adds a
+    variance that goes as its deficit, times the `2 a` that it began with.
     """
-    own, total, strength = np.empty((3, kept.shape[2]))
+    plain = Law(law.form, LINEAR, law.overlap, law.own_mixing, law.rotor_table, law.fullness_table)
+    own, total, energy = np.empty((3, kept.shape[2]))
     for d in range(len(kept)):
         for n, owner in enumerate(owners):
-            total[:], strength[:] = 0, 0
+            total[:], energy[:] = 0, 0
             pair = incoming.head[d, owner]
             while pair != END:
                 source, own[:] = incoming.other[pair], 0
-                _add_wake(law, incoming, pair, source, radii[n], d, spots, state, own)
+                _add_wake(plain, incoming, pair, source, radii[n], d, spots, state, own)
                 for s in range(len(own)):
-                    total[s] += own[s]
-                    strength[s] += own[s] * expanded_deficit(state.thrust[d, source, s])
+                    total[s] += summand(own[s], law.exponent)
+                    energy[s] += own[s] * expanded_deficit(state.thrust[d, source, s])
                 pair = incoming.following[pair]
             for s in range(len(own)):
-                left = speed_kept(total[s], law.exponent)
-                variance = ADDED_VARIANCE * (1 - left) * strength[s] / max(total[s], 1e-300)
-                kept[d, n, s], added[d, n, s] = left, math.sqrt(variance)
+                kept[d, n, s] = speed_kept(total[s], law.exponent)
+                added[d, n, s] = math.sqrt(ADDED_VARIANCE * energy[s])
 
 
 @parallel_kernel

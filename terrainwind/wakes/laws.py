@@ -35,7 +35,9 @@ FIRST_PARTICLE = 4
 
 LINEAR, SQUARES = 1.0, 2.0
 ADDED_VARIANCE = 0.13
-"""The square of the turbulence intensity that a wake adds, over its deficit times `2 a`."""
+"""The square of the turbulence intensity that a wake adds, over its deficit times `2 a`.
+
+Read off the single wakes of actuator discs on flat ground, from 4 to 20 diameters."""
 SLOWEST_SURROUNDINGS = 0.5
 """Of the source's free speed. Slower air is slowed by a hill's eddy, and not by its pressure."""
 _FULLEST = 0.96
@@ -141,7 +143,7 @@ def deficit(
         variance += geometry[pair, 4] * (1.1 * (1 - kept)) ** 2
         share = _with_image(law, geometry, pair, radius, variance)
         return kept * share * _gaussian_peak(thrust, diameter, variance)
-    # The thrust of those upwind is taken to be its own, which saves the farm a state.
+    # Its added turbulence is judged from its own thrust and deficit, which saves the farm a state.
     variance += geometry[pair, 4] * ADDED_VARIANCE * expanded_deficit(thrust) * (1 - kept)
     return _blurred_disc(law, geometry, pair, diameter / 2, radius, thrust, variance)
 

@@ -24,11 +24,11 @@ from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
 # `python -m benchmarks.wake_fit` fits these, and says on which data.
-OWN_MIXING = 0.019
+OWN_MIXING = 0.0196
 """Variance that a wake's own shear adds, over `CT D x`."""
 SUM_EXPONENT = 1.5
 """Wakes that overlap mix each other away, and so add to less than their sum."""
-SLOWING_EXPONENT, SPEEDING_EXPONENT = 2.5, 1.45
+SLOWING_EXPONENT, SPEEDING_EXPONENT = 2.4, 1.65
 """A wake's thrust counts `U_0 / U` to these powers, in slower and in faster air than its rotor's.
 Without friction, Bernoulli's law gives 2."""
 
