@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from terrainwind.energy.blockage import blocked_power
 from terrainwind.energy.conditions import SiteConditions, site_conditions
 from terrainwind.energy.farm import Density, EnergyModel
 from terrainwind.energy.judged import Judge, JudgedFarm
-from terrainwind.energy.operation import Operation, WakedFarm
+from terrainwind.energy.operation import WakedFarm
 from terrainwind.energy.sweep import Spots
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.types import Layout
@@ -43,25 +44,22 @@ class Yield:
     free_speed: Array
     waked_speed: Array
     """Per turbine: the means in m/s."""
-    added_turbulence: Array
-    """Per turbine: the RMS intensity over the winds, weighted by its gross energy."""
-    blockage: float | None
-    """The kW that the farm loses to it, beside its wakes. None if `net` holds that already."""
     by_class: Array
     """`[class of stability, 2]`: the farm's net and gross."""
+    added_turbulence: Callable[[], Array]
+    """Per turbine: the RMS intensity over the winds, weighted by its gross energy."""
+    blockage: Callable[[], float | None]
+    """The kW that the farm loses to it, or None if `net` holds that already.
+
+    These two take longer than all the rest, and so wait until they are asked for.
+    """
 
 
-def _turbine_means(
-    model: EnergyModel, spots: Spots, operation: Operation
-) -> tuple[Array, Array, Array]:
-    """The free speed, the waked speed and the added turbulence, as `Yield` has them."""
-    speeds = model.probability_at(spots) * model.free_speeds(spots)
-    means = speeds.sum(axis=(0, 2)), np.einsum("dts,dts->t", speeds, operation.kept)
-    energy, added = model.waked_power(spots, np.ones_like(speeds)), operation.added_turbulence
-    # A turbine that never runs is weighted by the wind.
-    energy += 1e-12 * speeds
-    variance = np.einsum("dts,dts,dts->t", energy, added, added)
-    return *means, np.sqrt(variance / np.maximum(energy.sum(axis=(0, 2)), 1e-300))
+def _mean_added_turbulence(model: EnergyModel, spots: Spots, farm: WakedFarm) -> Array:
+    added = farm.added_turbulence()
+    # A turbine that never runs is weighted by the time.
+    weight = model.waked_power(spots, np.ones_like(added)) + 1e-12 * model.probability_at(spots)
+    return np.sqrt(np.einsum("dts,dts,dts->t", weight, added, added) / weight.sum(axis=(0, 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,13 +117,12 @@ class Assessment:
         """Net and gross power, summed over the climate. A random wake model is averaged."""
         model = self.final_model()
         spots, bins = model.spots(layout), model.bins
-        operation = self._farm(model, layout).operation()
-        powers = [model.waked_power(spots, operation.kept).sum(axis=2)]
-        blockage = None
-        if self.judge is None:
-            blockage = blocked_power(model, layout, spots, operation)
-            for number in range(1, REPLICATES if model.wakes.is_random else 1):
-                powers.append(self.final_model(number).farm(layout).power)
+        farm = self._farm(model, layout)
+        powers, operation = [farm.power], farm.operation()
+        if model.wakes.is_random and not self.judge:
+            powers += [
+                self.final_model(number).farm(layout).power for number in range(1, REPLICATES)
+            ]
         totals = np.sum(powers, axis=(1, 2))
         error = float(totals.std(ddof=1) / np.sqrt(len(totals))) if len(totals) > 1 else 0.0
         climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
@@ -133,8 +130,17 @@ class Assessment:
         np.add.at(net, rows, np.mean(powers, axis=0))
         np.add.at(gross, rows, model.free_power(spots))
         by_class = np.column_stack([net.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
-        means = _turbine_means(model, spots, operation)
-        return Yield(net.sum(axis=0), gross.sum(axis=0), error, *means, blockage, by_class)
+        speeds = model.probability_at(spots) * model.free_speeds(spots)
+        return Yield(
+            net.sum(axis=0),
+            gross.sum(axis=0),
+            error,
+            speeds.sum(axis=(0, 2)),
+            np.einsum("dts,dts->t", speeds, operation.kept),
+            by_class,
+            lambda: _mean_added_turbulence(model, spots, farm),
+            lambda: None if self.judge else blocked_power(model, layout, spots, operation),
+        )
 
     def _farm(self, model: EnergyModel, layout: Layout) -> WakedFarm:
         if self.judge is None:

@@ -116,9 +116,12 @@ class Farm:
         return free * self._state.kept[:, self._slot[self.placed]]
 
     def operation(self) -> Operation:
-        slots, radii = self._slot[self.placed], self.spots.diameter[self.placed] / 2
-        wakes = self._wakes_on(self._incoming, self.placed, radii)
-        return Operation(wakes.kept, self._state.thrust[:, slots], wakes.added_turbulence)
+        slots = self._slot[self.placed]
+        return Operation(self._state.kept.take(slots, 1), self._state.thrust.take(slots, 1))
+
+    def added_turbulence(self) -> Array:
+        radii = self.spots.diameter[self.placed] / 2
+        return self._wakes_on(self._incoming, self.placed, radii).added_turbulence
 
     def add(self, chosen: Array) -> None:
         new, first = chosen[self._slot[chosen] < 0], len(self._slotted)

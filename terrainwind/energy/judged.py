@@ -30,6 +30,7 @@ class JudgedFarm:
             model.free_speeds(spots),
             np.broadcast_to(bins.stability, len(bins.speeds)),
         )
+        self._model, self._spots = model, spots
         self._judge, self._shape = judge, speeds.shape
         self._places = np.argwhere(bins.probability * bins.speeds > 0)
         self._winds = [
@@ -47,13 +48,15 @@ class JudgedFarm:
             for d, s in self._places
         ]
 
+    @property
+    def power(self) -> Array:
+        return np.asarray(self._model.waked_power(self._spots, self.operation().kept).sum(axis=2))
+
     def operation(self) -> Operation:
-        out = Operation(np.ones(self._shape), np.zeros(self._shape), np.zeros(self._shape))
-        flows = [self._only] if len(self._winds) == 1 else self._judge(self._winds)
-        for (d, s), flow in zip(self._places, flows, strict=True):
-            out.kept[d, :, s], out.thrust[d, :, s] = flow.kept, flow.thrust
-            out.added_turbulence[d, :, s] = flow.added_turbulence_on_rotors()
-        return out
+        return Operation(*self._at_rotors[:2])
+
+    def added_turbulence(self) -> Array:
+        return self._at_rotors[2]
 
     def wakes_at(self, x: Array, y: Array, height: Array) -> WakeEffect:
         """For a farm in one wind."""
@@ -69,6 +72,15 @@ class JudgedFarm:
             raise InputError(
                 f'The point x = {x[first]:.10g}, y = {y[first]:.10g} is {along[first] - mesh.along[-1]:,.0f} m downwind of where the flow with actuator discs ends. Leave it out, or use model = "particle" under [wake].'
             )
+
+    @cached_property
+    def _at_rotors(self) -> Array:
+        """`[3, direction, turbine, speed]`. A wind that never blows is left at zero."""
+        out = np.zeros((3, *self._shape))
+        flows = [self._only] if len(self._winds) == 1 else self._judge(self._winds)
+        for (d, s), flow in zip(self._places, flows, strict=True):
+            out[:, d, :, s] = flow.kept, flow.thrust, flow.added_turbulence_on_rotors()
+        return out
 
     @cached_property
     def _only(self) -> DiscFlow:

@@ -46,16 +46,22 @@ class WakedWind(Wind):
 
 
 class Operation(NamedTuple):
-    """All `[direction, turbine, speed]`, and means over each rotor."""
+    """Both `[direction, turbine, speed]`."""
 
     kept: Array
     thrust: Array
     """The coefficient."""
-    added_turbulence: Array
 
 
 class WakedFarm(Protocol):
+    @property
+    def power(self) -> Array:
+        """`[direction, turbine]`: net kW, weighted by probability."""
+
     def operation(self) -> Operation: ...
+
+    def added_turbulence(self) -> Array:
+        """`[direction, turbine, speed]`: as in `WakeEffect`, over each rotor."""
 
     def wakes_at(self, x: Array, y: Array, height: Array) -> WakeEffect:
         """Heights are in metres above the ground."""

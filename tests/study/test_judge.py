@@ -54,7 +54,7 @@ def test_a_turbine_apart_gives_its_curve_and_one_before_another_is_blocked(solve
 def test_each_disc_has_the_thrust_of_its_own_speed(solved):
     case = Case(solved[0])
     shot = case.scene(FARM)._layers.shot
-    kept, thrust, _ = (part.ravel() for part in shot.farm.operation())
+    kept, thrust = (part.ravel() for part in shot.farm.operation())
     assert thrust == pytest.approx(np.interp(8 * kept, [7, 7.5, 9], [0.85, 0.8, 0.5]), abs=0.003)
     assert thrust[1] > thrust[0] + 0.1
 

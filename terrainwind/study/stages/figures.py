@@ -66,8 +66,8 @@ def farm_figures(
     errors, error_parts = _numerical_errors(layout, assessment, coarser)
     stated = plan.wakes.turbulence_intensity
     ambient = conditions.turbulence_intensity if stated is None else stated
-    waked_turbulence = np.hypot(ambient, scored.added_turbulence)
-    blocked, power = scored.blockage, max(farm["power_kw"], 1e-300)
+    added = scored.added_turbulence()
+    blocked, power = scored.blockage(), max(farm["power_kw"], 1e-300)
     turbines: list[TurbineFigures] = [
         {
             "x": float(layout.x[n]),
@@ -86,8 +86,8 @@ def farm_figures(
             "separation": _rounded(conditions.separation[n]),
             "separated": bool(conditions.separation[n] >= NOTABLE_SEPARATION),
             "numerical_error_mwh": errors[n],
-            "added_turbulence_intensity": _rounded(scored.added_turbulence[n]),
-            "waked_turbulence_intensity": _rounded(waked_turbulence[n]),
+            "added_turbulence_intensity": _rounded(added[n]),
+            "waked_turbulence_intensity": _rounded(np.hypot(ambient, added)[n]),
         }
         for n in range(layout.size)
     ]
