@@ -187,9 +187,10 @@ def _place(location: tuple[int | str, ...]) -> tuple[str, str | None]:
 
 def _unknown_key(section: str, key: str) -> str:
     known = list(SECTIONS.get(section, CaseFile).model_fields)
-    if close := difflib.get_close_matches(key.lower(), known, 1):
-        return f"unknown key. Did you mean {close[0]}?"
     homes = [name for name, model in SECTIONS.items() if key in model.model_fields]
+    # A key of another table is more likely misplaced than misspelt.
+    if close := difflib.get_close_matches(key.lower(), known, 1, 0.65 if homes else 0.6):
+        return f"unknown key. Did you mean {close[0]}?"
     return (
         f"unknown key. Move it under [{homes[0]}]."
         if homes

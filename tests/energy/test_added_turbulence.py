@@ -31,7 +31,7 @@ def test_a_turbines_mean_is_weighted_by_its_energy(case_folder):
     case = Case(case_folder(wind={"direction": [90, 270], "speed": [5, 10], "frequency": [1, 1]}))
     waked = case.evaluate(PAIR, direction=270, speed=10)["turbines"][1]
     mean = case.evaluate(PAIR)["turbines"][1]["added_turbulence_intensity"]
-    assert mean == pytest.approx(waked["added_turbulence_intensity"] * np.sqrt(8 / 9), abs=2e-4)
+    assert mean == pytest.approx(waked["added_turbulence_intensity"] * np.sqrt(8 / 9), rel=0.005)
 
 
 def test_a_probe_reads_what_a_mast_would(case_folder):

@@ -56,7 +56,7 @@ def test_the_window_follows_its_controls(screen, tmp_path):
     with running_terrainwind(*arguments, env=screen.environment) as view:
         from_west = screen.once_titled("speed at 60 m, wind from 270 degrees")
 
-        track, slider_row = panel.WIDTH - 2 * panel.LEFT, 117
+        track, slider_row = panel.WIDTH - 2 * panel.LEFT, 95
         screen.do("mousemove", panel.LEFT + track // 4 + 3, slider_row, "click", 1)
         from_east = screen.once_titled("wind from 90 degrees")
         assert wake_place(from_east)[1] < from_east.shape[1] / 2 < wake_place(from_west)[1]

@@ -12,7 +12,6 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.meshing import build_mesh, reach_of
 from terrainwind.flow.settings import SolverSettings
-from terrainwind.flow.solution import Convergence
 from terrainwind.formats.stored.integrity import digest
 from terrainwind.formats.stored.summary import AtmosphereFigures, FlowFigures, MeshFigures
 from terrainwind.study.store import stored_direction
@@ -22,6 +21,7 @@ from terrainwind.wind.stability import StabilityClass
 if TYPE_CHECKING:
     from terrainwind.flow.rans.iteration import Iteration
     from terrainwind.flow.rans.solve import Observer
+    from terrainwind.flow.solution import Convergence
 
 SOLVER_REVISION = 1
 """Raise it when stored flows have become wrong, so that they are solved again."""
