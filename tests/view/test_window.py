@@ -78,8 +78,8 @@ def test_the_window_follows_its_controls(screen, tmp_path):
 
         screen.do("key", "5")
         at_the_hub = screen.once_titled("wake-deficit at 60 m")
-        screen.do("key", "Up", "Up", "Up", "Up")
-        above_the_wake = screen.once_titled("wake-deficit at 140 m")
+        screen.do("key", *["Up"] * 6)
+        above_the_wake = screen.once_titled("wake-deficit at 180 m")
         assert darkened(at_the_hub) > 300 > 10 * darkened(above_the_wake)
 
         screen.do("key", "q")
