@@ -11,7 +11,7 @@ import typer.main
 
 import terrainwind
 from terrainwind.case.packaged import packaged
-from terrainwind.case.schema import SECTIONS
+from terrainwind.case.schema.case_file import SECTIONS
 from terrainwind.cli.app import app
 from tests.helpers import ROOT, need_opengl
 

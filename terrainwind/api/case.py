@@ -24,6 +24,7 @@ from terrainwind.errors import InputError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
 from terrainwind.formats.stored.converge_json import VariantFigures
+from terrainwind.formats.stored.masts_json import SurveyFigures
 from terrainwind.formats.stored.summary import FlowFigures, Summary
 from terrainwind.study.check import CaseFacts, check
 from terrainwind.study.export.grid import GridOptions
@@ -31,6 +32,7 @@ from terrainwind.study.store import Store
 from terrainwind.view.options import USUAL_LAYERS, SceneOptions
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
     from floris import HeterogeneousMap
     from py_wake.site import XRSite
@@ -145,6 +147,22 @@ class Case:
         """
         with self._source.locating_errors():
             return self._reading().evaluate(layout, direction, speed, stability)
+
+    def masts(self) -> SurveyFigures:
+        """Predict each mast from each other one, and compare its shear and turbulence.
+
+        Also gives the long-term fits. Writes masts.json and masts.png.
+        """
+        with self._source.locating_errors():
+            return self._writing().masts()
+
+    def power(self, layout: LayoutLike | None = None) -> pandas.DataFrame:
+        """kW net of wakes in each record of the case's series: the farm's, and each turbine's.
+
+        The layout is by default the optimized one.
+        """
+        with self._source.locating_errors():
+            return self._writing().power(layout)
 
     def optimize(self) -> Summary:
         """Search for a layout, write layout.csv and summary.json, and return the summary."""

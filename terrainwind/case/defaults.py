@@ -16,6 +16,8 @@ class Defaults(NamedTuple):
     profile: str
     has_first_wakes: bool = False
     """Whether `particle` is a Gaussian that knows nothing of the terrain's pressure."""
+    fits_weibulls: bool = False
+    """Whether histograms and series become Weibull sectors."""
 
 
 _BY_COUNT = {
@@ -24,7 +26,7 @@ _BY_COUNT = {
     "fine": CellCounts(192, 192, 30),
 }
 EDITIONS = {
-    1: Defaults(1, "inflow", _BY_COUNT, False, "log", True),
+    1: Defaults(1, "inflow", _BY_COUNT, False, "log", True, True),
     2: Defaults(2, "region", {}, True, "boundary-layer"),
 }
 """Never change a released one."""

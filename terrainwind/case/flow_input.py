@@ -28,7 +28,7 @@ from terrainwind.flow.meshing import (
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
 from terrainwind.flow.sizing import LARGE_ROTOR, Fineness, choose_sizes
 from terrainwind.terrain.surface import Terrain
-from terrainwind.wind.climate import Climate
+from terrainwind.wind.survey import Survey
 
 MOST_OWN_DIRECTIONS = 16
 MOST_CELLS_ACROSS = 1024
@@ -137,11 +137,12 @@ def load_solver_settings(source: Source) -> SolverSettings:
     return SolverSettings(keys.closure, keys.assembly, keys.tolerance, keys.max_iterations)
 
 
-def first_directions(climate: Climate, count: int | None) -> Array:
+def first_directions(survey: Survey, count: int | None) -> Array:
     """The climate's own directions if they are few, and otherwise a set all around."""
-    own = climate.directions
+    climate = survey.datum.climate
+    own, is_alone = climate.directions, sum(len(each.levels) for each in survey.stations) < 2
     if count is None and len(own) <= MOST_OWN_DIRECTIONS:
         all_around = np.diff(own, append=own[0] + 360).max() <= 360 / USUAL_DIRECTIONS + 1e-6
-        if all_around or not climate.sector_width:
+        if all_around or (is_alone and not climate.sector_width):
             return own
     return evenly_around(own[0], count or USUAL_DIRECTIONS)

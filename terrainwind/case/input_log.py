@@ -18,6 +18,8 @@ _ROLES = (
     "exclusion",
     "flow",
     "wind",
+    "mast",
+    "reference",
     "turbine",
     "built",
     "start",

@@ -5,13 +5,14 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case import flow_input, layout_input, search_input, wake_input
+from terrainwind.case import flow_input, layout_input, search_input, wake_input, yield_input
 from terrainwind.case.defaults import CURRENT, Defaults
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.input_log import GIVEN_LAYOUT, InputLog
@@ -33,20 +34,25 @@ from terrainwind.case.wind.atmosphere import (
     require_above_trees,
     warn_of_blades_in_trees,
 )
+from terrainwind.case.wind.files import WindTable, roughness_around
 from terrainwind.case.wind.imported import ImportedFlow, import_flow
 from terrainwind.case.wind.load import (
-    climate_of,
     count_wake_directions,
     load_wind,
-    mast_of,
-    roughness_around,
+    over_roughness,
+    own_mast,
+    warn_of_replaced_climates,
 )
-from terrainwind.case.wind.stability import with_stability
+from terrainwind.case.wind.masts import MastFiles, load_masts
+from terrainwind.case.wind.reference import load_reference
+from terrainwind.case.wind.stability import ClassShares, class_shares_of
+from terrainwind.case.wind.survey import load_survey
 from terrainwind.flow.classes import joined
 from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast
 from terrainwind.flow.flat import flat_flow
 from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.meshing import MeshSettings, inlet_roughness
 from terrainwind.flow.region import Region
 from terrainwind.flow.sizing import LARGE_ROTOR
 from terrainwind.formats.wind.wind_file import WindFile
@@ -58,6 +64,7 @@ from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.air import SEA_LEVEL_DENSITY, Air
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.survey import Level, Survey
 
 
 class LoadedCase:
@@ -77,6 +84,9 @@ class LoadedCase:
         for name in (
             "_preset",
             "_neutral",
+            "_mesh",
+            "survey",
+            "backdrop",
             "inflow",
             "flow",
             "given_field",
@@ -93,7 +103,7 @@ class LoadedCase:
         _ = self.climate, self.inflow, self.mast, self._preset, self.wake_directions, self.flow
         _ = self.region
         if self._keys.turbine or self.has_search:
-            _ = self.rules, self.costing, self.discs
+            _ = self.rules, self.costing, self.discs, self.energy
         if self.has_search:
             _ = self.search
 
@@ -123,16 +133,45 @@ class LoadedCase:
     # The wind
 
     @cached_property
+    def survey(self) -> Survey:
+        source, wind = self.source, self._wind
+        warn_of_replaced_climates(self._imported, wind, self._progress)
+        if wind.generalized:
+            name = Path(self._keys.wind.file or "").name
+            wind = over_roughness(wind, self._upwind_roughness, name, self._progress)
+        reference = load_reference(source, self.terrain, self.site, self.log)
+        # No release that fitted Weibulls had the keys that need the records.
+        keys = self._keys
+        needs_records = (
+            keys.mast or reference or keys.wind.balance_months or keys.atmosphere.model_fields_set
+        )
+        as_measured = bool(needs_records) or not self._defaults.fits_weibulls
+        return load_survey(
+            source, wind, self._masts, reference, self._class_shares, as_measured, self._progress
+        )
+
+    @property
     def climate(self) -> Climate:
-        climate = climate_of(self._wind, self.source, self._progress)
+        """That of the first mast, if there are several."""
+        return self.survey.datum.climate
+
+    def _class_shares(self, datum: Level) -> ClassShares | None:
         if not self._keys.atmosphere.model_fields_set:
-            return climate
+            return None
         roughness = roughness_around(self.site, self.terrain)
-        return with_stability(climate, self._wind, self._neutral, roughness, self.source)
+        return class_shares_of(datum, self._neutral, roughness, self.source)
+
+    @property
+    def _upwind_roughness(self) -> Array:
+        """By sector: that of the flat ground whose wind the climate is."""
+        if not self._is_solved or self._averaged_region:
+            return np.array([roughness_around(self.site, self.terrain)])
+        inflows, ground = self._wind.direction + self.north, (self.terrain, self._focus)
+        return np.array([inlet_roughness(*ground, each, self._mesh) for each in inflows])
 
     @cached_property
     def wake_directions(self) -> int:
-        return count_wake_directions(self.climate, self.source)
+        return count_wake_directions(self.survey, self.source)
 
     @cached_property
     def inflow(self) -> Inflow:
@@ -141,14 +180,27 @@ class LoadedCase:
 
     @cached_property
     def _neutral(self) -> Inflow:
-        source, ground = self.source, (self.terrain, self.site)
-        inflow = load_inflow(source, self._wind.height, *ground, self._defaults)
-        require_above_trees(source, inflow.height, self.mast, *ground, self._progress)
+        table = self._masts[0].table if self._masts else WindTable(self.source, "wind")
+        ground = self.terrain, self.site
+        inflow = load_inflow(table, self._wind.height, *ground, self._defaults)
+        if not self._masts:
+            require_above_trees(table, inflow.height, None, *ground, self._progress)
+        for each in (each for each in self._masts if each.blends):
+            lowest = Mast(*each.position, each.winds[-1].height or 0)
+            require_above_trees(each.table, lowest.height, lowest, *ground, self._progress)
         return inflow
 
     @cached_property
     def mast(self) -> Mast | None:
-        return mast_of(self._wind, self.terrain, self.site, self.source, self._progress)
+        """The first, at its top."""
+        return Mast(*self._masts[0].position, self._wind.height or 0) if self._masts else None
+
+    @cached_property
+    def _masts(self) -> Sequence[MastFiles]:
+        around = self._imported, self.terrain, self.site
+        if self._keys.mast:
+            return load_masts(self.source, *around, self.log)
+        return own_mast(self._wind, *around, self.source, self._progress)
 
     @cached_property
     def north(self) -> float:
@@ -161,6 +213,8 @@ class LoadedCase:
 
     @cached_property
     def _wind(self) -> WindFile:
+        if self._keys.mast:
+            return self._masts[0].winds[0]
         return load_wind(self.source, self._imported, self.terrain, self.site, self.log)
 
     @property
@@ -175,21 +229,19 @@ class LoadedCase:
     @cached_property
     def flow(self) -> FlowPlan | None:
         """None if there is nothing to solve. `given_field` then has the flow."""
-        if self._imported or self.terrain.is_uniform:
+        if not self._is_solved:
             return None
         source, preset, rotor = self.source, self._preset, self._smallest_rotor
         plan = FlowPlan(
             self.terrain,
             self._focus,
-            flow_input.load_mesh_settings(
-                source, preset, self.terrain, self._focus, rotor, self.inflow
-            ),
+            self._mesh,
             self.inflow,
             flow_input.load_solver_settings(self.source),
             self.north,
             self.mast,
             self._averaged_region,
-            flow_input.first_directions(self.climate, self._keys.flow.directions),
+            flow_input.first_directions(self.survey, self._keys.flow.directions),
             self.climate.bins(self._keys.wake.direction_step, 1.0),
             flow_input.load_refinement(source, preset, rotor),
             self._keys.flow.allow_unconverged,
@@ -200,6 +252,17 @@ class LoadedCase:
         return plan
 
     @property
+    def _is_solved(self) -> bool:
+        return not (self._imported or self.terrain.is_uniform)
+
+    @cached_property
+    def _mesh(self) -> MeshSettings:
+        ground = self.terrain, self._focus
+        return flow_input.load_mesh_settings(
+            self.source, self._preset, *ground, self._smallest_rotor, self._neutral
+        )
+
+    @property
     def _smallest_rotor(self) -> float:
         """A turbine file is read only if it has to give the diameter."""
         given = [keys.diameter for keys in self._keys.turbine or ()]
@@ -208,14 +271,11 @@ class LoadedCase:
 
     @property
     def _averaged_region(self) -> Region | None:
-        is_solved = not (self._imported or self.terrain.is_uniform)
-        if (
-            self.mast
-            or not is_solved
-            or (self._keys.wind.datum or self._defaults.datum) != "region"
-        ):
+        # A generalized climate is the wind of flat ground, as the inflow is.
+        usual = "inflow" if self._wind.generalized else self._defaults.datum
+        if self.mast or not self._is_solved or (self._keys.wind.datum or usual) != "region":
             return None
-        return Region.around(self.site.outline(), self.inflow.height)
+        return Region.around(self.site.outline(), self._neutral.height)
 
     @cached_property
     def given_field(self) -> BackgroundField:
@@ -240,9 +300,9 @@ class LoadedCase:
 
     @cached_property
     def _focus(self) -> Array:
-        """The outline of the site, the mast and the built turbines."""
-        mast = np.reshape([self.mast.x, self.mast.y] if self.mast else [], (-1, 2))
-        return self.site.outline(mast, self.built.xy)
+        """The outline of the site, the masts and the built turbines."""
+        masts = np.reshape([each.position for each in self._masts], (-1, 2))
+        return self.site.outline(masts, self.built.xy)
 
     # The turbines
 
@@ -285,6 +345,9 @@ class LoadedCase:
             keys.optimize.seed if keys.optimize else 0,
             self._resolves_sectors,
             None if self._imported else self.inflow,
+            self.survey,
+            yield_input.load_losses(self.source, self._progress),
+            yield_input.load_assumptions(self.source),
         )
 
     @cached_property
@@ -300,8 +363,7 @@ class LoadedCase:
     @property
     def _resolves_sectors(self) -> bool:
         """An imported flow's sectors are means already, and flat ground's are all alike."""
-        is_solved = not (self._imported or self.terrain.is_uniform)
-        return is_solved and self._defaults.resolves_sectors and self.climate.sector_width > 0
+        return self._is_solved and self._defaults.resolves_sectors and self.climate.sector_width > 0
 
     # The search
 
@@ -335,7 +397,7 @@ class LoadedCase:
             keys.method,
             Budget.of(keys.evaluations, keys.seconds),
             keys.restarts,
-            self.costing.model if self.costing.is_objective else None,
+            self.costing.model if keys.objective == "cost" else None,
             search_input.load_grid(self.source, self.rules),
             start,
             keys.positions == "grid",
@@ -343,6 +405,7 @@ class LoadedCase:
             search_input.stated_for_search(
                 self.source, self.inflow, self.north, self.mast, self._averaged_region
             ),
+            keys.objective == "p90",
         )
 
     # Pictures and exports
@@ -350,7 +413,15 @@ class LoadedCase:
     @cached_property
     def backdrop(self) -> Backdrop:
         bounds = self._imported.grid.bounds if self._imported else None
-        return Backdrop(self.name, self.site, self._focus, self.region, self.climate, bounds)
+        return Backdrop(
+            self.name,
+            self.site,
+            self._focus,
+            self.region,
+            self.climate,
+            bounds,
+            self.survey.stations,
+        )
 
     @cached_property
     def export(self) -> ExportPlan:
@@ -365,4 +436,5 @@ class LoadedCase:
             self.built,
             intensity,
             self._resolves_sectors,
+            self.survey,
         )

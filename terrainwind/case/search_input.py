@@ -8,9 +8,9 @@ from dataclasses import astuple
 import numpy as np
 
 from terrainwind.case.input_log import InputLog
-from terrainwind.case.schema import OptimizeSection
+from terrainwind.case.schema.farm import OptimizeSection
 from terrainwind.case.source import Source
-from terrainwind.case.values import Costing, Site
+from terrainwind.case.values import Costing, ObjectiveName, Site
 from terrainwind.energy.cost import CostModel
 from terrainwind.flow.field import Mast
 from terrainwind.flow.inflow import Inflow
@@ -24,6 +24,11 @@ from terrainwind.wakes.catalogue import ACTUATOR_DISC
 
 USUAL_SPACING = 3.0
 MOST_CANDIDATES = 200_000
+_OBJECTIVES: dict[str, ObjectiveName] = {
+    "energy": "aep_mwh",
+    "p90": "p90_mwh",
+    "cost": "cost_per_kw",
+}
 
 
 def search_keys(source: Source) -> OptimizeSection:
@@ -107,14 +112,14 @@ def _spacing(keys: OptimizeSection, main_direction: float, north: float) -> Spac
 
 def load_costing(source: Source, types: Sequence[TurbineType]) -> Costing:
     keys = source.keys.optimize
-    name, is_objective = (keys.cost_model, keys.objective == "cost") if keys else ("chen", False)
+    name, objective = (keys.cost_model, keys.objective) if keys else ("chen", "energy")
     if name != "chen" or all(kind.base_cost for kind in types):
-        return Costing(CostModel.of(name, types), is_objective)
-    if is_objective:
+        return Costing(CostModel.of(name, types), _OBJECTIVES[objective])
+    if objective == "cost":
         raise source.error(
             "turbine", None, 'objective = "cost" needs base_cost for every type. Add it.'
         )
-    return Costing(None, False)
+    return Costing(None, _OBJECTIVES[objective])
 
 
 def load_grid(source: Source, rules: Constraints) -> tuple[int, int]:
@@ -144,4 +149,5 @@ def stated_for_search(
         [float(inflow.height), inflow.exponent, round(north, 6), mast],
         *([np.round(region, 3).tolist()] if region else ()),
         *([astuple(inflow.layer)] if inflow.layer else ()),
+        *([keys.uncertainty.model_dump()] if search.objective == "p90" else ()),
     )

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from terrainwind.case.schema import SECTIONS, CaseFile
+from terrainwind.case.schema.case_file import SECTIONS, CaseFile
 from terrainwind.errors import InputError, SettingError
 from terrainwind.formats.archive import files_within
 from terrainwind.formats.kinds import split_part
@@ -57,8 +57,11 @@ class Source:
         except ValidationError as error:
             raise self._explain(error) from None
 
-    def error(self, section: str, key: str | None, complaint: str) -> InputError:
-        line = self._line(section, key) or self._line(section, None)
+    def error(
+        self, section: str, key: str | None, complaint: str, number: int | None = None
+    ) -> InputError:
+        """`number` tells which of several tables of that name."""
+        line = self._line(section, key, number) or self._line(section, None, number)
         place = " ".join(filter(None, (section and f"[{section}]", key)))
         return InputError(f"{self.path}{f', line {line}' if line else ''}, {place}: {complaint}")
 
@@ -74,7 +77,13 @@ class Source:
             raise self.located(error) from None
 
     def file(
-        self, section: str, key: str, name: str, part: bool = False, folder: bool = False
+        self,
+        section: str,
+        key: str,
+        name: str,
+        part: bool = False,
+        folder: bool = False,
+        number: int | None = None,
     ) -> Path:
         """The path of an input, which is relative to the case file.
 
@@ -90,11 +99,17 @@ class Source:
             )
         if not (path.is_file() or (folder and path.is_dir())):
             raise self.error(
-                section, key, f"there is no file {path}. Paths are relative to {self.path.name}."
+                section,
+                key,
+                f"there is no file {path}. Paths are relative to {self.path.name}.",
+                number,
             )
         if self.results.resolve() in path.resolve().parents:
             raise self.error(
-                section, key, f"{path} would be overwritten by a run. Copy it out of {RESULTS}/."
+                section,
+                key,
+                f"{path} would be overwritten by a run. Copy it out of {RESULTS}/.",
+                number,
             )
         return named
 
@@ -134,14 +149,20 @@ class Source:
         ):
             raise InputError(f"{path} is an input of the case. Name another file to write.")
 
-    def _line(self, section: str, key: str | None) -> int | None:
-        current = ""
+    def _line(self, section: str, key: str | None, table: int | None) -> int | None:
+        current, seen = "", -1
         for number, line in enumerate(self.text.split("\n"), 1):
             if header := re.match(r"\s*\[+\s*([\w.-]+)\s*\]", line):
                 current = header[1].rpartition(".")[2]
-                if current == (section or key) and not (section and key):
+                seen += current == section
+                if current == (section or key) and not (section and key) and table in (None, seen):
                     return number
-            elif key and current == section and re.match(rf"\s*{re.escape(key)}\s*=", line):
+            elif (
+                key
+                and current == section
+                and table in (None, seen)
+                and re.match(rf"\s*{re.escape(key)}\s*=", line)
+            ):
                 return number
         return None
 
@@ -150,16 +171,21 @@ class Source:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         first = problems[0]
         section, key = _place(first["loc"])
+        number = next((part for part in first["loc"][1:2] if isinstance(part, int)), None)
+
+        def refuse(complaint: str) -> InputError:
+            return self.error(section, key, complaint, number)
+
         if first["type"] == "extra_forbidden":
             key = str(first["loc"][-1])
             section = section if len(first["loc"]) > 1 else ""
-            return self.error(section, key, _unknown_key(section, key))
+            return refuse(_unknown_key(section, key))
         if first["type"] == "missing":
-            return self.error(section, key, "this is required. Add it.")
+            return refuse("this is required. Add it.")
         if first["type"] == "value_error":
-            return self.error(section, key, f"{first['ctx']['error']}.")
+            return refuse(f"{first['ctx']['error']}.")
         if first["type"] == "model_type":
-            return self.error(section, key, "this must be a table of keys.")
+            return refuse("this must be a table of keys.")
         # A key that takes several forms fails once for each; a limit says more than a type.
         same = [problem for problem in problems if _place(problem["loc"]) == (section, key)]
         same = [
@@ -168,9 +194,7 @@ class Source:
         rules = dict.fromkeys(
             re.sub(r"^\w+ should | after validation", "", problem["msg"]) for problem in same
         )
-        return self.error(
-            section,
-            key,
+        return refuse(
             f"{reprlib.repr(same[0]['input'])} is not allowed. It should {', or '.join(rules)}.",
         )
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from terrainwind.case.input_log import InputLog
-from terrainwind.case.schema import TurbineSection
+from terrainwind.case.schema.farm import TurbineSection
 from terrainwind.case.source import Source
 from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of

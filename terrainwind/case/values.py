@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import shapely
@@ -13,6 +14,8 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.energy.cost import CostModel
+from terrainwind.energy.losses import Losses
+from terrainwind.energy.uncertainty import Assumptions
 from terrainwind.flow.directions import Refinement, steps_between
 from terrainwind.flow.field import WIDEST_GAP, Mast
 from terrainwind.flow.inflow import Inflow
@@ -30,8 +33,10 @@ from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.air import Air
 from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
+from terrainwind.wind.survey import Station, Survey
 
 MOST_JUDGED_WINDS = 36
+ObjectiveName = Literal["aep_mwh", "p90_mwh", "cost_per_kw"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,11 +150,15 @@ class EnergyPlan:
     """Whether site conditions are means over each sector, or those of its middle."""
     inflow: Inflow | None
     """None if the flow is imported."""
+    survey: Survey | None
+    """None if `climate` is only a part of the case's, and so no mast's."""
+    losses: Losses
+    assumptions: Assumptions
 
     @property
     def judged_winds(self) -> int | None:
         """How many winds the climate has, if they are few enough to be solved one by one."""
-        if self.climate.weibull is not None:
+        if self.climate.speed is None or (self.survey and len(self.survey.levels) > 1):
             return None
         bins = self.climate.bins(self.direction_step, 1.0, by_class=True)
         count = np.count_nonzero(bins.probability * bins.speeds)
@@ -169,7 +178,7 @@ class DiscPlan:
 class Costing:
     model: CostModel | None
     """None if the case gives no costs."""
-    is_objective: bool
+    objective: ObjectiveName
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,6 +195,7 @@ class SearchPlan:
     continuous_heights: bool
     stated: tuple[object, ...]
     """The keys that a stored search depends on, as JSON values."""
+    is_for_p90: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,6 +210,7 @@ class Backdrop:
     climate: Climate
     flow_bounds: Bounds | None
     """Of an imported flow."""
+    stations: Sequence[Station]
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,3 +228,4 @@ class ExportPlan:
     """If the case fixes it."""
     has_sector_means: bool
     """Whether each exported sector holds the mean over its width, or the flow of its middle."""
+    survey: Survey

@@ -13,6 +13,7 @@ import typer
 
 import terrainwind
 from terrainwind.cli.display import Display, describe_check, describe_flow, describe_summary
+from terrainwind.cli.masts import describe_survey
 from terrainwind.errors import InputError, RunError
 from terrainwind.formats.shapes.points import format_points, read_points
 from terrainwind.formats.stored.comparison import format_comparison
@@ -138,6 +139,33 @@ def evaluate(
     opened = _open(case, scheduler)
     summary = opened.evaluate(layout, direction=direction, speed=speed, stability=stability)
     print(json.dumps(summary, indent=2) if as_json else describe_summary(summary))
+
+
+@app.command()
+def masts(
+    case: CasePath,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Predict each mast from each other one, and show the shear and the long-term fits."""
+    opened = _open(case, scheduler)
+    figures = opened.masts()
+    print(json.dumps(figures, indent=2) if as_json else describe_survey(figures))
+    if (chart := opened.results / "masts.png").exists():
+        Display().note(f"The sectors are plotted in {chart}")
+
+
+@app.command()
+def power(
+    case: CasePath,
+    layout: Annotated[
+        Path | None, typer.Option(metavar="L.csv", help="In place of the optimized layout.")
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Print each turbine's kW in each record of the time series, as CSV."""
+    table = _open(case, scheduler).power(layout)
+    table.to_csv(sys.stdout, float_format="%.2f", lineterminator="\n")
 
 
 @app.command()

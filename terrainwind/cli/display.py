@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from rich.console import Console
 from rich.text import Text
 
 from terrainwind._progress import Advance, Progress, ignore
+from terrainwind.formats.reading import counted
 from terrainwind.formats.stored.summary import AtmosphereFigures, FlowFigures, InputFigures, Summary
 
 if TYPE_CHECKING:
@@ -83,6 +85,7 @@ def describe_summary(summary: Summary) -> str:
         "Wake loss": f"{summary['wake_loss']:.2%}",
         "Blockage": _describe_blockage(summary),
         "Mean power": f"{summary['power_kw']:,.0f} kW, capacity factor {factor:.1%}",
+        **_describe_yield(summary),
     }
     if wind := summary.get("wind"):
         chosen = "{speed:.3g} m/s from {direction:g} degrees in {stability} air, as if all year"
@@ -97,6 +100,8 @@ def describe_summary(summary: Summary) -> str:
         )
     if summary["flow"]:
         rows["Climate"] = _DATUMS[summary["datum"]]
+        if sum(each["blend"] for each in summary["masts"]) > 1:
+            rows["Climate"] = "holds at each mast, and is blended between them"
     if air := summary["atmosphere"]:
         shares = {each["name"]: each["frequency"] for each in summary["stability"]}
         rows["Atmosphere"] = _describe_atmosphere(air, shares)
@@ -113,10 +118,24 @@ def describe_summary(summary: Summary) -> str:
     return _lines(rows)
 
 
+def _describe_yield(summary: Summary) -> dict[str, str]:
+    losses = summary["losses"]
+    share = 1 - math.prod(1 - each["loss"] for each in losses)
+    assumed = ", assumed as there is no [losses]" * any(each["assumed"] for each in losses)
+    rows = {"Other losses": f"{share:.2%}{assumed}", "P50": f"{summary['p50_mwh']:,.0f} MWh a year"}
+    if found := summary["uncertainty"]:
+        rows["P90"] = (
+            f"{summary['p90_mwh']:,.0f} MWh a year over {counted(found['years'], 'year')}, with an uncertainty of {found['total']:.1%}"
+        )
+    if (error := summary["cross_prediction_rms"]) is not None:
+        rows["Masts"] = f"{len(summary['masts'])}, which predict each other within {error:.1%} RMS"
+    return rows
+
+
 def _describe_blockage(summary: Summary) -> str:
     if summary["blockage_loss"] is None:
         return "within the wake loss, as the actuator discs give both together"
-    return "{blockage_loss:.2%} of the net energy, or {blockage_mwh:,.0f} MWh, still to be taken off".format_map(
+    return "{blockage_loss:.2%} of the net energy, or {blockage_mwh:,.0f} MWh, which the P50 is net of".format_map(
         summary
     )
 

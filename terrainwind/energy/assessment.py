@@ -10,14 +10,16 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.blockage import blocked_power
 from terrainwind.energy.conditions import SiteConditions, site_conditions
-from terrainwind.energy.farm import Density, EnergyModel
+from terrainwind.energy.farm import Density, EnergyModel, Worth
 from terrainwind.energy.judged import Judge, JudgedFarm
 from terrainwind.energy.operation import WakedFarm
-from terrainwind.energy.sweep import Spots
+from terrainwind.energy.sweep import Spots, free_power
 from terrainwind.flow.field import horizontal_speed
+from terrainwind.turbine.lookup import curve_table
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import WakeSetup, wake_model
 from terrainwind.wind.climate import Bins, Climate
+from terrainwind.wind.histogram import FINE_STEP
 
 HOURS_PER_YEAR = 8760
 REPLICATES = 4
@@ -25,6 +27,8 @@ REPLICATES = 4
 # In m/s at hub height.
 FINAL_SPEED_STEP = 0.25
 SEARCH_SPEED_STEP = 1.5
+NUDGE = 0.03
+"""Of the speed. It spans several steps of speed where the power curve bends."""
 _SEARCH, _FINAL = 0, 1
 
 
@@ -53,6 +57,13 @@ class Yield:
 
     These two take longer than all the rest, and so wait until they are asked for.
     """
+    model: EnergyModel
+    farm: WakedFarm
+
+    def net_slopes(self) -> Array:
+        """Each turbine's change of net kW with the logarithm of the climate's speeds."""
+        faster, slower = (self.farm.power_in_wind_times(1 + side * NUDGE) for side in (1, -1))
+        return np.asarray((faster - slower) / (2 * NUDGE))
 
 
 def _mean_added_turbulence(model: EnergyModel, spots: Spots, farm: WakedFarm) -> Array:
@@ -74,8 +85,8 @@ class Assessment:
     judge: Judge | None = None
     """If given, it solves each farm's flow, and takes the wake model's place outside a search."""
 
-    def search_model(self) -> EnergyModel:
-        return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH)
+    def search_model(self, worth: Worth | None = None) -> EnergyModel:
+        return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH, worth=worth)
 
     def final_model(self, replicate: int = 0) -> EnergyModel:
         """Its random numbers are never the search's, so a layout cannot have adapted to them."""
@@ -110,14 +121,36 @@ class Assessment:
 
     def gross_power(self, layout: Layout) -> Array:
         """Each turbine's mean kW without wakes."""
-        model = self.final_model()
-        return np.asarray(model.free_power(model.spots(layout)).sum(axis=0))
+        return np.asarray(self._exact_gross(self.final_model(), layout).sum(axis=0))
+
+    def power_table(self, speed_ups: Array) -> Array:
+        """`[type, direction, speed-up]`: gross kW, weighted by the climate's own probability."""
+        bins, types, ones = self.final_bins(), self.setup.types, np.ones(len(speed_ups))
+        rows, row = np.unique(
+            np.stack([bins.speeds, bins.probability], 1), axis=0, return_inverse=True
+        )
+        speeds, probability = (np.ascontiguousarray(rows[:, part], float) for part in (0, 1))
+        curves = curve_table([kind.curve for kind in types])
+        tables = np.empty((len(types), len(rows), len(speed_ups)))
+        for kind, table in enumerate(tables):
+            spots = Spots.of_one_climate(
+                np.tile(speed_ups, (len(rows), 1)), ones, np.full(len(ones), kind), ones, ones
+            )
+            free_power(curves, speeds, probability, spots, table)
+        return np.asarray(tables[:, row.ravel()])
+
+    def _exact_gross(self, model: EnergyModel, layout: Layout) -> Array:
+        """`[direction, turbine]`, with a histogram's speeds as they were measured."""
+        if self.climate.histogram:
+            bins = self.climate.bins(self.direction_step, FINE_STEP, by_class=True)
+            model = EnergyModel(model.wakes, bins, self.density)
+        return model.free_power(model.spots(layout))
 
     def score(self, layout: Layout) -> Yield:
         """Net and gross power, summed over the climate. A random wake model is averaged."""
         model = self.final_model()
-        spots, bins = model.spots(layout), model.bins
         farm = self._farm(model, layout)
+        spots, bins = farm.spots, model.bins
         powers, operation = [farm.power], farm.operation()
         if model.wakes.is_random and not self.judge:
             powers += [
@@ -127,8 +160,11 @@ class Assessment:
         error = float(totals.std(ddof=1) / np.sqrt(len(totals))) if len(totals) > 1 else 0.0
         climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
         net, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))
-        np.add.at(net, rows, np.mean(powers, axis=0))
-        np.add.at(gross, rows, model.free_power(spots))
+        # Wakes need no steps of speed as fine as a series' own, and take the same share of those.
+        stepped, exact = model.free_power(spots), self._exact_gross(model, layout)
+        finer = np.divide(exact, stepped, out=np.ones(exact.shape), where=stepped > 0)
+        np.add.at(net, rows, np.mean(powers, axis=0) * finer)
+        np.add.at(gross, rows, exact)
         by_class = np.column_stack([net.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
         speeds = model.probability_at(spots) * model.free_speeds(spots)
         return Yield(
@@ -140,6 +176,8 @@ class Assessment:
             by_class,
             lambda: _mean_added_turbulence(model, spots, farm),
             lambda: None if self.judge else blocked_power(model, layout, spots, operation),
+            model,
+            farm,
         )
 
     def _farm(self, model: EnergyModel, layout: Layout) -> WakedFarm:
@@ -147,10 +185,12 @@ class Assessment:
             return model.farm(layout)
         return JudgedFarm(model, layout, self.climate.classes, self.judge)
 
-    def _model(self, bins: Bins, purpose: int, replicate: int = 0) -> EnergyModel:
+    def _model(
+        self, bins: Bins, purpose: int, replicate: int = 0, worth: Worth | None = None
+    ) -> EnergyModel:
         seed = self.seed, purpose, replicate
         wakes = wake_model(self.setup, bins.directions, seed, purpose == _SEARCH, bins.stability)
-        return EnergyModel(wakes, bins, self.density)
+        return EnergyModel(wakes, bins, self.density, worth)
 
     def _bins(self, hub_step: float) -> Bins:
         """The climate's speeds may be those at 10 m, so the step is scaled to the hubs."""

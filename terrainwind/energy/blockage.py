@@ -1,7 +1,7 @@
 """The farm's blockage: its rotors slow the wind before it reaches the first of them.
 
 Wake models are fitted to each turbine's power over that of its row's first, and take that one to
-stand in the free wind. So what the unwaked turbines lose, the whole farm loses (Bleeg et al. 2018).
+stand in the free wind. So what the unwaked turbines lose, the whole farm loses.
 """
 
 from __future__ import annotations

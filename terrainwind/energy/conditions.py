@@ -62,7 +62,7 @@ def site_conditions(
     weight = climate.sum_by_group(climate.mean_speeds**3)
     blend, groups = sector_blend(field, climate, np.flatnonzero(weight > 0), step)
     weights = np.broadcast_to(weight[:, None], (len(weight), layout.size))
-    if climate.local:
+    if climate.local or climate.masts:
         weights = climate.moments_at(*layout.hubs).cube
     means = [
         _wind_means(field, blend, weights[groups, part], layout.take(part), diameter[part])

@@ -15,29 +15,47 @@ from terrainwind.turbine.lookup import curve_table
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import POINT, WakeModel
 from terrainwind.wind.climate import Bins
+from terrainwind.wind.local import LocalBins
 
 Density = Callable[[Array], Array]
 """kg/m3 from elevation."""
+Worth = Callable[["EnergyModel", Layout, sweep.Spots], Array]
+"""What each spot's power counts for in a search."""
 
 
 class EnergyModel:
     """A climate's bins and a wake model for their directions. Power is the mean, in kW."""
 
-    def __init__(self, wakes: WakeModel, bins: Bins, density: Density | None = None) -> None:
+    def __init__(
+        self,
+        wakes: WakeModel,
+        bins: Bins,
+        density: Density | None = None,
+        worth: Worth | None = None,
+    ) -> None:
         """Without a `density`, each turbine's curve is used as it is."""
-        self.wakes, self.bins, self._density = wakes, bins, density
+        self.wakes, self.bins, self._density, self._worth = wakes, bins, density, worth
         self.types, self.field = wakes.setup.types, wakes.setup.field
         curves = curve_table([kind.curve for kind in self.types])
         tables = (np.ascontiguousarray(part, float) for part in (bins.speeds, bins.probability))
         self.conditions = sweep.Conditions(wakes.law, curves, *tables)
+        # A resource grid's speeds are already the means over whole sectors.
+        grid = bins.local if isinstance(bins.local, LocalBins) else None
+        self.blend = self.field.blend(grid.centres) if grid else wakes.blend
+        """That of the free wind."""
+
+    @property
+    def weighs_spots(self) -> bool:
+        """Whether a spot's power depends on more than its speed-up and its curve."""
+        stalls = any(kind.is_stall_regulated for kind in self.types)
+        return bool(self.bins.local or self._worth or stalls)
 
     def spots(self, layout: Layout) -> sweep.Spots:
         """The speed-up at each hub, and the air's density at its elevation above sea level."""
         speed_up, local = np.empty((len(self.bins.directions), layout.size)), self.bins.local
-        # A resource grid's speeds are already the means over whole sectors.
-        blend = self.field.blend(local.centres) if local else self.wakes.blend
-        for part in blend.portions(layout.size):
-            speed_up[:, part] = horizontal_speed(self.field.sample(*layout.take(part).hubs, blend))
+        for part in self.blend.portions(layout.size):
+            flow = self.field.sample(*layout.take(part).hubs, self.blend)
+            speed_up[:, part] = horizontal_speed(flow)
         ratio = np.ones(layout.size)
         if self._density:
             elevation = self.field.terrain.ground(layout.x, layout.y) + layout.hub_height
@@ -46,17 +64,24 @@ class EnergyModel:
         stalls = np.array([kind.is_stall_regulated for kind in self.types])[layout.kind]
         diameter = self.wakes.rotors(layout).diameter
         factors = np.where(stalls, 1.0, np.cbrt(ratio)), np.where(stalls, ratio, 1.0)
-        if local is None:
-            return sweep.Spots.of_one_climate(speed_up, diameter, layout.kind, *factors)
-        return sweep.Spots(
-            speed_up, diameter, layout.kind, *factors, *local.at(*layout.hubs), local.table
-        )
+        spots = sweep.Spots.of_one_climate(speed_up, diameter, layout.kind, *factors)
+        if local:
+            rows, frequency = local.at(*layout.hubs)
+            spots = spots._replace(
+                local_row=rows, local_frequency=frequency, local_table=local.table
+            )
+        if self._worth:
+            spots = spots._replace(power_factor=factors[1] * self._worth(self, layout, spots))
+        return spots
 
     def probability_at(self, spots: sweep.Spots) -> Array:
         """`[direction, spot, speed]`, or what broadcasts to it."""
         if self.bins.local is None:
             return self.bins.probability[:, None]
-        return spots.local_frequency[..., None] * spots.local_table[spots.local_row]
+        terms = zip(spots.local_frequency.T, spots.local_row.T, strict=True)
+        return np.asarray(
+            sum(share.T[..., None] * spots.local_table[row.T] for share, row in terms)
+        )
 
     def free_speeds(self, spots: sweep.Spots) -> Array:
         """`[direction, spot, speed]` in m/s."""
@@ -118,6 +143,10 @@ class Farm:
     def operation(self) -> Operation:
         slots = self._slot[self.placed]
         return Operation(self._state.kept.take(slots, 1), self._state.thrust.take(slots, 1))
+
+    def power_in_wind_times(self, factor: float) -> Array:
+        spots = self.spots._replace(speed_up=factor * self.spots.speed_up)
+        return self._settle(spots).power[:, self._slot[self.placed]].sum(axis=0)
 
     def added_turbulence(self) -> Array:
         radii = self.spots.diameter[self.placed] / 2
@@ -182,17 +211,20 @@ class Farm:
     @property
     def _state(self) -> sweep.State:
         if self._settled is None:
-            wakes, layout = self.model.wakes, self.layout
-            along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
-            order = self._slot[self.placed][np.argsort(along, axis=1, kind="stable")]
-            shape = self._directions, len(self._slotted) + 1, self.model.bins.speeds.shape[1]
-            state = sweep.State(
-                np.append(self._slotted, 0),
-                order,
-                np.zeros(shape),
-                np.zeros(shape),
-                np.zeros(shape[:2]),
-            )
-            sweep.settle(*self.model.conditions, self.spots, self._incoming.links, state)
-            self._settled = state
+            self._settled = self._settle(self.spots)
         return self._settled
+
+    def _settle(self, spots: sweep.Spots) -> sweep.State:
+        wakes, layout = self.model.wakes, self.layout
+        along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
+        order = self._slot[self.placed][np.argsort(along, axis=1, kind="stable")]
+        shape = self._directions, len(self._slotted) + 1, self.model.bins.speeds.shape[1]
+        state = sweep.State(
+            np.append(self._slotted, 0),
+            order,
+            np.zeros(shape),
+            np.zeros(shape),
+            np.zeros(shape[:2]),
+        )
+        sweep.settle(*self.model.conditions, spots, self._incoming.links, state)
+        return state

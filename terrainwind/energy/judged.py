@@ -30,7 +30,7 @@ class JudgedFarm:
             model.free_speeds(spots),
             np.broadcast_to(bins.stability, len(bins.speeds)),
         )
-        self._model, self._spots = model, spots
+        self._model, self.spots = model, spots
         self._judge, self._shape = judge, speeds.shape
         self._places = np.argwhere(bins.probability * bins.speeds > 0)
         self._winds = [
@@ -50,7 +50,12 @@ class JudgedFarm:
 
     @property
     def power(self) -> Array:
-        return np.asarray(self._model.waked_power(self._spots, self.operation().kept).sum(axis=2))
+        return np.asarray(self._model.waked_power(self.spots, self.operation().kept).sum(axis=2))
+
+    def power_in_wind_times(self, factor: float) -> Array:
+        """With the wakes as they are, which would take further solves."""
+        power = self._model.waked_power(self.spots, factor * self.operation().kept)
+        return np.asarray(power.sum(axis=(0, 2)))
 
     def operation(self) -> Operation:
         return Operation(*self._at_rotors[:2])

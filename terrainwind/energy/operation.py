@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.energy.sweep import Spots
 from terrainwind.flow.field import Wind
 
 LEAST_KEPT = 0.1
@@ -55,8 +56,14 @@ class Operation(NamedTuple):
 
 class WakedFarm(Protocol):
     @property
+    def spots(self) -> Spots: ...
+
+    @property
     def power(self) -> Array:
         """`[direction, turbine]`: net kW, weighted by probability."""
+
+    def power_in_wind_times(self, factor: float) -> Array:
+        """Each turbine's net kW, if all the climate's speeds were so many times higher."""
 
     def operation(self) -> Operation: ...
 

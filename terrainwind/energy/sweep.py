@@ -36,17 +36,17 @@ class Spots(NamedTuple):
     density: Array
     """The cube root of the air's density over the curve's, for a pitched rotor."""
     power_factor: Array
-    """The air's density over the curve's, for a stall-regulated one."""
+    """The air's density over the curve's, for a stall-regulated one. A search may add a worth."""
     local_row: Array
     local_frequency: Array
     local_table: Array
-    """As `LocalBins` gives them. The table has no rows if all spots share one climate."""
+    """As `Bins.local` gives them. The table has no rows if all spots share one climate."""
 
     @classmethod
     def of_one_climate(
         cls, speed_up: Array, diameter: Array, kind: Array, density: Array, power_factor: Array
     ) -> Spots:
-        rows, frequency = (np.zeros((len(speed_up), 0), each) for each in (np.int32, np.float32))
+        rows, frequency = (np.zeros((len(speed_up), 0, 0), each) for each in (np.int32, np.float32))
         return cls(
             speed_up, diameter, kind, density, power_factor, rows, frequency, np.zeros((0, 0))
         )
@@ -128,7 +128,10 @@ def _sum_wakes(
 def _weight(probability: Array, spots: Spots, d: int, spot: int, s: int) -> float:
     """What the curve's power counts for, at one spot in one direction and speed."""
     if len(spots.local_table):
-        own = spots.local_frequency[d, spot] * spots.local_table[spots.local_row[d, spot], s]
+        own = 0.0
+        for term in range(spots.local_row.shape[2]):
+            row = spots.local_row[d, spot, term]
+            own += spots.local_frequency[d, spot, term] * spots.local_table[row, s]
         return own * spots.power_factor[spot]
     return probability[d, s] * spots.power_factor[spot]
 

@@ -197,6 +197,17 @@ class BackgroundField:
         field._checked = False
         return field
 
+    def with_mast(self, mast: Mast) -> BackgroundField:
+        """Of one class: the same flows, with their directions and speeds taken at that mast."""
+        return self._like(BackgroundField(self.terrain, self.flows, self.north, mast))
+
+    def with_flows(self, flows: Sequence[DirectionalFlow]) -> BackgroundField:
+        """Of one class."""
+        return self._like(BackgroundField(self.terrain, flows, self.north, self.mast, self.region))
+
+    def _like(self, other: BackgroundField) -> BackgroundField:
+        return other if self._checked else other.continued()
+
     @property
     def classes(self) -> Sequence[BackgroundField]:
         """The field of each class of stability."""
@@ -227,7 +238,7 @@ class BackgroundField:
         low, high, share, covered = neighbours = self._neighbours(heading)
         if self.mast and (covered & ~found).any():
             raise InputError(
-                f"In wind from {directions[covered & ~found][0]:g} degrees, the flow at the mast (x = {self.mast.x:.0f}, y = {self.mast.y:.0f}) is reversed or almost still, so its speeds say nothing of the rest of the site. Under [wind], give the position of a mast on exposed ground, or remove position."
+                f"In wind from {directions[covered & ~found][0]:g} degrees, the flow at the mast (x = {self.mast.x:.0f}, y = {self.mast.y:.0f}) is reversed or almost still, so its speeds say nothing of the rest of the site. Under [wind], give the position of a mast on exposed ground, or remove position. Of several masts, set blend = false for this one."
             )
         if not covered.all():
             raise InputError(
@@ -239,6 +250,11 @@ class BackgroundField:
         elif self.region:
             scale /= (1 - share) * self._regional_speeds[low] + share * self._regional_speeds[high]
         return Blend(heading, low, high, share, scale)
+
+    def serves(self, directions: Array) -> Array:
+        """Of one class: whether `blend` takes each."""
+        heading, found = self._headings(directions)
+        return np.asarray(found & self._neighbours(heading).are_near)
 
     def unsolved(self, directions: Array) -> Array:
         """The inflow directions, against grid north, still needed to serve `directions`."""

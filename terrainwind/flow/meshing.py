@@ -54,9 +54,7 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     """A mesh that is fine over the points `outline`, for wind from a grid `direction`."""
     cells, margin = settings.cells, margin_of(terrain, outline, settings)
     is_sized = isinstance(cells, CellSizes)
-    frame, along, across = grid_lines(
-        outline, direction, cells, settings.margin if is_sized else margin
-    )
+    frame, along, across = _lines(terrain, outline, direction, settings)
     vertices = _footprints(frame, along, across)
     ground = terrain.elevation.averaged(*vertices, cubic=is_sized)
     if is_sized:
@@ -81,6 +79,23 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     lid = _lid(ground, along, across, depth, stiffness)
     canopy = Canopy.of(terrain.forest, *footprints) if terrain.forest else None
     return Mesh(frame, along, across, sigma, ground, lid, roughness, canopy)
+
+
+def _lines(
+    terrain: Terrain, outline: Array, direction: float, settings: MeshSettings
+) -> tuple[WindFrame, Array, Array]:
+    is_sized = isinstance(settings.cells, CellSizes)
+    margin = settings.margin if is_sized else margin_of(terrain, outline, settings)
+    return grid_lines(outline, direction, settings.cells, margin)
+
+
+def inlet_roughness(
+    terrain: Terrain, outline: Array, direction: float, settings: MeshSettings
+) -> float:
+    """The geometric mean along that mesh's inlet, with its trees, in metres."""
+    frame, along, across = _lines(terrain, outline, direction, settings)
+    x, y = frame.to_map(midpoints(along)[0], np.linspace(across[0], across[-1], 1000))
+    return float(np.exp(np.log(terrain.overall_roughness(x, y)).mean()))
 
 
 def usual_first_cell(cell: float, terrain: Terrain) -> float:

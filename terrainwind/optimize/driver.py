@@ -20,6 +20,7 @@ from terrainwind.optimize.audit import violations
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.effort import Budget, Outcome
+from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Search
 from terrainwind.optimize.spacing import Spacing
@@ -83,6 +84,7 @@ def _compile_kernels(problem: Problem, method: str) -> None:
     )
     assessment = Assessment(setup, Climate(np.zeros(1), np.ones(1), np.full(1, 8.0)))
     toy = Constraints(rules.types, shapely.box(0, 0, side, side), Spacing(2.0, 2.0), 3, 3)
+    objective = Objective(problem.objective.cost)
     for each in ("lazy-greedy", method):
         budget = Budget(evaluations=3000 if each == "anneal" else 5)
-        _function(each)(Search(Problem(assessment, toy, problem.objective, (3, 3)), budget, ignore))
+        _function(each)(Search(Problem(assessment, toy, objective, (3, 3)), budget, ignore))

@@ -10,17 +10,19 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.cost import CostModel
+from terrainwind.energy.risk import RiskModel
 from terrainwind.turbine.types import Layout
 
 
 @dataclass(frozen=True)
 class Objective:
-    """Annual energy, or cost per kW of mean power if there is a `cost`.
+    """Annual energy; its P90 if there is a `risk`; or cost per kW of mean power, with a `cost`.
 
     Methods maximise the *merit*: mean power, or mean power per cost.
     """
 
     cost: CostModel | None = None
+    risk: RiskModel | None = None
 
     def shares(self, layout: Layout) -> Array:
         return self.cost.shares(layout) if self.cost else np.zeros(layout.size)

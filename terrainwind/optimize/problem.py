@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.risk import P90Worth
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import spots_with_room
 from terrainwind.optimize.objective import Objective
@@ -34,6 +35,21 @@ class Problem:
         """The grid's positions with every hub height and type, less those that are not allowed."""
         spots = spots_with_room(self.constraints, self.grid)
         return spots.take(np.flatnonzero(self.allows(spots)))
+
+    @cached_property
+    def worth(self) -> P90Worth | None:
+        """For the P90, taken about the farm of the best candidates that keep their spacing."""
+        if (risk := self.objective.risk) is None:
+            return None
+        rules, built = self.constraints, np.arange(self.constraints.built.size)
+
+        def best(values: Array) -> Array:
+            order = np.argsort(-values[len(built) :], kind="stable")
+            fitting = rules.first_fit(self.candidates.take(order), rules.most_with_room)
+            return np.append(built, len(built) + order[fitting])
+
+        spots = rules.built.joined(self.candidates)
+        return P90Worth.near_best(risk, self.assessment.search_model(), spots, best)
 
     @cached_property
     def _positions(self) -> KDTree:

@@ -78,6 +78,8 @@ def changed_defaults(case: LoadedCase, store: Store) -> str:
     changes = _changes_of_flow(before, now) if before and now else []
     if case.source.keys.turbine and load_wake_settings(case.source, defaults).is_first_release:
         changes.append("the particle wakes hold in tight farms, and feel the terrain's pressure")
+    if defaults.fits_weibulls and case.climate.histogram:
+        changes.append("the measured speeds count as they are, and no longer as Weibull sectors")
     return "; ".join(changes)
 
 

@@ -33,8 +33,10 @@ REACHED = 0.2
 BYTES_PER_PAIR = 110
 """While pairs are gathered, and their table grows."""
 BYTES_PER_SPOT = 40
+BYTES_PER_ANEMOMETER = 8
 BYTES_PER_TURBINE = 6000
-"""All three are per direction."""
+BYTES_PER_HISTOGRAM = 80_000
+"""All these are per direction."""
 SEARCH_CACHES = 500e6
 
 
@@ -126,6 +128,9 @@ def farm_needs(
     wakes = energy.wakes
     size = directions * turbines * (BYTES_PER_TURBINE + turbines * REACHED * BYTES_PER_PAIR)
     needs = [Need(size, "wake", "direction_step", "Raise it, or use fewer turbines")]
+    if energy.survey and len(energy.survey.levels) > 1:
+        size = directions * len(energy.survey.levels) * BYTES_PER_HISTOGRAM
+        needs.append(Need(size, "mast", "height", "Use fewer heights, or raise direction_step"))
     if flow and WAKE_MODELS[wakes.model].tracks_particles:
         size = flow.most_flows * TRACKING_PER_DIRECTION
         needs.append(Need(size, "flow", "directions", "Solve fewer"))
@@ -146,7 +151,8 @@ def search_needs(
     search: SearchPlan,
 ) -> list[Need]:
     turbines, tables = rules.built.size + rules.most_with_room, METHODS[search.method].wake_tables
-    per_spot = BYTES_PER_SPOT + tables * turbines * REACHED * BYTES_PER_PAIR
+    masts = BYTES_PER_ANEMOMETER * len(energy.survey.blended if energy.survey else ())
+    per_spot = BYTES_PER_SPOT + masts + tables * turbines * REACHED * BYTES_PER_PAIR
     size = SEARCH_CACHES + candidate_estimate(rules, search.grid) * directions * per_spot
     cure = 'Set a coarser one, or use method = "anneal"' if tables else "Set a coarser one"
     return [*farm_needs(flow, energy, directions, turbines), Need(size, "optimize", "grid", cure)]

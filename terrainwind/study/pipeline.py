@@ -20,6 +20,7 @@ from terrainwind.study.stages.figures import (
     summarize,
 )
 from terrainwind.study.stages.flow import Flows
+from terrainwind.study.stages.masts import survey_figures
 from terrainwind.study.stages.pictures import SiteByDirection, draw_run
 from terrainwind.study.stages.publish import publish
 from terrainwind.study.stages.search import pose_problem, search
@@ -35,6 +36,7 @@ def run(
     started, plan, energy = time.perf_counter(), case.search, case.energy
     with store.locked():
         field = flows.field()
+        masts = survey_figures(field, case.survey, journal)
         problem = pose_problem(field, energy, case.rules, plan, workers)
         needed = search_bytes(case.flow, energy, case.wake_directions, case.rules, plan)
         outcome = search(problem, plan, store, journal, needed)
@@ -43,7 +45,9 @@ def run(
         scoring = problem.assessment, energy, case.costing, case.name
         farm = score(outcome.layout, *scoring, journal, flows.coarser())
         effort = search_figures(outcome, problem, plan.restarts)
-        summary = summarize(farm, flows, case.log.records, journal.warnings, optimizer=effort)
+        summary = summarize(
+            farm, masts, flows, case.log.records, journal.warnings, optimizer=effort
+        )
         if plan.start is not None:
             summary["start"] = start_figures(farm_figures(plan.start, *scoring), farm)
 
@@ -52,7 +56,12 @@ def run(
             sites = SiteByDirection(case.backdrop, flows, layout, energy, workers)
             variants = stored_variants(store, summary, journal)
             record = RunRecord(
-                summary, flows.records, outcome.history, provenance(case.source), variants
+                summary,
+                flows.records,
+                outcome.history,
+                provenance(case.source),
+                variants,
+                case.survey,
             )
             draw_run(folder, sites, record, journal)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Journal
@@ -18,6 +19,7 @@ from terrainwind.errors import InputError, SettingError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
 from terrainwind.formats.stored.converge_json import VariantFigures
+from terrainwind.formats.stored.masts_json import SurveyFigures
 from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, Summary, TurbineFigures
 from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
@@ -35,13 +37,18 @@ from terrainwind.study.stages.discs import DiscFlows
 from terrainwind.study.stages.energy import assess, in_one_wind, with_built
 from terrainwind.study.stages.flow import Flows, GivenFlows
 from terrainwind.study.stages.flow_classes import solved_flows
+from terrainwind.study.stages.masts import CorrectedFlows, publish_survey, survey_figures
 from terrainwind.study.stages.pictures import SiteByDirection
 from terrainwind.study.stages.probe import choose_wind, wakes_at
 from terrainwind.study.stages.search import pose_problem, stored_search
+from terrainwind.study.stages.yields import power_table, require_series, warn_of_untimed_masts
 from terrainwind.study.store import Store
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import SteadyWind
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Study:
@@ -58,6 +65,8 @@ class Study:
                 if plan
                 else GivenFlows(self._case.given_field)
             )
+            if any(each.corrects for each in self._case.survey.stations):
+                self._flows = CorrectedFlows(self._flows, self._case.survey)
         return self._flows
 
     @property
@@ -141,7 +150,32 @@ class Study:
             assessment = assess(field, energy, self._workers, places, judge=judge)
         farm = figures.score(new, assessment, energy, case.costing, case.name, journal, coarser)
         inputs = case.log.records + case.log.given_layout
-        return figures.summarize(farm, self.flows, inputs, journal.warnings, violations=broken)
+        masts = survey_figures(self.flows.field(), case.survey, journal)
+        found = farm, masts, self.flows, inputs, journal.warnings
+        return figures.summarize(*found, violations=broken)
+
+    def masts(self) -> SurveyFigures:
+        survey = self._case.survey
+        if not (survey.stations or survey.datum.fit):
+            raise InputError(
+                f"{self._case.source.path} has no mast. Add a [[mast]] table for each, with its name, file, position and height."
+            )
+        found = survey_figures(self.flows.field(), survey, self._journal)
+        publish_survey(found, survey, self._store)
+        return found
+
+    def power(self, given: LayoutLike | None) -> pd.DataFrame:
+        self._refuse_judge()
+        case, energy = self._case, self._case.energy
+        require_series(case.survey, 1)
+        layout = self._whole_layout(given)
+        require_series(case.survey, layout.size)
+        needs = memory.farm_needs(case.flow, energy, case.wake_directions, layout.size)
+        memory.require_memory(case.flow, self._store, self._workers, needs)
+        warn_of_untimed_masts(case.survey, self._journal)
+        with self._journal.task("Power in time"):
+            assessment = assess(self.flows.field(), energy, self._workers, layout.xy)
+            return power_table(case.survey, layout, assessment.score(layout))
 
     def probe(
         self,
@@ -192,15 +226,7 @@ class Study:
             raise InputError(
                 f"{case.source.path} has no flow to solve: it is imported, or the ground is flat. There is nothing to converge."
             )
-        if given is not None:
-            layout = with_built(case.layout(given), self.flows.field(), case.energy)
-        elif case.has_search:
-            layout = self._searched_layout()
-        elif not (layout := case.built).size:
-            raise InputError(
-                f"{case.source.path} has no turbines to study. Give --layout, or add [optimize]."
-            )
-        services = self._store, self._workers, self._journal
+        layout, services = self._whole_layout(given), (self._store, self._workers, self._journal)
         return variants.study_convergence(plan, case.energy, self.flows, layout, main, *services)
 
     def sites_to_show(self, given: LayoutLike | None) -> SiteByDirection:
@@ -246,6 +272,17 @@ class Study:
         if given is not None:
             return self._summary(self._case.layout(given))["turbines"]
         return self._run(pictures=False)["turbines"] if self._case.has_search else []
+
+    def _whole_layout(self, given: LayoutLike | None) -> Layout:
+        """The user's, or else the optimized one, with the built turbines."""
+        case = self._case
+        if given is not None:
+            return with_built(case.layout(given), self.flows.field(), case.energy)
+        if not (case.has_search or case.built.size):
+            raise InputError(
+                f"{case.source.path} has no turbines to study. Give --layout, or add [optimize]."
+            )
+        return self._searched_layout() if case.has_search else case.built
 
     def _searched_layout(self) -> Layout:
         """A report that has to go is replaced by a new one."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from terrainwind.energy.assessment import Assessment
 from terrainwind.flow.field import BackgroundField
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.survey import Station
 
 MARGIN = 0.06
 """Of the site's size, on every side."""
@@ -42,6 +44,12 @@ class PicturedSite:
     """None if the layout is empty."""
     caveat: str = ""
     """What every picture must say, if the flow cannot be trusted."""
+    stations: Sequence[Station] = ()
+
+    @property
+    def whole_climate(self) -> Climate:
+        """With all masts in it, where `climate` is the first one's."""
+        return self.assessment.climate if self.assessment else self.climate
 
     @property
     def is_judged(self) -> bool:

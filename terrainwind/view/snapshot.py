@@ -11,6 +11,7 @@ from terrainwind._arrays import Array
 from terrainwind._progress import Advance
 from terrainwind._workers import HERE, Shared
 from terrainwind.energy.operation import WakedFarm, WakedWind, WakeEffect
+from terrainwind.flow.correction import plain_flow
 from terrainwind.flow.field import Blend, Wind, streamwise_deviation
 from terrainwind.flow.frame import WindFrame, downwind
 from terrainwind.flow.mesh import Mesh
@@ -103,7 +104,8 @@ class Snapshot:
     @cached_property
     def _nearest(self) -> MeshFlow | None:
         blend = self._blend
-        flow = self.site.field.flows[(blend.high if blend.share[0] > 0.5 else blend.low)[0]]
+        nearest = (blend.high if blend.share[0] > 0.5 else blend.low)[0]
+        flow = plain_flow(self.site.field.flows[nearest])
         return flow if isinstance(flow, MeshFlow) else None
 
     @cached_property

@@ -12,6 +12,8 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.wind.blend import MastBins, MastBlend
+from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.local import LocalBins, LocalClimates
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 from terrainwind.wind.weibull import Weibull
@@ -20,6 +22,8 @@ NEGLECTED_TAIL = 1e-5
 NARROW_SHAPE = 5.0
 LONGEST_TAIL = 6.0
 """Times the largest Weibull A."""
+CLASS_SPEED_STEP = 0.5
+"""m/s."""
 
 
 class SteadyWind(NamedTuple):
@@ -36,7 +40,7 @@ class Bins(NamedTuple):
     """Both `[direction, speed]`."""
     sector: Array
     """Per direction: its place in `Climate.directions`."""
-    local: LocalBins | None = None
+    local: LocalBins | MastBins | None = None
     """What takes the place of `probability`, if each point has its own."""
     stability: Array | int = 0
     """Per direction: its place in `Climate.classes`."""
@@ -51,9 +55,9 @@ class SectorMoments(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Climate:
-    """Entries of direction and frequency, each with one speed or with a Weibull distribution.
+    """Entries of direction and frequency, each with one `speed`, a `weibull` or a `histogram`.
 
-    With a `sector_width`, each entry's wind is spread evenly over that many degrees. Without
+    With a `sector_width`, each entry's wind is spread over that many degrees. Without
     one it blows from exactly its direction.
     """
 
@@ -68,38 +72,85 @@ class Climate:
     """The one with the most energy comes first."""
     stability: Array | int = 0
     """Per entry: its place in `classes`."""
-    leaning: Array | None = None
-    """`[entry, band]`: factors on equally likely bands of its Weibull's speeds, with a mean of 1.
+    histogram: Histogram | None = None
+    masts: MastBlend | None = None
+    """What several masts give. The entries are then their mean, one for each of `groups`."""
 
-    So a class may hold a sector's slow winds, while all classes add up to its distribution.
-    """
+    def class_order(self, shares: Array) -> Array:
+        """Of the classes that occur, by falling energy. `shares` are as for `by_class`."""
+        whole = self.by_class([NEUTRAL] * len(shares), shares, np.arange(len(shares)))
+        energy, time = (
+            np.bincount(whole.stability, whole.frequency * each) for each in (whole.mean_cubes, 1)
+        )
+        order = np.argsort(-energy, kind="stable")
+        return np.asarray(order[time[order] > 0])
 
-    def by_class(self, classes: Sequence[StabilityClass], shares: Array) -> Climate:
-        """Each entry once for each class that occurs.
+    def by_class(
+        self, classes: Sequence[StabilityClass], shares: Array, order: Array | None = None
+    ) -> Climate:
+        """Each entry once for each class in `order`, by default `class_order`.
 
-        `shares` are `[class, entry]`, or `[class, entry, band]` if they depend on the speed.
+        `shares` are `[class, entry]`, or `[class, entry, band]` in equally likely bands of speed.
+        So a class may hold a sector's slow winds, while all add up to its distribution.
         """
-        by_band = np.atleast_3d(shares)
-        frequency, count = by_band.mean(axis=2) * self.frequency, by_band.shape[2]
-        cubes = self.weibull.band_moments(3, count) if self.weibull else self.mean_cubes[:, None]
-        order = np.argsort(-(by_band * cubes).sum(axis=2) @ self.frequency, kind="stable")
-        order = order[frequency[order].any(axis=1)]
-        # An entry that never occurs must still be a valid distribution.
-        bands = np.where(by_band.any(axis=2, keepdims=True), by_band, 1)[order].reshape(-1, count)
+        order = self.class_order(shares) if order is None else order
+        own, shares = self if shares.ndim == 2 else self.as_histogram(), shares[order]
 
         def each(values: Array) -> Array:
-            return np.broadcast_to(values, frequency.shape)[order].ravel()
+            return np.concatenate([values] * len(order))
 
+        histogram = own.histogram and replace(own.histogram, shares=each(own.histogram.shares))
+        if own.histogram and shares.ndim == 3:
+            overlaps = own.histogram.band_overlaps(shares.shape[2])
+            parted = np.einsum("ceb,esb->ces", shares, overlaps)[:, :, None] * own.histogram.shares
+            shares = parted.sum(axis=(2, 3))
+            histogram = replace(own.histogram, shares=np.concatenate(parted)).normalized()
+        return replace(
+            own,
+            direction=each(own.direction),
+            frequency=(shares * own.frequency).ravel(),
+            speed=None if own.speed is None else each(own.speed),
+            weibull=own.weibull and Weibull(*map(each, own.weibull)),
+            histogram=histogram,
+            classes=tuple(classes[number] for number in order),
+            stability=np.repeat(np.arange(len(order)), len(own.frequency)),
+        )
+
+    def as_histogram(self) -> Climate:
+        """Steady winds of one direction and class become one entry."""
+        if self.histogram:
+            return self
+        if self.weibull:
+            histogram = Histogram.of_weibull(self.weibull, _top_speed(self.weibull))
+            return replace(self, weibull=None, histogram=histogram)
+        _, first, group = np.unique(self.groups, return_index=True, return_inverse=True)
+        histogram = Histogram.of_speeds(self.mean_speeds, self.frequency, group)
         return replace(
             self,
-            direction=each(self.direction),
-            frequency=each(frequency),
-            speed=None if self.speed is None else each(self.speed),
-            weibull=self.weibull and Weibull(*map(each, self.weibull)),
-            classes=tuple(classes[number] for number in order),
-            stability=np.repeat(np.arange(len(order)), frequency.shape[1]),
-            leaning=bands / bands.mean(axis=1, keepdims=True) if count > 1 else None,
+            direction=self.direction[first],
+            frequency=np.bincount(group, self.frequency),
+            speed=None,
+            histogram=histogram,
+            stability=np.broadcast_to(self.stability, group.shape)[first],
         )
+
+    def class_shares_in(self, direction: Array, speed: Array) -> Array:
+        """`[class, wind]`: how likely each class is in winds of about that direction and speed."""
+        if len(self.classes) == 1:
+            return np.ones((1, len(speed)))
+        own, sectors = self.as_histogram(), len(self.directions)
+        assert own.histogram
+        speeds, shares = own.histogram.binned(1, CLASS_SPEED_STEP)
+        sums = np.zeros((len(self.classes) * sectors, len(speeds)))
+        # A speed that the climate lacks takes the shares of its sector, or else of all.
+        np.add.at(sums, own.groups, own.frequency[:, None] * (shares[:, 0] + 1e-12))
+        table = sums.reshape(-1, sectors, len(speeds))
+        table += 1e-24 * table.sum(axis=(1, 2), keepdims=True)
+        step = np.minimum(np.rint(speed / CLASS_SPEED_STEP).astype(int), len(speeds) - 1)
+        return np.asarray((table / table.sum(axis=0))[:, self.nearest_sectors(direction), step])
+
+    def nearest_sectors(self, direction: Array) -> Array:
+        return nearest_directions(self.directions, direction)
 
     @property
     def class_frequencies(self) -> dict[str, float]:
@@ -119,6 +170,12 @@ class Climate:
     def directions(self) -> Array:
         """The distinct directions, in rising order."""
         return np.unique(self.direction % 360)
+
+    @property
+    def is_all_around(self) -> bool:
+        """Whether its sectors fill the circle evenly."""
+        gaps = np.diff(self.directions, append=self.directions[0] + 360)
+        return bool(np.allclose(gaps, self.sector_width, atol=1e-6))
 
     @cached_property
     def sectors(self) -> Array:
@@ -144,26 +201,28 @@ class Climate:
         weights = self.sum_by_group(values).reshape(len(self.classes), -1).sum(axis=1)
         return np.asarray(weights / weights.sum())
 
-    @property
+    @cached_property
     def mean_speeds(self) -> Array:
         """Per entry, in m/s at the height of the climate."""
         return self._moment(1)
 
-    @property
+    @cached_property
     def mean_cubes(self) -> Array:
         """Per entry, in m3/s3. Times half the density of air, it is the power density."""
         return self._moment(3)
 
+    @property
+    def mean_speed(self) -> float:
+        return float(self.frequency @ self.mean_speeds)
+
     def _moment(self, order: int) -> Array:
-        if self.weibull is None:
-            return np.asarray(self.speed) ** order
-        if self.leaning is None:
-            return self.weibull.moment(order)
-        by_band = self.weibull.band_moments(order, self.leaning.shape[1])
-        return np.asarray((self.leaning * by_band).sum(axis=1))
+        spread = self.histogram or self.weibull
+        return spread.moment(order) if spread else np.asarray(self.speed) ** order
 
     def moments_at(self, x: Array, y: Array, height: Array) -> SectorMoments:
         """Of the climate's own speed, which the flow's speed-up has still to multiply."""
+        if self.masts:
+            return SectorMoments(*(self.masts.moments_at(x, y, height, order) for order in (1, 3)))
         if self.local is None:
             sums = (self.sum_by_group(moment) for moment in (self.mean_speeds, self.mean_cubes))
             return SectorMoments(*(np.broadcast_to(each, (len(x), len(each))).T for each in sums))
@@ -173,10 +232,8 @@ class Climate:
 
     def share_above(self, speed: float) -> Array:
         """Per entry: the share of its time with at least this speed in m/s."""
-        if self.weibull is None:
-            return (self.mean_speeds >= speed).astype(float)
-        below = self.weibull.share_below(np.array([speed]))
-        return 1 - (below if self.leaning is None else _leaned(below, self.leaning))[:, 0]
+        spread = self.histogram or self.weibull
+        return spread.share_above(speed) if spread else (self.mean_speeds >= speed).astype(float)
 
     def parts_per_sector(self, direction_step: float) -> int:
         return max(1, math.ceil(self.sector_width / direction_step - 1e-9))
@@ -202,8 +259,9 @@ class Climate:
         weibull = self.weibull and Weibull(*(part[kept] for part in self.weibull))
         stability = np.broadcast_to(self.stability, kept.shape)[kept]
         entries = self.direction[kept], self.frequency[kept], speed, weibull
-        leaning = None if self.leaning is None else self.leaning[kept]
-        return Climate(*entries, classes=self.classes, stability=stability, leaning=leaning)
+        own = self.histogram
+        histogram = own and replace(own, shares=own.in_parts(1)[kept])
+        return Climate(*entries, classes=self.classes, stability=stability, histogram=histogram)
 
     def mean_speed_from(self, direction: float) -> float:
         """Of the sector nearest to a direction."""
@@ -212,61 +270,41 @@ class Climate:
             np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12).round(9)
         )
 
-    def sector_shares(self, count: int, turn: float = 0.0) -> Array:
-        """`[sector, entry]`: how each entry, turned clockwise, falls into equal sectors."""
-        width, centres = 360 / count, np.arange(count) * 360 / count
-        offset = (self.direction + turn - centres[:, None] + 180) % 360 - 180
-        own = max(self.sector_width, 1e-9)
-        # A wide sector may reach another from either side of the circle.
-        edges = offset + np.array([-360, 0, 360])[:, None, None]
-        overlap = np.minimum(edges + own / 2, width / 2) - np.maximum(edges - own / 2, -width / 2)
-        shares = overlap.clip(0).sum(axis=0)
-        return np.asarray(shares / shares.sum(axis=0))
-
-    def in_sectors(self, count: int, turn: float = 0.0) -> Climate:
-        """Turned clockwise, and shared among equal Weibull sectors that start at north.
-
-        Each keeps the mean speed and the power density of the wind that falls into it.
-        """
-        width, centres = 360 / count, np.arange(count) * 360 / count
-        weights = self.sector_shares(count, turn) * self.frequency
-        frequency = weights.sum(axis=1)
-        # An empty sector takes the whole rose's speeds, so that it is still a valid distribution.
-        weights = np.where(frequency[:, None] > 0, weights, self.frequency)
-        weights /= weights.sum(axis=1, keepdims=True)
-        return Climate(
-            centres,
-            frequency,
-            None,
-            Weibull.from_moments(weights @ self.mean_speeds, weights @ self.mean_cubes),
-            width,
-        )
-
     def bins(self, direction_step: float, speed_step: float, by_class: bool = False) -> Bins:
-        """Directions at most `direction_step` apart, and Weibull speeds `speed_step` apart.
+        """Directions at most `direction_step` apart, and distributed speeds `speed_step` apart.
 
         With `by_class`, each direction comes once for each class of stability.
         """
-        directions = self.directions
+        directions, offsets = self.directions, self.offsets_in_sector(direction_step)
         groups, group = np.unique(self.groups if by_class else self.sectors, return_inverse=True)
-        if self.weibull is None:
-            speeds, probability = self._discrete_speeds(group)
+
+        def of_histogram(histogram: Histogram, frequency: Array | float) -> tuple[Array, Array]:
+            speeds, shares = histogram.binned(len(offsets), speed_step)
+            summed = np.zeros((len(groups), *shares.shape[1:]))
+            np.add.at(summed, group, np.reshape(frequency, (-1, 1, 1)) * shares)
+            return np.tile(speeds, (len(groups), 1)), summed.reshape(-1, len(speeds))
+
+        rows = np.repeat(np.arange(len(groups)), len(offsets))
+        if self.histogram:
+            speeds, probability = of_histogram(self.histogram, self.frequency)
         else:
-            speeds, probability = self._weibull_speeds(group, speed_step)
-        parts, offsets = (
-            self.parts_per_sector(direction_step),
-            self.offsets_in_sector(direction_step),
-        )
-        rows = np.repeat(np.arange(len(groups)), parts)
+            speeds, whole = (
+                self._weibull_speeds(group, speed_step)
+                if self.weibull
+                else self._discrete_speeds(group)
+            )
+            probability = whole[rows] / len(offsets)
         fine = (directions[groups % len(directions), None] + offsets).ravel() % 360
-        used = probability.sum(axis=1)[rows] > 0
-        rows = rows[used]
-        stability, sectors = np.divmod(groups[rows], len(directions))
-        local = None
+        used = probability.any(axis=1)
+        stability, sectors = np.divmod(groups[rows[used]], len(directions))
+        local: LocalBins | MastBins | None = None
         if self.local:
-            table = _speed_shares(self._local_weibulls(self.local), speeds[0], speed_step) / parts
-            local = LocalBins(self.local, sectors, directions[sectors], table)
-        return Bins(fine[used], speeds[rows], probability[rows] / parts, sectors, local, stability)
+            table = _speed_shares(self._local_weibulls(self.local), speeds[0], speed_step)
+            local = LocalBins(self.local, sectors, directions[sectors], table / len(offsets))
+        elif self.masts:
+            tables = [of_histogram(each, 1.0)[1][used] for each in self.masts.winds]
+            local = MastBins(self.masts.anemometers, np.concatenate(tables))
+        return Bins(fine[used], speeds[rows[used]], probability[used], sectors, local, stability)
 
     def _local_weibulls(self, local: LocalClimates) -> Weibull:
         """For each sector in turn, one of the sector's mean speed for each level of k."""
@@ -284,29 +322,28 @@ class Climate:
     def _weibull_speeds(self, sector: Array, step: float) -> tuple[Array, Array]:
         """Speeds in m/s, and their probabilities."""
         assert self.weibull is not None
-        scale, shape = self.weibull
+        widest = self.weibull
         if self.local:
-            scale, shape = Weibull.from_mean(self.mean_speeds, self.local.shape.min(axis=(0, 1, 2)))
-        top = float((scale * (-math.log(NEGLECTED_TAIL)) ** (1 / shape)).max())
+            widest = Weibull.from_mean(self.mean_speeds, self.local.shape.min(axis=(0, 1, 2)))
+        top = _top_speed(widest)
         # One sheltered point with a very low k must not multiply the speeds of all.
         top = min(top, LONGEST_TAIL * float(self.weibull.scale.max())) if self.local else top
         speeds = np.arange(step / 2, top + step, step)
         weights = self.frequency[:, None] * _speed_shares(self.weibull, speeds, step)
-        if self.leaning is not None:
-            low, high = (self.weibull.share_below(speeds + side * step / 2) for side in (-1, 1))
-            low = np.minimum(low, 1 - NEGLECTED_TAIL)
-            high = np.maximum(high, low + 1e-9)
-            weights *= (_leaned(high, self.leaning) - _leaned(low, self.leaning)) / (high - low)
         probability = np.zeros((sector.max() + 1, len(speeds)))
         np.add.at(probability, sector, weights)
         return np.tile(speeds, (len(probability), 1)), probability
 
 
-def _leaned(below: Array, leaning: Array) -> Array:
-    """`[entry, speed]`: the share of its time below each speed, from that of its plain Weibull."""
-    count = leaning.shape[1]
-    filled = np.clip(below[..., None] * count - np.arange(count), 0, 1)
-    return np.asarray((filled * leaning[:, None]).mean(axis=2))
+def nearest_directions(rising: Array, direction: Array) -> Array:
+    """For each direction, the place of the nearest of some `rising` ones, around the circle."""
+    around = np.concatenate([rising[-1:] - 360, rising, rising[:1] + 360])
+    places = np.searchsorted((around[1:] + around[:-1]) / 2, direction % 360, side="right")
+    return np.asarray((places - 1) % len(rising))
+
+
+def _top_speed(weibull: Weibull) -> float:
+    return float((weibull.scale * (-math.log(NEGLECTED_TAIL)) ** (1 / weibull.shape)).max())
 
 
 def _speed_shares(weibull: Weibull, speeds: Array, step: float) -> Array:

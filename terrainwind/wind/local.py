@@ -66,9 +66,12 @@ class LocalBins:
     """`[row, speed]`: for each sector and level of k, per unit of the sector's frequency."""
 
     def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
-        """`[direction, point]`: the row of the table, and the frequency that multiplies it."""
+        """`[direction, point, 1]`: the row of the table, and the frequency that multiplies it."""
         frequency, shape = self.climates.at(x, y, height)
         levels = self.climates.shape_levels
         level = np.rint(np.log(shape / levels[0]) / np.log(SHAPE_RATIO)).clip(0, len(levels) - 1)
         rows = self.sector[:, None] * len(levels) + level[self.sector]
-        return rows.astype(np.int32), frequency[self.sector].astype(np.float32)
+        return (
+            rows[..., None].astype(np.int32, order="C"),
+            frequency[self.sector, :, None].astype(np.float32, order="C"),
+        )

@@ -33,20 +33,6 @@ NEUTRAL = StabilityClass("neutral")
 USUAL_CLASSES = (StabilityClass("stable", 200.0), NEUTRAL, StabilityClass("unstable", -200.0))
 
 
-class MastRecords(NamedTuple):
-    """The records of a series that are not calm. NaN marks what was not measured."""
-
-    speed: Array
-    sectors: Array
-    """`[sector, record]`: the share of each that falls into each sector."""
-    calms: int
-    """The number of the other records."""
-    shear: Array | None
-    """The power-law exponent between the series' height and `other_height`."""
-    other_height: float | None
-    intensity: Array | None
-
-
 def class_shares(speed: Array, sector: Array, signs: Array, expected: Array) -> tuple[Array, Array]:
     """`[class, record]`: the share of each record in each class. And whether its own signs tell.
 
@@ -69,25 +55,17 @@ def class_shares(speed: Array, sector: Array, signs: Array, expected: Array) -> 
     return shares, tells
 
 
-def shares_by_band(records: MastRecords, shares: Array) -> Array:
+def shares_by_band(speed: Array, sector: Array, sectors: int, shares: Array) -> Array:
     """`[class, sector, band]`, in equally filled bands of each sector's speeds.
 
-    `shares` are `[class, record]`. Calms are shared as the slowest record is.
+    `shares` are `[class, record]`. A sector without records is shared as all together are.
     """
-    order = np.argsort(records.speed, kind="stable")
-    rising = shares[:, np.append(order[0], order)]
-    by_band = np.zeros((len(shares), len(records.sectors), SPEED_BANDS))
-    for sector, own in enumerate(records.sectors):
-        if own.any():
-            weights = np.append(records.calms * own.mean(), own[order])
-            # Of all classes, and then of each: the sector's share that is slower than a record.
-            every, *each = np.pad(
-                np.cumsum([weights, *rising * weights], axis=1) / weights.sum(), ((0, 0), (1, 0))
-            )
-            edges = np.linspace(0, 1, SPEED_BANDS + 1)
-            by_band[:, sector] = SPEED_BANDS * np.diff(
-                [np.interp(edges, every, one) for one in each]
-            )
+    order, by_band = np.argsort(speed, kind="stable"), np.zeros((len(shares), sectors, SPEED_BANDS))
+    for number in range(sectors):
+        own = order[sector[order] == number] if number in sector else order
+        slower = np.pad(shares[:, own].cumsum(axis=1), ((0, 0), (1, 0))) / len(own)
+        edges, ranks = np.linspace(0, len(own), SPEED_BANDS + 1), np.arange(len(own) + 1)
+        by_band[:, number] = SPEED_BANDS * np.diff([np.interp(edges, ranks, one) for one in slower])
     return by_band
 
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gamma, gammainc
+from scipy.special import digamma, gamma, gammaln
 
 from terrainwind._arrays import Array
 
 _SHAPES = np.geomspace(50, 0.5, 2000)
 _ENERGY_PATTERN = gamma(1 + 3 / _SHAPES) / gamma(1 + 1 / _SHAPES) ** 3
+_NEWTON_STEPS = 30
 
 
 class Weibull(NamedTuple):
@@ -29,6 +30,25 @@ class Weibull(NamedTuple):
         return cls.from_mean(mean, shape)
 
     @classmethod
+    def of_wind_atlas(cls, mean: Array, mean_cube: Array, share_above_mean: Array) -> Weibull:
+        """The European Wind Atlas's fit, which keeps the power density and that share.
+
+        With `t = 3 / k` it solves `t ln(-ln F) - ln Gamma(1 + t) = ln(m1^3 / m3)`. That is concave
+        in `t`, so Newton's steps from the largest `t` never overshoot.
+        """
+        mean, mean_cube = np.maximum(mean, 1e-3), np.maximum(mean_cube, 1e-9)
+        slope = np.log(-np.log(np.clip(share_above_mean, 1e-6, 1 - 1e-6)))
+        pattern, bounds = np.log(mean**3 / mean_cube), (3 / _SHAPES[0], 3 / _SHAPES[-1])
+        t = np.full(np.shape(pattern), bounds[1])
+        for _ in range(_NEWTON_STEPS):
+            miss = t * slope - gammaln(1 + t) - pattern
+            step = np.minimum(miss, 0) / np.minimum(slope - digamma(1 + t), -1e-9)
+            t, before = np.clip(t - step, *bounds), t
+            if np.abs(t - before).max() < 1e-7:
+                break
+        return cls(np.cbrt(mean_cube / gamma(1 + t)), 3 / t)
+
+    @classmethod
     def from_mean(cls, mean: Array, shape: Array) -> Weibull:
         """`A = mean / Gamma(1 + 1 / k)`."""
         return cls(mean / gamma(1 + 1 / shape), shape)
@@ -37,11 +57,9 @@ class Weibull(NamedTuple):
         """The mean of `u^n`, which is `A^n Gamma(1 + n / k)`, in (m/s)^n."""
         return self.scale**order * gamma(1 + order / self.shape)
 
-    def band_moments(self, order: int, count: int) -> Array:
-        """`[distribution, band]`: what each of so many equally likely bands of speed adds to it."""
-        reduced = np.append(-np.log1p(-np.arange(count) / count), np.inf)
-        shares = np.diff(gammainc(1 + order / self.shape[:, None], reduced))
-        return np.asarray(self.moment(order)[:, None] * shares)
+    def share_above(self, speed: Array | float) -> Array:
+        """Of speeds that broadcast against the distributions."""
+        return np.asarray(np.exp(-((speed / self.scale) ** self.shape)))
 
     def share_below(self, speeds: Array) -> Array:
         """`[distribution, speed]`."""

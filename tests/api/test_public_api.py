@@ -5,7 +5,7 @@ import inspect
 import typer.main
 
 import terrainwind
-from terrainwind.case.schema import SECTIONS
+from terrainwind.case.schema.case_file import SECTIONS
 from terrainwind.cli.app import app
 from tests.helpers import ROOT
 

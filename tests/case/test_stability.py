@@ -223,7 +223,7 @@ def test_a_masts_records_give_the_classes_by_sector_with_their_speeds(case_folde
     for number, row in enumerate(summary["stability"]):
         assert row["frequency"] == pytest.approx(np.mean(air == number), abs=0.03)
         assert row["mean_speed"] == pytest.approx(speed[air == number].mean(), rel=0.03)
-    assert columns[-1] in summary["inputs"][0]["facts"]["Stability"]
+    assert columns[-1] in summary["inputs"][0]["facts"]["Profile"]
     flow = Case(folder).flow()
     north = Case(folder).to_xarray(sectors=12).Speedup.isel(x=0, y=0, h=-1).sel(wd=0)
     assert north < flow(0, 0, north.h, 0, stability="neutral").speed
@@ -244,7 +244,7 @@ def test_a_masts_classes_leave_the_gross_energy_at_its_own_height_as_it_is(case_
 
 @pytest.mark.parametrize("column", ["speed_30m", "speed_60m_std"])
 @pytest.mark.parametrize("reading", [0.0, 2.5, -999])
-@pytest.mark.parametrize(("share", "outcome"), [(0.4, "are shared among"), (1, "It is not used")])
+@pytest.mark.parametrize(("share", "outcome"), [(0.4, "others stand for"), (1, "It is not used")])
 def test_a_failed_sensor_is_reported_and_moves_no_class(
     case_folder, column, reading, share, outcome
 ):

@@ -7,7 +7,7 @@ import pytest
 
 from terrainwind import Case, InputError, _machine
 from terrainwind._workers import Workers
-from terrainwind.case.schema import SECTIONS
+from terrainwind.case.schema.case_file import SECTIONS
 from terrainwind.formats import text
 from tests.helpers import hill_case
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.sectors import in_sectors
 from terrainwind.wind.weibull import Weibull
 from tests.helpers import ROSE
 
@@ -22,7 +23,7 @@ def test_the_main_wind_is_chosen_by_energy_and_not_by_time():
 
 
 def test_a_rose_is_turned_clockwise():
-    turned = ROSE.in_sectors(12, 40)
+    turned = in_sectors(ROSE, 12, 40)
     expected = (2 * np.roll(ROSE.frequency, 1) + np.roll(ROSE.frequency, 2)) / 3
     assert turned.frequency == pytest.approx(expected)
 
@@ -32,7 +33,7 @@ def test_other_sectors_keep_the_mean_speed_and_the_power_density(seed, count, tu
     random = np.random.default_rng(seed)
     speeds = Weibull(random.uniform(4, 12, 12), random.uniform(1.5, 3.5, 12))
     climate = Climate(ROSE.direction, random.dirichlet(np.ones(12)), None, speeds, 30)
-    other = climate.in_sectors(count, turn)
+    other = in_sectors(climate, count, turn)
     for moment in ("mean_speeds", "mean_cubes"):
         before, after = (each.frequency @ getattr(each, moment) for each in (climate, other))
         assert after == pytest.approx(before, rel=1e-4)

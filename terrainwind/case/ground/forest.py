@@ -15,7 +15,7 @@ from terrainwind._arrays import Array
 from terrainwind.case.ground.elevation import SHORT_MARGIN
 from terrainwind.case.ground.window import read_window, require_range, window_around
 from terrainwind.case.input_log import InputLog
-from terrainwind.case.schema import ForestSection
+from terrainwind.case.schema.ground import ForestSection
 from terrainwind.case.source import Source
 from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.formats.archive import member_names

@@ -10,6 +10,7 @@ from terrainwind._progress import Progress
 from terrainwind.case.defaults import Defaults
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
+from terrainwind.case.wind.files import WindTable
 from terrainwind.flow.atmosphere.layer import (
     LEAST_LATITUDE,
     USUAL_CORIOLIS,
@@ -31,14 +32,15 @@ ROUGHNESS_SUBLAYER = 2.0
 
 
 def load_inflow(
-    source: Source, height: float | None, terrain: Terrain, site: Site, defaults: Defaults
+    table: WindTable, height: float | None, terrain: Terrain, site: Site, defaults: Defaults
 ) -> Inflow:
     """In neutral air."""
-    keys, height = source.keys.wind, height or REFERENCE_HEIGHT
+    source, height = table.source, height or REFERENCE_HEIGHT
+    keys = source.keys.wind
     largest = terrain.largest_roughness
     if height < 2 * largest:
-        raise source.error(
-            "wind", "height", f"must be at least twice the roughness length of {largest:.2g} m."
+        raise table.error(
+            "height", f"must be at least twice the roughness length of {largest:.2g} m."
         )
     if _profile(source, terrain, defaults) == "boundary-layer":
         return Inflow(height, layer=_layer(source, site))
@@ -46,7 +48,7 @@ def load_inflow(
 
 
 def require_above_trees(
-    source: Source,
+    table: WindTable,
     height: float,
     mast: Mast | None,
     terrain: Terrain,
@@ -62,8 +64,7 @@ def require_above_trees(
         cover, trees = terrain.forest.within(site.boundary.buffer(SMALLEST_MARGIN).bounds)
         trees, where = trees * (cover > NOTABLE_COVER), "around the site"
     if height <= trees:
-        raise source.error(
-            "wind",
+        raise table.error(
             "height",
             f"{height:g} m is among the trees {where}, which are {trees:.3g} m tall. Use a climate from above them, or the position of a mast on open ground.",
         )

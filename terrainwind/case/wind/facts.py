@@ -27,8 +27,9 @@ def account_for_wind(wind: WindFile, request: WindRequest) -> None:
     directions, sector = np.unique(wind.direction % 360, return_inverse=True)
     shares, mean = np.bincount(sector, share), float(share @ wind.mean_speeds)
     kind = counted(len(directions), "sector" if wind.weibull else "direction")
+    height = f" at {wind.height:g} m" if wind.height else ""
     reading.facts["Wind"] = (
-        f"a mean of {mean:.2f} m/s at {wind.height:g} m, most often from {directions[shares.argmax()]:g} degrees ({shares.max():.0%}), in {kind}"
+        f"a mean of {mean:.2f} m/s{height}, most often from {directions[shares.argmax()]:g} degrees ({shares.max():.0%}), in {kind}"
     )
     low, high = USUAL_MEAN_SPEEDS
     if wind.has_columns and wind.height:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,31 +13,50 @@ from terrainwind.case.source import Source
 from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.inflow import Inflow
 from terrainwind.formats.reading import listed
-from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.series import WindSeries, sector_of
 from terrainwind.wind.stability import (
     FEWEST_IN_A_SECTOR,
     SLOWEST_TELLING,
     USUAL_CLASSES,
-    MastRecords,
     StabilityClass,
     class_shares,
     shares_by_band,
 )
+from terrainwind.wind.survey import Level
 
 FROM_MAST = "mast"
 MOST_CLASSES = 7
 SUM_TOLERANCE = 0.02
 
 
-def with_stability(
-    climate: Climate, wind: WindFile, inflow: Inflow, roughness: float, source: Source
-) -> Climate:
+class ClassShares(NamedTuple):
+    """Those of the datum, which all other masts and heights take on."""
+
+    classes: Sequence[StabilityClass]
+    shares: Array
+    """As `Climate.by_class` takes them, for the entries of `first`."""
+    first: Climate
+
+    def of(self, climate: Climate) -> Climate:
+        order = self.first.class_order(self.shares)
+        if climate is self.first:
+            return climate.by_class(self.classes, self.shares, order)
+        entries = np.unique(self.first.sectors, return_index=True)[1]
+        nearest = entries[self.first.nearest_sectors((own := climate.as_histogram()).direction)]
+        shares = np.zeros(self.shares.shape)
+        # A class that the datum never has is not solved.
+        shares[order] = self.shares[order] + 1e-12
+        return own.by_class(self.classes, (shares / shares.sum(axis=0))[:, nearest], order)
+
+
+def class_shares_of(level: Level, inflow: Inflow, roughness: float, source: Source) -> ClassShares:
     """`inflow` is the neutral one, and `roughness` that of the land around the site, in metres."""
-    given, known = source.keys.atmosphere.stability, _known_classes(source)
+    given, known, climate = source.keys.atmosphere.stability, _known_classes(source), level.climate
     if given == FROM_MAST:
         classes = _within_limit(source, list(known.values()))
-        return _of_mast(climate, wind, classes, inflow, roughness, source)
+        shares = _of_mast(level.measured, classes, inflow, roughness, source)
+        return ClassShares(classes, shares, climate)
     table = {given: [1.0]} if isinstance(given, str) else given
     if unknown := [name for name in table if name not in known]:
         raise source.error(
@@ -51,7 +71,7 @@ def with_stability(
             f"the class {min(unused)!r} is not in stability. Give it a frequency there, or remove it.",
         )
     classes = _within_limit(source, [known[name] for name in table])
-    return climate.by_class(classes, _shares_by_entry(climate, list(table.values()), source))
+    return ClassShares(classes, _shares_by_entry(climate, list(table.values()), source), climate)
 
 
 def _known_classes(source: Source) -> dict[str, StabilityClass]:
@@ -97,19 +117,18 @@ def _shares_by_entry(climate: Climate, rows: Sequence[Sequence[float]], source: 
 
 
 def _of_mast(
-    climate: Climate,
-    wind: WindFile,
+    records: WindSeries | None,
     classes: Sequence[StabilityClass],
     inflow: Inflow,
     roughness: float,
     source: Source,
-) -> Climate:
+) -> Array:
     """The classes share each sector's distribution by speed, since stable air is slow."""
-    if (records := wind.records) is None or records.shear is records.intensity is None:
+    if records is None or records.shear is records.intensity is None:
         raise source.error(
             "atmosphere",
             "stability",
-            "this needs a time series under [wind], with the speed's standard deviation or a speed at a second height, from a working sensor in a column of its own. Name such a file, or give the classes' frequencies.",
+            "this needs a time series under [wind] or the first [[mast]], with the speed's standard deviation or a speed at a second height, from a working sensor in a column of its own. Name such a file, or give the classes' frequencies.",
         )
     signs = [records.shear, None if records.intensity is None else np.log(records.intensity)]
     measured = [number for number, sign in enumerate(signs) if sign is not None]
@@ -117,9 +136,10 @@ def _of_mast(
         _signs_over_flat_ground(each, records, roughness, source)
         for each in (inflow, *map(inflow.in_air, classes))
     )
+    sector = sector_of(records.whole_directions, records.sectors)
     shares, tells = class_shares(
         records.speed,
-        records.sectors.argmax(axis=0),
+        sector,
         np.array([signs[number] for number in measured]),
         (np.array(others) - neutral).T[measured],
     )
@@ -127,13 +147,13 @@ def _of_mast(
         raise source.error(
             "atmosphere",
             "stability",
-            f"{source.keys.wind.file} has under {FEWEST_IN_A_SECTOR} records of {SLOWEST_TELLING:g} m/s or more with their shear and turbulence. Use a longer series, or give the classes' frequencies.",
+            f"the series has under {FEWEST_IN_A_SECTOR} records of {SLOWEST_TELLING:g} m/s or more with their shear and turbulence. Use a longer series, or give the classes' frequencies.",
         )
-    return climate.by_class(classes, shares_by_band(records, shares))
+    return shares_by_band(records.speed, sector, records.sectors, shares)
 
 
 def _signs_over_flat_ground(
-    inflow: Inflow, records: MastRecords, roughness: float, source: Source
+    inflow: Inflow, records: WindSeries, roughness: float, source: Source
 ) -> Array:
     """The shear exponent between the mast's heights, and the logarithm of its turbulence."""
     column = inflow.column(roughness, CLOSURES[source.keys.flow.closure])

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import math
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
+from terrainwind.formats.stored.masts_json import SurveyFigures
 from terrainwind.formats.table import format_table
 
 FORMAT_VERSION = 1
@@ -20,7 +22,14 @@ class EnergyFigures(TypedDict):
     capacity_factor: float
 
 
-class TurbineFigures(EnergyFigures):
+class TurbineYield(TypedDict):
+    p50_mwh: float
+    p90_mwh: float | None
+    uncertainty: float | None
+    mast_distance: float | None
+
+
+class TurbineFigures(EnergyFigures, TurbineYield):
     x: float
     y: float
     ground: float | None
@@ -117,7 +126,68 @@ class InputFigures(TypedDict):
     facts: dict[str, str]
 
 
-class FarmFigures(EnergyFigures):
+class LossFigures(TypedDict):
+    name: str
+    loss: float
+    mwh: float
+    assumed: bool
+
+
+class PartFigures(TypedDict):
+    name: str
+    speed: float | None
+    energy: float
+
+
+class ExceedanceFigures(TypedDict):
+    years: int
+    uncertainty: float
+    p50_mwh: float
+    p75_mwh: float
+    p90_mwh: float
+    p99_mwh: float
+
+
+class SettingFigures(TypedDict):
+    name: str
+    value: float
+    assumed: bool
+
+
+class UncertaintyFigures(TypedDict):
+    years: int
+    total: float
+    sensitivity: float
+    horizontal_scale: float
+    parts: list[PartFigures]
+    exceedance: list[ExceedanceFigures]
+    settings: list[SettingFigures]
+
+
+class PeriodFigures(TypedDict):
+    records: int
+    power_kw: float
+    mwh: float
+
+
+class MonthFigures(PeriodFigures):
+    month: int
+
+
+class HourFigures(PeriodFigures):
+    hour: int
+
+
+class YieldFigures(TypedDict):
+    p50_mwh: float
+    p90_mwh: float | None
+    losses: list[LossFigures]
+    uncertainty: UncertaintyFigures | None
+    months: list[MonthFigures]
+    hours: list[HourFigures]
+
+
+class FarmFigures(EnergyFigures, YieldFigures):
     """All that follows from scoring a layout."""
 
     format_version: int
@@ -142,7 +212,7 @@ class FarmFigures(EnergyFigures):
     stability: list[ClassFigures]
 
 
-class Summary(FarmFigures):
+class Summary(FarmFigures, SurveyFigures):
     """A search's has `optimizer`, and that of a user's layout has `violations`."""
 
     optimizer: NotRequired[SearchFigures]
@@ -154,6 +224,11 @@ class Summary(FarmFigures):
     start: NotRequired[StartFigures]
     wind: NotRequired[WindFigures]
     discs: NotRequired[list[DiscFigures]]
+
+
+def rounded(value: float, digits: int = 4) -> float | None:
+    """JSON has no NaN."""
+    return round(float(value), digits) + 0.0 if math.isfinite(value) else None
 
 
 def write_summary(folder: Path, summary: Summary) -> None:

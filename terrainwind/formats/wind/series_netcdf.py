@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -30,6 +31,7 @@ _STANDARD_NAMES = {
     "northward_wind": "v",
 }
 _WINDS = Role.SPEED, Role.DIRECTION, Role.EASTWARD, Role.NORTHWARD
+_WEATHER_MODELS = re.compile(r"ECMWF|ecmwf|GRIB_|grib_to_netcdf|\bERA5|MERRA|\bWRF|[Rr]eanalysis")
 _RELEASES = "expver"
 """ERA5 keeps its final and its provisional months apart along this."""
 
@@ -48,6 +50,7 @@ def series_of(path: Path, data: xr.Dataset, request: WindRequest, reading: Readi
     time = time_axis(data)
     if data.sizes[time] > MOST_RECORDS:
         raise too_many_records(path, data.sizes[time])
+    is_reanalysis = _is_reanalysis(data)
     data, degrees = _at_one_point(path, data, time, request, reading)
     stamps = _stamps(data[time])
     clock = Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, _record)
@@ -57,7 +60,14 @@ def series_of(path: Path, data: xr.Dataset, request: WindRequest, reading: Readi
             channels += _channels(path, str(name), variable, time)
     if not channels:
         raise InputError(f"{path} has no numbers along {time}. Export it again.")
-    return replace(climate_of_channels(path, channels, request, reading), degrees=degrees)
+    wind = climate_of_channels(path, channels, request, reading)
+    return replace(wind, degrees=degrees, is_reanalysis=is_reanalysis or "Point" in reading.facts)
+
+
+def _is_reanalysis(data: xr.Dataset) -> bool:
+    """By what ERA5, MERRA-2 and WRF leave in their attributes."""
+    attributes = (data.attrs, *(each.attrs for each in data.data_vars.values()))
+    return any(_WEATHER_MODELS.search(str(each)) for each in attributes)
 
 
 def _record(number: int) -> str:

@@ -16,6 +16,7 @@ from terrainwind.formats.records import Records, parse_numbers
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, require_sectors
 from terrainwind.formats.xml_file import XmlPart
 from terrainwind.terrain.surface import WATER_ROUGHNESS
+from terrainwind.wind.generalized import USUAL_LATITUDE, GeneralizedClimate, log_weights
 from terrainwind.wind.weibull import Weibull
 
 LARGEST_ATLAS = 5_000_000
@@ -82,7 +83,7 @@ def _at_site(
     directions: Array,
     request: WindRequest,
 ) -> WindFile:
-    """`table[roughness, height]` has frequency, A and k, each linear in ln z0 and ln z."""
+    """`table[roughness, height]` has frequency, A and k, each linear in ln z."""
     lengths = np.maximum(roughness, WATER_ROUGHNESS)
     if heights[0] <= 0 or any(np.any(np.diff(axis) <= 0) for axis in (lengths, heights)):
         raise InputError(
@@ -94,23 +95,14 @@ def _at_site(
         raise InputError(
             f"{path} has the wind from {heights[0]:g} to {heights[-1]:g} m. Set height under [wind] within that, as near to the hubs' as you can."
         )
-    length = float(np.clip(request.roughness, lengths[0], lengths[-1]))
+    at_height = np.einsum("h,rhps->rps", log_weights(height, heights), table)
+    latitude = request.degrees[1] if request.degrees else USUAL_LATITUDE
+    climate = GeneralizedClimate(directions, lengths, at_height, height, latitude)
     reading = Reading(KINDS[kind].name)
-    reading.facts["Taken"] = (
-        f"over a roughness length of {length:.3g} m, from its tables for {listed(roughness.tolist())} m and heights of {listed(heights.tolist())} m"
+    reading.facts["Tables"] = (
+        f"for roughness lengths of {listed(roughness.tolist())} m and heights of {listed(heights.tolist())} m"
     )
-    if not np.isclose(length, request.roughness):
-        reading.warn(
-            f"it has no table for the site's roughness length of {request.roughness:.3g} m, and that for {length:g} m is used."
-        )
-    frequency, scale, shape = np.einsum(
-        "r,h,rhps->ps", _log_weights(length, lengths), _log_weights(height, heights), table
-    )
-    weibull = Weibull(np.maximum(scale, 0.1), np.maximum(shape, 0.5))
+    frequency, weibull = climate.over(request.roughness)
     return WindFile(
-        directions, frequency, None, weibull, height, reading=reading, is_generalized=True
+        directions, frequency, None, weibull, height, reading=reading, generalized=climate
     )
-
-
-def _log_weights(value: float, axis: Array) -> Array:
-    return np.array([np.interp(np.log(value), np.log(axis), each) for each in np.eye(len(axis))])

@@ -10,6 +10,7 @@ from terrainwind.formats.reading import Reading
 from terrainwind.formats.records import Records
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, fitted
 from terrainwind.formats.xml_file import XmlPart
+from terrainwind.wind.histogram import FASTEST_BIN, Histogram
 from terrainwind.wind.weibull import Weibull
 
 LARGEST_HISTOGRAM = 5_000_000
@@ -39,6 +40,8 @@ def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
         top, *row = records.leading("a speed and its share in each sector", count + 1)
         if top * factor <= edges[-1] or min(row) < 0:
             raise records.error("speeds must rise from above zero, and no share may be negative")
+        if top * factor > FASTEST_BIN and any(row):
+            raise records.error(f"no wind is over {FASTEST_BIN:g} m/s: check the speed factor")
         edges.append(top * factor)
         rows.append(row)
     weights, widths = np.transpose(rows), np.diff(edges)
@@ -60,6 +63,7 @@ def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
         height or None,
         reading=Reading(KINDS[".tab"].name, {"Speed": _bins(len(rows), edges[-1])}),
         degrees=(longitude, latitude),
+        histogram=Histogram.of_bins([(np.array(edges), each) for each in weights]),
     )
 
 
@@ -72,6 +76,7 @@ def read_omwc(path: Path, _: WindRequest | None = None) -> WindFile:
         )
     site, fits = climates[0].first("RveaAnemometerSiteDetails"), list[Weibull]()
     frequency = np.array([sector.number("SectorFrequency") for sector in sectors])
+    binned = []
     for sector, share in zip(sectors, frequency, strict=True):
         bins = [
             (each.number("UpperSpeedBound"), each.number("Frequency"))
@@ -84,11 +89,13 @@ def read_omwc(path: Path, _: WindRequest | None = None) -> WindFile:
             or widths.min() <= 0
             or min(*weights, share) < 0
             or (share and not weights.any())
+            or weights[tops > FASTEST_BIN].any()
         ):
             raise InputError(
-                f"{path}, sector {len(fits) + 1} needs bins of rising speeds, with frequencies that are not negative. Export it again."
+                f"{path}, sector {len(fits) + 1} needs bins of rising speeds up to {FASTEST_BIN:g} m/s, with frequencies that are not negative. Export it again."
             )
         fits.append(fitted(tops - widths / 2, weights[None], widths))
+        binned.append((np.append(0, tops), weights))
     if not frequency.any():
         raise InputError(f"{path} has no sector with wind. Export it again.")
     has_place = site.text("LongitudeDegrees") and site.text("LatitudeDegrees")
@@ -102,6 +109,7 @@ def read_omwc(path: Path, _: WindRequest | None = None) -> WindFile:
         degrees=(site.number("LongitudeDegrees"), site.number("LatitudeDegrees"))
         if has_place
         else None,
+        histogram=Histogram.of_bins(binned),
     )
 
 

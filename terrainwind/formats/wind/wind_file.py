@@ -11,8 +11,10 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
+from terrainwind.wind.generalized import GeneralizedClimate
+from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.local import LocalClimates
-from terrainwind.wind.stability import MastRecords
+from terrainwind.wind.series import WindSeries
 from terrainwind.wind.weibull import Weibull
 
 TURBULENCE = "Turbulence"
@@ -38,13 +40,18 @@ class WindRequest:
     """Metres, around the site."""
     degrees: tuple[float, float] | None = None
     """The site's longitude and latitude."""
-    for_stability: bool = False
-    """Whether a series is to keep its records, with their shear and turbulence."""
+    with_profile: bool = False
+    """Whether a series is to have its shear and its turbulence too."""
+    has_reference: bool = False
+    """Whether a series will be corrected to the long term."""
 
 
 @dataclass(frozen=True, eq=False)
 class WindFile:
-    """Sectors with Weibull parameters, or discrete cases with a speed."""
+    """Sectors with Weibull parameters, or discrete cases with a speed.
+
+    Those of a `histogram` or a `series` keep its mean speed and power density, and only sum it up.
+    """
 
     direction: Array
     frequency: Array
@@ -55,12 +62,15 @@ class WindFile:
     reading: Reading = field(default_factory=Reading)
     degrees: tuple[float, float] | None = None
     """The longitude and latitude that the file states."""
-    is_generalized: bool = False
+    generalized: GeneralizedClimate | None = None
     """It holds over flat, uniform ground, and so at no place on the terrain."""
+    is_reanalysis: bool = False
+    """Whether a weather model made it, for a cell that knows nothing of single hills."""
     has_columns: bool = False
     """Whether the keys that name columns and units apply to it."""
     local: LocalClimates | None = None
-    records: MastRecords | None = None
+    histogram: Histogram | None = None
+    series: WindSeries | None = None
 
     @property
     def mean_speeds(self) -> Array:

@@ -8,6 +8,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from terrainwind.errors import InputError
 from terrainwind.formats.header import HEADER_WITHIN, find_header, likely_headings
 from terrainwind.formats.headings import Heading, heading_of
@@ -29,6 +31,7 @@ _WRITERS = {
     r"MeanWindSpeedUID": "a windPRO export",
     r"by Windographer": "a Windographer export",
 }
+HOURS_IN_SRW = 8760
 _SPEEDS = {Role.SPEED, Role.EASTWARD, Role.SCALE}
 _DIRECTIONS = {Role.DIRECTION, Role.SECTOR, Role.NORTHWARD}
 
@@ -79,9 +82,21 @@ def read_srw(path: Path, request: WindRequest) -> WindFile:
     table = replace(table, headings=headings, rows=table.rows[1:], lines=table.lines[1:])
     if not table.rows:
         raise InputError(f"{path} has a header but no rows. Fetch it again.")
-    wind = climate_of_channels(path, _channels(table), request, Reading("a SAM .srw file"))
-    place = parse_numbers(" ".join(lines[0].split(",")[5:7])) or []
-    return replace(wind, degrees=(place[1], place[0]) if len(place) == 2 else None)
+    about = lines[0].split(",")
+    channels = [*_hours_of_year("".join(about[4:5]).strip(), len(table.rows)), *_channels(table)]
+    wind = climate_of_channels(path, channels, request, Reading("a SAM .srw file"))
+    place = parse_numbers(" ".join(about[5:7])) or []
+    degrees = (place[1], place[0]) if len(place) == 2 else None
+    return replace(wind, degrees=degrees, is_reanalysis="WIND Toolkit" in lines[1])
+
+
+def _hours_of_year(year: str, count: int) -> list[Channel]:
+    """The clock of a file that holds one year's hours, less any 29 February."""
+    if count != HOURS_IN_SRW or not re.fullmatch(r"(19|20)\d\d", year):
+        return []
+    hours = np.arange(year, str(int(year) + 1), dtype="datetime64[h]")
+    stamps = [each for each in np.datetime_as_string(hours, "m").tolist() if "-02-29" not in each]
+    return [Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, str)]
 
 
 def _wind_table(path: Path, lines: list[str], request: WindRequest) -> tuple[Table, int]:

@@ -21,6 +21,7 @@ from terrainwind.formats.wind.wind_file import (
     require_sectors,
 )
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
+from terrainwind.wind.sectors import combined
 from terrainwind.wind.weibull import Weibull
 
 _POINT_EDGES = (10, 20, 30, 38, 43, 48, 54, 69, 72)
@@ -146,8 +147,8 @@ def format_wrg(grid: ResourceGrid) -> str:
     """Fixed columns that never touch, as some readers split on white space."""
     cell = grid.x[1] - grid.x[0]
     lines = [f"{len(grid.x)} {len(grid.y)} {grid.x[0]:.0f} {grid.y[0]:.0f} {cell:.0f}"]
-    mean, cube = ((grid.frequency * grid.weibull.moment(order)).sum(axis=-1) for order in (1, 3))
-    scale, shape = Weibull.from_moments(mean, cube)
+    cube = (grid.frequency * grid.weibull.moment(3)).sum(axis=-1)
+    scale, shape = combined(grid.frequency, grid.weibull)
     # Rounding the running sum keeps the total at 1000.
     frequency = np.diff(np.rint(1000 * np.cumsum(grid.frequency, axis=-1)), prepend=0).clip(0, 999)
     sectors = np.stack(

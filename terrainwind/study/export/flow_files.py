@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import xarray as xr
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case.values import ExportPlan
+from terrainwind.energy.masts.carry import carry_climates
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.gridded import WindGrid
@@ -34,9 +36,12 @@ from terrainwind.study.stages.flow import Flows
 from terrainwind.terrain.raster import Raster
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.sectors import BlendedSectors, in_sectors, sector_shares
 from terrainwind.wind.weibull import Weibull
 
 USUAL_SECTORS = 36
+CARRIED_STEP = 2.5
+"""Degrees."""
 FOXES_SPEED_STEP = 1.0
 MOST_FOXES_VALUES = 2e8
 
@@ -103,6 +108,10 @@ class FlowExport:
         return local is not None and local.vary
 
     def _warn_of_one_climate(self) -> None:
+        if len(self._plan.survey.levels) > 1:
+            self._progress.warn(
+                "This export has one frequency and one distribution for each sector, the mean of the masts', and only its speed-ups follow each mast. The formats wrg, windio and geotiff have each point's own."
+            )
         if self._has_local_climates:
             self._progress.warn(
                 "This export has one frequency and one Weibull k for each sector, where the imported flow has each point's own. The formats wrg, windio and geotiff keep those."
@@ -110,7 +119,9 @@ class FlowExport:
 
     def _sectors_on(self, grid: WindGrid) -> tuple[Array, Weibull]:
         """Frequency, A and k at each point of the grid, `[x, y, height, sector]`."""
-        rose, climate = self._rose, self._plan.climate
+        rose, climate = self._rose, self._carried.climate
+        if climate.masts:
+            return self._blended_sectors_on(grid)
         assert rose.weibull is not None
         frequency, (scale, shape) = rose.frequency, rose.weibull
         if climate.local and self._has_local_climates:
@@ -118,7 +129,7 @@ class FlowExport:
             axes = np.meshgrid(grid.x + x, grid.y + y, grid.heights, indexing="ij")
             own, shares = (
                 climate.local.at(*map(np.ravel, axes)),
-                climate.sector_shares(self._sectors),
+                sector_shares(climate, self._sectors),
             )
             frequency = (shares @ own.frequency).T.reshape(grid.speed_up.shape)
             shape = (shares @ own.shape / shares.sum(axis=1)[:, None]).T.reshape(frequency.shape)
@@ -126,18 +137,38 @@ class FlowExport:
         frequency, scale, shape = np.broadcast_arrays(frequency, grid.speed_up * scale, shape)
         return frequency, Weibull(scale, shape)
 
+    def _blended_sectors_on(self, grid: WindGrid) -> tuple[Array, Weibull]:
+        rose, (east, north) = self._rose, self._options.origin or (0, 0)
+        centres = rose.direction - self._all_around.north
+        sectors = BlendedSectors(self._carried.climate, centres, rose.sector_width)
+        frequency, scale, shape = found = np.empty((3, *grid.speed_up.shape))
+        x, y = (each.ravel() for each in np.meshgrid(grid.x + east, grid.y + north, indexing="ij"))
+        for level, height in enumerate(grid.heights):
+            points = x, y, np.full(len(x), height)
+            own, weibull = sectors.at(*points)
+            # The grid's speed-ups hold that ratio already.
+            parts = own, weibull.scale / sectors.speed_ratios(*points), weibull.shape
+            found[:, :, :, level] = np.reshape(parts, (3, *grid.elevation.shape, -1))
+        return frequency, Weibull(grid.speed_up * scale, shape)
+
     @cached_property
     def _all_around(self) -> BackgroundField:
         return self._flows.all_around()
 
     @cached_property
+    def _carried(self) -> ExportPlan:
+        """With the climates of all masts."""
+        climate = carry_climates(self._plan.survey, self._flows.field(), CARRIED_STEP)
+        return replace(self._plan, climate=climate)
+
+    @cached_property
     def _rose(self) -> Climate:
-        return self._plan.climate.in_sectors(self._sectors, self._all_around.north)
+        return in_sectors(self._carried.climate, self._sectors, self._all_around.north)
 
     def _grid(self, heights: Array | None = None) -> WindGrid:
         heights = rotor_heights(self._plan) if heights is None else heights
         return sample_grid(
-            self._plan,
+            self._carried,
             self._all_around,
             heights,
             self._rose.direction,
@@ -163,7 +194,7 @@ class FlowExport:
     def _foxes(self, path: Path, output: Output) -> None:
         """Every state is a whole field, so only the hub heights and the tips are kept."""
         self._warn_of_one_climate()
-        plan, field = self._plan, self._flows.field()
+        plan, field = self._carried, self._flows.field()
         levels, hubs = rotor_heights(plan), hub_heights(plan)
         heights = np.unique([levels[0], *hubs, levels[-1]])
         speed_up = float(

@@ -13,6 +13,7 @@ from terrainwind.errors import InputError
 from terrainwind.flow.directions import FINEST_STEP
 from terrainwind.flow.field import BackgroundField, horizontal_speed, streamwise_deviation
 from terrainwind.flow.gridded import WindGrid
+from terrainwind.wind.sectors import BlendedSectors
 
 MOST_CELLS = 200
 """Along the longer side, unless a cell size is asked for."""
@@ -101,6 +102,9 @@ def sample_grid(
     for number, direction in enumerate(directions - field.north):
         shares = plan.climate.class_weights(direction, width) if field.classes[1:] else np.ones(1)
         means = _sector_means(field, points, direction + offsets, shares)
+        if plan.climate.masts:
+            sector = BlendedSectors(plan.climate, np.array([direction]), width)
+            means[0] *= sector.speed_ratios(*points)[:, 0]
         fields[..., number] = means.reshape(4, *shape[:3])
     (x0, y0), (speed_up, turning, inflow_angle, intensity) = options.origin or (0, 0), fields
     if plan.turbulence_intensity is not None:

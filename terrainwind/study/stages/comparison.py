@@ -59,13 +59,18 @@ def compare(
     if not outcomes:
         raise SettingError("optimize", "turbines", "no method could fit them all. Ask for fewer.")
     by_cost = problem.objective.cost is not None
-    rows = [_row(outcome, figures_of(outcome.layout)) for outcome in outcomes]
-    rows.sort(key=lambda row: (row["objective"] or math.inf) if by_cost else -row["aep_mwh"])
+    figures = [figures_of(outcome.layout) for outcome in outcomes]
+    rows = list(map(_row, outcomes, figures))
+    rows.sort(
+        key=lambda row: (row["objective"] or math.inf) if by_cost else -(row["objective"] or 0)
+    )
     histories = {outcome.method: outcome.history for outcome in outcomes}
     times = {outcome.method: outcome.seconds for outcome in outcomes}
     with store.locked(), replacing_together(store.folder) as scratch:
         (scratch / "compare.csv").write_text(format_comparison(rows))
-        search_curves(histories, times, by_cost).savefig(scratch / "compare.png")
+        search_curves(histories, times, figures[0]["objective_name"]).savefig(
+            scratch / "compare.png"
+        )
     return rows
 
 

@@ -12,6 +12,7 @@ from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.judged import Judge
+from terrainwind.energy.masts.carry import carry_climates
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.turbine.types import Layout
@@ -37,14 +38,17 @@ def assess(
     density = plan.air.density if plan.air else None
     conditions_step = plan.direction_step if plan.resolves_sectors else 360.0
     steps = plan.direction_step, density, plan.seed, conditions_step
-    return Assessment(setup, plan.climate, *steps, judge)
+    climate = plan.climate
+    if plan.survey:
+        climate = carry_climates(plan.survey, field, plan.direction_step)
+    return Assessment(setup, climate, *steps, judge)
 
 
 def in_one_wind(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPlan:
     """As if it blew all year."""
     direction, speed = np.array(wind, float)[:, None]
     climate = Climate(direction, np.ones(1), speed, classes=(plan.climate.classes[stability],))
-    return replace(plan, climate=climate, resolves_sectors=False)
+    return replace(plan, climate=climate, resolves_sectors=False, survey=None)
 
 
 def with_built(layout: Layout, field: BackgroundField, plan: EnergyPlan) -> Layout:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import cast
 
@@ -17,6 +16,7 @@ from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.energy.numerical_error import numerical_error
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
+from terrainwind.formats.stored.masts_json import SurveyFigures
 from terrainwind.formats.stored.summary import (
     FORMAT_VERSION,
     ClassFigures,
@@ -30,6 +30,7 @@ from terrainwind.formats.stored.summary import (
     StartFigures,
     Summary,
     TurbineFigures,
+    rounded,
 )
 from terrainwind.optimize.audit import violations
 from terrainwind.optimize.constraints import Constraints
@@ -37,10 +38,12 @@ from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
 from terrainwind.study.stages.flow import Flows
 from terrainwind.study.stages.flow_jobs import atmosphere_figures, convergence_figures
+from terrainwind.study.stages.yields import warn_of_untimed_masts, yield_figures
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.air import air_density
+from terrainwind.wind.climate import Climate
 
 NOTABLE_DENSITY_CHANGE = 0.03
 MOST_VIOLATIONS_SHOWN = 3
@@ -56,7 +59,7 @@ def farm_figures(
     coarser: BackgroundField | None = None,
 ) -> FarmFigures:
     """Of the new turbines, followed by the built ones. The numerical error needs `coarser`."""
-    layout, climate = new.joined(plan.built), plan.climate
+    layout, climate = new.joined(plan.built), assessment.climate
     scored, conditions = assessment.score(layout), assessment.site_conditions(layout)
     ratings = np.array([kind.curve.rated_power for kind in plan.types])[layout.kind]
     ground = assessment.setup.field.terrain.ground(layout.x, layout.y)
@@ -68,26 +71,33 @@ def farm_figures(
     ambient = conditions.turbulence_intensity if stated is None else stated
     added = scored.added_turbulence()
     blocked, power = scored.blockage(), max(farm["power_kw"], 1e-300)
+    yields, shares = yield_figures(layout, scored, (blocked or 0) / power, errors, assessment, plan)
+    objectives = {
+        "aep_mwh": farm["aep_mwh"],
+        "p90_mwh": yields["p90_mwh"],
+        "cost_per_kw": cost_per_kw,
+    }
     turbines: list[TurbineFigures] = [
         {
             "x": float(layout.x[n]),
             "y": float(layout.y[n]),
-            "ground": _rounded(ground[n]),
+            "ground": rounded(ground[n]),
             "hub_height": float(layout.hub_height[n]),
             **_energy(scored.net[:, n].sum(), scored.gross[:, n].sum(), ratings[n]),
-            "free_speed": _rounded(scored.free_speed[n]),
-            "waked_speed": _rounded(scored.waked_speed[n]),
-            "slope": _rounded(conditions.slope[n]),
-            "inflow_angle": _rounded(conditions.inflow_angle[n]),
-            "shear": _rounded(conditions.shear[n]),
-            "turbulence_intensity": _rounded(conditions.turbulence_intensity[n]),
+            "free_speed": rounded(scored.free_speed[n]),
+            "waked_speed": rounded(scored.waked_speed[n]),
+            "slope": rounded(conditions.slope[n]),
+            "inflow_angle": rounded(conditions.inflow_angle[n]),
+            "shear": rounded(conditions.shear[n]),
+            "turbulence_intensity": rounded(conditions.turbulence_intensity[n]),
             "type": plan.types[layout.kind[n]].name,
             "built": n >= new.size,
-            "separation": _rounded(conditions.separation[n]),
+            "separation": rounded(conditions.separation[n]),
             "separated": bool(conditions.separation[n] >= NOTABLE_SEPARATION),
             "numerical_error_mwh": errors[n],
-            "added_turbulence_intensity": _rounded(added[n]),
-            "waked_turbulence_intensity": _rounded(np.hypot(ambient, added)[n]),
+            "added_turbulence_intensity": rounded(added[n]),
+            "waked_turbulence_intensity": rounded(np.hypot(ambient, added)[n]),
+            **shares[n],
         }
         for n in range(layout.size)
     ]
@@ -113,23 +123,26 @@ def farm_figures(
         **farm,
         "blockage_loss": None if blocked is None else round(blocked / power, 6) + 0.0,
         "blockage_mwh": None if blocked is None else round(float(annual_energy(blocked)), 3) + 0.0,
+        **yields,
         "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
         "numerical_error_mwh": errors[-1],
         "numerical_error_parts": error_parts,
         "capacity_kw": float(ratings.sum()),
         "cost": cost,
         "cost_per_kw": cost_per_kw,
-        "objective": cost_per_kw if costing.is_objective else farm["aep_mwh"],
-        "objective_name": "cost_per_kw" if costing.is_objective else "aep_mwh",
+        "objective": objectives[costing.objective],
+        "objective_name": costing.objective,
         "turbines": turbines,
         "sectors": sectors,
-        "stability": _class_figures(plan, scored.by_class, ratings.sum()),
+        "stability": _class_figures(plan, climate, scored.by_class, ratings.sum()),
     }
 
 
-def _class_figures(plan: EnergyPlan, powers: Array, rating: float) -> list[ClassFigures]:
+def _class_figures(
+    plan: EnergyPlan, climate: Climate, powers: Array, rating: float
+) -> list[ClassFigures]:
     """From the most stable to the most unstable. An imported flow's class is not known."""
-    climate, rows = plan.climate, list[ClassFigures]()
+    rows: list[ClassFigures] = []
     if plan.inflow is None:
         return rows
     for air in sorted(climate.classes, key=lambda each: -each.inverse_length):
@@ -175,11 +188,14 @@ def score(
     with progress.task("Energy"):
         farm = farm_figures(new, assessment, plan, costing, name, coarser)
     _warn_of_separation(farm["turbines"], progress)
+    if plan.survey:
+        warn_of_untimed_masts(plan.survey, progress)
     return farm
 
 
 def summarize(
     farm: FarmFigures,
+    masts: SurveyFigures,
     flows: Flows,
     inputs: list[InputFigures],
     warnings: Sequence[str],
@@ -188,13 +204,13 @@ def summarize(
     """`found` is the `optimizer` of a search, or the `violations` of a user's layout."""
     solved = {"mesh": flows.mesh, "flow": flow_figures(flows.attempts)}
     record = {**solved, "inputs": inputs, "warnings": list(warnings)}
-    return cast(Summary, {**farm, **found, **record})
+    return cast(Summary, {**farm, **masts, **found, **record})
 
 
 def start_figures(before: FarmFigures, after: FarmFigures) -> StartFigures:
     """Those of the user's own layout, and the share by which the objective has improved."""
     old, new = before["objective"], after["objective"]
-    sense = 1 if after["objective_name"] == "aep_mwh" else -1
+    sense = -1 if after["objective_name"] == "cost_per_kw" else 1
     return {
         "aep_mwh": before["aep_mwh"],
         "objective": old,
@@ -264,7 +280,3 @@ def _energy(net: float, gross: float, rating: float) -> EnergyFigures:
         "efficiency": round(efficiency, 12),
         "capacity_factor": float(net / rating) if rating > 0 else 0.0,
     }
-
-
-def _rounded(value: float) -> float | None:
-    return round(float(value), 4) if math.isfinite(value) else None

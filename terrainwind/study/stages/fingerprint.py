@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from terrainwind.flow.correction import CorrectedFlow, plain_flow
 from terrainwind.formats.stored.integrity import digest
 from terrainwind.optimize.problem import Problem
 
@@ -16,8 +17,10 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
     """A digest of contents, never of file names. `stated` is that of the search's plan."""
     rules, climate = problem.constraints, problem.assessment.climate
     field, by_cost = problem.assessment.setup.field, problem.objective.cost is not None
-    flows, terrain = field.flows, field.terrain
-    local = climate.local
+    flows, terrain = list(map(plain_flow, field.flows)), field.terrain
+    local, masts, risk = climate.local, climate.masts, problem.objective.risk
+    corrected = [flow for flow in field.flows if isinstance(flow, CorrectedFlow)]
+    changes = [each for flow in corrected for each in (flow.shear, flow.turbulence)]
     stalling = [number for number, kind in enumerate(rules.types) if kind.is_stall_regulated]
     by_sector_means = rules.limits.any and problem.assessment.conditions_step < 360
     wakes = problem.assessment.setup.settings
@@ -49,7 +52,11 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
         *(stalling if problem.assessment.density else ()),
         *([problem.assessment.conditions_step] if by_sector_means else ()),
         *([air.inverse_length for air in climate.classes[1:]]),
-        *([] if climate.leaning is None else [climate.leaning]),
+        *([climate.histogram.shares.round(12)] if climate.histogram else ()),
+        *((masts.anemometers.places, masts.anemometers.power) if masts else ()),
+        *(each.shares.round(12) for each in (masts.winds if masts else ())),
+        *(each and each.values.round(9) for each in changes),
+        *(risk.evidence if risk else ()),
         *((forest.heights.values, forest.foliage) if (forest := terrain.forest) else ()),
         *(["blurred disc"] if wakes.model == "particle" and not wakes.is_first_release else ()),
     )

@@ -142,7 +142,7 @@ class SolvedFlows:
         known = sum(flow.direction in self._coarser for flow in field.flows)
         if known < FEWEST_COARSER * len(flows):
             return None
-        return BackgroundField(field.terrain, flows, field.north, field.mast, field.region)
+        return field.with_flows(flows)
 
     @cached_property
     def _climates_field(self) -> BackgroundField:

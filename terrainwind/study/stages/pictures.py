@@ -58,6 +58,7 @@ class SiteByDirection:
             layout,
             assess(field, energy, self._workers, corners, judge=self._judge) if energy else None,
             "" if trusted else "UNCONVERGED: this flow did not converge.",
+            backdrop.stations,
         )
 
 

@@ -28,7 +28,7 @@ def choose_wind(
         raise InputError(f"The speed {speed} is not above 0 and at most {FASTEST_WIND:g} m/s.")
     direction = climate.prevailing.direction if direction is None else direction
     speed = speed or climate.mean_speed_from(direction)
-    if len(climate.direction) > 1 or climate.weibull:
+    if len(climate.direction) > 1 or climate.speed is None:
         progress.note(f"{doing} wind from {direction:g} degrees at {speed:.3g} m/s.")
     return SteadyWind(direction, speed)
 

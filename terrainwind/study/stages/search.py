@@ -22,6 +22,7 @@ from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.study.stages.energy import assess
 from terrainwind.study.stages.fingerprint import fingerprint
+from terrainwind.study.stages.yields import risk_model
 from terrainwind.study.store import Store
 
 
@@ -41,7 +42,8 @@ def pose_problem(
     workers: Workers,
 ) -> Problem:
     beyond = [] if plan.start is None else [plan.start.xy]
-    assessment, objective = assess(field, energy, workers, *beyond), Objective(plan.cost)
+    assessment = assess(field, energy, workers, *beyond)
+    objective = Objective(plan.cost, risk_model(assessment, energy) if plan.is_for_p90 else None)
     return Problem(
         assessment, rules, objective, plan.grid, plan.start, plan.on_grid, plan.continuous_heights
     )

@@ -16,7 +16,9 @@ from terrainwind._progress import Progress
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan, FlowPlan
 from terrainwind.energy.assessment import annual_energy
+from terrainwind.energy.masts.profile import profile_correction
 from terrainwind.errors import InputError, RunError
+from terrainwind.flow.correction import ProfileCorrection
 from terrainwind.flow.directions import gaps, is_between, steps_between
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.grid_lines import CellSizes
@@ -79,13 +81,16 @@ def study_convergence(
     )
 
     rows: list[VariantFigures] = []
+    correction = ProfileCorrection()
+    if energy.survey:
+        correction = profile_correction(flows.field(), energy.survey)
     for variant in variants:
         solved = solved_flows(
             variant.flow, _store_of(variant, plan, store, progress), workers, progress
         )
         progress.note(f"With {_name(variant)}{', as usual' * variant.is_usual}:")
         try:
-            power = _gross_power(solved.field(), variant.energy, layout, workers)
+            power = _gross_power(correction.of(solved.field()), variant.energy, layout, workers)
         except (InputError, RunError) as error:
             if variant.is_usual:
                 raise
@@ -143,7 +148,7 @@ def _in_main_sectors(
     winds = climate.bins(energy.direction_step, 1.0)
     return (
         replace(flow, directions=climate.directions, further=np.zeros(0), winds=winds),
-        replace(energy, climate=climate),
+        replace(energy, climate=climate, survey=None),
     )
 
 

@@ -24,6 +24,11 @@ from terrainwind.wind.climate import Climate
 SPEED_CLASSES = (0, 4, 7, 10, 13, 16)
 """Lower edges, in m/s."""
 MOST_PETALS = 36
+_OBJECTIVES = {
+    "aep_mwh": "Annual energy (MWh)",
+    "p90_mwh": "P90, before blockage (MWh)",
+    "cost_per_kw": "Cost per kW of mean power",
+}
 
 
 def wind_roses(climate: Climate, sectors: Sequence[SectorFigures]) -> Figure:
@@ -88,7 +93,7 @@ def residual_curves(records: Mapping[FlowKey, Convergence]) -> Figure:
 
 
 def search_curves(
-    histories: Mapping[str, Sequence[Improvement]], seconds: Mapping[str, float], by_cost: bool
+    histories: Mapping[str, Sequence[Improvement]], seconds: Mapping[str, float], objective: str
 ) -> Figure:
     figure = Figure(figsize=(11, 3.6 if len(histories) == 1 else 6), dpi=130, layout="constrained")
     axes = figure.subplots()
@@ -107,8 +112,7 @@ def search_curves(
     if ends.any():
         room = max((0.6 if len(histories) > 1 else 0.15) * np.ptp(ends), 0.002 * ends.max())
         axes.set_ylim(ends.min() - room, ends.max() + room)
-    label = "Cost per kW of mean power" if by_cost else "Annual energy (MWh)"
-    axes.set(xlabel="Time (s)", ylabel=label)
+    axes.set(xlabel="Time (s)", ylabel=_OBJECTIVES[objective])
     axes.set_title("Best layout so far, by the search's own energy model")
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.3)

@@ -136,8 +136,14 @@ def _mark_turbines(axes: Axes, site: PicturedSite) -> None:
             label=name,
             zorder=3,
         )
-    if mast := site.field.mast:
-        axes.scatter(mast.x, mast.y, 110, WAKE_COLOUR, marker="*", edgecolors="black", label="Mast")
+    if masts := site.stations:
+        x, y = np.transpose([(each.x, each.y) for each in masts])
+        axes.scatter(x, y, 110, WAKE_COLOUR, marker="*", edgecolors="black", label="Mast", zorder=3)
+    for mast in masts if len(masts) > 1 else ():
+        text: dict[str, Any] = {"textcoords": "offset points", "parse_math": False, "fontsize": 9}
+        axes.annotate(
+            mast.name, (mast.x, mast.y), (0, -14), ha="center", path_effects=_HALO, **text
+        )
     if layout.size <= MOST_NUMBERED:
         style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8 if few else 5.5}
         for number, position in enumerate(zip(layout.x, layout.y, strict=True), 1):

@@ -26,7 +26,7 @@ class ResourceMaps(NamedTuple):
 
 
 def resource_of(site: PicturedSite) -> ResourceMaps:
-    (x, y), climate = site.grid(CELLS), site.climate
+    (x, y), climate = site.grid(CELLS), site.whole_climate
     spots = Layout.of(x.ravel(), y.ravel(), site.hub_height)
     speeds, cubes = climate.moments_at(*spots.hubs)
     step = site.assessment.conditions_step if site.assessment else 360.0

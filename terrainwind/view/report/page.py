@@ -13,11 +13,12 @@ from matplotlib.figure import Figure
 from plotly.offline import get_plotlyjs
 
 from terrainwind.formats.crs import crs_name
-from terrainwind.view.plots import charts
+from terrainwind.view.plots import charts, masts, yields
 from terrainwind.view.plots.variants import variant_curves
 from terrainwind.view.report.model import figure_of
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene.layers import SceneLayers
+from terrainwind.view.site import PicturedSite
 
 
 def png(figure: Figure) -> bytes:
@@ -26,18 +27,26 @@ def png(figure: Figure) -> bytes:
     return out.getvalue()
 
 
-def render(run: RunRecord, scene: SceneLayers, maps: Mapping[str, bytes]) -> str:
-    summary, search = run.summary, run.summary["optimizer"]
-    by_cost, method = summary["objective_name"] != "aep_mwh", search["method"]
-    figures = {
-        "roses": charts.wind_roses(scene.site.climate, summary["sectors"]),
-        "search": charts.search_curves({method: run.history}, {method: search["seconds"]}, by_cost),
+def _charts(run: RunRecord, site: PicturedSite) -> dict[str, Figure | None]:
+    summary, search, unsure = run.summary, run.summary["optimizer"], run.summary["uncertainty"]
+    history, seconds = {search["method"]: run.history}, {search["method"]: search["seconds"]}
+    return {
+        "roses": charts.wind_roses(site.whole_climate, summary["sectors"]),
+        "search": charts.search_curves(history, seconds, summary["objective_name"]),
+        "residuals": charts.residual_curves(run.flows) if run.flows else None,
+        "variants": variant_curves(run.variants) if run.variants else None,
+        "cross_prediction": masts.chart_of(masts.error_panels(summary)),
+        "profiles": masts.chart_of(masts.profile_panels(summary)),
+        "long_term": masts.chart_of(masts.fit_panels(summary, run.survey)),
+        "waterfall": yields.waterfall(summary),
+        "uncertainty": yields.uncertainty_chart(unsure) if unsure else None,
+        "by_time": yields.power_by_time(summary) if summary["months"] else None,
     }
-    if run.flows:
-        figures["residuals"] = charts.residual_curves(run.flows)
-    if run.variants:
-        figures["variants"] = variant_curves(run.variants)
-    pictures = {**maps, **{name: png(figure) for name, figure in figures.items()}}
+
+
+def render(run: RunRecord, scene: SceneLayers, maps: Mapping[str, bytes]) -> str:
+    summary, figures = run.summary, _charts(run, scene.site)
+    pictures = {**maps, **{name: png(figure) for name, figure in figures.items() if figure}}
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -50,6 +59,8 @@ def render(run: RunRecord, scene: SceneLayers, maps: Mapping[str, bytes]) -> str
     )
     return templates.get_template("report.html").render(
         summary=summary,
+        pairs=[each for each in summary["cross_prediction"] if each["source"] != each["target"]],
+        is_blended=len(run.survey.levels) > 1,
         study=run.variants,
         crs=summary["crs"] and crs_name(summary["crs"]),
         provenance=run.provenance,

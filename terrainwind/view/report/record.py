@@ -10,6 +10,7 @@ from terrainwind.formats.stored.converge_json import ConvergenceStudy
 from terrainwind.formats.stored.summary import Summary
 from terrainwind.optimize.effort import Improvement
 from terrainwind.view.report.provenance import Provenance
+from terrainwind.wind.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -18,4 +19,5 @@ class RunRecord:
     flows: Mapping[FlowKey, Convergence]
     history: Sequence[Improvement]
     provenance: Provenance
-    variants: ConvergenceStudy | None = None
+    variants: ConvergenceStudy | None
+    survey: Survey

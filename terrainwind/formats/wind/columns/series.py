@@ -1,10 +1,9 @@
-"""A time series, screened and fitted to Weibull sectors."""
+"""A time series, screened and accounted for."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,19 +14,17 @@ from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
+from terrainwind.formats.wind.columns.profile_signs import Anemometer, profile_signs
 from terrainwind.formats.wind.columns.screening import (
     AT_REST,
     FASTEST,
     is_dead_anemometer,
     is_stuck,
 )
-from terrainwind.formats.wind.columns.stability_signs import Anemometer, stability_signs
 from terrainwind.formats.wind.columns.times import Times, parsed_times, stamps_of
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, fitted
+from terrainwind.wind.series import CALM, SECTORS, WindSeries, like_speed_classes, sector_of
 
-SECTORS = 12
-CALM = 0.3
-"""m/s. Below it a vane's reading means nothing."""
 HIGHEST_MEAN = 20.0
 """m/s. The windiest coast of Antarctica has about this."""
 FEWEST_RECORDS = 100
@@ -42,8 +39,6 @@ LONGEST_STEP = 6 * 3600.0
 MOST_IN_A_SECTOR = 0.8
 LEAST_AVAILABILITY = 0.8
 """Of a lidar's samples within a record."""
-SPEED_CLASS = 50
-"""The fewest records of like speed by whose directions one without a direction is shared."""
 _SOUND = ("", "0", "0.0", "false", "ok")
 
 
@@ -95,16 +90,23 @@ def series_climate(
         "from a stuck vane": windy & stuck_vane,
     }
     _account(speed, measured, used, faults, shared, times, reading)
-    _account_for_period(times, bool(clocks), used, reading)
+    _account_for_period(times, bool(clocks), used, request, reading)
     if frequency.max() > MOST_IN_A_SECTOR:
         reading.warn(
             f"{frequency.max():.0%} of its wind is in one sector. Check that {chosen.direction[0].name!r} is against north, and not against a nacelle."
         )
-    wind = WindFile(np.arange(count) * 360 / count, frequency, None, parameters, height)
     taken = [*chosen.speed, *chosen.direction, *flags, *vane_flags]
-    if request.for_stability:
+    series = WindSeries(
+        speed,
+        np.where(directed, direction % 360, np.nan),
+        times.seconds if times else USUAL_STEP * np.arange(len(speed)),
+        times.step if times else USUAL_STEP,
+        times is not None,
+        count,
+    )
+    if request.with_profile:
         main = Anemometer(chosen.speed[0], speed, height, *_in_time(windy, times))
-        signs = stability_signs(
+        signs = profile_signs(
             path,
             channels,
             main,
@@ -112,9 +114,9 @@ def series_climate(
             request,
             reading,
         )
-        records = signs.of_records(windy, speed[windy], weights, calms)
-        return replace(wind, records=records), [*taken, *signs.channels]
-    return wind, taken
+        series, taken = signs.added_to(series), [*taken, *signs.channels]
+    sectors = np.arange(count) * 360 / count, frequency, None, parameters
+    return WindFile(*sectors, height, series=series.take(_in_time(used, times)[0])), taken
 
 
 def too_many_records(path: Path, count: int) -> InputError:
@@ -229,13 +231,11 @@ def _stuck_sensors(
 
 def _sector_shares(speed: Array, direction: Array, directed: Array, count: int) -> Array:
     """`[sector, record]`. One without a direction is shared as those of like speed are."""
-    sector = (np.where(directed, direction, 0) * count / 360 + 0.5).astype(int) % count
+    sector = sector_of(np.where(directed, direction, 0), count)
     weights = (sector == np.arange(count)[:, None]).astype(float)
     if not directed.all():
-        known = np.flatnonzero(directed)[np.argsort(speed[directed], kind="stable")]
-        classes = np.array_split(known, min(len(known) // SPEED_CLASS, 20))
+        classes, tops = like_speed_classes(speed, directed)
         roses = np.column_stack([weights[:, each].mean(axis=1) for each in classes])
-        tops = [speed[each[-1]] for each in classes[:-1]]
         weights[:, ~directed] = roses[:, np.searchsorted(tops, speed[~directed])]
     return weights
 
@@ -276,7 +276,7 @@ def _account(
 
 
 def _account_for_period(
-    times: Times | None, has_clock: bool, used: Array, reading: Reading
+    times: Times | None, has_clock: bool, used: Array, request: WindRequest, reading: Reading
 ) -> None:
     if times is None:
         reading.facts["Period"] = "unknown, as it has no dates that can be read"
@@ -286,7 +286,8 @@ def _account_for_period(
             )
         return
     reading.facts["Period"] = times.period
-    if (is_short := times.days < SHORTEST_YEAR) or times.months(used) < 12:
+    is_short = times.days < SHORTEST_YEAR
+    if (is_short or times.months(used) < 12) and not request.has_reference:
         span = f"{times.days:.3g} days" if is_short else f"{times.months(used)} of the 12 months"
         reading.warn(
             f"its {used.sum()} records cover only {span}, and stand for a whole year with no correction for the season."

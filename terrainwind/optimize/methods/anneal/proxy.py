@@ -35,6 +35,8 @@ DISTANCE_STEPS = 2048
 ANGLE_STEPS = 2048
 GAUSSIAN_REACH = 4.0
 MOST_RESOURCE_VALUES = 2e7
+FEWEST_CELLS = 60
+"""Across a site whose masts make its spots differ, even where the ground is flat."""
 NEIGHBOURS = 200
 """In a larger farm a turbine reckons with about so many, so that a move's cost stops growing.
 
@@ -101,6 +103,8 @@ def free_wind_grid(
     west, south, east, north = rules.bounds
     extent = np.array([east - west, north - south])
     finest = min(flow.resolution for flow in model.field.flows) / 2
+    if model.bins.local or problem.worth:
+        finest = min(finest, extent.max() / FEWEST_CELLS)
     cell = float(
         np.clip(
             finest,
@@ -111,14 +115,16 @@ def free_wind_grid(
     x, y = grid_over((west, south), extent, cell)
     speed_up = np.empty((len(kinds), *x.shape, len(order)), np.float32)
     allowed = np.ones((len(kinds), *x.shape), bool)
-    differs = model.bins.local or any(kind.is_stall_regulated for kind in model.types)
-    factor = np.ones((len(kinds) if differs else 0, *speed_up.shape[1:]), np.float32)
+    factor = np.ones((len(kinds) if model.weighs_spots else 0, *speed_up.shape[1:]), np.float32)
     for option, (height, kind) in enumerate(zip(heights, kinds, strict=True)):
         nodes = Layout.of(x.ravel(), y.ravel(), height, kind)
-        spots = model.spots(nodes)
-        speed_up[option] = (spots.speed_up[order] * spots.density).T.reshape(speed_up.shape[1:])
-        if differs:
-            factor[option] = _power_factor(model, spots)[order].T.reshape(factor.shape[1:])
+        for part in model.blend.portions(nodes.size):
+            spots = model.spots(nodes.take(part))
+            speed_up[option].reshape(nodes.size, -1)[part] = (spots.speed_up * spots.density)[
+                order
+            ].T
+            if model.weighs_spots:
+                factor[option].reshape(nodes.size, -1)[part] = _power_factor(model, spots)[order].T
         if rules.limits.any:
             allowed[option] = rules.limits.are_met(
                 problem.assessment.site_conditions(nodes)
@@ -130,13 +136,13 @@ def free_wind_grid(
         west,
         south,
         1 / cell,
-        _power_table(problem, model, order, 1.3 * speed_up.max()),
+        _power_table(problem, order, 1.3 * speed_up.max()),
         factor,
     )
 
 
 def _power_factor(model: EnergyModel, spots: sweep.Spots) -> Array:
-    """`[direction, spot]`: what a spot's own climate, and stall regulation, do to its power."""
+    """`[direction, spot]`: what a spot's climate, worth and stall regulation do to its power."""
     plain = sweep.Spots.of_one_climate(
         spots.speed_up, spots.diameter, spots.kind, spots.density, np.ones(len(spots.kind))
     )
@@ -144,21 +150,10 @@ def _power_factor(model: EnergyModel, spots: sweep.Spots) -> Array:
     return np.divide(own, usual, out=np.ones_like(own), where=usual > 0)
 
 
-def _power_table(problem: Problem, model: EnergyModel, order: Array, largest: float) -> Array:
+def _power_table(problem: Problem, order: Array, largest: float) -> Array:
     """By the final figures' fine speeds, so that no ripple from coarse ones is there to exploit."""
-    bins = problem.assessment.final_bins()
-    _, first, sector = np.unique(bins.sector, return_index=True, return_inverse=True)
     steps = np.arange(math.ceil(largest * POWER_STEPS) + 2) / POWER_STEPS
-    tables = np.empty((len(model.types), len(first), len(steps)))
-    for kind, table in enumerate(tables):
-        ones = np.ones(len(steps))
-        spots = sweep.Spots.of_one_climate(
-            np.tile(steps, (len(first), 1)), steps, np.full(len(steps), kind), ones, ones
-        )
-        sweep.free_power(
-            model.conditions.curves, bins.speeds[first], bins.probability[first], spots, table
-        )
-    return np.ascontiguousarray(tables[:, sector[order]])
+    return np.ascontiguousarray(problem.assessment.power_table(steps)[:, order])
 
 
 def wakes(

@@ -1,4 +1,4 @@
-"""What a series tells of the air's stability: the shear to a second height, and the turbulence."""
+"""What a series tells beside its speed: the shear to a second height, and the turbulence."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having, role_of
 from terrainwind.formats.wind.columns.screening import is_dead_anemometer, is_stuck
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
-from terrainwind.wind.stability import SLOWEST_TELLING, MastRecords
+from terrainwind.wind.series import WindSeries
+from terrainwind.wind.stability import SLOWEST_TELLING
 
 LEAST_HEIGHT_RATIO = 1.2
 """Between two anemometers. Closer ones give a shear that is mostly their error."""
@@ -37,11 +38,10 @@ class Signs(NamedTuple):
     intensity: Array | None
     channels: list[Channel]
 
-    def of_records(self, kept: Array, speed: Array, sectors: Array, calms: int) -> MastRecords:
-        shear, intensity = (
-            None if sign is None else sign[kept] for sign in (self.shear, self.intensity)
+    def added_to(self, series: WindSeries) -> WindSeries:
+        return replace(
+            series, shear=self.shear, other_height=self.other_height, intensity=self.intensity
         )
-        return MastRecords(speed, sectors, calms, shear, self.other_height, intensity)
 
 
 class Anemometer(NamedTuple):
@@ -57,7 +57,7 @@ class Anemometer(NamedTuple):
     """Seconds between records."""
 
 
-def stability_signs(
+def profile_signs(
     path: Path,
     channels: Sequence[Channel],
     main: Anemometer,
@@ -88,7 +88,7 @@ def stability_signs(
         used.append(column)
         said += [f"the turbulence in {column.name}"] * (intensity is not None)
     if said:
-        reading.facts["Stability"] = f"from {' and '.join(said)}"
+        reading.facts["Profile"] = f"from {' and '.join(said)}"
     return Signs(shear, other_height, intensity, used)
 
 
@@ -107,13 +107,9 @@ def _screened(
     lacking = int(np.isnan(sign[telling]).sum())
     is_useless = lacking > MOST_LACKING * len(telling)
     if lacking:
-        outcome = (
-            "It is not used"
-            if is_useless
-            else "They are shared among the classes like others of their speed"
-        )
+        outcome = "It is not used" if is_useless else "The others stand for them"
         reading.warn(
-            f"the column {column.name!r} is missing, flagged, stuck or impossible in {lacking} of the {len(telling)} records that could tell the stability. {outcome}."
+            f"the column {column.name!r} is missing, flagged, stuck or impossible in {lacking} of the {len(telling)} records of {SLOWEST_TELLING:g} m/s or more. {outcome}."
         )
     return None if is_useless else sign
 

@@ -1,0 +1,1 @@
+"""The keys of case.toml. docs/case.md describes them for users."""

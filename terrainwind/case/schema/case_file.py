@@ -1,0 +1,59 @@
+"""The tables of case.toml."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from terrainwind.case.schema.farm import OptimizeSection, TurbineSection, WakeSection
+from terrainwind.case.schema.flow import AtmosphereSection, FlowSection, MeshSection
+from terrainwind.case.schema.ground import (
+    ExclusionSection,
+    ForestSection,
+    SiteSection,
+    TerrainSection,
+)
+from terrainwind.case.schema.losses import LossesSection, UncertaintySection
+from terrainwind.case.schema.section import (
+    OneOrMore,
+    Section,
+)
+from terrainwind.case.schema.wind import MOST_MASTS, MastSection, ReferenceSection, WindSection
+
+
+class CaseFile(Section):
+    name: str | None = None
+    terrain: TerrainSection = Field(default_factory=TerrainSection)
+    forest: ForestSection | None = None
+    site: SiteSection | None = None
+    mesh: MeshSection = Field(default_factory=MeshSection)
+    flow: FlowSection = Field(default_factory=FlowSection)
+    wind: WindSection = Field(default_factory=WindSection)
+    mast: Annotated[OneOrMore[MastSection], Field(max_length=MOST_MASTS)] | None = None
+    reference: ReferenceSection | None = None
+    atmosphere: AtmosphereSection = Field(default_factory=AtmosphereSection)
+    turbine: Annotated[OneOrMore[TurbineSection], Field(max_length=20)] | None = None
+    wake: WakeSection = Field(default_factory=WakeSection)
+    losses: LossesSection | None = None
+    uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
+    optimize: OptimizeSection | None = None
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "terrain": TerrainSection,
+    "forest": ForestSection,
+    "site": SiteSection,
+    "exclusions": ExclusionSection,
+    "mesh": MeshSection,
+    "flow": FlowSection,
+    "wind": WindSection,
+    "mast": MastSection,
+    "reference": ReferenceSection,
+    "atmosphere": AtmosphereSection,
+    "turbine": TurbineSection,
+    "wake": WakeSection,
+    "losses": LossesSection,
+    "uncertainty": UncertaintySection,
+    "optimize": OptimizeSection,
+}

@@ -1,0 +1,109 @@
+"""The keys of the turbines, their wakes and the search."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from terrainwind.case.schema.section import (
+    Count,
+    Diameters,
+    Direction,
+    Height,
+    OneOrMore,
+    Pair,
+    Section,
+    Speed,
+    among,
+)
+from terrainwind.optimize.catalogue import METHODS
+from terrainwind.wakes.catalogue import ACTUATOR_DISC, WAKE_MODELS
+
+
+class TurbineSection(Section):
+    name: str | None = None
+    diameter: Annotated[float, Field(ge=1, le=400)] | None = None
+    hub_heights: Annotated[OneOrMore[Height], Field(max_length=100)] | None = None
+    curve: str | None = None
+    rated_power: Annotated[float, Field(gt=0, le=50_000)] | None = None
+    rated_speed: Speed = 12
+    cut_in: Annotated[float, Field(ge=0, le=60)] = 3
+    cut_out: Speed = 25
+    cubic_from: Literal["zero", "cut-in"] = "zero"
+    thrust_coefficient: Annotated[float, Field(ge=0, lt=1)] | None = None
+    air_density: Annotated[float, Field(ge=0.6, le=1.6)] = 1.225
+    regulation: Literal["pitch", "stall"] | None = None
+    base_cost: Annotated[float, Field(ge=1e-9, le=1e15)] | None = None
+    cost_per_metre: Annotated[float, Field(ge=0, le=1e15)] = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._needs("cost_per_metre", "base_cost")
+        for key in ("rated_speed", "cubic_from"):
+            self._one_of("curve", key, required=False)
+        if self.curve:
+            return self
+        self._one_of("curve", "rated_power")
+        self._needs("rated_power", "rated_speed", "thrust_coefficient")
+        if not self.cut_in < self.rated_speed < self.cut_out:
+            raise ValueError("the speeds must rise from cut_in to rated_speed to cut_out")
+        return self
+
+
+class WakeSection(Section):
+    model: Annotated[str, among([*WAKE_MODELS, ACTUATOR_DISC])] = "particle"
+    turbulence_intensity: Annotated[float, Field(ge=0, le=0.6)] | None = None
+    expansion: Annotated[float, Field(gt=0, le=0.5)] | None = None
+    particles: Annotated[int, Field(ge=16, le=1_000_000)] | None = None
+    direction_step: Annotated[float, Field(ge=0.25, le=90)] = 3
+    cells_per_diameter: Annotated[float, Field(ge=3, le=20)] = 4
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        own = "cells_per_diameter"
+        if self.model != ACTUATOR_DISC:
+            own = "particles" if WAKE_MODELS[self.model].tracks_particles else "expansion"
+        if unused := self._given(*sorted({"cells_per_diameter", "expansion", "particles"} - {own})):
+            raise ValueError(f"the model {self.model} has no use for {unused[0]}. Remove it")
+        return self
+
+
+class OptimizeSection(Section):
+    turbines: Count | Pair[Count] | Literal["auto"]
+    spacing: Diameters | Pair[Diameters] | None = None
+    spacing_direction: Direction | None = None
+    spacing_3d: bool = False
+    safe_distance: Annotated[float, Field(gt=0, le=20)] | None = None
+    capacity: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    max_slope: Annotated[float, Field(gt=0, le=90)] | None = None
+    max_inflow_angle: Annotated[float, Field(gt=0, le=90)] | None = None
+    max_shear: Annotated[float, Field(gt=0, le=2)] | None = None
+    max_turbulence_intensity: Annotated[float, Field(gt=0, le=1)] | None = None
+    max_separation: Annotated[float, Field(ge=0, le=1)] | None = None
+    objective: Literal["energy", "cost", "p90"] = "energy"
+    cost_model: Literal["chen", "mosetti", "wang"] = "chen"
+    method: Annotated[str, among(METHODS)] = "anneal"
+    seconds: Annotated[float, Field(gt=0, le=1e7)] | None = None
+    evaluations: Annotated[int, Field(ge=1, le=10**12)] | None = None
+    start: str | None = None
+    positions: Literal["free", "grid"] = "free"
+    continuous_heights: bool = False
+    grid: Pair[Annotated[int, Field(ge=1, le=1000)]] | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+    restarts: Annotated[int, Field(ge=1, le=1000)] = 1
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.restarts > 1 and not METHODS[self.method].is_random:
+            raise ValueError(f"{self.method} always finds the same layout. Remove restarts")
+        if isinstance(self.turbines, list) and self.turbines[0] > self.turbines[1]:
+            raise ValueError("turbines must be [fewest, most]. Swap the two")
+        if self._given("spacing_direction") and not isinstance(self.spacing, list):
+            raise ValueError("spacing_direction needs spacing = [along, across] beside it")
+        if self.start and not METHODS[self.method].takes_start:
+            able = ", ".join(name for name, entry in METHODS.items() if entry.takes_start)
+            raise ValueError(f"{self.method} cannot begin from a start layout. Use one of {able}")
+        if self.spacing_3d and isinstance(self.spacing, list):
+            raise ValueError("spacing_3d needs a single number for spacing")
+        return self

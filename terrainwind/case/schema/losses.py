@@ -1,0 +1,63 @@
+"""The keys of the losses and of the uncertainty."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from terrainwind.case.schema.section import LONGEST_NAME, Section, is_name
+from terrainwind.energy.uncertainty import Assumptions
+
+MOST_LOSSES = 40
+Deviation = Annotated[float, Field(ge=0, le=0.5)]
+
+
+class LossesSection(Section):
+    model_config = ConfigDict(extra="allow")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = self.model_extra or {}
+        if len(given) > MOST_LOSSES:
+            raise ValueError(f"there are {len(given)}, and {MOST_LOSSES} is the limit. Join some")
+        for name, share in given.items():
+            if not is_name(name):
+                raise ValueError(f"each loss needs a name of up to {LONGEST_NAME} characters")
+            if type(share) not in (int, float) or not 0 <= share < 1:
+                raise ValueError(
+                    f"{name} must be a fraction from 0 to below 1. For 4%, write {name} = 0.04"
+                )
+        return self
+
+
+class UncertaintySection(Section):
+    years: Annotated[int, Field(ge=1, le=50)] = Assumptions.years
+    measurement: Deviation = Assumptions.measurement
+    modelled_wind: Deviation = Assumptions.modelled_wind
+    historical: Deviation = Assumptions.historical
+    climate_years: Annotated[float, Field(ge=0.1, le=100)] = Assumptions.climate_years
+    yearly_variability: Deviation = Assumptions.yearly_variability
+    future: Deviation = Assumptions.future
+    horizontal: Deviation | None = None
+    distance: Deviation = Assumptions.distance
+    distance_scale: Annotated[float, Field(ge=10, le=1e6)] = Assumptions.distance_scale
+    speed_difference: Annotated[float, Field(ge=0, le=2)] = Assumptions.speed_difference
+    vertical: Deviation | None = None
+    shear: Deviation = Assumptions.shear
+    shear_model: Deviation = Assumptions.shear_model
+    sensor: Deviation = Assumptions.sensor
+    wakes: Deviation = Assumptions.wakes
+    availability: Deviation = Assumptions.availability
+    electrical: Deviation = Assumptions.electrical
+    performance: Deviation = Assumptions.performance
+    environmental: Deviation = Assumptions.environmental
+    curtailment: Deviation = Assumptions.curtailment
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in ("distance", "distance_scale", "speed_difference"):
+            self._one_of("horizontal", key, required=False)
+        for key in ("shear", "shear_model", "sensor"):
+            self._one_of("vertical", key, required=False)
+        return self

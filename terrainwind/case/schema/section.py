@@ -1,0 +1,66 @@
+"""What all tables of case.toml have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Annotated, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE
+from terrainwind.turbine.types import MOST_TURBINES
+from terrainwind.wind.limits import FASTEST_WIND
+
+Item = TypeVar("Item")
+LONGEST_NAME = 60
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def is_name(text: str) -> bool:
+    return bool(text.strip()) and len(text) <= LONGEST_NAME and text.isprintable()
+
+
+def among(names: Collection[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"{name!r} is not allowed. Use one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(check)
+
+
+OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
+Pair = Annotated[list[Item], Field(min_length=2, max_length=2)]
+Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
+Direction = Annotated[float, Field(ge=0, le=360)]
+Speed = Annotated[float, Field(gt=0, le=FASTEST_WIND)]
+Height = Annotated[float, Field(gt=0, le=400)]
+Count = Annotated[int, Field(ge=1, le=MOST_TURBINES)]
+Roughness = Annotated[float, Field(ge=0, le=5)]
+TreeHeight = Annotated[float, Field(ge=LOWEST_TREE, le=TALLEST_TREE)]
+Share = Annotated[float, Field(ge=0, le=100)]
+Diameters = Annotated[float, Field(ge=1, le=100)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if key in self.model_fields_set]
+
+    def _one_of(self, *keys: str, required: bool = True) -> None:
+        given = self._given(*keys)
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} exclude each other. Keep one")
+        if required and not given:
+            raise ValueError(f"one of {', '.join(keys)} is needed. Add it")
+
+    def _needs(self, key: str, *others: str) -> None:
+        missing = [other for other in others if other not in self.model_fields_set]
+        if self._given(key) and missing:
+            raise ValueError(f"{key} needs {' and '.join(missing)} beside it. Add what is missing")

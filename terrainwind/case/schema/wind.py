@@ -1,0 +1,132 @@
+"""The keys of the climate, the masts and the long-term reference."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from terrainwind.case.schema.section import (
+    LONGEST_NAME,
+    Coordinate,
+    Direction,
+    Height,
+    OneOrMore,
+    Pair,
+    Section,
+    Speed,
+    is_name,
+)
+from terrainwind.wind.blend import USUAL_DISTANCE_POWER
+
+MOST_MASTS = 20
+SpeedUnit = Literal["m/s", "km/h", "knots", "mph", "ft/s", "cm/s", "0.1 m/s"]
+DirectionUnit = Literal["degrees", "radians", "tens of degrees"]
+COLUMN_KEYS = ("speed_column", "direction_column", "flag_column", "speed_unit", "direction_unit")
+
+
+class FileSection(Section):
+    """The keys that choose among a wind file's contents."""
+
+    speed_column: str | None = None
+    direction_column: str | None = None
+    flag_column: str | None = None
+    speed_unit: SpeedUnit | None = None
+    direction_unit: DirectionUnit | None = None
+    height: Height | None = None
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        return self.model_dump(include=set(FileSection.model_fields))
+
+
+class WindSection(FileSection):
+    file: str | None = None
+    direction: OneOrMore[Direction] | None = None
+    frequency: OneOrMore[Annotated[float, Field(ge=0, le=1e12)]] | None = None
+    speed: OneOrMore[Speed] | None = None
+    weibull_a: OneOrMore[Annotated[float, Field(ge=0.5, le=30)]] | None = None
+    weibull_k: OneOrMore[Annotated[float, Field(ge=1, le=10)]] | None = None
+    sector_width: Annotated[float, Field(ge=0, le=360)] | None = None
+    position: Pair[Coordinate] | None = None
+    datum: Literal["region", "inflow"] | None = None
+    north: Literal["true", "grid"] = "true"
+    profile: Literal["boundary-layer", "log", "power"] | None = None
+    exponent: Annotated[float, Field(ge=0, le=0.6)] = 0.14
+    air_density: Annotated[float, Field(ge=0.6, le=1.6)] | Literal["elevation"] | None = None
+    temperature: Annotated[float, Field(ge=-50, le=50)] | None = None
+    balance_months: bool = False
+    distance_power: Annotated[float, Field(ge=0.5, le=8)] = USUAL_DISTANCE_POWER
+
+    @property
+    def climate_keys(self) -> list[str]:
+        """Those given that masts leave no use for."""
+        return self._given("file", "direction", "position", "height", "datum")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("file", "direction", required=False)
+        self._one_of("speed", "weibull_a", required=bool(self.direction))
+        for key in COLUMN_KEYS:
+            self._needs(key, "file")
+        self._needs("weibull_a", "weibull_k")
+        self._needs("weibull_k", "weibull_a")
+        for key in ("frequency", "speed", "weibull_a", "weibull_k"):
+            values = getattr(self, key)
+            self._needs(key, "direction")
+            if values and self.direction and len(values) not in (1, len(self.direction)):
+                raise ValueError(
+                    f"{key} has {len(values)} values for {len(self.direction)} directions. Give one, or one for each"
+                )
+        if self.frequency and not any(self.frequency):
+            raise ValueError("every frequency is zero. Give at least one that is not")
+        if self._given("exponent") and self.profile != "power":
+            raise ValueError('exponent needs profile = "power" beside it')
+        if self._given("temperature") and self.air_density != "elevation":
+            raise ValueError('temperature needs air_density = "elevation" beside it')
+        return self
+
+
+class MastSection(Section):
+    name: str | None = None
+    file: OneOrMore[str]
+    position: Pair[Coordinate] | None = None
+    height: OneOrMore[Height] | None = None
+    speed_column: OneOrMore[str] | None = None
+    direction_column: OneOrMore[str] | None = None
+    flag_column: OneOrMore[str] | None = None
+    speed_unit: SpeedUnit | None = None
+    direction_unit: DirectionUnit | None = None
+    blend: bool = True
+    correct: OneOrMore[Literal["shear", "turbulence"]] | None = None
+
+    @property
+    def levels(self) -> int:
+        return (
+            len(self.height) if self.height else max(len(self.file), len(self.speed_column or ()))
+        )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.name is not None and not is_name(self.name):
+            raise ValueError(f"name must be from 1 to {LONGEST_NAME} characters, on one line")
+        for key in ("file", "speed_column", "direction_column", "flag_column"):
+            if (values := getattr(self, key)) and len(values) not in (1, self.levels):
+                raise ValueError(
+                    f"{key} has {len(values)} values for {self.levels} heights. Give one, or one for each"
+                )
+        if (
+            self.levels > 1
+            and len({*self.file}) == 1
+            and self.speed_column
+            and len({*self.speed_column}) < self.levels
+        ):
+            raise ValueError("several heights of one file need a speed_column each, or none")
+        return self
+
+
+class ReferenceSection(FileSection):
+    file: str
+    method: Literal["least-squares", "variance-ratio"] = "least-squares"
+    sectors: Annotated[int, Field(ge=1, le=36)] = 12
+    time_shift: Annotated[float, Field(ge=-24, le=24)] | None = None

@@ -1,0 +1,165 @@
+"""The masts of a case: their files, and where they stand."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import shapely
+
+from terrainwind.case.input_log import InputLog
+from terrainwind.case.schema.wind import MastSection
+from terrainwind.case.source import Source
+from terrainwind.case.values import Site
+from terrainwind.case.wind.files import WindTable, site_request
+from terrainwind.case.wind.imported import ImportedFlow
+from terrainwind.formats.reading import listed
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+from terrainwind.terrain.surface import Terrain
+from terrainwind.wind.survey import SHEAR, TURBULENCE_INTENSITY
+
+FARTHEST_MAST = 10_000.0
+MOST_LEVELS = 40
+"""Of all masts together."""
+
+
+class MastFiles(NamedTuple):
+    table: WindTable
+    name: str
+    winds: Sequence[WindFile]
+    """From the highest down. Each has its height, and the mast's position."""
+    blends: bool = True
+    corrects: Sequence[str] = ()
+    has_one_file: bool = True
+
+    @property
+    def position(self) -> tuple[float, float]:
+        assert self.winds[0].position
+        return self.winds[0].position
+
+
+def load_masts(
+    source: Source, imported: ImportedFlow | None, terrain: Terrain, site: Site, log: InputLog
+) -> list[MastFiles]:
+    """Those under [[mast]]. The first that blends comes first."""
+    tables, request = source.keys.mast or (), site_request(terrain, site)
+    _require_consistent(source, tables)
+    masts = []
+    for number, keys in enumerate(tables):
+        table = WindTable(source, "mast", number)
+        if keys.position:
+            require_on_map(table, (keys.position[0], keys.position[1]), imported, terrain, site)
+        masts.append(_read_mast(table, keys, request, log))
+        require_on_map(table, masts[-1].position, imported, terrain, site)
+    first = next(number for number, each in enumerate(masts) if each.blends)
+    return [masts[first], *masts[:first], *masts[first + 1 :]]
+
+
+def require_on_map(
+    table: WindTable,
+    position: tuple[float, float],
+    imported: ImportedFlow | None,
+    terrain: Terrain,
+    site: Site,
+) -> None:
+    point, elevation = shapely.Point(position), terrain.elevation
+    tables = table.source.keys.mast
+    which = f"the mast {_name(tables[table.number])!r}" if tables else "the mast"
+    beyond_dem = not elevation.is_uniform and not shapely.box(*elevation.bounds).covers(point)
+    if imported and not shapely.box(*imported.grid.bounds).covers(point):
+        raise table.error(
+            "position",
+            f"{which} must be on the terrain of {imported.path.name}, and lies outside it. Give [x, y] in the site's coordinates: {site.whereabouts}.",
+        )
+    if beyond_dem or site.boundary.distance(point) > FARTHEST_MAST:
+        raise table.error(
+            "position",
+            f"{which} must be on the terrain and within {FARTHEST_MAST / 1000:g} km of the site, and lies outside that. Give [x, y] in its coordinates: {site.whereabouts}.",
+        )
+
+
+def _name(keys: MastSection) -> str:
+    return keys.name or Path(keys.file[0]).stem
+
+
+def _require_consistent(source: Source, tables: Sequence[MastSection]) -> None:
+    if given := source.keys.wind.climate_keys:
+        raise source.error(
+            "wind", given[0], "the masts give the climate. Remove this key, or the [[mast]] tables."
+        )
+    names = [_name(keys).strip().casefold() for keys in tables]
+    for number, name in enumerate(names):
+        if name in names[:number]:
+            raise source.error(
+                "mast",
+                "name",
+                f"two masts have the name {_name(tables[number])!r}. Give each its own. For several heights of one mast, list them under height.",
+                number,
+            )
+    if not any(keys.blend for keys in tables):
+        raise source.error("mast", "blend", "no mast is left to give the climate. Remove this key.")
+    if (count := sum(keys.levels for keys in tables)) > MOST_LEVELS:
+        raise source.error(
+            "mast",
+            "height",
+            f"the masts have {count} heights together, and {MOST_LEVELS} is the limit. Keep those near the hubs.",
+        )
+
+
+def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: InputLog) -> MastFiles:
+    winds, name, corrects = [], _name(keys), keys.correct or ()
+    for level in range(keys.levels):
+        file, request = keys.file[level % len(keys.file)], _request(table, keys, level, site)
+        wind = table.read(file, request)
+        if wind.generalized:
+            raise table.error(
+                "file",
+                f"{file} is the climate over flat, uniform ground, and no mast's. Name it under [wind], without masts.",
+            )
+        if wind.position is None:
+            raise table.error("position", "this is required. Add it, as [x, y].")
+        wind.reading.facts["Mast"] = f"{name}, at {wind.height:g} m"
+        log.add("mast", table.path(file), wind.reading)
+        winds.append(wind)
+    winds.sort(key=lambda wind: -(wind.height or 0))
+    if len(heights := {wind.height for wind in winds}) < len(winds):
+        raise table.error(
+            "height", f"{name!r} has {listed(heights)} m more than once. Give each height once."
+        )
+    _require_measured(table, name, corrects, winds)
+    return MastFiles(table, name, winds, keys.blend, corrects, len(set(keys.file)) == 1)
+
+
+def _request(table: WindTable, keys: MastSection, level: int, site: WindRequest) -> WindRequest:
+    def own(values: Sequence[str] | None) -> str | None:
+        return values[level % len(values)] if values else None
+
+    return replace(
+        site,
+        speed_column=own(keys.speed_column),
+        direction_column=own(keys.direction_column),
+        flag_column=own(keys.flag_column),
+        speed_unit=keys.speed_unit,
+        direction_unit=keys.direction_unit,
+        height=keys.height[level] if keys.height else None,
+        position=(keys.position[0], keys.position[1]) if keys.position else None,
+        with_profile=True,
+        has_reference=table.source.keys.reference is not None,
+    )
+
+
+def _require_measured(
+    table: WindTable, name: str, corrects: Sequence[str], winds: Sequence[WindFile]
+) -> None:
+    series = [wind.series for wind in winds if wind.series]
+    if SHEAR in corrects and len(winds) < 2 and all(each.shear is None for each in series):
+        raise table.error(
+            "correct", f"{name!r} has only one height, and so no shear. List more under height."
+        )
+    if TURBULENCE_INTENSITY in corrects and all(each.intensity is None for each in series):
+        raise table.error(
+            "correct",
+            f"{name!r} has no series with the speed's standard deviation or its turbulence intensity. Name such a file, or remove {TURBULENCE_INTENSITY!r}.",
+        )

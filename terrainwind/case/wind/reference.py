@@ -1,0 +1,81 @@
+"""The long reference series of a case, and the correction of its masts to those years."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from terrainwind.case.input_log import InputLog
+from terrainwind.case.schema.wind import ReferenceSection
+from terrainwind.case.source import Source
+from terrainwind.case.values import Site
+from terrainwind.case.wind.files import WindTable, site_request
+from terrainwind.terrain.surface import Terrain
+from terrainwind.wind.long_term import FEWEST_SHARED, LongTermFit, best_shift, long_term
+from terrainwind.wind.series import WindSeries
+
+POOR_CORRELATION = 0.7
+WHOLE_YEAR = 0.9
+SHORT_REFERENCE = 5.0
+"""Both in years."""
+LONGEST_STEP = 86400.0
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    table: WindTable
+    keys: ReferenceSection
+    series: WindSeries
+    log: InputLog
+
+    def correct(self, name: str, mast: WindSeries) -> tuple[WindSeries, LongTermFit]:
+        """`name` is for messages."""
+        keys, hours = self.keys, self.keys.time_shift
+        shift = best_shift(mast, self.series) if hours is None else 3600 * hours
+        found = long_term(mast, self.series, keys.method, keys.sectors, shift)
+        if found is None:
+            raise self.table.error(
+                "file",
+                "{} runs from {} to {}, and {} from {} to {}, so they share no period of {} records. Use a reference that covers the measurements.".format(
+                    keys.file, *self.series.period, name, *mast.period, FEWEST_SHARED
+                ),
+            )
+        self._warn(name, mast, found[1])
+        return found
+
+    def _warn(self, name: str, mast: WindSeries, fit: LongTermFit) -> None:
+        warn, file = self.log.warn, self.keys.file
+        if fit.shift and self.keys.time_shift is None:
+            warn(
+                f"{file} follows {name} best with {fit.shift / 3600:+g} hours added to its times, and is used so. To settle that, set time_shift under [reference]."
+            )
+        if fit.correlation < POOR_CORRELATION:
+            warn(
+                f"{file} follows {name} poorly, with a correlation of {fit.correlation:.2f}, and so says little of its long term. Try another reference."
+            )
+        if fit.shared_years < WHOLE_YEAR:
+            warn(
+                f"{name} shares only {fit.shared_years * 365.25:.0f} days with {file}. Their relation may be another in the other seasons."
+            )
+        if fit.shared_years < mast.years / 2:
+            warn(
+                f"{file} covers only {fit.shared_years / mast.years:.0%} of the records of {name}, and the others are not used. Use a reference that covers them all."
+            )
+
+
+def load_reference(source: Source, terrain: Terrain, site: Site, log: InputLog) -> Reference | None:
+    if (keys := source.keys.reference) is None:
+        return None
+    table = WindTable(source, "reference")
+    request = replace(site_request(terrain, site), **keys.choices)
+    wind = table.read(keys.file, request)
+    if wind.series is None or not wind.series.is_dated or wind.series.step > LONGEST_STEP:
+        raise table.error(
+            "file",
+            f"{keys.file} is no time series with dates, at most a day apart. Name one, such as ERA5's hours.",
+        )
+    if wind.series.years < SHORT_REFERENCE:
+        wind.reading.warn(
+            f"its {wind.series.years:.1f} years are short for a long-term reference. Ten to twenty are usual."
+        )
+    log.add("reference", table.path(keys.file), wind.reading)
+    return Reference(table, keys, wind.series, log)

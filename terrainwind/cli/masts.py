@@ -1,0 +1,130 @@
+"""The tables of `terrainwind masts`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from terrainwind.formats.stored.masts_json import SurveyFigures
+
+
+def describe_survey(figures: SurveyFigures) -> str:
+    parts = [
+        _masts(figures),
+        _pairs(figures),
+        _sectors(figures),
+        _profiles(figures),
+        _fits(figures),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _table(
+    title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], texts: int = 1
+) -> str:
+    """The first `texts` columns are set to the left."""
+    if not rows:
+        return ""
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    lines = (
+        "  ".join(
+            cell.ljust(width) if place < texts else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in (headings, *rows)
+    )
+    return "\n".join([title, *lines])
+
+
+def _shown(value: float | None, form: str) -> str:
+    return (
+        "-" if value is None else format(value, f"z{form}" if form[0] == "." else f"+z{form[1:]}")
+    )
+
+
+def _masts(figures: SurveyFigures) -> str:
+    rows = [
+        [
+            each["name"],
+            " to ".join(each["period"] or ["not known"]),
+            f"{each['height']:g} m",
+            f"{each['mean_speed']:.2f} m/s",
+            _shown(each["bias"], "+.1%"),
+            "stands out" if each["odd"] else "" if each["blend"] else "not blended",
+        ]
+        for each in figures["masts"]
+    ]
+    return _table("Masts", ["Name", "Period", "Height", "Mean speed", "Bias", ""], rows, 2)
+
+
+def _pairs(figures: SurveyFigures) -> str:
+    if not figures["cross_prediction"]:
+        return "Cross-prediction needs two masts or more." if figures["masts"] else ""
+    rows = [
+        [
+            f"{each['source']} at {each['source_height']:g} m",
+            f"{each['target']} at {each['target_height']:g} m",
+            f"{each['records']:,} {each['basis']}" if each["records"] else each["basis"],
+            f"{each['distance']:,.0f} m",
+            _shown(each["measured"], ".2f"),
+            _shown(each["predicted"], ".2f"),
+            _shown(each["error"], "+.1%"),
+        ]
+        for each in figures["cross_prediction"]
+        if each["source"] != each["target"]
+    ]
+    title = f"Cross-prediction of the mean speed in m/s: RMS error {_shown(figures['cross_prediction_rms'], '.1%')}"
+    headings = ["From", "To", "By", "Distance", "Measured", "Predicted", "Error"]
+    return _table(title, headings, rows, 3)
+
+
+def _sectors(figures: SurveyFigures) -> str:
+    pairs = [each for each in figures["cross_prediction"] if each["source"] != each["target"]]
+    directions = [f"{each['direction']:g}" for pair in pairs[:1] for each in pair["sectors"]]
+    rows = [
+        [
+            pair["source"],
+            pair["target"],
+            *(_shown(each["error"], "+.0%") for each in pair["sectors"]),
+        ]
+        for pair in pairs
+    ]
+    return _table("Its error by sector", ["From", "To", *directions], rows, 2)
+
+
+def _profiles(figures: SurveyFigures) -> str:
+    rows = [
+        [
+            each["name"],
+            ", ".join(f"{level['height']:g}" for level in each["heights"]),
+            *(_shown(value, ".3f") for value in values),
+            " and ".join(each["correct"]),
+        ]
+        for each in figures["masts"]
+        if any(
+            values := (
+                each["shear"],
+                each["flow_shear"],
+                each["turbulence_intensity"],
+                each["flow_turbulence_intensity"],
+            )
+        )
+    ]
+    headings = ["Name", "Heights", "Shear", "Flow's", "Turbulence", "Flow's", "Corrects"]
+    return _table("Measured, beside the flow as it was solved", headings, rows, 2)
+
+
+def _fits(figures: SurveyFigures) -> str:
+    rows = [
+        [
+            f"{each['name']} at {each['height']:g} m",
+            f"{each['measured_speed']:.2f}",
+            f"{each['long_term_speed']:.2f}",
+            f"{each['shared_years']:.2f} of {each['reference_years']:.1f}",
+            f"{each['correlation']:.3f}",
+            f"{each['daily_correlation']:.3f}",
+            f"{each['held_out_error']:.1%}",
+        ]
+        for each in figures["long_term"]
+    ]
+    headings = ["Name", "Measured", "Long-term", "Years", "Correlation", "Daily", "Held-out error"]
+    return _table("Long-term mean speed in m/s", headings, rows)

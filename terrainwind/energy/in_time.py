@@ -1,0 +1,146 @@
+"""Each turbine's power in each record of the masts' series."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._jit import kernel
+from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.masts.carry import LEAST_RATIO
+from terrainwind.energy.masts.transfer import place_of
+from terrainwind.energy.sweep import Spots
+from terrainwind.flow.field import Mast
+from terrainwind.turbine.lookup import CurveTable, power_and_thrust
+from terrainwind.turbine.types import Layout
+from terrainwind.wind.climate import Climate, nearest_directions
+from terrainwind.wind.series import WindSeries
+from terrainwind.wind.survey import Survey
+
+VALUES_AT_ONCE = 2_000_000
+
+
+class _Records(NamedTuple):
+    """Of one anemometer in one class of stability, by rising time."""
+
+    time: Array
+    """The place in the timeline."""
+    row: Array
+    speed: Array
+    """Both as the model's bins have them, which is at the first mast."""
+    share: Array
+
+
+def timed_levels(survey: Survey) -> dict[int, WindSeries]:
+    """By their place in the survey's `levels`. Of several, only those with dates can be joined."""
+    levels = survey.levels
+    return {
+        number: each.series.timed
+        for number, each in enumerate(levels)
+        if each.series and each.climate.histogram and (each.series.is_dated or len(levels) == 1)
+    }
+
+
+class PowerInTime:
+    """Net of wakes, in kW. Where a mast has no record, the others take its weight."""
+
+    def __init__(
+        self, survey: Survey, model: EnergyModel, layout: Layout, spots: Spots, kept: Array
+    ) -> None:
+        self._model, self._spots, self._kept = model, spots, np.ascontiguousarray(kept)
+        series = timed_levels(survey)
+        self.timeline = first = next(iter(series.values()))
+        """Only its times and weights count."""
+        self._weights = np.ones((1, layout.size))
+        if len(survey.levels) == 1:
+            self._records = [
+                self._located(first, np.arange(len(first.speed)), survey.datum.climate)
+            ]
+            return
+        step = max(each.step for each in series.values())
+        series = {number: each.averaged(step) for number, each in series.items()}
+        seconds = np.unique(np.concatenate([each.seconds for each in series.values()]))
+        self.timeline = WindSeries(
+            0 * seconds, 0 * seconds, seconds, step, balances_months=first.balances_months
+        )
+        self._weights = survey.anemometers.weights(*layout.hubs).T[list(series)] + 1e-12
+        self._records = [
+            self._located(
+                own,
+                np.searchsorted(seconds, own.seconds),
+                survey.levels[number].climate,
+                place_of(*survey.blended[number]),
+            )
+            for number, own in series.items()
+        ]
+
+    def portions(self) -> Iterator[Array]:
+        """`[time, turbine]`, for one stretch of the timeline after another."""
+        count, turbines = len(self.timeline.seconds), self._weights.shape[1]
+        curves, step = self._model.conditions.curves, self._model.bins.speeds[0, 1]
+        for first in range(0, count, size := max(VALUES_AT_ONCE // turbines, 1)):
+            power, weight = np.zeros((2, min(size, count - first), turbines))
+            for classes, weights in zip(self._records, self._weights, strict=True):
+                for records in classes:
+                    part = slice(*np.searchsorted(records.time, (first, first + size)))
+                    own = _Records(
+                        records.time[part] - first, *(each[part] for each in records[1:])
+                    )
+                    _add_power(
+                        curves, self._spots, self._kept, step, own, weights.copy(), power, weight
+                    )
+            yield power / np.maximum(weight, 1e-300)
+
+    def _located(
+        self, series: WindSeries, time: Array, climate: Climate, place: Mast | None = None
+    ) -> list[_Records]:
+        """Without a `place`, the series is the datum's."""
+        bins, directions, located = self._model.bins, series.whole_directions, []
+        stability = np.broadcast_to(bins.stability, bins.directions.shape)
+        shares = climate.class_shares_in(directions, series.speed)
+        for number, field in enumerate(self._model.field.classes):
+            rows = np.flatnonzero(stability == number)
+            rows, seen, ratio = (
+                rows[np.argsort(bins.directions[rows])],
+                directions,
+                np.ones(len(rows)),
+            )
+            if place and field.mast:
+                at_mast = field(*place, bins.directions[rows])
+                ratio = np.maximum(at_mast.speed, LEAST_RATIO)
+                turns = np.exp(1j * np.radians(bins.directions[rows] - at_mast.direction))
+                seen = seen + np.angle(
+                    np.interp(seen, at_mast.direction, turns, period=360), deg=True
+                )
+            nearest = nearest_directions(bins.directions[rows], seen)
+            located.append(
+                _Records(time, rows[nearest], series.speed / ratio[nearest], shares[number].copy())
+            )
+        return located
+
+
+@kernel
+def _add_power(
+    curves: CurveTable,
+    spots: Spots,
+    kept: Array,
+    step: float,
+    records: _Records,
+    weights: Array,
+    power: Array,
+    weight: Array,
+) -> None:
+    """The wakes are linear between the speeds of `kept`, which are `step` apart from zero."""
+    time, row, speed, share = records
+    for n in range(len(time)):
+        place = min(speed[n] / step, kept.shape[2] - 1.000001)
+        s, d = int(place), row[n]
+        for t in range(len(weights)):
+            waked = kept[d, t, s] + (place - s) * (kept[d, t, s + 1] - kept[d, t, s])
+            hub = waked * spots.speed_up[d, t] * speed[n]
+            own, _ = power_and_thrust(curves, spots.kind[t], hub, spots.density[t])
+            power[time[n], t] += share[n] * weights[t] * spots.power_factor[t] * own
+            weight[time[n], t] += share[n] * weights[t]

@@ -1,0 +1,172 @@
+"""A mast's measured shear and turbulence, beside the flow's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy.masts.transfer import (
+    Transfer,
+    Winds,
+    means_by_sector,
+    place_of,
+    quotient,
+    sums_by_sector,
+)
+from terrainwind.errors import SettingError
+from terrainwind.flow.correction import MastChanges, ProfileCorrection, uncorrected
+from terrainwind.flow.field import BackgroundField, Mast
+from terrainwind.wind.blend import Anemometers
+from terrainwind.wind.long_term import FEWEST_SHARED
+from terrainwind.wind.series import SECTORS, WindSeries, concurrent
+from terrainwind.wind.survey import SHEAR, TURBULENCE_INTENSITY, Station, Survey
+
+SLOWEST_COUNTED = 4.0
+"""m/s. Slower wind gives little power, and much of the shear and turbulence."""
+TRUSTED_SHARE = 0.02
+"""Of the time. A sector with this much is corrected half by its own records, half by all."""
+
+
+class Beside(NamedTuple):
+    """Each array holds twelve sectors and then all. NaN marks what is not known."""
+
+    measured: Array
+    flow: Array
+    frequency: Array
+
+    @classmethod
+    def unknown(cls) -> Beside:
+        return cls(*np.full((3, SECTORS + 1), np.nan))
+
+
+class MastProfile(NamedTuple):
+    """By falling height. The flow's speeds are predicted from those of the mast's top level."""
+
+    speeds: dict[float, Beside]
+    turbulence: dict[float, Beside]
+
+    @property
+    def shear(self) -> Beside:
+        """The slope of `ln(mean speed)` over `ln(height)`."""
+        if len(self.speeds) < 2:
+            return Beside.unknown()
+        rise = np.log(list(self.speeds))
+        rise -= rise.mean()
+        measured, flow, frequency = np.transpose(list(self.speeds.values()), (1, 0, 2))
+        own, solved = (
+            rise @ np.log(np.maximum(each, 1e-9)) / (rise @ rise) for each in (measured, flow)
+        )
+        return Beside(own, solved, frequency[0])
+
+    @property
+    def top_turbulence(self) -> Beside:
+        return next(iter(self.turbulence.values()), Beside.unknown())
+
+
+def profile_of(field: BackgroundField, station: Station) -> MastProfile:
+    """Beside the flow as it was solved."""
+    heights = sorted({*station.profile, *(each.height for each in station.levels)}, reverse=True)
+    places = [Mast(station.x, station.y, height) for height in heights]
+    transfer = Transfer(uncorrected(field), place_of(station, station.top), places)
+    speeds = _of_records(transfer, station, heights) or _of_climates(transfer, station, heights)
+    turbulence = {
+        level.height: found
+        for level in station.levels
+        if level.measured
+        and (found := _turbulence(transfer, station, level.measured, heights.index(level.height)))
+    }
+    return MastProfile(speeds, turbulence)
+
+
+def _of_records(transfer: Transfer, station: Station, heights: list[float]) -> dict[float, Beside]:
+    series = [station.profile[height] for height in heights] if station.profile else []
+    if len(series) < 2 or not station.are_simultaneous:
+        return {}
+    shared = concurrent(*series)
+    # By the mean of the heights, as a choice by one would favour the times when that one is fast.
+    is_counted = np.mean([each.speed for each in shared], axis=0) >= SLOWEST_COUNTED
+    top = shared[heights.index(station.top.height)]
+    if (is_counted := is_counted & np.isfinite(top.direction)).sum() < FEWEST_SHARED:
+        return {}
+    winds, found = Winds.of_records(top.take(is_counted), station.top.climate), {}
+    for number, (height, own) in enumerate(zip(heights, shared, strict=True)):
+        found[height] = _beside(winds, own.speed[is_counted], transfer(winds, number).speed)
+    return found
+
+
+def _of_climates(transfer: Transfer, station: Station, heights: list[float]) -> dict[float, Beside]:
+    winds, found = Winds.of_climate(station.top.climate), {}
+    for level in station.levels:
+        own, predicted = (
+            Winds.of_climate(level.climate),
+            transfer(winds, heights.index(level.height)),
+        )
+        measured = means_by_sector(own.direction, own.speed, own.weight)
+        found[level.height] = _beside(winds, winds.speed, predicted.speed)._replace(
+            measured=measured
+        )
+    return found
+
+
+def _turbulence(
+    transfer: Transfer, station: Station, series: WindSeries, target: int
+) -> Beside | None:
+    """The mean deviation over the mean speed."""
+    if series.intensity is None:
+        return None
+    is_counted = (series.speed >= SLOWEST_COUNTED) & np.isfinite(
+        series.intensity + series.direction
+    )
+    if is_counted.sum() < FEWEST_SHARED:
+        return None
+    winds = Winds.of_records(series.take(is_counted), station.top.climate)
+    flow = transfer(winds, target).turbulence_intensity
+    return _beside(winds, series.intensity[is_counted], flow, winds.speed)
+
+
+def _beside(winds: Winds, measured: Array, flow: Array, emphasis: Array | float = 1.0) -> Beside:
+    time = winds.weight * np.isfinite(flow)
+    return Beside(
+        means_by_sector(winds.direction, measured, time * emphasis),
+        means_by_sector(winds.direction, np.nan_to_num(flow), time * emphasis),
+        quotient(sums_by_sector(winds.direction, time), np.full(SECTORS + 1, time.sum())),
+    )
+
+
+def profile_correction(field: BackgroundField, survey: Survey) -> ProfileCorrection:
+    """By the masts that ask for it."""
+    profiles = {each: profile_of(field, each) for each in survey.stations if each.corrects}
+
+    def changes(name: str, of: Callable[[MastProfile], Beside]) -> MastChanges | None:
+        asking = [each for each in profiles if name in each.corrects]
+        if not asking:
+            return None
+        places = np.array([place_of(each, each.top) for each in asking], float)
+        values = np.array([_change(of(profiles[each]), each, name) for each in asking])
+        return MastChanges(Anemometers(places, survey.distance_power), values)
+
+    return ProfileCorrection(
+        changes(SHEAR, lambda profile: profile.shear),
+        changes(TURBULENCE_INTENSITY, lambda profile: _in_logarithms(profile.top_turbulence)),
+    )
+
+
+def _in_logarithms(beside: Beside) -> Beside:
+    measured, flow = np.log(np.maximum(beside[:2], 1e-9))
+    return Beside(measured, flow, beside.frequency)
+
+
+def _change(beside: Beside, station: Station, name: str) -> Array:
+    change = beside.measured - beside.flow
+    if math.isnan(change[-1]):
+        raise SettingError(
+            "mast",
+            "correct",
+            f"{station.name!r} has under {FEWEST_SHARED} records of {SLOWEST_COUNTED:g} m/s or more with their {name}. Remove it from correct.",
+        )
+    trust = beside.frequency / (beside.frequency + TRUSTED_SHARE)
+    return np.asarray(change[-1] + np.nan_to_num(trust * (change - change[-1]))[:-1])

@@ -1,0 +1,248 @@
+"""How unsure the wind is at each spot, and what a spot is therefore worth to the farm's P90."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.losses import Losses
+from terrainwind.energy.masts.cross_prediction import between_masts, cross_predictions, rms_error
+from terrainwind.energy.masts.profile import profile_of
+from terrainwind.energy.sweep import Spots
+from terrainwind.energy.uncertainty import (
+    USUAL_HORIZONTAL,
+    USUAL_VERTICAL,
+    Assumptions,
+    Uncertainty,
+    deviations_below,
+)
+from terrainwind.flow.field import horizontal_speed
+from terrainwind.turbine.types import Layout
+from terrainwind.wind.survey import SHEAR, Station, Survey
+
+FEWEST_TO_CALIBRATE = 3
+PRIOR_PAIRS = 2.0
+"""The assumed model of the horizontal error counts for so many independent pairs of masts."""
+LEAST_WORTH = 0.01
+ROUNDS = 6
+_WORKED_OUT = {
+    "horizontal": ("distance", "distance_scale", "speed_difference"),
+    "vertical": ("shear", "shear_model", "sensor"),
+}
+_LOG_STEP, _NUDGE = 0.02, 2
+_SPEED_UPS = np.exp(np.arange(-4, 3, _LOG_STEP))
+
+
+class SpotRisks(NamedTuple):
+    """By spot, without wakes."""
+
+    power: Array
+    slope: Array
+    """Both in kW: the mean power, and its change with the logarithm of the speed."""
+    of_speed: dict[str, Array]
+
+
+class RiskModel:
+    def __init__(
+        self,
+        assessment: Assessment,
+        survey: Survey,
+        assumed: Assumptions,
+        losses: Losses,
+        is_solved: bool,
+    ) -> None:
+        """`is_solved` is whether the flow is the case's own, over uneven ground."""
+        self._assessment, self._survey, self._is_solved = assessment, survey, is_solved
+        self.assumed, self.losses, self._field = assumed, losses, assessment.setup.field
+
+    @cached_property
+    def horizontal_scale(self) -> float:
+        """What the cross-prediction makes of the assumed horizontal error."""
+        stations, field = self._survey.stations, self._field
+        if len(stations) < FEWEST_TO_CALIBRATE or self.assumed.horizontal is not None:
+            return 1.0
+        pairs, expected = between_masts(cross_predictions(field, stations)), []
+        bins = self._assessment.climate.bins(10.0, 1.0)
+        blend = field.blend(bins.directions)
+        for pair in pairs:
+            source, target = stations[pair.source], stations[pair.target]
+            x, y = np.array([(source.x, target.x), (source.y, target.y)])
+            places = x, y, np.full(2, pair.target_level.height)
+            speeds = horizontal_speed(field.sample(*places, blend)).T
+            errors = self.assumed.of_place(math.hypot(np.ptp(x), np.ptp(y)), *speeds)
+            expected.append(np.average(errors, weights=bins.probability.sum(axis=1)))
+        if not np.any(expected):
+            return 1.0
+        # Predictions there and back are one sample, and a ring of them sums to nothing.
+        samples = len({each.target for each in pairs}) - 1
+        ratio = rms_error(pairs) ** 2 / np.mean(np.square(expected))
+        return math.sqrt((PRIOR_PAIRS + samples * ratio) / (PRIOR_PAIRS + samples))
+
+    @property
+    def evidence(self) -> list[object]:
+        """What the masts add to the assumptions, for a stored search to be matched by."""
+        years = [each.years or 0 for each in self._survey.levels]
+        found = [*years, *self._shear_errors, self.horizontal_scale, self.losses.factor]
+        return [np.round(found, 9), self._survey.is_modelled]
+
+    @property
+    def settings_in_use(self) -> set[str]:
+        assumed, survey = self.assumed, self._survey
+        is_worked_out = bool(survey.blended) or self._is_solved
+        used = {"years", "historical", "yearly_variability", "future", *assumed.of_energy}
+        used.add("modelled_wind" if survey.is_modelled else "measurement")
+        if any(each.years is None for each in survey.levels):
+            used.add("climate_years")
+        for part, settings in _WORKED_OUT.items():
+            if getattr(assumed, part) is not None:
+                used.add(part)
+            elif is_worked_out:
+                used.update(settings)
+        return used
+
+    def at(self, model: EnergyModel, layout: Layout, spots: Spots) -> SpotRisks:
+        """A mast's error reaches all directions and turbines alike, so they add as they are."""
+        assumed, survey, ones = self.assumed, self._survey, np.ones(layout.size)
+        power, slope = self._gross(spots)
+        if survey.blended:
+            weights = survey.anemometers.weights(*layout.hubs)
+            by_direction = self._from_masts(model, layout, spots.speed_up, weights)
+            rises = np.abs(np.log(layout.hub_height[:, None] / survey.anemometers.places[:, 2]))
+            vertical = (weights * self._least_on_each_mast(rises)) @ self._shear_errors
+        else:
+            weights = ones[:, None]
+            by_direction, vertical = self._without_mast(model, layout)
+        emphasis = np.maximum(slope, 0) + 1e-12 * model.bins.probability.sum(axis=1)[:, None]
+        horizontal = (emphasis * by_direction).sum(axis=0) / emphasis.sum(axis=0)
+        of_speed = {
+            "measurement": ones
+            * (assumed.modelled_wind if survey.is_modelled else assumed.measurement),
+            "historical": weights @ [assumed.of_history(each.years) for each in survey.levels],
+            "future": ones * assumed.future,
+            "horizontal": horizontal if assumed.horizontal is None else ones * assumed.horizontal,
+            "vertical": vertical if assumed.vertical is None else ones * assumed.vertical,
+        }
+        return SpotRisks(power.sum(axis=0), slope.sum(axis=0), of_speed)
+
+    def of_farm(self, risks: SpotRisks, power: Array, slope: Array, own: slice) -> Uncertainty:
+        """Of the `own` turbines, whose net power and slope are given."""
+        weights, total = np.maximum(slope[own], 0) + 1e-12, power[own].sum()
+        return Uncertainty(
+            float(slope[own].sum() / total) if total > 0 else 0.0,
+            {
+                name: float(np.average(each[own], None, weights))
+                for name, each in risks.of_speed.items()
+            },
+            self.assumed.of_energy,
+            self.assumed.yearly_variability,
+        )
+
+    def deviations(self, risks: SpotRisks) -> Array:
+        """`[part, spot]` in kW. A farm's is the norm of their sums over its turbines."""
+        assumed = self.assumed
+        yearly = assumed.yearly_variability / math.sqrt(assumed.years)
+        of_speed = (risks.slope * each for each in (*risks.of_speed.values(), yearly))
+        return np.array([*of_speed, math.hypot(*assumed.of_energy.values()) * risks.power])
+
+    def _from_masts(self, model: EnergyModel, layout: Layout, own: Array, weights: Array) -> Array:
+        """`[direction, spot]`."""
+        heights, height = np.unique(layout.hub_height, return_inverse=True)
+        errors, ones = np.zeros(own.shape), np.ones(len(heights))
+        stations = [station for station, _ in self._survey.blended]
+        for station in dict.fromkeys(stations):
+            flow = self._field.sample(station.x * ones, station.y * ones, heights, model.blend)
+            distance = np.hypot(layout.x - station.x, layout.y - station.y)
+            share = weights @ [each is station for each in stations]
+            errors += share * self.assumed.of_place(
+                distance, own, horizontal_speed(flow)[:, height]
+            )
+        return self.horizontal_scale * errors
+
+    def _without_mast(self, model: EnergyModel, layout: Layout) -> tuple[Array, Array]:
+        """The horizontal error by direction, as from a mast far away; and the vertical one."""
+        if not self._is_solved:
+            return np.full((1, 1), USUAL_HORIZONTAL), np.full(layout.size, USUAL_VERTICAL)
+        height = np.full(layout.size, self._survey.datum.height)
+        own = horizontal_speed(self._field.sample(layout.x, layout.y, height, model.blend))
+        vertical = self.assumed.shear * np.abs(np.log(layout.hub_height / height))
+        return self.assumed.of_place(np.inf, own, 1.0), vertical
+
+    def _least_on_each_mast(self, rises: Array) -> Array:
+        masts = self._survey.anemometers.masts
+        return np.column_stack([rises[:, masts == mast].min(axis=1) for mast in masts])
+
+    @cached_property
+    def _shear_errors(self) -> Array:
+        """By anemometer."""
+        stations = [station for station, _ in self._survey.blended]
+        errors = {station: self._shear_error(station) for station in dict.fromkeys(stations)}
+        return np.array([errors[station] for station in stations])
+
+    def _shear_error(self, station: Station) -> float:
+        if len(station.profile) < 2 and len(station.levels) < 2:
+            return self.assumed.shear
+        profile = profile_of(self._field, station)
+        if math.isnan(miss := profile.shear.measured[-1] - profile.shear.flow[-1]):
+            return self.assumed.shear
+        miss = 0.0 if SHEAR in station.corrects else miss
+        return self.assumed.of_measured_shear(min(profile.speeds), max(profile.speeds), miss)
+
+    @cached_property
+    def _tables(self) -> Array:
+        """`[power or slope, type, direction, speed-up]`."""
+        power = self._assessment.power_table(_SPEED_UPS)
+        padded = np.pad(power, ((0, 0), (0, 0), (_NUDGE, _NUDGE)), "edge")
+        change = padded[..., 2 * _NUDGE :] - padded[..., : -2 * _NUDGE]
+        return np.array([power, change / (2 * _NUDGE * _LOG_STEP)])
+
+    def _gross(self, spots: Spots) -> Array:
+        """`[power or slope, direction, spot]`, from tables, as a search asks for many spots."""
+        ratio = np.maximum(spots.speed_up * spots.density / _SPEED_UPS[0], 1)
+        place = np.minimum(np.log(ratio) / _LOG_STEP, len(_SPEED_UPS) - 1.001)
+        low, rows = place.astype(int), np.arange(len(place))[:, None]
+        below, above = (self._tables[:, spots.kind, rows, step] for step in (low, low + 1))
+        return np.asarray(below + (place - low) * (above - below))
+
+
+@dataclass(frozen=True, eq=False)
+class P90Worth:
+    """The share of a spot's power that the farm's P90 keeps.
+
+    The P90 is `P - z |R|`, where `R` sums the turbines' `deviations`. With the direction of `R`
+    held, that is a sum over the turbines, which every method can work with.
+    """
+
+    risk: RiskModel
+    emphasis: Array
+    """`z R / |R|`."""
+
+    @classmethod
+    def near_best(
+        cls,
+        risk: RiskModel,
+        model: EnergyModel,
+        spots: Layout,
+        choose: Callable[[Array], Array],
+    ) -> P90Worth:
+        """`R` is that of the farm which `choose` picks from the spots by their values."""
+        risks = risk.at(model, spots, model.spots(spots))
+        deviations, z = risk.deviations(risks), deviations_below(0.9)
+        total = deviations.mean(axis=1)
+        for _ in range(ROUNDS):
+            emphasis = z * total / max(np.linalg.norm(total), 1e-300)
+            chosen = choose(risks.power - emphasis @ deviations)
+            total = (total + deviations[:, chosen].mean(axis=1)) / 2
+        return cls(risk, emphasis)
+
+    def __call__(self, model: EnergyModel, layout: Layout, spots: Spots) -> Array:
+        risks = self.risk.at(model, layout, spots)
+        at_risk = self.emphasis @ self.risk.deviations(risks) / np.maximum(risks.power, 1e-300)
+        return np.asarray(self.risk.losses.factor * np.maximum(1 - at_risk, LEAST_WORTH))

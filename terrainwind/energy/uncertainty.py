@@ -1,0 +1,97 @@
+"""The parts of a yield's uncertainty, and the energies that will be exceeded."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+
+PERIODS = (1, 10, 20)
+"""Years."""
+OF_ENERGY = ("wakes", "availability", "electrical", "performance", "environmental", "curtailment")
+USUAL_HORIZONTAL, USUAL_VERTICAL = 0.0358, 0.0108
+"""DTU's, for a climate whose mast and flow model are not known."""
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """Standard deviations, as shares of the mean speed or of the energy. See docs/yield.md."""
+
+    years: int = 10
+    """That the P90 is for."""
+    # DTU's defaults, as WindKit 2.2 has them.
+    measurement: float = 0.0235
+    historical: float = 0.0261
+    future: float = 0.0021
+    wakes: float = 0.0176
+    availability: float = 0.0281
+    electrical: float = 0.005
+    performance: float = 0.0229
+    environmental: float = 0.0025
+    curtailment: float = 0.0001
+    # Customary, or chosen. None is fitted.
+    yearly_variability: float = 0.06
+    climate_years: float = 10.0
+    modelled_wind: float = 0.08
+    distance: float = 0.1
+    distance_scale: float = 1000.0
+    speed_difference: float = 0.5
+    shear: float = 0.06
+    shear_model: float = 0.02
+    sensor: float = 0.01
+    horizontal: float | None = None
+    vertical: float | None = None
+    given: frozenset[str] = frozenset()
+    """Those that the case sets."""
+
+    @property
+    def of_energy(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in OF_ENERGY}
+
+    def of_history(self, years: float | None) -> float:
+        """Of the long-term mean, from so many years of wind."""
+        variance = self.yearly_variability**2 / (years or self.climate_years)
+        return math.sqrt(self.historical**2 + variance)
+
+    def of_place(self, distance: Array | float, own: Array, at_mast: Array | float) -> Array:
+        """Of carrying a speed so many metres, between places with these speeds at one height."""
+        far = self.distance * -np.expm1(-np.divide(distance, self.distance_scale))
+        difference = 2 * np.abs(own - at_mast) / np.maximum(own + at_mast, 1e-9)
+        return np.asarray(np.hypot(far, self.speed_difference * difference))
+
+    def of_measured_shear(self, lowest: float, highest: float, miss: float) -> float:
+        """Of the exponent. `miss` is how far the flow in use is from the measured one."""
+        sensors = math.sqrt(2) * self.sensor / math.log(highest / lowest)
+        # Heights that are close tell less than is known without them.
+        return math.hypot(min(math.hypot(sensors, self.shear_model), self.shear), miss)
+
+
+def deviations_below(exceeded: float) -> float:
+    """Standard deviations under the mean, for what is exceeded with this probability."""
+    return NormalDist().inv_cdf(exceeded)
+
+
+class Uncertainty(NamedTuple):
+    """Of one turbine or a farm. The parts are independent, and so add in squares."""
+
+    sensitivity: float
+    """`(dE / E) / (dU / U)`."""
+    of_speed: Mapping[str, float]
+    of_energy: Mapping[str, float]
+    yearly_variability: float
+    """Of one year's mean speed. It is the only part that more years average out."""
+
+    def over(self, years: float) -> float:
+        """The standard deviation of the mean energy of so many years, as a share of the P50."""
+        wind = math.hypot(*self.of_speed.values(), self.yearly_variability / math.sqrt(years))
+        return math.hypot(self.sensitivity * wind, *self.of_energy.values())
+
+    def exceeded(self, probability: float, years: float) -> float:
+        """As a share of the P50."""
+        return max(1 - deviations_below(probability) * self.over(years), 0.0)

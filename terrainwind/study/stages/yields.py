@@ -1,0 +1,210 @@
+"""From the energy net of wakes to the P50 and the P90, and to power in time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._progress import Progress
+from terrainwind.case.values import EnergyPlan
+from terrainwind.energy.assessment import Assessment, Yield, annual_energy
+from terrainwind.energy.in_time import PowerInTime, timed_levels
+from terrainwind.energy.losses import Losses
+from terrainwind.energy.numerical_error import NINE_IN_TEN
+from terrainwind.energy.risk import RiskModel
+from terrainwind.energy.uncertainty import PERIODS, Uncertainty
+from terrainwind.errors import InputError
+from terrainwind.formats.stored.summary import (
+    ExceedanceFigures,
+    HourFigures,
+    LossFigures,
+    MonthFigures,
+    PartFigures,
+    TurbineYield,
+    UncertaintyFigures,
+    YieldFigures,
+    rounded,
+)
+from terrainwind.turbine.types import Layout
+from terrainwind.wind.series import DAYS_IN_MONTHS
+from terrainwind.wind.survey import Survey
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_POWERS = 100_000_000
+"""Records times turbines."""
+
+
+def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
+    """None for a single wind, which has no uncertainty to speak of."""
+    if plan.survey is None:
+        return None
+    is_solved = plan.inflow is not None and not assessment.setup.field.terrain.is_uniform
+    return RiskModel(assessment, plan.survey, plan.assumptions, plan.losses, is_solved)
+
+
+def yield_figures(
+    layout: Layout,
+    scored: Yield,
+    blocked: float,
+    numerical: Sequence[float | None],
+    assessment: Assessment,
+    plan: EnergyPlan,
+) -> tuple[YieldFigures, list[TurbineYield]]:
+    """`blocked` is the share that blockage takes, and `numerical` as `farm_figures` has it."""
+    power, gross = scored.net.sum(axis=0), annual_energy(scored.gross.sum(axis=0))
+    before = annual_energy(power) * (1 - blocked)
+    p50, years = before * plan.losses.factor, plan.assumptions.years
+    farm: YieldFigures = {
+        "p50_mwh": float(p50.sum()),
+        "p90_mwh": None,
+        "losses": _losses(plan.losses, float(before.sum())),
+        "uncertainty": None,
+        "months": [],
+        "hours": [],
+    }
+    turbines: list[TurbineYield] = [
+        {"p50_mwh": float(each), "p90_mwh": None, "uncertainty": None, "mast_distance": None}
+        for each in p50
+    ]
+    if (risk := risk_model(assessment, plan)) is None or (survey := plan.survey) is None:
+        return farm, turbines
+    risks, slope = risk.at(scored.model, layout, scored.farm.spots), scored.net_slopes()
+
+    def uncertainty(own: slice, error: float | None) -> Uncertainty:
+        found, total = risk.of_farm(risks, power, slope, own), gross[own].sum()
+        known = {"numerical": float(error / NINE_IN_TEN / total)} if error and total > 0 else {}
+        return found._replace(of_energy={**found.of_energy, **known})
+
+    distances = survey.anemometers.distances(layout.x, layout.y).min(axis=1, initial=np.inf)
+    for n, turbine in enumerate(turbines):
+        own = uncertainty(slice(n, n + 1), numerical[n])
+        turbine["p90_mwh"] = float(p50[n] * own.exceeded(0.9, years))
+        turbine["uncertainty"] = rounded(own.over(years))
+        turbine["mast_distance"] = rounded(distances[n], 1)
+    whole = uncertainty(slice(None), numerical[-1])
+    farm["p90_mwh"] = farm["p50_mwh"] * whole.exceeded(0.9, years)
+    farm["uncertainty"] = _uncertainty(whole, farm["p50_mwh"], risk)
+    if any(each.is_dated for each in timed_levels(survey).values()):
+        farm["months"], farm["hours"] = _by_month_and_hour(_in_time(survey, layout, scored))
+    return farm, turbines
+
+
+def _losses(losses: Losses, energy: float) -> list[LossFigures]:
+    return [
+        {"name": name, "loss": losses.shares[name], "mwh": amount, "assumed": losses.are_assumed}
+        for name, amount in losses.amounts(energy).items()
+    ]
+
+
+def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> UncertaintyFigures:
+    assumed, sensitivity = risk.assumed, abs(whole.sensitivity)
+    of_speed = {
+        **whole.of_speed,
+        "yearly_variability": whole.yearly_variability / assumed.years**0.5,
+    }
+    parts = [
+        PartFigures(name=name, speed=each, energy=sensitivity * each)
+        for name, each in of_speed.items()
+    ]
+    parts += [
+        PartFigures(name=name, speed=None, energy=each) for name, each in whole.of_energy.items()
+    ]
+    exceedance: list[ExceedanceFigures] = [
+        {
+            "years": years,
+            "uncertainty": whole.over(years),
+            "p50_mwh": p50,
+            "p75_mwh": p50 * whole.exceeded(0.75, years),
+            "p90_mwh": p50 * whole.exceeded(0.9, years),
+            "p99_mwh": p50 * whole.exceeded(0.99, years),
+        }
+        for years in sorted({*PERIODS, assumed.years})
+    ]
+    settings = {key: value for key, value in asdict(assumed).items() if key in risk.settings_in_use}
+    return {
+        "years": assumed.years,
+        "total": whole.over(assumed.years),
+        "sensitivity": whole.sensitivity,
+        "horizontal_scale": round(risk.horizontal_scale, 4),
+        "parts": parts,
+        "exceedance": exceedance,
+        "settings": [
+            {"name": key, "value": value, "assumed": key not in assumed.given}
+            for key, value in settings.items()
+        ],
+    }
+
+
+def _in_time(survey: Survey, layout: Layout, scored: Yield) -> PowerInTime:
+    return PowerInTime(
+        survey, scored.model, layout, scored.farm.spots, scored.farm.operation().kept
+    )
+
+
+def _by_month_and_hour(series: PowerInTime) -> tuple[list[MonthFigures], list[HourFigures]]:
+    power, timeline = (
+        np.concatenate([each.sum(axis=1) for each in series.portions()]),
+        series.timeline,
+    )
+
+    def means(groups: Array) -> list[tuple[int, int, float]]:
+        counts, time = np.bincount(groups), np.bincount(groups, timeline.weights)
+        sums = np.bincount(groups, timeline.weights * power)
+        return [(int(n), int(counts[n]), float(sums[n] / time[n])) for n in np.flatnonzero(counts)]
+
+    return (
+        [
+            {
+                "month": n + 1,
+                "records": count,
+                "power_kw": mean,
+                "mwh": mean * 24e-3 * int(DAYS_IN_MONTHS[n]),
+            }
+            for n, count, mean in means(timeline.months)
+        ],
+        [
+            {"hour": n, "records": count, "power_kw": mean, "mwh": float(annual_energy(mean)) / 24}
+            for n, count, mean in means(timeline.hours)
+        ],
+    )
+
+
+def require_series(survey: Survey, turbines: int) -> None:
+    if not (series := timed_levels(survey)):
+        raise InputError(
+            "Power in time needs a time series, and several masts need dates. Name one as file under [wind] or [[mast]]."
+        )
+    if (count := turbines * max(len(each.speed) for each in series.values())) > MOST_POWERS:
+        raise InputError(
+            f"There would be {count:,} powers, and {MOST_POWERS:,} is the limit. Use a shorter series, or one of hours."
+        )
+
+
+def warn_of_untimed_masts(survey: Survey, progress: Progress) -> None:
+    if 0 < len(timed := timed_levels(survey)) < len(survey.levels):
+        names = {each.name: None for n, (each, _) in enumerate(survey.blended) if n not in timed}
+        progress.warn(
+            f"Power in time, by month and by hour leaves out what has no dated records at {', '.join(map(repr, names))}, and so does not add up to the annual energy."
+        )
+
+
+def power_table(survey: Survey, layout: Layout, scored: Yield) -> pd.DataFrame:
+    """kW net of wakes, by time: the farm's, and each turbine's by its number."""
+    import pandas as pd  # noqa: PLC0415
+
+    series = _in_time(survey, layout, scored)
+    timeline, names = series.timeline, [f"turbine_{n + 1}" for n in range(layout.size)]
+    index = (
+        pd.DatetimeIndex(timeline.times, name="time")
+        if timeline.is_dated
+        else pd.Index(np.rint(timeline.seconds / timeline.step).astype(int) + 1, name="record")
+    )
+    table = pd.DataFrame(np.concatenate(list(series.portions())), index, names)
+    table.insert(0, "farm", table.sum(axis=1))
+    return table

@@ -1,0 +1,128 @@
+"""Charts of the masts: their cross-prediction, their profiles and their long-term fits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from terrainwind.formats.stored.masts_json import (
+    LongTermFigures,
+    MastFigures,
+    PairFigures,
+    SurveyFigures,
+)
+from terrainwind.view.palette import ACCENT, INK, WAKE_COLOUR
+from terrainwind.wind.long_term import LongTermFit
+from terrainwind.wind.survey import Survey
+
+Panel = Callable[[Axes], None]
+MOST_PANELS = 20
+MOST_NAMED = 6
+LEAST_ERROR_SHOWN = 0.05
+
+
+def survey_chart(figures: SurveyFigures, survey: Survey) -> Figure | None:
+    return chart_of(
+        [*error_panels(figures), *profile_panels(figures), *fit_panels(figures, survey)]
+    )
+
+
+def chart_of(panels: Sequence[Panel]) -> Figure | None:
+    if not panels:
+        return None
+    columns = min(len(panels), 2 if len(panels) in (2, 4) else 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(min(5.5 * columns, 11), 3.3 * rows), dpi=130, layout="constrained")
+    for number, panel in enumerate(panels, 1):
+        panel(figure.add_subplot(rows, columns, number))
+    return figure
+
+
+def error_panels(figures: SurveyFigures) -> list[Panel]:
+    """One for each mast, with what the others predict for it."""
+    names = [each["name"] for each in figures["masts"]]
+    pairs = [each for each in figures["cross_prediction"] if each["source"] != each["target"]]
+    return [
+        partial(_errors, [each for each in pairs if each["target"] == name], names)
+        for name in (names if pairs else ())
+    ]
+
+
+def profile_panels(figures: SurveyFigures) -> list[Panel]:
+    panels: list[Panel] = [
+        partial(_beside_flow, mast, key, label)
+        for mast in figures["masts"]
+        for key, label in (
+            ("shear", "Shear exponent"),
+            ("turbulence_intensity", "Turbulence intensity"),
+        )
+        if dict(mast)[key] is not None
+    ]
+    return panels[:MOST_PANELS]
+
+
+def fit_panels(figures: SurveyFigures, survey: Survey) -> list[Panel]:
+    levels = [level for each in survey.stations for level in each.levels] or [survey.datum]
+    fits = zip(figures["long_term"], (each.fit for each in levels if each.fit), strict=True)
+    panels: list[Panel] = [partial(_fit, *each) for each in fits]
+    return panels[:MOST_PANELS]
+
+
+def _by_sector(axes: Axes, title: str, label: str) -> None:
+    axes.set(xlabel="Wind from (°)", ylabel=label, xticks=range(0, 360, 60), xlim=(-18, 348))
+    axes.set_title(title, parse_math=False, fontsize=10)
+    axes.grid(alpha=0.3)
+
+
+def _legend(axes: Axes) -> None:
+    for text in axes.legend(frameon=False, fontsize=8).get_texts():
+        text.set_parse_math(False)
+
+
+def _errors(pairs: Sequence[PairFigures], names: Sequence[str], axes: Axes) -> None:
+    directions = [each["direction"] for each in pairs[0]["sectors"]]
+    errors = np.array([[each["error"] for each in pair["sectors"]] for pair in pairs], float)
+    frequency = np.array([each["frequency"] or 0 for each in pairs[0]["sectors"]])
+    reach = 1.25 * np.nan_to_num(np.abs(errors)).max(initial=LEAST_ERROR_SHOWN)
+    bars = 0.8 * reach * frequency / max(frequency.max(), 1e-9)
+    axes.bar(directions, bars, 26, -reach, color="#dfe4e9", label="Share of the time")
+    for pair, own in zip(pairs, errors, strict=True):
+        overall = "" if pair["error"] is None else f": {pair['error']:+z.1%}"
+        label = f"From {pair['source']}{overall}" if len(pairs) <= MOST_NAMED else None
+        colour = colormaps["tab10"](names.index(pair["source"]) % 10)
+        axes.plot(directions, own, marker="o", markersize=4, color=colour, label=label)
+    axes.axhline(0, color=INK, linewidth=0.8)
+    axes.set_ylim(-reach, reach)
+    axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    _by_sector(axes, f"{pairs[0]['target']}, as predicted", "Error of the mean speed")
+    _legend(axes)
+
+
+def _beside_flow(mast: MastFigures, key: str, label: str, axes: Axes) -> None:
+    directions = [each["direction"] for each in mast["sectors"]]
+    for name, own, colour in (("Measured", key, WAKE_COLOUR), ("Flow", f"flow_{key}", ACCENT)):
+        values = np.array([dict(each)[own] for each in mast["sectors"]], float)
+        axes.plot(directions, values, marker="o", markersize=4, color=colour, label=name)
+    axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
+    _by_sector(axes, mast["name"], label)
+    _legend(axes)
+
+
+def _fit(figures: LongTermFigures, fit: LongTermFit, axes: Axes) -> None:
+    axes.hexbin(*fit.pairs.T, gridsize=45, bins="log", cmap="Blues", mincnt=1, linewidths=0.1)
+    ends = np.array([0, np.quantile(fit.pairs[:, 0], 0.999)])
+    for slope, offset, count in zip(*fit.lines, fit.counts, strict=True):
+        strength = 0.15 + 0.85 * count / fit.counts.max()
+        axes.plot(ends, slope * ends + offset, color=WAKE_COLOUR, linewidth=0.8, alpha=strength)
+    axes.set(xlabel="Reference (m/s)", ylabel="Mast (m/s)", xlim=(0, None), ylim=(0, None))
+    title = (
+        f"{figures['name']} at {figures['height']:g} m: r = {fit.correlation:.2f}, a line a sector"
+    )
+    axes.set_title(title, parse_math=False, fontsize=10)

@@ -1,0 +1,78 @@
+"""The climates of several masts and heights, each carried to the first mast, and their weights."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.wind.histogram import Histogram
+
+USUAL_DISTANCE_POWER = 2.0
+SAME_MAST = 1.0
+"""Metres within which anemometers count as one mast's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Anemometers:
+    places: Array
+    """`[anemometer, 3]`: x, y and the height above the ground."""
+    power: float = USUAL_DISTANCE_POWER
+
+    def distances(self, x: Array, y: Array) -> Array:
+        """`[point, anemometer]`, in metres over the map."""
+        return np.asarray(np.hypot(x[:, None] - self.places[:, 0], y[:, None] - self.places[:, 1]))
+
+    def weights(self, x: Array, y: Array, height: Array) -> Array:
+        """`[point, anemometer]`: `1 / distance^power` among masts, linear in ln z along each."""
+        masts, weights = self.masts, np.zeros((len(x), len(self.places)))
+        nearness = np.maximum(self.distances(x, y)[:, np.unique(masts)], 1e-6) ** -self.power
+        for mast, share in zip(np.unique(masts), nearness.T / nearness.sum(axis=1), strict=True):
+            own = np.flatnonzero(masts == mast)
+            levels, level, twins = np.unique(
+                np.log(self.places[own, 2]), return_inverse=True, return_counts=True
+            )
+            for column, number in zip(own, level, strict=True):
+                along = np.interp(np.log(height), levels, np.arange(len(levels)) == number)
+                weights[:, column] = share * along / twins[number]
+        return weights
+
+    @cached_property
+    def masts(self) -> Array:
+        """Of each, the first anemometer on its mast."""
+        return np.asarray((self.distances(*self.places.T[:2]) <= SAME_MAST).argmax(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class MastBlend:
+    anemometers: Anemometers
+    winds: Sequence[Histogram]
+    """Of each anemometer: the shares of all its time, in the entries of the climate."""
+
+    def moments_at(self, x: Array, y: Array, height: Array, order: int) -> Array:
+        """`[entry, point]`: the mean of `u^order`, times the entry's frequency."""
+        moments = np.column_stack([each.moment(order) for each in self.winds])
+        return np.asarray(moments @ self.anemometers.weights(x, y, height).T)
+
+
+@dataclass(frozen=True, eq=False)
+class MastBins:
+    """The probabilities of each anemometer's climate, in the bins of the blended one."""
+
+    anemometers: Anemometers
+    table: Array
+    """`[row, speed]`: for one anemometer after another, each direction."""
+
+    def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
+        """`[direction, point, term]`: rows of the table, and what each is multiplied by."""
+        weights = self.anemometers.weights(x, y, height)
+        used, directions = np.flatnonzero(weights.any(axis=0)), len(self.table) // weights.shape[1]
+        rows = np.arange(directions)[:, None, None] + used * directions
+        shape = directions, len(x), len(used)
+        return (
+            np.broadcast_to(rows, shape).astype(np.int32, order="C"),
+            np.broadcast_to(weights[:, used], shape).astype(np.float32, order="C"),
+        )

@@ -1,0 +1,127 @@
+"""Measured speeds as they are, on steps so fine that no power curve can tell the difference."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from terrainwind._arrays import Array
+from terrainwind.wind.weibull import Weibull
+
+STEPS_PER_SPEED = 50
+"""Per m/s."""
+FINE_STEP = 1 / STEPS_PER_SPEED
+FASTEST_BIN = 150.0
+"""m/s."""
+
+
+def speed_steps(top: float) -> Array:
+    """From zero to beyond `top`, in m/s."""
+    return np.arange(math.ceil(top * STEPS_PER_SPEED) + 2) / STEPS_PER_SPEED
+
+
+def shared_between_steps(places: Array, count: int) -> sparse.csr_array:
+    """`[value, step]`: each goes to the steps on either side of its place, which keeps the mean."""
+    places = np.clip(np.round(places, 9), 0, count - 1)
+    low, rows = np.minimum(places.astype(int), count - 2), np.arange(len(places))
+    weights = np.append(low + 1 - places, places - low)
+    return sparse.csr_array(
+        (weights, (np.tile(rows, 2), np.append(low, low + 1))), (len(places), count)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    shares: Array
+    """`[entry, part, speed]`. The parts are equal stretches of a sector, in clockwise order."""
+    bin_width: float = 0.0
+    """m/s, of the bins that a file had. Their wind is spread evenly over them."""
+
+    @classmethod
+    def of_bins(cls, sectors: Sequence[tuple[Array, Array]]) -> Histogram:
+        """From each sector's edges in m/s, and the weights between them."""
+        top = max(edges[1:][weights > 0].max(initial=1) for edges, weights in sectors)
+        cuts = np.append(0, speed_steps(top) + FINE_STEP / 2)
+        below = [np.interp(cuts, edges, np.append(0, each.cumsum())) for edges, each in sectors]
+        width = float(np.median(np.diff(sectors[0][0])))
+        return cls(np.diff(below)[:, None], width).normalized()
+
+    @classmethod
+    def of_weibull(cls, weibull: Weibull, top: float) -> Histogram:
+        cuts = np.append(0, speed_steps(top) + FINE_STEP / 2)
+        return cls(np.diff(weibull.share_below(cuts))[:, None]).normalized()
+
+    @classmethod
+    def of_speeds(cls, speed: Array, weight: Array, entry: Array) -> Histogram:
+        steps = shared_between_steps(speed * STEPS_PER_SPEED, len(speed_steps(speed.max())))
+        members = sparse.csr_array((weight, (entry, np.arange(len(entry)))))
+        return cls((members @ steps).toarray()[:, None]).normalized()
+
+    def normalized(self) -> Histogram:
+        """Each entry adds up to one. An empty one gets the wind of all, to be a distribution."""
+        is_empty = ~self.shares.any(axis=(1, 2), keepdims=True)
+        shares = np.where(is_empty, self.shares.sum(axis=0), self.shares)
+        return replace(self, shares=shares / shares.sum(axis=(1, 2), keepdims=True))
+
+    @property
+    def speeds(self) -> Array:
+        return np.arange(self.shares.shape[-1]) / STEPS_PER_SPEED
+
+    @cached_property
+    def by_speed(self) -> Array:
+        """`[entry, speed]`."""
+        return np.asarray(self.shares.sum(axis=1))
+
+    def moment(self, order: int) -> Array:
+        return np.asarray(self.by_speed @ self.speeds**order)
+
+    @cached_property
+    def cumulative(self) -> Array:
+        """`[entry, speed + 1]`: the share below each step's lower edge, and then the whole."""
+        return np.pad(self.by_speed.cumsum(axis=1), ((0, 0), (1, 0)))
+
+    def share_above(self, speed: Array | float) -> Array:
+        """Of speeds `[..., entry]` in m/s. Linear within each step."""
+        below, entries = self.cumulative, np.arange(len(self.shares))
+        place = np.clip(np.asarray(speed) * STEPS_PER_SPEED + 0.5, 0, below.shape[1] - 1 - 1e-9)
+        low = place.astype(int)
+        lower, upper = below[entries, low], below[entries, low + 1]
+        return np.asarray(below[:, -1] - lower - (place - low) * (upper - lower))
+
+    def cubes_of_centres(self) -> Array:
+        """The mean cube as other tools take it, with each bin's wind at its middle."""
+        return self.moment(3) - self.moment(1) * self.bin_width**2 / 4
+
+    def in_parts(self, count: int) -> Array:
+        """`shares`, with each sector divided anew."""
+        own = self.shares.shape[1]
+        if own == count:
+            return self.shares
+        filled = np.clip(np.linspace(0, own, count + 1)[:, None] - np.arange(own), 0, 1)
+        return np.asarray(np.diff(filled, axis=0) @ self.shares)
+
+    def binned(self, parts: int, step: float) -> tuple[Array, Array]:
+        """Speeds `step` m/s apart from zero, and `[entry, part, speed]` on those."""
+        if step == FINE_STEP:
+            return self.speeds, self.in_parts(parts)
+        count = math.ceil(self.speeds[-1] / step) + 1
+        rows = self.shares.reshape(-1, len(self.speeds))
+        coarse = rows @ shared_between_steps(self.speeds / step, max(count, 2))
+        shares = Histogram(coarse.reshape(*self.shares.shape[:2], -1)).in_parts(parts)
+        return np.arange(shares.shape[2]) * step, shares
+
+    def band_overlaps(self, count: int) -> Array:
+        """`[entry, speed, band]`: the share of a step in each of so many equally likely bands."""
+        low, high = self.cumulative[:, :-1], self.cumulative[:, 1:]
+        low = np.minimum(low, 1 - 2e-9)
+        filled = (
+            np.clip(edge[..., None] * count - np.arange(count), 0, 1)
+            for edge in (np.maximum(high, low + 1e-9), low)
+        )
+        overlaps = np.subtract(*filled)
+        return np.asarray(overlaps / overlaps.sum(axis=2, keepdims=True))

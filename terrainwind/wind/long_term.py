@@ -1,0 +1,204 @@
+"""Measure, correlate, predict: a short series carried to the years of a long reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.wind.series import SECONDS_PER_DAY, WindSeries, evenly_mixed, sector_of
+
+LEAST_SQUARES, VARIANCE_RATIO = "least-squares", "variance-ratio"
+FEWEST_SHARED = 100
+FEWEST_IN_A_FIT = 50
+"""Both count intervals that mast and reference share. A sector with fewer takes the line of all."""
+LARGEST_SHIFT = 14 * 3600.0
+"""Seconds between time zones."""
+WORTHWHILE_GAIN = 0.01
+"""Of the correlation, for the reference's clock to be moved."""
+BLOCKS = 12
+NEIGHBOURS = 0.05
+"""The share of a sector's records, around a speed, whose scatter stands for that speed's."""
+
+
+class SectorLines(NamedTuple):
+    """`mast = slope * reference + offset` in m/s, by the reference's sector."""
+
+    slope: Array
+    offset: Array
+
+    def at(self, speed: Array, sector: Array) -> Array:
+        return np.asarray(self.slope[sector] * speed + self.offset[sector])
+
+
+@dataclass(frozen=True, eq=False)
+class LongTermFit:
+    method: str
+    lines: SectorLines
+    counts: Array
+    correlations: Array
+    """Both by sector, of the intervals' means."""
+    correlation: float
+    """Of the mast's means with the lines' prediction."""
+    daily_correlation: float
+    held_out_error: float
+    """The RMS share by which the lines miss the mean of a twelfth that they were not fitted on."""
+    shift: float
+    """Seconds by which the reference's clock was put forward."""
+    shared_years: float
+    reference_years: float
+    pairs: Array
+    """`[interval, 2]`: the speeds of the reference and of the mast."""
+
+    @property
+    def years(self) -> float:
+        """Of measurements that would be as sure. The reference knows only what it explains."""
+        explained = max(self.daily_correlation, 0) ** 2
+        return 1 / (explained / self.reference_years + (1 - explained) / self.shared_years)
+
+
+class _Pairs(NamedTuple):
+    """Each record of the mast, with the reference in its interval."""
+
+    mast: WindSeries
+    interval: Array
+    """Its place in the reference."""
+    reference: Array
+    sector: Array
+
+    def means(self, values: Array, groups: Array | None = None) -> Array:
+        """By interval, or by other `groups`."""
+        group = np.unique(self.interval if groups is None else groups, return_inverse=True)[1]
+        return np.asarray(np.bincount(group, values) / np.bincount(group))
+
+    def take(self, records: Array) -> _Pairs:
+        return _Pairs(self.mast.take(records), *(part[records] for part in self[1:]))
+
+
+def correlation(first: Array, second: Array) -> float:
+    """Zero where either does not vary."""
+    if len(first) < 3 or min(np.ptp(first), np.ptp(second)) < 1e-9:
+        return 0.0
+    return float(np.corrcoef(first, second)[0, 1])
+
+
+def best_shift(mast: WindSeries, reference: WindSeries) -> float:
+    """Seconds to put the reference's clock forward, as loggers keep local time and models UTC."""
+    step = max(mast.step, reference.step, 3600.0)
+    own, other = mast.averaged(step), reference.averaged(step)
+
+    def agreement(shift: float) -> float:
+        _, here, there = np.intersect1d(own.seconds, other.seconds + shift, True, True)
+        return correlation(own.speed[here], other.speed[there]) * (len(here) >= FEWEST_SHARED)
+
+    most = int(LARGEST_SHIFT // step)
+    best = max(step * np.arange(-most, most + 1), key=agreement)
+    return float(best) if agreement(best) > agreement(0) + WORTHWHILE_GAIN else 0.0
+
+
+def long_term(
+    mast: WindSeries,
+    reference: WindSeries,
+    method: str = LEAST_SQUARES,
+    sectors: int = 12,
+    shift: float = 0.0,
+) -> tuple[WindSeries, LongTermFit] | None:
+    """The mast's wind at all of the reference's times, or None if they share too few.
+
+    Least squares predicts the mean best, but its line alone is too steady for energy. So each
+    time also gets the scatter and the veer of a measured record in a like wind.
+    """
+    mast, step = mast.timed, max(mast.step, reference.step)
+    long = reference.averaged(step, shift)
+    is_shared = np.isin(mast.intervals(step), long.intervals(step))
+    interval = np.searchsorted(long.intervals(step), mast.intervals(step)[is_shared])
+    if len(np.unique(interval)) < FEWEST_SHARED:
+        return None
+    sector = sector_of(long.whole_directions, sectors)
+    pairs = _Pairs(mast.take(is_shared), interval, long.speed[interval], sector[interval])
+    lines, donor = _fitted(pairs, method, sectors), _donors(pairs, long.speed, sector)
+    speed = lines.at(long.speed, sector)
+    if method == LEAST_SQUARES:
+        speed += _scatter(pairs, lines, donor, long, sector)
+    veer = pairs.mast.direction - long.whole_directions[interval]
+    direction = (long.whole_directions + veer[donor]) % 360
+    measured, first = np.unique(interval, return_index=True)
+    speed[measured], direction[measured] = pairs.mast.speed[first], pairs.mast.direction[first]
+    # Cutting off what is below zero must not raise the mean.
+    speed = np.maximum(speed, 0) * max(speed.mean(), 1e-9) / max(np.maximum(speed, 0).mean(), 1e-9)
+    series = replace(long, speed=speed, direction=direction, balances_months=long.has_all_months)
+    return series, _quality(pairs, lines, method, shift, long)
+
+
+def _line(x: Array, y: Array, method: str) -> tuple[float, float]:
+    ratio = y.std() / x.std() if np.ptp(x) > 1e-9 else 0.0
+    slope = ratio * (correlation(x, y) if method == LEAST_SQUARES else 1)
+    return slope, y.mean() - slope * x.mean()
+
+
+def _counts(pairs: _Pairs, sectors: int) -> Array:
+    return np.bincount(pairs.sector[np.unique(pairs.interval, return_index=True)[1]], None, sectors)
+
+
+def _fitted(pairs: _Pairs, method: str, sectors: int) -> SectorLines:
+    """On the mast's own records, so that the wind's changes within an interval are not lost."""
+    x, y = pairs.reference, pairs.mast.speed
+    lines = np.tile(_line(x, y, method), (sectors, 1))
+    for sector in np.flatnonzero(_counts(pairs, sectors) >= FEWEST_IN_A_FIT):
+        own = pairs.sector == sector
+        lines[sector] = _line(x[own], y[own], method)
+    return SectorLines(*lines.T)
+
+
+def _donors(pairs: _Pairs, speed: Array, sector: Array) -> Array:
+    """For each time of the reference, a record whose reference wind was much the same."""
+    donor, counts = np.zeros(len(speed), int), _counts(pairs, sector.max() + 1)
+    for number in np.unique(sector):
+        among = np.flatnonzero((pairs.sector == number) | (counts[number] < FEWEST_IN_A_FIT))
+        among = among[np.argsort(pairs.reference[among], kind="stable")]
+        own = np.flatnonzero(sector == number)
+        own = own[np.argsort(speed[own], kind="stable")]
+        width = max(NEIGHBOURS * len(among), min(len(among), 20))
+        low = np.searchsorted(pairs.reference[among], speed[own]) - width / 2
+        places = np.clip(low, 0, len(among) - width) + width * evenly_mixed(len(own))
+        donor[own] = among[places.astype(int)]
+    return donor
+
+
+def _scatter(
+    pairs: _Pairs, lines: SectorLines, donor: Array, long: WindSeries, sector: Array
+) -> Array:
+    """About the lines, with the mast's own daily cycle, and with no mean in any sector."""
+    misses = pairs.mast.speed - lines.at(pairs.reference, pairs.sector)
+    hours = long.hours[pairs.interval]
+    by_hour = np.bincount(hours, misses, 24) / np.maximum(np.bincount(hours, None, 24), 1)
+    scatter = (misses - by_hour[hours])[donor] + by_hour[long.hours]
+    means = np.bincount(sector, scatter) / np.maximum(np.bincount(sector), 1)
+    return np.asarray(scatter - means[sector])
+
+
+def _quality(
+    pairs: _Pairs, lines: SectorLines, method: str, shift: float, long: WindSeries
+) -> LongTermFit:
+    sectors, speed = len(lines.slope), pairs.mast.speed
+    predicted, days = lines.at(pairs.reference, pairs.sector), pairs.mast.seconds // SECONDS_PER_DAY
+    x, y, sector = map(pairs.means, (pairs.reference, speed, pairs.sector))
+    block, misses = np.arange(len(speed)) * BLOCKS // len(speed), []
+    for held in (block == number for number in range(BLOCKS)):
+        others = _fitted(pairs.take(~held), method, sectors)
+        misses.append((others.at(pairs.reference, pairs.sector) - speed)[held].mean())
+    return LongTermFit(
+        method,
+        lines,
+        _counts(pairs, sectors),
+        np.array([correlation(x[sector == each], y[sector == each]) for each in range(sectors)]),
+        correlation(pairs.means(predicted), y),
+        correlation(pairs.means(predicted, days), pairs.means(speed, days)),
+        float(np.sqrt(np.mean(np.square(misses))) / speed.mean()),
+        shift,
+        pairs.mast.years,
+        long.years,
+        np.column_stack([x, y]),
+    )

@@ -1,0 +1,112 @@
+"""A climate as the equal Weibull sectors that other tools take."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.wind.climate import Climate
+from terrainwind.wind.histogram import Histogram
+from terrainwind.wind.weibull import Weibull
+
+
+def overlaps(directions: Array, own_width: float, centres: Array, width: float) -> Array:
+    """`[sector, stretch]`: the share of each stretch of directions that falls into each sector."""
+    offset = (directions - centres[:, None] + 180) % 360 - 180
+    own = max(own_width, 1e-9)
+    # A wide sector may reach another from either side of the circle.
+    edges = offset + np.array([-360, 0, 360])[:, None, None]
+    overlap = np.minimum(edges + own / 2, width / 2) - np.maximum(edges - own / 2, -width / 2)
+    return np.asarray(overlap.clip(0).sum(axis=0) / own)
+
+
+def sector_shares(climate: Climate, count: int, turn: float = 0.0) -> Array:
+    """`[sector, entry]`: how each entry, turned clockwise, falls into equal sectors."""
+    centres = np.arange(count) * 360 / count
+    shares = overlaps(climate.direction + turn, climate.sector_width, centres, 360 / count)
+    return np.asarray(shares / shares.sum(axis=0))
+
+
+def regrouped(climate: Climate, winds: Histogram, centres: Array, width: float) -> Histogram:
+    """Shares of all the time in the climate's entries, gathered into other sectors."""
+    parts = winds.shares.shape[1]
+    offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * climate.sector_width
+    directions = (climate.direction[:, None] + offsets).ravel()
+    shares = overlaps(directions, climate.sector_width / parts, centres, width)
+    return replace(winds, shares=(shares @ winds.shares.reshape(len(directions), -1))[:, None])
+
+
+def all_winds(climate: Climate) -> Histogram:
+    """Of a climate with a histogram: the shares of all the time."""
+    assert climate.histogram
+    shares = climate.frequency[:, None, None] * climate.histogram.shares
+    return replace(climate.histogram, shares=shares)
+
+
+def in_sectors(climate: Climate, count: int, turn: float = 0.0) -> Climate:
+    """Turned clockwise, and shared among sectors that start at north, by the Wind Atlas fit.
+
+    Steady winds have no share above their mean to fit, and keep their mean speed in its place.
+    """
+    width, centres = 360 / count, np.arange(count) * 360 / count
+    if climate.histogram:
+        winds = regrouped(climate, all_winds(climate), centres - turn, width)
+        own = winds.normalized()
+        mean = own.moment(1)
+        weibull = Weibull.of_wind_atlas(mean, own.cubes_of_centres(), own.share_above(mean))
+        return Climate(centres, winds.moment(0), None, weibull, width)
+    weights = sector_shares(climate, count, turn) * climate.frequency
+    frequency = weights.sum(axis=1)
+    # An empty sector takes the whole rose's speeds, so that it is still a valid distribution.
+    weights = np.where(frequency[:, None] > 0, weights, climate.frequency)
+    weights /= weights.sum(axis=1, keepdims=True)
+    if climate.weibull:
+        return Climate(centres, frequency, None, combined(weights, climate.weibull), width)
+    weibull = Weibull.from_moments(weights @ climate.mean_speeds, weights @ climate.mean_cubes)
+    return Climate(centres, frequency, None, weibull, width)
+
+
+def combined(weights: Array, weibull: Weibull) -> Weibull:
+    """The Wind Atlas fit to mixtures of those on the last axis, whose weights add up to one."""
+    mean, cube = ((weights * weibull.moment(order)).sum(axis=-1) for order in (1, 3))
+    above = (weights * weibull.share_above(mean[..., None])).sum(axis=-1)
+    return Weibull.of_wind_atlas(mean, cube, above)
+
+
+class BlendedSectors:
+    """What several masts give at any point, in sectors of `width` degrees about `centres`."""
+
+    def __init__(self, climate: Climate, centres: Array, width: float) -> None:
+        assert climate.masts
+        self._anemometers = climate.masts.anemometers
+        everywhere = regrouped(climate, all_winds(climate), centres, width).normalized()
+        # A trace of the common wind, so that a sector which a mast lacks is still a distribution.
+        self._winds = [
+            replace(each, shares=each.shares + 1e-12 * everywhere.shares)
+            for each in (regrouped(climate, own, centres, width) for own in climate.masts.winds)
+        ]
+        self._usual_squares = everywhere.moment(2)
+
+    def speed_ratios(self, x: Array, y: Array, height: Array) -> Array:
+        """`[point, sector]`: its RMS speed over that of the climate as a whole."""
+        weights = self._anemometers.weights(x, y, height)
+        squares = self._sum(weights, 2) / self._sum(weights, 0)
+        return np.asarray(np.sqrt(squares / np.maximum(self._usual_squares, 1e-12)))
+
+    def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Weibull]:
+        """`[point, sector]`: the frequency, and the Wind Atlas fit."""
+        weights = self._anemometers.weights(x, y, height)
+        frequency = self._sum(weights, 0)
+        mean = self._sum(weights, 1) / frequency
+        cube = weights @ [each.cubes_of_centres() for each in self._winds] / frequency
+        above = sum(
+            weight[:, None] * each.share_above(mean)
+            for weight, each in zip(weights.T, self._winds, strict=True)
+            if weight.any()
+        )
+        return frequency, Weibull.of_wind_atlas(mean, cube, above / frequency)
+
+    def _sum(self, weights: Array, order: int) -> Array:
+        return np.asarray(weights @ [each.moment(order) for each in self._winds])

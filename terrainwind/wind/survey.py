@@ -1,0 +1,104 @@
+"""What a project has measured: its masts, their heights, and the records behind each climate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from terrainwind.wind.blend import USUAL_DISTANCE_POWER, Anemometers
+from terrainwind.wind.climate import Climate
+from terrainwind.wind.long_term import LongTermFit
+from terrainwind.wind.series import SECTORS, WindSeries
+
+SHEAR, TURBULENCE_INTENSITY = "shear", "turbulence"
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The wind at one height, in metres above the ground."""
+
+    height: float
+    climate: Climate
+    measured: WindSeries | None = None
+    series: WindSeries | None = None
+    """That of the climate: the measured one, or its long term if there is a `fit`."""
+    fit: LongTermFit | None = None
+
+    @property
+    def years(self) -> float | None:
+        """That the climate is worth, if its period is known."""
+        if self.fit:
+            return self.fit.years
+        return self.measured.years if self.measured and self.measured.is_dated else None
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """A mast or a lidar."""
+
+    name: str
+    x: float
+    y: float
+    levels: Sequence[Level]
+    """From the highest down."""
+    blends: bool = True
+    """If not, it only checks the others."""
+    corrects: Sequence[str] = ()
+    """Of the flow: `SHEAR`, `TURBULENCE_INTENSITY` or both."""
+    has_one_file: bool = True
+
+    @property
+    def are_simultaneous(self) -> bool:
+        """Whether the records of its heights can be matched."""
+        return self.has_one_file or all(each.is_dated for each in self.profile.values())
+
+    @property
+    def top(self) -> Level:
+        return self.levels[0]
+
+    @cached_property
+    def profile(self) -> dict[float, WindSeries]:
+        """By falling height, if all levels have records. A lone one's file may hold a second."""
+        found = {each.height: each.measured for each in self.levels if each.measured}
+        if len(found) < len(self.levels):
+            return {}
+        top = found[self.top.height]
+        if len(found) == 1 and top.other_height and (other := top.at_other_height(self.top.height)):
+            return found | {top.other_height: other}
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    datum: Level
+    """Where the case's directions and speeds hold: the top of the first mast that blends."""
+    stations: Sequence[Station] = ()
+    distance_power: float = USUAL_DISTANCE_POWER
+    is_modelled: bool = False
+    """Whether the wind is an atlas's or a reanalysis's."""
+
+    @cached_property
+    def blended(self) -> list[tuple[Station, Level]]:
+        return [(each, level) for each in self.stations if each.blends for level in each.levels]
+
+    @cached_property
+    def anemometers(self) -> Anemometers:
+        places = [(station.x, station.y, level.height) for station, level in self.blended]
+        return Anemometers(np.array(places, float).reshape(-1, 3), self.distance_power)
+
+    @cached_property
+    def sectors(self) -> Climate:
+        """Only its directions, their width and its classes count: those of the energy."""
+        first = self.datum.climate
+        if len(self.blended) < 2 or first.is_all_around:
+            return first
+        centres, width = np.arange(SECTORS) * 360 / SECTORS, 360 / SECTORS
+        return Climate(centres, np.ones(SECTORS), sector_width=width, classes=first.classes)
+
+    @property
+    def levels(self) -> list[Level]:
+        """That give the energy."""
+        return [level for _, level in self.blended] or [self.datum]
