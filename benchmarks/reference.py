@@ -43,6 +43,24 @@ _SITES = {
         height = 5
         north = "grid"
     """,
+    "kohala": """
+        [terrain]
+        file = "{data}/formats/map/Elevation and roughness contours - Hawaii.map"
+        roughness = "{data}/formats/map/Roughness.map"
+        crs = "EPSG:32605"
+        [site]
+        boundary = "{data}/formats/boundary/Boundary.shp"
+        [[mast]]
+        name = "M2"
+        file = "{data}/formats/tab/M2_60m.tab"
+        position = [202139, 2241811]
+        [[mast]]
+        name = "M3"
+        file = "{data}/formats/kohala/M3_100m.tab"
+        position = [199186, 2242285]
+        [turbine]
+        curve = "{data}/formats/more/Hawaii 2.0 MW.trbx"
+    """,
     "butte": """
         [terrain]
         file = "{data}/steep/big_butte.tif"

@@ -11,6 +11,7 @@ from pathlib import Path
 from subprocess import PIPE
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 from scipy.integrate import solve_ivp
@@ -271,3 +272,17 @@ def known_field(speed, directions=range(0, 360, 30), **datum):
 def in_a_lee(direction, x, y, height):
     """A lee 12 degrees wide halves the wind from about 255 degrees, and turns with y."""
     return 1 - 0.5 * np.exp(-0.5 * ((direction - 255 - y / 100) / 12) ** 2)
+
+
+def write_tab(path, height, factor=1.0, frequency=(1,) * 12):
+    """Rayleigh speeds of A = 8 m/s times `factor`, in twelve sectors."""
+    shares = 1000 * np.diff(1 - np.exp(-((np.arange(31) / 8) ** 2)))
+    rows = [f"{top} " + f"{share:.4f} " * 12 for top, share in enumerate(shares, 1)]
+    head = ["A mast", f"0 0 {height}", f"12 {factor} 0", " ".join(map(str, frequency))]
+    path.write_text("\n".join([*head, *rows]) + "\n")
+
+
+def write_series(path, start="2020-01-01", step="h", **columns):
+    count = len(next(iter(columns.values())))
+    times = pd.date_range(start, periods=count, freq=step, name="time")
+    pd.DataFrame(columns, times).to_csv(path, float_format="%.4f")

@@ -1,0 +1,152 @@
+"""Losses, uncertainty and the P90."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from terrainwind import Case, InputError
+from terrainwind.energy.losses import Losses
+from terrainwind.energy.uncertainty import Uncertainty
+from terrainwind.optimize.catalogue import METHODS
+from tests.helpers import NO_INLINE_WIND, write_tab
+
+ONE = {"x": [500], "y": [500]}
+ROW = {"x": [100, 400, 700], "y": [500] * 3}
+
+
+def rayleigh(mean):
+    sectors = {"direction": [0, 90, 180, 270], "speed": None}
+    return sectors | {"weibull_a": mean / math.gamma(1.5), "weibull_k": 2}
+
+
+def parts(summary, of="speed"):
+    return {each["name"]: each[of] for each in summary["uncertainty"]["parts"]}
+
+
+def test_dtus_defaults_give_its_totals(case_folder):
+    folder = case_folder(wind=rayleigh(8), uncertainty={"yearly_variability": 0})
+    summary = Case(folder).evaluate(ONE)
+    of_speed = {name: each for name, each in parts(summary).items() if each is not None}
+    of_energy = {name: each for name, each in parts(summary, "energy").items() if name not in of_speed}
+    assert summary["p50_mwh"] / summary["aep_mwh"] == pytest.approx(0.95537, abs=5e-6)
+    assert math.hypot(*of_speed.values()) == pytest.approx(0.05134, abs=5e-6)
+    assert math.hypot(*of_energy.values()) == pytest.approx(0.04067, abs=5e-6)
+    assert Uncertainty(1.5, of_speed, of_energy, 0).over(1) == pytest.approx(0.08709, abs=5e-6)
+    assert all(each["assumed"] for each in summary["losses"])
+    settings = {each["name"]: each["assumed"] for each in summary["uncertainty"]["settings"]}
+    assert (settings["measurement"], settings["yearly_variability"]) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("years", "percentages"),
+    [(1, [13.58, 90.84, 82.59, 68.40]), (10, [8.92, 93.99, 88.57, 79.26]), (20, [8.58, 94.21, 89.00, 80.03])],
+)
+def test_only_the_yearly_variability_shrinks_with_the_years(years, percentages):
+    found = Uncertainty(1.8, {"wind": 0.04}, {"energy": 0.04}, 0.06)
+    shares = [found.over(years), *(found.exceeded(each, years) for each in (0.75, 0.9, 0.99))]
+    assert np.multiply(shares, 100) == pytest.approx(percentages, abs=0.0051)
+
+
+@pytest.mark.parametrize(("mean", "sensitivity"), [(6, 2.33), (7, 1.88), (8, 1.51), (9, 1.21)])
+def test_the_sensitivity_comes_from_the_power_curve(case_folder, mean, sensitivity):
+    cubic = dict.fromkeys(["rated_power", "rated_speed", "thrust_coefficient"])
+    folder = case_folder(wind=rayleigh(mean), turbine=cubic | {"curve": "curve.csv"})
+    rows = (f"{v:.1f},{2000 * min((v**3 - 27) / (11**3 - 27), 1)},0.5" for v in np.arange(30, 251) / 10)
+    (folder / "curve.csv").write_text("speed,power,ct\n" + "\n".join(rows))
+    found = Case(folder).evaluate(ONE)["uncertainty"]["sensitivity"]
+    assert found == pytest.approx(sensitivity, abs=0.011)
+
+
+def test_the_sensitivity_is_that_of_the_net_energy(case_folder):
+    def scored(mean):
+        return Case(case_folder(wind=rayleigh(mean), wake={"model": "jensen"})).evaluate(ROW)
+
+    slower, usual, faster = (scored(8 * factor) for factor in (0.98, 1, 1.02))
+    change = (faster["aep_mwh"] - slower["aep_mwh"]) / (0.04 * usual["aep_mwh"])
+    assert usual["uncertainty"]["sensitivity"] == pytest.approx(change, rel=0.005)
+
+
+@given(st.lists(st.floats(0, 0.9), max_size=8))
+def test_the_losses_amounts_add_up_to_what_their_factor_takes(shares):
+    losses = Losses(dict(enumerate(shares)))
+    assert sum(losses.amounts(100).values()) == pytest.approx(100 * (1 - losses.factor))
+
+
+def test_the_cases_losses_replace_the_defaults_and_follow_the_blockage(case_folder):
+    folder = case_folder(wind=rayleigh(8), losses={"availability": 0.04, "turbine": 0.02})
+    summary = Case(folder).evaluate(ROW)
+    before = summary["aep_mwh"] - summary["blockage_mwh"]
+    assert summary["blockage_mwh"] > 0
+    assert summary["p50_mwh"] == pytest.approx(before * 0.96 * 0.98, rel=1e-6)
+    assert [each["mwh"] / before for each in summary["losses"]] == pytest.approx([0.04, 0.0192])
+    assert sum(each["p50_mwh"] for each in summary["turbines"]) == pytest.approx(summary["p50_mwh"])
+    table = {each["years"]: each for each in summary["uncertainty"]["exceedance"]}
+    assert table[1]["p90_mwh"] < table[10]["p90_mwh"] == summary["p90_mwh"] < table[20]["p90_mwh"]
+    bare = Case(folder, {"losses": {}, "uncertainty.years": 1}).evaluate(ROW)
+    assert bare["p50_mwh"] == pytest.approx(before, rel=1e-6)
+    assert bare["p90_mwh"] / bare["p50_mwh"] == pytest.approx(table[1]["p90_mwh"] / summary["p50_mwh"])
+
+
+@pytest.mark.parametrize("value", [4, 1.0, -0.01, "4%", True])
+def test_a_loss_that_is_no_fraction_is_refused(case_folder, value):
+    with pytest.raises(InputError, match=r"line \d+, \[losses\]: grid must be a fraction"):
+        Case(case_folder(losses={"grid": value}))
+
+
+def test_losses_that_look_mistaken_bring_a_warning(case_folder):
+    case = Case(case_folder(losses={"wake_loss": 0.08, "availability": 0.97, "external_wakes": 0.01}))
+    case.check()
+    assert [("wake_loss" in each, "takes 97%" in each) for each in case.warnings] == [(True, False), (False, True)]
+
+
+def with_masts(case_folder, *positions, **tables):
+    masts = [{"name": f"M{n}", "file": "mast.tab", "position": each} for n, each in enumerate(positions)]
+    folder = case_folder(wind=None, mast=masts, **tables)
+    write_tab(folder / "mast.tab", 60)
+    return folder
+
+
+def test_the_wind_is_less_sure_away_from_a_mast_and_from_its_height(case_folder):
+    case = Case(with_masts(case_folder, [0, 500]))
+    at_mast = parts(case.evaluate({"x": [0], "y": [500]}))
+    assert (at_mast["horizontal"], at_mast["vertical"]) == pytest.approx((0, 0), abs=1e-9)
+    summary = case.evaluate({"x": [1000], "y": [500], "hub_height": [120]})
+    assert parts(summary)["horizontal"] == pytest.approx(0.1 * (1 - math.exp(-1)))
+    assert parts(summary)["vertical"] == pytest.approx(0.06 * math.log(2))
+    assert summary["turbines"][0]["mast_distance"] == 1000
+    # What the turbines share does not average out.
+    both = case.evaluate({"x": [600, 600], "y": [-300, 1300]})
+    assert parts(both)["horizontal"] == pytest.approx(0.1 * (1 - math.exp(-1)))
+
+
+def test_masts_that_agree_lower_the_horizontal_part_only_if_they_are_three(case_folder):
+    places = [0, 0], [1000, 0], [0, 1000]
+    two, three = (Case(with_masts(case_folder, *places[:n])).evaluate(ONE) for n in (2, 3))
+    assert two["uncertainty"]["horizontal_scale"] == 1
+    assert parts(three)["horizontal"] == pytest.approx(parts(two)["horizontal"] * 0.5**0.5, rel=1e-3)
+    folder = with_masts(case_folder, *places[:2])
+    write_tab(folder / "fast.tab", 60, factor=1.2)
+    masts = [{"file": name, "position": at} for name, at in zip(("mast.tab", "fast.tab"), places, strict=False)]
+    assert Case(folder, {"mast": masts}).evaluate(ONE)["uncertainty"]["horizontal_scale"] > 1.5
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_search_for_the_p90_stays_near_the_mast(case_folder, method):
+    search = {"method": method, "turbines": 3, "evaluations": 4000 if method == "anneal" else 250}
+    site, wake = {"bounds": [0, 0, 3000, 3000]}, {"model": "jensen", "direction_step": 10}
+    folder = with_masts(case_folder, [1500, 1500], site=site, wake=wake, optimize=search)
+    plain, careful = (Case(folder, {"optimize.objective": each}).optimize() for each in ("energy", "p90"))
+    assert careful["objective"] == careful["p90_mwh"] > plain["p90_mwh"]
+    distances = ([each["mast_distance"] for each in own["turbines"]] for own in (careful, plain))
+    assert np.less(*map(np.mean, distances))
+
+
+def test_the_searchs_own_p90_is_the_final_one(case_folder):
+    folder = with_masts(case_folder, [0, 0], wake={"model": "jensen"}, optimize={"objective": "p90"})
+    summary = Case(folder).optimize()
+    [restart] = json.loads((folder / "results/search.json").read_text())["restarts"].values()
+    assert restart["merit"] * 8.76 == pytest.approx(summary["p90_mwh"], rel=0.02)
