@@ -34,7 +34,9 @@ def by_brightwind(mast: WindSeries, reference: WindSeries, sectors: bool) -> pd.
     import brightwind
 
     # It fits nothing without a direction for each record.
-    vane = {"ref_dir": column(reference, reference.whole_directions).rename("vane")} if sectors else {}
+    vane = (
+        {"ref_dir": column(reference, reference.whole_directions).rename("vane")} if sectors else {}
+    )
     speeds = column(reference, reference.speed), column(mast, mast.speed).rename("mast")
     with contextlib.redirect_stdout(io.StringIO()):
         fit = brightwind.Correl.OrdinaryLeastSquares(*speeds, "1h", **vane)
@@ -66,13 +68,21 @@ def main() -> None:
             for start in np.arange(own.seconds[0], own.seconds[-1] - months * MONTH, MONTH):
                 fitted = (own.seconds >= start) & (own.seconds < start + months * MONTH)
                 found = predictions(own.take(fitted), reference)
-                speeds = {name: each.reindex(hours[~fitted]).dropna().to_numpy() for name, each in found.items()}
+                speeds = {
+                    name: each.reindex(hours[~fitted]).dropna().to_numpy()
+                    for name, each in found.items()
+                }
                 true = own.speed[~fitted]
                 for name, speed in (speeds | {"no correction": own.speed[fitted]}).items():
-                    errors = speed.mean() / true.mean() - 1, power(speed).mean() / power(true).mean() - 1
+                    errors = (
+                        speed.mean() / true.mean() - 1,
+                        power(speed).mean() / power(true).mean() - 1,
+                    )
                     rows.append((months, name, *errors))
     table = pd.DataFrame(rows, columns=["months", "method", "speed", "energy"])
-    errors = table.groupby(["months", "method"], sort=False).agg(["count", "mean", lambda each: np.sqrt((each**2).mean())])
+    errors = table.groupby(["months", "method"], sort=False).agg(
+        ["count", "mean", lambda each: np.sqrt((each**2).mean())]
+    )
     print(errors.rename(columns={"<lambda_0>": "RMS"}).to_string(float_format="{:.2%}".format))
 
 

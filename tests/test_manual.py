@@ -40,6 +40,8 @@ def test_the_tutorial(command, tmp_path, monkeypatch):
     parts, printed = re.split(r"```(\w*)\n", PAGES[ROOT / "docs/tutorial.md"]), {}
     for prose, kind, block in zip(parts[::4], parts[1::4], parts[2::4], strict=False):
         if kind != "sh":
+            # The steps are the same on few cells, and take a minute less.
+            block = block.replace('preset = "coarse"', 'preset = "paper"\ncells = [36, 36, 14]')
             Path(re.findall(r"Save .*? as `(.+?)`", prose)[-1]).write_text(block)
             continue
         for _, name, *arguments in map(shlex.split, block.splitlines()):

@@ -48,6 +48,10 @@ class InputLog:
         elif record not in self._records:
             self._records.append(record)
 
+    def add_fact(self, role: str, subject: str, text: str) -> None:
+        """What has since been made of the file of that role."""
+        next(each for each in self._records if each["role"] == role)["facts"][subject] = text
+
     @property
     def records(self) -> list[InputFigures]:
         """Of the case's own files that have been read so far."""

@@ -161,7 +161,8 @@ class Assessment:
         climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
         net, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))
         # Wakes need no steps of speed as fine as a series' own, and take the same share of those.
-        stepped, exact = model.free_power(spots), self._exact_gross(model, layout)
+        stepped = model.free_power(spots)
+        exact = self._exact_gross(model, layout) if climate.histogram else stepped
         finer = np.divide(exact, stepped, out=np.ones(exact.shape), where=stepped > 0)
         np.add.at(net, rows, np.mean(powers, axis=0) * finer)
         np.add.at(gross, rows, exact)

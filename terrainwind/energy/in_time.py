@@ -62,6 +62,7 @@ class PowerInTime:
             return
         step = max(each.step for each in series.values())
         series = {number: each.averaged(step) for number, each in series.items()}
+        series = {number: each for number, each in series.items() if each.has_direction.any()}
         seconds = np.unique(np.concatenate([each.seconds for each in series.values()]))
         self.timeline = WindSeries(
             0 * seconds, 0 * seconds, seconds, step, balances_months=first.balances_months

@@ -28,7 +28,8 @@ from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.survey import SHEAR, Station, Survey
 
-FEWEST_TO_CALIBRATE = 3
+FEWEST_TO_REASSURE = 3
+"""Masts. Two that agree may do so by chance, but two that do not are a warning."""
 PRIOR_PAIRS = 2.0
 """The assumed model of the horizontal error counts for so many independent pairs of masts."""
 LEAST_WORTH = 0.01
@@ -67,7 +68,7 @@ class RiskModel:
     def horizontal_scale(self) -> float:
         """What the cross-prediction makes of the assumed horizontal error."""
         stations, field = self._survey.stations, self._field
-        if len(stations) < FEWEST_TO_CALIBRATE or self.assumed.horizontal is not None:
+        if len(stations) < 2 or self.assumed.horizontal is not None:
             return 1.0
         pairs, expected = between_masts(cross_predictions(field, stations)), []
         bins = self._assessment.climate.bins(10.0, 1.0)
@@ -84,7 +85,8 @@ class RiskModel:
         # Predictions there and back are one sample, and a ring of them sums to nothing.
         samples = len({each.target for each in pairs}) - 1
         ratio = rms_error(pairs) ** 2 / np.mean(np.square(expected))
-        return math.sqrt((PRIOR_PAIRS + samples * ratio) / (PRIOR_PAIRS + samples))
+        scale = math.sqrt((PRIOR_PAIRS + samples * ratio) / (PRIOR_PAIRS + samples))
+        return scale if samples + 1 >= FEWEST_TO_REASSURE else max(scale, 1.0)
 
     @property
     def evidence(self) -> list[object]:

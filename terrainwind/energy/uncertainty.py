@@ -30,9 +30,9 @@ class Assumptions:
     historical: float = 0.0261
     future: float = 0.0021
     wakes: float = 0.0176
-    availability: float = 0.0281
+    availability: float = 0.02805
     electrical: float = 0.005
-    performance: float = 0.0229
+    performance: float = 0.02294
     environmental: float = 0.0025
     curtailment: float = 0.0001
     # Customary, or chosen. None is fitted.

@@ -10,8 +10,8 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._progress import Advance
 from terrainwind._workers import HERE, Shared
+from terrainwind.energy.masts.correction import plain_flow
 from terrainwind.energy.operation import WakedFarm, WakedWind, WakeEffect
-from terrainwind.flow.correction import plain_flow
 from terrainwind.flow.field import Blend, Wind, streamwise_deviation
 from terrainwind.flow.frame import WindFrame, downwind
 from terrainwind.flow.mesh import Mesh

@@ -97,6 +97,10 @@ class WindSeries:
         return np.asarray((self.seconds // 3600 % 24).astype(int))
 
     @property
+    def has_direction(self) -> Array:
+        return np.asarray(np.isfinite(self.direction) & (self.speed >= CALM))
+
+    @property
     def has_all_months(self) -> bool:
         return self.is_dated and len(np.unique(self.timed.months)) == 12
 
@@ -120,16 +124,19 @@ class WindSeries:
 
         A coarse vane's readings are spread over its steps, or wakes would see a few exact winds.
         """
-        is_calm = self.speed < CALM
-        known = np.isfinite(self.direction) & ~is_calm
+        is_calm, known = self.speed < CALM, self.has_direction
         direction = np.where(known, self.direction, 0.0)
         direction[known] = _spread(direction[known], self.sectors)
         classes, tops = like_speed_classes(self.speed, known)
         own_class = np.where(is_calm, len(classes), np.searchsorted(tops, self.speed))
         for number, donors in enumerate([*classes, np.flatnonzero(~is_calm)]):
             lacking = np.flatnonzero(~known & (own_class == number))
-            places = (evenly_mixed(len(lacking)) * len(donors)).astype(int)
-            direction[lacking] = np.sort(direction[donors])[places]
+            places = ((np.arange(len(lacking)) + 0.5) * len(donors)).astype(int) // max(
+                len(lacking), 1
+            )
+            direction[lacking[np.argsort(evenly_mixed(len(lacking)))]] = np.sort(direction[donors])[
+                places
+            ]
         return direction
 
     def histogram(self, parts: int) -> tuple[Array, Histogram]:

@@ -30,14 +30,22 @@ def with_masts(case_folder, masts, **tables):
     [
         ({"name": "West "}, "name", "two masts have the name 'West '"),
         ({"name": "a\nb"}, None, "name must be from 1 to 60 characters"),
-        ({"position": [50_000, 0]}, "position", "the mast 'east' must be on the terrain and within 10 km"),
+        (
+            {"position": [50_000, 0]},
+            "position",
+            "the mast 'east' must be on the terrain and within 10 km",
+        ),
         ({"position": None}, None, "position: this is required"),
         ({"position": [1]}, "position", "at least 2 items"),
         ({"height": None}, None, "height: this is required"),
         ({"height": [60, 60]}, "height", "60 m more than once"),
         ({"height": [40, 60]}, "height", "gives the same column at 40 and 60 m"),
-        ({"height": [40, 60, 80], "file": ["a.tab", "b.csv"]}, None, "file has 2 values for 3 heights"),
-        ({"height": list(range(20, 61))}, None, "42 heights together, and 40 is the limit"),
+        (
+            {"height": [40, 60, 80], "file": ["a.tab", "b.csv"]},
+            None,
+            "file has 2 values for 3 heights",
+        ),
+        ({"height": list(range(20, 61))}, "height", "42 heights together, and 40 is the limit"),
         ({"file": "a.tab", "height": 80}, "height", "a.tab is for 60 m"),
         ({"file": "none.csv"}, "file", "there is no file"),
         ({"correct": "shear"}, "correct", "only one height"),
@@ -63,7 +71,9 @@ def test_masts_leave_the_wind_its_other_keys_and_no_climate(case_folder):
     folder = with_masts(case_folder, [WEST], wind={})
     with pytest.raises(InputError, match=r"\[wind\] direction: the masts give the climate"):
         Case(folder).check()
-    usual, thin = (Case(folder, {"wind": keys}).evaluate(ONE) for keys in ({}, {"air_density": 1.0}))
+    usual, thin = (
+        Case(folder, {"wind": keys}).evaluate(ONE) for keys in ({}, {"air_density": 1.0})
+    )
     assert thin["aep_mwh"] < 0.9 * usual["aep_mwh"]
     with pytest.raises(InputError, match="no mast is left"):
         Case(folder, {"wind": {}, "mast.blend": False}).check()
@@ -73,7 +83,11 @@ def test_one_mast_is_the_same_as_a_position_under_wind(case_folder):
     keys = {"file": "b.csv", "position": [1000, 500], "height": 60}
     new = Case(with_masts(case_folder, [EAST])).evaluate(ONE)
     old = Case(case_folder(wind=NO_INLINE_WIND | keys)).evaluate(ONE)
-    assert (old["datum"], old["aep_mwh"], old["p90_mwh"]) == ("mast", new["aep_mwh"], new["p90_mwh"])
+    assert (old["datum"], old["aep_mwh"], old["p90_mwh"]) == (
+        "mast",
+        new["aep_mwh"],
+        new["p90_mwh"],
+    )
     with pytest.raises(InputError, match="has no mast"):
         Case(case_folder()).masts()
 
@@ -83,7 +97,9 @@ def test_one_mast_is_the_same_as_a_position_under_wind(case_folder):
     [("2021-01-01", "'east' and 'later' share no period"), ("2020-02-20", "share only 33 days")],
 )
 def test_masts_of_other_periods_bring_a_warning(case_folder, start, message):
-    folder = with_masts(case_folder, [EAST, EAST | {"name": "later", "file": "c.csv", "position": [0, 0]}])
+    folder = with_masts(
+        case_folder, [EAST, EAST | {"name": "later", "file": "c.csv", "position": [0, 0]}]
+    )
     write_weather(folder / "c.csv", start=start)
     case = Case(folder)
     case.check()
@@ -99,7 +115,12 @@ def test_a_reference_brings_masts_of_other_years_to_the_same_ones(case_folder):
     write_series(folder / "b.csv", speed=true.speed[:900], direction=true.direction[:900])
     hours = slice(8784, 9600)
     # Its logger is five hours behind.
-    write_series(folder / "c.csv", "2020-12-31 19:00", speed=true.speed[hours], direction=true.direction[hours])
+    write_series(
+        folder / "c.csv",
+        "2020-12-31 19:00",
+        speed=true.speed[hours],
+        direction=true.direction[hours],
+    )
     short, case = Case(folder, {"reference": None}).evaluate(ONE), Case(folder)
     summary = case.evaluate(ONE)
     assert short["cross_prediction_rms"] > 0.02 > 0.001 > summary["cross_prediction_rms"]
@@ -115,7 +136,11 @@ def test_a_reference_brings_masts_of_other_years_to_the_same_ones(case_folder):
 @pytest.mark.parametrize(
     ("mast", "file", "message"),
     [
-        (EAST, "old.csv", "runs from 2001-01-01 to 2001-03-25, and the mast 'east' from 2020-01-01"),
+        (
+            EAST,
+            "old.csv",
+            "runs from 2001-01-01 to 2001-03-25, and the mast 'east' from 2020-01-01",
+        ),
         (EAST, "a.tab", "is no time series with dates"),
         (WEST, "old.csv", "has no time series with dates to correct"),
     ],
@@ -156,7 +181,20 @@ def test_a_reanalysis_is_the_regions_wind_and_no_masts(files, tmp_path):
     assert case._case.flow.region is not None
     assert case._case.survey.is_modelled
     assert not any("If it was measured" in each for each in case.warnings)
-    assert any("set balance_months" in each for each in case.warnings)
     placed = Case(tmp_path, {"wind.position": [500, 500]})
     placed.check()
     assert any("a weather model's wind" in each for each in placed.warnings)
+
+
+def test_a_season_that_is_measured_twice_is_named_and_can_count_once(case_folder):
+    folder = case_folder(wind=NO_INLINE_WIND | {"file": "mast.csv"})
+    series = weather(24 * 455)
+    speed = series.speed * np.where(series.months < 3, 1.3, 1)
+    write_series(folder / "mast.csv", "1970-01-01", speed=speed, direction=series.direction)
+    plain, balanced = (Case(folder, {"wind.balance_months": each}) for each in (False, True))
+    means = [case.evaluate(ONE)["turbines"][0]["free_speed"] for case in (plain, balanced)]
+    of_months = [speed[series.months == month].mean() for month in range(12)]
+    assert means == pytest.approx([speed.mean(), np.mean(of_months)], rel=2e-3)
+    assert [
+        any("set balance_months" in each for each in case.warnings) for case in (plain, balanced)
+    ] == [True, False]

@@ -22,13 +22,15 @@ def test_the_kohala_project_runs_as_it_is(files, case_folder):
             "exclusions": [{"file": str(files / "boundary/exclusion.shp")}],
         },
         mesh={"cells": [32, 32, 14]},
-        wind={
-            "file": str(files / "tab/M2_60m.tab"),
-            "position": [202_139, 2_241_811],
-            "direction": None,
-            "speed": None,
-            "height": None,
-        },
+        wind=None,
+        mast=[
+            {"name": "M2", "file": str(files / "tab/M2_60m.tab"), "position": [202_139, 2_241_811]},
+            {
+                "name": "M3",
+                "file": str(files / "kohala/M3_100m.tab"),
+                "position": [199_186, 2_242_285],
+            },
+        ],
         turbine=[{"curve": str(files / "wtg/Vestas-V80.wtg")}],
         optimize={"turbines": 8, "grid": None},
     )
@@ -43,3 +45,10 @@ def test_the_kohala_project_runs_as_it_is(files, case_folder):
         mast.frequency @ mast.weibull.moment(1), rel=0.2
     )
     assert case.probe(202_139, 2_241_811, 60, 270, 9)[:2] == pytest.approx((9, 270), abs=0.01)
+    at_masts = {"x": [202_139, 199_186], "y": [2_241_811, 2_242_285], "hub_height": [60, 100]}
+    speeds = [each["free_speed"] for each in case.evaluate(at_masts)["turbines"]]
+    assert speeds == pytest.approx([6.32, 7.34], abs=0.005)
+    assert [each["measured"] for each in summary["cross_prediction"]] == pytest.approx(
+        speeds * 2, abs=1e-3
+    )
+    assert summary["uncertainty"]["horizontal_scale"] > 1

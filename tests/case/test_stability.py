@@ -151,10 +151,11 @@ def test_classes_divide_a_climate_and_lose_none_of_it(weights):
 def test_classes_that_share_the_speeds_unevenly_still_add_up_to_the_climate(seed, bands):
     shares = np.random.default_rng(seed).dirichlet([0.3] * 3, (12, bands)).transpose(2, 0, 1)
     climate = ROSE.by_class(USUAL_CLASSES, shares)
-    assert climate.bins(10, 1).probability == pytest.approx(ROSE.bins(10, 1).probability)
+    whole = ROSE.as_histogram()
+    assert np.allclose(climate.bins(10, 1).probability, whole.bins(10, 1).probability)
     for figure in (lambda c: c.mean_speeds, lambda c: c.mean_cubes, lambda c: c.share_above(7)):
         by_sector = np.bincount(climate.sectors, climate.frequency * figure(climate))
-        assert by_sector == pytest.approx(ROSE.frequency * figure(ROSE))
+        assert by_sector == pytest.approx(ROSE.frequency * figure(whole))
     fine = climate.bins(360, 0.05, by_class=True)
     means = (fine.probability * fine.speeds).sum(axis=1) / fine.probability.sum(axis=1)
     assert means == pytest.approx(climate.mean_speeds, rel=0.01)
@@ -165,8 +166,10 @@ def test_a_class_of_the_slower_half_has_no_wind_above_the_median():
     climate = sector.by_class(USUAL_CLASSES[:2], np.array([[[1.0, 0]], [[0, 1]]]))
     median = 8 * np.log(2)
     assert [air.name for air in climate.classes] == ["neutral", "stable"]
-    assert climate.share_above(median) == pytest.approx([1, 0])
-    assert climate.mean_speeds == pytest.approx([8 + median, 8 - median])
+    # The step of speed that holds the median is shared.
+    assert climate.share_above(median + 0.02)[1] == pytest.approx(0, abs=1e-12)
+    assert climate.share_above(median - 0.02)[0] == pytest.approx(1)
+    assert climate.mean_speeds == pytest.approx([8 + median, 8 - median], rel=2e-4)
     assert climate.main_sectors(1).mean_speeds == pytest.approx(climate.mean_speeds)
 
 

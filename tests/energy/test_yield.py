@@ -12,7 +12,7 @@ from terrainwind import Case, InputError
 from terrainwind.energy.losses import Losses
 from terrainwind.energy.uncertainty import Uncertainty
 from terrainwind.optimize.catalogue import METHODS
-from tests.helpers import NO_INLINE_WIND, write_tab
+from tests.helpers import write_tab
 
 ONE = {"x": [500], "y": [500]}
 ROW = {"x": [100, 400, 700], "y": [500] * 3}
@@ -31,7 +31,9 @@ def test_dtus_defaults_give_its_totals(case_folder):
     folder = case_folder(wind=rayleigh(8), uncertainty={"yearly_variability": 0})
     summary = Case(folder).evaluate(ONE)
     of_speed = {name: each for name, each in parts(summary).items() if each is not None}
-    of_energy = {name: each for name, each in parts(summary, "energy").items() if name not in of_speed}
+    of_energy = {
+        name: each for name, each in parts(summary, "energy").items() if name not in of_speed
+    }
     assert summary["p50_mwh"] / summary["aep_mwh"] == pytest.approx(0.95537, abs=5e-6)
     assert math.hypot(*of_speed.values()) == pytest.approx(0.05134, abs=5e-6)
     assert math.hypot(*of_energy.values()) == pytest.approx(0.04067, abs=5e-6)
@@ -43,7 +45,11 @@ def test_dtus_defaults_give_its_totals(case_folder):
 
 @pytest.mark.parametrize(
     ("years", "percentages"),
-    [(1, [13.58, 90.84, 82.59, 68.40]), (10, [8.92, 93.99, 88.57, 79.26]), (20, [8.58, 94.21, 89.00, 80.03])],
+    [
+        (1, [13.58, 90.84, 82.59, 68.40]),
+        (10, [8.92, 93.99, 88.57, 79.26]),
+        (20, [8.58, 94.21, 89.00, 80.03]),
+    ],
 )
 def test_only_the_yearly_variability_shrinks_with_the_years(years, percentages):
     found = Uncertainty(1.8, {"wind": 0.04}, {"energy": 0.04}, 0.06)
@@ -55,7 +61,9 @@ def test_only_the_yearly_variability_shrinks_with_the_years(years, percentages):
 def test_the_sensitivity_comes_from_the_power_curve(case_folder, mean, sensitivity):
     cubic = dict.fromkeys(["rated_power", "rated_speed", "thrust_coefficient"])
     folder = case_folder(wind=rayleigh(mean), turbine=cubic | {"curve": "curve.csv"})
-    rows = (f"{v:.1f},{2000 * min((v**3 - 27) / (11**3 - 27), 1)},0.5" for v in np.arange(30, 251) / 10)
+    rows = (
+        f"{v:.1f},{2000 * min((v**3 - 27) / (11**3 - 27), 1)},0.5" for v in np.arange(30, 251) / 10
+    )
     (folder / "curve.csv").write_text("speed,power,ct\n" + "\n".join(rows))
     found = Case(folder).evaluate(ONE)["uncertainty"]["sensitivity"]
     assert found == pytest.approx(sensitivity, abs=0.011)
@@ -88,7 +96,9 @@ def test_the_cases_losses_replace_the_defaults_and_follow_the_blockage(case_fold
     assert table[1]["p90_mwh"] < table[10]["p90_mwh"] == summary["p90_mwh"] < table[20]["p90_mwh"]
     bare = Case(folder, {"losses": {}, "uncertainty.years": 1}).evaluate(ROW)
     assert bare["p50_mwh"] == pytest.approx(before, rel=1e-6)
-    assert bare["p90_mwh"] / bare["p50_mwh"] == pytest.approx(table[1]["p90_mwh"] / summary["p50_mwh"])
+    assert bare["p90_mwh"] / bare["p50_mwh"] == pytest.approx(
+        table[1]["p90_mwh"] / summary["p50_mwh"]
+    )
 
 
 @pytest.mark.parametrize("value", [4, 1.0, -0.01, "4%", True])
@@ -98,13 +108,20 @@ def test_a_loss_that_is_no_fraction_is_refused(case_folder, value):
 
 
 def test_losses_that_look_mistaken_bring_a_warning(case_folder):
-    case = Case(case_folder(losses={"wake_loss": 0.08, "availability": 0.97, "external_wakes": 0.01}))
+    case = Case(
+        case_folder(losses={"wake_loss": 0.08, "availability": 0.97, "external_wakes": 0.01})
+    )
     case.check()
-    assert [("wake_loss" in each, "takes 97%" in each) for each in case.warnings] == [(True, False), (False, True)]
+    assert [("wake_loss" in each, "takes 97%" in each) for each in case.warnings] == [
+        (True, False),
+        (False, True),
+    ]
 
 
 def with_masts(case_folder, *positions, **tables):
-    masts = [{"name": f"M{n}", "file": "mast.tab", "position": each} for n, each in enumerate(positions)]
+    masts = [
+        {"name": f"M{n}", "file": "mast.tab", "position": each} for n, each in enumerate(positions)
+    ]
     folder = case_folder(wind=None, mast=masts, **tables)
     write_tab(folder / "mast.tab", 60)
     return folder
@@ -127,10 +144,15 @@ def test_masts_that_agree_lower_the_horizontal_part_only_if_they_are_three(case_
     places = [0, 0], [1000, 0], [0, 1000]
     two, three = (Case(with_masts(case_folder, *places[:n])).evaluate(ONE) for n in (2, 3))
     assert two["uncertainty"]["horizontal_scale"] == 1
-    assert parts(three)["horizontal"] == pytest.approx(parts(two)["horizontal"] * 0.5**0.5, rel=1e-3)
+    assert parts(three)["horizontal"] == pytest.approx(
+        parts(two)["horizontal"] * 0.5**0.5, rel=1e-3
+    )
     folder = with_masts(case_folder, *places[:2])
     write_tab(folder / "fast.tab", 60, factor=1.2)
-    masts = [{"file": name, "position": at} for name, at in zip(("mast.tab", "fast.tab"), places, strict=False)]
+    masts = [
+        {"file": name, "position": at}
+        for name, at in zip(("mast.tab", "fast.tab"), places, strict=False)
+    ]
     assert Case(folder, {"mast": masts}).evaluate(ONE)["uncertainty"]["horizontal_scale"] > 1.5
 
 
@@ -139,14 +161,18 @@ def test_a_search_for_the_p90_stays_near_the_mast(case_folder, method):
     search = {"method": method, "turbines": 3, "evaluations": 4000 if method == "anneal" else 250}
     site, wake = {"bounds": [0, 0, 3000, 3000]}, {"model": "jensen", "direction_step": 10}
     folder = with_masts(case_folder, [1500, 1500], site=site, wake=wake, optimize=search)
-    plain, careful = (Case(folder, {"optimize.objective": each}).optimize() for each in ("energy", "p90"))
+    plain, careful = (
+        Case(folder, {"optimize.objective": each}).optimize() for each in ("energy", "p90")
+    )
     assert careful["objective"] == careful["p90_mwh"] > plain["p90_mwh"]
     distances = ([each["mast_distance"] for each in own["turbines"]] for own in (careful, plain))
     assert np.less(*map(np.mean, distances))
 
 
 def test_the_searchs_own_p90_is_the_final_one(case_folder):
-    folder = with_masts(case_folder, [0, 0], wake={"model": "jensen"}, optimize={"objective": "p90"})
+    folder = with_masts(
+        case_folder, [0, 0], wake={"model": "jensen"}, optimize={"objective": "p90"}
+    )
     summary = Case(folder).optimize()
     [restart] = json.loads((folder / "results/search.json").read_text())["restarts"].values()
     assert restart["merit"] * 8.76 == pytest.approx(summary["p90_mwh"], rel=0.02)

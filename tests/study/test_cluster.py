@@ -15,7 +15,7 @@ import pytest
 from terrainwind import Case, InputError, RunError
 from terrainwind._progress import Progress
 from terrainwind._workers import Shared
-from tests.helpers import ROOT, hill_case, running, wait_for, without_times, write_case
+from tests.helpers import ROOT, hill_case, running, wait_for, without_times, write_case, write_tab
 
 distributed = pytest.importorskip("distributed")
 client_side = pytest.importorskip("terrainwind.study.cluster.client")
@@ -209,3 +209,24 @@ def test_an_address_where_nothing_answers(command, case_folder, monkeypatch):
         status, _, err = command("run", case_folder(), "--scheduler", address)
     assert (status, len(err.splitlines())) == (2, 1)
     assert f"No Dask scheduler answers at '{address}'" in err
+
+
+def test_a_search_for_the_p90_among_corrected_masts_is_the_local_one(dask, tmp_path):
+    dask.add_worker()
+    masts = [
+        {"name": "a", "file": ["low.tab", "high.tab"], "position": [0, 0], "correct": "shear"},
+        {"name": "b", "file": "high.tab", "position": [900, 700]},
+    ]
+    search = {"objective": "p90", "method": "anneal", "evaluations": 3000, "restarts": 2}
+    summaries = []
+    for name, address in (("local", None), ("spread", dask.address)):
+        folder = write_case(
+            tmp_path / name, wind=None, mast=masts, wake={"direction_step": 30}, optimize=search
+        )
+        write_tab(folder / "low.tab", 30, 0.85)
+        write_tab(folder / "high.tab", 60)
+        dask.wait_for_workers()
+        with Case(folder, scheduler=address) as case:
+            summaries.append(without_times(case.optimize()))
+    assert summaries[0] == summaries[1]
+    assert "search" in dask.kinds_of_jobs()

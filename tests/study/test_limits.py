@@ -35,7 +35,8 @@ def test_every_key_refuses_an_absurd_number_by_name(case_folder, value):
         if key == "nodata" and math.isfinite(value):
             continue
         with pytest.raises(InputError, match=rf"\[{section}\] {key}: "):
-            Case(folder, {f"{section}.{key}": value})
+            needed = {f"{section}.file": "wind.csv"} if section in ("mast", "reference") else {}
+            Case(folder, {f"{section}.{key}": value} | needed)
 
 
 @pytest.mark.parametrize(

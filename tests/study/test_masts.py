@@ -37,7 +37,11 @@ def turbine_at(name):
 def solved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("masts")
     rose = {"direction": list(range(0, 360, 45)), "sector_width": 45, "datum": "inflow"}
-    tables = {"mesh": {"cells": [16, 16, 8]}, "flow": {"directions": 8}, "wake": {"model": "jensen"}}
+    tables = {
+        "mesh": {"cells": [16, 16, 8]},
+        "flow": {"directions": 8},
+        "wake": {"model": "jensen"},
+    }
     flow = Case(hill_case(folder, 100, wind=rose, **tables)).flow()
     speed, direction = winds()
     for name, place in PLACES.items():
@@ -64,7 +68,9 @@ def test_masts_made_from_the_flow_predict_each_other_without_error(folder, comma
     assert np.ptp([each["mean_speed"] for each in found["masts"]]) > 1
     for pair in found["cross_prediction"]:
         assert (pair["basis"], pair["records"]) == ("concurrent records", 3000)
-        assert [each["error"] for each in (pair, *pair["sectors"])] == pytest.approx([0] * 13, abs=1e-4)
+        assert [each["error"] for each in (pair, *pair["sectors"])] == pytest.approx(
+            [0] * 13, abs=1e-4
+        )
         assert pair["direction_error"] == pytest.approx(0, abs=0.02)
     assert json.loads((folder / "results/masts.json").read_text()) == {"format_version": 1} | found
     assert (folder / "results/masts.png").stat().st_size > 10_000
@@ -72,7 +78,9 @@ def test_masts_made_from_the_flow_predict_each_other_without_error(folder, comma
 
 def test_their_climates_do_so_too_without_dates(folder):
     for name in PLACES:
-        pd.read_csv(folder / f"{name}.csv").drop(columns="time").to_csv(folder / f"{name}.csv", index=False)
+        pd.read_csv(folder / f"{name}.csv").drop(columns="time").to_csv(
+            folder / f"{name}.csv", index=False
+        )
     found = Case(folder).evaluate(turbine_at("top"))
     assert {each["basis"] for each in found["cross_prediction"]} == {"whole climates"}
     assert found["cross_prediction_rms"] < 3e-4
@@ -95,7 +103,11 @@ def test_a_mast_that_reads_high_is_named(folder, command, name):
 def test_each_mast_gets_its_own_climate_back(folder, step):
     for seed, name in enumerate(PLACES):
         speed, direction = winds(seed=seed + 1)
-        change(folder / f"{name}.csv", speed=speed * (1 + seed / 10), direction=(direction + 50 * seed) % 360)
+        change(
+            folder / f"{name}.csv",
+            speed=speed * (1 + seed / 10),
+            direction=(direction + 50 * seed) % 360,
+        )
     case = Case(folder, {"wake.direction_step": step})
     for name in PLACES:
         speed, summary = pd.read_csv(folder / f"{name}.csv").speed, case.evaluate(turbine_at(name))
@@ -108,9 +120,15 @@ def test_each_mast_gets_its_own_climate_back(folder, step):
 def test_between_masts_the_energies_are_blended_with_their_wakes(folder):
     change(folder / "top.csv", speed=lambda table: 1.15 * table.speed)
     layout = {"x": np.array([150, 400.0]), "y": np.array([300, 320.0])}
-    alone = [Case(folder, {"mast": [mast(name, blend=name == own) for name in ("foot", "top")]}) for own in ("foot", "top")]
+    alone = [
+        Case(folder, {"mast": [mast(name, blend=name == own) for name in ("foot", "top")]})
+        for own in ("foot", "top")
+    ]
     energies = [[each["aep_mwh"] for each in case.evaluate(layout)["turbines"]] for case in alone]
-    weights = [((layout["x"] - x) ** 2 + (layout["y"] - y) ** 2) ** -1 for x, y, _ in list(PLACES.values())[:2]]
+    weights = [
+        ((layout["x"] - x) ** 2 + (layout["y"] - y) ** 2) ** -1
+        for x, y, _ in list(PLACES.values())[:2]
+    ]
     case = Case(folder, {"mast": [mast("foot"), mast("top")]})
     both = case.evaluate(layout)
     assert both["wake_loss"] > 0.01
@@ -125,7 +143,9 @@ def test_exports_hold_each_masts_own_wind(folder):
     case.export("wrg", folder / "site.wrg", sectors=12, cell=50, height=80)
     [grid], _ = read_resource_grids(folder / "site.wrg")
     at = np.flatnonzero(grid.x == 500)[0], np.flatnonzero(grid.y == 500)[0]
-    assert (grid.frequency * grid.weibull.moment(3))[at].sum() == pytest.approx((speed**3).mean(), rel=0.025)
+    assert (grid.frequency * grid.weibull.moment(3))[at].sum() == pytest.approx(
+        (speed**3).mean(), rel=0.025
+    )
     data = case.to_xarray(sectors=12, cell=50).interp(x=500, y=500, h=80)
     mean = (data.Sector_frequency * data.Speedup * data.Weibull_A).sum() * 0.886
     assert float(mean) == pytest.approx(speed.mean(), rel=0.025)
@@ -156,9 +176,13 @@ def test_a_masts_shear_and_turbulence_stand_beside_the_flows(case_folder, height
     case, _ = tall_mast(case_folder, height=height)
     [found] = case.evaluate({"x": [0], "y": [0]})["masts"]
     assert [found["sectors"][n]["shear"] for n in (3, 9)] == pytest.approx([0.1, 0.3], abs=1e-3)
-    assert found["flow_shear"] == pytest.approx(np.log2(np.log(80 / 0.03) / np.log(40 / 0.03)), abs=1e-3)
+    assert found["flow_shear"] == pytest.approx(
+        np.log2(np.log(80 / 0.03) / np.log(40 / 0.03)), abs=1e-3
+    )
     assert found["turbulence_intensity"] == pytest.approx(0.17, abs=1e-3)
-    assert found["flow_turbulence_intensity"] == pytest.approx(case.probe(0, 0, 80).turbulence_intensity, abs=1e-4)
+    assert found["flow_turbulence_intensity"] == pytest.approx(
+        case.probe(0, 0, 80).turbulence_intensity, abs=1e-4
+    )
     assert any('correct = ["shear"]' in each for each in case.warnings)
 
 
@@ -166,7 +190,9 @@ def test_each_height_gets_its_own_climate_back(case_folder):
     case, levels = tall_mast(case_folder, height=[80, 40, 60])
     for height in (40, 60, 80):
         found = case.evaluate({"x": [500], "y": [500], "hub_height": [height]})
-        assert found["power_kw"] == pytest.approx(power(levels[f"speed_{height}m"]).mean(), rel=1e-3)
+        assert found["power_kw"] == pytest.approx(
+            power(levels[f"speed_{height}m"]).mean(), rel=1e-3
+        )
 
 
 def test_the_flow_can_take_the_masts_shear_and_turbulence(case_folder):
@@ -174,7 +200,9 @@ def test_the_flow_can_take_the_masts_shear_and_turbulence(case_folder):
     case, _ = tall_mast(case_folder, correct=["shear", "turbulence"])
     for direction, shear in ((90, 0.1), (270, 0.3)):
         wind = case.probe(100, 900, [40, 80], direction, 10)
-        assert np.log2(wind.speed[1] / wind.speed[0]) == pytest.approx(shear, abs=0.07 if direction == 90 else 0.01)
+        assert np.log2(wind.speed[1] / wind.speed[0]) == pytest.approx(
+            shear, abs=0.07 if direction == 90 else 0.01
+        )
         assert (wind.speed[1], wind.turbulence_intensity[1]) == pytest.approx((10, 0.17), rel=1e-3)
     corrected = case.evaluate({"x": [500], "y": [500], "hub_height": [120]})
     assert corrected["aep_mwh"] > 1.05 * plain["aep_mwh"]
@@ -199,7 +227,9 @@ def test_masts_of_any_kind_blend_in_classes_of_stability(case_folder):
     means = [speed.mean(), 8 * 0.8862, 8.75]
     assert [each["free_speed"] for each in summary["turbines"]] == pytest.approx(means, rel=1e-3)
     assert [each["frequency"] for each in summary["stability"]] == pytest.approx([0.4, 0.6])
-    assert any("leaves out what has no dated records at 'table', 'rose'" in each for each in case.warnings)
+    assert any(
+        "leaves out what has no dated records at 'table', 'rose'" in each for each in case.warnings
+    )
 
 
 @pytest.mark.parametrize("count", [150, 8784])
@@ -217,7 +247,9 @@ def test_energy_from_a_series_is_the_mean_of_the_curve_over_its_records(case_fol
     for rows, key in ((summary["months"], "month"), (summary["hours"], "hour")):
         expected = pd.Series(power(speed)).groupby(getattr(times, key)).mean()
         assert {each[key]: each["power_kw"] for each in rows} == pytest.approx(expected.to_dict())
-    assert sum(each["mwh"] for each in summary["hours"]) == pytest.approx(summary["aep_mwh"], rel=0.02)
+    assert sum(each["mwh"] for each in summary["hours"]) == pytest.approx(
+        summary["aep_mwh"], rel=0.02
+    )
 
 
 def test_power_in_time_has_the_wakes_of_each_record(case_folder, command):
@@ -231,7 +263,9 @@ def test_power_in_time_has_the_wakes_of_each_record(case_folder, command):
     table = Case(folder).power(folder / "row.csv")
     assert table.index[1] == pd.Timestamp("2020-01-01 00:10")
     for record in (150, 151, 152):
-        one = Case(folder).evaluate(folder / "row.csv", direction=direction[record], speed=speed[record])
+        one = Case(folder).evaluate(
+            folder / "row.csv", direction=direction[record], speed=speed[record]
+        )
         expected = [each["power_kw"] for each in (one, *one["turbines"])]
         assert table.iloc[record].tolist() == pytest.approx(expected, rel=1e-6)
     assert table.iloc[150, 2] < 0.8 * table.iloc[150, 1]

@@ -12,7 +12,8 @@ from PIL import Image
 
 from terrainwind import Case, __version__
 from terrainwind.view import graphics
-from tests.helpers import hill_case, program
+from tests.helpers import hill_case, program, write_case, write_series
+from tests.wind.test_long_term import weather
 
 sync_api = pytest.importorskip("playwright.sync_api")
 
@@ -88,7 +89,7 @@ def test_the_report(opened, tmp_path):
     assert hashlib.sha256((tmp_path / "dem.tif").read_bytes()).hexdigest() in page.content()
     assert f"terrainwind {__version__}" in page.inner_text("#versions")
     widths = page.eval_on_selector_all("main img", "all => all.map(each => each.naturalWidth)")
-    assert len(widths) == 6
+    assert len(widths) == 8
     assert min(widths) > 500
 
     assert opened.errors == []
@@ -120,6 +121,9 @@ def the_figures_are_the_summarys(page, summary):
 
     leading = dict(figures("#figures"))
     assert {"aep_mwh", "wake_loss", "cost", "cost_per_kw", "gross_aep_mwh"} <= set(leading)
+    assert {"p50_mwh", "p90_mwh"} <= set(leading)
+    assert "These losses are assumptions" in page.inner_text("#loss-basis")
+    assert "yearly_variability = 0.06" in page.inner_text("#assumptions")
     places = {"#figures": summary, "#search": summary["optimizer"]}
     for table, key in (
         ("turbines", "turbines"),
@@ -140,4 +144,31 @@ def test_an_unconverged_flow_is_declared_before_any_figure(tmp_path, monkeypatch
     monkeypatch.setattr(graphics, "can_render", lambda: False)
     Case(hill_case(tmp_path, flow={"max_iterations": 5, "allow_unconverged": True})).run()
     text = (tmp_path / "results/report.html").read_text("utf-8")
-    assert text.index("UNCONVERGED") < text.index("Net energy")
+    assert text.index("UNCONVERGED") < text.index("P50")
+
+
+def test_the_masts_come_first_and_their_names_stay_text(tmp_path, monkeypatch):
+    monkeypatch.setattr(graphics, "can_render", lambda: False)
+    name, series = "<b>A & B</b> $\\x$", weather(1500)
+    masts = [
+        {"name": name, "file": "a.csv", "position": [0, 0], "height": 60, "correct": "shear"},
+        {"name": "_b", "file": "a.csv", "position": [900, 900], "height": 30},
+    ]
+    tables = {
+        "wind": None,
+        "mast": masts,
+        "reference": {"file": "b.csv"},
+        "wake": {"model": "jensen"},
+    }
+    write_case(tmp_path, **tables)
+    levels = {"speed_60m": series.speed[:500], "speed_30m": 0.8 * series.speed[:500]}
+    write_series(tmp_path / "a.csv", **levels, direction=series.direction[:500])
+    write_series(tmp_path / "b.csv", speed=series.speed, direction=series.direction)
+    Case(tmp_path, {"losses": {name: 0.03}}).run()
+    text = (tmp_path / "results/report.html").read_text("utf-8").partition("<script>")[0]
+    parts = "cross-prediction", "mast-list", "long-term", "losses", "exceedance", "view"
+    places = [text.index(f'id="{each}"') for each in parts]
+    assert places == sorted(places)
+    assert "<b>" not in text
+    assert text.count(">&lt;b&gt;A &amp; B&lt;/b&gt; $\\x$<") == 5
+    assert text.count("<img") == 11

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.sectors import in_sectors
+from terrainwind.wind.sectors import in_sectors, sector_shares
 from terrainwind.wind.weibull import Weibull
 from tests.helpers import ROSE
 
@@ -29,14 +29,16 @@ def test_a_rose_is_turned_clockwise():
 
 
 @given(st.integers(0, 999), st.integers(4, 72), st.floats(-30, 30))
-def test_other_sectors_keep_the_mean_speed_and_the_power_density(seed, count, turn):
+def test_other_sectors_keep_the_power_density_and_the_time_above_the_mean(seed, count, turn):
     random = np.random.default_rng(seed)
     speeds = Weibull(random.uniform(4, 12, 12), random.uniform(1.5, 3.5, 12))
     climate = Climate(ROSE.direction, random.dirichlet(np.ones(12)), None, speeds, 30)
     other = in_sectors(climate, count, turn)
-    for moment in ("mean_speeds", "mean_cubes"):
-        before, after = (each.frequency @ getattr(each, moment) for each in (climate, other))
-        assert after == pytest.approx(before, rel=1e-4)
+    before, after = (each.frequency @ each.mean_cubes for each in (climate, other))
+    assert after == pytest.approx(before, rel=1e-9)
+    weights = sector_shares(climate, count, turn)[0] * climate.frequency / other.frequency[0]
+    mean = weights @ climate.mean_speeds
+    assert other.share_above(mean)[0] == pytest.approx(weights @ climate.share_above(mean))
 
 
 @given(st.floats(3, 14), st.floats(1, 10), st.floats(0, 25))

@@ -64,7 +64,9 @@ def test_a_series_keeps_its_directions_within_a_sector_unless_its_vane_is_coarse
 def test_balanced_months_count_a_season_once():
     series = series_of(np.ones(24 * 455), np.zeros(24 * 455))
     series.speed[series.months < 3] = 5
-    balanced = WindSeries(series.speed, series.direction, series.seconds, 3600, balances_months=True)
+    balanced = WindSeries(
+        series.speed, series.direction, series.seconds, 3600, balances_months=True
+    )
     assert series.mean_speed == pytest.approx(1 + 4 * 180 / 455)
     assert balanced.mean_speed == pytest.approx(1 + 4 * 90 / 365)
 
@@ -95,7 +97,9 @@ def test_masts_count_by_the_inverse_square_of_their_distance():
 def test_the_drag_law_carries_a_wind_to_another_roughness():
     wind = SurfaceWind.of_speed(np.array(8.0), 100, 0.03, 55)
     rough = wind.over(0.4)
-    assert [wind.friction_velocity, rough.friction_velocity] == pytest.approx([0.3945, 0.4899], abs=1e-4)
+    assert [wind.friction_velocity, rough.friction_velocity] == pytest.approx(
+        [0.3945, 0.4899], abs=1e-4
+    )
     assert [wind.geostrophic_speed, rough.speed_at(100)] == pytest.approx([10.643, 6.762], abs=1e-3)
     assert [wind.backing, rough.backing] == pytest.approx([24.6, 31.2], abs=0.05)
     assert wind._replace(latitude=-55).backing == pytest.approx(-24.6, abs=0.05)
@@ -111,4 +115,6 @@ def test_a_generalized_climate_beyond_its_tables_follows_the_drag_law():
 
 
 def test_the_standard_atmospheres_density():
-    assert air_density(np.array([0, 1000, 2000])) == pytest.approx([1.225, 1.1117, 1.0065], abs=1e-4)
+    assert air_density(np.array([0, 1000, 2000])) == pytest.approx(
+        [1.225, 1.1117, 1.0065], abs=1e-4
+    )

@@ -24,7 +24,9 @@ def weather(hours, seed=0):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_line_is_recovered_exactly(method):
     reference = weather(6000)
-    true = replace(reference, speed=1.1 * reference.speed + 0.5, direction=(reference.direction + 12) % 360)
+    true = replace(
+        reference, speed=1.1 * reference.speed + 0.5, direction=(reference.direction + 12) % 360
+    )
     series, fit = long_term(true.take(np.arange(1500)), reference, method)
     assert np.transpose(fit.lines) == pytest.approx(np.tile([1.1, 0.5], (12, 1)))
     assert series.speed == pytest.approx(true.speed)
@@ -65,7 +67,9 @@ def test_the_long_term_keeps_the_masts_own_daily_cycle():
     mast = replace(reference, speed=reference.speed + 2 * (reference.hours >= 12))
     series, _ = long_term(mast.take(np.arange(4000)), reference)
     added = series.speed - reference.speed
-    assert added[series.hours >= 12].mean() - added[series.hours < 12].mean() == pytest.approx(2, abs=0.1)
+    assert added[series.hours >= 12].mean() - added[series.hours < 12].mean() == pytest.approx(
+        2, abs=0.1
+    )
 
 
 @given(st.integers(-13, 13))

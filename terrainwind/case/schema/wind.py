@@ -115,13 +115,6 @@ class MastSection(Section):
                 raise ValueError(
                     f"{key} has {len(values)} values for {self.levels} heights. Give one, or one for each"
                 )
-        if (
-            self.levels > 1
-            and len({*self.file}) == 1
-            and self.speed_column
-            and len({*self.speed_column}) < self.levels
-        ):
-            raise ValueError("several heights of one file need a speed_column each, or none")
         return self
 
 

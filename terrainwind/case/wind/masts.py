@@ -110,6 +110,7 @@ def _require_consistent(source: Source, tables: Sequence[MastSection]) -> None:
 
 def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: InputLog) -> MastFiles:
     winds, name, corrects = [], _name(keys), keys.correct or ()
+    taken: dict[tuple[str | None, ...], float | None] = {}
     for level in range(keys.levels):
         file, request = keys.file[level % len(keys.file)], _request(table, keys, level, site)
         wind = table.read(file, request)
@@ -120,6 +121,12 @@ def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: Inpu
             )
         if wind.position is None:
             raise table.error("position", "this is required. Add it, as [x, y].")
+        column = file, *map(wind.reading.facts.get, ("Speed", "Levels"))
+        if taken.setdefault(column, wind.height) != wind.height:
+            raise table.error(
+                "height",
+                f"{file} gives the same column at {taken[column]:g} and {wind.height:g} m. List only its own heights, or give a file or a speed_column for each.",
+            )
         wind.reading.facts["Mast"] = f"{name}, at {wind.height:g} m"
         log.add("mast", table.path(file), wind.reading)
         winds.append(wind)

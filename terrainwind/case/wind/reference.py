@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.wind import ReferenceSection
@@ -26,6 +26,7 @@ class Reference:
     keys: ReferenceSection
     series: WindSeries
     log: InputLog
+    _fits: list[str] = field(default_factory=list)
 
     def correct(self, name: str, mast: WindSeries) -> tuple[WindSeries, LongTermFit]:
         """`name` is for messages."""
@@ -39,7 +40,12 @@ class Reference:
                     keys.file, *self.series.period, name, *mast.period, FEWEST_SHARED
                 ),
             )
-        self._warn(name, mast, found[1])
+        series, fit = found
+        self._warn(name, mast, fit)
+        self._fits.append(
+            f"{name} from {mast.mean_speed:.2f} to {series.mean_speed:.2f} m/s, with a correlation of {fit.correlation:.2f}"
+        )
+        self.log.add_fact("reference", "Corrects", "; ".join(self._fits))
         return found
 
     def _warn(self, name: str, mast: WindSeries, fit: LongTermFit) -> None:

@@ -19,7 +19,7 @@ from terrainwind.energy.masts.transfer import (
 )
 from terrainwind.flow.field import BackgroundField
 from terrainwind.wind.long_term import FEWEST_SHARED
-from terrainwind.wind.series import concurrent
+from terrainwind.wind.series import CALM, concurrent
 from terrainwind.wind.survey import Level, Station
 
 MOST_IN_EDDIES = 0.05
@@ -78,7 +78,10 @@ def _predict(
 ) -> Prediction:
     dated = [each.measured for each in (given, other) if each.measured and each.measured.is_dated]
     shared = concurrent(*dated) if len(dated) == 2 else []
-    if shared and len(shared[0].speed) >= FEWEST_SHARED:
+    if shared and (shared[0].has_direction & shared[1].has_direction).sum() >= FEWEST_SHARED:
+        # A wind without a direction cannot be carried anywhere, unless it is a calm.
+        is_known = [each.has_direction | (each.speed < CALM) for each in shared]
+        shared = [each.take(is_known[0] & is_known[1]) for each in shared]
         basis, records = CONCURRENT, len(shared[0].speed)
         winds, true = (
             Winds.of_records(shared[0], given.climate),
@@ -92,7 +95,7 @@ def _predict(
     weight = winds.weight * known * (winds.weight @ ~known <= MOST_IN_EDDIES)
     direction, speed, time = np.nan_to_num(direction), np.nan_to_num(speed), true.weight
     if records and weight.any():
-        has_vanes = np.isfinite(shared[0].direction + shared[1].direction)
+        has_vanes = shared[0].has_direction & shared[1].has_direction
         turns = np.exp(1j * np.radians(direction - true.direction))
         turn = float(np.angle((weight * speed * has_vanes) @ turns, deg=True))
         direction, time = true.direction, weight

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.energy.masts.correction import MastChanges, ProfileCorrection, uncorrected
 from terrainwind.energy.masts.transfer import (
     Transfer,
     Winds,
@@ -18,7 +19,6 @@ from terrainwind.energy.masts.transfer import (
     sums_by_sector,
 )
 from terrainwind.errors import SettingError
-from terrainwind.flow.correction import MastChanges, ProfileCorrection, uncorrected
 from terrainwind.flow.field import BackgroundField, Mast
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.long_term import FEWEST_SHARED
@@ -90,7 +90,7 @@ def _of_records(transfer: Transfer, station: Station, heights: list[float]) -> d
     # By the mean of the heights, as a choice by one would favour the times when that one is fast.
     is_counted = np.mean([each.speed for each in shared], axis=0) >= SLOWEST_COUNTED
     top = shared[heights.index(station.top.height)]
-    if (is_counted := is_counted & np.isfinite(top.direction)).sum() < FEWEST_SHARED:
+    if (is_counted := is_counted & top.has_direction).sum() < FEWEST_SHARED:
         return {}
     winds, found = Winds.of_records(top.take(is_counted), station.top.climate), {}
     for number, (height, own) in enumerate(zip(heights, shared, strict=True)):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from terrainwind.flow.correction import CorrectedFlow, plain_flow
+from terrainwind.energy.masts.correction import CorrectedFlow, plain_flow
 from terrainwind.formats.stored.integrity import digest
 from terrainwind.optimize.problem import Problem
 

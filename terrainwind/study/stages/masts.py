@@ -10,6 +10,7 @@ import numpy as np
 
 from terrainwind._files import replacing_together
 from terrainwind._progress import Progress
+from terrainwind.energy.masts.correction import ProfileCorrection
 from terrainwind.energy.masts.cross_prediction import (
     NOTABLE_ERROR,
     Prediction,
@@ -20,7 +21,6 @@ from terrainwind.energy.masts.cross_prediction import (
 )
 from terrainwind.energy.masts.profile import Beside, MastProfile, profile_correction, profile_of
 from terrainwind.energy.masts.transfer import place_of
-from terrainwind.flow.correction import ProfileCorrection
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.masts_json import (

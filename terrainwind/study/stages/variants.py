@@ -16,9 +16,9 @@ from terrainwind._progress import Progress
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan, FlowPlan
 from terrainwind.energy.assessment import annual_energy
+from terrainwind.energy.masts.correction import ProfileCorrection
 from terrainwind.energy.masts.profile import profile_correction
 from terrainwind.errors import InputError, RunError
-from terrainwind.flow.correction import ProfileCorrection
 from terrainwind.flow.directions import gaps, is_between, steps_between
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.grid_lines import CellSizes

@@ -94,11 +94,19 @@ def parsed_times(clocks: Sequence[Channel]) -> Times | None:
             warnings.simplefilter("ignore")
             times = pd.to_datetime(texts, dayfirst=day_first, errors="coerce", utc=True)
         seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy() + later
-        steps = np.diff(np.unique(seconds[np.isfinite(seconds)]))
-        if len(steps) and np.isfinite(seconds).mean() > 0.99:
-            step = float(np.median(steps))
-            found.append(Times(seconds, step, int((np.rint(steps / step) - 1).clip(0).sum())))
+        rising = np.unique(seconds[np.isfinite(seconds)])
+        if len(rising) > 1 and np.isfinite(seconds).mean() > 0.99:
+            step = float(np.median(np.diff(rising)))
+            found.append(Times(seconds, step, _missing_steps(rising, step)))
     return min(found, key=lambda times: times.missing, default=None)
+
+
+def _missing_steps(rising: Array, step: float) -> int:
+    """But for a 29 February, which files of whole years often leave out."""
+    gaps = (np.rint(np.diff(rising) / step) - 1).clip(0)
+    whole_days = np.flatnonzero(gaps * step == 86400)
+    days = np.datetime_as_string((rising[whole_days] + step).astype("datetime64[s]"), "D")
+    return int(np.delete(gaps, whole_days[np.char.endswith(days, "-02-29")]).sum())
 
 
 def _dates(clocks: Sequence[Channel]) -> tuple[Sequence[str], Array | float]:
