@@ -1,10 +1,8 @@
-"""How unsure the wind is at each spot, and what a spot is therefore worth to the farm's P90."""
+"""How unsure the wind is at each spot, and so the energy of a farm."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,7 +20,6 @@ from terrainwind.energy.uncertainty import (
     USUAL_VERTICAL,
     Assumptions,
     Uncertainty,
-    deviations_below,
 )
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.types import Layout
@@ -32,8 +29,6 @@ FEWEST_TO_REASSURE = 3
 """Masts. Two that agree may do so by chance, but two that do not are a warning."""
 PRIOR_PAIRS = 2.0
 """The assumed model of the horizontal error counts for so many independent pairs of masts."""
-LEAST_WORTH = 0.01
-ROUNDS = 6
 _WORKED_OUT = {
     "horizontal": ("distance", "distance_scale", "speed_difference"),
     "vertical": ("shear", "shear_model", "sensor"),
@@ -212,39 +207,3 @@ class RiskModel:
         low, rows = place.astype(int), np.arange(len(place))[:, None]
         below, above = (self._tables[:, spots.kind, rows, step] for step in (low, low + 1))
         return np.asarray(below + (place - low) * (above - below))
-
-
-@dataclass(frozen=True, eq=False)
-class P90Worth:
-    """The share of a spot's power that the farm's P90 keeps.
-
-    The P90 is `P - z |R|`, where `R` sums the turbines' `deviations`. With the direction of `R`
-    held, that is a sum over the turbines, which every method can work with.
-    """
-
-    risk: RiskModel
-    emphasis: Array
-    """`z R / |R|`."""
-
-    @classmethod
-    def near_best(
-        cls,
-        risk: RiskModel,
-        model: EnergyModel,
-        spots: Layout,
-        choose: Callable[[Array], Array],
-    ) -> P90Worth:
-        """`R` is that of the farm which `choose` picks from the spots by their values."""
-        risks = risk.at(model, spots, model.spots(spots))
-        deviations, z = risk.deviations(risks), deviations_below(0.9)
-        total = deviations.mean(axis=1)
-        for _ in range(ROUNDS):
-            emphasis = z * total / max(np.linalg.norm(total), 1e-300)
-            chosen = choose(risks.power - emphasis @ deviations)
-            total = (total + deviations[:, chosen].mean(axis=1)) / 2
-        return cls(risk, emphasis)
-
-    def __call__(self, model: EnergyModel, layout: Layout, spots: Spots) -> Array:
-        risks = self.risk.at(model, layout, spots)
-        at_risk = self.emphasis @ self.risk.deviations(risks) / np.maximum(risks.power, 1e-300)
-        return np.asarray(self.risk.losses.factor * np.maximum(1 - at_risk, LEAST_WORTH))

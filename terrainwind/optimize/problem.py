@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
-from terrainwind.energy.risk import P90Worth
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import spots_with_room
 from terrainwind.optimize.objective import Objective
+from terrainwind.optimize.worth import P90Worth
 from terrainwind.turbine.types import Layout
 
 

@@ -13,7 +13,7 @@ from terrainwind.case.wake_input import load_wake_settings
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.summary import TurbineFigures
 from terrainwind.optimize.effort import Outcome
-from terrainwind.study.stages import figures
+from terrainwind.study.stages.figures import farm as figures
 from terrainwind.study.stages.flow import stored_solution
 from terrainwind.study.stages.flow_jobs import flow_job
 from terrainwind.study.stages.search import any_stored_search

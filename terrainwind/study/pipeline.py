@@ -12,15 +12,15 @@ from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.summary import Summary
 from terrainwind.study.memory import search_bytes
-from terrainwind.study.stages.figures import (
+from terrainwind.study.stages.figures.farm import (
     farm_figures,
     score,
     search_figures,
     start_figures,
     summarize,
 )
+from terrainwind.study.stages.figures.masts import survey_figures
 from terrainwind.study.stages.flow import Flows
-from terrainwind.study.stages.masts import survey_figures
 from terrainwind.study.stages.pictures import SiteByDirection, draw_run
 from terrainwind.study.stages.publish import publish
 from terrainwind.study.stages.search import pose_problem, search

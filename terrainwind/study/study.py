@@ -32,16 +32,22 @@ from terrainwind.study.export.neighbours import require_free_neighbours
 from terrainwind.study.export.output import Output
 from terrainwind.study.export.request import require_exportable
 from terrainwind.study.export.volume_file import write_volume
-from terrainwind.study.stages import comparison, figures, variants
+from terrainwind.study.stages import comparison, variants
 from terrainwind.study.stages.discs import DiscFlows
 from terrainwind.study.stages.energy import assess, in_one_wind, with_built
+from terrainwind.study.stages.figures import farm as figures
+from terrainwind.study.stages.figures.masts import publish_survey, survey_figures
+from terrainwind.study.stages.figures.yields import (
+    power_table,
+    require_series,
+    warn_of_untimed_masts,
+)
 from terrainwind.study.stages.flow import Flows, GivenFlows
 from terrainwind.study.stages.flow_classes import solved_flows
-from terrainwind.study.stages.masts import CorrectedFlows, publish_survey, survey_figures
+from terrainwind.study.stages.masts import CorrectedFlows
 from terrainwind.study.stages.pictures import SiteByDirection
 from terrainwind.study.stages.probe import choose_wind, wakes_at
 from terrainwind.study.stages.search import pose_problem, stored_search
-from terrainwind.study.stages.yields import power_table, require_series, warn_of_untimed_masts
 from terrainwind.study.store import Store
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC

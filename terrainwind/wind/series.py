@@ -131,12 +131,9 @@ class WindSeries:
         own_class = np.where(is_calm, len(classes), np.searchsorted(tops, self.speed))
         for number, donors in enumerate([*classes, np.flatnonzero(~is_calm)]):
             lacking = np.flatnonzero(~known & (own_class == number))
-            places = ((np.arange(len(lacking)) + 0.5) * len(donors)).astype(int) // max(
-                len(lacking), 1
-            )
-            direction[lacking[np.argsort(evenly_mixed(len(lacking)))]] = np.sort(direction[donors])[
-                places
-            ]
+            if len(lacking):
+                mixed = lacking[np.argsort(evenly_mixed(len(lacking)))]
+                direction[mixed] = _like(direction[donors], len(lacking), self.sectors)
         return direction
 
     def histogram(self, parts: int) -> tuple[Array, Histogram]:
@@ -197,3 +194,18 @@ def _spread(direction: Array, sectors: int) -> Array:
     half = 180 / sectors
     centre = np.floor(direction / (2 * half) + 0.5) * 2 * half
     return np.asarray((centre + np.clip(direction + offsets - centre, -half, half - 1e-6)) % 360)
+
+
+def _like(direction: Array, count: int, sectors: int) -> Array:
+    """So many of these directions, whose rose is as near to theirs as whole records allow."""
+    sector = sector_of(direction, sectors)
+    quotas = np.bincount(sector) * count / len(direction)
+    counts = quotas.astype(int)
+    counts[np.argsort(counts - quotas, kind="stable")[: count - counts.sum()]] += 1
+    return np.concatenate(
+        [
+            np.quantile(direction[sector == number], (np.arange(own) + 0.5) / own, method="nearest")
+            for number, own in enumerate(counts)
+            if own
+        ]
+    )

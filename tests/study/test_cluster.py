@@ -219,7 +219,7 @@ def test_a_search_for_the_p90_among_corrected_masts_is_the_local_one(dask, tmp_p
     ]
     search = {"objective": "p90", "method": "anneal", "evaluations": 3000, "restarts": 2}
     summaries = []
-    for name, address in (("local", None), ("spread", dask.address)):
+    for name, address in (("local/case", None), ("spread/case", dask.address)):
         folder = write_case(
             tmp_path / name, wind=None, mast=masts, wake={"direction_step": 30}, optimize=search
         )

@@ -13,6 +13,7 @@ from terrainwind.case.values import EnergyPlan
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.judged import Judge
 from terrainwind.energy.masts.carry import carry_climates
+from terrainwind.energy.risk import RiskModel
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.turbine.types import Layout
@@ -42,6 +43,14 @@ def assess(
     if plan.survey:
         climate = carry_climates(plan.survey, field, plan.direction_step)
     return Assessment(setup, climate, *steps, judge)
+
+
+def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
+    """None for a single wind, which has no uncertainty to speak of."""
+    if plan.survey is None:
+        return None
+    is_solved = plan.inflow is not None and not assessment.setup.field.terrain.is_uniform
+    return RiskModel(assessment, plan.survey, plan.assumptions, plan.losses, is_solved)
 
 
 def in_one_wind(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPlan:

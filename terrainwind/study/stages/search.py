@@ -20,9 +20,8 @@ from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.effort import Budget, Outcome
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
-from terrainwind.study.stages.energy import assess
+from terrainwind.study.stages.energy import assess, risk_model
 from terrainwind.study.stages.fingerprint import fingerprint
-from terrainwind.study.stages.yields import risk_model
 from terrainwind.study.store import Store
 
 

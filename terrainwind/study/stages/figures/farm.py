@@ -1,4 +1,4 @@
-"""The figures stage: scores a layout afresh, into what the summary holds. See docs/results.md."""
+"""Scores a layout afresh, and puts the summary together."""
 
 from __future__ import annotations
 
@@ -36,9 +36,9 @@ from terrainwind.optimize.audit import violations
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
+from terrainwind.study.stages.figures.yields import warn_of_untimed_masts, yield_figures
 from terrainwind.study.stages.flow import Flows
 from terrainwind.study.stages.flow_jobs import atmosphere_figures, convergence_figures
-from terrainwind.study.stages.yields import warn_of_untimed_masts, yield_figures
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC

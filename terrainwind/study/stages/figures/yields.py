@@ -29,6 +29,7 @@ from terrainwind.formats.stored.summary import (
     YieldFigures,
     rounded,
 )
+from terrainwind.study.stages.energy import risk_model
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.series import DAYS_IN_MONTHS
 from terrainwind.wind.survey import Survey
@@ -38,14 +39,6 @@ if TYPE_CHECKING:
 
 MOST_POWERS = 100_000_000
 """Records times turbines."""
-
-
-def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
-    """None for a single wind, which has no uncertainty to speak of."""
-    if plan.survey is None:
-        return None
-    is_solved = plan.inflow is not None and not assessment.setup.field.terrain.is_uniform
-    return RiskModel(assessment, plan.survey, plan.assumptions, plan.losses, is_solved)
 
 
 def yield_figures(
