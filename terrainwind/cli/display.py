@@ -128,7 +128,9 @@ def _describe_yield(summary: Summary) -> dict[str, str]:
             f"{summary['p90_mwh']:,.0f} MWh a year over {counted(found['years'], 'year')}, with an uncertainty of {found['total']:.1%}"
         )
     if (error := summary["cross_prediction_rms"]) is not None:
-        rows["Masts"] = f"{len(summary['masts'])}, which predict each other within {error:.1%} RMS"
+        rows["Masts"] = (
+            f"{len(summary['masts'])}, which predict each other with an RMS error of {error:.1%}"
+        )
     return rows
 
 

@@ -17,7 +17,7 @@ from terrainwind.flow.field import Mast
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.climate import Climate, nearest_directions
-from terrainwind.wind.series import WindSeries
+from terrainwind.wind.series import WindSeries, common_step
 from terrainwind.wind.survey import Survey
 
 VALUES_AT_ONCE = 2_000_000
@@ -60,7 +60,7 @@ class PowerInTime:
                 self._located(first, np.arange(len(first.speed)), survey.datum.climate)
             ]
             return
-        step = max(each.step for each in series.values())
+        step = common_step(*series.values())
         series = {number: each.averaged(step) for number, each in series.items()}
         series = {number: each for number, each in series.items() if each.has_direction.any()}
         seconds = np.unique(np.concatenate([each.seconds for each in series.values()]))

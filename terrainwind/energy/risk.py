@@ -12,7 +12,7 @@ from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.losses import Losses
-from terrainwind.energy.masts.cross_prediction import between_masts, cross_predictions, rms_error
+from terrainwind.energy.masts.cross_prediction import between_masts, cross_predictions
 from terrainwind.energy.masts.profile import profile_of
 from terrainwind.energy.sweep import Spots
 from terrainwind.energy.uncertainty import (
@@ -77,10 +77,15 @@ class RiskModel:
             expected.append(np.average(errors, weights=bins.probability.sum(axis=1)))
         if not np.any(expected):
             return 1.0
+        # A pair tells of the flow only as far as that errs more than its two anemometers do.
+        model, sensors = np.square(expected), 2 * self.assumed.measurement**2 + 1e-12
+        trust, found = model / (model + sensors) ** 2, np.square([each.error for each in pairs])
         # Predictions there and back are one sample, and a ring of them sums to nothing.
         samples = len({each.target for each in pairs}) - 1
-        ratio = rms_error(pairs) ** 2 / np.mean(np.square(expected))
-        scale = math.sqrt((PRIOR_PAIRS + samples * ratio) / (PRIOR_PAIRS + samples))
+        evidence = max(samples * np.mean(trust * (found - sensors)), 0)
+        scale = math.sqrt(
+            (PRIOR_PAIRS + evidence) / (PRIOR_PAIRS + samples * np.mean(trust * model))
+        )
         return scale if samples + 1 >= FEWEST_TO_REASSURE else max(scale, 1.0)
 
     @property
@@ -88,14 +93,14 @@ class RiskModel:
         """What the masts add to the assumptions, for a stored search to be matched by."""
         years = [each.years or 0 for each in self._survey.levels]
         found = [*years, *self._shear_errors, self.horizontal_scale, self.losses.factor]
-        return [np.round(found, 9), self._survey.is_modelled]
+        return [np.round(found, 9), [each.is_modelled for each in self._survey.levels]]
 
     @property
     def settings_in_use(self) -> set[str]:
         assumed, survey = self.assumed, self._survey
         is_worked_out = bool(survey.blended) or self._is_solved
         used = {"years", "historical", "yearly_variability", "future", *assumed.of_energy}
-        used.add("modelled_wind" if survey.is_modelled else "measurement")
+        used |= {"modelled_wind" if each.is_modelled else "measurement" for each in survey.levels}
         if any(each.years is None for each in survey.levels):
             used.add("climate_years")
         for part, settings in _WORKED_OUT.items():
@@ -120,8 +125,8 @@ class RiskModel:
         emphasis = np.maximum(slope, 0) + 1e-12 * model.bins.probability.sum(axis=1)[:, None]
         horizontal = (emphasis * by_direction).sum(axis=0) / emphasis.sum(axis=0)
         of_speed = {
-            "measurement": ones
-            * (assumed.modelled_wind if survey.is_modelled else assumed.measurement),
+            "measurement": weights
+            @ [assumed.of_source(each.is_modelled) for each in survey.levels],
             "historical": weights @ [assumed.of_history(each.years) for each in survey.levels],
             "future": ones * assumed.future,
             "horizontal": horizontal if assumed.horizontal is None else ones * assumed.horizontal,

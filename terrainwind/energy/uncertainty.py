@@ -54,6 +54,9 @@ class Assumptions:
     def of_energy(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in OF_ENERGY}
 
+    def of_source(self, is_modelled: bool) -> float:
+        return self.modelled_wind if is_modelled else self.measurement
+
     def of_history(self, years: float | None) -> float:
         """Of the long-term mean, from so many years of wind."""
         variance = self.yearly_variability**2 / (years or self.climate_years)

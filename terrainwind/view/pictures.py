@@ -7,6 +7,7 @@ from terrainwind._progress import Advance, Progress
 from terrainwind.view import graphics
 from terrainwind.view.options import SceneOptions
 from terrainwind.view.plots import maps
+from terrainwind.view.plots.png import png
 from terrainwind.view.plots.resource import resource_of
 from terrainwind.view.report import page
 from terrainwind.view.report.record import RunRecord
@@ -25,9 +26,9 @@ def draw_pictures(
     scene = SceneLayers(site_for, SceneOptions())
     resource = resource_of(scene.site)
     drawn = {
-        "layout": page.png(maps.layout_map(scene.site, resource)),
-        "wakes": page.png(maps.wake_map(scene.shot)),
-        "resource": page.png(maps.resource_maps(scene.site, resource)),
+        "layout": png(maps.layout_map(scene.site, resource)),
+        "wakes": png(maps.wake_map(scene.shot)),
+        "resource": png(maps.resource_maps(scene.site, resource)),
     }
     for name, data in drawn.items():
         (folder / f"{name}.png").write_bytes(data)

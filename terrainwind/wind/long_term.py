@@ -51,6 +51,8 @@ class LongTermFit:
     reference_years: float
     pairs: Array
     """`[interval, 2]`: the speeds of the reference and of the mast."""
+    has_veer: bool
+    """If not, the directions are the reference's own."""
 
     @property
     def years(self) -> float:
@@ -67,6 +69,10 @@ class _Pairs(NamedTuple):
     """Its place in the reference."""
     reference: Array
     sector: Array
+
+    @property
+    def know_veer(self) -> bool:
+        return len(np.unique(self.interval[self.mast.has_direction])) >= FEWEST_IN_A_FIT
 
     def means(self, values: Array, groups: Array | None = None) -> Array:
         """By interval, or by other `groups`."""
@@ -122,10 +128,10 @@ def long_term(
     speed = lines.at(long.speed, sector)
     if method == LEAST_SQUARES:
         speed += _scatter(pairs, lines, donor, long, sector)
-    veer = pairs.mast.direction - long.whole_directions[interval]
-    direction = (long.whole_directions + veer[donor]) % 360
+    direction = _directions(pairs, long, sector)
     measured, first = np.unique(interval, return_index=True)
-    speed[measured], direction[measured] = pairs.mast.speed[first], pairs.mast.direction[first]
+    speed[measured], has_vane = pairs.mast.speed[first], pairs.mast.has_direction[first]
+    direction[measured[has_vane]] = pairs.mast.direction[first[has_vane]]
     # Cutting off what is below zero must not raise the mean.
     speed = np.maximum(speed, 0) * max(speed.mean(), 1e-9) / max(np.maximum(speed, 0).mean(), 1e-9)
     series = replace(long, speed=speed, direction=direction, balances_months=long.has_all_months)
@@ -167,6 +173,15 @@ def _donors(pairs: _Pairs, speed: Array, sector: Array) -> Array:
     return donor
 
 
+def _directions(pairs: _Pairs, long: WindSeries, sector: Array) -> Array:
+    """The reference's, each turned as a like wind was at the mast, if its vane has worked."""
+    if not pairs.know_veer:
+        return long.whole_directions.copy()
+    known = pairs.take(pairs.mast.has_direction)
+    veer = known.mast.direction - long.whole_directions[known.interval]
+    return np.asarray((long.whole_directions + veer[_donors(known, long.speed, sector)]) % 360)
+
+
 def _scatter(
     pairs: _Pairs, lines: SectorLines, donor: Array, long: WindSeries, sector: Array
 ) -> Array:
@@ -201,4 +216,5 @@ def _quality(
         pairs.mast.years,
         long.years,
         np.column_stack([x, y]),
+        pairs.know_veer,
     )

@@ -45,24 +45,30 @@ def all_winds(climate: Climate) -> Histogram:
     return replace(climate.histogram, shares=shares)
 
 
-def in_sectors(climate: Climate, count: int, turn: float = 0.0) -> Climate:
+def in_sectors(
+    climate: Climate, count: int, turn: float = 0.0, keeps_mean: bool = False
+) -> Climate:
     """Turned clockwise, and shared among sectors that start at north, by the Wind Atlas fit.
 
-    Steady winds have no share above their mean to fit, and keep their mean speed in its place.
+    With `keeps_mean` they keep the mean speed, in place of the time above it. So do steady winds.
     """
     width, centres = 360 / count, np.arange(count) * 360 / count
     if climate.histogram:
         winds = regrouped(climate, all_winds(climate), centres - turn, width)
         own = winds.normalized()
         mean = own.moment(1)
-        weibull = Weibull.of_wind_atlas(mean, own.cubes_of_centres(), own.share_above(mean))
+        weibull = (
+            Weibull.from_moments(mean, own.moment(3))
+            if keeps_mean
+            else Weibull.of_wind_atlas(mean, own.cubes_of_centres(), own.share_above(mean))
+        )
         return Climate(centres, winds.moment(0), None, weibull, width)
     weights = sector_shares(climate, count, turn) * climate.frequency
     frequency = weights.sum(axis=1)
     # An empty sector takes the whole rose's speeds, so that it is still a valid distribution.
     weights = np.where(frequency[:, None] > 0, weights, climate.frequency)
     weights /= weights.sum(axis=1, keepdims=True)
-    if climate.weibull:
+    if climate.weibull and not keeps_mean:
         return Climate(centres, frequency, None, combined(weights, climate.weibull), width)
     weibull = Weibull.from_moments(weights @ climate.mean_speeds, weights @ climate.mean_cubes)
     return Climate(centres, frequency, None, weibull, width)
@@ -95,11 +101,13 @@ class BlendedSectors:
         squares = self._sum(weights, 2) / self._sum(weights, 0)
         return np.asarray(np.sqrt(squares / np.maximum(self._usual_squares, 1e-12)))
 
-    def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Weibull]:
-        """`[point, sector]`: the frequency, and the Wind Atlas fit."""
+    def at(self, x: Array, y: Array, height: Array, keeps_mean: bool) -> tuple[Array, Weibull]:
+        """`[point, sector]`: the frequency, and a fit as `in_sectors` makes it."""
         weights = self._anemometers.weights(x, y, height)
         frequency = self._sum(weights, 0)
         mean = self._sum(weights, 1) / frequency
+        if keeps_mean:
+            return frequency, Weibull.from_moments(mean, self._sum(weights, 3) / frequency)
         cube = weights @ [each.cubes_of_centres() for each in self._winds] / frequency
         above = sum(
             weight[:, None] * each.share_above(mean)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -172,9 +173,18 @@ class WindSeries:
         return replace(self, speed=speed, intensity=None, shear=None).take(np.isfinite(speed))
 
 
+def common_step(*series: WindSeries) -> float:
+    """The longest, or one that each fits into evenly: half an hour for 10 and 15 minutes."""
+    longest, even = (
+        max(each.step for each in series),
+        math.lcm(*(round(each.step) for each in series)),
+    )
+    return float(even) if longest < even <= 3600 else longest
+
+
 def concurrent(*series: WindSeries) -> list[WindSeries]:
-    """Each averaged over the longest of their steps, in just the intervals that all have."""
-    step = max(each.step for each in series)
+    """Each averaged over their common step, in just the intervals that all have."""
+    step = common_step(*series)
     means = [each.averaged(step) for each in series]
     shared = means[0].seconds
     for each in means[1:]:

@@ -26,6 +26,8 @@ class Level:
     series: WindSeries | None = None
     """That of the climate: the measured one, or its long term if there is a `fit`."""
     fit: LongTermFit | None = None
+    is_modelled: bool = False
+    """Whether the wind is an atlas's or a reanalysis's."""
 
     @property
     def years(self) -> float | None:
@@ -45,7 +47,7 @@ class Station:
     levels: Sequence[Level]
     """From the highest down."""
     blends: bool = True
-    """If not, it only checks the others."""
+    """If not, its climate is not in the energy."""
     corrects: Sequence[str] = ()
     """Of the flow: `SHEAR`, `TURBULENCE_INTENSITY` or both."""
     has_one_file: bool = True
@@ -77,8 +79,6 @@ class Survey:
     """Where the case's directions and speeds hold: the top of the first mast that blends."""
     stations: Sequence[Station] = ()
     distance_power: float = USUAL_DISTANCE_POWER
-    is_modelled: bool = False
-    """Whether the wind is an atlas's or a reanalysis's."""
 
     @cached_property
     def blended(self) -> list[tuple[Station, Level]]:

@@ -198,3 +198,24 @@ def test_a_season_that_is_measured_twice_is_named_and_can_count_once(case_folder
     assert [
         any("set balance_months" in each for each in case.warnings) for case in (plain, balanced)
     ] == [True, False]
+
+
+def test_light_winds_share_the_fate_of_a_stuck_vane(case_folder):
+    folder, series = with_masts(case_folder, [EAST]), weather(4000)
+    direction = np.where(np.arange(4000) < 2000, 200, series.direction)
+    write_series(folder / "b.csv", speed=series.speed, direction=direction)
+    measured = Case(folder)._case.survey.datum.measured
+    assert (measured.speed[:2000] < 1).sum() > 10
+    assert np.isnan(measured.direction[:2000]).all()
+
+
+def test_a_height_that_failed_in_the_windy_season_is_named(case_folder):
+    folder, series = with_masts(case_folder, [EAST | {"height": [40, 60]}]), weather(2000)
+    is_late = np.arange(2000) >= 1000
+    speed = series.speed * (1 + is_late)
+    levels = {"speed_40m": speed, "speed_60m": np.where(is_late, np.nan, speed)}
+    write_series(folder / "b.csv", **levels, direction=series.direction)
+    case = Case(folder)
+    case.check()
+    assert any("at 60 m for only 50% of those at 40 m" in each for each in case.warnings)
+    assert any(each.startswith("b.csv: at 60 m, 1000 of 2000 records") for each in case.warnings)

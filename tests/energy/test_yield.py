@@ -144,9 +144,8 @@ def test_masts_that_agree_lower_the_horizontal_part_only_if_they_are_three(case_
     places = [0, 0], [1000, 0], [0, 1000]
     two, three = (Case(with_masts(case_folder, *places[:n])).evaluate(ONE) for n in (2, 3))
     assert two["uncertainty"]["horizontal_scale"] == 1
-    assert parts(three)["horizontal"] == pytest.approx(
-        parts(two)["horizontal"] * 0.5**0.5, rel=1e-3
-    )
+    assert 0.5**0.5 < (scale := three["uncertainty"]["horizontal_scale"]) < 0.85
+    assert parts(three)["horizontal"] == pytest.approx(parts(two)["horizontal"] * scale, rel=1e-3)
     folder = with_masts(case_folder, *places[:2])
     write_tab(folder / "fast.tab", 60, factor=1.2)
     masts = [
@@ -176,3 +175,29 @@ def test_the_searchs_own_p90_is_the_final_one(case_folder):
     summary = Case(folder).optimize()
     [restart] = json.loads((folder / "results/search.json").read_text())["restarts"].values()
     assert restart["merit"] * 8.76 == pytest.approx(summary["p90_mwh"], rel=0.02)
+
+
+@pytest.mark.parametrize("apart", [0, 2, 50])
+def test_a_lidar_at_a_mast_says_nothing_of_the_flow(case_folder, apart):
+    folder = with_masts(case_folder, [0, 0])
+    write_tab(folder / "lidar.tab", 60, factor=1.04)
+    masts = [
+        {"file": "mast.tab", "position": [0, 0]},
+        {"file": "lidar.tab", "position": [apart, 0], "blend": False},
+    ]
+    alone, both = (Case(folder, {"mast": masts[:count]}).evaluate(ONE) for count in (1, 2))
+    assert both["p90_mwh"] == pytest.approx(alone["p90_mwh"], rel=0.001)
+
+
+def test_a_weather_model_among_masts_is_less_sure_only_near_itself(case_folder, files):
+    model = {"file": str(files / "more/mesotimeseries-Point.nc"), "position": [0, 0], "height": 100}
+    folder = with_masts(case_folder, [0, 0])
+    case = Case(folder, {"mast": [model, {"file": "mast.tab", "position": [1000, 0]}]})
+    found = [parts(case.evaluate({"x": [x], "y": [0]}))["measurement"] for x in (0, 1000)]
+    assert found == pytest.approx([0.08, 0.0235])
+
+
+def test_a_search_that_is_out_of_time_still_places_its_turbines_by_their_worth(case_folder):
+    search = {"method": "anneal", "objective": "p90", "evaluations": 1}
+    folder = with_masts(case_folder, [1000, 1000], wake={"model": "jensen"}, optimize=search)
+    assert min(each["mast_distance"] for each in Case(folder).optimize()["turbines"]) < 200

@@ -271,3 +271,29 @@ def test_power_in_time_has_the_wakes_of_each_record(case_folder, command):
     assert table.iloc[150, 2] < 0.8 * table.iloc[150, 1]
     with pytest.raises(InputError, match="needs a time series"):
         Case(case_folder()).power(folder / "row.csv")
+
+
+def test_a_towers_shadow_is_not_taken_for_shear(case_folder):
+    case, _ = tall_mast(case_folder, correct="shear")
+    path = case.results.parent / "tall.csv"
+    change(
+        path,
+        speed_40m=lambda rows: (
+            rows.speed_40m * np.where(abs(rows.direction_78m - 240) < 15, 0.6, 1)
+        ),
+    )
+    [found] = case.masts()["masts"]
+    low, high = case.probe(0, 0, [40, 80], 240, 10).speed
+    assert found["sectors"][8]["shear"] > 1
+    assert np.log2(high / low) == pytest.approx(found["shear"] + 0.15, abs=1e-3)
+    assert any("From 240 degrees" in each and "tower's shadow" in each for each in case.warnings)
+
+
+def test_no_mast_stands_out_among_others_that_disagree_too(case_folder):
+    masts = [{"file": f"{n}.tab", "position": [300 * n, 0]} for n in range(3)]
+    folder = case_folder(wind=None, mast=masts)
+    for n, factor in enumerate((0.9, 1, 1.4)):
+        write_tab(folder / f"{n}.tab", 60, factor)
+    case = Case(folder)
+    assert not any(each["odd"] for each in case.masts()["masts"])
+    assert any("with an RMS error of" in each for each in case.warnings)

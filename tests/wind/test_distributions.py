@@ -118,3 +118,10 @@ def test_the_standard_atmospheres_density():
     assert air_density(np.array([0, 1000, 2000])) == pytest.approx(
         [1.225, 1.1117, 1.0065], abs=1e-4
     )
+
+
+def test_steps_of_ten_and_fifteen_minutes_meet_in_half_hours():
+    own, other = (
+        series_of(np.ones(count), np.zeros(count), 3600 * 4 / count) for count in (24, 16)
+    )
+    assert [len(each.speed) for each in concurrent(own, other)] == [8, 8]

@@ -98,3 +98,17 @@ def test_a_real_series_is_predicted_from_a_quarter_of_it_as_plain_regression_doe
         errors.append(np.divide(means, true.speed.mean()) - 1)
     ours, regression, uncorrected = np.sqrt(np.mean(np.square(errors), axis=0))
     assert ours <= regression < uncorrected
+
+
+@pytest.mark.parametrize("working", [0, 400])
+def test_the_rose_is_the_references_where_the_vane_has_failed(working):
+    reference = weather(9000)
+    direction = np.where(np.arange(9000) < working, (reference.direction + 30) % 360, np.nan)
+    series, fit = long_term(
+        replace(reference, direction=direction).take(np.arange(3000)), reference
+    )
+    turn = (series.direction - reference.direction) % 360
+    assert (fit.has_veer, np.quantile(turn, [0.02, 0.98])) == (
+        bool(working),
+        pytest.approx(30 * bool(working), abs=1e-6),
+    )

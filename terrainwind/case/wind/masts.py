@@ -51,7 +51,7 @@ def load_masts(
         table = WindTable(source, "mast", number)
         if keys.position:
             require_on_map(table, (keys.position[0], keys.position[1]), imported, terrain, site)
-        masts.append(_read_mast(table, keys, request, log))
+        masts.append(_read_mast(table, keys, replace(request, parsed={}), log))
         require_on_map(table, masts[-1].position, imported, terrain, site)
     first = next(number for number, each in enumerate(masts) if each.blends)
     return [masts[first], *masts[:first], *masts[first + 1 :]]
@@ -128,8 +128,8 @@ def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: Inpu
                 f"{file} gives the same column at {taken[column]:g} and {wind.height:g} m. List only its own heights, or give a file or a speed_column for each.",
             )
         wind.reading.facts["Mast"] = f"{name}, at {wind.height:g} m"
-        log.add("mast", table.path(file), wind.reading)
         winds.append(wind)
+    _log_levels(table, keys.file, winds, log)
     winds.sort(key=lambda wind: -(wind.height or 0))
     if len(heights := {wind.height for wind in winds}) < len(winds):
         raise table.error(
@@ -137,6 +137,17 @@ def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: Inpu
         )
     _require_measured(table, name, corrects, winds)
     return MastFiles(table, name, winds, keys.blend, corrects, len(set(keys.file)) == 1)
+
+
+def _log_levels(
+    table: WindTable, files: Sequence[str], winds: Sequence[WindFile], log: InputLog
+) -> None:
+    """A warning that is not for all of a file's heights says which it is for."""
+    common = set.intersection(*(set(each.reading.warnings) for each in winds))
+    for level, wind in enumerate(winds):
+        prefix = f"at {wind.height:g} m, " * (len(files) == 1)
+        own = [each if each in common else prefix + each for each in wind.reading.warnings]
+        log.add("mast", table.path(files[level % len(files)]), replace(wind.reading, warnings=own))
 
 
 def _request(table: WindTable, keys: MastSection, level: int, site: WindRequest) -> WindRequest:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.wind import ReferenceSection
@@ -17,6 +18,7 @@ POOR_CORRELATION = 0.7
 WHOLE_YEAR = 0.9
 SHORT_REFERENCE = 5.0
 """Both in years."""
+LEAST_COVERED = 0.9
 LONGEST_STEP = 86400.0
 
 
@@ -28,8 +30,8 @@ class Reference:
     log: InputLog
     _fits: list[str] = field(default_factory=list)
 
-    def correct(self, name: str, mast: WindSeries) -> tuple[WindSeries, LongTermFit]:
-        """`name` is for messages."""
+    def correct(self, name: str, level: str, mast: WindSeries) -> tuple[WindSeries, LongTermFit]:
+        """`name` and `level` are for messages. A warning holds for all of a mast's heights."""
         keys, hours = self.keys, self.keys.time_shift
         shift = best_shift(mast, self.series) if hours is None else 3600 * hours
         found = long_term(mast, self.series, keys.method, keys.sectors, shift)
@@ -43,16 +45,16 @@ class Reference:
         series, fit = found
         self._warn(name, mast, fit)
         self._fits.append(
-            f"{name} from {mast.mean_speed:.2f} to {series.mean_speed:.2f} m/s, with a correlation of {fit.correlation:.2f}"
+            f"{name}{level} from {mast.mean_speed:.2f} to {series.mean_speed:.2f} m/s, with a correlation of {fit.correlation:.2f}"
         )
         self.log.add_fact("reference", "Corrects", "; ".join(self._fits))
         return found
 
     def _warn(self, name: str, mast: WindSeries, fit: LongTermFit) -> None:
-        warn, file = self.log.warn, self.keys.file
+        warn, file = self.log.warn, Path(self.keys.file).name
         if fit.shift and self.keys.time_shift is None:
             warn(
-                f"{file} follows {name} best with {fit.shift / 3600:+g} hours added to its times, and is used so. To settle that, set time_shift under [reference]."
+                f"{file} fits best with {fit.shift / 3600:+g} hours added to its times, and is used so. To settle that, set time_shift under [reference]."
             )
         if fit.correlation < POOR_CORRELATION:
             warn(
@@ -60,9 +62,13 @@ class Reference:
             )
         if fit.shared_years < WHOLE_YEAR:
             warn(
-                f"{name} shares only {fit.shared_years * 365.25:.0f} days with {file}. Their relation may be another in the other seasons."
+                f"{file} shares only {fit.shared_years * 365.25:.0f} days with {name}. Their relation may be another in the other seasons."
             )
-        if fit.shared_years < mast.years / 2:
+        if not fit.has_veer:
+            warn(
+                f"No vane of {name} worked while {file} ran, so its directions are taken as they are."
+            )
+        if fit.shared_years < LEAST_COVERED * mast.years:
             warn(
                 f"{file} covers only {fit.shared_years / mast.years:.0%} of the records of {name}, and the others are not used. Use a reference that covers them all."
             )

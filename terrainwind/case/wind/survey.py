@@ -36,16 +36,16 @@ def load_survey(
 ) -> Survey:
     """`wind` is the datum's. Without `as_measured`, histograms and series are Weibull sectors."""
 
-    def level(own: WindFile, name: str) -> Level:
+    def level(own: WindFile, name: str, height: str = "") -> Level:
         return _level(
             own if as_measured else replace(own, histogram=None, series=None),
-            name,
+            (name, height),
             source,
             reference,
             progress,
         )
 
-    levels = [[level(own, _called(mast, own)) for own in mast.winds] for mast in masts]
+    levels = [[level(own, *_called(mast, own)) for own in mast.winds] for mast in masts]
     first = levels[0][0] if masts else level(wind, source.keys.wind.file or "the climate")
     if reference and not any(each.fit for each in itertools.chain([first], *levels)):
         raise source.error(
@@ -63,22 +63,29 @@ def load_survey(
         for mast, own in zip(masts, levels, strict=True)
     ]
     _warn_of_periods(stations, progress)
-    is_modelled = bool(wind.generalized or wind.is_reanalysis)
-    return Survey(first, stations, source.keys.wind.distance_power, is_modelled)
+    for station in stations:
+        _warn_of_short_levels(station, progress)
+    return Survey(first, stations, source.keys.wind.distance_power)
 
 
-def _called(mast: MastFiles, wind: WindFile) -> str:
+def _called(mast: MastFiles, wind: WindFile) -> tuple[str, str]:
+    """For messages: the mast, and its height if it has several."""
     if mast.table.section == "wind":
-        return mast.table.source.keys.wind.file or "the climate"
-    return f"the mast {mast.name!r}" + f" at {wind.height:g} m" * (len(mast.winds) > 1)
+        return mast.table.source.keys.wind.file or "the climate", ""
+    return f"the mast {mast.name!r}", f" at {wind.height:g} m" * (len(mast.winds) > 1)
 
 
 def _level(
-    wind: WindFile, name: str, source: Source, reference: Reference | None, progress: Progress
+    wind: WindFile,
+    called: tuple[str, str],
+    source: Source,
+    reference: Reference | None,
+    progress: Progress,
 ) -> Level:
     measured, series, fit = wind.series, wind.series, None
+    name = "".join(called)
     if measured and reference and measured.is_dated:
-        series, fit = reference.correct(name, measured)
+        series, fit = reference.correct(*called, measured)
         series = replace(series, sectors=measured.sectors)
     else:
         series = measured and _in_seasons(measured, name, source, progress)
@@ -86,8 +93,9 @@ def _level(
             progress.warn(
                 f"The wind of {name} has no dated records, and is taken to be long-term as it is."
             )
+    climate, is_modelled = _climate(wind, series, source, progress), wind.is_reanalysis
     return Level(
-        wind.height or 0.0, _climate(wind, series, source, progress), measured, series, fit
+        wind.height or 0.0, climate, measured, series, fit, is_modelled or bool(wind.generalized)
     )
 
 
@@ -158,4 +166,22 @@ def _warn_of_periods(stations: Sequence[Station], progress: Progress) -> None:
         elif not is_corrected and shared.years < LEAST_SHARED * max(own.years, other.years):
             progress.warn(
                 f"{both} share only {shared.years * 365.25:.0f} days: they run from {periods}. Their blend takes the weather of the other days for a difference of place. {cure}"
+            )
+
+
+def _warn_of_short_levels(station: Station, progress: Progress) -> None:
+    """A sensor that failed for a season has another climate than the heights beside it."""
+    measured = {
+        each.height: each.measured for each in station.levels if each.measured and not each.fit
+    }
+    if len(measured) < 2 or not station.are_simultaneous:
+        return
+    fullest = max(measured, key=lambda height: measured[height].years)
+    for height, series in measured.items():
+        whole = measured[fullest]
+        shared = concurrent(whole, series)[0]
+        change = shared.mean_speed / whole.mean_speed - 1 if len(shared.speed) else 1.0
+        if shared.years < 0.99 * whole.years and abs(change) > NOTABLE_SEASON:
+            progress.warn(
+                f"The mast {station.name!r} has records at {height:g} m for only {shared.years / whole.years:.0%} of those at {fullest:g} m, in which the wind was {abs(change):.0%} {'faster' if change > 0 else 'slower'} than in all. Hubs near {height:g} m get that climate. Leave the height out, or add [reference]."
             )

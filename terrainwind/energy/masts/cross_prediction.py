@@ -138,9 +138,11 @@ def biases(predictions: Sequence[Prediction], count: int) -> Array:
 
 
 def odd_mast(predictions: Sequence[Prediction], count: int) -> int | None:
-    """That with a notable bias, without which the others agree at least twice as well."""
+    """That with a notable bias, without which the others agree well."""
     sizes = np.nan_to_num(np.abs(biases(predictions, count)))
     worst = int(sizes.argmax())
     others = [each for each in predictions if worst not in (each.source, each.target)]
-    stands_out = sizes[worst] > NOTABLE_ERROR and rms_error(others) < sizes[worst] / 2
+    stands_out = sizes[worst] > NOTABLE_ERROR and rms_error(others) < min(
+        sizes[worst] / 2, NOTABLE_ERROR
+    )
     return worst if stands_out else None

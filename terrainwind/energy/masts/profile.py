@@ -29,6 +29,8 @@ SLOWEST_COUNTED = 4.0
 """m/s. Slower wind gives little power, and much of the shear and turbulence."""
 TRUSTED_SHARE = 0.02
 """Of the time. A sector with this much is corrected half by its own records, half by all."""
+MOST_IN_A_SECTOR = {SHEAR: 0.15, TURBULENCE_INTENSITY: 0.7}
+"""By which its change may differ from that of all. More is likely the tower's own shadow."""
 
 
 class Beside(NamedTuple):
@@ -169,4 +171,7 @@ def _change(beside: Beside, station: Station, name: str) -> Array:
             f"{station.name!r} has under {FEWEST_SHARED} records of {SLOWEST_COUNTED:g} m/s or more with their {name}. Remove it from correct.",
         )
     trust = beside.frequency / (beside.frequency + TRUSTED_SHARE)
-    return np.asarray(change[-1] + np.nan_to_num(trust * (change - change[-1]))[:-1])
+    own = np.clip(
+        np.nan_to_num(trust * (change - change[-1])), -(most := MOST_IN_A_SECTOR[name]), most
+    )
+    return np.asarray(change[-1] + own[:-1])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,8 @@ class WindRequest:
     """Whether a series is to have its shear and its turbulence too."""
     has_reference: bool = False
     """Whether a series will be corrected to the long term."""
+    parsed: dict[Path, Any] | None = field(default=None, compare=False)
+    """Where a reader may keep a file, from which several heights are taken."""
 
 
 @dataclass(frozen=True, eq=False)

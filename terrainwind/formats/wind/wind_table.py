@@ -37,17 +37,22 @@ _DIRECTIONS = {Role.DIRECTION, Role.SECTOR, Role.NORTHWARD}
 
 
 def read_wind_table(path: Path, request: WindRequest) -> WindFile:
-    lines = read_text(path).split("\n")
-    if len(lines) > MOST_RECORDS + HEADER_WITHIN:
-        raise too_many_records(path, len(lines))
-    table, start = _wind_table(path, lines, request)
-    head = "\n".join(lines[: start + 1])
+    kept = {} if request.parsed is None else request.parsed
+    if path not in kept:
+        lines = read_text(path).split("\n")
+        if len(lines) > MOST_RECORDS + HEADER_WITHIN:
+            raise too_many_records(path, len(lines))
+        table, start = _wind_table(path, lines, request)
+        kept[path] = table, "\n".join(lines[: start + 1]), _channels(table.without_total(Reading()))
+    table, head, channels = kept[path]
     writers = (name for mark, name in _WRITERS.items() if re.search(mark, head, re.IGNORECASE))
     reading = Reading(next(writers, "a table"))
     table = _with_titles_heeded(table, request, reading)
     if table.repeated_headers:
         reading.facts["Joined"] = f"{counted(table.repeated_headers + 1, 'part')} with one header"
-    return climate_of_channels(path, _channels(table.without_total(reading)), request, reading)
+    headings = table.without_total(reading).headings
+    channels = [replace(each, heading=own) for each, own in zip(channels, headings, strict=True)]
+    return climate_of_channels(path, channels, request, reading)
 
 
 def _with_titles_heeded(table: Table, request: WindRequest, reading: Reading) -> Table:
@@ -130,7 +135,7 @@ def _channels(table: Table) -> list[Channel]:
         return Channel(
             own.heading("own"),
             cache(lambda: own.numbers("own", gaps=True)),
-            lambda: own.texts("own"),
+            cache(lambda: own.texts("own")),
             lambda row: f"line {table.lines[row]}",
         )
 

@@ -110,18 +110,19 @@ class FlowExport:
     def _warn_of_one_climate(self) -> None:
         if len(self._plan.survey.levels) > 1:
             self._progress.warn(
-                "This export has one frequency and one distribution for each sector, the mean of the masts', and only its speed-ups follow each mast. The formats wrg, windio and geotiff have each point's own."
+                "This export has one frequency and one distribution for each sector, the mean of the masts', and only its speed-ups follow each mast. Where their roses differ, its energy may be 10% off. The formats wrg, windio and geotiff have each point's own."
             )
         if self._has_local_climates:
             self._progress.warn(
                 "This export has one frequency and one Weibull k for each sector, where the imported flow has each point's own. The formats wrg, windio and geotiff keep those."
             )
 
-    def _sectors_on(self, grid: WindGrid) -> tuple[Array, Weibull]:
+    def _sectors_on(self, grid: WindGrid, keeps_mean: bool = False) -> tuple[Array, Weibull]:
         """Frequency, A and k at each point of the grid, `[x, y, height, sector]`."""
-        rose, climate = self._rose, self._carried.climate
+        climate = self._carried.climate
         if climate.masts:
-            return self._blended_sectors_on(grid)
+            return self._blended_sectors_on(grid, keeps_mean)
+        rose = in_sectors(climate, self._sectors, self._all_around.north, keeps_mean)
         assert rose.weibull is not None
         frequency, (scale, shape) = rose.frequency, rose.weibull
         if climate.local and self._has_local_climates:
@@ -137,7 +138,7 @@ class FlowExport:
         frequency, scale, shape = np.broadcast_arrays(frequency, grid.speed_up * scale, shape)
         return frequency, Weibull(scale, shape)
 
-    def _blended_sectors_on(self, grid: WindGrid) -> tuple[Array, Weibull]:
+    def _blended_sectors_on(self, grid: WindGrid, keeps_mean: bool) -> tuple[Array, Weibull]:
         rose, (east, north) = self._rose, self._options.origin or (0, 0)
         centres = rose.direction - self._all_around.north
         sectors = BlendedSectors(self._carried.climate, centres, rose.sector_width)
@@ -145,7 +146,7 @@ class FlowExport:
         x, y = (each.ravel() for each in np.meshgrid(grid.x + east, grid.y + north, indexing="ij"))
         for level, height in enumerate(grid.heights):
             points = x, y, np.full(len(x), height)
-            own, weibull = sectors.at(*points)
+            own, weibull = sectors.at(*points, keeps_mean=keeps_mean)
             # The grid's speed-ups hold that ratio already.
             parts = own, weibull.scale / sectors.speed_ratios(*points), weibull.shape
             found[:, :, :, level] = np.reshape(parts, (3, *grid.elevation.shape, -1))
@@ -176,9 +177,9 @@ class FlowExport:
             self._rose.sector_width,
         )
 
-    def _resource(self, height: float) -> tuple[WindGrid, ResourceGrid]:
+    def _resource(self, height: float, keeps_mean: bool = False) -> tuple[WindGrid, ResourceGrid]:
         grid = self._grid(np.array([height]))
-        frequency, (scale, shape) = self._sectors_on(grid)
+        frequency, (scale, shape) = self._sectors_on(grid, keeps_mean)
         sectors = frequency[:, :, 0], scale[:, :, 0], shape[:, :, 0]
         return grid, ResourceGrid(grid.x, grid.y, height, grid.elevation, *sectors)
 
@@ -225,7 +226,7 @@ class FlowExport:
     def _geotiff(self, path: Path, output: Output) -> None:
         bands = {}
         for height in [self._options.height] if self._options.height else hub_heights(self._plan):
-            grid, winds = self._resource(height)
+            grid, winds = self._resource(height, keeps_mean=True)
             mean, cube = (winds.frequency * winds.weibull.moment(order) for order in (1, 3))
             intensity = (cube * grid.turbulence_intensity[:, :, 0]).sum(axis=-1) / cube.sum(axis=-1)
             bands[f"mean speed at {height:g} m (m/s)"] = mean.sum(axis=-1)

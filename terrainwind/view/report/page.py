@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import io
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -14,17 +13,12 @@ from plotly.offline import get_plotlyjs
 
 from terrainwind.formats.crs import crs_name
 from terrainwind.view.plots import charts, masts, yields
+from terrainwind.view.plots.png import png
 from terrainwind.view.plots.variants import variant_curves
 from terrainwind.view.report.model import figure_of
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene.layers import SceneLayers
 from terrainwind.view.site import PicturedSite
-
-
-def png(figure: Figure) -> bytes:
-    out = io.BytesIO()
-    figure.savefig(out, format="png", bbox_inches="tight")
-    return out.getvalue()
 
 
 def _charts(run: RunRecord, site: PicturedSite) -> dict[str, Figure | None]:

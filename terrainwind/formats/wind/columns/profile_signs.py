@@ -25,7 +25,7 @@ LEAST_HEIGHT_RATIO = 1.2
 """Between two anemometers. Closer ones give a shear that is mostly their error."""
 STEEPEST_SHEAR = 1.5
 MOST_INTENSITY = 1.0
-MOST_LACKING = 0.5
+NOTABLY_LACKING, MOST_LACKING = 0.01, 0.5
 _DEVIATION = re.compile(r"standarddeviation|std(dev)?|stdev|sigma|sd$|^sd")
 _MEAN = re.compile(r"average|avg|mean")
 
@@ -106,7 +106,7 @@ def _screened(
     )
     lacking = int(np.isnan(sign[telling]).sum())
     is_useless = lacking > MOST_LACKING * len(telling)
-    if lacking:
+    if lacking > NOTABLY_LACKING * len(telling):
         outcome = "It is not used" if is_useless else "The others stand for them"
         reading.warn(
             f"the column {column.name!r} is missing, flagged, stuck or impossible in {lacking} of the {len(telling)} records of {SLOWEST_TELLING:g} m/s or more. {outcome}."

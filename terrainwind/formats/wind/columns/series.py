@@ -220,6 +220,12 @@ def _stuck_sensors(
     stuck, vane = is_dead_anemometer(speed, order, step), np.zeros(len(speed), bool)
     turning = order[(speed[order] >= AT_REST) & ~stuck[order] & np.isfinite(direction[order])]
     vane[turning] = is_stuck(direction[turning], step)
+    if vane.any():
+        # Light winds cannot show that a vane is stuck, but share its fate.
+        rank = np.empty(len(speed), int)
+        rank[order] = np.arange(len(order))
+        before = turning[np.maximum(np.searchsorted(rank[turning], rank[order], "right") - 1, 0)]
+        vane[order] = vane[before] & (direction[order] == direction[before])
     for name, found in (("speed", stuck), ("direction", vane)):
         if found.any() and (sound & ~stuck & ~found).sum() < FEWEST_RECORDS:
             reading.warn(

@@ -92,11 +92,14 @@ class Annealer:
         return self._layout(np.column_stack([farm.x, farm.y, farm.option])[: farm.used[0]])
 
     def greedy(self) -> Layout | None:
-        """The best stage of lazy greedy on the proxy, if it fits enough turbines."""
+        """The best stage of lazy greedy on the proxy, if it fits enough turbines.
+
+        The budget cannot end it before then.
+        """
         spots, rules = self._rows(self.search.problem.candidates), self.proxy_problem.rules
         farm, _ = self.proxy_farm(Layout.of([], [], []))
         gains, best, layout = np.full(len(spots), np.inf), -np.inf, None
-        while farm.used[0] < rules.most and self.search.goes_on():
+        while farm.used[0] < (rules.most if self.search.goes_on() else rules.fewest):
             merit = chain.grow(self.proxy_problem, farm, spots, gains)
             if merit == -np.inf:
                 break

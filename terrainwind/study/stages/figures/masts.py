@@ -17,7 +17,7 @@ from terrainwind.energy.masts.cross_prediction import (
     odd_mast,
     rms_error,
 )
-from terrainwind.energy.masts.profile import Beside, MastProfile, profile_of
+from terrainwind.energy.masts.profile import MOST_IN_A_SECTOR, Beside, MastProfile, profile_of
 from terrainwind.energy.masts.transfer import place_of
 from terrainwind.flow.field import BackgroundField
 from terrainwind.formats.stored.masts_json import (
@@ -65,11 +65,12 @@ def survey_figures(field: BackgroundField, survey: Survey, progress: Progress) -
 
 def publish_survey(figures: SurveyFigures, survey: Survey, store: Store) -> None:
     from terrainwind.view.plots.masts import survey_chart  # noqa: PLC0415
+    from terrainwind.view.plots.png import png  # noqa: PLC0415
 
     with store.locked(), replacing_together(store.folder, ["masts.png"]) as scratch:
         write_survey(scratch / "masts.json", figures)
         if chart := survey_chart(figures, survey):
-            chart.savefig(scratch / "masts.png")
+            (scratch / "masts.png").write_bytes(png(chart))
 
 
 def _mast(station: Station, profile: MastProfile, bias: float, is_odd: bool) -> MastFigures:
@@ -183,16 +184,27 @@ def _warn_of_disagreement(figures: SurveyFigures, progress: Progress) -> None:
             f"The directions of {worst['target']!r} are {_turn(worst):.0f} degrees off those that {worst['source']!r} predicts. Check how their vanes were aligned."
         )
     for mast in figures["masts"]:
-        own, flow = mast["shear"], mast["flow_shear"]
-        if (
-            own is not None
-            and flow is not None
-            and SHEAR not in mast["correct"]
-            and abs(own - flow) > NOTABLE_SHEAR
-        ):
-            progress.warn(
-                f'The mast {mast["name"]!r} has a shear exponent of {own:.2f}, where the flow has {flow:.2f}. To use the measured one, set correct = ["shear"] for it.'
-            )
+        _warn_of_shear(mast, progress)
+
+
+def _warn_of_shear(mast: MastFigures, progress: Progress) -> None:
+    name, own, flow = mast["name"], mast["shear"], mast["flow_shear"]
+    if own is None or flow is None:
+        return
+    if SHEAR not in mast["correct"] and abs(own - flow) > NOTABLE_SHEAR:
+        progress.warn(
+            f'The mast {name!r} has a shear exponent of {own:.2f}, where the flow has {flow:.2f}. If its anemometers are sound and far apart, set correct = ["shear"] for it.'
+        )
+    odd = [
+        (abs(each["shear"] - each["flow_shear"] - own + flow), each["direction"], each["shear"])
+        for each in mast["sectors"]
+        if each["shear"] is not None and each["flow_shear"] is not None
+    ]
+    departure, direction, shear = max(odd)
+    if SHEAR in mast["correct"] and departure > MOST_IN_A_SECTOR[SHEAR]:
+        progress.warn(
+            f"From {direction:g} degrees the mast {name!r} has a shear exponent of {shear:.2f}, against {own:.2f} in all. That may be its tower's shadow, and is only partly used. Flag such records, or take anemometers on other booms."
+        )
 
 
 def _turn(pair: PairFigures) -> float:
