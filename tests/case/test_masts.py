@@ -179,7 +179,7 @@ def test_a_reanalysis_is_the_regions_wind_and_no_masts(files, tmp_path):
     case = Case(hill_case(tmp_path, wind=wind))
     case.check()
     assert case._case.flow.region is not None
-    assert case._case.survey.is_modelled
+    assert case._case.survey.datum.is_modelled
     assert not any("If it was measured" in each for each in case.warnings)
     placed = Case(tmp_path, {"wind.position": [500, 500]})
     placed.check()

@@ -107,7 +107,7 @@ def test_the_rose_is_the_references_where_the_vane_has_failed(working):
     series, fit = long_term(
         replace(reference, direction=direction).take(np.arange(3000)), reference
     )
-    turn = (series.direction - reference.direction) % 360
+    turn = (series.direction - reference.direction + 180) % 360 - 180
     assert (fit.has_veer, np.quantile(turn, [0.02, 0.98])) == (
         bool(working),
         pytest.approx(30 * bool(working), abs=1e-6),
