@@ -219,3 +219,19 @@ def test_a_height_that_failed_in_the_windy_season_is_named(case_folder):
     case.check()
     assert any("at 60 m for only 50% of those at 40 m" in each for each in case.warnings)
     assert any(each.startswith("b.csv: at 60 m, 1000 of 2000 records") for each in case.warnings)
+
+
+@pytest.mark.parametrize(("roughness", "is_warned"), [(0.0002, False), (1.0, True)])
+def test_an_atlas_is_in_doubt_where_the_land_slows_its_inflow(tmp_path, roughness, is_warned):
+    """On a low island, whose wind comes from the sea."""
+    wind = NO_INLINE_WIND | {"file": "site.lib", "height": 20, "sector_width": 0}
+    tables = {"terrain": {"roughness": "z0.tif"}, "mesh": {"cells": [16, 16, 8], "margin": 4500}}
+    folder = hill_case(tmp_path, 10, wind=wind, wake={"model": "jensen"}, **tables)
+    write_lib(folder / "site.lib")
+
+    def island(x, y):
+        return np.where(np.hypot(x - 500, y - 500) < 3000, roughness, 0.0002)
+
+    write_raster(folder / "z0.tif", island, -6000, 7000, 50, (260, 260))
+    warnings = Case(folder).evaluate(ONE)["warnings"]
+    assert any("Only a mast can tell" in each for each in warnings) == is_warned

@@ -8,6 +8,8 @@ from terrainwind.formats.netcdf import georeferenced
 from terrainwind.wind.climate import Bins
 
 AXES = ("state", "h", "y", "x")
+SLOWEST = 0.1
+"""m/s."""
 
 
 def states(grid: WindGrid, bins: Bins, crs: str | None) -> xr.Dataset:
@@ -20,16 +22,18 @@ def states(grid: WindGrid, bins: Bins, crs: str | None) -> xr.Dataset:
     def by_state(values: np.ndarray) -> np.ndarray:
         return values.astype(np.float32)[:, None, None, None]
 
+    # Wake models divide by the speed, and a histogram has calms.
+    speeds = np.maximum(bins.speeds[direction, speed], SLOWEST)
     # FOXES fails on weights that are not on all four axes.
     weight = np.broadcast_to(by_state(bins.probability[direction, speed]), speed_up.shape)
     data = xr.Dataset(
         {
-            "ws": (AXES, speed_up * by_state(bins.speeds[direction, speed])),
+            "ws": (AXES, speed_up * by_state(speeds)),
             "wd": (AXES, (turning + by_state(grid.directions[direction])) % 360),
             "ti": (AXES, intensity),
             "weight": (AXES, weight),
             "reference_direction": ("state", grid.directions[direction]),
-            "reference_speed": ("state", bins.speeds[direction, speed]),
+            "reference_speed": ("state", speeds),
         },
         coords={"state": np.arange(len(direction)), "h": grid.heights, "y": grid.y, "x": grid.x},
         attrs={"crs": crs or ""},

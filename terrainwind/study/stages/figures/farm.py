@@ -15,6 +15,7 @@ from terrainwind.energy.assessment import Assessment, annual_energy
 from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.energy.numerical_error import numerical_error
 from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.region import Region
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.masts_json import SurveyFigures
 from terrainwind.formats.stored.summary import (
@@ -46,6 +47,7 @@ from terrainwind.wind.air import air_density
 from terrainwind.wind.climate import Climate
 
 NOTABLE_DENSITY_CHANGE = 0.03
+NOTABLE_REGION_CHANGE = 0.05
 MOST_VIOLATIONS_SHOWN = 3
 MOST_SEPARATED_SHOWN = 10
 
@@ -190,6 +192,8 @@ def score(
     _warn_of_separation(farm["turbines"], progress)
     if plan.survey:
         warn_of_untimed_masts(plan.survey, progress)
+        if plan.survey.datum.is_modelled and plan.inflow:
+            _warn_of_slowed_region(assessment.setup.field.classes[0], plan, progress)
     return farm
 
 
@@ -255,6 +259,22 @@ def _warn_of_separation(turbines: Sequence[TurbineFigures], progress: Progress) 
         listed = ", ".join(numbers[:MOST_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
         progress.warn(
             f"The flow is separated at turbine {listed}, in at least {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there and downwind, and may be further off than the numerical error says. A search keeps out of it with max_separation under [optimize]."
+        )
+
+
+def _warn_of_slowed_region(field: BackgroundField, plan: EnergyPlan, progress: Progress) -> None:
+    """Linear models keep an atlas's wind as the mean over the hills. Ours feels their drag."""
+    if field.datum != "inflow" or field.terrain.is_uniform or plan.inflow is None:
+        return
+    region, climate = Region.around(plan.site.outline(), plan.inflow.height), plan.climate
+    regional = BackgroundField(field.terrain, field.flows, field.north, region=region)
+    blows = climate.frequency > 0
+    scale = regional.blend(climate.direction[blows]).scale
+    change = np.average(1 / scale, weights=(climate.frequency * climate.mean_speeds)[blows]) - 1
+    if abs(change) > NOTABLE_REGION_CHANGE:
+        side = "higher" if change > 0 else "lower"
+        progress.warn(
+            f'The climate is taken as the wind of flat ground, and over this terrain the mean of the region is {abs(change):.0%} {side}. Linear models keep the two nearly equal, as datum = "region" under [wind] does. Only a mast can tell which is right.'
         )
 
 
