@@ -34,29 +34,21 @@ def induction(sources: Rotors, points: tuple[Array, ...], east: float, north: fl
     return np.asarray(sources.diameter**2 / 16 * (x * east + y * north) * spread)
 
 
-def induced_speeds(
-    model: EnergyModel,
-    layout: Layout,
-    spots: Spots,
-    operation: Operation,
-    points: tuple[Array, ...],
-) -> Array:
-    """`[direction, point, speed]`: what the rotors add, per m/s of the climate's speed."""
+def induced_speeds(model: EnergyModel, layout: Layout, spots: Spots, operation: Operation) -> Array:
+    """`[direction, turbine, speed]`: what the rotors add, per m/s of the climate's speed."""
     wakes, rotors = model.wakes, model.wakes.rotors(layout)
-    induced = np.empty((len(wakes.east), len(points[0]), operation.kept.shape[2]))
+    induced = np.empty(operation.kept.shape)
     for d, (kept, thrust) in enumerate(zip(operation.kept, operation.thrust, strict=True)):
         expanded = 1 - np.sqrt(1 - np.minimum(thrust, LARGEST_THRUST))
         strength = expanded * kept * spots.speed_up[d, :, None]
-        induced[d] = induction(rotors, points, wakes.east[d], wakes.north[d]) @ strength
+        induced[d] = induction(rotors, layout.hubs, wakes.east[d], wakes.north[d]) @ strength
     return induced
 
 
 def front_slowing(model: EnergyModel, layout: Layout, spots: Spots, operation: Operation) -> Array:
     """`[direction, speed]`: the share of their speed that the unwaked turbines lose."""
     weight = np.maximum(1 - (1 - operation.kept) / UNWAKED, 0)
-    lost = -np.einsum(
-        "dts,dts->ds", weight, induced_speeds(model, layout, spots, operation, layout.hubs)
-    )
+    lost = -np.einsum("dts,dts->ds", weight, induced_speeds(model, layout, spots, operation))
     return np.asarray(lost / np.maximum(np.einsum("dts,dt->ds", weight, spots.speed_up), 1e-300))
 
 
