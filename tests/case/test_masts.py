@@ -235,3 +235,16 @@ def test_an_atlas_is_in_doubt_where_the_land_slows_its_inflow(tmp_path, roughnes
     write_raster(folder / "z0.tif", island, -6000, 7000, 50, (260, 260))
     warnings = Case(folder).evaluate(ONE)["warnings"]
     assert any("Only a mast can tell" in each for each in warnings) == is_warned
+
+
+def test_an_earlier_releases_study_keeps_its_weibull_fit(case_folder):
+    folder = case_folder(wind=NO_INLINE_WIND | {"file": "mast.csv"}, wake={"model": "jensen"})
+    random = np.random.default_rng(0)
+    speed = np.abs(random.normal(random.choice([3, 15], 500), 1))
+    write_series(folder / "mast.csv", speed=speed, direction=random.uniform(0, 360, 500))
+    today = Case(folder).evaluate(ONE)
+    (folder / "results").mkdir()
+    (folder / "results/summary.json").write_text("{}")
+    before = Case(folder).evaluate(ONE)
+    assert before["aep_mwh"] < 0.9 * today["aep_mwh"]
+    assert any("no longer as Weibull sectors" in each for each in before["warnings"])
