@@ -10,6 +10,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.wind.histogram import Histogram
+from terrainwind.wind.interpolation import log_weights
 
 USUAL_DISTANCE_POWER = 2.0
 SAME_MAST = 1.0
@@ -33,11 +34,9 @@ class Anemometers:
         for mast, share in zip(np.unique(masts), nearness.T / nearness.sum(axis=1), strict=True):
             own = np.flatnonzero(masts == mast)
             levels, level, twins = np.unique(
-                np.log(self.places[own, 2]), return_inverse=True, return_counts=True
+                self.places[own, 2], return_inverse=True, return_counts=True
             )
-            for column, number in zip(own, level, strict=True):
-                along = np.interp(np.log(height), levels, np.arange(len(levels)) == number)
-                weights[:, column] = share * along / twins[number]
+            weights[:, own] = (share * log_weights(height, levels) / twins[:, None])[level].T
         return weights
 
     @cached_property

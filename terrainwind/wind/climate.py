@@ -239,9 +239,7 @@ class Climate:
         return max(1, math.ceil(self.sector_width / direction_step - 1e-9))
 
     def offsets_in_sector(self, direction_step: float) -> Array:
-        """Degrees from a sector's middle to those of its equal parts."""
-        parts = self.parts_per_sector(direction_step)
-        return ((np.arange(parts) + 0.5) / parts - 0.5) * self.sector_width
+        return part_offsets(self.parts_per_sector(direction_step), self.sector_width)
 
     @property
     def prevailing(self) -> SteadyWind:
@@ -333,6 +331,11 @@ class Climate:
         probability = np.zeros((sector.max() + 1, len(speeds)))
         np.add.at(probability, sector, weights)
         return np.tile(speeds, (len(probability), 1)), probability
+
+
+def part_offsets(parts: int, width: float) -> Array:
+    """Degrees from the middle of a sector of that width to those of its equal parts."""
+    return ((np.arange(parts) + 0.5) / parts - 0.5) * width
 
 
 def nearest_directions(rising: Array, direction: Array) -> Array:

@@ -8,14 +8,10 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.wind.drag_law import SurfaceWind
+from terrainwind.wind.interpolation import log_weights
 from terrainwind.wind.weibull import Weibull
 
 USUAL_LATITUDE = 45.0
-
-
-def log_weights(values: Array | float, axis: Array) -> Array:
-    """`[place on the axis, ...]`: linear in the logarithm, and level beyond the axis."""
-    return np.array([np.interp(np.log(values), np.log(axis), each) for each in np.eye(len(axis))])
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,8 @@ from terrainwind.wind.weibull import Weibull
 STEPS_PER_SPEED = 50
 """Per m/s."""
 FINE_STEP = 1 / STEPS_PER_SPEED
+FINEST_PART = 1.0
+"""Degrees. No vane is true to less."""
 FASTEST_BIN = 150.0
 """m/s."""
 

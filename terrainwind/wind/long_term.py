@@ -124,10 +124,10 @@ def long_term(
         return None
     sector = sector_of(long.whole_directions, sectors)
     pairs = _Pairs(mast.take(is_shared), interval, long.speed[interval], sector[interval])
-    lines, donor = _fitted(pairs, method, sectors), _donors(pairs, long.speed, sector)
+    lines = _fitted(pairs, method, sectors)
     speed = lines.at(long.speed, sector)
     if method == LEAST_SQUARES:
-        speed += _scatter(pairs, lines, donor, long, sector)
+        speed += _scatter(pairs, lines, long, sector)
     direction = _directions(pairs, long, sector)
     measured, first = np.unique(interval, return_index=True)
     speed[measured], has_vane = pairs.mast.speed[first], pairs.mast.has_direction[first]
@@ -182,13 +182,12 @@ def _directions(pairs: _Pairs, long: WindSeries, sector: Array) -> Array:
     return np.asarray((long.whole_directions + veer[_donors(known, long.speed, sector)]) % 360)
 
 
-def _scatter(
-    pairs: _Pairs, lines: SectorLines, donor: Array, long: WindSeries, sector: Array
-) -> Array:
+def _scatter(pairs: _Pairs, lines: SectorLines, long: WindSeries, sector: Array) -> Array:
     """About the lines, with the mast's own daily cycle, and with no mean in any sector."""
     misses = pairs.mast.speed - lines.at(pairs.reference, pairs.sector)
     hours = long.hours[pairs.interval]
     by_hour = np.bincount(hours, misses, 24) / np.maximum(np.bincount(hours, None, 24), 1)
+    donor = _donors(pairs, long.speed, sector)
     scatter = (misses - by_hour[hours])[donor] + by_hour[long.hours]
     means = np.bincount(sector, scatter) / np.maximum(np.bincount(sector), 1)
     return np.asarray(scatter - means[sector])

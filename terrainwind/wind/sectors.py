@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.wind.climate import Climate
+from terrainwind.wind.climate import Climate, part_offsets
 from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.weibull import Weibull
 
@@ -32,7 +32,7 @@ def sector_shares(climate: Climate, count: int, turn: float = 0.0) -> Array:
 def regrouped(climate: Climate, winds: Histogram, centres: Array, width: float) -> Histogram:
     """Shares of all the time in the climate's entries, gathered into other sectors."""
     parts = winds.shares.shape[1]
-    offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * climate.sector_width
+    offsets = part_offsets(parts, climate.sector_width)
     directions = (climate.direction[:, None] + offsets).ravel()
     shares = overlaps(directions, climate.sector_width / parts, centres, width)
     return replace(winds, shares=(shares @ winds.shares.reshape(len(directions), -1))[:, None])

@@ -15,6 +15,7 @@ from terrainwind.case.wind.reference import Reference
 from terrainwind.case.wind.stability import ClassShares
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.histogram import FINEST_PART
 from terrainwind.wind.long_term import FEWEST_SHARED
 from terrainwind.wind.series import WindSeries, concurrent
 from terrainwind.wind.survey import Level, Station, Survey
@@ -135,8 +136,7 @@ def _climate(
         width = 360 / len(centres)
     sectors = Climate(wind.direction, wind.frequency / total, sector_width=width or 0.0)
     if series:
-        # Finer than a degree, no vane is true.
-        parts = sectors.parts_per_sector(max(source.keys.wake.direction_step, 1.0))
+        parts = sectors.parts_per_sector(max(source.keys.wake.direction_step, FINEST_PART))
         frequency, histogram = series.histogram(parts)
         return replace(sectors, frequency=frequency, histogram=histogram)
     if wind.histogram:

@@ -15,8 +15,14 @@ from terrainwind.energy.masts.transfer import STEP, place_of
 from terrainwind.errors import SettingError
 from terrainwind.flow.field import BackgroundField, Mast
 from terrainwind.wind.blend import MastBlend
-from terrainwind.wind.climate import Climate
-from terrainwind.wind.histogram import FASTEST_BIN, STEPS_PER_SPEED, Histogram, shared_between_steps
+from terrainwind.wind.climate import Climate, part_offsets
+from terrainwind.wind.histogram import (
+    FASTEST_BIN,
+    FINEST_PART,
+    STEPS_PER_SPEED,
+    Histogram,
+    shared_between_steps,
+)
 from terrainwind.wind.sectors import all_winds, overlaps
 from terrainwind.wind.survey import Level, Station, Survey
 
@@ -33,7 +39,7 @@ def carry_climates(survey: Survey, field: BackgroundField, direction_step: float
         return first
     frame, classes = survey.sectors, len(first.classes)
     centres, width = frame.directions, frame.sector_width
-    offsets = frame.offsets_in_sector(max(direction_step, 1.0))
+    offsets = frame.offsets_in_sector(max(direction_step, FINEST_PART))
     targets = (centres[:, None] + offsets).ravel() % 360
     carried = [
         [_carried(*source, each, number, targets) for number, each in enumerate(field.classes)]
@@ -73,7 +79,7 @@ def _carried(
     winds, own = all_winds(climate), np.broadcast_to(climate.stability, climate.direction.shape)
     parts = winds.shares.shape[1]
     pieces = max(math.ceil(climate.sector_width / parts / STEP), 1)
-    offsets = ((np.arange(parts * pieces) + 0.5) / (parts * pieces) - 0.5) * climate.sector_width
+    offsets = part_offsets(parts * pieces, climate.sector_width)
     directions = ((climate.direction[own == stability, None] + offsets) % 360).reshape(-1, pieces)
     rows = winds.shares[own == stability].reshape(len(directions), -1)
     blows = rows.any(axis=1)

@@ -16,7 +16,8 @@ from terrainwind.formats.records import Records, parse_numbers
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, require_sectors
 from terrainwind.formats.xml_file import XmlPart
 from terrainwind.terrain.surface import WATER_ROUGHNESS
-from terrainwind.wind.generalized import USUAL_LATITUDE, GeneralizedClimate, log_weights
+from terrainwind.wind.generalized import USUAL_LATITUDE, GeneralizedClimate
+from terrainwind.wind.interpolation import log_weights
 from terrainwind.wind.weibull import Weibull
 
 LARGEST_ATLAS = 5_000_000

@@ -13,6 +13,7 @@ from terrainwind.errors import InputError
 from terrainwind.flow.directions import FINEST_STEP
 from terrainwind.flow.field import BackgroundField, horizontal_speed, streamwise_deviation
 from terrainwind.flow.gridded import WindGrid
+from terrainwind.wind.climate import part_offsets
 from terrainwind.wind.sectors import BlendedSectors
 
 MOST_CELLS = 200
@@ -98,7 +99,7 @@ def sample_grid(
     fields = np.empty((4, *shape), np.float32)
     points = [part.ravel() for part in np.meshgrid(x, y, heights, indexing="ij")]
     parts = math.ceil(width / FINEST_STEP - 1e-9) if width and plan.has_sector_means else 1
-    offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * width
+    offsets = part_offsets(parts, width)
     for number, direction in enumerate(directions - field.north):
         shares = plan.climate.class_weights(direction, width) if field.classes[1:] else np.ones(1)
         means = _sector_means(field, points, direction + offsets, shares)

@@ -119,7 +119,7 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
         }
         for years in sorted({*PERIODS, assumed.years})
     ]
-    settings = {key: value for key, value in asdict(assumed).items() if key in risk.settings_in_use}
+    in_use = risk.settings_in_use
     return {
         "years": assumed.years,
         "total": whole.over(assumed.years),
@@ -129,7 +129,8 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
         "exceedance": exceedance,
         "settings": [
             {"name": key, "value": value, "assumed": key not in assumed.given}
-            for key, value in settings.items()
+            for key, value in asdict(assumed).items()
+            if key in in_use
         ],
     }
 
