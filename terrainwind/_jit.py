@@ -11,10 +11,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.compiler import Compiler
 from numba.np.ufunc import threading_layer
 
-from terrainwind import _machine
+from terrainwind import _machine, _pipelines
 
 # Spinning threads make each small parallel loop wait milliseconds on a machine that is busy.
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
@@ -29,6 +28,7 @@ _OPTIONS: dict[str, object] = {
     "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
     "error_model": "numpy",
     "nogil": True,
+    "no_cfunc_wrapper": True,
 }
 _ALLOCATING = {**_OPTIONS, "_nrt": True}
 _LEAN = {**_OPTIONS, "_nrt": False}
@@ -39,19 +39,13 @@ _ONE_AT_A_TIME = threading.Lock()
 _cores = cache(_machine.cores)
 
 
-class _DistinctArrays(Compiler):
-    """Tells LLVM that arguments do not overlap, without which wide stencils stay scalar."""
-
-    def define_pipelines(self) -> object:
-        self.state.flags.noalias = True
-        return super().define_pipelines()
-
-
 @cache
 def _sources_digest(last: str) -> bytes:
     names = _NUMERICAL[: _NUMERICAL.index(last) + 1] if last in _NUMERICAL else _NUMERICAL
     paths = [path for name in names for path in sorted(_PACKAGE.joinpath(name).rglob("*.py"))]
-    return hashlib.sha256(b"".join(map(Path.read_bytes, [Path(__file__), *paths]))).digest()
+    return hashlib.sha256(
+        b"".join(map(Path.read_bytes, [*map(Path, (__file__, _pipelines.__file__)), *paths]))
+    ).digest()
 
 
 def _unless_outdated(load: Callable[[], dict[object, str]]) -> dict[object, str]:
@@ -76,9 +70,24 @@ def _compiled(function: Function, **options: Any) -> Function:
     return cast(Function, compiled)
 
 
+def _serial(function: Function, has_distinct_arrays: bool = False, **options: Any) -> Function:
+    """Kernels that call it get a bare version, since unpacking Python's arguments is most of it."""
+    whole, bare = (_pipelines.pipeline(each, has_distinct_arrays) for each in (False, True))
+    compiled = cache(lambda: _compiled(function, pipeline_class=whole, **options))
+    linked = numba.njit(no_cpython_wrapper=True, pipeline_class=bare, **options)(function)
+
+    @wraps(function)
+    def call(*arguments: object) -> object:
+        return compiled()(*arguments)
+
+    # numba's type holds its dispatcher only weakly.
+    vars(call).update(_numba_type_=numba.typeof(linked), _linked=linked)
+    return cast(Function, call)
+
+
 def kernel(function: Function) -> Function:
     """Compile a serial kernel. An array that it writes must not overlap another argument."""
-    return _compiled(function, pipeline_class=_DistinctArrays, **_ALLOCATING)
+    return _serial(function, has_distinct_arrays=True, **_ALLOCATING)
 
 
 def lean_kernel(function: Function) -> Function:
@@ -86,7 +95,12 @@ def lean_kernel(function: Function) -> Function:
 
     Counting is atomic: threads that pass shared arrays around in a hot loop would queue for it.
     """
-    return _compiled(function, **_LEAN)
+    return _serial(function, **_LEAN)
+
+
+def plane_kernel(function: Function) -> Function:
+    """Compile a `kernel` that allocates nothing, and is called too often to count references."""
+    return _serial(function, has_distinct_arrays=True, **_LEAN)
 
 
 def parallel_kernel(function: Function) -> Function:
@@ -112,4 +126,4 @@ def _launching() -> AbstractContextManager[object]:
 
 def inline(function: Function) -> Function:
     """Compile a small helper, which allocates nothing, into each kernel that calls it."""
-    return _compiled(function, forceinline=True, **_LEAN)
+    return _serial(function, forceinline=True, **_LEAN)
