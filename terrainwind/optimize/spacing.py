@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,48 +42,54 @@ class Spacing(NamedTuple):
         """`[first, second]`: whether the two are too close."""
         x, y = first.x[:, None] - second.x, first.y[:, None] - second.y
         own, other = diameters[first.kind][:, None], diameters[second.kind]
-        return np.asarray(
-            too_close(self, x, y, first.hub_height[:, None], second.hub_height, own, other)
-        )
+        between = gap(self, x, y, first.hub_height[:, None], second.hub_height, own, other)
+        return np.asarray(too_close(between))
 
 
-def too_close(
+# What follows is plain arithmetic, which serves arrays here and compiles for pairs in kernels.
+Length = Any
+
+
+class Gap(NamedTuple):
+    """Between two turbines. The first three are scaled, so that the ellipse is a ball."""
+
+    along: Length
+    across: Length
+    up: Length
+    radius: Length
+    """That ball's."""
+    level_squared: Length
+    safe: Length
+    """The horizontal distance in m2, and the metres that it must be at least."""
+
+
+def gap(
     rule: Spacing,
-    x: Array,
-    y: Array,
-    hub: Array,
-    other_hub: Array,
-    diameter: Array,
-    other_diameter: Array,
-) -> Array:
-    """Plain arithmetic, so that it serves arrays here and compiles for single pairs in kernels."""
-    along, across = (
+    x: Length,
+    y: Length,
+    hub: Length,
+    other_hub: Length,
+    diameter: Length,
+    other_diameter: Length,
+) -> Gap:
+    return Gap(
         (x * rule.east + y * rule.north) / rule.along,
         (y * rule.east - x * rule.north) / rule.across,
+        rule.vertical * (hub - other_hub) / rule.across,
+        np.maximum(diameter, other_diameter),
+        x**2 + y**2,
+        rule.safe_distance * (hub + other_hub + (diameter + other_diameter) / 2),
     )
-    up = rule.vertical * (hub - other_hub) / rule.across
-    crowded = (
-        along**2 + across**2 + up**2 < (1 - ROUNDING) * np.maximum(diameter, other_diameter) ** 2
-    )
-    tips = hub + other_hub + (diameter + other_diameter) / 2
-    return crowded | (x**2 + y**2 < (1 - ROUNDING) * (rule.safe_distance * tips) ** 2)
 
 
-def stretch(
-    rule: Spacing,
-    x: float,
-    y: float,
-    hub: float,
-    other_hub: float,
-    diameter: float,
-    other_diameter: float,
-) -> float:
+def too_close(between: Gap) -> Length:
+    along, across, up, radius, level_squared, safe = between
+    crowded = along**2 + across**2 + up**2 < (1 - ROUNDING) * radius**2
+    return crowded | (level_squared < (1 - ROUNDING) * safe**2)
+
+
+def stretch(between: Gap) -> float:
     """What the way between two turbines must be multiplied by to keep the spacing exactly."""
-    along, across = (
-        (x * rule.east + y * rule.north) / rule.along,
-        (y * rule.east - x * rule.north) / rule.across,
-    )
-    up = rule.vertical * (hub - other_hub) / rule.across
-    safe = rule.safe_distance * (hub + other_hub + (diameter + other_diameter) / 2)
-    crowding = (max(diameter, other_diameter) ** 2 - up**2) / (along**2 + across**2 + ROUNDING)
-    return math.sqrt(max(crowding, safe**2 / (x**2 + y**2 + ROUNDING)))
+    along, across, up, radius, level_squared, safe = between
+    crowding = (radius**2 - up**2) / (along**2 + across**2 + ROUNDING)
+    return math.sqrt(max(crowding, safe**2 / (level_squared + ROUNDING)))

@@ -82,17 +82,27 @@ def test_lifting_turbines_leaves_the_farm_of_the_rest():
 
 
 @pytest.mark.parametrize(
-    "spacing", [Spacing(2.0, 2.0), Spacing.ellipse(4, 2, 30), Spacing(1.0, 1.0, safe_distance=1.0)]
+    "spacing",
+    [
+        Spacing(2.0, 2.0),
+        Spacing(2.0, 2.0, vertical=True),
+        Spacing.ellipse(4, 2, 30),
+        Spacing(1.0, 1.0, safe_distance=1.0),
+    ],
 )
-def test_a_move_too_near_a_turbine_ends_at_the_spacing(spacing):
+@pytest.mark.parametrize("option", [0, 1])
+def test_a_move_too_near_a_turbine_ends_at_the_spacing(spacing, option):
     problem = crowded()
-    problem = replace(problem, constraints=replace(problem.constraints, spacing=spacing))
-    rules, one = problem.constraints, Layout.of([0], [0], 60)
+    types = (replace(problem.constraints.types[0], hub_heights=(60.0, 80.0)),)
+    rules = replace(problem.constraints, spacing=spacing, types=types)
+    problem, one = replace(problem, constraints=rules), Layout.of([0], [0], 60)
     proxy = Proxy(search_of(problem), one)
     landings = Landings.of(rules.region, proxy.problem.ground, proxy.siting.ground)
     for move in np.random.default_rng(0).uniform(-50, 50, (20, 2)):
-        end = np.array(shoved(proxy.problem, proxy.farm(one)[0], landings, *move, 0))
-        there, nearer = (Layout.of(*(share * end[:, None]), 60) for share in (1, 0.99))
+        *end, is_clear = shoved(proxy.problem, proxy.farm(one)[0], landings, *move, option)
+        end, height = np.array(end), proxy.problem.options.hub_height[option]
+        there, nearer = (Layout.of(*(share * end[:, None]), height) for share in (1, 0.99))
+        assert is_clear
         assert spacing.clashes(nearer, one, rules.diameters).all()
         assert not spacing.clashes(there, one, rules.diameters).any()
         assert end / np.hypot(*end) == pytest.approx(move / np.hypot(*move))

@@ -19,11 +19,11 @@ from terrainwind.optimize.proxy.tables import (
     FreeWindGrid,
     ProxyWakes,
 )
-from terrainwind.optimize.spacing import Spacing, too_close
+from terrainwind.optimize.spacing import Gap, Spacing, gap, too_close
 from terrainwind.wakes.laws import log_of_thrust_factor, speed_kept, summand, top_hat
 from terrainwind.wakes.model import ABREAST
 
-_too_close = inline(too_close)
+_gap, is_too_close = inline(gap), inline(too_close)
 
 
 class TurbineOptions(NamedTuple):
@@ -275,30 +275,37 @@ def lift(problem: ProxyProblem, farm: ProxyFarm, row: int) -> float:
     return added_power(problem, farm, x, y, option, signed(-1))
 
 
+@inline
+def gap_between(problem: ProxyProblem, dx: float, dy: float, own: int, other: int) -> Gap:
+    """Of turbines with two options."""
+    heights, diameters = problem.options.hub_height, problem.options.diameter
+    return _gap(
+        problem.spacing, dx, dy, heights[own], heights[other], diameters[own], diameters[other]
+    )
+
+
+@inline
+def is_spaced(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> bool:
+    for other in range(farm.used[0]):
+        dx, dy = farm.x[other] - x, farm.y[other] - y
+        if is_too_close(gap_between(problem, dx, dy, option, farm.option[other])):
+            return False
+    return True
+
+
+@inline
+def is_allowed(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> bool:
+    """By the ground and the capacity."""
+    rules, rating = problem.rules, problem.options.rating
+    capacity = rating[option] + max(rules.fewest - farm.used[0] - 1, 0) * rules.least_rating
+    for other in range(farm.used[0]):
+        capacity += rating[farm.option[other]]
+    return capacity <= rules.capacity and is_open(problem.ground, x, y, option)
+
+
 @lean_kernel
 def fits(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> bool:
-    options = problem.options
-    if not is_open(problem.ground, x, y, option):
-        return False
-    capacity = (
-        options.rating[option]
-        + max(problem.rules.fewest - farm.used[0] - 1, 0) * problem.rules.least_rating
-    )
-    for other in range(farm.used[0]):
-        theirs = farm.option[other]
-        capacity += options.rating[theirs]
-        dx, dy = farm.x[other] - x, farm.y[other] - y
-        if _too_close(
-            problem.spacing,
-            dx,
-            dy,
-            options.hub_height[option],
-            options.hub_height[theirs],
-            options.diameter[option],
-            options.diameter[theirs],
-        ):
-            return False
-    return capacity <= problem.rules.capacity
+    return is_allowed(problem, farm, x, y, option) and is_spaced(problem, farm, x, y, option)
 
 
 @inline

@@ -11,7 +11,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy import sweep
 from terrainwind.energy.farm import EnergyModel
-from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.field import BackgroundField, horizontal_speed
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.inflow import Inflow
 from terrainwind.optimize.problem import Problem
@@ -117,23 +117,20 @@ def free_wind_grid(
     for option, (height, kind) in enumerate(zip(heights, kinds, strict=True)):
         nodes = Layout.of(x.ravel(), y.ravel(), height, kind)
         for part in model.blend.portions(nodes.size):
-            spots = model.spots(nodes.take(part))
+            flow = model.field.sample(*nodes.take(part).hubs, model.blend)
+            spots = model.spots_with(nodes.take(part), horizontal_speed(flow))
             speed_up[option].reshape(nodes.size, -1)[part] = (spots.speed_up * spots.density)[
                 order
             ].T
             if model.weighs_spots:
                 factor[option].reshape(nodes.size, -1)[part] = _power_factor(model, spots)[order].T
             if not is_straight:
-                drift[option].reshape(nodes.size, -1)[part] = _drift(model, nodes.take(part))[
-                    order
-                ].T
+                drift[option].reshape(nodes.size, -1)[part] = _drift(flow)[order].T
     power = _power_table(problem, order, 1.3 * speed_up.max())
     return FreeWindGrid(speed_up, west, south, 1 / cell, power, factor, drift)
 
 
-def _drift(model: EnergyModel, spots: Layout) -> Array:
-    """`[direction, spot]`."""
-    flow = model.field.sample(*spots.hubs, model.wakes.blend)
+def _drift(flow: Array) -> Array:
     return np.clip(flow[..., 1] / np.maximum(flow[..., 0], 1e-9), -MOST_DRIFT, MOST_DRIFT)
 
 

@@ -19,6 +19,7 @@ from terrainwind.optimize.proxy.farm import (
     ProxyProblem,
     added_power,
     fits,
+    is_allowed,
     lift,
     log_merit,
     put,
@@ -156,9 +157,11 @@ def anneal(
             merit = log_merit(problem, power + gain, count + 1, shares + share)
         for _ in range(OFFERS):
             new_x, new_y, new_option = _offer(problem, random, x, y, option, not present, shortest)
-            new_x, new_y = shoved(problem, farm, landings, new_x, new_y, new_option)
-            if is_open(siting.ground, new_x, new_y, new_option) and fits(
-                problem, farm, new_x, new_y, new_option
+            new_x, new_y, is_clear = shoved(problem, farm, landings, new_x, new_y, new_option)
+            if (
+                is_clear
+                and is_open(siting.ground, new_x, new_y, new_option)
+                and is_allowed(problem, farm, new_x, new_y, new_option)
             ):
                 offered = power + added_power(problem, farm, new_x, new_y, new_option, signed(0))
                 share = added_share(problem, siting, farm, scratch, new_x, new_y, new_option)

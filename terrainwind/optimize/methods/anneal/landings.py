@@ -16,15 +16,21 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
-from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem
+from terrainwind.optimize.proxy.farm import (
+    ProxyFarm,
+    ProxyProblem,
+    gap_between,
+    is_spaced,
+    is_too_close,
+)
 from terrainwind.optimize.proxy.open_ground import OpenGround, place_on
 from terrainwind.optimize.proxy.region import pulled_inside
-from terrainwind.optimize.spacing import stretch, too_close
+from terrainwind.optimize.spacing import stretch
 
 SHOVES = 4
 CLEARANCE = 1.003
 """Times the spacing. It leaves room for the next shove, which may come from the other side."""
-_stretch, _too_close = inline(stretch), inline(too_close)
+_stretch = inline(stretch)
 
 
 class Landings(NamedTuple):
@@ -65,20 +71,19 @@ def landed(landings: Landings, x: float, y: float, option: int) -> tuple[float, 
 @lean_kernel
 def shoved(
     problem: ProxyProblem, farm: ProxyFarm, landings: Landings, x: float, y: float, option: int
-) -> tuple[float, float]:
-    """Away from each turbine that is too near, and onto open ground. It may still not fit."""
-    heights, diameters = problem.options.hub_height, problem.options.diameter
+) -> tuple[float, float, bool]:
+    """Away from each turbine that is too near, and onto open ground; and whether none still is."""
     x, y = landed(landings, x, y, option)
     for _ in range(0 if problem.rules.on_grid else SHOVES):
         is_clear = True
         for other in range(farm.used[0]):
-            dx, dy, theirs = x - farm.x[other], y - farm.y[other], farm.option[other]
-            sizes = heights[option], heights[theirs], diameters[option], diameters[theirs]
-            if _too_close(problem.spacing, dx, dy, *sizes):
-                factor = CLEARANCE * _stretch(problem.spacing, dx, dy, *sizes)
+            dx, dy = x - farm.x[other], y - farm.y[other]
+            between = gap_between(problem, dx, dy, option, farm.option[other])
+            if is_too_close(between):
+                factor = CLEARANCE * _stretch(between)
                 x, y, is_clear = farm.x[other] + factor * dx, farm.y[other] + factor * dy, False
         if is_clear:
-            break
+            return x, y, True
         x, y = pulled_inside(problem.outline, x, y)
         x, y = landed(landings, x, y, option)
-    return x, y
+    return x, y, is_spaced(problem, farm, x, y, option)

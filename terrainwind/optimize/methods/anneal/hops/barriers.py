@@ -13,7 +13,7 @@ from terrainwind.optimize.methods.anneal.excess import (
     excess_at,
     limits_excess,
 )
-from terrainwind.optimize.proxy.farm import ProxyProblem
+from terrainwind.optimize.proxy.farm import ProxyProblem, gap_between
 from terrainwind.optimize.proxy.region import Outline
 
 
@@ -51,19 +51,15 @@ def _crowding(
     problem: ProxyProblem, dx: float, dy: float, own: int, other: int
 ) -> tuple[float, float, float]:
     """By how many metres a pair is too close, and the derivatives by the first one's x and y."""
-    rule, options = problem.spacing, problem.options
-    hub, other_hub = options.hub_height[own], options.hub_height[other]
-    squeeze = rule.across / rule.along
-    along, across = (dx * rule.east + dy * rule.north) * squeeze, dy * rule.east - dx * rule.north
-    up = rule.vertical * (hub - other_hub)
+    rule = problem.spacing
+    along, across, up, radius, level_squared, safe = gap_between(problem, dx, dy, own, other)
     apart = math.sqrt(along * along + across * across + up * up) + 1e-9
-    metres = rule.across * max(options.diameter[own], options.diameter[other]) - apart
-    tips = hub + other_hub + (options.diameter[own] + options.diameter[other]) / 2
-    level = math.sqrt(dx * dx + dy * dy) + 1e-9
-    if rule.safe_distance * tips - level > metres:
-        return rule.safe_distance * tips - level, -dx / level, -dy / level
-    east = along * squeeze * rule.east - across * rule.north
-    return metres, -east / apart, -(along * squeeze * rule.north + across * rule.east) / apart
+    metres, level = rule.across * (radius - apart), math.sqrt(level_squared) + 1e-9
+    if safe - level > metres:
+        return safe - level, -dx / level, -dy / level
+    along *= rule.across / rule.along
+    east, north = along * rule.east - across * rule.north, along * rule.north + across * rule.east
+    return metres, -east / apart, -north / apart
 
 
 @lean_kernel
