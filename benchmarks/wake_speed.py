@@ -22,7 +22,7 @@ from terrainwind.wakes import published
 from terrainwind.wakes.model import wake_model
 
 DIRECTIONS, SPEEDS = np.arange(360.0), np.arange(3.0, 26)
-EXPANSION = 0.04
+EXPANSION, INTENSITY = 0.04, 0.07
 _DENSITY = SPEEDS * np.exp(-((SPEEDS / 10.5) ** 2))
 PROBABILITY = _DENSITY / _DENSITY.sum() / len(DIRECTIONS)
 
@@ -45,19 +45,24 @@ def horns_rev_study(**wake: Any) -> tuple[Assessment, Layout]:
     ), layout
 
 
-def pywake_jensen(layout: Layout) -> Callable[[], Array]:
-    """PyWake's NOJ with one-dimensional momentum theory. The call gives each turbine's mean kW."""
+def pywake_power(layout: Layout, is_jensen: bool) -> Callable[[], Array]:
+    """NOJ with one-dimensional momentum theory, or Niayifar. The call gives each one's mean kW."""
     from py_wake import NOJ
     from py_wake.deficit_models.utils import ct2a_mom1d
+    from py_wake.literature.gaussian_models import Niayifar_PorteAgel_2016
     from py_wake.site import UniformSite
     from py_wake.wind_turbines import WindTurbine
     from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
-    curve = table("Hornsrev1_turbine.csv")
+    curve, site = table("Hornsrev1_turbine.csv"), UniformSite(ti=INTENSITY)
     turbine = WindTurbine(
         "V80", 80, 70, PowerCtTabular(curve["ws"], curve["power_kW"], "kW", curve["ct"])
     )
-    model = NOJ(UniformSite(), turbine, ct2a=ct2a_mom1d, k=EXPANSION)
+    model = (
+        NOJ(site, turbine, ct2a=ct2a_mom1d, k=EXPANSION)
+        if is_jensen
+        else Niayifar_PorteAgel_2016(site, turbine)
+    )
     return lambda: (
         (model(layout.x, layout.y, wd=DIRECTIONS, ws=SPEEDS).Power.values * PROBABILITY).sum(
             axis=(1, 2)
@@ -66,23 +71,28 @@ def pywake_jensen(layout: Layout) -> Callable[[], Array]:
     )
 
 
-def farm_energy() -> None:
+def jensen_energy() -> None:
     study, layout = horns_rev_study(model="jensen", expansion=EXPANSION)
-    peer = pywake_jensen(layout)
+    peer = pywake_power(layout, is_jensen=True)
     own, theirs = fastest(lambda: study.score(layout)), fastest(peer)
     difference = np.abs(study.score(layout).net.sum(axis=0) / peer() - 1).max()
     print(
         f"Jensen: {own * 1000:.0f} ms, PyWake {theirs * 1000:.0f} ms, {theirs / own:.1f} times "
         f"faster; turbines differ by {difference:.1e} at most"
     )
-    study, _ = horns_rev_study(turbulence_intensity=0.07)
-    study.score(layout.take([0, 8]))
-    started = time.perf_counter()
+
+
+def particle_energy() -> None:
+    study, layout = horns_rev_study(turbulence_intensity=INTENSITY)
+    own, theirs = fastest(lambda: study.score(layout)), fastest(pywake_power(layout, False), 2)
     score = study.score(layout)
-    seconds = time.perf_counter() - started
+    many = horns_rev_study(turbulence_intensity=INTENSITY, particles=65536)[0].score(layout)
+    turbines = np.abs(score.net.sum(axis=0) / many.net.sum(axis=0) - 1).max()
     print(
-        f"Particles: {seconds:.1f} s, {seconds / theirs:.1f} times PyWake's NOJ; sampling error "
-        f"{score.sampling_error / score.net.sum():.5%}"
+        f"Horns Rev: {own:.2f} s, PyWake's Niayifar {theirs:.2f} s, {theirs / own:.1f} times faster; "
+        f"sampling error {score.sampling_error / score.net.sum():.4%}; from 65,536 particles the farm "
+        f"differs by {score.net.sum() / many.net.sum() - 1:+.4%}, and turbines by {turbines:.4%} at most",
+        flush=True,
     )
 
 
@@ -142,7 +152,8 @@ def backward_runs(case: Case) -> None:
 
 
 if __name__ == "__main__":
-    farm_energy()
+    jensen_energy()
+    particle_energy()
     song = Case(Path(__file__).parent.parent / "cases/song-2015")
     thread_scaling(song)
     backward_runs(song)

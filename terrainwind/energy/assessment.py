@@ -13,6 +13,7 @@ from terrainwind.energy.conditions import SiteConditions, site_conditions
 from terrainwind.energy.farm import Density, EnergyModel, Worth
 from terrainwind.energy.judged import Judge, JudgedFarm
 from terrainwind.energy.operation import WakedFarm
+from terrainwind.energy.sampling import Sampled, compared, directions_to_repeat, pooled
 from terrainwind.energy.sweep import Spots, free_power
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.lookup import curve_table
@@ -22,8 +23,6 @@ from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.histogram import FINE_STEP
 
 HOURS_PER_YEAR = 8760
-REPLICATES = 4
-"""Independent scorings with a random wake model, whose scatter gives the sampling error."""
 # In m/s at hub height.
 FINAL_SPEED_STEP = 0.25
 SEARCH_SPEED_STEP = 1.5
@@ -147,31 +146,28 @@ class Assessment:
         return model.free_power(model.spots(layout))
 
     def score(self, layout: Layout) -> Yield:
-        """Net and gross power, summed over the climate. A random wake model is averaged."""
+        """Net and gross power, summed over the climate. Particles are added to the wanted error."""
         model = self.final_model()
-        farm = self._farm(model, layout)
-        spots, bins = farm.spots, model.bins
-        powers, operation = [farm.power], farm.operation()
-        if model.wakes.is_random and not self.judge:
-            powers += [
-                self.final_model(number).farm(layout).power for number in range(1, REPLICATES)
-            ]
-        totals = np.sum(powers, axis=(1, 2))
-        error = float(totals.std(ddof=1) / np.sqrt(len(totals))) if len(totals) > 1 else 0.0
+        farm, sampled = self._sampled(model, layout)
+        used, most = model.wakes.particles, model.wakes.most_particles
+        if (needed := min(sampled.particles_needed(used), most)) > used:
+            model = self._model(model.bins, _FINAL, particles=needed)
+            farm, sampled = self._sampled(model, layout)
+        spots, bins, operation = farm.spots, model.bins, farm.operation()
         climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
         net, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))
         # Wakes need no steps of speed as fine as a series' own, and take the same share of those.
         stepped = model.free_power(spots)
         exact = self._exact_gross(model, layout) if climate.histogram else stepped
         finer = np.divide(exact, stepped, out=np.ones(exact.shape), where=stepped > 0)
-        np.add.at(net, rows, np.mean(powers, axis=0) * finer)
+        np.add.at(net, rows, sampled.power * finer)
         np.add.at(gross, rows, exact)
         by_class = np.column_stack([net.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
         speeds = model.probability_at(spots) * model.free_speeds(spots)
         return Yield(
             net.sum(axis=0),
             gross.sum(axis=0),
-            error,
+            sampled.error,
             speeds.sum(axis=(0, 2)),
             np.einsum("dts,dts->t", speeds, operation.kept),
             by_class,
@@ -181,16 +177,32 @@ class Assessment:
             farm,
         )
 
+    def _sampled(self, model: EnergyModel, layout: Layout) -> tuple[WakedFarm, Sampled]:
+        farm = self._farm(model, layout)
+        power, particles = farm.power, model.wakes.particles
+        if particles and not self.judge:
+            loss = (model.free_power(farm.spots) - power).sum(axis=1)
+            if len(rows := directions_to_repeat(loss)):
+                again = self._model(model.bins.take(rows), _FINAL, 1, particles=particles)
+                judged = compared if model.wakes.shares_draws else pooled
+                return farm, judged(power, loss, rows, again.farm(layout).power)
+        return farm, Sampled(power, 0.0)
+
     def _farm(self, model: EnergyModel, layout: Layout) -> WakedFarm:
         if self.judge is None:
             return model.farm(layout)
         return JudgedFarm(model, layout, self.climate.classes, self.judge)
 
     def _model(
-        self, bins: Bins, purpose: int, replicate: int = 0, worth: Worth | None = None
+        self,
+        bins: Bins,
+        purpose: int,
+        replicate: int = 0,
+        worth: Worth | None = None,
+        particles: int | None = None,
     ) -> EnergyModel:
-        seed = self.seed, purpose, replicate
-        wakes = wake_model(self.setup, bins.directions, seed, purpose == _SEARCH, bins.stability)
+        seed, searching = (self.seed, purpose, replicate), purpose == _SEARCH
+        wakes = wake_model(self.setup, bins.directions, seed, searching, bins.stability, particles)
         return EnergyModel(wakes, bins, self.density, worth)
 
     def _bins(self, hub_step: float) -> Bins:

@@ -51,12 +51,15 @@ class EnergyModel:
         return bool(self.bins.local or self._worth or stalls)
 
     def spots(self, layout: Layout) -> sweep.Spots:
-        """The speed-up at each hub, and the air's density at its elevation above sea level."""
-        speed_up, local = np.empty((len(self.bins.directions), layout.size)), self.bins.local
+        speed_up = np.empty((len(self.bins.directions), layout.size))
         for part in self.blend.portions(layout.size):
             flow = self.field.sample(*layout.take(part).hubs, self.blend)
             speed_up[:, part] = horizontal_speed(flow)
-        ratio = np.ones(layout.size)
+        return self.spots_with(layout, speed_up)
+
+    def spots_with(self, layout: Layout, speed_up: Array) -> sweep.Spots:
+        """The hubs' speed-ups, and the air's density at their elevations above sea level."""
+        ratio, local = np.ones(layout.size), self.bins.local
         if self._density:
             elevation = self.field.terrain.ground(layout.x, layout.y) + layout.hub_height
             nominal = np.array([kind.air_density for kind in self.types])[layout.kind]

@@ -71,16 +71,26 @@ class WakeSetup:
     """Metres, for each class of stability: the boundary layer's limit of the length scale."""
 
 
+class Sampling(NamedTuple):
+    seed: Sequence[int]
+    searching: bool
+    """A model for a search may be cheaper and rougher than one for final figures."""
+    particles: int | None
+    """In place of the model's own number, and the settings'."""
+
+
 class WakeModel(ABC):
     law: Law
-    is_random = False
     pressure = Pressure()
+    particles = most_particles = 0
+    """Per turbine and direction, if it is random; and what a smaller sampling error may ask for."""
+    shares_draws = False
+    """Whether the directions have the same random numbers, so that their errors do not cancel."""
 
     def __init__(
-        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool, stability: Array
+        self, setup: WakeSetup, blend: Blend, sampling: Sampling, stability: Array
     ) -> None:
-        """A model for `searching` may be cheaper and rougher than one for final figures."""
-        self.setup, self.seed, self.searching = setup, seed, searching
+        self.setup, self.seed, self.searching = setup, sampling.seed, sampling.searching
         self.blend, self.stability = blend, stability
         self.east, self.north = downwind(self.blend.heading)
         self.runs = 0
@@ -101,8 +111,10 @@ def wake_model(
     seed: Sequence[int] = (0,),
     searching: bool = False,
     stability: Array | int = 0,
+    particles: int | None = None,
 ) -> WakeModel:
     """The one that the setup's settings name, for directions and classes of the case's climate."""
     model = resolve_name(f"terrainwind.wakes.{WAKE_MODELS[setup.settings.model].model}")
     blend = setup.field.blend(directions, stability)
-    return model(setup, blend, seed, searching, np.broadcast_to(stability, blend.heading.shape))
+    sampling = Sampling(seed, searching, particles)
+    return model(setup, blend, sampling, np.broadcast_to(stability, blend.heading.shape))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import OrderedDict
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud, laws
 from terrainwind.wakes.cloud import ACROSS, HEIGHT, SPEED, VARIANCE, gust_spread
-from terrainwind.wakes.model import ABREAST, Pairs, WakeModel, WakeSetup, collect_pairs
+from terrainwind.wakes.model import ABREAST, Pairs, Sampling, WakeModel, WakeSetup, collect_pairs
 from terrainwind.wakes.rotor_average import fullness_table, gaussian_table
 from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
@@ -36,6 +35,9 @@ REACH = 3.5
 """Standard deviations beyond the rotor's edge, at which a wake is dropped."""
 TYPICAL_ADDED_TURBULENCE = 0.15
 """At a waked source. It only decides how wide a wake is searched for."""
+FEWEST_PARTICLES = 64
+"""In final figures. Fewer make a cloud too narrow on average, which no scatter shows."""
+MOST_SHARED_PARTICLES = 16384
 KEPT_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 """Of clouds."""
 
@@ -43,7 +45,8 @@ KEPT_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 class Clouds(NamedTuple):
     moments: Array
     """`[source, direction, station, 4]`: offset to the left, height above ground, variance, and
-    the particles' RMS speed over that at the rotor."""
+    the particles' RMS speed over that at the rotor. In a uniform flow, a class of stability has
+    just one direction."""
     memory: Array
 
 
@@ -63,12 +66,10 @@ def _clouds(common: tuple[TrackingGrid, _Setting], sources: Rotors, advance: Adv
 
 
 class ParticleWakes(WakeModel):
-    is_random = True
-
     def __init__(
-        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool, stability: Array
+        self, setup: WakeSetup, blend: Blend, sampling: Sampling, stability: Array
     ) -> None:
-        super().__init__(setup, blend, seed, searching, stability)
+        super().__init__(setup, blend, sampling, stability)
         tables = gaussian_table(), fullness_table()
         self.law = laws.Law(laws.PARTICLE, SUM_EXPONENT, laws.BY_AREA, OWN_MIXING, *tables)
         self.pressure, gust_memory = (
@@ -78,13 +79,13 @@ class ParticleWakes(WakeModel):
         if setup.settings.is_first_release:
             self.law = laws.Law(laws.FIRST_PARTICLE, laws.LINEAR, laws.BY_AREA, 0.022, *tables)
             self.pressure, gust_memory = laws.Pressure(), 3.0
-        # Noise averages out over directions, so a full rose needs few particles in each.
-        count = len(self.east)
-        particles = (
-            max(16, 128 // count)
-            if searching
-            else setup.settings.particles or max(64, 2048 // count)
-        )
+        self.shares_draws = setup.field.is_uniform
+        tracked = self._course_of = np.arange(len(self.east))
+        if self.shares_draws:
+            _, tracked, self._course_of = np.unique(stability, True, True)
+        count = len(tracked)
+        usual, self.most_particles = self._particles_for(count)
+        self.particles = particles = sampling.particles or usual
         along = setup.outline @ np.array([self.east, self.north])
         self.stations = cloud.stations(
             np.ptp(along, axis=0).max() / min(kind.diameter for kind in setup.types)
@@ -92,26 +93,42 @@ class ParticleWakes(WakeModel):
         intensity = setup.settings.turbulence_intensity
         release = cloud.Release(
             self.stations,
-            cloud.draw(np.random.default_rng(seed), count, len(self.stations), particles),
-            along.max(axis=0),
+            cloud.draw(np.random.default_rng(self.seed), count, len(self.stations), particles),
+            np.full(count, np.inf) if self.shares_draws else along.max(axis=0),
             -1.0 if intensity is None else float(intensity),
             gust_memory,
-            KAPPA / np.take(setup.longest_eddies, stability, mode="clip"),
+            KAPPA / np.take(setup.longest_eddies, stability[tracked], mode="clip"),
         )
         halves = np.arange(0, self.stations[-1], 0.5)
         self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
         """For each half diameter downwind."""
-        setting = _Setting(self.east, self.north, self.blend, release)
+        courses = Blend(*(part[tracked] for part in blend))
+        setting = _Setting(self.east[tracked], self.north[tracked], courses, release)
+        self._courses = count
         self._shared = tracking_grid(setup, self.blend).with_also(setting)
         self._kept: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
         self._bytes_per_source = 16 * count * len(self.stations)
         # A cloud crosses half of the site on average.
         self._seconds_per_source = SECONDS_PER_STEP * count * particles * len(self.stations) / 2
 
+    def _particles_for(self, courses: int) -> tuple[int, int]:
+        """The usual and the most. Noise averages out over directions, so a rose needs few."""
+        settings, usual = self.setup.settings, max(FEWEST_PARTICLES, 2048 // courses)
+        if self.searching:
+            rough = usual if self.shares_draws else max(16, 128 // courses)
+            return rough, rough
+        if settings.particles:
+            pooled = min(settings.particles * len(self.east) // courses, MOST_SHARED_PARTICLES)
+            return (max(settings.particles, pooled),) * 2
+        most = MOST_SHARED_PARTICLES if self.shares_draws else max(4 * FEWEST_PARTICLES, usual)
+        return most if settings.is_first_release else usual, most
+
     def clouds(self, sources: Layout) -> Clouds:
-        """Track each source's clouds, unless they were kept from a recent call."""
+        """Each source's, tracked unless they were kept. In a uniform flow, equal rotors share."""
+        if self.shares_draws:
+            sources = Layout.of(0, 0, sources.hub_height, sources.kind)
         keys = list(zip(*(part.tolist() for part in sources), strict=True))
-        new = [number for number, key in enumerate(keys) if key not in self._kept]
+        new = list({key: n for n, key in enumerate(keys) if key not in self._kept}.values())
         if new:
             workers = self.setup.workers
             jobs = [
@@ -124,7 +141,7 @@ class ParticleWakes(WakeModel):
                 for moments, memory in zip(*part, strict=True)
             )
             self._kept.update(zip((keys[number] for number in new), tracked, strict=True))
-            self.runs += len(new) * len(self.east)
+            self.runs += len(new) * self._courses
         moments, memory = zip(*(self._kept[key] for key in keys), strict=True)
         for key in keys:
             self._kept.move_to_end(key)
@@ -141,13 +158,19 @@ class ParticleWakes(WakeModel):
         return Pairs.joined(parts)
 
     def _pairs(self, sources: Layout, targets: Layout) -> Pairs:
+        tracked = cloud_of = np.arange(sources.size)
+        if self.shares_draws:
+            rotors = np.column_stack([sources.hub_height, sources.kind])
+            _, tracked, cloud_of = np.unique(rotors, True, True, axis=0)
         fixed = (
             self.law,
             self.pressure,
             self.east,
             self.north,
             self.rotors(sources),
-            self.clouds(sources),
+            self.clouds(sources.take(tracked)),
+            cloud_of.ravel(),
+            self._course_of,
             self.rotors(targets),
         )
         marks = self.stations, self.station_before
@@ -162,6 +185,8 @@ def _search(
     north: Array,
     sources: Rotors,
     clouds: Clouds,
+    cloud_of: Array,
+    course_of: Array,
     targets: Rotors,
     stations: Array,
     station_before: Array,
@@ -177,9 +202,9 @@ def _search(
     moments = clouds.moments
     widening = (TYPICAL_ADDED_TURBULENCE * cloud.CROSSWIND_GUST) ** 2
     for d in prange(len(east)):
-        pair = cursor[d]
+        pair, way = cursor[d], course_of[d]
         for s in range(len(sources.x)):
-            diameter = sources.diameter[s]
+            diameter, c = sources.diameter[s], cloud_of[s]
             for t in range(len(targets.x)):
                 x, y = targets.x[t] - sources.x[s], targets.y[t] - sources.y[s]
                 distance = x * east[d] + y * north[d]
@@ -191,24 +216,26 @@ def _search(
                 )
                 early = 1 - late
                 across = y * east[d] - x * north[d]
-                across -= early * moments[s, d, n, ACROSS] + late * moments[s, d, n + 1, ACROSS]
+                across -= early * moments[c, way, n, ACROSS] + late * moments[c, way, n + 1, ACROSS]
                 variance = (
-                    early * moments[s, d, n, VARIANCE] + late * moments[s, d, n + 1, VARIANCE]
+                    early * moments[c, way, n, VARIANCE] + late * moments[c, way, n + 1, VARIANCE]
                 )
                 widest = variance + distance * (law.own_mixing * diameter + widening * distance)
-                speed = early * moments[s, d, n, SPEED] + late * moments[s, d, n + 1, SPEED]
+                speed = early * moments[c, way, n, SPEED] + late * moments[c, way, n + 1, SPEED]
                 slowing = 1 / max(speed, laws.SLOWEST_SURROUNDINGS)
                 widest *= max(slowing, 1.0) ** 2
                 if abs(across) - targets.diameter[t] / 2 > REACH * math.sqrt(widest):
                     continue
                 if write:
-                    height = early * moments[s, d, n, HEIGHT] + late * moments[s, d, n + 1, HEIGHT]
+                    height = (
+                        early * moments[c, way, n, HEIGHT] + late * moments[c, way, n + 1, HEIGHT]
+                    )
                     directions[pair], numbers[pair], hit[pair] = d, s, t
                     geometry[pair, 0] = distance
                     geometry[pair, 1] = math.hypot(across, targets.hub_height[t] - height)
                     geometry[pair, 2] = math.hypot(across, targets.hub_height[t] + height)
                     geometry[pair, 3] = variance
-                    geometry[pair, 4] = gust_spread(distance, clouds.memory[s, d])
+                    geometry[pair, 4] = gust_spread(distance, clouds.memory[c, way])
                     geometry[pair, 5] = slowing
                     geometry[pair, 6] = math.exp(laws.log_of_thrust_factor(pressure, slowing))
                 pair += 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from terrainwind._progress import Advance
 from terrainwind.flow.field import Blend, horizontal_speed
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws, random_walk
-from terrainwind.wakes.model import ABREAST, POINT, Pairs, WakeModel, WakeSetup
+from terrainwind.wakes.model import ABREAST, POINT, Pairs, Sampling, WakeModel, WakeSetup
 from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
@@ -58,22 +57,20 @@ def _walks(grid: TrackingGrid, job: _Job, advance: Advance) -> Pairs:
 
 class PublishedParticleWakes(WakeModel):
     law = laws.Law(laws.WEIGHTED, laws.LINEAR)
-    is_random = True
 
     def __init__(
-        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool, stability: Array
+        self, setup: WakeSetup, blend: Blend, sampling: Sampling, stability: Array
     ) -> None:
-        super().__init__(setup, blend, seed, searching, stability)
+        super().__init__(setup, blend, sampling, stability)
         count = len(self.east)
-        particles = (
-            max(256, 4096 // count)
-            if searching
-            else setup.settings.particles or max(512, 32768 // count)
-        )
+        stated = setup.settings.particles
+        usual = max(256, 4096 // count) if self.searching else stated or max(512, 32768 // count)
+        self.particles = particles = sampling.particles or usual
+        self.most_particles = stated or max(4 * 512, usual)
         self.walk = random_walk.Walk(
             math.ceil(particles / CHUNKS), STEP, False, random_walk.normal_table()
         )
-        self._seeds = np.random.default_rng(seed).integers(
+        self._seeds = np.random.default_rng(self.seed).integers(
             2**63, size=(count, CHUNKS), dtype=np.uint64
         )
         self._grid = tracking_grid(setup, self.blend)

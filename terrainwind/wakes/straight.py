@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws
 from terrainwind.wakes.laws import Law, expanded_radius, top_hat
-from terrainwind.wakes.model import ABREAST, Pairs, WakeModel, WakeSetup, collect_pairs
+from terrainwind.wakes.model import ABREAST, Pairs, Sampling, WakeModel, WakeSetup, collect_pairs
 from terrainwind.wakes.rotors import Rotors
 
 JENSEN_VARIANTS = {
@@ -58,9 +57,9 @@ class StraightWakes(WakeModel):
 
 class JensenWakes(StraightWakes):
     def __init__(
-        self, setup: WakeSetup, blend: Blend, seed: Sequence[int], searching: bool, stability: Array
+        self, setup: WakeSetup, blend: Blend, sampling: Sampling, stability: Array
     ) -> None:
-        super().__init__(setup, blend, seed, searching, stability)
+        super().__init__(setup, blend, sampling, stability)
         self.law = JENSEN_VARIANTS[setup.settings.model]
         thrusts = [
             0.0 if self.law.form == laws.WEIGHTED else kind.curve.largest_thrust

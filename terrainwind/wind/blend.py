@@ -65,6 +65,10 @@ class MastBins:
     table: Array
     """`[row, speed]`: for one anemometer after another, each direction."""
 
+    def take(self, rows: Array) -> MastBins:
+        tables = np.split(self.table, len(self.anemometers.places))
+        return MastBins(self.anemometers, np.concatenate([each[rows] for each in tables]))
+
     def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
         """`[direction, point, term]`: rows of the table, and what each is multiplied by."""
         weights = self.anemometers.weights(x, y, height)

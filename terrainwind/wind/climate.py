@@ -45,6 +45,17 @@ class Bins(NamedTuple):
     stability: Array | int = 0
     """Per direction: its place in `Climate.classes`."""
 
+    def take(self, rows: Array) -> Bins:
+        """Some of the directions, which may repeat."""
+        return Bins(
+            self.directions[rows],
+            self.speeds[rows],
+            self.probability[rows],
+            self.sector[rows],
+            self.local and self.local.take(rows),
+            np.broadcast_to(self.stability, len(self.directions))[rows],
+        )
+
 
 class SectorMoments(NamedTuple):
     """`[group, point]`: the means of u and of u^3, times the group's frequency."""

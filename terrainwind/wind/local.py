@@ -65,6 +65,9 @@ class LocalBins:
     table: Array
     """`[row, speed]`: for each sector and level of k, per unit of the sector's frequency."""
 
+    def take(self, rows: Array) -> LocalBins:
+        return LocalBins(self.climates, self.sector[rows], self.centres[rows], self.table)
+
     def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
         """`[direction, point, 1]`: the row of the table, and the frequency that multiplies it."""
         frequency, shape = self.climates.at(x, y, height)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from terrainwind.flow.field import BackgroundField
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud
@@ -105,7 +106,7 @@ def test_the_smaller_eddies_of_stable_air_leave_a_deeper_wake():
     model = wake_model(setup, np.array([270.0, 270.0]))
     both = wake_model(setup, np.array([270.0, 270.0]), stability=np.array([0, 1]))
     neutral, stable = (
-        each.clouds(Layout.of(-900, 0, 60)).moments[0, 1, 30] for each in (model, both)
+        each.clouds(Layout.of(-900, 0, 60)).moments[0, -1, 30] for each in (model, both)
     )
     assert stable[cloud.VARIANCE] < 0.6 * neutral[cloud.VARIANCE]
 
@@ -186,6 +187,22 @@ def test_the_sampling_error_is_the_scatter_between_seeds():
     ]
     reported = np.sqrt(np.mean([score.sampling_error**2 for score in scores]))
     assert reported == pytest.approx(np.std([score.net.sum() for score in scores], ddof=1), rel=0.4)
+
+
+def test_on_flat_ground_equal_rotors_share_clouds_that_are_those_of_each(monkeypatch):
+    layout = Layout.of([-600, -300, 0, 300], [0, 20, -30, 50], [60, 70, 60, 60], [0, 0, 1, 0])
+
+    def power_and_runs():
+        study = assessment(flat_field(), ROSE, (SMALL, LARGE), direction_step=30, particles=2048)
+        model = study.final_model()
+        return model.farm(layout).power, model.wakes.runs
+
+    shared, fewer = power_and_runs()
+    monkeypatch.setattr(BackgroundField, "is_uniform", False)
+    monkeypatch.setattr("terrainwind.flow.field.SAME_DIRECTION", 180)
+    apart, runs = power_and_runs()
+    assert shared == pytest.approx(apart, rel=1e-3)
+    assert (fewer, runs) == (3, 4 * 12)
 
 
 def test_final_figures_do_not_reuse_the_random_numbers_of_the_search():

@@ -44,5 +44,5 @@ def test_jensen_agrees_with_pywake():
     pytest.importorskip("py_wake")
     study, layout = wake_speed.horns_rev_study(model="jensen", expansion=wake_speed.EXPANSION)
     assert study.score(layout).net.sum(axis=0) == pytest.approx(
-        wake_speed.pywake_jensen(layout)(), rel=0.001
+        wake_speed.pywake_power(layout, is_jensen=True)(), rel=0.001
     )
