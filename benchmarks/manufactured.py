@@ -122,12 +122,10 @@ def error(layers: int) -> float:
     continuity = Continuity(space, momentum, 0.0)
     continuity.project()
     diffusivity = Field(space.grid, "viscosity", viscosity(centres), lid=viscosity(lid))
-    diffusivity.differentiate(space.metrics, space.metrics.z)
     no_slip = diffusivity.cells[:, 0] / space.wall_distance
     for _ in range(100 + 12 * layers):
         momentum.solve(continuity.pressure, diffusivity, no_slip, courant=5, second_order=True)
         continuity.solve(1.0)
-        momentum.differentiate()
     solved = np.stack([component.cells for component in momentum.velocity])
     return float(
         np.sqrt(np.average(((solved - exact) ** 2).sum(axis=0), weights=space.metrics.volume))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MeshSettings, build_mesh
-from terrainwind.flow.rans.discrete.fields import Field
+from terrainwind.flow.rans.discrete.fields import Field, differentiate
 from terrainwind.flow.rans.discrete.grid import TerrainGrid
 from terrainwind.flow.rans.discrete.metrics import measure, solver_order
 from terrainwind.terrain.diamond_square import diamond_square
@@ -38,9 +38,11 @@ def test_the_gradient_of_a_linear_field_is_exact_over_a_hill():
         corners = (np.delete(corners, 0, axis) + np.delete(corners, -1, axis)) / 2
     m = measure(mesh)
     values = solver_order(corners @ [2.0, -3.0, 5.0])
-    field = Field(TerrainGrid(m.volume), "linear", values, float)
-    field.differentiate(m, m.z)
-    along, across, up = (part[1:-1, 1:-1, 1:-1] for part in field.derivatives)
+    planes = Field(TerrainGrid(m.volume), "linear", values, float).planes
+    along, across, up = np.empty((3, *values.shape))
+    for i in range(len(values)):
+        differentiate(planes, m.x, m.y, m.z, m.depth, i)
+        along[i], across[i], up[i] = planes.x[i & 1], planes.y[i & 1], planes.z[i & 1]
     inner = np.s_[1:-1, :, 1:-1]
     assert up == pytest.approx(5, rel=1e-4)
     assert (along - m.slope_x * up)[inner] == pytest.approx(2, rel=1e-4)

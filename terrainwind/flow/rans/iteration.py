@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh, midpoints
 from terrainwind.flow.rans.approach import Approach
 from terrainwind.flow.rans.discrete.fields import Field
-from terrainwind.flow.rans.discrete.metrics import real, solver_order
+from terrainwind.flow.rans.discrete.metrics import real, solver_order, zeros
 from terrainwind.flow.rans.equations.continuity import Continuity
 from terrainwind.flow.rans.equations.momentum import SIDES, Momentum
 from terrainwind.flow.rans.equations.turbulence import Turbulence
@@ -144,7 +144,6 @@ class Iteration:
             relaxation.second_order,
         )
         mass = self.continuity.solve(relaxation.pressure)
-        self.momentum.differentiate()
         for source in self._sources:
             source.advance(self.momentum.velocity, relaxation.turbulence_courant)
         energy, dissipation = turbulence.solve(
@@ -163,29 +162,30 @@ class Iteration:
     def velocity(self) -> Array:
         return np.stack([component.cells for component in self.momentum.velocity])
 
-    def pack(self) -> Array:
+    def pack(self, packed: Array | None = None) -> Array:
         """Everything that the next iteration depends on, as one vector that can be mixed.
 
         Velocity comes first. Taking logarithms keeps any mix of k and epsilon positive.
         """
-        parts = [field.cells for field in (*self.momentum.velocity, self.fields.pressure)]
-        parts += [np.log(field.cells) for field in (self.fields.k, self.fields.epsilon)]
-        return np.concatenate(
-            [part.ravel() for part in (*parts, *self._further_state())], dtype=np.float32
-        )
+        if packed is None:
+            packed = zeros((sum(part.size for part in self._whole_cells()),))
+        for number, (part, place) in enumerate(self._places_in(packed)):
+            (np.log if number in (K, EPSILON) else np.positive)(part, out=place)
+        return packed
 
-    def _further_state(self) -> list[Array]:
-        return [*self.space.flux.faces, *(field.cells for field in self._source_fields)]
+    def _whole_cells(self) -> list[Array]:
+        own, added = ([each.cells for each in part] for part in (self.fields, self._source_fields))
+        return [*own, *self.space.flux.faces, *added]
+
+    def _places_in(self, packed: Array) -> Iterator[tuple[Array, Array]]:
+        start = 0
+        for part in self._whole_cells():
+            yield part, packed[start : start + part.size].reshape(part.shape)
+            start += part.size
 
     def unpack(self, packed: Array) -> None:
-        start = 0
-        for part in (*(field.cells for field in self.fields), *self._further_state()):
-            part[...] = packed[start : start + part.size].reshape(part.shape)
-            start += part.size
-        for field in (self.fields.k, self.fields.epsilon):
-            np.exp(field.cells, out=field.cells)
-        self.momentum.differentiate()
-        self.continuity.pressure.differentiate(self.space.metrics, self.space.metrics.z)
+        for number, (part, place) in enumerate(self._places_in(packed)):
+            (np.exp if number in (K, EPSILON) else np.positive)(place, out=part)
         self.turbulence.update_viscosity(self.momentum.velocity)
 
 

@@ -104,6 +104,11 @@ def solve_with_discs(
         return _Run(free.mesh, inflow, settings, start, budget, observer, None, discs).finish()
 
 
+def _largest(values: Array) -> float:
+    """In size, or NaN if any is."""
+    return float(np.maximum(values.max(), -values.min()))
+
+
 @dataclass
 class _Run:
     """The work on one mesh."""
@@ -175,18 +180,19 @@ class _Run:
 
     def _iterate(self, strategy: _Strategy, tolerance: float) -> _Outcome:
         iteration, monitor, end = self.iteration, Monitor(), len(self.residuals) + strategy.unmixed
-        before, scale = iteration.velocity(), iteration.typical_speed
-        anderson = Anderson(ANDERSON_DEPTH, iteration.pack().size, before.size)
+        packed, scale = iteration.pack(), iteration.typical_speed
+        velocity = packed[: 3 * iteration.space.inertia.size]
+        anderson, change = Anderson(ANDERSON_DEPTH, packed.size, velocity.size), velocity.copy()
         while len(self.residuals) < self.budget:
+            change[:] = velocity
             self._advance(strategy.relaxation, strategy.window)
-            after = iteration.velocity()
+            iteration.pack(packed)
             if not (
-                np.abs(after).max() < LARGEST_SPEED * scale
-                and np.isfinite(self.residuals[-1]).all()
+                _largest(velocity) < LARGEST_SPEED * scale and np.isfinite(self.residuals[-1]).all()
             ):
                 return _Outcome.DIVERGED
-            change = after - before
-            monitor.add(float(np.abs(change).max()) / scale)
+            np.subtract(velocity, change, out=change)
+            monitor.add(_largest(change) / scale)
             self.error = monitor.remaining_error
             if self.observer:
                 self.observer(iteration, self.error)
@@ -200,10 +206,8 @@ class _Run:
             elif monitor.has_stalled:
                 return _Outcome.STALLED
             else:
-                packed = iteration.pack()
-                anderson.mix(packed, change.ravel())
+                anderson.mix(packed, change)
                 iteration.unpack(packed)
-            before = iteration.velocity()
         return _Outcome.EXHAUSTED
 
     def _average(self) -> tuple[Array, Status]:

@@ -13,7 +13,7 @@ from terrainwind.flow.mesh import CellCounts, midpoints
 from terrainwind.flow.meshing import MeshSettings, build_mesh
 from terrainwind.flow.rans.discrete.fields import CellValues, FaceValues
 from terrainwind.flow.rans.discrete.grid import TerrainGrid
-from terrainwind.flow.rans.linear import multigrid, solvers
+from terrainwind.flow.rans.linear import matrix, multigrid, solvers, sweeps
 from terrainwind.flow.rans.linear.solvers import LineSolver
 from terrainwind.flow.rans.solve import solve
 from terrainwind.flow.rans.terms import transport
@@ -99,8 +99,8 @@ def test_terms_can_be_scaled_negated_and_added_more_than_once():
 
 
 def test_it_assembles_again_just_when_a_coefficient_has_changed(monkeypatch):
-    system, calls, assemble = System(), [], transport.assemble
-    monkeypatch.setattr(transport, "assemble", lambda *parts: calls.append(assemble(*parts)))
+    system, calls, assemble = System(), [], matrix.assemble
+    monkeypatch.setattr(matrix, "assemble", lambda *parts: calls.append(assemble(*parts)))
     equation = system.equation(FAST)
     for change, assemblies in (
         (lambda: None, 1),
@@ -173,7 +173,8 @@ def test_a_stock_source_in_the_fast_momentum_equation_gives_the_stock_answer(mon
         solve(MESH, INFLOW, SolverSettings(tolerance=1e-4), physics=physics)
         for physics in (None, forest)
     )
-    for module, kernel in ((transport, "assemble"), (solvers, "relax"), (multigrid, "relax")):
+    kernels = (matrix, "assemble"), (sweeps, "_sweep"), (solvers, "relax"), (multigrid, "relax")
+    for module, kernel in kernels:
         monkeypatch.setattr(
             module, kernel, lambda *_: pytest.fail("The stock assembly used a kernel")
         )
@@ -245,3 +246,21 @@ def test_the_residual_found_while_relaxing_is_that_from_before(relative, seed, s
     assert not np.allclose(system.x.value, before)
     expected = equation.matrix.scaled_residual(before, equation.RHSvector, relative)
     assert residual == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("shared", [True, False])
+@settings(max_examples=5)
+@given(st.integers(0, 999), st.tuples(*[st.integers(2, 5)] * 3))
+def test_equations_relax_together_as_they_do_apart(shared, seed, shape):
+    def relaxed(solve):
+        system = System(seed, shape)
+        values = [system.cells() for _ in range(3)]
+        equations = [
+            system.equation(FAST) - FAST.source(system.cells()) + (0 if shared else FAST.sink(x**0))
+            for x in values
+        ]
+        assert transport.share_a_matrix(equations) == shared
+        return solve(equations, values), *(each for x in values for each in x.value)
+
+    apart = relaxed(lambda *pairs: max(map(FAST.transport, *pairs)))
+    assert relaxed(FAST.transport_together) == pytest.approx(apart, rel=1e-6)

@@ -9,37 +9,38 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from terrainwind._arrays import Array
-from terrainwind._jit import kernel
+from terrainwind._jit import plane_kernel
 from terrainwind.flow.rans.discrete.grid import TerrainGrid, cell_shape
 from terrainwind.flow.rans.discrete.metrics import (
-    ONE,
     REAL,
     Axis,
     Faces,
-    Metrics,
     as_faces,
     face_count,
     zeros,
 )
 
-LID = np.s_[1:-1, -1, 1:-1]
-_SIDES: dict[str, tuple[int | slice, ...]] = {
-    "inlet": np.s_[0, 1:-1, 1:-1],
-    "outlet": np.s_[-1, 1:-1, 1:-1],
-    "floor": np.s_[1:-1, 0, 1:-1],
-    "lid": LID,
-    "right": np.s_[1:-1, 1:-1, 0],
-    "left": np.s_[1:-1, 1:-1, -1],
-}
-"""The nodes on each boundary."""
+_SIDES = "inlet", "outlet", "right", "left", "floor", "lid"
 
 
-class Derivatives(NamedTuple):
-    """At the nodes: `x` and `y` along the layer, and `z` straight up."""
+class Planes(NamedTuple):
+    """A field as the kernels take it. They differentiate it plane by plane, as they come to need.
 
+    Whole arrays of derivatives would take longer to write and read than to work out again.
+    """
+
+    cells: Array
+    ends: Array
+    sides: Array
+    levels: Array
+    """Each holds two boundaries' values, in the order of `_SIDES`."""
+    is_fixed: Array
+    padded: Array
+    """The last plane that was differentiated, within its boundaries' values."""
     x: Array
     y: Array
     z: Array
+    """`[i & 1, k, j]`: the last two planes' derivatives along the layer, and straight up."""
 
 
 class CellValues(fipy.CellVariable):
@@ -84,47 +85,39 @@ class Field(CellValues):
     ) -> None:
         super().__init__(grid, name, dtype)
         self.cells[...] = values
-        self.fixed = fixed
-        padded = tuple(count + 2 for count in cell_shape(grid))
-        self.nodes = zeros(padded, dtype)
+        ni, nk, nj = cell_shape(grid)
+        ends, sides, levels = (zeros((2, *each), dtype) for each in ((nk, nj), (ni, nk), (ni, nj)))
+        boundaries = dict(zip(_SIDES, (*ends, *sides, *levels), strict=True))
+        self.fixed = {side: boundaries[side] for side in fixed}
         for side, value in fixed.items():
-            self.nodes[_SIDES[side]] = value
-        self._is_free = np.array([side not in fixed for side in _SIDES])
-        self.derivatives = Derivatives(zeros(padded), zeros(padded), zeros(padded))
-
-    def differentiate(self, metrics: Metrics, vertical: Axis) -> None:
-        """Bring `nodes` and `derivatives` up to date with the cells."""
-        _fill_nodes(self._cells, self._is_free, self.nodes)
-        _differentiate(self.nodes, metrics.x, metrics.y, vertical, metrics.depth, self.derivatives)
+            boundaries[side][...] = value
+        is_fixed = np.array([side in fixed for side in _SIDES])
+        room = zeros((nk + 2, nj + 2), dtype), *(zeros((2, nk, nj)) for _ in "xyz")
+        self.planes = Planes(self._cells, ends, sides, levels, is_fixed, *room)
+        """For kernels that only read the cells."""
 
 
-@kernel
-def _fill_nodes(cells: Array, is_free: Array, nodes: Array) -> None:
-    """The interior, and each side that is not fixed, in the order of `_SIDES`."""
-    ni, nk, nj = cells.shape
-    inlet, outlet, floor, lid, right, left = is_free
-    for i in range(-1 if inlet else 0, ni + outlet):
-        for k in range(-1 if floor else 0, nk + lid):
-            plane, layer = min(max(i, 0), ni - 1), min(max(k, 0), nk - 1)
-            for j in range(nj):
-                nodes[i + 1, k + 1, j + 1] = cells[plane, layer, j]
-            if right:
-                nodes[i + 1, k + 1, 0] = cells[plane, layer, 0]
-            if left:
-                nodes[i + 1, k + 1, nj + 1] = cells[plane, layer, nj - 1]
-
-
-@kernel
-def _differentiate(nodes: Array, x: Axis, y: Axis, z: Axis, depth: Array, out: Derivatives) -> None:
-    for i in range(len(x.ahead)):
-        for k in range(len(z.ahead)):
-            for j in range(len(y.ahead)):
-                here = nodes[i + 1, k + 1, j + 1]
-                west, east = here - nodes[i, k + 1, j + 1], nodes[i + 2, k + 1, j + 1] - here
-                south, north = here - nodes[i + 1, k + 1, j], nodes[i + 1, k + 1, j + 2] - here
-                down, up = here - nodes[i + 1, k, j + 1], nodes[i + 1, k + 2, j + 1] - here
-                out.x[i + 1, k + 1, j + 1] = x.behind[i] * west + x.ahead[i] * east
-                out.y[i + 1, k + 1, j + 1] = y.behind[j] * south + y.ahead[j] * north
-                out.z[i + 1, k + 1, j + 1] = (z.behind[k] * down + z.ahead[k] * up) * (
-                    ONE / depth[i + 1, j + 1]
-                )
+@plane_kernel
+def differentiate(f: Planes, x: Axis, y: Axis, z: Axis, depth: Array, i: int) -> None:
+    """Fill `padded` and the derivatives for plane `i`."""
+    cells, padded, (ni, nk, nj) = f.cells, f.padded, f.cells.shape
+    for k in range(nk):
+        for j in range(nj):
+            padded[k + 1, j + 1] = cells[i, k, j]
+        padded[k + 1, 0] = f.sides[0, i, k] if f.is_fixed[2] else cells[i, k, 0]
+        padded[k + 1, nj + 1] = f.sides[1, i, k] if f.is_fixed[3] else cells[i, k, nj - 1]
+    floor = f.levels[0, i] if f.is_fixed[4] else cells[i, 0]
+    lid = f.levels[1, i] if f.is_fixed[5] else cells[i, nk - 1]
+    for j in range(nj):
+        padded[0, j + 1], padded[nk + 1, j + 1] = floor[j], lid[j]
+    behind = f.ends[0] if i == 0 and f.is_fixed[0] else cells[max(i - 1, 0)]
+    ahead = f.ends[1] if i == ni - 1 and f.is_fixed[1] else cells[min(i + 1, ni - 1)]
+    for k in range(nk):
+        for j in range(nj):
+            here = padded[k + 1, j + 1]
+            west, east = REAL(here - behind[k, j]), REAL(ahead[k, j] - here)
+            south, north = REAL(here - padded[k + 1, j]), REAL(padded[k + 1, j + 2] - here)
+            down, up = REAL(here - padded[k, j + 1]), REAL(padded[k + 2, j + 1] - here)
+            f.x[i & 1, k, j] = x.behind[i] * west + x.ahead[i] * east
+            f.y[i & 1, k, j] = y.behind[j] * south + y.ahead[j] * north
+            f.z[i & 1, k, j] = (z.behind[k] * down + z.ahead[k] * up) / depth[i + 1, j + 1]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, kernel
-from terrainwind.flow.rans.discrete.fields import Derivatives
+from terrainwind._jit import inline, kernel, plane_kernel
+from terrainwind.flow.rans.discrete.fields import Planes
 from terrainwind.flow.rans.discrete.metrics import ONE, REAL, ZERO, Faces, Metrics
 
 
@@ -16,12 +16,12 @@ def blend(low: float, high: float, share: float) -> float:
 
 
 @inline
-def gradient(d: Derivatives, m: Metrics, i: int, k: int, j: int) -> tuple[float, float, float]:
-    """The Cartesian gradient in a cell."""
-    up = d.z[i + 1, k + 1, j + 1]
+def gradient(d: Planes, m: Metrics, i: int, k: int, j: int) -> tuple[float, float, float]:
+    """The Cartesian gradient in a cell of a plane that has just been differentiated."""
+    up = d.z[i & 1, k, j]
     return (
-        d.x[i + 1, k + 1, j + 1] - m.slope_x[i, k, j] * up,
-        d.y[i + 1, k + 1, j + 1] - m.slope_y[i, k, j] * up,
+        d.x[i & 1, k, j] - m.slope_x[i, k, j] * up,
+        d.y[i & 1, k, j] - m.slope_y[i, k, j] * up,
         up,
     )
 
@@ -62,34 +62,35 @@ def plane_faces(m: Metrics) -> Faces:
     )
 
 
-@kernel
-def skew_fluxes(d: Derivatives, conductance: Faces, m: Metrics, i: int, out: Faces) -> None:
+@plane_kernel
+def skew_fluxes(d: Planes, conductance: Faces, m: Metrics, i: int, out: Faces) -> None:
     """The non-orthogonal diffusion, which the matrix leaves out, around plane `i`.
 
     Planes must come in order from the inlet, as each takes over a face from the one before.
+    The derivatives must be those of this plane and the next.
     """
     _, nk, nj = m.volume.shape
     for k in range(nk):
         for j in range(nj):
             out.x[0, k, j] = out.x[1, k, j] if i > 0 else ZERO
         for j in range(nj):
-            up = blend(d.z[i + 1, k + 1, j + 1], d.z[i + 2, k + 1, j + 1], m.x.share[i + 1])
+            up = blend(d.z[i & 1, k, j], d.z[(i + 1) & 1, k, j], m.x.share[i + 1])
             out.x[1, k, j] = conductance.x[i + 1, k, j] * m.rise_x[i + 1, k, j] * up
         for j in range(nj - 1):
-            up = blend(d.z[i + 1, k + 1, j + 1], d.z[i + 1, k + 1, j + 2], m.y.share[j + 1])
+            up = blend(d.z[i & 1, k, j], d.z[i & 1, k, j + 1], m.y.share[j + 1])
             out.y[0, k, j + 1] = conductance.y[i, k, j + 1] * m.rise_y[i, k, j + 1] * up
         if k > 0:
             for j in range(nj):
-                along = blend(d.x[i + 1, k, j + 1], d.x[i + 1, k + 1, j + 1], m.z.share[k])
-                across = blend(d.y[i + 1, k, j + 1], d.y[i + 1, k + 1, j + 1], m.z.share[k])
+                along = blend(d.x[i & 1, k - 1, j], d.x[i & 1, k, j], m.z.share[k])
+                across = blend(d.y[i & 1, k - 1, j], d.y[i & 1, k, j], m.z.share[k])
                 tilt_x, tilt_y = m.tilt_x[i, k, j], m.tilt_y[i, k, j]
                 skew = (tilt_x * along + tilt_y * across) * m.log_z.gap[k]
                 skew /= ONE + tilt_x * tilt_x + tilt_y * tilt_y
                 out.z[0, k, j] = m.depth[i + 1, j + 1] * conductance.z[i, k, j] * skew
 
 
-@kernel
-def add_second_order(d: Derivatives, flux: Faces, m: Metrics, i: int, out: Faces) -> None:
+@plane_kernel
+def add_second_order(d: Planes, flux: Faces, m: Metrics, i: int, out: Faces) -> None:
     """To `skew_fluxes`: what linear upwind carries beyond the matrix's first-order convection."""
     ni, nk, nj = m.volume.shape
     for k in range(nk):
@@ -97,21 +98,21 @@ def add_second_order(d: Derivatives, flux: Faces, m: Metrics, i: int, out: Faces
             for j in range(nj):
                 out.x[1, k, j] += _overshoot(
                     flux.x[i + 1, k, j],
-                    d.x[i + 1, k + 1, j + 1] * m.x.reach[i + 1],
-                    d.x[i + 2, k + 1, j + 1] * m.x.reach[i + 2],
+                    d.x[i & 1, k, j] * m.x.reach[i + 1],
+                    d.x[(i + 1) & 1, k, j] * m.x.reach[i + 2],
                 )
         for j in range(nj - 1):
             out.y[0, k, j + 1] += _overshoot(
                 flux.y[i, k, j + 1],
-                d.y[i + 1, k + 1, j + 1] * m.y.reach[j + 1],
-                d.y[i + 1, k + 1, j + 2] * m.y.reach[j + 2],
+                d.y[i & 1, k, j] * m.y.reach[j + 1],
+                d.y[i & 1, k, j + 1] * m.y.reach[j + 2],
             )
         if k > 0:
             for j in range(nj):
                 out.z[0, k, j] += m.depth[i + 1, j + 1] * _overshoot(
                     flux.z[i, k, j],
-                    d.z[i + 1, k, j + 1] * m.z.reach[k],
-                    d.z[i + 1, k + 1, j + 1] * m.z.reach[k + 1],
+                    d.z[i & 1, k - 1, j] * m.z.reach[k],
+                    d.z[i & 1, k, j] * m.z.reach[k + 1],
                 )
 
 

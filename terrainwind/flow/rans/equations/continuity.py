@@ -7,7 +7,7 @@ from fipy.terms.term import Term
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
-from terrainwind.flow.rans.discrete.fields import Derivatives, FaceValues, Field
+from terrainwind.flow.rans.discrete.fields import FaceValues, Field, Planes, differentiate
 from terrainwind.flow.rans.discrete.metrics import ONE, REAL, ZERO, Faces, Metrics
 from terrainwind.flow.rans.discrete.operators import blend, face_conductance, gradient, outflow
 from terrainwind.flow.rans.equations.momentum import Momentum
@@ -23,7 +23,6 @@ class Continuity:
         self._links = FaceValues(space.grid, "pressure links")
         self._outlet_factor = space.metrics.area.x[-1] / space.metrics.x.gap[-1]
         space.flux.faces.x[0] = space.metrics.area.x[0] * momentum.velocity.u.fixed["inlet"]
-        self.pressure.differentiate(space.metrics, space.metrics.z)
         self._interpolate_fluxes()
 
     def project(self) -> None:
@@ -33,7 +32,6 @@ class Continuity:
         space.inertia[...] = 1
         for _ in range(2):
             self.solve(pressure_relaxation=0.0)
-        self._momentum.differentiate()
 
     def solve(self, pressure_relaxation: float) -> float:
         """Correct fluxes, velocity and pressure. Returns the cells' mean relative imbalance."""
@@ -43,13 +41,10 @@ class Continuity:
 
         correction, outlet = self._correction, step[-1] * self._outlet_factor
         space.terms.correct_pressure(self._equation(outlet), correction)
-        correction.differentiate(m, m.z)
         u, v, w = (component.cells for component in self._momentum.velocity)
-        _correct_velocity(correction.derivatives, step, m, u, v, w)
-        _correct_fluxes(correction.nodes, self._links.faces, space.flux.faces)
+        faces, share = (self._links.faces, space.flux.faces), REAL(pressure_relaxation)
+        _correct(correction.planes, step, m, *faces, share, u, v, w, self.pressure.cells)
         space.flux.faces.x[-1] += outlet * correction.cells[-1]
-        self.pressure.cells[...] += pressure_relaxation * correction.cells
-        self.pressure.differentiate(m, m.z)
         return residual
 
     def _equation(self, outlet: Array) -> Term:
@@ -67,34 +62,35 @@ class Continuity:
         space, m, p = self._space, self._space.metrics, self.pressure
         u, v, w = (component.cells for component in self._momentum.velocity)
         damping = self._momentum.damping
-        _rhie_chow(u, v, w, p.nodes, p.derivatives, damping, m, space.flux.faces)
-        mismatch = -p.cells[-1] / m.x.gap[-1] - p.derivatives.x[-2, 1:-1, 1:-1]
+        _rhie_chow(u, v, w, p.planes, damping, m, space.flux.faces)
+        mismatch = -p.cells[-1] / m.x.gap[-1] - p.planes.x[(len(u) - 1) & 1]
         space.flux.faces.x[-1] = m.area.x[-1] * (u[-1] - damping[-1] * mismatch)
 
 
 @kernel
 def _rhie_chow(
-    u: Array, v: Array, w: Array, p: Array, d: Derivatives, damping: Array, m: Metrics, out: Faces
+    u: Array, v: Array, w: Array, d: Planes, damping: Array, m: Metrics, out: Faces
 ) -> None:
     """Interpolated velocity, less the part of the pressure gradient that cell centres miss.
 
     Rhie and Chow: `F = S . (u - D (grad(p) at the face - grad(p) interpolated))`, in m3/s.
     """
-    ni, nk, nj = u.shape
+    p, (ni, nk, nj) = d.cells, u.shape
     for i in range(ni):
+        differentiate(d, m.x, m.y, m.z, m.depth, i)
         for k in range(nk):
             if i > 0:
                 share = m.x.share[i]
                 for j in range(nj):
-                    missed = REAL(p[i + 1, k + 1, j + 1] - p[i, k + 1, j + 1]) / m.x.gap[i]
-                    missed -= blend(d.x[i, k + 1, j + 1], d.x[i + 1, k + 1, j + 1], share)
+                    missed = REAL(p[i, k, j] - p[i - 1, k, j]) / m.x.gap[i]
+                    missed -= blend(d.x[(i - 1) & 1, k, j], d.x[i & 1, k, j], share)
                     missed *= blend(damping[i - 1, k, j], damping[i, k, j], share)
                     speed = blend(u[i - 1, k, j], u[i, k, j], share)
                     out.x[i, k, j] = m.area.x[i, k, j] * (speed - missed)
             for j in range(nj - 1):
                 share = m.y.share[j + 1]
-                missed = REAL(p[i + 1, k + 1, j + 2] - p[i + 1, k + 1, j + 1]) / m.y.gap[j + 1]
-                missed -= blend(d.y[i + 1, k + 1, j + 1], d.y[i + 1, k + 1, j + 2], share)
+                missed = REAL(p[i, k, j + 1] - p[i, k, j]) / m.y.gap[j + 1]
+                missed -= blend(d.y[i & 1, k, j], d.y[i & 1, k, j + 1], share)
                 missed *= blend(damping[i, k, j], damping[i, k, j + 1], share)
                 speed = blend(v[i, k, j], v[i, k, j + 1], share)
                 out.y[i, k, j + 1] = m.area.y[i, k, j + 1] * (speed - missed)
@@ -102,9 +98,9 @@ def _rhie_chow(
                 share, log_share = m.z.share[k], m.log_z.share[k]
                 for j in range(nj):
                     tilt_x, tilt_y = m.tilt_x[i, k, j], m.tilt_y[i, k, j]
-                    missed = REAL(p[i + 1, k + 1, j + 1] - p[i + 1, k, j + 1])
+                    missed = REAL(p[i, k, j] - p[i, k - 1, j])
                     missed /= m.z.gap[k] * m.depth[i + 1, j + 1]
-                    missed -= blend(d.z[i + 1, k, j + 1], d.z[i + 1, k + 1, j + 1], share)
+                    missed -= blend(d.z[i & 1, k - 1, j], d.z[i & 1, k, j], share)
                     missed *= blend(damping[i, k - 1, j], damping[i, k, j], share)
                     missed *= ONE + tilt_x * tilt_x + tilt_y * tilt_y
                     speed = blend(w[i, k - 1, j], w[i, k, j], log_share)
@@ -129,28 +125,34 @@ def _mass_defect(flux: Faces, throughput: Array, out: Array) -> float:
 
 
 @kernel
-def _correct_velocity(
-    correction: Derivatives, step: Array, m: Metrics, u: Array, v: Array, w: Array
+def _correct(
+    correction: Planes,
+    step: Array,
+    m: Metrics,
+    links: Faces,
+    flux: Faces,
+    relaxation: float,
+    u: Array,
+    v: Array,
+    w: Array,
+    pressure: Array,
 ) -> None:
-    """`u -= d grad(p')` in m/s, with SIMPLEC's `step` d in s."""
-    ni, nk, nj = u.shape
+    """`u -= d grad(p')` in m/s, with SIMPLEC's `step` d in s, and `p += relaxation p'`.
+
+    On the interior faces, `F -= G (p'_high - p'_low)` in m3/s.
+    """
+    padded, (ni, nk, nj) = correction.padded, u.shape
     for i in range(ni):
+        differentiate(correction, m.x, m.y, m.z, m.depth, i)
         for k in range(nk):
             for j in range(nj):
                 along, across, up = gradient(correction, m, i, k, j)
                 u[i, k, j] -= step[i, k, j] * along
                 v[i, k, j] -= step[i, k, j] * across
                 w[i, k, j] -= step[i, k, j] * up
-
-
-@kernel
-def _correct_fluxes(correction: Array, links: Faces, flux: Faces) -> None:
-    """`F -= G (p'_high - p'_low)` in m3/s, on the interior faces."""
-    ni, nk, nj = flux.x.shape
-    for i in range(ni - 1):
-        for k in range(nk):
             for j in range(nj):
-                here = correction[i + 1, k + 1, j + 1]
-                flux.x[i, k, j] -= links.x[i, k, j] * (here - correction[i, k + 1, j + 1])
-                flux.y[i, k, j] -= links.y[i, k, j] * (here - correction[i + 1, k + 1, j])
-                flux.z[i, k, j] -= links.z[i, k, j] * (here - correction[i + 1, k, j + 1])
+                here = padded[k + 1, j + 1]
+                flux.x[i, k, j] -= links.x[i, k, j] * (here - correction.cells[max(i - 1, 0), k, j])
+                flux.y[i, k, j] -= links.y[i, k, j] * (here - padded[k + 1, j])
+                flux.z[i, k, j] -= links.z[i, k, j] * (here - padded[k, j + 1])
+                pressure[i, k, j] += relaxation * here

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from fipy.terms.term import Term
 
 from terrainwind._arrays import Array
-from terrainwind._jit import kernel
-from terrainwind.flow.rans.discrete.fields import LID, CellValues, Derivatives, Field
+from terrainwind._jit import kernel, plane_kernel
+from terrainwind.flow.rans.discrete.fields import CellValues, Field, Planes, differentiate
 from terrainwind.flow.rans.discrete.metrics import HALF, REAL, Faces, Metrics
 from terrainwind.flow.rans.discrete.operators import (
     add_second_order,
@@ -71,11 +71,6 @@ class Momentum:
             CellValues(space.grid, "force"),
             CellValues(space.grid, "force"),
         )
-        self.differentiate()
-
-    def differentiate(self) -> None:
-        for component in self.velocity:
-            component.differentiate(self._space.metrics, self._space.metrics.log_z)
 
     def solve(
         self,
@@ -87,7 +82,7 @@ class Momentum:
     ) -> float:
         """Advance all three components, and return their largest scaled residual."""
         equations = self.equations(pressure, viscosity, wall_drag, courant, second_order)
-        return max(0.0, *map(self._space.solve, equations, self.velocity))
+        return self._space.solve_together(list(equations), self.velocity)
 
     def equations(
         self,
@@ -100,12 +95,11 @@ class Momentum:
         """`u . grad(u) - div(nu_t grad(u)) = -grad(p) + grad(u)^T grad(nu_t)`, for u, v and w.
 
         Pressure is kinematic, in m2/s2, and viscosity in m2/s. `wall_drag` is the ground's shear
-        stress per unit of velocity in the lowest cells, in m/s. The three share one matrix, and
-        each holds until the next is asked for.
+        stress per unit of velocity in the lowest cells, in m/s. The three share one matrix.
         """
         space, terms, m = self._space, self._space.terms, self._space.metrics
         face_conductance(viscosity.cells, m, space.conductance.faces)
-        links = space.boundary_links(viscosity.cells[0], viscosity.nodes[LID])
+        links = space.boundary_links(viscosity.cells[0], viscosity.fixed["lid"])
         walls = viscosity.cells[..., SIDES] * m.area.y[..., SIDES] / m.y.gap[SIDES]
         drag = self._drag_and_inertia(wall_drag, links, walls, courant)
         forces = self._explicit_forces(pressure, viscosity, links, walls, courant, second_order)
@@ -150,10 +144,9 @@ class Momentum:
         """In m4/s2, with the deferred fluxes, the boundaries and the last velocity."""
         space = self._space
         _sources(
-            tuple(component.cells for component in self.velocity),
-            tuple(component.derivatives for component in self.velocity),
-            pressure.derivatives,
-            viscosity.derivatives,
+            tuple(component.planes for component in self.velocity),
+            pressure.planes,
+            viscosity.planes,
             space.flux.faces,
             space.conductance.faces,
             space.inertia,
@@ -204,10 +197,9 @@ def _add_inertia(
 
 @kernel
 def _sources(
-    velocity: tuple[Array, ...],
-    derivatives: tuple[Derivatives, ...],
-    pressure: Derivatives,
-    viscosity: Derivatives,
+    velocity: tuple[Planes, ...],
+    pressure: Planes,
+    viscosity: Planes,
     flux: Faces,
     conductance: Faces,
     inertia: Array,
@@ -218,23 +210,29 @@ def _sources(
 ) -> None:
     """Plane by plane, so that what the three components share is read from memory once."""
     deferred = (plane_faces(m), plane_faces(m), plane_faces(m))
-    u, v, w = derivatives
-    for i in range(len(inertia)):
+    u, v, w = velocity
+    for i in range(-1, len(inertia)):
+        for n in range(3 if i + 1 < len(inertia) else 0):
+            differentiate(velocity[n], m.x, m.y, m.log_z, m.depth, i + 1)
+        if i < 0:
+            continue
+        differentiate(pressure, m.x, m.y, m.z, m.depth, i)
+        differentiate(viscosity, m.x, m.y, m.z, m.depth, i)
         _cell_forces(u, v, w, pressure, viscosity, m, i, out[0][i], out[1][i], out[2][i])
         for n in range(3):
-            skew_fluxes(derivatives[n], conductance, m, i, deferred[n])
+            skew_fluxes(velocity[n], conductance, m, i, deferred[n])
             if second_order:
-                add_second_order(derivatives[n], flux, m, i, deferred[n])
-            _add_transport(velocity[n][i], deferred[n], inertia[i], relaxation, out[n][i])
+                add_second_order(velocity[n], flux, m, i, deferred[n])
+            _add_transport(velocity[n].cells[i], deferred[n], inertia[i], relaxation, out[n][i])
 
 
-@kernel
+@plane_kernel
 def _cell_forces(
-    u: Derivatives,
-    v: Derivatives,
-    w: Derivatives,
-    pressure: Derivatives,
-    viscosity: Derivatives,
+    u: Planes,
+    v: Planes,
+    w: Planes,
+    pressure: Planes,
+    viscosity: Planes,
     m: Metrics,
     i: int,
     force_x: Array,
@@ -259,7 +257,7 @@ def _cell_forces(
             force_z[k, j] = volume * (nx * uz + ny * vz + nz * wz - pz)
 
 
-@kernel
+@plane_kernel
 def _add_transport(
     old: Array, deferred: Faces, inertia: Array, relaxation: float, force: Array
 ) -> None:

@@ -11,7 +11,13 @@ from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.closures import WAKE_ROTTA, Closure
-from terrainwind.flow.rans.discrete.fields import LID, CellValues, Derivatives, FaceValues, Field
+from terrainwind.flow.rans.discrete.fields import (
+    CellValues,
+    FaceValues,
+    Field,
+    Planes,
+    differentiate,
+)
 from terrainwind.flow.rans.discrete.metrics import (
     HALF,
     ONE,
@@ -47,7 +53,7 @@ class Turbulence:
         self.energy, self.dissipation = energy, dissipation
         lid = closure.c_mu * energy.fixed["lid"] ** 2 / dissipation.fixed["lid"]
         self.viscosity = Field(space.grid, "viscosity", 0.0, lid=lid)
-        self._strain, self._production = space.cell_array(), space.cell_array()
+        self._strain, self._production, self._least = (space.cell_array() for _ in range(3))
         roughness = space.mesh.roughness
         self._wall_length = real(KAPPA * (space.wall_distance + roughness))
         self._wall_log = real(np.log1p(space.wall_distance / roughness) / KAPPA)
@@ -134,9 +140,9 @@ class Turbulence:
 
     def _update_production(self, velocity: Velocity) -> None:
         """`P = 2 nu_t S_ij S_ij` in m2/s3. In the lowest cells, the log law gives P and epsilon."""
-        u, v, w = (component.derivatives for component in velocity)
+        planes = tuple(component.planes for component in velocity)
         _strain_and_production(
-            u, v, w, self.viscosity.cells, self._space.metrics, self._strain, self._production
+            planes, self.viscosity.cells, self._space.metrics, self._strain, self._production
         )
         friction = self._friction_velocity
         wall_speed = np.sqrt(sum(component.cells[:, 0] ** 2 for component in velocity))
@@ -161,7 +167,6 @@ class Turbulence:
             viscosity /= self._undisturbed_limit
         for source in self._sources:
             source.adjust_viscosity(velocity, viscosity)
-        self.viscosity.differentiate(self._space.metrics, self._space.metrics.z)
 
     def _limit(self, rotta: float, values: Array) -> None:
         eddies = self.energy.cells, self.dissipation.cells, self._strain
@@ -183,10 +188,8 @@ class Turbulence:
         They also take the non-orthogonal diffusion and the pseudo-time step.
         """
         space, m = self._space, self._space.metrics
-        field.differentiate(m, m.z)
         _sources(
-            field.nodes,
-            field.derivatives,
+            field.planes,
             self.energy.cells,
             self.dissipation.cells,
             self._production,
@@ -198,35 +201,36 @@ class Turbulence:
             m,
             space.sink.cells,
             space.source.cells,
+            self._least,
         )
         return space.source, space.sink
 
     def _add_boundaries(self, field: Field, prandtl: float, lid_scale: float) -> None:
         links = self._space.boundary_links(
-            self.viscosity.cells[0] / prandtl, self.viscosity.nodes[LID] * lid_scale / prandtl
+            self.viscosity.cells[0] / prandtl, self.viscosity.fixed["lid"] * lid_scale / prandtl
         )
         self._space.add_boundary_sink(links)
         links.add_source(field, self._space.source.cells)
 
     def _advance(self, equation: Term, field: Field) -> float:
         residual = self._space.solve(equation, field, relative=True)
-        _limit_fall(field.nodes, field.cells)
+        np.maximum(field.cells, self._least, out=field.cells)
         return residual
 
 
 @kernel
 def _strain_and_production(
-    u: Derivatives,
-    v: Derivatives,
-    w: Derivatives,
+    velocity: tuple[Planes, ...],
     viscosity: Array,
     m: Metrics,
     strain: Array,
     production: Array,
 ) -> None:
     """`strain` is `2 S_ij S_ij` in 1/s2, and `production` is nu_t times that, in m2/s3."""
-    ni, nk, nj = strain.shape
+    (u, v, w), (ni, nk, nj) = velocity, strain.shape
     for i in range(ni):
+        for n in range(3):
+            differentiate(velocity[n], m.x, m.y, m.log_z, m.depth, i)
         for k in range(nk):
             for j in range(nj):
                 ux, uy, uz = gradient(u, m, i, k, j)
@@ -240,8 +244,7 @@ def _strain_and_production(
 
 @kernel
 def _sources(
-    old: Array,
-    derivatives: Derivatives,
+    old: Planes,
     energy: Array,
     dissipation: Array,
     production: Array,
@@ -253,15 +256,21 @@ def _sources(
     m: Metrics,
     sink: Array,
     source: Array,
+    least: Array,
 ) -> None:
     """`(gain P - loss epsilon) x / k`, with every loss implicit so that `x` stays positive."""
     ni, nk, nj = sink.shape
     deferred = plane_faces(m)
-    for i in range(ni):
-        skew_fluxes(derivatives, conductance, m, i, deferred)
+    for i in range(-1, ni):
+        if i + 1 < ni:
+            differentiate(old, m.x, m.y, m.z, m.depth, i + 1)
+        if i < 0:
+            continue
+        skew_fluxes(old, conductance, m, i, deferred)
         for k in range(nk):
             for j in range(nj):
-                value = old[i + 1, k + 1, j + 1]
+                value = old.cells[i, k, j]
+                least[i, k, j] = LARGEST_FALL * value
                 per_energy = m.volume[i, k, j] / energy[i, k, j]
                 skew = outflow(deferred, 0, k, j)
                 growth = gain[k] * production[i, k, j] * per_energy
@@ -270,15 +279,6 @@ def _sources(
                 held = relaxation * inertia[i, k, j] + HALF * growth + decay
                 sink[i, k, j] = held + decay + max(skew, ZERO) / value
                 source[i, k, j] = (held + growth) * value - min(skew, ZERO)
-
-
-@kernel
-def _limit_fall(old: Array, new: Array) -> None:
-    ni, nk, nj = new.shape
-    for i in range(ni):
-        for k in range(nk):
-            for j in range(nj):
-                new[i, k, j] = max(new[i, k, j], LARGEST_FALL * old[i + 1, k + 1, j + 1])
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import fipy
@@ -69,6 +69,12 @@ class Workspace:
     def solve(self, equation: Term, field: Field, relative: bool = False) -> float:
         """With the terms that were added for this field. Returns its scaled residual before."""
         return self.terms.transport(equation + self.added.get(field.name, 0), field, relative)
+
+    def solve_together(self, equations: Sequence[Term], fields: Sequence[Field]) -> float:
+        """As `solve`, for equations that may share their matrix. Returns the largest residual."""
+        added = (self.added.get(field.name, 0) for field in fields)
+        whole = [each + more for each, more in zip(equations, added, strict=True)]
+        return self.terms.transport_together(whole, fields)
 
     def boundary_links(self, inlet_diffusivity: Array, lid_diffusivity: Array) -> BoundaryLinks:
         """For diffusivities in m2/s. The inlet's link includes the inflow."""

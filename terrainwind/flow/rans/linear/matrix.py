@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,32 +12,30 @@ from scipy import sparse
 from terrainwind._arrays import Array
 from terrainwind.flow.rans.discrete.grid import TerrainGrid, cell_shape
 from terrainwind.flow.rans.discrete.metrics import REAL, real
-from terrainwind.flow.rans.linear.stencil import Stencil, factorize, first_pass, scaled_residual
+from terrainwind.flow.rans.linear.stencil import Stencil, assemble, factorize, scaled_residual
+from terrainwind.flow.rans.linear.sweeps import Transport
 
 _TOO_WIDE = "This term reaches beyond a cell's six neighbours. Make it an explicit source."
 
 
 class Assembled:
-    """A stencil that is factorized once, however many equations share it."""
+    """A stencil that is filled and factorized at most once, however many equations share it."""
 
-    def __init__(self, stencil: Stencil) -> None:
-        self.stencil, self._has_pivots = stencil, False
-        self.parts = {
-            name: getattr(stencil, name).ravel() for name in Stencil._fields if name != "pivot"
-        }
+    def __init__(self, room: Stencil, transport: Transport | None = None) -> None:
+        """Without a `transport` to fill it from, it is full already."""
+        self._room, self.transport = room, transport
 
+    @cached_property
+    def stencil(self) -> Stencil:
+        if self.transport:
+            assemble(*self.transport, self._room)
+        return self._room
+
+    @cached_property
     def factorized(self) -> Stencil:
         """With the pivots of its vertical lines."""
-        if not self._has_pivots:
-            factorize(self.stencil, 0.0)
-            self._has_pivots = True
+        factorize(self.stencil, 0.0)
         return self.stencil
-
-    def first_pass(self, x: Array, rhs: Array, relative: bool) -> float:
-        """Relax `x` downwind. Returns the scaled residual that it had before."""
-        residual = first_pass(self.stencil, x, rhs, self._has_pivots, relative)
-        self._has_pivots = True
-        return residual
 
 
 class StencilMatrix(_SparseMatrix):
@@ -56,8 +55,12 @@ class StencilMatrix(_SparseMatrix):
             "down": -row,
             "up": row,
         }
-        self._parts = dict(assembled.parts) if assembled else {}
         self._assembled = assembled
+
+    @cached_property
+    def _parts(self) -> dict[str, Array]:
+        links = self._assembled.stencil._asdict() if self._assembled else {}
+        return {name: part.ravel() for name, part in links.items() if name != "pivot"}
 
     @classmethod
     def of(cls, matrix: _SparseMatrix, mesh: TerrainGrid) -> StencilMatrix:
@@ -77,7 +80,7 @@ class StencilMatrix(_SparseMatrix):
 
     def scaled_residual(self, x: Array, rhs: Array, relative: bool) -> float:
         x, rhs = (np.asarray(part, REAL).reshape(self._cells) for part in (x, rhs))
-        return scaled_residual(self.assembled.factorized(), x, rhs, relative)
+        return scaled_residual(self.assembled.factorized, x, rhs, relative)
 
     @property
     def matrix(self) -> sparse.csr_matrix:

@@ -22,6 +22,8 @@ from terrainwind.flow.rans.linear.stencil import (
 
 # Lines in a plane are relaxed together, so the crosswind zigzag needs damping.
 CROSSWIND_DAMPING = 0.3
+SOLVES_PER_COARSENING = 5
+"""The coarse levels only precondition, so those of a slightly older matrix serve as well."""
 
 
 class _Merge(NamedTuple):
@@ -79,6 +81,7 @@ class Multigrid:
         self._coarse = [empty_stencil(shape) for shape in shapes[1:]]
         self._work = [(zeros(shape), zeros(shape)) for shape in shapes]
         self._search, self._product = zeros(shapes[0]), zeros(shapes[0])
+        self._age, self._scale = 0, np.inf
 
     def solve(self, a: Stencil, x: Array, rhs: Array, reduction: float, iterations: int) -> None:
         """Solve from a zero start, until the residual has fallen to `reduction` of itself."""
@@ -101,7 +104,13 @@ class Multigrid:
                 return
 
     def _prepare(self, finest: Stencil) -> list[Stencil]:
-        levels = [finest, *self._coarse]
+        levels, scale = [finest, *self._coarse], float(finest.sink[-1].sum())
+        self._age += 1
+        # Another time step scales the whole matrix, which the outlet's links show.
+        if self._age < SOLVES_PER_COARSENING and abs(scale - self._scale) < 0.1 * scale:
+            factorize(finest, CROSSWIND_DAMPING)
+            return levels
+        self._age, self._scale = 0, scale
         for fine, coarse, (x, y), shares in zip(
             levels, self._coarse, self._merges, self._shares, strict=False
         ):

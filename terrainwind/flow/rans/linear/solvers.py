@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import fipy
 import numpy as np
 from fipy.solvers.solver import Solver
 
@@ -11,21 +17,32 @@ from terrainwind.flow.rans.discrete.metrics import REAL
 from terrainwind.flow.rans.linear.matrix import StencilMatrix
 from terrainwind.flow.rans.linear.multigrid import Multigrid
 from terrainwind.flow.rans.linear.stencil import relax
+from terrainwind.flow.rans.linear.sweeps import Sweeps
+
+
+class _System(NamedTuple):
+    variable: fipy.CellVariable
+    x: Array
+    rhs: Array
+    is_copy: bool
+
+    def write_back(self) -> None:
+        if self.is_copy:
+            self.variable.value = self.x.ravel()
+        self.variable._markFresh()
 
 
 class _StencilSolver(Solver):
     _matrixClass = StencilMatrix
     RHSvector: Array
 
-    def _solve(self) -> None:
+    def _system(self) -> _System:
         # In place: FiPy's own write-back copies the values three times.
         values, shape = self.var.value, cell_shape(self.var.mesh)
         x, rhs = (np.asarray(part, REAL).reshape(shape) for part in (values, self.RHSvector))
-        self._solve_(self.matrix, x, rhs)
         # A variable in double precision, or with constraints, has given a copy.
-        if self.var.constraints or not np.may_share_memory(x, values):
-            self.var.value = x.ravel()
-        self.var._markFresh()
+        is_copy = bool(self.var.constraints) or not np.may_share_memory(x, values)
+        return _System(self.var, x, rhs, is_copy)
 
     def _applyUnderRelaxation(self, underRelaxation: float | None = None) -> None:
         if underRelaxation is not None:
@@ -42,11 +59,38 @@ class LineSolver(_StencilSolver):
         self.is_relative = False
         self.first_residual = np.inf
         """The scaled residual before the last solve: as a share of the values, if `is_relative`."""
+        self._waiting: list[_System] | None = None
+        self._sweeps: Sweeps | None = None
 
-    def _solve_(self, matrix: StencilMatrix, x: Array, rhs: Array) -> None:
-        self.first_residual = matrix.assembled.first_pass(x, rhs, self.is_relative)
-        for sweep in range(1, self.iterations):
-            relax(matrix.assembled.factorized(), x, rhs, sweep % 2 == 0)
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Equations of one matrix that are solved within this wait for its end, to read it once."""
+        self._waiting = systems = []
+        try:
+            yield
+        finally:
+            self._waiting = None
+        self._relax(self.matrix, systems)
+
+    def _solve(self) -> None:
+        if self._waiting is None:
+            self._relax(self.matrix, [self._system()])
+        else:
+            self._waiting.append(self._system())
+
+    def _relax(self, matrix: StencilMatrix, systems: list[_System]) -> None:
+        pairs, assembled = [(each.x, each.rhs) for each in systems], matrix.assembled
+        if transport := assembled.transport:
+            if self._sweeps is None or self._sweeps.shape != transport.sink.shape:
+                self._sweeps = Sweeps(transport.sink.shape)
+            residual = self._sweeps.relax(transport, pairs, self.iterations, self.is_relative)
+        else:
+            residual = max(matrix.scaled_residual(*pair, self.is_relative) for pair in pairs)
+            for pair, sweep in itertools.product(pairs, range(self.iterations)):
+                relax(assembled.factorized, *pair, sweep % 2 == 0)
+        self.first_residual = residual
+        for system in systems:
+            system.write_back()
 
 
 class PressureSolver(_StencilSolver):
@@ -56,5 +100,7 @@ class PressureSolver(_StencilSolver):
         super().__init__(tolerance=tolerance, iterations=30)
         self._multigrid = Multigrid(width_x, layers, width_y)
 
-    def _solve_(self, matrix: StencilMatrix, x: Array, rhs: Array) -> None:
-        self._multigrid.solve(matrix.assembled.stencil, x, rhs, self.tolerance, self.iterations)
+    def _solve(self) -> None:
+        system, stencil = self._system(), self.matrix.assembled.stencil
+        self._multigrid.solve(stencil, system.x, system.rhs, self.tolerance, self.iterations)
+        system.write_back()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._jit import kernel
+from terrainwind._jit import kernel, plane_kernel
 from terrainwind.flow.rans.discrete.metrics import ONE, REAL, ZERO, Faces, zeros
 
 
@@ -32,29 +32,36 @@ def empty_stencil(shape: tuple[int, ...]) -> Stencil:
     return Stencil(*(zeros(shape) for _ in Stencil._fields))
 
 
+@plane_kernel
+def assemble_plane(
+    flux: Faces, conductance: Faces, sink: Array, i: int, out: Stencil, at: int
+) -> None:
+    """Upwind convection and central diffusion over the interior faces, into `out`'s plane `at`."""
+    ni, nk, nj = sink.shape
+    inlet, outlet = REAL(i > 0), REAL(i + 1 < ni)
+    for k in range(nk):
+        # Two loops: reading a face at both j and j + 1 in one keeps it from being vectorised.
+        for j in range(nj):
+            out.west[at, k, j] = inlet * (conductance.x[i, k, j] + max(flux.x[i, k, j], ZERO))
+            out.south[at, k, j] = conductance.y[i, k, j] + max(flux.y[i, k, j], ZERO)
+            out.down[at, k, j] = conductance.z[i, k, j] + max(flux.z[i, k, j], ZERO)
+            out.sink[at, k, j] = sink[i, k, j]
+        for j in range(nj):
+            east = conductance.x[i + 1, k, j] - min(flux.x[i + 1, k, j], ZERO)
+            out.east[at, k, j] = outlet * east
+            out.north[at, k, j] = conductance.y[i, k, j + 1] - min(flux.y[i, k, j + 1], ZERO)
+            out.up[at, k, j] = conductance.z[i, k + 1, j] - min(flux.z[i, k + 1, j], ZERO)
+        out.south[at, k, 0] = out.north[at, k, nj - 1] = ZERO
+
+
 @kernel
 def assemble(flux: Faces, conductance: Faces, sink: Array, out: Stencil) -> None:
-    """Upwind convection and central diffusion over the interior faces."""
-    ni, nk, nj = sink.shape
-    for i in range(ni):
-        for k in range(nk):
-            # Two loops: reading a face at both j and j + 1 in one keeps it from being vectorised.
-            for j in range(nj):
-                out.west[i, k, j] = conductance.x[i, k, j] + max(flux.x[i, k, j], ZERO)
-                out.south[i, k, j] = conductance.y[i, k, j] + max(flux.y[i, k, j], ZERO)
-                out.down[i, k, j] = conductance.z[i, k, j] + max(flux.z[i, k, j], ZERO)
-                out.sink[i, k, j] = sink[i, k, j]
-            for j in range(nj):
-                out.east[i, k, j] = conductance.x[i + 1, k, j] - min(flux.x[i + 1, k, j], ZERO)
-                out.north[i, k, j] = conductance.y[i, k, j + 1] - min(flux.y[i, k, j + 1], ZERO)
-                out.up[i, k, j] = conductance.z[i, k + 1, j] - min(flux.z[i, k + 1, j], ZERO)
-            out.south[i, k, 0] = out.north[i, k, nj - 1] = ZERO
-    out.west[0] = 0
-    out.east[ni - 1] = 0
+    for i in range(len(sink)):
+        assemble_plane(flux, conductance, sink, i, out, i)
 
 
-@kernel
-def _factorize_plane(a: Stencil, i: int, damping: float, leak: Array) -> None:
+@plane_kernel
+def factorize_plane(a: Stencil, i: int, damping: float, leak: Array) -> None:
     _, nk, nj = a.sink.shape
     crosswind = REAL(1 + damping)
     for k in range(nk):
@@ -72,12 +79,12 @@ def factorize(a: Stencil, damping: float) -> None:
     """Factorize the vertical lines, with `damping` times the crosswind links added to them."""
     leak = np.zeros(a.sink.shape[2], REAL)
     for i in range(len(a.sink)):
-        _factorize_plane(a, i, damping, leak)
+        factorize_plane(a, i, damping, leak)
 
 
 @kernel
-def _plane_product(a: Stencil, x: Array, i: int, padded: Array, out: Array) -> None:
-    """One plane of `a x`, as one long loop. Boundary links are zero, so rows may wrap."""
+def plane_product(a: Stencil, at: int, x: Array, i: int, padded: Array, out: Array) -> None:
+    """Plane `i` of `a x`, by `a`'s plane `at`. Boundary links are zero, so rows may wrap."""
     ni, nk, nj = x.shape
     here, product = x[i].ravel(), out.ravel()
     middle = padded[nj:]
@@ -85,9 +92,9 @@ def _plane_product(a: Stencil, x: Array, i: int, padded: Array, out: Array) -> N
         middle[n] = here[n]
     west, east = x[max(i - 1, 0)].ravel(), x[min(i + 1, ni - 1)].ravel()
     south, north, up = padded[nj - 1 :], padded[nj + 1 :], padded[2 * nj :]
-    to_west, to_east = a.west[i].ravel(), a.east[i].ravel()
-    to_south, to_north = a.south[i].ravel(), a.north[i].ravel()
-    to_down, to_up, sink = a.down[i].ravel(), a.up[i].ravel(), a.sink[i].ravel()
+    to_west, to_east = a.west[at].ravel(), a.east[at].ravel()
+    to_south, to_north = a.south[at].ravel(), a.north[at].ravel()
+    to_down, to_up, sink = a.down[at].ravel(), a.up[at].ravel(), a.sink[at].ravel()
     for n in range(nk * nj):
         value = here[n]
         product[n] = (
@@ -110,10 +117,10 @@ def padded_plane(x: Array) -> Array:
 def multiply(a: Stencil, x: Array, out: Array) -> None:
     padded = padded_plane(x)
     for i in range(len(x)):
-        _plane_product(a, x, i, padded, out[i])
+        plane_product(a, i, x, i, padded, out[i])
 
 
-@kernel
+@plane_kernel
 def solve_lines(
     down: Array, up: Array, pivot: Array, rhs: Array, product: Array, carried: Array, x: Array
 ) -> None:
@@ -138,7 +145,7 @@ def relax_plane(
     a: Stencil, x: Array, rhs: Array, i: int, padded: Array, product: Array, carried: Array
 ) -> None:
     """Solve all vertical lines of one crosswind plane. The last three are room to work in."""
-    _plane_product(a, x, i, padded, product)
+    plane_product(a, i, x, i, padded, product)
     solve_lines(a.down[i], a.up[i], a.pivot[i], rhs[i], product, carried, x[i])
 
 
@@ -152,47 +159,25 @@ def relax(a: Stencil, x: Array, rhs: Array, downwind: bool) -> None:
 
 
 @kernel
-def first_pass(a: Stencil, x: Array, rhs: Array, has_pivots: bool, relative: bool) -> float:
-    """`factorize` if need be, `scaled_residual` and `relax` downwind, on one read of the matrix."""
-    ni, nk, nj = x.shape
-    padded, carried, leak = padded_plane(x), np.zeros(nj, REAL), np.zeros(nj, REAL)
-    product, change = np.empty((nk, nj), REAL), np.zeros((nk, nj), REAL)
-    total = 0.0
-    for i in range(ni):
-        if not has_pivots:
-            _factorize_plane(a, i, 0.0, leak)
-        _plane_product(a, x, i, padded, product)
-        total += _plane_residual(a, x, rhs, i, product, change, relative)
-        solve_lines(a.down[i], a.up[i], a.pivot[i], rhs[i], product, carried, x[i])
-        product, change = change, product
-    return total / x.size
-
-
-@kernel
 def scaled_residual(a: Stencil, x: Array, rhs: Array, relative: bool) -> float:
     """The mean change that would balance each cell by itself, as a share of `x` if `relative`."""
     ni, nk, nj = x.shape
     padded, product, unchanged = padded_plane(x), np.empty((nk, nj), REAL), np.zeros((nk, nj), REAL)
     total = 0.0
     for i in range(ni):
-        _plane_product(a, x, i, padded, product)
-        total += _plane_residual(a, x, rhs, i, product, unchanged, relative)
+        plane_product(a, i, x, i, padded, product)
+        total += plane_residual(a.west[i], a.pivot[i], x[i], rhs[i], product, unchanged, relative)
     return total / x.size
 
 
 @kernel
-def _plane_residual(
-    a: Stencil, x: Array, rhs: Array, i: int, product: Array, upwind_change: Array, relative: bool
+def plane_residual(
+    west: Array, pivot: Array, x: Array, rhs: Array, product: Array, change: Array, relative: bool
 ) -> float:
-    """The sum over a plane, as it was before the plane upwind changed."""
-    values, source, west, pivot = (
-        x[i].ravel(),
-        rhs[i].ravel(),
-        a.west[i].ravel(),
-        a.pivot[i].ravel(),
-    )
-    balanced, change, total = product.ravel(), upwind_change.ravel(), ZERO
+    """The sum over a plane, as it was before the plane upwind took its `change`."""
+    links, scale, values, source = west.ravel(), pivot.ravel(), x.ravel(), rhs.ravel()
+    balanced, upwind, total = product.ravel(), change.ravel(), ZERO
     for n in range(len(values)):
-        step = (source[n] - balanced[n] - west[n] * change[n]) * pivot[n]
+        step = (source[n] - balanced[n] - links[n] * upwind[n]) * scale[n]
         total += abs(step / values[n]) if relative else abs(step)
     return total

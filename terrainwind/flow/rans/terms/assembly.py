@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import fipy
 import numpy as np
@@ -18,7 +19,7 @@ from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.rans.linear.matrix import StencilMatrix
 from terrainwind.flow.rans.linear.preconditioner import VerticalLines
 from terrainwind.flow.rans.linear.solvers import LineSolver, PressureSolver
-from terrainwind.flow.rans.terms.transport import Coefficients, TransportTerm
+from terrainwind.flow.rans.terms.transport import Coefficients, TransportTerm, share_a_matrix
 
 # A linear solve need not finish. The outer iteration alone judges whether the flow has converged.
 warnings.filterwarnings("ignore", category=DivergenceWarning, module=__name__)
@@ -55,6 +56,12 @@ class Assembly(ABC):
     ) -> float:
         """Solve for a convected variable. Returns the scaled residual that it had before."""
 
+    def transport_together(
+        self, equations: Sequence[Term], variables: Sequence[fipy.CellVariable]
+    ) -> float:
+        """Returns the largest residual."""
+        return float(np.max(list(map(self.transport, equations, variables))))
+
     def correct_pressure(self, equation: Term, correction: fipy.CellVariable) -> None:
         equation.solve(correction, self.pressure_solver)
 
@@ -74,6 +81,18 @@ class FastAssembly(Assembly):
         self.transport_solver.is_relative = relative
         equation.solve(variable, self.transport_solver)
         return float(self.transport_solver.first_residual)
+
+    def transport_together(
+        self, equations: Sequence[Term], variables: Sequence[fipy.CellVariable]
+    ) -> float:
+        if not share_a_matrix(equations):
+            return super().transport_together(equations, variables)
+        solver = self.transport_solver
+        solver.is_relative = False
+        with solver.together():
+            for equation, variable in zip(equations, variables, strict=True):
+                equation.solve(variable, solver)
+        return float(solver.first_residual)
 
     def convection(self, flux: fipy.FaceVariable) -> Term:
         return TransportTerm(Coefficients(flux=flux))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import weakref
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import fipy
@@ -15,7 +17,8 @@ from terrainwind._arrays import Array
 from terrainwind.flow.rans.discrete.grid import TerrainGrid, cell_shape
 from terrainwind.flow.rans.discrete.metrics import REAL, as_faces, face_count, zeros
 from terrainwind.flow.rans.linear.matrix import Assembled, StencilMatrix
-from terrainwind.flow.rans.linear.stencil import assemble, empty_stencil
+from terrainwind.flow.rans.linear.stencil import empty_stencil
+from terrainwind.flow.rans.linear.sweeps import MOST_TOGETHER, Transport
 
 Summands: TypeAlias = fipy.CellVariable | tuple[fipy.CellVariable, ...] | None
 
@@ -86,7 +89,7 @@ class TransportTerm(_NonDiffusionTerm):
         grid = var.mesh
         assembler = _assemblers.get(grid) or _assemblers.setdefault(grid, _Assembler(grid))
         matrix = StencilMatrix(grid, assembled=assembler.assembled(self.coeff))
-        rhs = assembler.total(self.coeff.source, assembler.source)
+        rhs = assembler.total(self.coeff.source, next(assembler.sources))
         # Otherwise both are borrowed, and hold only until the next assembly on this grid.
         if self.scale != 1 or self._cacheMatrix or self._cacheRHSvector:
             matrix, rhs = matrix.scaled(self.scale), rhs * self.scale
@@ -95,6 +98,19 @@ class TransportTerm(_NonDiffusionTerm):
             matrix.addAt(entries.data, entries.row, entries.col)
             rhs = rhs.astype(float)
         return var, matrix, rhs
+
+
+def share_a_matrix(equations: Sequence[Term]) -> bool:
+    """Whether they are few enough, and differ only in their sources."""
+    if len(equations) > MOST_TOGETHER or not all(
+        isinstance(each, TransportTerm) and each.scale == 1 for each in equations
+    ):
+        return False
+    return len({tuple(map(id, _of_matrix(each.coeff))) for each in equations}) == 1
+
+
+def _of_matrix(coeff: Coefficients) -> list[fipy.Variable | None]:
+    return [coeff.flux, coeff.conductance, *_listed(coeff.sink)]
 
 
 def _listed(variables: Summands) -> tuple[fipy.Variable, ...]:
@@ -107,9 +123,10 @@ class _Assembler:
     def __init__(self, grid: TerrainGrid) -> None:
         self._shape = cell_shape(grid)
         self._stencil = empty_stencil(self._shape)
-        self._assembled = Assembled(self._stencil)
+        self._assembled: Assembled
         self._nothing = zeros((face_count(self._shape),))
-        self.source, self._sink = (zeros((self._stencil.sink.size,)) for _ in range(2))
+        self._sink, *rooms = (zeros((self._stencil.sink.size,)) for _ in range(1 + MOST_TOGETHER))
+        self.sources = itertools.cycle(rooms)
         self._assembled_from: list[weakref.ref[fipy.Variable] | None] = []
         self._watch = fipy.Variable()
 
@@ -122,15 +139,14 @@ class _Assembler:
         return total
 
     def assembled(self, coeff: Coefficients) -> Assembled:
-        variables = [coeff.flux, coeff.conductance, *_listed(coeff.sink)]
+        variables = _of_matrix(coeff)
         if not self._holds(variables):
             flux, conductance = (
                 as_faces(self.total(each, self._nothing), self._shape)
                 for each in (coeff.flux, coeff.conductance)
             )
             sink = self.total(coeff.sink, self._sink).reshape(self._shape)
-            assemble(flux, conductance, sink, self._stencil)
-            self._assembled = Assembled(self._stencil)
+            self._assembled = Assembled(self._stencil, Transport(flux, conductance, sink))
             # Weakly, or the variables would keep their grid, and with it this, alive for ever.
             self._assembled_from = [
                 None if each is None else weakref.ref(each) for each in variables
