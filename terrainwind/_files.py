@@ -1,5 +1,6 @@
 """Writing files so that an interrupted run leaves the old ones whole."""
 
+import hashlib
 import os
 import secrets
 import shutil
@@ -9,6 +10,11 @@ from pathlib import Path
 
 SCRATCH = ".partial-"
 """The names of unfinished files and folders begin with this."""
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _scratch(path: Path) -> Path:

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from py_wake.site import XRSite
 
     from terrainwind.api.scene import Scene
+    from terrainwind.study.rerun import LastRun
     from terrainwind.study.study import Study
 
 
@@ -80,6 +81,7 @@ class Case:
         self._store = Store(self._source.results, self._journal)
         self._workers = HERE if scheduler is None else _connect(scheduler, self._journal)
         self._earlier: Study | None = None
+        self._reused_flows: list[FlowFigures] = []
 
     def __enter__(self) -> Self:
         return self
@@ -101,7 +103,7 @@ class Case:
     @property
     def convergence(self) -> list[FlowFigures]:
         """For each direction obtained so far: its status, iterations, error and remedies."""
-        return (self._earlier or self._study).convergence
+        return (self._earlier or self._study).convergence or self._reused_flows
 
     def check(self) -> CaseFacts:
         """Validate every input, and say what size, time and memory to expect."""
@@ -166,13 +168,11 @@ class Case:
 
     def optimize(self) -> Summary:
         """Search for a layout, write layout.csv and summary.json, and return the summary."""
-        with self._source.locating_errors():
-            return self._writing().run(pictures=False)
+        return self._run(pictures=False)
 
     def run(self) -> Summary:
         """`optimize`, and the pictures and report.html."""
-        with self._source.locating_errors():
-            return self._writing().run(pictures=True)
+        return self._run(pictures=True)
 
     def compare(
         self,
@@ -273,6 +273,20 @@ class Case:
         from terrainwind.study.study import Study  # noqa: PLC0415
 
         return Study(self._case, self._store, self._workers, self._journal)
+
+    def _run(self, pictures: bool) -> Summary:
+        with self._source.locating_errors():
+            last = self._last_run
+            if last and (summary := last.summary(pictures)):
+                self._reused_flows = list(summary["flow"])
+                return summary
+            return self._writing().run(pictures, last)
+
+    @cached_property
+    def _last_run(self) -> LastRun | None:
+        from terrainwind.study.rerun import LastRun  # noqa: PLC0415
+
+        return LastRun(self._case, self._store, self._journal) if self._case.has_search else None
 
     def _reading(self) -> Study:
         """An earlier release's study for as long as the results folder holds it."""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import platform
 from importlib import metadata
 
+from terrainwind._files import sha256_of
 from terrainwind._version import __version__
 from terrainwind.case.source import Source
 from terrainwind.view.report.provenance import InputFile, Provenance
@@ -17,10 +17,8 @@ _PACKAGES = ("fipy", "numba", "numpy", "scipy", "rasterio", "pyproj", "shapely",
 def input_files(source: Source) -> list[InputFile]:
     files = []
     for path in dict.fromkeys(source.inputs()):
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
         name = path.relative_to(source.folder) if path.is_relative_to(source.folder) else path
-        files.append(InputFile(os.fspath(name), path.stat().st_size, checksum))
+        files.append(InputFile(os.fspath(name), path.stat().st_size, sha256_of(path)))
     return files
 
 

@@ -12,6 +12,7 @@ from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.summary import FarmFigures, Summary
 from terrainwind.study.memory import search_bytes
+from terrainwind.study.rerun import LastRun
 from terrainwind.study.stages.figures.farm import (
     farm_figures,
     score,
@@ -32,7 +33,13 @@ from terrainwind.view.report.record import RunRecord
 
 
 def run(
-    case: LoadedCase, flows: Flows, store: Store, workers: Workers, journal: Journal, pictures: bool
+    case: LoadedCase,
+    flows: Flows,
+    store: Store,
+    workers: Workers,
+    journal: Journal,
+    pictures: bool,
+    last: LastRun | None = None,
 ) -> Summary:
     """Each stage is given just the values that it needs, and reuses what it finds in the store."""
     started, plan, energy = time.perf_counter(), case.search, case.energy
@@ -81,5 +88,7 @@ def run(
             draw_run(folder, sites, record, journal)
 
         folder = publish(summary, draw if pictures else None, store, outcome.interrupted)
+        if last and not outcome.interrupted:
+            last.record(pictures)
     journal.note(f"Results are in {folder} ({time.perf_counter() - started:.0f} s).")
     return summary

@@ -35,6 +35,7 @@ from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
 from terrainwind.study.export.site_conditions import write_site_conditions
 from terrainwind.study.export.surroundings import surroundings
 from terrainwind.study.export.volume_file import write_volume
+from terrainwind.study.rerun import LastRun
 from terrainwind.study.stages import comparison, variants
 from terrainwind.study.stages.discs import DiscFlows
 from terrainwind.study.stages.energy import assess, in_one_wind, site_farm, with_built
@@ -87,15 +88,15 @@ class Study:
         plan = self._case.discs
         return DiscFlows(plan, self._store, self._workers, self._journal) if plan else None
 
-    def run(self, pictures: bool) -> Summary:
+    def run(self, pictures: bool, last: LastRun | None = None) -> Summary:
         self._refuse_judge()
-        return self._run(pictures)
+        return self._run(pictures, last)
 
-    def _run(self, pictures: bool) -> Summary:
+    def _run(self, pictures: bool, last: LastRun | None = None) -> Summary:
         """With the default wakes, where the case names their judge."""
         self._require_searchable()
         return pipeline.run(
-            self._case, self.flows, self._store, self._workers, self._journal, pictures
+            self._case, self.flows, self._store, self._workers, self._journal, pictures, last
         )
 
     def problem(self) -> Problem:
