@@ -90,16 +90,22 @@ def test_an_eddy_that_leaves_its_shape_slowly_is_not_pulled_back(monkeypatch):
         return residuals
 
     def pulling_back(self, state, change):
+        state[0] -= eddy["x"]
         mix(self, state, change)
         eddy["x"] *= eddy["x"] > 0.5
 
-    def velocity(self, of_air=Iteration.velocity):
-        with_eddy = of_air(self)
-        with_eddy[1, 0, 0, 0] += eddy["x"]
+    def pack(self, packed=None, of_air=Iteration.pack):
+        with_eddy = of_air(self, packed)
+        with_eddy[0] += eddy["x"]
         return with_eddy
 
+    def unpack(self, packed, of_air=Iteration.unpack):
+        of_air(self, packed)
+        packed[0] += eddy["x"]
+
     monkeypatch.setattr(Iteration, "advance", creeping)
-    monkeypatch.setattr(Iteration, "velocity", velocity)
+    monkeypatch.setattr(Iteration, "pack", pack)
+    monkeypatch.setattr(Iteration, "unpack", unpack)
     monkeypatch.setattr(solve.Anderson, "mix", pulling_back)
     flow = solved(terrain_of(hill), cells=CELLS, tolerance=1e-4)
     assert flow.convergence.status == "converged"

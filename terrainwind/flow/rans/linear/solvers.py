@@ -65,7 +65,8 @@ class LineSolver(_StencilSolver):
     @contextmanager
     def together(self) -> Iterator[None]:
         """Equations of one matrix that are solved within this wait for its end, to read it once."""
-        self._waiting = systems = []
+        systems: list[_System] = []
+        self._waiting = systems
         try:
             yield
         finally:

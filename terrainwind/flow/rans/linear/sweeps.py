@@ -49,9 +49,7 @@ class Sweeps:
         Returns the largest `scaled_residual` that they had before.
         """
         # Filled up, so that the kernel is compiled for one length alone.
-        values, sources = zip(
-            *[*systems, *systems[:1] * (MOST_TOGETHER - len(systems))], strict=True
-        )
+        values, sources = zip(*systems, *[systems[0]] * (MOST_TOGETHER - len(systems)), strict=True)
         residuals, room = np.zeros(len(systems)), (self._plane, self._changes)
         for sweep in range(count):
             _sweep(*transport, values, sources, sweep, relative, *room, residuals)
