@@ -4,27 +4,24 @@ import hashlib
 import os
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial, wraps
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.np.ufunc import threading_layer
 
 from terrainwind import _machine, _pipelines
-
-# Spinning threads make each small parallel loop wait milliseconds on a machine that is busy.
-os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+from terrainwind._progress import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., object])
+Rest = ParamSpec("Rest")
 
 signed = cast(Callable[[int], int], np.int64)
-"""A plain integer. `prange` counters are unsigned, and each literal would be compiled for anew."""
-
+"""A plain integer. A kernel would be compiled anew for each literal that it is given."""
 # Everything in fast math but the promise of no NaN or infinity: divergence must stay visible.
-_OPTIONS: dict[str, object] = {
+_OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
     "error_model": "numpy",
     "nogil": True,
@@ -35,7 +32,7 @@ _LEAN = {**_OPTIONS, "_nrt": False}
 _NUMERICAL = ("turbine", "flow", "wakes", "energy", "siting", "optimize")
 """The packages whose helpers and constants are compiled into their own and later ones' kernels."""
 _PACKAGE = Path(__file__).parent
-_ONE_AT_A_TIME = threading.Lock()
+_making = threading.Lock()
 _cores = cache(_machine.cores)
 
 
@@ -70,15 +67,31 @@ def _compiled(function: Function, **options: Any) -> Function:
     return cast(Function, compiled)
 
 
+def can_cache() -> bool:
+    return hasattr(getattr(_compiled(can_cache), "_cache", None), "_cache_file")
+
+
 def _serial(function: Function, has_distinct_arrays: bool = False, **options: Any) -> Function:
     """Kernels that call it get a bare version, since unpacking Python's arguments is most of it."""
-    whole, bare = (_pipelines.pipeline(each, has_distinct_arrays) for each in (False, True))
-    compiled = cache(lambda: _compiled(function, pipeline_class=whole, **options))
-    linked = numba.njit(no_cpython_wrapper=True, pipeline_class=bare, **options)(function)
+    if vars(numba.config)["DISABLE_JIT"]:
+        return function
+    whole, bare = (
+        _pipelines.pipeline(each, has_distinct_arrays, announce_compiling) for each in (False, True)
+    )
+
+    @cache
+    def compiled() -> Function:
+        return _compiled(function, pipeline_class=whole, **options)
+
+    only_linked = {**options, "no_cpython_wrapper": True}
+    linked = numba.njit(pipeline_class=bare, **only_linked)(function)
 
     @wraps(function)
     def call(*arguments: object) -> object:
-        return compiled()(*arguments)
+        # Threads that each made their own would each compile it.
+        with _making:
+            dispatcher = compiled()
+        return dispatcher(*arguments)
 
     # numba's type holds its dispatcher only weakly.
     vars(call).update(_numba_type_=numba.typeof(linked), _linked=linked)
@@ -103,27 +116,46 @@ def plane_kernel(function: Function) -> Function:
     return _serial(function, has_distinct_arrays=True, **_LEAN)
 
 
-def parallel_kernel(function: Function) -> Function:
-    """Compile a kernel whose `prange` loops run on all threads."""
-    compiled = _compiled(function, parallel=True, **_ALLOCATING)
+class Share(NamedTuple):
+    """A thread's part of a loop: `range(first, count, stride)`."""
 
-    @wraps(function)
-    def launch(*arguments: object) -> object:
-        with _launching():
-            # numba counts the machine's cores, and knows nothing of a container's quota.
-            numba.set_num_threads(min(numba.get_num_threads(), _cores()))
-            return compiled(*arguments)
+    first: int
+    stride: int
 
-    return cast(Function, launch)
+
+def parallel_kernel(function: Callable[Concatenate[Share, Rest], None]) -> Callable[Rest, None]:
+    """Compile a kernel that every thread runs, each with its `Share` as the first argument.
+
+    numba's own parallel loops take seconds longer to compile, and accept no nested tuples.
+    """
+    serial = _serial(function, **_ALLOCATING)
+
+    def launch(*arguments: Rest.args, **named: Rest.kwargs) -> None:
+        # numba counts the machine's cores, and knows nothing of a container's quota.
+        threads = min(numba.get_num_threads(), _cores())
+        others = [
+            _pool(os.getpid()).submit(serial, Share(first, threads), *arguments, **named)
+            for first in range(1, threads)
+        ]
+        serial(Share(0, threads), *arguments, **named)
+        for other in others:
+            other.result()
+
+    return launch
 
 
 @cache
-def _launching() -> AbstractContextManager[object]:
-    """Without OpenMP or TBB, numba ends the process if two threads launch parallel kernels."""
-    numba.get_num_threads()  # which chooses the layer
-    return _ONE_AT_A_TIME if threading_layer() == "workqueue" else nullcontext()
+def _pool(process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads."""
+    return ThreadPoolExecutor(_cores())
 
 
 def inline(function: Function) -> Function:
     """Compile a small helper, which allocates nothing, into each kernel that calls it."""
     return _serial(function, forceinline=True, **_LEAN)
+
+
+@inline
+def index_of(place: float) -> int:
+    """In a table. As it is never negative, look-ups need no check for counting from the end."""
+    return max(int(place), 0)

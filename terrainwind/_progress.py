@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from typing import Protocol
+from weakref import WeakSet
 
 _log = logging.getLogger("terrainwind")
 
@@ -12,6 +14,19 @@ Advance = Callable[[float], None]
 
 def ignore(share: float) -> None:
     """The `Advance` of work that nobody watches."""
+
+
+class CompileWatcher(Protocol):
+    def compiling(self, module: str) -> None:
+        """A kernel of that module was not in the cache. It may be called from any thread."""
+
+
+compile_watchers: WeakSet[CompileWatcher] = WeakSet()
+
+
+def announce_compiling(module: str) -> None:
+    for watcher in list(compile_watchers):
+        watcher.compiling(module)
 
 
 class Progress:

@@ -208,7 +208,7 @@ class Farm:
     def _try(self, trials: Array, outgoing: LinkTable) -> Array:
         out = np.empty((self._directions, len(trials)))
         links = self._incoming.links, outgoing.links
-        sweep.trial_gains(*self.model.conditions, self.spots, *links, self._state, trials, out)
+        sweep.trial_gains(self.model.conditions, self.spots, *links, self._state, trials, out)
         return out.sum(axis=0)
 
     @property
@@ -229,5 +229,5 @@ class Farm:
             np.zeros(shape),
             np.zeros(shape[:2]),
         )
-        sweep.settle(*self.model.conditions, spots, self._incoming.links, state)
+        sweep.settle(self.model.conditions, spots, self._incoming.links, state)
         return state

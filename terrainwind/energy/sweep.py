@@ -9,10 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, kernel, parallel_kernel, signed
+from terrainwind._jit import Share, inline, kernel, parallel_kernel
 from terrainwind.energy.links import END, Links
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
 from terrainwind.wakes.laws import (
@@ -53,8 +52,6 @@ class Spots(NamedTuple):
 
 
 class Conditions(NamedTuple):
-    """Parallel kernels take these one by one, as numba cannot share nested tuples with threads."""
-
     law: Law
     curves: CurveTable
     speeds: Array
@@ -154,56 +151,47 @@ def _operate(c: Conditions, spots: Spots, state: State, d: int, slot: int, total
 
 @parallel_kernel
 def free_power(
-    curves: CurveTable, speeds: Array, probability: Array, spots: Spots, out: Array
+    share: Share, curves: CurveTable, speeds: Array, probability: Array, spots: Spots, out: Array
 ) -> None:
     """`out[direction, spot] = sum(probability P(speed_up u))` in kW, without any wakes."""
-    for d in prange(len(out)):
+    for d in range(share.first, len(out), share.stride):
         for spot in range(out.shape[1]):
             mean = 0.0
             for s in range(speeds.shape[1]):
                 speed = spots.speed_up[d, spot] * speeds[d, s]
                 power, _ = power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])
-                mean += _weight(probability, spots, signed(d), spot, s) * power
+                mean += _weight(probability, spots, d, spot, s) * power
             out[d, spot] = mean
 
 
-@kernel
-def _settle_direction(c: Conditions, spots: Spots, incoming: Links, state: State, d: int) -> None:
-    total = np.empty(c.speeds.shape[1])
-    for slot in state.order[d]:
-        spot = state.spot[slot]
-        _sum_wakes(c.law, incoming, spot, spots.diameter[spot] / 2, d, spots, state, total)
-        _operate(c, spots, state, d, slot, total)
-
-
 @parallel_kernel
-def settle(
-    law: Law,
-    curves: CurveTable,
-    speeds: Array,
-    probability: Array,
-    spots: Spots,
-    incoming: Links,
-    state: State,
-) -> None:
+def settle(share: Share, c: Conditions, spots: Spots, incoming: Links, state: State) -> None:
     """Work out the whole farm."""
-    for d in prange(len(state.order)):
-        _settle_direction(
-            Conditions(law, curves, speeds, probability), spots, incoming, state, signed(d)
-        )
+    total = np.empty(c.speeds.shape[1])
+    for d in range(share.first, len(state.order), share.stride):
+        for slot in state.order[d]:
+            spot = state.spot[slot]
+            _sum_wakes(c.law, incoming, spot, spots.diameter[spot] / 2, d, spots, state, total)
+            _operate(c, spots, state, d, slot, total)
 
 
 @parallel_kernel
 def waked_power(
-    curves: CurveTable, speeds: Array, probability: Array, spots: Spots, kept: Array, out: Array
+    share: Share,
+    curves: CurveTable,
+    speeds: Array,
+    probability: Array,
+    spots: Spots,
+    kept: Array,
+    out: Array,
 ) -> None:
     """`out[direction, spot, speed]` in kW, weighted by probability, for `kept` of that shape."""
-    for d in prange(len(out)):
+    for d in range(share.first, len(out), share.stride):
         for spot in range(out.shape[1]):
             for s in range(speeds.shape[1]):
                 speed = kept[d, spot, s] * spots.speed_up[d, spot] * speeds[d, s]
                 power, _ = power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])
-                out[d, spot, s] = _weight(probability, spots, signed(d), spot, s) * power
+                out[d, spot, s] = _weight(probability, spots, d, spot, s) * power
 
 
 @kernel
@@ -242,10 +230,8 @@ def wakes_at(
 
 @parallel_kernel
 def trial_gains(
-    law: Law,
-    curves: CurveTable,
-    speeds: Array,
-    probability: Array,
+    share: Share,
+    c: Conditions,
     spots: Spots,
     incoming: Links,
     outgoing: Links,
@@ -254,17 +240,8 @@ def trial_gains(
     out: Array,
 ) -> None:
     """`out[direction, trial]`: what the farm gains with one more turbine at each trial spot."""
-    for d in prange(len(out)):
-        _try_direction(
-            Conditions(law, curves, speeds, probability),
-            spots,
-            incoming,
-            outgoing,
-            state,
-            signed(d),
-            trials,
-            out[d],
-        )
+    for d in range(share.first, len(out), share.stride):
+        _try_direction(c, spots, incoming, outgoing, state, d, trials, out[d])
 
 
 @kernel

@@ -10,10 +10,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, kernel, parallel_kernel, signed
+from terrainwind._jit import Share, inline, kernel, parallel_kernel
 from terrainwind.flow.field import Blend
 from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
@@ -27,8 +26,6 @@ SLOWEST_ADVANCE = 0.3
 """Of the hub's speed. A particle in an eddy is carried on as if its wake had bridged the eddy."""
 
 ACROSS, HEIGHT, VARIANCE, SPEED = range(4)
-_STRIDE = 2147483647
-"""A prime, so that it shuffles any number of jobs."""
 
 
 class Release(NamedTuple):
@@ -86,6 +83,7 @@ def gust_spread(distance: float, memory: float) -> float:
 
 @parallel_kernel
 def track_clouds(
+    share: Share,
     grid: TrackingGrid,
     east: Array,
     north: Array,
@@ -96,11 +94,9 @@ def track_clouds(
     memory: Array,
 ) -> None:
     """Fill `moments[source, direction, station, 4]` and `memory[source, direction]`."""
-    count = len(sources.x) * len(east)
-    for job in prange(count):
-        # Clouds differ in length with direction and source; a stride shares them out evenly.
-        mixed = signed(job) * _STRIDE % count
-        d, s = mixed // len(sources.x), mixed % len(sources.x)
+    for job in range(share.first, len(sources.x) * len(east), share.stride):
+        # Direction by direction, so that its flows stay in the cache.
+        d, s = job // len(sources.x), job % len(sources.x)
         course = Course(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
         rotor = sources.x[s], sources.y[s], sources.hub_height[s], sources.diameter[s]
         memory[s, d] = _track_cloud(grid, course, rotor, release, d, moments[s, d])
@@ -134,6 +130,7 @@ def _track_cloud(
     length = release.far_edge[direction] - (x0 * course.east + y0 * course.north)
 
     across, elevation, gust_left, gust_up, slope_left, slope_up, side = np.zeros((7, count))
+    heights, flow = np.zeros(count), np.zeros((4, count))
     for p in range(count):
         across[p] = diameter / 4 * draws[0, 0, p]
         elevation[p] = ground_at(grid, hub) + hub_height + diameter / 4 * draws[0, 1, p]
@@ -151,9 +148,17 @@ def _track_cloud(
         per_deviation = CROSSWIND_GUST * math.sqrt(math.tanh(time / 2) / (time / 2))
         x, y = x0 + distance * course.east, y0 + distance * course.north
         sum_y = sum_h = sum_yy = sum_hh = sum_yh = sum_uu = 0.0
+        # In short loops, the processor works on the look-ups of several particles at once.
         for p in range(count):
             place = locate(grid, x - across[p] * course.north, y + across[p] * course.east)
-            height = elevation[p] - ground_at(grid, place)
+            heights[p] = elevation[p] - ground_at(grid, place)
+        for p in range(count):
+            place = locate(grid, x - across[p] * course.north, y + across[p] * course.east)
+            flow[0, p], flow[1, p], flow[2, p], flow[3, p] = flow_at(
+                grid, course, place, abs(heights[p])
+            )
+        for p in range(count):
+            height = heights[p]
             if height < 0:
                 # Reflect, and note it: unfolded, the cloud stays Gaussian about its streamline.
                 height = -height
@@ -167,7 +172,7 @@ def _track_cloud(
                 sum_yh + across[p] * unfolded,
             )
 
-            along, left, up, deviation = flow_at(grid, course, place, height)
+            along, left, up, deviation = flow[0, p], flow[1, p], flow[2, p], flow[3, p]
             sum_uu += along * along + left * left + up * up
             per_speed = 1 / max(along, slowest)
             gust = (
@@ -197,7 +202,8 @@ def _track_cloud(
         out[n, VARIANCE] = max(math.sqrt(max(area, 0.0)) * squeeze, diameter**2 / 16)
         if distance > length:
             for later in range(n + 1, last + 1):
-                out[later] = out[n]
+                for moment in range(4):
+                    out[later, moment] = out[n, moment]
             break
         previous_step = step
     return memory

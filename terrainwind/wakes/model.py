@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import NamedTuple
@@ -99,6 +100,10 @@ class WakeModel(ABC):
 
     def rotors(self, layout: Layout) -> Rotors:
         return Rotors(layout.x, layout.y, layout.hub_height, self._diameters[layout.kind])
+
+    def only_among(self, targets: Layout) -> AbstractContextManager[None]:
+        """Within this, wakes may end behind the last of these, as no others are asked about."""
+        return nullcontext()
 
     @abstractmethod
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from terrainwind._arrays import Array
-from terrainwind._jit import parallel_kernel
+from terrainwind._jit import Share, parallel_kernel
 from terrainwind._progress import Advance
 from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.field import Blend
@@ -57,8 +58,11 @@ class _Setting(NamedTuple):
     release: cloud.Release
 
 
-def _clouds(common: tuple[TrackingGrid, _Setting], sources: Rotors, advance: Advance) -> Clouds:
-    grid, (east, north, blend, release) = common
+def _clouds(
+    common: tuple[TrackingGrid, _Setting], job: tuple[Rotors, Array], advance: Advance
+) -> Clouds:
+    (grid, (east, north, blend, release)), (sources, far_edge) = common, job
+    release = release._replace(far_edge=far_edge)
     shape = len(sources.x), len(east)
     out = Clouds(np.empty((*shape, len(release.stations), 4), np.float32), np.empty(shape))
     cloud.track_clouds(grid, east, north, blend, sources, release, *out)
@@ -104,7 +108,7 @@ class ParticleWakes(WakeModel):
         """For each half diameter downwind."""
         courses = Blend(*(part[tracked] for part in blend))
         setting = _Setting(self.east[tracked], self.north[tracked], courses, release)
-        self._courses = count
+        self._courses, self._far_edge = count, release.far_edge
         self._shared = tracking_grid(setup, self.blend).with_also(setting)
         self._kept: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
         self._bytes_per_source = 16 * count * len(self.stations)
@@ -123,6 +127,18 @@ class ParticleWakes(WakeModel):
         most = MOST_SHARED_PARTICLES if self.shares_draws else max(4 * FEWEST_PARTICLES, usual)
         return most if settings.is_first_release else usual, most
 
+    @contextmanager
+    def only_among(self, targets: Layout) -> Iterator[None]:
+        """Clouds that end early are not kept beyond it."""
+        whole = self._kept, self._far_edge
+        if not self.shares_draws:
+            along = targets.xy @ np.array([self.east, self.north])
+            self._kept, self._far_edge = self._kept.copy(), along.max(axis=0)
+        try:
+            yield
+        finally:
+            self._kept, self._far_edge = whole
+
     def clouds(self, sources: Layout) -> Clouds:
         """Each source's, tracked unless they were kept. In a uniform flow, equal rotors share."""
         if self.shares_draws:
@@ -132,7 +148,7 @@ class ParticleWakes(WakeModel):
         if new:
             workers = self.setup.workers
             jobs = [
-                self.rotors(sources.take(new[part]))
+                (self.rotors(sources.take(new[part])), self._far_edge)
                 for part in workers.parts(len(new), self._seconds_per_source)
             ]
             tracked = (
@@ -179,6 +195,7 @@ class ParticleWakes(WakeModel):
 
 @parallel_kernel
 def _search(
+    share: Share,
     law: laws.Law,
     pressure: laws.Pressure,
     east: Array,
@@ -201,7 +218,7 @@ def _search(
     directions, numbers, hit, geometry = out
     moments = clouds.moments
     widening = (TYPICAL_ADDED_TURBULENCE * cloud.CROSSWIND_GUST) ** 2
-    for d in prange(len(east)):
+    for d in range(share.first, len(east), share.stride):
         pair, way = cursor[d], course_of[d]
         for s in range(len(sources.x)):
             diameter, c = sources.diameter[s], cloud_of[s]

@@ -7,11 +7,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 from scipy import special
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, kernel, parallel_kernel, signed
+from terrainwind._jit import Share, inline, kernel, parallel_kernel
 from terrainwind.flow.field import Blend
 from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
@@ -101,6 +100,7 @@ def _normal(table: Array, bits: np.uint64, slot: int) -> float:
 
 @parallel_kernel
 def walk_particles(
+    share: Share,
     grid: TrackingGrid,
     east: Array,
     north: Array,
@@ -116,8 +116,8 @@ def walk_particles(
     Chunks are fixed and seeded one by one, so the sums do not depend on the number of threads.
     """
     directions, chunks = seeds.shape
-    for job in prange(directions * chunks):
-        chunk, d = divmod(signed(job), directions)
+    for job in range(share.first, directions * chunks, share.stride):
+        chunk, d = divmod(job, directions)
         course = Course(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
         _walk_chunk(grid, course, origin, targets, walk, seeds[d, chunk], time[d, chunk])
 

@@ -7,10 +7,9 @@ from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from terrainwind._arrays import Array
-from terrainwind._jit import kernel, parallel_kernel, signed
+from terrainwind._jit import Share, kernel, parallel_kernel
 from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import laws
@@ -89,6 +88,7 @@ class GaussianWakes(StraightWakes):
 
 @parallel_kernel
 def _search(
+    share: Share,
     law: Law,
     east: Array,
     north: Array,
@@ -99,9 +99,9 @@ def _search(
     out: Pairs,
     write: bool,
 ) -> None:
-    for d in prange(len(east)):
+    for d in range(share.first, len(east), share.stride):
         cursor[d] = _search_direction(
-            law, east[d], north[d], sources, cones, targets, signed(d), cursor[d], out, write
+            law, east[d], north[d], sources, cones, targets, d, cursor[d], out, write
         )
 
 

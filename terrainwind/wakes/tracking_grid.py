@@ -15,6 +15,7 @@ from terrainwind._workers import Shared
 from terrainwind.flow.field import Blend, DirectionalFlow, streamwise_deviation
 from terrainwind.terrain.raster import grid_over
 from terrainwind.wakes.model import WakeSetup
+from terrainwind.wakes.vectors import weighted_runs
 
 MOST_CELLS = 192
 LEVELS = 32
@@ -134,28 +135,39 @@ def flow_at(
     """
     i, j, s, t = place
     level = min(math.sqrt(height) * grid.per_root_height, LEVELS - 1.000001)
-    k = np.uint64(level)
-    above, r = k + np.uint64(1), level - k
-    along = left = up = deviation = 0.0
-    for side in range(2 if course.share > 0 else 1):
-        solved = np.uint64(course.high if side else course.low)
-        part = course.share if side else 1 - course.share
-        for a in range(2):
-            for b in range(2):
-                weight = part * (s if a else 1 - s) * (t if b else 1 - t)
-                upper = weight * r
-                lower = weight - upper
-                f, column, row = grid.flow, np.uint64(i + a), np.uint64(j + b)
-                along += (
-                    lower * f[solved, column, row, k, 0] + upper * f[solved, column, row, above, 0]
-                )
-                left += (
-                    lower * f[solved, column, row, k, 1] + upper * f[solved, column, row, above, 1]
-                )
-                up += (
-                    lower * f[solved, column, row, k, 2] + upper * f[solved, column, row, above, 2]
-                )
-                deviation += (
-                    lower * f[solved, column, row, k, 3] + upper * f[solved, column, row, above, 3]
-                )
-    return along, left, up, deviation
+    k, (_, columns, rows, _, _) = int(level), grid.flow.shape
+    north, east = 4 * LEVELS, 4 * LEVELS * rows
+    low = (course.low * columns + i) * east + j * north + 4 * k
+    high = low + (course.high - course.low) * columns * east
+    sw, nw, se, ne = (1 - s) * (1 - t), (1 - s) * t, s * (1 - t), s * t
+    late, early = course.share, 1 - course.share
+    sums = weighted_runs(
+        grid.flow,
+        (
+            low,
+            low + north,
+            low + east,
+            low + east + north,
+            high,
+            high + north,
+            high + east,
+            high + east + north,
+        ),
+        (
+            early * sw,
+            early * nw,
+            early * se,
+            early * ne,
+            late * sw,
+            late * nw,
+            late * se,
+            late * ne,
+        ),
+    )
+    r = level - k
+    return (
+        sums[0] + r * (sums[4] - sums[0]),
+        sums[1] + r * (sums[5] - sums[1]),
+        sums[2] + r * (sums[6] - sums[2]),
+        sums[3] + r * (sums[7] - sums[3]),
+    )

@@ -12,6 +12,7 @@ from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud
 from terrainwind.wakes.model import wake_model
 from terrainwind.wakes.rotor_average import gaussian_average, gaussian_table
+from terrainwind.wakes.vectors import RUN, weighted_runs
 from tests.helpers import (
     LARGE,
     ROSE,
@@ -24,6 +25,7 @@ from tests.helpers import (
     ridge_field,
     streamline,
 )
+from tests.optimize.helpers import crowded, scattered
 
 UNIFORM = flat_field(exponent=0.0)
 
@@ -209,3 +211,30 @@ def test_final_figures_do_not_reuse_the_random_numbers_of_the_search():
     study = assessment(UNIFORM, particles=128)
     models = study.search_model(), study.final_model(0), study.final_model(1)
     assert len({model.wakes.clouds(Layout.of(0, 0, 60)).moments.tobytes() for model in models}) == 3
+
+
+def test_wakes_that_end_behind_a_group_are_the_same_on_it_and_are_not_kept():
+    problem = crowded("particle", field=ridge_field())
+    everyone = scattered(problem, 0, 30)
+    group = everyone.take(np.argsort(np.hypot(everyone.x, everyone.y))[:6])
+    whole, short = (problem.assessment.search_model().wakes for _ in range(2))
+    with short.only_among(group):
+        assert not np.array_equal(short.clouds(group).moments, whole.clouds(group).moments)
+        assert len(short.pairs(group, group).target)
+        assert np.array_equal(*(each.pairs(group, group).geometry for each in (short, whole)))
+    assert np.array_equal(*(each.pairs(group, everyone).geometry for each in (short, whole)))
+
+
+@given(st.integers(0, 2**32))
+def test_the_vector_sum_is_numpys(seed):
+    random = np.random.default_rng(seed)
+    values, weights = random.normal(size=(5, 9)).astype(np.float32), tuple(random.normal(size=3))
+    starts = tuple(random.integers(0, values.size - RUN + 1, 3))
+    assert vector_sum(values, starts, weights) == pytest.approx(
+        weighted_runs(values, starts, weights)
+    )
+
+
+@numba.njit
+def vector_sum(values, starts, weights):
+    return weighted_runs(values, starts, weights)

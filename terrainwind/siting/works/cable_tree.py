@@ -79,8 +79,9 @@ def esau_williams(lengths: Array, loads: Array, capacity: float, near: Array) ->
 def carried(parent: Array, loads: Array, flow: Array, waiting: Array) -> bool:
     """Fill `flow` with what each turbine's cable carries. False if the links run in a circle."""
     count, done = len(parent), 0
-    flow[:count], waiting[:] = loads, 0
+    waiting[:] = 0
     for turbine in range(count):
+        flow[turbine] = loads[turbine]
         waiting[parent[turbine]] += 1
     for leaf in range(count):
         node = leaf
