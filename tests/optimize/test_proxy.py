@@ -1,6 +1,7 @@
 """The proxy over terrain: its open ground, its wakes' depth, and the moves that use them."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,9 +14,10 @@ from terrainwind.optimize.constraints import Limits
 from terrainwind.optimize.methods.anneal.annealer import Annealer, Rated
 from terrainwind.optimize.methods.anneal.landings import Landings, landed, shoved
 from terrainwind.optimize.methods.anneal.splicing import Splicing
-from terrainwind.optimize.proxy.farm import lift, total_power
+from terrainwind.optimize.proxy.farm import total_power
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.proxy.open_ground import OpenGround
+from terrainwind.optimize.proxy.power import added_power, lift, put
 from terrainwind.optimize.spacing import Spacing
 from terrainwind.turbine.types import Layout
 from tests.helpers import one_wind, ridge_field
@@ -25,6 +27,13 @@ from tests.optimize.helpers import crowded, scattered, search_of
 def on_ridge(limits=None, model="gaussian"):
     problem = crowded(model, field=ridge_field())
     return replace(problem, constraints=replace(problem.constraints, limits=limits or Limits()))
+
+
+@cache
+def ridge_proxy():
+    problem = on_ridge(model="particle")
+    layout = scattered(problem, 2)
+    return Proxy(search_of(problem), layout), layout.take(slice(1, None))
 
 
 @pytest.mark.parametrize("limits", [Limits(slope=2), Limits(inflow_angle=3)])
@@ -68,6 +77,18 @@ def test_the_proxys_wake_drifts_with_the_wind_as_the_real_one_does(direction):
     centre = np.average(across, weights=real)
     assert abs(centre) > 10
     assert np.average(across, weights=ours) == pytest.approx(centre, rel=0.4)
+
+
+@given(st.floats(-280, 280), st.floats(-280, 280), st.floats(0.5, 1.5))
+def test_an_offer_is_given_up_only_if_it_falls_short(x, y, share):
+    proxy, layout = ridge_proxy()
+    farm, _ = proxy.farm(layout)
+    gain = added_power(proxy.problem, farm, x, y, 0, -np.inf)
+    before, wanted = total_power(farm), share * abs(gain)
+    quick = added_power(proxy.problem, farm, x, y, 0, wanted)
+    assert quick == gain if gain >= wanted else gain <= quick < wanted
+    put(proxy.problem, farm, x, y, 0)
+    assert total_power(farm) - before == pytest.approx(gain, abs=1e-9 * before)
 
 
 def test_lifting_turbines_leaves_the_farm_of_the_rest():

@@ -11,10 +11,10 @@ from terrainwind.optimize.proxy.farm import (
     cost_shares,
     fits,
     log_merit,
-    put,
     total_power,
 )
 from terrainwind.optimize.proxy.open_ground import is_open
+from terrainwind.optimize.proxy.power import put
 from terrainwind.optimize.proxy.region import contains
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch, keeps_limits
 from terrainwind.siting.works.estimate import addition, feeder, link

@@ -11,14 +11,9 @@ from terrainwind._arrays import Array
 from terrainwind.energy.farm import Farm
 from terrainwind.optimize.lattice import options
 from terrainwind.optimize.proxy import tables
-from terrainwind.optimize.proxy.farm import (
-    MoveRules,
-    ProxyFarm,
-    ProxyProblem,
-    TurbineOptions,
-    loaded,
-)
+from terrainwind.optimize.proxy.farm import MoveRules, ProxyFarm, ProxyProblem, TurbineOptions
 from terrainwind.optimize.proxy.open_ground import OpenGround, within_limits
+from terrainwind.optimize.proxy.power import loaded
 from terrainwind.optimize.proxy.region import outline_of
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch, proxy_siting
 from terrainwind.optimize.search import Search

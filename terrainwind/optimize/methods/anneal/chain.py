@@ -17,15 +17,14 @@ from terrainwind.optimize.proxy.admission import added_share, farm_shares
 from terrainwind.optimize.proxy.farm import (
     ProxyFarm,
     ProxyProblem,
-    added_power,
+    farm_cost,
     fits,
     is_allowed,
-    lift,
     log_merit,
-    put,
     total_power,
 )
 from terrainwind.optimize.proxy.open_ground import is_open
+from terrainwind.optimize.proxy.power import added_power, lift, put
 from terrainwind.optimize.proxy.region import on_edge, pulled_inside
 from terrainwind.optimize.proxy.siting import (
     ProxySiting,
@@ -60,7 +59,7 @@ def grow(
         cost = scale * (shares + added_share(problem, siting, farm, scratch, x, y, option)) + fixed
         if (power + gains[n]) / cost > bar:
             gains[n] = (
-                added_power(problem, farm, x, y, option, signed(0))
+                added_power(problem, farm, x, y, option, -math.inf)
                 if is_open(siting.ground, x, y, option) and fits(problem, farm, x, y, option)
                 else -math.inf
             )
@@ -163,11 +162,15 @@ def anneal(
                 and is_open(siting.ground, new_x, new_y, new_option)
                 and is_allowed(problem, farm, new_x, new_y, new_option)
             ):
-                offered = power + added_power(problem, farm, new_x, new_y, new_option, signed(0))
                 share = added_share(problem, siting, farm, scratch, new_x, new_y, new_option)
-                offered = log_merit(problem, offered, count + 1, shares + share)
+                cost = farm_cost(problem, count + 1, shares + share)
+                # The bar is drawn first, so that a hopeless offer need not be worked out in full.
+                bar = merit + temperature * math.log(random.random())
+                wanted = math.exp(bar) * cost - power
+                gain = added_power(problem, farm, new_x, new_y, new_option, wanted)
+                offered = log_merit(problem, power + gain, count + 1, shares + share)
                 # The limits take longer than the power, so only a winner is held against them.
-                if offered - merit > temperature * math.log(random.random()) and (
+                if offered > bar and (
                     not has_limits
                     or keeps_limits(siting, options, farm, scratch.sums, new_x, new_y, new_option)
                 ):

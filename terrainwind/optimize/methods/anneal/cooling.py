@@ -13,7 +13,8 @@ from terrainwind._progress import Advance
 from terrainwind.optimize.methods.anneal import chain
 from terrainwind.optimize.methods.anneal.landings import Landings
 from terrainwind.optimize.proxy.admission import MISSING
-from terrainwind.optimize.proxy.farm import ProxyProblem, loaded
+from terrainwind.optimize.proxy.farm import ProxyProblem
+from terrainwind.optimize.proxy.power import loaded
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch
 
 COLDEST = 2e-5

@@ -15,7 +15,11 @@ from terrainwind.wakes.straight import StraightWakes
 
 EVALUATIONS_PER_TURBINE = 60_000
 """The budget when the case sets none."""
+FEWEST_PER_TURBINE = 16_000
+"""Over terrain, where the chains of a large farm end nearer each other than the proxy can tell."""
 PROXY_SHARE = 0.5
+FEWEST_ROUNDS = 4
+"""On flat ground."""
 MOST_SPLICED = 50
 """Turbines. With so many, splicing finds no more than annealing alone."""
 MOST_GREEDY_PAIRS = 2e7
@@ -32,13 +36,14 @@ def anneal(search: Search) -> None:
         search.evaluate(repaired(search.problem, greedy))
     start = search.best or start
     count = max(start.size, search.rules.fewest)
-    search.limit(EVALUATIONS_PER_TURBINE * count)
+    usual = EVALUATIONS_PER_TURBINE * (count if flat else min(count, MOST_SPLICED))
+    search.limit(max(usual, FEWEST_PER_TURBINE * count))
     # Where the proxy is nearly exact, little is left for the real model to do.
     last = 0.97 if flat and isinstance(search.model.wakes, StraightWakes) else PROXY_SHARE
     outline = outline_of(search.rules.region, FINE_INSET)
     splices = not flat and count <= MOST_SPLICED
     rounds = Splicing(annealer, start) if splices else Rounds(annealer, start, outline)
-    share = (last - search.spent) / rounds.FEWEST
+    share = (last - search.spent) / (FEWEST_ROUNDS if flat else 1)
     while search.goes_on() and (spent := search.spent) < last:
         for _, layout in rounds.next(min(spent + share, last)):
             search.evaluate(repaired(search.problem, layout))

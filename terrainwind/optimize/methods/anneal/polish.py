@@ -15,8 +15,10 @@ NEIGHBOURS = 12
 GROUP, SURROUNDING = 20, 30
 """Turbines that are moved together, and the nearest others whose wakes they reckon with."""
 SHRINK = 0.65
-SMALLEST_STEP = 0.02
+SHORT_STEP, SMALLEST_STEP = 0.5, 0.02
 """Rotor diameters."""
+NOISE = 5e-5
+"""Of the merit. Short steps that gain less only fit the layout to the search's few particles."""
 
 
 def polish(search: Search, outline: Outline) -> None:
@@ -26,7 +28,11 @@ def polish(search: Search, outline: Outline) -> None:
     while search.best is not None and search.goes_on() and radius > SMALLEST_STEP * diameter:
         before = search.best_merit
         _sweep(search, search.best, outline, radius)
-        if search.problem.on_grid and search.best_merit <= before:
+        gain = search.best_merit - before
+        if search.problem.on_grid and gain <= 0:
+            return
+        is_noise = search.model.wakes.particles and gain < NOISE * abs(before)
+        if is_noise and radius < SHORT_STEP * diameter:
             return
         radius *= SHRINK
 
@@ -58,25 +64,34 @@ def _move(
     search: Search, whole: Layout, group: Array, power: float, outline: Outline, radius: float
 ) -> float:
     """Put each of the group where it is best, in `whole` itself. Returns the power gained."""
-    rules, objective = search.rules, search.objective
     distance = np.hypot(whole.x[:, None] - whole.x[group], whole.y[:, None] - whole.y[group])
     near = np.argsort(distance.min(axis=1), kind="stable")[: len(group) + SURROUNDING]
     trials, owner = _trials(search, whole.take(group), outline, radius)
     farm = Farm(search.model, whole.take(near).joined(trials))
-    farm.add(np.arange(len(near)))
+    with search.model.wakes.only_among(farm.candidates):
+        farm.add(np.arange(len(near)))
+        offers = [
+            np.append(np.argmax(near == turbine), len(near) + np.flatnonzero(owner == number))
+            for number, turbine in enumerate(group)
+        ]
+        return _choose(search, farm, whole, dict(zip(group, offers, strict=True)), power)
+
+
+def _choose(
+    search: Search, farm: Farm, whole: Layout, offers: dict[int, Array], power: float
+) -> float:
+    """`offers` has the `farm`'s candidates for each turbine of `whole`, its own place first."""
+    rules, objective = search.rules, search.objective
     spots, before = farm.candidates, farm.power.sum()
-    for number, turbine in enumerate(group):
+    for turbine, tried in offers.items():
         if not search.goes_on():
             break
-        home = int(np.argmax(near == turbine))
+        home = int(tried[0])
         farm.remove(home)
-        offered = np.append(home, len(near) + np.flatnonzero(owner == number))
         others = whole.take(np.delete(np.arange(whole.size), turbine))
         new = others.take(slice(rules.built.size, None))
-        fits = (
-            rules.clear_of(spots.take(offered), others) & rules.affordable(new)[spots.kind[offered]]
-        )
-        offered = offered[fits | (offered == home)]
+        fits = rules.clear_of(spots.take(tried), others) & rules.affordable(new)[spots.kind[tried]]
+        offered = tried[fits | (tried == home)]
         search.evaluations += len(offered)
         merit = objective.merit(
             power - before + farm.power.sum() + farm.gains(offered),

@@ -25,13 +25,14 @@ HOPPING_SHARE, LATTICE_SHARE = 0.75, 0.25
 
 
 class Rounds:
-    FEWEST = 4
-
     def __init__(self, annealer: Annealer, start: Layout, outline: Outline) -> None:
         self._annealer, self._start, search = annealer, start, annealer.search
         self._leader, self._is_new = Rated(-np.inf, start), True
         self._length = CHAIN_PER_TURBINE * max(start.size, search.rules.fewest)
         self._is_even = search.model.field.is_uniform and not search.problem.on_grid
+        # On hills the start has found the windy ground, which heat would make a chain lose again.
+        flat = search.model.field.is_uniform
+        self._temperatures = (WARM, HOT, HOTTEST) if flat else (MILD, WARM, HOT)
         self._hopper = Hopper(annealer, start, outline) if can_hop(annealer, start) else None
         has_trials = self._is_even and not self._hopper
         self._lattices = LatticeTrials(annealer, start) if has_trials else None
@@ -56,11 +57,12 @@ class Rounds:
 
     def _cooled(self, until: float) -> list[Rated]:
         leader, spent = self._leader.layout, self._annealer.search.spent
+        cool, middle, hot = self._temperatures
         starts = [
-            (leader, WARM if self._is_new else HOT),
-            (leader, HOT),
-            (self._start, HOT),
-            (self._start, HOTTEST),
+            (leader, cool if self._is_new else middle),
+            (leader, middle),
+            (self._start, middle),
+            (self._start, hot),
         ]
         if self._lattices:
             fresh = self._lattices.best(CHAINS - 1, spent + LATTICE_SHARE * (until - spent))

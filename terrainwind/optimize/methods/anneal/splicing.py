@@ -22,8 +22,6 @@ ALIKE = 1.5
 
 
 class Splicing:
-    FEWEST = 1
-
     def __init__(self, annealer: Annealer, start: Layout) -> None:
         self._annealer, self._search, self._start = annealer, annealer.search, start
         self._length = CHAIN_PER_TURBINE * max(start.size, annealer.search.rules.fewest)

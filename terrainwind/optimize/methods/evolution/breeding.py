@@ -14,7 +14,8 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel, signed
 from terrainwind.optimize.proxy.admission import admit, farm_merit, snapped
-from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem, put
+from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem
+from terrainwind.optimize.proxy.power import put
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch
 
 TWO_POINT, SCATTERED, COORDINATES = range(3)

@@ -10,7 +10,8 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel, signed
 from terrainwind.optimize.proxy.admission import admit, farm_merit, snapped
-from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem, lift, put
+from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem
+from terrainwind.optimize.proxy.power import lift, put
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch
 
 EVOLVE, SAME_Y, SAME_X, MEAN_Y, MEAN_X, SCATTER, ANY = range(7)

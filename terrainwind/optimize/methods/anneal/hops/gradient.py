@@ -9,14 +9,22 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
-from terrainwind.optimize.proxy.farm import ProxyProblem, bilinear, cell_of, mean_drift, reaching
+from terrainwind.optimize.proxy.farm import ProxyProblem
+from terrainwind.optimize.proxy.power import (
+    MOST_SLOWING,
+    angle_of,
+    bilinear,
+    cell_of,
+    mean_drift,
+    reaching,
+)
 from terrainwind.optimize.proxy.tables import (
     ANGLE_STEPS,
     DISTANCE_STEPS,
     POWER_STEPS,
     FreeWindGrid,
 )
-from terrainwind.wakes.laws import SLOWEST_SURROUNDINGS, speed_kept, summand
+from terrainwind.wakes.laws import speed_kept, summand
 from terrainwind.wakes.model import ABREAST
 
 
@@ -57,16 +65,6 @@ class Tape(NamedTuple):
 
 
 @inline
-def _turns(x: float, y: float) -> float:
-    """The angle of a vector in turns, plus one. It is within 1e-4, and far quicker than `atan2`."""
-    ratio = (abs(y) - abs(x)) / (abs(y) + abs(x) + 1e-30)
-    square = ratio * ratio
-    turns = 0.125 + ratio * (0.158416 + square * (-0.045946 + square * 0.012627))
-    turns = 0.5 - turns if x < 0 else turns
-    return 1 - turns if y < 0 else 1 + turns
-
-
-@inline
 def _slopes(
     free_wind: FreeWindGrid, grid: Array, option: int, i: int, j: int, s: float, t: float, d: int
 ) -> tuple[float, float]:
@@ -82,7 +80,7 @@ def _gather_wakes(problem: ProxyProblem, xy: Array, option: Array, tape: Tape, t
     """Sum the wakes on a target, and return how many there are."""
     wakes, bearings, options = problem.wakes, problem.bearings, problem.options
     directions, table, links = len(bearings.east), wakes.profile, 0
-    t, slowest = options.kind[option[target]], -math.log(SLOWEST_SURROUNDINGS)
+    t = options.kind[option[target]]
     for d in range(directions):
         tape.deficit[d] = 0
     for source in range(len(xy)):
@@ -93,7 +91,7 @@ def _gather_wakes(problem: ProxyProblem, xy: Array, option: Array, tape: Tape, t
         up = options.hub_height[option[target]] - options.hub_height[option[source]]
         s = options.kind[option[source]]
         half_angle = wakes.half_angle[min(int(math.sqrt(level) * wakes.per_metre), DISTANCE_STEPS)]
-        spread, bearing = half_angle * ANGLE_STEPS / (2 * math.pi), _turns(dx, dy) * ANGLE_STEPS
+        spread, bearing = half_angle * ANGLE_STEPS / (2 * math.pi), angle_of(dx, dy) * ANGLE_STEPS
         first, end = reaching(bearings, tape.drift, source, target, bearing, spread)
         for turn in range(first, end):
             d = turn - directions * ((turn >= directions) + (turn >= 2 * directions))
@@ -114,8 +112,8 @@ def _gather_wakes(problem: ProxyProblem, xy: Array, option: Array, tape: Tape, t
             if wakes.pressure.slowing:
                 slowing = tape.log_speed_up[source, d] - tape.log_speed_up[target, d]
                 by_slowing = wakes.pressure.slowing if slowing > 0 else wakes.pressure.speeding
-                fading -= by_slowing * min(slowing, slowest)
-                by_slowing *= slowing < slowest
+                fading -= by_slowing * min(slowing, MOST_SLOWING)
+                by_slowing *= slowing < MOST_SLOWING
             part = summand(peak * math.exp(-fading), wakes.exponent)
             tape.deficit[d] += part
             part *= wakes.exponent

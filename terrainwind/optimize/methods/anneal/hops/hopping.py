@@ -20,7 +20,8 @@ from terrainwind.optimize.methods.anneal.hops.descent import (
 from terrainwind.optimize.methods.anneal.hops.moves import Hop, put_elsewhere
 from terrainwind.optimize.methods.anneal.lattices import LatticeSite, random_lattice
 from terrainwind.optimize.proxy.admission import MISSING
-from terrainwind.optimize.proxy.farm import ProxyProblem, loaded
+from terrainwind.optimize.proxy.farm import ProxyProblem
+from terrainwind.optimize.proxy.power import loaded
 from terrainwind.optimize.proxy.region import pulled_inside
 
 LATTICES_END, SYMMETRY_END, HOPS_END = 0.3, 0.6, 0.9

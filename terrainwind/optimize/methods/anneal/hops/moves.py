@@ -11,15 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, lean_kernel, signed
+from terrainwind._jit import inline, lean_kernel
 from terrainwind.optimize.methods.anneal.hops.descent import Landscape
-from terrainwind.optimize.proxy.farm import (
-    ProxyFarm,
-    ProxyProblem,
-    added_power,
-    fits,
-    put,
-)
+from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem, fits
+from terrainwind.optimize.proxy.power import added_power, put
 from terrainwind.optimize.proxy.region import on_edge
 
 OFFERS_PER_TURBINE = 2
@@ -87,7 +82,7 @@ def put_elsewhere(
             worth, evaluations = 0.0, evaluations + folds
             for fold in range(folds):
                 image_x, image_y = _turned(landscape, x, y, fold / folds)
-                worth += added_power(problem, farm, image_x, image_y, own, signed(0))
+                worth += added_power(problem, farm, image_x, image_y, own, -math.inf)
                 worth -= hop.price * problem.options.share[own]
                 if math.hypot(image_x - old_x, image_y - old_y) < LEAST_HOP * landscape.diameter:
                     worth = -math.inf

@@ -1,0 +1,283 @@
+"""Kernels that add a turbine to a farm in the proxy, try one, or take one out.
+
+They work it out in the first unused row.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._jit import index_of, inline, lean_kernel
+from terrainwind.optimize.proxy.farm import (
+    ProxyFarm,
+    ProxyProblem,
+    TurbineOptions,
+    cost_shares,
+    fits,
+    log_merit,
+)
+from terrainwind.optimize.proxy.tables import (
+    ANGLE_STEPS,
+    DISTANCE_STEPS,
+    POWER_STEPS,
+    DirectionIndex,
+    FreeWindGrid,
+    ProxyWakes,
+)
+from terrainwind.wakes.laws import SLOWEST_SURROUNDINGS, speed_kept, summand, top_hat
+from terrainwind.wakes.model import ABREAST
+
+MOST_SLOWING = -math.log(SLOWEST_SURROUNDINGS)
+_UNSEEN = -1.0
+
+
+def loaded(problem: ProxyProblem, turbines: Array, trusted: int) -> tuple[ProxyFarm, float]:
+    """A farm and its merit, from rows of x, y and option less misfits after the first `trusted`."""
+    rows = problem.rules.most + 1
+    x, y = np.zeros((2, rows))
+    speed_up, logarithm, deficit, power = np.zeros((4, rows, len(problem.bearings.east)))
+    option, factor = np.zeros(rows, np.int64), np.ones(speed_up.shape)
+    drift = np.zeros((rows, speed_up.shape[1] if len(problem.free_wind.drift) else 0))
+    winds = speed_up, logarithm, factor, drift, deficit, power
+    farm = ProxyFarm(np.zeros(1, np.int64), x, y, option, *winds, np.zeros((rows, 2)))
+    return farm, _load(problem, farm, turbines, trusted)
+
+
+@inline
+def cell_of(free_wind: FreeWindGrid, x: float, y: float) -> tuple[int, int, float, float]:
+    _, columns, rows, _ = free_wind.speed_up.shape
+    column = min(max((x - free_wind.x0) * free_wind.per_metre, 0.0), columns - 1.000001)
+    row = min(max((y - free_wind.y0) * free_wind.per_metre, 0.0), rows - 1.000001)
+    return int(column), int(row), column - int(column), row - int(row)
+
+
+@inline
+def bilinear(grid: Array, option: int, i: int, j: int, s: float, t: float, d: int) -> float:
+    west = grid[option, i, j, d] + t * (grid[option, i, j + 1, d] - grid[option, i, j, d])
+    east = grid[option, i + 1, j, d] + t * (
+        grid[option, i + 1, j + 1, d] - grid[option, i + 1, j, d]
+    )
+    return west + s * (east - west)
+
+
+@inline
+def mean_drift(drift: Array, one: int, other: int, d: int) -> float:
+    """That of a wake between two turbines."""
+    return (drift[one, d] + drift[other, d]) / 2 if drift.shape[1] else 0.0
+
+
+@inline
+def reaching(
+    bearings: DirectionIndex, drift: Array, one: int, other: int, bearing: float, spread: float
+) -> tuple[int, int]:
+    """The range of directions, counted on, in which a wake reaches a turbine at that bearing.
+
+    The bearing and the wake's half angle are in steps of angle.
+    """
+    first, last, directions = bearing - spread, bearing + spread, drift.shape[1]
+    if directions:
+        after = bearings.first[int(bearing)] % directions
+        early = mean_drift(drift, one, other, (after + directions - 1) % directions)
+        late = mean_drift(drift, one, other, after)
+        first -= max(early, late) * ANGLE_STEPS / (2 * math.pi)
+        last -= min(early, late) * ANGLE_STEPS / (2 * math.pi)
+    return bearings.first[int(first)], bearings.first[int(last) + 1]
+
+
+@inline
+def angle_of(x: float, y: float) -> float:
+    """The angle of a vector in turns, plus one. It is within 1e-4, and far quicker than `atan2`."""
+    ratio = (abs(y) - abs(x)) / (abs(y) + abs(x) + 1e-30)
+    square = ratio * ratio
+    turns = 0.125 + ratio * (0.158416 + square * (-0.045946 + square * 0.012627))
+    turns = 0.5 - turns if x < 0 else turns
+    return 1 - turns if y < 0 else 1 + turns
+
+
+@inline
+def _loss(
+    wakes: ProxyWakes,
+    options: TurbineOptions,
+    source: int,
+    target: int,
+    along: float,
+    offset_squared: float,
+    slowing: float,
+) -> float:
+    """`slowing` is the logarithm of the source's free speed over the target's."""
+    if along <= ABREAST:
+        return 0.0
+    if wakes.overlap >= 0:
+        start, growth = wakes.cone[source, 1], wakes.cone[source, 2] * along
+        loss = wakes.cone[source, 0] * top_hat(
+            start, growth, math.sqrt(offset_squared), options.diameter[target] / 2, wakes.overlap
+        )
+    else:
+        place, table = min(along * wakes.per_metre, DISTANCE_STEPS - 1e-6), wakes.profile
+        s, t = options.kind[source], options.kind[target]
+        n = index_of(place)
+        peak = table[s, t, n, 0] + (place - n) * (table[s, t, n + 1, 0] - table[s, t, n, 0])
+        sharpness = table[s, t, n, 1] + (place - n) * (table[s, t, n + 1, 1] - table[s, t, n, 1])
+        exponent = wakes.pressure.slowing if slowing > 0 else wakes.pressure.speeding
+        loss = peak * math.exp(exponent * min(slowing, MOST_SLOWING) - offset_squared * sharpness)
+    return summand(loss, wakes.exponent)
+
+
+@inline
+def _power(problem: ProxyProblem, farm: ProxyFarm, row: int, d: int, kept: float) -> float:
+    table, kind = problem.free_wind.power, problem.options.kind[farm.option[row]]
+    place = min(kept * farm.speed_up[row, d] * POWER_STEPS, table.shape[2] - 1.001)
+    n = index_of(place)
+    power = table[kind, d, n] + (place - n) * (table[kind, d, n + 1] - table[kind, d, n])
+    return float(farm.factor[row, d] * power)
+
+
+@lean_kernel
+def _stand(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> float:
+    """Give the row the free wind of a spot. Returns its gross power."""
+    free_wind, row, gross = problem.free_wind, farm.used[0], 0.0
+    i, j, s, t = cell_of(free_wind, x, y)
+    farm.x[row], farm.y[row], farm.option[row] = x, y, option
+    for d in range(farm.power.shape[1]):
+        farm.speed_up[row, d] = max(bilinear(free_wind.speed_up, option, i, j, s, t, d), 1e-9)
+    for d in range(farm.power.shape[1] if len(free_wind.factor) else 0):
+        farm.factor[row, d] = bilinear(free_wind.factor, option, i, j, s, t, d)
+    for d in range(farm.drift.shape[1]):
+        farm.drift[row, d] = bilinear(free_wind.drift, option, i, j, s, t, d)
+    for d in range(farm.power.shape[1]):
+        gross += _power(problem, farm, row, d, 1.0)
+    return gross
+
+
+@lean_kernel
+def _look_around(problem: ProxyProblem, farm: ProxyFarm) -> None:
+    wakes, row = problem.wakes, farm.used[0]
+    for other in range(row):
+        dx, dy = farm.x[other] - farm.x[row], farm.y[other] - farm.y[row]
+        distance = math.sqrt(dx * dx + dy * dy)
+        half_angle = wakes.half_angle[index_of(min(distance * wakes.per_metre, DISTANCE_STEPS))]
+        farm.sight[other, 0] = angle_of(dx, dy) * ANGLE_STEPS
+        farm.sight[other, 1] = (
+            half_angle * ANGLE_STEPS / (2 * math.pi) if distance <= wakes.horizon else _UNSEEN
+        )
+
+
+@inline
+def _wake(problem: ProxyProblem, farm: ProxyFarm, source: int, target: int, d: int) -> float:
+    """Its `summand`."""
+    east, north, options = problem.bearings.east[d], problem.bearings.north[d], problem.options
+    dx, dy = farm.x[target] - farm.x[source], farm.y[target] - farm.y[source]
+    casting, taking = farm.option[source], farm.option[target]
+    along, up = dx * east + dy * north, options.hub_height[taking] - options.hub_height[casting]
+    across = dy * east - dx * north - along * mean_drift(farm.drift, source, target, d)
+    slowing = farm.log_speed_up[source, d] - farm.log_speed_up[target, d]
+    return _loss(problem.wakes, options, casting, taking, along, across * across + up * up, slowing)
+
+
+@inline
+def _wrapped(turn: int, directions: int) -> int:
+    return max(turn - directions * ((turn >= directions) + (turn >= 2 * directions)), 0)
+
+
+@lean_kernel
+def _take_wakes(problem: ProxyProblem, farm: ProxyFarm) -> float:
+    """Those of the others, on the row. Returns its net power."""
+    row, directions, net = farm.used[0], farm.power.shape[1], 0.0
+    _look_around(problem, farm)
+    for d in range(directions):
+        farm.deficit[row, d] = 0
+    for d in range(directions if problem.wakes.pressure.slowing else 0):
+        farm.log_speed_up[row, d] = math.log(farm.speed_up[row, d])
+    for other in range(farm.used[0]):
+        bearing, spread = farm.sight[other, 0] + ANGLE_STEPS / 2, farm.sight[other, 1]
+        if spread != _UNSEEN:
+            first, end = reaching(problem.bearings, farm.drift, row, other, bearing, spread)
+            for turn in range(first, end):
+                d = _wrapped(turn, directions)
+                farm.deficit[row, d] += _wake(problem, farm, other, row, d)
+    for d in range(directions):
+        kept = speed_kept(farm.deficit[row, d], problem.wakes.exponent)
+        farm.power[row, d] = _power(problem, farm, row, d, kept)
+        net += farm.power[row, d]
+    return net
+
+
+@lean_kernel
+def _cast_wakes(problem: ProxyProblem, farm: ProxyFarm, commit: float, bearable: float) -> float:
+    """What the row's wakes cost the others, or some of it once that is more than `bearable`.
+
+    With `commit` 1 the others keep them, and with -1 they are relieved of them.
+    """
+    row, directions = farm.used[0], farm.power.shape[1]
+    sign, cost = -1.0 if commit < 0 else 1.0, 0.0
+    for other in range(farm.used[0]):
+        bearing, spread = farm.sight[other, 0], farm.sight[other, 1]
+        if spread != _UNSEEN and cost <= bearable:
+            first, end = reaching(problem.bearings, farm.drift, row, other, bearing, spread)
+            for turn in range(first, end):
+                d = _wrapped(turn, directions)
+                loss = _wake(problem, farm, row, other, d)
+                if loss > 0:
+                    deficit = farm.deficit[other, d] + sign * loss
+                    kept = speed_kept(deficit, problem.wakes.exponent)
+                    power = _power(problem, farm, other, d, kept)
+                    cost += sign * (farm.power[other, d] - power)
+                    if commit:
+                        farm.deficit[other, d], farm.power[other, d] = deficit, power
+    return cost
+
+
+@lean_kernel
+def added_power(
+    problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int, wanted: float
+) -> float:
+    """The power that a turbine would add to the farm, or any figure below `wanted` if it is less.
+
+    Wakes take power away, so it gives up as soon as too little is left.
+    """
+    gain = _stand(problem, farm, x, y, option)
+    if gain >= wanted:
+        gain = _take_wakes(problem, farm)
+    if gain >= wanted:
+        gain -= _cast_wakes(problem, farm, 0.0, gain - wanted)
+    return gain
+
+
+@lean_kernel
+def put(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> float:
+    """Returns the power gained."""
+    _stand(problem, farm, x, y, option)
+    gain = _take_wakes(problem, farm) - _cast_wakes(problem, farm, 1.0, math.inf)
+    farm.used[0] += 1
+    return gain
+
+
+@lean_kernel
+def lift(problem: ProxyProblem, farm: ProxyFarm, row: int) -> float:
+    """Take a turbine out, and let the last one have its row. Returns the power lost."""
+    last, net = farm.used[0] - 1, 0.0
+    farm.x[row], farm.x[last] = farm.x[last], farm.x[row]
+    farm.y[row], farm.y[last] = farm.y[last], farm.y[row]
+    farm.option[row], farm.option[last] = farm.option[last], farm.option[row]
+    winds = farm.speed_up, farm.log_speed_up, farm.factor, farm.drift, farm.deficit, farm.power
+    for wind in winds:
+        for d in range(wind.shape[1]):
+            wind[row, d], wind[last, d] = wind[last, d], wind[row, d]
+    for d in range(farm.power.shape[1]):
+        net += farm.power[last, d]
+    farm.used[0] = last
+    _look_around(problem, farm)
+    return net - _cast_wakes(problem, farm, -1.0, math.inf)
+
+
+@lean_kernel
+def _load(problem: ProxyProblem, farm: ProxyFarm, turbines: Array, trusted: int) -> float:
+    farm.used[0], power = 0, 0.0
+    for n in range(len(turbines)):
+        x, y, option = turbines[n, 0], turbines[n, 1], int(turbines[n, 2])
+        if farm.used[0] < problem.rules.most and (n < trusted or fits(problem, farm, x, y, option)):
+            power += put(problem, farm, x, y, option)
+    return log_merit(problem, power, farm.used[0], cost_shares(problem, farm))
