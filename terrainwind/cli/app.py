@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import json
 import os
@@ -12,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import terrainwind
+from terrainwind._progress import compile_watchers
 from terrainwind.cli.display import Display, describe_check, describe_flow, describe_summary
 from terrainwind.cli.masts import describe_survey
 from terrainwind.errors import InputError, RunError
@@ -46,7 +49,9 @@ Stability = Annotated[
 
 
 def _open(path: Path, scheduler: str | None = None) -> Case:
-    return terrainwind.Case(path, scheduler=scheduler, _display=Display())
+    display = Display()
+    compile_watchers.add(display)
+    return terrainwind.Case(path, scheduler=scheduler, _display=display)
 
 
 def _listed(text: str) -> list[str]:
@@ -302,6 +307,8 @@ def _allow_any_text() -> None:
 
 def main() -> None:
     _allow_any_text()
+    # Python would walk all of the libraries' objects several times on its way out.
+    atexit.register(gc.freeze)
     try:
         app(prog_name="terrainwind")
     except (InputError, RunError) as error:

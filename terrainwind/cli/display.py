@@ -21,6 +21,15 @@ if TYPE_CHECKING:
     from terrainwind.study.check import CaseFacts, DiscCost
 
 
+_COMPILED = {
+    "flow": "the flow",
+    "wakes": "the wakes",
+    "energy": "the energy",
+    "siting": "the siting",
+    "optimize": "the search",
+}
+
+
 class Display(Progress):
     """Everything here goes to standard error, and no user's text is read as markup."""
 
@@ -28,6 +37,11 @@ class Display(Progress):
         self._console = Console(
             stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
         )
+        self._uncompiled = dict(_COMPILED)
+
+    def compiling(self, module: str) -> None:
+        if part := self._uncompiled.pop(module.removeprefix("terrainwind.").split(".")[0], None):
+            self.note(f"Compiling {part}, which later runs will not need to.")
 
     @contextmanager
     def task(self, name: str) -> Iterator[Advance]:
@@ -185,7 +199,7 @@ def describe_check(facts: CaseFacts) -> str:
             f"{facts['margin']:,.0f} m beyond the site, and {facts['depth']:,.0f} m deep"
         )
         rows["Flow time"] = (
-            "{:.0f} to {:.0f} s, and about a minute of compiling on the first run ever".format(
+            "{:.0f} to {:.0f} s, and about half a minute of compiling on the first run ever".format(
                 *facts["flow_seconds"]
             )
         )

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pkgutil import resolve_name
 
 import numpy as np
 import shapely
 
 from terrainwind._progress import Advance, ignore
+from terrainwind._workers import HERE, Workers
 from terrainwind.energy.assessment import Assessment
 from terrainwind.errors import InputError, RunError
 from terrainwind.flow.field import BackgroundField
@@ -26,6 +26,9 @@ from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Search
 from terrainwind.optimize.spacing import Spacing
 from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.types import TurbineType
+from terrainwind.wakes.model import WakeSetup
+from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.climate import Climate
 
 
@@ -81,17 +84,27 @@ def _function(method: str) -> Callable[[Search], None]:
 
 
 def _compile_kernels(problem: Problem, method: str) -> None:
-    """Run on a toy problem first, so that compiling is not charged to a budget of seconds."""
-    rules, setup = problem.constraints, problem.assessment.setup
+    """So that compiling is not charged to a budget of seconds."""
+    setup, evaluations = problem.assessment.setup, 40_000 if method == "anneal" else 1000
     problem.taker(problem.candidates.take([]))(problem.candidates.take([0]))
-    side = 10 * rules.diameters.max()
-    field = BackgroundField(Terrain.flat(0.03), [FlatFlow(Inflow(100), 0.03)])
-    setup = replace(
-        setup, field=field, outline=np.array([[0, 0], [side, side], [0, side], [side, 0]])
-    )
-    assessment = Assessment(setup, Climate(np.zeros(1), np.ones(1), np.full(1, 8.0)))
-    toy = Constraints(rules.types, shapely.box(0, 0, side, side), Spacing(2.0, 2.0), 3, 3)
-    objective = Objective(problem.objective.cost)
+    toy = toy_problem(setup.types, setup.settings, Objective(problem.objective.cost), setup.workers)
+    rehearse(toy, method, evaluations)
+
+
+def rehearse(toy: Problem, method: str, evaluations: int) -> None:
+    """Compile what the method needs."""
     for each in ("lazy-greedy", method):
-        budget = Budget(evaluations=40_000 if each == "anneal" else 1000)
-        _function(each)(Search(Problem(assessment, toy, objective, (3, 3)), budget, ignore))
+        _function(each)(Search(toy, Budget(evaluations=evaluations), ignore))
+
+
+def toy_problem(
+    types: Sequence[TurbineType], wakes: WakeSettings, objective: Objective, workers: Workers = HERE
+) -> Problem:
+    """It takes no time, and needs the same kernels as a real one."""
+    side = 10 * max(kind.diameter for kind in types)
+    field = BackgroundField(Terrain.flat(0.03), [FlatFlow(Inflow(100), 0.03)])
+    outline = np.array([[0, 0], [side, side], [0, side], [side, 0]], float)
+    setup = WakeSetup(field, types, outline, wakes, workers)
+    assessment = Assessment(setup, Climate(np.zeros(1), np.ones(1), np.full(1, 8.0)))
+    rules = Constraints(types, shapely.box(0, 0, side, side), Spacing(2.0, 2.0), 3, 3)
+    return Problem(assessment, rules, objective, (3, 3))
