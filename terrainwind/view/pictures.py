@@ -1,15 +1,17 @@
 """The pictures and the report that a run leaves."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from terrainwind._machine import cores
 from terrainwind._progress import Advance, Progress
 from terrainwind.view import graphics
 from terrainwind.view.options import SceneOptions
 from terrainwind.view.plots import maps
 from terrainwind.view.plots.png import png
 from terrainwind.view.plots.resource import resource_of
-from terrainwind.view.plots.siting import siting_maps
+from terrainwind.view.plots.siting import level_maps, siting_maps
 from terrainwind.view.report import page
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene.layers import SceneLayers
@@ -25,7 +27,14 @@ def draw_pictures(
     advance: Advance,
 ) -> None:
     scene = SceneLayers(site_for, SceneOptions())
-    resource = resource_of(scene.site)
+    # Drawing holds the GIL, and leaves a core for what the maps will show.
+    with ThreadPoolExecutor(min(cores(), 3)) as pool:
+        mapped = pool.submit(resource_of, scene.site)
+        levels = pool.submit(level_maps, scene.site)
+        can_render = pool.submit(graphics.can_render)
+        charts = page.chart_pictures(run, scene.site)
+    advance(0.3)
+    resource, _ = mapped.result(), levels.result()
     drawn = {
         "layout": png(maps.layout_map(scene.site, resource)),
         "wakes": png(maps.wake_map(scene.shot)),
@@ -34,10 +43,10 @@ def draw_pictures(
     }
     for name, data in drawn.items():
         (folder / f"{name}.png").write_bytes(data)
-    advance(0.4)
-    (folder / "report.html").write_text(page.render(run, scene, drawn), "utf-8")
-    advance(0.7)
-    if graphics.can_render():
+    advance(0.6)
+    (folder / "report.html").write_text(page.render(run, scene, drawn | charts), "utf-8")
+    advance(0.8)
+    if can_render.result():
         save_scene(scene, folder / "scene.png")
     else:
         progress.note(f"scene.png was not drawn, as OpenGL is missing. {graphics.INSTALL_HINT}")

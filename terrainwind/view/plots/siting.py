@@ -23,19 +23,20 @@ from terrainwind.view.site import PicturedSite
 RELIEF_CELLS = 300
 
 
+def level_maps(site: PicturedSite) -> tuple[LevelMap | None, LevelMap | None]:
+    """Of noise and of flicker. The farm keeps them, once they are worked out."""
+    return (site.sited.noise_map, site.sited.flicker_map) if site.sited else (None, None)
+
+
 def siting_maps(site: PicturedSite) -> dict[str, Figure]:
     """Those that the case has the makings of."""
-    farm, figures = site.sited, {}
-    if farm and farm.noise_map and (at := farm.plan.receptors):
+    farm, figures, (noise, flicker) = site.sited, {}, level_maps(site)
+    if farm and noise and (at := farm.plan.receptors):
         label = f"Sound level {at.usual_height:g} m above ground, downwind of every turbine (dB(A))"
-        figures["noise"] = _level_map(
-            site, farm, farm.noise_map, farm.noise_contours, "Noise", label
-        )
-    if farm and farm.flicker_map:
+        figures["noise"] = _level_map(site, farm, noise, farm.noise_contours, "Noise", label)
+    if farm and flicker:
         label, contours = "Hours a year, in the worst case", farm.flicker_contours
-        figures["flicker"] = _level_map(
-            site, farm, farm.flicker_map, contours, "Shadow flicker", label
-        )
+        figures["flicker"] = _level_map(site, farm, flicker, contours, "Shadow flicker", label)
     if farm and (farm.plan.roads or farm.plan.cables):
         figures["works"] = _works_map(site, farm)
     return figures

@@ -50,9 +50,12 @@ def _figure(value: object, form: str) -> str:
     return "n/a" if value is None else format(value, form)
 
 
-def render(run: RunRecord, scene: SceneLayers, maps: Mapping[str, bytes]) -> str:
-    summary, figures = run.summary, _charts(run, scene.site)
-    pictures = {**maps, **{name: png(figure) for name, figure in figures.items() if figure}}
+def chart_pictures(run: RunRecord, site: PicturedSite) -> dict[str, bytes]:
+    return {name: png(figure) for name, figure in _charts(run, site).items() if figure}
+
+
+def render(run: RunRecord, scene: SceneLayers, pictures: Mapping[str, bytes]) -> str:
+    summary = run.summary
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
