@@ -79,10 +79,7 @@ def theirs(mesh: Mesh, inflow: Inflow, final: int) -> tuple[int, list[float], Ar
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, nargs=3, default=[64, 64, 30])
-    cells = parser.parse_args().cells
+def compare(cells: list[int]) -> None:
     for name, per_cell in FINAL_ITERATIONS.items():
         with site(name, {"mesh.cells": cells, "wind.profile": "log"}) as case:
             mesh, inflow = shared_mesh(case), case._case.inflow
@@ -95,7 +92,8 @@ def main() -> None:
         print(
             f"{name}: ours {seconds:.2f} s; OpenFOAM {iterations} iterations, "
             f"{peer_seconds[0]:.1f} s on one rank "
-            f"and {peer_seconds[1]:.1f} s on two; {min(peer_seconds) / seconds:.1f} times faster. "
+            f"and {peer_seconds[1]:.1f} s on two; {peer_seconds[0] / seconds:.1f} and "
+            f"{peer_seconds[1] / seconds:.1f} times faster. "
             "RMS difference at 80 m: "
             f"{np.sqrt(np.mean(difference**2)):.2%} over the site, "
             f"{np.sqrt(np.mean(difference[windy] ** 2)):.2%} where the wind is faster than the "
@@ -105,4 +103,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cells", type=int, nargs=3, default=[64, 64, 30])
+    compare(parser.parse_args().cells)

@@ -8,14 +8,10 @@ from __future__ import annotations
 import argparse
 import json
 import math
-import os
-import re
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
+from benchmarks.commands import timed
 from terrainwind import Case
 
 DIRECTIONS = range(0, 360, 10)
@@ -61,24 +57,25 @@ def measure(
 ) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         write_case(Path(folder), turbines, side, cells, evaluations, profile)
-        expected, started = Case(folder).check()["memory_gb"], time.perf_counter()
-        command = [sys.executable, "-m", "terrainwind", "run", folder]
-        run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-        said = run.stderr.read()
-        _, status, usage = os.wait4(run.pid, 0)
-        print(said, file=sys.stderr)
-        if status:
-            raise SystemExit("The run failed.")
+        expected, run = Case(folder).check()["memory_gb"], timed("run", Path(folder))
         summary = json.loads((Path(folder) / "results/summary.json").read_text())
-        stages = re.findall(r"^(.+): ([\d.]+) s$", said, re.MULTILINE)
         return {
             "Candidates": summary["optimizer"]["candidates"],
-            **{f"{stage}, s": float(seconds) for stage, seconds in stages},
-            "In all, s": time.perf_counter() - started,
-            "Peak memory, GB": usage.ru_maxrss * 1024 / 1e9,
+            **{f"{stage}, s": seconds for stage, seconds in run.stages.items()},
+            "In all, s": run.seconds,
+            "Peak memory, GB": run.gigabytes,
+            "Cost per kW": summary["cost_per_kw"],
             "Foreseen by check, GB": expected,
             "Report, MB": (Path(folder) / "results/report.html").stat().st_size / 1e6,
         }
+
+
+def compare(evaluations: int | None, profile: str) -> None:
+    measure(3, 1000, 12, 1000, profile)  # so that the kernels are compiled
+    tenth, large = (measure(*size, evaluations, profile) for size in STUDIES.values())
+    print(f"{'':28}{'Tenth':>10}{'Large':>10}{'Ratio':>8}")
+    for name in large:
+        print(f"{name:28}{tenth[name]:10.5g}{large[name]:10.5g}{large[name] / tenth[name]:8.1f}")
 
 
 if __name__ == "__main__":
@@ -86,8 +83,4 @@ if __name__ == "__main__":
     parser.add_argument("--evaluations", type=int, help="A shorter search, for the memory alone.")
     parser.add_argument("--profile", choices=["boundary-layer", "log"], default="boundary-layer")
     asked = parser.parse_args()
-    measure(3, 1000, 12, 1000, asked.profile)  # so that the kernels are compiled
-    tenth, large = (measure(*size, asked.evaluations, asked.profile) for size in STUDIES.values())
-    print(f"{'':28}{'Tenth':>10}{'Large':>10}{'Ratio':>8}")
-    for name in large:
-        print(f"{name:28}{tenth[name]:10.4g}{large[name]:10.4g}{large[name] / tenth[name]:8.1f}")
+    compare(asked.evaluations, asked.profile)
