@@ -14,6 +14,11 @@ from benchmarks.reference import site
 from terrainwind import init_case
 
 PEER_CELLS, PEER_ITERATIONS = [64, 64, 30], 100
+STUDIES = {
+    "coarse in 12 directions": ("coarse", 12),
+    "coarse": ("coarse", None),
+    "standard": ("standard", None),
+}
 
 
 def peer_solve() -> float:
@@ -36,27 +41,32 @@ def command() -> None:
     )
 
 
+def cumberland(folder: Path, name: str) -> Path:
+    init_case(folder / name, "cumberland")
+    path, (preset, directions) = folder / name / "case.toml", STUDIES[name]
+    flow_keys = f"[flow]\ndirections = {directions}" if directions else "[flow]"
+    text = path.read_text().replace("[flow]", flow_keys)
+    path.write_text(f'{text}\n[mesh]\npreset = "{preset}"\n')
+    return path.parent
+
+
 def study() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         cache = {"NUMBA_CACHE_DIR": str(Path(scratch) / "kernels")}
-        usual, coarse = (Path(scratch) / name for name in ("standard", "coarse"))
-        init_case(usual, "cumberland")
-        init_case(coarse, "cumberland")
-        with (coarse / "case.toml").open("a") as keys:
-            keys.write('\n[mesh]\npreset = "coarse"\n')
-        first = timed("run", coarse, cache)
-        shutil.rmtree(coarse / "results")
-        runs = {"coarse": timed("run", coarse, cache)}
+        glance, *others = (cumberland(Path(scratch), name) for name in STUDIES)
+        first = timed("run", glance, cache)
+        shutil.rmtree(glance / "results")
+        runs = {glance.name: timed("run", glance, cache)}
         peer = peer_solve()
-        runs["standard"] = timed("run", usual, cache)
-        again = timed("run", usual, cache)
+        runs |= {case.name: timed("run", case, cache) for case in others}
+        again = timed("run", others[-1], cache)
     for name, run in runs.items():
         stages = ", ".join(f"{stage.lower()} {each:.0f} s" for stage, each in run.stages.items())
         print(
             f"cumberland, {name}: {run.seconds:.0f} s ({stages}) and {run.gigabytes:.2f} GB, "
             f"{run.seconds / peer:.1f} times OpenFOAM's {peer:.1f} s"
         )
-    print(f"A first run adds {first.seconds - runs['coarse'].seconds:.0f} s")
+    print(f"A first run adds {first.seconds - runs[glance.name].seconds:.0f} s")
     print(f"A rerun takes {again.seconds:.1f} s", flush=True)
 
 

@@ -15,9 +15,13 @@ from typing import NamedTuple
 
 from terrainwind import _machine
 from terrainwind._jit import can_cache
-from terrainwind._progress import compile_watchers
+from terrainwind._progress import compile_watchers, ignore
 from terrainwind.optimize.driver import rehearse, toy_problem
+from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.objective import Objective
+from terrainwind.optimize.proxy.admission import admit
+from terrainwind.optimize.proxy.model import Proxy
+from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import TurbineType
 from terrainwind.wakes.settings import WakeSettings
 
@@ -36,8 +40,11 @@ class Rehearsal(NamedTuple):
     def run(self) -> None:
         toy = toy_problem(self.types, self.wakes, Objective())
         rehearse(toy, self.method, EVALUATIONS)
-        scored = toy.assessment.score(toy.candidates.take([0, 1]))
-        scored.added_turbulence()
+        pair = toy.candidates.take([0, 1])
+        toy.assessment.score(pair).added_turbulence()
+        if self.method == "anneal":
+            # Which it needs only over terrain, to splice layouts.
+            admit(*Proxy(Search(toy, Budget(), ignore), pair).state(pair), 0.0, 0.0, 0)
 
 
 class _Helper:

@@ -28,7 +28,7 @@ def helpers(monkeypatch):
 
 def rehearsal():
     setup = crowded("particle").assessment.setup
-    return Rehearsal(setup.types, setup.settings, "lazy-greedy")
+    return Rehearsal(setup.types, setup.settings, "anneal")
 
 
 def test_one_helper_rehearses_once_the_solver_is_being_compiled(helpers):

@@ -52,7 +52,7 @@ class Landings(NamedTuple):
                 own[:] = distance_transform_edt(
                     ~is_open, return_distances=False, return_indices=True
                 )
-        return cls(finer._replace(allowed=allowed), nearest)
+        return cls(finer._replace(allowed=np.ascontiguousarray(allowed)), nearest)
 
 
 @inline
