@@ -37,7 +37,11 @@ def thinned(problem: Problem, layout: Layout) -> Layout:
 def sound_part(problem: Problem, layout: Layout) -> Layout:
     """Without the turbines that break a constraint."""
     allowed = layout.take(np.flatnonzero(problem.allows(layout)))
-    return thinned(problem, _gentlest_first(problem, allowed))
+    allowed = _gentlest_first(problem, allowed)
+    if problem.joint:
+        # An overloaded turbine is the one to yield, as a far shorter move of its own relieves it.
+        allowed = allowed.take(np.argsort(problem.joint.overloaded(allowed), kind="stable"))
+    return thinned(problem, allowed)
 
 
 def repaired(problem: Problem, layout: Layout) -> Layout:

@@ -17,6 +17,7 @@ from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.levelized import LevelizedCost
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
+from terrainwind.optimize.repair import repaired
 from terrainwind.optimize.spacing import Spacing
 from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.loads.suitability import all_pass
@@ -114,6 +115,19 @@ def test_the_audit_stops_a_method_that_cheats(monkeypatch, plan, message):
     monkeypatch.setattr(driver, "_function", lambda _: cheat)
     with pytest.raises(RunError, match=message):
         found(posed(2, **plan))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_turbine_that_is_just_overloaded_is_the_one_that_is_nudged(side):
+    problem = posed(2, requires_suitability=True)
+    pairs = (Layout.of(side * gap / 2 * np.array([1, -1]), 0, 100) for gap in range(900, 200, -5))
+    pair = next(each for each in pairs if not problem.joint.holds(each))
+    overloaded = problem.joint.overloaded(pair)
+    assert overloaded.tolist() == (~all_pass(problem.sited(pair).checks)).tolist()
+    assert overloaded.sum() == 1
+    mended = repaired(problem, pair)
+    assert problem.joint.holds(mended) and mended.x[0] == pair.x[~overloaded]
+    assert 0 < np.hypot(*(mended.xy[1] - pair.xy[overloaded][0])) < 20
 
 
 def test_the_search_uses_up_a_limit_that_binds():

@@ -100,6 +100,10 @@ class JointRules:
     def holds(self, new: Layout) -> bool:
         return Tally(self, new).holds()
 
+    def overloaded(self, new: Layout) -> Array:
+        """Whether each has more turbulence in this farm than it bears."""
+        return Tally(self, new).overloaded()[self.built.size :]
+
 
 def _one_by_one(endurance: Endurance) -> list[Endurance]:
     return [Endurance(*own) for own in zip(*endurance, strict=True)]
@@ -119,6 +123,11 @@ class Tally:
     def holds(self) -> bool:
         everyone = np.arange(len(self._turbines))
         return self._affords(self._used) and self._bear(everyone, self._turbines, self._endurance)
+
+    def overloaded(self) -> Array:
+        everyone = np.arange(len(self._turbines))[:, None]
+        bear = [self._bear(each, self._turbines, self._endurance) for each in everyone]
+        return ~np.array(bear, bool)
 
     def admits(self, spot: Layout) -> bool:
         """Of one turbine."""
