@@ -17,7 +17,7 @@ VARIABLES = ("u", "v", "w", "pressure", "k", "epsilon")
 U, V, W, PRESSURE, K, EPSILON = range(len(VARIABLES))
 VELOCITY = slice(U, W + 1)
 """Their places on the first axis of a state."""
-REMEDY_REVISION = 2
+REMEDY_REVISION = 3
 """Raise it when the solver gains a remedy, so that flows that failed are tried again."""
 RESIDUALS = ("momentum", "mass", "k", "epsilon")
 

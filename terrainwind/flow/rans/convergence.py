@@ -14,6 +14,9 @@ LARGEST_RESIDUAL = 1e-3
 _TREND = 4
 _PATIENCE = 16
 _GROWTH = 1.1
+_FASTEST_RATE = 0.7
+"""Mixing can shrink the changes faster than the error. Chosen on Askervein, the butte,
+cases/cumberland and generated hills, where the error is then usually under the tolerance."""
 
 
 class Monitor:
@@ -33,7 +36,7 @@ class Monitor:
             return np.inf
         # The slower of the trend and the last step: a fast start must not hide a slow tail.
         trend = (recent[-1] / recent[0]) ** (1 / (len(recent) - 1))
-        rate = np.clip(max(trend, recent[-1] / recent[-2]), 0.5, 0.97)
+        rate = np.clip(max(trend, recent[-1] / recent[-2]), _FASTEST_RATE, 0.97)
         return float(max(recent[-1], recent[-2] * rate) * rate / (1 - rate))
 
     @property

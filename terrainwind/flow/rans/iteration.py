@@ -145,7 +145,7 @@ class Iteration:
         )
         mass = self.continuity.solve(relaxation.pressure)
         for source in self._sources:
-            source.advance(self.momentum.velocity, relaxation.turbulence_courant)
+            source.advance(self.momentum.velocity, relaxation.courant)
         energy, dissipation = turbulence.solve(
             self.momentum.velocity, relaxation.turbulence_courant
         )

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from itertools import pairwise
+from itertools import cycle, islice, pairwise
 
 import numpy as np
 
@@ -24,7 +24,7 @@ COARSEST = 14
 """Cells across the coarsest mesh, at least."""
 COARSE_TOLERANCE = 0.003
 """Tight enough that the last coarser flow shows the cells' error, and not its own."""
-COARSE_ITERATIONS = 60
+COARSE_ITERATIONS = 40
 DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=False)
 DIFFUSIVE_ITERATIONS = 40
 ANDERSON_DEPTH = 8
@@ -36,20 +36,22 @@ AVERAGING_TOLERANCE = 0.01
 @dataclass(frozen=True)
 class _Strategy:
     name: str
-    relaxation: Relaxation
+    steps: tuple[Relaxation, ...]
+    """They are taken in turn."""
     window: int = WINDOW
     """Iterations between two mixings."""
     unmixed: int = 0
     """If not zero, it mixes none, and takes so many iterations and more while an eddy creeps."""
 
 
-_LADDER = (
-    _Strategy("default relaxation", Relaxation(8, 8)),
-    _Strategy("stronger relaxation", Relaxation(5, 3, 0.8)),
-    _Strategy("the strongest relaxation", Relaxation(2, 1, 0.5)),
-)
-_RELEASE = _Strategy("long steps and no acceleration", Relaxation(14, 14), unmixed=250)
-_PATIENT = _Strategy("slower acceleration", Relaxation(8, 8), window=2 * WINDOW)
+# A long step carries errors downwind, but hardly mends the pressure over a few cells. A short one
+# does the reverse. At a ratio over ten, each magnifies what the other leaves.
+_ALTERNATING = _Strategy("long and short steps", (Relaxation(32, 32), Relaxation(5, 32)), window=4)
+_EVEN = _Strategy("even steps", (Relaxation(8, 8),))
+_RELEASE = _Strategy("long steps and no acceleration", (Relaxation(14, 14),), unmixed=250)
+_PATIENT = replace(_EVEN, name="slower acceleration", window=2 * WINDOW)
+_STRONGER = _Strategy("stronger relaxation", (Relaxation(5, 3, 0.8),))
+_STRONGEST = _Strategy("the strongest relaxation", (Relaxation(2, 1, 0.5),))
 
 Observer = Callable[[Iteration, float], None]
 """Called after each window with the iteration and its estimated remaining error."""
@@ -143,19 +145,19 @@ class _Run:
         return Solution(self.mesh, np.transpose(state, (0, 1, 3, 2)), record)
 
     def converge(self, tolerance: float) -> _Outcome:
-        outcome = self._iterate(_LADDER[0], tolerance)
-        if outcome is _Outcome.STALLED:
-            outcome = self._release(tolerance)
-        for strategy in _LADDER[1:]:
+        outcome = self._iterate(_ALTERNATING, tolerance)
+        for strategy in (_EVEN, _STRONGER, _STRONGEST):
             if outcome in (_Outcome.SETTLED, _Outcome.EXHAUSTED):
                 break
             note = f"{outcome.value} at iteration {len(self.residuals)}: "
             if outcome is _Outcome.DIVERGED:
                 self._restart()
-                self._advance(DIFFUSIVE_START, DIFFUSIVE_ITERATIONS)
+                self._advance([DIFFUSIVE_START], DIFFUSIVE_ITERATIONS)
                 note += "restarted with first-order convection, then "
             self.remedies.append(f"{note}went on with {strategy.name}")
             outcome = self._iterate(strategy, tolerance)
+            if strategy is _EVEN and outcome is _Outcome.STALLED:
+                outcome = self._release(tolerance)
         return outcome
 
     def _release(self, tolerance: float) -> _Outcome:
@@ -175,8 +177,8 @@ class _Run:
             self.mesh, self.inflow, closure, assembly, self.start, self.physics, self.discs
         )
 
-    def _advance(self, relaxation: Relaxation, count: int) -> None:
-        self.residuals += [self.iteration.advance(relaxation) for _ in range(count)]
+    def _advance(self, steps: Iterable[Relaxation], count: int) -> None:
+        self.residuals += map(self.iteration.advance, islice(cycle(steps), count))
 
     def _iterate(self, strategy: _Strategy, tolerance: float) -> _Outcome:
         iteration, monitor, end = self.iteration, Monitor(), len(self.residuals) + strategy.unmixed
@@ -185,14 +187,18 @@ class _Run:
         anderson, change = Anderson(ANDERSON_DEPTH, packed.size, velocity.size), velocity.copy()
         while len(self.residuals) < self.budget:
             change[:] = velocity
-            self._advance(strategy.relaxation, strategy.window)
+            self._advance(strategy.steps, strategy.window - 1)
+            last_step = iteration.velocity().ravel()
+            self._advance(strategy.steps[-1:], 1)
             iteration.pack(packed)
             if not (
                 _largest(velocity) < LARGEST_SPEED * scale and np.isfinite(self.residuals[-1]).all()
             ):
                 return _Outcome.DIVERGED
             np.subtract(velocity, change, out=change)
-            monitor.add(_largest(change) / scale)
+            last_step -= velocity
+            # A flow that swings with the steps comes back to itself after each window.
+            monitor.add(max(_largest(change), _largest(last_step)) / scale)
             self.error = monitor.remaining_error
             if self.observer:
                 self.observer(iteration, self.error)
@@ -230,7 +236,7 @@ class _Run:
     def _mean_state(self) -> Array:
         total = np.zeros_like(self.iteration.state())
         for _ in range(AVERAGING_ITERATIONS // WINDOW):
-            self._advance(_LADDER[1].relaxation, WINDOW)
+            self._advance(_STRONGER.steps, WINDOW)
             total += self.iteration.state()
             if self.observer:
                 self.observer(self.iteration, self.error)

@@ -41,8 +41,8 @@ def test_the_wind_keeps_its_speed_after_a_long_drop():
 def test_divergence_is_overcome_and_recorded(monkeypatch):
     terrain = terrain_of(hill)
     expected = solved(terrain, cells=CELLS)
-    reckless = solve._Strategy("recklessness", Relaxation(50, 50, pressure=200))
-    monkeypatch.setattr(solve, "_LADDER", (reckless, *solve._LADDER[1:]))
+    reckless = solve._Strategy("recklessness", (Relaxation(50, 50, pressure=200),))
+    monkeypatch.setattr(solve, "_ALTERNATING", reckless)
     recovered = solved(terrain, cells=CELLS)
     assert recovered.convergence.status == "converged"
     assert "diverged" in recovered.convergence.remedies[0]
@@ -65,6 +65,31 @@ def test_a_limit_cycle_is_averaged_and_recorded(monkeypatch):
     assert np.abs(averaged.state[:3] - expected.state[:3]).max() < 0.01
 
 
+def test_a_flow_that_swings_with_the_steps_is_not_taken_for_a_steady_one(monkeypatch):
+    terrain = terrain_of(hill)
+    expected, advance = solved(terrain, cells=CELLS), Iteration.advance
+    long, short = solve._ALTERNATING.steps
+
+    def swung(self, relaxation):
+        residuals = advance(self, relaxation)
+        self.fields.v.cells[10, 4, 12] += {long: 0.02, short: -0.02}.get(relaxation, 0)
+        return residuals
+
+    monkeypatch.setattr(Iteration, "advance", swung)
+    steady = solved(terrain, cells=CELLS)
+    assert steady.convergence.status == "converged"
+    assert np.abs(steady.state[:3] - expected.state[:3]).max() < 0.003
+
+
+def test_long_and_short_steps_reach_the_flow_of_even_ones(monkeypatch):
+    terrain, keys = terrain_of(lambda x, y: hill(x, y, 180, 220)), {"tolerance": 1e-4}
+    alternating = solved(terrain, **keys)
+    monkeypatch.setattr(solve, "_ALTERNATING", solve._EVEN)
+    even = solved(terrain, **keys)
+    assert np.abs(alternating.state[:3] - even.state[:3]).max() < 3e-4
+    assert alternating.convergence.remedies == ()
+
+
 def test_a_flow_that_acceleration_holds_back_is_let_go(monkeypatch):
     terrain = terrain_of(hill)
     expected, held = solved(terrain, cells=CELLS), {}
@@ -76,7 +101,7 @@ def test_a_flow_that_acceleration_holds_back_is_let_go(monkeypatch):
     monkeypatch.setattr(solve, "COARSEST", 100)
     freed = solved(terrain, cells=CELLS)
     assert freed.convergence.status == "converged"
-    assert freed.convergence.remedies[0].endswith("no acceleration")
+    assert freed.convergence.remedies[-1].endswith("no acceleration")
     assert np.abs(freed.state[:3] - expected.state[:3]).max() < 0.003
 
 
@@ -99,12 +124,18 @@ def test_an_eddy_that_leaves_its_shape_slowly_is_not_pulled_back(monkeypatch):
         with_eddy[0] += eddy["x"]
         return with_eddy
 
+    def velocity(self, of_air=Iteration.velocity):
+        with_eddy = of_air(self)
+        with_eddy.flat[0] += eddy["x"]
+        return with_eddy
+
     def unpack(self, packed, of_air=Iteration.unpack):
         of_air(self, packed)
         packed[0] += eddy["x"]
 
     monkeypatch.setattr(Iteration, "advance", creeping)
     monkeypatch.setattr(Iteration, "pack", pack)
+    monkeypatch.setattr(Iteration, "velocity", velocity)
     monkeypatch.setattr(Iteration, "unpack", unpack)
     monkeypatch.setattr(solve.Anderson, "mix", pulling_back)
     flow = solved(terrain_of(hill), cells=CELLS, tolerance=1e-4)
@@ -127,9 +158,16 @@ def test_the_tolerance_bounds_the_error():
     assert np.abs(loose - tight).max() < 2e-3
 
 
-@pytest.mark.parametrize("rate", [0.5, 0.8, 0.95])
+@pytest.mark.parametrize("rate", [0.7, 0.8, 0.95])
 def test_the_monitor_sums_a_geometric_tail(rate):
     monitor = Monitor()
     for step in range(10):
         monitor.add(rate**step)
     assert monitor.remaining_error == pytest.approx(rate**10 / (1 - rate))
+
+
+def test_the_monitor_distrusts_a_sudden_fall():
+    monitor = Monitor()
+    for change in (1, 0.1, 0.01):
+        monitor.add(change)
+    assert monitor.remaining_error > 0.1

@@ -262,5 +262,22 @@ def test_equations_relax_together_as_they_do_apart(shared, seed, shape):
         assert transport.share_a_matrix(equations) == shared
         return solve(equations, values), *(each for x in values for each in x.value)
 
-    apart = relaxed(lambda *pairs: max(map(FAST.transport, *pairs)))
+    def alone(equation, x):
+        return FAST.transport_together([equation], [x])
+
+    apart = relaxed(lambda *pairs: max(map(alone, *pairs)))
     assert relaxed(FAST.transport_together) == pytest.approx(apart, rel=1e-6)
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 999), st.tuples(*[st.integers(2, 5)] * 3))
+def test_one_sweep_that_spreads_far_solves_all_that_does_not_act_upwind(seed, shape):
+    system = System(seed, shape)
+    system.flux.faces.x[...] = np.abs(system.flux.faces.x)
+    system.conductance.faces.x[...] = 0
+    expected = system.solved(system.equation(STOCK))
+    solver = LineSolver(1, spread=60)
+    assert system.solved(system.equation(FAST), solver) == pytest.approx(expected, abs=1e-5)
+    plain = LineSolver(1)
+    assert system.solved(system.equation(FAST), plain) != pytest.approx(expected, abs=1e-3)
+    assert solver.first_residual == pytest.approx(plain.first_residual, rel=1e-4)

@@ -22,7 +22,7 @@ from terrainwind.flow.rans.equations.source import SourceTerms, Velocity, with_t
 from terrainwind.flow.rans.equations.workspace import BoundaryLinks, Workspace
 
 # Vertical lines are solved exactly, so their diffusion needs only part of the usual relaxation.
-VERTICAL_INERTIA = REAL(0.3)
+VERTICAL_INERTIA = REAL(0.5)
 SIDES = [0, -1]
 
 

@@ -42,7 +42,7 @@ class SourceTerms:
         """Called with the steady flow that turbines are about to be put into."""
 
     def advance(self, velocity: Velocity, courant: float) -> None:
-        """Solve for its `fields`, while the workspace has the conductances of momentum."""
+        """Solve for its `fields`, while the workspace has momentum's conductances and step."""
 
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
         return {}

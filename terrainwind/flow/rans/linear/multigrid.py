@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,17 @@ def _link_shares(x: _Merge, y: _Merge) -> list[tuple[Array, Array]]:
     return sideways + [(whole_x, whole_y)] * 3
 
 
+@dataclass
+class _CoarseLevels:
+    stencils: list[Stencil]
+    scale: float = np.inf
+    """The sum of the outlet's links, which goes with the time step as the whole matrix does."""
+    solves: int = 0
+
+    def serve(self, scale: float) -> bool:
+        return abs(scale - self.scale) < 0.1 * scale
+
+
 class Multigrid:
     """Vertical lines are solved exactly, so only the horizontal axes are coarsened."""
 
@@ -78,10 +90,10 @@ class Multigrid:
                 width_x, width_y = x.width, y.width
                 shapes.append((len(width_x), layers, len(width_y)))
         self._shares = [_link_shares(x, y) for x, y in self._merges]
-        self._coarse = [empty_stencil(shape) for shape in shapes[1:]]
+        # Long and short time steps alternate, and each keeps its own.
+        self._coarse = [_CoarseLevels(list(map(empty_stencil, shapes[1:]))) for _ in range(2)]
         self._work = [(zeros(shape), zeros(shape)) for shape in shapes]
         self._search, self._product = zeros(shapes[0]), zeros(shapes[0])
-        self._age, self._scale = 0, np.inf
 
     def solve(self, a: Stencil, x: Array, rhs: Array, reduction: float, iterations: int) -> None:
         """Solve from a zero start, until the residual has fallen to `reduction` of itself."""
@@ -104,15 +116,18 @@ class Multigrid:
                 return
 
     def _prepare(self, finest: Stencil) -> list[Stencil]:
-        levels, scale = [finest, *self._coarse], float(finest.sink[-1].sum())
-        self._age += 1
-        # Another time step scales the whole matrix, which the outlet's links show.
-        if self._age < SOLVES_PER_COARSENING and abs(scale - self._scale) < 0.1 * scale:
+        scale = float(finest.sink[-1].sum())
+        if not self._coarse[0].serve(scale):
+            self._coarse.reverse()
+        kept = self._coarse[0]
+        levels = [finest, *kept.stencils]
+        kept.solves += 1
+        if kept.solves < SOLVES_PER_COARSENING and kept.serve(scale):
             factorize(finest, CROSSWIND_DAMPING)
             return levels
-        self._age, self._scale = 0, scale
+        kept.solves, kept.scale = 0, scale
         for fine, coarse, (x, y), shares in zip(
-            levels, self._coarse, self._merges, self._shares, strict=False
+            levels, kept.stencils, self._merges, self._shares, strict=False
         ):
             for links, merged, (share_x, share_y) in zip(fine, coarse, shares, strict=False):
                 _gather(links, x, y, share_x, share_y, merged)

@@ -52,10 +52,14 @@ class _StencilSolver(Solver):
 
 
 class LineSolver(_StencilSolver):
-    """Line Gauss-Seidel for convected quantities, downwind and upwind in turn."""
+    """Line Gauss-Seidel for convected quantities, downwind and upwind in turn.
 
-    def __init__(self, sweeps: int) -> None:
+    Each sweep carries a change `spread` cells across the wind.
+    """
+
+    def __init__(self, sweeps: int, spread: int = 0) -> None:
         super().__init__(iterations=sweeps)
+        self._spread = spread
         self.is_relative = False
         self.first_residual = np.inf
         """The scaled residual before the last solve: as a share of the values, if `is_relative`."""
@@ -83,11 +87,12 @@ class LineSolver(_StencilSolver):
         pairs, assembled = [(each.x, each.rhs) for each in systems], matrix.assembled
         if transport := assembled.transport:
             if self._sweeps is None or self._sweeps.shape != transport.sink.shape:
-                self._sweeps = Sweeps(transport.sink.shape)
+                self._sweeps = Sweeps(transport.sink.shape, self._spread)
             residual = self._sweeps.relax(transport, pairs, self.iterations, self.is_relative)
         else:
-            residual = max(matrix.scaled_residual(*pair, self.is_relative) for pair in pairs)
-            for pair, sweep in itertools.product(pairs, range(self.iterations)):
+            each = [matrix.scaled_residual(*pair, self.is_relative) for pair in pairs]
+            residual = float(np.max(each))
+            for pair, sweep in itertools.product(pairs, range(self.iterations + self._spread)):
                 relax(assembled.factorized, *pair, sweep % 2 == 0)
         self.first_residual = residual
         for system in systems:

@@ -70,7 +70,9 @@ class FastAssembly(Assembly):
     """Its terms add up to one `TransportTerm`."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.transport_solver = LineSolver(sweeps=2)
+        self.transport_solver = LineSolver(sweeps=1)
+        # The pressure correction counts on the velocities having taken their whole time step.
+        self._velocity_solver = LineSolver(sweeps=1, spread=4)
         self.pressure_solver = PressureSolver(
             np.diff(mesh.along), mesh.shape.up, np.diff(mesh.across), tolerance=0.2
         )
@@ -85,14 +87,14 @@ class FastAssembly(Assembly):
     def transport_together(
         self, equations: Sequence[Term], variables: Sequence[fipy.CellVariable]
     ) -> float:
-        if not share_a_matrix(equations):
-            return super().transport_together(equations, variables)
-        solver = self.transport_solver
-        solver.is_relative = False
-        with solver.together():
-            for equation, variable in zip(equations, variables, strict=True):
-                equation.solve(variable, solver)
-        return float(solver.first_residual)
+        pairs, solver = list(zip(equations, variables, strict=True)), self._velocity_solver
+        residuals = []
+        for group in [pairs] if share_a_matrix(equations) else [[pair] for pair in pairs]:
+            with solver.together():
+                for equation, variable in group:
+                    equation.solve(variable, solver)
+            residuals.append(solver.first_residual)
+        return float(np.max(residuals))
 
     def convection(self, flux: fipy.FaceVariable) -> Term:
         return TransportTerm(Coefficients(flux=flux))
