@@ -64,10 +64,11 @@ class Pressure(NamedTuple):
 
 
 @inline
-def log_of_thrust_factor(pressure: Pressure, slowing: float) -> float:
-    """`slowing` is the free speed at the source over that around the wake."""
-    exponent = pressure.slowing if slowing > 1 else pressure.speeding
-    return exponent * math.log(min(slowing, 1 / SLOWEST_SURROUNDINGS))
+def log_of_thrust_factor(pressure: Pressure, slowing: float) -> tuple[float, float]:
+    """And its derivative by `slowing`: ln of the source's free speed over that around the wake."""
+    exponent = pressure.slowing if slowing > 0 else pressure.speeding
+    most = -math.log(SLOWEST_SURROUNDINGS)
+    return exponent * min(slowing, most), exponent * (slowing < most)
 
 
 @inline

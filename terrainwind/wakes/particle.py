@@ -254,6 +254,7 @@ def _search(
                     geometry[pair, 3] = variance
                     geometry[pair, 4] = gust_spread(distance, clouds.memory[c, way])
                     geometry[pair, 5] = slowing
-                    geometry[pair, 6] = math.exp(laws.log_of_thrust_factor(pressure, slowing))
+                    deepening, _ = laws.log_of_thrust_factor(pressure, math.log(slowing))
+                    geometry[pair, 6] = math.exp(deepening)
                 pair += 1
         cursor[d] = pair

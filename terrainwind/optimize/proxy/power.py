@@ -27,10 +27,9 @@ from terrainwind.optimize.proxy.tables import (
     FreeWindGrid,
     ProxyWakes,
 )
-from terrainwind.wakes.laws import SLOWEST_SURROUNDINGS, speed_kept, summand, top_hat
+from terrainwind.wakes.laws import log_of_thrust_factor, speed_kept, summand, top_hat
 from terrainwind.wakes.model import ABREAST
 
-MOST_SLOWING = -math.log(SLOWEST_SURROUNDINGS)
 _UNSEEN = -1.0
 
 
@@ -121,8 +120,8 @@ def _loss(
         n = index_of(place)
         peak = table[s, t, n, 0] + (place - n) * (table[s, t, n + 1, 0] - table[s, t, n, 0])
         sharpness = table[s, t, n, 1] + (place - n) * (table[s, t, n + 1, 1] - table[s, t, n, 1])
-        exponent = wakes.pressure.slowing if slowing > 0 else wakes.pressure.speeding
-        loss = peak * math.exp(exponent * min(slowing, MOST_SLOWING) - offset_squared * sharpness)
+        deepening, _ = log_of_thrust_factor(wakes.pressure, slowing)
+        loss = peak * math.exp(deepening - offset_squared * sharpness)
     return summand(loss, wakes.exponent)
 
 

@@ -11,7 +11,6 @@ from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
 from terrainwind.optimize.proxy.farm import ProxyProblem
 from terrainwind.optimize.proxy.power import (
-    MOST_SLOWING,
     angle_of,
     bilinear,
     cell_of,
@@ -24,7 +23,7 @@ from terrainwind.optimize.proxy.tables import (
     POWER_STEPS,
     FreeWindGrid,
 )
-from terrainwind.wakes.laws import speed_kept, summand
+from terrainwind.wakes.laws import log_of_thrust_factor, speed_kept, summand
 from terrainwind.wakes.model import ABREAST
 
 
@@ -111,9 +110,8 @@ def _gather_wakes(problem: ProxyProblem, xy: Array, option: Array, tape: Tape, t
             fading, by_slowing = aside * sharpness, 0.0
             if wakes.pressure.slowing:
                 slowing = tape.log_speed_up[source, d] - tape.log_speed_up[target, d]
-                by_slowing = wakes.pressure.slowing if slowing > 0 else wakes.pressure.speeding
-                fading -= by_slowing * min(slowing, MOST_SLOWING)
-                by_slowing *= slowing < MOST_SLOWING
+                deepening, by_slowing = log_of_thrust_factor(wakes.pressure, slowing)
+                fading -= deepening
             part = summand(peak * math.exp(-fading), wakes.exponent)
             tape.deficit[d] += part
             part *= wakes.exponent
