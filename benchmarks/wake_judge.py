@@ -93,7 +93,8 @@ def momentum_lost(free: Solution, waked: Solution, before: float, behind: float)
 
 def thrust_balance(cells: float, behind: float = 5.0) -> float:
     """The momentum lost over the thrust, for a disc of 80 m with a thrust coefficient of 0.8."""
-    free, disc = lone_disc(80, 70, 0.03, cells, tolerance=1e-4)
+    # The planes have 1,700 times the disc's area, so a pressure that is out by 3e-6 makes 1%.
+    free, disc = lone_disc(80, 70, 0.03, cells, tolerance=1e-5)
     thrust = 0.8 * np.pi * 40**2 * disc.free_speeds[0] ** 2 / 2
     return float(momentum_lost(free, disc.alone(0.8), 160, 80 * behind) / thrust)
 
