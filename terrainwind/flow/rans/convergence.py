@@ -46,9 +46,17 @@ class Monitor:
         So an eddy leaves a shape that is almost steady. An oscillation grows by fits and starts.
         """
         earlier, recent = self._changes[:-_PATIENCE], self._changes[-_PATIENCE:]
+        return self._has_crept and max(recent) > _GROWTH * max(earlier)
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether it has crept, and is still faster than at first: one eddy sets off the next."""
+        return self._has_crept and max(self._changes[-_TREND:]) > self._changes[0]
+
+    @property
+    def _has_crept(self) -> bool:
         runs = groupby(np.diff(self._changes) > 0)
-        has_crept = any(rises and len(list(run)) >= _PATIENCE for rises, run in runs)
-        return has_crept and max(recent) > _GROWTH * max(earlier)
+        return any(rises and len(list(run)) >= _PATIENCE for rises, run in runs)
 
     @property
     def has_stalled(self) -> bool:

@@ -41,7 +41,14 @@ class _Strategy:
     window: int = WINDOW
     """Iterations between two mixings."""
     unmixed: int = 0
-    """If not zero, it mixes none, and takes so many iterations and more while an eddy creeps."""
+    """If not zero, it mixes none, and takes so many iterations and more while an eddy moves."""
+
+    def has_done(self, iterations: int, monitor: Monitor) -> bool:
+        if not self.unmixed:
+            return monitor.has_stalled
+        # An eddy that is under way may never come to rest, and averaging needs its iterations too.
+        least = self.unmixed * (2 if monitor.is_under_way else 1)
+        return iterations >= least and not monitor.is_creeping
 
 
 # A long step carries errors downwind, but hardly mends the pressure over a few cells. A short one
@@ -146,19 +153,23 @@ class _Run:
 
     def converge(self, tolerance: float) -> _Outcome:
         outcome = self._iterate(_ALTERNATING, tolerance)
-        for strategy in (_EVEN, _STRONGER, _STRONGEST):
-            if outcome in (_Outcome.SETTLED, _Outcome.EXHAUSTED):
-                break
-            note = f"{outcome.value} at iteration {len(self.residuals)}: "
-            if outcome is _Outcome.DIVERGED:
-                self._restart()
-                self._advance([DIFFUSIVE_START], DIFFUSIVE_ITERATIONS)
-                note += "restarted with first-order convection, then "
-            self.remedies.append(f"{note}went on with {strategy.name}")
-            outcome = self._iterate(strategy, tolerance)
-            if strategy is _EVEN and outcome is _Outcome.STALLED:
-                outcome = self._release(tolerance)
+        if outcome is _Outcome.DIVERGED:
+            outcome = self._remedy(outcome, _EVEN, tolerance)
+        if outcome is _Outcome.STALLED:
+            outcome = self._release(tolerance)
+        for strategy in (_STRONGER, _STRONGEST):
+            if outcome in (_Outcome.STALLED, _Outcome.DIVERGED):
+                outcome = self._remedy(outcome, strategy, tolerance)
         return outcome
+
+    def _remedy(self, trouble: _Outcome, strategy: _Strategy, tolerance: float) -> _Outcome:
+        note = f"{trouble.value} at iteration {len(self.residuals)}: "
+        if trouble is _Outcome.DIVERGED:
+            self._restart()
+            self._advance([DIFFUSIVE_START], DIFFUSIVE_ITERATIONS)
+            note += "restarted with first-order convection, then "
+        self.remedies.append(f"{note}went on with {strategy.name}")
+        return self._iterate(strategy, tolerance)
 
     def _release(self, tolerance: float) -> _Outcome:
         """Mixing seeks the least change, and so can hold an eddy in a shape that is almost steady.
@@ -166,9 +177,7 @@ class _Run:
         Left alone the eddy moves on, to where mixing finds a shape that is. Mixing while it still
         gathers pace would pull it back.
         """
-        note = f"{_Outcome.STALLED.value} at iteration {len(self.residuals)}"
-        self.remedies.append(f"{note}: went on with {_RELEASE.name}")
-        outcome = self._iterate(_RELEASE, tolerance)
+        outcome = self._remedy(_Outcome.STALLED, _RELEASE, tolerance)
         return self._iterate(_PATIENT, tolerance) if outcome is _Outcome.STALLED else outcome
 
     def _restart(self) -> None:
@@ -181,7 +190,7 @@ class _Run:
         self.residuals += map(self.iteration.advance, islice(cycle(steps), count))
 
     def _iterate(self, strategy: _Strategy, tolerance: float) -> _Outcome:
-        iteration, monitor, end = self.iteration, Monitor(), len(self.residuals) + strategy.unmixed
+        iteration, monitor, start = self.iteration, Monitor(), len(self.residuals)
         packed, scale = iteration.pack(), iteration.typical_speed
         velocity = packed[: 3 * iteration.space.inertia.size]
         anderson, change = Anderson(ANDERSON_DEPTH, packed.size, velocity.size), velocity.copy()
@@ -206,12 +215,9 @@ class _Run:
                 tolerance, LARGEST_RESIDUAL
             ):
                 return _Outcome.SETTLED
-            if strategy.unmixed:
-                if len(self.residuals) >= end and not monitor.is_creeping:
-                    return _Outcome.STALLED
-            elif monitor.has_stalled:
+            if strategy.has_done(len(self.residuals) - start, monitor):
                 return _Outcome.STALLED
-            else:
+            if not strategy.unmixed:
                 anderson.mix(packed, change)
                 iteration.unpack(packed)
         return _Outcome.EXHAUSTED

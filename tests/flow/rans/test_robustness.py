@@ -101,7 +101,7 @@ def test_a_flow_that_acceleration_holds_back_is_let_go(monkeypatch):
     monkeypatch.setattr(solve, "COARSEST", 100)
     freed = solved(terrain, cells=CELLS)
     assert freed.convergence.status == "converged"
-    assert freed.convergence.remedies[-1].endswith("no acceleration")
+    assert freed.convergence.remedies[0].endswith("no acceleration")
     assert np.abs(freed.state[:3] - expected.state[:3]).max() < 0.003
 
 
@@ -143,13 +143,24 @@ def test_an_eddy_that_leaves_its_shape_slowly_is_not_pulled_back(monkeypatch):
     assert eddy["x"] == pytest.approx(1, abs=0.001)
 
 
+def test_an_eddy_that_is_under_way_is_left_alone_but_not_for_ever():
+    monitor, release = Monitor(), solve._RELEASE
+    for change in (*1.1 ** np.arange(20), *[3] * 30):
+        monitor.add(change)
+    assert not release.has_done(release.unmixed, monitor)
+    assert release.has_done(2 * release.unmixed, monitor)
+    for change in (0.9, 0.8, 0.7, 0.6):
+        monitor.add(change)
+    assert release.has_done(release.unmixed, monitor)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_growing_oscillation_is_not_taken_for_a_creeping_eddy(seed):
     period, phase = np.random.default_rng(seed).uniform([3, 0], [20, 6])
     monitor = Monitor()
     for step in range(50):
         monitor.add(1.04**step * (2 + np.sin(2 * np.pi * step / period + phase)))
-    assert not monitor.is_creeping
+    assert not monitor.is_creeping and not monitor.is_under_way
 
 
 def test_the_tolerance_bounds_the_error():
