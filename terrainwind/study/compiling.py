@@ -9,42 +9,17 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
 
 from terrainwind import _machine
 from terrainwind._jit import can_cache
-from terrainwind._progress import compile_watchers, ignore
-from terrainwind.optimize.driver import rehearse, toy_problem
-from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.objective import Objective
-from terrainwind.optimize.proxy.admission import admit
-from terrainwind.optimize.proxy.model import Proxy
-from terrainwind.optimize.search import Search
-from terrainwind.turbine.types import TurbineType
-from terrainwind.wakes.settings import WakeSettings
+from terrainwind._progress import compile_watchers
+from terrainwind.study.rehearsal import Rehearsal
 
 HELPER_BYTES = 1e9
-EVALUATIONS = 1000
-"""Too few for hops, which few searches over terrain make."""
 _SOLVER = "terrainwind.flow.rans."
 _PROGRAM = "import pickle, sys; sys.path = pickle.load(sys.stdin.buffer); pickle.load(sys.stdin.buffer).run()"
-
-
-class Rehearsal(NamedTuple):
-    types: Sequence[TurbineType]
-    wakes: WakeSettings
-    method: str
-
-    def run(self) -> None:
-        toy = toy_problem(self.types, self.wakes, Objective())
-        rehearse(toy, self.method, EVALUATIONS)
-        pair = toy.candidates.take([0, 1])
-        toy.assessment.score(pair).added_turbulence()
-        if self.method == "anneal":
-            # Which it needs only over terrain, to splice layouts.
-            admit(*Proxy(Search(toy, Budget(), ignore), pair).state(pair), 0.0, 0.0, 0)
 
 
 class _Helper:

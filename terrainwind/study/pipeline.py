@@ -11,8 +11,9 @@ from terrainwind._workers import Workers
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.summary import FarmFigures, Summary
-from terrainwind.study.compiling import Rehearsal, compiling_ahead
+from terrainwind.study.compiling import compiling_ahead
 from terrainwind.study.memory import search_bytes
+from terrainwind.study.rehearsal import Rehearsal
 from terrainwind.study.rerun import LastRun
 from terrainwind.study.stages.figures.farm import (
     farm_figures,
@@ -44,7 +45,7 @@ def run(
 ) -> Summary:
     """Each stage is given just the values that it needs, and reuses what it finds in the store."""
     started, plan, energy = time.perf_counter(), case.search, case.energy
-    with store.locked(), compiling_ahead(Rehearsal(energy.types, energy.wakes, plan.method)):
+    with store.locked(), compiling_ahead(Rehearsal.of(energy, plan)):
         field = flows.field()
         masts = survey_figures(field, case.survey, journal)
         problem = pose_problem(field, energy, case.rules, plan, workers)

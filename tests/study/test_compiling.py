@@ -2,11 +2,14 @@
 
 import pytest
 
-from terrainwind import _machine, _progress
+from terrainwind import Case, _machine, _progress, init_case
 from terrainwind._progress import announce_compiling
 from terrainwind.cli.display import Display
+from terrainwind.siting.plan import SitingPlan
+from terrainwind.siting.works.cables import CableModel
 from terrainwind.study import compiling
-from terrainwind.study.compiling import Rehearsal, compiling_ahead
+from terrainwind.study.compiling import compiling_ahead
+from terrainwind.study.rehearsal import Rehearsal
 from tests.optimize.helpers import crowded
 
 SOLVER = "terrainwind.flow.rans.linear.sweeps"
@@ -28,7 +31,7 @@ def helpers(monkeypatch):
 
 def rehearsal():
     setup = crowded("particle").assessment.setup
-    return Rehearsal(setup.types, setup.settings, "anneal")
+    return Rehearsal(setup.types, setup.settings, "anneal", SitingPlan(), False)
 
 
 def test_one_helper_rehearses_once_the_solver_is_being_compiled(helpers):
@@ -38,6 +41,13 @@ def test_one_helper_rehearses_once_the_solver_is_being_compiled(helpers):
         announce_compiling(SOLVER)
         announce_compiling(SOLVER)
         assert [each.wait(600) for each in helpers] == [0]
+
+
+def test_a_site_with_neighbours_roads_and_cables_is_rehearsed_to_the_end(tmp_path, monkeypatch):
+    case, laid, lay = Case(init_case(tmp_path, "cumberland"))._case, [], CableModel.network
+    monkeypatch.setattr(CableModel, "network", lambda *given: laid.extend(lay(*given)))
+    Rehearsal.of(case.energy, case.search).run()
+    assert len(laid) == 2
 
 
 def test_the_helper_does_not_outlive_a_run_that_fails(helpers):

@@ -55,8 +55,8 @@ class Endurance(NamedTuple):
 
     @classmethod
     def of(cls, exposure: Exposure, half_exponent: float) -> Endurance:
-        variance = ((exposure.sigma / exposure.limit[:, None]) ** 2).astype(np.float32)
-        rose = exposure.rose.astype(np.float32)
+        variance = np.ascontiguousarray((exposure.sigma / exposure.limit[:, None]) ** 2, np.float32)
+        rose = np.ascontiguousarray(exposure.rose, np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
             damage = (rose * variance**half_exponent).sum(axis=1, dtype=float)
         return cls(np.ascontiguousarray(exposure.bearing, np.float32), rose, variance, 1 - damage)
