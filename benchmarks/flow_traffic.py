@@ -19,10 +19,10 @@ CELLS = [183, 183, 30]
 """Too many for the processor's cache."""
 # Counted in the kernels, for the log profile: whole arrays of singles that are read or written.
 PASSES = {
-    "momentum: conductance, inertia, sources and two sweeps": 7 + 14 + 23 + 2 * 16,
+    "momentum: conductance, inertia, sources and a sweep": 7 + 14 + 23 + 16,
     "continuity: fluxes, matrix, first residual and correction": 18 + 27 + 7 + 23,
-    "turbulence: strain, two equations and viscosity": 8 + 2 * (6 + 15 + 2 * 10 + 3) + 8,
-    "a fifth of a mixing": 42,
+    "turbulence: strain, two equations and viscosity": 8 + 2 * (6 + 15 + 10 + 3) + 8,
+    "a quarter of a mixing, and of the last step's change": (210 + 21) / 4,
 }
 PASSES_PER_PRESSURE_STEP = 50
 
