@@ -49,7 +49,9 @@ def test_the_error_of_too_few_directions_is_covered_and_falls_with_more():
 
 
 def test_a_run_states_an_error_that_finer_cells_bear_out(tmp_path):
-    hill_case(tmp_path, 110, mesh={"cells": [40, 40, 14]}, wake={"model": "jensen"})
+    # The cells' error is a thousandth here, and so no larger than the default tolerance.
+    keys = {"mesh": {"cells": [40, 40, 14]}, "flow": {"tolerance": 3e-5}}
+    hill_case(tmp_path, 110, **keys, wake={"model": "jensen"})
     x, y = np.meshgrid([100, 500, 900], [200, 500, 650])
     layout = {"x": x.ravel(), "y": y.ravel()}
     usual = Case(tmp_path).evaluate(layout)
