@@ -17,6 +17,8 @@ from terrainwind import Case
 DIRECTIONS = range(0, 360, 10)
 STUDIES = {"tenth": (20, 4743, 61), "large": (200, 15_000, 192)}
 """Turbines, the site's side in metres, and cells along and across the wind."""
+FIRST_RELEASE_LAYOUTS = Path(__file__).with_name("large_study_layouts")
+"""What 775a82f found for each, at its own budget and with the log profile."""
 
 
 def write_case(
@@ -53,26 +55,35 @@ def write_case(
 
 
 def measure(
-    turbines: int, side: int, cells: int, evaluations: int | None, profile: str
+    size: tuple[int, int, int], evaluations: int | None, profile: str, rival: Path | None = None
 ) -> dict[str, float]:
+    """A `rival` layout is scored on the same flows, by the same wakes."""
     with tempfile.TemporaryDirectory() as folder:
-        write_case(Path(folder), turbines, side, cells, evaluations, profile)
+        write_case(Path(folder), *size, evaluations, profile)
         expected, run = Case(folder).check()["memory_gb"], timed("run", Path(folder))
         summary = json.loads((Path(folder) / "results/summary.json").read_text())
-        return {
+        figures = {
             "Candidates": summary["optimizer"]["candidates"],
             **{f"{stage}, s": seconds for stage, seconds in run.stages.items()},
             "In all, s": run.seconds,
             "Peak memory, GB": run.gigabytes,
-            "Cost per kW": summary["cost_per_kw"],
             "Foreseen by check, GB": expected,
             "Report, MB": (Path(folder) / "results/report.html").stat().st_size / 1e6,
+            "Cost per kW": summary["cost_per_kw"],
         }
+        if rival:
+            figures["Of the first release's"] = Case(folder).evaluate(rival)["cost_per_kw"]
+        return figures
 
 
 def compare(evaluations: int | None, profile: str) -> None:
-    measure(3, 1000, 12, 1000, profile)  # so that the kernels are compiled
-    tenth, large = (measure(*size, evaluations, profile) for size in STUDIES.values())
+    measure((3, 1000, 12), 1000, profile)  # so that the kernels are compiled
+    tenth, large = (
+        measure(size, evaluations, profile, FIRST_RELEASE_LAYOUTS / f"{name}.csv")
+        if profile == "log"
+        else measure(size, evaluations, profile)
+        for name, size in STUDIES.items()
+    )
     print(f"{'':28}{'Tenth':>10}{'Large':>10}{'Ratio':>8}")
     for name in large:
         print(f"{name:28}{tenth[name]:10.5g}{large[name]:10.5g}{large[name] / tenth[name]:8.1f}")
