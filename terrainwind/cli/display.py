@@ -95,7 +95,7 @@ def describe_summary(summary: Summary) -> str:
     rows = {
         "Turbines": f"{len(summary['turbines'])}, {megawatts:.4g} MW, hubs at {hubs} m",
         "Net energy": f"{summary['aep_mwh']:,.0f} MWh a year"
-        + (f" (sampling error {error:.2g})" if error else ""),
+        + (f" (sampling error {error:,.1f})" if error else ""),
         "Gross energy": f"{summary['gross_aep_mwh']:,.0f} MWh a year",
         "Wake loss": f"{summary['wake_loss']:.2%}",
         "Blockage": _describe_blockage(summary),
