@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 
@@ -27,3 +29,8 @@ METHODS = {
     "deem": MethodEntry("evolution.differential:deem", takes_start=True),
     "degm": MethodEntry("evolution.differential:degm", takes_start=True),
 }
+
+
+def function_of(method: str) -> Callable[..., None]:
+    """It takes a `Search`."""
+    return resolve_name(f"terrainwind.optimize.methods.{METHODS[method].function}")

@@ -3,33 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from pkgutil import resolve_name
-
-import numpy as np
-import shapely
 
 from terrainwind._progress import Advance, ignore
-from terrainwind._workers import HERE, Workers
-from terrainwind.energy.assessment import Assessment
 from terrainwind.errors import InputError, RunError
-from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.flat import FlatFlow
-from terrainwind.flow.inflow import Inflow
 from terrainwind.optimize.audit import siting_violations, violations
 from terrainwind.optimize.binding import binding_constraint
-from terrainwind.optimize.catalogue import METHODS
-from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.catalogue import function_of
 from terrainwind.optimize.effort import Budget, Outcome
-from terrainwind.optimize.objective import Objective
+from terrainwind.optimize.levelized import LevelizedCost
+from terrainwind.optimize.methods.rehearsal import WITH_HOPS, WITHOUT_HOPS, rehearse, toy_problem
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Search
-from terrainwind.optimize.spacing import Spacing
-from terrainwind.terrain.surface import Terrain
-from terrainwind.turbine.types import TurbineType
-from terrainwind.wakes.model import WakeSetup
-from terrainwind.wakes.settings import WakeSettings
-from terrainwind.wind.climate import Climate
+from terrainwind.siting.plan import SitingPlan
 
 
 class NoRoomError(InputError):
@@ -58,7 +43,7 @@ def optimize(
         _compile_kernels(problem, method)
     search = Search(problem, budget, report, restart)
     try:
-        _function(method)(search)
+        function_of(method)(search)
     except KeyboardInterrupt:
         if search.best is None:
             raise
@@ -79,32 +64,10 @@ def optimize(
     return Outcome(method, layout, search.best_merit, *effort, search.history, interrupted)
 
 
-def _function(method: str) -> Callable[[Search], None]:
-    return resolve_name(f"terrainwind.optimize.methods.{METHODS[method].function}")
-
-
 def _compile_kernels(problem: Problem, method: str) -> None:
     """So that compiling is not charged to a budget of seconds."""
-    setup, evaluations = problem.assessment.setup, 40_000 if method == "anneal" else 1000
+    setup, plan = problem.assessment.setup, problem.siting.plan if problem.siting else SitingPlan()
     problem.taker(problem.candidates.take([]))(problem.candidates.take([0]))
-    toy = toy_problem(setup.types, setup.settings, Objective(problem.objective.cost), setup.workers)
-    rehearse(toy, method, evaluations)
-
-
-def rehearse(toy: Problem, method: str, evaluations: int) -> None:
-    """Compile what the method needs."""
-    for each in ("lazy-greedy", method):
-        _function(each)(Search(toy, Budget(evaluations=evaluations), ignore))
-
-
-def toy_problem(
-    types: Sequence[TurbineType], wakes: WakeSettings, objective: Objective, workers: Workers = HERE
-) -> Problem:
-    """It takes no time, and needs the same kernels as a real one."""
-    side = 10 * max(kind.diameter for kind in types)
-    field = BackgroundField(Terrain.flat(0.03), [FlatFlow(Inflow(100), 0.03)])
-    outline = np.array([[0, 0], [side, side], [0, side], [side, 0]], float)
-    setup = WakeSetup(field, types, outline, wakes, workers)
-    assessment = Assessment(setup, Climate(np.zeros(1), np.ones(1), np.full(1, 8.0)))
-    rules = Constraints(types, shapely.box(0, 0, side, side), Spacing(2.0, 2.0), 3, 3)
-    return Problem(assessment, rules, objective, (3, 3))
+    is_levelized = isinstance(problem.objective.cost, LevelizedCost)
+    toy = toy_problem(setup.types, setup.settings, plan, is_levelized, setup.workers)
+    rehearse(toy, method, WITH_HOPS if method == "anneal" else WITHOUT_HOPS)

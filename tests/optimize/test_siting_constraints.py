@@ -112,7 +112,7 @@ def test_the_audit_stops_a_method_that_cheats(monkeypatch, plan, message):
     def cheat(search):
         search.best = Layout.of([300, 520], 0, 100)
 
-    monkeypatch.setattr(driver, "_function", lambda _: cheat)
+    monkeypatch.setattr(driver, "function_of", lambda _: cheat)
     with pytest.raises(RunError, match=message):
         found(posed(2, **plan))
 
