@@ -49,6 +49,18 @@ def command(monkeypatch, capsys):
 
 
 @pytest.fixture
+def blank_pictures(monkeypatch):
+    """For runs whose pictures are beside the point: drawing them is most of a small run."""
+    from matplotlib.figure import Figure
+
+    from terrainwind.view import graphics
+
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda _, to, **__: save(Figure((0.1, 0.1)), to))
+    monkeypatch.setattr(graphics, "can_render", lambda: False)
+
+
+@pytest.fixture
 def files(reference_data):
     """Real input files, as their authors published them."""
     return reference_data / "formats"

@@ -8,7 +8,6 @@ import pytest
 
 from terrainwind import Case, InputError
 from terrainwind.study.stages import flow as flow_stage
-from terrainwind.view import graphics
 from tests.helpers import hill_case
 
 LAYOUT = {"x": [300, 500, 800], "y": [500, 600, 500]}
@@ -77,8 +76,8 @@ def test_a_margin_that_leaves_a_turbine_outside_is_left_out(tmp_path):
     assert "lacks margin 1000. Turbine 2" in " ".join(case.warnings)
 
 
-def test_the_report_shows_a_study_of_its_own_farm_and_no_other(tmp_path, monkeypatch):
-    monkeypatch.setattr(graphics, "can_render", lambda: False)
+@pytest.mark.usefixtures("blank_pictures")
+def test_the_report_shows_a_study_of_its_own_farm_and_no_other(tmp_path):
     hill_case(tmp_path, mesh={"cells": [10, 10, 8]}, wake={"model": "jensen"})
     report, study = tmp_path / "results/report.html", tmp_path / "results/converge.json"
 

@@ -11,7 +11,6 @@ from terrainwind import Case
 from terrainwind._progress import Progress
 from terrainwind.optimize.methods import greedy
 from terrainwind.study.store import Store
-from terrainwind.view import graphics
 from tests.helpers import hill_case, running_terrainwind, wait_for, without_times
 
 # Each stage lasts long enough to be stopped in its middle.
@@ -47,8 +46,8 @@ def flows(folder):
     return {path.name: path.stat().st_mtime_ns for path in paths}
 
 
-def test_a_run_that_is_stopped_in_each_stage_resumes_to_the_same_result(tmp_path, monkeypatch):
-    monkeypatch.setattr(graphics, "can_render", lambda: False)
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_run_that_is_stopped_in_each_stage_resumes_to_the_same_result(tmp_path):
     undisturbed = Case(hill_case(tmp_path / "undisturbed", **SLOW)).optimize()
     folder, earlier = with_earlier_results(tmp_path / "case", **SLOW)
 
@@ -110,8 +109,8 @@ def files_limited_to(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
-def test_a_full_disk_leaves_earlier_results_whole(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(graphics, "can_render", lambda: False)
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_full_disk_leaves_earlier_results_whole(command, tmp_path):
     # So that no kernel is first compiled, and cached, under the limit.
     undisturbed = Case(hill_case(tmp_path / "undisturbed")).run()
     folder, earlier = with_earlier_results(tmp_path / "case")
