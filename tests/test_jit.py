@@ -24,7 +24,8 @@ print(double(NAME(21.0)))
 """
 
 
-def test_kernels_of_a_class_that_is_gone_are_compiled_anew(tmp_path):
+def test_kernels_of_a_class_that_is_gone_are_compiled_anew(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     for name in ("Earlier", "Later"):
         (tmp_path / "kernels.py").write_text(MODULE.replace("NAME", name))
         command = [sys.executable, "-B", "-c", "import kernels"]
