@@ -1,6 +1,7 @@
 """How long the window takes to answer a change on cases/cumberland, beside a plain redraw.
 
-It needs a screen, or `xvfb-run -s "-screen 0 1400x800x24"`, and leaves results in that case.
+It needs a screen, or `xvfb-run -s "-screen 0 1400x800x24 -noreset"`,
+and leaves results in that case.
 """
 
 from __future__ import annotations
