@@ -15,7 +15,7 @@ from terrainwind.study.stages import flow as flow_stage
 from terrainwind.study.stages import search as search_stage
 from tests.helpers import ROOT, hill_case
 
-STORED = ROOT / "tests/stored/format-1"
+STORED = ROOT / "tests/stored/775a82f"
 EARLIER = json.loads((STORED / "results/summary.json").read_text())
 LAYOUT = STORED / "results/layout.csv"
 
