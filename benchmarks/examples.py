@@ -14,8 +14,11 @@ from terrainwind.formats.stored.summary import Summary
 
 ALL_AROUND = list(range(0, 360, 10))
 BARE_CUMBERLAND: dict[str, Any] = {
-    **dict.fromkeys(("mast", "suitability", "receptors", "roads", "cables", "losses")),
-    **dict.fromkeys(("site.setback", "optimize.max_slope", "optimize.suitability")),
+    **dict.fromkeys(("mast", "suitability", "receptors", "roads", "cables")),
+    "site.setback": 0,
+    "optimize.turbines": 20,
+    "optimize.max_slope": None,
+    "optimize.max_separation": 1,
     "wind.direction": list(range(0, 360, 30)),
     "wind.frequency": [6, 6, 5, 4, 3, 4, 9, 17, 19, 13, 8, 6],
     "wind.weibull_a": [5.2, 5.0, 4.8, 4.5, 4.5, 5.2, 6.2, 6.8, 6.9, 6.5, 6.0, 5.6],

@@ -14,6 +14,8 @@ from terrainwind._arrays import Array
 Keys = Mapping[str, Any]
 BOLUND_LOWEST = 4.0
 """Metres. Below, sensors stand in eddies smaller than a cell."""
+SIGMA_PER_ROOT_TKE = 1.02
+"""Of a measured surface layer."""
 BUTTE_INFLOW = 8.3
 TOWIE_WAKED_SPEED = 6.58
 """The mean of the 21 nacelle anemometers in the year of the power, in m/s."""
@@ -119,6 +121,15 @@ def hill_of_towie(keys: Keys) -> Comparison:
     measured = table("field/hill_of_towie/measured_2025.csv").rel_power_availability_corrected
     ground = turbines.ground_dem.to_numpy()
     return Comparison(measured.to_numpy(), power / power.mean(), ground, 1.0, root_mean_square)
+
+
+def perdigao_turbulence(keys: Keys) -> Array:
+    """The streamwise deviation over the measured one, at the sonics of 40 m and more."""
+    sonics = table("field/perdigao/north_east.csv").query("height >= 40")
+    with site("perdigao", keys) as case:
+        wind = case.probe(sonics.x, sonics.y, sonics.height)
+    measured = SIGMA_PER_ROOT_TKE * np.sqrt(sonics.tke.to_numpy())
+    return wind.speed * wind.turbulence_intensity / measured
 
 
 CASES: dict[str, Callable[[Keys], Comparison]] = {

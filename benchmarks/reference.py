@@ -85,6 +85,18 @@ _SITES = {
         diameter = 82
         hub_heights = 59
     """,
+    "perdigao": """
+        [terrain]
+        file = "{data}/field/perdigao/dem.tif"
+        roughness = 0.5
+        [site]
+        bounds = [607300, 4395400, 609500, 4397500]
+        [wind]
+        direction = 60.75
+        speed = 8.791
+        height = 100
+        position = [608829.7, 4396740.7]  # the top sonic of tse13, on the upwind ridge
+    """,
     "rugged": """
         [terrain]
         generator = "diamond-square"

@@ -188,7 +188,7 @@ def disc_errors(case: str, source: str) -> Array:
     """Of U / U0 behind a disc whose thrust is given, which needs no calibration."""
     row = next(row for row in table("single_wake_cases.csv") if row["case"] == case)
     hub, points = float(row["hub_height"]), profile_points(case, source)
-    roughness = roughness_for(row["TI_total"] * STREAMWISE_PER_TOTAL, hub, Closure())
+    roughness = roughness_for(row["TI_total"] * STREAMWISE_PER_TOTAL, hub)
     flow = lone_disc(row["D"], hub, roughness, 4)[1].alone(row["CT"]).flow()
     wind = flow.sample(points["x_m"], points["y_m"], np.full(len(points), hub))
     return np.hypot(*wind.T[:2]) - points["U_over_U0"]
@@ -196,7 +196,7 @@ def disc_errors(case: str, source: str) -> Array:
 
 def fit(folder: Path) -> None:
     """C_R, on the simulated single wakes."""
-    for rotta in (1.8, 2.5, 3.0, 3.5, 4.5):
+    for rotta in (1.8, 3.0, 3.5, 4.5, 6.0):
         with mock.patch.object(turbulence, "WAKE_ROTTA", rotta):
             errors = [disc_errors(case, "LES") for case in table("single_wake_cases.csv")["case"]]
         print(f"C_R {rotta}: RMS error {rms(np.concatenate(errors)):.4f}", flush=True)

@@ -12,19 +12,32 @@ from terrainwind.errors import InputError, RunError
 if TYPE_CHECKING:
     from terrainwind.api.case import Case
     from terrainwind.api.flow import Flow
+    from terrainwind.api.results import Results, open_results
     from terrainwind.api.scaffold import init_case
     from terrainwind.api.scene import Scene
     from terrainwind.flow.field import Wind
 
-__all__ = ["Case", "Flow", "InputError", "RunError", "Scene", "Wind", "init_case"]
+__all__ = [
+    "Case",
+    "Flow",
+    "InputError",
+    "Results",
+    "RunError",
+    "Scene",
+    "Wind",
+    "init_case",
+    "open_results",
+]
 
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
     "Case": "api.case",
     "Flow": "api.flow",
+    "Results": "api.results",
     "Scene": "api.scene",
     "Wind": "flow.field",
     "init_case": "api.scaffold",
+    "open_results": "api.results",
 }
 
 

@@ -133,7 +133,7 @@ def assessment(field, climate=None, types=(SMALL,), half=1000, seed=0, direction
 
 FLAT_CASE = {
     "terrain": {"roughness": 0.03},
-    "site": {"bounds": [0, 0, 1000, 1000]},
+    "site": {"bounds": [0, 0, 1000, 1000], "setback": 0},
     "wind": {"direction": 270, "speed": 8, "height": 60},
     "turbine": {
         "diameter": 40,

@@ -80,7 +80,6 @@ class Case:
         self._case = LoadedCase(self._source, self._journal)
         self._store = Store(self._source.results, self._journal)
         self._workers = HERE if scheduler is None else _connect(scheduler, self._journal)
-        self._earlier: Study | None = None
         self._reused_flows: list[FlowFigures] = []
 
     def __enter__(self) -> Self:
@@ -103,7 +102,7 @@ class Case:
     @property
     def convergence(self) -> list[FlowFigures]:
         """For each direction obtained so far: its status, iterations, error and remedies."""
-        return (self._earlier or self._study).convergence or self._reused_flows
+        return self._study.convergence or self._reused_flows
 
     def check(self) -> CaseFacts:
         """Validate every input, and say what size, time and memory to expect."""
@@ -113,7 +112,7 @@ class Case:
     def flow(self) -> Flow:
         """The wind without turbines, as a vectorised function."""
         with self._source.locating_errors():
-            return Flow(self._reading().flows.field(), self._case.climate)
+            return Flow(self._study.flows.field(), self._case.climate)
 
     def probe(
         self,
@@ -133,7 +132,7 @@ class Case:
         """
         x, y, height = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
         with self._source.locating_errors():
-            return self._reading().probe(x, y, height, direction, speed, layout, stability)
+            return self._study.probe(x, y, height, direction, speed, layout, stability)
 
     def evaluate(
         self,
@@ -148,7 +147,7 @@ class Case:
         A direction, a speed or a class chooses one wind as in `probe`, in place of the climate.
         """
         with self._source.locating_errors():
-            return self._reading().evaluate(layout, direction, speed, stability)
+            return self._study.evaluate(layout, direction, speed, stability)
 
     def masts(self) -> SurveyFigures:
         """Predict each mast from each other one, and compare its shear and turbulence.
@@ -156,7 +155,7 @@ class Case:
         Also gives the long-term fits. Writes masts.json and masts.png.
         """
         with self._source.locating_errors():
-            return self._writing().masts()
+            return self._study.masts()
 
     def power(self, layout: LayoutLike | None = None) -> pandas.DataFrame:
         """kW net of wakes in each record of the case's series: the farm's, and each turbine's.
@@ -164,7 +163,7 @@ class Case:
         The layout is by default the optimized one.
         """
         with self._source.locating_errors():
-            return self._writing().power(layout)
+            return self._study.power(layout)
 
     def optimize(self) -> Summary:
         """Search for a layout, write layout.csv and summary.json, and return the summary."""
@@ -182,7 +181,7 @@ class Case:
     ) -> list[MethodFigures]:
         """Run methods, by default all, under one budget. Returns a row for each, the best first."""
         with self._source.locating_errors():
-            return self._writing().compare(methods, seconds, evaluations)
+            return self._study.compare(methods, seconds, evaluations)
 
     def converge(
         self, layout: LayoutLike | None = None, *, main_sectors: int | None = None
@@ -193,7 +192,7 @@ class Case:
         so many of the sectors with the most energy. Writes converge.json and converge.png.
         """
         with self._source.locating_errors():
-            return self._writing().converge(layout, main_sectors)
+            return self._study.converge(layout, main_sectors)
 
     def scene(
         self,
@@ -225,7 +224,7 @@ class Case:
         from terrainwind.api.scene import Scene  # noqa: PLC0415
 
         with self._source.locating_errors():
-            sites = self._reading().sites_to_show(layout)
+            sites = self._study.sites_to_show(layout)
         # The window may have a flow solved long after this returns.
         return Scene(self._source.locating_errors()(sites), options, self._source.refuse_input)
 
@@ -243,12 +242,12 @@ class Case:
         """Write the flow or the layout in another tool's format. Returns every file written."""
         options = GridOptions(sectors, cell, height, origin)
         with self._source.locating_errors():
-            return self._reading().export(to, Path(out), options, layout)
+            return self._study.export(to, Path(out), options, layout)
 
     def to_xarray(self, *, sectors: int | None = None, cell: int | None = None) -> xarray.Dataset:
         """Speed-up, turning, inflow angle and turbulence on `(x, y, h, wd)`, with the climate."""
         with self._source.locating_errors():
-            return self._reading().flow_export(GridOptions(sectors, cell)).dataset()
+            return self._study.flow_export(GridOptions(sectors, cell)).dataset()
 
     def to_pywake(self, *, sectors: int | None = None, cell: int | None = None) -> XRSite:
         """A PyWake `XRSite`."""
@@ -265,7 +264,7 @@ class Case:
         """A FLORIS `HeterogeneousMap`. It holds the shear, so set `wind_shear` to 0."""
         field_map = _optional("floris", "floris").HeterogeneousMap
         with self._source.locating_errors():
-            export = self._reading().flow_export(GridOptions(sectors, cell, origin=origin))
+            export = self._study.flow_export(GridOptions(sectors, cell, origin=origin))
             return field_map(**export.floris_arguments())
 
     @cached_property
@@ -280,28 +279,10 @@ class Case:
             if last and (summary := last.summary(pictures)):
                 self._reused_flows = list(summary["flow"])
                 return summary
-            return self._writing().run(pictures, last)
+            return self._study.run(pictures, last)
 
     @cached_property
     def _last_run(self) -> LastRun | None:
         from terrainwind.study.rerun import LastRun  # noqa: PLC0415
 
         return LastRun(self._case, self._store, self._journal) if self._case.has_search else None
-
-    def _reading(self) -> Study:
-        """An earlier release's study for as long as the results folder holds it."""
-        from terrainwind.study.earlier import open_earlier  # noqa: PLC0415
-
-        if self._earlier is None or self._store.earlier_edition is None:
-            self._earlier = open_earlier(self._case, self._store, self._workers, self._journal)
-        return self._earlier or self._study
-
-    def _writing(self) -> Study:
-        from terrainwind.study.earlier import changed_defaults  # noqa: PLC0415
-
-        if changes := changed_defaults(self._case, self._store):
-            self._journal.note(
-                f"The stored results are an earlier release's, and today's defaults differ: {changes}."
-            )
-        self._earlier = None
-        return self._study

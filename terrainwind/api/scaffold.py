@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from string import Template
 
-from terrainwind.case.packaged import packaged
+from terrainwind.case.packaged import TEMPLATE, packaged
 from terrainwind.errors import InputError
 from terrainwind.formats.terrain.rasters import open_raster
 from terrainwind.terrain.raster import Bounds
@@ -78,7 +78,7 @@ def _template(folder: Path, dem: Path | None) -> str:
     # One turbine per 0.4 km2 leaves the search room to choose.
     area = (bounds.east - bounds.west) * (bounds.north - bounds.south)
     turbines = int(min(10, max(1, area / 4e5)))
-    template = Template(Path(__file__).with_name("template.toml").read_text("utf-8"))
+    template = Template(TEMPLATE.read_text("utf-8"))
     return template.substitute(
         terrain=terrain, bounds=[round(edge) for edge in bounds], crs=crs, turbines=turbines
     )

@@ -9,7 +9,6 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case.defaults import Defaults
 from terrainwind.case.ground.elevation import SHORT_MARGIN
 from terrainwind.case.packaged import packaged
 from terrainwind.case.source import Source
@@ -48,7 +47,7 @@ class Preset(NamedTuple):
     direction_error: float
 
 
-def load_preset(source: Source, defaults: Defaults) -> Preset:
+def load_preset(source: Source) -> Preset:
     name = source.keys.mesh.preset
     presets = {path.stem: path for path in packaged("meshes").glob("*.toml")}
     if name not in presets:
@@ -57,9 +56,9 @@ def load_preset(source: Source, defaults: Defaults) -> Preset:
         )
     values = tomllib.loads(presets[name].read_text("utf-8"))
     return Preset(
-        CellCounts(*values["cells"]) if "cells" in values else defaults.preset_cells.get(name),
+        CellCounts(*values["cells"]) if "cells" in values else None,
         _fineness(values),
-        values["most_directions"] if defaults.resolves_sectors else 0,
+        values["most_directions"],
         values["direction_error"],
     )
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import copy
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from terrainwind.case import layout_input, search_input, wake_input, yield_input
-from terrainwind.case.defaults import Defaults
 from terrainwind.case.loaded_site import LoadedSite
+from terrainwind.case.made_up import made_up_inputs
 from terrainwind.case.siting.load import load_siting, load_tradeoffs
 from terrainwind.case.values import (
     Backdrop,
@@ -19,42 +19,26 @@ from terrainwind.case.values import (
     ExportPlan,
     SearchPlan,
 )
-from terrainwind.optimize.constraints import Constraints
+from terrainwind.formats.stored.summary import marked
+from terrainwind.optimize.constraints import Constraints, Limits
 from terrainwind.optimize.effort import Budget
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 
 
 class LoadedCase(LoadedSite):
-    def with_defaults(self, defaults: Defaults) -> LoadedCase:
-        """It shares what has been read, but for the values that those decide."""
-        case = copy.copy(self)
-        case._defaults = defaults
-        for name in (
-            "_preset",
-            "_neutral",
-            "_mesh",
-            "survey",
-            "backdrop",
-            "inflow",
-            "flow",
-            "given_field",
-            "energy",
-            "discs",
-            "search",
-            "export",
-        ):
-            vars(case).pop(name, None)
-        return case
-
     def read_all(self) -> None:
         """Find any fault now, and not after the flow has been solved."""
         _ = self.climate, self.inflow, self.mast, self._preset, self.wake_directions, self.flow
-        _ = self.region
+        _ = self.region, self.made_up
         if self._keys.turbine or self.has_search:
             _ = self.rules, self.costing, self.discs, self.energy
         if self.has_search:
             _ = self.search
+
+    @cached_property
+    def made_up(self) -> Sequence[str]:
+        return made_up_inputs(self.source, self._progress)
 
     # The energy
 
@@ -66,10 +50,9 @@ class LoadedCase(LoadedSite):
             self.types,
             self.built,
             self.climate,
-            wake_input.load_wake_settings(self.source, self._defaults),
+            wake_input.load_wake_settings(self.source),
             keys.wake.direction_step,
-            self._air if keys.wind.air_density else None,
-            bool(keys.terrain.file),
+            self._air,
             keys.optimize.seed if keys.optimize else 0,
             self._resolves_sectors,
             None if self._imported else self.inflow,
@@ -77,13 +60,28 @@ class LoadedCase(LoadedSite):
             yield_input.load_losses(self.source, self._progress),
             yield_input.load_assumptions(self.source),
             self._siting,
+            self.profile_basis,
+            self.made_up,
         )
 
     @property
     def _siting(self) -> SitingPlan:
         ground = self.site, self.terrain, self._exclusions
-        air = self._air if self._keys.wind.air_density else None
-        return load_siting(self.source, *ground, self.types, self.survey, air, self.log)
+        held = search_input.held_settings(self.source, self._zones, self._limits)
+        return load_siting(
+            self.source,
+            *ground,
+            self.types,
+            self.survey,
+            self._air,
+            self._receptors,
+            held,
+            self.log,
+        )
+
+    @property
+    def _limits(self) -> Limits:
+        return search_input.load_limits(self.source, self._is_solved)
 
     @cached_property
     def discs(self) -> DiscPlan | None:
@@ -98,7 +96,7 @@ class LoadedCase(LoadedSite):
     @property
     def _resolves_sectors(self) -> bool:
         """An imported flow's sectors are means already, and flat ground's are all alike."""
-        return self._is_solved and self._defaults.resolves_sectors and self.climate.sector_width > 0
+        return self._is_solved and self.climate.sector_width > 0
 
     # The search
 
@@ -111,8 +109,9 @@ class LoadedCase(LoadedSite):
             self.types,
             main_direction,
             self.north,
-            self._exclusions,
+            self._zones,
             self.built,
+            self._limits,
         )
 
     @cached_property
@@ -137,9 +136,7 @@ class LoadedCase(LoadedSite):
             start,
             keys.positions == "grid",
             keys.continuous_heights,
-            search_input.stated_for_search(
-                self.source, self.inflow, self.north, self.mast, self._averaged_region
-            ),
+            search_input.stated_for_search(self.source),
             self.costing.objective,
             load_tradeoffs(self.source, [*self.energy.siting.constraints, *self.rules.names]),
         )
@@ -157,18 +154,21 @@ class LoadedCase(LoadedSite):
             self.climate,
             bounds,
             self.survey.stations,
+            self.made_up,
         )
 
     @cached_property
     def export(self) -> ExportPlan:
         types = self.types if self._keys.turbine else ()
+        hubs = [height for kind in types for height in kind.hub_heights]
         intensity = self._keys.wake.turbulence_intensity
         return ExportPlan(
-            self.name,
+            marked(self.name, self.made_up),
             self.site,
             self._focus,
             self.climate,
-            types,
+            list(dict.fromkeys([*hubs, *self.built.hub_height.tolist()])),
+            max((kind.diameter for kind in types), default=None),
             self.built,
             intensity,
             self._resolves_sectors,

@@ -12,16 +12,18 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case import flow_input, layout_input, search_input
-from terrainwind.case.defaults import CURRENT
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.input_log import GIVEN_LAYOUT, InputLog
 from terrainwind.case.layout_input import LayoutLike
+from terrainwind.case.siting.neighbours import load_receptors, receptor_zone
 from terrainwind.case.source import Source
 from terrainwind.case.turbine_input import load_types
 from terrainwind.case.values import (
     FlowPlan,
+    ProfilePlan,
     Site,
 )
+from terrainwind.case.wind.air import load_air
 from terrainwind.case.wind.atmosphere import (
     load_inflow,
     require_above_trees,
@@ -37,12 +39,14 @@ from terrainwind.case.wind.load import (
     warn_of_replaced_climates,
 )
 from terrainwind.case.wind.masts import MastFiles, load_masts
+from terrainwind.case.wind.profile import ANNUAL, ATLAS, SOLVED, at_hubs, height_factors
 from terrainwind.case.wind.reference import load_reference
 from terrainwind.case.wind.stability import ClassShares, class_shares_of
 from terrainwind.case.wind.survey import load_survey
+from terrainwind.flow.atmosphere.profiles import HeightFactors
 from terrainwind.flow.classes import joined
 from terrainwind.flow.closures import CLOSURES
-from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast
+from terrainwind.flow.field import BackgroundField, Mast
 from terrainwind.flow.flat import flat_flow
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import MeshSettings, inlet_roughness
@@ -50,11 +54,13 @@ from terrainwind.flow.region import Region
 from terrainwind.flow.sizing import LARGE_ROTOR
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.optimize.constraints import Exclusion, allowed_region
+from terrainwind.siting.neighbours.receptors import Receptors
 from terrainwind.terrain.projection import grid_bearing_of_north
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.air import SEA_LEVEL_DENSITY, Air
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.stability import NEUTRAL, StabilityClass
 from terrainwind.wind.survey import Level, Survey
 
 
@@ -66,7 +72,6 @@ class LoadedSite:
         self.name = source.keys.name or source.folder.resolve().name
         self.log = InputLog(source.folder, progress)
         self.has_search = source.keys.optimize is not None
-        self._defaults = CURRENT
 
     # The ground
 
@@ -80,8 +85,8 @@ class LoadedSite:
 
     @cached_property
     def region(self) -> BaseGeometry:
-        """The site less its exclusions."""
-        return allowed_region(self.site.boundary, self._exclusions)
+        """The site less its exclusions and setbacks."""
+        return allowed_region(self.site.boundary, self._zones)
 
     @cached_property
     def _ground(self) -> Ground:
@@ -89,7 +94,25 @@ class LoadedSite:
 
     @cached_property
     def _exclusions(self) -> Sequence[Exclusion]:
-        return search_input.load_exclusions(self.source, self.site, self.log)
+        """The user's own, which roads and cables may have to go around too."""
+        return search_input.load_exclusions(self.source, self.site, self._largest_rotor, self.log)
+
+    @cached_property
+    def _zones(self) -> Sequence[Exclusion]:
+        """All that turbines keep out of."""
+        zones = [
+            *self._exclusions,
+            *search_input.boundary_zone(self.source, self.site, self._largest_rotor),
+        ]
+        if self._keys.turbine:
+            masts = [each.position for each in self._masts]
+            zones += search_input.mast_zone(self.source, masts, self._largest_rotor)
+            zones += receptor_zone(self.source, self._receptors, self.types)
+        return zones
+
+    @cached_property
+    def _receptors(self) -> Receptors | None:
+        return load_receptors(self.source, self.site, self.terrain, self.types, self.log)
 
     # The wind
 
@@ -101,15 +124,8 @@ class LoadedSite:
             name = Path(self._keys.wind.file or "").name
             wind = over_roughness(wind, self._upwind_roughness, name, self._progress)
         reference = load_reference(source, self.terrain, self.site, self.log)
-        # No release that fitted Weibulls had the keys that need the records.
-        keys = self._keys
-        needs_records = (
-            keys.mast or reference or keys.wind.balance_months or keys.atmosphere.model_fields_set
-        )
-        as_measured = bool(needs_records) or not self._defaults.fits_weibulls
-        return load_survey(
-            source, wind, self._masts, reference, self._class_shares, as_measured, self._progress
-        )
+        found = wind, self._masts, reference, self._class_shares, self.site.centre
+        return load_survey(source, *found, self._progress)
 
     @property
     def climate(self) -> Climate:
@@ -117,7 +133,7 @@ class LoadedSite:
         return self.survey.datum.climate
 
     def _class_shares(self, datum: Level) -> ClassShares | None:
-        if not self._keys.atmosphere.model_fields_set:
+        if self._neutral.layer is None:
             return None
         roughness = roughness_around(self.site, self.terrain)
         return class_shares_of(datum, self._neutral, roughness, self.source)
@@ -136,14 +152,42 @@ class LoadedSite:
 
     @cached_property
     def inflow(self) -> Inflow:
-        """Of the climate's first class of stability."""
-        return self._neutral.in_air(self.climate.classes[0])
+        """Of the first class of stability that is solved."""
+        return self._neutral.in_air(self._solved_classes[0])
+
+    @property
+    def _solved_classes(self) -> tuple[StabilityClass, ...]:
+        """Unless the case asks for classes, those of a mast share the neutral flow."""
+        return self.climate.classes if self._keys.atmosphere.stability else (NEUTRAL,)
+
+    @property
+    def profile_basis(self) -> str:
+        if self._keys.atmosphere.stability or not (
+            self._neutral.layer and self.climate.is_distributed
+        ):
+            return SOLVED
+        return ATLAS if self._wind.generalized else ANNUAL
+
+    @cached_property
+    def profile(self) -> ProfilePlan:
+        factors: Sequence[HeightFactors] = ()
+        survey, level = self.survey, None
+        roughness, closure = (
+            roughness_around(self.site, self.terrain),
+            CLOSURES[self._keys.flow.closure],
+        )
+        if not self._imported:
+            given = self._wind, self.climate, self.profile_basis, self._neutral
+            factors = height_factors(*given, roughness, closure)
+        if survey.unplaced and self._is_solved:
+            level = self._level_field(Terrain.flat(roughness))
+        return ProfilePlan(factors, survey, level)
 
     @cached_property
     def _neutral(self) -> Inflow:
         table = self._masts[0].table if self._masts else WindTable(self.source, "wind")
         ground = self.terrain, self.site
-        inflow = load_inflow(table, self._wind.height, *ground, self._defaults)
+        inflow = load_inflow(table, self._wind.height, *ground)
         if not self._masts:
             require_above_trees(table, inflow.height, None, *ground, self._progress)
         for each in (each for each in self._masts if each.blends):
@@ -161,7 +205,7 @@ class LoadedSite:
         around = self._imported, self.terrain, self.site
         if self._keys.mast:
             return load_masts(self.source, *around, self.log)
-        return own_mast(self._wind, *around, self.source, self._progress)
+        return own_mast(self._wind_file, *around, self.source, self._progress)
 
     @cached_property
     def north(self) -> float:
@@ -174,16 +218,26 @@ class LoadedSite:
 
     @cached_property
     def _wind(self) -> WindFile:
+        if not (self._wind_file.generalized and self._keys.turbine):
+            return self._wind_file
+        wind = at_hubs(self._wind_file, [each for kind in self.types for each in kind.hub_heights])
+        self.log.add_fact("wind", "Taken", f"at {wind.height:g} m, for the hubs")
+        return wind
+
+    @cached_property
+    def _wind_file(self) -> WindFile:
         if self._keys.mast:
             return self._masts[0].winds[0]
         return load_wind(self.source, self._imported, self.terrain, self.site, self.log)
 
-    @property
-    def _air(self) -> Air:
-        keys = self._keys.wind
-        if keys.air_density == "elevation":
-            return Air(None, keys.temperature)
-        return Air(keys.air_density or SEA_LEVEL_DENSITY)
+    @cached_property
+    def _air(self) -> Air | None:
+        has_elevation = self._keys.terrain.file or (
+            self._imported and self._imported.grid.elevation.any()
+        )
+        winds = [wind for mast in self._masts if mast.blends for wind in mast.winds]
+        ground = self.terrain, self.site, bool(has_elevation)
+        return load_air(self.source, winds or [self._wind_file], *ground)
 
     # The flow
 
@@ -206,7 +260,7 @@ class LoadedSite:
             self.climate.bins(self._keys.wake.direction_step, 1.0),
             flow_input.load_refinement(source, preset, rotor),
             self._keys.flow.allow_unconverged,
-            classes=self.climate.classes,
+            classes=self._solved_classes,
         )
         flow_input.warn_of_short_dem(source, plan, self._progress)
         flow_input.warn_of_crude_mesh(source, plan, rotor, self._progress)
@@ -224,31 +278,39 @@ class LoadedSite:
         )
 
     @property
-    def _smallest_rotor(self) -> float:
+    def _diameters(self) -> list[float]:
         """A turbine file is read only if it has to give the diameter."""
-        given = [keys.diameter for keys in self._keys.turbine or ()]
-        diameters = given if all(given) else [kind.diameter for kind in self.types]
-        return min(filter(None, diameters), default=LARGE_ROTOR)
+        given = [keys.diameter or 0.0 for keys in self._keys.turbine or ()]
+        return given if all(given) else [kind.diameter for kind in self.types]
+
+    @property
+    def _smallest_rotor(self) -> float:
+        return min(self._diameters, default=LARGE_ROTOR)
+
+    @property
+    def _largest_rotor(self) -> float:
+        return max(self._diameters, default=0.0)
 
     @property
     def _averaged_region(self) -> Region | None:
-        # A generalized climate is the wind of flat ground, as the inflow is.
-        usual = "inflow" if self._wind.generalized else self._defaults.datum
-        if self.mast or not self._is_solved or (self._keys.wind.datum or usual) != "region":
+        if self.mast or not self._is_solved or self._keys.wind.datum == "inflow":
             return None
         return Region.around(self.site.outline(), self._neutral.height)
 
     @cached_property
     def given_field(self) -> BackgroundField:
         """The imported flow, or else that of flat ground."""
-        terrain, closure = self.terrain, CLOSURES[self._keys.flow.closure]
-        inflows = [self.inflow.in_air(air) for air in self.climate.classes]
-        by_class: Sequence[Sequence[DirectionalFlow]]
         if self._imported:
-            by_class = [self._imported.grid.flows(terrain)]
-        else:
-            by_class = [[flat_flow(terrain, inflow, closure)] for inflow in inflows]
-        return joined([BackgroundField(terrain, each, self.north, self.mast) for each in by_class])
+            flows = self._imported.grid.flows(self.terrain)
+            return BackgroundField(self.terrain, flows, self.north, self.mast)
+        return self._level_field(self.terrain)
+
+    def _level_field(self, terrain: Terrain) -> BackgroundField:
+        closure = CLOSURES[self._keys.flow.closure]
+        flows = (
+            flat_flow(terrain, self._neutral.in_air(air), closure) for air in self._solved_classes
+        )
+        return joined([BackgroundField(terrain, [each], self.north, self.mast) for each in flows])
 
     @cached_property
     def _imported(self) -> ImportedFlow | None:
@@ -257,7 +319,7 @@ class LoadedSite:
 
     @cached_property
     def _preset(self) -> flow_input.Preset:
-        return flow_input.load_preset(self.source, self._defaults)
+        return flow_input.load_preset(self.source)
 
     @cached_property
     def _focus(self) -> Array:
@@ -270,13 +332,11 @@ class LoadedSite:
     @cached_property
     def types(self) -> Sequence[TurbineType]:
         ground = float(self.terrain.ground(*self.site.centre))
-        types = tuple(
-            load_types(
-                self.source,
-                lambda height: float(self._air.density(np.array(ground + height))),
-                self.log,
-            )
-        )
+
+        def density(height: float) -> float:
+            return float(self._air.density(ground + height)) if self._air else SEA_LEVEL_DENSITY
+
+        types = tuple(load_types(self.source, density, self.log))
         warn_of_blades_in_trees(types, self.terrain, self.site, self._progress)
         return types
 

@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import asdict, replace
 
 import numpy as np
+from shapely import MultiPoint
 
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.farm import OptimizeSection
 from terrainwind.case.source import Source
 from terrainwind.case.values import Costing, ObjectiveName, Site
+from terrainwind.case.wake_input import load_wake_settings
+from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.energy.cost import CostModel
-from terrainwind.flow.field import Mast
-from terrainwind.flow.inflow import Inflow
-from terrainwind.flow.region import Region
 from terrainwind.formats.shapes.geometries import read_exclusion
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.lattice import candidate_estimate, usual_grid
 from terrainwind.optimize.spacing import Spacing
+from terrainwind.siting.plan import Setting
 from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
-from terrainwind.wakes.catalogue import ACTUATOR_DISC
 
 USUAL_SPACING = 3.0
+MAST_DIAMETERS = 2.0
+"""From a mast, within which a rotor spoils its wind. A test of a power curve keeps as many."""
 MOST_CANDIDATES = 200_000
+_ZONE_KEYS = {
+    "exclusions": ("site", "exclusions"),
+    "setback": ("site", "setback"),
+    "mast_setback": ("site", "mast_setback"),
+    "receptor_setback": ("receptors", "setback"),
+}
 _OBJECTIVES: dict[str, ObjectiveName] = {
     "energy": "aep_mwh",
     "p90": "p90_mwh",
@@ -42,21 +50,78 @@ def search_keys(source: Source) -> OptimizeSection:
     return source.keys.optimize
 
 
-def load_exclusions(source: Source, site: Site, log: InputLog) -> tuple[Exclusion, ...]:
+def load_exclusions(
+    source: Source, site: Site, diameter: float, log: InputLog
+) -> tuple[Exclusion, ...]:
+    """Without a setback, the blades of a rotor of that diameter stay out of each."""
     zones = []
     for keys in source.keys.site.exclusions if source.keys.site else ():
         path = source.file("exclusions", "file", keys.file, part=True)
-        shape, reading = read_exclusion(path, site.crs, site.boundary, keys.setback)
+        shape, reading = read_exclusion(path, site.crs, site.boundary, keys.setback or 0)
         log.add("exclusion", path, reading)
-        if not shape.distance(site.boundary) <= keys.setback:
+        setback = diameter / 2 if keys.setback is None else keys.setback
+        if not shape.distance(site.boundary) <= setback:
             log.warn(f"The exclusion {keys.file} does not touch the site. Check its coordinates.")
         if not shape.is_empty:
-            zones.append(Exclusion(shape, keys.setback, is_crossable=keys.crossable))
-    if setback := source.keys.site and source.keys.site.setback:
-        if site.boundary.buffer(-setback).is_empty:
-            raise source.error("site", "setback", "it leaves nothing of the site. Lower it.")
-        zones.append(Exclusion(site.boundary.boundary, setback, is_boundary=True))
+            zones.append(Exclusion(shape, setback, is_crossable=keys.crossable))
     return tuple(zones)
+
+
+def boundary_zone(source: Source, site: Site, diameter: float) -> list[Exclusion]:
+    """By default no blade of a rotor of that diameter is over a neighbour's land."""
+    given = source.keys.site and source.keys.site.setback
+    setback = diameter / 2 if given is None else given
+    if setback and site.boundary.buffer(-setback).is_empty:
+        complaint = "it leaves nothing of the site. Lower it."
+        if given is None:
+            complaint = f"the site is too narrow for blades of {setback:g} m. If they may cross the boundary, set this to 0."
+        raise source.error("site", "setback", complaint)
+    return [Exclusion(site.boundary.boundary, setback, "setback")] if setback else []
+
+
+def mast_zone(
+    source: Source, masts: Sequence[tuple[float, float]], diameter: float
+) -> list[Exclusion]:
+    given = source.keys.site and source.keys.site.mast_setback
+    setback = MAST_DIAMETERS * diameter if given is None else given
+    return [Exclusion(MultiPoint(masts), setback, "mast_setback")] if masts and setback else []
+
+
+def load_limits(source: Source, is_solved: bool) -> Limits:
+    """Only a solved flow can separate, and steady RANS is then least sure."""
+    if (keys := source.keys.optimize) is None:
+        return Limits()
+    given = {name: getattr(keys, f"max_{name}") for name in asdict(Limits())}
+    if (source.keys.wake.turbulence_intensity or 0) > (keys.max_turbulence_intensity or 1):
+        complaint = (
+            "turbulence_intensity under [wake] is over it at every hub. Remove one of the two."
+        )
+        raise source.error("optimize", "max_turbulence_intensity", complaint)
+    if given["separation"] is None and is_solved:
+        given["separation"] = NOTABLE_SEPARATION
+    return Limits(**{name: limit for name, limit in given.items() if limit is not None})
+
+
+def held_settings(source: Source, zones: Sequence[Exclusion], limits: Limits) -> list[Setting]:
+    """The distances and the limits that a layout is held to, as they were resolved."""
+    keys, widest = source.keys, {zone.name: zone.setback for zone in zones}
+    found: dict[tuple[str, str], object] = {
+        ("site", "setback"): widest.get("setback", 0.0),
+        ("site", "mast_setback"): widest.get("mast_setback"),
+        ("receptors", "setback"): widest.get("receptor_setback"),
+    }
+    if search := keys.optimize:
+        has_class = any(each.iec_class for each in keys.turbine or ())
+        found["optimize", "spacing"] = _usual_spacing(search)
+        found["optimize", "suitability"] = search.suitability if has_class else None
+        found |= {("optimize", f"max_{n}"): x for n, x in asdict(limits).items() if np.isfinite(x)}
+    return [
+        Setting(
+            table, name, value, name not in getattr(getattr(keys, table), "model_fields_set", ())
+        )
+        for (table, name), value in found.items()
+        if value is not None
+    ]
 
 
 def load_rules(
@@ -67,6 +132,7 @@ def load_rules(
     north: float,
     exclusions: Sequence[Exclusion],
     built: Layout,
+    limits: Limits,
 ) -> Constraints:
     """Without [optimize], only the site, and rotors that do not touch."""
     keys = source.keys.optimize or OptimizeSection(turbines="auto", spacing=1)
@@ -74,13 +140,6 @@ def load_rules(
         (1, MOST_TURBINES)
         if keys.turbines == "auto"
         else np.broadcast_to(keys.turbines, 2).tolist()
-    )
-    limits = (
-        keys.max_slope,
-        keys.max_inflow_angle,
-        keys.max_shear,
-        keys.max_turbulence_intensity,
-        keys.max_separation,
     )
     rules = Constraints(
         types,
@@ -91,10 +150,13 @@ def load_rules(
         exclusions,
         built,
         keys.capacity or np.inf,
-        Limits(*(np.inf if limit is None else limit for limit in limits)),
+        limits,
     )
     if rules.region.area == 0:
-        raise source.error("site", "exclusions", "they cover the whole site. Lower the setbacks.")
+        widest = max(exclusions, key=lambda zone: zone.shape.buffer(zone.setback).area)
+        section, key = _ZONE_KEYS[widest.name]
+        complaint = f"with {widest.setback:g} m here, the exclusions and setbacks cover the whole site. Lower the setbacks."
+        raise source.error(section, key, complaint)
     if rules.fewest * rules.ratings.min() > rules.spare_capacity:
         fitting = max(int(rules.spare_capacity // rules.ratings.min()), 0)
         raise source.error(
@@ -105,9 +167,12 @@ def load_rules(
     return rules
 
 
+def _usual_spacing(keys: OptimizeSection) -> float | list[float]:
+    return keys.spacing or (1.0 if keys.safe_distance else USUAL_SPACING)
+
+
 def _spacing(keys: OptimizeSection, main_direction: float, north: float) -> Spacing:
-    diameters = keys.spacing or (1.0 if keys.safe_distance else USUAL_SPACING)
-    along, across = np.broadcast_to(diameters, 2).astype(float).tolist()
+    along, across = np.broadcast_to(_usual_spacing(keys), 2).astype(float).tolist()
     axis = main_direction if keys.spacing_direction is None else keys.spacing_direction
     shape = (
         Spacing(along, across) if along == across else Spacing.ellipse(along, across, axis + north)
@@ -138,21 +203,14 @@ def load_grid(source: Source, rules: Constraints) -> tuple[int, int]:
     return columns, rows
 
 
-def stated_for_search(
-    source: Source, inflow: Inflow, north: float, mast: Mast | None, region: Region | None
-) -> tuple[object, ...]:
-    """No file name, and no key of a later stage. Stored searches hold a digest of this form."""
+def stated_for_search(source: Source) -> tuple[object, ...]:
+    """The keys that steer a search, with no file name and no key of a later stage."""
     keys, search = source.keys, search_keys(source)
     unused = {"start", "restarts", *(() if search.objective == "cost" else ("cost_model",))}
     # The judge searches for nothing, and looks at what the default model found.
-    of_judge = ("model", "cells_per_diameter") if keys.wake.model == ACTUATOR_DISC else ()
+    wakes = replace(load_wake_settings(source), particles=None)
     return (
-        # Without the defaults, so that a key of a later release changes nothing.
-        search.model_dump(exclude=unused, exclude_defaults=True),
-        keys.wake.model_dump(exclude={"particles", *of_judge}, exclude_defaults=True),
-        [keys.wind.air_density, keys.wind.temperature, keys.flow.closure],
-        [float(inflow.height), inflow.exponent, round(north, 6), mast],
-        *([np.round(region, 3).tolist()] if region else ()),
-        *([astuple(inflow.layer)] if inflow.layer else ()),
-        *([keys.uncertainty.model_dump()] if search.objective == "p90" else ()),
+        search.model_dump(exclude=unused),
+        [asdict(wakes), keys.wake.direction_step],
+        keys.uncertainty.model_dump() if search.objective == "p90" else None,
     )

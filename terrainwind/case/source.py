@@ -30,9 +30,10 @@ class Source:
     def __init__(self, path: Path, overrides: Mapping[str, object] | None = None) -> None:
         self.path = path / "case.toml" if path.suffix.lower() != ".toml" or path.is_dir() else path
         if not self.path.is_file():
-            raise InputError(
-                f"{self.path} does not exist. Name a case's folder, or make one with `terrainwind init`."
-            )
+            cure = "Name a case's folder, or make one with `terrainwind init`."
+            if (path / "layout.csv").exists():
+                cure = f"Name the case's folder. For this layout, add {path / 'layout.csv'} as the layout."
+            raise InputError(f"{self.path} does not exist. {cure}")
         self.folder = self.path.parent
         self.results = self.folder / RESULTS
         self.text = read_text(self.path, unicode_only=True)
@@ -125,7 +126,9 @@ class Source:
                 ]
             return [value] if isinstance(value, str) else []
 
-        named = [self.folder / text for text in texts(self.keys.model_dump(exclude={"name"}))]
+        named = [
+            self.folder / text for text in texts(self.keys.model_dump(exclude={"name", "made_up"}))
+        ]
         # Unlike `Path.is_file`, this takes a text that is too long for a name, such as a CRS.
         named = [
             each for path in named for each in (path, path.parent / path.name.partition("#")[0])

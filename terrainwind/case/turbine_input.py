@@ -14,6 +14,7 @@ from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import TurbineType
+from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 HEIGHT_LEVELS = 4
 """What methods with discrete heights choose from, where heights are continuous."""
@@ -106,7 +107,7 @@ def _type(
             f"The sound_power of {kind.name} is highest in the low octaves, as unweighted levels are. It is used as A-weighted. If it is not, add {A_WEIGHTING} dB to its octaves."
         )
     if path:
-        if kind.is_stall_regulated and not regulation and source.keys.wind.air_density:
+        if kind.is_stall_regulated and not regulation and wanted != (density or SEA_LEVEL_DENSITY):
             file.reading.warn(
                 'its power falls after a peak, so it is corrected for air density as a stall-regulated turbine. If it is pitched, set regulation = "pitch" under [turbine].'
             )

@@ -16,8 +16,9 @@ from terrainwind._arrays import Array
 from terrainwind.energy.cost import CostModel
 from terrainwind.energy.losses import Losses
 from terrainwind.energy.uncertainty import Assumptions
+from terrainwind.flow.atmosphere.profiles import HeightFactors
 from terrainwind.flow.directions import Refinement, steps_between
-from terrainwind.flow.field import WIDEST_GAP, Mast
+from terrainwind.flow.field import WIDEST_GAP, BackgroundField, Mast
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MeshSettings, largest_shape
@@ -136,6 +137,17 @@ class FlowPlan:
 
 
 @dataclass(frozen=True, eq=False)
+class ProfilePlan:
+    """What is done to the flow once it is solved."""
+
+    factors: Sequence[HeightFactors]
+    """For each class of the climate. Empty if the flow holds as it is."""
+    survey: Survey
+    level_field: BackgroundField | None
+    """What a series without a position is compared with, where the ground is not level."""
+
+
+@dataclass(frozen=True, eq=False)
 class EnergyPlan:
     """What the energy of a layout depends on, beside the flow."""
 
@@ -147,8 +159,6 @@ class EnergyPlan:
     direction_step: float
     air: Air | None
     """None if the power curves are used as they are."""
-    has_true_elevation: bool
-    """Whether the ground is a DEM's, so that it says how thin the air is."""
     seed: int
     resolves_sectors: bool
     """Whether site conditions are means over each sector, or those of its middle."""
@@ -159,6 +169,10 @@ class EnergyPlan:
     losses: Losses
     assumptions: Assumptions
     siting: SitingPlan
+    profile_basis: str
+    """Where the mean wind's change with height comes from."""
+    made_up: Sequence[str]
+    """The inputs that are not a real project's."""
 
     @property
     def judged_winds(self) -> int | None:
@@ -226,6 +240,7 @@ class Backdrop:
     flow_bounds: Bounds | None
     """Of an imported flow."""
     stations: Sequence[Station]
+    made_up: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,11 +251,15 @@ class ExportPlan:
     site: Site
     focus: Array
     climate: Climate
-    types: Sequence[TurbineType]
-    """Empty for a case without a turbine."""
+    hub_heights: Sequence[float]
+    diameter: float | None
+    """Of the largest rotor. A case without a turbine has none, and no hub heights."""
     built: Layout
     turbulence_intensity: float | None
     """If the case fixes it."""
     has_sector_means: bool
     """Whether each exported sector holds the mean over its width, or the flow of its middle."""
-    survey: Survey
+    survey: Survey | None
+    """None if `climate` holds all masts already."""
+    has_speeds: bool = True
+    """False if only the climate's directions are known."""

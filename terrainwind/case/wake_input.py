@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from terrainwind.case.defaults import Defaults
 from terrainwind.case.flow_input import Preset, load_solver_settings
 from terrainwind.case.source import Source
 from terrainwind.case.values import DiscPlan
-from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.inflow import Inflow
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
@@ -19,12 +17,11 @@ DISC_INTENSITIES = 0.03, 0.25
 """That the roughness of flat ground can give."""
 
 
-def load_wake_settings(source: Source, defaults: Defaults) -> WakeSettings:
+def load_wake_settings(source: Source) -> WakeSettings:
     """Beside the judge, the default model still serves all that needs no wakes."""
     keys = source.keys.wake
     model = WakeSettings.model if keys.model == ACTUATOR_DISC else keys.model
-    is_first = defaults.has_first_wakes and keys.model == "particle"
-    return WakeSettings(model, keys.turbulence_intensity, keys.expansion, keys.particles, is_first)
+    return WakeSettings(model, keys.turbulence_intensity, keys.expansion, keys.particles)
 
 
 def load_discs(
@@ -43,15 +40,16 @@ def load_discs(
         )
     # A power law is no steady flow, and over flat ground only the turbulence counts.
     inflow = replace(inflow, exponent=None) if terrain.is_uniform else inflow
+    has_layer = keys.wind.profile == "boundary-layer" or keys.atmosphere.model_fields_set
     if (intensity := keys.wake.turbulence_intensity) is not None:
         low, high = DISC_INTENSITIES
-        if not (terrain.is_uniform and inflow.layer is None and low <= intensity <= high):
+        if not (terrain.is_uniform and not (has_layer or keys.forest) and low <= intensity <= high):
             raise source.error(
                 "wake",
                 "turbulence_intensity",
-                f"{ACTUATOR_DISC} takes its turbulence from the flow. This key can set that only from {low} to {high}, over flat ground with a log or power profile. Remove it.",
+                f"{ACTUATOR_DISC} takes its turbulence from the flow. This key can set that only from {low} to {high}, over flat, bare ground without [atmosphere]. Remove it.",
             )
-        roughness = roughness_for(intensity, hub_height, CLOSURES[solver.closure])
+        roughness = roughness_for(intensity, hub_height)
         terrain = replace(Terrain.flat(roughness), crs=terrain.crs)
         inflow = Inflow(hub_height)
     own = keys.mesh.model_dump(exclude={"preset", "cells", "cell_size"})

@@ -2,39 +2,35 @@
 
 from __future__ import annotations
 
-import re
+import difflib
 
 from terrainwind._progress import Progress
 from terrainwind.case.source import Source
-from terrainwind.energy.losses import Losses
+from terrainwind.energy.losses import USUAL_LOSSES, Losses
 from terrainwind.energy.uncertainty import Assumptions
-
-LARGEST_USUAL_LOSS = 0.3
-_COUNTED_ALREADY = re.compile(
-    r"(internal[ _-]?)?(wakes?|blockage|array)([ _-]?(loss(es)?|effects?))?"
-)
 
 
 def load_losses(source: Source, progress: Progress) -> Losses:
-    if source.keys.losses is None:
+    """A category that the case does not name keeps its assumed value. An empty table has none."""
+    if (keys := source.keys.losses) is None:
         return Losses()
-    shares = {name: float(share) for name, share in (source.keys.losses.model_extra or {}).items()}
-    for name, share in shares.items():
-        if share and _COUNTED_ALREADY.fullmatch(name.lower()):
+    named = {name.strip().lower() for name in keys.model_extra or {}}
+    assumed = {name: share for name, share in USUAL_LOSSES.items() if named and name not in named}
+    for name in keys.model_extra or {}:
+        alike = [each for each in assumed if each in name.lower()]
+        for category in (alike or difflib.get_close_matches(name.lower(), assumed, 1, 0.8))[:1]:
             progress.warn(
-                f"The farm's own wakes and blockage are worked out, and {name} under [losses] is taken off as well. Remove it, unless it is another farm's."
+                f"{name} under [losses] is taken off beside the assumed {category} loss of {assumed[category]:.1%}. To replace that, name it {category}."
             )
-        if share and source.keys.cables and re.search("cabl|collect|electric", name.lower()):
-            progress.warn(
-                f"The losses in the farm's cables are worked out, and {name} under [losses] is taken off as well. Remove it, unless it is of the line beyond the substation."
-            )
-        if share > LARGEST_USUAL_LOSS:
-            progress.warn(
-                f"{name} under [losses] takes {share:.0%} of the energy. A loss is the fraction that is lost, such as 0.03 for an availability of 97%, and 0.005 for 0.5%."
-            )
-    return Losses(shares, are_assumed=False)
+    given = {
+        name.lower() if name.lower() in USUAL_LOSSES else name: x for name, x in keys.shares.items()
+    }
+    shares = assumed | {name: float(share) for name, share in given.items()}
+    order = {name: place for place, name in enumerate(USUAL_LOSSES)}
+    names = sorted(shares, key=lambda name: order.get(name.partition(".")[0], len(order)))
+    return Losses({name: shares[name] for name in names}, tuple(assumed))
 
 
 def load_assumptions(source: Source) -> Assumptions:
     keys = source.keys.uncertainty
-    return Assumptions(**keys.model_dump(), given=frozenset(keys.model_fields_set))
+    return Assumptions(**keys.model_dump(), given=tuple(sorted(keys.model_fields_set)))

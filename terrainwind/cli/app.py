@@ -26,6 +26,7 @@ from terrainwind.view.options import DEFAULT_LAYERS, LAYERS, QUANTITY_NAMES, req
 
 if TYPE_CHECKING:
     from terrainwind.api.case import Case
+    from terrainwind.api.results import Results
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -34,6 +35,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A folder with a case.toml.")]
+CaseOrResults = Annotated[
+    Path, typer.Argument(metavar="CASE", help="A folder with a case.toml, or a results folder.")
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Do the work on this Dask scheduler's workers."),
@@ -52,6 +56,16 @@ def _open(path: Path, scheduler: str | None = None) -> Case:
     display = Display()
     compile_watchers.add(display)
     return terrainwind.Case(path, scheduler=scheduler, _display=display)
+
+
+def _open_either(path: Path, layout: Path | None, scheduler: str | None) -> Case | Results:
+    if (path / "case.toml").exists() or not (path / "summary.json").exists():
+        return _open(path, scheduler)
+    if layout or scheduler:
+        raise InputError(
+            f"{path} holds results, which are used as stored. For --layout or --scheduler, name the case."
+        )
+    return terrainwind.open_results(path, _display=Display())
 
 
 def _listed(text: str) -> list[str]:
@@ -209,7 +223,7 @@ def converge(
 
 @app.command()
 def view(
-    case: CasePath,
+    case: CaseOrResults,
     layout: Annotated[
         Path | None, typer.Option(metavar="L.csv", help="In place of the stored layout.")
     ] = None,
@@ -239,7 +253,7 @@ def view(
     scheduler: Scheduler = None,
 ) -> None:
     """Open a window on the terrain, the flow and the wakes."""
-    opened = _open(case, scheduler)
+    opened = _open_either(case, layout, scheduler)
     # Before any flow is solved for nothing.
     if out:
         require_picture(out)
@@ -247,7 +261,7 @@ def view(
     else:
         graphics.require_screen()
     scene = opened.scene(
-        layout,
+        *[layout] if layout else [],
         direction=direction,
         speed=speed,
         height=height,
@@ -266,7 +280,7 @@ def view(
 
 @app.command()
 def export(
-    case: CasePath,
+    case: CaseOrResults,
     to: Annotated[
         str,
         typer.Option(
@@ -292,8 +306,14 @@ def export(
     scheduler: Scheduler = None,
 ) -> None:
     """Write the flow or the layout for another tool."""
-    written = _open(case, scheduler).export(
-        to, out, layout, sectors=sectors, cell=cell, height=height, origin=origin
+    written = _open_either(case, layout, scheduler).export(
+        to,
+        out,
+        *[layout] if layout else [],
+        sectors=sectors,
+        cell=cell,
+        height=height,
+        origin=origin,
     )
     Display().note(f"Wrote {', '.join(map(str, written))}")
 

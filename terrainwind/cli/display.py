@@ -83,6 +83,10 @@ def _lines(rows: dict[str, str]) -> str:
     return "\n".join(f"{name:<17}{value}" for name, value in rows.items())
 
 
+def _describe_made_up(names: list[str]) -> dict[str, str]:
+    return {"MADE-UP INPUT": ", ".join(names)} if names else {}
+
+
 def describe_summary(summary: Summary) -> str:
     heights = sorted({turbine["hub_height"] for turbine in summary["turbines"]})
     hubs = (
@@ -93,13 +97,14 @@ def describe_summary(summary: Summary) -> str:
     megawatts, factor = summary["capacity_kw"] / 1000, summary["capacity_factor"]
     error = summary["sampling_error_mwh"]
     rows = {
+        **_describe_made_up(summary["made_up"]),
         "Turbines": f"{len(summary['turbines'])}, {megawatts:.4g} MW, hubs at {hubs} m",
-        "Net energy": f"{summary['aep_mwh']:,.0f} MWh a year"
-        + (f" (sampling error {error:,.1f})" if error else ""),
-        "Gross energy": f"{summary['gross_aep_mwh']:,.0f} MWh a year",
+        "Gross AEP": f"{summary['gross_aep_mwh']:,.0f} MWh a year",
         "Wake loss": f"{summary['wake_loss']:.2%}",
+        "AEP after wakes": f"{summary['aep_mwh']:,.0f} MWh a year"
+        + (f" (sampling error {error:,.1f})" if error else ""),
+        "Mean power": f"{summary['power_kw']:,.0f} kW after wakes, capacity factor {factor:.1%}",
         "Blockage": _describe_blockage(summary),
-        "Mean power": f"{summary['power_kw']:,.0f} kW, capacity factor {factor:.1%}",
         **_describe_yield(summary),
     }
     if wind := summary.get("wind"):
@@ -111,7 +116,7 @@ def describe_summary(summary: Summary) -> str:
         )
     elif summary["flow"] and numerical is None:
         rows["Numerical error"] = (
-            "not known: the mesh is too coarse to be halved, one wind was chosen, or an earlier release solved the flows"
+            "not known: the mesh is too coarse to be halved, or one wind was chosen"
         )
     if summary["flow"]:
         rows["Climate"] = _DATUMS[summary["datum"]]
@@ -120,6 +125,8 @@ def describe_summary(summary: Summary) -> str:
     if air := summary["atmosphere"]:
         shares = {each["name"]: each["frequency"] for each in summary["stability"]}
         rows["Atmosphere"] = _describe_atmosphere(air, shares)
+    if density := summary["air_density"]:
+        rows["Air density"] = f"{density:.3f} kg/m3 at the hubs"
     if summary["cost_per_kw"]:
         rows["Cost"] = (
             f"{summary['cost']:,.6g}, or {summary['cost_per_kw']:.5g} per kW of mean power"
@@ -137,8 +144,11 @@ def describe_summary(summary: Summary) -> str:
 def _describe_yield(summary: Summary) -> dict[str, str]:
     losses = summary["losses"]
     share = 1 - math.prod(1 - each["loss"] for each in losses)
-    assumed = ", assumed as there is no [losses]" * any(each["assumed"] for each in losses)
-    rows = {"Other losses": f"{share:.2%}{assumed}", "P50": f"{summary['p50_mwh']:,.0f} MWh a year"}
+    assumed = ", ".join(each["name"] for each in losses if each["assumed"])
+    rows = {
+        "Other losses": f"{share:.2%}" + f"; assumed: {assumed}" * bool(assumed),
+        "Net AEP, P50": f"{summary['p50_mwh']:,.0f} MWh a year",
+    }
     if found := summary["uncertainty"]:
         rows["P90"] = (
             f"{summary['p90_mwh']:,.0f} MWh a year over {counted(found['years'], 'year')}, with an uncertainty of {found['total']:.1%}"
@@ -153,7 +163,7 @@ def _describe_yield(summary: Summary) -> dict[str, str]:
 def _describe_blockage(summary: Summary) -> str:
     if summary["blockage_loss"] is None:
         return "within the wake loss, as the actuator discs give both together"
-    return "{blockage_loss:.2%} of the net energy, or {blockage_mwh:,.0f} MWh, which the P50 is net of".format_map(
+    return "{blockage_loss:z.2%} of the AEP after wakes, or {blockage_mwh:z,.0f} MWh, which the P50 is net of".format_map(
         summary
     )
 
@@ -173,11 +183,16 @@ def _describe_atmosphere(air: AtmosphereFigures, shares: dict[str, float]) -> st
     if not air["geostrophic_speed"]:
         return f"a neutral surface layer, with a {air['profile']} profile"
     classes = ", ".join(f"{share:.0%} {name}" for name, share in shares.items())
-    return f"a boundary layer{' with veer' * air['veer']}{' over trees' * air['forest']}: {classes}"
+    layer = f"a boundary layer{' with veer' * air['veer']}{' over trees' * air['forest']}"
+    shear = {"annual": ", with a year's shear", "atlas": ", with the atlas's shear"}
+    if (own := shear.get(air["mean_profile"], "")) and len(shares) == 1:
+        return layer + own
+    return f"{layer}{own}: {classes}"
 
 
 def describe_check(facts: CaseFacts) -> str:
     rows = {
+        **_describe_made_up(facts["made_up"]),
         "Site": "{:.0f} x {:.0f} m, ground from {:.0f} to {:.0f} m".format(
             *facts["site_size"], *facts["ground"]
         ),
@@ -191,7 +206,7 @@ def describe_check(facts: CaseFacts) -> str:
         cells = " x ".join(map(str, facts["cells"]))
         first, most = facts["flow_directions"], facts["most_flow_directions"]
         count = f"{first} to {most}" if most > first else first
-        each = " in each class" * (len(facts["stability"]) > 1)
+        each = " in each class" * (facts["flow_classes"] > 1)
         rows["Flow"] = (
             f"{count} to solve{each}, on {cells} cells, {facts['cell_size']:.3g} m wide over the site"
         )

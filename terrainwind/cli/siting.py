@@ -13,9 +13,11 @@ def describe_siting(summary: Summary) -> dict[str, str]:
     rows, currency = {}, summary["currency"]
     if classed := summary["suitability"]:
         unknown = [each["name"].replace("_", " ") for each in classed[0]["checks"] if each["lacks"]]
+        passing = f"{sum(each['suitable'] is not False for each in classed)} of {len(classed)}"
         rows["Suitability"] = (
-            f"{sum(each['suitable'] for each in classed)} of {len(classed)} hold their class"
-            + f"; not assessed: {', '.join(unknown)}" * bool(unknown)
+            f"{passing} pass what can be checked; not assessed: {', '.join(unknown)}"
+            if unknown
+            else f"{passing} hold their class"
         )
     if summary["receptors"]:
         rows |= _describe_receptors(summary["receptors"])
@@ -51,13 +53,10 @@ def _describe_trade(row: TradeFigures, currency: str) -> str:
 
 
 def _describe_receptors(receptors: Sequence[ReceptorFigures]) -> dict[str, str]:
-    kept = [each["within_limits"] for each in receptors if each["within_limits"] is not None]
-    limits = (
-        f"{len(kept)} with limits, and {len(kept) - sum(kept)} over them"
-        if kept
-        else "none has a limit"
-    )
-    rows = {"Receptors": f"{len(receptors)}; {limits}"}
+    kept = [each["within_limits"] for each in receptors]
+    unknown = f", and {kept.count(None)} not fully assessed" * (None in kept)
+    rows = {"Receptors": f"{len(receptors)}; {kept.count(False)} over their limits{unknown}"}
+    rows["Noise"] = "not assessed: it needs sound_power under [turbine]"
     if receptors[0]["noise_dba"] is not None:
         loudest = max(receptors, key=lambda each: each["noise_dba"] or 0)
         rows["Noise"] = f"up to {loudest['noise_dba']:.1f} dB(A), at {loudest['name']}"

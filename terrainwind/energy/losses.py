@@ -3,32 +3,43 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-# DTU's defaults, as WindKit 2.2 has them.
+ELECTRICAL = "electrical"
 USUAL_LOSSES = {
-    "turbine_availability": 0.01,
-    "grid_availability": 0.005,
-    "electrical_efficiency": 0.005,
-    "own_consumption": 0.002,
-    "power_curve": 0.01,
-    "degradation": 0.0025,
-    "external_conditions": 0.001,
-    "load_and_grid_curtailment": 0.005,
-    "operational_strategy": 0.005,
+    # NREL's System Advisor Model (PySAM 7.1), with the parts of each category joined.
+    "availability": 0.055,
+    ELECTRICAL: 0.02,
+    "performance": 0.04,
+    "environmental": 0.024,
+    # DTU's (WindKit 2.2). NREL's 2.8% holds stops for loads and permits, which few sites need.
+    "curtailment": 0.01,
 }
+"""The categories of IEC 61400-15-2."""
+USUAL_CABLE_LOSS = 0.01
+"""The part of the assumed electrical loss that is in the farm's own cables."""
 CABLES = "cables, as worked out"
+_OF_CABLES = re.compile(r"(?!.*(export|transmission|grid)).*(cabl|collect)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Losses:
     shares: Mapping[str, float] = field(default_factory=USUAL_LOSSES.copy)
     """Each of what the others leave."""
-    are_assumed: bool = True
+    assumed: tuple[str, ...] = tuple(USUAL_LOSSES)
 
     def with_cables(self, share: float) -> Losses:
-        return replace(self, shares={**self.shares, CABLES: share})
+        """The cables' loss counts once: within the electrical loss, unless the case states it."""
+        shares = dict(self.shares)
+        if any(map(_OF_CABLES.match, shares)):
+            return self
+        if ELECTRICAL in self.assumed:
+            shares[ELECTRICAL] -= USUAL_CABLE_LOSS
+        elif ELECTRICAL in shares:
+            shares[ELECTRICAL] = max(1 - (1 - shares[ELECTRICAL]) / max(1 - share, 1e-9), 0)
+        return Losses(shares | {CABLES: share}, self.assumed)
 
     @property
     def factor(self) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from terrainwind.energy.uncertainty import (
     Uncertainty,
 )
 from terrainwind.flow.field import horizontal_speed
+from terrainwind.flow.region import Region
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.survey import SHEAR, Station, Survey
 
@@ -29,6 +31,8 @@ FEWEST_TO_REASSURE = 3
 """Masts. Two that agree may do so by chance, but two that do not are a warning."""
 PRIOR_PAIRS = 2.0
 """The assumed model of the horizontal error counts for so many independent pairs of masts."""
+SLOPE_SPAN = 200.0
+"""Metres over which the slopes of the region are taken."""
 _WORKED_OUT = {
     "horizontal": ("distance", "distance_scale", "speed_difference"),
     "vertical": ("shear", "shear_model", "sensor"),
@@ -53,10 +57,10 @@ class RiskModel:
         survey: Survey,
         assumed: Assumptions,
         losses: Losses,
-        is_solved: bool,
+        is_own_flow: bool,
     ) -> None:
-        """`is_solved` is whether the flow is the case's own, over uneven ground."""
-        self._assessment, self._survey, self._is_solved = assessment, survey, is_solved
+        """`is_own_flow` is whether the flow is solved here, and not imported."""
+        self._assessment, self._survey, self._is_own_flow = assessment, survey, is_own_flow
         self.assumed, self.losses, self._field = assumed, losses, assessment.setup.field
 
     @cached_property
@@ -93,15 +97,33 @@ class RiskModel:
         """What the masts add to the assumptions, for a stored search to be matched by."""
         years = [each.years or 0 for each in self._survey.levels]
         found = [*years, *self._shear_errors, self.horizontal_scale, self.losses.factor]
-        return [np.round(found, 9), [each.is_modelled for each in self._survey.levels]]
+        return [np.round(found, 9), np.round(self._source_errors, 9)]
+
+    @cached_property
+    def _source_errors(self) -> Array:
+        """By level. A weather model errs more where it cannot see the hills."""
+        x, y, weight = Region.around(self._assessment.setup.outline, 0).points()
+        ground, half = self._field.terrain.ground, SLOPE_SPAN / 2
+        rises = ground(x + half, y) - ground(x - half, y), ground(x, y + half) - ground(x, y - half)
+        slope = math.sqrt(np.average(np.hypot(*rises) ** 2, weights=weight)) / SLOPE_SPAN
+        return np.array([self.assumed.of_source(each.model, slope) for each in self._survey.levels])
 
     @property
-    def settings_in_use(self) -> set[str]:
+    def settings(self) -> dict[str, float]:
+        """Those in use, as they were resolved."""
+        errors = zip(self._survey.levels, self._source_errors, strict=True)
+        modelled = max((round(float(error), 4) for each, error in errors if each.model), default=0)
+        values, used = asdict(self.assumed) | {"modelled_wind": modelled}, self._settings_in_use()
+        return {name: value for name, value in values.items() if name in used}
+
+    def _settings_in_use(self) -> set[str]:
         assumed, survey = self.assumed, self._survey
-        is_worked_out = bool(survey.blended) or self._is_solved
-        used = {"years", "historical", "yearly_variability", "future", *assumed.of_energy}
-        used |= {"modelled_wind" if each.is_modelled else "measurement" for each in survey.levels}
-        if any(each.years is None for each in survey.levels):
+        is_worked_out = bool(survey.blended) or self._is_own_flow
+        used = {"years", "yearly_variability", "future", *assumed.of_energy}
+        used |= {"modelled_wind" if each.model else "measurement" for each in survey.levels}
+        if assumed.historical is not None:
+            used.add("historical")
+        elif any(each.years is None for each in survey.levels):
             used.add("climate_years")
         for part, settings in _WORKED_OUT.items():
             if getattr(assumed, part) is not None:
@@ -125,8 +147,7 @@ class RiskModel:
         emphasis = np.maximum(slope, 0) + 1e-12 * model.bins.probability.sum(axis=1)[:, None]
         horizontal = (emphasis * by_direction).sum(axis=0) / emphasis.sum(axis=0)
         of_speed = {
-            "measurement": weights
-            @ [assumed.of_source(each.is_modelled) for each in survey.levels],
+            "measurement": weights @ self._source_errors,
             "historical": weights @ [assumed.of_history(each.years) for each in survey.levels],
             "future": ones * assumed.future,
             "horizontal": horizontal if assumed.horizontal is None else ones * assumed.horizontal,
@@ -170,11 +191,15 @@ class RiskModel:
 
     def _without_mast(self, model: EnergyModel, layout: Layout) -> tuple[Array, Array]:
         """The horizontal error by direction, as from a mast far away; and the vertical one."""
-        if not self._is_solved:
+        if not self._is_own_flow:
             return np.full((1, 1), USUAL_HORIZONTAL), np.full(layout.size, USUAL_VERTICAL)
         height = np.full(layout.size, self._survey.datum.height)
         own = horizontal_speed(self._field.sample(layout.x, layout.y, height, model.blend))
-        vertical = self.assumed.shear * np.abs(np.log(layout.hub_height / height))
+        datum = self._survey.unplaced
+        error = self.assumed.shear
+        if datum and SHEAR in datum.corrects:
+            error = self.assumed.of_measured_shear(min(datum.profile), max(datum.profile), 0.0)
+        vertical = error * np.abs(np.log(layout.hub_height / height))
         return self.assumed.of_place(np.inf, own, 1.0), vertical
 
     def _least_on_each_mast(self, rises: Array) -> Array:

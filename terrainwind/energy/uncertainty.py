@@ -11,12 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.wind.survey import WindModel
 
 PERIODS = (1, 10, 20)
 """Years."""
 OF_ENERGY = ("wakes", "availability", "electrical", "performance", "environmental", "curtailment")
 USUAL_HORIZONTAL, USUAL_VERTICAL = 0.0358, 0.0108
 """DTU's, for a climate whose mast and flow model are not known."""
+MODEL_ERRORS = {"atlas": (0.09, 0.14), "mesoscale": (0.08, 0.13), "reanalysis": (0.15, 0.35)}
+"""Of the mean speed, on a plain and in mountains. docs/yield.md has the figures between them."""
+RUGGED_SLOPE = 0.2
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,6 @@ class Assumptions:
     """That the P90 is for."""
     # DTU's defaults, as WindKit 2.2 has them.
     measurement: float = 0.0235
-    historical: float = 0.0261
     future: float = 0.0021
     wakes: float = 0.0176
     availability: float = 0.02805
@@ -37,30 +40,38 @@ class Assumptions:
     curtailment: float = 0.0001
     # Customary, or chosen. None is fitted.
     yearly_variability: float = 0.06
-    climate_years: float = 10.0
-    modelled_wind: float = 0.08
+    climate_years: float = 5.0
     distance: float = 0.1
     distance_scale: float = 1000.0
     speed_difference: float = 0.5
     shear: float = 0.06
     shear_model: float = 0.02
     sensor: float = 0.01
+    modelled_wind: float | None = None
+    historical: float | None = None
     horizontal: float | None = None
     vertical: float | None = None
-    given: frozenset[str] = frozenset()
+    given: tuple[str, ...] = ()
     """Those that the case sets."""
 
     @property
     def of_energy(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in OF_ENERGY}
 
-    def of_source(self, is_modelled: bool) -> float:
-        return self.modelled_wind if is_modelled else self.measurement
+    def of_source(self, model: WindModel | None, slope: float) -> float:
+        """Of the wind as it was measured, or as it was modelled on land of this RMS slope."""
+        if model is None:
+            return self.measurement
+        if self.modelled_wind is not None:
+            return self.modelled_wind
+        plain, mountains = MODEL_ERRORS[model]
+        return plain + (mountains - plain) * math.tanh(slope / RUGGED_SLOPE)
 
     def of_history(self, years: float | None) -> float:
         """Of the long-term mean, from so many years of wind."""
-        variance = self.yearly_variability**2 / (years or self.climate_years)
-        return math.sqrt(self.historical**2 + variance)
+        if self.historical is not None:
+            return self.historical
+        return self.yearly_variability / math.sqrt(years or self.climate_years)
 
     def of_place(self, distance: Array | float, own: Array, at_mast: Array | float) -> Array:
         """Of carrying a speed so many metres, between places with these speeds at one height."""

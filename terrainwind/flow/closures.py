@@ -25,9 +25,8 @@ class Closure:
         return 12 * math.sqrt(self.c_mu) * (self.c_2 - self.c_1)
 
 
-WAKE_ROTTA = 3.0
-"""C_R among turbines. The published 4.5 goes with a C_mu of 0.03. This one is chosen for 0.09, on
-the same five simulated single wakes."""
+WAKE_ROTTA = 4.5
+"""C_R among turbines, as van der Laan et al. 2015 have it."""
 
 CLOSURES = {
     "k-epsilon": Closure(),

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.flow.flat import ColumnFlow, FlatFlow
+from terrainwind.flow.closures import Closure
 from terrainwind.flow.region import Region
 from terrainwind.terrain.surface import Terrain
 
@@ -23,8 +23,10 @@ SAME_DIRECTION = 0.25
 STILLEST_MAST = 0.25
 """Of the inflow's speed. A mast with less is in an eddy."""
 SAMPLES_AT_ONCE = 500_000
-STREAMWISE_PER_TOTAL = 1 / 0.8
-"""The streamwise standard deviation over `sqrt(2 k / 3)` in the surface layer."""
+STREAMWISE_PER_FRICTION = 2.4
+"""`sigma_u / u*`, as neutral surface layers measure it (Panofsky and Dutton 1984)."""
+STREAMWISE_PER_ROOT_K = STREAMWISE_PER_FRICTION * Closure.c_mu**0.25
+"""The closure's `k = u*^2 / sqrt(C_mu)` lacks the large eddies that carry no stress."""
 
 
 class DirectionalFlow(Protocol):
@@ -114,8 +116,8 @@ def turning(flow: Array) -> Array:
 
 
 def streamwise_deviation(flow: Array) -> Array:
-    """`sigma_u = sqrt(2 k / 3) / 0.8` in m/s, with the ratio of van der Laan et al. 2015."""
-    return np.asarray(STREAMWISE_PER_TOTAL * np.sqrt(2 / 3 * flow[..., 3]))
+    """`sigma_u = 2.4 C_mu^(1/4) sqrt(k)` in m/s, which is 2.4 u* over level ground."""
+    return np.asarray(STREAMWISE_PER_ROOT_K * np.sqrt(flow[..., 3]))
 
 
 class BackgroundField:
@@ -220,7 +222,8 @@ class BackgroundField:
 
     @property
     def is_uniform(self) -> bool:
-        return isinstance(self.flows[0], FlatFlow | ColumnFlow)
+        """Whether one flow serves every place and direction."""
+        return len(self.classes[0].flows) == 1 and self.flows[0].resolution == np.inf
 
     def covers(self, x: Array, y: Array, height: Array) -> Array:
         """Whether each point lies within the domain of every solved direction."""

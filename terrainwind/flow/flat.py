@@ -7,6 +7,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.flow.atmosphere.column import Column
 from terrainwind.flow.closures import Closure
+from terrainwind.flow.field import DirectionalFlow
 from terrainwind.flow.inflow import Inflow
 from terrainwind.terrain.canopy import Canopy
 from terrainwind.terrain.surface import Terrain
@@ -48,6 +49,29 @@ class ColumnFlow:
         wind, out = self.column.wind_at(height), np.zeros((len(x), 4))
         out[:, 0], out[:, 1], out[:, 3] = wind.real, wind.imag, self.column.energy_at(height)
         return out
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedFlow:
+    """Either of those as a record stores it."""
+
+    rows: Array
+    """`[level, 5]`: the height in metres, and the flow as `sample` gives it."""
+    direction: float = 0.0
+    resolution: float = np.inf
+
+    @classmethod
+    def of(cls, flow: DirectionalFlow) -> "TabulatedFlow":
+        heights = np.geomspace(0.1, 2000, 200)
+        return cls(np.column_stack([heights, flow.sample(0 * heights, 0 * heights, heights)]))
+
+    def covers(self, x: Array, y: Array, height: Array) -> Array:
+        return np.ones(np.shape(x), bool)
+
+    def sample(self, x: Array, y: Array, height: Array) -> Array:
+        heights, *parts = self.rows.T
+        level = np.log(np.maximum(height, heights[0]))
+        return np.column_stack([np.interp(level, np.log(heights), part) for part in parts])
 
 
 def flat_flow(terrain: Terrain, inflow: Inflow, closure: Closure) -> FlatFlow | ColumnFlow:

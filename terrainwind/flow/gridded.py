@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,7 @@ from scipy import ndimage
 
 from terrainwind._arrays import Array
 from terrainwind.flow.atmosphere.layer import KAPPA
-from terrainwind.flow.closures import Closure
-from terrainwind.flow.field import STREAMWISE_PER_TOTAL, streamwise_deviation
+from terrainwind.flow.field import STREAMWISE_PER_FRICTION, STREAMWISE_PER_ROOT_K
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 
@@ -39,11 +37,11 @@ class WindGrid:
         return Bounds(self.x[0], self.y[0], self.x[-1], self.y[-1])
 
     def flows(self, terrain: Terrain) -> list[GriddedFlow]:
-        """One for each direction, with `k = 1.5 (0.8 I u)^2` in m2/s2."""
+        """One for each direction, with the k in m2/s2 that gives its turbulence intensity."""
         turn, speed, intensity = np.radians(self.turning), self.speed_up, self.turbulence_intensity
         if np.isnan(intensity).any():
             intensity = self._intensity_over_flat_ground(terrain)
-        energy = 1.5 * (intensity * speed / STREAMWISE_PER_TOTAL) ** 2
+        energy = (intensity * speed / STREAMWISE_PER_ROOT_K) ** 2
         parts = (
             speed * np.cos(turn),
             -speed * np.sin(turn),
@@ -61,11 +59,10 @@ class WindGrid:
         ]
 
     def _intensity_over_flat_ground(self, terrain: Terrain) -> Array:
-        """That of the neutral surface layer, with `k = u*^2 / sqrt(C_mu)` and the log law."""
+        """That of the neutral surface layer, by the log law."""
         roughness = terrain.roughness(self.x[:, None], self.y)[..., None, None]
         heights = np.maximum(self.heights[:, None], 3 * roughness)
-        energy = KAPPA**2 / math.sqrt(Closure().c_mu)
-        return streamwise_deviation(np.array([0, 0, 0, energy])) / np.log(heights / roughness)
+        return np.asarray(STREAMWISE_PER_FRICTION * KAPPA / np.log(heights / roughness))
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,8 @@ class Reading:
     """What was taken from the file, by subject."""
     warnings: list[str] = field(default_factory=list)
     """What was left out, filled, joined or guessed. Each follows the file's name."""
+    turbulence_intensity: float | None = None
+    """If the file states one for all of its wind."""
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)

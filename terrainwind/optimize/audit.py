@@ -11,7 +11,7 @@ import numpy as np
 from shapely import Point
 
 from terrainwind._arrays import Array
-from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.constraints import ZONES, Constraints
 from terrainwind.siting.loads.suitability import all_pass
 from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
 from terrainwind.siting.sited_farm import SitedFarm
@@ -95,8 +95,7 @@ def _misplaced(new: Layout, rules: Constraints) -> Iterator[str]:
         for zone in rules.exclusions:
             deep_inside = zone.shape.contains(point.buffer(TOLERANCE))
             if deep_inside or zone.shape.distance(point) < zone.setback - TOLERANCE:
-                where = "an exclusion zone or its setback"
-                yield f"turbine {number} is in {'the setback from the boundary' if zone.is_boundary else where}"
+                yield f"turbine {number} is in {ZONES[zone.name]}"
 
 
 def _crowded(new: Layout, rules: Constraints) -> Iterator[str]:

@@ -13,13 +13,17 @@ from terrainwind.turbine.types import Layout
 MOST_SAMPLED = 1000
 _USED_UP = ", which the built turbines alone put over its limit"
 _CURES = {
-    SUITABILITY: "Choose a stronger iec_class or other hub heights, or see [suitability].",
-    NOISE: "Choose a quieter turbine, or raise max_noise.",
-    FLICKER: "Raise max_flicker_hours and max_flicker_minutes, if the turbines can stop for it.",
+    SUITABILITY: "Choose a stronger iec_class or reference_intensity or other hub heights, or set suitability = false and ask the maker for a load calculation.",
+    NOISE: "Choose a quieter turbine, or raise max_noise under [receptors].",
+    FLICKER: "Raise max_flicker_hours and max_flicker_minutes under [receptors], if the turbines can stop for it.",
     ROADS: "Raise max_grade under [roads], give another entry, or make an exclusion crossable.",
     "setback": "Lower setback under [site].",
     "exclusions": "Lower their setbacks.",
+    "mast_setback": "Lower mast_setback under [site].",
+    "receptor_setback": "Lower setback under [receptors].",
 }
+_CLASSLESS = {"shear": "shear", "inflow": "max_inflow_angle", "terrain": "max_complexity"}
+"""Checks by their first word, with the keys of their limits."""
 
 
 def binding_constraint(problem: Problem) -> str:
@@ -32,7 +36,7 @@ def binding_constraint(problem: Problem) -> str:
     name = max(counts, key=lambda each: counts[each])
     if counts[name] > fitting:
         detail = _detail(problem, name)
-        cure = "Raise that receptor's limit." if detail.endswith(_USED_UP) else _cure(name)
+        cure = _cure(name, detail)
         return (
             f"The constraint that binds is {name}{detail}: without it, {counts[name]} fit. {cure}"
         )
@@ -42,10 +46,19 @@ def binding_constraint(problem: Problem) -> str:
         return ""
     alone = {name: packed(problem.without(*set(names) - {name})).size for name in names}
     name = min(alone, key=lambda each: alone[each])
-    return f"Several constraints bind together. The tightest is {name}{_detail(problem, name)}: with it alone, {alone[name]} fit. {_cure(name)}"
+    detail = _detail(problem, name)
+    return f"Several constraints bind together. The tightest is {name}{detail}: with it alone, {alone[name]} fit. {_cure(name, detail)}"
 
 
-def _cure(name: str) -> str:
+def _cure(name: str, detail: str) -> str:
+    if detail.endswith(_USED_UP):
+        return "Raise that receptor's limit."
+    if key := next(
+        (key for check, key in _CLASSLESS.items() if f"check of {check}" in detail), None
+    ):
+        return (
+            f"No class changes that limit. If the maker allows more, set {key} under [suitability]."
+        )
     return _CURES.get(name, f"Raise max_{name}.")
 
 

@@ -18,6 +18,13 @@ from terrainwind.turbine.types import Layout, TurbineType
 
 _ARC_SEGMENTS = 16
 PAIRS_AT_ONCE = 1_000_000
+ZONES = {
+    "exclusions": "an exclusion zone or its setback",
+    "setback": "the setback from the boundary",
+    "mast_setback": "the setback from a mast",
+    "receptor_setback": "the setback from a receptor",
+}
+"""The kinds of land that turbines keep out of, by the names of their constraints."""
 
 
 @dataclass(frozen=True)
@@ -47,14 +54,10 @@ class Limits:
 class Exclusion:
     shape: BaseGeometry
     setback: float = 0.0
-    is_boundary: bool = False
-    """Whether it is the site's own edge."""
+    name: str = "exclusions"
+    """One of `ZONES`."""
     is_crossable: bool = False
     """By roads and cables."""
-
-    @property
-    def name(self) -> str:
-        return "setback" if self.is_boundary else "exclusions"
 
 
 def allowed_region(boundary: BaseGeometry, exclusions: Sequence[Exclusion]) -> BaseGeometry:

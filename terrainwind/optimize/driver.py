@@ -6,7 +6,6 @@ import math
 
 from terrainwind._progress import Advance, ignore
 from terrainwind.errors import InputError, RunError
-from terrainwind.optimize.audit import siting_violations, violations
 from terrainwind.optimize.binding import binding_constraint
 from terrainwind.optimize.catalogue import function_of
 from terrainwind.optimize.effort import Budget, Outcome
@@ -15,6 +14,10 @@ from terrainwind.optimize.methods.rehearsal import WITH_HOPS, WITHOUT_HOPS, rehe
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Search
 from terrainwind.siting.plan import SitingPlan
+from terrainwind.turbine.types import Layout
+
+LEAST_GAIN = 5e-4
+"""Of the objective. For less, the user's own layout is not moved."""
 
 
 class NoRoomError(InputError):
@@ -42,8 +45,12 @@ def optimize(
     if budget.seconds < math.inf:
         _compile_kernels(problem, method)
     search = Search(problem, budget, report, restart)
+    start, first = problem.sound_start, 0.0
     try:
-        function_of(method)(search)
+        if start is not None:
+            first = search.evaluate(start)
+        if search.best is None or search.goes_on():
+            function_of(method)(search)
     except KeyboardInterrupt:
         if search.best is None:
             raise
@@ -51,17 +58,28 @@ def optimize(
     layout = search.best
     if layout is None:
         raise NoRoomError(search.most_placed, problem)
-    broken = violations(layout, rules, problem.assessment.site_conditions(layout))
-    broken += siting_violations(
-        problem.sited(layout), problem.siting_constraints, spares_built=True
-    )
+    broken = problem.violations(layout)
     if broken or not rules.fewest <= layout.size <= rules.most:
         fault = broken[0] if broken else f"it has {layout.size} turbines"
         raise RunError(
             f"The method {method} gave a layout that is not allowed: {fault}. Please report this."
         )
     effort = search.evaluations, search.model.wakes.runs, search.seconds
-    return Outcome(method, layout, search.best_merit, *effort, search.history, interrupted)
+    merit = search.best_merit
+    if start is not None and layout is not start:
+        gain = _final_merit(problem, layout, merit) / max(
+            _final_merit(problem, start, first), 1e-300
+        )
+        if gain < 1 + LEAST_GAIN:
+            layout, merit = start, first
+    return Outcome(method, layout, merit, *effort, search.history, interrupted)
+
+
+def _final_merit(problem: Problem, new: Layout, merit: float) -> float:
+    """A search's quick wakes may rank two layouts otherwise than those that score the result."""
+    assessment, whole = problem.assessment, new.joined(problem.constraints.built)
+    quick = assessment.search_model().farm(whole).power.sum()
+    return float(merit * assessment.score(whole).net.sum() / quick) if quick > 0 else 0.0
 
 
 def _compile_kernels(problem: Problem, method: str) -> None:

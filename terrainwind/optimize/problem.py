@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import slope
+from terrainwind.optimize.audit import TOLERANCE, siting_violations, violations
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.joint.rules import JointRules, Tally
 from terrainwind.optimize.lattice import spots_with_room
@@ -58,11 +59,32 @@ class Problem:
         siting = self.siting or Siting(SitingPlan(), self.assessment)
         return SitedFarm(siting, new, self.constraints.built)
 
+    def for_farm(self, new: Layout) -> Problem:
+        """Itself, unless these turbines are so many that they raise the ambient turbulence."""
+        siting = self.siting and self.siting.for_farm(new.joined(self.constraints.built))
+        return self if siting is self.siting else replace(self, siting=siting)
+
     def for_count(self, turbines: int) -> Problem:
         rules, objective = replace(self.constraints, fewest=turbines, most=turbines), self.objective
         if isinstance(objective.cost, LevelizedCost):
             objective = replace(objective, cost=replace(objective.cost, rules=rules))
         return replace(self, constraints=rules, objective=objective, start=None)
+
+    def violations(self, new: Layout) -> list[str]:
+        """By the full calculations, but for what the built turbines break by themselves."""
+        broken = violations(new, self.constraints, self.assessment.site_conditions(new))
+        return broken + siting_violations(
+            self.sited(new), self.siting_constraints, spares_built=True
+        )
+
+    @cached_property
+    def sound_start(self) -> Layout | None:
+        """The user's layout, if it is one that the search itself might return."""
+        start, rules = self.start, self.constraints
+        if start is None or not rules.fewest <= start.size <= rules.most:
+            return None
+        is_on_offer = self.candidates.size and np.allclose(self.snapped(start), start, 0, TOLERANCE)
+        return start if is_on_offer and not self.violations(start) else None
 
     @cached_property
     def joint(self) -> JointRules | None:

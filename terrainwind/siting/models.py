@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from terrainwind.energy.assessment import Assessment
+from terrainwind.siting.loads.large_farm import large_farm_spacing
 from terrainwind.siting.loads.suitability import LoadModel
 from terrainwind.siting.neighbours.flicker import FlickerModel
 from terrainwind.siting.neighbours.noise import DOUBT, NoiseModel
 from terrainwind.siting.neighbours.sun import sun_table
-from terrainwind.siting.plan import SitingPlan
+from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.siting.works.cables import CableModel
 from terrainwind.siting.works.roads import RoadModel
 from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.types import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,19 @@ class Siting:
     @property
     def terrain(self) -> Terrain:
         return self.assessment.setup.field.terrain
+
+    def for_farm(self, whole: Layout) -> Siting:
+        """With the turbulence of a large farm, if this is one and the case leaves that open."""
+        plan, setup = self.plan, self.assessment.setup
+        if plan.criteria.farm_spacing is not None or not any(k.design_class for k in setup.types):
+            return self
+        main = self.assessment.climate.prevailing.direction + setup.field.north
+        diameter = max((setup.types[kind].diameter for kind in set(whole.kind)), default=0.0)
+        if not (spacing := large_farm_spacing(whole, diameter, main)):
+            return self
+        criteria = replace(plan.criteria, farm_spacing=(spacing, spacing))
+        settings = [*plan.settings, Setting("suitability", "farm_spacing", [spacing] * 2, True)]
+        return replace(self, plan=replace(plan, criteria=criteria, settings=settings))
 
     @cached_property
     def loads(self) -> LoadModel:

@@ -50,8 +50,10 @@ class CaseFacts(TypedDict):
     flow_directions: int
     atmosphere: AtmosphereFigures | None
     stability: dict[str, float]
+    made_up: list[str]
     memory_gb: float
     most_flow_directions: NotRequired[int]
+    flow_classes: NotRequired[int]
     cells: NotRequired[list[int]]
     cell_size: NotRequired[float]
     margin: NotRequired[float]
@@ -81,8 +83,9 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
         "ground": [float(ground.min()), float(ground.max())],
         "wind_directions": len(case.climate.directions),
         "flow_directions": len(case.flow.directions) if case.flow else 0,
-        "atmosphere": atmosphere_figures(inflow, case.terrain),
+        "atmosphere": atmosphere_figures(inflow, case.terrain, case.profile_basis),
         "stability": climate.class_frequencies if inflow else {},
+        "made_up": list(case.made_up),
         "memory_gb": peak / 1e9,
     }
     if case.flow:
@@ -90,6 +93,7 @@ def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) 
         facts["cells"], facts["cell_size"] = mesh["cells"], mesh["cell_size"]
         facts["margin"], facts["depth"] = mesh["margin"], mesh["depth"]
         facts["most_flow_directions"] = case.flow.most_directions
+        facts["flow_classes"] = len(case.flow.classes)
         facts["flow_seconds"] = _flow_seconds(case.flow)
     if case.has_search:
         facts["candidates"] = _count_candidates(case.rules, case.search.grid, progress)

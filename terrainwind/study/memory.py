@@ -18,7 +18,7 @@ from terrainwind.flow.mesh import CellCounts
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import candidate_estimate
-from terrainwind.study.store import Store
+from terrainwind.study.store import Cache
 from terrainwind.wakes.catalogue import WAKE_MODELS
 
 LIBRARIES = 900e6
@@ -60,7 +60,7 @@ def bytes_per_solve(flow: FlowPlan) -> float:
 
 def require_memory(
     flow: FlowPlan | None,
-    store: Store,
+    store: Cache,
     workers: Workers,
     later: Sequence[Need] = (),
     solving: bool = False,
@@ -134,7 +134,7 @@ def farm_needs(
         size = directions * len(energy.survey.levels) * BYTES_PER_HISTOGRAM
         needs.append(Need(size, "mast", "height", "Use fewer heights, or raise direction_step"))
     if flow and WAKE_MODELS[wakes.model].tracks_particles:
-        size = flow.most_flows * TRACKING_PER_DIRECTION
+        size = flow.most_directions * len(energy.climate.classes) * TRACKING_PER_DIRECTION
         needs.append(Need(size, "flow", "directions", "Solve fewer"))
     if wakes.model == "particle" and wakes.particles:
         # Random numbers for every particle, plane and direction, and the copies that shape them.

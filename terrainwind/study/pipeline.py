@@ -13,6 +13,7 @@ from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.summary import FarmFigures, Summary
 from terrainwind.study.compiling import compiling_ahead
 from terrainwind.study.memory import search_bytes
+from terrainwind.study.record.make import record_of
 from terrainwind.study.rehearsal import Rehearsal
 from terrainwind.study.rerun import LastRun
 from terrainwind.study.stages.figures.farm import (
@@ -23,10 +24,10 @@ from terrainwind.study.stages.figures.farm import (
     summarize,
 )
 from terrainwind.study.stages.figures.masts import survey_figures
-from terrainwind.study.stages.flow import Flows
+from terrainwind.study.stages.masts import CorrectedFlows
 from terrainwind.study.stages.pictures import SiteByDirection, draw_run
 from terrainwind.study.stages.publish import publish
-from terrainwind.study.stages.search import pose_problem, search
+from terrainwind.study.stages.search import pose_problem, search_farm
 from terrainwind.study.stages.tradeoffs import FurtherSearches
 from terrainwind.study.stages.variants import stored_variants
 from terrainwind.study.store import Store
@@ -36,7 +37,7 @@ from terrainwind.view.report.record import RunRecord
 
 def run(
     case: LoadedCase,
-    flows: Flows,
+    flows: CorrectedFlows,
     store: Store,
     workers: Workers,
     journal: Journal,
@@ -49,8 +50,10 @@ def run(
         field = flows.field()
         masts = survey_figures(field, case.survey, journal)
         problem = pose_problem(field, energy, case.rules, plan, workers)
+        if plan.start is not None and (broken := problem.violations(plan.start)):
+            journal.note(f"The start layout breaks a constraint, and is moved: {broken[0]}.")
         needed = search_bytes(case.flow, energy, case.wake_directions, case.rules, plan)
-        outcome = search(problem, plan, store, journal, needed)
+        problem, outcome = search_farm(problem, plan, store, journal, needed)
         release_memory()
 
         scoring = problem.assessment, energy, case.costing, case.name
@@ -89,7 +92,8 @@ def run(
             )
             draw_run(folder, sites, record, journal)
 
-        folder = publish(summary, draw if pictures else None, store, outcome.interrupted)
+        found = summary, record_of(case, flows, store.folder)
+        folder = publish(*found, draw if pictures else None, store, outcome.interrupted)
         if last and not outcome.interrupted:
             last.record(pictures)
     journal.note(f"Results are in {folder} ({time.perf_counter() - started:.0f} s).")

@@ -5,13 +5,14 @@ from __future__ import annotations
 import hashlib
 import json
 import pickle
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path, PurePath
 from types import SimpleNamespace
 from typing import Any
 
 from terrainwind._files import sha256_of
 from terrainwind._progress import Journal
+from terrainwind._version import release
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.run_json import FinishedRun, read_run, write_run
@@ -22,8 +23,8 @@ from terrainwind.view import graphics
 
 _PACKAGE = Path(__file__).parent.parent
 _SUMMARY = "summary.json"
-_USED = "flow/[!.]*", "tradeoffs/[!.]*", "search.json", "converge.json", "defaults.json"
-_MADE = _SUMMARY, "layout.csv", *PICTURES
+_USED = "flow/[!.]*", "tradeoffs/[!.]*", "search.json", "converge.json"
+_MADE = _SUMMARY, "record.json", "layout.csv", *PICTURES
 
 
 class _ByContent(pickle.Pickler):
@@ -43,22 +44,22 @@ class _ByContent(pickle.Pickler):
         return NotImplemented
 
 
-@cache
-def _program() -> list[str]:
-    """A checkout changes while its version stays."""
-    paths = (path for path in _PACKAGE.rglob("*.*") if path.suffix in (".py", ".html", ".css"))
-    return list(map(sha256_of, sorted(paths)))
-
-
 def _digest(case: LoadedCase) -> str:
     """Of the files, which the report lists, and of the values, which their sidecars bear on too."""
     case.read_all()
-    plans = case.flow or case.given_field, case.energy, case.rules, case.search, case.costing
+    plans = (
+        case.flow or case.given_field,
+        case.profile,
+        case.energy,
+        case.rules,
+        case.search,
+        case.costing,
+    )
     total = hashlib.sha256()
     pickler = _ByContent(SimpleNamespace(write=total.update), 5)
     # Without it, equal values would differ by which of them are one object.
     pickler.fast = True
-    pickler.dump((_program(), provenance(case.source), plans, case.backdrop, case.log.records))
+    pickler.dump((release(), provenance(case.source), plans, case.backdrop, case.log.records))
     return total.hexdigest()
 
 

@@ -1,24 +1,32 @@
-"""The results folder, which one process at a time may write to."""
+"""The results folder: the program's cache, and the user's record, of which nothing is lost."""
 
 from __future__ import annotations
 
 import itertools
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
 import filelock
 
-from terrainwind._files import SCRATCH, creating_folder
+from terrainwind._files import SCRATCH, creating_folder, replacing_together, sha256_of
 from terrainwind._progress import Progress
-from terrainwind.case.defaults import CURRENT
-from terrainwind.formats.stored.defaults_json import read_edition, write_edition
+from terrainwind._version import release
+from terrainwind.formats.stored.manifest_json import (
+    Manifest,
+    read_manifest,
+    write_manifest,
+)
+from terrainwind.formats.stored.record_json import read_record
+from terrainwind.formats.stored.run_json import read_run
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 EARLIER, DISCS = "earlier", "discs"
 MOST_DISC_BYTES = 2e9
+_SIDE_RESULTS = "masts.*", "compare.*", "converge.*", "defaults.json"
 
 
 def stored_direction(direction: float) -> float:
@@ -26,42 +34,18 @@ def stored_direction(direction: float) -> float:
     return round(float(direction) % 360, 2) % 360
 
 
-class Store:
-    def __init__(self, folder: Path, progress: Progress, edition: int = CURRENT.edition) -> None:
-        """`edition` is that of the defaults with which new results are made."""
-        self.folder, self._progress, self._edition = folder, progress, edition
-        self.search_path, self._edition_path = folder / "search.json", folder / "defaults.json"
+def flow_name(direction: float, air: StabilityClass) -> str:
+    """By the class's length, since its name is the user's and may change."""
+    length = f"_L{air.obukhov_length:+.10g}" if air.obukhov_length else ""
+    return f"flow/{stored_direction(direction):06.2f}{length}.nc"
 
-    @property
-    def earlier_edition(self) -> int | None:
-        """That of the results that are there, unless it is today's."""
-        edition = read_edition(self._edition_path, CURRENT.edition)
-        return edition if edition < CURRENT.edition and self._results() else None
 
-    def _results(self) -> list[Path]:
-        """Pictures or exports alone are no study."""
-        paths = [*self.folder.glob("[!.]*"), *self.folder.glob("flow/[!.]*")]
-        names = {"search.json", "summary.json", "flow"}
-        is_study = not names.isdisjoint(path.name for path in paths)
-        return list(filter(Path.is_file, paths)) if is_study else []
+class Cache:
+    """Work that need not be done again. One process at a time may write to it."""
 
-    def keep_earlier(self) -> None:
-        """A copy of the results, which opens as they did if it is put in their place."""
-        names = (f"{EARLIER}{f'-{number}' * (number > 1)}" for number in itertools.count(1))
-        target = next(self.folder / name for name in names if not (self.folder / name).exists())
-        with creating_folder(target) as scratch:
-            for path in self._results():
-                copy = scratch / path.relative_to(self.folder)
-                copy.parent.mkdir(exist_ok=True)
-                shutil.copyfile(path, copy)
-        self._progress.note(f"The results of an earlier release are kept in {target}.")
-
-    def _claim(self) -> None:
-        """From here on, what the folder holds is of this edition."""
-        if read_edition(self._edition_path, CURRENT.edition) < self._edition:
-            if self._results():
-                self.keep_earlier()
-            write_edition(self._edition_path, self._edition)
+    def __init__(self, folder: Path, progress: Progress) -> None:
+        self.folder, self._progress = folder, progress
+        self.search_path = folder / "search.json"
 
     @cached_property
     def _lock(self) -> filelock.BaseFileLock:
@@ -72,9 +56,7 @@ class Store:
         return self.folder / "tradeoffs" / f"{name.replace(' ', '-')}.json"
 
     def flow_path(self, direction: float, air: StabilityClass = NEUTRAL) -> Path:
-        """By the class's length, since its name is the user's and may change."""
-        length = f"_L{air.obukhov_length:+.10g}" if air.obukhov_length else ""
-        return self.folder / "flow" / f"{stored_direction(direction):06.2f}{length}.nc"
+        return self.folder / flow_name(direction, air)
 
     def disc_path(self, name: str) -> Path:
         """For a digest of all that the flow depends on."""
@@ -100,16 +82,81 @@ class Store:
             self._lock.acquire(poll_interval=0.25)
         try:
             if self._lock.lock_counter == 1:
-                self._remove_scratch()
-                self._claim()
+                self._prepare()
             yield
         finally:
             self._lock.release()
 
-    def _remove_scratch(self) -> None:
-        """What a killed run left unfinished. Pictures and exports take no lock, so theirs stay."""
+    def _prepare(self) -> None:
+        """Removes what a killed run left. Pictures and exports take no lock, so theirs stay."""
         for path in self.folder.rglob(f"{SCRATCH}*"):
             if path.is_dir():
                 shutil.rmtree(path, ignore_errors=True)
             elif path.parent.name in ("flow", DISCS) or path.suffix == ".json":
                 path.unlink(missing_ok=True)
+
+
+class Store(Cache):
+    """What another release or the user has put here goes to `earlier` before it is replaced."""
+
+    @property
+    def side_results_of_another_release(self) -> list[str]:
+        archived = read_manifest(self.folder).archived
+        paths = (path for pattern in _SIDE_RESULTS for path in self.folder.glob(pattern))
+        return [path.name for path in paths if path.name in archived]
+
+    @property
+    def has_own_summary(self) -> bool:
+        """Whether this release wrote the summary."""
+        manifest = read_manifest(self.folder)
+        return manifest.release == release() and "summary.json" in manifest.written
+
+    @contextmanager
+    def publishing(self, outdated: Collection[str] = (), within: str = "") -> Iterator[Path]:
+        """Yields a scratch folder, whose files replace their namesakes and the `outdated` ones."""
+        folder = self.folder / within
+        with self.locked(), replacing_together(folder, outdated) as scratch:
+            yield scratch
+            new, manifest = _hashes(scratch.iterdir()), read_manifest(folder)
+            safe, replaced = manifest.archived | manifest.written, {*new, *outdated}
+            found = _hashes(folder / name for name in replaced)
+            if changed := sorted(name for name in found if found[name] != safe.get(name)):
+                with self._archiving(f"Your changes to {', '.join(changed)}") as archive:
+                    for name in changed:
+                        shutil.copy2(folder / name, archive)
+            written, archived = (
+                {name: each[name] for name in each if name not in replaced}
+                for each in (manifest.written, manifest.archived)
+            )
+            write_manifest(scratch, Manifest(release(), written | new, archived))
+
+    def _prepare(self) -> None:
+        """Another release's results are copied at once, as their flows are in the cache too."""
+        super()._prepare()
+        if read_manifest(self.folder).release == release():
+            return
+        # Each of these refuses a file that is newer than this release.
+        read_run(self.folder / "run.json"), read_record(self.folder)
+        parts = [
+            path
+            for path in self.folder.glob("[!.]*")
+            if not (path.is_dir() and path.name.startswith(EARLIER))
+        ]
+        results = {"summary.json", "search.json", "masts.json", "flow"}
+        if has_results := not results.isdisjoint(path.name for path in parts):
+            with self._archiving("The results of another release") as archive:
+                for path in parts:
+                    (shutil.copytree if path.is_dir() else shutil.copy2)(path, archive / path.name)
+        write_manifest(self.folder, Manifest(release(), {}, _hashes(parts) if has_results else {}))
+
+    @contextmanager
+    def _archiving(self, what: str) -> Iterator[Path]:
+        names = (f"{date.today()}{f'-{number}' * (number > 1)}" for number in itertools.count(1))
+        target = next(path for name in names if not (path := self.folder / EARLIER / name).exists())
+        with creating_folder(target) as scratch:
+            yield scratch
+        self._progress.note(f"{what} are kept in {target}.")
+
+
+def _hashes(paths: Iterable[Path]) -> dict[str, str]:
+    return {path.name: sha256_of(path) for path in paths if path.is_file()}

@@ -20,8 +20,7 @@ from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
 from terrainwind.formats.stored.converge_json import VariantFigures
 from terrainwind.formats.stored.masts_json import SurveyFigures
-from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, Summary
-from terrainwind.optimize.effort import Outcome
+from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, Summary, marked
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study import memory, pipeline
@@ -35,6 +34,7 @@ from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
 from terrainwind.study.export.site_conditions import write_site_conditions
 from terrainwind.study.export.surroundings import surroundings
 from terrainwind.study.export.volume_file import write_volume
+from terrainwind.study.record.make import edited_layout, layout_of_another_release
 from terrainwind.study.rerun import LastRun
 from terrainwind.study.stages import comparison, variants
 from terrainwind.study.stages.discs import DiscFlows
@@ -46,12 +46,12 @@ from terrainwind.study.stages.figures.yields import (
     require_series,
     warn_of_untimed_masts,
 )
-from terrainwind.study.stages.flow import Flows, GivenFlows
+from terrainwind.study.stages.flow import GivenFlows
 from terrainwind.study.stages.flow_classes import solved_flows
 from terrainwind.study.stages.masts import CorrectedFlows
 from terrainwind.study.stages.pictures import SiteByDirection
 from terrainwind.study.stages.probe import choose_wind, wakes_at
-from terrainwind.study.stages.search import pose_problem, stored_search
+from terrainwind.study.stages.search import pose_problem, stored_layout
 from terrainwind.study.store import Store
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
@@ -64,19 +64,18 @@ if TYPE_CHECKING:
 class Study:
     def __init__(self, case: LoadedCase, store: Store, workers: Workers, journal: Journal) -> None:
         self._case, self._store, self._workers, self._journal = case, store, workers, journal
-        self._flows: Flows | None = None
+        self._flows: CorrectedFlows | None = None
 
     @property
-    def flows(self) -> Flows:
+    def flows(self) -> CorrectedFlows:
         if self._flows is None:
             plan = self._case.flow
-            self._flows = (
+            plain = (
                 solved_flows(plan, self._store, self._workers, self._journal)
                 if plan
                 else GivenFlows(self._case.given_field)
             )
-            if any(each.corrects for each in self._case.survey.stations):
-                self._flows = CorrectedFlows(self._flows, self._case.survey)
+            self._flows = CorrectedFlows(plain, self._case.profile)
         return self._flows
 
     @property
@@ -246,8 +245,8 @@ class Study:
         if given is not None:
             return self._sites(with_built(case.layout(given), self.flows.field(), case.energy))
         if case.has_search:
-            if outcome := self._stored_search():
-                return self._sites(outcome.layout.joined(case.built))
+            if new := self._stored_layout():
+                return self._sites(new.joined(case.built))
             self._journal.note(
                 "No layout is stored for these inputs. To see one, run the case or give --layout."
             )
@@ -274,12 +273,19 @@ class Study:
                 else []
             )
             turbines = farm["turbines"] if farm else []
-            output.text(path, write_map(case.name, case.region, turbines, case.site.crs, around))
+            output.text(
+                path,
+                write_map(
+                    marked(case.name, case.made_up), case.region, turbines, case.site.crs, around
+                ),
+            )
         elif name == SITE_CONDITIONS:
             self._require_turbines(given)
             farm = self._farm(given)
             layout = layout_of(farm["turbines"], case.types) if farm else case.built
-            write_site_conditions(path, self._sited(layout), case.name, case.site.crs, output)
+            write_site_conditions(
+                path, self._sited(layout), case.export.name, case.site.crs, output
+            )
         elif name == "vtk":
             farm = self._farm(given)
             sites = self._sites(layout_of(farm["turbines"], case.types) if farm else case.built)
@@ -287,14 +293,19 @@ class Study:
         else:
             self.flow_export(options).write(name, path, output)
             if name == "windio" and (farm := self._farm(given)):
-                write_wind_farm(path, farm["turbines"], case.export, options.origin, output)
+                write_wind_farm(
+                    path, farm["turbines"], case.types, case.export, options.origin, output
+                )
         return output.written
 
     def _farm(self, given: LayoutLike | None) -> FarmFigures | None:
         """The user's layout, or else the optimized one, if the case has a search."""
         if given is not None:
             return self._summary(self._case.layout(given))
-        return self._run(pictures=False) if self._case.has_search else None
+        if not self._case.has_search:
+            return None
+        stored = self._stored_layout()
+        return self._summary(stored) if stored else self._run_first()
 
     def _sited(self, whole: Layout) -> SitedFarm:
         case = self._case
@@ -317,15 +328,23 @@ class Study:
         return self._searched_layout() if case.has_search else case.built
 
     def _searched_layout(self) -> Layout:
-        """A report that has to go is replaced by a new one."""
-        if outcome := self._stored_search():
-            return outcome.layout.joined(self._case.built)
-        self._journal.note("No layout is stored for these inputs, so the case is run first.")
-        has_report = (self._store.folder / "report.html").exists()
-        return layout_of(self._run(has_report)["turbines"], self._case.types)
+        if new := self._stored_layout():
+            return new.joined(self._case.built)
+        return layout_of(self._run_first()["turbines"], self._case.types)
 
-    def _stored_search(self) -> Outcome | None:
-        return stored_search(self.problem(), self._case.search, self._store, self._journal)
+    def _run_first(self) -> Summary:
+        """A report that has to go is replaced by a new one."""
+        self._journal.note("No layout is stored for these inputs, so the case is run first.")
+        return self._run(pictures=(self._store.folder / "report.html").exists())
+
+    def _stored_layout(self) -> Layout | None:
+        """The new turbines: as the user has edited them, or else as a search of this case found."""
+        case, stored = self._case, (self._case, self._store, self._journal)
+        return (
+            edited_layout(*stored)
+            or layout_of_another_release(*stored)
+            or stored_layout(self.problem(), case.search, self._store, self._journal)
+        )
 
     def _sites(self, layout: Layout) -> SiteByDirection:
         energy = self._case.energy if layout.size else None

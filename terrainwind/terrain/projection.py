@@ -4,15 +4,29 @@ from __future__ import annotations
 
 import math
 
+from numpy.typing import ArrayLike
 from pyproj import CRS, Geod, Transformer
+from pyproj.network import is_network_enabled, set_network_enabled  # type: ignore[attr-defined]
+
+from terrainwind._arrays import Array
 
 LARGEST_SCALE_ERROR = 0.005
 _ELLIPSOID = Geod(ellps="WGS84")
 _STEP = 100.0
 
 
+def transform(own: CRS | str, into: CRS | str, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+    """East before north. PROJ is kept from fetching grids, which would tell where the site is."""
+    was_enabled = is_network_enabled()
+    set_network_enabled(False)
+    try:
+        return Transformer.from_crs(own, into, always_xy=True).transform(x, y)
+    finally:
+        set_network_enabled(was_enabled)
+
+
 def to_degrees(crs: CRS | str, x: float, y: float) -> tuple[float, float]:
-    longitude, latitude = Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y)
+    longitude, latitude = transform(crs, "EPSG:4326", x, y)
     return float(longitude), float(latitude)
 
 

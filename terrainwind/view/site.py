@@ -41,10 +41,11 @@ class PicturedSite:
     """Where turbines may stand."""
     corners: Array
     layout: Layout
+    diameters: Array
     assessment: Assessment | None = None
-    """None if the layout is empty."""
+    """None if there are no wakes to show."""
     caveat: str = ""
-    """What every picture must say, if the flow cannot be trusted."""
+    """What every picture must say, if the flow cannot be trusted or an input is made up."""
     stations: Sequence[Station] = ()
     sited: SitedFarm | None = None
 
@@ -63,11 +64,6 @@ class PicturedSite:
         """The most common one."""
         heights, counts = np.unique(self.layout.hub_height, return_counts=True)
         return float(heights[counts.argmax()]) if len(heights) else USUAL_HEIGHT
-
-    @cached_property
-    def diameters(self) -> Array:
-        types = self.assessment.setup.types if self.assessment else []
-        return np.array([kind.diameter for kind in types], float)[self.layout.kind]
 
     @property
     def highest_tip(self) -> float:

@@ -30,8 +30,6 @@ PARTICLE = 3
 """Geometry: distance, offsets from the wake and from its image in the ground, the variance of
 the particle cloud, the variance that added turbulence of 100% would give, and what the terrain's
 pressure multiplies the wake's area and its thrust by."""
-FIRST_PARTICLE = 4
-"""That of the first release, with the same geometry."""
 
 LINEAR, SQUARES = 1.0, 2.0
 ADDED_VARIANCE = 0.13
@@ -139,11 +137,6 @@ def deficit(
     if law.form == GAUSSIAN:
         return second * _gaussian_peak(thrust, diameter, first * first)
     variance = geometry[pair, 3] + law.own_mixing * thrust * diameter * first
-    if law.form == FIRST_PARTICLE:
-        # It took the added turbulence to be 1.1 times the deficit.
-        variance += geometry[pair, 4] * (1.1 * (1 - kept)) ** 2
-        share = _with_image(law, geometry, pair, radius, variance)
-        return kept * share * _gaussian_peak(thrust, diameter, variance)
     # Its added turbulence is judged from its own thrust and deficit, which saves the farm a state.
     variance += geometry[pair, 4] * ADDED_VARIANCE * expanded_deficit(thrust) * (1 - kept)
     return _blurred_disc(law, geometry, pair, diameter / 2, radius, thrust, variance)

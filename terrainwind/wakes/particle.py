@@ -76,13 +76,7 @@ class ParticleWakes(WakeModel):
         super().__init__(setup, blend, sampling, stability)
         tables = gaussian_table(), fullness_table()
         self.law = laws.Law(laws.PARTICLE, SUM_EXPONENT, laws.BY_AREA, OWN_MIXING, *tables)
-        self.pressure, gust_memory = (
-            laws.Pressure(SLOWING_EXPONENT, SPEEDING_EXPONENT),
-            cloud.GUST_MEMORY,
-        )
-        if setup.settings.is_first_release:
-            self.law = laws.Law(laws.FIRST_PARTICLE, laws.LINEAR, laws.BY_AREA, 0.022, *tables)
-            self.pressure, gust_memory = laws.Pressure(), 3.0
+        self.pressure = laws.Pressure(SLOWING_EXPONENT, SPEEDING_EXPONENT)
         self.shares_draws = setup.field.is_uniform
         tracked = self._course_of = np.arange(len(self.east))
         if self.shares_draws:
@@ -100,7 +94,7 @@ class ParticleWakes(WakeModel):
             cloud.draw(np.random.default_rng(self.seed), count, len(self.stations), particles),
             np.full(count, np.inf) if self.shares_draws else along.max(axis=0),
             -1.0 if intensity is None else float(intensity),
-            gust_memory,
+            cloud.GUST_MEMORY,
             KAPPA / np.take(setup.longest_eddies, stability[tracked], mode="clip"),
         )
         halves = np.arange(0, self.stations[-1], 0.5)
@@ -125,7 +119,7 @@ class ParticleWakes(WakeModel):
             pooled = min(settings.particles * len(self.east) // courses, MOST_SHARED_PARTICLES)
             return (max(settings.particles, pooled),) * 2
         most = MOST_SHARED_PARTICLES if self.shares_draws else max(4 * FEWEST_PARTICLES, usual)
-        return most if settings.is_first_release else usual, most
+        return usual, most
 
     @contextmanager
     def only_among(self, targets: Layout) -> Iterator[None]:

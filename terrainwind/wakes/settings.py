@@ -13,5 +13,3 @@ class WakeSettings:
     """Jensen's or the Gaussian's growth per metre downwind."""
     particles: int | None = None
     """Per turbine and direction, in final figures."""
-    is_first_release: bool = False
-    """Whether `particle` has the law and the constants that an earlier study was made with."""

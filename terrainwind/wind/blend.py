@@ -13,8 +13,10 @@ from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.interpolation import log_weights
 
 USUAL_DISTANCE_POWER = 2.0
-SAME_MAST = 1.0
-"""Metres within which anemometers count as one mast's."""
+SAME_MAST = 50.0
+"""Metres within which anemometers count as one mast's, as a lidar at its foot does."""
+SAME_WIND = 200.0
+"""Metres over which masts share their weight, as they tell of the same place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Anemometers:
         """`[point, anemometer]`: `1 / distance^power` among masts, linear in ln z along each."""
         masts, weights = self.masts, np.zeros((len(x), len(self.places)))
         nearness = np.maximum(self.distances(x, y)[:, np.unique(masts)], 1e-6) ** -self.power
+        nearness /= self._crowding
         for mast, share in zip(np.unique(masts), nearness.T / nearness.sum(axis=1), strict=True):
             own = np.flatnonzero(masts == mast)
             levels, level, twins = np.unique(
@@ -38,6 +41,13 @@ class Anemometers:
             )
             weights[:, own] = (share * log_weights(height, levels) / twins[:, None])[level].T
         return weights
+
+    @cached_property
+    def _crowding(self) -> Array:
+        """Of each mast: how many stand in its place, itself among them."""
+        own = np.unique(self.masts)
+        apart = self.distances(*self.places[own].T[:2])[:, own]
+        return np.asarray(np.exp(-((apart / SAME_WIND) ** 2)).sum(axis=1))
 
     @cached_property
     def masts(self) -> Array:

@@ -24,6 +24,8 @@ LONGEST_TAIL = 6.0
 """Times the largest Weibull A."""
 CLASS_SPEED_STEP = 0.5
 """m/s."""
+FEWEST_SPEEDS = 5
+"""That make a distribution."""
 
 
 class SteadyWind(NamedTuple):
@@ -181,6 +183,11 @@ class Climate:
     def directions(self) -> Array:
         """The distinct directions, in rising order."""
         return np.unique(self.direction % 360)
+
+    @property
+    def is_distributed(self) -> bool:
+        """Whether it has enough speeds to stand for a year, and is not a few given winds."""
+        return self.speed is None or len(set(self.speed)) >= FEWEST_SPEEDS
 
     @property
     def is_all_around(self) -> bool:

@@ -16,31 +16,38 @@ USUAL_LATITUDE = 45.0
 
 @dataclass(frozen=True, eq=False)
 class GeneralizedClimate:
-    """At one height."""
-
     directions: Array
     roughness: Array
+    heights: Array
     table: Array
-    """`[roughness, 3, sector]`: frequency, A and k."""
-    height: float
+    """`[roughness, height, 3, sector]`: frequency, A and k."""
     latitude: float = USUAL_LATITUDE
 
-    def over(self, roughness: Array | float) -> tuple[Array, Weibull]:
+    def over(self, roughness: Array | float, height: float) -> tuple[Array, Weibull]:
         """Frequencies and Weibulls, for one roughness length or for each sector's own.
 
-        Each is linear in ln z0 within the table. Beyond it the drag law carries the nearest on.
+        Each is linear in ln z and ln z0. Beyond the roughnesses, the drag law extends it.
         """
-        wanted = np.minimum(np.broadcast_to(roughness, self.directions.shape), self.height / 3)
+        wanted = np.minimum(np.broadcast_to(roughness, self.directions.shape), height / 3)
         known = np.clip(wanted, self.roughness[0], self.roughness[-1])
-        weights = log_weights(known, self.roughness)
-        frequency, scale, shape = np.einsum("rs,rps->ps", weights, self.table)
+        weights = log_weights(known, self.roughness), log_weights(height, self.heights)
+        frequency, scale, shape = np.einsum("rs,h,rhps->ps", *weights, self.table)
         scale = np.maximum(scale, 0.1)
         if not np.allclose(wanted, known):
-            tabled = SurfaceWind.of_speed(scale, self.height, known, self.latitude)
+            tabled = SurfaceWind.of_speed(scale, height, known, self.latitude)
             carried = tabled.over(wanted)
             former = self.directions + carried.backing - tabled.backing
             frequency, scale, shape = (
                 np.interp(former, self.directions, each, period=360)
-                for each in (frequency, carried.speed_at(self.height), shape)
+                for each in (frequency, carried.speed_at(height), shape)
             )
         return frequency / frequency.sum(), Weibull(scale, np.maximum(shape, 0.5))
+
+    def within(self, height: Array | float) -> Array:
+        """The nearest that the table reaches."""
+        return np.asarray(np.clip(height, self.heights[0], self.heights[-1]))
+
+    def rms_speed(self, roughness: float, height: float) -> float:
+        """Of all sectors in m/s. A turbine's energy goes with about its square."""
+        frequency, weibull = self.over(roughness, height)
+        return float(np.sqrt(frequency @ weibull.moment(2)))

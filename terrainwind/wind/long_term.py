@@ -21,6 +21,13 @@ WORTHWHILE_GAIN = 0.01
 BLOCKS = 12
 NEIGHBOURS = 0.05
 """The share of a sector's records, around a speed, whose scatter stands for that speed's."""
+STEP_SIGNIFICANCE = 4.5
+"""Standard errors. Chance gives 3 somewhere in one series of twenty, and slow swings of the
+climate give more."""
+SMALLEST_STEP = 0.02
+"""Of the mean speed."""
+MONTHS_BESIDE_STEP = 12
+"""The fewest, on either side."""
 
 
 class SectorLines(NamedTuple):
@@ -217,3 +224,43 @@ def _quality(
         np.column_stack([x, y]),
         pairs.know_veer,
     )
+
+
+class SpeedStep(NamedTuple):
+    """As where a station was moved, or a reanalysis changed its sources."""
+
+    seconds: float
+    """Since 1970, at the start of the first month after it."""
+    size: float
+    """The share by which the wind is faster after it."""
+
+    @property
+    def month(self) -> str:
+        return str(np.datetime64(int(self.seconds), "s").astype("datetime64[M]"))
+
+
+def largest_step(series: WindSeries) -> SpeedStep | None:
+    """By the standard normal homogeneity test (Alexandersson 1986), on the months' means.
+
+    Those are taken in logarithms, and less the mean of their month of the year.
+    """
+    own = series.timed
+    months, month, counts = np.unique(
+        own.times.astype("datetime64[M]"), return_inverse=True, return_counts=True
+    )
+    is_full = counts >= np.median(counts) / 2
+    means, months = (np.bincount(month, own.speed) / counts)[is_full], months[is_full]
+    if (count := len(means)) < 3 * MONTHS_BESIDE_STEP:
+        return None
+    season, logarithms = months.astype(int) % 12, np.log(np.maximum(means, 1e-3))
+    anomaly = logarithms - np.bincount(season, logarithms)[season] / np.bincount(season)[season]
+    before = np.arange(MONTHS_BESIDE_STEP, count - MONTHS_BESIDE_STEP + 1)
+    weight = before * (count - before) / count
+    steps = -np.cumsum(anomaly)[before - 1] / weight
+    best = int(np.argmax(steps**2 * weight))
+    explained = steps[best] ** 2 * weight[best]
+    variance = (anomaly @ anomaly - explained) / (count - 13)
+    if explained < STEP_SIGNIFICANCE**2 * variance or abs(steps[best]) < SMALLEST_STEP:
+        return None
+    start = months[before[best]].astype("datetime64[s]").astype(float)
+    return SpeedStep(float(start), float(np.expm1(steps[best])))

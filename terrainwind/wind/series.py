@@ -22,6 +22,8 @@ SPEED_CLASS = 50
 LEAST_COVERAGE = 0.8
 """Of an interval, for the mean of its records to count."""
 MOST_VANE_STEPS = 120
+LEAST_OF_A_MONTH = 0.25
+"""Of the usual month's records. A month with fewer counts for less than its days."""
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -107,12 +109,13 @@ class WindSeries:
 
     @cached_property
     def weights(self) -> Array:
-        """They add up to one."""
+        """They add up to one. A few records never stand for a month, nor any for a missing one."""
         weights = np.ones(len(self.speed))
         if self.balances_months:
             weights = np.isfinite(self.seconds) * 1.0
-            counts = np.maximum(np.bincount(self.months, weights, 12), 1)
-            weights *= (DAYS_IN_MONTHS / counts)[self.months]
+            days = np.bincount(self.months, weights, 12) * self.step / SECONDS_PER_DAY
+            least = min(LEAST_OF_A_MONTH * np.median(days), 31) if self.has_all_months else 31
+            weights *= (DAYS_IN_MONTHS / np.maximum(days, least * DAYS_IN_MONTHS / 31))[self.months]
         return weights / weights.sum()
 
     @property

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from terrainwind.wind.long_term import LongTermFit
 from terrainwind.wind.series import SECTORS, WindSeries
 
 SHEAR, TURBULENCE_INTENSITY = "shear", "turbulence"
+LEAST_HEIGHT_RATIO = 1.2
+"""Between two anemometers. Closer ones give a shear that is mostly their error."""
+WindModel = Literal["atlas", "mesoscale", "reanalysis"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +30,8 @@ class Level:
     series: WindSeries | None = None
     """That of the climate: the measured one, or its long term if there is a `fit`."""
     fit: LongTermFit | None = None
-    is_modelled: bool = False
-    """Whether the wind is an atlas's or a reanalysis's."""
+    model: WindModel | None = None
+    """None if the wind was measured."""
 
     @property
     def years(self) -> float | None:
@@ -51,6 +55,8 @@ class Station:
     corrects: Sequence[str] = ()
     """Of the flow: `SHEAR`, `TURBULENCE_INTENSITY` or both."""
     has_one_file: bool = True
+    must_correct: bool = False
+    """Whether the case asks for `corrects`, so that too few records for one are a fault."""
 
     @property
     def are_simultaneous(self) -> bool:
@@ -79,6 +85,13 @@ class Survey:
     """Where the case's directions and speeds hold: the top of the first mast that blends."""
     stations: Sequence[Station] = ()
     distance_power: float = USUAL_DISTANCE_POWER
+    unplaced: Station | None = None
+    """The datum, if it has no position. It is put in the middle of the site, and has no name."""
+
+    @property
+    def measuring(self) -> Sequence[Station]:
+        """All that may have measured the shear or the turbulence."""
+        return [self.unplaced] if self.unplaced else self.stations
 
     @cached_property
     def blended(self) -> list[tuple[Station, Level]]:

@@ -21,13 +21,16 @@ def arguments(name, function):
 
 
 def public_api():
-    for name in ("Case", "init_case", "Wind"):
+    for name in ("Case", "init_case", "open_results", "Wind"):
         yield from arguments(name, getattr(terrainwind, name))
-    yield from set(terrainwind.__all__) - {"Case", "init_case", "Wind"}
-    for owner in (terrainwind.Case, terrainwind.Flow, terrainwind.Scene):
+    yield from set(terrainwind.__all__) - {"Case", "init_case", "open_results", "Wind"}
+    for owner in (terrainwind.Case, terrainwind.Flow, terrainwind.Results, terrainwind.Scene):
         for name, member in vars(owner).items():
             if name in ("__call__", "__enter__") or not name.startswith("_"):
-                yield from arguments(f"{owner.__name__}.{name}", getattr(member, "fget", member))
+                yield from arguments(
+                    f"{owner.__name__}.{name}",
+                    getattr(member, "fget", getattr(member, "func", member)),
+                )
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"terrainwind {name} {flag}" for each in command.params for flag in each.opts)
     for section, model in SECTIONS.items():

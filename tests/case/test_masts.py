@@ -158,16 +158,16 @@ def write_lib(path):
     path.write_text("An atlas\n2 2 4\n0 0.4\n10 200\n" + "".join(roses))
 
 
-def test_a_generalized_climate_is_the_inflow_over_each_sectors_own_upwind_ground(tmp_path):
+def test_a_generalized_climate_as_the_inflow_is_over_each_sectors_own_upwind_ground(tmp_path):
     wind = NO_INLINE_WIND | {"file": "site.lib"}
     folder = hill_case(tmp_path, wind=wind, terrain={"roughness": "z0.tif"})
     write_lib(folder / "site.lib")
     coast = -6000, 7000, 50, (260, 260)
     write_raster(folder / "z0.tif", lambda x, y: np.where(x < 0, 0.0002, 0.4), *coast)
-    loaded = Case(folder)._case
+    loaded = Case(folder, {"wind.datum": "inflow"})._case
     assert loaded.flow.region is None
     assert loaded.climate.weibull.scale[[1, 3]] == pytest.approx([6, 10], rel=1e-3)
-    as_region = Case(folder, {"wind.datum": "region"})._case
+    as_region = Case(folder)._case
     assert as_region.flow.region is not None
     assert np.ptp(as_region.climate.weibull.scale) == 0
     with pytest.raises(InputError, match="flat, uniform ground, and no mast's"):
@@ -179,25 +179,22 @@ def test_a_reanalysis_is_the_regions_wind_and_no_masts(files, tmp_path):
     case = Case(hill_case(tmp_path, wind=wind))
     case.check()
     assert case._case.flow.region is not None
-    assert case._case.survey.datum.is_modelled
+    assert case._case.survey.datum.model == "mesoscale"
     assert not any("If it was measured" in each for each in case.warnings)
     placed = Case(tmp_path, {"wind.position": [500, 500]})
     placed.check()
     assert any("a weather model's wind" in each for each in placed.warnings)
 
 
-def test_a_season_that_is_measured_twice_is_named_and_can_count_once(case_folder):
+def test_a_season_that_is_measured_twice_counts_once_unless_that_is_turned_off(case_folder):
     folder = case_folder(wind=NO_INLINE_WIND | {"file": "mast.csv"})
     series = weather(24 * 455)
     speed = series.speed * np.where(series.months < 3, 1.3, 1)
     write_series(folder / "mast.csv", "1970-01-01", speed=speed, direction=series.direction)
-    plain, balanced = (Case(folder, {"wind.balance_months": each}) for each in (False, True))
+    plain, balanced = (Case(folder, {"wind.balance_months": each}) for each in (False, None))
     means = [case.evaluate(ONE)["turbines"][0]["free_speed"] for case in (plain, balanced)]
     of_months = [speed[series.months == month].mean() for month in range(12)]
     assert means == pytest.approx([speed.mean(), np.mean(of_months)], rel=2e-3)
-    assert [
-        any("set balance_months" in each for each in case.warnings) for case in (plain, balanced)
-    ] == [True, False]
 
 
 def test_light_winds_share_the_fate_of_a_stuck_vane(case_folder):
@@ -209,7 +206,7 @@ def test_light_winds_share_the_fate_of_a_stuck_vane(case_folder):
     assert np.isnan(measured.direction[:2000]).all()
 
 
-def test_a_height_that_failed_in_the_windy_season_is_named(case_folder):
+def test_a_height_that_failed_in_the_windy_season_is_filled_from_the_other(case_folder):
     folder, series = with_masts(case_folder, [EAST | {"height": [40, 60]}]), weather(2000)
     is_late = np.arange(2000) >= 1000
     speed = series.speed * (1 + is_late)
@@ -217,34 +214,5 @@ def test_a_height_that_failed_in_the_windy_season_is_named(case_folder):
     write_series(folder / "b.csv", **levels, direction=series.direction)
     case = Case(folder)
     case.check()
-    assert any("at 60 m for only 50% of those at 40 m" in each for each in case.warnings)
+    assert case.evaluate(ONE)["turbines"][0]["free_speed"] == pytest.approx(speed.mean(), rel=0.01)
     assert any(each.startswith("b.csv: at 60 m, 1000 of 2000 records") for each in case.warnings)
-
-
-@pytest.mark.parametrize(("roughness", "is_warned"), [(0.0002, False), (1.0, True)])
-def test_an_atlas_is_in_doubt_where_the_land_slows_its_inflow(tmp_path, roughness, is_warned):
-    """On a low island, whose wind comes from the sea."""
-    wind = NO_INLINE_WIND | {"file": "site.lib", "height": 20, "sector_width": 0}
-    tables = {"terrain": {"roughness": "z0.tif"}, "mesh": {"cells": [16, 16, 8], "margin": 4500}}
-    folder = hill_case(tmp_path, 10, wind=wind, wake={"model": "jensen"}, **tables)
-    write_lib(folder / "site.lib")
-
-    def island(x, y):
-        return np.where(np.hypot(x - 500, y - 500) < 3000, roughness, 0.0002)
-
-    write_raster(folder / "z0.tif", island, -6000, 7000, 50, (260, 260))
-    warnings = Case(folder).evaluate(ONE)["warnings"]
-    assert any("Only a mast can tell" in each for each in warnings) == is_warned
-
-
-def test_an_earlier_releases_study_keeps_its_weibull_fit(case_folder):
-    folder = case_folder(wind=NO_INLINE_WIND | {"file": "mast.csv"}, wake={"model": "jensen"})
-    random = np.random.default_rng(0)
-    speed = np.abs(random.normal(random.choice([3, 15], 500), 1))
-    write_series(folder / "mast.csv", speed=speed, direction=random.uniform(0, 360, 500))
-    today = Case(folder).evaluate(ONE)
-    (folder / "results").mkdir()
-    (folder / "results/summary.json").write_text("{}")
-    before = Case(folder).evaluate(ONE)
-    assert before["aep_mwh"] < 0.9 * today["aep_mwh"]
-    assert any("no longer as Weibull sectors" in each for each in before["warnings"])

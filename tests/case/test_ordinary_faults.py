@@ -59,6 +59,7 @@ GROUNDS = {
 WARNINGS = {
     "ascii-grid-na": "1 cell without data",
     "real-sea-called-a-fill": "The DEM ends 1.5 km from the site, among hills",
+    "wasp-rsf": "turbine 1 is in the setback from a mast",
     "elevation-as-hub-height": "none of the hub heights 80 m, and are not used",
     "frozen-anemometer": "48 from a stuck anemometer, which moves the mean speed from 5.06 to 7.08",
     "geopackage-layers": "of its layers site, nature_reserve, only site is read",
@@ -66,7 +67,11 @@ WARNINGS = {
 }
 CURES = {
     # The refusal, the keys that it asks for, and then the mean speed at the hub.
-    "column-of-another-height": ("is for 10 m.*Set height = 10", {"wind.height": 10}, 7.08),
+    "column-of-another-height": (
+        "is for 10 m.*Set height = 10",
+        {"wind.height": 10, "wind.profile": "log"},
+        7.08,
+    ),
     "speed-implausible": ("mean speed of 25.50.*speed_unit", {"wind.speed_unit": "km/h"}, 7.08),
     "land-cover-classes": ('Set land_cover to "corine"', {"terrain.land_cover": "corine"}, None),
     "land-cover-low-classes": (

@@ -42,12 +42,13 @@ def test_the_mean_speed_of_a_wind_file(files, case_folder, name, keys, height, m
     folder = case_folder(
         terrain={"roughness": wind.pop("roughness", 0.03)},
         site={"bounds": [199_000, 2_242_000, 200_000, 2_243_000]},
-        wind=wind,
+        wind=wind | {"balance_months": False},
+        turbine={"hub_heights": [height]},
     )
-    summary = Case(folder).evaluate({"x": 199_500, "y": 2_242_500, "hub_height": height})
+    summary = Case(folder, {"site.mast_setback": 0}).evaluate({"x": 199_500, "y": 2_242_500})
     assert summary["turbines"][0]["free_speed"] == pytest.approx(mean, abs=0.011)
     assert f"{mean:.2f} m/s at {height:g} m" in summary["inputs"][0]["facts"]["Wind"]
-    assert not [each for each in summary["warnings"] if "turbulence intensity" not in each]
+    assert summary["warnings"] == []
 
 
 @pytest.mark.parametrize(
@@ -167,7 +168,7 @@ def test_gross_energy_at_every_node_of_a_wrg_is_that_of_its_own_sectors(files, c
     expected = 8.76 * np.average(power, axis=1, weights=frequency)
     folder = case_folder(
         flow={"file": str(path)},
-        wind=None,
+        wind=NO_INLINE_WIND | {"height": None, "air_density": "curve"},
         site={"bounds": [x.min(), y.min(), x.max(), y.max()]},
         turbine=NO_CUBIC | {"diameter": 80, "hub_heights": [80], "curve": "curve.csv"},
         wake={"model": "jensen"},

@@ -2,7 +2,6 @@
 
 import json
 
-import numpy as np
 import pytest
 import shapely
 
@@ -36,13 +35,15 @@ def test_each_receptor_has_its_own_values_or_else_the_cases(case_folder):
     name, x, _, height, noise, hours, minutes = siting.receptors
     assert (name.tolist(), x.tolist()) == (["Mill", "R2"], [1500, 1600])
     assert height == pytest.approx([3.048, 4]) and noise.tolist() == [45.5, 40]
-    assert hours.tolist() == [np.inf, 0] and np.isinf(minutes).all()
+    assert hours.tolist() == [30, 0] and minutes.tolist() == [30, 30]
     assert "not used: Owner" in warnings and siting.constraints == ("noise", "flicker")
 
 
-def test_receptors_without_limits_constrain_nothing(case_folder):
+def test_the_receptors_limits_can_be_turned_off(case_folder):
+    off = dict.fromkeys(("max_noise", "max_flicker_hours", "max_flicker_minutes"), False)
     siting, warnings = siting_of(
-        case_folder(turbine=LOUD, receptors=HOUSES), houses="Old mill,1500,0\nFarm,1600,20\n"
+        case_folder(turbine=LOUD, receptors=HOUSES | off | {"latitude": 50}),
+        houses="Old mill,1500,0\nFarm,1600,20\n",
     )
     assert siting.receptors.name.tolist() == ["Old mill", "Farm"]
     assert (siting.constraints, warnings) == ((), "")
@@ -71,7 +72,7 @@ def test_the_outlines_of_buildings_are_receptors(case_folder):
     siting, warnings = siting_of(folder)
     assert (siting.receptors.x.tolist(), siting.receptors.max_noise.tolist()) == (
         [1505, 1705],
-        [38, np.inf],
+        [38, 40],
     )
     assert "not its 1 other shape" in warnings and "If it is the roof's" in warnings
 
@@ -184,8 +185,8 @@ def test_faulty_keys(case_folder, tables, message):
             "not converted: costs.tower, costs.foundation, costs.erection, costs.other, costs.electrical, costs.running, roads.cost_per_metre",
         ),
         (
-            {"cables": {"substation": [0, 0]}, "losses": {"array_cables": 0.01}},
-            "array_cables under [losses] is taken off as well",
+            {"losses": {"grid_availability": 0.01}},
+            "beside the assumed availability loss",
         ),
     ],
 )

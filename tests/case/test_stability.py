@@ -219,7 +219,7 @@ def mast_series(folder, columns, count=6000):
     [["speed_30m"], ["direction_60m_std", "speed_60m_std"], ["TI (%)"], ["speed_30m", "TI (%)"]],
 )
 def test_a_masts_records_give_the_classes_by_sector_with_their_speeds(case_folder, columns):
-    wind = NO_INLINE_WIND | {"file": "mast.csv"}
+    wind = NO_INLINE_WIND | {"file": "mast.csv", "balance_months": False, "correct": []}
     folder = case_folder(wind=wind, atmosphere={"stability": "mast"})
     speed, direction, air = mast_series(folder, columns)
     summary = Case(folder).evaluate(ROW)

@@ -16,7 +16,7 @@ def test_run_leaves_the_layout_the_summary_and_the_maps(command, tmp_path, monke
     monkeypatch.setattr(graphics, "can_render", lambda: False)
     status, out, err = command("run", hill_case(tmp_path))
     assert (status, out) == (0, "")
-    assert "Net energy" in err
+    assert "Net AEP" in err
     assert "apt install" in err
     summary = json.loads((tmp_path / "results/summary.json").read_text())
     rows = list(csv.DictReader((tmp_path / "results/layout.csv").open()))
@@ -35,7 +35,7 @@ def test_run_leaves_the_layout_the_summary_and_the_maps(command, tmp_path, monke
 
 
 def test_probe_adds_the_wind_to_the_users_columns(command, case_folder):
-    folder = case_folder()
+    folder = case_folder(wind={"profile": "log"})
     (folder / "points.csv").write_text(
         "name,x,y,height\n=A,100,500,60\nB,500,500,60\nC,500,900,10\n"
     )
@@ -67,7 +67,7 @@ def test_evaluate_reports_broken_constraints(command, case_folder):
     (folder / "tight.csv").write_text("x,y\n100,100\n100,180\n1100,500\n")
     status, out, err = command("evaluate", folder, folder / "tight.csv")
     assert status == 0
-    assert "Net energy" in out
+    assert "Net AEP" in out
     assert "turbine 3 is 100 m outside the site" in err
     assert "turbines 1 and 2 are 80.0 m apart, and need 120.0 m" in err
 
@@ -148,7 +148,7 @@ def test_a_fault_in_drawing_does_not_cost_the_figures(command, case_folder, monk
     assert status == 1
     assert "but drawing failed" in err
     written = {path.name for path in (folder / "results").glob("[a-z]*")}
-    assert written == {"layout.csv", "summary.json", "search.json", "defaults.json"}
+    assert written == {"layout.csv", "summary.json", "search.json", "record.json", "manifest.json"}
 
 
 def test_evaluate_prints_the_figures_of_its_json(command, case_folder):
@@ -160,6 +160,6 @@ def test_evaluate_prints_the_figures_of_its_json(command, case_folder):
         {line[:17].strip(): line[17:] for line in text.splitlines()},
         json.loads(as_json),
     )
-    assert rows["Net energy"].startswith(f"{summary['aep_mwh']:,.0f} MWh")
-    assert rows["Gross energy"].startswith(f"{summary['gross_aep_mwh']:,.0f} MWh")
+    assert rows["AEP after wakes"].startswith(f"{summary['aep_mwh']:,.0f} MWh")
+    assert rows["Gross AEP"].startswith(f"{summary['gross_aep_mwh']:,.0f} MWh")
     assert rows["Wake loss"] == f"{summary['wake_loss']:.2%}"

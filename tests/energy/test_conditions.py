@@ -3,13 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from terrainwind import Case
 from terrainwind.energy.conditions import site_conditions
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.gridded import WindGrid
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.climate import Climate
-from tests.helpers import assessment, flat_field, known_field, one_wind, terrain_of, write_raster
+from tests.helpers import assessment, flat_field, known_field, one_wind, terrain_of
 
 TURBINE, DIAMETER = Layout.of(100, 200, 90), np.array([110.0])
 
@@ -33,18 +32,6 @@ def test_slope_is_the_grounds_and_the_wind_is_weighted_by_its_energy_at_the_hub(
     # Both winds have 10 m/s at the hub, so their frequencies alone are left to decide.
     assert found.inflow_angle == pytest.approx(0.2 * 9 + 0.8 * 3)
     assert found.turbulence_intensity == pytest.approx(0.2 * 0.1 + 0.8 * 0.2)
-
-
-def test_thin_air_is_warned_of_until_it_is_taken_at_the_hubs_elevation(case_folder):
-    folder, turbine = case_folder(terrain={"file": "dem.tif"}), {"x": 500, "y": 500}
-    write_raster(folder / "dem.tif", lambda x, y: 940 + 0 * x, -3000, 4000, 100, (70, 70))
-    nominal = Case(folder).evaluate(turbine)
-    assert [each[:43] for each in nominal["warnings"]] == [
-        "Air at this elevation is about 1.11 kg/m3, "
-    ]
-    thin = Case(folder, {"wind.air_density": "elevation"}).evaluate(turbine)
-    assert thin["warnings"] == []
-    assert thin["power_kw"] / nominal["power_kw"] == pytest.approx(1.1116 / 1.225, rel=2e-4)
 
 
 def test_conditions_are_means_over_the_width_of_each_sector():

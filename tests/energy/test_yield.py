@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind import Case, InputError
-from terrainwind.energy.losses import Losses
+from terrainwind.energy.losses import USUAL_LOSSES, Losses
 from terrainwind.energy.uncertainty import Uncertainty
 from terrainwind.optimize.catalogue import METHODS
 from tests.helpers import write_tab
@@ -27,14 +27,14 @@ def parts(summary, of="speed"):
     return {each["name"]: each[of] for each in summary["uncertainty"]["parts"]}
 
 
-def test_dtus_defaults_give_its_totals(case_folder):
-    folder = case_folder(wind=rayleigh(8), uncertainty={"yearly_variability": 0})
+def test_dtus_uncertainties_give_its_totals(case_folder):
+    dtu = {"historical": 0.0261, "horizontal": 0.0358, "vertical": 0.0108}
+    folder = case_folder(wind=rayleigh(8), uncertainty={"yearly_variability": 0} | dtu)
     summary = Case(folder).evaluate(ONE)
     of_speed = {name: each for name, each in parts(summary).items() if each is not None}
     of_energy = {
         name: each for name, each in parts(summary, "energy").items() if name not in of_speed
     }
-    assert summary["p50_mwh"] / summary["aep_mwh"] == pytest.approx(0.95537, abs=5e-6)
     assert math.hypot(*of_speed.values()) == pytest.approx(0.05134, abs=5e-6)
     assert math.hypot(*of_energy.values()) == pytest.approx(0.04067, abs=5e-6)
     assert Uncertainty(1.5, of_speed, of_energy, 0).over(1) == pytest.approx(0.08709, abs=5e-6)
@@ -84,13 +84,18 @@ def test_the_losses_amounts_add_up_to_what_their_factor_takes(shares):
     assert sum(losses.amounts(100).values()) == pytest.approx(100 * (1 - losses.factor))
 
 
-def test_the_cases_losses_replace_the_defaults_and_follow_the_blockage(case_folder):
-    folder = case_folder(wind=rayleigh(8), losses={"availability": 0.04, "turbine": 0.02})
+def test_the_cases_losses_follow_the_blockage(case_folder):
+    folder = case_folder(
+        wind=rayleigh(8),
+        losses=dict.fromkeys(USUAL_LOSSES, 0) | {"availability": 0.04, "turbine": 0.02},
+    )
     summary = Case(folder).evaluate(ROW)
     before = summary["aep_mwh"] - summary["blockage_mwh"]
     assert summary["blockage_mwh"] > 0
     assert summary["p50_mwh"] == pytest.approx(before * 0.96 * 0.98, rel=1e-6)
-    assert [each["mwh"] / before for each in summary["losses"]] == pytest.approx([0.04, 0.0192])
+    assert [each["mwh"] / before for each in summary["losses"] if each["loss"]] == pytest.approx(
+        [0.04, 0.0192]
+    )
     assert sum(each["p50_mwh"] for each in summary["turbines"]) == pytest.approx(summary["p50_mwh"])
     table = {each["years"]: each for each in summary["uncertainty"]["exceedance"]}
     assert table[1]["p90_mwh"] < table[10]["p90_mwh"] == summary["p90_mwh"] < table[20]["p90_mwh"]
@@ -105,17 +110,6 @@ def test_the_cases_losses_replace_the_defaults_and_follow_the_blockage(case_fold
 def test_a_loss_that_is_no_fraction_is_refused(case_folder, value):
     with pytest.raises(InputError, match=r"line \d+, \[losses\]: grid must be a fraction"):
         Case(case_folder(losses={"grid": value}))
-
-
-def test_losses_that_look_mistaken_bring_a_warning(case_folder):
-    case = Case(
-        case_folder(losses={"wake_loss": 0.08, "availability": 0.97, "external_wakes": 0.01})
-    )
-    case.check()
-    assert [("wake_loss" in each, "takes 97%" in each) for each in case.warnings] == [
-        (True, False),
-        (False, True),
-    ]
 
 
 def with_masts(case_folder, *positions, **tables):
@@ -201,3 +195,18 @@ def test_a_search_that_is_out_of_time_still_places_its_turbines_by_their_worth(c
     search = {"method": "anneal", "objective": "p90", "evaluations": 1}
     folder = with_masts(case_folder, [1000, 1000], wake={"model": "jensen"}, optimize=search)
     assert min(each["mast_distance"] for each in Case(folder).optimize()["turbines"]) < 200
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message", "cured"),
+    [
+        ({"wake_loss": 0.08}, "count twice.*external_wakes", {"external_wakes": 0.08}),
+        ({"availability": 0.97}, "take 97%.*such as 0.03", {"availability": 0.03}),
+        ({"bats": 0.4}, "give it in parts", {"bats": {"spring": 0.2, "autumn": 0.25}}),
+    ],
+)
+def test_a_mistaken_loss_is_refused_with_a_cure_that_works(case_folder, wrong, message, cured):
+    with pytest.raises(InputError, match=message):
+        Case(case_folder(losses=wrong))
+    case = Case(case_folder(losses=cured))
+    assert (bool(case.check()), case.warnings) == (True, [])

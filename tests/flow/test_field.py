@@ -151,9 +151,9 @@ def test_an_eddy_at_the_mast_is_refused_and_leaves_other_directions_alone(left):
 
 
 def test_turbulence_over_flat_ground_is_that_of_the_surface_layer():
-    """sigma_u is 1.86 u* there, by k = u*^2 / sqrt(0.09) and sigma_u = sqrt(2 k / 3) / 0.8."""
+    """Surface layers measure sigma_u = 2.4 u*."""
     intensity = flat_field()(0, 0, 60, 270).turbulence_intensity
-    assert intensity == pytest.approx(1.863 * 0.4 / np.log(60 / 0.03), rel=1e-3)
+    assert intensity == pytest.approx(2.4 * 0.4 / np.log(60 / 0.03), rel=1e-3)
 
 
 def test_scaling_to_a_mast_leaves_the_turbulence_intensity_alone():
@@ -161,7 +161,7 @@ def test_scaling_to_a_mast_leaves_the_turbulence_intensity_alone():
     field = BackgroundField(Terrain.flat(0.03), flows, mast=Mast(0, 0, 60))
     flow = field.sample(point, point, point + 60, field.blend(0))
     assert horizontal_speed(flow) == pytest.approx(1)
-    assert streamwise_deviation(flow) == pytest.approx(np.sqrt(2 / 3 * 0.01) / 0.8 / 2)
+    assert streamwise_deviation(flow) == pytest.approx(2.4 * np.sqrt(0.3 * 0.01) / 2)
 
 
 @pytest.mark.parametrize(("x", "warnings"), [(500, 0), (1050, 1)])

@@ -26,10 +26,12 @@ def test_the_spacing_ellipse_lies_along_its_direction_from_true_north(
     ("rules", "message"),
     [
         ({"max_shear": 0.1}, "turbine 1 has a shear of 0.133, over the limit of 0.1"),
-        ({"max_turbulence_intensity": 0.05}, "turbine 1 has a turbulence intensity of 0.0981"),
+        ({"max_turbulence_intensity": 0.05}, "turbine 1 has a turbulence intensity of 0.126"),
         ({"capacity": 1000, "turbines": 1}, "the capacity of 1260 kW is over the cap of 1000 kW"),
     ],
 )
 def test_the_audit_names_each_limit_that_is_broken(case_folder, rules, message):
-    summary = Case(case_folder(optimize=rules)).evaluate({"x": 500, "y": [100, 900]})
+    summary = Case(case_folder(optimize=rules, wind={"profile": "log"})).evaluate(
+        {"x": 500, "y": [100, 900]}
+    )
     assert summary["violations"][0].startswith(message)

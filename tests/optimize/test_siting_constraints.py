@@ -50,6 +50,7 @@ def posed(turbines=5, types=(CLASSED,), built=NOBODY, lcoe=False, intensity=0.1,
     rules = Constraints(
         types, shapely.box(-700, -700, 700, 700), Spacing(2.0, 2.0), fewest, most, built=built
     )
+    plan.setdefault("criteria", Criteria(turbulence_spread=0.224))
     siting = Siting(SitingPlan(globe=GLOBE, **plan), study)
     objective = Objective(LevelizedCost(siting, rules, 0.95) if lcoe else None)
     return Problem(study, rules, objective, (10, 10), siting=siting)
@@ -81,7 +82,7 @@ def test_no_method_breaks_a_constraint(method, seed):
     )
     problem = replace(problem, on_grid=random.random() < 0.3)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(driver, "siting_violations", lambda *_, **__: [])
+        patch.setattr("terrainwind.optimize.problem.siting_violations", lambda *_, **__: [])
         farm = found(problem, method)
     before = problem.sited(NOBODY).flicker
     assert all_pass(farm.checks).all() and (farm.new.x < 350.1).all()

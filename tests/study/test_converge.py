@@ -124,6 +124,6 @@ def test_the_eddy_behind_a_steep_hill_is_marked_and_kept_out_of(tmp_path, method
     problem = case._study.problem()
     assert (
         problem.candidates.size
-        < Case(tmp_path, {"optimize.max_separation": None})._study.problem().candidates.size
+        < Case(tmp_path, {"optimize.max_separation": 1})._study.problem().candidates.size
     )
     assert [each["separation"] for each in case.optimize()["turbines"]] == [0] * 3

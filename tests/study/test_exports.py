@@ -50,6 +50,7 @@ def case(tmp_path_factory):
         "weibull_a": [6, 6, 6, 7, 7, 7, 8, 9, 9, 8, 7, 6],
         "weibull_k": 2.1,
         "speed": None,
+        "air_density": "curve",  # as the other tools are given none
     }
     turbine = {
         "diameter": 80,

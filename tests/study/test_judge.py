@@ -151,7 +151,7 @@ def test_check_gives_the_cost_of_a_farm_that_fills_the_site(solved, command):
 def test_the_view_has_the_layout_that_the_particles_found(case_folder):
     folder = case_folder(wake=JUDGE)
     found = Case(folder, PARTICLE).optimize()["turbines"]
-    shown = Case(folder)._reading().sites_to_show(None)().layout
+    shown = Case(folder)._study.sites_to_show(None)().layout
     assert shown.x.tolist() == [each["x"] for each in found]
 
 

@@ -36,7 +36,13 @@ def turbine_at(name):
 @pytest.fixture(scope="module")
 def solved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("masts")
-    rose = {"direction": list(range(0, 360, 45)), "sector_width": 45, "datum": "inflow"}
+    rose = {
+        "direction": list(range(0, 360, 45)),
+        "speed": None,
+        "weibull_a": 8,
+        "weibull_k": 2,
+        "datum": "inflow",
+    }
     tables = {
         "mesh": {"cells": [16, 16, 8]},
         "flow": {"directions": 8},
@@ -47,7 +53,13 @@ def solved(tmp_path_factory):
     for name, place in PLACES.items():
         wind = flow(*place, direction, speed)
         write_series(folder / f"{name}.csv", speed=wind.speed, direction=wind.direction)
-    return hill_case(folder, 100, wind=None, mast=[*map(mast, PLACES)], **tables)
+    return hill_case(
+        folder,
+        100,
+        wind=NO_INLINE_WIND | {"height": None, "air_density": "curve"},
+        mast=[*map(mast, PLACES)],
+        **tables,
+    )
 
 
 @pytest.fixture
@@ -166,14 +178,15 @@ def tall_mast(case_folder, **keys):
     shear = np.where(direction > 180, 0.3, 0.1)
     levels = {f"speed_{z}m": speed * (z / 80) ** shear for z in (40, 60, 80)}
     table = {"name": "tall", "file": "tall.csv", "position": [500, 500], "height": 80} | keys
-    folder = case_folder(wind=None, mast=[table], wake={"model": "jensen"})
+    wind = NO_INLINE_WIND | {"height": None, "profile": "log"}
+    folder = case_folder(wind=wind, mast=[table], wake={"model": "jensen"})
     write_series(folder / "tall.csv", **levels, speed_80m_std=0.17 * speed, direction_78m=direction)
     return Case(folder), levels
 
 
 @pytest.mark.parametrize("height", [80, [40, 60, 80]])
 def test_a_masts_shear_and_turbulence_stand_beside_the_flows(case_folder, height):
-    case, _ = tall_mast(case_folder, height=height)
+    case, _ = tall_mast(case_folder, height=height, correct=[])
     [found] = case.evaluate({"x": [0], "y": [0]})["masts"]
     assert [found["sectors"][n]["shear"] for n in (3, 9)] == pytest.approx([0.1, 0.3], abs=1e-3)
     assert found["flow_shear"] == pytest.approx(
@@ -183,7 +196,6 @@ def test_a_masts_shear_and_turbulence_stand_beside_the_flows(case_folder, height
     assert found["flow_turbulence_intensity"] == pytest.approx(
         case.probe(0, 0, 80).turbulence_intensity, abs=1e-4
     )
-    assert any('correct = ["shear"]' in each for each in case.warnings)
 
 
 def test_each_height_gets_its_own_climate_back(case_folder):
@@ -195,9 +207,11 @@ def test_each_height_gets_its_own_climate_back(case_folder):
         )
 
 
-def test_the_flow_can_take_the_masts_shear_and_turbulence(case_folder):
-    plain = tall_mast(case_folder)[0].evaluate({"x": [500], "y": [500], "hub_height": [120]})
-    case, _ = tall_mast(case_folder, correct=["shear", "turbulence"])
+def test_the_flow_takes_the_masts_shear_and_turbulence(case_folder):
+    plain = tall_mast(case_folder, correct=[])[0].evaluate(
+        {"x": [500], "y": [500], "hub_height": [120]}
+    )
+    case, _ = tall_mast(case_folder)
     for direction, shear in ((90, 0.1), (270, 0.3)):
         wind = case.probe(100, 900, [40, 80], direction, 10)
         assert np.log2(wind.speed[1] / wind.speed[0]) == pytest.approx(
@@ -235,7 +249,7 @@ def test_masts_of_any_kind_blend_in_classes_of_stability(case_folder):
 @pytest.mark.parametrize("count", [150, 8784])
 @pytest.mark.parametrize("digits", [0, 2])
 def test_energy_from_a_series_is_the_mean_of_the_curve_over_its_records(case_folder, count, digits):
-    wind = NO_INLINE_WIND | {"file": "mast.csv", "position": [500, 500]}
+    wind = NO_INLINE_WIND | {"file": "mast.csv", "position": [500, 500], "balance_months": False}
     folder, random = case_folder(wind=wind), np.random.default_rng(count)
     # Two peaks and storms, which no Weibull has.
     speed = np.abs(random.normal(random.choice([4, 13, 24], count), 1.5)).round(digits)

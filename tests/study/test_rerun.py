@@ -34,9 +34,9 @@ def runs(monkeypatch):
     """Gains an entry for each run that is worked out. Nothing is drawn."""
     made, publish = [], pipeline.publish
 
-    def counted(summary, draw, *others):
+    def counted(summary, record, draw, *others):
         made.append(summary)
-        return publish(summary, draw and (lambda to: (to / "scene.png").touch()), *others)
+        return publish(summary, record, draw and (lambda to: (to / "scene.png").touch()), *others)
 
     monkeypatch.setattr(pipeline, "publish", counted)
     return made
@@ -91,7 +91,7 @@ def test_a_file_that_the_case_does_not_name_counts_by_what_it_does(folder, runs)
 def test_another_key_or_another_program_runs_again(folder, runs, monkeypatch):
     Case(folder, {"name": "Another"}).optimize()
     Case(folder).optimize()
-    monkeypatch.setattr(rerun, "_program", lambda: ["newer"])
+    monkeypatch.setattr(rerun, "release", lambda: "newer")
     Case(folder).optimize()
     assert len(runs) == 3
 

@@ -34,14 +34,15 @@ NAME = "=1+1 <script>alert(1)</script> $x_$"
 
 
 def square(folder, **tables):
-    """Flat, 1.5 km wide, and with a turbulence intensity of 0.10."""
+    """Flat, 1.5 km wide, and with a turbulence intensity of 0.10 that varies little."""
     usual = {
         "terrain": {"crs": "EPSG:32632"},
         "site": {"bounds": [WEST, SOUTH, WEST + 1500, SOUTH + 1500]},
-        "wind": ROSE,
+        "wind": ROSE | {"air_density": 1.225},
         "turbine": TURBINE,
         "wake": {"turbulence_intensity": 0.1, "model": "jensen", "direction_step": 5},
         "optimize": {"turbines": 4},
+        "suitability": {"turbulence_spread": 0.224, "extreme_wind": 35},
     }
     return write_case(
         folder,
@@ -63,10 +64,11 @@ def whole(tmp_path_factory):
     folder = square(
         tmp_path_factory.mktemp("whole"),
         site={"setback": 70},
-        receptors={"file": "houses.csv", "max_noise": 36, "max_flicker_hours": 30},
+        receptors={"file": "houses.csv", "max_noise": 36, "max_flicker_minutes": False},
         roads={"entry": [WEST - 200, SOUTH]},
         cables={"substation": [WEST, SOUTH + 700]},
-        optimize={"suitability": True, "objective": "lcoe"},
+        suitability={"extreme_wind": None},
+        optimize={"objective": "lcoe"},
         tradeoffs={"without": ["noise", "setback"], "turbines": [2, 40]},
     )
     (folder / "houses.csv").write_text(
@@ -82,7 +84,7 @@ def test_three_turbines_at_two_diameters_all_fail(tmp_path):
     check = summary["suitability"][0]["checks"][0]
     assert check["margin"] == pytest.approx(check["limit"] - check["value"], abs=2e-4)
     assert "fail their class: in effective turbulence at 1, 2, 3." in " ".join(case.warnings)
-    assert not any("class" in each for each in summary["violations"])
+    assert sum("fails its class" in each for each in summary["violations"]) == 3
 
 
 def test_seven_optimized_for_it_all_pass(tmp_path):
@@ -115,7 +117,12 @@ def test_a_users_layout_gets_its_figures_and_its_faults(tmp_path):
     folder = square(
         tmp_path,
         site={"setback": 100},
-        receptors={"file": "houses.csv", "max_noise": 40},
+        receptors={
+            "file": "houses.csv",
+            "max_flicker_hours": False,
+            "max_flicker_minutes": False,
+            "road_setback": 0,
+        },
         roads={"entry": [WEST + 50, SOUTH]},
         cables={"substation": [WEST + 1050, SOUTH + 500], "voltage": 10},
         wind={
@@ -129,7 +136,18 @@ def test_a_users_layout_gets_its_figures_and_its_faults(tmp_path):
     (folder / "houses.csv").write_text(
         f"x,y\n{WEST + 550},{SOUTH + 500}\n{WEST + 1050},{SOUTH + 500}\n"
     )
-    summary = Case(folder, {"losses.availability": 0.04}).evaluate(at([50], [500]))
+    summary = Case(
+        folder,
+        {
+            "losses": {
+                "availability": 0.04,
+                "electrical": 0,
+                "performance": 0,
+                "environmental": 0,
+                "curtailment": 0,
+            }
+        },
+    ).evaluate(at([50], [500]))
     assert [each["noise_dba"] for each in summary["receptors"]] == pytest.approx(
         [40.50, 32.92], abs=0.011
     )
@@ -165,7 +183,13 @@ def test_degrees_in_place_of_metres_are_named(tmp_path):
 
 
 def test_a_constraint_that_does_not_bind_costs_nothing(tmp_path):
-    keys = {"turbines": 12, "method": "deem", "evaluations": 600, "max_slope": 10}
+    keys = {
+        "turbines": 12,
+        "method": "deem",
+        "evaluations": 600,
+        "max_slope": 10,
+        "suitability": False,
+    }
     [slope] = Case(square(tmp_path, optimize=keys, tradeoffs={"without": True})).optimize()[
         "constraint_costs"
     ]
@@ -178,7 +202,9 @@ def test_a_masts_turbulence_takes_the_flows_place(tmp_path):
     speed = 9 * random.weibull(2, 30_000)
     sigma = np.abs(0.6 + 0.1 * speed + random.normal(0, 0.2, len(speed)))
     mast = [{"name": "1", "file": "mast.csv", "position": [WEST, SOUTH], "height": 100}]
-    folder = square(tmp_path, wind=None, mast=mast, wake={"turbulence_intensity": None})
+    folder = square(
+        tmp_path, wind=None, mast=mast, wake={"turbulence_intensity": None}, suitability=None
+    )
     write_series(
         folder / "mast.csv",
         step="10min",
@@ -281,12 +307,8 @@ def test_searches_are_reused_until_what_steers_them_changes(whole):
     folder, _ = whole
 
     def is_stored(**keys):
-        return (
-            Case(
-                folder, {key.replace("__", "."): each for key, each in keys.items()}
-            )._study._stored_search()
-            is not None
-        )
+        study = Case(folder, {key.replace("__", "."): each for key, each in keys.items()})._study
+        return study._stored_layout() is not None
 
     assert is_stored() and is_stored(costs__currency="US$") and is_stored(tradeoffs=None)
     changes = {
@@ -370,8 +392,8 @@ def test_the_terminal_has_the_figures(whole, command):
     status, out, err = command("evaluate", folder, folder / "results/layout.csv")
     assert status == 0, err
     for row in (
-        "4 of 4 hold their class",
-        "2 with limits, and 0 over",
+        "4 of 4 pass what can be checked; not assessed: extreme wind",
+        "2; 0 over their limits",
         f"{summary['lcoe']:,.2f} USD per MWh",
     ):
         assert row in out

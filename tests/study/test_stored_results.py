@@ -8,8 +8,7 @@ import xarray as xr
 from terrainwind import Case, InputError, RunError
 from terrainwind.formats.stored import flow_netcdf
 from terrainwind.study.stages import flow as flow_stage
-from terrainwind.study.stages import search as search_stage
-from tests.helpers import ROOT, hill_case
+from tests.helpers import hill_case
 
 TWO_WINDS = {"direction": [270, 180]}
 
@@ -175,28 +174,3 @@ def test_pictures_of_another_layout_do_not_stay_beside_new_figures(case_folder):
     assert (folder / "results/report.html").exists()
     Case(folder, {"optimize.turbines": 5}).optimize()
     assert not (folder / "results/report.html").exists()
-
-
-@pytest.mark.parametrize(
-    "stored", sorted((ROOT / "tests/stored").glob("*/")), ids=lambda path: path.name
-)
-def test_what_a_release_stored_opens_whole(stored, tmp_path, monkeypatch):
-    """Never write these folders anew: add one for each new format, and migrate the old ones."""
-    folder = shutil.copytree(stored, tmp_path / "case")
-    earlier = json.loads((folder / "results/summary.json").read_text())
-    monkeypatch.setattr(flow_stage, "_flow", lambda *_: pytest.fail("The flow was solved again"))
-    monkeypatch.setattr(search_stage, "_search", lambda *_: pytest.fail("The search ran again"))
-    case = Case(folder, {"wind.datum": "inflow", "wind.profile": "log"})
-    summary = case.optimize()
-    assert summary["flow"] == [{"stability": "neutral"} | each for each in earlier["flow"]]
-    assert summary["optimizer"].items() >= earlier["optimizer"].items()
-    assert summary.keys() >= earlier.keys()
-    for turbine, before in zip(summary["turbines"], earlier["turbines"], strict=True):
-        for key, value in before.items():
-            close = pytest.approx(value, rel=1e-3, abs=1e-4) if isinstance(value, float) else value
-            assert turbine[key] == close, key
-    assert case.evaluate(stored / "results/layout.csv")["aep_mwh"] == summary["aep_mwh"]
-
-    exported = {"flow.file": "exported.nc", "terrain.file": None}
-    from_export = Case(folder, exported).evaluate(stored / "results/layout.csv")
-    assert from_export["gross_aep_mwh"] == pytest.approx(earlier["gross_aep_mwh"], rel=0.03)

@@ -92,15 +92,15 @@ def test_a_pressure_gradient_changes_the_momentum_that_a_wake_lacks(speed_up):
     assert power == pytest.approx(-3, abs=0.6)
 
 
-def test_far_downwind_the_cloud_spreads_with_the_surface_layers_diffusivity():
-    flow = flat_field().flows[0]
+def test_far_downwind_the_cloud_spreads_with_taylors_diffusivity():
+    """The particles' variance times their memory: 0.63 sigma_u, squared, and 0.54 h / sigma_u."""
     intensity = flat_field()(0, 0, 60, 270).turbulence_intensity
     model = wake_model(
         assessment(UNIFORM, half=3000, turbulence_intensity=intensity).setup, [270.0]
     )
     variance = model.clouds(Layout.of(-3000, 0, 60)).moments[0, 0, :, cloud.VARIANCE]
     growth = np.diff(np.interp([50, 140], model.stations, variance)) / (90 * 40)
-    assert growth / 2 == pytest.approx(0.4 * flow.inflow.friction_velocity(0.03) * 60, rel=0.02)
+    assert growth / 2 == pytest.approx(0.63**2 * 0.54 * intensity * 60, rel=0.02)
 
 
 def test_the_smaller_eddies_of_stable_air_leave_a_deeper_wake():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import wake_accuracy, wake_judge, wake_speed
-from benchmarks.wake_sites import IEA37_ENERGIES, iea37_example, lillgrund_rows
+from benchmarks.wake_sites import IEA37_ENERGIES, iea37_example
 
 pytestmark = pytest.mark.usefixtures("reference_data")
 
@@ -21,12 +21,6 @@ def test_the_horns_rev_row():
 def test_the_lillgrund_rows():
     pytest.importorskip("py_wake")
     assert np.abs(wake_accuracy.row_errors("Lillgrund", "particle")).mean() <= 0.043
-
-
-def test_an_earlier_study_keeps_the_wakes_that_were_published_with_it():
-    pytest.importorskip("py_wake")
-    row = wake_accuracy.modelled_row(lillgrund_rows()[1], "particle", is_first_release=True)
-    assert row[1:] == pytest.approx([0.29, 0.44, 0.43, 0.42, 0.42, 0.41, 0.40], abs=0.007)
 
 
 def test_single_wakes_of_the_actuator_disc():

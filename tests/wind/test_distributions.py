@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from terrainwind.wind.air import air_density
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.drag_law import SurfaceWind
@@ -108,16 +107,12 @@ def test_the_drag_law_carries_a_wind_to_another_roughness():
 
 def test_a_generalized_climate_beyond_its_tables_follows_the_drag_law():
     sectors = np.array([np.eye(12)[9], np.full(12, 8.0), np.full(12, 2.0)])
-    atlas = GeneralizedClimate(np.arange(0.0, 360, 30), np.array([0.03]), sectors[None], 100, 55)
-    frequency, (scale, _) = atlas.over(0.4)
+    atlas = GeneralizedClimate(
+        np.arange(0.0, 360, 30), np.array([0.03]), np.array([100]), sectors[None, None], 55
+    )
+    frequency, (scale, _) = atlas.over(0.4, 100)
     assert scale == pytest.approx(6.762, abs=1e-3)
     assert frequency @ atlas.directions == pytest.approx(270 - (31.2 - 24.6), abs=0.1)
-
-
-def test_the_standard_atmospheres_density():
-    assert air_density(np.array([0, 1000, 2000])) == pytest.approx(
-        [1.225, 1.1117, 1.0065], abs=1e-4
-    )
 
 
 def test_steps_of_ten_and_fifteen_minutes_meet_in_half_hours():

@@ -23,6 +23,7 @@ from terrainwind.case.schema.siting import (
     CablesSection,
     CableTypeSection,
     CostsSection,
+    Name,
     ReceptorsSection,
     RoadsSection,
     SuitabilitySection,
@@ -33,6 +34,7 @@ from terrainwind.case.schema.wind import MOST_MASTS, MastSection, ReferenceSecti
 
 class CaseFile(Section):
     name: str | None = None
+    made_up: Annotated[OneOrMore[Name], Field(max_length=20)] | None = None
     terrain: TerrainSection = Field(default_factory=TerrainSection)
     forest: ForestSection | None = None
     site: SiteSection | None = None

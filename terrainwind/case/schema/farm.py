@@ -116,7 +116,7 @@ class OptimizeSection(Section):
     max_shear: Annotated[float, Field(gt=0, le=2)] | None = None
     max_turbulence_intensity: Annotated[float, Field(gt=0, le=1)] | None = None
     max_separation: Annotated[float, Field(ge=0, le=1)] | None = None
-    suitability: bool = False
+    suitability: bool = True
     objective: Literal["energy", "cost", "p90", "lcoe"] = "energy"
     cost_model: Literal["chen", "mosetti", "wang"] = "chen"
     method: Annotated[str, among(METHODS)] = "anneal"

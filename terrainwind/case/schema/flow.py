@@ -53,7 +53,7 @@ class AtmosphereSection(Section):
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     veer: bool = False
     length_scale: Annotated[float, Field(ge=5, le=500)] | None = None
-    stability: str | Annotated[dict[str, OneOrMore[Share]], Field(min_length=1)] = "neutral"
+    stability: str | Annotated[dict[str, OneOrMore[Share]], Field(min_length=1)] | None = None
     obukhov_length: dict[str, float] = Field(default_factory=dict)
 
     @model_validator(mode="after")

@@ -12,6 +12,7 @@ from terrainwind.case.schema.section import (
     OneOrMore,
     Roughness,
     Section,
+    Setback,
     TreeHeight,
 )
 from terrainwind.terrain.forest import Foliage
@@ -74,7 +75,7 @@ class ForestSection(Section):
 
 class ExclusionSection(Section):
     file: str
-    setback: Annotated[float, Field(ge=0, le=1e4)] = 0
+    setback: Setback | None = None
     crossable: bool = False
 
 
@@ -87,7 +88,8 @@ class SiteSection(Section):
     circle: Annotated[list[Coordinate], Field(min_length=3, max_length=3)] | None = None
     boundary: str | None = None
     exclusions: list[ExclusionSection] = Field(default_factory=list)
-    setback: Annotated[float, Field(ge=0, le=1e4)] = 0
+    setback: Setback | None = None
+    mast_setback: Setback | None = None
     built: str | None = None
 
     @model_validator(mode="after")

@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 LONGEST_NAME = 60
 
 
-def _listed(value: object) -> object:
+def as_list(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
@@ -50,7 +50,7 @@ def in_unit(low: float, high: float, unit: str) -> BeforeValidator:
     return hint(lambda value: type(value) in (int, float) and not low <= value <= high, cure)
 
 
-OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
+OneOrMore = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
 Pair = Annotated[list[Item], Field(min_length=2, max_length=2)]
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Direction = Annotated[float, Field(ge=0, le=360)]
@@ -60,6 +60,7 @@ Count = Annotated[int, Field(ge=1, le=MOST_TURBINES)]
 Roughness = Annotated[float, Field(ge=0, le=5)]
 TreeHeight = Annotated[float, Field(ge=LOWEST_TREE, le=TALLEST_TREE)]
 Share = Annotated[float, Field(ge=0, le=100)]
+Setback = Annotated[float, Field(ge=0, le=1e4)]
 Diameters = Annotated[float, Field(ge=1, le=100)]
 
 

@@ -14,13 +14,22 @@ from terrainwind.case.schema.section import (
     OneOrMore,
     Pair,
     Section,
+    Setback,
     among,
     hint,
     in_unit,
 )
 from terrainwind.siting.finance import Finance
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
-from terrainwind.siting.neighbours.receptors import LIMITS, USUAL_HEIGHT, Acoustics, Shading
+from terrainwind.siting.neighbours.receptors import (
+    LIMITS,
+    USUAL_FLICKER,
+    USUAL_HEIGHT,
+    USUAL_NOISE,
+    USUAL_ROAD_SETBACK,
+    Acoustics,
+    Shading,
+)
 from terrainwind.siting.works.plans import USUAL_MARGIN, CableRules, RoadRules
 
 MOST_COUNTS = 12
@@ -36,7 +45,7 @@ class SuitabilitySection(Section):
     ambient_speeds: Pair[Multiple] = Field(default=list(Criteria.ambient_speeds))
     wake_reach: Annotated[float, Field(ge=1, le=30)] = Criteria.wake_reach
     turbulence_spread: Annotated[float, Field(ge=0, le=2)] | None = None
-    farm_spacing: Pair[Diameters] | None = None
+    farm_spacing: Pair[Diameters] | Literal[False] | None = None
     max_inflow_angle: Annotated[float, Field(gt=0, le=90)] = Criteria.max_inflow_angle
     shear: Pair[Annotated[float, Field(ge=-1, le=2)]] = Field(default=list(Criteria.shear))
     air_density: Annotated[float, Field(ge=0.6, le=1.6)] = Criteria.air_density
@@ -62,9 +71,15 @@ def _within(name: str) -> object:
 class ReceptorsSection(Section):
     file: str
     height: Annotated[float, _within("height")] = USUAL_HEIGHT
-    max_noise: Annotated[float, _within("max_noise")] | None = None
-    max_flicker_hours: Annotated[float, _within("max_flicker_hours")] | None = None
-    max_flicker_minutes: Annotated[float, _within("max_flicker_minutes")] | None = None
+    max_noise: Annotated[float, _within("max_noise")] | Literal[False] = USUAL_NOISE
+    max_flicker_hours: Annotated[float, _within("max_flicker_hours")] | Literal[False] = (
+        USUAL_FLICKER
+    )
+    max_flicker_minutes: Annotated[float, _within("max_flicker_minutes")] | Literal[False] = (
+        USUAL_FLICKER
+    )
+    setback: Setback | None = None
+    road_setback: Annotated[float, Field(ge=0, le=1000)] = USUAL_ROAD_SETBACK
     ground: Annotated[float, Field(ge=0, le=1)] = Acoustics.ground
     temperature: Annotated[float, Field(ge=-30, le=50)] = Acoustics.temperature
     humidity: Annotated[float, in_unit(5, 100, "in per cent")] = Acoustics.humidity

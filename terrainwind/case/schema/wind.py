@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from terrainwind.case.schema.section import (
     LONGEST_NAME,
@@ -15,6 +15,7 @@ from terrainwind.case.schema.section import (
     Pair,
     Section,
     Speed,
+    as_list,
     is_name,
 )
 from terrainwind.wind.blend import USUAL_DISTANCE_POWER
@@ -23,6 +24,7 @@ MOST_MASTS = 20
 SpeedUnit = Literal["m/s", "km/h", "knots", "mph", "ft/s", "cm/s", "0.1 m/s"]
 DirectionUnit = Literal["degrees", "radians", "tens of degrees"]
 COLUMN_KEYS = ("speed_column", "direction_column", "flag_column", "speed_unit", "direction_unit")
+Corrections = Annotated[list[Literal["shear", "turbulence"]], BeforeValidator(as_list)]
 
 
 class FileSection(Section):
@@ -48,14 +50,18 @@ class WindSection(FileSection):
     weibull_a: OneOrMore[Annotated[float, Field(ge=0.5, le=30)]] | None = None
     weibull_k: OneOrMore[Annotated[float, Field(ge=1, le=10)]] | None = None
     sector_width: Annotated[float, Field(ge=0, le=360)] | None = None
+    source: Literal["measured", "modelled"] | None = None
     position: Pair[Coordinate] | None = None
     datum: Literal["region", "inflow"] | None = None
     north: Literal["true", "grid"] = "true"
     profile: Literal["boundary-layer", "log", "power"] | None = None
     exponent: Annotated[float, Field(ge=0, le=0.6)] = 0.14
-    air_density: Annotated[float, Field(ge=0.6, le=1.6)] | Literal["elevation"] | None = None
+    air_density: Annotated[float, Field(ge=0.6, le=1.6)] | Literal["elevation", "curve"] | None = (
+        None
+    )
     temperature: Annotated[float, Field(ge=-50, le=50)] | None = None
-    balance_months: bool = False
+    balance_months: bool = True
+    correct: Corrections | None = None
     distance_power: Annotated[float, Field(ge=0.5, le=8)] = USUAL_DISTANCE_POWER
 
     @property
@@ -69,6 +75,10 @@ class WindSection(FileSection):
         self._one_of("speed", "weibull_a", required=bool(self.direction))
         for key in COLUMN_KEYS:
             self._needs(key, "file")
+        if self._given("correct") and not self.file:
+            raise ValueError(
+                "correct is for a measured series. Move it to each [[mast]], or remove it"
+            )
         self._needs("weibull_a", "weibull_k")
         self._needs("weibull_k", "weibull_a")
         for key in ("frequency", "speed", "weibull_a", "weibull_k"):
@@ -82,8 +92,8 @@ class WindSection(FileSection):
             raise ValueError("every frequency is zero. Give at least one that is not")
         if self._given("exponent") and self.profile != "power":
             raise ValueError('exponent needs profile = "power" beside it')
-        if self._given("temperature") and self.air_density != "elevation":
-            raise ValueError('temperature needs air_density = "elevation" beside it')
+        if self._given("temperature") and self.air_density not in (None, "elevation"):
+            raise ValueError("temperature has no use beside this air_density. Remove one of them")
         return self
 
 
@@ -98,7 +108,7 @@ class MastSection(Section):
     speed_unit: SpeedUnit | None = None
     direction_unit: DirectionUnit | None = None
     blend: bool = True
-    correct: OneOrMore[Literal["shear", "turbulence"]] | None = None
+    correct: Corrections | None = None
 
     @property
     def levels(self) -> int:
@@ -122,4 +132,5 @@ class ReferenceSection(FileSection):
     file: str
     method: Literal["least-squares", "variance-ratio"] = "least-squares"
     sectors: Annotated[int, Field(ge=1, le=36)] = 12
+    cut_at_steps: bool = True
     time_shift: Annotated[float, Field(ge=-24, le=24)] | None = None

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.section import values_for
 from terrainwind.case.siting.costs import load_finance, unused_costs
-from terrainwind.case.siting.neighbours import load_receptors, locate, require_assessable
+from terrainwind.case.siting.neighbours import locate, require_assessable
 from terrainwind.case.siting.works import WorksReader
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site, Tradeoffs
 from terrainwind.optimize.constraints import Exclusion
 from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.neighbours.receptors import Acoustics, Shading
+from terrainwind.siting.neighbours.receptors import Acoustics, Receptors, Shading
 from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import TurbineType
@@ -29,23 +29,24 @@ def load_siting(
     types: Sequence[TurbineType],
     survey: Survey,
     air: Air | None,
+    receptors: Receptors | None,
+    held: Sequence[Setting],
     log: InputLog,
 ) -> SitingPlan:
-    keys, works = source.keys, WorksReader(source, site, terrain, exclusions)
-    is_required = bool(keys.optimize and keys.optimize.suitability)
+    keys, works = source.keys, WorksReader(source, site, terrain, exclusions, receptors)
     unclassed = [number for number, kind in enumerate(types) if not kind.design_class]
-    if is_required and unclassed:
+    has_class, search = len(unclassed) < len(types), keys.optimize
+    if search and search.suitability and "suitability" in search.model_fields_set and unclassed:
         complaint = 'suitability = true needs it for every type. Add it, such as "IIA".'
         raise source.error("turbine", "iec_class", complaint, unclassed[0])
-    receptors = load_receptors(source, site, terrain, log)
     globe = locate(source, site) if receptors else None
     if receptors:
         require_assessable(source, receptors, types, globe, log)
     return SitingPlan(
         Criteria(**values_for(Criteria, keys.suitability)),
-        is_required,
+        bool(search and search.suitability and has_class),
         survey,
-        air or (Air(None, keys.wind.temperature) if keys.terrain.file else None),
+        air or (Air() if keys.terrain.file else None),
         receptors,
         Acoustics(**values_for(Acoustics, keys.receptors)),
         Shading(**values_for(Shading, keys.receptors)),
@@ -53,14 +54,14 @@ def load_siting(
         works.roads(log),
         works.cables(types, log),
         load_finance(source, types, log),
-        _settings(source, has_class=len(unclassed) < len(types)),
+        [*held, *_settings(source, has_class)],
     )
 
 
 def _settings(source: Source, has_class: bool) -> list[Setting]:
     """Of the tables that are in use, but for their files and places."""
     tables = [*["suitability"] * has_class, "receptors", "roads", "cables", "costs"]
-    skipped = {"file", "entry", "substation", "types", "currency", *unused_costs(source)}
+    skipped = {"file", "setback", "entry", "substation", "types", "currency", *unused_costs(source)}
     return [
         Setting(table, name, value, name not in keys.model_fields_set)
         for table in tables

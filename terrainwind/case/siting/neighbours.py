@@ -15,6 +15,7 @@ from terrainwind.case.values import Site
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.shapes.receptors import read_receptors
+from terrainwind.optimize.constraints import Exclusion
 from terrainwind.siting.neighbours.receptors import LIMITS, Globe, Receptors
 from terrainwind.terrain.projection import grid_bearing_of_north, to_degrees
 from terrainwind.terrain.surface import Terrain
@@ -22,13 +23,23 @@ from terrainwind.turbine.types import TurbineType
 
 FAR = 20_000.0
 """Metres from the site."""
+TIPS_AWAY, TIPS_AWAY_UNHEARD = 2.0, 4.0
+"""Tip heights between a turbine and a home: the German custom, and where the noise is not known
+and so keeps nothing away, the Danish."""
 
 
-def load_receptors(source: Source, site: Site, terrain: Terrain, log: InputLog) -> Receptors | None:
+def load_receptors(
+    source: Source, site: Site, terrain: Terrain, types: Sequence[TurbineType], log: InputLog
+) -> Receptors | None:
+    """A customary limit holds where it can be assessed. One that the case gives must be."""
     if (keys := source.keys.receptors) is None:
         return None
     path = source.file("receptors", "file", keys.file, part=True)
-    usual = {name: math.inf if (own := getattr(keys, name)) is None else own for name in LIMITS}
+    unassessed = {"max_noise"} if not all(kind.sound_power for kind in types) else set()
+    if locate(source, site) is None:
+        unassessed |= {"max_flicker_hours", "max_flicker_minutes"}
+    usual = {name: math.inf if (own := getattr(keys, name)) is False else own for name in LIMITS}
+    usual |= dict.fromkeys(unassessed - keys.model_fields_set, math.inf)
     receptors, reading = read_receptors(path, site.crs, usual)
     distance = site.distance(receptors.x, receptors.y)
     if not np.isfinite(distance).all() or distance.min() > FAR:
@@ -43,6 +54,18 @@ def load_receptors(source: Source, site: Site, terrain: Terrain, log: InputLog) 
     )
     log.add("receptors", path, reading)
     return receptors
+
+
+def receptor_zone(
+    source: Source, receptors: Receptors | None, types: Sequence[TurbineType]
+) -> list[Exclusion]:
+    if not (receptors and source.keys.receptors):
+        return []
+    if (setback := source.keys.receptors.setback) is None:
+        tips = TIPS_AWAY if all(kind.sound_power for kind in types) else TIPS_AWAY_UNHEARD
+        setback = tips * max(max(kind.hub_heights) + kind.diameter / 2 for kind in types)
+    homes = shapely.MultiPoint(np.column_stack([receptors.x, receptors.y]))
+    return [Exclusion(homes, setback, "receptor_setback")] if setback else []
 
 
 def _warn_of_misplaced(
@@ -86,9 +109,10 @@ def require_assessable(
         if receptors.limit_noise.any():
             raise source.error("turbine", "sound_power", complaint, silent[0])
         log.warn(f"Noise is not assessed: {complaint}")
-    if globe is None and receptors.limit_flicker.any():
-        raise source.error(
-            "receptors",
-            "latitude",
-            "the sun's path needs it, as the terrain has no CRS. Add it, or crs under [terrain].",
+    if globe is None:
+        if receptors.limit_flicker.any():
+            complaint = "the sun's path needs it, as the terrain has no CRS. Add it, or crs under [terrain]."
+            raise source.error("receptors", "latitude", complaint)
+        log.warn(
+            "Flicker is not assessed: it needs crs under [terrain], or latitude under [receptors]."
         )

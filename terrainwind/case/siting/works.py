@@ -18,6 +18,7 @@ from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.features import single_parts
 from terrainwind.formats.shapes.geometries import read_roads
 from terrainwind.optimize.constraints import Exclusion
+from terrainwind.siting.neighbours.receptors import Receptors
 from terrainwind.siting.works.plans import (
     MOST_NODES,
     USUAL_CABLES,
@@ -42,13 +43,19 @@ LEAST_DROP = 1.0
 
 class WorksReader:
     def __init__(
-        self, source: Source, site: Site, terrain: Terrain, exclusions: Sequence[Exclusion]
+        self,
+        source: Source,
+        site: Site,
+        terrain: Terrain,
+        exclusions: Sequence[Exclusion],
+        receptors: Receptors | None,
     ) -> None:
         self._source, self._site = source, site
         elevation = terrain.elevation
         self._mapped = None if elevation.is_uniform else shapely.box(*elevation.bounds)
         shapes = (single_parts(zone.shape) for zone in exclusions if not zone.is_crossable)
         self._barriers = shapely.union_all([part for each in shapes for part in each if part.area])
+        self._homes = shapely.points(receptors.x, receptors.y) if receptors else np.empty(0, object)
 
     def roads(self, log: InputLog) -> RoadPlan | None:
         if (keys := self._source.keys.roads) is None:
@@ -130,6 +137,13 @@ class WorksReader:
             complaint = f"it gives {area.area / cell**2:,.0f} nodes, and {MOST_NODES:,} is the limit. Set {least} or more."
             raise self._source.error("roads", "cell_size", complaint)
         cell = cell or max(USUAL_CELL, math.sqrt(area.area / USUAL_NODES))
-        return Land(
-            Bounds(*area.bounds), float(cell), self._barriers.intersection(area.buffer(cell))
-        )
+        barriers = self._barriers.union(self._around_homes(points, cell))
+        return Land(Bounds(*area.bounds), float(cell), barriers.intersection(area.buffer(cell)))
+
+    def _around_homes(self, starts: Array, cell: float) -> BaseGeometry:
+        """An entry or a substation beside a home keeps a way out."""
+        keys = self._source.keys.receptors
+        room = shapely.distance(self._homes, shapely.multipoints(starts)) - 2 * cell
+        radius = np.minimum(keys.road_setback if keys else 0.0, room)
+        # A buffer's chords cut inside its arcs.
+        return shapely.union_all(shapely.buffer(self._homes, 1.02 * radius, quad_segs=4))

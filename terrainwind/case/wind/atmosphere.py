@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import pyproj
 
 from terrainwind._progress import Progress
-from terrainwind.case.defaults import Defaults
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.case.wind.files import WindTable
@@ -31,9 +31,7 @@ ROUGHNESS_SUBLAYER = 2.0
 """Times the trees' height: the customary depth in which the wind feels single crowns."""
 
 
-def load_inflow(
-    table: WindTable, height: float | None, terrain: Terrain, site: Site, defaults: Defaults
-) -> Inflow:
+def load_inflow(table: WindTable, height: float | None, terrain: Terrain, site: Site) -> Inflow:
     """In neutral air."""
     source, height = table.source, height or REFERENCE_HEIGHT
     keys = source.keys.wind
@@ -42,7 +40,7 @@ def load_inflow(
         raise table.error(
             "height", f"must be at least twice the roughness length of {largest:.2g} m."
         )
-    if _profile(source, terrain, defaults) == "boundary-layer":
+    if _profile(source) == "boundary-layer":
         return Inflow(height, layer=_layer(source, site))
     return Inflow(height, keys.exponent if keys.profile == "power" else None)
 
@@ -87,8 +85,7 @@ def warn_of_blades_in_trees(
         )
 
 
-def _profile(source: Source, terrain: Terrain, defaults: Defaults) -> str:
-    """Flat, even ground is an idealised case, and keeps its closed form unless told otherwise."""
+def _profile(source: Source) -> str:
     keys = source.keys
     given = {"atmosphere": keys.atmosphere.model_fields_set, "forest": keys.forest}
     for section in (name for name, is_given in given.items() if is_given):
@@ -102,14 +99,12 @@ def _profile(source: Source, terrain: Terrain, defaults: Defaults) -> str:
                 "profile",
                 f"this is a neutral profile over bare ground, and has no use for [{section}]. Remove one of the two.",
             )
-        return "boundary-layer"
-    usual = "log" if terrain.is_uniform else defaults.profile
-    return "log" if keys.flow.file else keys.wind.profile or usual
+    return "log" if keys.flow.file else keys.wind.profile or "boundary-layer"
 
 
 def _layer(source: Source, site: Site) -> BoundaryLayer:
     keys = source.keys.atmosphere
-    latitude = _latitude_of(source, site) if keys.veer and not keys.latitude else keys.latitude
+    latitude = keys.latitude or _latitude_of(source, site)
     if keys.veer and keys.latitude and _is_on_earth(site):
         true = to_degrees(str(site.crs), *site.centre)[1]
         if true * keys.latitude < 0:
@@ -127,16 +122,14 @@ def _is_on_earth(site: Site) -> bool:
     return bool(site.crs and pyproj.CRS(site.crs).is_projected)
 
 
-def _latitude_of(source: Source, site: Site) -> float:
-    if not _is_on_earth(site):
-        raise source.error(
-            "atmosphere", "veer", "the terrain has no CRS to give its latitude. Add latitude."
-        )
-    latitude = round(to_degrees(str(site.crs), *site.centre)[1], 1)
-    if not abs(latitude) >= LEAST_LATITUDE:
-        raise source.error(
-            "atmosphere",
-            "veer",
-            f"within {LEAST_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove this key.",
-        )
-    return latitude
+def _latitude_of(source: Source, site: Site) -> float | None:
+    """Near the equator the layer's depth is no longer the Earth's doing, and stops growing."""
+    latitude = to_degrees(str(site.crs), *site.centre)[1] if _is_on_earth(site) else math.nan
+    if source.keys.atmosphere.veer and not abs(latitude) >= LEAST_LATITUDE:
+        complaint = "the terrain has no CRS to give its latitude. Add latitude."
+        if _is_on_earth(site):
+            complaint = f"within {LEAST_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove this key."
+        raise source.error("atmosphere", "veer", complaint)
+    if not math.isfinite(latitude):
+        return None
+    return math.copysign(max(round(abs(latitude), 1), LEAST_LATITUDE), latitude)

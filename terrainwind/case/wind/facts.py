@@ -5,21 +5,13 @@ from __future__ import annotations
 import numpy as np
 from pyproj import Geod
 
-from terrainwind.formats.reading import Reading, counted
-from terrainwind.formats.wind.wind_file import TURBULENCE, WindFile, WindRequest
+from terrainwind.formats.reading import counted
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 
 USUAL_MEAN_SPEEDS = (2.0, 13.0)
 """m/s. Few places where one would measure lie outside."""
 USUAL_SHEAR = 1 / 7
 FARTHEST_SOURCE = 50_000.0
-
-
-def warn_of_own_turbulence(reading: Reading, fixed: float | None) -> None:
-    """`fixed` is the intensity that the case gives."""
-    if TURBULENCE in reading.facts and fixed is None:
-        reading.warn(
-            f"its turbulence intensity of {reading.facts[TURBULENCE]} is not used, as the flow gives one at each hub. To use it, set turbulence_intensity under [wake]."
-        )
 
 
 def account_for_wind(wind: WindFile, request: WindRequest) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
-from terrainwind.case.wind.facts import warn_of_own_turbulence
 from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats.crs import sidecar_crs
 from terrainwind.formats.kinds import kind_of, kind_or_suffix, refuse_other_kind
@@ -55,9 +54,8 @@ def import_flow(source: Source, names: list[str], log: InputLog) -> ImportedFlow
         and (found := windio.read_resource_grid(path))
     ):
         grids, reading, crs = found
-        warn_of_own_turbulence(reading, source.keys.wake.turbulence_intensity)
         _log_grids(path, grids, reading, log)
-        return _from_resource_grids(source, path, grids, crs)
+        return _from_resource_grids(source, path, grids, crs, reading.turbulence_intensity)
     grid, climate, crs, reading = grid_netcdf.read_grid(path)
     reading.facts["Grid"] = _size(grid.x, grid.y, grid.heights.tolist(), len(grid.directions))
     reading.facts["Speed-up"] = f"{grid.speed_up.min():.2f} to {grid.speed_up.max():.2f}"
@@ -94,7 +92,11 @@ def _local_climates(grids: list[ResourceGrid]) -> LocalClimates:
 
 
 def _from_resource_grids(
-    source: Source, path: Path, grids: list[ResourceGrid], crs: str | None
+    source: Source,
+    path: Path,
+    grids: list[ResourceGrid],
+    crs: str | None,
+    intensity: float | None = None,
 ) -> ImportedFlow:
     """Speed-ups are each point's mean speed in a sector, over that of the first grid as a whole."""
     first = grids[0]
@@ -136,7 +138,7 @@ def _from_resource_grids(
         speed_up,
         nothing,
         nothing + angle[:, :, None],
-        nothing + np.nan,
+        nothing + (intensity or np.nan),
         first.elevation,
     )
     climate = WindFile(

@@ -14,7 +14,6 @@ from terrainwind.case.values import Site
 from terrainwind.case.wind.files import WindTable, site_request
 from terrainwind.case.wind.imported import ImportedFlow
 from terrainwind.case.wind.masts import MastFiles, require_on_map
-from terrainwind.case.wind.stability import FROM_MAST
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.survey import Survey
@@ -30,12 +29,11 @@ def load_wind(
     keys, table = source.keys.wind, WindTable(source, "wind")
     if keys.file:
         position = (keys.position[0], keys.position[1]) if keys.position else None
-        has_class = any(each.iec_class for each in source.keys.turbine or ())
         request = replace(
             site_request(terrain, site),
             **keys.choices,
             position=position,
-            with_profile=source.keys.atmosphere.stability == FROM_MAST or has_class,
+            with_profile=True,
             has_reference=source.keys.reference is not None,
         )
         wind = table.read(keys.file, request)
@@ -47,7 +45,8 @@ def load_wind(
 
         parameters = None if keys.speed else Weibull(each(keys.weibull_a), each(keys.weibull_k))
         frequency = each(keys.frequency) / (1 if keys.frequency else len(direction))
-        wind = WindFile(direction, frequency, each(keys.speed) if keys.speed else None, parameters)
+        speed = each(keys.speed) if keys.speed else None
+        wind = table.with_source(WindFile(direction, frequency, speed, parameters))
     elif imported and imported.climate:
         if keys.position:
             raise source.error(
@@ -98,7 +97,7 @@ def own_mast(
     keys = source.keys.wind
     if wind.position is None or wind.height is None:
         is_inflow = keys.datum == "inflow" or imported
-        is_known = wind.generalized or (wind.is_reanalysis and not is_inflow)
+        is_known = wind.generalized or (wind.model and not is_inflow)
         if keys.file and not (terrain.is_uniform or is_known):
             progress.warn(
                 f"{keys.file} is taken as the {'undisturbed inflow' if is_inflow else 'mean wind of the region'}. If it was measured on this terrain, set position under [wind]."
@@ -108,7 +107,7 @@ def own_mast(
     if keys.datum:
         raise table.error("datum", "a mast's climate holds at the mast. Remove this key.")
     require_on_map(table, wind.position, imported, terrain, site)
-    return [MastFiles(table, "mast", [wind])]
+    return [MastFiles(table, "mast", [wind], corrects=keys.correct)]
 
 
 def warn_of_replaced_climates(
@@ -122,15 +121,15 @@ def warn_of_replaced_climates(
 
 
 def over_roughness(wind: WindFile, roughness: Array, name: str, progress: Progress) -> WindFile:
-    """A generalized climate, with each sector over its own roughness length."""
-    assert wind.generalized
+    """A generalized climate at its height, with each sector over its own roughness length."""
+    assert wind.generalized and wind.height
     known = wind.generalized.roughness
     farthest = max(roughness.max() / known[-1], known[0] / roughness.min())
     if farthest > 1.001:
         progress.warn(
             f"{name} has no table for roughness lengths beyond {known[0]:g} to {known[-1]:g} m, and the site's are from {roughness.min():.3g} to {roughness.max():.3g} m. The geostrophic drag law carries the nearest table on."
         )
-    frequency, weibull = wind.generalized.over(roughness)
+    frequency, weibull = wind.generalized.over(roughness, wind.height)
     return replace(wind, frequency=frequency, weibull=weibull)
 
 

@@ -31,7 +31,8 @@ class MastFiles(NamedTuple):
     winds: Sequence[WindFile]
     """From the highest down. Each has its height, and the mast's position."""
     blends: bool = True
-    corrects: Sequence[str] = ()
+    corrects: Sequence[str] | None = None
+    """None for all that it has measured."""
     has_one_file: bool = True
 
     @property
@@ -109,7 +110,7 @@ def _require_consistent(source: Source, tables: Sequence[MastSection]) -> None:
 
 
 def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: InputLog) -> MastFiles:
-    winds, name, corrects = [], _name(keys), keys.correct or ()
+    winds, name, corrects = [], _name(keys), keys.correct
     taken: dict[tuple[str | None, ...], float | None] = {}
     for level in range(keys.levels):
         file, request = keys.file[level % len(keys.file)], _request(table, keys, level, site)
@@ -135,7 +136,7 @@ def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: Inpu
         raise table.error(
             "height", f"{name!r} has {listed(heights)} m more than once. Give each height once."
         )
-    _require_measured(table, name, corrects, winds)
+    _require_measured(table, name, corrects or (), winds)
     return MastFiles(table, name, winds, keys.blend, corrects, len(set(keys.file)) == 1)
 
 

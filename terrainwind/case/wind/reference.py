@@ -5,13 +5,21 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.wind import ReferenceSection
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.case.wind.files import WindTable, site_request
 from terrainwind.terrain.surface import Terrain
-from terrainwind.wind.long_term import FEWEST_SHARED, LongTermFit, best_shift, long_term
+from terrainwind.wind.long_term import (
+    FEWEST_SHARED,
+    LongTermFit,
+    best_shift,
+    largest_step,
+    long_term,
+)
 from terrainwind.wind.series import WindSeries
 
 POOR_CORRELATION = 0.7
@@ -34,7 +42,8 @@ class Reference:
         """`name` and `level` are for messages. A warning holds for all of a mast's heights."""
         keys, hours = self.keys, self.keys.time_shift
         shift = best_shift(mast, self.series) if hours is None else 3600 * hours
-        found = long_term(mast, self.series, keys.method, keys.sectors, shift)
+        even = self._without_steps(mast) if keys.cut_at_steps else self.series
+        found = long_term(mast, even, keys.method, keys.sectors, shift)
         if found is None:
             raise self.table.error(
                 "file",
@@ -49,6 +58,17 @@ class Reference:
         )
         self.log.add_fact("reference", "Corrects", "; ".join(self._fits))
         return found
+
+    def _without_steps(self, mast: WindSeries) -> WindSeries:
+        """The stretch of the reference between its steps that holds the most of the mast's time."""
+        series = self.series.timed
+        while step := largest_step(series):
+            is_later = bool(np.nanmedian(mast.seconds) >= step.seconds)
+            series = series.take((series.seconds >= step.seconds) == is_later)
+            self.log.warn(
+                f"{Path(self.keys.file).name} steps by {step.size:+.0%} in {step.month}, so only its years {'since' if is_later else 'before'} are used. If the climate itself has changed, set cut_at_steps = false under [reference]."
+            )
+        return series
 
     def _warn(self, name: str, mast: WindSeries, fit: LongTermFit) -> None:
         warn, file = self.log.warn, Path(self.keys.file).name

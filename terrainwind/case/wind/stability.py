@@ -10,6 +10,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.case.source import Source
+from terrainwind.errors import InputError
 from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.inflow import Inflow
 from terrainwind.formats.reading import listed
@@ -50,13 +51,21 @@ class ClassShares(NamedTuple):
         return own.by_class(self.classes, (shares / shares.sum(axis=0))[:, nearest], order)
 
 
-def class_shares_of(level: Level, inflow: Inflow, roughness: float, source: Source) -> ClassShares:
-    """`inflow` is the neutral one, and `roughness` that of the land around the site, in metres."""
-    given, known, climate = source.keys.atmosphere.stability, _known_classes(source), level.climate
+def class_shares_of(
+    level: Level, inflow: Inflow, roughness: float, source: Source
+) -> ClassShares | None:
+    """Those that the case gives, or else those that the records show, if they do.
+
+    `inflow` is the neutral one, and `roughness` that of the land around the site, in metres.
+    """
+    keys, known, climate = source.keys.atmosphere, _known_classes(source), level.climate
+    given = keys.stability or ("neutral" if keys.obukhov_length else FROM_MAST)
     if given == FROM_MAST:
         classes = _within_limit(source, list(known.values()))
         shares = _of_mast(level.measured, classes, inflow, roughness, source)
-        return ClassShares(classes, shares, climate)
+        if shares is None and keys.stability:
+            raise _too_few_signs(level.measured, source)
+        return None if shares is None else ClassShares(classes, shares, climate)
     table = {given: [1.0]} if isinstance(given, str) else given
     if unknown := [name for name in table if name not in known]:
         raise source.error(
@@ -116,20 +125,23 @@ def _shares_by_entry(climate: Climate, rows: Sequence[Sequence[float]], source: 
     return np.asarray((shares / total)[:, slice(None) if is_inline else climate.sectors])
 
 
+def _too_few_signs(records: WindSeries | None, source: Source) -> InputError:
+    complaint = f"the series has under {FEWEST_IN_A_SECTOR} records of {SLOWEST_TELLING:g} m/s or more with their shear and turbulence. Use a longer series, or give the classes' frequencies."
+    if records is None or records.shear is records.intensity is None:
+        complaint = "this needs a time series under [wind] or the first [[mast]], with the speed's standard deviation or a speed at a second height, from a working sensor in a column of its own. Name such a file, or give the classes' frequencies."
+    return source.error("atmosphere", "stability", complaint)
+
+
 def _of_mast(
     records: WindSeries | None,
     classes: Sequence[StabilityClass],
     inflow: Inflow,
     roughness: float,
     source: Source,
-) -> Array:
+) -> Array | None:
     """The classes share each sector's distribution by speed, since stable air is slow."""
     if records is None or records.shear is records.intensity is None:
-        raise source.error(
-            "atmosphere",
-            "stability",
-            "this needs a time series under [wind] or the first [[mast]], with the speed's standard deviation or a speed at a second height, from a working sensor in a column of its own. Name such a file, or give the classes' frequencies.",
-        )
+        return None
     signs = [records.shear, None if records.intensity is None else np.log(records.intensity)]
     measured = [number for number, sign in enumerate(signs) if sign is not None]
     neutral, *others = (
@@ -143,13 +155,7 @@ def _of_mast(
         np.array([signs[number] for number in measured]),
         (np.array(others) - neutral).T[measured],
     )
-    if not tells.any():
-        raise source.error(
-            "atmosphere",
-            "stability",
-            f"the series has under {FEWEST_IN_A_SECTOR} records of {SLOWEST_TELLING:g} m/s or more with their shear and turbulence. Use a longer series, or give the classes' frequencies.",
-        )
-    return shares_by_band(records.speed, sector, records.sectors, shares)
+    return shares_by_band(records.speed, sector, records.sectors, shares) if tells.any() else None
 
 
 def _signs_over_flat_ground(

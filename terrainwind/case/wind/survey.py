@@ -11,17 +11,24 @@ import numpy as np
 from terrainwind._progress import Progress
 from terrainwind.case.source import Source
 from terrainwind.case.wind.masts import MastFiles
-from terrainwind.case.wind.reference import Reference
+from terrainwind.case.wind.reference import POOR_CORRELATION, Reference
 from terrainwind.case.wind.stability import ClassShares
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.histogram import FINEST_PART
-from terrainwind.wind.long_term import FEWEST_SHARED
+from terrainwind.wind.long_term import FEWEST_SHARED, LongTermFit, best_shift, long_term
 from terrainwind.wind.series import WindSeries, concurrent
-from terrainwind.wind.survey import Level, Station, Survey
+from terrainwind.wind.survey import (
+    LEAST_HEIGHT_RATIO,
+    SHEAR,
+    TURBULENCE_INTENSITY,
+    Level,
+    Station,
+    Survey,
+)
 
-NOTABLE_SEASON = 0.01
-"""The share by which balancing the months moves the mean speed."""
+NEARLY_WHOLE = 0.98
+"""Of the longest series. One with fewer records is filled from that."""
 LEAST_SHARED = 0.8
 """Of the longer of two masts' series."""
 
@@ -32,19 +39,15 @@ def load_survey(
     masts: Sequence[MastFiles],
     reference: Reference | None,
     classes_of: Callable[[Level], ClassShares | None],
-    as_measured: bool,
+    centre: tuple[float, float],
     progress: Progress,
 ) -> Survey:
-    """`wind` is the datum's. Without `as_measured`, histograms and series are Weibull sectors."""
+    """`wind` is the datum's, and `centre` the site's."""
+    dated = [each.series for mast in masts if mast.blends for each in mast.winds if each.series]
+    longest = max((each for each in dated if each.is_dated), key=lambda s: s.years, default=None)
 
     def level(own: WindFile, name: str, height: str = "") -> Level:
-        return _level(
-            own if as_measured else replace(own, histogram=None, series=None),
-            (name, height),
-            source,
-            reference,
-            progress,
-        )
+        return _level(own, (name, height), source, reference, longest, progress)
 
     levels = [[level(own, *_called(mast, own)) for own in mast.winds] for mast in masts]
     first = levels[0][0] if masts else level(wind, source.keys.wind.file or "the climate")
@@ -60,13 +63,35 @@ def load_survey(
         ]
         first = levels[0][0] if masts else replace(first, climate=classes.of(first.climate))
     stations = [
-        Station(mast.name, *mast.position, own, mast.blends, mast.corrects, mast.has_one_file)
+        _correcting(
+            Station(mast.name, *mast.position, own, mast.blends, has_one_file=mast.has_one_file),
+            mast.corrects,
+            source,
+        )
         for mast, own in zip(masts, levels, strict=True)
     ]
     _warn_of_periods(stations, progress)
-    for station in stations:
-        _warn_of_short_levels(station, progress)
-    return Survey(first, stations, source.keys.wind.distance_power)
+    unplaced = None
+    if first.measured and not masts:
+        unplaced = _correcting(Station("", *centre, [first]), source.keys.wind.correct, source)
+    return Survey(first, stations, source.keys.wind.distance_power, unplaced)
+
+
+def _correcting(station: Station, asked: Sequence[str] | None, source: Source) -> Station:
+    """By default with all that it has measured, unless the case distrusts it or states a shear."""
+    if asked is not None:
+        return replace(station, corrects=asked, must_correct=True)
+    heights = [*station.profile, *(each.height for each in station.levels)]
+    has_shear = max(heights) >= LEAST_HEIGHT_RATIO * min(heights)
+    measured = {
+        SHEAR: has_shear and source.keys.wind.profile != "power",
+        TURBULENCE_INTENSITY: any(
+            each.measured and each.measured.intensity is not None for each in station.levels
+        ),
+    }
+    return replace(
+        station, corrects=[name for name in measured if measured[name] and station.blends]
+    )
 
 
 def _called(mast: MastFiles, wind: WindFile) -> tuple[str, str]:
@@ -81,6 +106,7 @@ def _level(
     called: tuple[str, str],
     source: Source,
     reference: Reference | None,
+    longest: WindSeries | None,
     progress: Progress,
 ) -> Level:
     measured, series, fit = wind.series, wind.series, None
@@ -89,32 +115,45 @@ def _level(
         series, fit = reference.correct(*called, measured)
         series = replace(series, sectors=measured.sectors)
     else:
-        series = measured and _in_seasons(measured, name, source, progress)
+        if measured and longest and (filled := _filled_from(longest, measured)):
+            series, fit = filled
+        series = series and _in_seasons(series, name, source)
         if reference:
             progress.warn(
                 f"The wind of {name} has no dated records, and is taken to be long-term as it is."
             )
-    climate, is_modelled = _climate(wind, series, source, progress), wind.is_reanalysis
-    return Level(
-        wind.height or 0.0, climate, measured, series, fit, is_modelled or bool(wind.generalized)
+    climate = _climate(wind, series, source, progress)
+    return Level(wind.height or 0.0, climate, measured, series, fit, wind.model)
+
+
+def _filled_from(longest: WindSeries, series: WindSeries) -> tuple[WindSeries, LongTermFit] | None:
+    """A shorter series over the longest one's period, or its weather would count as its place's."""
+    if not series.is_dated or series.years >= NEARLY_WHOLE * longest.years:
+        return None
+    found = long_term(series, longest, shift=best_shift(series, longest))
+    if not found or found[1].shared_years < series.years / 2:
+        return None
+    filled, fit = found
+    return (
+        (replace(filled, sectors=series.sectors), fit)
+        if fit.correlation >= POOR_CORRELATION
+        else None
     )
 
 
-def _in_seasons(series: WindSeries, name: str, source: Source, progress: Progress) -> WindSeries:
-    is_asked, balanced = source.keys.wind.balance_months, replace(series, balances_months=True)
-    if not series.has_all_months:
-        if is_asked:
-            raise source.error(
-                "wind",
-                "balance_months",
-                f"{name} lacks dates, or a month of the year. Remove this key, or add [reference].",
-            )
-        return series
-    if not is_asked and abs(balanced.mean_speed / series.mean_speed - 1) > NOTABLE_SEASON:
-        progress.warn(
-            f"Some months are more often in {name} than others. With each counted once, its mean speed is {balanced.mean_speed:.2f} m/s and not {series.mean_speed:.2f}. For that, set balance_months = true under [wind]."
+def _in_seasons(series: WindSeries, name: str, source: Source) -> WindSeries:
+    keys = source.keys.wind
+    if (
+        keys.balance_months
+        and "balance_months" in keys.model_fields_set
+        and not series.has_all_months
+    ):
+        raise source.error(
+            "wind",
+            "balance_months",
+            f"{name} lacks dates, or a month of the year. Remove this key, or add [reference].",
         )
-    return balanced if is_asked else series
+    return replace(series, balances_months=keys.balance_months and series.is_dated)
 
 
 def _climate(
@@ -146,11 +185,11 @@ def _climate(
 
 def _warn_of_periods(stations: Sequence[Station], progress: Progress) -> None:
     """Different years differ by more than most flows err."""
-    dated = [
-        (each, series) for each in stations if (series := each.top.measured) and series.is_dated
-    ]
+    dated = [(each, own) for each in stations if (own := each.top.measured) and own.is_dated]
     for (first, own), (second, other) in itertools.combinations(dated, 2):
-        shared, is_corrected = concurrent(own, other)[0], bool(first.top.fit and second.top.fit)
+        shared = concurrent(own, other)[0]
+        used = first.top.series or own, second.top.series or other
+        is_corrected = concurrent(*used)[0].years >= LEAST_SHARED * max(each.years for each in used)
         both = f"The masts {first.name!r} and {second.name!r}"
         periods = "{} to {}, and {} to {}".format(*own.period, *other.period)
         cure = "Add [reference], which corrects both to the same years."
@@ -163,25 +202,7 @@ def _warn_of_periods(stations: Sequence[Station], progress: Progress) -> None:
             progress.warn(
                 f"{both} share no period: they do not overlap, and run from {periods}. {outcome}"
             )
-        elif not is_corrected and shared.years < LEAST_SHARED * max(own.years, other.years):
+        elif not is_corrected:
             progress.warn(
                 f"{both} share only {shared.years * 365.25:.0f} days: they run from {periods}. Their blend takes the weather of the other days for a difference of place. {cure}"
-            )
-
-
-def _warn_of_short_levels(station: Station, progress: Progress) -> None:
-    """A sensor that failed for a season has another climate than the heights beside it."""
-    measured = {
-        each.height: each.measured for each in station.levels if each.measured and not each.fit
-    }
-    if len(measured) < 2 or not station.are_simultaneous:
-        return
-    fullest = max(measured, key=lambda height: measured[height].years)
-    for height, series in measured.items():
-        whole = measured[fullest]
-        shared = concurrent(whole, series)[0]
-        change = shared.mean_speed / whole.mean_speed - 1 if len(shared.speed) else 1.0
-        if shared.years < 0.99 * whole.years and abs(change) > NOTABLE_SEASON:
-            progress.warn(
-                f"The mast {station.name!r} has records at {height:g} m for only {shared.years / whole.years:.0%} of those at {fullest:g} m, in which the wind was {abs(change):.0%} {'faster' if change > 0 else 'slower'} than in all. Hubs near {height:g} m get that climate. Leave the height out, or add [reference]."
             )

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.energy.masts.correction import MastChanges, ProfileCorrection, uncorrected
+from terrainwind.energy.masts.correction import MastChanges, ProfileCorrection, without_masts
 from terrainwind.energy.masts.transfer import (
     Transfer,
     Winds,
@@ -23,7 +22,7 @@ from terrainwind.flow.field import BackgroundField, Mast
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.long_term import FEWEST_SHARED
 from terrainwind.wind.series import SECTORS, WindSeries, concurrent
-from terrainwind.wind.survey import SHEAR, TURBULENCE_INTENSITY, Station, Survey
+from terrainwind.wind.survey import SHEAR, TURBULENCE_INTENSITY, Station
 
 SLOWEST_COUNTED = 4.0
 """m/s. Slower wind gives little power, and much of the shear and turbulence."""
@@ -68,12 +67,21 @@ class MastProfile(NamedTuple):
     def top_turbulence(self) -> Beside:
         return next(iter(self.turbulence.values()), Beside.unknown())
 
+    def of(self, name: str) -> Beside:
+        return self.shear if name == SHEAR else self.top_turbulence
+
+    @property
+    def measures(self) -> set[str]:
+        """Those of `SHEAR` and `TURBULENCE_INTENSITY` that are known."""
+        both = {name: self.of(name) for name in (SHEAR, TURBULENCE_INTENSITY)}
+        return {name for name, each in both.items() if np.isfinite(each.measured - each.flow)[-1]}
+
 
 def profile_of(field: BackgroundField, station: Station) -> MastProfile:
-    """Beside the flow as it was solved."""
+    """Beside the flow's, before any mast has corrected that."""
     heights = sorted({*station.profile, *(each.height for each in station.levels)}, reverse=True)
     places = [Mast(station.x, station.y, height) for height in heights]
-    transfer = Transfer(uncorrected(field), place_of(station, station.top), places)
+    transfer = Transfer(without_masts(field), place_of(station, station.top), places)
     speeds = _of_records(transfer, station, heights) or _of_climates(transfer, station, heights)
     turbulence = {
         level.height: found
@@ -139,37 +147,34 @@ def _beside(winds: Winds, measured: Array, flow: Array, emphasis: Array | float 
     )
 
 
-def profile_correction(field: BackgroundField, survey: Survey) -> ProfileCorrection:
-    """By the masts that ask for it."""
-    profiles = {each: profile_of(field, each) for each in survey.stations if each.corrects}
+def profile_correction(
+    field: BackgroundField, stations: Sequence[Station], distance_power: float
+) -> ProfileCorrection:
+    """By the masts that have measured enough of their shear, or of their turbulence."""
+    profiles = {each: profile_of(field, each) for each in stations if each.corrects}
 
-    def changes(name: str, of: Callable[[MastProfile], Beside]) -> MastChanges | None:
-        asking = [each for each in profiles if name in each.corrects]
-        if not asking:
+    def changes(name: str) -> MastChanges | None:
+        known = [each for each in profiles if name in profiles[each].measures & {*each.corrects}]
+        if not known:
             return None
-        places = np.array([place_of(each, each.top) for each in asking], float)
-        values = np.array([_change(of(profiles[each]), each, name) for each in asking])
-        return MastChanges(Anemometers(places, survey.distance_power), values)
+        places = np.array([place_of(each, each.top) for each in known], float)
+        values = np.array([sector_changes(profiles[each].of(name), name) for each in known])
+        return MastChanges(Anemometers(places, distance_power), values)
 
-    return ProfileCorrection(
-        changes(SHEAR, lambda profile: profile.shear),
-        changes(TURBULENCE_INTENSITY, lambda profile: _in_logarithms(profile.top_turbulence)),
-    )
+    for station, profile in profiles.items():
+        if station.must_correct and (lacking := set(station.corrects) - profile.measures):
+            raise SettingError(
+                "mast" if station.name else "wind",
+                "correct",
+                f"{station.name or 'the series'!r} has under {FEWEST_SHARED} records of {SLOWEST_COUNTED:g} m/s or more with their {min(lacking)}. Remove it from correct.",
+            )
+    return ProfileCorrection((), changes(SHEAR), changes(TURBULENCE_INTENSITY))
 
 
-def _in_logarithms(beside: Beside) -> Beside:
-    measured, flow = np.log(np.maximum(beside[:2], 1e-9))
-    return Beside(measured, flow, beside.frequency)
-
-
-def _change(beside: Beside, station: Station, name: str) -> Array:
-    change = beside.measured - beside.flow
-    if math.isnan(change[-1]):
-        raise SettingError(
-            "mast",
-            "correct",
-            f"{station.name!r} has under {FEWEST_SHARED} records of {SLOWEST_COUNTED:g} m/s or more with their {name}. Remove it from correct.",
-        )
+def sector_changes(beside: Beside, name: str) -> Array:
+    """What is added in each sector to the flow's exponent, or to the logarithm of its intensity."""
+    measured, flow = beside[:2] if name == SHEAR else np.log(np.maximum(beside[:2], 1e-9))
+    change = measured - flow
     trust = beside.frequency / (beside.frequency + TRUSTED_SHARE)
     own = np.clip(
         np.nan_to_num(trust * (change - change[-1])), -(most := MOST_IN_A_SECTOR[name]), most

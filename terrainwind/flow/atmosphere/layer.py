@@ -18,8 +18,8 @@ MIXED_DEPTH = 1000.0
 """Metres that unstable air is stirred to."""
 LONGEST_EDDY = 0.15 * MIXED_DEPTH
 EARTH_ROTATION = 7.2921e-5
-USUAL_GEOSTROPHIC_SPEED, USUAL_CORIOLIS = 16.0, 1e-4
-"""In m/s and 1/s. The speed was chosen among 10, 16 and 25 on the whole scorecard."""
+USUAL_GEOSTROPHIC_SPEED, USUAL_CORIOLIS = 20.0, 1.25e-4
+"""In m/s and 1/s. Their ratio was chosen on the scorecard, whose sites are mostly in the north."""
 LEAST_LATITUDE = 10.0
 SHORTEST_OBUKHOV = 50.0
 """Metres. In air more stable than that, turbulence comes in bursts."""

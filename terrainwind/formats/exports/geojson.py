@@ -27,5 +27,6 @@ def format_geojson(
     features = [
         {"type": "Feature", "geometry": shape.__geo_interface__, "properties": about}
         for shape, about in zip(in_degrees(region, turbines, crs, others), properties, strict=True)
+        if not shape.is_empty
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"

@@ -81,7 +81,7 @@ def format_kml(
     SubElement(mark, "name").text = "Site"
     SubElement(SubElement(SubElement(mark, "Style"), "PolyStyle"), "fill").text = "0"
     parts = SubElement(mark, "MultiGeometry")
-    for part in shapely.get_parts(site):
+    for part in () if site.is_empty else shapely.get_parts(site):
         polygon = SubElement(parts, "Polygon")
         for number, ring in enumerate(shapely.get_rings(part)):
             edge = SubElement(

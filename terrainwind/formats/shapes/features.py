@@ -19,10 +19,10 @@ from terrainwind.formats.archive import unpacked
 from terrainwind.formats.crs import crs_name, sidecar_crs
 from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, split_part
 from terrainwind.formats.reading import Reading, counted, listed
-from terrainwind.formats.shapes.positions import transformer
 from terrainwind.formats.shapes.vetting import require_shapes, vetted
 from terrainwind.formats.text import require_size, text_start
 from terrainwind.formats.units import METRES_PER_FOOT
+from terrainwind.terrain.projection import transform
 
 VECTOR_KINDS = (".geojson", ".shp", ".gpkg", ".kml", ".dxf", ".zip", ".kmz")
 _DXF_UNITS = {
@@ -50,9 +50,8 @@ class Feature(NamedTuple):
 
 
 def reprojected(shapes: Sequence[BaseGeometry] | Array, own: CRS | str, crs: str) -> Array:
-    transform = transformer(own, crs)
     return shapely.transform(
-        np.asarray(shapes), lambda points: np.column_stack(transform(*points.T))
+        np.asarray(shapes), lambda points: np.column_stack(transform(own, crs, *points.T))
     )
 
 

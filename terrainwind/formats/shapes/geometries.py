@@ -90,7 +90,7 @@ def read_boundary(named: Path, crs: str | None) -> tuple[BaseGeometry, Reading]:
 def read_exclusion(
     named: Path, crs: str | None, site: BaseGeometry, setback: float
 ) -> tuple[BaseGeometry, Reading]:
-    """Without a setback only areas exclude anything, so closed lines then count as areas."""
+    """Without a setback, closed lines count as areas, and open ones cannot be meant."""
     path, kind = split_part(named)[0], kind_of_shapes(named, "an exclusion")
     features, reading = _read(named, kind, crs, "exclusions")
     features = in_one_layer(named, features, None, reading)
@@ -111,17 +111,13 @@ def read_exclusion(
         crossing = [each for each in near(open_lines) if each.shape.intersects(site)]
         if crossing or not (areas or rings):
             raise InputError(
-                f"{path} has lines or points, which exclude nothing by themselves. Give it a setback, or close its outlines."
-            )
-        if near(points):
-            reading.warn(
-                f"without a setback, its {counted(len(near(points)), 'point')} on the site exclude nothing."
+                f"{path} has lines or points, which have no extent by themselves. Give it a setback above 0, or close its outlines."
             )
         if near(rings) and kind != ".dxf":
             reading.warn(
                 f"the land within its {counted(len(near(rings)), 'closed line')} is excluded."
             )
-        features = [*areas, *rings]
+        features = [*areas, *rings, *points]
     elif kind == ".dxf":
         features = [*features, *rings]
     elif near(rings):

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from pyproj import CRS, Transformer
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
@@ -28,6 +27,7 @@ from terrainwind.formats.table import (
 )
 from terrainwind.formats.text import read_text
 from terrainwind.formats.units import LENGTH
+from terrainwind.terrain.projection import transform
 
 
 class Positions(NamedTuple):
@@ -35,10 +35,6 @@ class Positions(NamedTuple):
     x: Array
     y: Array
     reading: Reading
-
-
-def transformer(own: CRS | str, crs: str) -> Callable[[Array, Array], tuple[Array, Array]]:
-    return Transformer.from_crs(own, crs, always_xy=True).transform
 
 
 def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
@@ -58,7 +54,7 @@ def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
         x, y = table.numbers("x"), table.numbers("y")
         reading.facts["Columns"] = f"{table.described('x')}; {table.described('y')}"
         reading.facts["CRS"] = crs_name(stated)
-        return Positions(table, *(transformer(stated, crs)(x, y) if crs else (x, y)), reading)
+        return Positions(table, *(transform(stated, crs, x, y) if crs else (x, y)), reading)
     for axis in POSITION if crs else ():
         if LENGTH.factor(table.heading(axis).unit(LENGTH)) not in (1, None, 1000):
             raise InputError(
@@ -76,7 +72,7 @@ def _from_degrees(table: Table, crs: str | None, reading: Reading) -> Positions:
     x, y = table.numbers("longitude"), table.numbers("latitude")
     table.require("latitude", (np.abs(y) <= 90) & (np.abs(x) <= 360), "is not a place in degrees")
     reading.facts["Columns"] = f"{table.described('longitude')}; {table.described('latitude')}"
-    return Positions(table, *transformer("EPSG:4326", crs)(x, y), reading)
+    return Positions(table, *transform("EPSG:4326", crs, x, y), reading)
 
 
 def _with_guessed_columns(table: Table) -> Table:

@@ -20,6 +20,8 @@ _GEOJSON = re.compile(
 _KML_SHAPES = {"point", "linestring", "linearring", "polygon", "track"}
 _KML_PICTURES = {"groundoverlay", "screenoverlay", "photooverlay", "tour"}
 _START = 8192
+_LOCAL_CRS = "name", "epsg", "ogc"
+"""The kinds of a GeoJSON's CRS that need no network."""
 
 
 class Vetted(NamedTuple):
@@ -65,14 +67,26 @@ def _kml(path: Path, reading: Reading) -> bytes:
     return b'<?xml version="1.0"?>' + ElementTree.tostring(root, "unicode").encode()
 
 
+def _as_gdal_reads(name: str) -> str:
+    return name.partition("\0")[0].lower()
+
+
 def _geojson(path: Path) -> Vetted:
     empty = 0
 
     def unlinked(members: dict[str, object]) -> dict[str, object]:
         nonlocal empty
-        crs = members.get("crs")
-        if isinstance(crs, dict) and str(crs.get("type")).lower().startswith(("link", "url")):
-            raise InputError(f"{path} gives its CRS as a link. Export it in degrees, with no crs.")
+        # GDAL finds members in any case, and ends a name at a NUL.
+        for crs in (value for name, value in members.items() if _as_gdal_reads(name) == "crs"):
+            kinds = (
+                (own for name, own in crs.items() if _as_gdal_reads(name) == "type")
+                if isinstance(crs, dict)
+                else ()
+            )
+            if any(not str(kind).lower().startswith(_LOCAL_CRS) for kind in kinds):
+                raise InputError(
+                    f"{path} gives its CRS as a link. Export it in degrees, with no crs."
+                )
         empty += members.get("type") == "Feature" and members.get("geometry", ...) is None
         return members
 

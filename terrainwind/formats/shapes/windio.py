@@ -17,8 +17,8 @@ from terrainwind.formats.crs import crs_name
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.features import Feature
-from terrainwind.formats.shapes.positions import transformer
 from terrainwind.formats.yaml_file import YamlPart
+from terrainwind.terrain.projection import transform
 
 CIRCLE_SEGMENTS = 360
 """Per quarter. The polygon lies inside the circle, by 2.4 mm per km of radius at most."""
@@ -91,5 +91,5 @@ def _points(place: YamlPart, crs: str | None, reading: Reading) -> Array:
             own = CRS(str(place["crs"].value))
         except CRSError:
             raise place["crs"].error("is not a known CRS") from None
-        (x, y), reading.facts["CRS"] = transformer(own, crs)(x, y), crs_name(own)
+        (x, y), reading.facts["CRS"] = transform(own, crs, x, y), crs_name(own)
     return np.column_stack([x, y])

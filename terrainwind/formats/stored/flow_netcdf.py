@@ -97,8 +97,8 @@ def _seal(content: bytes) -> bytes:
     return _SEAL + hashlib.sha256(content).hexdigest().encode()
 
 
-def read_solution(path: Path, settings: str) -> Solution | None:
-    """The stored solution, or None if there is none or its settings were others."""
+def read_solution(path: Path, settings: str | None = None) -> Solution | None:
+    """The stored solution, or None if there is none or its `settings`, where given, were others."""
     if not path.exists():
         return None
     whole = path.read_bytes()
@@ -109,7 +109,7 @@ def read_solution(path: Path, settings: str) -> Solution | None:
     with uninterrupted(), xr.open_dataset(io.BytesIO(content), engine="h5netcdf") as data:
         if data.attrs["format_version"] > FORMAT_VERSION:
             raise newer_file(path)
-        return _solution(data) if data.attrs["settings"] == settings else None
+        return _solution(data) if settings in (None, data.attrs["settings"]) else None
 
 
 def _solution(data: xr.Dataset) -> Solution:

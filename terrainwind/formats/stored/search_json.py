@@ -31,8 +31,8 @@ def write_outcomes(path: Path, outcomes: Mapping[int, Outcome], inputs: str) -> 
         scratch.write_text(json.dumps(stored))
 
 
-def read_outcomes(path: Path, inputs: str | None) -> dict[int, Outcome]:
-    """By restart. Empty if there is no file, or if its `inputs`, where given, were others."""
+def read_outcomes(path: Path, inputs: str) -> dict[int, Outcome]:
+    """By restart. Empty if there is no file, or if its `inputs` were others."""
     if not path.exists():
         return {}
     try:
@@ -55,5 +55,5 @@ def read_outcomes(path: Path, inputs: str | None) -> dict[int, Outcome]:
             }
         )
         for restart, record in records.items()
-        if inputs in (None, stored["inputs"])
+        if inputs == stored["inputs"]
     }

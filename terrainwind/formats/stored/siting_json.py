@@ -18,7 +18,7 @@ class CheckFigures(TypedDict):
 class SuitabilityFigures(TypedDict):
     turbine: int
     iec_class: str
-    suitable: bool
+    suitable: bool | None
     complexity: str
     slope_index: float
     variation_index: float

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
+from terrainwind.errors import InputError
+from terrainwind.formats.stored.integrity import newer_file
 from terrainwind.formats.stored.masts_json import SurveyFigures
 from terrainwind.formats.stored.siting_json import (
     ConstraintCostFigures,
@@ -74,6 +77,7 @@ class AtmosphereFigures(TypedDict):
     geostrophic_speed: float | None
     coriolis: float | None
     veer: bool
+    mean_profile: str
     forest: bool
 
 
@@ -200,10 +204,12 @@ class FarmFigures(EnergyFigures, YieldFigures, SitingFigures):
     format_version: int
     terrainwind: str
     name: str
+    made_up: list[str]
     crs: str | None
     wake_model: str
     datum: str
     atmosphere: AtmosphereFigures | None
+    air_density: float | None
     blockage_loss: float | None
     blockage_mwh: float | None
     sampling_error_mwh: float
@@ -240,10 +246,45 @@ def rounded(value: float, digits: int = 4) -> float | None:
     return round(float(value), digits) + 0.0 if math.isfinite(value) else None
 
 
-def write_summary(folder: Path, summary: Summary) -> None:
+def marked(name: str, made_up: Sequence[str]) -> str:
+    """The name under which a study is handed on."""
+    return f"{name} (made-up {', '.join(made_up)})" if made_up else name
+
+
+def format_layout(summary: Summary) -> str:
     turbines = summary["turbines"]
-    table = format_table(list(turbines[0]), [list(row.values()) for row in turbines])
-    (folder / "layout.csv").write_text(table, "utf-8")
+    return format_table(list(turbines[0]), [list(row.values()) for row in turbines])
+
+
+def read_summary(folder: Path) -> Summary:
+    """As it was stored. An earlier release's lacks the keys that have been added since."""
+    path = folder / "summary.json"
+    try:
+        summary: Summary = json.loads(path.read_bytes())
+        if summary["format_version"] <= FORMAT_VERSION and summary["turbines"]:
+            return summary
+    except FileNotFoundError:
+        raise InputError(
+            f"{folder} has no summary.json. Name a case's results folder, or run the case first."
+        ) from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is damaged. Restore it from a backup, or run the case."
+        ) from error
+    raise newer_file(path)
+
+
+def has_edited_layout(folder: Path) -> bool:
+    """Whether layout.csv is no longer as it was written from the summary."""
+    try:
+        as_written = format_layout(read_summary(folder)).encode()
+        return (folder / "layout.csv").read_bytes().splitlines() != as_written.splitlines()
+    except (InputError, FileNotFoundError):
+        return False
+
+
+def write_summary(folder: Path, summary: Summary) -> None:
+    (folder / "layout.csv").write_text(format_layout(summary), "utf-8")
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
 
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyproj
 import rasterio
 from rasterio import warp
 from rasterio.enums import Resampling
-from rasterio.io import DatasetReader
 from rasterio.vrt import WarpedVRT
 
 from terrainwind._arrays import Array
@@ -20,11 +22,12 @@ from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.terrain.tiles import Frame, GridRequest, Tile, opened, read_tiles
-from terrainwind.terrain.projection import metric_crs
+from terrainwind.terrain.projection import metric_crs, transform
 from terrainwind.terrain.raster import Bounds, Raster
 
 MOST_CELLS = 4000
 """Along each side. A larger window is read at a coarser resolution."""
+Result = TypeVar("Result")
 _NO_CRS = "EPSG:3857"
 """Stands in at both ends of the warp where there is no CRS, so that nothing is transformed."""
 NEAR_ZONE = 10.0
@@ -49,7 +52,7 @@ class RasterFile:
         own = self.tiles[0].crs
         frames = [tile.frame for tile in self.tiles if tile.crs == own]
         if own and self.crs:
-            x, y = pyproj.Transformer.from_crs(self.crs, own, always_xy=True).transform(x, y)
+            x, y = transform(self.crs, own, x, y)
         # Cells at the very edge are blank from resampling, and not from a lack of data.
         low = np.min([frame.low for frame in frames], axis=0) + np.divide(frames[0].cell, 100)
         high = np.max([frame.high for frame in frames], axis=0) - np.divide(frames[0].cell, 100)
@@ -82,25 +85,36 @@ class RasterFile:
         values = np.full((height, width), np.nan, np.float32)
         for tile in self.tiles:
             own = options | {"src_crs": tile.crs.to_2d().to_wkt() if tile.crs else options["crs"]}
-            with opened(tile.path, tile.content) as source:
-                if tile.shift:
-                    a, b, c, *rest = source.transform[:6]
-                    own["src_transform"] = rasterio.Affine(a, b, c + tile.shift, *rest)
-                values = np.where(np.isnan(values), _warped(source, own, self.nodata), values)
+            values = np.where(np.isnan(values), _offline(_warped, tile, own, self.nodata), values)
         return Raster(
             np.ascontiguousarray(values[::-1].T), west + dx / 2, north - (height - 0.5) * dy, dx, dy
         )
 
 
-def _warped(source: DatasetReader, options: Mapping[str, object], nodata: float | None) -> Array:
+def _offline(work: Callable[..., Result], *arguments: object) -> Result:
+    """Keeps GDAL's PROJ from fetching grids. It reads that switch once in each thread."""
+    own, os.environ["PROJ_NETWORK"] = os.environ.get("PROJ_NETWORK", "OFF"), "OFF"
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(work, *arguments).result()
+    finally:
+        os.environ["PROJ_NETWORK"] = own
+
+
+def _warped(tile: Tile, options: Mapping[str, object], nodata: float | None) -> Array:
     """GDAL knows one mark of missing data, so a file with a second is read once for each."""
     readings = []
-    for mark in {source.nodata, nodata} - {None} or [None]:
-        marked = options if mark is None else {**options, "src_nodata": mark}
-        with WarpedVRT(source, dtype="float32", nodata=np.nan, **marked) as view:
-            readings.append(view.read(1))
+    with opened(tile.path, tile.content) as source:
+        if tile.shift:
+            a, b, c, *rest = source.transform[:6]
+            options = {**options, "src_transform": rasterio.Affine(a, b, c + tile.shift, *rest)}
+        for mark in {source.nodata, nodata} - {None} or [None]:
+            marked = options if mark is None else {**options, "src_nodata": mark}
+            with WarpedVRT(source, dtype="float32", nodata=np.nan, **marked) as view:
+                readings.append(view.read(1))
+        scale, offset = source.scales[0], source.offsets[0]
     values = np.where(readings[0] == readings[-1], readings[0], np.nan)
-    return values * source.scales[0] + source.offsets[0]
+    return values * scale + offset
 
 
 def open_raster(
@@ -166,7 +180,7 @@ def _extent(own: pyproj.CRS | None, target: pyproj.CRS | None, frame: Frame) -> 
         if (near_high > near_low).all():
             low, high = near_low, near_high
             counts = np.ceil((high - low) / cell - 1e-6).astype(int).tolist()
-    grid, width, height = warp.calculate_default_transform(
-        own.to_wkt(), target.to_wkt(), *counts, *low, *high
+    grid, width, height = _offline(
+        warp.calculate_default_transform, own.to_wkt(), target.to_wkt(), *counts, *low, *high
     )
     return [grid.c, grid.f + height * grid.e, grid.c + width * grid.a, grid.f, grid.a, -grid.e]

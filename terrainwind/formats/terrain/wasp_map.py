@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
@@ -15,7 +15,7 @@ from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.records import Records
 from terrainwind.formats.terrain.map_projection import named_crs, seems_to_name_crs
 from terrainwind.terrain import contours
-from terrainwind.terrain.projection import metric_crs
+from terrainwind.terrain.projection import metric_crs, transform
 from terrainwind.terrain.raster import Raster
 
 ROUGHNESS_REACH = 5000.0
@@ -65,8 +65,11 @@ def read_map(path: Path, stated: str | None = None, reading: Reading | None = No
                 f"{path} is not in degrees, as {crs_name(crs)} is. Put a .prj file with its CRS beside it."
             )
         metric = metric_crs(crs, *(points.min(axis=0) + points.max(axis=0)) / 2)
-        transform, crs = Transformer.from_crs(crs, metric, always_xy=True).transform, metric
-        lines = [line._replace(points=np.column_stack(transform(*line.points.T))) for line in lines]
+        own, crs = crs, metric
+        lines = [
+            line._replace(points=np.column_stack(transform(own, metric, *line.points.T)))
+            for line in lines
+        ]
     return VectorMap(path, lines, crs)
 
 

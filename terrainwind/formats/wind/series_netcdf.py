@@ -20,6 +20,7 @@ from terrainwind.formats.wind.columns.channels import Channel, Role, role_of
 from terrainwind.formats.wind.columns.climate import climate_of_channels
 from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+from terrainwind.wind.survey import WindModel
 
 MOST_VARIABLE_LEVELS = 2000
 MOST_POINTS = 10_000_000
@@ -31,7 +32,11 @@ _STANDARD_NAMES = {
     "northward_wind": "v",
 }
 _WINDS = Role.SPEED, Role.DIRECTION, Role.EASTWARD, Role.NORTHWARD
-_WEATHER_MODELS = re.compile(r"ECMWF|ecmwf|GRIB_|grib_to_netcdf|\bERA5|MERRA|\bWRF|[Rr]eanalysis")
+_WEATHER_MODELS: dict[WindModel, re.Pattern[str]] = {
+    # First, as it names the reanalysis that drives it.
+    "mesoscale": re.compile(r"\bWRF"),
+    "reanalysis": re.compile(r"ECMWF|ecmwf|GRIB_|grib_to_netcdf|\bERA5|MERRA|[Rr]eanalysis"),
+}
 _RELEASES = "expver"
 """ERA5 keeps its final and its provisional months apart along this."""
 
@@ -50,7 +55,7 @@ def series_of(path: Path, data: xr.Dataset, request: WindRequest, reading: Readi
     time = time_axis(data)
     if data.sizes[time] > MOST_RECORDS:
         raise too_many_records(path, data.sizes[time])
-    is_reanalysis = _is_reanalysis(data)
+    model = _weather_model(data)
     data, degrees = _at_one_point(path, data, time, request, reading)
     stamps = _stamps(data[time])
     clock = Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, _record)
@@ -61,13 +66,15 @@ def series_of(path: Path, data: xr.Dataset, request: WindRequest, reading: Readi
     if not channels:
         raise InputError(f"{path} has no numbers along {time}. Export it again.")
     wind = climate_of_channels(path, channels, request, reading)
-    return replace(wind, degrees=degrees, is_reanalysis=is_reanalysis or "Point" in reading.facts)
+    return replace(
+        wind, degrees=degrees, model=model or ("reanalysis" if "Point" in reading.facts else None)
+    )
 
 
-def _is_reanalysis(data: xr.Dataset) -> bool:
+def _weather_model(data: xr.Dataset) -> WindModel | None:
     """By what ERA5, MERRA-2 and WRF leave in their attributes."""
-    attributes = (data.attrs, *(each.attrs for each in data.data_vars.values()))
-    return any(_WEATHER_MODELS.search(str(each)) for each in attributes)
+    attributes = str([data.attrs, *(each.attrs for each in data.data_vars.values())])
+    return next((name for name, marks in _WEATHER_MODELS.items() if marks.search(attributes)), None)
 
 
 def _record(number: int) -> str:

@@ -17,11 +17,11 @@ from terrainwind.formats.wind.wind_file import WindFile, WindRequest, require_se
 from terrainwind.formats.xml_file import XmlPart
 from terrainwind.terrain.surface import WATER_ROUGHNESS
 from terrainwind.wind.generalized import USUAL_LATITUDE, GeneralizedClimate
-from terrainwind.wind.interpolation import log_weights
 from terrainwind.wind.weibull import Weibull
 
 LARGEST_ATLAS = 5_000_000
 """Bytes."""
+USUAL_HEIGHT = 100.0
 
 
 def read_lib(path: Path, request: WindRequest) -> WindFile:
@@ -91,19 +91,25 @@ def _at_site(
             f"{path}: its roughness lengths and its heights must rise. Export it again."
         )
     require_sectors(path, table[:, :, 0], Weibull(table[:, :, 1], table[:, :, 2]))
-    height = request.height
-    if height is None or not heights[0] <= height <= heights[-1]:
-        raise InputError(
-            f"{path} has the wind from {heights[0]:g} to {heights[-1]:g} m. Set height under [wind] within that, as near to the hubs' as you can."
-        )
-    at_height = np.einsum("h,rhps->rps", log_weights(height, heights), table)
     latitude = request.degrees[1] if request.degrees else USUAL_LATITUDE
-    climate = GeneralizedClimate(directions, lengths, at_height, height, latitude)
+    climate = GeneralizedClimate(directions, lengths, heights, table, latitude)
+    height = request.height or float(climate.within(USUAL_HEIGHT))
+    if height != climate.within(height):
+        raise InputError(
+            f"{path} has the wind from {heights[0]:g} to {heights[-1]:g} m. Remove height under [wind]."
+        )
     reading = Reading(KINDS[kind].name)
     reading.facts["Tables"] = (
         f"for roughness lengths of {listed(roughness.tolist())} m and heights of {listed(heights.tolist())} m"
     )
-    frequency, weibull = climate.over(request.roughness)
+    frequency, weibull = climate.over(request.roughness, height)
     return WindFile(
-        directions, frequency, None, weibull, height, reading=reading, generalized=climate
+        directions,
+        frequency,
+        None,
+        weibull,
+        height,
+        reading=reading,
+        generalized=climate,
+        model="atlas",
     )

@@ -12,14 +12,14 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
+from terrainwind.wind.air import Weather
 from terrainwind.wind.generalized import GeneralizedClimate
 from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.local import LocalClimates
 from terrainwind.wind.series import WindSeries
+from terrainwind.wind.survey import WindModel
 from terrainwind.wind.weibull import Weibull
 
-TURBULENCE = "Turbulence"
-"""The subject under which a reading has the intensity that its file states."""
 SAME_HEIGHT = 0.5
 """Metres."""
 SAME_PLACE = 50.0
@@ -42,7 +42,7 @@ class WindRequest:
     degrees: tuple[float, float] | None = None
     """The site's longitude and latitude."""
     with_profile: bool = False
-    """Whether a series is to have its shear and its turbulence too."""
+    """Whether a series is to have its shear, its turbulence and its air too."""
     has_reference: bool = False
     """Whether a series will be corrected to the long term."""
     parsed: dict[Path, Any] | None = field(default=None, compare=False)
@@ -67,13 +67,14 @@ class WindFile:
     """The longitude and latitude that the file states."""
     generalized: GeneralizedClimate | None = None
     """It holds over flat, uniform ground, and so at no place on the terrain."""
-    is_reanalysis: bool = False
-    """Whether a weather model made it, for a cell that knows nothing of single hills."""
+    model: WindModel | None = None
+    """What made it, if it was not measured. A weather model's cell knows no single hill."""
     has_columns: bool = False
     """Whether the keys that name columns and units apply to it."""
     local: LocalClimates | None = None
     histogram: Histogram | None = None
     series: WindSeries | None = None
+    weather: Weather = field(default_factory=Weather)
 
     @property
     def mean_speeds(self) -> Array:

@@ -92,7 +92,7 @@ def read_srw(path: Path, request: WindRequest) -> WindFile:
     wind = climate_of_channels(path, channels, request, Reading("a SAM .srw file"))
     place = parse_numbers(" ".join(about[5:7])) or []
     degrees = (place[1], place[0]) if len(place) == 2 else None
-    return replace(wind, degrees=degrees, is_reanalysis="WIND Toolkit" in lines[1])
+    return replace(wind, degrees=degrees, model="mesoscale" if "WIND Toolkit" in lines[1] else None)
 
 
 def _hours_of_year(year: str, count: int) -> list[Channel]:

@@ -9,20 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.energy.masts.transfer import Transfer, Winds, place_of
-from terrainwind.flow.field import BackgroundField
+from terrainwind.energy.masts.transfer import place_of
+from terrainwind.flow.field import BackgroundField, Mast
+from terrainwind.flow.region import SMALLEST_RADIUS, Region
+from terrainwind.siting.loads.hub_wind import WindRows
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.series import SECTORS, WindSeries, sector_of
-from terrainwind.wind.survey import Level, Station, Survey
+from terrainwind.wind.survey import Level, Survey
 
 QUANTILE = 1.28
 """Standard deviations above the mean, which nine records in ten stay under."""
-SPREAD_PER_INTENSITY = 1.4
-"""m/s, times Iref: the spread of the normal turbulence model."""
+USUAL_SPREAD = 0.53
+"""m/s: the standard deviation of sigma without a mast. Real ones have 0.46 to 0.61."""
 FEWEST_RECORDS = 50
 """In a bin of 1 m/s."""
 SPEEDS = np.arange(41.0)
+TRUSTED_RECORDS = 10
+"""A sector with so many is known half by its own, and half by those of all."""
+_ROUNDS, _SPARSELY = 10, 37
 
 
 class Ambient(NamedTuple):
@@ -44,45 +49,52 @@ class Ambient(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MastTurbulence:
-    """What masts have measured, `[mast, speed]` at `SPEEDS`."""
+    """What masts have measured, `[mast, direction, speed]`, in the climate's rows and `SPEEDS`.
+
+    Fatigue goes with about the tenth power of sigma, so sectors must never be pooled.
+    """
 
     levels: Sequence[Level]
     anemometers: Anemometers
     ratio: Array
     """The mean intensity over the flow's."""
     spread: Array
-    """That of sigma in m/s, within the sectors."""
+    """That of sigma in m/s."""
 
     @classmethod
-    def of(cls, field: BackgroundField, survey: Survey | None) -> MastTurbulence | None:
+    def of(cls, rows: WindRows, survey: Survey | None) -> MastTurbulence | None:
         """From the highest level of each mast that has enough records of it."""
         levels, places, tables = [], [], []
-        for station in _stations(field, survey):
-            found = ((level, _by_speed(field, station, level)) for level in station.levels)
+        for station in survey.measuring if survey else ():
+            found = ((level, _by_sector(level)) for level in station.levels)
             if highest := next(((level, own) for level, own in found if own is not None), None):
                 levels.append(highest[0])
-                places.append(place_of(station, highest[0]))
-                tables.append(highest[1])
+                places.append(place := place_of(station, highest[0]))
+                wind = rows.at(Layout.of(*place) if station.name else _around(place, rows.field))
+                intensity, spread = wind.sector_shares.mean(axis=0) @ highest[1]
+                tables.append((intensity / wind.intensity.mean(axis=0)[:, None], spread))
         if not survey or not tables:
             return None
         anemometers = Anemometers(np.array(places, float), survey.distance_power)
         return cls(levels, anemometers, *np.swapaxes(tables, 0, 1))
 
     def at(self, spots: Layout, speeds: Array) -> tuple[Array, Array]:
-        """Ratio and spread `[spot, 1, speed]`, at hub speeds `[spot, speed]`."""
-        weights = self.anemometers.weights(*spots.hubs)
+        """Ratio and spread `[spot, direction, speed]`, at hub speeds `[spot, speed]`."""
+        weights = self.anemometers.weights(*spots.hubs)[..., None, None]
+        steps = np.maximum(1 - np.abs(np.minimum(speeds, SPEEDS[-1])[:, None] - SPEEDS[:, None]), 0)
         ratio, spread = (
-            np.einsum("sm,msv->sv", weights, [np.interp(speeds, SPEEDS, row) for row in table])
+            sum((weights[:, n] * (own @ steps) for n, own in enumerate(table)), np.zeros(1))
             for table in (self.ratio, self.spread)
         )
-        return ratio[:, None], spread[:, None]
+        return ratio, spread
 
 
-def _stations(field: BackgroundField, survey: Survey | None) -> list[Station]:
-    """On even ground a series needs no position."""
-    if survey and not survey.stations and field.is_uniform:
-        return [Station("", 0.0, 0.0, [survey.datum])]
-    return list(survey.stations) if survey else []
+def _around(place: Mast, field: BackgroundField) -> Layout:
+    """A series without a position stands for the region."""
+    x, y, _ = Region(place.x, place.y, SMALLEST_RADIUS / 2, place.height).points()
+    x, y = x[::_SPARSELY], y[::_SPARSELY]
+    is_solved = field.covers(x, y, np.full(len(x), place.height))
+    return Layout.of(x[is_solved], y[is_solved], place.height)
 
 
 def with_turbulence(level: Level) -> WindSeries | None:
@@ -92,25 +104,33 @@ def with_turbulence(level: Level) -> WindSeries | None:
     return series.take(np.isfinite(series.intensity) & series.has_direction)
 
 
-def _by_speed(field: BackgroundField, station: Station, level: Level) -> Array | None:
-    """A speed with too few records takes the values of its neighbours."""
-    series, place = with_turbulence(level), place_of(station, level)
-    if series is None or series.intensity is None or len(series.speed) < FEWEST_RECORDS:
+def _by_sector(level: Level) -> Array | None:
+    """`[2, sector, speed]`: the mean intensity, and the spread of sigma about that in m/s."""
+    series = with_turbulence(level)
+    if series is None or series.intensity is None:
         return None
-    winds = Winds.of_records(series, level.climate)
-    flow = Transfer(field, place, [place])(winds, 0).turbulence_intensity
-    speed, sigma = np.rint(series.speed).astype(int), series.intensity * series.speed
-    cell = speed * SECTORS + sector_of(series.direction, SECTORS)
-    counts = np.bincount(cell)
-    scatter = sigma - np.bincount(cell, sigma)[cell] / counts[cell]
-    rows = []
-    for each in np.unique(speed[speed > 0]):
-        own = (speed == each) & np.isfinite(flow)
-        if own.sum() >= FEWEST_RECORDS:
-            freedom = own.sum() - len(np.unique(cell[own]))
-            ratio = series.intensity[own].sum() / flow[own].sum()
-            rows.append((each, ratio, np.sqrt((scatter[own] ** 2).sum() / freedom)))
-    if not rows:
+    step = np.minimum(np.rint(series.speed), SPEEDS[-1]).astype(int)
+    if not (counts := (np.bincount(step)[step] >= FEWEST_RECORDS) & (step > 0)).any():
         return None
-    speeds, *columns = np.transpose(rows)
-    return np.array([np.interp(SPEEDS, speeds, column) for column in columns])
+    cells, intensity = (
+        (sector_of(series.direction, SECTORS)[counts], step[counts]),
+        series.intensity[counts],
+    )
+    mean = _product_fit(intensity, *cells)
+    variance = _product_fit(((intensity - mean[cells]) * series.speed[counts]) ** 2, *cells)
+    return np.array([mean, np.sqrt(variance)])
+
+
+def _product_fit(values: Array, sector: Array, step: Array) -> Array:
+    """`[sector, speed]`: a factor for each sector times one for each speed, which keep the sums.
+
+    A table of plain means would be empty in the strong winds of most sectors. A speed without
+    records takes the factor of its neighbours.
+    """
+    steps, step = np.unique(step, return_inverse=True)
+    of_sector, prior = np.ones(SECTORS), TRUSTED_RECORDS * values.mean() + 1e-30
+    for _ in range(_ROUNDS):
+        of_speed = np.bincount(step, values) / np.bincount(step, of_sector[sector])
+        found, expected = (np.bincount(sector, each, SECTORS) for each in (values, of_speed[step]))
+        of_sector = (found + prior) / (expected + prior)
+    return np.outer(of_sector, np.interp(SPEEDS, steps, of_speed))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 COMPLEXITIES = ("none", "low", "medium", "high")
 
@@ -17,9 +18,9 @@ class Criteria:
     wake_reach: float = 10.0
     """Diameters of the upwind rotor."""
     turbulence_spread: float | None = None
-    """m/s: the standard deviation of sigma. By default a mast's, or else that of the class."""
-    farm_spacing: tuple[float, float] | None = None
-    """Diameters in and between the rows of a large farm, whose own turbulence then counts."""
+    """m/s: the standard deviation of sigma. By default a mast's, or else a usual one."""
+    farm_spacing: tuple[float, float] | Literal[False] | None = None
+    """Diameters in and between the rows of a large farm. By default the layout's own."""
     max_inflow_angle: float = 8.0
     shear: tuple[float, float] = (0.05, 0.25)
     air_density: float = 1.225

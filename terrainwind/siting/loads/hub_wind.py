@@ -17,8 +17,6 @@ from terrainwind.wind.weibull import Weibull
 
 STEADY_STEP = 0.05
 """m/s, in which listed speeds are counted."""
-FEWEST_SPEEDS = 5
-"""That make a distribution."""
 STORM_SHARE = 0.01
 SPEED_BIN = 1.0
 
@@ -36,7 +34,7 @@ class WindRows:
         self.blend = self.field.blend(sampled, bins.stability)
         self.heading = self.blend.heading + bins.directions - sampled
         table, speeds = bins.local.table if bins.local else bins.probability, bins.speeds[0]
-        self.is_distributed = climate.speed is None or len(set(climate.speed)) >= FEWEST_SPEEDS
+        self.is_distributed = climate.is_distributed
         if climate.speed is not None:
             steps = np.rint(bins.speeds / STEADY_STEP).astype(int)
             speeds = STEADY_STEP * np.arange(steps.max() + 2)

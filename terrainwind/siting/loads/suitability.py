@@ -13,21 +13,21 @@ from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import SiteConditions
 from terrainwind.energy.farm import Density
-from terrainwind.siting.loads.ambient import SPREAD_PER_INTENSITY, Ambient, MastTurbulence
+from terrainwind.siting.loads.ambient import USUAL_SPREAD, Ambient, MastTurbulence
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
 from terrainwind.siting.loads.distribution import highest_mean
 from terrainwind.siting.loads.effective import Exposure, ambient_deviation, effective_deviation
 from terrainwind.siting.loads.extreme import FEWEST_YEARS, fifty_year_wind, yearly_maxima
 from terrainwind.siting.loads.hub_wind import HubWind, WindRows
-from terrainwind.turbine.design_class import REFERENCE_INTENSITIES, normal_turbulence
+from terrainwind.turbine.design_class import normal_turbulence
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.survey import Level, Survey
 
 FATIGUE_SPEEDS, AMBIENT_SPEEDS = 11, 6
 EFFECTIVE = "effective_turbulence"
 ROUNDING = 1e-9
-LACKS_DENSITY = "It needs a DEM, or air_density under [wind]."
+LACKS_DENSITY = "It needs a DEM, a measured temperature, or a number as air_density under [wind]."
 LACKS_EXTREME = (
     f"It needs {FEWEST_YEARS} years of ten-minute records, or extreme_wind under [suitability]."
 )
@@ -82,7 +82,7 @@ class LoadModel:
 
     @cached_property
     def masts(self) -> MastTurbulence | None:
-        return MastTurbulence.of(self.assessment.setup.field, self.survey)
+        return MastTurbulence.of(self.rows, self.survey)
 
     @cached_property
     def maxima(self) -> Array | None:
@@ -93,7 +93,7 @@ class LoadModel:
             (level, Layout.of(each.x, each.y, level.height)) for each, level in self.survey.blended
         ]
         for level, place in places or [(self.survey.datum, None)]:
-            if not level.is_modelled and (own := yearly_maxima(level.measured)) is not None:
+            if not level.model and (own := yearly_maxima(level.measured)) is not None:
                 return own / self.rows.at(place).storm_speed_up if place else own
         return None
 
@@ -147,8 +147,7 @@ class SpotLoads:
     def ambient(self, speed: Array) -> Ambient:
         """At hub speeds `[spot, speed]`. A stated intensity or spread overrules the masts."""
         model, stated = self._model, self._criteria.turbulence_spread
-        intensity = np.nan_to_num(self._intensity, nan=REFERENCE_INTENSITIES["A"])[:, None, None]
-        ratio, spread = np.ones(1), SPREAD_PER_INTENSITY * intensity
+        ratio, spread = np.ones(1), np.full((1, 1, 1), USUAL_SPREAD)
         if model.masts:
             ratio, spread = model.masts.at(self._spots, speed)
         mean = self.wind.intensity[..., None] * (ratio * speed[:, None])

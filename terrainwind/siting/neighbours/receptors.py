@@ -12,6 +12,12 @@ from terrainwind.turbine.types import TurbineType
 
 MOST_RECEPTORS = 2000
 USUAL_HEIGHT = 4.0
+USUAL_NOISE = 40.0
+"""dB(A): a customary limit for homes at night."""
+USUAL_FLICKER = 30.0
+"""Hours a year, and minutes a day: the German rule, which is widely borrowed."""
+USUAL_ROAD_SETBACK = 50.0
+"""Metres."""
 LIMITS = {
     "height": (0.5, 60),
     "max_noise": (15, 100),

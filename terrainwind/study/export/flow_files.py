@@ -70,7 +70,11 @@ class FlowExport:
 
     def dataset(self) -> xr.Dataset:
         self._warn_of_one_climate()
-        return grid_netcdf.to_dataset(self._grid(), self._rose, self._crs)
+        data = grid_netcdf.to_dataset(self._grid(), self._rose, self._crs)
+        if self._plan.has_speeds:
+            return data
+        self._progress.warn("This run stored no climate, so the export has the flow alone.")
+        return data.drop_vars(["Weibull_A", "Weibull_k", "Sector_frequency"])
 
     def floris_arguments(self) -> dict[str, Array]:
         """Without a cell size, of only as many points as FLORIS can hold."""
@@ -94,11 +98,7 @@ class FlowExport:
     def _is_near_site(self, grid: WindGrid) -> Array:
         """Whether a rotor on the site, or a built one, can reach each column of the grid."""
         plan, (x, y) = self._plan, self._options.origin or (0, 0)
-        reach = (
-            max((kind.diameter for kind in plan.types), default=USUAL_HUB) / 2
-            + grid.x[1]
-            - grid.x[0]
-        )
+        reach = (plan.diameter or USUAL_HUB) / 2 + grid.x[1] - grid.x[0]
         land = shapely.union(plan.site.boundary, shapely.MultiPoint(plan.built.xy)).buffer(reach)
         return np.asarray(shapely.intersects_xy(land, grid.x[:, None] + x, grid.y + y))
 
@@ -108,7 +108,7 @@ class FlowExport:
         return local is not None and local.vary
 
     def _warn_of_one_climate(self) -> None:
-        if len(self._plan.survey.levels) > 1:
+        if self._carried.climate.masts:
             self._progress.warn(
                 "This export has one frequency and one distribution for each sector, the mean of the masts', and only its speed-ups follow each mast. Where their roses differ, its energy may be 10% off. The formats wrg, windio and geotiff have each point's own."
             )
@@ -159,6 +159,8 @@ class FlowExport:
     @cached_property
     def _carried(self) -> ExportPlan:
         """With the climates of all masts."""
+        if self._plan.survey is None:
+            return self._plan
         climate = carry_climates(self._plan.survey, self._flows.field(), CARRIED_STEP)
         return replace(self._plan, climate=climate)
 

@@ -46,23 +46,14 @@ class GridOptions:
 
 
 def hub_heights(plan: ExportPlan) -> list[float]:
-    if not plan.types:
-        return [USUAL_HUB]
-    return list(
-        dict.fromkeys(
-            [
-                *(height for kind in plan.types for height in kind.hub_heights),
-                *plan.built.hub_height.tolist(),
-            ]
-        )
-    )
+    return list(plan.hub_heights) or [USUAL_HUB]
 
 
 def rotor_heights(plan: ExportPlan) -> Array:
     """Levels that span every rotor, with the hub heights among them."""
     hubs, (low, high) = hub_heights(plan), USUAL_TIPS
-    if plan.types:
-        radius = max(kind.diameter for kind in plan.types) / 2
+    if plan.diameter:
+        radius = plan.diameter / 2
         low, high = max(math.floor(min(hubs) - radius - 1), 2), math.ceil(max(hubs) + radius + 1)
     levels = np.geomspace(
         low, high, math.ceil(math.log(high / low) / math.log(HEIGHT_RATIO)) + 1
@@ -85,7 +76,7 @@ def sample_grid(
     span = float(np.ptp(plan.focus, axis=0).max())
     finest = min(min(flow.resolution for flow in field.flows) / 1.5, span / 4)
     cell = options.cell or math.ceil(max(finest, span / MOST_CELLS))
-    margin = max(kind.diameter for kind in plan.types) if plan.types else USUAL_HUB
+    margin = plan.diameter or USUAL_HUB
     x, y = (
         cell * np.arange(math.floor((low - margin) / cell), math.ceil((high + margin) / cell) + 1.0)
         for low, high in zip(plan.focus.min(axis=0), plan.focus.max(axis=0), strict=True)

@@ -28,14 +28,13 @@ def layout_of(turbines: Sequence[TurbineFigures], types: Sequence[TurbineType]) 
 def write_wind_farm(
     resource: Path,
     turbines: Sequence[TurbineFigures],
+    types: Sequence[TurbineType],
     plan: ExportPlan,
     origin: tuple[float, float] | None,
     output: Output,
 ) -> None:
     """windIO's, beside the file of its energy `resource`."""
-    layout, (x, y) = layout_of(turbines, plan.types), origin or (0, 0)
+    layout, (x, y) = layout_of(turbines, types), origin or (0, 0)
     moved, crs = layout._replace(x=layout.x - x, y=layout.y - y), None if origin else plan.site.crs
-    farm = windio.wind_farm(
-        plan.name, moved, [each["ground"] for each in turbines], plan.types, crs
-    )
+    farm = windio.wind_farm(plan.name, moved, [each["ground"] for each in turbines], types, crs)
     output.text(wind_farm_path(resource), windio.format_farm(farm))

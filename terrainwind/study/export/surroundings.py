@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import shapely
 
 from terrainwind.formats.exports.features import MapFeature
-from terrainwind.formats.stored.siting_json import SitingFigures
+from terrainwind.formats.stored.siting_json import ReceptorFigures, SitingFigures
 from terrainwind.siting.sited_farm import SitedFarm
 
 
-def surroundings(farm: SitedFarm, figures: SitingFigures) -> list[MapFeature]:
-    found = [
+def receptor_features(receptors: Sequence[ReceptorFigures]) -> list[MapFeature]:
+    return [
         MapFeature("receptor", each["name"], shapely.Point(each["x"], each["y"]), each)
-        for each in figures["receptors"]
+        for each in receptors
     ]
+
+
+def surroundings(farm: SitedFarm, figures: SitingFigures) -> list[MapFeature]:
+    found = receptor_features(figures["receptors"])
     if plan := farm.plan.cables:
         found.append(MapFeature("substation", "Substation", shapely.Point(plan.substation), {}))
     for kind, name, lines, rows in (

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from terrainwind._files import replacing_together
 from terrainwind._progress import Progress
 from terrainwind.errors import InputError, SettingError
 from terrainwind.formats.stored.comparison import MethodFigures, format_comparison
@@ -66,7 +65,7 @@ def compare(
     )
     histories = {outcome.method: outcome.history for outcome in outcomes}
     times = {outcome.method: outcome.seconds for outcome in outcomes}
-    with store.locked(), replacing_together(store.folder) as scratch:
+    with store.publishing() as scratch:
         (scratch / "compare.csv").write_text(format_comparison(rows))
         search_curves(histories, times, figures[0]["objective_name"]).savefig(
             scratch / "compare.png"

@@ -29,7 +29,7 @@ from terrainwind.study.store import Store
 from terrainwind.wakes.disc.flow import DiscFlow, DiscWind
 from terrainwind.wakes.rotors import Rotors
 
-DISC_REVISION = 1
+DISC_REVISION = 2
 """Raise it when stored flows with discs have become wrong, so that they are solved again."""
 CALIBRATED_HEIGHTS = 3
 

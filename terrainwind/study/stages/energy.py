@@ -48,15 +48,18 @@ def assess(
 
 
 def site_farm(new: Layout, assessment: Assessment, plan: EnergyPlan) -> SitedFarm:
-    return SitedFarm(Siting(plan.siting, assessment), new, plan.built)
+    return SitedFarm(
+        Siting(plan.siting, assessment).for_farm(new.joined(plan.built)), new, plan.built
+    )
 
 
 def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
     """None for a single wind, which has no uncertainty to speak of."""
     if plan.survey is None:
         return None
-    is_solved = plan.inflow is not None and not assessment.setup.field.terrain.is_uniform
-    return RiskModel(assessment, plan.survey, plan.assumptions, plan.losses, is_solved)
+    return RiskModel(
+        assessment, plan.survey, plan.assumptions, plan.losses, plan.inflow is not None
+    )
 
 
 def in_one_wind(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPlan:

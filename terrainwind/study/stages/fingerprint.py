@@ -8,65 +8,61 @@ from dataclasses import astuple, replace
 import numpy as np
 import shapely
 
-from terrainwind.energy.masts.correction import CorrectedFlow, plain_flow
+from terrainwind._version import release
+from terrainwind.energy.masts.correction import plain_flow
 from terrainwind.formats.stored.integrity import digest
 from terrainwind.optimize.levelized import LevelizedCost
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.models import Siting
 from terrainwind.siting.plan import FLICKER, NOISE, SUITABILITY
 
-SEARCH_REVISION = 1
-"""Raise it when stored layouts have become wrong, so that they are searched for again."""
+_LEVELS = np.geomspace(10, 400, 8)
+_ELEVATIONS = np.array([0.0, 1000.0])
+"""Both in metres. The wind and the air count by their values there."""
 
 
 def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
     """A digest of contents, never of file names. `stated` is that of the search's plan."""
-    rules, climate = problem.constraints, problem.assessment.climate
-    field, by_cost = problem.assessment.setup.field, problem.objective.cost is not None
-    flows, terrain = list(map(plain_flow, field.flows)), field.terrain
-    local, masts, risk = climate.local, climate.masts, problem.objective.risk
-    corrected = [flow for flow in field.flows if isinstance(flow, CorrectedFlow)]
-    changes = [each for flow in corrected for each in (flow.shear, flow.turbulence)]
-    stalling = [number for number, kind in enumerate(rules.types) if kind.is_stall_regulated]
-    by_sector_means = rules.limits.any and problem.assessment.conditions_step < 360
-    wakes = problem.assessment.setup.settings
+    rules, assessment, risk = problem.constraints, problem.assessment, problem.objective.risk
+    by_cost, density = problem.objective.cost is not None, assessment.density
     return digest(
-        SEARCH_REVISION,
+        release(),
         *stated,
-        [round(flow.direction, 6) for flow in flows],
-        # Flat ground has no values, and is wholly described by the inflow.
-        *(getattr(flow, "values", None) for flow in flows),
-        *getattr(flows[0], "axes", ()),
-        climate.direction,
-        climate.frequency,
-        *(climate.weibull or [climate.speed]),
-        climate.sector_width,
-        [(kind.diameter, kind.hub_heights, kind.air_density) for kind in rules.types],
+        *_of_wind(problem),
+        density and density(_ELEVATIONS).round(9),
+        [(k.diameter, k.hub_heights, k.air_density, k.is_stall_regulated) for k in rules.types],
         [(kind.base_cost, kind.cost_per_metre) for kind in rules.types if by_cost],
         *(part for kind in rules.types for part in (kind.curve.knots, kind.curve.pieces)),
-        rules.bounds,
+        [rules.bounds, astuple(rules.limits), problem.siting_constraints],
         shapely.get_coordinates(shapely.normalize(rules.region)).round(4),
         *rules.built,
         *(problem.start or ()),
-        *(
-            part
-            for grid in (terrain.elevation, terrain.log_roughness)
-            for part in (grid.values.astype(np.float32), np.round(grid.bounds, 3))
-        ),
-        # Only where they count, so that searches stored without them stay valid.
-        *((local.frequency, local.shape) if local and local.vary else ()),
-        *(stalling if problem.assessment.density else ()),
-        *([problem.assessment.conditions_step] if by_sector_means else ()),
-        *([air.inverse_length for air in climate.classes[1:]]),
-        *([climate.histogram.shares.round(12)] if climate.histogram else ()),
-        *((masts.anemometers.places, masts.anemometers.power) if masts else ()),
-        *(each.shares.round(12) for each in (masts.winds if masts else ())),
-        *(each and each.values.round(9) for each in changes),
         *(risk.evidence if risk else ()),
-        *((forest.heights.values, forest.foliage) if (forest := terrain.forest) else ()),
-        *(["blurred disc"] if wakes.model == "particle" and not wakes.is_first_release else ()),
         *(_of_siting(problem, problem.siting) if problem.siting else ()),
     )
+
+
+def _of_wind(problem: Problem) -> Iterator[object]:
+    climate, setup = problem.assessment.climate, problem.assessment.setup
+    field, local, masts = setup.field, climate.local, climate.masts
+    # One profile of each flow holds all that was made of it since it was solved.
+    profile = np.broadcast_arrays(
+        *np.array(problem.constraints.boundary.centroid.coords[0]), _LEVELS
+    )
+    for flow in field.flows:
+        yield from (round(flow.direction, 6), getattr(plain_flow(flow), "values", None))
+        yield flow.sample(*map(np.array, profile)).round(9)
+    yield from getattr(plain_flow(field.flows[0]), "axes", ())
+    yield [round(field.north, 6), field.mast, field.region, setup.longest_eddies]
+    yield from (climate.direction, climate.frequency, *(climate.weibull or [climate.speed]))
+    yield from (climate.sector_width, climate.histogram and climate.histogram.shares.round(12))
+    yield from (local.frequency, local.shape) if local else ()
+    if masts:
+        yield from (masts.anemometers.places, masts.anemometers.power)
+        yield from (each.shares.round(12) for each in masts.winds)
+    for grid in (field.terrain.elevation, field.terrain.log_roughness):
+        yield from (grid.values.astype(np.float32), np.round(grid.bounds, 3))
+    yield from (forest.heights.values, forest.foliage) if (forest := field.terrain.forest) else ()
 
 
 def _of_siting(problem: Problem, siting: Siting) -> Iterator[object]:

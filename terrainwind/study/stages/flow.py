@@ -28,7 +28,7 @@ from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.study.memory import bytes_per_solve, require_memory
 from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, mesh_figures, observer
-from terrainwind.study.store import Store, stored_direction
+from terrainwind.study.store import Cache, stored_direction
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 MAST_ROUNDS = 5
@@ -93,7 +93,7 @@ def _in_air(air: StabilityClass) -> str:
     return "" if air == NEUTRAL else f" in {air.name} air"
 
 
-def stored_solution(job: FlowJob, store: Store) -> Solution | None:
+def stored_solution(job: FlowJob, store: Cache) -> Solution | None:
     stored = read_solution(store.flow_path(job.direction, job.air), job.settings)
     return stored if stored and stored.mesh.matches(job.mesh) else None
 
@@ -101,7 +101,7 @@ def stored_solution(job: FlowJob, store: Store) -> Solution | None:
 class SolvedFlows:
     """Of the plan's first class. Each is solved, or reloaded from the store, when first needed."""
 
-    def __init__(self, plan: FlowPlan, store: Store, workers: Workers, progress: Progress) -> None:
+    def __init__(self, plan: FlowPlan, store: Cache, workers: Workers, progress: Progress) -> None:
         self._plan, self._store, self._workers, self._progress = plan, store, workers, progress
         self._flows: dict[float, MeshFlow] = {}
         self._pending: dict[float, MeshFlow] = {}

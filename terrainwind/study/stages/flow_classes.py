@@ -16,10 +16,10 @@ from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.study.stages.flow import Flows, SolvedFlows
-from terrainwind.study.store import Store
+from terrainwind.study.store import Cache
 
 
-def solved_flows(plan: FlowPlan, store: Store, workers: Workers, progress: Progress) -> Flows:
+def solved_flows(plan: FlowPlan, store: Cache, workers: Workers, progress: Progress) -> Flows:
     kind = FlowsByClass if len(plan.classes) > 1 else SolvedFlows
     return kind(plan, store, workers, progress)
 
@@ -27,7 +27,7 @@ def solved_flows(plan: FlowPlan, store: Store, workers: Workers, progress: Progr
 class FlowsByClass:
     """The first class chooses the further directions, and the others follow it."""
 
-    def __init__(self, plan: FlowPlan, store: Store, workers: Workers, progress: Progress) -> None:
+    def __init__(self, plan: FlowPlan, store: Cache, workers: Workers, progress: Progress) -> None:
         self._plan, self._services = plan, (store, workers, progress)
         self._begun = [SolvedFlows(plan, *self._services)]
 

@@ -44,7 +44,7 @@ def flow_job(plan: FlowPlan, direction: float) -> FlowJob:
         SOLVER_REVISION,
         [float(inflow.height), inflow.exponent],
         [solver.closure, solver.assembly, solver.tolerance],
-        *([astuple(inflow.layer)] if inflow.layer else ()),
+        inflow.layer and astuple(inflow.layer),
     )
     return FlowJob(direction, plan.classes[0], mesh, settings)
 
@@ -70,7 +70,9 @@ def convergence_figures(direction: float, stability: str, record: Convergence) -
     }
 
 
-def atmosphere_figures(inflow: Inflow | None, terrain: Terrain) -> AtmosphereFigures | None:
+def atmosphere_figures(
+    inflow: Inflow | None, terrain: Terrain, basis: str
+) -> AtmosphereFigures | None:
     if inflow is None:
         return None
     layer = inflow.layer
@@ -79,6 +81,7 @@ def atmosphere_figures(inflow: Inflow | None, terrain: Terrain) -> AtmosphereFig
         "geostrophic_speed": layer.geostrophic_speed if layer else None,
         "coriolis": float(f"{layer.coriolis:.4g}") if layer else None,
         "veer": bool(layer and layer.veers),
+        "mean_profile": basis,
         "forest": terrain.forest is not None,
     }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,12 @@ from terrainwind.study.stages.flow import Flows
 from terrainwind.turbine.types import Layout
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.site import PicturedSite, picture_corners
+
+
+def caveat(is_converged: bool, made_up: Sequence[str]) -> str:
+    """What every picture must say."""
+    unconverged = ["UNCONVERGED: this flow did not converge."] * (not is_converged)
+    return " ".join(unconverged + [f"MADE-UP INPUT: {', '.join(made_up)}."] * bool(made_up))
 
 
 class SiteByDirection:
@@ -47,7 +54,10 @@ class SiteByDirection:
 
     def _site_with(self, field: BackgroundField) -> PicturedSite:
         backdrop, layout, energy = self._backdrop, self._layout, self._energy
-        diameter = max(energy.types[kind].diameter for kind in set(layout.kind)) if energy else 0
+        diameters = np.array(
+            [energy.types[kind].diameter for kind in layout.kind] if energy else []
+        )
+        diameter = diameters.max(initial=0)
         corners = picture_corners(backdrop.site.outline(backdrop.focus, layout.xy), diameter)
         if bounds := backdrop.flow_bounds:
             corners = np.clip(corners, [bounds.west, bounds.south], [bounds.east, bounds.north])
@@ -59,8 +69,9 @@ class SiteByDirection:
             backdrop.region,
             corners,
             layout,
+            diameters,
             assess(field, energy, self._workers, corners, judge=self._judge) if energy else None,
-            "" if trusted else "UNCONVERGED: this flow did not converge.",
+            caveat(trusted, backdrop.made_up),
             backdrop.stations,
             self._sited,
         )

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from terrainwind._files import replacing_together
 from terrainwind.errors import RunError
+from terrainwind.formats.stored.record_json import Record, write_record
 from terrainwind.formats.stored.summary import Summary, holds_same_farm, write_summary
 from terrainwind.study.store import Store
 
@@ -24,29 +24,35 @@ INTERRUPTED = "interrupted"
 
 
 def publish(
-    summary: Summary, draw: Callable[[Path], None] | None, store: Store, interrupted: bool
+    summary: Summary,
+    record: Record,
+    draw: Callable[[Path], None] | None,
+    store: Store,
+    interrupted: bool,
 ) -> Path:
     """The figures, and what `draw` writes into a folder, replace the earlier ones together.
 
     Returns their folder. Those of an interrupted search never take the place of earlier results.
     """
-    aside = interrupted and (store.folder / "summary.json").exists()
-    folder = store.folder / INTERRUPTED if aside else store.folder
+    within = INTERRUPTED if interrupted and (store.folder / "summary.json").exists() else ""
+    folder = store.folder / within
+    is_same = store.has_own_summary and holds_same_farm(folder, summary)
+    outdated = [*PICTURES * (not is_same), *store.side_results_of_another_release]
+
+    def write(draw: Callable[[Path], None] | None) -> None:
+        with store.publishing(outdated, within) as scratch:
+            write_summary(scratch, summary)
+            write_record(scratch, record)
+            if draw:
+                draw(scratch)
+
     try:
-        _replace(folder, summary, draw)
+        write(draw)
     except Exception as error:
         if draw is None or isinstance(error, OSError):
             raise
-        _replace(folder, summary, None)
+        write(None)
         raise RunError(
             f"layout.csv and summary.json are in {folder}, but drawing failed: {error!r}. Please report this."
         ) from error
     return folder
-
-
-def _replace(folder: Path, summary: Summary, draw: Callable[[Path], None] | None) -> None:
-    outdated = () if holds_same_farm(folder, summary) else PICTURES
-    with replacing_together(folder, outdated) as scratch:
-        write_summary(scratch, summary)
-        if draw:
-            draw(scratch)

@@ -26,6 +26,9 @@ from terrainwind.siting.models import Siting
 from terrainwind.study.stages.energy import assess, risk_model
 from terrainwind.study.stages.fingerprint import fingerprint
 from terrainwind.study.store import Store
+from terrainwind.turbine.types import Layout
+
+LARGE_FARM = "as a large farm"
 
 
 class _Order(NamedTuple):
@@ -98,19 +101,31 @@ def search(
     return replace(_best(outcomes), interrupted=interrupted)
 
 
-def stored_search(
+def search_farm(
+    problem: Problem, plan: SearchPlan, store: Store, progress: Progress, bytes_each: float
+) -> tuple[Problem, Outcome]:
+    """`search`, and once more if its farm fails in the turbulence that it makes as a whole."""
+    outcome = search(problem, plan, store, progress, bytes_each)
+    large = problem.for_farm(outcome.layout)
+    if large is problem or outcome.interrupted or not large.violations(outcome.layout):
+        return large, outcome
+    return large, search(large, plan, store, progress, bytes_each, LARGE_FARM)
+
+
+def stored_layout(
     problem: Problem, plan: SearchPlan, store: Store, progress: Progress
-) -> Outcome | None:
-    """The best of the finished restarts, if the inputs are still theirs."""
-    finished = _read(store.search_path, fingerprint(problem, plan.stated), progress)
-    wanted = [finished[n] for n in range(plan.restarts) if n in finished]
-    return _best(wanted) if wanted else None
+) -> Layout | None:
+    """What `search_farm` has found so far, if the inputs are still the same."""
 
+    def best(problem: Problem, path: Path) -> Layout | None:
+        finished = _read(path, fingerprint(problem, plan.stated), progress)
+        wanted = [finished[n] for n in range(plan.restarts) if n in finished]
+        return _best(wanted).layout if wanted else None
 
-def any_stored_search(store: Store, progress: Progress) -> Outcome | None:
-    """The best of the finished restarts, whatever their inputs were."""
-    finished = _read(store.search_path, None, progress)
-    return _best(list(finished.values())) if finished else None
+    layout = best(problem, store.search_path)
+    if layout and (large := problem.for_farm(layout)) is not problem and large.violations(layout):
+        return best(large, store.further_search_path(LARGE_FARM))
+    return layout
 
 
 def search_once(problem: Problem, method: str, budget: Budget, progress: Progress) -> Outcome:
@@ -161,7 +176,7 @@ def _no_room(method: str, shortage: str) -> SettingError:
     return SettingError("optimize", "turbines", f"with {method}, {shortage}")
 
 
-def _read(path: Path, inputs: str | None, progress: Progress) -> dict[int, Outcome]:
+def _read(path: Path, inputs: str, progress: Progress) -> dict[int, Outcome]:
     try:
         return read_outcomes(path, inputs)
     except DamagedError as error:

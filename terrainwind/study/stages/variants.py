@@ -11,13 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._files import replacing_together
 from terrainwind._progress import Progress
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan, FlowPlan
 from terrainwind.energy.assessment import annual_energy
-from terrainwind.energy.masts.correction import ProfileCorrection
-from terrainwind.energy.masts.profile import profile_correction
 from terrainwind.errors import InputError, RunError
 from terrainwind.flow.directions import gaps, is_between, steps_between
 from terrainwind.flow.field import BackgroundField
@@ -32,10 +29,10 @@ from terrainwind.formats.stored.converge_json import (
 )
 from terrainwind.formats.stored.summary import Summary
 from terrainwind.study.stages.energy import assess, with_built
-from terrainwind.study.stages.flow import Flows
 from terrainwind.study.stages.flow_classes import solved_flows
 from terrainwind.study.stages.flow_jobs import mesh_figures
-from terrainwind.study.store import Store
+from terrainwind.study.stages.masts import CorrectedFlows
+from terrainwind.study.store import Cache, Store
 from terrainwind.turbine.types import Layout
 
 CELL_FACTORS = (2.0, 1.4, 0.7)
@@ -58,7 +55,7 @@ def require_sectors(main: int | None) -> None:
 def study_convergence(
     plan: FlowPlan,
     energy: EnergyPlan,
-    flows: Flows,
+    flows: CorrectedFlows,
     layout: Layout,
     main: int | None,
     store: Store,
@@ -81,16 +78,14 @@ def study_convergence(
     )
 
     rows: list[VariantFigures] = []
-    correction = ProfileCorrection()
-    if energy.survey:
-        correction = profile_correction(flows.field(), energy.survey)
     for variant in variants:
         solved = solved_flows(
             variant.flow, _store_of(variant, plan, store, progress), workers, progress
         )
         progress.note(f"With {_name(variant)}{', as usual' * variant.is_usual}:")
         try:
-            power = _gross_power(correction.of(solved.field()), variant.energy, layout, workers)
+            field = flows.correction.of(solved.field())
+            power = _gross_power(field, variant.energy, layout, workers)
         except (InputError, RunError) as error:
             if variant.is_usual:
                 raise
@@ -109,7 +104,7 @@ def study_convergence(
         "gross_aep_mwh": float(annual_energy(whole)),
         "variants": rows,
     }
-    with store.locked(), replacing_together(store.folder) as scratch:
+    with store.publishing() as scratch:
         write_study(scratch / "converge.json", study)
         variant_curves(study).savefig(scratch / "converge.png")
     return rows
@@ -202,11 +197,11 @@ def _name(variant: Variant) -> str:
     return f"{variant.setting} {_value(variant):g}"
 
 
-def _store_of(variant: Variant, plan: FlowPlan, store: Store, progress: Progress) -> Store:
+def _store_of(variant: Variant, plan: FlowPlan, store: Store, progress: Progress) -> Cache:
     """Flows on another mesh lie apart, so that they never replace the case's own."""
     if variant.flow.mesh == plan.mesh:
         return store
-    return Store(store.folder / "converge" / _name(variant).replace(" ", "-"), progress)
+    return Cache(store.folder / "converge" / _name(variant).replace(" ", "-"), progress)
 
 
 def _row(variant: Variant, value: float, power: Array, reference: Array) -> VariantFigures:

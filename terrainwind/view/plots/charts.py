@@ -63,7 +63,7 @@ def wind_roses(climate: Climate, sectors: Sequence[SectorFigures]) -> Figure:
     wind.set_title("Share of the time", pad=12)
     wind.yaxis.set_major_formatter(PercentFormatter(1, 0))
     net, gross = np.transpose([(row["aep_mwh"], row["gross_aep_mwh"]) for row in sectors])
-    stack(energy, {"Net": net, "Lost in wakes": gross - net}, [ACCENT, WAKE_COLOUR])
+    stack(energy, {"After wakes": net, "Lost in wakes": gross - net}, [ACCENT, WAKE_COLOUR])
     energy.set_title("Energy (MWh a year)", pad=12)
     energy.yaxis.set_major_formatter("{x:,g}")
     return figure

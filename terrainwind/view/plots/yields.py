@@ -80,7 +80,7 @@ def power_by_time(summary: Summary) -> Figure:
     months, hours = summary["months"], summary["hours"]
     by_month.bar([each["month"] for each in months], [each["mwh"] for each in months], color=ACCENT)
     by_month.set_xticks(range(1, 13), calendar.month_abbr[1:])
-    by_month.set(ylabel="MWh, net of wakes", xlim=(0.4, 12.6))
+    by_month.set(ylabel="MWh, after wakes", xlim=(0.4, 12.6))
     by_hour.bar(
         [each["hour"] + 0.5 for each in hours], [each["power_kw"] for each in hours], color=ACCENT
     )

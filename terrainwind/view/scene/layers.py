@@ -57,7 +57,8 @@ class SceneLayers:
     def dataset(self, layer: str) -> pv.DataSet:
         """The very same object for as long as nothing that it depends on has changed."""
         site, shot, options = self.site, self.shot, self.options
-        if layer in ("wakes", "particles", "turbines") and not site.layout.size:
+        has_no_wakes = layer in ("wakes", "particles") and site.assessment is None
+        if has_no_wakes or (layer == "turbines" and not site.layout.size):
             return self._keep("nothing", pv.PolyData)
         recipes: dict[str, tuple[Callable[..., pv.DataSet], *tuple[object, ...]]] = {
             "terrain": (datasets.terrain, site),

@@ -11,8 +11,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.flow.atmosphere.layer import KAPPA
-from terrainwind.flow.closures import Closure
-from terrainwind.flow.field import STREAMWISE_PER_TOTAL
+from terrainwind.flow.field import STREAMWISE_PER_FRICTION
 from terrainwind.flow.frame import WindFrame
 from terrainwind.flow.grid_lines import grid_lines
 from terrainwind.flow.inflow import Inflow
@@ -34,10 +33,9 @@ FELT_TREES = 10.0
 """Diameters across the ground whose trees make the turbulence at a rotor."""
 
 
-def roughness_for(intensity: float, height: float, closure: Closure) -> float:
+def roughness_for(intensity: float, height: float) -> float:
     """The z0 whose log profile has that streamwise turbulence intensity, at a height in metres."""
-    friction = intensity / STREAMWISE_PER_TOTAL * math.sqrt(1.5) * closure.c_mu**0.25
-    return height * math.exp(-KAPPA / friction)
+    return height * math.exp(-KAPPA * STREAMWISE_PER_FRICTION / intensity)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.field import horizontal_speed, streamwise_deviation
+from terrainwind.flow.field import horizontal_speed
 from terrainwind.flow.frame import downwind
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
@@ -41,6 +41,10 @@ class DiscWind(NamedTuple):
         return np.minimum([power_and_thrust(self.curves, *own)[1] for own in each], LARGEST_THRUST)
 
 
+WAKE_VARIANCE_PER_K = 2 / 3 / 0.8**2
+"""Streamwise. A wake has none of the large eddies that the ambient k lacks."""
+
+
 @dataclass(frozen=True, eq=False)
 class DiscFlow:
     """The flow without and with the rotors, on one mesh."""
@@ -59,7 +63,7 @@ class DiscFlow:
         at_hubs = horizontal_speed(self.free.sample(*self.rotors[:3])).mean()
         speed = horizontal_speed(free)
         scale = np.maximum(speed, STILLEST * at_hubs) / self.free.covers(x, y, height).clip(1e-30)
-        added = np.maximum(streamwise_deviation(waked) ** 2 - streamwise_deviation(free) ** 2, 0)
+        added = WAKE_VARIANCE_PER_K * np.maximum(waked[..., 3] - free[..., 3], 0)
         return 1 + (horizontal_speed(waked) - speed) / scale, np.sqrt(added) / scale
 
     def added_turbulence_on_rotors(self) -> Array:

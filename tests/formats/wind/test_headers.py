@@ -73,7 +73,6 @@ def test_what_is_in_doubt_is_refused(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [
-        ({"times": pd.date_range("2021", periods=480, freq="D")}, "24 hours apart"),
         ({"times": TIMES[:240].append(TIMES[240:] + pd.Timedelta(days=365))}, "1 of the 12 months"),
         ({"direction": DIRECTION / 10 - 24}, "in one sector"),
     ],

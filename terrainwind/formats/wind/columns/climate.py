@@ -16,7 +16,7 @@ from terrainwind.formats.wind.columns.channels import Channel, Role, having
 from terrainwind.formats.wind.columns.rose import frequency_channel, rose_climate
 from terrainwind.formats.wind.columns.series import series_climate
 from terrainwind.formats.wind.columns.times import stamps_of, with_clocks_named
-from terrainwind.formats.wind.wind_file import TURBULENCE, WindFile, WindRequest, chosen_level
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest, chosen_level
 
 MOST_LEVELS = 50
 HIGHEST_LEVEL = 1000.0
@@ -124,4 +124,7 @@ def _account_for(others: Sequence[Channel], is_rose: bool, reading: Reading) -> 
 
 
 def note_turbulence(intensity: float, reading: Reading) -> None:
-    reading.facts[TURBULENCE] = f"{intensity:.3g}"
+    """No wind has an intensity above one, so that is in per cent."""
+    if intensity > 0:
+        reading.turbulence_intensity = intensity / 100 if intensity > 1 else intensity
+        reading.facts["Turbulence"] = f"{reading.turbulence_intensity:.3g}"

@@ -20,9 +20,8 @@ from terrainwind.formats.wind.columns.screening import is_dead_anemometer, is_st
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
 from terrainwind.wind.series import WindSeries
 from terrainwind.wind.stability import SLOWEST_TELLING
+from terrainwind.wind.survey import LEAST_HEIGHT_RATIO
 
-LEAST_HEIGHT_RATIO = 1.2
-"""Between two anemometers. Closer ones give a shear that is mostly their error."""
 STEEPEST_SHEAR = 1.5
 MOST_INTENSITY = 1.0
 NOTABLY_LACKING, MOST_LACKING = 0.01, 0.5

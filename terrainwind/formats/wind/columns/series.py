@@ -22,7 +22,9 @@ from terrainwind.formats.wind.columns.screening import (
     is_stuck,
 )
 from terrainwind.formats.wind.columns.times import Times, parsed_times, stamps_of
+from terrainwind.formats.wind.columns.weather import measured_weather
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, fitted
+from terrainwind.wind.air import Weather
 from terrainwind.wind.series import CALM, SECTORS, WindSeries, like_speed_classes, sector_of
 
 HIGHEST_MEAN = 20.0
@@ -34,7 +36,6 @@ SHORTEST_YEAR = 330
 """Days."""
 USUAL_STEP = 3600.0
 """Seconds, for screening a series without times."""
-LONGEST_STEP = 6 * 3600.0
 """Seconds. Reanalyses have single moments that far apart."""
 MOST_IN_A_SECTOR = 0.8
 LEAST_AVAILABILITY = 0.8
@@ -104,6 +105,7 @@ def series_climate(
         times is not None,
         count,
     )
+    weather = Weather()
     if request.with_profile:
         main = Anemometer(chosen.speed[0], speed, height, *_in_time(windy, times))
         signs = profile_signs(
@@ -114,9 +116,12 @@ def series_climate(
             request,
             reading,
         )
-        series, taken = signs.added_to(series), [*taken, *signs.channels]
+        # The air counts by the energy that its wind gives.
+        weather, air = measured_weather(channels, np.where(used, speed, 0) ** 2, reading)
+        series, taken = signs.added_to(series), [*taken, *signs.channels, *air]
     sectors = np.arange(count) * 360 / count, frequency, None, parameters
-    return WindFile(*sectors, height, series=series.take(_in_time(used, times)[0])), taken
+    series = series.take(_in_time(used, times)[0])
+    return WindFile(*sectors, height, series=series, weather=weather), taken
 
 
 def too_many_records(path: Path, count: int) -> InputError:
@@ -297,8 +302,4 @@ def _account_for_period(
         span = f"{times.days:.3g} days" if is_short else f"{times.months(used)} of the 12 months"
         reading.warn(
             f"its {used.sum()} records cover only {span}, and stand for a whole year with no correction for the season."
-        )
-    if times.step > LONGEST_STEP:
-        reading.warn(
-            f"its records are {times.step / 3600:g} hours apart. Means over so long hide the strong winds, and give a wrong energy: use hourly values."
         )

@@ -15,7 +15,6 @@ from terrainwind.energy.assessment import Assessment, annual_energy
 from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.energy.numerical_error import numerical_error
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.region import Region
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.masts_json import SurveyFigures
 from terrainwind.formats.stored.summary import (
@@ -43,14 +42,10 @@ from terrainwind.study.stages.figures.siting_warnings import siting_warnings
 from terrainwind.study.stages.figures.yields import warn_of_untimed_masts, yield_figures
 from terrainwind.study.stages.flow import Flows
 from terrainwind.study.stages.flow_jobs import atmosphere_figures, convergence_figures
-from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
-from terrainwind.wind.air import air_density
 from terrainwind.wind.climate import Climate
 
-NOTABLE_DENSITY_CHANGE = 0.03
-NOTABLE_REGION_CHANGE = 0.05
 MOST_VIOLATIONS_SHOWN = 3
 MOST_SEPARATED_SHOWN = 10
 
@@ -75,6 +70,7 @@ def farm_figures(
     stated = plan.wakes.turbulence_intensity
     ambient = conditions.turbulence_intensity if stated is None else stated
     added = scored.added_turbulence()
+    air = assessment.density and assessment.density(ground + layout.hub_height).mean()
     blocked, power = scored.blockage(), max(farm["power_kw"], 1e-300)
     in_cables = cable_losses(sited, scored)
     losses = (
@@ -110,7 +106,7 @@ def farm_figures(
             "type": plan.types[layout.kind[n]].name,
             "built": n >= new.size,
             "separation": rounded(conditions.separation[n]),
-            "separated": bool(conditions.separation[n] >= NOTABLE_SEPARATION),
+            "separated": bool(conditions.separation[n] > NOTABLE_SEPARATION),
             "numerical_error_mwh": errors[n],
             "added_turbulence_intensity": rounded(added[n]),
             "waked_turbulence_intensity": rounded(np.hypot(ambient, added)[n]),
@@ -135,10 +131,14 @@ def farm_figures(
         "format_version": FORMAT_VERSION,
         "terrainwind": __version__,
         "name": name,
+        "made_up": list(plan.made_up),
         "crs": plan.site.crs,
         "wake_model": ACTUATOR_DISC if assessment.judge else plan.wakes.model,
         "datum": assessment.setup.field.datum,
-        "atmosphere": atmosphere_figures(plan.inflow, assessment.setup.field.terrain),
+        "atmosphere": atmosphere_figures(
+            plan.inflow, assessment.setup.field.terrain, plan.profile_basis
+        ),
+        "air_density": None if air is None else rounded(air),
         **farm,
         "blockage_loss": None if blocked is None else round(blocked / power, 6) + 0.0,
         "blockage_mwh": None if blocked is None else round(float(annual_energy(blocked)), 3) + 0.0,
@@ -204,7 +204,6 @@ def score(
     coarser: BackgroundField | None = None,
 ) -> FarmFigures:
     """`farm_figures` for the layout that a command reports on, with its progress and warnings."""
-    _warn_of_thin_air(sited.layout, assessment.setup.field.terrain, plan, progress)
     with progress.task("Energy"):
         farm = farm_figures(sited, assessment, plan, costing, name, coarser)
     for warning in siting_warnings(sited):
@@ -212,8 +211,6 @@ def score(
     _warn_of_separation(farm["turbines"], progress)
     if plan.survey:
         warn_of_untimed_masts(plan.survey, progress)
-        if plan.survey.datum.is_modelled and plan.inflow:
-            _warn_of_slowed_region(assessment.setup.field.classes[0], plan, progress)
     return farm
 
 
@@ -277,35 +274,8 @@ def _warn_of_separation(turbines: Sequence[TurbineFigures], progress: Progress) 
         hidden = len(numbers) - MOST_SEPARATED_SHOWN
         listed = ", ".join(numbers[:MOST_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
         progress.warn(
-            f"The flow is separated at turbine {listed}, in at least {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there and downwind, and may be further off than the numerical error says. A search keeps out of it with max_separation under [optimize]."
+            f"The flow is separated at turbine {listed}, in over {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there and downwind, and may be further off than the numerical error says."
         )
-
-
-def _warn_of_slowed_region(field: BackgroundField, plan: EnergyPlan, progress: Progress) -> None:
-    """Linear models keep an atlas's wind as the mean over the hills. Ours feels their drag."""
-    if field.datum != "inflow" or field.terrain.is_uniform or plan.inflow is None:
-        return
-    region, climate = Region.around(plan.site.outline(), plan.inflow.height), plan.climate
-    regional = BackgroundField(field.terrain, field.flows, field.north, region=region)
-    blows = climate.frequency > 0
-    scale = regional.blend(climate.direction[blows]).scale
-    change = np.average(1 / scale, weights=(climate.frequency * climate.mean_speeds)[blows]) - 1
-    if abs(change) > NOTABLE_REGION_CHANGE:
-        side = "higher" if change > 0 else "lower"
-        progress.warn(
-            f'The climate is taken as the wind of flat ground, and over this terrain the mean of the region is {abs(change):.0%} {side}. Linear models keep the two nearly equal, as datum = "region" under [wind] does. Only a mast can tell which is right.'
-        )
-
-
-def _warn_of_thin_air(
-    layout: Layout, terrain: Terrain, plan: EnergyPlan, progress: Progress
-) -> None:
-    if plan.air is None and plan.has_true_elevation:
-        usual = float(air_density(terrain.ground(layout.x, layout.y) + layout.hub_height).mean())
-        if abs(usual / plan.types[0].air_density - 1) > NOTABLE_DENSITY_CHANGE:
-            progress.warn(
-                f'Air at this elevation is about {usual:.2f} kg/m3, but the power curve is used as it is. Set air_density = "elevation" under [wind].'
-            )
 
 
 def _energy(net: float, gross: float, rating: float) -> EnergyFigures:

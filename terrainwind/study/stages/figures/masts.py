@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from terrainwind._files import replacing_together
 from terrainwind._progress import Progress
 from terrainwind.energy.masts.cross_prediction import (
     NOTABLE_ERROR,
@@ -36,8 +35,6 @@ from terrainwind.study.store import Store
 from terrainwind.wind.series import SECTORS
 from terrainwind.wind.survey import SHEAR, Level, Station, Survey
 
-NOTABLE_SHEAR = 0.05
-"""Between the exponents of a mast and of the flow."""
 NOTABLE_TURN = 15.0
 """Degrees."""
 
@@ -67,7 +64,7 @@ def publish_survey(figures: SurveyFigures, survey: Survey, store: Store) -> None
     from terrainwind.view.plots.masts import survey_chart  # noqa: PLC0415
     from terrainwind.view.plots.png import png  # noqa: PLC0415
 
-    with store.locked(), replacing_together(store.folder, ["masts.png"]) as scratch:
+    with store.publishing(["masts.png"]) as scratch:
         write_survey(scratch / "masts.json", figures)
         if chart := survey_chart(figures, survey):
             (scratch / "masts.png").write_bytes(png(chart))
@@ -102,7 +99,7 @@ def _mast(station: Station, profile: MastProfile, bias: float, is_odd: bool) -> 
         "mean_speed": round(station.top.climate.mean_speed, 4),
         "period": list(measured.period) if measured and measured.is_dated else None,
         "blend": station.blends,
-        "correct": list(station.corrects),
+        "correct": [each for each in station.corrects if each in profile.measures],
         "bias": rounded(bias),
         "odd": is_odd,
         **in_sector(-1),
@@ -191,10 +188,6 @@ def _warn_of_shear(mast: MastFigures, progress: Progress) -> None:
     name, own, flow = mast["name"], mast["shear"], mast["flow_shear"]
     if own is None or flow is None:
         return
-    if SHEAR not in mast["correct"] and abs(own - flow) > NOTABLE_SHEAR:
-        progress.warn(
-            f'The mast {name!r} has a shear exponent of {own:.2f}, where the flow has {flow:.2f}. If its anemometers are sound and far apart, set correct = ["shear"] for it.'
-        )
     odd = [
         (abs(each["shear"] - each["flow_shear"] - own + flow), each["direction"], each["shear"])
         for each in mast["sectors"]

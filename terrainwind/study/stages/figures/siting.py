@@ -80,11 +80,12 @@ def _suitability(farm: SitedFarm) -> list[SuitabilityFigures]:
         farm.loads.complexity,
         farm.loads.complexity_factor,
     )
+    is_incomplete = any(check.lacks for check in farm.checks.values())
     return [
         {
             "turbine": n + 1,
             "iec_class": design.name,
-            "suitable": bool(passes[n]),
+            "suitable": None if passes[n] and is_incomplete else bool(passes[n]),
             "complexity": COMPLEXITIES[rank],
             "slope_index": round(float(terrain.slope_index[n]), 2),
             "variation_index": round(float(terrain.variation_index[n]), 4),
@@ -116,6 +117,7 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
     hours, minutes, days = flicker or (unknown, unknown, unknown)
     limits = np.array([at.max_noise, at.max_flicker_hours, at.max_flicker_minutes])
     is_over = (np.array([noise, hours, minutes]) > limits + ROUNDING).any(axis=0)
+    is_judged = np.isfinite(limits).any(axis=0) & (farm.noise is not None and flicker is not None)
     distance = np.hypot(at.x[:, None] - layout.x, at.y[:, None] - layout.y).min(axis=1)
     ground = farm.siting.terrain.ground(at.x, at.y)
     return [
@@ -133,7 +135,7 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
             "flicker_minutes": int(minutes[n]) if flicker else None,
             "max_flicker_minutes": rounded(limits[2, n]),
             "flicker_days": int(days[n]) if flicker else None,
-            "within_limits": not is_over[n] if np.isfinite(limits[:, n]).any() else None,
+            "within_limits": not is_over[n] if is_over[n] or is_judged[n] else None,
         }
         for n in range(at.size)
     ]

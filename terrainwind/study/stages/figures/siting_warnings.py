@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from terrainwind.flow.frame import downwind
 from terrainwind.formats.reading import listed
 from terrainwind.optimize.audit import siting_violations
 from terrainwind.siting.loads.ambient import FEWEST_RECORDS, with_turbulence
@@ -15,8 +14,6 @@ from terrainwind.siting.neighbours.noise import DOUBT
 from terrainwind.siting.plan import FLICKER, NOISE
 from terrainwind.siting.sited_farm import SitedFarm
 
-DEEP_ROWS, ROW_WIDTH = 5, 2.0
-"""Turbines upwind of another, within so many diameters of its line, that make a large farm."""
 LONE_STORM = 1.25
 """Times the second highest of the yearly maxima."""
 
@@ -44,31 +41,17 @@ def _of_suitability(farm: SitedFarm) -> Iterator[str]:
         if (check.fails & farm.has_class).any()
     ]
     if failures:
-        cure = " A search keeps to the class with suitability = true under [optimize]."
-        yield f"Turbines fail their class: in {'; in '.join(failures)}. That calls for the maker's load calculation.{cure * (not farm.plan.requires_suitability)}"
-    if not farm.plan.criteria.farm_spacing and _is_deep(farm):
-        yield f"In the main wind, some turbines have more than {DEEP_ROWS} others upwind. The suitability leaves out the turbulence that so large a farm makes, unless farm_spacing under [suitability] is given."
+        yield f"Turbines fail their class: in {'; in '.join(failures)}. That calls for the maker's load calculation."
 
 
 def _of_measurements(model: LoadModel) -> Iterator[str]:
     survey, used = model.survey, model.masts.levels if model.masts else ()
-    for station in survey.stations if survey else ():
+    for station in survey.measuring if survey else ():
         if any(map(with_turbulence, station.levels)) and not any(
             each in used for each in station.levels
         ):
-            yield f"The suitability does not use the turbulence of {station.name!r}, which has no speed with {FEWEST_RECORDS} records. It takes the other masts', or else the flow's."
-    if survey and not (survey.stations or used) and with_turbulence(survey.datum):
-        yield f"The suitability does not use the series' turbulence. That needs {FEWEST_RECORDS} records of a speed, and on terrain the mast's position."
+            yield f"The suitability does not use the turbulence of {repr(station.name) if station.name else 'the series'}, which has no speed with {FEWEST_RECORDS} records. It takes the other masts', or else the flow's."
     if model.maxima is not None:
         second, highest = np.sort(model.maxima)[-2:]
         if highest > LONE_STORM * second:
             yield f"The extreme wind rests on one record of {highest:.1f} m/s, where no other year has over {second:.1f}. If that is a fault, remove it, or set extreme_wind under [suitability]."
-
-
-def _is_deep(farm: SitedFarm) -> bool:
-    assessment, layout = farm.siting.assessment, farm.layout
-    east, north = downwind(assessment.climate.prevailing.direction + assessment.setup.field.north)
-    along, across = layout.x * east + layout.y * north, layout.y * east - layout.x * north
-    width = ROW_WIDTH * max(kind.diameter for kind in farm.types)
-    upwind = (along < along[:, None]) & (np.abs(across - across[:, None]) < width)
-    return bool(upwind.sum(axis=1).max() > DEEP_ROWS)

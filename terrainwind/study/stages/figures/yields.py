@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from terrainwind._progress import Progress
 from terrainwind.case.values import EnergyPlan
 from terrainwind.energy.assessment import Assessment, Yield, annual_energy
 from terrainwind.energy.in_time import PowerInTime, timed_levels
-from terrainwind.energy.losses import CABLES, Losses
+from terrainwind.energy.losses import Losses
 from terrainwind.energy.numerical_error import NINE_IN_TEN
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.uncertainty import PERIODS, Uncertainty
@@ -95,7 +94,7 @@ def _losses(losses: Losses, energy: float) -> list[LossFigures]:
             "name": name,
             "loss": losses.shares[name],
             "mwh": amount,
-            "assumed": losses.are_assumed and name != CABLES,
+            "assumed": name in losses.assumed,
         }
         for name, amount in losses.amounts(energy).items()
     ]
@@ -125,7 +124,6 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
         }
         for years in sorted({*PERIODS, assumed.years})
     ]
-    in_use = risk.settings_in_use
     return {
         "years": assumed.years,
         "total": whole.over(assumed.years),
@@ -135,8 +133,7 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
         "exceedance": exceedance,
         "settings": [
             {"name": key, "value": value, "assumed": key not in assumed.given}
-            for key, value in asdict(assumed).items()
-            if key in in_use
+            for key, value in risk.settings.items()
         ],
     }
 

@@ -1,0 +1,103 @@
+"""The record of a run, and the layout that a later command takes from it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._files import sha256_of
+from terrainwind._progress import Progress
+from terrainwind.case.loaded import LoadedCase
+from terrainwind.case.provenance import input_files
+from terrainwind.case.source import Source
+from terrainwind.energy.masts.carry import carry_climates
+from terrainwind.energy.masts.correction import plain_flow
+from terrainwind.errors import InputError
+from terrainwind.flow.field import STREAMWISE_PER_ROOT_K
+from terrainwind.flow.flat import TabulatedFlow
+from terrainwind.formats.stored.integrity import digest
+from terrainwind.formats.stored.record_json import Record, read_record
+from terrainwind.formats.stored.summary import has_edited_layout
+from terrainwind.study.export.flow_files import CARRIED_STEP
+from terrainwind.study.stages.masts import CorrectedFlows
+from terrainwind.study.store import Store, flow_name
+from terrainwind.terrain.raster import Raster, grid_over
+from terrainwind.turbine.types import Layout
+from terrainwind.view.site import WIDEST_MARGIN
+
+MOST_GROUND_CELLS = 400
+
+
+def record_of(case: LoadedCase, flows: CorrectedFlows, folder: Path) -> Record:
+    field, plan = flows.field(), case.flow
+    names = [
+        [flow_name(key.direction, air) for key in flows.records if key.stability == air.name]
+        for air in (plan.classes if plan else ())
+    ]
+    given = [] if plan else case.given_field.classes
+    return Record(
+        _sources(case.source),
+        case.source.keys.model_dump(mode="json"),
+        case.site.boundary,
+        case.region,
+        case.export.focus,
+        _ground_around(field.terrain.elevation, case.export.focus),
+        {kind.name: kind.diameter for kind in case.types},
+        case.export.hub_heights,
+        carry_climates(case.survey, field, CARRIED_STEP),
+        field.north,
+        field.mast,
+        field.region,
+        [{name: sha256_of(folder / name) for name in own} for own in names],
+        [TabulatedFlow.of(plain_flow(each.flows[0])).rows for each in given if each.is_uniform],
+        flows.correction,
+        STREAMWISE_PER_ROOT_K,
+    )
+
+
+def _ground_around(elevation: Raster, focus: Array) -> Raster:
+    """As far as pictures and exports reach."""
+    if elevation.is_uniform:
+        return Raster.constant(elevation.values.max())
+    low, extent = focus.min(axis=0) - WIDEST_MARGIN, np.ptp(focus, axis=0) + 2 * WIDEST_MARGIN
+    cell = max(min(elevation.cell_x, elevation.cell_y) / 2, extent.max() / MOST_GROUND_CELLS)
+    return Raster(elevation.at(*grid_over(low, extent, cell)).round(2), low[0], low[1], cell, cell)
+
+
+def _sources(source: Source) -> str:
+    """Of the keys that are given, and not of their text."""
+    keys = source.keys.model_dump(mode="json", exclude_unset=True)
+    return digest(keys, [each.sha256 for each in input_files(source)[1:]])
+
+
+def edited_layout(case: LoadedCase, store: Store, progress: Progress) -> Layout | None:
+    """The new turbines of layout.csv, if the user has changed that file."""
+    path = store.folder / "layout.csv"
+    if not has_edited_layout(store.folder):
+        return None
+    progress.note(f"Using {path}, which has been changed since the run.")
+    return case.layout(path).without(case.built)
+
+
+def layout_of_another_release(case: LoadedCase, store: Store, progress: Progress) -> Layout | None:
+    """The new turbines that it found, unless the case is known to have changed since."""
+    path, report = store.folder / "layout.csv", store.folder / "report.html"
+    if store.has_own_summary or not path.exists():
+        return None
+    if record := read_record(store.folder):
+        is_same = record.sources == _sources(case.source)
+    elif report.exists():
+        listed = report.read_bytes()
+        is_same = all(each.sha256.encode() in listed for each in input_files(case.source))
+    else:
+        is_same = True
+    try:
+        new = case.layout(path).without(case.built)
+    except InputError:
+        return None
+    if not (is_same and case.rules.fewest <= new.size <= case.rules.most):
+        return None
+    progress.note(f"Using {path}, which another release found. To search anew, run the case.")
+    return new
