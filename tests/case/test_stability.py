@@ -177,7 +177,9 @@ def test_the_sites_latitude_decides_which_way_the_wind_veers(case_folder):
     turns = []
     for crs in ("EPSG:32633", "EPSG:32733"):
         site = {"bounds": [500_000, 5_000_000, 501_000, 5_001_000]}
-        folder = case_folder(terrain={"crs": crs}, site=site, atmosphere={"veer": True})
+        folder = case_folder(
+            terrain={"crs": crs}, site=site, atmosphere={"veer": True, "geostrophic_speed": 16}
+        )
         turns.append(Case(folder).probe(500_500, 5_000_500, 200).direction - 270)
     assert turns[0] > 2
     assert turns[1] == pytest.approx(-turns[0], rel=0.02)

@@ -16,7 +16,7 @@ from scipy.special import gamma
 
 from terrainwind import Case, InputError
 from terrainwind.flow.frame import downwind, signed_angle
-from tests.helpers import ROOT, hill, write_case, write_raster
+from tests.helpers import NO_INLINE_WIND, ROOT, hill, write_case, write_raster
 
 X0, Y0 = 600_000, 6_500_000
 BOUNDS = [X0 - 800, Y0 - 450, X0 + 800, Y0 + 450]
@@ -312,7 +312,7 @@ def test_an_exported_flow_can_be_imported_and_run_on(case, tmp_path, form, name)
         write_case(
             tmp_path,
             flow={"file": name},
-            wind=None,
+            wind=NO_INLINE_WIND | {"height": None, "air_density": "curve"},
             site={"bounds": BOUNDS},
             turbine=turbine,
             optimize={"method": "anneal", "evaluations": 5000},
