@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import shutil
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ import filelock
 from terrainwind._files import SCRATCH, creating_folder, replacing_together, sha256_of
 from terrainwind._progress import Progress
 from terrainwind._version import release
+from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.manifest_json import (
     Manifest,
     read_manifest,
@@ -136,7 +137,8 @@ class Store(Cache):
         if read_manifest(self.folder).release == release():
             return
         # Each of these refuses a file that is newer than this release.
-        read_run(self.folder / "run.json"), read_record(self.folder)
+        with suppress(DamagedError):
+            read_run(self.folder / "run.json"), read_record(self.folder)
         parts = [
             path
             for path in self.folder.glob("[!.]*")

@@ -237,3 +237,15 @@ def test_a_folder_without_results_or_with_damaged_ones_is_named(tmp_path):
     (tmp_path / "summary.json").write_text("[")
     with pytest.raises(InputError, match=r"summary\.json is damaged"):
         open_results(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["summary.json", "record.json"])
+def test_running_the_case_mends_a_damaged_record_of_another_release(case_folder, monkeypatch, name):
+    folder = case_folder()
+    Case(folder).optimize()
+    (folder / "results" / name).write_text("[")
+    upgrade(monkeypatch)
+    with pytest.raises(InputError, match=f"{name} is damaged.*run the case"):
+        open_results(folder / "results")
+    Case(folder, {"optimize.turbines": 2}).optimize()
+    assert len(open_results(folder / "results").layout) == 2

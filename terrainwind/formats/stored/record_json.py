@@ -14,11 +14,10 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.energy.masts.correction import MastChanges, ProfileCorrection
-from terrainwind.errors import InputError
 from terrainwind.flow.atmosphere.profiles import HeightFactors
 from terrainwind.flow.field import Mast
 from terrainwind.flow.region import Region
-from terrainwind.formats.stored.integrity import newer_file
+from terrainwind.formats.stored.integrity import DamagedError, newer_file
 from terrainwind.terrain.raster import Raster
 from terrainwind.wind.blend import Anemometers, MastBlend
 from terrainwind.wind.climate import Climate
@@ -110,9 +109,7 @@ def read_record(folder: Path) -> Record | None:
         if stored["format_version"] <= FORMAT_VERSION:
             return _record(stored)
     except (ValueError, KeyError, TypeError, shapely.errors.ShapelyError) as error:
-        raise InputError(
-            f"{path} is damaged. Restore it from a backup, or run the case."
-        ) from error
+        raise DamagedError(path) from error
     raise newer_file(path)
 
 

@@ -17,7 +17,7 @@ from terrainwind.energy.masts.correction import plain_flow
 from terrainwind.errors import InputError
 from terrainwind.flow.field import STREAMWISE_PER_ROOT_K
 from terrainwind.flow.flat import TabulatedFlow
-from terrainwind.formats.stored.integrity import digest
+from terrainwind.formats.stored.integrity import DamagedError, digest
 from terrainwind.formats.stored.record_json import Record, read_record
 from terrainwind.formats.stored.summary import has_edited_layout
 from terrainwind.study.export.flow_files import CARRIED_STEP
@@ -86,17 +86,17 @@ def layout_of_another_release(case: LoadedCase, store: Store, progress: Progress
     path, report = store.folder / "layout.csv", store.folder / "report.html"
     if store.has_own_summary or not path.exists():
         return None
-    if record := read_record(store.folder):
+    try:
+        record, new = read_record(store.folder), case.layout(path).without(case.built)
+    except (DamagedError, InputError):
+        return None
+    if record:
         is_same = record.sources == _sources(case.source)
     elif report.exists():
         listed = report.read_bytes()
         is_same = all(each.sha256.encode() in listed for each in input_files(case.source))
     else:
         is_same = True
-    try:
-        new = case.layout(path).without(case.built)
-    except InputError:
-        return None
     if not (is_same and case.rules.fewest <= new.size <= case.rules.most):
         return None
     progress.note(f"Using {path}, which another release found. To search anew, run the case.")

@@ -17,7 +17,7 @@ from terrainwind.flow.flat import TabulatedFlow
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.formats.stored.flow_netcdf import read_solution
 from terrainwind.formats.stored.integrity import DamagedError
-from terrainwind.formats.stored.record_json import Record, read_record
+from terrainwind.formats.stored.record_json import RECORD, Record, read_record
 from terrainwind.formats.stored.run_json import read_run
 from terrainwind.formats.stored.summary import read_summary
 from terrainwind.study.record.from_summary import flow_files, record_from
@@ -30,7 +30,12 @@ from terrainwind.turbine.types import Layout
 class StoredRun:
     def __init__(self, folder: Path) -> None:
         self.folder, self.summary = folder, read_summary(folder)
-        self._stated = read_record(folder)
+        try:
+            self._stated = read_record(folder)
+        except DamagedError as error:
+            raise InputError(
+                f"{folder / RECORD} is damaged. Restore it from a backup, or run the case."
+            ) from error
         self.has_climate = self._stated is not None
 
     @cached_property
