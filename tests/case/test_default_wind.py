@@ -247,3 +247,11 @@ def test_daily_means_are_no_climate_and_serve_as_a_reference(case_folder):
     assert turbine(folder, {"reference.file": "days.csv"})["aep_mwh"] == pytest.approx(
         turbine(folder)["aep_mwh"], rel=0.03
     )
+
+
+def test_a_stated_turbulence_gives_the_wakes_that_were_validated(case_folder):
+    folder = case_folder(wake={"turbulence_intensity": 0.08})
+    usual, validated = (
+        Case(folder, {"wind.profile": each}).evaluate(PAIR) for each in (None, "log")
+    )
+    assert usual["wake_loss"] == pytest.approx(validated["wake_loss"], rel=0.01)

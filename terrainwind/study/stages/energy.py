@@ -21,6 +21,7 @@ from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import WakeSetup
 from terrainwind.wind.climate import Climate, SteadyWind
+from terrainwind.wind.stability import NEUTRAL
 
 FARTHEST_WAKE = 50_000.0
 """Metres from the site. Flat ground has no edge, but wakes are not followed across the map."""
@@ -37,6 +38,9 @@ def assess(
     outline = plan.site.outline(plan.built.xy, *points)
     layers = (plan.inflow and plan.inflow.in_air(air).layer for air in plan.climate.classes)
     eddies = [layer.max_length if layer else math.inf for layer in layers]
+    if plan.wakes.turbulence_intensity is not None and plan.climate.classes == (NEUTRAL,):
+        # The wakes were fitted so: to measured intensities, with no limit on the eddies.
+        eddies = [math.inf]
     setup = WakeSetup(field.continued(), plan.types, outline, plan.wakes, workers, eddies)
     density = plan.air.density if plan.air else None
     conditions_step = plan.direction_step if plan.resolves_sectors else 360.0
