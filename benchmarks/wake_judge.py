@@ -196,7 +196,7 @@ def disc_errors(case: str, source: str) -> Array:
 
 def fit(folder: Path) -> None:
     """C_R, on the simulated single wakes."""
-    for rotta in (1.8, 3.0, 3.5, 4.5, 6.0):
+    for rotta in (1.8, 2.5, 3.0, 3.5, 4.5):
         with mock.patch.object(turbulence, "WAKE_ROTTA", rotta):
             errors = [disc_errors(case, "LES") for case in table("single_wake_cases.csv")["case"]]
         print(f"C_R {rotta}: RMS error {rms(np.concatenate(errors)):.4f}", flush=True)
