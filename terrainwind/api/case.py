@@ -152,7 +152,8 @@ class Case:
     def masts(self) -> SurveyFigures:
         """Predict each mast from each other one, and compare its shear and turbulence.
 
-        Also gives the long-term fits. Writes masts.json and masts.png.
+        Also gives each sensor's recovery and the long-term fits. Writes masts.json, masts.png and
+        recovery.png.
         """
         with self._source.locating_errors():
             return self._study.masts()

@@ -29,7 +29,7 @@ from terrainwind.case.wind.atmosphere import (
     require_above_trees,
     warn_of_blades_in_trees,
 )
-from terrainwind.case.wind.files import WindTable, roughness_around
+from terrainwind.case.wind.files import WindTable, called, roughness_around
 from terrainwind.case.wind.imported import ImportedFlow, import_flow
 from terrainwind.case.wind.load import (
     count_wake_directions,
@@ -95,7 +95,9 @@ class LoadedSite:
     @cached_property
     def _exclusions(self) -> Sequence[Exclusion]:
         """The user's own, which roads and cables may have to go around too."""
-        return search_input.load_exclusions(self.source, self.site, self._largest_rotor, self.log)
+        rotor = self._largest_rotor
+        own = search_input.load_exclusions(self.source, self.site, rotor, self.log)
+        return [*own, *(Exclusion(each, rotor / 2) for each in self._ground.exclusions)]
 
     @cached_property
     def _zones(self) -> Sequence[Exclusion]:
@@ -121,7 +123,7 @@ class LoadedSite:
         source, wind = self.source, self._wind
         warn_of_replaced_climates(self._imported, wind, self._progress)
         if wind.generalized:
-            name = Path(self._keys.wind.file or "").name
+            name = Path(called(self._keys.wind.file)).name
             wind = over_roughness(wind, self._upwind_roughness, name, self._progress)
         reference = load_reference(source, self.terrain, self.site, self.log)
         found = wind, self._masts, reference, self._class_shares, self.site.centre

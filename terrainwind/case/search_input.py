@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
+import shapely
 from shapely import MultiPoint
 
 from terrainwind.case.input_log import InputLog
@@ -15,7 +16,7 @@ from terrainwind.case.values import Costing, ObjectiveName, Site
 from terrainwind.case.wake_input import load_wake_settings
 from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.energy.cost import CostModel
-from terrainwind.formats.shapes.geometries import read_exclusion
+from terrainwind.formats.shapes.exclusions import read_exclusion
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
 from terrainwind.optimize.lattice import candidate_estimate, usual_grid
 from terrainwind.optimize.spacing import Spacing
@@ -57,13 +58,18 @@ def load_exclusions(
     zones = []
     for keys in source.keys.site.exclusions if source.keys.site else ():
         path = source.file("exclusions", "file", keys.file, part=True)
-        shape, reading = read_exclusion(path, site.crs, site.boundary, keys.setback or 0)
+        found, reading = read_exclusion(path, site.crs, site.boundary, keys.setback, keys.shape)
         log.add("exclusion", path, reading)
-        setback = diameter / 2 if keys.setback is None else keys.setback
-        if not shape.distance(site.boundary) <= setback:
+        own = [
+            Exclusion(
+                shape, diameter / 2 if setback is None else setback, is_crossable=keys.crossable
+            )
+            for shape, setback in found
+            if not shape.is_empty
+        ]
+        if not any(shapely.dwithin(each.shape, site.boundary, each.setback) for each in own):
             log.warn(f"The exclusion {keys.file} does not touch the site. Check its coordinates.")
-        if not shape.is_empty:
-            zones.append(Exclusion(shape, setback, is_crossable=keys.crossable))
+        zones += own
     return tuple(zones)
 
 

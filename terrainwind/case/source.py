@@ -36,7 +36,7 @@ class Source:
             raise InputError(f"{self.path} does not exist. {cure}")
         self.folder = self.path.parent
         self.results = self.folder / RESULTS
-        self.text = read_text(self.path, unicode_only=True)
+        self.text = read_text(self.path)
         try:
             tables = tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
@@ -96,7 +96,7 @@ class Source:
             raise self.error(
                 section,
                 key,
-                f"{path} holds the case itself. Put the tiles in a folder of their own.",
+                f"{path} holds the case itself. Put the files in a folder of their own.",
             )
         if not (path.is_file() or (folder and path.is_dir())):
             raise self.error(
@@ -136,7 +136,9 @@ class Source:
         named = list(dict.fromkeys(filter(os.path.isfile, named)))
         terrain, forest = self.keys.terrain, self.keys.forest
         maps = *(terrain.file or ()), terrain.roughness, forest and forest.file
-        for folder in (self.folder / str(name) for name in maps):
+        winds = self.keys.wind, self.keys.reference, *(self.keys.mast or ())
+        series = (name for each in winds if each for name in each.file or ())
+        for folder in (self.folder / str(name) for name in (*maps, *series)):
             named += files_within(folder) if folder.is_dir() else []
         named += [each for path in named for each in included_files(path)]
         beside = [path.with_suffix(suffix) for path in named for suffix in (".prj", ".dbf", ".shx")]

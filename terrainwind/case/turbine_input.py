@@ -13,6 +13,7 @@ from terrainwind.case.source import Source
 from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
 from terrainwind.turbine.curves import Curve
+from terrainwind.turbine.sound import A_WEIGHTING, total_level
 from terrainwind.turbine.types import TurbineType
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
@@ -20,7 +21,6 @@ HEIGHT_LEVELS = 4
 """What methods with discrete heights choose from, where heights are continuous."""
 SPECIFIC_POWER = (10, 5000)
 """W per m2 of rotor. Outside it, the unit of power is wrong."""
-A_WEIGHTING = [-26.2, -16.1, -8.6, -3.2, 0, 1.2, 1.0, -1.1]
 BETZ_LIMIT = 16 / 27
 EARLIEST_CUT_OUT = 20.0
 """m/s. A table that ends at full power below it was more likely measured only so far."""
@@ -99,7 +99,7 @@ def _type(
         keys.cost_per_metre,
         regulation == "stall" if regulation or not path else _has_stall_peak(curve),
         keys.design_class,
-        tuple(keys.sound_power) if keys.sound_power else None,
+        tuple(keys.sound_power) if keys.sound_power else file.sound_power,
         keys.blade_width,
     )
     if keys.sound_power and keys.sound_power[0] > max(keys.sound_power[3:5]):
@@ -158,8 +158,9 @@ def _between_cut_speeds(
         and power[-1] > 0
     ):
         file.reading.warn(
-            f"its table ends at {high:g} m/s with {power[-1]:,.0f} kW, and the turbine stops there. To hold that row up to the true cut-out, set cut_out under [turbine]."
+            f"its table ends at {high:g} m/s with {power[-1]:,.0f} kW, and that row is held up to {keys.cut_out:g} m/s. To give the true cut-out, set cut_out under [turbine]."
         )
+        high = keys.cut_out
     if (low, high) == (speed[0], speed[-1]):
         return curve
     rows = np.union1d(speed.clip(low, high), [low, high])
@@ -192,6 +193,8 @@ def _account(keys: TurbineSection, file: TurbineFile, kind: TurbineType) -> None
         reading.warn(
             f"it is for air of {kind.air_density:g} kg/m3, so air_density under [turbine] is not used."
         )
+    if file.sound_power and not keys.sound_power:
+        reading.facts["Sound power"] = f"{total_level(file.sound_power):.1f} dB(A) at its loudest"
     if keys.thrust_coefficient is not None and "Thrust" not in reading.facts:
         reading.warn("it has its own thrust curve, so thrust_coefficient is not used.")
     telling = (power > 0.2 * power.max()) & (speed > 0)

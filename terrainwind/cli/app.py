@@ -18,7 +18,6 @@ from terrainwind._progress import compile_watchers
 from terrainwind.cli.display import Display, describe_check, describe_flow, describe_summary
 from terrainwind.cli.masts import describe_survey
 from terrainwind.errors import InputError, RunError
-from terrainwind.formats.shapes.points import format_points, read_points
 from terrainwind.formats.stored.comparison import format_comparison
 from terrainwind.formats.stored.converge_json import format_variants
 from terrainwind.view import graphics
@@ -136,6 +135,8 @@ def probe(
 ) -> None:
     """Print the points as CSV, with the wind at each."""
     opened = _open(case, scheduler)
+    from terrainwind.formats.shapes.points import format_points, read_points  # noqa: PLC0415
+
     table, x, y, height = read_points(points)
     wind = opened.probe(x, y, height, direction, speed, layout, stability=stability)
     added = vars(wind) if layout else {}
@@ -166,12 +167,13 @@ def masts(
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
     scheduler: Scheduler = None,
 ) -> None:
-    """Predict each mast from each other one, and show the shear and the long-term fits."""
+    """Show what was kept of each sensor, how the masts predict each other, and their fits."""
     opened = _open(case, scheduler)
     figures = opened.masts()
     print(json.dumps(figures, indent=2) if as_json else describe_survey(figures))
-    if (chart := opened.results / "masts.png").exists():
-        Display().note(f"The sectors are plotted in {chart}")
+    for name, what in (("recovery.png", "The records by month"), ("masts.png", "The sectors")):
+        if (chart := opened.results / name).exists():
+            Display().note(f"{what} are plotted in {chart}")
 
 
 @app.command()

@@ -9,6 +9,7 @@ from terrainwind.formats.stored.masts_json import SurveyFigures
 
 def describe_survey(figures: SurveyFigures) -> str:
     parts = [
+        _sensors(figures),
         _masts(figures),
         _pairs(figures),
         _sectors(figures),
@@ -39,6 +40,22 @@ def _shown(value: float | None, form: str) -> str:
     return (
         "-" if value is None else format(value, f"z{form}" if form[0] == "." else f"+z{form[1:]}")
     )
+
+
+def _sensors(figures: SurveyFigures) -> str:
+    states = list(dict.fromkeys(state for each in figures["sensors"] for state in each["records"]))
+    rows = [
+        [
+            each["mast"],
+            each["name"],
+            _shown(each["mean_speed"], ".3f"),
+            f"{each['recovery']:.1%}",
+            *(f"{each['records'][state]:,}" for state in states),
+        ]
+        for each in figures["sensors"]
+    ]
+    headings = ["Mast", "Sensor", "Mean speed", "Used", *map(str.capitalize, states)]
+    return _table("Records", headings, rows, 2)
 
 
 def _masts(figures: SurveyFigures) -> str:

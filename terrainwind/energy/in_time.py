@@ -38,7 +38,7 @@ def timed_levels(survey: Survey) -> dict[int, WindSeries]:
     """By their place in the survey's `levels`. Of several, only those with dates can be joined."""
     levels = survey.levels
     return {
-        number: each.series.timed
+        number: each.series
         for number, each in enumerate(levels)
         if each.series and each.climate.histogram and (each.series.is_dated or len(levels) == 1)
     }

@@ -25,7 +25,7 @@ from terrainwind.energy.uncertainty import (
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.flow.region import Region
 from terrainwind.turbine.types import Layout
-from terrainwind.wind.survey import SHEAR, Station, Survey
+from terrainwind.wind.survey import SHEAR, Level, Station, Survey
 
 FEWEST_TO_REASSURE = 3
 """Masts. Two that agree may do so by chance, but two that do not are a warning."""
@@ -95,9 +95,15 @@ class RiskModel:
     @property
     def evidence(self) -> list[object]:
         """What the masts add to the assumptions, for a stored search to be matched by."""
-        years = [each.years or 0 for each in self._survey.levels]
+        years = [self._years(each) or 0 for each in self._survey.levels]
         found = [*years, *self._shear_errors, self.horizontal_scale, self.losses.factor]
         return [np.round(found, 9), np.round(self._source_errors, 9)]
+
+    def _years(self, level: Level) -> float | None:
+        """Records without dates are worth no more than as many hours, unless the case knows."""
+        if level.years or not level.measured or "climate_years" in self.assumed.given:
+            return level.years
+        return min(level.measured.years, self.assumed.climate_years)
 
     @cached_property
     def _source_errors(self) -> Array:
@@ -148,7 +154,8 @@ class RiskModel:
         horizontal = (emphasis * by_direction).sum(axis=0) / emphasis.sum(axis=0)
         of_speed = {
             "measurement": weights @ self._source_errors,
-            "historical": weights @ [assumed.of_history(each.years) for each in survey.levels],
+            "historical": weights
+            @ [assumed.of_history(self._years(each)) for each in survey.levels],
             "future": ones * assumed.future,
             "horizontal": horizontal if assumed.horizontal is None else ones * assumed.horizontal,
             "vertical": vertical if assumed.vertical is None else ones * assumed.vertical,

@@ -1,4 +1,4 @@
-"""Tells what a file is from its contents. A kind is known by its usual suffix."""
+"""Tells what a file is from its contents. A kind is known by its usual suffix, or one like it."""
 
 from __future__ import annotations
 
@@ -33,6 +33,8 @@ KINDS = {
     ".nc": FileKind("NetCDF file", f"{_FLOW}, or save terrain as a GeoTIFF"),
     ".wtg": FileKind("WAsP or WindFarmer turbine", _TURBINE),
     ".pow": FileKind("WAsP .pow power curve", _TURBINE),
+    ".pc": FileKind("turbine in the format of IEC 61400-16", _TURBINE),
+    ".wra": FileKind("description of a mast", "Name it as description under [[mast]]"),
     ".yaml": FileKind("windIO or FLORIS file", "Name it as wind, a turbine, a site or a layout"),
     ".map": FileKind("WAsP .map", _GROUND),
     ".tif": FileKind("TIFF raster", _GROUND),
@@ -44,7 +46,6 @@ KINDS = {
     ".kml": FileKind("KML file", _SHAPES),
     ".dxf": FileKind("DXF drawing", _SHAPES),
     ".zip": FileKind("zip archive", "Unpack it, and name the file within"),
-    ".xlsx": FileKind("spreadsheet", "Save its table as CSV"),
     ".dwg": FileKind("DWG or binary DXF drawing", "Save it as ASCII DXF"),
     ".pdf": FileKind("PDF document", "Save its table as CSV"),
     ".rld": FileKind("raw NRG logger file", "Export it as text with NRG's software"),
@@ -74,6 +75,8 @@ _PATTERNS = {
     ".asc": re.compile(r"\A\s*(ncols|nrows)\s+\d", re.IGNORECASE),
     ".grd": re.compile(r"\A\s*DSAA\b", re.IGNORECASE),
     ".dxf": re.compile(r"\A\s*(999\s*\n.*\n\s*)*0\s*\n\s*SECTION\b"),
+    ".pc": re.compile(r'\A\s*\{(?s:.*?)"(operating_modes|available_hub_heights)"\s*:'),
+    ".wra": re.compile(r'\A\s*\{(?s:.*?)"measurement_location"\s*:'),
     ".yaml": re.compile(rf'^({_YAML_KEYS})\s*:|\A\s*{{(?s:.*?)"({_YAML_KEYS})"\s*:', re.MULTILINE),
     ".geojson": re.compile(r'\A\s*\{(?s:.*?)"(features|geometry|geometries|coordinates)"\s*:'),
     ".pow": re.compile(r"\A.*\n\s*[1-9][\d.,]+\s+[1-9][\d.,]+.*\n\s*1([.,]0*)?\s+1000\b"),
@@ -113,7 +116,9 @@ def refuse_other_kind(path: Path, kind: str, wanted: str, allowed: Collection[st
 def _is_workbook(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            return not {"xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
+            return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(
+                archive.namelist()
+            )
     except (zipfile.BadZipFile, NotImplementedError):
         return False
 

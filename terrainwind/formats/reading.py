@@ -21,9 +21,10 @@ class Reading:
     def warn(self, message: str) -> None:
         self.warnings.append(message)
 
-    def warn_of_unused(self, what: str, names: Iterable[str]) -> None:
+    def pass_over(self, names: Iterable[str]) -> None:
+        """Columns or entries that cannot change the answer. One that could is used or refused."""
         if names := list(names):
-            self.warn(f"these {what} are not understood, and are not used: {listed(names)}.")
+            self.facts["Not used"] = listed(names)
 
 
 def listed(names: Iterable[object]) -> str:

@@ -1,24 +1,24 @@
 """Reads users' text files, however they were saved."""
 
-import codecs
 import gzip
+import io
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import chardet
 
 from terrainwind import _machine
 from terrainwind.errors import InputError
 
 LARGEST_FILE = 500_000_000
 MEMORY_PER_BYTE = 20
-_START = 65_536
-_GZIP = b"\x1f\x8b"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+PADDING = "\0\x1a"
+"""What loggers and DOS leave at the end of a file."""
+_SAMPLE = 1 << 20
+_ENCODINGS = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
+"""A table has too few words to tell other code pages from these."""
 
 
 def require_file(path: Path) -> None:
@@ -41,49 +41,38 @@ def require_size(path: Path, size: int, largest: int = LARGEST_FILE) -> None:
         )
 
 
-def read_text(path: Path, unicode_only: bool = False, largest: int = LARGEST_FILE) -> str:
-    """The text with `\\n` line ends. What is not Unicode is read as Windows-1252, or refused."""
+@contextmanager
+def opened_text(path: Path, largest: int | None = LARGEST_FILE) -> Iterator[io.TextIOWrapper]:
+    """Unzipped and decoded, with `\\n` line ends."""
     require_file(path)
-    require_size(path, path.stat().st_size, largest)
-    data = _unzipped(path, min(largest, LARGEST_FILE) + 1)
-    require_size(path, len(data), largest)
     try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        if unicode_only:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(f"{path}, line {line} is not Unicode. Save it as UTF-8.") from error
-        text = data.decode("cp1252", errors="replace")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text, such as CSV.")
-    return _with_plain_line_ends(text)
-
-
-def text_start(path: Path) -> str:
-    """Enough to tell its format by, of a file of any size and kind."""
-    data = _unzipped(path, _START)
-    return _with_plain_line_ends(data.decode(_encoding(data), errors="replace"))
-
-
-def _unzipped(path: Path, size: int) -> bytes:
-    try:
-        if file_start(path, 2) != _GZIP:
-            return file_start(path, min(size, path.stat().st_size))
-        with gzip.open(path) as file:
-            return file.read(size)
+        is_zipped = file_start(path, 2) == b"\x1f\x8b"
+        with gzip.open(path) if is_zipped else path.open("rb") as file:
+            if largest:
+                size = (
+                    file.seek(min(largest, LARGEST_FILE) + 1) if is_zipped else path.stat().st_size
+                )
+                require_size(path, size, largest)
+            file.seek(0)
+            sample = file.read(_SAMPLE).rstrip(PADDING.encode())
+            found = chardet.detect(sample, max_bytes=_SAMPLE, include_encodings=_ENCODINGS)
+            file.seek(0)
+            if largest and not found["encoding"]:
+                raise InputError(f"{path} is not a text file. Save it as plain text, such as CSV.")
+            encoding = (found["encoding"] or "ascii").replace("ascii", "utf-8")
+            yield io.TextIOWrapper(file, encoding, "replace")
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
             f"{path} cannot be read: {getattr(error, 'strerror', None) or error}."
         ) from error
 
 
-def _encoding(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return encoding
+def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
+    with opened_text(path, largest) as file:
+        return file.read().rstrip(PADDING)
 
 
-def _with_plain_line_ends(text: str) -> str:
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+def text_start(path: Path) -> str:
+    """Enough to tell its format by, of a file of any size and kind."""
+    with opened_text(path, None) as file:
+        return file.read(65_536)

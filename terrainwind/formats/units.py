@@ -66,7 +66,10 @@ ANGLE = Dimension(
     "degrees or radians",
     _spelt(
         (1, "deg degs degree dg grad grados degn degt degtrue degreen degreetrue degreenorth"),
-        (1, "degreefromnorth degfromnorth degreefromtruenorth 0360 0360deg decimaldegree o"),
+        (
+            1,
+            "ndeg tdeg degreefromnorth degfromnorth degntrue degtn degreeeastofnorth degreeclockwisefromnorth degreefromtruenorth 0360 0360deg decimaldegree o",
+        ),
         (180 / math.pi, "rad rads radian"),
         (0.9, "gon"),
         (10, "10sdeg 10sdegree 10sofdegree tensofdegree dekadegree"),

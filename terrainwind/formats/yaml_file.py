@@ -78,6 +78,14 @@ class YamlPart:
         values = self.value if isinstance(self.value, list) else [self.value]
         return [YamlPart(self.path, self.name, value)._followed() for value in values]
 
+    def only_item(self) -> YamlPart:
+        """A system may list its sites, as it does its farms."""
+        if len(items := self.items()) != 1:
+            raise InputError(
+                f"{self.path}: {self.name} lists {len(items)} parts. Name the file of the one that is meant."
+            )
+        return items[0]
+
     def within(self, *keys: str) -> YamlPart:
         """Down through those of the keys that it has, as a part may stand alone or in a whole."""
         part = self

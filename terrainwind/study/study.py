@@ -40,7 +40,7 @@ from terrainwind.study.stages import comparison, variants
 from terrainwind.study.stages.discs import DiscFlows
 from terrainwind.study.stages.energy import assess, in_one_wind, site_farm, with_built
 from terrainwind.study.stages.figures import farm as figures
-from terrainwind.study.stages.figures.masts import publish_survey, survey_figures
+from terrainwind.study.stages.figures.masts import publish_recovery, publish_survey, survey_figures
 from terrainwind.study.stages.figures.yields import (
     power_table,
     require_series,
@@ -166,10 +166,11 @@ class Study:
 
     def masts(self) -> SurveyFigures:
         survey = self._case.survey
-        if not (survey.stations or survey.datum.fit):
+        if not (survey.stations or survey.datum.fit or survey.datum.recovery):
             raise InputError(
                 f"{self._case.source.path} has no mast. Add a [[mast]] table for each, with its name, file, position and height."
             )
+        publish_recovery(survey, self._store)
         found = survey_figures(self.flows.field(), survey, self._journal)
         publish_survey(found, survey, self._store)
         return found

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS, Geod, Transformer
 from pyproj.network import is_network_enabled, set_network_enabled  # type: ignore[attr-defined]
@@ -75,3 +76,12 @@ def distance_from_area(crs: str, x: float, y: float) -> float:
         max(area.south, min(latitude, area.north)),
     )
     return float(_ELLIPSOID.inv(longitude, latitude, *nearest)[2])
+
+
+def are_degrees(crs: str, x: Array, y: Array) -> bool:
+    """Whether coordinates of no stated unit are longitudes and latitudes where the CRS is used."""
+    if not len(x) or np.abs(x).max() > 180 or np.abs(y).max() > 90 or not np.any(x % 1 + y % 1):
+        return False
+    east, north = transform("EPSG:4326", crs, np.median(x), np.median(y))
+    is_projected = np.isfinite([east, north]).all() and CRS(crs).is_projected
+    return bool(is_projected and distance_from_area(crs, float(east), float(north)) < 500_000)

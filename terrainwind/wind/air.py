@@ -36,6 +36,9 @@ class Weather(NamedTuple):
     pressure: float | None = None
     """hPa."""
     pressure_height: float = SENSOR_HEIGHT
+    density: float | None = None
+    """kg/m3."""
+    density_height: float = SENSOR_HEIGHT
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,10 @@ class Air:
             ratio = reduced / float(_standard(ground + weather.pressure_height)[1])
             # Weather stations give it as if they stood at sea level.
             ratio = reduced if ratio > HIGHEST_PRESSURE_RATIO else ratio
+        elif weather.density is not None:
+            ratio = weather.density / float(
+                cls(warming=warming).density(ground + weather.density_height)
+            )
         return cls(warming=warming, pressure_ratio=ratio)
 
     def density(self, elevation: ArrayLike) -> Array:

@@ -123,7 +123,7 @@ def long_term(
     Least squares predicts the mean best, but its line alone is too steady for energy. So each
     time also gets the scatter and the veer of a measured record in a like wind.
     """
-    mast, step = mast.timed, max(mast.step, reference.step)
+    step = max(mast.step, reference.step)
     long = reference.averaged(step, shift)
     is_shared = np.isin(mast.intervals(step), long.intervals(step))
     interval = np.searchsorted(long.intervals(step), mast.intervals(step)[is_shared])
@@ -244,12 +244,11 @@ def largest_step(series: WindSeries) -> SpeedStep | None:
 
     Those are taken in logarithms, and less the mean of their month of the year.
     """
-    own = series.timed
     months, month, counts = np.unique(
-        own.times.astype("datetime64[M]"), return_inverse=True, return_counts=True
+        series.times.astype("datetime64[M]"), return_inverse=True, return_counts=True
     )
     is_full = counts >= np.median(counts) / 2
-    means, months = (np.bincount(month, own.speed) / counts)[is_full], months[is_full]
+    means, months = (np.bincount(month, series.speed) / counts)[is_full], months[is_full]
     if (count := len(means)) < 3 * MONTHS_BESIDE_STEP:
         return None
     season, logarithms = months.astype(int) % 12, np.log(np.maximum(means, 1e-3))

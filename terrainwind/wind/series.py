@@ -10,6 +10,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.wind.histogram import STEPS_PER_SPEED, Histogram
+from terrainwind.wind.weibull import Weibull
 
 CALM = 0.3
 """m/s. Below it a vane's reading means nothing."""
@@ -24,6 +25,7 @@ LEAST_COVERAGE = 0.8
 MOST_VANE_STEPS = 120
 LEAST_OF_A_MONTH = 0.25
 """Of the usual month's records. A month with fewer counts for less than its days."""
+STEADY_RUN = 12
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -61,38 +63,42 @@ class WindSeries:
     other_height: float | None = None
     balances_months: bool = False
     """Whether each month of the year counts by its days, however often it was measured."""
+    own_steps: Array | None = None
+    """Seconds that each record covers, if they differ. `step` is then the longest usual one."""
 
     def take(self, records: Array) -> WindSeries:
-        names = "speed", "direction", "seconds", "intensity", "shear"
+        names = "speed", "direction", "seconds", "intensity", "shear", "own_steps"
         columns = {name: getattr(self, name) for name in names}
         return replace(
             self, **{name: each[records] for name, each in columns.items() if each is not None}
         )
 
-    @cached_property
-    def timed(self) -> WindSeries:
-        """Less the few records whose time cannot be read."""
-        return self.take(np.isfinite(self.seconds))
+    @property
+    def durations(self) -> Array:
+        """Seconds that each record covers."""
+        return np.full(len(self.speed), self.step) if self.own_steps is None else self.own_steps
 
     @property
     def years(self) -> float:
         """That its records fill."""
-        return len(self.speed) * self.step / SECONDS_PER_YEAR
+        return float(self.durations.sum()) / SECONDS_PER_YEAR
 
     @property
     def period(self) -> tuple[str, str]:
         """The first and the last day."""
-        first, last = np.datetime_as_string(self.timed.times[[0, -1]], "D")
+        first, last = np.datetime_as_string(self.seconds[[0, -1]].astype("datetime64[s]"), "D")
         return str(first), str(last)
 
     @property
     def times(self) -> Array:
-        return np.nan_to_num(self.seconds).astype("datetime64[s]")
+        return self.seconds.astype("datetime64[s]")
 
-    @property
+    @cached_property
     def months(self) -> Array:
         """From 0 for January."""
-        return np.asarray(self.times.astype("datetime64[M]").astype(int) % 12)
+        days = (self.seconds // SECONDS_PER_DAY).astype(int)
+        calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
+        return np.asarray((calendar.astype("datetime64[M]").astype(int) % 12)[days - days.min()])
 
     @property
     def hours(self) -> Array:
@@ -105,15 +111,14 @@ class WindSeries:
 
     @property
     def has_all_months(self) -> bool:
-        return self.is_dated and len(np.unique(self.timed.months)) == 12
+        return self.is_dated and bool(np.bincount(self.months, minlength=12).all())
 
     @cached_property
     def weights(self) -> Array:
         """They add up to one. A few records never stand for a month, nor any for a missing one."""
-        weights = np.ones(len(self.speed))
+        weights = self.durations / SECONDS_PER_DAY
         if self.balances_months:
-            weights = np.isfinite(self.seconds) * 1.0
-            days = np.bincount(self.months, weights, 12) * self.step / SECONDS_PER_DAY
+            days = np.bincount(self.months, weights, 12)
             least = min(LEAST_OF_A_MONTH * np.median(days), 31) if self.has_all_months else 31
             weights *= (DAYS_IN_MONTHS / np.maximum(days, least * DAYS_IN_MONTHS / 31))[self.months]
         return weights / weights.sum()
@@ -131,6 +136,8 @@ class WindSeries:
         is_calm, known = self.speed < CALM, self.has_direction
         direction = np.where(known, self.direction, 0.0)
         direction[known] = _spread(direction[known], self.sectors)
+        if known.all():
+            return direction
         classes, tops = like_speed_classes(self.speed, known)
         own_class = np.where(is_calm, len(classes), np.searchsorted(tops, self.speed))
         for number, donors in enumerate([*classes, np.flatnonzero(~is_calm)]):
@@ -139,6 +146,36 @@ class WindSeries:
                 mixed = lacking[np.argsort(evenly_mixed(len(lacking)))]
                 direction[mixed] = _like(direction[donors], len(lacking), self.sectors)
         return direction
+
+    def sector_weibulls(self) -> tuple[Array, Weibull]:
+        """Each sector's frequency, and the distribution with its mean speed and power density.
+
+        Calms are shared among all sectors, and other records without a direction as those of like
+        speed are.
+        """
+        known, time, speed = self.has_direction, self.durations, self.speed
+        sector = np.where(
+            known, sector_of(np.where(known, self.direction, 0), self.sectors), self.sectors
+        )
+        moments = time, time * speed, time * speed * speed * speed
+        sums = np.array([np.bincount(sector, each, self.sectors + 1) for each in moments])
+        sums, calms = sums[:, :-1], sums[:, -1]
+        if len(lacking := np.flatnonzero(~known & (speed >= CALM))):
+            classes, tops = like_speed_classes(speed, known)
+            roses = [
+                np.bincount(sector[each], minlength=self.sectors) / len(each) for each in classes
+            ]
+            own = np.searchsorted(tops, speed[lacking])
+            shared = np.array([np.bincount(own, each[lacking], len(classes)) for each in moments])
+            sums, calms = sums + shared @ roses, calms - shared.sum(axis=1)
+        frequency = sums[0] / sums[0].sum()
+        total, first, third = sums + np.outer(calms, frequency)
+        # A sector without wind has no weight, but must still be a valid distribution.
+        blows = frequency > 0
+        scale, shape = Weibull.from_moments(
+            *(each / np.where(blows, total, 1) for each in (first, third))
+        )
+        return frequency, Weibull(np.where(blows, scale, 1.0), np.where(blows, shape, 2.0))
 
     def histogram(self, parts: int) -> tuple[Array, Histogram]:
         """Each sector's frequency, and its wind in so many parts."""
@@ -155,18 +192,17 @@ class WindSeries:
 
     def averaged(self, step: float, shift: float = 0.0) -> WindSeries:
         """Over those intervals that it nearly fills. The direction is the mean vector's."""
-        own = self.timed
-        numbers, interval, counts = np.unique(
-            own.intervals(step, shift), return_inverse=True, return_counts=True
-        )
-        vectors = np.nan_to_num(own.speed * np.exp(1j * np.radians(own.direction)))
+        numbers, interval = np.unique(self.intervals(step, shift), return_inverse=True)
+        covered = np.bincount(interval, self.durations)
+        moved = self.durations * self.speed
+        vectors = np.nan_to_num(moved * np.exp(1j * np.radians(self.direction)))
         north, east = (np.bincount(interval, part) for part in (vectors.real, vectors.imag))
         direction = np.where(np.hypot(east, north) > 0, np.degrees(np.arctan2(east, north)), np.nan)
-        speed = np.bincount(interval, own.speed) / counts
+        speed = np.bincount(interval, moved) / covered
         means = WindSeries(
             speed, direction.round(9) % 360, numbers * step, step, self.is_dated, self.sectors
         )
-        return means.take(counts * own.step >= LEAST_COVERAGE * step)
+        return means.take(covered >= LEAST_COVERAGE * step)
 
     def at_other_height(self, height: float) -> WindSeries | None:
         """That of the second anemometer, if this one is `height` metres up."""
@@ -174,6 +210,21 @@ class WindSeries:
             return None
         speed = self.speed * (self.other_height / height) ** self.shear
         return replace(self, speed=speed, intensity=None, shear=None).take(np.isfinite(speed))
+
+
+def steps_of(seconds: Array) -> tuple[float, Array | None]:
+    """Of rising times: the series' step, and each record's if the logger's interval changed.
+
+    An interval is the logger's if it holds for many records in a row. Other gaps are outages.
+    """
+    gaps = np.rint(np.diff(seconds))
+    starts = np.flatnonzero(np.append(True, gaps[1:] != gaps[:-1]))
+    starts = starts[np.diff(starts, append=len(gaps)) >= STEADY_RUN]
+    if len(np.unique(gaps[starts])) < 2:
+        return float(gaps[starts[0]] if len(starts) else np.median(np.diff(seconds))), None
+    run = np.maximum(np.searchsorted(starts, np.arange(len(seconds)), "right") - 1, 0)
+    steps = np.minimum(gaps[starts][run], np.append(np.diff(seconds), np.inf))
+    return float(np.quantile(steps, 0.95, weights=steps, method="inverted_cdf")), steps
 
 
 def common_step(*series: WindSeries) -> float:

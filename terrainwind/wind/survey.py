@@ -12,6 +12,7 @@ import numpy as np
 from terrainwind.wind.blend import USUAL_DISTANCE_POWER, Anemometers
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.long_term import LongTermFit
+from terrainwind.wind.mast.sensor import Recovery
 from terrainwind.wind.series import SECTORS, WindSeries
 
 SHEAR, TURBULENCE_INTENSITY = "shear", "turbulence"
@@ -32,6 +33,8 @@ class Level:
     fit: LongTermFit | None = None
     model: WindModel | None = None
     """None if the wind was measured."""
+    recovery: Sequence[Recovery] = ()
+    """Of the sensors of its file."""
 
     @property
     def years(self) -> float | None:

@@ -60,9 +60,7 @@ WARNINGS = {
     "ascii-grid-na": "1 cell without data",
     "real-sea-called-a-fill": "The DEM ends 1.5 km from the site, among hills",
     "wasp-rsf": "turbine 1 is in the setback from a mast",
-    "elevation-as-hub-height": "none of the hub heights 80 m, and are not used",
     "frozen-anemometer": "48 from a stuck anemometer, which moves the mean speed from 5.06 to 7.08",
-    "geopackage-layers": "of its layers site, nature_reserve, only site is read",
     "vane-gaps-in-strong-wind": "50 without a valid direction, at a mean of 12.59 m/s",
 }
 CURES = {
@@ -104,7 +102,7 @@ def evaluated(folder, overrides=None):
 
 
 def assert_warns_only_of_its_fault(name, warnings):
-    others = [each for each in warnings if "stand for a whole year" not in each]
+    others = [each for each in warnings if not re.search("a whole year|Was it\\?", each)]
     assert len(others) == (name in WARNINGS)
     assert all(WARNINGS[name] in each for each in others)
 
@@ -157,9 +155,10 @@ def test_doubtful_ground_is_warned_of_with_a_cure_that_works(name, folder):
 
 @pytest.mark.parametrize("name", ["curve-ends-early"])
 def test_a_curve_that_ends_early_is_held_up_to_the_cut_out(folder):
-    short, held = evaluated(folder), evaluated(folder, {"turbine.cut_out": 25})
-    assert "ends at 16 m/s" in short["warnings"][0]
-    assert (held["power_kw"], held["warnings"]) == (pytest.approx(819, abs=1), [])
+    usual, stated = evaluated(folder), evaluated(folder, {"turbine.cut_out": 25})
+    assert "ends at 16 m/s" in usual["warnings"][0]
+    assert (usual["power_kw"], stated["warnings"]) == (pytest.approx(819, abs=1), [])
+    assert evaluated(folder, {"turbine.cut_out": 16})["power_kw"] < 800
 
 
 @pytest.mark.parametrize("name", ["exclusion-lines-dropped"])
@@ -179,5 +178,5 @@ def test_layers_can_be_named(folder):
         return Case(folder, {"site.boundary": f"project.gpkg#{layers}"}).check()["site_size"]
 
     assert (size("site"), size("site,nature_reserve")) == ([2000, 2000], [5000, 4000])
-    with pytest.raises(InputError, match=r"no layer 'sight'.*site, nature_reserve"):
+    with pytest.raises(InputError, match=r"no layer or shape 'sight'.*site, nature_reserve"):
         size("sight")

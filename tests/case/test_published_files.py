@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from terrainwind import Case, InputError
-from terrainwind.formats.shapes.geometries import read_boundary
+from terrainwind.formats.shapes.boundaries import read_boundary
 from tests.helpers import NO_CUBIC, NO_INLINE_WIND
 
 SRW = "more/35.2018863_-101.945027_windtoolkit_2012_60min_80m_100m.srw"

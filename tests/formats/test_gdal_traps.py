@@ -8,7 +8,7 @@ import pyproj
 import pytest
 
 from terrainwind import Case, InputError
-from terrainwind.formats.shapes.geometries import read_boundary
+from terrainwind.formats.shapes.boundaries import read_boundary
 from terrainwind.formats.terrain.rasters import open_raster
 from terrainwind.terrain.raster import Bounds
 from tests.helpers import hill_case, write_case, write_raster

@@ -7,7 +7,7 @@ import pytest
 
 from terrainwind import InputError
 from terrainwind.formats import archive, text
-from terrainwind.formats.shapes.geometries import read_boundary
+from terrainwind.formats.shapes.boundaries import read_boundary
 from terrainwind.formats.terrain import tiles
 from terrainwind.formats.terrain.land_cover import read_class_table
 from terrainwind.formats.terrain.rasters import open_raster

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from terrainwind import InputError
 from terrainwind.formats.shapes.layouts import read_layout
-from terrainwind.formats.table import format_table
+from terrainwind.formats.tables.safe_csv import format_table
 from terrainwind.formats.turbines.curve_csv import read_curve
 from tests.helpers import LARGE, SMALL
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -9,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.formats.crs import crs_name
-from terrainwind.formats.shapes.geometries import read_boundary
+from terrainwind.formats.shapes.boundaries import Boundary, read_boundary
 from terrainwind.formats.shapes.windio import CIRCLE_SEGMENTS
 from terrainwind.terrain.raster import Bounds
 
@@ -21,15 +23,16 @@ def site_key(source: Source) -> str | None:
     return next((key for key in ("bounds", "circle", "boundary") if getattr(site, key, None)), None)
 
 
-def load_boundary(source: Source, crs: str | None, log: InputLog) -> BaseGeometry:
+def load_boundary(source: Source, crs: str | None, log: InputLog) -> Boundary:
     site, terrain = source.keys.site, source.keys.terrain
     if site is None:
         if not terrain.generator:
             raise source.error(
                 "site", None, "this is required. Add it, with bounds, circle or boundary."
             )
-        return shapely.box(0, 0, terrain.size, terrain.size)
+        return Boundary(shapely.box(0, 0, terrain.size, terrain.size))
     boundary: BaseGeometry
+    exclusions: Sequence[BaseGeometry] = ()
     if site.bounds:
         boundary = shapely.box(*Bounds(*site.bounds))
     elif site.circle:
@@ -37,7 +40,7 @@ def load_boundary(source: Source, crs: str | None, log: InputLog) -> BaseGeometr
         boundary = shapely.Point(x, y).buffer(radius, CIRCLE_SEGMENTS)
     else:
         path = source.file("site", "boundary", str(site.boundary), part=True)
-        shape, reading = read_boundary(path, crs)
+        (shape, exclusions), reading = read_boundary(path, crs)
         boundary = shapely.union_all([part for part in shapely.get_parts(shape) if part.area > 0])
         log.add("boundary", path, reading)
     if boundary.is_empty:
@@ -52,7 +55,7 @@ def load_boundary(source: Source, crs: str | None, log: InputLog) -> BaseGeometr
             site_key(source),
             f"the site is {span:.3g} m across. Give it in metres, from 10 to {LARGEST_SITE:.0f} across{in_crs}.",
         )
-    return boundary
+    return Boundary(boundary, exclusions)
 
 
 def require_within(

@@ -7,31 +7,24 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import rasterio.features
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from terrainwind._arrays import Array
 from terrainwind.case.ground.elevation import SHORT_MARGIN
+from terrainwind.case.ground.polygons import drawn, holds_shapes
 from terrainwind.case.ground.window import read_window, require_range, window_around
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.ground import ForestSection
 from terrainwind.case.source import Source
 from terrainwind.flow.meshing import SMALLEST_MARGIN
-from terrainwind.formats.archive import member_names
-from terrainwind.formats.kinds import kind_or_suffix, split_part
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.shapes.features import VECTOR_KINDS
-from terrainwind.formats.shapes.stands import Stand, read_stands
+from terrainwind.formats.shapes.stands import read_stands
 from terrainwind.formats.terrain.land_cover import CORINE_NUMBERS, TABLES, TREE_CLASSES
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE, Foliage, Forest
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
-
-DRAWN_CELLS = 4000
-"""Along a side of the grid that polygons are drawn on. They are 12 to 15 m wide on most sites."""
 
 
 def with_forest(
@@ -66,19 +59,20 @@ def with_forest(
 def _of_file(
     source: Source, keys: ForestSection, path: Path, crs: str | None, boundary: BaseGeometry
 ) -> tuple[Raster, Reading]:
-    if _holds_shapes(split_part(path)[0]):
+    if holds_shapes(path):
         if keys.classes:
             raise source.error("forest", "classes", f"{path.name} is no raster. Remove this key.")
         around = shapely.box(*window_around(boundary))
         stands, reading = read_stands(path, crs, around, keys.height_field, keys.height)
-        return _drawn(stands, around), reading
+        # The taller stand counts.
+        return drawn(sorted(stands, key=lambda each: each.height), around, 0.0), reading
     if unused := [key for key in ("height", "height_field") if getattr(keys, key)]:
         raise source.error(
             "forest",
             unused[0],
             f"{path.name} is a raster. If it holds land cover, give the heights as classes = {{312 = 20}}. Otherwise remove this key.",
         )
-    file = open_raster([path], source.keys.terrain.crs, crs)
+    file = open_raster([path], source.keys.terrain.crs, crs, quantity="trees")
     raster = read_window(source, file, boundary, smooth=False)
     if (reach := shapely.box(*file.bounds).exterior.distance(boundary)) < SHORT_MARGIN:
         file.reading.warn(
@@ -87,15 +81,6 @@ def _of_file(
     if keys.classes:
         return _of_classes(raster, _numbered(keys.classes), file.reading), file.reading
     return _as_heights(source, file, raster), file.reading
-
-
-def _holds_shapes(path: Path) -> bool:
-    if path.is_dir():
-        return False
-    kind = kind_or_suffix(path)
-    if kind == ".zip":
-        return any(Path(name).suffix.lower() in VECTOR_KINDS[:-2] for name in member_names(path))
-    return kind in VECTOR_KINDS
 
 
 def _as_heights(source: Source, file: RasterFile, raster: Raster) -> Raster:
@@ -169,22 +154,6 @@ def _of_classes(raster: Raster, classes: Mapping[int, float], reading: Reading) 
             f"its classes are {listed(present)}, and those of trees are {listed(classes)}."
         )
     return replace(raster, values=heights)
-
-
-def _drawn(stands: list[Stand], around: BaseGeometry) -> Raster:
-    """On all that the flow may reach, as a raster's edge is continued. The taller stand counts."""
-    if not stands:
-        return Raster.constant(0.0)
-    west, south, east, north = around.bounds
-    cell_x, cell_y = (east - west) / DRAWN_CELLS, (north - south) / DRAWN_CELLS
-    values: Array = rasterio.features.rasterize(
-        sorted(stands, key=lambda each: each.height),
-        (DRAWN_CELLS, DRAWN_CELLS),
-        transform=rasterio.Affine(cell_x, 0, west, 0, cell_y, south),
-        dtype="float32",
-    )
-    corner = west + cell_x / 2, south + cell_y / 2
-    return Raster(np.ascontiguousarray(values.T), *corner, cell_x, cell_y)
 
 
 def _account_for(forest: Forest, boundary: BaseGeometry, reading: Reading) -> None:

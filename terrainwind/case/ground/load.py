@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind.case.ground.boundary import load_boundary, require_within
 from terrainwind.case.ground.elevation import load_elevation
 from terrainwind.case.ground.forest import with_forest
-from terrainwind.case.ground.roughness import load_log_roughness
+from terrainwind.case.ground.roughness import load_log_roughness, open_roughness
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.case.wind.imported import ImportedFlow
@@ -33,6 +34,8 @@ LARGEST_CONVERGENCE = 15.0
 class Ground(NamedTuple):
     terrain: Terrain
     boundary: BaseGeometry
+    exclusions: Sequence[BaseGeometry]
+    """Those that the boundary's file holds."""
 
 
 def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) -> Ground:
@@ -40,12 +43,12 @@ def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) ->
     keys, stated = source.keys.terrain, _stated_crs(source)
     crs, files = stated or (imported.crs if imported else None), list[RasterFile]()
     if keys.file:
-        paths = [source.file("terrain", "file", name, folder=True) for name in keys.file]
+        paths = [source.file("terrain", "file", name, part=True, folder=True) for name in keys.file]
         files.append(open_raster(paths, crs, None, keys.nodata))
         crs = files[0].crs
     elif crs:
         _require_metres(source, crs)
-    boundary = load_boundary(source, crs, log)
+    boundary, exclusions = load_boundary(source, crs, log)
     if imported:
         _require_imported(source, imported, boundary, crs)
 
@@ -65,8 +68,8 @@ def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) ->
 
     roughness_map = None
     if isinstance(keys.roughness, str):
-        path = source.file("terrain", "roughness", keys.roughness, folder=True)
-        files.append(roughness_map := open_raster([path], stated, crs, roughness=True))
+        path = source.file("terrain", "roughness", keys.roughness, part=True, folder=True)
+        files.append(roughness_map := open_roughness(source, path, stated, crs, boundary))
         roughness = load_log_roughness(source, files[-1], boundary, log)
         terrain = Terrain(elevation, roughness, crs or files[-1].crs)
     else:
@@ -75,7 +78,7 @@ def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) ->
         _warn_of_unused_crs(stated, files, log)
     if terrain.crs:
         _warn_of_placeholder(source, terrain.crs, boundary, log)
-    return Ground(with_forest(source, terrain, roughness_map, boundary, log), boundary)
+    return Ground(with_forest(source, terrain, roughness_map, boundary, log), boundary, exclusions)
 
 
 def _warn_of_unused_crs(stated: str, files: list[RasterFile], log: InputLog) -> None:

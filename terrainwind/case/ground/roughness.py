@@ -4,29 +4,62 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
+from terrainwind.case.ground.polygons import drawn, holds_shapes
 from terrainwind.case.ground.window import (
+    LARGEST_GAP_SHARE,
     cells_within,
     read_window,
     require_range,
+    window_around,
     with_gaps_filled,
 )
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.flow.meshing import SMALLEST_MARGIN
+from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import listed
+from terrainwind.formats.shapes.land_use import read_land_use
 from terrainwind.formats.terrain.land_cover import LARGEST_ROUGHNESS, TABLES, read_class_table
-from terrainwind.formats.terrain.rasters import RasterFile
+from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import WATER_ROUGHNESS
 
 SMOOTHEST_LAND = 0.001
 """Metres. A map with less has a value of its own for water."""
+
+
+def open_roughness(
+    source: Source, path: Path, stated: str | None, crs: str | None, boundary: BaseGeometry
+) -> RasterFile:
+    """A grid, a map of lines, or polygons. `stated` is the case's CRS for files without one."""
+    keys = source.keys.terrain
+    if not holds_shapes(path):
+        if keys.roughness_field:
+            raise source.error(
+                "terrain", "roughness_field", f"{path.name} has no polygons. Remove this key."
+            )
+        return open_raster([path], stated, crs, quantity="roughness")
+    around = shapely.box(*window_around(boundary))
+    areas, reading = read_land_use(
+        path, crs, around, keys.roughness_field, keys.land_cover is not None
+    )
+    raster = drawn(areas, around, np.nan)
+    bare = np.isnan(raster.values[cells_within(raster, boundary.buffer(SMALLEST_MARGIN))]).mean()
+    if bare > LARGEST_GAP_SHARE and keys.roughness_fill is None:
+        raise source.error(
+            "terrain",
+            "roughness_fill",
+            f"the polygons of {path.name} leave out {bare:.0%} of the ground near the site. Set this to the roughness length between them, such as 0.03.",
+        )
+    return RasterFile.of(path, raster, crs, reading)
 
 
 def load_log_roughness(
@@ -105,13 +138,13 @@ def _class_table(source: Source) -> tuple[str, Mapping[int, float]]:
         return "the case's own table", {int(name): length for name, length in given.items()}
     if (name := str(given).lower()) in TABLES:
         return f"the {name} table", TABLES[name]
-    if not (source.folder / str(given)).is_file():
+    if not split_part(source.folder / str(given))[0].is_file():
         raise source.error(
             "terrain",
             "land_cover",
             f"{given!r} is no file, and none of {', '.join(TABLES)}. Use one of those, or a table of lengths by class.",
         )
-    return str(given), read_class_table(source.file("terrain", "land_cover", str(given)))
+    return str(given), read_class_table(source.file("terrain", "land_cover", str(given), part=True))
 
 
 def _of_classes(source: Source, file: RasterFile, values: Array) -> Array:

@@ -31,6 +31,7 @@ class TerrainSection(Section):
     persistence: Annotated[float, Field(gt=0, le=0.8)] = 0.45
     roughness: Annotated[float, Field(ge=1e-5, le=3)] | str = 0.03
     roughness_fill: Roughness | Literal["nearest"] | None = None
+    roughness_field: str | None = None
     land_cover: str | dict[str, Roughness] | None = None
 
     @model_validator(mode="after")
@@ -40,7 +41,7 @@ class TerrainSection(Section):
         self._needs("nodata", "file")
         self._needs("fill", "file")
         if not isinstance(self.roughness, str) and (
-            given := self._given("land_cover", "roughness_fill")
+            given := self._given("land_cover", "roughness_fill", "roughness_field")
         ):
             raise ValueError(f"{given[0]} needs a file as roughness. Name one")
         if isinstance(self.land_cover, dict) and not all(
@@ -76,6 +77,7 @@ class ForestSection(Section):
 class ExclusionSection(Section):
     file: str
     setback: Setback | None = None
+    shape: Literal["area", "line", "points"] | None = None
     crossable: bool = False
 
 

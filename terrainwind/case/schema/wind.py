@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -18,39 +18,66 @@ from terrainwind.case.schema.section import (
     as_list,
     is_name,
 )
+from terrainwind.formats.archive import MOST_MEMBERS
 from terrainwind.wind.blend import USUAL_DISTANCE_POWER
 
 MOST_MASTS = 20
 SpeedUnit = Literal["m/s", "km/h", "knots", "mph", "ft/s", "cm/s", "0.1 m/s"]
 DirectionUnit = Literal["degrees", "radians", "tens of degrees"]
-COLUMN_KEYS = ("speed_column", "direction_column", "flag_column", "speed_unit", "direction_unit")
+COLUMN_KEYS = (
+    "speed_column",
+    "direction_column",
+    "flag_column",
+    "flag_keep",
+    "speed_unit",
+    "direction_unit",
+    "cleaning",
+    "calibration",
+    "declination",
+    "icing",
+    "fill_gaps",
+)
+Files = Annotated[OneOrMore[str], Field(max_length=MOST_MEMBERS)]
+SourceKind = Literal["measured", "modelled"]
 Corrections = Annotated[list[Literal["shear", "turbulence"]], BeforeValidator(as_list)]
 
 
-class FileSection(Section):
-    """The keys that choose among a wind file's contents."""
+class SeriesSection(Section):
+    """The keys that say how a file's records are to be read and prepared."""
+
+    flag_keep: Annotated[OneOrMore[str | float], Field(max_length=100)] | None = None
+    speed_unit: SpeedUnit | None = None
+    direction_unit: DirectionUnit | None = None
+    cleaning: str | None = None
+    calibration: str | None = None
+    declination: Annotated[float, Field(ge=-180, le=180)] | None = None
+    icing: bool = True
+    fill_gaps: bool = True
+
+    @model_validator(mode="after")
+    def _names_its_flag(self) -> Self:
+        self._needs("flag_keep", "flag_column")
+        return self
+
+
+class FileSection(SeriesSection):
+    """With those that choose among its contents."""
 
     speed_column: str | None = None
     direction_column: str | None = None
-    flag_column: str | None = None
-    speed_unit: SpeedUnit | None = None
-    direction_unit: DirectionUnit | None = None
+    flag_column: str | Literal[False] | None = None
     height: Height | None = None
-
-    @property
-    def choices(self) -> dict[str, Any]:
-        return self.model_dump(include=set(FileSection.model_fields))
 
 
 class WindSection(FileSection):
-    file: str | None = None
+    file: Files | None = None
     direction: OneOrMore[Direction] | None = None
     frequency: OneOrMore[Annotated[float, Field(ge=0, le=1e12)]] | None = None
     speed: OneOrMore[Speed] | None = None
     weibull_a: OneOrMore[Annotated[float, Field(ge=0.5, le=30)]] | None = None
     weibull_k: OneOrMore[Annotated[float, Field(ge=1, le=10)]] | None = None
     sector_width: Annotated[float, Field(ge=0, le=360)] | None = None
-    source: Literal["measured", "modelled"] | None = None
+    source: SourceKind | None = None
     position: Pair[Coordinate] | None = None
     datum: Literal["region", "inflow"] | None = None
     north: Literal["true", "grid"] = "true"
@@ -97,39 +124,28 @@ class WindSection(FileSection):
         return self
 
 
-class MastSection(Section):
+class MastSection(SeriesSection):
     name: str | None = None
-    file: OneOrMore[str]
+    file: Files
+    description: str | None = None
+    source: SourceKind | None = None
     position: Pair[Coordinate] | None = None
     height: OneOrMore[Height] | None = None
     speed_column: OneOrMore[str] | None = None
     direction_column: OneOrMore[str] | None = None
-    flag_column: OneOrMore[str] | None = None
-    speed_unit: SpeedUnit | None = None
-    direction_unit: DirectionUnit | None = None
+    flag_column: Literal[False] | OneOrMore[str] | None = None
     blend: bool = True
     correct: Corrections | None = None
-
-    @property
-    def levels(self) -> int:
-        return (
-            len(self.height) if self.height else max(len(self.file), len(self.speed_column or ()))
-        )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.name is not None and not is_name(self.name):
             raise ValueError(f"name must be from 1 to {LONGEST_NAME} characters, on one line")
-        for key in ("file", "speed_column", "direction_column", "flag_column"):
-            if (values := getattr(self, key)) and len(values) not in (1, self.levels):
-                raise ValueError(
-                    f"{key} has {len(values)} values for {self.levels} heights. Give one, or one for each"
-                )
         return self
 
 
 class ReferenceSection(FileSection):
-    file: str
+    file: Files
     method: Literal["least-squares", "variance-ratio"] = "least-squares"
     sectors: Annotated[int, Field(ge=1, le=36)] = 12
     cut_at_steps: bool = True

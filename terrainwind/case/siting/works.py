@@ -16,7 +16,7 @@ from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.features import single_parts
-from terrainwind.formats.shapes.geometries import read_roads
+from terrainwind.formats.shapes.roads import read_roads
 from terrainwind.optimize.constraints import Exclusion
 from terrainwind.siting.neighbours.receptors import Receptors
 from terrainwind.siting.works.plans import (

@@ -26,7 +26,7 @@ def load_air(
         return Air(keys.air_density)
     if wind := next((each for each in winds if each.weather != Weather()), None):
         # A weather model's pressure is that on its own, smoothed ground.
-        weather = wind.weather._replace(pressure=None) if wind.model else wind.weather
+        weather = wind.weather._replace(pressure=None, density=None) if wind.model else wind.weather
         ground = float(terrain.ground(*wind.position or site.centre))
         return replace(Air.measured(weather, ground), temperature=keys.temperature)
     is_known = has_elevation or keys.air_density or keys.temperature is not None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,17 +10,19 @@ from typing import NamedTuple
 import numpy as np
 import pyproj
 
+from terrainwind.case.schema.wind import FileSection, SeriesSection
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.case.wind.facts import account_for_wind
 from terrainwind.errors import InputError
 from terrainwind.flow.meshing import SMALLEST_MARGIN
+from terrainwind.formats.reading import listed
 from terrainwind.formats.wind.catalogue import read_wind
+from terrainwind.formats.wind.origins import named_origins
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindFile, WindRequest
 from terrainwind.terrain.projection import to_degrees
 from terrainwind.terrain.surface import Terrain
 
-_REANALYSIS = re.compile(r"(?<![a-z])(era[-_ ]?5|merra|reanalysis)(?![a-z])", re.IGNORECASE)
 LONGEST_MEAN = 6 * 3600.0
 """Seconds."""
 
@@ -39,40 +41,76 @@ class WindTable(NamedTuple):
     def error(self, key: str | None, complaint: str) -> InputError:
         return self.source.error(self.section, key, complaint, self.number)
 
-    def path(self, name: str) -> Path:
-        return self.source.file(self.section, "file", name, number=self.number)
+    def path(self, name: str, key: str = "file") -> Path:
+        return self.source.file(
+            self.section, key, name, part=True, folder=key == "file", number=self.number
+        )
 
-    def with_source(self, wind: WindFile, name: str = "") -> WindFile:
+    def request(self, keys: SeriesSection, site: WindRequest) -> WindRequest:
+        """With the keys that take one value, and the files that they name."""
+        names = (
+            FileSection.model_fields
+            if isinstance(keys, FileSection)
+            else SeriesSection.model_fields
+        )
+        given = keys.model_dump(include=set(names))
+        given |= {
+            key: self.path(given[key], key) for key in ("cleaning", "calibration") if given[key]
+        }
+        return replace(
+            site, **given, has_reference=self.source.keys.reference is not None, parsed={}
+        )
+
+    def with_source(self, wind: WindFile, name: str = "", stated: str | None = None) -> WindFile:
         """As the case says, or else the file or its name. An unknown model is the coarsest."""
-        stated = self.source.keys.wind.source
-        if stated == "measured" and not wind.generalized:
-            return replace(wind, model=None)
-        if not wind.model and (stated or _REANALYSIS.search(name)):
-            return replace(wind, model="reanalysis")
-        return wind
+        stated = stated or self.source.keys.wind.source
+        if wind.generalized or stated == "measured":
+            return wind
+        shown = (
+            [wind.origin]
+            if wind.origin and wind.origin.source
+            else named_origins(f"{name}\n{wind.about}")
+        )
+        model = next((each for each in shown if each.source != "measured"), None)
+        if model and not stated and shown[-1].source == "measured":
+            raise self.error(
+                "source",
+                f'{name} names both {model.name} and {shown[-1].name}. Set this to "measured" or "modelled".',
+            )
+        if not (shown or stated or wind.position) and wind.series and self.section == "wind":
+            wind.reading.warn(
+                'nothing in it shows whether it was measured, and it is given the uncertainty of an anemometer. Was it? Set source = "measured" or "modelled" under [wind].'
+            )
+        if model and model.source != "measured":
+            wind.reading.facts["Source"] = f"modelled, by {model.name.removeprefix('a ')}"
+            return replace(wind, model=model.source)
+        return replace(wind, model="reanalysis") if stated else wind
 
-    def read(self, name: str, request: WindRequest) -> WindFile:
+    def read(
+        self, names: Sequence[str], request: WindRequest, source: str | None = None
+    ) -> WindFile:
         """With the height and the position of the request, where it has them."""
-        path = self.path(name)
+        paths, name = [self.path(each) for each in names], called(names)
         try:
-            wind = read_wind(path, request)
+            wind = read_wind(paths, request)
         except InputError as error:
             raise InputError(self._readdressed(str(error))) from error
         if request.height and wind.height and abs(request.height - wind.height) > SAME_HEIGHT:
             raise self.error(
                 "height", f"{name} is for {wind.height:g} m. Remove this key, or correct the file."
             )
-        wind = self.with_source(wind, Path(name).name)
         wind = replace(
             wind, height=request.height or wind.height, position=request.position or wind.position
         )
-        if wind.height is None and self.section != "reference":
+        if wind.height is None and not request.is_reference:
             raise self.error("height", "this is required. Add it.")
-        if self.section != "reference" and wind.series and wind.series.step > LONGEST_MEAN:
+        if not request.is_reference and wind.series and wind.series.step > LONGEST_MEAN:
             raise self.error(
                 "file",
                 f"the records of {name} are {wind.series.step / 3600:g} hours apart. Means over so long hide the strong winds, and give a wrong energy. Use hourly values. Beside a mast's dated series, daily ones serve under [reference].",
             )
+        self._require_heeded(wind, request, name)
+        wind = wind if request.is_reference else self.with_source(wind, Path(name).name, source)
         account_for_wind(wind, request)
         wind.reading.warnings[:] = map(self._readdressed, wind.reading.warnings)
         if wind.model and wind.position and not wind.generalized:
@@ -81,9 +119,33 @@ class WindTable(NamedTuple):
             )
         return wind
 
+    def _require_heeded(self, wind: WindFile, request: WindRequest, name: str) -> None:
+        if (
+            wind.is_against_grid
+            and "north" not in self.source.keys.wind.model_fields_set
+            and not request.is_reference
+        ):
+            raise self.source.error(
+                "wind",
+                "north",
+                f'{name} says that its directions are from grid north. Set this to "grid".',
+            )
+        for key in ("cleaning", "calibration", "description", "declination"):
+            if getattr(request, key) and not wind.series:
+                raise self.error(key, f"{name} is no time series. Remove this key.")
+
     def _readdressed(self, message: str) -> str:
         """The readers name their keys as [wind] has them."""
         return message.replace("under [wind]", f"under {self.name}")
+
+
+def called(names: Sequence[str] | None) -> str:
+    """The files of one wind, in messages."""
+    return (
+        listed(names[:1]) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+        if names
+        else "the climate"
+    )
 
 
 def site_request(terrain: Terrain, site: Site) -> WindRequest:

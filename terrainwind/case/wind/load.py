@@ -11,7 +11,7 @@ from terrainwind._progress import Progress
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
-from terrainwind.case.wind.files import WindTable, site_request
+from terrainwind.case.wind.files import WindTable, called, site_request
 from terrainwind.case.wind.imported import ImportedFlow
 from terrainwind.case.wind.masts import MastFiles, require_on_map
 from terrainwind.formats.wind.wind_file import WindFile
@@ -29,13 +29,8 @@ def load_wind(
     keys, table = source.keys.wind, WindTable(source, "wind")
     if keys.file:
         position = (keys.position[0], keys.position[1]) if keys.position else None
-        request = replace(
-            site_request(terrain, site),
-            **keys.choices,
-            position=position,
-            with_profile=True,
-            has_reference=source.keys.reference is not None,
-        )
+        request = table.request(keys, site_request(terrain, site))
+        request = replace(request, position=position, with_profile=True)
         wind = table.read(keys.file, request)
     elif keys.direction:
         direction = np.array(keys.direction, float)
@@ -62,7 +57,7 @@ def load_wind(
         raise source.error(
             "wind",
             "position",
-            f"{keys.file} is the climate over flat, uniform ground, and no mast's. Remove this key.",
+            f"{called(keys.file)} is the climate over flat, uniform ground, and no mast's. Remove this key.",
         )
     if keys.position:
         x, y = keys.position
@@ -74,14 +69,14 @@ def load_wind(
         raise source.error(
             "wind",
             "file",
-            f"{keys.file} holds at no place of {imported.path.name}. Use a mast's climate, or the flow's own.",
+            f"{called(keys.file)} holds at no place of {imported.path.name}. Use a mast's climate, or the flow's own.",
         )
     if imported and not position and (keys.file or not imported.has_reference_wind):
         raise source.error(
             "wind", "position", f"is needed to tie this climate to {imported.path.name}. Add it."
         )
     if keys.file:
-        log.add("wind", table.path(keys.file), wind.reading)
+        log.add("wind", table.path(keys.file[0]), wind.reading)
     return wind
 
 
@@ -100,7 +95,7 @@ def own_mast(
         is_known = wind.generalized or (wind.model and not is_inflow)
         if keys.file and not (terrain.is_uniform or is_known):
             progress.warn(
-                f"{keys.file} is taken as the {'undisturbed inflow' if is_inflow else 'mean wind of the region'}. If it was measured on this terrain, set position under [wind]."
+                f"{called(keys.file)} is taken as the {'undisturbed inflow' if is_inflow else 'mean wind of the region'}. If it was measured on this terrain, set position under [wind]."
             )
         return []
     table = WindTable(source, "wind")

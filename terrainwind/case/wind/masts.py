@@ -10,19 +10,26 @@ from typing import NamedTuple
 import shapely
 
 from terrainwind.case.input_log import InputLog
+from terrainwind.case.schema.section import is_name
 from terrainwind.case.schema.wind import MastSection
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
-from terrainwind.case.wind.files import WindTable, site_request
+from terrainwind.case.wind.files import WindTable, called, site_request
 from terrainwind.case.wind.imported import ImportedFlow
 from terrainwind.formats.reading import listed
+from terrainwind.formats.wind.catalogue import heights_in
+from terrainwind.formats.wind.columns.rows import HIGHEST_LEVEL
+from terrainwind.formats.wind.iea43 import read_description
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+from terrainwind.terrain.projection import transform
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.survey import SHEAR, TURBULENCE_INTENSITY
 
 FARTHEST_MAST = 10_000.0
 MOST_LEVELS = 40
 """Of all masts together."""
+LOWEST_SHARE = 0.4
+"""Of a described mast's top. Lower anemometers give no climate unless the case lists them."""
 
 
 class MastFiles(NamedTuple):
@@ -47,13 +54,16 @@ def load_masts(
     """Those under [[mast]]. The first that blends comes first."""
     tables, request = source.keys.mast or (), site_request(terrain, site)
     _require_consistent(source, tables)
-    masts = []
+    masts: list[MastFiles] = []
     for number, keys in enumerate(tables):
         table = WindTable(source, "mast", number)
         if keys.position:
             require_on_map(table, (keys.position[0], keys.position[1]), imported, terrain, site)
-        masts.append(_read_mast(table, keys, replace(request, parsed={}), log))
+        room = MOST_LEVELS - sum(len(each.winds) for each in masts)
+        own = replace(table.request(keys, request), with_profile=True)
+        masts.append(_read_mast(table, *_described(table, keys, own, site), room, log))
         require_on_map(table, masts[-1].position, imported, terrain, site)
+    _require_unique(source, [each.name for each in masts])
     first = next(number for number, each in enumerate(masts) if each.blends)
     return [masts[first], *masts[:first], *masts[first + 1 :]]
 
@@ -90,31 +100,63 @@ def _require_consistent(source: Source, tables: Sequence[MastSection]) -> None:
         raise source.error(
             "wind", given[0], "the masts give the climate. Remove this key, or the [[mast]] tables."
         )
-    names = [_name(keys).strip().casefold() for keys in tables]
+    if not any(keys.blend for keys in tables):
+        raise source.error("mast", "blend", "no mast is left to give the climate. Remove this key.")
+
+
+def _require_unique(source: Source, names: Sequence[str]) -> None:
     for number, name in enumerate(names):
-        if name in names[:number]:
+        if name.strip().casefold() in [each.strip().casefold() for each in names[:number]]:
             raise source.error(
                 "mast",
                 "name",
-                f"two masts have the name {_name(tables[number])!r}. Give each its own. For several heights of one mast, list them under height.",
+                f"two masts have the name {name!r}. Give each its own. For several heights of one mast, list them under height.",
                 number,
             )
-    if not any(keys.blend for keys in tables):
-        raise source.error("mast", "blend", "no mast is left to give the climate. Remove this key.")
-    if (count := sum(keys.levels for keys in tables)) > MOST_LEVELS:
-        raise source.error(
-            "mast",
-            "height",
-            f"the masts have {count} heights together, and {MOST_LEVELS} is the limit. Keep those near the hubs.",
+
+
+def _described(
+    table: WindTable, keys: MastSection, request: WindRequest, site: Site
+) -> tuple[MastSection, WindRequest]:
+    """A description stands in for the keys that the case does not give."""
+    if not keys.description:
+        return keys, request
+    described = read_description(table.path(keys.description, "description"))
+    heights = described.heights
+    found = {
+        "name": described.name if is_name(described.name) else None,
+        "height": [each for each in heights if LOWEST_SHARE * heights[-1] <= each <= HIGHEST_LEVEL],
+        "source": "modelled" if described.is_modelled else None,
+    }
+    if site.crs:
+        found["position"] = list(map(float, transform("EPSG:4326", site.crs, *described.degrees)))
+    update = {key: value for key, value in found.items() if getattr(keys, key) is None}
+    return keys.model_copy(update=update), replace(request, description=described)
+
+
+def _files_by_level(table: WindTable, keys: MastSection, request: WindRequest) -> list[list[str]]:
+    """Several files are one series, unless there is one for each height."""
+    count = len(keys.height or keys.speed_column or ())
+    if len(keys.file) > 1 and (count == len(keys.file) or not keys.height):
+        first, second = (
+            heights_in(table.path(name), _request(keys, n, request))
+            for n, name in enumerate(keys.file[:2])
         )
+        if not (first & second) - {None}:
+            return [[name] for name in keys.file]
+    return [keys.file] * max(count, 1)
 
 
-def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: InputLog) -> MastFiles:
+def _read_mast(
+    table: WindTable, keys: MastSection, site: WindRequest, room: int, log: InputLog
+) -> MastFiles:
     winds, name, corrects = [], _name(keys), keys.correct
     taken: dict[tuple[str | None, ...], float | None] = {}
-    for level in range(keys.levels):
-        file, request = keys.file[level % len(keys.file)], _request(table, keys, level, site)
-        wind = table.read(file, request)
+    files = _files_by_level(table, keys, site)
+    _require_one_for_each(table, keys, len(files), room)
+    for level, names in enumerate(files):
+        file = called(names)
+        wind = table.read(names, _request(keys, level, site), keys.source)
         if wind.generalized:
             raise table.error(
                 "file",
@@ -130,14 +172,14 @@ def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, log: Inpu
             )
         wind.reading.facts["Mast"] = f"{name}, at {wind.height:g} m"
         winds.append(wind)
-    _log_levels(table, keys.file, winds, log)
+    _log_levels(table, [each[0] for each in files], winds, log)
     winds.sort(key=lambda wind: -(wind.height or 0))
     if len(heights := {wind.height for wind in winds}) < len(winds):
         raise table.error(
             "height", f"{name!r} has {listed(heights)} m more than once. Give each height once."
         )
     _require_measured(table, name, corrects or (), winds)
-    return MastFiles(table, name, winds, keys.blend, corrects, len(set(keys.file)) == 1)
+    return MastFiles(table, name, winds, keys.blend, corrects, files[0] == files[-1])
 
 
 def _log_levels(
@@ -146,12 +188,25 @@ def _log_levels(
     """A warning that is not for all of a file's heights says which it is for."""
     common = set.intersection(*(set(each.reading.warnings) for each in winds))
     for level, wind in enumerate(winds):
-        prefix = f"at {wind.height:g} m, " * (len(files) == 1)
+        prefix = f"at {wind.height:g} m, " * (len(set(files)) == 1)
         own = [each if each in common else prefix + each for each in wind.reading.warnings]
-        log.add("mast", table.path(files[level % len(files)]), replace(wind.reading, warnings=own))
+        log.add("mast", table.path(files[level]), replace(wind.reading, warnings=own))
 
 
-def _request(table: WindTable, keys: MastSection, level: int, site: WindRequest) -> WindRequest:
+def _require_one_for_each(table: WindTable, keys: MastSection, levels: int, room: int) -> None:
+    if levels > room:
+        raise table.error(
+            "height",
+            f"the masts have over {MOST_LEVELS} heights together, which is the limit. Keep those near the hubs.",
+        )
+    for key in ("speed_column", "direction_column", "flag_column"):
+        if (values := getattr(keys, key)) and len(values) not in (1, levels):
+            raise table.error(
+                key, f"it has {len(values)} values for {levels} heights. Give one, or one for each."
+            )
+
+
+def _request(keys: MastSection, level: int, site: WindRequest) -> WindRequest:
     def own(values: Sequence[str] | None) -> str | None:
         return values[level % len(values)] if values else None
 
@@ -159,13 +214,9 @@ def _request(table: WindTable, keys: MastSection, level: int, site: WindRequest)
         site,
         speed_column=own(keys.speed_column),
         direction_column=own(keys.direction_column),
-        flag_column=own(keys.flag_column),
-        speed_unit=keys.speed_unit,
-        direction_unit=keys.direction_unit,
+        flag_column=False if keys.flag_column is False else own(keys.flag_column),
         height=keys.height[level] if keys.height else None,
         position=(keys.position[0], keys.position[1]) if keys.position else None,
-        with_profile=True,
-        has_reference=table.source.keys.reference is not None,
     )
 
 

@@ -11,7 +11,7 @@ from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.wind import ReferenceSection
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
-from terrainwind.case.wind.files import WindTable, site_request
+from terrainwind.case.wind.files import WindTable, called, site_request
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.long_term import (
     FEWEST_SHARED,
@@ -43,12 +43,12 @@ class Reference:
         keys, hours = self.keys, self.keys.time_shift
         shift = best_shift(mast, self.series) if hours is None else 3600 * hours
         even = self._without_steps(mast) if keys.cut_at_steps else self.series
-        found = long_term(mast, even, keys.method, keys.sectors, shift)
+        found = long_term(mast, even, keys.method, keys.sectors if even.sectors > 1 else 1, shift)
         if found is None:
             raise self.table.error(
                 "file",
                 "{} runs from {} to {}, and {} from {} to {}, so they share no period of {} records. Use a reference that covers the measurements.".format(
-                    keys.file, *self.series.period, name, *mast.period, FEWEST_SHARED
+                    called(keys.file), *self.series.period, name, *mast.period, FEWEST_SHARED
                 ),
             )
         series, fit = found
@@ -61,17 +61,17 @@ class Reference:
 
     def _without_steps(self, mast: WindSeries) -> WindSeries:
         """The stretch of the reference between its steps that holds the most of the mast's time."""
-        series = self.series.timed
+        series = self.series
         while step := largest_step(series):
             is_later = bool(np.nanmedian(mast.seconds) >= step.seconds)
             series = series.take((series.seconds >= step.seconds) == is_later)
             self.log.warn(
-                f"{Path(self.keys.file).name} steps by {step.size:+.0%} in {step.month}, so only its years {'since' if is_later else 'before'} are used. If the climate itself has changed, set cut_at_steps = false under [reference]."
+                f"{Path(self.keys.file[0]).name} steps by {step.size:+.0%} in {step.month}, so only its years {'since' if is_later else 'before'} are used. If the climate itself has changed, set cut_at_steps = false under [reference]."
             )
         return series
 
     def _warn(self, name: str, mast: WindSeries, fit: LongTermFit) -> None:
-        warn, file = self.log.warn, Path(self.keys.file).name
+        warn, file = self.log.warn, Path(self.keys.file[0]).name
         if fit.shift and self.keys.time_shift is None:
             warn(
                 f"{file} fits best with {fit.shift / 3600:+g} hours added to its times, and is used so. To settle that, set time_shift under [reference]."
@@ -98,16 +98,18 @@ def load_reference(source: Source, terrain: Terrain, site: Site, log: InputLog) 
     if (keys := source.keys.reference) is None:
         return None
     table = WindTable(source, "reference")
-    request = replace(site_request(terrain, site), **keys.choices)
+    request = replace(
+        table.request(keys, site_request(terrain, site)), is_reference=True, has_reference=False
+    )
     wind = table.read(keys.file, request)
     if wind.series is None or not wind.series.is_dated or wind.series.step > LONGEST_STEP:
         raise table.error(
             "file",
-            f"{keys.file} is no time series with dates, at most a day apart. Name one, such as ERA5's hours.",
+            f"{called(keys.file)} is no time series with dates, at most a day apart. Name one, such as ERA5's hours.",
         )
     if wind.series.years < SHORT_REFERENCE:
         wind.reading.warn(
             f"its {wind.series.years:.1f} years are short for a long-term reference. Ten to twenty are usual."
         )
-    log.add("reference", table.path(keys.file), wind.reading)
+    log.add("reference", table.path(keys.file[0]), wind.reading)
     return Reference(table, keys, wind.series, log)

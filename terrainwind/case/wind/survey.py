@@ -6,14 +6,13 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from terrainwind._progress import Progress
 from terrainwind.case.source import Source
+from terrainwind.case.wind.files import called
 from terrainwind.case.wind.masts import MastFiles
 from terrainwind.case.wind.reference import POOR_CORRELATION, Reference
 from terrainwind.case.wind.stability import ClassShares
-from terrainwind.formats.wind.wind_file import WindFile
+from terrainwind.formats.wind.wind_file import WindFile, even_width
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.histogram import FINEST_PART
 from terrainwind.wind.long_term import FEWEST_SHARED, LongTermFit, best_shift, long_term
@@ -50,7 +49,7 @@ def load_survey(
         return _level(own, (name, height), source, reference, longest, progress)
 
     levels = [[level(own, *_called(mast, own)) for own in mast.winds] for mast in masts]
-    first = levels[0][0] if masts else level(wind, source.keys.wind.file or "the climate")
+    first = levels[0][0] if masts else level(wind, called(source.keys.wind.file))
     if reference and not any(each.fit for each in itertools.chain([first], *levels)):
         raise source.error(
             "reference",
@@ -97,22 +96,22 @@ def _correcting(station: Station, asked: Sequence[str] | None, source: Source) -
 def _called(mast: MastFiles, wind: WindFile) -> tuple[str, str]:
     """For messages: the mast, and its height if it has several."""
     if mast.table.section == "wind":
-        return mast.table.source.keys.wind.file or "the climate", ""
+        return called(mast.table.source.keys.wind.file), ""
     return f"the mast {mast.name!r}", f" at {wind.height:g} m" * (len(mast.winds) > 1)
 
 
 def _level(
     wind: WindFile,
-    called: tuple[str, str],
+    names: tuple[str, str],
     source: Source,
     reference: Reference | None,
     longest: WindSeries | None,
     progress: Progress,
 ) -> Level:
     measured, series, fit = wind.series, wind.series, None
-    name = "".join(called)
+    name = "".join(names)
     if measured and reference and measured.is_dated:
-        series, fit = reference.correct(*called, measured)
+        series, fit = reference.correct(*names, measured)
         series = replace(series, sectors=measured.sectors)
     else:
         if measured and longest and (filled := _filled_from(longest, measured)):
@@ -123,7 +122,7 @@ def _level(
                 f"The wind of {name} has no dated records, and is taken to be long-term as it is."
             )
     climate = _climate(wind, series, source, progress)
-    return Level(wind.height or 0.0, climate, measured, series, fit, wind.model)
+    return Level(wind.height or 0.0, climate, measured, series, fit, wind.model, wind.recovery)
 
 
 def _filled_from(longest: WindSeries, series: WindSeries) -> tuple[WindSeries, LongTermFit] | None:
@@ -164,16 +163,15 @@ def _climate(
         progress.warn(
             f"The wind's frequencies add up to {total:g}. They were scaled to add up to 1."
         )
-    if width is None and wind.weibull:
-        centres = np.unique(wind.direction % 360)
-        if len(centres) < 4 or np.ptp(np.diff(centres, append=centres[0] + 360)) > 0.2:
-            raise source.error(
-                "wind",
-                "direction",
-                "these sectors are not four or more, evenly spaced around the circle. Set sector_width, or 0 for exact directions.",
-            )
-        width = 360 / len(centres)
-    sectors = Climate(wind.direction, wind.frequency / total, sector_width=width or 0.0)
+    if width is None:
+        width = even_width(wind.direction) if wind.weibull else wind.sector_width or 0.0
+    if width is None:
+        raise source.error(
+            "wind",
+            "direction",
+            "these sectors are not four or more, evenly spaced around the circle. Set sector_width, or 0 for exact directions.",
+        )
+    sectors = Climate(wind.direction, wind.frequency / total, sector_width=width)
     if series:
         parts = sectors.parts_per_sector(max(source.keys.wake.direction_step, FINEST_PART))
         frequency, histogram = series.histogram(parts)

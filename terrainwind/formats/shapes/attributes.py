@@ -6,34 +6,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from terrainwind._arrays import Array
-from terrainwind.formats.headings import heading_of
 from terrainwind.formats.shapes.features import Feature
-from terrainwind.formats.table import Table
-
-OF_EVERY_PLACEMARK = (
-    "timestamp",
-    "begin",
-    "end",
-    "tessellate",
-    "extrude",
-    "visibility",
-    "draworder",
-    "icon",
-    "snippet",
-)
+from terrainwind.formats.tables.headings import heading_of
+from terrainwind.formats.tables.table import Table
 
 
 def column_table(path: Path, columns: Mapping[str, Array]) -> Table:
     """The first two are x and y."""
-    rows = [
-        ["" if cell is None else str(cell) for cell in row]
-        for row in zip(*(array.tolist() for array in columns.values()), strict=True)
-    ]
-    headings, lines = [heading_of(name) for name in columns], list(range(1, len(rows) + 1))
-    return Table(path, headings, rows, lines).naming(x=0, y=1)
+    cells = pd.DataFrame(dict(enumerate(columns.values())))
+    cells.index += 1
+    return Table(path, [heading_of(name) for name in columns], cells).naming(x=0, y=1)
 
 
 def attribute_table(path: Path, points: Sequence[Feature]) -> Table:

@@ -22,7 +22,7 @@ from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes.vetting import require_shapes, vetted
 from terrainwind.formats.text import require_size, text_start
 from terrainwind.formats.units import METRES_PER_FOOT
-from terrainwind.terrain.projection import transform
+from terrainwind.terrain.projection import are_degrees, transform
 
 VECTOR_KINDS = (".geojson", ".shp", ".gpkg", ".kml", ".dxf", ".zip", ".kmz")
 _DXF_UNITS = {
@@ -35,6 +35,7 @@ _DXF_UNITS = {
     14: ("decimetres", 0.1),
     21: ("US survey feet", 1200 / 3937),
 }
+_PROSE = re.compile("desc|snippet|comment|note|remark|altitudeMode", re.IGNORECASE)
 _TEMPLATE_UNITS = 1, 4
 _WIDEST_DRAWING = 60_000
 """A drawing in a template's unit that spans less than this is far more likely in metres."""
@@ -48,6 +49,12 @@ class Feature(NamedTuple):
     number: int
     """In its layer, from 1."""
 
+    @property
+    def labels(self) -> list[str]:
+        """Its layer, and the attributes that may say what it is."""
+        texts = (value for key, value in self.attributes.items() if not _PROSE.match(key))
+        return [self.layer, *(each for each in texts if isinstance(each, str) and each)]
+
 
 def reprojected(shapes: Sequence[BaseGeometry] | Array, own: CRS | str, crs: str) -> Array:
     return shapely.transform(
@@ -60,11 +67,34 @@ def single_parts(shape: BaseGeometry) -> Iterator[BaseGeometry]:
         yield from single_parts(part) if hasattr(part, "geoms") else [part]
 
 
+def parts_of(named: Path) -> list[str]:
+    """The layers, names or values that follow `#`. One may have a comma in it."""
+    part = split_part(named)[1]
+    return list(dict.fromkeys([*part.split(","), part])) if part else []
+
+
 def read_features(named: Path, crs: str | None) -> tuple[list[Feature], Reading]:
-    """Of the layers that follow `#` in the name, or else of all."""
-    path, part = split_part(named)
+    """Those whose layer, or whose name or other attribute, follows `#`. Without that, all."""
+    (path, part), wanted = split_part(named), parts_of(named)
+    layers, features, reading = _read_layers(path, crs, wanted or None)
+    if not part or set(wanted[:-1] or wanted) <= set(layers) or part in layers:
+        return features, reading
+    _, features, reading = _read_layers(path, crs, None)
+    labels = dict.fromkeys([*layers, *(label for each in features for label in each.labels)])
+    if part not in labels and (
+        missing := [name for name in wanted if name not in labels][:-1]
+        or [part] * (len(wanted) == 1)
+    ):
+        raise InputError(
+            f"{path} has no layer or shape {missing[0]!r}. After the #, name any of {listed(labels)}."
+        )
+    return [each for each in features if not set(wanted).isdisjoint(each.labels)], reading
+
+
+def _read_layers(
+    path: Path, crs: str | None, wanted: Sequence[str] | None
+) -> tuple[list[str], list[Feature], Reading]:
     kind, reading = kind_or_suffix(path), Reading()
-    wanted = part.split(",") if part else None
     if kind in (".zip", ".kmz"):
         require_shapes(path, kind_of(path) == ".zip")
         with unpacked(path) as members:
@@ -82,29 +112,26 @@ def read_features(named: Path, crs: str | None) -> tuple[list[Feature], Reading]
     else:
         found, reading.format = [_Layers(path, kind, crs, reading).read(wanted)], KINDS[kind].name
     names = [name for layers, _ in found for name in layers]
-    if missing := [name for name in wanted or () if name not in names]:
-        raise InputError(
-            f"{path} has no layer {missing[0]!r}. After the #, name any of {listed(names)}."
-        )
-    return [feature for _, features in found for feature in features], reading
+    return names, [feature for _, features in found for feature in features], reading
 
 
 def in_one_layer(
-    named: Path, features: list[Feature], usual_names: str | None, reading: Reading
+    named: Path, features: list[Feature], usual_names: str, reading: Reading
 ) -> list[Feature]:
-    """Of several layers, the one with a telling name. Otherwise all, with a warning."""
+    """Of several layers, those that the case names, or else those with a telling name."""
     path, part = split_part(named)
     names = list(dict.fromkeys(feature.layer for feature in features))
-    telling = [name for name in names if usual_names and re.fullmatch(usual_names, name, re.I)]
-    if len(names) > 1 and not part:
-        done = f"only {telling[0]} is read" if len(telling) == 1 else "all are joined"
-        reading.warn(
-            f'of its layers {listed(names)}, {done}. To choose, name the file as "{path.name}#{names[0]}", or with several layers between commas.'
+    taken = [
+        name for name in names if part or len(names) == 1 or re.fullmatch(usual_names, name, re.I)
+    ]
+    if names and not taken:
+        raise InputError(
+            f'{path} has the layers {listed(names)}. Name those that are meant, as in "{path.name}#{names[0]}", with commas between several.'
         )
-        names = telling if len(telling) == 1 else names
     if names:
-        reading.facts["Layers"] = listed(names)
-    return [feature for feature in features if feature.layer in names]
+        reading.facts["Layers"] = listed(taken)
+    reading.pass_over(f"the layer {name}" for name in names if name not in taken)
+    return [feature for feature in features if feature.layer in taken]
 
 
 class _Layers:
@@ -156,7 +183,10 @@ class _Layers:
     ) -> list[Feature]:
         if geometry is None or not len(geometry):
             return []
-        shapes, features = self._in_case_crs(shapely.from_wkb(geometry), stated), []
+        shapes, features = (
+            self._in_case_crs(shapely.from_wkb(geometry, on_invalid="fix"), stated),
+            [],
+        )
         missing = np.flatnonzero(shapely.is_missing(shapes) | shapely.is_empty(shapes))
         if self._empty is not None and shapely.is_missing(shapes).sum() > self._empty:
             raise InputError(
@@ -186,6 +216,14 @@ class _Layers:
         if own and not own.is_engineering and self._kind != ".geojson":
             raise InputError(
                 f"{self._path} is in {own.name}, but the terrain has no CRS. Set crs under [terrain]."
+            )
+        x, y = shapely.get_coordinates(shapes).T
+        if self._crs and self._kind != ".dxf" and are_degrees(self._crs, x, y):
+            self._reading.facts["CRS"] = "none stated, and its coordinates are degrees"
+            return reprojected(shapes, "EPSG:4326", self._crs)
+        if own and len(x) > 1 and 0 < max(np.ptp(x), np.ptp(y)) < 1:
+            raise InputError(
+                f"{self._path} is in degrees, but the terrain has no CRS. Set crs under [terrain]."
             )
         self._reading.facts["CRS"] = "taken to be the case's"
         return self._drawing_in_metres(shapes) if self._kind == ".dxf" else shapes

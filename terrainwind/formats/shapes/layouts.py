@@ -12,11 +12,9 @@ from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.header import is_number
-from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes import windio
-from terrainwind.formats.shapes.attributes import OF_EVERY_PLACEMARK, attribute_table, column_table
+from terrainwind.formats.shapes.attributes import attribute_table, column_table
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     in_one_layer,
@@ -26,7 +24,9 @@ from terrainwind.formats.shapes.features import (
 from terrainwind.formats.shapes.geometries import kind_of_shapes
 from terrainwind.formats.shapes.positions import Positions, read_positions
 from terrainwind.formats.stored.summary import TurbineFigures
-from terrainwind.formats.table import Table, with_meanings
+from terrainwind.formats.tables.header import is_number
+from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.table import Table, with_meanings
 from terrainwind.formats.units import LENGTH
 from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
 
@@ -41,8 +41,10 @@ _TURBINE = {
     "type": ("turbine_type",),
 }
 _LAYOUT_LAYERS = r"(wind[ _-]?)?turbines?|wtgs?|layout"
-_HARMLESS = re.compile(
-    r"(turbine|wtg|farm|site|point|object)?(name|id|no|nr|number|label|index)?|f?id|z|(ground|base)?(elev|alt)\w*|lon\w*|lat\w*|east\w*|north\w*|comments?|notes?|description"
+_OF_HUBS = re.compile(r"hub|naben|tower|turm|buje|moyeu")
+_OF_TYPES = re.compile(r"(turbine|wtg|wea)?(model|typ|type|modell|make)(name)?")
+_STANDING = re.compile(
+    r"status|state|active|enabled|included?|selected|existing|built|scenario|layout|variant|option"
 )
 _NAMING = re.compile(r"(object|point)?(name|label|id|type|kind)|column\d+")
 _NO_TURBINE = re.compile(
@@ -62,21 +64,14 @@ def read_layout(
         columns, reading = windio.read_farm(named, crs)
         table = _table_of(named, columns)
         x, y = columns["x"], columns["y"]
+    elif kind in VECTOR_KINDS:
+        table, x, y, reading = _read_points(named, crs)
     else:
-        read = _read_points if kind in VECTOR_KINDS else _read_rows
-        table, x, y, reading = read(named, crs, types)
+        table, x, y, reading = read_positions(named, crs, _TURBINE)
     is_turbine = _are_turbines(table, reading)
     table, x, y = table.only(is_turbine), x[is_turbine], y[is_turbine]
     _require_few(table)
-    own = {plain(name) for name in (*TurbineFigures.__annotations__, *OF_EVERY_PLACEMARK)}
-    unknown = [
-        each.text
-        for place, each in enumerate(table.headings)
-        if each in table.others()
-        and not any(name in own or _HARMLESS.fullmatch(name) for name in each.names)
-        and (not each.text.startswith("column ") or is_number(table.rows[0][place]))
-    ]
-    reading.warn_of_unused("attributes" if kind in VECTOR_KINDS else "columns", unknown)
+    table = _with_others_judged(table, types, reading)
     if "height" in table and "hub_height" not in table:
         table = _with_height_judged(table, types, ground(x, y) if ground else None, reading)
     layout = _layout(table, x, y, types)
@@ -84,10 +79,48 @@ def read_layout(
     return layout, reading
 
 
+def _with_others_judged(table: Table, types: Sequence[TurbineType], reading: Reading) -> Table:
+    """A column is known by what it holds if that is the case's own types or hub heights."""
+    names, hubs = {each.name for each in types}, [own for each in types for own in each.hub_heights]
+    results = {plain(name) for name in TurbineFigures.__annotations__}
+    for place, heading in table.others().items():
+        texts, name = table.texts(place), heading.names[-1]
+        is_bare, are_numbers = heading.text.startswith("column "), all(map(is_number, texts))
+        is_hubs = (
+            are_numbers and np.isin([float(each.replace(",", ".")) for each in texts], hubs).all()
+        )
+        if name in results:
+            continue
+        if "type" not in table and (names & set(texts) or _OF_TYPES.fullmatch(name)):
+            table = table.naming(type=place)
+        elif (
+            "hub_height" not in table
+            and are_numbers
+            and (_OF_HUBS.search(name) and (is_hubs or "h" in _OF_HUBS.sub("", name)))
+            and not heading.has("elev.*|asl|amsl|alt.*")
+        ):
+            table = table.naming(hub_height=place)
+        elif (
+            "height" not in table
+            and are_numbers
+            and (name in ("z", "h") or is_bare)
+            and place > max(table.positions.get(each, 0) for each in ("x", "y"))
+            and (is_hubs or is_bare)
+        ):
+            table = table.naming(height=place)
+        elif _STANDING.fullmatch(name) and len(set(texts)) > 1:
+            raise InputError(
+                f"{table.path}: its turbines differ in {heading.text} ({listed(dict.fromkeys(texts))}). Keep those that are meant, and put those that stand already in the file of built under [site]. If all are meant, remove that column."
+            )
+    reading.pass_over(each.text for each in table.others().values())
+    return table
+
+
 def _are_turbines(table: Table, reading: Reading) -> Array:
     """A project's file of points often has its masts and buildings too."""
     places = [n for n, each in enumerate(table.headings) if _NAMING.fullmatch(plain(each.text))]
-    others = [next(filter(_NO_TURBINE.match, (row[n] for n in places)), "") for row in table.rows]
+    rows = zip(*map(table.texts, places), [""] * table.size, strict=True)
+    others = [next(filter(_NO_TURBINE.match, row), "") for row in rows]
     if all(others) or not any(others):
         return np.ones(len(others), bool)
     reading.warn(
@@ -96,17 +129,7 @@ def _are_turbines(table: Table, reading: Reading) -> Array:
     return np.array(others) == ""
 
 
-def _read_rows(path: Path, crs: str | None, types: Sequence[TurbineType]) -> Positions:
-    """Without a header, as WindFarmer writes it, the column of types is known by its contents."""
-    positions, names = read_positions(path, crs, _TURBINE), {each.name for each in types}
-    table = positions.table
-    for place, heading in enumerate(table.headings):
-        if heading.text.startswith("column ") and any(row[place] in names for row in table.rows):
-            return positions._replace(table=table.naming(type=place))
-    return positions
-
-
-def _read_points(path: Path, crs: str | None, _: Sequence[TurbineType]) -> Positions:
+def _read_points(path: Path, crs: str | None) -> Positions:
     features, reading = read_features(path, crs)
     parts = [each._replace(shape=part) for each in features for part in single_parts(each.shape)]
     points = [each for each in parts if each.shape.geom_type == "Point"]
@@ -143,9 +166,9 @@ def _table_of(path: Path, columns: Mapping[str, ArrayLike]) -> Table:
 
 
 def _require_few(table: Table) -> None:
-    if len(table.rows) > MOST_TURBINES:
+    if table.size > MOST_TURBINES:
         raise InputError(
-            f"{table.path} has {len(table.rows)} turbines, and {MOST_TURBINES} is the limit. Split the farm."
+            f"{table.path} has {table.size} turbines, and {MOST_TURBINES} is the limit. Split the farm."
         )
 
 
@@ -155,7 +178,7 @@ def _with_height_judged(
     """A column named `height` may hold hub heights, tip heights or the ground's elevation."""
     heights, name = table.measured("height", LENGTH), table.heading("height").text
     usual = [height for kind in types for height in kind.hub_heights]
-    if np.isclose(heights[:, None], usual, atol=0.5).any():
+    if np.isclose(heights[:, None], usual, atol=0.5).any(axis=1).mean() >= 0.5:
         return table.naming(hub_height=table.positions["height"])
     tips = [height + kind.diameter / 2 for kind in types for height in kind.hub_heights]
     is_other = (
@@ -165,15 +188,12 @@ def _with_height_judged(
         or (ground is not None and np.abs(heights - ground).max() < SAME_GROUND)
     )
     found = f"the values of {name!r}, from {heights.min():g} to {heights.max():g} m, are none of the hub heights {listed(usual)} m"
-    if is_other:
-        reading.warn(
-            f"{found}, and are not used. If they are hub heights, name the column hub_height."
+    if not is_other:
+        raise InputError(
+            f"{table.path}: {found}. If they are hub heights all the same, name the column hub_height. If they are the ground's, name it elevation."
         )
-        return table
-    reading.warn(
-        f"{found}, but are taken as hub heights. If they are elevations, name the column elevation."
-    )
-    return table.naming(hub_height=table.positions["height"])
+    reading.facts["Heights"] = f"{found}, and are the ground's or the tips'"
+    return table
 
 
 def _type_names(table: Table, names: Sequence[str]) -> list[str]:
@@ -183,7 +203,7 @@ def _type_names(table: Table, names: Sequence[str]) -> list[str]:
 
 
 def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
-    kind = np.zeros(len(table.rows), int)
+    kind = np.zeros(table.size, int)
     if len(types) > 1:
         names = [each.name for each in types]
         if "type" not in table:
@@ -220,7 +240,11 @@ def _account(table: Table, layout: Layout, types: Sequence[TurbineType], reading
     if "hub_height" not in table and any(len(each.hub_heights) > 1 for each in types):
         reading.warn("it has no column hub_height, so each turbine has the first of hub_heights.")
     named = _type_names(table, [types[0].name]) if "type" in table and len(types) == 1 else []
-    if others := set(named) - {types[0].name}:
+    if len(set(named) - {""}) > 1:
+        raise InputError(
+            f"{table.path} names the types {listed(dict.fromkeys(named))}, and the case has one. Give it a [[turbine]] of each name, or remove that column."
+        )
+    if others := set(named) - {types[0].name, ""}:
         reading.warn(
             f"it names the type {min(others)!r}, but every turbine is taken to be the case's one type."
         )

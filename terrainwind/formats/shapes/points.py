@@ -5,7 +5,8 @@ from pathlib import Path
 
 from terrainwind._arrays import Array
 from terrainwind.formats.shapes.columns import POSITION
-from terrainwind.formats.table import Table, format_table, read_table
+from terrainwind.formats.tables.safe_csv import format_table
+from terrainwind.formats.tables.table import Table, read_table
 from terrainwind.formats.units import LENGTH
 
 
@@ -21,9 +22,11 @@ def format_points(table: Table, added: Mapping[str, Array]) -> str:
     """The user's table with further columns, which replace any of the same name."""
     numbers = {place: table.numbers(name) for name, place in table.positions.items()}
     kept = [place for place, heading in enumerate(table.headings) if heading.text not in added]
-    rows = (
-        [f"{numbers[place][n]:.12g}" if place in numbers else row[place] for place in kept]
-        + [f"{values[n] + 0.0:.6g}" for values in added.values()]
-        for n, row in enumerate(table.rows)
+    columns = [
+        [f"{each:.12g}" for each in numbers[place]] if place in numbers else table.texts(place)
+        for place in kept
+    ]
+    rows = zip(
+        *columns, *([f"{each + 0.0:.6g}" for each in own] for own in added.values()), strict=True
     )
     return format_table([*(table.headings[place].text for place in kept), *added], rows)

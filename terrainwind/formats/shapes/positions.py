@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,22 +13,24 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name, sidecar_crs
-from terrainwind.formats.header import find_bare_rows, is_number, looks_numeric
-from terrainwind.formats.headings import heading_of
+from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.shapes.columns import DEGREES, POSITION
-from terrainwind.formats.table import (
+from terrainwind.formats.tables.header import find_bare_rows, is_number, looks_numeric
+from terrainwind.formats.tables.headings import Heading, heading_of
+from terrainwind.formats.tables.sheets import Sheet, read_sheets, several_sheets
+from terrainwind.formats.tables.table import (
     Columns,
     Table,
     find_table,
+    meanings,
     missing_header,
     names_all,
     table_under,
     with_meanings,
 )
-from terrainwind.formats.text import read_text
 from terrainwind.formats.units import LENGTH
-from terrainwind.terrain.projection import transform
+from terrainwind.terrain.projection import are_degrees, transform
 
 
 class Positions(NamedTuple):
@@ -39,18 +42,13 @@ class Positions(NamedTuple):
 
 def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
     """From x and y, which may be in the CRS of a .prj file, or from degrees."""
-    lines, reading = read_text(path).split("\n"), Reading("table")
-    if table := find_table(path, lines, names_all(POSITION)):
-        table = with_meanings(table.without_total(reading), {**optional, **POSITION})
-    elif table := find_table(path, lines, names_all(DEGREES)):
-        table = with_meanings(table.without_total(reading), {**optional, **DEGREES})
+    sheets, reading = read_sheets(path), Reading("table")
+    table = _headed(sheets, POSITION, optional, reading)
+    if not table and (table := _headed(sheets, DEGREES, optional, reading)):
         return _from_degrees(table, crs, reading)
-    elif bare := find_bare_rows(path, lines):
-        table = _with_guessed_columns(table_under(path, lines, bare).without_total(reading))
-        reading.format = "table without a header"
-    else:
-        raise missing_header(path, lines, POSITION)
-    if stated := sidecar_crs(path):
+    if not table:
+        table, reading.format = _without_header(path, sheets, reading), "table without a header"
+    if stated := sidecar_crs(split_part(path)[0]):
         x, y = table.numbers("x"), table.numbers("y")
         reading.facts["Columns"] = f"{table.described('x')}; {table.described('y')}"
         reading.facts["CRS"] = crs_name(stated)
@@ -61,7 +59,37 @@ def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
                 f"{path}: the column {table.heading(axis).text!r} is not in metres, and so is in another CRS than the case. Put a .prj file with that CRS beside it."
             )
     reading.facts["Columns"] = "; ".join(table.described(axis, LENGTH) for axis in POSITION)
-    return Positions(table, table.measured("x", LENGTH), table.measured("y", LENGTH), reading)
+    x, y = table.measured("x", LENGTH), table.measured("y", LENGTH)
+    if crs and not table.heading("x").unit(LENGTH) and are_degrees(crs, x, y):
+        reading.facts["Columns"] = f"{table.described('x')}; {table.described('y')}, in degrees"
+        x, y = transform("EPSG:4326", crs, x, y)
+    return Positions(table, x, y, reading)
+
+
+def _headed(
+    sheets: list[Sheet], axes: Columns, optional: Columns, reading: Reading
+) -> Table | None:
+    """Headings may all begin with what the rows are, as `turbine_x` does."""
+
+    def bare(headings: Sequence[Heading]) -> list[Heading]:
+        for word in ("", *(each.words[0] for each in headings if len(each.words) > 1)):
+            start = re.compile(rf"^{word}[\W_]+(?=\w)", re.IGNORECASE)
+            own = [replace(each, text=start.sub("", each.text)) for each in headings]
+            if names_all(axes)(own):
+                return own
+        return list(headings)
+
+    table = find_table(sheets, lambda headings: names_all(axes)(bare(headings)))
+    if table is None:
+        return None
+    columns = {**optional, **axes}
+    whole, shorn = (meanings(each, columns) for each in (table.headings, bare(table.headings)))
+    headings = [
+        replace(each, text=name) if name and not known else each
+        for each, known, name in zip(table.headings, whole, shorn, strict=True)
+    ]
+    named = with_meanings(replace(table.without_total(reading), headings=headings), columns)
+    return replace(named, headings=table.headings)
 
 
 def _from_degrees(table: Table, crs: str | None, reading: Reading) -> Positions:
@@ -75,14 +103,20 @@ def _from_degrees(table: Table, crs: str | None, reading: Reading) -> Positions:
     return Positions(table, *transform("EPSG:4326", crs, x, y), reading)
 
 
-def _with_guessed_columns(table: Table) -> Table:
+def _without_header(path: Path, sheets: list[Sheet], reading: Reading) -> Table:
     """x and y are the first two columns of numbers, after any that only numbers the rows."""
-    columns = list(zip(*table.rows, strict=True))
-    first = next(row for row in table.rows if sum(map(looks_numeric, row)) >= 2)
+    bare = [(each, found) for each in sheets if (found := find_bare_rows(each.top))]
+    if len(bare) != 1:
+        raise (
+            several_sheets([each for each, _ in bare])
+            if bare
+            else missing_header(path, sheets, POSITION)
+        )
+    table = table_under(*bare[0]).without_total(reading)
+    columns = [table.texts(place) for place in range(len(table.headings))]
+    first = next(row for row in zip(*columns, strict=True) if sum(map(looks_numeric, row)) >= 2)
     numeric = [place for place, cell in enumerate(first) if looks_numeric(cell)]
-    if len(numeric) > 2 and _are_labels(
-        columns[numeric[0]], columns[numeric[1]], columns[numeric[2]]
-    ):
+    if len(numeric) > 2 and _are_labels(*(columns[place] for place in numeric[:3])):
         numeric.pop(0)
     headings = [heading_of(f"column {place + 1}") for place in range(len(columns))]
     return replace(table, headings=headings).naming(x=numeric[0], y=numeric[1])

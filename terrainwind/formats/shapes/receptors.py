@@ -10,10 +10,8 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.header import is_number
-from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, counted
-from terrainwind.formats.shapes.attributes import OF_EVERY_PLACEMARK, attribute_table
+from terrainwind.formats.shapes.attributes import attribute_table
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     in_one_layer,
@@ -22,7 +20,9 @@ from terrainwind.formats.shapes.features import (
 )
 from terrainwind.formats.shapes.geometries import kind_of_shapes
 from terrainwind.formats.shapes.positions import Positions, read_positions
-from terrainwind.formats.table import Table, with_meanings
+from terrainwind.formats.tables.header import is_number
+from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.table import Table, with_meanings
 from terrainwind.formats.units import LENGTH
 from terrainwind.siting.neighbours.receptors import LIMITS, MOST_RECEPTORS, Receptors
 
@@ -46,10 +46,8 @@ _COLUMNS = {
     "max_flicker_minutes": ("max_minutes", "max_minute"),
 }
 _NAMES = "name", "receptor", "house", "label", "address", "id"
-_LAYERS = r"receptors?|receivers?|houses|dwellings"
-_HARMLESS = re.compile(
-    r"f?id|no|nr|number|index|z|(ground)?(elev|alt)\w*|lon\w*|lat\w*|east\w*|north\w*|comments?|notes?|description|kind"
-)
+_LAYERS = r"receptors?|receivers?|houses|dwellings|buildings"
+_LIMIT = re.compile(r"limit|max|allow|permit|criteri|richtwert|grenzwert|irw|night|nacht|setback")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 _BLANKS = "", "nan"
 
@@ -72,19 +70,16 @@ def read_receptors(
             f"{named} has {len(x):,} receptors, and {MOST_RECEPTORS:,} is the limit. Keep those nearest to the site."
         )
     names = _names(table)
-    reading.warn_of_unused(
-        "attributes" if is_vector else "columns",
-        (
-            each.text
-            for place, each in enumerate(table.headings)
-            if each in table.others()
-            and (
-                not (name := plain(each.text)).startswith("column")
-                or _follows_position(table, place)
+    for place, heading in table.others().items():
+        is_bare = heading.text.startswith("column ") and place > table.positions["y"]
+        if (is_bare or _LIMIT.search(plain(heading.text))) and any(
+            map(is_number, table.texts(place))
+        ):
+            raise InputError(
+                f"{named}: {heading.text!r} may hold the receptors' limits, and is not understood. Head it as one of {', '.join(_COLUMNS)}, with the strictest limit of each kind, or remove it."
             )
-            and name not in (*_NAMES, *OF_EVERY_PLACEMARK)
-            and not _HARMLESS.fullmatch(name)
-        ),
+    reading.pass_over(
+        each.text for each in table.others().values() if plain(each.text) not in _NAMES
     )
     reading.facts["Receptors"] = f"{len(x):,}"
     if own := [f"{table.heading(each).text} as {each}" for each in _COLUMNS if each in table]:
@@ -93,23 +88,20 @@ def read_receptors(
     return Receptors(names, x, y, *columns), reading
 
 
-def _follows_position(table: Table, place: int) -> bool:
-    """Whether a column without a heading has numbers that may have been meant as a limit."""
-    return place > table.positions["y"] and any(is_number(row[place]) for row in table.rows)
-
-
 def _read_shapes(path: Path, crs: str | None) -> Positions:
     features, reading = read_features(path, crs)
-    features = in_one_layer(path, features, _LAYERS, reading)
     parts = [each._replace(shape=part) for each in features for part in single_parts(each.shape)]
     points = [each for each in parts if each.shape.geom_type == "Point"]
     buildings = [each for each in parts if 0 < each.shape.area <= LARGEST_BUILDING]
-    if not (used := points or buildings):
+    if not (points or buildings):
         raise InputError(
             f"{path} holds no points, and no outlines of buildings. Check that the right layer was exported."
         )
-    if not points:
-        reading.facts["Shapes"] = f"the middles of {counted(len(buildings), 'building')}"
+    telling = [each for each in buildings if re.fullmatch(_LAYERS, each.layer, re.IGNORECASE)]
+    used = in_one_layer(path, [*points, *telling] or buildings, _LAYERS, reading)
+    points = [each for each in used if each.shape.geom_type == "Point"]
+    if len(points) < len(used):
+        reading.facts["Shapes"] = f"the middles of {counted(len(used) - len(points), 'building')}"
     if len(used) < len(parts):
         kept = "points" if points else "buildings"
         reading.warn(
@@ -123,8 +115,8 @@ def _read_shapes(path: Path, crs: str | None) -> Positions:
     table = attribute_table(path, [each._replace(shape=each.shape.centroid) for each in used])
     table = with_meanings(table, _COLUMNS)
     if not points and "height" in table and plain(table.heading("height").text) == "height":
-        reading.warn(
-            "its buildings' height is taken as that of the listener. If it is the roof's, rename that attribute."
+        raise InputError(
+            f"{path}: its buildings' height may be the roof's or the listener's. Rename that attribute to roof or to height_agl."
         )
     return Positions(table, table.numbers("x"), table.numbers("y"), reading)
 
@@ -135,17 +127,20 @@ def _names(table: Table) -> Array:
     places = [headings.index(name) for name in _NAMES if name in headings] or [
         place
         for place, heading in enumerate(headings)
-        if heading.startswith("column") and re.search(r"[^\W\deE]", table.rows[0][place])
+        if heading.startswith("column") and re.search(r"[^\W\deE]", table.texts(place)[0])
     ]
-    given = (next((row[place] for place in places if row[place]), "") for row in table.rows)
+    rows = zip(*map(table.texts, places), [""] * table.size, strict=True)
+    given = (next(filter(None, row), "") for row in rows)
     names = (_CONTROLS.sub(" ", name).strip() for name in given)
     return np.array([name or f"R{number}" for number, name in enumerate(names, 1)], object)
 
 
 def _values(table: Table, column: str, usual: float) -> Array:
-    values = np.full(len(table.rows), usual, float)
+    values = np.full(table.size, usual, float)
     if column in table:
-        is_given = np.array([text.lower() not in _BLANKS for text in table.texts(column)])
+        texts = np.char.lower(table.texts(column))
+        is_off = np.isin(texts, ("false", "none")) & (column != "height")
+        values[is_off], is_given = np.inf, ~np.isin(texts, _BLANKS) & ~is_off
         given, (low, high) = table.only(is_given), LIMITS[column]
         own = given.measured(column, LENGTH) if column == "height" else given.numbers(column)
         meaning = "a height above the ground" if column == "height" else "a limit"

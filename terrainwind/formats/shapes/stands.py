@@ -13,10 +13,10 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind.errors import InputError
-from terrainwind.formats.headings import heading_of, plain
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes.features import Feature, in_one_layer, read_features
+from terrainwind.formats.tables.headings import heading_of, plain
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.forest import TALLEST_TREE
 
@@ -36,11 +36,12 @@ def read_stands(
     """Those within `around`. Heights are the attribute `field`, or else the `usual` one."""
     path = split_part(named)[0]
     features, reading = read_features(named, crs)
-    features = in_one_layer(named, features, _FOREST_LAYERS, reading)
-    areas = [area for each in features if (area := _as_area(each))]
+    areas = [area for each in features if (area := as_area(each))]
+    areas = in_one_layer(named, areas, _FOREST_LAYERS, reading)
+    layers = {each.layer for each in areas}
     if not areas:
         raise InputError(f"{path} holds no polygon. Give the forest's outlines as polygons.")
-    if others := len(features) - len(areas):
+    if others := sum(each.layer in layers for each in features) - len(areas):
         reading.warn(f"only its polygons are forest, and not its {counted(others, 'other shape')}.")
     field = _height_field(path, areas, field, usual)
     near = [each for each in areas if np.isfinite(each.shape.bounds).all()]
@@ -62,7 +63,7 @@ def read_stands(
     ], reading
 
 
-def _as_area(feature: Feature) -> Feature | None:
+def as_area(feature: Feature) -> Feature | None:
     """Drawings have closed lines in place of polygons."""
     shape = feature.shape
     if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:

@@ -15,8 +15,8 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.kinds import split_part
-from terrainwind.formats.reading import Reading, counted
-from terrainwind.formats.shapes.features import Feature
+from terrainwind.formats.reading import Reading, counted, listed
+from terrainwind.formats.shapes.features import Feature, parts_of
 from terrainwind.formats.yaml_file import YamlPart
 from terrainwind.terrain.projection import transform
 
@@ -26,7 +26,7 @@ CIRCLE_SEGMENTS = 360
 
 def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Reading]:
     """Its `boundaries` or its `exclusions`. A site need not have the second."""
-    site, reading = YamlPart.of(path).within("site"), Reading("windIO site")
+    site, reading = YamlPart.of(path).within("site").only_item(), Reading("windIO site")
     if name not in site and "boundaries" in site:
         return [], reading
     shapes: list[BaseGeometry] = []
@@ -43,21 +43,38 @@ def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Re
 
 
 def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
-    """A layout's columns. `farm.yaml#2` takes the second of several."""
-    path, part = split_part(named)
-    farm, reading = YamlPart.of(path).within("wind_farm"), Reading("windIO wind farm")
-    layouts = farm["layouts"].within("initial_layout").items()
-    if part and part not in map(str, range(1, len(layouts) + 1)):
-        raise InputError(
-            f"{path} has {counted(len(layouts), 'layout')}. After the #, give a number from 1."
-        )
+    """The columns of a system's farms together. `farm.yaml#2` takes the second layout of all."""
+    (path, part), reading = split_part(named), Reading("windIO wind farm")
+    farms = YamlPart.of(path).within("wind_farm").items()
+    layouts = [
+        (farm, each) for farm in farms for each in farm["layouts"].within("initial_layout").items()
+    ]
+    numbers = [str(number) for number in range(1, len(layouts) + 1)]
     if not layouts:
-        raise farm["layouts"].error("is empty")
-    if len(layouts) > 1 and not part:
-        reading.warn(
-            f'only the first of its {len(layouts)} layouts is read. For the second, name it as "{path.name}#2".'
+        raise InputError(f"{path} has no layouts. Name another file.")
+    if not set(parts_of(named)[:-1] or parts_of(named)) <= set(numbers) or (
+        len(layouts) > len(farms) and not part
+    ):
+        raise InputError(
+            f'{path} has {counted(len(layouts), "layout")}. Name one by its number, as in "{path.name}#{len(layouts)}", with commas between several.'
         )
-    layout = layouts[int(part or 1) - 1]
+    chosen = [
+        each
+        for each, number in zip(layouts, numbers, strict=True)
+        if not part or number in parts_of(named)
+    ]
+    if len(chosen) > 1:
+        reading.facts["Farms"] = listed(
+            farm["name"].value if "name" in farm else "unnamed" for farm, _ in chosen
+        )
+    found = [_columns(*each, crs, reading) for each in chosen]
+    names = [name for name in found[0] if all(name in each for each in found)]
+    return {name: np.concatenate([each[name] for each in found]) for name in names}, reading
+
+
+def _columns(
+    farm: YamlPart, layout: YamlPart, crs: str | None, reading: Reading
+) -> dict[str, Array]:
     x, y = _points(layout["coordinates"], crs, reading).T
     columns = {"x": x, "y": y}
     try:
@@ -68,7 +85,7 @@ def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
             columns["type"] = np.array([re.sub(r", [\d.]+ m$", "", name) for name in names])
     except InputError as error:
         reading.warn(f"its turbines cannot be read, and the case's stand in for them. {error}")
-    return columns, reading
+    return columns
 
 
 def _turbines(farm: YamlPart, layout: YamlPart, count: int) -> list[YamlPart]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TypedDict
 
-from terrainwind.formats.table import format_table
+from terrainwind.formats.tables.safe_csv import format_table
 
 
 class MethodFigures(TypedDict):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypedDict, cast
 
 from terrainwind.formats.stored.integrity import digest
-from terrainwind.formats.table import format_table
+from terrainwind.formats.tables.safe_csv import format_table
 
 FORMAT_VERSION = 1
 

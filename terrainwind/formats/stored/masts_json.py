@@ -90,11 +90,24 @@ class LongTermFigures(TypedDict):
     sectors: list[LineFigures]
 
 
+class SensorFigures(TypedDict):
+    mast: str
+    name: str
+    height: float | None
+    kind: str
+    mean_speed: float | None
+    recovery: float
+    records: dict[str, int]
+    first_month: str
+    by_month: dict[str, list[float]]
+
+
 class SurveyFigures(TypedDict):
     masts: list[MastFigures]
     cross_prediction: list[PairFigures]
     cross_prediction_rms: float | None
     long_term: list[LongTermFigures]
+    sensors: list[SensorFigures]
 
 
 def write_survey(path: Path, figures: SurveyFigures) -> None:

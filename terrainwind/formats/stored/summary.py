@@ -16,7 +16,7 @@ from terrainwind.formats.stored.siting_json import (
     SitingFigures,
     TradeFigures,
 )
-from terrainwind.formats.table import format_table
+from terrainwind.formats.tables.safe_csv import format_table
 
 FORMAT_VERSION = 1
 

@@ -21,7 +21,8 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.terrain.tiles import Frame, GridRequest, Tile, opened, read_tiles
+from terrainwind.formats.terrain.geotiff import geotiff
+from terrainwind.formats.terrain.tiles import Frame, GridRequest, Tile, frame_of, opened, read_tiles
 from terrainwind.terrain.projection import metric_crs, transform
 from terrainwind.terrain.raster import Bounds, Raster
 
@@ -46,6 +47,14 @@ class RasterFile:
     cell: tuple[float, float]
     nodata: float | None
     reading: Reading
+
+    @classmethod
+    def of(cls, path: Path, raster: Raster, crs: str | None, reading: Reading) -> RasterFile:
+        """Of a grid that was made from a file, in the case's CRS."""
+        content, own = geotiff([raster], crs), pyproj.CRS(crs) if crs else None
+        with opened(path, content) as source:
+            tile = Tile(path, content, frame_of(source), own, True, "", None, reading.format)
+        return cls(path, [tile], crs, raster.bounds, tile.frame.cell, None, reading)
 
     def covers(self, x: Array, y: Array) -> Array:
         """Whether points are within the tiles' outer edges, which reprojection has turned."""
@@ -104,15 +113,15 @@ def _offline(work: Callable[..., Result], *arguments: object) -> Result:
 def _warped(tile: Tile, options: Mapping[str, object], nodata: float | None) -> Array:
     """GDAL knows one mark of missing data, so a file with a second is read once for each."""
     readings = []
-    with opened(tile.path, tile.content) as source:
+    with opened(tile.path, tile.content, tile.table) as source:
         if tile.shift:
             a, b, c, *rest = source.transform[:6]
             options = {**options, "src_transform": rasterio.Affine(a, b, c + tile.shift, *rest)}
         for mark in {source.nodata, nodata} - {None} or [None]:
             marked = options if mark is None else {**options, "src_nodata": mark}
             with WarpedVRT(source, dtype="float32", nodata=np.nan, **marked) as view:
-                readings.append(view.read(1))
-        scale, offset = source.scales[0], source.offsets[0]
+                readings.append(view.read(tile.band))
+        scale, offset = source.scales[tile.band - 1], source.offsets[tile.band - 1]
     values = np.where(readings[0] == readings[-1], readings[0], np.nan)
     return values * scale + offset
 
@@ -122,10 +131,10 @@ def open_raster(
     stated_crs: str | None = None,
     into: str | None = None,
     nodata: float | None = None,
-    roughness: bool = False,
+    quantity: str = "elevation",
 ) -> RasterFile:
     """`stated_crs`, or else `into`, serves files that have none. Without `into`, one is chosen."""
-    request, reading = GridRequest(stated_crs, nodata, roughness, into), Reading()
+    request, reading = GridRequest(stated_crs, nodata, quantity, into), Reading()
     tiles = [tile for path in paths for tile in read_tiles(path, request, reading)]
     if len({tile.crs is None for tile in tiles}) > 1:
         raise InputError(

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from terrainwind.errors import InputError
-from terrainwind.formats.header import NUMBER
 from terrainwind.formats.reading import Reading, counted
+from terrainwind.formats.tables.header import NUMBER
 from terrainwind.formats.text import file_start, read_text
 
 _HEADERS = {

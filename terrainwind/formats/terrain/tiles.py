@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
+import sqlite3
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -21,10 +23,17 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.archive import files_within, unpacked
 from terrainwind.formats.crs import sidecar_crs, sidecar_unit
-from terrainwind.formats.headings import heading_of
-from terrainwind.formats.kinds import KINDS, TIFF_MARKS, kind_of, kind_or_suffix, refuse_other_kind
+from terrainwind.formats.kinds import (
+    KINDS,
+    TIFF_MARKS,
+    kind_of,
+    kind_or_suffix,
+    refuse_other_kind,
+    split_part,
+)
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.records import parse_numbers
+from terrainwind.formats.tables.headings import heading_of
 from terrainwind.formats.terrain import wasp_map
 from terrainwind.formats.terrain.geotiff import geotiff
 from terrainwind.formats.terrain.text_grids import cleaned_grid
@@ -44,12 +53,16 @@ _DRIVERS = {
     "HFA": "ERDAS image",
     "USGSDEM": "USGS DEM",
     "DTED": "DTED tile",
+    "GPKG": "GeoPackage",
+    "LCP": "FARSITE landscape",
 }
 """Formats that hold their own data. Others, such as VRT, can point to the network."""
 _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
 """Even those can, by a side file that names their overviews."""
-_GRID_KINDS = ".tif", ".asc", ".grd", ".map", ".zip"
-_UNMARKED_GRIDS = ".hgt", ".bil", ".flt", ".img", ".dem", ".dt0", ".dt1", ".dt2", ".xyz"
+_GRID_KINDS = ".tif", ".asc", ".grd", ".map", ".zip", ".gpkg"
+_UNMARKED_GRIDS = ".hgt", ".bil", ".flt", ".img", ".dem", ".dt0", ".dt1", ".dt2", ".xyz", ".lcp"
+_BANDS = {"elevation": r"elev|dem\b|dtm|altitude", "roughness": r"rough|z0|land.?cover"}
+"""How a band or a table says that it holds a quantity. A landscape's trees are in odd units."""
 _SIDE_FILES = ".ovr", ".msk", ".hdr"
 
 
@@ -57,7 +70,8 @@ class GridRequest(NamedTuple):
     stated_crs: str | None = None
     """For files that have none."""
     nodata: float | None = None
-    roughness: bool = False
+    quantity: str = "elevation"
+    """Or `"roughness"` or `"trees"`."""
     last_crs: str | None = None
     """For files that have none, if none is stated either."""
 
@@ -85,6 +99,9 @@ class Tile:
     format: str
     shift: float = 0.0
     """Degrees that are added to its longitudes."""
+    band: int = 1
+    table: str | None = None
+    """Of a GeoPackage."""
 
     @property
     def metres_per_unit(self) -> float | None:
@@ -101,13 +118,16 @@ class Tile:
 
 
 @contextmanager
-def opened(path: Path, content: bytes | None) -> Iterator[DatasetReader]:
+def opened(path: Path, content: bytes | None, table: str | None = None) -> Iterator[DatasetReader]:
+    options = {"TABLE": table} if table else {}
     try:
         with rasterio.Env(**_OFFLINE), warnings.catch_warnings():
             warnings.simplefilter("error", NotGeoreferencedWarning)
             with (
                 rasterio.MemoryFile(content) as memory,
-                DatasetReader(memory.name if content else path, driver=list(_DRIVERS)) as source,
+                DatasetReader(
+                    memory.name if content else path, driver=list(_DRIVERS), **options
+                ) as source,
             ):
                 yield source
     except NotGeoreferencedWarning as error:
@@ -125,10 +145,13 @@ def read_tiles(path: Path, request: GridRequest, reading: Reading) -> list[Tile]
     if path.is_dir():
         found = _grids_among(path, files_within(path))
         return _apart(path, [tile for each in found for tile in read_tiles(each, request, reading)])
+    path, part = split_part(path)
     if kind_of(path) != ".zip":
-        return [_tile(path, request, reading)]
+        return [_tile(path, part, request, reading)]
     with unpacked(path) as members:
-        tiles = [_in_memory(_tile(each, request, reading)) for each in _grids_among(path, members)]
+        tiles = [
+            _in_memory(_tile(each, part, request, reading)) for each in _grids_among(path, members)
+        ]
     zipped = (
         replace(tile, path=path / tile.path.name, format=f"zipped {tile.format}") for tile in tiles
     )
@@ -170,36 +193,83 @@ def _apart(place: Path, tiles: list[Tile]) -> list[Tile]:
 def _in_memory(tile: Tile) -> Tile:
     if tile.content:
         return tile
-    with opened(tile.path, None) as source, rasterio.MemoryFile(ext=".tif") as memory:
+    with opened(tile.path, None, tile.table) as source, rasterio.MemoryFile(ext=".tif") as memory:
         rasterio.shutil.copy(source, memory.name, driver="GTiff", compress="deflate", zlevel=1)
-        return replace(tile, content=memory.read())
+        return replace(tile, content=memory.read(), table=None)
 
 
-def _tile(path: Path, request: GridRequest, reading: Reading) -> Tile:
+def grids_in_geopackage(path: Path) -> list[str]:
+    try:
+        with closing(
+            sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)
+        ) as base:
+            query = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
+            return [name for (name,) in base.execute(query)]
+    except sqlite3.Error:
+        return []
+
+
+def _chosen(path: Path, names: Sequence[str], part: str | None, quantity: str, what: str) -> int:
+    """The place of the one whose name or number follows `#`, or else whose name tells."""
+    found = [n for n, name in enumerate(names) if part in (name, str(n + 1))]
+    if not part:
+        pattern = _BANDS.get(quantity, "$^")
+        found = [
+            n
+            for n, name in enumerate(names)
+            if len(names) == 1 or (name and re.search(pattern, name, re.I))
+        ]
+    if len(found) != 1:
+        choices = listed(f"{n} ({name})" if name else n for n, name in enumerate(names, 1))
+        raise InputError(
+            f'{path} has the {what} {choices}. Name that of the {quantity}, as in "{path.name}#1".'
+        )
+    return found[0]
+
+
+def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) -> Tile:
     for beside in (Path(f"{path}.{end}") for end in ("msk", "MSK", "ovr", "OVR")):
         if beside.is_file() and file_start(beside, 4) not in TIFF_MARKS:
             raise InputError(f"{beside} is not a TIFF, and could point elsewhere. Remove it.")
     kind, content, crs, unit, name = kind_or_suffix(path), None, None, "", None
+    tables, table = grids_in_geopackage(path) if kind == ".gpkg" else [], None
+    if kind in (".shp", ".gpkg", ".geojson", ".kml", ".dxf") and not tables:
+        raise InputError(
+            f"{path} holds shapes, and no grid. Interpolate its contours or points to a GeoTIFF, or save them as a WAsP .map or a table of x, y and z."
+        )
     refuse_other_kind(path, kind, "a grid of terrain", (*_GRID_KINDS, ".xml"))
-    if kind == ".map":
+    if tables:
+        table, part = tables[_chosen(path, tables, part, request.quantity, "grids")], None
+    elif kind == ".map":
         vectors = wasp_map.read_map(path, sidecar_crs(path) or request.stated_crs, reading)
-        raster = (wasp_map.roughness_of if request.roughness else wasp_map.elevation_of)(vectors)
+        raster = (
+            wasp_map.roughness_of if request.quantity == "roughness" else wasp_map.elevation_of
+        )(vectors)
         content, crs, name = geotiff([raster], None), vectors.crs, KINDS[kind].name
     elif (
         kind in (".asc", ".grd") and kind_of(path) and file_start(path, 4) not in (b"DSBB", b"DSRB")
     ):
         content = cleaned_grid(path, kind, reading)
-    elif kind in (".xyz", ".csv", ".txt") or _starts_with_point(path):
+    elif kind in (".xyz", ".csv", ".txt", ".xlsx") or _starts_with_point(path):
         stated = sidecar_crs(path) or request.stated_crs
-        points = read_xyz(path, request.nodata, bool(stated), reading)
+        points = read_xyz(path, part, request.nodata, bool(stated), reading)
+        part = None
         if points.is_in_degrees and not (stated and pyproj.CRS(stated).is_geographic):
             crs = pyproj.CRS("EPSG:4326")
         content, unit, name = geotiff([points.raster], None), points.unit, "table of points"
-    with opened(path, content) as source:
-        if source.count != 1:
+    with opened(path, content, table) as source:
+        if source.count > 2 and source.dtypes[0] == "uint8" and not any(source.descriptions):
             raise InputError(
-                f"{path} has {source.count} bands, like a picture. Export the one band of values."
+                f"{path} is a picture, and has colours in place of values. Export the values as a GeoTIFF."
             )
+        names = [
+            each or ""
+            for each, use in zip(source.descriptions, source.colorinterp, strict=True)
+            if use.name != "alpha"
+        ]
+        band = _chosen(path, names, part, request.quantity, "bands") + 1
+        if len(names) > 1:
+            reading.facts["Band"] = f"{band} of {len(names)} {names[band - 1]}".strip()
         own = crs or source.crs or sidecar_crs(path)
         is_own = bool(own) and not (kind == ".map" and request.stated_crs)
         given = own or request.stated_crs or request.last_crs
@@ -209,10 +279,21 @@ def _tile(path: Path, request: GridRequest, reading: Reading) -> Tile:
                 f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under [terrain].'
             )
         unit, name = (
-            unit or _band_unit(source) or sidecar_unit(path),
+            unit or _band_unit(source, band) or sidecar_unit(path),
             name or _DRIVERS[source.driver],
         )
-        return Tile(path, content, _frame(source), crs, is_own, unit, source.nodata, name)
+        return Tile(
+            path,
+            content,
+            frame_of(source),
+            crs,
+            is_own,
+            unit,
+            source.nodata,
+            name,
+            band=band,
+            table=table,
+        )
 
 
 def _starts_with_point(path: Path) -> bool:
@@ -220,7 +301,7 @@ def _starts_with_point(path: Path) -> bool:
     return all(len(parse_numbers(line) or ()) == 3 for line in lines)
 
 
-def _frame(source: DatasetReader) -> Frame:
+def frame_of(source: DatasetReader) -> Frame:
     rows, columns = [0, 0, source.height, source.height], [0, source.width] * 2
     corners = np.column_stack(rasterio.transform.xy(source.transform, rows, columns, offset="ul"))
     return Frame(
@@ -228,10 +309,13 @@ def _frame(source: DatasetReader) -> Frame:
     )
 
 
-def _band_unit(source: DatasetReader) -> str:
+def _band_unit(source: DatasetReader, band: int) -> str:
     """From the band, from its metadata, or from a description such as "elevation (ft)"."""
-    tags = {key.lower(): value for key, value in (source.tags() | source.tags(1)).items()}
-    tagged = next((tags[key] for key in ("units", "unit", "unittype") if key in tags), "")
-    described = heading_of(source.descriptions[0] or "").unit(LENGTH)
-    unit = source.units[0] or tagged or (described if LENGTH.knows(described) else "")
+    tags = {key.lower(): value for key, value in (source.tags() | source.tags(band)).items()}
+    tagged = next(
+        (tags[key] for key in ("units", "unit", "unittype", "elevation_unit_name") if key in tags),
+        "",
+    )
+    described = heading_of(source.descriptions[band - 1] or "").unit(LENGTH)
+    unit = source.units[band - 1] or tagged or (described if LENGTH.knows(described) else "")
     return "" if unit.lower() in ("unknown", "none", "unspecified") else str(unit)

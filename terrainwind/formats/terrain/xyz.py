@@ -1,17 +1,22 @@
 """Points of x, y and a value, on a grid or scattered, with or without a header."""
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind.errors import InputError
-from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, counted
-from terrainwind.formats.records import Records, parse_numbers
 from terrainwind.formats.shapes.columns import DEGREES, POSITION
-from terrainwind.formats.table import read_table
+from terrainwind.formats.tables.header import find_bare_rows
+from terrainwind.formats.tables.sheets import read_sheets
+from terrainwind.formats.tables.table import (
+    find_table,
+    missing_header,
+    names_all,
+    table_under,
+    with_meanings,
+)
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.contours import from_points
 from terrainwind.terrain.raster import Raster
@@ -30,32 +35,27 @@ class PointGrid(NamedTuple):
     is_in_degrees: bool = False
 
 
-def read_xyz(path: Path, nodata: float | None, has_crs: bool, reading: Reading) -> PointGrid:
+def read_xyz(
+    path: Path, sheet: str | None, nodata: float | None, has_crs: bool, reading: Reading
+) -> PointGrid:
     """With a CRS, x and y are in its unit, whatever their headings say."""
-    records, unit, is_in_degrees = Records(path), "", False
-    if first := parse_numbers(records.text("its first point")):
-        found = [first]
-        if len(first) != 3:
-            raise records.error("expected x, y and a value (3 numbers)")
-        while records:
-            found.append(records.numbers("x, y and a value", 3))
-        rows = np.array(found)
-    else:
-        table = read_table(path, _COLUMNS)
-        x, y = table.numbers("x"), table.numbers("y")
-        is_in_degrees = table.heading("x").has("lon.*|lng") and np.abs([x, y]).max() <= 360
-        if not (has_crs or is_in_degrees):
-            x, y = table.measured("x", LENGTH), table.measured("y", LENGTH)
-        rows, unit = (
-            np.column_stack([x, y, table.numbers("z", gaps=True)]),
-            table.heading("z").unit(LENGTH),
-        )
-        reading.facts["Columns"] = "; ".join(map(table.described, _COLUMNS))
-        others = (each.text for each in table.others())
-        reading.warn_of_unused(
-            "columns",
-            (name for name in others if not re.fullmatch("(f?id|no|index|name)?", plain(name))),
-        )
+    sheets = read_sheets(Path(f"{path}#{sheet}") if sheet else path)
+    if not (table := find_table(sheets, names_all(_COLUMNS), numeric=True)):
+        bare = find_bare_rows(sheets[0].top)
+        if not bare or len(bare.headings) != 3:
+            raise missing_header(path, sheets, _COLUMNS)
+        table = table_under(sheets[0], bare._replace(headings=list(_COLUMNS)), numeric=True)
+    table = with_meanings(table, _COLUMNS)
+    x, y = table.numbers("x"), table.numbers("y")
+    is_in_degrees = table.heading("x").has("lon.*|lng") and np.abs([x, y]).max() <= 360
+    if not (has_crs or is_in_degrees):
+        x, y = table.measured("x", LENGTH), table.measured("y", LENGTH)
+    rows, unit = (
+        np.column_stack([x, y, table.numbers("z", gaps=True)]),
+        table.heading("z").unit(LENGTH),
+    )
+    reading.facts["Columns"] = "; ".join(map(table.described, _COLUMNS))
+    reading.pass_over(each.text for each in table.others().values())
     if len(rows) < 3 or np.linalg.matrix_rank(rows[:, :2] - rows[0, :2]) < 2:
         raise InputError(f"{path} needs at least three points that are not on one line.")
     reading.facts["Points"] = f"{len(rows):,}"

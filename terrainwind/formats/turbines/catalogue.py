@@ -10,6 +10,7 @@ from terrainwind.formats.turbines.turbine_file import TurbineFile
 READERS = {
     ".wtg": "wasp_wtg:read_wtg",
     ".pow": "wasp_pow:read_pow",
+    ".pc": "iec_json:read_iec_turbine",
     ".yaml": "yaml_turbines:read_yaml_turbine",
 }
 """`module:function` in this folder. As text, so that only the reader in use loads its libraries."""

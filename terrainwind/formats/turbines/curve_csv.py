@@ -7,10 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.headings import Heading, heading_of, plain
+from terrainwind.formats.kinds import kind_of, split_part
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.table import (
+from terrainwind.formats.tables.header import is_number
+from terrainwind.formats.tables.headings import Heading, heading_of, plain
+from terrainwind.formats.tables.sheets import read_sheets
+from terrainwind.formats.tables.table import (
     Table,
     find_table,
     meanings,
@@ -18,10 +22,11 @@ from terrainwind.formats.table import (
     names_all,
     with_meanings,
 )
-from terrainwind.formats.text import read_text, require_size
+from terrainwind.formats.turbines.modes import MODE, ModeTable, normal_tables
 from terrainwind.formats.turbines.turbine_file import (
     LARGEST_TURBINE_FILE,
     TurbineFile,
+    running_rows,
     stand_in_thrust,
 )
 from terrainwind.formats.units import POWER, SPEED
@@ -32,87 +37,187 @@ _REQUIRED = {
     "power": ("p", "power_output", "electrical_power", "active_power", "output"),
 }
 _OPTIONAL = {
-    "ct": ("thrust_coefficient", "thrust_coeff", "c_t"),
+    "ct": (
+        "thrust_coefficient",
+        "thrust_coeff",
+        "thrust_coef",
+        "c_t",
+        "ct_value",
+        "ct_curve",
+        "schubbeiwert",
+    ),
     "density": ("air_density", "rho"),
+    "mode": ("noise_mode", "sound_mode", "operating_mode", "operation_mode", "power_mode"),
+    "unit": ("power_unit", "units"),
 }
+_COLUMNS = {**_OPTIONAL, **_REQUIRED}
 _DENSITY = r"(?<![\d.])(1[.,][0-3]\d{0,3}|0[.,][89]\d{0,3})(?![\d.]| ?[MmKk][Ww])"
 _DENSITY_IN_NAME = re.compile(
     rf"(?:\bat|@|rho ?=?)? ?{_DENSITY}(?: ?kg ?/? ?m\^?-?[3³])?", re.IGNORECASE
 )
 _OF_DENSITY = re.compile(r"densit|rho|dichte|kg ?/ ?m", re.IGNORECASE)
 _NO_NAME = heading_of("")
-_HARMLESS = re.compile(r"cp|powercoef|thrust|rpm|rotor|pitch|tsr|torque|noise|sound|index|bin|$")
+_HARMLESS = re.compile(
+    r"cp|ce$|(power|torque|moment)coef|cq|rpm|rotor|pitch|tsr|noise|sound|lw|effic|index|bin|$"
+)
+_OF_POWER = re.compile(r"power|output|leistung|kw|mw")
+_Variant = tuple[str, float | None]
+"""A mode and an air density."""
 
 
-def read_curve(path: Path, thrust_coefficient: float | None) -> TurbineFile:
-    """`thrust_coefficient` stands in for a missing thrust column."""
-    require_size(path, path.stat().st_size, LARGEST_TURBINE_FILE)
-    lines = read_text(path).split("\n")
-    whole = find_table(path, lines, _names_a_curve)
+def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
+    """`thrust_coefficient` stands in for a missing thrust column.
+
+    Curves for several modes and air densities may stand side by side, or one under the other.
+    """
+    path = split_part(named)[0]
+    sheets = read_sheets(named if kind_of(path) == ".xlsx" else path, LARGEST_TURBINE_FILE)
+    whole = find_table(sheets, _names_a_curve)
     if whole is None:
-        raise missing_header(path, lines, _REQUIRED)
-    stated, names = zip(*map(_density_and_rest, whole.headings), strict=True)
-    curves, reading = dict[float | None, Curve](), Reading("power curve, as a table")
-    for density in sorted(set(filter(None, stated))) or [None]:
+        raise missing_header(path, sheets, _REQUIRED)
+    stated, names = zip(*map(_variant_and_rest, whole.headings), strict=True)
+    variants = [
+        each
+        for each, name in zip(stated, meanings(names, _COLUMNS), strict=True)
+        if name == "power"
+    ]
+    tables, reading = list[ModeTable](), Reading("power curve, as a table")
+    for mode, density in dict.fromkeys(variants):
         own = [
-            name if each in (None, density) else _NO_NAME
+            name if each[0] in ("", mode) and each[1] in (None, density) else _NO_NAME
             for each, name in zip(stated, names, strict=True)
         ]
-        table = with_meanings(replace(whole, headings=own), {**_OPTIONAL, **_REQUIRED})
-        if "power" not in table:
-            raise InputError(f"{path} has no column of power for {density} kg/m3. Add it.")
-        table = replace(
-            table,
-            headings=[
-                replace(name, text=given.text) if name.text else name
-                for name, given in zip(own, whole.headings, strict=True)
-            ],
-        )
-        curves[density or _density(table, reading)] = _curve(table, thrust_coefficient, reading)
-    unknown = (each.text for each in table.others() if not _HARMLESS.match(plain(each.text)))
-    reading.warn_of_unused("columns", unknown)
-    return TurbineFile(None, None, [], curves, reading)
+        table = with_meanings(replace(whole, headings=own), _COLUMNS)
+        headings = [
+            replace(name, text=given.text) if name.text else name
+            for name, given in zip(own, whole.headings, strict=True)
+        ]
+        table = _with_others_judged(replace(table, headings=headings), reading)
+        for stacked, rows in _stacked(table):
+            curve = _curve(rows, thrust_coefficient, reading)
+            tables.append(ModeTable(mode or stacked, density or _density(rows), curve))
+    taken = normal_tables(path if sheets[0].text is not None else named, tables, reading)
+    return TurbineFile(
+        None,
+        None,
+        [],
+        {each: tables[n].curve for each, n in taken.items()},
+        reading,
+        _ends_in_a_step(rows),
+    )
 
 
-def _density_and_rest(heading: Heading) -> tuple[float | None, Heading]:
-    """Makers give a column for each air density, as in `Power at 1.10 kg/m3 [kW]`."""
-    match = _DENSITY_IN_NAME.search(heading.text)
-    rest = heading_of(_DENSITY_IN_NAME.sub(" ", heading.text))
-    if not match or meanings([rest], {**_OPTIONAL, **_REQUIRED})[0] not in ("power", "ct"):
-        return None, heading
+def _variant_and_rest(heading: Heading) -> tuple[_Variant, Heading]:
+    """Makers give a column for each, as in `Power at 1.10 kg/m3 [kW]` and `Ct, mode 2`."""
+    mode, text = MODE.search(heading.text), MODE.sub(" ", heading.text)
+    density, rest = _DENSITY_IN_NAME.search(text), heading_of(_DENSITY_IN_NAME.sub(" ", text))
+    if not (mode or density) or meanings([rest], _COLUMNS)[0] not in ("power", "ct"):
+        return ("", None), heading
     unit = heading.set_apart if POWER.knows(heading.set_apart) else ""
-    return float(match[1].replace(",", ".")), replace(rest, set_apart=rest.set_apart or unit)
+    variant = (
+        mode[0].lower() if mode else "",
+        float(density[1].replace(",", ".")) if density else None,
+    )
+    return variant, replace(rest, set_apart=rest.set_apart if POWER.knows(rest.set_apart) else unit)
 
 
 def _names_a_curve(headings: Sequence[Heading]) -> bool:
-    return names_all(_REQUIRED)([_density_and_rest(each)[1] for each in headings])
+    return names_all(_REQUIRED)([_variant_and_rest(each)[1] for each in headings])
+
+
+def _with_others_judged(table: Table, reading: Reading) -> Table:
+    """A thrust without a unit of force is its coefficient. What else may be a curve is refused."""
+    for place, heading in table.others().items():
+        name = plain(heading.text)
+        if _HARMLESS.match(name) or not all(map(is_number, table.texts(place))):
+            continue
+        values = table.numbers(place)
+        is_thrust, could_be = (
+            bool(re.search("thrust|schub|^ct", name)),
+            values.min() >= 0 and 0 < values.max() <= 2,
+        )
+        if (
+            "ct" not in table
+            and is_thrust
+            and could_be
+            and not heading.has("k?n|mn")
+            and heading.set_apart.lower() not in ("n", "kn", "mn")
+        ):
+            table = table.naming(ct=place)
+        elif "ct" not in table and (is_thrust or (could_be and np.ptp(values) > 0.2)):
+            raise InputError(
+                f"{table.path}: the column {heading.text!r} may be the thrust. If so, give it as a coefficient, named ct. If not, remove it."
+            )
+        elif _OF_POWER.search(name) and not heading.has("reactive|aero.*|mech.*|shaft"):
+            raise InputError(
+                f"{table.path} has power in {table.heading('power').text!r} and in {heading.text!r}. Remove the one that is not meant."
+            )
+    reading.pass_over(each.text for each in table.others().values() if each.text)
+    return table
+
+
+def _stacked(table: Table) -> list[tuple[str, Table]]:
+    """The rows of each mode and air density, with the mode."""
+    modes, densities = (
+        table.texts(each) if each in table else [""] * table.size for each in ("mode", "density")
+    )
+    keys = np.array(list(zip(modes, densities, strict=True)))
+    return [
+        (mode, table.only((keys == (mode, density)).all(axis=1)))
+        for mode, density in dict.fromkeys(zip(modes, densities, strict=True))
+    ]
+
+
+def _power(table: Table) -> Array:
+    if "unit" not in table:
+        return table.measured("power", POWER)
+    factors = np.array([POWER.factor(unit) or np.nan for unit in table.texts("unit")])
+    table.require(
+        "unit", np.isfinite(factors), f"is none of {POWER.usual}. Correct it, or remove the column"
+    )
+    return np.asarray(table.numbers("power") * factors)
+
+
+def _ends_in_a_step(table: Table) -> bool:
+    return not _power(table)[-1]
 
 
 def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> Curve:
     path = table.path
-    speed, power = table.measured("speed", SPEED), table.measured("power", POWER)
+    table = table.only(running_rows(table.measured("speed", SPEED), _power(table)))
+    speed, power = table.measured("speed", SPEED), _power(table)
     if len(speed) < 2 or power.max() <= 0:
-        raise InputError(f"{path} needs at least two rows, and some power above zero.")
+        raise InputError(
+            f"{path} needs at least two rows for each curve, and some power above zero."
+        )
     table.require(
         "speed", (speed >= 0) & (speed < TOP_SPEED), f"must be from 0 to {TOP_SPEED:g} m/s"
     )
     table.require(
-        "speed", np.diff(speed, prepend=-1) > 0, "is not above the speed before it. Sort the rows"
+        "speed",
+        np.diff(speed, prepend=-1) > 0,
+        "is not above the speed before it. Sort the rows. If another curve begins here, tell them apart by a column mode or air_density",
     )
     table.require("power", power >= -0.05 * power.max(), "is far below zero. Correct it")
-    before = reading.facts.get("Columns", table.described("speed", SPEED))
-    reading.facts["Columns"] = f"{before}; {table.described('power', POWER)}"
+    said = [table.described("speed", SPEED), table.described("power", POWER)]
     if "ct" in table:
-        percent = "%" in table.heading("ct").text + table.heading("ct").set_apart
-        thrust = table.numbers("ct") / (100 if percent else 1)
+        thrust = table.numbers("ct")
+        # A workbook keeps a fraction for what it shows as a percentage.
+        thrust /= (
+            100
+            if "%" in table.heading("ct").text + table.heading("ct").set_apart and thrust.max() > 2
+            else 1
+        )
         table.require("ct", (thrust >= 0) & (thrust <= 2), "must be a coefficient from 0 to 2")
-        reading.facts["Columns"] += f"; {table.described('ct')}"
+        said.append(table.described("ct"))
     else:
         thrust = stand_in_thrust(path, len(speed), thrust_coefficient, reading)
+    before = reading.facts["Columns"].split("; ") if "Columns" in reading.facts else []
+    reading.facts["Columns"] = "; ".join(dict.fromkeys([*before, *said]))
     return Curve.tabulated(speed, power, thrust)
 
 
-def _density(table: Table, reading: Reading) -> float | None:
+def _density(table: Table) -> float | None:
     """From a column, or else from a title."""
     if "density" not in table:
         lines = filter(_OF_DENSITY.search, table.titles)
@@ -120,11 +225,11 @@ def _density(table: Table, reading: Reading) -> float | None:
             float(each.replace(",", ".")) for line in lines for each in re.findall(_DENSITY, line)
         }
         if len(stated) > 1:
-            reading.warn(
-                f"its titles name the air densities {listed(sorted(stated))}, and none is used. Set air_density under [turbine]."
+            raise InputError(
+                f"{table.path}: its titles name the air densities {listed(sorted(stated))}. Give its own in a column air_density."
             )
         return stated.pop() if len(stated) == 1 else None
     density = table.numbers("density")
-    holds = (density == density[0]) & (density >= 0.6) & (density <= 1.6)
-    table.require("density", holds, "must be one air density, from 0.6 to 1.6 kg/m3, in every row")
+    holds = (density >= 0.6) & (density <= 1.6)
+    table.require("density", holds, "must be an air density from 0.6 to 1.6 kg/m3")
     return float(density[0])

@@ -29,6 +29,19 @@ class TurbineFile:
     """`"pitch"` or `"stall"`, if the file says."""
     is_rotor_power: bool = False
     """From a power coefficient alone, and so before the losses of the drive train."""
+    sound_power: tuple[float, ...] | None = None
+    """A-weighted dB at its loudest, in the octaves from 63 Hz to 8 kHz."""
+
+
+def running_rows(speed: Array, power: Array) -> Array:
+    """Whether each row counts. A table may draw a cut-in or a cut-out as a step, at one speed."""
+    kept = np.append(True, (np.diff(speed) != 0) | (np.diff(power) != 0))
+    for row in np.flatnonzero((np.diff(speed) == 0) & (np.diff(power) != 0)):
+        if not power[row + 1 :].any():
+            kept[row + 1 :] = False
+        elif not power[: row + 1].any():
+            kept[: row + 1] = False
+    return kept
 
 
 def checked_curve(
@@ -40,6 +53,8 @@ def checked_curve(
     cut_out: float = TOP_SPEED,
 ) -> Curve:
     """From a table in m/s and kW, cut to the speeds at which the turbine runs."""
+    if np.ndim(speed) == 1 and np.shape(speed) == np.shape(power) == np.shape(thrust) != (0,):
+        speed, power, thrust = (each[running_rows(speed, power)] for each in (speed, power, thrust))
     if (
         len({np.shape(each) for each in (speed, power, thrust)}) > 1
         or np.ndim(speed) != 1

@@ -7,63 +7,88 @@ from pathlib import Path
 import numpy as np
 
 from terrainwind.errors import InputError
-from terrainwind.formats.reading import Reading, counted
+from terrainwind.formats.kinds import split_part
+from terrainwind.formats.reading import Reading
+from terrainwind.formats.turbines.modes import MODE, ModeTable, normal_tables
 from terrainwind.formats.turbines.turbine_file import TurbineFile, checked_curve
 from terrainwind.formats.xml_file import XmlPart
-from terrainwind.turbine.curves import TOP_SPEED, Curve
+from terrainwind.turbine.curves import TOP_SPEED
+from terrainwind.turbine.sound import octaves_of_total, total_level
+
+_OCTAVES = "DB63", "DB125", "DB250", "DB500", "DB1K", "DB2K", "DB4K", "DB8K"
+QUIETEST = 60.0
+"""dB. Files hold less as a placeholder."""
 
 
-def read_wtg(path: Path, _: float | None = None) -> TurbineFile:
-    """Of several tables for one air density, such as noise modes, the default or first is taken."""
+def read_wtg(named: Path, _: float | None = None) -> TurbineFile:
+    """Since its format 1.09, WindFarmer has the tables, the limits and the sound within modes."""
+    path = split_part(named)[0]
     root = XmlPart.of(path).first("WindTurbineGenerator")
-    tables = sorted(root.all("PerformanceTable"), key=lambda table: not _is_default(table))
-    if not tables:
+    parts = [
+        (mode, table)
+        for mode in [*root.all("TurbineMode")] or [root]
+        for table in mode.all("PerformanceTable")
+    ]
+    if not parts:
         raise InputError(f"{path} has no PerformanceTable. Export it again.")
-    curves: dict[float | None, Curve] = {}
-    for table in tables:
-        density = _about(table).number("AirDensity")
-        if not 0.5 <= density <= 2:
-            raise InputError(f"{path} has a table for air of {density:g} kg/m3. Correct it.")
-        curves.setdefault(density, _curve(table))
-    is_windfarmer = any(root.all("PowerCurveInfo"))
-    reading = Reading("WindFarmer turbine" if is_windfarmer else "WAsP turbine")
-    if len(tables) > len(curves):
-        reading.warn(
-            f"{counted(len(tables) - len(curves), 'further table')} for the same air density, as of noise modes, are not used. The default one is, or else the first."
-        )
+    reading = Reading("WindFarmer turbine" if any(root.all("PowerCurveInfo")) else "WAsP turbine")
+    tables = [_table(*each, each[0] is root) for each in parts]
+    taken = normal_tables(named, tables, reading)
     heights = [each.number() for name in ("SelectedHeight", "Height") for each in root.all(name)]
     control = (root.text("ControlSystem") or root.text("PowerControlType") or "").lower()
     return TurbineFile(
         root.text("Description") or root.text("Name"),
         root.number("RotorDiameter"),
         heights,
-        curves,
+        {density: tables[place].curve for density, place in taken.items()},
         reading,
-        all(
-            _limits(table)[1] <= curve.cut_out
-            for table, curve in zip(tables, curves.values(), strict=False)
-        ),
+        all(_limits(*parts[place])[1] <= tables[place].curve.cut_out for place in taken.values()),
         control if control in ("pitch", "stall") else None,
+        sound_power=_sound_power(parts[next(iter(taken.values()))][0]),
     )
 
 
-def _about(table: XmlPart) -> XmlPart:
-    return next(table.all("PowerCurveInfo"), table)
+def _table(mode: XmlPart, table: XmlPart, is_loose: bool) -> ModeTable:
+    about = next(table.all("PowerCurveInfo"), table)
+    density = (table if table.text("AirDensity") else about).number("AirDensity")
+    if not 0.5 <= density <= 2:
+        raise InputError(f"{table.path} has a table for air of {density:g} kg/m3. Correct it.")
+    names = "WindSpeed", "PowerOutput", "ThrustCoEfficient"
+    rows = [[point.number(name) for name in names] for point in table.all("DataPoint")]
+    speed, watts, thrust = np.reshape(rows, (-1, 3)).T
+    curve = checked_curve(table.path, speed, watts / 1000, thrust, *_limits(mode, table))
+    if not is_loose:
+        return ModeTable(
+            mode.text("Name") or "", density, curve, mode.text("IsNormalMode") == "true"
+        )
+    said = MODE.search(" ".join(about.text(each) or "" for each in ("NoiseMode", "Comments")))
+    return ModeTable(said[0] if said else "", density, curve, about.text("IsDefault") == "true")
 
 
-def _is_default(table: XmlPart) -> bool:
-    return _about(table).text("IsDefault") == "true"
-
-
-def _limits(table: XmlPart) -> tuple[float, float]:
-    strategy = next(table.all("StartStopStrategy"), None)
+def _limits(mode: XmlPart, table: XmlPart) -> tuple[float, float]:
+    shared = mode.all("StartStopStrategy") if mode.text("IsNormalMode") else iter(())
+    strategy = next(table.all("StartStopStrategy"), None) or next(shared, None)
     if strategy is None:
         return 0.0, TOP_SPEED
     return strategy.number("LowSpeedCutIn"), strategy.number("HighSpeedCutOut")
 
 
-def _curve(table: XmlPart) -> Curve:
-    names = "WindSpeed", "PowerOutput", "ThrustCoEfficient"
-    rows = [[point.number(name) for name in names] for point in table.all("DataPoint")]
-    speed, watts, thrust = np.reshape(rows, (-1, 3)).T
-    return checked_curve(table.path, speed, watts / 1000, thrust, *_limits(table))
+def _sound_power(mode: XmlPart) -> tuple[float, ...] | None:
+    """At the speed where it is loudest."""
+    found = []
+    for noise in mode.all("TurbineNoise"):
+        rise = 0.0
+        if noise.text("IsAbsoluteNoiseLevel") == "false":
+            rise = max((each.number() for each in noise.all("NoiseDifference")), default=0)
+        if noise.text("DoesTurbineProduceTonalNoise") == "true":
+            rise += noise.number("TonalPenalty")
+        for bands in [*noise.all("TurbineNoiseOctaveBands")] or [noise]:
+            if "true" in (bands.text("IsOctaveBands"), noise.text("IsNoiseSpecifiedInOctaveBands")):
+                found.append(tuple(bands.number(name) + rise for name in _OCTAVES))
+            elif bands.text("TotalSoundPowerLevel"):
+                found.append(octaves_of_total(bands.number("TotalSoundPowerLevel") + rise))
+            elif noise.text("ReferenceNoiseLevel"):
+                found.append(octaves_of_total(noise.number("ReferenceNoiseLevel") + rise))
+    return max(
+        (each for each in found if total_level(each) > QUIETEST), key=total_level, default=None
+    )

@@ -22,15 +22,23 @@ _PERFORMANCE = "power_curve Cp_curve Ct_curve rated_power rated_wind_speed cutin
 def read_yaml_turbine(path: Path, _: float | None = None) -> TurbineFile:
     """A turbine's own file, or a farm's. `farm.yaml#1` takes one of several types."""
     path, wanted = split_part(path)
-    turbine = YamlPart.of(path).within("wind_farm", "turbines")
-    if "turbine_types" in turbine:
-        types = turbine["turbine_types"]
-        keys = {str(key): key for key in types.names}
-        if wanted not in keys and (wanted or len(keys) != 1):
+    types, farms = dict[str, YamlPart](), YamlPart.of(path).within("wind_farm").items()
+    for number, farm in enumerate((each.within("turbines") for each in farms), 1):
+        keys = farm["turbine_types"].names if "turbine_types" in farm else [None]
+        for key in keys:
+            own = farm if key is None else farm["turbine_types"][key]
+            # Farms may share a type.
+            if all(own.value != each.value for each in types.values()):
+                types[
+                    ".".join([str(number)] * (len(farms) > 1) + [str(key)] * (key is not None))
+                ] = own
+    if len(types) != 1 or (wanted and "" not in types):
+        if wanted not in types:
             raise InputError(
-                f'{path} has the turbine types {listed(keys)}. Name one, as in "{path.name}#{next(iter(keys), 0)}".'
+                f'{path} has the turbine types {listed(types)}. Name one, as in "{path.name}#{next(iter(types), 0)}".'
             )
-        turbine = types[keys[wanted or next(iter(keys))]]
+        types = {wanted: types[wanted]}
+    [turbine] = types.values()
     if "power_thrust_table" in turbine:
         return _floris(turbine)
     if "performance" not in turbine:
@@ -98,9 +106,7 @@ def _windio(turbine: YamlPart) -> TurbineFile:
         watts, source = performance["rated_power"].number() * rise, "a cubic up to rated_power"
     thrust = np.interp(speed, thrust_speed, thrust)
     reading = Reading("windIO turbine", {"Power": f"from {source}"})
-    reading.warn_of_unused(
-        "entries", (str(key) for key in performance.names if key not in _PERFORMANCE.split())
-    )
+    reading.pass_over(str(key) for key in performance.names if key not in _PERFORMANCE.split())
     return TurbineFile(
         str(turbine["name"].value) or None if "name" in turbine else None,
         diameter,

@@ -1,14 +1,19 @@
 """The readers of wind climates, by the kind of file. docs/extending.md says how to add one."""
 
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from pkgutil import resolve_name
 
 from terrainwind.errors import InputError
-from terrainwind.formats.archive import unpacked
-from terrainwind.formats.kinds import kind_of, kind_or_suffix, refuse_other_kind
-from terrainwind.formats.reading import listed
+from terrainwind.formats.archive import files_within, unpacked
+from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, refuse_other_kind, split_part
+from terrainwind.formats.wind.columns.channels import Role, WindColumns, having
+from terrainwind.formats.wind.columns.climate import climate_of_columns
+from terrainwind.formats.wind.columns.joining import joined
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
-from terrainwind.formats.wind.wind_table import read_wind_table
+from terrainwind.formats.wind.wind_table import srw_columns, table_columns
 
 READERS = {
     ".tab": "wasp_histograms:read_tab",
@@ -17,24 +22,61 @@ READERS = {
     ".gwc": "wasp_atlas:read_gwc",
     ".wrg": "wrg:read_resource_point",
     ".rsf": "wrg:read_resource_point",
-    ".srw": "wind_table:read_srw",
     ".nc": "windio:read_resource",
     ".yaml": "windio:read_resource",
 }
 """`module:function` in this folder. As text, so that only the reader in use loads its libraries."""
+_COMPANIONS = re.compile(
+    r"readme|licen[cs]e|manifest|.*\.(pdf|md|png|jpe?g|html?|json|ini)$", re.IGNORECASE
+)
+"""What comes beside the records in a download."""
 
 
-def read_wind(path: Path, request: WindRequest) -> WindFile:
-    """Any other text is taken for a table."""
+def read_wind(named: Path | Sequence[Path], request: WindRequest) -> WindFile:
+    """Any other text is taken for a table. A list, a folder or a zip file is one series."""
+    paths = [named] if isinstance(named, Path) else named
+    path, key = paths[0], (*paths, request.speed_column)
+    if key in request.parsed:
+        return climate_of_columns(path, request.parsed[key], request)
+    with ExitStack() as stack:
+        files = [file for each in paths for file in _files(each, stack)]
+        if len(files) == 1 and (reader := READERS.get(_kind(files[0]))):
+            return resolve_name(f"terrainwind.formats.wind.{reader}")(files[0], request)
+        parts = {file: _columns(file, request) for file in files}
+        columns = joined(path, parts) if len(parts) > 1 else parts[files[0]]
+        return climate_of_columns(path, request.once(key, lambda: columns), request)
+
+
+def heights_in(path: Path, request: WindRequest) -> set[float | None]:
+    """Those that a table states of its speeds. None of any other file."""
+    if path.is_dir() or _kind(path) in (*READERS, ".zip"):
+        return set()
+    speeds = having(_columns(path, request).channels, Role.SPEED, Role.EASTWARD)
+    return {each.heading.height for each in speeds}
+
+
+def _files(path: Path, stack: ExitStack) -> list[Path]:
+    if not path.is_dir() and kind_of(split_part(path)[0]) != ".zip":
+        return [path]
+    members = files_within(path) if path.is_dir() else stack.enter_context(unpacked(path))
+    if not (members := [each for each in members if not _COMPANIONS.match(each.name)]):
+        raise InputError(f"{path} holds no file of wind. Name one that does.")
+    return [file for each in members for file in _files(each, stack)]
+
+
+def _kind(named: Path) -> str:
+    path = split_part(named)[0]
     kind = kind_or_suffix(path)
-    if kind_of(path) == ".zip":
-        with unpacked(path) as members:
-            if len(members) != 1:
-                raise InputError(
-                    f"{path} must hold one file, and has {listed(each.name for each in members) or 'none'}. Unpack it, and name one."
-                )
-            return read_wind(members[0], request)
-    refuse_other_kind(path, kind, "a wind climate", READERS)
-    if reader := READERS.get(kind):
-        return resolve_name(f"terrainwind.formats.wind.{reader}")(path, request)
-    return read_wind_table(path, request)
+    refuse_other_kind(path, kind, "a wind climate", (*READERS, ".srw", ".zip"))
+    return kind
+
+
+def _columns(path: Path, request: WindRequest) -> WindColumns:
+    kind = _kind(path)
+    if kind in (".nc", ".yaml"):
+        return resolve_name("terrainwind.formats.wind.windio:resource_columns")(path, request)
+    if kind in READERS:
+        raise InputError(
+            f"{path} is a {KINDS[kind].name}, and only time series can be joined. Name one file."
+        )
+    return srw_columns(path, request) if kind == ".srw" else table_columns(path, request)

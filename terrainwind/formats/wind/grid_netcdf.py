@@ -93,9 +93,7 @@ def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None, Readin
         "NetCDF grid in PyWake's layout",
         {"Used": listed(each for each in _UNITS if each in data.data_vars)},
     )
-    reading.warn_of_unused(
-        "variables", (str(each) for each in data.data_vars if each not in (*_UNITS, GRID_MAPPING))
-    )
+    reading.pass_over(str(each) for each in data.data_vars if each not in (*_UNITS, GRID_MAPPING))
     crs, data = stated_crs(data), _in_base_units(path, data)
     data = data.assign_coords(wd=data["wd"] % 360).drop_duplicates("wd").sortby(list(AXES))
 

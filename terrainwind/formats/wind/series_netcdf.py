@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.headings import Heading, heading_of
 from terrainwind.formats.reading import Reading
+from terrainwind.formats.tables.headings import Heading, heading_of
 from terrainwind.formats.units import LENGTH
-from terrainwind.formats.wind.columns.channels import Channel, Role, role_of
-from terrainwind.formats.wind.columns.climate import climate_of_channels
+from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, role_of
+from terrainwind.formats.wind.columns.rows import on_pressure_level
 from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
-from terrainwind.formats.wind.wind_file import WindFile, WindRequest
-from terrainwind.wind.survey import WindModel
+from terrainwind.formats.wind.origins import ORIGINS, Origin, marked_origin, named_origins
+from terrainwind.formats.wind.wind_file import WindRequest
 
 MOST_VARIABLE_LEVELS = 2000
 MOST_POINTS = 10_000_000
@@ -32,11 +32,6 @@ _STANDARD_NAMES = {
     "northward_wind": "v",
 }
 _WINDS = Role.SPEED, Role.DIRECTION, Role.EASTWARD, Role.NORTHWARD
-_WEATHER_MODELS: dict[WindModel, re.Pattern[str]] = {
-    # First, as it names the reanalysis that drives it.
-    "mesoscale": re.compile(r"\bWRF"),
-    "reanalysis": re.compile(r"ECMWF|ecmwf|GRIB_|grib_to_netcdf|\bERA5|MERRA|[Rr]eanalysis"),
-}
 _RELEASES = "expver"
 """ERA5 keeps its final and its provisional months apart along this."""
 
@@ -51,45 +46,44 @@ def time_axis(data: xr.Dataset) -> Hashable | None:
     return max(timed, key=lambda name: data.sizes[name], default=None)
 
 
-def series_of(path: Path, data: xr.Dataset, request: WindRequest, reading: Reading) -> WindFile:
-    time = time_axis(data)
+def dataset_columns(path: Path, data: xr.Dataset, request: WindRequest, name: str) -> WindColumns:
+    """Its numbers are loaded only when they are asked for, so it must be open until then."""
+    time, reading = time_axis(data), Reading(name)
     if data.sizes[time] > MOST_RECORDS:
         raise too_many_records(path, data.sizes[time])
-    model = _weather_model(data)
+    origin = _weather_model(data)
     data, degrees = _at_one_point(path, data, time, request, reading)
     stamps = _stamps(data[time])
     clock = Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, _record)
     channels = [clock] if time in data.variables else []
-    for name, variable in data.data_vars.items():
+    for own, variable in data.data_vars.items():
         if time in variable.dims and variable.dtype.kind in "fiub":
-            channels += _channels(path, str(name), variable, time)
+            channels += _channels(path, str(own), variable, time, request)
     if not channels:
         raise InputError(f"{path} has no numbers along {time}. Export it again.")
-    wind = climate_of_channels(path, channels, request, reading)
-    return replace(
-        wind, degrees=degrees, model=model or ("reanalysis" if "Point" in reading.facts else None)
-    )
+    if not origin and "Point" in reading.facts:
+        origin = Origin("a grid", "reanalysis")
+    return WindColumns(channels, reading, origin, degrees=degrees)
 
 
-def _weather_model(data: xr.Dataset) -> WindModel | None:
-    """By what ERA5, MERRA-2 and WRF leave in their attributes."""
+def _weather_model(data: xr.Dataset) -> Origin | None:
+    """By what ERA5, MERRA-2 and WRF leave in their attributes, or by their variables."""
     attributes = str([data.attrs, *(each.attrs for each in data.data_vars.values())])
-    return next((name for name, marks in _WEATHER_MODELS.items() if marks.search(attributes)), None)
+    found = [*named_origins(attributes), marked_origin(f"{attributes} {sorted(map(str, data))}")]
+    models = [each for each in found if each and each.source != "measured"]
+    return min(models, key=ORIGINS.index, default=None)
 
 
 def _record(number: int) -> str:
     return f"record {number + 1}"
 
 
-def _stamps(time: xr.DataArray) -> list[str]:
+def _stamps(time: xr.DataArray) -> pd.Series:
     try:
         values = xr.decode_cf(xr.Dataset({"t": ("n", time.values, time.attrs)}))["t"].values
     except (ValueError, OverflowError, ImportError):
         values = time.values
-    stamps: list[str] = (
-        np.datetime_as_string(values, "s") if values.dtype.kind == "M" else values.astype(str)
-    ).tolist()
-    return stamps
+    return pd.Series(values if values.dtype.kind == "M" else values.astype(str))
 
 
 def _coordinate(data: xr.Dataset, names: str) -> xr.DataArray | None:
@@ -141,8 +135,15 @@ def _heading(name: str, variable: xr.DataArray) -> Heading:
     return replace(heading, set_apart="" if unit == "1" else unit, is_statistic=is_statistic)
 
 
-def _channels(path: Path, name: str, variable: xr.DataArray, time: Hashable) -> Iterator[Channel]:
+def _channels(
+    path: Path, name: str, variable: xr.DataArray, time: Hashable, request: WindRequest
+) -> Iterator[Channel]:
     heading = _heading(name, variable)
+    pressures = {"hpa", "pa", "millibars", "millibar", "mb", "mbar"}
+    if role_of(heading) in _WINDS and not request.is_reference:
+        for key, each in variable.coords.items():
+            if str(each.attrs.get("units")).lower() in pressures:
+                raise on_pressure_level(path, f"{name} on {key}")
     levels = next((each for key, each in variable.coords.items() if _is_height(key, each)), None)
     axes = {axis for axis in variable.dims if variable.sizes[axis] > 1} - {time, _RELEASES}
     factor = None if levels is None else LENGTH.factor(str(levels.attrs.get("units", "")))
@@ -179,4 +180,4 @@ def _channel(heading: Heading, variable: xr.DataArray, time: Hashable) -> Channe
         )
         return np.asarray(values[np.arange(len(values)), np.isfinite(values).argmax(axis=1)])
 
-    return Channel(heading, numbers, lambda: numbers().astype(str).tolist(), _record, False)
+    return Channel(heading, numbers, lambda: pd.Series(numbers()), _record, False)

@@ -63,6 +63,7 @@ def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
         height or None,
         reading=Reading(KINDS[".tab"].name, {"Speed": _bins(len(rows), edges[-1])}),
         degrees=(longitude, latitude),
+        about=records.title,
         histogram=Histogram.of_bins([(np.array(edges), each) for each in weights]),
     )
 

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.wind.iea43 import MastDescription
+from terrainwind.formats.wind.origins import Origin
 from terrainwind.wind.air import Weather
 from terrainwind.wind.generalized import GeneralizedClimate
 from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.local import LocalClimates
+from terrainwind.wind.mast.sensor import Recovery
 from terrainwind.wind.series import WindSeries
 from terrainwind.wind.survey import WindModel
 from terrainwind.wind.weibull import Weibull
 
+Made = TypeVar("Made")
 SAME_HEIGHT = 0.5
 """Metres."""
 SAME_PLACE = 50.0
@@ -32,10 +36,17 @@ class WindRequest:
 
     speed_column: str | None = None
     direction_column: str | None = None
-    flag_column: str | None = None
+    flag_column: str | Literal[False] | None = None
+    flag_keep: Sequence[str | float] | None = None
     speed_unit: str | None = None
     direction_unit: str | None = None
     height: float | None = None
+    cleaning: Path | None = None
+    calibration: Path | None = None
+    description: MastDescription | None = None
+    declination: float | None = None
+    icing: bool = True
+    fill_gaps: bool = True
     position: tuple[float, float] | None = None
     roughness: float = 0.03
     """Metres, around the site."""
@@ -45,8 +56,14 @@ class WindRequest:
     """Whether a series is to have its shear, its turbulence and its air too."""
     has_reference: bool = False
     """Whether a series will be corrected to the long term."""
-    parsed: dict[Path, Any] | None = field(default=None, compare=False)
-    """Where a reader may keep a file, from which several heights are taken."""
+    is_reference: bool = False
+    parsed: dict[Hashable, Any] = field(default_factory=dict, compare=False)
+
+    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """So that a file from which several heights are taken is read and screened only once."""
+        if key not in self.parsed:
+            self.parsed[key] = make()
+        return self.parsed[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +86,14 @@ class WindFile:
     """It holds over flat, uniform ground, and so at no place on the terrain."""
     model: WindModel | None = None
     """What made it, if it was not measured. A weather model's cell knows no single hill."""
+    origin: Origin | None = None
+    about: str = ""
+    """Its titles and the heading of its speed, which may name its origin."""
+    is_against_grid: bool = False
+    """Whether it says that its directions are from grid north."""
+    sector_width: float | None = None
+    """Of discrete cases that are the bins of a rose."""
+    recovery: Sequence[Recovery] = ()
     has_columns: bool = False
     """Whether the keys that name columns and units apply to it."""
     local: LocalClimates | None = None
@@ -91,6 +116,18 @@ def fitted(speeds: Array, weights: Array, width: Array | float = 0.0) -> Weibull
     scale, shape = Weibull.from_moments(mean, cube)
     # A sector without wind has no weight, but must still be a valid distribution.
     return Weibull(np.where(mean > 0, scale, 1.0), np.where(mean > 0, shape, 2.0))
+
+
+def even_width(direction: Array) -> float | None:
+    """Degrees between the directions, if they are four or more, evenly spaced around the circle."""
+    centres = np.unique(direction % 360)
+    is_even = len(centres) >= 4 and np.ptp(np.diff(centres, append=centres[0] + 360)) <= 0.2
+    return 360 / len(centres) if is_even else None
+
+
+def width_of_bins(direction: Array) -> float | None:
+    """A rose with several speeds in each direction is binned, and its wind fills its sectors."""
+    return even_width(direction) if len(direction) > 2 * len(np.unique(direction)) else None
 
 
 def chosen_level(path: Path, levels: Sequence[float] | Array, height: float | None) -> int:

@@ -1,4 +1,4 @@
-"""Wind from a table: plain, or from Campbell, NRG, Windographer, windPRO or SAM."""
+"""The columns of a wind table, whichever logger, model or program wrote it."""
 
 from __future__ import annotations
 
@@ -6,53 +6,59 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from terrainwind.errors import InputError
-from terrainwind.formats.header import HEADER_WITHIN, find_header, likely_headings
-from terrainwind.formats.headings import Heading, heading_of
-from terrainwind.formats.reading import Reading, counted
+from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.records import parse_numbers
-from terrainwind.formats.table import Table, table_under
-from terrainwind.formats.text import read_text
+from terrainwind.formats.tables.header import likely_headings
+from terrainwind.formats.tables.headings import Heading, heading_of
+from terrainwind.formats.tables.sheets import Sheet, read_sheets
+from terrainwind.formats.tables.table import Table, find_table
 from terrainwind.formats.units import SPEED
-from terrainwind.formats.wind.columns.channels import Channel, Role, is_named, role_of
-from terrainwind.formats.wind.columns.climate import climate_of_channels
+from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, is_named, role_of
+from terrainwind.formats.wind.columns.clock import with_clocks_named
 from terrainwind.formats.wind.columns.sensors import no_column
-from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
 from terrainwind.formats.wind.columns.titles import with_titles_heeded
-from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+from terrainwind.formats.wind.iea43 import MastDescription
+from terrainwind.formats.wind.origins import Origin, marked_origin
+from terrainwind.formats.wind.wind_file import WindRequest
 
-_WRITERS = {
-    r"\A\W*TOA5": "a Campbell TOA5 file",
-    r"NRG|Symphonie|_Anem_": "an NRG export",
-    r"MeanWindSpeedUID": "a windPRO export",
-    r"by Windographer": "a Windographer export",
-}
 HOURS_IN_SRW = 8760
 _SPEEDS = {Role.SPEED, Role.EASTWARD, Role.SCALE}
 _DIRECTIONS = {Role.DIRECTION, Role.SECTOR, Role.NORTHWARD}
 
 
-def read_wind_table(path: Path, request: WindRequest) -> WindFile:
-    kept = {} if request.parsed is None else request.parsed
-    if path not in kept:
-        lines = read_text(path).split("\n")
-        if len(lines) > MOST_RECORDS + HEADER_WITHIN:
-            raise too_many_records(path, len(lines))
-        table, start = _wind_table(path, lines, request)
-        kept[path] = table, "\n".join(lines[: start + 1]), _channels(table.without_total(Reading()))
-    table, head, channels = kept[path]
-    writers = (name for mark, name in _WRITERS.items() if re.search(mark, head, re.IGNORECASE))
-    reading = Reading(next(writers, "a table"))
-    table = _with_titles_heeded(table, request, reading)
+def table_columns(path: Path, request: WindRequest) -> WindColumns:
+    table, origin = request.once(path, lambda: _wind_table(path, read_sheets(path), request))
+    reading = Reading(origin.name if origin else "a table")
     if table.repeated_headers:
         reading.facts["Joined"] = f"{counted(table.repeated_headers + 1, 'part')} with one header"
-    headings = table.without_total(reading).headings
-    channels = [replace(each, heading=own) for each, own in zip(channels, headings, strict=True)]
-    return climate_of_channels(path, channels, request, reading)
+    table = _with_titles_heeded(table.without_total(reading), request, reading)
+    channels = with_clocks_named(_channels(table))
+    if request.description:
+        channels = _as_described(path, channels, request.description)
+    return WindColumns(channels, reading, origin, "\n".join(table.titles))
+
+
+def _as_described(
+    path: Path, channels: list[Channel], description: MastDescription
+) -> list[Channel]:
+    names = [name for name, each in description.columns.items() if each.words == "speed"]
+    if not any(each.name in names for each in channels):
+        raise InputError(
+            f"{path} has none of the anemometers of {description.path.name}, which are {listed(names)}. Name the series that it describes."
+        )
+    return [
+        each
+        if each.role == Role.TIME
+        else replace(each, heading=description.explained(each.heading))
+        for each in channels
+    ]
 
 
 def _with_titles_heeded(table: Table, request: WindRequest, reading: Reading) -> Table:
@@ -68,60 +74,77 @@ def _with_titles_heeded(table: Table, request: WindRequest, reading: Reading) ->
     return replace(table, headings=headings)
 
 
-def read_srw(path: Path, request: WindRequest) -> WindFile:
+def srw_columns(path: Path, _: WindRequest) -> WindColumns:
     """SAM's: a line on the place, a title, rows of names, units and heights, and then hours."""
-    lines = read_text(path).split("\n")
-    if len(lines) > MOST_RECORDS:
-        raise too_many_records(path, len(lines))
-    table, _ = _wind_table(path, ["", "", *lines[2:]], WindRequest())
-    places = range(len(table.headings))
-    heights = [table.naming(height=place).numbers("height", gaps=True)[0] for place in places]
+    [sheet] = read_sheets(path)
+    table, _origin = _wind_table(
+        path, [sheet._replace(top=["", "", *sheet.top[2:]])], WindRequest()
+    )
+    first = table.only(slice(1))
+    heights = [first.numbers(place, gaps=True)[0] for place in range(len(table.headings))]
     if not all(0 < height <= 500 for height in heights):
         raise InputError(
-            f"{path}, line {table.lines[0]} must give each column's height in metres. Correct it."
+            f"{path}, line {table.cells.index[0]} must give each column's height in metres. Correct it."
         )
     headings = [
         replace(heading, text=f"{heading.text} {height:g} m", height=float(height))
         for heading, height in zip(table.headings, heights, strict=True)
     ]
-    table = replace(table, headings=headings, rows=table.rows[1:], lines=table.lines[1:])
-    if not table.rows:
+    table = replace(table.only(slice(1, None)), headings=headings)
+    if not table.size:
         raise InputError(f"{path} has a header but no rows. Fetch it again.")
-    about = lines[0].split(",")
-    channels = [*_hours_of_year("".join(about[4:5]).strip(), len(table.rows)), *_channels(table)]
-    wind = climate_of_channels(path, channels, request, Reading("a SAM .srw file"))
+    about = sheet.top[0].split(",")
+    channels = [*_hours_of_year("".join(about[4:5]).strip(), table.size), *_channels(table)]
     place = parse_numbers(" ".join(about[5:7])) or []
     degrees = (place[1], place[0]) if len(place) == 2 else None
-    return replace(wind, degrees=degrees, model="mesoscale" if "WIND Toolkit" in lines[1] else None)
+    title = sheet.top[1]
+    return WindColumns(channels, Reading("a SAM .srw file"), marked_origin(title), title, degrees)
 
 
 def _hours_of_year(year: str, count: int) -> list[Channel]:
     """The clock of a file that holds one year's hours, less any 29 February."""
     if count != HOURS_IN_SRW or not re.fullmatch(r"(19|20)\d\d", year):
         return []
-    hours = np.arange(year, str(int(year) + 1), dtype="datetime64[h]")
-    stamps = [each for each in np.datetime_as_string(hours, "m").tolist() if "-02-29" not in each]
+    hours = pd.date_range(year, f"{year}-12-31 23:00", freq="h")
+    stamps = pd.Series(hours[(hours.month != 2) | (hours.day != 29)])
     return [Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, str)]
 
 
-def _wind_table(path: Path, lines: list[str], request: WindRequest) -> tuple[Table, int]:
-    """Also the line of its header."""
+def _wind_table(
+    path: Path, sheets: list[Sheet], request: WindRequest
+) -> tuple[Table, Origin | None]:
+    # WindSim parts its columns by spaces, and has one within a heading.
+    sheets = [
+        each._replace(top=[line.replace("rec nr:", "rec_nr:") for line in each.top])
+        for each in sheets
+    ]
+    words = (line for each in sheets for line in each.top if not line.lstrip('" ')[:1].isdigit())
+    origin = marked_origin("\n".join(islice(words, 400)))
+
+    def explained(heading: Heading) -> Heading:
+        if request.description and heading.text in request.description.columns:
+            return request.description.explained(heading)
+        return origin.explained(heading) if origin else heading
 
     def has(headings: Sequence[Heading], name: str | None, roles: set[Role]) -> set[int]:
         return {
             place
-            for place, heading in enumerate(headings)
+            for place, heading in enumerate(map(explained, headings))
             if role_of(heading) in roles or (name and is_named(heading, name))
         }
 
     def fits(headings: Sequence[Heading]) -> bool:
         speeds = has(headings, request.speed_column, {*_SPEEDS, Role.FREQUENCY})
-        directions = has(headings, request.direction_column, _DIRECTIONS)
-        return bool(speeds and directions and len(speeds | directions) > 1)
+        others = has(
+            headings,
+            request.direction_column,
+            _DIRECTIONS | ({Role.TIME} if request.is_reference else set()),
+        )
+        return bool(speeds and others and len(speeds | others) > 1)
 
-    if header := find_header(path, lines, fits):
-        return table_under(path, lines, header, fits), header.line
-    if names := likely_headings(path, lines):
+    if table := find_table(sheets, fits, numeric=True):
+        return replace(table, headings=list(map(explained, table.headings))), origin
+    if names := [name for sheet in sheets for name in likely_headings(sheet.top)]:
         has_speed = has([heading_of(name) for name in names], request.speed_column, _SPEEDS)
         raise no_column(path, "direction" if has_speed else "speed", names)
     raise InputError(
@@ -131,12 +154,11 @@ def _wind_table(path: Path, lines: list[str], request: WindRequest) -> tuple[Tab
 
 def _channels(table: Table) -> list[Channel]:
     def channel(place: int) -> Channel:
-        own = table.naming(own=place)
         return Channel(
-            own.heading("own"),
-            cache(lambda: own.numbers("own", gaps=True)),
-            cache(lambda: own.texts("own")),
-            lambda row: f"line {table.lines[row]}",
+            table.headings[place],
+            cache(lambda: table.numbers(place, gaps=True)),
+            lambda: table.cells[place],
+            lambda row: f"line {table.cells.index[row]}",
         )
 
     return [channel(place) for place in range(len(table.headings))]

@@ -14,16 +14,18 @@ from terrainwind.errors import InputError
 from terrainwind.formats.netcdf import opened_netcdf, stated_crs
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import SPEED
-from terrainwind.formats.wind.columns.climate import note_turbulence
+from terrainwind.formats.wind.columns.channels import WindColumns
+from terrainwind.formats.wind.columns.climate import climate_of_columns, note_turbulence
 from terrainwind.formats.wind.columns.rose import MOST_ROWS
 from terrainwind.formats.wind.grid_netcdf import require_room
-from terrainwind.formats.wind.series_netcdf import series_of, time_axis
+from terrainwind.formats.wind.series_netcdf import dataset_columns, time_axis
 from terrainwind.formats.wind.wind_file import (
     WindFile,
     WindRequest,
     chosen_level,
     chosen_point,
     require_sectors,
+    width_of_bins,
 )
 from terrainwind.formats.wind.wrg import ResourceGrid
 from terrainwind.formats.yaml_file import YamlPart
@@ -39,7 +41,7 @@ _KNOWN = {*_SECTORS, *_AXES, "probability", "reference_height", "turbulence_inte
 @contextmanager
 def opened_resource(path: Path) -> Iterator[xr.Dataset]:
     """From a resource, or from a site or a whole system that holds or includes one."""
-    part = YamlPart.of(path).within("site", "energy_resource")
+    part = YamlPart.of(path).within("site").only_item().within("energy_resource")
     part = part if isinstance(part.value, Path) else part["wind_resource"]
     if isinstance(part.value, Path):
         with opened_netcdf(part.value) as data:
@@ -74,8 +76,7 @@ def read_resource(path: Path, request: WindRequest) -> WindFile:
     """Also any other NetCDF file of a time series."""
     with opened_resource(path) as data:
         if time_axis(data) is not None:
-            is_netcdf = "unread" not in data.attrs
-            return series_of(path, data, request, Reading("NetCDF" if is_netcdf else "windIO"))
+            return climate_of_columns(path, _columns(path, data, request), request)
         if "Speedup" in data:
             raise InputError(
                 f"{path} is a whole flow, and no climate. Name it as file under [flow]."
@@ -93,7 +94,23 @@ def read_resource(path: Path, request: WindRequest) -> WindFile:
             return WindFile(
                 directions, frequency, None, Weibull(scale, shape), height, position, reading
             )
-        return WindFile(*_rose(path, data, reading), None, height, position, reading)
+        rose = _rose(path, data, reading)
+        return WindFile(*rose, None, height, position, reading, sector_width=width_of_bins(rose[0]))
+
+
+def _columns(path: Path, data: xr.Dataset, request: WindRequest) -> WindColumns:
+    return dataset_columns(path, data, request, "windIO" if "unread" in data.attrs else "NetCDF")
+
+
+def resource_columns(path: Path, request: WindRequest) -> WindColumns:
+    """Of a series that is to be joined to others."""
+    with opened_resource(path) as data:
+        if time_axis(data) is None:
+            return WindColumns([], Reading())
+        columns = _columns(path, data, request)
+        for channel in columns.channels:
+            channel.numbers()
+        return columns
 
 
 def _reading(data: xr.Dataset) -> Reading:
@@ -101,7 +118,7 @@ def _reading(data: xr.Dataset) -> Reading:
     if "turbulence_intensity" in data:
         note_turbulence(float(data["turbulence_intensity"].mean()), reading)
     others = [str(name) for name in data.data_vars if name not in _KNOWN]
-    reading.warn_of_unused("entries", [*others, *data.attrs.get("unread", ())])
+    reading.pass_over([*others, *data.attrs.get("unread", ())])
     return reading
 
 

@@ -34,9 +34,8 @@ def yearly_maxima(series: WindSeries | None) -> Array | None:
     """None without enough whole years of ten-minute records. Years count from the first record."""
     if series is None or not series.is_dated or series.step > LONGEST_STEP:
         return None
-    timed = series.timed
-    year = ((timed.seconds - timed.seconds[0]) // SECONDS_PER_YEAR).astype(int)
-    whole = np.flatnonzero(np.bincount(year) * series.step >= LEAST_COVERAGE * SECONDS_PER_YEAR)
+    year = ((series.seconds - series.seconds[0]) // SECONDS_PER_YEAR).astype(int)
+    whole = np.flatnonzero(np.bincount(year, series.durations) >= LEAST_COVERAGE * SECONDS_PER_YEAR)
     if len(whole) < FEWEST_YEARS:
         return None
-    return np.array([timed.speed[year == each].max() for each in whole])
+    return np.array([series.speed[year == each].max() for each in whole])

@@ -15,6 +15,7 @@ from plotly.offline import get_plotlyjs
 from terrainwind.formats.crs import crs_name
 from terrainwind.view.plots import charts, masts, siting, yields
 from terrainwind.view.plots.png import png
+from terrainwind.view.plots.recovery import recovery_chart
 from terrainwind.view.plots.variants import variant_curves
 from terrainwind.view.report.model import figure_of
 from terrainwind.view.report.record import RunRecord
@@ -34,6 +35,7 @@ def _charts(run: RunRecord, site: PicturedSite) -> dict[str, Figure | None]:
         "cross_prediction": masts.chart_of(masts.error_panels(summary)),
         "profiles": masts.chart_of(masts.profile_panels(summary)),
         "long_term": masts.chart_of(masts.fit_panels(summary, run.survey)),
+        "recovery": recovery_chart(summary["sensors"]),
         "waterfall": yields.waterfall(summary),
         "uncertainty": yields.uncertainty_chart(unsure) if unsure else None,
         "by_time": yields.power_by_time(summary) if summary["months"] else None,

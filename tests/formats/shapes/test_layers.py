@@ -1,5 +1,6 @@
-"""Layers, drawings and archives: each shape is used, or is named in a warning."""
+"""Layers, drawings and archives: each shape is used, or is known to be harmless, or is asked about."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import shapely
 
 from terrainwind import InputError
-from terrainwind.formats.shapes.geometries import read_boundary
+from terrainwind.formats.shapes.boundaries import read_boundary
 
 CRS = "EPSG:32633"
 
@@ -34,7 +35,9 @@ def square(side, west=0):
     [(None, 2000, 0), (6, 2000, 0), (2, 2000 / 0.3048, 0), (4, 2e6, 0), (4, 2000, 1)],
 )
 def test_a_drawing_is_read_in_its_unit(tmp_path, unit, side, warned):
-    site, reading = read_boundary(dxf(tmp_path / "a.dxf", [("0", square(side), True)], unit), None)
+    (site, _), reading = read_boundary(
+        dxf(tmp_path / "a.dxf", [("0", square(side), True)], unit), None
+    )
     assert site.bounds == pytest.approx((0, 0, 2000, 2000))
     assert len(reading.warnings) == warned
 
@@ -42,9 +45,8 @@ def test_a_drawing_is_read_in_its_unit(tmp_path, unit, side, warned):
 def test_an_outline_drawn_line_by_line_is_joined(tmp_path):
     corners = square(100)
     lines = [("0", [corners[n - 1], corners[n]], False) for n in (2, 0, 3, 1)]
-    site, reading = read_boundary(dxf(tmp_path / "a.dxf", [*lines, ("0", square(9)[2:], 0)]), None)
+    (site, _), _ = read_boundary(dxf(tmp_path / "a.dxf", [*lines, ("0", square(9)[2:], 0)]), None)
     assert site.area == 10_000
-    assert reading.warnings == ["only its outlines make the site, and not its 1 line."]
 
 
 def layered(path):
@@ -67,12 +69,11 @@ def layered(path):
 def test_layers_are_chosen_by_name_and_never_joined_in_silence(tmp_path, name):
     layered(tmp_path / name)
     for part, area in (("south", 40_000), ("north,lake", 100_000)):
-        site, reading = read_boundary(tmp_path / f"{name}#{part}", CRS)
+        (site, _), reading = read_boundary(tmp_path / f"{name}#{part}", CRS)
         assert (site.area, reading.warnings) == (pytest.approx(area), [])
-    site, reading = read_boundary(tmp_path / name, CRS)
-    assert site.area == pytest.approx(140_000)
-    assert f'all are joined. To choose, name the file as "{name}#' in reading.warnings[0]
-    with pytest.raises(InputError, match=r"no layer 'east'.*any of .*south"):
+    with pytest.raises(InputError, match=f'Name those that are meant, as in "{name}#'):
+        read_boundary(tmp_path / name, CRS)
+    with pytest.raises(InputError, match=r"no layer or shape 'east'.*any of .*south"):
         read_boundary(tmp_path / f"{name}#east", CRS)
 
 
@@ -86,17 +87,43 @@ def test_a_feature_that_gdal_would_pass_over_is_refused(tmp_path):
         read_boundary(tmp_path / "a.json", None)
 
 
+def parcels(path, attribute, values, shapes):
+    shapes = shapely.to_wkb([shapely.Polygon(each) for each in shapes])
+    columns = [np.array(values, object)], [attribute]
+    pyogrio.raw.write(path, shapes, *columns, geometry_type="Polygon", crs=CRS)
+    return path
+
+
 @pytest.mark.parametrize(
-    ("attribute", "values", "warned"),
+    ("names", "second", "area", "excluded"),
     [
-        ("name", ("North farm", "South farm"), False),
-        ("name", ("Site", "Exclusion - pond"), True),
-        ("Status", ("Leased", "Open"), True),
+        (("North farm", "South farm"), square(100, 500), 20_000, []),
+        (("Site", "Exclusion - pond"), square(100, 500), 10_000, []),
+        (("Site", "Exclusion - pond"), square(20, 10), 10_000, [400]),
+        (("Site, excluding roads", "Site, excluding tracks"), square(100, 500), 20_000, []),
     ],
 )
-def test_unlike_parcels_are_not_joined_in_silence(tmp_path, attribute, values, warned):
-    shapes = shapely.to_wkb([shapely.Polygon(square(100, west)) for west in (0, 500)])
-    columns = [np.array(values, object)], [attribute]
-    pyogrio.raw.write(tmp_path / "a.gpkg", shapes, *columns, geometry_type="Polygon", crs=CRS)
-    _, reading = read_boundary(tmp_path / "a.gpkg", CRS)
-    assert [f"differ in {attribute}" in each for each in reading.warnings] == [True] * warned
+def test_a_shape_named_as_an_exclusion_is_one(tmp_path, names, second, area, excluded):
+    found, _ = read_boundary(
+        parcels(tmp_path / "a.gpkg", "name", names, [square(100), second]), CRS
+    )
+    assert found.shape.area == pytest.approx(area)
+    assert [each.area for each in found.exclusions] == pytest.approx(excluded)
+
+
+@pytest.mark.parametrize(
+    ("attribute", "values", "second", "message"),
+    [
+        ("Status", ("Leased", "Open"), square(100, 500), "differ in Status"),
+        ("name", ("Farm, north", "Loch Dubh"), square(20, 10), r"\(Loch Dubh\) lies on the site"),
+        ("name", ("Farm", "500 m buffer"), square(300) - 50, r"\(500 m buffer\) lies on the site"),
+    ],
+)
+def test_unlike_outlines_are_asked_about_and_the_cure_works(
+    tmp_path, attribute, values, second, message
+):
+    path = parcels(tmp_path / "a.gpkg", attribute, values, [square(100), second])
+    with pytest.raises(InputError, match=message) as refusal:
+        read_boundary(path, CRS)
+    found, _ = read_boundary(tmp_path / re.search('as in "(.*?)"', str(refusal.value))[1], CRS)
+    assert (found.shape.area, found.exclusions) == (pytest.approx(10_000), [])

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from terrainwind import Case, InputError
-from terrainwind.formats.shapes.geometries import read_boundary
+from terrainwind.formats.shapes.boundaries import read_boundary
 
 
 def test_shapes_in_degrees(files):

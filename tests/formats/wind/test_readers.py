@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from terrainwind import Case, InputError
+from terrainwind.formats.wind.catalogue import read_wind
 from terrainwind.formats.wind.wasp_histograms import read_tab
 from terrainwind.formats.wind.wind_file import WindRequest
-from terrainwind.formats.wind.wind_table import read_wind_table
 from terrainwind.formats.wind.wrg import read_resource_grids
 from tests.formats.helpers import SAVED_AS, save
 from tests.helpers import NO_INLINE_WIND
@@ -87,7 +87,7 @@ def test_a_time_series_has_its_gaps_flags_and_calms_counted(tmp_path, date):
     (tmp_path / "mast.csv").write_text(
         "Timestamp,Speed [km/h],Dir,Icing\n" + "\n".join(map(",".join, rows))
     )
-    wind = read_wind_table(tmp_path / "mast.csv", WindRequest(flag_column="Icing"))
+    wind = read_wind(tmp_path / "mast.csv", WindRequest(flag_column="Icing"))
     assert re.fullmatch(
         r"5966 of 5971 records are used, with 2 calms shared among the sectors; left out: 1 "
         r"repeated times, 1 flagged, 3 without a valid speed, which moves the mean speed from 7\.\d\d to 7\.\d\d m/s; 1 without a valid direction, .*; "
@@ -103,7 +103,7 @@ def test_a_series_with_days_hours_and_pressure_keeps_all_its_records(tmp_path):
     (tmp_path / "mast.csv").write_text("Date,Hour,ws,wd,P\n" + "\n".join(rows))
     assert (
         "480 of 480 records"
-        in read_wind_table(tmp_path / "mast.csv", WindRequest()).reading.facts["Records"]
+        in read_wind(tmp_path / "mast.csv", WindRequest()).reading.facts["Records"]
     )
 
 
@@ -112,5 +112,5 @@ def test_a_series_with_days_hours_and_pressure_keeps_all_its_records(tmp_path):
 )
 def test_each_unit_of_speed(tmp_path, unit, metres_per_hour):
     (tmp_path / "rose.csv").write_text(f"direction,frequency,speed [{unit}]\n270,1,20\n")
-    wind = read_wind_table(tmp_path / "rose.csv", WindRequest())
+    wind = read_wind(tmp_path / "rose.csv", WindRequest())
     assert wind.speed == pytest.approx(20 * metres_per_hour / 3600, rel=1e-5)

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from terrainwind import InputError
+from terrainwind.formats.wind.catalogue import read_wind
 from terrainwind.formats.wind.wasp_histograms import read_tab
 from terrainwind.formats.wind.wind_file import WindRequest
-from terrainwind.formats.wind.wind_table import read_wind_table
 from terrainwind.formats.wind.wrg import read_resource_grids, read_resource_point
 
 
@@ -95,11 +95,9 @@ def test_the_wrg_files(files):
 )
 def test_logger_files(files, name, layout):
     path = files / "mast" / name
-    with pytest.raises(
-        InputError, match=r"Spd80mN, Spd80mS, Spd60mN, Spd60mS, Spd40mN, Spd40mS\. Set speed_column"
-    ):
-        read_wind_table(path, WindRequest())
-    wind = read_wind_table(path, WindRequest("Spd80mN", "Dir78mS"))
+    with pytest.raises(InputError, match=r"the wind at 40, 60, 80 m\. Set height"):
+        read_wind(path, WindRequest())
+    wind = read_wind(path, WindRequest("Spd80mN", "Dir78mS"))
     series = pd.read_csv(path, **layout)
     assert_has_the_sectors_of(wind, series["Spd80mN"], series["Dir78mS"])
     assert "7 time steps are missing" in wind.reading.warnings[0]
@@ -107,5 +105,5 @@ def test_logger_files(files, name, layout):
 
 def test_a_compressed_series(files):
     path = files / "mast/timeseries_8000.csv.gz"
-    wind, series = read_wind_table(path, WindRequest()), pd.read_csv(path)
+    wind, series = read_wind(path, WindRequest()), pd.read_csv(path)
     assert_has_the_sectors_of(wind, series["ws"], series["wd"])

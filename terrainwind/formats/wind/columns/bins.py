@@ -48,7 +48,7 @@ def with_sectors_as_directions(channels: Sequence[Channel], reading: Reading) ->
     if having(channels, Role.DIRECTION) or not sectors:
         return list(channels)
     vane = replace(sectors[0], heading=replace(sectors[0].heading, words=("direction",)))
-    if all(text.isdigit() for text in vane.texts()):
+    if all(text.isdigit() for text in vane.distinct[1]):
         numbers, place = np.unique(vane.numbers(), return_inverse=True)
         if numbers[0] <= 1 and len(numbers) == np.ptp(numbers) + 1 and 4 <= len(numbers) < 360:
             reading.facts["Sectors"] = f"numbered clockwise, with {numbers[0]:g} centred on north"

@@ -6,13 +6,17 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 
 from terrainwind._arrays import Array
-from terrainwind.formats.headings import Heading, plain
+from terrainwind.formats.reading import Reading
+from terrainwind.formats.tables.headings import Heading, plain
+from terrainwind.formats.tables.table import distinct_texts
 from terrainwind.formats.units import ANGLE, DIMENSIONS, SPEED, Dimension
+from terrainwind.formats.wind.origins import Origin
 
 
 class Role(Enum):
@@ -37,11 +41,28 @@ class Channel:
     heading: Heading
     numbers: Callable[[], Array]
     """With NaN where there is none."""
-    texts: Callable[[], Sequence[str]]
+    cells: Callable[[], pd.Series]
+    """As the file has them."""
     place_of: Callable[[int], str]
     """Where a record is in the file, for messages."""
     is_text: bool = True
-    """If not, its texts are only its numbers, which take long to load."""
+    """If not, its cells are only its numbers, which take long to load."""
+
+    @cached_property
+    def distinct(self) -> tuple[Array, list[str]]:
+        """Each record's place among the distinct texts, and those."""
+        return distinct_texts(self.cells())
+
+    @property
+    def has_words(self) -> bool:
+        return self.is_text and self.cells().dtype.kind == "O"
+
+    def text(self, record: int) -> str:
+        return distinct_texts(self.cells().iloc[[record]])[1][0]
+
+    @cached_property
+    def first_text(self) -> str:
+        return next(filter(None, distinct_texts(self.cells().iloc[:100])[1]), "")
 
     @property
     def name(self) -> str:
@@ -54,10 +75,21 @@ class Channel:
     def only(self, records: Array) -> Channel:
         return replace(
             self,
-            numbers=lambda: self.numbers()[records],
-            texts=lambda: np.array(self.texts(), object)[records].tolist(),
+            numbers=cache(lambda: self.numbers()[records]),
+            cells=cache(lambda: self.cells().iloc[records]),
             place_of=lambda record: self.place_of(int(records[record])),
         )
+
+
+class WindColumns(NamedTuple):
+    """What a file holds, before anything is chosen from it."""
+
+    channels: Sequence[Channel]
+    reading: Reading
+    origin: Origin | None = None
+    titles: str = ""
+    degrees: tuple[float, float] | None = None
+    """The longitude and latitude that it states."""
 
 
 _FILLER = "wind|component|comp|of|at|avg|mean|agl|speed|velocity|vel|ws"
@@ -76,8 +108,8 @@ _DIRECTION_WORD = (
     r".*(direction|direcci|richtung).*|(mean|avg)?(wind|w)?dir(?!ect|t$)[a-z]*|wd[a-z]*|vane|drct"
 )
 _TIME_WORD = r".*(time(?!zone)|date|stamp|zeit|datum|fecha).*|utc|year|yr|month|mo|day|dy|doy|hour|hr|minute|second"
-_FLAG_WORD = r".*(flag|status|quality|avail|disabled|exclude).*|qc|qa|valid(ity)?|ic(ed?|ing)"
-_NOT_THE_WIND = r".*(rotor|generator|shaft|vertical|upward|friction|sound|vessel|current|wave|swell|yaw|solar|radiation|irradiance).*|gen|vert|rpm|sun|fan|pump|nacelleposition"
+FLAG_WORD = r"flag(ged|s)?|status|quality|avail[a-z]*|recovery|disabled|exclude?d?|^(qc|qa|(in)?valid(ity)?|ic(ed?|ing)|ok|good|bad|suspect|usable|reject(ed)?)$"
+_NOT_THE_WIND = r".*(rotor|generator|shaft|vertical|radial|upward|friction|sound|vessel|current|wave|swell|yaw|solar|radiation|irradiance).*|gen|vert|rpm|sun|fan|pump|nacelleposition"
 _HARMLESS_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|no|nr|n|index|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
 
 
@@ -96,7 +128,7 @@ def _without_units(heading: Heading) -> list[str]:
 @lru_cache(4096)
 def role_of(heading: Heading) -> Role:
     words = _without_units(heading)
-    if heading.has(_FLAG_WORD) and not heading.has("time|date"):
+    if any(re.search(FLAG_WORD, word) for word in heading.words) and not heading.has("time|date"):
         return Role.FLAG
     if heading.is_statistic or heading.has(_NOT_THE_WIND):
         return Role.HARMLESS
@@ -107,7 +139,8 @@ def role_of(heading: Heading) -> Role:
             return Role.HARMLESS if is_component and not is_in(heading, SPEED) else role
     is_speed, is_direction = heading.has(_SPEED_WORD), heading.has(_DIRECTION_WORD)
     if is_direction or re.fullmatch("sectorcent(re|er)", plain(heading.text)):
-        if heading.has("rel|relative|.*dirrel(ative)?|offset|error|misalignment"):
+        is_relative = heading.has("rel|relative|.*dirrel(ative)?") and not heading.has("north")
+        if is_relative or heading.has("offset|error|misalignment"):
             return Role.HARMLESS
         return Role.SPEED if is_speed and not is_in(heading, ANGLE) else Role.DIRECTION
     if is_speed or (words == ["wind"] and heading.unit(SPEED) and is_in(heading, SPEED)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,14 @@ from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
-from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest, even_width, width_of_bins
 from terrainwind.wind.limits import FASTEST_WIND
 from terrainwind.wind.weibull import Weibull
 
 MOST_ROWS = 100_000
+FEWEST_SECTORS = 8
+RAYLEIGH = 2.0
+"""Its Weibull k."""
 
 
 def frequency_channel(path: Path, channels: Sequence[Channel], is_timed: bool) -> Channel | None:
@@ -73,7 +77,7 @@ def rose_climate(
             vanes = sensors.named(path, channels, request.direction_column, "direction_column")
         chosen = sensors.Sensors((scales[0],), (sensors.nearest_vane(path, channels, vanes, None),))
     elif request.speed_column or having(channels, Role.SPEED, Role.EASTWARD):
-        chosen = sensors.choose_sensors(path, channels, request)
+        chosen = sensors.choose_sensors(path, channels, replace(request, is_reference=False))
     else:
         raise InputError(
             f"{path} needs the columns weibull_a and weibull_k, or speed. Add them, or set speed_column under [wind] to one of {listed(each.name for each in channels)}."
@@ -101,26 +105,49 @@ def rose_climate(
             holds,
             f"must be from 0 to {FASTEST_WIND} {SPEED.base}, and not always 0",
         )
-        if chosen.speed[0].heading.has("mean.*|avg|average") and len(np.unique(direction)) == len(
-            speed
-        ):
-            reading.warn(
-                "each direction has only a mean speed, which is taken as a steady wind. For energy, give weibull_a and weibull_k."
-            )
-        return WindFile(direction, frequency, speed, None, height), used
+        if not _are_means(path, chosen.speed[0], speed, direction):
+            width = width_of_bins(direction)
+            return WindFile(direction, frequency, speed, None, height, sector_width=width), used
+        shape = (
+            np.full(len(speed), RAYLEIGH)
+            if len(shapes) != 1
+            else _shape(path, shapes[0], frequency)
+        )
+        said = f"k from {shapes[0].name}" if len(shapes) == 1 else "Rayleigh's distribution"
+        reading.facts["Speed"] += f", as each sector's mean, with {said}"
+        weibull = Weibull.from_mean(np.maximum(speed, 0.1), shape)
+        return WindFile(direction, frequency, None, weibull, height), [*used, *shapes]
     # Tables leave a sector without wind empty, or fill it with zeros.
-    shape, blows = shapes[0].numbers(), frequency > 0
-    is_scale, is_shape = (speed >= 0.1) & (speed <= FASTEST_WIND), (shape >= 1) & (shape <= 10)
-    _require(path, scales[0], is_scale | ~blows, f"must be from 0.1 to {FASTEST_WIND} {SPEED.base}")
-    _require(path, shapes[0], is_shape | ~blows, "must be from 1 to 10")
+    is_scale = (speed >= 0.1) & (speed <= FASTEST_WIND)
+    complaint = f"must be from 0.1 to {FASTEST_WIND} {SPEED.base}"
+    _require(path, scales[0], is_scale | (frequency == 0), complaint)
     reading.facts["Speed"] = f"Weibull k from {shapes[0].name}, and A from {reading.facts['Speed']}"
-    weibull = Weibull(np.where(is_scale, speed, 1.0), np.where(is_shape, shape, 2.0))
+    weibull = Weibull(np.where(is_scale, speed, 1.0), _shape(path, shapes[0], frequency))
     return WindFile(direction, frequency, None, weibull, height), [*used, *shapes]
+
+
+def _shape(path: Path, channel: Channel, frequency: Array) -> Array:
+    is_shape = (channel.numbers() >= 1) & (channel.numbers() <= 10)
+    _require(path, channel, is_shape | (frequency == 0), "must be from 1 to 10")
+    return np.where(is_shape, channel.numbers(), RAYLEIGH)
+
+
+def _are_means(path: Path, channel: Channel, speed: Array, direction: Array) -> bool:
+    """Whether each sector's one speed stands for a distribution, and not for a steady wind."""
+    if len(np.unique(direction % 360)) < len(speed) - 1 or channel.heading.has("steady"):
+        return False
+    if channel.heading.has("mean.*|avg|average|mittel.*|mittlere"):
+        return len(speed) > 1
+    if len(speed) >= FEWEST_SECTORS and np.ptp(speed) > 0 and even_width(direction):
+        raise InputError(
+            f"{path} has one speed for each sector, in the column {channel.name!r}. If those are means, name it mean_speed. If each wind is steady, name it steady_speed."
+        )
+    return False
 
 
 def _require(path: Path, channel: Channel, holds: Array, complaint: str) -> None:
     if not holds.all():
         row = int(holds.argmin())
         raise InputError(
-            f"{path}, {channel.place_of(row)}, column {channel.name!r}: {channel.texts()[row]!r} {complaint}."
+            f"{path}, {channel.place_of(row)}, column {channel.name!r}: {channel.text(row)!r} {complaint}."
         )

@@ -11,21 +11,29 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.header import is_number
-from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.tables.header import is_number
+from terrainwind.formats.tables.headings import plain
 from terrainwind.formats.units import ANGLE, SPEED, Dimension
 from terrainwind.formats.wind.columns.channels import Channel, Role, having, is_in, is_named
-from terrainwind.formats.wind.columns.screening import FASTEST, is_fill
+from terrainwind.formats.wind.columns.rows import HIGHEST_LEVEL, on_pressure_level
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
+from terrainwind.wind.mast.screening import FASTEST, is_fill
 
 NEAR_HEIGHT = 0.1
 """The share by which a column's height may differ from the case's, as a nominal one does."""
+_BOOM = re.compile(
+    r"[a-z]|[ns][ew]|[nsew][ns][ew]|(north|south)?(east|west)?|ch|boom|top|primary|secondary|main|backup|ref|control"
+)
+_PRESSURES = re.compile(r"(?<![\d.])(500|700|850|900|925|950|975|1000)(?![\d.])")
+_TOWARDS = re.compile(
+    r"(?<!corrected )(?<!relative )(?<!referenced )(?<!adjusted )\b(to|towards?|blowingto|goingto|dirto|directionto)\b(?! (the|true|grid|magnetic|geographic|north|n|tn)\b)"
+)
 COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 
 
 class Sensors(NamedTuple):
-    """Each is one column, or the eastward and the northward component."""
+    """Each is one column, or the components to the east and north. A reference may lack a vane."""
 
     speed: tuple[Channel, ...]
     direction: tuple[Channel, ...]
@@ -49,17 +57,17 @@ def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest
     if request.speed_column:
         speeds = named(path, channels, request.speed_column, "speed_column")
     else:
-        speeds = _candidates(channels, Role.SPEED, SPEED)
+        speeds = candidates(channels, Role.SPEED, SPEED)
         eastward = having(channels, Role.EASTWARD)
         heights = {each.heading.height for each in speeds}
         if not heights & {None, request.height}:
             speeds += [each for each in eastward if each.heading.height not in heights]
-    speed = _with_partner(_at_height(path, channels, speeds, request.height), channels)
+    speed = with_partner(_at_height(path, channels, speeds, request), channels)
     if request.direction_column:
         vanes = named(path, channels, request.direction_column, "direction_column")
         vanes = [each for each in vanes if each not in speed]
     else:
-        vanes = _candidates(channels, Role.DIRECTION, ANGLE)
+        vanes = candidates(channels, Role.DIRECTION, ANGLE)
         if len(speed) == 2:
             vanes = [
                 each for each in vanes if each.heading.height in (None, speed[0].heading.height)
@@ -67,18 +75,20 @@ def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest
     if not vanes and len(speed) == 2:
         return Sensors(speed, speed)
     vanes = vanes or [
-        each for each in having(channels, Role.EASTWARD) if len(_with_partner(each, channels)) == 2
+        each for each in having(channels, Role.EASTWARD) if len(with_partner(each, channels)) == 2
     ]
+    if not vanes and request.is_reference:
+        return Sensors(speed, ())
     vane = nearest_vane(path, channels, vanes, speed[0].heading.height or request.height)
-    return Sensors(speed, _with_partner(vane, channels))
+    return Sensors(speed, with_partner(vane, channels))
 
 
-def _candidates(channels: Sequence[Channel], role: Role, dimension: Dimension) -> list[Channel]:
+def candidates(channels: Sequence[Channel], role: Role, dimension: Dimension) -> list[Channel]:
     found = having(channels, role)
     return [each for each in found if is_in(each.heading, dimension)] or found
 
 
-def _with_partner(channel: Channel, channels: Sequence[Channel]) -> tuple[Channel, ...]:
+def with_partner(channel: Channel, channels: Sequence[Channel]) -> tuple[Channel, ...]:
     """A lone `u`, or one that is never negative beside a `v` that is not either, is a speed."""
     other = {Role.EASTWARD: Role.NORTHWARD, Role.NORTHWARD: Role.EASTWARD}.get(channel.role)
     partners = having(channels, other) if other else []
@@ -102,18 +112,31 @@ def _point_with_vane(pair: Sequence[Channel], vane: Channel) -> bool:
     return bool(np.nansum(np.cos(turn)) > 0.98 * np.isfinite(turn).sum())
 
 
+def kind_of_sensor(channel: Channel) -> tuple[str, ...]:
+    """Its words but for those that tell a mast's booms apart, as in `Spd80mN` and `Spd80mS`."""
+    return tuple(word for word in channel.heading.words if not _BOOM.fullmatch(word))
+
+
+def _one_of_each_pair(channels: list[Channel]) -> list[Channel]:
+    """Sensors of one kind at one stated height are used together, so the first stands for all."""
+    found = dict[object, Channel]()
+    for each in channels:
+        is_paired = each.heading.height and each.role != Role.EASTWARD
+        found.setdefault((each.heading.height, kind_of_sensor(each)) if is_paired else each, each)
+    return channels if len({each.name for each in channels}) < len(channels) else [*found.values()]
+
+
 def _at_height(
-    path: Path, channels: Sequence[Channel], speeds: list[Channel], height: float | None
+    path: Path, channels: Sequence[Channel], speeds: list[Channel], request: WindRequest
 ) -> Channel:
+    if len(speeds) > 1 and request.height:
+        nearest = _nearest(speeds, request.height)
+        if abs((nearest[0].heading.height or 0) / request.height - 1) <= NEAR_HEIGHT:
+            speeds = nearest
     heights = {each.heading.height for each in speeds}
-    if len(speeds) > 1 and height:
-        nearest = _nearest(speeds, height)
-        if abs((nearest[0].heading.height or 0) / height - 1) <= NEAR_HEIGHT:
-            speeds, heights = nearest, set()
-    if len(speeds) > 1 and None not in heights and len(heights) == len(speeds):
-        levels = sorted(each or 0.0 for each in heights)
+    if len(heights) > 1 and None not in heights:
         raise InputError(
-            f"{path} has the wind at {listed(levels)} m. Set height under [wind] to one of them."
+            f"{path} has the wind at {listed(sorted(filter(None, heights)))} m. Set height under [wind] to one of them."
         )
     return _only(path, channels, speeds, "speed")
 
@@ -125,6 +148,12 @@ def nearest_vane(
         nearest = _nearest(vanes, height)
         is_near = abs((nearest[0].heading.height or 0) / height - 1) <= NEAR_HEIGHT
         vanes = nearest if is_near or all(each.heading.height for each in vanes) else vanes
+        # Of two that are as far above as below, either serves.
+        vanes = (
+            [each for each in vanes if each.heading.height == nearest[0].heading.height]
+            if vanes == nearest
+            else vanes
+        )
     return _only(path, channels, vanes, "direction")
 
 
@@ -136,6 +165,7 @@ def _nearest(channels: Sequence[Channel], height: float) -> list[Channel]:
 def _only(path: Path, channels: Sequence[Channel], found: list[Channel], what: str) -> Channel:
     if not found:
         raise no_column(path, what, [each.name for each in channels])
+    found = _one_of_each_pair(found)
     if len({each.name for each in found}) < len(found):
         raise InputError(f"{path} has two columns named {found[0].name!r}. Remove or rename one.")
     if len(found) > 1:
@@ -210,10 +240,29 @@ def directions_of(
     if points := compass_points(vane):
         reading.facts["Direction"] = f"{vane.name}, as {len(points)} points of the compass"
         degrees = {name: 360 * number / len(points) for number, name in enumerate(points)}
-        return np.array([degrees.get(_letters(text), np.nan) for text in vane.texts()])
+        places, texts = vane.distinct
+        values = np.array([degrees.get(_letters(text), np.nan) for text in texts])[places]
+    else:
+        values = _angles(path, vane, request, reading)
+    turn = request.declination or 0.0
+    if vane.heading.has("mag|magnetic") and request.declination is None:
+        raise InputError(
+            f"{path}: the directions in {vane.name!r} are from magnetic north. Set declination under [wind] to the degrees by which that was east of true north, or to 0 if they were corrected."
+        )
+    if turn:
+        reading.facts["Direction"] += f", with a declination of {turn:g} degrees added"
+    if _TOWARDS.search(" ".join(vane.heading.words)):
+        reading.facts["Direction"] += ", turned from where the wind goes to where it comes from"
+        turn += 180
+    return (
+        np.where((values >= 0) & (values <= 360), (values + turn) % 360, np.nan) if turn else values
+    )
+
+
+def _angles(path: Path, vane: Channel, request: WindRequest, reading: Reading) -> Array:
     values = vane.numbers()
     factor, unit = unit_factor(path, vane, ANGLE, request, reading)
-    reading.facts["Direction"] = described(direction, unit, ANGLE)
+    reading.facts["Direction"] = described([vane], unit, ANGLE)
     # Radians that are rounded may lie just beyond the full turn.
     values = (
         values * factor
@@ -225,15 +274,12 @@ def directions_of(
     if _is_signed(values, is_negative):
         reading.facts["Direction"] += ", with -90 as 270"
         values = np.where(is_negative, values + 360, values)
-    if vane.heading.has("to|towards?"):
-        reading.facts["Direction"] += ", turned from where the wind goes to where it comes from"
-        values = np.where((values >= 0) & (values <= 360), (values + 180) % 360, np.nan)
     return values
 
 
 def compass_points(vane: Channel) -> list[str]:
     """Empty for a column of numbers. WAsP and windPRO name twelve sectors, with no NE."""
-    names = {_letters(text) for text in set(vane.texts())} if vane.is_text else set()
+    names = {_letters(text) for text in vane.distinct[1]} if vane.has_words else set()
     if names.isdisjoint(COMPASS) or any(map(is_number, names)):
         return []
     twelve = [name for name in COMPASS if len(name) != 2]
@@ -277,12 +323,24 @@ def _require_angles(
 def height_of(path: Path, channel: Channel, request: WindRequest, reading: Reading) -> float | None:
     """The case's height stands, unless the heading plainly says another."""
     heading, asked = channel.heading, request.height
+    is_bare_pressure = _PRESSURES.search(heading.text) and not (
+        heading.height or request.speed_column
+    )
+    if (heading.is_pressure_level or is_bare_pressure) and not request.is_reference:
+        raise on_pressure_level(path, channel.name)
+    if (heading.height or 0) > HIGHEST_LEVEL and not (
+        request.is_reference or heading.height_is_bare
+    ):
+        raise InputError(
+            f"{path}: the column {channel.name!r} is for {heading.height:g} m, and {HIGHEST_LEVEL:g} m above the ground is the limit. Use a lower one."
+        )
     if asked is None or heading.height is None or abs(heading.height - asked) <= SAME_HEIGHT:
         return asked or heading.height
     is_plain = not heading.height_is_bare or channel.role == Role.EASTWARD
-    if is_plain and abs(heading.height / asked - 1) > NEAR_HEIGHT:
+    if abs(heading.height / asked - 1) > NEAR_HEIGHT and (is_plain or not request.speed_column):
+        other = f' If that number is not its height, set speed_column = "{channel.name}".'
         raise InputError(
-            f"{path}: the column {channel.name!r} is for {heading.height:g} m, but height under [wind] is {asked:g}. Set height = {heading.height:g}, and the flow carries the wind to the hubs."
+            f"{path}: the column {channel.name!r} is for {heading.height:g} m, but height under [wind] is {asked:g}. Set height = {heading.height:g}, and the flow carries the wind to the hubs.{'' if is_plain else other}"
         )
     reading.warn(
         f"the column {channel.name!r} seems to be for {heading.height:g} m, and is taken to be at {asked:g} m, as height under [wind] says."

@@ -1,127 +1,121 @@
-"""A time series, screened and accounted for."""
+"""A time series, put in order, screened and accounted for."""
 
 from __future__ import annotations
 
-import re
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.headings import plain
 from terrainwind.formats.reading import Reading, counted
+from terrainwind.formats.tables.times import Times
 from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
-from terrainwind.formats.wind.columns.profile_signs import Anemometer, profile_signs
-from terrainwind.formats.wind.columns.screening import (
-    AT_REST,
-    FASTEST,
-    is_dead_anemometer,
-    is_stuck,
-)
-from terrainwind.formats.wind.columns.times import Times, parsed_times, stamps_of
+from terrainwind.formats.wind.columns.clock import times_of
+from terrainwind.formats.wind.columns.logger import Logger
+from terrainwind.formats.wind.columns.mast import FEWEST_RECORDS, PreparedMast, prepared_mast
 from terrainwind.formats.wind.columns.weather import measured_weather
-from terrainwind.formats.wind.wind_file import WindFile, WindRequest, fitted
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.wind.air import Weather
-from terrainwind.wind.series import CALM, SECTORS, WindSeries, like_speed_classes, sector_of
+from terrainwind.wind.mast.screening import AT_REST
+from terrainwind.wind.mast.sensor import Calendar, Recovery, State
+from terrainwind.wind.series import CALM, SECTORS, WindSeries, steps_of
+from terrainwind.wind.stability import SLOWEST_TELLING
 
 HIGHEST_MEAN = 20.0
 """m/s. The windiest coast of Antarctica has about this."""
-FEWEST_RECORDS = 100
 MOST_RECORDS = 5_000_000
 MOST_REPEATED = 0.2
 SHORTEST_YEAR = 330
 """Days."""
 USUAL_STEP = 3600.0
-"""Seconds, for screening a series without times."""
-"""Seconds. Reanalyses have single moments that far apart."""
+"""Seconds, for a series without dates."""
 MOST_IN_A_SECTOR = 0.8
-LEAST_AVAILABILITY = 0.8
-"""Of a lidar's samples within a record."""
-_SOUND = ("", "0", "0.0", "false", "ok")
+STEEPEST_SHEAR = 1.5
+NOTABLY_LACKING, MOST_LACKING = 0.01, 0.5
+_LEFT_OUT = {
+    State.FLAGGED: "flagged",
+    State.LOGGED: "in the cleaning log",
+    State.MISSING: "without a valid speed",
+    State.ICED: "iced",
+    State.STUCK: "from a stuck anemometer",
+}
 
 
 def series_climate(
     path: Path,
     channels: Sequence[Channel],
-    clocks: Sequence[Channel],
+    is_measured: bool,
     request: WindRequest,
     reading: Reading,
-) -> tuple[WindFile, list[Channel]]:
-    """Also the channels that were used."""
+) -> tuple[WindFile, set[str]]:
+    """Also the names of the channels that were used."""
+    clocks = having(channels, Role.TIME)
     chosen = sensors.choose_sensors(path, channels, request)
     height = sensors.height_of(path, chosen.speed[0], request, reading)
-    speed, unit = sensors.speeds_of(path, chosen.speed, request, reading)
-    direction = sensors.directions_of(path, chosen.direction, request, reading)
-    if len(speed) > MOST_RECORDS:
-        raise too_many_records(path, len(speed))
-    _require_plausible(path, chosen.speed[0], speed, unit, request)
-    flags, vane_flags = (_flags(path, channels, each[0], request) for each in chosen)
-    times = parsed_times(clocks)
-    measured = (speed >= 0) & (speed <= FASTEST)
-    faults = {
-        "repeated times": _is_repeated(path, channels, clocks, chosen, reading),
-        "flagged": _is_flagged(flags, len(speed)),
-        "without a valid speed": ~measured,
-    }
-    sound = ~np.any(list(faults.values()), axis=0)
-    has_direction = (direction >= 0) & (direction <= 360) & ~_is_flagged(vane_flags, len(speed))
-    faults["from a stuck anemometer"], stuck_vane = _stuck_sensors(
-        speed, np.where(has_direction, direction, np.nan), sound, times, reading
+    logged, unit = sensors.speeds_of(path, chosen.speed, request, reading)
+    if (count := len(logged)) > MOST_RECORDS:
+        raise too_many_records(path, count)
+    _require_plausible(path, chosen.speed[0], logged, unit, request)
+    times = request.once(
+        ("times", path, reading.facts.get("Levels")), lambda: times_of(path, clocks)
     )
-    used = sound & ~faults["from a stuck anemometer"]
-    windy = used & (speed >= CALM)
-    directed = windy & has_direction & ~stuck_vane
-    if directed.sum() < FEWEST_RECORDS:
+    order, dropped = _in_order(path, channels, times, logged)
+    if order is not None:
+        ordered = {each: each.only(order) for each in channels}
+        channels, times = (
+            [*ordered.values()],
+            times and times._replace(seconds=times.seconds[order]),
+        )
+        chosen = sensors.Sensors(*(tuple(map(ordered.__getitem__, each)) for each in chosen))
+    seconds = times.seconds if times else USUAL_STEP * np.arange(count)
+    step, own_steps = steps_of(seconds) if len(seconds) > 1 else (USUAL_STEP, None)
+    usual = step if own_steps is None else float(np.median(own_steps))
+    channels = [
+        each
+        for each in channels
+        if each.role != Role.TIME or each in (*chosen.speed, *chosen.direction)
+    ]
+    logger = Logger(path, channels, times, seconds, usual, request)
+    mast = prepared_mast(logger, chosen, height, is_measured, reading)
+
+    speed, used = mast.speed.readings, mast.speed.is_used
+    direction = np.where(speed >= CALM, mast.direction.values, np.nan)
+    if (directed := (used & np.isfinite(direction)).sum()) < FEWEST_RECORDS:
         mean = f", at a mean speed of {speed[used].mean():.3g} m/s" if used.any() else ""
         raise InputError(
-            f"{path} has only {directed.sum()} usable records with wind and a direction among its {len(speed)}{mean}, in the columns {', '.join(dict.fromkeys(each.name for each in (*chosen.speed, *chosen.direction)))}. {FEWEST_RECORDS} are the fewest. Check the columns, or use a longer series."
+            f"{path} has only {directed} usable records with wind and a direction among its {count}{mean}, in the columns {', '.join(dict.fromkeys(each.name for each in (*chosen.speed, *chosen.direction)))}. {FEWEST_RECORDS} are the fewest. Check the columns and their flags, or use a longer series."
         )
-    count = len(sensors.compass_points(chosen.direction[0])) or SECTORS
-    weights = _sector_shares(speed[windy], direction[windy], directed[windy], count)
-    frequency, calms = weights.mean(axis=1), int((used & ~windy).sum())
-    parameters = fitted(
-        np.append(speed[windy], speed[used & ~windy].sum() / max(calms, 1)),
-        np.column_stack([weights, calms * frequency]),
-    )
-    shared = {
-        "without a valid direction": windy & ~has_direction,
-        "from a stuck vane": windy & stuck_vane,
-    }
-    _account(speed, measured, used, faults, shared, times, reading)
-    _account_for_period(times, bool(clocks), used, request, reading)
-    if frequency.max() > MOST_IN_A_SECTOR:
+    sectors = len(sensors.compass_points(chosen.direction[0])) or SECTORS if chosen.direction else 1
+    whole = WindSeries(speed, direction, seconds, step, bool(times), sectors, own_steps=own_steps)
+    _account(mast, whole, count, dropped, reading)
+    weather, taken = Weather(), {each.name for each in (*clocks, *logger.used)}
+    if request.with_profile:
+        whole = _with_profile(whole, mast, reading)
+        # The air counts by the energy that its wind gives.
+        weather, air = measured_weather(logger.air, np.where(used, speed, 0) ** 2, reading)
+        taken |= {each.name for each in air}
+    series = whole if used.all() else whole.take(used)
+    _account_for_period(whole, series, bool(clocks), request, reading)
+    frequency, weibull = series.sector_weibulls()
+    if frequency.max() > MOST_IN_A_SECTOR and chosen.direction:
         reading.warn(
             f"{frequency.max():.0%} of its wind is in one sector. Check that {chosen.direction[0].name!r} is against north, and not against a nacelle."
         )
-    taken = [*chosen.speed, *chosen.direction, *flags, *vane_flags]
-    series = WindSeries(
-        speed,
-        np.where(directed, direction % 360, np.nan),
-        times.seconds if times else USUAL_STEP * np.arange(len(speed)),
-        times.step if times else USUAL_STEP,
-        times is not None,
-        count,
-    )
-    weather = Weather()
-    if request.with_profile:
-        main = Anemometer(chosen.speed[0], speed, height, *_in_time(windy, times))
-        signs = profile_signs(
-            path,
-            channels,
-            main,
-            lambda sensor: _is_flagged(_flags(path, channels, sensor, request), len(speed)),
-            request,
-            reading,
-        )
-        # The air counts by the energy that its wind gives.
-        weather, air = measured_weather(channels, np.where(used, speed, 0) ** 2, reading)
-        series, taken = signs.added_to(series), [*taken, *signs.channels, *air]
-    sectors = np.arange(count) * 360 / count, frequency, None, parameters
-    series = series.take(_in_time(used, times)[0])
-    return WindFile(*sectors, height, series=series, weather=weather), taken
+    wind = WindFile(np.arange(sectors) * 360 / sectors, frequency, None, weibull, height)
+    return replace(
+        wind,
+        series=series,
+        weather=weather,
+        about=chosen.speed[0].name,
+        is_against_grid=any(each.heading.has("grid") for each in chosen.direction),
+        recovery=_recovery(mast, whole) if times else (),
+    ), taken
 
 
 def too_many_records(path: Path, count: int) -> InputError:
@@ -133,173 +127,152 @@ def too_many_records(path: Path, count: int) -> InputError:
 def _require_plausible(
     path: Path, channel: Channel, speed: Array, unit: str, request: WindRequest
 ) -> None:
-    known = speed[np.isfinite(speed) & (np.abs(speed) < 900)]
-    if len(np.unique(known[known < -AT_REST])) > 20:
+    if len(np.unique(speed[(speed < -AT_REST) & (speed > -900)])) > 20:
         raise InputError(
             f"{path}: the column {channel.name!r} is often negative, as one component of the wind is. Name the other one beside it, as u and v, or set speed_column under [wind]."
         )
     # The median decides, as marks of missing data may be among the values.
-    known = known[known >= 0]
-    if not request.speed_unit and len(known) and np.median(known) > HIGHEST_MEAN:
+    is_known = (speed >= 0) & (speed < 900)
+    if not request.speed_unit and (is_known & (speed > HIGHEST_MEAN)).sum() > is_known.sum() / 2:
         raise InputError(
-            f'{path}: read in {unit or "m/s"}, the column {channel.name!r} has a mean speed of {known.mean():.2f} m/s, which no site has. Set speed_unit under [wind] to its unit, such as "km/h", "knots" or "mph", or to "m/s" if it is so.'
+            f'{path}: read in {unit or "m/s"}, the column {channel.name!r} has a mean speed of {speed[is_known].mean():.2f} m/s, which no site has. Set speed_unit under [wind] to its unit, such as "km/h", "knots" or "mph", or to "m/s" if it is so.'
         )
 
 
-def _flags(
-    path: Path, channels: Sequence[Channel], sensor: Channel, request: WindRequest
-) -> list[Channel]:
-    """The column that the case names, and those in which windPRO marks this sensor's records."""
-    flags = []
-    if request.flag_column:
-        flags = sensors.named(path, channels, request.flag_column, "flag_column")
-    own = plain(f"DataStatus {sensor.name.partition('|')[0]}")
-    sample = re.sub(r"^datastatus[a-z]*uid", "samplestatus", own)
-    names = {own, sample, "disabled"}
-    return flags + [each for each in having(channels, Role.FLAG) if plain(each.name) in names]
-
-
-def _is_flagged(flags: Sequence[Channel], count: int) -> Array:
-    flagged = np.zeros(count, bool)
-    for flag in flags:
-        if flag.heading.has("avail.*"):
-            share = np.nan_to_num(flag.numbers())
-            flagged |= share < LEAST_AVAILABILITY * (100 if share.max() > 1 else 1)
-        else:
-            flagged |= ~np.isin([text.lower() for text in flag.texts()], _SOUND)
-    return flagged
-
-
-def _is_later(texts: Sequence[str]) -> Array:
-    later = np.ones(len(texts), bool)
-    later[np.unique(texts, return_index=True)[1]] = False
-    return later
-
-
-def _is_repeated(
-    path: Path,
-    channels: Sequence[Channel],
-    clocks: Sequence[Channel],
-    chosen: sensors.Sensors,
-    reading: Reading,
-) -> Array:
-    """Of the records of one time, the first is kept."""
-    stamps = stamps_of(clocks)
-    if not any(stamps):
-        return np.zeros(len(chosen.speed[0].numbers()), bool)
-    repeated = _is_later(stamps) & (np.array(stamps) != "")
-    if repeated.mean() <= MOST_REPEATED:
-        return repeated
-    copies = _is_later(stamps_of(channels))
-    if (repeated & ~copies).mean() <= MOST_REPEATED:
-        return repeated
-    has_hours = any(":" in each.texts()[0] or each.heading.has("hour|hr|hhmm") for each in clocks)
-    for channel in having(channels, Role.HARMLESS, Role.UNKNOWN, Role.LEVEL) if has_hours else ():
-        parts = set(channel.texts())
-        is_label = 1 < len(parts) <= len(stamps) / 20 and not channel.heading.has(
-            "min|sec|mi|mm|ss"
+def _in_order(
+    path: Path, channels: Sequence[Channel], times: Times | None, speed: Array
+) -> tuple[Array | None, dict[str, int]]:
+    """The first record of each time, or None if that is all as they stand; and what is dropped."""
+    if times is None or np.all(np.diff(times.seconds) > 0):
+        return None, {}
+    timed = np.flatnonzero(np.isfinite(times.seconds))
+    order = timed[np.unique(times.seconds[timed], return_index=True)[1]]
+    records = pd.DataFrame({"time": times.seconds, "speed": speed}).dropna().drop_duplicates()
+    if (clashes := records.time.duplicated()).mean() > MOST_REPEATED:
+        for channel in having(channels, Role.HARMLESS, Role.UNKNOWN, Role.LEVEL):
+            places, parts = channel.distinct
+            apart = records.assign(speed=places[records.index])
+            if 1 < len(parts) <= len(speed) / 20 and apart.duplicated().mean() < 0.01:
+                raise InputError(
+                    f"{path} holds {len(parts)} series for the same times, told apart by the column {channel.name!r}. Keep the rows of one. If that column holds heights in metres, name it height."
+                )
+        raise InputError(
+            f"{path}, {channels[0].place_of(int(clashes.idxmax()))} has the time of an earlier record but another speed, as {clashes.sum()} records have. Keep the rows of one mast and height, and give each its hour and minute."
         )
-        if is_label and _is_later(stamps_of([*clocks, channel]))[~copies].mean() < 0.01:
-            raise InputError(
-                f"{path} holds {len(parts)} series for the same times, told apart by the column {channel.name!r}. Keep the rows of one. If that column holds heights in metres, name it height."
-            )
-    reading.warn(
-        f"{(repeated & ~copies).sum()} records share their time with another but differ from it, and all count alike. If they are of several heights or masts, keep the rows of one."
-    )
-    return copies
+    return order, {
+        "without a valid time": len(speed) - len(timed),
+        "repeated times": len(timed) - len(order),
+    }
 
 
-def _in_time(chosen: Array, times: Times | None) -> tuple[Array, float]:
-    """The chosen records in the order of their times, and the seconds between records."""
-    order = np.flatnonzero(chosen)
-    if times is None:
-        return order, USUAL_STEP
-    return order[np.argsort(times.seconds[order], kind="stable")], times.step
+def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> WindSeries:
+    """With the shear to a second height and the turbulence, where those were measured."""
+    is_measured, said = mast.speed.state == State.KEPT, []
+    telling = is_measured & (series.speed >= SLOWEST_TELLING)
 
-
-def _stuck_sensors(
-    speed: Array, direction: Array, sound: Array, times: Times | None, reading: Reading
-) -> tuple[Array, Array]:
-    """Whether the anemometer, and the vane, was stuck in each record."""
-    order, step = _in_time(sound, times)
-    stuck, vane = is_dead_anemometer(speed, order, step), np.zeros(len(speed), bool)
-    turning = order[(speed[order] >= AT_REST) & ~stuck[order] & np.isfinite(direction[order])]
-    vane[turning] = is_stuck(direction[turning], step)
-    if vane.any():
-        # Light winds cannot show that a vane is stuck, but share its fate.
-        rank = np.empty(len(speed), int)
-        rank[order] = np.arange(len(order))
-        before = turning[np.maximum(np.searchsorted(rank[turning], rank[order], "right") - 1, 0)]
-        vane[order] = vane[before] & (direction[order] == direction[before])
-    for name, found in (("speed", stuck), ("direction", vane)):
-        if found.any() and (sound & ~stuck & ~found).sum() < FEWEST_RECORDS:
+    def screened(values: Array, name: str) -> Array | None:
+        """None if it is unknown most of the time."""
+        lacking, count = int((np.isnan(values) & telling).sum()), int(telling.sum())
+        is_useless = lacking > MOST_LACKING * count
+        if lacking > NOTABLY_LACKING * count:
+            outcome = "It is not used" if is_useless else "The others stand for them"
             reading.warn(
-                f"its {name} hardly ever changes, as if the sensor were stuck. It is used as it is."
+                f"{name} is missing, flagged, stuck or impossible in {lacking} of the {count} records of {SLOWEST_TELLING:g} m/s or more. {outcome}."
             )
-            found[:] = False
-    return stuck, vane
+        said.extend([name] * (not is_useless))
+        return None if is_useless else np.where(is_measured, values, np.nan)
+
+    if (other := mast.other) and other.height and mast.speed.height:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shear = np.log(other.values / series.speed) / math.log(other.height / mast.speed.height)
+        shear[~(np.abs(shear) <= STEEPEST_SHEAR)] = np.nan
+        name = f"the shear to {other.name} at {other.height:g} m"
+        series = replace(series, shear=screened(shear, name), other_height=other.height)
+    if mast.speed.intensity is not None:
+        name = f"the turbulence of {mast.speed.name}"
+        series = replace(series, intensity=screened(mast.speed.intensity, name))
+    if said:
+        reading.facts["Profile"] = f"from {' and '.join(said)}"
+    return series
 
 
-def _sector_shares(speed: Array, direction: Array, directed: Array, count: int) -> Array:
-    """`[sector, record]`. One without a direction is shared as those of like speed are."""
-    sector = sector_of(np.where(directed, direction, 0), count)
-    weights = (sector == np.arange(count)[:, None]).astype(float)
-    if not directed.all():
-        classes, tops = like_speed_classes(speed, directed)
-        roses = np.column_stack([weights[:, each].mean(axis=1) for each in classes])
-        weights[:, ~directed] = roses[:, np.searchsorted(tops, speed[~directed])]
-    return weights
+def _recovery(mast: PreparedMast, whole: WindSeries) -> list[Recovery]:
+    """Of each sensor, and of the speed and the direction that were made from several."""
+    calendar = Calendar.of(whole.seconds, whole.durations)
+    made = [
+        replace(
+            each,
+            name=f"{'Direction' if each.is_vane else 'Speed'} used{f' at {each.height:g} m' if each.height else ''}",
+        )
+        for each in (mast.speed, mast.direction)
+        if each.name not in [own.name for own in mast.sensors] or (each.state == State.FILLED).any()
+    ]
+    return [each.recovery(calendar) for each in (*mast.sensors, *made)]
 
 
 def _account(
-    speed: Array,
-    measured: Array,
-    used: Array,
-    faults: dict[str, Array],
-    shared: dict[str, Array],
-    times: Times | None,
-    reading: Reading,
+    mast: PreparedMast, whole: WindSeries, count: int, dropped: dict[str, int], reading: Reading
 ) -> None:
-    left, remaining = [], np.ones(len(speed), bool)
-    for reason, applies in faults.items():
-        if count := int((remaining & applies).sum()):
-            left.append(f"{count} {reason}")
-        remaining &= ~applies
+    speed, used, vane = whole.speed, mast.speed.is_used, mast.direction
+    counts = np.bincount(mast.speed.state, minlength=len(State))
+    reasons = dropped | {said: counts[state] for state, said in _LEFT_OUT.items()}
     calms = counted(int((used & (speed < CALM)).sum()), "calm")
-    parts = [
-        f"{used.sum()} of {len(speed)} records are used, with {calms} shared among the sectors"
-    ]
-    if left:
+    parts = [f"{used.sum()} of {count} records are used, with {calms} shared among the sectors"]
+    if left := [f"{number} {reason}" for reason, number in reasons.items() if number]:
         parts.append(f"left out: {', '.join(left)}")
-        if (measured & ~used).any():
-            before, after = speed[measured].mean(), speed[used].mean()
-            parts[-1] += f", which moves the mean speed from {before:.2f} to {after:.2f} m/s"
-    for reason, applies in shared.items():
-        if applies.any():
-            parts.append(
-                f"{applies.sum()} {reason}, at a mean of {speed[applies].mean():.2f} m/s, are shared among the sectors like others of their speed"
+        if (np.isfinite(speed) & ~used).any():
+            parts[-1] += (
+                f", which moves the mean speed from {np.nanmean(speed):.2f} to {speed[used].mean():.2f} m/s"
             )
-    if times and times.missing:
-        parts.append(f"{times.missing} time steps are missing")
+    for each, what in ((mast.speed, "speed"), (vane, "direction")):
+        if filled := int((used & (each.state == State.FILLED)).sum()):
+            parts.append(f"{filled} have their {what} from other heights")
+    is_stuck = vane.state == State.STUCK
+    for reason, applies in (
+        ("without a valid direction", ~vane.is_used & ~is_stuck),
+        ("from a stuck vane", is_stuck),
+    ):
+        if (shared := applies & used & (speed >= CALM)).any():
+            parts.append(
+                f"{shared.sum()} {reason}, at a mean of {speed[shared].mean():.2f} m/s, are shared among the sectors like others of their speed"
+            )
+    if missing := _missing_steps(whole):
+        parts.append(f"{missing} time steps are missing")
     reading.facts["Records"] = "; ".join(parts)
     if len(parts) > 1:
         reading.warn(f"{'; '.join(parts)}.")
 
 
+def _missing_steps(series: WindSeries) -> int:
+    """But for a 29 February, which files of whole years often leave out."""
+    steps, seconds = series.durations[:-1], series.seconds
+    after = np.flatnonzero(np.diff(seconds) > 1.5 * steps)
+    gaps = seconds[after + 1] - seconds[after] - steps[after]
+    days = np.datetime_as_string((seconds[after] + steps[after]).astype("datetime64[s]"), "D")
+    is_leap_day = (gaps == 86400) & np.char.endswith(days, "-02-29")
+    return int(np.rint(gaps / steps[after])[~is_leap_day].sum())
+
+
 def _account_for_period(
-    times: Times | None, has_clock: bool, used: Array, request: WindRequest, reading: Reading
+    whole: WindSeries, series: WindSeries, has_clock: bool, request: WindRequest, reading: Reading
 ) -> None:
-    if times is None:
-        reading.facts["Period"] = "unknown, as it has no dates that can be read"
-        if has_clock and used.sum() * USUAL_STEP < SHORTEST_YEAR * 86400:
-            reading.warn(
-                f"its {used.sum()} records have no dates that can be read, and are too few for a year of hours."
-            )
+    count = len(series.speed)
+    if not series.is_dated:
+        reading.facts["Period"] = "unknown, as it has no dates"
+        if has_clock and count * USUAL_STEP < SHORTEST_YEAR * 86400:
+            reading.warn(f"its {count} records have no dates, and are too few for a year of hours.")
         return
-    reading.facts["Period"] = times.period
-    is_short = times.days < SHORTEST_YEAR
-    if (is_short or times.months(used) < 12) and not request.has_reference:
-        span = f"{times.days:.3g} days" if is_short else f"{times.months(used)} of the 12 months"
+    steps = (
+        [whole.step]
+        if whole.own_steps is None
+        else pd.Series(whole.own_steps).value_counts().index[:2]
+    )
+    every = " or ".join(f"{step / 60:g}" for step in steps)
+    reading.facts["Period"] = "{} to {}, every {} minutes".format(*whole.period, every)
+    days = (whole.seconds[-1] - whole.seconds[0] + whole.step) / 86400
+    months = np.count_nonzero(np.bincount(series.months))
+    if (days < SHORTEST_YEAR or months < 12) and not request.has_reference:
+        span = f"{days:.3g} days" if days < SHORTEST_YEAR else f"{months} of the 12 months"
         reading.warn(
-            f"its {used.sum()} records cover only {span}, and stand for a whole year with no correction for the season."
+            f"its {count} records cover only {span}, and stand for a whole year with no correction for the season."
         )

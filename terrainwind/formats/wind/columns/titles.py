@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from terrainwind.formats.headings import Heading
+from terrainwind.formats.tables.headings import Heading
 from terrainwind.formats.units import SPEED
 
 _SPEED_UNIT = re.compile(

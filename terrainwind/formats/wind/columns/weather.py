@@ -14,6 +14,7 @@ from terrainwind.wind.air import SENSOR_HEIGHT, Weather
 
 _THERMOMETER = r"t|tair|tmp[cf]?|(air|amb|ambient)?temp(erature?|eratura)?(avg|mean|uid)?"
 _BAROMETER = r"p|ps|sp|bp|baro[a-z]*|(air|atm|surface)?pres(s|sure)?(avg|mean|uid)?"
+_DENSITY = r"rho|(air)?dens(ity)?(avg|mean|uid)?"
 _NOT_THE_AIR = r".*(logger|intern|panel|batt|cpu|dew|soil|water|sea|skin|wet|nacelle|gear|bearing|delta|diff|potential|vapou?r).*|int|msl|slp|qnh"
 _CELSIUS, _HECTOPASCALS = (-60, 60), (500, 1100)
 _PRESSURE_UNITS = 1, 0.01, 10, 1013.25, 33.8639
@@ -31,16 +32,30 @@ def measured_weather(
     for name, words, convert, unit in (
         ("temperature", _THERMOMETER, _in_celsius, "°C"),
         ("pressure", _BAROMETER, _in_hectopascals, "hPa"),
+        ("density", _DENSITY, lambda values, _: _within(values, 0.6, 1.6), "kg/m3"),
     ):
-        for sensor in _sensors(channels, words):
+        for sensor in _sensors(channels, words) if "pressure" not in found else ():
             if (mean := _mean(sensor, convert, weights)) is not None:
                 found |= {name: mean, f"{name}_height": sensor.heading.height or SENSOR_HEIGHT}
                 used.append(sensor)
-                said.append(f"{mean:.1f} {unit} in {sensor.name}")
+                said.append(f"{mean:.{3 if name == 'density' else 1}f} {unit} in {sensor.name}")
                 break
     if said:
         reading.facts["Air"] = " and ".join(said)
     return Weather(**found), used
+
+
+def temperatures(channels: Sequence[Channel]) -> Array | None:
+    """Celsius by record, from the highest thermometer that has a reading."""
+    found = None
+    for sensor in _sensors(channels, _THERMOMETER):
+        own = _in_celsius(sensor.numbers(), _unit(sensor))
+        found = own if found is None else np.where(np.isnan(found), own, found)
+    return found
+
+
+def _unit(sensor: Channel) -> str:
+    return unit_key(sensor.heading.set_apart) or sensor.heading.words[-1]
 
 
 def _sensors(channels: Sequence[Channel], words: str) -> list[Channel]:
@@ -55,9 +70,7 @@ def _sensors(channels: Sequence[Channel], words: str) -> list[Channel]:
 
 def _mean(sensor: Channel, convert: Callable[[Array, str], Array], weights: Array) -> float | None:
     """None if the sensor failed in most of the wind."""
-    values = convert(
-        sensor.numbers(), unit_key(sensor.heading.set_apart) or sensor.heading.words[-1]
-    )
+    values = convert(sensor.numbers(), _unit(sensor))
     known = weights * np.isfinite(values)
     if known.sum() <= weights.sum() / 2:
         return None
@@ -80,5 +93,6 @@ def _in_celsius(values: Array, unit: str) -> Array:
 
 def _in_hectopascals(values: Array, unit: str) -> Array:
     factors = (1.33322,) if unit == "mmhg" else _PRESSURE_UNITS
-    readings = (_within(values * factor, *_HECTOPASCALS) for factor in factors)
-    return max(readings, key=lambda each: np.isfinite(each).sum())
+    sample = values[:: 1 + len(values) // 10_000]
+    best = max(factors, key=lambda each: np.isfinite(_within(sample * each, *_HECTOPASCALS)).sum())
+    return _within(values * best, *_HECTOPASCALS)

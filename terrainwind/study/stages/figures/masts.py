@@ -25,6 +25,7 @@ from terrainwind.formats.stored.masts_json import (
     MastFigures,
     PairFigures,
     ProfileFigures,
+    SensorFigures,
     SpeedsCompared,
     SurveyFigures,
     write_survey,
@@ -32,6 +33,7 @@ from terrainwind.formats.stored.masts_json import (
 from terrainwind.formats.stored.summary import rounded
 from terrainwind.study.stages.flow import SHELTERED_MAST
 from terrainwind.study.store import Store
+from terrainwind.wind.mast.sensor import State
 from terrainwind.wind.series import SECTORS
 from terrainwind.wind.survey import SHEAR, Level, Station, Survey
 
@@ -54,10 +56,44 @@ def survey_figures(field: BackgroundField, survey: Survey, progress: Progress) -
         "long_term": [
             _long_term(*each) for each in levels or [("wind", survey.datum)] if each[1].fit
         ],
+        "sensors": sensor_figures(survey),
     }
     _warn_of_disagreement(figures, progress)
     _warn_of_shelter(field, survey, progress)
     return figures
+
+
+def sensor_figures(survey: Survey) -> list[SensorFigures]:
+    """Each sensor once, though all heights of its mast have read it."""
+    masts = {each.name: each.levels for each in survey.stations} or {"wind": [survey.datum]}
+    found: dict[tuple[object, ...], SensorFigures] = {}
+    for mast, levels in masts.items():
+        for each in (each for level in levels for each in level.recovery):
+            states = [state for state in State if each.shares[:, state].max() >= 5e-5]
+            found[mast, each.is_vane, -(each.height or 0), each.name] = {
+                "mast": mast,
+                "name": each.name,
+                "height": each.height,
+                "kind": "vane" if each.is_vane else "anemometer",
+                "mean_speed": None if each.mean is None else round(each.mean, 4),
+                "recovery": round(each.share_used, 5),
+                "records": {own.name.lower(): int(each.counts[own]) for own in State},
+                "first_month": str(each.months[0]),
+                "by_month": {
+                    own.name.lower(): each.shares[:, own].round(4).tolist() for own in states
+                },
+            }
+    return [found[key] for mast in masts for key in sorted(key for key in found if key[0] == mast)]
+
+
+def publish_recovery(survey: Survey, store: Store) -> None:
+    """It needs no flow, so it is there to be looked at while that is solved."""
+    from terrainwind.view.plots.png import png  # noqa: PLC0415
+    from terrainwind.view.plots.recovery import recovery_chart  # noqa: PLC0415
+
+    with store.publishing(["recovery.png"]) as scratch:
+        if chart := recovery_chart(sensor_figures(survey)):
+            (scratch / "recovery.png").write_bytes(png(chart))
 
 
 def publish_survey(figures: SurveyFigures, survey: Survey, store: Store) -> None:

@@ -45,7 +45,7 @@ def is_fill(values: Array, factor: float = 1.0) -> Array:
     return values >= distinct[last] if last < len(distinct) else np.zeros(len(values), bool)
 
 
-def _runs(values: Array) -> tuple[Array, Array]:
+def runs_of(values: Array) -> tuple[Array, Array]:
     """The first record and the length of each run of equal values."""
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
     return starts, np.diff(starts, append=len(values))
@@ -60,7 +60,7 @@ def is_stuck(values: Array, step: float) -> Array:
     """
     if len(values) < SHORTEST_RUN:
         return np.zeros(len(values), bool)
-    _, lengths = _runs(values)
+    _, lengths = runs_of(values)
     repeating = max(1 - len(lengths) / np.minimum(lengths, SHORTEST_RUN).sum(), 1 / len(values))
     unlikely = 1 + math.log(FALSE_ALARMS / len(values)) / math.log(repeating)
     outstanding = (
@@ -70,18 +70,28 @@ def is_stuck(values: Array, step: float) -> Array:
     return np.repeat(lengths >= shortest, lengths)
 
 
-def is_dead_anemometer(speed: Array, order: Array, step: float) -> Array:
-    """Frozen or stuck. `order` holds the records to judge, in the order of their times."""
-    dead, turning = np.zeros(len(speed), bool), order[speed[order] >= AT_REST]
-    if len(order):
-        dead[order] = is_frozen(speed[order], speed[order] < AT_REST, step)
+def is_dead_anemometer(speed: Array, step: float) -> Array:
+    """Frozen or stuck. Records without a speed are passed over."""
+    dead, known, turning = np.zeros(len(speed), bool), np.isfinite(speed), speed >= AT_REST
+    if known.any():
+        dead[known] = is_frozen(speed[known], ~turning[known], step)
         dead[turning] = is_stuck(speed[turning], step)
     return dead
 
 
+def is_dead_vane(direction: Array, speed: Array, step: float) -> Array:
+    dead, turning = np.zeros(len(speed), bool), (speed >= AT_REST) & np.isfinite(direction)
+    dead[turning] = is_stuck(direction[turning], step)
+    if not dead.any():
+        return dead
+    # Light winds cannot show that a vane is stuck, but share its fate.
+    before = np.maximum.accumulate(np.where(turning, np.arange(len(speed)), 0))
+    return np.asarray(dead[before] & (direction == direction[before]))
+
+
 def is_frozen(speed: Array, is_calm: Array, step: float) -> Array:
     """At rest for longer than the wind is. A cup at rest reads one value in a real calm too."""
-    starts, lengths = _runs(speed)
+    starts, lengths = runs_of(speed)
     calm, seconds = is_calm[starts], lengths * step
     frozen = calm & (lengths >= SHORTEST_RUN) & (seconds >= SHORTEST_STILLNESS)
     others = lengths[calm & (seconds < SHORTEST_STILLNESS)]

@@ -18,10 +18,14 @@ _HEIGHT = re.compile(
     r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]?(met(?:er|re)s?|feet|ft(?!/)|m(?!in|ph|ps|/|ax|ean| s\b))(?:[ _]?a\.?g\.?l\.?)?"
 )
 _BARE_HEIGHT = re.compile(r"(?<![\d.])(?<!ch)(\d{2,3}(?:\.\d+)?)(?![\d.])")
+_PRESSURE = re.compile(r"(?<![\d.])([3-9]\d\d|10\d\d)[ _]?(mb(ar)?|hpa)(?![a-z])")
+_COURSE = re.compile(r"((blow|go)\w* |wind )?(to|towards?)|magnetic( north)?|grid north")
 _PERIOD = re.compile(r"\d+[ _-]?min(ute)?s?")
 _RATIO = re.compile(r"(?<![a-z])(?!date/|n/a)[a-z]+/[a-z][a-z0-9^]*")
 _GLUED_UNIT = re.compile(r"(?<=[a-z]{2})(?<!k)(km?ph|mph|kmh|knots|kts|mps|kw|mw)(?![a-z])")
-_AVERAGE = re.compile(r"avg|ave|average|mean|smp|wvc|true|from|agl|hub|hub height")
+_AVERAGE = re.compile(
+    r"avg|ave|average|mean|smp|wvc|true|from|agl|hub|hub height|corrected|calibrated"
+)
 _STATISTIC = re.compile(
     r"std|sd$|dev(?!ice)|sigma|dispersion|max|^min(?!ute)|min(imum)?$|gust|shear|veer|^ratio|^diff$|^var(iance)?$"
 )
@@ -57,6 +61,15 @@ class Heading:
         ]
         return [plain(self.text), plain(bare), *shorter]
 
+    @property
+    def is_pressure_level(self) -> bool:
+        return bool(_PRESSURE.search(self.text.casefold()))
+
+    def meaning(self, words: str) -> Heading:
+        """As if it had these words. It keeps its text, by which users know it."""
+        other = heading_of(words)
+        return replace(self, words=other.words, is_statistic=other.is_statistic)
+
     def unit(self, dimension: Dimension) -> str:
         """The one that is set apart, or else one among the words. Empty if none is stated."""
         if self.set_apart:
@@ -81,6 +94,8 @@ class Heading:
             said = part.strip().casefold()
             if match := _HEIGHT.fullmatch(said):
                 heading = replace(heading, height=_metres(match), height_is_bare=False)
+            elif _COURSE.fullmatch(said):
+                heading = replace(heading, words=(*heading.words, *said.split()))
             elif _STATISTIC.search(said) and "/" not in said and not _PERIOD.search(said):
                 heading = replace(heading, is_statistic=True)
             elif may_be_unit and not heading.set_apart and _is_unit(said):
@@ -102,7 +117,7 @@ def _metres(match: re.Match[str]) -> float:
 def heading_of(text: str) -> Heading:
     # windPRO follows a name with its translation and its limits, between bars.
     name = unicodedata.normalize("NFKC", text.partition("|")[0] if "uid" in text.lower() else text)
-    rest = _PERIOD.sub(" ", _BRACKETS.sub(" ", name).casefold())
+    rest = _PRESSURE.sub(" ", _PERIOD.sub(" ", _BRACKETS.sub(" ", name).casefold()))
     height, is_bare, numbers = None, False, list(map(float, _BARE_HEIGHT.findall(rest)))
     if match := _HEIGHT.search(rest):
         height, rest = _metres(match), _HEIGHT.sub(" ", rest)

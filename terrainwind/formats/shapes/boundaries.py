@@ -1,0 +1,158 @@
+"""A site's boundary, and the exclusions that its file holds too."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from terrainwind.errors import InputError
+from terrainwind.formats.kinds import split_part
+from terrainwind.formats.reading import Reading, counted, listed
+from terrainwind.formats.shapes import windio
+from terrainwind.formats.shapes.features import (
+    VECTOR_KINDS,
+    Feature,
+    in_one_layer,
+    parts_of,
+)
+from terrainwind.formats.shapes.geometries import (
+    AREAS,
+    LINES,
+    POINTS,
+    SITE_NAMES,
+    closed_and_open,
+    kind_of_shapes,
+    of_dimension,
+    read_outlines,
+    require_valid,
+)
+
+NOT_THE_SITE = re.compile(
+    r"exclu|constraint|no.?go|keep.?out|set.?back|buffer|reserve|wetland|protect|restrict|prohibit|forbid|avoid|sssi|natura ?2000|declin|reject|non.?partic|ausschlu|tabu",
+    re.IGNORECASE,
+)
+_STANDINGS = re.compile(r"status|^(type|class|category|kind|signed|leased)$", re.IGNORECASE)
+
+
+class Boundary(NamedTuple):
+    shape: BaseGeometry
+    exclusions: Sequence[BaseGeometry] = ()
+
+
+def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
+    """Its polygons, or in a drawing or a file without any, its closed lines."""
+    path, kind = split_part(named)[0], kind_of_shapes(named, "a boundary")
+    features, reading = read_outlines(named, kind, crs, "boundaries")
+    if kind not in (*VECTOR_KINDS, ".yaml"):
+        if any(shapely.get_num_coordinates(each.shape) < 3 for each in features):
+            raise InputError(f"{named} needs at least three corners.")
+        features = [each._replace(shape=shapely.Polygon(each.shape.coords)) for each in features]
+    asked = parts_of(named)
+    barred, rest = list[Feature](), list[Feature]()
+    for each in features:
+        is_barred = any(map(NOT_THE_SITE.search, set(each.labels) - {*asked, path.stem}))
+        (barred if is_barred else rest).append(each)
+    if not _outlines(rest, kind)[0]:
+        barred, rest = [], features
+    candidates, unused = _outlines(rest, kind)
+    areas = in_one_layer(named, candidates, SITE_NAMES, reading)
+    if not areas:
+        raise InputError(f"{path} holds no polygon. Close its lines into one.")
+    require_valid(path, areas)
+    _require_alike(path, areas, asked)
+    site = shapely.union_all([each.shape for each in areas])
+    reading.facts["Shapes"] = (
+        f"{counted(len(areas), 'outline')}, of {site.area / 1e6:.3g} km2 in all"
+    )
+    layers = {each.layer for each in areas}
+    rings, lines = closed_and_open(of_dimension(barred, LINES))
+    holes = [each for each in (*of_dimension(barred, AREAS), *rings) if _is_on(each, site)]
+    doubtful = [
+        *(
+            each
+            for each in (*(own for own in candidates if own.layer not in layers), *unused)
+            if _cuts(each, site)
+        ),
+        *(each for each in (*lines, *of_dimension(barred, POINTS)) if _is_on(each, site)),
+        *(
+            each
+            for each in holes
+            if each.shape.is_valid and site.difference(each.shape).area < 0.05 * site.area
+        ),
+        *_nested(areas),
+    ]
+    if doubtful:
+        raise _in_doubt(path, doubtful[0], max(areas, key=lambda each: each.shape.area))
+    require_valid(path, holes)
+    if holes:
+        reading.facts["Excluded"] = listed(map(_name, holes))
+    if kind == ".yaml" and (own := windio.read_site(path, crs, "exclusions")[0]):
+        require_valid(path, own)
+        site = site.difference(shapely.union_all([each.shape for each in own]))
+        reading.facts["Shapes"] += f", less {counted(len(own), 'exclusion')}"
+    return Boundary(site, [each.shape for each in holes]), reading
+
+
+def _outlines(features: Sequence[Feature], kind: str) -> tuple[list[Feature], list[Feature]]:
+    """Those that may be the site, and the closed lines that are not needed for it."""
+    areas, rings = of_dimension(features, AREAS), closed_and_open(of_dimension(features, LINES))[0]
+    return ([*areas, *rings], []) if kind == ".dxf" or not areas else (areas, rings)
+
+
+def _is_on(feature: Feature, site: BaseGeometry) -> bool:
+    return bool(np.isfinite(feature.shape.bounds).all() and feature.shape.intersects(site))
+
+
+def _cuts(feature: Feature, site: BaseGeometry) -> bool:
+    """Whether it has a part of the site, and is neither beside it nor all around it."""
+    shared = _is_on(feature, site) and shapely.make_valid(feature.shape).intersection(site).area
+    return 0.001 < shared / site.area < 0.99
+
+
+def _nested(areas: Sequence[Feature]) -> list[Feature]:
+    shapes = np.array([each.shape for each in areas])
+    outer, inner = shapely.STRtree(shapes).query(shapes, "covers")
+    return [
+        areas[n] for n in inner[shapely.area(shapes[inner]) < 0.99 * shapely.area(shapes[outer])]
+    ]
+
+
+def _name(feature: Feature) -> str:
+    names = (
+        value
+        for key, value in feature.attributes.items()
+        if key.lower() == "name" and value in feature.labels
+    )
+    return str(next(names, "") or feature.layer or f"outline {feature.number}")
+
+
+def _in_doubt(path: Path, feature: Feature, site: Feature) -> InputError:
+    cure = "Remove it from this file."
+    if own := [
+        label
+        for label in (_name(site), *site.labels)
+        if label in site.labels and label not in feature.labels
+    ]:
+        cure = f'Name the site alone, as in "{path.name}#{own[0]}".'
+    return InputError(
+        f"{path}, shape {feature.number} ({_name(feature)}) lies on the site, and may be land to keep out of. {cure} If it is such land, name it under exclusions."
+    )
+
+
+def _require_alike(path: Path, areas: Sequence[Feature], asked: Sequence[str]) -> None:
+    """Parcels may differ in their names, but not in what they are."""
+    for name in filter(_STANDINGS.search, {name for each in areas for name in each.attributes}):
+        values = list(dict.fromkeys(str(each.attributes.get(name)) for each in areas))
+        if len(values) > 1 and not set(values) <= set(asked):
+            is_text = all(
+                each.layer and isinstance(each.attributes.get(name), str) for each in areas
+            )
+            cure = f'Name those of the site, as in "{path.name}#{values[0]}", with commas between several.'
+            cure = cure if is_text else f"Keep those of the site, and remove {name}."
+            raise InputError(f"{path}: its outlines differ in {name} ({listed(values)}). {cure}")

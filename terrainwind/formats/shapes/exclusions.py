@@ -1,0 +1,214 @@
+"""Land to keep out of: areas, and lines and points with a setback."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from terrainwind.errors import InputError
+from terrainwind.formats.kinds import split_part
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.shapes.boundaries import NOT_THE_SITE
+from terrainwind.formats.shapes.features import (
+    VECTOR_KINDS,
+    Feature,
+)
+from terrainwind.formats.shapes.geometries import (
+    AREAS,
+    LINES,
+    POINTS,
+    SITE_NAMES,
+    closed_and_open,
+    kind_of_shapes,
+    of_dimension,
+    read_outlines,
+    require_valid,
+)
+from terrainwind.formats.tables.header import is_number
+from terrainwind.formats.tables.headings import heading_of
+from terrainwind.formats.units import LENGTH
+
+ShapeKind = Literal["area", "line", "points"]
+FARTHEST = 20_000.0
+"""Metres from the site. No setback and no road reaches so far."""
+WIDEST_SETBACK = 10_000.0
+_SETBACKS = re.compile("setback|buffer|clearance|abstand", re.IGNORECASE)
+_HINTS: dict[ShapeKind, re.Pattern[str]] = {
+    "area": re.compile(r"corner|vert(ex|ices)|polygon|outline"),
+    "line": re.compile(
+        r"road|track|highway|rail|path|fence|cable|power.?line|pipe|river|stream|hedge"
+    ),
+    "points": re.compile(r"house|home|dwelling|receptor|building|address|mast|tower|nest|well"),
+}
+_CHOICES = 'Say which, with shape = "area", "line" or "points" beside its file.'
+
+
+class Zone(NamedTuple):
+    shape: BaseGeometry
+    setback: float | None
+    """Metres. None if neither the case nor the file gives one."""
+
+
+def read_exclusion(
+    named: Path,
+    crs: str | None,
+    site: BaseGeometry,
+    setback: float | None,
+    meant: ShapeKind | None = None,
+) -> tuple[list[Zone], Reading]:
+    """A zone for each setback. A shape's own counts where it is wider than the case's."""
+    path, kind = split_part(named)[0], kind_of_shapes(named, "an exclusion")
+    features, reading = read_outlines(named, kind, crs, "exclusions")
+    if kind not in (*VECTOR_KINDS, ".yaml"):
+        features = [own for each in features for own in _of_rows(path, each, setback, meant)]
+    if not features:
+        raise InputError(f"{path} holds no shapes. Check that the right layer was exported.")
+    count, features = len(features), _without_site(path, features, site, reading)
+    boxes = shapely.box(
+        *np.nan_to_num(
+            shapely.bounds([each.shape for each in features]), posinf=1e12, neginf=-1e12
+        ).T
+    )
+    distances = shapely.distance(boxes, site.envelope)
+    if distances.min() > FARTHEST:
+        raise InputError(
+            f"{path} has nothing within {FARTHEST / 1000:g} km of the site, and so excludes nothing. Check its CRS and the order of its coordinates, or remove it from the case."
+        )
+    groups = dict[float | None, list[Feature]]()
+    for each in (features[n] for n in np.flatnonzero(distances <= FARTHEST)):
+        own = _own_setback(path, each)
+        groups.setdefault(setback if own is None else max(own, setback or 0), []).append(each)
+    if set(groups) != {setback}:
+        reading.facts["Setbacks"] = (
+            f"{listed(sorted(each for each in groups if each is not None))} m"
+        )
+    if len(layers := dict.fromkeys(each.layer for each in features)) > 1:
+        reading.facts["Layers"] = listed(layers)
+    zones = [Zone(_joined(path, own, site, each, meant), each) for each, own in groups.items()]
+    near = (distances <= max(each or 0 for each in groups)).sum()
+    reading.facts["Shapes"] = f"{count:,}, of which {near:,} are near the site"
+    return zones, reading
+
+
+def _hinted(*texts: str) -> ShapeKind | None:
+    found = [kind for kind, words in _HINTS.items() if words.search(" ".join(texts).lower())]
+    return found[0] if len(found) == 1 else None
+
+
+def _of_rows(
+    path: Path, outline: Feature, setback: float | None, meant: ShapeKind | None
+) -> list[Feature]:
+    """Rows that do not return to the first may be corners, a line's bends, or separate points."""
+    corners = shapely.get_coordinates(outline.shape)
+    varying = {key: own for key, own in outline.attributes.items() if isinstance(own, list)}
+    is_closed = len(corners) > 3 and np.all(corners[0] == corners[-1])
+    is_outline = len(corners) > 2 and shapely.Polygon(corners).is_valid
+    own = [value for each in varying.values() for value in each[:3]]
+    meant = meant or (
+        "line"
+        if is_closed
+        else _hinted(*outline.attributes, *outline.labels) or _hinted(path.stem) or _hinted(*own)
+    )
+    if meant is None and any(map(_SETBACKS.search, varying)):
+        meant = "points"
+    if meant is None and is_outline and setback:
+        raise InputError(
+            f"{path}: its {len(corners)} rows may be the corners of an area, or separate points. {_CHOICES}"
+        )
+    if meant == "area" or (meant is None and is_outline):
+        if len(corners) < 3:
+            raise InputError(f"{path} needs at least three corners.")
+        return [outline._replace(shape=shapely.Polygon(corners))]
+    if meant == "line":
+        return [outline]
+    return [
+        Feature(
+            shapely.Point(place),
+            outline.attributes | {key: each[row] for key, each in varying.items()},
+            "",
+            row + 1,
+        )
+        for row, place in enumerate(corners)
+    ]
+
+
+def _without_site(
+    path: Path, features: list[Feature], site: BaseGeometry, reading: Reading
+) -> list[Feature]:
+    """A project's one file may be named both as its boundary and as its exclusions."""
+
+    def is_site(feature: Feature) -> bool:
+        names = set(feature.labels) - {path.stem}
+        is_named = any(re.fullmatch(SITE_NAMES, name, re.IGNORECASE) for name in names)
+        return (
+            is_named
+            and not any(map(NOT_THE_SITE.search, names))
+            and feature.shape.envelope.buffer(1).covers(site)
+        )
+
+    others = [each for each in features if not is_site(each)]
+    reading.pass_over(["the site's own outline"] * (0 < len(others) < len(features)))
+    return others or features
+
+
+def _own_setback(path: Path, feature: Feature) -> float | None:
+    for name in filter(_SETBACKS.search, feature.attributes):
+        text = str(feature.attributes[name]).strip().lower()
+        if text not in ("", "nan", "none"):
+            number, unit = re.fullmatch(r"(.*?) ?([a-z]*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
+            factor = LENGTH.factor(unit or heading_of(name).unit(LENGTH))
+            metres = (
+                float(number.replace(",", ".")) * factor if is_number(number) and factor else -1
+            )
+            if not 0 <= metres <= WIDEST_SETBACK or re.search(r",\d{3}$", number):
+                raise InputError(
+                    f"{path}, shape {feature.number} has the {name} {text[:40]!r}. Give a number of metres up to {WIDEST_SETBACK:.0f}, or rename that attribute."
+                )
+            return metres
+    return None
+
+
+def _joined(
+    path: Path,
+    features: list[Feature],
+    site: BaseGeometry,
+    setback: float | None,
+    meant: ShapeKind | None,
+) -> BaseGeometry:
+    """A closed line excludes the land within it, unless it is a road or the like."""
+    points, lines, areas = (of_dimension(features, each) for each in (POINTS, LINES, AREAS))
+    fences = [
+        each
+        for each in lines
+        if not setback or (meant or _hinted(path.stem, *each.labels)) != "line"
+    ]
+    rings, open_lines = closed_and_open(fences)
+    if meant == "area":
+        areas += (
+            each._replace(shape=shapely.Polygon(each.shape.coords))
+            for each in open_lines
+            if len(each.shape.coords) > 2
+        )
+    elif not setback and (
+        any(each.shape.intersects(site) for each in open_lines) or not (areas or rings)
+    ):
+        raise InputError(
+            f"{path} has lines or points, which have no extent by themselves. Give it a setback above 0, or close its outlines."
+        )
+    elif not meant and any(each.shape.is_valid and each.shape.covers(site) for each in rings):
+        raise InputError(
+            f"{path} has a closed line all around the site, which may be an outline or a road. {_CHOICES}"
+        )
+    features = [*areas, *rings, *points, *(lines if setback else ())]
+    shapes = np.array([each.shape for each in features])
+    is_valid = shapely.is_valid(shapes)
+    broken = (features[n] for n in np.flatnonzero(~is_valid))
+    require_valid(
+        path, [each for each in broken if each.shape.envelope.distance(site) <= (setback or 0)]
+    )
+    return shapely.GeometryCollection(list(shapes[is_valid]))

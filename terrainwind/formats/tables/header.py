@@ -1,0 +1,96 @@
+"""Finds the header of a table among the lines at its top."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from terrainwind.formats.tables.headings import Heading, heading_of
+
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_GROUPED = re.compile(r"[+-]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
+_DELIMITERS = "\t;,| "
+_ROW_WITHIN = 8
+
+Fits = Callable[[Sequence[Heading]], bool]
+
+
+class Header(NamedTuple):
+    line: int
+    """Counted from zero. Without headings, that before the first row."""
+    delimiter: str
+    headings: list[str]
+
+
+def is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")))
+
+
+def is_value(cell: str) -> bool:
+    """A number or a date, and so neither a name nor a unit."""
+    return is_number(cell) or bool(re.match(r"\d+[-/.:]\w+[-/.:]\d", cell))
+
+
+def looks_numeric(cell: str) -> bool:
+    """Also with marks of thousands, which are refused when it is read."""
+    return is_number(cell) or bool(_GROUPED.fullmatch(cell))
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    line = line.strip(" \n")[: csv.field_size_limit()]
+    row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in row]
+
+
+def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
+    """Each way to split a line into names, with the width of the first row of numbers below."""
+    for number, line in enumerate(lines):
+        for delimiter in (each for each in _DELIMITERS if each in line):
+            names = cells_of(line.lstrip("#"), delimiter)
+            if sum(bool(name) and not is_number(name) for name in names) >= 2:
+                below = (cells_of(each, delimiter) for each in lines[number + 1 :][:_ROW_WITHIN])
+                row = next((cells for cells in below if any(map(is_value, cells))), [])
+                yield Header(number, delimiter, names), len(row)
+
+
+def find_header(lines: Sequence[str], fits: Fits) -> Header | None:
+    """A title may name the columns too, so a line with as many values under it is preferred."""
+    ranked = []
+    for header, width in _candidates(lines):
+        if fits([heading_of(name) for name in header.headings]):
+            if width == len(header.headings):
+                return header
+            if header.delimiter != " " or width:
+                ranked.append((bool(width) and header.delimiter != " ", header))
+    return max(ranked)[1] if ranked else None
+
+
+def likely_headings(lines: Sequence[str]) -> list[str]:
+    """Those of the widest table, whatever they say. For a message on what the file does hold."""
+    headers = (
+        header.headings
+        for header, width in _candidates(lines)
+        if width == len(header.headings) and not any(map(is_number, header.headings))
+    )
+    return [name for name in max(headers, key=len, default=[]) if name]
+
+
+def find_bare_rows(lines: Sequence[str]) -> Header | None:
+    """Where a table without headings begins, if the text is one."""
+    for number, line in enumerate(lines[:_ROW_WITHIN]):
+        for delimiter in () if line.startswith("#") else _DELIMITERS:
+            cells = cells_of(line, delimiter)
+            if sum(map(looks_numeric, cells)) >= 2:
+                above = [cells_of(each.lstrip("#"), delimiter) for each in lines[:number]]
+                if any(sum(map(bool, each)) == sum(map(bool, cells)) for each in above):
+                    return None
+                # A row that has lost a number is no title.
+                rows = (
+                    n
+                    for n, each in enumerate(above)
+                    if len(each) == len(cells) and any(map(is_number, each))
+                )
+                return Header(next(rows, number) - 1, delimiter, [""] * len(cells))
+    return None

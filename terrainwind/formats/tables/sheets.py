@@ -1,0 +1,92 @@
+"""A text file or a workbook's sheets, as the lines that a table is found in."""
+
+from __future__ import annotations
+
+import io
+import zipfile
+from contextlib import AbstractContextManager
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+import pandas as pd
+from python_calamine import CalamineError
+
+from terrainwind.errors import InputError
+from terrainwind.formats.kinds import kind_of, split_part
+from terrainwind.formats.reading import listed
+from terrainwind.formats.tables.header import Fits, Header, find_header
+from terrainwind.formats.text import LARGEST_FILE, opened_text, require_size
+
+HEADER_WITHIN = 3000
+"""Lines. A logger describes each of its sensors before the table."""
+LARGEST_WORKBOOK = 200_000_000
+"""Bytes, unpacked."""
+
+
+class Sheet(NamedTuple):
+    path: Path
+    """With a sheet's name after `#`, if there are several."""
+    top: list[str]
+    """Its first lines."""
+    text: str | None = None
+    """That of a workbook's sheet, as CSV."""
+
+    def opened(self) -> AbstractContextManager[TextIO]:
+        return opened_text(self.path) if self.text is None else io.StringIO(self.text)
+
+
+def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
+    """A text file is one sheet. `book.xlsx#Layout` names one of a workbook's."""
+    path, part = split_part(named)
+    if kind_of(path) != ".xlsx":
+        if part:
+            raise InputError(f"{path} has no layers or sheets. Remove #{part} from its name.")
+        with opened_text(path, largest) as file:
+            return [Sheet(path, [line.rstrip("\n") for line in islice(file, HEADER_WITHIN)])]
+    texts = _workbook(path)
+    if part and part not in texts:
+        raise InputError(f"{path} has no sheet {part!r}. After the #, name one of {listed(texts)}.")
+    return [
+        Sheet(Path(f"{path}#{name}") if len(texts) > 1 else path, lines[:HEADER_WITHIN], text)
+        for name, text in texts.items()
+        if part in (None, name) and (lines := text.split("\n"))
+    ]
+
+
+def _workbook(path: Path) -> dict[str, str]:
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                size = sum(each.file_size for each in archive.infolist())
+            require_size(path, size, LARGEST_WORKBOOK)
+        with path.open("rb") as file:
+            sheets = pd.read_excel(
+                file, None, header=None, dtype=str, na_filter=False, engine="calamine"
+            )
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path} cannot be read as a workbook ({error}). Save it again, without a password."
+        ) from error
+    # A heading may have several lines, and a sheet's rows must stay its lines.
+    return {
+        name: cells.map(lambda cell: " ".join(cell.split())).to_csv(
+            header=False, index=False, lineterminator="\n"
+        )
+        for name, cells in sheets.items()
+    }
+
+
+def sheet_with_header(sheets: list[Sheet], fits: Fits) -> tuple[Sheet, Header] | None:
+    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet.top, fits))]
+    if len(found) > 1:
+        raise several_sheets([sheet for sheet, _ in found])
+    return found[0] if found else None
+
+
+def several_sheets(sheets: list[Sheet]) -> InputError:
+    book = str(sheets[0].path).rpartition("#")[0]
+    names = [str(each.path).removeprefix(f"{book}#") for each in sheets]
+    return InputError(
+        f'{book} has such a table in the sheets {listed(names)}. Name one, as in "{Path(book).name}#{names[0]}".'
+    )

@@ -1,0 +1,84 @@
+"""Text into times. pandas parses each distinct date and each distinct time of day once."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from terrainwind._arrays import Array
+
+CURE = "Write dates and times as in 2021-01-31 23:50"
+_STAMP = re.compile(
+    r"\s*(\d{8}(?![-/.])|.*?)(?:[ T_:,]*((?<=\d{8})\d{2,6}|(?<!\d)(?:\d\d?[:h]\d\d|\d{4}$(?<=\d{8}.{5})).*))?\s*"
+)
+_OPEN_ORDER = r"\d\d?\W+\d\d?\W+\d\d(\d\d)?"
+_ORDERS = "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"
+_EPOCH = pd.Timestamp(0, tz="UTC")
+
+
+class Times(NamedTuple):
+    seconds: Array
+    """Since 1970, in UTC if a zone is stated. NaN where there is no time."""
+    zone: float | None = None
+    """Seconds ahead of UTC, if the first time says."""
+
+
+def _seconds(texts: pd.Series, form: str = "mixed") -> Array:
+    with warnings.catch_warnings(action="ignore"):
+        times = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
+    return np.asarray((times - _EPOCH).dt.total_seconds())
+
+
+def readings_of(texts: pd.Series) -> list[Times]:
+    """Each reading that the order of day and month allows, with the day first before others."""
+    if texts.dtype.kind == "M":
+        zone = texts.dt.tz and texts.dt.tz.utcoffset(None).total_seconds()
+        utc = texts if zone is None else texts.dt.tz_convert(None)
+        return [Times((utc.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"), zone)]
+    stamps = [_split(text) for text in texts.fillna("").astype(str).tolist()]
+    (day, dates), (clock, clocks) = (
+        pd.factorize(np.array([each[part] for each in stamps], object)) for part in (0, 1)
+    )
+    of_day, zone = _times_of_day(pd.Series(clocks, dtype=str))
+    return [Times(days[day] + of_day[clock], zone) for days in _days(pd.Series(dates, dtype=str))]
+
+
+def _split(text: str) -> tuple[str, str]:
+    """The date, and the time of day, which a spreadsheet leaves out at midnight."""
+    date, _, clock = text.partition(" ")
+    if ":" in clock[1:3] and ":" not in date:
+        return date, clock
+    match = _STAMP.fullmatch(text)
+    return (match[1], match[2] or "") if match else (text, "")
+
+
+def _days(dates: pd.Series) -> list[Array]:
+    is_open = dates.str.fullmatch(_OPEN_ORDER).to_numpy(bool)
+    # Without a year, pandas would take this one.
+    whole = dates.str.contains(r"\d{4}|\d\W*[^\W\d]{3,}\W*\d\d|^[^\W\d]+\W+\d+\W+\d\d")
+    plain = _seconds(dates.where(whole & ~is_open, ""))
+    spaced = dates.str.replace(r"\W+", " ", regex=True)
+    found = [np.where(is_open, _seconds(spaced, order), plain) for order in _ORDERS]
+    most = max(np.isfinite(each).sum() for each in found)
+    found = [each for each in found if np.isfinite(each).sum() == most]
+    # Those who write points put the day first.
+    return found if is_open.any() and "." not in dates[is_open].iloc[0] else found[:1]
+
+
+def _times_of_day(clocks: pd.Series) -> tuple[Array, float | None]:
+    spelt = clocks.str.replace(r"^(\d\d)(\d\d)?(\d\d)?$", _with_colons, regex=True)
+    spelt = spelt.str.replace(r"(?<=^\d\d)h|(?<=^\d)h", ":", regex=True).replace("", "00:00")
+    is_late = spelt.str.startswith("24:").to_numpy(bool)
+    stamps = "1970-01-01 " + spelt.str.replace("^24", "00", regex=True)
+    with warnings.catch_warnings(action="ignore"):
+        first = pd.to_datetime(stamps.iloc[0], errors="coerce")
+    zone = first.utcoffset().total_seconds() if first.tzinfo else None
+    return _seconds(stamps) + 86400 * is_late, zone
+
+
+def _with_colons(match: re.Match[str]) -> str:
+    return ":".join(match.groups("00"))

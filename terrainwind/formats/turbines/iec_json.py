@@ -1,0 +1,178 @@
+"""One turbine from the JSON of IEC 61400-16."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.json_file import read_json
+from terrainwind.formats.kinds import KINDS, split_part
+from terrainwind.formats.reading import Reading
+from terrainwind.formats.turbines.modes import ModeTable, normal_tables
+from terrainwind.formats.turbines.turbine_file import TurbineFile, checked_curve
+from terrainwind.turbine.curves import TOP_SPEED
+from terrainwind.turbine.sound import A_WEIGHTING, octaves_of_bands, octaves_of_total, total_level
+
+_USUAL = {
+    "turbulence-intensity": 0.1,
+    "reference-turbulence-intensity": 0.12,
+    "vertical-shear-exponent": 0.2,
+}
+"""Of a further axis, the table nearest to this is taken, or else that nearest to zero."""
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+
+
+class _Range(_Part):
+    min: float
+    max: float | None = None
+
+
+class _Parameter(_Part):
+    label: str
+    value: float | None = None
+    axis: int | None = None
+    values: list[float | _Range] = Field(default_factory=list)
+
+    @property
+    def centres(self) -> Array:
+        return np.array(
+            [
+                (each.min + (each.max or each.min)) / 2 if isinstance(each, _Range) else each
+                for each in self.values
+            ]
+        )
+
+
+class _Cut(_Part):
+    cut_type: str
+    wind_speed: float
+    period: float
+
+
+class _Acoustics(_Part):
+    margin: float = 0
+    weighting: str
+    frequency: list[float] | None = None
+    sound_power_level: list[float] | list[list[float]] = Field(min_length=1)
+
+
+class _Mode(_Part):
+    label: str
+    cuts: list[_Cut]
+    parameters: list[_Parameter]
+    power: JsonValue
+    thrust_coefficient: JsonValue
+    acoustic_emissions: _Acoustics | None = None
+    restricted_to_hub_heights: list[float] | _Range | None = None
+
+
+class _Curves(_Part):
+    default_operating_mode_label: str | None = None
+    operating_modes: list[_Mode] = Field(min_length=1)
+
+
+class _Machine(_Part):
+    model_name: str
+    rated_power: float
+    rotor_diameter: float
+    available_hub_heights: list[float] | _Range | None = None
+    regulation_type: str | None = None
+
+
+class _Document(_Part):
+    turbine: _Machine
+    power_curves: _Curves
+
+
+def read_iec_turbine(named: Path, _: float | None = None) -> TurbineFile:
+    path, reading = split_part(named)[0], Reading(KINDS[".pc"].name)
+    document = read_json(path, _Document)
+    machine, modes = (
+        document.turbine,
+        {each.label: each for each in document.power_curves.operating_modes},
+    )
+    default = document.power_curves.default_operating_mode_label
+    tables = [
+        own._replace(is_default=label == default)
+        for label, mode in modes.items()
+        for own in _tables(path, mode, machine, reading)
+    ]
+    taken = normal_tables(named, tables, reading)
+    mode = modes[tables[next(iter(taken.values()))].mode]
+    heights = mode.restricted_to_hub_heights or machine.available_hub_heights or []
+    return TurbineFile(
+        machine.model_name,
+        machine.rotor_diameter,
+        [heights.min, heights.max or heights.min] if isinstance(heights, _Range) else heights,
+        {density: tables[place].curve for density, place in taken.items()},
+        reading,
+        _cut(mode, "high-cut-out", TOP_SPEED)
+        <= min(tables[n].curve.cut_out for n in taken.values()),
+        machine.regulation_type if machine.regulation_type in ("pitch", "stall") else None,
+        sound_power=_sound_power(path, mode.acoustic_emissions)
+        if mode.acoustic_emissions
+        else None,
+    )
+
+
+def _cut(mode: _Mode, kind: str, otherwise: float) -> float:
+    """That of the longest period, as the others are of gusts."""
+    cuts = [each for each in mode.cuts if each.cut_type == kind]
+    return max(cuts, key=lambda each: each.period).wind_speed if cuts else otherwise
+
+
+def _tables(path: Path, mode: _Mode, machine: _Machine, reading: Reading) -> list[ModeTable]:
+    axes = sorted(
+        (each for each in mode.parameters if each.axis is not None), key=lambda each: each.axis or 0
+    )
+    centres = {each.label: each.centres for each in axes}
+    try:
+        shape = 2, *map(len, centres.values())
+        values = np.array([mode.power, mode.thrust_coefficient], float).reshape(shape)
+        speeds = centres["wind-speed"]
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{path}: the mode {mode.label} needs an axis of wind-speed, and a power and a thrust_coefficient for each value of its axes. Correct it."
+        ) from None
+    index: dict[str, int | slice] = {"wind-speed": slice(None)}
+    for label in sorted(set(centres) - {"wind-speed", "air-density"}):
+        index[label] = nearest = int(np.abs(centres[label] - _USUAL.get(label, 0)).argmin())
+        reading.facts[f"At {label}"] = f"{centres[label][nearest]:g}"
+    single = [each.value for each in mode.parameters if each.label == "air-density"] or [None]
+    limits, tables = (_cut(mode, "low-cut-in", 0), _cut(mode, "high-cut-out", TOP_SPEED)), []
+    for place, density in enumerate(
+        centres["air-density"].tolist() if "air-density" in centres else single
+    ):
+        power, thrust = values[:, *(index.get(label, place) for label in centres)]
+        # The schema says kW, and its own examples have W, as the rating has.
+        scale = 1e-3 if power.max() > machine.rated_power / 30 else 1
+        tables.append(
+            ModeTable(
+                mode.label, density, checked_curve(path, speeds, scale * power, thrust, *limits)
+            )
+        )
+    return tables
+
+
+def _sound_power(path: Path, sound: _Acoustics) -> tuple[float, ...]:
+    """At the speed where it is loudest, with the maker's margin."""
+    rows = [np.add(each, sound.margin) for each in sound.sound_power_level]
+    shape = (len(sound.frequency),) if sound.frequency else ()
+    if sound.weighting not in (("A", "None") if shape else ("A",)) or any(
+        each.shape != shape for each in rows
+    ):
+        raise InputError(
+            f"{path}: its acoustic_emissions need a level for each frequency, A-weighted or unweighted, or else A-weighted totals. Correct them, or remove them."
+        )
+    if not sound.frequency:
+        return octaves_of_total(float(np.max(rows)))
+    weights = np.array(A_WEIGHTING) * (sound.weighting == "None")
+    found = (np.maximum(octaves_of_bands(sound.frequency, each) + weights, 0) for each in rows)
+    return tuple(max(found, key=total_level).round(2).tolist())

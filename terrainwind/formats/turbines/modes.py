@@ -1,0 +1,83 @@
+"""Takes the normal mode from a turbine's tables, which may be for several modes and densities."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind.errors import InputError
+from terrainwind.formats.kinds import split_part
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.tables.headings import plain
+from terrainwind.turbine.curves import Curve
+from terrainwind.wind.air import SEA_LEVEL_DENSITY
+
+MODE = re.compile(
+    r"((noise|sound)[ _-]?)?(mode|modus|level)[ _:=-]*(-?\d+[a-z]*|[a-z]{1,3}\d+\w*)|(?<![a-z])(nro|nrs|so|lo|po|nr)[ _-]?\d+|\d{2,3}([.,]\d)? ?db(\(a\)|a)?",
+    re.IGNORECASE,
+)
+"""How makers name one, among other words."""
+CURTAILED = 0.96
+"""A table that gives less of another's energy in the same air is of another mode."""
+_NORMAL = re.compile(r"normal|standard|default|(mode|modus|level)?(am|om)?0s?$")
+_SPEEDS = np.arange(0.25, 20, 0.5)
+_FREQUENCIES = _SPEEDS * np.exp(-((_SPEEDS / 8.5) ** 2))
+
+
+class ModeTable(NamedTuple):
+    mode: str
+    density: float | None
+    curve: Curve
+    is_default: bool = False
+
+
+def normal_tables(
+    named: Path, tables: Sequence[ModeTable], reading: Reading
+) -> dict[float | None, int]:
+    """By density, the places of the tables of one mode.
+
+    That is the one after `#`, or the file's default, or one named as normal, or the strongest.
+    """
+    (path, part), modes = split_part(named), list(dict.fromkeys(each.mode for each in tables))
+    if part and plain(part) not in map(plain, modes):
+        cure = f"After the #, name one of {listed(modes)}" if any(modes) else "Remove the #"
+        raise InputError(f"{path} has no mode {part!r}. {cure}.")
+
+    def rank(place: int) -> tuple[bool, bool, bool, float]:
+        table = tables[place]
+        is_asked = bool(part) and plain(table.mode) == plain(part or "")
+        is_normal = bool(_NORMAL.match(plain(table.mode)))
+        return is_asked, table.is_default, is_normal, round(_energy(table, SEA_LEVEL_DENSITY), 2)
+
+    order = sorted(range(len(tables)), key=rank, reverse=True)
+    own = [tables[place] for place in order if tables[place].mode == tables[order[0]].mode]
+    best = min(own, key=lambda each: abs((each.density or SEA_LEVEL_DENSITY) - SEA_LEVEL_DENSITY))
+    found = dict[float | None, int]()
+    for place in order:
+        table = tables[place]
+        air = table.density or SEA_LEVEL_DENSITY
+        least = min(_energy(best, air), _energy(best, air, is_stalled=True))
+        if table.mode == best.mode and _energy(table, air) >= CURTAILED * least:
+            found.setdefault(table.density, place)
+    if len(found) < len(tables):
+        others = [mode for mode in modes if mode != best.mode and mode]
+        choice = (
+            f'. For another, name it as in "{path.name}#{others[0]}": {listed(others)}'
+            if others
+            else ""
+        )
+        reading.facts["Mode"] = (
+            f"{best.mode or 'the normal one'}, in {len(found)} of its {len(tables)} tables{choice}"
+        )
+    return found
+
+
+def _energy(table: ModeTable, density: float, is_stalled: bool = False) -> float:
+    """In a usual wind and in that air, as a measure of which table is the stronger."""
+    ratio = density / (table.density or SEA_LEVEL_DENSITY)
+    power = table.curve.at(_SPEEDS * (1 if is_stalled else ratio ** (1 / 3)))[0]
+    return float(_FREQUENCIES @ power) * (ratio if is_stalled else 1)

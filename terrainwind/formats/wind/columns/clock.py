@@ -1,0 +1,141 @@
+"""The times of a series, from one column or from several."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.times import CURE, Times, readings_of
+from terrainwind.formats.wind.columns.channels import Channel, Role
+
+MOST_UNTIMED = 0.01
+"""Of the records. Fewer are damaged lines, and more are a spelling that is not understood."""
+_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}")
+_PACKED_DATE = re.compile(r"((19|20)\d\d[01]\d[0-3]\d)([T_: ]?[0-2]\d.*|\.0)?")
+_TIME_OF_DAY = re.compile(r"\d\d?[:h]\d\d")
+_COUNTS = {
+    r"[34]\d{4}([.,]\d+)?": (86400, -25569),
+    r"1[0-9]\d{8}(\.0)?": (1, 0),
+    r"1[0-9]\d{11}(\.0)?": (1e-3, 0),
+}
+"""A spreadsheet's days, and seconds or milliseconds since 1970: their length, and 1970 in them."""
+_PARTS = {
+    "year": "yy|yyyy|year|yr|.*inyyyy",
+    "month": "mm|mo|mon|month",
+    "day": "dd|dy|day|date",
+    "doy": "doy|dayofyear|julianday",
+    "hhmm": "hhmm|hourminute",
+    "hour": "hh|hh24|hr|hour",
+    "minute": "mm|mi|mn|min|minutes?|miformat.*",
+}
+"""In the order in which files have them, which tells `mm` from `mm`, and `dd` from a direction."""
+
+
+def with_clocks_named(channels: Sequence[Channel]) -> list[Channel]:
+    """Columns are times if they hold dates, or if they go on with a date that is split up."""
+    named, following = [], list[str]()
+    for channel in channels:
+        name, word = plain(channel.name), None
+        first = channel.first_text if channel.is_text else ""
+        is_date = _DATE.match(first) or (name.startswith("yyyymm") and _PACKED_DATE.match(first))
+        part = next((each for each in following if re.fullmatch(_PARTS[each], name)), None)
+        if part and not is_date:
+            word, following = part, list(_PARTS)[list(_PARTS).index(part) + 1 :]
+        elif re.fullmatch(_PARTS["year"], name):
+            word, following = "year", list(_PARTS)[1:]
+        else:
+            word = "time" if is_date or _TIME_OF_DAY.match(first) else None
+            following = ["hhmm", "hour"] if is_date or channel.role == Role.TIME else []
+        if word and (channel.role != Role.TIME or word != "time"):
+            channel = replace(channel, heading=channel.heading.meaning(f"time {word}"))
+        named.append(channel)
+    return named
+
+
+def times_of(path: Path, clocks: Sequence[Channel]) -> Times | None:
+    """None if they hold no dates, as a count of hours does not. Dates must be readable."""
+    parts = {
+        part: each
+        for each in clocks
+        for part in _PARTS
+        if each.heading.has(part) and not re.search(r"\d[-/:h]", each.first_text)
+    }
+    hours = [each for each in clocks if _TIME_OF_DAY.match(each.first_text)]
+    others = [each for each in clocks if each not in (*hours, *parts.values())]
+    dates = [
+        each
+        for each in others
+        if _PACKED_DATE.fullmatch(each.first_text)
+        or re.search(r"\d[^\d.,]+\d|\d\.\d+\.\d", each.first_text)
+    ]
+    if dates:
+        found = _of_texts(dates[0], hours, parts)
+    elif "year" in parts and ("doy" in parts or {"month", "day"} <= set(parts)):
+        dates, found = [parts["year"]], _of_parts(parts, hours)
+    elif len(dates := [each for each in others if _count_of(each)]) == 1:
+        length, origin = _count_of(dates[0]) or (0, 0)
+        found = Times(np.rint((dates[0].numbers() + origin) * length))
+    else:
+        return None
+    if (lacking := ~(np.abs(found.seconds) < 1e10)).mean() > MOST_UNTIMED:
+        row = int(lacking.argmax())
+        stamp = " ".join(each.text(row) for each in clocks)
+        raise InputError(
+            f"{path}, {dates[0].place_of(row)}, column {dates[0].name!r}: {stamp!r} is no time that can be read, as in {lacking.mean():.0%} of the records. {CURE}."
+        )
+    return found._replace(seconds=np.where(lacking, np.nan, found.seconds))
+
+
+def _count_of(channel: Channel) -> tuple[float, float] | None:
+    return next(
+        (own for form, own in _COUNTS.items() if re.fullmatch(form, channel.first_text)), None
+    )
+
+
+def _of_texts(date: Channel, hours: Sequence[Channel], parts: dict[str, Channel]) -> Times:
+    """Day or month first, whichever reading is over the sooner."""
+    texts = date.cells()
+    if texts.dtype.kind in "fi":
+        texts = texts.astype("Int64").astype(str)
+    readings = readings_of(texts)
+    # A workbook gives a bare date the time of midnight.
+    if (hours or parts) and not np.any(readings[0].seconds % 86400 > 0):
+        later = _time_of_day(parts, hours)
+        readings = [each._replace(seconds=each.seconds + later) for each in readings]
+    return min(
+        readings, key=lambda each: np.fmax.reduce(each.seconds) - np.fmin.reduce(each.seconds)
+    )
+
+
+def _of_parts(parts: dict[str, Channel], hours: Sequence[Channel]) -> Times:
+    year = parts["year"].numbers()
+    date: dict[str, Array | int] = {
+        "year": np.where(year < 100, year + np.where(year < 50, 2000, 1900), year)
+    }
+    date |= {each: parts[each].numbers() if "doy" not in parts else 1 for each in ("month", "day")}
+    [days] = readings_of(pd.to_datetime(pd.DataFrame(date), errors="coerce"))
+    later = 86400 * (parts["doy"].numbers() - 1) if "doy" in parts else 0
+    return Times(days.seconds + later + _time_of_day(parts, hours))
+
+
+def _time_of_day(parts: dict[str, Channel], hours: Sequence[Channel]) -> Array:
+    """Seconds. Some count the hours from 1 to 24."""
+    if hours:
+        places, texts = hours[0].distinct
+        return readings_of(pd.Series([f"1970-01-01 {each}" for each in texts]))[0].seconds[places]
+    if "hhmm" in parts or ("hour" in parts and np.nanmax(parts["hour"].numbers()) > 100):
+        hour, minute = np.divmod((parts.get("hhmm") or parts["hour"]).numbers(), 100)
+        return np.asarray(3600 * hour + 60 * minute)
+    units = {"hour": 3600, "minute": 60}
+    return sum(
+        (seconds * parts[part].numbers() for part, seconds in units.items() if part in parts),
+        np.zeros(1),
+    )

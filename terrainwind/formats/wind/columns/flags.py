@@ -1,0 +1,150 @@
+"""A file's own verdict on its records: flags, marks of validity and a lidar's availability."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.reading import listed
+from terrainwind.formats.tables.header import is_number
+from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.wind.columns.channels import FLAG_WORD, Channel, Role, having, role_of
+from terrainwind.formats.wind.columns.sensors import named
+from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
+
+LEAST_AVAILABILITY = 0.8
+"""Of a lidar's samples within a record."""
+_NO, _YES = {"0", "false", "no", "n"}, {"1", "true", "yes", "y", "x"}
+_SOUND = re.compile(
+    r"|-+|ok(ay)?|good|valid|pass(ed)?|normal|none|clean|accepted|unflagged|no ?(flag|error|ice|icing)s?"
+)
+_FAILED = re.compile(
+    r"ic(ed?|ing)\b|froz|invalid|bad|suspect|fail|fault|err|missing|reject|exclu|maint|stuck|broken|low quality|tower sha"
+)
+_MEANS_SOUND = "(is)?(valid(ity)?|ok|good|usable)"
+_MEANS_FAILED = "(is)?(invalid|ic(ed?|ing)|bad|suspect|flagged|disabled|exclude?d?|reject(ed)?)|datastatus|samplestatus"
+"""The last two are windPRO's."""
+_OF_ALL = re.compile(r"|is|data|record|sample|wind|code|control|check|index|percent|pct|of|at|m")
+
+
+def flags_of(
+    path: Path, channels: Sequence[Channel], sensor: Channel, request: WindRequest
+) -> dict[Channel, Array]:
+    """The columns that judge a sensor, each with whether it leaves a record out."""
+    if request.flag_column is False:
+        return {}
+    asked = named(path, channels, request.flag_column, "flag_column") if request.flag_column else []
+    flags = {each: _verdict(path, each, request) for each in asked if _is_level(each, sensor)}
+    for flag in having(channels, Role.FLAG):
+        is_own = _is_level(flag, sensor) and _judges(flag, sensor, channels)
+        if flag in asked or is_own is False:
+            continue
+        try:
+            verdict = _verdict(path, flag, WindRequest())
+            if is_own is None and verdict.any():
+                raise in_doubt(path, flag)
+            flags[flag] = verdict
+        except InputError:
+            # The case has chosen among the flags.
+            if not asked:
+                raise
+    return flags
+
+
+def with_flags_named(channels: Sequence[Channel]) -> list[Channel]:
+    """A column is a flag, whatever its heading, if it has words such as `icing`."""
+
+    def is_flag(channel: Channel) -> bool:
+        is_open = channel.role == Role.UNKNOWN or channel.heading.has("state|notes?|comments?")
+        return (
+            is_open
+            and channel.has_words
+            and any(_FAILED.match(each.lower()) for each in channel.distinct[1])
+        )
+
+    return [
+        replace(each, heading=each.heading.meaning("flag")) if is_flag(each) else each
+        for each in channels
+    ]
+
+
+def is_yes_or_no(channel: Channel) -> bool:
+    texts = set(_words(channel)) - {""}
+    return texts <= _NO | _YES and bool(texts & _YES) and len(set(_words(channel))) > 1
+
+
+def in_doubt(path: Path, flag: Channel) -> InputError:
+    values = sorted(set(_words(flag)))
+    return InputError(
+        f'{path}: the column {flag.name!r} may mark bad records, and holds {listed(map(repr, values))}. If it does, set flag_column = "{flag.name}" under [wind], and flag_keep to the values of the sound records. If not, set flag_column = false.'
+    )
+
+
+def _is_level(flag: Channel, sensor: Channel) -> bool:
+    own, other = flag.heading.height, sensor.heading.height
+    return not (own and other) or abs(own - other) <= SAME_HEIGHT
+
+
+def _judges(flag: Channel, sensor: Channel, channels: Sequence[Channel]) -> bool | None:
+    """By the rest of its heading. None if that says something unknown."""
+    names = [plain(each.name.partition("|")[0]) for each in channels if each.role != Role.FLAG]
+    if owners := [name for name in names if len(name) > 4 and name in plain(flag.name)]:
+        return max(owners, key=len) == plain(sensor.name.partition("|")[0])
+    words = (re.sub(FLAG_WORD, "", word) for word in flag.heading.words)
+    rest = flag.heading.meaning(" ".join(word for word in words if not _OF_ALL.fullmatch(word)))
+    if not rest.words:
+        return True
+    booms = [{word for word in each.words if len(word) == 1} for each in (rest, sensor.heading)]
+    if role_of(rest) == Role.UNKNOWN:
+        return set(rest.words) <= set(sensor.heading.words) or None
+    return role_of(rest) == sensor.role and booms[0] <= booms[1]
+
+
+def _words(channel: Channel) -> list[str]:
+    return [_word(text) for text in channel.distinct[1]]
+
+
+def _word(text: object) -> str:
+    text = str(text).strip().lower()
+    return f"{float(text.replace(',', '.')):g}" if is_number(text) else text.replace("nan", "")
+
+
+def _verdict(path: Path, flag: Channel, request: WindRequest) -> Array:
+    """Only what the heading or the words make plain is assumed."""
+    places, words = flag.distinct[0], _words(flag)
+    if request.flag_keep is not None:
+        return ~np.isin(words, [_word(each) for each in request.flag_keep])[places]
+    is_share = (
+        flag.heading.has("quality") and len(words) > 10 and all(map(is_number, filter(None, words)))
+    )
+    if flag.heading.has(".*avail.*|recovery") or is_share:
+        share = (
+            np.nan_to_num(flag.numbers())
+            if not set(words) & {"true", "yes"}
+            else np.isin(words, list(_YES))[places] * 1.0
+        )
+        return (share < LEAST_AVAILABILITY * (100 if share.max() > 1 else 1)) & share.any()
+    is_sound = np.array([bool(_SOUND.fullmatch(word)) for word in words])
+    is_failed = np.array([bool(_FAILED.match(word)) for word in words])
+    is_no, is_yes = np.isin(words, list(_NO)), np.isin(words, list(_YES))
+    if flag.heading.has(_MEANS_SOUND):
+        is_sound, is_failed = is_sound | is_yes, is_failed | is_no
+    elif flag.heading.has(_MEANS_FAILED):
+        is_sound, is_failed = is_sound | is_no, ~(is_sound | is_no)
+    elif len(words) == 1:
+        is_sound = ~is_failed
+    else:
+        # A code of 1 marks a failure only if most records have none.
+        is_sound |= is_no
+        is_failed |= (~is_sound if request.flag_column else is_yes) & (
+            is_sound[places].mean() > 0.5
+        )
+    if not np.all(is_sound | is_failed):
+        raise in_doubt(path, flag)
+    return np.asarray(is_failed[places])

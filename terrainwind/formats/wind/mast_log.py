@@ -1,0 +1,144 @@
+"""A mast's cleaning log and its calibrations: tables of a sensor and a period."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.reading import listed
+from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.table import Table, read_table
+from terrainwind.formats.tables.times import CURE, Times, readings_of
+
+MOST_PERIODS = 100_000
+_SENSOR = {"sensor": ("sensors", "data_column", "column", "channel", "signal", "instrument")}
+_PERIOD = {
+    "start": ("from", "begin", "start_time", "start_date", "date_from"),
+    "end": ("stop", "to", "until", "end_time", "end_date", "stop_time", "date_to"),
+}
+_LINE = {"slope": ("scale", "factor", "gain"), "offset": ()}
+
+
+class Period(NamedTuple):
+    """From `start` up to but not including `end`, in seconds on the series' clock."""
+
+    columns: Sequence[str]
+    start: float = -math.inf
+    end: float = math.inf
+    slope: float = 1.0
+    offset: float = 0.0
+
+    def records(self, seconds: Array) -> slice:
+        return slice(*np.searchsorted(seconds, (self.start, self.end)))
+
+
+def read_cleaning_log(path: Path, columns: Sequence[str], times: Times | None) -> list[Period]:
+    return _periods(read_table(path, _SENSOR | _PERIOD), columns, times)
+
+
+def read_calibrations(path: Path, columns: Sequence[str], times: Times | None) -> list[Period]:
+    table = read_table(path, _SENSOR, _PERIOD | _LINE)
+    if "slope" not in table and "offset" not in table:
+        raise InputError(f"{path} needs a column slope or offset. Add it.")
+    for place, heading in table.others().items():
+        if heading.has("slope|offset|scale|start|end|from|to|date|time"):
+            raise table.error(
+                0,
+                place,
+                "is in a column that is not understood. Keep only sensor, start, end, slope and offset",
+            )
+    slope, offset = _given(table, "slope", 1), _given(table, "offset", 0)
+    if "slope" in table:
+        complaint = "must be from 0.5 to 2. Give the factor on the logged value, which is the true slope over the logger's"
+        table.require("slope", (slope >= 0.5) & (slope <= 2), complaint)
+    return [
+        period._replace(slope=own, offset=added)
+        for period, own, added in zip(_periods(table, columns, times), slope, offset, strict=True)
+    ]
+
+
+def _given(table: Table, column: str, usual: float) -> Array:
+    values = np.full(table.size, usual, float)
+    if column in table:
+        is_given = np.array(table.texts(column), bool)
+        values[is_given] = table.only(is_given).numbers(column)
+    return values
+
+
+def _periods(table: Table, columns: Sequence[str], times: Times | None) -> list[Period]:
+    if table.size > MOST_PERIODS:
+        raise InputError(
+            f"{table.path} has {table.size:,} rows, and {MOST_PERIODS:,} is the limit. Join periods that follow each other."
+        )
+    meant = {name: _meant(name, columns) for name in set(table.texts("sensor"))}
+    table.require(
+        "sensor",
+        np.array([bool(meant[name]) for name in table.texts("sensor")]),
+        f"is no column of the series, nor the start of one. Write all, or one of {listed(columns)}",
+    )
+    spans = zip(table.texts("sensor"), *_spans(table, times), strict=True)
+    return [Period(meant[name], start, end) for name, start, end in spans]
+
+
+def _meant(sensor: str, columns: Sequence[str]) -> list[str]:
+    """`Spd` means every column that starts so, but `WS1` does not mean `WS10`."""
+    name = plain(sensor)
+    return [
+        each
+        for each in columns
+        if name in ("all", "allsensors")
+        or sensor == "*"
+        or (
+            name and plain(each).startswith(name) and not plain(each)[len(name) - 1 :][:2].isdigit()
+        )
+        or plain(each) == name != ""
+    ]
+
+
+def _spans(table: Table, times: Times | None) -> Array:
+    """`[start or end, row]`. A blank is open, and a log of bare dates includes its last days."""
+    texts = np.array(
+        [table.texts(each) if each in table else [""] * table.size for each in _PERIOD]
+    )
+    is_open = texts == ""
+    if is_open.all():
+        return np.array([[-np.inf], [np.inf]]).repeat(table.size, axis=1)
+    if times is None:
+        raise InputError(f"{table.path} gives periods, but the series has no dates. Add them.")
+    found = []
+    for reading in readings_of(pd.Series(texts[~is_open])):
+        spans = np.where(is_open, [[-np.inf], [np.inf]], 0.0)
+        spans[~is_open] = reading.seconds
+        spans[1] += 86400 * (not np.any(reading.seconds % 86400))
+        # A log without a zone is on the logger's clock.
+        found.append(
+            spans - (times.zone or 0)
+            if reading.zone is None
+            else spans + (0 if times.zone is not None else reading.zone)
+        )
+    for column, own in zip(_PERIOD, found[0], strict=True):
+        if column in table:
+            table.require(column, ~np.isnan(own), f"is no time that can be read. {CURE}")
+
+    def meeting(spans: Array) -> int:
+        first, last = times.seconds[[0, -1]]
+        return int(((spans[0] <= last) & (spans[1] > first) & (spans[0] <= spans[1])).sum())
+
+    best = [each for each in found if meeting(each) == max(map(meeting, found))]
+    if not meeting(best[0]):
+        raise InputError(
+            f"{table.path} has no period within the series. Check its dates, and that it is this mast's."
+        )
+    if len(differing := np.argwhere(best[0] != best[-1])):
+        side, row = differing[0]
+        raise table.error(row, list(_PERIOD)[side], f"may have the day or the month first. {CURE}")
+    if "end" in table:
+        table.require("end", best[0][0] <= best[0][1], "is before its start. Correct it")
+    return best[0]

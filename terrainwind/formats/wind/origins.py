@@ -1,0 +1,116 @@
+"""Who writes wind files, how each is known, what its columns mean, and whether it measures."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from terrainwind.formats.tables.headings import Heading
+from terrainwind.wind.survey import WindModel
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    name: str
+    source: WindModel | Literal["measured"] | None
+    """None for a program that exports any wind."""
+    marks: str = ""
+    """A pattern that only its files have, in their titles, their header or their attributes."""
+    names: str = ""
+    """What users call it, in a file's name, in a title or in the heading of the speed."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Plain words for those of its headings whose words, joined, would be misunderstood."""
+
+    def explained(self, heading: Heading) -> Heading:
+        words = self.columns.get(" ".join(heading.words))
+        return heading.meaning(words) if words else heading
+
+
+# All of these state their units in their headings, or use m/s and degrees. A model that names the
+# reanalysis that drives it comes before that.
+ORIGINS = (
+    Origin(
+        "a Vortex series",
+        "mesoscale",
+        marks=r"vortexfdc|YYYYMMDD\s+HHMM\s+M\w*\(m/s\)",
+        names="vortex",
+        columns={
+            "m": "speed",
+            "d": "direction",
+            "dsd": "direction std",
+            "de": "density",
+            "pre": "pressure",
+        },
+    ),
+    Origin("the WIND Toolkit", "mesoscale", marks=r"WIND Toolkit|\ASiteID,\d", names="wtk"),
+    Origin(
+        "a mesoscale model",
+        "mesoscale",
+        names=r"wrf|newa|conwx|hrrr|meso(scale)?|virtual[ _-]?(met[ _-]?)?(mast|tower)",
+    ),
+    Origin(
+        "Open-Meteo",
+        "reanalysis",
+        marks=r"utc_offset_seconds|wind_?speed_\d+m \(km/h\)",
+        names="open[ _-]?meteo",
+    ),
+    Origin("NASA POWER", "reanalysis", marks="NASA/POWER", names="power_point"),
+    Origin("Renewables.ninja", "reanalysis", marks=r"Renewables\.ninja", names="ninja"),
+    Origin(
+        "ERA5",
+        "reanalysis",
+        marks=r"ECMWF|GRIB_|grib_to_netcdf|\bu100\b.*\bv100\b|valid_time.*\bu10\b|u.component.of.wind",
+        names="era[ _-]?5t?|era[ _-]?interim",
+    ),
+    Origin("MERRA-2", "reanalysis", marks=r"\bU50M\b.*\bV50M\b", names="merra"),
+    Origin(
+        "a weather model",
+        "reanalysis",
+        names="re-?analysis|cerra|cfsr|ncep|modell?ed|hindcast|forecast",
+    ),
+    Origin("a Campbell TOA5 file", "measured", marks=r"\A\W*TOA5"),
+    Origin("an NRG export", "measured", marks=r"\bNRG\b|Symphonie|_Anem_"),
+    Origin(
+        "a WindCube's statistics",
+        "measured",
+        marks=r"ID System=WLS|Wind Speed Dispersion",
+        names="windcube",
+    ),
+    Origin(
+        "a ZX lidar's file",
+        "measured",
+        marks="Packets in Average at",
+        names="zephir|zx300",
+        # They are of the device. It writes 9998 or 9999 for a record that it rejects.
+        columns={"info flags": "notes", "status flags": "notes"},
+    ),
+    Origin(
+        "a mast or a lidar",
+        "measured",
+        names=r"(?<!virtual.)(?<!virtual.met.)(met)?mast|lidar|sodar|anemometer|logger|observed|measured",
+    ),
+    Origin("a windPRO export", None, marks="MeanWindSpeedUID"),
+    Origin("a Windographer export", None, marks="by Windographer"),
+    Origin(
+        "a WindSim .tws series",
+        None,
+        marks=r"rec[ _]nr:",
+        columns={"sdspeed": "speed std"},
+    ),
+)
+
+
+def marked_origin(text: str) -> Origin | None:
+    return next(
+        (each for each in ORIGINS if each.marks and re.search(each.marks, text, re.I)), None
+    )
+
+
+def named_origins(text: str) -> list[Origin]:
+    return [
+        each
+        for each in ORIGINS
+        if each.names and re.search(rf"(?<![a-z])({each.names})(?![a-z])", text, re.IGNORECASE)
+    ]

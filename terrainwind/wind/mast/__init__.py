@@ -1,0 +1,1 @@
+"""What an analyst does to a mast's records before a study."""

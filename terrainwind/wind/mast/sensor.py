@@ -1,0 +1,103 @@
+"""One sensor's records, with the reason why each is left out, and their recovery by month."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+
+
+class State(IntEnum):
+    """Of a record. The first two are used."""
+
+    KEPT = 0
+    FILLED = 1
+    FLAGGED = 2
+    LOGGED = 3
+    ICED = 4
+    STUCK = 5
+    MISSING = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """An anemometer in m/s or a vane in degrees. Its arrays are by record, in the order of time."""
+
+    name: str
+    height: float | None
+    readings: Array
+    state: Array
+    is_vane: bool = False
+    intensity: Array | None = None
+    """An anemometer's turbulence intensity, or NaN."""
+    boom: Array | None = None
+    """The bearing from the tower to the sensor in degrees, or NaN."""
+
+    @cached_property
+    def is_used(self) -> Array:
+        return np.asarray(self.state <= State.FILLED)
+
+    @cached_property
+    def values(self) -> Array:
+        """NaN where a record is left out."""
+        return np.where(self.is_used, self.readings, np.nan)
+
+    def without(self, records: Array, reason: State) -> Sensor:
+        """The first reason that was found for a record stands."""
+        return replace(self, state=np.where(records & self.is_used, np.int8(reason), self.state))
+
+    def recovery(self, calendar: Calendar) -> Recovery:
+        shape = len(calendar.months), len(State)
+        places = calendar.month * len(State) + self.state
+        shares = np.bincount(places, calendar.shares, np.prod(shape)).reshape(shape)
+        shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)
+        shares[:, State.MISSING] += 1 - shares.sum(axis=1)
+        counts = np.bincount(self.state, minlength=len(State))
+        used = self.readings[self.is_used]
+        mean = float(used.mean()) if len(used) and not self.is_vane else None
+        share = float(np.average(shares[:, : State.FLAGGED].sum(axis=1), weights=calendar.lengths))
+        found = mean, share, counts, calendar.months, shares
+        return Recovery(self.name, self.height, self.is_vane, *found)
+
+
+class Calendar(NamedTuple):
+    """The months of a series."""
+
+    months: Array
+    month: Array
+    """Each record's place among them."""
+    shares: Array
+    """Of its month that each record covers."""
+    lengths: Array
+    """Seconds of each month between the first record and the last."""
+
+    @classmethod
+    def of(cls, seconds: Array, durations: Array) -> Calendar:
+        first, last = seconds[[0, -1]].astype("datetime64[s]").astype("datetime64[M]")
+        months = np.arange(first, last + 2)
+        edges = months.astype("datetime64[s]").astype(float)
+        month = np.repeat(np.arange(len(months) - 1), np.diff(np.searchsorted(seconds, edges)))
+        lengths = np.diff(edges.clip(seconds[0], seconds[-1] + durations[-1]))
+        return cls(months[:-1], month, durations / lengths[month], lengths)
+
+
+class Recovery(NamedTuple):
+    """What became of a sensor's records."""
+
+    name: str
+    height: float | None
+    is_vane: bool
+    mean: float | None
+    """Of an anemometer's records that are used, in m/s."""
+    share_used: float
+    """Of the time."""
+    counts: Array
+    """By `State`."""
+    months: Array
+    shares: Array
+    """`[month, state]`, of the time. Time without records is missing."""
