@@ -96,9 +96,10 @@ class WindSeries:
     @cached_property
     def months(self) -> Array:
         """From 0 for January."""
-        days = (self.seconds // SECONDS_PER_DAY).astype(int)
-        calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
-        return np.asarray((calendar.astype("datetime64[M]").astype(int) % 12)[days - days.min()])
+        first, last = self.seconds[[0, -1]].astype("datetime64[s]").astype("datetime64[M]")
+        months = np.arange(first, last + 2)
+        starts = np.searchsorted(self.seconds, months.astype("datetime64[s]").astype(float))
+        return np.repeat(months[:-1].astype(int) % 12, np.diff(starts))
 
     @property
     def hours(self) -> Array:
@@ -136,13 +137,14 @@ class WindSeries:
         is_calm, known = self.speed < CALM, self.has_direction
         direction = np.where(known, self.direction, 0.0)
         direction[known] = _spread(direction[known], self.sectors)
-        if known.all():
-            return direction
-        classes, tops = like_speed_classes(self.speed, known)
-        own_class = np.where(is_calm, len(classes), np.searchsorted(tops, self.speed))
-        for number, donors in enumerate([*classes, np.flatnonzero(~is_calm)]):
-            lacking = np.flatnonzero(~known & (own_class == number))
-            if len(lacking):
+        # Sorting is the slow part, and most series lack a direction only in calms.
+        groups = [(is_calm, ~is_calm)]
+        if (is_lacking := ~known & ~is_calm).any():
+            classes, tops = like_speed_classes(self.speed, known)
+            own = np.searchsorted(tops, self.speed)
+            groups[:0] = [(is_lacking & (own == n), each) for n, each in enumerate(classes)]
+        for takers, donors in groups:
+            if len(lacking := np.flatnonzero(takers)):
                 mixed = lacking[np.argsort(evenly_mixed(len(lacking)))]
                 direction[mixed] = _like(direction[donors], len(lacking), self.sectors)
         return direction
@@ -253,8 +255,10 @@ def _spread(direction: Array, sectors: int) -> Array:
     step = 0.0 if np.any(readings % 1) else 1.0
     if is_stepped and 4 <= len(readings) <= MOST_VANE_STEPS:
         step = min(360 / len(readings), 360 / sectors)
-    offsets = np.empty(len(direction))
-    offsets[np.argsort(direction, kind="stable")] = (evenly_mixed(len(direction)) - 0.5) * step
+    if not step:
+        return direction % 360
+    offsets, tenths = np.empty(len(direction)), np.rint(10 * direction).astype(np.int16)
+    offsets[np.argsort(tenths, kind="stable")] = (evenly_mixed(len(direction)) - 0.5) * step
     half = 180 / sectors
     centre = np.floor(direction / (2 * half) + 0.5) * 2 * half
     return np.asarray((centre + np.clip(direction + offsets - centre, -half, half - 1e-6)) % 360)
@@ -262,14 +266,13 @@ def _spread(direction: Array, sectors: int) -> Array:
 
 def _like(direction: Array, count: int, sectors: int) -> Array:
     """So many of these directions, whose rose is as near to theirs as whole records allow."""
-    sector = sector_of(direction, sectors)
+    rising = np.sort(direction)
+    sector = sector_of(rising, sectors)
     quotas = np.bincount(sector) * count / len(direction)
     counts = quotas.astype(int)
     counts[np.argsort(counts - quotas, kind="stable")[: count - counts.sum()]] += 1
-    return np.concatenate(
-        [
-            np.quantile(direction[sector == number], (np.arange(own) + 0.5) / own, method="nearest")
-            for number, own in enumerate(counts)
-            if own
-        ]
-    )
+    found = []
+    for number in np.flatnonzero(counts):
+        own, ranks = rising[sector == number], (np.arange(counts[number]) + 0.5) / counts[number]
+        found.append(own[np.rint(ranks * (len(own) - 1)).astype(int)])
+    return np.concatenate(found)

@@ -41,11 +41,11 @@ def with_masts(case_folder, masts, **tables):
         ({"height": [60, 60]}, "height", "60 m more than once"),
         ({"height": [40, 60]}, "height", "gives the same column at 40 and 60 m"),
         (
-            {"height": [40, 60, 80], "file": ["a.tab", "b.csv"]},
-            None,
-            "file has 2 values for 3 heights",
+            {"height": [40, 60, 80], "speed_column": ["a", "b"]},
+            "speed_column",
+            "it has 2 values for 3 heights",
         ),
-        ({"height": list(range(20, 61))}, "height", "42 heights together, and 40 is the limit"),
+        ({"height": list(range(20, 61))}, "height", "over 40 heights together, which is the limit"),
         ({"file": "a.tab", "height": 80}, "height", "a.tab is for 60 m"),
         ({"file": "none.csv"}, "file", "there is no file"),
         ({"correct": "shear"}, "correct", "only one height"),
@@ -215,4 +215,8 @@ def test_a_height_that_failed_in_the_windy_season_is_filled_from_the_other(case_
     case = Case(folder)
     case.check()
     assert case.evaluate(ONE)["turbines"][0]["free_speed"] == pytest.approx(speed.mean(), rel=0.01)
-    assert any(each.startswith("b.csv: at 60 m, 1000 of 2000 records") for each in case.warnings)
+    assert any(
+        each.startswith("b.csv: at 60 m, 2000 of 2000")
+        and "1000 have their speed from other" in each
+        for each in case.warnings
+    )

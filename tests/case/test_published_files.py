@@ -84,7 +84,7 @@ def test_a_wind_file_says_what_is_missing(files, case_folder, name, keys, messag
             "VestasV47_660kW_47.csv",
             {"diameter": 47, "hub_heights": [50], "thrust_coefficient": 0.8},
             "662 kW",
-            "from 4.17 to 17.91 m/s, for air of 1.225 kg/m3$",
+            "from 4.17 to 25 m/s, for air of 1.225 kg/m3$",
         ),
     ],
 )
@@ -112,7 +112,7 @@ def test_a_windio_site_and_farm_do_without_their_includes(files, case_folder):
     site, farm = (
         files / f"more/IEA37_case_study_3_{name}.yaml" for name in ("energy_site", "wind_farm")
     )
-    assert len(read_boundary(site, None)[0].exterior.coords) == 18 + 1
+    assert len(read_boundary(site, None)[0].shape.exterior.coords) == 18 + 1
     case = Case(case_folder(site={"bounds": None, "boundary": str(site)}, wake={"model": "jensen"}))
     assert len(case.evaluate(farm)["turbines"]) == 25
     assert "IEA37_10MW_turbine.yaml, which does not exist" in case.warnings[0]

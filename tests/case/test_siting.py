@@ -36,7 +36,7 @@ def test_each_receptor_has_its_own_values_or_else_the_cases(case_folder):
     assert (name.tolist(), x.tolist()) == (["Mill", "R2"], [1500, 1600])
     assert height == pytest.approx([3.048, 4]) and noise.tolist() == [45.5, 40]
     assert hours.tolist() == [30, 0] and minutes.tolist() == [30, 30]
-    assert "not used: Owner" in warnings and siting.constraints == ("noise", "flicker")
+    assert not warnings and siting.constraints == ("noise", "flicker")
 
 
 def test_the_receptors_limits_can_be_turned_off(case_folder):
@@ -51,15 +51,23 @@ def test_the_receptors_limits_can_be_turned_off(case_folder):
 
 def test_an_earlier_studys_flicker_is_no_limit(case_folder):
     folder = case_folder(turbine=LOUD, receptors=HOUSES | {"max_flicker_hours": 30, "latitude": 50})
-    siting, warnings = siting_of(folder, houses="x,y,flicker_hours\n1500,0,75\n")
-    assert siting.receptors.max_flicker_hours == [30] and "not used: flicker_hours" in warnings
+    siting, _ = siting_of(folder, houses="x,y,flicker_hours\n1500,0,75\n")
+    assert siting.receptors.max_flicker_hours == [30]
 
 
-def test_numbers_without_a_heading_are_not_dropped_in_silence(case_folder):
-    _, warnings = siting_of(
-        case_folder(turbine=LOUD, receptors=HOUSES), houses="1500,0,A,35\n1600,20,B,38\n"
-    )
-    assert "not used: column 4" in warnings
+@pytest.mark.parametrize(
+    ("houses", "column"),
+    [("1500,0,A,35\n1600,20,B,38\n", "column 4"), ("x,y,Night limit\n1500,0,35\n", "Night limit")],
+)
+def test_numbers_that_may_be_limits_are_not_passed_over(case_folder, houses, column):
+    with pytest.raises(InputError, match=f"'{column}' may hold the receptors' limits.*max_noise"):
+        siting_of(case_folder(turbine=LOUD, receptors=HOUSES), houses=houses)
+
+
+def test_one_receptors_limit_can_be_turned_off(case_folder):
+    folder = case_folder(turbine=LOUD, receptors=HOUSES)
+    siting, _ = siting_of(folder, houses="x,y,max_noise\n1500,0,FALSE\n1600,0,38\n")
+    assert siting.receptors.max_noise.tolist() == [float("inf"), 38]
 
 
 def test_the_outlines_of_buildings_are_receptors(case_folder):
@@ -69,12 +77,16 @@ def test_the_outlines_of_buildings_are_receptors(case_folder):
         for x, limit in ((1500, 38), (1700, None))
     ]
     write_shapes(folder / "houses.geojson", *homes, (shapely.box(2000, 0, 2500, 500), {}))
+    with pytest.raises(InputError, match="may be the roof's or the listener's"):
+        siting_of(folder)
+    path = folder / "houses.geojson"
+    path.write_text(path.read_text().replace('"height"', '"roof"'))
     siting, warnings = siting_of(folder)
     assert (siting.receptors.x.tolist(), siting.receptors.max_noise.tolist()) == (
         [1505, 1705],
         [38, 40],
     )
-    assert "not its 1 other shape" in warnings and "If it is the roof's" in warnings
+    assert "not its 1 other shape" in warnings
 
 
 @pytest.mark.parametrize(

@@ -262,7 +262,9 @@ def test_a_failed_sensor_is_reported_and_moves_no_class(
     case = Case(folder)
     found = case.flow().stability
     assert [found[name] for name in NAMES] == pytest.approx(np.bincount(air) / len(air), abs=0.03)
-    assert any(f"'{column}' is missing" in each and outcome in each for each in case.warnings)
+    assert any(
+        column in each and "is missing" in each and outcome in each for each in case.warnings
+    )
 
 
 def test_a_series_without_signs_of_stability_is_refused(case_folder):

@@ -28,7 +28,7 @@ def holds_shapes(named: Path) -> bool:
     if kind == ".zip":
         return any(Path(name).suffix.lower() in VECTOR_KINDS[:-2] for name in member_names(path))
     if kind == ".gpkg" and (grids := grids_in_geopackage(path)):
-        return bool(part) and part not in grids
+        return bool(part) and str(part).lower() not in map(str.lower, grids)
     return kind in VECTOR_KINDS
 
 

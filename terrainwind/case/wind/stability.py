@@ -15,7 +15,7 @@ from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.inflow import Inflow
 from terrainwind.formats.reading import listed
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.series import WindSeries, sector_of
+from terrainwind.wind.series import WindSeries, evenly_mixed, sector_of
 from terrainwind.wind.stability import (
     FEWEST_IN_A_SECTOR,
     SLOWEST_TELLING,
@@ -29,6 +29,9 @@ from terrainwind.wind.survey import Level
 FROM_MAST = "mast"
 MOST_CLASSES = 7
 SUM_TOLERANCE = 0.02
+
+MOST_SORTED = 110_000
+"""Records, as of two years. More of them no longer move the classes' shares."""
 
 
 class ClassShares(NamedTuple):
@@ -142,6 +145,8 @@ def _of_mast(
     """The classes share each sector's distribution by speed, since stable air is slow."""
     if records is None or records.shear is records.intensity is None:
         return None
+    if (count := len(records.speed)) > MOST_SORTED:
+        records = records.take(np.sort((evenly_mixed(MOST_SORTED) * count).astype(int)))
     signs = [records.shear, None if records.intensity is None else np.log(records.intensity)]
     measured = [number for number, sign in enumerate(signs) if sign is not None]
     neutral, *others = (

@@ -16,10 +16,9 @@ from terrainwind.formats.tables.table import Table
 
 
 def column_table(path: Path, columns: Mapping[str, Array]) -> Table:
-    """The first two are x and y."""
     cells = pd.DataFrame(dict(enumerate(columns.values())))
     cells.index += 1
-    return Table(path, [heading_of(name) for name in columns], cells).naming(x=0, y=1)
+    return Table(path, [heading_of(name) for name in columns], cells)
 
 
 def attribute_table(path: Path, points: Sequence[Feature]) -> Table:
@@ -28,4 +27,4 @@ def attribute_table(path: Path, points: Sequence[Feature]) -> Table:
     columns = {"x": x, "y": y}
     for name in (each for each in names if heading_of(each).names[-1] not in columns):
         columns[name] = np.array([point.attributes.get(name) for point in points], object)
-    return column_table(path, columns)
+    return column_table(path, columns).naming(x=0, y=1)

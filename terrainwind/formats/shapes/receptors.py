@@ -139,7 +139,7 @@ def _values(table: Table, column: str, usual: float) -> Array:
     values = np.full(table.size, usual, float)
     if column in table:
         texts = np.char.lower(table.texts(column))
-        is_off = np.isin(texts, ("false", "none")) & (column != "height")
+        is_off = np.isin(texts, "false") & (column != "height")
         values[is_off], is_given = np.inf, ~np.isin(texts, _BLANKS) & ~is_off
         given, (low, high) = table.only(is_given), LIMITS[column]
         own = given.measured(column, LENGTH) if column == "height" else given.numbers(column)

@@ -20,6 +20,7 @@ _HEIGHT = re.compile(
 _BARE_HEIGHT = re.compile(r"(?<![\d.])(?<!ch)(\d{2,3}(?:\.\d+)?)(?![\d.])")
 _PRESSURE = re.compile(r"(?<![\d.])([3-9]\d\d|10\d\d)[ _]?(mb(ar)?|hpa)(?![a-z])")
 _COURSE = re.compile(r"((blow|go)\w* |wind )?(to|towards?)|magnetic( north)?|grid north")
+_BEARING = re.compile(r"(?:°|deg[a-z]*)[. ]+(.*(?:north|true|clockwise|magnetic).*)")
 _PERIOD = re.compile(r"\d+[ _-]?min(ute)?s?")
 _RATIO = re.compile(r"(?<![a-z])(?!date/|n/a)[a-z]+/[a-z][a-z0-9^]*")
 _GLUED_UNIT = re.compile(r"(?<=[a-z]{2})(?<!k)(km?ph|mph|kmh|knots|kts|mps|kw|mw)(?![a-z])")
@@ -94,6 +95,10 @@ class Heading:
             said = part.strip().casefold()
             if match := _HEIGHT.fullmatch(said):
                 heading = replace(heading, height=_metres(match), height_is_bare=False)
+            elif match := _BEARING.fullmatch(said):
+                heading = replace(
+                    heading, words=(*heading.words, *match[1].split()), set_apart="deg"
+                )
             elif _COURSE.fullmatch(said):
                 heading = replace(heading, words=(*heading.words, *said.split()))
             elif _STATISTIC.search(said) and "/" not in said and not _PERIOD.search(said):
@@ -104,7 +109,7 @@ class Heading:
 
 
 def _is_unit(said: str) -> bool:
-    if _AVERAGE.fullmatch(said) or _PERIOD.match(said):
+    if _AVERAGE.fullmatch(said) or _PERIOD.match(said) or _PRESSURE.match(said):
         return False
     return bool(unit_key(said)) or "%" in said
 

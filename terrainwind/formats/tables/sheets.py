@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import zipfile
 from contextlib import AbstractContextManager
 from itertools import islice
@@ -22,6 +23,7 @@ HEADER_WITHIN = 3000
 """Lines. A logger describes each of its sensors before the table."""
 LARGEST_WORKBOOK = 200_000_000
 """Bytes, unpacked."""
+_ROW_OF_LINES = re.compile(r'^(?:[^"\n]*"[^"]{0,200}")+[^"\n]*$', re.MULTILINE)
 
 
 class Sheet(NamedTuple):
@@ -43,7 +45,7 @@ def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
         if part:
             raise InputError(f"{path} has no layers or sheets. Remove #{part} from its name.")
         with opened_text(path, largest) as file:
-            return [Sheet(path, [line.rstrip("\n") for line in islice(file, HEADER_WITHIN)])]
+            return [Sheet(path, _rows_of(list(islice(file, HEADER_WITHIN))))]
     texts = _workbook(path)
     if part and part not in texts:
         raise InputError(f"{path} has no sheet {part!r}. After the #, name one of {listed(texts)}.")
@@ -52,6 +54,15 @@ def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
         for name, text in texts.items()
         if part in (None, name) and (lines := text.split("\n"))
     ]
+
+
+def _rows_of(lines: list[str]) -> list[str]:
+    """A spreadsheet saves a cell of several lines in quotes. Blank lines keep the count."""
+
+    def joined(cell: re.Match[str]) -> str:
+        return cell[0].replace("\n", " ") + "\n" * cell[0].count("\n")
+
+    return _ROW_OF_LINES.sub(joined, "".join(lines)).split("\n")[: len(lines)]
 
 
 def _workbook(path: Path) -> dict[str, str]:

@@ -25,7 +25,7 @@ from terrainwind.formats.tables.header import (
 )
 from terrainwind.formats.tables.headings import Heading, heading_of, plain
 from terrainwind.formats.tables.sheets import HEADER_WITHIN, Sheet, read_sheets, sheet_with_header
-from terrainwind.formats.text import PADDING
+from terrainwind.formats.text import PADDING, is_gzip
 from terrainwind.formats.units import DIMENSIONS, Dimension
 
 Columns = Mapping[str, Sequence[str]]
@@ -126,7 +126,8 @@ class Table:
         """With `gaps`, a cell that is empty or has no digit, such as NAN, becomes NaN."""
         cells = self.cells[self._place(column)]
         if cells.dtype.kind in "fiub" and (gaps or np.isfinite(cells).all()):
-            return np.where(np.isinf(values := cells.to_numpy(float)), np.nan, values)
+            values = cells.to_numpy(float)
+            return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
         places, texts = distinct_texts(cells)
         texts = [text.replace("\N{MINUS SIGN}", "-") for text in texts]
         has_commas = any("," in text for text in texts)
@@ -266,11 +267,20 @@ def _body(
         if first and _ISO_TIME.fullmatch(first[0]):
             options |= {"parse_dates": [0], "date_format": "ISO8601"}
     with sheet.opened() as file, warnings.catch_warnings(action="ignore"):
-        for _ in range(start):
-            file.readline()
+        above = [file.readline() for _ in range(start)]
+        # Given a path, pandas reads on all cores, but takes a quoted title's lines for one.
+        is_plain = (
+            "parse_dates" in options
+            and sheet.text is None
+            and file.encoding == "utf-8"
+            and not is_gzip(sheet.path)
+        )
+        is_plain = is_plain and not any(line.count('"') % 2 for line in above)
+        if is_plain:
+            options |= {"skiprows": start, "compression": None, "encoding_errors": "replace"}
         try:
             cells = pd.read_csv(
-                file,
+                sheet.path if is_plain else file,
                 sep=r"\s+" if delimiter == " " else delimiter,
                 names=range(max(map(len, top)) + 1),
                 skip_blank_lines=False,
@@ -279,7 +289,7 @@ def _body(
             )
         except pd.errors.ParserError as error:
             row = re.search(r"(line|row) (\d+)", str(error))
-            line = start + (int(row[2]) + (row[1] == "row") if row else 1)
+            line = start * (not is_plain) + (int(row[2]) + (row[1] == "row") if row else 1)
             fault = (
                 _TOO_WIDE if "fields" in str(error) else "opens a quote that never ends. Close it"
             )

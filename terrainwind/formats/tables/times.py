@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections import defaultdict
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +41,13 @@ def readings_of(texts: pd.Series) -> list[Times]:
         zone = texts.dt.tz and texts.dt.tz.utcoffset(None).total_seconds()
         utc = texts if zone is None else texts.dt.tz_convert(None)
         return [Times((utc.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"), zone)]
-    stamps = [_split(text) for text in texts.fillna("").astype(str).tolist()]
-    (day, dates), (clock, clocks) = (
-        pd.factorize(np.array([each[part] for each in stamps], object)) for part in (0, 1)
-    )
-    of_day, zone = _times_of_day(pd.Series(clocks, dtype=str))
-    return [Times(days[day] + of_day[clock], zone) for days in _days(pd.Series(dates, dtype=str))]
+    dates, clocks = (defaultdict[str, int](count().__next__) for _ in range(2))
+    stamps = map(_split, texts.fillna("").astype(str).to_numpy())
+    day, clock = np.fromiter(((dates[a], clocks[b]) for a, b in stamps), "2i4", len(texts)).T
+    of_day, zone = _times_of_day(pd.Series(list(clocks), dtype=str))
+    return [
+        Times(days[day] + of_day[clock], zone) for days in _days(pd.Series(list(dates), dtype=str))
+    ]
 
 
 def _split(text: str) -> tuple[str, str]:

@@ -211,7 +211,7 @@ def grids_in_geopackage(path: Path) -> list[str]:
 
 def _chosen(path: Path, names: Sequence[str], part: str | None, quantity: str, what: str) -> int:
     """The place of the one whose name or number follows `#`, or else whose name tells."""
-    found = [n for n, name in enumerate(names) if part in (name, str(n + 1))]
+    found = [n for n, name in enumerate(names) if str(part).lower() in (name.lower(), str(n + 1))]
     if not part:
         pattern = _BANDS.get(quantity, "$^")
         found = [

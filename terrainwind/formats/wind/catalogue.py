@@ -77,6 +77,6 @@ def _columns(path: Path, request: WindRequest) -> WindColumns:
         return resolve_name("terrainwind.formats.wind.windio:resource_columns")(path, request)
     if kind in READERS:
         raise InputError(
-            f"{path} is a {KINDS[kind].name}, and only time series can be joined. Name one file."
+            f"{path} is a {KINDS[kind].name}, and only time series can be joined. Name one file, or one for each height of a mast."
         )
     return srw_columns(path, request) if kind == ".srw" else table_columns(path, request)

@@ -22,6 +22,8 @@ def filled_speeds(sensor: Sensor, others: Sequence[Sensor], direction: Array) ->
     The two nearest serve together if they can: their difference is the shear of the moment, which
     a short campaign's mean shear would miss in other seasons.
     """
+    if sensor.is_used.all():
+        return sensor
     speed = sensor.values.copy()
     sector = np.where(np.isnan(direction), SECTORS, sector_of(np.nan_to_num(direction), SECTORS))
     for donors in [others[:2], *([each] for each in others)] if others else ():
@@ -52,6 +54,8 @@ def _coefficients(speeds: Array, measured: Array) -> Array:
 
 def filled_directions(vane: Sensor, others: Sequence[Sensor], speed: Array) -> Sensor:
     """Each other vane is turned by its mean difference, which counts by the speed."""
+    if vane.is_used.all():
+        return vane
     direction = vane.values.copy()
     for other in others:
         shared, gaps = vane.is_used & other.is_used & (speed > 0), np.isnan(direction)

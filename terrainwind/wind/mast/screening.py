@@ -33,6 +33,9 @@ FALSE_ALARMS = 1e-6
 
 def is_fill(values: Array, factor: float = 1.0) -> Array:
     """Before the `factor` to m/s is applied: 99 km/h and 99.9 knots would pass for wind."""
+    top = np.fmax.reduce(values, initial=0)
+    if top < min(NINES) and np.any((values < top) & (values >= top / FILL_LEAP)):
+        return np.zeros(len(values), bool)
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     last = len(distinct)
     while last > 1:
@@ -45,10 +48,16 @@ def is_fill(values: Array, factor: float = 1.0) -> Array:
     return values >= distinct[last] if last < len(distinct) else np.zeros(len(values), bool)
 
 
-def runs_of(values: Array) -> tuple[Array, Array]:
+def _runs(values: Array) -> tuple[Array, Array]:
     """The first record and the length of each run of equal values."""
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
     return starts, np.diff(starts, append=len(values))
+
+
+def _may_repeat(values: Array, records: float) -> bool:
+    """A quick look, as a run of so many records holds three of every third of that."""
+    sample = values[:: max(int(records), SHORTEST_RUN) // 3]
+    return bool(np.any((sample[2:] == sample[1:-1]) & (sample[1:-1] == sample[:-2])))
 
 
 def is_stuck(values: Array, step: float) -> Array:
@@ -58,9 +67,9 @@ def is_stuck(values: Array, step: float) -> Array:
     `n p^(length - 1)` such runs. Coarse records of steady weather have longer ones than that, so
     it must also stand out from the series' other long runs.
     """
-    if len(values) < SHORTEST_RUN:
+    if not _may_repeat(values, SHORTEST_STICKING / step):
         return np.zeros(len(values), bool)
-    _, lengths = runs_of(values)
+    _, lengths = _runs(values)
     repeating = max(1 - len(lengths) / np.minimum(lengths, SHORTEST_RUN).sum(), 1 / len(values))
     unlikely = 1 + math.log(FALSE_ALARMS / len(values)) / math.log(repeating)
     outstanding = (
@@ -73,9 +82,8 @@ def is_stuck(values: Array, step: float) -> Array:
 def is_dead_anemometer(speed: Array, step: float) -> Array:
     """Frozen or stuck. Records without a speed are passed over."""
     dead, known, turning = np.zeros(len(speed), bool), np.isfinite(speed), speed >= AT_REST
-    if known.any():
-        dead[known] = is_frozen(speed[known], ~turning[known], step)
-        dead[turning] = is_stuck(speed[turning], step)
+    dead[known] = is_frozen(speed[known], ~turning[known], step)
+    dead[turning] = is_stuck(speed[turning], step)
     return dead
 
 
@@ -91,7 +99,9 @@ def is_dead_vane(direction: Array, speed: Array, step: float) -> Array:
 
 def is_frozen(speed: Array, is_calm: Array, step: float) -> Array:
     """At rest for longer than the wind is. A cup at rest reads one value in a real calm too."""
-    starts, lengths = runs_of(speed)
+    if not _may_repeat(speed, SHORTEST_STILLNESS / step):
+        return np.zeros(len(speed), bool)
+    starts, lengths = _runs(speed)
     calm, seconds = is_calm[starts], lengths * step
     frozen = calm & (lengths >= SHORTEST_RUN) & (seconds >= SHORTEST_STILLNESS)
     others = lengths[calm & (seconds < SHORTEST_STILLNESS)]

@@ -35,6 +35,7 @@ class Sensor:
     is_vane: bool = False
     intensity: Array | None = None
     """An anemometer's turbulence intensity, or NaN."""
+    intensity_name: str = ""
     boom: Array | None = None
     """The bearing from the tower to the sensor in degrees, or NaN."""
 
@@ -42,24 +43,31 @@ class Sensor:
     def is_used(self) -> Array:
         return np.asarray(self.state <= State.FILLED)
 
-    @cached_property
+    @property
     def values(self) -> Array:
         """NaN where a record is left out."""
-        return np.where(self.is_used, self.readings, np.nan)
+        return (
+            self.readings if self.is_used.all() else np.where(self.is_used, self.readings, np.nan)
+        )
 
     def without(self, records: Array, reason: State) -> Sensor:
         """The first reason that was found for a record stands."""
+        if not records.any():
+            return self
         return replace(self, state=np.where(records & self.is_used, np.int8(reason), self.state))
 
     def recovery(self, calendar: Calendar) -> Recovery:
         shape = len(calendar.months), len(State)
-        places = calendar.month * len(State) + self.state
-        shares = np.bincount(places, calendar.shares, np.prod(shape)).reshape(shape)
+        others = np.flatnonzero(self.state)
+        places = calendar.month[others] * len(State) + self.state[others]
+        shares = np.bincount(places, calendar.shares[others], np.prod(shape)).reshape(shape) * 1.0
+        shares[:, State.KEPT] = calendar.covered - shares.sum(axis=1)
         shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)
         shares[:, State.MISSING] += 1 - shares.sum(axis=1)
-        counts = np.bincount(self.state, minlength=len(State))
-        used = self.readings[self.is_used]
-        mean = float(used.mean()) if len(used) and not self.is_vane else None
+        counts = np.bincount(self.state[others], minlength=len(State))
+        counts[State.KEPT] = len(self.state) - len(others)
+        has_mean = self.is_used.any() and not self.is_vane
+        mean = float(self.readings.mean(where=self.is_used)) if has_mean else None
         share = float(np.average(shares[:, : State.FLAGGED].sum(axis=1), weights=calendar.lengths))
         found = mean, share, counts, calendar.months, shares
         return Recovery(self.name, self.height, self.is_vane, *found)
@@ -73,6 +81,8 @@ class Calendar(NamedTuple):
     """Each record's place among them."""
     shares: Array
     """Of its month that each record covers."""
+    covered: Array
+    """Their sum in each month."""
     lengths: Array
     """Seconds of each month between the first record and the last."""
 
@@ -83,7 +93,8 @@ class Calendar(NamedTuple):
         edges = months.astype("datetime64[s]").astype(float)
         month = np.repeat(np.arange(len(months) - 1), np.diff(np.searchsorted(seconds, edges)))
         lengths = np.diff(edges.clip(seconds[0], seconds[-1] + durations[-1]))
-        return cls(months[:-1], month, durations / lengths[month], lengths)
+        shares = durations / lengths[month]
+        return cls(months[:-1], month, shares, np.bincount(month, shares), lengths)
 
 
 class Recovery(NamedTuple):

@@ -75,7 +75,14 @@ def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sens
         intensity = _mean(np.array(intensities), is_clear[has_own] & np.isfinite(intensities))
     readings = np.where(state == State.KEPT, speed, sensors[0].readings)
     name = " and ".join(each.name for each in sensors)
-    both = replace(sensors[0], name=name, readings=readings, state=state, intensity=intensity)
+    both = replace(
+        sensors[0],
+        name=name,
+        readings=readings,
+        state=state,
+        intensity=intensity,
+        intensity_name=" and ".join(filter(None, (each.intensity_name for each in sensors))),
+    )
     return both, [float(each[-1]) for each in shadows]
 
 

@@ -1,4 +1,4 @@
-"""Layers, drawings and archives: each shape is used, or is known to be harmless, or is asked about."""
+"""Layers, drawings and archives: each shape is used, harmless or asked about."""
 
 import re
 import zipfile

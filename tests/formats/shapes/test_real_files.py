@@ -9,7 +9,7 @@ from terrainwind.formats.shapes.boundaries import read_boundary
 
 
 def test_shapes_in_degrees(files):
-    site, _ = read_boundary(files / "boundary/Vineyardwind_boundary.geojson", "EPSG:32619")
+    (site, _), _ = read_boundary(files / "boundary/Vineyardwind_boundary.geojson", "EPSG:32619")
     degrees = shapely.from_geojson((files / "boundary/Vineyardwind_boundary.geojson").read_text())
     assert site.area == pytest.approx(
         abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(degrees)[0]), rel=0.002

@@ -97,7 +97,7 @@ def test_logger_files(files, name, layout):
     path = files / "mast" / name
     with pytest.raises(InputError, match=r"the wind at 40, 60, 80 m\. Set height"):
         read_wind(path, WindRequest())
-    wind = read_wind(path, WindRequest("Spd80mN", "Dir78mS"))
+    wind = read_wind(path, WindRequest("Spd80mN", "Dir78mS", icing=False))
     series = pd.read_csv(path, **layout)
     assert_has_the_sectors_of(wind, series["Spd80mN"], series["Dir78mS"])
     assert "7 time steps are missing" in wind.reading.warnings[0]

@@ -39,10 +39,15 @@ def flags_of(
     """The columns that judge a sensor, each with whether it leaves a record out."""
     if request.flag_column is False:
         return {}
+    height = sensor.heading.height or request.height
     asked = named(path, channels, request.flag_column, "flag_column") if request.flag_column else []
-    flags = {each: _verdict(path, each, request) for each in asked if _is_level(each, sensor)}
+    flags = {
+        each: _verdict(path, each, request)
+        for each in asked
+        if _is_level(each, sensor.heading.height)
+    }
     for flag in having(channels, Role.FLAG):
-        is_own = _is_level(flag, sensor) and _judges(flag, sensor, channels)
+        is_own = _is_level(flag, height) and _judges(flag, sensor, channels)
         if flag in asked or is_own is False:
             continue
         try:
@@ -86,9 +91,9 @@ def in_doubt(path: Path, flag: Channel) -> InputError:
     )
 
 
-def _is_level(flag: Channel, sensor: Channel) -> bool:
-    own, other = flag.heading.height, sensor.heading.height
-    return not (own and other) or abs(own - other) <= SAME_HEIGHT
+def _is_level(flag: Channel, height: float | None) -> bool:
+    own = flag.heading.height
+    return not (own and height) or abs(own - height) <= SAME_HEIGHT
 
 
 def _judges(flag: Channel, sensor: Channel, channels: Sequence[Channel]) -> bool | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -59,23 +59,29 @@ class Logger:
         def cleaned(channel: Channel) -> Channel:
             def numbers() -> Array:
                 values = self._calibrated(channel, channel.numbers())
-                return np.where(self._is_logged(channel), np.nan, values)
+                is_logged = self._is_logged(channel)
+                return np.where(is_logged, np.nan, values) if is_logged.any() else values
 
-            return replace(channel, numbers=numbers)
+            return replace(channel, numbers=cache(numbers))
 
         return [cleaned(each) for each in self.channels]
 
-    def anemometer(self, columns: Sequence[Channel], height: float | None) -> Sensor:
+    def anemometer(
+        self, columns: Sequence[Channel], height: float | None, with_intensity: bool
+    ) -> Sensor:
         speed, unit = sensors.speeds_of(self.path, columns, self.request, Reading())
-        is_valid = (speed >= 0) & (speed <= FASTEST)
-        readings = np.maximum(self._calibrated(columns[0], np.where(is_valid, speed, np.nan)), 0)
+        if (is_invalid := (speed < 0) | (speed > FASTEST)).any():
+            speed = np.where(is_invalid, np.nan, speed)
+        readings = self._calibrated(columns[0], speed)
+        readings = readings if readings is speed else np.maximum(readings, 0)
         boom = None
         for period in self._of(columns[0], self._booms):
             boom = np.full(len(speed), np.nan) if boom is None else boom
             boom[period.records(self.seconds)] = period.offset
         sensor = replace(self._screened(columns, height, readings), boom=boom)
-        if self.request.with_profile and (column := self.deviation(columns[0], Role.SPEED, height)):
-            sensor = replace(sensor, intensity=self._intensity(column, columns[0], sensor, unit))
+        if with_intensity and (column := self.deviation(columns[0], Role.SPEED, height)):
+            intensity = self._intensity(column, columns[0], sensor, unit)
+            sensor = replace(sensor, intensity=intensity, intensity_name=column.name)
         return sensor
 
     def vane(self, columns: Sequence[Channel], reading: Reading) -> Sensor:

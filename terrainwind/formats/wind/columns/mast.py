@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import reduce
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from terrainwind.formats.wind.columns.channels import Channel, Role, having
 from terrainwind.formats.wind.columns.logger import Logger
 from terrainwind.formats.wind.columns.weather import temperatures
 from terrainwind.wind.mast.gaps import filled_directions, filled_speeds
-from terrainwind.wind.mast.icing import is_iced
+from terrainwind.wind.mast.icing import is_iced_cup, is_iced_vane
 from terrainwind.wind.mast.screening import is_dead_anemometer, is_dead_vane
 from terrainwind.wind.mast.sensor import Sensor, State
 from terrainwind.wind.mast.tower_shadow import SHADOW_WIDTH, ratios_by_direction, selective_average
@@ -48,19 +48,15 @@ def prepared_mast(
 ) -> PreparedMast:
     main, request = chosen.speed[0], logger.request
     cups, vanes = _read(logger, chosen, height, reading)
-    if request.icing and is_measured:
-        iced = _icing(logger, vanes, _fastest(cups))
-        cups, vanes = (
-            {key: own.without(iced, State.ICED) for key, own in each.items()}
-            for each in (cups, vanes)
-        )
+    if request.icing and is_measured and (temperature := temperatures(logger.air)) is not None:
+        cups, vanes = _without_ice(logger, cups, vanes, temperature)
     cups = {
         key: _unstuck(
             cup, is_dead_anemometer(cup.values, logger.step), reading if key is main else None
         )
         for key, cup in cups.items()
     }
-    fastest = _fastest(cups)
+    fastest = _fastest(cups.values())
     turning = [
         _unstuck(vane, is_dead_vane(vane.values, fastest, logger.step), None if number else reading)
         for number, vane in enumerate(vanes.values())
@@ -91,20 +87,18 @@ def _read(
     logger: Logger, chosen: sensors.Sensors, height: float | None, reading: Reading
 ) -> tuple[dict[Channel, Sensor], dict[Channel, Sensor]]:
     """The anemometers and the vanes: the chosen ones first, and then all that state a height."""
-    channels, main = logger.channels, chosen.speed[0]
-    cups = {main: logger.anemometer(chosen.speed, height)}
+    channels, main, with_profile = logger.channels, chosen.speed[0], logger.request.with_profile
+    cups = {main: logger.anemometer(chosen.speed, height, with_profile)}
     for each in (
         *sensors.candidates(channels, Role.SPEED, SPEED),
         *having(channels, Role.EASTWARD),
     ):
         own = each.heading.height
-        if (
-            height
-            and own
-            and each not in cups
-            and (logger.request.with_profile or own == main.heading.height)
-        ):
-            cups[each] = logger.anemometer(sensors.with_partner(each, channels), own)
+        is_beside = own == main.heading.height
+        if height and own and each not in cups and (with_profile or is_beside):
+            cups[each] = logger.anemometer(
+                sensors.with_partner(each, channels), own, with_profile and is_beside
+            )
     vanes = {each: logger.vane(chosen.direction, reading) for each in chosen.direction[:1]}
     for each in sensors.candidates(channels, Role.DIRECTION, ANGLE):
         if each.heading.height and each not in vanes:
@@ -114,24 +108,28 @@ def _read(
     return cups, vanes
 
 
-def _fastest(cups: dict[Channel, Sensor]) -> Array:
-    return np.asarray(reduce(np.fmax, (each.values for each in cups.values())))
+def _fastest(cups: Iterable[Sensor]) -> Array:
+    return np.asarray(reduce(np.fmax, (each.values for each in cups)))
 
 
-def _icing(logger: Logger, vanes: dict[Channel, Sensor], speed: Array) -> Array:
-    """Cups that turn beside an iced vane mostly turn too slowly, so all sensors share its fate."""
-    iced = np.zeros(len(speed), bool)
-    if (temperature := temperatures(logger.air)) is not None:
-        for column, vane in vanes.items():
-            deviation = logger.deviation(column, Role.DIRECTION, vane.height)
-            iced |= is_iced(
-                vane.values,
-                deviation.numbers() if deviation else None,
-                speed,
-                temperature,
-                logger.step,
-            )
-    return iced
+def _without_ice(
+    logger: Logger, cups: dict[Channel, Sensor], vanes: dict[Channel, Sensor], temperature: Array
+) -> tuple[dict[Channel, Sensor], dict[Channel, Sensor]]:
+    """Cups beside an iced vane mostly turn too slowly, so all sensors share its fate."""
+    iced, speed = np.zeros(len(temperature), bool), _fastest(cups.values())
+    for column, vane in vanes.items():
+        found = logger.deviation(column, Role.DIRECTION, vane.height)
+        deviation = found.numbers() if found else None
+        iced |= is_iced_vane(vane.values, deviation, speed, temperature, logger.step)
+
+    def is_stopped(cup: Sensor) -> Array:
+        below = _fastest(each for each in cups.values() if (each.height or 0) <= (cup.height or 0))
+        return is_iced_cup(cup.values, below, temperature)
+
+    return (
+        {key: cup.without(iced | is_stopped(cup), State.ICED) for key, cup in cups.items()},
+        {key: vane.without(iced, State.ICED) for key, vane in vanes.items()},
+    )
 
 
 def _unstuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor:

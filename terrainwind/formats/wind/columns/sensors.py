@@ -218,7 +218,8 @@ def speeds_of(
 
 def _in_metres(channel: Channel, factor: float) -> Array:
     values = channel.numbers()
-    return np.where(is_fill(np.abs(values), factor), np.inf, values * factor)
+    fills = is_fill(np.abs(values), factor)
+    return np.where(fills, np.inf, values * factor) if factor != 1 or fills.any() else values
 
 
 def directions_of(
@@ -301,7 +302,8 @@ def _is_signed(values: Array, is_negative: Array) -> bool:
 def _require_angles(
     path: Path, vane: Channel, values: Array, is_settled: bool, reading: Reading
 ) -> None:
-    distinct = np.unique(values[np.isfinite(values)])
+    sample = values[:: 1 + len(values) // 100_000]
+    distinct = np.unique(sample[np.isfinite(sample)])
     angles = distinct[np.abs(distinct) <= 360]
     if len(distinct) - len(angles) > max(0.2 * len(distinct), 5):
         raise InputError(

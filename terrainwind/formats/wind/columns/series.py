@@ -189,7 +189,7 @@ def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> W
         name = f"the shear to {other.name} at {other.height:g} m"
         series = replace(series, shear=screened(shear, name), other_height=other.height)
     if mast.speed.intensity is not None:
-        name = f"the turbulence of {mast.speed.name}"
+        name = f"the turbulence in {mast.speed.intensity_name}"
         series = replace(series, intensity=screened(mast.speed.intensity, name))
     if said:
         reading.facts["Profile"] = f"from {' and '.join(said)}"
@@ -214,7 +214,7 @@ def _account(
     mast: PreparedMast, whole: WindSeries, count: int, dropped: dict[str, int], reading: Reading
 ) -> None:
     speed, used, vane = whole.speed, mast.speed.is_used, mast.direction
-    counts = np.bincount(mast.speed.state, minlength=len(State))
+    counts = np.bincount(mast.speed.state[~used], minlength=len(State))
     reasons = dropped | {said: counts[state] for state, said in _LEFT_OUT.items()}
     calms = counted(int((used & (speed < CALM)).sum()), "calm")
     parts = [f"{used.sum()} of {count} records are used, with {calms} shared among the sectors"]

@@ -71,18 +71,24 @@ def _sensors(channels: Sequence[Channel], words: str) -> list[Channel]:
 def _mean(sensor: Channel, convert: Callable[[Array, str], Array], weights: Array) -> float | None:
     """None if the sensor failed in most of the wind."""
     values = convert(sensor.numbers(), _unit(sensor))
-    known = weights * np.isfinite(values)
-    if known.sum() <= weights.sum() / 2:
+    known = np.isfinite(values)
+    if (weight := weights.sum(where=known)) <= weights.sum() / 2:
         return None
-    return float(np.average(np.nan_to_num(values), weights=known))
+    return float((values * weights).sum(where=known) / weight)
 
 
 def _within(values: Array, low: float, high: float) -> Array:
     return np.where((values > low) & (values < high), values, np.nan)
 
 
+def _sample(values: Array) -> Array:
+    """Enough to tell their unit by."""
+    return values[:: 1 + len(values) // 10_000]
+
+
 def _in_celsius(values: Array, unit: str) -> Array:
-    known = values[(values > -90) & (values < 350)]
+    sample = _sample(values)
+    known = sample[(sample > -90) & (sample < 350)]
     usual = np.median(known) if len(known) else 0.0
     if usual > 150:
         values = values - 273.15
@@ -93,6 +99,6 @@ def _in_celsius(values: Array, unit: str) -> Array:
 
 def _in_hectopascals(values: Array, unit: str) -> Array:
     factors = (1.33322,) if unit == "mmhg" else _PRESSURE_UNITS
-    sample = values[:: 1 + len(values) // 10_000]
+    sample = _sample(values)
     best = max(factors, key=lambda each: np.isfinite(_within(sample * each, *_HECTOPASCALS)).sum())
     return _within(values * best, *_HECTOPASCALS)
