@@ -61,7 +61,7 @@ def opened_text(path: Path, largest: int | None = LARGEST_FILE) -> Iterator[io.T
             sample = file.read(_SAMPLE).rstrip(PADDING.encode())
             found = chardet.detect(sample, max_bytes=_SAMPLE, include_encodings=_ENCODINGS)
             file.seek(0)
-            if largest and not found["encoding"]:
+            if largest and not found["encoding"] and b"\0" in sample:
                 raise InputError(f"{path} is not a text file. Save it as plain text, such as CSV.")
             encoding = (found["encoding"] or "ascii").replace("ascii", "utf-8")
             yield io.TextIOWrapper(file, encoding, "replace")

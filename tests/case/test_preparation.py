@@ -133,6 +133,7 @@ def test_a_cup_that_is_frozen_by_itself_is_filled_from_below(case):
 
 
 LOGS = [
+    "sensor;start;end\nWS1;44228;44230\n*;44299,291667;",
     "Sensor,Start,Stop,Reason\nWS1,2021-02-01 00:00,2021-02-03 00:00:00,Icing\nAll,2021-04-13 07:00,,Taken down",
     "Data Column\tFlag Name\tStart Time\tEnd Time\nws\tIcing\t01/02/2021 00:00\t03/02/2021 00:00\nWS1\tBad\t13/04/2021 07:00\t",
 ]

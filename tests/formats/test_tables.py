@@ -130,3 +130,8 @@ def test_a_mast_is_no_turbine(tmp_path):
     layout, reading = read_layout(tmp_path / "layout.csv", [SMALL])
     assert layout.x.tolist() == [1, 5]
     assert "left out: Met mast, Substation" in reading.warnings[0]
+
+
+def test_a_first_row_that_begins_like_a_comment_is_kept(tmp_path):
+    (tmp_path / "layout.csv").write_text("name,x,y\n# final\n#1,1,2\n#2,3,4\n")
+    assert read_layout(tmp_path / "layout.csv", [SMALL])[0].x.tolist() == [1, 3]

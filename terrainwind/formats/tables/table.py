@@ -228,10 +228,10 @@ def table_under(
     while fits and start < len(rows) and len(labels) < _LABEL_ROWS:
         row = (rows[start] + [""] * len(names))[: len(names)]
         is_label = all(map(_LABEL.fullmatch, row)) or fits([heading_of(each) for each in row])
-        if any(row) and not row[0].startswith("#"):
-            if any(map(is_value, row)) or not is_label:
-                break
-            labels.append(row)
+        is_blank = not any(row) or row[0].startswith("#")
+        if any(map(is_value, row)) or not (is_label or is_blank):
+            break
+        labels += [row] * (not is_blank)
         start += 1
     cells = _body(sheet, header.delimiter, rows, start, numeric and len(rows) == HEADER_WITHIN)
     above = {plain("".join(row)) for row in rows[:start]} | {""}

@@ -19,6 +19,12 @@ _STAMP = re.compile(
 )
 _OPEN_ORDER = r"\d\d?\W+\d\d?\W+\d\d(\d\d)?"
 _ORDERS = "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"
+_COUNTS = {
+    r"[34]\d{4}([.,]\d+)?": (86400, -25569),
+    r"1\d{9}(\.0)?": (1, 0),
+    r"1\d{12}(\.0)?": (1e-3, 0),
+}
+"""A spreadsheet's days, and seconds or milliseconds since 1970: their length, and 1970 in them."""
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
 
@@ -35,12 +41,23 @@ def _seconds(texts: pd.Series, form: str = "mixed") -> Array:
     return np.asarray((times - _EPOCH).dt.total_seconds())
 
 
+def count_of(text: str) -> tuple[float, float] | None:
+    """Digits that begin with 19 are rather a year, a month, a day and an hour."""
+    found = (own for form, own in _COUNTS.items() if re.fullmatch(form, text.strip()))
+    return None if text.startswith("19") else next(found, None)
+
+
 def readings_of(texts: pd.Series) -> list[Times]:
     """Each reading that the order of day and month allows, with the day first before others."""
     if texts.dtype.kind == "M":
         zone = texts.dt.tz and texts.dt.tz.utcoffset(None).total_seconds()
         utc = texts if zone is None else texts.dt.tz_convert(None)
         return [Times((utc.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"), zone)]
+    if counted := count_of(str(texts.iloc[texts.notna().argmax()])):
+        numbers = pd.to_numeric(texts.astype(str).str.replace(",", "."), errors="coerce")
+        return [Times(np.rint((numbers.to_numpy(float) + counted[1]) * counted[0]))]
+    if texts.dtype.kind in "fi":
+        texts = texts.round().astype("Int64").astype(object)
     dates, clocks = (defaultdict[str, int](count().__next__) for _ in range(2))
     stamps = map(_split, texts.fillna("").astype(str).to_numpy())
     day, clock = np.fromiter(((dates[a], clocks[b]) for a, b in stamps), "2i4", len(texts)).T

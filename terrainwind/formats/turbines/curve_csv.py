@@ -158,6 +158,10 @@ def _with_others_judged(table: Table, reading: Reading) -> Table:
 
 def _stacked(table: Table) -> list[tuple[str, Table]]:
     """The rows of each mode and air density, with the mode."""
+    if "density" in table:
+        density = table.numbers("density")
+        complaint = "must be an air density from 0.6 to 1.6 kg/m3"
+        table.require("density", (density >= 0.6) & (density <= 1.6), complaint)
     modes, densities = (
         table.texts(each) if each in table else [""] * table.size for each in ("mode", "density")
     )
@@ -229,7 +233,4 @@ def _density(table: Table) -> float | None:
                 f"{table.path}: its titles name the air densities {listed(sorted(stated))}. Give its own in a column air_density."
             )
         return stated.pop() if len(stated) == 1 else None
-    density = table.numbers("density")
-    holds = (density >= 0.6) & (density <= 1.6)
-    table.require("density", holds, "must be an air density from 0.6 to 1.6 kg/m3")
-    return float(density[0])
+    return float(table.numbers("density")[0])

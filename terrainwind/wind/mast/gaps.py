@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.wind.mast.sensor import Sensor, State
+from terrainwind.wind.mast.sensor import Sensor, Status
 from terrainwind.wind.series import SECTORS, sector_of
 
 FEWEST_CONCURRENT, FEWEST_IN_A_SECTOR = 500, 100
@@ -72,5 +72,5 @@ def _with_filled(sensor: Sensor, values: Array) -> Sensor:
     return replace(
         sensor,
         readings=np.where(is_filled, values, sensor.readings),
-        state=np.where(is_filled, np.int8(State.FILLED), sensor.state),
+        state=np.where(is_filled, np.int8(Status.FILLED), sensor.state),
     )

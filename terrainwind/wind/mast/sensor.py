@@ -12,7 +12,7 @@ import numpy as np
 from terrainwind._arrays import Array
 
 
-class State(IntEnum):
+class Status(IntEnum):
     """Of a record. The first two are used."""
 
     KEPT = 0
@@ -41,7 +41,7 @@ class Sensor:
 
     @cached_property
     def is_used(self) -> Array:
-        return np.asarray(self.state <= State.FILLED)
+        return np.asarray(self.state <= Status.FILLED)
 
     @property
     def values(self) -> Array:
@@ -50,25 +50,25 @@ class Sensor:
             self.readings if self.is_used.all() else np.where(self.is_used, self.readings, np.nan)
         )
 
-    def without(self, records: Array, reason: State) -> Sensor:
+    def without(self, records: Array, reason: Status) -> Sensor:
         """The first reason that was found for a record stands."""
         if not records.any():
             return self
         return replace(self, state=np.where(records & self.is_used, np.int8(reason), self.state))
 
     def recovery(self, calendar: Calendar) -> Recovery:
-        shape = len(calendar.months), len(State)
+        shape = len(calendar.months), len(Status)
         others = np.flatnonzero(self.state)
-        places = calendar.month[others] * len(State) + self.state[others]
+        places = calendar.month[others] * len(Status) + self.state[others]
         shares = np.bincount(places, calendar.shares[others], np.prod(shape)).reshape(shape) * 1.0
-        shares[:, State.KEPT] = calendar.covered - shares.sum(axis=1)
+        shares[:, Status.KEPT] = calendar.covered - shares.sum(axis=1)
         shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)
-        shares[:, State.MISSING] += 1 - shares.sum(axis=1)
-        counts = np.bincount(self.state[others], minlength=len(State))
-        counts[State.KEPT] = len(self.state) - len(others)
+        shares[:, Status.MISSING] += 1 - shares.sum(axis=1)
+        counts = np.bincount(self.state[others], minlength=len(Status))
+        counts[Status.KEPT] = len(self.state) - len(others)
         has_mean = self.is_used.any() and not self.is_vane
         mean = float(self.readings.mean(where=self.is_used)) if has_mean else None
-        share = float(np.average(shares[:, : State.FLAGGED].sum(axis=1), weights=calendar.lengths))
+        share = float(np.average(shares[:, : Status.FLAGGED].sum(axis=1), weights=calendar.lengths))
         found = mean, share, counts, calendar.months, shares
         return Recovery(self.name, self.height, self.is_vane, *found)
 
@@ -108,7 +108,7 @@ class Recovery(NamedTuple):
     share_used: float
     """Of the time."""
     counts: Array
-    """By `State`."""
+    """By `Status`."""
     months: Array
     shares: Array
     """`[month, state]`, of the time. Time without records is missing."""

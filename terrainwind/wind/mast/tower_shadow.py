@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.wind.mast.sensor import Sensor, State
+from terrainwind.wind.mast.sensor import Sensor, Status
 from terrainwind.wind.series import sector_of
 
 SHADOW_WIDTH = 60.0
@@ -73,7 +73,7 @@ def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sens
     if intensities:
         has_own = [each.intensity is not None for each in sensors]
         intensity = _mean(np.array(intensities), is_clear[has_own] & np.isfinite(intensities))
-    readings = np.where(state == State.KEPT, speed, sensors[0].readings)
+    readings = np.where(state == Status.KEPT, speed, sensors[0].readings)
     name = " and ".join(each.name for each in sensors)
     both = replace(
         sensors[0],

@@ -13,7 +13,7 @@ import pandas as pd
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.tables.times import CURE, Times, readings_of
+from terrainwind.formats.tables.times import CURE, Times, count_of, readings_of
 from terrainwind.formats.wind.columns.channels import Channel, Role
 
 MOST_UNTIMED = 0.01
@@ -21,12 +21,6 @@ MOST_UNTIMED = 0.01
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}")
 _PACKED_DATE = re.compile(r"((19|20)\d\d[01]\d[0-3]\d)([T_: ]?[0-2]\d.*|\.0)?")
 _TIME_OF_DAY = re.compile(r"\d\d?[:h]\d\d")
-_COUNTS = {
-    r"[34]\d{4}([.,]\d+)?": (86400, -25569),
-    r"1[0-9]\d{8}(\.0)?": (1, 0),
-    r"1[0-9]\d{11}(\.0)?": (1e-3, 0),
-}
-"""A spreadsheet's days, and seconds or milliseconds since 1970: their length, and 1970 in them."""
 _PARTS = {
     "year": "yy|yyyy|year|yr|.*inyyyy",
     "month": "mm|mo|mon|month",
@@ -74,15 +68,15 @@ def times_of(path: Path, clocks: Sequence[Channel]) -> Times | None:
         each
         for each in others
         if _PACKED_DATE.fullmatch(each.first_text)
+        or count_of(each.first_text)
         or re.search(r"\d[^\d.,]+\d|\d\.\d+\.\d", each.first_text)
     ]
+    # Of two, one with dates in words comes before a count.
+    dates.sort(key=lambda each: bool(count_of(each.first_text)))
     if dates:
         found = _of_texts(dates[0], hours, parts)
     elif "year" in parts and ("doy" in parts or {"month", "day"} <= set(parts)):
         dates, found = [parts["year"]], _of_parts(parts, hours)
-    elif len(dates := [each for each in others if _count_of(each)]) == 1:
-        length, origin = _count_of(dates[0]) or (0, 0)
-        found = Times(np.rint((dates[0].numbers() + origin) * length))
     else:
         return None
     if (lacking := ~(np.abs(found.seconds) < 1e10)).mean() > MOST_UNTIMED:
@@ -94,18 +88,9 @@ def times_of(path: Path, clocks: Sequence[Channel]) -> Times | None:
     return found._replace(seconds=np.where(lacking, np.nan, found.seconds))
 
 
-def _count_of(channel: Channel) -> tuple[float, float] | None:
-    return next(
-        (own for form, own in _COUNTS.items() if re.fullmatch(form, channel.first_text)), None
-    )
-
-
 def _of_texts(date: Channel, hours: Sequence[Channel], parts: dict[str, Channel]) -> Times:
     """Day or month first, whichever reading is over the sooner."""
-    texts = date.cells()
-    if texts.dtype.kind in "fi":
-        texts = texts.astype("Int64").astype(str)
-    readings = readings_of(texts)
+    readings = readings_of(date.cells())
     # A workbook gives a bare date the time of midnight.
     if (hours or parts) and not np.any(readings[0].seconds % 86400 > 0):
         later = _time_of_day(parts, hours)

@@ -20,7 +20,7 @@ from terrainwind.formats.wind.columns.flags import flags_of
 from terrainwind.formats.wind.mast_log import Period, read_calibrations, read_cleaning_log
 from terrainwind.formats.wind.wind_file import WindRequest
 from terrainwind.wind.mast.screening import FASTEST, is_stuck
-from terrainwind.wind.mast.sensor import Sensor, State
+from terrainwind.wind.mast.sensor import Sensor, Status
 
 MOST_INTENSITY = 1.0
 
@@ -103,9 +103,9 @@ class Logger:
         sensor = Sensor(name, height, readings, np.zeros(len(readings), np.int8))
         self.used |= set(columns)
         for column in columns:
-            sensor = sensor.without(self._is_flagged(column), State.FLAGGED)
-            sensor = sensor.without(self._is_logged(column), State.LOGGED)
-        return sensor.without(np.isnan(readings), State.MISSING)
+            sensor = sensor.without(self._is_flagged(column), Status.FLAGGED)
+            sensor = sensor.without(self._is_logged(column), Status.LOGGED)
+        return sensor.without(np.isnan(readings), Status.MISSING)
 
     def _intensity(self, column: Channel, cup: Channel, sensor: Sensor, unit: str) -> Array:
         values = np.where(column.numbers() > 0, column.numbers(), np.nan)

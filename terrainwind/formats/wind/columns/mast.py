@@ -21,7 +21,7 @@ from terrainwind.formats.wind.columns.weather import temperatures
 from terrainwind.wind.mast.gaps import filled_directions, filled_speeds
 from terrainwind.wind.mast.icing import is_iced_cup, is_iced_vane
 from terrainwind.wind.mast.screening import is_dead_anemometer, is_dead_vane
-from terrainwind.wind.mast.sensor import Sensor, State
+from terrainwind.wind.mast.sensor import Sensor, Status
 from terrainwind.wind.mast.tower_shadow import SHADOW_WIDTH, ratios_by_direction, selective_average
 from terrainwind.wind.survey import LEAST_HEIGHT_RATIO
 
@@ -127,8 +127,8 @@ def _without_ice(
         return is_iced_cup(cup.values, below, temperature)
 
     return (
-        {key: cup.without(iced | is_stopped(cup), State.ICED) for key, cup in cups.items()},
-        {key: vane.without(iced, State.ICED) for key, vane in vanes.items()},
+        {key: cup.without(iced | is_stopped(cup), Status.ICED) for key, cup in cups.items()},
+        {key: vane.without(iced, Status.ICED) for key, vane in vanes.items()},
     )
 
 
@@ -139,7 +139,7 @@ def _unstuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor
             f"its {'direction' if sensor.is_vane else 'speed'} hardly ever changes, as if the sensor were stuck. It is used as it is."
         )
         return sensor
-    return sensor.without(is_stuck, State.STUCK)
+    return sensor.without(is_stuck, Status.STUCK)
 
 
 def _apart(sensor: Sensor, height: float | None) -> float:

@@ -23,7 +23,7 @@ from terrainwind.formats.wind.columns.weather import measured_weather
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.wind.air import Weather
 from terrainwind.wind.mast.screening import AT_REST
-from terrainwind.wind.mast.sensor import Calendar, Recovery, State
+from terrainwind.wind.mast.sensor import Calendar, Recovery, Status
 from terrainwind.wind.series import CALM, SECTORS, WindSeries, steps_of
 from terrainwind.wind.stability import SLOWEST_TELLING
 
@@ -39,11 +39,11 @@ MOST_IN_A_SECTOR = 0.8
 STEEPEST_SHEAR = 1.5
 NOTABLY_LACKING, MOST_LACKING = 0.01, 0.5
 _LEFT_OUT = {
-    State.FLAGGED: "flagged",
-    State.LOGGED: "in the cleaning log",
-    State.MISSING: "without a valid speed",
-    State.ICED: "iced",
-    State.STUCK: "from a stuck anemometer",
+    Status.FLAGGED: "flagged",
+    Status.LOGGED: "in the cleaning log",
+    Status.MISSING: "without a valid speed",
+    Status.ICED: "iced",
+    Status.STUCK: "from a stuck anemometer",
 }
 
 
@@ -167,7 +167,7 @@ def _in_order(
 
 def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> WindSeries:
     """With the shear to a second height and the turbulence, where those were measured."""
-    is_measured, said = mast.speed.state == State.KEPT, []
+    is_measured, said = mast.speed.state == Status.KEPT, []
     telling = is_measured & (series.speed >= SLOWEST_TELLING)
 
     def screened(values: Array, name: str) -> Array | None:
@@ -205,7 +205,8 @@ def _recovery(mast: PreparedMast, whole: WindSeries) -> list[Recovery]:
             name=f"{'Direction' if each.is_vane else 'Speed'} used{f' at {each.height:g} m' if each.height else ''}",
         )
         for each in (mast.speed, mast.direction)
-        if each.name not in [own.name for own in mast.sensors] or (each.state == State.FILLED).any()
+        if each.name not in [own.name for own in mast.sensors]
+        or (each.state == Status.FILLED).any()
     ]
     return [each.recovery(calendar) for each in (*mast.sensors, *made)]
 
@@ -214,7 +215,7 @@ def _account(
     mast: PreparedMast, whole: WindSeries, count: int, dropped: dict[str, int], reading: Reading
 ) -> None:
     speed, used, vane = whole.speed, mast.speed.is_used, mast.direction
-    counts = np.bincount(mast.speed.state[~used], minlength=len(State))
+    counts = np.bincount(mast.speed.state[~used], minlength=len(Status))
     reasons = dropped | {said: counts[state] for state, said in _LEFT_OUT.items()}
     calms = counted(int((used & (speed < CALM)).sum()), "calm")
     parts = [f"{used.sum()} of {count} records are used, with {calms} shared among the sectors"]
@@ -225,9 +226,9 @@ def _account(
                 f", which moves the mean speed from {np.nanmean(speed):.2f} to {speed[used].mean():.2f} m/s"
             )
     for each, what in ((mast.speed, "speed"), (vane, "direction")):
-        if filled := int((used & (each.state == State.FILLED)).sum()):
+        if filled := int((used & (each.state == Status.FILLED)).sum()):
             parts.append(f"{filled} have their {what} from other heights")
-    is_stuck = vane.state == State.STUCK
+    is_stuck = vane.state == Status.STUCK
     for reason, applies in (
         ("without a valid direction", ~vane.is_used & ~is_stuck),
         ("from a stuck vane", is_stuck),

@@ -33,7 +33,7 @@ from terrainwind.formats.stored.masts_json import (
 from terrainwind.formats.stored.summary import rounded
 from terrainwind.study.stages.flow import SHELTERED_MAST
 from terrainwind.study.store import Store
-from terrainwind.wind.mast.sensor import State
+from terrainwind.wind.mast.sensor import Status
 from terrainwind.wind.series import SECTORS
 from terrainwind.wind.survey import SHEAR, Level, Station, Survey
 
@@ -69,7 +69,7 @@ def sensor_figures(survey: Survey) -> list[SensorFigures]:
     found: dict[tuple[object, ...], SensorFigures] = {}
     for mast, levels in masts.items():
         for each in (each for level in levels for each in level.recovery):
-            states = [state for state in State if each.shares[:, state].max() >= 5e-5]
+            states = [state for state in Status if each.shares[:, state].max() >= 5e-5]
             found[mast, each.is_vane, -(each.height or 0), each.name] = {
                 "mast": mast,
                 "name": each.name,
@@ -77,7 +77,7 @@ def sensor_figures(survey: Survey) -> list[SensorFigures]:
                 "kind": "vane" if each.is_vane else "anemometer",
                 "mean_speed": None if each.mean is None else round(each.mean, 4),
                 "recovery": round(each.share_used, 5),
-                "records": {own.name.lower(): int(each.counts[own]) for own in State},
+                "records": {own.name.lower(): int(each.counts[own]) for own in Status},
                 "first_month": str(each.months[0]),
                 "by_month": {
                     own.name.lower(): each.shares[:, own].round(4).tolist() for own in states
