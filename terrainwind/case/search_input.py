@@ -58,7 +58,9 @@ def load_exclusions(
     zones = []
     for keys in source.keys.site.exclusions if source.keys.site else ():
         path = source.file("exclusions", "file", keys.file, part=True)
-        found, reading = read_exclusion(path, site.crs, site.boundary, keys.setback, keys.shape)
+        found, reading = read_exclusion(
+            path, site.crs, site.boundary, keys.setback, keys.shape, keys.setback_field
+        )
         log.add("exclusion", path, reading)
         own = [
             Exclusion(

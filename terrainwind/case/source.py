@@ -18,7 +18,7 @@ from terrainwind.case.schema.case_file import NESTED, SECTIONS, CaseFile
 from terrainwind.errors import InputError, SettingError
 from terrainwind.formats.archive import files_within
 from terrainwind.formats.kinds import split_part
-from terrainwind.formats.text import read_text
+from terrainwind.formats.text import opened_text
 from terrainwind.formats.yaml_file import included_files
 
 RESULTS = "results"
@@ -36,7 +36,12 @@ class Source:
             raise InputError(f"{self.path} does not exist. {cure}")
         self.folder = self.path.parent
         self.results = self.folder / RESULTS
-        self.text = read_text(self.path)
+        with opened_text(self.path) as file:
+            self.text = file.read()
+        # A name in another code page would be misread, and TOML is Unicode by its definition.
+        if not file.encoding.lower().startswith("utf") and not self.text.isascii():
+            line = next(n for n, each in enumerate(self.text.split("\n"), 1) if not each.isascii())
+            raise InputError(f"{self.path}, line {line} is not Unicode. Save it as UTF-8.")
         try:
             tables = tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:

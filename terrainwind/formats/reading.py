@@ -17,6 +17,7 @@ class Reading:
     """What was left out, filled, joined or guessed. Each follows the file's name."""
     turbulence_intensity: float | None = None
     """If the file states one for all of its wind."""
+    _unused: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
@@ -24,7 +25,8 @@ class Reading:
     def pass_over(self, names: Iterable[str]) -> None:
         """Columns or entries that cannot change the answer. One that could is used or refused."""
         if names := list(names):
-            self.facts["Not used"] = listed(names)
+            self._unused = list(dict.fromkeys([*self._unused, *names]))
+            self.facts["Not used"] = listed(self._unused)
 
 
 def listed(names: Iterable[object]) -> str:

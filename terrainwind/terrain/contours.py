@@ -31,9 +31,11 @@ def from_points(points: Array, values: Array, cell: float | None = None) -> Rast
     steps = step_x, step_y = np.diff(xs), np.diff(ys)
     regular = all(len(step) and np.ptp(step) <= 0.01 * step.mean() for step in steps)
     if cell is None and regular and len(xs) * len(ys) <= 4 * len(points):
-        grid = np.full((len(xs), len(ys)), np.nan)
-        grid[i, j] = values
-        return Raster(grid, xs[0], ys[0], step_x.mean(), step_y.mean())
+        grid, is_given = np.full((len(xs), len(ys)), np.nan), np.zeros((len(xs), len(ys)), bool)
+        grid[i, j], is_given[i, j] = values, True
+        # Staggered rows have regular coordinates too, but leave a gap beside each point.
+        if min((each[1:] & each[:-1]).sum() for each in (is_given, is_given.T)) > len(points) / 4:
+            return Raster(grid, xs[0], ys[0], step_x.mean(), step_y.mean())
     x, y, cell = _axes(
         points, cell or float(np.sqrt(np.ptp(points, axis=0).prod() / len(points))) / 2
     )

@@ -78,6 +78,7 @@ class ExclusionSection(Section):
     file: str
     setback: Setback | None = None
     shape: Literal["area", "line", "points"] | None = None
+    setback_field: str | Literal[False] | None = None
     crossable: bool = False
 
 

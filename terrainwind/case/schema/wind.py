@@ -40,12 +40,13 @@ COLUMN_KEYS = (
 Files = Annotated[OneOrMore[str], Field(max_length=MOST_MEMBERS)]
 SourceKind = Literal["measured", "modelled"]
 Corrections = Annotated[list[Literal["shear", "turbulence"]], BeforeValidator(as_list)]
+FlagValue = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
 class SeriesSection(Section):
     """The keys that say how a file's records are to be read and prepared."""
 
-    flag_keep: Annotated[OneOrMore[str | float], Field(max_length=100)] | None = None
+    flag_keep: Annotated[OneOrMore[str | FlagValue], Field(max_length=100)] | None = None
     speed_unit: SpeedUnit | None = None
     direction_unit: DirectionUnit | None = None
     cleaning: str | None = None

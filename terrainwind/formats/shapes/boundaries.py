@@ -37,7 +37,12 @@ NOT_THE_SITE = re.compile(
     r"exclu|constraint|no.?go|keep.?out|set.?back|buffer|reserve|wetland|protect|restrict|prohibit|forbid|avoid|sssi|natura ?2000|declin|reject|non.?partic|ausschlu|tabu",
     re.IGNORECASE,
 )
-_STANDINGS = re.compile(r"status|^(type|class|category|kind|signed|leased)$", re.IGNORECASE)
+_STANDINGS = re.compile(
+    r"status|^(type|class|category|kind|signed|leased?|particip[a-z]*|consent(ed)?)$", re.IGNORECASE
+)
+_OF_PEOPLE = re.compile("owner|tenant|holder|propriet|eigent|address", re.IGNORECASE)
+MOST_OVERLAP = 0.05
+"""Of the smaller of two parcels, as sloppy drawing gives."""
 
 
 class Boundary(NamedTuple):
@@ -56,7 +61,7 @@ def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
     asked = parts_of(named)
     barred, rest = list[Feature](), list[Feature]()
     for each in features:
-        is_barred = any(map(NOT_THE_SITE.search, set(each.labels) - {*asked, path.stem}))
+        is_barred = any(map(NOT_THE_SITE.search, _own_labels(each) - {*asked, path.stem}))
         (barred if is_barred else rest).append(each)
     if not _outlines(rest, kind)[0]:
         barred, rest = [], features
@@ -86,12 +91,21 @@ def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
             if each.shape.is_valid and site.difference(each.shape).area < 0.05 * site.area
         ),
         *_nested(areas),
+        *(() if asked else _strangers(path, areas, of_dimension(barred, AREAS))),
     ]
     if doubtful:
-        raise _in_doubt(path, doubtful[0], max(areas, key=lambda each: each.shape.area))
+        pair = [
+            doubtful[0],
+            max(
+                [each for each in areas if each is not doubtful[0]] or areas,
+                key=lambda each: each.shape.area,
+            ),
+        ]
+        raise _in_doubt(path, *(pair if _is_on(pair[0], site) else pair[::-1]))
     require_valid(path, holes)
     if holes:
         reading.facts["Excluded"] = listed(map(_name, holes))
+    reading.pass_over(f"{_name(each)}, off the site" for each in barred if not _is_on(each, site))
     if kind == ".yaml" and (own := windio.read_site(path, crs, "exclusions")[0]):
         require_valid(path, own)
         site = site.difference(shapely.union_all([each.shape for each in own]))
@@ -123,6 +137,37 @@ def _nested(areas: Sequence[Feature]) -> list[Feature]:
     ]
 
 
+def _own_labels(feature: Feature) -> set[str]:
+    """Less the names of people, which say nothing of their land."""
+    people = (value for key, value in feature.attributes.items() if _OF_PEOPLE.search(key))
+    return set(feature.labels) - set(map(str, people))
+
+
+def _strangers(path: Path, areas: Sequence[Feature], barred: Sequence[Feature]) -> list[Feature]:
+    """Outlines that the names or an overlap set apart from the others."""
+    shared = {path.stem, *set.intersection(*map(_own_labels, areas))}
+
+    def is_site(labels: set[str]) -> bool:
+        return any(re.match(rf"({SITE_NAMES})\b", each, re.IGNORECASE) for each in labels)
+
+    unnamed = [each for each in areas if not is_site(_own_labels(each) - shared)]
+    if len(unnamed) < len(areas):
+        return unnamed
+    shapes = np.array([each.shape for each in areas])
+    one, other = shapely.STRtree(shapes).query(shapes, "overlaps")
+    shares = shapely.area(shapely.intersection(shapes[one], shapes[other])) / shapely.area(
+        shapes[one]
+    )
+    overlapping = [
+        areas[a]
+        for a, b, share in sorted(zip(one, other, shares, strict=True), key=lambda each: -each[2])
+        if share > MOST_OVERLAP and areas[a].labels != areas[b].labels
+    ]
+    # A site may be named after what was taken out of it, as in "Area after setbacks".
+    larger = (each for each in barred if each.shape.area > 10 * shapely.area(shapes).sum())
+    return [*overlapping, *(() if is_site(shared) else larger)]
+
+
 def _name(feature: Feature) -> str:
     names = (
         value
@@ -139,9 +184,9 @@ def _in_doubt(path: Path, feature: Feature, site: Feature) -> InputError:
         for label in (_name(site), *site.labels)
         if label in site.labels and label not in feature.labels
     ]:
-        cure = f'Name the site alone, as in "{path.name}#{own[0]}".'
+        cure = f'Name the site alone, as in "{path.name}#{own[0]}", with commas between its parts.'
     return InputError(
-        f"{path}, shape {feature.number} ({_name(feature)}) lies on the site, and may be land to keep out of. {cure} If it is such land, name it under exclusions."
+        f"{path}, shape {feature.number} ({_name(feature)}) may be a part of the site, or land to keep out of. {cure} If it is such land, name it under exclusions."
     )
 
 
@@ -149,7 +194,7 @@ def _require_alike(path: Path, areas: Sequence[Feature], asked: Sequence[str]) -
     """Parcels may differ in their names, but not in what they are."""
     for name in filter(_STANDINGS.search, {name for each in areas for name in each.attributes}):
         values = list(dict.fromkeys(str(each.attributes.get(name)) for each in areas))
-        if len(values) > 1 and not set(values) <= set(asked):
+        if len(set(map(str.casefold, values))) > 1 and not set(values) <= set(asked):
             is_text = all(
                 each.layer and isinstance(each.attributes.get(name), str) for each in areas
             )

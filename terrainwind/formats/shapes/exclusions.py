@@ -29,22 +29,22 @@ from terrainwind.formats.shapes.geometries import (
     read_outlines,
     require_valid,
 )
-from terrainwind.formats.tables.header import is_number
-from terrainwind.formats.tables.headings import heading_of
-from terrainwind.formats.units import LENGTH
+from terrainwind.formats.shapes.setbacks import OF_SETBACKS, SetbackField, own_setback
+from terrainwind.formats.tables.headings import plain
 
 ShapeKind = Literal["area", "line", "points"]
 FARTHEST = 20_000.0
 """Metres from the site. No setback and no road reaches so far."""
-WIDEST_SETBACK = 10_000.0
-_SETBACKS = re.compile("setback|buffer|clearance|abstand", re.IGNORECASE)
 _HINTS: dict[ShapeKind, re.Pattern[str]] = {
-    "area": re.compile(r"corner|vert(ex|ices)|polygon|outline"),
+    "area": re.compile(r"corners?|vert(ex|ices)|polygons?|outlines?"),
     "line": re.compile(
-        r"road|track|highway|rail|path|fence|cable|power.?line|pipe|river|stream|hedge"
+        r"(road|rail|.*(track|way|path|fence|cable|pipe|river|stream|hedge|(power|pipe)line)|line)s?"
     ),
-    "points": re.compile(r"house|home|dwelling|receptor|building|address|mast|tower|nest|well"),
+    "points": re.compile(
+        r"(mast|tower|nest|well|.*(house|home|dwelling|receptor|building|address))e?s?"
+    ),
 }
+_FILLER = re.compile(r"..?|name|number|list|utm|wgs|final|new|rev|centre|center")
 _CHOICES = 'Say which, with shape = "area", "line" or "points" beside its file.'
 
 
@@ -60,6 +60,7 @@ def read_exclusion(
     site: BaseGeometry,
     setback: float | None,
     meant: ShapeKind | None = None,
+    field: SetbackField = None,
 ) -> tuple[list[Zone], Reading]:
     """A zone for each setback. A shape's own counts where it is wider than the case's."""
     path, kind = split_part(named)[0], kind_of_shapes(named, "an exclusion")
@@ -79,9 +80,12 @@ def read_exclusion(
         raise InputError(
             f"{path} has nothing within {FARTHEST / 1000:g} km of the site, and so excludes nothing. Check its CRS and the order of its coordinates, or remove it from the case."
         )
+    names = dict.fromkeys(name for each in features for name in each.attributes)
+    if field and plain(field) not in map(plain, names):
+        raise InputError(f"{path} has no {field!r}. Set setback_field to one of {listed(names)}.")
     groups = dict[float | None, list[Feature]]()
     for each in (features[n] for n in np.flatnonzero(distances <= FARTHEST)):
-        own = _own_setback(path, each)
+        own = own_setback(path, each, field)
         groups.setdefault(setback if own is None else max(own, setback or 0), []).append(each)
     if set(groups) != {setback}:
         reading.facts["Setbacks"] = (
@@ -96,7 +100,13 @@ def read_exclusion(
 
 
 def _hinted(*texts: str) -> ShapeKind | None:
-    found = [kind for kind, words in _HINTS.items() if words.search(" ".join(texts).lower())]
+    """By the last word of each, as a riverside reserve is no river."""
+    words = (re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text) for text in texts)
+    telling = (
+        [own for own in map(str.lower, each) if not _FILLER.fullmatch(own)] for each in words
+    )
+    last = [each[-1] for each in telling if each]
+    found = [kind for kind, names in _HINTS.items() if any(map(names.fullmatch, last))]
     return found[0] if len(found) == 1 else None
 
 
@@ -114,7 +124,7 @@ def _of_rows(
         if is_closed
         else _hinted(*outline.attributes, *outline.labels) or _hinted(path.stem) or _hinted(*own)
     )
-    if meant is None and any(map(_SETBACKS.search, varying)):
+    if meant is None and any(map(OF_SETBACKS.search, varying)):
         meant = "points"
     if meant is None and is_outline and setback:
         raise InputError(
@@ -154,23 +164,6 @@ def _without_site(
     others = [each for each in features if not is_site(each)]
     reading.pass_over(["the site's own outline"] * (0 < len(others) < len(features)))
     return others or features
-
-
-def _own_setback(path: Path, feature: Feature) -> float | None:
-    for name in filter(_SETBACKS.search, feature.attributes):
-        text = str(feature.attributes[name]).strip().lower()
-        if text not in ("", "nan", "none"):
-            number, unit = re.fullmatch(r"(.*?) ?([a-z]*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
-            factor = LENGTH.factor(unit or heading_of(name).unit(LENGTH))
-            metres = (
-                float(number.replace(",", ".")) * factor if is_number(number) and factor else -1
-            )
-            if not 0 <= metres <= WIDEST_SETBACK or re.search(r",\d{3}$", number):
-                raise InputError(
-                    f"{path}, shape {feature.number} has the {name} {text[:40]!r}. Give a number of metres up to {WIDEST_SETBACK:.0f}, or rename that attribute."
-                )
-            return metres
-    return None
 
 
 def _joined(

@@ -19,7 +19,7 @@ from terrainwind.formats.archive import unpacked
 from terrainwind.formats.crs import crs_name, sidecar_crs
 from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, split_part
 from terrainwind.formats.reading import Reading, counted, listed
-from terrainwind.formats.shapes.vetting import require_shapes, vetted
+from terrainwind.formats.shapes.vetting import WITHIN, require_shapes, vetted
 from terrainwind.formats.text import require_size, text_start
 from terrainwind.formats.units import METRES_PER_FOOT
 from terrainwind.terrain.projection import are_degrees, transform
@@ -51,9 +51,14 @@ class Feature(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        """Its layer, and the attributes that may say what it is."""
+        """Its layer, the folders that hold it, and the attributes that may say what it is."""
         texts = (value for key, value in self.attributes.items() if not _PROSE.match(key))
-        return [self.layer, *(each for each in texts if isinstance(each, str) and each)]
+        return [*names_of(self.layer), *(each for each in texts if isinstance(each, str) and each)]
+
+
+def names_of(layer: str) -> list[str]:
+    """Its own, and those of the folders that it lies in. GDAL numbers a name that is repeated."""
+    return list(dict.fromkeys([layer, *re.sub(r" \(#\d+\)$", "", layer).split(WITHIN)]))
 
 
 def reprojected(shapes: Sequence[BaseGeometry] | Array, own: CRS | str, crs: str) -> Array:
@@ -111,7 +116,7 @@ def _read_layers(
         reading.format = f"zipped {KINDS[str(next(iter(files.values())))].name}"
     else:
         found, reading.format = [_Layers(path, kind, crs, reading).read(wanted)], KINDS[kind].name
-    names = [name for layers, _ in found for name in layers]
+    names = [name for layers, _ in found for layer in layers for name in names_of(layer)]
     return names, [feature for _, features in found for feature in features], reading
 
 
@@ -121,12 +126,15 @@ def in_one_layer(
     """Of several layers, those that the case names, or else those with a telling name."""
     path, part = split_part(named)
     names = list(dict.fromkeys(feature.layer for feature in features))
-    taken = [
-        name for name in names if part or len(names) == 1 or re.fullmatch(usual_names, name, re.I)
+    is_settled, is_usual = bool(part) or len(names) == 1, re.compile(usual_names, re.I).fullmatch
+    taken = [name for name in names if is_settled or is_usual(names_of(name)[-1])]
+    # A folder within a telling one may hold more of the same, or an alternative.
+    parents = [
+        own for name in names if name not in taken for own in names_of(name) if is_usual(own)
     ]
-    if names and not taken:
+    if parents or (names and not taken):
         raise InputError(
-            f'{path} has the layers {listed(names)}. Name those that are meant, as in "{path.name}#{names[0]}", with commas between several.'
+            f'{path} has the layers {listed(names)}. Name those that are meant, as in "{path.name}#{[*parents, *names][0]}", with commas between several.'
         )
     if names:
         reading.facts["Layers"] = listed(taken)
@@ -158,7 +166,7 @@ class _Layers:
                 if self._kind in (".geojson", ".kml") and len(names) == 1:
                     names = [self._path.stem]
                 for number, name in enumerate(names):
-                    if wanted is None or name in wanted or self._kind == ".dxf":
+                    if wanted is None or {*wanted} & {*names_of(name)} or self._kind == ".dxf":
                         about, _, shapes, columns = pyogrio.raw.read(
                             self._source, layer=number, force_2d=True
                         )

@@ -24,8 +24,9 @@ from terrainwind.formats.tables.table import Table
 
 POINTS, LINES, AREAS = 0, 1, 2
 SITE_NAMES = r"((site|project|farm|red ?line)[ _-]?)?(boundary|boundaries|outline|area)|site"
-NEARLY_CLOSED = 0.005
+NEARLY_CLOSED = 0.02
 """The gap between a line's ends over its length, as where a hand has missed its start."""
+_GROUPS = "name|id|road|line|track|route"
 _RINGS = {"ring": ("polygon", "polygon_id", "part", "zone", "shape", "shape_id", "parcel")}
 
 
@@ -63,9 +64,9 @@ def read_outlines(
 
 def _outlines(table: Table, places: np.ndarray) -> list[np.ndarray]:
     """The rows of each. A column may say which each is of. One that returns to its start ends."""
-    columns = [table.texts(n) for n, each in table.others().items() if each.has("name|id")]
+    columns = [table.texts(n) for n, each in table.others().items() if each.has(_GROUPS)]
     columns = [table.texts("ring")] if "ring" in table else columns
-    grouping = (each for each in columns if len(set(each)) <= len(each) / 3)
+    grouping = (each for each in columns if len(set(each)) <= len(each) / 2)
     names = np.array(next(grouping, [""] * len(places)))
     outlines = []
     for name in dict.fromkeys(names):

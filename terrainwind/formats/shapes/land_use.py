@@ -56,6 +56,11 @@ def read_land_use(
     given = np.array([each.attributes.get(found[0]) for each in areas], object)
     table = column_table(named, {found[0]: given})
     values = table.measured(0, LENGTH)
+    is_length = field or are_classes or re.search("z0|len", plain(found[0]))
+    if not is_length and np.any(values % 1) and not np.any(values % 0.5):
+        raise InputError(
+            f'{named}: its {found[0]} may be a roughness class, such as 1.5, and no length. Give the lengths in an attribute z0, or if these are metres, set roughness_field = "{found[0]}" under [terrain].'
+        )
     reading.facts["Shapes"] = f"{len(areas):,} near the site, with their {found[0]}"
     pairs = zip((each.shape for each in areas), values.tolist(), strict=True)
     return sorted(pairs, key=lambda each: -each[0].area), reading

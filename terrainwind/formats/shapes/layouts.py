@@ -36,7 +36,7 @@ TALLER_HUB = 1.5
 SAME_GROUND = 10.0
 """Metres between a column and the DEM, within which it is the ground's elevation."""
 _TURBINE = {
-    "hub_height": ("hub", "hh", "hub_heigh", "hub_ht", "hub_hgt", "t_hh", "nabenhöhe"),
+    "hub_height": ("hub", "hh", "hub_heigh", "hub_ht", "hub_hgt", "t_hh", "nabenhöhe", "nh"),
     "height": (),
     "type": ("turbine_type",),
 }
@@ -46,9 +46,11 @@ _OF_TYPES = re.compile(r"(turbine|wtg|wea)?(model|typ|type|modell|make)(name)?")
 _STANDING = re.compile(
     r"status|state|active|enabled|included?|selected|existing|built|scenario|layout|variant|option"
 )
+_OF_ROTORS = re.compile(r"(rotor)?(d|rd|dia|diam|diameter|durchmesser)|rotor|trd")
+_DROPPED = re.compile(r"(delet|remov|dropp|cancell?|reject|decommission|dismantl)ed|existing", re.I)
 _NAMING = re.compile(r"(object|point)?(name|label|id|type|kind)|column\d+")
 _NO_TURBINE = re.compile(
-    r"((met\w*|wind|measurement)[ _-]?)?(mast|lidar|sodar)(?![a-z])|met[ _-]?tower|sub[ _-]?station|messmast|umspannwerk|(site )?compound|o ?& ?m\b|receptor|dwelling",
+    r"(proposed |permanent |temporary |site )?(((met\w*|wind|measurement)[ _-]?)?(mast|lidar|sodar)(?![a-z])|[pt]?mm[ _-]?\d*$|met[ _-]?tower|sub[ _-]?station|messmast|umspannwerk|compound|o ?& ?m\b|receptor|dwelling|entrance|cent(re|er|roid)$)",
     re.IGNORECASE,
 )
 
@@ -108,7 +110,11 @@ def _with_others_judged(table: Table, types: Sequence[TurbineType], reading: Rea
             and (is_hubs or is_bare)
         ):
             table = table.naming(height=place)
-        elif _STANDING.fullmatch(name) and len(set(texts)) > 1:
+        elif len(set(map(str.casefold, texts))) > 1 and (
+            _STANDING.fullmatch(name)
+            or any(map(_DROPPED.fullmatch, texts))
+            or (_OF_ROTORS.fullmatch(name) and len(types) == 1)
+        ):
             raise InputError(
                 f"{table.path}: its turbines differ in {heading.text} ({listed(dict.fromkeys(texts))}). Keep those that are meant, and put those that stand already in the file of built under [site]. If all are meant, remove that column."
             )
@@ -121,6 +127,9 @@ def _are_turbines(table: Table, reading: Reading) -> Array:
     places = [n for n, each in enumerate(table.headings) if _NAMING.fullmatch(plain(each.text))]
     rows = zip(*map(table.texts, places), [""] * table.size, strict=True)
     others = [next(filter(_NO_TURBINE.match, row), "") for row in rows]
+    for place in (n for n, each in enumerate(table.headings) if each.has("description")):
+        said = zip(others, table.texts(place), strict=True)
+        others = [name or (text if _NO_TURBINE.fullmatch(text) else "") for name, text in said]
     if all(others) or not any(others):
         return np.ones(len(others), bool)
     reading.warn(
@@ -134,8 +143,11 @@ def _read_points(path: Path, crs: str | None) -> Positions:
     parts = [each._replace(shape=part) for each in features for part in single_parts(each.shape)]
     points = [each for each in parts if each.shape.geom_type == "Point"]
     if len(points) < len(parts):
-        reading.facts["Not used"] = (
-            f"{counted(len(parts) - len(points), 'shape')} other than points"
+        reading.pass_over([f"{counted(len(parts) - len(points), 'shape')} other than points"])
+    telling = {each.layer for each in parts if re.fullmatch(_LAYOUT_LAYERS, each.layer, re.I)}
+    if points and telling and telling.isdisjoint(each.layer for each in points):
+        raise InputError(
+            f"{path}: its layer {min(telling)} holds no points. Save the turbines as points, or name their layer after #."
         )
     points = in_one_layer(path, points, _LAYOUT_LAYERS, reading)
     if not points:

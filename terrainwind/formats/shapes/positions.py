@@ -71,19 +71,28 @@ def _headed(
 ) -> Table | None:
     """Headings may all begin with what the rows are, as `turbine_x` does."""
 
-    def bare(headings: Sequence[Heading]) -> list[Heading]:
+    def shorn_ways(headings: Sequence[Heading]) -> dict[str, list[Heading]]:
+        """By the shared word, each way in which they name the axes."""
+        ways = dict[str, list[Heading]]()
         for word in ("", *(each.words[0] for each in headings if len(each.words) > 1)):
             start = re.compile(rf"^{word}[\W_]+(?=\w)", re.IGNORECASE)
             own = [replace(each, text=start.sub("", each.text)) for each in headings]
-            if names_all(axes)(own):
-                return own
-        return list(headings)
+            if names_all(axes)(own) and meanings(own, axes) not in (
+                meanings(each, axes) for each in ways.values()
+            ):
+                ways[word] = own
+        return ways
 
-    table = find_table(sheets, lambda headings: names_all(axes)(bare(headings)))
+    table = find_table(sheets, lambda headings: bool(shorn_ways(headings)))
     if table is None:
         return None
+    first, *others = shorn_ways(table.headings).items()
+    if others:
+        raise InputError(
+            f"{table.path} has a second position, in the columns that begin with {others[0][0]!r}. Keep one pair, and put further places under the first."
+        )
     columns = {**optional, **axes}
-    whole, shorn = (meanings(each, columns) for each in (table.headings, bare(table.headings)))
+    whole, shorn = (meanings(each, columns) for each in (table.headings, first[1]))
     headings = [
         replace(each, text=name) if name and not known else each
         for each, known, name in zip(table.headings, whole, shorn, strict=True)

@@ -20,7 +20,7 @@ from terrainwind.formats.shapes.features import (
 )
 from terrainwind.formats.shapes.geometries import kind_of_shapes
 from terrainwind.formats.shapes.positions import Positions, read_positions
-from terrainwind.formats.tables.header import is_number
+from terrainwind.formats.stored.siting_json import ReceptorFigures
 from terrainwind.formats.tables.headings import plain
 from terrainwind.formats.tables.table import Table, with_meanings
 from terrainwind.formats.units import LENGTH
@@ -47,7 +47,12 @@ _COLUMNS = {
 }
 _NAMES = "name", "receptor", "house", "label", "address", "id"
 _LAYERS = r"receptors?|receivers?|houses|dwellings|buildings"
-_LIMIT = re.compile(r"limit|max|allow|permit|criteri|richtwert|grenzwert|irw|night|nacht|setback")
+_LIMIT = re.compile(
+    r"limit|max|allow|permitted|threshold|criteri|noise|dba?$|richtwert|grenzwert|irw|night|nacht|setback"
+)
+_RESULTS = ReceptorFigures.__annotations__
+"""What an earlier study found there."""
+_AMOUNT = re.compile(r"[\d.,]+ ?(db\S*|h\w*|min\w*)?", re.IGNORECASE)
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 _BLANKS = "", "nan"
 
@@ -72,9 +77,8 @@ def read_receptors(
     names = _names(table)
     for place, heading in table.others().items():
         is_bare = heading.text.startswith("column ") and place > table.positions["y"]
-        if (is_bare or _LIMIT.search(plain(heading.text))) and any(
-            map(is_number, table.texts(place))
-        ):
+        is_limit = heading.text not in _RESULTS and _LIMIT.search(plain(heading.text))
+        if (is_bare or is_limit) and any(map(_AMOUNT.fullmatch, table.texts(place))):
             raise InputError(
                 f"{named}: {heading.text!r} may hold the receptors' limits, and is not understood. Head it as one of {', '.join(_COLUMNS)}, with the strictest limit of each kind, or remove it."
             )
@@ -97,7 +101,12 @@ def _read_shapes(path: Path, crs: str | None) -> Positions:
         raise InputError(
             f"{path} holds no points, and no outlines of buildings. Check that the right layer was exported."
         )
-    telling = [each for each in buildings if re.fullmatch(_LAYERS, each.layer, re.IGNORECASE)]
+    layers = {each.layer for each in points}
+    telling = [
+        each
+        for each in buildings
+        if each.layer in layers or re.fullmatch(_LAYERS, each.layer, re.I)
+    ]
     used = in_one_layer(path, [*points, *telling] or buildings, _LAYERS, reading)
     points = [each for each in used if each.shape.geom_type == "Point"]
     if len(points) < len(used):

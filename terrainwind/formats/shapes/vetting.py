@@ -19,6 +19,8 @@ _GEOJSON = re.compile(
 )
 _KML_SHAPES = {"point", "linestring", "linearring", "polygon", "track"}
 _KML_PICTURES = {"groundoverlay", "screenoverlay", "photooverlay", "tour"}
+WITHIN = " > "
+"""Between a folder's name and that of one in it."""
 _START = 8192
 _LOCAL_CRS = "name", "epsg", "ogc"
 """The kinds of a GeoJSON's CRS that need no network."""
@@ -63,8 +65,19 @@ def _kml(path: Path, reading: Reading) -> bytes:
     for element in root.iter():
         # GDAL looks for the plain tags, whatever their namespace.
         element.tag = element.tag.rpartition("}")[2]
+    _name_by_parents(root, "")
     root.set("xmlns", "http://www.opengis.net/kml/2.2")
     return b'<?xml version="1.0"?>' + ElementTree.tostring(root, "unicode").encode()
+
+
+def _name_by_parents(parent: ElementTree.Element, path: str) -> None:
+    """GDAL makes each folder a layer, and forgets what it lay in."""
+    for child in (each for each in parent if each.tag in ("Folder", "Document")):
+        within = path
+        if child.tag == "Folder" and (name := child.find("name")) is not None:
+            name.text = path + (name.text or "").strip()
+            within = name.text + WITHIN
+        _name_by_parents(child, within)
 
 
 def _as_gdal_reads(name: str) -> str:

@@ -68,8 +68,11 @@ def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
             farm["name"].value if "name" in farm else "unnamed" for farm, _ in chosen
         )
     found = [_columns(*each, crs, reading) for each in chosen]
-    names = [name for name in found[0] if all(name in each for each in found)]
-    return {name: np.concatenate([each[name] for each in found]) for name in names}, reading
+    if len({len(each) for each in found}) > 1:
+        raise InputError(
+            f'{path} describes the turbines of only some farms. Describe all, or name one layout, as in "{path.name}#1".'
+        )
+    return {name: np.concatenate([each[name] for each in found]) for name in found[0]}, reading
 
 
 def _columns(
@@ -80,6 +83,12 @@ def _columns(
     try:
         if turbines := _turbines(farm, layout, len(x)):
             columns["hub_height"] = np.array([each["hub_height"].number() for each in turbines])
+            columns["rotor_diameter"] = np.array(
+                [
+                    each["rotor_diameter"].number() if "rotor_diameter" in each else 0
+                    for each in turbines
+                ]
+            )
             # An exported farm has a type for each hub height, and says so after its name.
             names = (str(each["name"].value) if "name" in each else "" for each in turbines)
             columns["type"] = np.array([re.sub(r", [\d.]+ m$", "", name) for name in names])

@@ -1,4 +1,4 @@
-"""Finds the header of a table among the lines at its top."""
+"""Finds the header of a table among the lines at its top, and the rows of units around it."""
 
 from __future__ import annotations
 
@@ -7,12 +7,19 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import pandas as pd
+
 from terrainwind.formats.tables.headings import Heading, heading_of
+from terrainwind.formats.units import DIMENSIONS, LENGTH
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
 _DELIMITERS = "\t;,| "
 _ROW_WITHIN = 8
+_LABEL_ROWS = 3
+_LABEL = re.compile(
+    r"(?!nan$|n/a$|inf$|#)(\D*|\D+[a-z^*-][123]\D*|\W*[\d.,]+ ?[a-z][a-z/ ]*\W*)", re.IGNORECASE
+)
 
 Fits = Callable[[Sequence[Heading]], bool]
 
@@ -65,6 +72,58 @@ def find_header(lines: Sequence[str], fits: Fits) -> Header | None:
             if header.delimiter != " " or width:
                 ranked.append((bool(width) and header.delimiter != " ", header))
     return max(ranked)[1] if ranked else None
+
+
+def labelled(
+    header: Header, rows: Sequence[list[str]], fits: Fits | None
+) -> tuple[list[Heading], int]:
+    """The headings with what the rows around them add, and the line of the first values."""
+    names, start, labels = list(header.headings), header.line + 1, list[list[str]]()
+    above = rows[header.line - 1] if header.line > 0 else []
+    if heights := _heights(above):
+        labels.append(heights)
+    elif fits and len(above) == len(names) and any(above[1:]):
+        names = _grouped(names, above)
+    while any(names) and not names[-1]:
+        names.pop()
+    # Loggers put units, and how each value was taken, in rows of their own.
+    while fits and start < len(rows) and len(labels) < _LABEL_ROWS:
+        row = _heights(rows[start]) or rows[start][: len(names)]
+        is_label = all(map(_LABEL.fullmatch, row)) or fits([heading_of(each) for each in row])
+        is_blank = not any(row) or row[0].startswith("#")
+        if any(map(is_value, row)) or not (is_label or is_blank):
+            break
+        labels += [row] * (not is_blank)
+        start += 1
+    headings = [heading_of(name) for name in names]
+    units = next(filter(holds_units, labels), labels[0] if labels else None)
+    for row in labels:
+        cells = zip(headings, [*row, *[""] * len(names)], strict=False)
+        headings = [heading.with_remark(cell, row is units) for heading, cell in cells]
+    return headings, start
+
+
+def holds_units(row: Sequence[str]) -> bool:
+    return any(each.knows(cell) for each in DIMENSIONS for cell in row if len(cell) > 1)
+
+
+def _heights(row: Sequence[str]) -> list[str]:
+    """A row such as `Height [m],40,80,78` as each column's height. Any other row gives none."""
+    label, numbers = heading_of(row[0] if row else ""), list(filter(None, row[1:]))
+    if not (label.has("heights?|höhe") and len(numbers) > 1 and all(map(is_number, numbers))):
+        return []
+    return ["", *(cell and f"{cell} {label.unit(LENGTH) or 'm'}" for cell in row[1:])]
+
+
+def _grouped(names: Sequence[str], above: Sequence[str]) -> list[str]:
+    """In a header of two rows, the upper names what the lower leaves blank or repeats."""
+    groups = pd.Series(above).replace("", None).ffill().fillna("")
+    return [
+        f"{group} {name}".strip()
+        if (names.count(name) > 1 if name else own) or (own and name.startswith(("(", "[")))
+        else name
+        for name, own, group in zip(names, above, groups, strict=True)
+    ]
 
 
 def likely_headings(lines: Sequence[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 import zipfile
@@ -10,8 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-import pandas as pd
-from python_calamine import CalamineError
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import kind_of, split_part
@@ -33,6 +33,7 @@ class Sheet(NamedTuple):
     """Its first lines."""
     text: str | None = None
     """That of a workbook's sheet, as CSV."""
+    name: str = ""
 
     def opened(self) -> AbstractContextManager[TextIO]:
         return opened_text(self.path) if self.text is None else io.StringIO(self.text)
@@ -50,7 +51,7 @@ def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
     if part and part not in texts:
         raise InputError(f"{path} has no sheet {part!r}. After the #, name one of {listed(texts)}.")
     return [
-        Sheet(Path(f"{path}#{name}") if len(texts) > 1 else path, lines[:HEADER_WITHIN], text)
+        Sheet(Path(f"{path}#{name}") if len(texts) > 1 else path, lines[:HEADER_WITHIN], text, name)
         for name, text in texts.items()
         if part in (None, name) and (lines := text.split("\n"))
     ]
@@ -72,20 +73,30 @@ def _workbook(path: Path) -> dict[str, str]:
                 size = sum(each.file_size for each in archive.infolist())
             require_size(path, size, LARGEST_WORKBOOK)
         with path.open("rb") as file:
-            sheets = pd.read_excel(
-                file, None, header=None, dtype=str, na_filter=False, engine="calamine"
-            )
+            book = CalamineWorkbook.from_filelike(file)
+            return {
+                each.name: _as_csv(book.get_sheet_by_name(each.name))
+                for each in book.sheets_metadata
+                if each.typ == SheetTypeEnum.WorkSheet
+            }
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again, without a password."
         ) from error
-    # A heading may have several lines, and a sheet's rows must stay its lines.
-    return {
-        name: cells.map(lambda cell: " ".join(cell.split())).to_csv(
-            header=False, index=False, lineterminator="\n"
-        )
-        for name, cells in sheets.items()
-    }
+
+
+def _as_csv(sheet: CalamineSheet) -> str:
+    """A line for each row. A cell that is merged over several rows stands in each."""
+    rows = [
+        [f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split()) for cell in row]
+        for row in sheet.to_python(skip_empty_area=False)
+    ]
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in rows[top : bottom + 1]:
+            row[left : left + 1] = rows[top][left : left + 1]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def sheet_with_header(sheets: list[Sheet], fits: Fits) -> tuple[Sheet, Header] | None:
@@ -97,7 +108,7 @@ def sheet_with_header(sheets: list[Sheet], fits: Fits) -> tuple[Sheet, Header] |
 
 def several_sheets(sheets: list[Sheet]) -> InputError:
     book = str(sheets[0].path).rpartition("#")[0]
-    names = [str(each.path).removeprefix(f"{book}#") for each in sheets]
+    names = [each.name for each in sheets]
     return InputError(
-        f'{book} has such a table in the sheets {listed(names)}. Name one, as in "{Path(book).name}#{names[0]}".'
+        f'{book} has such a table in the sheets {listed(names)}. Name one, as in "{Path(book).name}#{names[0]}". A series of wind may be a list of them.'
     )

@@ -19,27 +19,26 @@ from terrainwind.formats.tables.header import (
     Fits,
     Header,
     cells_of,
+    holds_units,
     is_number,
     is_value,
+    labelled,
     likely_headings,
 )
 from terrainwind.formats.tables.headings import Heading, heading_of, plain
 from terrainwind.formats.tables.sheets import HEADER_WITHIN, Sheet, read_sheets, sheet_with_header
 from terrainwind.formats.text import PADDING, is_gzip
-from terrainwind.formats.units import DIMENSIONS, Dimension
+from terrainwind.formats.units import Dimension
 
 Columns = Mapping[str, Sequence[str]]
 """For each column's name, the other spellings that mean it."""
 
-_LABEL_ROWS = 3
-_LABEL = re.compile(
-    r"(?!nan$|n/a$|inf$|#)(\D*|\D+[a-z^*-][123]\D*|\W*[\d.,]+ ?[a-z][a-z/ ]*\W*)", re.IGNORECASE
-)
 _DECIMAL_COMMA = re.compile(r"(?![+-]?[1-9]\d{0,2},\d{3}$)[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 """A number whose comma cannot mark thousands."""
 _THOUSANDS_POINT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _TOTAL = re.compile(r"(grand )?totals?|sum(me)?|all( sectors)?|mean|average|gesamt", re.IGNORECASE)
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[ T][\d:]+")
+_PROSE = re.compile(r"[a-z]:|(\S+ +){2}")
 _TOO_WIDE = "has more values than the header has columns. If commas are decimal marks, separate the values with semicolons"
 
 
@@ -63,7 +62,7 @@ class Table:
     repeated_headers: int = 0
     delimiter: str = ","
     titles: Sequence[str] = ()
-    """The lines above its header."""
+    """The lines above its header, and the notes under it and beside it."""
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -221,39 +220,52 @@ def table_under(
 ) -> Table:
     """If `numeric`, a long table's numbers are not kept as text, which is many times quicker."""
     rows = [cells_of(line, header.delimiter) for line in sheet.top]
-    names, start, labels = list(header.headings), header.line + 1, list[list[str]]()
-    while any(names) and not names[-1]:
-        names.pop()
-    # Loggers put units, and how each value was taken, in rows of their own.
-    while fits and start < len(rows) and len(labels) < _LABEL_ROWS:
-        row = (rows[start] + [""] * len(names))[: len(names)]
-        is_label = all(map(_LABEL.fullmatch, row)) or fits([heading_of(each) for each in row])
-        is_blank = not any(row) or row[0].startswith("#")
-        if any(map(is_value, row)) or not (is_label or is_blank):
-            break
-        labels += [row] * (not is_blank)
-        start += 1
+    headings, start = labelled(header, rows, fits)
+    names = header.headings
     cells = _body(sheet, header.delimiter, rows, start, numeric and len(rows) == HEADER_WITHIN)
     above = {plain("".join(row)) for row in rows[:start]} | {""}
-    dropped, repeats = [], 0
+    dropped, repeats, words = [], 0, {}
     for line, row in _rows_of_words(cells, {row[0] for row in rows[:start] if any(row)}):
         repeats += plain("".join(row)) == plain("".join(names)) != ""
         has_values = any(map(is_value, row))
         if plain("".join(row)) in above or (row[0].startswith("#") and not has_values):
             dropped.append(line)
-        elif fits and not has_values and (fits(list(map(heading_of, row))) or _holds_units(row)):
+        elif fits and not has_values and (fits(list(map(heading_of, row))) or holds_units(row)):
             raise InputError(
                 f"{sheet.path}, line {line} is a header or a row of units that differs from the first. Give all rows the same columns and units."
             )
-    cells = cells.drop(index=dropped) if dropped else cells
-    for place in cells.columns[len(names) :]:
+        elif not has_values and (sum(map(bool, row)) == 1 or _PROSE.search(row[0])):
+            words[line] = " ".join(filter(None, row))
+    notes = _footnotes(cells.index[-1] if len(cells) else 0, set(dropped), words)
+    cells = cells.drop(index=[*dropped, *notes]) if dropped or notes else cells
+    titles = [*sheet.top[: max(header.line, 0)], *notes.values()]
+    for place in cells.columns[len(headings) :]:
         places, texts = distinct_texts(cells[place])
-        if (filled := np.array(texts, bool)[places]).any():
-            raise InputError(f"{sheet.path}, line {cells.index[filled.argmax()]} {_TOO_WIDE}.")
+        if not (filled := np.array(texts, bool)[places]).any():
+            continue
+        line = cells.index[filled.argmax()]
+        if sheet.text is None:
+            raise InputError(f"{sheet.path}, line {line} {_TOO_WIDE}.")
+        if place == len(headings):
+            raise InputError(f"{sheet.path}, line {line} has a value without a heading. Add one.")
+        beside = cells.iloc[:HEADER_WITHIN, len(headings) :].fillna("").astype(str)
+        titles += map(" ".join, beside.to_numpy())
+        cells = cells[(cells.iloc[:, : len(headings)].fillna("") != "").any(axis=1)]
+        break
     if cells.empty:
         raise InputError(f"{sheet.path} has a header but no rows. Add at least one.")
-    titles = [line for line in sheet.top[: max(header.line, 0)] if line.strip()]
-    return Table(sheet.path, _labelled(names, labels), cells, {}, repeats, header.delimiter, titles)
+    titles = [line for line in titles if line.strip()]
+    return Table(sheet.path, headings, cells, {}, repeats, header.delimiter, titles)
+
+
+def _footnotes(last: int, blank: set[int], words: Mapping[int, str]) -> dict[int, str]:
+    """By their lines. A single name without its numbers is a broken row, and no note."""
+    first, line = last + 1, last
+    while line in blank or line in words:
+        if line in blank or _PROSE.search(words[line]):
+            first = line
+        line -= 1
+    return {line: text for line, text in words.items() if line >= first}
 
 
 def _body(
@@ -310,16 +322,3 @@ def _rows_of_words(cells: pd.DataFrame, titles: set[str]) -> list[tuple[int, lis
         rest |= cells[0].isin(titles - {""}).to_numpy()
     words = cells[rest].astype(object).fillna("")
     return [(line, [str(cell).strip() for cell in row]) for line, *row in words.itertuples()]
-
-
-def _holds_units(row: Sequence[str]) -> bool:
-    return any(each.knows(cell) for each in DIMENSIONS for cell in row if len(cell) > 1)
-
-
-def _labelled(names: Sequence[str], labels: Sequence[list[str]]) -> list[Heading]:
-    headings = [heading_of(name) for name in names]
-    units = next(filter(_holds_units, labels), labels[0] if labels else None)
-    for row in labels:
-        pairs = zip(headings, row, strict=True)
-        headings = [heading.with_remark(cell, row is units) for heading, cell in pairs]
-    return headings

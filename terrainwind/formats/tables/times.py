@@ -33,6 +33,8 @@ class Times(NamedTuple):
     """Since 1970, in UTC if a zone is stated. NaN where there is no time."""
     zone: float | None = None
     """Seconds ahead of UTC, if the first time says."""
+    order: str = ""
+    """Of day, month and year, if the dates leave that open."""
 
 
 def _seconds(texts: pd.Series, form: str = "mixed") -> Array:
@@ -62,9 +64,8 @@ def readings_of(texts: pd.Series) -> list[Times]:
     stamps = map(_split, texts.fillna("").astype(str).to_numpy())
     day, clock = np.fromiter(((dates[a], clocks[b]) for a, b in stamps), "2i4", len(texts)).T
     of_day, zone = _times_of_day(pd.Series(list(clocks), dtype=str))
-    return [
-        Times(days[day] + of_day[clock], zone) for days in _days(pd.Series(list(dates), dtype=str))
-    ]
+    found = _days(pd.Series(list(dates), dtype=str))
+    return [Times(days[day] + of_day[clock], zone, order) for order, days in found]
 
 
 def _split(text: str) -> tuple[str, str]:
@@ -76,21 +77,25 @@ def _split(text: str) -> tuple[str, str]:
     return (match[1], match[2] or "") if match else (text, "")
 
 
-def _days(dates: pd.Series) -> list[Array]:
+def _days(dates: pd.Series) -> list[tuple[str, Array]]:
     is_open = dates.str.fullmatch(_OPEN_ORDER).to_numpy(bool)
     # Without a year, pandas would take this one.
     whole = dates.str.contains(r"\d{4}|\d\W*[^\W\d]{3,}\W*\d\d|^[^\W\d]+\W+\d+\W+\d\d")
     plain = _seconds(dates.where(whole & ~is_open, ""))
     spaced = dates.str.replace(r"\W+", " ", regex=True)
-    found = [np.where(is_open, _seconds(spaced, order), plain) for order in _ORDERS]
-    most = max(np.isfinite(each).sum() for each in found)
-    found = [each for each in found if np.isfinite(each).sum() == most]
+    if not is_open.any():
+        return [("", plain)]
+    found = {order: np.where(is_open, _seconds(spaced, order), plain) for order in _ORDERS}
+    most = max(np.isfinite(each).sum() for each in found.values())
+    possible = [each for each in found.items() if np.isfinite(each[1]).sum() == most]
     # Those who write points put the day first.
-    return found if is_open.any() and "." not in dates[is_open].iloc[0] else found[:1]
+    return possible[:1] if "." in dates[is_open].iloc[0] else possible
 
 
 def _times_of_day(clocks: pd.Series) -> tuple[Array, float | None]:
-    spelt = clocks.str.replace(r"^(\d\d)(\d\d)?(\d\d)?$", _with_colons, regex=True)
+    # A zone's letters are ambiguous, so such times count as the logger's own.
+    spelt = clocks.str.replace(r" (?!GMT)[A-Z]{2,3}T$", "", regex=True)
+    spelt = spelt.str.replace(r"^(\d\d)(\d\d)?(\d\d)?$", _with_colons, regex=True)
     spelt = spelt.str.replace(r"(?<=^\d\d)h|(?<=^\d)h", ":", regex=True).replace("", "00:00")
     is_late = spelt.str.startswith("24:").to_numpy(bool)
     stamps = "1970-01-01 " + spelt.str.replace("^24", "00", regex=True)

@@ -61,7 +61,10 @@ _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
 """Even those can, by a side file that names their overviews."""
 _GRID_KINDS = ".tif", ".asc", ".grd", ".map", ".zip", ".gpkg"
 _UNMARKED_GRIDS = ".hgt", ".bil", ".flt", ".img", ".dem", ".dt0", ".dt1", ".dt2", ".xyz", ".lcp"
-_BANDS = {"elevation": r"elev|dem\b|dtm|altitude", "roughness": r"rough|z0|land.?cover"}
+_BANDS = {
+    "elevation": r"elev|dem\b|dtm|altitude|bare.?earth|^ground$",
+    "roughness": r"rough|z0|land.?cover",
+}
 """How a band or a table says that it holds a quantity. A landscape's trees are in odd units."""
 _SIDE_FILES = ".ovr", ".msk", ".hdr"
 

@@ -1,5 +1,6 @@
 """Points of x, y and a value, on a grid or scattered, with or without a header."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ _COLUMNS = {
     "y": (*POSITION["y"], "latitude", *DEGREES["latitude"]),
     "z": ("elevation", "elev", "altitude", "height", "z0", "roughness", "value"),
 }
+_IN_FEET = re.compile(r"(elevation|height|altitude|\bz\b).{0,20}\b(feet|ft)\b", re.IGNORECASE)
 
 
 class PointGrid(NamedTuple):
@@ -54,6 +56,8 @@ def read_xyz(
         np.column_stack([x, y, table.numbers("z", gaps=True)]),
         table.heading("z").unit(LENGTH),
     )
+    if not unit and any(map(_IN_FEET.search, table.titles)):
+        unit = "ft"
     reading.facts["Columns"] = "; ".join(map(table.described, _COLUMNS))
     reading.pass_over(each.text for each in table.others().values())
     if len(rows) < 3 or np.linalg.matrix_rank(rows[:, :2] - rows[0, :2]) < 2:

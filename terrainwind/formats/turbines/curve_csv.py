@@ -11,7 +11,7 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import kind_of, split_part
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.tables.header import is_number
+from terrainwind.formats.tables.header import cells_of, is_number
 from terrainwind.formats.tables.headings import Heading, heading_of, plain
 from terrainwind.formats.tables.sheets import read_sheets
 from terrainwind.formats.tables.table import (
@@ -22,7 +22,7 @@ from terrainwind.formats.tables.table import (
     names_all,
     with_meanings,
 )
-from terrainwind.formats.turbines.modes import MODE, ModeTable, normal_tables
+from terrainwind.formats.turbines.modes import MODE, ModeTable, mode_in, normal_tables
 from terrainwind.formats.turbines.turbine_file import (
     LARGEST_TURBINE_FILE,
     TurbineFile,
@@ -55,10 +55,13 @@ _DENSITY = r"(?<![\d.])(1[.,][0-3]\d{0,3}|0[.,][89]\d{0,3})(?![\d.]| ?[MmKk][Ww]
 _DENSITY_IN_NAME = re.compile(
     rf"(?:\bat|@|rho ?=?)? ?{_DENSITY}(?: ?kg ?/? ?m\^?-?[3³])?", re.IGNORECASE
 )
-_OF_DENSITY = re.compile(r"densit|rho|dichte|kg ?/ ?m", re.IGNORECASE)
+_DENSITY_IN_TITLE = re.compile(
+    rf"(?:densit|rho|dichte)(?:m\^?-?3|\D){{0,25}}(?:{_DENSITY}|(1)(?![\d.,]))|{_DENSITY} ?kg",
+    re.IGNORECASE,
+)
 _NO_NAME = heading_of("")
 _HARMLESS = re.compile(
-    r"cp|ce$|(power|torque|moment)coef|cq|rpm|rotor|pitch|tsr|noise|sound|lw|effic|index|bin|$"
+    r"cp|ce$|(power|torque|moment)(coef|factor)|cq|rpm|rotor|pitch|tsr|noise|sound|lw|effic|index|bin|$"
 )
 _OF_POWER = re.compile(r"power|output|leistung|kw|mw")
 _Variant = tuple[str, float | None]
@@ -70,11 +73,19 @@ def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
 
     Curves for several modes and air densities may stand side by side, or one under the other.
     """
-    path = split_part(named)[0]
-    sheets = read_sheets(named if kind_of(path) == ".xlsx" else path, LARGEST_TURBINE_FILE)
+    path, part = split_part(named)
+    sheets, mode_asked = read_sheets(path, LARGEST_TURBINE_FILE), named
+    if kind_of(path) == ".xlsx" and part:
+        sheet, _, mode = part.partition("#")
+        if own_sheet := [each for each in sheets if each.name == sheet]:
+            sheets, mode_asked = own_sheet, Path(f"{path}#{mode}") if mode else path
     whole = find_table(sheets, _names_a_curve)
     if whole is None:
         raise missing_header(path, sheets, _REQUIRED)
+    # Makers leave the rows outside the range of operation blank, or put a dash.
+    is_idle = (whole.cells.iloc[:, 1:].isin(["", "-", "\N{EN DASH}"])).all(axis=1).to_numpy()
+    is_within = np.maximum.accumulate(~is_idle) & np.maximum.accumulate(~is_idle[::-1])[::-1]
+    whole = whole.only(is_within) if is_within.any() else whole
     stated, names = zip(*map(_variant_and_rest, whole.headings), strict=True)
     variants = [
         each
@@ -96,14 +107,14 @@ def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
         for stacked, rows in _stacked(table):
             curve = _curve(rows, thrust_coefficient, reading)
             tables.append(ModeTable(mode or stacked, density or _density(rows), curve))
-    taken = normal_tables(path if sheets[0].text is not None else named, tables, reading)
+    taken = normal_tables(mode_asked, tables, reading)
     return TurbineFile(
         None,
         None,
         [],
         {each: tables[n].curve for each, n in taken.items()},
         reading,
-        _ends_in_a_step(rows),
+        not _power(rows)[-1] or bool(_cut_out(rows)),
     )
 
 
@@ -113,12 +124,17 @@ def _variant_and_rest(heading: Heading) -> tuple[_Variant, Heading]:
     density, rest = _DENSITY_IN_NAME.search(text), heading_of(_DENSITY_IN_NAME.sub(" ", text))
     if not (mode or density) or meanings([rest], _COLUMNS)[0] not in ("power", "ct"):
         return ("", None), heading
-    unit = heading.set_apart if POWER.knows(heading.set_apart) else ""
+    # The heading is still shown with its density, whose unit is not that of its values.
+    units = (each for each in (rest.unit(POWER), heading.set_apart) if POWER.knows(each))
     variant = (
-        mode[0].lower() if mode else "",
+        mode_in(f"{mode[0]}; {_remarks(heading)}").lower() if mode else "",
         float(density[1].replace(",", ".")) if density else None,
     )
-    return variant, replace(rest, set_apart=rest.set_apart if POWER.knows(rest.set_apart) else unit)
+    return variant, replace(rest, set_apart=next(units, POWER.base))
+
+
+def _remarks(heading: Heading) -> str:
+    return "; ".join(re.findall(r"\((.*?)\)", heading.text))
 
 
 def _names_a_curve(headings: Sequence[Heading]) -> bool:
@@ -129,7 +145,11 @@ def _with_others_judged(table: Table, reading: Reading) -> Table:
     """A thrust without a unit of force is its coefficient. What else may be a curve is refused."""
     for place, heading in table.others().items():
         name = plain(heading.text)
-        if _HARMLESS.match(name) or not all(map(is_number, table.texts(place))):
+        if (
+            _HARMLESS.match(name)
+            or heading.is_statistic
+            or not all(map(is_number, table.texts(place)))
+        ):
             continue
         values = table.numbers(place)
         is_thrust, could_be = (
@@ -182,10 +202,6 @@ def _power(table: Table) -> Array:
     return np.asarray(table.numbers("power") * factors)
 
 
-def _ends_in_a_step(table: Table) -> bool:
-    return not _power(table)[-1]
-
-
 def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> Curve:
     path = table.path
     table = table.only(running_rows(table.measured("speed", SPEED), _power(table)))
@@ -218,16 +234,28 @@ def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> 
         thrust = stand_in_thrust(path, len(speed), thrust_coefficient, reading)
     before = reading.facts["Columns"].split("; ") if "Columns" in reading.facts else []
     reading.facts["Columns"] = "; ".join(dict.fromkeys([*before, *said]))
+    if (cut_out := _cut_out(table)) > speed[-1] and power[-1]:
+        speed, power, thrust = (
+            np.append(*each)
+            for each in ((speed, cut_out), (power, power[-1]), (thrust, thrust[-1]))
+        )
     return Curve.tabulated(speed, power, thrust)
+
+
+def _cut_out(table: Table) -> float:
+    """As a title states it, or zero."""
+    stated = re.search(
+        r"cut.?out[^\d\n]{0,30}([1-3]\d(\.\d)?)(?!\d)", "\n".join(table.titles), re.I
+    )
+    return float(stated[1]) if stated else 0.0
 
 
 def _density(table: Table) -> float | None:
     """From a column, or else from a title."""
     if "density" not in table:
-        lines = filter(_OF_DENSITY.search, table.titles)
-        stated = {
-            float(each.replace(",", ".")) for line in lines for each in re.findall(_DENSITY, line)
-        }
+        lines = (" ".join(cells_of(line, table.delimiter)) for line in table.titles)
+        found = (own for line in lines for each in _DENSITY_IN_TITLE.findall(line) for own in each)
+        stated = {float(each.replace(",", ".")) for each in found if each}
         if len(stated) > 1:
             raise InputError(
                 f"{table.path}: its titles name the air densities {listed(sorted(stated))}. Give its own in a column air_density."

@@ -23,7 +23,10 @@ MODE = re.compile(
 """How makers name one, among other words."""
 CURTAILED = 0.96
 """A table that gives less of another's energy in the same air is of another mode."""
-_NORMAL = re.compile(r"normal|standard|default|(mode|modus|level)?(am|om)?0s?$")
+NAMED_MODE = re.compile(r"normal|standard|default|full power|boost|reduc|curtail|derat", re.I)
+_NORMAL = re.compile(
+    r"(?!.*(boost|reduc|curtail|derat))(.*(normal|standard|default)|(mode|modus|level)?(am|om)?0s?$)"
+)
 _SPEEDS = np.arange(0.25, 20, 0.5)
 _FREQUENCIES = _SPEEDS * np.exp(-((_SPEEDS / 8.5) ** 2))
 
@@ -35,6 +38,16 @@ class ModeTable(NamedTuple):
     is_default: bool = False
 
 
+def mode_in(text: str) -> str:
+    """The mode that a comment or a heading names, with a word that says what kind it is."""
+    number, kind = (
+        MODE.search(text),
+        re.search(rf"[a-z ]*({NAMED_MODE.pattern})[a-z ]*", text, re.I),
+    )
+    said = kind[0].strip() if kind and not re.search("air|densit|iec|atmos", kind[0], re.I) else ""
+    return f"{number[0]} ({said})" if number and said else number[0] if number else said
+
+
 def normal_tables(
     named: Path, tables: Sequence[ModeTable], reading: Reading
 ) -> dict[float | None, int]:
@@ -43,15 +56,24 @@ def normal_tables(
     That is the one after `#`, or the file's default, or one named as normal, or the strongest.
     """
     (path, part), modes = split_part(named), list(dict.fromkeys(each.mode for each in tables))
-    if part and plain(part) not in map(plain, modes):
+    asked = [
+        each for each in modes if part and plain(part) in map(plain, (each, each.split(" (")[0]))
+    ]
+    if part and not asked:
         cure = f"After the #, name one of {listed(modes)}" if any(modes) else "Remove the #"
         raise InputError(f"{path} has no mode {part!r}. {cure}.")
 
-    def rank(place: int) -> tuple[bool, bool, bool, float]:
+    def rank(place: int) -> tuple[bool, bool, bool, bool, float]:
         table = tables[place]
-        is_asked = bool(part) and plain(table.mode) == plain(part or "")
         is_normal = bool(_NORMAL.match(plain(table.mode)))
-        return is_asked, table.is_default, is_normal, round(_energy(table, SEA_LEVEL_DENSITY), 2)
+        energy = round(_energy(table, SEA_LEVEL_DENSITY), 2)
+        return (
+            table.mode in asked,
+            table.is_default,
+            is_normal,
+            "boost" not in table.mode.lower(),
+            energy,
+        )
 
     order = sorted(range(len(tables)), key=rank, reverse=True)
     own = [tables[place] for place in order if tables[place].mode == tables[order[0]].mode]

@@ -9,7 +9,7 @@ import numpy as np
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.turbines.modes import MODE, ModeTable, normal_tables
+from terrainwind.formats.turbines.modes import ModeTable, mode_in, normal_tables
 from terrainwind.formats.turbines.turbine_file import TurbineFile, checked_curve
 from terrainwind.formats.xml_file import XmlPart
 from terrainwind.turbine.curves import TOP_SPEED
@@ -61,8 +61,8 @@ def _table(mode: XmlPart, table: XmlPart, is_loose: bool) -> ModeTable:
         return ModeTable(
             mode.text("Name") or "", density, curve, mode.text("IsNormalMode") == "true"
         )
-    said = MODE.search(" ".join(about.text(each) or "" for each in ("NoiseMode", "Comments")))
-    return ModeTable(said[0] if said else "", density, curve, about.text("IsDefault") == "true")
+    said = mode_in("; ".join(about.text(each) or "" for each in ("NoiseMode", "Comments")))
+    return ModeTable(said, density, curve, about.text("IsDefault") == "true")
 
 
 def _limits(mode: XmlPart, table: XmlPart) -> tuple[float, float]:

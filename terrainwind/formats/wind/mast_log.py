@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,15 +15,17 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.tables.table import Table, read_table
+from terrainwind.formats.tables.table import Columns, Table, read_table
 from terrainwind.formats.tables.times import CURE, Times, readings_of
 
 MOST_PERIODS = 100_000
 _SENSOR = {"sensor": ("sensors", "data_column", "column", "channel", "signal", "instrument")}
 _PERIOD = {
-    "start": ("from", "begin", "start_time", "start_date", "date_from"),
-    "end": ("stop", "to", "until", "end_time", "end_date", "stop_time", "date_to"),
+    "start": ("from", "begin", "start_date", "date_from"),
+    "end": ("stop", "to", "until", "end_date", "stop_date", "date_to"),
 }
+_CLOCKS = {"start_time": ("time_from",), "end_time": ("stop_time", "time_to")}
+_CONDITION = "slope|offset|scale|start|end|from|to|date|time|dir.*|sector|speed|exclu.*|remove|apply|active|use|valid"
 _LINE = {"slope": ("scale", "factor", "gain"), "offset": ()}
 
 
@@ -40,28 +43,40 @@ class Period(NamedTuple):
 
 
 def read_cleaning_log(path: Path, columns: Sequence[str], times: Times | None) -> list[Period]:
-    return _periods(read_table(path, _SENSOR | _PERIOD), columns, times)
+    table = _read(path, {})
+    if not all(each in table for each in _PERIOD):
+        raise InputError(f"{path} needs the columns sensor, start and end. Name its columns so.")
+    return _periods(table, columns, times)
 
 
 def read_calibrations(path: Path, columns: Sequence[str], times: Times | None) -> list[Period]:
-    table = read_table(path, _SENSOR, _PERIOD | _LINE)
+    table = _read(path, _LINE)
     if "slope" not in table and "offset" not in table:
         raise InputError(f"{path} needs a column slope or offset. Add it.")
-    for place, heading in table.others().items():
-        if heading.has("slope|offset|scale|start|end|from|to|date|time"):
-            raise table.error(
-                0,
-                place,
-                "is in a column that is not understood. Keep only sensor, start, end, slope and offset",
-            )
     slope, offset = _given(table, "slope", 1), _given(table, "offset", 0)
     if "slope" in table:
-        complaint = "must be from 0.5 to 2. Give the factor on the logged value, which is the true slope over the logger's"
-        table.require("slope", (slope >= 0.5) & (slope <= 2), complaint)
+        # A certificate's slope, such as 0.765 m/s per Hz, is no factor.
+        low, high = (0.5, 2) if table.heading("slope").has("factor") else (0.8, 1.25)
+        complaint = f"must be from {low:g} to {high:g}. Give the factor on the logged value, which is the true slope over the logger's, in a column named factor"
+        table.require("slope", (slope >= low) & (slope <= high), complaint)
     return [
         period._replace(slope=own, offset=added)
         for period, own, added in zip(_periods(table, columns, times), slope, offset, strict=True)
     ]
+
+
+def _read(path: Path, further: Columns) -> Table:
+    table = read_table(path, _SENSOR, _PERIOD | _CLOCKS | dict(further))
+    for heading in table.others().values():
+        if heading.has(_CONDITION):
+            raise InputError(
+                f"{path}: the column {heading.text!r} may limit what a row means, and is not understood. Keep only the rows that hold, and the columns {listed([*_SENSOR, *_PERIOD, *further])}."
+            )
+    places = dict(table.positions)
+    for side in _PERIOD:
+        if side not in places and f"{side}_time" in places:
+            places[side] = places.pop(f"{side}_time")
+    return replace(table, positions=places)
 
 
 def _given(table: Table, column: str, usual: float) -> Array:
@@ -104,9 +119,11 @@ def _meant(sensor: str, columns: Sequence[str]) -> list[str]:
 
 def _spans(table: Table, times: Times | None) -> Array:
     """`[start or end, row]`. A blank is open, and a log of bare dates includes its last days."""
-    texts = np.array(
-        [table.texts(each) if each in table else [""] * table.size for each in _PERIOD]
+    dates, clocks = (
+        np.array([table.texts(each) if each in table else [""] * table.size for each in names])
+        for names in (_PERIOD, _CLOCKS)
     )
+    texts = np.char.strip(np.char.add(np.char.add(dates, " "), clocks))
     is_open = texts == ""
     if is_open.all():
         return np.array([[-np.inf], [np.inf]]).repeat(table.size, axis=1)
@@ -116,7 +133,7 @@ def _spans(table: Table, times: Times | None) -> Array:
     for reading in readings_of(pd.Series(texts[~is_open])):
         spans = np.where(is_open, [[-np.inf], [np.inf]], 0.0)
         spans[~is_open] = reading.seconds
-        spans[1] += 86400 * (not np.any(reading.seconds % 86400))
+        spans[1] += 86400 * (not np.any(reading.seconds % 86400) and ":" not in "".join(texts.flat))
         # A log without a zone is on the logger's clock.
         found.append(
             spans - (times.zone or 0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from terrainwind.formats.tables.headings import Heading
@@ -25,11 +25,16 @@ class Origin:
 
     def explained(self, heading: Heading) -> Heading:
         words = self.columns.get(" ".join(heading.words))
-        return heading.meaning(words) if words else heading
+        if not words:
+            return heading
+        # A number in such a heading is no height. DWD's FF_10 is a mean over ten minutes.
+        return replace(
+            heading.meaning(words), height=None if heading.height_is_bare else heading.height
+        )
 
 
-# All of these state their units in their headings, or use m/s and degrees. A model that names the
-# reanalysis that drives it comes before that.
+# All of these state their units in their headings or titles, or use m/s and degrees. A model that
+# names the reanalysis that drives it comes before that.
 ORIGINS = (
     Origin(
         "a Vortex series",
@@ -85,6 +90,18 @@ ORIGINS = (
         names="zephir|zx300",
         # They are of the device. It writes 9998 or 9999 for a record that it rejects.
         columns={"info flags": "notes", "status flags": "notes"},
+    ),
+    Origin(
+        "a DWD station's file",
+        "measured",
+        marks=r"STATIONS_ID;\s*MESS_DATUM",
+        columns={"f": "speed", "ff": "speed", "d": "direction", "dd": "direction", "qn": "notes"},
+    ),
+    Origin(
+        "a KNMI station's file",
+        "measured",
+        marks=r"STN,YYYYMMDD,\s*HH",
+        columns={"fh": "speed", "dd": "direction"},
     ),
     Origin(
         "a mast or a lidar",

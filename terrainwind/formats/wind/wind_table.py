@@ -23,7 +23,7 @@ from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, is_named, role_of
 from terrainwind.formats.wind.columns.clock import with_clocks_named
 from terrainwind.formats.wind.columns.sensors import no_column
-from terrainwind.formats.wind.columns.titles import with_titles_heeded
+from terrainwind.formats.wind.columns.titles import with_convention, with_titles_heeded
 from terrainwind.formats.wind.iea43 import MastDescription
 from terrainwind.formats.wind.origins import Origin, marked_origin
 from terrainwind.formats.wind.wind_file import WindRequest
@@ -67,6 +67,19 @@ def _with_titles_heeded(table: Table, request: WindRequest, reading: Reading) ->
         if role_of(heading) in (*_SPEEDS, Role.NORTHWARD) or (name and is_named(heading, name)):
             headings[place] = with_titles_heeded(heading, table.titles)
             units |= {headings[place].set_apart} - {heading.set_apart}
+        elif role_of(heading) == Role.DIRECTION:
+            headings[place] = with_convention(heading, table.titles)
+    speeds = [place for place, each in enumerate(headings) if role_of(each) == Role.SPEED]
+    # It is only checked against the case's. `10m` may be minutes.
+    named = heading_of(table.path.stem)
+    if (
+        len(speeds) == 1
+        and request.height
+        and not headings[speeds[0]].height
+        and (named.height or 0) > 10
+        and not named.height_is_bare
+    ):
+        headings[speeds[0]] = replace(headings[speeds[0]], height=named.height, height_is_bare=True)
     if (other := {unit for unit in units if SPEED.factor(unit) != 1}) and not request.speed_unit:
         reading.warn(
             f"its speeds are read in {min(other)}, as the lines above its header say. If that is wrong, set speed_unit under [wind]."

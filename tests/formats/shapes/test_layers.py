@@ -115,7 +115,12 @@ def test_a_shape_named_as_an_exclusion_is_one(tmp_path, names, second, area, exc
     ("attribute", "values", "second", "message"),
     [
         ("Status", ("Leased", "Open"), square(100, 500), "differ in Status"),
-        ("name", ("Farm, north", "Loch Dubh"), square(20, 10), r"\(Loch Dubh\) lies on the site"),
+        (
+            "name",
+            ("Farm, north", "Loch Dubh"),
+            square(20, 10),
+            r"\(Loch Dubh\) may be a part of the site",
+        ),
         ("name", ("Farm", "500 m buffer"), square(300) - 50, r"\(500 m buffer\) lies on the site"),
     ],
 )

@@ -101,16 +101,16 @@ _WHOLE_NAMES = {
     Role.SHAPE: "k|shape|(weibull|wb)(k|shape)|kweibull|kparameter",
     Role.FREQUENCY: r"f|(sector|rel|relative|wd)?(freq|prob)[a-z]*|weights?|occurrences?|counts?|hours|share|percent(age)?|pdf|h(ä|ae)ufigkeit",
     Role.LEVEL: "h|z|(measurement|sensor)?(height|level|altitude)s?|heightagl|heightaboveground|h(ö|oe)he",
-    Role.TURBULENCE: "ti|i|turbulence|turbulenceintensity|turbint(uid)?",
+    Role.TURBULENCE: "(ti|i|(wind)?turbu(lence)?(intensity)?|turbint(uid)?)(at)?",
 }
 _SPEED_WORD = r".*(speed|spd|geschwindigkeit|vitesse|veloci).*|ws[a-z]*|vel[a-z]?|anem.*|sknt"
 _DIRECTION_WORD = (
     r".*(direction|direcci|richtung).*|(mean|avg)?(wind|w)?dir(?!ect|t$)[a-z]*|wd[a-z]*|vane|drct"
 )
 _TIME_WORD = r".*(time(?!zone)|date|stamp|zeit|datum|fecha).*|utc|year|yr|month|mo|day|dy|doy|hour|hr|minute|second"
-FLAG_WORD = r"flag(ged|s)?|status|quality|avail[a-z]*|recovery|disabled|exclude?d?|^(qc|qa|(in)?valid(ity)?|ic(ed?|ing)|ok|good|bad|suspect|usable|reject(ed)?)$"
+FLAG_WORD = r"flag(ged|s)?|status|quality|avail[a-z]*|recovery|coverage|missing|disabled|exclude?d?|^(qc|qa|(in)?valid(ity)?|ic(ed?|ing)|ok|good|bad|suspect|usable|reject(ed)?)$"
 _NOT_THE_WIND = r".*(rotor|generator|shaft|vertical|radial|upward|friction|sound|vessel|current|wave|swell|yaw|solar|radiation|irradiance).*|gen|vert|rpm|sun|fan|pump|nacelleposition"
-_HARMLESS_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|no|nr|n|index|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
+_HARMLESS_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|heat|gps|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|nr|n|index|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
 
 
 def is_in(heading: Heading, dimension: Dimension) -> bool:

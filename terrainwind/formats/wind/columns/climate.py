@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -27,6 +28,8 @@ def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -
     channels = at_one_level(path, in_units, request, reading)
     has_clock = bool(having(channels, Role.TIME))
     if weight := frequency_channel(path, channels, has_clock):
+        last = " ".join(each.text(-1) for each in channels if each.is_text)
+        _refuse_calms(path, [*columns.titles.splitlines(), last])
         is_chosen = request.speed_column or request.direction_column
         channels = channels if is_chosen else with_bin_centres(channels)
         channels = with_sectors_as_directions(channels, reading)
@@ -50,7 +53,7 @@ def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -
     reading.pass_over(
         each.name or "a column without a name"
         for each in others
-        if not each.is_text or each.first_text
+        if not each.is_text or each.first_text or any(each.distinct[1])
     )
     return replace(
         wind,
@@ -60,6 +63,15 @@ def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -
         about=f"{columns.titles}\n{wind.about}",
         degrees=columns.degrees,
     )
+
+
+def _refuse_calms(path: Path, lines: Sequence[str]) -> None:
+    """Frequencies are scaled to a whole, which would fill the calms with wind."""
+    for line in lines:
+        if re.search(r"\bcalms?\b(?!\W*0(\.0*)?(?![\d.]))\D{0,20}\d", line, re.IGNORECASE):
+            raise InputError(
+                f"{path} states calms apart from its sectors. Remove that line. If the sectors do not hold the calms, give their share of the time as a loss, such as calms = 0.05 under [losses]."
+            )
 
 
 def _refuse_bins(path: Path, channels: Sequence[Channel]) -> None:

@@ -55,7 +55,16 @@ def with_clocks_named(channels: Sequence[Channel]) -> list[Channel]:
 
 
 def times_of(path: Path, clocks: Sequence[Channel]) -> Times | None:
-    """None if they hold no dates, as a count of hours does not. Dates must be readable."""
+    """None if they hold no dates. Day or month first, whichever reading is over the sooner."""
+    return min(possible_times(path, clocks), key=lambda each: span(each.seconds), default=None)
+
+
+def span(seconds: Array) -> float:
+    return float(np.fmax.reduce(seconds) - np.fmin.reduce(seconds))
+
+
+def possible_times(path: Path, clocks: Sequence[Channel]) -> list[Times]:
+    """None of a count of hours. Dates must be readable."""
     parts = {
         part: each
         for each in clocks
@@ -76,28 +85,39 @@ def times_of(path: Path, clocks: Sequence[Channel]) -> Times | None:
     if dates:
         found = _of_texts(dates[0], hours, parts)
     elif "year" in parts and ("doy" in parts or {"month", "day"} <= set(parts)):
-        dates, found = [parts["year"]], _of_parts(parts, hours)
+        dates, found = [parts["year"]], [_of_parts(parts, hours)]
     else:
-        return None
-    if (lacking := ~(np.abs(found.seconds) < 1e10)).mean() > MOST_UNTIMED:
+        return []
+    if (lacking := ~(np.abs(found[0].seconds) < 1e10)).mean() > MOST_UNTIMED:
         row = int(lacking.argmax())
         stamp = " ".join(each.text(row) for each in clocks)
         raise InputError(
             f"{path}, {dates[0].place_of(row)}, column {dates[0].name!r}: {stamp!r} is no time that can be read, as in {lacking.mean():.0%} of the records. {CURE}."
         )
-    return found._replace(seconds=np.where(lacking, np.nan, found.seconds))
+    if len(found) == 1 and found[0].order and _is_swapped_in_part(found[0].seconds[~lacking]):
+        raise InputError(
+            f"{path}, column {dates[0].name!r} has day and month swapped up to the 12th of each month, as a spreadsheet does to foreign dates. Use the logger's own file. {CURE}."
+        )
+    return [each._replace(seconds=np.where(lacking, np.nan, each.seconds)) for each in found]
 
 
-def _of_texts(date: Channel, hours: Sequence[Channel], parts: dict[str, Channel]) -> Times:
-    """Day or month first, whichever reading is over the sooner."""
-    readings = readings_of(date.cells())
-    # A workbook gives a bare date the time of midnight.
-    if (hours or parts) and not np.any(readings[0].seconds % 86400 > 0):
-        later = _time_of_day(parts, hours)
-        readings = [each._replace(seconds=each.seconds + later) for each in readings]
-    return min(
-        readings, key=lambda each: np.fmax.reduce(each.seconds) - np.fmin.reduce(each.seconds)
-    )
+def _is_swapped_in_part(seconds: Array) -> bool:
+    """Whether days that are out of order come into order by that swap."""
+    days = pd.to_datetime(pd.unique(np.floor(seconds / 86400)), unit="D")
+    month, day = np.where(days.day <= 12, (days.day, days.month), (days.month, days.day))
+    is_rising = np.all(np.diff(10_000 * days.year + 100 * month + day) > 0)
+    return bool(is_rising and not days.is_monotonic_increasing)
+
+
+def _of_texts(date: Channel, hours: Sequence[Channel], parts: dict[str, Channel]) -> list[Times]:
+    if not (hours or parts):
+        return readings_of(date.cells())
+    # Some give the date only in each day's first row.
+    readings = readings_of(date.cells().replace("", None).ffill())
+    if np.any(readings[0].seconds % 86400 > 0):
+        return readings
+    later = _time_of_day(parts, hours)
+    return [each._replace(seconds=each.seconds + later) for each in readings]
 
 
 def _of_parts(parts: dict[str, Channel], hours: Sequence[Channel]) -> Times:

@@ -20,17 +20,19 @@ from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
 
 LEAST_AVAILABILITY = 0.8
 """Of a lidar's samples within a record."""
-_NO, _YES = {"0", "false", "no", "n"}, {"1", "true", "yes", "y", "x"}
+_NO, _YES = {"0", "false", "no", "n", "nein"}, {"1", "true", "yes", "y", "x", "ja"}
 _SOUND = re.compile(
     r"|-+|ok(ay)?|good|valid|pass(ed)?|normal|none|clean|accepted|unflagged|no ?(flag|error|ice|icing)s?"
 )
 _FAILED = re.compile(
-    r"ic(ed?|ing)\b|froz|invalid|bad|suspect|fail|fault|err|missing|reject|exclu|maint|stuck|broken|low quality|tower sha"
+    r"(?!.*\b(not?|none|free|without)\b).*\b(ic(ed?|ing)\b|froz|invalid|bad|suspect|fail|fault|err|missing|reject|exclu|maint|stuck|broken|low quality|tower sha)"
 )
 _MEANS_SOUND = "(is)?(valid(ity)?|ok|good|usable)"
-_MEANS_FAILED = "(is)?(invalid|ic(ed?|ing)|bad|suspect|flagged|disabled|exclude?d?|reject(ed)?)|datastatus|samplestatus"
+_MEANS_FAILED = "(is)?(invalid|ic(ed?|ing)|bad|suspect|flagged|disabled|exclude?d?|reject(ed)?|missing)|datastatus|samplestatus"
 """The last two are windPRO's."""
-_OF_ALL = re.compile(r"|is|data|record|sample|wind|code|control|check|index|percent|pct|of|at|m")
+_OF_ALL = re.compile(
+    r"|is|data|record|sample|wind|code|control|check|index|percent|pct|of|at|m|station|height"
+)
 
 
 def flags_of(
@@ -70,6 +72,7 @@ def with_flags_named(channels: Sequence[Channel]) -> list[Channel]:
         return (
             is_open
             and channel.has_words
+            and len(channel.distinct[1]) > 1
             and any(_FAILED.match(each.lower()) for each in channel.distinct[1])
         )
 
@@ -124,20 +127,31 @@ def _verdict(path: Path, flag: Channel, request: WindRequest) -> Array:
     """Only what the heading or the words make plain is assumed."""
     places, words = flag.distinct[0], _words(flag)
     if request.flag_keep is not None:
-        return ~np.isin(words, [_word(each) for each in request.flag_keep])[places]
-    is_share = (
-        flag.heading.has("quality") and len(words) > 10 and all(map(is_number, filter(None, words)))
+        if not (is_kept := np.isin(words, [_word(each) for each in request.flag_keep])).any():
+            raise InputError(
+                f"{path}: no record has {listed(request.flag_keep)} in {flag.name!r}. Set flag_keep under [wind] to some of {listed(map(repr, sorted(set(words))))}."
+            )
+        return np.asarray(~is_kept[places])
+    numbers = [float(word) for word in words if is_number(word)]
+    is_share = len(numbers) == sum(map(bool, words)) and (
+        len(words) > 10 or max(numbers, default=0) > 10
     )
-    if flag.heading.has(".*avail.*|recovery") or is_share:
+    if flag.heading.has(".*avail.*|recovery|coverage") or (
+        is_share and flag.heading.has("quality|missing")
+    ):
         share = (
             np.nan_to_num(flag.numbers())
             if not set(words) & {"true", "yes"}
             else np.isin(words, list(_YES))[places] * 1.0
         )
-        return (share < LEAST_AVAILABILITY * (100 if share.max() > 1 else 1)) & share.any()
+        share = share / (100 if share.max() > 1 else 1)
+        share = 1 - share if flag.heading.has("missing") else share
+        return np.asarray((share < LEAST_AVAILABILITY) & share.any())
     is_sound = np.array([bool(_SOUND.fullmatch(word)) for word in words])
     is_failed = np.array([bool(_FAILED.match(word)) for word in words])
     is_no, is_yes = np.isin(words, list(_NO)), np.isin(words, list(_YES))
+    if flag.heading.has("not?|non|free") and len(words) > 1:
+        raise in_doubt(path, flag)
     if flag.heading.has(_MEANS_SOUND):
         is_sound, is_failed = is_sound | is_yes, is_failed | is_no
     elif flag.heading.has(_MEANS_FAILED):

@@ -15,8 +15,10 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.headings import heading_of, plain
+from terrainwind.formats.tables.times import Times
+from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, having
-from terrainwind.formats.wind.columns.clock import times_of
+from terrainwind.formats.wind.columns.clock import possible_times, span
 from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
 
 _Part = tuple[Path, Array, dict[Hashable, Channel]]
@@ -25,11 +27,7 @@ _Part = tuple[Path, Array, dict[Hashable, Channel]]
 
 def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
     parts, zone = list[_Part](), None
-    for file, columns in files.items():
-        if not (times := times_of(file, having(columns.channels, Role.TIME))):
-            raise InputError(
-                f"{file} is no time series with dates, and cannot be joined to others. Name one file."
-            )
+    for (file, columns), times in zip(files.items(), _times(files), strict=True):
         zone = times.zone if zone is None else zone
         own = {_key(each): each for each in columns.channels if each.role != Role.TIME}
         beside = (each for _, seconds, each in parts if np.array_equal(seconds, times.seconds))
@@ -64,6 +62,31 @@ def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
     )
 
 
+def _times(files: Mapping[Path, WindColumns]) -> list[Times]:
+    """One day's file cannot tell its day from its month, but all of them together can."""
+    possible = []
+    for file, columns in files.items():
+        if not (found := possible_times(file, having(columns.channels, Role.TIME))):
+            raise InputError(
+                f"{file} is no time series with dates, and cannot be joined to others. Name one file."
+            )
+        possible.append({each.order: each for each in found})
+
+    def read_as(order: str) -> list[Times]:
+        return [
+            own.get(order) or min(own.values(), key=lambda each: span(each.seconds))
+            for own in possible
+        ]
+
+    def rank(order: str) -> tuple[int, float]:
+        seconds = np.concatenate([each.seconds for each in read_as(order)])
+        return -sum(order in own for own in possible), span(seconds)
+
+    return read_as(
+        min(dict.fromkeys(order for own in possible for order in own if order) or [""], key=rank)
+    )
+
+
 def _key(channel: Channel) -> Hashable:
     return plain(channel.name), channel.heading.set_apart, channel.heading.height
 
@@ -80,9 +103,18 @@ def _require_alike(parts: Sequence[_Part]) -> None:
     for file, _, own in parts[1:]:
         if not _shares_wind(own, seen):
             raise InputError(
-                f"{file} has the columns {listed(each.name for each in own.values())}, and none of the speeds of {parts[0][0].name}, in their unit and at their height. Head all files alike, or leave this one out."
+                f"{file} has the speeds {_speeds(own)}, where {parts[0][0].name} has {_speeds(parts[0][2])}. Give all files the same headings, units and heights, or leave this one out."
             )
         seen |= own
+
+
+def _speeds(channels: Mapping[Hashable, Channel]) -> str:
+    headings = (each.heading for each in having([*channels.values()], Role.SPEED, Role.EASTWARD))
+    return listed(
+        f"{each.text} in {each.unit(SPEED) or 'm/s'}"
+        + (f" at {each.height:g} m" if each.height else "")
+        for each in headings
+    )
 
 
 def _chained(parts: Sequence[_Part], key: Hashable, like: Channel) -> Channel:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.formats.reading import Reading
+from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.tables.times import Times
 from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns import sensors
@@ -51,6 +52,16 @@ class Logger:
             for periods in ((described.booms, described.calibrations) if described else ([], []))
         )
         self._calibrations = first, own
+
+    def account(self, reading: Reading) -> None:
+        for subject, periods in (
+            ("Cleaned", self._cleaning),
+            ("Calibrated", [*chain(*self._calibrations)]),
+        ):
+            if names := [
+                each.name for each in self.channels if each in self.used and self._of(each, periods)
+            ]:
+                reading.facts[subject] = f"{listed(names)}, by {counted(len(periods), 'period')}"
 
     @cached_property
     def air(self) -> list[Channel]:

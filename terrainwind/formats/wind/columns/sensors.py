@@ -241,8 +241,7 @@ def directions_of(
     if points := compass_points(vane):
         reading.facts["Direction"] = f"{vane.name}, as {len(points)} points of the compass"
         degrees = {name: 360 * number / len(points) for number, name in enumerate(points)}
-        places, texts = vane.distinct
-        values = np.array([degrees.get(_letters(text), np.nan) for text in texts])[places]
+        values = np.array([degrees.get(each, np.nan) for each in _letters(vane)])[vane.distinct[0]]
     else:
         values = _angles(path, vane, request, reading)
     turn = request.declination or 0.0
@@ -280,16 +279,25 @@ def _angles(path: Path, vane: Channel, request: WindRequest, reading: Reading) -
 
 def compass_points(vane: Channel) -> list[str]:
     """Empty for a column of numbers. WAsP and windPRO name twelve sectors, with no NE."""
-    names = {_letters(text) for text in vane.distinct[1]} if vane.has_words else set()
+    names = set(_letters(vane)) if vane.has_words else set()
     if names.isdisjoint(COMPASS) or any(map(is_number, names)):
         return []
     twelve = [name for name in COMPASS if len(name) != 2]
     return twelve if names & set(COMPASS) == set(twelve) else COMPASS
 
 
-def _letters(text: str) -> str:
-    """Less the number that windPRO puts before a sector's name."""
-    return re.sub(r"^\d+ +(?=[NESW])", "", text.upper())
+def _letters(vane: Channel) -> list[str]:
+    """Of its distinct texts, in English, less the number that windPRO puts before a sector."""
+    names = [
+        re.sub(
+            r"^\d+ +(?=[NESW])|(?<=[NS])[OU]{1,2}[RT]+H[ -]?|(?<=[EW])[AE]ST[ -]?", "", text.upper()
+        )
+        for text in vane.distinct[1]
+    ]
+    used = set("".join(each for each in names if re.fullmatch("[NESWOZ]{1,3}", each)))
+    # O is the east in German and Dutch, and the west in French and Spanish.
+    other = "W" if "E" in used else "E" if "W" in used else "O"
+    return [name.replace("O", other).replace("Z", "S") for name in names]
 
 
 def _is_signed(values: Array, is_negative: Array) -> bool:

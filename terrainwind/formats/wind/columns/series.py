@@ -83,6 +83,7 @@ def series_climate(
     ]
     logger = Logger(path, channels, times, seconds, usual, request)
     mast = prepared_mast(logger, chosen, height, is_measured, reading)
+    logger.account(reading)
 
     speed, used = mast.speed.readings, mast.speed.is_used
     direction = np.where(speed >= CALM, mast.direction.values, np.nan)

@@ -1,4 +1,4 @@
-"""What the lines above a table say of its columns: the unit of speed, and the height."""
+"""What a table's titles say of its columns: units, the height, and what a direction means."""
 
 from __future__ import annotations
 
@@ -16,9 +16,21 @@ _SPEED_UNIT = re.compile(
 """After any other number it is the unit of that number."""
 _OF_SPEEDS = re.compile("unit|speed|wind|einheit", re.IGNORECASE)
 _HEIGHT = re.compile(
-    r"(?:(?:hub|measur\w+|anemometer|sensor)[ _-]?height|height above ground)(?: ?[\[(]m[\])])?[ \t:=,;]+(\d+(?:\.\d+)?)(?![\d.]| ?f)",
+    r"(?:(?:hub|measur\w+|anemometer|sensor)[ _-]?height|height above ground|^\W*height)(?: ?[\[(]m[\])])?[ \t:=,;]+(\d+(?:\.\d+)?)(?![\d.]| ?f)",
     re.IGNORECASE,
 )
+_CONVENTIONS = {
+    "towards": re.compile(
+        r"(?!.*\b(from|not)\b).*(oceanographic conv|direction.*\btowards?\b|blow\w* to\b)", re.I
+    ),
+    "magnetic": re.compile(r"(?!.*\b(true|corrected|not)\b).*magnetic north", re.IGNORECASE),
+}
+
+
+def with_convention(heading: Heading, titles: Sequence[str]) -> Heading:
+    """Of a column of directions."""
+    words = (word for word, said in _CONVENTIONS.items() if any(map(said.match, titles)))
+    return replace(heading, words=(*heading.words, *words))
 
 
 def with_titles_heeded(heading: Heading, titles: Sequence[str]) -> Heading:
