@@ -198,7 +198,7 @@ def test_a_point_among_an_exclusions_areas_keeps_the_blades_off(case_folder):
 @pytest.mark.parametrize(
     ("name", "source", "error"),
     [
-        ("ERA5_100m.csv", None, 0.15),
+        ("ERA5_60m.csv", None, 0.15),
         ("camera5.csv", None, 0.0235),
         ("a.csv", "modelled", 0.15),
         ("merra2.csv", "measured", 0.0235),

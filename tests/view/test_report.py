@@ -171,4 +171,4 @@ def test_the_masts_come_first_and_their_names_stay_text(tmp_path, monkeypatch):
     assert places == sorted(places)
     assert "<b>" not in text
     assert text.count(">&lt;b&gt;A &amp; B&lt;/b&gt; $\\x$<") == 8
-    assert text.count("<img") == 11
+    assert text.count("<img") == 12

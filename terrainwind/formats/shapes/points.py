@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from terrainwind._arrays import Array
-from terrainwind.formats.shapes.columns import POSITION
+from terrainwind.formats.shapes.positions import POSITION
 from terrainwind.formats.tables.safe_csv import format_table
 from terrainwind.formats.tables.table import Table, read_table
 from terrainwind.formats.units import LENGTH

@@ -15,7 +15,6 @@ from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name, sidecar_crs
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.shapes.columns import DEGREES, POSITION
 from terrainwind.formats.tables.header import find_bare_rows, is_number, looks_numeric
 from terrainwind.formats.tables.headings import Heading, heading_of
 from terrainwind.formats.tables.sheets import Sheet, read_sheets, several_sheets
@@ -31,6 +30,36 @@ from terrainwind.formats.tables.table import (
 )
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.projection import are_degrees, transform
+
+POSITION = {
+    "x": (
+        "easting",
+        "east",
+        "utm_x",
+        "utm_e",
+        "point_x",
+        "rechtswert",
+        "x_coord",
+        "coord_x",
+        "x_coordinate",
+        "x_utm",
+        "utm_easting",
+    ),
+    "y": (
+        "northing",
+        "north",
+        "utm_y",
+        "utm_n",
+        "point_y",
+        "hochwert",
+        "y_coord",
+        "coord_y",
+        "y_coordinate",
+        "y_utm",
+        "utm_northing",
+    ),
+}
+DEGREES = {"longitude": ("lon", "long", "lng", "xlong"), "latitude": ("lat", "ylat")}
 
 
 class Positions(NamedTuple):

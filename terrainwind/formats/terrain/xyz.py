@@ -8,7 +8,7 @@ import numpy as np
 
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted
-from terrainwind.formats.shapes.columns import DEGREES, POSITION
+from terrainwind.formats.shapes.positions import DEGREES, POSITION
 from terrainwind.formats.tables.header import find_bare_rows
 from terrainwind.formats.tables.sheets import read_sheets
 from terrainwind.formats.tables.table import (

@@ -121,7 +121,12 @@ def test_a_shape_named_as_an_exclusion_is_one(tmp_path, names, second, area, exc
             square(20, 10),
             r"\(Loch Dubh\) may be a part of the site",
         ),
-        ("name", ("Farm", "500 m buffer"), square(300) - 50, r"\(500 m buffer\) lies on the site"),
+        (
+            "name",
+            ("Farm", "500 m buffer"),
+            square(300) - 50,
+            r"\(500 m buffer\) may be a part of the site",
+        ),
     ],
 )
 def test_unlike_outlines_are_asked_about_and_the_cure_works(

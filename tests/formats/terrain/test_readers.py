@@ -217,3 +217,12 @@ def test_an_old_prj_may_give_the_unit_of_elevation(case_folder, unit, metres):
     (folder / "a.asc").write_text(f"{head}1000 1000\n1000 1000\n")
     (folder / "a.prj").write_text(f"Projection UTM\nZone 14\nDatum NAD83\nZunits {unit}\n")
     assert Case(folder).check()["ground"] == pytest.approx([metres] * 2)
+
+
+def test_staggered_points_with_a_title_in_feet(tmp_path):
+    places = [(x + y % 200 / 2, y) for x in range(0, 1000, 100) for y in range(0, 1000, 100)]
+    rows = "".join(f"{x},{y},{x}\n" for x, y in places)
+    (tmp_path / "a.csv").write_text(f"Elevations in feet\nx,y,z\n{rows}")
+    file = open_raster([tmp_path / "a.csv"])
+    assert file.tiles[0].unit == "ft"
+    assert file.read(EVERYWHERE).at([400, 450], [500, 500]) == pytest.approx([400, 450], abs=0.01)

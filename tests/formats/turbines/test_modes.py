@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import openpyxl
 import pytest
 
 from terrainwind import InputError
@@ -181,3 +182,67 @@ def test_published_files(files, name, rating, diameter, level):
     assert (turbine.sound_power and total_level(turbine.sound_power)) == pytest.approx(
         level, abs=0.1
     )
+
+
+@pytest.mark.parametrize(
+    ("normal", "other", "factor"),
+    [
+        ("Standard operation", "Power boost", 1.1),
+        ("Normal operation", "Noise reduced, 3 dB below Mode 0", 0.8),
+        ("Mode 1", "Mode 2, power boost", 1.1),
+    ],
+)
+def test_modes_that_comments_name_in_words(tmp_path, normal, other, factor):
+    tables = table(factor, about=f"<Comments>{other}</Comments>")
+    text = generator(tables + table(1, about=f"<Comments>{normal}</Comments>"))
+    assert ratings(read(tmp_path, text)) == {1.225: 2000}
+
+
+def curve_rows(*factors, last=5):
+    rows = zip(SPEEDS[:last], NORMAL, strict=False)
+    return "".join(f"{u},{','.join(f'{p * f:g}' for f in factors)},0.7\n" for u, p in rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "speed,Power at 1.225 kg/m3,Power at 1.10 kg/m3,ct\n" + curve_rows(1, 0.95),
+            {1.225: 2000, 1.1: 1900},
+        ),
+        (
+            "speed,Power Mode 1 (standard),Power Mode 2 (boost),ct\n" + curve_rows(1, 1.1),
+            {None: 2000},
+        ),
+        (",Mode 2,Mode 0,\nspeed,power,power,ct\n" + curve_rows(0.8, 1), {None: 2000}),
+        ("speed,power,Power std dev [kW],ct\n" + curve_rows(1, 0.1), {None: 2000}),
+        ("speed,power,ct\n1,-,-\n2,-,-\n" + curve_rows(1), {None: 2000}),
+        ("Rev 1.1 at standard air density\nspeed,power,ct\n" + curve_rows(1), {None: 2000}),
+        ("Air density [kg/m3],1,\nspeed,power,ct\n" + curve_rows(1), {1.0: 2000}),
+        ("speed,power,ct\n" + curve_rows(1) + "\nFor an air density of 1.10 kg/m3\n", {1.1: 2000}),
+    ],
+)
+def test_what_a_curves_headings_and_notes_say(tmp_path, text, expected):
+    assert ratings(read(tmp_path, text, "curve.csv")) == expected
+
+
+def test_a_title_may_give_the_cut_out(tmp_path):
+    text = "Cut-out wind speed: 20 m/s\nspeed,power,ct\n" + curve_rows(1, last=4)
+    turbine = read(tmp_path, text, "curve.csv")
+    assert turbine.curves[None].cut_out == pytest.approx(20)
+    assert turbine.states_cut_out
+
+
+@pytest.mark.parametrize(("part", "rating"), [("", 2000), ("#Mode 2", 1600), ("#V80#Mode 2", 1600)])
+def test_a_workbook_with_merged_cells_and_notes_beside_its_table(tmp_path, part, rating):
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title = "V80"
+    sheet.append(["Mode", "Speed", "Power", "Ct"])
+    for mode, factor, top in (("Mode 2", 0.8, 2), ("Mode 0", 1, 7)):
+        for speed, power in zip(SPEEDS, NORMAL, strict=True):
+            sheet.append([mode, speed, factor * power, 0.7])
+        sheet.merge_cells(f"A{top}:A{top + 4}")
+    sheet["F3"], sheet["G3"] = "Air density", 1.15
+    book.save(tmp_path / "a.xlsx")
+    assert ratings(read_turbine(tmp_path / f"a.xlsx{part}", None)) == {1.15: rating}

@@ -274,7 +274,7 @@ def test_several_files_are_one_series(tmp_path, form):
             PLAIN.rename(columns={"speed": "speed (mph)"}).assign(
                 time=TIMES + pd.Timedelta(days=99)
             ),
-            "b.csv has the columns",
+            "b.csv has the speeds",
         ),
         (PLAIN.drop(columns="time"), "b.csv is no time series with dates"),
     ],
@@ -296,3 +296,127 @@ def test_a_sectors_one_speed_is_asked_about(tmp_path):
     assert read(tmp_path, rose.rename(columns={"speed": "steady_speed"})).weibull is None
     wind = read(tmp_path, rose.rename(columns={"speed": "mean_speed"}).assign(k=2.6))
     assert (wind.mean_speeds, wind.weibull.shape) == (pytest.approx(rose.speed), pytest.approx(2.6))
+
+
+@pytest.mark.parametrize("form", ["%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M"])
+def test_daily_files_settle_the_order_of_day_and_month_together(tmp_path, form):
+    for day, rows in PLAIN.assign(time=TIMES.strftime(form)).groupby(TIMES.date):
+        rows.to_csv(tmp_path / f"{day}.csv", index=False)
+    assert_is(read_wind(tmp_path, WindRequest(height=80)))
+
+
+def test_dates_that_a_spreadsheet_has_swapped_in_part_are_refused(tmp_path):
+    forms = TIMES.strftime("%m/%d/%Y %H:%M"), TIMES.strftime("%d/%m/%Y %H:%M")
+    with pytest.raises(InputError, match="swapped up to the 12th"):
+        read(tmp_path, PLAIN.assign(time=np.where(TIMES.day <= 12, *forms)))
+
+
+def text_of(table, **keys):
+    return table.to_csv(index=False, **keys)
+
+
+HIGHER = PLAIN.assign(higher=PLAIN.speed * 1.05)[["time", "higher", "speed", "direction"]]
+ONCE_A_DAY = np.where(TIMES.time == TIMES[0].time(), TIMES.strftime("%Y-%m-%d"), "")
+TWINS = {
+    "zone": PLAIN.assign(time=TIMES.strftime("%Y-%m-%d %H:%M EST")),
+    "date once a day": PLAIN.assign(date=ONCE_A_DAY, time=TIMES.strftime("%H:%M")),
+    "heights above": "Height [m],100,80,78\ntime,Speed A,Speed B,Dir\n"
+    + text_of(HIGHER, header=False),
+    "heights below": "time,Speed A,Speed B,Dir\nHeight,100,80,78\n" + text_of(HIGHER, header=False),
+    "two rows": "Time,100 m,80 m,\n,Speed,Speed,Direction\n" + text_of(HIGHER, header=False),
+    "footnote": text_of(PLAIN.assign(speed=PLAIN.speed * 3.6)) + "\nNote: speeds are in km/h\n",
+    "towards": "Directions are those towards which it blows\n"
+    + text_of(PLAIN.assign(direction=(PLAIN.direction + 180) % 360)),
+    "not towards": "Direction: from, not towards\n" + text_of(PLAIN),
+    "heating": PLAIN.assign(
+        **{"Heating status": IS_BAD * 1, "Remarks": np.where(IS_BAD, "no icing", "")}
+    ),
+    "DWD": "STATIONS_ID;MESS_DATUM;  QN;FF_10;DD_10;eor\n"
+    + "".join(f"691;{t:%Y%m%d%H%M};3;{u};{d};eor\n" for t, u, d in PLAIN.to_numpy()),
+}
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_further_twins_of_a_plain_series(tmp_path, name):
+    assert_is(read(tmp_path, TWINS[name]))
+
+
+def test_a_knmi_file_has_tenths_and_counts_its_hours_to_24(tmp_path):
+    hours = PLAIN.assign(time=pd.date_range("2021-01-01 01:00", periods=COUNT, freq="h"))
+    starts = hours.time - pd.Timedelta("1h")
+    rows = zip(starts, hours.direction, hours.speed, strict=True)
+    text = "# FH : Hourly mean wind speed (in 0.1 m/s)\n# STN,YYYYMMDD,   HH,   DD,   FH\n"
+    text += "".join(f"260,{t:%Y%m%d},{t.hour + 1},{d},{10 * u:.1f}\n" for t, d, u in rows)
+    assert_is(read(tmp_path, text), hours)
+
+
+@pytest.mark.parametrize(
+    ("name", "sound", "bad"),
+    [
+        ("Remarks", "", "anemometer iced"),
+        ("Coverage [%]", 100, 10),
+        ("Missing [%]", 0, 90),
+        ("Quality (Station Height 80m)", 98, 40),
+    ],
+)
+def test_further_verdicts(tmp_path, name, sound, bad):
+    assert_is(read(tmp_path, PLAIN.assign(**{name: np.where(IS_BAD, bad, sound)})), PLAIN[~IS_BAD])
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (PLAIN.assign(no_error=~IS_BAD * 1), "may mark bad records"),
+        ("Vane aligned to magnetic north\n" + text_of(PLAIN), "Set declination"),
+        ("Height: 40 m\n" + text_of(PLAIN), "is for 40 m"),
+        ("Calms: 20 %\ndirection,frequency,A,k\n0,40,7,2\n180,40,8,2", "states calms apart"),
+    ],
+    ids=range(4),
+)
+def test_a_word_that_changes_the_answer_is_not_passed_over(tmp_path, table, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, table)
+
+
+def test_a_height_in_the_files_name_is_held_against_the_cases(tmp_path):
+    PLAIN.to_csv(tmp_path / "mast_40m.csv", index=False)
+    with pytest.raises(InputError, match="is for 40 m"):
+        read_wind(tmp_path / "mast_40m.csv", WindRequest(height=80))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "N NO O SO S SW W NW",
+        "N NE E SE S SO O NO",
+        "N NO O ZO Z ZW W NW",
+        "North NE East South-East South Southwest West NW",
+    ],
+)
+def test_the_compass_in_other_languages(tmp_path, names):
+    points = np.random.default_rng(1).integers(8, size=COUNT)
+    wind = read(tmp_path, PLAIN.assign(direction=np.array(names.split())[points]))
+    assert_is(wind, PLAIN.assign(direction=45 * points))
+
+
+def test_a_cleaning_log_with_dates_and_times_apart(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(
+        "Sensor,Start date,Start time,End date,End time\nspeed,2021-02-03,00:00,2021-02-05,00:00"
+    )
+    wind = read(tmp_path, PLAIN, cleaning=log)
+    assert_is(wind, PLAIN[(TIMES < "2021-02-03") | (TIMES >= "2021-02-05")])
+    assert wind.reading.facts["Cleaned"] == "speed, by 1 period"
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "cause"),
+    [
+        ("cleaning", "sensor,start,end,dir_from\nspeed,2021-02-03,2021-02-05,10", "may limit"),
+        ("calibration", "sensor,slope,offset\nspeed,0.765,0.35", "true slope over the logger's"),
+    ],
+)
+def test_a_log_that_means_something_else_is_refused(tmp_path, key, text, cause):
+    (tmp_path / "log.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, PLAIN, **{key: tmp_path / "log.csv"})
