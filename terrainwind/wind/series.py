@@ -181,7 +181,8 @@ class WindSeries:
 
     def histogram(self, parts: int) -> tuple[Array, Histogram]:
         """Each sector's frequency, and its wind in so many parts."""
-        turn = (self.whole_directions / 360 + 0.5 / self.sectors) % 1
+        turn = self.whole_directions / 360 + 0.5 / self.sectors
+        turn -= np.floor(turn)
         row = np.minimum(turn * self.sectors * parts, self.sectors * parts - 1).astype(int)
         step = np.rint(self.speed * STEPS_PER_SPEED).astype(int)
         shape = self.sectors, parts, step.max() + 2
@@ -250,13 +251,17 @@ def concurrent(*series: WindSeries) -> list[WindSeries]:
 
 def _spread(direction: Array, sectors: int) -> Array:
     """Each stays within its sector."""
-    readings = np.unique(direction % 360)
+    # A remainder is slow, and few need one.
+    direction = np.remainder(
+        direction, 360, out=direction.copy(), where=(direction < 0) | (direction >= 360)
+    )
+    readings = np.unique(direction)
     is_stepped = np.allclose(np.diff(readings), 360 / len(readings), atol=0.6)
     step = 0.0 if np.any(readings % 1) else 1.0
     if is_stepped and 4 <= len(readings) <= MOST_VANE_STEPS:
         step = min(360 / len(readings), 360 / sectors)
     if not step:
-        return direction % 360
+        return direction
     offsets, tenths = np.empty(len(direction)), np.rint(10 * direction).astype(np.int16)
     offsets[np.argsort(tenths, kind="stable")] = (evenly_mixed(len(direction)) - 0.5) * step
     half = 180 / sectors

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -272,10 +273,13 @@ def _body(
     sheet: Sheet, delimiter: str, top: list[list[str]], start: int, numeric: bool
 ) -> pd.DataFrame:
     first = [cell for row in top[start:][:100] for cell in row]
-    options = {"dtype": object, "na_filter": False}
+    width = max(map(len, top))
+    options: dict[str, Any] = {"dtype": object, "na_filter": False}
     if numeric:
         has_commas = delimiter != "," and any(map(_DECIMAL_COMMA.fullmatch, first))
         options = {"decimal": "," if has_commas else ".", "na_values": ["NAN"]}
+        # The column beyond the last only shows rows that are too long.
+        options["dtype"] = {width: "category"}
         if first and _ISO_TIME.fullmatch(first[0]):
             options |= {"parse_dates": [0], "date_format": "ISO8601"}
     with sheet.opened() as file, warnings.catch_warnings(action="ignore"):
@@ -294,7 +298,7 @@ def _body(
             cells = pd.read_csv(
                 sheet.path if is_plain else file,
                 sep=r"\s+" if delimiter == " " else delimiter,
-                names=range(max(map(len, top)) + 1),
+                names=range(width + 1),
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 **options,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.wind.mast.screening import runs_between
 
 WARMEST = 2.0
 """Celsius. Thermometers are mostly lower than the vanes, and ice takes time to melt."""
@@ -36,11 +37,10 @@ def is_iced_vane(
     A vane that reads in coarse steps often repeats itself. So a spell must also be longer than
     those that the same vane has in warm air, or without any such air, in all.
     """
-    is_still = np.abs(np.diff(direction, prepend=np.nan)) <= STILL
+    is_still = np.abs(np.diff(direction)) <= STILL
     if deviation is not None:
-        is_still &= ~(deviation > STILL)
-    starts = np.flatnonzero(~is_still)
-    lengths = np.diff(starts, append=len(direction))
+        is_still &= ~(deviation[1:] > STILL)
+    starts, lengths = runs_between(~is_still)
     is_windy = speed[starts] >= LEAST_WIND
     is_sound = is_windy & (temperature[starts] > WARMEST)
     sound = np.bincount(lengths, is_sound if is_sound.sum() >= 1000 else is_windy).cumsum()

@@ -50,14 +50,20 @@ def is_fill(values: Array, factor: float = 1.0) -> Array:
 
 def _runs(values: Array) -> tuple[Array, Array]:
     """The first record and the length of each run of equal values."""
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    return starts, np.diff(starts, append=len(values))
+    return runs_between(values[1:] != values[:-1])
+
+
+def runs_between(changes: Array) -> tuple[Array, Array]:
+    """The same, from whether each record after the first begins a run."""
+    edges = np.flatnonzero(np.concatenate([[True], changes, [True]]))
+    return edges[:-1], np.diff(edges)
 
 
 def _may_repeat(values: Array, records: float) -> bool:
-    """A quick look, as a run of so many records holds three of every third of that."""
-    sample = values[:: max(int(records), SHORTEST_RUN) // 3]
-    return bool(np.any((sample[2:] == sample[1:-1]) & (sample[1:-1] == sample[:-2])))
+    """A quick look: a run of so many records is still a run in an even sample of them."""
+    sample = values[:: max(int(records) // SHORTEST_RUN, 1)]
+    repeats = (sample[1:] == sample[:-1]).tobytes()
+    return b"\1" * (SHORTEST_RUN - 1) in repeats
 
 
 def is_stuck(values: Array, step: float) -> Array:
