@@ -7,8 +7,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-import pandas as pd
-
 from terrainwind.formats.tables.headings import Heading, heading_of
 from terrainwind.formats.units import DIMENSIONS, LENGTH
 
@@ -117,7 +115,7 @@ def _heights(row: Sequence[str]) -> list[str]:
 
 def _grouped(names: Sequence[str], above: Sequence[str]) -> list[str]:
     """In a header of two rows, the upper names what the lower leaves blank or repeats."""
-    groups = pd.Series(above).replace("", None).ffill().fillna("")
+    groups = [next(filter(None, above[place::-1]), "") for place in range(len(above))]
     return [
         f"{group} {name}".strip()
         if (names.count(name) > 1 if name else own) or (own and name.startswith(("(", "[")))

@@ -318,6 +318,13 @@ def text_of(table, **keys):
 HIGHER = PLAIN.assign(higher=PLAIN.speed * 1.05)[["time", "higher", "speed", "direction"]]
 ONCE_A_DAY = np.where(TIMES.time == TIMES[0].time(), TIMES.strftime("%Y-%m-%d"), "")
 TWINS = {
+    "midnight as 24": PLAIN.assign(
+        time=np.where(
+            ONCE_A_DAY == "",
+            TIMES.astype(str),
+            (TIMES - pd.Timedelta("1D")).strftime("%Y-%m-%d 24:00"),
+        )
+    ),
     "zone": PLAIN.assign(time=TIMES.strftime("%Y-%m-%d %H:%M EST")),
     "date once a day": PLAIN.assign(date=ONCE_A_DAY, time=TIMES.strftime("%H:%M")),
     "heights above": "Height [m],100,80,78\ntime,Speed A,Speed B,Dir\n"
