@@ -32,10 +32,6 @@ def file_start(path: Path, size: int) -> bytes:
         return file.read(size)
 
 
-def is_gzip(path: Path) -> bool:
-    return file_start(path, 2) == b"\x1f\x8b"
-
-
 def require_size(path: Path, size: int, largest: int = LARGEST_FILE) -> None:
     """For files that are read whole. Their cells take many times the room of their text."""
     limit = min(largest, LARGEST_FILE, _machine.memory() // MEMORY_PER_BYTE)
@@ -50,7 +46,7 @@ def opened_text(path: Path, largest: int | None = LARGEST_FILE) -> Iterator[io.T
     """Unzipped and decoded, with `\\n` line ends."""
     require_file(path)
     try:
-        is_zipped = is_gzip(path)
+        is_zipped = file_start(path, 2) == b"\x1f\x8b"
         with gzip.open(path) if is_zipped else path.open("rb") as file:
             if largest:
                 size = (

@@ -1,3 +1,5 @@
+import zipfile
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -135,3 +137,29 @@ def test_a_mast_is_no_turbine(tmp_path):
 def test_a_first_row_that_begins_like_a_comment_is_kept(tmp_path):
     (tmp_path / "layout.csv").write_text("name,x,y\n# final\n#1,1,2\n#2,3,4\n")
     assert read_layout(tmp_path / "layout.csv", [SMALL])[0].x.tolist() == [1, 3]
+
+
+def test_notes_beside_a_table_are_read_as_its_titles(tmp_path):
+    (tmp_path / "curve.csv").write_text(
+        "speed,power,ct,,\n3,0,0.8,,\n12,900,0.5,,Air density: 1.06 kg/m3\n,,,,Draft\n"
+    )
+    curves = read_curve(tmp_path / "curve.csv", None).curves
+    assert {density: each.rated_power for density, each in curves.items()} == {1.06: 900}
+
+
+def open_document(folder, spanned):
+    cell = f'<table:table-cell table:number-rows-spanned="{spanned}" office:value-type="string"><text:p>{{}}</text:p></table:table-cell>'
+    rows = "".join(
+        f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in ROWS
+    )
+    with zipfile.ZipFile(folder / "layout.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="Layout">{rows}</table:table>')
+    return folder / "layout.ods"
+
+
+def test_an_open_document_serves_unless_its_cells_are_merged_over_rows(tmp_path):
+    assert read_layout(open_document(tmp_path, 1), [LARGE])[0].x.tolist() == [100.5, 300]
+    with pytest.raises(InputError, match="merged over rows"):
+        read_layout(open_document(tmp_path, 2), [LARGE])

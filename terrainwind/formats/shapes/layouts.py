@@ -26,7 +26,8 @@ from terrainwind.formats.shapes.positions import Positions, read_positions
 from terrainwind.formats.stored.summary import TurbineFigures
 from terrainwind.formats.tables.header import is_number
 from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.tables.table import Table, with_meanings
+from terrainwind.formats.tables.reader import with_meanings
+from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
 from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
 

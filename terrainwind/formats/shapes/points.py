@@ -5,8 +5,9 @@ from pathlib import Path
 
 from terrainwind._arrays import Array
 from terrainwind.formats.shapes.positions import POSITION
+from terrainwind.formats.tables.reader import read_table
 from terrainwind.formats.tables.safe_csv import format_table
-from terrainwind.formats.tables.table import Table, read_table
+from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
 
 

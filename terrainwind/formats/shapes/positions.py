@@ -17,10 +17,8 @@ from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.tables.header import find_bare_rows, is_number, looks_numeric
 from terrainwind.formats.tables.headings import Heading, heading_of
-from terrainwind.formats.tables.sheets import Sheet, read_sheets, several_sheets
-from terrainwind.formats.tables.table import (
+from terrainwind.formats.tables.reader import (
     Columns,
-    Table,
     find_table,
     meanings,
     missing_header,
@@ -28,6 +26,8 @@ from terrainwind.formats.tables.table import (
     table_under,
     with_meanings,
 )
+from terrainwind.formats.tables.sheets import Sheet, read_sheets, several_sheets
+from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.projection import are_degrees, transform
 

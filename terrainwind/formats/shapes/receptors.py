@@ -22,7 +22,8 @@ from terrainwind.formats.shapes.geometries import kind_of_shapes
 from terrainwind.formats.shapes.positions import Positions, read_positions
 from terrainwind.formats.stored.siting_json import ReceptorFigures
 from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.tables.table import Table, with_meanings
+from terrainwind.formats.tables.reader import with_meanings
+from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
 from terrainwind.siting.neighbours.receptors import LIMITS, MOST_RECEPTORS, Receptors
 

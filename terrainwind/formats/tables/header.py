@@ -10,6 +10,8 @@ from typing import NamedTuple
 from terrainwind.formats.tables.headings import Heading, heading_of
 from terrainwind.formats.units import DIMENSIONS, LENGTH
 
+HEADER_WITHIN = 3000
+"""Lines. A logger describes each of its sensors before the table."""
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
 _DELIMITERS = "\t;,| "

@@ -6,23 +6,23 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from contextlib import AbstractContextManager
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import kind_of, split_part
 from terrainwind.formats.reading import listed
-from terrainwind.formats.tables.header import Fits, Header, find_header
+from terrainwind.formats.tables.header import HEADER_WITHIN
 from terrainwind.formats.text import LARGEST_FILE, opened_text, require_size
 
-HEADER_WITHIN = 3000
-"""Lines. A logger describes each of its sensors before the table."""
 LARGEST_WORKBOOK = 200_000_000
 """Bytes, unpacked."""
+_MERGED_ROWS = re.compile(rb'number-rows-spanned="(?!1")')
 _ROW_OF_LINES = re.compile(r'^(?:[^"\n]*"[^"]{0,200}")+[^"\n]*$', re.MULTILINE)
 
 
@@ -68,42 +68,41 @@ def _rows_of(lines: list[str]) -> list[str]:
 
 def _workbook(path: Path) -> dict[str, str]:
     try:
+        is_excel = True
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
                 size = sum(each.file_size for each in archive.infolist())
-            require_size(path, size, LARGEST_WORKBOOK)
+                require_size(path, size, LARGEST_WORKBOOK)
+                is_excel = "content.xml" not in archive.namelist()
+                # calamine tells merged cells only in Excel's formats.
+                if not is_excel and _MERGED_ROWS.search(archive.read("content.xml")):
+                    raise InputError(f"{path} has cells merged over rows. Save it as .xlsx.")
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
             return {
-                each.name: _as_csv(book.get_sheet_by_name(each.name))
+                each.name: _as_csv(book, each.name, is_excel)
                 for each in book.sheets_metadata
                 if each.typ == SheetTypeEnum.WorkSheet
             }
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again, without a password."
         ) from error
 
 
-def _as_csv(sheet: CalamineSheet) -> str:
+def _as_csv(book: CalamineWorkbook, name: str, is_excel: bool) -> str:
     """A line for each row. A cell that is merged over several rows stands in each."""
+    sheet = book.get_sheet_by_name(name, load_merged_cells=is_excel)
     rows = [
         [f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split()) for cell in row]
         for row in sheet.to_python(skip_empty_area=False)
     ]
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in (is_excel and sheet.merged_cell_ranges) or ():
         for row in rows[top : bottom + 1]:
             row[left : left + 1] = rows[top][left : left + 1]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
-
-
-def sheet_with_header(sheets: list[Sheet], fits: Fits) -> tuple[Sheet, Header] | None:
-    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet.top, fits))]
-    if len(found) > 1:
-        raise several_sheets([sheet for sheet, _ in found])
-    return found[0] if found else None
 
 
 def several_sheets(sheets: list[Sheet]) -> InputError:

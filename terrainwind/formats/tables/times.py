@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import defaultdict
 from itertools import count
 from typing import NamedTuple
@@ -14,18 +13,14 @@ import pandas as pd
 from terrainwind._arrays import Array
 
 CURE = "Write dates and times as in 2021-01-31 23:50"
-_STAMP = re.compile(
-    r"\s*(\d{8}(?![-/.])|.*?)(?:[ T_:,]*((?<=\d{8})\d{2,6}|(?<!\d)(?:\d\d?[:h]\d\d|\d{4}$(?<=\d{8}.{5})).*))?\s*"
-)
-_OPEN_ORDER = r"\d\d?\W+\d\d?\W+\d\d(\d\d)?"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*"
+_LAST = r"(?!(?<= )\d\d?[:h])\d{1,4}"
+"""Of a date's three parts. Without it, the hour must not pass for the year."""
+_DATE = rf"(\d{{1,4}}([-/. ]+\d\d?[-/. ]+|\W*{_MONTH}\W*)|{_MONTH}\W+\d\w*\W+){_LAST}|\d{{8}}"
+_STAMP = re.compile(rf"(.*?)((?<![\d:])(?:{_DATE})|$)[-\sT_:,]*(.*)", re.DOTALL)
 _ORDERS = "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"
-_COUNTS = {
-    r"[34]\d{4}([.,]\d+)?": (86400, -25569),
-    r"1\d{9}(\.0)?": (1, 0),
-    r"1\d{12}(\.0)?": (1e-3, 0),
-}
+_COUNTS = {r"[34]\d{4}": (86400, -25569), r"1[0-8]\d{8}": (1, 0), r"1[0-8]\d{11}": (1e-3, 0)}
 """A spreadsheet's days, and seconds or milliseconds since 1970: their length, and 1970 in them."""
-_EPOCH = pd.Timestamp(0, tz="UTC")
 
 
 class Times(NamedTuple):
@@ -37,52 +32,42 @@ class Times(NamedTuple):
     """Of day, month and year, if the dates leave that open."""
 
 
-def _seconds(texts: pd.Series, form: str = "mixed") -> Array:
-    with warnings.catch_warnings(action="ignore"):
-        times = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
-    return np.asarray((times - _EPOCH).dt.total_seconds())
-
-
 def count_of(text: str) -> tuple[float, float] | None:
-    """Digits that begin with 19 are rather a year, a month, a day and an hour."""
-    found = (own for form, own in _COUNTS.items() if re.fullmatch(form, text.strip()))
-    return None if text.startswith("19") else next(found, None)
+    found = (own for form, own in _COUNTS.items() if re.fullmatch(rf"\s*{form}([.,]\d+)?\s*", text))
+    return next(found, None)
 
 
 def readings_of(texts: pd.Series) -> list[Times]:
     """Each reading that the order of day and month allows, with the day first before others."""
+    first = texts.iloc[texts.notna().argmax()]
     if texts.dtype.kind == "M":
-        zone = texts.dt.tz and texts.dt.tz.utcoffset(None).total_seconds()
-        utc = texts if zone is None else texts.dt.tz_convert(None)
-        return [Times((utc.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"), zone)]
-    if counted := count_of(str(texts.iloc[texts.notna().argmax()])):
+        return [Times(_seconds(texts), _zone(first))]
+    if counted := count_of(str(first)):
         numbers = pd.to_numeric(texts.astype(str).str.replace(",", "."), errors="coerce")
         return [Times(np.rint((numbers.to_numpy(float) + counted[1]) * counted[0]))]
     if texts.dtype.kind in "fi":
         texts = texts.round().astype("Int64").astype(object)
     dates, clocks = (defaultdict[str, int](count().__next__) for _ in range(2))
-    stamps = map(_split, texts.fillna("").astype(str).to_numpy())
-    day, clock = np.fromiter(((dates[a], clocks[b]) for a, b in stamps), "2i4", len(texts)).T
-    of_day, zone = _times_of_day(pd.Series(list(clocks), dtype=str))
-    found = _days(pd.Series(list(dates), dtype=str))
-    return [Times(days[day] + of_day[clock], zone, order) for order, days in found]
+    stamps = (_STAMP.findall(text)[0] for text in texts.fillna("").astype(str).to_numpy())
+    places = ((dates[date], clocks[before + after]) for before, date, *_, after in stamps)
+    day, clock = np.fromiter(places, "2i4", len(texts)).T
+    of_day, found = times_of_day(list(clocks)), _days(pd.Series(list(dates), dtype=str))
+    return [Times(days[day] + of_day.seconds[clock], of_day.zone, order) for order, days in found]
 
 
-def _split(text: str) -> tuple[str, str]:
-    """The date, and the time of day, which a spreadsheet leaves out at midnight."""
-    date, _, clock = text.partition(" ")
-    if ":" in clock[1:3] and ":" not in date:
-        return date, clock
-    match = _STAMP.fullmatch(text)
-    return (match[1], match[2] or "") if match else (text, "")
+def times_of_day(texts: list[str]) -> Times:
+    """As on 1 January 1970. A spreadsheet leaves midnight out, and a logger calls it 24:00."""
+    # Letters such as CST are ambiguous, and pandas would take UTC+1 for an hour behind.
+    clocks = pd.Series(texts, dtype=str).str.replace(
+        r" (?!GMT)[A-Z]{2,3}T$|(GMT|UTC) ?(?=[+-])", "", regex=True
+    )
+    stamps = ("1970-01-01 " + clocks).str.replace("01 24", "02 00", n=1)
+    return Times(_seconds(stamps), _zone(pd.to_datetime(stamps.iloc[0], errors="coerce")))
 
 
 def _days(dates: pd.Series) -> list[tuple[str, Array]]:
-    is_open = dates.str.fullmatch(_OPEN_ORDER).to_numpy(bool)
-    # Without a year, pandas would take this one.
-    whole = dates.str.contains(r"\d{4}|\d\W*[^\W\d]{3,}\W*\d\d|^[^\W\d]+\W+\d+\W+\d\d")
-    plain = _seconds(dates.where(whole & ~is_open, ""))
-    spaced = dates.str.replace(r"\W+", " ", regex=True)
+    is_open = dates.str.fullmatch(r"\d\d?\W+\d\d?\W+\d+").to_numpy(bool)
+    plain, spaced = _seconds(dates.mask(is_open, "")), dates.str.replace(r"\W+", " ", regex=True)
     if not is_open.any():
         return [("", plain)]
     found = {order: np.where(is_open, _seconds(spaced, order), plain) for order in _ORDERS}
@@ -92,18 +77,10 @@ def _days(dates: pd.Series) -> list[tuple[str, Array]]:
     return possible[:1] if "." in dates[is_open].iloc[0] else possible
 
 
-def _times_of_day(clocks: pd.Series) -> tuple[Array, float | None]:
-    # A zone's letters are ambiguous, so such times count as the logger's own.
-    spelt = clocks.str.replace(r" (?!GMT)[A-Z]{2,3}T$", "", regex=True)
-    spelt = spelt.str.replace(r"^(\d\d)(\d\d)?(\d\d)?$", _with_colons, regex=True)
-    spelt = spelt.str.replace(r"(?<=^\d\d)h|(?<=^\d)h", ":", regex=True).replace("", "00:00")
-    is_late = spelt.str.startswith("24:").to_numpy(bool)
-    stamps = "1970-01-01 " + spelt.str.replace("^24", "00", regex=True)
-    with warnings.catch_warnings(action="ignore"):
-        first = pd.to_datetime(stamps.iloc[0], errors="coerce")
-    zone = first.utcoffset().total_seconds() if first.tzinfo else None
-    return _seconds(stamps) + 86400 * is_late, zone
+def _seconds(texts: pd.Series, form: str = "mixed") -> Array:
+    times = pd.to_datetime(texts, format=form, errors="coerce", utc=True).dt.tz_convert(None)
+    return np.asarray((times.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
 
 
-def _with_colons(match: re.Match[str]) -> str:
-    return ":".join(match.groups("00"))
+def _zone(time: pd.Timestamp) -> float | None:
+    return time.utcoffset().total_seconds() if time.tzinfo else None

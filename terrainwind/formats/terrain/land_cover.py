@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from terrainwind.formats.tables.table import read_table
+from terrainwind.formats.tables.reader import read_table
 from terrainwind.formats.units import LENGTH
 
 LARGEST_ROUGHNESS = 5.0

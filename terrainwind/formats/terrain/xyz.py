@@ -10,14 +10,14 @@ from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.positions import DEGREES, POSITION
 from terrainwind.formats.tables.header import find_bare_rows
-from terrainwind.formats.tables.sheets import read_sheets
-from terrainwind.formats.tables.table import (
+from terrainwind.formats.tables.reader import (
     find_table,
     missing_header,
     names_all,
     table_under,
     with_meanings,
 )
+from terrainwind.formats.tables.sheets import read_sheets
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.contours import from_points
 from terrainwind.terrain.raster import Raster

@@ -13,15 +13,15 @@ from terrainwind.formats.kinds import kind_of, split_part
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.header import cells_of, is_number
 from terrainwind.formats.tables.headings import Heading, heading_of, plain
-from terrainwind.formats.tables.sheets import read_sheets
-from terrainwind.formats.tables.table import (
-    Table,
+from terrainwind.formats.tables.reader import (
     find_table,
     meanings,
     missing_header,
     names_all,
     with_meanings,
 )
+from terrainwind.formats.tables.sheets import read_sheets
+from terrainwind.formats.tables.table import Table
 from terrainwind.formats.turbines.modes import MODE, ModeTable, mode_in, normal_tables
 from terrainwind.formats.turbines.turbine_file import (
     LARGEST_TURBINE_FILE,

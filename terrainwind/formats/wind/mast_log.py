@@ -15,7 +15,8 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.tables.table import Columns, Table, read_table
+from terrainwind.formats.tables.reader import Columns, read_table
+from terrainwind.formats.tables.table import Table
 from terrainwind.formats.tables.times import CURE, Times, readings_of
 
 MOST_PERIODS = 100_000

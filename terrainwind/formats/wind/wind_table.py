@@ -17,8 +17,9 @@ from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.records import parse_numbers
 from terrainwind.formats.tables.header import likely_headings
 from terrainwind.formats.tables.headings import Heading, heading_of
+from terrainwind.formats.tables.reader import find_table
 from terrainwind.formats.tables.sheets import Sheet, read_sheets
-from terrainwind.formats.tables.table import Table, find_table
+from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, is_named, role_of
 from terrainwind.formats.wind.columns.clock import with_clocks_named

@@ -35,6 +35,13 @@ FORMS = [
     "%d/%m/%Y %H:%M",
     "%m/%d/%Y %I:%M:%S %p",
     "%d.%m.%y %H:%M",
+    "%d.%m.%Y. %H:%M",
+    "%d/%m/%Y, %H:%M:%S",
+    "%d/%m/%Y - %H:%M",
+    "%d/%m/%Y %H%M",
+    "%a %d/%m/%Y %H:%M",
+    "%H:%M %d/%m/%Y",
+    "%d%b%y:%H:%M:%S",
     "%d-%b-%y %H:%M",
     "%b %d, %Y %I:%M %p",
     "%a %d %B %Y %Hh%M",
@@ -74,9 +81,22 @@ def test_one_reading_of_any_time_is_that_time(form, time):
     assert time.timestamp() in found
 
 
-def test_a_zone_is_taken_off(tmp_path):
-    local = TIMES.tz_localize("UTC").tz_convert("Asia/Kolkata").strftime("%d/%m/%Y %H:%M%z")
+@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M%z", "%F %T%z", "%a %b %d %Y %T GMT%z"])
+def test_a_zone_is_taken_off(tmp_path, form):
+    local = TIMES.tz_localize("UTC").tz_convert("Asia/Kolkata").strftime(form)
     assert_is(read(tmp_path, PLAIN.assign(time=local)))
+
+
+def test_summer_time_is_taken_off(tmp_path):
+    table = PLAIN.assign(time=TIMES + pd.Timedelta(days=45))
+    local = table.time.dt.tz_localize("UTC").dt.tz_convert("Europe/Lisbon")
+    assert_is(read(tmp_path, table.assign(time=local)), table)
+
+
+@pytest.mark.parametrize("form", ["%m/%d %H:%M", "%d %b %H:%M", "%y%m%d%H%M", "%d.%m.%Y %H.%M"])
+def test_times_that_cannot_be_read_are_not_guessed(tmp_path, form):
+    with pytest.raises(InputError, match=r"line 2, column 'time'.* is no time"):
+        read(tmp_path, PLAIN.assign(time=TIMES.strftime(form)))
 
 
 @pytest.mark.parametrize("count", [500, COUNT])

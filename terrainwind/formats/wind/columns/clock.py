@@ -13,14 +13,15 @@ import pandas as pd
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.tables.times import CURE, Times, count_of, readings_of
+from terrainwind.formats.tables.times import CURE, Times, count_of, readings_of, times_of_day
 from terrainwind.formats.wind.columns.channels import Channel, Role
 
 MOST_UNTIMED = 0.01
 """Of the records. Fewer are damaged lines, and more are a spelling that is not understood."""
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}")
-_PACKED_DATE = re.compile(r"((19|20)\d\d[01]\d[0-3]\d)([T_: ]?[0-2]\d.*|\.0)?")
-_TIME_OF_DAY = re.compile(r"\d\d?[:h]\d\d")
+_DATED = re.compile(r"\d[^\d.,]+\d|\d\.\d+\.\d|^\d{8}")
+"""What is more than a count of hours, whether it can be read or not."""
+_TIME_OF_DAY = re.compile(r"\d\d?[:h]\d\d\S*( +[^\d\s]\S*)?")
 _PARTS = {
     "year": "yy|yyyy|year|yr|.*inyyyy",
     "month": "mm|mo|mon|month",
@@ -39,7 +40,7 @@ def with_clocks_named(channels: Sequence[Channel]) -> list[Channel]:
     for channel in channels:
         name, word = plain(channel.name), None
         first = channel.first_text if channel.is_text else ""
-        is_date = _DATE.match(first) or (name.startswith("yyyymm") and _PACKED_DATE.match(first))
+        is_date = _DATE.match(first) or (name.startswith("yyyymm") and _DATED.match(first))
         part = next((each for each in following if re.fullmatch(_PARTS[each], name)), None)
         if part and not is_date:
             word, following = part, list(_PARTS)[list(_PARTS).index(part) + 1 :]
@@ -71,15 +72,9 @@ def possible_times(path: Path, clocks: Sequence[Channel]) -> list[Times]:
         for part in _PARTS
         if each.heading.has(part) and not re.search(r"\d[-/:h]", each.first_text)
     }
-    hours = [each for each in clocks if _TIME_OF_DAY.match(each.first_text)]
+    hours = [each for each in clocks if _TIME_OF_DAY.fullmatch(each.first_text)]
     others = [each for each in clocks if each not in (*hours, *parts.values())]
-    dates = [
-        each
-        for each in others
-        if _PACKED_DATE.fullmatch(each.first_text)
-        or count_of(each.first_text)
-        or re.search(r"\d[^\d.,]+\d|\d\.\d+\.\d", each.first_text)
-    ]
+    dates = [each for each in others if count_of(each.first_text) or _DATED.search(each.first_text)]
     # Of two, one with dates in words comes before a count.
     dates.sort(key=lambda each: bool(count_of(each.first_text)))
     if dates:
@@ -135,7 +130,7 @@ def _time_of_day(parts: dict[str, Channel], hours: Sequence[Channel]) -> Array:
     """Seconds. Some count the hours from 1 to 24."""
     if hours:
         places, texts = hours[0].distinct
-        return readings_of(pd.Series([f"1970-01-01 {each}" for each in texts]))[0].seconds[places]
+        return times_of_day(texts).seconds[places]
     if "hhmm" in parts or ("hour" in parts and np.nanmax(parts["hour"].numbers()) > 100):
         hour, minute = np.divmod((parts.get("hhmm") or parts["hour"]).numbers(), 100)
         return np.asarray(3600 * hour + 60 * minute)
