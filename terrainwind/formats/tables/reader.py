@@ -123,12 +123,14 @@ def table_under(
 def _rows(
     sheet: Sheet, delimiter: str, top: list[list[str]], start: int, numeric: bool
 ) -> pd.DataFrame:
-    """By their lines, with one column to spare."""
+    """By their lines. A spare column, which takes little room, shows rows that are too long."""
     first = [cell for row in top[start:][:100] for cell in row] or [""]
+    width = max(map(len, top))
     options: dict[str, Any] = {"dtype": object, "na_filter": False}
     if numeric:
         has_commas = delimiter != "," and any(map(DECIMAL_COMMA.fullmatch, first))
         options = {"decimal": "," if has_commas else ".", "na_values": ["NAN"]}
+        options["dtype"] = {width: "category"}
         if re.match(r"\d{4}-\d\d-\d\d[ T]\d\d:", first[0]):
             options |= {"parse_dates": [0], "date_format": "ISO8601"}
     with sheet.opened() as file, warnings.catch_warnings(action="ignore"):
@@ -138,7 +140,7 @@ def _rows(
             cells = pd.read_csv(
                 file,
                 sep=r"\s+" if delimiter == " " else delimiter,
-                names=range(max(map(len, top)) + 1),
+                names=range(width + 1),
                 skip_blank_lines=False,
                 skipinitialspace=any(f"{delimiter} " in line for line in sheet.top[start:]),
                 **options,
