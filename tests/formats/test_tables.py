@@ -163,3 +163,13 @@ def test_an_open_document_serves_unless_its_cells_are_merged_over_rows(tmp_path)
     assert read_layout(open_document(tmp_path, 1), [LARGE])[0].x.tolist() == [100.5, 300]
     with pytest.raises(InputError, match="merged over rows"):
         read_layout(open_document(tmp_path, 2), [LARGE])
+
+
+@pytest.mark.parametrize("count", [2, 20])
+@pytest.mark.parametrize(
+    ("header", "row"), [("x,y", "{},5,"), ("x,y,name", "{},5"), ("x y name", "{} 5")]
+)
+def test_no_row_is_lost_above_a_repeated_header_of_another_width(tmp_path, header, row, count):
+    rows = [row.format(1000 * number) for number in range(count + 2)]
+    (tmp_path / "layout.csv").write_text("\n".join([header, *rows[:count], header, *rows[count:]]))
+    assert len(read_layout(tmp_path / "layout.csv", [SMALL])[0].x) == count + 2

@@ -64,14 +64,18 @@ def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
 
 def find_header(lines: Sequence[str], fits: Fits) -> Header | None:
     """A title may name the columns too, so a line with as many values under it is preferred."""
-    ranked = []
+    best, has_rows = None, False
     for header, width in _candidates(lines):
-        if fits([heading_of(name) for name in header.headings]):
+        if best and has_rows and header.line > best.line + _ROW_WITHIN:
+            break
+        is_repeat = best and header.headings == best.headings
+        if not is_repeat and fits([heading_of(name) for name in header.headings]):
             if width == len(header.headings):
                 return header
-            if header.delimiter != " " or width:
-                ranked.append((bool(width) and header.delimiter != " ", header))
-    return max(ranked)[1] if ranked else None
+            signs = bool(width), header.delimiter != " "
+            if all(signs) or (any(signs) and not has_rows):
+                best, has_rows = header, all(signs)
+    return best
 
 
 def labelled(

@@ -146,6 +146,8 @@ def _rows(
                 **options,
             )
         except pd.errors.ParserError as error:
+            if note := re.search(r"saw (\d\d?)$", str(error)):
+                return _rows(sheet, delimiter, [*top, [""] * int(note[1])], start, numeric)
             row = re.search(r"(line|row) (\d+)", str(error))
             line = start + (int(row[2]) + (row[1] == "row") if row else 1)
             fault = _TOO_WIDE if "fields" in str(error) else "has an open quote. Close it"

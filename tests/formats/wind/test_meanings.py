@@ -87,6 +87,13 @@ def test_a_zone_is_taken_off(tmp_path, form):
     assert_is(read(tmp_path, PLAIN.assign(time=local)))
 
 
+def test_a_time_of_day_in_digits_is_read_as_hours_and_minutes_or_not_at_all(tmp_path):
+    table = PLAIN.assign(date=TIMES.strftime("%Y%m%d"))
+    assert_is(read(tmp_path, table.assign(time=TIMES.strftime("%H%M"))))
+    with pytest.raises(InputError, match=r"line 8.* is no time"):
+        read(tmp_path, table.assign(time=60 * TIMES.hour + TIMES.minute))
+
+
 def test_summer_time_is_taken_off(tmp_path):
     table = PLAIN.assign(time=TIMES + pd.Timedelta(days=45))
     local = table.time.dt.tz_localize("UTC").dt.tz_convert("Europe/Lisbon")
@@ -103,7 +110,12 @@ def test_times_that_cannot_be_read_are_not_guessed(tmp_path, form):
 @pytest.mark.parametrize("marks", [(",", "."), (";", ","), ("\t", ".")])
 def test_a_long_table_may_be_as_untidy_as_a_short_one(tmp_path, marks, count):
     header, *rows = PLAIN[:count].to_csv(index=False, sep=marks[0], decimal=marks[1]).splitlines()
-    rows[-30:-30] = ["", "# battery changed", marks[0] * 2, header]
+    rows[-30:-30] = [
+        "",
+        "# battery changed by hand at noon".replace(" ", marks[0]),
+        marks[0] * 2,
+        header,
+    ]
     rows[-1] += marks[0]
     assert_is(read(tmp_path, "\n".join(['"Mast 7,', 'north"', header, *rows])), PLAIN[:count])
 

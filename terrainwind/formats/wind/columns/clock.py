@@ -72,6 +72,10 @@ def possible_times(path: Path, clocks: Sequence[Channel]) -> list[Times]:
         for part in _PARTS
         if each.heading.has(part) and not re.search(r"\d[-/:h]", each.first_text)
     }
+    for each in clocks:
+        is_digits = plain(each.name) == "time" and re.fullmatch(r"\d{1,4}(\.0)?", each.first_text)
+        if is_digits and np.nanmax(each.numbers()) > 100:
+            parts["hhmm"] = each
     hours = [each for each in clocks if _TIME_OF_DAY.fullmatch(each.first_text)]
     others = [each for each in clocks if each not in (*hours, *parts.values())]
     dates = [each for each in others if count_of(each.first_text) or _DATED.search(each.first_text)]
@@ -133,7 +137,7 @@ def _time_of_day(parts: dict[str, Channel], hours: Sequence[Channel]) -> Array:
         return times_of_day(texts).seconds[places]
     if "hhmm" in parts or ("hour" in parts and np.nanmax(parts["hour"].numbers()) > 100):
         hour, minute = np.divmod((parts.get("hhmm") or parts["hour"]).numbers(), 100)
-        return np.asarray(3600 * hour + 60 * minute)
+        return np.where((hour <= 24) & (minute < 60), 3600 * hour + 60 * minute, np.nan)
     units = {"hour": 3600, "minute": 60}
     return sum(
         (seconds * parts[part].numbers() for part, seconds in units.items() if part in parts),
