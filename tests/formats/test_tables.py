@@ -167,9 +167,17 @@ def test_an_open_document_serves_unless_its_cells_are_merged_over_rows(tmp_path)
 
 @pytest.mark.parametrize("count", [2, 20])
 @pytest.mark.parametrize(
-    ("header", "row"), [("x,y", "{},5,"), ("x,y,name", "{},5"), ("x y name", "{} 5")]
+    ("header", "row"),
+    [("x,y", "{},5,"), ("x,y,name", "{},5"), ("x y name", "{} 5"), ("x, y, ", "{}, 5")],
 )
 def test_no_row_is_lost_above_a_repeated_header_of_another_width(tmp_path, header, row, count):
     rows = [row.format(1000 * number) for number in range(count + 2)]
     (tmp_path / "layout.csv").write_text("\n".join([header, *rows[:count], header, *rows[count:]]))
     assert len(read_layout(tmp_path / "layout.csv", [SMALL])[0].x) == count + 2
+
+
+@pytest.mark.parametrize("rows", ["100,5 20,25\n900,5 30,0", "100.5,20.25\n900.5,30"])
+def test_rows_without_a_header_may_have_decimal_commas(tmp_path, rows):
+    (tmp_path / "layout.csv").write_text(rows)
+    layout, _ = read_layout(tmp_path / "layout.csv", [SMALL])
+    assert (layout.x.tolist(), layout.y.tolist()) == ([100.5, 900.5], [20.25, 30])

@@ -70,7 +70,7 @@ def find_header(lines: Sequence[str], fits: Fits) -> Header | None:
             break
         is_repeat = best and header.headings == best.headings
         if not is_repeat and fits([heading_of(name) for name in header.headings]):
-            if width == len(header.headings):
+            if 0 < width <= len(header.headings) and not any(header.headings[width:]):
                 return header
             signs = bool(width), header.delimiter != " "
             if all(signs) or (any(signs) and not has_rows):
@@ -143,7 +143,9 @@ def likely_headings(lines: Sequence[str]) -> list[str]:
 def find_bare_rows(lines: Sequence[str]) -> Header | None:
     """Where a table without headings begins, if the text is one."""
     for number, line in enumerate(lines[:_ROW_WITHIN]):
-        for delimiter in () if line.startswith("#") else _DELIMITERS:
+        has_decimals = sum("," in each and is_number(each) for each in line.split()) >= 2
+        delimiters = _DELIMITERS.replace(",", "") if has_decimals else _DELIMITERS
+        for delimiter in () if line.startswith("#") else delimiters:
             cells = cells_of(line, delimiter)
             if sum(map(looks_numeric, cells)) >= 2:
                 above = [cells_of(each.lstrip("#"), delimiter) for each in lines[:number]]
