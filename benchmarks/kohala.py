@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.reference import IMAGES, add_keys_option, data_folder, site
 from terrainwind import Case
-from terrainwind.cli.masts import describe_survey
+from terrainwind.cli.masts import describe_campaign
 from terrainwind.formats.wind.catalogue import read_wind
 from terrainwind.formats.wind.wind_file import WindRequest
 
@@ -48,7 +48,7 @@ def main() -> None:
     add_keys_option(parser)
     arguments = parser.parse_args()
     with site("kohala", dict(arguments.set)) as case:
-        print(describe_survey(case.masts()))
+        print(describe_campaign(case.masts()))
         compare_with_resource_file(case)
         if arguments.plot:
             shutil.copyfile(case.results / "masts.png", IMAGES / "kohala.png")

@@ -1,6 +1,6 @@
 """A layout by PyWake's gradients and SLSQP, on the flow that a case exports.
 
-It is given all the help that a careful user would give: a start on the windiest allowed spots,
+It is given all the help that a careful user would give: a start on the windiest allowed positions,
 coarse speeds while it searches, and the slope limit as a smooth distance.
 """
 
@@ -43,9 +43,9 @@ class PeerSearch:
         allowed = self._problem.meets_limits(Layout.of(x.ravel(), y.ravel(), HUB)).reshape(x.shape)
         depth = MAP_CELL * (distance_transform_edt(allowed) - distance_transform_edt(~allowed) - 1)
         self._depth = RectBivariateSpline(x[:, 0], y[0], depth)
-        is_spot = (depth >= 0) & (x < east) & (y < north)
-        self._spots = np.column_stack(
-            [x[::3, ::3][is_spot[::3, ::3]], y[::3, ::3][is_spot[::3, ::3]]]
+        is_position = (depth >= 0) & (x < east) & (y < north)
+        self._positions = np.column_stack(
+            [x[::3, ::3][is_position[::3, ::3]], y[::3, ::3][is_position[::3, ::3]]]
         )
 
     def energy(self, xy: Array) -> float:
@@ -56,7 +56,7 @@ class PeerSearch:
         grid = self._site.ds.interp(h=HUB) if self._site.ds.h.size > 1 else self._site.ds.isel(h=0)
         worth = (grid.Sector_frequency * (grid.Speedup * grid.Weibull_A) ** 2).sum("wd")
         spline = RectBivariateSpline(grid.x, grid.y, worth.transpose("x", "y"), kx=1, ky=1)
-        free, chosen = self._spots[np.argsort(-spline.ev(*self._spots.T))], []
+        free, chosen = self._positions[np.argsort(-spline.ev(*self._positions.T))], []
         for _ in range(self._problem.constraints.fewest):
             chosen.append(free[0])
             free = free[np.hypot(*(free - free[0]).T) > spacing * DIAMETER]

@@ -44,7 +44,7 @@ def single_wake(case: str, x: Array, y: Array, model: str) -> Array:
         turbulence_intensity=row["TI_total"] * STREAMWISE_PER_TOTAL,
     )
     farm = study.in_one_wind(Layout.of(0, 0, row["hub_height"]), 270, row["U0"])
-    return farm.speed_kept_at(x, y, np.full(len(x), kind.hub_heights[0])).ravel()
+    return farm.speed_ratio_at(x, y, np.full(len(x), kind.hub_heights[0])).ravel()
 
 
 def rms(errors: Array) -> float:

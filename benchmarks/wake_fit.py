@@ -52,10 +52,10 @@ def _assessment(folder: Path) -> Assessment:
     return assess(case._study.flows.field(), case._case.energy, HERE)
 
 
-def disc_errors(judged: wake_terrain.Judged) -> Array:
-    model = _assessment(judged.folder).final_model()
-    farm = model.farm(Layout.of(judged.layout["x"], 0, model.types[0].hub_heights[0]))
-    return (farm.power / model.free_power(farm.spots))[0, 1:] - judged.together / judged.alone
+def disc_errors(discs: wake_terrain.DiscSolution) -> Array:
+    model = _assessment(discs.folder).final_model()
+    farm = model.farm(Layout.of(discs.layout["x"], 0, model.types[0].hub_heights[0]))
+    return (farm.power / model.free_power(farm.local_wind))[0, 1:] - discs.together / discs.alone
 
 
 def fit(sets: Mapping[str, Callable[[], Array]], used: Collection[str], count: int) -> None:
@@ -86,11 +86,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     wake_terrain.add_folder_option(parser)
     with wake_terrain.working_folder(parser.parse_args().keep) as folder:
-        judged = [wake_terrain.judge(line, folder) for line in wake_terrain.FITTED]
+        discs = [wake_terrain.solve_discs(line, folder) for line in wake_terrain.FITTED]
         sets = {
             "simulated": simulated_errors,
             **{farm: partial(row_errors, farm, "particle", particles=32) for farm in FARMS},
-            "discs": lambda: np.concatenate([*map(disc_errors, judged)]),
+            "discs": lambda: np.concatenate([*map(disc_errors, discs)]),
         }
         print("With the sum's exponent as it is, which takes a square root and no power:")
         fit(sets, sets, len(CONSTANTS) - 1)

@@ -118,7 +118,7 @@ def thread_scaling(case: Case) -> None:
     clouds, walk = model("particle", 20_000), model("particle-published", 100_000)
 
     def track() -> None:
-        clouds._kept.clear()
+        clouds._cache.clear()
         clouds.clouds(sources)
 
     jobs = {

@@ -18,10 +18,10 @@ from benchmarks.wake_accuracy import rms
 from terrainwind import Case, init_case
 from terrainwind._arrays import Array
 
-JUDGE = {"wake.model": "actuator-disc"}
+DISCS = {"wake.model": "actuator-disc"}
 MODELS = ("particle", "gaussian")
 WAKED = 0.03
-"""The share of its speed that a turbine must lose, by the judge or a model, to count."""
+"""The share of its speed that a turbine must lose, by the discs or a model, to count."""
 _CASE = """
 [terrain]
 file = "dem.asc"
@@ -101,7 +101,7 @@ def power_shares(case: Case, layout: Any, **wind: float) -> Array:
     return np.array([each["efficiency"] for each in case.evaluate(layout, **wind)["turbines"]])
 
 
-class Judged(NamedTuple):
+class DiscSolution(NamedTuple):
     """Shares of the curve's power at the free speed, for all but a line's first turbine."""
 
     folder: Path
@@ -111,24 +111,24 @@ class Judged(NamedTuple):
     """The terrain's pressure changes a rotor's own induction, which is no wake."""
 
     def errors(self, case: Case, against_curve: bool = False) -> Array:
-        judged = self.together / (1 if against_curve else self.alone)
-        return power_shares(case, self.layout)[1:] - judged
+        discs = self.together / (1 if against_curve else self.alone)
+        return power_shares(case, self.layout)[1:] - discs
 
 
 @cache
-def _judged_case(folder: Path, *keys: tuple[str, Any]) -> Case:
+def _disc_case(folder: Path, *keys: tuple[str, Any]) -> Case:
     """Kept, with its calibration."""
-    return Case(folder, JUDGE | dict(keys))
+    return Case(folder, DISCS | dict(keys))
 
 
-def judge(line: Line, folder: Path, keys: dict[str, Any] | None = None) -> Judged:
+def solve_discs(line: Line, folder: Path, keys: dict[str, Any] | None = None) -> DiscSolution:
     folder = line.ground.written(folder)
     case, layout = (
-        _judged_case(folder, *(keys or {}).items()),
+        _disc_case(folder, *(keys or {}).items()),
         {"x": line.places, "y": np.zeros(len(line.places))},
     )
     alone = [power_shares(case, {"x": [x], "y": [0]})[0] for x in line.places[1:]]
-    return Judged(folder, layout, power_shares(case, layout)[1:], np.array(alone))
+    return DiscSolution(folder, layout, power_shares(case, layout)[1:], np.array(alone))
 
 
 def cumberland(folder: Path, keys: dict[str, Any]) -> dict[str, Array]:
@@ -137,13 +137,13 @@ def cumberland(folder: Path, keys: dict[str, Any]) -> dict[str, Array]:
     if not folder.exists():
         init_case(folder, "cumberland")
     layout, wind = Path(__file__).with_name("cumberland_layout.csv"), {"direction": 240}
-    variants = [JUDGE | keys, *({"wake.model": each} for each in MODELS)]
+    variants = [DISCS | keys, *({"wake.model": each} for each in MODELS)]
     cases = [Case(folder, BARE_CUMBERLAND | each) for each in variants]
     waked = np.min([speed_shares(case, layout, **wind) for case in cases], axis=0) < 1 - WAKED
-    judged, *modelled = (power_shares(case, layout, **wind) for case in cases)
-    print(f"cumberland: judge {judged.round(2)}, of which {waked.sum()} are waked")
-    print("  the farm's share:", *(f"{each.mean():.3f}" for each in (judged, *modelled)))
-    return {name: (each - judged)[waked] for name, each in zip(MODELS, modelled, strict=True)}
+    discs, *modelled = (power_shares(case, layout, **wind) for case in cases)
+    print(f"cumberland: discs {discs.round(2)}, of which {waked.sum()} are waked")
+    print("  the farm's share:", *(f"{each.mean():.3f}" for each in (discs, *modelled)))
+    return {name: (each - discs)[waked] for name, each in zip(MODELS, modelled, strict=True)}
 
 
 def add_folder_option(parser: argparse.ArgumentParser) -> None:
@@ -173,13 +173,11 @@ def main() -> None:
     keys, found, against_curve = dict(options.set), [], []
     with working_folder(options.keep) as folder:
         for name, line in CHECKED.items():
-            judged = judge(line, folder, keys)
-            cases = {model: Case(judged.folder, {"wake.model": model}) for model in MODELS}
-            found.append({model: judged.errors(case) for model, case in cases.items()})
-            against_curve.append(
-                {model: judged.errors(case, True) for model, case in cases.items()}
-            )
-            print(f"{name}: judge {judged.together.round(3)}, alone {judged.alone.round(3)}")
+            discs = solve_discs(line, folder, keys)
+            cases = {model: Case(discs.folder, {"wake.model": model}) for model in MODELS}
+            found.append({model: discs.errors(case) for model, case in cases.items()})
+            against_curve.append({model: discs.errors(case, True) for model, case in cases.items()})
+            print(f"{name}: discs {discs.together.round(3)}, alone {discs.alone.round(3)}")
             _report("  RMS error", found[-1])
         _report("The hill and the ridge", _joined(found))
         _report("  against the curve's power", _joined(against_curve))

@@ -24,7 +24,7 @@ from terrainwind.errors import InputError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
 from terrainwind.formats.stored.converge_json import VariantFigures
-from terrainwind.formats.stored.masts_json import SurveyFigures
+from terrainwind.formats.stored.masts_json import CampaignFigures
 from terrainwind.formats.stored.summary import FlowFigures, Summary
 from terrainwind.study.check import CaseFacts, check
 from terrainwind.study.export.grid import GridOptions
@@ -149,7 +149,7 @@ class Case:
         with self._source.locating_errors():
             return self._study.evaluate(layout, direction, speed, stability)
 
-    def masts(self) -> SurveyFigures:
+    def masts(self) -> CampaignFigures:
         """Predict each mast from each other one, and compare its shear and turbulence.
 
         Also gives each sensor's recovery and the long-term fits. Writes masts.json, masts.png and

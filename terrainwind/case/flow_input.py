@@ -27,7 +27,7 @@ from terrainwind.flow.meshing import (
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
 from terrainwind.flow.sizing import LARGE_ROTOR, Fineness, choose_sizes
 from terrainwind.terrain.surface import Terrain
-from terrainwind.wind.survey import Survey
+from terrainwind.wind.campaign import Campaign
 
 MOST_OWN_DIRECTIONS = 16
 MOST_CELLS_ACROSS = 1024
@@ -136,10 +136,10 @@ def load_solver_settings(source: Source) -> SolverSettings:
     return SolverSettings(keys.closure, keys.assembly, keys.tolerance, keys.max_iterations)
 
 
-def first_directions(survey: Survey, count: int | None) -> Array:
+def first_directions(campaign: Campaign, count: int | None) -> Array:
     """The climate's own directions if they are few, and otherwise a set all around."""
-    climate = survey.datum.climate
-    own, is_alone = climate.directions, sum(len(each.levels) for each in survey.stations) < 2
+    climate = campaign.datum.climate
+    own, is_alone = climate.directions, sum(len(each.levels) for each in campaign.stations) < 2
     if count is None and len(own) <= MOST_OWN_DIRECTIONS:
         all_around = np.diff(own, append=own[0] + 360).max() <= 360 / USUAL_DIRECTIONS + 1e-6
         if all_around or (is_alone and not climate.sector_width):

@@ -12,11 +12,11 @@ from terrainwind.case.loaded_site import LoadedSite
 from terrainwind.case.made_up import made_up_inputs
 from terrainwind.case.siting.load import load_siting, load_tradeoffs
 from terrainwind.case.values import (
-    Backdrop,
     Costing,
     DiscPlan,
     EnergyPlan,
     ExportPlan,
+    PicturePlan,
     SearchPlan,
 )
 from terrainwind.formats.stored.summary import marked
@@ -56,7 +56,7 @@ class LoadedCase(LoadedSite):
             keys.optimize.seed if keys.optimize else 0,
             self._resolves_sectors,
             None if self._imported else self.inflow,
-            self.survey,
+            self.campaign,
             yield_input.load_losses(self.source, self._progress),
             yield_input.load_assumptions(self.source),
             self._siting,
@@ -72,7 +72,7 @@ class LoadedCase(LoadedSite):
             self.source,
             *ground,
             self.types,
-            self.survey,
+            self.campaign,
             self._air,
             self._receptors,
             held,
@@ -85,7 +85,7 @@ class LoadedCase(LoadedSite):
 
     @cached_property
     def discs(self) -> DiscPlan | None:
-        """None unless the wake model is the judge."""
+        """None unless the wake model is that of actuator discs."""
         if self._keys.wake.model != ACTUATOR_DISC:
             return None
         hub_height = float(np.mean([np.mean(kind.hub_heights) for kind in self.types]))
@@ -144,16 +144,16 @@ class LoadedCase(LoadedSite):
     # Pictures and exports
 
     @cached_property
-    def backdrop(self) -> Backdrop:
+    def picture_plan(self) -> PicturePlan:
         bounds = self._imported.grid.bounds if self._imported else None
-        return Backdrop(
+        return PicturePlan(
             self.name,
             self.site,
             self._focus,
             self.region,
             self.climate,
             bounds,
-            self.survey.stations,
+            self.campaign.stations,
             self.made_up,
         )
 
@@ -172,5 +172,5 @@ class LoadedCase(LoadedSite):
             self.built,
             intensity,
             self._resolves_sectors,
-            self.survey,
+            self.campaign,
         )

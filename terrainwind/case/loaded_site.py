@@ -29,6 +29,7 @@ from terrainwind.case.wind.atmosphere import (
     require_above_trees,
     warn_of_blades_in_trees,
 )
+from terrainwind.case.wind.campaign import load_campaign
 from terrainwind.case.wind.files import WindTable, called, roughness_around
 from terrainwind.case.wind.imported import ImportedFlow, import_flow
 from terrainwind.case.wind.load import (
@@ -42,7 +43,6 @@ from terrainwind.case.wind.masts import MastFiles, load_masts
 from terrainwind.case.wind.profile import ANNUAL, ATLAS, SOLVED, at_hubs, height_factors
 from terrainwind.case.wind.reference import load_reference
 from terrainwind.case.wind.stability import ClassShares, class_shares_of
-from terrainwind.case.wind.survey import load_survey
 from terrainwind.flow.atmosphere.profiles import HeightFactors
 from terrainwind.flow.classes import joined
 from terrainwind.flow.closures import CLOSURES
@@ -59,9 +59,9 @@ from terrainwind.terrain.projection import grid_bearing_of_north
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.air import SEA_LEVEL_DENSITY, Air
+from terrainwind.wind.campaign import Campaign, Level
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
-from terrainwind.wind.survey import Level, Survey
 
 
 class LoadedSite:
@@ -119,7 +119,7 @@ class LoadedSite:
     # The wind
 
     @cached_property
-    def survey(self) -> Survey:
+    def campaign(self) -> Campaign:
         source, wind = self.source, self._wind
         warn_of_replaced_climates(self._imported, wind, self._progress)
         if wind.generalized:
@@ -127,12 +127,12 @@ class LoadedSite:
             wind = over_roughness(wind, self._upwind_roughness, name, self._progress)
         reference = load_reference(source, self.terrain, self.site, self.log)
         found = wind, self._masts, reference, self._class_shares, self.site.centre
-        return load_survey(source, *found, self._progress)
+        return load_campaign(source, *found, self._progress)
 
     @property
     def climate(self) -> Climate:
         """That of the first mast, if there are several."""
-        return self.survey.datum.climate
+        return self.campaign.datum.climate
 
     def _class_shares(self, datum: Level) -> ClassShares | None:
         if self._neutral.layer is None:
@@ -150,7 +150,7 @@ class LoadedSite:
 
     @cached_property
     def wake_directions(self) -> int:
-        return count_wake_directions(self.survey, self.source)
+        return count_wake_directions(self.campaign, self.source)
 
     @cached_property
     def inflow(self) -> Inflow:
@@ -173,7 +173,7 @@ class LoadedSite:
     @cached_property
     def profile(self) -> ProfilePlan:
         factors: Sequence[HeightFactors] = ()
-        survey, level = self.survey, None
+        campaign, level = self.campaign, None
         roughness, closure = (
             roughness_around(self.site, self.terrain),
             CLOSURES[self._keys.flow.closure],
@@ -181,9 +181,9 @@ class LoadedSite:
         if not self._imported:
             given = self._wind, self.climate, self.profile_basis, self._neutral
             factors = height_factors(*given, roughness, closure)
-        if survey.unplaced and self._is_solved:
+        if campaign.unplaced and self._is_solved:
             level = self._level_field(Terrain.flat(roughness))
-        return ProfilePlan(factors, survey, level)
+        return ProfilePlan(factors, campaign, level)
 
     @cached_property
     def _neutral(self) -> Inflow:
@@ -258,7 +258,7 @@ class LoadedSite:
             self.north,
             self.mast,
             self._averaged_region,
-            flow_input.first_directions(self.survey, self._keys.flow.directions),
+            flow_input.first_directions(self.campaign, self._keys.flow.directions),
             self.climate.bins(self._keys.wake.direction_step, 1.0),
             flow_input.load_refinement(source, preset, rotor),
             self._keys.flow.allow_unconverged,

@@ -215,7 +215,7 @@ def stated_for_search(source: Source) -> tuple[object, ...]:
     """The keys that steer a search, with no file name and no key of a later stage."""
     keys, search = source.keys, search_keys(source)
     unused = {"start", "restarts", *(() if search.objective == "cost" else ("cost_model",))}
-    # The judge searches for nothing, and looks at what the default model found.
+    # Actuator discs search for nothing, and look at what the default model found.
     wakes = replace(load_wake_settings(source), particles=None)
     return (
         search.model_dump(exclude=unused),

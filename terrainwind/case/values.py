@@ -33,11 +33,11 @@ from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wakes.disc.domain import DiscDomain
 from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.air import Air
+from terrainwind.wind.campaign import Campaign, Station
 from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
-from terrainwind.wind.survey import Station, Survey
 
-MOST_JUDGED_WINDS = 36
+MOST_DISC_WINDS = 36
 ObjectiveName = Literal["aep_mwh", "p90_mwh", "cost_per_kw", "lcoe"]
 
 
@@ -142,7 +142,7 @@ class ProfilePlan:
 
     factors: Sequence[HeightFactors]
     """For each class of the climate. Empty if the flow holds as it is."""
-    survey: Survey
+    campaign: Campaign
     level_field: BackgroundField | None
     """What a series without a position is compared with, where the ground is not level."""
 
@@ -164,7 +164,7 @@ class EnergyPlan:
     """Whether site conditions are means over each sector, or those of its middle."""
     inflow: Inflow | None
     """None if the flow is imported."""
-    survey: Survey | None
+    campaign: Campaign | None
     """None if `climate` is only a part of the case's, and so no mast's."""
     losses: Losses
     assumptions: Assumptions
@@ -175,18 +175,18 @@ class EnergyPlan:
     """The inputs that are not a real project's."""
 
     @property
-    def judged_winds(self) -> int | None:
+    def disc_winds(self) -> int | None:
         """How many winds the climate has, if they are few enough to be solved one by one."""
-        if self.climate.speed is None or (self.survey and len(self.survey.levels) > 1):
+        if self.climate.speed is None or (self.campaign and len(self.campaign.levels) > 1):
             return None
         bins = self.climate.bins(self.direction_step, 1.0, by_class=True)
         count = np.count_nonzero(bins.probability * bins.speeds)
-        return int(count) if count <= MOST_JUDGED_WINDS else None
+        return int(count) if count <= MOST_DISC_WINDS else None
 
 
 @dataclass(frozen=True, eq=False)
 class DiscPlan:
-    """How the judge solves a farm's flow."""
+    """How a farm's flow is solved with actuator discs."""
 
     domain: DiscDomain
     solver: SolverSettings
@@ -228,7 +228,7 @@ class SearchPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class Backdrop:
+class PicturePlan:
     """What pictures show of a case, whatever the wind and the layout."""
 
     name: str
@@ -259,7 +259,7 @@ class ExportPlan:
     """If the case fixes it."""
     has_sector_means: bool
     """Whether each exported sector holds the mean over its width, or the flow of its middle."""
-    survey: Survey | None
+    campaign: Campaign | None
     """None if `climate` holds all masts already."""
     has_speeds: bool = True
     """False if only the climate's directions are known."""

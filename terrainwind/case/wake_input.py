@@ -1,4 +1,4 @@
-"""The wake model and its judge, from a case's keys."""
+"""The wake model and the actuator discs, from a case's keys."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ DISC_INTENSITIES = 0.03, 0.25
 
 
 def load_wake_settings(source: Source) -> WakeSettings:
-    """Beside the judge, the default model still serves all that needs no wakes."""
+    """Beside actuator discs, the default model still serves all that needs no wakes."""
     keys = source.keys.wake
     model = WakeSettings.model if keys.model == ACTUATOR_DISC else keys.model
     return WakeSettings(model, keys.turbulence_intensity, keys.expansion, keys.particles)

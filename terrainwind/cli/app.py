@@ -16,7 +16,7 @@ import typer
 import terrainwind
 from terrainwind._progress import compile_watchers
 from terrainwind.cli.display import Display, describe_check, describe_flow, describe_summary
-from terrainwind.cli.masts import describe_survey
+from terrainwind.cli.masts import describe_campaign
 from terrainwind.errors import InputError, RunError
 from terrainwind.formats.stored.comparison import format_comparison
 from terrainwind.formats.stored.converge_json import format_variants
@@ -170,7 +170,7 @@ def masts(
     """Show what was kept of each sensor, how the masts predict each other, and their fits."""
     opened = _open(case, scheduler)
     figures = opened.masts()
-    print(json.dumps(figures, indent=2) if as_json else describe_survey(figures))
+    print(json.dumps(figures, indent=2) if as_json else describe_campaign(figures))
     for name, what in (("recovery.png", "The records by month"), ("masts.png", "The sectors")):
         if (chart := opened.results / name).exists():
             Display().note(f"{what} are plotted in {chart}")

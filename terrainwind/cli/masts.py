@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from terrainwind.formats.stored.masts_json import SurveyFigures
+from terrainwind.formats.stored.masts_json import CampaignFigures
 
 
-def describe_survey(figures: SurveyFigures) -> str:
+def describe_campaign(figures: CampaignFigures) -> str:
     parts = [
         _sensors(figures),
         _masts(figures),
@@ -42,7 +42,7 @@ def _shown(value: float | None, form: str) -> str:
     )
 
 
-def _sensors(figures: SurveyFigures) -> str:
+def _sensors(figures: CampaignFigures) -> str:
     states = list(dict.fromkeys(state for each in figures["sensors"] for state in each["records"]))
     rows = [
         [
@@ -58,7 +58,7 @@ def _sensors(figures: SurveyFigures) -> str:
     return _table("Records", headings, rows, 2)
 
 
-def _masts(figures: SurveyFigures) -> str:
+def _masts(figures: CampaignFigures) -> str:
     rows = [
         [
             each["name"],
@@ -73,7 +73,7 @@ def _masts(figures: SurveyFigures) -> str:
     return _table("Masts", ["Name", "Period", "Height", "Mean speed", "Bias", ""], rows, 2)
 
 
-def _pairs(figures: SurveyFigures) -> str:
+def _pairs(figures: CampaignFigures) -> str:
     if not figures["cross_prediction"]:
         return "Cross-prediction needs two masts or more." if figures["masts"] else ""
     rows = [
@@ -94,7 +94,7 @@ def _pairs(figures: SurveyFigures) -> str:
     return _table(title, headings, rows, 3)
 
 
-def _sectors(figures: SurveyFigures) -> str:
+def _sectors(figures: CampaignFigures) -> str:
     pairs = [each for each in figures["cross_prediction"] if each["source"] != each["target"]]
     directions = [f"{each['direction']:g}" for pair in pairs[:1] for each in pair["sectors"]]
     rows = [
@@ -108,7 +108,7 @@ def _sectors(figures: SurveyFigures) -> str:
     return _table("Its error by sector", ["From", "To", *directions], rows, 2)
 
 
-def _profiles(figures: SurveyFigures) -> str:
+def _profiles(figures: CampaignFigures) -> str:
     rows = [
         [
             each["name"],
@@ -130,7 +130,7 @@ def _profiles(figures: SurveyFigures) -> str:
     return _table("Measured, beside the flow as it was solved", headings, rows, 2)
 
 
-def _fits(figures: SurveyFigures) -> str:
+def _fits(figures: CampaignFigures) -> str:
     rows = [
         [
             f"{each['name']} at {each['height']:g} m",

@@ -10,11 +10,11 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.blockage import blocked_power
 from terrainwind.energy.conditions import SiteConditions, site_conditions
-from terrainwind.energy.farm import Density, EnergyModel, Worth
-from terrainwind.energy.judged import Judge, JudgedFarm
+from terrainwind.energy.disc_farm import DiscFarm, DiscSolver
+from terrainwind.energy.farm import Density, EnergyModel, PowerWeight
 from terrainwind.energy.operation import WakedFarm
 from terrainwind.energy.sampling import Sampled, compared, directions_to_repeat, pooled
-from terrainwind.energy.sweep import Spots, free_power
+from terrainwind.energy.sweep import LocalWind, free_power
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.lookup import curve_table
 from terrainwind.turbine.types import Layout
@@ -65,10 +65,12 @@ class Yield:
         return np.asarray((faster - slower) / (2 * NUDGE))
 
 
-def _mean_added_turbulence(model: EnergyModel, spots: Spots, farm: WakedFarm) -> Array:
+def _mean_added_turbulence(model: EnergyModel, local_wind: LocalWind, farm: WakedFarm) -> Array:
     added = farm.added_turbulence()
     # A turbine that never runs is weighted by the time.
-    weight = model.waked_power(spots, np.ones_like(added)) + 1e-12 * model.probability_at(spots)
+    weight = model.waked_power(local_wind, np.ones_like(added)) + 1e-12 * model.probability_at(
+        local_wind
+    )
     return np.sqrt(np.einsum("dts,dts,dts->t", weight, added, added) / weight.sum(axis=(0, 2)))
 
 
@@ -81,11 +83,11 @@ class Assessment:
     seed: int = 0
     conditions_step: float = 360.0
     """Degrees between the directions of a sector that site conditions and maps are taken in."""
-    judge: Judge | None = None
+    disc_solver: DiscSolver | None = None
     """If given, it solves each farm's flow, and takes the wake model's place outside a search."""
 
-    def search_model(self, worth: Worth | None = None) -> EnergyModel:
-        return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH, worth=worth)
+    def search_model(self, power_weight: PowerWeight | None = None) -> EnergyModel:
+        return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH, power_weight=power_weight)
 
     def final_model(self, replicate: int = 0) -> EnergyModel:
         """Its random numbers are never the search's, so a layout cannot have adapted to them."""
@@ -132,10 +134,10 @@ class Assessment:
         curves = curve_table([kind.curve for kind in types])
         tables = np.empty((len(types), len(rows), len(speed_ups)))
         for kind, table in enumerate(tables):
-            spots = Spots.of_one_climate(
+            local_wind = LocalWind.of_one_climate(
                 np.tile(speed_ups, (len(rows), 1)), ones, np.full(len(ones), kind), ones, ones
             )
-            free_power(curves, speeds, probability, spots, table)
+            free_power(curves, speeds, probability, local_wind, table)
         return np.asarray(tables[:, row.ravel()])
 
     def _exact_gross(self, model: EnergyModel, layout: Layout) -> Array:
@@ -143,7 +145,7 @@ class Assessment:
         if self.climate.histogram:
             bins = self.climate.bins(self.direction_step, FINE_STEP, by_class=True)
             model = EnergyModel(model.wakes, bins, self.density)
-        return model.free_power(model.spots(layout))
+        return model.free_power(model.local_wind(layout))
 
     def score(self, layout: Layout) -> Yield:
         """Net and gross power, summed over the climate. Particles are added to the wanted error."""
@@ -153,26 +155,28 @@ class Assessment:
         if (needed := min(sampled.particles_needed(used), most)) > used:
             model = self._model(model.bins, _FINAL, particles=needed)
             farm, sampled = self._sampled(model, layout)
-        spots, bins, operation = farm.spots, model.bins, farm.operation()
+        local_wind, bins, operation = farm.local_wind, model.bins, farm.operation()
         climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
         net, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))
         # Wakes need no steps of speed as fine as a series' own, and take the same share of those.
-        stepped = model.free_power(spots)
+        stepped = model.free_power(local_wind)
         exact = self._exact_gross(model, layout) if climate.histogram else stepped
         finer = np.divide(exact, stepped, out=np.ones(exact.shape), where=stepped > 0)
         np.add.at(net, rows, sampled.power * finer)
         np.add.at(gross, rows, exact)
         by_class = np.column_stack([net.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
-        speeds = model.probability_at(spots) * model.free_speeds(spots)
+        speeds = model.probability_at(local_wind) * model.free_speeds(local_wind)
         return Yield(
             net.sum(axis=0),
             gross.sum(axis=0),
             sampled.error,
             speeds.sum(axis=(0, 2)),
-            np.einsum("dts,dts->t", speeds, operation.kept),
+            np.einsum("dts,dts->t", speeds, operation.speed_ratio),
             by_class,
-            lambda: _mean_added_turbulence(model, spots, farm),
-            lambda: None if self.judge else blocked_power(model, layout, spots, operation),
+            lambda: _mean_added_turbulence(model, local_wind, farm),
+            lambda: (
+                None if self.disc_solver else blocked_power(model, layout, local_wind, operation)
+            ),
             model,
             farm,
         )
@@ -180,30 +184,30 @@ class Assessment:
     def _sampled(self, model: EnergyModel, layout: Layout) -> tuple[WakedFarm, Sampled]:
         farm = self._farm(model, layout)
         power, particles = farm.power, model.wakes.particles
-        if particles and not self.judge:
-            loss = (model.free_power(farm.spots) - power).sum(axis=1)
+        if particles and not self.disc_solver:
+            loss = (model.free_power(farm.local_wind) - power).sum(axis=1)
             if len(rows := directions_to_repeat(loss)):
                 again = self._model(model.bins.take(rows), _FINAL, 1, particles=particles)
-                judged = compared if model.wakes.shares_draws else pooled
-                return farm, judged(power, loss, rows, again.farm(layout).power)
+                combined = compared if model.wakes.shares_draws else pooled
+                return farm, combined(power, loss, rows, again.farm(layout).power)
         return farm, Sampled(power, 0.0)
 
     def _farm(self, model: EnergyModel, layout: Layout) -> WakedFarm:
-        if self.judge is None:
+        if self.disc_solver is None:
             return model.farm(layout)
-        return JudgedFarm(model, layout, self.climate.classes, self.judge)
+        return DiscFarm(model, layout, self.climate.classes, self.disc_solver)
 
     def _model(
         self,
         bins: Bins,
         purpose: int,
         replicate: int = 0,
-        worth: Worth | None = None,
+        power_weight: PowerWeight | None = None,
         particles: int | None = None,
     ) -> EnergyModel:
         seed, searching = (self.seed, purpose, replicate), purpose == _SEARCH
         wakes = wake_model(self.setup, bins.directions, seed, searching, bins.stability, particles)
-        return EnergyModel(wakes, bins, self.density, worth)
+        return EnergyModel(wakes, bins, self.density, power_weight)
 
     def _bins(self, hub_step: float) -> Bins:
         """The climate's speeds may be those at 10 m, so the step is scaled to the hubs."""

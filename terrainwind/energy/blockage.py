@@ -11,7 +11,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.operation import Operation
-from terrainwind.energy.sweep import Spots
+from terrainwind.energy.sweep import LocalWind
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.laws import LARGEST_THRUST
 from terrainwind.wakes.rotors import Rotors
@@ -34,26 +34,40 @@ def induction(sources: Rotors, points: tuple[Array, ...], east: float, north: fl
     return np.asarray(sources.diameter**2 / 16 * (x * east + y * north) * spread)
 
 
-def induced_speeds(model: EnergyModel, layout: Layout, spots: Spots, operation: Operation) -> Array:
+def induced_speeds(
+    model: EnergyModel, layout: Layout, local_wind: LocalWind, operation: Operation
+) -> Array:
     """`[direction, turbine, speed]`: what the rotors add, per m/s of the climate's speed."""
     wakes, rotors = model.wakes, model.wakes.rotors(layout)
-    induced = np.empty(operation.kept.shape)
-    for d, (kept, thrust) in enumerate(zip(operation.kept, operation.thrust, strict=True)):
+    induced = np.empty(operation.speed_ratio.shape)
+    for d, (speed_ratio, thrust) in enumerate(
+        zip(operation.speed_ratio, operation.thrust, strict=True)
+    ):
         expanded = 1 - np.sqrt(1 - np.minimum(thrust, LARGEST_THRUST))
-        strength = expanded * kept * spots.speed_up[d, :, None]
+        strength = expanded * speed_ratio * local_wind.speed_up[d, :, None]
         induced[d] = induction(rotors, layout.hubs, wakes.east[d], wakes.north[d]) @ strength
     return induced
 
 
-def front_slowing(model: EnergyModel, layout: Layout, spots: Spots, operation: Operation) -> Array:
+def front_slowing(
+    model: EnergyModel, layout: Layout, local_wind: LocalWind, operation: Operation
+) -> Array:
     """`[direction, speed]`: the share of their speed that the unwaked turbines lose."""
-    weight = np.maximum(1 - (1 - operation.kept) / UNWAKED, 0)
-    lost = -np.einsum("dts,dts->ds", weight, induced_speeds(model, layout, spots, operation))
-    return np.asarray(lost / np.maximum(np.einsum("dts,dt->ds", weight, spots.speed_up), 1e-300))
+    weight = np.maximum(1 - (1 - operation.speed_ratio) / UNWAKED, 0)
+    lost = -np.einsum("dts,dts->ds", weight, induced_speeds(model, layout, local_wind, operation))
+    return np.asarray(
+        lost / np.maximum(np.einsum("dts,dt->ds", weight, local_wind.speed_up), 1e-300)
+    )
 
 
-def blocked_power(model: EnergyModel, layout: Layout, spots: Spots, operation: Operation) -> float:
+def blocked_power(
+    model: EnergyModel, layout: Layout, local_wind: LocalWind, operation: Operation
+) -> float:
     """The mean kW that blockage takes from the farm's net power."""
-    slowed = operation.kept * (1 - front_slowing(model, layout, spots, operation)[:, None])
-    net, blocked = (model.waked_power(spots, each).sum() for each in (operation.kept, slowed))
+    slowed = operation.speed_ratio * (
+        1 - front_slowing(model, layout, local_wind, operation)[:, None]
+    )
+    net, blocked = (
+        model.waked_power(local_wind, each).sum() for each in (operation.speed_ratio, slowed)
+    )
     return float(net - blocked)

@@ -19,8 +19,8 @@ from terrainwind.wind.local import LocalBins
 
 Density = Callable[[Array], Array]
 """kg/m3 from elevation."""
-Worth = Callable[["EnergyModel", Layout, sweep.Spots], Array]
-"""What each spot's power counts for in a search."""
+PowerWeight = Callable[["EnergyModel", Layout, sweep.LocalWind], Array]
+"""What each position's power counts for in a search."""
 
 
 class EnergyModel:
@@ -31,10 +31,15 @@ class EnergyModel:
         wakes: WakeModel,
         bins: Bins,
         density: Density | None = None,
-        worth: Worth | None = None,
+        power_weight: PowerWeight | None = None,
     ) -> None:
         """Without a `density`, each turbine's curve is used as it is."""
-        self.wakes, self.bins, self._density, self._worth = wakes, bins, density, worth
+        self.wakes, self.bins, self._density, self._power_weight = (
+            wakes,
+            bins,
+            density,
+            power_weight,
+        )
         self.types, self.field = wakes.setup.types, wakes.setup.field
         curves = curve_table([kind.curve for kind in self.types])
         tables = (np.ascontiguousarray(part, float) for part in (bins.speeds, bins.probability))
@@ -45,19 +50,19 @@ class EnergyModel:
         """That of the free wind."""
 
     @property
-    def weighs_spots(self) -> bool:
-        """Whether a spot's power depends on more than its speed-up and its curve."""
+    def has_power_factors(self) -> bool:
+        """Whether a position's power depends on more than its speed-up and its curve."""
         stalls = any(kind.is_stall_regulated for kind in self.types)
-        return bool(self.bins.local or self._worth or stalls)
+        return bool(self.bins.local or self._power_weight or stalls)
 
-    def spots(self, layout: Layout) -> sweep.Spots:
+    def local_wind(self, layout: Layout) -> sweep.LocalWind:
         speed_up = np.empty((len(self.bins.directions), layout.size))
         for part in self.blend.portions(layout.size):
             flow = self.field.sample(*layout.take(part).hubs, self.blend)
             speed_up[:, part] = horizontal_speed(flow)
-        return self.spots_with(layout, speed_up)
+        return self.local_wind_with(layout, speed_up)
 
-    def spots_with(self, layout: Layout, speed_up: Array) -> sweep.Spots:
+    def local_wind_with(self, layout: Layout, speed_up: Array) -> sweep.LocalWind:
         """The hubs' speed-ups, and the air's density at their elevations above sea level."""
         ratio, local = np.ones(layout.size), self.bins.local
         if self._density:
@@ -67,41 +72,45 @@ class EnergyModel:
         stalls = np.array([kind.is_stall_regulated for kind in self.types])[layout.kind]
         diameter = self.wakes.rotors(layout).diameter
         factors = np.where(stalls, 1.0, np.cbrt(ratio)), np.where(stalls, ratio, 1.0)
-        spots = sweep.Spots.of_one_climate(speed_up, diameter, layout.kind, *factors)
+        local_wind = sweep.LocalWind.of_one_climate(speed_up, diameter, layout.kind, *factors)
         if local:
             rows, frequency = local.at(*layout.hubs)
-            spots = spots._replace(
+            local_wind = local_wind._replace(
                 local_row=rows, local_frequency=frequency, local_table=local.table
             )
-        if self._worth:
-            spots = spots._replace(power_factor=factors[1] * self._worth(self, layout, spots))
-        return spots
+        if self._power_weight:
+            local_wind = local_wind._replace(
+                power_factor=factors[1] * self._power_weight(self, layout, local_wind)
+            )
+        return local_wind
 
-    def probability_at(self, spots: sweep.Spots) -> Array:
-        """`[direction, spot, speed]`, or what broadcasts to it."""
+    def probability_at(self, local_wind: sweep.LocalWind) -> Array:
+        """`[direction, position, speed]`, or what broadcasts to it."""
         if self.bins.local is None:
             return self.bins.probability[:, None]
-        terms = zip(spots.local_frequency.T, spots.local_row.T, strict=True)
+        terms = zip(local_wind.local_frequency.T, local_wind.local_row.T, strict=True)
         return np.asarray(
-            sum(share.T[..., None] * spots.local_table[row.T] for share, row in terms)
+            sum(share.T[..., None] * local_wind.local_table[row.T] for share, row in terms)
         )
 
-    def free_speeds(self, spots: sweep.Spots) -> Array:
-        """`[direction, spot, speed]` in m/s."""
-        return spots.speed_up[..., None] * self.bins.speeds[:, None]
+    def free_speeds(self, local_wind: sweep.LocalWind) -> Array:
+        """`[direction, position, speed]` in m/s."""
+        return local_wind.speed_up[..., None] * self.bins.speeds[:, None]
 
-    def waked_power(self, spots: sweep.Spots, kept: Array) -> Array:
-        """`[direction, spot, speed]`: kW, weighted by probability, at that share of free speed."""
-        out = np.empty(kept.shape)
+    def waked_power(self, local_wind: sweep.LocalWind, speed_ratio: Array) -> Array:
+        """`[direction, position, speed]`: kW at those speed ratios, weighted by probability."""
+        out = np.empty(speed_ratio.shape)
         _, curves, speeds, probability = self.conditions
-        sweep.waked_power(curves, speeds, probability, spots, np.ascontiguousarray(kept), out)
+        sweep.waked_power(
+            curves, speeds, probability, local_wind, np.ascontiguousarray(speed_ratio), out
+        )
         return out
 
-    def free_power(self, spots: sweep.Spots) -> Array:
-        """`[direction, spot]`: gross kW, weighted by probability."""
-        out = np.empty(spots.speed_up.shape)
+    def free_power(self, local_wind: sweep.LocalWind) -> Array:
+        """`[direction, position]`: gross kW, weighted by probability."""
+        out = np.empty(local_wind.speed_up.shape)
         _, curves, speeds, probability = self.conditions
-        sweep.free_power(curves, speeds, probability, spots, out)
+        sweep.free_power(curves, speeds, probability, local_wind, out)
         return out
 
     def farm(self, layout: Layout) -> Farm:
@@ -111,11 +120,11 @@ class EnergyModel:
 
 
 class Farm:
-    """Turbines on some of a fixed set of spots. Wakes that were worked out once are kept."""
+    """Turbines on some of a fixed set of positions. Wakes that were worked out once are kept."""
 
     def __init__(self, model: EnergyModel, candidates: Layout) -> None:
         self.model, self.candidates = model, candidates
-        self.spots = model.spots(candidates)
+        self.local_wind = model.local_wind(candidates)
         self.placed = np.zeros(0, np.int64)
         """The candidates that have a turbine, in the order in which they got it."""
         self._directions = len(model.bins.directions)
@@ -140,19 +149,19 @@ class Farm:
     @property
     def waked_speed(self) -> Array:
         """`[direction, turbine, speed]` in m/s."""
-        free = self.spots.speed_up[:, self.placed, None] * self.model.bins.speeds[:, None]
-        return free * self._state.kept[:, self._slot[self.placed]]
+        free = self.local_wind.speed_up[:, self.placed, None] * self.model.bins.speeds[:, None]
+        return free * self._state.speed_ratio[:, self._slot[self.placed]]
 
     def operation(self) -> Operation:
         slots = self._slot[self.placed]
-        return Operation(self._state.kept.take(slots, 1), self._state.thrust.take(slots, 1))
+        return Operation(self._state.speed_ratio.take(slots, 1), self._state.thrust.take(slots, 1))
 
     def power_in_wind_times(self, factor: float) -> Array:
-        spots = self.spots._replace(speed_up=factor * self.spots.speed_up)
-        return self._settle(spots).power[:, self._slot[self.placed]].sum(axis=0)
+        local_wind = self.local_wind._replace(speed_up=factor * self.local_wind.speed_up)
+        return self._settle(local_wind).power[:, self._slot[self.placed]].sum(axis=0)
 
     def added_turbulence(self) -> Array:
-        radii = self.spots.diameter[self.placed] / 2
+        radii = self.local_wind.diameter[self.placed] / 2
         return self._wakes_on(self._incoming, self.placed, radii).added_turbulence
 
     def add(self, chosen: Array) -> None:
@@ -196,28 +205,28 @@ class Farm:
         radii = self.model.wakes.rotors(targets).diameter / 2
         return self._wakes_on(table, np.arange(len(x)), radii)
 
-    def speed_kept_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> Array:
-        return self.wakes_at(x, y, height, kind).kept
+    def speed_ratio_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> Array:
+        return self.wakes_at(x, y, height, kind).speed_ratio
 
     def _wakes_on(self, incoming: LinkTable, owners: Array, radii: Array) -> WakeEffect:
         shape = self._directions, len(owners), self.model.bins.speeds.shape[1]
         out, law = WakeEffect(np.empty(shape), np.empty(shape)), self.model.wakes.law
-        sweep.wakes_at(law, self.spots, incoming.links, self._state, owners, radii, *out)
+        sweep.wakes_at(law, self.local_wind, incoming.links, self._state, owners, radii, *out)
         return out
 
     def _try(self, trials: Array, outgoing: LinkTable) -> Array:
         out = np.empty((self._directions, len(trials)))
         links = self._incoming.links, outgoing.links
-        sweep.trial_gains(self.model.conditions, self.spots, *links, self._state, trials, out)
+        sweep.trial_gains(self.model.conditions, self.local_wind, *links, self._state, trials, out)
         return out.sum(axis=0)
 
     @property
     def _state(self) -> sweep.State:
         if self._settled is None:
-            self._settled = self._settle(self.spots)
+            self._settled = self._settle(self.local_wind)
         return self._settled
 
-    def _settle(self, spots: sweep.Spots) -> sweep.State:
+    def _settle(self, local_wind: sweep.LocalWind) -> sweep.State:
         wakes, layout = self.model.wakes, self.layout
         along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
         order = self._slot[self.placed][np.argsort(along, axis=1, kind="stable")]
@@ -229,5 +238,5 @@ class Farm:
             np.zeros(shape),
             np.zeros(shape[:2]),
         )
-        sweep.settle(self.model.conditions, spots, self._incoming.links, state)
+        sweep.settle(self.model.conditions, local_wind, self._incoming.links, state)
         return state

@@ -12,13 +12,13 @@ from terrainwind._jit import kernel
 from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.masts.carry import LEAST_RATIO
 from terrainwind.energy.masts.transfer import place_of
-from terrainwind.energy.sweep import Spots
+from terrainwind.energy.sweep import LocalWind
 from terrainwind.flow.field import Mast
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
 from terrainwind.turbine.types import Layout
+from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.climate import Climate, nearest_directions
 from terrainwind.wind.series import WindSeries, common_step
-from terrainwind.wind.survey import Survey
 
 VALUES_AT_ONCE = 2_000_000
 
@@ -34,9 +34,9 @@ class _Records(NamedTuple):
     share: Array
 
 
-def timed_levels(survey: Survey) -> dict[int, WindSeries]:
-    """By their place in the survey's `levels`. Of several, only those with dates can be joined."""
-    levels = survey.levels
+def timed_levels(campaign: Campaign) -> dict[int, WindSeries]:
+    """The series by their place in `levels`. Of several, only those with dates can be joined."""
+    levels = campaign.levels
     return {
         number: each.series
         for number, each in enumerate(levels)
@@ -48,16 +48,25 @@ class PowerInTime:
     """Net of wakes, in kW. Where a mast has no record, the others take its weight."""
 
     def __init__(
-        self, survey: Survey, model: EnergyModel, layout: Layout, spots: Spots, kept: Array
+        self,
+        campaign: Campaign,
+        model: EnergyModel,
+        layout: Layout,
+        local_wind: LocalWind,
+        speed_ratio: Array,
     ) -> None:
-        self._model, self._spots, self._kept = model, spots, np.ascontiguousarray(kept)
-        series = timed_levels(survey)
+        self._model, self._local_wind, self._speed_ratio = (
+            model,
+            local_wind,
+            np.ascontiguousarray(speed_ratio),
+        )
+        series = timed_levels(campaign)
         self.timeline = first = next(iter(series.values()))
         """Only its times and weights count."""
         self._weights = np.ones((1, layout.size))
-        if len(survey.levels) == 1:
+        if len(campaign.levels) == 1:
             self._records = [
-                self._located(first, np.arange(len(first.speed)), survey.datum.climate)
+                self._located(first, np.arange(len(first.speed)), campaign.datum.climate)
             ]
             return
         step = common_step(*series.values())
@@ -67,13 +76,13 @@ class PowerInTime:
         self.timeline = WindSeries(
             0 * seconds, 0 * seconds, seconds, step, balances_months=first.balances_months
         )
-        self._weights = survey.anemometers.weights(*layout.hubs).T[list(series)] + 1e-12
+        self._weights = campaign.anemometers.weights(*layout.hubs).T[list(series)] + 1e-12
         self._records = [
             self._located(
                 own,
                 np.searchsorted(seconds, own.seconds),
-                survey.levels[number].climate,
-                place_of(*survey.blended[number]),
+                campaign.levels[number].climate,
+                place_of(*campaign.blended[number]),
             )
             for number, own in series.items()
         ]
@@ -91,7 +100,14 @@ class PowerInTime:
                         records.time[part] - first, *(each[part] for each in records[1:])
                     )
                     _add_power(
-                        curves, self._spots, self._kept, step, own, weights.copy(), power, weight
+                        curves,
+                        self._local_wind,
+                        self._speed_ratio,
+                        step,
+                        own,
+                        weights.copy(),
+                        power,
+                        weight,
                     )
             yield power / np.maximum(weight, 1e-300)
 
@@ -126,22 +142,24 @@ class PowerInTime:
 @kernel
 def _add_power(
     curves: CurveTable,
-    spots: Spots,
-    kept: Array,
+    local_wind: LocalWind,
+    speed_ratio: Array,
     step: float,
     records: _Records,
     weights: Array,
     power: Array,
     weight: Array,
 ) -> None:
-    """The wakes are linear between the speeds of `kept`, which are `step` apart from zero."""
+    """The wakes are linear between the speeds of `speed_ratio`, `step` apart from zero."""
     time, row, speed, share = records
     for n in range(len(time)):
-        place = min(speed[n] / step, kept.shape[2] - 1.000001)
+        place = min(speed[n] / step, speed_ratio.shape[2] - 1.000001)
         s, d = int(place), row[n]
         for t in range(len(weights)):
-            waked = kept[d, t, s] + (place - s) * (kept[d, t, s + 1] - kept[d, t, s])
-            hub = waked * spots.speed_up[d, t] * speed[n]
-            own, _ = power_and_thrust(curves, spots.kind[t], hub, spots.density[t])
-            power[time[n], t] += share[n] * weights[t] * spots.power_factor[t] * own
+            waked = speed_ratio[d, t, s] + (place - s) * (
+                speed_ratio[d, t, s + 1] - speed_ratio[d, t, s]
+            )
+            hub = waked * local_wind.speed_up[d, t] * speed[n]
+            own, _ = power_and_thrust(curves, local_wind.kind[t], hub, local_wind.density[t])
+            power[time[n], t] += share[n] * weights[t] * local_wind.power_factor[t] * own
             weight[time[n], t] += share[n] * weights[t]

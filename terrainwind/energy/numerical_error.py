@@ -80,10 +80,10 @@ def _of_cells(
 
 def _power_slopes(model: EnergyModel, layout: Layout) -> Array:
     """`[direction, turbine]`: kW per unit of speed-up, weighted by probability."""
-    spots = model.spots(layout)
-    step = _NUDGE * np.maximum(spots.speed_up, _NUDGE)
+    local_wind = model.local_wind(layout)
+    step = _NUDGE * np.maximum(local_wind.speed_up, _NUDGE)
     faster, slower = (
-        model.free_power(spots._replace(speed_up=np.maximum(spots.speed_up + change, 0)))
+        model.free_power(local_wind._replace(speed_up=np.maximum(local_wind.speed_up + change, 0)))
         for change in (step, -step)
     )
     return np.asarray((faster - slower) / (2 * step))

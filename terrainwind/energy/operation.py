@@ -1,4 +1,4 @@
-"""What is known of a farm among its wakes, whether a wake model or the judge has worked it out."""
+"""What is known of a farm among its wakes, from a wake model or from actuator discs."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.energy.sweep import Spots
+from terrainwind.energy.sweep import LocalWind
 from terrainwind.flow.field import Wind
 
-LEAST_KEPT = 0.1
+LEAST_SPEED_RATIO = 0.1
 """Of the free speed. Over still air an intensity would have no bound."""
 
 
 class WakeEffect(NamedTuple):
     """Both `[direction, point, speed]`."""
 
-    kept: Array
+    speed_ratio: Array
     """Waked over free speed."""
     added_turbulence: Array
     """The streamwise deviation that adds in squares to the ambient one, over the free speed."""
@@ -34,9 +34,13 @@ class WakedWind(Wind):
 
     @classmethod
     def of(cls, free: Wind, effect: WakeEffect) -> WakedWind:
-        kept, added = (part.reshape(free.speed.shape) for part in effect)
-        intensity = np.hypot(free.turbulence_intensity, added) / np.maximum(kept, LEAST_KEPT)
-        wind = cls(free.speed * np.maximum(kept, 0), free.direction, free.inflow_angle, intensity)
+        speed_ratio, added = (part.reshape(free.speed.shape) for part in effect)
+        intensity = np.hypot(free.turbulence_intensity, added) / np.maximum(
+            speed_ratio, LEAST_SPEED_RATIO
+        )
+        wind = cls(
+            free.speed * np.maximum(speed_ratio, 0), free.direction, free.inflow_angle, intensity
+        )
         wind.added_turbulence_intensity = added
         return wind
 
@@ -49,14 +53,14 @@ class WakedWind(Wind):
 class Operation(NamedTuple):
     """Both `[direction, turbine, speed]`."""
 
-    kept: Array
+    speed_ratio: Array
     thrust: Array
     """The coefficient."""
 
 
 class WakedFarm(Protocol):
     @property
-    def spots(self) -> Spots: ...
+    def local_wind(self) -> LocalWind: ...
 
     @property
     def power(self) -> Array:

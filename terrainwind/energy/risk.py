@@ -1,4 +1,4 @@
-"""How unsure the wind is at each spot, and so the energy of a farm."""
+"""How unsure the wind is at each position, and so the energy of a farm."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.losses import Losses
 from terrainwind.energy.masts.cross_prediction import between_masts, cross_predictions
 from terrainwind.energy.masts.profile import profile_of
-from terrainwind.energy.sweep import Spots
+from terrainwind.energy.sweep import LocalWind
 from terrainwind.energy.uncertainty import (
     USUAL_HORIZONTAL,
     USUAL_VERTICAL,
@@ -25,7 +25,7 @@ from terrainwind.energy.uncertainty import (
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.flow.region import Region
 from terrainwind.turbine.types import Layout
-from terrainwind.wind.survey import SHEAR, Level, Station, Survey
+from terrainwind.wind.campaign import SHEAR, Campaign, Level, Station
 
 FEWEST_TO_REASSURE = 3
 """Masts. Two that agree may do so by chance, but two that do not are a warning."""
@@ -41,8 +41,8 @@ _LOG_STEP, _NUDGE = 0.02, 2
 _SPEED_UPS = np.exp(np.arange(-4, 3, _LOG_STEP))
 
 
-class SpotRisks(NamedTuple):
-    """By spot, without wakes."""
+class PositionRisks(NamedTuple):
+    """By position, without wakes."""
 
     power: Array
     slope: Array
@@ -54,19 +54,19 @@ class RiskModel:
     def __init__(
         self,
         assessment: Assessment,
-        survey: Survey,
+        campaign: Campaign,
         assumed: Assumptions,
         losses: Losses,
         is_own_flow: bool,
     ) -> None:
         """`is_own_flow` is whether the flow is solved here, and not imported."""
-        self._assessment, self._survey, self._is_own_flow = assessment, survey, is_own_flow
+        self._assessment, self._campaign, self._is_own_flow = assessment, campaign, is_own_flow
         self.assumed, self.losses, self._field = assumed, losses, assessment.setup.field
 
     @cached_property
     def horizontal_scale(self) -> float:
         """What the cross-prediction makes of the assumed horizontal error."""
-        stations, field = self._survey.stations, self._field
+        stations, field = self._campaign.stations, self._field
         if len(stations) < 2 or self.assumed.horizontal is not None:
             return 1.0
         pairs, expected = between_masts(cross_predictions(field, stations)), []
@@ -95,7 +95,7 @@ class RiskModel:
     @property
     def evidence(self) -> list[object]:
         """What the masts add to the assumptions, for a stored search to be matched by."""
-        years = [self._years(each) or 0 for each in self._survey.levels]
+        years = [self._years(each) or 0 for each in self._campaign.levels]
         found = [*years, *self._shear_errors, self.horizontal_scale, self.losses.factor]
         return [np.round(found, 9), np.round(self._source_errors, 9)]
 
@@ -112,24 +112,26 @@ class RiskModel:
         ground, half = self._field.terrain.ground, SLOPE_SPAN / 2
         rises = ground(x + half, y) - ground(x - half, y), ground(x, y + half) - ground(x, y - half)
         slope = math.sqrt(np.average(np.hypot(*rises) ** 2, weights=weight)) / SLOPE_SPAN
-        return np.array([self.assumed.of_source(each.model, slope) for each in self._survey.levels])
+        return np.array(
+            [self.assumed.of_source(each.model, slope) for each in self._campaign.levels]
+        )
 
     @property
     def settings(self) -> dict[str, float]:
         """Those in use, as they were resolved."""
-        errors = zip(self._survey.levels, self._source_errors, strict=True)
+        errors = zip(self._campaign.levels, self._source_errors, strict=True)
         modelled = max((round(float(error), 4) for each, error in errors if each.model), default=0)
         values, used = asdict(self.assumed) | {"modelled_wind": modelled}, self._settings_in_use()
         return {name: value for name, value in values.items() if name in used}
 
     def _settings_in_use(self) -> set[str]:
-        assumed, survey = self.assumed, self._survey
-        is_worked_out = bool(survey.blended) or self._is_own_flow
+        assumed, campaign = self.assumed, self._campaign
+        is_worked_out = bool(campaign.blended) or self._is_own_flow
         used = {"years", "yearly_variability", "future", *assumed.of_energy}
-        used |= {"modelled_wind" if each.model else "measurement" for each in survey.levels}
+        used |= {"modelled_wind" if each.model else "measurement" for each in campaign.levels}
         if assumed.historical is not None:
             used.add("historical")
-        elif any(each.years is None for each in survey.levels):
+        elif any(each.years is None for each in campaign.levels):
             used.add("climate_years")
         for part, settings in _WORKED_OUT.items():
             if getattr(assumed, part) is not None:
@@ -138,14 +140,14 @@ class RiskModel:
                 used.update(settings)
         return used
 
-    def at(self, model: EnergyModel, layout: Layout, spots: Spots) -> SpotRisks:
+    def at(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> PositionRisks:
         """A mast's error reaches all directions and turbines alike, so they add as they are."""
-        assumed, survey, ones = self.assumed, self._survey, np.ones(layout.size)
-        power, slope = self._gross(spots)
-        if survey.blended:
-            weights = survey.anemometers.weights(*layout.hubs)
-            by_direction = self._from_masts(model, layout, spots.speed_up, weights)
-            rises = np.abs(np.log(layout.hub_height[:, None] / survey.anemometers.places[:, 2]))
+        assumed, campaign, ones = self.assumed, self._campaign, np.ones(layout.size)
+        power, slope = self._gross(local_wind)
+        if campaign.blended:
+            weights = campaign.anemometers.weights(*layout.hubs)
+            by_direction = self._from_masts(model, layout, local_wind.speed_up, weights)
+            rises = np.abs(np.log(layout.hub_height[:, None] / campaign.anemometers.places[:, 2]))
             vertical = (weights * self._least_on_each_mast(rises)) @ self._shear_errors
         else:
             weights = ones[:, None]
@@ -155,14 +157,14 @@ class RiskModel:
         of_speed = {
             "measurement": weights @ self._source_errors,
             "historical": weights
-            @ [assumed.of_history(self._years(each)) for each in survey.levels],
+            @ [assumed.of_history(self._years(each)) for each in campaign.levels],
             "future": ones * assumed.future,
             "horizontal": horizontal if assumed.horizontal is None else ones * assumed.horizontal,
             "vertical": vertical if assumed.vertical is None else ones * assumed.vertical,
         }
-        return SpotRisks(power.sum(axis=0), slope.sum(axis=0), of_speed)
+        return PositionRisks(power.sum(axis=0), slope.sum(axis=0), of_speed)
 
-    def of_farm(self, risks: SpotRisks, power: Array, slope: Array, own: slice) -> Uncertainty:
+    def of_farm(self, risks: PositionRisks, power: Array, slope: Array, own: slice) -> Uncertainty:
         """Of the `own` turbines, whose net power and slope are given."""
         weights, total = np.maximum(slope[own], 0) + 1e-12, power[own].sum()
         return Uncertainty(
@@ -175,18 +177,18 @@ class RiskModel:
             self.assumed.yearly_variability,
         )
 
-    def deviations(self, risks: SpotRisks) -> Array:
-        """`[part, spot]` in kW. A farm's is the norm of their sums over its turbines."""
+    def deviations(self, risks: PositionRisks) -> Array:
+        """`[part, position]` in kW. A farm's is the norm of their sums over its turbines."""
         assumed = self.assumed
         yearly = assumed.yearly_variability / math.sqrt(assumed.years)
         of_speed = (risks.slope * each for each in (*risks.of_speed.values(), yearly))
         return np.array([*of_speed, math.hypot(*assumed.of_energy.values()) * risks.power])
 
     def _from_masts(self, model: EnergyModel, layout: Layout, own: Array, weights: Array) -> Array:
-        """`[direction, spot]`."""
+        """`[direction, position]`."""
         heights, height = np.unique(layout.hub_height, return_inverse=True)
         errors, ones = np.zeros(own.shape), np.ones(len(heights))
-        stations = [station for station, _ in self._survey.blended]
+        stations = [station for station, _ in self._campaign.blended]
         for station in dict.fromkeys(stations):
             flow = self._field.sample(station.x * ones, station.y * ones, heights, model.blend)
             distance = np.hypot(layout.x - station.x, layout.y - station.y)
@@ -200,9 +202,9 @@ class RiskModel:
         """The horizontal error by direction, as from a mast far away; and the vertical one."""
         if not self._is_own_flow:
             return np.full((1, 1), USUAL_HORIZONTAL), np.full(layout.size, USUAL_VERTICAL)
-        height = np.full(layout.size, self._survey.datum.height)
+        height = np.full(layout.size, self._campaign.datum.height)
         own = horizontal_speed(self._field.sample(layout.x, layout.y, height, model.blend))
-        datum = self._survey.unplaced
+        datum = self._campaign.unplaced
         error = self.assumed.shear
         if datum and SHEAR in datum.corrects:
             error = self.assumed.of_measured_shear(min(datum.profile), max(datum.profile), 0.0)
@@ -210,13 +212,13 @@ class RiskModel:
         return self.assumed.of_place(np.inf, own, 1.0), vertical
 
     def _least_on_each_mast(self, rises: Array) -> Array:
-        masts = self._survey.anemometers.masts
+        masts = self._campaign.anemometers.masts
         return np.column_stack([rises[:, masts == mast].min(axis=1) for mast in masts])
 
     @cached_property
     def _shear_errors(self) -> Array:
         """By anemometer."""
-        stations = [station for station, _ in self._survey.blended]
+        stations = [station for station, _ in self._campaign.blended]
         errors = {station: self._shear_error(station) for station in dict.fromkeys(stations)}
         return np.array([errors[station] for station in stations])
 
@@ -237,10 +239,10 @@ class RiskModel:
         change = padded[..., 2 * _NUDGE :] - padded[..., : -2 * _NUDGE]
         return np.array([power, change / (2 * _NUDGE * _LOG_STEP)])
 
-    def _gross(self, spots: Spots) -> Array:
-        """`[power or slope, direction, spot]`, from tables, as a search asks for many spots."""
-        ratio = np.maximum(spots.speed_up * spots.density / _SPEED_UPS[0], 1)
+    def _gross(self, local_wind: LocalWind) -> Array:
+        """`[power or slope, direction, position]`, from tables, as a search asks for many."""
+        ratio = np.maximum(local_wind.speed_up * local_wind.density / _SPEED_UPS[0], 1)
         place = np.minimum(np.log(ratio) / _LOG_STEP, len(_SPEED_UPS) - 1.001)
         low, rows = place.astype(int), np.arange(len(place))[:, None]
-        below, above = (self._tables[:, spots.kind, rows, step] for step in (low, low + 1))
+        below, above = (self._tables[:, local_wind.kind, rows, step] for step in (low, low + 1))
         return np.asarray(below + (place - low) * (above - below))

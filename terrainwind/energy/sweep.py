@@ -1,6 +1,7 @@
 """Kernels that work through a farm from upwind to downwind, for every direction and speed.
 
-A *spot* is a place, height and type that a turbine might have. A *slot* is a turbine of the farm.
+A *position* is a place, height and type that a turbine might have. A *slot* is a turbine of the
+farm. A *speed ratio* is the waked speed over the free speed.
 """
 
 from __future__ import annotations
@@ -22,29 +23,31 @@ from terrainwind.wakes.laws import (
     Law,
     deficit,
     expanded_deficit,
-    speed_kept,
     summand,
+    waked_ratio,
 )
 
 
-class Spots(NamedTuple):
+class LocalWind(NamedTuple):
+    """The free wind and the air at each position, and the rotor that stands there."""
+
     speed_up: Array
-    """`[direction, spot]`: the free speed per m/s of the climate's."""
+    """`[direction, position]`: the free speed per m/s of the climate's."""
     diameter: Array
     kind: Array
     density: Array
     """The cube root of the air's density over the curve's, for a pitched rotor."""
     power_factor: Array
-    """The air's density over the curve's, for a stall-regulated one. A search may add a worth."""
+    """The air's density over the curve's, for a stall-regulated one. A search may weight it."""
     local_row: Array
     local_frequency: Array
     local_table: Array
-    """As `Bins.local` gives them. The table has no rows if all spots share one climate."""
+    """As `Bins.local` gives them. The table has no rows if all positions share one climate."""
 
     @classmethod
     def of_one_climate(
         cls, speed_up: Array, diameter: Array, kind: Array, density: Array, power_factor: Array
-    ) -> Spots:
+    ) -> LocalWind:
         rows, frequency = (np.zeros((len(speed_up), 0, 0), each) for each in (np.int32, np.float32))
         return cls(
             speed_up, diameter, kind, density, power_factor, rows, frequency, np.zeros((0, 0))
@@ -62,10 +65,10 @@ class Conditions(NamedTuple):
 class State(NamedTuple):
     """The last slot is spare, for trials. A slot that is not in `order` leaves no wake."""
 
-    spot: Array
+    position: Array
     order: Array
     """`[direction, rank]`: the slots from upwind to downwind."""
-    kept: Array
+    speed_ratio: Array
     thrust: Array
     """Both `[direction, slot, speed]`: waked over free speed, and the thrust coefficient."""
     power: Array
@@ -80,7 +83,7 @@ def _add_wake(
     source: int,
     radius: float,
     d: int,
-    spots: Spots,
+    local_wind: LocalWind,
     state: State,
     total: Array,
 ) -> None:
@@ -91,14 +94,14 @@ def _add_wake(
             loss = weight * expanded_deficit(state.thrust[d, source, s])
             total[s] += summand(loss, law.exponent)
         return
-    diameter = spots.diameter[state.spot[source]]
-    loss, last_thrust, last_kept = 0.0, 0.0, -1.0
+    diameter = local_wind.diameter[state.position[source]]
+    loss, last_thrust, last_ratio = 0.0, 0.0, -1.0
     for s in range(len(total)):
-        thrust, kept = state.thrust[d, source, s], state.kept[d, source, s]
+        thrust, speed_ratio = state.thrust[d, source, s], state.speed_ratio[d, source, s]
         if thrust > 0:
-            if thrust != last_thrust or (law.form >= PARTICLE and kept != last_kept):
-                loss = deficit(law, links.geometry, pair, diameter, radius, thrust, kept)
-                last_thrust, last_kept = thrust, kept
+            if thrust != last_thrust or (law.form >= PARTICLE and speed_ratio != last_ratio):
+                loss = deficit(law, links.geometry, pair, diameter, radius, thrust, speed_ratio)
+                last_thrust, last_ratio = thrust, speed_ratio
             total[s] += summand(loss, law.exponent)
 
 
@@ -109,7 +112,7 @@ def _sum_wakes(
     owner: int,
     radius: float,
     d: int,
-    spots: Spots,
+    local_wind: LocalWind,
     state: State,
     total: Array,
 ) -> None:
@@ -117,62 +120,84 @@ def _sum_wakes(
     total[:] = 0
     pair = links.head[d, owner]
     while pair != END:
-        _add_wake(law, links, pair, links.other[pair], radius, d, spots, state, total)
+        _add_wake(law, links, pair, links.other[pair], radius, d, local_wind, state, total)
         pair = links.following[pair]
 
 
 @inline
-def _weight(probability: Array, spots: Spots, d: int, spot: int, s: int) -> float:
-    """What the curve's power counts for, at one spot in one direction and speed."""
-    if len(spots.local_table):
+def _weight(probability: Array, local_wind: LocalWind, d: int, position: int, s: int) -> float:
+    """What the curve's power counts for, at one position in one direction and speed."""
+    if len(local_wind.local_table):
         own = 0.0
-        for term in range(spots.local_row.shape[2]):
-            row = spots.local_row[d, spot, term]
-            own += spots.local_frequency[d, spot, term] * spots.local_table[row, s]
-        return own * spots.power_factor[spot]
-    return probability[d, s] * spots.power_factor[spot]
+        for term in range(local_wind.local_row.shape[2]):
+            row = local_wind.local_row[d, position, term]
+            own += local_wind.local_frequency[d, position, term] * local_wind.local_table[row, s]
+        return own * local_wind.power_factor[position]
+    return probability[d, s] * local_wind.power_factor[position]
 
 
 @inline
-def _operate(c: Conditions, spots: Spots, state: State, d: int, slot: int, total: Array) -> bool:
+def _operate(
+    c: Conditions, local_wind: LocalWind, state: State, d: int, slot: int, total: Array
+) -> bool:
     """Set a turbine's state from its summed wakes. Returns whether its own wake has changed."""
-    spot = state.spot[slot]
+    position = state.position[slot]
     mean, changed = 0.0, False
     for s in range(len(total)):
-        kept = speed_kept(total[s], c.law.exponent)
-        speed = kept * spots.speed_up[d, spot] * c.speeds[d, s]
-        power, thrust = power_and_thrust(c.curves, spots.kind[spot], speed, spots.density[spot])
+        speed_ratio = waked_ratio(total[s], c.law.exponent)
+        speed = speed_ratio * local_wind.speed_up[d, position] * c.speeds[d, s]
+        power, thrust = power_and_thrust(
+            c.curves, local_wind.kind[position], speed, local_wind.density[position]
+        )
         changed |= thrust != state.thrust[d, slot, s]
-        state.kept[d, slot, s], state.thrust[d, slot, s] = kept, thrust
-        mean += _weight(c.probability, spots, d, spot, s) * power
+        state.speed_ratio[d, slot, s], state.thrust[d, slot, s] = speed_ratio, thrust
+        mean += _weight(c.probability, local_wind, d, position, s) * power
     state.power[d, slot] = mean
     return changed or c.law.form >= PARTICLE
 
 
 @parallel_kernel
 def free_power(
-    share: Share, curves: CurveTable, speeds: Array, probability: Array, spots: Spots, out: Array
+    share: Share,
+    curves: CurveTable,
+    speeds: Array,
+    probability: Array,
+    local_wind: LocalWind,
+    out: Array,
 ) -> None:
-    """`out[direction, spot] = sum(probability P(speed_up u))` in kW, without any wakes."""
+    """`out[direction, position] = sum(probability P(speed_up u))` in kW, without any wakes."""
     for d in range(share.first, len(out), share.stride):
-        for spot in range(out.shape[1]):
+        for position in range(out.shape[1]):
             mean = 0.0
             for s in range(speeds.shape[1]):
-                speed = spots.speed_up[d, spot] * speeds[d, s]
-                power, _ = power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])
-                mean += _weight(probability, spots, d, spot, s) * power
-            out[d, spot] = mean
+                speed = local_wind.speed_up[d, position] * speeds[d, s]
+                power, _ = power_and_thrust(
+                    curves, local_wind.kind[position], speed, local_wind.density[position]
+                )
+                mean += _weight(probability, local_wind, d, position, s) * power
+            out[d, position] = mean
 
 
 @parallel_kernel
-def settle(share: Share, c: Conditions, spots: Spots, incoming: Links, state: State) -> None:
+def settle(
+    share: Share, c: Conditions, local_wind: LocalWind, incoming: Links, state: State
+) -> None:
     """Work out the whole farm."""
     total = np.empty(c.speeds.shape[1])
     for d in range(share.first, len(state.order), share.stride):
         for slot in state.order[d]:
-            spot = state.spot[slot]
-            _sum_wakes(c.law, incoming, spot, spots.diameter[spot] / 2, d, spots, state, total)
-            _operate(c, spots, state, d, slot, total)
+            position = state.position[slot]
+            _sum_wakes(
+                c.law,
+                incoming,
+                position,
+                local_wind.diameter[position] / 2,
+                d,
+                local_wind,
+                state,
+                total,
+            )
+            _operate(c, local_wind, state, d, slot, total)
 
 
 @parallel_kernel
@@ -181,28 +206,32 @@ def waked_power(
     curves: CurveTable,
     speeds: Array,
     probability: Array,
-    spots: Spots,
-    kept: Array,
+    local_wind: LocalWind,
+    speed_ratio: Array,
     out: Array,
 ) -> None:
-    """`out[direction, spot, speed]` in kW, weighted by probability, for `kept` of that shape."""
+    """`out[direction, position, speed]` in kW at such a `speed_ratio`, weighted by probability."""
     for d in range(share.first, len(out), share.stride):
-        for spot in range(out.shape[1]):
+        for position in range(out.shape[1]):
             for s in range(speeds.shape[1]):
-                speed = kept[d, spot, s] * spots.speed_up[d, spot] * speeds[d, s]
-                power, _ = power_and_thrust(curves, spots.kind[spot], speed, spots.density[spot])
-                out[d, spot, s] = _weight(probability, spots, d, spot, s) * power
+                speed = (
+                    speed_ratio[d, position, s] * local_wind.speed_up[d, position] * speeds[d, s]
+                )
+                power, _ = power_and_thrust(
+                    curves, local_wind.kind[position], speed, local_wind.density[position]
+                )
+                out[d, position, s] = _weight(probability, local_wind, d, position, s) * power
 
 
 @kernel
 def wakes_at(
     law: Law,
-    spots: Spots,
+    local_wind: LocalWind,
     incoming: Links,
     state: State,
     owners: Array,
     radii: Array,
-    kept: Array,
+    speed_ratio: Array,
     added: Array,
 ) -> None:
     """Waked over free speed, and the added turbulence intensity, by `[direction, owner, speed]`.
@@ -211,20 +240,20 @@ def wakes_at(
     variance that goes as its deficit, times the `2 a` that it began with.
     """
     plain = Law(law.form, LINEAR, law.overlap, law.own_mixing, law.rotor_table, law.fullness_table)
-    own, total, energy = np.empty((3, kept.shape[2]))
-    for d in range(len(kept)):
+    own, total, energy = np.empty((3, speed_ratio.shape[2]))
+    for d in range(len(speed_ratio)):
         for n, owner in enumerate(owners):
             total[:], energy[:] = 0, 0
             pair = incoming.head[d, owner]
             while pair != END:
                 source, own[:] = incoming.other[pair], 0
-                _add_wake(plain, incoming, pair, source, radii[n], d, spots, state, own)
+                _add_wake(plain, incoming, pair, source, radii[n], d, local_wind, state, own)
                 for s in range(len(own)):
                     total[s] += summand(own[s], law.exponent)
                     energy[s] += own[s] * expanded_deficit(state.thrust[d, source, s])
                 pair = incoming.following[pair]
             for s in range(len(own)):
-                kept[d, n, s] = speed_kept(total[s], law.exponent)
+                speed_ratio[d, n, s] = waked_ratio(total[s], law.exponent)
                 added[d, n, s] = math.sqrt(ADDED_VARIANCE * energy[s])
 
 
@@ -232,22 +261,22 @@ def wakes_at(
 def trial_gains(
     share: Share,
     c: Conditions,
-    spots: Spots,
+    local_wind: LocalWind,
     incoming: Links,
     outgoing: Links,
     state: State,
     trials: Array,
     out: Array,
 ) -> None:
-    """`out[direction, trial]`: what the farm gains with one more turbine at each trial spot."""
+    """`out[direction, trial]`: what the farm gains with one more turbine at each trial position."""
     for d in range(share.first, len(out), share.stride):
-        _try_direction(c, spots, incoming, outgoing, state, d, trials, out[d])
+        _try_direction(c, local_wind, incoming, outgoing, state, d, trials, out[d])
 
 
 @kernel
 def _try_direction(
     c: Conditions,
-    spots: Spots,
+    local_wind: LocalWind,
     incoming: Links,
     outgoing: Links,
     state: State,
@@ -258,25 +287,25 @@ def _try_direction(
     """Only turbines that the new wake reaches, directly or through others, are worked out again."""
     rows = slice(d, d + 1)
     work = State(
-        state.spot.copy(),
+        state.position.copy(),
         state.order,
-        state.kept[rows].copy(),
+        state.speed_ratio[rows].copy(),
         state.thrust[rows].copy(),
         state.power[rows].copy(),
     )
     here = Conditions(c.law, c.curves, c.speeds[rows], c.probability[rows])
-    places = Spots(
-        spots.speed_up[rows],
-        spots.diameter,
-        spots.kind,
-        spots.density,
-        spots.power_factor,
-        spots.local_row[rows],
-        spots.local_frequency[rows],
-        spots.local_table,
+    places = LocalWind(
+        local_wind.speed_up[rows],
+        local_wind.diameter,
+        local_wind.kind,
+        local_wind.density,
+        local_wind.power_factor,
+        local_wind.local_row[rows],
+        local_wind.local_frequency[rows],
+        local_wind.local_table,
     )
     lists = Links(incoming.head[rows], incoming.following, incoming.other, incoming.geometry)
-    spare = len(work.spot) - 1
+    spare = len(work.position) - 1
     total = np.empty(c.speeds.shape[1])
     direct, changed, redone = (
         np.full(spare, END),
@@ -284,8 +313,8 @@ def _try_direction(
         np.empty(spare, np.int64),
     )
     for number, trial in enumerate(trials):
-        work.spot[spare] = trial
-        _sum_wakes(c.law, lists, trial, spots.diameter[trial] / 2, 0, places, work, total)
+        work.position[spare] = trial
+        _sum_wakes(c.law, lists, trial, local_wind.diameter[trial] / 2, 0, places, work, total)
         _operate(here, places, work, 0, spare, total)
         out[number] = work.power[0, spare]
         pair = outgoing.head[d, trial]
@@ -296,11 +325,11 @@ def _try_direction(
             pair = outgoing.following[pair]
         count, spreading = 0, False
         for slot in state.order[d]:
-            spot = work.spot[slot]
-            if direct[slot] == END and not (spreading and _any_source(lists, spot, changed)):
+            position = work.position[slot]
+            if direct[slot] == END and not (spreading and _any_source(lists, position, changed)):
                 continue
-            radius = spots.diameter[spot] / 2
-            _sum_wakes(c.law, lists, spot, radius, 0, places, work, total)
+            radius = local_wind.diameter[position] / 2
+            _sum_wakes(c.law, lists, position, radius, 0, places, work, total)
             if direct[slot] != END:
                 _add_wake(c.law, outgoing, direct[slot], spare, radius, 0, places, work, total)
             changed[slot] = _operate(here, places, work, 0, slot, total)
@@ -311,8 +340,8 @@ def _try_direction(
         for slot in redone[:count]:
             direct[slot], changed[slot] = END, False
             for s in range(len(total)):
-                work.kept[0, slot, s], work.thrust[0, slot, s] = (
-                    state.kept[d, slot, s],
+                work.speed_ratio[0, slot, s], work.thrust[0, slot, s] = (
+                    state.speed_ratio[d, slot, s],
                     state.thrust[d, slot, s],
                 )
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.wind.survey import WindModel
+from terrainwind.wind.campaign import WindModel
 
 PERIODS = (1, 10, 20)
 """Years."""

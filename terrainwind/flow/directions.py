@@ -45,8 +45,8 @@ def gap_errors(field: BackgroundField, values: Array) -> Array:
     after = gaps(field)[:, None]
     before = np.roll(after, 1, axis=0)
     foretold = (after * np.roll(values, 1, 0) + before * np.roll(values, -1, 0)) / (before + after)
-    is_judged = np.maximum(before, after) <= WIDEST_GAP + 1e-6
-    surprise = is_judged * (values - foretold) ** 2
+    is_assessed = np.maximum(before, after) <= WIDEST_GAP + 1e-6
+    surprise = is_assessed * (values - foretold) ** 2
     # A narrow gap beside a wide one has little part in their common surprise.
     at_start = surprise * np.minimum(after / before, 1)
     at_end = np.roll(surprise * np.minimum(before / after, 1), -1, axis=0)

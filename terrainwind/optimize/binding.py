@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from terrainwind.optimize.lattice import spots_with_room
+from terrainwind.optimize.lattice import positions_with_room
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import packed
 from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
@@ -64,24 +64,26 @@ def _cure(name: str, detail: str) -> str:
 
 def _detail(problem: Problem, name: str) -> str:
     """Which check fails most often, or which receptor is most burdened."""
-    spots, siting = spots_with_room(problem.constraints, problem.grid), problem.siting
-    if siting is None or not spots.size:
+    positions, siting = positions_with_room(problem.constraints, problem.grid), problem.siting
+    if siting is None or not positions.size:
         return ""
-    spots = spots.take(np.unique(np.linspace(0, spots.size - 1, MOST_SAMPLED).astype(int)))
+    positions = positions.take(
+        np.unique(np.linspace(0, positions.size - 1, MOST_SAMPLED).astype(int))
+    )
     if name == SUITABILITY:
-        checks = siting.loads.at(spots).alone(problem.assessment.site_conditions(spots))
+        checks = siting.loads.at(positions).alone(problem.assessment.site_conditions(positions))
         worst = max(checks, key=lambda each: checks[each].fails.mean())
         if (share := checks[worst].fails.mean()) < 0.5:
             return ", by the turbulence in the wakes"
         return f", whose check of {worst.replace('_', ' ')} fails on {share:.0%} of the site"
-    return _most_burdened(problem.without(*set(problem.constraint_names) - {name}), spots)
+    return _most_burdened(problem.without(*set(problem.constraint_names) - {name}), positions)
 
 
-def _most_burdened(problem: Problem, spots: Layout) -> str:
+def _most_burdened(problem: Problem, positions: Layout) -> str:
     joint = problem.joint
     if not (joint and joint.allowances and (receptors := joint.siting.plan.receptors)):
         return ""
-    shares = np.median(joint.allowances.shares(spots), axis=0)
+    shares = np.median(joint.allowances.shares(positions), axis=0)
     if not shares.any():
         return ""
     column = shares.argmax()

@@ -136,17 +136,17 @@ class Constraints:
         room = min(self.room, self.spare_capacity / self.ratings.min())
         return min(self.most, max(math.ceil(room), self.fewest))
 
-    def clear_of(self, spots: Layout, others: Layout) -> Array:
-        """Whether each spot keeps its distance from all the others."""
-        clear, step = np.ones(spots.size, bool), max(PAIRS_AT_ONCE // max(spots.size, 1), 1)
+    def clear_of(self, positions: Layout, others: Layout) -> Array:
+        """Whether each position keeps its distance from all the others."""
+        clear, step = np.ones(positions.size, bool), max(PAIRS_AT_ONCE // max(positions.size, 1), 1)
         for first in range(0, others.size, step):
-            clear &= ~self.clashes(spots, others.take(slice(first, first + step))).any(axis=1)
+            clear &= ~self.clashes(positions, others.take(slice(first, first + step))).any(axis=1)
         return clear
 
-    def has_room_for(self, spots: Layout) -> Array:
-        """Whether each spot is in the region and clear of the built turbines."""
-        inside = shapely.intersects_xy(self.region, spots.x, spots.y)
-        return np.asarray(inside & self.clear_of(spots, self.built))
+    def has_room_for(self, positions: Layout) -> Array:
+        """Whether each position is in the region and clear of the built turbines."""
+        inside = shapely.intersects_xy(self.region, positions.x, positions.y)
+        return np.asarray(inside & self.clear_of(positions, self.built))
 
     def affordable(self, chosen: Layout) -> Array:
         """Per type: whether one more leaves capacity for the turbines that must still follow."""
@@ -156,16 +156,16 @@ class Constraints:
         )
 
     def first_fit(
-        self, spots: Layout, most: int, takes: Callable[[Layout], bool] | None = None
+        self, positions: Layout, most: int, takes: Callable[[Layout], bool] | None = None
     ) -> Array:
-        """The spots that are kept when each is taken in turn if it fits, and `takes` agrees."""
-        free, chosen = np.ones(spots.size, bool), list[int]()
+        """The positions that are kept when each is taken in turn if it fits, and `takes` agrees."""
+        free, chosen = np.ones(positions.size, bool), list[int]()
         while len(chosen) < most:
-            free &= self.affordable(spots.take(chosen))[spots.kind]
-            while takes and free.any() and not takes(spots.take([free.argmax()])):
+            free &= self.affordable(positions.take(chosen))[positions.kind]
+            while takes and free.any() and not takes(positions.take([free.argmax()])):
                 free[free.argmax()] = False
             if not free.any():
                 break
             chosen.append(int(free.argmax()))
-            free &= ~self.clashes(spots, spots.take(chosen[-1:]))[:, 0]
+            free &= ~self.clashes(positions, positions.take(chosen[-1:]))[:, 0]
         return np.array(chosen, int)

@@ -10,7 +10,12 @@ from terrainwind.optimize.binding import binding_constraint
 from terrainwind.optimize.catalogue import function_of
 from terrainwind.optimize.effort import Budget, Outcome
 from terrainwind.optimize.levelized import LevelizedCost
-from terrainwind.optimize.methods.rehearsal import WITH_HOPS, WITHOUT_HOPS, rehearse, toy_problem
+from terrainwind.optimize.methods.warm_up import (
+    WITH_HOPS,
+    WITHOUT_HOPS,
+    compile_search,
+    toy_problem,
+)
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Search
 from terrainwind.siting.plan import SitingPlan
@@ -88,4 +93,4 @@ def _compile_kernels(problem: Problem, method: str) -> None:
     problem.taker(problem.candidates.take([]))(problem.candidates.take([0]))
     is_levelized = isinstance(problem.objective.cost, LevelizedCost)
     toy = toy_problem(setup.types, setup.settings, plan, is_levelized, setup.workers)
-    rehearse(toy, method, WITH_HOPS if method == "anneal" else WITHOUT_HOPS)
+    compile_search(toy, method, WITH_HOPS if method == "anneal" else WITHOUT_HOPS)

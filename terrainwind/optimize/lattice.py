@@ -64,7 +64,7 @@ def candidate_estimate(rules: Constraints, grid: tuple[int, int]) -> float:
     return math.prod(grid) * inside * option_count(rules.types)
 
 
-def spots_with_room(rules: Constraints, grid: tuple[int, int]) -> Layout:
+def positions_with_room(rules: Constraints, grid: tuple[int, int]) -> Layout:
     """The grid's positions with every option, within the region and clear of built turbines."""
-    spots = with_options(*grid_positions(rules.bounds, rules.region, grid), rules.types)
-    return spots.take(np.flatnonzero(rules.has_room_for(spots)))
+    positions = with_options(*grid_positions(rules.bounds, rules.region, grid), rules.types)
+    return positions.take(np.flatnonzero(rules.has_room_for(positions)))

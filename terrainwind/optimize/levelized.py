@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import annual_energy
 from terrainwind.optimize.constraints import Constraints
+from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
 from terrainwind.siting.finance import ratings
 from terrainwind.siting.models import Siting
-from terrainwind.siting.works.estimate import NetworkCosts
 from terrainwind.turbine.types import Layout
 
 

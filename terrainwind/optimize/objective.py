@@ -12,7 +12,7 @@ from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.cost import CostModel
 from terrainwind.energy.risk import RiskModel
 from terrainwind.optimize.levelized import LevelizedCost
-from terrainwind.siting.works.estimate import NetworkCosts
+from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
 from terrainwind.turbine.types import Layout
 
 
@@ -36,12 +36,12 @@ class Objective:
             return 0.0
         return self.network.total(new.x, new.y, self.cost.rules.ratings[new.kind])
 
-    def links_with(self, new: Layout, spots: Layout) -> Array | float:
-        """That, with one more turbine at each of the spots."""
+    def links_with(self, new: Layout, positions: Layout) -> Array | float:
+        """That, with one more turbine at each of the positions."""
         if not isinstance(self.cost, LevelizedCost):
             return 0.0
-        ratings = self.cost.rules.ratings[spots.kind]
-        return self.links(new) + self.network.additions(new.xy, spots.xy, ratings)
+        ratings = self.cost.rules.ratings[positions.kind]
+        return self.links(new) + self.network.additions(new.xy, positions.xy, ratings)
 
     def shares(self, layout: Layout) -> Array:
         return self.cost.shares(layout) if self.cost else np.zeros(layout.size)

@@ -14,11 +14,11 @@ from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import slope
 from terrainwind.optimize.audit import TOLERANCE, siting_violations, violations
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.joint.rules import JointRules, Tally
-from terrainwind.optimize.lattice import spots_with_room
+from terrainwind.optimize.joint.rules import FarmCompliance, JointRules
+from terrainwind.optimize.lattice import positions_with_room
 from terrainwind.optimize.levelized import LevelizedCost
 from terrainwind.optimize.objective import Objective
-from terrainwind.optimize.worth import P90Worth
+from terrainwind.optimize.p90 import P90Weight
 from terrainwind.siting.models import Siting
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import SitedFarm
@@ -93,16 +93,16 @@ class Problem:
 
     def taker(self, new: Layout) -> Callable[[Layout], bool]:
         """Offered one turbine after another, it says whether that may join those before it."""
-        return Tally(self.joint, new).takes if self.joint else lambda _: True
+        return FarmCompliance(self.joint, new).takes if self.joint else lambda _: True
 
     @cached_property
     def candidates(self) -> Layout:
         """The grid's positions with every hub height and type, less those that are not allowed."""
-        spots = spots_with_room(self.constraints, self.grid)
-        return spots.take(np.flatnonzero(self.allows(spots)))
+        positions = positions_with_room(self.constraints, self.grid)
+        return positions.take(np.flatnonzero(self.allows(positions)))
 
     @cached_property
-    def worth(self) -> P90Worth | None:
+    def power_weight(self) -> P90Weight | None:
         """For the P90, taken about the farm of the best candidates that keep their spacing."""
         if (risk := self.objective.risk) is None:
             return None
@@ -113,8 +113,8 @@ class Problem:
             fitting = rules.first_fit(self.candidates.take(order), rules.most_with_room)
             return np.append(built, len(built) + order[fitting])
 
-        spots = rules.built.joined(self.candidates)
-        return P90Worth.near_best(risk, self.assessment.search_model(), spots, best)
+        positions = rules.built.joined(self.candidates)
+        return P90Weight.near_best(risk, self.assessment.search_model(), positions, best)
 
     @cached_property
     def _positions(self) -> KDTree:
@@ -133,22 +133,22 @@ class Problem:
             )
         if not self.on_grid:
             return layout._replace(hub_height=heights)
-        spots = self.candidates
+        positions = self.candidates
         _, closest = self._positions.query(layout.xy)
-        return Layout(spots.x[closest], spots.y[closest], heights, layout.kind)
+        return Layout(positions.x[closest], positions.y[closest], heights, layout.kind)
 
-    def allows(self, spots: Layout) -> Array:
-        """Whether a turbine may stand at each spot, if no other new one were near."""
-        allowed = self.constraints.has_room_for(spots)
-        allowed[allowed] = self.meets_limits(spots.take(np.flatnonzero(allowed)))
+    def allows(self, positions: Layout) -> Array:
+        """Whether a turbine may stand at each position, if no other new one were near."""
+        allowed = self.constraints.has_room_for(positions)
+        allowed[allowed] = self.meets_limits(positions.take(np.flatnonzero(allowed)))
         if self.joint:
-            allowed[allowed] = self.joint.allows(spots.take(np.flatnonzero(allowed)))
+            allowed[allowed] = self.joint.allows(positions.take(np.flatnonzero(allowed)))
         return allowed
 
-    def meets_limits(self, spots: Layout) -> Array:
+    def meets_limits(self, positions: Layout) -> Array:
         limits = self.constraints.limits
         if not limits.any:
-            return np.ones(spots.size, bool)
+            return np.ones(positions.size, bool)
         if limits.are_of_ground:
-            return np.asarray(slope(self.assessment.setup.field.terrain, spots) <= limits.slope)
-        return limits.are_met(self.assessment.site_conditions(spots))
+            return np.asarray(slope(self.assessment.setup.field.terrain, positions) <= limits.slope)
+        return limits.are_met(self.assessment.site_conditions(positions))

@@ -46,7 +46,7 @@ def sound_part(problem: Problem, layout: Layout) -> Layout:
 
 def repaired(problem: Problem, layout: Layout) -> Layout:
     """Turbines that break a constraint, or are missing, go to the nearest free candidates."""
-    rules, spots = problem.constraints, problem.candidates
+    rules, positions = problem.constraints, problem.candidates
     layout = problem.snapped(layout)
     sound = sound_part(problem, layout)
     lost = layout.take(np.flatnonzero(~np.isin(layout.x + 1j * layout.y, sound.x + 1j * sound.y)))
@@ -54,53 +54,59 @@ def repaired(problem: Problem, layout: Layout) -> Layout:
     if sound.size >= wanted:
         return sound
     if not problem.on_grid:
-        spots = _nudged(problem, lost).joined(spots)
-    free, takes = rules.clear_of(spots, sound), problem.taker(sound)
+        positions = _nudged(problem, lost).joined(positions)
+    free, takes = rules.clear_of(positions, sound), problem.taker(sound)
     for number in range(wanted - sound.size):
-        free &= rules.affordable(sound)[spots.kind]
-        near = lost.take([number]) if number < lost.size else spots.take([0])
-        distance = np.hypot(spots.x - near.x, spots.y - near.y) + np.abs(
-            spots.hub_height - near.hub_height
+        free &= rules.affordable(sound)[positions.kind]
+        near = lost.take([number]) if number < lost.size else positions.take([0])
+        distance = np.hypot(positions.x - near.x, positions.y - near.y) + np.abs(
+            positions.hub_height - near.hub_height
         )
         for nearest in np.flatnonzero(free)[np.argsort(distance[free], kind="stable")]:
-            if takes(added := spots.take([nearest])):
+            if takes(added := positions.take([nearest])):
                 break
             free[nearest] = False
         else:
             break
         sound = sound.joined(added)
-        free &= ~rules.clashes(spots, added)[:, 0]
+        free &= ~rules.clashes(positions, added)[:, 0]
     return sound
 
 
-def _gentlest_first(problem: Problem, spots: Layout) -> Layout:
+def _gentlest_first(problem: Problem, positions: Layout) -> Layout:
     """By their share of the receptors' allowances, so that the heaviest are the ones to yield."""
     if problem.joint is None:
-        return spots
-    return spots.take(np.argsort(problem.joint.burdens(spots), kind="stable"))
+        return positions
+    return positions.take(np.argsort(problem.joint.burdens(positions), kind="stable"))
 
 
 def _nudged(problem: Problem, lost: Layout) -> Layout:
-    """Allowed spots close to each, as a limit that is just missed needs no leap."""
+    """Allowed positions close to each, as a limit that is just missed needs no leap."""
     turn = np.exp(2j * np.pi * np.arange(NUDGES_AROUND) / NUDGES_AROUND)
     steps = problem.constraints.diameters.min() * np.outer(NUDGES, turn).ravel()
-    spots = lost.take(np.repeat(np.arange(lost.size), len(steps)))
+    positions = lost.take(np.repeat(np.arange(lost.size), len(steps)))
     steps = np.tile(steps, lost.size)
-    spots = spots._replace(x=spots.x + steps.real, y=spots.y + steps.imag)
-    return spots.take(np.flatnonzero(problem.allows(spots)))
+    positions = positions._replace(x=positions.x + steps.real, y=positions.y + steps.imag)
+    return positions.take(np.flatnonzero(problem.allows(positions)))
 
 
 def packed(problem: Problem) -> Layout:
     """Up to the fewest turbines, in close rows, or where the receptors mind them least."""
-    rules, spots = problem.constraints, problem.candidates
-    spots = _gentlest_first(problem, spots.take(np.argsort(spots.hub_height, kind="stable")))
-    return spots.take(rules.first_fit(spots, rules.fewest, problem.taker(spots.take([]))))
+    rules, positions = problem.constraints, problem.candidates
+    positions = _gentlest_first(
+        problem, positions.take(np.argsort(positions.hub_height, kind="stable"))
+    )
+    return positions.take(
+        rules.first_fit(positions, rules.fewest, problem.taker(positions.take([])))
+    )
 
 
 def random_layout(problem: Problem, random: np.random.Generator) -> Layout:
     """On random candidates, with a random count among those allowed."""
-    rules, spots = problem.constraints, problem.candidates
-    count = int(random.integers(rules.fewest, max(min(rules.most, spots.size), rules.fewest) + 1))
-    return thinned(problem, spots.take(random.permutation(spots.size)[: 4 * count][:2000])).take(
-        slice(0, count)
+    rules, positions = problem.constraints, problem.candidates
+    count = int(
+        random.integers(rules.fewest, max(min(rules.most, positions.size), rules.fewest) + 1)
     )
+    return thinned(
+        problem, positions.take(random.permutation(positions.size)[: 4 * count][:2000])
+    ).take(slice(0, count))

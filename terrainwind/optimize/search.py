@@ -21,7 +21,7 @@ class Search:
         self.problem, self.budget, self.report = problem, budget, report
         self.rules, self.objective = problem.constraints, problem.objective
         self._started = time.perf_counter()
-        self.model = problem.assessment.search_model(problem.worth)
+        self.model = problem.assessment.search_model(problem.power_weight)
         self.random = np.random.default_rng([problem.assessment.seed, restart])
         self.evaluations = 0
         self.best: Layout | None = None

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from terrainwind.energy.assessment import Assessment
+from terrainwind.siting.balance_of_plant.cables import CableModel
+from terrainwind.siting.balance_of_plant.roads import RoadModel
 from terrainwind.siting.loads.large_farm import large_farm_spacing
 from terrainwind.siting.loads.suitability import LoadModel
 from terrainwind.siting.neighbours.flicker import FlickerModel
 from terrainwind.siting.neighbours.noise import DOUBT, NoiseModel
 from terrainwind.siting.neighbours.sun import sun_table
 from terrainwind.siting.plan import Setting, SitingPlan
-from terrainwind.siting.works.cables import CableModel
-from terrainwind.siting.works.roads import RoadModel
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 
@@ -46,7 +46,7 @@ class Siting:
     def loads(self) -> LoadModel:
         plan = self.plan
         density = plan.air.density if plan.air else None
-        return LoadModel(self.assessment, plan.criteria, plan.survey, density)
+        return LoadModel(self.assessment, plan.criteria, plan.campaign, density)
 
     @cached_property
     def noise(self) -> NoiseModel | None:

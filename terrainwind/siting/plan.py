@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from terrainwind.siting.balance_of_plant.plans import CablePlan, RoadPlan
 from terrainwind.siting.finance import Finance
 from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.neighbours.receptors import Acoustics, Globe, Receptors, Shading
-from terrainwind.siting.works.plans import CablePlan, RoadPlan
 from terrainwind.wind.air import Air
-from terrainwind.wind.survey import Survey
+from terrainwind.wind.campaign import Campaign
 
 SUITABILITY, NOISE, FLICKER, ROADS = "suitability", "noise", "flicker", "roads"
 """The names of the constraints."""
@@ -30,7 +30,7 @@ class Setting(NamedTuple):
 class SitingPlan:
     criteria: Criteria = field(default_factory=Criteria)
     requires_suitability: bool = False
-    survey: Survey | None = None
+    campaign: Campaign | None = None
     air: Air | None = None
     """None if nothing tells its density."""
     receptors: Receptors | None = None

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.siting.balance_of_plant.cables import Cable
+from terrainwind.siting.balance_of_plant.roads import Road
 from terrainwind.siting.finance import ratings
-from terrainwind.siting.loads.suitability import Check, SpotLoads
+from terrainwind.siting.loads.suitability import Check, PositionLoads
 from terrainwind.siting.models import Siting
 from terrainwind.siting.neighbours import maps
-from terrainwind.siting.works.cables import Cable
-from terrainwind.siting.works.roads import Road
 from terrainwind.turbine.types import Layout
 
 
@@ -37,7 +37,7 @@ class SitedFarm:
         self.new, self.built, self.layout = new, built, new.joined(built)
 
     @cached_property
-    def loads(self) -> SpotLoads:
+    def loads(self) -> PositionLoads:
         return self.siting.loads.at(self.layout)
 
     @property

@@ -15,7 +15,7 @@ from terrainwind.errors import SettingError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.stored.summary import AtmosphereFigures, InputFigures
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.lattice import spots_with_room
+from terrainwind.optimize.lattice import positions_with_room
 from terrainwind.study import memory
 from terrainwind.study.stages.flow_jobs import atmosphere_figures, mesh_figures
 from terrainwind.study.store import Store
@@ -120,7 +120,7 @@ def _disc_cost(case: LoadedCase, plan: DiscPlan, workers: Workers, progress: Pro
         "cell_size": plan.domain.cell(rotors),
         "seconds": [per_iteration * count for count in counts],
         "memory_gb": (memory.LIBRARIES + memory.disc_bytes(plan, shape)) / 1e9,
-        "winds": case.energy.judged_winds,
+        "winds": case.energy.disc_winds,
     }
 
 
@@ -138,8 +138,8 @@ def _flow_seconds(plan: FlowPlan) -> list[float]:
 
 
 def _count_candidates(rules: Constraints, grid: tuple[int, int], progress: Progress) -> int:
-    spots = spots_with_room(rules, grid)
-    lowest_first = spots.take(np.argsort(spots.hub_height, kind="stable"))
+    positions = positions_with_room(rules, grid)
+    lowest_first = positions.take(np.argsort(positions.hub_height, kind="stable"))
     packed, wanted = len(rules.first_fit(lowest_first, rules.fewest)), rules.fewest
     if packed < wanted:
         if wanted > rules.room and not rules.spacing.vertical:
@@ -151,4 +151,4 @@ def _count_candidates(rules: Constraints, grid: tuple[int, int], progress: Progr
         progress.warn(
             f"The site is tight: only {packed} of the {wanted} turbines fit when packed in rows."
         )
-    return spots.size
+    return positions.size

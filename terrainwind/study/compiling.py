@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from terrainwind import _machine
 from terrainwind._jit import can_cache
 from terrainwind._progress import compile_watchers
-from terrainwind.study.rehearsal import Rehearsal
+from terrainwind.study.warm_up import WarmUp
 
 HELPER_BYTES = 1e9
 _SOLVER = "terrainwind.flow.rans."
@@ -23,8 +23,8 @@ _PROGRAM = "import pickle, sys; sys.path = pickle.load(sys.stdin.buffer); pickle
 
 
 class _Helper:
-    def __init__(self, rehearsal: Rehearsal) -> None:
-        self._orders = [rehearsal]
+    def __init__(self, warm_up: WarmUp) -> None:
+        self._orders = [warm_up]
         self.process: subprocess.Popen[bytes] | None = None
 
     def compiling(self, module: str) -> None:
@@ -43,8 +43,8 @@ class _Helper:
 
 
 @contextmanager
-def compiling_ahead(rehearsal: Rehearsal) -> Iterator[None]:
-    helper = _Helper(rehearsal)
+def compiling_ahead(warm_up: WarmUp) -> Iterator[None]:
+    helper = _Helper(warm_up)
     compile_watchers.add(helper)
     try:
         yield

@@ -33,7 +33,7 @@ REACHED = 0.2
 """The share of all other places that one wake touches, with the widest model."""
 BYTES_PER_PAIR = 110
 """While pairs are gathered, and their table grows."""
-BYTES_PER_SPOT = 40
+BYTES_PER_POSITION = 40
 BYTES_PER_ANEMOMETER = 8
 BYTES_PER_TURBINE = 6000
 BYTES_PER_HISTOGRAM = 80_000
@@ -130,8 +130,8 @@ def farm_needs(
     wakes = energy.wakes
     size = directions * turbines * (BYTES_PER_TURBINE + turbines * REACHED * BYTES_PER_PAIR)
     needs = [Need(size, "wake", "direction_step", "Raise it, or use fewer turbines")]
-    if energy.survey and len(energy.survey.levels) > 1:
-        size = directions * len(energy.survey.levels) * BYTES_PER_HISTOGRAM
+    if energy.campaign and len(energy.campaign.levels) > 1:
+        size = directions * len(energy.campaign.levels) * BYTES_PER_HISTOGRAM
         needs.append(Need(size, "mast", "height", "Use fewer heights, or raise direction_step"))
     if flow and WAKE_MODELS[wakes.model].tracks_particles:
         size = flow.most_directions * len(energy.climate.classes) * TRACKING_PER_DIRECTION
@@ -155,9 +155,9 @@ def search_needs(
     most = min(max(search.tradeoffs.turbines, default=0), math.ceil(rules.room))
     turbines = rules.built.size + max(rules.most_with_room, most)
     tables, siting = METHODS[search.method].wake_tables, energy.siting
-    masts = BYTES_PER_ANEMOMETER * len(energy.survey.blended if energy.survey else ())
-    per_spot = BYTES_PER_SPOT + masts + tables * turbines * REACHED * BYTES_PER_PAIR
-    size = SEARCH_CACHES + candidate_estimate(rules, search.grid) * directions * per_spot
+    masts = BYTES_PER_ANEMOMETER * len(energy.campaign.blended if energy.campaign else ())
+    per_position = BYTES_PER_POSITION + masts + tables * turbines * REACHED * BYTES_PER_PAIR
+    size = SEARCH_CACHES + candidate_estimate(rules, search.grid) * directions * per_position
     size += SITING_TABLES * bool(siting.constraints)
     for land in (each.land for each in (siting.roads, siting.cables) if each):
         size += BYTES_PER_NODE * shapely.box(*land.bounds).area / land.cell**2

@@ -14,7 +14,6 @@ from terrainwind.formats.stored.summary import FarmFigures, Summary
 from terrainwind.study.compiling import compiling_ahead
 from terrainwind.study.memory import search_bytes
 from terrainwind.study.record.make import record_of
-from terrainwind.study.rehearsal import Rehearsal
 from terrainwind.study.rerun import LastRun
 from terrainwind.study.stages.figures.farm import (
     farm_figures,
@@ -23,7 +22,7 @@ from terrainwind.study.stages.figures.farm import (
     start_figures,
     summarize,
 )
-from terrainwind.study.stages.figures.masts import survey_figures
+from terrainwind.study.stages.figures.masts import campaign_figures
 from terrainwind.study.stages.masts import CorrectedFlows
 from terrainwind.study.stages.pictures import SiteByDirection, draw_run
 from terrainwind.study.stages.publish import publish
@@ -31,6 +30,7 @@ from terrainwind.study.stages.search import pose_problem, search_farm
 from terrainwind.study.stages.tradeoffs import FurtherSearches
 from terrainwind.study.stages.variants import stored_variants
 from terrainwind.study.store import Store
+from terrainwind.study.warm_up import WarmUp
 from terrainwind.turbine.types import Layout
 from terrainwind.view.report.record import RunRecord
 
@@ -46,9 +46,9 @@ def run(
 ) -> Summary:
     """Each stage is given just the values that it needs, and reuses what it finds in the store."""
     started, plan, energy = time.perf_counter(), case.search, case.energy
-    with store.locked(), compiling_ahead(Rehearsal.of(energy, plan)):
+    with store.locked(), compiling_ahead(WarmUp.of(energy, plan)):
         field = flows.field()
-        masts = survey_figures(field, case.survey, journal)
+        masts = campaign_figures(field, case.campaign, journal)
         problem = pose_problem(field, energy, case.rules, plan, workers)
         if plan.start is not None and (broken := problem.violations(plan.start)):
             journal.note(f"The start layout breaks a constraint, and is moved: {broken[0]}.")
@@ -79,7 +79,7 @@ def run(
 
         def draw(folder: Path) -> None:
             sites = SiteByDirection(
-                case.backdrop, flows, sited.layout, energy, workers, sited=sited
+                case.picture_plan, flows, sited.layout, energy, workers, sited=sited
             )
             variants = stored_variants(store, summary, journal)
             record = RunRecord(
@@ -88,7 +88,7 @@ def run(
                 outcome.history,
                 provenance(case.source),
                 variants,
-                case.survey,
+                case.campaign,
             )
             draw_run(folder, sites, record, journal)
 

@@ -59,7 +59,7 @@ def _digest(case: LoadedCase) -> str:
     pickler = _ByContent(SimpleNamespace(write=total.update), 5)
     # Without it, equal values would differ by which of them are one object.
     pickler.fast = True
-    pickler.dump((release(), provenance(case.source), plans, case.backdrop, case.log.records))
+    pickler.dump((release(), provenance(case.source), plans, case.picture_plan, case.log.records))
     return total.hexdigest()
 
 

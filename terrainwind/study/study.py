@@ -13,13 +13,13 @@ from terrainwind._workers import Workers
 from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.search_input import search_keys
-from terrainwind.case.values import MOST_JUDGED_WINDS
+from terrainwind.case.values import MOST_DISC_WINDS
 from terrainwind.energy.operation import WakedWind
 from terrainwind.errors import InputError, SettingError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.comparison import MethodFigures
 from terrainwind.formats.stored.converge_json import VariantFigures
-from terrainwind.formats.stored.masts_json import SurveyFigures
+from terrainwind.formats.stored.masts_json import CampaignFigures
 from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, Summary, marked
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import SitedFarm
@@ -40,7 +40,11 @@ from terrainwind.study.stages import comparison, variants
 from terrainwind.study.stages.discs import DiscFlows
 from terrainwind.study.stages.energy import assess, in_one_wind, site_farm, with_built
 from terrainwind.study.stages.figures import farm as figures
-from terrainwind.study.stages.figures.masts import publish_recovery, publish_survey, survey_figures
+from terrainwind.study.stages.figures.masts import (
+    campaign_figures,
+    publish_campaign,
+    publish_recovery,
+)
 from terrainwind.study.stages.figures.yields import (
     power_table,
     require_series,
@@ -83,16 +87,16 @@ class Study:
         return figures.flow_figures(self._flows.attempts) if self._flows else []
 
     @cached_property
-    def _judge(self) -> DiscFlows | None:
+    def _disc_solver(self) -> DiscFlows | None:
         plan = self._case.discs
         return DiscFlows(plan, self._store, self._workers, self._journal) if plan else None
 
     def run(self, pictures: bool, last: LastRun | None = None) -> Summary:
-        self._refuse_judge()
+        self._refuse_discs()
         return self._run(pictures, last)
 
     def _run(self, pictures: bool, last: LastRun | None = None) -> Summary:
-        """With the default wakes, where the case names their judge."""
+        """With the default wakes, where the case names actuator discs."""
         self._require_searchable()
         return pipeline.run(
             self._case, self.flows, self._store, self._workers, self._journal, pictures, last
@@ -111,7 +115,7 @@ class Study:
         stability: str | None = None,
     ) -> Summary:
         """Over the climate, or in one wind if any of the last three is given."""
-        case, judge, chosen = self._case, self._judge, None
+        case, disc_solver, chosen = self._case, self._disc_solver, None
         layout, _ = case.layout(given), case.rules
         if (direction, speed, stability) != (None, None, None):
             number = case.climate.class_number(stability)
@@ -119,13 +123,13 @@ class Study:
                 choose_wind(case.climate, direction, speed, "Evaluating", self._journal),
                 number,
             )
-        elif judge and case.energy.judged_winds is None:
+        elif disc_solver and case.energy.disc_winds is None:
             raise SettingError(
                 "wake",
                 "model",
-                f"{ACTUATOR_DISC} solves each wind apart, and this climate has more than {MOST_JUDGED_WINDS}. Choose one with --direction and --speed, or list a few under [wind].",
+                f"{ACTUATOR_DISC} solves each wind apart, and this climate has more than {MOST_DISC_WINDS}. Choose one with --direction and --speed, or list a few under [wind].",
             )
-        summary = self._summary(layout, chosen, judge)
+        summary = self._summary(layout, chosen, disc_solver)
         if chosen:
             (direction, speed), air = chosen[0], case.climate.classes[chosen[1]].name
             summary["wind"] = {
@@ -133,15 +137,15 @@ class Study:
                 "speed": float(speed),
                 "stability": air,
             }
-        if judge:
-            summary["discs"] = judge.figures
+        if disc_solver:
+            summary["discs"] = disc_solver.figures
         return summary
 
     def _summary(
         self,
         layout: Layout,
         chosen: tuple[SteadyWind, int] | None = None,
-        judge: DiscFlows | None = None,
+        disc_solver: DiscFlows | None = None,
     ) -> Summary:
         """Over the climate, or in a `chosen` wind and class of stability."""
         case, journal, energy = self._case, self._journal, self._case.energy
@@ -150,43 +154,43 @@ class Study:
         memory.require_memory(case.flow, self._store, self._workers, needs)
         field, new, coarser = self.flows.field(), layout.without(case.built), self.flows.coarser()
         places = with_built(new, field, energy).xy
-        assessment = assess(field, energy, self._workers, places, judge=judge)
+        assessment = assess(field, energy, self._workers, places, disc_solver=disc_solver)
         sited = site_farm(new, assessment, energy)
         broken = figures.broken_rules(sited, case.rules, journal)
         if chosen:
             (wind, number), coarser = chosen, None
             field = self.flows.field([wind.direction]).classes[number]
             energy = in_one_wind(energy, wind, number)
-            assessment = assess(field, energy, self._workers, places, judge=judge)
+            assessment = assess(field, energy, self._workers, places, disc_solver=disc_solver)
         farm = figures.score(sited, assessment, energy, case.costing, case.name, journal, coarser)
         inputs = case.log.records + case.log.given_layout
-        masts = survey_figures(self.flows.field(), case.survey, journal)
+        masts = campaign_figures(self.flows.field(), case.campaign, journal)
         found = farm, masts, self.flows, inputs, journal.warnings
         return figures.summarize(*found, violations=broken)
 
-    def masts(self) -> SurveyFigures:
-        survey = self._case.survey
-        if not (survey.stations or survey.datum.fit or survey.datum.recovery):
+    def masts(self) -> CampaignFigures:
+        campaign = self._case.campaign
+        if not (campaign.stations or campaign.datum.fit or campaign.datum.recovery):
             raise InputError(
                 f"{self._case.source.path} has no mast. Add a [[mast]] table for each, with its name, file, position and height."
             )
-        publish_recovery(survey, self._store)
-        found = survey_figures(self.flows.field(), survey, self._journal)
-        publish_survey(found, survey, self._store)
+        publish_recovery(campaign, self._store)
+        found = campaign_figures(self.flows.field(), campaign, self._journal)
+        publish_campaign(found, campaign, self._store)
         return found
 
     def power(self, given: LayoutLike | None) -> pd.DataFrame:
-        self._refuse_judge()
+        self._refuse_discs()
         case, energy = self._case, self._case.energy
-        require_series(case.survey, 1)
+        require_series(case.campaign, 1)
         layout = self._whole_layout(given)
-        require_series(case.survey, layout.size)
+        require_series(case.campaign, layout.size)
         needs = memory.farm_needs(case.flow, energy, case.wake_directions, layout.size)
         memory.require_memory(case.flow, self._store, self._workers, needs)
-        warn_of_untimed_masts(case.survey, self._journal)
+        warn_of_untimed_masts(case.campaign, self._journal)
         with self._journal.task("Power in time"):
             assessment = assess(self.flows.field(), energy, self._workers, layout.xy)
-            return power_table(case.survey, layout, assessment.score(layout))
+            return power_table(case.campaign, layout, assessment.score(layout))
 
     def probe(
         self,
@@ -210,13 +214,13 @@ class Study:
         free = field.classes[number](x, y, height, wind.direction, wind.speed)
         if layout is None:
             return free
-        farm = layout, field, case.energy, self._workers, number, self._judge
+        farm = layout, field, case.energy, self._workers, number, self._disc_solver
         return WakedWind.of(free, wakes_at(x, y, height, wind, *farm))
 
     def compare(
         self, methods: Sequence[str] | None, seconds: float | None, evaluations: int | None
     ) -> list[MethodFigures]:
-        self._refuse_judge()
+        self._refuse_discs()
         case, chosen = self._case, comparison.chosen_methods(methods)
         budget = comparison.chosen_budget(seconds, evaluations, case.search.budget)
         problem = self.problem()
@@ -349,16 +353,16 @@ class Study:
 
     def _sites(self, layout: Layout) -> SiteByDirection:
         energy = self._case.energy if layout.size else None
-        farm = layout, energy, self._workers, self._judge if energy else None
+        farm = layout, energy, self._workers, self._disc_solver if energy else None
         sited = self._sited(layout) if energy else None
-        return SiteByDirection(self._case.backdrop, self.flows, *farm, sited)
+        return SiteByDirection(self._case.picture_plan, self.flows, *farm, sited)
 
-    def _refuse_judge(self) -> None:
+    def _refuse_discs(self) -> None:
         if self._case.source.keys.wake.model == ACTUATOR_DISC:
             raise SettingError(
                 "wake",
                 "model",
-                f'{ACTUATOR_DISC} solves the flow anew for every layout and wind, and cannot search. Search with "particle", and then judge results/layout.csv with evaluate, probe or view.',
+                f'{ACTUATOR_DISC} solves the flow anew for every layout and wind, and cannot search. Search with "particle", and then check results/layout.csv with evaluate, probe or view.',
             )
 
     def _require_searchable(self) -> None:

@@ -14,8 +14,8 @@ from terrainwind.energy.assessment import Assessment
 from terrainwind.flow.field import BackgroundField
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.turbine.types import Layout
+from terrainwind.wind.campaign import Station
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.survey import Station
 
 MARGIN = 0.06
 """Of the site's size, on every side."""
@@ -55,9 +55,9 @@ class PicturedSite:
         return self.assessment.climate if self.assessment else self.climate
 
     @property
-    def is_judged(self) -> bool:
+    def has_discs(self) -> bool:
         """Whether each wind's wakes take a solve."""
-        return bool(self.assessment and self.assessment.judge)
+        return bool(self.assessment and self.assessment.disc_solver)
 
     @cached_property
     def hub_height(self) -> float:

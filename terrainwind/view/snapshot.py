@@ -82,7 +82,7 @@ class Snapshot:
 
     def deficit(self, x: Array, y: Array, height: Array | float) -> Array:
         """The share of the speed that wakes take away."""
-        return 1 - self._wakes(x, y, height).kept
+        return 1 - self._wakes(x, y, height).speed_ratio
 
     def waked_wind(self, x: Array, y: Array, height: Array | float) -> WakedWind:
         return WakedWind.of(self.wind(x, y, height), self._wakes(x, y, height))

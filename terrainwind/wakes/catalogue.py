@@ -23,4 +23,4 @@ WAKE_MODELS = {
     "gaussian": ModelEntry("straight:GaussianWakes"),
 }
 ACTUATOR_DISC = "actuator-disc"
-"""No model of pairs, but their judge: it solves the flow with the rotors in it. See `disc`."""
+"""No model of pairs: it solves the flow with the rotors in it. See `disc`."""

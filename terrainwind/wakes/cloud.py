@@ -142,8 +142,8 @@ def _track_cloud(
         step = release.stations[min(n + 1, last)] * diameter - distance
         next_step = release.stations[min(n + 2, last)] * diameter - distance - step
         time = max(step / (memory * speed_up), 1e-6)
-        kept = math.exp(-(step + next_step) / (2 * memory * speed_up))
-        renewed, lead = math.sqrt(1 - kept * kept), step / previous_step / 2
+        correlation = math.exp(-(step + next_step) / (2 * memory * speed_up))
+        renewed, lead = math.sqrt(1 - correlation * correlation), step / previous_step / 2
         # A gust that is held for a whole step would spread the cloud too fast.
         per_deviation = CROSSWIND_GUST * math.sqrt(math.tanh(time / 2) / (time / 2))
         x, y = x0 + distance * course.east, y0 + distance * course.north
@@ -184,8 +184,8 @@ def _track_cloud(
             elevation[p] += step * (up + lead * (up - slope_up[p]) + gust * gust_up[p])
             slope_left[p], slope_up[p] = left, up
             if n < last:
-                gust_left[p] = kept * gust_left[p] + renewed * draws[n + 2, 0, p]
-                gust_up[p] = kept * gust_up[p] + renewed * side[p] * draws[n + 2, 1, p]
+                gust_left[p] = correlation * gust_left[p] + renewed * draws[n + 2, 0, p]
+                gust_up[p] = correlation * gust_up[p] + renewed * side[p] * draws[n + 2, 1, p]
 
         mean_y, mean_h = sum_y / count, sum_h / count
         area = (sum_yy / count - mean_y**2) * (sum_hh / count - mean_h**2) - (

@@ -80,7 +80,7 @@ def summand(loss: float, exponent: float) -> float:
 
 
 @inline
-def speed_kept(total: float, exponent: float) -> float:
+def waked_ratio(total: float, exponent: float) -> float:
     """Waked over free speed, from the total of the deficits' `summand`, and down to 0."""
     if total <= 0:
         return 1.0
@@ -123,12 +123,18 @@ def _gaussian_peak(thrust: float, diameter: float, variance: float) -> float:
 
 @inline
 def deficit(
-    law: Law, geometry: Array, pair: int, diameter: float, radius: float, thrust: float, kept: float
+    law: Law,
+    geometry: Array,
+    pair: int,
+    diameter: float,
+    radius: float,
+    thrust: float,
+    speed_ratio: float,
 ) -> float:
     """The share of its free speed that a target of `radius` loses to a source of `diameter`.
 
-    Both are in metres, and docs/wakes.md has each law's equation. `kept` is the source's waked
-    speed over its free speed. `WEIGHTED` needs no call of this.
+    Both are in metres, and docs/wakes.md has each law's equation. `speed_ratio` is the source's
+    waked speed over its free speed. `WEIGHTED` needs no call of this.
     """
     first, second = float(geometry[pair, 0]), float(geometry[pair, 1])
     if law.form == EXPANDED_JENSEN:
@@ -138,7 +144,7 @@ def deficit(
         return second * _gaussian_peak(thrust, diameter, first * first)
     variance = geometry[pair, 3] + law.own_mixing * thrust * diameter * first
     # Its added turbulence is judged from its own thrust and deficit, which saves the farm a state.
-    variance += geometry[pair, 4] * ADDED_VARIANCE * expanded_deficit(thrust) * (1 - kept)
+    variance += geometry[pair, 4] * ADDED_VARIANCE * expanded_deficit(thrust) * (1 - speed_ratio)
     return _blurred_disc(law, geometry, pair, diameter / 2, radius, thrust, variance)
 
 

@@ -39,7 +39,7 @@ TYPICAL_ADDED_TURBULENCE = 0.15
 FEWEST_PARTICLES = 64
 """In final figures. Fewer make a cloud too narrow on average, which no scatter shows."""
 MOST_SHARED_PARTICLES = 16384
-KEPT_BYTES, BYTES_AT_ONCE = 300e6, 40e6
+CACHE_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 """Of clouds."""
 
 
@@ -104,7 +104,7 @@ class ParticleWakes(WakeModel):
         setting = _Setting(self.east[tracked], self.north[tracked], courses, release)
         self._courses, self._far_edge = count, release.far_edge
         self._shared = tracking_grid(setup, self.blend).with_also(setting)
-        self._kept: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
+        self._cache: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
         self._bytes_per_source = 16 * count * len(self.stations)
         # A cloud crosses half of the site on average.
         self._seconds_per_source = SECONDS_PER_STEP * count * particles * len(self.stations) / 2
@@ -124,21 +124,21 @@ class ParticleWakes(WakeModel):
     @contextmanager
     def only_among(self, targets: Layout) -> Iterator[None]:
         """Clouds that end early are not kept beyond it."""
-        whole = self._kept, self._far_edge
+        whole = self._cache, self._far_edge
         if not self.shares_draws:
             along = targets.xy @ np.array([self.east, self.north])
-            self._kept, self._far_edge = self._kept.copy(), along.max(axis=0)
+            self._cache, self._far_edge = self._cache.copy(), along.max(axis=0)
         try:
             yield
         finally:
-            self._kept, self._far_edge = whole
+            self._cache, self._far_edge = whole
 
     def clouds(self, sources: Layout) -> Clouds:
         """Each source's, tracked unless they were kept. In a uniform flow, equal rotors share."""
         if self.shares_draws:
             sources = Layout.of(0, 0, sources.hub_height, sources.kind)
         keys = list(zip(*(part.tolist() for part in sources), strict=True))
-        new = list({key: n for n, key in enumerate(keys) if key not in self._kept}.values())
+        new = list({key: n for n, key in enumerate(keys) if key not in self._cache}.values())
         if new:
             workers = self.setup.workers
             jobs = [
@@ -150,13 +150,13 @@ class ParticleWakes(WakeModel):
                 for part in workers.gather(_clouds, self._shared, jobs)
                 for moments, memory in zip(*part, strict=True)
             )
-            self._kept.update(zip((keys[number] for number in new), tracked, strict=True))
+            self._cache.update(zip((keys[number] for number in new), tracked, strict=True))
             self.runs += len(new) * self._courses
-        moments, memory = zip(*(self._kept[key] for key in keys), strict=True)
+        moments, memory = zip(*(self._cache[key] for key in keys), strict=True)
         for key in keys:
-            self._kept.move_to_end(key)
-        while len(self._kept) * self._bytes_per_source > KEPT_BYTES:
-            self._kept.popitem(last=False)
+            self._cache.move_to_end(key)
+        while len(self._cache) * self._bytes_per_source > CACHE_BYTES:
+            self._cache.popitem(last=False)
         return Clouds(np.stack(moments), np.stack(memory))
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:

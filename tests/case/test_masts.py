@@ -179,7 +179,7 @@ def test_a_reanalysis_is_the_regions_wind_and_no_masts(files, tmp_path):
     case = Case(hill_case(tmp_path, wind=wind))
     case.check()
     assert case._case.flow.region is not None
-    assert case._case.survey.datum.model == "mesoscale"
+    assert case._case.campaign.datum.model == "mesoscale"
     assert not any("If it was measured" in each for each in case.warnings)
     placed = Case(tmp_path, {"wind.position": [500, 500]})
     placed.check()
@@ -201,7 +201,7 @@ def test_light_winds_share_the_fate_of_a_stuck_vane(case_folder):
     folder, series = with_masts(case_folder, [EAST]), weather(4000)
     direction = np.where(np.arange(4000) < 2000, 200, series.direction)
     write_series(folder / "b.csv", speed=series.speed, direction=direction)
-    measured = Case(folder)._case.survey.datum.measured
+    measured = Case(folder)._case.campaign.datum.measured
     assert (measured.speed[:2000] < 1).sum() > 10
     assert np.isnan(measured.direction[:2000]).all()
 

@@ -38,8 +38,8 @@ def test_conditions_are_means_over_the_width_of_each_sector():
     def eddy(direction, x, y, height):
         return np.where((260 < direction < 280) & (height < 15), -0.2, 1.0)
 
-    field, spot = known_field(eddy, range(360)), Layout.of([0.0], [0.0], 60)
+    field, position = known_field(eddy, range(360)), Layout.of([0.0], [0.0], 60)
     sector = replace(one_wind(), sector_width=60)
-    spread = replace(assessment(field, sector), conditions_step=1).site_conditions(spot)
+    spread = replace(assessment(field, sector), conditions_step=1).site_conditions(position)
     assert spread.separation == pytest.approx(1 / 3, abs=0.04)
-    assert assessment(field, sector).site_conditions(spot).separation == 1
+    assert assessment(field, sector).site_conditions(position).separation == 1

@@ -76,23 +76,23 @@ def test_incremental_and_full_evaluation_agree(model, seed):
     x, y = (np.mgrid[-1:2, -1:2].reshape(2, 9) * 250 + random.uniform(-60, 60, (2, 9)))[
         :, random.permutation(9)
     ]
-    spots = Layout.of(x, y, random.choice([70, 95], 9), random.integers(0, 2, 9))
+    positions = Layout.of(x, y, random.choice([70, 95], 9), random.integers(0, 2, 9))
     energy = assessment(
         ridge_field(), ROSE, (SMALL, LARGE), 500, direction_step=15, model=model
     ).search_model()
-    farm, before = Farm(energy, spots), 0.0
+    farm, before = Farm(energy, positions), 0.0
     for count in range(1, 9):
         trials = np.arange(count - 1, 9)
         gains = farm.gains(trials)
         whole = [
-            energy.farm(spots.take([*range(count - 1), trial])).power.sum()
+            energy.farm(positions.take([*range(count - 1), trial])).power.sum()
             for trial in trials[[0, -1]]
         ]
         assert before + gains[[0, -1]] == pytest.approx(whole, rel=1e-9)
         farm.add(trials[:1])
         before = farm.power.sum()
         assert before == pytest.approx(whole[0], rel=1e-9)
-    assert before < 0.999 * energy.free_power(farm.spots)[:, :8].sum()
+    assert before < 0.999 * energy.free_power(farm.local_wind)[:, :8].sum()
 
 
 def test_the_papers_cost_models():

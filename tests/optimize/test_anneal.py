@@ -110,15 +110,17 @@ def test_a_large_farm_is_polished_in_groups_and_needs_no_table_of_candidates(mon
         return pairs(self, sources, targets)
 
     monkeypatch.setattr(JensenWakes, "pairs", counted)
-    judge = assessment(ridge_field(), ROSE, half=800, direction_step=30, model="jensen")
+    scoring = assessment(ridge_field(), ROSE, half=800, direction_step=30, model="jensen")
     rules = Constraints([SMALL], shapely.box(-800, -800, 800, 800), Spacing(2.0, 2.0), 90, 90)
-    search = Search(Problem(judge, rules, Objective(None), (40, 40)), Budget(), lambda share: None)
+    search = Search(
+        Problem(scoring, rules, Objective(None), (40, 40)), Budget(), lambda share: None
+    )
     search.evaluate(search.problem.candidates.take(rules.first_fit(search.problem.candidates, 90)))
     before = search.best_merit
     polish(search, outline_of(rules.region))
     assert search.best_merit > 1.03 * before
     assert search.best_merit == pytest.approx(search.model.farm(search.best).power.sum())
-    assert violations(search.best, rules, judge.site_conditions(search.best)) == []
+    assert violations(search.best, rules, scoring.site_conditions(search.best)) == []
 
     found = optimize(search.problem, "anneal", Budget(evaluations=20_000))
     assert found.merit > search.best_merit

@@ -10,7 +10,7 @@ from benchmarks.examples import example
 from terrainwind.energy.cost import CostModel
 from terrainwind.optimize.driver import optimize
 from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.methods.evolution.judging import VERDICTS
+from terrainwind.optimize.methods.evolution.reevaluation import EVALUATIONS
 from terrainwind.optimize.methods.evolution.strategies import STRATEGIES, Trial, try_strategies
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.proxy.model import Proxy
@@ -25,7 +25,7 @@ def test_particles_are_tracked_for_the_leaders_alone(method):
     problem = crowded("particle", 6, ridge_field())
     outcome = optimize(problem, method, Budget(evaluations=12_000))
     assert 12_000 <= outcome.evaluations <= 12_002
-    assert outcome.wake_runs <= (VERDICTS + 4) * 6 * 36
+    assert outcome.wake_runs <= (EVALUATIONS + 4) * 6 * 36
     real = problem.assessment.search_model().farm(outcome.layout).power.sum()
     assert outcome.merit == pytest.approx(real)
 
@@ -33,9 +33,9 @@ def test_particles_are_tracked_for_the_leaders_alone(method):
 @pytest.mark.parametrize("method", ["sun-ga", "wang-grid-ga", "wang-coordinate-ga"])
 def test_the_best_of_all_layouts_on_a_small_grid_is_found(method):
     problem = replace(crowded(turbines=5), grid=(4, 3), on_grid=True)
-    model, spots = problem.assessment.search_model(), problem.candidates
+    model, positions = problem.assessment.search_model(), problem.candidates
     best = max(
-        model.farm(spots.take(list(some))).power.sum()
+        model.farm(positions.take(list(some))).power.sum()
         for some in itertools.combinations(range(12), 5)
     )
     assert optimize(problem, method, Budget(evaluations=6000)).merit == pytest.approx(
@@ -67,8 +67,8 @@ def test_a_lone_turbine_gets_the_cheapest_of_all_heights():
         objective=Objective(CostModel.of("chen", types)),
     )
     heights = np.arange(30.0, 151)
-    spots = problem.candidates.take(np.zeros(len(heights), int))._replace(hub_height=heights)
-    best = heights[np.argmax(problem.assessment.gross_power(spots) / (500 + 3 * heights))]
+    positions = problem.candidates.take(np.zeros(len(heights), int))._replace(hub_height=heights)
+    best = heights[np.argmax(problem.assessment.gross_power(positions) / (500 + 3 * heights))]
     found = optimize(problem, "degm", Budget(evaluations=2000)).layout.hub_height
     assert 40 < best < 140 and np.abs(found - best).max() <= 8
 

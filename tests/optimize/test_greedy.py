@@ -37,15 +37,17 @@ def test_lazy_greedy_nearly_equals_greedy_with_fewer_evaluations(model):
 
 def test_each_greedy_step_is_the_best_that_enumeration_finds():
     problem = ridge_problem("jensen", turbines=3, grid=5, heights=(60.0,))
-    layout, model, spots = (
+    layout, model, positions = (
         optimize(problem, "greedy", Budget()).layout,
         problem.assessment.search_model(),
         problem.candidates,
     )
     for count in range(3):
         placed = layout.take(slice(0, count))
-        free = (~problem.constraints.clashes(spots, placed).any(axis=1)).nonzero()[0]
-        best = max(model.farm(placed.joined(spots.take([spot]))).power.sum() for spot in free)
+        free = (~problem.constraints.clashes(positions, placed).any(axis=1)).nonzero()[0]
+        best = max(
+            model.farm(placed.joined(positions.take([position]))).power.sum() for position in free
+        )
         assert model.farm(layout.take(slice(0, count + 1))).power.sum() == pytest.approx(best)
 
 

@@ -17,7 +17,7 @@ from terrainwind.optimize.methods.anneal.splicing import Splicing
 from terrainwind.optimize.proxy.farm import total_power
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.proxy.open_ground import OpenGround
-from terrainwind.optimize.proxy.power import added_power, lift, put
+from terrainwind.optimize.proxy.power import add_turbine, added_power, remove_turbine
 from terrainwind.optimize.spacing import Spacing
 from terrainwind.turbine.types import Layout
 from tests.helpers import one_wind, ridge_field
@@ -41,8 +41,8 @@ def test_the_open_ground_is_that_of_the_limits(limits):
     """At 2 degrees it is the crest alone, which is no wider than a cell of the flow."""
     problem = on_ridge(limits)
     ground = Proxy(search_of(problem), scattered(problem, 0)).problem.ground
-    spots = scattered(problem, 1, 4000)
-    truth, ours = problem.meets_limits(spots), ground.at(spots.x, spots.y)[0]
+    positions = scattered(problem, 1, 4000)
+    truth, ours = problem.meets_limits(positions), ground.at(positions.x, positions.y)[0]
     assert 0 < truth.mean() < 0.6
     assert ours[truth].mean() > 0.85 and truth[ours].mean() > 0.97
 
@@ -54,7 +54,7 @@ def test_the_proxy_loses_what_the_real_wakes_do_over_terrain():
         problem.candidates.take(np.random.default_rng(n).permutation(64)[:10]) for n in range(5)
     ]
     proxy, farms = Proxy(search, layouts[0]), [search.model.farm(each) for each in layouts[1:]]
-    gross = sum(search.model.free_power(farm.spots).sum() for farm in farms)
+    gross = sum(search.model.free_power(farm.local_wind).sum() for farm in farms)
     lost = gross - sum(np.exp(proxy.farm(each)[1]) for each in layouts[1:])
     assert lost == pytest.approx(gross - sum(farm.power.sum() for farm in farms), rel=0.06)
 
@@ -71,7 +71,9 @@ def test_the_proxys_wake_drifts_with_the_wind_as_the_real_one_does(direction):
         for left in across
     ]
     proxy = Proxy(search, pairs[len(pairs) // 2])
-    gross = np.array([search.model.free_power(search.model.spots(each)).sum() for each in pairs])
+    gross = np.array(
+        [search.model.free_power(search.model.local_wind(each)).sum() for each in pairs]
+    )
     real = gross - [search.model.farm(each).power.sum() for each in pairs]
     ours = gross - [np.exp(proxy.farm(each)[1]) for each in pairs]
     centre = np.average(across, weights=real)
@@ -87,7 +89,7 @@ def test_an_offer_is_given_up_only_if_it_falls_short(x, y, share):
     before, wanted = total_power(farm), share * abs(gain)
     quick = added_power(proxy.problem, farm, x, y, 0, wanted)
     assert quick == gain if gain >= wanted else gain <= quick < wanted
-    put(proxy.problem, farm, x, y, 0)
+    add_turbine(proxy.problem, farm, x, y, 0)
     assert total_power(farm) - before == pytest.approx(gain, abs=1e-9 * before)
 
 
@@ -97,7 +99,7 @@ def test_lifting_turbines_leaves_the_farm_of_the_rest():
     proxy = Proxy(search_of(problem), layout)
     farm, _ = proxy.farm(layout)
     for row in (3, 3, 0, 0):
-        lift(proxy.problem, farm, row)
+        remove_turbine(proxy.problem, farm, row)
     rest, _ = proxy.farm(proxy.layout(farm.rows))
     assert total_power(farm) == pytest.approx(total_power(rest), rel=1e-7)
 

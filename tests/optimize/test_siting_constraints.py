@@ -19,12 +19,12 @@ from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import repaired
 from terrainwind.optimize.spacing import Spacing
+from terrainwind.siting.balance_of_plant.plans import CablePlan, CableRules, RoadPlan, RoadRules
 from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.loads.suitability import all_pass
 from terrainwind.siting.models import Siting
 from terrainwind.siting.neighbours.receptors import Globe
 from terrainwind.siting.plan import SitingPlan
-from terrainwind.siting.works.plans import CablePlan, CableRules, RoadPlan, RoadRules
 from terrainwind.turbine.types import Layout
 from tests.helpers import ROSE, assessment, flat_field, terrain_of
 from tests.siting.helpers import CLASSED, NOBODY, land, receptors

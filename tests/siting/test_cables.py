@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from benchmarks.siting import cable_excess, exact_cable_cost, tree_cost
-from terrainwind.siting.works.cable_tree import cheapest_tree, esau_williams
-from terrainwind.siting.works.cables import CableModel
-from terrainwind.siting.works.plans import CablePlan, CableRules
+from terrainwind.siting.balance_of_plant.cable_tree import cheapest_tree, esau_williams
+from terrainwind.siting.balance_of_plant.cables import CableModel
+from terrainwind.siting.balance_of_plant.plans import CablePlan, CableRules
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import terrain_of
 from tests.siting.helpers import land

@@ -9,9 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.siting import hill_roads
-from terrainwind.siting.works.estimate import NetworkCosts
-from terrainwind.siting.works.plans import RoadPlan, RoadRules
-from terrainwind.siting.works.roads import RoadModel
+from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
+from terrainwind.siting.balance_of_plant.plans import RoadPlan, RoadRules
+from terrainwind.siting.balance_of_plant.roads import RoadModel
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import hill, raster_of, terrain_of

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from terrainwind.optimize.joint.fatigue import Endurance, WakeLoads, overload
+from terrainwind.optimize.joint.fatigue import FatigueMargin, WakeLoads, overload
 from terrainwind.siting.loads.ambient import Ambient
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import Criteria
@@ -17,8 +17,8 @@ from terrainwind.study.stages.figures.siting_warnings import siting_warnings
 from terrainwind.turbine.design_class import DesignClass, normal_turbulence
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.air import Air
+from terrainwind.wind.campaign import Campaign, Level, Station
 from terrainwind.wind.series import SECONDS_PER_YEAR, WindSeries
-from terrainwind.wind.survey import Level, Station, Survey
 from terrainwind.wind.weibull import Weibull
 from tests.helpers import ROSE, flat_field, known_field, one_wind, terrain_of
 from tests.siting.helpers import CLASSED, EVEN_ROSE, sited
@@ -79,9 +79,9 @@ def test_the_searchs_check_agrees_with_the_full_one(seed):
     x, y = np.random.default_rng(seed).uniform(-700, 700, (2, 6))
     farm = sited(x, y, climate=ROSE, intensity=0.1)
     loads, exposure = WakeLoads.of(farm.siting.loads, farm.types), farm.loads.exposure
-    own, turbines = Endurance.of(exposure, 5), np.column_stack([x, y, 0 * x])
+    own, turbines = FatigueMargin.of(exposure, 5), np.column_stack([x, y, 0 * x])
     excess = [
-        overload(loads, Endurance(*each), n, turbines)
+        overload(loads, FatigueMargin(*each), n, turbines)
         for n, each in enumerate(zip(*own, strict=True))
     ]
     damage = ((farm.loads.effective / exposure.limit) ** 10).max(axis=1)
@@ -148,9 +148,9 @@ def test_a_second_masts_storms_are_carried_to_the_first_and_a_lone_one_is_doubte
     speed = np.full(len(seconds), 8.0)
     speed[100 + 52_596 * np.arange(10)] = [*MAXIMA[:-1], 44]
     short, long = Level(100, ROSE), Level(100, ROSE, WindSeries(speed, 0 * speed, seconds, 600))
-    survey = Survey(short, [Station("a", 0, 0, [short]), Station("b", 500, 0, [long])])
+    campaign = Campaign(short, [Station("a", 0, 0, [short]), Station("b", 500, 0, [long])])
     field = known_field(lambda direction, x, y, height: 1 + x / 2000)
-    farm = sited([0, 500], 0, field, survey=survey)
+    farm = sited([0, 500], 0, field, campaign=campaign)
     own = fifty_year_wind(np.append(MAXIMA[:-1], 44))
     assert farm.checks["extreme_wind"].value == pytest.approx([own / 1.25, own], rel=1e-5)
     assert "rests on one record" in " ".join(siting_warnings(farm))

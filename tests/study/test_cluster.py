@@ -84,12 +84,12 @@ def optimized(folder, scheduler=None, overrides=None):
 def test_actuator_discs_are_the_local_ones(dask, tmp_path):
     dask.add_worker()
 
-    def judged(folder, scheduler=None):
+    def solved(folder, scheduler=None):
         wake = {"model": "actuator-disc", "cells_per_diameter": 3}
         with Case(write_case(folder, wake=wake), {"name": "Flat"}, scheduler=scheduler) as case:
             return case.evaluate({"x": [100, 220], "y": [500, 510]})
 
-    assert judged(tmp_path / "there", dask.address) == judged(tmp_path / "here")
+    assert solved(tmp_path / "there", dask.address) == solved(tmp_path / "here")
     assert any("disc" in kind for kind in dask.kinds_of_jobs())
 
 

@@ -5,11 +5,11 @@ import pytest
 from terrainwind import Case, _machine, _progress, init_case
 from terrainwind._progress import announce_compiling
 from terrainwind.cli.display import Display
+from terrainwind.siting.balance_of_plant.cables import CableModel
 from terrainwind.siting.plan import SitingPlan
-from terrainwind.siting.works.cables import CableModel
 from terrainwind.study import compiling
 from terrainwind.study.compiling import compiling_ahead
-from terrainwind.study.rehearsal import Rehearsal
+from terrainwind.study.warm_up import WarmUp
 from tests.optimize.helpers import crowded
 
 SOLVER = "terrainwind.flow.rans.linear.sweeps"
@@ -29,13 +29,13 @@ def helpers(monkeypatch):
     return started
 
 
-def rehearsal():
+def warm_up():
     setup = crowded("particle").assessment.setup
-    return Rehearsal(setup.types, setup.settings, "anneal", SitingPlan(), False)
+    return WarmUp(setup.types, setup.settings, "anneal", SitingPlan(), False)
 
 
 def test_one_helper_rehearses_once_the_solver_is_being_compiled(helpers):
-    with compiling_ahead(rehearsal()):
+    with compiling_ahead(warm_up()):
         announce_compiling("terrainwind.wakes.cloud")
         assert not helpers
         announce_compiling(SOLVER)
@@ -46,12 +46,12 @@ def test_one_helper_rehearses_once_the_solver_is_being_compiled(helpers):
 def test_a_site_with_neighbours_roads_and_cables_is_rehearsed_to_the_end(tmp_path, monkeypatch):
     case, laid, lay = Case(init_case(tmp_path, "cumberland"))._case, [], CableModel.network
     monkeypatch.setattr(CableModel, "network", lambda *given: laid.extend(lay(*given)))
-    Rehearsal.of(case.energy, case.search).run()
+    WarmUp.of(case.energy, case.search).run()
     assert len(laid) == 2
 
 
 def test_the_helper_does_not_outlive_a_run_that_fails(helpers):
-    with pytest.raises(KeyboardInterrupt), compiling_ahead(rehearsal()):
+    with pytest.raises(KeyboardInterrupt), compiling_ahead(warm_up()):
         announce_compiling(SOLVER)
         raise KeyboardInterrupt
     assert helpers[0].poll() not in (None, 0)
@@ -63,7 +63,7 @@ def test_the_helper_does_not_outlive_a_run_that_fails(helpers):
 )
 def test_no_helper_starts_where_it_could_not_help(helpers, monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, lambda: value)
-    with compiling_ahead(rehearsal()):
+    with compiling_ahead(warm_up()):
         announce_compiling(SOLVER)
     assert not helpers
 

@@ -45,7 +45,7 @@ def test_on_a_hill_the_centre_line_is_a_streamline(y):
     assert np.interp(x + 600, distances, moments[:, cloud.HEIGHT]) == pytest.approx(
         line_height, abs=6
     )
-    deepest = farm.speed_kept_at(
+    deepest = farm.speed_ratio_at(
         np.full(across.size, -200.0), across.ravel(), heights.ravel()
     ).argmin()
     assert (across.flat[deepest], heights.flat[deepest]) == pytest.approx(
@@ -74,8 +74,8 @@ def lacking_thrust(field, distance, thrust=0.88):
     y, height = (
         part.ravel() for part in np.meshgrid(np.arange(-200.0, 200, 2), np.arange(1.0, 400, 2))
     )
-    kept = farm.speed_kept_at(np.full(y.size, distance - 500.0), y, height)
-    return 2 * (kept * (1 - kept)).sum() * 4 / (np.pi * 20**2)
+    speed_ratio = farm.speed_ratio_at(np.full(y.size, distance - 500.0), y, height)
+    return 2 * (speed_ratio * (1 - speed_ratio)).sum() * 4 / (np.pi * 20**2)
 
 
 @settings(max_examples=10)
@@ -129,8 +129,8 @@ def test_a_rotor_takes_the_mean_of_the_points_on_its_disc(target):
     turns = np.arange(2000)
     points = radius * np.sqrt((turns + 0.5) / 2000) * np.exp(2.39996j * turns)
     for offset in (0, 25, 50):
-        each = farm.speed_kept_at(np.full(2000, 160), offset + points.real, 100 + points.imag)
-        whole = farm.speed_kept_at(np.array([160]), offset, 100, target)
+        each = farm.speed_ratio_at(np.full(2000, 160), offset + points.real, 100 + points.imag)
+        whole = farm.speed_ratio_at(np.array([160]), offset, 100, target)
         assert whole == pytest.approx(each.mean(), abs=0.01)
 
 
@@ -146,30 +146,32 @@ def test_the_rotor_average_is_the_integral_over_the_disc(radius, offset):
     assert gaussian_average(gaussian_table(), radius, offset) == pytest.approx(exact, abs=5e-4)
 
 
-def kept_in_row(speed=8.0, count=2, field=UNIFORM, **wake):
+def speed_ratios_in_row(speed=8.0, count=2, field=UNIFORM, **wake):
     row = Layout.of(-950 + 400 * np.arange(count), 0, 70)
     farm = assessment(field, types=(LARGE,), half=4000, **wake).in_one_wind(row, 270, speed)
     return farm.waked_speed.ravel() / farm.waked_speed[0, 0, 0]
 
 
 def test_rougher_ground_mixes_a_wake_away_sooner():
-    sea, forest = (kept_in_row(field=flat_field(roughness=each))[1] for each in (0.0002, 0.5))
+    sea, forest = (
+        speed_ratios_in_row(field=flat_field(roughness=each))[1] for each in (0.0002, 0.5)
+    )
     assert sea + 0.05 < forest < 1
 
 
 def test_strength_comes_from_the_thrust_at_the_waked_speed():
     """At 15 m/s the first turbine has little thrust, and those that it slows have much more."""
-    losses = -np.diff(kept_in_row(15.0, 3, turbulence_intensity=0.05))
-    assert 1 - kept_in_row(15.0, turbulence_intensity=0.05)[1] < 0.5 * (
-        1 - kept_in_row(turbulence_intensity=0.05)[1]
+    losses = -np.diff(speed_ratios_in_row(15.0, 3, turbulence_intensity=0.05))
+    assert 1 - speed_ratios_in_row(15.0, turbulence_intensity=0.05)[1] < 0.5 * (
+        1 - speed_ratios_in_row(turbulence_intensity=0.05)[1]
     )
     assert losses[1] > 0.5 * losses[0]
 
 
 def test_a_deep_array_levels_off():
-    kept = kept_in_row(count=12, turbulence_intensity=0.07)
-    assert 0.7 < kept[-1] < 0.9
-    assert abs(kept[-1] - kept[-2]) < 0.01
+    speed_ratio = speed_ratios_in_row(count=12, turbulence_intensity=0.07)
+    assert 0.7 < speed_ratio[-1] < 0.9
+    assert abs(speed_ratio[-1] - speed_ratio[-2]) < 0.01
 
 
 def test_energy_is_the_same_on_any_number_of_threads():

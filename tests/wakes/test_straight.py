@@ -15,7 +15,7 @@ GROWTH = 0.5 / np.log(60 / 0.3)
 
 def losses(layout, field=UNIFORM, **wake):
     farm = assessment(field, types=(SMALL, LARGE), **wake).in_one_wind(layout, 270, 8)
-    return 1 - farm.waked_speed.ravel() / (8 * farm.spots.speed_up[0])
+    return 1 - farm.waked_speed.ravel() / (8 * farm.local_wind.speed_up[0])
 
 
 def counted_overlap(wake_radius, radius, offset):

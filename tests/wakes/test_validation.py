@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import wake_accuracy, wake_judge, wake_speed
+from benchmarks import actuator_discs, wake_accuracy, wake_speed
 from benchmarks.wake_sites import IEA37_ENERGIES, iea37_example
 
 pytestmark = pytest.mark.usefixtures("reference_data")
@@ -24,7 +24,7 @@ def test_the_lillgrund_rows():
 
 
 def test_single_wakes_of_the_actuator_disc():
-    errors = [wake_judge.disc_errors(case, "measured") for case in wake_accuracy.MEASURED]
+    errors = [actuator_discs.disc_errors(case, "measured") for case in wake_accuracy.MEASURED]
     assert np.mean([*map(wake_accuracy.rms, errors)]) <= 0.06
 
 

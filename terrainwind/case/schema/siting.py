@@ -19,6 +19,7 @@ from terrainwind.case.schema.section import (
     hint,
     in_unit,
 )
+from terrainwind.siting.balance_of_plant.plans import USUAL_MARGIN, CableRules, RoadRules
 from terrainwind.siting.finance import Finance
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
 from terrainwind.siting.neighbours.receptors import (
@@ -30,7 +31,6 @@ from terrainwind.siting.neighbours.receptors import (
     Acoustics,
     Shading,
 )
-from terrainwind.siting.works.plans import USUAL_MARGIN, CableRules, RoadRules
 
 MOST_COUNTS = 12
 Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.section import values_for
+from terrainwind.case.siting.balance_of_plant import BalanceOfPlantReader
 from terrainwind.case.siting.costs import load_finance, unused_costs
 from terrainwind.case.siting.neighbours import locate, require_assessable
-from terrainwind.case.siting.works import WorksReader
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site, Tradeoffs
 from terrainwind.optimize.constraints import Exclusion
@@ -18,7 +18,7 @@ from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import TurbineType
 from terrainwind.wind.air import Air
-from terrainwind.wind.survey import Survey
+from terrainwind.wind.campaign import Campaign
 
 
 def load_siting(
@@ -27,13 +27,13 @@ def load_siting(
     terrain: Terrain,
     exclusions: Sequence[Exclusion],
     types: Sequence[TurbineType],
-    survey: Survey,
+    campaign: Campaign,
     air: Air | None,
     receptors: Receptors | None,
     held: Sequence[Setting],
     log: InputLog,
 ) -> SitingPlan:
-    keys, works = source.keys, WorksReader(source, site, terrain, exclusions, receptors)
+    keys, reader = source.keys, BalanceOfPlantReader(source, site, terrain, exclusions, receptors)
     unclassed = [number for number, kind in enumerate(types) if not kind.design_class]
     has_class, search = len(unclassed) < len(types), keys.optimize
     if search and search.suitability and "suitability" in search.model_fields_set and unclassed:
@@ -45,14 +45,14 @@ def load_siting(
     return SitingPlan(
         Criteria(**values_for(Criteria, keys.suitability)),
         bool(search and search.suitability and has_class),
-        survey,
+        campaign,
         air or (Air() if keys.terrain.file else None),
         receptors,
         Acoustics(**values_for(Acoustics, keys.receptors)),
         Shading(**values_for(Shading, keys.receptors)),
         globe,
-        works.roads(log),
-        works.cables(types, log),
+        reader.roads(log),
+        reader.cables(types, log),
         load_finance(source, types, log),
         [*held, *_settings(source, has_class)],
     )

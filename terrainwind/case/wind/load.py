@@ -16,7 +16,7 @@ from terrainwind.case.wind.imported import ImportedFlow
 from terrainwind.case.wind.masts import MastFiles, require_on_map
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.surface import Terrain
-from terrainwind.wind.survey import Survey
+from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.weibull import Weibull
 
 MOST_WAKE_DIRECTIONS = 1500
@@ -128,9 +128,9 @@ def over_roughness(wind: WindFile, roughness: Array, name: str, progress: Progre
     return replace(wind, frequency=frequency, weibull=weibull)
 
 
-def count_wake_directions(survey: Survey, source: Source) -> int:
+def count_wake_directions(campaign: Campaign, source: Source) -> int:
     """How many the energy is summed over."""
-    climate = survey.sectors
+    climate = campaign.sectors
     count = len(climate.directions) * climate.parts_per_sector(source.keys.wake.direction_step)
     count *= len(climate.classes)
     if count <= MOST_WAKE_DIRECTIONS:

@@ -23,7 +23,7 @@ from terrainwind.formats.wind.iea43 import read_description
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.terrain.projection import transform
 from terrainwind.terrain.surface import Terrain
-from terrainwind.wind.survey import SHEAR, TURBULENCE_INTENSITY
+from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY
 
 FARTHEST_MAST = 10_000.0
 MOST_LEVELS = 40

@@ -14,6 +14,7 @@ from terrainwind.errors import InputError
 from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.inflow import Inflow
 from terrainwind.formats.reading import listed
+from terrainwind.wind.campaign import Level
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.series import WindSeries, evenly_mixed, sector_of
 from terrainwind.wind.stability import (
@@ -24,7 +25,6 @@ from terrainwind.wind.stability import (
     class_shares,
     shares_by_band,
 )
-from terrainwind.wind.survey import Level
 
 FROM_MAST = "mast"
 MOST_CLASSES = 7

@@ -15,6 +15,7 @@ from terrainwind.energy.masts.transfer import STEP, place_of
 from terrainwind.errors import SettingError
 from terrainwind.flow.field import BackgroundField, Mast
 from terrainwind.wind.blend import MastBlend
+from terrainwind.wind.campaign import Campaign, Level, Station
 from terrainwind.wind.climate import Climate, part_offsets
 from terrainwind.wind.histogram import (
     FASTEST_BIN,
@@ -24,7 +25,6 @@ from terrainwind.wind.histogram import (
     shared_between_steps,
 )
 from terrainwind.wind.sectors import all_winds, overlaps
-from terrainwind.wind.survey import Level, Station, Survey
 
 LARGEST_MISMATCH = 30.0
 """Degrees between a mast's inflow and that which the first mast takes for the same wind."""
@@ -32,22 +32,22 @@ MOST_MISMATCHED = 0.02
 LEAST_RATIO = 0.05
 
 
-def carry_climates(survey: Survey, field: BackgroundField, direction_step: float) -> Climate:
+def carry_climates(campaign: Campaign, field: BackgroundField, direction_step: float) -> Climate:
     """The datum's own, if it is the only one."""
-    first = survey.datum.climate
-    if len(survey.blended) < 2:
+    first = campaign.datum.climate
+    if len(campaign.blended) < 2:
         return first
-    frame, classes = survey.sectors, len(first.classes)
+    frame, classes = campaign.sectors, len(first.classes)
     centres, width = frame.directions, frame.sector_width
     offsets = frame.offsets_in_sector(max(direction_step, FINEST_PART))
     targets = (centres[:, None] + offsets).ravel() % 360
     carried = [
         [_carried(*source, each, number, targets) for number, each in enumerate(field.classes)]
-        for source in survey.blended
+        for source in campaign.blended
     ]
     longest = max(rows.shape[1] for own in carried for rows in own)
     winds = []
-    for own, (_, level) in zip(carried, survey.blended, strict=True):
+    for own, (_, level) in zip(carried, campaign.blended, strict=True):
         rows = np.concatenate(
             [np.pad(each, ((0, 0), (0, longest - each.shape[1]))) for each in own]
         )
@@ -63,7 +63,7 @@ def carry_climates(survey: Survey, field: BackgroundField, direction_step: float
         histogram=Histogram(
             shares, float(np.mean([each.bin_width for each in winds]))
         ).normalized(),
-        masts=MastBlend(survey.anemometers, winds),
+        masts=MastBlend(campaign.anemometers, winds),
     )
 
 

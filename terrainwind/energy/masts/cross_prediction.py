@@ -18,9 +18,9 @@ from terrainwind.energy.masts.transfer import (
     sums_by_sector,
 )
 from terrainwind.flow.field import BackgroundField
+from terrainwind.wind.campaign import Level, Station
 from terrainwind.wind.long_term import FEWEST_SHARED
 from terrainwind.wind.series import CALM, concurrent
-from terrainwind.wind.survey import Level, Station
 
 MOST_IN_EDDIES = 0.05
 """Of a mast's time. With more it predicts nothing."""

@@ -20,9 +20,9 @@ from terrainwind.energy.masts.transfer import (
 from terrainwind.errors import SettingError
 from terrainwind.flow.field import BackgroundField, Mast
 from terrainwind.wind.blend import Anemometers
+from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY, Station
 from terrainwind.wind.long_term import FEWEST_SHARED
 from terrainwind.wind.series import SECTORS, WindSeries, concurrent
-from terrainwind.wind.survey import SHEAR, TURBULENCE_INTENSITY, Station
 
 SLOWEST_COUNTED = 4.0
 """m/s. Slower wind gives little power, and much of the shear and turbulence."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.flow.field import BackgroundField, Mast
+from terrainwind.wind.campaign import Level, Station
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.series import SECTORS, WindSeries, sector_of
-from terrainwind.wind.survey import Level, Station
 
 STEP = 0.5
 """Degrees."""

@@ -74,15 +74,15 @@ def read_layout(
     is_turbine = _are_turbines(table, reading)
     table, x, y = table.only(is_turbine), x[is_turbine], y[is_turbine]
     _require_few(table)
-    table = _with_others_judged(table, types, reading)
+    table = _with_others_checked(table, types, reading)
     if "height" in table and "hub_height" not in table:
-        table = _with_height_judged(table, types, ground(x, y) if ground else None, reading)
+        table = _with_height_checked(table, types, ground(x, y) if ground else None, reading)
     layout = _layout(table, x, y, types)
     _account(table, layout, types, reading)
     return layout, reading
 
 
-def _with_others_judged(table: Table, types: Sequence[TurbineType], reading: Reading) -> Table:
+def _with_others_checked(table: Table, types: Sequence[TurbineType], reading: Reading) -> Table:
     """A column is known by what it holds if that is the case's own types or hub heights."""
     names, hubs = {each.name for each in types}, [own for each in types for own in each.hub_heights]
     results = {plain(name) for name in TurbineFigures.__annotations__}
@@ -185,7 +185,7 @@ def _require_few(table: Table) -> None:
         )
 
 
-def _with_height_judged(
+def _with_height_checked(
     table: Table, types: Sequence[TurbineType], ground: Array | None, reading: Reading
 ) -> Table:
     """A column named `height` may hold hub heights, tip heights or the ground's elevation."""

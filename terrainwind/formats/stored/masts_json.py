@@ -102,7 +102,7 @@ class SensorFigures(TypedDict):
     by_month: dict[str, list[float]]
 
 
-class SurveyFigures(TypedDict):
+class CampaignFigures(TypedDict):
     masts: list[MastFigures]
     cross_prediction: list[PairFigures]
     cross_prediction_rms: float | None
@@ -110,6 +110,6 @@ class SurveyFigures(TypedDict):
     sensors: list[SensorFigures]
 
 
-def write_survey(path: Path, figures: SurveyFigures) -> None:
+def write_campaign(path: Path, figures: CampaignFigures) -> None:
     content = {"format_version": FORMAT_VERSION, **figures}
     path.write_text(json.dumps(content, indent=2) + "\n", "utf-8")

@@ -10,7 +10,7 @@ from typing import NotRequired, TypedDict
 
 from terrainwind.errors import InputError
 from terrainwind.formats.stored.integrity import newer_file
-from terrainwind.formats.stored.masts_json import SurveyFigures
+from terrainwind.formats.stored.masts_json import CampaignFigures
 from terrainwind.formats.stored.siting_json import (
     ConstraintCostFigures,
     SitingFigures,
@@ -225,7 +225,7 @@ class FarmFigures(EnergyFigures, YieldFigures, SitingFigures):
     stability: list[ClassFigures]
 
 
-class Summary(FarmFigures, SurveyFigures):
+class Summary(FarmFigures, CampaignFigures):
     """A search's has `optimizer`, and that of a user's layout has `violations`."""
 
     optimizer: NotRequired[SearchFigures]

@@ -103,7 +103,7 @@ def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
             replace(name, text=given.text) if name.text else name
             for name, given in zip(own, whole.headings, strict=True)
         ]
-        table = _with_others_judged(replace(table, headings=headings), reading)
+        table = _with_others_checked(replace(table, headings=headings), reading)
         for stacked, rows in _stacked(table):
             curve = _curve(rows, thrust_coefficient, reading)
             tables.append(ModeTable(mode or stacked, density or _density(rows), curve))
@@ -141,7 +141,7 @@ def _names_a_curve(headings: Sequence[Heading]) -> bool:
     return names_all(_REQUIRED)([_variant_and_rest(each)[1] for each in headings])
 
 
-def _with_others_judged(table: Table, reading: Reading) -> Table:
+def _with_others_checked(table: Table, reading: Reading) -> Table:
     """A thrust without a unit of force is its coefficient. What else may be a curve is refused."""
     for place, heading in table.others().items():
         name = plain(heading.text)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from terrainwind.formats.tables.headings import Heading
-from terrainwind.wind.survey import WindModel
+from terrainwind.wind.campaign import WindModel
 
 
 @dataclass(frozen=True, eq=False)

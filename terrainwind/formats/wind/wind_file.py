@@ -15,12 +15,12 @@ from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.wind.iea43 import MastDescription
 from terrainwind.formats.wind.origins import Origin
 from terrainwind.wind.air import Weather
+from terrainwind.wind.campaign import WindModel
 from terrainwind.wind.generalized import GeneralizedClimate
 from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.local import LocalClimates
 from terrainwind.wind.mast.sensor import Recovery
 from terrainwind.wind.series import WindSeries
-from terrainwind.wind.survey import WindModel
 from terrainwind.wind.weibull import Weibull
 
 Made = TypeVar("Made")

@@ -56,20 +56,20 @@ class Allowances:
         """By the built turbines alone."""
         self._left = np.maximum(np.concatenate(left), NOTHING_LEFT)
 
-    def shares(self, spots: Layout) -> Array:
-        """`[spot, column]`."""
-        used = [np.zeros((spots.size, 0))]
+    def shares(self, positions: Layout) -> Array:
+        """`[position, column]`."""
+        used = [np.zeros((positions.size, 0))]
         if self._noise:
-            used.append(self._noise.energies(spots, *self._ears))
+            used.append(self._noise.energies(positions, *self._ears))
         if self._flicker:
-            minutes = self._flicker.own_minutes(spots, self._windows)
-            used.append(minutes.reshape(spots.size, minutes.shape[1] * minutes.shape[2]))
+            minutes = self._flicker.own_minutes(positions, self._windows)
+            used.append(minutes.reshape(positions.size, minutes.shape[1] * minutes.shape[2]))
         return np.asarray(np.hstack(used) / self._left, np.float32)
 
-    def most_at_risk(self, spots: Layout, count: int) -> Allowances:
-        """Of only so many receptors: those that turbines on the spots burden most."""
+    def most_at_risk(self, positions: Layout, count: int) -> Allowances:
+        """Of only so many receptors: those that turbines on the positions burden most."""
         if len(np.unique(self.receptor)) <= count:
             return self
         risk = np.zeros(self._receptors.size)
-        np.maximum.at(risk, self.receptor, np.minimum(self.shares(spots), 1).mean(axis=0))
+        np.maximum.at(risk, self.receptor, np.minimum(self.shares(positions), 1).mean(axis=0))
         return Allowances(*self._arguments, self._receptors.take(np.argsort(-risk)[:count]))

@@ -43,7 +43,7 @@ class WakeLoads(NamedTuple):
         )
 
 
-class Endurance(NamedTuple):
+class FatigueMargin(NamedTuple):
     """Of rotors, in terms of their class's damage, which is one."""
 
     bearing: Array
@@ -51,10 +51,10 @@ class Endurance(NamedTuple):
     variance: Array
     """As in `Exposure`, with `(sigma_c / sigma_1)^2`."""
     spare: Array
-    """`[spot, speed]`: the damage that wakes may still do."""
+    """`[position, speed]`: the damage that wakes may still do."""
 
     @classmethod
-    def of(cls, exposure: Exposure, half_exponent: float) -> Endurance:
+    def of(cls, exposure: Exposure, half_exponent: float) -> FatigueMargin:
         variance = np.ascontiguousarray((exposure.sigma / exposure.limit[:, None]) ** 2, np.float32)
         rose = np.ascontiguousarray(exposure.rose, np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -76,7 +76,7 @@ def covered(bearing: float, width: float, centre: float, window: float) -> float
 
 
 @kernel
-def overload(loads: WakeLoads, own: Endurance, target: int, turbines: Array) -> float:
+def overload(loads: WakeLoads, own: FatigueMargin, target: int, turbines: Array) -> float:
     """By how much wakes exceed what one of some rows of x, y and type can bear."""
     x, y, kind = turbines[target, 0], turbines[target, 1], int(turbines[target, 2])
     distance = np.empty(len(turbines))

@@ -19,9 +19,9 @@ MOVES_PER_TURBINE = 4.5
 
 
 def next_to_move(farm: Farm, staying: Collection[int]) -> int:
-    """The weakest. Moved in turn, the turbines of a good spot would only leapfrog upwind."""
+    """The weakest. Moved in turn, the turbines of a good position would only leapfrog upwind."""
     ranked = farm.placed[np.argsort(farm.power.sum(axis=0), kind="stable")]
-    return next(spot for spot in ranked.tolist() if spot not in staying)
+    return next(position for position in ranked.tolist() if position not in staying)
 
 
 def bionic(search: Search) -> None:
@@ -37,18 +37,18 @@ def bionic(search: Search) -> None:
     growth.grow(choose)
     if search.best is None:
         return
-    for spot in farm.placed[built + search.best.size :]:
-        farm.remove(spot)
+    for position in farm.placed[built + search.best.size :]:
+        farm.remove(position)
     staying = set(range(built))
     for _ in range(round(MOVES_PER_TURBINE * search.best.size)):
         if len(staying) == len(farm.placed) or not search.goes_on():
             return
         farm.remove(left := next_to_move(farm, staying))
         free = (
-            ~rules.clashes(growth.spots, growth.layout).any(axis=1)
-            & rules.affordable(growth.layout)[growth.spots.kind]
+            ~rules.clashes(growth.positions, growth.layout).any(axis=1)
+            & rules.affordable(growth.layout)[growth.positions.kind]
         )
-        growth.open = free & (np.arange(growth.spots.size) >= built)
+        growth.open = free & (np.arange(growth.positions.size) >= built)
         growth.take_stock()
         chosen = choose(growth) if growth.has_room() else left
         staying = staying | {left} if chosen == left else set(range(built))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.optimize.joint.rules import Tally
+from terrainwind.optimize.joint.rules import FarmCompliance
 from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import Layout
 
@@ -22,25 +22,25 @@ class Growth:
     def __init__(self, search: Search) -> None:
         self.search, self.rules = search, search.rules
         self.farm = search.farm(search.problem.candidates)
-        self.spots = self.farm.candidates
-        self.open = np.arange(self.spots.size) >= self.rules.built.size
-        self._gross = search.model.free_power(self.farm.spots).sum(axis=0)
+        self.positions = self.farm.candidates
+        self.open = np.arange(self.positions.size) >= self.rules.built.size
+        self._gross = search.model.free_power(self.farm.local_wind).sum(axis=0)
         self.gains = self._gross.copy()
         """Per candidate: what it added to the farm's power when it was last evaluated."""
-        self._shares = search.objective.shares(self.spots)
+        self._shares = search.objective.shares(self.positions)
         self.take_stock()
 
     def take_stock(self) -> None:
         """After each change of the farm."""
         layout, joint = self.layout, self.search.problem.joint
-        links = self.search.objective.links_with(layout, self.spots)
+        links = self.search.objective.links_with(layout, self.positions)
         self._costs = self._shares[self.farm.placed].sum() + self._shares + links
-        self._admits = Tally(joint, layout).admits if joint else None
+        self._admits = FarmCompliance(joint, layout).admits if joint else None
         self._admitted: set[int] = set()
 
     @property
     def layout(self) -> Layout:
-        return self.spots.take(self.farm.placed[self.rules.built.size :])
+        return self.positions.take(self.farm.placed[self.rules.built.size :])
 
     def evaluate(self, trials: Array) -> None:
         self.search.evaluations += len(trials)
@@ -58,7 +58,7 @@ class Growth:
             leader = int(np.argmax(merit >= merit.max() - TIE * abs(merit.max())))
             if self._admits is None or leader in self._admitted or not self.open[leader]:
                 return leader
-            if self._admits(self.spots.take([leader])):
+            if self._admits(self.positions.take([leader])):
                 self._admitted.add(leader)
             else:
                 self.open[leader] = False
@@ -70,15 +70,15 @@ class Growth:
         """Add turbines until there are enough or no room is left. Every stage is offered.
 
         The budget can end it only once the layout has the fewest turbines allowed. If the first
-        ones leave the receptors nothing for the rest, it begins again without the heaviest spots.
+        ones leave the receptors nothing for the rest, it begins again without the worst of them.
         """
         self._grow(choose)
         joint, built = self.search.problem.joint, self.rules.built.size
         for cap in BURDEN_CAPS:
             if self.layout.size >= self.rules.fewest or not (joint and joint.allowances):
                 return
-            for spot in self.farm.placed[built:]:
-                self.farm.remove(spot)
+            for position in self.farm.placed[built:]:
+                self.farm.remove(position)
             burdens = joint.burdens(self.search.problem.candidates)
             self.open[built:], self.gains = burdens * self.rules.fewest < cap, self._gross.copy()
             self.take_stock()
@@ -88,13 +88,13 @@ class Growth:
         while self.layout.size < self.rules.most:
             if self.layout.size >= self.rules.fewest and self.search.spent >= 1:
                 return
-            self.open &= self.rules.affordable(self.layout)[self.spots.kind]
+            self.open &= self.rules.affordable(self.layout)[self.positions.kind]
             if not self.has_room():
                 return
             chosen = choose(self)
             self.farm.add(np.array([chosen]))
             self.take_stock()
-            self.open &= ~self.rules.clashes(self.spots, self.spots.take([chosen]))[:, 0]
+            self.open &= ~self.rules.clashes(self.positions, self.positions.take([chosen]))[:, 0]
             self.search.offer(self.layout, float(self.farm.power.sum()))
             self.search.report(max(self.layout.size / self.rules.most, 1 - self.open.mean()))
 

@@ -14,10 +14,10 @@ from terrainwind.optimize.proxy.farm import (
     total_power,
 )
 from terrainwind.optimize.proxy.open_ground import is_open
-from terrainwind.optimize.proxy.power import put
+from terrainwind.optimize.proxy.power import add_turbine
 from terrainwind.optimize.proxy.region import contains
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch, keeps_limits
-from terrainwind.siting.works.estimate import addition, feeder, link
+from terrainwind.siting.balance_of_plant.estimate import addition, feeder, link
 
 MISSING = -1e6
 """The merit of each turbine that a farm lacks."""
@@ -86,16 +86,16 @@ def admit(
         and keeps_limits(siting, problem.options, farm, scratch.sums, x, y, option)
     )
     if is_admitted:
-        put(problem, farm, x, y, option)
+        add_turbine(problem, farm, x, y, option)
     return is_admitted
 
 
 @lean_kernel
 def snapped(problem: ProxyProblem, x: float, y: float) -> tuple[float, float]:
     """To the nearest candidate, if turbines must keep to those."""
-    spots, least, near_x, near_y = problem.rules.candidates, math.inf, x, y
-    for n in range(len(spots) if problem.rules.on_grid else 0):
-        squared = (spots[n, 0] - x) ** 2 + (spots[n, 1] - y) ** 2
+    positions, least, near_x, near_y = problem.rules.candidates, math.inf, x, y
+    for n in range(len(positions) if problem.rules.on_grid else 0):
+        squared = (positions[n, 0] - x) ** 2 + (positions[n, 1] - y) ** 2
         if squared < least:
-            least, near_x, near_y = squared, spots[n, 0], spots[n, 1]
+            least, near_x, near_y = squared, positions[n, 0], positions[n, 1]
     return near_x, near_y

@@ -98,7 +98,7 @@ class Proxy:
             loaded(self.problem._replace(wakes=each), rows, len(rows))[0].power[: len(rows)].sum()
             for each in (wakes, wakes._replace(horizon=0.0))
         )
-        lost = real.model.free_power(real.spots).sum() - real.power.sum()
+        lost = real.model.free_power(real.local_wind).sum() - real.power.sum()
         doubt = TELLING_LOSS * gross + 1e-9
         wakes.profile[..., 0] *= np.clip((lost + doubt) / (gross - net + doubt), 0.5, 2)
 

@@ -27,7 +27,7 @@ from terrainwind.optimize.proxy.tables import (
     FreeWindGrid,
     ProxyWakes,
 )
-from terrainwind.wakes.laws import log_of_thrust_factor, speed_kept, summand, top_hat
+from terrainwind.wakes.laws import log_of_thrust_factor, summand, top_hat, waked_ratio
 from terrainwind.wakes.model import ABREAST
 
 _UNSEEN = -1.0
@@ -126,9 +126,9 @@ def _loss(
 
 
 @inline
-def _power(problem: ProxyProblem, farm: ProxyFarm, row: int, d: int, kept: float) -> float:
+def _power(problem: ProxyProblem, farm: ProxyFarm, row: int, d: int, speed_ratio: float) -> float:
     table, kind = problem.free_wind.power, problem.options.kind[farm.option[row]]
-    place = min(kept * farm.speed_up[row, d] * POWER_STEPS, table.shape[2] - 1.001)
+    place = min(speed_ratio * farm.speed_up[row, d] * POWER_STEPS, table.shape[2] - 1.001)
     n = index_of(place)
     power = table[kind, d, n] + (place - n) * (table[kind, d, n + 1] - table[kind, d, n])
     return float(farm.factor[row, d] * power)
@@ -136,7 +136,7 @@ def _power(problem: ProxyProblem, farm: ProxyFarm, row: int, d: int, kept: float
 
 @lean_kernel
 def _stand(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> float:
-    """Give the row the free wind of a spot. Returns its gross power."""
+    """Give the row the free wind of a position. Returns its gross power."""
     free_wind, row, gross = problem.free_wind, farm.used[0], 0.0
     i, j, s, t = cell_of(free_wind, x, y)
     farm.x[row], farm.y[row], farm.option[row] = x, y, option
@@ -198,8 +198,8 @@ def _take_wakes(problem: ProxyProblem, farm: ProxyFarm) -> float:
                 d = _wrapped(turn, directions)
                 farm.deficit[row, d] += _wake(problem, farm, other, row, d)
     for d in range(directions):
-        kept = speed_kept(farm.deficit[row, d], problem.wakes.exponent)
-        farm.power[row, d] = _power(problem, farm, row, d, kept)
+        speed_ratio = waked_ratio(farm.deficit[row, d], problem.wakes.exponent)
+        farm.power[row, d] = _power(problem, farm, row, d, speed_ratio)
         net += farm.power[row, d]
     return net
 
@@ -221,8 +221,8 @@ def _cast_wakes(problem: ProxyProblem, farm: ProxyFarm, commit: float, bearable:
                 loss = _wake(problem, farm, row, other, d)
                 if loss > 0:
                     deficit = farm.deficit[other, d] + sign * loss
-                    kept = speed_kept(deficit, problem.wakes.exponent)
-                    power = _power(problem, farm, other, d, kept)
+                    speed_ratio = waked_ratio(deficit, problem.wakes.exponent)
+                    power = _power(problem, farm, other, d, speed_ratio)
                     cost += sign * (farm.power[other, d] - power)
                     if commit:
                         farm.deficit[other, d], farm.power[other, d] = deficit, power
@@ -246,7 +246,7 @@ def added_power(
 
 
 @lean_kernel
-def put(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> float:
+def add_turbine(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> float:
     """Returns the power gained."""
     _stand(problem, farm, x, y, option)
     gain = _take_wakes(problem, farm) - _cast_wakes(problem, farm, 1.0, math.inf)
@@ -255,7 +255,7 @@ def put(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int)
 
 
 @lean_kernel
-def lift(problem: ProxyProblem, farm: ProxyFarm, row: int) -> float:
+def remove_turbine(problem: ProxyProblem, farm: ProxyFarm, row: int) -> float:
     """Take a turbine out, and let the last one have its row. Returns the power lost."""
     last, net = farm.used[0] - 1, 0.0
     farm.x[row], farm.x[last] = farm.x[last], farm.x[row]
@@ -278,5 +278,5 @@ def _load(problem: ProxyProblem, farm: ProxyFarm, turbines: Array, trusted: int)
     for n in range(len(turbines)):
         x, y, option = turbines[n, 0], turbines[n, 1], int(turbines[n, 2])
         if farm.used[0] < problem.rules.most and (n < trusted or fits(problem, farm, x, y, option)):
-            power += put(problem, farm, x, y, option)
+            power += add_turbine(problem, farm, x, y, option)
     return log_merit(problem, power, farm.used[0], cost_shares(problem, farm))

@@ -14,13 +14,13 @@ from scipy.ndimage import maximum_filter
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, lean_kernel
-from terrainwind.optimize.joint.fatigue import Endurance, WakeLoads, covered, wake_variance
+from terrainwind.optimize.joint.fatigue import FatigueMargin, WakeLoads, covered, wake_variance
 from terrainwind.optimize.joint.rules import JointRules
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy.farm import ProxyFarm, TurbineOptions
 from terrainwind.optimize.proxy.open_ground import OpenGround, place_on
+from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
 from terrainwind.siting.loads.effective import WAKE_WINDOW
-from terrainwind.siting.works.estimate import NetworkCosts
 from terrainwind.terrain.raster import grid_over
 from terrainwind.turbine.types import Layout
 
@@ -88,14 +88,14 @@ def proxy_siting(
             wanted = wanted[_is_near_open(limits, x, y, cell)[: len(kinds)].ravel()[wanted]]
         allowed[:] = False
         for part in joint.portions(len(wanted)):
-            allowed[wanted[part]], endurance = joint.alone(nodes.take(wanted[part]))
-            if endurance:
-                _tabulate(loads, endurance, wanted[part], *tables)
-        for number, own in enumerate(joint.built_endurance, nodes.size):
+            allowed[wanted[part]], margin = joint.alone(nodes.take(wanted[part]))
+            if margin:
+                _tabulate(loads, margin, wanted[part], *tables)
+        for number, own in enumerate(joint.built_margins, nodes.size):
             tables[1][number] = np.inf
             if own:
                 _tabulate(
-                    loads, Endurance(*(each[None] for each in own)), np.array([number]), *tables
+                    loads, FatigueMargin(*(each[None] for each in own)), np.array([number]), *tables
                 )
     corners = allowed.reshape(len(kinds), *x.shape) | (limits is None)
     ground = OpenGround.of_nodes(corners, west, south, cell)
@@ -124,7 +124,7 @@ def _shares(problem: Problem, joint: JointRules, nodes: Layout, wanted: Array) -
 
 @kernel
 def _tabulate(
-    loads: WakeLoads, endurance: Endurance, nodes: Array, windows: Array, spare: Array
+    loads: WakeLoads, margin: FatigueMargin, nodes: Array, windows: Array, spare: Array
 ) -> None:
     step = 360 / BEARINGS
     # Winds from exact directions could slip between two bearings.
@@ -132,17 +132,17 @@ def _tabulate(
     reach = int((window + loads.width) / 2 / step) + 1
     for n, node in enumerate(nodes):
         sums, damage = np.zeros(windows.shape[1:]), np.empty(spare.shape[1])
-        for d, bearing in enumerate(endurance.bearing[n]):
+        for d, bearing in enumerate(margin.bearing[n]):
             for s in range(len(damage)):
-                damage[s] = float(endurance.variance[n, d, s * SPEED_STRIDE]) ** loads.half_exponent
+                damage[s] = float(margin.variance[n, d, s * SPEED_STRIDE]) ** loads.half_exponent
             for b in range(int(bearing / step) - reach, int(bearing / step) + reach + 2):
                 waked = covered(bearing, loads.width, b * step, window)
                 for s in range(len(damage) if waked > 0 else 0):
-                    time = waked * endurance.rose[n, d, s * SPEED_STRIDE]
+                    time = waked * margin.rose[n, d, s * SPEED_STRIDE]
                     sums[b % BEARINGS, s, 0] += time
                     sums[b % BEARINGS, s, 1] += time * damage[s]
         for s in range(len(damage)):
-            spare[node, s] = endurance.spare[n, s * SPEED_STRIDE] - SPARE_DAMAGE
+            spare[node, s] = margin.spare[n, s * SPEED_STRIDE] - SPARE_DAMAGE
             for b in range(BEARINGS):
                 mean = sums[b, s, 1] / max(sums[b, s, 0], 1e-30)
                 windows[node, b, s, 0] = sums[b, s, 0]

@@ -31,7 +31,7 @@ ANGLE_STEPS = 2048
 GAUSSIAN_REACH = 4.0
 MOST_RESOURCE_VALUES = 2e7
 FEWEST_CELLS = 60
-"""Across a site whose masts make its spots differ, even where the ground is flat."""
+"""Across a site whose masts make its positions differ, even where the ground is flat."""
 NEIGHBOURS = 200
 """In a larger farm a turbine reckons with about so many, so that a move's cost stops growing.
 
@@ -100,7 +100,7 @@ def free_wind_grid(
     west, south, east, north = rules.bounds
     extent = np.array([east - west, north - south])
     finest = min(flow.resolution for flow in model.field.flows) / 2
-    if model.bins.local or problem.worth:
+    if model.bins.local or problem.power_weight:
         finest = min(finest, extent.max() / FEWEST_CELLS)
     cell = float(
         np.clip(
@@ -111,19 +111,23 @@ def free_wind_grid(
     )
     x, y = grid_over((west, south), extent, cell)
     speed_up = np.empty((len(kinds), *x.shape, len(order)), np.float32)
-    factor = np.ones((len(kinds) if model.weighs_spots else 0, *speed_up.shape[1:]), np.float32)
+    factor = np.ones(
+        (len(kinds) if model.has_power_factors else 0, *speed_up.shape[1:]), np.float32
+    )
     is_straight = model.field.is_uniform or isinstance(model.wakes, StraightWakes)
     drift = np.empty((0 if is_straight else len(kinds), *speed_up.shape[1:]), np.float32)
     for option, (height, kind) in enumerate(zip(heights, kinds, strict=True)):
         nodes = Layout.of(x.ravel(), y.ravel(), height, kind)
         for part in model.blend.portions(nodes.size):
             flow = model.field.sample(*nodes.take(part).hubs, model.blend)
-            spots = model.spots_with(nodes.take(part), horizontal_speed(flow))
-            speed_up[option].reshape(nodes.size, -1)[part] = (spots.speed_up * spots.density)[
-                order
-            ].T
-            if model.weighs_spots:
-                factor[option].reshape(nodes.size, -1)[part] = _power_factor(model, spots)[order].T
+            local_wind = model.local_wind_with(nodes.take(part), horizontal_speed(flow))
+            speed_up[option].reshape(nodes.size, -1)[part] = (
+                local_wind.speed_up * local_wind.density
+            )[order].T
+            if model.has_power_factors:
+                factor[option].reshape(nodes.size, -1)[part] = _power_factor(model, local_wind)[
+                    order
+                ].T
             if not is_straight:
                 drift[option].reshape(nodes.size, -1)[part] = _drift(flow)[order].T
     power = _power_table(problem, order, 1.3 * speed_up.max())
@@ -134,12 +138,16 @@ def _drift(flow: Array) -> Array:
     return np.clip(flow[..., 1] / np.maximum(flow[..., 0], 1e-9), -MOST_DRIFT, MOST_DRIFT)
 
 
-def _power_factor(model: EnergyModel, spots: sweep.Spots) -> Array:
-    """`[direction, spot]`: what a spot's climate, worth and stall regulation do to its power."""
-    plain = sweep.Spots.of_one_climate(
-        spots.speed_up, spots.diameter, spots.kind, spots.density, np.ones(len(spots.kind))
+def _power_factor(model: EnergyModel, local_wind: sweep.LocalWind) -> Array:
+    """`[direction, position]`: what a position's climate, weight and stall do to its power."""
+    plain = sweep.LocalWind.of_one_climate(
+        local_wind.speed_up,
+        local_wind.diameter,
+        local_wind.kind,
+        local_wind.density,
+        np.ones(len(local_wind.kind)),
     )
-    own, usual = model.free_power(spots), model.free_power(plain)
+    own, usual = model.free_power(local_wind), model.free_power(plain)
     return np.divide(own, usual, out=np.ones_like(own), where=usual > 0)
 
 
@@ -199,7 +207,7 @@ def wakes(
 
 def _telling_speed(model: EnergyModel, kind: int, start: Layout) -> float:
     """The median hub speed, weighted by how much power a small deficit costs there."""
-    speeds = (model.bins.speeds * model.spots(start).speed_up.mean(axis=1)[:, None]).ravel()
+    speeds = (model.bins.speeds * model.local_wind(start).speed_up.mean(axis=1)[:, None]).ravel()
     curves, order = model.conditions.curves, np.argsort(speeds)
 
     def power(speed: float) -> float:
@@ -233,13 +241,13 @@ def _gaussian_fit(
         Layout.of(0, 0, height, source)
     )
     aside = np.sqrt(diameter**2 / 3 + (0.02 * along) ** 2)
-    kept = farm.speed_kept_at(
+    speed_ratio = farm.speed_ratio_at(
         np.tile(along, 2),
         np.concatenate([0 * aside, aside]),
         np.full(2 * len(along), height),
         target,
     )
-    on_axis, off_axis = np.maximum(1 - kept.reshape(2, -1), 1e-9)
+    on_axis, off_axis = np.maximum(1 - speed_ratio.reshape(2, -1), 1e-9)
     sharpness = np.maximum(np.log(on_axis / off_axis), 0.02) / aside**2
     at = np.log(np.maximum(distances, along[0]))
     return np.exp(

@@ -15,8 +15,8 @@ from terrainwind.flow.region import SMALLEST_RADIUS, Region
 from terrainwind.siting.loads.hub_wind import WindRows
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.blend import Anemometers
+from terrainwind.wind.campaign import Campaign, Level
 from terrainwind.wind.series import SECTORS, WindSeries, sector_of
-from terrainwind.wind.survey import Level, Survey
 
 QUANTILE = 1.28
 """Standard deviations above the mean, which nine records in ten stay under."""
@@ -31,7 +31,7 @@ _ROUNDS, _SPARSELY = 10, 37
 
 
 class Ambient(NamedTuple):
-    """Of sigma, in m/s. Both broadcast to `[spot, direction, speed]`."""
+    """Of sigma, in m/s. Both broadcast to `[position, direction, speed]`."""
 
     mean: Array
     spread: Array
@@ -62,10 +62,10 @@ class MastTurbulence:
     """That of sigma in m/s."""
 
     @classmethod
-    def of(cls, rows: WindRows, survey: Survey | None) -> MastTurbulence | None:
+    def of(cls, rows: WindRows, campaign: Campaign | None) -> MastTurbulence | None:
         """From the highest level of each mast that has enough records of it."""
         levels, places, tables = [], [], []
-        for station in survey.measuring if survey else ():
+        for station in campaign.measuring if campaign else ():
             found = ((level, _by_sector(level)) for level in station.levels)
             if highest := next(((level, own) for level, own in found if own is not None), None):
                 levels.append(highest[0])
@@ -73,14 +73,14 @@ class MastTurbulence:
                 wind = rows.at(Layout.of(*place) if station.name else _around(place, rows.field))
                 intensity, spread = wind.sector_shares.mean(axis=0) @ highest[1]
                 tables.append((intensity / wind.intensity.mean(axis=0)[:, None], spread))
-        if not survey or not tables:
+        if not campaign or not tables:
             return None
-        anemometers = Anemometers(np.array(places, float), survey.distance_power)
+        anemometers = Anemometers(np.array(places, float), campaign.distance_power)
         return cls(levels, anemometers, *np.swapaxes(tables, 0, 1))
 
-    def at(self, spots: Layout, speeds: Array) -> tuple[Array, Array]:
-        """Ratio and spread `[spot, direction, speed]`, at hub speeds `[spot, speed]`."""
-        weights = self.anemometers.weights(*spots.hubs)[..., None, None]
+    def at(self, positions: Layout, speeds: Array) -> tuple[Array, Array]:
+        """Ratio and spread `[position, direction, speed]`, at hub speeds `[position, speed]`."""
+        weights = self.anemometers.weights(*positions.hubs)[..., None, None]
         steps = np.maximum(1 - np.abs(np.minimum(speeds, SPEEDS[-1])[:, None] - SPEEDS[:, None]), 0)
         ratio, spread = (
             sum((weights[:, n] * (own @ steps) for n, own in enumerate(table)), np.zeros(1))

@@ -17,7 +17,7 @@ SLOPE_STEPS, VARIATION_STEPS = (10.0, 15.0, 20.0), (0.02, 0.04, 0.06)
 """Above which the complexity is low, medium and high."""
 RINGS, SPOKES = 8, 4
 """Of each sector."""
-SPOTS_AT_ONCE = 2000
+POSITIONS_AT_ONCE = 2000
 
 
 class Complexity(NamedTuple):
@@ -37,17 +37,19 @@ class Complexity(NamedTuple):
         )
 
 
-def complexity(terrain: Terrain, spots: Layout, energy: Array, north: float) -> Complexity:
-    """`energy` is `[spot, sector]`: the share of each 30 degrees, clockwise from `north`."""
-    found = np.zeros((2, spots.size))
+def complexity(terrain: Terrain, positions: Layout, energy: Array, north: float) -> Complexity:
+    """`energy` is `[position, sector]`: the share of each 30 degrees, clockwise from `north`."""
+    found = np.zeros((2, positions.size))
     if not terrain.elevation.is_uniform:
-        for first in range(0, spots.size, SPOTS_AT_ONCE):
-            part = slice(first, first + SPOTS_AT_ONCE)
-            found[:, part] = _indices(terrain, spots.take(part), energy[part], north)
+        for first in range(0, positions.size, POSITIONS_AT_ONCE):
+            part = slice(first, first + POSITIONS_AT_ONCE)
+            found[:, part] = _indices(terrain, positions.take(part), energy[part], north)
     return Complexity(*found)
 
 
-def _indices(terrain: Terrain, spots: Layout, energy: Array, north: float) -> tuple[Array, Array]:
+def _indices(
+    terrain: Terrain, positions: Layout, energy: Array, north: float
+) -> tuple[Array, Array]:
     # Each point stands for an equal area.
     distance = np.sqrt((np.arange(RINGS) + 0.5) / RINGS)[:, None]
     aside = 2 * np.pi / SECTORS * ((np.arange(SPOKES) + 0.5) / SPOKES - 0.5)
@@ -56,13 +58,15 @@ def _indices(terrain: Terrain, spots: Layout, energy: Array, north: float) -> tu
     disc = np.exp(1j * bearings)[:, None] * sector
     slopes, variations = [], []
     for radius in RADII:
-        reach, x, y = (each[:, None, None] for each in (radius * spots.hub_height, *spots.xy.T))
+        reach, x, y = (
+            each[:, None, None] for each in (radius * positions.hub_height, *positions.xy.T)
+        )
         ground = terrain.ground(x + reach * disc.imag, y + reach * disc.real) / reach
         gradient, scatter = _plane(sector, ground)
         slopes.append((energy * np.degrees(np.arctan(np.abs(gradient[..., 0])))).sum(axis=1))
         variations.append((energy * scatter).sum(axis=1))
         if radius == RADII[0]:
-            gradient, scatter = _plane(disc.ravel(), ground.reshape(spots.size, -1))
+            gradient, scatter = _plane(disc.ravel(), ground.reshape(positions.size, -1))
             slopes.append(5 / 3 * np.degrees(np.arctan(np.hypot(*gradient.T))))
             variations.append(scatter / 3)
     return np.max(slopes, axis=0), np.max(variations, axis=0)

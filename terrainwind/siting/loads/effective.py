@@ -20,12 +20,12 @@ class Exposure(NamedTuple):
 
     speed: Array
     limit: Array
-    """Both `[spot, speed]` in m/s: V, and the class's sigma_1."""
+    """Both `[position, speed]` in m/s: V, and the class's sigma_1."""
     bearing: Array
-    """`[spot, direction]`, against grid north."""
+    """`[position, direction]`, against grid north."""
     rose: Array
     sigma: Array
-    """Both `[spot, direction, speed]`: `p(direction | V)`, and sigma_c in m/s."""
+    """Both `[position, direction, speed]`: `p(direction | V)`, and sigma_c in m/s."""
 
     def take(self, index: Array | slice) -> Exposure:
         return Exposure(*(part[index] for part in self))
@@ -38,7 +38,7 @@ def wake_deviation(speed: Array, distance: Array, thrust: Array) -> Array:
 
 
 def ambient_deviation(exposure: Exposure, exponent: float) -> Array:
-    """`[spot, speed]`: the effective sigma of rotors that stand alone."""
+    """`[position, speed]`: the effective sigma of rotors that stand alone."""
     return np.asarray((exposure.rose * exposure.sigma**exponent).sum(axis=1) ** (1 / exponent))
 
 

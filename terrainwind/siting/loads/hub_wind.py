@@ -49,11 +49,11 @@ class WindRows:
         self.storms = _storms(bins.probability if bins.local else table)
         """Each direction's share of the strongest winds."""
 
-    def at(self, spots: Layout) -> HubWind:
-        flow = self.field.sample(*spots.hubs, self.blend).swapaxes(0, 1)
+    def at(self, positions: Layout) -> HubWind:
+        flow = self.field.sample(*positions.hubs, self.blend).swapaxes(0, 1)
         speed_up = np.maximum(horizontal_speed(flow), 1e-9)
         if self.bins.local:
-            rows, frequency = (each.swapaxes(0, 1) for each in self.bins.local.at(*spots.hubs))
+            rows, frequency = (each.swapaxes(0, 1) for each in self.bins.local.at(*positions.hubs))
         else:
             rows, frequency = np.arange(len(self.below))[None, :, None], np.ones((1, 1, 1))
         bearing = (self.heading + turning(flow)) % 360
@@ -63,7 +63,7 @@ class WindRows:
 
 @dataclass(frozen=True, eq=False)
 class HubWind:
-    """Arrays are `[spot, direction]`."""
+    """Arrays are `[position, direction]`."""
 
     rows: WindRows
     speed_up: Array
@@ -76,12 +76,12 @@ class HubWind:
 
     @cached_property
     def moments(self) -> Array:
-        """`[order, spot, direction]`: the time, and its products with the mean speed and cube."""
+        """`[order, position, direction]`: the time, and it times the mean speed and cube."""
         own = (self.rows.moments[self._row] * self._frequency[..., None]).sum(axis=2)
         return np.array([own[..., n] * self.speed_up**order for n, order in enumerate((0, 1, 3))])
 
     def time_below(self, speeds: Array) -> Array:
-        """`[spot, direction, speed]`, for hub speeds `[spot, speed]`."""
+        """`[position, direction, speed]`, for hub speeds `[position, speed]`."""
         rows = self.rows
         place = (speeds[:, None] / self.speed_up[..., None] - rows.lowest) / rows.step
         place = np.clip(place, 0, rows.below.shape[1] - 1.000001)
@@ -123,14 +123,14 @@ class HubWind:
 
     @cached_property
     def sector_shares(self) -> Array:
-        """`[spot, direction, sector]`: how much of each direction lies in each local sector."""
+        """`[position, direction, sector]`: how much of each direction lies in each local sector."""
         centres = self.rows.field.north + 360 / SECTORS * np.arange(SECTORS)
         # The nudge puts a wind from the very edge of two sectors into the second.
         return overlap(self.bearing[..., None] + 1e-6, self.rows.width, centres, 360 / SECTORS)
 
     @property
     def energy_by_sector(self) -> Array:
-        """`[spot, sector]`, as shares."""
+        """`[position, sector]`, as shares."""
         around = (self.bearing - self.rows.field.north) * SECTORS / 360 + 0.5
         count = len(around)
         sector = np.floor(around).astype(int) % SECTORS + SECTORS * np.arange(count)[:, None]

@@ -22,7 +22,7 @@ from terrainwind.siting.loads.extreme import FEWEST_YEARS, fifty_year_wind, year
 from terrainwind.siting.loads.hub_wind import HubWind, WindRows
 from terrainwind.turbine.design_class import normal_turbulence
 from terrainwind.turbine.types import Layout
-from terrainwind.wind.survey import Level, Survey
+from terrainwind.wind.campaign import Campaign, Level
 
 FATIGUE_SPEEDS, AMBIENT_SPEEDS = 11, 6
 EFFECTIVE = "effective_turbulence"
@@ -34,7 +34,7 @@ LACKS_EXTREME = (
 
 
 class Check(NamedTuple):
-    """For each spot. NaN where it cannot be assessed."""
+    """For each position. NaN where it cannot be assessed."""
 
     value: Array
     limit: Array
@@ -68,11 +68,11 @@ def all_pass(checks: Mapping[str, Check]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class LoadModel:
-    """What the checks of all spots share."""
+    """What the checks of all positions share."""
 
     assessment: Assessment
     criteria: Criteria
-    survey: Survey | None = None
+    campaign: Campaign | None = None
     density: Density | None = None
     """None if nothing tells it."""
 
@@ -82,17 +82,18 @@ class LoadModel:
 
     @cached_property
     def masts(self) -> MastTurbulence | None:
-        return MastTurbulence.of(self.rows, self.survey)
+        return MastTurbulence.of(self.rows, self.campaign)
 
     @cached_property
     def maxima(self) -> Array | None:
         """Each year's, of the first mast that has enough, carried to where the climate holds."""
-        if self.survey is None or self.criteria.extreme_wind:
+        if self.campaign is None or self.criteria.extreme_wind:
             return None
         places: list[tuple[Level, Layout | None]] = [
-            (level, Layout.of(each.x, each.y, level.height)) for each, level in self.survey.blended
+            (level, Layout.of(each.x, each.y, level.height))
+            for each, level in self.campaign.blended
         ]
-        for level, place in places or [(self.survey.datum, None)]:
+        for level, place in places or [(self.campaign.datum, None)]:
             if not level.model and (own := yearly_maxima(level.measured)) is not None:
                 return own / self.rows.at(place).storm_speed_up if place else own
         return None
@@ -112,23 +113,23 @@ class LoadModel:
         shares = np.linspace(*self.criteria.fatigue_speeds, FATIGUE_SPEEDS)
         return np.asarray(np.nan_to_num(average, nan=1.0)[:, None] * shares)
 
-    def at(self, spots: Layout) -> SpotLoads:
-        return SpotLoads(self, spots)
+    def at(self, positions: Layout) -> PositionLoads:
+        return PositionLoads(self, positions)
 
 
-class SpotLoads:
+class PositionLoads:
     """A type without a class has limits of NaN."""
 
-    def __init__(self, model: LoadModel, spots: Layout) -> None:
-        self._model, self._spots, self._criteria = model, spots, model.criteria
+    def __init__(self, model: LoadModel, positions: Layout) -> None:
+        self._model, self._positions, self._criteria = model, positions, model.criteria
         self._types = model.assessment.setup.types
-        self.wind: HubWind = model.rows.at(spots)
-        self._reference, self._average, self._intensity = model.classes[:, spots.kind]
+        self.wind: HubWind = model.rows.at(positions)
+        self._reference, self._average, self._intensity = model.classes[:, positions.kind]
 
     @cached_property
     def complexity(self) -> Complexity:
         field = self._model.rows.field
-        return complexity(field.terrain, self._spots, self.wind.energy_by_sector, field.north)
+        return complexity(field.terrain, self._positions, self.wind.energy_by_sector, field.north)
 
     @property
     def complexity_factor(self) -> Array:
@@ -136,20 +137,22 @@ class SpotLoads:
 
     @property
     def air_density(self) -> Array:
-        spots, density = self._spots, self._model.density
-        elevation = self._model.rows.field.terrain.ground(spots.x, spots.y) + spots.hub_height
-        return density(elevation) if density else np.full(spots.size, np.nan)
+        positions, density = self._positions, self._model.density
+        elevation = (
+            self._model.rows.field.terrain.ground(positions.x, positions.y) + positions.hub_height
+        )
+        return density(elevation) if density else np.full(positions.size, np.nan)
 
     @property
     def extreme_wind(self) -> Array:
         return (self._model.extreme_wind or np.nan) * self.wind.storm_speed_up
 
     def ambient(self, speed: Array) -> Ambient:
-        """At hub speeds `[spot, speed]`. A stated intensity or spread overrules the masts."""
+        """At hub speeds `[position, speed]`. A stated intensity or spread overrules the masts."""
         model, stated = self._model, self._criteria.turbulence_spread
         ratio, spread = np.ones(1), np.full((1, 1, 1), USUAL_SPREAD)
         if model.masts:
-            ratio, spread = model.masts.at(self._spots, speed)
+            ratio, spread = model.masts.at(self._positions, speed)
         mean = self.wind.intensity[..., None] * (ratio * speed[:, None])
         if (fixed := model.assessment.setup.settings.turbulence_intensity) is not None:
             mean = np.broadcast_to(fixed * speed[:, None], mean.shape)
@@ -161,26 +164,26 @@ class SpotLoads:
         ambient = self.ambient(speed)
         if spacings := self._criteria.farm_spacing:
             thrusts = np.array([kind.curve.thrust(speed) for kind in self._types])
-            thrust = thrusts[self._spots.kind, np.arange(len(speed))]
+            thrust = thrusts[self._positions.kind, np.arange(len(speed))]
             ambient = ambient.in_large_farm(speed, thrust, spacings)
         limit = normal_turbulence(self._intensity[:, None], speed)
         sigma = ambient.representative(self.complexity_factor)
         return Exposure(speed, limit, self.wind.bearing, self.wind.rose_at(speed), sigma)
 
     def alone(self, conditions: SiteConditions) -> dict[str, Check]:
-        """Of a turbine at each spot, with no other near."""
+        """Of a turbine at each position, with no other near."""
         sigma = ambient_deviation(self.exposure, self._criteria.woehler_exponent)
         return self._checks(sigma, conditions)
 
     def together(self, conditions: SiteConditions) -> dict[str, Check]:
-        """Of a farm on all the spots."""
+        """Of a farm on all the positions."""
         return self._checks(self.effective, conditions)
 
     @cached_property
     def effective(self) -> Array:
         """That farm's sigma, `[turbine, speed]`."""
         settings = self._criteria.woehler_exponent, self._criteria.wake_reach
-        farm = self._spots, self._types, self.exposure, self._model.rows.width
+        farm = self._positions, self._types, self.exposure, self._model.rows.width
         return effective_deviation(*farm, *settings)
 
     def _checks(self, effective: Array, conditions: SiteConditions) -> dict[str, Check]:
@@ -220,7 +223,7 @@ class SpotLoads:
         }
 
     def _ambient_check(self) -> Check:
-        rated = np.array([kind.curve.rated_speed for kind in self._types])[self._spots.kind]
+        rated = np.array([kind.curve.rated_speed for kind in self._types])[self._positions.kind]
         speed = rated[:, None] * np.linspace(*self._criteria.ambient_speeds, AMBIENT_SPEEDS)
         sigma = self.ambient(speed).representative(self.complexity_factor)
         mean = (self.wind.rose_at(speed) * sigma).sum(axis=1)

@@ -48,16 +48,16 @@ class FlickerModel:
         _of_farm(self._sun, windows, self._rotors(layout), self._is_disc, out)
         return out
 
-    def own_minutes(self, spots: Layout, windows: Windows) -> Array:
-        """`[spot, window, 1 + season]`: those of the year, and of each season's worst day."""
-        out = np.zeros((spots.size, len(windows.eyes), 1 + SEASONS), np.float32)
-        _of_each(self._sun, windows, self._rotors(spots), self._is_disc, SEASON_OF_DAY, out)
+    def own_minutes(self, positions: Layout, windows: Windows) -> Array:
+        """`[position, window, 1 + season]`: those of the year, and of each season's worst day."""
+        out = np.zeros((positions.size, len(windows.eyes), 1 + SEASONS), np.float32)
+        _of_each(self._sun, windows, self._rotors(positions), self._is_disc, SEASON_OF_DAY, out)
         return out
 
-    def _rotors(self, spots: Layout) -> Array:
+    def _rotors(self, positions: Layout) -> Array:
         """Rows of x, y, elevation, radius and reach."""
-        elevation = self._terrain.ground(spots.x, spots.y) + spots.hub_height
-        return np.column_stack([spots.xy, elevation, self._sizes[spots.kind]])
+        elevation = self._terrain.ground(positions.x, positions.y) + positions.hub_height
+        return np.column_stack([positions.xy, elevation, self._sizes[positions.kind]])
 
 
 @inline

@@ -50,18 +50,24 @@ class NoiseModel:
         """dB(A) at each listener, from all turbines."""
         return decibels(self.energies(layout, x, y, height).sum(axis=0))
 
-    def energies(self, spots: Layout, x: Array, y: Array, height: Array) -> Array:
-        """`[spot, listener]`: `10^(L / 10)`, which adds up over the turbines."""
+    def energies(self, positions: Layout, x: Array, y: Array, height: Array) -> Array:
+        """`[position, listener]`: `10^(L / 10)`, which adds up over the turbines."""
         ears = np.column_stack([x, y, self._terrain.ground(x, y) + height])
-        found, step = np.empty((spots.size, len(x))), max(PAIRS_AT_ONCE // max(len(x), 1), 1)
-        for first in range(0, spots.size, step):
+        found, step = np.empty((positions.size, len(x))), max(PAIRS_AT_ONCE // max(len(x), 1), 1)
+        for first in range(0, positions.size, step):
             part = slice(first, first + step)
-            found[part] = self._energies(spots.take(part), ears, height)
+            found[part] = self._energies(positions.take(part), ears, height)
         return found
 
-    def _energies(self, spots: Layout, ears: Array, height: Array) -> Array:
-        acoustics, hub, radii = self._acoustics, spots.hub_height[:, None], self._radii[spots.kind]
-        hubs = np.column_stack([spots.xy, self._terrain.ground(*spots.xy.T) + spots.hub_height])
+    def _energies(self, positions: Layout, ears: Array, height: Array) -> Array:
+        acoustics, hub, radii = (
+            self._acoustics,
+            positions.hub_height[:, None],
+            self._radii[positions.kind],
+        )
+        hubs = np.column_stack(
+            [positions.xy, self._terrain.ground(*positions.xy.T) + positions.hub_height]
+        )
         level = np.hypot(hubs[:, :1] - ears[:, 0], hubs[:, 1:2] - ears[:, 1])
         distance = np.hypot(level, hubs[:, 2:] - ears[:, 2])
         ground = attenuation.ground_effect(level, hub, height, acoustics.ground)
@@ -81,4 +87,4 @@ class NoiseModel:
                 0.75 * np.abs(hub - height) - self._doubt, (hub + height) / 2 + LEAST_HOLLOW
             )
             lost[clearance >= least] -= VALLEY if acoustics.ground else VALLEY_OVER_HARD_GROUND
-        return np.asarray(sound_energy(self._power[spots.kind, None] - lost).sum(axis=2))
+        return np.asarray(sound_energy(self._power[positions.kind, None] - lost).sum(axis=2))

@@ -19,7 +19,7 @@ from terrainwind._progress import Advance, Progress, ignore
 from terrainwind._version import __version__
 from terrainwind._workers import Common, Job, Result, Shared, Task, Workers
 from terrainwind.errors import InputError, RunError
-from terrainwind.study.cluster.worker import USABLE_MEMORY, Order, Parcel, fulfil
+from terrainwind.study.cluster.worker import USABLE_MEMORY, Order, Payload, fulfil
 
 CONNECT_SECONDS = 10
 SHORTEST_JOB = 0.2
@@ -50,7 +50,7 @@ class Cluster(Workers):
                 f"No Dask scheduler answers at {address!r}. Give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786, or leave the scheduler out."
             ) from error
         self._close = weakref.finalize(self, self._client.close)
-        self._sent: weakref.WeakKeyDictionary[Shared[object], distributed.Future[Parcel]] = (
+        self._sent: weakref.WeakKeyDictionary[Shared[object], distributed.Future[Payload]] = (
             weakref.WeakKeyDictionary()
         )
         self._checked: set[str] = set()
@@ -124,9 +124,9 @@ class Cluster(Workers):
             for future in waiting:
                 future.release()
 
-    def _parcel(self, shared: Shared[object]) -> distributed.Future[Parcel]:
+    def _parcel(self, shared: Shared[object]) -> distributed.Future[Payload]:
         if shared not in self._sent or self._sent[shared].status != "finished":
-            self._sent[shared] = self._client.scatter(Parcel(shared.value), hash=False)
+            self._sent[shared] = self._client.scatter(Payload(shared.value), hash=False)
         return self._sent[shared]
 
     def _next(

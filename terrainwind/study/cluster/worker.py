@@ -26,7 +26,7 @@ _room = threading.Condition()
 _reserved: list[float] = []
 
 
-class Parcel:
+class Payload:
     """Keeps Dask from taking a tuple apart, and tells it the size for its choice of worker."""
 
     def __init__(self, value: object) -> None:
@@ -55,7 +55,7 @@ class Order:
         return f"{self.task.__name__.strip('_')}-{uuid.uuid4().hex}"
 
 
-def fulfil(order: Order, *parcels: Parcel) -> object:
+def fulfil(order: Order, *parcels: Payload) -> object:
     if order.version != __version__:
         raise RunError(f"A worker has terrainwind {__version__}. Install {order.version} there.")
     worker = distributed.get_worker()

@@ -159,9 +159,9 @@ class FlowExport:
     @cached_property
     def _carried(self) -> ExportPlan:
         """With the climates of all masts."""
-        if self._plan.survey is None:
+        if self._plan.campaign is None:
             return self._plan
-        climate = carry_climates(self._plan.survey, self._flows.field(), CARRIED_STEP)
+        climate = carry_climates(self._plan.campaign, self._flows.field(), CARRIED_STEP)
         return replace(self._plan, climate=climate)
 
     @cached_property

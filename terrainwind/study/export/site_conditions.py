@@ -22,8 +22,8 @@ from terrainwind.siting.loads.suitability import LACKS_DENSITY, LACKS_EXTREME, L
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.export.output import Output
 from terrainwind.turbine.types import Layout
+from terrainwind.wind.campaign import Level, Station
 from terrainwind.wind.series import SECTORS, sector_of
-from terrainwind.wind.survey import Level, Station
 from terrainwind.wind.weibull import Weibull
 
 SLOWEST = 0.5
@@ -38,7 +38,7 @@ def write_site_conditions(
     path: Path, farm: SitedFarm, name: str, crs: str | None, output: Output
 ) -> None:
     model, layout, loads = farm.siting.loads, farm.layout, farm.loads
-    stations = farm.plan.survey.stations if farm.plan.survey else ()
+    stations = farm.plan.campaign.stations if farm.plan.campaign else ()
     names = [str(number) for number in range(1, layout.size + 1)]
     masts = {f"mast {each.name}" if each.name in names else each.name: each for each in stations}
     extreme, density, factor = loads.extreme_wind, loads.air_density, loads.complexity_factor
@@ -84,10 +84,10 @@ def _nearest(masts: dict[str, Station], place: DeviceEntry) -> str:
     return min(distances, key=lambda key: distances[key], default="")
 
 
-def _entry(model: LoadModel, spot: Layout, span: float) -> DeviceEntry:
+def _entry(model: LoadModel, position: Layout, span: float) -> DeviceEntry:
     """Sectors are those of the wind at that place. The shear is over `span` metres."""
-    loads, rows, speeds = model.at(spot), model.rows, np.maximum(SPEEDS, SLOWEST)[None]
-    wind, (x, y, height) = loads.wind, (float(each[0]) for each in spot.hubs)
+    loads, rows, speeds = model.at(position), model.rows, np.maximum(SPEEDS, SLOWEST)[None]
+    wind, (x, y, height) = loads.wind, (float(each[0]) for each in position.hubs)
     shares = np.vstack([wind.sector_shares[0].T, np.ones(len(rows.heading))])
     below = shares @ wind.time_below(np.append(-1, SPEEDS + 0.5)[None])[0]
     time, speed, cube = wind.moments[:, 0] @ shares.T

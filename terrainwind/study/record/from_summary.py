@@ -26,10 +26,10 @@ from terrainwind.formats.stored.summary import Summary
 from terrainwind.study.store import flow_name
 from terrainwind.terrain.raster import Raster, grid_over
 from terrainwind.wind.blend import Anemometers
+from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.series import SECTORS, sector_of
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
-from terrainwind.wind.survey import SHEAR, TURBULENCE_INTENSITY
 
 SIGMA_PER_ROOT_K = math.sqrt(2 / 3) / 0.8
 """What k means in the flow files of such a run."""

@@ -46,7 +46,7 @@ def record_of(case: LoadedCase, flows: CorrectedFlows, folder: Path) -> Record:
         _ground_around(field.terrain.elevation, case.export.focus),
         {kind.name: kind.diameter for kind in case.types},
         case.export.hub_heights,
-        carry_climates(case.survey, field, CARRIED_STEP),
+        carry_climates(case.campaign, field, CARRIED_STEP),
         field.north,
         field.mast,
         field.region,

@@ -1,4 +1,4 @@
-"""The judge's stage: solves or reloads a farm's flow with actuator discs, for a few winds."""
+"""The discs' stage: solves or reloads a farm's flow with actuator discs, for a few winds."""
 
 from __future__ import annotations
 
@@ -71,7 +71,7 @@ def _disc_flows(
 
 
 class DiscFlows:
-    """A `Judge`."""
+    """A `DiscSolver`."""
 
     def __init__(self, plan: DiscPlan, store: Store, workers: Workers, progress: Progress) -> None:
         self._plan, self._store, self._workers, self._progress = plan, store, workers, progress
@@ -86,7 +86,7 @@ class DiscFlows:
         count = self._workers.at_once(len(winds), size)
         for first in range(0, len(winds), count):
             jobs = [self._stored(self._job(wind)) for wind in winds[first : first + count]]
-            yield from map(self._judged, self._solved(jobs, size))
+            yield from map(self._checked, self._solved(jobs, size))
 
     def _job(self, wind: DiscWind) -> _DiscJob:
         plan = self._plan
@@ -165,7 +165,7 @@ class DiscFlows:
                     write_solution(path, solution, name, self._plan.domain.terrain.crs)
             self._store.trim_discs(spared=paths)
 
-    def _judged(self, job: _DiscJob) -> DiscFlow:
+    def _checked(self, job: _DiscJob) -> DiscFlow:
         wind, free, waked = job.wind, job.free, job.waked
         assert free
         subject = f"The flow from {wind.direction:g} degrees at {wind.speed:.3g} m/s"

@@ -11,7 +11,7 @@ from terrainwind._arrays import Array
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan
 from terrainwind.energy.assessment import Assessment
-from terrainwind.energy.judged import Judge
+from terrainwind.energy.disc_farm import DiscSolver
 from terrainwind.energy.masts.carry import carry_climates
 from terrainwind.energy.risk import RiskModel
 from terrainwind.errors import InputError
@@ -32,7 +32,7 @@ def assess(
     plan: EnergyPlan,
     workers: Workers,
     *points: Array,
-    judge: Judge | None = None,
+    disc_solver: DiscSolver | None = None,
 ) -> Assessment:
     """For turbines and targets on the site, or at any of the further `points`."""
     outline = plan.site.outline(plan.built.xy, *points)
@@ -46,9 +46,9 @@ def assess(
     conditions_step = plan.direction_step if plan.resolves_sectors else 360.0
     steps = plan.direction_step, density, plan.seed, conditions_step
     climate = plan.climate
-    if plan.survey:
-        climate = carry_climates(plan.survey, field, plan.direction_step)
-    return Assessment(setup, climate, *steps, judge)
+    if plan.campaign:
+        climate = carry_climates(plan.campaign, field, plan.direction_step)
+    return Assessment(setup, climate, *steps, disc_solver)
 
 
 def site_farm(new: Layout, assessment: Assessment, plan: EnergyPlan) -> SitedFarm:
@@ -59,10 +59,10 @@ def site_farm(new: Layout, assessment: Assessment, plan: EnergyPlan) -> SitedFar
 
 def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
     """None for a single wind, which has no uncertainty to speak of."""
-    if plan.survey is None:
+    if plan.campaign is None:
         return None
     return RiskModel(
-        assessment, plan.survey, plan.assumptions, plan.losses, plan.inflow is not None
+        assessment, plan.campaign, plan.assumptions, plan.losses, plan.inflow is not None
     )
 
 
@@ -70,7 +70,7 @@ def in_one_wind(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPla
     """As if it blew all year."""
     direction, speed = np.array(wind, float)[:, None]
     climate = Climate(direction, np.ones(1), speed, classes=(plan.climate.classes[stability],))
-    return replace(plan, climate=climate, resolves_sectors=False, survey=None)
+    return replace(plan, climate=climate, resolves_sectors=False, campaign=None)
 
 
 def with_built(layout: Layout, field: BackgroundField, plan: EnergyPlan) -> Layout:

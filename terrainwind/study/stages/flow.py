@@ -207,7 +207,7 @@ class SolvedFlows:
                 )
             if unsolved:
                 self._solve(unsolved)
-        fit = [job for job in jobs if self._judge(job, optional)]
+        fit = [job for job in jobs if self._is_usable(job, optional)]
         self._flows |= {job.direction: self._pending[job.direction] for job in fit}
         self._pending.clear()
         return {direction: self._flows[direction] for direction in asked & set(self._flows)}
@@ -254,7 +254,7 @@ class SolvedFlows:
                     self._keep(job, solution)
         release_memory()
 
-    def _judge(self, job: FlowJob, optional: bool) -> bool:
+    def _is_usable(self, job: FlowJob, optional: bool) -> bool:
         """Whether it may be used."""
         direction, record = job.direction, self._records[job.direction]
         flow = f"The flow from {direction:g} degrees{_in_air(job.air)}"

@@ -47,7 +47,7 @@ class CorrectedFlows:
     @cached_property
     def correction(self) -> ProfileCorrection:
         """A series without a position is taken to be from level ground."""
-        plan, survey = self._plan, self._plan.survey
+        plan, campaign = self._plan, self._plan.campaign
         modelled = ProfileCorrection(plan.factors).of(plan.level_field or self._flows.field())
-        measured = profile_correction(modelled, survey.measuring, survey.distance_power)
+        measured = profile_correction(modelled, campaign.measuring, campaign.distance_power)
         return measured._replace(factors=plan.factors)

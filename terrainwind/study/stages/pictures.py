@@ -9,8 +9,8 @@ import numpy as np
 
 from terrainwind._progress import Progress
 from terrainwind._workers import Workers
-from terrainwind.case.values import Backdrop, EnergyPlan
-from terrainwind.energy.judged import Judge
+from terrainwind.case.values import EnergyPlan, PicturePlan
+from terrainwind.energy.disc_farm import DiscSolver
 from terrainwind.flow.field import BackgroundField
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.stages.energy import assess
@@ -31,17 +31,17 @@ class SiteByDirection:
 
     def __init__(
         self,
-        backdrop: Backdrop,
+        picture_plan: PicturePlan,
         flows: Flows,
         layout: Layout,
         energy: EnergyPlan | None,
         workers: Workers,
-        judge: Judge | None = None,
+        disc_solver: DiscSolver | None = None,
         sited: SitedFarm | None = None,
     ) -> None:
         """The layout includes the built turbines. Only an empty one needs no `energy`."""
-        self._backdrop, self._flows, self._layout = backdrop, flows, layout
-        self._energy, self._workers, self._judge = energy, workers, judge
+        self._plan, self._flows, self._layout = picture_plan, flows, layout
+        self._energy, self._workers, self._disc_solver = energy, workers, disc_solver
         self._sited = sited
         self._further: list[float] = []
         self._site = self._site_with(flows.field())
@@ -53,26 +53,30 @@ class SiteByDirection:
         return self._site
 
     def _site_with(self, field: BackgroundField) -> PicturedSite:
-        backdrop, layout, energy = self._backdrop, self._layout, self._energy
+        picture_plan, layout, energy = self._plan, self._layout, self._energy
         diameters = np.array(
             [energy.types[kind].diameter for kind in layout.kind] if energy else []
         )
         diameter = diameters.max(initial=0)
-        corners = picture_corners(backdrop.site.outline(backdrop.focus, layout.xy), diameter)
-        if bounds := backdrop.flow_bounds:
+        corners = picture_corners(
+            picture_plan.site.outline(picture_plan.focus, layout.xy), diameter
+        )
+        if bounds := picture_plan.flow_bounds:
             corners = np.clip(corners, [bounds.west, bounds.south], [bounds.east, bounds.north])
         trusted = all(record.is_trusted for record in self._flows.records.values())
         return PicturedSite(
-            backdrop.name,
+            picture_plan.name,
             field.continued(),
-            backdrop.climate,
-            backdrop.region,
+            picture_plan.climate,
+            picture_plan.region,
             corners,
             layout,
             diameters,
-            assess(field, energy, self._workers, corners, judge=self._judge) if energy else None,
-            caveat(trusted, backdrop.made_up),
-            backdrop.stations,
+            assess(field, energy, self._workers, corners, disc_solver=self._disc_solver)
+            if energy
+            else None,
+            caveat(trusted, picture_plan.made_up),
+            picture_plan.stations,
             self._sited,
         )
 

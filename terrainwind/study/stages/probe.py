@@ -8,7 +8,7 @@ from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan
-from terrainwind.energy.judged import Judge, JudgedFarm
+from terrainwind.energy.disc_farm import DiscFarm, DiscSolver
 from terrainwind.energy.operation import WakeEffect
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
@@ -43,7 +43,7 @@ def wakes_at(
     plan: EnergyPlan,
     workers: Workers,
     stability: int,
-    judge: Judge | None,
+    disc_solver: DiscSolver | None,
 ) -> WakeEffect:
     """At points `height` metres above the ground."""
     layout = with_built(layout, field, plan)
@@ -52,8 +52,8 @@ def wakes_at(
             f"A point is over {FARTHEST_WAKE / 1000:g} km from the site. Use the coordinates of [site]."
         )
     points = np.column_stack([x.ravel(), y.ravel()])
-    assessment = assess(field, plan, workers, points, layout.xy, judge=judge)
+    assessment = assess(field, plan, workers, points, layout.xy, disc_solver=disc_solver)
     farm = assessment.in_one_wind(layout, wind.direction, wind.speed, stability=stability)
-    if isinstance(farm, JudgedFarm):
+    if isinstance(farm, DiscFarm):
         farm.require_before_outlet(x.ravel(), y.ravel())
     return farm.wakes_at(x.ravel(), y.ravel(), height.ravel())

@@ -143,7 +143,7 @@ def _in_main_sectors(
     winds = climate.bins(energy.direction_step, 1.0)
     return (
         replace(flow, directions=climate.directions, further=np.zeros(0), winds=winds),
-        replace(energy, climate=climate, survey=None),
+        replace(energy, climate=climate, campaign=None),
     )
 
 

@@ -27,7 +27,7 @@ def layout_map(site: PicturedSite, resource: ResourceMaps) -> Figure:
     figure, axes = _single_map(site, resource.mean_speed, label, title)
     if site.sited:
         axes.autoscale(False)
-        marks.mark_works(axes, site.sited)
+        marks.mark_roads_and_cables(axes, site.sited)
         marks.mark_receptors(axes, site.sited)
     marks.add_legend(axes)
     return figure

@@ -41,7 +41,7 @@ def mark_receptors(axes: Axes, farm: SitedFarm) -> None:
         axes.annotate(name, (x, y), (0, -13), fontsize=8, **_NAME)
 
 
-def mark_works(axes: Axes, farm: SitedFarm) -> None:
+def mark_roads_and_cables(axes: Axes, farm: SitedFarm) -> None:
     def draw(lines: list[np.ndarray], label: str, colour: str, width: float) -> None:
         if lines:
             plans = [each[:, :2] for each in lines]

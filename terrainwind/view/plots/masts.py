@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from terrainwind.formats.stored.masts_json import (
+    CampaignFigures,
     LongTermFigures,
     MastFigures,
     PairFigures,
-    SurveyFigures,
 )
 from terrainwind.view.palette import ACCENT, INK, WAKE_COLOUR
+from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.long_term import LongTermFit
-from terrainwind.wind.survey import Survey
 
 Panel = Callable[[Axes], None]
 MOST_PANELS = 20
@@ -28,9 +28,9 @@ MOST_NAMED = 6
 LEAST_ERROR_SHOWN = 0.05
 
 
-def survey_chart(figures: SurveyFigures, survey: Survey) -> Figure | None:
+def campaign_chart(figures: CampaignFigures, campaign: Campaign) -> Figure | None:
     return chart_of(
-        [*error_panels(figures), *profile_panels(figures), *fit_panels(figures, survey)]
+        [*error_panels(figures), *profile_panels(figures), *fit_panels(figures, campaign)]
     )
 
 
@@ -45,7 +45,7 @@ def chart_of(panels: Sequence[Panel]) -> Figure | None:
     return figure
 
 
-def error_panels(figures: SurveyFigures) -> list[Panel]:
+def error_panels(figures: CampaignFigures) -> list[Panel]:
     """One for each mast, with what the others predict for it."""
     names = [each["name"] for each in figures["masts"]]
     pairs = [each for each in figures["cross_prediction"] if each["source"] != each["target"]]
@@ -55,7 +55,7 @@ def error_panels(figures: SurveyFigures) -> list[Panel]:
     ]
 
 
-def profile_panels(figures: SurveyFigures) -> list[Panel]:
+def profile_panels(figures: CampaignFigures) -> list[Panel]:
     panels: list[Panel] = [
         partial(_beside_flow, mast, key, label)
         for mast in figures["masts"]
@@ -68,8 +68,8 @@ def profile_panels(figures: SurveyFigures) -> list[Panel]:
     return panels[:MOST_PANELS]
 
 
-def fit_panels(figures: SurveyFigures, survey: Survey) -> list[Panel]:
-    levels = [level for each in survey.stations for level in each.levels] or [survey.datum]
+def fit_panels(figures: CampaignFigures, campaign: Campaign) -> list[Panel]:
+    levels = [level for each in campaign.stations for level in each.levels] or [campaign.datum]
     fits = zip(figures["long_term"], (each.fit for each in levels if each.fit), strict=True)
     panels: list[Panel] = [partial(_fit, *each) for each in fits]
     return panels[:MOST_PANELS]

@@ -38,7 +38,7 @@ def siting_maps(site: PicturedSite) -> dict[str, Figure]:
         label, contours = "Hours a year, in the worst case", farm.flicker_contours
         figures["flicker"] = _level_map(site, farm, flicker, contours, "Shadow flicker", label)
     if farm and (farm.plan.roads or farm.plan.cables):
-        figures["works"] = _works_map(site, farm)
+        figures["works"] = _roads_and_cables_map(site, farm)
     return figures
 
 
@@ -82,7 +82,7 @@ def _level_map(
     return figure
 
 
-def _works_map(site: PicturedSite, farm: SitedFarm) -> Figure:
+def _roads_and_cables_map(site: PicturedSite, farm: SitedFarm) -> Figure:
     lines = [*(each.line for each in farm.roads), *(each.line for each in farm.cables)]
     points = np.vstack(
         [shapely.get_coordinates(site.region), farm.layout.xy, *(each[:, :2] for each in lines)]
@@ -92,7 +92,7 @@ def _works_map(site: PicturedSite, farm: SitedFarm) -> Figure:
     figure, axes = _relief(
         site, points.min(axis=0) - margin, points.max(axis=0) + margin, title.capitalize()
     )
-    marks.mark_works(axes, farm)
+    marks.mark_roads_and_cables(axes, farm)
     marks.add_legend(axes)
     return figure
 

@@ -34,7 +34,7 @@ def _charts(run: RunRecord, site: PicturedSite) -> dict[str, Figure | None]:
         "variants": variant_curves(run.variants) if run.variants else None,
         "cross_prediction": masts.chart_of(masts.error_panels(summary)),
         "profiles": masts.chart_of(masts.profile_panels(summary)),
-        "long_term": masts.chart_of(masts.fit_panels(summary, run.survey)),
+        "long_term": masts.chart_of(masts.fit_panels(summary, run.campaign)),
         "recovery": recovery_chart(summary["sensors"]),
         "waterfall": yields.waterfall(summary),
         "uncertainty": yields.uncertainty_chart(unsure) if unsure else None,
@@ -71,7 +71,7 @@ def render(run: RunRecord, scene: SceneLayers, pictures: Mapping[str, bytes]) ->
     return templates.get_template("report.html").render(
         summary=summary,
         pairs=[each for each in summary["cross_prediction"] if each["source"] != each["target"]],
-        is_blended=len(run.survey.levels) > 1,
+        is_blended=len(run.campaign.levels) > 1,
         study=run.variants,
         crs=summary["crs"] and crs_name(summary["crs"]),
         provenance=run.provenance,

@@ -10,7 +10,7 @@ from terrainwind.formats.stored.converge_json import ConvergenceStudy
 from terrainwind.formats.stored.summary import Summary
 from terrainwind.optimize.effort import Improvement
 from terrainwind.view.report.provenance import Provenance
-from terrainwind.wind.survey import Survey
+from terrainwind.wind.campaign import Campaign
 
 
 @dataclass(frozen=True)
@@ -20,4 +20,4 @@ class RunRecord:
     history: Sequence[Improvement]
     provenance: Provenance
     variants: ConvergenceStudy | None
-    survey: Survey
+    campaign: Campaign

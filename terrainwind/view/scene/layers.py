@@ -20,7 +20,7 @@ GENTLE_RELIEF = 1 / 15
 Made = TypeVar("Made")
 
 
-class _Kept(NamedTuple):
+class _Cached(NamedTuple):
     arguments: tuple[object, ...]
     value: object
 
@@ -31,7 +31,7 @@ class SceneLayers:
     ) -> None:
         """`site_for` gives the site with a flow that serves a direction, solving it if need be."""
         self._site_for = site_for
-        self._kept: dict[str, _Kept] = {}
+        self._cache: dict[str, _Cached] = {}
         self._choose(options)
 
     def change(self, **choices: Unpack[SceneChanges]) -> None:
@@ -47,7 +47,7 @@ class SceneLayers:
         stability = site.climate.class_number(options.stability)
         site.field.blend(direction, stability)  # which refuses a direction that it cannot serve
         shot = self._keep("wind", Snapshot, site, direction, speed, stability)
-        if site.is_judged:
+        if site.has_discs:
             _ = shot.farm  # which may fail too
         self.options, self.site, self.shot = options, site, shot
         self.height = options.height or site.hub_height
@@ -82,9 +82,9 @@ class SceneLayers:
         return self._keep(layer, *recipes[layer])
 
     def _keep(self, name: str, make: Callable[..., Made], *arguments: object) -> Made:
-        if name not in self._kept or self._kept[name].arguments != arguments:
-            self._kept[name] = _Kept(arguments, make(*arguments))
-        return cast(Made, self._kept[name].value)
+        if name not in self._cache or self._cache[name].arguments != arguments:
+            self._cache[name] = _Cached(arguments, make(*arguments))
+        return cast(Made, self._cache[name].value)
 
     def _drape(self, shot: Snapshot, quantity: str, height: float) -> pv.DataSet:
         """The surface's colours on the ground, where they hide neither towers nor wakes."""

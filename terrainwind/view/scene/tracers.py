@@ -62,8 +62,10 @@ def trace(
         elevation, ground = elevation + ground, site.ground(x, y)
         points.append(np.column_stack([x, y, np.maximum(elevation - ground, LOWEST)]))
         if random:
-            kept = np.exp(-seconds * velocity[:, 3:] / (GUST_MEMORY * site.hub_height))
-            gust = kept * gust + np.sqrt(1 - kept**2) * random.standard_normal(gust.shape)
+            correlation = np.exp(-seconds * velocity[:, 3:] / (GUST_MEMORY * site.hub_height))
+            gust = correlation * gust + np.sqrt(1 - correlation**2) * random.standard_normal(
+                gust.shape
+            )
     x, y, height = np.moveaxis(np.array(points), -1, 0)
     return Paths(x, y, height, np.logical_and.accumulate(site.shows(x, y)))
 

@@ -33,7 +33,7 @@ _KEYS = "Arrow keys: direction and height\n1 to 6: quantity    r: reset the view
 class Window:
     def __init__(self, scene: SceneLayers) -> None:
         self._scene = scene
-        if (assessment := scene.site.assessment) and not assessment.judge:
+        if (assessment := scene.site.assessment) and not assessment.disc_solver:
             # This samples the flow of every direction for the wakes, once and not at each turn.
             assessment.search_model()
         self._plotter = pv.Plotter(window_size=list(SIZE), off_screen=False)
@@ -51,7 +51,7 @@ class Window:
         stretch, direction = scene.exaggeration, choices.get("direction")
         site = scene.site
         if direction is not None and (
-            site.is_judged or len(site.field.unsolved(np.array([direction])))
+            site.has_discs or len(site.field.unsolved(np.array([direction])))
         ):
             self._painter.say(f"Solving the flow from {direction:g}°...")
             self._plotter.render()

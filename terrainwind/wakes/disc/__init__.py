@@ -1,1 +1,1 @@
-"""The judge of the wake models: turbines as actuator discs in the RANS solve."""
+"""The reference for the wake models: turbines as actuator discs in the RANS solve."""

@@ -1,4 +1,4 @@
-"""One wind as the judge is asked about it, and the flow that answers."""
+"""One wind on a farm of actuator discs, and the flow that is solved for it."""
 
 from __future__ import annotations
 
@@ -35,9 +35,9 @@ class DiscWind(NamedTuple):
     density: Array
     """These three are per turbine, as `power_and_thrust` takes them."""
 
-    def thrust(self, kept: Array) -> Array:
+    def thrust(self, speed_ratio: Array) -> Array:
         """Each turbine's coefficient, at that share of its free speed."""
-        each = zip(self.kind, kept * self.free_speed, self.density, strict=True)
+        each = zip(self.kind, speed_ratio * self.free_speed, self.density, strict=True)
         return np.minimum([power_and_thrust(self.curves, *own)[1] for own in each], LARGEST_THRUST)
 
 
@@ -52,7 +52,7 @@ class DiscFlow:
     rotors: Rotors
     free: MeshFlow
     waked: MeshFlow
-    kept: Array
+    speed_ratio: Array
     """Per turbine: the speed in which it would work like this alone, over its free speed."""
     thrust: Array
     """Per turbine: the coefficient."""

@@ -72,8 +72,10 @@ class DiscsInFlow:
 
         def control(speeds: Array) -> Array:
             # By the thrust that it has now. Its speed alone would be ambiguous around cut-in.
-            kept = speeds / slowing() / self.free_speeds
-            wanted, *nearby = (wind.thrust(kept * (1 + HYSTERESIS * side)) for side in (0, -1, 1))
+            speed_ratio = speeds / slowing() / self.free_speeds
+            wanted, *nearby = (
+                wind.thrust(speed_ratio * (1 + HYSTERESIS * side)) for side in (0, -1, 1)
+            )
             running = np.maximum(*nearby)
             wanted = np.where((wanted == 0) & (thrust > running / 2), running, wanted)
             thrust[:] += RESPONSE * (wanted - thrust)
@@ -84,8 +86,8 @@ class DiscsInFlow:
             return control(np.where(np.isfinite(speeds), speeds, self.free_speeds))
 
         solution = self.with_thrust(guarded, observer)
-        kept = np.maximum(self.speeds(solution) / slowing() / self.free_speeds, 0)
-        return replace(solution, rotors=np.stack([kept, thrust]))
+        speed_ratio = np.maximum(self.speeds(solution) / slowing() / self.free_speeds, 0)
+        return replace(solution, rotors=np.stack([speed_ratio, thrust]))
 
 
 def _slowing(thrust: float, calibration: Array) -> float:

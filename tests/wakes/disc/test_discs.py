@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import wake_judge
+from benchmarks import actuator_discs
 from terrainwind.flow.atmosphere.layer import BoundaryLayer
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import midpoints
@@ -29,11 +29,11 @@ def hill_mesh(cells):
 
 
 def test_the_thrust_balances_the_momentum_lost():
-    assert wake_judge.thrust_balance(4) == pytest.approx(1, abs=0.01)
+    assert actuator_discs.thrust_balance(4) == pytest.approx(1, abs=0.01)
 
 
 def test_a_disc_slows_the_wind_as_in_momentum_theory():
-    _, disc = wake_judge.lone_disc(80, 70, 1e-4, 4)
+    _, disc = actuator_discs.lone_disc(80, 70, 1e-4, 4)
     assert disc.speeds(disc.alone(0.75)) / disc.free_speeds == pytest.approx(0.75, abs=0.015)
 
 

@@ -44,19 +44,19 @@ def flags_of(
     height = sensor.heading.height or request.height
     asked = named(path, channels, request.flag_column, "flag_column") if request.flag_column else []
     flags = {
-        each: _verdict(path, each, request)
+        each: _flagged(path, each, request)
         for each in asked
         if _is_level(each, sensor.heading.height)
     }
     for flag in having(channels, Role.FLAG):
-        is_own = _is_level(flag, height) and _judges(flag, sensor, channels)
+        is_own = _is_level(flag, height) and _applies_to(flag, sensor, channels)
         if flag in asked or is_own is False:
             continue
         try:
-            verdict = _verdict(path, flag, WindRequest())
-            if is_own is None and verdict.any():
+            flagged = _flagged(path, flag, WindRequest())
+            if is_own is None and flagged.any():
                 raise in_doubt(path, flag)
-            flags[flag] = verdict
+            flags[flag] = flagged
         except InputError:
             # The case has chosen among the flags.
             if not asked:
@@ -99,7 +99,7 @@ def _is_level(flag: Channel, height: float | None) -> bool:
     return not (own and height) or abs(own - height) <= SAME_HEIGHT
 
 
-def _judges(flag: Channel, sensor: Channel, channels: Sequence[Channel]) -> bool | None:
+def _applies_to(flag: Channel, sensor: Channel, channels: Sequence[Channel]) -> bool | None:
     """By the rest of its heading. None if that says something unknown."""
     names = [plain(each.name.partition("|")[0]) for each in channels if each.role != Role.FLAG]
     if owners := [name for name in names if len(name) > 4 and name in plain(flag.name)]:
@@ -123,7 +123,7 @@ def _word(text: object) -> str:
     return f"{float(text.replace(',', '.')):g}" if is_number(text) else text.replace("nan", "")
 
 
-def _verdict(path: Path, flag: Channel, request: WindRequest) -> Array:
+def _flagged(path: Path, flag: Channel, request: WindRequest) -> Array:
     """Only what the heading or the words make plain is assumed."""
     places, words = flag.distinct[0], _words(flag)
     if request.flag_keep is not None:

@@ -18,12 +18,12 @@ from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
 from terrainwind.formats.wind.columns.logger import Logger
 from terrainwind.formats.wind.columns.weather import temperatures
+from terrainwind.wind.campaign import LEAST_HEIGHT_RATIO
 from terrainwind.wind.mast.gaps import filled_directions, filled_speeds
 from terrainwind.wind.mast.icing import is_iced_cup, is_iced_vane
 from terrainwind.wind.mast.screening import is_dead_anemometer, is_dead_vane
 from terrainwind.wind.mast.sensor import Sensor, Status
 from terrainwind.wind.mast.tower_shadow import SHADOW_WIDTH, ratios_by_direction, selective_average
-from terrainwind.wind.survey import LEAST_HEIGHT_RATIO
 
 FEWEST_RECORDS = 100
 WIDEST_PAIR = 0.1

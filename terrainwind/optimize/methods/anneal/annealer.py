@@ -40,11 +40,11 @@ class Annealer:
 
         The budget cannot end it before then.
         """
-        spots, rules = self.proxy.rows(self.search.problem.candidates), self.proxy.problem.rules
+        positions, rules = self.proxy.rows(self.search.problem.candidates), self.proxy.problem.rules
         _, _, farm, _ = state = self.proxy.state(Layout.of([], [], []))
-        gains, best, layout = np.full(len(spots), np.inf), -np.inf, None
+        gains, best, layout = np.full(len(positions), np.inf), -np.inf, None
         while farm.used[0] < (rules.most if self.search.goes_on() else rules.fewest):
-            merit = chain.grow(*state, spots, gains)
+            merit = chain.grow(*state, positions, gains)
             if merit == -np.inf:
                 break
             if farm.used[0] >= rules.fewest and merit > best:

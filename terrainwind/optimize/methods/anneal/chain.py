@@ -24,7 +24,7 @@ from terrainwind.optimize.proxy.farm import (
     total_power,
 )
 from terrainwind.optimize.proxy.open_ground import is_open
-from terrainwind.optimize.proxy.power import added_power, lift, put
+from terrainwind.optimize.proxy.power import add_turbine, added_power, remove_turbine
 from terrainwind.optimize.proxy.region import on_edge, pulled_inside
 from terrainwind.optimize.proxy.siting import (
     ProxySiting,
@@ -43,19 +43,19 @@ def grow(
     siting: ProxySiting,
     farm: ProxyFarm,
     scratch: Scratch,
-    spots: Array,
+    positions: Array,
     gains: Array,
 ) -> float:
     """One step of lazy greedy among rows of x, y and option. Returns the merit, or -inf if full.
 
-    `gains` holds each spot's last gain, and -inf for one that no longer fits.
+    `gains` holds each position's last gain, and -inf for one that no longer fits.
     """
     power, count = total_power(farm), farm.used[0] + 1
     shares, options = farm_shares(problem, siting, farm, scratch), problem.options
     scale, fixed = problem.rules.cost[count, 0], problem.rules.cost[count, 1]
     leader, bar = -1, 0.0
-    for n in range(len(spots)):
-        x, y, option = spots[n, 0], spots[n, 1], int(spots[n, 2])
+    for n in range(len(positions)):
+        x, y, option = positions[n, 0], positions[n, 1], int(positions[n, 2])
         cost = scale * (shares + added_share(problem, siting, farm, scratch, x, y, option)) + fixed
         if (power + gains[n]) / cost > bar:
             gains[n] = (
@@ -70,7 +70,9 @@ def grow(
                     gains[n] = -math.inf
     if leader < 0:
         return -math.inf
-    put(problem, farm, spots[leader, 0], spots[leader, 1], int(spots[leader, 2]))
+    add_turbine(
+        problem, farm, positions[leader, 0], positions[leader, 1], int(positions[leader, 2])
+    )
     return math.log(bar)
 
 
@@ -146,7 +148,7 @@ def anneal(
         if not adding:
             row = rules.built + int(random.random() * (count - rules.built))
             x, y, option = farm.x[row], farm.y[row], farm.option[row]
-            gain = lift(problem, farm, row)
+            gain = remove_turbine(problem, farm, row)
             power, count = power - gain, count - 1
         shares = farm_shares(problem, siting, farm, scratch)
         without = log_merit(problem, power, count, shares) if count >= rules.fewest else -math.inf
@@ -178,7 +180,7 @@ def anneal(
         if present and without - merit > temperature * math.log(random.random()):
             present, merit = False, without
         if present:
-            power += put(problem, farm, x, y, option)
+            power += add_turbine(problem, farm, x, y, option)
         count = farm.used[0]
         if count >= rules.fewest and merit > record[0]:
             record[0], record[1] = merit, count

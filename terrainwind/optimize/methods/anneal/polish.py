@@ -82,7 +82,7 @@ def _choose(
 ) -> float:
     """`offers` has the `farm`'s candidates for each turbine of `whole`, its own place first."""
     rules, objective = search.rules, search.objective
-    spots, before = farm.candidates, farm.power.sum()
+    positions, before = farm.candidates, farm.power.sum()
     for turbine, tried in offers.items():
         if not search.goes_on():
             break
@@ -90,20 +90,23 @@ def _choose(
         farm.remove(home)
         others = whole.take(np.delete(np.arange(whole.size), turbine))
         new = others.take(slice(rules.built.size, None))
-        fits = rules.clear_of(spots.take(tried), others) & rules.affordable(new)[spots.kind[tried]]
+        fits = (
+            rules.clear_of(positions.take(tried), others)
+            & rules.affordable(new)[positions.kind[tried]]
+        )
         offered = tried[fits | (tried == home)]
         search.evaluations += len(offered)
         merit = objective.merit(
             power - before + farm.power.sum() + farm.gains(offered),
             whole.size,
             objective.shares(others).sum()
-            + objective.shares(spots.take(offered))
-            + objective.links_with(new, spots.take(offered)),
+            + objective.shares(positions.take(offered))
+            + objective.links_with(new, positions.take(offered)),
         )
         takes, ranked = search.problem.taker(new), offered[np.argsort(-merit, kind="stable")]
-        chosen = next(each for each in ranked if each == home or takes(spots.take([each])))
+        chosen = next(each for each in ranked if each == home or takes(positions.take([each])))
         farm.add(np.array([chosen]))
-        for column, values in zip(whole, spots, strict=True):
+        for column, values in zip(whole, positions, strict=True):
             column[turbine] = values[chosen]
     return float(farm.power.sum() - before)
 
@@ -111,7 +114,7 @@ def _choose(
 def _trials(
     search: Search, layout: Layout, outline: Outline, radius: float
 ) -> tuple[Layout, Array]:
-    """Allowed spots near the turbines, and which turbine each is for."""
+    """Allowed positions near the turbines, and which turbine each is for."""
     problem, random = search.problem, search.random
     heights, kinds = options(search.rules.types)
     parts = []

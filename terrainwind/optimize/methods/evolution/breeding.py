@@ -15,7 +15,7 @@ from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel, signed
 from terrainwind.optimize.proxy.admission import admit, farm_merit, snapped
 from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem
-from terrainwind.optimize.proxy.power import put
+from terrainwind.optimize.proxy.power import add_turbine
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch
 
 TWO_POINT, SCATTERED, COORDINATES = range(3)
@@ -80,9 +80,9 @@ def _below(random: np.random.Generator, count: int) -> int:
 
 @inline
 def _anywhere(problem: ProxyProblem, random: np.random.Generator) -> tuple[float, float, int]:
-    spots = problem.rules.candidates
-    n = _below(random, len(spots))
-    return spots[n, 0], spots[n, 1], _below(random, problem.options.choosable)
+    positions = problem.rules.candidates
+    n = _below(random, len(positions))
+    return positions[n, 0], positions[n, 1], _below(random, problem.options.choosable)
 
 
 @inline
@@ -196,7 +196,7 @@ def _raise(
     farm.used[0] = 0
     for row in range(problem.rules.built):
         built = children.rows[member, row]
-        put(problem, farm, built[0], built[1], int(built[2]))
+        add_turbine(problem, farm, built[0], built[1], int(built[2]))
     for pile in range(2):
         rows = child.rows[pile]
         for left in range(child.used[pile], 0, -1):

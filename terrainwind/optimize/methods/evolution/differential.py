@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from terrainwind.optimize.methods.evolution.judging import Jury
+from terrainwind.optimize.methods.evolution.reevaluation import Reevaluation
 from terrainwind.optimize.methods.evolution.strategies import STRATEGIES, Trial, try_strategies
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.repair import random_layout, repaired
@@ -29,15 +29,18 @@ def _evolve(search: Search, strategies: int) -> None:
         return
     proxy = Proxy(search, start, any_height=True)
     _, _, farm, _ = state = proxy.state(start)
-    jury, trial = Jury(search, proxy), Trial.of(np.array(search.rules.bounds, float))
+    reevaluation, trial = (
+        Reevaluation(search, proxy),
+        Trial.of(np.array(search.rules.bounds, float)),
+    )
     _, merit = proxy.farm(start)
     costs = np.full(strategies, math.exp(-merit))
     while search.goes_on():
         trials = math.ceil(min(TRIALS_AT_ONCE, search.budget.evaluations - search.evaluations))
         merit = try_strategies(*state, random, trial, costs, trials)
         search.evaluations += trials
-        jury.hear(merit, farm.rows)
-    jury.close(merit, farm.rows)
+        reevaluation.offer(merit, farm.rows)
+    reevaluation.close(merit, farm.rows)
 
 
 def deem(search: Search) -> None:

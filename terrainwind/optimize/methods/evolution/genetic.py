@@ -21,7 +21,7 @@ from terrainwind.optimize.methods.evolution.breeding import (
     Offspring,
     breed,
 )
-from terrainwind.optimize.methods.evolution.judging import Jury
+from terrainwind.optimize.methods.evolution.reevaluation import Reevaluation
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.repair import packed
 from terrainwind.optimize.search import Search
@@ -38,7 +38,11 @@ def evolve(search: Search, size: int, breeding: Callable[[], Breeding]) -> None:
     if not (start := packed(search.problem)).size:
         return None
     proxy, nobody = Proxy(search, start, breeding().crossover != COORDINATES), start.take([])
-    state, jury, built = proxy.state(nobody), Jury(search, proxy), proxy.with_built(nobody)
+    state, reevaluation, built = (
+        proxy.state(nobody),
+        Reevaluation(search, proxy),
+        proxy.with_built(nobody),
+    )
     most = proxy.problem.rules.most
     parents, child = Generation.of(0, built, most), Offspring.of(most)
     batch = max(PAIRS_AT_ONCE // most**2, 1)
@@ -56,8 +60,8 @@ def evolve(search: Search, size: int, breeding: Callable[[], Breeding]) -> None:
         order = np.argsort(-children.merit, kind="stable")
         parents = Generation(*(part[order] for part in children))
         if not search.goes_on():
-            return jury.close(*_leader(parents))
-        jury.hear(*_leader(parents))
+            return reevaluation.close(*_leader(parents))
+        reevaluation.offer(*_leader(parents))
 
 
 def _leader(generation: Generation) -> tuple[float, Array]:

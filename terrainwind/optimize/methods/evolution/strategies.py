@@ -11,7 +11,7 @@ from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel, signed
 from terrainwind.optimize.proxy.admission import admit, farm_merit, snapped
 from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem
-from terrainwind.optimize.proxy.power import lift, put
+from terrainwind.optimize.proxy.power import add_turbine, remove_turbine
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch
 
 EVOLVE, SAME_Y, SAME_X, MEAN_Y, MEAN_X, SCATTER, ANY = range(7)
@@ -149,7 +149,7 @@ def _consider(
             farm.y[row],
             farm.option[row],
         )
-        lift(problem, farm, row)
+        remove_turbine(problem, farm, row)
         for later in range(n + 1, going):
             if trial.picked[later] == farm.used[0]:
                 trial.picked[later] = row
@@ -163,9 +163,9 @@ def _consider(
         if merit > bar + LEAST_GAIN:
             return merit
     while farm.used[0] > staying:
-        lift(problem, farm, farm.used[0] - 1)
+        remove_turbine(problem, farm, farm.used[0] - 1)
     for n in range(going):
-        put(problem, farm, trial.old[n, 0], trial.old[n, 1], int(trial.old[n, 2]))
+        add_turbine(problem, farm, trial.old[n, 0], trial.old[n, 1], int(trial.old[n, 2]))
     return bar
 
 

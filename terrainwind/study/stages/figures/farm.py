@@ -16,7 +16,7 @@ from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.energy.numerical_error import numerical_error
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
-from terrainwind.formats.stored.masts_json import SurveyFigures
+from terrainwind.formats.stored.masts_json import CampaignFigures
 from terrainwind.formats.stored.summary import (
     FORMAT_VERSION,
     ClassFigures,
@@ -133,7 +133,7 @@ def farm_figures(
         "name": name,
         "made_up": list(plan.made_up),
         "crs": plan.site.crs,
-        "wake_model": ACTUATOR_DISC if assessment.judge else plan.wakes.model,
+        "wake_model": ACTUATOR_DISC if assessment.disc_solver else plan.wakes.model,
         "datum": assessment.setup.field.datum,
         "atmosphere": atmosphere_figures(
             plan.inflow, assessment.setup.field.terrain, plan.profile_basis
@@ -209,14 +209,14 @@ def score(
     for warning in siting_warnings(sited):
         progress.warn(warning)
     _warn_of_separation(farm["turbines"], progress)
-    if plan.survey:
-        warn_of_untimed_masts(plan.survey, progress)
+    if plan.campaign:
+        warn_of_untimed_masts(plan.campaign, progress)
     return farm
 
 
 def summarize(
     farm: FarmFigures,
-    masts: SurveyFigures,
+    masts: CampaignFigures,
     flows: Flows,
     inputs: list[InputFigures],
     warnings: Sequence[str],

@@ -20,6 +20,7 @@ from terrainwind.energy.masts.profile import MOST_IN_A_SECTOR, Beside, MastProfi
 from terrainwind.energy.masts.transfer import place_of
 from terrainwind.flow.field import BackgroundField
 from terrainwind.formats.stored.masts_json import (
+    CampaignFigures,
     HeightFigures,
     LongTermFigures,
     MastFigures,
@@ -27,26 +28,27 @@ from terrainwind.formats.stored.masts_json import (
     ProfileFigures,
     SensorFigures,
     SpeedsCompared,
-    SurveyFigures,
-    write_survey,
+    write_campaign,
 )
 from terrainwind.formats.stored.summary import rounded
 from terrainwind.study.stages.flow import SHELTERED_MAST
 from terrainwind.study.store import Store
+from terrainwind.wind.campaign import SHEAR, Campaign, Level, Station
 from terrainwind.wind.mast.sensor import Status
 from terrainwind.wind.series import SECTORS
-from terrainwind.wind.survey import SHEAR, Level, Station, Survey
 
 NOTABLE_TURN = 15.0
 """Degrees."""
 
 
-def survey_figures(field: BackgroundField, survey: Survey, progress: Progress) -> SurveyFigures:
-    stations = survey.stations
+def campaign_figures(
+    field: BackgroundField, campaign: Campaign, progress: Progress
+) -> CampaignFigures:
+    stations = campaign.stations
     pairs = cross_predictions(field, stations) if len(stations) > 1 else []
     bias, odd = biases(pairs, len(stations)), odd_mast(pairs, len(stations)) if pairs else None
     levels = [(each.name, level) for each in stations for level in each.levels]
-    figures: SurveyFigures = {
+    figures: CampaignFigures = {
         "masts": [
             _mast(each, profile_of(field, each), bias[number], number == odd)
             for number, each in enumerate(stations)
@@ -54,18 +56,18 @@ def survey_figures(field: BackgroundField, survey: Survey, progress: Progress) -
         "cross_prediction": [_pair(each, stations) for each in pairs],
         "cross_prediction_rms": rounded(rms_error(pairs), 5),
         "long_term": [
-            _long_term(*each) for each in levels or [("wind", survey.datum)] if each[1].fit
+            _long_term(*each) for each in levels or [("wind", campaign.datum)] if each[1].fit
         ],
-        "sensors": sensor_figures(survey),
+        "sensors": sensor_figures(campaign),
     }
     _warn_of_disagreement(figures, progress)
-    _warn_of_shelter(field, survey, progress)
+    _warn_of_shelter(field, campaign, progress)
     return figures
 
 
-def sensor_figures(survey: Survey) -> list[SensorFigures]:
+def sensor_figures(campaign: Campaign) -> list[SensorFigures]:
     """Each sensor once, though all heights of its mast have read it."""
-    masts = {each.name: each.levels for each in survey.stations} or {"wind": [survey.datum]}
+    masts = {each.name: each.levels for each in campaign.stations} or {"wind": [campaign.datum]}
     found: dict[tuple[object, ...], SensorFigures] = {}
     for mast, levels in masts.items():
         for each in (each for level in levels for each in level.recovery):
@@ -86,23 +88,23 @@ def sensor_figures(survey: Survey) -> list[SensorFigures]:
     return [found[key] for mast in masts for key in sorted(key for key in found if key[0] == mast)]
 
 
-def publish_recovery(survey: Survey, store: Store) -> None:
+def publish_recovery(campaign: Campaign, store: Store) -> None:
     """It needs no flow, so it is there to be looked at while that is solved."""
     from terrainwind.view.plots.png import png  # noqa: PLC0415
     from terrainwind.view.plots.recovery import recovery_chart  # noqa: PLC0415
 
     with store.publishing(["recovery.png"]) as scratch:
-        if chart := recovery_chart(sensor_figures(survey)):
+        if chart := recovery_chart(sensor_figures(campaign)):
             (scratch / "recovery.png").write_bytes(png(chart))
 
 
-def publish_survey(figures: SurveyFigures, survey: Survey, store: Store) -> None:
-    from terrainwind.view.plots.masts import survey_chart  # noqa: PLC0415
+def publish_campaign(figures: CampaignFigures, campaign: Campaign, store: Store) -> None:
+    from terrainwind.view.plots.masts import campaign_chart  # noqa: PLC0415
     from terrainwind.view.plots.png import png  # noqa: PLC0415
 
     with store.publishing(["masts.png"]) as scratch:
-        write_survey(scratch / "masts.json", figures)
-        if chart := survey_chart(figures, survey):
+        write_campaign(scratch / "masts.json", figures)
+        if chart := campaign_chart(figures, campaign):
             (scratch / "masts.png").write_bytes(png(chart))
 
 
@@ -201,7 +203,7 @@ def _long_term(name: str, level: Level) -> LongTermFigures:
     }
 
 
-def _warn_of_disagreement(figures: SurveyFigures, progress: Progress) -> None:
+def _warn_of_disagreement(figures: CampaignFigures, progress: Progress) -> None:
     odd, error = [each for each in figures["masts"] if each["odd"]], figures["cross_prediction_rms"]
     if odd and (bias := odd[0]["bias"]):
         progress.warn(
@@ -240,9 +242,9 @@ def _turn(pair: PairFigures) -> float:
     return abs(pair["direction_error"] or 0)
 
 
-def _warn_of_shelter(field: BackgroundField, survey: Survey, progress: Progress) -> None:
+def _warn_of_shelter(field: BackgroundField, campaign: Campaign, progress: Progress) -> None:
     """The flow stage knows only the first mast."""
-    for station in [each for each in survey.stations[1:] if each.blends]:
+    for station in [each for each in campaign.stations[1:] if each.blends]:
         own = field.classes[0].with_mast(place_of(station, station.top))
         directions = station.top.climate.bins(3.0, 1.0).directions
         directions = directions[own.serves(directions)]

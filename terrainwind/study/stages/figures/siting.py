@@ -30,9 +30,9 @@ def cable_losses(farm: SitedFarm, scored: Yield) -> Array:
     """Each cable's mean kW, over all winds with their wakes."""
     if not (farm.cables and farm.siting.cables):
         return np.zeros(0)
-    spots, new = scored.farm.spots, slice(farm.new.size)
-    weighted = scored.model.waked_power(spots, scored.farm.operation().kept)
-    time = np.broadcast_to(scored.model.probability_at(spots), weighted.shape)[:, new]
+    local_wind, new = scored.farm.local_wind, slice(farm.new.size)
+    weighted = scored.model.waked_power(local_wind, scored.farm.operation().speed_ratio)
+    time = np.broadcast_to(scored.model.probability_at(local_wind), weighted.shape)[:, new]
     power = np.divide(weighted[:, new], time, out=np.zeros(time.shape), where=time > 0)
     by_wind = power.swapaxes(0, 1).reshape(farm.new.size, -1)
     return farm.siting.cables.losses(farm.cables, by_wind, time.mean(axis=1).ravel())
@@ -117,7 +117,7 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
     hours, minutes, days = flicker or (unknown, unknown, unknown)
     limits = np.array([at.max_noise, at.max_flicker_hours, at.max_flicker_minutes])
     is_over = (np.array([noise, hours, minutes]) > limits + ROUNDING).any(axis=0)
-    is_judged = np.isfinite(limits).any(axis=0) & (farm.noise is not None and flicker is not None)
+    is_assessed = np.isfinite(limits).any(axis=0) & (farm.noise is not None and flicker is not None)
     distance = np.hypot(at.x[:, None] - layout.x, at.y[:, None] - layout.y).min(axis=1)
     ground = farm.siting.terrain.ground(at.x, at.y)
     return [
@@ -135,7 +135,7 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
             "flicker_minutes": int(minutes[n]) if flicker else None,
             "max_flicker_minutes": rounded(limits[2, n]),
             "flicker_days": int(days[n]) if flicker else None,
-            "within_limits": not is_over[n] if is_over[n] or is_judged[n] else None,
+            "within_limits": not is_over[n] if is_over[n] or is_assessed[n] else None,
         }
         for n in range(at.size)
     ]

@@ -45,8 +45,8 @@ def _of_suitability(farm: SitedFarm) -> Iterator[str]:
 
 
 def _of_measurements(model: LoadModel) -> Iterator[str]:
-    survey, used = model.survey, model.masts.levels if model.masts else ()
-    for station in survey.measuring if survey else ():
+    campaign, used = model.campaign, model.masts.levels if model.masts else ()
+    for station in campaign.measuring if campaign else ():
         if any(map(with_turbulence, station.levels)) and not any(
             each in used for each in station.levels
         ):

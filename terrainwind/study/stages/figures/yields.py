@@ -30,8 +30,8 @@ from terrainwind.formats.stored.summary import (
 )
 from terrainwind.study.stages.energy import risk_model
 from terrainwind.turbine.types import Layout
+from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.series import DAYS_IN_MONTHS
-from terrainwind.wind.survey import Survey
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,16 +65,16 @@ def yield_figures(
         {"p50_mwh": float(each), "p90_mwh": None, "uncertainty": None, "mast_distance": None}
         for each in p50
     ]
-    if (risk := risk_model(assessment, plan)) is None or (survey := plan.survey) is None:
+    if (risk := risk_model(assessment, plan)) is None or (campaign := plan.campaign) is None:
         return farm, turbines
-    risks, slope = risk.at(scored.model, layout, scored.farm.spots), scored.net_slopes()
+    risks, slope = risk.at(scored.model, layout, scored.farm.local_wind), scored.net_slopes()
 
     def uncertainty(own: slice, error: float | None) -> Uncertainty:
         found, total = risk.of_farm(risks, power, slope, own), gross[own].sum()
         known = {"numerical": float(error / NINE_IN_TEN / total)} if error and total > 0 else {}
         return found._replace(of_energy={**found.of_energy, **known})
 
-    distances = survey.anemometers.distances(layout.x, layout.y).min(axis=1, initial=np.inf)
+    distances = campaign.anemometers.distances(layout.x, layout.y).min(axis=1, initial=np.inf)
     for n, turbine in enumerate(turbines):
         own = uncertainty(slice(n, n + 1), numerical[n])
         turbine["p90_mwh"] = float(p50[n] * own.exceeded(0.9, years))
@@ -83,8 +83,8 @@ def yield_figures(
     whole = uncertainty(slice(None), numerical[-1])
     farm["p90_mwh"] = farm["p50_mwh"] * whole.exceeded(0.9, years)
     farm["uncertainty"] = _uncertainty(whole, farm["p50_mwh"], risk)
-    if any(each.is_dated for each in timed_levels(survey).values()):
-        farm["months"], farm["hours"] = _by_month_and_hour(_in_time(survey, layout, scored))
+    if any(each.is_dated for each in timed_levels(campaign).values()):
+        farm["months"], farm["hours"] = _by_month_and_hour(_in_time(campaign, layout, scored))
     return farm, turbines
 
 
@@ -138,9 +138,9 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
     }
 
 
-def _in_time(survey: Survey, layout: Layout, scored: Yield) -> PowerInTime:
+def _in_time(campaign: Campaign, layout: Layout, scored: Yield) -> PowerInTime:
     return PowerInTime(
-        survey, scored.model, layout, scored.farm.spots, scored.farm.operation().kept
+        campaign, scored.model, layout, scored.farm.local_wind, scored.farm.operation().speed_ratio
     )
 
 
@@ -172,8 +172,8 @@ def _by_month_and_hour(series: PowerInTime) -> tuple[list[MonthFigures], list[Ho
     )
 
 
-def require_series(survey: Survey, turbines: int) -> None:
-    if not (series := timed_levels(survey)):
+def require_series(campaign: Campaign, turbines: int) -> None:
+    if not (series := timed_levels(campaign)):
         raise InputError(
             "Power in time needs a time series, and several masts need dates. Name one as file under [wind] or [[mast]]."
         )
@@ -183,19 +183,19 @@ def require_series(survey: Survey, turbines: int) -> None:
         )
 
 
-def warn_of_untimed_masts(survey: Survey, progress: Progress) -> None:
-    if 0 < len(timed := timed_levels(survey)) < len(survey.levels):
-        names = {each.name: None for n, (each, _) in enumerate(survey.blended) if n not in timed}
+def warn_of_untimed_masts(campaign: Campaign, progress: Progress) -> None:
+    if 0 < len(timed := timed_levels(campaign)) < len(campaign.levels):
+        names = {each.name: None for n, (each, _) in enumerate(campaign.blended) if n not in timed}
         progress.warn(
             f"Power in time, by month and by hour leaves out what has no dated records at {', '.join(map(repr, names))}, and so does not add up to the annual energy."
         )
 
 
-def power_table(survey: Survey, layout: Layout, scored: Yield) -> pd.DataFrame:
+def power_table(campaign: Campaign, layout: Layout, scored: Yield) -> pd.DataFrame:
     """kW net of wakes, by time: the farm's, and each turbine's by its number."""
     import pandas as pd  # noqa: PLC0415
 
-    series = _in_time(survey, layout, scored)
+    series = _in_time(campaign, layout, scored)
     timeline, names = series.timeline, [f"turbine_{n + 1}" for n in range(layout.size)]
     index = (
         pd.DatetimeIndex(timeline.times, name="time")

@@ -71,7 +71,7 @@ def strain(
     margin: float,
     gradient: Array,
 ) -> float:
-    """Half the sum of all squared trespasses, in m2. Its derivatives go to `gradient`.
+    """Half the sum of all squared violations, in m2. Its derivatives go to `gradient`.
 
     With a `margin`, the edge is the exact one, and the other barriers begin so many metres early.
     """

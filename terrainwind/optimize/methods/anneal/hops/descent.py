@@ -35,7 +35,7 @@ class Landscape(NamedTuple):
     """Of the region."""
 
 
-class Manner(NamedTuple):
+class DescentSettings(NamedTuple):
     stiffness: float
     """Of the barriers."""
     tolerance: float
@@ -97,24 +97,28 @@ def _symmetrise(gradient: Array, first: int, folds: int) -> None:
 
 @lean_kernel
 def _assess(
-    problem: ProxyProblem, landscape: Landscape, manner: Manner, work: DescentArrays, option: Array
+    problem: ProxyProblem,
+    landscape: Landscape,
+    settings: DescentSettings,
+    work: DescentArrays,
+    option: Array,
 ) -> tuple[float, float]:
     """The power less the springs' energy at `work.trial`, and that energy."""
     gradient, length = work.trial_gradient, landscape.diameter
     power = power_and_gradient(problem, work.trial, option, work.tape, gradient)
-    energy = strain(problem, landscape.barriers, work.trial, option, manner.margin, work.pushes)
-    energy *= manner.stiffness / length**2
+    energy = strain(problem, landscape.barriers, work.trial, option, settings.margin, work.pushes)
+    energy *= settings.stiffness / length**2
     combine(
         gradient,
         length / landscape.turbine_power,
         gradient,
-        -manner.stiffness / length,
+        -settings.stiffness / length,
         work.pushes,
     )
     for row in range(problem.rules.built):
         gradient[row, 0] = gradient[row, 1] = 0
-    if manner.folds > 1:
-        _symmetrise(gradient, problem.rules.built, manner.folds)
+    if settings.folds > 1:
+        _symmetrise(gradient, problem.rules.built, settings.folds)
     work.gradients[0] += 1
     return power / landscape.turbine_power - energy, energy
 
@@ -143,7 +147,7 @@ def _head(work: DescentArrays, stored: int, scale: float) -> float:
 def descend(
     problem: ProxyProblem,
     landscape: Landscape,
-    manner: Manner,
+    settings: DescentSettings,
     work: DescentArrays,
     xy: Array,
     option: Array,
@@ -152,18 +156,18 @@ def descend(
 ) -> float:
     """Move `xy` uphill, and return the power that it would have if no spring gave way.
 
-    To first order, undoing a trespass costs twice the energy in its spring.
+    To first order, undoing a violation costs twice the energy in its spring.
     """
     combine(work.trial, 1.0, xy, 0.0, xy)
-    value, energy = _assess(problem, landscape, manner, work, option)
+    value, energy = _assess(problem, landscape, settings, work, option)
     combine(work.gradient, 1.0, work.trial_gradient, 0.0, xy)
-    stored, scale, pace = 0, FIRST_STEP / max(manner.stiffness, 1.0), 0.0
+    stored, scale, pace = 0, FIRST_STEP / max(settings.stiffness, 1.0), 0.0
     for step in range(steps):
         length = min(1.0, LONGEST_STEP / _head(work, stored, scale))
         slope = _dot(work.heading, work.gradient)
         for _ in range(HALVINGS):
             combine(work.trial, 1.0, xy, length * landscape.diameter, work.heading)
-            found, found_energy = _assess(problem, landscape, manner, work, option)
+            found, found_energy = _assess(problem, landscape, settings, work, option)
             if found > value + 1e-4 * length * slope:
                 break
             length *= max(0.1, slope * length / (2 * (slope * length + value - found) + 1e-300))
@@ -182,6 +186,6 @@ def descend(
         combine(work.gradient, 1.0, work.trial_gradient, 0.0, xy)
         pace = max(0.6 * pace, found - value)
         value, energy = found, found_energy
-        if step > 2 and (pace < manner.tolerance or value + PATIENCE * pace < bar):
+        if step > 2 and (pace < settings.tolerance or value + PATIENCE * pace < bar):
             break
     return value - energy

@@ -23,7 +23,7 @@ from terrainwind.optimize.proxy.tables import (
     POWER_STEPS,
     FreeWindGrid,
 )
-from terrainwind.wakes.laws import log_of_thrust_factor, speed_kept, summand
+from terrainwind.wakes.laws import log_of_thrust_factor, summand, waked_ratio
 from terrainwind.wakes.model import ABREAST
 
 
@@ -136,8 +136,8 @@ def _own_power(
     i, j, s, t = cell_of(free_wind, xy[target, 0], xy[target, 1])
     for d in range(len(tape.deficit)):
         deficit, speed_up = tape.deficit[d], tape.speed_up[target, d]
-        kept = speed_kept(deficit, exponent)
-        place = min(kept * speed_up * POWER_STEPS, table.shape[2] - 1.001)
+        speed_ratio = waked_ratio(deficit, exponent)
+        place = min(speed_ratio * speed_up * POWER_STEPS, table.shape[2] - 1.001)
         n = int(place)
         step = table[kind, d, n + 1] - table[kind, d, n]
         power, slope = table[kind, d, n] + (place - n) * step, step * POWER_STEPS
@@ -148,8 +148,8 @@ def _own_power(
             factor = bilinear(free_wind.factor, own, i, j, s, t, d)
             power, slope = power * factor, slope * factor
         total += power
-        tape.by_speed_up[target, d] += slope * kept
-        tape.deficit[d] = -slope * speed_up * (1 - kept) / (exponent * deficit + 1e-300)
+        tape.by_speed_up[target, d] += slope * speed_ratio
+        tape.deficit[d] = -slope * speed_up * (1 - speed_ratio) / (exponent * deficit + 1e-300)
     return total
 
 

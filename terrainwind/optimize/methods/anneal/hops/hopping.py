@@ -13,8 +13,8 @@ from terrainwind._progress import Advance
 from terrainwind.optimize.methods.anneal.cooling import Chain, ChainBest
 from terrainwind.optimize.methods.anneal.hops.descent import (
     DescentArrays,
+    DescentSettings,
     Landscape,
-    Manner,
     descend,
 )
 from terrainwind.optimize.methods.anneal.hops.moves import Hop, put_elsewhere
@@ -84,13 +84,15 @@ class _Walker:
         scale, fixed = self._problem.rules.cost[self._count]
         return float(scale * self._problem.options.share[option].sum() + fixed)
 
-    def descended(self, xy: Array, option: Array, manner: Manner, bar: float = 0.0) -> _Farm:
+    def descended(
+        self, xy: Array, option: Array, settings: DescentSettings, bar: float = 0.0
+    ) -> _Farm:
         """It moves `xy` itself, and gives up where the merit `bar` is out of reach."""
         cost = self._cost(option)
         power = descend(
             self._problem,
             self._landscape,
-            manner,
+            settings,
             self._work,
             xy,
             option,
@@ -103,8 +105,8 @@ class _Walker:
         built, best = self._problem.rules.built, _Farm(-math.inf, xy, option)
         while best.merit == -math.inf or self.progress < LATTICES_END:
             points = random_lattice(site, self._job.random, self._count - built, folds)
-            manner = Manner(SOFT, ROUGH, folds=folds)
-            found = self.descended(np.vstack([xy[:built], points]), option, manner, best.merit)
+            settings = DescentSettings(SOFT, ROUGH, folds=folds)
+            found = self.descended(np.vstack([xy[:built], points]), option, settings, best.merit)
             if not found.merit <= best.merit:
                 best = found
         return best
@@ -121,7 +123,9 @@ class _Walker:
             self._offers += put_elsewhere(self._problem, self._landscape, self._farm, random, hop)
             part = here.merit / self._count
             bar = here.merit - part * self._temperature * random.exponential()
-            found = self.descended(hop.xy, hop.option, Manner(SOFT, tolerance, folds=folds), bar)
+            found = self.descended(
+                hop.xy, hop.option, DescentSettings(SOFT, tolerance, folds=folds), bar
+            )
             if found.merit < here.merit - part * tolerance:
                 wanted = ACCEPTED * (until - progress) / (until - begun)
                 self._temperature *= math.exp(STEERING * (wanted - (found.merit > bar)))
@@ -139,8 +143,8 @@ class _Walker:
         """Within the exact constraints. The margins are more than the springs give way."""
         problem, built = self._problem, self._problem.rules.built
         for stiffness in stiffnesses:
-            manner = Manner(stiffness, tolerance, self._landscape.diameter / stiffness)
-            self.descended(farm.xy, farm.option, manner)
+            settings = DescentSettings(stiffness, tolerance, self._landscape.diameter / stiffness)
+            self.descended(farm.xy, farm.option, settings)
         for point in farm.xy[built:]:
             point[:] = pulled_inside(self._landscape.barriers.outline, *point)
         kept, merit = loaded(problem, np.column_stack([farm.xy, farm.option]), built)
@@ -162,5 +166,5 @@ def hop_about(
         if folds > 1:
             farm = walker.hopped(farm, folds, SYMMETRY_END)
         xy, option = farm.xy, farm.option
-    farm = walker.descended(xy, option, Manner(SOFT, ROUGH / 100))
+    farm = walker.descended(xy, option, DescentSettings(SOFT, ROUGH / 100))
     return walker.settled(walker.hopped(farm, 1, HOPS_END), FIRM, 1e-6)

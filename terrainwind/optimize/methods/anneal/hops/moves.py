@@ -14,7 +14,7 @@ from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
 from terrainwind.optimize.methods.anneal.hops.descent import Landscape
 from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem, fits
-from terrainwind.optimize.proxy.power import added_power, put
+from terrainwind.optimize.proxy.power import add_turbine, added_power
 from terrainwind.optimize.proxy.region import on_edge
 
 OFFERS_PER_TURBINE = 2
@@ -69,7 +69,7 @@ def put_elsewhere(
         for n in range(len(hop.orbits)):
             stays &= not 0 <= row - hop.orbits[n, 0] < hop.orbits[n, 1]
         if stays:
-            put(problem, farm, xy[row, 0], xy[row, 1], option[row])
+            add_turbine(problem, farm, xy[row, 0], xy[row, 1], option[row])
     for n in range(len(hop.orbits)):
         first, folds = hop.orbits[n, 0], hop.orbits[n, 1]
         best, old_x, old_y, old_option = -math.inf, xy[first, 0], xy[first, 1], option[first]
@@ -79,17 +79,17 @@ def put_elsewhere(
                 own = int(random.random() * problem.options.choosable)
             if not fits(problem, farm, x, y, own):
                 continue
-            worth, evaluations = 0.0, evaluations + folds
+            gain, evaluations = 0.0, evaluations + folds
             for fold in range(folds):
                 image_x, image_y = _turned(landscape, x, y, fold / folds)
-                worth += added_power(problem, farm, image_x, image_y, own, -math.inf)
-                worth -= hop.price * problem.options.share[own]
+                gain += added_power(problem, farm, image_x, image_y, own, -math.inf)
+                gain -= hop.price * problem.options.share[own]
                 if math.hypot(image_x - old_x, image_y - old_y) < LEAST_HOP * landscape.diameter:
-                    worth = -math.inf
-            for fold in range(folds if worth > best else 0):
+                    gain = -math.inf
+            for fold in range(folds if gain > best else 0):
                 xy[first + fold, 0], xy[first + fold, 1] = _turned(landscape, x, y, fold / folds)
                 option[first + fold] = own
-            best = max(best, worth)
+            best = max(best, gain)
         for row in range(first, first + folds):
-            put(problem, farm, xy[row, 0], xy[row, 1], option[row])
+            add_turbine(problem, farm, xy[row, 0], xy[row, 1], option[row])
     return evaluations

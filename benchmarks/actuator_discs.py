@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.wake_accuracy import MEASURED, profile_points, rms
 from benchmarks.wake_sites import FARMS, STREAMWISE_PER_TOTAL, Row, table
-from benchmarks.wake_terrain import JUDGE, add_folder_option, speed_shares, working_folder
+from benchmarks.wake_terrain import DISCS, add_folder_option, speed_shares, working_folder
 from terrainwind import Case
 from terrainwind._arrays import Array
 from terrainwind.flow.atmosphere.layer import KAPPA
@@ -105,7 +105,7 @@ def single_wakes(folder: Path, cells: float) -> None:
         if row["case"] in MEASURED:
             case = flat_case(
                 folder / row["case"],
-                JUDGE | {"wake.cells_per_diameter": cells},
+                DISCS | {"wake.cells_per_diameter": cells},
                 speed=row["U0"],
                 hub=row["hub_height"],
                 diameter=row["D"],
@@ -122,7 +122,7 @@ def single_wakes(folder: Path, cells: float) -> None:
     )
 
 
-def judged_row(row: Row, folder: Path, keys: dict[str, Any]) -> Array:
+def disc_row(row: Row, folder: Path, keys: dict[str, Any]) -> Array:
     """The row alone. It is symmetric, so three directions stand for the spread."""
     kind, layout = row.farm()
     places, curves = layout.xy[row.turbines[:, 0]], curve_table([kind.curve])
@@ -133,7 +133,7 @@ def judged_row(row: Row, folder: Path, keys: dict[str, Any]) -> Array:
     wind = {"wind.direction": (270 + row.spread * np.arange(3)).tolist()}
     wind["wind.frequency"] = [0.403, 0.488, 0.109]
     rotor = {"hub": kind.hub_heights[0], "diameter": kind.diameter, "curve": 'curve = "curve.csv"'}
-    case = flat_case(folder, JUDGE | keys | wind, speed=row.speed, intensity=row.intensity, **rotor)
+    case = flat_case(folder, DISCS | keys | wind, speed=row.speed, intensity=row.intensity, **rotor)
     line = {"x": np.hypot(*(places - places[0]).T), "y": np.zeros(len(places))}
     power = np.array([each["power_kw"] for each in case.evaluate(line)["turbines"]])
     return np.asarray(power / power[0])
@@ -143,7 +143,7 @@ def rows(folder: Path) -> None:
     for farm, of_farm in FARMS.items():
         errors = []
         for row in of_farm():
-            shares = judged_row(row, folder / f"{farm} {row.direction}", {})
+            shares = disc_row(row, folder / f"{farm} {row.direction}", {})
             errors += [*(shares - row.measured)[1:]]
             print(f"{farm}, {row.direction} degrees: {shares[1:].round(2)}")
         print(f"{farm}: mean error {np.abs(errors).mean():.3f}", flush=True)
@@ -152,7 +152,7 @@ def rows(folder: Path) -> None:
 def convergence(folder: Path) -> None:
     line = {"x": [0, 320, 640], "y": [0, 0, 40]}
     for cells in (3, 4, 6, 8, 12):
-        case = flat_case(folder / "three", JUDGE | {"wake.cells_per_diameter": cells})
+        case = flat_case(folder / "three", DISCS | {"wake.cells_per_diameter": cells})
         print(
             f"{cells} cells: power over free power {(speed_shares(case, line) ** 3).round(3)}",
             flush=True,
@@ -167,19 +167,19 @@ def balance(folder: Path) -> None:
 def blockage_and_turbulence(folder: Path) -> None:
     for deep, wide, spacing in ((8, 1, 3), (3, 3, 5), (5, 5, 3), (8, 8, 4)):
         x, y = 80.0 * spacing * np.mgrid[:deep, :wide].reshape(2, -1)
-        judged, fast = (
-            flat_case(folder / "grid", keys).evaluate({"x": x, "y": y}) for keys in (JUDGE, None)
+        discs, fast = (
+            flat_case(folder / "grid", keys).evaluate({"x": x, "y": y}) for keys in (DISCS, None)
         )
-        front = 1 - np.mean([each["efficiency"] for each in judged["turbines"][:wide]])
+        front = 1 - np.mean([each["efficiency"] for each in discs["turbines"][:wide]])
         added = (
             np.mean([each["added_turbulence_intensity"] for each in farm["turbines"][wide:]])
-            for farm in (judged, fast)
+            for farm in (discs, fast)
         )
         print(
             f"{deep} deep, {wide} wide, {spacing} D apart: the front row loses {front:.2%}, and the"
             f" fast model gives {fast['blockage_loss']:.2%}.",
             "Added turbulence {:.3f} and {:.3f}.".format(*added),
-            f"Efficiency {judged['efficiency']:.3f} and {fast['efficiency']:.3f}",
+            f"Efficiency {discs['efficiency']:.3f} and {fast['efficiency']:.3f}",
             flush=True,
         )
 

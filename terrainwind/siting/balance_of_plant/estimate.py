@@ -18,8 +18,8 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel, signed
-from terrainwind.siting.works.plans import CablePlan
-from terrainwind.siting.works.roads import RoadModel
+from terrainwind.siting.balance_of_plant.plans import CablePlan
+from terrainwind.siting.balance_of_plant.roads import RoadModel
 
 LANDMARKS = 16
 X, Y, CABLE_LINK, ROAD_LINK, CABLE_ROOT, ROAD_ROOT = range(6)
@@ -87,11 +87,11 @@ class NetworkCosts(NamedTuple):
         feeders = self.feeder_rate * np.hypot(x - self.substation_x, y - self.substation_y)
         return float(link(self, x, y, self.ties(len(x))) + feeders @ ratings)
 
-    def additions(self, placed: Array, spots: Array, ratings: Array) -> Array:
-        """What each of the spots would add to the placed ones. Both are rows of x and y."""
-        ties, out = self.ties(len(placed) + 1), np.empty(len(spots))
+    def additions(self, placed: Array, positions: Array, ratings: Array) -> Array:
+        """What each of the positions would add to the placed ones. Both are rows of x and y."""
+        ties, out = self.ties(len(placed) + 1), np.empty(len(positions))
         link(self, placed[:, 0].copy(), placed[:, 1].copy(), ties)
-        _additions(self, ties, np.ascontiguousarray(spots), ratings, out)
+        _additions(self, ties, np.ascontiguousarray(positions), ratings, out)
         return out
 
 
@@ -160,6 +160,8 @@ def addition(
 
 
 @lean_kernel
-def _additions(costs: NetworkCosts, ties: Array, spots: Array, ratings: Array, out: Array) -> None:
+def _additions(
+    costs: NetworkCosts, ties: Array, positions: Array, ratings: Array, out: Array
+) -> None:
     for n in range(len(out)):
-        out[n] = addition(costs, ties, len(ties) - 1, spots[n, 0], spots[n, 1], ratings[n])
+        out[n] = addition(costs, ties, len(ties) - 1, positions[n, 0], positions[n, 1], ratings[n])

@@ -83,7 +83,7 @@ class Station:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Campaign:
     datum: Level
     """Where the case's directions and speeds hold: the top of the first mast that blends."""
     stations: Sequence[Station] = ()

@@ -15,23 +15,27 @@ from terrainwind.turbine.types import Layout
 from terrainwind.wakes.disc.flow import DiscFlow, DiscWind
 from terrainwind.wind.stability import StabilityClass
 
-Judge = Callable[[Sequence[DiscWind]], Iterator[DiscFlow]]
+DiscSolver = Callable[[Sequence[DiscWind]], Iterator[DiscFlow]]
 """Gives the flow of each wind in turn, as all together may not fit in memory."""
 
 
-class JudgedFarm:
-    """The judge's flow gives shares of the free speed. The free speed is the model's field's."""
+class DiscFarm:
+    """The discs' flow gives shares of the free speed. The free speed is the model's field's."""
 
     def __init__(
-        self, model: EnergyModel, layout: Layout, classes: Sequence[StabilityClass], judge: Judge
+        self,
+        model: EnergyModel,
+        layout: Layout,
+        classes: Sequence[StabilityClass],
+        disc_solver: DiscSolver,
     ) -> None:
-        spots, bins, rotors = model.spots(layout), model.bins, model.wakes.rotors(layout)
+        local_wind, bins, rotors = model.local_wind(layout), model.bins, model.wakes.rotors(layout)
         speeds, stability = (
-            model.free_speeds(spots),
+            model.free_speeds(local_wind),
             np.broadcast_to(bins.stability, len(bins.speeds)),
         )
-        self._model, self.spots = model, spots
-        self._judge, self._shape = judge, speeds.shape
+        self._model, self.local_wind = model, local_wind
+        self._disc_solver, self._shape = disc_solver, speeds.shape
         self._places = np.argwhere(bins.probability * bins.speeds > 0)
         self._winds = [
             DiscWind(
@@ -43,18 +47,20 @@ class JudgedFarm:
                 model.conditions.curves,
                 layout.kind,
                 speeds[d, :, s],
-                spots.density,
+                local_wind.density,
             )
             for d, s in self._places
         ]
 
     @property
     def power(self) -> Array:
-        return np.asarray(self._model.waked_power(self.spots, self.operation().kept).sum(axis=2))
+        return np.asarray(
+            self._model.waked_power(self.local_wind, self.operation().speed_ratio).sum(axis=2)
+        )
 
     def power_in_wind_times(self, factor: float) -> Array:
         """With the wakes as they are, which would take further solves."""
-        power = self._model.waked_power(self.spots, factor * self.operation().kept)
+        power = self._model.waked_power(self.local_wind, factor * self.operation().speed_ratio)
         return np.asarray(power.sum(axis=(0, 2)))
 
     def operation(self) -> Operation:
@@ -82,12 +88,12 @@ class JudgedFarm:
     def _at_rotors(self) -> Array:
         """`[3, direction, turbine, speed]`. A wind that never blows is left at zero."""
         out = np.zeros((3, *self._shape))
-        flows = [self._only] if len(self._winds) == 1 else self._judge(self._winds)
+        flows = [self._only] if len(self._winds) == 1 else self._disc_solver(self._winds)
         for (d, s), flow in zip(self._places, flows, strict=True):
-            out[:, d, :, s] = flow.kept, flow.thrust, flow.added_turbulence_on_rotors()
+            out[:, d, :, s] = flow.speed_ratio, flow.thrust, flow.added_turbulence_on_rotors()
         return out
 
     @cached_property
     def _only(self) -> DiscFlow:
-        [flow] = self._judge(self._winds)
+        [flow] = self._disc_solver(self._winds)
         return flow

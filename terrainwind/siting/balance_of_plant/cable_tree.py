@@ -19,7 +19,7 @@ MOVES_PER_TURBINE, MOST_WORK = 20_000, 1e8
 """A move's work is the number of turbines."""
 HOTTEST, COLDEST = 0.6, 0.02
 """In the cost of a mean link."""
-FINES = (1, 2, 4, 8) * 2
+PENALTIES = (1, 2, 4, 8) * 2
 """For each round: what a mean turbine's load beyond the capacity costs, in mean links."""
 SLACK = 1 + 1e-9
 
@@ -37,15 +37,15 @@ def cheapest_tree(lengths: Array, loads: Array, capacities: Array, prices: Array
     # With few moves there is no time to recover from a hot start.
     hottest = max(HOTTEST * moves / wanted, COLDEST)
     random, link = np.random.default_rng(0), lengths[np.arange(count), parent].mean() * prices.min()
-    for fine in FINES:
-        temperatures = max(link, 1e-9) * np.geomspace(hottest, COLDEST, int(moves / len(FINES)))
+    for penalty in PENALTIES:
+        temperatures = max(link, 1e-9) * np.geomspace(hottest, COLDEST, int(moves / len(PENALTIES)))
         _anneal(
             lengths,
             loads,
             capacities,
             prices,
             near,
-            fine * link / loads.mean(),
+            penalty * link / loads.mean(),
             temperatures,
             random,
             parent,
@@ -137,7 +137,7 @@ def _anneal(
     capacities: Array,
     prices: Array,
     near: Array,
-    fine: float,
+    penalty: float,
     temperatures: Array,
     random: np.random.Generator,
     best: Array,
@@ -158,5 +158,5 @@ def _anneal(
                 least = cost
                 for turbine in range(len(parent)):
                     best[turbine] = trial[turbine]
-            if current - cost - fine * excess > temperature * math.log(random.random()):
-                parent, trial, current = trial, parent, cost + fine * excess
+            if current - cost - penalty * excess > temperature * math.log(random.random()):
+                parent, trial, current = trial, parent, cost + penalty * excess

@@ -14,7 +14,7 @@ from terrainwind.study.stages import discs
 from terrainwind.wakes.rotors import Rotors
 from tests.helpers import NO_CUBIC, write_case
 
-JUDGE = {"model": "actuator-disc", "cells_per_diameter": 3}
+DISCS = {"model": "actuator-disc", "cells_per_diameter": 3}
 PARTICLE = {"wake.model": "particle", "wake.cells_per_diameter": None}
 FARM = {"x": [100, 260, 100], "y": [500, 500, 100]}
 ROSE = {"direction": [0, 90, 180, 270], "speed": None, "weibull_a": 8, "weibull_k": 2}
@@ -25,7 +25,7 @@ CURVE = "speed,power,ct\n3,0,0.85\n7,110,0.85\n7.5,135,0.8\n9,200,0.5\n25,200,0.
 @pytest.fixture(scope="module")
 def solved(tmp_path_factory):
     turbine = NO_CUBIC | {"curve": "curve.csv", "diameter": 40, "hub_heights": [60]}
-    folder = write_case(tmp_path_factory.mktemp("judged"), wake=JUDGE, turbine=turbine)
+    folder = write_case(tmp_path_factory.mktemp("judged"), wake=DISCS, turbine=turbine)
     (folder / "curve.csv").write_text(CURVE)
     return folder, Case(folder).evaluate(FARM)
 
@@ -54,8 +54,10 @@ def test_a_turbine_apart_gives_its_curve_and_one_before_another_is_blocked(solve
 def test_each_disc_has_the_thrust_of_its_own_speed(solved):
     case = Case(solved[0])
     shot = case.scene(FARM)._layers.shot
-    kept, thrust = (part.ravel() for part in shot.farm.operation())
-    assert thrust == pytest.approx(np.interp(8 * kept, [7, 7.5, 9], [0.85, 0.8, 0.5]), abs=0.003)
+    speed_ratio, thrust = (part.ravel() for part in shot.farm.operation())
+    assert thrust == pytest.approx(
+        np.interp(8 * speed_ratio, [7, 7.5, 9], [0.85, 0.8, 0.5]), abs=0.003
+    )
     assert thrust[1] > thrust[0] + 0.1
 
 
@@ -75,21 +77,21 @@ def test_probe_and_view_show_the_stored_flow_with_its_induction(folder, solved):
 
 
 def test_the_fast_model_adds_as_much_turbulence(solved):
-    fast, judged = (
+    fast, discs = (
         summary["turbines"][1]["added_turbulence_intensity"]
         for summary in (Case(solved[0], PARTICLE).evaluate(FARM), solved[1])
     )
-    assert fast == pytest.approx(judged, rel=0.2)
+    assert fast == pytest.approx(discs, rel=0.2)
 
 
 def test_in_the_lee_of_a_hill_the_particles_are_close_to_it_and_a_straight_wake_is_not(tmp_path):
     line = wake_terrain.CHECKED["on a hill"]
     folder, pair = line.ground.written(tmp_path), {"x": line.places, "y": [0, 0]}
-    judged, particle, straight = (
+    discs, particle, straight = (
         wake_terrain.power_shares(Case(folder, {"wake.model": model}), pair)[1]
         for model in ("actuator-disc", "particle", "gaussian")
     )
-    assert abs(particle - judged) < 0.05 < abs(straight - judged)
+    assert abs(particle - discs) < 0.05 < abs(straight - discs)
 
 
 def test_another_wind_is_solved_and_the_oldest_flows_make_room(folder, monkeypatch, command):
@@ -111,8 +113,8 @@ def test_turbines_apart_give_their_curves_over_trees_at_any_height_and_at_cut_in
     case = Case(folder, keys)
     speed = 3.01 / float(case.probe(100, 300, 45, 270, 1).speed)
     summary = case.evaluate(layout, speed=speed)
-    kept = [each["waked_speed"] / each["free_speed"] for each in summary["turbines"]]
-    assert kept == pytest.approx([1, 1], abs=0.005)
+    speed_ratio = [each["waked_speed"] / each["free_speed"] for each in summary["turbines"]]
+    assert speed_ratio == pytest.approx([1, 1], abs=0.005)
     assert summary["wind"] == {"direction": 270, "speed": speed, "stability": "neutral"}
     assert summary["discs"][0]["iterations"] < 200
 
@@ -149,7 +151,7 @@ def test_check_gives_the_cost_of_a_farm_that_fills_the_site(solved, command):
 
 @pytest.mark.usefixtures("idle")
 def test_the_view_has_the_layout_that_the_particles_found(case_folder):
-    folder = case_folder(wake=JUDGE)
+    folder = case_folder(wake=DISCS)
     found = Case(folder, PARTICLE).optimize()["turbines"]
     shown = Case(folder)._study.sites_to_show(None)().layout
     assert shown.x.tolist() == [each["x"] for each in found]
@@ -162,13 +164,13 @@ def test_the_view_has_the_layout_that_the_particles_found(case_folder):
         ({}, Case.optimize, r"\[wake\] model: .* cannot search"),
         ({}, Case.compare, "cannot search"),
         ({"wind": ROSE}, None, "Choose one with --direction and --speed"),
-        ({"wake": JUDGE | {"particles": 64}}, None, "no use for particles"),
+        ({"wake": DISCS | {"particles": 64}}, None, "no use for particles"),
         ({"wake": {"cells_per_diameter": 4}}, None, "no use for cells_per_diameter"),
-        ({"wake": JUDGE | {"turbulence_intensity": 0.5}}, None, "only from 0.03 to 0.25"),
+        ({"wake": DISCS | {"turbulence_intensity": 0.5}}, None, "only from 0.03 to 0.25"),
         ({}, lambda case: case.evaluate({"x": [0, 4e4], "y": [0, 3e4]}), "million is the limit"),
     ],
 )
 def test_what_it_cannot_do_is_refused_before_any_solve(case_folder, tables, call, complaint):
-    folder = case_folder(**{"wake": JUDGE} | tables)
+    folder = case_folder(**{"wake": DISCS} | tables)
     with pytest.raises(InputError, match=complaint):
         (call or (lambda case: case.evaluate(FARM)))(Case(folder))

@@ -24,9 +24,9 @@ from terrainwind.optimize.proxy.admission import admit
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.search import Search
 from terrainwind.optimize.spacing import Spacing
+from terrainwind.siting.balance_of_plant.plans import Land
 from terrainwind.siting.models import Siting
 from terrainwind.siting.plan import SitingPlan
-from terrainwind.siting.works.plans import Land
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import TurbineType
@@ -38,7 +38,7 @@ WITHOUT_HOPS, WITH_HOPS = 1000, 40_000
 """Evaluations."""
 
 
-def rehearse(toy: Problem, method: str, evaluations: int) -> None:
+def compile_search(toy: Problem, method: str, evaluations: int) -> None:
     for each in ("lazy-greedy", method):
         function_of(each)(Search(toy, Budget(evaluations=evaluations), ignore))
     if method == "anneal":
@@ -67,7 +67,7 @@ def toy_problem(
 
 def portable(plan: SitingPlan) -> SitingPlan:
     """Less what belongs to the real site's flow and ground."""
-    return replace(plan, survey=None, air=None)
+    return replace(plan, campaign=None, air=None)
 
 
 def _moved(plan: SitingPlan, site: Bounds) -> SitingPlan:

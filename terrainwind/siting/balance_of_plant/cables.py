@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 
 from terrainwind._arrays import Array
-from terrainwind.siting.works.cable_tree import SLACK, carried, cheapest_tree
-from terrainwind.siting.works.plans import CablePlan, CableType, RoadRules
-from terrainwind.siting.works.step_grid import INSET, StepGrid, length_of, on_ground
+from terrainwind.siting.balance_of_plant.cable_tree import SLACK, carried, cheapest_tree
+from terrainwind.siting.balance_of_plant.plans import CablePlan, CableType, RoadRules
+from terrainwind.siting.balance_of_plant.step_grid import INSET, StepGrid, length_of, on_ground
 from terrainwind.terrain.surface import Terrain
 
 MOST_PIECES, MOST_SAMPLES = 32, 2e7

@@ -13,18 +13,18 @@ from terrainwind.case.wind.masts import MastFiles
 from terrainwind.case.wind.reference import POOR_CORRELATION, Reference
 from terrainwind.case.wind.stability import ClassShares
 from terrainwind.formats.wind.wind_file import WindFile, even_width
+from terrainwind.wind.campaign import (
+    LEAST_HEIGHT_RATIO,
+    SHEAR,
+    TURBULENCE_INTENSITY,
+    Campaign,
+    Level,
+    Station,
+)
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.histogram import FINEST_PART
 from terrainwind.wind.long_term import FEWEST_SHARED, LongTermFit, best_shift, long_term
 from terrainwind.wind.series import WindSeries, concurrent
-from terrainwind.wind.survey import (
-    LEAST_HEIGHT_RATIO,
-    SHEAR,
-    TURBULENCE_INTENSITY,
-    Level,
-    Station,
-    Survey,
-)
 
 NEARLY_WHOLE = 0.98
 """Of the longest series. One with fewer records is filled from that."""
@@ -32,7 +32,7 @@ LEAST_SHARED = 0.8
 """Of the longer of two masts' series."""
 
 
-def load_survey(
+def load_campaign(
     source: Source,
     wind: WindFile,
     masts: Sequence[MastFiles],
@@ -40,7 +40,7 @@ def load_survey(
     classes_of: Callable[[Level], ClassShares | None],
     centre: tuple[float, float],
     progress: Progress,
-) -> Survey:
+) -> Campaign:
     """`wind` is the datum's, and `centre` the site's."""
     dated = [each.series for mast in masts if mast.blends for each in mast.winds if each.series]
     longest = max((each for each in dated if each.is_dated), key=lambda s: s.years, default=None)
@@ -73,7 +73,7 @@ def load_survey(
     unplaced = None
     if first.measured and not masts:
         unplaced = _correcting(Station("", *centre, [first]), source.keys.wind.correct, source)
-    return Survey(first, stations, source.keys.wind.distance_power, unplaced)
+    return Campaign(first, stations, source.keys.wind.distance_power, unplaced)
 
 
 def _correcting(station: Station, asked: Sequence[str] | None, source: Source) -> Station:

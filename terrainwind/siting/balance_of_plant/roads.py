@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.siting.works.plans import RoadPlan
-from terrainwind.siting.works.step_grid import Reach, StepGrid, length_of
+from terrainwind.siting.balance_of_plant.plans import RoadPlan
+from terrainwind.siting.balance_of_plant.step_grid import Reach, StepGrid, length_of
 from terrainwind.terrain.surface import Terrain
 
 

@@ -18,8 +18,7 @@ from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.features import single_parts
 from terrainwind.formats.shapes.roads import read_roads
 from terrainwind.optimize.constraints import Exclusion
-from terrainwind.siting.neighbours.receptors import Receptors
-from terrainwind.siting.works.plans import (
+from terrainwind.siting.balance_of_plant.plans import (
     MOST_NODES,
     USUAL_CABLES,
     USUAL_CELL,
@@ -31,6 +30,7 @@ from terrainwind.siting.works.plans import (
     RoadPlan,
     RoadRules,
 )
+from terrainwind.siting.neighbours.receptors import Receptors
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import TurbineType
@@ -41,7 +41,7 @@ LEAST_DROP = 1.0
 """Volts per km at a cable's full current. Real ones have 20 or more."""
 
 
-class WorksReader:
+class BalanceOfPlantReader:
     def __init__(
         self,
         source: Source,

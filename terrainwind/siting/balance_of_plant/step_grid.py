@@ -11,8 +11,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
-from terrainwind.siting.works.plans import Land, RoadRules
-from terrainwind.siting.works.spread import START, spread
+from terrainwind.siting.balance_of_plant.plans import Land, RoadRules
+from terrainwind.siting.balance_of_plant.spread import START, spread
 from terrainwind.terrain.surface import WATER_ROUGHNESS, Terrain
 
 MOVES = np.array([(i, j) for i in range(-3, 4) for j in range(-3, 4) if math.gcd(i, j) == 1])
@@ -23,7 +23,7 @@ SPUR_PIECES = 3
 SHARP_BEND = math.radians(60)
 INSET = 0.05
 """Metres into a barrier, so that a turbine on its edge can be reached."""
-SPOTS_AT_ONCE = 10_000
+POSITIONS_AT_ONCE = 10_000
 
 
 class Reach(NamedTuple):
@@ -99,8 +99,8 @@ class StepGrid:
         is_inside = ((index >= 0) & (index < self.shape)).all(axis=2)
         nodes = np.where(is_inside, index @ np.array([self.shape[1], 1]), 0)
         costs = np.full(nodes.shape, np.inf)
-        for first in range(0, len(points), SPOTS_AT_ONCE):
-            point, corner = np.nonzero(is_inside[first : first + SPOTS_AT_ONCE])
+        for first in range(0, len(points), POSITIONS_AT_ONCE):
+            point, corner = np.nonzero(is_inside[first : first + POSITIONS_AT_ONCE])
             point += first
             costs[point, corner] = self.costs(nodes[point, corner], points[point])
         return nodes, costs
