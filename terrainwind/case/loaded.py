@@ -46,22 +46,22 @@ class LoadedCase(LoadedSite):
     def energy(self) -> EnergyPlan:
         keys = self._keys
         return EnergyPlan(
-            self.site,
-            self.types,
-            self.built,
-            self.climate,
-            wake_input.load_wake_settings(self.source),
-            keys.wake.direction_step,
-            self._air,
-            keys.optimize.seed if keys.optimize else 0,
-            self._resolves_sectors,
-            None if self._imported else self.inflow,
-            self.campaign,
-            yield_input.load_losses(self.source, self._progress),
-            yield_input.load_assumptions(self.source),
-            self._siting,
-            self.profile_basis,
-            self.made_up,
+            site=self.site,
+            types=self.types,
+            built=self.built,
+            climate=self.climate,
+            wakes=wake_input.load_wake_settings(self.source),
+            direction_step=keys.wake.direction_step,
+            air=self._air,
+            seed=keys.optimize.seed if keys.optimize else 0,
+            resolves_sectors=self._resolves_sectors,
+            inflow=None if self._imported else self.inflow,
+            campaign=self.campaign,
+            losses=yield_input.load_losses(self.source, self._progress),
+            assumptions=yield_input.load_assumptions(self.source),
+            siting=self._siting,
+            profile_basis=self.profile_basis,
+            made_up=self.made_up,
         )
 
     @property

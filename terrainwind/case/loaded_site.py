@@ -48,14 +48,15 @@ from terrainwind.flow.classes import joined
 from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.field import BackgroundField, Mast
 from terrainwind.flow.flat import flat_flow
+from terrainwind.flow.gridded import gridded_flows
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import MeshSettings, inlet_roughness
 from terrainwind.flow.region import Region
 from terrainwind.flow.sizing import LARGE_ROTOR
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.optimize.constraints import Exclusion, allowed_region
-from terrainwind.siting.neighbours.receptors import Receptors
 from terrainwind.terrain.projection import grid_bearing_of_north
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.air import SEA_LEVEL_DENSITY, Air
@@ -303,7 +304,7 @@ class LoadedSite:
     def given_field(self) -> BackgroundField:
         """The imported flow, or else that of flat ground."""
         if self._imported:
-            flows = self._imported.grid.flows(self.terrain)
+            flows = gridded_flows(self._imported.grid, self.terrain)
             return BackgroundField(self.terrain, flows, self.north, self.mast)
         return self._level_field(self.terrain)
 

@@ -147,7 +147,7 @@ class ProfilePlan:
     """What a series without a position is compared with, where the ground is not level."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class EnergyPlan:
     """What the energy of a layout depends on, beside the flow."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,14 @@ _SEARCH, _FINAL = 0, 1
 def annual_energy(power: Array | float) -> Array:
     """The annual energy production (AEP) in MWh, from mean kW over 8,760 hours."""
     return np.asarray(power) * HOURS_PER_YEAR / 1000
+
+
+class WakeSolution(NamedTuple):
+    """A farm among its wakes, the model that gave them, and its power with the sampling error."""
+
+    model: EnergyModel
+    farm: WakedFarm
+    sampled: Sampled
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +85,8 @@ def _mean_added_turbulence(model: EnergyModel, local_wind: LocalWind, farm: Wake
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
+    """The flow, the climate, the turbine types and the wake model: what scores any layout."""
+
     setup: WakeSetup
     climate: Climate
     direction_step: float = 3.0
@@ -148,13 +159,25 @@ class Assessment:
         return model.free_power(model.local_wind(layout))
 
     def score(self, layout: Layout) -> Yield:
-        """Net and gross power, summed over the climate. Particles are added to the wanted error."""
+        """Return a layout's mean power with and without wakes."""
+        return self.mean_power(layout, self.solve_wakes(layout))
+
+    def solve_wakes(self, layout: Layout) -> WakeSolution:
+        """Work out each rotor's waked speed, for every direction and speed of the climate.
+
+        A model with particles gets as many as bring its sampling error down to the wanted one.
+        """
         model = self.final_model()
         farm, sampled = self._sampled(model, layout)
         used, most = model.wakes.particles, model.wakes.most_particles
         if (needed := min(sampled.particles_needed(used), most)) > used:
             model = self._model(model.bins, _FINAL, particles=needed)
             farm, sampled = self._sampled(model, layout)
+        return WakeSolution(model, farm, sampled)
+
+    def mean_power(self, layout: Layout, wakes: WakeSolution) -> Yield:
+        """Sum the turbines' power over the climate, with those wakes and without any."""
+        model, farm, sampled = wakes
         local_wind, bins, operation = farm.local_wind, model.bins, farm.operation()
         climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
         net, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))

@@ -1,4 +1,4 @@
-"""The wind on a plain map grid: the form in which it comes from and goes to other tools."""
+"""The background flow of a `WindGrid` that another tool has made."""
 
 from __future__ import annotations
 
@@ -10,59 +10,40 @@ from scipy import ndimage
 from terrainwind._arrays import Array
 from terrainwind.flow.atmosphere.layer import KAPPA
 from terrainwind.flow.field import STREAMWISE_PER_FRICTION, STREAMWISE_PER_ROOT_K
-from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
+from terrainwind.wind.grid import WindGrid
 
 HIGHEST = 2000.0
 
 
-@dataclass(frozen=True, eq=False)
-class WindGrid:
-    """Values on `[x, y, height, direction]`, with directions against grid north."""
-
-    x: Array
-    y: Array
-    heights: Array
-    directions: Array
-    speed_up: Array
-    """Horizontal speed over the climate's."""
-    turning: Array
-    inflow_angle: Array
-    """Degrees, clockwise and upwards."""
-    turbulence_intensity: Array
-    elevation: Array
-
-    @property
-    def bounds(self) -> Bounds:
-        return Bounds(self.x[0], self.y[0], self.x[-1], self.y[-1])
-
-    def flows(self, terrain: Terrain) -> list[GriddedFlow]:
-        """One for each direction, with the k in m2/s2 that gives its turbulence intensity."""
-        turn, speed, intensity = np.radians(self.turning), self.speed_up, self.turbulence_intensity
-        if np.isnan(intensity).any():
-            intensity = self._intensity_over_flat_ground(terrain)
-        energy = (intensity * speed / STREAMWISE_PER_ROOT_K) ** 2
-        parts = (
-            speed * np.cos(turn),
-            -speed * np.sin(turn),
-            speed * np.tan(np.radians(self.inflow_angle)),
-            energy,
+def gridded_flows(grid: WindGrid, terrain: Terrain) -> list[GriddedFlow]:
+    """Return a flow for each direction, with the k in m2/s2 that gives its turbulence intensity."""
+    turn, speed, intensity = np.radians(grid.turning), grid.speed_up, grid.turbulence_intensity
+    if np.isnan(intensity).any():
+        intensity = _intensity_over_flat_ground(grid, terrain)
+    energy = (intensity * speed / STREAMWISE_PER_ROOT_K) ** 2
+    parts = (
+        speed * np.cos(turn),
+        -speed * np.sin(turn),
+        speed * np.tan(np.radians(grid.inflow_angle)),
+        energy,
+    )
+    return [
+        GriddedFlow(
+            float(direction),
+            (grid.x, grid.y, grid.heights),
+            np.array([part[..., n] for part in parts], np.float32),
+            terrain,
         )
-        return [
-            GriddedFlow(
-                float(direction),
-                (self.x, self.y, self.heights),
-                np.array([part[..., n] for part in parts], np.float32),
-                terrain,
-            )
-            for n, direction in enumerate(self.directions)
-        ]
+        for n, direction in enumerate(grid.directions)
+    ]
 
-    def _intensity_over_flat_ground(self, terrain: Terrain) -> Array:
-        """That of the neutral surface layer, by the log law."""
-        roughness = terrain.roughness(self.x[:, None], self.y)[..., None, None]
-        heights = np.maximum(self.heights[:, None], 3 * roughness)
-        return np.asarray(STREAMWISE_PER_FRICTION * KAPPA / np.log(heights / roughness))
+
+def _intensity_over_flat_ground(grid: WindGrid, terrain: Terrain) -> Array:
+    """Return the intensity of the neutral surface layer, by the log law."""
+    roughness = terrain.roughness(grid.x[:, None], grid.y)[..., None, None]
+    heights = np.maximum(grid.heights[:, None], 3 * roughness)
+    return np.asarray(STREAMWISE_PER_FRICTION * KAPPA / np.log(heights / roughness))
 
 
 @dataclass(frozen=True, eq=False)

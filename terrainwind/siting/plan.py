@@ -9,7 +9,8 @@ from typing import NamedTuple
 from terrainwind.siting.balance_of_plant.plans import CablePlan, RoadPlan
 from terrainwind.siting.finance import Finance
 from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.neighbours.receptors import Acoustics, Globe, Receptors, Shading
+from terrainwind.siting.neighbours.settings import Acoustics, Globe, Shading
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign
 

@@ -21,8 +21,8 @@ from terrainwind.formats.stored.manifest_json import (
     read_manifest,
     write_manifest,
 )
-from terrainwind.formats.stored.record_json import read_record
 from terrainwind.formats.stored.run_json import read_run
+from terrainwind.study.files.record_json import read_record
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 EARLIER, DISCS = "earlier", "discs"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.design_class import DesignClass
+from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 MOST_TURBINES = 2000
 
@@ -21,7 +22,7 @@ class TurbineType:
     diameter: float
     hub_heights: tuple[float, ...]
     curve: Curve
-    air_density: float = 1.225
+    air_density: float = SEA_LEVEL_DENSITY
     """kg/m3, for which the curve holds."""
     base_cost: float | None = None
     cost_per_metre: float = 0.0

@@ -5,9 +5,10 @@ import pytest
 
 from terrainwind.energy.conditions import site_conditions
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.gridded import WindGrid
+from terrainwind.flow.gridded import gridded_flows
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.grid import WindGrid
 from tests.helpers import assessment, flat_field, known_field, one_wind, terrain_of
 
 TURBINE, DIAMETER = Layout.of(100, 200, 90), np.array([110.0])
@@ -26,7 +27,7 @@ def test_slope_is_the_grounds_and_the_wind_is_weighted_by_its_energy_at_the_hub(
     grid = WindGrid(axis, axis, np.array([90.0]), np.array([0.0, 180]), *values, np.zeros((2, 2)))
     climate = Climate(grid.directions, np.array([0.2, 0.8]), np.array([5.0, 10]))
     found = site_conditions(
-        BackgroundField(terrain, grid.flows(terrain)), climate, TURBINE, DIAMETER
+        BackgroundField(terrain, gridded_flows(grid, terrain)), climate, TURBINE, DIAMETER
     )
     assert found.slope == pytest.approx(np.degrees(np.arctan(0.5)))
     # Both winds have 10 m/s at the hub, so their frequencies alone are left to decide.

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.gridded import WindGrid
+from terrainwind.flow.gridded import gridded_flows
 from terrainwind.terrain.surface import Terrain
+from terrainwind.wind.grid import WindGrid
 from tests.helpers import flat_field
 
 
@@ -14,7 +15,7 @@ def even_field(speed_up=1.2, turning=0.0, inflow_angle=0.0, intensity=0.1):
     axis, terrain = np.array([0.0, 1000]), Terrain.flat(0.03)
     values = (np.full((2, 2, 1, 1), each) for each in (speed_up, turning, inflow_angle, intensity))
     grid = WindGrid(axis, axis, np.array([80.0]), np.array([270.0]), *values, np.zeros((2, 2)))
-    return BackgroundField(terrain, grid.flows(terrain))
+    return BackgroundField(terrain, gridded_flows(grid, terrain))
 
 
 @given(st.floats(0.2, 3), st.floats(-60, 60), st.floats(-30, 30), st.floats(0.01, 0.4))

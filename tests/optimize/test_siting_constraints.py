@@ -23,7 +23,7 @@ from terrainwind.siting.balance_of_plant.plans import CablePlan, CableRules, Roa
 from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.loads.suitability import all_pass
 from terrainwind.siting.models import Siting
-from terrainwind.siting.neighbours.receptors import Globe
+from terrainwind.siting.neighbours.settings import Globe
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.turbine.types import Layout
 from tests.helpers import ROSE, assessment, flat_field, terrain_of

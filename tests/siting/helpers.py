@@ -7,10 +7,10 @@ import shapely
 
 from terrainwind.siting.balance_of_plant.plans import Land
 from terrainwind.siting.models import Siting
-from terrainwind.siting.neighbours.receptors import Receptors
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.terrain.raster import Bounds
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.design_class import DesignClass
 from terrainwind.turbine.types import Layout, TurbineType

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from terrainwind.siting.neighbours.attenuation import OCTAVES, air_absorption, diffraction
 from terrainwind.siting.neighbours.noise import NoiseModel
-from terrainwind.siting.neighbours.receptors import Acoustics
+from terrainwind.siting.neighbours.settings import Acoustics
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from tests.helpers import terrain_of

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from terrainwind.optimize.joint.fatigue import FatigueMargin, WakeLoads, overload
+from terrainwind.optimize.joint.fatigue import FatigueMargin, overload, relative_loads
 from terrainwind.siting.loads.ambient import Ambient
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.loads.distribution import highest_mean
-from terrainwind.siting.loads.effective import wake_deviation
+from terrainwind.siting.loads.effective import WakeLoads, wake_variance
 from terrainwind.siting.loads.extreme import fifty_year_wind, gumbel, yearly_maxima
 from terrainwind.siting.loads.suitability import all_pass
 from terrainwind.study.stages.figures.siting_warnings import siting_warnings
@@ -42,7 +42,10 @@ def test_the_classes(name, speeds, at_15):
     [(5, 2.060, 4, 1.319), (5, 2.060, 10, 1.565), (3, 2.675, 4, 1.497), (3, 2.675, 10, 2.020)],
 )
 def test_effective_turbulence_beside_one_neighbour(distance, waked, exponent, effective):
-    assert np.hypot(1.2, wake_deviation(10, distance, 0.8)) == pytest.approx(waked, abs=1e-3)
+    loads = WakeLoads(np.ones(1), np.sqrt([[[0.8]]]), np.array([[10.0]]), 5.0, 10.0, 1.0)
+    assert np.sqrt(1.2**2 + wake_variance(loads, 0, 0, 0, float(distance))) == pytest.approx(
+        waked, abs=1e-3
+    )
     criteria = Criteria(exponent, fatigue_speeds=(10 / 8.5, 2), turbulence_spread=0)
     x, y = 100 * distance * np.array([[0, 0.6], [0, 0.8]])
     farm = sited(x, y, intensity=0.12, criteria=criteria)
@@ -78,7 +81,7 @@ def test_the_rose_is_that_of_each_speed():
 def test_the_searchs_check_agrees_with_the_full_one(seed):
     x, y = np.random.default_rng(seed).uniform(-700, 700, (2, 6))
     farm = sited(x, y, climate=ROSE, intensity=0.1)
-    loads, exposure = WakeLoads.of(farm.siting.loads, farm.types), farm.loads.exposure
+    loads, exposure = relative_loads(farm.siting.loads), farm.loads.exposure
     own, turbines = FatigueMargin.of(exposure, 5), np.column_stack([x, y, 0 * x])
     excess = [
         overload(loads, FatigueMargin(*each), n, turbines)

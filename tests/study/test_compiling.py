@@ -34,7 +34,7 @@ def warm_up():
     return WarmUp(setup.types, setup.settings, "anneal", SitingPlan(), False)
 
 
-def test_one_helper_rehearses_once_the_solver_is_being_compiled(helpers):
+def test_one_helper_warms_up_once_the_solver_is_being_compiled(helpers):
     with compiling_ahead(warm_up()):
         announce_compiling("terrainwind.wakes.cloud")
         assert not helpers
@@ -43,7 +43,7 @@ def test_one_helper_rehearses_once_the_solver_is_being_compiled(helpers):
         assert [each.wait(600) for each in helpers] == [0]
 
 
-def test_a_site_with_neighbours_roads_and_cables_is_rehearsed_to_the_end(tmp_path, monkeypatch):
+def test_a_site_with_neighbours_roads_and_cables_is_warmed_up_to_the_end(tmp_path, monkeypatch):
     case, laid, lay = Case(init_case(tmp_path, "cumberland"))._case, [], CableModel.network
     monkeypatch.setattr(CableModel, "network", lambda *given: laid.extend(lay(*given)))
     WarmUp.of(case.energy, case.search).run()

@@ -25,14 +25,14 @@ CURVE = "speed,power,ct\n3,0,0.85\n7,110,0.85\n7.5,135,0.8\n9,200,0.5\n25,200,0.
 @pytest.fixture(scope="module")
 def solved(tmp_path_factory):
     turbine = NO_CUBIC | {"curve": "curve.csv", "diameter": 40, "hub_heights": [60]}
-    folder = write_case(tmp_path_factory.mktemp("judged"), wake=DISCS, turbine=turbine)
+    folder = write_case(tmp_path_factory.mktemp("discs"), wake=DISCS, turbine=turbine)
     (folder / "curve.csv").write_text(CURVE)
     return folder, Case(folder).evaluate(FARM)
 
 
 @pytest.fixture
 def folder(solved, tmp_path):
-    return shutil.copytree(solved[0], tmp_path / "judged")
+    return shutil.copytree(solved[0], tmp_path / "discs")
 
 
 @pytest.fixture

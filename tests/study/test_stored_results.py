@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from terrainwind import Case, InputError, RunError
-from terrainwind.formats.stored import flow_netcdf
+from terrainwind.study.files import flow_netcdf
 from terrainwind.study.stages import flow as flow_stage
 from tests.helpers import hill_case
 

@@ -21,6 +21,7 @@ from terrainwind.case.schema.section import (
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.turbine.design_class import SPECIAL, DesignClass
 from terrainwind.wakes.catalogue import ACTUATOR_DISC, WAKE_MODELS
+from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 Decibels = Annotated[float, Field(ge=0, le=130)]
 _EIGHT_OCTAVES = hint(
@@ -40,7 +41,7 @@ class TurbineSection(Section):
     cut_out: Speed = 25
     cubic_from: Literal["zero", "cut-in"] = "zero"
     thrust_coefficient: Annotated[float, Field(ge=0, lt=1)] | None = None
-    air_density: Annotated[float, Field(ge=0.6, le=1.6)] = 1.225
+    air_density: Annotated[float, Field(ge=0.6, le=1.6)] = SEA_LEVEL_DENSITY
     regulation: Literal["pitch", "stall"] | None = None
     base_cost: Annotated[float, Field(ge=1e-9, le=1e15)] | None = None
     cost_per_metre: Annotated[float, Field(ge=0, le=1e15)] = 0

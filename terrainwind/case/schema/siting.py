@@ -22,14 +22,13 @@ from terrainwind.case.schema.section import (
 from terrainwind.siting.balance_of_plant.plans import USUAL_MARGIN, CableRules, RoadRules
 from terrainwind.siting.finance import Finance
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
-from terrainwind.siting.neighbours.receptors import (
+from terrainwind.siting.neighbours.settings import Acoustics, Shading
+from terrainwind.terrain.receptors import (
     LIMITS,
     USUAL_FLICKER,
     USUAL_HEIGHT,
     USUAL_NOISE,
     USUAL_ROAD_SETBACK,
-    Acoustics,
-    Shading,
 )
 
 MOST_COUNTS = 12

@@ -30,8 +30,8 @@ from terrainwind.siting.balance_of_plant.plans import (
     RoadPlan,
     RoadRules,
 )
-from terrainwind.siting.neighbours.receptors import Receptors
 from terrainwind.terrain.raster import Bounds
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import TurbineType
 

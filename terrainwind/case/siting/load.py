@@ -13,8 +13,9 @@ from terrainwind.case.source import Source
 from terrainwind.case.values import Site, Tradeoffs
 from terrainwind.optimize.constraints import Exclusion
 from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.neighbours.receptors import Acoustics, Receptors, Shading
+from terrainwind.siting.neighbours.settings import Acoustics, Shading
 from terrainwind.siting.plan import Setting, SitingPlan
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import TurbineType
 from terrainwind.wind.air import Air

@@ -16,8 +16,9 @@ from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.shapes.receptors import read_receptors
 from terrainwind.optimize.constraints import Exclusion
-from terrainwind.siting.neighbours.receptors import LIMITS, Globe, Receptors
+from terrainwind.siting.neighbours.settings import Globe
 from terrainwind.terrain.projection import grid_bearing_of_north, to_degrees
+from terrainwind.terrain.receptors import LIMITS, Receptors
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import TurbineType
 

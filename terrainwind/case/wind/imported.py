@@ -10,12 +10,12 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
-from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats.crs import sidecar_crs
 from terrainwind.formats.kinds import kind_of, kind_or_suffix, refuse_other_kind
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.formats.wind.wrg import ResourceGrid, read_resource_grids
+from terrainwind.wind.grid import WindGrid
 from terrainwind.wind.local import LocalClimates
 from terrainwind.wind.weibull import Weibull
 

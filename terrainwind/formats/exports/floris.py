@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # which loads each of its parts when it is first used
 
 from terrainwind._arrays import Array
-from terrainwind.flow.gridded import WindGrid
+from terrainwind.wind.grid import WindGrid
 
 BYTES_PER_VALUE = 1200
 """Measured with FLORIS 4.7, which copies the points' whole triangulation for each wind."""

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats.netcdf import georeferenced
 from terrainwind.wind.climate import Bins
+from terrainwind.wind.grid import WindGrid
 
 AXES = ("state", "h", "y", "x")
 SLOWEST = 0.1

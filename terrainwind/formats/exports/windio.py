@@ -9,10 +9,10 @@ import xarray as xr
 import yaml
 
 from terrainwind._arrays import Array
-from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats.netcdf import georeferenced
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wind.grid import WindGrid
 from terrainwind.wind.weibull import Weibull
 
 AXES = ("x", "y", "height", "wind_direction")

@@ -25,7 +25,7 @@ from terrainwind.formats.tables.headings import plain
 from terrainwind.formats.tables.reader import with_meanings
 from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
-from terrainwind.siting.neighbours.receptors import LIMITS, MOST_RECEPTORS, Receptors
+from terrainwind.terrain.receptors import LIMITS, MOST_RECEPTORS, Receptors
 
 LARGEST_BUILDING = 10_000.0
 """Square metres."""

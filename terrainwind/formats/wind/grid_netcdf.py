@@ -10,12 +10,12 @@ import xarray as xr
 from terrainwind import _machine
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats.netcdf import GRID_MAPPING, georeferenced, opened_netcdf, stated_crs
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import ANGLE, LENGTH, SPEED
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.grid import WindGrid
 from terrainwind.wind.weibull import Weibull
 
 FORMAT_VERSION = 1

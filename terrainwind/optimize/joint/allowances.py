@@ -16,8 +16,8 @@ from terrainwind.optimize.constraints import Constraints
 from terrainwind.siting.models import Siting
 from terrainwind.siting.neighbours.flicker import SEASON_OF_DAY, SEASONS
 from terrainwind.siting.neighbours.noise import sound_energy
-from terrainwind.siting.neighbours.receptors import Receptors
 from terrainwind.siting.plan import FLICKER, NOISE
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.turbine.types import Layout
 
 NOTHING_LEFT = 1e-6

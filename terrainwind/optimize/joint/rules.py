@@ -10,7 +10,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.joint.allowances import Allowances
-from terrainwind.optimize.joint.fatigue import FatigueMargin, WakeLoads, overload
+from terrainwind.optimize.joint.fatigue import FatigueMargin, overload, relative_loads
 from terrainwind.siting.loads.suitability import all_pass
 from terrainwind.siting.models import Siting
 from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
@@ -36,7 +36,7 @@ class JointRules:
     def __init__(self, siting: Siting, rules: Constraints, names: Collection[str]) -> None:
         self.siting, self.built, receptors = siting, rules.built, siting.plan.receptors
         self.roads = siting.roads if ROADS in names else None
-        self.loads = WakeLoads.of(siting.loads, rules.types) if SUITABILITY in names else None
+        self.loads = relative_loads(siting.loads) if SUITABILITY in names else None
         is_limited = NOISE in names or FLICKER in names
         self.allowances = (
             Allowances(siting, rules, names, receptors) if receptors and is_limited else None

@@ -97,6 +97,29 @@ def angle_of(x: float, y: float) -> float:
 
 
 @inline
+def gaussian_loss(
+    wakes: ProxyWakes, s: int, t: int, along: float, offset_squared: float, slowing: float
+) -> tuple[float, float, float, float]:
+    """Return the share of its speed that a rotor of type `t` loses behind one of type `s`.
+
+    It stands `along` metres downwind, and `offset_squared` m2 off the wake's axis. `slowing` is the
+    logarithm of the source's free speed over its own. Three more values follow: the derivatives of
+    the loss's logarithm by these. The compiler drops them where they are not used.
+    """
+    place, table = min(along * wakes.per_metre, DISTANCE_STEPS - 1e-6), wakes.profile
+    n = index_of(place)
+    peak_step = table[s, t, n + 1, 0] - table[s, t, n, 0]
+    sharpness_step = table[s, t, n + 1, 1] - table[s, t, n, 1]
+    peak = table[s, t, n, 0] + (place - n) * peak_step
+    sharpness = table[s, t, n, 1] + (place - n) * sharpness_step
+    deepening, by_slowing = 0.0, 0.0
+    if wakes.pressure.slowing:
+        deepening, by_slowing = log_of_thrust_factor(wakes.pressure, slowing)
+    by_along = (peak_step / peak - offset_squared * sharpness_step) * wakes.per_metre
+    return peak * math.exp(deepening - offset_squared * sharpness), by_along, -sharpness, by_slowing
+
+
+@inline
 def _loss(
     wakes: ProxyWakes,
     options: TurbineOptions,
@@ -115,13 +138,8 @@ def _loss(
             start, growth, math.sqrt(offset_squared), options.diameter[target] / 2, wakes.overlap
         )
     else:
-        place, table = min(along * wakes.per_metre, DISTANCE_STEPS - 1e-6), wakes.profile
         s, t = options.kind[source], options.kind[target]
-        n = index_of(place)
-        peak = table[s, t, n, 0] + (place - n) * (table[s, t, n + 1, 0] - table[s, t, n, 0])
-        sharpness = table[s, t, n, 1] + (place - n) * (table[s, t, n + 1, 1] - table[s, t, n, 1])
-        deepening, _ = log_of_thrust_factor(wakes.pressure, slowing)
-        loss = peak * math.exp(deepening - offset_squared * sharpness)
+        loss = gaussian_loss(wakes, s, t, along, offset_squared, slowing)[0]
     return summand(loss, wakes.exponent)
 
 
@@ -177,7 +195,7 @@ def _wake(problem: ProxyProblem, farm: ProxyFarm, source: int, target: int, d: i
 
 
 @inline
-def _wrapped(turn: int, directions: int) -> int:
+def wrapped(turn: int, directions: int) -> int:
     return max(turn - directions * ((turn >= directions) + (turn >= 2 * directions)), 0)
 
 
@@ -195,7 +213,7 @@ def _take_wakes(problem: ProxyProblem, farm: ProxyFarm) -> float:
         if spread != _UNSEEN:
             first, end = reaching(problem.bearings, farm.drift, row, other, bearing, spread)
             for turn in range(first, end):
-                d = _wrapped(turn, directions)
+                d = wrapped(turn, directions)
                 farm.deficit[row, d] += _wake(problem, farm, other, row, d)
     for d in range(directions):
         speed_ratio = waked_ratio(farm.deficit[row, d], problem.wakes.exponent)
@@ -217,7 +235,7 @@ def _cast_wakes(problem: ProxyProblem, farm: ProxyFarm, commit: float, bearable:
         if spread != _UNSEEN and cost <= bearable:
             first, end = reaching(problem.bearings, farm.drift, row, other, bearing, spread)
             for turn in range(first, end):
-                d = _wrapped(turn, directions)
+                d = wrapped(turn, directions)
                 loss = _wake(problem, farm, row, other, d)
                 if loss > 0:
                     deficit = farm.deficit[other, d] + sign * loss

@@ -14,13 +14,13 @@ from scipy.ndimage import maximum_filter
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, lean_kernel
-from terrainwind.optimize.joint.fatigue import FatigueMargin, WakeLoads, covered, wake_variance
+from terrainwind.optimize.joint.fatigue import FatigueMargin
 from terrainwind.optimize.joint.rules import JointRules
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy.farm import ProxyFarm, TurbineOptions
 from terrainwind.optimize.proxy.open_ground import OpenGround, place_on
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
-from terrainwind.siting.loads.effective import WAKE_WINDOW
+from terrainwind.siting.loads.effective import WAKE_WINDOW, WakeLoads, covered, wake_variance
 from terrainwind.terrain.raster import grid_over
 from terrainwind.turbine.types import Layout
 
@@ -74,9 +74,9 @@ def proxy_siting(
     loads = loads or WakeLoads(np.zeros(0), np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0, 0.0, 0.0)
     loads = loads._replace(
         root_thrust=loads.root_thrust[..., ::SPEED_STRIDE].copy(),
-        relative_speed=loads.relative_speed[..., ::SPEED_STRIDE].copy(),
+        speed=loads.speed[..., ::SPEED_STRIDE].copy(),
     )
-    count, speeds = nodes.size + rules.built.size, loads.relative_speed.shape[1]
+    count, speeds = nodes.size + rules.built.size, loads.speed.shape[1]
     tables = np.zeros((count, BEARINGS, speeds, 2), np.float32), np.zeros((count, speeds))
     allowed, shares = np.ones(nodes.size, bool), np.zeros((nodes.size, 0), np.float32)
     if joint:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from terrainwind.wind.air import SEA_LEVEL_DENSITY
+
 COMPLEXITIES = ("none", "low", "medium", "high")
 
 
@@ -23,7 +25,7 @@ class Criteria:
     """Diameters in and between the rows of a large farm. By default the layout's own."""
     max_inflow_angle: float = 8.0
     shear: tuple[float, float] = (0.05, 0.25)
-    air_density: float = 1.225
+    air_density: float = SEA_LEVEL_DENSITY
     extreme_wind: float | None = None
     """V50 in m/s, where the climate holds."""
     complexity_factors: tuple[float, float, float] = (1.05, 1.10, 1.15)

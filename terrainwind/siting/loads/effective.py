@@ -1,14 +1,19 @@
-"""Frandsen's effective turbulence: what the wakes of neighbours add to a rotor's fatigue."""
+"""Frandsen's effective turbulence: what the wakes of neighbours add to a rotor's fatigue.
+
+The model is that of IEC 61400-1, annex E. The report and every search use these same kernels.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.siting.loads.hub_wind import overlap
+from terrainwind._jit import inline, kernel
+from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.turbine.types import Layout, TurbineType
 
 WAKE_WINDOW = 21.6
@@ -31,42 +36,100 @@ class Exposure(NamedTuple):
         return Exposure(*(part[index] for part in self))
 
 
-def wake_deviation(speed: Array, distance: Array, thrust: Array) -> Array:
-    """`V / (1.5 + 0.8 d / sqrt(Ct))` in m/s, at `d` diameters. It adds in squares."""
-    root = np.sqrt(thrust)
-    return np.asarray(speed * root / (1.5 * root + 0.8 * distance + 1e-300))
+class WakeLoads(NamedTuple):
+    """What all pairs of turbines have in common."""
+
+    diameter: Array
+    root_thrust: Array
+    """`[source type, target type, speed]`: sqrt(CT)."""
+    speed: Array
+    """`[type, speed]`: V, in the unit of the deviations that it is used with."""
+    half_exponent: float
+    """Half of Wöhler's m, as it raises variances."""
+    reach: float
+    """In diameters."""
+    width: float
+    """Of a direction, in degrees."""
+
+    @classmethod
+    def of(
+        cls, types: Sequence[TurbineType], speed: Array, criteria: Criteria, width: float
+    ) -> WakeLoads:
+        """Tabulate the types at their own hub speeds, which are `[type, speed]` in m/s."""
+        return cls(
+            np.array([kind.diameter for kind in types], float),
+            np.sqrt([kind.curve.thrust(speed) for kind in types]),
+            speed,
+            criteria.woehler_exponent / 2,
+            float(criteria.wake_reach),
+            float(width),
+        )
 
 
-def ambient_deviation(exposure: Exposure, exponent: float) -> Array:
-    """`[position, speed]`: the effective sigma of rotors that stand alone."""
-    return np.asarray((exposure.rose * exposure.sigma**exponent).sum(axis=1) ** (1 / exponent))
+@inline
+def wake_variance(loads: WakeLoads, source: int, target: int, speed: int, distance: float) -> float:
+    """Return the variance that one wake adds, `(V / (1.5 + 0.8 d / sqrt(CT)))^2`.
 
-
-def effective_deviation(
-    layout: Layout,
-    types: Sequence[TurbineType],
-    exposure: Exposure,
-    width: float,
-    exponent: float,
-    reach: float,
-) -> Array:
-    """`(sum p sigma^m)^(1/m)` by `[turbine, speed]`, over directions `width` degrees wide.
-
-    In each direction only the nearest wake counts.
+    `source` and `target` number the two types, and `speed` the hub speed V. The `distance` d is in
+    diameters of the source.
     """
-    diameters, found = np.array([kind.diameter for kind in types])[layout.kind], []
-    for n, (speed, _, bearing, rose, sigma) in enumerate(zip(*exposure, strict=True)):
-        east, north = layout.x - layout.x[n], layout.y - layout.y[n]
-        distance = np.hypot(east, north) / diameters
-        free, damage = np.ones(len(bearing)), np.zeros(sigma.shape)
-        for other in np.argsort(distance, kind="stable")[: np.count_nonzero(distance < reach)]:
-            if other != n:
-                towards = np.degrees(np.arctan2(east[other], north[other]))
-                waked = np.minimum(overlap(bearing, width, towards, WAKE_WINDOW), free)
-                thrust = types[layout.kind[other]].curve.thrust(speed)
-                added = wake_deviation(speed, distance[other], thrust)
-                damage += waked[:, None] * np.hypot(sigma, added) ** exponent
-                free = free - waked
-        damage += free[:, None] * sigma**exponent
-        found.append((rose * damage).sum(axis=0) ** (1 / exponent))
-    return np.reshape(found, exposure.speed.shape)
+    root = loads.root_thrust[source, target, speed]
+    return (loads.speed[target, speed] * root / (1.5 * root + 0.8 * distance + 1e-9)) ** 2
+
+
+@inline
+def covered(bearing: float, width: float, centre: float, window: float) -> float:
+    """Return the share of `width` degrees about a bearing that is in a window about the centre."""
+    apart = abs(bearing - centre) % 360
+    inside = min((width + window) / 2 - min(apart, 360 - apart), window)
+    return min(max(inside / max(width, 1e-9), 0.0), 1.0)
+
+
+@kernel
+def wake_damage(
+    loads: WakeLoads, bearing: Array, rose: Array, variance: Array, target: int, turbines: Array
+) -> Array:
+    """Return what wakes add to `sum p sigma^m` of one turbine, by speed.
+
+    `turbines` has rows of x and y in metres and of the type. `bearing`, `rose` and the ambient
+    `variance` are those of the row `target`, as in `Exposure`. In each direction only the nearest
+    wake counts.
+    """
+    x, y, kind = turbines[target, 0], turbines[target, 1], int(turbines[target, 2])
+    distance = np.empty(len(turbines))
+    for n in range(len(turbines)):
+        size = loads.diameter[int(turbines[n, 2])]
+        distance[n] = math.hypot(turbines[n, 0] - x, turbines[n, 1] - y) / size
+    distance[target] = math.inf
+    free, added = np.ones(len(bearing)), np.zeros(rose.shape[1])
+    while distance.min() < loads.reach:
+        n = int(distance.argmin())
+        towards = math.degrees(math.atan2(turbines[n, 0] - x, turbines[n, 1] - y))
+        for d in range(len(free)):
+            waked = min(covered(bearing[d], loads.width, towards, WAKE_WINDOW), free[d])
+            for s in range(len(added) if waked > 0 else 0):
+                alone = variance[d, s]
+                total = alone + wake_variance(loads, int(turbines[n, 2]), kind, s, distance[n])
+                damage = total**loads.half_exponent - alone**loads.half_exponent
+                added[s] += waked * rose[d, s] * damage
+            free[d] -= waked
+        distance[n] = math.inf
+    return added
+
+
+def effective_deviation(loads: WakeLoads, exposure: Exposure, farm: Layout | None = None) -> Array:
+    """Return the effective sigma, `(sum p sigma^m)^(1/m)`, by `[position, speed]` in m/s.
+
+    The rotors of `exposure` stand in each other's wakes as the `farm`, or without one alone.
+    """
+    exponent = 2 * loads.half_exponent
+    damage = (exposure.rose * exposure.sigma**exponent).sum(axis=1)
+    if farm is not None:
+        turbines = np.column_stack([farm.xy, farm.kind])
+        # In single precision, as a search has them, so that the kernel is compiled once.
+        for n, own in enumerate(
+            zip(exposure.bearing, exposure.rose, exposure.sigma**2, strict=True)
+        ):
+            bearing, rose, variance = (np.ascontiguousarray(each, np.float32) for each in own)
+            damage[n] += wake_damage(loads, bearing, rose, variance, n, turbines)
+    return np.asarray(damage ** (1 / exponent))

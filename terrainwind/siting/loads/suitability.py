@@ -17,7 +17,7 @@ from terrainwind.siting.loads.ambient import USUAL_SPREAD, Ambient, MastTurbulen
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
 from terrainwind.siting.loads.distribution import highest_mean
-from terrainwind.siting.loads.effective import Exposure, ambient_deviation, effective_deviation
+from terrainwind.siting.loads.effective import Exposure, WakeLoads, effective_deviation
 from terrainwind.siting.loads.extreme import FEWEST_YEARS, fifty_year_wind, yearly_maxima
 from terrainwind.siting.loads.hub_wind import HubWind, WindRows
 from terrainwind.turbine.design_class import normal_turbulence
@@ -113,6 +113,11 @@ class LoadModel:
         shares = np.linspace(*self.criteria.fatigue_speeds, FATIGUE_SPEEDS)
         return np.asarray(np.nan_to_num(average, nan=1.0)[:, None] * shares)
 
+    @cached_property
+    def wake_loads(self) -> WakeLoads:
+        speed = self.fatigue_speeds(self.classes[1])
+        return WakeLoads.of(self.assessment.setup.types, speed, self.criteria, self.rows.width)
+
     def at(self, positions: Layout) -> PositionLoads:
         return PositionLoads(self, positions)
 
@@ -172,8 +177,7 @@ class PositionLoads:
 
     def alone(self, conditions: SiteConditions) -> dict[str, Check]:
         """Of a turbine at each position, with no other near."""
-        sigma = ambient_deviation(self.exposure, self._criteria.woehler_exponent)
-        return self._checks(sigma, conditions)
+        return self._checks(effective_deviation(self._model.wake_loads, self.exposure), conditions)
 
     def together(self, conditions: SiteConditions) -> dict[str, Check]:
         """Of a farm on all the positions."""
@@ -182,9 +186,7 @@ class PositionLoads:
     @cached_property
     def effective(self) -> Array:
         """That farm's sigma, `[turbine, speed]`."""
-        settings = self._criteria.woehler_exponent, self._criteria.wake_reach
-        farm = self._positions, self._types, self.exposure, self._model.rows.width
-        return effective_deviation(*farm, *settings)
+        return effective_deviation(self._model.wake_loads, self.exposure, self._positions)
 
     def _checks(self, effective: Array, conditions: SiteConditions) -> dict[str, Check]:
         criteria, mean, density = self._criteria, self.wind.mean_speed, self.air_density

@@ -10,7 +10,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, lean_kernel
-from terrainwind.siting.neighbours.receptors import Shading
+from terrainwind.siting.neighbours.settings import Shading
 from terrainwind.siting.neighbours.sight import ElevationGrid, horizons
 from terrainwind.siting.neighbours.sun import BAND, DAYS, SunTable
 from terrainwind.terrain.surface import Terrain

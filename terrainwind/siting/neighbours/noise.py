@@ -8,7 +8,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.siting.neighbours import attenuation
-from terrainwind.siting.neighbours.receptors import Acoustics
+from terrainwind.siting.neighbours.settings import Acoustics
 from terrainwind.siting.neighbours.sight import ElevationGrid, profiles
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType

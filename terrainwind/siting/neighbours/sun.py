@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.siting.neighbours.receptors import Globe
+from terrainwind.siting.neighbours.settings import Globe
 
 YEAR, DAYS, MINUTES_PER_DAY = 2025, 365, 1440
 BAND = float(np.radians(2.1))

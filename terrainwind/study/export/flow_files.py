@@ -18,7 +18,6 @@ from terrainwind.case.values import ExportPlan
 from terrainwind.energy.masts.carry import carry_climates
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.gridded import WindGrid
 from terrainwind.formats.exports import floris, foxes, windio
 from terrainwind.formats.terrain.geotiff import geotiff
 from terrainwind.formats.wind import grid_netcdf
@@ -36,6 +35,7 @@ from terrainwind.study.stages.flow import Flows
 from terrainwind.terrain.raster import Raster
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.grid import WindGrid
 from terrainwind.wind.sectors import BlendedSectors, in_sectors, sector_shares
 from terrainwind.wind.weibull import Weibull
 

@@ -12,8 +12,8 @@ from terrainwind.case.values import ExportPlan
 from terrainwind.errors import InputError
 from terrainwind.flow.directions import FINEST_STEP
 from terrainwind.flow.field import BackgroundField, horizontal_speed, streamwise_deviation
-from terrainwind.flow.gridded import WindGrid
 from terrainwind.wind.climate import part_offsets
+from terrainwind.wind.grid import WindGrid
 from terrainwind.wind.sectors import BlendedSectors
 
 MOST_CELLS = 200

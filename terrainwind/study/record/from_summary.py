@@ -20,9 +20,9 @@ from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.region import Region
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.formats.stored.masts_json import MastFigures
-from terrainwind.formats.stored.record_json import Record
 from terrainwind.formats.stored.run_json import FinishedRun
 from terrainwind.formats.stored.summary import Summary
+from terrainwind.study.files.record_json import Record
 from terrainwind.study.store import flow_name
 from terrainwind.terrain.raster import Raster, grid_over
 from terrainwind.wind.blend import Anemometers

@@ -18,9 +18,9 @@ from terrainwind.errors import InputError
 from terrainwind.flow.field import STREAMWISE_PER_ROOT_K
 from terrainwind.flow.flat import TabulatedFlow
 from terrainwind.formats.stored.integrity import DamagedError, digest
-from terrainwind.formats.stored.record_json import Record, read_record
 from terrainwind.formats.stored.summary import has_edited_layout
 from terrainwind.study.export.flow_files import CARRIED_STEP
+from terrainwind.study.files.record_json import Record, read_record
 from terrainwind.study.stages.masts import CorrectedFlows
 from terrainwind.study.store import Store, flow_name
 from terrainwind.terrain.raster import Raster, grid_over

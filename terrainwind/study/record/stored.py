@@ -15,11 +15,11 @@ from terrainwind.flow.classes import joined
 from terrainwind.flow.field import STREAMWISE_PER_ROOT_K, BackgroundField, DirectionalFlow
 from terrainwind.flow.flat import TabulatedFlow
 from terrainwind.flow.solution import MeshFlow
-from terrainwind.formats.stored.flow_netcdf import read_solution
 from terrainwind.formats.stored.integrity import DamagedError
-from terrainwind.formats.stored.record_json import RECORD, Record, read_record
 from terrainwind.formats.stored.run_json import read_run
 from terrainwind.formats.stored.summary import read_summary
+from terrainwind.study.files.flow_netcdf import read_solution
+from terrainwind.study.files.record_json import RECORD, Record, read_record
 from terrainwind.study.record.from_summary import flow_files, record_from
 from terrainwind.study.stages.publish import INTERRUPTED
 from terrainwind.study.store import EARLIER

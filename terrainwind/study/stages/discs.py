@@ -20,9 +20,9 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.settings import SolverSettings
 from terrainwind.flow.solution import Solution
-from terrainwind.formats.stored.flow_netcdf import read_solution, write_solution
 from terrainwind.formats.stored.integrity import DamagedError, digest
 from terrainwind.formats.stored.summary import DiscFigures
+from terrainwind.study.files.flow_netcdf import read_solution, write_solution
 from terrainwind.study.memory import require_disc_memory
 from terrainwind.study.stages.flow_jobs import SOLVER_REVISION, convergence_figures, observer
 from terrainwind.study.store import Store

@@ -23,9 +23,9 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
 from terrainwind.flow.solution import REMEDY_REVISION, Convergence, FlowKey, MeshFlow, Solution
-from terrainwind.formats.stored.flow_netcdf import read_solution, write_solution
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.summary import MeshFigures
+from terrainwind.study.files.flow_netcdf import read_solution, write_solution
 from terrainwind.study.memory import bytes_per_solve, require_memory
 from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, mesh_figures, observer
 from terrainwind.study.store import Cache, stored_direction

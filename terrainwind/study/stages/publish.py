@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from terrainwind.errors import RunError
-from terrainwind.formats.stored.record_json import Record, write_record
 from terrainwind.formats.stored.summary import Summary, holds_same_farm, write_summary
+from terrainwind.study.files.record_json import Record, write_record
 from terrainwind.study.store import Store
 
 PICTURES = (

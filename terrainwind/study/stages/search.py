@@ -15,7 +15,6 @@ from terrainwind.case.values import EnergyPlan, SearchPlan
 from terrainwind.errors import SettingError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.formats.stored.integrity import DamagedError
-from terrainwind.formats.stored.search_json import read_outcomes, write_outcomes
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.effort import Budget, Outcome
@@ -23,6 +22,7 @@ from terrainwind.optimize.levelized import LevelizedCost
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.models import Siting
+from terrainwind.study.files.search_json import read_outcomes, write_outcomes
 from terrainwind.study.stages.energy import assess, risk_model
 from terrainwind.study.stages.fingerprint import fingerprint
 from terrainwind.study.store import Store

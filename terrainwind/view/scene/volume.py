@@ -11,8 +11,8 @@ import numpy as np
 import pyvista as pv
 
 from terrainwind.flow.frame import downwind
-from terrainwind.flow.gridded import WindGrid
 from terrainwind.view.snapshot import Snapshot
+from terrainwind.wind.grid import WindGrid
 
 
 def flow_volume(grid: WindGrid, shot: Snapshot) -> pv.StructuredGrid:

@@ -13,7 +13,7 @@ from terrainwind._version import __version__
 from terrainwind.case.values import Costing, EnergyPlan
 from terrainwind.energy.assessment import Assessment, annual_energy
 from terrainwind.energy.conditions import NOTABLE_SEPARATION
-from terrainwind.energy.numerical_error import numerical_error
+from terrainwind.energy.numerical_error import ErrorParts
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.masts_json import CampaignFigures
@@ -37,11 +37,12 @@ from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import SitedFarm
-from terrainwind.study.stages.figures.siting import cable_losses, siting_figures
+from terrainwind.study.stages.figures.siting import siting_figures
 from terrainwind.study.stages.figures.siting_warnings import siting_warnings
 from terrainwind.study.stages.figures.yields import warn_of_untimed_masts, yield_figures
 from terrainwind.study.stages.flow import Flows
 from terrainwind.study.stages.flow_jobs import atmosphere_figures, convergence_figures
+from terrainwind.study.stages.scoring import score_layout
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate
@@ -58,30 +59,23 @@ def farm_figures(
     name: str,
     coarser: BackgroundField | None = None,
 ) -> FarmFigures:
-    """Of the new turbines, followed by the built ones. The numerical error needs `coarser`."""
+    """Score a layout, and return its part of the summary. The built turbines follow the new."""
     new, layout, climate = sited.new, sited.layout, assessment.climate
-    scored, conditions = assessment.score(layout), assessment.site_conditions(layout)
+    found = score_layout(sited, assessment, plan, coarser)
+    scored, conditions = found.power, found.conditions
     ratings = np.array([kind.curve.rated_power for kind in plan.types])[layout.kind]
     ground = assessment.setup.field.terrain.ground(layout.x, layout.y)
     farm = _energy(scored.net.sum(), scored.gross.sum(), ratings.sum())
     cost = costing.model.of_layout(layout) if costing.model else None
     cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
-    errors, error_parts = _numerical_errors(layout, assessment, coarser)
+    errors, error_parts = _numerical_errors(layout, found.numerical)
     stated = plan.wakes.turbulence_intensity
     ambient = conditions.turbulence_intensity if stated is None else stated
     added = scored.added_turbulence()
     air = assessment.density and assessment.density(ground + layout.hub_height).mean()
-    blocked, power = scored.blockage(), max(farm["power_kw"], 1e-300)
-    in_cables = cable_losses(sited, scored)
-    losses = (
-        plan.losses.with_cables(float(min(in_cables.sum() / power, 1)))
-        if sited.cables
-        else plan.losses
-    )
-    yields, shares = yield_figures(
-        layout, scored, (blocked or 0) / power, errors, assessment, plan, losses
-    )
-    siting = siting_figures(sited, plan.site.boundary, in_cables, yields["p50_mwh"])
+    blocked, power = found.net.blockage, max(farm["power_kw"], 1e-300)
+    yields, shares = yield_figures(layout, found, plan.campaign)
+    siting = siting_figures(sited, plan.site.boundary, found.net.in_cables, yields["p50_mwh"])
     suitable = {each["turbine"] - 1: each["suitable"] for each in siting["suitability"]}
     unreached = set(sited.unreached)
     objectives = {
@@ -183,12 +177,11 @@ def _class_figures(
 
 
 def _numerical_errors(
-    layout: Layout, assessment: Assessment, coarser: BackgroundField | None
+    layout: Layout, parts: ErrorParts | None
 ) -> tuple[Sequence[float | None], ErrorFigures | None]:
     """In MWh: each turbine's and then the farm's, and the farm's by its causes."""
-    if coarser is None:
+    if parts is None:
         return [None] * (layout.size + 1), None
-    parts = numerical_error(assessment.final_model(), layout, coarser)
     cells, directions = (round(float(annual_energy(part[-1])), 1) for part in parts)
     totals = annual_energy(parts.total).round(1).tolist()
     return totals, {"cells_mwh": cells, "directions_mwh": directions}

@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
-from terrainwind.energy.assessment import Yield, annual_energy
+from terrainwind.energy.assessment import annual_energy
 from terrainwind.formats.stored.siting_json import (
     CableFigures,
     CheckFigures,
@@ -24,18 +24,6 @@ from terrainwind.siting.finance import ratings
 from terrainwind.siting.loads.criteria import COMPLEXITIES
 from terrainwind.siting.loads.suitability import Check, all_pass
 from terrainwind.siting.sited_farm import SitedFarm
-
-
-def cable_losses(farm: SitedFarm, scored: Yield) -> Array:
-    """Each cable's mean kW, over all winds with their wakes."""
-    if not (farm.cables and farm.siting.cables):
-        return np.zeros(0)
-    local_wind, new = scored.farm.local_wind, slice(farm.new.size)
-    weighted = scored.model.waked_power(local_wind, scored.farm.operation().speed_ratio)
-    time = np.broadcast_to(scored.model.probability_at(local_wind), weighted.shape)[:, new]
-    power = np.divide(weighted[:, new], time, out=np.zeros(time.shape), where=time > 0)
-    by_wind = power.swapaxes(0, 1).reshape(farm.new.size, -1)
-    return farm.siting.cables.losses(farm.cables, by_wind, time.mean(axis=1).ravel())
 
 
 def siting_figures(

@@ -1,19 +1,16 @@
-"""From the energy net of wakes to the P50 and the P90, and to power in time."""
+"""The summary's P50, P90 and losses, and the power in time."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case.values import EnergyPlan
-from terrainwind.energy.assessment import Assessment, Yield, annual_energy
+from terrainwind.energy.assessment import Yield, annual_energy
 from terrainwind.energy.in_time import PowerInTime, timed_levels
 from terrainwind.energy.losses import Losses
-from terrainwind.energy.numerical_error import NINE_IN_TEN
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.uncertainty import PERIODS, Uncertainty
 from terrainwind.errors import InputError
@@ -28,7 +25,7 @@ from terrainwind.formats.stored.summary import (
     YieldFigures,
     rounded,
 )
-from terrainwind.study.stages.energy import risk_model
+from terrainwind.study.stages.scoring import LayoutScore
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.series import DAYS_IN_MONTHS
@@ -41,22 +38,14 @@ MOST_POWERS = 100_000_000
 
 
 def yield_figures(
-    layout: Layout,
-    scored: Yield,
-    blocked: float,
-    numerical: Sequence[float | None],
-    assessment: Assessment,
-    plan: EnergyPlan,
-    losses: Losses,
+    layout: Layout, score: LayoutScore, campaign: Campaign | None
 ) -> tuple[YieldFigures, list[TurbineYield]]:
-    """`blocked` is the share that blockage takes, and `numerical` as `farm_figures` has it."""
-    power, gross = scored.net.sum(axis=0), annual_energy(scored.gross.sum(axis=0))
-    before = annual_energy(power) * (1 - blocked)
-    p50, years = before * losses.factor, plan.assumptions.years
+    """Return the summary's P50, P90, losses and uncertainty, for the farm and for each turbine."""
+    net, p50 = score.net, score.net.p50
     farm: YieldFigures = {
         "p50_mwh": float(p50.sum()),
         "p90_mwh": None,
-        "losses": _losses(losses, float(before.sum())),
+        "losses": _losses(net.losses, float(net.before_losses.sum())),
         "uncertainty": None,
         "months": [],
         "hours": [],
@@ -65,26 +54,19 @@ def yield_figures(
         {"p50_mwh": float(each), "p90_mwh": None, "uncertainty": None, "mast_distance": None}
         for each in p50
     ]
-    if (risk := risk_model(assessment, plan)) is None or (campaign := plan.campaign) is None:
+    if score.uncertainty is None or campaign is None:
         return farm, turbines
-    risks, slope = risk.at(scored.model, layout, scored.farm.local_wind), scored.net_slopes()
-
-    def uncertainty(own: slice, error: float | None) -> Uncertainty:
-        found, total = risk.of_farm(risks, power, slope, own), gross[own].sum()
-        known = {"numerical": float(error / NINE_IN_TEN / total)} if error and total > 0 else {}
-        return found._replace(of_energy={**found.of_energy, **known})
-
+    risk, of_turbines, whole = score.uncertainty
+    years = risk.assumed.years
     distances = campaign.anemometers.distances(layout.x, layout.y).min(axis=1, initial=np.inf)
-    for n, turbine in enumerate(turbines):
-        own = uncertainty(slice(n, n + 1), numerical[n])
+    for n, (turbine, own) in enumerate(zip(turbines, of_turbines, strict=True)):
         turbine["p90_mwh"] = float(p50[n] * own.exceeded(0.9, years))
         turbine["uncertainty"] = rounded(own.over(years))
         turbine["mast_distance"] = rounded(distances[n], 1)
-    whole = uncertainty(slice(None), numerical[-1])
     farm["p90_mwh"] = farm["p50_mwh"] * whole.exceeded(0.9, years)
     farm["uncertainty"] = _uncertainty(whole, farm["p50_mwh"], risk)
     if any(each.is_dated for each in timed_levels(campaign).values()):
-        farm["months"], farm["hours"] = _by_month_and_hour(_in_time(campaign, layout, scored))
+        farm["months"], farm["hours"] = _by_month_and_hour(_in_time(campaign, layout, score.power))
     return farm, turbines
 
 

@@ -14,8 +14,10 @@ from terrainwind.optimize.proxy.power import (
     angle_of,
     bilinear,
     cell_of,
+    gaussian_loss,
     mean_drift,
     reaching,
+    wrapped,
 )
 from terrainwind.optimize.proxy.tables import (
     ANGLE_STEPS,
@@ -23,7 +25,7 @@ from terrainwind.optimize.proxy.tables import (
     POWER_STEPS,
     FreeWindGrid,
 )
-from terrainwind.wakes.laws import log_of_thrust_factor, summand, waked_ratio
+from terrainwind.wakes.laws import summand, waked_ratio
 from terrainwind.wakes.model import ABREAST
 
 
@@ -78,7 +80,7 @@ def _slopes(
 def _gather_wakes(problem: ProxyProblem, xy: Array, option: Array, tape: Tape, target: int) -> int:
     """Sum the wakes on a target, and return how many there are."""
     wakes, bearings, options = problem.wakes, problem.bearings, problem.options
-    directions, table, links = len(bearings.east), wakes.profile, 0
+    directions, links = len(bearings.east), 0
     t = options.kind[option[target]]
     for d in range(directions):
         tape.deficit[d] = 0
@@ -93,30 +95,21 @@ def _gather_wakes(problem: ProxyProblem, xy: Array, option: Array, tape: Tape, t
         spread, bearing = half_angle * ANGLE_STEPS / (2 * math.pi), angle_of(dx, dy) * ANGLE_STEPS
         first, end = reaching(bearings, tape.drift, source, target, bearing, spread)
         for turn in range(first, end):
-            d = turn - directions * ((turn >= directions) + (turn >= 2 * directions))
+            d = wrapped(turn, directions)
             east, north = bearings.east[d], bearings.north[d]
             along = dx * east + dy * north
             if along <= ABREAST:
                 continue
             drift = mean_drift(tape.drift, source, target, d)
             across = dy * east - dx * north - along * drift
-            aside = across * across + up * up
-            place = min(along * wakes.per_metre, DISTANCE_STEPS - 1e-6)
-            n = int(place)
-            peak_step = table[s, t, n + 1, 0] - table[s, t, n, 0]
-            sharpness_step = table[s, t, n + 1, 1] - table[s, t, n, 1]
-            peak = table[s, t, n, 0] + (place - n) * peak_step
-            sharpness = table[s, t, n, 1] + (place - n) * sharpness_step
-            fading, by_slowing = aside * sharpness, 0.0
-            if wakes.pressure.slowing:
-                slowing = tape.log_speed_up[source, d] - tape.log_speed_up[target, d]
-                deepening, by_slowing = log_of_thrust_factor(wakes.pressure, slowing)
-                fading -= deepening
-            part = summand(peak * math.exp(-fading), wakes.exponent)
+            slowing = tape.log_speed_up[source, d] - tape.log_speed_up[target, d]
+            loss, by_along, by_offset, by_slowing = gaussian_loss(
+                wakes, s, t, along, across * across + up * up, slowing
+            )
+            part = summand(loss, wakes.exponent)
             tape.deficit[d] += part
             part *= wakes.exponent
-            by_along = (peak_step / peak - aside * sharpness_step) * wakes.per_metre
-            by_across = -2 * sharpness * across
+            by_across = 2 * by_offset * across
             by_along -= by_across * drift
             tape.links[links, 0], tape.links[links, 1] = source, d
             tape.link_slopes[links, 0] = part * (by_along * east - by_across * north)

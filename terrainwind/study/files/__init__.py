@@ -1,0 +1,1 @@
+"""The stored files that hold the models' own values: flows, searches and a run's record."""
