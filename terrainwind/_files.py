@@ -18,7 +18,7 @@ def sha256_of(path: Path) -> str:
 
 
 def _scratch(path: Path) -> Path:
-    """Its name ends as that of `path` does, by which writers know the format."""
+    """Return a temporary path that ends as `path` does, by which writers know the format."""
     path.parent.mkdir(parents=True, exist_ok=True)
     return path.with_name(f"{SCRATCH}{secrets.token_hex(4)}{path.suffix}")
 

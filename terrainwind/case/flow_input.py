@@ -32,7 +32,7 @@ from terrainwind.wind.campaign import Campaign
 MOST_OWN_DIRECTIONS = 16
 MOST_CELLS_ACROSS = 1024
 FELT_SHARE = 2 / 3
-"""Of the margin. Beyond it the ground is largely levelled."""
+"""A share of the margin. Beyond it the ground is largely levelled."""
 LEVEL_SHARE, LEVEL_RELIEF = 0.1, 30.0
 """A DEM's rim is level within that share of its whole relief, or within so many metres."""
 CRUDE = 2.0
@@ -102,7 +102,7 @@ def warn_of_short_dem(source: Source, plan: FlowPlan, progress: Progress) -> Non
 
 
 def warn_of_crude_mesh(source: Source, plan: FlowPlan, rotor: float, progress: Progress) -> None:
-    """Of the user's own keys, where they leave out the hills or squeeze the wind."""
+    """Warn where the user's own keys leave out the hills or squeeze the wind."""
     keys, (low, high) = source.keys.mesh, (plan.focus.min(axis=0), plan.focus.max(axis=0))
     if not (keys.cell_size or keys.margin or keys.height):
         return

@@ -56,5 +56,5 @@ class InputLog:
 
     @property
     def records(self) -> list[InputFigures]:
-        """Of the case's own files that have been read so far."""
+        """The account of each of the case's own files that has been read so far."""
         return sorted(self._records, key=lambda record: _ROLES.index(record["role"]))

@@ -132,7 +132,7 @@ class LoadedSite:
 
     @property
     def climate(self) -> Climate:
-        """That of the first mast, if there are several."""
+        """The case's climate, which is the first mast's if there are several."""
         return self.campaign.datum.climate
 
     def _class_shares(self, datum: Level) -> ClassShares | None:
@@ -155,7 +155,7 @@ class LoadedSite:
 
     @cached_property
     def inflow(self) -> Inflow:
-        """Of the first class of stability that is solved."""
+        """The inflow of the first class of stability that is solved."""
         return self._neutral.in_air(self._solved_classes[0])
 
     @property

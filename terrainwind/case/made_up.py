@@ -18,7 +18,9 @@ _TELLING = {
 
 
 def made_up_inputs(source: Source, progress: Progress) -> list[str]:
-    """Those that the case lists, generated terrain, and what is left of the template."""
+    """List the inputs that the case calls made up, generated terrain, and what is left of the
+    template.
+    """
     blanks = {"terrain": "", "bounds": 0, "crs": "", "turbines": 0}
     template = tomllib.loads(Template(TEMPLATE.read_text("utf-8")).substitute(blanks))
     keys = source.keys

@@ -4,7 +4,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
 TEMPLATE = Path(__file__).with_name("template.toml")
-"""Of the case that `init` writes."""
+"""The case file that `init` writes."""
 
 
 def packaged(folder: str) -> Path:

@@ -25,7 +25,10 @@ BETZ_LIMIT = 16 / 27
 EARLIEST_CUT_OUT = 20.0
 """m/s. A table that ends at full power below it was more likely measured only so far."""
 LOWEST_EFFICIENCY = 0.85
-"""Of a drive train. A number in a turbine's name that implies less is not its rating."""
+"""The lowest efficiency of a drive train.
+
+A number in a turbine's name that implies less is not its rating.
+"""
 
 
 def load_types(

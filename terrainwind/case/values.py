@@ -91,7 +91,7 @@ class FlowPlan:
     region: Region | None
     """Whose mean wind the climate is. With neither, it is the inflow."""
     directions: Array
-    """Of the inflows that are solved first. A mast may call for more."""
+    """The inflows that are solved first. A mast may call for more."""
     winds: Bins
     """The climate's directions that the field must serve, with their speeds."""
     refinement: Refinement | None
@@ -117,7 +117,7 @@ class FlowPlan:
 
     @cached_property
     def most_directions(self) -> int:
-        """That may come to be solved, but for those that bracket a mast's direction."""
+        """How many directions may be solved, but for those that bracket a mast's direction."""
         count, inflows = len(self.directions), (self.directions, self.further, self.candidates)
         possible = len(np.unique(np.concatenate(inflows).round(2)))
         if self.refinement is None:
@@ -132,7 +132,7 @@ class FlowPlan:
 
     @cached_property
     def shape(self) -> CellCounts:
-        """Of the largest mesh."""
+        """The numbers of cells of the largest mesh."""
         return largest_shape(self.focus, self.mesh)
 
 
@@ -238,7 +238,7 @@ class PicturePlan:
     """Where turbines may stand."""
     climate: Climate
     flow_bounds: Bounds | None
-    """Of an imported flow."""
+    """The extent of an imported flow."""
     stations: Sequence[Station]
     made_up: Sequence[str]
 
@@ -253,7 +253,7 @@ class ExportPlan:
     climate: Climate
     hub_heights: Sequence[float]
     diameter: float | None
-    """Of the largest rotor. A case without a turbine has none, and no hub heights."""
+    """The largest rotor's diameter. A case without a turbine has none, and no hub heights."""
     built: Layout
     turbulence_intensity: float | None
     """If the case fixes it."""

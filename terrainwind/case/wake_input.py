@@ -14,7 +14,7 @@ from terrainwind.wakes.disc.domain import DiscDomain, roughness_for
 from terrainwind.wakes.settings import WakeSettings
 
 DISC_INTENSITIES = 0.03, 0.25
-"""That the roughness of flat ground can give."""
+"""The range of turbulence intensities that the roughness of flat ground can give."""
 
 
 def load_wake_settings(source: Source) -> WakeSettings:

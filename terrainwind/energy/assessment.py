@@ -28,7 +28,7 @@ HOURS_PER_YEAR = 8760
 FINAL_SPEED_STEP = 0.25
 SEARCH_SPEED_STEP = 1.5
 NUDGE = 0.03
-"""Of the speed. It spans several steps of speed where the power curve bends."""
+"""A relative change of the speed. It spans several steps of speed where the power curve bends."""
 _SEARCH, _FINAL = 0, 1
 
 
@@ -101,7 +101,9 @@ class Assessment:
         return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH, power_weight=power_weight)
 
     def final_model(self, replicate: int = 0) -> EnergyModel:
-        """Its random numbers are never the search's, so a layout cannot have adapted to them."""
+        """Return a model whose random numbers no search has seen, so that no layout has adapted to
+        them.
+        """
         return self._model(self.final_bins(), _FINAL, replicate)
 
     def final_bins(self) -> Bins:

@@ -47,7 +47,7 @@ class EnergyModel:
         # A resource grid's speeds are already the means over whole sectors.
         grid = bins.local if isinstance(bins.local, LocalBins) else None
         self.blend = self.field.blend(grid.centres) if grid else wakes.blend
-        """That of the free wind."""
+        """The flows that make the free wind."""
 
     @property
     def has_power_factors(self) -> bool:

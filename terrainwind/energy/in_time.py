@@ -24,7 +24,7 @@ VALUES_AT_ONCE = 2_000_000
 
 
 class _Records(NamedTuple):
-    """Of one anemometer in one class of stability, by rising time."""
+    """The records of one anemometer in one class of stability, by rising time."""
 
     time: Array
     """The place in the timeline."""

@@ -11,7 +11,7 @@ from terrainwind.energy.sweep import LocalWind
 from terrainwind.flow.field import Wind
 
 LEAST_SPEED_RATIO = 0.1
-"""Of the free speed. Over still air an intensity would have no bound."""
+"""A share of the free speed. Over still air an intensity would have no bound."""
 
 
 class WakeEffect(NamedTuple):
@@ -24,7 +24,7 @@ class WakeEffect(NamedTuple):
 
 
 class WakedWind(Wind):
-    """Its speed and its turbulence intensity are what a mast among the wakes would read.
+    """The wind as a mast among the wakes would read it, in speed and turbulence intensity.
 
     It unpacks into the same four arrays as the free wind does.
     """

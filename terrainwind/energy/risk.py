@@ -118,7 +118,7 @@ class RiskModel:
 
     @property
     def settings(self) -> dict[str, float]:
-        """Those in use, as they were resolved."""
+        """The assumptions that are in use, as they were resolved."""
         errors = zip(self._campaign.levels, self._source_errors, strict=True)
         modelled = max((round(float(error), 4) for each, error in errors if each.model), default=0)
         values, used = asdict(self.assumed) | {"modelled_wind": modelled}, self._settings_in_use()
@@ -165,7 +165,7 @@ class RiskModel:
         return PositionRisks(power.sum(axis=0), slope.sum(axis=0), of_speed)
 
     def of_farm(self, risks: PositionRisks, power: Array, slope: Array, own: slice) -> Uncertainty:
-        """Of the `own` turbines, whose net power and slope are given."""
+        """Return the uncertainty of the `own` turbines, whose net power and slope are given."""
         weights, total = np.maximum(slope[own], 0) + 1e-12, power[own].sum()
         return Uncertainty(
             float(slope[own].sum() / total) if total > 0 else 0.0,

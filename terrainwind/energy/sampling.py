@@ -14,7 +14,7 @@ import numpy as np
 from terrainwind._arrays import Array
 
 WANTED_ERROR = 2e-4
-"""Of the farm's net power."""
+"""A share of the farm's net power."""
 REPEATS, MOST_PER_DIRECTION = 32, 3
 """With fewer, the estimate depends on which directions happen to be chosen."""
 MARGIN = 1.5

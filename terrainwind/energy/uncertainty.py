@@ -19,7 +19,10 @@ OF_ENERGY = ("wakes", "availability", "electrical", "performance", "environmenta
 USUAL_HORIZONTAL, USUAL_VERTICAL = 0.0358, 0.0108
 """DTU's, for a climate whose mast and flow model are not known."""
 MODEL_ERRORS = {"atlas": (0.09, 0.14), "mesoscale": (0.08, 0.13), "reanalysis": (0.15, 0.35)}
-"""Of the mean speed, on a plain and in mountains. docs/yield.md has the figures between them."""
+"""The relative error of the mean speed, on a plain and in mountains.
+
+docs/yield.md has the figures between them.
+"""
 RUGGED_SLOPE = 0.2
 
 
@@ -28,7 +31,7 @@ class Assumptions:
     """Standard deviations, as shares of the mean speed or of the energy. See docs/yield.md."""
 
     years: int = 10
-    """That the P90 is for."""
+    """The period that the P90 is for."""
     # DTU's defaults, as WindKit 2.2 has them.
     measurement: float = 0.0235
     future: float = 0.0021
@@ -52,14 +55,14 @@ class Assumptions:
     horizontal: float | None = None
     vertical: float | None = None
     given: tuple[str, ...] = ()
-    """Those that the case sets."""
+    """The names of the assumptions that the case sets."""
 
     @property
     def of_energy(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in OF_ENERGY}
 
     def of_source(self, model: WindModel | None, slope: float) -> float:
-        """Of the wind as it was measured, or as it was modelled on land of this RMS slope."""
+        """Return the uncertainty of a wind, measured or modelled on land of this RMS slope."""
         if model is None:
             return self.measurement
         if self.modelled_wind is not None:
@@ -68,19 +71,24 @@ class Assumptions:
         return plain + (mountains - plain) * math.tanh(slope / RUGGED_SLOPE)
 
     def of_history(self, years: float | None) -> float:
-        """Of the long-term mean, from so many years of wind."""
+        """Return the uncertainty of the long-term mean, from so many years of wind."""
         if self.historical is not None:
             return self.historical
         return self.yearly_variability / math.sqrt(years or self.climate_years)
 
     def of_place(self, distance: Array | float, own: Array, at_mast: Array | float) -> Array:
-        """Of carrying a speed so many metres, between places with these speeds at one height."""
+        """Return the uncertainty of carrying a speed so many metres, between places with these
+        speeds at one height.
+        """
         far = self.distance * -np.expm1(-np.divide(distance, self.distance_scale))
         difference = 2 * np.abs(own - at_mast) / np.maximum(own + at_mast, 1e-9)
         return np.asarray(np.hypot(far, self.speed_difference * difference))
 
     def of_measured_shear(self, lowest: float, highest: float, miss: float) -> float:
-        """Of the exponent. `miss` is how far the flow in use is from the measured one."""
+        """Return the uncertainty of a measured shear exponent.
+
+        `miss` is how far the flow in use is from the measured one.
+        """
         sensors = math.sqrt(2) * self.sensor / math.log(highest / lowest)
         # Heights that are close tell less than is known without them.
         return math.hypot(min(math.hypot(sensors, self.shear_model), self.shear), miss)
@@ -92,14 +100,20 @@ def deviations_below(exceeded: float) -> float:
 
 
 class Uncertainty(NamedTuple):
-    """Of one turbine or a farm. The parts are independent, and so add in squares."""
+    """The uncertainty of one turbine's or a farm's energy.
+
+    The parts are independent, and so add in squares.
+    """
 
     sensitivity: float
     """`(dE / E) / (dU / U)`."""
     of_speed: Mapping[str, float]
     of_energy: Mapping[str, float]
     yearly_variability: float
-    """Of one year's mean speed. It is the only part that more years average out."""
+    """The relative deviation of one year's mean speed.
+
+    It is the only part that more years average out.
+    """
 
     def over(self, years: float) -> float:
         """The standard deviation of the mean energy of so many years, as a share of the P50."""

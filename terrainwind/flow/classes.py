@@ -12,7 +12,10 @@ from terrainwind.flow.field import BackgroundField, Blend
 
 
 class FieldByClass(BackgroundField):
-    """Its `flows` are those of one class after another. Unless told which, it gives the first."""
+    """A field whose `flows` are those of one class of stability after another.
+
+    Unless told which, it gives the first.
+    """
 
     def __init__(self, classes: Sequence[BackgroundField]) -> None:
         first, self._classes = classes[0], classes

@@ -18,7 +18,7 @@ ERROR_PER_SURPRISE = 0.35
 ENERGY_EXPONENT = 2.0
 """A turbine's annual energy goes with about this power of the mean speed."""
 SHARE_PER_ROUND = 2 / 3
-"""Of the error's variance, that the gaps which are split together hold."""
+"""The share of the error's variance in the gaps that are split in one round."""
 _POINTS_ACROSS = 24
 
 
@@ -65,7 +65,7 @@ def further_directions(
     candidates: Array,
     refinement: Refinement,
 ) -> Array:
-    """Of the `candidates`, against grid north, those to solve next, the most needed first.
+    """Choose which `candidates` to solve next, the most needed first. They are against grid north.
 
     They split the gaps that put the most error into the energy within the points `outline`.
     """

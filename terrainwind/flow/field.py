@@ -21,7 +21,7 @@ WIDEST_GAP = 45.0
 SAME_DIRECTION = 0.25
 """Degrees by which a solved flow may simply be turned."""
 STILLEST_MAST = 0.25
-"""Of the inflow's speed. A mast with less is in an eddy."""
+"""A share of the inflow's speed. A mast with less is in an eddy."""
 SAMPLES_AT_ONCE = 500_000
 STREAMWISE_PER_FRICTION = 2.4
 """`sigma_u / u*`, as neutral surface layers measure it (Panofsky and Dutton 1984)."""
@@ -73,7 +73,7 @@ class Blend(NamedTuple):
         return weights
 
     def portions(self, points: int) -> list[slice]:
-        """Of so many points, small enough to be sampled in all the directions at once."""
+        """Split so many points into slices that can be sampled in all the directions at once."""
         size = max(SAMPLES_AT_ONCE // len(self.heading), 1)
         return [slice(first, first + size) for first in range(0, max(points, 1), size)]
 
@@ -200,11 +200,11 @@ class BackgroundField:
         return field
 
     def with_mast(self, mast: Mast) -> BackgroundField:
-        """Of one class: the same flows, with their directions and speeds taken at that mast."""
+        """Return one class's flows with their directions and speeds taken at that mast."""
         return self._like(BackgroundField(self.terrain, self.flows, self.north, mast))
 
     def with_flows(self, flows: Sequence[DirectionalFlow]) -> BackgroundField:
-        """Of one class."""
+        """Return a field like this one, of one class, with other flows."""
         return self._like(BackgroundField(self.terrain, flows, self.north, self.mast, self.region))
 
     def _like(self, other: BackgroundField) -> BackgroundField:
@@ -255,7 +255,7 @@ class BackgroundField:
         return Blend(heading, low, high, share, scale)
 
     def serves(self, directions: Array) -> Array:
-        """Of one class: whether `blend` takes each."""
+        """Tell whether `blend` takes each direction, in a field of one class."""
         heading, found = self._headings(directions)
         return np.asarray(found & self._neighbours(heading).are_near)
 

@@ -58,7 +58,7 @@ class Mesh:
 
     @property
     def heights(self) -> Array:
-        """Of the cell centres `(i, j, k)`, in metres above the floor."""
+        """The heights of the cell centres `(i, j, k)`, in metres above the floor."""
         return np.asarray(self.depth[..., None] * midpoints(self.sigma))
 
     @property
@@ -105,7 +105,7 @@ class Mesh:
         )
 
     def floor_at(self, along: Array, across: Array) -> Array:
-        """Its elevation at points in the wind's frame."""
+        """Return the floor's elevation at points in the wind's frame."""
         rows = np.array([np.interp(across, self.across, row) for row in self.floor])
         return np.array(
             [np.interp(x, self.along, row) for x, row in zip(along, rows.T, strict=True)]

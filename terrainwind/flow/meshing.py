@@ -126,7 +126,7 @@ def margin_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float
 
 
 def largest_shape(outline: Array, settings: MeshSettings) -> CellCounts:
-    """Of the mesh with the most cells, as the wind turns."""
+    """Return the shape of the mesh that has the most cells as the wind turns."""
     cells = settings.cells
     if isinstance(cells, CellCounts):
         return cells

@@ -11,7 +11,7 @@ from terrainwind._arrays import Array
 SMALLEST_RADIUS = 3500.0
 """Metres. It holds several hills with their valleys, and lies well within the usual domain."""
 FADE = 0.25
-"""Of the radius, on either side of it. No hill then enters at once as the site moves."""
+"""A share of the radius, on either side of it. No hill then enters at once as the site moves."""
 _POINTS_ACROSS = 101
 
 

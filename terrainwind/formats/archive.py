@@ -44,7 +44,10 @@ def files_within(folder: Path) -> list[Path]:
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[list[Path]]:
-    """Its files, and those of zip files within it. Errors name them as parts of `path`."""
+    """Yield an archive's files, and those of zip files within it.
+
+    Errors name them as parts of `path`.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         try:

@@ -17,7 +17,7 @@ def _sidecar(path: Path) -> Path | None:
 
 
 def sidecar_unit(path: Path) -> str:
-    """Of elevations, as the .prj of ArcInfo's time states it. Empty if there is none."""
+    """Return the unit of elevation that a .prj of ArcInfo's time states. Empty if there is none."""
     sidecar = _sidecar(path)
     stated = sidecar and re.search(r"^zunits\s+(?!no\b)(\S+)", read_text(sidecar), re.I | re.M)
     return stated[1].lower() if stated else ""

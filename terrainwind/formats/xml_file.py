@@ -50,7 +50,7 @@ class XmlPart:
         raise self._missing(name)
 
     def text(self, name: str) -> str | None:
-        """Of an attribute, or else of a child."""
+        """Return the text of an attribute, or else of a child."""
         values = [
             *self.element.attrib.items(),
             *((child.tag, child.text or "") for child in self.element),

@@ -37,7 +37,7 @@ _Loader.add_constructor("!include", lambda _, node: _Include(str(node.value)))
 class YamlPart:
     path: Path
     name: str
-    """Its key, for messages."""
+    """The part's key, for messages."""
     value: object
     """The `Path` of an included NetCDF file, or else what YAML gives."""
 
@@ -74,7 +74,7 @@ class YamlPart:
         return list(self._entries)
 
     def items(self) -> list[YamlPart]:
-        """Those of a list, or else itself alone."""
+        """Return the items of a list, or else the part alone."""
         values = self.value if isinstance(self.value, list) else [self.value]
         return [YamlPart(self.path, self.name, value)._followed() for value in values]
 

@@ -90,7 +90,7 @@ class Constraints:
 
     @property
     def names(self) -> list[str]:
-        """Of the limits and zones that a search can do without."""
+        """The names of the limits and zones that a search can do without."""
         limits = [name for name, limit in asdict(self.limits).items() if np.isfinite(limit)]
         return [*limits, *dict.fromkeys(zone.name for zone in self.exclusions)]
 

@@ -22,7 +22,7 @@ from terrainwind.siting.plan import SitingPlan
 from terrainwind.turbine.types import Layout
 
 LEAST_GAIN = 5e-4
-"""Of the objective. For less, the user's own layout is not moved."""
+"""A share of the objective. For less, the user's own layout is not moved."""
 
 
 class NoRoomError(InputError):

@@ -37,7 +37,7 @@ class Objective:
         return self.network.total(new.x, new.y, self.cost.rules.ratings[new.kind])
 
     def links_with(self, new: Layout, positions: Layout) -> Array | float:
-        """That, with one more turbine at each of the positions."""
+        """Return what `links` gives with one more turbine, at each of the positions."""
         if not isinstance(self.cost, LevelizedCost):
             return 0.0
         ratings = self.cost.rules.ratings[positions.kind]

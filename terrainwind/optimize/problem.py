@@ -39,7 +39,7 @@ class Problem:
     """Whether any height between a type's lowest and highest may be chosen."""
     siting: Siting | None = None
     waived: frozenset[str] = frozenset()
-    """Those of the siting's constraints that the search does without."""
+    """The siting's constraints that the search does without."""
 
     @property
     def siting_constraints(self) -> list[str]:
@@ -48,7 +48,7 @@ class Problem:
 
     @property
     def constraint_names(self) -> list[str]:
-        """Of all that a search can do without."""
+        """The names of all constraints that a search can do without."""
         return [*self.siting_constraints, *self.constraints.names]
 
     def without(self, *names: str) -> Problem:

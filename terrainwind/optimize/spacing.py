@@ -57,7 +57,7 @@ class Gap(NamedTuple):
     across: Length
     up: Length
     radius: Length
-    """That ball's."""
+    """The radius of that ball."""
     level_squared: Length
     safe: Length
     """The horizontal distance in m2, and the metres that it must be at least."""

@@ -30,7 +30,7 @@ class Finance:
     """Without its tower."""
     tower: float = 276.0
     tower_exponent: float = 2.0282
-    """Of the hub height, as in WISDEM's cost model."""
+    """The power of the hub height that a tower's price grows with, as in WISDEM's cost model."""
     foundation: float = 120.0
     erection: float = 294.0
     other: float = 345.0

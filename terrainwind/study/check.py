@@ -37,7 +37,7 @@ class DiscCost(TypedDict):
     seconds: list[float]
     memory_gb: float
     winds: int | None
-    """Of the climate, unless they are too many to evaluate."""
+    """The number of the climate's winds, unless they are too many to evaluate."""
 
 
 class CaseFacts(TypedDict):

@@ -45,7 +45,9 @@ class _ByContent(pickle.Pickler):
 
 
 def _digest(case: LoadedCase) -> str:
-    """Of the files, which the report lists, and of the values, which their sidecars bear on too."""
+    """Return a digest of the files, which the report lists, and of the values, which their sidecars
+    bear on too.
+    """
     case.read_all()
     plans = (
         case.flow or case.given_field,
@@ -69,7 +71,7 @@ class LastRun:
         self._path = store.folder / "run.json"
 
     def summary(self, pictures: bool) -> Summary | None:
-        """That of the last run, if this one would leave every file as it is."""
+        """Return the last run's summary, if this one would leave every file as it is."""
         run = read_run(self._path)
         if run is None or run.inputs != self._inputs or (pictures and not run.pictures):
             return None

@@ -18,7 +18,7 @@ CROWN_SHARPNESS = 3.0
 @dataclass(frozen=True, eq=False)
 class Canopy:
     height: Array
-    """Of the trees in each column, in metres."""
+    """The height of the trees in each column, in metres."""
     drag_area: Array
     """The drag coefficient times the leaves' area, per unit of the column's ground."""
     crown: float

@@ -27,7 +27,7 @@ class Foliage(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Forest:
     heights: Raster
-    """Of the trees in metres, and zero on open ground."""
+    """The trees' heights in metres, and zero on open ground."""
     foliage: Foliage
 
     def averaged(self, x: Array, y: Array, width: Array) -> tuple[Array, Array]:

@@ -22,7 +22,7 @@ LIMITS = {
     "max_flicker_hours": (0, 8760),
     "max_flicker_minutes": (0, 1440),
 }
-"""Of the values that each receptor may have for itself."""
+"""The ranges of the values that each receptor may have for itself."""
 
 
 class Receptors(NamedTuple):

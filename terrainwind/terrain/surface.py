@@ -60,7 +60,9 @@ class Terrain:
         return self.elevation.at(x, y)
 
     def overall_roughness(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Of the ground and its trees together, for what knows nothing of a canopy."""
+        """Return the roughness of the ground and its trees together, for what knows nothing of a
+        canopy.
+        """
         bare = self.roughness(x, y)
         if self.forest is None:
             return bare

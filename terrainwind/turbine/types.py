@@ -26,9 +26,9 @@ class TurbineType:
     """kg/m3, for which the curve holds."""
     base_cost: float | None = None
     cost_per_metre: float = 0.0
-    """Of hub height."""
+    """The cost of a metre of hub height."""
     is_stall_regulated: bool = False
-    """Its power is then in proportion to the air's density, at every speed."""
+    """If so, the power is in proportion to the air's density at every speed."""
     design_class: DesignClass | None = None
     sound_power: tuple[float, ...] | None = None
     """A-weighted dB, in the octaves from 63 Hz to 8 kHz."""

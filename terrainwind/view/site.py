@@ -18,7 +18,7 @@ from terrainwind.wind.campaign import Station
 from terrainwind.wind.climate import Climate
 
 MARGIN = 0.06
-"""Of the site's size, on every side."""
+"""A share of the site's size, on every side."""
 WAKE_ROOM = 4.0
 """Rotor diameters that are added to the margin, for the wakes of turbines on the edge."""
 WIDEST_MARGIN = 1000.0

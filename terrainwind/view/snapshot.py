@@ -20,7 +20,10 @@ from terrainwind.view.site import PicturedSite
 from terrainwind.wind.stability import NEUTRAL
 
 PAIRS_AT_ONCE = 6_000_000
-"""Of points and turbines. Those in a wake then take about 100 MB on each thread."""
+"""The pairs of points and turbines in one batch.
+
+Those in a wake then take about 100 MB on each thread.
+"""
 
 
 def _wakes_at(farm: WakedFarm, points: Array, advance: Advance) -> Array:
@@ -54,7 +57,7 @@ class Snapshot:
 
     @property
     def mesh(self) -> Mesh | None:
-        """That of the nearest solved direction. Flat ground and imported flows have none."""
+        """The mesh of the nearest solved direction. Flat ground and imported flows have none."""
         return self._nearest.mesh if self._nearest else None
 
     @cached_property

@@ -23,7 +23,10 @@ GUST_MEMORY = 0.54
 """A gust is forgotten over this many hub heights divided by the turbulence intensity. The cloud
 then ends with the diffusivity of the flow's own surface layer, `kappa u* h`."""
 SLOWEST_ADVANCE = 0.3
-"""Of the hub's speed. A particle in an eddy is carried on as if its wake had bridged the eddy."""
+"""A share of the hub's speed.
+
+A particle in an eddy is carried on as if its wake had bridged the eddy.
+"""
 
 ACROSS, HEIGHT, VARIANCE, SPEED = range(4)
 

@@ -37,9 +37,12 @@ ADDED_VARIANCE = 0.13
 
 Read off the single wakes of actuator discs on flat ground, from 4 to 20 diameters."""
 SLOWEST_SURROUNDINGS = 0.5
-"""Of the source's free speed. Slower air is slowed by a hill's eddy, and not by its pressure."""
+"""A share of the source's free speed.
+
+Slower air is slowed by a hill's eddy, and not by its pressure.
+"""
 _FULLEST = 0.96
-"""Of the most momentum that a wake of a given width can lack. With more, it widens."""
+"""A share of the most momentum that a wake of a given width can lack. With more, it widens."""
 
 BY_HUB, BY_AREA, BY_ROOT_OF_AREA = 0, 1, 2
 

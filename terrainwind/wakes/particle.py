@@ -40,7 +40,7 @@ FEWEST_PARTICLES = 64
 """In final figures. Fewer make a cloud too narrow on average, which no scatter shows."""
 MOST_SHARED_PARTICLES = 16384
 CACHE_BYTES, BYTES_AT_ONCE = 300e6, 40e6
-"""Of clouds."""
+"""The bytes of particle clouds that are cached, and that are tracked at once."""
 
 
 class Clouds(NamedTuple):

@@ -20,7 +20,7 @@ DIFFUSIVITY = 0.3
 LONGEST_PATH = 3.0
 """Times the straight way to the last target. It ends the walk of a particle caught in an eddy."""
 SLOWEST = 0.05
-"""Of the hub's speed. It bounds the time for which one particle is counted in still air."""
+"""A share of the hub's speed. It bounds the time for which one particle is counted in still air."""
 
 _GOLDEN, _MIX_1, _MIX_2 = map(
     np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)

@@ -25,7 +25,7 @@ MARGIN = 3.0
 TOP = 600.0
 """Metres above the highest blade tip."""
 SECONDS_PER_STEP = 7e-8
-"""Of one particle, roughly. It only decides what is worth sending to a cluster."""
+"""The rough time of one particle's step. It only decides what is worth sending to a cluster."""
 
 
 class TrackingGrid(NamedTuple):

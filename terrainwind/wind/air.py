@@ -43,7 +43,7 @@ class Weather(NamedTuple):
 
 @dataclass(frozen=True)
 class Air:
-    """Of one density, or if that is None, of the density at each elevation."""
+    """Air of one density, or if that is None, of the density at each elevation."""
 
     fixed_density: float | None = None
     temperature: float | None = None

@@ -44,14 +44,14 @@ class Anemometers:
 
     @cached_property
     def _crowding(self) -> Array:
-        """Of each mast: how many stand in its place, itself among them."""
+        """How many masts stand in each one's place, itself among them."""
         own = np.unique(self.masts)
         apart = self.distances(*self.places[own].T[:2])[:, own]
         return np.asarray(np.exp(-((apart / SAME_WIND) ** 2)).sum(axis=1))
 
     @cached_property
     def masts(self) -> Array:
-        """Of each, the first anemometer on its mast."""
+        """For each anemometer, the first one on its mast."""
         return np.asarray((self.distances(*self.places.T[:2]) <= SAME_MAST).argmax(axis=1))
 
 
@@ -59,7 +59,7 @@ class Anemometers:
 class MastBlend:
     anemometers: Anemometers
     winds: Sequence[Histogram]
-    """Of each anemometer: the shares of all its time, in the entries of the climate."""
+    """Each anemometer's shares of all its time, in the entries of the climate."""
 
     def moments_at(self, x: Array, y: Array, height: Array, order: int) -> Array:
         """`[entry, point]`: the mean of `u^order`, times the entry's frequency."""

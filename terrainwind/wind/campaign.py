@@ -29,16 +29,16 @@ class Level:
     climate: Climate
     measured: WindSeries | None = None
     series: WindSeries | None = None
-    """That of the climate: the measured one, or its long term if there is a `fit`."""
+    """The climate's series: the measured one, or its long term if there is a `fit`."""
     fit: LongTermFit | None = None
     model: WindModel | None = None
     """None if the wind was measured."""
     recovery: Sequence[Recovery] = ()
-    """Of the sensors of its file."""
+    """The recovery of the sensors of its file."""
 
     @property
     def years(self) -> float | None:
-        """That the climate is worth, if its period is known."""
+        """The years of measurement that the climate is worth, if its period is known."""
         if self.fit:
             return self.fit.years
         return self.measured.years if self.measured and self.measured.is_dated else None
@@ -56,7 +56,7 @@ class Station:
     blends: bool = True
     """If not, its climate is not in the energy."""
     corrects: Sequence[str] = ()
-    """Of the flow: `SHEAR`, `TURBULENCE_INTENSITY` or both."""
+    """What it corrects of the flow: `SHEAR`, `TURBULENCE_INTENSITY` or both."""
     has_one_file: bool = True
     must_correct: bool = False
     """Whether the case asks for `corrects`, so that too few records for one are a fault."""
@@ -116,5 +116,5 @@ class Campaign:
 
     @property
     def levels(self) -> list[Level]:
-        """That give the energy."""
+        """The levels that give the energy."""
         return [level for _, level in self.blended] or [self.datum]

@@ -25,7 +25,7 @@ LONGEST_TAIL = 6.0
 CLASS_SPEED_STEP = 0.5
 """m/s."""
 FEWEST_SPEEDS = 5
-"""That make a distribution."""
+"""The fewest speeds that make a distribution."""
 
 
 class SteadyWind(NamedTuple):
@@ -90,7 +90,7 @@ class Climate:
     """What several masts give. The entries are then their mean, one for each of `groups`."""
 
     def class_order(self, shares: Array) -> Array:
-        """Of the classes that occur, by falling energy. `shares` are as for `by_class`."""
+        """Order the classes that occur by falling energy. `shares` are as for `by_class`."""
         whole = self.by_class([NEUTRAL] * len(shares), shares, np.arange(len(shares)))
         energy, time = (
             np.bincount(whole.stability, whole.frequency * each) for each in (whole.mean_cubes, 1)
@@ -206,7 +206,7 @@ class Climate:
         return np.asarray(self.sectors + len(self.directions) * self.stability)
 
     def sum_by_group(self, values: Array) -> Array:
-        """Of the entries' values, each times its frequency."""
+        """Sum the entries' values by group, each times its frequency."""
         count = len(self.classes) * len(self.directions)
         return np.bincount(self.groups, self.frequency * values, count)
 
@@ -238,7 +238,9 @@ class Climate:
         return spread.moment(order) if spread else np.asarray(self.speed) ** order
 
     def moments_at(self, x: Array, y: Array, height: Array) -> SectorMoments:
-        """Of the climate's own speed, which the flow's speed-up has still to multiply."""
+        """Return the moments of the climate's own speed, which the flow's speed-up has still to
+        multiply.
+        """
         if self.masts:
             return SectorMoments(*(self.masts.moments_at(x, y, height, order) for order in (1, 3)))
         if self.local is None:
@@ -267,7 +269,9 @@ class Climate:
         return SteadyWind(direction, self.mean_speed_from(direction))
 
     def main_sectors(self, count: int) -> Climate:
-        """Those with the most energy, each blowing from its middle for as long as before."""
+        """Keep the sectors with the most energy, each blowing from its middle for as long as
+        before.
+        """
         energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
         kept = np.isin(self.sectors, np.argsort(-energy, kind="stable")[:count])
         kept &= self.frequency > 0
@@ -280,7 +284,7 @@ class Climate:
         return Climate(*entries, classes=self.classes, stability=stability, histogram=histogram)
 
     def mean_speed_from(self, direction: float) -> float:
-        """Of the sector nearest to a direction."""
+        """Return the mean speed of the sector nearest to a direction."""
         nearest = self.sectors == np.argmax(np.cos(np.radians(self.directions - direction)))
         return float(
             np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12).round(9)

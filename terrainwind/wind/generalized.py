@@ -48,6 +48,9 @@ class GeneralizedClimate:
         return np.asarray(np.clip(height, self.heights[0], self.heights[-1]))
 
     def rms_speed(self, roughness: float, height: float) -> float:
-        """Of all sectors in m/s. A turbine's energy goes with about its square."""
+        """Return the RMS speed of all sectors, in m/s.
+
+        A turbine's energy goes with about its square.
+        """
         frequency, weibull = self.over(roughness, height)
         return float(np.sqrt(frequency @ weibull.moment(2)))

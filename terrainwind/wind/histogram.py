@@ -88,7 +88,10 @@ class Histogram:
         return np.pad(self.by_speed.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def share_above(self, speed: Array | float) -> Array:
-        """Of speeds `[..., entry]` in m/s. Linear within each step."""
+        """Return the share of the time above speeds `[..., entry]` in m/s.
+
+        Linear within each step.
+        """
         below, entries = self.cumulative, np.arange(len(self.shares))
         place = np.clip(np.asarray(speed) * STEPS_PER_SPEED + 0.5, 0, below.shape[1] - 1 - 1e-9)
         low = place.astype(int)

@@ -17,7 +17,7 @@ FEWEST_IN_A_FIT = 50
 LARGEST_SHIFT = 14 * 3600.0
 """Seconds between time zones."""
 WORTHWHILE_GAIN = 0.01
-"""Of the correlation, for the reference's clock to be moved."""
+"""The gain in correlation for which the reference's clock is moved."""
 BLOCKS = 12
 NEIGHBOURS = 0.05
 """The share of a sector's records, around a speed, whose scatter stands for that speed's."""
@@ -25,7 +25,7 @@ STEP_SIGNIFICANCE = 4.5
 """Standard errors. Chance gives 3 somewhere in one series of twenty, and slow swings of the
 climate give more."""
 SMALLEST_STEP = 0.02
-"""Of the mean speed."""
+"""A share of the mean speed."""
 MONTHS_BESIDE_STEP = 12
 """The fewest, on either side."""
 
@@ -48,7 +48,7 @@ class LongTermFit:
     correlations: Array
     """Both by sector, of the intervals' means."""
     correlation: float
-    """Of the mast's means with the lines' prediction."""
+    """The correlation of the mast's means with the lines' prediction."""
     daily_correlation: float
     held_out_error: float
     """The RMS share by which the lines miss the mean of a twelfth that they were not fitted on."""
@@ -63,7 +63,10 @@ class LongTermFit:
 
     @property
     def years(self) -> float:
-        """Of measurements that would be as sure. The reference knows only what it explains."""
+        """The years of measurement that would be as sure.
+
+        The reference knows only what it explains.
+        """
         explained = max(self.daily_correlation, 0) ** 2
         return 1 / (explained / self.reference_years + (1 - explained) / self.shared_years)
 
@@ -73,7 +76,7 @@ class _Pairs(NamedTuple):
 
     mast: WindSeries
     interval: Array
-    """Its place in the reference."""
+    """Each pair's place in the reference."""
     reference: Array
     sector: Array
 

@@ -39,7 +39,7 @@ def regrouped(climate: Climate, winds: Histogram, centres: Array, width: float) 
 
 
 def all_winds(climate: Climate) -> Histogram:
-    """Of a climate with a histogram: the shares of all the time."""
+    """Return the shares of all the time, of a climate with a histogram."""
     assert climate.histogram
     shares = climate.frequency[:, None, None] * climate.histogram.shares
     return replace(climate.histogram, shares=shares)

@@ -21,10 +21,10 @@ DAYS_IN_MONTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 SPEED_CLASS = 50
 """The fewest records of like speed by whose directions one without a direction is shared."""
 LEAST_COVERAGE = 0.8
-"""Of an interval, for the mean of its records to count."""
+"""The share of an interval that its records must cover, for their mean to count."""
 MOST_VANE_STEPS = 120
 LEAST_OF_A_MONTH = 0.25
-"""Of the usual month's records. A month with fewer counts for less than its days."""
+"""A share of the usual month's records. A month with fewer counts for less than its days."""
 STEADY_RUN = 12
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -80,7 +80,7 @@ class WindSeries:
 
     @property
     def years(self) -> float:
-        """That its records fill."""
+        """The years that the records fill."""
         return float(self.durations.sum()) / SECONDS_PER_YEAR
 
     @property
@@ -103,7 +103,7 @@ class WindSeries:
 
     @property
     def hours(self) -> Array:
-        """Of the day."""
+        """Each record's hour of the day."""
         return np.asarray((self.seconds // 3600 % 24).astype(int))
 
     @property
@@ -208,7 +208,7 @@ class WindSeries:
         return means.take(covered >= LEAST_COVERAGE * step)
 
     def at_other_height(self, height: float) -> WindSeries | None:
-        """That of the second anemometer, if this one is `height` metres up."""
+        """Return the series of the second anemometer, if this one is `height` metres up."""
         if self.shear is None or self.other_height is None:
             return None
         speed = self.speed * (self.other_height / height) ** self.shear
@@ -216,7 +216,7 @@ class WindSeries:
 
 
 def steps_of(seconds: Array) -> tuple[float, Array | None]:
-    """Of rising times: the series' step, and each record's if the logger's interval changed.
+    """Return the step of rising times, and each record's if the logger's interval changed.
 
     An interval is the logger's if it holds for many records in a row. Other gaps are outages.
     """

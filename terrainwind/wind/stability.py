@@ -11,7 +11,7 @@ from terrainwind._arrays import Array
 SLOWEST_TELLING = 3.0
 """m/s. Below it, shear and turbulence say more of the cups than of the air."""
 STRONG_SHARE = 0.2
-"""Of a sector's records, the fastest so many are taken to be neutral."""
+"""The share of a sector's records, the fastest, that is taken to be neutral."""
 FEWEST_IN_A_SECTOR = 100
 LEAST_SCATTER = 0.01
 SPEED_BANDS = 20

@@ -58,7 +58,7 @@ class Weibull(NamedTuple):
         return self.scale**order * gamma(1 + order / self.shape)
 
     def share_above(self, speed: Array | float) -> Array:
-        """Of speeds that broadcast against the distributions."""
+        """Return the share of the time above speeds that broadcast against the distributions."""
         return np.asarray(np.exp(-((speed / self.scale) ** self.shape)))
 
     def share_below(self, speeds: Array) -> Array:

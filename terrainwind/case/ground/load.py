@@ -35,7 +35,7 @@ class Ground(NamedTuple):
     terrain: Terrain
     boundary: BaseGeometry
     exclusions: Sequence[BaseGeometry]
-    """Those that the boundary's file holds."""
+    """The exclusions that the boundary's file holds."""
 
 
 def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) -> Ground:

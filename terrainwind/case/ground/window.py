@@ -20,7 +20,7 @@ from terrainwind.terrain.gaps import filled
 from terrainwind.terrain.raster import Bounds, Raster
 
 LARGEST_GAP_SHARE = 0.01
-"""Of the site, and the share of its surroundings from which a fill is warned of."""
+"""The share of the site that may be filled, and of its surroundings before a warning."""
 FEW_CELLS, SMALL_HOLE = 4, 0.1
 """On a coarse grid, so many cells may be missing under that share of the site."""
 

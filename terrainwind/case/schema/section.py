@@ -65,7 +65,7 @@ Diameters = Annotated[float, Field(ge=1, le=100)]
 
 
 def values_for(target: type, keys: BaseModel | None) -> dict[str, Any]:
-    """Those of the keys that are fields of a dataclass."""
+    """Return the keys that are fields of a dataclass, with their values."""
     given = keys.model_dump(include={each.name for each in fields(target)}) if keys else {}
     return {name: tuple(each) if isinstance(each, list) else each for name, each in given.items()}
 

@@ -94,7 +94,7 @@ class WindSection(FileSection):
 
     @property
     def climate_keys(self) -> list[str]:
-        """Those given that masts leave no use for."""
+        """The keys that are given, and that masts leave no use for."""
         return self._given("file", "direction", "position", "height", "datum")
 
     @model_validator(mode="after")

@@ -60,7 +60,7 @@ def load_siting(
 
 
 def _settings(source: Source, has_class: bool) -> list[Setting]:
-    """Of the tables that are in use, but for their files and places."""
+    """List the settings of the tables that are in use, but for their files and places."""
     tables = [*["suitability"] * has_class, "receptors", "roads", "cables", "costs"]
     skipped = {"file", "setback", "entry", "substation", "types", "currency", *unused_costs(source)}
     return [

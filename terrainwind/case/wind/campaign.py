@@ -27,9 +27,9 @@ from terrainwind.wind.long_term import FEWEST_SHARED, LongTermFit, best_shift, l
 from terrainwind.wind.series import WindSeries, concurrent
 
 NEARLY_WHOLE = 0.98
-"""Of the longest series. One with fewer records is filled from that."""
+"""A share of the longest series. One with fewer records is filled from that."""
 LEAST_SHARED = 0.8
-"""Of the longer of two masts' series."""
+"""A share of the longer of two masts' series."""
 
 
 def load_campaign(

@@ -88,7 +88,7 @@ def own_mast(
     source: Source,
     progress: Progress,
 ) -> list[MastFiles]:
-    """That of [wind], if it has a position."""
+    """Return the mast of [wind], if that has a position."""
     keys = source.keys.wind
     if wind.position is None or wind.height is None:
         is_inflow = keys.datum == "inflow" or imported

@@ -27,9 +27,12 @@ from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY
 
 FARTHEST_MAST = 10_000.0
 MOST_LEVELS = 40
-"""Of all masts together."""
+"""A limit for all masts together."""
 LOWEST_SHARE = 0.4
-"""Of a described mast's top. Lower anemometers give no climate unless the case lists them."""
+"""A share of a described mast's top height.
+
+Lower anemometers give no climate unless the case lists them.
+"""
 
 
 class MastFiles(NamedTuple):
@@ -51,7 +54,7 @@ class MastFiles(NamedTuple):
 def load_masts(
     source: Source, imported: ImportedFlow | None, terrain: Terrain, site: Site, log: InputLog
 ) -> list[MastFiles]:
-    """Those under [[mast]]. The first that blends comes first."""
+    """Read the masts under [[mast]]. The first that blends comes first."""
     tables, request = source.keys.mast or (), site_request(terrain, site)
     _require_consistent(source, tables)
     masts: list[MastFiles] = []

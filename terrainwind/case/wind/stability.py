@@ -35,7 +35,7 @@ MOST_SORTED = 110_000
 
 
 class ClassShares(NamedTuple):
-    """Those of the datum, which all other masts and heights take on."""
+    """The datum's shares of the classes of stability, which all other masts and heights take on."""
 
     classes: Sequence[StabilityClass]
     shares: Array
@@ -57,7 +57,7 @@ class ClassShares(NamedTuple):
 def class_shares_of(
     level: Level, inflow: Inflow, roughness: float, source: Source
 ) -> ClassShares | None:
-    """Those that the case gives, or else those that the records show, if they do.
+    """Return the classes' shares that the case gives, or else any that the records show.
 
     `inflow` is the neutral one, and `roughness` that of the land around the site, in metres.
     """

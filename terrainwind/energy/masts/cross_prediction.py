@@ -23,9 +23,9 @@ from terrainwind.wind.long_term import FEWEST_SHARED
 from terrainwind.wind.series import CALM, concurrent
 
 MOST_IN_EDDIES = 0.05
-"""Of a mast's time. With more it predicts nothing."""
+"""A share of a mast's time. With more it predicts nothing."""
 NOTABLE_ERROR = 0.03
-"""Of the mean speed. It is about twice what two good anemometers differ by."""
+"""A share of the mean speed. It is about twice what two good anemometers differ by."""
 CONCURRENT, LONG_TERM, WHOLE_CLIMATES = "concurrent records", "long-term climates", "whole climates"
 
 
@@ -138,7 +138,7 @@ def biases(predictions: Sequence[Prediction], count: int) -> Array:
 
 
 def odd_mast(predictions: Sequence[Prediction], count: int) -> int | None:
-    """That with a notable bias, without which the others agree well."""
+    """Find the mast with a notable bias, without which the others agree well."""
     sizes = np.nan_to_num(np.abs(biases(predictions, count)))
     worst = int(sizes.argmax())
     others = [each for each in predictions if worst not in (each.source, each.target)]

@@ -27,7 +27,10 @@ from terrainwind.wind.series import SECTORS, WindSeries, concurrent
 SLOWEST_COUNTED = 4.0
 """m/s. Slower wind gives little power, and much of the shear and turbulence."""
 TRUSTED_SHARE = 0.02
-"""Of the time. A sector with this much is corrected half by its own records, half by all."""
+"""A share of the time.
+
+A sector with this much is corrected half by its own records, half by all.
+"""
 MOST_IN_A_SECTOR = {SHEAR: 0.15, TURBULENCE_INTENSITY: 0.7}
 """By which its change may differ from that of all. More is likely the tower's own shadow."""
 
@@ -72,7 +75,7 @@ class MastProfile(NamedTuple):
 
     @property
     def measures(self) -> set[str]:
-        """Those of `SHEAR` and `TURBULENCE_INTENSITY` that are known."""
+        """Which of `SHEAR` and `TURBULENCE_INTENSITY` the mast has measured."""
         both = {name: self.of(name) for name in (SHEAR, TURBULENCE_INTENSITY)}
         return {name for name, each in both.items() if np.isfinite(each.measured - each.flow)[-1]}
 

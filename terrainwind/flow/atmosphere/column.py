@@ -20,7 +20,7 @@ TOP = 6000.0
 AMBIENT_ENERGY = 1e-4
 """k above the boundary layer, over G^2."""
 AMBIENT_LENGTH = 0.25
-"""Its length scale there, over the largest."""
+"""The ambient turbulence's length scale, over the largest."""
 TOLERANCE = 1e-7
 MOST_ITERATIONS = 20_000
 
@@ -35,13 +35,13 @@ class Column:
     layer: BoundaryLayer
     roughness: float
     heights: Array
-    """Of the cells' centres, in metres above the ground."""
+    """The heights of the cells' centres, in metres above the ground."""
     wind: Array
     energy: Array
     dissipation: Array
     geostrophic: complex
     friction_velocity: float
-    """Of the stress on the ground and the trees together."""
+    """The friction velocity of the stress on the ground and the trees together."""
 
     @property
     def forcing(self) -> complex:

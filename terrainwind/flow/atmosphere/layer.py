@@ -13,7 +13,7 @@ KAPPA = 0.4
 BLACKADAR = 0.00027
 """The largest eddies' length in neutral air, over `G / |f|`."""
 STABLE_SLOPE = 5.0
-"""Of Dyer's `phi_m = 1 + 5 z / L`."""
+"""The slope in Dyer's `phi_m = 1 + 5 z / L`."""
 MIXED_DEPTH = 1000.0
 """Metres that unstable air is stirred to."""
 LONGEST_EDDY = 0.15 * MIXED_DEPTH

@@ -42,7 +42,7 @@ _STANDINGS = re.compile(
 )
 _OF_PEOPLE = re.compile("owner|tenant|holder|propriet|eigent|address", re.IGNORECASE)
 MOST_OVERLAP = 0.05
-"""Of the smaller of two parcels, as sloppy drawing gives."""
+"""A share of the smaller of two parcels, as sloppy drawing gives."""
 
 
 class Boundary(NamedTuple):
@@ -51,7 +51,7 @@ class Boundary(NamedTuple):
 
 
 def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
-    """Its polygons, or in a drawing or a file without any, its closed lines."""
+    """Read a file's polygons, or in a drawing or a file without any, its closed lines."""
     path, kind = split_part(named)[0], kind_of_shapes(named, "a boundary")
     features, reading = read_outlines(named, kind, crs, "boundaries")
     if kind not in (*VECTOR_KINDS, ".yaml"):
@@ -114,7 +114,7 @@ def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
 
 
 def _outlines(features: Sequence[Feature], kind: str) -> tuple[list[Feature], list[Feature]]:
-    """Those that may be the site, and the closed lines that are not needed for it."""
+    """Return the shapes that may be the site, and the closed lines that are not needed for it."""
     areas, rings = of_dimension(features, AREAS), closed_and_open(of_dimension(features, LINES))[0]
     return ([*areas, *rings], []) if kind == ".dxf" or not areas else (areas, rings)
 

@@ -43,7 +43,7 @@ _WIDEST_DRAWING = 60_000
 
 class Feature(NamedTuple):
     shape: BaseGeometry
-    """Its coordinates are not finite if it is too far from the terrain to be projected."""
+    """The coordinates are not finite if it is too far from the terrain to be projected."""
     attributes: dict[str, object]
     layer: str
     number: int
@@ -51,13 +51,18 @@ class Feature(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        """Its layer, the folders that hold it, and the attributes that may say what it is."""
+        """The feature's layer, the folders that hold it, and the attributes that may say what it
+        is.
+        """
         texts = (value for key, value in self.attributes.items() if not _PROSE.match(key))
         return [*names_of(self.layer), *(each for each in texts if isinstance(each, str) and each)]
 
 
 def names_of(layer: str) -> list[str]:
-    """Its own, and those of the folders that it lies in. GDAL numbers a name that is repeated."""
+    """List a layer's own name, and those of the folders that it lies in.
+
+    GDAL numbers a name that is repeated.
+    """
     return list(dict.fromkeys([layer, *re.sub(r" \(#\d+\)$", "", layer).split(WITHIN)]))
 
 
@@ -79,7 +84,7 @@ def parts_of(named: Path) -> list[str]:
 
 
 def read_features(named: Path, crs: str | None) -> tuple[list[Feature], Reading]:
-    """Those whose layer, or whose name or other attribute, follows `#`. Without that, all."""
+    """Read the features whose layer, name or other attribute follows `#`. Without that, all."""
     (path, part), wanted = split_part(named), parts_of(named)
     layers, features, reading = _read_layers(path, crs, wanted or None)
     if not part or set(wanted[:-1] or wanted) <= set(layers) or part in layers:
@@ -123,7 +128,7 @@ def _read_layers(
 def in_one_layer(
     named: Path, features: list[Feature], usual_names: str, reading: Reading
 ) -> list[Feature]:
-    """Of several layers, those that the case names, or else those with a telling name."""
+    """Choose among several layers: those that the case names, or else those with a telling name."""
     path, part = split_part(named)
     names = list(dict.fromkeys(feature.layer for feature in features))
     is_settled, is_usual = bool(part) or len(names) == 1, re.compile(usual_names, re.I).fullmatch
@@ -143,7 +148,7 @@ def in_one_layer(
 
 
 class _Layers:
-    """Those of one file."""
+    """The layers of one file."""
 
     def __init__(self, path: Path, kind: str, crs: str | None, reading: Reading) -> None:
         self._path, self._kind, self._crs, self._reading = path, kind, crs, reading

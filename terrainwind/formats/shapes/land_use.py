@@ -24,7 +24,9 @@ _CLASS = re.compile(r"(clc)?code\d*|clc\d*|(land)?(cover|use)|(lc)?class|gridcod
 def read_land_use(
     named: Path, crs: str | None, around: BaseGeometry, field: str | None, are_classes: bool
 ) -> tuple[list[tuple[BaseGeometry, float]], Reading]:
-    """Those within `around` with their values, from the largest, so that a clearing comes last."""
+    """Read the polygons within `around` with their values, from the largest, so that a clearing
+    comes last.
+    """
     features, reading = read_features(named, crs)
     areas = in_one_layer(
         named, [area for each in features if (area := as_area(each))], _LAYERS, reading

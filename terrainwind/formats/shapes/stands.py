@@ -33,7 +33,10 @@ class Stand(NamedTuple):
 def read_stands(
     named: Path, crs: str | None, around: BaseGeometry, field: str | None, usual: float | None
 ) -> tuple[list[Stand], Reading]:
-    """Those within `around`. Heights are the attribute `field`, or else the `usual` one."""
+    """Read the stands of trees within `around`.
+
+    Heights are the attribute `field`, or else the `usual` one.
+    """
     path = split_part(named)[0]
     features, reading = read_features(named, crs)
     areas = [area for each in features if (area := as_area(each))]

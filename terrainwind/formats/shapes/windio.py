@@ -25,7 +25,7 @@ CIRCLE_SEGMENTS = 360
 
 
 def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Reading]:
-    """Its `boundaries` or its `exclusions`. A site need not have the second."""
+    """Read a windIO site's `boundaries` or its `exclusions`. A site need not have the second."""
     site, reading = YamlPart.of(path).within("site").only_item(), Reading("windIO site")
     if name not in site and "boundaries" in site:
         return [], reading

@@ -91,7 +91,7 @@ class SitingFigures(TypedDict):
 
 
 class TradeFigures(TypedDict):
-    """Of a further search. Its figures are None if it found no layout."""
+    """The result of a further search. Its figures are None if it found no layout."""
 
     turbines: int
     aep_mwh: float | None

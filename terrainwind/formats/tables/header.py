@@ -131,7 +131,10 @@ def _grouped(names: Sequence[str], above: Sequence[str]) -> list[str]:
 
 
 def likely_headings(lines: Sequence[str]) -> list[str]:
-    """Those of the widest table, whatever they say. For a message on what the file does hold."""
+    """Return the headings of the widest table, whatever they say.
+
+    For a message on what the file does hold.
+    """
     headers = (
         header.headings
         for header, width in _candidates(lines)

@@ -48,7 +48,7 @@ class Heading:
     """Metres."""
     height_is_bare: bool = False
     is_statistic: bool = False
-    """Of the quantity: its deviation or its extreme, and not its mean."""
+    """Whether the column is a quantity's deviation or its extreme, and not its mean."""
 
     @property
     def names(self) -> list[str]:

@@ -30,9 +30,9 @@ class Sheet(NamedTuple):
     path: Path
     """With a sheet's name after `#`, if there are several."""
     top: list[str]
-    """Its first lines."""
+    """The sheet's first lines."""
     text: str | None = None
-    """That of a workbook's sheet, as CSV."""
+    """A workbook's sheet as CSV."""
     name: str = ""
 
     def opened(self) -> AbstractContextManager[TextIO]:

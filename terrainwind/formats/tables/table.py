@@ -39,7 +39,7 @@ class Table:
     path: Path
     headings: list[Heading]
     cells: pd.DataFrame
-    """Its index is each row's line in the file."""
+    """The index is each row's line in the file."""
     positions: Mapping[str, int] = field(default_factory=dict)
     """The columns that have been given a meaning."""
     repeated_headers: int = 0
@@ -98,7 +98,7 @@ class Table:
         return self.numbers(column) * factor
 
     def described(self, column: str, dimension: Dimension | None = None) -> str:
-        """Its heading and its unit, for the account of what was read."""
+        """Return a column's heading and its unit, for the account of what was read."""
         heading = self.heading(column)
         if dimension is None:
             return heading.text

@@ -50,7 +50,7 @@ class RasterFile:
 
     @classmethod
     def of(cls, path: Path, raster: Raster, crs: str | None, reading: Reading) -> RasterFile:
-        """Of a grid that was made from a file, in the case's CRS."""
+        """Wrap a grid that was made from a file, in the case's CRS."""
         content, own = geotiff([raster], crs), pyproj.CRS(crs) if crs else None
         with opened(path, content) as source:
             tile = Tile(path, content, frame_of(source), own, True, "", None, reading.format)

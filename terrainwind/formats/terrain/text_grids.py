@@ -25,7 +25,7 @@ _CHUNK = 1 << 24
 
 
 def cleaned_grid(path: Path, kind: str, reading: Reading) -> bytes | None:
-    """Its text with plain numbers, or None if the file has them already."""
+    """Return a grid's text with plain numbers, or None if the file has them already."""
     start = file_start(path, 4096).decode("latin-1").replace("\r\n", " \n")
     header = _HEADERS[kind].match(start)
     head = header[0] if header and re.fullmatch(r"[a-z][^,;]*\d\s*", header[0], re.I) else None

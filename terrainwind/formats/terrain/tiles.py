@@ -97,14 +97,14 @@ class Tile:
     crs: pyproj.CRS | None
     has_own_crs: bool
     unit: str
-    """Of its values, as the file states it."""
+    """The unit of the values, as the file states it."""
     nodata: float | None
     format: str
     shift: float = 0.0
     """Degrees that are added to its longitudes."""
     band: int = 1
     table: str | None = None
-    """Of a GeoPackage."""
+    """The table within a GeoPackage."""
 
     @property
     def metres_per_unit(self) -> float | None:
@@ -144,7 +144,7 @@ def opened(path: Path, content: bytes | None, table: str | None = None) -> Itera
 
 
 def read_tiles(path: Path, request: GridRequest, reading: Reading) -> list[Tile]:
-    """Of one file, of a zip file or of a folder."""
+    """Read the tiles of one file, of a zip file or of a folder."""
     if path.is_dir():
         found = _grids_among(path, files_within(path))
         return _apart(path, [tile for each in found for tile in read_tiles(each, request, reading)])

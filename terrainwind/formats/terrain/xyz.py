@@ -33,7 +33,7 @@ _IN_FEET = re.compile(r"(elevation|height|altitude|\bz\b).{0,20}\b(feet|ft)\b", 
 class PointGrid(NamedTuple):
     raster: Raster
     unit: str = ""
-    """Of its values."""
+    """The unit of the values."""
     is_in_degrees: bool = False
 
 

@@ -22,7 +22,7 @@ _USUAL = {
     "reference-turbulence-intensity": 0.12,
     "vertical-shear-exponent": 0.2,
 }
-"""Of a further axis, the table nearest to this is taken, or else that nearest to zero."""
+"""On a further axis, the table nearest to this is taken, or else that nearest to zero."""
 
 
 class _Part(BaseModel):
@@ -123,7 +123,7 @@ def read_iec_turbine(named: Path, _: float | None = None) -> TurbineFile:
 
 
 def _cut(mode: _Mode, kind: str, otherwise: float) -> float:
-    """That of the longest period, as the others are of gusts."""
+    """Return the cut-in or cut-out speed of the longest period, as the others are of gusts."""
     cuts = [each for each in mode.cuts if each.cut_type == kind]
     return max(cuts, key=lambda each: each.period).wind_speed if cuts else otherwise
 

@@ -48,7 +48,7 @@ def read_wind(named: Path | Sequence[Path], request: WindRequest) -> WindFile:
 
 
 def heights_in(path: Path, request: WindRequest) -> set[float | None]:
-    """Those that a table states of its speeds. None of any other file."""
+    """Return the heights that a table states of its speeds. None of any other file."""
     if path.is_dir() or _kind(path) in (*READERS, ".zip"):
         return set()
     speeds = having(_columns(path, request).channels, Role.SPEED, Role.EASTWARD)

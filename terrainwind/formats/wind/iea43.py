@@ -89,7 +89,10 @@ class Described(NamedTuple):
 
 
 class MastDescription(NamedTuple):
-    """Its periods are on the logger's clock, whatever that one's zone."""
+    """A mast in the IEA Task 43 data model.
+
+    Its periods are on the logger's clock, whatever that one's zone.
+    """
 
     path: Path
     name: str
@@ -102,7 +105,7 @@ class MastDescription(NamedTuple):
 
     @property
     def heights(self) -> list[float]:
-        """Of its anemometers."""
+        """The heights of the mast's anemometers."""
         return sorted(
             {each.height for each in self.columns.values() if each.words == "speed" and each.height}
         )

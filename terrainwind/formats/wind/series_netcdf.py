@@ -47,7 +47,7 @@ def time_axis(data: xr.Dataset) -> Hashable | None:
 
 
 def dataset_columns(path: Path, data: xr.Dataset, request: WindRequest, name: str) -> WindColumns:
-    """Its numbers are loaded only when they are asked for, so it must be open until then."""
+    """Return a dataset's variables as channels. They load lazily, so it must stay open."""
     time, reading = time_axis(data), Reading(name)
     if data.sizes[time] > MOST_RECORDS:
         raise too_many_records(path, data.sizes[time])
@@ -94,7 +94,7 @@ def _coordinate(data: xr.Dataset, names: str) -> xr.DataArray | None:
 def _at_one_point(
     path: Path, data: xr.Dataset, time: Hashable, request: WindRequest, reading: Reading
 ) -> tuple[xr.Dataset, tuple[float, float] | None]:
-    """Of a grid, the point nearest to the site. Also its longitude and latitude."""
+    """Choose a grid's point nearest to the site. Also its longitude and latitude."""
     east, north = (
         _coordinate(data, "longitude lon xlon xlong"),
         _coordinate(data, "latitude lat xlat"),
@@ -122,7 +122,10 @@ def _at_one_point(
 
 
 def _heading(name: str, variable: xr.DataArray) -> Heading:
-    """Its standard name says most surely what it is, and its long name may give its height."""
+    """Make a variable's heading.
+
+    Its standard name says most surely what it is, and its long name may give its height.
+    """
     heading, long = heading_of(name), heading_of(str(variable.attrs.get("long_name", "")))
     if words := _STANDARD_NAMES.get(str(variable.attrs.get("standard_name"))):
         heading = replace(heading, words=tuple(words.split()))

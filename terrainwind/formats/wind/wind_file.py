@@ -88,11 +88,11 @@ class WindFile:
     """What made it, if it was not measured. A weather model's cell knows no single hill."""
     origin: Origin | None = None
     about: str = ""
-    """Its titles and the heading of its speed, which may name its origin."""
+    """The file's titles and the heading of its speed, which may name its origin."""
     is_against_grid: bool = False
     """Whether it says that its directions are from grid north."""
     sector_width: float | None = None
-    """Of discrete cases that are the bins of a rose."""
+    """The width of discrete cases that are the bins of a rose."""
     recovery: Sequence[Recovery] = ()
     has_columns: bool = False
     """Whether the keys that name columns and units apply to it."""

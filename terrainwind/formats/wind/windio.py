@@ -103,7 +103,7 @@ def _columns(path: Path, data: xr.Dataset, request: WindRequest) -> WindColumns:
 
 
 def resource_columns(path: Path, request: WindRequest) -> WindColumns:
-    """Of a series that is to be joined to others."""
+    """Read the columns of a series that is to be joined to others."""
     with opened_resource(path) as data:
         if time_axis(data) is None:
             return WindColumns([], Reading())

@@ -21,7 +21,7 @@ from terrainwind.terrain.receptors import Receptors
 from terrainwind.turbine.types import Layout
 
 NOTHING_LEFT = 1e-6
-"""Of an allowance. Dividing by it makes any use too much."""
+"""A share of an allowance. Dividing by it makes any use too much."""
 
 
 class Allowances:
@@ -67,7 +67,9 @@ class Allowances:
         return np.asarray(np.hstack(used) / self._left, np.float32)
 
     def most_at_risk(self, positions: Layout, count: int) -> Allowances:
-        """Of only so many receptors: those that turbines on the positions burden most."""
+        """Return the allowances of the `count` receptors that turbines at the positions burden
+        most.
+        """
         if len(np.unique(self.receptor)) <= count:
             return self
         risk = np.zeros(self._receptors.size)

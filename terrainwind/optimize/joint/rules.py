@@ -20,7 +20,9 @@ CACHE_BYTES, BYTES_PER_POSITION = 2e8, 1000
 WINDS_AT_ONCE, SHARES_AT_ONCE = 200_000, 5_000_000
 """Positions times directions, and times the allowances' columns."""
 SAFETY = 1e-4
-"""Of the damage and of the allowances, so that single precision never passes what is too much."""
+"""A share of the damage and of the allowances, so that single precision never passes what is too
+much.
+"""
 
 
 class PositionCompliance(NamedTuple):
@@ -28,7 +30,7 @@ class PositionCompliance(NamedTuple):
     """If no other new turbine were there."""
     columns: Array
     shares: Array
-    """Of the allowances that it uses at all."""
+    """The shares of those allowances that it uses at all."""
     margin: FatigueMargin | None
 
 
@@ -132,7 +134,7 @@ class FarmCompliance:
         return ~np.array(bear, bool)
 
     def admits(self, position: Layout) -> bool:
-        """Of one turbine."""
+        """Tell whether the farm keeps the rules with one more turbine at this position."""
         [own], loads = self._rules.positions(position), self._rules.loads
         if not (own.is_allowed and self._affords(self._used[own.columns] + own.shares)):
             return False

@@ -27,7 +27,10 @@ MISSING = -1e6
 def farm_shares(
     problem: ProxyProblem, siting: ProxySiting, farm: ProxyFarm, scratch: Scratch
 ) -> float:
-    """Of the farm's cost, with its roads and cables. `added_share` builds on its ties."""
+    """Return the sum of the farm's shares of cost, with its roads and cables.
+
+    `added_share` builds on its ties.
+    """
     total, network = cost_shares(problem, farm), siting.network
     if network.road_rate or network.cable_rate:
         first, last = problem.rules.built, farm.used[0]
@@ -48,7 +51,7 @@ def added_share(
     y: float,
     option: int,
 ) -> float:
-    """That of one more turbine."""
+    """Return the share of cost of one more turbine."""
     share, network = problem.options.share[option], siting.network
     if network.road_rate or network.cable_rate:
         row, rating = farm.used[0] - problem.rules.built, problem.options.rating[option]
@@ -60,7 +63,7 @@ def added_share(
 def farm_merit(
     problem: ProxyProblem, siting: ProxySiting, farm: ProxyFarm, scratch: Scratch
 ) -> float:
-    """Its logarithm."""
+    """Return the logarithm of the farm's merit."""
     if farm.used[0] < problem.rules.fewest:
         return MISSING * (problem.rules.fewest - farm.used[0])
     shares = farm_shares(problem, siting, farm, scratch)

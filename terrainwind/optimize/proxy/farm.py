@@ -26,7 +26,7 @@ class TurbineOptions(NamedTuple):
     kind: Array
     diameter: Array
     share: Array
-    """Of the cost."""
+    """Each option's share of the cost."""
     rating: Array
     choosable: int
     """The first so many are open to new turbines. The rest describe built ones."""
@@ -79,13 +79,13 @@ class ProxyFarm(NamedTuple):
 
     @property
     def rows(self) -> Array:
-        """Of x, y and option."""
+        """The turbines as rows of x, y and option."""
         return np.column_stack([self.x, self.y, self.option])[: self.used[0]]
 
 
 @inline
 def gap_between(problem: ProxyProblem, dx: float, dy: float, own: int, other: int) -> Gap:
-    """Of turbines with two options."""
+    """Return the gap between turbines with these two options."""
     heights, diameters = problem.options.hub_height, problem.options.diameter
     return _gap(
         problem.spacing, dx, dy, heights[own], heights[other], diameters[own], diameters[other]
@@ -123,7 +123,7 @@ def farm_cost(problem: ProxyProblem, count: int, shares: float) -> float:
 
 @inline
 def log_merit(problem: ProxyProblem, power: float, count: int, shares: float) -> float:
-    """Its logarithm, so that a temperature is a share of the merit."""
+    """Return the merit's logarithm, so that a temperature is a share of the merit."""
     return math.log(max(power, 1e-30) / farm_cost(problem, count, shares))
 
 

@@ -64,7 +64,7 @@ def bilinear(grid: Array, option: int, i: int, j: int, s: float, t: float, d: in
 
 @inline
 def mean_drift(drift: Array, one: int, other: int, d: int) -> float:
-    """That of a wake between two turbines."""
+    """Return the drift of a wake between two turbines."""
     return (drift[one, d] + drift[other, d]) / 2 if drift.shape[1] else 0.0
 
 
@@ -184,7 +184,7 @@ def _look_around(problem: ProxyProblem, farm: ProxyFarm) -> None:
 
 @inline
 def _wake(problem: ProxyProblem, farm: ProxyFarm, source: int, target: int, d: int) -> float:
-    """Its `summand`."""
+    """Return the `summand` of one turbine's wake on another."""
     east, north, options = problem.bearings.east[d], problem.bearings.north[d], problem.options
     dx, dy = farm.x[target] - farm.x[source], farm.y[target] - farm.y[source]
     casting, taking = farm.option[source], farm.option[target]
@@ -201,7 +201,7 @@ def wrapped(turn: int, directions: int) -> int:
 
 @lean_kernel
 def _take_wakes(problem: ProxyProblem, farm: ProxyFarm) -> float:
-    """Those of the others, on the row. Returns its net power."""
+    """Put the others' wakes on the row. Returns its net power."""
     row, directions, net = farm.used[0], farm.power.shape[1], 0.0
     _look_around(problem, farm)
     for d in range(directions):

@@ -150,7 +150,7 @@ def _tabulate(
 
 
 class _Corners(NamedTuple):
-    """Of a cell: its first node, the steps to the next column and row, and a place within it."""
+    """A cell's first node, the steps to the next column and row, and a place within it."""
 
     node: int
     across: int
@@ -171,7 +171,7 @@ def _corners(siting: ProxySiting, farm: ProxyFarm, row: int) -> _Corners:
 
 @inline
 def _corner(cell: _Corners, number: int) -> tuple[int, float]:
-    """Its node and its weight."""
+    """Return a corner's node and its weight."""
     east, north = number // 2, number % 2
     weight = (cell.east if east else 1 - cell.east) * (cell.north if north else 1 - cell.north)
     return cell.node + east * cell.across + north * cell.up, weight

@@ -69,7 +69,7 @@ class DirectionIndex(NamedTuple):
 
 class ProxyWakes(NamedTuple):
     exponent: float
-    """Of the sum of wakes."""
+    """The exponent of the sum of wakes."""
     pressure: laws.Pressure
     overlap: int
     """A Jensen rule from `laws`, or -1 for a Gaussian profile."""

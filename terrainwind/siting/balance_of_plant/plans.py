@@ -81,7 +81,7 @@ class CableRules:
 
     @property
     def prices(self) -> Array:
-        """Of a metre, laid."""
+        """Each cable type's price for a metre, laid."""
         return self.laying_per_metre + np.array([each.cost_per_metre for each in self.types], float)
 
 

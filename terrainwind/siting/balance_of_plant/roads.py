@@ -14,7 +14,7 @@ from terrainwind.terrain.surface import Terrain
 
 class Road(NamedTuple):
     turbine: int
-    """That it leads to, from the roads before it."""
+    """The turbine that it leads to, from the roads before it."""
     line: Array
     """Rows of x, y and elevation."""
     cost: float

@@ -67,7 +67,10 @@ class StepGrid:
         return steps
 
     def costs(self, nodes: Array, ends: Array, pieces: int = SPUR_PIECES) -> Array:
-        """Of straight steps from nodes to points. Each of their pieces must keep the grade."""
+        """Return the costs of straight steps from nodes to points.
+
+        Each of their pieces must keep the grade.
+        """
         starts, rules = self.places[nodes], self.rules
         run = ends - starts
         length = np.hypot(*run.T)

@@ -31,7 +31,10 @@ _ROUNDS, _SPARSELY = 10, 37
 
 
 class Ambient(NamedTuple):
-    """Of sigma, in m/s. Both broadcast to `[position, direction, speed]`."""
+    """The mean and the spread of the ambient sigma, in m/s.
+
+    Both broadcast to `[position, direction, speed]`.
+    """
 
     mean: Array
     spread: Array
@@ -59,7 +62,7 @@ class MastTurbulence:
     ratio: Array
     """The mean intensity over the flow's."""
     spread: Array
-    """That of sigma in m/s."""
+    """The standard deviation of sigma, in m/s."""
 
     @classmethod
     def of(cls, rows: WindRows, campaign: Campaign | None) -> MastTurbulence | None:

@@ -16,7 +16,7 @@ RADII = (5.0, 10.0, 20.0)
 SLOPE_STEPS, VARIATION_STEPS = (10.0, 15.0, 20.0), (0.02, 0.04, 0.06)
 """Above which the complexity is low, medium and high."""
 RINGS, SPOKES = 8, 4
-"""Of each sector."""
+"""The points of each sector."""
 POSITIONS_AT_ONCE = 2000
 
 

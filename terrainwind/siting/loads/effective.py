@@ -49,7 +49,7 @@ class WakeLoads(NamedTuple):
     reach: float
     """In diameters."""
     width: float
-    """Of a direction, in degrees."""
+    """The width of a direction, in degrees."""
 
     @classmethod
     def of(

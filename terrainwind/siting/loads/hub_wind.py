@@ -112,7 +112,7 @@ class HubWind:
 
     @cached_property
     def weibull(self) -> Weibull:
-        """Of all directions together."""
+        """The distribution of all directions together."""
         time, _, cube = self.moments.sum(axis=2)
         above = 1 - self.time_below(self.mean_speed[:, None]).sum(axis=(1, 2)) / time
         return Weibull.of_wind_atlas(self.mean_speed, cube / time, above)

@@ -176,16 +176,16 @@ class PositionLoads:
         return Exposure(speed, limit, self.wind.bearing, self.wind.rose_at(speed), sigma)
 
     def alone(self, conditions: SiteConditions) -> dict[str, Check]:
-        """Of a turbine at each position, with no other near."""
+        """Check a turbine at each position, with no other near."""
         return self._checks(effective_deviation(self._model.wake_loads, self.exposure), conditions)
 
     def together(self, conditions: SiteConditions) -> dict[str, Check]:
-        """Of a farm on all the positions."""
+        """Check a farm on all the positions."""
         return self._checks(self.effective, conditions)
 
     @cached_property
     def effective(self) -> Array:
-        """That farm's sigma, `[turbine, speed]`."""
+        """The effective sigma of a farm on all the positions, `[turbine, speed]`."""
         return effective_deviation(self._model.wake_loads, self.exposure, self._positions)
 
     def _checks(self, effective: Array, conditions: SiteConditions) -> dict[str, Check]:

@@ -10,7 +10,7 @@ OCTAVES = 1000 * 10 ** (0.3 * np.arange(-4, 4))
 """Hz: the exact centres."""
 SOUND_SPEED = 340.0
 _HUMPS = ((8.6, 0.09), (14.0, 0.46), (5.0, 0.9))
-"""Of the ground's effect at 250, 500 and 1000 Hz."""
+"""The coefficients of the ground's effect at 250, 500 and 1000 Hz."""
 
 
 def air_absorption(temperature: float, humidity: float, frequency: Array = OCTAVES) -> Array:

@@ -10,7 +10,7 @@ from terrainwind.turbine.types import TurbineType
 RANGE_PER_WIDTH = 684.0
 """Out to so many times its width, a blade covers a fifth of the sun."""
 USUAL_BLADE_WIDTH = 0.02
-"""Of the diameter."""
+"""A share of the diameter."""
 
 
 @dataclass(frozen=True)

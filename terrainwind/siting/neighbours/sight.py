@@ -34,13 +34,13 @@ class ElevationGrid(NamedTuple):
 
 
 class Profiles(NamedTuple):
-    """Of the ground between each source and each listener, in metres."""
+    """The profiles of the ground between each source and each listener, in metres."""
 
     clearance: Array
     """The mean height of the line from the hub above the ground."""
     edge_distance: Array
     edge_elevation: Array
-    """Of the point that hides the blade tip most. The distance is zero if none does."""
+    """Both belong to the point that hides the blade tip most. The distance is zero if none does."""
 
 
 @inline

@@ -20,7 +20,7 @@ from terrainwind._version import __version__
 from terrainwind.errors import RunError
 
 USABLE_MEMORY = 0.7
-"""Of a worker's limit. Dask pauses a worker at 0.8 of it."""
+"""A share of a worker's limit. Dask pauses a worker at 0.8 of it."""
 
 _room = threading.Condition()
 _reserved: list[float] = []

@@ -31,7 +31,7 @@ SLOWEST = 0.5
 RAREST = 1e-6
 """The share of the time, under which a sector counts as empty."""
 MAST_SPAN = 0.5
-"""Of its height: the depth over which the flow's shear at a mast is taken."""
+"""The depth over which the flow's shear at a mast is taken, as a share of its height."""
 
 
 def write_site_conditions(

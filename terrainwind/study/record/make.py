@@ -67,7 +67,7 @@ def _ground_around(elevation: Raster, focus: Array) -> Raster:
 
 
 def _sources(source: Source) -> str:
-    """Of the keys that are given, and not of their text."""
+    """Return a digest of the input files, and of the keys that are given but not of their text."""
     keys = source.keys.model_dump(mode="json", exclude_unset=True)
     return digest(keys, [each.sha256 for each in input_files(source)[1:]])
 

@@ -44,14 +44,14 @@ class StoredRun:
 
     @cached_property
     def layout(self) -> Layout:
-        """Its kinds number `record.diameters`."""
+        """The stored layout, whose kinds number `record.diameters`."""
         rows, names = self.summary["turbines"], list(self.record.diameters)
         x, y, height = np.array([(each["x"], each["y"], each["hub_height"]) for each in rows]).T
         return Layout.of(x, y, height, [names.index(each["type"]) for each in rows])
 
     @property
     def terrain(self) -> Terrain:
-        """Its roughness is of no use, as each flow has its own."""
+        """The stored ground. Its roughness is of no use, as each flow has its own."""
         return Terrain.with_roughness(self.record.ground, 1.0, self.summary["crs"])
 
     @cached_property

@@ -27,7 +27,7 @@ def chosen_methods(methods: Sequence[str] | None) -> list[str]:
 
 
 def chosen_budget(seconds: float | None, evaluations: int | None, own: Budget) -> Budget:
-    """That which is asked for, or else the case's `own`, or else the usual time."""
+    """Return the budget that is asked for, or else the case's `own`, or else the usual time."""
     if any(limit is not None and not 0 < limit < math.inf for limit in (seconds, evaluations)):
         raise InputError("A budget of seconds or evaluations must be a number above zero.")
     budget = Budget.of(evaluations, seconds) if seconds or evaluations else own

@@ -77,7 +77,7 @@ class DiscFlows:
         self._plan, self._store, self._workers, self._progress = plan, store, workers, progress
         self._shared, self._calibrations = Shared(plan.solver), dict[str, Array]()
         self.figures: list[DiscFigures] = []
-        """Of the winds that were last asked for."""
+        """The figures of the winds that were last asked for."""
 
     def __call__(self, winds: Sequence[DiscWind]) -> Iterator[DiscFlow]:
         domain, self.figures = self._plan.domain, []

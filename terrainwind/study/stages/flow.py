@@ -43,7 +43,7 @@ class Flows(Protocol):
 
     @property
     def records(self) -> Mapping[FlowKey, Convergence]:
-        """Of the flows in use, by class and rising direction."""
+        """The convergence of the flows in use, by class and rising direction."""
 
     @property
     def attempts(self) -> Mapping[FlowKey, Convergence]:
@@ -99,7 +99,10 @@ def stored_solution(job: FlowJob, store: Cache) -> Solution | None:
 
 
 class SolvedFlows:
-    """Of the plan's first class. Each is solved, or reloaded from the store, when first needed."""
+    """The flows of the plan's first class.
+
+    Each is solved, or reloaded from the store, when first needed.
+    """
 
     def __init__(self, plan: FlowPlan, store: Cache, workers: Workers, progress: Progress) -> None:
         self._plan, self._store, self._workers, self._progress = plan, store, workers, progress

@@ -87,7 +87,7 @@ def atmosphere_figures(
 
 
 def mesh_figures(plan: FlowPlan) -> MeshFigures:
-    """Of the first direction."""
+    """Return the figures of the first direction's mesh."""
     mesh = flow_job(plan, plan.directions[0]).mesh
     return {
         "cells": list(mesh.shape),

@@ -21,7 +21,7 @@ STATES = {
 }
 MOST_ROWS = 120
 _FILL = 0.84
-"""Of a row's height."""
+"""A share of a row's height."""
 
 
 def recovery_chart(sensors: Sequence[SensorFigures]) -> Figure | None:

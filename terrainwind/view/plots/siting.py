@@ -24,12 +24,12 @@ RELIEF_CELLS = 300
 
 
 def level_maps(site: PicturedSite) -> tuple[LevelMap | None, LevelMap | None]:
-    """Of noise and of flicker. The farm keeps them, once they are worked out."""
+    """Return the maps of noise and of flicker. The farm keeps them, once they are worked out."""
     return (site.sited.noise_map, site.sited.flicker_map) if site.sited else (None, None)
 
 
 def siting_maps(site: PicturedSite) -> dict[str, Figure]:
-    """Those that the case has the makings of."""
+    """Draw the maps of the siting that the case has the inputs for."""
     farm, figures, (noise, flicker) = site.sited, {}, level_maps(site)
     if farm and noise and (at := farm.plan.receptors):
         label = f"Sound level {at.usual_height:g} m above ground, downwind of every turbine (dB(A))"

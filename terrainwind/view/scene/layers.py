@@ -16,7 +16,7 @@ from terrainwind.view.site import PicturedSite
 from terrainwind.view.snapshot import Snapshot
 
 GENTLE_RELIEF = 1 / 15
-"""Of the picture's size. Ground with less relief is shown twice as high."""
+"""A share of the picture's size. Ground with less relief is shown twice as high."""
 Made = TypeVar("Made")
 
 

@@ -29,7 +29,7 @@ _HOUSE = np.array([[-1, 0], [1, 0], [1, 1.2], [0, 2], [-1, 1.2], [-1, 0]])
 
 
 def surrounding_lines(site: PicturedSite, name: str) -> list[Array]:
-    """Of one of the `COLOURS`, in rows of x, y and elevation."""
+    """Return the lines of one of the `COLOURS`, in rows of x, y and elevation."""
     if (farm := site.sited) is None:
         return []
     if name == "Roads":

@@ -24,7 +24,10 @@ def _parts() -> tuple[pv.PolyData, pv.PolyData]:
 
 
 def turbines(shot: Snapshot) -> pv.PolyData:
-    """Its point data `turbine` numbers them from 1, in the layout's order."""
+    """Return the turbines' surfaces.
+
+    The point data `turbine` numbers them from 1, in the layout's order.
+    """
     site, (tower, head) = shot.site, _parts()
     x, y, hub, diameter = (part[:, None] for part in (*site.layout.hubs, site.diameters))
     east, north = downwind(shot.wind(x, y, hub).direction + site.field.north)

@@ -46,7 +46,7 @@ class DiscDomain:
     inflow: Inflow
     cells_per_diameter: float
     fineness: Fineness
-    """Of the cells around the farm."""
+    """The fineness of the cells around the farm."""
     own: Mapping[str, Any]
     """The case's own `MeshSettings`, but for the cells. They hold where the ground is not flat."""
     behind: float = BEHIND
@@ -76,7 +76,7 @@ class DiscDomain:
         return flat.mesh(rotor, 270), rotor
 
     def shape(self, rotors: Rotors, heading: float) -> CellCounts:
-        """Of that mesh, nearly, without building it."""
+        """Estimate the shape of that mesh without building it."""
         outline, settings = self._outline_and_settings(rotors, heading)
         cells = settings.cells
         assert not isinstance(cells, CellCounts)

@@ -17,7 +17,10 @@ from terrainwind.wakes.rotors import Rotors
 from terrainwind.wind.stability import StabilityClass
 
 STILLEST = 0.25
-"""Of the hubs' mean speed. In an eddy a change counts against this, and not the speed there."""
+"""A share of the hubs' mean speed.
+
+In an eddy a change counts against this, and not the speed there.
+"""
 _ROTOR_POINTS = 40
 
 
@@ -67,7 +70,9 @@ class DiscFlow:
         return 1 + (horizontal_speed(waked) - speed) / scale, np.sqrt(added) / scale
 
     def added_turbulence_on_rotors(self) -> Array:
-        """Its RMS over each disc, taken a diameter upwind, where it has made hardly any itself."""
+        """Return the added turbulence's RMS over each disc, a diameter upwind, where the disc has
+        made hardly any itself.
+        """
         x, y, height, diameter = (part[:, None] for part in self.rotors)
         east, north = downwind(self.free.direction)
         turns = np.arange(_ROTOR_POINTS)

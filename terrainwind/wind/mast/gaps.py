@@ -13,7 +13,10 @@ from terrainwind.wind.series import SECTORS, sector_of
 
 FEWEST_CONCURRENT, FEWEST_IN_A_SECTOR = 500, 100
 LEAST_CORRELATION = 0.9
-"""Of two anemometers. For two vanes, it is the length of the mean of their difference."""
+"""The least correlation of two anemometers.
+
+For two vanes, it is the length of the mean of their difference.
+"""
 
 
 def filled_speeds(sensor: Sensor, others: Sequence[Sensor], direction: Array) -> Sensor:

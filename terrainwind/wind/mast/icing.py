@@ -19,7 +19,7 @@ SHORTEST, FEWEST_RECORDS = 3600.0, 4
 LONGEST = 30 * 86400.0
 """Seconds. A vane that is still for longer has failed, and says nothing of the cups."""
 LEAST_COLD = 0.8
-"""Of a spell."""
+"""A share of a spell."""
 USUAL_SPELLS = 2
 """An iced spell is so many times as long as a sound vane's longest, but for one in a hundred."""
 

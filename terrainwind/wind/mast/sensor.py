@@ -13,7 +13,7 @@ from terrainwind._arrays import Array
 
 
 class Status(IntEnum):
-    """Of a record. The first two are used."""
+    """What became of a record. The first two are used."""
 
     KEPT = 0
     FILLED = 1
@@ -80,7 +80,7 @@ class Calendar(NamedTuple):
     month: Array
     """Each record's place among them."""
     shares: Array
-    """Of its month that each record covers."""
+    """The share of its month that each record covers."""
     covered: Array
     """Their sum in each month."""
     lengths: Array
@@ -104,9 +104,9 @@ class Recovery(NamedTuple):
     height: float | None
     is_vane: bool
     mean: float | None
-    """Of an anemometer's records that are used, in m/s."""
+    """The mean of an anemometer's records that are used, in m/s."""
     share_used: float
-    """Of the time."""
+    """A share of the time."""
     counts: Array
     """By `Status`."""
     months: Array

@@ -18,13 +18,15 @@ FEWEST_IN_A_BIN = 10
 SLOWEST_COMPARED = 4.0
 """m/s."""
 SHALLOWEST_SHADOW = 0.03
-"""Of the speed. A tower distorts the flow by less on its other sides."""
+"""A share of the speed. A tower distorts the flow by less on its other sides."""
 FAILED_RATIO, FAILED_GAP = 0.7, 1.5
 """A cup so far below its partner, as a ratio and in m/s, is dragging or iced."""
 
 
 def ratios_by_direction(top: Array, bottom: Array, direction: Array) -> tuple[float, Array]:
-    """Of two speeds' sums: the median over the bins of direction, and each bin's or else NaN."""
+    """Return the ratio of two speeds' sums: the median over the bins of direction, and each bin's
+    or else NaN.
+    """
     both = np.minimum(top, bottom) >= SLOWEST_COMPARED
     both &= np.isfinite(direction)
     sector = sector_of(direction[both], BINS)

@@ -30,5 +30,5 @@ class TerrainGrid(UniformGrid3D):
 
 
 def cell_shape(grid: UniformGrid3D) -> tuple[int, int, int]:
-    """That of the kernels' arrays `[i, k, j]`."""
+    """Return the shape of the kernels' arrays `[i, k, j]`."""
     return grid.nz, grid.ny, grid.nx

@@ -33,10 +33,10 @@ class Eddies(NamedTuple):
 
 
 class SourceTerms:
-    """Its terms go on the left of the equations that they are named for."""
+    """Further physics, whose terms go on the left of the equations that they are named for."""
 
     fields: tuple[Field, ...] = ()
-    """Its own unknowns."""
+    """The unknowns that the source adds."""
 
     def note_undisturbed(self, velocity: Velocity, eddies: Eddies) -> None:
         """Called with the steady flow that turbines are about to be put into."""

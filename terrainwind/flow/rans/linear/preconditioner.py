@@ -18,7 +18,7 @@ class VerticalLines(ScipyPreconditioner):
     """
 
     def __init__(self, shape: tuple[int, int, int]) -> None:
-        """Of the cells `[i, k, j]`."""
+        """Prepare for cells of this shape, `[i, k, j]`."""
         _, _, self._stride = shape
         self._by_column = np.arange(np.prod(shape)).reshape(shape).swapaxes(1, 2).ravel()
 

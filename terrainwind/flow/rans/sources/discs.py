@@ -19,7 +19,7 @@ THICKNESS, RIM = 0.9, 0.6
 """In cells: the Gaussians that smooth a disc along its axis and across it. With 0.7 and 0.5, a
 disc's power depends by 1% on where the cells lie."""
 REACH = 4.0
-"""Of those Gaussians."""
+"""The reach of those Gaussians."""
 
 
 class Footprint(NamedTuple):

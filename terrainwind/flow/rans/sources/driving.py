@@ -10,7 +10,7 @@ from terrainwind.flow.rans.equations.source import SourceTerms, Velocity, slowed
 from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
 
 CELLS_ACROSS = 2.5
-"""That the inflow may cross in one step."""
+"""The cells that the inflow may cross in one step."""
 
 
 class PressureDriving(SourceTerms):

@@ -67,7 +67,7 @@ class Assembly(ABC):
 
 
 class FastAssembly(Assembly):
-    """Its terms add up to one `TransportTerm`."""
+    """An assembly whose terms add up to one `TransportTerm`."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.transport_solver = LineSolver(sweeps=1)

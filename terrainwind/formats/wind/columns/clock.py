@@ -17,7 +17,10 @@ from terrainwind.formats.tables.times import CURE, Times, count_of, readings_of,
 from terrainwind.formats.wind.columns.channels import Channel, Role
 
 MOST_UNTIMED = 0.01
-"""Of the records. Fewer are damaged lines, and more are a spelling that is not understood."""
+"""A share of the records.
+
+Fewer are damaged lines, and more are a spelling that is not understood.
+"""
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}")
 _DATED = re.compile(r"\d[^\d.,]+\d|\d\.\d+\.\d|^\d{8}")
 """What is more than a count of hours, whether it can be read or not."""

@@ -19,7 +19,7 @@ from terrainwind.formats.wind.columns.sensors import named
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
 
 LEAST_AVAILABILITY = 0.8
-"""Of a lidar's samples within a record."""
+"""A share of a lidar's samples within a record."""
 _NO, _YES = {"0", "false", "no", "n", "nein"}, {"1", "true", "yes", "y", "x", "ja"}
 _SOUND = re.compile(
     r"|-+|ok(ay)?|good|valid|pass(ed)?|normal|none|clean|accepted|unflagged|no ?(flag|error|ice|icing)s?"

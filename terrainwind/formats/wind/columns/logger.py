@@ -27,7 +27,7 @@ MOST_INTENSITY = 1.0
 
 
 class Logger:
-    """Of channels whose records are in the order of their times."""
+    """A logger's channels, whose records are in the order of their times."""
 
     def __init__(
         self,

@@ -21,7 +21,7 @@ from terrainwind.wind.weibull import Weibull
 MOST_ROWS = 100_000
 FEWEST_SECTORS = 8
 RAYLEIGH = 2.0
-"""Its Weibull k."""
+"""The Weibull k of a Rayleigh distribution."""
 
 
 def frequency_channel(path: Path, channels: Sequence[Channel], is_timed: bool) -> Channel | None:

@@ -93,7 +93,7 @@ def _in_units(path: Path, channel: Channel, column: Channel, dimension: Dimensio
 def at_one_level(
     path: Path, channels: Sequence[Channel], request: WindRequest, reading: Reading
 ) -> Sequence[Channel]:
-    """Of a table that has a row for each time and height, the rows of one height."""
+    """Keep the rows of one height, of a table that has a row for each time and height."""
     for column in channels:
         is_pressure = column.heading.has("plev|isobaric\\w*|pressurelevel") or (
             column.heading.has("levels?")

@@ -113,7 +113,7 @@ def _point_with_vane(pair: Sequence[Channel], vane: Channel) -> bool:
 
 
 def kind_of_sensor(channel: Channel) -> tuple[str, ...]:
-    """Its words but for those that tell a mast's booms apart, as in `Spd80mN` and `Spd80mS`."""
+    """Return a heading's words less those that tell booms apart, as in `Spd80mN` and `Spd80mS`."""
     return tuple(word for word in channel.heading.words if not _BOOM.fullmatch(word))
 
 
@@ -287,7 +287,7 @@ def compass_points(vane: Channel) -> list[str]:
 
 
 def _letters(vane: Channel) -> list[str]:
-    """Of its distinct texts, in English, less the number that windPRO puts before a sector."""
+    """Return a vane's distinct texts in English, less windPRO's number before a sector."""
     names = [
         re.sub(
             r"^\d+ +(?=[NESW])|(?<=[NS])[OU]{1,2}[RT]+H[ -]?|(?<=[EW])[AE]ST[ -]?", "", text.upper()

@@ -198,7 +198,7 @@ def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> W
 
 
 def _recovery(mast: PreparedMast, whole: WindSeries) -> list[Recovery]:
-    """Of each sensor, and of the speed and the direction that were made from several."""
+    """Return the recovery of each sensor, and of the speed and the direction made from several."""
     calendar = Calendar.of(whole.seconds, whole.durations)
     made = [
         replace(

@@ -28,13 +28,16 @@ _CONVENTIONS = {
 
 
 def with_convention(heading: Heading, titles: Sequence[str]) -> Heading:
-    """Of a column of directions."""
+    """Add to the heading of a vane what the titles say of its convention."""
     words = (word for word, said in _CONVENTIONS.items() if any(map(said.match, titles)))
     return replace(heading, words=(*heading.words, *words))
 
 
 def with_titles_heeded(heading: Heading, titles: Sequence[str]) -> Heading:
-    """Of a column of speeds. A line that explains this very column comes before all others."""
+    """Add to the heading of a speed what the titles say of it.
+
+    A line that explains this very column comes before all others.
+    """
     if not heading.unit(SPEED):
         legend = re.compile(rf"\W*{re.escape(heading.text)}\s*[:=]", re.IGNORECASE)
         lines = list(filter(legend.match, titles)) or filter(_OF_SPEEDS.search, titles)

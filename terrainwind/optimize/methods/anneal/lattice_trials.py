@@ -31,7 +31,9 @@ class LatticeTrials:
         self._site = LatticeSite.of(rules.region, annealer.proxy.problem.outline)
 
     def best(self, keep: int, until: float) -> list[Layout]:
-        """Of a new batch of tries, cut short when the share `until` of the budget is spent."""
+        """Return the best of a new batch of tries, which ends when the share `until` of the budget
+        is spent.
+        """
         annealer, search, site = self._annealer, self._annealer.search, self._site
         found: list[Rated] = []
         for _ in range(TRIES_PER_TURBINE * self._count):

@@ -39,7 +39,7 @@ class LatticeSite(NamedTuple):
         return cls(outline, edge_excess(outline), shapely.get_coordinates(region.centroid)[0])
 
     def area_within(self, metres: float) -> float:
-        """Of the points at least so far inside."""
+        """Return the area of the points that are at least so far inside."""
         return max(int((self.edge.metres < -metres).sum()), 1) / self.edge.per_metre**2
 
 

@@ -18,7 +18,10 @@ SHRINK = 0.65
 SHORT_STEP, SMALLEST_STEP = 0.5, 0.02
 """Rotor diameters."""
 NOISE = 5e-5
-"""Of the merit. Short steps that gain less only fit the layout to the search's few particles."""
+"""A share of the merit.
+
+Short steps that gain less only fit the layout to the search's few particles.
+"""
 
 
 def polish(search: Search, outline: Outline) -> None:

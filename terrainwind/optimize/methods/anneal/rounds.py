@@ -21,7 +21,7 @@ from terrainwind.turbine.types import Layout
 CHAIN_PER_TURBINE = 2000
 """Evaluations in the longest chain. More short chains find more than a few long ones."""
 HOPPING_SHARE, LATTICE_SHARE = 0.75, 0.25
-"""Of a round."""
+"""Shares of a round."""
 
 
 class Rounds:

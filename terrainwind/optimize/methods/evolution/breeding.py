@@ -48,7 +48,7 @@ class Breeding(NamedTuple):
     per_turbine: float
     """The chances of a mutation."""
     width: float
-    """Of the site, in metres."""
+    """The site's width, in metres."""
 
 
 class Offspring(NamedTuple):

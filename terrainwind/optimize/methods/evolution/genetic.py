@@ -30,7 +30,7 @@ SUN_POPULATION, WANG_POPULATION = 200, 600
 USUAL_GENERATIONS = 400
 SURVIVING = 0.05
 PAIRS_AT_ONCE = 200_000
-"""Of turbines, in the children that are bred between two looks at the budget."""
+"""The pairs of turbines in the children that are bred between two looks at the budget."""
 
 
 def evolve(search: Search, size: int, breeding: Callable[[], Breeding]) -> None:

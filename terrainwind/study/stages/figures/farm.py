@@ -222,7 +222,9 @@ def summarize(
 
 
 def start_figures(before: FarmFigures, after: FarmFigures) -> StartFigures:
-    """Those of the user's own layout, and the share by which the objective has improved."""
+    """Return the figures of the user's own layout, and the share by which the objective has
+    improved.
+    """
     old, new = before["objective"], after["objective"]
     sense = -1 if after["objective_name"] in ("cost_per_kw", "lcoe") else 1
     return {

@@ -32,12 +32,12 @@ class Landscape(NamedTuple):
     diameter: float
     turbine_power: float
     centre: Array
-    """Of the region."""
+    """The centre of the region."""
 
 
 class DescentSettings(NamedTuple):
     stiffness: float
-    """Of the barriers."""
+    """The stiffness of the barriers."""
     tolerance: float
     """It ends when steps gain less."""
     margin: float = 0.0

@@ -69,7 +69,7 @@ class Tape(NamedTuple):
 def _slopes(
     free_wind: FreeWindGrid, grid: Array, option: int, i: int, j: int, s: float, t: float, d: int
 ) -> tuple[float, float]:
-    """Of `bilinear`, per metre."""
+    """Return the eastward and northward slopes of `bilinear`, per metre."""
     east = grid[option, i + 1, j, d] - grid[option, i, j, d]
     north = grid[option, i, j + 1, d] - grid[option, i, j, d]
     twist = grid[option, i + 1, j + 1, d] - grid[option, i, j + 1, d] - east
