@@ -5,14 +5,14 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial, wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
 
-from terrainwind import _machine, _pipelines
+from terrainwind import _machine, _numba_hooks
 from terrainwind._progress import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -27,8 +27,8 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
-_ALLOCATING = {**_OPTIONS, "_nrt": True}
-_LEAN = {**_OPTIONS, "_nrt": False}
+_ALLOCATING = {**_OPTIONS, **_numba_hooks.ALLOCATING}
+_LEAN = {**_OPTIONS, **_numba_hooks.LEAN}
 _NUMERICAL = ("turbine", "flow", "wakes", "energy", "siting", "optimize")
 """The packages whose helpers and constants are compiled into their own and later ones' kernels."""
 _PACKAGE = Path(__file__).parent
@@ -41,16 +41,8 @@ def _sources_digest(last: str) -> bytes:
     names = _NUMERICAL[: _NUMERICAL.index(last) + 1] if last in _NUMERICAL else _NUMERICAL
     paths = [path for name in names for path in sorted(_PACKAGE.joinpath(name).rglob("*.py"))]
     return hashlib.sha256(
-        b"".join(map(Path.read_bytes, [*map(Path, (__file__, _pipelines.__file__)), *paths]))
+        b"".join(map(Path.read_bytes, [*map(Path, (__file__, _numba_hooks.__file__)), *paths]))
     ).digest()
-
-
-def _unless_outdated(load: Callable[[], dict[object, str]]) -> dict[object, str]:
-    """An earlier release's index may name classes that are gone, and is read before its stamp."""
-    try:
-        return load()
-    except (AttributeError, ImportError):
-        return {}
 
 
 def _compiled(function: Function, **options: Any) -> Function:
@@ -59,16 +51,17 @@ def _compiled(function: Function, **options: Any) -> Function:
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written to.
         return cast(Function, numba.njit(**options)(function))
-    # numba watches only a kernel's own file, and would keep the old helpers after an upgrade.
-    if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
-        _, _, within = function.__module__.partition(".")
-        index._source_stamp = _sources_digest(within.partition(".")[0])
-        index._load_index = partial(_unless_outdated, index._load_index)
+    package = function.__module__.partition(".")[2].partition(".")[0]
+    _numba_hooks.stamp_cache(compiled, _sources_digest(package))
     return cast(Function, compiled)
 
 
 def can_cache() -> bool:
-    return hasattr(getattr(_compiled(can_cache), "_cache", None), "_cache_file")
+    try:
+        numba.njit(cache=True)(can_cache)
+    except RuntimeError:
+        return False
+    return not vars(numba.config)["DISABLE_JIT"]
 
 
 def _serial(function: Function, has_distinct_arrays: bool = False, **options: Any) -> Function:
@@ -76,7 +69,8 @@ def _serial(function: Function, has_distinct_arrays: bool = False, **options: An
     if vars(numba.config)["DISABLE_JIT"]:
         return function
     whole, bare = (
-        _pipelines.pipeline(each, has_distinct_arrays, announce_compiling) for each in (False, True)
+        _numba_hooks.pipeline(each, has_distinct_arrays, announce_compiling)
+        for each in (False, True)
     )
 
     @cache
@@ -93,8 +87,7 @@ def _serial(function: Function, has_distinct_arrays: bool = False, **options: An
             dispatcher = compiled()
         return dispatcher(*arguments)
 
-    # numba's type holds its dispatcher only weakly.
-    vars(call).update(_numba_type_=numba.typeof(linked), _linked=linked)
+    _numba_hooks.link_instead(call, linked)
     return cast(Function, call)
 
 

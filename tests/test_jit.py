@@ -1,4 +1,4 @@
-"""Compiled kernels that an earlier release left behind."""
+"""The hooks into numba, and the kernels that an earlier release left behind."""
 
 import subprocess
 import sys
@@ -6,8 +6,9 @@ import sys
 import numba
 import numpy as np
 import pytest
+from numba.core.codegen import JITCodeLibrary
 
-from terrainwind import _jit
+from terrainwind import _jit, _numba_hooks
 
 MODULE = """
 from typing import NamedTuple
@@ -22,6 +23,47 @@ def double(given):
 
 print(double(NAME(21.0)))
 """
+
+
+compiled_only = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="Nothing is compiled.")
+ADVICE = f"numba {numba.__version__} has changed what terrainwind/_numba_hooks.py relies on"
+
+
+def test_numba_has_the_methods_that_are_overridden():
+    own = {*vars(_numba_hooks._Library), *vars(_numba_hooks._ForLinking)}
+    assert own <= set(dir(JITCodeLibrary)), ADVICE
+
+
+@compiled_only
+def test_numba_heeds_the_flags_for_distinct_and_uncounted_arrays():
+    def scale(values, out):
+        for n in range(len(out)):
+            out[n] = 2 * values[n]
+
+    def code(has_distinct_arrays, options):
+        own = _numba_hooks.pipeline(False, has_distinct_arrays, lambda module: None)
+        kernel = numba.njit(pipeline_class=own, **options)(scale)
+        kernel(np.ones(3), np.ones(3))
+        return kernel.inspect_llvm(kernel.signatures[0])
+
+    usual = code(False, _numba_hooks.ALLOCATING)
+    assert code(True, _numba_hooks.ALLOCATING).count("noalias") > usual.count("noalias"), ADVICE
+    assert "NRT_decref" in usual and "NRT_decref" not in code(False, _numba_hooks.LEAN), ADVICE
+
+
+@compiled_only
+def test_a_cached_kernel_is_outdated_by_its_stamp(tmp_path, monkeypatch):
+    def double(value):
+        return 2 * value
+
+    def is_cached(stamp):
+        kernel = numba.njit(cache=True)(double)
+        _numba_hooks.stamp_cache(kernel, stamp)
+        kernel(1.0)
+        return bool(kernel.stats.cache_hits)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert [is_cached(each) for each in (b"a", b"a", b"b")] == [False, True, False], ADVICE
 
 
 def test_kernels_of_a_class_that_is_gone_are_compiled_anew(tmp_path, monkeypatch):

@@ -20,16 +20,15 @@ from terrainwind.formats.netcdf import netcdf_bytes
 
 
 @pytest.mark.parametrize(
-    ("membership", "files", "cores"),
+    ("membership", "files", "limit"),
     [
-        ("0::/", {"cpu.max": "250000 100000"}, 3),
-        ("0::/", {"cpu.max": "max 100000"}, 64),
-        ("0::/pod/job", {"pod/cpu.max": "50000 100000", "pod/job/cpu.max": "800000 100000"}, 1),
-        ("3:cpu,cpuacct:/", {"cpu.cfs_quota_us": "400000", "cpu.cfs_period_us": "100000"}, 4),
-        ("3:cpu,cpuacct:/", {"cpu.cfs_quota_us": "-1", "cpu.cfs_period_us": "100000"}, 64),
+        ("0::/", {"memory.max": "3000"}, 3000),
+        ("0::/", {"memory.max": "max"}, None),
+        ("0::/pod/job", {"pod/memory.max": "1000", "pod/job/memory.max": "8000"}, 1000),
+        ("3:memory:/", {"memory.limit_in_bytes": "4000"}, 4000),
     ],
 )
-def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, membership, files, cores):
+def test_a_containers_limit_bounds_the_memory(tmp_path, monkeypatch, membership, files, limit):
     for name, text in files.items():
         path = tmp_path / membership.split(":")[1] / name
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -37,9 +36,15 @@ def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, membership, 
     (tmp_path / "cgroup").write_text(f"{membership}\n")
     monkeypatch.setattr(_machine, "_CGROUPS", tmp_path)
     monkeypatch.setattr(_machine, "_MEMBERSHIP", tmp_path / "cgroup")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
-    assert _machine.cores() == cores
+    assert _machine.memory() == (limit or psutil.virtual_memory().total)
+
+
+def test_the_cores_are_those_asked_for_or_else_those_allowed(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    assert _machine.cores() == 3
+    monkeypatch.delenv("NUMBA_NUM_THREADS")
+    assert _machine.cores() == 1
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is asked to")

@@ -1,16 +1,18 @@
-"""Changes to how numba compiles. docs/development.md lists the private hooks that they use."""
+"""Every use of numba's private parts. docs/development.md says what each is worth."""
 
 import gc
 from collections.abc import Callable, Iterator
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, cast
 
+import numba
 from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_WRAPPER = "_ZN7cpython"
-"""The start of its name. It unpacks Python's arguments, which is long and not worth optimizing."""
+ALLOCATING, LEAN = {"_nrt": True}, {"_nrt": False}
+"""The options that turn reference counting on and off."""
 
 
 def _loop_ends(function: Any) -> Iterator[Any]:
@@ -44,9 +46,6 @@ class _Library(JITCodeLibrary):
         for function in ir_module.functions:
             for branch in _loop_ends(function) if function.blocks else ():
                 branch.set_metadata("llvm.loop", loop)
-            if function.name.startswith(_WRAPPER):
-                for attribute in ("noinline", "optnone"):
-                    function.attributes.add(attribute)
         super().add_ir_module(ir_module)
 
 
@@ -97,3 +96,24 @@ def pipeline(
                     gc.enable()
 
     return Pipeline
+
+
+def link_instead(function: Callable[..., object], linked: object) -> None:
+    """Make kernels that call a Python `function` call the dispatcher `linked` instead."""
+    # numba's type holds its dispatcher only weakly.
+    vars(function).update(_numba_type_=numba.typeof(linked), _linked=linked)
+
+
+def stamp_cache(dispatcher: Any, stamp: bytes) -> None:
+    """Outdate a kernel's cache by `stamp`. numba watches its own file, and not its helpers'."""
+    index = dispatcher._cache._cache_file
+    index._source_stamp = stamp
+    index._load_index = partial(_unless_outdated, index._load_index)
+
+
+def _unless_outdated(load: Callable[[], dict[object, str]]) -> dict[object, str]:
+    """An earlier release's index may name classes that are gone, and is read before its stamp."""
+    try:
+        return load()
+    except (AttributeError, ImportError):
+        return {}
