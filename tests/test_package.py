@@ -38,3 +38,10 @@ def test_kernels_run_with_nowhere_to_cache_them(tmp_path):
         "from terrainwind.wakes.laws import expanded_deficit; print(expanded_deficit(0.75))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"0.5"
+
+
+def test_the_tests_have_the_packages_folders():
+    def folders(root):
+        return {path.parent.name for path in root.glob("*/__init__.py")}
+
+    assert folders(ROOT / "tests") == folders(ROOT / "terrainwind")
