@@ -59,7 +59,7 @@ print(json.dumps([sum(first) - sum(again), *again]))
 
 
 def seconds(without: str) -> list[float]:
-    """Those of compiling, of the flow, of the search and of scoring its layout."""
+    """Time the compiling, the flow, the search and the scoring of its layout."""
     with tempfile.TemporaryDirectory() as cache:
         command = [sys.executable, "-c", _PROGRAM.format(HOOKS[without])]
         printed = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": cache})

@@ -40,7 +40,7 @@ def _memory_limits() -> list[int]:
     try:
         for line in _MEMBERSHIP.read_text("utf-8").splitlines():
             _, controllers, name = line.split(":", 2)
-            if controllers in ("", "memory"):
+            if not controllers or "memory" in controllers.split(","):
                 group = Path(name.lstrip("/"))
                 file = "memory.limit_in_bytes" if controllers else "memory.max"
                 paths = (_CGROUPS / controllers / each / file for each in (group, *group.parents))

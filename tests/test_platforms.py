@@ -26,6 +26,7 @@ from terrainwind.formats.netcdf import netcdf_bytes
         ("0::/", {"memory.max": "max"}, None),
         ("0::/pod/job", {"pod/memory.max": "1000", "pod/job/memory.max": "8000"}, 1000),
         ("3:memory:/", {"memory.limit_in_bytes": "4000"}, 4000),
+        ("3:hugetlb,memory:/", {"memory.limit_in_bytes": "4000"}, 4000),
     ],
 )
 def test_a_containers_limit_bounds_the_memory(tmp_path, monkeypatch, membership, files, limit):

@@ -82,15 +82,18 @@ def table_under(
     """If `numeric`, a long table's numbers are not kept as text, which is many times quicker."""
     top = [cells_of(line, header.delimiter) for line in sheet.top]
     headings, start = labelled(header, top, fits)
-    whole = _rows(sheet, header.delimiter, top, start, numeric and len(top) == HEADER_WITHIN)
+    is_long = numeric and len(top) == HEADER_WITHIN
+    options = _options(sheet, header.delimiter, top, start, is_long)
+    whole = _rows(sheet, start, max(map(len, top)), options)
     # An empty column parts the table from the notes beside it.
     cells, beside = whole.iloc[:, : len(headings) + 1], whole.iloc[:HEADER_WITHIN, len(headings) :]
     words = _rows_of_words(cells, {row[0] for row in top[:start] if row and row[0]})
     above = {plain("".join(row)) for row in top[:start]} | {""}
-    idle, remarks = set(), {}
+    idle, remarks, names, repeats = set(), {}, plain("".join(header.headings)), 0
     for line, row in words.items():
         text, has_values = " ".join(filter(None, row)), any(map(is_value, row))
-        if plain(text) in above or (row[0].startswith("#") and not has_values):
+        repeats += (letters := plain(text)) == names != ""
+        if letters in above or (row[0].startswith("#") and not has_values):
             idle.add(line)
         elif fits and not has_values and (fits(list(map(heading_of, row))) or holds_units(row)):
             raise InputError(
@@ -114,40 +117,41 @@ def table_under(
         *(remarks.get(line, "") for line in under),
         *map(" ".join, beside.astype(object).fillna("").astype(str).to_numpy()),
     ]
-    names = plain("".join(header.headings))
-    repeats = sum(plain("".join(row)) == names != "" for row in words.values())
     cells, titles = cells.iloc[:, :-1], list(filter(str.strip, titles))
     return Table(sheet.path, headings, cells, {}, repeats, header.delimiter, titles)
 
 
-def _rows(
+def _options(
     sheet: Sheet, delimiter: str, top: list[list[str]], start: int, numeric: bool
-) -> pd.DataFrame:
-    """By their lines. A spare column, which takes little room, shows rows that are too long."""
+) -> dict[str, Any]:
+    """Tell pandas how the rows from `start` on are written."""
+    options: dict[str, Any] = {
+        "sep": r"\s+" if delimiter == " " else delimiter,
+        # pandas takes half as long again if it is to skip spaces.
+        "skipinitialspace": any(f"{delimiter} " in line for line in sheet.top[start:]),
+    }
+    if not numeric:
+        return options | {"dtype": object, "na_filter": False}
     first = [cell for row in top[start:][:100] for cell in row] or [""]
-    width = max(map(len, top))
-    options: dict[str, Any] = {"dtype": object, "na_filter": False}
-    if numeric:
-        has_commas = delimiter != "," and any(map(DECIMAL_COMMA.fullmatch, first))
-        options = {"decimal": "," if has_commas else ".", "na_values": ["NAN"]}
-        options["dtype"] = {width: "category"}
-        if re.match(r"\d{4}-\d\d-\d\d[ T]\d\d:", first[0]):
-            options |= {"parse_dates": [0], "date_format": "ISO8601"}
+    has_commas = delimiter != "," and any(map(DECIMAL_COMMA.fullmatch, first))
+    options |= {"decimal": "," if has_commas else ".", "na_values": ["NAN"]}
+    if re.match(r"\d{4}-\d\d-\d\d[ T]\d\d:", first[0]):
+        options |= {"parse_dates": [0], "date_format": "ISO8601"}
+    return options
+
+
+def _rows(sheet: Sheet, start: int, width: int, options: dict[str, Any]) -> pd.DataFrame:
+    """Read the rows by their lines. A spare column of little room shows those that are too long."""
+    shape = {"names": range(width + 1), "dtype": {width: "category"}, "skip_blank_lines": False}
     with sheet.opened() as file, warnings.catch_warnings(action="ignore"):
-        # pandas takes half as long again if it is to skip lines or spaces.
+        # This is quicker than pandas' own skipping of lines.
         list(islice(file, start))
         try:
-            cells = pd.read_csv(
-                file,
-                sep=r"\s+" if delimiter == " " else delimiter,
-                names=range(width + 1),
-                skip_blank_lines=False,
-                skipinitialspace=any(f"{delimiter} " in line for line in sheet.top[start:]),
-                **options,
-            )
+            cells = pd.read_csv(file, **shape | options)
         except pd.errors.ParserError as error:
-            if note := re.search(r"saw (\d\d?)$", str(error)):
-                return _rows(sheet, delimiter, [*top, [""] * int(note[1])], start, numeric)
+            # A remark far down may have more cells than any row at the top.
+            if wider := re.search(r"saw (\d\d?)$", str(error)):
+                return _rows(sheet, start, int(wider[1]), options)
             row = re.search(r"(line|row) (\d+)", str(error))
             line = start + (int(row[2]) + (row[1] == "row") if row else 1)
             fault = _TOO_WIDE if "fields" in str(error) else "has an open quote. Close it"

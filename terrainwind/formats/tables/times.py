@@ -15,7 +15,7 @@ from terrainwind._arrays import Array
 CURE = "Write dates and times as in 2021-01-31 23:50"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*"
 _LAST = r"(?!(?<= )\d\d?[:h])\d{1,4}"
-"""The last of a date's three parts. Without it, the hour must not pass for the year."""
+"""The last of a date's three parts. Where the year is left out, the hour must not pass for it."""
 _DATE = rf"(\d{{1,4}}([-/. ]+\d\d?[-/. ]+|\W*{_MONTH}\W*)|{_MONTH}\W+\d\w*\W+){_LAST}|\d{{8}}"
 _STAMP = re.compile(rf"(.*?)((?<![\d:])(?:{_DATE})|$)[-\sT_:,]*(.*)", re.DOTALL)
 _ORDERS = "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"

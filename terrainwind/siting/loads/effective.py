@@ -1,6 +1,6 @@
 """Frandsen's effective turbulence: what the wakes of neighbours add to a rotor's fatigue.
 
-The model is that of IEC 61400-1, annex E. The report and every search use these same kernels.
+docs/suitability.md gives the model. The report and every search use these same kernels.
 """
 
 from __future__ import annotations
