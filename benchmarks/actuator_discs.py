@@ -17,20 +17,19 @@ from benchmarks.wake_sites import FARMS, STREAMWISE_PER_TOTAL, Row, table
 from benchmarks.wake_terrain import DISCS, add_folder_option, speed_shares, working_folder
 from terrainwind import Case
 from terrainwind._arrays import Array
-from terrainwind.flow.atmosphere.layer import KAPPA
-from terrainwind.flow.closures import Closure
+from terrainwind.flow.atmosphere import KAPPA
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import midpoints
-from terrainwind.flow.rans.equations import turbulence
+from terrainwind.flow.rans import turbulence
 from terrainwind.flow.rans.solve import solve
-from terrainwind.flow.settings import SolverSettings
+from terrainwind.flow.settings import Closure, SolverSettings
 from terrainwind.flow.sizing import Fineness
 from terrainwind.flow.solution import EPSILON, PRESSURE, K, Solution, U
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.lookup import curve_table, power_and_thrust
+from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.disc.domain import DiscDomain, roughness_for
 from terrainwind.wakes.disc.solve import DiscsInFlow
-from terrainwind.wakes.rotors import Rotors
 
 _CASE = """
 [site]

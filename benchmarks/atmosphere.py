@@ -17,9 +17,8 @@ from benchmarks.examples import BARE_CUMBERLAND
 from benchmarks.reference import site, table
 from terrainwind import Case, init_case
 from terrainwind._arrays import Array
-from terrainwind.flow.atmosphere.column import solve_column
-from terrainwind.flow.atmosphere.layer import BoundaryLayer
-from terrainwind.flow.closures import Closure
+from terrainwind.flow.atmosphere import BoundaryLayer, solve_column
+from terrainwind.flow.settings import Closure
 
 VARIANTS: dict[str, dict[str, Any]] = {
     "surface layer": {"wind.profile": "log"},

@@ -6,9 +6,8 @@ import numpy as np
 
 from benchmarks.reference import table
 from terrainwind._arrays import Array
-from terrainwind.flow.atmosphere.column import solve_column
-from terrainwind.flow.atmosphere.layer import BoundaryLayer
-from terrainwind.flow.closures import Closure
+from terrainwind.flow.atmosphere import BoundaryLayer, solve_column
+from terrainwind.flow.settings import Closure
 
 LEIPZIG = BoundaryLayer(17.5, 1.13e-4, veers=True)
 

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.peer_flow import shared_mesh
 from benchmarks.reference import site
 from benchmarks.wake_speed import fastest
-from terrainwind.flow.rans.linear import multigrid
+from terrainwind.flow.rans import multigrid
 from terrainwind.flow.rans.solve import solve
 from terrainwind.flow.settings import SolverSettings
 

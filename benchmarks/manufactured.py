@@ -12,13 +12,12 @@ from collections.abc import Callable
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.frame import WindFrame
-from terrainwind.flow.mesh import Mesh, midpoints
-from terrainwind.flow.rans.discrete.fields import Field
-from terrainwind.flow.rans.discrete.metrics import solver_order
-from terrainwind.flow.rans.equations.continuity import Continuity
-from terrainwind.flow.rans.equations.momentum import Momentum
-from terrainwind.flow.rans.equations.workspace import Workspace
+from terrainwind.flow.mesh import Mesh, WindFrame, midpoints
+from terrainwind.flow.rans.continuity import Continuity
+from terrainwind.flow.rans.fields import Field
+from terrainwind.flow.rans.metrics import solver_order
+from terrainwind.flow.rans.momentum import Momentum
+from terrainwind.flow.rans.workspace import Workspace
 
 # isort: split
 # After `rans`, which sets FiPy up.

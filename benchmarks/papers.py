@@ -23,8 +23,8 @@ from terrainwind.energy.farm import Farm
 from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.effort import Budget, Outcome
 from terrainwind.optimize.methods import bionic
+from terrainwind.optimize.methods.greedy import gains_before_and_after
 from terrainwind.optimize.problem import Problem
-from terrainwind.optimize.submodularity import gains_before_and_after
 from terrainwind.turbine.types import Layout
 
 SEEDS = range(5)

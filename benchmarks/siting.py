@@ -18,11 +18,11 @@ from terrainwind import Case, init_case
 from terrainwind._arrays import Array
 from terrainwind._progress import Advance, Progress, ignore
 from terrainwind.case.loaded import LoadedCase
-from terrainwind.siting.balance_of_plant.cable_tree import cheapest_tree
+from terrainwind.siting.balance_of_plant.cables import cheapest_tree
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
 from terrainwind.siting.balance_of_plant.plans import CableRules
 from terrainwind.siting.balance_of_plant.roads import Road, RoadModel
-from terrainwind.siting.neighbours.sun import sun_table
+from terrainwind.siting.neighbours.flicker import sun_table
 
 HILL_CASE = """
 terrain.file = "{dem}"

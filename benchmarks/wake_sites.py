@@ -18,8 +18,8 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wakes.catalogue import WakeSettings
 from terrainwind.wakes.model import WakeSetup
-from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.climate import Climate
 
 STREAMWISE_PER_TOTAL = 1 / 0.8

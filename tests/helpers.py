@@ -19,9 +19,8 @@ from scipy.integrate import solve_ivp
 from terrainwind.energy.assessment import Assessment
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.flat import FlatFlow
-from terrainwind.flow.frame import downwind
 from terrainwind.flow.inflow import Inflow
-from terrainwind.flow.mesh import CellCounts
+from terrainwind.flow.mesh import CellCounts, downwind
 from terrainwind.flow.meshing import MeshSettings, build_mesh
 from terrainwind.flow.rans.solve import solve
 from terrainwind.flow.settings import SolverSettings
@@ -30,8 +29,8 @@ from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import TurbineType
 from terrainwind.view import graphics
+from terrainwind.wakes.catalogue import WakeSettings
 from terrainwind.wakes.model import WakeSetup
-from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.weibull import Weibull
 

@@ -17,14 +17,13 @@ from numpy.typing import ArrayLike
 from terrainwind._progress import Journal, Progress
 from terrainwind._workers import HERE, Workers
 from terrainwind.api.flow import Flow
-from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.source import Source
+from terrainwind.case.turbines import LayoutLike
 from terrainwind.errors import InputError
 from terrainwind.flow.field import Wind
-from terrainwind.formats.stored.comparison import MethodFigures
-from terrainwind.formats.stored.converge_json import VariantFigures
 from terrainwind.formats.stored.masts_json import CampaignFigures
+from terrainwind.formats.stored.studies import MethodFigures, VariantFigures
 from terrainwind.formats.stored.summary import FlowFigures, Summary
 from terrainwind.study.check import CaseFacts, check
 from terrainwind.study.export.grid import GridOptions
@@ -54,7 +53,7 @@ def _connect(scheduler: str, progress: Progress) -> Workers:
         raise InputError(
             'A scheduler needs Dask. In the clone of terrainwind: pip install ".[cluster]"'
         )
-    from terrainwind.study.cluster.client import Cluster  # noqa: PLC0415
+    from terrainwind.study.cluster import Cluster  # noqa: PLC0415
 
     return Cluster(scheduler, progress)
 

@@ -1,7 +1,5 @@
 """The `Flow` class: what users may rely on of a background field."""
 
-from __future__ import annotations
-
 from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array

@@ -1,7 +1,5 @@
 """Writes new case directories."""
 
-from __future__ import annotations
-
 import json
 import shutil
 from os import PathLike

@@ -1,7 +1,5 @@
 """The `Scene` class: a case in 3D, as datasets, in a window or in a file."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Callable
 from os import PathLike

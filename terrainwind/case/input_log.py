@@ -1,7 +1,5 @@
 """What was read from each file of a case, for `check`, the summary and the report."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from terrainwind._progress import Progress

@@ -1,16 +1,25 @@
 """A case as the frozen plans of its stages, each made when it is first needed."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from terrainwind.case import layout_input, search_input, wake_input, yield_input
+from terrainwind.case import yield_input
+from terrainwind.case.flow import load_discs, load_wake_settings
 from terrainwind.case.loaded_site import LoadedSite
 from terrainwind.case.made_up import made_up_inputs
-from terrainwind.case.siting.load import load_siting, load_tradeoffs
+from terrainwind.case.search import (
+    held_settings,
+    load_costing,
+    load_grid,
+    load_limits,
+    load_rules,
+    search_keys,
+    stated_for_search,
+)
+from terrainwind.case.siting import load_siting, load_tradeoffs
+from terrainwind.case.turbines import checked_start
 from terrainwind.case.values import (
     Costing,
     DiscPlan,
@@ -50,7 +59,7 @@ class LoadedCase(LoadedSite):
             types=self.types,
             built=self.built,
             climate=self.climate,
-            wakes=wake_input.load_wake_settings(self.source),
+            wakes=load_wake_settings(self.source),
             direction_step=keys.wake.direction_step,
             air=self._air,
             seed=keys.optimize.seed if keys.optimize else 0,
@@ -67,7 +76,7 @@ class LoadedCase(LoadedSite):
     @property
     def _siting(self) -> SitingPlan:
         ground = self.site, self.terrain, self._exclusions
-        held = search_input.held_settings(self.source, self._zones, self._limits)
+        held = held_settings(self.source, self._zones, self._limits)
         return load_siting(
             self.source,
             *ground,
@@ -81,7 +90,7 @@ class LoadedCase(LoadedSite):
 
     @property
     def _limits(self) -> Limits:
-        return search_input.load_limits(self.source, self._is_solved)
+        return load_limits(self.source, self._is_solved)
 
     @cached_property
     def discs(self) -> DiscPlan | None:
@@ -89,9 +98,7 @@ class LoadedCase(LoadedSite):
         if self._keys.wake.model != ACTUATOR_DISC:
             return None
         hub_height = float(np.mean([np.mean(kind.hub_heights) for kind in self.types]))
-        return wake_input.load_discs(
-            self.source, self._preset, self.terrain, self.inflow, hub_height
-        )
+        return load_discs(self.source, self._preset, self.terrain, self.inflow, hub_height)
 
     @property
     def _resolves_sectors(self) -> bool:
@@ -103,7 +110,7 @@ class LoadedCase(LoadedSite):
     @cached_property
     def rules(self) -> Constraints:
         main_direction = self.climate.prevailing.direction
-        return search_input.load_rules(
+        return load_rules(
             self.source,
             self.site,
             self.types,
@@ -116,27 +123,27 @@ class LoadedCase(LoadedSite):
 
     @cached_property
     def costing(self) -> Costing:
-        return search_input.load_costing(self.source, self.types)
+        return load_costing(self.source, self.types)
 
     @cached_property
     def search(self) -> SearchPlan:
-        keys, start = search_input.search_keys(self.source), None
+        keys, start = search_keys(self.source), None
         if keys.start:
             # A saved layout lists the built turbines too, and they must count only once.
             given = self.layout(
                 self.source.file("optimize", "start", keys.start, part=True), "start"
             )
-            start = layout_input.checked_start(given.without(self.built), self.site, self.source)
+            start = checked_start(given.without(self.built), self.site, self.source)
         return SearchPlan(
             keys.method,
             Budget.of(keys.evaluations, keys.seconds),
             keys.restarts,
             self.costing.model if keys.objective == "cost" else None,
-            search_input.load_grid(self.source, self.rules),
+            load_grid(self.source, self.rules),
             start,
             keys.positions == "grid",
             keys.continuous_heights,
-            search_input.stated_for_search(self.source),
+            stated_for_search(self.source),
             self.costing.objective,
             load_tradeoffs(self.source, [*self.energy.siting.constraints, *self.rules.names]),
         )

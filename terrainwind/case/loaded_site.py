@@ -1,7 +1,5 @@
 """A case's ground, wind, flow and turbines. Each is read and checked when it is first needed."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,25 +9,39 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.case import flow_input, layout_input, search_input
+from terrainwind.case.flow import (
+    Preset,
+    first_directions,
+    load_mesh_settings,
+    load_preset,
+    load_refinement,
+    load_solver_settings,
+    warn_of_crude_mesh,
+    warn_of_short_dem,
+)
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.input_log import GIVEN_LAYOUT, InputLog
-from terrainwind.case.layout_input import LayoutLike
-from terrainwind.case.siting.neighbours import load_receptors, receptor_zone
+from terrainwind.case.search import boundary_zone, load_exclusions, mast_zone
+from terrainwind.case.siting import load_receptors, receptor_zone
 from terrainwind.case.source import Source
-from terrainwind.case.turbine_input import load_types
+from terrainwind.case.turbines import LayoutLike, checked_built, load_layout, load_types
 from terrainwind.case.values import (
     FlowPlan,
     ProfilePlan,
     Site,
 )
-from terrainwind.case.wind.air import load_air
 from terrainwind.case.wind.atmosphere import (
+    ANNUAL,
+    ATLAS,
+    SOLVED,
+    at_hubs,
+    height_factors,
+    load_air,
     load_inflow,
     require_above_trees,
     warn_of_blades_in_trees,
 )
-from terrainwind.case.wind.campaign import load_campaign
+from terrainwind.case.wind.campaign import load_campaign, load_reference
 from terrainwind.case.wind.files import WindTable, called, roughness_around
 from terrainwind.case.wind.imported import ImportedFlow, import_flow
 from terrainwind.case.wind.load import (
@@ -40,18 +52,15 @@ from terrainwind.case.wind.load import (
     warn_of_replaced_climates,
 )
 from terrainwind.case.wind.masts import MastFiles, load_masts
-from terrainwind.case.wind.profile import ANNUAL, ATLAS, SOLVED, at_hubs, height_factors
-from terrainwind.case.wind.reference import load_reference
 from terrainwind.case.wind.stability import ClassShares, class_shares_of
-from terrainwind.flow.atmosphere.profiles import HeightFactors
-from terrainwind.flow.classes import joined
-from terrainwind.flow.closures import CLOSURES
-from terrainwind.flow.field import BackgroundField, Mast
+from terrainwind.flow.atmosphere import HeightFactors
+from terrainwind.flow.field import BackgroundField, Mast, joined
 from terrainwind.flow.flat import flat_flow
 from terrainwind.flow.gridded import gridded_flows
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import MeshSettings, inlet_roughness
 from terrainwind.flow.region import Region
+from terrainwind.flow.settings import CLOSURES
 from terrainwind.flow.sizing import LARGE_ROTOR
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.optimize.constraints import Exclusion, allowed_region
@@ -97,7 +106,7 @@ class LoadedSite:
     def _exclusions(self) -> Sequence[Exclusion]:
         """The user's own, which roads and cables may have to go around too."""
         rotor = self._largest_rotor
-        own = search_input.load_exclusions(self.source, self.site, rotor, self.log)
+        own = load_exclusions(self.source, self.site, rotor, self.log)
         return [*own, *(Exclusion(each, rotor / 2) for each in self._ground.exclusions)]
 
     @cached_property
@@ -105,11 +114,11 @@ class LoadedSite:
         """All that turbines keep out of."""
         zones = [
             *self._exclusions,
-            *search_input.boundary_zone(self.source, self.site, self._largest_rotor),
+            *boundary_zone(self.source, self.site, self._largest_rotor),
         ]
         if self._keys.turbine:
             masts = [each.position for each in self._masts]
-            zones += search_input.mast_zone(self.source, masts, self._largest_rotor)
+            zones += mast_zone(self.source, masts, self._largest_rotor)
             zones += receptor_zone(self.source, self._receptors, self.types)
         return zones
 
@@ -255,18 +264,18 @@ class LoadedSite:
             self._focus,
             self._mesh,
             self.inflow,
-            flow_input.load_solver_settings(self.source),
+            load_solver_settings(self.source),
             self.north,
             self.mast,
             self._averaged_region,
-            flow_input.first_directions(self.campaign, self._keys.flow.directions),
+            first_directions(self.campaign, self._keys.flow.directions),
             self.climate.bins(self._keys.wake.direction_step, 1.0),
-            flow_input.load_refinement(source, preset, rotor),
+            load_refinement(source, preset, rotor),
             self._keys.flow.allow_unconverged,
             classes=self._solved_classes,
         )
-        flow_input.warn_of_short_dem(source, plan, self._progress)
-        flow_input.warn_of_crude_mesh(source, plan, rotor, self._progress)
+        warn_of_short_dem(source, plan, self._progress)
+        warn_of_crude_mesh(source, plan, rotor, self._progress)
         return plan
 
     @property
@@ -276,7 +285,7 @@ class LoadedSite:
     @cached_property
     def _mesh(self) -> MeshSettings:
         ground = self.terrain, self._focus
-        return flow_input.load_mesh_settings(
+        return load_mesh_settings(
             self.source, self._preset, *ground, self._smallest_rotor, self._neutral
         )
 
@@ -321,8 +330,8 @@ class LoadedSite:
         return import_flow(self.source, names, self.log) if names else None
 
     @cached_property
-    def _preset(self) -> flow_input.Preset:
-        return flow_input.load_preset(self.source)
+    def _preset(self) -> Preset:
+        return load_preset(self.source)
 
     @cached_property
     def _focus(self) -> Array:
@@ -349,7 +358,7 @@ class LoadedSite:
         if not (keys and keys.built):
             return Layout.of([], [], [])
         built = self.layout(self.source.file("site", "built", keys.built, part=True), "built")
-        return layout_input.checked_built(built, self.site, self.source)
+        return checked_built(built, self.site, self.source)
 
     def layout(self, given: LayoutLike, role: str = GIVEN_LAYOUT) -> Layout:
-        return layout_input.load_layout(given, role, self.types, self.terrain, self.log)
+        return load_layout(given, role, self.types, self.terrain, self.log)

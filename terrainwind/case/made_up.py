@@ -1,7 +1,5 @@
 """Which of a case's inputs were invented, so that no result passes for a real project's."""
 
-from __future__ import annotations
-
 import tomllib
 from string import Template
 

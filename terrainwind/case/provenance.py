@@ -1,7 +1,5 @@
 """The inputs and the versions that a report lists."""
 
-from __future__ import annotations
-
 import os
 import platform
 from importlib import metadata

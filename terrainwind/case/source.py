@@ -1,7 +1,5 @@
 """Reads case.toml, and turns whatever is wrong with it into one message that names the line."""
 
-from __future__ import annotations
-
 import difflib
 import os
 import re

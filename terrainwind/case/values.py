@@ -1,7 +1,5 @@
 """The frozen values that a case hands to the stages. Heights are in metres above the ground."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +14,7 @@ from terrainwind._arrays import Array
 from terrainwind.energy.cost import CostModel
 from terrainwind.energy.losses import Losses
 from terrainwind.energy.uncertainty import Assumptions
-from terrainwind.flow.atmosphere.profiles import HeightFactors
+from terrainwind.flow.atmosphere import HeightFactors
 from terrainwind.flow.directions import Refinement, steps_between
 from terrainwind.flow.field import WIDEST_GAP, BackgroundField, Mast
 from terrainwind.flow.inflow import Inflow
@@ -30,8 +28,8 @@ from terrainwind.siting.plan import SitingPlan
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wakes.catalogue import WakeSettings
 from terrainwind.wakes.disc.domain import DiscDomain
-from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign, Station
 from terrainwind.wind.climate import Bins, Climate

@@ -1,7 +1,5 @@
 """The losses and the uncertainties of a case, from its keys."""
 
-from __future__ import annotations
-
 import difflib
 
 from terrainwind._progress import Progress

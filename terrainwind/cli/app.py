@@ -18,8 +18,7 @@ from terrainwind._progress import compile_watchers
 from terrainwind.cli.display import Display, describe_check, describe_flow, describe_summary
 from terrainwind.cli.masts import describe_campaign
 from terrainwind.errors import InputError, RunError
-from terrainwind.formats.stored.comparison import format_comparison
-from terrainwind.formats.stored.converge_json import format_variants
+from terrainwind.formats.stored.studies import format_comparison, format_variants
 from terrainwind.view import graphics
 from terrainwind.view.options import DEFAULT_LAYERS, LAYERS, QUANTITY_NAMES, require_picture
 
@@ -135,7 +134,7 @@ def probe(
 ) -> None:
     """Print the points as CSV, with the wind at each."""
     opened = _open(case, scheduler)
-    from terrainwind.formats.shapes.points import format_points, read_points  # noqa: PLC0415
+    from terrainwind.formats.shapes.positions import format_points, read_points  # noqa: PLC0415
 
     table, x, y, height = read_points(points)
     wind = opened.probe(x, y, height, direction, speed, layout, stability=stability)

@@ -1,7 +1,5 @@
 """The tables of `terrainwind masts`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from terrainwind.formats.stored.masts_json import CampaignFigures

@@ -1,7 +1,6 @@
 """Energy models for searching and for final figures, and the final scoring of a layout."""
 
-from __future__ import annotations
-
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +13,6 @@ from terrainwind.energy.conditions import SiteConditions, site_conditions
 from terrainwind.energy.disc_farm import DiscFarm, DiscSolver
 from terrainwind.energy.farm import Density, EnergyModel, PowerWeight
 from terrainwind.energy.operation import WakedFarm
-from terrainwind.energy.sampling import Sampled, compared, directions_to_repeat, pooled
 from terrainwind.energy.sweep import LocalWind, free_power
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.lookup import curve_table
@@ -22,6 +20,51 @@ from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import WakeSetup, wake_model
 from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.histogram import FINE_STEP
+
+WANTED_ERROR = 2e-4
+"""A share of the farm's net power."""
+REPEATS, MOST_PER_DIRECTION = 32, 3
+"""With fewer, the estimate depends on which directions happen to be chosen."""
+MARGIN = 1.5
+"""On the particles that seem to be needed, since the error is itself an estimate."""
+
+
+class Sampled(NamedTuple):
+    power: Array
+    """`[direction, turbine]`: net kW, weighted by probability."""
+    error: float
+    """The standard error of its sum."""
+
+    def particles_needed(self, used: int) -> int:
+        """For the wanted error, which falls with their root."""
+        ratio = self.error / max(WANTED_ERROR * float(self.power.sum()), 1e-300)
+        return used if ratio <= 1 else math.ceil(MARGIN * used * min(ratio, 1e6) ** 2)
+
+
+def directions_to_repeat(loss: Array) -> Array:
+    """In even steps of the variance that their wake losses foretell. One may come several times."""
+    variance, count = np.cumsum(loss**2), min(REPEATS, MOST_PER_DIRECTION * len(loss))
+    if not variance[-1] > 0:
+        return np.zeros(0, int)
+    return np.searchsorted(variance, (np.arange(count) + 0.5) / count * variance[-1])
+
+
+def pooled(power: Array, loss: Array, repeated: Array, repeats: Array) -> Sampled:
+    """The mean of independent scorings. `repeats` is like `power`, for the `repeated` ones."""
+    scorings, total = 1 + np.bincount(repeated, minlength=len(power)), power.copy()
+    np.add.at(total, repeated, repeats)
+    mean, once = total / scorings[:, None], np.unique(repeated)
+    rows, every = np.append(once, repeated), np.concatenate([power[once], repeats])
+    relative = (every - mean[rows]).sum(axis=1) / loss[rows]
+    variance = (relative**2).sum() / len(repeated) * (loss**2 / scorings).sum()
+    return Sampled(mean, math.sqrt(variance))
+
+
+def compared(power: Array, loss: Array, repeated: Array, repeats: Array) -> Sampled:
+    """In place of `pooled`, where all directions of a scoring have the same random numbers."""
+    relative = (repeats - power[repeated]).sum() / loss[repeated].sum()
+    return Sampled(power, float(abs(relative * loss.sum())) / math.sqrt(2))
+
 
 HOURS_PER_YEAR = 8760
 # In m/s at hub height.

@@ -4,17 +4,14 @@ Wake models are fitted to each turbine's power over that of its row's first, and
 stand in the free wind. So what the unwaked turbines lose, the whole farm loses.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.operation import Operation
 from terrainwind.energy.sweep import LocalWind
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import Layout, Rotors
 from terrainwind.wakes.laws import LARGEST_THRUST
-from terrainwind.wakes.rotors import Rotors
 
 UNWAKED = 0.02
 """The deficit at which a turbine has ceased to count as one of the first."""

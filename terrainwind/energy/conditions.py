@@ -1,7 +1,5 @@
 """The site conditions that decide whether a turbine may stand at a place."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

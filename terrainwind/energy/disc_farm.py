@@ -1,7 +1,5 @@
 """A farm whose wakes are no model's: the flow is solved with its rotors in it, wind by wind."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 

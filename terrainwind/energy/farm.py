@@ -8,8 +8,8 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy import sweep
-from terrainwind.energy.links import LinkTable
 from terrainwind.energy.operation import Operation, WakeEffect
+from terrainwind.energy.sweep import LinkTable
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.lookup import curve_table
 from terrainwind.turbine.types import Layout

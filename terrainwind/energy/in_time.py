@@ -1,7 +1,5 @@
 """Each turbine's power in each record of the masts' series."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,8 +8,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.energy.farm import EnergyModel
-from terrainwind.energy.masts.carry import LEAST_RATIO
-from terrainwind.energy.masts.transfer import place_of
+from terrainwind.energy.masts.transfer import LEAST_RATIO, place_of
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.flow.field import Mast
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust

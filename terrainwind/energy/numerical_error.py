@@ -1,7 +1,5 @@
 """How far the cells and the directions may have moved the energy, from solves already made."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How unsure the wind is at each position, and so the energy of a farm."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import asdict
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The parts of a yield's uncertainty, and the energies that will be exceeded."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Which further directions are worth solving, and what leaving them out may cost."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.atmosphere.column import Column
-from terrainwind.flow.closures import Closure
+from terrainwind.flow.atmosphere import Column
 from terrainwind.flow.field import DirectionalFlow
 from terrainwind.flow.inflow import Inflow
-from terrainwind.terrain.canopy import Canopy
+from terrainwind.flow.settings import Closure
+from terrainwind.terrain.forest import Canopy
 from terrainwind.terrain.surface import Terrain
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from terrainwind._arrays import Array
-from terrainwind.flow.atmosphere.layer import KAPPA
+from terrainwind.flow.atmosphere import KAPPA
 from terrainwind.flow.field import STREAMWISE_PER_FRICTION, STREAMWISE_PER_ROOT_K
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.grid import WindGrid

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
-from terrainwind.flow.atmosphere.column import Column, Drag, solve_column
-from terrainwind.flow.atmosphere.layer import KAPPA, BoundaryLayer
-from terrainwind.flow.closures import Closure
+from terrainwind.flow.atmosphere import KAPPA, BoundaryLayer, Column, Drag, solve_column
 from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.settings import Closure
 from terrainwind.wind.stability import StabilityClass
 
 

@@ -1,6 +1,39 @@
-"""Choices of the flow solver. Kept apart from it, so that reading a case does not import FiPy."""
+"""The solver's settings and closures. Reading them does not import FiPy."""
 
+import math
 from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Closure:
+    c_mu: float = 0.09
+    c_1: float = 1.44
+    c_2: float = 1.92
+    sigma_k: float = 1.0
+    sigma_epsilon: float = 1.11
+    rotta: float | None = None
+    """C_R of the f_P limiter (van der Laan et al. 2015), which lowers viscosity in strong shear."""
+
+    @property
+    def c_3(self) -> tuple[float, float]:
+        """`a` and `b` of buoyancy's weight `a + b l / l_max` for epsilon (Sogachev et al. 2012)."""
+        return 1 + self.c_1 - self.c_2, 2 * self.c_2 - self.c_1 - 1
+
+    @property
+    def c_canopy(self) -> float:
+        """Leaves add this times `c_d a |U| epsilon` to epsilon (Sogachev and Panferov 2006)."""
+        return 12 * math.sqrt(self.c_mu) * (self.c_2 - self.c_1)
+
+
+WAKE_ROTTA = 4.5
+"""C_R among turbines, as van der Laan et al. 2015 have it."""
+
+CLOSURES = {
+    "k-epsilon": Closure(),
+    "k-epsilon-fp": Closure(rotta=4.5),
+    "song-2015": Closure(c_mu=0.033, sigma_epsilon=1.85),
+}
+
 
 USUAL_DIRECTIONS = 12
 """How many are solved for a field that serves every direction."""

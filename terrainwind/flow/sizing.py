@@ -3,20 +3,18 @@
 All of them follow the site's bounds smoothly. In mountains they do not depend on them at all.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.grid_lines import CellSizes
 from terrainwind.flow.meshing import (
     BOUNDARY_LAYER_DEPTH,
     DEPTH_PER_FAR_RELIEF,
     DEPTH_PER_RELIEF,
     SMALLEST_MARGIN,
+    CellSizes,
     relief,
     usual_first_cell,
 )

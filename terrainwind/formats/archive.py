@@ -1,7 +1,5 @@
 """Zip files, unpacked for as long as they are being read."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 import zipfile

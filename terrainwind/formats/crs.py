@@ -1,7 +1,5 @@
 """Coordinate reference systems, as files state them and as messages name them."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Tells what a file is from its contents. A kind is known by its usual suffix, or one like it."""
 
-from __future__ import annotations
-
 import re
 import zipfile
 from collections.abc import Collection
@@ -9,8 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from terrainwind.errors import InputError
-from terrainwind.formats.records import parse_numbers
-from terrainwind.formats.text import file_start, require_file, text_start
+from terrainwind.formats.text import file_start, parse_numbers, require_file, text_start
 
 
 class FileKind(NamedTuple):

@@ -1,7 +1,5 @@
 """The account that a reader gives of a file."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """The units that files state, in their many spellings. Every reader converts through here."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Checks a finished layout against every constraint, sharing no geometry with the search."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict

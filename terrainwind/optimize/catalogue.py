@@ -1,7 +1,5 @@
 """The optimizers, by the name that a case gives them. docs/extending.md says how to add one."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import NamedTuple
@@ -23,11 +21,11 @@ METHODS = {
     "lazy-greedy": MethodEntry("greedy:lazy_greedy", is_random=False, wake_tables=1),
     "greedy": MethodEntry("greedy:greedy", is_random=False, wake_tables=2),
     "bionic": MethodEntry("bionic:bionic", is_random=False, wake_tables=1),
-    "sun-ga": MethodEntry("evolution.genetic:sun_genetic"),
-    "wang-grid-ga": MethodEntry("evolution.genetic:wang_grid"),
-    "wang-coordinate-ga": MethodEntry("evolution.genetic:wang_coordinates"),
-    "deem": MethodEntry("evolution.differential:deem", takes_start=True),
-    "degm": MethodEntry("evolution.differential:degm", takes_start=True),
+    "sun-ga": MethodEntry("genetic:sun_genetic"),
+    "wang-grid-ga": MethodEntry("genetic:wang_grid"),
+    "wang-coordinate-ga": MethodEntry("genetic:wang_coordinates"),
+    "deem": MethodEntry("differential:deem", takes_start=True),
+    "degm": MethodEntry("differential:degm", takes_start=True),
 }
 
 

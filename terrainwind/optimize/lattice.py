@@ -1,7 +1,5 @@
 """Candidate positions on a grid over the site."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

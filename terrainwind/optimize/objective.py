@@ -1,8 +1,10 @@
-"""What a layout is judged by."""
+"""What a layout is judged by: its energy, its P90 or its cost."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +12,61 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.cost import CostModel
+from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.risk import RiskModel
-from terrainwind.optimize.levelized import LevelizedCost
+from terrainwind.energy.sweep import LocalWind
+from terrainwind.energy.uncertainty import deviations_below
+from terrainwind.optimize.constraints import Constraints
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
+from terrainwind.siting.finance import ratings
+from terrainwind.siting.sited_farm import Siting
 from terrainwind.turbine.types import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class LevelizedCost:
+    """Costs are yearly ones over the net MWh of one kW, so that cost per mean kW is the LCOE."""
+
+    siting: Siting
+    rules: Constraints
+    loss_factor: float
+
+    @property
+    def _per_mwh(self) -> float:
+        return 1 / float(annual_energy(self.loss_factor))
+
+    def _allowance(self, is_built: bool) -> float:
+        """Per kW."""
+        plan = self.siting.plan
+        laid = (bool(each) and not is_built for each in (plan.roads, plan.cables))
+        return sum(plan.finance.allowances(1, *laid).values())
+
+    def shares(self, layout: Layout) -> Array:
+        finance, types = self.siting.plan.finance, self.rules.types
+        kw, parts = self.rules.ratings[layout.kind], finance.of_turbines(layout, types)
+        return self._per_mwh * finance.yearly(sum(parts.values()) + self._allowance(False) * kw, kw)
+
+    def scale(self, count: ArrayLike) -> Array:
+        return np.ones(np.shape(count))
+
+    def fixed(self, count: ArrayLike) -> Array:
+        finance, kw = self.siting.plan.finance, ratings(self.rules.built, self.rules.types).sum()
+        capital = finance.fixed + kw * (self._allowance(True) - self._allowance(False))
+        return np.full(np.shape(count), self._per_mwh * finance.yearly(capital, 0))
+
+    def total(self, count: ArrayLike, shares: ArrayLike) -> Array:
+        return np.asarray(self.fixed(count) + shares)
+
+    @cached_property
+    def network(self) -> NetworkCosts:
+        siting, rules, costs = self.siting, self.rules, NetworkCosts()
+        scale = self._per_mwh * siting.plan.finance.charge_rate
+        if siting.roads:
+            costs = costs.with_roads(siting.roads, rules.boundary, scale)
+        if cables := siting.plan.cables:
+            farm_kw = (rules.fewest + rules.most_with_room) / 2 * rules.ratings.mean()
+            costs = costs.with_cables(cables, farm_kw, scale)
+        return costs
 
 
 @dataclass(frozen=True)
@@ -57,3 +110,43 @@ class Objective:
         if self.cost:
             return 1 / merit if merit > 0 else np.inf
         return float(annual_energy(merit))
+
+
+LEAST_WEIGHT = 0.01
+ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class P90Weight:
+    """The share of a position's power that the farm's P90 keeps.
+
+    The P90 is `P - z |R|`, where `R` sums the turbines' `deviations`. With the direction of `R`
+    held, that is a sum over the turbines, which every method can work with.
+    """
+
+    risk: RiskModel
+    emphasis: Array
+    """`z R / |R|`."""
+
+    @classmethod
+    def near_best(
+        cls,
+        risk: RiskModel,
+        model: EnergyModel,
+        positions: Layout,
+        choose: Callable[[Array], Array],
+    ) -> P90Weight:
+        """`R` is that of the farm which `choose` picks from the positions by their values."""
+        risks = risk.at(model, positions, model.local_wind(positions))
+        deviations, z = risk.deviations(risks), deviations_below(0.9)
+        total = deviations.mean(axis=1)
+        for _ in range(ROUNDS):
+            emphasis = z * total / max(np.linalg.norm(total), 1e-300)
+            chosen = choose(risks.power - emphasis @ deviations)
+            total = (total + deviations[:, chosen].mean(axis=1)) / 2
+        return cls(risk, emphasis)
+
+    def __call__(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> Array:
+        risks = self.risk.at(model, layout, local_wind)
+        at_risk = self.emphasis @ self.risk.deviations(risks) / np.maximum(risks.power, 1e-300)
+        return np.asarray(self.risk.losses.factor * np.maximum(1 - at_risk, LEAST_WEIGHT))

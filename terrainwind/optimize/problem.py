@@ -13,15 +13,12 @@ from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import slope
 from terrainwind.optimize.audit import TOLERANCE, siting_violations, violations
+from terrainwind.optimize.compliance import FarmCompliance, JointRules
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.joint.rules import FarmCompliance, JointRules
 from terrainwind.optimize.lattice import positions_with_room
-from terrainwind.optimize.levelized import LevelizedCost
-from terrainwind.optimize.objective import Objective
-from terrainwind.optimize.p90 import P90Weight
-from terrainwind.siting.models import Siting
+from terrainwind.optimize.objective import LevelizedCost, Objective, P90Weight
 from terrainwind.siting.plan import SitingPlan
-from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.turbine.types import Layout
 
 

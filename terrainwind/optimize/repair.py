@@ -1,7 +1,5 @@
 """Turns any set of turbines into a layout that keeps to the constraints."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from terrainwind.optimize.problem import Problem

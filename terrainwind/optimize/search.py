@@ -1,7 +1,5 @@
 """One run of a method: its budget, its random numbers and the best layout that it has found."""
 
-from __future__ import annotations
-
 import time
 
 import numpy as np

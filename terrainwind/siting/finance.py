@@ -1,7 +1,5 @@
 """The levelized cost of energy (LCOE): `(charge rate * capital + running costs) / net energy`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """All that a case says of loads, neighbours, roads, cables and costs. It does not import numba."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple

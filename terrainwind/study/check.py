@@ -1,7 +1,5 @@
 """Validates a case without solving it, and estimates what a run will take."""
 
-from __future__ import annotations
-
 import math
 from typing import NotRequired, TypedDict
 
@@ -19,7 +17,7 @@ from terrainwind.optimize.lattice import positions_with_room
 from terrainwind.study import memory
 from terrainwind.study.stages.flow_jobs import atmosphere_figures, mesh_figures
 from terrainwind.study.store import Store
-from terrainwind.wakes.rotors import Rotors
+from terrainwind.turbine.types import Rotors
 
 # From smooth hills to mountains, the coarser meshes included.
 ITERATIONS = (70, 300)

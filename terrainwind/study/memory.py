@@ -1,7 +1,5 @@
 """The memory that a study will need, so that one that cannot fit is refused before it starts."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,8 +11,8 @@ from terrainwind import _machine
 from terrainwind._workers import Workers
 from terrainwind.case.values import DiscPlan, EnergyPlan, FlowPlan, SearchPlan
 from terrainwind.errors import SettingError
-from terrainwind.flow.grid_lines import CellSizes
 from terrainwind.flow.mesh import CellCounts
+from terrainwind.flow.meshing import CellSizes
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import candidate_estimate

@@ -1,7 +1,5 @@
 """A whole run, from a checked case to the files in its results folder."""
 
-from __future__ import annotations
-
 import time
 from pathlib import Path
 
@@ -11,26 +9,25 @@ from terrainwind._workers import Workers
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.summary import FarmFigures, Summary
-from terrainwind.study.compiling import compiling_ahead
-from terrainwind.study.memory import search_bytes
-from terrainwind.study.record.make import record_of
-from terrainwind.study.rerun import LastRun
-from terrainwind.study.stages.figures.farm import (
+from terrainwind.study.compiling import WarmUp, compiling_ahead
+from terrainwind.study.figures.farm import (
     farm_figures,
     score,
     search_figures,
     start_figures,
     summarize,
 )
-from terrainwind.study.stages.figures.masts import campaign_figures
-from terrainwind.study.stages.masts import CorrectedFlows
+from terrainwind.study.figures.masts import campaign_figures
+from terrainwind.study.memory import search_bytes
+from terrainwind.study.record.make import record_of
+from terrainwind.study.rerun import LastRun
+from terrainwind.study.stages.energy import CorrectedFlows
 from terrainwind.study.stages.pictures import SiteByDirection, draw_run
 from terrainwind.study.stages.publish import publish
 from terrainwind.study.stages.search import pose_problem, search_farm
 from terrainwind.study.stages.tradeoffs import FurtherSearches
 from terrainwind.study.stages.variants import stored_variants
 from terrainwind.study.store import Store
-from terrainwind.study.warm_up import WarmUp
 from terrainwind.turbine.types import Layout
 from terrainwind.view.report.record import RunRecord
 

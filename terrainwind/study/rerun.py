@@ -1,7 +1,5 @@
 """Answers a run from the results folder if nothing has changed, before any solver is imported."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import pickle

@@ -1,7 +1,5 @@
 """The results folder: the program's cache, and the user's record, of which nothing is lost."""
 
-from __future__ import annotations
-
 import itertools
 import shutil
 from collections.abc import Collection, Iterable, Iterator
@@ -16,12 +14,12 @@ from terrainwind._files import SCRATCH, creating_folder, replacing_together, sha
 from terrainwind._progress import Progress
 from terrainwind._version import release
 from terrainwind.formats.stored.integrity import DamagedError
-from terrainwind.formats.stored.manifest_json import (
+from terrainwind.formats.stored.run_json import (
     Manifest,
     read_manifest,
+    read_run,
     write_manifest,
 )
-from terrainwind.formats.stored.run_json import read_run
 from terrainwind.study.files.record_json import read_record
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 

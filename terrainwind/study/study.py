@@ -10,16 +10,15 @@ from typing import TYPE_CHECKING
 from terrainwind._arrays import Array
 from terrainwind._progress import Journal
 from terrainwind._workers import Workers
-from terrainwind.case.layout_input import LayoutLike
 from terrainwind.case.loaded import LoadedCase
-from terrainwind.case.search_input import search_keys
+from terrainwind.case.search import search_keys
+from terrainwind.case.turbines import LayoutLike
 from terrainwind.case.values import MOST_DISC_WINDS
 from terrainwind.energy.operation import WakedWind
 from terrainwind.errors import InputError, SettingError
 from terrainwind.flow.field import Wind
-from terrainwind.formats.stored.comparison import MethodFigures
-from terrainwind.formats.stored.converge_json import VariantFigures
 from terrainwind.formats.stored.masts_json import CampaignFigures
+from terrainwind.formats.stored.studies import MethodFigures, VariantFigures
 from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, Summary, marked
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import SitedFarm
@@ -27,32 +26,39 @@ from terrainwind.study import memory, pipeline
 from terrainwind.study.check import check
 from terrainwind.study.export.flow_files import FlowExport
 from terrainwind.study.export.grid import GridOptions
-from terrainwind.study.export.layout_files import MAP_WRITERS, layout_of, write_wind_farm
-from terrainwind.study.export.neighbours import require_free_neighbours
-from terrainwind.study.export.output import Output
+from terrainwind.study.export.layout_files import (
+    MAP_WRITERS,
+    layout_of,
+    surroundings,
+    write_volume,
+    write_wind_farm,
+)
+from terrainwind.study.export.output import Output, require_free_neighbours
 from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
 from terrainwind.study.export.site_conditions import write_site_conditions
-from terrainwind.study.export.surroundings import surroundings
-from terrainwind.study.export.volume_file import write_volume
-from terrainwind.study.record.make import edited_layout, layout_of_another_release
-from terrainwind.study.rerun import LastRun
-from terrainwind.study.stages import comparison, variants
-from terrainwind.study.stages.discs import DiscFlows
-from terrainwind.study.stages.energy import assess, in_one_wind, site_farm, with_built
-from terrainwind.study.stages.figures import farm as figures
-from terrainwind.study.stages.figures.masts import (
+from terrainwind.study.figures import farm as figures
+from terrainwind.study.figures.masts import (
     campaign_figures,
     publish_campaign,
     publish_recovery,
 )
-from terrainwind.study.stages.figures.yields import (
+from terrainwind.study.figures.yields import (
     power_table,
     require_series,
     warn_of_untimed_masts,
 )
-from terrainwind.study.stages.flow import GivenFlows
-from terrainwind.study.stages.flow_classes import solved_flows
-from terrainwind.study.stages.masts import CorrectedFlows
+from terrainwind.study.record.make import edited_layout, layout_of_another_release
+from terrainwind.study.rerun import LastRun
+from terrainwind.study.stages import comparison, variants
+from terrainwind.study.stages.discs import DiscFlows
+from terrainwind.study.stages.energy import (
+    CorrectedFlows,
+    assess,
+    in_one_wind,
+    site_farm,
+    with_built,
+)
+from terrainwind.study.stages.flow import GivenFlows, solved_flows
 from terrainwind.study.stages.pictures import SiteByDirection
 from terrainwind.study.stages.probe import choose_wind, wakes_at
 from terrainwind.study.stages.search import pose_problem, stored_layout

@@ -1,7 +1,5 @@
 """Grids from contour lines, roughness-change lines and scattered points."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Choosing the metric CRS of a case, and finding true north in it."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Curves packed for the kernels, and the look-up in them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,8 @@
-"""Turbine types, and turbines placed on the map."""
+"""Turbine types with their design class and sound power, and turbines placed on the map."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,8 +11,59 @@ from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
 from terrainwind.turbine.curves import Curve
-from terrainwind.turbine.design_class import DesignClass
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
+
+REFERENCE_SPEEDS = {"I": 50.0, "II": 42.5, "III": 37.5}
+REFERENCE_INTENSITIES = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}
+AVERAGE_PER_REFERENCE = 0.2
+SPECIAL = "S"
+_NAME = re.compile(r"(?:IEC)?\s*(I{1,3}|[123])\s*(A\+|[ABC])")
+
+
+class DesignClass(NamedTuple):
+    name: str
+    reference_speed: float
+    """Vref: the ten-minute mean of once in 50 years, in m/s."""
+    average_speed: float
+    """Vave."""
+    reference_intensity: float
+    """Iref."""
+
+    @classmethod
+    def named(cls, name: str) -> DesignClass | None:
+        """Such as IIA or 2a. None if it is no standard class."""
+        if not (match := _NAME.fullmatch(name.strip().upper())):
+            return None
+        wind, turbulence = "I" * int(match[1]) if match[1].isdigit() else match[1], match[2]
+        speed = REFERENCE_SPEEDS[wind]
+        average = AVERAGE_PER_REFERENCE * speed
+        return cls(wind + turbulence, speed, average, REFERENCE_INTENSITIES[turbulence])
+
+
+def normal_turbulence(reference_intensity: Array | float, speed: Array) -> Array:
+    """`sigma_1 = Iref (0.75 V + 5.6)` in m/s. It is a 90% quantile, and no mean."""
+    return reference_intensity * (0.75 * speed + 5.6)
+
+
+OCTAVES = 62.5 * 2.0 ** np.arange(8)
+A_WEIGHTING = [-26.2, -16.1, -8.6, -3.2, 0, 1.2, 1.0, -1.1]
+GENERIC_SPECTRUM = np.array([-20.3, -11.9, -7.7, -5.5, -6.0, -8.0, -12.0, -20.0])
+"""A-weighted dB against the whole. That of Germany's LAI, with windPRO's value at 8 kHz."""
+
+
+def total_level(levels: ArrayLike) -> float:
+    return float(10 * np.log10(np.sum(10 ** (np.asarray(levels, float) / 10)) + 1e-30))
+
+
+def octaves_of_total(level: float) -> tuple[float, ...]:
+    return tuple((level + GENERIC_SPECTRUM - total_level(GENERIC_SPECTRUM)).round(2).tolist())
+
+
+def octaves_of_bands(frequencies: ArrayLike, levels: ArrayLike) -> tuple[float, ...]:
+    """From octaves or their thirds, in Hz and dB. An octave without a band is silent."""
+    octave = np.rint(np.log2(np.asarray(frequencies, float) / OCTAVES[0]))
+    return tuple(round(max(total_level(np.asarray(levels)[octave == n]), 0), 2) for n in range(8))
+
 
 MOST_TURBINES = 2000
 
@@ -75,3 +127,10 @@ class Layout(NamedTuple):
 
     def joined(self, other: Layout) -> Layout:
         return Layout(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
+
+
+class Rotors(NamedTuple):
+    x: Array
+    y: Array
+    hub_height: Array
+    diameter: Array

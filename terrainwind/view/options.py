@@ -1,6 +1,4 @@
-"""What a user may choose of a scene. Kept apart from it, so that mistakes are found at once."""
-
-from __future__ import annotations
+"""What a user may choose of a scene, and the colours of all pictures. It imports no graphics."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,6 +7,14 @@ from typing import TypedDict
 
 from terrainwind.errors import InputError
 from terrainwind.wind.limits import FASTEST_WIND
+
+INK = "#1c2530"
+ACCENT = "#2f7fc1"
+WAKE_COLOUR = "#ff5a36"
+ROAD_COLOUR = "#e88a2a"
+CABLE_COLOUR = "#d030b0"
+RECEPTOR_COLOUR = "#ffd700"
+
 
 QUANTITY_NAMES = (
     "speed",

@@ -9,8 +9,8 @@ from terrainwind._progress import Advance, Progress
 from terrainwind.view import graphics
 from terrainwind.view.options import SceneOptions
 from terrainwind.view.plots import maps
-from terrainwind.view.plots.png import png
-from terrainwind.view.plots.resource import resource_of
+from terrainwind.view.plots.charts import png
+from terrainwind.view.plots.maps import resource_of
 from terrainwind.view.plots.siting import level_maps, siting_maps
 from terrainwind.view.report import page
 from terrainwind.view.report.record import RunRecord

@@ -1,7 +1,5 @@
 """The quantities that a scene can be coloured by."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from terrainwind._arrays import Array
-from terrainwind.view.snapshot import Snapshot
+from terrainwind.view.site import Snapshot
 
 SPEED, DEFICIT = "speed", "wake-deficit"
 OUTLIERS = 0.5

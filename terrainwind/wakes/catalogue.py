@@ -1,8 +1,19 @@
 """The wake models, by the name that a case gives them. docs/extending.md says how to add one."""
 
-from __future__ import annotations
-
+from dataclasses import dataclass
 from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class WakeSettings:
+    model: str = "particle"
+    """A name in `catalogue.WAKE_MODELS`."""
+    turbulence_intensity: float | None = None
+    """Streamwise, at every hub. Otherwise it comes from the flow."""
+    expansion: float | None = None
+    """Jensen's or the Gaussian's growth per metre downwind."""
+    particles: int | None = None
+    """Per turbine and direction, in final figures."""
 
 
 class ModelEntry(NamedTuple):

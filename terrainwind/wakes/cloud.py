@@ -4,8 +4,6 @@ All particles of a cloud move together from one crosswind plane to the next. Eac
 that it slowly forgets (a Langevin model), so the cloud spreads as in Taylor's theory.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -14,7 +12,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import Share, inline, kernel, parallel_kernel
 from terrainwind.flow.field import Blend
-from terrainwind.wakes.rotors import Rotors
+from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
 
 CROSSWIND_GUST = math.sqrt(0.8 * 0.5)

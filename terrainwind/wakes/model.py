@@ -20,12 +20,10 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._workers import HERE, Workers
 from terrainwind.flow.field import BackgroundField, Blend
-from terrainwind.flow.frame import downwind
-from terrainwind.turbine.types import Layout, TurbineType
-from terrainwind.wakes.catalogue import WAKE_MODELS
+from terrainwind.flow.mesh import downwind
+from terrainwind.turbine.types import Layout, Rotors, TurbineType
+from terrainwind.wakes.catalogue import WAKE_MODELS, WakeSettings
 from terrainwind.wakes.laws import GEOMETRY_SIZE, Law, Pressure
-from terrainwind.wakes.rotors import Rotors
-from terrainwind.wakes.settings import WakeSettings
 
 POINT = -1
 """The `kind` of a target that is a point, not a rotor."""

@@ -1,7 +1,5 @@
 """The default wake model: particle clouds give each wake its path and spread over the terrain."""
 
-from __future__ import annotations
-
 import math
 from collections import OrderedDict
 from collections.abc import Iterator
@@ -13,14 +11,13 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import Share, parallel_kernel
 from terrainwind._progress import Advance
-from terrainwind.flow.atmosphere.layer import KAPPA
+from terrainwind.flow.atmosphere import KAPPA
 from terrainwind.flow.field import Blend
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import Layout, Rotors
 from terrainwind.wakes import cloud, laws
 from terrainwind.wakes.cloud import ACROSS, HEIGHT, SPEED, VARIANCE, gust_spread
+from terrainwind.wakes.laws import fullness_table, gaussian_table
 from terrainwind.wakes.model import ABREAST, Pairs, Sampling, WakeModel, WakeSetup, collect_pairs
-from terrainwind.wakes.rotor_average import fullness_table, gaussian_table
-from terrainwind.wakes.rotors import Rotors
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
 # `python -m benchmarks.wake_fit` fits these, and says on which data.

@@ -1,7 +1,5 @@
 """Jensen and Gaussian wakes, which run straight downwind at their hub's height above ground."""
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
 from typing import NamedTuple
@@ -11,11 +9,10 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import Share, kernel, parallel_kernel
 from terrainwind.flow.field import Blend
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import Layout, Rotors
 from terrainwind.wakes import laws
 from terrainwind.wakes.laws import Law, expanded_radius, top_hat
 from terrainwind.wakes.model import ABREAST, Pairs, Sampling, WakeModel, WakeSetup, collect_pairs
-from terrainwind.wakes.rotors import Rotors
 
 JENSEN_VARIANTS = {
     "jensen": Law(laws.WEIGHTED, laws.SQUARES, laws.BY_AREA),

@@ -1,7 +1,5 @@
 """What a project has measured: its masts, their heights, and the records behind each climate."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

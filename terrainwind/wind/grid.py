@@ -1,7 +1,5 @@
 """The wind on a plain map grid: the form in which it comes from and goes to other tools."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from terrainwind._arrays import Array

@@ -1,7 +1,5 @@
 """A climate as the equal Weibull sectors that other tools take."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Classes of the air's stability, and how a mast's records are sorted into them."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

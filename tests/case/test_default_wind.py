@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from benchmarks.defaults import cabauw_error
 from benchmarks.field_cases import perdigao_turbulence
 from terrainwind import Case, InputError
-from terrainwind.flow.atmosphere.profiles import HEIGHTS, SURFACE_LAYER, with_bounded_shear
+from terrainwind.flow.atmosphere import HEIGHTS, SURFACE_LAYER, with_bounded_shear
 from tests.helpers import NO_INLINE_WIND, hill_case, write_raster, write_series
 
 ROSE = {"direction": [*range(0, 360, 45)], "speed": None, "weibull_a": 7, "weibull_k": 2}

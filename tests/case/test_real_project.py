@@ -6,7 +6,7 @@ import shapely
 from pyproj import Transformer
 
 from terrainwind import Case
-from terrainwind.formats.wind.wasp_histograms import read_tab
+from terrainwind.formats.wind.wasp import read_tab
 
 CONTOURS = "map/Elevation and roughness contours - Hawaii.map"
 

@@ -10,9 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind import Case, InputError
-from terrainwind.flow.atmosphere.column import solve_column
-from terrainwind.flow.atmosphere.layer import BoundaryLayer
-from terrainwind.flow.closures import Closure
+from terrainwind.flow.atmosphere import BoundaryLayer, solve_column
+from terrainwind.flow.settings import Closure
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.stability import USUAL_CLASSES
 from terrainwind.wind.weibull import Weibull

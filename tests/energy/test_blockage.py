@@ -5,9 +5,8 @@ from hypothesis import strategies as st
 
 from terrainwind import Case
 from terrainwind.energy.blockage import induction
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import Layout, Rotors
 from terrainwind.wakes.catalogue import WAKE_MODELS
-from terrainwind.wakes.rotors import Rotors
 from tests.helpers import assessment, flat_field, one_wind
 
 

@@ -6,10 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import columns
-from terrainwind.flow.atmosphere.column import TOP, solve_column
-from terrainwind.flow.atmosphere.layer import KAPPA, BoundaryLayer, coriolis_parameter
-from terrainwind.flow.closures import CLOSURES, Closure
-from terrainwind.terrain.canopy import Canopy
+from terrainwind.flow.atmosphere import KAPPA, TOP, BoundaryLayer, coriolis_parameter, solve_column
+from terrainwind.flow.settings import CLOSURES, Closure
+from terrainwind.terrain.forest import Canopy
 
 EDGES = np.append(0, np.geomspace(0.5, TOP, 100))
 

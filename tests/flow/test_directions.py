@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind import Case
-from terrainwind.case import flow_input
 from terrainwind.flow.directions import Refinement, further_directions, steps_between
 from terrainwind.study.stages import flow as flow_stage
 from tests.helpers import ROSE, hill_case, in_a_lee, known_field, square, write_raster
@@ -97,7 +96,9 @@ def test_a_case_adds_them_once_and_every_stage_uses_them(ridge, monkeypatch):
 
 
 def test_a_note_says_when_the_presets_count_ends_the_adding(ridge, monkeypatch, caplog):
-    monkeypatch.setattr(flow_input, "load_refinement", lambda *_: Refinement(14, 1e-6, 60))
+    monkeypatch.setattr(
+        "terrainwind.case.loaded_site.load_refinement", lambda *_: Refinement(14, 1e-6, 60)
+    )
     caplog.set_level("INFO", "terrainwind")
     assert len(directions_of(Case(ridge))) == 14
     assert "The preset allows 14 directions" in caplog.text

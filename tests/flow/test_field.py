@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from terrainwind import Case, InputError
 from terrainwind.flow.field import BackgroundField, Mast, horizontal_speed, streamwise_deviation
-from terrainwind.flow.frame import signed_angle
+from terrainwind.flow.mesh import signed_angle
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import (
     field_over,

@@ -5,9 +5,8 @@ from hypothesis import strategies as st
 
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MeshSettings, build_mesh
-from terrainwind.flow.rans.discrete.fields import Field, differentiate
-from terrainwind.flow.rans.discrete.grid import TerrainGrid
-from terrainwind.flow.rans.discrete.metrics import measure, solver_order
+from terrainwind.flow.rans.fields import Field, TerrainGrid, differentiate
+from terrainwind.flow.rans.metrics import measure, solver_order
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import hill, square, terrain_of

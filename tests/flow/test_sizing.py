@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from terrainwind import Case, InputError
 from terrainwind.flow.mesh import midpoints
 from terrainwind.flow.meshing import MeshSettings, build_mesh, largest_shape, reach_of
-from terrainwind.flow.rans.discrete.metrics import measure
+from terrainwind.flow.rans.metrics import measure
 from terrainwind.flow.sizing import Fineness, choose_sizes
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.surface import Terrain

@@ -3,12 +3,11 @@
 import numpy as np
 import shapely
 
-from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.constraints import Constraints, Spacing
 from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Search
-from terrainwind.optimize.spacing import Spacing
 from terrainwind.turbine.types import Layout
 from tests.helpers import ROSE, SMALL, assessment, flat_field
 

@@ -9,10 +9,10 @@ import shapely
 from terrainwind import Case
 from terrainwind._workers import Workers
 from terrainwind.optimize.audit import violations
-from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.constraints import Constraints, Spacing
 from terrainwind.optimize.driver import optimize
 from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.methods.anneal import annealer
+from terrainwind.optimize.methods.anneal import cooling
 from terrainwind.optimize.methods.anneal import method as default_method
 from terrainwind.optimize.methods.anneal.polish import polish
 from terrainwind.optimize.objective import Objective
@@ -21,7 +21,6 @@ from terrainwind.optimize.proxy import tables
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.proxy.region import outline_of
 from terrainwind.optimize.search import Search
-from terrainwind.optimize.spacing import Spacing
 from terrainwind.wakes.catalogue import WAKE_MODELS
 from terrainwind.wakes.straight import JensenWakes
 from tests.helpers import ROSE, SMALL, assessment, ridge_field
@@ -54,7 +53,7 @@ def test_the_proxy_gives_the_wake_loss_of_the_energy_model(model, tolerance):
 
 
 def test_the_default_gives_the_same_layout_however_many_chains_run_at_once(monkeypatch):
-    cool = annealer.cool
+    cool = cooling.cool
 
     def run(threads):
         together = threading.Barrier(threads, timeout=120)
@@ -64,7 +63,7 @@ def test_the_default_gives_the_same_layout_however_many_chains_run_at_once(monke
             together.wait()
             return cool(*arguments)
 
-        monkeypatch.setattr(annealer, "cool", in_step)
+        monkeypatch.setattr(cooling, "cool", in_step)
         numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
         problem = crowded()
         setup = replace(problem.assessment.setup, workers=Workers(threads))

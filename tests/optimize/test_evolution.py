@@ -10,8 +10,8 @@ from benchmarks.examples import example
 from terrainwind.energy.cost import CostModel
 from terrainwind.optimize.driver import optimize
 from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.methods.evolution.reevaluation import EVALUATIONS
-from terrainwind.optimize.methods.evolution.strategies import STRATEGIES, Trial, try_strategies
+from terrainwind.optimize.methods.differential import STRATEGIES, Trial, try_strategies
+from terrainwind.optimize.methods.reevaluation import EVALUATIONS
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.proxy.model import Proxy
 from tests.helpers import SMALL, ridge_field

@@ -12,18 +12,17 @@ from scipy.spatial.distance import pdist
 
 from benchmarks.examples import example
 from terrainwind._workers import Workers
-from terrainwind.optimize.constraints import Limits
+from terrainwind.optimize.constraints import Limits, Spacing
 from terrainwind.optimize.driver import optimize
 from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.methods.anneal.annealer import Annealer
+from terrainwind.optimize.methods.anneal.cooling import Annealer
+from terrainwind.optimize.methods.anneal.descent import Barriers, strain
 from terrainwind.optimize.methods.anneal.excess import edge_excess
-from terrainwind.optimize.methods.anneal.hops.barriers import Barriers, strain
-from terrainwind.optimize.methods.anneal.hops.gradient import Tape, power_and_gradient
-from terrainwind.optimize.methods.anneal.hops.hopper import Hopper
+from terrainwind.optimize.methods.anneal.gradient import Tape, power_and_gradient
+from terrainwind.optimize.methods.anneal.hopping import Hopper
 from terrainwind.optimize.methods.anneal.lattices import LatticeSite, random_lattice, symmetries
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.proxy.region import FINE_INSET, outline_of
-from terrainwind.optimize.spacing import Spacing
 from terrainwind.turbine.types import Layout
 from tests.helpers import flat_field, one_wind, ridge_field
 from tests.optimize.helpers import crowded, scattered, search_of

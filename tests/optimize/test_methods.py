@@ -8,16 +8,14 @@ from hypothesis import strategies as st
 
 from terrainwind.energy.cost import CostModel
 from terrainwind.optimize.catalogue import METHODS
-from terrainwind.optimize.constraints import Constraints, Exclusion, Limits
+from terrainwind.optimize.constraints import Constraints, Exclusion, Limits, Spacing
 from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.methods import greedy
-from terrainwind.optimize.methods.anneal.hops import hopper
-from terrainwind.optimize.methods.evolution import genetic
+from terrainwind.optimize.methods import genetic, greedy
+from terrainwind.optimize.methods.anneal import hopping
+from terrainwind.optimize.methods.greedy import gains_before_and_after
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
-from terrainwind.optimize.spacing import Spacing
-from terrainwind.optimize.submodularity import gains_before_and_after
 from terrainwind.turbine.types import Layout
 from tests.helpers import LARGE, ROSE, SMALL, assessment, flat_field, ridge_field
 from tests.optimize.helpers import budget, crowded
@@ -37,7 +35,7 @@ SPACINGS = [
 @pytest.fixture(autouse=True)
 def small_populations(monkeypatch):
     """So that a short budget reaches the breeding, and the hops."""
-    monkeypatch.setattr(hopper, "LEAST_BUDGET", 0)
+    monkeypatch.setattr(hopping, "LEAST_BUDGET", 0)
     monkeypatch.setattr(genetic, "SUN_POPULATION", 20)
     monkeypatch.setattr(genetic, "WANG_POPULATION", 20)
 

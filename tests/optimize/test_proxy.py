@@ -9,16 +9,15 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from terrainwind.flow.frame import downwind
-from terrainwind.optimize.constraints import Limits
-from terrainwind.optimize.methods.anneal.annealer import Annealer, Rated
-from terrainwind.optimize.methods.anneal.landings import Landings, landed, shoved
-from terrainwind.optimize.methods.anneal.splicing import Splicing
+from terrainwind.flow.mesh import downwind
+from terrainwind.optimize.constraints import Limits, Spacing
+from terrainwind.optimize.methods.anneal.chain import Landings, landed, shoved
+from terrainwind.optimize.methods.anneal.cooling import Annealer, Rated
+from terrainwind.optimize.methods.anneal.method import Splicing
 from terrainwind.optimize.proxy.farm import total_power
 from terrainwind.optimize.proxy.model import Proxy
-from terrainwind.optimize.proxy.open_ground import OpenGround
 from terrainwind.optimize.proxy.power import add_turbine, added_power, remove_turbine
-from terrainwind.optimize.spacing import Spacing
+from terrainwind.optimize.proxy.region import OpenGround
 from terrainwind.turbine.types import Layout
 from tests.helpers import one_wind, ridge_field
 from tests.optimize.helpers import crowded, scattered, search_of

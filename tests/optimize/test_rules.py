@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from terrainwind import Case
-from terrainwind.flow.frame import downwind
+from terrainwind.flow.mesh import downwind
 
 
 @pytest.mark.parametrize(

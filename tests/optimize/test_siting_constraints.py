@@ -11,20 +11,18 @@ from hypothesis import strategies as st
 from terrainwind.errors import RunError
 from terrainwind.optimize import driver
 from terrainwind.optimize.catalogue import METHODS
-from terrainwind.optimize.constraints import Constraints, Limits
+from terrainwind.optimize.constraints import Constraints, Limits, Spacing
 from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.levelized import LevelizedCost
-from terrainwind.optimize.objective import Objective
+from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import repaired
-from terrainwind.optimize.spacing import Spacing
 from terrainwind.siting.balance_of_plant.plans import CablePlan, CableRules, RoadPlan, RoadRules
 from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.loads.suitability import all_pass
-from terrainwind.siting.models import Siting
 from terrainwind.siting.neighbours.settings import Globe
 from terrainwind.siting.plan import SitingPlan
+from terrainwind.siting.sited_farm import Siting
 from terrainwind.turbine.types import Layout
 from tests.helpers import ROSE, assessment, flat_field, terrain_of
 from tests.siting.helpers import CLASSED, NOBODY, land, receptors

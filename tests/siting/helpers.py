@@ -6,14 +6,12 @@ import numpy as np
 import shapely
 
 from terrainwind.siting.balance_of_plant.plans import Land
-from terrainwind.siting.models import Siting
 from terrainwind.siting.plan import SitingPlan
-from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.receptors import Receptors
 from terrainwind.turbine.curves import Curve
-from terrainwind.turbine.design_class import DesignClass
-from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.turbine.types import DesignClass, Layout, TurbineType
 from terrainwind.wind.weibull import Weibull
 from tests.helpers import ROSE, assessment, flat_field
 

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from terrainwind.siting.neighbours.flicker import SEASON_OF_DAY, FlickerModel
+from terrainwind.siting.neighbours.flicker import SEASON_OF_DAY, FlickerModel, SunTable, sun_table
 from terrainwind.siting.neighbours.settings import Globe, Shading
-from terrainwind.siting.neighbours.sun import SunTable, sun_table
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from tests.helpers import terrain_of

@@ -3,8 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from terrainwind.siting.neighbours.attenuation import OCTAVES, air_absorption, diffraction
-from terrainwind.siting.neighbours.noise import NoiseModel
+from terrainwind.siting.neighbours.noise import OCTAVES, NoiseModel, air_absorption, diffraction
 from terrainwind.siting.neighbours.settings import Acoustics
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout

@@ -5,17 +5,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from terrainwind.optimize.joint.fatigue import FatigueMargin, overload, relative_loads
-from terrainwind.siting.loads.ambient import Ambient
+from terrainwind.optimize.compliance import FatigueMargin, overload, relative_loads
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.loads.distribution import highest_mean
 from terrainwind.siting.loads.effective import WakeLoads, wake_variance
-from terrainwind.siting.loads.extreme import fifty_year_wind, gumbel, yearly_maxima
-from terrainwind.siting.loads.suitability import all_pass
-from terrainwind.study.stages.figures.siting_warnings import siting_warnings
-from terrainwind.turbine.design_class import DesignClass, normal_turbulence
-from terrainwind.turbine.types import Layout
+from terrainwind.siting.loads.hub_wind import Ambient
+from terrainwind.siting.loads.suitability import (
+    all_pass,
+    fifty_year_wind,
+    gumbel,
+    highest_mean,
+    yearly_maxima,
+)
+from terrainwind.study.figures.siting import siting_warnings
+from terrainwind.turbine.types import DesignClass, Layout, normal_turbulence
 from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign, Level, Station
 from terrainwind.wind.series import SECONDS_PER_YEAR, WindSeries

@@ -18,7 +18,7 @@ from terrainwind._workers import Shared
 from tests.helpers import ROOT, hill_case, running, wait_for, without_times, write_case, write_tab
 
 distributed = pytest.importorskip("distributed")
-client_side = pytest.importorskip("terrainwind.study.cluster.client")
+client_side = pytest.importorskip("terrainwind.study.cluster")
 
 ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 TABLES = {

@@ -8,11 +8,10 @@ from terrainwind.cli.display import Display
 from terrainwind.siting.balance_of_plant.cables import CableModel
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.study import compiling
-from terrainwind.study.compiling import compiling_ahead
-from terrainwind.study.warm_up import WarmUp
+from terrainwind.study.compiling import WarmUp, compiling_ahead
 from tests.optimize.helpers import crowded
 
-SOLVER = "terrainwind.flow.rans.linear.sweeps"
+SOLVER = "terrainwind.flow.rans.stencil"
 
 
 @pytest.fixture

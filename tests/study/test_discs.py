@@ -11,7 +11,7 @@ from terrainwind import Case, InputError, RunError
 from terrainwind.energy.blockage import induction
 from terrainwind.study import store
 from terrainwind.study.stages import discs
-from terrainwind.wakes.rotors import Rotors
+from terrainwind.turbine.types import Rotors
 from tests.helpers import NO_CUBIC, write_case
 
 DISCS = {"model": "actuator-disc", "cells_per_diameter": 3}

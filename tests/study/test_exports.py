@@ -15,7 +15,7 @@ from scipy import optimize
 from scipy.special import gamma
 
 from terrainwind import Case, InputError
-from terrainwind.flow.frame import downwind, signed_angle
+from terrainwind.flow.mesh import downwind, signed_angle
 from tests.helpers import NO_INLINE_WIND, ROOT, hill, write_case, write_raster
 
 X0, Y0 = 600_000, 6_500_000

@@ -5,9 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind.terrain.diamond_square import diamond_square
-from terrainwind.terrain.gaps import filled
 from terrainwind.terrain.projection import grid_bearing_of_north, metric_crs
-from terrainwind.terrain.raster import Raster
+from terrainwind.terrain.raster import Raster, filled
 from tests.helpers import raster_of
 
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 from terrainwind import Case
 from terrainwind.view.plots import charts
-from terrainwind.view.plots.resource import resource_of
+from terrainwind.view.plots.maps import resource_of
 from tests.helpers import ROSE
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import ImageGrab
 
-from terrainwind.view.scene import panel, window
+from terrainwind.view.scene import window
 from tests.helpers import hill_case, need_opengl, program, running, running_terrainwind, wait_for
 
 
@@ -24,7 +24,7 @@ class Screen:
     def scene(self):
         """Between the panel, the caption and the legends."""
         pixels = ImageGrab.grab(xdisplay=self.display).convert("RGB")
-        return np.array(pixels, float)[70 : window.SIZE[1] - 130, panel.WIDTH : window.SIZE[0]]
+        return np.array(pixels, float)[70 : window.SIZE[1] - 130, window.WIDTH : window.SIZE[0]]
 
     def once_titled(self, words):
         """The title is set when the new scene has been drawn."""
@@ -56,8 +56,8 @@ def test_the_window_follows_its_controls(screen, tmp_path):
     with running_terrainwind(*arguments, env=screen.environment) as view:
         from_west = screen.once_titled("speed at 60 m, wind from 270 degrees")
 
-        track, slider_row = panel.WIDTH - 2 * panel.LEFT, 95
-        screen.do("mousemove", panel.LEFT + track // 4 + 3, slider_row, "click", 1)
+        track, slider_row = window.WIDTH - 2 * window.LEFT, 95
+        screen.do("mousemove", window.LEFT + track // 4 + 3, slider_row, "click", 1)
         from_east = screen.once_titled("wind from 90 degrees")
         assert wake_place(from_east)[1] < from_east.shape[1] / 2 < wake_place(from_west)[1]
 
@@ -68,7 +68,7 @@ def test_the_window_follows_its_controls(screen, tmp_path):
         assert (folder / "results/flow/120.00.nc").exists()
 
         wakes_box_row = 603
-        screen.do("mousemove", panel.LEFT + 8, wakes_box_row, "click", 1)
+        screen.do("mousemove", window.LEFT + 8, wakes_box_row, "click", 1)
         wait_for(lambda: wake_place(screen.scene()) is None)
 
         def darkened(scene):

@@ -10,9 +10,9 @@ from terrainwind.flow.field import BackgroundField
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import cloud
+from terrainwind.wakes.laws import gaussian_average, gaussian_table
 from terrainwind.wakes.model import wake_model
-from terrainwind.wakes.rotor_average import gaussian_average, gaussian_table
-from terrainwind.wakes.vectors import RUN, weighted_runs
+from terrainwind.wakes.tracking_grid import RUN, weighted_runs
 from tests.helpers import (
     LARGE,
     ROSE,

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind.turbine.types import Layout
-from terrainwind.wakes.rotor_average import circle_overlap
+from terrainwind.wakes.laws import circle_overlap
 from tests.helpers import LARGE, SMALL, assessment, flat_field, hill_field
 
 UNIFORM = flat_field(exponent=0.0, roughness=0.3)

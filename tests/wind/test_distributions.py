@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.drag_law import SurfaceWind
-from terrainwind.wind.generalized import GeneralizedClimate
+from terrainwind.wind.generalized import GeneralizedClimate, SurfaceWind
 from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.sectors import in_sectors
 from terrainwind.wind.series import WindSeries, concurrent

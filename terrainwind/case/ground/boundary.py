@@ -1,7 +1,5 @@
 """The boundary of a case's site, from its keys and files."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

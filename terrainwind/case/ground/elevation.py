@@ -1,7 +1,5 @@
 """A case's elevations in metres, from its DEM."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +8,13 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
-from terrainwind.case.ground.window import read_window, require_range, with_gaps_filled
+from terrainwind.case.ground.maps import read_window, require_range, with_gaps_filled
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.formats.terrain.rasters import RasterFile
 from terrainwind.formats.units import METRES_PER_FOOT
-from terrainwind.terrain.gaps import suspect_step
 from terrainwind.terrain.projection import is_true_metric
-from terrainwind.terrain.raster import Raster
+from terrainwind.terrain.raster import Raster, suspect_step
 
 SHORT_MARGIN = 1000.0
 ELEVATIONS = (-450.0, 9000.0)

@@ -1,7 +1,5 @@
 """A case's trees, from a map of their heights, from polygons or from classes of land cover."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,14 +9,19 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind.case.ground.elevation import SHORT_MARGIN
-from terrainwind.case.ground.polygons import drawn, holds_shapes
-from terrainwind.case.ground.window import read_window, require_range, window_around
+from terrainwind.case.ground.maps import (
+    drawn,
+    holds_shapes,
+    read_window,
+    require_range,
+    window_around,
+)
 from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.ground import ForestSection
 from terrainwind.case.source import Source
 from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.shapes.stands import read_stands
+from terrainwind.formats.shapes.land_use import read_stands
 from terrainwind.formats.terrain.land_cover import CORINE_NUMBERS, TABLES, TREE_CLASSES
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.formats.units import LENGTH

@@ -1,7 +1,5 @@
 """The terrain and the boundary of a case, from its keys and files."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,9 +18,8 @@ from terrainwind.formats.crs import crs_name, is_same_crs
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.terrain.contours import from_points
 from terrainwind.terrain.diamond_square import diamond_square
-from terrainwind.terrain.gaps import filled
 from terrainwind.terrain.projection import distance_from_area, grid_bearing_of_north
-from terrainwind.terrain.raster import Bounds, Raster
+from terrainwind.terrain.raster import Bounds, Raster, filled
 from terrainwind.terrain.surface import Terrain
 
 BESIDE_AREA, FAR_FROM_AREA = 100_000.0, 1_000_000.0

@@ -1,7 +1,5 @@
 """A case's roughness lengths, from a map of them or of land cover."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,10 +9,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
-from terrainwind.case.ground.polygons import drawn, holds_shapes
-from terrainwind.case.ground.window import (
+from terrainwind.case.ground.maps import (
     LARGEST_GAP_SHARE,
     cells_within,
+    drawn,
+    holds_shapes,
     read_window,
     require_range,
     window_around,

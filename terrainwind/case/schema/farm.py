@@ -1,7 +1,5 @@
 """The keys of the turbines, their wakes and the search."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -19,7 +17,7 @@ from terrainwind.case.schema.section import (
     hint,
 )
 from terrainwind.optimize.catalogue import METHODS
-from terrainwind.turbine.design_class import SPECIAL, DesignClass
+from terrainwind.turbine.types import SPECIAL, DesignClass
 from terrainwind.wakes.catalogue import ACTUATOR_DISC, WAKE_MODELS
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 

@@ -1,7 +1,5 @@
 """The keys of the mesh, the solver and the atmosphere."""
 
-from __future__ import annotations
-
 import re
 from typing import Annotated, Literal, Self
 
@@ -12,7 +10,7 @@ from terrainwind.case.schema.section import (
     Section,
     Share,
 )
-from terrainwind.flow.atmosphere.layer import (
+from terrainwind.flow.atmosphere import (
     LEAST_LATITUDE,
     SHORTEST_OBUKHOV,
     USUAL_GEOSTROPHIC_SPEED,

@@ -1,7 +1,5 @@
 """The keys of the terrain, its trees and the site."""
 
-from __future__ import annotations
-
 import re
 from typing import Annotated, Literal, Self
 

@@ -1,7 +1,5 @@
 """The keys of the losses and of the uncertainty."""
 
-from __future__ import annotations
-
 import re
 from typing import Annotated, Any, Self
 

@@ -1,7 +1,5 @@
 """What all tables of case.toml have in common."""
 
-from __future__ import annotations
-
 import reprlib
 from collections.abc import Callable, Collection
 from dataclasses import fields

@@ -1,7 +1,5 @@
 """The keys of the turbines' suitability, the receptors, the roads, the cables and the costs."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator

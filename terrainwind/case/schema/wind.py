@@ -1,7 +1,5 @@
 """The keys of the climate, the masts and the long-term reference."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator

@@ -1,7 +1,5 @@
 """A flow that was made elsewhere: a NetCDF grid, or resource grids of one or more heights."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

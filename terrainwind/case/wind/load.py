@@ -1,7 +1,5 @@
 """The wind of a case: from its keys, from a wind file, or from an imported flow."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

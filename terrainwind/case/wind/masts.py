@@ -1,7 +1,5 @@
 """The masts of a case: their files, and where they stand."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path

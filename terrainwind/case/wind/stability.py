@@ -1,7 +1,5 @@
 """A climate's classes of stability: as the case gives them, or as a mast's records show them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,8 +9,8 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.case.source import Source
 from terrainwind.errors import InputError
-from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.inflow import Inflow
+from terrainwind.flow.settings import CLOSURES
 from terrainwind.formats.reading import listed
 from terrainwind.wind.campaign import Level
 from terrainwind.wind.climate import Climate

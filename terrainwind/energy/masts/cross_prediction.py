@@ -1,7 +1,5 @@
 """Each mast predicted from each other one: how far the flow can be trusted on this site."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,16 +1,31 @@
-"""Carries winds that were measured at one place through the flow to others."""
+"""Carries winds and climates that were measured at one place through the flow to others.
+
+A farm's wakes depend only on the wind that blows, whoever measured it. So one set of winds serves
+all masts, and each turbine counts them by its own blend of the masts' probabilities.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.errors import SettingError
 from terrainwind.flow.field import BackgroundField, Mast
-from terrainwind.wind.campaign import Level, Station
-from terrainwind.wind.climate import Climate
+from terrainwind.wind.blend import MastBlend
+from terrainwind.wind.campaign import Campaign, Level, Station
+from terrainwind.wind.climate import Climate, part_offsets
+from terrainwind.wind.histogram import (
+    FASTEST_BIN,
+    FINEST_PART,
+    STEPS_PER_SPEED,
+    Histogram,
+    shared_between_steps,
+)
+from terrainwind.wind.sectors import all_winds, overlaps
 from terrainwind.wind.series import SECTORS, WindSeries, sector_of
 
 STEP = 0.5
@@ -91,3 +106,100 @@ def quotient(above: Array, below: Array) -> Array:
 
 def means_by_sector(direction: Array, values: Array, weight: Array) -> Array:
     return quotient(sums_by_sector(direction, values * weight), sums_by_sector(direction, weight))
+
+
+LARGEST_MISMATCH = 30.0
+"""Degrees between a mast's inflow and that which the first mast takes for the same wind."""
+MOST_MISMATCHED = 0.02
+LEAST_RATIO = 0.05
+
+
+def carry_climates(campaign: Campaign, field: BackgroundField, direction_step: float) -> Climate:
+    """The datum's own, if it is the only one."""
+    first = campaign.datum.climate
+    if len(campaign.blended) < 2:
+        return first
+    frame, classes = campaign.sectors, len(first.classes)
+    centres, width = frame.directions, frame.sector_width
+    offsets = frame.offsets_in_sector(max(direction_step, FINEST_PART))
+    targets = (centres[:, None] + offsets).ravel() % 360
+    carried = [
+        [_carried(*source, each, number, targets) for number, each in enumerate(field.classes)]
+        for source in campaign.blended
+    ]
+    longest = max(rows.shape[1] for own in carried for rows in own)
+    winds = []
+    for own, (_, level) in zip(carried, campaign.blended, strict=True):
+        rows = np.concatenate(
+            [np.pad(each, ((0, 0), (0, longest - each.shape[1]))) for each in own]
+        )
+        bin_width = level.climate.histogram.bin_width if level.climate.histogram else 0.0
+        winds.append(Histogram(rows.reshape(-1, len(offsets), longest), bin_width))
+    shares = sum((each.shares for each in winds[1:]), winds[0].shares) / len(winds)
+    return Climate(
+        np.tile(centres, classes),
+        shares.sum(axis=(1, 2)),
+        sector_width=width,
+        classes=first.classes,
+        stability=np.repeat(np.arange(classes), len(centres)),
+        histogram=Histogram(
+            shares, float(np.mean([each.bin_width for each in winds]))
+        ).normalized(),
+        masts=MastBlend(campaign.anemometers, winds),
+    )
+
+
+def _carried(
+    station: Station, level: Level, field: BackgroundField, stability: int, targets: Array
+) -> Array:
+    """`[target direction, speed]`: the shares of all the time, in one class.
+
+    Speeds are scaled by the target direction's own ratio, which the flow undoes at this mast. So
+    it gets its speeds back exactly, however coarse the directions are.
+    """
+    climate, place = level.climate.as_histogram(), place_of(station, level)
+    winds, own = all_winds(climate), np.broadcast_to(climate.stability, climate.direction.shape)
+    parts = winds.shares.shape[1]
+    pieces = max(math.ceil(climate.sector_width / parts / STEP), 1)
+    offsets = part_offsets(parts * pieces, climate.sector_width)
+    directions = ((climate.direction[own == stability, None] + offsets) % 360).reshape(-1, pieces)
+    rows = winds.shares[own == stability].reshape(len(directions), -1)
+    blows = rows.any(axis=1)
+    directions, rows = directions[blows].ravel(), rows[blows]
+    if not blows.any():
+        return np.zeros((len(targets), 2))
+    seen = _at_datum(station, place, field, directions, rows.sum(axis=1).repeat(pieces) / pieces)
+    shares = overlaps(seen, climate.sector_width / (parts * pieces), targets, 360 / len(targets))
+    shares = np.where(shares > 1e-6, shares, 0)
+    rows = (shares / shares.sum(axis=0)).reshape(len(targets), -1, pieces).mean(axis=2) @ rows
+    blows = np.flatnonzero(rows.any(axis=1))
+    ratios = np.maximum(field(*place, targets[blows]).speed, LEAST_RATIO)
+    steps = np.arange(rows.shape[1])
+    count = int(min(steps[-1] / ratios.min(), FASTEST_BIN * STEPS_PER_SPEED)) + 2
+    carried = np.zeros((len(targets), count))
+    for row, ratio in zip(blows, ratios, strict=True):
+        carried[row] = rows[row] @ shared_between_steps(steps / ratio, count)
+    return carried
+
+
+def _at_datum(
+    station: Station, place: Mast, field: BackgroundField, directions: Array, time: Array
+) -> Array:
+    """The directions that the first mast has, when this one has `directions`."""
+    assert field.mast
+    own = field.with_mast(place)
+    if not (served := own.serves(directions)).all():
+        raise SettingError(
+            "mast",
+            None,
+            f"in wind from {directions[~served][0]:.0f} degrees, the flow at {place.height:g} m on {station.name!r} is reversed or almost still, so its speeds say nothing of the rest of the site. Leave that height out, or set blend = false for that mast.",
+        )
+    seen = own(*field.mast, directions).direction
+    mismatch = (field.blend(seen).heading - own.blend(directions).heading + 180) % 360 - 180
+    if time @ (lost := np.abs(mismatch) > LARGEST_MISMATCH) > MOST_MISMATCHED:
+        raise SettingError(
+            "mast",
+            None,
+            f"when {station.name!r} has wind from {directions[lost][0]:.0f} degrees, the first mast is in an eddy, and cannot tell the flow's direction. Put the most exposed mast first.",
+        )
+    return seen

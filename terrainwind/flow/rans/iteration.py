@@ -1,7 +1,5 @@
 """One outer iteration of the coupled equations, on one mesh."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,17 +8,17 @@ import fipy
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.closures import Closure
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh, midpoints
-from terrainwind.flow.rans.approach import Approach
-from terrainwind.flow.rans.discrete.fields import Field
-from terrainwind.flow.rans.discrete.metrics import real, solver_order, zeros
-from terrainwind.flow.rans.equations.continuity import Continuity
-from terrainwind.flow.rans.equations.momentum import SIDES, Momentum
-from terrainwind.flow.rans.equations.turbulence import Turbulence
-from terrainwind.flow.rans.equations.workspace import AddedTerms, Workspace
-from terrainwind.flow.rans.sources.discs import Discs, DiscThrust
+from terrainwind.flow.rans.continuity import Continuity
+from terrainwind.flow.rans.discs import Discs, DiscThrust
+from terrainwind.flow.rans.fields import Field
+from terrainwind.flow.rans.metrics import real, solver_order, zeros
+from terrainwind.flow.rans.momentum import SIDES, Momentum
+from terrainwind.flow.rans.sources import Approach
+from terrainwind.flow.rans.turbulence import Turbulence
+from terrainwind.flow.rans.workspace import AddedTerms, Workspace
+from terrainwind.flow.settings import Closure
 from terrainwind.flow.solution import EPSILON, PRESSURE, VELOCITY, K, U, V, W
 
 TYPICAL_HEIGHT = 100.0

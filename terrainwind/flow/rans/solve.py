@@ -1,24 +1,138 @@
 """Drives the iteration to a steady flow: coarse meshes first, and remedies where needed."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from itertools import cycle, islice, pairwise
+from itertools import cycle, groupby, islice, pairwise
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.closures import CLOSURES
+from terrainwind._jit import kernel
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
-from terrainwind.flow.rans.acceleration import Anderson
-from terrainwind.flow.rans.convergence import LARGEST_RESIDUAL, LARGEST_SPEED, WINDOW, Monitor
+from terrainwind.flow.rans.discs import Discs
 from terrainwind.flow.rans.iteration import Iteration, Physics, Relaxation, Residuals, refine
-from terrainwind.flow.rans.sources.discs import Discs
-from terrainwind.flow.settings import SolverSettings
+from terrainwind.flow.rans.metrics import REAL, ZERO
+from terrainwind.flow.settings import CLOSURES, SolverSettings
 from terrainwind.flow.solution import VELOCITY, Convergence, Solution, Status, kept_values
+
+REGULARIZATION = 1e-4
+_BLOCK = 2048
+
+
+class Anderson:
+    """Keeps the last `depth` steps, each as its end state and the change that it made."""
+
+    def __init__(self, depth: int, state_size: int, change_size: int) -> None:
+        self._states = np.zeros((depth, state_size), REAL)
+        self._changes = np.zeros((depth, change_size), REAL)
+        self._products = np.zeros((depth, depth))
+        self._count = 0
+
+    def mix(self, state: Array, change: Array) -> None:
+        """Overwrite `state` with the mix of past states whose changes cancel best."""
+        depth = len(self._states)
+        slot, used = self._count % depth, min(self._count + 1, depth)
+        self._count += 1
+        self._states[slot], self._changes[slot] = state, change
+        self._products[slot, :used] = self._products[:used, slot] = _products(
+            self._changes[:used], change
+        )
+        products = self._products[:used, :used]
+        if used < 2 or not np.all(np.diag(products) > 0):
+            return
+        weights = np.linalg.solve(
+            products + REGULARIZATION * np.diag(np.diag(products)), np.ones(used)
+        )
+        _add_differences(self._states[:used], (weights / weights.sum()).astype(REAL), slot, state)
+
+
+@kernel
+def _products(rows: Array, vector: Array) -> Array:
+    out = np.zeros(len(rows))
+    for start in range(0, len(vector), _BLOCK):
+        part = vector[start : start + _BLOCK]
+        for row in range(len(rows)):
+            other, total = rows[row, start : start + _BLOCK], ZERO
+            for n in range(len(part)):
+                total += part[n] * other[n]
+            out[row] += total
+    return out
+
+
+@kernel
+def _add_differences(rows: Array, weights: Array, newest: int, out: Array) -> None:
+    """Differences from the newest row keep large weights from amplifying rounding."""
+    for start in range(0, len(out), _BLOCK):
+        part, base = out[start : start + _BLOCK], rows[newest, start : start + _BLOCK]
+        for row in range(len(rows)):
+            other = rows[row, start : start + _BLOCK]
+            for n in range(len(part)):
+                part[n] += weights[row] * (other[n] - base[n])
+
+
+WINDOW = 5
+"""Iterations between two looks at the flow."""
+LARGEST_SPEED = 10.0
+"""In typical speeds. No hill does this."""
+LARGEST_RESIDUAL = 1e-3
+_TREND = 4
+_PATIENCE = 16
+_GROWTH = 1.1
+_FASTEST_RATE = 0.7
+"""Mixing can shrink the changes faster than the error. Chosen on Askervein, the butte,
+cases/cumberland and generated hills, where the error is then usually under the tolerance."""
+
+
+class Monitor:
+    """Fed with the largest change of velocity over each window, in typical speeds."""
+
+    def __init__(self) -> None:
+        self._changes: list[float] = []
+
+    def add(self, change: float) -> None:
+        self._changes.append(change)
+
+    @property
+    def remaining_error(self) -> float:
+        """What the changes still to come add up to, if they keep shrinking as they have."""
+        recent = np.maximum(self._changes[-_TREND - 1 :], 1e-12)
+        if len(recent) < 2:
+            return np.inf
+        # The slower of the trend and the last step: a fast start must not hide a slow tail.
+        trend = (recent[-1] / recent[0]) ** (1 / (len(recent) - 1))
+        rate = np.clip(max(trend, recent[-1] / recent[-2]), _FASTEST_RATE, 0.97)
+        return float(max(recent[-1], recent[-2] * rate) * rate / (1 - rate))
+
+    @property
+    def is_creeping(self) -> bool:
+        """Whether changes that grew without a pause still top all before.
+
+        So an eddy leaves a shape that is almost steady. An oscillation grows by fits and starts.
+        """
+        earlier, recent = self._changes[:-_PATIENCE], self._changes[-_PATIENCE:]
+        return self._has_crept and max(recent) > _GROWTH * max(earlier)
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether it has crept, and is still faster than at first: one eddy sets off the next."""
+        return self._has_crept and max(self._changes[-_TREND:]) > self._changes[0]
+
+    @property
+    def _has_crept(self) -> bool:
+        runs = groupby(np.diff(self._changes) > 0)
+        return any(rises and len(list(run)) >= _PATIENCE for rises, run in runs)
+
+    @property
+    def has_stalled(self) -> bool:
+        """True once the changes have stopped shrinking, as they do in a limit cycle."""
+        if len(self._changes) < 1.5 * _PATIENCE:
+            return False
+        half = _PATIENCE // 2
+        earlier = self._changes[-_PATIENCE - half : -_PATIENCE]
+        return max(self._changes[-half:]) > 0.6 * max(earlier)
+
 
 COARSEST = 14
 """Cells across the coarsest mesh, at least."""

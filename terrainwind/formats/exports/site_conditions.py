@@ -1,7 +1,5 @@
 """The site conditions of IEC 61400-15-1, in version 1.1 of its digital exchange format."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """windIO's energy resource and wind farm."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A site's boundary, and the exclusions that its file holds too."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Points, lines and outlines from any file of shapes, in the case's CRS."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

@@ -1,20 +1,108 @@
-"""Polygons that state a roughness length or a class of land cover."""
+"""Polygons that state a forest's height, a roughness length or a class of land cover."""
 
-from __future__ import annotations
-
+import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind.errors import InputError
-from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.shapes.attributes import column_table
-from terrainwind.formats.shapes.features import in_one_layer, read_features
-from terrainwind.formats.shapes.stands import as_area
-from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.kinds import split_part
+from terrainwind.formats.reading import Reading, counted, listed
+from terrainwind.formats.shapes.features import Feature, in_one_layer, read_features
+from terrainwind.formats.shapes.positions import column_table
+from terrainwind.formats.tables.headings import heading_of, plain
 from terrainwind.formats.units import LENGTH
+from terrainwind.terrain.forest import TALLEST_TREE
+
+_FOREST_LAYERS = r"forests?|wood(s|lands?)?|trees?|stands?"
+_HEIGHT = re.compile(r"(tree|canopy|forest|stand|top|mean|baum)?(height|hgt|ht|h|h(ö|oe)he)(m|ft)?")
+
+
+class Stand(NamedTuple):
+    shape: BaseGeometry
+    height: float
+    """Metres."""
+
+
+def read_stands(
+    named: Path, crs: str | None, around: BaseGeometry, field: str | None, usual: float | None
+) -> tuple[list[Stand], Reading]:
+    """Read the stands of trees within `around`.
+
+    Heights are the attribute `field`, or else the `usual` one.
+    """
+    path = split_part(named)[0]
+    features, reading = read_features(named, crs)
+    areas = [area for each in features if (area := as_area(each))]
+    areas = in_one_layer(named, areas, _FOREST_LAYERS, reading)
+    layers = {each.layer for each in areas}
+    if not areas:
+        raise InputError(f"{path} holds no polygon. Give the forest's outlines as polygons.")
+    if others := sum(each.layer in layers for each in features) - len(areas):
+        reading.warn(f"only its polygons are forest, and not its {counted(others, 'other shape')}.")
+    field = _height_field(path, areas, field, usual)
+    near = [each for each in areas if np.isfinite(each.shape.bounds).all()]
+    near = [each for each in near if each.shape.envelope.intersects(around)]
+    reading.facts["Shapes"] = f"{len(areas):,}, of which {len(near):,} are within the flow's reach"
+    heights = [_height(path, each, field) if field else None for each in near]
+    lacking = [each for each, height in zip(near, heights, strict=True) if height is None]
+    if lacking and usual is None:
+        raise InputError(
+            f"{path}, shape {lacking[0].number} has no {field}. Give it one, or set height under [forest] for such stands."
+        )
+    sources = [f"the attribute {field}"] * bool(field)
+    sources += [f"the case's, for {counted(len(lacking), 'polygon')}"] * bool(lacking)
+    if sources:
+        reading.facts["Heights"] = ", and ".join(sources)
+    return [
+        Stand(each.shape, float(usual or 0) if height is None else height)
+        for each, height in zip(near, heights, strict=True)
+    ], reading
+
+
+def as_area(feature: Feature) -> Feature | None:
+    """Drawings have closed lines in place of polygons."""
+    shape = feature.shape
+    if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
+        return feature._replace(shape=shapely.Polygon(shape.coords))
+    return feature if shapely.get_dimensions(shape) == 2 else None
+
+
+def _height_field(
+    path: Path, areas: Sequence[Feature], asked: str | None, usual: float | None
+) -> str | None:
+    names = list(dict.fromkeys(name for each in areas for name in each.attributes))
+    if asked:
+        found = [name for name in names if plain(name) == plain(asked)]
+    else:
+        found = [name for name in names if _HEIGHT.fullmatch(plain(name))]
+    if len(found) == 1 or (not found and not asked and usual):
+        return next(iter(found), None)
+    choice = f", or height_field to one of {listed(found or names)}" if names else ""
+    problem = f"no attribute {asked!r}" if asked else "no one attribute for the trees' height"
+    raise InputError(f"{path} has {problem}. Under [forest], set height{choice}.")
+
+
+def _height(path: Path, feature: Feature, field: str) -> float | None:
+    given = feature.attributes.get(field)
+    if given is None or str(given).strip().lower() in ("", "nan"):
+        return None
+    try:
+        factor = LENGTH.factor(heading_of(field).unit(LENGTH)) or 1.0
+        height = float(str(given).replace(",", ".")) * factor
+    except ValueError:
+        height = math.nan
+    if not 0 <= height <= TALLEST_TREE:
+        raise InputError(
+            f"{path}, shape {feature.number} has the {field} {str(given)[:40]!r}. Give a number of metres from 0 to {TALLEST_TREE:g}."
+        )
+    return height
+
 
 _LAYERS = r"roughness|z0|land[ _-]?(cover|use)"
 _LENGTH = re.compile(r"(z0|rough(ness)?(l|len|length)?|rauigkeit|rugosite)m?")

@@ -1,7 +1,5 @@
 """Layouts, from tables and from files of points."""
 
-from __future__ import annotations
-
 import html
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +12,6 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes import windio
-from terrainwind.formats.shapes.attributes import attribute_table, column_table
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     in_one_layer,
@@ -22,7 +19,12 @@ from terrainwind.formats.shapes.features import (
     single_parts,
 )
 from terrainwind.formats.shapes.geometries import kind_of_shapes
-from terrainwind.formats.shapes.positions import Positions, read_positions
+from terrainwind.formats.shapes.positions import (
+    Positions,
+    attribute_table,
+    column_table,
+    read_positions,
+)
 from terrainwind.formats.stored.summary import TurbineFigures
 from terrainwind.formats.tables.header import is_number
 from terrainwind.formats.tables.headings import plain

@@ -1,35 +1,56 @@
 """Tables of places, with a header or without, in the case's CRS."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name, sidecar_crs
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading
+from terrainwind.formats.shapes.features import Feature
 from terrainwind.formats.tables.header import find_bare_rows, is_number, looks_numeric
 from terrainwind.formats.tables.headings import Heading, heading_of
 from terrainwind.formats.tables.reader import (
     Columns,
+    Sheet,
     find_table,
     meanings,
     missing_header,
     names_all,
+    read_sheets,
+    read_table,
+    several_sheets,
     table_under,
     with_meanings,
 )
-from terrainwind.formats.tables.sheets import Sheet, read_sheets, several_sheets
+from terrainwind.formats.tables.safe_csv import format_table
 from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.projection import are_degrees, transform
+
+
+def column_table(path: Path, columns: Mapping[str, Array]) -> Table:
+    cells = pd.DataFrame(dict(enumerate(columns.values())))
+    cells.index += 1
+    return Table(path, [heading_of(name) for name in columns], cells)
+
+
+def attribute_table(path: Path, points: Sequence[Feature]) -> Table:
+    x, y = shapely.get_coordinates([point.shape for point in points]).T
+    names = dict.fromkeys(name for point in points for name in point.attributes)
+    columns = {"x": x, "y": y}
+    for name in (each for each in names if heading_of(each).names[-1] not in columns):
+        columns[name] = np.array([point.attributes.get(name) for point in points], object)
+    return column_table(path, columns).naming(x=0, y=1)
+
 
 POSITION = {
     "x": (
@@ -168,3 +189,25 @@ def _are_labels(first: Sequence[str], *others: Sequence[str]) -> bool:
     is_map = all(abs(float(each[0].replace(",", "."))) > 10_000 for each in others)
     is_counting = len(numbers) > 1 and np.median(np.diff(numbers)) == 1
     return bool(is_counting or (is_map and numbers.max() < 10_000))
+
+
+def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
+    """The table, and its x, y and height."""
+    table = read_table(path, {**POSITION, "height": ("height_agl",)})
+    x, y, height = (table.measured(column, LENGTH) for column in ("x", "y", "height"))
+    table.require("height", height > 0, "must be a height above the ground, greater than zero")
+    return table, x, y, height
+
+
+def format_points(table: Table, added: Mapping[str, Array]) -> str:
+    """The user's table with further columns, which replace any of the same name."""
+    numbers = {place: table.numbers(name) for name, place in table.positions.items()}
+    kept = [place for place, heading in enumerate(table.headings) if heading.text not in added]
+    columns = [
+        [f"{each:.12g}" for each in numbers[place]] if place in numbers else table.texts(place)
+        for place in kept
+    ]
+    rows = zip(
+        *columns, *([f"{each + 0.0:.6g}" for each in own] for own in added.values()), strict=True
+    )
+    return format_table([*(table.headings[place].text for place in kept), *added], rows)

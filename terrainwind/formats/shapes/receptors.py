@@ -1,7 +1,5 @@
 """Receptors, from tables and from files of points or of buildings."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +9,6 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted
-from terrainwind.formats.shapes.attributes import attribute_table
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     in_one_layer,
@@ -19,8 +16,8 @@ from terrainwind.formats.shapes.features import (
     single_parts,
 )
 from terrainwind.formats.shapes.geometries import kind_of_shapes
-from terrainwind.formats.shapes.positions import Positions, read_positions
-from terrainwind.formats.stored.siting_json import ReceptorFigures
+from terrainwind.formats.shapes.positions import Positions, attribute_table, read_positions
+from terrainwind.formats.stored.summary import ReceptorFigures
 from terrainwind.formats.tables.headings import plain
 from terrainwind.formats.tables.reader import with_meanings
 from terrainwind.formats.tables.table import Table

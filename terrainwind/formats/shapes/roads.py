@@ -1,7 +1,5 @@
 """Existing roads, and points of entry."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import shapely

@@ -1,7 +1,5 @@
 """windIO's sites and wind farms."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

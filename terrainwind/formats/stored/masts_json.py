@@ -1,7 +1,5 @@
 """masts.json, and the same figures in the summary. docs/masts.md says what each means."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import TypedDict

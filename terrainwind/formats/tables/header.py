@@ -1,7 +1,5 @@
 """Finds the header of a table among the lines at its top, and the rows of units around it."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """Text into times. pandas parses each distinct date and each distinct time of day once."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from itertools import count

@@ -21,8 +21,15 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.terrain.geotiff import geotiff
-from terrainwind.formats.terrain.tiles import Frame, GridRequest, Tile, frame_of, opened, read_tiles
+from terrainwind.formats.terrain.tiles import (
+    Frame,
+    GridRequest,
+    Tile,
+    frame_of,
+    geotiff,
+    opened,
+    read_tiles,
+)
 from terrainwind.terrain.projection import metric_crs, transform
 from terrainwind.terrain.raster import Bounds, Raster
 

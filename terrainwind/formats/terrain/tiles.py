@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
 import sqlite3
@@ -32,14 +33,28 @@ from terrainwind.formats.kinds import (
     split_part,
 )
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.records import parse_numbers
 from terrainwind.formats.tables.headings import heading_of
 from terrainwind.formats.terrain import wasp_map
-from terrainwind.formats.terrain.geotiff import geotiff
-from terrainwind.formats.terrain.text_grids import cleaned_grid
-from terrainwind.formats.terrain.xyz import read_xyz
-from terrainwind.formats.text import file_start, text_start
+from terrainwind.formats.terrain.text_grids import cleaned_grid, read_xyz
+from terrainwind.formats.text import file_start, parse_numbers, text_start
 from terrainwind.formats.units import LENGTH
+from terrainwind.terrain.raster import Raster
+
+
+def geotiff(bands: Sequence[Raster], crs: str | None, names: Sequence[str] = ()) -> bytes:
+    """Rasters on one grid, as the bands of a file."""
+    first, out = bands[0], io.BytesIO()
+    transform = rasterio.Affine(
+        first.cell_x, 0, first.bounds.west, 0, -first.cell_y, first.bounds.north
+    )
+    with rasterio.open(
+        out, "w", "GTiff", *first.values.shape, len(bands), crs, transform, "float32", np.nan
+    ) as file:
+        file.write(np.array([band.values.T[::-1] for band in bands], np.float32))
+        for number, name in enumerate(names, 1):
+            file.set_band_description(number, name)
+    return out.getvalue()
+
 
 MOST_TILES = 1000
 _DRIVERS = {

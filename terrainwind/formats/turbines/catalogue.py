@@ -8,8 +8,8 @@ from terrainwind.formats.turbines.curve_csv import read_curve
 from terrainwind.formats.turbines.turbine_file import TurbineFile
 
 READERS = {
-    ".wtg": "wasp_wtg:read_wtg",
-    ".pow": "wasp_pow:read_pow",
+    ".wtg": "wasp:read_wtg",
+    ".pow": "wasp:read_pow",
     ".pc": "iec_json:read_iec_turbine",
     ".yaml": "yaml_turbines:read_yaml_turbine",
 }

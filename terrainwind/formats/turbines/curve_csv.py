@@ -18,14 +18,17 @@ from terrainwind.formats.tables.reader import (
     meanings,
     missing_header,
     names_all,
+    read_sheets,
     with_meanings,
 )
-from terrainwind.formats.tables.sheets import read_sheets
 from terrainwind.formats.tables.table import Table
-from terrainwind.formats.turbines.modes import MODE, ModeTable, mode_in, normal_tables
 from terrainwind.formats.turbines.turbine_file import (
     LARGEST_TURBINE_FILE,
+    MODE,
+    ModeTable,
     TurbineFile,
+    mode_in,
+    normal_tables,
     running_rows,
     stand_in_thrust,
 )

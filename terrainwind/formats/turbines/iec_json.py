@@ -1,7 +1,5 @@
 """One turbine from the JSON of IEC 61400-16."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +7,17 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.json_file import read_json
 from terrainwind.formats.kinds import KINDS, split_part
+from terrainwind.formats.markup import read_json
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.turbines.modes import ModeTable, normal_tables
-from terrainwind.formats.turbines.turbine_file import TurbineFile, checked_curve
+from terrainwind.formats.turbines.turbine_file import (
+    ModeTable,
+    TurbineFile,
+    checked_curve,
+    normal_tables,
+)
 from terrainwind.turbine.curves import TOP_SPEED
-from terrainwind.turbine.sound import A_WEIGHTING, octaves_of_bands, octaves_of_total, total_level
+from terrainwind.turbine.types import A_WEIGHTING, octaves_of_bands, octaves_of_total, total_level
 
 _USUAL = {
     "turbulence-intensity": 0.1,

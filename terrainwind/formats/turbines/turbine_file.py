@@ -1,16 +1,20 @@
-"""What a turbine file gives."""
+"""What a turbine file gives, and the choice of the normal mode among its tables."""
 
-from __future__ import annotations
-
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.reading import Reading
+from terrainwind.formats.kinds import split_part
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.tables.headings import plain
 from terrainwind.turbine.curves import TOP_SPEED, Curve
+from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 LARGEST_TURBINE_FILE = 5_000_000
 """Bytes."""
@@ -93,3 +97,92 @@ def rows_of(curve: Curve) -> tuple[Array, Array, Array]:
     """The speeds, kW and CT of a tabulated curve."""
     speed = curve.knots.round(8)
     return speed, *curve.at(speed)
+
+
+MODE = re.compile(
+    r"((noise|sound)[ _-]?)?(mode|modus|level)[ _:=-]*(-?\d+[a-z]*|[a-z]{1,3}\d+\w*)|(?<![a-z])(nro|nrs|so|lo|po|nr)[ _-]?\d+|\d{2,3}([.,]\d)? ?db(\(a\)|a)?",
+    re.IGNORECASE,
+)
+"""How makers name one, among other words."""
+CURTAILED = 0.96
+"""A table that gives less of another's energy in the same air is of another mode."""
+NAMED_MODE = re.compile(r"normal|standard|default|full power|boost|reduc|curtail|derat", re.I)
+_NORMAL = re.compile(
+    r"(?!.*(boost|reduc|curtail|derat))(.*(normal|standard|default)|(mode|modus|level)?(am|om)?0s?$)"
+)
+_SPEEDS = np.arange(0.25, 20, 0.5)
+_FREQUENCIES = _SPEEDS * np.exp(-((_SPEEDS / 8.5) ** 2))
+
+
+class ModeTable(NamedTuple):
+    mode: str
+    density: float | None
+    curve: Curve
+    is_default: bool = False
+
+
+def mode_in(text: str) -> str:
+    """The mode that a comment or a heading names, with a word that says what kind it is."""
+    number, kind = (
+        MODE.search(text),
+        re.search(rf"[a-z ]*({NAMED_MODE.pattern})[a-z ]*", text, re.I),
+    )
+    said = kind[0].strip() if kind and not re.search("air|densit|iec|atmos", kind[0], re.I) else ""
+    return f"{number[0]} ({said})" if number and said else number[0] if number else said
+
+
+def normal_tables(
+    named: Path, tables: Sequence[ModeTable], reading: Reading
+) -> dict[float | None, int]:
+    """By density, the places of the tables of one mode.
+
+    That is the one after `#`, or the file's default, or one named as normal, or the strongest.
+    """
+    (path, part), modes = split_part(named), list(dict.fromkeys(each.mode for each in tables))
+    asked = [
+        each for each in modes if part and plain(part) in map(plain, (each, each.split(" (")[0]))
+    ]
+    if part and not asked:
+        cure = f"After the #, name one of {listed(modes)}" if any(modes) else "Remove the #"
+        raise InputError(f"{path} has no mode {part!r}. {cure}.")
+
+    def rank(place: int) -> tuple[bool, bool, bool, bool, float]:
+        table = tables[place]
+        is_normal = bool(_NORMAL.match(plain(table.mode)))
+        energy = round(_energy(table, SEA_LEVEL_DENSITY), 2)
+        return (
+            table.mode in asked,
+            table.is_default,
+            is_normal,
+            "boost" not in table.mode.lower(),
+            energy,
+        )
+
+    order = sorted(range(len(tables)), key=rank, reverse=True)
+    own = [tables[place] for place in order if tables[place].mode == tables[order[0]].mode]
+    best = min(own, key=lambda each: abs((each.density or SEA_LEVEL_DENSITY) - SEA_LEVEL_DENSITY))
+    found = dict[float | None, int]()
+    for place in order:
+        table = tables[place]
+        air = table.density or SEA_LEVEL_DENSITY
+        least = min(_energy(best, air), _energy(best, air, is_stalled=True))
+        if table.mode == best.mode and _energy(table, air) >= CURTAILED * least:
+            found.setdefault(table.density, place)
+    if len(found) < len(tables):
+        others = [mode for mode in modes if mode != best.mode and mode]
+        choice = (
+            f'. For another, name it as in "{path.name}#{others[0]}": {listed(others)}'
+            if others
+            else ""
+        )
+        reading.facts["Mode"] = (
+            f"{best.mode or 'the normal one'}, in {len(found)} of its {len(tables)} tables{choice}"
+        )
+    return found
+
+
+def _energy(table: ModeTable, density: float, is_stalled: bool = False) -> float:
+    """In a usual wind and in that air, as a measure of which table is the stronger."""
+    ratio = density / (table.density or SEA_LEVEL_DENSITY)
+    power = table.curve.at(_SPEEDS * (1 if is_stalled else ratio ** (1 / 3)))[0]
+    return float(_FREQUENCIES @ power) * (ratio if is_stalled else 1)

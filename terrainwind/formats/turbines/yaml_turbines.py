@@ -1,7 +1,5 @@
 """One turbine from a windIO file or from FLORIS's library."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

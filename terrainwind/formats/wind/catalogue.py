@@ -10,16 +10,15 @@ from terrainwind.errors import InputError
 from terrainwind.formats.archive import files_within, unpacked
 from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, refuse_other_kind, split_part
 from terrainwind.formats.wind.columns.channels import Role, WindColumns, having
-from terrainwind.formats.wind.columns.climate import climate_of_columns
-from terrainwind.formats.wind.columns.joining import joined
+from terrainwind.formats.wind.columns.climate import climate_of_columns, joined
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.formats.wind.wind_table import srw_columns, table_columns
 
 READERS = {
-    ".tab": "wasp_histograms:read_tab",
-    ".omwc": "wasp_histograms:read_omwc",
-    ".lib": "wasp_atlas:read_lib",
-    ".gwc": "wasp_atlas:read_gwc",
+    ".tab": "wasp:read_tab",
+    ".omwc": "wasp:read_omwc",
+    ".lib": "wasp:read_lib",
+    ".gwc": "wasp:read_gwc",
     ".wrg": "wrg:read_resource_point",
     ".rsf": "wrg:read_resource_point",
     ".nc": "windio:read_resource",

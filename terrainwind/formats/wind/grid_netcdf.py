@@ -1,7 +1,5 @@
 """A wind grid as an xarray dataset, in the layout of PyWake's XRSite, and back."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -12,8 +12,8 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from terrainwind.errors import InputError
-from terrainwind.formats.json_file import read_json
 from terrainwind.formats.kinds import split_part
+from terrainwind.formats.markup import read_json
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.headings import Heading
 from terrainwind.formats.wind.mast_log import Period

@@ -1,7 +1,5 @@
 """A mast's cleaning log and its calibrations: tables of a sensor and a period."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

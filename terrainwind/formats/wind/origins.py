@@ -1,7 +1,5 @@
 """Who writes wind files, how each is known, what its columns mean, and whether it measures."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

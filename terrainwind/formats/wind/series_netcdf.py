@@ -1,7 +1,5 @@
 """Time series in a dataset, as ERA5, the New European Wind Atlas and windIO have them."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cache

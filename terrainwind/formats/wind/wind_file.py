@@ -1,7 +1,5 @@
 """What is asked of a wind file, and what it gives."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path

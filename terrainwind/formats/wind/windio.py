@@ -1,7 +1,5 @@
 """windIO's wind resources, in YAML or in NetCDF: sectors, a rose, a series or a grid."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path

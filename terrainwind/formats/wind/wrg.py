@@ -1,7 +1,5 @@
 """WAsP resource files (.wrg, .rsf): Weibull sectors at one point, at several, or on a grid."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +10,7 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import KINDS, kind_or_suffix
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.records import Records, parse_numbers
+from terrainwind.formats.text import Records, parse_numbers
 from terrainwind.formats.wind.wind_file import (
     WindFile,
     WindRequest,

@@ -4,8 +4,6 @@ Each turbine goes where it would itself produce most, whatever it costs the othe
 stage places them one by one, and an adjusting stage moves the weakest.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 import numpy as np

@@ -7,7 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.optimize.joint.rules import FarmCompliance
+from terrainwind.energy.farm import EnergyModel
+from terrainwind.optimize.compliance import FarmCompliance
 from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import Layout
 
@@ -120,3 +121,17 @@ def lazy_greedy(search: Search) -> None:
         return leader
 
     Growth(search).grow(choose)
+
+
+def gains_before_and_after(
+    model: EnergyModel, farm: Layout, added: Layout, other: Layout
+) -> tuple[float, float]:
+    """What `added` brings to `farm` in kW, without and with `other` in it.
+
+    The problem is submodular where the first is never less than the second.
+    """
+
+    def gain(base: Layout) -> float:
+        return float(model.farm(base.joined(added)).power.sum() - model.farm(base).power.sum())
+
+    return gain(farm), gain(farm.joined(other))

@@ -1,7 +1,5 @@
 """A search in miniature: it takes no time, and compiles the kernels that the real one needs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,23 +13,21 @@ from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.inflow import Inflow
 from terrainwind.optimize.catalogue import function_of
-from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.constraints import Constraints, Spacing
 from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.levelized import LevelizedCost
-from terrainwind.optimize.objective import Objective
+from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy.admission import admit
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.search import Search
-from terrainwind.optimize.spacing import Spacing
 from terrainwind.siting.balance_of_plant.plans import Land
-from terrainwind.siting.models import Siting
 from terrainwind.siting.plan import SitingPlan
+from terrainwind.siting.sited_farm import Siting
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import TurbineType
+from terrainwind.wakes.catalogue import WakeSettings
 from terrainwind.wakes.model import WakeSetup
-from terrainwind.wakes.settings import WakeSettings
 from terrainwind.wind.climate import Climate
 
 WITHOUT_HOPS, WITH_HOPS = 1000, 40_000

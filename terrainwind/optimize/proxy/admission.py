@@ -1,7 +1,5 @@
 """Kernels that hold a farm in the proxy against all constraints and all costs."""
 
-from __future__ import annotations
-
 import math
 
 from terrainwind._jit import inline, lean_kernel
@@ -13,9 +11,8 @@ from terrainwind.optimize.proxy.farm import (
     log_merit,
     total_power,
 )
-from terrainwind.optimize.proxy.open_ground import is_open
 from terrainwind.optimize.proxy.power import add_turbine
-from terrainwind.optimize.proxy.region import contains
+from terrainwind.optimize.proxy.region import contains, is_open
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch, keeps_limits
 from terrainwind.siting.balance_of_plant.estimate import addition, feeder, link
 

@@ -1,7 +1,5 @@
 """A farm in the proxy: what it is made of, where a turbine fits, and its merit."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -9,14 +7,13 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
-from terrainwind.optimize.proxy.open_ground import OpenGround, is_open
-from terrainwind.optimize.proxy.region import Outline
+from terrainwind.optimize.constraints import Gap, Spacing, gap, too_close
+from terrainwind.optimize.proxy.region import OpenGround, Outline, is_open
 from terrainwind.optimize.proxy.tables import (
     DirectionIndex,
     FreeWindGrid,
     ProxyWakes,
 )
-from terrainwind.optimize.spacing import Gap, Spacing, gap, too_close
 
 _gap, is_too_close = inline(gap), inline(too_close)
 

@@ -1,7 +1,5 @@
 """Builds the proxy of a problem, and turns layouts into its rows and back."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 
@@ -12,9 +10,8 @@ from terrainwind.energy.farm import Farm
 from terrainwind.optimize.lattice import options
 from terrainwind.optimize.proxy import tables
 from terrainwind.optimize.proxy.farm import MoveRules, ProxyFarm, ProxyProblem, TurbineOptions
-from terrainwind.optimize.proxy.open_ground import OpenGround, within_limits
 from terrainwind.optimize.proxy.power import loaded
-from terrainwind.optimize.proxy.region import outline_of
+from terrainwind.optimize.proxy.region import OpenGround, outline_of, within_limits
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch, proxy_siting
 from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import Layout, TurbineType

@@ -3,8 +3,6 @@
 They work it out in the first unused row.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -14,11 +14,10 @@ from scipy.ndimage import maximum_filter
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, lean_kernel
-from terrainwind.optimize.joint.fatigue import FatigueMargin
-from terrainwind.optimize.joint.rules import JointRules
+from terrainwind.optimize.compliance import FatigueMargin, JointRules
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy.farm import ProxyFarm, TurbineOptions
-from terrainwind.optimize.proxy.open_ground import OpenGround, place_on
+from terrainwind.optimize.proxy.region import OpenGround, place_on
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
 from terrainwind.siting.loads.effective import WAKE_WINDOW, WakeLoads, covered, wake_variance
 from terrainwind.terrain.raster import grid_over

@@ -1,7 +1,5 @@
 """The proxy's tables of the free wind, the power and the wakes."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import NamedTuple

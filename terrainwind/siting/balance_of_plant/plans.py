@@ -1,7 +1,5 @@
 """What a case says of its roads and its cables. Prices are in the currency of its costs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

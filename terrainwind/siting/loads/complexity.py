@@ -1,7 +1,5 @@
 """The complexity of the terrain around a turbine, from planes fitted to the ground."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

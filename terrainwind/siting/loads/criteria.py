@@ -1,7 +1,5 @@
 """The figures of the suitability checks. Each is a setting, as the standard's text was not read."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal
 

@@ -10,9 +10,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel
+from terrainwind.flow.mesh import downwind
 from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.turbine.types import Layout, TurbineType
 
@@ -133,3 +135,23 @@ def effective_deviation(loads: WakeLoads, exposure: Exposure, farm: Layout | Non
             bearing, rose, variance = (np.ascontiguousarray(each, np.float32) for each in own)
             damage[n] += wake_damage(loads, bearing, rose, variance, n, turbines)
     return np.asarray(damage ** (1 / exponent))
+
+
+DEEP_ROWS, ROW_WIDTH = 5, 2.0
+"""Turbines upwind of another, within so many diameters of its line, that make a large farm."""
+RIM = 3.5
+"""Diameters of land that a turbine on the farm's edge has outside it."""
+
+
+def large_farm_spacing(layout: Layout, diameter: float, direction: float) -> float | None:
+    """In diameters, that of a square grid as dense. None unless it is deep in this wind.
+
+    The direction is in degrees against grid north.
+    """
+    east, north = downwind(direction)
+    along, across = layout.x * east + layout.y * north, layout.y * east - layout.x * north
+    upwind = (along < along[:, None]) & (np.abs(across - across[:, None]) < ROW_WIDTH * diameter)
+    if upwind.sum(axis=1).max(initial=0) <= DEEP_ROWS:
+        return None
+    land = shapely.MultiPoint(layout.xy).convex_hull.buffer(RIM * diameter)
+    return round(math.sqrt(land.area / layout.size) / diameter, 1)

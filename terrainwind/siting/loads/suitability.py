@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,77 @@ from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import SiteConditions
 from terrainwind.energy.farm import Density
-from terrainwind.siting.loads.ambient import USUAL_SPREAD, Ambient, MastTurbulence
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
-from terrainwind.siting.loads.distribution import highest_mean
 from terrainwind.siting.loads.effective import Exposure, WakeLoads, effective_deviation
-from terrainwind.siting.loads.extreme import FEWEST_YEARS, fifty_year_wind, yearly_maxima
-from terrainwind.siting.loads.hub_wind import HubWind, WindRows
-from terrainwind.turbine.design_class import normal_turbulence
-from terrainwind.turbine.types import Layout
+from terrainwind.siting.loads.hub_wind import (
+    USUAL_SPREAD,
+    Ambient,
+    HubWind,
+    MastTurbulence,
+    WindRows,
+)
+from terrainwind.turbine.types import Layout, normal_turbulence
 from terrainwind.wind.campaign import Campaign, Level
+from terrainwind.wind.series import SECONDS_PER_YEAR, WindSeries
+from terrainwind.wind.weibull import Weibull
+
+LEAST_SHAPE = 1.4
+"""From which the rule on k and the mean speed may be used."""
+_SHAPES, _RATIOS = np.geomspace(0.5, 50, 300), np.linspace(0.05, 1.2, 461)
+
+
+def highest_mean(shape: Array) -> Array:
+    """The mean speed over Vave, up to which a Weibull of each k passes either criterion.
+
+    One is `6.5 r - 4.5 <= k <= 8 - 6 r`. The other is a density of probability that is at most
+    the class's from Vave to 2 Vave.
+    """
+    by_rule = np.minimum((shape + 4.5) / 6.5, (8 - shape) / 6) * (shape >= LEAST_SHAPE)
+    return np.asarray(np.maximum(by_rule, np.interp(shape, _SHAPES, _highest_by_density())))
+
+
+@cache
+def _highest_by_density() -> Array:
+    speed = np.linspace(1, 2, 21)
+    scale, shape = Weibull.from_mean(_RATIOS[:, None, None], _SHAPES[:, None])
+    reduced = np.minimum((speed / scale) ** shape, 700)
+    rayleigh = np.pi / 2 * speed * np.exp(-np.pi / 4 * speed**2)
+    exceeds = (shape / speed * reduced * np.exp(-reduced) > rayleigh).any(axis=2)
+    return np.asarray(_RATIOS[np.maximum(exceeds.argmax(axis=0) - 1, 0)])
+
+
+RETURN_YEARS = 50
+GUST_FACTOR = 1.4
+FEWEST_YEARS = 5
+LEAST_COVERAGE = 0.9
+LONGEST_STEP = 600.0
+"""Seconds. Longer means have lower maxima."""
+
+
+def gumbel(maxima: Array) -> tuple[float, float]:
+    """Scale and mode, by probability-weighted moments."""
+    rising, mean = np.sort(maxima), float(np.mean(maxima))
+    weighted = float(np.mean(rising * np.arange(len(rising)) / (len(rising) - 1)))
+    scale = (2 * weighted - mean) / math.log(2)
+    return scale, mean - np.euler_gamma * scale
+
+
+def fifty_year_wind(maxima: Array) -> float:
+    scale, mode = gumbel(maxima)
+    return mode - scale * math.log(-math.log(1 - 1 / RETURN_YEARS))
+
+
+def yearly_maxima(series: WindSeries | None) -> Array | None:
+    """None without enough whole years of ten-minute records. Years count from the first record."""
+    if series is None or not series.is_dated or series.step > LONGEST_STEP:
+        return None
+    year = ((series.seconds - series.seconds[0]) // SECONDS_PER_YEAR).astype(int)
+    whole = np.flatnonzero(np.bincount(year, series.durations) >= LEAST_COVERAGE * SECONDS_PER_YEAR)
+    if len(whole) < FEWEST_YEARS:
+        return None
+    return np.array([series.speed[year == each].max() for each in whole])
+
 
 FATIGUE_SPEEDS, AMBIENT_SPEEDS = 11, 6
 EFFECTIVE = "effective_turbulence"

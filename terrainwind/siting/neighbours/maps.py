@@ -1,7 +1,5 @@
 """Noise and flicker over the land around a farm, and their contours."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The settings of the noise and the shadow flicker at the receptors."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The wind resource on a grid, in the forms that other tools take."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,11 +13,11 @@ import xarray as xr
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case.values import ExportPlan
-from terrainwind.energy.masts.carry import carry_climates
+from terrainwind.energy.masts.transfer import carry_climates
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.formats.exports import floris, foxes, windio
-from terrainwind.formats.terrain.geotiff import geotiff
+from terrainwind.formats.terrain.tiles import geotiff
 from terrainwind.formats.wind import grid_netcdf
 from terrainwind.formats.wind.wrg import ResourceGrid, format_wrg
 from terrainwind.study.export.grid import (
@@ -29,8 +27,7 @@ from terrainwind.study.export.grid import (
     rotor_heights,
     sample_grid,
 )
-from terrainwind.study.export.neighbours import include_line, resource_data_path
-from terrainwind.study.export.output import Output
+from terrainwind.study.export.output import Output, include_line, resource_data_path
 from terrainwind.study.stages.flow import Flows
 from terrainwind.terrain.raster import Raster
 from terrainwind.wind.air import SEA_LEVEL_DENSITY

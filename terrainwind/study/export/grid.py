@@ -1,7 +1,5 @@
 """Samples a case's background field on the grid that other tools are given."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,18 +1,52 @@
-"""The layout and its site, for other tools."""
-
-from __future__ import annotations
+"""The layout, its surroundings and its wakes, for other tools."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+import shapely
+
 from terrainwind.case.values import ExportPlan
 from terrainwind.formats.exports import windio
-from terrainwind.formats.exports.geojson import format_geojson
-from terrainwind.formats.exports.kml import format_kml
-from terrainwind.formats.stored.summary import TurbineFigures
-from terrainwind.study.export.neighbours import wind_farm_path
-from terrainwind.study.export.output import Output
+from terrainwind.formats.exports.gis import MapFeature, format_geojson, format_kml
+from terrainwind.formats.stored.summary import ReceptorFigures, SitingFigures, TurbineFigures
+from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.study.export.grid import GridOptions, rotor_heights, sample_grid
+from terrainwind.study.export.output import Output, wind_farm_path
 from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.view.site import PicturedSite, Snapshot
+
+
+def receptor_features(receptors: Sequence[ReceptorFigures]) -> list[MapFeature]:
+    return [
+        MapFeature("receptor", each["name"], shapely.Point(each["x"], each["y"]), each)
+        for each in receptors
+    ]
+
+
+def surroundings(farm: SitedFarm, figures: SitingFigures) -> list[MapFeature]:
+    found = receptor_features(figures["receptors"])
+    if plan := farm.plan.cables:
+        found.append(MapFeature("substation", "Substation", shapely.Point(plan.substation), {}))
+    for kind, name, lines, rows in (
+        ("road", "Road to", [each.line for each in farm.roads], figures["roads"]),
+        ("cable", "Cable from", [each.line for each in farm.cables], figures["cables"]),
+    ):
+        found += [
+            MapFeature(kind, f"{name} T{row['turbine']}", shapely.LineString(line[:, :2]), row)
+            for line, row in zip(lines, rows, strict=True)
+            if len(line) > 1
+        ]
+    for kind, unit, contours in (
+        ("noise", "dB(A)", farm.noise_contours),
+        ("flicker", "hours of flicker a year", farm.flicker_contours),
+    ):
+        found += [
+            MapFeature(kind, f"{level:g} {unit}", shapely.MultiLineString(lines), {"level": level})
+            for level, lines in contours
+        ]
+    return found
+
 
 MAP_WRITERS = {"geojson": format_geojson, "kml": format_kml}
 
@@ -38,3 +72,16 @@ def write_wind_farm(
     moved, crs = layout._replace(x=layout.x - x, y=layout.y - y), None if origin else plan.site.crs
     farm = windio.wind_farm(plan.name, moved, [each["ground"] for each in turbines], types, crs)
     output.text(wind_farm_path(resource), windio.format_farm(farm))
+
+
+def write_volume(
+    path: Path, site: PicturedSite, plan: ExportPlan, options: GridOptions, output: Output
+) -> None:
+    from terrainwind.view.scene.datasets import flow_volume, save_volume  # noqa: PLC0415
+
+    direction, speed = plan.climate.prevailing
+    heights = np.linspace(0, 1, 25)[1:] ** 1.5 * 2 * rotor_heights(plan)[-1]
+    field = site.field.classes[0]
+    grid = sample_grid(plan, field, heights, np.array([direction + field.north]), options)
+    with output.file(path) as scratch:
+        save_volume(flow_volume(grid, Snapshot(site, direction, speed)), scratch)

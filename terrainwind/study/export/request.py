@@ -1,7 +1,5 @@
 """The formats of an export, and what each accepts."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from terrainwind.errors import InputError, SettingError

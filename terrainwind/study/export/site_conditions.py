@@ -1,7 +1,5 @@
 """The wind at each turbine and mast, without wakes, in the tables that turbine makers ask for."""
 
-from __future__ import annotations
-
 import datetime
 from pathlib import Path
 
@@ -16,9 +14,13 @@ from terrainwind.formats.exports.site_conditions import (
     WindTables,
     format_site_conditions,
 )
-from terrainwind.siting.loads.ambient import with_turbulence
-from terrainwind.siting.loads.extreme import GUST_FACTOR
-from terrainwind.siting.loads.suitability import LACKS_DENSITY, LACKS_EXTREME, LoadModel
+from terrainwind.siting.loads.hub_wind import with_turbulence
+from terrainwind.siting.loads.suitability import (
+    GUST_FACTOR,
+    LACKS_DENSITY,
+    LACKS_EXTREME,
+    LoadModel,
+)
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.export.output import Output
 from terrainwind.turbine.types import Layout

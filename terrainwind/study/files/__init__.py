@@ -1,1 +1,1 @@
-"""The stored files that hold the models' own values: flows, searches and a run's record."""
+"""The stored files that hold the models' own values: flows and a run's record."""

@@ -1,7 +1,5 @@
 """One solved direction as NetCDF. The layout is described in docs/results.md."""
 
-from __future__ import annotations
-
 import hashlib
 import io
 import json
@@ -11,13 +9,11 @@ import numpy as np
 import xarray as xr
 
 from terrainwind._files import replacing
-from terrainwind._interrupts import uninterrupted
-from terrainwind.flow.frame import WindFrame
-from terrainwind.flow.mesh import Mesh, midpoints
+from terrainwind.flow.mesh import Mesh, WindFrame, midpoints
 from terrainwind.flow.solution import RESIDUALS, VARIABLES, Convergence, Solution
-from terrainwind.formats.netcdf import georeferenced, netcdf_bytes
+from terrainwind.formats.netcdf import georeferenced, netcdf_bytes, uninterrupted
 from terrainwind.formats.stored.integrity import DamagedError, newer_file
-from terrainwind.terrain.canopy import Canopy
+from terrainwind.terrain.forest import Canopy
 
 FORMAT_VERSION = 1
 _SEAL = b"\nterrainwind sha256 "

@@ -1,7 +1,5 @@
 """record.json: what a run's flow files and summary need in order to be used without their case."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -13,8 +11,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
-from terrainwind.energy.masts.correction import MastChanges, ProfileCorrection
-from terrainwind.flow.atmosphere.profiles import HeightFactors
+from terrainwind.energy.masts.profile import MastChanges, ProfileCorrection
+from terrainwind.flow.atmosphere import HeightFactors
 from terrainwind.flow.field import Mast
 from terrainwind.flow.region import Region
 from terrainwind.formats.stored.integrity import DamagedError, newer_file

@@ -1,7 +1,5 @@
 """The record of a run, and the layout that a later command takes from it."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +10,8 @@ from terrainwind._progress import Progress
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.provenance import input_files
 from terrainwind.case.source import Source
-from terrainwind.energy.masts.carry import carry_climates
-from terrainwind.energy.masts.correction import plain_flow
+from terrainwind.energy.masts.profile import plain_flow
+from terrainwind.energy.masts.transfer import carry_climates
 from terrainwind.errors import InputError
 from terrainwind.flow.field import STREAMWISE_PER_ROOT_K
 from terrainwind.flow.flat import TabulatedFlow
@@ -21,7 +19,7 @@ from terrainwind.formats.stored.integrity import DamagedError, digest
 from terrainwind.formats.stored.summary import has_edited_layout
 from terrainwind.study.export.flow_files import CARRIED_STEP
 from terrainwind.study.files.record_json import Record, read_record
-from terrainwind.study.stages.masts import CorrectedFlows
+from terrainwind.study.stages.energy import CorrectedFlows
 from terrainwind.study.store import Store, flow_name
 from terrainwind.terrain.raster import Raster, grid_over
 from terrainwind.turbine.types import Layout

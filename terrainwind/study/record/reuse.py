@@ -1,7 +1,5 @@
 """Pictures and exports of a stored run, as it was found."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +13,9 @@ from terrainwind.flow.flat import TabulatedFlow
 from terrainwind.formats.stored.summary import marked
 from terrainwind.study.export.flow_files import FlowExport
 from terrainwind.study.export.grid import GridOptions
-from terrainwind.study.export.layout_files import MAP_WRITERS
-from terrainwind.study.export.neighbours import require_free_neighbours
-from terrainwind.study.export.output import Output
+from terrainwind.study.export.layout_files import MAP_WRITERS, receptor_features, write_volume
+from terrainwind.study.export.output import Output, require_free_neighbours
 from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
-from terrainwind.study.export.surroundings import receptor_features
-from terrainwind.study.export.volume_file import write_volume
 from terrainwind.study.record.stored import StoredRun
 from terrainwind.study.stages.flow import GivenFlows
 from terrainwind.study.stages.pictures import caveat

@@ -1,13 +1,11 @@
 """Runs several methods on one problem under equal budgets."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 
 from terrainwind._progress import Progress
 from terrainwind.errors import InputError, SettingError
-from terrainwind.formats.stored.comparison import MethodFigures, format_comparison
+from terrainwind.formats.stored.studies import MethodFigures, format_comparison
 from terrainwind.formats.stored.summary import FarmFigures
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.effort import Budget, Outcome

@@ -1,7 +1,5 @@
 """The discs' stage: solves or reloads a farm's flow with actuator discs, for a few winds."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import astuple
@@ -26,8 +24,8 @@ from terrainwind.study.files.flow_netcdf import read_solution, write_solution
 from terrainwind.study.memory import require_disc_memory
 from terrainwind.study.stages.flow_jobs import SOLVER_REVISION, convergence_figures, observer
 from terrainwind.study.store import Store
+from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.disc.flow import DiscFlow, DiscWind
-from terrainwind.wakes.rotors import Rotors
 
 DISC_REVISION = 2
 """Raise it when stored flows with discs have become wrong, so that they are solved again."""

@@ -1,27 +1,70 @@
 """The energy stage: joins the flow, the climate and the turbines, so that layouts can be scored."""
 
-from __future__ import annotations
-
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._workers import Workers
-from terrainwind.case.values import EnergyPlan
+from terrainwind.case.values import EnergyPlan, ProfilePlan
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.disc_farm import DiscSolver
-from terrainwind.energy.masts.carry import carry_climates
+from terrainwind.energy.masts.profile import ProfileCorrection, profile_correction
+from terrainwind.energy.masts.transfer import carry_climates
 from terrainwind.energy.risk import RiskModel
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
-from terrainwind.siting.models import Siting
-from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.flow.solution import Convergence, FlowKey
+from terrainwind.formats.stored.summary import MeshFigures
+from terrainwind.siting.sited_farm import SitedFarm, Siting
+from terrainwind.study.stages.flow import Flows
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import WakeSetup
 from terrainwind.wind.climate import Climate, SteadyWind
 from terrainwind.wind.stability import NEUTRAL
+
+
+class CorrectedFlows:
+    def __init__(self, flows: Flows, plan: ProfilePlan) -> None:
+        self._flows, self._plan = flows, plan
+
+    @property
+    def records(self) -> Mapping[FlowKey, Convergence]:
+        return self._flows.records
+
+    @property
+    def attempts(self) -> Mapping[FlowKey, Convergence]:
+        return self._flows.attempts
+
+    @property
+    def mesh(self) -> MeshFigures | None:
+        return self._flows.mesh
+
+    def field(self, also: Sequence[float] = ()) -> BackgroundField:
+        return self.correction.of(self._flows.field(also)) if also else self._field
+
+    def all_around(self) -> BackgroundField:
+        return self.correction.of(self._flows.all_around())
+
+    def coarser(self) -> BackgroundField | None:
+        field = self._flows.coarser()
+        return field and self.correction.of(field)
+
+    @cached_property
+    def _field(self) -> BackgroundField:
+        return self.correction.of(self._flows.field())
+
+    @cached_property
+    def correction(self) -> ProfileCorrection:
+        """A series without a position is taken to be from level ground."""
+        plan, campaign = self._plan, self._plan.campaign
+        modelled = ProfileCorrection(plan.factors).of(plan.level_field or self._flows.field())
+        measured = profile_correction(modelled, campaign.measuring, campaign.distance_power)
+        return measured._replace(factors=plan.factors)
+
 
 FARTHEST_WAKE = 50_000.0
 """Metres from the site. Flat ground has no edge, but wakes are not followed across the map."""

@@ -1,10 +1,9 @@
-"""The flow stage: solves or reloads each direction, and joins them into the background field."""
-
-from __future__ import annotations
+"""The flow stage: solves or reloads each direction and class, and joins them into one field."""
 
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
 
@@ -17,10 +16,9 @@ from terrainwind._workers import Shared, Workers
 from terrainwind.case.values import FlowPlan
 from terrainwind.errors import RunError
 from terrainwind.flow.directions import further_directions
-from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.frame import evenly_around
+from terrainwind.flow.field import BackgroundField, joined
 from terrainwind.flow.inflow import Inflow
-from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.mesh import Mesh, evenly_around
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
 from terrainwind.flow.solution import REMEDY_REVISION, Convergence, FlowKey, MeshFlow, Solution
 from terrainwind.formats.stored.integrity import DamagedError
@@ -294,3 +292,49 @@ class SolvedFlows:
                 f"From {directions[scale.argmax()]:.0f} degrees the mast has only {1 / scale.max():.0%} of the inflow's speed. Speeds carried from so sheltered a place are uncertain: use a more exposed mast if there is one."
             )
         return field
+
+
+def solved_flows(plan: FlowPlan, store: Cache, workers: Workers, progress: Progress) -> Flows:
+    kind = FlowsByClass if len(plan.classes) > 1 else SolvedFlows
+    return kind(plan, store, workers, progress)
+
+
+class FlowsByClass:
+    """The first class chooses the further directions, and the others follow it."""
+
+    def __init__(self, plan: FlowPlan, store: Cache, workers: Workers, progress: Progress) -> None:
+        self._plan, self._services = plan, (store, workers, progress)
+        self._begun = [SolvedFlows(plan, *self._services)]
+
+    @property
+    def records(self) -> Mapping[FlowKey, Convergence]:
+        return {key: record for each in self._begun for key, record in each.records.items()}
+
+    @property
+    def attempts(self) -> Mapping[FlowKey, Convergence]:
+        return {key: record for each in self._begun for key, record in each.attempts.items()}
+
+    @property
+    def mesh(self) -> MeshFigures:
+        return self._begun[0].mesh
+
+    def field(self, also: Sequence[float] = ()) -> BackgroundField:
+        return joined([each.field(also) for each in self._classes])
+
+    def all_around(self) -> BackgroundField:
+        return joined([each.all_around() for each in self._classes])
+
+    def coarser(self) -> BackgroundField | None:
+        known = [field for each in self._classes if (field := each.coarser())]
+        return joined(known) if len(known) == len(self._classes) else None
+
+    @cached_property
+    def _classes(self) -> list[SolvedFlows]:
+        plan, first = self._plan, self._begun[0]
+        first.field()
+        further = np.array([key.direction for key in first.records])
+        for air in plan.classes[1:]:
+            own = replace(plan, inflow=plan.inflow.in_air(air), classes=(air,))
+            following = replace(own, refinement=None, further=further)
+            self._begun.append(SolvedFlows(following, *self._services))
+        return self._begun

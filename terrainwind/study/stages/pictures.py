@@ -1,7 +1,5 @@
 """The pictures stage: gives the views a site, with a flow for whichever direction they turn to."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """The wind at points, in one wind of the climate."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from terrainwind._arrays import Array

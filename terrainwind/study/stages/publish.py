@@ -1,7 +1,5 @@
 """The last stage: puts a run's files in place of the earlier ones."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Scores one layout, from the free wind to the P50 and its uncertainty."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

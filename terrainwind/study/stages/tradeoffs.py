@@ -1,15 +1,12 @@
 """Further searches: without each constraint, and for other numbers of turbines."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from terrainwind._progress import Progress
 from terrainwind.case.values import SearchPlan
 from terrainwind.errors import SettingError
-from terrainwind.formats.stored.siting_json import ConstraintCostFigures, TradeFigures
-from terrainwind.formats.stored.summary import FarmFigures
+from terrainwind.formats.stored.summary import ConstraintCostFigures, FarmFigures, TradeFigures
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import sound_part

@@ -1,7 +1,5 @@
 """The convergence study: solves the flow again with one setting changed at a time."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,20 +16,18 @@ from terrainwind.energy.assessment import annual_energy
 from terrainwind.errors import InputError, RunError
 from terrainwind.flow.directions import gaps, is_between, steps_between
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.grid_lines import CellSizes
 from terrainwind.flow.mesh import CellCounts
-from terrainwind.flow.meshing import LARGEST_MARGIN, reach_of
-from terrainwind.formats.stored.converge_json import (
+from terrainwind.flow.meshing import LARGEST_MARGIN, CellSizes, reach_of
+from terrainwind.formats.stored.studies import (
     ConvergenceStudy,
     VariantFigures,
     read_study,
     write_study,
 )
 from terrainwind.formats.stored.summary import Summary
-from terrainwind.study.stages.energy import assess, with_built
-from terrainwind.study.stages.flow_classes import solved_flows
+from terrainwind.study.stages.energy import CorrectedFlows, assess, with_built
+from terrainwind.study.stages.flow import solved_flows
 from terrainwind.study.stages.flow_jobs import mesh_figures
-from terrainwind.study.stages.masts import CorrectedFlows
 from terrainwind.study.store import Cache, Store
 from terrainwind.turbine.types import Layout
 
@@ -63,7 +59,7 @@ def study_convergence(
     progress: Progress,
 ) -> list[VariantFigures]:
     """With `main`, the mesh is varied in just so many sectors. Writes the table and its chart."""
-    from terrainwind.view.plots.variants import variant_curves  # noqa: PLC0415
+    from terrainwind.view.plots.charts import variant_curves  # noqa: PLC0415
 
     # The usual run's directions are kept, so that nothing else changes with a setting.
     usual = replace(

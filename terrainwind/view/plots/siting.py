@@ -1,7 +1,5 @@
 """Maps of noise, flicker, roads and cables, and charts of the checks and the costs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,11 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from terrainwind._arrays import Array
-from terrainwind.formats.stored.siting_json import SuitabilityFigures, TradeFigures
+from terrainwind.formats.stored.summary import SuitabilityFigures, TradeFigures
 from terrainwind.siting.neighbours.maps import Contour, LevelMap
 from terrainwind.siting.sited_farm import SitedFarm
-from terrainwind.view.palette import ACCENT, INK, WAKE_COLOUR
-from terrainwind.view.plots import marks
+from terrainwind.view.options import ACCENT, INK, WAKE_COLOUR
+from terrainwind.view.plots.maps import (
+    add_legend,
+    mark_receptors,
+    mark_region,
+    mark_roads_and_cables,
+    mark_turbines,
+)
 from terrainwind.view.site import PicturedSite
 
 RELIEF_CELLS = 300
@@ -56,8 +60,8 @@ def _relief(site: PicturedSite, low: Array, high: Array, title: str) -> tuple[Fi
     )
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    marks.mark_region(axes, site)
-    marks.mark_turbines(axes, site)
+    mark_region(axes, site)
+    mark_turbines(axes, site)
     return figure, axes
 
 
@@ -77,8 +81,8 @@ def _level_map(
         bands = axes.contourf(*found, [*levels, top], colors=colours, alpha=0.6)
         axes.contour(*found, levels, colors=INK, linewidths=0.5)
         figure.colorbar(bands, ax=axes, label=label, ticks=levels, shrink=0.7)
-    marks.mark_receptors(axes, farm)
-    marks.add_legend(axes)
+    mark_receptors(axes, farm)
+    add_legend(axes)
     return figure
 
 
@@ -92,8 +96,8 @@ def _roads_and_cables_map(site: PicturedSite, farm: SitedFarm) -> Figure:
     figure, axes = _relief(
         site, points.min(axis=0) - margin, points.max(axis=0) + margin, title.capitalize()
     )
-    marks.mark_roads_and_cables(axes, farm)
-    marks.add_legend(axes)
+    mark_roads_and_cables(axes, farm)
+    add_legend(axes)
     return figure
 
 

@@ -1,7 +1,5 @@
 """Charts of the yield: from gross to net, how sure it is, and when it comes."""
 
-from __future__ import annotations
-
 import calendar
 
 import numpy as np
@@ -9,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from terrainwind.formats.stored.summary import Summary, UncertaintyFigures
-from terrainwind.view.palette import ACCENT, INK, WAKE_COLOUR
+from terrainwind.view.options import ACCENT, INK, WAKE_COLOUR
 
 
 def in_words(name: str) -> str:

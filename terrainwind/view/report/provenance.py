@@ -1,7 +1,5 @@
 """What it takes to repeat a run."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple

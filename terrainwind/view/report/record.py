@@ -1,12 +1,10 @@
 """What a report tells of its run, beside the pictures."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from terrainwind.flow.solution import Convergence, FlowKey
-from terrainwind.formats.stored.converge_json import ConvergenceStudy
+from terrainwind.formats.stored.studies import ConvergenceStudy
 from terrainwind.formats.stored.summary import Summary
 from terrainwind.optimize.effort import Improvement
 from terrainwind.view.report.provenance import Provenance

@@ -1,21 +1,24 @@
 """The layers of a scene as PyVista datasets, in the case's coordinates and in double precision."""
 
-from __future__ import annotations
-
+import errno
 import math
-from collections.abc import Sequence
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pyvista as pv
 import shapely
 
 from terrainwind._arrays import Array
-from terrainwind.flow.frame import WindFrame
-from terrainwind.flow.mesh import Mesh
+from terrainwind.flow.mesh import Mesh, WindFrame, downwind
+from terrainwind.view.options import CABLE_COLOUR, RECEPTOR_COLOUR, ROAD_COLOUR
 from terrainwind.view.quantities import DEFICIT, QUANTITIES
 from terrainwind.view.scene import tracers
-from terrainwind.view.site import PicturedSite
-from terrainwind.view.snapshot import Snapshot
+from terrainwind.view.site import PicturedSite, Snapshot
+from terrainwind.wind.grid import WindGrid
 
 CELLS = 200
 """Along the longer side of the picture."""
@@ -150,3 +153,120 @@ def mesh_lines(site: PicturedSite, mesh: Mesh | None) -> pv.PolyData:
         for row in (*sheet, *sheet.swapaxes(0, 1))
     ]
     return lines([row[site.shows(row[:, 0], row[:, 1])] for row in rows])
+
+
+@cache
+def _parts() -> tuple[pv.PolyData, pv.PolyData]:
+    """A tower of height 1 and a head of diameter 1, with the wind along +x. Both are triangles."""
+    tower = pv.Cylinder(center=(0, 0, 0.5), direction=(0, 0, 1), radius=0.025, resolution=10)
+    head = [pv.Cylinder(direction=(1, 0, 0), radius=0.03, height=0.16, resolution=8)]
+    for angle in np.radians([90, 210, 330]):
+        blade = np.array([0, np.cos(angle), np.sin(angle)])
+        centre = blade / 4 - [0.06, 0, 0]
+        head.append(pv.Cone(center=centre, direction=blade, height=0.5, radius=0.032, resolution=6))
+    return tower.triangulate(), pv.merge(head, merge_points=False).triangulate()
+
+
+def turbines(shot: Snapshot) -> pv.PolyData:
+    """Return the turbines' surfaces.
+
+    The point data `turbine` numbers them from 1, in the layout's order.
+    """
+    site, (tower, head) = shot.site, _parts()
+    x, y, hub, diameter = (part[:, None] for part in (*site.layout.hubs, site.diameters))
+    east, north = downwind(shot.wind(x, y, hub).direction + site.field.north)
+    along, left, _ = np.concatenate([tower.points, head.points]).T[:, None] * diameter
+    up = np.hstack([hub * tower.points[:, 2], hub + diameter * head.points[:, 2]])
+    points = np.stack(
+        [x + along * east - left * north, y + along * north + left * east, site.ground(x, y) + up],
+        axis=-1,
+    )
+    tower_faces, head_faces = (np.array(part.regular_faces, np.int64) for part in (tower, head))
+    faces = np.concatenate([tower_faces, head_faces + tower.n_points])
+    first = np.arange(len(x))[:, None, None] * up.shape[1]
+    surface = pv.PolyData.from_regular_faces(points.reshape(-1, 3), (faces + first).reshape(-1, 3))
+    surface["turbine"] = np.repeat(np.arange(1, len(x) + 1), up.shape[1])
+    return surface
+
+
+COLOURS = {
+    "Roads": ROAD_COLOUR,
+    "Cables": CABLE_COLOUR,
+    "Receptors": RECEPTOR_COLOUR,
+    "Noise contours": "#80d0ff",
+    "Flicker contours": "#f0f0c0",
+}
+LAYERS = {
+    "works": ("Roads", "Cables"),
+    "receptors": ("Receptors",),
+    "contours": ("Noise contours", "Flicker contours"),
+}
+_HOUSE = np.array([[-1, 0], [1, 0], [1, 1.2], [0, 2], [-1, 1.2], [-1, 0]])
+"""Across and up, in the picture's cells."""
+
+
+def surrounding_lines(site: PicturedSite, name: str) -> list[Array]:
+    """Return the lines of one of the `COLOURS`, in rows of x, y and elevation."""
+    if (farm := site.sited) is None:
+        return []
+    if name == "Roads":
+        return _draped(site, (each.line for each in farm.roads))
+    if name == "Cables":
+        return _draped(site, (each.line for each in farm.cables))
+    if name == "Receptors":
+        return _houses(site, at.x, at.y) if (at := farm.plan.receptors) else []
+    contours = farm.noise_contours if name == "Noise contours" else farm.flicker_contours
+    return _draped(site, (line for each in contours for line in each.lines))
+
+
+def _draped(site: PicturedSite, lines: Iterable[Array]) -> list[Array]:
+    step, frame = site.extent.max() / CELLS, site.corners[[0, -1]].ravel()
+    shown = (
+        shapely.clip_by_rect(shapely.LineString(each[:, :2]), *frame)
+        for each in lines
+        if len(each) > 1
+    )
+    parts = (part for each in shown for part in shapely.get_parts(each) if part.length)
+    plans = (shapely.get_coordinates(part.segmentize(step)) for part in parts)
+    return [np.column_stack([plan, site.ground(*plan.T) + step / 4]) for plan in plans]
+
+
+def _houses(site: PicturedSite, x: Array, y: Array) -> list[Array]:
+    """Two gables that cross, so that one is seen from any side."""
+    (across, up), shown = _HOUSE.T * site.extent.max() / CELLS, site.shows(x, y)
+    bases = np.column_stack([x, y, site.ground(x, y)])[shown]
+    gables = np.column_stack([across, 0 * up, up]), np.column_stack([0 * up, across, up])
+    return [base + gable for base in bases for gable in gables]
+
+
+def flow_volume(grid: WindGrid, shot: Snapshot) -> pv.StructuredGrid:
+    """The grid's first direction at the snapshot's speed, with its wakes if it has turbines."""
+    x, y, height = np.meshgrid(grid.x, grid.y, grid.heights, indexing="ij")
+    volume = pv.StructuredGrid(x, y, grid.elevation[..., None] + height)
+    horizontal, climb = shot.speed * grid.speed_up[..., 0], grid.inflow_angle[..., 0]
+    course = *downwind(grid.directions[0] + grid.turning[..., 0]), np.tan(np.radians(climb))
+    volume["velocity"] = np.column_stack([(horizontal * part).ravel("F") for part in course])
+    scalars = {
+        "speed": horizontal,
+        "inflow angle": climb,
+        "turbulence intensity": grid.turbulence_intensity[..., 0],
+        "height": height,
+    }
+    if shot.site.layout.size:
+        scalars["wake deficit"] = shot.deficit(x, y, height)
+    for name, values in scalars.items():
+        volume[name] = values.ravel("F")
+    volume.field_data["grid direction"] = grid.directions[:1]
+    volume.field_data["reference speed"] = [shot.speed]
+    volume.field_data["crs"] = [
+        (shot.site.field.terrain.crs or "none").encode("ascii", "replace").decode()
+    ]
+    return volume
+
+
+def save_volume(volume: pv.StructuredGrid, path: Path) -> None:
+    """VTK only logs a failed write, so the file is read back."""
+    with pv.vtk_verbosity("off"), warnings.catch_warnings(action="ignore"):
+        volume.save(path)
+        if path.stat().st_size == 0 or pv.read(path).point_data.keys() != volume.point_data.keys():
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

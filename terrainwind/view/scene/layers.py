@@ -1,7 +1,5 @@
 """The datasets of a scene, each worked out when it is first asked for and kept until it changes."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, TypeVar, Unpack, cast
@@ -10,10 +8,9 @@ import numpy as np
 import pyvista as pv
 
 from terrainwind.view.options import SceneChanges, SceneOptions
-from terrainwind.view.scene import datasets, surroundings
-from terrainwind.view.scene.turbines import turbines
-from terrainwind.view.site import PicturedSite
-from terrainwind.view.snapshot import Snapshot
+from terrainwind.view.scene import datasets
+from terrainwind.view.scene.datasets import COLOURS, LAYERS, surrounding_lines, turbines
+from terrainwind.view.site import PicturedSite, Snapshot
 
 GENTLE_RELIEF = 1 / 15
 """A share of the picture's size. Ground with less relief is shown twice as high."""
@@ -76,7 +73,7 @@ class SceneLayers:
             "particles": (datasets.particles, shot),
             "turbines": (turbines, shot),
             "boundary": (_boundary, site),
-            **{name: (_surroundings, site, name) for name in surroundings.LAYERS},
+            **{name: (_surroundings, site, name) for name in LAYERS},
             "mesh": (datasets.mesh_lines, site, shot.mesh),
         }
         return self._keep(layer, *recipes[layer])
@@ -98,12 +95,10 @@ def _streamlines(shot: Snapshot, height: float) -> pv.PolyData:
 
 
 def _surroundings(site: PicturedSite, layer: str) -> pv.PolyData:
-    named = {
-        name: surroundings.surrounding_lines(site, name) for name in surroundings.LAYERS[layer]
-    }
+    named = {name: surrounding_lines(site, name) for name in LAYERS[layer]}
     lines = datasets.lines([line for each in named.values() for line in each])
     if lines.n_points:
-        colours = [pv.Color(surroundings.COLOURS[name]).int_rgb for name in named]
+        colours = [pv.Color(COLOURS[name]).int_rgb for name in named]
         counts = [sum(map(len, each)) for each in named.values()]
         lines.point_data["colour"] = np.repeat(np.array(colours, np.uint8), counts, axis=0)
     return lines

@@ -1,24 +1,103 @@
 """Puts a scene's layers into a plotter, with the legends that make it readable."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
 import pyvista as pv
 from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap
 from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
+from vtkmodules.vtkRenderingCore import (
+    vtkAssembly,
+    vtkBillboardTextActor3D,
+    vtkCoordinate,
+    vtkTextProperty,
+)
 
 from terrainwind._arrays import Array
-from terrainwind.view.options import LAYERS
-from terrainwind.view.palette import INK, WAKE_COLOUR
+from terrainwind.flow.mesh import downwind
+from terrainwind.view.options import INK, LAYERS, WAKE_COLOUR
 from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
-from terrainwind.view.scene.compass import CompassWidget
 from terrainwind.view.scene.datasets import WAKE_LEVELS
 from terrainwind.view.scene.layers import SceneLayers
-from terrainwind.view.scene.lettering import add_label, set_font
+
+FONT = str(Path(matplotlib.get_data_path()) / "fonts/ttf/DejaVuSans.ttf")
+"""It comes with matplotlib, and is easier to read than VTK's own."""
+_FROM_FILE = 4
+
+
+def set_font(text: vtkTextProperty, size: int) -> None:
+    """`size` is in pixels."""
+    text.SetFontFamily(_FROM_FILE)
+    text.SetFontFile(FONT)
+    text.SetFontSize(size)
+    text.SetColor(*pv.Color(INK).float_rgb)
+    text.SetBold(False)
+    text.SetItalic(False)
+    text.SetShadow(False)
+
+
+def add_label(
+    plotter: pv.Plotter,
+    text: str,
+    position: tuple[float, float],
+    size: int,
+    anchor: tuple[float, float] = (0, 0),
+) -> pv.Text:
+    """`position` is in pixels from the `anchor`, which is in shares of the window."""
+    origin = vtkCoordinate()
+    origin.SetCoordinateSystemToNormalizedViewport()
+    origin.SetValue(*anchor)
+    label = pv.Text(text, position=position)
+    label.GetPositionCoordinate().SetReferenceCoordinate(origin)
+    set_font(label.GetTextProperty(), size)
+    plotter.renderer.AddViewProp(label)
+    return label
+
+
+_ARROW = [(0, 1), (-0.2, 0.5), (-0.06, 0.56), (-0.06, -0.85)]
+
+
+def _flat(outline: Array, colour: str, lift: float = 0.0) -> pv.Actor:
+    points = np.column_stack([outline, np.full(len(outline), lift)])
+    shape = pv.PolyData(points, [len(points), *range(len(points))]).triangulate()
+    actor = pv.Actor(mapper=pv.DataSetMapper(shape))
+    actor.prop.color, actor.prop.lighting = colour, False
+    return actor
+
+
+class CompassWidget:
+    def __init__(self, plotter: pv.Plotter, font_size: int) -> None:
+        arrow = np.array(_ARROW)
+        arrow = np.concatenate([arrow, arrow[:0:-1] * [-1, 1]])
+        angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+        disc = _flat(1.65 * np.column_stack([np.cos(angles), np.sin(angles)]), "#e9edf1", -0.02)
+        self._north, self._wind = _flat(arrow, INK, 0.02), _flat(1.35 * arrow, "#3d8fd1")
+        self._letter = vtkBillboardTextActor3D()
+        self._letter.SetInput("N")
+        # Its size follows the camera, so the camera must not follow its size.
+        self._letter.UseBoundsOff()
+        text = self._letter.GetTextProperty()
+        set_font(text, font_size)
+        text.SetJustificationToCentered()
+        text.SetVerticalJustificationToCentered()
+        marker = vtkAssembly()
+        for actor in (disc, self._wind, self._north):
+            marker.AddPart(actor)
+        corner = (0.83, -0.04, 1, 0.22)
+        widget = plotter.add_orientation_widget(marker, interactive=False, viewport=corner)
+        widget.GetRenderer().AddActor(self._letter)
+
+    def point(self, north: float, wind_from: float) -> None:
+        """Both are bearings on the map's grid."""
+        self._north.orientation = 0, 0, -north
+        x, y = downwind(north + 180)
+        self._letter.SetPosition(1.35 * float(x), 1.35 * float(y), 0.25)
+        self._wind.orientation = 0, 0, 180 - wind_from
+
 
 EARTH = "#c9c2b2"
 COLOURED = ("drape", "surface", "slice")

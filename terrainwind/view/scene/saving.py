@@ -1,18 +1,64 @@
 """A scene as a picture or an animation in a file."""
 
-from __future__ import annotations
-
 import copy
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pyvista as pv
+from PIL import Image
 
+from terrainwind._arrays import Array
 from terrainwind._files import replacing
 from terrainwind.view import graphics
-from terrainwind.view.options import ANIMATIONS
-from terrainwind.view.scene.animation import save_animation
+from terrainwind.view.options import ANIMATIONS, WAKE_COLOUR
+from terrainwind.view.scene import datasets, tracers
 from terrainwind.view.scene.layers import SceneLayers
 from terrainwind.view.scene.painter import Painter
+
+FRAMES = datasets.PARTICLE_STEPS
+MILLISECONDS_PER_FRAME = 60
+DRIFTERS = 2000
+TAIL = 2
+"""Steps that a particle trails behind it."""
+
+
+def _tails(points: Array, shown: Array, frame: int) -> list[Array]:
+    """One particle runs along each path, and each sets out at a frame of its own."""
+    step, path = np.indices(shown[TAIL:].shape)
+    heads = np.argwhere((step == (frame + 7 * path) % FRAMES) & shown[TAIL:] & shown[:-TAIL])
+    return [points[first : first + TAIL + 1, number] for first, number in heads]
+
+
+def _frames(painter: Painter, with_wakes: bool) -> Iterator[Array]:
+    scene, plotter = painter.scene, painter.plotter
+    site, shot = scene.site, scene.shot
+    swarms = {painter.line_colour: tracers.drifters(shot, scene.height, DRIFTERS, FRAMES)}
+    caption = f"Particles set out {scene.height:g} m above ground."
+    if with_wakes and site.layout.size:
+        swarms[WAKE_COLOUR], _ = datasets.wake_paths(shot)
+        caption += " The red ones have passed a rotor."
+    painter.say(painter.describe(caption))
+    tracks = [datasets.positions(site, paths) for paths in swarms.values()]
+    for frame in range(FRAMES):
+        for (colour, paths), points in zip(swarms.items(), tracks, strict=True):
+            plotter.remove_actor(colour, render=False)
+            if (tails := datasets.lines(_tails(points, paths.shown, frame))).n_points:
+                painter.add(tails, colour, color=colour, line_width=1.2, lighting=False)
+        plotter.render()
+        yield np.asarray(plotter.screenshot())
+
+
+def save_animation(painter: Painter, path: Path, with_wakes: bool) -> None:
+    images = [Image.fromarray(frame) for frame in _frames(painter, with_wakes)]
+    if path.suffix.lower() == ".gif":
+        # One palette and no dither, so that the still ground neither flickers nor takes room.
+        palette = images[0].quantize(255, Image.Quantize.MAXCOVERAGE)
+        images = [image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images]
+    images[0].save(
+        path, save_all=True, append_images=images[1:], duration=MILLISECONDS_PER_FRAME, loop=0
+    )
+
 
 PICTURE_SIZE, ANIMATION_SIZE = (1600, 1000), (1024, 640)
 

@@ -1,16 +1,13 @@
 """Paths of air through the flow: streamlines, and particles that gusts scatter."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.frame import downwind
-from terrainwind.view.site import PicturedSite
-from terrainwind.view.snapshot import Snapshot
+from terrainwind.flow.mesh import downwind
+from terrainwind.view.site import PicturedSite, Snapshot
 from terrainwind.wakes.cloud import CROSSWIND_GUST, GUST_MEMORY
 
 LOWEST = 3.0

@@ -1,7 +1,5 @@
 """A mesh that resolves a farm's rotors and wakes in one wind."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,18 +8,16 @@ from typing import Any
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.atmosphere.layer import KAPPA
+from terrainwind.flow.atmosphere import KAPPA
 from terrainwind.flow.field import STREAMWISE_PER_FRICTION
-from terrainwind.flow.frame import WindFrame
-from terrainwind.flow.grid_lines import grid_lines
 from terrainwind.flow.inflow import Inflow
-from terrainwind.flow.mesh import CellCounts, Mesh
-from terrainwind.flow.meshing import MeshSettings, build_mesh, usual_first_cell
+from terrainwind.flow.mesh import CellCounts, Mesh, WindFrame
+from terrainwind.flow.meshing import MeshSettings, build_mesh, grid_lines, usual_first_cell
 from terrainwind.flow.sizing import Fineness, choose_sizes
 from terrainwind.terrain.forest import LOWEST_TREE
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
-from terrainwind.wakes.rotors import Rotors
+from terrainwind.turbine.types import Rotors
 
 # In rotor diameters: how far the even cells reach beyond the hubs.
 BEFORE, BEHIND, BESIDE, ABOVE = 2.0, 8.0, 1.5, 1.0

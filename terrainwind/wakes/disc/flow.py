@@ -1,7 +1,5 @@
 """One wind on a farm of actuator discs, and the flow that is solved for it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +7,11 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.flow.field import horizontal_speed
-from terrainwind.flow.frame import downwind
+from terrainwind.flow.mesh import downwind
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
+from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.laws import LARGEST_THRUST
-from terrainwind.wakes.rotors import Rotors
 from terrainwind.wind.stability import StabilityClass
 
 STILLEST = 0.25

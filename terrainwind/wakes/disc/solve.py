@@ -1,7 +1,5 @@
 """Solves a farm's flow, with each rotor's thrust taken from the speed through its own disc."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,14 +10,14 @@ from terrainwind._arrays import Array
 from terrainwind.errors import RunError
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh
-from terrainwind.flow.rans.discrete.metrics import solver_order
+from terrainwind.flow.rans.discs import Discs, footprint
+from terrainwind.flow.rans.metrics import solver_order
 from terrainwind.flow.rans.solve import Observer, solve, solve_with_discs
-from terrainwind.flow.rans.sources.discs import Discs, footprint
 from terrainwind.flow.settings import SolverSettings
 from terrainwind.flow.solution import Solution, U, V
+from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.disc.flow import DiscWind
 from terrainwind.wakes.laws import LARGEST_THRUST
-from terrainwind.wakes.rotors import Rotors
 
 CALIBRATED_THRUSTS = np.array([0.0, 0.5, 0.8, LARGEST_THRUST])
 RESPONSE = 0.3

@@ -3,8 +3,6 @@
 The thresholds are chosen to leave real calms and coarse records alone. None is fitted to data.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

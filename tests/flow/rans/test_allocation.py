@@ -3,8 +3,8 @@ import weakref
 
 import numpy as np
 
-from terrainwind.flow.rans.discrete import metrics
-from terrainwind.flow.rans.discrete.allocation import zeroed_bytes
+from terrainwind.flow.rans import metrics
+from terrainwind.flow.rans.metrics import zeroed_bytes
 from tests.helpers import hill, solved, terrain_of
 
 

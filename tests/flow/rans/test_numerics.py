@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import manufactured
-from terrainwind.flow.rans.acceleration import Anderson
-from terrainwind.flow.rans.discrete.metrics import real, zero_faces, zeros
-from terrainwind.flow.rans.linear.multigrid import Multigrid
-from terrainwind.flow.rans.linear.stencil import assemble, empty_stencil, multiply
+from terrainwind.flow.rans.metrics import real, zero_faces, zeros
+from terrainwind.flow.rans.multigrid import Multigrid
+from terrainwind.flow.rans.solve import Anderson
+from terrainwind.flow.rans.stencil import assemble, empty_stencil, multiply
 
 
 def test_the_discretisation_is_second_order_over_curved_ground():

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from terrainwind.flow.closures import CLOSURES
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MeshSettings, build_mesh
 from terrainwind.flow.rans.iteration import Iteration, Relaxation
+from terrainwind.flow.settings import CLOSURES
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import (

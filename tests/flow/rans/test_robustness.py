@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from terrainwind.flow.rans import solve
-from terrainwind.flow.rans.convergence import Monitor
 from terrainwind.flow.rans.iteration import Iteration, Relaxation
+from terrainwind.flow.rans.solve import Monitor
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from terrainwind.flow.atmosphere.layer import BoundaryLayer
-from terrainwind.flow.closures import Closure
+from terrainwind.flow.atmosphere import BoundaryLayer
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MeshSettings, build_mesh
+from terrainwind.flow.rans import sources
 from terrainwind.flow.rans.iteration import Iteration, Relaxation
-from terrainwind.flow.rans.sources import lee_mixing, stratification
+from terrainwind.flow.settings import Closure
 from terrainwind.flow.solution import VELOCITY, K, U, V
 from terrainwind.terrain.forest import Foliage, Forest
 from terrainwind.terrain.raster import Raster
@@ -108,7 +108,7 @@ def test_a_hill_speeds_stable_air_up_most():
 def test_heavy_air_slows_as_it_climbs_and_gathers_speed_downhill(monkeypatch):
     ridge, x = terrain_of(lambda x, y: hill(x, 0 * y, 100, 700)), np.array([0, 1500])
     heavy = field_of(ridge, (40, 8, 18), **STABLE)(x, 0, 30, 270).speed
-    monkeypatch.setattr(stratification.Stratification, "momentum_terms", lambda *_: {})
+    monkeypatch.setattr(sources.Stratification, "momentum_terms", lambda *_: {})
     weightless = field_of(ridge, (40, 8, 18), **STABLE)(x, 0, 30, 270).speed
     assert heavy[0] < weightless[0] - 0.005
     assert np.diff(heavy) > np.diff(weightless) + 0.005
@@ -125,7 +125,7 @@ def test_lee_mixing_fills_a_mountains_wake_and_leaves_a_gentle_hill_alone(monkey
         ]
 
     hill_with, wake_with = speeds()
-    monkeypatch.setattr(lee_mixing, "STRENGTH", 0.0)
+    monkeypatch.setattr(sources, "STRENGTH", 0.0)
     hill_without, wake_without = speeds()
     assert np.abs(hill_with - hill_without).max() < 0.003
     assert wake_with > wake_without + 0.03

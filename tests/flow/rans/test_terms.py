@@ -11,13 +11,11 @@ from hypothesis import strategies as st
 
 from terrainwind.flow.mesh import CellCounts, midpoints
 from terrainwind.flow.meshing import MeshSettings, build_mesh
-from terrainwind.flow.rans.discrete.fields import CellValues, FaceValues
-from terrainwind.flow.rans.discrete.grid import TerrainGrid
-from terrainwind.flow.rans.linear import matrix, multigrid, solvers, sweeps
-from terrainwind.flow.rans.linear.solvers import LineSolver
+from terrainwind.flow.rans import multigrid, solvers, stencil
+from terrainwind.flow.rans.fields import CellValues, FaceValues, TerrainGrid
 from terrainwind.flow.rans.solve import solve
-from terrainwind.flow.rans.terms import transport
-from terrainwind.flow.rans.terms.assembly import FastAssembly, StockAssembly
+from terrainwind.flow.rans.solvers import LineSolver
+from terrainwind.flow.rans.terms import FastAssembly, StockAssembly, TransportTerm, share_a_matrix
 from terrainwind.flow.settings import SolverSettings
 from terrainwind.flow.solution import PRESSURE, VELOCITY, K
 from terrainwind.terrain.surface import Terrain
@@ -89,7 +87,7 @@ def test_stock_source_terms_are_per_unit_of_true_volume():
 def test_terms_can_be_scaled_negated_and_added_more_than_once():
     system = System()
     expected, once = system.solved(system.equation(STOCK)), system.equation(FAST)
-    assert isinstance(once, transport.TransportTerm)
+    assert isinstance(once, TransportTerm)
     for equation in (3 * once, -once, once / 2, once + once, once.copy()):
         assert system.solved(equation, LineSolver(300)) == pytest.approx(expected, abs=1e-5)
     more = system.cells()
@@ -99,8 +97,8 @@ def test_terms_can_be_scaled_negated_and_added_more_than_once():
 
 
 def test_it_assembles_again_just_when_a_coefficient_has_changed(monkeypatch):
-    system, calls, assemble = System(), [], matrix.assemble
-    monkeypatch.setattr(matrix, "assemble", lambda *parts: calls.append(assemble(*parts)))
+    system, calls, assemble = System(), [], solvers.assemble
+    monkeypatch.setattr(solvers, "assemble", lambda *parts: calls.append(assemble(*parts)))
     equation = system.equation(FAST)
     for change, assemblies in (
         (lambda: None, 1),
@@ -173,7 +171,7 @@ def test_a_stock_source_in_the_fast_momentum_equation_gives_the_stock_answer(mon
         solve(MESH, INFLOW, SolverSettings(tolerance=1e-4), physics=physics)
         for physics in (None, forest)
     )
-    kernels = (matrix, "assemble"), (sweeps, "_sweep"), (solvers, "relax"), (multigrid, "relax")
+    kernels = (solvers, "assemble"), (stencil, "_sweep"), (solvers, "relax"), (multigrid, "relax")
     for module, kernel in kernels:
         monkeypatch.setattr(
             module, kernel, lambda *_: pytest.fail("The stock assembly used a kernel")
@@ -259,7 +257,7 @@ def test_equations_relax_together_as_they_do_apart(shared, seed, shape):
             system.equation(FAST) - FAST.source(system.cells()) + (0 if shared else FAST.sink(x**0))
             for x in values
         ]
-        assert transport.share_a_matrix(equations) == shared
+        assert share_a_matrix(equations) == shared
         return solve(equations, values), *(each for x in values for each in x.value)
 
     def alone(equation, x):

@@ -8,7 +8,7 @@ import pytest
 
 from terrainwind import InputError
 from terrainwind.formats.turbines.catalogue import read_turbine
-from terrainwind.turbine.sound import A_WEIGHTING, total_level
+from terrainwind.turbine.types import A_WEIGHTING, total_level
 
 SPEEDS = [3, 6, 9, 12, 25]
 NORMAL = np.array([0, 300, 1100, 2000, 2000])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from terrainwind.formats.turbines.curve_csv import read_curve
-from terrainwind.formats.turbines.wasp_wtg import read_wtg
+from terrainwind.formats.turbines.wasp import read_wtg
 
 
 @pytest.mark.parametrize(

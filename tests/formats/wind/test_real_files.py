@@ -7,7 +7,7 @@ from scipy import stats
 
 from terrainwind import InputError
 from terrainwind.formats.wind.catalogue import read_wind
-from terrainwind.formats.wind.wasp_histograms import read_tab
+from terrainwind.formats.wind.wasp import read_tab
 from terrainwind.formats.wind.wind_file import WindRequest
 from terrainwind.formats.wind.wrg import read_resource_grids, read_resource_point
 

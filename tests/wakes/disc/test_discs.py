@@ -6,17 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import actuator_discs
-from terrainwind.flow.atmosphere.layer import BoundaryLayer
+from terrainwind.flow.atmosphere import BoundaryLayer
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import midpoints
+from terrainwind.flow.rans.discs import footprint
 from terrainwind.flow.rans.solve import solve
-from terrainwind.flow.rans.sources.discs import footprint
 from terrainwind.flow.settings import SolverSettings
 from terrainwind.flow.sizing import Fineness
 from terrainwind.flow.solution import VELOCITY
+from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.disc.domain import DiscDomain
 from terrainwind.wakes.disc.solve import DiscsInFlow
-from terrainwind.wakes.rotors import Rotors
 from tests.helpers import hill, terrain_of
 
 ROTOR = Rotors(*np.array([[0.0, 0.0, 70.0, 80.0]]).T)

@@ -1,24 +1,152 @@
-"""Tells a rose from a series, and accounts for every column."""
-
-from __future__ import annotations
+"""Joins the columns of several files, tells a rose from a series, and accounts for every column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from datetime import timedelta, timezone
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.wind.columns.bins import with_bin_centres, with_sectors_as_directions
+from terrainwind.formats.tables.headings import heading_of, plain
+from terrainwind.formats.tables.times import Times
+from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, having
+from terrainwind.formats.wind.columns.clock import possible_times, span
 from terrainwind.formats.wind.columns.flags import in_doubt, is_yes_or_no, with_flags_named
-from terrainwind.formats.wind.columns.rose import frequency_channel, rose_climate
+from terrainwind.formats.wind.columns.rose import (
+    frequency_channel,
+    rose_climate,
+    with_bin_centres,
+    with_sectors_as_directions,
+)
 from terrainwind.formats.wind.columns.rows import at_one_level, with_row_units
-from terrainwind.formats.wind.columns.series import series_climate
+from terrainwind.formats.wind.columns.series import MOST_RECORDS, series_climate, too_many_records
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
+
+_Part = tuple[Path, Array, dict[Hashable, Channel]]
+"""A file, its times, and its other channels by what they are."""
+
+
+def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
+    parts, zone = list[_Part](), None
+    for (file, columns), times in zip(files.items(), _times(files), strict=True):
+        zone = times.zone if zone is None else zone
+        own = {_key(each): each for each in columns.channels if each.role != Role.TIME}
+        beside = (each for _, seconds, each in parts if np.array_equal(seconds, times.seconds))
+        # A reanalysis has a file for each kind of variable, all with the same times.
+        if others := next((each for each in beside if not _shares_wind(each, own)), None):
+            others |= own
+        else:
+            parts.append((file, times.seconds, own))
+    starts = np.cumsum([0, *(len(seconds) for _, seconds, _ in parts)])
+    if starts[-1] > MOST_RECORDS:
+        raise too_many_records(path, starts[-1])
+
+    def place_of(record: int) -> str:
+        number = int(np.searchsorted(starts, record, "right")) - 1
+        file, _, channels = parts[number]
+        return f"{file.name}, {next(iter(channels.values())).place_of(record - starts[number])}"
+
+    keys = {key: channel for *_, own in parts for key, channel in own.items()}
+    channels = [
+        replace(_chained(parts, key, like), place_of=place_of) for key, like in keys.items()
+    ]
+    _require_alike(parts)
+    stamps = pd.Series(pd.to_datetime(np.concatenate([each[1] for each in parts]), unit="s"))
+    if zone is not None:
+        stamps = stamps.dt.tz_localize("UTC").dt.tz_convert(timezone(timedelta(seconds=zone)))
+    clock = Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, place_of)
+    first = next(iter(files.values()))
+    facts = first.reading.facts | {"Joined": listed(each.name for each in files)}
+    warnings = dict.fromkeys(said for each in files.values() for said in each.reading.warnings)
+    return first._replace(
+        channels=[clock, *channels], reading=Reading(first.reading.format, facts, [*warnings])
+    )
+
+
+def _times(files: Mapping[Path, WindColumns]) -> list[Times]:
+    """One day's file cannot tell its day from its month, but all of them together can."""
+    possible = []
+    for file, columns in files.items():
+        if not (found := possible_times(file, having(columns.channels, Role.TIME))):
+            raise InputError(
+                f"{file} is no time series with dates, and cannot be joined to others. Name one file."
+            )
+        possible.append({each.order: each for each in found})
+
+    def read_as(order: str) -> list[Times]:
+        return [
+            own.get(order) or min(own.values(), key=lambda each: span(each.seconds))
+            for own in possible
+        ]
+
+    def rank(order: str) -> tuple[int, float]:
+        seconds = np.concatenate([each.seconds for each in read_as(order)])
+        return -sum(order in own for own in possible), span(seconds)
+
+    return read_as(
+        min(dict.fromkeys(order for own in possible for order in own if order) or [""], key=rank)
+    )
+
+
+def _key(channel: Channel) -> Hashable:
+    return plain(channel.name), channel.heading.set_apart, channel.heading.height
+
+
+def _shares_wind(one: Mapping[Hashable, Channel], other: Mapping[Hashable, Channel]) -> bool:
+    return any(
+        key in other for key, each in one.items() if each.role in (Role.SPEED, Role.EASTWARD)
+    )
+
+
+def _require_alike(parts: Sequence[_Part]) -> None:
+    """Sensors may come and go, but a file that shares none with the others would count as a gap."""
+    seen = dict(parts[0][2])
+    for file, _, own in parts[1:]:
+        if not _shares_wind(own, seen):
+            raise InputError(
+                f"{file} has the speeds {_speeds(own)}, where {parts[0][0].name} has {_speeds(parts[0][2])}. Give all files the same headings, units and heights, or leave this one out."
+            )
+        seen |= own
+
+
+def _speeds(channels: Mapping[Hashable, Channel]) -> str:
+    headings = (each.heading for each in having([*channels.values()], Role.SPEED, Role.EASTWARD))
+    return listed(
+        f"{each.text} in {each.unit(SPEED) or 'm/s'}"
+        + (f" at {each.height:g} m" if each.height else "")
+        for each in headings
+    )
+
+
+def _chained(parts: Sequence[_Part], key: Hashable, like: Channel) -> Channel:
+    @cache
+    def numbers() -> Array:
+        return np.concatenate(
+            [
+                own[key].numbers() if key in own else np.full(len(times), np.nan)
+                for _, times, own in parts
+            ]
+        )
+
+    @cache
+    def cells() -> pd.Series:
+        return pd.concat(
+            [
+                own[key].cells() if key in own else pd.Series(np.nan, range(len(times)))
+                for _, times, own in parts
+            ],
+            ignore_index=True,
+        )
+
+    return replace(like, numbers=numbers, cells=cells)
 
 
 def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -> WindFile:

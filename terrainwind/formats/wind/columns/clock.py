@@ -1,7 +1,5 @@
 """The times of a series, from one column or from several."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace

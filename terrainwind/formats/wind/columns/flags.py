@@ -1,7 +1,5 @@
 """A file's own verdict on its records: flags, marks of validity and a lidar's availability."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A series' columns as sensors: calibrated, and less what is flagged, logged or invalid."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
@@ -15,8 +13,7 @@ from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.tables.times import Times
 from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns import sensors
-from terrainwind.formats.wind.columns.channels import Channel, Role
-from terrainwind.formats.wind.columns.deviations import deviation_column
+from terrainwind.formats.wind.columns.channels import Channel, Role, deviation_column
 from terrainwind.formats.wind.columns.flags import flags_of
 from terrainwind.formats.wind.mast_log import Period, read_calibrations, read_cleaning_log
 from terrainwind.formats.wind.wind_file import WindRequest

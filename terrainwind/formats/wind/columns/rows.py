@@ -1,7 +1,5 @@
 """What a table states in each of its rows, and others in their headings: units and heights."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,8 +10,14 @@ import numpy as np
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import ANGLE, LENGTH, SPEED, Dimension
-from terrainwind.formats.wind.columns.channels import Channel, Role, having, is_named, role_of
-from terrainwind.formats.wind.columns.deviations import is_deviation_of
+from terrainwind.formats.wind.columns.channels import (
+    Channel,
+    Role,
+    having,
+    is_deviation_of,
+    is_named,
+    role_of,
+)
 from terrainwind.formats.wind.wind_file import WindRequest, chosen_level
 from terrainwind.wind.mast.screening import is_fill
 

@@ -1,7 +1,5 @@
 """Chooses the columns of speed and direction, and converts them to m/s and degrees."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A time series, put in order, screened and accounted for."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,8 +16,12 @@ from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, having
 from terrainwind.formats.wind.columns.clock import times_of
 from terrainwind.formats.wind.columns.logger import Logger
-from terrainwind.formats.wind.columns.mast import FEWEST_RECORDS, PreparedMast, prepared_mast
-from terrainwind.formats.wind.columns.weather import measured_weather
+from terrainwind.formats.wind.columns.mast import (
+    FEWEST_RECORDS,
+    PreparedMast,
+    measured_weather,
+    prepared_mast,
+)
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.wind.air import Weather
 from terrainwind.wind.mast.screening import AT_REST

@@ -1,7 +1,5 @@
 """How far points lie outside an area, tabulated so that it has a gradient everywhere."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -10,8 +8,7 @@ from scipy.ndimage import distance_transform_edt
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
-from terrainwind.optimize.proxy.open_ground import OpenGround
-from terrainwind.optimize.proxy.region import Outline, contains, nearest_on_edge
+from terrainwind.optimize.proxy.region import OpenGround, Outline, contains, nearest_on_edge
 
 NODES = 200
 """Along the longer side of the region."""

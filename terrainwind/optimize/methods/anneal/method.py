@@ -1,17 +1,148 @@
-"""The stages of the default method, and their shares of the budget."""
+"""The stages of the default method, and their shares of the budget.
 
-from __future__ import annotations
+On hills a chain seldom gets every ridge right at once, but each ridge is right in some chain.
+So there layouts are cut along a line, joined to each other, and cooled again.
+"""
 
-from terrainwind.optimize.methods.anneal.annealer import Annealer
+import numpy as np
+
+from terrainwind.optimize.methods.anneal.cooling import (
+    CHAINS,
+    HOT,
+    HOTTEST,
+    MILD,
+    WARM,
+    Annealer,
+    Rated,
+)
+from terrainwind.optimize.methods.anneal.hopping import Hopper, can_hop
+from terrainwind.optimize.methods.anneal.lattices import LatticeTrials
 from terrainwind.optimize.methods.anneal.polish import polish
-from terrainwind.optimize.methods.anneal.rounds import Rounds
-from terrainwind.optimize.methods.anneal.splicing import Splicing
 from terrainwind.optimize.methods.greedy import lazy_greedy
-from terrainwind.optimize.proxy.region import FINE_INSET, outline_of
+from terrainwind.optimize.proxy.admission import admit
+from terrainwind.optimize.proxy.region import FINE_INSET, Outline, outline_of
 from terrainwind.optimize.repair import packed, repaired
 from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.straight import StraightWakes
+
+CHAIN_PER_TURBINE = 2000
+"""Evaluations in the longest chain. More short chains find more than a few long ones."""
+HOPPING_SHARE, LATTICE_SHARE = 0.75, 0.25
+"""Shares of a round."""
+
+
+class Rounds:
+    def __init__(self, annealer: Annealer, start: Layout, outline: Outline) -> None:
+        self._annealer, self._start, search = annealer, start, annealer.search
+        self._leader, self._is_new = Rated(-np.inf, start), True
+        self._length = CHAIN_PER_TURBINE * max(start.size, search.rules.fewest)
+        self._is_even = search.model.field.is_uniform and not search.problem.on_grid
+        # On hills the start has found the windy ground, which heat would make a chain lose again.
+        flat = search.model.field.is_uniform
+        self._temperatures = (WARM, HOT, HOTTEST) if flat else (MILD, WARM, HOT)
+        self._hopper = Hopper(annealer, start, outline) if can_hop(annealer, start) else None
+        has_trials = self._is_even and not self._hopper
+        self._lattices = LatticeTrials(annealer, start) if has_trials else None
+
+    def next(self, until: float) -> list[Rated]:
+        """Returns the results that beat the leader. It ends by the share `until` of the budget."""
+        search, leader = self._annealer.search, self._leader
+        hopping = HOPPING_SHARE if self._hopper else 0
+        results = self._cooled(until - hopping * (until - search.spent))
+        if self._hopper:
+            ranked = sorted([leader, *results], key=lambda result: -result.merit)
+            starts = [each.layout for each in ranked[: 1 if self._is_even else CHAINS]]
+            length = self._length * hopping / (1 - hopping)
+            results += self._hopper.hop(starts, CHAINS - len(starts), until, length)
+        rivals = [result for result in results if result.merit > leader.merit]
+        self._leader = max([leader, *rivals], key=lambda result: result.merit)
+        self._is_new = bool(rivals)
+        if self._start.size < search.rules.fewest:
+            layouts = self._start, *(each.layout for each in results)
+            self._start = max(layouts, key=lambda each: each.size)
+        return rivals
+
+    def _cooled(self, until: float) -> list[Rated]:
+        leader, spent = self._leader.layout, self._annealer.search.spent
+        cool, middle, hot = self._temperatures
+        starts = [
+            (leader, cool if self._is_new else middle),
+            (leader, middle),
+            (self._start, middle),
+            (self._start, hot),
+        ]
+        if self._lattices:
+            fresh = self._lattices.best(CHAINS - 1, spent + LATTICE_SHARE * (until - spent))
+            starts[CHAINS - len(fresh) :] = zip(fresh, (MILD, WARM, WARM), strict=False)
+        return self._annealer.cool(starts, until, self._length)
+
+    def top(self) -> list[Rated]:
+        return self._hopper.top(self._leader.layout) if self._hopper else []
+
+
+FRESH_STAGES, SPLICED_STAGES = 4, 22
+SPLICE_CHAIN_PER_TURBINE = 250
+"""Evaluations for a spliced layout. A fresh chain has twice as many."""
+MENDING = 0.01
+"""The temperature after a cut."""
+KEPT = 6
+ALIKE = 1.5
+"""Rotor diameters. A layout is not kept if all its turbines are so near to a better one's."""
+
+
+class Splicing:
+    def __init__(self, annealer: Annealer, start: Layout) -> None:
+        self._annealer, self._search, self._start = annealer, annealer.search, start
+        self._length = SPLICE_CHAIN_PER_TURBINE * max(start.size, annealer.search.rules.fewest)
+        self._kept: list[Rated] = []
+
+    def next(self, until: float) -> list[Rated]:
+        """Returns the best layouts that differ. It ends by the share `until` of the budget."""
+        search, weights = self._search, [2] * FRESH_STAGES + [1] * SPLICED_STAGES
+        del self._kept[1:]
+        for stage, weight in enumerate(weights):
+            if stage < FRESH_STAGES or not self._kept:
+                starts = [(self._start, hottest) for hottest in (WARM, HOT) * (CHAINS // 2)]
+            else:
+                starts = [(self._spliced(), MENDING) for _ in range(CHAINS)]
+            end = search.spent + (until - search.spent) * weight / sum(weights[stage:])
+            self._keep(self._annealer.cool(starts, end, weight * self._length))
+        return self._kept
+
+    def top(self) -> list[Rated]:
+        return []
+
+    def _keep(self, results: list[Rated]) -> None:
+        ranked, self._kept = sorted(self._kept + results, key=lambda each: -each.merit), []
+        near = ALIKE * self._search.rules.diameters.min()
+        for result in ranked:
+            if len(self._kept) < KEPT and all(
+                _apart(result.layout, each.layout) > near for each in self._kept
+            ):
+                self._kept.append(result)
+
+    def _spliced(self) -> Layout:
+        """One layout up to a line, and from the far side as much of another as fits."""
+        random, proxy = self._search.random, self._annealer.proxy
+        parents = random.choice(len(self._kept), 2, replace=len(self._kept) < 2)
+        heading = random.normal(size=2)
+        first, second = (proxy.rows(self._kept[each].layout) for each in parents)
+        first, second = (rows[np.argsort(rows[:, :2] @ heading)] for rows in (first, second))
+        cut = round(len(first) * random.uniform(0.2, 0.8))
+        _, _, farm, _ = state = proxy.state(self._start.take([]))
+        most = farm.used[0] + len(first)
+        for x, y, option in np.vstack([first[:cut], second[::-1], first[cut:]]).tolist():
+            if farm.used[0] < most:
+                admit(*state, x, y, int(option))
+        return proxy.layout(farm.rows)
+
+
+def _apart(layout: Layout, other: Layout) -> float:
+    """The longest way from one of its turbines to the other's nearest."""
+    distance = np.hypot(layout.x[:, None] - other.x, layout.y[:, None] - other.y)
+    return float(distance.min(axis=1, initial=np.inf).max(initial=0))
+
 
 EVALUATIONS_PER_TURBINE = 60_000
 """The budget when the case sets none."""

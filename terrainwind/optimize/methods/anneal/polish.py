@@ -1,7 +1,5 @@
 """Moves judged by the real wake model, which put right what the proxy cannot see."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from terrainwind._arrays import Array

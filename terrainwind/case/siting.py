@@ -1,0 +1,390 @@
+"""The receptors, roads, cables and prices of a case, from its keys and files."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pyproj
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from terrainwind._arrays import Array
+from terrainwind.case.input_log import InputLog
+from terrainwind.case.schema.section import values_for
+from terrainwind.case.source import Source
+from terrainwind.case.values import Site, Tradeoffs
+from terrainwind.errors import InputError
+from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.shapes.features import single_parts
+from terrainwind.formats.shapes.receptors import read_receptors
+from terrainwind.formats.shapes.roads import read_roads
+from terrainwind.optimize.constraints import Exclusion
+from terrainwind.siting.balance_of_plant.plans import (
+    MOST_NODES,
+    USUAL_CABLES,
+    USUAL_CELL,
+    USUAL_NODES,
+    CablePlan,
+    CableRules,
+    CableType,
+    Land,
+    RoadPlan,
+    RoadRules,
+)
+from terrainwind.siting.finance import Finance, charge_rate, ratings
+from terrainwind.siting.loads.criteria import Criteria
+from terrainwind.siting.neighbours.settings import Acoustics, Globe, Shading
+from terrainwind.siting.plan import Setting, SitingPlan
+from terrainwind.terrain.projection import grid_bearing_of_north, to_degrees
+from terrainwind.terrain.raster import Bounds
+from terrainwind.terrain.receptors import LIMITS, Receptors
+from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wind.air import Air
+from terrainwind.wind.campaign import Campaign
+
+FARTHEST = 20_000.0
+"""Metres from the site."""
+LEAST_DROP = 1.0
+"""Volts per km at a cable's full current. Real ones have 20 or more."""
+
+
+class BalanceOfPlantReader:
+    def __init__(
+        self,
+        source: Source,
+        site: Site,
+        terrain: Terrain,
+        exclusions: Sequence[Exclusion],
+        receptors: Receptors | None,
+    ) -> None:
+        self._source, self._site = source, site
+        elevation = terrain.elevation
+        self._mapped = None if elevation.is_uniform else shapely.box(*elevation.bounds)
+        shapes = (single_parts(zone.shape) for zone in exclusions if not zone.is_crossable)
+        self._barriers = shapely.union_all([part for each in shapes for part in each if part.area])
+        self._homes = shapely.points(receptors.x, receptors.y) if receptors else np.empty(0, object)
+
+    def roads(self, log: InputLog) -> RoadPlan | None:
+        if (keys := self._source.keys.roads) is None:
+            return None
+        entries = np.reshape(keys.entry or [], (-1, 2))
+        for point in entries:
+            self._require_open(point, "roads", "entry")
+        access: BaseGeometry = shapely.MultiPoint(entries)
+        if keys.file:
+            path = self._source.file("roads", "file", keys.file, part=True)
+            existing, reading = read_roads(path, self._site.crs)
+            near = self._on_map(existing).intersection(self._site.boundary.buffer(FARTHEST))
+            if near.is_empty:
+                complaint = f"{keys.file} has no road on the terrain within {FARTHEST / 1000:g} km of the site. Use the coordinates of [site]: {self._site.whereabouts}."
+                raise self._source.error("roads", "file", complaint)
+            line = shapely.shortest_line(near, self._site.boundary)
+            reading.facts["Nearest"] = (
+                f"{line.length:,.0f} m from the site" if line.length else "on the site"
+            )
+            log.add("roads", path, reading)
+            entries, access = (
+                np.vstack([entries, line.coords[0]]),
+                shapely.union_all([access, near]),
+            )
+        land = self._land(entries, keys.margin, keys.cell_size)
+        access = access.intersection(shapely.box(*land.bounds).buffer(land.cell))
+        # A road that turbines keep their distance from is no barrier to itself.
+        roadways = shapely.union_all([part for part in single_parts(access) if part.area])
+        land = land._replace(barriers=land.barriers.difference(roadways))
+        return RoadPlan(access, land, RoadRules(**values_for(RoadRules, keys)))
+
+    def cables(self, types: Sequence[TurbineType], log: InputLog) -> CablePlan | None:
+        if (keys := self._source.keys.cables) is None:
+            return None
+        own = [
+            CableType(
+                each.name or f"{each.current:g} A",
+                each.current,
+                each.resistance,
+                each.cost_per_metre,
+            )
+            for each in keys.types or ()
+        ]
+        if odd := [each.name for each in own if 0 < each.current * each.resistance < LEAST_DROP]:
+            log.warn(
+                f"These cables have too little resistance for their current: {listed(odd)}. Give it in ohm per km."
+            )
+        rules = CableRules(
+            keys.voltage, keys.power_factor, keys.laying_per_metre, own or USUAL_CABLES
+        )
+        if (rating := max(kind.curve.rated_power for kind in types)) > rules.capacities.max():
+            complaint = f"the largest cable carries {rules.capacities.max():,.0f} kW, and one turbine gives {rating:,.0f}. Give the voltage in kV, and currents in A."
+            raise self._source.error("cables", "types" if own else "voltage", complaint)
+        x, y = point = np.array(keys.substation, float)
+        self._require_open(point, "cables", "substation")
+        return CablePlan((x, y), self._land(point[None], keys.margin), rules)
+
+    def _on_map(self, shape: BaseGeometry) -> BaseGeometry:
+        return shape.intersection(self._mapped) if self._mapped else shape
+
+    def _require_open(self, place: Array, section: str, key: str) -> None:
+        point, named = shapely.Point(place), f"x = {place[0]:.0f}, y = {place[1]:.0f}"
+        unit = ", and not degrees" * self._site.may_be_degrees(place)
+        if point.distance(self._site.boundary) > FARTHEST or self._on_map(point).is_empty:
+            complaint = f"{named} is off the terrain, or over {FARTHEST / 1000:g} km from the site. Use the coordinates of [site]{unit}: {self._site.whereabouts}."
+            raise self._source.error(section, key, complaint)
+        if self._barriers.contains(point):
+            complaint = (
+                f"{named} is in an exclusion. Move it, or give that exclusion crossable = true."
+            )
+            raise self._source.error(section, key, complaint)
+
+    def _land(self, points: Array, margin: float, cell: float | None = None) -> Land:
+        corners = self._site.outline(points)
+        room = max(margin, 2 * (cell or USUAL_CELL))
+        area = self._on_map(shapely.box(*corners.min(axis=0) - room, *corners.max(axis=0) + room))
+        if cell and area.area / cell**2 > MOST_NODES:
+            least = math.ceil(math.sqrt(area.area / MOST_NODES))
+            complaint = f"it gives {area.area / cell**2:,.0f} nodes, and {MOST_NODES:,} is the limit. Set {least} or more."
+            raise self._source.error("roads", "cell_size", complaint)
+        cell = cell or max(USUAL_CELL, math.sqrt(area.area / USUAL_NODES))
+        barriers = self._barriers.union(self._around_homes(points, cell))
+        return Land(Bounds(*area.bounds), float(cell), barriers.intersection(area.buffer(cell)))
+
+    def _around_homes(self, starts: Array, cell: float) -> BaseGeometry:
+        """An entry or a substation beside a home keeps a way out."""
+        keys = self._source.keys.receptors
+        room = shapely.distance(self._homes, shapely.multipoints(starts)) - 2 * cell
+        radius = np.minimum(keys.road_setback if keys else 0.0, room)
+        # A buffer's chords cut inside its arcs.
+        return shapely.union_all(shapely.buffer(self._homes, 1.02 * radius, quad_segs=4))
+
+
+_PRICES = {
+    "costs": (
+        "turbine",
+        "tower",
+        "foundation",
+        "erection",
+        "other",
+        "civil",
+        "electrical",
+        "running",
+    ),
+    "roads": ("cost_per_metre",),
+    "cables": ("laying_per_metre", "types"),
+}
+PLAUSIBLE = (0.1, 10.0)
+"""Times the other capital costs, for a turbine with its tower."""
+
+
+def unused_costs(source: Source) -> set[str]:
+    """The keys of [costs] that others take the place of."""
+    keys = source.keys
+    replaced = {
+        "civil": keys.roads and not (keys.site and keys.site.built),
+        "electrical": keys.cables and not (keys.site and keys.site.built),
+        "charge_rate": keys.costs.years,
+        **dict.fromkeys(("turbine", "tower", "tower_exponent"), keys.costs.base_cost_unit),
+    }
+    return {name for name, by in replaced.items() if by}
+
+
+def load_finance(source: Source, types: Sequence[TurbineType], log: InputLog) -> Finance:
+    keys, search = source.keys.costs, source.keys.optimize
+    values = values_for(Finance, keys)
+    if keys.discount_rate is not None and keys.years:
+        values["charge_rate"] = charge_rate(keys.discount_rate, keys.years)
+    finance = Finance(**values)
+    if keys.base_cost_unit:
+        if not all(kind.base_cost for kind in types):
+            raise source.error(
+                "costs", "base_cost_unit", "it needs base_cost for every type. Add that."
+            )
+    elif search and search.objective == "lcoe" and any(kind.base_cost for kind in types):
+        log.warn(
+            "The LCOE takes its prices from [costs], and not from base_cost, whose unit it does not know. To use that, set base_cost_unit under [costs], such as 1000 for thousands."
+        )
+    if keys.base_cost_unit or "turbine" in keys.model_fields_set:
+        _warn_of_odd_unit(finance, types, log)
+    if keys.currency != Finance.currency and (left := _left_in_dollars(source)):
+        log.warn(
+            f"The currency is {keys.currency}, but these prices are the defaults, in dollars, and are not converted: {', '.join(left)}. Give your own."
+        )
+    return finance
+
+
+def _left_in_dollars(source: Source) -> list[str]:
+    unused = unused_costs(source)
+    return [
+        f"{table}.{name}"
+        for table, names in _PRICES.items()
+        if (keys := getattr(source.keys, table))
+        for name in names
+        if name not in keys.model_fields_set and name not in unused
+    ]
+
+
+def _warn_of_odd_unit(finance: Finance, types: Sequence[TurbineType], log: InputLog) -> None:
+    one = Layout.of(0, 0, types[0].hub_heights[0])
+    parts = {name: float(each[0]) for name, each in finance.of_turbines(one, types).items()}
+    own = parts.pop("turbines") + parts.pop("towers")
+    if (rest := sum(parts.values())) and not PLAUSIBLE[0] <= own / rest <= PLAUSIBLE[1]:
+        kw, key = ratings(one, types)[0], "base_cost_unit" if finance.base_cost_unit else "turbine"
+        log.warn(
+            f"With {key} under [costs], a turbine costs {own / kw:,.4g} {finance.currency} per kW, beside {rest / kw:,.4g} for its foundation, erection and the rest. Check that unit."
+        )
+
+
+FAR = 20_000.0
+"""Metres from the site."""
+TIPS_AWAY, TIPS_AWAY_UNHEARD = 2.0, 4.0
+"""Tip heights between a turbine and a home: the German custom, and where the noise is not known
+and so keeps nothing away, the Danish."""
+
+
+def load_receptors(
+    source: Source, site: Site, terrain: Terrain, types: Sequence[TurbineType], log: InputLog
+) -> Receptors | None:
+    """A customary limit holds where it can be assessed. One that the case gives must be."""
+    if (keys := source.keys.receptors) is None:
+        return None
+    path = source.file("receptors", "file", keys.file, part=True)
+    unassessed = {"max_noise"} if not all(kind.sound_power for kind in types) else set()
+    if locate(source, site) is None:
+        unassessed |= {"max_flicker_hours", "max_flicker_minutes"}
+    usual = {name: math.inf if (own := getattr(keys, name)) is False else own for name in LIMITS}
+    usual |= dict.fromkeys(unassessed - keys.model_fields_set, math.inf)
+    receptors, reading = read_receptors(path, site.crs, usual)
+    distance = site.distance(receptors.x, receptors.y)
+    if not np.isfinite(distance).all() or distance.min() > FAR:
+        cure = " If they are degrees, name the columns lon and lat."
+        cure *= site.may_be_degrees(np.append(receptors.x, receptors.y))
+        raise InputError(
+            f"{path} has its receptors over {FAR / 1000:g} km from the site. Use the coordinates of [site] in {site.case_file}: {site.whereabouts}.{cure}"
+        )
+    _warn_of_misplaced(receptors, distance > FAR, terrain, reading)
+    reading.facts["Nearest"] = (
+        f"{distance.min():,.0f} m from the site" if distance.min() else "on the site"
+    )
+    log.add("receptors", path, reading)
+    return receptors
+
+
+def receptor_zone(
+    source: Source, receptors: Receptors | None, types: Sequence[TurbineType]
+) -> list[Exclusion]:
+    if not (receptors and source.keys.receptors):
+        return []
+    if (setback := source.keys.receptors.setback) is None:
+        tips = TIPS_AWAY if all(kind.sound_power for kind in types) else TIPS_AWAY_UNHEARD
+        setback = tips * max(max(kind.hub_heights) + kind.diameter / 2 for kind in types)
+    homes = shapely.MultiPoint(np.column_stack([receptors.x, receptors.y]))
+    return [Exclusion(homes, setback, "receptor_setback")] if setback else []
+
+
+def _warn_of_misplaced(
+    receptors: Receptors, is_far: np.ndarray, terrain: Terrain, reading: Reading
+) -> None:
+    if is_far.any():
+        reading.warn(
+            f"these are over {FAR / 1000:g} km from the site: {listed(receptors.name[is_far])}. Check their coordinates."
+        )
+    beyond = ~(
+        is_far
+        | shapely.intersects_xy(shapely.box(*terrain.elevation.bounds), receptors.x, receptors.y)
+    )
+    if beyond.any() and not terrain.elevation.is_uniform:
+        reading.warn(
+            f"these are beyond the terrain, and take the elevation of its edge: {listed(receptors.name[beyond])}. Give a larger DEM."
+        )
+
+
+def locate(source: Source, site: Site) -> Globe | None:
+    """Without a CRS the latitude is enough, as +y is then north."""
+    if site.crs and pyproj.CRS(site.crs).is_projected:
+        longitude, latitude = to_degrees(site.crs, *site.centre)
+        if math.isfinite(latitude):
+            return Globe(latitude, longitude, grid_bearing_of_north(site.crs, *site.centre))
+    keys = source.keys
+    stated = (keys.receptors and keys.receptors.latitude, keys.atmosphere.latitude)
+    return next((Globe(each, 0.0, 0.0) for each in stated if isinstance(each, float | int)), None)
+
+
+def require_assessable(
+    source: Source,
+    receptors: Receptors,
+    types: Sequence[TurbineType],
+    globe: Globe | None,
+    log: InputLog,
+) -> None:
+    """A limit that cannot be assessed must not pass for one that is kept."""
+    if silent := [number for number, kind in enumerate(types) if not kind.sound_power]:
+        complaint = "the noise at the receptors needs sound_power for every type. Add it, as eight A-weighted octaves from 63 Hz."
+        if receptors.limit_noise.any():
+            raise source.error("turbine", "sound_power", complaint, silent[0])
+        log.warn(f"Noise is not assessed: {complaint}")
+    if globe is None:
+        if receptors.limit_flicker.any():
+            complaint = "the sun's path needs it, as the terrain has no CRS. Add it, or crs under [terrain]."
+            raise source.error("receptors", "latitude", complaint)
+        log.warn(
+            "Flicker is not assessed: it needs crs under [terrain], or latitude under [receptors]."
+        )
+
+
+def load_siting(
+    source: Source,
+    site: Site,
+    terrain: Terrain,
+    exclusions: Sequence[Exclusion],
+    types: Sequence[TurbineType],
+    campaign: Campaign,
+    air: Air | None,
+    receptors: Receptors | None,
+    held: Sequence[Setting],
+    log: InputLog,
+) -> SitingPlan:
+    keys, reader = source.keys, BalanceOfPlantReader(source, site, terrain, exclusions, receptors)
+    unclassed = [number for number, kind in enumerate(types) if not kind.design_class]
+    has_class, search = len(unclassed) < len(types), keys.optimize
+    if search and search.suitability and "suitability" in search.model_fields_set and unclassed:
+        complaint = 'suitability = true needs it for every type. Add it, such as "IIA".'
+        raise source.error("turbine", "iec_class", complaint, unclassed[0])
+    globe = locate(source, site) if receptors else None
+    if receptors:
+        require_assessable(source, receptors, types, globe, log)
+    return SitingPlan(
+        Criteria(**values_for(Criteria, keys.suitability)),
+        bool(search and search.suitability and has_class),
+        campaign,
+        air or (Air() if keys.terrain.file else None),
+        receptors,
+        Acoustics(**values_for(Acoustics, keys.receptors)),
+        Shading(**values_for(Shading, keys.receptors)),
+        globe,
+        reader.roads(log),
+        reader.cables(types, log),
+        load_finance(source, types, log),
+        [*held, *_settings(source, has_class)],
+    )
+
+
+def _settings(source: Source, has_class: bool) -> list[Setting]:
+    """List the settings of the tables that are in use, but for their files and places."""
+    tables = [*["suitability"] * has_class, "receptors", "roads", "cables", "costs"]
+    skipped = {"file", "setback", "entry", "substation", "types", "currency", *unused_costs(source)}
+    return [
+        Setting(table, name, value, name not in keys.model_fields_set)
+        for table in tables
+        if (keys := getattr(source.keys, table))
+        for name, value in keys.model_dump(exclude=skipped, exclude_none=True).items()
+    ]
+
+
+def load_tradeoffs(source: Source, constraints: Sequence[str]) -> Tradeoffs:
+    keys = source.keys.tradeoffs
+    names = keys.without if isinstance(keys.without, list) else constraints if keys.without else ()
+    if unknown := [name for name in names if name not in constraints]:
+        cure = f"Use any of {', '.join(constraints)}" if constraints else "Remove this key"
+        raise source.error(
+            "tradeoffs", "without", f"the case has no constraint {unknown[0]!r}. {cure}."
+        )
+    return Tradeoffs(tuple(dict.fromkeys(names)), tuple(sorted(set(keys.turbines or ()))))

@@ -1,1 +1,0 @@
-"""Suitability, receptors, roads, cables and costs, from the keys and files of a case."""

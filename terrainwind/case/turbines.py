@@ -1,0 +1,248 @@
+"""The turbine types and the layouts of a case, from its keys and files."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from terrainwind.case.input_log import InputLog
+from terrainwind.case.schema.farm import TurbineSection
+from terrainwind.case.source import Source
+from terrainwind.case.values import Site
+from terrainwind.formats.shapes.layouts import layout_from_columns, read_layout
+from terrainwind.formats.turbines.catalogue import read_turbine
+from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
+from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.curves import Curve
+from terrainwind.turbine.types import A_WEIGHTING, Layout, TurbineType, total_level
+from terrainwind.wind.air import SEA_LEVEL_DENSITY
+
+HEIGHT_LEVELS = 4
+"""What methods with discrete heights choose from, where heights are continuous."""
+SPECIFIC_POWER = (10, 5000)
+"""W per m2 of rotor. Outside it, the unit of power is wrong."""
+BETZ_LIMIT = 16 / 27
+EARLIEST_CUT_OUT = 20.0
+"""m/s. A table that ends at full power below it was more likely measured only so far."""
+LOWEST_EFFICIENCY = 0.85
+"""The lowest efficiency of a drive train.
+
+A number in a turbine's name that implies less is not its rating.
+"""
+
+
+def load_types(
+    source: Source, density_at: Callable[[float], float], log: InputLog
+) -> list[TurbineType]:
+    """`density_at` gives the air's density at a hub height over the site."""
+    if not source.keys.turbine:
+        raise source.error(
+            "turbine",
+            None,
+            "this is required for layouts. Add it, with diameter, hub_heights and a curve.",
+        )
+    types = [
+        _type(source, keys, number, density_at, log)
+        for number, keys in enumerate(source.keys.turbine, 1)
+    ]
+    if len({kind.name for kind in types}) < len(types):
+        raise source.error("turbine", "name", "two types have the same name. Rename one.")
+    return types
+
+
+def _cubic(keys: TurbineSection) -> TurbineFile:
+    origin = keys.cut_in if keys.cubic_from == "cut-in" else 0.0
+    speeds = keys.rated_speed, keys.cut_in, keys.cut_out
+    curve = Curve.cubic(keys.rated_power or 0, *speeds, keys.thrust_coefficient or 0, origin)
+    return TurbineFile(None, None, [], {None: curve})
+
+
+def _type(
+    source: Source,
+    keys: TurbineSection,
+    number: int,
+    density_at: Callable[[float], float],
+    log: InputLog,
+) -> TurbineType:
+    path = source.file("turbine", "curve", keys.curve, part=True) if keys.curve else None
+    file = read_turbine(path, keys.thrust_coefficient) if path else _cubic(keys)
+    diameter, heights = keys.diameter or file.diameter, keys.hub_heights or file.hub_heights
+    if not diameter or not heights:
+        raise source.error(
+            "turbine", "hub_heights" if diameter else "diameter", "this is required. Add it."
+        )
+    if file.diameter and abs(diameter / file.diameter - 1) > 0.01:
+        raise source.error(
+            "turbine", "diameter", f"{keys.curve} is for {file.diameter:g} m. Remove this key."
+        )
+    if not min(heights) > diameter / 2 > 0:
+        raise source.error("turbine", "hub_heights", "every one must be above the rotor's radius.")
+    wanted = density_at(float(np.mean(heights)))
+    stated = min(file.curves, key=lambda each: abs((each or wanted) - wanted))
+    curve, density = file.curves[stated], stated or keys.air_density
+    if path:
+        curve = _between_cut_speeds(source, keys, file, _at_its_rating(source, keys, file, curve))
+    lowest, highest = SPECIFIC_POWER
+    if not lowest <= 1000 * curve.rated_power / (np.pi / 4 * diameter**2) <= highest:
+        raise source.error(
+            "turbine",
+            "curve" if keys.curve else "rated_power",
+            f"{curve.rated_power:g} kW does not suit a rotor of {diameter:g} m. Give power in kW, or name a curve's unit: power [MW].",
+        )
+    if source.keys.optimize and source.keys.optimize.continuous_heights:
+        heights = [*heights, *np.linspace(min(heights), max(heights), HEIGHT_LEVELS).tolist()]
+    regulation = keys.regulation or file.regulation
+    kind = TurbineType(
+        keys.name or file.name or f"type {number}",
+        diameter,
+        tuple(dict.fromkeys(map(float, heights))),
+        curve,
+        density,
+        keys.base_cost,
+        keys.cost_per_metre,
+        regulation == "stall" if regulation or not path else _has_stall_peak(curve),
+        keys.design_class,
+        tuple(keys.sound_power) if keys.sound_power else file.sound_power,
+        keys.blade_width,
+    )
+    if keys.sound_power and keys.sound_power[0] > max(keys.sound_power[3:5]):
+        log.warn(
+            f"The sound_power of {kind.name} is highest in the low octaves, as unweighted levels are. It is used as A-weighted. If it is not, add {A_WEIGHTING} dB to its octaves."
+        )
+    if path:
+        if kind.is_stall_regulated and not regulation and wanted != (density or SEA_LEVEL_DENSITY):
+            file.reading.warn(
+                'its power falls after a peak, so it is corrected for air density as a stall-regulated turbine. If it is pitched, set regulation = "pitch" under [turbine].'
+            )
+        _account(keys, file, kind)
+        log.add("turbine", path, file.reading)
+    return kind
+
+
+def _at_its_rating(source: Source, keys: TurbineSection, file: TurbineFile, curve: Curve) -> Curve:
+    """A rotor's power is scaled to the generator's, by the key or else by the turbine's name."""
+    rating, peak = keys.rated_power, curve.rated_power
+    if rating and not (file.is_rotor_power and 0.5 * peak <= rating <= 1.001 * peak):
+        raise source.error(
+            "turbine",
+            "rated_power",
+            f"beside curve it serves only to lower the power from a Cp curve alone, and {keys.curve} peaks at {peak:,.0f} kW. Remove it.",
+        )
+    if not file.is_rotor_power:
+        return curve
+    if not rating:
+        named = re.search(r"(\d+(?:\.\d+)?)[ _-]?([mk])w", file.name or "", re.IGNORECASE)
+        rating = float(named[1]) * (1000 if named[2] in "Mm" else 1) if named else 0.0
+        rating = rating if LOWEST_EFFICIENCY * peak <= rating < peak else peak
+        done = (
+            f"is scaled to the {rating:,.0f} kW of its name"
+            if rating < peak
+            else "is used as it is"
+        )
+        file.reading.warn(
+            f"its Cp curve gives up to {peak:,.0f} kW before any loss in the drive train, and {done}. To give the rating, set rated_power under [turbine]."
+        )
+    speed, power, thrust = rows_of(curve)
+    return curve if rating == peak else Curve.tabulated(speed, power * rating / peak, thrust)
+
+
+def _between_cut_speeds(
+    source: Source, keys: TurbineSection, file: TurbineFile, curve: Curve
+) -> Curve:
+    """The table's last row is held up to `cut_out`."""
+    speed, power, thrust = rows_of(curve)
+    given = keys.model_fields_set
+    low = max(keys.cut_in, speed[0]) if "cut_in" in given else speed[0]
+    high = keys.cut_out if "cut_out" in given else speed[-1]
+    if (
+        "cut_out" not in given
+        and not file.states_cut_out
+        and high < EARLIEST_CUT_OUT
+        and power[-1] > 0
+    ):
+        file.reading.warn(
+            f"its table ends at {high:g} m/s with {power[-1]:,.0f} kW, and that row is held up to {keys.cut_out:g} m/s. To give the true cut-out, set cut_out under [turbine]."
+        )
+        high = keys.cut_out
+    if (low, high) == (speed[0], speed[-1]):
+        return curve
+    rows = np.union1d(speed.clip(low, high), [low, high])
+    if low >= high or not np.interp(rows, speed, power).max() > 0:
+        raise source.error(
+            "turbine",
+            "cut_out",
+            f"{keys.curve} has no power between cut_in and cut_out. Correct them.",
+        )
+    return Curve.tabulated(rows, np.interp(rows, speed, power), np.interp(rows, speed, thrust))
+
+
+def _has_stall_peak(curve: Curve) -> bool:
+    """A pitched rotor holds its rating over many m/s, even if it then ramps down in a storm."""
+    speed, power, _ = rows_of(curve)
+    level, running = speed[power >= 0.99 * power.max()], power[power > 0]
+    return bool(np.ptp(level) < 4 and running[running.argmax() :].min() < 0.97 * power.max())
+
+
+def _account(keys: TurbineSection, file: TurbineFile, kind: TurbineType) -> None:
+    (speed, power, _), reading = rows_of(kind.curve), file.reading
+    hubs = ", ".join(f"{height:g}" for height in kind.hub_heights)
+    reading.facts["Turbine"] = (
+        f"{kind.curve.rated_power:,.0f} kW, with a rotor of {kind.diameter:g} m and hubs at {hubs} m"
+    )
+    reading.facts["Curve"] = (
+        f"from {speed[0]:.4g} to {speed[-1]:.4g} m/s, for air of {kind.air_density:g} kg/m3{', stall-regulated' * kind.is_stall_regulated}"
+    )
+    if "air_density" in keys.model_fields_set and keys.air_density != kind.air_density:
+        reading.warn(
+            f"it is for air of {kind.air_density:g} kg/m3, so air_density under [turbine] is not used."
+        )
+    if file.sound_power and not keys.sound_power:
+        reading.facts["Sound power"] = f"{total_level(file.sound_power):.1f} dB(A) at its loudest"
+    if keys.thrust_coefficient is not None and "Thrust" not in reading.facts:
+        reading.warn("it has its own thrust curve, so thrust_coefficient is not used.")
+    telling = (power > 0.2 * power.max()) & (speed > 0)
+    wind = kind.air_density * np.pi / 8 * kind.diameter**2 * speed[telling] ** 3 / 1000
+    if (coefficient := (power[telling] / wind).max(initial=0)) > BETZ_LIMIT:
+        reading.warn(
+            f"with a rotor of {kind.diameter:g} m, its power coefficient reaches {coefficient:.2f}, which no turbine does. Check the diameter and the units."
+        )
+
+
+LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
+FARTHEST_BUILT = 10_000.0
+START_OUTSIDE = 200.0
+
+
+def load_layout(
+    given: LayoutLike, role: str, types: Sequence[TurbineType], terrain: Terrain, log: InputLog
+) -> Layout:
+    """From a file, or from columns in memory."""
+    if not isinstance(given, str | PathLike):
+        log.given_layout = []
+        return layout_from_columns(given, types)
+    layout, reading = read_layout(Path(given), types, terrain.crs, terrain.ground)
+    log.add(role, Path(given), reading)
+    return layout
+
+
+def checked_built(built: Layout, site: Site, source: Source) -> Layout:
+    if site.distance(built.x, built.y).max() > FARTHEST_BUILT:
+        raise source.error(
+            "site",
+            "built",
+            f"a turbine is over {FARTHEST_BUILT / 1000:g} km from the site. Remove it, or check the coordinates.",
+        )
+    return built
+
+
+def checked_start(start: Layout, site: Site, source: Source) -> Layout:
+    if not start.size or site.distance(start.x, start.y).max() > START_OUTSIDE:
+        raise source.error(
+            "optimize",
+            "start",
+            f"its new turbines must be on the site, or within {START_OUTSIDE:g} m. Check the coordinates.",
+        )
+    return start

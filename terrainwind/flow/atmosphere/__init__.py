@@ -1,1 +1,0 @@
-"""The air that comes to the site: its boundary layer, its stability and its profile."""

@@ -1,0 +1,94 @@
+"""Rotors as actuator discs: a force against the wind, spread over the cells that each covers."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from terrainwind._arrays import Array
+from terrainwind.flow.mesh import Mesh, midpoints
+from terrainwind.flow.rans.metrics import solver_order
+from terrainwind.flow.rans.workspace import AddedTerms, SourceTerms, Velocity, Workspace, slowed
+
+THICKNESS, RIM = 0.9, 0.6
+"""In cells: the Gaussians that smooth a disc along its axis and across it. With 0.7 and 0.5, a
+disc's power depends by 1% on where the cells lie."""
+REACH = 4.0
+"""The reach of those Gaussians."""
+
+
+class Footprint(NamedTuple):
+    """One disc among the cells, in the solver's order."""
+
+    cells: tuple[slice, ...]
+    weights: Array
+    """They add up to one."""
+    axis: tuple[float, float]
+    """Downwind, along the inflow and to its left."""
+
+    def speed(self, u: Array, v: Array) -> float:
+        """The mean along its axis."""
+        through = self.axis[0] * u[self.cells] + self.axis[1] * v[self.cells]
+        return float((self.weights * through).sum())
+
+
+class Discs(NamedTuple):
+    footprints: Sequence[Footprint]
+    control: Callable[[Array], Array]
+    """From each disc's speed `U_d` to its `C_T* A / 2` in m2. It is called once an iteration."""
+
+
+def footprint(mesh: Mesh, hub: Array, radius: float, yaw: float) -> Footprint:
+    """For a `hub` at along, across and elevation, turned `yaw` radians to the inflow's left."""
+    cell = mesh.finest_cell
+    along, across = midpoints(mesh.along) - hub[0], midpoints(mesh.across) - hub[1]
+    i, j = (_span(np.abs(each) < radius + REACH * THICKNESS * cell) for each in (along, across))
+    depth, floor = mesh.depth[i, j, None], midpoints(midpoints(mesh.floor), 1)[i, j, None]
+    up = floor + depth * midpoints(mesh.sigma) - hub[2]
+    x, y, axis = along[i, None, None], across[j, None], (math.cos(yaw), math.sin(yaw))
+    behind, beside = x * axis[0] + y * axis[1], y * axis[0] - x * axis[1]
+    # Smoothing widens a disc, so it starts smaller and ends with the rotor's second moment.
+    rim = RIM * cell
+    inner = max(radius**2 - 4 * rim**2, radius**2 / 4)
+    weights = special.chndtr(inner / rim**2, 2, (beside**2 + up**2) / rim**2)
+    weights *= np.exp(-0.5 * (behind / (THICKNESS * cell)) ** 2)
+    weights *= np.outer(np.diff(mesh.along)[i], np.diff(mesh.across)[j])[..., None]
+    weights *= depth * np.diff(mesh.sigma)
+    k = _span((np.abs(up) < radius + REACH * rim).any(axis=(0, 1)))
+    return Footprint((i, k, j), solver_order(weights[..., k] / weights[..., k].sum()), axis)
+
+
+def _span(chosen: Array) -> slice:
+    numbers = np.flatnonzero(chosen)
+    return slice(numbers[0], numbers[-1] + 1)
+
+
+class DiscThrust(SourceTerms):
+    """Each disc takes `C_T* A U_d^2 / 2` of momentum along its axis, evenly over its area."""
+
+    def __init__(self, space: Workspace, discs: Discs) -> None:
+        self._terms, self._volume, self._discs = space.terms, space.metrics.volume, discs
+        self._held = space.totals("disc step", 0.0)
+        self._forces = [space.totals("thrust", 0.0) for _ in Velocity._fields]
+
+    def momentum_terms(self, velocity: Velocity) -> AddedTerms:
+        footprints, held = self._discs.footprints, self._held.cells
+        speeds = np.array([each.speed(velocity.u.cells, velocity.v.cells) for each in footprints])
+        rates = self._discs.control(speeds) * np.abs(speeds)
+        for each in footprints:
+            for values in (self._held, *self._forces):
+                values.cells[each.cells] = 0
+        for (cells, weights, axis), speed, rate in zip(footprints, speeds, rates, strict=True):
+            # The thrust's own change with the speed is on both sides, or it would overshoot.
+            held[cells] += rate * weights
+            for force, component, share in zip(self._forces, velocity, (*axis, 0), strict=True):
+                force.cells[cells] += rate * weights * (component.cells[cells] - share * speed)
+        return {
+            name: self._terms.sink(self._held) - self._terms.source(force)
+            for name, force in zip(Velocity._fields, self._forces, strict=True)
+        }
+
+    def slow_response(self, step: Array, damping: Array) -> None:
+        slowed(step, self._held.cells, self._volume)

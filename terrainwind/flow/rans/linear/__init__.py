@@ -1,1 +1,0 @@
-"""Seven-point linear systems, and the compiled FiPy solvers for them."""

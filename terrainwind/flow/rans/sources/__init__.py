@@ -1,1 +1,0 @@
-"""What the atmosphere and the trees add to the equations, each as FiPy terms of its own."""

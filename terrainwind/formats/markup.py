@@ -1,0 +1,97 @@
+"""JSON that is checked against a model, and XML whose values may be attributes or children."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+from xml.etree import ElementTree
+
+from pydantic import BaseModel, ValidationError
+
+from terrainwind.errors import InputError
+from terrainwind.formats.text import read_text
+
+LARGEST_JSON = 20_000_000
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_json(path: Path, model: type[Model]) -> Model:
+    try:
+        return model.model_validate_json(read_text(path, LARGEST_JSON))
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = "".join(
+            f"[{each}]" if isinstance(each, int) else f".{each}" for each in first["loc"]
+        )
+        raise InputError(
+            f"{path}, {place.lstrip('.') or 'its text'}: {first['msg']}. Correct it, or export it again."
+        ) from None
+
+
+LARGEST_XML = 50_000_000
+
+
+def local_name(tag: str) -> str:
+    return tag.rpartition("}")[2].lower()
+
+
+def parse_xml(path: Path, text: str) -> ElementTree.Element:
+    """The text is decoded already, so the encoding that it declares is passed over."""
+    try:
+        return ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path} is not valid XML: {error}. Export it again.") from error
+
+
+@dataclass(frozen=True)
+class XmlPart:
+    """Names count without their namespace and their letter case."""
+
+    path: Path
+    element: ElementTree.Element
+
+    @classmethod
+    def of(cls, path: Path) -> XmlPart:
+        return cls(path, parse_xml(path, read_text(path, largest=LARGEST_XML)))
+
+    def all(self, name: str) -> Iterator[XmlPart]:
+        """At any depth, and itself too."""
+        for element in self.element.iter():
+            if local_name(element.tag) == name.lower():
+                yield XmlPart(self.path, element)
+
+    def first(self, name: str) -> XmlPart:
+        if found := next(self.all(name), None):
+            return found
+        raise self._missing(name)
+
+    def text(self, name: str) -> str | None:
+        """Return the text of an attribute, or else of a child."""
+        values = [
+            *self.element.attrib.items(),
+            *((child.tag, child.text or "") for child in self.element),
+        ]
+        found = (value.strip() for key, value in values if local_name(key) == name.lower())
+        return next(found, None) or None
+
+    def number(self, name: str | None = None) -> float:
+        """Without a name, its own text."""
+        text = self.text(name) if name else self.element.text
+        if text is None:
+            raise self._missing(name or "value")
+        try:
+            value = float(text.replace(",", "."))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(
+                f"{self.path}: {name or self.element.tag} is {text!r}, which is not a number. Export it again."
+            )
+        return value
+
+    def _missing(self, name: str) -> InputError:
+        return InputError(f"{self.path}: a {self.element.tag} has no {name}. Export it again.")

@@ -1,0 +1,123 @@
+"""One turbine from WAsP's .wtg or .pow, or from WindFarmer's .trbx."""
+
+from pathlib import Path
+
+import numpy as np
+
+from terrainwind.errors import InputError
+from terrainwind.formats.kinds import KINDS, split_part
+from terrainwind.formats.markup import XmlPart
+from terrainwind.formats.reading import Reading
+from terrainwind.formats.text import Records
+from terrainwind.formats.turbines.turbine_file import (
+    LARGEST_TURBINE_FILE,
+    ModeTable,
+    TurbineFile,
+    checked_curve,
+    mode_in,
+    normal_tables,
+    stand_in_thrust,
+)
+from terrainwind.turbine.curves import TOP_SPEED
+from terrainwind.turbine.types import octaves_of_total, total_level
+
+_OCTAVES = "DB63", "DB125", "DB250", "DB500", "DB1K", "DB2K", "DB4K", "DB8K"
+QUIETEST = 60.0
+"""dB. Files hold less as a placeholder."""
+
+
+def read_wtg(named: Path, _: float | None = None) -> TurbineFile:
+    """Since its format 1.09, WindFarmer has the tables, the limits and the sound within modes."""
+    path = split_part(named)[0]
+    root = XmlPart.of(path).first("WindTurbineGenerator")
+    parts = [
+        (mode, table)
+        for mode in [*root.all("TurbineMode")] or [root]
+        for table in mode.all("PerformanceTable")
+    ]
+    if not parts:
+        raise InputError(f"{path} has no PerformanceTable. Export it again.")
+    reading = Reading("WindFarmer turbine" if any(root.all("PowerCurveInfo")) else "WAsP turbine")
+    tables = [_table(*each, each[0] is root) for each in parts]
+    taken = normal_tables(named, tables, reading)
+    heights = [each.number() for name in ("SelectedHeight", "Height") for each in root.all(name)]
+    control = (root.text("ControlSystem") or root.text("PowerControlType") or "").lower()
+    return TurbineFile(
+        root.text("Description") or root.text("Name"),
+        root.number("RotorDiameter"),
+        heights,
+        {density: tables[place].curve for density, place in taken.items()},
+        reading,
+        all(_limits(*parts[place])[1] <= tables[place].curve.cut_out for place in taken.values()),
+        control if control in ("pitch", "stall") else None,
+        sound_power=_sound_power(parts[next(iter(taken.values()))][0]),
+    )
+
+
+def _table(mode: XmlPart, table: XmlPart, is_loose: bool) -> ModeTable:
+    about = next(table.all("PowerCurveInfo"), table)
+    density = (table if table.text("AirDensity") else about).number("AirDensity")
+    if not 0.5 <= density <= 2:
+        raise InputError(f"{table.path} has a table for air of {density:g} kg/m3. Correct it.")
+    names = "WindSpeed", "PowerOutput", "ThrustCoEfficient"
+    rows = [[point.number(name) for name in names] for point in table.all("DataPoint")]
+    speed, watts, thrust = np.reshape(rows, (-1, 3)).T
+    curve = checked_curve(table.path, speed, watts / 1000, thrust, *_limits(mode, table))
+    if not is_loose:
+        return ModeTable(
+            mode.text("Name") or "", density, curve, mode.text("IsNormalMode") == "true"
+        )
+    said = mode_in("; ".join(about.text(each) or "" for each in ("NoiseMode", "Comments")))
+    return ModeTable(said, density, curve, about.text("IsDefault") == "true")
+
+
+def _limits(mode: XmlPart, table: XmlPart) -> tuple[float, float]:
+    shared = mode.all("StartStopStrategy") if mode.text("IsNormalMode") else iter(())
+    strategy = next(table.all("StartStopStrategy"), None) or next(shared, None)
+    if strategy is None:
+        return 0.0, TOP_SPEED
+    return strategy.number("LowSpeedCutIn"), strategy.number("HighSpeedCutOut")
+
+
+def _sound_power(mode: XmlPart) -> tuple[float, ...] | None:
+    """At the speed where it is loudest."""
+    found = []
+    for noise in mode.all("TurbineNoise"):
+        rise = 0.0
+        if noise.text("IsAbsoluteNoiseLevel") == "false":
+            rise = max((each.number() for each in noise.all("NoiseDifference")), default=0)
+        if noise.text("DoesTurbineProduceTonalNoise") == "true":
+            rise += noise.number("TonalPenalty")
+        for bands in [*noise.all("TurbineNoiseOctaveBands")] or [noise]:
+            if "true" in (bands.text("IsOctaveBands"), noise.text("IsNoiseSpecifiedInOctaveBands")):
+                found.append(tuple(bands.number(name) + rise for name in _OCTAVES))
+            elif bands.text("TotalSoundPowerLevel"):
+                found.append(octaves_of_total(bands.number("TotalSoundPowerLevel") + rise))
+            elif noise.text("ReferenceNoiseLevel"):
+                found.append(octaves_of_total(noise.number("ReferenceNoiseLevel") + rise))
+    return max(
+        (each for each in found if total_level(each) > QUIETEST), key=total_level, default=None
+    )
+
+
+def read_pow(path: Path, thrust_coefficient: float | None) -> TurbineFile:
+    """Any line may end in a remark. The factors turn the columns into m/s and W."""
+    records = Records(path, titled=True, largest=LARGEST_TURBINE_FILE)
+    height, diameter, *_ = _numbers(records, "the hub height and the rotor diameter", 2)
+    speed_factor, power_factor, *_ = _numbers(records, "the factors on speed and on power", 2)
+    rows = [_numbers(records, "a speed and its power", 2)[:3]]
+    while records:
+        rows.append(_numbers(records, "a row like the first", len(rows[0]))[: len(rows[0])])
+    speed, power, *rest = np.transpose(rows)
+    reading = Reading(KINDS[".pow"].name)
+    thrust = rest[0] if rest else stand_in_thrust(path, len(rows), thrust_coefficient, reading)
+    curve = checked_curve(path, speed * speed_factor, power * power_factor / 1000, thrust)
+    name = records.title.partition("\n")[0].strip() or None
+    return TurbineFile(name, diameter, [height], {None: curve}, reading)
+
+
+def _numbers(records: Records, what: str, fewest: int) -> list[float]:
+    values = records.leading(what)
+    if len(values) < fewest:
+        raise records.error(f"expected {what}")
+    return values

@@ -1,0 +1,263 @@
+"""Suitability, noise, flicker and access as a search sees them: for a position, and for a farm.
+
+A receptor's limit is an allowance, of which each turbine uses a share. Sound energies add up
+exactly. Flicker is added up too, by the year and by each season's worst day, which is on the safe
+side: shadows that fall together count once in truth.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from terrainwind._arrays import Array
+from terrainwind.optimize.constraints import Constraints
+from terrainwind.siting.loads.effective import Exposure, WakeLoads, wake_damage
+from terrainwind.siting.loads.suitability import LoadModel, all_pass
+from terrainwind.siting.neighbours.flicker import SEASON_OF_DAY, SEASONS
+from terrainwind.siting.neighbours.noise import sound_energy
+from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
+from terrainwind.siting.sited_farm import Siting
+from terrainwind.terrain.receptors import Receptors
+from terrainwind.turbine.types import Layout, normal_turbulence
+
+NOTHING_LEFT = 1e-6
+"""A share of an allowance. Dividing by it makes any use too much."""
+
+
+class Allowances:
+    """What the built turbines leave."""
+
+    def __init__(
+        self, siting: Siting, rules: Constraints, names: Collection[str], receptors: Receptors
+    ) -> None:
+        self._arguments, self._receptors = (siting, rules, names), receptors
+        self._noise = siting.cautious_noise if NOISE in names else None
+        self._flicker = siting.flicker if FLICKER in names else None
+        distance = shapely.distance(rules.boundary, shapely.points(receptors.x, receptors.y))
+        reach = self._flicker.reach + 1 if self._flicker else -1
+        heard = np.flatnonzero(receptors.limit_noise & bool(self._noise))
+        shaded = np.flatnonzero(receptors.limit_flicker & (distance <= reach))
+        self.receptor = np.append(heard, np.repeat(shaded, 1 + SEASONS))
+        """Whose each column is."""
+        self.is_of_noise = np.arange(len(self.receptor)) < len(heard)
+        at, left = receptors.take(heard), [np.zeros(0)]
+        self._ears = at.x, at.y, at.height
+        if self._noise:
+            built = self._noise.energies(rules.built, *self._ears).sum(axis=0)
+            left.append(sound_energy(at.max_noise) - built)
+        if self._flicker:
+            at = receptors.take(shaded)
+            self._windows = self._flicker.windows(at.x, at.y)
+            daily = self._flicker.daily_minutes(rules.built, self._windows)
+            worst = [daily[:, n == SEASON_OF_DAY].max(axis=1) for n in range(SEASONS)]
+            year = 60 * at.max_flicker_hours - daily.sum(axis=1)
+            left.append(np.column_stack([year, *(at.max_flicker_minutes - worst)]).ravel())
+        self.is_used_up = np.concatenate(left) < 0
+        """By the built turbines alone."""
+        self._left = np.maximum(np.concatenate(left), NOTHING_LEFT)
+
+    def shares(self, positions: Layout) -> Array:
+        """`[position, column]`."""
+        used = [np.zeros((positions.size, 0))]
+        if self._noise:
+            used.append(self._noise.energies(positions, *self._ears))
+        if self._flicker:
+            minutes = self._flicker.own_minutes(positions, self._windows)
+            used.append(minutes.reshape(positions.size, minutes.shape[1] * minutes.shape[2]))
+        return np.asarray(np.hstack(used) / self._left, np.float32)
+
+    def most_at_risk(self, positions: Layout, count: int) -> Allowances:
+        """Return the allowances of the `count` receptors that turbines at the positions burden
+        most.
+        """
+        if len(np.unique(self.receptor)) <= count:
+            return self
+        risk = np.zeros(self._receptors.size)
+        np.maximum.at(risk, self.receptor, np.minimum(self.shares(positions), 1).mean(axis=0))
+        return Allowances(*self._arguments, self._receptors.take(np.argsort(-risk)[:count]))
+
+
+def relative_loads(model: LoadModel) -> WakeLoads:
+    """Return the wakes' loads for deviations that are shares of each class's sigma_1."""
+    loads, intensity = model.wake_loads, model.classes[2]
+    return loads._replace(speed=loads.speed / normal_turbulence(intensity[:, None], loads.speed))
+
+
+class FatigueMargin(NamedTuple):
+    """The wind on rotors, and the damage that it leaves for wakes. That of their class is one."""
+
+    bearing: Array
+    rose: Array
+    variance: Array
+    """As in `Exposure`, with `(sigma_c / sigma_1)^2`."""
+    spare: Array
+    """`[position, speed]`: the damage that wakes may still do."""
+
+    @classmethod
+    def of(cls, exposure: Exposure, half_exponent: float) -> FatigueMargin:
+        variance = np.ascontiguousarray((exposure.sigma / exposure.limit[:, None]) ** 2, np.float32)
+        rose = np.ascontiguousarray(exposure.rose, np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):
+            damage = (rose * variance**half_exponent).sum(axis=1, dtype=float)
+        return cls(np.ascontiguousarray(exposure.bearing, np.float32), rose, variance, 1 - damage)
+
+
+def overload(loads: WakeLoads, own: FatigueMargin, target: int, turbines: Array) -> float:
+    """Return by how much wakes exceed the margin of one of some rows of x, y and type."""
+    damage = wake_damage(loads, own.bearing, own.rose, own.variance, target, turbines)
+    return float((damage - own.spare).max())
+
+
+CACHE_BYTES, BYTES_PER_POSITION = 2e8, 1000
+WINDS_AT_ONCE, SHARES_AT_ONCE = 200_000, 5_000_000
+"""Positions times directions, and times the allowances' columns."""
+SAFETY = 1e-4
+"""A share of the damage and of the allowances, so that single precision never passes what is too
+much.
+"""
+
+
+class PositionCompliance(NamedTuple):
+    is_allowed: bool
+    """If no other new turbine were there."""
+    columns: Array
+    shares: Array
+    """The shares of those allowances that it uses at all."""
+    margin: FatigueMargin | None
+
+
+class JointRules:
+    def __init__(self, siting: Siting, rules: Constraints, names: Collection[str]) -> None:
+        self.siting, self.built, receptors = siting, rules.built, siting.plan.receptors
+        self.roads = siting.roads if ROADS in names else None
+        self.loads = relative_loads(siting.loads) if SUITABILITY in names else None
+        is_limited = NOISE in names or FLICKER in names
+        self.allowances = (
+            Allowances(siting, rules, names, receptors) if receptors and is_limited else None
+        )
+        self.column_count = len(self.allowances.receptor) if self.allowances else 0
+        self._cache: dict[tuple[float, ...], PositionCompliance] = {}
+        self._cached_bytes = 0
+        self.built_margins: list[FatigueMargin | None] = [None] * self.built.size
+        """None for one that fails as it is, and so cannot be protected."""
+        if self.loads and self.built.size:
+            loads = siting.loads.at(self.built)
+            passes = all_pass(loads.together(siting.assessment.site_conditions(self.built)))
+            each = _one_by_one(FatigueMargin.of(loads.exposure, self.loads.half_exponent))
+            self.built_margins = [own if ok else None for own, ok in zip(each, passes, strict=True)]
+
+    def portions(self, count: int) -> Iterator[slice]:
+        directions = len(self.siting.loads.rows.heading)
+        size = 1 + min(WINDS_AT_ONCE // directions, SHARES_AT_ONCE // (1 + self.column_count))
+        return (slice(first, first + size) for first in range(0, count, size))
+
+    def alone(self, positions: Layout) -> tuple[Array, FatigueMargin | None]:
+        """Whether each position has a road and suits its class alone, and its fatigue margin."""
+        allowed = self.roads.reaches(positions.xy) if self.roads else np.ones(positions.size, bool)
+        if not self.loads:
+            return allowed, None
+        loads = self.siting.loads.at(positions)
+        allowed &= all_pass(loads.alone(self.siting.assessment.site_conditions(positions)))
+        return allowed, FatigueMargin.of(loads.exposure, self.loads.half_exponent)
+
+    def positions(self, layout: Layout) -> Iterator[PositionCompliance]:
+        """What has been worked out for a place is kept for a while."""
+        keys = list(zip(*(part.tolist() for part in layout), strict=True))
+        for part in self.portions(layout.size):
+            if self._cached_bytes > CACHE_BYTES:
+                self._cache, self._cached_bytes = {}, 0
+            if new := [n for n in range(layout.size)[part] if keys[n] not in self._cache]:
+                found = self._work_out(layout.take(new))
+                self._cache.update(zip((keys[n] for n in new), found, strict=True))
+            yield from [self._cache[key] for key in keys[part]]
+
+    def _work_out(self, positions: Layout) -> list[PositionCompliance]:
+        allowed, margin = self.alone(positions)
+        shares = (
+            self.allowances.shares(positions) if self.allowances else np.zeros((positions.size, 0))
+        )
+        allowed &= (shares <= 1 - SAFETY).all(axis=1)
+        columns = [np.flatnonzero(row).astype(np.int32) for row in shares]
+        used = [row[own] for row, own in zip(shares, columns, strict=True)]
+        arrays = (*columns, *used, *(margin or ()))
+        self._cached_bytes += BYTES_PER_POSITION * positions.size + sum(
+            each.nbytes for each in arrays
+        )
+        each = _one_by_one(margin) if margin else [None] * positions.size
+        return list(map(PositionCompliance, allowed.tolist(), columns, used, each))
+
+    def allows(self, positions: Layout) -> Array:
+        return np.array([each.is_allowed for each in self.positions(positions)], bool)
+
+    def burdens(self, positions: Layout) -> Array:
+        """The largest share of any allowance that each position takes."""
+        return np.array([each.shares.max(initial=0) for each in self.positions(positions)], float)
+
+    def holds(self, new: Layout) -> bool:
+        return FarmCompliance(self, new).holds()
+
+    def overloaded(self, new: Layout) -> Array:
+        """Whether each has more turbulence in this farm than it bears."""
+        return FarmCompliance(self, new).overloaded()[self.built.size :]
+
+
+def _one_by_one(margin: FatigueMargin) -> list[FatigueMargin]:
+    return [FatigueMargin(*own) for own in zip(*margin, strict=True)]
+
+
+class FarmCompliance:
+    """A farm, and whether it bears one more turbine."""
+
+    def __init__(self, rules: JointRules, new: Layout) -> None:
+        self._rules, positions, whole = rules, list(rules.positions(new)), rules.built.joined(new)
+        self._turbines = np.column_stack([whole.xy, whole.kind])
+        self._margins = [*rules.built_margins, *(each.margin for each in positions)]
+        self._used = np.zeros(rules.column_count)
+        for each in positions:
+            self._used[each.columns] += each.shares
+
+    def holds(self) -> bool:
+        everyone = np.arange(len(self._turbines))
+        return self._affords(self._used) and self._bear(everyone, self._turbines, self._margins)
+
+    def overloaded(self) -> Array:
+        everyone = np.arange(len(self._turbines))[:, None]
+        bear = [self._bear(each, self._turbines, self._margins) for each in everyone]
+        return ~np.array(bear, bool)
+
+    def admits(self, position: Layout) -> bool:
+        """Tell whether the farm keeps the rules with one more turbine at this position."""
+        [own], loads = self._rules.positions(position), self._rules.loads
+        if not (own.is_allowed and self._affords(self._used[own.columns] + own.shares)):
+            return False
+        if loads is None:
+            return True
+        turbines = np.vstack([self._turbines, np.append(position.xy, position.kind)])
+        distance = np.hypot(*(turbines[:, :2] - position.xy).T)
+        near = np.flatnonzero(distance < loads.reach * loads.diameter[position.kind])
+        return self._bear(near[::-1], turbines, [*self._margins, own.margin])
+
+    def takes(self, position: Layout) -> bool:
+        """Add the turbine if it is admitted."""
+        if is_admitted := self.admits(position):
+            [own] = self._rules.positions(position)
+            self._turbines = np.vstack([self._turbines, np.append(position.xy, position.kind)])
+            self._margins.append(own.margin)
+            self._used[own.columns] += own.shares
+        return is_admitted
+
+    @staticmethod
+    def _affords(used: Array) -> bool:
+        return bool((used <= 1 - SAFETY).all())
+
+    def _bear(self, targets: Array, turbines: Array, margin: list[FatigueMargin | None]) -> bool:
+        loads = self._rules.loads
+        return loads is None or all(
+            overload(loads, own, target, turbines) <= -SAFETY
+            for target in targets.tolist()
+            if (own := margin[target])
+        )

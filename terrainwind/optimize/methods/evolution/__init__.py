@@ -1,1 +1,0 @@
-"""The papers' population methods. They evolve on the proxy, and the real model judges."""

@@ -1,1 +1,0 @@
-"""Jobs on a Dask cluster, whose workers need no disk in common with the client."""

@@ -1,0 +1,283 @@
+"""Scores a layout afresh, and puts the summary together."""
+
+from collections.abc import Mapping, Sequence
+from typing import cast
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._progress import Progress
+from terrainwind._version import __version__
+from terrainwind.case.values import Costing, EnergyPlan
+from terrainwind.energy.assessment import Assessment, annual_energy
+from terrainwind.energy.conditions import NOTABLE_SEPARATION
+from terrainwind.energy.numerical_error import ErrorParts
+from terrainwind.flow.field import BackgroundField
+from terrainwind.flow.solution import Convergence, FlowKey
+from terrainwind.formats.stored.masts_json import CampaignFigures
+from terrainwind.formats.stored.summary import (
+    FORMAT_VERSION,
+    ClassFigures,
+    EnergyFigures,
+    ErrorFigures,
+    FarmFigures,
+    FlowFigures,
+    InputFigures,
+    SearchFigures,
+    SectorFigures,
+    StartFigures,
+    Summary,
+    TurbineFigures,
+    rounded,
+)
+from terrainwind.optimize.audit import siting_violations, violations
+from terrainwind.optimize.constraints import Constraints
+from terrainwind.optimize.effort import Outcome
+from terrainwind.optimize.problem import Problem
+from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.study.figures.siting import siting_figures, siting_warnings
+from terrainwind.study.figures.yields import warn_of_untimed_masts, yield_figures
+from terrainwind.study.stages.flow import Flows
+from terrainwind.study.stages.flow_jobs import atmosphere_figures, convergence_figures
+from terrainwind.study.stages.scoring import score_layout
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes.catalogue import ACTUATOR_DISC
+from terrainwind.wind.climate import Climate
+
+MOST_VIOLATIONS_SHOWN = 3
+MOST_SEPARATED_SHOWN = 10
+
+
+def farm_figures(
+    sited: SitedFarm,
+    assessment: Assessment,
+    plan: EnergyPlan,
+    costing: Costing,
+    name: str,
+    coarser: BackgroundField | None = None,
+) -> FarmFigures:
+    """Score a layout, and return its part of the summary. The built turbines follow the new."""
+    new, layout, climate = sited.new, sited.layout, assessment.climate
+    found = score_layout(sited, assessment, plan, coarser)
+    scored, conditions = found.power, found.conditions
+    ratings = np.array([kind.curve.rated_power for kind in plan.types])[layout.kind]
+    ground = assessment.setup.field.terrain.ground(layout.x, layout.y)
+    farm = _energy(scored.net.sum(), scored.gross.sum(), ratings.sum())
+    cost = costing.model.of_layout(layout) if costing.model else None
+    cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
+    errors, error_parts = _numerical_errors(layout, found.numerical)
+    stated = plan.wakes.turbulence_intensity
+    ambient = conditions.turbulence_intensity if stated is None else stated
+    added = scored.added_turbulence()
+    air = assessment.density and assessment.density(ground + layout.hub_height).mean()
+    blocked, power = found.net.blockage, max(farm["power_kw"], 1e-300)
+    yields, shares = yield_figures(layout, found, plan.campaign)
+    siting = siting_figures(sited, plan.site.boundary, found.net.in_cables, yields["p50_mwh"])
+    suitable = {each["turbine"] - 1: each["suitable"] for each in siting["suitability"]}
+    unreached = set(sited.unreached)
+    objectives = {
+        "aep_mwh": farm["aep_mwh"],
+        "p90_mwh": yields["p90_mwh"],
+        "cost_per_kw": cost_per_kw,
+        "lcoe": siting["lcoe"],
+    }
+    turbines: list[TurbineFigures] = [
+        {
+            "x": float(layout.x[n]),
+            "y": float(layout.y[n]),
+            "ground": rounded(ground[n]),
+            "hub_height": float(layout.hub_height[n]),
+            **_energy(scored.net[:, n].sum(), scored.gross[:, n].sum(), ratings[n]),
+            "free_speed": rounded(scored.free_speed[n]),
+            "waked_speed": rounded(scored.waked_speed[n]),
+            "slope": rounded(conditions.slope[n]),
+            "inflow_angle": rounded(conditions.inflow_angle[n]),
+            "shear": rounded(conditions.shear[n]),
+            "turbulence_intensity": rounded(conditions.turbulence_intensity[n]),
+            "type": plan.types[layout.kind[n]].name,
+            "built": n >= new.size,
+            "separation": rounded(conditions.separation[n]),
+            "separated": bool(conditions.separation[n] > NOTABLE_SEPARATION),
+            "numerical_error_mwh": errors[n],
+            "added_turbulence_intensity": rounded(added[n]),
+            "waked_turbulence_intensity": rounded(np.hypot(ambient, added)[n]),
+            **shares[n],
+            "suitable": suitable.get(n),
+            "reachable": n not in unreached if plan.siting.roads and n < new.size else None,
+        }
+        for n in range(layout.size)
+    ]
+    frequency = np.bincount(climate.sectors, climate.frequency)
+    sectors: list[SectorFigures] = [
+        {
+            "direction": float(direction),
+            "frequency": float(share),
+            **_energy(net.sum(), gross.sum(), share * ratings.sum()),
+        }
+        for direction, share, net, gross in zip(
+            climate.directions, frequency, scored.net, scored.gross, strict=True
+        )
+    ]
+    return {
+        "format_version": FORMAT_VERSION,
+        "terrainwind": __version__,
+        "name": name,
+        "made_up": list(plan.made_up),
+        "crs": plan.site.crs,
+        "wake_model": ACTUATOR_DISC if assessment.disc_solver else plan.wakes.model,
+        "datum": assessment.setup.field.datum,
+        "atmosphere": atmosphere_figures(
+            plan.inflow, assessment.setup.field.terrain, plan.profile_basis
+        ),
+        "air_density": None if air is None else rounded(air),
+        **farm,
+        "blockage_loss": None if blocked is None else round(blocked / power, 6) + 0.0,
+        "blockage_mwh": None if blocked is None else round(float(annual_energy(blocked)), 3) + 0.0,
+        **yields,
+        "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
+        "numerical_error_mwh": errors[-1],
+        "numerical_error_parts": error_parts,
+        "capacity_kw": float(ratings.sum()),
+        "cost": cost,
+        "cost_per_kw": cost_per_kw,
+        "objective": objectives[costing.objective],
+        "objective_name": costing.objective,
+        "turbines": turbines,
+        "sectors": sectors,
+        "stability": _class_figures(plan, climate, scored.by_class, ratings.sum()),
+        **siting,
+    }
+
+
+def _class_figures(
+    plan: EnergyPlan, climate: Climate, powers: Array, rating: float
+) -> list[ClassFigures]:
+    """From the most stable to the most unstable. An imported flow's class is not known."""
+    rows: list[ClassFigures] = []
+    if plan.inflow is None:
+        return rows
+    for air in sorted(climate.classes, key=lambda each: -each.inverse_length):
+        number, layer = climate.classes.index(air), plan.inflow.in_air(air).layer
+        frequency = climate.frequency * (climate.stability == number)
+        share, (net, gross) = float(frequency.sum()), powers[number]
+        rows.append(
+            {
+                "name": air.name,
+                "obukhov_length": air.obukhov_length,
+                "length_scale": round(layer.max_length, 1) if layer else None,
+                "frequency": round(share, 12),
+                "mean_speed": round(float(frequency @ climate.mean_speeds) / share, 4),
+                **_energy(net, gross, share * rating),
+            }
+        )
+    return rows
+
+
+def _numerical_errors(
+    layout: Layout, parts: ErrorParts | None
+) -> tuple[Sequence[float | None], ErrorFigures | None]:
+    """In MWh: each turbine's and then the farm's, and the farm's by its causes."""
+    if parts is None:
+        return [None] * (layout.size + 1), None
+    cells, directions = (round(float(annual_energy(part[-1])), 1) for part in parts)
+    totals = annual_energy(parts.total).round(1).tolist()
+    return totals, {"cells_mwh": cells, "directions_mwh": directions}
+
+
+def score(
+    sited: SitedFarm,
+    assessment: Assessment,
+    plan: EnergyPlan,
+    costing: Costing,
+    name: str,
+    progress: Progress,
+    coarser: BackgroundField | None = None,
+) -> FarmFigures:
+    """`farm_figures` for the layout that a command reports on, with its progress and warnings."""
+    with progress.task("Energy"):
+        farm = farm_figures(sited, assessment, plan, costing, name, coarser)
+    for warning in siting_warnings(sited):
+        progress.warn(warning)
+    _warn_of_separation(farm["turbines"], progress)
+    if plan.campaign:
+        warn_of_untimed_masts(plan.campaign, progress)
+    return farm
+
+
+def summarize(
+    farm: FarmFigures,
+    masts: CampaignFigures,
+    flows: Flows,
+    inputs: list[InputFigures],
+    warnings: Sequence[str],
+    **found: SearchFigures | list[str],
+) -> Summary:
+    """`found` is the `optimizer` of a search, or the `violations` of a user's layout."""
+    solved = {"mesh": flows.mesh, "flow": flow_figures(flows.attempts)}
+    record = {**solved, "inputs": inputs, "warnings": list(warnings)}
+    return cast(Summary, {**farm, **masts, **found, **record})
+
+
+def start_figures(before: FarmFigures, after: FarmFigures) -> StartFigures:
+    """Return the figures of the user's own layout, and the share by which the objective has
+    improved.
+    """
+    old, new = before["objective"], after["objective"]
+    sense = -1 if after["objective_name"] in ("cost_per_kw", "lcoe") else 1
+    return {
+        "aep_mwh": before["aep_mwh"],
+        "objective": old,
+        "gain": sense * (new / old - 1) if old and new else None,
+    }
+
+
+def search_figures(outcome: Outcome, problem: Problem, restarts: int) -> SearchFigures:
+    return {
+        "method": outcome.method,
+        "seed": problem.assessment.seed,
+        "restarts": restarts,
+        "candidates": problem.candidates.size,
+        "evaluations": outcome.evaluations,
+        "wake_runs": outcome.wake_runs,
+        "seconds": round(outcome.seconds, 2),
+    }
+
+
+def flow_figures(records: Mapping[FlowKey, Convergence]) -> list[FlowFigures]:
+    return [
+        convergence_figures(key.direction, key.stability, each) for key, each in records.items()
+    ]
+
+
+def broken_rules(farm: SitedFarm, rules: Constraints, progress: Progress) -> list[str]:
+    broken = violations(farm.new, rules, farm.siting.assessment.site_conditions(farm.new))
+    broken += siting_violations(farm, farm.plan.constraints)
+    if broken:
+        hidden = len(broken) - MOST_VIOLATIONS_SHOWN
+        more = f"; and {hidden} more" if hidden > 0 else ""
+        progress.warn(
+            f"The layout breaks constraints: {'; '.join(broken[:MOST_VIOLATIONS_SHOWN])}{more}."
+        )
+    return broken
+
+
+def _warn_of_separation(turbines: Sequence[TurbineFigures], progress: Progress) -> None:
+    if numbers := [str(n) for n, each in enumerate(turbines, 1) if each["separated"]]:
+        hidden = len(numbers) - MOST_SEPARATED_SHOWN
+        listed = ", ".join(numbers[:MOST_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
+        progress.warn(
+            f"The flow is separated at turbine {listed}, in over {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there and downwind, and may be further off than the numerical error says."
+        )
+
+
+def _energy(net: float, gross: float, rating: float) -> EnergyFigures:
+    """From mean kW with and without wakes, and rated kW."""
+    efficiency = float(net / gross) if gross > 0 else 1.0
+    return {
+        "power_kw": float(net),
+        "aep_mwh": float(annual_energy(net)),
+        "gross_aep_mwh": float(annual_energy(gross)),
+        "wake_loss": round(1 - efficiency, 12) + 0.0,
+        "efficiency": round(efficiency, 12),
+        "capacity_factor": float(net / rating) if rating > 0 else 0.0,
+    }

@@ -1,1 +1,0 @@
-"""The figures stage: what the summary holds. See docs/results.md."""

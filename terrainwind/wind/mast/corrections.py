@@ -1,0 +1,207 @@
+"""The corrections of a mast's records: for icing, for the tower's shadow and for gaps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.wind.mast.screening import runs_between
+from terrainwind.wind.mast.sensor import Sensor, Status
+from terrainwind.wind.series import SECTORS, sector_of
+
+WARMEST = 2.0
+"""Celsius. Thermometers are mostly lower than the vanes, and ice takes time to melt."""
+STILL = 1.0
+"""Degrees: the most that a still vane's mean moves between records, and its deviation."""
+LEAST_WIND = 1.5
+"""m/s, on average over the spell. A vane rests in less."""
+STOPPED, TURNING = 0.5, 2.5
+"""m/s, of a cup and of another."""
+SHORTEST, FEWEST_RECORDS = 3600.0, 4
+LONGEST = 30 * 86400.0
+"""Seconds. A vane that is still for longer has failed, and says nothing of the cups."""
+LEAST_COLD = 0.8
+"""A share of a spell."""
+USUAL_SPELLS = 2
+"""An iced spell is so many times as long as a sound vane's longest, but for one in a hundred."""
+
+
+def is_iced_cup(speed: Array, below: Array, temperature: Array) -> Array:
+    """By record: at rest, while an anemometer that is no higher has the speed `below`."""
+    return np.asarray((speed < STOPPED) & (below >= TURNING) & (temperature <= WARMEST))
+
+
+def is_iced_vane(
+    direction: Array, deviation: Array | None, speed: Array, temperature: Array, step: float
+) -> Array:
+    """By record. `step` is in seconds, and `deviation` is that of the direction within a record.
+
+    A vane that reads in coarse steps often repeats itself. So a spell must also be longer than
+    those that the same vane has in warm air, or without any such air, in all.
+    """
+    is_still = np.abs(np.diff(direction)) <= STILL
+    if deviation is not None:
+        is_still &= ~(deviation[1:] > STILL)
+    starts, lengths = runs_between(~is_still)
+    is_windy = speed[starts] >= LEAST_WIND
+    is_sound = is_windy & (temperature[starts] > WARMEST)
+    sound = np.bincount(lengths, is_sound if is_sound.sum() >= 1000 else is_windy).cumsum()
+    usual = int(np.searchsorted(sound, 0.99 * sound[-1]))
+    shortest = max(SHORTEST / step, FEWEST_RECORDS, USUAL_SPELLS * usual + 1)
+    iced = np.zeros(len(direction), bool)
+    for run in np.flatnonzero((lengths >= shortest) & (lengths * step <= LONGEST)):
+        spell = slice(starts[run], starts[run] + lengths[run])
+        is_cold = (temperature[spell] <= WARMEST).mean() >= LEAST_COLD
+        iced[spell] = is_cold and np.fmax(speed[spell], 0).mean() >= LEAST_WIND
+    return iced
+
+
+SHADOW_WIDTH = 60.0
+"""Degrees, as is customary for a lattice tower."""
+BINS = 36
+FEWEST_IN_A_BIN = 10
+SLOWEST_COMPARED = 4.0
+"""m/s."""
+SHALLOWEST_SHADOW = 0.03
+"""A share of the speed. A tower distorts the flow by less on its other sides."""
+FAILED_RATIO, FAILED_GAP = 0.7, 1.5
+"""A cup so far below its partner, as a ratio and in m/s, is dragging or iced."""
+
+
+def ratios_by_direction(top: Array, bottom: Array, direction: Array) -> tuple[float, Array]:
+    """Return the ratio of two speeds' sums: the median over the bins of direction, and each bin's
+    or else NaN.
+    """
+    both = np.minimum(top, bottom) >= SLOWEST_COMPARED
+    both &= np.isfinite(direction)
+    sector = sector_of(direction[both], BINS)
+    above, below = (np.bincount(sector, each[both], BINS) for each in (top, bottom))
+    is_known = np.bincount(sector, minlength=BINS) >= FEWEST_IN_A_BIN
+    ratios = np.where(is_known, above / np.maximum(below, 1e-9), np.nan)
+    return float(np.nanmedian(ratios)) if is_known.any() else 1.0, ratios
+
+
+def shadow_of(sensor: Sensor, partner: Sensor, direction: Array) -> Array:
+    """The wind direction in which the tower is upwind, by record: from its boom, or the data."""
+    usual, ratios = ratios_by_direction(sensor.values, partner.values, direction)
+    deficit, found = np.nan_to_num(1 - ratios / usual).clip(0), np.nan
+    if deficit.max() >= SHALLOWEST_SHADOW:
+        near = deficit.argmax() + np.arange(-2, 3)
+        found = np.average(near, weights=deficit[near % BINS] ** 2) * 360 / BINS % 360
+    boom = np.full(1, np.nan) if sensor.boom is None else sensor.boom
+    return np.where(np.isnan(boom), found, (boom + 180) % 360)
+
+
+def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sensor, list[float]]:
+    """The mean of those that are clear of the tower; and each one's last shadow, or NaN.
+
+    Where one works alone, it is scaled as it compares with that mean in such a wind. To leave its
+    shadowed records out would take a sector out of the rose.
+    """
+    shadows = [
+        shadow_of(each, sensors[number - 1], direction) for number, each in enumerate(sensors)
+    ]
+    speeds = np.array([each.values for each in sensors])
+    fastest = np.fmax.reduce(speeds)
+    is_clear = np.array(
+        [~(np.abs(np.abs(direction - each) - 180) >= 180 - SHADOW_WIDTH / 2) for each in shadows]
+    )
+    is_clear &= speeds >= np.minimum(FAILED_RATIO * fastest, fastest - FAILED_GAP)
+    counted = np.where(is_clear.any(axis=0), is_clear, speeds == fastest)
+    speed, is_alone = _mean(speeds, counted), np.isfinite(speeds).sum(axis=0) == 1
+    for own in speeds if is_alone.any() else ():
+        usual, ratios = ratios_by_direction(np.where(is_alone, np.nan, speed), own, direction)
+        records = np.flatnonzero(is_alone & np.isfinite(own))
+        ratio = ratios[sector_of(np.nan_to_num(direction[records]), BINS)]
+        speed[records] *= np.where(np.isnan(ratio + direction[records]), usual, ratio)
+    state = np.min([each.state for each in sensors], axis=0)
+    intensities = [each.intensity for each in sensors if each.intensity is not None]
+    intensity = None
+    if intensities:
+        has_own = [each.intensity is not None for each in sensors]
+        intensity = _mean(np.array(intensities), is_clear[has_own] & np.isfinite(intensities))
+    readings = np.where(state == Status.KEPT, speed, sensors[0].readings)
+    name = " and ".join(each.name for each in sensors)
+    both = replace(
+        sensors[0],
+        name=name,
+        readings=readings,
+        state=state,
+        intensity=intensity,
+        intensity_name=" and ".join(filter(None, (each.intensity_name for each in sensors))),
+    )
+    return both, [float(each[-1]) for each in shadows]
+
+
+def _mean(values: Array, counted: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.where(counted, values, 0).sum(axis=0) / counted.sum(axis=0))
+
+
+FEWEST_CONCURRENT, FEWEST_IN_A_SECTOR = 500, 100
+LEAST_CORRELATION = 0.9
+"""The least correlation of two anemometers.
+
+For two vanes, it is the length of the mean of their difference.
+"""
+
+
+def filled_speeds(sensor: Sensor, others: Sequence[Sensor], direction: Array) -> Sensor:
+    """By least squares in each sector. `others` come from the nearest in height.
+
+    The two nearest serve together if they can: their difference is the shear of the moment, which
+    a short campaign's mean shear would miss in other seasons.
+    """
+    if sensor.is_used.all():
+        return sensor
+    speed = sensor.values.copy()
+    sector = np.where(np.isnan(direction), SECTORS, sector_of(np.nan_to_num(direction), SECTORS))
+    for donors in [others[:2], *([each] for each in others)] if others else ():
+        is_known = np.all([each.is_used for each in donors], axis=0)
+        shared, gaps = is_known & sensor.is_used, is_known & np.isnan(speed)
+        if shared.sum() < FEWEST_CONCURRENT or not gaps.any():
+            continue
+        fitted, lacking = (
+            np.column_stack([np.ones(part.sum()), *(each.readings[part] for each in donors)])
+            for part in (shared, gaps)
+        )
+        measured, own, wanted = sensor.readings[shared], sector[shared], sector[gaps]
+        overall = _coefficients(fitted, measured)
+        if np.var(measured - fitted @ overall) >= (1 - LEAST_CORRELATION**2) * np.var(measured):
+            continue
+        found = lacking @ overall
+        for number in np.intersect1d(wanted, np.arange(SECTORS)):
+            if (within := own == number).sum() >= FEWEST_IN_A_SECTOR:
+                line = _coefficients(fitted[within], measured[within])
+                found[wanted == number] = lacking[wanted == number] @ line
+        speed[gaps] = np.maximum(found, 0)
+    return _with_filled(sensor, speed)
+
+
+def _coefficients(speeds: Array, measured: Array) -> Array:
+    return np.linalg.lstsq(speeds.T @ speeds, speeds.T @ measured, rcond=1e-9)[0]
+
+
+def filled_directions(vane: Sensor, others: Sequence[Sensor], speed: Array) -> Sensor:
+    """Each other vane is turned by its mean difference, which counts by the speed."""
+    if vane.is_used.all():
+        return vane
+    direction = vane.values.copy()
+    for other in others:
+        shared, gaps = vane.is_used & other.is_used & (speed > 0), np.isnan(direction)
+        if shared.sum() >= FEWEST_CONCURRENT and (gaps & other.is_used).any():
+            turns = np.radians(vane.readings[shared] - other.readings[shared])
+            turn = np.average(np.exp(1j * turns), weights=speed[shared])
+            if abs(turn) >= LEAST_CORRELATION:
+                direction[gaps] = (other.values[gaps] + np.angle(turn, deg=True)) % 360
+    return _with_filled(vane, direction)
+
+
+def _with_filled(sensor: Sensor, values: Array) -> Sensor:
+    is_filled = np.isfinite(values) & ~sensor.is_used
+    return replace(
+        sensor,
+        readings=np.where(is_filled, values, sensor.readings),
+        state=np.where(is_filled, np.int8(Status.FILLED), sensor.state),
+    )
