@@ -87,7 +87,7 @@ def main() -> None:
     if with_peer:
         with site("askervein") as case:
             saved, _ = run_openfoam(shared_mesh(case), Inflow(10), 110, 110, ranks=2)
-            fields["OpenFOAM, standard"] = BackgroundField(case._case.terrain, [saved[110]])
+            fields["OpenFOAM, standard"] = BackgroundField(case._case.ground.terrain, [saved[110]])
         plot({name: fields[name] for name in ("standard", "fine", "OpenFOAM, standard")})
     for name, field in fields.items():
         computed = speed_up(field, masts["x"], masts["y"], 10)

@@ -82,8 +82,8 @@ def theirs(mesh: Mesh, inflow: Inflow, final: int) -> tuple[int, list[float], Ar
 def compare(cells: list[int]) -> None:
     for name, per_cell in FINAL_ITERATIONS.items():
         with site(name, {"mesh.cells": cells, "wind.profile": "log"}) as case:
-            mesh, inflow = shared_mesh(case), case._case.inflow
-            on_site = shapely.intersects_xy(case._case.site.boundary, *columns(mesh))
+            mesh, inflow = shared_mesh(case), case._case.resource.inflow
+            on_site = shapely.intersects_xy(case._case.ground.site.boundary, *columns(mesh))
         solve(mesh.coarsened(), inflow, SolverSettings(max_iterations=20))
         seconds, own = ours(mesh, inflow)
         iterations, peer_seconds, peer = theirs(mesh, inflow, round(per_cell * cells[0]))

@@ -35,7 +35,7 @@ def bandwidth() -> float:
 
 def main() -> None:
     with site("askervein", {"mesh.cells": CELLS, "wind.profile": "log"}) as case:
-        mesh, inflow = shared_mesh(case), case._case.inflow
+        mesh, inflow = shared_mesh(case), case._case.resource.inflow
     marks, steps, advance = [], [], multigrid._advance
 
     def counted(*arguments: object) -> None:

@@ -21,7 +21,7 @@ SPEED = 10.0
 
 def shared_mesh(case: Case) -> Mesh:
     """The case's mesh under a level lid: OpenFOAM's fixed wind would blow through a sloping one."""
-    plan = case._case.flow
+    plan = case._case.resource.flow
     mesh = flow_job(plan, plan.directions[0]).mesh
     return replace(mesh, lid=np.full_like(mesh.lid, mesh.lid[0]))
 

@@ -90,7 +90,7 @@ def hill_roads(dem: Path, place: Path, turbines: int = 20) -> tuple[LoadedCase, 
     (place / "case.toml").write_text(text)
     case = Case(place)._case
     assert case.energy.siting.roads
-    return case, RoadModel(case.terrain, case.energy.siting.roads).network(points[:turbines])
+    return case, RoadModel(case.ground.terrain, case.energy.siting.roads).network(points[:turbines])
 
 
 def cables() -> None:
@@ -119,7 +119,10 @@ def roads() -> None:
 def estimate_ratios(case: LoadedCase) -> Array:
     """For random farms of 15."""
     assert case.energy.siting.roads
-    model, site = RoadModel(case.terrain, case.energy.siting.roads), case.site.boundary
+    model, site = (
+        RoadModel(case.ground.terrain, case.energy.siting.roads),
+        case.ground.site.boundary,
+    )
     estimate, random = NetworkCosts().with_roads(model, site, 1), np.random.default_rng(0)
     places = random.uniform(site.bounds[:2], site.bounds[2:], (400, 2))
     farms = [random.permutation(places[model.reaches(places)])[:15] for _ in range(25)]

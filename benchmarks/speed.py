@@ -24,7 +24,7 @@ STUDIES = {
 def peer_solve() -> float:
     """The seconds of OpenFOAM on one rank. It is timed beside each figure, as machines drift."""
     with site("askervein", {"mesh.cells": PEER_CELLS, "wind.profile": "log"}) as case:
-        mesh, inflow = shared_mesh(case), case._case.inflow
+        mesh, inflow = shared_mesh(case), case._case.resource.inflow
     return run_openfoam(mesh, inflow, PEER_ITERATIONS, PEER_ITERATIONS, ranks=1)[1]
 
 

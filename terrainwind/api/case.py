@@ -53,7 +53,7 @@ def _connect(scheduler: str, progress: Progress) -> Workers:
         raise InputError(
             'A scheduler needs Dask. In the clone of terrainwind: pip install ".[cluster]"'
         )
-    from terrainwind.study.cluster import Cluster  # noqa: PLC0415
+    from terrainwind.study.cluster import Cluster
 
     return Cluster(scheduler, progress)
 
@@ -61,9 +61,18 @@ def _connect(scheduler: str, progress: Progress) -> Workers:
 class Case:
     """A case directory. Each method computes the stages that it needs, and reuses stored ones.
 
-    `overrides` replaces keys of case.toml, as in `{"wake.model": "jensen"}`; None removes one.
-    `scheduler` is the address of a Dask scheduler, whose workers then do the heavy work.
-    Bad input raises `InputError`, and a flow that does not converge raises `RunError`.
+    Coordinates are metres in the case's CRS, and heights are metres above the ground. A direction
+    is where the wind comes from, in degrees clockwise from north.
+
+    Args:
+        path: The folder that holds `case.toml`, or that file.
+        overrides: Keys that replace those of the file, as in `{"wake.model": "jensen"}`. A value
+            of None removes a key.
+        scheduler: The address of a Dask scheduler, whose workers then do the heavy work.
+
+    Raises:
+        InputError: From any method, for bad input.
+        RunError: From any method, for a flow that does not converge.
     """
 
     def __init__(
@@ -75,8 +84,8 @@ class Case:
         _display: Progress | None = None,
     ) -> None:
         self._journal = Journal(_display)
-        self._source = Source(Path(path), overrides)
-        self._case = LoadedCase(self._source, self._journal)
+        self._source = Source(Path(path), overrides, self._journal)
+        self._case = LoadedCase(self._source)
         self._store = Store(self._source.results, self._journal)
         self._workers = HERE if scheduler is None else _connect(scheduler, self._journal)
         self._reused_flows: list[FlowFigures] = []
@@ -104,14 +113,18 @@ class Case:
         return self._study.convergence or self._reused_flows
 
     def check(self) -> CaseFacts:
-        """Validate every input, and say what size, time and memory to expect."""
+        """Validate every input without solving anything.
+
+        Returns:
+            What was read from each file, and the size, time and memory to expect.
+        """
         with self._source.locating_errors():
             return check(self._case, self._store, self._workers, self._journal)
 
     def flow(self) -> Flow:
-        """The wind without turbines, as a vectorised function."""
+        """Solve the wind without turbines, and return it as a vectorised function."""
         with self._source.locating_errors():
-            return Flow(self._study.flows.field(), self._case.climate)
+            return Flow(self._study.flows.field(), self._case.resource.climate)
 
     def probe(
         self,
@@ -124,14 +137,22 @@ class Case:
         *,
         stability: str | None = None,
     ) -> Wind:
-        """The wind at points, behind the turbines of `layout` if one is given.
+        """Return the wind at points, behind the turbines of a layout if one is given.
 
-        Direction, speed and the class of `stability` default to those that carry the most energy.
-        With a layout, the result also has `added_turbulence_intensity`.
+        Args:
+            x: Eastings in metres. `x`, `y` and `height` broadcast together to the result's shape.
+            y: Northings in metres.
+            height: Metres above the ground.
+            direction: The climate's direction in degrees, by default that with the most energy.
+            speed: The climate's speed in m/s, by default the mean of that sector.
+            layout: As for `evaluate`. The result then also has `added_turbulence_intensity`.
+            stability: The name of a class of stability, by default that with the most energy.
         """
-        x, y, height = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
+        points = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
+        from terrainwind.study.commands.evaluate import probe
+
         with self._source.locating_errors():
-            return self._study.probe(x, y, height, direction, speed, layout, stability)
+            return probe(self._study, points, direction, speed, layout, stability)
 
     def evaluate(
         self,
@@ -141,36 +162,58 @@ class Case:
         speed: float | None = None,
         stability: str | None = None,
     ) -> Summary:
-        """Score a CSV file, or columns `x`, `y` and optionally `hub_height` and `type`.
+        """Score a layout: its AEP, losses, P50, P90, LCOE, suitability and receptors.
 
-        A direction, a speed or a class chooses one wind as in `probe`, in place of the climate.
+        Giving any of `direction`, `speed` and `stability` scores one wind, as if it blew all year.
+
+        Args:
+            layout: A file, or a mapping of the columns `x` and `y` in metres, and optionally
+                `hub_height` in metres and `type`.
+            direction: As for `probe`.
+            speed: As for `probe`.
+            stability: As for `probe`.
+
+        Returns:
+            A dictionary with the keys of `summary.json`. Energies are in MWh a year.
         """
+        from terrainwind.study.commands.evaluate import evaluate
+
         with self._source.locating_errors():
-            return self._study.evaluate(layout, direction, speed, stability)
+            return evaluate(self._study, layout, direction, speed, stability)
 
     def masts(self) -> CampaignFigures:
-        """Predict each mast from each other one, and compare its shear and turbulence.
+        """Cross-predict the masts, and compare their shear and turbulence with the flow's.
 
-        Also gives each sensor's recovery and the long-term fits. Writes masts.json, masts.png and
-        recovery.png.
+        It writes `masts.json`, `masts.png` and `recovery.png`.
+
+        Returns:
+            The contents of `masts.json`, with each sensor's recovery and the MCP fits.
         """
+        from terrainwind.study.commands.masts import masts
+
         with self._source.locating_errors():
-            return self._study.masts()
+            return masts(self._study)
 
     def power(self, layout: LayoutLike | None = None) -> pandas.DataFrame:
-        """kW net of wakes in each record of the case's series: the farm's, and each turbine's.
+        """Return the power after wakes in each record of the case's time series.
 
-        The layout is by default the optimized one.
+        Args:
+            layout: As for `evaluate`. By default it is the optimized layout.
+
+        Returns:
+            A table of kW with a row for each record, and the columns `farm`, `turbine_1` and so on.
         """
+        from terrainwind.study.commands.power import power
+
         with self._source.locating_errors():
-            return self._study.power(layout)
+            return power(self._study, layout)
 
     def optimize(self) -> Summary:
         """Search for a layout, write layout.csv and summary.json, and return the summary."""
         return self._run(pictures=False)
 
     def run(self) -> Summary:
-        """`optimize`, and the pictures and report.html."""
+        """Do what `optimize` does, and also write the pictures and `report.html`."""
         return self._run(pictures=True)
 
     def compare(
@@ -179,20 +222,39 @@ class Case:
         seconds: float | None = None,
         evaluations: int | None = None,
     ) -> list[MethodFigures]:
-        """Run methods, by default all, under one budget. Returns a row for each, the best first."""
+        """Run several optimizers under one budget, and write `compare.csv` and `compare.png`.
+
+        Args:
+            methods: The optimizers' names, by default all.
+            seconds: The time for each. By default the budget is the case's, or else 30 seconds.
+            evaluations: The number of evaluations for each.
+
+        Returns:
+            A row for each method, the best first.
+        """
+        from terrainwind.study.commands.compare import compare
+
         with self._source.locating_errors():
-            return self._study.compare(methods, seconds, evaluations)
+            return compare(self._study, methods, seconds, evaluations)
 
     def converge(
         self, layout: LayoutLike | None = None, *, main_sectors: int | None = None
     ) -> list[VariantFigures]:
-        """Solve again with other cells, layers, margins and directions, and give the gross energy.
+        """Solve again with other cells, layers, margins and directions, and compare the gross AEP.
 
-        The layout is by default the optimized one. With `main_sectors`, the mesh is varied only in
-        so many of the sectors with the most energy. Writes converge.json and converge.png.
+        It writes `converge.json` and `converge.png`.
+
+        Args:
+            layout: As for `evaluate`. By default it is the optimized layout.
+            main_sectors: Vary the mesh in only so many of the sectors with the most energy.
+
+        Returns:
+            A row for each value of each setting.
         """
+        from terrainwind.study.commands.converge import converge
+
         with self._source.locating_errors():
-            return self._study.converge(layout, main_sectors)
+            return converge(self._study, layout, main_sectors)
 
     def scene(
         self,
@@ -208,7 +270,21 @@ class Case:
         slice_angle: float = 0.0,
         stability: str | None = None,
     ) -> Scene:
-        """The case in 3D, with `layout` or else the stored one, if any. See docs/view.md."""
+        """Return the case in 3D, in one wind.
+
+        Args:
+            layout: As for `evaluate`. By default it is the stored layout, if there is one.
+            direction: As for `probe`.
+            speed: As for `probe`.
+            height: Metres above the ground at which the flow is shown, by default the hubs'.
+            quantity: The name of what the flow is coloured by.
+            layers: The names of the layers that are shown.
+            exaggeration: The factor on heights, from 1 to 10.
+            slice_offset: The slice's place, from -1 at the right edge to 1 at the left, looking
+                downwind.
+            slice_angle: The slice's angle, in degrees clockwise from the wind.
+            stability: As for `probe`.
+        """
         options = SceneOptions(
             direction,
             speed,
@@ -220,11 +296,12 @@ class Case:
             slice_angle,
             stability,
         )
-        self._case.climate.class_number(stability)  # before any flow is solved for nothing
-        from terrainwind.api.scene import Scene  # noqa: PLC0415
+        self._case.resource.climate.class_number(stability)  # before any flow is solved for nothing
+        from terrainwind.api.scene import Scene
+        from terrainwind.study.commands.export import sites_to_show
 
         with self._source.locating_errors():
-            sites = self._study.sites_to_show(layout)
+            sites = sites_to_show(self._study, layout)
         # The window may have a flow solved long after this returns.
         return Scene(self._source.locating_errors()(sites), options, self._source.refuse_input)
 
@@ -239,18 +316,40 @@ class Case:
         height: float | None = None,
         origin: tuple[float, float] | None = None,
     ) -> list[Path]:
-        """Write the flow or the layout in another tool's format. Returns every file written."""
+        """Write the flow or the layout in another tool's format.
+
+        Args:
+            to: One of `pywake`, `floris`, `foxes`, `windio`, `wrg`, `geotiff`, `netcdf`, `vtk`,
+                `geojson`, `kml` and `iec`.
+            out: The file to write.
+            layout: As for `evaluate`. By default it is the optimized layout.
+            sectors: The number of wind directions, by default 36.
+            cell: The grid's spacing in whole metres, by default from the flow's mesh.
+            height: Metres above the ground for `wrg` and `geotiff`, by default the hubs'.
+            origin: Whole metres `(x, y)` that are subtracted from all coordinates.
+
+        Returns:
+            Every file that was written.
+        """
         options = GridOptions(sectors, cell, height, origin)
+        from terrainwind.study.commands.export import export
+
         with self._source.locating_errors():
-            return self._study.export(to, Path(out), options, layout)
+            return export(self._study, to, Path(out), options, layout)
 
     def to_xarray(self, *, sectors: int | None = None, cell: int | None = None) -> xarray.Dataset:
-        """Speed-up, turning, inflow angle and turbulence on `(x, y, h, wd)`, with the climate."""
+        """Return the flow on `(x, y, h, wd)`, with the climate as Weibull sectors.
+
+        It holds the speed-up, turning, inflow angle and turbulence intensity. `sectors` and
+        `cell` are as for `export`.
+        """
+        from terrainwind.study.commands.export import flow_export
+
         with self._source.locating_errors():
-            return self._study.flow_export(GridOptions(sectors, cell)).dataset()
+            return flow_export(self._study, GridOptions(sectors, cell)).dataset()
 
     def to_pywake(self, *, sectors: int | None = None, cell: int | None = None) -> XRSite:
-        """A PyWake `XRSite`."""
+        """Return the dataset of `to_xarray` as a PyWake `XRSite`."""
         site = _optional("py_wake.site", "py_wake").XRSite
         return site(self.to_xarray(sectors=sectors, cell=cell), interp_method="linear")
 
@@ -261,15 +360,20 @@ class Case:
         cell: int | None = None,
         origin: tuple[float, float] | None = None,
     ) -> HeterogeneousMap:
-        """A FLORIS `HeterogeneousMap`. It holds the shear, so set `wind_shear` to 0."""
+        """Return the flow as a FLORIS `HeterogeneousMap`. The arguments are as for `export`.
+
+        The map holds the shear, so set `wind_shear` to 0 in FLORIS.
+        """
         field_map = _optional("floris", "floris").HeterogeneousMap
+        from terrainwind.study.commands.export import flow_export
+
         with self._source.locating_errors():
-            export = self._study.flow_export(GridOptions(sectors, cell, origin=origin))
+            export = flow_export(self._study, GridOptions(sectors, cell, origin=origin))
             return field_map(**export.floris_arguments())
 
     @cached_property
     def _study(self) -> Study:
-        from terrainwind.study.study import Study  # noqa: PLC0415
+        from terrainwind.study.study import Study
 
         return Study(self._case, self._store, self._workers, self._journal)
 
@@ -279,10 +383,13 @@ class Case:
             if last and (summary := last.summary(pictures)):
                 self._reused_flows = list(summary["flow"])
                 return summary
-            return self._study.run(pictures, last)
+            from terrainwind.study.commands.run import run
+
+            self._study.refuse_discs()
+            return run(self._study, pictures, last)
 
     @cached_property
     def _last_run(self) -> LastRun | None:
-        from terrainwind.study.rerun import LastRun  # noqa: PLC0415
+        from terrainwind.study.rerun import LastRun
 
         return LastRun(self._case, self._store, self._journal) if self._case.has_search else None

@@ -28,15 +28,23 @@ class Flow:
         *,
         stability: str | None = None,
     ) -> Wind:
-        """The wind `height` metres above the ground. All arguments broadcast together.
+        """Return the wind at points. The first five arguments broadcast to the result's shape.
 
         Direction and speed are those of the case's climate: at the mast if it has one, and
-        otherwise as `datum` under `[wind]` says. `stability` names a class, by default the first.
+        otherwise as `datum` under `[wind]` says.
+
+        Args:
+            x: Eastings in metres, in the case's CRS.
+            y: Northings in metres.
+            height: Metres above the ground.
+            direction: Where the wind comes from, in degrees clockwise from north.
+            speed: In m/s. With 1, the result's speed is the speed-up.
+            stability: The name of a class of stability, by default the first.
         """
         return self._field.classes[self._climate.class_number(stability)](
             x, y, height, direction, speed
         )
 
     def ground(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Elevation in metres."""
+        """Return the ground's elevation in metres, at `x` and `y` in metres."""
         return self._field.terrain.ground(x, y)

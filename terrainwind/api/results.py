@@ -25,7 +25,11 @@ _LAYERS_WITHOUT_FLOW = "terrain", "turbines", "boundary"
 
 
 def open_results(folder: str | PathLike[str], *, _display: Progress | None = None) -> Results:
-    """Open the `results` folder of a run by this or any earlier release. Nothing is computed."""
+    """Open the results of a run by this or any earlier release. Nothing is computed.
+
+    Args:
+        folder: A case's `results` folder, or one under `results/earlier`.
+    """
     run, journal = StoredRun(Path(folder)), Journal(_display)
     if has_edited_layout(run.folder):
         journal.warn(
@@ -68,7 +72,7 @@ class Results:
         slice_angle: float = 0.0,
         stability: str | None = None,
     ) -> Scene:
-        """The stored flow and layout in 3D, as `Case.scene` shows them but without wakes."""
+        """Return the stored flow and layout in 3D, as `Case.scene` does but without wakes."""
         from terrainwind.api.scene import Scene  # noqa: PLC0415
 
         run, site = self._run, reuse.pictured_site(self._run)

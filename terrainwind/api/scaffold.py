@@ -24,9 +24,15 @@ def init_case(
     example: str | None = None,
     dem: str | PathLike[str] | None = None,
 ) -> Path:
-    """Write a runnable case: a copy of an example, one on a DEM, or one on generated terrain.
+    """Write a runnable case, by default on generated terrain. No existing file is overwritten.
 
-    Returns the path of its case.toml. No existing file is overwritten.
+    Args:
+        directory: The case's folder.
+        example: The name of an example to copy, such as `cumberland`.
+        dem: A digital elevation model, in whose middle the site is put.
+
+    Returns:
+        The path of its `case.toml`.
     """
     folder = Path(directory)
     if example and dem:

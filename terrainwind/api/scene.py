@@ -30,7 +30,7 @@ class Scene:
         self._layers, self._refuse_input = SceneLayers(site_for, options), refuse_input
 
     def dataset(self, layer: str) -> pv.DataSet:
-        """One layer, shown or not, in the case's coordinates. It needs no OpenGL."""
+        """Return the named layer, shown or not, in the case's coordinates. It needs no OpenGL."""
         require_names("layer", [layer], LAYERS)
         return self._layers.dataset(layer).copy()
 
@@ -48,7 +48,12 @@ class Scene:
         Window(copy.copy(self._layers)).run()
 
     def save(self, path: str | PathLike[str], size: tuple[int, int] | None = None) -> Path:
-        """Write a .png, or a .gif or .webp of drifting particles. It needs no screen."""
+        """Write a picture, or an animation of drifting particles. It needs no screen.
+
+        Args:
+            path: A `.png` for a picture, or a `.gif` or `.webp` for an animation.
+            size: The width and the height in pixels, each from 320 to 4096.
+        """
         path = Path(path)
         require_picture(path)
         self._refuse_input(path)

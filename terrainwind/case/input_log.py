@@ -8,34 +8,20 @@ from terrainwind.formats.stored.summary import InputFigures
 
 GIVEN_LAYOUT = "layout"
 """The role of a layout that a command names, and not the case."""
-_ROLES = (
-    "terrain",
-    "roughness",
-    "forest",
-    "boundary",
-    "exclusion",
-    "flow",
-    "wind",
-    "mast",
-    "reference",
-    "turbine",
-    "built",
-    "receptors",
-    "roads",
-    "start",
-)
+_ROLES = "terrain roughness forest boundary exclusion flow wind mast reference turbine built receptors roads start"
+"""In the order in which they are listed."""
 
 
 class InputLog:
     def __init__(self, folder: Path, progress: Progress) -> None:
-        self._folder, self.warn = folder, progress.warn
+        self._folder, self._warn = folder, progress.warn
         self._records: list[InputFigures] = []
         self.given_layout: list[InputFigures] = []
         """The last one, if it came from a file."""
 
     def add(self, role: str, path: Path, reading: Reading) -> None:
         for warning in reading.warnings:
-            self.warn(f"{path.name}: {warning}")
+            self._warn(f"{path.name}: {warning}")
         name = path.relative_to(self._folder) if path.is_relative_to(self._folder) else path
         record: InputFigures = {
             "role": role,
@@ -55,4 +41,4 @@ class InputLog:
     @property
     def records(self) -> list[InputFigures]:
         """The account of each of the case's own files that has been read so far."""
-        return sorted(self._records, key=lambda record: _ROLES.index(record["role"]))
+        return sorted(self._records, key=lambda record: _ROLES.split().index(record["role"]))

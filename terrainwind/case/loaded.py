@@ -1,25 +1,18 @@
-"""A case as the frozen plans of its stages, each made when it is first needed."""
+"""A case as its parts, and as the frozen plans that the stages are given."""
 
 from collections.abc import Sequence
 from functools import cached_property
 
-import numpy as np
-
-from terrainwind.case import yield_input
-from terrainwind.case.flow import load_discs, load_wake_settings
-from terrainwind.case.loaded_site import LoadedSite
+from terrainwind.case.domain import Domain
+from terrainwind.case.ground.load import Ground, load_ground
+from terrainwind.case.losses import load_assumptions, load_losses
 from terrainwind.case.made_up import made_up_inputs
-from terrainwind.case.search import (
-    held_settings,
-    load_costing,
-    load_grid,
-    load_limits,
-    load_rules,
-    search_keys,
-    stated_for_search,
-)
-from terrainwind.case.siting import load_siting, load_tradeoffs
-from terrainwind.case.turbines import checked_start
+from terrainwind.case.resource import WindResource
+from terrainwind.case.restrictions import Restrictions
+from terrainwind.case.search import load_costing, load_search, load_wake_settings, search_keys
+from terrainwind.case.siting import load_siting
+from terrainwind.case.source import Source
+from terrainwind.case.turbines import Turbines
 from terrainwind.case.values import (
     Costing,
     DiscPlan,
@@ -28,156 +21,135 @@ from terrainwind.case.values import (
     PicturePlan,
     SearchPlan,
 )
+from terrainwind.case.wind.load import WindFiles
 from terrainwind.formats.stored.summary import marked
-from terrainwind.optimize.constraints import Constraints, Limits
-from terrainwind.optimize.effort import Budget
-from terrainwind.siting.plan import SitingPlan
+from terrainwind.optimize.constraints import Constraints
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 
 
-class LoadedCase(LoadedSite):
+class LoadedCase:
+    """Each part is read and checked when it is first needed, from those listed before it.
+
+    So a command reads only what it uses, and the flow can be solved before a turbine is chosen.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.keys = source, source.keys
+        self.name = source.keys.name or source.folder.resolve().name
+        self.has_search = source.keys.optimize is not None
+
     def read_all(self) -> None:
         """Find any fault now, and not after the flow has been solved."""
-        _ = self.climate, self.inflow, self.mast, self._preset, self.wake_directions, self.flow
-        _ = self.region, self.made_up
-        if self._keys.turbine or self.has_search:
-            _ = self.rules, self.costing, self.discs, self.energy
+        resource = self.resource
+        _ = resource.climate, resource.inflow, self.domain.preset, resource.wake_directions
+        _ = resource.flow, self.restrictions.allowed, self.made_up
+        if self.keys.turbine or self.has_search:
+            _ = self.constraints, self.costing, self.discs, self.energy
         if self.has_search:
             _ = self.search
 
     @cached_property
+    def ground(self) -> Ground:
+        return load_ground(self.source)
+
+    @cached_property
+    def wind_files(self) -> WindFiles:
+        return WindFiles(self.source, self.ground)
+
+    @cached_property
+    def turbines(self) -> Turbines:
+        return Turbines(self.source, self.ground, self.wind_files)
+
+    @cached_property
+    def restrictions(self) -> Restrictions:
+        return Restrictions(self.source, self.ground, self.wind_files, self.turbines)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return Domain(self.source, self.ground, self.wind_files, self.turbines)
+
+    @cached_property
+    def resource(self) -> WindResource:
+        return WindResource(self.source, self.ground, self.wind_files, self.domain)
+
+    @cached_property
     def made_up(self) -> Sequence[str]:
-        return made_up_inputs(self.source, self._progress)
-
-    # The energy
+        return made_up_inputs(self.source)
 
     @cached_property
-    def energy(self) -> EnergyPlan:
-        keys = self._keys
-        return EnergyPlan(
-            site=self.site,
-            types=self.types,
-            built=self.built,
-            climate=self.climate,
-            wakes=load_wake_settings(self.source),
-            direction_step=keys.wake.direction_step,
-            air=self._air,
-            seed=keys.optimize.seed if keys.optimize else 0,
-            resolves_sectors=self._resolves_sectors,
-            inflow=None if self._imported else self.inflow,
-            campaign=self.campaign,
-            losses=yield_input.load_losses(self.source, self._progress),
-            assumptions=yield_input.load_assumptions(self.source),
-            siting=self._siting,
-            profile_basis=self.profile_basis,
-            made_up=self.made_up,
-        )
-
-    @property
-    def _siting(self) -> SitingPlan:
-        ground = self.site, self.terrain, self._exclusions
-        held = held_settings(self.source, self._zones, self._limits)
-        return load_siting(
-            self.source,
-            *ground,
-            self.types,
-            self.campaign,
-            self._air,
-            self._receptors,
-            held,
-            self.log,
-        )
-
-    @property
-    def _limits(self) -> Limits:
-        return load_limits(self.source, self._is_solved)
-
-    @cached_property
-    def discs(self) -> DiscPlan | None:
-        """None unless the wake model is that of actuator discs."""
-        if self._keys.wake.model != ACTUATOR_DISC:
-            return None
-        hub_height = float(np.mean([np.mean(kind.hub_heights) for kind in self.types]))
-        return load_discs(self.source, self._preset, self.terrain, self.inflow, hub_height)
-
-    @property
-    def _resolves_sectors(self) -> bool:
-        """An imported flow's sectors are means already, and flat ground's are all alike."""
-        return self._is_solved and self.climate.sector_width > 0
-
-    # The search
-
-    @cached_property
-    def rules(self) -> Constraints:
-        main_direction = self.climate.prevailing.direction
-        return load_rules(
-            self.source,
-            self.site,
-            self.types,
-            main_direction,
-            self.north,
-            self._zones,
-            self.built,
-            self._limits,
-        )
+    def constraints(self) -> Constraints:
+        main_direction = self.resource.climate.prevailing.direction
+        return self.restrictions.constraints(main_direction, self.domain.north)
 
     @cached_property
     def costing(self) -> Costing:
-        return load_costing(self.source, self.types)
+        return load_costing(self.source, self.turbines.types)
+
+    @cached_property
+    def energy(self) -> EnergyPlan:
+        source, ground, resource, types = (
+            self.source,
+            self.ground,
+            self.resource,
+            self.turbines.types,
+        )
+        return EnergyPlan(
+            site=ground.site,
+            types=types,
+            built=self.turbines.built,
+            climate=resource.climate,
+            wakes=load_wake_settings(source),
+            direction_step=self.keys.wake.direction_step,
+            air=(air := self.wind_files.air),
+            seed=self.keys.optimize.seed if self.keys.optimize else 0,
+            resolves_sectors=resource.resolves_sectors,
+            inflow=None if ground.imported else resource.inflow,
+            campaign=resource.campaign,
+            losses=load_losses(source),
+            assumptions=load_assumptions(source),
+            siting=load_siting(source, ground, self.restrictions, types, resource.campaign, air),
+            profile_basis=resource.profile_basis,
+            made_up=self.made_up,
+        )
+
+    @cached_property
+    def discs(self) -> DiscPlan | None:
+        """The plan of the actuator discs, if they are the wake model."""
+        is_asked = self.keys.wake.model == ACTUATOR_DISC
+        return self.domain.with_discs(self.resource.inflow) if is_asked else None
 
     @cached_property
     def search(self) -> SearchPlan:
-        keys, start = search_keys(self.source), None
-        if keys.start:
-            # A saved layout lists the built turbines too, and they must count only once.
-            given = self.layout(
-                self.source.file("optimize", "start", keys.start, part=True), "start"
-            )
-            start = checked_start(given.without(self.built), self.site, self.source)
-        return SearchPlan(
-            keys.method,
-            Budget.of(keys.evaluations, keys.seconds),
-            keys.restarts,
-            self.costing.model if keys.objective == "cost" else None,
-            load_grid(self.source, self.rules),
-            start,
-            keys.positions == "grid",
-            keys.continuous_heights,
-            stated_for_search(self.source),
-            self.costing.objective,
-            load_tradeoffs(self.source, [*self.energy.siting.constraints, *self.rules.names]),
-        )
-
-    # Pictures and exports
+        search_keys(self.source)
+        site, siting = self.ground.site, self.energy.siting
+        return load_search(self.source, site, self.turbines, self.constraints, siting)
 
     @cached_property
-    def picture_plan(self) -> PicturePlan:
-        bounds = self._imported.grid.bounds if self._imported else None
+    def pictures(self) -> PicturePlan:
         return PicturePlan(
             self.name,
-            self.site,
-            self._focus,
-            self.region,
-            self.climate,
-            bounds,
-            self.campaign.stations,
+            self.ground.site,
+            self.domain.focus,
+            self.restrictions.allowed,
+            self.resource.climate,
+            self.ground.imported.grid.bounds if self.ground.imported else None,
+            self.resource.campaign.stations,
             self.made_up,
         )
 
     @cached_property
     def export(self) -> ExportPlan:
-        types = self.types if self._keys.turbine else ()
+        types, built = self.turbines.types if self.keys.turbine else (), self.turbines.built
         hubs = [height for kind in types for height in kind.hub_heights]
-        intensity = self._keys.wake.turbulence_intensity
         return ExportPlan(
             marked(self.name, self.made_up),
-            self.site,
-            self._focus,
-            self.climate,
-            list(dict.fromkeys([*hubs, *self.built.hub_height.tolist()])),
+            self.ground.site,
+            self.domain.focus,
+            self.resource.climate,
+            list(dict.fromkeys([*hubs, *built.hub_height.tolist()])),
             max((kind.diameter for kind in types), default=None),
-            self.built,
-            intensity,
-            self._resolves_sectors,
-            self.campaign,
+            built,
+            self.keys.wake.turbulence_intensity,
+            self.resource.resolves_sectors,
+            self.resource.campaign,
         )

@@ -3,7 +3,6 @@
 import tomllib
 from string import Template
 
-from terrainwind._progress import Progress
 from terrainwind.case.packaged import TEMPLATE
 from terrainwind.case.schema.section import as_list
 from terrainwind.case.source import Source
@@ -15,10 +14,8 @@ _TELLING = {
 """While these keys are as `init` wrote them, the table has not been replaced."""
 
 
-def made_up_inputs(source: Source, progress: Progress) -> list[str]:
-    """List the inputs that the case calls made up, generated terrain, and what is left of the
-    template.
-    """
+def made_up_inputs(source: Source) -> list[str]:
+    """List what the case calls made up, generated terrain, and what is left of the template."""
     blanks = {"terrain": "", "bounds": 0, "crs": "", "turbines": 0}
     template = tomllib.loads(Template(TEMPLATE.read_text("utf-8")).substitute(blanks))
     keys = source.keys
@@ -34,7 +31,7 @@ def made_up_inputs(source: Source, progress: Progress) -> list[str]:
     ]
     if left:
         tables = " and ".join(f"[{name}]" for name in left)
-        progress.warn(
+        source.warn(
             f"These results rest on the made-up {' and '.join(left)} that `terrainwind init` wrote, and say nothing of a real project. Put your own under {tables}."
         )
     generated = ["terrain"] * bool(keys.terrain.generator)

@@ -1,24 +1,21 @@
-"""The receptors, roads, cables and prices of a case, from its keys and files."""
+"""The suitability, roads, cables and prices of a case, from its keys and files."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-import pyproj
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
-from terrainwind.case.input_log import InputLog
+from terrainwind.case.ground.load import Ground
+from terrainwind.case.receptors import globe_of, require_assessable
+from terrainwind.case.restrictions import Restrictions
 from terrainwind.case.schema.section import values_for
 from terrainwind.case.source import Source
-from terrainwind.case.values import Site, Tradeoffs
-from terrainwind.errors import InputError
-from terrainwind.formats.reading import Reading, listed
+from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.features import single_parts
-from terrainwind.formats.shapes.receptors import read_receptors
 from terrainwind.formats.shapes.roads import read_roads
-from terrainwind.optimize.constraints import Exclusion
 from terrainwind.siting.balance_of_plant.plans import (
     MOST_NODES,
     USUAL_CABLES,
@@ -33,12 +30,9 @@ from terrainwind.siting.balance_of_plant.plans import (
 )
 from terrainwind.siting.finance import Finance, charge_rate, ratings
 from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.neighbours.settings import Acoustics, Globe, Shading
+from terrainwind.siting.neighbours.settings import Acoustics, Shading
 from terrainwind.siting.plan import Setting, SitingPlan
-from terrainwind.terrain.projection import grid_bearing_of_north, to_degrees
 from terrainwind.terrain.raster import Bounds
-from terrainwind.terrain.receptors import LIMITS, Receptors
-from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign
@@ -50,22 +44,17 @@ LEAST_DROP = 1.0
 
 
 class BalanceOfPlantReader:
-    def __init__(
-        self,
-        source: Source,
-        site: Site,
-        terrain: Terrain,
-        exclusions: Sequence[Exclusion],
-        receptors: Receptors | None,
-    ) -> None:
-        self._source, self._site = source, site
-        elevation = terrain.elevation
+    def __init__(self, source: Source, ground: Ground, restrictions: Restrictions) -> None:
+        self._source, self._site = source, ground.site
+        elevation, receptors = ground.terrain.elevation, restrictions.receptors
         self._mapped = None if elevation.is_uniform else shapely.box(*elevation.bounds)
-        shapes = (single_parts(zone.shape) for zone in exclusions if not zone.is_crossable)
+        shapes = (
+            single_parts(zone.shape) for zone in restrictions.exclusions if not zone.is_crossable
+        )
         self._barriers = shapely.union_all([part for each in shapes for part in each if part.area])
         self._homes = shapely.points(receptors.x, receptors.y) if receptors else np.empty(0, object)
 
-    def roads(self, log: InputLog) -> RoadPlan | None:
+    def roads(self) -> RoadPlan | None:
         if (keys := self._source.keys.roads) is None:
             return None
         entries = np.reshape(keys.entry or [], (-1, 2))
@@ -83,7 +72,7 @@ class BalanceOfPlantReader:
             reading.facts["Nearest"] = (
                 f"{line.length:,.0f} m from the site" if line.length else "on the site"
             )
-            log.add("roads", path, reading)
+            self._source.log.add("roads", path, reading)
             entries, access = (
                 np.vstack([entries, line.coords[0]]),
                 shapely.union_all([access, near]),
@@ -95,7 +84,7 @@ class BalanceOfPlantReader:
         land = land._replace(barriers=land.barriers.difference(roadways))
         return RoadPlan(access, land, RoadRules(**values_for(RoadRules, keys)))
 
-    def cables(self, types: Sequence[TurbineType], log: InputLog) -> CablePlan | None:
+    def cables(self, types: Sequence[TurbineType]) -> CablePlan | None:
         if (keys := self._source.keys.cables) is None:
             return None
         own = [
@@ -108,7 +97,7 @@ class BalanceOfPlantReader:
             for each in keys.types or ()
         ]
         if odd := [each.name for each in own if 0 < each.current * each.resistance < LEAST_DROP]:
-            log.warn(
+            self._source.warn(
                 f"These cables have too little resistance for their current: {listed(odd)}. Give it in ohm per km."
             )
         rules = CableRules(
@@ -176,7 +165,7 @@ PLAUSIBLE = (0.1, 10.0)
 
 
 def unused_costs(source: Source) -> set[str]:
-    """The keys of [costs] that others take the place of."""
+    """Return the keys of [costs] that other keys take the place of."""
     keys = source.keys
     replaced = {
         "civil": keys.roads and not (keys.site and keys.site.built),
@@ -187,7 +176,7 @@ def unused_costs(source: Source) -> set[str]:
     return {name for name, by in replaced.items() if by}
 
 
-def load_finance(source: Source, types: Sequence[TurbineType], log: InputLog) -> Finance:
+def load_finance(source: Source, types: Sequence[TurbineType]) -> Finance:
     keys, search = source.keys.costs, source.keys.optimize
     values = values_for(Finance, keys)
     if keys.discount_rate is not None and keys.years:
@@ -199,13 +188,13 @@ def load_finance(source: Source, types: Sequence[TurbineType], log: InputLog) ->
                 "costs", "base_cost_unit", "it needs base_cost for every type. Add that."
             )
     elif search and search.objective == "lcoe" and any(kind.base_cost for kind in types):
-        log.warn(
+        source.warn(
             "The LCOE takes its prices from [costs], and not from base_cost, whose unit it does not know. To use that, set base_cost_unit under [costs], such as 1000 for thousands."
         )
     if keys.base_cost_unit or "turbine" in keys.model_fields_set:
-        _warn_of_odd_unit(finance, types, log)
+        _warn_of_odd_unit(finance, types, source)
     if keys.currency != Finance.currency and (left := _left_in_dollars(source)):
-        log.warn(
+        source.warn(
             f"The currency is {keys.currency}, but these prices are the defaults, in dollars, and are not converted: {', '.join(left)}. Give your own."
         )
     return finance
@@ -222,135 +211,35 @@ def _left_in_dollars(source: Source) -> list[str]:
     ]
 
 
-def _warn_of_odd_unit(finance: Finance, types: Sequence[TurbineType], log: InputLog) -> None:
+def _warn_of_odd_unit(finance: Finance, types: Sequence[TurbineType], source: Source) -> None:
     one = Layout.of(0, 0, types[0].hub_heights[0])
     parts = {name: float(each[0]) for name, each in finance.of_turbines(one, types).items()}
     own = parts.pop("turbines") + parts.pop("towers")
     if (rest := sum(parts.values())) and not PLAUSIBLE[0] <= own / rest <= PLAUSIBLE[1]:
         kw, key = ratings(one, types)[0], "base_cost_unit" if finance.base_cost_unit else "turbine"
-        log.warn(
+        source.warn(
             f"With {key} under [costs], a turbine costs {own / kw:,.4g} {finance.currency} per kW, beside {rest / kw:,.4g} for its foundation, erection and the rest. Check that unit."
-        )
-
-
-FAR = 20_000.0
-"""Metres from the site."""
-TIPS_AWAY, TIPS_AWAY_UNHEARD = 2.0, 4.0
-"""Tip heights between a turbine and a home: the German custom, and where the noise is not known
-and so keeps nothing away, the Danish."""
-
-
-def load_receptors(
-    source: Source, site: Site, terrain: Terrain, types: Sequence[TurbineType], log: InputLog
-) -> Receptors | None:
-    """A customary limit holds where it can be assessed. One that the case gives must be."""
-    if (keys := source.keys.receptors) is None:
-        return None
-    path = source.file("receptors", "file", keys.file, part=True)
-    unassessed = {"max_noise"} if not all(kind.sound_power for kind in types) else set()
-    if locate(source, site) is None:
-        unassessed |= {"max_flicker_hours", "max_flicker_minutes"}
-    usual = {name: math.inf if (own := getattr(keys, name)) is False else own for name in LIMITS}
-    usual |= dict.fromkeys(unassessed - keys.model_fields_set, math.inf)
-    receptors, reading = read_receptors(path, site.crs, usual)
-    distance = site.distance(receptors.x, receptors.y)
-    if not np.isfinite(distance).all() or distance.min() > FAR:
-        cure = " If they are degrees, name the columns lon and lat."
-        cure *= site.may_be_degrees(np.append(receptors.x, receptors.y))
-        raise InputError(
-            f"{path} has its receptors over {FAR / 1000:g} km from the site. Use the coordinates of [site] in {site.case_file}: {site.whereabouts}.{cure}"
-        )
-    _warn_of_misplaced(receptors, distance > FAR, terrain, reading)
-    reading.facts["Nearest"] = (
-        f"{distance.min():,.0f} m from the site" if distance.min() else "on the site"
-    )
-    log.add("receptors", path, reading)
-    return receptors
-
-
-def receptor_zone(
-    source: Source, receptors: Receptors | None, types: Sequence[TurbineType]
-) -> list[Exclusion]:
-    if not (receptors and source.keys.receptors):
-        return []
-    if (setback := source.keys.receptors.setback) is None:
-        tips = TIPS_AWAY if all(kind.sound_power for kind in types) else TIPS_AWAY_UNHEARD
-        setback = tips * max(max(kind.hub_heights) + kind.diameter / 2 for kind in types)
-    homes = shapely.MultiPoint(np.column_stack([receptors.x, receptors.y]))
-    return [Exclusion(homes, setback, "receptor_setback")] if setback else []
-
-
-def _warn_of_misplaced(
-    receptors: Receptors, is_far: np.ndarray, terrain: Terrain, reading: Reading
-) -> None:
-    if is_far.any():
-        reading.warn(
-            f"these are over {FAR / 1000:g} km from the site: {listed(receptors.name[is_far])}. Check their coordinates."
-        )
-    beyond = ~(
-        is_far
-        | shapely.intersects_xy(shapely.box(*terrain.elevation.bounds), receptors.x, receptors.y)
-    )
-    if beyond.any() and not terrain.elevation.is_uniform:
-        reading.warn(
-            f"these are beyond the terrain, and take the elevation of its edge: {listed(receptors.name[beyond])}. Give a larger DEM."
-        )
-
-
-def locate(source: Source, site: Site) -> Globe | None:
-    """Without a CRS the latitude is enough, as +y is then north."""
-    if site.crs and pyproj.CRS(site.crs).is_projected:
-        longitude, latitude = to_degrees(site.crs, *site.centre)
-        if math.isfinite(latitude):
-            return Globe(latitude, longitude, grid_bearing_of_north(site.crs, *site.centre))
-    keys = source.keys
-    stated = (keys.receptors and keys.receptors.latitude, keys.atmosphere.latitude)
-    return next((Globe(each, 0.0, 0.0) for each in stated if isinstance(each, float | int)), None)
-
-
-def require_assessable(
-    source: Source,
-    receptors: Receptors,
-    types: Sequence[TurbineType],
-    globe: Globe | None,
-    log: InputLog,
-) -> None:
-    """A limit that cannot be assessed must not pass for one that is kept."""
-    if silent := [number for number, kind in enumerate(types) if not kind.sound_power]:
-        complaint = "the noise at the receptors needs sound_power for every type. Add it, as eight A-weighted octaves from 63 Hz."
-        if receptors.limit_noise.any():
-            raise source.error("turbine", "sound_power", complaint, silent[0])
-        log.warn(f"Noise is not assessed: {complaint}")
-    if globe is None:
-        if receptors.limit_flicker.any():
-            complaint = "the sun's path needs it, as the terrain has no CRS. Add it, or crs under [terrain]."
-            raise source.error("receptors", "latitude", complaint)
-        log.warn(
-            "Flicker is not assessed: it needs crs under [terrain], or latitude under [receptors]."
         )
 
 
 def load_siting(
     source: Source,
-    site: Site,
-    terrain: Terrain,
-    exclusions: Sequence[Exclusion],
+    ground: Ground,
+    restrictions: Restrictions,
     types: Sequence[TurbineType],
     campaign: Campaign,
     air: Air | None,
-    receptors: Receptors | None,
-    held: Sequence[Setting],
-    log: InputLog,
 ) -> SitingPlan:
-    keys, reader = source.keys, BalanceOfPlantReader(source, site, terrain, exclusions, receptors)
+    keys, held, receptors = source.keys, restrictions.settings, restrictions.receptors
+    reader = BalanceOfPlantReader(source, ground, restrictions)
     unclassed = [number for number, kind in enumerate(types) if not kind.design_class]
     has_class, search = len(unclassed) < len(types), keys.optimize
     if search and search.suitability and "suitability" in search.model_fields_set and unclassed:
         complaint = 'suitability = true needs it for every type. Add it, such as "IIA".'
         raise source.error("turbine", "iec_class", complaint, unclassed[0])
-    globe = locate(source, site) if receptors else None
+    globe = globe_of(source, ground.site) if receptors else None
     if receptors:
-        require_assessable(source, receptors, types, globe, log)
+        require_assessable(source, receptors, types, globe)
     return SitingPlan(
         Criteria(**values_for(Criteria, keys.suitability)),
         bool(search and search.suitability and has_class),
@@ -360,9 +249,9 @@ def load_siting(
         Acoustics(**values_for(Acoustics, keys.receptors)),
         Shading(**values_for(Shading, keys.receptors)),
         globe,
-        reader.roads(log),
-        reader.cables(types, log),
-        load_finance(source, types, log),
+        reader.roads(),
+        reader.cables(types),
+        load_finance(source, types),
         [*held, *_settings(source, has_class)],
     )
 
@@ -377,14 +266,3 @@ def _settings(source: Source, has_class: bool) -> list[Setting]:
         if (keys := getattr(source.keys, table))
         for name, value in keys.model_dump(exclude=skipped, exclude_none=True).items()
     ]
-
-
-def load_tradeoffs(source: Source, constraints: Sequence[str]) -> Tradeoffs:
-    keys = source.keys.tradeoffs
-    names = keys.without if isinstance(keys.without, list) else constraints if keys.without else ()
-    if unknown := [name for name in names if name not in constraints]:
-        cure = f"Use any of {', '.join(constraints)}" if constraints else "Remove this key"
-        raise source.error(
-            "tradeoffs", "without", f"the case has no constraint {unknown[0]!r}. {cure}."
-        )
-    return Tradeoffs(tuple(dict.fromkeys(names)), tuple(sorted(set(keys.turbines or ()))))

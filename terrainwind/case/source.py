@@ -12,6 +12,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from terrainwind._progress import Progress
+from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.case_file import NESTED, SECTIONS, CaseFile
 from terrainwind.errors import InputError, SettingError
 from terrainwind.formats.archive import files_within
@@ -23,9 +25,11 @@ RESULTS = "results"
 
 
 class Source:
-    """A parsed case file."""
+    """A parsed case file, with the log of the files that have been read for it."""
 
-    def __init__(self, path: Path, overrides: Mapping[str, object] | None = None) -> None:
+    def __init__(
+        self, path: Path, overrides: Mapping[str, object] | None, progress: Progress
+    ) -> None:
         self.path = path / "case.toml" if path.suffix.lower() != ".toml" or path.is_dir() else path
         if not self.path.is_file():
             cure = "Name a case's folder, or make one with `terrainwind init`."
@@ -34,6 +38,7 @@ class Source:
             raise InputError(f"{self.path} does not exist. {cure}")
         self.folder = self.path.parent
         self.results = self.folder / RESULTS
+        self.log, self.warn = InputLog(self.folder, progress), progress.warn
         with opened_text(self.path) as file:
             self.text = file.read()
         # A name in another code page would be misread, and TOML is Unicode by its definition.
@@ -96,26 +101,14 @@ class Source:
         named = self.folder / name
         path = split_part(named)[0] if part else named
         if folder and path.is_dir() and path.resolve() in self.results.resolve().parents:
-            raise self.error(
-                section,
-                key,
-                f"{path} holds the case itself. Put the files in a folder of their own.",
-            )
-        if not (path.is_file() or (folder and path.is_dir())):
-            raise self.error(
-                section,
-                key,
-                f"there is no file {path}. Paths are relative to {self.path.name}.",
-                number,
-            )
-        if self.results.resolve() in path.resolve().parents:
-            raise self.error(
-                section,
-                key,
-                f"{path} would be overwritten by a run. Copy it out of {RESULTS}/.",
-                number,
-            )
-        return named
+            complaint = f"{path} holds the case itself. Put the files in a folder of their own."
+        elif not (path.is_file() or (folder and path.is_dir())):
+            complaint = f"there is no file {path}. Paths are relative to {self.path.name}."
+        elif self.results.resolve() in path.resolve().parents:
+            complaint = f"{path} would be overwritten by a run. Copy it out of {RESULTS}/."
+        else:
+            return named
+        raise self.error(section, key, complaint, number)
 
     def inputs(self) -> list[Path]:
         """The case file, every file that it names, and the files that may belong to those."""
@@ -224,8 +217,6 @@ def _unknown_key(section: str, key: str) -> str:
     # A key of another table is more likely misplaced than misspelt.
     if close := difflib.get_close_matches(key.lower(), known, 1, 0.65 if homes else 0.6):
         return f"unknown key. Did you mean {close[0]}?"
-    return (
-        f"unknown key. Move it under [{homes[0]}]."
-        if homes
-        else f"unknown key. Use one of {', '.join(known)}."
-    )
+    if homes:
+        return f"unknown key. Move it under [{homes[0]}]."
+    return f"unknown key. Use one of {', '.join(known)}."

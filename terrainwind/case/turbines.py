@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from terrainwind.case.input_log import InputLog
+from terrainwind.case.ground.load import Ground
+from terrainwind.case.input_log import GIVEN_LAYOUT
 from terrainwind.case.schema.farm import TurbineSection
 from terrainwind.case.source import Source
-from terrainwind.case.values import Site
+from terrainwind.case.wind.load import WindFiles
 from terrainwind.formats.shapes.layouts import layout_from_columns, read_layout
 from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
-from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import A_WEIGHTING, Layout, TurbineType, total_level
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
@@ -34,23 +35,68 @@ A number in a turbine's name that implies less is not its rating.
 """
 
 
-def load_types(
-    source: Source, density_at: Callable[[float], float], log: InputLog
-) -> list[TurbineType]:
-    """`density_at` gives the air's density at a hub height over the site."""
-    if not source.keys.turbine:
-        raise source.error(
-            "turbine",
-            None,
-            "this is required for layouts. Add it, with diameter, hub_heights and a curve.",
-        )
-    types = [
-        _type(source, keys, number, density_at, log)
-        for number, keys in enumerate(source.keys.turbine, 1)
-    ]
-    if len({kind.name for kind in types}) < len(types):
-        raise source.error("turbine", "name", "two types have the same name. Rename one.")
-    return types
+FARTHEST_BUILT = 10_000.0
+LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
+
+
+class Turbines:
+    """The turbine types, the existing turbines, and any layout of those types."""
+
+    def __init__(self, source: Source, ground: Ground, wind_files: WindFiles) -> None:
+        self._source, self._ground, self._wind_files = source, ground, wind_files
+
+    @cached_property
+    def types(self) -> Sequence[TurbineType]:
+        source = self._source
+        if not source.keys.turbine:
+            complaint = (
+                "this is required for layouts. Add it, with diameter, hub_heights and a curve."
+            )
+            raise source.error("turbine", None, complaint)
+        tables = enumerate(source.keys.turbine, 1)
+        types = tuple(_type(source, keys, number, self._density_at) for number, keys in tables)
+        if len({kind.name for kind in types}) < len(types):
+            raise source.error("turbine", "name", "two types have the same name. Rename one.")
+        if forest := self._ground.terrain.forest:
+            trees = forest.within(self._ground.site.boundary.bounds)[1]
+            if (tip := min(min(kind.hub_heights) - kind.diameter / 2 for kind in types)) < trees:
+                source.warn(
+                    f"Blade tips reach down to {tip:.3g} m, and the site's trees are {trees:.3g} m tall on average. Raise hub_heights under [turbine], or take the trees that will be felled out of the forest."
+                )
+        return types
+
+    @property
+    def diameters(self) -> list[float]:
+        """Each type's rotor diameter. A turbine file is read only if it has to give that."""
+        given = [keys.diameter or 0.0 for keys in self._source.keys.turbine or ()]
+        return given if all(given) else [kind.diameter for kind in self.types]
+
+    @cached_property
+    def built(self) -> Layout:
+        """The existing turbines."""
+        keys = self._source.keys.site
+        if not (keys and keys.built):
+            return Layout.of([], [], [])
+        built = self.layout(self._source.file("site", "built", keys.built, part=True), "built")
+        if self._ground.site.distance(built.x, built.y).max() > FARTHEST_BUILT:
+            complaint = f"a turbine is over {FARTHEST_BUILT / 1000:g} km from the site. Remove it, or check the coordinates."
+            raise self._source.error("site", "built", complaint)
+        return built
+
+    def layout(self, given: LayoutLike, role: str = GIVEN_LAYOUT) -> Layout:
+        """Read a layout from a file, or from columns in memory."""
+        types, terrain, log = self.types, self._ground.terrain, self._source.log
+        if not isinstance(given, str | PathLike):
+            log.given_layout = []
+            return layout_from_columns(given, types)
+        layout, reading = read_layout(Path(given), types, terrain.crs, terrain.ground)
+        log.add(role, Path(given), reading)
+        return layout
+
+    def _density_at(self, hub_height: float) -> float:
+        ground = float(self._ground.terrain.ground(*self._ground.site.centre))
+        air = self._wind_files.air
+        return float(air.density(ground + hub_height)) if air else SEA_LEVEL_DENSITY
 
 
 def _cubic(keys: TurbineSection) -> TurbineFile:
@@ -61,11 +107,7 @@ def _cubic(keys: TurbineSection) -> TurbineFile:
 
 
 def _type(
-    source: Source,
-    keys: TurbineSection,
-    number: int,
-    density_at: Callable[[float], float],
-    log: InputLog,
+    source: Source, keys: TurbineSection, number: int, density_at: Callable[[float], float]
 ) -> TurbineType:
     path = source.file("turbine", "curve", keys.curve, part=True) if keys.curve else None
     file = read_turbine(path, keys.thrust_coefficient) if path else _cubic(keys)
@@ -109,7 +151,7 @@ def _type(
         keys.blade_width,
     )
     if keys.sound_power and keys.sound_power[0] > max(keys.sound_power[3:5]):
-        log.warn(
+        source.warn(
             f"The sound_power of {kind.name} is highest in the low octaves, as unweighted levels are. It is used as A-weighted. If it is not, add {A_WEIGHTING} dB to its octaves."
         )
     if path:
@@ -117,8 +159,8 @@ def _type(
             file.reading.warn(
                 'its power falls after a peak, so it is corrected for air density as a stall-regulated turbine. If it is pitched, set regulation = "pitch" under [turbine].'
             )
-        _account(keys, file, kind)
-        log.add("turbine", path, file.reading)
+        _add_facts(keys, file, kind)
+        source.log.add("turbine", path, file.reading)
     return kind
 
 
@@ -186,7 +228,7 @@ def _has_stall_peak(curve: Curve) -> bool:
     return bool(np.ptp(level) < 4 and running[running.argmax() :].min() < 0.97 * power.max())
 
 
-def _account(keys: TurbineSection, file: TurbineFile, kind: TurbineType) -> None:
+def _add_facts(keys: TurbineSection, file: TurbineFile, kind: TurbineType) -> None:
     (speed, power, _), reading = rows_of(kind.curve), file.reading
     hubs = ", ".join(f"{height:g}" for height in kind.hub_heights)
     reading.facts["Turbine"] = (
@@ -209,40 +251,3 @@ def _account(keys: TurbineSection, file: TurbineFile, kind: TurbineType) -> None
         reading.warn(
             f"with a rotor of {kind.diameter:g} m, its power coefficient reaches {coefficient:.2f}, which no turbine does. Check the diameter and the units."
         )
-
-
-LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
-FARTHEST_BUILT = 10_000.0
-START_OUTSIDE = 200.0
-
-
-def load_layout(
-    given: LayoutLike, role: str, types: Sequence[TurbineType], terrain: Terrain, log: InputLog
-) -> Layout:
-    """From a file, or from columns in memory."""
-    if not isinstance(given, str | PathLike):
-        log.given_layout = []
-        return layout_from_columns(given, types)
-    layout, reading = read_layout(Path(given), types, terrain.crs, terrain.ground)
-    log.add(role, Path(given), reading)
-    return layout
-
-
-def checked_built(built: Layout, site: Site, source: Source) -> Layout:
-    if site.distance(built.x, built.y).max() > FARTHEST_BUILT:
-        raise source.error(
-            "site",
-            "built",
-            f"a turbine is over {FARTHEST_BUILT / 1000:g} km from the site. Remove it, or check the coordinates.",
-        )
-    return built
-
-
-def checked_start(start: Layout, site: Site, source: Source) -> Layout:
-    if not start.size or site.distance(start.x, start.y).max() > START_OUTSIDE:
-        raise source.error(
-            "optimize",
-            "start",
-            f"its new turbines must be on the site, or within {START_OUTSIDE:g} m. Check the coordinates.",
-        )
-    return start

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import pyproj
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -25,6 +26,7 @@ from terrainwind.flow.settings import SolverSettings
 from terrainwind.formats.crs import crs_name
 from terrainwind.optimize.effort import Budget
 from terrainwind.siting.plan import SitingPlan
+from terrainwind.terrain.projection import to_degrees
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
@@ -52,6 +54,12 @@ class Site:
     def centre(self) -> tuple[float, float]:
         centroid = self.boundary.centroid
         return centroid.x, centroid.y
+
+    @property
+    def degrees(self) -> tuple[float, float] | None:
+        """The centre's longitude and latitude. None unless the CRS is a map projection."""
+        is_projected = self.crs and pyproj.CRS(self.crs).is_projected
+        return to_degrees(str(self.crs), *self.centre) if is_projected else None
 
     @property
     def whereabouts(self) -> str:

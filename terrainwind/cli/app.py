@@ -15,8 +15,9 @@ import typer
 
 import terrainwind
 from terrainwind._progress import compile_watchers
-from terrainwind.cli.display import Display, describe_check, describe_flow, describe_summary
+from terrainwind.cli.display import describe_check, describe_flow, describe_summary
 from terrainwind.cli.masts import describe_campaign
+from terrainwind.cli.progress import Display
 from terrainwind.errors import InputError, RunError
 from terrainwind.formats.stored.studies import format_comparison, format_variants
 from terrainwind.view import graphics
@@ -40,6 +41,10 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Do the work on this Dask scheduler's workers."),
 ]
+OtherLayout = Annotated[
+    Path | None, typer.Option(metavar="L.csv", help="In place of the optimized layout.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")]
 Direction = Annotated[float | None, typer.Option(help="Degrees. By default the main sector's.")]
 Speed = Annotated[
     float | None, typer.Option(help="m/s at the reference. By default the sector's mean.")
@@ -148,7 +153,7 @@ def evaluate(
     layout: Annotated[
         Path, typer.Argument(metavar="LAYOUT.csv", help="Columns x, y and optionally hub_height.")
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
+    as_json: AsJson = False,
     direction: Direction = None,
     speed: Speed = None,
     stability: Stability = None,
@@ -163,7 +168,7 @@ def evaluate(
 @app.command()
 def masts(
     case: CasePath,
-    as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
+    as_json: AsJson = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Show what was kept of each sensor, how the masts predict each other, and their fits."""
@@ -178,9 +183,7 @@ def masts(
 @app.command()
 def power(
     case: CasePath,
-    layout: Annotated[
-        Path | None, typer.Option(metavar="L.csv", help="In place of the optimized layout.")
-    ] = None,
+    layout: OtherLayout = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Print each turbine's kW in each record of the time series, as CSV."""
@@ -207,9 +210,7 @@ def compare(
 @app.command()
 def converge(
     case: CasePath,
-    layout: Annotated[
-        Path | None, typer.Option(metavar="L.csv", help="In place of the optimized layout.")
-    ] = None,
+    layout: OtherLayout = None,
     main_sectors: Annotated[
         int | None,
         typer.Option(metavar="N", help="Vary the mesh in only the N sectors with the most energy."),
@@ -290,9 +291,7 @@ def export(
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="PATH", help="The file to write.")],
-    layout: Annotated[
-        Path | None, typer.Option(metavar="L.csv", help="In place of the optimized layout.")
-    ] = None,
+    layout: OtherLayout = None,
     sectors: Annotated[int | None, typer.Option(help="By default 36.")] = None,
     cell: Annotated[
         int | None, typer.Option(help="Metres. By default from the flow's mesh.")

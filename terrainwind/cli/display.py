@@ -1,18 +1,11 @@
-"""Progress bars, messages and summaries for the terminal."""
+"""Summaries, checks and convergence as text for the terminal."""
 
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from rich import progress as bars
-from rich.console import Console
-from rich.text import Text
-
-from terrainwind._progress import Advance, Progress, ignore
 from terrainwind.formats.reading import counted
 from terrainwind.formats.stored.summary import (
     AtmosphereFigures,
@@ -23,119 +16,8 @@ from terrainwind.formats.stored.summary import (
     TradeFigures,
 )
 
-
-def describe_siting(summary: Summary) -> dict[str, str]:
-    rows, currency = {}, summary["currency"]
-    if classed := summary["suitability"]:
-        unknown = [each["name"].replace("_", " ") for each in classed[0]["checks"] if each["lacks"]]
-        passing = f"{sum(each['suitable'] is not False for each in classed)} of {len(classed)}"
-        rows["Suitability"] = (
-            f"{passing} pass what can be checked; not assessed: {', '.join(unknown)}"
-            if unknown
-            else f"{passing} hold their class"
-        )
-    if summary["receptors"]:
-        rows |= _describe_receptors(summary["receptors"])
-    if summary["road_km"] is not None:
-        grade = max((each["steepest_grade"] for each in summary["roads"]), default=0)
-        cut_off = sum(each["reachable"] is False for each in summary["turbines"])
-        rows["Roads"] = (
-            f"{summary['road_km']:.2f} km, with grades up to {grade:.1%}"
-            + f"; {counted(cut_off, 'turbine')} cannot be reached" * bool(cut_off)
-        )
-    if summary["cable_km"] is not None:
-        lost = sum(each["loss_mwh"] for each in summary["cables"])
-        rows["Cables"] = f"{summary['cable_km']:.2f} km, which lose {lost:,.0f} MWh a year"
-    if summary["lcoe"] is not None:
-        settings = summary["siting_settings"]
-        assumed = any(each["assumed"] for each in settings if each["table"] == "costs")
-        rows["LCOE"] = (
-            f"{summary['lcoe']:,.2f} {currency} per MWh" + ", with assumed prices" * assumed
-        )
-    for cost in summary.get("constraint_costs", ()):
-        gain = "" if cost["cost_share"] is None else f"{cost['cost_share']:+z.2%} of P50: "
-        rows[f"Without {cost['constraint']} "] = gain + _describe_trade(cost, currency)
-    for row in summary.get("count_curve", ()):
-        rows[f"With {row['turbines']}"] = _describe_trade(row, currency)
-    return rows
-
-
-def _describe_trade(row: TradeFigures, currency: str) -> str:
-    if row["p50_mwh"] is None:
-        return "no layout was found"
-    lcoe = f", at {row['lcoe']:,.2f} {currency} per MWh" if row["lcoe"] else ""
-    return f"{row['p50_mwh']:,.0f} MWh{lcoe}"
-
-
-def _describe_receptors(receptors: Sequence[ReceptorFigures]) -> dict[str, str]:
-    kept = [each["within_limits"] for each in receptors]
-    unknown = f", and {kept.count(None)} not fully assessed" * (None in kept)
-    rows = {"Receptors": f"{len(receptors)}; {kept.count(False)} over their limits{unknown}"}
-    rows["Noise"] = "not assessed: it needs sound_power under [turbine]"
-    if receptors[0]["noise_dba"] is not None:
-        loudest = max(receptors, key=lambda each: each["noise_dba"] or 0)
-        rows["Noise"] = f"up to {loudest['noise_dba']:.1f} dB(A), at {loudest['name']}"
-    rows["Flicker"] = "not assessed: it needs a CRS, or latitude under [receptors]"
-    if receptors[0]["flicker_hours"] is not None:
-        hours = max(each["flicker_hours"] or 0 for each in receptors)
-        minutes = max(each["flicker_minutes"] or 0 for each in receptors)
-        rows["Flicker"] = f"up to {hours:.1f} hours a year, and {minutes} minutes in a day"
-    return rows
-
-
 if TYPE_CHECKING:
     from terrainwind.study.check import CaseFacts, DiscCost
-
-
-_COMPILED = {
-    "flow": "the flow",
-    "wakes": "the wakes",
-    "energy": "the energy",
-    "siting": "the siting",
-    "optimize": "the search",
-}
-
-
-class Display(Progress):
-    """Everything here goes to standard error, and no user's text is read as markup."""
-
-    def __init__(self) -> None:
-        self._console = Console(
-            stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
-        )
-        self._uncompiled = dict(_COMPILED)
-
-    def compiling(self, module: str) -> None:
-        if part := self._uncompiled.pop(module.removeprefix("terrainwind.").split(".")[0], None):
-            self.note(f"Compiling {part}, which later runs will not need to.")
-
-    @contextmanager
-    def task(self, name: str) -> Iterator[Advance]:
-        if not self._console.is_terminal:
-            started = time.perf_counter()
-            self.note(f"{name}...")
-            yield ignore
-            self.note(f"{name}: {time.perf_counter() - started:.1f} s")
-            return
-        columns = (
-            bars.TextColumn(f"{name:<22}"),
-            bars.BarColumn(),
-            bars.TaskProgressColumn(),
-            bars.TimeElapsedColumn(),
-        )
-        with bars.Progress(*columns, console=self._console) as bar:
-            task = bar.add_task(name, total=1)
-            yield lambda share: bar.update(task, completed=min(share, 0.99))
-            bar.update(task, completed=1)
-
-    def note(self, message: str) -> None:
-        self._console.print(message)
-
-    def warn(self, message: str) -> None:
-        self._console.print(Text.assemble(("Warning: ", "yellow"), message))
-
-    def fail(self, message: str) -> None:
-        self._console.print(Text.assemble(("Error: ", "bold red"), message))
 
 
 _DATUMS = {
@@ -197,7 +79,7 @@ def describe_summary(summary: Summary) -> str:
         rows["Cost"] = (
             f"{summary['cost']:,.6g}, or {summary['cost_per_kw']:.5g} per kW of mean power"
         )
-    rows |= describe_siting(summary)
+    rows |= _describe_siting(summary)
     if (start := summary.get("start")) and start["gain"] is not None:
         rows["Gain"] = f"{start['gain']:+.2%} over the start layout"
     if search := summary.get("optimizer"):
@@ -205,6 +87,65 @@ def describe_summary(summary: Summary) -> str:
             f"{search['method']}, {search['evaluations']:,} evaluations, {search['wake_runs']:,} wake runs"
         )
     return _lines(rows)
+
+
+def _describe_siting(summary: Summary) -> dict[str, str]:
+    rows, currency = {}, summary["currency"]
+    if classed := summary["suitability"]:
+        unknown = [each["name"].replace("_", " ") for each in classed[0]["checks"] if each["lacks"]]
+        passing = f"{sum(each['suitable'] is not False for each in classed)} of {len(classed)}"
+        rows["Suitability"] = (
+            f"{passing} pass what can be checked; not assessed: {', '.join(unknown)}"
+            if unknown
+            else f"{passing} hold their class"
+        )
+    if summary["receptors"]:
+        rows |= _describe_receptors(summary["receptors"])
+    if summary["road_km"] is not None:
+        grade = max((each["steepest_grade"] for each in summary["roads"]), default=0)
+        cut_off = sum(each["reachable"] is False for each in summary["turbines"])
+        rows["Roads"] = (
+            f"{summary['road_km']:.2f} km, with grades up to {grade:.1%}"
+            + f"; {counted(cut_off, 'turbine')} cannot be reached" * bool(cut_off)
+        )
+    if summary["cable_km"] is not None:
+        lost = sum(each["loss_mwh"] for each in summary["cables"])
+        rows["Cables"] = f"{summary['cable_km']:.2f} km, which lose {lost:,.0f} MWh a year"
+    if summary["lcoe"] is not None:
+        settings = summary["siting_settings"]
+        assumed = any(each["assumed"] for each in settings if each["table"] == "costs")
+        rows["LCOE"] = (
+            f"{summary['lcoe']:,.2f} {currency} per MWh" + ", with assumed prices" * assumed
+        )
+    for cost in summary.get("constraint_costs", ()):
+        gain = "" if cost["cost_share"] is None else f"{cost['cost_share']:+z.2%} of P50: "
+        rows[f"Without {cost['constraint']} "] = gain + _describe_trade(cost, currency)
+    for row in summary.get("count_curve", ()):
+        rows[f"With {row['turbines']}"] = _describe_trade(row, currency)
+    return rows
+
+
+def _describe_trade(row: TradeFigures, currency: str) -> str:
+    if row["p50_mwh"] is None:
+        return "no layout was found"
+    lcoe = f", at {row['lcoe']:,.2f} {currency} per MWh" if row["lcoe"] else ""
+    return f"{row['p50_mwh']:,.0f} MWh{lcoe}"
+
+
+def _describe_receptors(receptors: Sequence[ReceptorFigures]) -> dict[str, str]:
+    kept = [each["within_limits"] for each in receptors]
+    unknown = f", and {kept.count(None)} not fully assessed" * (None in kept)
+    rows = {"Receptors": f"{len(receptors)}; {kept.count(False)} over their limits{unknown}"}
+    rows["Noise"] = "not assessed: it needs sound_power under [turbine]"
+    if receptors[0]["noise_dba"] is not None:
+        loudest = max(receptors, key=lambda each: each["noise_dba"] or 0)
+        rows["Noise"] = f"up to {loudest['noise_dba']:.1f} dB(A), at {loudest['name']}"
+    rows["Flicker"] = "not assessed: it needs a CRS, or latitude under [receptors]"
+    if receptors[0]["flicker_hours"] is not None:
+        hours = max(each["flicker_hours"] or 0 for each in receptors)
+        minutes = max(each["flicker_minutes"] or 0 for each in receptors)
+        rows["Flicker"] = f"up to {hours:.1f} hours a year, and {minutes} minutes in a day"
+    return rows
 
 
 def _describe_yield(summary: Summary) -> dict[str, str]:

@@ -1,7 +1,5 @@
 """Energy models for searching and for final figures, and the final scoring of a layout."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +11,7 @@ from terrainwind.energy.conditions import SiteConditions, site_conditions
 from terrainwind.energy.disc_farm import DiscFarm, DiscSolver
 from terrainwind.energy.farm import Density, EnergyModel, PowerWeight
 from terrainwind.energy.operation import WakedFarm
+from terrainwind.energy.sampling import Sampled, compared, directions_to_repeat, pooled
 from terrainwind.energy.sweep import LocalWind, free_power
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.lookup import curve_table
@@ -21,56 +20,11 @@ from terrainwind.wakes.model import WakeSetup, wake_model
 from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.histogram import FINE_STEP
 
-WANTED_ERROR = 2e-4
-"""A share of the farm's net power."""
-REPEATS, MOST_PER_DIRECTION = 32, 3
-"""With fewer, the estimate depends on which directions happen to be chosen."""
-MARGIN = 1.5
-"""On the particles that seem to be needed, since the error is itself an estimate."""
-
-
-class Sampled(NamedTuple):
-    power: Array
-    """`[direction, turbine]`: net kW, weighted by probability."""
-    error: float
-    """The standard error of its sum."""
-
-    def particles_needed(self, used: int) -> int:
-        """For the wanted error, which falls with their root."""
-        ratio = self.error / max(WANTED_ERROR * float(self.power.sum()), 1e-300)
-        return used if ratio <= 1 else math.ceil(MARGIN * used * min(ratio, 1e6) ** 2)
-
-
-def directions_to_repeat(loss: Array) -> Array:
-    """In even steps of the variance that their wake losses foretell. One may come several times."""
-    variance, count = np.cumsum(loss**2), min(REPEATS, MOST_PER_DIRECTION * len(loss))
-    if not variance[-1] > 0:
-        return np.zeros(0, int)
-    return np.searchsorted(variance, (np.arange(count) + 0.5) / count * variance[-1])
-
-
-def pooled(power: Array, loss: Array, repeated: Array, repeats: Array) -> Sampled:
-    """The mean of independent scorings. `repeats` is like `power`, for the `repeated` ones."""
-    scorings, total = 1 + np.bincount(repeated, minlength=len(power)), power.copy()
-    np.add.at(total, repeated, repeats)
-    mean, once = total / scorings[:, None], np.unique(repeated)
-    rows, every = np.append(once, repeated), np.concatenate([power[once], repeats])
-    relative = (every - mean[rows]).sum(axis=1) / loss[rows]
-    variance = (relative**2).sum() / len(repeated) * (loss**2 / scorings).sum()
-    return Sampled(mean, math.sqrt(variance))
-
-
-def compared(power: Array, loss: Array, repeated: Array, repeats: Array) -> Sampled:
-    """In place of `pooled`, where all directions of a scoring have the same random numbers."""
-    relative = (repeats - power[repeated]).sum() / loss[repeated].sum()
-    return Sampled(power, float(abs(relative * loss.sum())) / math.sqrt(2))
-
-
 HOURS_PER_YEAR = 8760
 # In m/s at hub height.
 FINAL_SPEED_STEP = 0.25
 SEARCH_SPEED_STEP = 1.5
-NUDGE = 0.03
+SPEED_CHANGE = 0.03
 """A relative change of the speed. It spans several steps of speed where the power curve bends."""
 _SEARCH, _FINAL = 0, 1
 
@@ -101,29 +55,30 @@ class Yield:
     """Per turbine: the means in m/s."""
     by_class: Array
     """`[class of stability, 2]`: the farm's net and gross."""
-    added_turbulence: Callable[[], Array]
-    """Per turbine: the RMS intensity over the winds, weighted by its gross energy."""
-    blockage: Callable[[], float | None]
-    """The kW that the farm loses to it, or None if `net` holds that already.
-
-    These two take longer than all the rest, and so wait until they are asked for.
-    """
+    layout: Layout
     model: EnergyModel
     farm: WakedFarm
 
+    def added_turbulence(self) -> Array:
+        """Return each turbine's RMS added turbulence intensity, weighted by its gross energy."""
+        local_wind, added = self.farm.local_wind, self.farm.added_turbulence()
+        gross = self.model.waked_power(local_wind, np.ones_like(added))
+        # A turbine that never runs is weighted by the time.
+        weight = gross + 1e-12 * self.model.probability_at(local_wind)
+        return np.sqrt(np.einsum("dts,dts,dts->t", weight, added, added) / weight.sum(axis=(0, 2)))
+
+    def blockage(self) -> float | None:
+        """Return the kW that the farm loses to blockage, or None if `net` holds that already."""
+        if isinstance(self.farm, DiscFarm):
+            return None
+        return blocked_power(self.model, self.layout, self.farm.local_wind, self.farm.operation())
+
     def net_slopes(self) -> Array:
         """Each turbine's change of net kW with the logarithm of the climate's speeds."""
-        faster, slower = (self.farm.power_in_wind_times(1 + side * NUDGE) for side in (1, -1))
-        return np.asarray((faster - slower) / (2 * NUDGE))
-
-
-def _mean_added_turbulence(model: EnergyModel, local_wind: LocalWind, farm: WakedFarm) -> Array:
-    added = farm.added_turbulence()
-    # A turbine that never runs is weighted by the time.
-    weight = model.waked_power(local_wind, np.ones_like(added)) + 1e-12 * model.probability_at(
-        local_wind
-    )
-    return np.sqrt(np.einsum("dts,dts,dts->t", weight, added, added) / weight.sum(axis=(0, 2)))
+        faster, slower = (
+            self.farm.power_in_wind_times(1 + side * SPEED_CHANGE) for side in (1, -1)
+        )
+        return (faster - slower) / (2 * SPEED_CHANGE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,9 +99,7 @@ class Assessment:
         return self._model(self._bins(SEARCH_SPEED_STEP), _SEARCH, power_weight=power_weight)
 
     def final_model(self, replicate: int = 0) -> EnergyModel:
-        """Return a model whose random numbers no search has seen, so that no layout has adapted to
-        them.
-        """
+        """Return a model whose random numbers no search has seen, or adapted its layout to."""
         return self._model(self.final_bins(), _FINAL, replicate)
 
     def final_bins(self) -> Bins:
@@ -160,14 +113,9 @@ class Assessment:
         rough: bool = False,
         stability: int = 0,
     ) -> WakedFarm:
-        """With `rough`, wakes are as cheap as in a search, which is enough for a picture."""
-        bins = Bins(
-            np.array([direction], float),
-            np.array([[speed]], float),
-            np.ones((1, 1)),
-            np.zeros(1, int),
-            stability=stability,
-        )
+        """Solve the wakes of one wind. `rough` ones are as cheap as a search's, for a picture."""
+        directions, speeds = np.array([direction], float), np.array([[speed]], float)
+        bins = Bins(directions, speeds, np.ones((1, 1)), np.zeros(1, int), stability=stability)
         return self._farm(self._model(bins, _SEARCH if rough else _FINAL), layout)
 
     def site_conditions(self, layout: Layout) -> SiteConditions:
@@ -178,7 +126,7 @@ class Assessment:
 
     def gross_power(self, layout: Layout) -> Array:
         """Each turbine's mean kW without wakes."""
-        return np.asarray(self._exact_gross(self.final_model(), layout).sum(axis=0))
+        return self._exact_gross(self.final_model(), layout).sum(axis=0)
 
     def power_table(self, speed_ups: Array) -> Array:
         """`[type, direction, speed-up]`: gross kW, weighted by the climate's own probability."""
@@ -194,7 +142,7 @@ class Assessment:
                 np.tile(speed_ups, (len(rows), 1)), ones, np.full(len(ones), kind), ones, ones
             )
             free_power(curves, speeds, probability, local_wind, table)
-        return np.asarray(tables[:, row.ravel()])
+        return tables[:, row.ravel()]
 
     def _exact_gross(self, model: EnergyModel, layout: Layout) -> Array:
         """`[direction, turbine]`, with a histogram's speeds as they were measured."""
@@ -241,10 +189,7 @@ class Assessment:
             speeds.sum(axis=(0, 2)),
             np.einsum("dts,dts->t", speeds, operation.speed_ratio),
             by_class,
-            lambda: _mean_added_turbulence(model, local_wind, farm),
-            lambda: (
-                None if self.disc_solver else blocked_power(model, layout, local_wind, operation)
-            ),
+            layout,
             model,
             farm,
         )

@@ -18,17 +18,29 @@ UNWAKED = 0.02
 
 
 def induction(sources: Rotors, points: tuple[Array, ...], east: float, north: float) -> Array:
-    """`[point, source]`: the m/s gained along the wind, per m/s of a source's `2 a U`.
+    """Return the change of the wind speed that rotors induce outside their wakes.
 
-    From outside its wake, a rotor looks like a source of `2 a U A` m3/s, with an image in the
-    ground: `u = Q x / (4 pi r^3)`. `r` is softened so that it is finite at the rotor.
+    A rotor of area `A` and induction `a` acts as a point source with an image in the ground::
+
+        u = Q x / (4 pi r^3),    Q = 2 a U A
+
+    `x` is the distance downwind. `r` is softened, so that `u` is finite at the rotor.
+
+    Args:
+        sources: The rotors.
+        points: x, y and the height above the ground, each `[point]` in metres.
+        east: The eastward part of the unit vector along the wind.
+        north: Its northward part.
+
+    Returns:
+        `[point, source]`: the m/s gained along the wind, per m/s of a source's `2 a U`.
     """
     x, y, height = (part[:, None] for part in points)
     x, y = x - sources.x, y - sources.y
     level = x**2 + y**2 + sources.diameter**2 / 8
     squares = (level + (height + side * sources.hub_height) ** 2 for side in (-1, 1))
     spread = sum(1 / (each * np.sqrt(each)) for each in squares)
-    return np.asarray(sources.diameter**2 / 16 * (x * east + y * north) * spread)
+    return sources.diameter**2 / 16 * (x * east + y * north) * spread
 
 
 def induced_speeds(
@@ -52,9 +64,7 @@ def front_slowing(
     """`[direction, speed]`: the share of their speed that the unwaked turbines lose."""
     weight = np.maximum(1 - (1 - operation.speed_ratio) / UNWAKED, 0)
     lost = -np.einsum("dts,dts->ds", weight, induced_speeds(model, layout, local_wind, operation))
-    return np.asarray(
-        lost / np.maximum(np.einsum("dts,dt->ds", weight, local_wind.speed_up), 1e-300)
-    )
+    return lost / np.maximum(np.einsum("dts,dt->ds", weight, local_wind.speed_up), 1e-300)
 
 
 def blocked_power(

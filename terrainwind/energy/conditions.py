@@ -10,7 +10,7 @@ from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.climate import Climate
 
-FOOTING = 15.0
+FOUNDATION_RADIUS = 15.0
 """Metres from the tower to either side, over which the ground's slope is taken."""
 EDDY_HEIGHT = 10.0
 """Metres above the ground or the trees, at which reversed wind shows an eddy under the rotor."""
@@ -21,7 +21,7 @@ NOTABLE_SEPARATION = 0.1
 
 
 class SiteConditions(NamedTuple):
-    """Without wakes. Wind figures are means over the directions, weighted by energy."""
+    """The conditions at turbines without wakes. Those of the wind are weighted by energy."""
 
     slope: Array
     inflow_angle: Array
@@ -36,7 +36,7 @@ class SiteConditions(NamedTuple):
 def sector_blend(
     field: BackgroundField, climate: Climate, groups: Array, step: float
 ) -> tuple[Blend, Array]:
-    """Across the sectors of some `groups`, at most `step` degrees apart; and whose each is."""
+    """Blend flows across the sectors of `groups`, `step` degrees apart, and give each's group."""
     offsets = climate.offsets_in_sector(step)
     stability, sectors = np.divmod(groups, len(climate.directions))
     directions = (climate.directions[sectors, None] + offsets).ravel() % 360
@@ -47,10 +47,18 @@ def sector_blend(
 def site_conditions(
     field: BackgroundField, climate: Climate, layout: Layout, diameter: Array, step: float = 360.0
 ) -> SiteConditions:
-    """At hub height above the ground, for rotors of `diameter` metres.
+    """Return the slope, inflow angle, shear, turbulence and separation at each turbine.
 
-    The shear is `ln(u_top / u_bottom) / ln(h_top / h_bottom)` between the blade tips.
-    Sectors are divided into directions `step` degrees apart.
+    The shear exponent is taken between the lowest and the highest blade tip::
+
+        alpha = ln(u_top / u_bottom) / ln(h_top / h_bottom)
+
+    Args:
+        field: The flow without turbines.
+        climate: The wind's frequencies and speeds, whose energy weights the directions.
+        layout: The turbines, with their hub heights in metres above the ground.
+        diameter: `[turbine]` in metres.
+        step: The degrees between the directions that each sector is divided into.
     """
     weight = climate.sum_by_group(climate.mean_speeds**3)
     blend, groups = sector_blend(field, climate, np.flatnonzero(weight > 0), step)
@@ -68,10 +76,10 @@ def slope(terrain: Terrain, layout: Layout) -> Array:
     """`atan(|grad(ground)|)` in degrees."""
     x, y, ground = layout.x, layout.y, terrain.ground
     rise = np.hypot(
-        ground(x + FOOTING, y) - ground(x - FOOTING, y),
-        ground(x, y + FOOTING) - ground(x, y - FOOTING),
+        ground(x + FOUNDATION_RADIUS, y) - ground(x - FOUNDATION_RADIUS, y),
+        ground(x, y + FOUNDATION_RADIUS) - ground(x, y - FOUNDATION_RADIUS),
     )
-    return np.asarray(np.degrees(np.arctan(rise / (2 * FOOTING))))
+    return np.degrees(np.arctan(rise / (2 * FOUNDATION_RADIUS)))
 
 
 def _wind_means(

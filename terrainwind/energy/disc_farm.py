@@ -18,7 +18,7 @@ DiscSolver = Callable[[Sequence[DiscWind]], Iterator[DiscFlow]]
 
 
 class DiscFarm:
-    """The discs' flow gives shares of the free speed. The free speed is the model's field's."""
+    """A farm whose speed ratios come from actuator discs, and its free speeds from `model`."""
 
     def __init__(
         self,
@@ -52,14 +52,12 @@ class DiscFarm:
 
     @property
     def power(self) -> Array:
-        return np.asarray(
-            self._model.waked_power(self.local_wind, self.operation().speed_ratio).sum(axis=2)
-        )
+        return self._model.waked_power(self.local_wind, self.operation().speed_ratio).sum(axis=2)
 
     def power_in_wind_times(self, factor: float) -> Array:
         """With the wakes as they are, which would take further solves."""
         power = self._model.waked_power(self.local_wind, factor * self.operation().speed_ratio)
-        return np.asarray(power.sum(axis=(0, 2)))
+        return power.sum(axis=(0, 2))
 
     def operation(self) -> Operation:
         return Operation(*self._at_rotors[:2])

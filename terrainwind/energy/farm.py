@@ -63,7 +63,11 @@ class EnergyModel:
         return self.local_wind_with(layout, speed_up)
 
     def local_wind_with(self, layout: Layout, speed_up: Array) -> sweep.LocalWind:
-        """The hubs' speed-ups, and the air's density at their elevations above sea level."""
+        """Return the local wind for `speed_up[direction, position]`, with the air at each hub.
+
+        With `r` the air's density over the power curve's, a pitched rotor reads its curve at
+        `u r^(1/3)`, and a stall-regulated one gives `r` times the curve's power.
+        """
         ratio, local = np.ones(layout.size), self.bins.local
         if self._density:
             elevation = self.field.terrain.ground(layout.x, layout.y) + layout.hub_height
@@ -135,7 +139,7 @@ class Farm:
         self._slot = np.full(candidates.size, -1)
         # Per candidate: on how many of the slots its wake is known.
         self._known = np.zeros(candidates.size, np.int64)
-        self._settled: sweep.State | None = None
+        self._cached_state: sweep.State | None = None
 
     @property
     def layout(self) -> Layout:
@@ -158,7 +162,7 @@ class Farm:
 
     def power_in_wind_times(self, factor: float) -> Array:
         local_wind = self.local_wind._replace(speed_up=factor * self.local_wind.speed_up)
-        return self._settle(local_wind).power[:, self._slot[self.placed]].sum(axis=0)
+        return self._propagate(local_wind).power[:, self._slot[self.placed]].sum(axis=0)
 
     def added_turbulence(self) -> Array:
         radii = self.local_wind.diameter[self.placed] / 2
@@ -173,10 +177,10 @@ class Farm:
                 first + np.arange(len(new)),
                 np.append(self._slotted, new),
             )
-        self.placed, self._settled = np.append(self.placed, chosen), None
+        self.placed, self._cached_state = np.append(self.placed, chosen), None
 
     def remove(self, candidate: int) -> None:
-        self.placed, self._settled = self.placed[self.placed != candidate], None
+        self.placed, self._cached_state = self.placed[self.placed != candidate], None
 
     def gains(self, trials: Array) -> Array:
         """What one more turbine would add to the farm's power, at each of the trial candidates."""
@@ -222,21 +226,16 @@ class Farm:
 
     @property
     def _state(self) -> sweep.State:
-        if self._settled is None:
-            self._settled = self._settle(self.local_wind)
-        return self._settled
+        if self._cached_state is None:
+            self._cached_state = self._propagate(self.local_wind)
+        return self._cached_state
 
-    def _settle(self, local_wind: sweep.LocalWind) -> sweep.State:
+    def _propagate(self, local_wind: sweep.LocalWind) -> sweep.State:
         wakes, layout = self.model.wakes, self.layout
         along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
         order = self._slot[self.placed][np.argsort(along, axis=1, kind="stable")]
         shape = self._directions, len(self._slotted) + 1, self.model.bins.speeds.shape[1]
-        state = sweep.State(
-            np.append(self._slotted, 0),
-            order,
-            np.zeros(shape),
-            np.zeros(shape),
-            np.zeros(shape[:2]),
-        )
-        sweep.settle(self.model.conditions, local_wind, self._incoming.links, state)
+        positions, ratio, thrust = np.append(self._slotted, 0), np.zeros(shape), np.zeros(shape)
+        state = sweep.State(positions, order, ratio, thrust, np.zeros(shape[:2]))
+        sweep.propagate_downwind(self.model.conditions, local_wind, self._incoming.links, state)
         return state

@@ -7,12 +7,11 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
-from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.assessment import Yield
 from terrainwind.energy.masts.transfer import LEAST_RATIO, place_of
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.flow.field import Mast
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
-from terrainwind.turbine.types import Layout
 from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.climate import Climate, nearest_directions
 from terrainwind.wind.series import WindSeries, common_step
@@ -42,21 +41,11 @@ def timed_levels(campaign: Campaign) -> dict[int, WindSeries]:
 
 
 class PowerInTime:
-    """Net of wakes, in kW. Where a mast has no record, the others take its weight."""
+    """Each turbine's kW after wakes, by record. Where a mast has none, the others stand in."""
 
-    def __init__(
-        self,
-        campaign: Campaign,
-        model: EnergyModel,
-        layout: Layout,
-        local_wind: LocalWind,
-        speed_ratio: Array,
-    ) -> None:
-        self._model, self._local_wind, self._speed_ratio = (
-            model,
-            local_wind,
-            np.ascontiguousarray(speed_ratio),
-        )
+    def __init__(self, campaign: Campaign, scored: Yield) -> None:
+        self._model, self._local_wind, layout = scored.model, scored.farm.local_wind, scored.layout
+        self._speed_ratio = np.ascontiguousarray(scored.farm.operation().speed_ratio)
         series = timed_levels(campaign)
         self.timeline = first = next(iter(series.values()))
         """Only its times and weights count."""
@@ -88,6 +77,7 @@ class PowerInTime:
         """`[time, turbine]`, for one stretch of the timeline after another."""
         count, turbines = len(self.timeline.seconds), self._weights.shape[1]
         curves, step = self._model.conditions.curves, self._model.bins.speeds[0, 1]
+        wind, ratio = self._local_wind, self._speed_ratio
         for first in range(0, count, size := max(VALUES_AT_ONCE // turbines, 1)):
             power, weight = np.zeros((2, min(size, count - first), turbines))
             for classes, weights in zip(self._records, self._weights, strict=True):
@@ -96,16 +86,7 @@ class PowerInTime:
                     own = _Records(
                         records.time[part] - first, *(each[part] for each in records[1:])
                     )
-                    _add_power(
-                        curves,
-                        self._local_wind,
-                        self._speed_ratio,
-                        step,
-                        own,
-                        weights.copy(),
-                        power,
-                        weight,
-                    )
+                    _add_power(curves, wind, ratio, step, own, weights.copy(), power, weight)
             yield power / np.maximum(weight, 1e-300)
 
     def _located(

@@ -26,9 +26,24 @@ _OF_CABLES = re.compile(r"(?!.*(export|transmission|grid)).*(cabl|collect)", re.
 
 @dataclass(frozen=True, eq=False)
 class Losses:
+    """The losses after wakes and blockage, in the categories of IEC 61400-15-2.
+
+    Each takes its share of what the others leave::
+
+        P50 = AEP after wakes and blockage * product(1 - share)
+    """
+
     shares: Mapping[str, float] = field(default_factory=USUAL_LOSSES.copy)
-    """Each of what the others leave."""
+    """Fractions from 0 to 1, by the loss's name."""
     assumed: tuple[str, ...] = tuple(USUAL_LOSSES)
+
+    def with_loss(self, name: str, share: float) -> Losses:
+        """Add a loss that was worked out. It replaces an assumed namesake, but not a stated one."""
+        stated = {each.partition(".")[0] for each in self.shares if each not in self.assumed}
+        if name in stated:
+            return self
+        assumed = tuple(each for each in self.assumed if each != name)
+        return Losses({**self.shares, name: share}, assumed)
 
     def with_cables(self, share: float) -> Losses:
         """The cables' loss counts once: within the electrical loss, unless the case states it."""
@@ -39,7 +54,7 @@ class Losses:
             shares[ELECTRICAL] -= USUAL_CABLE_LOSS
         elif ELECTRICAL in shares:
             shares[ELECTRICAL] = max(1 - (1 - shares[ELECTRICAL]) / max(1 - share, 1e-9), 0)
-        return Losses(shares | {CABLES: share}, self.assumed)
+        return Losses(shares, self.assumed).with_loss(CABLES, share)
 
     @property
     def factor(self) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.farm import EnergyModel
 from terrainwind.flow.directions import gap_errors, is_between
 from terrainwind.flow.field import BackgroundField
@@ -17,7 +18,7 @@ CELLS_FACTOR = 1.0
 scheme of second order and a factor of safety of 3."""
 RING_RADIUS = 4.0
 """In cells: two of the coarser ones."""
-_NUDGE = 0.05
+_CHANGE = 0.05
 _RING_POINTS = 6
 
 
@@ -29,13 +30,24 @@ class ErrorParts(NamedTuple):
 
     @property
     def total(self) -> Array:
-        return np.asarray(np.hypot(self.cells, self.directions))
+        return np.hypot(self.cells, self.directions)
+
+    @property
+    def total_mwh(self) -> Array:
+        return annual_energy(self.total).round(1)
 
 
 def numerical_error(model: EnergyModel, layout: Layout, coarser: BackgroundField) -> ErrorParts:
-    """`coarser` holds the model's flows as they were on cells twice the size.
+    """Estimate the error of the gross power that comes from the mesh and the directions.
 
-    Each change of a hub's speed counts by the power that it would move, `dP/du`.
+    Each change of a hub's speed counts by the power that it would move, `dP/du`. For the cells
+    the change is that from a mesh of twice the spacing, as in the grid convergence index. For the
+    directions it is the error of interpolating between the solved ones.
+
+    Args:
+        model: The flow, the climate's bins and the power curves.
+        layout: The turbines.
+        coarser: The model's flows as they were on cells twice the size.
     """
     field, blend = model.field, model.wakes.blend
     slopes = _power_slopes(model, layout)
@@ -63,10 +75,10 @@ def _of_cells(
 
     def changes(east: float, north: float) -> Array:
         hubs = layout.x + east, layout.y + north, layout.hub_height
-        return np.asarray(slopes * (field.solved_speeds(*hubs) - coarser.solved_speeds(*hubs)))
+        return slopes * (field.solved_speeds(*hubs) - coarser.solved_speeds(*hubs))
 
     def squares(by_flow: Array) -> Array:
-        return np.asarray((by_flow.sum(axis=0) ** 2 + np.sum(by_flow**2, axis=0)) / 2)
+        return (by_flow.sum(axis=0) ** 2 + np.sum(by_flow**2, axis=0)) / 2
 
     own, radius = changes(0, 0), RING_RADIUS * field.flows[0].resolution
     ring = radius * np.exp(2j * np.pi * np.arange(_RING_POINTS) / _RING_POINTS)
@@ -79,9 +91,9 @@ def _of_cells(
 def _power_slopes(model: EnergyModel, layout: Layout) -> Array:
     """`[direction, turbine]`: kW per unit of speed-up, weighted by probability."""
     local_wind = model.local_wind(layout)
-    step = _NUDGE * np.maximum(local_wind.speed_up, _NUDGE)
+    step = _CHANGE * np.maximum(local_wind.speed_up, _CHANGE)
     faster, slower = (
         model.free_power(local_wind._replace(speed_up=np.maximum(local_wind.speed_up + change, 0)))
         for change in (step, -step)
     )
-    return np.asarray((faster - slower) / (2 * step))
+    return (faster - slower) / (2 * step)

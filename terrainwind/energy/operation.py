@@ -15,7 +15,7 @@ LEAST_SPEED_RATIO = 0.1
 
 
 class WakeEffect(NamedTuple):
-    """Both `[direction, point, speed]`."""
+    """The wakes at points. Both arrays are `[direction, point, speed]`."""
 
     speed_ratio: Array
     """Waked over free speed."""
@@ -51,7 +51,7 @@ class WakedWind(Wind):
 
 
 class Operation(NamedTuple):
-    """Both `[direction, turbine, speed]`."""
+    """The state of a farm's rotors. Both arrays are `[direction, turbine, speed]`."""
 
     speed_ratio: Array
     thrust: Array

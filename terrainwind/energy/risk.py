@@ -35,7 +35,7 @@ _WORKED_OUT = {
     "horizontal": ("distance", "distance_scale", "speed_difference"),
     "vertical": ("shear", "shear_model", "sensor"),
 }
-_LOG_STEP, _NUDGE = 0.02, 2
+_LOG_STEP, _CHANGE = 0.02, 2
 _SPEED_UPS = np.exp(np.arange(-4, 3, _LOG_STEP))
 
 
@@ -49,6 +49,8 @@ class PositionRisks(NamedTuple):
 
 
 class RiskModel:
+    """The uncertainty of the wind at any position, from its masts, its flow and its years."""
+
     def __init__(
         self,
         assessment: Assessment,
@@ -139,7 +141,10 @@ class RiskModel:
         return used
 
     def at(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> PositionRisks:
-        """A mast's error reaches all directions and turbines alike, so they add as they are."""
+        """Return each position's uncertainties of speed, with its power and sensitivity.
+
+        A mast's error reaches all directions and turbines alike, so those errors add linearly.
+        """
         assumed, campaign, ones = self.assumed, self._campaign, np.ones(layout.size)
         power, slope = self._gross(local_wind)
         if campaign.blended:
@@ -183,7 +188,7 @@ class RiskModel:
         return np.array([*of_speed, math.hypot(*assumed.of_energy.values()) * risks.power])
 
     def _from_masts(self, model: EnergyModel, layout: Layout, own: Array, weights: Array) -> Array:
-        """`[direction, position]`."""
+        """Return the horizontal uncertainty by `[direction, position]`."""
         heights, height = np.unique(layout.hub_height, return_inverse=True)
         errors, ones = np.zeros(own.shape), np.ones(len(heights))
         stations = [station for station, _ in self._campaign.blended]
@@ -233,9 +238,9 @@ class RiskModel:
     def _tables(self) -> Array:
         """`[power or slope, type, direction, speed-up]`."""
         power = self._assessment.power_table(_SPEED_UPS)
-        padded = np.pad(power, ((0, 0), (0, 0), (_NUDGE, _NUDGE)), "edge")
-        change = padded[..., 2 * _NUDGE :] - padded[..., : -2 * _NUDGE]
-        return np.array([power, change / (2 * _NUDGE * _LOG_STEP)])
+        padded = np.pad(power, ((0, 0), (0, 0), (_CHANGE, _CHANGE)), "edge")
+        change = padded[..., 2 * _CHANGE :] - padded[..., : -2 * _CHANGE]
+        return np.array([power, change / (2 * _CHANGE * _LOG_STEP)])
 
     def _gross(self, local_wind: LocalWind) -> Array:
         """`[power or slope, direction, position]`, from tables, as a search asks for many."""
@@ -243,4 +248,4 @@ class RiskModel:
         place = np.minimum(np.log(ratio) / _LOG_STEP, len(_SPEED_UPS) - 1.001)
         low, rows = place.astype(int), np.arange(len(place))[:, None]
         below, above = (self._tables[:, local_wind.kind, rows, step] for step in (low, low + 1))
-        return np.asarray(below + (place - low) * (above - below))
+        return below + (place - low) * (above - below)

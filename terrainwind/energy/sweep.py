@@ -219,24 +219,24 @@ def free_power(
 
 
 @parallel_kernel
-def settle(
+def propagate_downwind(
     share: Share, c: Conditions, local_wind: LocalWind, incoming: Links, state: State
 ) -> None:
-    """Work out the whole farm."""
+    """Work out each turbine's waked speed, thrust and power, from upwind to downwind.
+
+    With the superposition exponent `n`, which is 1 for a linear sum and 2 for a sum of squares::
+
+        speed_ratio = 1 - (sum of deficit^n over the turbines upwind)^(1/n)
+
+    Each deficit follows from its source's thrust at its own waked speed. The results are written
+    into `state`, for every direction and speed of the conditions `c`.
+    """
     total = np.empty(c.speeds.shape[1])
     for d in range(share.first, len(state.order), share.stride):
         for slot in state.order[d]:
             position = state.position[slot]
-            _sum_wakes(
-                c.law,
-                incoming,
-                position,
-                local_wind.diameter[position] / 2,
-                d,
-                local_wind,
-                state,
-                total,
-            )
+            radius = local_wind.diameter[position] / 2
+            _sum_wakes(c.law, incoming, position, radius, d, local_wind, state, total)
             _operate(c, local_wind, state, d, slot, total)
 
 

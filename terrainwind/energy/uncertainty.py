@@ -75,8 +75,16 @@ class Assumptions:
         return self.yearly_variability / math.sqrt(years or self.climate_years)
 
     def of_place(self, distance: Array | float, own: Array, at_mast: Array | float) -> Array:
-        """Return the uncertainty of carrying a speed so many metres, between places with these
-        speeds at one height.
+        """Return the relative uncertainty of carrying a mean speed from a mast to another place.
+
+        With this class's `distance`, `distance_scale` and `speed_difference` as `a`, `L` and `b`::
+
+            sqrt((a (1 - exp(-d / L)))^2 + (b |u - u_mast| / mean(u, u_mast))^2)
+
+        Args:
+            distance: `d`, in metres from the mast.
+            own: `u`, the modelled speed at the place.
+            at_mast: `u_mast`, the modelled speed at the mast at the same height, in the same unit.
         """
         far = self.distance * -np.expm1(-np.divide(distance, self.distance_scale))
         difference = 2 * np.abs(own - at_mast) / np.maximum(own + at_mast, 1e-9)
@@ -114,10 +122,18 @@ class Uncertainty(NamedTuple):
     """
 
     def over(self, years: float) -> float:
-        """The standard deviation of the mean energy of so many years, as a share of the P50."""
+        """Return the standard deviation of the mean energy of so many years, as a share of the P50.
+
+        It is::
+
+            sqrt(sensitivity^2 (sum(of_speed^2) + yearly_variability^2 / years) + sum(of_energy^2))
+        """
         wind = math.hypot(*self.of_speed.values(), self.yearly_variability / math.sqrt(years))
         return math.hypot(self.sensitivity * wind, *self.of_energy.values())
 
     def exceeded(self, probability: float, years: float) -> float:
-        """As a share of the P50."""
+        """Return the energy that is exceeded with that probability, as a share of the P50.
+
+        The errors are taken to be normal, so that `P90 / P50 = 1 - 1.282 over(years)`.
+        """
         return max(1 - deviations_below(probability) * self.over(years), 0.0)

@@ -62,49 +62,53 @@ class CaseFacts(TypedDict):
 
 
 def check(case: LoadedCase, store: Store, workers: Workers, progress: Progress) -> CaseFacts:
-    west, south, east, north = case.site.boundary.bounds
+    west, south, east, north = case.ground.site.boundary.bounds
     x, y = np.linspace(west, east, 200)[:, None], np.linspace(south, north, 200)
-    ground = case.terrain.ground(x, y)
+    ground = case.ground.terrain.ground(x, y)
     case.read_all()
     needs = []
     if case.has_search:
         needs = memory.search_needs(
-            case.flow, case.energy, case.wake_directions, case.rules, case.search
+            case.resource.flow,
+            case.energy,
+            case.resource.wake_directions,
+            case.constraints,
+            case.search,
         )
-    peak = memory.require_memory(case.flow, store, workers, needs)
-    climate, inflow = case.climate, None if case.source.keys.flow.file else case.inflow
+    peak = memory.require_memory(case.resource.flow, store, workers, needs)
+    climate, inflow = case.resource.climate, None if case.keys.flow.file else case.resource.inflow
     facts: CaseFacts = {
-        "crs": case.site.crs,
-        "crs_name": case.site.crs and crs_name(case.site.crs),
-        "inputs": case.log.records,
+        "crs": case.ground.site.crs,
+        "crs_name": case.ground.site.crs and crs_name(case.ground.site.crs),
+        "inputs": case.source.log.records,
         "site_size": [east - west, north - south],
         "ground": [float(ground.min()), float(ground.max())],
-        "wind_directions": len(case.climate.directions),
-        "flow_directions": len(case.flow.directions) if case.flow else 0,
-        "atmosphere": atmosphere_figures(inflow, case.terrain, case.profile_basis),
+        "wind_directions": len(case.resource.climate.directions),
+        "flow_directions": len(case.resource.flow.directions) if case.resource.flow else 0,
+        "atmosphere": atmosphere_figures(inflow, case.ground.terrain, case.resource.profile_basis),
         "stability": climate.class_frequencies if inflow else {},
         "made_up": list(case.made_up),
         "memory_gb": peak / 1e9,
     }
-    if case.flow:
-        mesh = mesh_figures(case.flow)
+    if case.resource.flow:
+        mesh = mesh_figures(case.resource.flow)
         facts["cells"], facts["cell_size"] = mesh["cells"], mesh["cell_size"]
         facts["margin"], facts["depth"] = mesh["margin"], mesh["depth"]
-        facts["most_flow_directions"] = case.flow.most_directions
-        facts["flow_classes"] = len(case.flow.classes)
-        facts["flow_seconds"] = _flow_seconds(case.flow)
+        facts["most_flow_directions"] = case.resource.flow.most_directions
+        facts["flow_classes"] = len(case.resource.flow.classes)
+        facts["flow_seconds"] = _flow_seconds(case.resource.flow)
     if case.has_search:
-        facts["candidates"] = _count_candidates(case.rules, case.search.grid, progress)
-    if case.source.keys.turbine and case.discs:
+        facts["candidates"] = _count_candidates(case.constraints, case.search.grid, progress)
+    if case.keys.turbine and case.discs:
         facts["discs"] = _disc_cost(case, case.discs, workers, progress)
     return facts
 
 
 def _disc_cost(case: LoadedCase, plan: DiscPlan, workers: Workers, progress: Progress) -> DiscCost:
     """In the wind that takes the most cells."""
-    x, y = case.site.outline(case.built.xy).T
-    diameters = [kind.diameter for kind in case.types]
-    heights = [max(kind.hub_heights) for kind in case.types]
+    x, y = case.ground.site.outline(case.turbines.built.xy).T
+    diameters = [kind.diameter for kind in case.turbines.types]
+    heights = [max(kind.hub_heights) for kind in case.turbines.types]
     rotors = Rotors(x, y, np.resize(heights, len(x)), np.resize(diameters, len(x)))
     shape = max((plan.domain.shape(rotors, turn) for turn in range(0, 180, 15)), key=math.prod)
     try:

@@ -43,15 +43,13 @@ class _ByContent(pickle.Pickler):
 
 
 def _digest(case: LoadedCase) -> str:
-    """Return a digest of the files, which the report lists, and of the values, which their sidecars
-    bear on too.
-    """
+    """Return a digest of the input files, and of the values, which sidecar files bear on too."""
     case.read_all()
     plans = (
-        case.flow or case.given_field,
-        case.profile,
+        case.resource.flow or case.resource.given_field,
+        case.resource.profile,
         case.energy,
-        case.rules,
+        case.constraints,
         case.search,
         case.costing,
     )
@@ -59,7 +57,9 @@ def _digest(case: LoadedCase) -> str:
     pickler = _ByContent(SimpleNamespace(write=total.update), 5)
     # Without it, equal values would differ by which of them are one object.
     pickler.fast = True
-    pickler.dump((release(), provenance(case.source), plans, case.picture_plan, case.log.records))
+    pickler.dump(
+        (release(), provenance(case.source), plans, case.pictures, case.source.log.records)
+    )
     return total.hexdigest()
 
 

@@ -29,12 +29,12 @@ _SIDE_RESULTS = "masts.*", "compare.*", "converge.*", "defaults.json"
 
 
 def stored_direction(direction: float) -> float:
-    """As precise as a flow file's name."""
+    """Round a direction as a flow file's name does."""
     return round(float(direction) % 360, 2) % 360
 
 
 def flow_name(direction: float, air: StabilityClass) -> str:
-    """By the class's length, since its name is the user's and may change."""
+    """Name a flow's file, by the Obukhov length since the user may rename its class."""
     length = f"_L{air.obukhov_length:+.10g}" if air.obukhov_length else ""
     return f"flow/{stored_direction(direction):06.2f}{length}.nc"
 
@@ -44,15 +44,17 @@ class Cache:
 
     def __init__(self, folder: Path, progress: Progress) -> None:
         self.folder, self._progress = folder, progress
-        self.search_path = folder / "search.json"
 
     @cached_property
     def _lock(self) -> filelock.BaseFileLock:
         """Made late, as it cannot be pickled, and a new `Case` may be sent to another process."""
         return filelock.FileLock(self.folder / ".lock")
 
-    def further_search_path(self, name: str) -> Path:
-        return self.folder / "tradeoffs" / f"{name.replace(' ', '-')}.json"
+    def search_path(self, further: str = "") -> Path:
+        """The file of the case's own search, or of the `further` one of that name."""
+        return self.folder / (
+            f"tradeoffs/{further.replace(' ', '-')}.json" if further else "search.json"
+        )
 
     def flow_path(self, direction: float, air: StabilityClass = NEUTRAL) -> Path:
         return self.folder / flow_name(direction, air)
@@ -96,7 +98,7 @@ class Cache:
 
 
 class Store(Cache):
-    """What another release or the user has put here goes to `earlier` before it is replaced."""
+    """A results folder. What the user or another release put here goes to `earlier` first."""
 
     @property
     def side_results_of_another_release(self) -> list[str]:

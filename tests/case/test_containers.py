@@ -148,7 +148,7 @@ def test_roughness_as_polygons(case_folder, name, values, keys):
         folder / "land.geojson",
         *((each, {name: own}) for each, own in zip(areas, values, strict=True)),
     )
-    lengths = Case(folder)._case.terrain.overall_roughness(
+    lengths = Case(folder)._case.ground.terrain.overall_roughness(
         np.array([400, 900, -900]), np.full(3, 400)
     )
     assert lengths == pytest.approx([0.05, 1.2, 0.01], rel=1e-4)

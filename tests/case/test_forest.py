@@ -63,7 +63,7 @@ SOURCES = {
 @pytest.mark.parametrize("keys", SOURCES.values(), ids=SOURCES)
 def test_every_source_puts_the_same_trees_in_the_same_place(folder, keys):
     case = Case(folder, keys)
-    terrain = case._case.terrain
+    terrain = case._case.ground.terrain
     x, y = np.array([[120, 480, 300, 80, 520, 300, -9000], [320, 880, 600, 600, 600, 920, 600]])
     assert terrain.forest.heights.at(x, y) == pytest.approx([18, 18, 18, 0, 0, 0, 0], abs=1e-4)
     # The land cover's 1.5 m would count the trees a second time.
@@ -104,7 +104,7 @@ def test_a_stand_without_a_height_takes_the_cases_or_is_refused(folder):
     keys = {"forest.file": "wood.geojson"}
     with pytest.raises(InputError, match="shape 2 has no h"):
         Case(folder, keys).check()
-    heights = Case(folder, keys | {"forest.height": 9})._case.terrain.forest.heights
+    heights = Case(folder, keys | {"forest.height": 9})._case.ground.terrain.forest.heights
     assert heights.at([300, 700], [600, 100]) == pytest.approx([25, 9])
 
 
@@ -118,7 +118,7 @@ def test_trees_far_from_the_site_bring_a_warning(folder):
 def test_corines_codes_find_their_trees_in_a_raster_that_numbers_them(folder):
     write_raster(folder / "corine.tif", lambda x, y: np.where(in_wood(x, y), 24, 12), *GRID)
     keys = {"terrain.roughness": "corine.tif", "terrain.land_cover": "corine"}
-    forest = Case(folder, keys | {"forest.classes": {"312": 22}})._case.terrain.forest
+    forest = Case(folder, keys | {"forest.classes": {"312": 22}})._case.ground.terrain.forest
     assert forest.heights.at([300, 700], [600, 600]) == pytest.approx([22, 0])
 
 

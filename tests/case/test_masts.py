@@ -164,10 +164,10 @@ def test_a_generalized_climate_as_the_inflow_is_over_each_sectors_own_upwind_gro
     write_lib(folder / "site.lib")
     coast = -6000, 7000, 50, (260, 260)
     write_raster(folder / "z0.tif", lambda x, y: np.where(x < 0, 0.0002, 0.4), *coast)
-    loaded = Case(folder, {"wind.datum": "inflow"})._case
+    loaded = Case(folder, {"wind.datum": "inflow"})._case.resource
     assert loaded.flow.region is None
     assert loaded.climate.weibull.scale[[1, 3]] == pytest.approx([6, 10], rel=1e-3)
-    as_region = Case(folder)._case
+    as_region = Case(folder)._case.resource
     assert as_region.flow.region is not None
     assert np.ptp(as_region.climate.weibull.scale) == 0
     with pytest.raises(InputError, match="flat, uniform ground, and no mast's"):
@@ -178,8 +178,8 @@ def test_a_reanalysis_is_the_regions_wind_and_no_masts(files, tmp_path):
     wind = NO_INLINE_WIND | {"file": str(files / "more/mesotimeseries-Point.nc"), "height": 100}
     case = Case(hill_case(tmp_path, wind=wind))
     case.check()
-    assert case._case.flow.region is not None
-    assert case._case.campaign.datum.model == "mesoscale"
+    assert case._case.resource.flow.region is not None
+    assert case._case.resource.campaign.datum.model == "mesoscale"
     assert not any("If it was measured" in each for each in case.warnings)
     placed = Case(tmp_path, {"wind.position": [500, 500]})
     placed.check()
@@ -201,7 +201,7 @@ def test_light_winds_share_the_fate_of_a_stuck_vane(case_folder):
     folder, series = with_masts(case_folder, [EAST]), weather(4000)
     direction = np.where(np.arange(4000) < 2000, 200, series.direction)
     write_series(folder / "b.csv", speed=series.speed, direction=direction)
-    measured = Case(folder)._case.campaign.datum.measured
+    measured = Case(folder)._case.resource.campaign.datum.measured
     assert (measured.speed[:2000] < 1).sum() > 10
     assert np.isnan(measured.direction[:2000]).all()
 

@@ -40,7 +40,7 @@ def case(case_folder):
 
 
 def series(case):
-    return case._case.campaign.datum.measured
+    return case._case.resource.campaign.datum.measured
 
 
 def sensors(case):
@@ -268,7 +268,7 @@ def test_a_reference_needs_no_direction(case):
     files = {"long.csv": long.to_csv(index_label="time")}
     level = case(
         {"Spd80m": 1.2 * SPEED}, files, {"reference": {"file": "long.csv"}}
-    )._case.campaign.datum
+    )._case.resource.campaign.datum
     assert level.series.mean_speed == pytest.approx(1.2 * long.mean(), rel=0.01)
     assert level.climate.frequency == pytest.approx(level.measured.histogram(1)[0], abs=0.02)
 
@@ -283,7 +283,9 @@ def test_a_name_that_says_both_mast_and_model_is_asked_about(case):
         case({}, files, file="era5_at_mast.csv").check()
     for source, model in (("measured", None), ("modelled", "reanalysis")):
         assert (
-            case({}, files, file="era5_at_mast.csv", source=source)._case.campaign.datum.model
+            case(
+                {}, files, file="era5_at_mast.csv", source=source
+            )._case.resource.campaign.datum.model
             == model
         )
 

@@ -133,7 +133,7 @@ def test_a_zipped_tile_of_the_ordnance_survey(files, case_folder):
         "cells of 50 m over 10 x 10 km",
         "OSGB36 / British National Grid",
     )
-    values = case._case.terrain.elevation.values
+    values = case._case.ground.terrain.elevation.values
     assert (values.min(), values.max()) == pytest.approx((-0.9, 120.7))
 
 
@@ -146,7 +146,7 @@ def test_corine_land_cover(files, case_folder):
     with pytest.raises(InputError, match='Set land_cover to "corine"'):
         Case(folder).check()
     lengths = np.exp(
-        Case(folder, {"terrain.land_cover": "corine"})._case.terrain.log_roughness.values
+        Case(folder, {"terrain.land_cover": "corine"})._case.ground.terrain.log_roughness.values
     )
     assert stats.mode(lengths, axis=None).mode == pytest.approx(0.05)
     mistaken = Case(case_folder(terrain={"file": cover}, site=site))

@@ -207,7 +207,9 @@ def test_doubtful_keys(case_folder, tables, warning):
 
 
 def test_a_class_with_a_figure_of_its_own_is_special(case_folder):
-    [kind] = Case(case_folder(turbine={"iec_class": "IIB", "reference_speed": 57}))._case.types
+    [kind] = Case(
+        case_folder(turbine={"iec_class": "IIB", "reference_speed": 57})
+    )._case.turbines.types
     assert kind.design_class == ("S", 57, 8.5, 0.14)
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from terrainwind.energy import assessment as scoring
+from terrainwind.energy import sampling
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.blend import Anemometers, MastBins
 from tests.helpers import ROSE, assessment, flat_field, ridge_field
@@ -19,12 +19,12 @@ FARM = Layout.of([-300, -100, 100, 300], [0, 30, -100, 10], 60)
 def test_the_error_is_that_of_noise_which_goes_with_the_loss(seed, directions):
     random = np.random.default_rng(seed)
     loss = random.lognormal(0, 1, directions)
-    rows = scoring.directions_to_repeat(loss)
+    rows = sampling.directions_to_repeat(loss)
 
     def scored(loss):
         return loss[:, None] * random.standard_normal((len(loss), 3))
 
-    trials = [scoring.pooled(scored(loss), loss, rows, scored(loss[rows])) for _ in range(300)]
+    trials = [sampling.pooled(scored(loss), loss, rows, scored(loss[rows])) for _ in range(300)]
     stated = np.sqrt(np.mean([each.error**2 for each in trials]))
     assert stated == pytest.approx(np.std([each.power.sum() for each in trials]), rel=0.2)
 
@@ -41,13 +41,13 @@ def test_particles_are_added_for_a_smaller_error_unless_the_case_fixes_them(monk
     def score(**wake):
         return assessment(ridge_field(), ROSE, half=500, **wake).score(FARM)
 
-    monkeypatch.setattr(scoring, "WANTED_ERROR", 1.0)
+    monkeypatch.setattr(sampling, "WANTED_ERROR", 1.0)
     few = score()
     wanted = few.sampling_error / 1.5
-    monkeypatch.setattr(scoring, "WANTED_ERROR", wanted / few.net.sum())
+    monkeypatch.setattr(sampling, "WANTED_ERROR", wanted / few.net.sum())
     assert score().sampling_error < wanted
     assert score(particles=16).model.wakes.particles == 16
-    monkeypatch.setattr(scoring, "WANTED_ERROR", 0.0)
+    monkeypatch.setattr(sampling, "WANTED_ERROR", 0.0)
     assert score().model.wakes.particles == 256
 
 

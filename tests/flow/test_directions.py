@@ -96,9 +96,7 @@ def test_a_case_adds_them_once_and_every_stage_uses_them(ridge, monkeypatch):
 
 
 def test_a_note_says_when_the_presets_count_ends_the_adding(ridge, monkeypatch, caplog):
-    monkeypatch.setattr(
-        "terrainwind.case.loaded_site.load_refinement", lambda *_: Refinement(14, 1e-6, 60)
-    )
+    monkeypatch.setattr("terrainwind.case.domain.Domain.refinement", Refinement(14, 1e-6, 60))
     caplog.set_level("INFO", "terrainwind")
     assert len(directions_of(Case(ridge))) == 14
     assert "The preset allows 14 directions" in caplog.text

@@ -136,7 +136,7 @@ def test_a_boundary_layer_gets_more_of_the_mountains_upwind_and_no_more_elsewher
     def mesh_for(**wind):
         terrain = {"generator": "diamond-square", "size": 24_000, "relief": 3000}
         site = {"bounds": [11_000, 11_000, 13_000, 13_000]}
-        plan = Case(write_case(tmp_path, terrain=terrain, site=site, wind=wind))._case.flow
+        plan = Case(write_case(tmp_path, terrain=terrain, site=site, wind=wind))._case.resource.flow
         return build_mesh(plan.terrain, plan.focus, 270, plan.mesh)
 
     surface, layer = mesh_for(profile="log"), mesh_for()

@@ -4,7 +4,7 @@ import pytest
 
 from terrainwind import Case, _machine, _progress, init_case
 from terrainwind._progress import announce_compiling
-from terrainwind.cli.display import Display
+from terrainwind.cli.progress import Display
 from terrainwind.siting.balance_of_plant.cables import CableModel
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.study import compiling

@@ -10,6 +10,7 @@ from benchmarks import wake_terrain
 from terrainwind import Case, InputError, RunError
 from terrainwind.energy.blockage import induction
 from terrainwind.study import store
+from terrainwind.study.commands.export import sites_to_show
 from terrainwind.study.stages import discs
 from terrainwind.turbine.types import Rotors
 from tests.helpers import NO_CUBIC, write_case
@@ -153,7 +154,7 @@ def test_check_gives_the_cost_of_a_farm_that_fills_the_site(solved, command):
 def test_the_view_has_the_layout_that_the_particles_found(case_folder):
     folder = case_folder(wake=DISCS)
     found = Case(folder, PARTICLE).optimize()["turbines"]
-    shown = Case(folder)._study.sites_to_show(None)().layout
+    shown = sites_to_show(Case(folder)._study, None)().layout
     assert shown.x.tolist() == [each["x"] for each in found]
 
 

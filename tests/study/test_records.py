@@ -14,8 +14,8 @@ import xarray as xr
 from terrainwind import Case, InputError, open_results
 from terrainwind.study import store
 from terrainwind.study.stages import flow as flow_stage
-from terrainwind.study.stages import search
 from terrainwind.study.stages import search as search_stage
+from terrainwind.study.stages import search_cache
 from tests.case.test_default_wind import records
 from tests.helpers import NO_INLINE_WIND, ROOT, hill_case, need_opengl, write_series
 
@@ -40,7 +40,7 @@ def forbid(monkeypatch, *, flows=False):
 
 
 def upgrade(monkeypatch):
-    for module in (store, search):
+    for module in (store, search_cache):
         monkeypatch.setattr(module, "release", lambda: "a later one")
 
 

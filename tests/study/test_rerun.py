@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from terrainwind import Case, InputError
-from terrainwind.study import pipeline, rerun
+from terrainwind.study import rerun
+from terrainwind.study.commands import run as pipeline
 from tests.helpers import hill_case, write_case
 
 CURVE = {"rated_power": None, "rated_speed": None, "curve": "curve.csv"}

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.shapes.boundaries import Boundary, read_boundary
@@ -21,7 +20,7 @@ def site_key(source: Source) -> str | None:
     return next((key for key in ("bounds", "circle", "boundary") if getattr(site, key, None)), None)
 
 
-def load_boundary(source: Source, crs: str | None, log: InputLog) -> Boundary:
+def load_boundary(source: Source, crs: str | None) -> Boundary:
     site, terrain = source.keys.site, source.keys.terrain
     if site is None:
         if not terrain.generator:
@@ -40,7 +39,7 @@ def load_boundary(source: Source, crs: str | None, log: InputLog) -> Boundary:
         path = source.file("site", "boundary", str(site.boundary), part=True)
         (shape, exclusions), reading = read_boundary(path, crs)
         boundary = shapely.union_all([part for part in shapely.get_parts(shape) if part.area > 0])
-        log.add("boundary", path, reading)
+        source.log.add("boundary", path, reading)
     if boundary.is_empty:
         raise source.error(
             "site", "boundary", f"{site.boundary} holds no polygon. Close its lines into one."

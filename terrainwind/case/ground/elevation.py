@@ -9,7 +9,6 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.case.ground.maps import read_window, require_range, with_gaps_filled
-from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.formats.terrain.rasters import RasterFile
 from terrainwind.formats.units import METRES_PER_FOOT
@@ -20,9 +19,7 @@ SHORT_MARGIN = 1000.0
 ELEVATIONS = (-450.0, 9000.0)
 
 
-def load_elevation(
-    source: Source, dem: RasterFile, boundary: BaseGeometry, log: InputLog
-) -> Raster:
+def load_elevation(source: Source, dem: RasterFile, boundary: BaseGeometry) -> Raster:
     scale, reading = _metres_per_unit(source, dem), dem.reading
     raster = read_window(source, dem, boundary, smooth=True)
     _require_true_scale(source, dem, boundary)
@@ -39,7 +36,7 @@ def load_elevation(
         reading.warn(
             "it holds patches of a few whole numbers, as a map of land cover does, and is read as elevations. If it is land cover, name it as roughness."
         )
-    log.add("terrain", dem.path, reading)
+    source.log.add("terrain", dem.path, reading)
     if step := suspect_step(elevation, given.values):
         x, y, rise, to_zero = step
         cause = (
@@ -47,10 +44,10 @@ def load_elevation(
             if to_zero
             else "If that is no cliff, correct the DEM or set nodata."
         )
-        log.warn(f"{dem.path.name} jumps by {rise:.0f} m at x = {x:.0f}, y = {y:.0f}. {cause}")
+        source.warn(f"{dem.path.name} jumps by {rise:.0f} m at x = {x:.0f}, y = {y:.0f}. {cause}")
     margin = shapely.box(*dem.bounds).exterior.distance(boundary)
     if margin < SHORT_MARGIN and not source.keys.flow.file:
-        log.warn(
+        source.warn(
             f"{dem.path.name} ends {margin:.0f} m from the site. Its edge is continued outwards, so hills beyond it are missed. A DEM that reaches 5 km further is better."
         )
     return elevation

@@ -16,7 +16,6 @@ from terrainwind.case.ground.maps import (
     require_range,
     window_around,
 )
-from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.ground import ForestSection
 from terrainwind.case.source import Source
 from terrainwind.flow.meshing import SMALLEST_MARGIN
@@ -31,11 +30,7 @@ from terrainwind.terrain.surface import Terrain
 
 
 def with_forest(
-    source: Source,
-    terrain: Terrain,
-    roughness_map: RasterFile | None,
-    boundary: BaseGeometry,
-    log: InputLog,
+    source: Source, terrain: Terrain, roughness_map: RasterFile | None, boundary: BaseGeometry
 ) -> Terrain:
     if (keys := source.keys.forest) is None:
         return terrain
@@ -55,7 +50,7 @@ def with_forest(
     forest = Forest(heights, Foliage(keys.leaf_area_index, keys.drag_coefficient, keys.crown))
     if path:
         _account_for(forest, boundary, reading)
-        log.add("forest", path, reading)
+        source.log.add("forest", path, reading)
     return terrain.with_forest(forest, keys.floor_roughness) if heights.values.any() else terrain
 
 

@@ -11,9 +11,10 @@ from terrainwind.case.ground.boundary import load_boundary, require_within
 from terrainwind.case.ground.elevation import load_elevation
 from terrainwind.case.ground.forest import with_forest
 from terrainwind.case.ground.roughness import load_log_roughness, open_roughness
-from terrainwind.case.input_log import InputLog
+from terrainwind.case.imported import ImportedFlow, import_flow
 from terrainwind.case.source import Source
-from terrainwind.case.wind.imported import ImportedFlow
+from terrainwind.case.values import Site
+from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.formats.crs import crs_name, is_same_crs
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.terrain.contours import from_points
@@ -30,13 +31,29 @@ LARGEST_CONVERGENCE = 15.0
 
 class Ground(NamedTuple):
     terrain: Terrain
-    boundary: BaseGeometry
+    site: Site
     exclusions: Sequence[BaseGeometry]
     """The exclusions that the boundary's file holds."""
+    imported: ImportedFlow | None
+
+    @property
+    def needs_solving(self) -> bool:
+        return not (self.imported or self.terrain.is_uniform)
+
+    @property
+    def mean_roughness(self) -> float:
+        """The geometric mean in metres, over the ground that the flow is solved on, at least."""
+        west, south, east, north = self.site.boundary.buffer(SMALLEST_MARGIN).bounds
+        x, y = np.linspace(west, east, 100)[:, None], np.linspace(south, north, 100)
+        return float(np.exp(np.log(self.terrain.overall_roughness(x, y)).mean()))
 
 
-def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) -> Ground:
-    """Each needs the other: the DEM gives the boundary its CRS, and is read only around it."""
+def load_ground(source: Source) -> Ground:
+    """Read the terrain and the boundary together.
+
+    Each needs the other: the DEM gives the boundary its CRS, and is read only around it.
+    """
+    imported = import_flow(source, source.keys.flow.file) if source.keys.flow.file else None
     keys, stated = source.keys.terrain, _stated_crs(source)
     crs, files = stated or (imported.crs if imported else None), list[RasterFile]()
     if keys.file:
@@ -45,12 +62,12 @@ def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) ->
         crs = files[0].crs
     elif crs:
         _require_metres(source, crs)
-    boundary, exclusions = load_boundary(source, crs, log)
+    boundary, exclusions = load_boundary(source, crs)
     if imported:
         _require_imported(source, imported, boundary, crs)
 
     if files:
-        elevation = load_elevation(source, files[0], boundary, log)
+        elevation = load_elevation(source, files[0], boundary)
     elif keys.generator:
         elevation = diamond_square(keys.size, keys.relief, keys.seed, keys.persistence)
         require_within(
@@ -67,18 +84,19 @@ def load_ground(source: Source, imported: ImportedFlow | None, log: InputLog) ->
     if isinstance(keys.roughness, str):
         path = source.file("terrain", "roughness", keys.roughness, part=True, folder=True)
         files.append(roughness_map := open_roughness(source, path, stated, crs, boundary))
-        roughness = load_log_roughness(source, files[-1], boundary, log)
+        roughness = load_log_roughness(source, files[-1], boundary)
         terrain = Terrain(elevation, roughness, crs or files[-1].crs)
     else:
         terrain = Terrain.with_roughness(elevation, keys.roughness, crs)
     if keys.file and stated:
-        _warn_of_unused_crs(stated, files, log)
+        _warn_of_unused_crs(source, stated, files)
     if terrain.crs:
-        _warn_of_placeholder(source, terrain.crs, boundary, log)
-    return Ground(with_forest(source, terrain, roughness_map, boundary, log), boundary, exclusions)
+        _warn_of_placeholder(source, terrain.crs, boundary)
+    terrain = with_forest(source, terrain, roughness_map, boundary)
+    return Ground(terrain, Site(boundary, terrain.crs, source.path), exclusions, imported)
 
 
-def _warn_of_unused_crs(stated: str, files: list[RasterFile], log: InputLog) -> None:
+def _warn_of_unused_crs(source: Source, stated: str, files: list[RasterFile]) -> None:
     systems = [files[0].crs, *(tile.crs for file in files for tile in file.tiles)]
     is_used = any(not tile.has_own_crs for file in files for tile in file.tiles)
     if (
@@ -86,19 +104,19 @@ def _warn_of_unused_crs(stated: str, files: list[RasterFile], log: InputLog) -> 
         and not is_used
         and not any(each and is_same_crs(each, stated) for each in systems)
     ):
-        log.warn(
+        source.warn(
             f"{files[0].path.name} states its own CRS, so crs under [terrain] is not used. The case's coordinates are in {crs_name(files[0].crs)}."
         )
 
 
-def _warn_of_placeholder(source: Source, crs: str, boundary: BaseGeometry, log: InputLog) -> None:
+def _warn_of_placeholder(source: Source, crs: str, boundary: BaseGeometry) -> None:
     """Some programs need a CRS, and so a grid in local coordinates is given any."""
     x, y = boundary.centroid.x, boundary.centroid.y
     distance = distance_from_area(crs, x, y)
     if distance > BESIDE_AREA and source.keys.wind.north == "true":
         turn = grid_bearing_of_north(crs, x, y)
         if distance > FAR_FROM_AREA or abs(turn) > LARGEST_CONVERGENCE:
-            log.warn(
+            source.warn(
                 f'The site is {distance / 1000:,.0f} km outside the area of its CRS, {crs_name(crs)}, and there the wind is turned by {turn:.0f} degrees. If the coordinates are local ones, set north = "grid" under [wind].'
             )
 

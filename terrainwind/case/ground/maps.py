@@ -30,7 +30,7 @@ FEW_CELLS, SMALL_HOLE = 4, 0.1
 
 
 def read_window(source: Source, file: RasterFile, boundary: BaseGeometry, smooth: bool) -> Raster:
-    """With NaN where there are no data."""
+    """Read the part of a map around the site. It has NaN where there are no data."""
     if (
         file.crs
         and not file.tiles[0].has_own_crs
@@ -46,7 +46,7 @@ def read_window(source: Source, file: RasterFile, boundary: BaseGeometry, smooth
 
 
 def window_around(boundary: BaseGeometry) -> Bounds:
-    """Far enough for the corners of the largest domain, however it is turned."""
+    """Return bounds that hold the largest domain, however it is turned."""
     west, south, east, north = boundary.bounds
     reach = 1.5 * LARGEST_MARGIN + max(east - west, north - south)
     return Bounds(west - reach, south - reach, east + reach, north + reach)
@@ -79,7 +79,7 @@ def with_gaps_filled(
     key: str,
     fill: float | None,
 ) -> Raster:
-    """By `fill`, which the case gives as `key`, or else from the nearest cells."""
+    """Fill a map's gaps with `fill`, which the case gives as `key`, or from the nearest cells."""
     gaps, cell = ~np.isfinite(raster.values), raster.cell_x * raster.cell_y
     if not gaps.any():
         return raster
@@ -140,7 +140,7 @@ def holds_shapes(named: Path) -> bool:
 def drawn(
     areas: Sequence[tuple[BaseGeometry, float]], around: BaseGeometry, between: float
 ) -> Raster:
-    """On all that the flow may reach, as a raster's edge is continued. A later area counts."""
+    """Rasterize polygons over all that the flow may reach. Where they overlap, the later counts."""
     if not areas:
         return Raster.constant(between)
     west, south, east, north = around.bounds

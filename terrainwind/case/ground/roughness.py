@@ -19,7 +19,6 @@ from terrainwind.case.ground.maps import (
     window_around,
     with_gaps_filled,
 )
-from terrainwind.case.input_log import InputLog
 from terrainwind.case.source import Source
 from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.formats.kinds import split_part
@@ -61,9 +60,7 @@ def open_roughness(
     return RasterFile.of(path, raster, crs, reading)
 
 
-def load_log_roughness(
-    source: Source, file: RasterFile, boundary: BaseGeometry, log: InputLog
-) -> Raster:
+def load_log_roughness(source: Source, file: RasterFile, boundary: BaseGeometry) -> Raster:
     keys, raster = source.keys.terrain, read_window(source, file, boundary, smooth=False)
     if keys.land_cover is not None:
         lengths = _of_classes(source, file, raster.values)
@@ -88,7 +85,7 @@ def load_log_roughness(
         file.reading.facts["Roughness"] = (
             f"{least:.3g} to {most:.3g} m near the site, with a geometric mean of {mean:.3g} m"
         )
-    log.add("roughness", file.path, file.reading)
+    source.log.add("roughness", file.path, file.reading)
     return replace(raster, values=logarithm)
 
 

@@ -1,14 +1,12 @@
-"""The air of a case: its density, its inflow, its boundary layer and the profile of its year."""
+"""The air of a case: its inflow, its boundary layer and the profile of its year."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-import pyproj
 
 from terrainwind._arrays import Array
-from terrainwind._progress import Progress
+from terrainwind.case.ground.load import Ground
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.case.wind.files import WindTable
@@ -28,34 +26,9 @@ from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.flow.settings import Closure
 from terrainwind.formats.wind.wind_file import WindFile
-from terrainwind.terrain.projection import to_degrees
 from terrainwind.terrain.surface import Terrain
-from terrainwind.turbine.types import TurbineType
-from terrainwind.wind.air import Air, Weather
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
-
-
-def load_air(
-    source: Source, winds: Sequence[WindFile], terrain: Terrain, site: Site, has_elevation: bool
-) -> Air | None:
-    """From the keys, or else the first series that has measured it, or else the elevation.
-
-    None if nothing tells it, so that the power curves are used as they are.
-    """
-    keys = source.keys.wind
-    if keys.air_density == "curve":
-        return None
-    if isinstance(keys.air_density, float | int):
-        return Air(keys.air_density)
-    if wind := next((each for each in winds if each.weather != Weather()), None):
-        # A weather model's pressure is that on its own, smoothed ground.
-        weather = wind.weather._replace(pressure=None, density=None) if wind.model else wind.weather
-        ground = float(terrain.ground(*wind.position or site.centre))
-        return replace(Air.measured(weather, ground), temperature=keys.temperature)
-    is_known = has_elevation or keys.air_density or keys.temperature is not None
-    return Air(temperature=keys.temperature) if is_known else None
-
 
 REFERENCE_HEIGHT = 100.0
 """For an imported flow, whose climate has no height of its own."""
@@ -64,35 +37,30 @@ ROUGHNESS_SUBLAYER = 2.0
 """Times the trees' height: the customary depth in which the wind feels single crowns."""
 
 
-def load_inflow(table: WindTable, height: float | None, terrain: Terrain, site: Site) -> Inflow:
-    """In neutral air."""
+def load_inflow(table: WindTable, height: float | None, ground: Ground) -> Inflow:
+    """Return the inflow in neutral air, with 1 m/s at `height` metres."""
     source, height = table.source, height or REFERENCE_HEIGHT
     keys = source.keys.wind
-    largest = terrain.largest_roughness
+    largest = ground.terrain.largest_roughness
     if height < 2 * largest:
         raise table.error(
             "height", f"must be at least twice the roughness length of {largest:.2g} m."
         )
     if _profile(source) == "boundary-layer":
-        return Inflow(height, layer=_layer(source, site))
+        return Inflow(height, layer=_layer(source, ground.site))
     return Inflow(height, keys.exponent if keys.profile == "power" else None)
 
 
-def require_above_trees(
-    table: WindTable,
-    height: float,
-    mast: Mast | None,
-    terrain: Terrain,
-    site: Site,
-    progress: Progress,
-) -> None:
+def require_above_trees(table: WindTable, height: float, mast: Mast | None, ground: Ground) -> None:
     """Among the leaves the wind is a small remainder, which says little of that above them."""
-    if terrain.forest is None:
+    if ground.terrain.forest is None:
         return
     if mast:
-        trees, where = float(terrain.forest.heights.at(mast.x, mast.y)), "at the mast"
+        trees, where = float(ground.terrain.forest.heights.at(mast.x, mast.y)), "at the mast"
     else:
-        cover, trees = terrain.forest.within(site.boundary.buffer(SMALLEST_MARGIN).bounds)
+        cover, trees = ground.terrain.forest.within(
+            ground.site.boundary.buffer(SMALLEST_MARGIN).bounds
+        )
         trees, where = trees * (cover > NOTABLE_COVER), "around the site"
     if height <= trees:
         raise table.error(
@@ -100,21 +68,8 @@ def require_above_trees(
             f"{height:g} m is among the trees {where}, which are {trees:.3g} m tall. Use a climate from above them, or the position of a mast on open ground.",
         )
     if height < ROUGHNESS_SUBLAYER * trees:
-        progress.warn(
+        table.source.warn(
             f"The climate's height of {height:g} m is just above the trees {where}, which are {trees:.3g} m tall. The wind at the hubs then depends strongly on their height and foliage. Use a climate from {ROUGHNESS_SUBLAYER * trees:.0f} m or higher."
-        )
-
-
-def warn_of_blades_in_trees(
-    types: Sequence[TurbineType], terrain: Terrain, site: Site, progress: Progress
-) -> None:
-    if terrain.forest is None or not types:
-        return
-    trees = terrain.forest.within(site.boundary.bounds)[1]
-    tip = min(min(kind.hub_heights) - kind.diameter / 2 for kind in types)
-    if tip < trees:
-        progress.warn(
-            f"Blade tips reach down to {tip:.3g} m, and the site's trees are {trees:.3g} m tall on average. Raise hub_heights under [turbine], or take the trees that will be felled out of the forest."
         )
 
 
@@ -138,8 +93,8 @@ def _profile(source: Source) -> str:
 def _layer(source: Source, site: Site) -> BoundaryLayer:
     keys = source.keys.atmosphere
     latitude = keys.latitude or _latitude_of(source, site)
-    if keys.veer and keys.latitude and _is_on_earth(site):
-        true = to_degrees(str(site.crs), *site.centre)[1]
+    if keys.veer and keys.latitude and site.degrees:
+        true = site.degrees[1]
         if true * keys.latitude < 0:
             raise source.error(
                 "atmosphere",
@@ -151,16 +106,12 @@ def _layer(source: Source, site: Site) -> BoundaryLayer:
     return BoundaryLayer(float(keys.geostrophic_speed), coriolis, keys.veer, neutral_length=length)
 
 
-def _is_on_earth(site: Site) -> bool:
-    return bool(site.crs and pyproj.CRS(site.crs).is_projected)
-
-
 def _latitude_of(source: Source, site: Site) -> float | None:
     """Near the equator the layer's depth is no longer the Earth's doing, and stops growing."""
-    latitude = to_degrees(str(site.crs), *site.centre)[1] if _is_on_earth(site) else math.nan
+    latitude = site.degrees[1] if site.degrees else math.nan
     if source.keys.atmosphere.veer and not abs(latitude) >= LEAST_LATITUDE:
         complaint = "the terrain has no CRS to give its latitude. Add latitude."
-        if _is_on_earth(site):
+        if site.degrees:
             complaint = f"within {LEAST_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove this key."
         raise source.error("atmosphere", "veer", complaint)
     if not math.isfinite(latitude):
@@ -216,11 +167,3 @@ def height_factors(
     classes[:, 1] *= scale
     shares = climate.class_weights(0, 360)
     return HeightFactors.of_classes(levels, mean, classes, shares, neutral.height)
-
-
-def at_hubs(wind: WindFile, hub_heights: Sequence[float]) -> WindFile:
-    """An atlas has a distribution for each height, and the one that counts is the hubs'."""
-    if not (wind.generalized and hub_heights):
-        return wind
-    height = round(float(wind.generalized.within(np.exp(np.log(hub_heights).mean()))), 1)
-    return replace(wind, height=height)

@@ -7,16 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from terrainwind._progress import Progress
-from terrainwind.case.input_log import InputLog
+from terrainwind.case.ground.load import Ground
 from terrainwind.case.schema.wind import ReferenceSection
 from terrainwind.case.source import Source
-from terrainwind.case.values import Site
-from terrainwind.case.wind.files import WindTable, called, site_request
+from terrainwind.case.wind.files import WindTable, called
 from terrainwind.case.wind.masts import MastFiles
 from terrainwind.case.wind.stability import ClassShares
 from terrainwind.formats.wind.wind_file import WindFile, even_width
-from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.campaign import (
     LEAST_HEIGHT_RATIO,
     SHEAR,
@@ -49,11 +46,10 @@ class Reference:
     table: WindTable
     keys: ReferenceSection
     series: WindSeries
-    log: InputLog
     _fits: list[str] = field(default_factory=list)
 
     def correct(self, name: str, level: str, mast: WindSeries) -> tuple[WindSeries, LongTermFit]:
-        """`name` and `level` are for messages. A warning holds for all of a mast's heights."""
+        """Correct a mast's series to the long term by MCP. `name` and `level` are for messages."""
         keys, hours = self.keys, self.keys.time_shift
         shift = best_shift(mast, self.series) if hours is None else 3600 * hours
         even = self._without_steps(mast) if keys.cut_at_steps else self.series
@@ -70,7 +66,7 @@ class Reference:
         self._fits.append(
             f"{name}{level} from {mast.mean_speed:.2f} to {series.mean_speed:.2f} m/s, with a correlation of {fit.correlation:.2f}"
         )
-        self.log.add_fact("reference", "Corrects", "; ".join(self._fits))
+        self.table.source.log.add_fact("reference", "Corrects", "; ".join(self._fits))
         return found
 
     def _without_steps(self, mast: WindSeries) -> WindSeries:
@@ -79,13 +75,13 @@ class Reference:
         while step := largest_step(series):
             is_later = bool(np.nanmedian(mast.seconds) >= step.seconds)
             series = series.take((series.seconds >= step.seconds) == is_later)
-            self.log.warn(
+            self.table.source.warn(
                 f"{Path(self.keys.file[0]).name} steps by {step.size:+.0%} in {step.month}, so only its years {'since' if is_later else 'before'} are used. If the climate itself has changed, set cut_at_steps = false under [reference]."
             )
         return series
 
     def _warn(self, name: str, mast: WindSeries, fit: LongTermFit) -> None:
-        warn, file = self.log.warn, Path(self.keys.file[0]).name
+        warn, file = self.table.source.warn, Path(self.keys.file[0]).name
         if fit.shift and self.keys.time_shift is None:
             warn(
                 f"{file} fits best with {fit.shift / 3600:+g} hours added to its times, and is used so. To settle that, set time_shift under [reference]."
@@ -108,14 +104,13 @@ class Reference:
             )
 
 
-def load_reference(source: Source, terrain: Terrain, site: Site, log: InputLog) -> Reference | None:
+def load_reference(source: Source, ground: Ground) -> Reference | None:
     if (keys := source.keys.reference) is None:
         return None
     table = WindTable(source, "reference")
-    request = replace(
-        table.request(keys, site_request(terrain, site)), is_reference=True, has_reference=False
+    wind = table.read(
+        keys.file, table.request(keys, ground, is_reference=True, has_reference=False)
     )
-    wind = table.read(keys.file, request)
     if wind.series is None or not wind.series.is_dated or wind.series.step > LONGEST_STEP:
         raise table.error(
             "file",
@@ -125,8 +120,8 @@ def load_reference(source: Source, terrain: Terrain, site: Site, log: InputLog) 
         wind.reading.warn(
             f"its {wind.series.years:.1f} years are short for a long-term reference. Ten to twenty are usual."
         )
-    log.add("reference", table.path(keys.file[0]), wind.reading)
-    return Reference(table, keys, wind.series, log)
+    source.log.add("reference", table.path(keys.file[0]), wind.reading)
+    return Reference(table, keys, wind.series)
 
 
 NEARLY_WHOLE = 0.98
@@ -142,14 +137,13 @@ def load_campaign(
     reference: Reference | None,
     classes_of: Callable[[Level], ClassShares | None],
     centre: tuple[float, float],
-    progress: Progress,
 ) -> Campaign:
-    """`wind` is the datum's, and `centre` the site's."""
+    """Make the climate of each mast and height. `wind` is the first, and `centre` the site's."""
     dated = [each.series for mast in masts if mast.blends for each in mast.winds if each.series]
     longest = max((each for each in dated if each.is_dated), key=lambda s: s.years, default=None)
 
     def level(own: WindFile, name: str, height: str = "") -> Level:
-        return _level(own, (name, height), source, reference, longest, progress)
+        return _level(own, (name, height), source, reference, longest)
 
     levels = [[level(own, *_called(mast, own)) for own in mast.winds] for mast in masts]
     first = levels[0][0] if masts else level(wind, called(source.keys.wind.file))
@@ -172,7 +166,7 @@ def load_campaign(
         )
         for mast, own in zip(masts, levels, strict=True)
     ]
-    _warn_of_periods(stations, progress)
+    _warn_of_periods(stations, source)
     unplaced = None
     if first.measured and not masts:
         unplaced = _correcting(Station("", *centre, [first]), source.keys.wind.correct, source)
@@ -180,7 +174,7 @@ def load_campaign(
 
 
 def _correcting(station: Station, asked: Sequence[str] | None, source: Source) -> Station:
-    """By default with all that it has measured, unless the case distrusts it or states a shear."""
+    """Choose what a mast corrects the flow by: what is `asked`, or else all that it measured."""
     if asked is not None:
         return replace(station, corrects=asked, must_correct=True)
     heights = [*station.profile, *(each.height for each in station.levels)]
@@ -209,7 +203,6 @@ def _level(
     source: Source,
     reference: Reference | None,
     longest: WindSeries | None,
-    progress: Progress,
 ) -> Level:
     measured, series, fit = wind.series, wind.series, None
     name = "".join(names)
@@ -221,26 +214,27 @@ def _level(
             series, fit = filled
         series = series and _in_seasons(series, name, source)
         if reference:
-            progress.warn(
+            source.warn(
                 f"The wind of {name} has no dated records, and is taken to be long-term as it is."
             )
-    climate = _climate(wind, series, source, progress)
+    climate = _climate(wind, series, source)
     return Level(wind.height or 0.0, climate, measured, series, fit, wind.model, wind.recovery)
 
 
 def _filled_from(longest: WindSeries, series: WindSeries) -> tuple[WindSeries, LongTermFit] | None:
-    """A shorter series over the longest one's period, or its weather would count as its place's."""
+    """Extend a shorter series over the longest one's period by MCP.
+
+    Otherwise the weather of its period would pass for a difference of place.
+    """
     if not series.is_dated or series.years >= NEARLY_WHOLE * longest.years:
         return None
     found = long_term(series, longest, shift=best_shift(series, longest))
     if not found or found[1].shared_years < series.years / 2:
         return None
     filled, fit = found
-    return (
-        (replace(filled, sectors=series.sectors), fit)
-        if fit.correlation >= POOR_CORRELATION
-        else None
-    )
+    if fit.correlation >= POOR_CORRELATION:
+        return replace(filled, sectors=series.sectors), fit
+    return None
 
 
 def _in_seasons(series: WindSeries, name: str, source: Source) -> WindSeries:
@@ -258,14 +252,10 @@ def _in_seasons(series: WindSeries, name: str, source: Source) -> WindSeries:
     return replace(series, balances_months=keys.balance_months and series.is_dated)
 
 
-def _climate(
-    wind: WindFile, series: WindSeries | None, source: Source, progress: Progress
-) -> Climate:
+def _climate(wind: WindFile, series: WindSeries | None, source: Source) -> Climate:
     total, width = float(wind.frequency.sum()), source.keys.wind.sector_width
     if min(abs(total - 1), abs(total / 100 - 1)) > 0.02:
-        progress.warn(
-            f"The wind's frequencies add up to {total:g}. They were scaled to add up to 1."
-        )
+        source.warn(f"The wind's frequencies add up to {total:g}. They were scaled to add up to 1.")
     if width is None:
         width = even_width(wind.direction) if wind.weibull else wind.sector_width or 0.0
     if width is None:
@@ -284,8 +274,8 @@ def _climate(
     return replace(sectors, speed=wind.speed, weibull=wind.weibull, local=wind.local)
 
 
-def _warn_of_periods(stations: Sequence[Station], progress: Progress) -> None:
-    """Different years differ by more than most flows err."""
+def _warn_of_periods(stations: Sequence[Station], source: Source) -> None:
+    """Warn of masts whose periods differ, as years differ by more than most flows err."""
     dated = [(each, own) for each in stations if (own := each.top.measured) and own.is_dated]
     for (first, own), (second, other) in itertools.combinations(dated, 2):
         shared = concurrent(own, other)[0]
@@ -300,10 +290,10 @@ def _warn_of_periods(stations: Sequence[Station], progress: Progress) -> None:
                 if is_corrected
                 else f"Their blend and their cross-prediction take the weather of those periods for a difference of place. {cure}"
             )
-            progress.warn(
+            source.warn(
                 f"{both} share no period: they do not overlap, and run from {periods}. {outcome}"
             )
         elif not is_corrected:
-            progress.warn(
+            source.warn(
                 f"{both} share only {shared.years * 365.25:.0f} days: they run from {periods}. Their blend takes the weather of the other days for a difference of place. {cure}"
             )

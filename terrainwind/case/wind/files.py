@@ -3,23 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyproj
 from pyproj import Geod
 
+from terrainwind.case.ground.load import Ground
 from terrainwind.case.schema.wind import FileSection, SeriesSection
 from terrainwind.case.source import Source
-from terrainwind.case.values import Site
 from terrainwind.errors import InputError
-from terrainwind.flow.meshing import SMALLEST_MARGIN
 from terrainwind.formats.reading import counted, listed
 from terrainwind.formats.wind.catalogue import read_wind
 from terrainwind.formats.wind.origins import named_origins
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindFile, WindRequest
-from terrainwind.terrain.projection import to_degrees
-from terrainwind.terrain.surface import Terrain
 
 USUAL_MEAN_SPEEDS = (2.0, 13.0)
 """m/s. Few places where one would measure lie outside."""
@@ -82,23 +78,21 @@ class WindTable(NamedTuple):
             self.section, key, name, part=True, folder=key == "file", number=self.number
         )
 
-    def request(self, keys: SeriesSection, site: WindRequest) -> WindRequest:
-        """With the keys that take one value, and the files that they name."""
-        names = (
-            FileSection.model_fields
-            if isinstance(keys, FileSection)
-            else SeriesSection.model_fields
-        )
-        given = keys.model_dump(include=set(names))
+    def request(self, keys: SeriesSection, ground: Ground, **more: Any) -> WindRequest:
+        """What to ask of the reader: the keys that take one value, and the files that they name."""
+        kind = FileSection if isinstance(keys, FileSection) else SeriesSection
+        given = keys.model_dump(include=set(kind.model_fields))
         given |= {
             key: self.path(given[key], key) for key in ("cleaning", "calibration") if given[key]
         }
-        return replace(
-            site, **given, has_reference=self.source.keys.reference is not None, parsed={}
-        )
+        given |= {"has_reference": self.source.keys.reference is not None, "parsed": {}, **more}
+        return WindRequest(roughness=ground.mean_roughness, degrees=ground.site.degrees, **given)
 
     def with_source(self, wind: WindFile, name: str = "", stated: str | None = None) -> WindFile:
-        """As the case says, or else the file or its name. An unknown model is the coarsest."""
+        """Mark a wind as measured or modelled: as the case says, or else its file or its name.
+
+        A model that is not known is taken for the coarsest kind.
+        """
         stated = stated or self.source.keys.wind.source
         if wind.generalized or stated == "measured":
             return wind
@@ -125,7 +119,7 @@ class WindTable(NamedTuple):
     def read(
         self, names: Sequence[str], request: WindRequest, source: str | None = None
     ) -> WindFile:
-        """With the height and the position of the request, where it has them."""
+        """Read and check a wind, with the request's height and position where it has them."""
         paths, name = [self.path(each) for each in names], called(names)
         try:
             wind = read_wind(paths, request)
@@ -176,22 +170,7 @@ class WindTable(NamedTuple):
 
 
 def called(names: Sequence[str] | None) -> str:
-    """The files of one wind, in messages."""
-    return (
-        listed(names[:1]) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
-        if names
-        else "the climate"
-    )
-
-
-def site_request(terrain: Terrain, site: Site) -> WindRequest:
-    is_placed = site.crs and pyproj.CRS(site.crs).is_projected
-    degrees = to_degrees(str(site.crs), *site.centre) if is_placed else None
-    return WindRequest(roughness=roughness_around(site, terrain), degrees=degrees)
-
-
-def roughness_around(site: Site, terrain: Terrain) -> float:
-    """The geometric mean in metres, over the ground that the flow is solved on, at least."""
-    west, south, east, north = site.boundary.buffer(SMALLEST_MARGIN).bounds
-    x, y = np.linspace(west, east, 100)[:, None], np.linspace(south, north, 100)
-    return float(np.exp(np.log(terrain.overall_roughness(x, y)).mean()))
+    """Name the files of one wind for a message."""
+    if not names:
+        return "the climate"
+    return listed(names[:1]) + (f" and {len(names) - 1} more" if len(names) > 1 else "")

@@ -1,34 +1,72 @@
 """The wind of a case: from its keys, from a wind file, or from an imported flow."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._progress import Progress
-from terrainwind.case.input_log import InputLog
+from terrainwind.case.ground.load import Ground
 from terrainwind.case.source import Source
-from terrainwind.case.values import Site
-from terrainwind.case.wind.files import WindTable, called, site_request
-from terrainwind.case.wind.imported import ImportedFlow
-from terrainwind.case.wind.masts import MastFiles, require_on_map
+from terrainwind.case.wind.files import WindTable, called
+from terrainwind.case.wind.masts import MastFiles, load_masts, require_on_map
 from terrainwind.formats.wind.wind_file import WindFile
-from terrainwind.terrain.surface import Terrain
-from terrainwind.wind.campaign import Campaign
+from terrainwind.wind.air import Air, Weather
 from terrainwind.wind.weibull import Weibull
 
-MOST_WAKE_DIRECTIONS = 1500
+
+class WindFiles:
+    """The winds of a case as they were given, before any is corrected to the long term."""
+
+    def __init__(self, source: Source, ground: Ground) -> None:
+        self._source, self._ground = source, ground
+
+    @cached_property
+    def first(self) -> WindFile:
+        """The wind of [wind], or else that of the first mast's top."""
+        if self._source.keys.mast:
+            return self.masts[0].winds[0]
+        return _load_wind(self._source, self._ground)
+
+    @cached_property
+    def masts(self) -> Sequence[MastFiles]:
+        if self._source.keys.mast:
+            return load_masts(self._source, self._ground)
+        return _own_mast(self.first, self._ground, self._source)
+
+    @cached_property
+    def air(self) -> Air | None:
+        """The air's density: from the keys, or else a series that has it, or else the elevation.
+
+        None if nothing tells it, so that the power curves are used as they are.
+        """
+        keys, (terrain, site, _, imported) = self._source.keys.wind, self._ground
+        winds = [wind for mast in self.masts if mast.blends for wind in mast.winds] or [self.first]
+        if keys.air_density == "curve":
+            return None
+        if isinstance(keys.air_density, float | int):
+            return Air(keys.air_density)
+        if wind := next((each for each in winds if each.weather != Weather()), None):
+            # A weather model's pressure is that on its own, smoothed ground.
+            weather = (
+                wind.weather._replace(pressure=None, density=None) if wind.model else wind.weather
+            )
+            elevation = float(terrain.ground(*wind.position or site.centre))
+            return replace(Air.measured(weather, elevation), temperature=keys.temperature)
+        has_elevation = self._source.keys.terrain.file or (
+            imported and imported.grid.elevation.any()
+        )
+        is_known = has_elevation or keys.air_density or keys.temperature is not None
+        return Air(temperature=keys.temperature) if is_known else None
 
 
-def load_wind(
-    source: Source, imported: ImportedFlow | None, terrain: Terrain, site: Site, log: InputLog
-) -> WindFile:
-    """With the height and the position of the case, where it gives them."""
-    keys, table = source.keys.wind, WindTable(source, "wind")
+def _load_wind(source: Source, ground: Ground) -> WindFile:
+    """Read the climate of [wind], with the case's height and position where it gives them."""
+    keys, table, imported = source.keys.wind, WindTable(source, "wind"), ground.imported
+    position = (keys.position[0], keys.position[1]) if keys.position else None
     if keys.file:
-        position = (keys.position[0], keys.position[1]) if keys.position else None
-        request = table.request(keys, site_request(terrain, site))
-        request = replace(request, position=position, with_profile=True)
+        request = table.request(keys, ground, position=position, with_profile=True)
         wind = table.read(keys.file, request)
     elif keys.direction:
         direction = np.array(keys.direction, float)
@@ -50,16 +88,13 @@ def load_wind(
         raise source.error(
             "wind", "direction", "this is required, or else file, or a [[mast]]. Add it."
         )
-    position = wind.position
     if keys.position and wind.generalized:
         raise source.error(
             "wind",
             "position",
             f"{called(keys.file)} is the climate over flat, uniform ground, and no mast's. Remove this key.",
         )
-    if keys.position:
-        x, y = keys.position
-        position = x, y
+    position = position or wind.position
     wind = replace(wind, height=keys.height or wind.height, position=position)
     if wind.height is None and (position or not imported):
         raise source.error("wind", "height", "this is required. Add it.")
@@ -74,71 +109,23 @@ def load_wind(
             "wind", "position", f"is needed to tie this climate to {imported.path.name}. Add it."
         )
     if keys.file:
-        log.add("wind", table.path(keys.file[0]), wind.reading)
+        source.log.add("wind", table.path(keys.file[0]), wind.reading)
     return wind
 
 
-def own_mast(
-    wind: WindFile,
-    imported: ImportedFlow | None,
-    terrain: Terrain,
-    site: Site,
-    source: Source,
-    progress: Progress,
-) -> list[MastFiles]:
+def _own_mast(wind: WindFile, ground: Ground, source: Source) -> list[MastFiles]:
     """Return the mast of [wind], if that has a position."""
     keys = source.keys.wind
     if wind.position is None or wind.height is None:
-        is_inflow = keys.datum == "inflow" or imported
+        is_inflow = keys.datum == "inflow" or ground.imported
         is_known = wind.generalized or (wind.model and not is_inflow)
-        if keys.file and not (terrain.is_uniform or is_known):
-            progress.warn(
+        if keys.file and not (ground.terrain.is_uniform or is_known):
+            source.warn(
                 f"{called(keys.file)} is taken as the {'undisturbed inflow' if is_inflow else 'mean wind of the region'}. If it was measured on this terrain, set position under [wind]."
             )
         return []
     table = WindTable(source, "wind")
     if keys.datum:
         raise table.error("datum", "a mast's climate holds at the mast. Remove this key.")
-    require_on_map(table, wind.position, imported, terrain, site)
+    require_on_map(table, wind.position, ground)
     return [MastFiles(table, "mast", [wind], corrects=keys.correct)]
-
-
-def warn_of_replaced_climates(
-    imported: ImportedFlow | None, wind: WindFile, progress: Progress
-) -> None:
-    own = imported and imported.climate
-    if imported and own and own is not wind and own.local and own.local.vary:
-        progress.warn(
-            f"{imported.path.name}: only its mean speeds by sector are used. Frequency and Weibull k are those of the case's own climate everywhere."
-        )
-
-
-def over_roughness(wind: WindFile, roughness: Array, name: str, progress: Progress) -> WindFile:
-    """A generalized climate at its height, with each sector over its own roughness length."""
-    assert wind.generalized and wind.height
-    known = wind.generalized.roughness
-    farthest = max(roughness.max() / known[-1], known[0] / roughness.min())
-    if farthest > 1.001:
-        progress.warn(
-            f"{name} has no table for roughness lengths beyond {known[0]:g} to {known[-1]:g} m, and the site's are from {roughness.min():.3g} to {roughness.max():.3g} m. The geostrophic drag law carries the nearest table on."
-        )
-    frequency, weibull = wind.generalized.over(roughness, wind.height)
-    return replace(wind, frequency=frequency, weibull=weibull)
-
-
-def count_wake_directions(campaign: Campaign, source: Source) -> int:
-    """How many the energy is summed over."""
-    climate = campaign.sectors
-    count = len(climate.directions) * climate.parts_per_sector(source.keys.wake.direction_step)
-    count *= len(climate.classes)
-    if count <= MOST_WAKE_DIRECTIONS:
-        return count
-    section, key, cure = "wake", "direction_step", "Raise it."
-    if len(climate.directions) * len(climate.classes) > MOST_WAKE_DIRECTIONS:
-        section, key = "wind", "file" if source.keys.wind.file else "direction"
-        cure = "Round them to whole degrees." if len(climate.classes) == 1 else "Join them."
-    raise source.error(
-        section,
-        key,
-        f"there would be {count} directions{' in all classes' * (len(climate.classes) > 1)}, and {MOST_WAKE_DIRECTIONS} is the limit. {cure}",
-    )

@@ -7,20 +7,18 @@ from typing import NamedTuple
 
 import shapely
 
-from terrainwind.case.input_log import InputLog
+from terrainwind.case.ground.load import Ground
 from terrainwind.case.schema.section import is_name
 from terrainwind.case.schema.wind import MastSection
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
-from terrainwind.case.wind.files import WindTable, called, site_request
-from terrainwind.case.wind.imported import ImportedFlow
+from terrainwind.case.wind.files import WindTable, called
 from terrainwind.formats.reading import listed
 from terrainwind.formats.wind.catalogue import heights_in
 from terrainwind.formats.wind.columns.rows import HIGHEST_LEVEL
 from terrainwind.formats.wind.iea43 import read_description
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.terrain.projection import transform
-from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY
 
 FARTHEST_MAST = 10_000.0
@@ -49,34 +47,27 @@ class MastFiles(NamedTuple):
         return self.winds[0].position
 
 
-def load_masts(
-    source: Source, imported: ImportedFlow | None, terrain: Terrain, site: Site, log: InputLog
-) -> list[MastFiles]:
+def load_masts(source: Source, ground: Ground) -> list[MastFiles]:
     """Read the masts under [[mast]]. The first that blends comes first."""
-    tables, request = source.keys.mast or (), site_request(terrain, site)
+    tables = source.keys.mast or ()
     _require_consistent(source, tables)
     masts: list[MastFiles] = []
     for number, keys in enumerate(tables):
         table = WindTable(source, "mast", number)
         if keys.position:
-            require_on_map(table, (keys.position[0], keys.position[1]), imported, terrain, site)
+            require_on_map(table, (keys.position[0], keys.position[1]), ground)
         room = MOST_LEVELS - sum(len(each.winds) for each in masts)
-        own = replace(table.request(keys, request), with_profile=True)
-        masts.append(_read_mast(table, *_described(table, keys, own, site), room, log))
-        require_on_map(table, masts[-1].position, imported, terrain, site)
+        own = table.request(keys, ground, with_profile=True)
+        masts.append(_read_mast(table, *_described(table, keys, own, ground.site), room))
+        require_on_map(table, masts[-1].position, ground)
     _require_unique(source, [each.name for each in masts])
     first = next(number for number, each in enumerate(masts) if each.blends)
     return [masts[first], *masts[:first], *masts[first + 1 :]]
 
 
-def require_on_map(
-    table: WindTable,
-    position: tuple[float, float],
-    imported: ImportedFlow | None,
-    terrain: Terrain,
-    site: Site,
-) -> None:
-    point, elevation = shapely.Point(position), terrain.elevation
+def require_on_map(table: WindTable, position: tuple[float, float], ground: Ground) -> None:
+    point, elevation = shapely.Point(position), ground.terrain.elevation
+    site, imported = ground.site, ground.imported
     tables = table.source.keys.mast
     which = f"the mast {_name(tables[table.number])!r}" if tables else "the mast"
     beyond_dem = not elevation.is_uniform and not shapely.box(*elevation.bounds).covers(point)
@@ -148,9 +139,7 @@ def _files_by_level(table: WindTable, keys: MastSection, request: WindRequest) -
     return [keys.file] * max(count, 1)
 
 
-def _read_mast(
-    table: WindTable, keys: MastSection, site: WindRequest, room: int, log: InputLog
-) -> MastFiles:
+def _read_mast(table: WindTable, keys: MastSection, site: WindRequest, room: int) -> MastFiles:
     winds, name, corrects = [], _name(keys), keys.correct
     taken: dict[tuple[str | None, ...], float | None] = {}
     files = _files_by_level(table, keys, site)
@@ -173,7 +162,7 @@ def _read_mast(
             )
         wind.reading.facts["Mast"] = f"{name}, at {wind.height:g} m"
         winds.append(wind)
-    _log_levels(table, [each[0] for each in files], winds, log)
+    _log_levels(table, [each[0] for each in files], winds)
     winds.sort(key=lambda wind: -(wind.height or 0))
     if len(heights := {wind.height for wind in winds}) < len(winds):
         raise table.error(
@@ -183,15 +172,13 @@ def _read_mast(
     return MastFiles(table, name, winds, keys.blend, corrects, files[0] == files[-1])
 
 
-def _log_levels(
-    table: WindTable, files: Sequence[str], winds: Sequence[WindFile], log: InputLog
-) -> None:
+def _log_levels(table: WindTable, files: Sequence[str], winds: Sequence[WindFile]) -> None:
     """A warning that is not for all of a file's heights says which it is for."""
     common = set.intersection(*(set(each.reading.warnings) for each in winds))
     for level, wind in enumerate(winds):
         prefix = f"at {wind.height:g} m, " * (len(set(files)) == 1)
         own = [each if each in common else prefix + each for each in wind.reading.warnings]
-        log.add("mast", table.path(files[level]), replace(wind.reading, warnings=own))
+        table.source.log.add("mast", table.path(files[level]), replace(wind.reading, warnings=own))
 
 
 def _require_one_for_each(table: WindTable, keys: MastSection, levels: int, room: int) -> None:

@@ -123,7 +123,7 @@ def _shares_by_entry(climate: Climate, rows: Sequence[Sequence[float]], source: 
             "stability",
             f"from {directions[off][0]:g} degrees the classes add up to {total[off][0]:g}. Make that {whole} in every direction.",
         )
-    return np.asarray((shares / total)[:, slice(None) if is_inline else climate.sectors])
+    return (shares / total)[:, slice(None) if is_inline else climate.sectors]
 
 
 def _too_few_signs(records: WindSeries | None, source: Source) -> InputError:

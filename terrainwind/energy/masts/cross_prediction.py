@@ -49,7 +49,7 @@ class Prediction(NamedTuple):
 
 
 def cross_predictions(field: BackgroundField, stations: Sequence[Station]) -> list[Prediction]:
-    """Also each mast from itself, which must give no error."""
+    """Predict each mast from each other one, and from itself, which must give no error."""
     found = []
     for source, origin in enumerate(stations):
         pairs = [_nearest_levels(origin, each) for each in stations]
@@ -64,7 +64,7 @@ def cross_predictions(field: BackgroundField, stations: Sequence[Station]) -> li
 
 
 def _nearest_levels(source: Station, target: Station) -> tuple[Level, Level]:
-    """So that as little as can be of the error is the shear's. Of equals, the highest."""
+    """Choose the closest heights of two masts, so that little of the error is the shear's."""
     return min(
         itertools.product(source.levels, target.levels),
         key=lambda pair: round(abs(math.log(pair[0].height / pair[1].height)), 6),

@@ -113,7 +113,7 @@ def plain_flow(flow: DirectionalFlow) -> DirectionalFlow:
 
 
 def without_masts(field: BackgroundField) -> BackgroundField:
-    """As it would be if no mast had measured its shear or its turbulence."""
+    """Return the field as if no mast had measured its shear or its turbulence."""
 
     def modelled(flow: DirectionalFlow) -> DirectionalFlow:
         if isinstance(flow, CorrectedFlow):
@@ -134,7 +134,7 @@ MOST_IN_A_SECTOR = {SHEAR: 0.15, TURBULENCE_INTENSITY: 0.7}
 """By which its change may differ from that of all. More is likely the tower's own shadow."""
 
 
-class Beside(NamedTuple):
+class SectorComparison(NamedTuple):
     """Each array holds twelve sectors and then all. NaN marks what is not known."""
 
     measured: Array
@@ -142,34 +142,34 @@ class Beside(NamedTuple):
     frequency: Array
 
     @classmethod
-    def unknown(cls) -> Beside:
+    def unknown(cls) -> SectorComparison:
         return cls(*np.full((3, SECTORS + 1), np.nan))
 
 
 class MastProfile(NamedTuple):
     """By falling height. The flow's speeds are predicted from those of the mast's top level."""
 
-    speeds: dict[float, Beside]
-    turbulence: dict[float, Beside]
+    speeds: dict[float, SectorComparison]
+    turbulence: dict[float, SectorComparison]
 
     @property
-    def shear(self) -> Beside:
+    def shear(self) -> SectorComparison:
         """The slope of `ln(mean speed)` over `ln(height)`."""
         if len(self.speeds) < 2:
-            return Beside.unknown()
+            return SectorComparison.unknown()
         rise = np.log(list(self.speeds))
         rise -= rise.mean()
         measured, flow, frequency = np.transpose(list(self.speeds.values()), (1, 0, 2))
         own, solved = (
             rise @ np.log(np.maximum(each, 1e-9)) / (rise @ rise) for each in (measured, flow)
         )
-        return Beside(own, solved, frequency[0])
+        return SectorComparison(own, solved, frequency[0])
 
     @property
-    def top_turbulence(self) -> Beside:
-        return next(iter(self.turbulence.values()), Beside.unknown())
+    def top_turbulence(self) -> SectorComparison:
+        return next(iter(self.turbulence.values()), SectorComparison.unknown())
 
-    def of(self, name: str) -> Beside:
+    def of(self, name: str) -> SectorComparison:
         return self.shear if name == SHEAR else self.top_turbulence
 
     @property
@@ -180,7 +180,7 @@ class MastProfile(NamedTuple):
 
 
 def profile_of(field: BackgroundField, station: Station) -> MastProfile:
-    """Beside the flow's, before any mast has corrected that."""
+    """Compare a mast's shear and turbulence with the flow's, before any mast corrects that."""
     heights = sorted({*station.profile, *(each.height for each in station.levels)}, reverse=True)
     places = [Mast(station.x, station.y, height) for height in heights]
     transfer = Transfer(without_masts(field), place_of(station, station.top), places)
@@ -194,7 +194,9 @@ def profile_of(field: BackgroundField, station: Station) -> MastProfile:
     return MastProfile(speeds, turbulence)
 
 
-def _of_records(transfer: Transfer, station: Station, heights: list[float]) -> dict[float, Beside]:
+def _of_records(
+    transfer: Transfer, station: Station, heights: list[float]
+) -> dict[float, SectorComparison]:
     series = [station.profile[height] for height in heights] if station.profile else []
     if len(series) < 2 or not station.are_simultaneous:
         return {}
@@ -206,11 +208,13 @@ def _of_records(transfer: Transfer, station: Station, heights: list[float]) -> d
         return {}
     winds, found = Winds.of_records(top.take(is_counted), station.top.climate), {}
     for number, (height, own) in enumerate(zip(heights, shared, strict=True)):
-        found[height] = _beside(winds, own.speed[is_counted], transfer(winds, number).speed)
+        found[height] = _compared(winds, own.speed[is_counted], transfer(winds, number).speed)
     return found
 
 
-def _of_climates(transfer: Transfer, station: Station, heights: list[float]) -> dict[float, Beside]:
+def _of_climates(
+    transfer: Transfer, station: Station, heights: list[float]
+) -> dict[float, SectorComparison]:
     winds, found = Winds.of_climate(station.top.climate), {}
     for level in station.levels:
         own, predicted = (
@@ -218,7 +222,7 @@ def _of_climates(transfer: Transfer, station: Station, heights: list[float]) -> 
             transfer(winds, heights.index(level.height)),
         )
         measured = means_by_sector(own.direction, own.speed, own.weight)
-        found[level.height] = _beside(winds, winds.speed, predicted.speed)._replace(
+        found[level.height] = _compared(winds, winds.speed, predicted.speed)._replace(
             measured=measured
         )
     return found
@@ -226,7 +230,7 @@ def _of_climates(transfer: Transfer, station: Station, heights: list[float]) -> 
 
 def _turbulence(
     transfer: Transfer, station: Station, series: WindSeries, target: int
-) -> Beside | None:
+) -> SectorComparison | None:
     """The mean deviation over the mean speed."""
     if series.intensity is None:
         return None
@@ -237,12 +241,14 @@ def _turbulence(
         return None
     winds = Winds.of_records(series.take(is_counted), station.top.climate)
     flow = transfer(winds, target).turbulence_intensity
-    return _beside(winds, series.intensity[is_counted], flow, winds.speed)
+    return _compared(winds, series.intensity[is_counted], flow, winds.speed)
 
 
-def _beside(winds: Winds, measured: Array, flow: Array, emphasis: Array | float = 1.0) -> Beside:
+def _compared(
+    winds: Winds, measured: Array, flow: Array, emphasis: Array | float = 1.0
+) -> SectorComparison:
     time = winds.weight * np.isfinite(flow)
-    return Beside(
+    return SectorComparison(
         means_by_sector(winds.direction, measured, time * emphasis),
         means_by_sector(winds.direction, np.nan_to_num(flow), time * emphasis),
         quotient(sums_by_sector(winds.direction, time), np.full(SECTORS + 1, time.sum())),
@@ -252,7 +258,7 @@ def _beside(winds: Winds, measured: Array, flow: Array, emphasis: Array | float 
 def profile_correction(
     field: BackgroundField, stations: Sequence[Station], distance_power: float
 ) -> ProfileCorrection:
-    """By the masts that have measured enough of their shear, or of their turbulence."""
+    """Correct the flow by the masts that have measured enough shear or turbulence."""
     profiles = {each: profile_of(field, each) for each in stations if each.corrects}
 
     def changes(name: str) -> MastChanges | None:
@@ -273,12 +279,12 @@ def profile_correction(
     return ProfileCorrection((), changes(SHEAR), changes(TURBULENCE_INTENSITY))
 
 
-def sector_changes(beside: Beside, name: str) -> Array:
+def sector_changes(compared: SectorComparison, name: str) -> Array:
     """What is added in each sector to the flow's exponent, or to the logarithm of its intensity."""
-    measured, flow = beside[:2] if name == SHEAR else np.log(np.maximum(beside[:2], 1e-9))
+    measured, flow = compared[:2] if name == SHEAR else np.log(np.maximum(compared[:2], 1e-9))
     change = measured - flow
-    trust = beside.frequency / (beside.frequency + TRUSTED_SHARE)
+    trust = compared.frequency / (compared.frequency + TRUSTED_SHARE)
     own = np.clip(
         np.nan_to_num(trust * (change - change[-1])), -(most := MOST_IN_A_SECTOR[name]), most
     )
-    return np.asarray(change[-1] + own[:-1])
+    return change[-1] + own[:-1]

@@ -60,7 +60,7 @@ class Winds(NamedTuple):
 
     @property
     def weight(self) -> Array:
-        return np.asarray(self.classes.sum(axis=0))
+        return self.classes.sum(axis=0)
 
 
 class Predicted(NamedTuple):
@@ -72,6 +72,8 @@ class Predicted(NamedTuple):
 
 
 class Transfer:
+    """The flow's speed ratio, turning and turbulence from one mast to others, by direction."""
+
     def __init__(self, field: BackgroundField, source: Mast, targets: Sequence[Mast]) -> None:
         x, y, height = np.array(targets, float).T[..., None]
         self._tables = np.full((len(field.classes), len(targets), 3, len(_AROUND)), np.nan, complex)
@@ -115,7 +117,7 @@ LEAST_RATIO = 0.05
 
 
 def carry_climates(campaign: Campaign, field: BackgroundField, direction_step: float) -> Climate:
-    """The datum's own, if it is the only one."""
+    """Carry every mast's climate through the flow to the first mast, and join them."""
     first = campaign.datum.climate
     if len(campaign.blended) < 2:
         return first

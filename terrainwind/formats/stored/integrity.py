@@ -1,12 +1,17 @@
-"""What all stored results share: their fingerprints, and the reasons for not reading one."""
+"""What stored results share: fingerprints, versions, and the reasons for not reading one."""
 
 import hashlib
 import json
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
+from terrainwind._files import replacing
 from terrainwind.errors import InputError
+
+Stored = TypeVar("Stored")
 
 
 class DamagedError(Exception):
@@ -30,3 +35,20 @@ def digest(*parts: object) -> str:
         total.update(len(data).to_bytes(8))
         total.update(data)
     return total.hexdigest()
+
+
+def write_versioned(path: Path, version: int, content: Mapping[str, object]) -> None:
+    """Write a stored file with its format's version, whole or not at all."""
+    with replacing(path) as scratch:
+        scratch.write_text(json.dumps({"format_version": version, **content}))
+
+
+def read_versioned(path: Path, version: int, parse: Callable[[Any], Stored]) -> Stored:
+    """Read a stored file through `parse`. Refuses one whose format is newer than `version`."""
+    try:
+        stored = json.loads(path.read_bytes())
+        if int(stored["format_version"]) <= version:
+            return parse(stored)
+    except (ValueError, KeyError, TypeError, OverflowError) as error:
+        raise DamagedError(path) from error
+    raise newer_file(path)

@@ -1,12 +1,12 @@
 """run.json and manifest.json: what a run was made from, what it left, and what may be replaced."""
 
-import json
+from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from terrainwind._files import replacing
-from terrainwind.formats.stored.integrity import newer_file
+from terrainwind.formats.stored.integrity import DamagedError, read_versioned, write_versioned
 
+FORMAT_VERSION = 1
 MANIFEST_VERSION = 1
 MANIFEST = "manifest.json"
 
@@ -20,22 +20,19 @@ class Manifest(NamedTuple):
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    with replacing(folder / MANIFEST) as scratch:
-        scratch.write_text(json.dumps({"format_version": MANIFEST_VERSION, **manifest._asdict()}))
+    write_versioned(folder / MANIFEST, MANIFEST_VERSION, manifest._asdict())
 
 
 def read_manifest(folder: Path) -> Manifest:
     """If it is missing or damaged, every file counts as the user's."""
+
+    def parse(stored: dict[str, Any]) -> Manifest:
+        return Manifest(stored["release"], dict(stored["written"]), dict(stored["archived"]))
+
     try:
-        stored = json.loads((folder / MANIFEST).read_bytes())
-        if stored["format_version"] <= MANIFEST_VERSION:
-            return Manifest(stored["release"], dict(stored["written"]), dict(stored["archived"]))
-    except (OSError, ValueError, KeyError, TypeError):
+        return read_versioned(folder / MANIFEST, MANIFEST_VERSION, parse)
+    except (OSError, DamagedError):
         return Manifest("", {}, {})
-    raise newer_file(folder / MANIFEST)
-
-
-FORMAT_VERSION = 1
 
 
 class FinishedRun(NamedTuple):
@@ -47,16 +44,13 @@ class FinishedRun(NamedTuple):
 
 
 def write_run(path: Path, run: FinishedRun) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(json.dumps({"format_version": FORMAT_VERSION, **run._asdict()}))
+    write_versioned(path, FORMAT_VERSION, run._asdict())
 
 
 def read_run(path: Path) -> FinishedRun | None:
     """None if it is missing or damaged. It holds no result, and so nothing is lost."""
     try:
-        stored = json.loads(path.read_bytes())
-        if int(stored["format_version"]) <= FORMAT_VERSION:
-            return FinishedRun(*(stored[name] for name in FinishedRun._fields))
-    except (OSError, ValueError, KeyError, TypeError, OverflowError):
+        values = read_versioned(path, FORMAT_VERSION, itemgetter(*FinishedRun._fields))
+    except (OSError, DamagedError):
         return None
-    raise newer_file(path)
+    return FinishedRun(*values)

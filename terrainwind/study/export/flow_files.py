@@ -97,7 +97,7 @@ class FlowExport:
         plan, (x, y) = self._plan, self._options.origin or (0, 0)
         reach = (plan.diameter or USUAL_HUB) / 2 + grid.x[1] - grid.x[0]
         land = shapely.union(plan.site.boundary, shapely.MultiPoint(plan.built.xy)).buffer(reach)
-        return np.asarray(shapely.intersects_xy(land, grid.x[:, None] + x, grid.y + y))
+        return shapely.intersects_xy(land, grid.x[:, None] + x, grid.y + y)
 
     @property
     def _has_local_climates(self) -> bool:

@@ -67,9 +67,9 @@ def sample_grid(
     options: GridOptions,
     width: float = 0.0,
 ) -> WindGrid:
-    """On whole metres, over the site and a rotor beyond. `directions` are against grid north.
+    """Sample the flow on whole metres, over the site and a rotor beyond it.
 
-    Each stands for a sector of `width` degrees.
+    `directions` are against grid north, and each stands for a sector of `width` degrees.
     """
     span = float(np.ptp(plan.focus, axis=0).max())
     finest = min(min(flow.resolution for flow in field.flows) / 1.5, span / 4)

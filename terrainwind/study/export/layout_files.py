@@ -51,14 +51,6 @@ def surroundings(farm: SitedFarm, figures: SitingFigures) -> list[MapFeature]:
 MAP_WRITERS = {"geojson": format_geojson, "kml": format_kml}
 
 
-def layout_of(turbines: Sequence[TurbineFigures], types: Sequence[TurbineType]) -> Layout:
-    names = [kind.name for kind in types]
-    rows = [
-        (each["x"], each["y"], each["hub_height"], names.index(each["type"])) for each in turbines
-    ]
-    return Layout.of(*zip(*rows, strict=True))
-
-
 def write_wind_farm(
     resource: Path,
     turbines: Sequence[TurbineFigures],
@@ -68,7 +60,7 @@ def write_wind_farm(
     output: Output,
 ) -> None:
     """windIO's, beside the file of its energy `resource`."""
-    layout, (x, y) = layout_of(turbines, types), origin or (0, 0)
+    layout, (x, y) = layout_of(turbines, [kind.name for kind in types]), origin or (0, 0)
     moved, crs = layout._replace(x=layout.x - x, y=layout.y - y), None if origin else plan.site.crs
     farm = windio.wind_farm(plan.name, moved, [each["ground"] for each in turbines], types, crs)
     output.text(wind_farm_path(resource), windio.format_farm(farm))
@@ -85,3 +77,8 @@ def write_volume(
     grid = sample_grid(plan, field, heights, np.array([direction + field.north]), options)
     with output.file(path) as scratch:
         save_volume(flow_volume(grid, Snapshot(site, direction, speed)), scratch)
+
+
+def layout_of(turbines: Sequence[TurbineFigures], type_names: Sequence[str]) -> Layout:
+    x, y, height = np.array([(each["x"], each["y"], each["hub_height"]) for each in turbines]).T
+    return Layout.of(x, y, height, [type_names.index(each["type"]) for each in turbines])

@@ -1,7 +1,6 @@
-"""Scores a layout afresh, and puts the summary together."""
+"""The summary's figures of a farm's energy, its turbines and its search."""
 
-from collections.abc import Mapping, Sequence
-from typing import cast
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,22 +10,16 @@ from terrainwind._version import __version__
 from terrainwind.case.values import Costing, EnergyPlan
 from terrainwind.energy.assessment import Assessment, annual_energy
 from terrainwind.energy.conditions import NOTABLE_SEPARATION
-from terrainwind.energy.numerical_error import ErrorParts
 from terrainwind.flow.field import BackgroundField
-from terrainwind.flow.solution import Convergence, FlowKey
-from terrainwind.formats.stored.masts_json import CampaignFigures
 from terrainwind.formats.stored.summary import (
     FORMAT_VERSION,
     ClassFigures,
     EnergyFigures,
     ErrorFigures,
     FarmFigures,
-    FlowFigures,
-    InputFigures,
     SearchFigures,
     SectorFigures,
     StartFigures,
-    Summary,
     TurbineFigures,
     rounded,
 )
@@ -37,10 +30,9 @@ from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.figures.siting import siting_figures, siting_warnings
 from terrainwind.study.figures.yields import warn_of_untimed_masts, yield_figures
-from terrainwind.study.stages.flow import Flows
-from terrainwind.study.stages.flow_jobs import atmosphere_figures, convergence_figures
+from terrainwind.study.stages.flow_jobs import atmosphere_figures
+from terrainwind.study.stages.losses import cable_losses
 from terrainwind.study.stages.scoring import score_layout
-from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate
 
@@ -65,14 +57,19 @@ def farm_figures(
     farm = _energy(scored.net.sum(), scored.gross.sum(), ratings.sum())
     cost = costing.model.of_layout(layout) if costing.model else None
     cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
-    errors, error_parts = _numerical_errors(layout, found.numerical)
+    errors, error_parts = [None] * (layout.size + 1), None
+    if numerical := found.numerical:
+        cells, directions = (round(float(annual_energy(part[-1])), 1) for part in numerical)
+        errors = numerical.total_mwh.tolist()
+        error_parts = ErrorFigures(cells_mwh=cells, directions_mwh=directions)
     stated = plan.wakes.turbulence_intensity
     ambient = conditions.turbulence_intensity if stated is None else stated
     added = scored.added_turbulence()
     air = assessment.density and assessment.density(ground + layout.hub_height).mean()
     blocked, power = found.net.blockage, max(farm["power_kw"], 1e-300)
     yields, shares = yield_figures(layout, found, plan.campaign)
-    siting = siting_figures(sited, plan.site.boundary, found.net.in_cables, yields["p50_mwh"])
+    in_cables = cable_losses(sited, scored)
+    siting = siting_figures(sited, plan.site.boundary, in_cables, yields["p50_mwh"])
     suitable = {each["turbine"] - 1: each["suitable"] for each in siting["suitability"]}
     unreached = set(sited.unreached)
     objectives = {
@@ -173,17 +170,6 @@ def _class_figures(
     return rows
 
 
-def _numerical_errors(
-    layout: Layout, parts: ErrorParts | None
-) -> tuple[Sequence[float | None], ErrorFigures | None]:
-    """In MWh: each turbine's and then the farm's, and the farm's by its causes."""
-    if parts is None:
-        return [None] * (layout.size + 1), None
-    cells, directions = (round(float(annual_energy(part[-1])), 1) for part in parts)
-    totals = annual_energy(parts.total).round(1).tolist()
-    return totals, {"cells_mwh": cells, "directions_mwh": directions}
-
-
 def score(
     sited: SitedFarm,
     assessment: Assessment,
@@ -204,24 +190,8 @@ def score(
     return farm
 
 
-def summarize(
-    farm: FarmFigures,
-    masts: CampaignFigures,
-    flows: Flows,
-    inputs: list[InputFigures],
-    warnings: Sequence[str],
-    **found: SearchFigures | list[str],
-) -> Summary:
-    """`found` is the `optimizer` of a search, or the `violations` of a user's layout."""
-    solved = {"mesh": flows.mesh, "flow": flow_figures(flows.attempts)}
-    record = {**solved, "inputs": inputs, "warnings": list(warnings)}
-    return cast(Summary, {**farm, **masts, **found, **record})
-
-
 def start_figures(before: FarmFigures, after: FarmFigures) -> StartFigures:
-    """Return the figures of the user's own layout, and the share by which the objective has
-    improved.
-    """
+    """Return the figures of the user's own layout, and the objective's relative gain over it."""
     old, new = before["objective"], after["objective"]
     sense = -1 if after["objective_name"] in ("cost_per_kw", "lcoe") else 1
     return {
@@ -243,13 +213,7 @@ def search_figures(outcome: Outcome, problem: Problem, restarts: int) -> SearchF
     }
 
 
-def flow_figures(records: Mapping[FlowKey, Convergence]) -> list[FlowFigures]:
-    return [
-        convergence_figures(key.direction, key.stability, each) for key, each in records.items()
-    ]
-
-
-def broken_rules(farm: SitedFarm, rules: Constraints, progress: Progress) -> list[str]:
+def broken_constraints(farm: SitedFarm, rules: Constraints, progress: Progress) -> list[str]:
     broken = violations(farm.new, rules, farm.siting.assessment.site_conditions(farm.new))
     broken += siting_violations(farm, farm.plan.constraints)
     if broken:

@@ -14,7 +14,12 @@ from terrainwind.energy.masts.cross_prediction import (
     odd_mast,
     rms_error,
 )
-from terrainwind.energy.masts.profile import MOST_IN_A_SECTOR, Beside, MastProfile, profile_of
+from terrainwind.energy.masts.profile import (
+    MOST_IN_A_SECTOR,
+    MastProfile,
+    SectorComparison,
+    profile_of,
+)
 from terrainwind.energy.masts.transfer import place_of
 from terrainwind.flow.field import BackgroundField
 from terrainwind.formats.stored.masts_json import (
@@ -26,11 +31,9 @@ from terrainwind.formats.stored.masts_json import (
     ProfileFigures,
     SensorFigures,
     SpeedsCompared,
-    write_campaign,
 )
 from terrainwind.formats.stored.summary import rounded
 from terrainwind.study.stages.flow import SHELTERED_MAST
-from terrainwind.study.store import Store
 from terrainwind.wind.campaign import SHEAR, Campaign, Level, Station
 from terrainwind.wind.mast.sensor import Status
 from terrainwind.wind.series import SECTORS
@@ -86,26 +89,6 @@ def sensor_figures(campaign: Campaign) -> list[SensorFigures]:
     return [found[key] for mast in masts for key in sorted(key for key in found if key[0] == mast)]
 
 
-def publish_recovery(campaign: Campaign, store: Store) -> None:
-    """It needs no flow, so it is there to be looked at while that is solved."""
-    from terrainwind.view.plots.charts import png  # noqa: PLC0415
-    from terrainwind.view.plots.masts import recovery_chart  # noqa: PLC0415
-
-    with store.publishing(["recovery.png"]) as scratch:
-        if chart := recovery_chart(sensor_figures(campaign)):
-            (scratch / "recovery.png").write_bytes(png(chart))
-
-
-def publish_campaign(figures: CampaignFigures, campaign: Campaign, store: Store) -> None:
-    from terrainwind.view.plots.charts import png  # noqa: PLC0415
-    from terrainwind.view.plots.masts import campaign_chart  # noqa: PLC0415
-
-    with store.publishing(["masts.png"]) as scratch:
-        write_campaign(scratch / "masts.json", figures)
-        if chart := campaign_chart(figures, campaign):
-            (scratch / "masts.png").write_bytes(png(chart))
-
-
 def _mast(station: Station, profile: MastProfile, bias: float, is_odd: bool) -> MastFigures:
     shear, turbulence, measured = profile.shear, profile.top_turbulence, station.top.measured
 
@@ -117,8 +100,8 @@ def _mast(station: Station, profile: MastProfile, bias: float, is_odd: bool) -> 
             "flow_turbulence_intensity": rounded(turbulence.flow[sector]),
         }
 
-    def at_height(height: float, speed: Beside) -> HeightFigures:
-        intensity = profile.turbulence.get(height, Beside.unknown())
+    def at_height(height: float, speed: SectorComparison) -> HeightFigures:
+        intensity = profile.turbulence.get(height, SectorComparison.unknown())
         return {
             "height": height,
             "mean_speed": rounded(speed.measured[-1]),

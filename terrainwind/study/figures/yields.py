@@ -1,19 +1,16 @@
-"""The summary's P50, P90 and losses, and the power in time."""
+"""The summary's P50, P90 and losses, and its power by month and by hour."""
 
 from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
-from terrainwind.energy.assessment import Yield, annual_energy
+from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.in_time import PowerInTime, timed_levels
 from terrainwind.energy.losses import Losses
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.uncertainty import PERIODS, Uncertainty
-from terrainwind.errors import InputError
 from terrainwind.formats.stored.summary import (
     ExceedanceFigures,
     HourFigures,
@@ -29,12 +26,6 @@ from terrainwind.study.stages.scoring import LayoutScore
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.series import DAYS_IN_MONTHS
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-MOST_POWERS = 100_000_000
-"""Records times turbines."""
 
 
 def yield_figures(
@@ -66,7 +57,7 @@ def yield_figures(
     farm["p90_mwh"] = farm["p50_mwh"] * whole.exceeded(0.9, years)
     farm["uncertainty"] = _uncertainty(whole, farm["p50_mwh"], risk)
     if any(each.is_dated for each in timed_levels(campaign).values()):
-        farm["months"], farm["hours"] = _by_month_and_hour(_in_time(campaign, layout, score.power))
+        farm["months"], farm["hours"] = _by_month_and_hour(PowerInTime(campaign, score.power))
     return farm, turbines
 
 
@@ -120,12 +111,6 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
     }
 
 
-def _in_time(campaign: Campaign, layout: Layout, scored: Yield) -> PowerInTime:
-    return PowerInTime(
-        campaign, scored.model, layout, scored.farm.local_wind, scored.farm.operation().speed_ratio
-    )
-
-
 def _by_month_and_hour(series: PowerInTime) -> tuple[list[MonthFigures], list[HourFigures]]:
     power, timeline = (
         np.concatenate([each.sum(axis=1) for each in series.portions()]),
@@ -154,36 +139,9 @@ def _by_month_and_hour(series: PowerInTime) -> tuple[list[MonthFigures], list[Ho
     )
 
 
-def require_series(campaign: Campaign, turbines: int) -> None:
-    if not (series := timed_levels(campaign)):
-        raise InputError(
-            "Power in time needs a time series, and several masts need dates. Name one as file under [wind] or [[mast]]."
-        )
-    if (count := turbines * max(len(each.speed) for each in series.values())) > MOST_POWERS:
-        raise InputError(
-            f"There would be {count:,} powers, and {MOST_POWERS:,} is the limit. Use a shorter series, or one of hours."
-        )
-
-
 def warn_of_untimed_masts(campaign: Campaign, progress: Progress) -> None:
     if 0 < len(timed := timed_levels(campaign)) < len(campaign.levels):
         names = {each.name: None for n, (each, _) in enumerate(campaign.blended) if n not in timed}
         progress.warn(
             f"Power in time, by month and by hour leaves out what has no dated records at {', '.join(map(repr, names))}, and so does not add up to the annual energy."
         )
-
-
-def power_table(campaign: Campaign, layout: Layout, scored: Yield) -> pd.DataFrame:
-    """kW net of wakes, by time: the farm's, and each turbine's by its number."""
-    import pandas as pd  # noqa: PLC0415
-
-    series = _in_time(campaign, layout, scored)
-    timeline, names = series.timeline, [f"turbine_{n + 1}" for n in range(layout.size)]
-    index = (
-        pd.DatetimeIndex(timeline.times, name="time")
-        if timeline.is_dated
-        else pd.Index(np.rint(timeline.seconds / timeline.step).astype(int) + 1, name="record")
-    )
-    table = pd.DataFrame(np.concatenate(list(series.portions())), index, names)
-    table.insert(0, "farm", table.sum(axis=1))
-    return table

@@ -15,7 +15,7 @@ from terrainwind.energy.masts.profile import MastChanges, ProfileCorrection
 from terrainwind.flow.atmosphere import HeightFactors
 from terrainwind.flow.field import Mast
 from terrainwind.flow.region import Region
-from terrainwind.formats.stored.integrity import DamagedError, newer_file
+from terrainwind.formats.stored.integrity import DamagedError, read_versioned
 from terrainwind.terrain.raster import Raster
 from terrainwind.wind.blend import Anemometers, MastBlend
 from terrainwind.wind.climate import Climate
@@ -103,12 +103,9 @@ def read_record(folder: Path) -> Record | None:
     if not (path := folder / RECORD).exists():
         return None
     try:
-        stored = json.loads(path.read_bytes())
-        if stored["format_version"] <= FORMAT_VERSION:
-            return _record(stored)
-    except (ValueError, KeyError, TypeError, shapely.errors.ShapelyError) as error:
+        return read_versioned(path, FORMAT_VERSION, _record)
+    except shapely.errors.ShapelyError as error:
         raise DamagedError(path) from error
-    raise newer_file(path)
 
 
 def _record(stored: dict[str, Any]) -> Record:

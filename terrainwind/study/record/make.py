@@ -1,4 +1,4 @@
-"""The record of a run, and the layout that a later command takes from it."""
+"""Makes the record of a run."""
 
 from pathlib import Path
 
@@ -6,45 +6,41 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._files import sha256_of
-from terrainwind._progress import Progress
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.provenance import input_files
 from terrainwind.case.source import Source
 from terrainwind.energy.masts.profile import plain_flow
 from terrainwind.energy.masts.transfer import carry_climates
-from terrainwind.errors import InputError
 from terrainwind.flow.field import STREAMWISE_PER_ROOT_K
 from terrainwind.flow.flat import TabulatedFlow
-from terrainwind.formats.stored.integrity import DamagedError, digest
-from terrainwind.formats.stored.summary import has_edited_layout
+from terrainwind.formats.stored.integrity import digest
 from terrainwind.study.export.flow_files import CARRIED_STEP
-from terrainwind.study.files.record_json import Record, read_record
+from terrainwind.study.files.record_json import Record
 from terrainwind.study.stages.energy import CorrectedFlows
-from terrainwind.study.store import Store, flow_name
+from terrainwind.study.store import flow_name
 from terrainwind.terrain.raster import Raster, grid_over
-from terrainwind.turbine.types import Layout
 from terrainwind.view.site import WIDEST_MARGIN
 
 MOST_GROUND_CELLS = 400
 
 
 def record_of(case: LoadedCase, flows: CorrectedFlows, folder: Path) -> Record:
-    field, plan = flows.field(), case.flow
+    field, plan = flows.field(), case.resource.flow
     names = [
         [flow_name(key.direction, air) for key in flows.records if key.stability == air.name]
         for air in (plan.classes if plan else ())
     ]
-    given = [] if plan else case.given_field.classes
+    given = [] if plan else case.resource.given_field.classes
     return Record(
-        _sources(case.source),
-        case.source.keys.model_dump(mode="json"),
-        case.site.boundary,
-        case.region,
+        sources_digest(case.source),
+        case.keys.model_dump(mode="json"),
+        case.ground.site.boundary,
+        case.restrictions.allowed,
         case.export.focus,
         _ground_around(field.terrain.elevation, case.export.focus),
-        {kind.name: kind.diameter for kind in case.types},
+        {kind.name: kind.diameter for kind in case.turbines.types},
         case.export.hub_heights,
-        carry_climates(case.campaign, field, CARRIED_STEP),
+        carry_climates(case.resource.campaign, field, CARRIED_STEP),
         field.north,
         field.mast,
         field.region,
@@ -64,38 +60,7 @@ def _ground_around(elevation: Raster, focus: Array) -> Raster:
     return Raster(elevation.at(*grid_over(low, extent, cell)).round(2), low[0], low[1], cell, cell)
 
 
-def _sources(source: Source) -> str:
+def sources_digest(source: Source) -> str:
     """Return a digest of the input files, and of the keys that are given but not of their text."""
     keys = source.keys.model_dump(mode="json", exclude_unset=True)
     return digest(keys, [each.sha256 for each in input_files(source)[1:]])
-
-
-def edited_layout(case: LoadedCase, store: Store, progress: Progress) -> Layout | None:
-    """The new turbines of layout.csv, if the user has changed that file."""
-    path = store.folder / "layout.csv"
-    if not has_edited_layout(store.folder):
-        return None
-    progress.note(f"Using {path}, which has been changed since the run.")
-    return case.layout(path).without(case.built)
-
-
-def layout_of_another_release(case: LoadedCase, store: Store, progress: Progress) -> Layout | None:
-    """The new turbines that it found, unless the case is known to have changed since."""
-    path, report = store.folder / "layout.csv", store.folder / "report.html"
-    if store.has_own_summary or not path.exists():
-        return None
-    try:
-        record, new = read_record(store.folder), case.layout(path).without(case.built)
-    except (DamagedError, InputError):
-        return None
-    if record:
-        is_same = record.sources == _sources(case.source)
-    elif report.exists():
-        listed = report.read_bytes()
-        is_same = all(each.sha256.encode() in listed for each in input_files(case.source))
-    else:
-        is_same = True
-    if not (is_same and case.rules.fewest <= new.size <= case.rules.most):
-        return None
-    progress.note(f"Using {path}, which another release found. To search anew, run the case.")
-    return new

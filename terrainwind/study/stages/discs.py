@@ -54,7 +54,7 @@ def _calibration(
 def _disc_flows(
     settings: SolverSettings, job: _DiscJob, advance: Advance
 ) -> tuple[Solution, Solution | None]:
-    """Without and with the discs. A flow that has diverged takes none."""
+    """Solve the flow without the discs, and then with them unless it has diverged."""
     from terrainwind.flow.rans.solve import solve  # noqa: PLC0415
     from terrainwind.wakes.disc.solve import DiscsInFlow  # noqa: PLC0415
 
@@ -69,7 +69,7 @@ def _disc_flows(
 
 
 class DiscFlows:
-    """A `DiscSolver`."""
+    """The `DiscSolver` of a study, which stores each wind's flow."""
 
     def __init__(self, plan: DiscPlan, store: Store, workers: Workers, progress: Progress) -> None:
         self._plan, self._store, self._workers, self._progress = plan, store, workers, progress
@@ -132,7 +132,7 @@ class DiscFlows:
         return jobs
 
     def _calibrated(self, job: _DiscJob) -> _DiscJob:
-        """Each type at its hub heights, or at a few of them and linearly between."""
+        """Calibrate each type's disc at its hub heights, or at a few and linearly between."""
         domain, rotors, kinds = self._plan.domain, job.wind.rotors, job.wind.kind
         rows: dict[int, Array] = {}
         for kind in np.unique(kinds):

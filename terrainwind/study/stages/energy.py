@@ -18,7 +18,6 @@ from terrainwind.energy.risk import RiskModel
 from terrainwind.errors import InputError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
-from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.study.stages.flow import Flows
 from terrainwind.turbine.types import Layout
@@ -28,6 +27,8 @@ from terrainwind.wind.stability import NEUTRAL
 
 
 class CorrectedFlows:
+    """Flows with their year's profile, and with the shear and turbulence that masts measured."""
+
     def __init__(self, flows: Flows, plan: ProfilePlan) -> None:
         self._flows, self._plan = flows, plan
 
@@ -38,10 +39,6 @@ class CorrectedFlows:
     @property
     def attempts(self) -> Mapping[FlowKey, Convergence]:
         return self._flows.attempts
-
-    @property
-    def mesh(self) -> MeshFigures | None:
-        return self._flows.mesh
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         return self.correction.of(self._flows.field(also)) if also else self._field
@@ -77,7 +74,7 @@ def assess(
     *points: Array,
     disc_solver: DiscSolver | None = None,
 ) -> Assessment:
-    """For turbines and targets on the site, or at any of the further `points`."""
+    """Make the `Assessment` that scores layouts on the site, or at any of the further `points`."""
     outline = plan.site.outline(plan.built.xy, *points)
     layers = (plan.inflow and plan.inflow.in_air(air).layer for air in plan.climate.classes)
     eddies = [layer.max_length if layer else math.inf for layer in layers]
@@ -101,7 +98,7 @@ def site_farm(new: Layout, assessment: Assessment, plan: EnergyPlan) -> SitedFar
 
 
 def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
-    """None for a single wind, which has no uncertainty to speak of."""
+    """Return the model of uncertainty. A single wind has none."""
     if plan.campaign is None:
         return None
     return RiskModel(
@@ -110,14 +107,14 @@ def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
 
 
 def in_one_wind(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPlan:
-    """As if it blew all year."""
+    """Return the plan for one wind that blows all year."""
     direction, speed = np.array(wind, float)[:, None]
     climate = Climate(direction, np.ones(1), speed, classes=(plan.climate.classes[stability],))
     return replace(plan, climate=climate, resolves_sectors=False, campaign=None)
 
 
 def with_built(layout: Layout, field: BackgroundField, plan: EnergyPlan) -> Layout:
-    """A user's layout, and then the built turbines, which count once even if it lists them."""
+    """Join a user's layout and the existing turbines, which count once even if it lists them."""
     whole, site = layout.without(plan.built).joined(plan.built), plan.site
     covered = field.covers(*whole.hubs) & (site.distance(whole.x, whole.y) <= FARTHEST_WAKE)
     if not covered.all():

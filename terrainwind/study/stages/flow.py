@@ -22,10 +22,9 @@ from terrainwind.flow.mesh import Mesh, evenly_around
 from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
 from terrainwind.flow.solution import REMEDY_REVISION, Convergence, FlowKey, MeshFlow, Solution
 from terrainwind.formats.stored.integrity import DamagedError
-from terrainwind.formats.stored.summary import MeshFigures
 from terrainwind.study.files.flow_netcdf import read_solution, write_solution
 from terrainwind.study.memory import bytes_per_solve, require_memory
-from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, mesh_figures, observer
+from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, observer
 from terrainwind.study.store import Cache, stored_direction
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
@@ -47,10 +46,6 @@ class Flows(Protocol):
     def attempts(self) -> Mapping[FlowKey, Convergence]:
         """The same, and of those that were refused."""
 
-    @property
-    def mesh(self) -> MeshFigures | None:
-        """None if nothing is solved."""
-
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         """A field that serves the case's climate, and the directions `also`."""
 
@@ -68,7 +63,6 @@ class GivenFlows:
         self._field = field
         self.records: Mapping[FlowKey, Convergence] = {}
         self.attempts = self.records
-        self.mesh: MeshFigures | None = None
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         return self._field
@@ -119,10 +113,6 @@ class SolvedFlows:
     def attempts(self) -> Mapping[FlowKey, Convergence]:
         name = self._plan.classes[0].name
         return {FlowKey(name, each): self._records[each] for each in sorted(self._records)}
-
-    @cached_property
-    def mesh(self) -> MeshFigures:
-        return mesh_figures(self._plan)
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         if not also:
@@ -175,7 +165,7 @@ class SolvedFlows:
         return inflows
 
     def _field(self, inflows: Array, served: Array) -> BackgroundField:
-        """It holds just `inflows` and what else `served` needs, whatever other flows are loaded."""
+        """Make a field of just `inflows`, and of what else the directions `served` need."""
         plan, flows = self._plan, dict[float, MeshFlow]()
         # At a mast the wind has turned, so which inflow gives its direction is found by solving.
         for _ in range(MAST_ROUNDS):
@@ -191,7 +181,7 @@ class SolvedFlows:
         )
 
     def _obtain(self, directions: Array, optional: bool = False) -> dict[float, MeshFlow]:
-        """`optional` ones are left out if they do not converge."""
+        """Reload or solve those directions. `optional` ones that fail are left out."""
         asked = {stored_direction(direction) for direction in directions}
         new = sorted(asked - set(self._flows))
         if new:
@@ -256,7 +246,7 @@ class SolvedFlows:
         release_memory()
 
     def _is_usable(self, job: FlowJob, optional: bool) -> bool:
-        """Whether it may be used."""
+        """Say whether a flow has converged, and refuse a needed one that has not."""
         direction, record = job.direction, self._records[job.direction]
         flow = f"The flow from {direction:g} degrees{_in_air(job.air)}"
         if record.status == "averaged":
@@ -300,7 +290,7 @@ def solved_flows(plan: FlowPlan, store: Cache, workers: Workers, progress: Progr
 
 
 class FlowsByClass:
-    """The first class chooses the further directions, and the others follow it."""
+    """The flows of several classes of stability, in the directions that the first chooses."""
 
     def __init__(self, plan: FlowPlan, store: Cache, workers: Workers, progress: Progress) -> None:
         self._plan, self._services = plan, (store, workers, progress)
@@ -313,10 +303,6 @@ class FlowsByClass:
     @property
     def attempts(self) -> Mapping[FlowKey, Convergence]:
         return {key: record for each in self._begun for key, record in each.attempts.items()}
-
-    @property
-    def mesh(self) -> MeshFigures:
-        return self._begun[0].mesh
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         return joined([each.field(also) for each in self._classes])

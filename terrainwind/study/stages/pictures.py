@@ -1,11 +1,9 @@
 """The pictures stage: gives the views a site, with a flow for whichever direction they turn to."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
-from terrainwind._progress import Progress
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan, PicturePlan
 from terrainwind.energy.disc_farm import DiscSolver
@@ -14,7 +12,6 @@ from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.stages.energy import assess
 from terrainwind.study.stages.flow import Flows
 from terrainwind.turbine.types import Layout
-from terrainwind.view.report.record import RunRecord
 from terrainwind.view.site import PicturedSite, picture_corners
 
 
@@ -77,11 +74,3 @@ class SiteByDirection:
             picture_plan.stations,
             self._sited,
         )
-
-
-def draw_run(folder: Path, sites: SiteByDirection, record: RunRecord, progress: Progress) -> None:
-    """The maps, the scene in the main wind, and the report."""
-    with progress.task("Pictures and report") as advance:
-        from terrainwind.view.pictures import draw_pictures  # noqa: PLC0415
-
-        draw_pictures(folder, sites, record, progress, advance)

@@ -3,36 +3,30 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from terrainwind._progress import Progress
-from terrainwind.case.values import SearchPlan
 from terrainwind.errors import SettingError
 from terrainwind.formats.stored.summary import ConstraintCostFigures, FarmFigures, TradeFigures
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import sound_part
-from terrainwind.study.stages.search import search
-from terrainwind.study.store import Store
+from terrainwind.study.stages.search import Searches
 from terrainwind.turbine.types import Layout
 
 
 @dataclass(frozen=True, eq=False)
 class FurtherSearches:
-    """Each has the budget of the case's own search, and is stored as that is."""
+    """The searches of [tradeoffs]. Each has the budget of the case's own search."""
 
+    searches: Searches
     problem: Problem
-    plan: SearchPlan
     layout: Layout
     farm: FarmFigures
     """Both of the case's own search."""
     figures_of: Callable[[Layout], FarmFigures]
-    store: Store
-    progress: Progress
-    bytes_each: float
 
     def constraint_costs(self) -> list[ConstraintCostFigures]:
-        """Where the method can, it starts from the case's layout, so that luck counts for less."""
-        start, rows = self.layout if METHODS[self.plan.method].takes_start else None, []
-        for name in self.plan.tradeoffs.without:
+        """Search without each constraint, from the case's layout so that luck counts for less."""
+        start, rows = self.layout if METHODS[self.searches.plan.method].takes_start else None, []
+        for name in self.searches.plan.tradeoffs.without:
             freed = replace(self.problem.without(name), start=start)
             found, own = self._search(freed, f"without {name}", True), self.farm["p50_mwh"]
             gain = None if found["p50_mwh"] is None else found["p50_mwh"] - own
@@ -43,22 +37,24 @@ class FurtherSearches:
         return rows
 
     def count_curve(self) -> list[TradeFigures]:
-        """With the case's own layout for its count."""
-        if not self.plan.tradeoffs.turbines:
+        """Search for each number of turbines. The case's own layout stands for its number."""
+        if not self.searches.plan.tradeoffs.turbines:
             return []
         return [
             _row(count, self.farm)
             if count == self.layout.size
             else self._search(self.problem.for_count(count), f"{count} turbines")
-            for count in sorted({*self.plan.tradeoffs.turbines, self.layout.size})
+            for count in sorted({*self.searches.plan.tradeoffs.turbines, self.layout.size})
         ]
 
     def _search(self, problem: Problem, name: str, is_freed: bool = False) -> TradeFigures:
-        plan = replace(self.plan, stated=(*self.plan.stated, name))
+        plan = replace(self.searches.plan, stated=(*self.searches.plan.stated, name))
         try:
-            outcome = search(problem, plan, self.store, self.progress, self.bytes_each, name)
+            outcome = replace(self.searches, plan=plan).search(problem, name)
         except SettingError as error:
-            self.progress.warn(f"The further search ({name}) found no layout: {error.complaint}")
+            self.searches.progress.warn(
+                f"The further search ({name}) found no layout: {error.complaint}"
+            )
             return _row(problem.constraints.fewest, None, error.complaint)
         if is_freed and sound_part(self.problem, outcome.layout).size == outcome.layout.size:
             # It keeps the constraint all the same, so any difference is the luck of the search.

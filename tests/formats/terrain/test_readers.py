@@ -121,7 +121,7 @@ def test_a_contour_map_gives_its_cone_and_its_lake(case_folder, saved):
     )
     folder = case_folder(terrain={"file": "a.map", "roughness": "a.map"})
     save(folder / "a.map", text, *saved)
-    terrain = Case(folder)._case.terrain
+    terrain = Case(folder)._case.ground.terrain
     assert terrain.ground([750, 500, 500], [500, 1130, 500]) == pytest.approx([75, 37, 90], abs=0.3)
     assert terrain.roughness([500, 540, 500, 2000], [500, 470, 700, 0]) == pytest.approx(
         [0.0002, 0.0002, 0.1, 0.1]
@@ -135,7 +135,7 @@ def test_the_stated_crs_serves_the_roughness_file_too(case_folder):
         write_raster(
             folder / name, lambda x, y, value=value: value + 0 * x, -84.4, 36.7, 0.002, (130, 130)
         )
-    assert Case(folder)._case.terrain.roughness(744_500, 4_051_500) == pytest.approx(0.4)
+    assert Case(folder)._case.ground.terrain.roughness(744_500, 4_051_500) == pytest.approx(0.4)
 
 
 def test_a_maps_fixed_points_and_height_scale_are_applied(tmp_path):
@@ -202,7 +202,7 @@ def test_land_cover_becomes_roughness(case_folder, classes, land_cover, lengths)
         write_raster(cover, lambda x, y: np.where(x < 500, west, east), -500, 1500, 50, (40, 40))
 
     write(*classes)
-    roughness = Case(folder)._case.terrain.log_roughness
+    roughness = Case(folder)._case.ground.terrain.log_roughness
     assert np.exp(roughness.at(np.array([200.0, 800]), 500)) == pytest.approx(lengths)
     write(classes[0], 77)
     with pytest.raises(InputError, match="has the values 77, which are no classes"):

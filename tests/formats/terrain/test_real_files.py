@@ -64,7 +64,7 @@ def test_undeclared_zeros_are_warned_of_until_declared(files, case_folder, name)
     suspect.check(), declared.check()
     assert "set nodata = 0" in suspect.warnings[0]
     assert not declared.warnings
-    assert declared._case.terrain.elevation.values.min() > 1500
+    assert declared._case.ground.terrain.elevation.values.min() > 1500
 
 
 def test_the_gully_is_mostly_missing(files, case_folder):
@@ -73,7 +73,9 @@ def test_the_gully_is_mostly_missing(files, case_folder):
 
 
 def test_only_a_window_of_a_whole_srtm_tile_is_read(files, case_folder):
-    elevation = dem_case(case_folder, files / "dem/N44W072.hgt.zip", 0.01)._case.terrain.elevation
+    elevation = dem_case(
+        case_folder, files / "dem/N44W072.hgt.zip", 0.01
+    )._case.ground.terrain.elevation
     assert elevation.values.size < 0.35 * 1201**2
 
 

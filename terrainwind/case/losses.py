@@ -2,13 +2,12 @@
 
 import difflib
 
-from terrainwind._progress import Progress
 from terrainwind.case.source import Source
 from terrainwind.energy.losses import USUAL_LOSSES, Losses
 from terrainwind.energy.uncertainty import Assumptions
 
 
-def load_losses(source: Source, progress: Progress) -> Losses:
+def load_losses(source: Source) -> Losses:
     """A category that the case does not name keeps its assumed value. An empty table has none."""
     if (keys := source.keys.losses) is None:
         return Losses()
@@ -17,7 +16,7 @@ def load_losses(source: Source, progress: Progress) -> Losses:
     for name in keys.model_extra or {}:
         alike = [each for each in assumed if each in name.lower()]
         for category in (alike or difflib.get_close_matches(name.lower(), assumed, 1, 0.8))[:1]:
-            progress.warn(
+            source.warn(
                 f"{name} under [losses] is taken off beside the assumed {category} loss of {assumed[category]:.1%}. To replace that, name it {category}."
             )
     given = {

@@ -1,73 +1,57 @@
 """Runs several methods on one problem under equal budgets."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from terrainwind._progress import Progress
 from terrainwind.errors import InputError, SettingError
 from terrainwind.formats.stored.studies import MethodFigures, format_comparison
 from terrainwind.formats.stored.summary import FarmFigures
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.effort import Budget, Outcome
-from terrainwind.optimize.problem import Problem
 from terrainwind.study.stages.search import search_once
-from terrainwind.study.store import Store
-from terrainwind.turbine.types import Layout
+from terrainwind.study.study import Study
+from terrainwind.view.plots.charts import search_curves
 
 USUAL_SECONDS = 30.0
 
 
-def chosen_methods(methods: Sequence[str] | None) -> list[str]:
+def compare(
+    study: Study, methods: Sequence[str] | None, seconds: float | None, evaluations: int | None
+) -> list[MethodFigures]:
+    """Return a row for each method, scored afresh, the best first. Writes the table and curves."""
+    study.refuse_discs()
     for method in methods or ():
         if method not in METHODS:
             raise InputError(f"There is no method {method!r}. Use any of {', '.join(METHODS)}.")
-    return list(dict.fromkeys(methods or METHODS))
-
-
-def chosen_budget(seconds: float | None, evaluations: int | None, own: Budget) -> Budget:
-    """Return the budget that is asked for, or else the case's `own`, or else the usual time."""
+    own, progress, source = study.case.search.budget, study.journal, study.case.source
     if any(limit is not None and not 0 < limit < math.inf for limit in (seconds, evaluations)):
         raise InputError("A budget of seconds or evaluations must be a number above zero.")
     budget = Budget.of(evaluations, seconds) if seconds or evaluations else own
-    return Budget(seconds=USUAL_SECONDS) if budget == Budget() else budget
-
-
-def compare(
-    problem: Problem,
-    methods: Sequence[str],
-    budget: Budget,
-    figures_of: Callable[[Layout], FarmFigures],
-    located: Callable[[SettingError], InputError],
-    store: Store,
-    progress: Progress,
-) -> list[MethodFigures]:
-    """One row per method, scored afresh, the best first. Writes the table and the curves."""
-    from terrainwind.view.plots.charts import search_curves  # noqa: PLC0415
-
+    budget = Budget(seconds=USUAL_SECONDS) if budget == Budget() else budget
+    problem = study.problem()
     outcomes = []
-    for method in methods:
+    for method in dict.fromkeys(methods or METHODS):
         try:
             outcomes.append(search_once(problem, method, budget, progress))
         except InputError as error:
-            progress.warn(str(located(error) if isinstance(error, SettingError) else error))
+            progress.warn(str(source.located(error) if isinstance(error, SettingError) else error))
             continue
         if outcomes[-1].interrupted:
             raise KeyboardInterrupt
     if not outcomes:
         raise SettingError("optimize", "turbines", "no method could fit them all. Ask for fewer.")
     by_cost = problem.objective.cost is not None
-    figures = [figures_of(outcome.layout) for outcome in outcomes]
+    figures = [study.figures(problem, outcome.layout) for outcome in outcomes]
     rows = list(map(_row, outcomes, figures))
     rows.sort(
         key=lambda row: (row["objective"] or math.inf) if by_cost else -(row["objective"] or 0)
     )
     histories = {outcome.method: outcome.history for outcome in outcomes}
     times = {outcome.method: outcome.seconds for outcome in outcomes}
-    with store.publishing() as scratch:
+    with study.store.publishing() as scratch:
         (scratch / "compare.csv").write_text(format_comparison(rows))
-        search_curves(histories, times, figures[0]["objective_name"]).savefig(
-            scratch / "compare.png"
-        )
+        chart = search_curves(histories, times, figures[0]["objective_name"])
+        chart.savefig(scratch / "compare.png")
     return rows
 
 

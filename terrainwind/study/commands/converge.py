@@ -1,6 +1,5 @@
 """The convergence study: solves the flow again with one setting changed at a time."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Integral
@@ -9,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._progress import Progress
 from terrainwind._workers import Workers
+from terrainwind.case.turbines import LayoutLike
 from terrainwind.case.values import EnergyPlan, FlowPlan
 from terrainwind.energy.assessment import annual_energy
 from terrainwind.errors import InputError, RunError
@@ -21,15 +20,16 @@ from terrainwind.flow.meshing import LARGEST_MARGIN, CellSizes, reach_of
 from terrainwind.formats.stored.studies import (
     ConvergenceStudy,
     VariantFigures,
-    read_study,
     write_study,
 )
-from terrainwind.formats.stored.summary import Summary
-from terrainwind.study.stages.energy import CorrectedFlows, assess, with_built
+from terrainwind.study.commands.layouts import whole_layout
+from terrainwind.study.stages.energy import assess, with_built
 from terrainwind.study.stages.flow import solved_flows
 from terrainwind.study.stages.flow_jobs import mesh_figures
-from terrainwind.study.store import Cache, Store
+from terrainwind.study.store import Cache
+from terrainwind.study.study import Study
 from terrainwind.turbine.types import Layout
+from terrainwind.view.plots.charts import variant_curves
 
 CELL_FACTORS = (2.0, 1.4, 0.7)
 LAYER_FACTOR = 1.4
@@ -43,24 +43,21 @@ class Variant(NamedTuple):
     is_usual: bool = False
 
 
-def require_sectors(main: int | None) -> None:
+def converge(study: Study, given: LayoutLike | None, main: int | None) -> list[VariantFigures]:
+    """Write the study's table and chart. With `main`, the mesh is varied in so many sectors."""
+    plan, store, workers, progress = (
+        study.case.resource.flow,
+        study.store,
+        study.workers,
+        study.journal,
+    )
     if main is not None and not (isinstance(main, Integral) and main >= 1):
         raise InputError("The number of main sectors must be a whole number, at least 1.")
-
-
-def study_convergence(
-    plan: FlowPlan,
-    energy: EnergyPlan,
-    flows: CorrectedFlows,
-    layout: Layout,
-    main: int | None,
-    store: Store,
-    workers: Workers,
-    progress: Progress,
-) -> list[VariantFigures]:
-    """With `main`, the mesh is varied in just so many sectors. Writes the table and its chart."""
-    from terrainwind.view.plots.charts import variant_curves  # noqa: PLC0415
-
+    if plan is None:
+        raise InputError(
+            f"{study.case.source.path} has no flow to solve: it is imported, or the ground is flat. There is nothing to converge."
+        )
+    layout, energy, flows = whole_layout(study, given), study.case.energy, study.flows
     # The usual run's directions are kept, so that nothing else changes with a setting.
     usual = replace(
         plan, further=np.unique([key.direction for key in flows.records]), refinement=None
@@ -75,9 +72,10 @@ def study_convergence(
 
     rows: list[VariantFigures] = []
     for variant in variants:
-        solved = solved_flows(
-            variant.flow, _store_of(variant, plan, store, progress), workers, progress
-        )
+        # Flows on another mesh lie apart, so that they never replace the case's own.
+        apart = Cache(store.folder / "converge" / _name(variant).replace(" ", "-"), progress)
+        cache = store if variant.flow.mesh == plan.mesh else apart
+        solved = solved_flows(variant.flow, cache, workers, progress)
         progress.note(f"With {_name(variant)}{', as usual' * variant.is_usual}:")
         try:
             field = flows.correction.of(solved.field())
@@ -94,37 +92,22 @@ def study_convergence(
         if not any((row["setting"], row["value"]) == (variant.setting, value) for row in rows):
             rows.append(_row(variant, value, power, reference))
     whole = _gross_power(flows.field(), energy, layout, workers).sum()
-    study: ConvergenceStudy = {
+    table: ConvergenceStudy = {
         "main_sectors": main and int(main),
         "hubs": np.column_stack(layout.hubs).tolist(),
         "gross_aep_mwh": float(annual_energy(whole)),
         "variants": rows,
     }
     with store.publishing() as scratch:
-        write_study(scratch / "converge.json", study)
-        variant_curves(study).savefig(scratch / "converge.png")
+        write_study(scratch / "converge.json", table)
+        variant_curves(table).savefig(scratch / "converge.png")
     return rows
-
-
-def stored_variants(store: Store, summary: Summary, progress: Progress) -> ConvergenceStudy | None:
-    """The stored study, if it is of the summary's turbines and gave their energy."""
-    if not (study := read_study(store.folder / "converge.json")):
-        return None
-    hubs = [[each["x"], each["y"], each["hub_height"]] for each in summary["turbines"]]
-    if hubs == study["hubs"] and math.isclose(
-        summary["gross_aep_mwh"], study["gross_aep_mwh"], rel_tol=1e-6
-    ):
-        return study
-    progress.note(
-        "converge.json is of another layout or other inputs, so the report leaves it out."
-    )
-    return None
 
 
 def _gross_power(
     field: BackgroundField, energy: EnergyPlan, layout: Layout, workers: Workers
 ) -> Array:
-    """It refuses a turbine beyond the domain, as a shorter margin may leave one."""
+    """Return each turbine's gross kW. A shorter margin may leave one outside, which is refused."""
     with_built(layout, field, energy)
     return assess(field, energy, workers, layout.xy).gross_power(layout)
 
@@ -132,7 +115,7 @@ def _gross_power(
 def _in_main_sectors(
     flow: FlowPlan, energy: EnergyPlan, count: int | None
 ) -> tuple[FlowPlan, EnergyPlan]:
-    """Their wind then blows from their middles."""
+    """Keep so many of the main sectors, whose wind then blows from their middles."""
     if count is None:
         return flow, energy
     climate = energy.climate.main_sectors(count)
@@ -144,7 +127,7 @@ def _in_main_sectors(
 
 
 def _of_mesh(flow: FlowPlan, energy: EnergyPlan) -> Iterator[Variant]:
-    """Each setting's usual value comes first."""
+    """Yield the variants of the mesh, with each setting's usual value first."""
     mesh, cells = flow.mesh, flow.mesh.cells
     margin = reach_of(flow.terrain, flow.focus, mesh)
     margins = {min(round(factor * margin), LARGEST_MARGIN) for factor in MARGIN_FACTORS} - {margin}
@@ -191,13 +174,6 @@ def _value(variant: Variant) -> float:
 
 def _name(variant: Variant) -> str:
     return f"{variant.setting} {_value(variant):g}"
-
-
-def _store_of(variant: Variant, plan: FlowPlan, store: Store, progress: Progress) -> Cache:
-    """Flows on another mesh lie apart, so that they never replace the case's own."""
-    if variant.flow.mesh == plan.mesh:
-        return store
-    return Cache(store.folder / "converge" / _name(variant).replace(" ", "-"), progress)
 
 
 def _row(variant: Variant, value: float, power: Array, reference: Array) -> VariantFigures:

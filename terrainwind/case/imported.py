@@ -28,7 +28,7 @@ class ImportedFlow:
     """Whether its speeds are multiples of a wind that a case can give."""
 
 
-def import_flow(source: Source, names: list[str], log: InputLog) -> ImportedFlow:
+def import_flow(source: Source, names: list[str]) -> ImportedFlow:
     paths = [source.file("flow", "file", name) for name in names]
     kinds = [kind_or_suffix(path) for path in paths]
     for path, kind in zip(paths, kinds, strict=True):
@@ -36,7 +36,7 @@ def import_flow(source: Source, names: list[str], log: InputLog) -> ImportedFlow
     if set(kinds) <= {".wrg", ".rsf"}:
         files = [read_resource_grids(path) for path in paths]
         for path, (grids, reading) in zip(paths, files, strict=True):
-            _log_grids(path, grids, reading, log)
+            _log_grids(path, grids, reading, source.log)
         grids = [grid for grids, _ in files for grid in grids]
         return _from_resource_grids(source, paths[0], grids, sidecar_crs(paths[0]))
     if len(paths) > 1:
@@ -46,18 +46,14 @@ def import_flow(source: Source, names: list[str], log: InputLog) -> ImportedFlow
     from terrainwind.formats.wind import grid_netcdf, windio  # noqa: PLC0415
 
     [path] = paths
-    if (
-        kinds[0] in (".nc", ".yaml")
-        and kind_of(path)
-        and (found := windio.read_resource_grid(path))
-    ):
+    if kind_of(path) and (found := windio.read_resource_grid(path)):
         grids, reading, crs = found
-        _log_grids(path, grids, reading, log)
+        _log_grids(path, grids, reading, source.log)
         return _from_resource_grids(source, path, grids, crs, reading.turbulence_intensity)
     grid, climate, crs, reading = grid_netcdf.read_grid(path)
     reading.facts["Grid"] = _size(grid.x, grid.y, grid.heights.tolist(), len(grid.directions))
     reading.facts["Speed-up"] = f"{grid.speed_up.min():.2f} to {grid.speed_up.max():.2f}"
-    log.add("flow", path, reading)
+    source.log.add("flow", path, reading)
     return ImportedFlow(path, grid, climate, crs, True)
 
 

@@ -1,0 +1,1 @@
+"""What each command does with a `Study`: it hands the stages their values."""

@@ -1,0 +1,132 @@
+"""Scores a user's layout, and probes the wind among its wakes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind._progress import Progress
+from terrainwind.case.turbines import LayoutLike
+from terrainwind.case.values import MOST_DISC_WINDS
+from terrainwind.energy.disc_farm import DiscFarm, DiscSolver
+from terrainwind.energy.operation import WakedWind
+from terrainwind.errors import InputError, SettingError
+from terrainwind.flow.field import Wind
+from terrainwind.formats.stored.summary import Summary
+from terrainwind.study.figures.farm import broken_constraints, score
+from terrainwind.study.figures.masts import campaign_figures
+from terrainwind.study.stages.energy import (
+    FARTHEST_WAKE,
+    assess,
+    in_one_wind,
+    site_farm,
+    with_built,
+)
+from terrainwind.study.study import Study
+from terrainwind.turbine.types import Layout
+from terrainwind.wakes.catalogue import ACTUATOR_DISC
+from terrainwind.wind.climate import Climate, SteadyWind
+from terrainwind.wind.limits import FASTEST_WIND
+
+
+def evaluate(
+    study: Study,
+    given: LayoutLike,
+    direction: float | None,
+    speed: float | None,
+    stability: str | None,
+) -> Summary:
+    """Score a layout over the climate, or in one wind if any of the last three is given."""
+    case, discs, wind, number = study.case, study.disc_solver, None, 0
+    layout, climate, _ = case.turbines.layout(given), case.resource.climate, case.constraints
+    if (direction, speed, stability) != (None, None, None):
+        number = climate.class_number(stability)
+        wind = _choose_wind(climate, direction, speed, "Evaluating", study.journal)
+    elif discs and case.energy.disc_winds is None:
+        complaint = f"{ACTUATOR_DISC} solves each wind apart, and this climate has more than {MOST_DISC_WINDS}. Choose one with --direction and --speed, or list a few under [wind]."
+        raise SettingError("wake", "model", complaint)
+    summary = summary_of(study, layout, wind, number, discs)
+    if wind:
+        air = climate.classes[number].name
+        summary["wind"] = {
+            "direction": float(wind.direction),
+            "speed": float(wind.speed),
+            "stability": air,
+        }
+    if discs:
+        summary["discs"] = discs.figures
+    return summary
+
+
+def summary_of(
+    study: Study,
+    layout: Layout,
+    wind: SteadyWind | None = None,
+    stability: int = 0,
+    discs: DiscSolver | None = None,
+) -> Summary:
+    """Score a layout over the climate, or in one `wind` of a class of `stability`."""
+    case, journal, flows, energy = study.case, study.journal, study.flows, study.case.energy
+    directions = 1 if wind else case.resource.wake_directions
+    study.require_memory(directions, layout.size + energy.built.size)
+    field, new, coarser = flows.field(), layout.without(energy.built), flows.coarser()
+    places = with_built(new, field, energy).xy
+    assessment = assess(field, energy, study.workers, places, disc_solver=discs)
+    sited = site_farm(new, assessment, energy)
+    broken = broken_constraints(sited, case.constraints, journal)
+    if wind:
+        field, coarser = flows.field([wind.direction]).classes[stability], None
+        energy = in_one_wind(energy, wind, stability)
+        assessment = assess(field, energy, study.workers, places, disc_solver=discs)
+    farm = score(sited, assessment, energy, case.costing, case.name, journal, coarser)
+    inputs = case.source.log.records + case.source.log.given_layout
+    masts = campaign_figures(flows.field(), case.resource.campaign, journal)
+    return study.summary(farm, masts, inputs, violations=broken)
+
+
+def probe(
+    study: Study,
+    points: Sequence[Array],
+    direction: float | None,
+    speed: float | None,
+    given: LayoutLike | None,
+    stability: str | None,
+) -> Wind:
+    """Return one wind of the climate at `points`, which are x, y and height above the ground."""
+    case, climate, (x, y, height) = study.case, study.case.resource.climate, points
+    number = climate.class_number(stability)
+    if stability is None and len(climate.classes) > 1:
+        study.journal.note(f"Probing {climate.classes[0].name} air, which has the most energy.")
+    wind = _choose_wind(climate, direction, speed, "Probing", study.journal)
+    layout = None if given is None else case.turbines.layout(given)
+    field = study.flows.field([wind.direction])
+    free = field.classes[number](x, y, height, wind.direction, wind.speed)
+    if layout is None:
+        return free
+    energy, discs, (x, y, height) = case.energy, study.disc_solver, map(np.ravel, points)
+    layout = with_built(layout, field, energy)
+    if not (energy.site.distance(x, y) <= FARTHEST_WAKE).all():
+        raise InputError(
+            f"A point is over {FARTHEST_WAKE / 1000:g} km from the site. Use the coordinates of [site]."
+        )
+    places = np.column_stack([x, y])
+    assessment = assess(field, energy, study.workers, places, layout.xy, disc_solver=discs)
+    farm = assessment.in_one_wind(layout, wind.direction, wind.speed, stability=number)
+    if isinstance(farm, DiscFarm):
+        farm.require_before_outlet(x, y)
+    return WakedWind.of(free, farm.wakes_at(x, y, height))
+
+
+def _choose_wind(
+    climate: Climate, direction: float | None, speed: float | None, doing: str, progress: Progress
+) -> SteadyWind:
+    """Return that wind, by default from the sector with the most energy and at its mean speed."""
+    if direction is not None and not 0 <= direction <= 360:
+        raise InputError(f"The direction {direction} is not from 0 to 360 degrees.")
+    if speed is not None and not 0 < speed <= FASTEST_WIND:
+        raise InputError(f"The speed {speed} is not above 0 and at most {FASTEST_WIND:g} m/s.")
+    direction = climate.prevailing.direction if direction is None else direction
+    speed = speed or climate.mean_speed_from(direction)
+    if len(climate.direction) > 1 or climate.speed is None:
+        progress.note(f"{doing} wind from {direction:g} degrees at {speed:.3g} m/s.")
+    return SteadyWind(direction, speed)

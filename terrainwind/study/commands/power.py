@@ -1,0 +1,51 @@
+"""The power of a farm in each record of the case's series."""
+
+import numpy as np
+import pandas as pd
+
+from terrainwind.case.turbines import LayoutLike
+from terrainwind.energy.in_time import PowerInTime, timed_levels
+from terrainwind.errors import InputError
+from terrainwind.study.commands.layouts import whole_layout
+from terrainwind.study.figures.yields import warn_of_untimed_masts
+from terrainwind.study.stages.energy import assess
+from terrainwind.study.study import Study
+from terrainwind.wind.campaign import Campaign
+
+MOST_POWERS = 100_000_000
+"""Records times turbines."""
+
+
+def _require_series(campaign: Campaign, turbines: int) -> None:
+    if not (series := timed_levels(campaign)):
+        raise InputError(
+            "Power in time needs a time series, and several masts need dates. Name one as file under [wind] or [[mast]]."
+        )
+    if (count := turbines * max(len(each.speed) for each in series.values())) > MOST_POWERS:
+        raise InputError(
+            f"There would be {count:,} powers, and {MOST_POWERS:,} is the limit. Use a shorter series, or one of hours."
+        )
+
+
+def power(study: Study, given: LayoutLike | None) -> pd.DataFrame:
+    """Return kW net of wakes, by time: the farm's, and each turbine's by its number."""
+    study.refuse_discs()
+    energy, campaign = study.case.energy, study.case.resource.campaign
+    _require_series(campaign, 1)
+    layout = whole_layout(study, given)
+    _require_series(campaign, layout.size)
+    study.require_memory(study.case.resource.wake_directions, layout.size)
+    warn_of_untimed_masts(campaign, study.journal)
+    with study.journal.task("Power in time"):
+        assessment = assess(study.flows.field(), energy, study.workers, layout.xy)
+        series = PowerInTime(campaign, assessment.score(layout))
+        timeline, names = series.timeline, [f"turbine_{n + 1}" for n in range(layout.size)]
+        if timeline.is_dated:
+            index = pd.DatetimeIndex(timeline.times, name="time")
+        else:
+            index = pd.Index(
+                np.rint(timeline.seconds / timeline.step).astype(int) + 1, name="record"
+            )
+        table = pd.DataFrame(np.concatenate(list(series.portions())), index, names)
+    table.insert(0, "farm", table.sum(axis=1))
+    return table

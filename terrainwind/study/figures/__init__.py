@@ -1,0 +1,1 @@
+"""The figures stage: what the summary holds. See docs/results.md."""

@@ -1,0 +1,56 @@
+"""The losses between the waked power and the P50. docs/extending.md says how to add one."""
+
+from pkgutil import resolve_name
+from typing import NamedTuple
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.energy.assessment import Yield, annual_energy
+from terrainwind.energy.losses import Losses
+from terrainwind.siting.sited_farm import SitedFarm
+
+LOSS_MODELS = [
+    "study.stages.losses:with_cable_loss",
+]
+"""The losses that are worked out for each layout, in their order, as `module:function`."""
+
+
+class NetEnergy(NamedTuple):
+    """What is lost after the wakes, and what is left."""
+
+    blockage: float | None
+    """In kW. None if the wakes hold it already."""
+    losses: Losses
+    before_losses: Array
+    """Each turbine's MWh a year, after wakes and blockage."""
+
+    @property
+    def p50(self) -> Array:
+        return self.before_losses * self.losses.factor
+
+
+def net_energy(farm: SitedFarm, power: Yield, losses: Losses) -> NetEnergy:
+    """Take the blockage, the case's `losses` and those of `LOSS_MODELS` off the waked power."""
+    for model in LOSS_MODELS:
+        losses = resolve_name(f"terrainwind.{model}")(farm, power, losses)
+    total, blockage = max(float(power.net.sum()), 1e-300), power.blockage()
+    before = annual_energy(power.net.sum(axis=0)) * (1 - (blockage or 0) / total)
+    return NetEnergy(blockage, losses, before)
+
+
+def with_cable_loss(farm: SitedFarm, power: Yield, losses: Losses) -> Losses:
+    share = cable_losses(farm, power).sum() / max(float(power.net.sum()), 1e-300)
+    return losses.with_cables(float(min(share, 1))) if farm.cables else losses
+
+
+def cable_losses(farm: SitedFarm, turbines: Yield) -> Array:
+    """Return each cable's mean kW, over all winds with their wakes."""
+    if not (farm.cables and farm.siting.cables):
+        return np.zeros(0)
+    local_wind, new = turbines.farm.local_wind, slice(farm.new.size)
+    weighted = turbines.model.waked_power(local_wind, turbines.farm.operation().speed_ratio)
+    time = np.broadcast_to(turbines.model.probability_at(local_wind), weighted.shape)[:, new]
+    power = np.divide(weighted[:, new], time, out=np.zeros(time.shape), where=time > 0)
+    by_wind = power.swapaxes(0, 1).reshape(farm.new.size, -1)
+    return farm.siting.cables.losses(farm.cables, by_wind, time.mean(axis=1).ravel())
