@@ -7,6 +7,8 @@ release = installed_version(project)
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 default_role = "code"
+autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_typehints = "none"
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3

@@ -65,6 +65,17 @@ def test_a_wake_model(extended, tmp_path):
     )
 
 
+def test_a_loss(extended, tmp_path):
+    run = extended("A loss")
+    case = write_case(tmp_path / "case", wake={"model": "jensen"}, losses={"availability": 0.1})
+    (case / "one.csv").write_text("x,y,hub_height\n500,500,80\n")
+    summary = json.loads(run("evaluate", case, case / "one.csv", "--json"))
+    losses = {each["name"]: each["loss"] for each in summary["losses"]}
+    assert losses["icing"] == pytest.approx(0.008)
+    others = 0.9 * 0.98 * 0.96 * 0.976 * 0.99
+    assert summary["p50_mwh"] == pytest.approx(summary["aep_mwh"] * others * 0.992)
+
+
 def test_an_optimizer(extended, tmp_path):
     run = extended("An optimizer")
     case = write_case(tmp_path / "case", wake={"model": "jensen"}, optimize={"method": "lottery"})

@@ -77,3 +77,19 @@ def test_every_key_command_and_public_name_is_in_its_reference():
     for page, names in expected.items():
         text = PAGES[ROOT / f"docs/{page}.md"]
         assert {name for name in names if not re.search(rf"(`|^){name}\b", text, re.M)} == set()
+
+
+@pytest.mark.parametrize("page", ["architecture", "extending", "development"])
+def test_the_contributors_pages_name_real_files_and_classes(page):
+    text = re.sub(r"```.*?```|Save this as `.*?`", "", PAGES[ROOT / f"docs/{page}.md"], flags=re.S)
+    files = [
+        path
+        for top in ("terrainwind", "tests", "benchmarks")
+        for path in ROOT.glob(f"{top}/**/*.py")
+    ]
+    words = set(re.findall(r"\w+", " ".join(path.read_text("utf-8") for path in files)))
+    paths, names = re.findall(r"`([\w/]+\.py)`", text), re.findall(r"`([A-Z][\w.]+)`", text)
+    assert [each for each in paths if not any(path.match(each) for path in files)] == []
+    assert {
+        word for each in names if ".md" not in each for word in each.split(".")
+    } - words == set()

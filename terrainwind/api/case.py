@@ -281,7 +281,7 @@ class Case:
             layers: The names of the layers that are shown.
             exaggeration: The factor on heights, from 1 to 10.
             slice_offset: The slice's place, from -1 at the right edge to 1 at the left, looking
-                downwind.
+                along it.
             slice_angle: The slice's angle, in degrees clockwise from the wind.
             stability: As for `probe`.
         """

@@ -245,7 +245,7 @@ def view(
         float | None, typer.Option(help="Of heights, from 1 to 10. By default 1 or 2.")
     ] = None,
     slice_offset: Annotated[
-        float, typer.Option(help="From -1 at the right edge to 1 at the left, looking downwind.")
+        float, typer.Option(help="From -1 at the right edge to 1 at the left, along the slice.")
     ] = 0,
     slice_angle: Annotated[float, typer.Option(help="Degrees clockwise from the wind.")] = 0,
     out: Annotated[

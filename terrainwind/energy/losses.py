@@ -38,23 +38,19 @@ class Losses:
     assumed: tuple[str, ...] = tuple(USUAL_LOSSES)
 
     def with_loss(self, name: str, share: float) -> Losses:
-        """Add a loss that was worked out. It replaces an assumed namesake, but not a stated one."""
-        stated = {each.partition(".")[0] for each in self.shares if each not in self.assumed}
-        if name in stated:
-            return self
-        assumed = tuple(each for each in self.assumed if each != name)
-        return Losses({**self.shares, name: share}, assumed)
+        """Add a loss that was worked out. It replaces an assumed namesake, but not a stated one.
 
-    def with_cables(self, share: float) -> Losses:
-        """The cables' loss counts once: within the electrical loss, unless the case states it."""
+        The cables' loss counts once: within the electrical loss, unless the case states it.
+        """
         shares = dict(self.shares)
-        if any(map(_OF_CABLES.match, shares)):
+        stated = {each.partition(".")[0] for each in shares if each not in self.assumed}
+        if name in stated or (name == CABLES and any(map(_OF_CABLES.match, shares))):
             return self
-        if ELECTRICAL in self.assumed:
+        if name == CABLES and ELECTRICAL in self.assumed:
             shares[ELECTRICAL] -= USUAL_CABLE_LOSS
-        elif ELECTRICAL in shares:
+        elif name == CABLES and ELECTRICAL in shares:
             shares[ELECTRICAL] = max(1 - (1 - shares[ELECTRICAL]) / max(1 - share, 1e-9), 0)
-        return Losses(shares, self.assumed).with_loss(CABLES, share)
+        return Losses(shares | {name: share}, tuple(each for each in self.assumed if each != name))
 
     @property
     def factor(self) -> float:

@@ -210,3 +210,11 @@ def test_a_mistaken_loss_is_refused_with_a_cure_that_works(case_folder, wrong, m
         Case(case_folder(losses=wrong))
     case = Case(case_folder(losses=cured))
     assert (bool(case.check()), case.warnings) == (True, [])
+
+
+def test_a_worked_out_loss_replaces_an_assumed_one_but_no_stated_one():
+    losses = Losses({"environmental": 0.024, "availability.grid": 0.01}, ("environmental",))
+    replaced = losses.with_loss("environmental", 0.05)
+    assert (replaced.factor, replaced.assumed) == (pytest.approx(0.95 * 0.99), ())
+    assert losses.with_loss("availability", 0.05).factor == pytest.approx(0.976 * 0.99)
+    assert losses.with_loss("icing", 0.05).factor == pytest.approx(0.976 * 0.99 * 0.95)

@@ -7,13 +7,13 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Yield, annual_energy
-from terrainwind.energy.losses import Losses
+from terrainwind.energy.losses import CABLES, Losses
 from terrainwind.siting.sited_farm import SitedFarm
 
-LOSS_MODELS = [
-    "study.stages.losses:with_cable_loss",
-]
-"""The losses that are worked out for each layout, in their order, as `module:function`."""
+LOSS_MODELS = {
+    CABLES: "study.stages.losses:cable_loss",
+}
+"""The losses that are worked out for each layout, as `module:function` by their names."""
 
 
 class NetEnergy(NamedTuple):
@@ -32,16 +32,18 @@ class NetEnergy(NamedTuple):
 
 def net_energy(farm: SitedFarm, power: Yield, losses: Losses) -> NetEnergy:
     """Take the blockage, the case's `losses` and those of `LOSS_MODELS` off the waked power."""
-    for model in LOSS_MODELS:
-        losses = resolve_name(f"terrainwind.{model}")(farm, power, losses)
+    for name, model in LOSS_MODELS.items():
+        if (share := resolve_name(f"terrainwind.{model}")(farm, power)) is not None:
+            losses = losses.with_loss(name, float(share))
     total, blockage = max(float(power.net.sum()), 1e-300), power.blockage()
     before = annual_energy(power.net.sum(axis=0)) * (1 - (blockage or 0) / total)
     return NetEnergy(blockage, losses, before)
 
 
-def with_cable_loss(farm: SitedFarm, power: Yield, losses: Losses) -> Losses:
-    share = cable_losses(farm, power).sum() / max(float(power.net.sum()), 1e-300)
-    return losses.with_cables(float(min(share, 1))) if farm.cables else losses
+def cable_loss(farm: SitedFarm, power: Yield) -> float | None:
+    """Return the share of the waked power that the cables lose, if there are any."""
+    total = max(float(power.net.sum()), 1e-300)
+    return min(cable_losses(farm, power).sum() / total, 1) if farm.cables else None
 
 
 def cable_losses(farm: SitedFarm, turbines: Yield) -> Array:
