@@ -15,11 +15,11 @@ MEMORY_BUDGET = 1e9
 """Bytes, for one wind in each direction."""
 NOTABLE_ERROR = 0.01
 _ADDED_SHARE = 0.15
-"""By which the chosen columns grow in each round."""
+"""The share by which the chosen columns grow in each round."""
 
 
 def map_arguments(grid: WindGrid, columns: Array) -> dict[str, Array]:
-    """Flat lists of points, and one row of multipliers per direction. They include the shear."""
+    """Return flat lists of points, and a row of speed-ups for each direction, shear included."""
     axes = np.meshgrid(grid.x, grid.y, grid.heights, indexing="ij")
     x, y, z = (part[columns].ravel() for part in axes)
     return {
@@ -32,7 +32,7 @@ def map_arguments(grid: WindGrid, columns: Array) -> dict[str, Array]:
 
 
 def with_telling_levels(grid: WindGrid, hubs: Sequence[float]) -> WindGrid:
-    """If it is over budget: the tips, the hubs, and the lowest of FLORIS's 3 x 3 rotor points."""
+    """Thin a grid that is over budget to the tips, the hubs and FLORIS's lowest rotor points."""
     if grid.speed_up.size * BYTES_PER_VALUE <= MEMORY_BUDGET:
         return grid
     bottom, top = grid.heights[[0, -1]]
@@ -44,10 +44,10 @@ def with_telling_levels(grid: WindGrid, hubs: Sequence[float]) -> WindGrid:
 
 
 def telling_columns(grid: WindGrid, matters: Array, hubs: Sequence[float]) -> tuple[Array, float]:
-    """As many `[x, y]` as fit the budget, added where linear interpolation is worst.
+    """Choose as many columns `[x, y]` as fit the budget, where linear interpolation is worst.
 
-    Also the largest error that is left where it `matters`, as a share of a level's mean speed.
-    An error is the RMS over the directions, at the worst hub height.
+    Also returns the largest error that is left where it `matters`, as a share of a level's mean
+    speed. An error is the RMS over the directions, at the worst hub height.
     """
     chosen = np.zeros(matters.shape, bool)
     most = max(int(MEMORY_BUDGET / BYTES_PER_VALUE / grid.speed_up[0, 0].size), 100)

@@ -13,7 +13,7 @@ SLOWEST = 0.1
 
 
 def states(grid: WindGrid, bins: Bins, crs: str | None) -> xr.Dataset:
-    """`grid` is for the directions of `bins`."""
+    """Return a state for each bin that occurs. `grid` must have the directions of `bins`."""
     direction, speed = np.nonzero(bins.probability > 0)
     speed_up, turning, intensity = (
         part.T[direction] for part in (grid.speed_up, grid.turning, grid.turbulence_intensity)

@@ -15,10 +15,21 @@ from terrainwind.wind.weibull import Weibull
 
 SPEEDS = np.arange(41.0)
 """The centres of its bins, in m/s."""
+TABLES = (
+    "WS frequency",
+    "WS Weibull",
+    "Ambient Mean TI",
+    "SD TI",
+    "Extreme Ambient TI",
+    "Temperature",
+    "Shear",
+    "Inflow Angle",
+    "CcT",
+)
 
 
 class WindTables(NamedTuple):
-    """At one place. Rows are the sectors clockwise from north, and then all directions."""
+    """The wind at one place. Rows are the sectors clockwise from north, and then all together."""
 
     frequency: Array
     intensity: Array
@@ -60,21 +71,10 @@ def format_site_conditions(
     masts: Mapping[str, DeviceEntry],
     turbines: Mapping[str, TurbineEntry],
 ) -> str:
-    """What is not known is null, or an empty table. Texts that only the user knows are empty."""
+    """Return the file's JSON. What is not known is null, an empty table or an empty text."""
     winds = {key: each.wind for key, each in masts.items()}
     winds |= {key: each.place.wind for key, each in turbines.items()}
     tables = {key: _tables(wind) for key, wind in winds.items()}
-    titles = (
-        "WS frequency",
-        "WS Weibull",
-        "Ambient Mean TI",
-        "SD TI",
-        "Extreme Ambient TI",
-        "Temperature",
-        "Shear",
-        "Inflow Angle",
-        "CcT",
-    )
     form = {
         "DEF version": "1.1",
         "Meta Data": {
@@ -91,12 +91,10 @@ def format_site_conditions(
             key: {**_position(each), "Measurement Device Height": each.height}
             for key, each in masts.items()
         },
-        **{
-            title: {key: own[title] for key, own in tables.items() if title in own}
-            for title in titles
-        },
     }
-    return json.dumps(_plain(form), allow_nan=False) + "\n"
+    for title in TABLES:
+        form[title] = {key: own[title] for key, own in tables.items() if title in own}
+    return json.dumps(_for_json(form), allow_nan=False) + "\n"
 
 
 def _project(name: str, crs: str | None, date: str) -> dict[str, object]:
@@ -182,13 +180,14 @@ def _tables(wind: WindTables) -> dict[str, dict[str, object]]:
     return tables
 
 
-def _plain(value: object) -> object:
+def _for_json(value: object) -> object:
+    """Return plain lists and floats of six decimals, with None for what is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _for_json(each) for key, each in value.items()}
     if isinstance(value, list):
-        return list(map(_plain, value))
+        return list(map(_for_json, value))
     if isinstance(value, float):
         return round(value, 6) + 0.0 if math.isfinite(value) else None
     return value

@@ -8,7 +8,6 @@ import yaml
 
 from terrainwind._arrays import Array
 from terrainwind.formats.netcdf import georeferenced
-from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.grid import WindGrid
 from terrainwind.wind.weibull import Weibull
@@ -18,7 +17,7 @@ _CURVE_STEP = 0.25
 
 
 def resource(grid: WindGrid, frequency: Array, weibull: Weibull, crs: str | None) -> xr.Dataset:
-    """windIO rejects any further variable, so turning and elevation are left out."""
+    """Return the energy resource, without turning and elevation, which windIO would reject."""
     fields = {
         "weibull_a": weibull.scale,
         "weibull_k": weibull.shape,
@@ -49,7 +48,7 @@ def wind_farm(
     types: Sequence[TurbineType],
     crs: str | None,
 ) -> dict[str, object]:
-    """Each hub height is a turbine type of its own."""
+    """Return the wind farm, in which each hub height is a turbine type of its own."""
     options, chosen = np.unique(
         np.column_stack([layout.kind, layout.hub_height]), axis=0, return_inverse=True
     )
@@ -69,18 +68,12 @@ def wind_farm(
     }
 
 
-def _cut_in(curve: Curve) -> float:
-    """Where the first piece that gives any power begins."""
-    return round(float(curve.knots[np.any(curve.pieces[:, :4] > 0, axis=1).argmax()]), 6)
-
-
 def _turbine(kind: TurbineType, hub_height: float) -> dict[str, object]:
     knots = kind.curve.knots
-    speeds = np.unique(
-        np.concatenate(
-            [knots[:-1], np.arange(knots[0], knots[-1], _CURVE_STEP), [knots[-1] - 1e-6]]
-        ).round(6)
-    )
+    # The start of the first piece of the curve that gives any power.
+    cut_in = knots[np.any(kind.curve.pieces[:, :4] > 0, axis=1).argmax()]
+    steps = np.arange(knots[0], knots[-1], _CURVE_STEP)
+    speeds = np.unique(np.concatenate([knots[:-1], steps, [knots[-1] - 1e-6]]).round(6))
     power, thrust = kind.curve.at(speeds)
     performance = {
         "power_curve": {
@@ -88,7 +81,7 @@ def _turbine(kind: TurbineType, hub_height: float) -> dict[str, object]:
             "power_values": (1000 * power).round(1).tolist(),
         },
         "Ct_curve": {"Ct_wind_speeds": speeds.tolist(), "Ct_values": thrust.round(5).tolist()},
-        "cutin_wind_speed": _cut_in(kind.curve),
+        "cutin_wind_speed": round(float(cut_in), 6),
         "cutout_wind_speed": round(kind.curve.cut_out, 6),
     }
     return {
