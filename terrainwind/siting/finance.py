@@ -1,4 +1,4 @@
-"""The levelized cost of energy (LCOE): `(charge rate * capital + running costs) / net energy`."""
+"""A farm's capital and operating costs, which give its levelized cost of energy (LCOE)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,16 @@ TOWER_HEIGHT = 100.0
 
 
 def charge_rate(discount_rate: float, years: int) -> float:
-    """`r / (1 - (1 + r)^-n)`: the yearly share of the capital that repays it, without tax."""
+    """Return the share of the capital that repays it when paid each year, without tax.
+
+    This is the capital recovery factor::
+
+        r / (1 - (1 + r)^-n)
+
+    Args:
+        discount_rate: The yearly rate `r`, as a fraction.
+        years: The project's life `n`, in years.
+    """
     if discount_rate < 1e-9:
         return 1 / years
     return discount_rate / (1 - (1 + discount_rate) ** -years)
@@ -21,7 +30,14 @@ def charge_rate(discount_rate: float, years: int) -> float:
 
 @dataclass(frozen=True)
 class Finance:
-    """Prices are per kW. The defaults are those of NREL's Cost of Wind Energy Review 2024."""
+    """The prices of a farm, per kW unless stated.
+
+    They give the levelized cost of energy::
+
+        LCOE = (charge_rate * CAPEX + OPEX) / P50
+
+    The defaults are those of NREL's Cost of Wind Energy Review 2024.
+    """
 
     currency: str = "USD"
     turbine: float = 814.0
@@ -38,13 +54,13 @@ class Finance:
     fixed: float = 0.0
     """For the whole farm."""
     running: float = 43.0
-    """In a year."""
+    """The OPEX of a year."""
     charge_rate: float = 0.065
     base_cost_unit: float | None = None
     """If given, a type's own costs in this unit replace `turbine` and `tower`."""
 
     def of_turbines(self, layout: Layout, types: Sequence[TurbineType]) -> dict[str, Array]:
-        """Each one's capital, by its parts."""
+        """Return each part of the capital cost, by turbine."""
         kw, height = ratings(layout, types), layout.hub_height
         turbine = self.turbine * kw
         tower = self.tower * kw * (height / TOWER_HEIGHT) ** self.tower_exponent
@@ -61,16 +77,17 @@ class Finance:
         }
 
     def allowances(self, kw: float, roads: bool, cables: bool) -> dict[str, float]:
-        """For so many kW, whose roads and cables are laid out or not."""
+        """Return the allowances for `kw` of turbines. Networks that are laid out get none."""
         return {
             "civil": self.civil * kw * (not roads),
             "electrical": self.electrical * kw * (not cables),
         }
 
     def yearly(self, capital: Array | float, kw: Array | float) -> Array:
+        """Return the yearly cost of a capital and of running `kw`: the LCOE's numerator."""
         return np.asarray(self.charge_rate * capital + self.running * kw)
 
 
 def ratings(layout: Layout, types: Sequence[TurbineType]) -> Array:
-    """Each turbine's kW."""
+    """Return each turbine's rated power in kW."""
     return np.array([kind.curve.rated_power for kind in types])[layout.kind]

@@ -1,4 +1,4 @@
-"""All that a case says of loads, neighbours, roads, cables and costs. It does not import numba."""
+"""A case's settings of loads, neighbours, roads, cables and costs. It does not import numba."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ SUITABILITY, NOISE, FLICKER, ROADS = "suitability", "noise", "flicker", "roads"
 
 
 class Setting(NamedTuple):
-    """A key that the figures depend on."""
+    """A key of the case file that the report lists, and whether its value is a default."""
 
     table: str
     name: str
@@ -31,7 +31,7 @@ class SitingPlan:
     requires_suitability: bool = False
     campaign: Campaign | None = None
     air: Air | None = None
-    """None if nothing tells its density."""
+    """None if the air density is not known."""
     receptors: Receptors | None = None
     acoustics: Acoustics = field(default_factory=Acoustics)
     shading: Shading = field(default_factory=Shading)
@@ -43,6 +43,7 @@ class SitingPlan:
 
     @property
     def constraints(self) -> tuple[str, ...]:
+        """The names of the constraints that are in force."""
         receptors = self.receptors
         in_force = {
             SUITABILITY: self.requires_suitability,

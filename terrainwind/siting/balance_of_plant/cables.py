@@ -1,6 +1,5 @@
-"""Cables from the turbines to a substation: straight over the ground, or around its barriers.
+"""Collector cables from the turbines to a substation, straight over the ground or around barriers.
 
-The cheapest tree that keeps to the capacities is sought by Esau-Williams, and then by annealing.
 Turbines are numbered from zero, and the substation comes last.
 """
 
@@ -17,21 +16,153 @@ from scipy.sparse.csgraph import breadth_first_order
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.siting.balance_of_plant.plans import CablePlan, CableType, RoadRules
-from terrainwind.siting.balance_of_plant.roads import INSET, StepGrid, length_of, on_ground
+from terrainwind.siting.balance_of_plant.roads import INSET, RouteGrid, length_of
+from terrainwind.siting.ground import above_ground
 from terrainwind.terrain.surface import Terrain
 
 NEIGHBOURS = 12
 MOVES_PER_TURBINE, MOST_WORK = 20_000, 1e8
 """A move's work is the number of turbines."""
-HOTTEST, COLDEST = 0.6, 0.02
-"""In the cost of a mean link."""
+START_TEMPERATURE, END_TEMPERATURE = 0.6, 0.02
+"""The temperatures of the annealing, in units of a mean link's cost."""
 PENALTIES = (1, 2, 4, 8) * 2
 """For each round: what a mean turbine's load beyond the capacity costs, in mean links."""
-SLACK = 1 + 1e-9
+TOLERANCE = 1 + 1e-9
+
+MOST_PIECES, MOST_SAMPLES = 32, 2e7
+DETOUR_ROUNDS = 4
+_ANY_GRADE = RoadRules(max_grade=1e6, cost_per_metre=1, earthworks=0, bend_radius=0)
+
+
+class Cable(NamedTuple):
+    """The cable from one turbine towards the substation."""
+
+    turbine: int
+    to: int | None
+    """None for the substation."""
+    line: Array
+    """Rows of x, y and elevation."""
+    load: float
+    """kW, with all turbines at their rating."""
+    kind: CableType
+    cost: float
+    crosses_barrier: bool
+    """True if no way around was found."""
+
+    @property
+    def length(self) -> float:
+        return length_of(self.line)
+
+
+class CableModel:
+    """Lays out and sizes the cables of a farm, and gives their losses."""
+
+    def __init__(self, terrain: Terrain, plan: CablePlan) -> None:
+        self._terrain, self._plan = terrain, plan
+
+    @cached_property
+    def _grid(self) -> RouteGrid:
+        return RouteGrid(self._terrain, self._plan.land, _ANY_GRADE)
+
+    def network(self, places: Array, ratings: Array) -> list[Cable]:
+        """Return the cable of each turbine, from rows of x and y and the ratings in kW.
+
+        A tree that meets barriers is sought again, with the lengths of its detours.
+        """
+        rules, ends = self._plan.rules, np.vstack([places, self._plan.substation])
+        pieces = int(np.clip(MOST_SAMPLES / len(ends) ** 2, 2, MOST_PIECES))
+        lengths, barriers = self._lengths(ends, pieces), self._plan.land.barriers.buffer(-INSET)
+        detours: dict[tuple[int, int], Array | None] = {}
+        for _ in range(DETOUR_ROUNDS):
+            parent = cheapest_tree(lengths, ratings, rules.capacities, rules.prices)
+            straight = shapely.linestrings(np.stack([places, ends[parent]], axis=1))
+            blocked = np.flatnonzero(shapely.intersects(barriers, straight)).tolist()
+            if not (new := [each for each in blocked if (each, parent[each]) not in detours]):
+                break
+            for turbine in new:
+                detours[turbine, parent[turbine]] = self._detour(
+                    ends, turbine, parent[turbine], lengths
+                )
+        flow = np.zeros(len(ends))
+        _accumulate_loads(parent, ratings, flow, np.zeros(len(ends), np.int64))
+        cables = []
+        for turbine, (to, load) in enumerate(zip(parent.tolist(), flow.tolist(), strict=False)):
+            direct = above_ground(
+                self._terrain, *np.linspace(ends[turbine], ends[to], pieces + 1).T
+            )
+            detour = detours.get((turbine, to), direct)
+            line = direct if detour is None else detour
+            kind = int(
+                np.where(load <= rules.capacities * TOLERANCE, rules.prices, np.inf).argmin()
+            )
+            cost, end = rules.prices[kind] * length_of(line), to if to < len(places) else None
+            cables.append(
+                Cable(turbine, end, line, load, rules.types[kind], float(cost), detour is None)
+            )
+        return cables
+
+    def _lengths(self, ends: Array, pieces: int) -> Array:
+        """Return the straight distances over the ground between all pairs of `ends`."""
+        rows = []
+        for start in ends:
+            line = np.linspace(start, ends, pieces + 1)
+            rise = np.diff(self._terrain.ground(line[..., 0], line[..., 1]), axis=0)
+            rows.append(np.hypot(np.hypot(*(ends - start).T) / pieces, rise).sum(axis=0))
+        return np.array(rows)
+
+    def _detour(self, ends: Array, turbine: int, to: int, lengths: Array) -> Array | None:
+        """Route a link around barriers, and correct all of its turbine's blocked `lengths`."""
+        grid = self._grid
+        nodes, spurs = grid.spurs(ends)
+        paths = grid.paths_from(nodes[turbine], spurs[turbine])
+        total = paths.cost[nodes] + spurs
+        around = total.min(axis=1)
+        longer = grid.crosses(np.tile(ends[turbine], (len(ends), 1)), ends) & np.isfinite(around)
+        lengths[turbine, longer] = lengths[longer, turbine] = around[longer]
+        if not np.isfinite(around[to]):
+            return None
+        return grid.line(ends[turbine], grid.path(paths, nodes[to, total[to].argmin()]), ends[to])
+
+    def losses(self, cables: Sequence[Cable], power: Array, probability: Array) -> Array:
+        """Return the mean ohmic loss of each cable.
+
+        With `P` the power of all turbines that a cable of resistance `R` serves::
+
+            I = P / (sqrt(3) U cos(phi))
+            loss = sum over the winds of p 3 I^2 R
+
+        Args:
+            cables: The result of `network`.
+            power: Each turbine's power in kW, `[turbine, wind]`.
+            probability: The probability `p` of each wind, `[wind]`.
+
+        Returns:
+            kW, `[cable]`.
+        """
+        flow = power.copy()
+        # A cable's load is less than that of the next on its way.
+        for cable in sorted(cables, key=lambda each: each.load):
+            if cable.to is not None:
+                flow[cable.to] += flow[cable.turbine]
+        ohms = np.array([each.kind.resistance * each.length / 1000 for each in cables])
+        return 3e-3 * ohms * ((flow / self._plan.rules.kw_per_ampere) ** 2 @ probability)
 
 
 def cheapest_tree(lengths: Array, loads: Array, capacities: Array, prices: Array) -> Array:
-    """What each turbine's cable leads to. Each link has the cheapest type that carries it."""
+    """Return a cheap tree of cables that keeps to their capacities.
+
+    Esau and Williams's heuristic gives the first tree, and simulated annealing improves it.
+    Each link has the cheapest type that carries its load.
+
+    Args:
+        lengths: Metres between all pairs, `[turbine + 1, turbine + 1]`.
+        loads: Each turbine's rating in kW, `[turbine]`.
+        capacities: The kW that each type of cable carries, `[type]`.
+        prices: The price of a metre of each, `[type]`.
+
+    Returns:
+        The number of the turbine or substation that each cable leads to, `[turbine]`.
+    """
     count = len(loads)
     if count == 1:
         return np.ones(1, np.int64)
@@ -41,32 +172,25 @@ def cheapest_tree(lengths: Array, loads: Array, capacities: Array, prices: Array
     wanted = MOVES_PER_TURBINE * count
     moves = min(wanted, MOST_WORK / count)
     # With few moves there is no time to recover from a hot start.
-    hottest = max(HOTTEST * moves / wanted, COLDEST)
+    start = max(START_TEMPERATURE * moves / wanted, END_TEMPERATURE)
     random, link = np.random.default_rng(0), lengths[np.arange(count), parent].mean() * prices.min()
     for penalty in PENALTIES:
-        temperatures = max(link, 1e-9) * np.geomspace(hottest, COLDEST, int(moves / len(PENALTIES)))
-        _anneal(
-            lengths,
-            loads,
-            capacities,
-            prices,
-            near,
-            penalty * link / loads.mean(),
-            temperatures,
-            random,
-            parent,
+        temperatures = max(link, 1e-9) * np.geomspace(
+            start, END_TEMPERATURE, int(moves / len(PENALTIES))
         )
+        per_kw = penalty * link / loads.mean()
+        _anneal(lengths, loads, capacities, prices, near, per_kw, temperatures, random, parent)
     return parent
 
 
 def esau_williams(lengths: Array, loads: Array, capacity: float, near: Array) -> Array:
-    """From a star, take the link to a `near` turbine that saves most, while any saves."""
+    """Start from a star, and add the link to a `near` turbine that saves most, while any saves."""
     count = len(loads)
     group, load, links = np.arange(count), loads.copy(), []
     link = np.take_along_axis(lengths[:count], near, axis=1)
     while True:
         own, other = group[:, None], group[near]
-        fits = (own != other) & (load[own] + load[other] <= capacity * SLACK)
+        fits = (own != other) & (load[own] + load[other] <= capacity * TOLERANCE)
         saving = np.where(fits, lengths[own, count] - link, 0)
         turbine, neighbour = np.unravel_index(saving.argmax(), saving.shape)
         if saving[turbine, neighbour] <= 0:
@@ -75,15 +199,15 @@ def esau_williams(lengths: Array, loads: Array, capacity: float, near: Array) ->
         kept = other[turbine, neighbour]
         load[kept] += load[group[turbine]]
         group[group == group[turbine]] = kept
-    ends = np.transpose([*links, *((gate, count) for gate in np.unique(group))])
+    ends = np.transpose([*links, *((feeder, count) for feeder in np.unique(group))])
     tree = coo_array((np.ones(count), tuple(ends.astype(np.int32))), lengths.shape)
     _, parent = breadth_first_order(tree.tocsr(), count, directed=False)
     return np.asarray(parent[:count], np.int64)
 
 
 @kernel
-def carried(parent: Array, loads: Array, flow: Array, waiting: Array) -> bool:
-    """Fill `flow` with what each turbine's cable carries. False if the links run in a circle."""
+def _accumulate_loads(parent: Array, loads: Array, flow: Array, waiting: Array) -> bool:
+    """Fill `flow` with each cable's load. Return False if the links form a loop."""
     count, done = len(parent), 0
     waiting[:] = 0
     for turbine in range(count):
@@ -100,15 +224,15 @@ def carried(parent: Array, loads: Array, flow: Array, waiting: Array) -> bool:
 
 
 @kernel
-def _priced(
+def _cost_and_overload(
     lengths: Array, capacities: Array, prices: Array, parent: Array, flow: Array
 ) -> tuple[float, float]:
-    """The cost, and the load beyond the largest cable's."""
-    cost, excess, largest, dearest = 0.0, 0.0, capacities.max() * SLACK, prices.max()
+    """Return a tree's cost, and the sum of its loads beyond the largest capacity."""
+    cost, excess, largest, highest_price = 0.0, 0.0, capacities.max() * TOLERANCE, prices.max()
     for turbine in range(len(parent)):
-        price = dearest
+        price = highest_price
         for kind in range(len(prices)):
-            if flow[turbine] <= capacities[kind] * SLACK:
+            if flow[turbine] <= capacities[kind] * TOLERANCE:
                 price = min(price, prices[kind])
         cost += price * lengths[turbine, parent[turbine]]
         excess += max(flow[turbine] - largest, 0.0)
@@ -116,8 +240,8 @@ def _priced(
 
 
 @kernel
-def _change(parent: Array, near: Array, random: np.random.Generator) -> None:
-    """Two turbines change places, or a branch is cut and hung elsewhere by any of its turbines."""
+def _random_move(parent: Array, near: Array, random: np.random.Generator) -> None:
+    """Swap two turbines, or cut a branch and reconnect it elsewhere by any of its turbines."""
     count = len(parent)
     one = int(random.random() * count)
     other = near[one, int(random.random() * near.shape[1])]
@@ -148,116 +272,24 @@ def _anneal(
     random: np.random.Generator,
     best: Array,
 ) -> None:
-    """Overloads are fined and not refused, or full strings could never exchange turbines."""
+    """Improve the tree `best` in place.
+
+    Overloads are penalized and not refused, or full strings could never exchange turbines.
+    """
     flow, waiting = np.zeros(len(best) + 1), np.zeros(len(best) + 1, np.int64)
     parent, trial = best.copy(), best.copy()
-    carried(parent, loads, flow, waiting)
-    least, _ = _priced(lengths, capacities, prices, parent, flow)
+    _accumulate_loads(parent, loads, flow, waiting)
+    least, _ = _cost_and_overload(lengths, capacities, prices, parent, flow)
     current = least
     for temperature in temperatures:
         for turbine in range(len(parent)):
             trial[turbine] = parent[turbine]
-        _change(trial, near, random)
-        if carried(trial, loads, flow, waiting):
-            cost, excess = _priced(lengths, capacities, prices, trial, flow)
+        _random_move(trial, near, random)
+        if _accumulate_loads(trial, loads, flow, waiting):
+            cost, excess = _cost_and_overload(lengths, capacities, prices, trial, flow)
             if excess == 0 and cost < least:
                 least = cost
                 for turbine in range(len(parent)):
                     best[turbine] = trial[turbine]
             if current - cost - penalty * excess > temperature * math.log(random.random()):
                 parent, trial, current = trial, parent, cost + penalty * excess
-
-
-MOST_PIECES, MOST_SAMPLES = 32, 2e7
-DETOUR_ROUNDS = 4
-_ANY_GRADE = RoadRules(max_grade=1e6, cost_per_metre=1, earthworks=0, bend_radius=0)
-
-
-class Cable(NamedTuple):
-    turbine: int
-    to: int | None
-    """None for the substation."""
-    line: Array
-    """Rows of x, y and elevation."""
-    load: float
-    """kW, with all turbines at their rating."""
-    kind: CableType
-    cost: float
-    crosses_barrier: bool
-    """Where no way around was found."""
-
-    @property
-    def length(self) -> float:
-        return length_of(self.line)
-
-
-class CableModel:
-    def __init__(self, terrain: Terrain, plan: CablePlan) -> None:
-        self._terrain, self._plan = terrain, plan
-
-    @cached_property
-    def _grid(self) -> StepGrid:
-        return StepGrid(self._terrain, self._plan.land, _ANY_GRADE)
-
-    def network(self, places: Array, ratings: Array) -> list[Cable]:
-        """A tree that meets barriers is sought again, with the lengths of its detours."""
-        rules, ends = self._plan.rules, np.vstack([places, self._plan.substation])
-        pieces = int(np.clip(MOST_SAMPLES / len(ends) ** 2, 2, MOST_PIECES))
-        lengths, barriers = self._lengths(ends, pieces), self._plan.land.barriers.buffer(-INSET)
-        detours: dict[tuple[int, int], Array | None] = {}
-        for _ in range(DETOUR_ROUNDS):
-            parent = cheapest_tree(lengths, ratings, rules.capacities, rules.prices)
-            straight = shapely.linestrings(np.stack([places, ends[parent]], axis=1))
-            blocked = np.flatnonzero(shapely.intersects(barriers, straight)).tolist()
-            if not (new := [each for each in blocked if (each, parent[each]) not in detours]):
-                break
-            for turbine in new:
-                detours[turbine, parent[turbine]] = self._detour(
-                    ends, turbine, parent[turbine], lengths
-                )
-        flow = np.zeros(len(ends))
-        carried(parent, ratings, flow, np.zeros(len(ends), np.int64))
-        cables = []
-        for turbine, (to, load) in enumerate(zip(parent.tolist(), flow.tolist(), strict=False)):
-            direct = on_ground(self._terrain, np.linspace(ends[turbine], ends[to], pieces + 1))
-            detour = detours.get((turbine, to), direct)
-            line = direct if detour is None else detour
-            kind = int(np.where(load <= rules.capacities * SLACK, rules.prices, np.inf).argmin())
-            cost, end = rules.prices[kind] * length_of(line), to if to < len(places) else None
-            cables.append(
-                Cable(turbine, end, line, load, rules.types[kind], float(cost), detour is None)
-            )
-        return cables
-
-    def _lengths(self, ends: Array, pieces: int) -> Array:
-        rows = []
-        for start in ends:
-            line = np.linspace(start, ends, pieces + 1)
-            rise = np.diff(self._terrain.ground(line[..., 0], line[..., 1]), axis=0)
-            rows.append(np.hypot(np.hypot(*(ends - start).T) / pieces, rise).sum(axis=0))
-        return np.array(rows)
-
-    def _detour(self, ends: Array, turbine: int, to: int, lengths: Array) -> Array | None:
-        """Also corrects the `lengths` of all that turbine's links that meet a barrier."""
-        grid = self._grid
-        nodes, spurs = grid.spurs(ends)
-        reach = grid.reach(nodes[turbine], spurs[turbine])
-        total = reach.cost[nodes] + spurs
-        around = total.min(axis=1)
-        longer = grid.crosses(np.tile(ends[turbine], (len(ends), 1)), ends) & np.isfinite(around)
-        lengths[turbine, longer] = lengths[longer, turbine] = around[longer]
-        if not np.isfinite(around[to]):
-            return None
-        return grid.line(ends[turbine], grid.path(reach, nodes[to, total[to].argmin()]), ends[to])
-
-    def losses(self, cables: Sequence[Cable], power: Array, probability: Array) -> Array:
-        """Each cable's mean `3 I^2 R` in kW, from each turbine's kW in winds `[turbine, wind]`."""
-        flow = power.copy()
-        # A cable's load is less than that of the next on its way.
-        for cable in sorted(cables, key=lambda each: each.load):
-            if cable.to is not None:
-                flow[cable.to] += flow[cable.turbine]
-        ohms = np.array([each.kind.resistance * each.length / 1000 for each in cables])
-        return np.asarray(
-            3e-3 * ohms * ((flow / self._plan.rules.kw_per_ampere) ** 2 @ probability)
-        )

@@ -1,8 +1,8 @@
-"""What a search takes roads and cables to cost. It must know that in microseconds.
+"""A quick estimate of the cost of roads and cables, which a search needs in microseconds.
 
-In each network a turbine is linked to the nearest one that is nearer the root than itself, or else
-to the root. A road between two places costs at least the difference of their costs from any third,
-so the costs from a few landmarks stand for those of all pairs.
+Each turbine is linked to the nearest one that is nearer the root (the site's access or the
+substation), or else to the root. A road between two places costs at least the difference of their
+costs from any third, so the costs from a few landmarks stand for those of all pairs.
 """
 
 from __future__ import annotations
@@ -23,11 +23,11 @@ from terrainwind.siting.balance_of_plant.roads import RoadModel
 
 LANDMARKS = 16
 X, Y, CABLE_LINK, ROAD_LINK, CABLE_ROOT, ROAD_ROOT = range(6)
-"""The columns of a turbine's ties. The costs from the landmarks follow."""
+"""The columns of `ties`: a turbine's place, and the costs of its links and from the roots."""
 
 
 class NetworkCosts(NamedTuple):
-    """A rate of zero leaves that network out."""
+    """The rates and tables of the estimate. A rate of zero leaves that network out."""
 
     road_costs: Array = np.zeros((2, 2, 1), np.float32)
     """`[i, j, origin]`: from the access, and from each landmark."""
@@ -38,12 +38,12 @@ class NetworkCosts(NamedTuple):
     substation_x: float = 0.0
     substation_y: float = 0.0
     cable_rate: float = 0.0
-    """Both per metre."""
+    """Like `road_rate`, the cost of a metre."""
     feeder_rate: float = 0.0
     """Per kW and metre from the substation, for thicker cables and further strings."""
 
     def with_roads(self, roads: RoadModel, region: BaseGeometry, scale: float) -> NetworkCosts:
-        """Each landmark is the place in the region that is farthest from those before it."""
+        """Add roads. Each landmark is the place in the region farthest from those before it."""
         grid, costs = roads.grid, [roads.access.cost]
         is_reached = np.isfinite(costs[0])
         # The test prepares its geometry, which is then not safe across threads.
@@ -54,7 +54,7 @@ class NetworkCosts(NamedTuple):
             return self
         distance = costs[0][inside]
         for _ in range(LANDMARKS):
-            costs.append(grid.reach(inside[[distance.argmax()]], np.zeros(1)).cost)
+            costs.append(grid.paths_from(inside[[distance.argmax()]], np.zeros(1)).cost)
             distance = np.minimum(distance, costs[-1][inside])
         table = scale * np.nan_to_num(np.stack(costs, axis=1), posinf=0).reshape(*grid.shape, -1)
         nearest = ndimage.distance_transform_edt(
@@ -81,6 +81,7 @@ class NetworkCosts(NamedTuple):
         )
 
     def ties(self, rows: int) -> Array:
+        """Return a work array with a row for each turbine. Its last columns are the landmarks'."""
         return np.zeros((rows, ROAD_ROOT + self.road_costs.shape[2]))
 
     def total(self, x: Array, y: Array, ratings: Array) -> float:
@@ -88,7 +89,7 @@ class NetworkCosts(NamedTuple):
         return float(link(self, x, y, self.ties(len(x))) + feeders @ ratings)
 
     def additions(self, placed: Array, positions: Array, ratings: Array) -> Array:
-        """What each of the positions would add to the placed ones. Both are rows of x and y."""
+        """Return what each position would add to the cost of those placed. Both are `[n, 2]`."""
         ties, out = self.ties(len(placed) + 1), np.empty(len(positions))
         link(self, placed[:, 0].copy(), placed[:, 1].copy(), ties)
         _additions(self, ties, np.ascontiguousarray(positions), ratings, out)
@@ -97,6 +98,7 @@ class NetworkCosts(NamedTuple):
 
 @inline
 def _locate(costs: NetworkCosts, x: float, y: float, ties: Array, row: int) -> None:
+    """Fill a row of the ties for a turbine that is linked straight to both roots."""
     table = costs.road_costs
     column = min(max((x - costs.x0) * costs.per_metre, 0.0), table.shape[0] - 1.000001)
     line = min(max((y - costs.y0) * costs.per_metre, 0.0), table.shape[1] - 1.000001)
@@ -114,8 +116,8 @@ def _locate(costs: NetworkCosts, x: float, y: float, ties: Array, row: int) -> N
 
 
 @lean_kernel
-def _join(costs: NetworkCosts, ties: Array, row: int, commit: int) -> float:
-    """What a row adds to the links of those before it. With `commit` 1 they take it into theirs."""
+def _connect(costs: NetworkCosts, ties: Array, row: int, commit: int) -> float:
+    """Return what a row adds to the links' cost. With `commit` 1, earlier rows may link to it."""
     saved = 0.0
     for other in range(row):
         distance = math.sqrt(
@@ -137,11 +139,11 @@ def _join(costs: NetworkCosts, ties: Array, row: int, commit: int) -> float:
 
 @lean_kernel
 def link(costs: NetworkCosts, x: Array, y: Array, ties: Array) -> float:
-    """Fill the first rows of the ties. Returns the cost of all links."""
+    """Fill the first rows of the ties, and return the cost of all links."""
     total = 0.0
     for row in range(len(x)):
         _locate(costs, x[row], y[row], ties, row)
-        total += _join(costs, ties, row, signed(1))
+        total += _connect(costs, ties, row, signed(1))
     return total
 
 
@@ -154,9 +156,9 @@ def feeder(costs: NetworkCosts, x: float, y: float, rating: float) -> float:
 def addition(
     costs: NetworkCosts, ties: Array, row: int, x: float, y: float, rating: float
 ) -> float:
-    """What one more turbine costs. It is worked out in `row`, the first that is unused."""
+    """Return the cost of one more turbine, worked out in `row`, the first that is unused."""
     _locate(costs, x, y, ties, row)
-    return _join(costs, ties, row, signed(0)) + feeder(costs, x, y, rating)
+    return _connect(costs, ties, row, signed(0)) + feeder(costs, x, y, rating)
 
 
 @lean_kernel

@@ -1,4 +1,4 @@
-"""What a case says of its roads and its cables. Prices are in the currency of its costs."""
+"""The settings of the roads and the cables. Prices are in the case's currency."""
 
 import math
 from collections.abc import Sequence
@@ -16,12 +16,12 @@ USUAL_NODES, MOST_NODES = 160_000, 1_000_000
 
 
 class Land(NamedTuple):
-    """Where roads and cables may run."""
+    """The area in which roads and cables are routed, and the cell of its grid in metres."""
 
     bounds: Bounds
     cell: float
     barriers: BaseGeometry
-    """Areas, which they go around."""
+    """The areas that they go around."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class RoadPlan(NamedTuple):
 class CableType(NamedTuple):
     name: str
     current: float
-    """A."""
+    """The rated current in amperes."""
     resistance: float
     """Ohm per km."""
     cost_per_metre: float
@@ -74,7 +74,7 @@ class CableRules:
 
     @property
     def capacities(self) -> Array:
-        """kW."""
+        """The kW that each type of cable carries."""
         return self.kw_per_ampere * np.array([each.current for each in self.types])
 
     @property

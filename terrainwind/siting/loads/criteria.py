@@ -1,4 +1,4 @@
-"""The figures of the suitability checks. Each is a setting, as the standard's text was not read."""
+"""The limits of the suitability checks. Each is a setting, as the standard's text was not read."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -18,7 +18,7 @@ class Criteria:
     wake_reach: float = 10.0
     """Diameters of the upwind rotor."""
     turbulence_spread: float | None = None
-    """m/s: the standard deviation of sigma. By default a mast's, or else a usual one."""
+    """The standard deviation of sigma in m/s. By default a mast's, or else a usual one."""
     farm_spacing: tuple[float, float] | Literal[False] | None = None
     """Diameters in and between the rows of a large farm. By default the layout's own."""
     max_inflow_angle: float = 8.0

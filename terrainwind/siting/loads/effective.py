@@ -19,7 +19,12 @@ from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.turbine.types import Layout, TurbineType
 
 WAKE_WINDOW = 21.6
-"""Degrees."""
+"""The degrees of wind direction in which a neighbour's wake counts."""
+
+DEEP_ROWS, ROW_WIDTH = 5, 2.0
+"""A farm is large if a turbine has more than 5 others upwind, within 2 diameters of its line."""
+RIM = 3.5
+"""Diameters of land that a turbine on the farm's edge has outside it."""
 
 
 class Exposure(NamedTuple):
@@ -34,12 +39,9 @@ class Exposure(NamedTuple):
     sigma: Array
     """Both `[position, direction, speed]`: `p(direction | V)`, and sigma_c in m/s."""
 
-    def take(self, index: Array | slice) -> Exposure:
-        return Exposure(*(part[index] for part in self))
-
 
 class WakeLoads(NamedTuple):
-    """What all pairs of turbines have in common."""
+    """The tables and settings from which the turbulence of any turbine's wake follows."""
 
     diameter: Array
     root_thrust: Array
@@ -66,6 +68,39 @@ class WakeLoads(NamedTuple):
             float(criteria.wake_reach),
             float(width),
         )
+
+
+def effective_deviation(loads: WakeLoads, exposure: Exposure, farm: Layout | None = None) -> Array:
+    """Return the effective standard deviation of the wind speed, by Frandsen's model.
+
+    At each hub speed `V`, with the Wöhler exponent `m`::
+
+        sigma_eff = (sum over the directions of p(direction | V) sigma^m)^(1 / m)
+        sigma^2 = sigma_c^2 + V^2 / (1.5 + 0.8 d / sqrt(CT))^2
+
+    The second term is the wake of the nearest turbine in that direction, `d` diameters away. It
+    counts within `loads.reach` and a window of 21.6 degrees. After IEC 61400-1, edition 4.
+
+    Args:
+        loads: The turbine types and the criteria.
+        exposure: The wind rose and the ambient `sigma_c` at each position.
+        farm: The same positions as a farm. Without it, each stands alone.
+
+    Returns:
+        `sigma_eff` in m/s, `[position, speed]`.
+    """
+    exponent = 2 * loads.half_exponent
+    damage = (exposure.rose * exposure.sigma**exponent).sum(axis=1)
+    if farm is not None:
+        turbines = np.column_stack([farm.xy, farm.kind])
+        # In single precision, as a search has them, so that the kernel is compiled once.
+        bearing, rose, variance = (
+            np.ascontiguousarray(each, np.float32)
+            for each in (exposure.bearing, exposure.rose, exposure.sigma**2)
+        )
+        for n in range(farm.size):
+            damage[n] += wake_damage(loads, bearing[n], rose[n], variance[n], n, turbines)
+    return damage ** (1 / exponent)
 
 
 @inline
@@ -119,34 +154,10 @@ def wake_damage(
     return added
 
 
-def effective_deviation(loads: WakeLoads, exposure: Exposure, farm: Layout | None = None) -> Array:
-    """Return the effective sigma, `(sum p sigma^m)^(1/m)`, by `[position, speed]` in m/s.
-
-    The rotors of `exposure` stand in each other's wakes as the `farm`, or without one alone.
-    """
-    exponent = 2 * loads.half_exponent
-    damage = (exposure.rose * exposure.sigma**exponent).sum(axis=1)
-    if farm is not None:
-        turbines = np.column_stack([farm.xy, farm.kind])
-        # In single precision, as a search has them, so that the kernel is compiled once.
-        for n, own in enumerate(
-            zip(exposure.bearing, exposure.rose, exposure.sigma**2, strict=True)
-        ):
-            bearing, rose, variance = (np.ascontiguousarray(each, np.float32) for each in own)
-            damage[n] += wake_damage(loads, bearing, rose, variance, n, turbines)
-    return np.asarray(damage ** (1 / exponent))
-
-
-DEEP_ROWS, ROW_WIDTH = 5, 2.0
-"""Turbines upwind of another, within so many diameters of its line, that make a large farm."""
-RIM = 3.5
-"""Diameters of land that a turbine on the farm's edge has outside it."""
-
-
 def large_farm_spacing(layout: Layout, diameter: float, direction: float) -> float | None:
-    """In diameters, that of a square grid as dense. None unless it is deep in this wind.
+    """Return the spacing in diameters of a square grid that is as dense as a large farm.
 
-    The direction is in degrees against grid north.
+    It is None unless the farm is large in a wind from `direction`, in degrees against grid north.
     """
     east, north = downwind(direction)
     along, across = layout.x * east + layout.y * north, layout.y * east - layout.x * north

@@ -1,4 +1,4 @@
-"""The checks of a turbine's class, each with its value and its limit."""
+"""The site suitability checks of IEC 61400-1, each with its value and its limit."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import SiteConditions
 from terrainwind.energy.farm import Density
+from terrainwind.siting.ground import above_ground
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
 from terrainwind.siting.loads.effective import Exposure, WakeLoads, effective_deviation
@@ -30,64 +31,19 @@ from terrainwind.wind.series import SECONDS_PER_YEAR, WindSeries
 from terrainwind.wind.weibull import Weibull
 
 LEAST_SHAPE = 1.4
-"""From which the rule on k and the mean speed may be used."""
+"""The least Weibull k for which the rule on k and the mean speed holds."""
 _SHAPES, _RATIOS = np.geomspace(0.5, 50, 300), np.linspace(0.05, 1.2, 461)
-
-
-def highest_mean(shape: Array) -> Array:
-    """The mean speed over Vave, up to which a Weibull of each k passes either criterion.
-
-    One is `6.5 r - 4.5 <= k <= 8 - 6 r`. The other is a density of probability that is at most
-    the class's from Vave to 2 Vave.
-    """
-    by_rule = np.minimum((shape + 4.5) / 6.5, (8 - shape) / 6) * (shape >= LEAST_SHAPE)
-    return np.asarray(np.maximum(by_rule, np.interp(shape, _SHAPES, _highest_by_density())))
-
-
-@cache
-def _highest_by_density() -> Array:
-    speed = np.linspace(1, 2, 21)
-    scale, shape = Weibull.from_mean(_RATIOS[:, None, None], _SHAPES[:, None])
-    reduced = np.minimum((speed / scale) ** shape, 700)
-    rayleigh = np.pi / 2 * speed * np.exp(-np.pi / 4 * speed**2)
-    exceeds = (shape / speed * reduced * np.exp(-reduced) > rayleigh).any(axis=2)
-    return np.asarray(_RATIOS[np.maximum(exceeds.argmax(axis=0) - 1, 0)])
-
 
 RETURN_YEARS = 50
 GUST_FACTOR = 1.4
-FEWEST_YEARS = 5
-LEAST_COVERAGE = 0.9
+"""The extreme gust Ve50 over V50."""
+FEWEST_YEARS, LEAST_COVERAGE = 5, 0.9
+"""V50 needs so many years of records, each at least so full."""
 LONGEST_STEP = 600.0
-"""Seconds. Longer means have lower maxima."""
-
-
-def gumbel(maxima: Array) -> tuple[float, float]:
-    """Scale and mode, by probability-weighted moments."""
-    rising, mean = np.sort(maxima), float(np.mean(maxima))
-    weighted = float(np.mean(rising * np.arange(len(rising)) / (len(rising) - 1)))
-    scale = (2 * weighted - mean) / math.log(2)
-    return scale, mean - np.euler_gamma * scale
-
-
-def fifty_year_wind(maxima: Array) -> float:
-    scale, mode = gumbel(maxima)
-    return mode - scale * math.log(-math.log(1 - 1 / RETURN_YEARS))
-
-
-def yearly_maxima(series: WindSeries | None) -> Array | None:
-    """None without enough whole years of ten-minute records. Years count from the first record."""
-    if series is None or not series.is_dated or series.step > LONGEST_STEP:
-        return None
-    year = ((series.seconds - series.seconds[0]) // SECONDS_PER_YEAR).astype(int)
-    whole = np.flatnonzero(np.bincount(year, series.durations) >= LEAST_COVERAGE * SECONDS_PER_YEAR)
-    if len(whole) < FEWEST_YEARS:
-        return None
-    return np.array([series.speed[year == each].max() for each in whole])
-
+"""The longest averaging time in seconds, as longer means have lower maxima."""
 
 FATIGUE_SPEEDS, AMBIENT_SPEEDS = 11, 6
-EFFECTIVE = "effective_turbulence"
+"""The numbers of speeds at which the effective and the ambient turbulence are checked."""
 ROUNDING = 1e-9
 LACKS_DENSITY = "It needs a DEM, a measured temperature, or a number as air_density under [wind]."
 LACKS_EXTREME = (
@@ -96,7 +52,7 @@ LACKS_EXTREME = (
 
 
 class Check(NamedTuple):
-    """For each position. NaN where it cannot be assessed."""
+    """The result of one check at each position. It is NaN where it cannot be assessed."""
 
     value: Array
     limit: Array
@@ -114,29 +70,30 @@ class Check(NamedTuple):
 
     @classmethod
     def of_turbulence(cls, sigma: Array, limit: Array, speed: Array) -> Check:
-        """As intensities, at the speed where the limit is nearest."""
+        """Check sigma `[position, speed]` as an intensity, at the speed nearest to its limit."""
         worst = np.arange(len(speed)), np.nan_to_num(sigma / limit).argmax(axis=1)
-        found = cls.at_most(sigma[worst] / speed[worst], limit[worst] / speed[worst])
-        return found._replace(speed=speed[worst])
+        value, limit = (sigma / speed)[worst], (limit / speed)[worst]
+        return cls(value, limit, limit - value, speed[worst])
 
     @property
     def fails(self) -> Array:
-        return np.asarray(self.margin < -ROUNDING)
+        return self.margin < -ROUNDING
 
 
 def all_pass(checks: Mapping[str, Check]) -> Array:
-    return np.asarray(~np.any([each.fails for each in checks.values()], axis=0))
+    """Return whether each position fails none of the checks."""
+    return ~np.any([each.fails for each in checks.values()], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class LoadModel:
-    """What the checks of all positions share."""
+    """The climate, the masts and the criteria that the checks of all positions share."""
 
     assessment: Assessment
     criteria: Criteria
     campaign: Campaign | None = None
     density: Density | None = None
-    """None if nothing tells it."""
+    """None if the air density is not known."""
 
     @cached_property
     def rows(self) -> WindRows:
@@ -148,7 +105,7 @@ class LoadModel:
 
     @cached_property
     def maxima(self) -> Array | None:
-        """Each year's, of the first mast that has enough, carried to where the climate holds."""
+        """The yearly maxima of the first mast with enough, carried to where the climate holds."""
         if self.campaign is None or self.criteria.extreme_wind:
             return None
         places: list[tuple[Level, Layout | None]] = [
@@ -157,7 +114,7 @@ class LoadModel:
         ]
         for level, place in places or [(self.campaign.datum, None)]:
             if not level.model and (own := yearly_maxima(level.measured)) is not None:
-                return own / self.rows.at(place).storm_speed_up if place else own
+                return own / HubWind(self.rows, place).storm_speed_up if place else own
         return None
 
     @property
@@ -167,17 +124,14 @@ class LoadModel:
 
     @cached_property
     def classes(self) -> Array:
-        """`[3, type]`: Vref, Vave and Iref."""
+        """Vref, Vave and Iref of each type's design class, `[3, type]`."""
         own = (kind.design_class for kind in self.assessment.setup.types)
         return np.array([each[1:] if each else [np.nan] * 3 for each in own]).T
 
-    def fatigue_speeds(self, average: Array) -> Array:
-        shares = np.linspace(*self.criteria.fatigue_speeds, FATIGUE_SPEEDS)
-        return np.asarray(np.nan_to_num(average, nan=1.0)[:, None] * shares)
-
     @cached_property
     def wake_loads(self) -> WakeLoads:
-        speed = self.fatigue_speeds(self.classes[1])
+        shares = np.linspace(*self.criteria.fatigue_speeds, FATIGUE_SPEEDS)
+        speed = np.nan_to_num(self.classes[1], nan=1.0)[:, None] * shares
         return WakeLoads.of(self.assessment.setup.types, speed, self.criteria, self.rows.width)
 
     def at(self, positions: Layout) -> PositionLoads:
@@ -185,12 +139,12 @@ class LoadModel:
 
 
 class PositionLoads:
-    """A type without a class has limits of NaN."""
+    """The wind conditions and checks at positions. A type without a class has limits of NaN."""
 
     def __init__(self, model: LoadModel, positions: Layout) -> None:
         self._model, self._positions, self._criteria = model, positions, model.criteria
         self._types = model.assessment.setup.types
-        self.wind: HubWind = model.rows.at(positions)
+        self.wind = HubWind(model.rows, positions)
         self._reference, self._average, self._intensity = model.classes[:, positions.kind]
 
     @cached_property
@@ -205,17 +159,16 @@ class PositionLoads:
     @property
     def air_density(self) -> Array:
         positions, density = self._positions, self._model.density
-        elevation = (
-            self._model.rows.field.terrain.ground(positions.x, positions.y) + positions.hub_height
-        )
+        elevation = above_ground(self._model.rows.field.terrain, *positions.hubs)[:, 2]
         return density(elevation) if density else np.full(positions.size, np.nan)
 
     @property
     def extreme_wind(self) -> Array:
+        """V50 at each hub in m/s, or NaN if it is not known."""
         return (self._model.extreme_wind or np.nan) * self.wind.storm_speed_up
 
     def ambient(self, speed: Array) -> Ambient:
-        """At hub speeds `[position, speed]`. A stated intensity or spread overrules the masts."""
+        """Return the turbulence at `[position, speed]`. What the case states overrules masts."""
         model, stated = self._model, self._criteria.turbulence_spread
         ratio, spread = np.ones(1), np.full((1, 1, 1), USUAL_SPREAD)
         if model.masts:
@@ -227,7 +180,7 @@ class PositionLoads:
 
     @cached_property
     def exposure(self) -> Exposure:
-        speed = self._model.fatigue_speeds(self._average)
+        speed = self._model.wake_loads.speed[self._positions.kind]
         ambient = self.ambient(speed)
         if spacings := self._criteria.farm_spacing:
             thrusts = np.array([kind.curve.thrust(speed) for kind in self._types])
@@ -252,26 +205,22 @@ class PositionLoads:
 
     def _checks(self, effective: Array, conditions: SiteConditions) -> dict[str, Check]:
         criteria, mean, density = self._criteria, self.wind.mean_speed, self.air_density
-        lower, upper = criteria.shear
-        bound = np.where(conditions.shear < (lower + upper) / 2, lower, upper)
+        exposure, shear, (lower, upper) = self.exposure, conditions.shear, criteria.shear
+        bound = np.where(shear < (lower + upper) / 2, lower, upper)
         # Thinner air bears a faster wind, and a slower wind bears denser air.
-        thinness = np.fmax(criteria.air_density / density, 1)
-        slowness = np.maximum(self._average / np.maximum(mean, 1e-3), 1)
+        density_ratio = np.fmax(criteria.air_density / density, 1)
+        speed_ratio = np.maximum(self._average / np.maximum(mean, 1e-3), 1)
         return {
-            EFFECTIVE: Check.of_turbulence(effective, self.exposure.limit, self.exposure.speed),
+            "effective_turbulence": Check.of_turbulence(effective, exposure.limit, exposure.speed),
             "ambient_turbulence": self._ambient_check(),
             "terrain_complexity": Check.at_most(
                 self.complexity.rank.astype(float), COMPLEXITIES.index(criteria.max_complexity)
             ),
             "inflow_angle": Check.at_most(conditions.inflow_angle, criteria.max_inflow_angle),
-            "shear": Check(
-                conditions.shear,
-                bound,
-                np.minimum(conditions.shear - lower, upper - conditions.shear),
-            ),
+            "shear": Check(shear, bound, np.minimum(shear - lower, upper - shear)),
             "air_density": Check.at_most(
                 density,
-                criteria.air_density * slowness**2,
+                criteria.air_density * speed_ratio**2,
                 None if self._model.density else LACKS_DENSITY,
             ),
             "wind_distribution": Check.at_most(
@@ -281,7 +230,7 @@ class PositionLoads:
             ),
             "extreme_wind": Check.at_most(
                 self.extreme_wind,
-                self._reference * np.sqrt(thinness),
+                self._reference * np.sqrt(density_ratio),
                 None if self._model.extreme_wind else LACKS_EXTREME,
             ),
         }
@@ -292,3 +241,71 @@ class PositionLoads:
         sigma = self.ambient(speed).representative(self.complexity_factor)
         mean = (self.wind.rose_at(speed) * sigma).sum(axis=1)
         return Check.of_turbulence(mean, normal_turbulence(self._intensity[:, None], speed), speed)
+
+
+def highest_mean(shape: Array) -> Array:
+    """Return the highest mean speed at which a site's Weibull distribution suits a class.
+
+    With `r` the mean speed over the class's Vave, it passes by either of two rules of IEC 61400-1::
+
+        6.5 r - 4.5 <= k <= 8 - 6 r, if k >= 1.4
+        pdf(V) <= the class's Rayleigh pdf(V), from Vave to 2 Vave
+
+    Args:
+        shape: The site's Weibull `k`, `[position]`.
+
+    Returns:
+        The highest `r`, `[position]`.
+    """
+    by_rule = np.minimum((shape + 4.5) / 6.5, (8 - shape) / 6) * (shape >= LEAST_SHAPE)
+    return np.maximum(by_rule, np.interp(shape, _SHAPES, _highest_by_density()))
+
+
+@cache
+def _highest_by_density() -> Array:
+    """Return the highest `r` that passes the second rule, for each of the `_SHAPES`."""
+    speed = np.linspace(1, 2, 21)
+    scale, shape = Weibull.from_mean(_RATIOS[:, None, None], _SHAPES[:, None])
+    reduced = np.minimum((speed / scale) ** shape, 700)
+    rayleigh = np.pi / 2 * speed * np.exp(-np.pi / 4 * speed**2)
+    exceeds = (shape / speed * reduced * np.exp(-reduced) > rayleigh).any(axis=2)
+    return _RATIOS[np.maximum(exceeds.argmax(axis=0) - 1, 0)]
+
+
+def fifty_year_wind(maxima: Array) -> float:
+    """Return the extreme wind V50 from yearly maxima.
+
+    A Gumbel distribution is fitted to them by probability-weighted moments::
+
+        V50 = mode - scale ln(-ln(1 - 1 / 50))
+
+    Args:
+        maxima: Each year's highest ten-minute mean speed in m/s, `[year]`.
+
+    Returns:
+        The ten-minute mean in m/s that is exceeded once in 50 years.
+    """
+    scale, mode = gumbel(maxima)
+    return mode - scale * math.log(-math.log(1 - 1 / RETURN_YEARS))
+
+
+def gumbel(maxima: Array) -> tuple[float, float]:
+    """Return the scale and mode of a Gumbel distribution, by probability-weighted moments."""
+    ordered, mean = np.sort(maxima), float(np.mean(maxima))
+    weighted = float(np.mean(ordered * np.arange(len(ordered)) / (len(ordered) - 1)))
+    scale = (2 * weighted - mean) / math.log(2)
+    return scale, mean - np.euler_gamma * scale
+
+
+def yearly_maxima(series: WindSeries | None) -> Array | None:
+    """Return the highest speed of each whole year, counted from the first record.
+
+    It is None without enough years of ten-minute records.
+    """
+    if series is None or not series.is_dated or series.step > LONGEST_STEP:
+        return None
+    year = ((series.seconds - series.seconds[0]) // SECONDS_PER_YEAR).astype(int)
+    whole = np.flatnonzero(np.bincount(year, series.durations) >= LEAST_COVERAGE * SECONDS_PER_YEAR)
+    if len(whole) < FEWEST_YEARS:
+        return None
+    return np.array([series.speed[year == each].max() for each in whole])

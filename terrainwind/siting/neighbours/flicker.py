@@ -11,19 +11,26 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, lean_kernel
+from terrainwind.siting.ground import ElevationGrid, above_ground, fill_horizons
 from terrainwind.siting.neighbours.settings import Globe, Shading
-from terrainwind.siting.neighbours.sight import ElevationGrid, horizons
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 
 YEAR, DAYS, MINUTES_PER_DAY = 2025, 365, 1440
 BAND = float(np.radians(2.1))
+"""The step of elevation by which the sun's positions are grouped."""
 EXACT_STEP = 10
-"""Minutes. Between them the direction is interpolated."""
+"""The minutes between pvlib's positions of the sun. The others are interpolated."""
+
+BEARINGS = 360
+SEASONS = 24
+"""Groups of days with the sun on nearly the same path."""
+_SOLSTICE = 171
+SEASON_OF_DAY = np.abs((np.arange(DAYS) - _SOLSTICE + 182) % DAYS - 182) * SEASONS // 183
 
 
 class SunTable(NamedTuple):
-    """The minutes in which the sun is high enough: by bands of its height, and then by bearing."""
+    """The minutes in which the sun is high enough, sorted by band of elevation and by bearing."""
 
     band_starts: Array
     bearing: Array
@@ -44,7 +51,7 @@ class SunTable(NamedTuple):
 
 @lru_cache(maxsize=2)
 def sun_table(globe: Globe, lowest: float) -> SunTable:
-    """With refraction. Days run from one local mean midnight to the next."""
+    """Return a year of the sun's positions, with refraction. Days begin at local mean midnight."""
     import pandas as pd  # noqa: PLC0415
     from pvlib.solarposition import get_solarposition  # noqa: PLC0415
 
@@ -60,20 +67,29 @@ def sun_table(globe: Globe, lowest: float) -> SunTable:
     return SunTable.of(direction, minutes // MINUTES_PER_DAY, lowest)
 
 
-BEARINGS = 360
-SEASONS = 24
-"""Groups of days with the sun on nearly the same path."""
-_SOLSTICE = 171
-SEASON_OF_DAY = np.abs((np.arange(DAYS) - _SOLSTICE + 182) % DAYS - 182) * SEASONS // 183
-
-
 class Windows(NamedTuple):
-    eyes: Array
+    """The places at which flicker is counted, and the horizon around each."""
+
+    points: Array
     """Rows of x, y and elevation."""
     horizons: Array
 
 
 class FlickerModel:
+    """Counts the minutes of shadow flicker in the worst case of the German rule.
+
+    A minute counts if the ray from a window to the sun clears the horizon and meets a rotor within
+    `Shading.reach`. For a spherical rotor, with `s` the unit vector to the sun::
+
+        |(hub - window) x s| <= D / 2  and  (hub - window) . s > 0
+
+    Args:
+        terrain: The ground, which may hide the rotor or the sun.
+        types: The turbine types, with their diameters `D` and blade widths in metres.
+        shading: The height of the windows, and the range and shape of the rotors.
+        sun: The year's positions of the sun, from `sun_table`.
+    """
+
     def __init__(
         self, terrain: Terrain, types: Sequence[TurbineType], shading: Shading, sun: SunTable
     ) -> None:
@@ -83,32 +99,40 @@ class FlickerModel:
         self.reach = float(self._sizes[:, 1].max())
 
     def windows(self, x: Array, y: Array, bearings: int = BEARINGS) -> Windows:
-        eyes = np.column_stack([x, y, self._terrain.ground(x, y) + self._shading.window_height])
-        return Windows(eyes, horizons(ElevationGrid.of(self._terrain.elevation), eyes, bearings))
+        """Return windows at these places, with their horizons in so many bearings."""
+        points = above_ground(self._terrain, x, y, self._shading.window_height)
+        horizons = np.empty((len(points), bearings))
+        fill_horizons(ElevationGrid.of(self._terrain.elevation), points, horizons)
+        return Windows(points, horizons)
 
     def daily_minutes(self, layout: Layout, windows: Windows) -> Array:
-        """`[window, day]`. A minute in which several rotors cast a shadow counts once."""
-        out = np.zeros((len(windows.eyes), DAYS), np.int32)
-        _of_farm(self._sun, windows, self._rotors(layout), self._is_disc, out)
+        """Return the minutes by `[window, day]`. One that several rotors shade counts once."""
+        out = np.zeros((len(windows.points), DAYS), np.int32)
+        _farm_minutes(self._sun, windows, self._rotors(layout), self._is_disc, out)
         return out
 
     def own_minutes(self, positions: Layout, windows: Windows) -> Array:
-        """`[position, window, 1 + season]`: those of the year, and of each season's worst day."""
-        out = np.zeros((positions.size, len(windows.eyes), 1 + SEASONS), np.float32)
-        _of_each(self._sun, windows, self._rotors(positions), self._is_disc, SEASON_OF_DAY, out)
+        """Return the minutes that each position causes alone, `[position, window, 1 + season]`.
+
+        The year's total comes first, and then the worst day of each season.
+        """
+        out = np.zeros((positions.size, len(windows.points), 1 + SEASONS), np.float32)
+        _rotor_minutes(
+            self._sun, windows, self._rotors(positions), self._is_disc, SEASON_OF_DAY, out
+        )
         return out
 
     def _rotors(self, positions: Layout) -> Array:
-        """Rows of x, y, elevation, radius and reach."""
-        elevation = self._terrain.ground(positions.x, positions.y) + positions.hub_height
-        return np.column_stack([positions.xy, elevation, self._sizes[positions.kind]])
+        """Return rows of x, y, elevation, radius and reach."""
+        hubs = above_ground(self._terrain, *positions.hubs)
+        return np.column_stack([hubs, self._sizes[positions.kind]])
 
 
 @inline
-def _flickers(
+def _is_shaded(
     bearing: float, sun: Array, eye: Array, horizon: Array, rotor: Array, is_disc: bool
 ) -> bool:
-    """One ray decides: ground that hides the rotor there, or the sun behind it, is the skyline."""
+    """Return whether the ray to the sun meets a rotor and clears the horizon."""
     east, north, up = rotor[0] - eye[0], rotor[1] - eye[1], rotor[2] - eye[2]
     along = east * sun[0] + north * sun[1]
     along = along / max(1 - sun[2] ** 2, 1e-12) if is_disc else along + up * sun[2]
@@ -119,7 +143,7 @@ def _flickers(
 
 
 @lean_kernel
-def _count(
+def _add_minutes(
     sun: SunTable,
     eye: Array,
     horizon: Array,
@@ -131,47 +155,49 @@ def _count(
 ) -> None:
     """Add a rotor's minutes, less those that have this mark already."""
     east, north, up, radius = rotor[0] - eye[0], rotor[1] - eye[1], rotor[2] - eye[2], rotor[3]
-    level = math.hypot(east, north)
-    if level > rotor[4]:
+    distance = math.hypot(east, north)
+    if distance > rotor[4]:
         return
     # Only the part of the sky around the rotor is looked at.
-    bearing, height = math.atan2(east, north), math.atan2(up, level)
-    aside = math.asin(radius / level) if level > radius else math.pi
-    above = math.asin(radius / math.hypot(level, up)) if math.hypot(level, up) > radius else math.pi
-    left = (bearing - aside) % (2 * math.pi)
-    highest = min(int((height + above) / BAND) + 1, len(sun.band_starts) - 1)
-    for band in range(max(int((height - above) / BAND), 0), highest):
+    bearing, height = math.atan2(east, north), math.atan2(up, distance)
+    half_width = math.asin(radius / distance) if distance > radius else math.pi
+    slant = math.hypot(distance, up)
+    half_height = math.asin(radius / slant) if slant > radius else math.pi
+    left = (bearing - half_width) % (2 * math.pi)
+    highest = min(int((height + half_height) / BAND) + 1, len(sun.band_starts) - 1)
+    for band in range(max(int((height - half_height) / BAND), 0), highest):
         start, end = sun.band_starts[band], sun.band_starts[band + 1]
         first = np.searchsorted(sun.bearing[start:end], left)
         for place in range(start + first, end + first):
             # Past north, the band goes on from its start.
             n = place - (end - start) * (place >= end)
-            if sun.bearing[n] + 2 * math.pi * (place >= end) > left + 2 * aside:
+            if sun.bearing[n] + 2 * math.pi * (place >= end) > left + 2 * half_width:
                 break
-            if _flickers(sun.bearing[n], sun.direction[n], eye, horizon, rotor, is_disc):
+            if _is_shaded(sun.bearing[n], sun.direction[n], eye, horizon, rotor, is_disc):
                 daily[sun.day[n]] += marks[n] != mark
                 marks[n] = mark
 
 
 @kernel
-def _of_farm(sun: SunTable, windows: Windows, rotors: Array, is_disc: bool, out: Array) -> None:
+def _farm_minutes(
+    sun: SunTable, windows: Windows, rotors: Array, is_disc: bool, out: Array
+) -> None:
     marks = np.full(len(sun.day), -1)
-    for w, eye in enumerate(windows.eyes):
+    for w, eye in enumerate(windows.points):
         for rotor in rotors:
-            _count(sun, eye, windows.horizons[w], rotor, is_disc, marks, w, out[w])
+            _add_minutes(sun, eye, windows.horizons[w], rotor, is_disc, marks, w, out[w])
 
 
 @kernel
-def _of_each(
+def _rotor_minutes(
     sun: SunTable, windows: Windows, rotors: Array, is_disc: bool, season: Array, out: Array
 ) -> None:
     marks, daily = np.full(len(sun.day), -1), np.zeros(DAYS, np.int32)
-    for w, eye in enumerate(windows.eyes):
+    for w, eye in enumerate(windows.points):
         for r, rotor in enumerate(rotors):
             if math.hypot(rotor[0] - eye[0], rotor[1] - eye[1]) <= rotor[4]:
-                _count(
-                    sun, eye, windows.horizons[w], rotor, is_disc, marks, w * len(rotors) + r, daily
-                )
+                mark = w * len(rotors) + r
+                _add_minutes(sun, eye, windows.horizons[w], rotor, is_disc, marks, mark, daily)
                 for d in range(DAYS):
                     out[r, w, 0] += daily[d]
                     out[r, w, 1 + season[d]] = max(out[r, w, 1 + season[d]], daily[d])

@@ -1,24 +1,119 @@
-"""The sound of turbines at listeners, over the true ground. Every listener counts as downwind."""
+"""The noise of turbines over the true ground, after ISO 9613."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.siting.ground import ElevationGrid, above_ground, fill_profiles
 from terrainwind.siting.neighbours.settings import Acoustics
-from terrainwind.siting.neighbours.sight import ElevationGrid, profiles
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 
 OCTAVES = 1000 * 10 ** (0.3 * np.arange(-4, 4))
-"""Hz: the exact centres."""
+"""The exact centres of the octave bands from 63 Hz to 8 kHz."""
 SOUND_SPEED = 340.0
-_HUMPS = ((8.6, 0.09), (14.0, 0.46), (5.0, 0.9))
+_GROUND_COEFFICIENTS = ((8.6, 0.09), (14.0, 0.46), (5.0, 0.9))
 """The coefficients of the ground's effect at 250, 500 and 1000 Hz."""
+
+PAIRS_AT_ONCE = 100_000
+VALLEY, VALLEY_OVER_HARD_GROUND = 3.0, 1.5
+"""The dB that a valley adds."""
+LEAST_VALLEY_DEPTH = 1.0
+"""Metres. The rule alone would find a valley between a low hub and a high receiver on a plain."""
+DOUBT = 3.0
+"""Metres of height, which a DEM or a house's place may well be off by."""
+SILENCE = 1e-30
+
+
+class NoiseModel:
+    """The sound of turbines by ISO 9613-2 of 1996, with every receiver downwind of every turbine.
+
+    In each octave, at a distance `d` in metres from the hub::
+
+        Lp = Lw - (20 lg d + 11) - alpha d - Agr - Abar
+
+    `alpha` is the `air_absorption`, and `Agr` the `ground_attenuation`. Where the ground hides the
+    blade tip, `Abar` is the `diffraction` less `Agr`, up to `max_screening`. That cap and the 3 dB
+    that a valley adds are those of British good practice.
+
+    Args:
+        terrain: The ground.
+        types: The turbine types, with their A-weighted sound power `Lw` in dB by octave.
+        acoustics: The air, the ground factor and the corrections.
+        doubt: Within so many metres of height of a valley or a hidden tip, the louder case holds.
+    """
+
+    def __init__(
+        self,
+        terrain: Terrain,
+        types: Sequence[TurbineType],
+        acoustics: Acoustics,
+        doubt: float = 0.0,
+    ) -> None:
+        self._terrain, self._acoustics, self._doubt = terrain, acoustics, doubt
+        self._ground = ElevationGrid.of(terrain.elevation)
+        self._radii = np.array([kind.diameter / 2 for kind in types], float) + doubt
+        self._power = np.array([kind.sound_power for kind in types]) + acoustics.noise_margin
+        self._absorption = air_absorption(acoustics.temperature, acoustics.humidity)
+
+    def levels(self, layout: Layout, x: Array, y: Array, height: Array) -> Array:
+        """Return the dB(A) from all turbines, at receivers `height` metres above the ground."""
+        return 10 * np.log10(np.maximum(self.energies(layout, x, y, height).sum(axis=0), SILENCE))
+
+    def energies(self, positions: Layout, x: Array, y: Array, height: Array) -> Array:
+        """Return `10^(Lp / 10)` by `[position, receiver]`, which adds up over the turbines."""
+        receivers = above_ground(self._terrain, x, y, height)
+        found, step = np.empty((positions.size, len(x))), max(PAIRS_AT_ONCE // max(len(x), 1), 1)
+        for first in range(0, positions.size, step):
+            part = slice(first, first + step)
+            lost = self._attenuation(positions.take(part), receivers, height)
+            found[part] = sound_energy(self._power[positions.kind[part], None] - lost).sum(axis=2)
+        return found
+
+    def _attenuation(self, positions: Layout, receivers: Array, height: Array) -> Array:
+        """Return the sum of all attenuations in dB, `[position, receiver, octave]`."""
+        acoustics, radii = self._acoustics, self._radii[positions.kind]
+        hubs, hub = above_ground(self._terrain, *positions.hubs), positions.hub_height[:, None]
+        horizontal = np.hypot(hubs[:, :1] - receivers[:, 0], hubs[:, 1:2] - receivers[:, 1])
+        distance = np.hypot(horizontal, hubs[:, 2:] - receivers[:, 2])[..., None]
+        ground = ground_attenuation(horizontal, hub, height, acoustics.ground)
+        lost = 20 * np.log10(np.maximum(distance, 1)) + 11 + self._absorption * distance + ground
+
+        clearance, edge, crest = profiles = np.zeros((3, *horizontal.shape))
+        fill_profiles(self._ground, hubs, radii, receivers, profiles)
+        source, receiver = hidden = np.nonzero(edge)
+        tip, end = (hubs[:, 2] + radii)[source], receivers[receiver, 2]
+        barrier = diffraction(
+            np.hypot(edge[hidden], crest[hidden] - tip),
+            np.hypot((horizontal - edge)[hidden], crest[hidden] - end),
+            np.hypot(horizontal[hidden], tip - end),
+        )
+        lost[hidden] += np.clip(barrier - ground[hidden], 0, acoustics.max_screening)
+        if acoustics.valley_correction:
+            least = np.maximum(
+                0.75 * np.abs(hub - height) - self._doubt, (hub + height) / 2 + LEAST_VALLEY_DEPTH
+            )
+            lost[clearance >= least] -= VALLEY if acoustics.ground else VALLEY_OVER_HARD_GROUND
+        return lost
 
 
 def air_absorption(temperature: float, humidity: float, frequency: Array = OCTAVES) -> Array:
-    """dB per metre at one atmosphere, after ISO 9613-1. Humidity is in per cent."""
+    """Return the atmospheric absorption `alpha` at one atmosphere, after ISO 9613-1.
+
+    With the relaxation frequencies `fO` of oxygen and `fN` of nitrogen, and `t = T / 293.15 K`::
+
+        alpha = 8.686 f^2 (1.84e-11 t^0.5 + t^-2.5 (
+            0.01275 exp(-2239.1 / T) / (fO + f^2 / fO) + 0.1068 exp(-3352 / T) / (fN + f^2 / fN)))
+
+    Args:
+        temperature: In °C.
+        humidity: The relative humidity in per cent.
+        frequency: `f` in Hz, `[band]`.
+
+    Returns:
+        dB per metre, `[band]`.
+    """
     kelvin = temperature + 273.15
     t = kelvin / 293.15
     vapour = humidity * 10 ** (4.6151 - 6.8346 * (273.16 / kelvin) ** 1.261)
@@ -28,106 +123,63 @@ def air_absorption(temperature: float, humidity: float, frequency: Array = OCTAV
         strength * np.exp(-energy / kelvin) / (own + frequency**2 / own)
         for strength, energy, own in ((0.01275, 2239.1, oxygen), (0.1068, 3352.0, nitrogen))
     )
-    return np.asarray(8.686 * frequency**2 * (1.84e-11 * t**0.5 + t**-2.5 * relaxation))
+    return 8.686 * frequency**2 * (1.84e-11 * t**0.5 + t**-2.5 * relaxation)
 
 
-def spreading(distance: Array) -> Array:
-    return np.asarray(20 * np.log10(np.maximum(distance, 1))[..., None] + 11)
+def ground_attenuation(distance: Array, source: Array, receiver: Array, porosity: float) -> Array:
+    """Return the ground attenuation `Agr`, by the general method of ISO 9613-2.
 
+    It sums the regions of the source, the receiver and the middle::
 
-def ground_effect(level: Array, source: Array, receiver: Array, porosity: float) -> Array:
-    """`As + Ar + Am` over `level` metres, between two heights above their own ground."""
-    middle = np.maximum(1 - 30 * (source + receiver) / np.maximum(level, 1e-9), 0)
+        Agr = As + Ar + Am
+        As, Ar = -1.5 (1 - G) + G c(height, distance)
+        Am = -3 (1 - G) max(1 - 30 (source + receiver) / distance, 0)
+
+    `G` counts as 0 at 63 Hz, and `c` is 0 outside the octaves from 125 Hz to 1 kHz.
+
+    Args:
+        distance: The horizontal distance in metres, `[source, receiver]`.
+        source: The sources' heights above their own ground in metres, `[source, 1]`.
+        receiver: Those of the receivers, `[receiver]`.
+        porosity: The ground factor `G`, from 0 for hard to 1 for porous.
+
+    Returns:
+        dB, `[source, receiver, octave]`.
+    """
+    middle = np.maximum(1 - 30 * (source + receiver) / np.maximum(distance, 1e-9), 0)
     hardness = np.where(OCTAVES < 100, 1, 1 - porosity)
     effect = -3 * (1 + middle[..., None]) * hardness
-    near, far = 1 - np.exp(-level / 50), 1 - np.exp(-2.8e-6 * level**2)
+    near, far = 1 - np.exp(-distance / 50), 1 - np.exp(-2.8e-6 * distance**2)
     for height in (source, receiver):
         low = 3 * np.exp(-0.12 * (height - 5) ** 2) * near + 5.7 * np.exp(-0.09 * height**2) * far
         effect[..., 1] += porosity * low
-        for octave, (size, fall) in enumerate(_HUMPS, 2):
+        for octave, (size, fall) in enumerate(_GROUND_COEFFICIENTS, 2):
             effect[..., octave] += porosity * size * np.exp(-fall * height**2) * near
-    return np.asarray(effect)
+    return effect
 
 
 def diffraction(to_edge: Array, from_edge: Array, direct: Array) -> Array:
-    """`Dz = 10 lg(3 + 20 z Kmet / wavelength)` over one edge, with `z` the detour in metres."""
+    """Return the barrier attenuation `Dz` of a single edge, after ISO 9613-2.
+
+    With the path difference `z`, and the correction `Kmet` for downwind refraction::
+
+        Dz = 10 lg(3 + 20 z Kmet / wavelength)
+        z = to_edge + from_edge - direct
+        Kmet = exp(-sqrt(to_edge from_edge direct / (2 z)) / 2000)
+
+    Args:
+        to_edge: Metres from the source to the edge, `[path]`.
+        from_edge: Metres from the edge to the receiver, `[path]`.
+        direct: Metres from the source to the receiver, `[path]`.
+
+    Returns:
+        dB, `[path, octave]`.
+    """
     detour = np.maximum(to_edge + from_edge - direct, 1e-9)
     downwind = np.exp(-np.sqrt(to_edge * from_edge * direct / (2 * detour)) / 2000)
-    return np.asarray(10 * np.log10(3 + 20 * OCTAVES / SOUND_SPEED * (detour * downwind)[:, None]))
-
-
-PAIRS_AT_ONCE = 100_000
-VALLEY, VALLEY_OVER_HARD_GROUND = 3.0, 1.5
-LEAST_HOLLOW = 1.0
-"""Metres. The rule alone would find a valley between a low hub and a high listener on a plain."""
-DOUBT = 3.0
-"""Metres of height, which a DEM or a house's place may well be off by."""
-SILENCE = 1e-30
-
-
-def decibels(energy: Array) -> Array:
-    return np.asarray(10 * np.log10(np.maximum(energy, SILENCE)))
+    return 10 * np.log10(3 + 20 * OCTAVES / SOUND_SPEED * (detour * downwind)[:, None])
 
 
 def sound_energy(level: Array) -> Array:
-    return np.asarray(np.exp(level * (np.log(10) / 10)))
-
-
-class NoiseModel:
-    def __init__(
-        self,
-        terrain: Terrain,
-        types: Sequence[TurbineType],
-        acoustics: Acoustics,
-        doubt: float = 0.0,
-    ) -> None:
-        """Within `doubt` metres of a valley's threshold, or of a hidden tip, the louder holds."""
-        self._doubt = doubt
-        self._terrain, self._ground = terrain, ElevationGrid.of(terrain.elevation)
-        self._acoustics = acoustics
-        self._radii = np.array([kind.diameter / 2 for kind in types], float) + doubt
-        self._power = np.array([kind.sound_power for kind in types]) + acoustics.noise_margin
-        self._absorption = air_absorption(acoustics.temperature, acoustics.humidity)
-
-    def levels(self, layout: Layout, x: Array, y: Array, height: Array) -> Array:
-        """dB(A) at each listener, from all turbines."""
-        return decibels(self.energies(layout, x, y, height).sum(axis=0))
-
-    def energies(self, positions: Layout, x: Array, y: Array, height: Array) -> Array:
-        """`[position, listener]`: `10^(L / 10)`, which adds up over the turbines."""
-        ears = np.column_stack([x, y, self._terrain.ground(x, y) + height])
-        found, step = np.empty((positions.size, len(x))), max(PAIRS_AT_ONCE // max(len(x), 1), 1)
-        for first in range(0, positions.size, step):
-            part = slice(first, first + step)
-            found[part] = self._energies(positions.take(part), ears, height)
-        return found
-
-    def _energies(self, positions: Layout, ears: Array, height: Array) -> Array:
-        acoustics, hub, radii = (
-            self._acoustics,
-            positions.hub_height[:, None],
-            self._radii[positions.kind],
-        )
-        hubs = np.column_stack(
-            [positions.xy, self._terrain.ground(*positions.xy.T) + positions.hub_height]
-        )
-        level = np.hypot(hubs[:, :1] - ears[:, 0], hubs[:, 1:2] - ears[:, 1])
-        distance = np.hypot(level, hubs[:, 2:] - ears[:, 2])
-        ground = ground_effect(level, hub, height, acoustics.ground)
-        lost = spreading(distance) + self._absorption * distance[..., None] + ground
-        clearance, edge, crest = profiles(self._ground, hubs, radii, ears)
-
-        source, listener = hidden = np.nonzero(edge)
-        tip, ear = (hubs[:, 2] + radii)[source], ears[listener, 2]
-        barrier = diffraction(
-            np.hypot(edge[hidden], crest[hidden] - tip),
-            np.hypot((level - edge)[hidden], crest[hidden] - ear),
-            np.hypot(level[hidden], tip - ear),
-        )
-        lost[hidden] += np.clip(barrier - ground[hidden], 0, acoustics.max_screening)
-        if acoustics.valley_correction:
-            least = np.maximum(
-                0.75 * np.abs(hub - height) - self._doubt, (hub + height) / 2 + LEAST_HOLLOW
-            )
-            lost[clearance >= least] -= VALLEY if acoustics.ground else VALLEY_OVER_HARD_GROUND
-        return np.asarray(sound_energy(self._power[positions.kind, None] - lost).sum(axis=2))
+    """Return `10^(L / 10)` of levels in dB."""
+    return np.exp(level * (np.log(10) / 10))

@@ -17,7 +17,7 @@ class Acoustics:
     """G, from 0 for hard to 1 for porous."""
     temperature: float = 10.0
     humidity: float = 70.0
-    """Per cent."""
+    """In °C and in per cent."""
     noise_margin: float = 0.0
     max_screening: float = 2.0
     """Both in dB."""
@@ -28,13 +28,13 @@ class Acoustics:
 class Shading:
     window_height: float = 2.0
     lowest_sun: float = 3.0
-    """Degrees."""
+    """The least elevation of the sun that counts, in degrees."""
     flicker_range: float | None = None
     """Diameters. By default it follows from the blade's width."""
     flicker_rotor: str = "sphere"
 
     def reach(self, kind: TurbineType) -> float:
-        """Metres."""
+        """Return the distance in metres up to which a turbine's flicker counts."""
         if self.flicker_range:
             return self.flicker_range * kind.diameter
         return RANGE_PER_WIDTH * (kind.blade_width or USUAL_BLADE_WIDTH * kind.diameter)

@@ -1,4 +1,4 @@
-"""What the ground does to a line of sight."""
+"""Points above the ground, and what the ground does to the lines of sight between them."""
 
 from __future__ import annotations
 
@@ -10,9 +10,15 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
 from terrainwind.terrain.raster import Raster
+from terrainwind.terrain.surface import Terrain
 
 FEWEST_SAMPLES, MOST_SAMPLES = 8, 400
 HORIZON_REACH = 10_000.0
+
+
+def above_ground(terrain: Terrain, x: Array, y: Array, height: Array | float = 0.0) -> Array:
+    """Return rows of x, y and elevation, for points at heights above the ground."""
+    return np.column_stack([x, y, terrain.ground(x, y) + height])
 
 
 class ElevationGrid(NamedTuple):
@@ -33,16 +39,6 @@ class ElevationGrid(NamedTuple):
         return cls(np.ascontiguousarray(raster.values, np.float32), *map(float, corner + cells))
 
 
-class Profiles(NamedTuple):
-    """The profiles of the ground between each source and each listener, in metres."""
-
-    clearance: Array
-    """The mean height of the line from the hub above the ground."""
-    edge_distance: Array
-    edge_elevation: Array
-    """Both belong to the point that hides the blade tip most. The distance is zero if none does."""
-
-
 @inline
 def _elevation(ground: ElevationGrid, x: float, y: float) -> float:
     z = ground.values
@@ -54,19 +50,20 @@ def _elevation(ground: ElevationGrid, x: float, y: float) -> float:
     return west + (column - i) * (east - west)
 
 
-def profiles(ground: ElevationGrid, hubs: Array, radii: Array, ears: Array) -> Profiles:
-    """`[source, listener]`, between rows of x, y and elevation."""
-    out = Profiles(*np.zeros((3, len(hubs), len(ears))))
-    _profiles(ground, hubs, radii, ears, out)
-    return out
-
-
 @lean_kernel
-def _profiles(ground: ElevationGrid, hubs: Array, radii: Array, ears: Array, out: Profiles) -> None:
+def fill_profiles(
+    ground: ElevationGrid, hubs: Array, radii: Array, receivers: Array, out: Array
+) -> None:
+    """Measure the ground between hubs and receivers, which are rows of x, y and elevation.
+
+    `out` is `[3, hub, receiver]`, in metres, and must hold zeros. It gets the mean height of the
+    line of sight above the ground, and the distance and elevation of the edge that hides the blade
+    tip most. That distance stays zero if nothing hides it.
+    """
     step = min(ground.cell_x, ground.cell_y) / 2
     for s in range(len(hubs)):
-        for r in range(len(ears)):
-            east, north = ears[r, 0] - hubs[s, 0], ears[r, 1] - hubs[s, 1]
+        for r in range(len(receivers)):
+            east, north = receivers[r, 0] - hubs[s, 0], receivers[r, 1] - hubs[s, 1]
             length, tip = math.hypot(east, north), hubs[s, 2] + radii[s]
             count = min(max(int(length / step), FEWEST_SAMPLES), MOST_SAMPLES)
             total, worst = 0.0, 0.0
@@ -74,32 +71,27 @@ def _profiles(ground: ElevationGrid, hubs: Array, radii: Array, ears: Array, out
                 share = (n + 0.5) / count
                 z = _elevation(ground, hubs[s, 0] + share * east, hubs[s, 1] + share * north)
                 total += z
-                above = z - tip - share * (ears[r, 2] - tip)
+                above = z - tip - share * (receivers[r, 2] - tip)
                 # The detour over an edge goes as this.
                 if above > 0 and above * above > worst * share * (1 - share):
                     worst = above * above / (share * (1 - share))
-                    out.edge_distance[s, r], out.edge_elevation[s, r] = share * length, z
-            out.clearance[s, r] = (hubs[s, 2] + ears[r, 2]) / 2 - total / count
-
-
-def horizons(ground: ElevationGrid, eyes: Array, bearings: int) -> Array:
-    """`[eye, bearing]`: the sine of the skyline's height, clockwise from grid north."""
-    out = np.empty((len(eyes), bearings))
-    _horizons(ground, eyes, out)
-    return out
+                    out[1, s, r], out[2, s, r] = share * length, z
+            out[0, s, r] = (hubs[s, 2] + receivers[r, 2]) / 2 - total / count
 
 
 @lean_kernel
-def _horizons(ground: ElevationGrid, eyes: Array, out: Array) -> None:
+def fill_horizons(ground: ElevationGrid, points: Array, out: Array) -> None:
+    """Fill `[point, bearing]` with the sine of the horizon's elevation, from grid north."""
     step = min(ground.cell_x, ground.cell_y) / 2
     # Samples lie half as far apart along a bearing as the bearings do.
     growth = math.pi / out.shape[1]
-    for n in range(len(eyes)):
+    for n in range(len(points)):
+        x, y = points[n, 0], points[n, 1]
         for b in range(out.shape[1]):
             angle = 2 * math.pi * b / out.shape[1]
             east, north, distance, rise = math.sin(angle), math.cos(angle), step, -1.0
             while distance < HORIZON_REACH:
-                z = _elevation(ground, eyes[n, 0] + distance * east, eyes[n, 1] + distance * north)
-                rise = max(rise, (z - eyes[n, 2]) / distance)
+                z = _elevation(ground, x + distance * east, y + distance * north)
+                rise = max(rise, (z - points[n, 2]) / distance)
                 distance += max(step, growth * distance)
             out[n, b] = rise / math.hypot(1.0, rise)
