@@ -15,8 +15,8 @@ from terrainwind.siting.balance_of_plant.roads import Road, RoadModel
 from terrainwind.siting.finance import ratings
 from terrainwind.siting.loads.effective import large_farm_spacing
 from terrainwind.siting.loads.suitability import Check, LoadModel, PositionLoads
-from terrainwind.siting.neighbours import maps
 from terrainwind.siting.neighbours.flicker import FlickerModel, sun_table
+from terrainwind.siting.neighbours.maps import Contour, LevelMap, flicker_map, noise_map
 from terrainwind.siting.neighbours.noise import DOUBT, NoiseModel
 from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.terrain.surface import Terrain
@@ -25,7 +25,7 @@ from terrainwind.turbine.types import Layout
 
 @dataclass(frozen=True, eq=False)
 class Siting:
-    """A model is None if the case lacks what it needs."""
+    """The models of a site's loads, noise, flicker, roads and cables, or None without inputs."""
 
     plan: SitingPlan
     assessment: Assessment
@@ -35,7 +35,7 @@ class Siting:
         return self.assessment.setup.field.terrain
 
     def for_farm(self, whole: Layout) -> Siting:
-        """With the turbulence of a large farm, if this is one and the case leaves that open."""
+        """Add the turbulence of a large farm, if this is one and the case leaves that open."""
         plan, setup = self.plan, self.assessment.setup
         if plan.criteria.farm_spacing is not None or not any(k.design_class for k in setup.types):
             return self
@@ -59,7 +59,7 @@ class Siting:
 
     @cached_property
     def cautious_noise(self) -> NoiseModel | None:
-        """A search would otherwise keep a limit by standing on the very edge of a step."""
+        """The noise model of a search, which must not keep a limit by the very edge of a step."""
         return self._noise_model(DOUBT)
 
     def _noise_model(self, doubt: float) -> NoiseModel | None:
@@ -86,19 +86,18 @@ class Siting:
 
 
 class Flicker(NamedTuple):
-    """By receptor."""
+    """The hours a year, the minutes of the worst day and the days of flicker, by receptor."""
 
     hours: Array
     worst_minutes: Array
     days: Array
 
-    @classmethod
-    def of_days(cls, minutes: Array) -> Flicker:
-        return cls(minutes.sum(axis=1) / 60, minutes.max(axis=1), np.count_nonzero(minutes, axis=1))
-
 
 class SitedFarm:
-    """Built turbines follow the new ones. They have their roads and cables already."""
+    """One layout's suitability, noise, flicker, roads, cables and capital cost.
+
+    In `layout` the existing turbines follow the new ones. They have their roads and cables already.
+    """
 
     def __init__(self, siting: Siting, new: Layout, built: Layout) -> None:
         self.siting, self.plan, self.types = siting, siting.plan, siting.assessment.setup.types
@@ -114,14 +113,14 @@ class SitedFarm:
 
     @cached_property
     def checks(self) -> dict[str, Check]:
-        """Empty if no turbine has a class."""
+        """The suitability checks by name. There are none if no turbine has a class."""
         if not self.has_class.any():
             return {}
         return self.loads.together(self.siting.assessment.site_conditions(self.layout))
 
     @cached_property
     def noise(self) -> Array | None:
-        """dB(A) by receptor."""
+        """The dB(A) at each receptor."""
         model, at = self.siting.noise, self.plan.receptors
         return model.levels(self.layout, at.x, at.y, at.height) if model and at else None
 
@@ -139,36 +138,26 @@ class SitedFarm:
         model, at = self.siting.flicker, self.plan.receptors
         if not (model and at):
             return None
-        return Flicker.of_days(model.daily_minutes(self.layout, model.windows(at.x, at.y)))
+        daily = model.daily_minutes(self.layout, model.windows(at.x, at.y))
+        return Flicker(daily.sum(axis=1) / 60, daily.max(axis=1), np.count_nonzero(daily, axis=1))
 
     @cached_property
-    def noise_map(self) -> maps.LevelMap | None:
-        """At the receptors' commonest height."""
+    def noise_map(self) -> LevelMap | None:
         model, at = self.siting.noise, self.plan.receptors
-        if not (model and at and self.layout.size):
-            return None
-        return maps.noise_map(model, self.layout, at.usual_height)
+        return noise_map(model, self.layout, at) if model and at and self.layout.size else None
 
     @cached_property
-    def flicker_map(self) -> maps.LevelMap | None:
-        model = self.siting.flicker
-        return maps.flicker_map(model, self.layout) if model and self.layout.size else None
+    def flicker_map(self) -> LevelMap | None:
+        model, at = self.siting.flicker, self.plan.receptors
+        return flicker_map(model, self.layout, at) if model and at and self.layout.size else None
 
     @property
-    def noise_contours(self) -> list[maps.Contour]:
-        found, at = self.noise_map, self.plan.receptors
-        return (
-            found.contours(maps.with_limits(maps.NOISE_LEVELS, at.max_noise))
-            if found and at
-            else []
-        )
+    def noise_contours(self) -> list[Contour]:
+        return self.noise_map.contours if self.noise_map else []
 
     @property
-    def flicker_contours(self) -> list[maps.Contour]:
-        found, at = self.flicker_map, self.plan.receptors
-        if not (found and at):
-            return []
-        return found.contours(maps.with_limits(maps.FLICKER_LEVELS, at.max_flicker_hours))
+    def flicker_contours(self) -> list[Contour]:
+        return self.flicker_map.contours if self.flicker_map else []
 
     @cached_property
     def roads(self) -> list[Road]:
@@ -176,6 +165,7 @@ class SitedFarm:
 
     @property
     def unreached(self) -> list[int]:
+        """The numbers of the new turbines that no road reaches."""
         if self.plan.roads is None:
             return []
         return sorted(set(range(self.new.size)) - {road.turbine for road in self.roads})
@@ -188,7 +178,7 @@ class SitedFarm:
 
     @property
     def capital(self) -> dict[str, float]:
-        """Built turbines are priced as new ones, with the allowances for roads and cables."""
+        """The CAPEX by part. Existing turbines are priced as new ones, with both allowances."""
         plan, finance = self.plan, self.plan.finance
         parts = finance.of_turbines(self.layout, self.types)
         new, built = (float(ratings(each, self.types).sum()) for each in (self.new, self.built))

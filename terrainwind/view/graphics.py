@@ -19,7 +19,7 @@ _SCREENLESS = ("EGL", "OSOpenGL")
 
 @cache
 def _render_window() -> str:
-    """VTK's class for it, if any. Without GL libraries VTK crashes, so another process tries."""
+    """Return VTK's class of window, or "". Another process tries, as VTK crashes without GL."""
     try:
         trial = subprocess.run(
             [sys.executable, "-P", "-c", _TRIAL], capture_output=True, timeout=120, check=False

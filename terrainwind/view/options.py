@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypedDict
 
 from terrainwind.errors import InputError
 from terrainwind.wind.limits import FASTEST_WIND
@@ -41,7 +40,7 @@ LAYERS = (
 )
 USUAL_LAYERS = ("terrain", "drape", "streamlines", "wakes", "turbines", "boundary")
 DEFAULT_LAYERS = (*USUAL_LAYERS, "works", "receptors")
-"""With those that are empty unless the case has them."""
+"""The last two are empty unless the case has roads, cables or receptors."""
 ANIMATIONS = (".gif", ".webp")
 RANGES = {
     "direction": (0, 360),
@@ -61,7 +60,7 @@ def require_names(kind: str, given: Collection[str], known: Collection[str]) -> 
 
 @dataclass(frozen=True)
 class SceneOptions:
-    """None leaves the choice to the case."""
+    """The wind, the quantity and the layers of a scene. None leaves the choice to the case."""
 
     direction: float | None = None
     speed: float | None = None
@@ -80,20 +79,6 @@ class SceneOptions:
             value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise InputError(f"The {name} {value} is not a number from {low} to {high}.")
-
-
-class SceneChanges(TypedDict, total=False):
-    """Any of the `SceneOptions`."""
-
-    direction: float
-    speed: float
-    height: float
-    quantity: str
-    layers: Collection[str]
-    exaggeration: float
-    slice_offset: float
-    slice_angle: float
-    stability: str
 
 
 def require_picture(path: Path) -> None:

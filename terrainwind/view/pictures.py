@@ -10,8 +10,7 @@ from terrainwind.view import graphics
 from terrainwind.view.options import SceneOptions
 from terrainwind.view.plots import maps
 from terrainwind.view.plots.charts import png
-from terrainwind.view.plots.maps import resource_of
-from terrainwind.view.plots.siting import level_maps, siting_maps
+from terrainwind.view.plots.siting import siting_maps
 from terrainwind.view.report import page
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene.layers import SceneLayers
@@ -27,19 +26,20 @@ def draw_pictures(
     advance: Advance,
 ) -> None:
     scene = SceneLayers(site_for, SceneOptions())
+    site, farm = scene.site, scene.site.sited
     # Drawing holds the GIL, and leaves a core for what the maps will show.
     with ThreadPoolExecutor(min(cores(), 3)) as pool:
-        mapped = pool.submit(resource_of, scene.site)
-        levels = pool.submit(level_maps, scene.site)
+        resource = pool.submit(maps.resource_of, site)
+        # The farm keeps these two, and `siting_maps` finds them there.
+        pool.submit(lambda: farm and (farm.noise_map, farm.flicker_map))
         can_render = pool.submit(graphics.can_render)
-        charts = page.chart_pictures(run, scene.site)
+        charts = page.chart_pictures(run, site)
     advance(0.3)
-    resource, _ = mapped.result(), levels.result()
     drawn = {
-        "layout": png(maps.layout_map(scene.site, resource)),
+        "layout": png(maps.layout_map(site, resource.result())),
         "wakes": png(maps.wake_map(scene.shot)),
-        "resource": png(maps.resource_maps(scene.site, resource)),
-        **{name: png(figure) for name, figure in siting_maps(scene.site).items()},
+        "resource": png(maps.resource_maps(site, resource.result())),
+        **{name: png(figure) for name, figure in siting_maps(site).items()},
     }
     for name, data in drawn.items():
         (folder / f"{name}.png").write_bytes(data)

@@ -1,4 +1,4 @@
-"""What every picture starts from: a site, and its flow and wakes in one wind."""
+"""The inputs of every picture: a site, and its flow and wakes in one wind."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,9 +29,12 @@ WAKE_ROOM = 4.0
 WIDEST_MARGIN = 1000.0
 USUAL_HEIGHT = 100.0
 
+PAIRS_AT_ONCE = 6_000_000
+"""The pairs of points and turbines in one batch. Their wakes take about 100 MB on each thread."""
+
 
 def picture_corners(outline: Array, diameter: float) -> Array:
-    """The corners of the rectangle that pictures show, from the south-west to the north-east."""
+    """Return the corners of the area that pictures show, from south-west to north-east."""
     margin = min(MARGIN * np.ptp(outline, axis=0).max() + WAKE_ROOM * diameter, WIDEST_MARGIN)
     (west, south), (east, north) = outline.min(axis=0) - margin, outline.max(axis=0) + margin
     return np.array([[west, south], [east, south], [west, north], [east, north]])
@@ -39,6 +42,8 @@ def picture_corners(outline: Array, diameter: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class PicturedSite:
+    """A site's flow, climate and turbines, within the `corners` that its pictures show."""
+
     name: str
     field: BackgroundField
     climate: Climate
@@ -56,17 +61,17 @@ class PicturedSite:
 
     @property
     def whole_climate(self) -> Climate:
-        """With all masts in it, where `climate` is the first one's."""
+        """The climate blended from all masts, whereas `climate` is the first mast's."""
         return self.assessment.climate if self.assessment else self.climate
 
     @property
     def has_discs(self) -> bool:
-        """Whether each wind's wakes take a solve."""
+        """Whether the wakes are actuator discs, so that each wind needs a solve."""
         return bool(self.assessment and self.assessment.disc_solver)
 
     @cached_property
     def hub_height(self) -> float:
-        """The most common one."""
+        """The commonest hub height, in metres."""
         heights, counts = np.unique(self.layout.hub_height, return_counts=True)
         return float(heights[counts.argmax()]) if len(heights) else USUAL_HEIGHT
 
@@ -93,7 +98,7 @@ class PicturedSite:
         return 2 * self.highest_tip + min(self.relief / 2, 300)
 
     def grid(self, cells: int) -> tuple[Array, Array]:
-        """x and y over the picture, with `cells` along its longer side."""
+        """Return x and y over the picture, with `cells` along its longer side."""
         counts = np.ceil(cells * self.extent / self.extent.max()).astype(int) + 1
         x, y = np.meshgrid(*map(np.linspace, *self.corners[[0, -1]], counts), indexing="ij")
         return x, y
@@ -103,7 +108,7 @@ class PicturedSite:
         return (x >= west) & (x <= east) & (y >= south) & (y <= north)
 
     def ground(self, x: Array, y: Array) -> Array:
-        """Beyond the DEM its edge fades, as it does under the solver's mesh."""
+        """Return the elevation. Beyond the DEM its edge fades, as under the solver's mesh."""
         elevation, (x, y) = self.field.terrain.elevation, np.broadcast_arrays(x, y)
         ground, (west, south, east, north) = elevation.at(x, y), elevation.bounds
         beyond = (x < west) | (x > east) | (y < south) | (y > north)
@@ -111,20 +116,15 @@ class PicturedSite:
             ground[beyond] = elevation.averaged(x[beyond], y[beyond], 0)
         return ground
 
-
-PAIRS_AT_ONCE = 6_000_000
-"""The pairs of points and turbines in one batch.
-
-Those in a wake then take about 100 MB on each thread.
-"""
-
-
-def _wakes_at(farm: WakedFarm, points: Array, advance: Advance) -> Array:
-    return np.reshape(farm.wakes_at(*points), (2, -1))
+    def points(self, x: Array, y: Array, height: Array | float = 0.0) -> Array:
+        """Return x, y and elevation on a last axis, for points at heights above the ground."""
+        return np.stack([x, y, self.ground(x, y) + height], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """The flow and the wakes of a site for one wind direction, speed and stability."""
+
     site: PicturedSite
     direction: float
     speed: float
@@ -133,19 +133,19 @@ class Snapshot:
 
     @property
     def in_air(self) -> str:
-        """What follows the wind in a title, if its class is worth naming."""
+        """Words for a title, such as " in stable air". A climate of neutral air has none."""
         classes = self.site.climate.classes
         return "" if classes == (NEUTRAL,) else f" in {classes[self.stability].name} air"
 
     @cached_property
     def frame(self) -> WindFrame:
-        """Turned into the inflow, about the middle of the picture."""
+        """The axes along and across the inflow, about the middle of the picture."""
         x, y = self.site.centre
         return WindFrame(x, y, float(self._blend.heading[0]))
 
     @property
     def line_of_sight(self) -> tuple[Array, Array]:
-        """East and north: nearly along an axis of the map, with the wind blowing to the right."""
+        """The camera's east and north: nearly along a map axis, with the wind to the right."""
         return downwind(90 * round(self.frame.direction / 90) - 80)
 
     @property
@@ -158,17 +158,17 @@ class Snapshot:
         return max(float(self.wind(*self.site.grid(20), self.site.hub_height).speed.mean()), 1e-6)
 
     def wind(self, x: Array, y: Array, height: Array | float) -> Wind:
-        """Without wakes."""
+        """Return the wind without wakes, at heights above the ground."""
         return self.site.field.classes[self.stability](x, y, height, self.direction, self.speed)
 
     def velocity(self, x: Array, y: Array, height: Array) -> Array:
-        """One row per point, in m/s: east, north, up, and the streamwise deviation."""
+        """Return rows of east, north, up and the streamwise standard deviation, in m/s."""
         flow = self.site.field.sample(x, y, height, self._blend)[0]
         east, north = WindFrame(0, 0, self.frame.direction).to_map(flow[:, 0], flow[:, 1])
         return self.speed * np.column_stack([east, north, flow[:, 2], streamwise_deviation(flow)])
 
     def undisturbed_speed(self, height: Array) -> Array:
-        """The inflow's or the region's. For an imported flow, the mean over the picture."""
+        """Return the speed that speed-ups refer to. For an imported flow it is the mean."""
         if self._nearest:
             profile = self._nearest.inlet_speed(height)
             return self.speed * (self._blend.scale[0] if self.site.field.mast else 1) * profile
@@ -177,7 +177,7 @@ class Snapshot:
         return self.wind(x, y, levels).speed.mean(axis=0)[place].reshape(height.shape)
 
     def deficit(self, x: Array, y: Array, height: Array | float) -> Array:
-        """The share of the speed that wakes take away."""
+        """Return the share of the speed that wakes take away."""
         return 1 - self._wakes(x, y, height).speed_ratio
 
     def waked_wind(self, x: Array, y: Array, height: Array | float) -> WakedWind:
@@ -214,3 +214,7 @@ class Snapshot:
         )
         farm.operation()  # settled before threads read it
         return farm
+
+
+def _wakes_at(farm: WakedFarm, points: Array, advance: Advance) -> Array:
+    return np.reshape(farm.wakes_at(*points), (2, -1))

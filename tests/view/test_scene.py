@@ -29,7 +29,7 @@ def heights_above_hill(dataset):
 def test_a_case_without_turbines_has_a_scene(tmp_path):
     scene = Case(hill_case(tmp_path, turbine=None, optimize=None)).scene()
     empty = {layer for layer in LAYERS if not scene.dataset(layer).n_points}
-    assert empty == {"wakes", "particles", "turbines", *datasets.LAYERS}
+    assert empty == {"wakes", "particles", "turbines", *datasets.SITING_LAYERS}
     assert all(isinstance(scene.dataset(layer), pv.DataSet) for layer in LAYERS)
 
 
@@ -134,7 +134,7 @@ def in_utm(tmp_path):
 def test_datasets_and_the_vtk_export_lie_at_their_true_coordinates(in_utm, tmp_path):
     layout = {"x": [EAST + 300.2], "y": [NORTH + 500.2]}
     scene = in_utm.scene(layout)
-    for layer in set(LAYERS) - set(datasets.LAYERS):
+    for layer in set(LAYERS) - set(datasets.SITING_LAYERS):
         data = scene.dataset(layer)
         assert data.points.dtype == np.float64, layer
         assert data.center == pytest.approx([EAST + 500, NORTH + 500, 1050], abs=350), layer

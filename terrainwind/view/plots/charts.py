@@ -4,6 +4,8 @@ import io
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -22,6 +24,32 @@ from terrainwind.optimize.effort import Improvement
 from terrainwind.view.options import ACCENT, WAKE_COLOUR
 from terrainwind.wind.climate import Climate
 
+DPI = 130
+SPEED_CLASSES = (0, 4, 7, 10, 13, 16)
+"""The lower edges of the wind rose's speed classes, in m/s."""
+MOST_PETALS = 36
+_OBJECTIVES = {
+    "aep_mwh": "Annual energy (MWh)",
+    "p90_mwh": "P90, before blockage (MWh)",
+    "cost_per_kw": "Cost per kW of mean power",
+    "lcoe": "Cost per MWh, with estimated roads and cables",
+}
+
+_SETTINGS = {
+    "cell_size": "Cells over the site (m)",
+    "layers": "Layers",
+    "margin": "Margin (m)",
+    "directions": "Solved directions",
+}
+
+
+def subplots(
+    size: tuple[float, float], *shape: int, layout: Any = "constrained", **options: Any
+) -> tuple[Figure, Any]:
+    """Return a figure and its axes as pyplot's `subplots` does, but without a window."""
+    figure = Figure(figsize=size, dpi=DPI, layout=layout)
+    return figure, figure.subplots(*shape, **options)
+
 
 def png(figure: Figure) -> bytes:
     out = io.BytesIO()
@@ -34,21 +62,9 @@ def png(figure: Figure) -> bytes:
     return out.getvalue()
 
 
-SPEED_CLASSES = (0, 4, 7, 10, 13, 16)
-"""Lower edges, in m/s."""
-MOST_PETALS = 36
-_OBJECTIVES = {
-    "aep_mwh": "Annual energy (MWh)",
-    "p90_mwh": "P90, before blockage (MWh)",
-    "cost_per_kw": "Cost per kW of mean power",
-    "lcoe": "Cost per MWh, with estimated roads and cables",
-}
-
-
 def wind_roses(climate: Climate, sectors: Sequence[SectorFigures]) -> Figure:
-    """How often and how hard the wind blows from each sector, and the energy that it brings."""
-    figure = Figure(figsize=(11, 5.2), dpi=130, layout="constrained")
-    wind, energy = figure.subplots(1, 2, subplot_kw={"projection": "polar"})
+    """Draw the roses of the wind's frequency and speed, and of the farm's energy."""
+    figure, (wind, energy) = subplots((11, 5.2), 1, 2, subplot_kw={"projection": "polar"})
     directions, petal = climate.directions, np.arange(len(climate.directions))
     if len(directions) > MOST_PETALS:
         petal = np.round(directions * MOST_PETALS / 360).astype(int) % MOST_PETALS
@@ -72,7 +88,12 @@ def wind_roses(climate: Climate, sectors: Sequence[SectorFigures]) -> Figure:
         if below.any():
             axes.legend(loc="upper left", bbox_to_anchor=(1.04, 1.06), frameon=False, fontsize=9)
 
-    stack(wind, _speed_classes(climate), colormaps["viridis"](np.linspace(0, 1, 6)))
+    classes = {}
+    for low, high in pairwise((*SPEED_CLASSES, math.inf)):
+        label = f"{low} to {high} m/s" if high < math.inf else f"over {low} m/s"
+        share = climate.share_above(low) - climate.share_above(high)
+        classes[label] = np.bincount(climate.sectors, climate.frequency * share)
+    stack(wind, classes, colormaps["viridis"](np.linspace(0, 1, 6)))
     wind.set_title("Share of the time", pad=12)
     wind.yaxis.set_major_formatter(PercentFormatter(1, 0))
     net, gross = np.transpose([(row["aep_mwh"], row["gross_aep_mwh"]) for row in sectors])
@@ -82,18 +103,8 @@ def wind_roses(climate: Climate, sectors: Sequence[SectorFigures]) -> Figure:
     return figure
 
 
-def _speed_classes(climate: Climate) -> dict[str, Array]:
-    classes = {}
-    for low, high in zip(SPEED_CLASSES, (*SPEED_CLASSES[1:], math.inf), strict=True):
-        label = f"{low} to {high} m/s" if high < math.inf else f"over {low} m/s"
-        share = climate.share_above(low) - climate.share_above(high)
-        classes[label] = np.bincount(climate.sectors, climate.frequency * share)
-    return classes
-
-
 def residual_curves(records: Mapping[FlowKey, Convergence]) -> Figure:
-    figure = Figure(figsize=(11, 3.6), dpi=130, layout="constrained")
-    row = figure.subplots(1, len(RESIDUALS), sharey=True)
+    figure, row = subplots((11, 3.6), 1, len(RESIDUALS), sharey=True)
     colours = colormaps["viridis"]
     for equation, (axes, name) in enumerate(zip(row, RESIDUALS, strict=True)):
         for key, record in records.items():
@@ -109,8 +120,8 @@ def residual_curves(records: Mapping[FlowKey, Convergence]) -> Figure:
 def search_curves(
     histories: Mapping[str, Sequence[Improvement]], seconds: Mapping[str, float], objective: str
 ) -> Figure:
-    figure = Figure(figsize=(11, 3.6 if len(histories) == 1 else 6), dpi=130, layout="constrained")
-    axes = figure.subplots()
+    """Draw each optimizer's best objective against its running time."""
+    figure, axes = subplots((11, 3.6 if len(histories) == 1 else 6))
     for name, history in histories.items():
         times, _, values = np.array(history).T
         times, values = np.append(times, seconds[name]), np.append(values, values[-1])
@@ -133,24 +144,13 @@ def search_curves(
     return figure
 
 
-_LABELS = {
-    "cell_size": "Cells over the site (m)",
-    "layers": "Layers",
-    "margin": "Margin (m)",
-    "directions": "Solved directions",
-}
-
-
 def variant_curves(study: ConvergenceStudy) -> Figure:
-    """One panel for each setting, with finer or wider ones to the right."""
-    rows = study["variants"]
-    settings = list(dict.fromkeys(row["setting"] for row in rows))
-    figure = Figure(figsize=(11, 4), dpi=130, layout="constrained")
-    panels = figure.subplots(1, len(settings), sharey=True, squeeze=False)[0]
+    """Draw a convergence study: a panel for each setting, with finer or wider to the right."""
+    settings = list(dict.fromkeys(row["setting"] for row in study["variants"]))
+    rows = sorted(study["variants"], key=lambda row: row["value"])
+    figure, [panels] = subplots((11, 4), 1, len(settings), sharey=True, squeeze=False)
     for axes, setting in zip(panels, settings, strict=True):
-        own = sorted(
-            (row for row in rows if row["setting"] == setting), key=lambda row: row["value"]
-        )
+        own = [row for row in rows if row["setting"] == setting]
         values = [row["value"] for row in own]
         changes = np.array([row["turbine_changes"] for row in own])
         turbines = axes.plot(values, changes, color="0.7", linewidth=0.7)
@@ -158,12 +158,9 @@ def variant_curves(study: ConvergenceStudy) -> Figure:
         usual = axes.axvline(
             next(row["value"] for row in own if row["is_usual"]), color="0.3", linestyle=":"
         )
-        axes.set_xscale("log")
+        axes.set(xscale="log", xlabel=_SETTINGS[setting])
         axes.minorticks_off()
-        axes.set_xticks(
-            values, [f"{value:.4g}" if value < 1000 else f"{value:,.0f}" for value in values]
-        )
-        axes.set_xlabel(_LABELS[setting])
+        axes.set_xticks(values, [format(each, ".4g" if each < 1000 else ",.0f") for each in values])
         axes.xaxis.set_inverted(setting == "cell_size")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.grid(alpha=0.3)

@@ -1,4 +1,4 @@
-"""Maps from above, which need no graphics drivers."""
+"""Maps of the layout, the wakes and the wind resource, and the marks that all maps share."""
 
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
 from terrainwind.energy.conditions import SiteConditions, sector_blend, site_conditions
@@ -18,103 +19,19 @@ from terrainwind.formats.shapes.features import single_parts
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.turbine.types import Layout
 from terrainwind.view.options import CABLE_COLOUR, INK, RECEPTOR_COLOUR, ROAD_COLOUR, WAKE_COLOUR
-from terrainwind.view.quantities import OUTLIERS, QUANTITIES, SPEED
+from terrainwind.view.plots.charts import subplots
+from terrainwind.view.quantities import OUTLIERS
 from terrainwind.view.site import PicturedSite, Snapshot
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 MOST_NUMBERED, MOST_NAMED = 250, 40
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 _MARKERS = "o^sDvP"
-_NAME: dict[str, Any] = {
-    "textcoords": "offset points",
-    "parse_math": False,
-    "ha": "center",
-    "path_effects": HALO,
-}
-
-
-def mark_region(axes: Axes, site: PicturedSite) -> None:
-    for ring in shapely.get_rings(shapely.get_parts(site.region)):
-        axes.plot(*ring.xy, color="black", linewidth=1, linestyle="--", path_effects=HALO)
-
-
-def mark_receptors(axes: Axes, farm: SitedFarm) -> None:
-    if (at := farm.plan.receptors) is None:
-        return
-    few = at.size <= MOST_NAMED
-    style: dict[str, Any] = {"marker": "p", "edgecolors": "black", "linewidths": 0.7, "zorder": 3}
-    axes.scatter(at.x, at.y, 60 if few else 14, RECEPTOR_COLOUR, label="Receptor", **style)
-    for name, x, y in zip(at.name, at.x, at.y, strict=True) if few else ():
-        axes.annotate(name, (x, y), (0, -13), fontsize=8, **_NAME)
-
-
-def mark_roads_and_cables(axes: Axes, farm: SitedFarm) -> None:
-    def draw(lines: list[np.ndarray], label: str, colour: str, width: float) -> None:
-        if lines:
-            plans = [each[:, :2] for each in lines]
-            axes.add_collection(LineCollection(plans, colors=colour, linewidths=width, label=label))
-
-    if plan := farm.plan.roads:
-        parts = [each.boundary if each.area else each for each in single_parts(plan.access)]
-        coordinates = [
-            shapely.get_coordinates(line) for each in parts for line in single_parts(each)
-        ]
-        draw([each for each in coordinates if len(each) > 1], "Existing road", INK, 1.8)
-        if entries := [each[0] for each in coordinates if len(each) == 1]:
-            x, y = np.transpose(entries)
-            axes.scatter(
-                x, y, 70, ROAD_COLOUR, marker="X", edgecolors="black", label="Entry", zorder=3
-            )
-    draw([each.line for each in farm.roads], "New road", ROAD_COLOUR, 2.2)
-    draw([each.line for each in farm.cables], "Cable", CABLE_COLOUR, 1.1)
-    if cables := farm.plan.cables:
-        x, y = cables.substation
-        axes.scatter(
-            x, y, 60, CABLE_COLOUR, marker="s", edgecolors="black", label="Substation", zorder=3
-        )
-
-
-def add_legend(axes: Axes) -> None:
-    _, labels = axes.get_legend_handles_labels()
-    axes.figure.legend(loc="outside lower center", ncols=min(len(labels), 5), frameon=False)
-
-
-def mark_turbines(axes: Axes, site: PicturedSite) -> None:
-    layout = site.layout
-    heights = np.unique(layout.hub_height)
-    groups = {f"{height:g} m hub": layout.hub_height == height for height in heights}
-    if len(groups) > len(_MARKERS):
-        groups = {f"{heights[0]:.0f} to {heights[-1]:.0f} m hubs": layout.hub_height > 0}
-    few = layout.size <= 60
-    for (name, members), marker in zip(groups.items(), _MARKERS, strict=False):
-        axes.scatter(
-            layout.x[members],
-            layout.y[members],
-            48 if few else 14,
-            "white",
-            marker=marker,
-            edgecolors="black",
-            linewidths=1 if few else 0.6,
-            label=name,
-            zorder=3,
-        )
-    if masts := site.stations:
-        x, y = np.transpose([(each.x, each.y) for each in masts])
-        axes.scatter(x, y, 110, WAKE_COLOUR, marker="*", edgecolors="black", label="Mast", zorder=3)
-    for mast in masts if len(masts) > 1 else ():
-        axes.annotate(mast.name, (mast.x, mast.y), (0, -14), fontsize=9, **_NAME)
-    if layout.size <= MOST_NUMBERED:
-        style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8 if few else 5.5}
-        for number, position in enumerate(zip(layout.x, layout.y, strict=True), 1):
-            offset = (4, 4) if few else (2, 2)
-            axes.annotate(str(number), position, offset, path_effects=HALO, **style)
-
-
-CELLS = 200
+CELLS, WAKE_CELLS = 200, 420
 
 
 class ResourceMaps(NamedTuple):
-    """On the site's grid, at its commonest hub height."""
+    """The wind resource without wakes on the picture's grid, at the commonest hub height."""
 
     mean_speed: Array
     power_density: Array
@@ -147,9 +64,6 @@ def resource_of(site: PicturedSite) -> ResourceMaps:
     )
 
 
-WAKE_CELLS = 420
-
-
 def layout_map(site: PicturedSite, resource: ResourceMaps) -> Figure:
     count = site.layout.size
     label = f"Mean wind speed {site.hub_height:g} m above ground, without wakes (m/s)"
@@ -165,7 +79,7 @@ def layout_map(site: PicturedSite, resource: ResourceMaps) -> Figure:
 
 def wake_map(shot: Snapshot) -> Figure:
     site, (x, y) = shot.site, shot.site.grid(WAKE_CELLS)
-    speed = QUANTITIES[SPEED].values(shot, x, y, np.full(x.shape, site.hub_height))
+    speed = shot.waked_wind(x, y, site.hub_height).speed
     label = f"Wind speed {site.hub_height:g} m above ground (m/s)"
     title = f"Wakes in a wind from {shot.direction:g}° at {shot.speed:.3g} m/s{shot.in_air}"
     figure, axes = _single_map(site, speed, label, title)
@@ -182,66 +96,130 @@ def resource_maps(site: PicturedSite, resource: ResourceMaps) -> Figure:
         "Inflow angle, up or down (°)": (conditions.inflow_angle, "magma_r"),
         "Shear exponent": (conditions.shear, "magma_r"),
     }
-    figure = Figure(figsize=(11, 9.5), dpi=130, layout="compressed")
-    figure.suptitle(f"{site.hub_height:g} m above ground, without wakes")
     # Maps of a site that runs north to south stand in a row, and are too narrow for titles.
     narrow = site.extent[0] < site.extent[1] / 2
-    grid = figure.subplots(*((1, 4) if narrow else (2, 2)), sharex=True, sharey=True)
+    shape = (1, 4) if narrow else (2, 2)
+    figure, grid = subplots((11, 9.5), *shape, layout="compressed", sharex=True, sharey=True)
+    figure.suptitle(f"{site.hub_height:g} m above ground, without wakes")
     for axes, (title, (values, colours)) in zip(grid.flat, panels.items(), strict=True):
-        _paint(axes, site, values, colours, title if narrow else "")
-        axes.scatter(
-            site.layout.x, site.layout.y, 12, "white", edgecolors="black", linewidths=0.6, zorder=3
-        )
+        _draw_field(axes, site, values, colours, title if narrow else "")
+        _mark(axes, site.layout.xy, 12, "white", "o", linewidths=0.6)
         axes.set_title("" if narrow else title)
         axes.label_outer()
     return figure
 
 
 def _single_map(site: PicturedSite, values: Array, label: str, title: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(9, 8), dpi=130, layout="compressed")
-    axes = figure.subplots()
-    _paint(axes, site, values, "viridis", label)
+    figure, axes = subplots((9, 8), layout="compressed")
+    _draw_field(axes, site, values, "viridis", label)
     mark_turbines(axes, site)
     _arrow(axes, "N", site.field.north, -26)
     axes.set_title("\n".join(filter(None, [title, site.caveat])))
     return figure, axes
 
 
-def _paint(axes: Axes, site: PicturedSite, values: Array, colours: str, label: str) -> None:
+def _draw_field(axes: Axes, site: PicturedSite, values: Array, colours: str, label: str) -> None:
     low, high = np.percentile(values, [OUTLIERS, 100 - OUTLIERS])
     # On flat ground the values differ by rounding alone, which must not be given colours.
-    lacking = max(0.02 * abs(high) - (high - low), 0 if high else 1)
+    widening = max(0.02 * abs(high) - (high - low), 0 if high else 1)
     (west, south), (east, north) = site.corners[[0, -1]]
     image = axes.imshow(
         values.T,
         colours,
         origin="lower",
         extent=(west, east, south, north),
-        vmin=low - (lacking / 2 if low else 0),
-        vmax=high + lacking / 2,
+        vmin=low - (widening / 2 if low else 0),
+        vmax=high + widening / 2,
         interpolation="bilinear",
     )
-    axes.figure.colorbar(image, ax=axes, label=label, extend="neither" if lacking else "both")
+    axes.figure.colorbar(image, ax=axes, label=label, extend="neither" if widening else "both")
     if site.relief > 1:
         x, y = site.grid(240)
-        style: dict[str, Any] = {"colors": "black", "linewidths": 0.4, "alpha": 0.5}
-        contours = axes.contour(x, y, site.ground(x, y), 8, **style)
+        contours = axes.contour(
+            x, y, site.ground(x, y), 8, colors="black", linewidths=0.4, alpha=0.5
+        )
         if label:
             axes.clabel(contours, list(contours.levels)[::2], fmt="%.0f m", fontsize=7)
-    mark_region(axes, site)
+    format_map(axes, site, 2 if site.extent[0] < site.extent[1] / 2 else 6 if label else 4)
     crs = site.field.terrain.crs
     axes.set(xlabel=f"x (m{f', {crs}' if crs and len(crs) < 20 else ''})", ylabel="y (m)")
-    ticks = 2 if site.extent[0] < site.extent[1] / 2 else 6 if label else 4
+
+
+def _arrow(axes: Axes, text: str, bearing: float, x: float) -> None:
+    """Draw an arrow at the top, `x` points from the left edge, or from the right if negative."""
+    east, north = downwind(bearing + 180)
+    corner = float(x < 0), 1.0
+    box = {"boxstyle": "rarrow,pad=0.3", "facecolor": "white", "alpha": 0.85, "linewidth": 0.6}
+    place = {"xycoords": "axes fraction", "ha": "center", "va": "center"}
+    angle = float(np.degrees(np.arctan2(north, east)))
+    _write(axes, " " * 6, corner, (x, -26), rotation=angle, bbox=box, **place)
+    _write(axes, text, corner, (x, -54), **place)
+
+
+def format_map(axes: Axes, site: PicturedSite, ticks: int) -> None:
+    """Draw the site's boundary, and write coordinates in full at up to so many x ticks."""
+    for ring in shapely.get_rings(shapely.get_parts(site.region)):
+        axes.plot(*ring.xy, color="black", linewidth=1, linestyle="--", path_effects=HALO)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
 
 
-def _arrow(axes: Axes, text: str, bearing: float, x: float) -> None:
-    """In an upper corner: `x` points from the left edge, or from the right if negative."""
-    east, north = downwind(bearing + 180)
-    corner = float(x < 0), 1.0
-    box = {"boxstyle": "rarrow,pad=0.3", "facecolor": "white", "alpha": 0.85, "linewidth": 0.6}
-    place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
-    angle = float(np.degrees(np.arctan2(north, east)))
-    axes.annotate(" " * 6, corner, (x, -26), "axes fraction", rotation=angle, bbox=box, **place)
-    axes.annotate(text, corner, (x, -54), "axes fraction", path_effects=HALO, **place)
+def mark_turbines(axes: Axes, site: PicturedSite) -> None:
+    """Mark the turbines by hub height, with their numbers, and the masts."""
+    layout, few = site.layout, site.layout.size <= 60
+    heights = np.unique(layout.hub_height)
+    groups = {f"{height:g} m hub": layout.hub_height == height for height in heights}
+    if len(groups) > len(_MARKERS):
+        groups = {f"{heights[0]:.0f} to {heights[-1]:.0f} m hubs": layout.hub_height > 0}
+    size, edge, offset, font = (48, 1, 4, 8) if few else (14, 0.6, 2, 5.5)
+    for (name, members), marker in zip(groups.items(), _MARKERS, strict=False):
+        _mark(axes, layout.xy[members], size, "white", marker, label=name, linewidths=edge)
+    if masts := site.stations:
+        _mark(axes, [(each.x, each.y) for each in masts], 110, WAKE_COLOUR, "*", label="Mast")
+    for mast in masts if len(masts) > 1 else ():
+        _write(axes, mast.name, (mast.x, mast.y), (0, -14), fontsize=9, ha="center")
+    for number, (x, y) in enumerate(layout.xy, 1) if layout.size <= MOST_NUMBERED else ():
+        _write(axes, str(number), (x, y), (offset, offset), fontsize=font)
+
+
+def mark_receptors(axes: Axes, farm: SitedFarm) -> None:
+    if (at := farm.plan.receptors) is None:
+        return
+    places, few = np.column_stack([at.x, at.y]), at.size <= MOST_NAMED
+    _mark(axes, places, 60 if few else 14, RECEPTOR_COLOUR, "p", label="Receptor", linewidths=0.7)
+    for name, place in zip(at.name, places, strict=True) if few else ():
+        _write(axes, name, place, (0, -13), fontsize=8, ha="center")
+
+
+def mark_roads_and_cables(axes: Axes, farm: SitedFarm) -> None:
+    def draw(lines: list[Array], label: str, colour: str, width: float) -> None:
+        if plans := [each[:, :2] for each in lines]:
+            axes.add_collection(LineCollection(plans, colors=colour, linewidths=width, label=label))
+
+    if plan := farm.plan.roads:
+        parts = [each.boundary if each.area else each for each in single_parts(plan.access)]
+        access = [shapely.get_coordinates(line) for each in parts for line in single_parts(each)]
+        draw([each for each in access if len(each) > 1], "Existing road", INK, 1.8)
+        if entries := [each[0] for each in access if len(each) == 1]:
+            _mark(axes, entries, 70, ROAD_COLOUR, "X", label="Entry")
+    draw([each.line for each in farm.roads], "New road", ROAD_COLOUR, 2.2)
+    draw([each.line for each in farm.cables], "Cable", CABLE_COLOUR, 1.1)
+    if cables := farm.plan.cables:
+        _mark(axes, [cables.substation], 60, CABLE_COLOUR, "s", label="Substation")
+
+
+def add_legend(axes: Axes) -> None:
+    _, labels = axes.get_legend_handles_labels()
+    axes.figure.legend(loc="outside lower center", ncols=min(len(labels), 5), frameon=False)
+
+
+def _mark(axes: Axes, xy: ArrayLike, size: int, colour: str, marker: str, **style: Any) -> None:
+    x, y = np.transpose(xy)
+    axes.scatter(x, y, size, colour, marker=marker, edgecolors="black", zorder=3, **style)
+
+
+def _write(axes: Axes, text: str, xy: Any, offset: tuple[float, float], **style: Any) -> None:
+    """Write `offset` points from a place. A user's name may hold a $, so math is off."""
+    axes.annotate(
+        text, xy, offset, textcoords="offset points", parse_math=False, path_effects=HALO, **style
+    )

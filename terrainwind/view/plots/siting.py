@@ -12,13 +12,14 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from terrainwind._arrays import Array
 from terrainwind.formats.stored.summary import SuitabilityFigures, TradeFigures
-from terrainwind.siting.neighbours.maps import Contour, LevelMap
+from terrainwind.siting.neighbours.maps import LevelMap
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.view.options import ACCENT, INK, WAKE_COLOUR
+from terrainwind.view.plots.charts import subplots
 from terrainwind.view.plots.maps import (
     add_legend,
+    format_map,
     mark_receptors,
-    mark_region,
     mark_roads_and_cables,
     mark_turbines,
 )
@@ -27,29 +28,24 @@ from terrainwind.view.site import PicturedSite
 RELIEF_CELLS = 300
 
 
-def level_maps(site: PicturedSite) -> tuple[LevelMap | None, LevelMap | None]:
-    """Return the maps of noise and of flicker. The farm keeps them, once they are worked out."""
-    return (site.sited.noise_map, site.sited.flicker_map) if site.sited else (None, None)
-
-
 def siting_maps(site: PicturedSite) -> dict[str, Figure]:
-    """Draw the maps of the siting that the case has the inputs for."""
-    farm, figures, (noise, flicker) = site.sited, {}, level_maps(site)
-    if farm and noise and (at := farm.plan.receptors):
+    """Draw those maps of noise, flicker, and roads and cables that the case has inputs for."""
+    farm, figures = site.sited, {}
+    if farm and farm.noise_map and (at := farm.plan.receptors):
         label = f"Sound level {at.usual_height:g} m above ground, downwind of every turbine (dB(A))"
-        figures["noise"] = _level_map(site, farm, noise, farm.noise_contours, "Noise", label)
-    if farm and flicker:
-        label, contours = "Hours a year, in the worst case", farm.flicker_contours
-        figures["flicker"] = _level_map(site, farm, flicker, contours, "Shadow flicker", label)
+        figures["noise"] = _level_map(site, farm, farm.noise_map, "Noise", label)
+    if farm and farm.flicker_map:
+        label = "Hours a year, in the worst case"
+        figures["flicker"] = _level_map(site, farm, farm.flicker_map, "Shadow flicker", label)
     if farm and (farm.plan.roads or farm.plan.cables):
         figures["works"] = _roads_and_cables_map(site, farm)
     return figures
 
 
-def _relief(site: PicturedSite, low: Array, high: Array, title: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(9, 8.4), dpi=130, layout="compressed")
-    axes, extent = figure.subplots(), (low[0], high[0], low[1], high[1])
-    x, y = np.meshgrid(*(np.linspace(*ends, RELIEF_CELLS) for ends in zip(low, high, strict=True)))
+def _hillshade(site: PicturedSite, low: Array, high: Array, title: str) -> tuple[Figure, Axes]:
+    figure, axes = subplots((9, 8.4), layout="compressed")
+    extent = low[0], high[0], low[1], high[1]
+    x, y = np.meshgrid(*np.linspace(low, high, RELIEF_CELLS).T)
     ground, (dx, dy) = site.ground(x, y), (high - low) / RELIEF_CELLS
     shade = LightSource(315, 45).hillshade(ground[::-1], dx=dx, dy=dy)
     if np.ptp(ground) > 1:
@@ -58,28 +54,22 @@ def _relief(site: PicturedSite, low: Array, high: Array, title: str) -> tuple[Fi
     axes.set(
         xlim=extent[:2], ylim=extent[2:], aspect=1, xlabel="x (m)", ylabel="y (m)", title=title
     )
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    mark_region(axes, site)
+    format_map(axes, site, 5)
     mark_turbines(axes, site)
     return figure, axes
 
 
 def _level_map(
-    site: PicturedSite,
-    farm: SitedFarm,
-    found: LevelMap,
-    contours: Sequence[Contour],
-    title: str,
-    label: str,
+    site: PicturedSite, farm: SitedFarm, found: LevelMap, title: str, label: str
 ) -> Figure:
-    corners = np.array([found.x, found.y])
-    figure, axes = _relief(site, corners[:, 0, 0], corners[:, -1, -1], title)
+    x, y, values, contours = found
+    corners = np.array([x, y])
+    figure, axes = _hillshade(site, corners[:, 0, 0], corners[:, -1, -1], title)
     if levels := [each.level for each in contours]:
         colours = colormaps["YlOrRd"](np.linspace(0.15, 0.9, len(levels)))
-        top = max(float(found.values.max()), levels[-1] + 1)
-        bands = axes.contourf(*found, [*levels, top], colors=colours, alpha=0.6)
-        axes.contour(*found, levels, colors=INK, linewidths=0.5)
+        top = max(float(values.max()), levels[-1] + 1)
+        bands = axes.contourf(x, y, values, [*levels, top], colors=colours, alpha=0.6)
+        axes.contour(x, y, values, levels, colors=INK, linewidths=0.5)
         figure.colorbar(bands, ax=axes, label=label, ticks=levels, shrink=0.7)
     mark_receptors(axes, farm)
     add_legend(axes)
@@ -87,13 +77,11 @@ def _level_map(
 
 
 def _roads_and_cables_map(site: PicturedSite, farm: SitedFarm) -> Figure:
-    lines = [*(each.line for each in farm.roads), *(each.line for each in farm.cables)]
-    points = np.vstack(
-        [shapely.get_coordinates(site.region), farm.layout.xy, *(each[:, :2] for each in lines)]
-    )
+    lines = [each.line[:, :2] for each in farm.roads + farm.cables]
+    points = np.vstack([shapely.get_coordinates(site.region), farm.layout.xy, *lines])
     margin = 0.06 * np.ptp(points, axis=0).max()
     title = " and ".join(name for name in ("roads", "cables") if getattr(farm.plan, name))
-    figure, axes = _relief(
+    figure, axes = _hillshade(
         site, points.min(axis=0) - margin, points.max(axis=0) + margin, title.capitalize()
     )
     mark_roads_and_cables(axes, farm)
@@ -102,9 +90,9 @@ def _roads_and_cables_map(site: PicturedSite, farm: SitedFarm) -> Figure:
 
 
 def turbulence_chart(farm: SitedFarm, rows: Sequence[SuitabilityFigures]) -> Figure:
-    """Each turbine's effective turbulence over its class's, at each speed of the check."""
-    figure = Figure(figsize=(11, 3.8), dpi=130, layout="constrained")
-    axes, exposure = figure.subplots(), farm.loads.exposure
+    """Draw each turbine's effective turbulence as a share of its class's limit, by speed."""
+    figure, axes = subplots((11, 3.8))
+    exposure = farm.loads.exposure
     shares, named = farm.loads.effective / exposure.limit, set()
     for n in (each["turbine"] - 1 for each in rows):
         name, colour = ("Over it", WAKE_COLOUR) if shares[n].max() > 1 else ("Within it", ACCENT)
@@ -122,12 +110,12 @@ def turbulence_chart(farm: SitedFarm, rows: Sequence[SuitabilityFigures]) -> Fig
 
 
 def count_chart(rows: Sequence[TradeFigures], currency: str) -> Figure:
-    figure = Figure(figsize=(11, 3.8), dpi=130, layout="constrained")
-    count, *columns = np.array(
-        [(each["turbines"], each["lcoe"], each["p50_mwh"]) for each in rows], float
-    ).T
+    """Draw the LCOE and the P50 against the number of turbines."""
+    figure, panels = subplots((11, 3.8), 1, 2)
+    table = [(each["turbines"], each["lcoe"], each["p50_mwh"]) for each in rows]
+    count, *columns = np.array(table, float).T
     titles = f"LCOE ({currency} per MWh)", "P50 (MWh a year)"
-    for axes, values, title in zip(figure.subplots(1, 2), columns, titles, strict=True):
+    for axes, values, title in zip(panels, columns, titles, strict=True):
         axes.plot(count, values, color=ACCENT, marker="o")
         axes.set_xlabel("New turbines")
         axes.set_title(title, parse_math=False)

@@ -1,4 +1,4 @@
-"""Charts of the yield: from gross to net, how sure it is, and when it comes."""
+"""Charts of the energy yield: from gross to net, its uncertainty, and by month and hour."""
 
 import calendar
 
@@ -8,9 +8,10 @@ from scipy.special import ndtr
 
 from terrainwind.formats.stored.summary import Summary, UncertaintyFigures
 from terrainwind.view.options import ACCENT, INK, WAKE_COLOUR
+from terrainwind.view.plots.charts import subplots
 
 
-def in_words(name: str) -> str:
+def _label(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
@@ -19,7 +20,7 @@ def waterfall(summary: Summary) -> Figure:
     losses = [
         ("Wakes", gross - summary["aep_mwh"]),
         ("Blockage", summary["blockage_mwh"] or 0.0),
-        *((in_words(each["name"]), each["mwh"]) for each in summary["losses"]),
+        *((_label(each["name"]), each["mwh"]) for each in summary["losses"]),
     ]
     bars, left = [("Gross", 0.0, gross, INK, f"{gross:,.0f}")], gross
     for name, amount in losses:
@@ -27,15 +28,10 @@ def waterfall(summary: Summary) -> Figure:
         left -= amount
         bars.append((name, left, amount, WAKE_COLOUR, f"{-amount:z,.0f} ({share:z.2%})"))
     bars.append(("P50", 0.0, net, ACCENT, f"{net:,.0f}"))
-    figure = Figure(figsize=(11, 1.0 + 0.3 * len(bars)), dpi=130, layout="constrained")
-    axes = figure.subplots()
+    figure, axes = subplots((11, 1.0 + 0.3 * len(bars)))
     names, starts, sizes, colours, labels = zip(*bars, strict=True)
-    axes.bar_label(
-        axes.barh(range(len(bars)), sizes, left=starts, color=colours),
-        labels,
-        padding=4,
-        fontsize=9,
-    )
+    drawn = axes.barh(range(len(bars)), sizes, left=starts, color=colours)
+    axes.bar_label(drawn, labels, padding=4, fontsize=9)
     axes.set_yticks(range(len(bars)), names, parse_math=False)
     span = max(abs(gross - net), 0.02 * gross, 1e-6)
     axes.set_xlim(max(min(net, gross) - 0.6 * span, 0), max(net, gross) + 0.3 * span)
@@ -47,17 +43,12 @@ def waterfall(summary: Summary) -> Figure:
 
 
 def uncertainty_chart(found: UncertaintyFigures) -> Figure:
-    figure = Figure(figsize=(11, 4), dpi=130, layout="constrained")
-    parts, curves = figure.subplots(1, 2)
-    rising = sorted(found["parts"], key=lambda part: part["energy"])
-    parts.barh(
-        [in_words(each["name"]) for each in rising],
-        [100 * each["energy"] for each in rising],
-        color=ACCENT,
-    )
-    parts.set(
-        xlabel="Standard deviation (% of the P50)", title=f"Parts, over {found['years']} years"
-    )
+    figure, (parts, curves) = subplots((11, 4), 1, 2)
+    ordered = sorted(found["parts"], key=lambda part: part["energy"])
+    names = [_label(each["name"]) for each in ordered]
+    parts.barh(names, [100 * each["energy"] for each in ordered], color=ACCENT)
+    parts.set_xlabel("Standard deviation (% of the P50)")
+    parts.set_title(f"Parts, over {found['years']} years")
     deviations = np.linspace(-2.8, 2.8, 100)
     for row in found["exceedance"]:
         energy = np.maximum(row["p50_mwh"] * (1 - deviations * row["uncertainty"]), 0)
@@ -73,8 +64,7 @@ def uncertainty_chart(found: UncertaintyFigures) -> Figure:
 
 
 def power_by_time(summary: Summary) -> Figure:
-    figure = Figure(figsize=(11, 3.3), dpi=130, layout="constrained")
-    by_month, by_hour = figure.subplots(1, 2)
+    figure, (by_month, by_hour) = subplots((11, 3.3), 1, 2)
     months, hours = summary["months"], summary["hours"]
     by_month.bar([each["month"] for each in months], [each["mwh"] for each in months], color=ACCENT)
     by_month.set_xticks(range(1, 13), calendar.month_abbr[1:])

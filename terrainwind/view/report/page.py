@@ -10,19 +10,15 @@ import numpy as np
 import plotly.graph_objects as go
 import pyvista as pv
 from markupsafe import Markup
-from matplotlib.figure import Figure
 from plotly.offline import get_plotlyjs
 
 from terrainwind._arrays import Array
 from terrainwind.formats.crs import crs_name
 from terrainwind.view.options import INK, WAKE_COLOUR
 from terrainwind.view.plots import charts, masts, siting, yields
-from terrainwind.view.plots.charts import png, variant_curves
-from terrainwind.view.plots.masts import recovery_chart
 from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene import datasets
-from terrainwind.view.scene.datasets import COLOURS, surrounding_lines
 from terrainwind.view.scene.layers import SceneLayers
 from terrainwind.view.site import PicturedSite
 
@@ -32,7 +28,68 @@ MOST_SOLID_TURBINES = 400
 """Beyond so many, the markers at their hubs are all that could be seen."""
 
 
-def figure_of(scene: SceneLayers) -> go.Figure:
+def render(run: RunRecord, scene: SceneLayers, pictures: Mapping[str, bytes]) -> str:
+    """Return the report's HTML, with the PNG `pictures` and plotly's script inside it."""
+    summary = run.summary
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(
+        figure=_formatted, setting=lambda value: json.dumps(value, ensure_ascii=False)
+    )
+    return templates.get_template("report.html").render(
+        summary=summary,
+        pairs=[each for each in summary["cross_prediction"] if each["source"] != each["target"]],
+        is_blended=len(run.campaign.levels) > 1,
+        study=run.variants,
+        crs=summary["crs"] and crs_name(summary["crs"]),
+        provenance=run.provenance,
+        scene=scene,
+        pictures={
+            name: f"data:image/png;base64,{base64.b64encode(data).decode()}"
+            for name, data in pictures.items()
+        },
+        plotly=Markup(get_plotlyjs()),
+        model=_plotly_figure(scene).to_json(),
+    )
+
+
+def chart_pictures(run: RunRecord, site: PicturedSite) -> dict[str, bytes]:
+    """Draw each chart that the run has figures for, as a PNG."""
+    summary, farm = run.summary, site.sited
+    search, uncertainty = summary["optimizer"], summary["uncertainty"]
+    history, seconds = {search["method"]: run.history}, {search["method"]: search["seconds"]}
+    checks, counts = summary["suitability"], summary.get("count_curve")
+    figures = {
+        "roses": charts.wind_roses(site.whole_climate, summary["sectors"]),
+        "search": charts.search_curves(history, seconds, summary["objective_name"]),
+        "residuals": charts.residual_curves(run.flows) if run.flows else None,
+        "variants": charts.variant_curves(run.variants) if run.variants else None,
+        "cross_prediction": masts.chart_of(masts.error_panels(summary)),
+        "profiles": masts.chart_of(masts.profile_panels(summary)),
+        "long_term": masts.chart_of(masts.fit_panels(summary, run.campaign)),
+        "recovery": masts.recovery_chart(summary["sensors"]),
+        "waterfall": yields.waterfall(summary),
+        "uncertainty": yields.uncertainty_chart(uncertainty) if uncertainty else None,
+        "by_time": yields.power_by_time(summary) if summary["months"] else None,
+        "turbulence": siting.turbulence_chart(farm, checks) if farm and checks else None,
+        "counts": siting.count_chart(counts, summary["currency"]) if counts else None,
+    }
+    return {name: charts.png(figure) for name, figure in figures.items() if figure}
+
+
+def _formatted(value: object, form: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "n/a" if value is None else format(value, form)
+
+
+def _plotly_figure(scene: SceneLayers) -> go.Figure:
+    """Return the report's 3D view."""
     site, shot, height = scene.site, scene.shot, scene.height
     # From the picture's corner, as single precision cannot resolve a blade at a UTM northing.
     origin = np.append(site.corners[0], 0)
@@ -53,10 +110,9 @@ def figure_of(scene: SceneLayers) -> go.Figure:
 
     x, y = site.grid(CELLS)
     ground = site.ground(x, y)
-    speed = QUANTITIES[SPEED].values(shot, x, y, np.full(x.shape, height))
+    speed = shot.waked_wind(x, y, height).speed
     ticks = QUANTITIES[SPEED].ticks(speed)
-    layout = site.layout
-    hubs = np.column_stack([layout.xy, site.ground(layout.x, layout.y) + layout.hub_height])
+    hubs = site.points(*site.layout.hubs)
     traces = [
         go.Surface(
             x=x[:, 0] - origin[0],
@@ -86,8 +142,8 @@ def figure_of(scene: SceneLayers) -> go.Figure:
             showlegend=False,
         ),
     ]
-    for name, colour in COLOURS.items():
-        if pieces := surrounding_lines(site, name):
+    for name, colour in datasets.LINE_COLOURS.items():
+        if pieces := datasets.siting_lines(site, name):
             traces.append(curves(pieces, name, colour, 2 if name.endswith("contours") else 5))
             traces[-1].visible = "legendonly" if name.endswith("contours") else True
     if site.layout.size <= MOST_SOLID_TURBINES:
@@ -98,10 +154,10 @@ def figure_of(scene: SceneLayers) -> go.Figure:
         if outer.n_cells > MOST_WAKE_FACES:
             outer = outer.decimate(1 - MOST_WAKE_FACES / outer.n_cells)
         traces.append(solid(outer, f"Wakes, over {level:g}% of the speed", WAKE_COLOUR, 0.35))
-    return go.Figure(traces, _layout(scene, ground))
+    return go.Figure(traces, _plotly_layout(scene, ground))
 
 
-def _layout(scene: SceneLayers, ground: Array) -> dict[str, object]:
+def _plotly_layout(scene: SceneLayers, ground: Array) -> dict[str, object]:
     site = scene.site
     low, high = ground.min() - 1, ground.max() + site.ceiling
     sizes = np.append(site.extent, scene.exaggeration * (high - low)) / site.extent.max()
@@ -123,65 +179,3 @@ def _layout(scene: SceneLayers, ground: Array) -> dict[str, object]:
             },
         },
     }
-
-
-def _charts(run: RunRecord, site: PicturedSite) -> dict[str, Figure | None]:
-    summary, search, unsure = run.summary, run.summary["optimizer"], run.summary["uncertainty"]
-    history, seconds = {search["method"]: run.history}, {search["method"]: search["seconds"]}
-    classed, counts = summary["suitability"], summary.get("count_curve")
-    return {
-        "roses": charts.wind_roses(site.whole_climate, summary["sectors"]),
-        "search": charts.search_curves(history, seconds, summary["objective_name"]),
-        "residuals": charts.residual_curves(run.flows) if run.flows else None,
-        "variants": variant_curves(run.variants) if run.variants else None,
-        "cross_prediction": masts.chart_of(masts.error_panels(summary)),
-        "profiles": masts.chart_of(masts.profile_panels(summary)),
-        "long_term": masts.chart_of(masts.fit_panels(summary, run.campaign)),
-        "recovery": recovery_chart(summary["sensors"]),
-        "waterfall": yields.waterfall(summary),
-        "uncertainty": yields.uncertainty_chart(unsure) if unsure else None,
-        "by_time": yields.power_by_time(summary) if summary["months"] else None,
-        "turbulence": siting.turbulence_chart(site.sited, classed)
-        if site.sited and classed
-        else None,
-        "counts": siting.count_chart(counts, summary["currency"]) if counts else None,
-    }
-
-
-def _figure(value: object, form: str) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "n/a" if value is None else format(value, form)
-
-
-def chart_pictures(run: RunRecord, site: PicturedSite) -> dict[str, bytes]:
-    return {name: png(figure) for name, figure in _charts(run, site).items() if figure}
-
-
-def render(run: RunRecord, scene: SceneLayers, pictures: Mapping[str, bytes]) -> str:
-    summary = run.summary
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters.update(
-        figure=_figure, setting=lambda value: json.dumps(value, ensure_ascii=False)
-    )
-    return templates.get_template("report.html").render(
-        summary=summary,
-        pairs=[each for each in summary["cross_prediction"] if each["source"] != each["target"]],
-        is_blended=len(run.campaign.levels) > 1,
-        study=run.variants,
-        crs=summary["crs"] and crs_name(summary["crs"]),
-        provenance=run.provenance,
-        scene=scene,
-        pictures={
-            name: f"data:image/png;base64,{base64.b64encode(data).decode()}"
-            for name, data in pictures.items()
-        },
-        plotly=Markup(get_plotlyjs()),
-        model=figure_of(scene).to_json(),
-    )

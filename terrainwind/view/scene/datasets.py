@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 import pyvista as pv
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.flow.mesh import Mesh, WindFrame, downwind
 from terrainwind.view.options import CABLE_COLOUR, RECEPTOR_COLOUR, ROAD_COLOUR
-from terrainwind.view.quantities import DEFICIT, QUANTITIES
+from terrainwind.view.quantities import DEFICIT, sample
 from terrainwind.view.scene import tracers
 from terrainwind.view.site import PicturedSite, Snapshot
 from terrainwind.wind.grid import WindGrid
@@ -30,9 +31,24 @@ PARTICLE_STEPS = 48
 FAINTEST_PARTICLE = 1.0
 """Per cent of deficit, below which a wake's particle is left out."""
 
+LINE_COLOURS = {
+    "Roads": ROAD_COLOUR,
+    "Cables": CABLE_COLOUR,
+    "Receptors": RECEPTOR_COLOUR,
+    "Noise contours": "#80d0ff",
+    "Flicker contours": "#f0f0c0",
+}
+SITING_LAYERS = {
+    "works": ("Roads", "Cables"),
+    "receptors": ("Receptors",),
+    "contours": ("Noise contours", "Flicker contours"),
+}
+_HOUSE = np.array([[-1, 0], [1, 0], [1, 1.2], [0, 2], [-1, 1.2], [-1, 0]])
+"""The outline of a receptor, across and up in the picture's cells."""
 
-def terrain(site: PicturedSite, cells: int = CELLS) -> pv.StructuredGrid:
-    x, y = site.grid(cells)
+
+def terrain(site: PicturedSite) -> pv.StructuredGrid:
+    x, y = site.grid(CELLS)
     ground = pv.StructuredGrid(x, y, site.ground(x, y))
     ground["elevation"] = ground.points[:, 2]
     return ground
@@ -44,18 +60,21 @@ def _coloured(
     x, y, height = (np.array(part, float) for part in np.broadcast_arrays(x, y, height))
     grid = pv.StructuredGrid(x, y, shot.site.ground(x, y) + height)
     grid["height"] = height.ravel("F")
-    grid[quantity] = QUANTITIES[quantity].values(shot, x, y, height).ravel("F")
+    grid[quantity] = sample(shot, quantity, x, y, height).ravel("F")
     grid.set_active_scalars(quantity)
     return grid
 
 
-def surface(shot: Snapshot, quantity: str, height: float, cells: int = CELLS) -> pv.StructuredGrid:
-    """A sheet at one height above the ground."""
-    return _coloured(shot, quantity, *shot.site.grid(cells), height)
+def surface(shot: Snapshot, quantity: str, height: float) -> pv.StructuredGrid:
+    """Return a quantity on a sheet at one height above the ground."""
+    return _coloured(shot, quantity, *shot.site.grid(CELLS), height)
 
 
 def vertical_slice(shot: Snapshot, quantity: str, offset: float, angle: float) -> pv.StructuredGrid:
-    """`angle` is clockwise from the wind. `offset` is -1 at the right edge and 1 at the left."""
+    """Return a quantity on a vertical plane, turned `angle` degrees clockwise from the wind.
+
+    `offset` is -1 at the right edge of the picture, and 1 at the left.
+    """
     site = shot.site
     frame = WindFrame(shot.frame.origin_x, shot.frame.origin_y, shot.frame.direction + angle)
     _, corners_across = frame.from_map(*site.corners.T)
@@ -66,50 +85,39 @@ def vertical_slice(shot: Snapshot, quantity: str, offset: float, angle: float) -
     return _coloured(shot, quantity, x[:, None], y[:, None], heights)
 
 
-def _wake_volume(shot: Snapshot) -> pv.StructuredGrid:
+def wakes(shot: Snapshot) -> pv.PolyData:
+    """Return the surfaces at which the deficit is one of the `WAKE_LEVELS`."""
     site = shot.site
     cells = math.ceil(WAKE_CELLS_PER_DIAMETER * site.extent.max() / site.diameters.min())
     x, y = site.grid(int(np.clip(cells, *WAKE_CELLS)))
     # Behind a ridge a wake stays aloft while the ground falls away.
     top = site.highest_tip + site.diameters.max() + min(site.relief / 2, 250)
     heights = 1 + top * np.linspace(0, 1, WAKE_LAYERS) ** 1.3
-    return _coloured(shot, DEFICIT, x[..., None], y[..., None], heights)
-
-
-def wakes(shot: Snapshot) -> pv.PolyData:
-    """Smoothed without shrinking, as the sharp edge of a Jensen wake would show the grid."""
-    surfaces = _wake_volume(shot).contour(list(WAKE_LEVELS), DEFICIT)
-    if not surfaces.n_points:
+    volume = _coloured(shot, DEFICIT, x[..., None], y[..., None], heights)
+    if not (surfaces := volume.contour(list(WAKE_LEVELS), DEFICIT)).n_points:
         return surfaces
+    # Smoothed without shrinking, as the sharp edge of a Jensen wake would show the grid.
     return surfaces.smooth_taubin(n_iter=12, pass_band=0.05, normalize_coordinates=True)
 
 
 def lines(pieces: Sequence[Array]) -> pv.PolyData:
-    """One polyline through each array of points."""
+    """Return one polyline through each array of points."""
     pieces = [piece for piece in pieces if len(piece) > 1]
     if not pieces:
         return pv.PolyData()
-    ends = np.cumsum([len(piece) for piece in pieces])
-    cells = [
-        np.append(len(piece), np.arange(end - len(piece), end))
-        for piece, end in zip(pieces, ends, strict=True)
-    ]
-    return pv.PolyData(np.concatenate(pieces), lines=np.concatenate(cells))
-
-
-def positions(site: PicturedSite, paths: tracers.Paths) -> Array:
-    """`[step, path, 3]`, with elevations."""
-    return np.stack([paths.x, paths.y, site.ground(paths.x, paths.y) + paths.height], axis=-1)
+    offsets = np.cumsum([0, *map(len, pieces)])
+    cells = pv.CellArray.from_arrays(offsets, np.arange(offsets[-1]), deep=True)
+    return pv.PolyData(np.concatenate(pieces), lines=cells)
 
 
 def streamline_points(shot: Snapshot, height: float) -> list[Array]:
     paths = tracers.streamlines(shot, height)
-    points = positions(shot.site, paths)
+    points = shot.site.points(paths.x, paths.y, paths.height)
     return [points[shown, number] for number, shown in enumerate(paths.shown.T)]
 
 
 def wake_paths(shot: Snapshot) -> tuple[tracers.Paths, Array]:
-    """Particles for as long as the wake model has a deficit where they are, and that deficit."""
+    """Return particles that show while the wake model has a deficit, and that deficit in %."""
     paths = tracers.wake_particles(shot, PARTICLE_STEPS)
     deficit = np.zeros(paths.x.shape)
     deficit[paths.shown] = 100 * shot.deficit(
@@ -124,21 +132,25 @@ def particles(shot: Snapshot) -> pv.PolyData:
     shown = paths.shown & (np.random.default_rng(0).random(deficit.shape) < 0.12)
     if not shown.any():
         return pv.PolyData()
-    cloud = pv.PolyData(positions(shot.site, paths)[shown])
+    cloud = pv.PolyData(shot.site.points(paths.x, paths.y, paths.height)[shown])
     cloud[DEFICIT] = deficit[shown]
     return cloud
 
 
 def boundary_points(site: PicturedSite) -> list[Array]:
-    """The edges of the allowed region, laid on the ground."""
-    rings = shapely.get_rings(shapely.get_parts(site.region))
+    """Return the edges of the allowed region, laid on the ground."""
+    return _draped(site, shapely.get_rings(shapely.get_parts(site.region)))
+
+
+def _draped(site: PicturedSite, lines: Iterable[BaseGeometry]) -> list[Array]:
+    """Lay lines just above the ground, with a point in each cell of the picture."""
     step = site.extent.max() / CELLS
-    plans = (shapely.get_coordinates(ring) for ring in shapely.segmentize(rings, step))
-    return [np.column_stack([plan, site.ground(*plan.T) + step / 4]) for plan in plans]
+    plans = (shapely.get_coordinates(line.segmentize(step)) for line in lines)
+    return [site.points(x, y, step / 4) for x, y in map(np.transpose, plans)]
 
 
 def mesh_lines(site: PicturedSite, mesh: Mesh | None) -> pv.PolyData:
-    """Within the picture: the solver's cells on the ground, and up one plane along the wind."""
+    """Return the solver's cells in the picture: on the ground, and on a plane along the wind."""
     if mesh is None:
         return pv.PolyData()
     points = mesh.vertices()
@@ -147,17 +159,14 @@ def mesh_lines(site: PicturedSite, mesh: Mesh | None) -> pv.PolyData:
     # On the DEM, which would otherwise hide the smoother floor wherever it is the higher.
     points = np.stack([x, y, site.ground(x, y) + above + site.extent.max() / CELLS / 4], axis=-1)
     middle, low = mesh.shape.across // 2, above.mean(axis=(0, 1)) < 1.5 * site.ceiling
-    rows = [
-        row
-        for sheet in (points[:, :, 0], points[:, middle][:, low])
-        for row in (*sheet, *sheet.swapaxes(0, 1))
-    ]
+    floor, plane = points[:, :, 0], points[:, middle][:, low]
+    rows = *floor, *floor.swapaxes(0, 1), *plane, *plane.swapaxes(0, 1)
     return lines([row[site.shows(row[:, 0], row[:, 1])] for row in rows])
 
 
 @cache
-def _parts() -> tuple[pv.PolyData, pv.PolyData]:
-    """A tower of height 1 and a head of diameter 1, with the wind along +x. Both are triangles."""
+def _unit_turbine() -> tuple[pv.PolyData, pv.PolyData]:
+    """Return the triangles of a tower of height 1 and a rotor of diameter 1, in a wind along +x."""
     tower = pv.Cylinder(center=(0, 0, 0.5), direction=(0, 0, 1), radius=0.025, resolution=10)
     head = [pv.Cylinder(direction=(1, 0, 0), radius=0.03, height=0.16, resolution=8)]
     for angle in np.radians([90, 210, 330]):
@@ -168,11 +177,8 @@ def _parts() -> tuple[pv.PolyData, pv.PolyData]:
 
 
 def turbines(shot: Snapshot) -> pv.PolyData:
-    """Return the turbines' surfaces.
-
-    The point data `turbine` numbers them from 1, in the layout's order.
-    """
-    site, (tower, head) = shot.site, _parts()
+    """Return the turbines' surfaces. The point data `turbine` numbers them from 1."""
+    site, (tower, head) = shot.site, _unit_turbine()
     x, y, hub, diameter = (part[:, None] for part in (*site.layout.hubs, site.diameters))
     east, north = downwind(shot.wind(x, y, hub).direction + site.field.north)
     along, left, _ = np.concatenate([tower.points, head.points]).T[:, None] * diameter
@@ -189,58 +195,42 @@ def turbines(shot: Snapshot) -> pv.PolyData:
     return surface
 
 
-COLOURS = {
-    "Roads": ROAD_COLOUR,
-    "Cables": CABLE_COLOUR,
-    "Receptors": RECEPTOR_COLOUR,
-    "Noise contours": "#80d0ff",
-    "Flicker contours": "#f0f0c0",
-}
-LAYERS = {
-    "works": ("Roads", "Cables"),
-    "receptors": ("Receptors",),
-    "contours": ("Noise contours", "Flicker contours"),
-}
-_HOUSE = np.array([[-1, 0], [1, 0], [1, 1.2], [0, 2], [-1, 1.2], [-1, 0]])
-"""Across and up, in the picture's cells."""
-
-
-def surrounding_lines(site: PicturedSite, name: str) -> list[Array]:
-    """Return the lines of one of the `COLOURS`, in rows of x, y and elevation."""
+def siting_lines(site: PicturedSite, name: str) -> list[Array]:
+    """Return the lines of one of the `LINE_COLOURS`, in rows of x, y and elevation."""
     if (farm := site.sited) is None:
         return []
-    if name == "Roads":
-        return _draped(site, (each.line for each in farm.roads))
-    if name == "Cables":
-        return _draped(site, (each.line for each in farm.cables))
     if name == "Receptors":
         return _houses(site, at.x, at.y) if (at := farm.plan.receptors) else []
-    contours = farm.noise_contours if name == "Noise contours" else farm.flicker_contours
-    return _draped(site, (line for each in contours for line in each.lines))
+    if name in ("Roads", "Cables"):
+        whole = [each.line[:, :2] for each in (farm.roads if name == "Roads" else farm.cables)]
+    else:
+        contours = farm.noise_contours if name == "Noise contours" else farm.flicker_contours
+        whole = [line for each in contours for line in each.lines]
+    strings = [shapely.LineString(each) for each in whole if len(each) > 1]
+    parts = shapely.get_parts(shapely.clip_by_rect(strings, *site.corners[[0, -1]].ravel()))
+    return _draped(site, (part for part in parts if part.length))
 
 
-def _draped(site: PicturedSite, lines: Iterable[Array]) -> list[Array]:
-    step, frame = site.extent.max() / CELLS, site.corners[[0, -1]].ravel()
-    shown = (
-        shapely.clip_by_rect(shapely.LineString(each[:, :2]), *frame)
-        for each in lines
-        if len(each) > 1
-    )
-    parts = (part for each in shown for part in shapely.get_parts(each) if part.length)
-    plans = (shapely.get_coordinates(part.segmentize(step)) for part in parts)
-    return [np.column_stack([plan, site.ground(*plan.T) + step / 4]) for plan in plans]
+def siting_layer(site: PicturedSite, layer: str) -> pv.PolyData:
+    """Return the lines of one of the `SITING_LAYERS`, with their colours as point data."""
+    named = {name: siting_lines(site, name) for name in SITING_LAYERS[layer]}
+    data = lines([line for each in named.values() for line in each])
+    if data.n_points:
+        colours = [pv.Color(LINE_COLOURS[name]).int_rgb for name in named]
+        counts = [sum(map(len, each)) for each in named.values()]
+        data.point_data["colour"] = np.repeat(np.array(colours, np.uint8), counts, axis=0)
+    return data
 
 
 def _houses(site: PicturedSite, x: Array, y: Array) -> list[Array]:
-    """Two gables that cross, so that one is seen from any side."""
+    """Return two crossed gables for each receptor, so that one is seen from any side."""
     (across, up), shown = _HOUSE.T * site.extent.max() / CELLS, site.shows(x, y)
-    bases = np.column_stack([x, y, site.ground(x, y)])[shown]
     gables = np.column_stack([across, 0 * up, up]), np.column_stack([0 * up, across, up])
-    return [base + gable for base in bases for gable in gables]
+    return [base + gable for base in site.points(x, y)[shown] for gable in gables]
 
 
 def flow_volume(grid: WindGrid, shot: Snapshot) -> pv.StructuredGrid:
-    """The grid's first direction at the snapshot's speed, with its wakes if it has turbines."""
+    """Return the flow of the grid's first direction at the snapshot's speed, with any wakes."""
     x, y, height = np.meshgrid(grid.x, grid.y, grid.heights, indexing="ij")
     volume = pv.StructuredGrid(x, y, grid.elevation[..., None] + height)
     horizontal, climb = shot.speed * grid.speed_up[..., 0], grid.inflow_angle[..., 0]
@@ -265,7 +255,7 @@ def flow_volume(grid: WindGrid, shot: Snapshot) -> pv.StructuredGrid:
 
 
 def save_volume(volume: pv.StructuredGrid, path: Path) -> None:
-    """VTK only logs a failed write, so the file is read back."""
+    """Write a VTK file and read it back, as VTK only logs a failed write."""
     with pv.vtk_verbosity("off"), warnings.catch_warnings(action="ignore"):
         volume.save(path)
         if path.stat().st_size == 0 or pv.read(path).point_data.keys() != volume.point_data.keys():

@@ -14,7 +14,7 @@ LOWEST = 3.0
 """Metres above ground. The mesh's floor is smoother than the DEM, so paths are held above it."""
 STREAMLINES = 28
 STEPS_ACROSS = 90
-"""In which the undisturbed wind crosses the picture."""
+"""The time steps in which the undisturbed wind crosses the picture."""
 MOST_WAKE_PARTICLES = 6000
 WAKE_PARTICLES_PER_TURBINE = 150
 WAKE_LENGTH = 14.0
@@ -22,7 +22,7 @@ WAKE_LENGTH = 14.0
 
 
 class Paths(NamedTuple):
-    """All `[step, path]`, at equal steps of time."""
+    """The positions of particles at equal steps of time, each `[step, path]`."""
 
     x: Array
     y: Array
@@ -38,7 +38,7 @@ def trace(
     steps: int,
     random: np.random.Generator | None = None,
 ) -> Paths:
-    """From rows of x, y and height, for as long as the typical wind takes to go `length`.
+    """Follow the flow from rows of x, y and height, while the typical wind goes `length` metres.
 
     With `random`, each path carries a gust that it slowly forgets, as in the particle wakes.
     """
@@ -60,15 +60,14 @@ def trace(
         points.append(np.column_stack([x, y, np.maximum(elevation - ground, LOWEST)]))
         if random:
             correlation = np.exp(-seconds * velocity[:, 3:] / (GUST_MEMORY * site.hub_height))
-            gust = correlation * gust + np.sqrt(1 - correlation**2) * random.standard_normal(
-                gust.shape
-            )
+            fresh = random.standard_normal(gust.shape)
+            gust = correlation * gust + np.sqrt(1 - correlation**2) * fresh
     x, y, height = np.moveaxis(np.array(points), -1, 0)
     return Paths(x, y, height, np.logical_and.accumulate(site.shows(x, y)))
 
 
 def streamlines(shot: Snapshot, height: float) -> Paths:
-    """Evenly spread across the wind, where it enters the picture."""
+    """Trace streamlines that enter the picture at one height, evenly spread across the wind."""
     site, frame = shot.site, shot.frame
     _, across = frame.from_map(*site.corners.T)
     offsets = np.linspace(across.min(), across.max(), STREAMLINES + 2)[1:-1]
@@ -81,7 +80,7 @@ def streamlines(shot: Snapshot, height: float) -> Paths:
 
 
 def chord(shot: Snapshot, direction: float, offsets: Array) -> tuple[Array, Array]:
-    """Where lines along a wind, `offsets` left of the middle, enter and leave the picture."""
+    """Return where lines along a wind, `offsets` left of the middle, enter and leave the view."""
     east, north = downwind(direction)
     course, half = np.array([east, north]), shot.site.extent / 2
     course = np.where(np.abs(course) < 1e-12, 1e-12, course)
@@ -91,12 +90,12 @@ def chord(shot: Snapshot, direction: float, offsets: Array) -> tuple[Array, Arra
 
 
 def _drift_length(site: PicturedSite) -> float:
-    """One for all particles, so that they keep one clock in an animation."""
+    """Return one length for all particles, so that they keep one clock in an animation."""
     return WAKE_LENGTH * site.diameters.mean() if site.layout.size else site.extent.max() / 4
 
 
-def drifters(shot: Snapshot, height: float, count: int, steps: int) -> Paths:
-    """From all over the picture, so that the lee of a hill has its share."""
+def ambient_particles(shot: Snapshot, height: float, count: int, steps: int) -> Paths:
+    """Trace particles from all over the picture, so that the lee of a hill has its share."""
     site, random = shot.site, np.random.default_rng(0)
     places = site.corners[0] + site.extent * random.random((count, 2))
     start = np.column_stack([places, np.full(count, height)])
@@ -104,7 +103,7 @@ def drifters(shot: Snapshot, height: float, count: int, steps: int) -> Paths:
 
 
 def wake_particles(shot: Snapshot, steps: int) -> Paths:
-    """Shed evenly over each rotor's disc."""
+    """Trace particles that start evenly over each rotor's disc."""
     site, random = shot.site, np.random.default_rng(0)
     each = int(np.clip(MOST_WAKE_PARTICLES // site.layout.size, 4, WAKE_PARTICLES_PER_TURBINE))
     x, y, hub, diameter = (np.repeat(part, each) for part in (*site.layout.hubs, site.diameters))
