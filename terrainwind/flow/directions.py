@@ -11,8 +11,8 @@ from terrainwind.wind.climate import Bins
 
 FINEST_STEP = 5.0
 """Degrees. The wind wanders by as much within ten minutes, so nothing finer is real."""
-ERROR_PER_SURPRISE = 0.35
-"""A gap's mean error, over the surprise at its ends: 1/6 for a smooth flow, and 0.7 for noise."""
+ERROR_PER_RESIDUAL = 0.35
+"""A gap's mean error over the residual at its ends is 1/6 for a smooth flow, and 0.7 for noise."""
 ENERGY_EXPONENT = 2.0
 """A turbine's annual energy goes with about this power of the mean speed."""
 SHARE_PER_ROUND = 2 / 3
@@ -31,29 +31,29 @@ class Refinement(NamedTuple):
 
 
 def gaps(field: BackgroundField) -> Array:
-    """Degrees from each solved flow to the next."""
-    return np.asarray((np.roll(field.solved, -1) - field.solved - 1e-9) % 360 + 1e-9)
+    """Return the angle in degrees from each solved direction to the next."""
+    return (np.roll(field.solved, -1) - field.solved - 1e-9) % 360 + 1e-9
 
 
 def gap_errors(field: BackgroundField, values: Array) -> Array:
-    """`[gap, point]`: the likely error of interpolating `values[flow, point]` across each gap.
+    """Estimate the error `[gap, point]` of interpolating `values[flow, point]` across each gap.
 
-    It is judged by how far the flows at its ends are from what their own neighbours foretold.
+    The estimate comes from the leave-one-out residuals of the flows at the gap's two ends.
     """
     after = gaps(field)[:, None]
     before = np.roll(after, 1, axis=0)
-    foretold = (after * np.roll(values, 1, 0) + before * np.roll(values, -1, 0)) / (before + after)
+    predicted = (after * np.roll(values, 1, 0) + before * np.roll(values, -1, 0)) / (before + after)
     is_assessed = np.maximum(before, after) <= WIDEST_GAP + 1e-6
-    surprise = is_assessed * (values - foretold) ** 2
-    # A narrow gap beside a wide one has little part in their common surprise.
-    at_start = surprise * np.minimum(after / before, 1)
-    at_end = np.roll(surprise * np.minimum(before / after, 1), -1, axis=0)
-    return np.asarray(ERROR_PER_SURPRISE * np.sqrt((at_start + at_end) / 2))
+    residual = is_assessed * (values - predicted) ** 2
+    # A narrow gap beside a wide one has little part in their common residual.
+    at_start = residual * np.minimum(after / before, 1)
+    at_end = np.roll(residual * np.minimum(before / after, 1), -1, axis=0)
+    return ERROR_PER_RESIDUAL * np.sqrt((at_start + at_end) / 2)
 
 
 def is_between(blend: Blend) -> Array:
     """Whether each direction is interpolated, and not a solved one."""
-    return np.asarray((blend.share > 1e-3) & (blend.share < 1 - 1e-3))
+    return (blend.share > 1e-3) & (blend.share < 1 - 1e-3)
 
 
 def further_directions(
@@ -87,13 +87,11 @@ def further_directions(
     needed = 1 + np.searchsorted(variance[worst_first].cumsum(), SHARE_PER_ROUND * variance.sum())
     # An even number, so that a second core does not wait.
     chosen = worst_first[: needed + needed % 2]
-    return np.asarray(
-        candidates[np.where(is_inside, off_middle, 1).round(6).argmin(axis=1)[chosen]]
-    )
+    return candidates[np.where(is_inside, off_middle, 1).round(6).argmin(axis=1)[chosen]]
 
 
 def steps_between(directions: Array) -> Array:
-    """Rising `directions` all around, with each gap divided evenly into about the finest step."""
+    """Divide each gap between sorted `directions` evenly, into steps of about `FINEST_STEP`."""
     ends = np.append(directions[1:], directions[0] + 360)
     parts = (
         np.linspace(start, end, max(round((end - start) / FINEST_STEP), 1), endpoint=False)
@@ -103,7 +101,7 @@ def steps_between(directions: Array) -> Array:
 
 
 def _points_within(outline: Array) -> tuple[Array, Array]:
-    """A grid along the hull's own axes, which a long and narrow site needs."""
+    """Return a grid over the convex hull, along its own axes as a long and narrow site needs."""
     hull = shapely.MultiPoint(outline).convex_hull
     corner, first, _, second, _ = shapely.get_coordinates(shapely.oriented_envelope(hull))
     steps = (np.arange(_POINTS_ACROSS) + 0.5) / _POINTS_ACROSS

@@ -20,7 +20,7 @@ WIDEST_GAP = 45.0
 """Degrees between two solved directions, beyond which nothing is interpolated."""
 SAME_DIRECTION = 0.25
 """Degrees by which a solved flow may simply be turned."""
-STILLEST_MAST = 0.25
+MIN_MAST_SPEED = 0.25
 """A share of the inflow's speed. A mast with less is in an eddy."""
 SAMPLES_AT_ONCE = 500_000
 STREAMWISE_PER_FRICTION = 2.4
@@ -42,9 +42,14 @@ class DirectionalFlow(Protocol):
     def covers(self, x: Array, y: Array, height: Array) -> Array: ...
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
-        """One row per point: m/s along the inflow, to its left and up, and k in m2/s2.
+        """Return the flow at points.
 
-        Heights are in metres above the ground.
+        Args:
+            x, y: Map coordinates in m, shape `(points,)`.
+            height: Heights above the ground in m, shape `(points,)`.
+
+        Returns:
+            Shape `(points, 4)`: m/s along the inflow, to its left and up, and k in m2/s2.
         """
 
 
@@ -66,7 +71,7 @@ class Blend(NamedTuple):
         return np.union1d(self.low, self.high[self.share > 0])
 
     def matrix(self, flows: int) -> Array:
-        """`[direction, solved flow]`: the weight of each."""
+        """Return the interpolation weights as a matrix `[direction, solved flow]`."""
         weights, rows = np.zeros((len(self.share), flows)), np.arange(len(self.share))
         weights[rows, self.low] = 1 - self.share
         weights[rows, self.high] += self.share
@@ -93,7 +98,7 @@ class _Neighbours(NamedTuple):
     high: Array
     share: Array
     """The weight of flow `high`."""
-    are_near: Array
+    is_covered: Array
 
 
 class Wind(NamedTuple):
@@ -106,25 +111,44 @@ class Wind(NamedTuple):
 
 
 def horizontal_speed(flow: Array) -> Array:
-    """`sqrt(u^2 + v^2)` in m/s, of rows as `DirectionalFlow.sample` gives them."""
-    return np.asarray(np.hypot(flow[..., 0], flow[..., 1]))
+    """Return `sqrt(u^2 + v^2)` in m/s, for rows as `DirectionalFlow.sample` gives them."""
+    return np.hypot(flow[..., 0], flow[..., 1])
 
 
 def turning(flow: Array) -> Array:
-    """`-atan2(v, u)`: degrees clockwise from the inflow."""
-    return np.asarray(-np.degrees(np.arctan2(flow[..., 1], flow[..., 0])))
+    """Return the wind's turning from the inflow, `-atan2(v, u)`, in degrees clockwise."""
+    return -np.degrees(np.arctan2(flow[..., 1], flow[..., 0]))
 
 
 def streamwise_deviation(flow: Array) -> Array:
-    """`sigma_u = 2.4 C_mu^(1/4) sqrt(k)` in m/s, which is 2.4 u* over level ground."""
-    return np.asarray(STREAMWISE_PER_ROOT_K * np.sqrt(flow[..., 3]))
+    """Return the standard deviation of the streamwise wind speed.
+
+    It is scaled to the `2.4 u*` of the neutral surface layer (Panofsky and Dutton 1984)::
+
+        sigma_u = 2.4 C_mu^(1/4) sqrt(k)
+
+    Args:
+        flow: Shape `(..., 4)`, as `DirectionalFlow.sample` gives it.
+
+    Returns:
+        sigma_u in m/s, shape `(...)`.
+    """
+    return STREAMWISE_PER_ROOT_K * np.sqrt(flow[..., 3])
 
 
 class BackgroundField:
-    """The wind over the terrain without turbines. Call it like a vectorised function.
+    """The wind over the terrain without turbines, as a vectorised function.
 
-    Directions and speeds given to it are those of the case's climate: at the mast if there is one,
-    or else the mean over the region if there is one, or else of the undisturbed inflow.
+    The directions and speeds that it is given are those of the case's climate: at the mast if there
+    is one, or else the mean over the region if there is one, or else of the undisturbed inflow.
+    Between two solved directions, the velocity vectors are blended in their own winds' frames.
+
+    Args:
+        terrain: The ground that the flows were solved over.
+        flows: One flow for each inflow direction, per m/s of reference speed.
+        north: The grid bearing of the case's north, in degrees.
+        mast: Where the climate was measured.
+        region: The area whose mean wind the climate describes.
     """
 
     def __init__(
@@ -135,7 +159,6 @@ class BackgroundField:
         mast: Mast | None = None,
         region: Region | None = None,
     ) -> None:
-        """`north` is the grid bearing of the case's north."""
         self.terrain, self.north, self.mast, self.region = terrain, north, mast, region
         self.flows = sorted(flows, key=lambda flow: flow.direction % 360)
         self._checked = True
@@ -150,7 +173,17 @@ class BackgroundField:
         direction: ArrayLike,
         speed: ArrayLike = 1.0,
     ) -> Wind:
-        """The wind `height` metres above the ground. All arguments broadcast together."""
+        """Return the wind at points. All arguments broadcast together.
+
+        Args:
+            x, y: Map coordinates in m.
+            height: Height above the ground in m.
+            direction: Where the climate's wind comes from, in degrees clockwise from north.
+            speed: The climate's speed in m/s.
+
+        Returns:
+            The local speed, direction, inflow angle and turbulence intensity.
+        """
         arrays = np.broadcast_arrays(
             *(np.asarray(a, float) for a in (x, y, height, direction, speed))
         )
@@ -158,9 +191,8 @@ class BackgroundField:
         blend = self.blend(direction)
         flow = np.zeros((len(x), 4))
         for number in blend.used:
-            weight = (blend.low == number) * (1 - blend.share) + (
-                blend.high == number
-            ) * blend.share
+            weight = (blend.low == number) * (1 - blend.share)
+            weight += (blend.high == number) * blend.share
             used = weight > 0
             flow[used] += weight[used, None] * self._sample(number, x[used], y[used], height[used])
         horizontal = horizontal_speed(flow)
@@ -173,28 +205,25 @@ class BackgroundField:
         return Wind(*(part.reshape(arrays[0].shape) for part in parts))
 
     def sample(self, x: Array, y: Array, height: Array, blend: Blend) -> Array:
-        """`[direction, point, 4]` as `DirectionalFlow.sample` gives it, per m/s of the climate.
-
-        Heights are in metres above the ground.
-        """
+        """Return `DirectionalFlow.sample` as `[direction, point, 4]`, per m/s of the climate."""
         used = blend.used
         solved = np.array([self._sample(number, x, y, height) for number in used])
         low, high = (np.searchsorted(used, side) % len(used) for side in (blend.low, blend.high))
         flow = solved[low] + blend.share[:, None, None] * (solved[high] - solved[low])
-        return np.asarray(flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2]))
+        return flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2])
 
     def solved_speeds(self, x: Array, y: Array, height: Array) -> Array:
-        """`[solved flow, point]`: the horizontal speed, per m/s where the climate holds."""
+        """Return the horizontal speed `[solved flow, point]`, per m/s where the climate holds."""
         datum = np.ones(len(self.flows))
         if self.mast:
-            datum = np.maximum(horizontal_speed(self._mast_flows), STILLEST_MAST)
+            datum = np.maximum(horizontal_speed(self._mast_flows), MIN_MAST_SPEED)
         elif self.region:
             datum = self._regional_speeds
-        speeds = [horizontal_speed(flow.sample(x, y, height)) for flow in self.flows]
-        return np.asarray(speeds / datum[:, None])
+        speeds = np.array([horizontal_speed(flow.sample(x, y, height)) for flow in self.flows])
+        return speeds / datum[:, None]
 
     def continued(self) -> BackgroundField:
-        """The same field with its edge values beyond its domain, for grids that jut out."""
+        """Return the same field with its edge values beyond its domain, for grids that jut out."""
         field = copy.copy(self)
         field._checked = False
         return field
@@ -230,9 +259,9 @@ class BackgroundField:
         return np.asarray(np.all([flow.covers(x, y, height) for flow in self.flows], axis=0))
 
     def blend(self, directions: ArrayLike, stability: Array | int = 0) -> Blend:
-        """For directions of the climate in degrees: linear between the two nearest solved flows.
+        """Interpolate the climate's directions linearly between the two nearest solved flows.
 
-        `stability` is the number of each one's class.
+        `directions` are in degrees, and `stability` is the index of each one's class.
         """
         directions = np.atleast_1d(np.asarray(directions, float))
         if not np.isfinite(directions).all():
@@ -257,23 +286,22 @@ class BackgroundField:
     def serves(self, directions: Array) -> Array:
         """Tell whether `blend` takes each direction, in a field of one class."""
         heading, found = self._headings(directions)
-        return np.asarray(found & self._neighbours(heading).are_near)
+        return found & self._neighbours(heading).is_covered
 
     def unsolved(self, directions: Array) -> Array:
         """The inflow directions, against grid north, still needed to serve `directions`."""
         heading, _ = self._headings(directions)
-        return np.asarray(heading[~self._neighbours(heading).are_near])
+        return heading[~self._neighbours(heading).is_covered]
 
     def _sample(self, number: int, x: Array, y: Array, height: Array) -> Array:
         flow = self.flows[number]
-        if not self._checked:
-            return flow.sample(x, y, height)
-        inside = flow.covers(x, y, height) & (height >= 0) & np.isfinite(x + y + height)
-        if not inside.all():
-            first = np.argmin(inside)
-            raise InputError(
-                f"The point x = {x[first]:.10g}, y = {y[first]:.10g}, height = {height[first]:g} is outside the solved flow. Use the case's coordinates and a height above the ground, or widen [site]."
-            )
+        if self._checked:
+            inside = flow.covers(x, y, height) & (height >= 0) & np.isfinite(x + y + height)
+            if not inside.all():
+                first = np.argmin(inside)
+                raise InputError(
+                    f"The point x = {x[first]:.10g}, y = {y[first]:.10g}, height = {height[first]:g} is outside the solved flow. Use the case's coordinates and a height above the ground, or widen [site]."
+                )
         return flow.sample(x, y, height)
 
     def _neighbours(self, heading: Array) -> _Neighbours:
@@ -289,23 +317,18 @@ class BackgroundField:
 
     def _at_mast(self, neighbours: _Neighbours) -> Array:
         (low, high, share, _), flows = neighbours, self._mast_flows
-        return np.asarray(flows[low] + share[:, None] * (flows[high] - flows[low]))
+        return flows[low] + share[:, None] * (flows[high] - flows[low])
 
     @cached_property
     def _regional_speeds(self) -> Array:
         """Each flow's mean horizontal speed, over as much of the region as its domain holds."""
         assert self.region
         x, y, weight = self.region.points()
-        height = np.full(len(x), self.region.height)
-        return np.array(
-            [
-                np.average(
-                    horizontal_speed(flow.sample(x, y, height)),
-                    weights=weight * flow.covers(x, y, np.zeros(len(x))),
-                )
-                for flow in self.flows
-            ]
-        )
+        height, means = np.full(len(x), self.region.height), []
+        for flow in self.flows:
+            within = weight * flow.covers(x, y, np.zeros(len(x)))
+            means.append(np.average(horizontal_speed(flow.sample(x, y, height)), weights=within))
+        return np.array(means)
 
     @cached_property
     def _mast_flows(self) -> Array:
@@ -314,17 +337,17 @@ class BackgroundField:
 
     @cached_property
     def _mast_branches(self) -> list[tuple[Array, Array]]:
-        """Stretches of inflow that the mast can tell apart: its rising direction, and theirs."""
+        """The monotonic branches of the mast's direction against the inflow's, as two arrays."""
         inflow = np.arange(-360, 720, 0.02)
         flow = self._at_mast(self._neighbours(inflow % 360))
         local = inflow + turning(flow)
-        exposed = (flow[:, 0] > 0) & (horizontal_speed(flow) > STILLEST_MAST)
+        exposed = (flow[:, 0] > 0) & (horizontal_speed(flow) > MIN_MAST_SPEED)
         rising = exposed[:-1] & exposed[1:] & (np.diff(local) > 0)
         ends = np.flatnonzero(np.diff(rising, prepend=False, append=False)).reshape(-1, 2)
         return [(local[first : last + 1], inflow[first : last + 1]) for first, last in ends]
 
     def _headings(self, directions: Array) -> tuple[Array, Array]:
-        """The inflow that gives each direction, at the mast if there is one; and if any does."""
+        """Return the inflow direction that gives each of the climate's, and whether one does."""
         wanted = (directions + self.north) % 360
         if not self.mast:
             return wanted, np.ones(len(wanted), bool)
@@ -379,5 +402,5 @@ class FieldByClass(BackgroundField):
 
 
 def joined(classes: Sequence[BackgroundField]) -> BackgroundField:
-    """In the order of the climate's classes."""
+    """Join the fields of the stability classes, which are in the climate's order."""
     return FieldByClass(classes) if len(classes) > 1 else classes[0]

@@ -13,21 +13,25 @@ from terrainwind.terrain.forest import Canopy
 from terrainwind.terrain.surface import Terrain
 
 
-@dataclass(frozen=True)
-class FlatFlow:
-    """A surface layer, which is the same from every direction."""
+class UniformFlow:
+    """A flow that is the same at every place and from every direction."""
 
-    inflow: Inflow
-    roughness: float
-    c_mu: float = 0.09
-    direction: float = 0.0
-    resolution: float = np.inf
+    direction = 0.0
+    resolution = np.inf
 
     def covers(self, x: Array, y: Array, height: Array) -> Array:
         return np.ones(np.shape(x), bool)
 
+
+@dataclass(frozen=True)
+class FlatFlow(UniformFlow):
+    """The neutral surface layer, as a log law or a power law."""
+
+    inflow: Inflow
+    roughness: float
+    c_mu: float = 0.09
+
     def sample(self, x: Array, y: Array, height: Array) -> Array:
-        """The inflow's speed and k, at heights in metres above the ground."""
         out = np.zeros((len(x), 4))
         out[:, 0] = self.inflow.speed(height, self.roughness)
         out[:, 3] = self.inflow.kinetic_energy(self.roughness, self.c_mu)
@@ -35,15 +39,10 @@ class FlatFlow:
 
 
 @dataclass(frozen=True)
-class ColumnFlow:
-    """A boundary layer, likewise."""
+class ColumnFlow(UniformFlow):
+    """A boundary layer of finite depth."""
 
     column: Column
-    direction: float = 0.0
-    resolution: float = np.inf
-
-    def covers(self, x: Array, y: Array, height: Array) -> Array:
-        return np.ones(np.shape(x), bool)
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
         wind, out = self.column.wind_at(height), np.zeros((len(x), 4))
@@ -52,21 +51,16 @@ class ColumnFlow:
 
 
 @dataclass(frozen=True, eq=False)
-class TabulatedFlow:
-    """Either of those as a record stores it."""
+class TabulatedFlow(UniformFlow):
+    """A vertical profile as the record of a run stores it."""
 
     rows: Array
     """`[level, 5]`: the height in metres, and the flow as `sample` gives it."""
-    direction: float = 0.0
-    resolution: float = np.inf
 
     @classmethod
     def of(cls, flow: DirectionalFlow) -> "TabulatedFlow":
         heights = np.geomspace(0.1, 2000, 200)
         return cls(np.column_stack([heights, flow.sample(0 * heights, 0 * heights, heights)]))
-
-    def covers(self, x: Array, y: Array, height: Array) -> Array:
-        return np.ones(np.shape(x), bool)
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
         heights, *parts = self.rows.T

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,37 +13,40 @@ from terrainwind.terrain.forest import Canopy
 
 
 def downwind(direction: ArrayLike) -> tuple[Array, Array]:
-    """East and north parts of the unit vector along a wind that comes from `direction`."""
+    """Return the east and north parts of the unit vector along a wind from `direction`."""
     angle = np.radians(direction)
     return -np.sin(angle), -np.cos(angle)
 
 
 def signed_angle(degrees: ArrayLike) -> Array:
-    """The same angle between -180 and 180 degrees."""
+    """Wrap an angle to between -180 and 180 degrees."""
     return np.asarray((np.asarray(degrees, float) + 180) % 360 - 180)
 
 
 def evenly_around(first: float, count: int) -> Array:
-    """Directions in degrees, in rising order."""
+    """Return evenly spaced directions in degrees, sorted, of which one is `first`."""
     return np.sort((first + np.arange(count) * 360 / count) % 360)
 
 
 @dataclass(frozen=True)
 class WindFrame:
-    """`along` points downwind and `across` to its left. `direction` is against grid north."""
+    """Axes in which `along` points downwind and `across` to its left.
+
+    `direction` is where the wind comes from, in degrees from grid north.
+    """
 
     origin_x: float
     origin_y: float
     direction: float
 
     def from_map(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Metres along and across the wind, from the origin."""
+        """Convert map coordinates to metres along and across the wind."""
         east, north = downwind(self.direction)
         x, y = x - self.origin_x, y - self.origin_y
         return x * east + y * north, y * east - x * north
 
     def to_map(self, along: Array, across: Array) -> tuple[Array, Array]:
-        """x and y in the case's CRS."""
+        """Convert metres along and across the wind to map coordinates."""
         east, north = downwind(self.direction)
         return (
             self.origin_x + along * east - across * north,
@@ -60,6 +63,19 @@ class CellCounts(NamedTuple):
 def midpoints(edges: Array, axis: int = 0) -> Array:
     rows = np.moveaxis(edges, axis, 0)
     return np.moveaxis((rows[:-1] + rows[1:]) / 2, 0, axis)
+
+
+def middle_of(points: Array) -> Array:
+    """Return the centre of the bounding box of points `[n, 2]`."""
+    return (points.min(axis=0) + points.max(axis=0)) / 2
+
+
+def cell_slopes(elevation: Array, along: Array, across: Array) -> Array:
+    """Return the rise over run in each cell, from the elevations of the vertices `(i, j)`."""
+    return np.hypot(
+        midpoints(np.diff(elevation, axis=0), 1) / np.diff(along)[:, None],
+        midpoints(np.diff(elevation, axis=1), 0) / np.diff(across),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,17 +104,17 @@ class Mesh:
     @property
     def vertex_depth(self) -> Array:
         """Metres from floor to lid, at the vertices `(i, j)`."""
-        return np.asarray(self.lid[:, None] - self.floor)
+        return self.lid[:, None] - self.floor
 
     @property
     def depth(self) -> Array:
-        """Floor to lid, over the cells `(i, j)`."""
+        """Metres from floor to lid, over the cells `(i, j)`."""
         return midpoints(midpoints(self.vertex_depth), 1)
 
     @property
     def heights(self) -> Array:
         """The heights of the cell centres `(i, j, k)`, in metres above the floor."""
-        return np.asarray(self.depth[..., None] * midpoints(self.sigma))
+        return self.depth[..., None] * midpoints(self.sigma)
 
     @property
     def inlet_roughness(self) -> float:
@@ -108,7 +124,7 @@ class Mesh:
     def inlet_drag(self, edges: Array) -> Array:
         """The trees' mean `c_d a` along the inlet in 1/m, between `edges` above the floor."""
         assert self.canopy
-        return np.asarray(np.average(self.canopy[0].drag(edges), 0, np.diff(self.across)))
+        return np.average(self.canopy[0].drag(edges), 0, np.diff(self.across))
 
     @property
     def sigma_offset(self) -> float:
@@ -123,9 +139,7 @@ class Mesh:
     @property
     def steepest_slope(self) -> float:
         """The largest rise over run of the floor."""
-        along = midpoints(np.diff(self.floor, axis=0), 1) / np.diff(self.along)[:, None]
-        across = midpoints(np.diff(self.floor, axis=1), 0) / np.diff(self.across)
-        return float(np.hypot(along, across).max())
+        return float(cell_slopes(self.floor, self.along, self.across).max())
 
     @property
     def parts(self) -> tuple[Array, ...]:
@@ -137,7 +151,7 @@ class Mesh:
         return *bare, canopy.height, canopy.drag_area, np.array(canopy.crown)
 
     def matches(self, other: Mesh) -> bool:
-        """Equal but for the rounding in which two machines, or releases of a library, differ."""
+        """Tell whether two meshes are equal but for rounding, as between two machines."""
         return len(self.parts) == len(other.parts) and all(
             own.shape == theirs.shape and np.allclose(own, theirs, rtol=1e-10, atol=1e-8)
             for own, theirs in zip(self.parts, other.parts, strict=True)
@@ -151,24 +165,21 @@ class Mesh:
         )
 
     def vertices(self) -> Array:
-        """Coordinates `(i, j, k, 3)` in the wind's frame."""
+        """Return the coordinates `(i, j, k, 3)` in the wind's frame."""
         elevation = self.floor[..., None] + self.vertex_depth[..., None] * self.sigma
         parts = np.broadcast_arrays(self.along[:, None, None], self.across[:, None], elevation)
         return np.stack(parts, axis=-1)
 
     def coarsened(self) -> Mesh:
-        """Every second grid line horizontally, with the same layers."""
-        i, j = (
-            np.unique([*range(0, count, 2), count])
-            for count in (self.shape.along, self.shape.across)
-        )
-        return Mesh(
-            self.frame,
-            self.along[i],
-            self.across[j],
-            self.sigma,
-            self.floor[np.ix_(i, j)],
-            self.lid[i],
-            self.roughness[np.ix_(i[:-1], j[:-1])],
-            self.canopy and self.canopy[np.ix_(i[:-1], j[:-1])],
+        """Return the mesh with every second horizontal grid line, and the same layers."""
+        i, j = (np.unique([*range(0, count, 2), count]) for count in self.shape[:2])
+        cells = np.ix_(i[:-1], j[:-1])
+        return replace(
+            self,
+            along=self.along[i],
+            across=self.across[j],
+            floor=self.floor[np.ix_(i, j)],
+            lid=self.lid[i],
+            roughness=self.roughness[cells],
+            canopy=self.canopy and self.canopy[cells],
         )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from terrainwind._arrays import Array
-from terrainwind.flow.mesh import CellCounts, Mesh, WindFrame, midpoints
+from terrainwind.flow.mesh import CellCounts, Mesh, WindFrame, cell_slopes, middle_of, midpoints
 from terrainwind.terrain.forest import Canopy
 from terrainwind.terrain.surface import Terrain
 
@@ -19,90 +19,6 @@ STRETCH_PER_CORE = 0.08
 # and feels the rest by pressure alone.
 UPWIND_GROWTH, OTHER_GROWTH = 0.1, 0.2
 FEWEST_CELLS_OUTWARDS = 4
-
-
-class CellSizes(NamedTuple):
-    """Lengths are in metres."""
-
-    site: float
-    core: float
-    """The size within `radius` of the site's middle, which is no less than that over the site."""
-    radius: float
-    surround: float
-    """How far the domain reaches beyond the core and the site, unless a margin is given."""
-    fetch: float
-    """The same upwind, which is no less."""
-    depth: float
-    """The least that the land's relief asks of the domain."""
-    up: int
-    """The number of layers."""
-
-
-class GridLines(NamedTuple):
-    """A mesh from above."""
-
-    frame: WindFrame
-    along: Array
-    across: Array
-
-
-def grid_lines(
-    outline: Array, direction: float, cells: CellCounts | CellSizes, margin: float | None
-) -> GridLines:
-    """About the middle of the points `outline`. Cells by count need a `margin`."""
-    centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
-    frame = WindFrame(float(centre[0]), float(centre[1]), direction)
-    along, across = frame.from_map(outline[:, 0], outline[:, 1])
-    if isinstance(cells, CellSizes):
-        upwind = _outwards(-along.min(), margin, cells, cells.fetch, UPWIND_GROWTH)
-        downwind, right, left = (
-            _outwards(end, margin, cells, cells.surround, OTHER_GROWTH)
-            for end in (along.max(), -across.min(), across.max())
-        )
-        return GridLines(frame, np.append(-upwind[:0:-1], downwind), np.append(-right[:0:-1], left))
-    assert margin
-    return GridLines(
-        frame, _by_count(along, margin, cells.along), _by_count(across, margin, cells.across)
-    )
-
-
-def _by_count(site: Array, margin: float, cells: int) -> Array:
-    half = max(1.04 * np.ptp(site), SMALLEST_CORE) / 2
-    stretch = STRETCH_PER_CORE * 2 * half
-    even = np.linspace(-1, 1, cells + 1) * (half + stretch * np.log1p(margin / stretch))
-    beyond = np.maximum(np.abs(even) - half, 0)
-    lines = np.clip(even, -half, half) + np.sign(even) * stretch * np.expm1(beyond / stretch)
-    return np.asarray(lines + (site.min() + site.max()) / 2)
-
-
-def _outwards(
-    site_end: float, margin: float | None, cells: CellSizes, beyond: float, growth: float
-) -> Array:
-    """From the frame's origin, so a site that grows or turns keeps its lines.
-
-    Only the last cell gives way to the domain's end.
-    """
-    core_end, lines = max(site_end, cells.radius), [0.0]
-    end = site_end + margin if margin else core_end + beyond
-    end = max(end, FEWEST_CELLS_OUTWARDS * cells.core)
-    while True:
-        from_site = cells.site + growth * max(lines[-1] - site_end, 0)
-        from_core = cells.core + growth * max(lines[-1] - core_end, 0)
-        size = min(from_site, from_core)
-        if lines[-1] + 1.5 * size > end:
-            return np.array([*lines, end])
-        lines.append(lines[-1] + size)
-
-
-def layer_edges(first: float, count: int) -> Array:
-    """Geometric edges from 0 to 1, of which the lowest layer has thickness `first`."""
-    if first * count >= 1:
-        return np.linspace(0, 1, count + 1)
-    roots = np.roots([*[first] * (count - 1), first - 1])
-    growth, powers = roots[np.isreal(roots)].real.max(), np.arange(count)
-    edges = np.concatenate([[0], np.cumsum(growth**powers)])
-    return np.asarray(edges / edges[-1])
-
 
 SMALLEST_MARGIN = 2500.0
 LARGEST_MARGIN = 15000.0
@@ -122,14 +38,31 @@ CREST_SHARE = 0.1
 # A larger change of slope is an edge, and ground beyond this slope a cliff. Either would ring.
 SHARPEST_CREST, CLIFF_SLOPE = 0.4, 1.0
 # Metres. Smoothing that moves the ground by less has done what it can.
-SETTLED = 1e-6
+SMOOTHING_TOLERANCE = 1e-6
 # Metres. With a lowest layer of 4 m, the turbulence over trees is up to a quarter too high.
 THICKEST_IN_FOREST = 1.4
 
 
+class CellSizes(NamedTuple):
+    """A mesh that is given by the sizes of its cells, and not their count. Lengths are in m."""
+
+    site: float
+    core: float
+    """The size within `radius` of the site's middle, which is no less than that over the site."""
+    radius: float
+    surround: float
+    """How far the domain reaches beyond the core and the site, unless a margin is given."""
+    fetch: float
+    """The same upwind, which is no less."""
+    depth: float
+    """The least that the land's relief asks of the domain."""
+    up: int
+    """The number of layers."""
+
+
 @dataclass(frozen=True)
 class MeshSettings:
-    """Lengths are in metres, and derived where left out."""
+    """The settings of a mesh. Lengths are in metres, and are derived where left out."""
 
     cells: CellCounts | CellSizes
     first_cell: float | None = None
@@ -138,11 +71,70 @@ class MeshSettings:
     inversion: bool = True
     """Whether the boundary layer is capped, or the air above is free to rise."""
     max_slope: float = 60.0
-    """Degrees. Steeper ground is eased, as vertical grid lines cannot follow a wall."""
+    """Ground steeper than so many degrees is smoothed: vertical grid lines cannot follow a wall."""
+
+
+def grid_lines(
+    outline: Array, direction: float, cells: CellCounts | CellSizes, margin: float | None
+) -> tuple[WindFrame, Array, Array]:
+    """Return a frame amid the points `outline`, and the grid lines along and across the wind.
+
+    Cells by count need a `margin`.
+    """
+    centre = middle_of(outline)
+    frame = WindFrame(float(centre[0]), float(centre[1]), direction)
+    along, across = frame.from_map(outline[:, 0], outline[:, 1])
+    if isinstance(cells, CellCounts):
+        assert margin
+        return frame, _by_count(along, margin, cells.along), _by_count(across, margin, cells.across)
+    upwind = _outwards(-along.min(), margin, cells, cells.fetch, UPWIND_GROWTH)
+    downwind, right, left = (
+        _outwards(end, margin, cells, cells.surround, OTHER_GROWTH)
+        for end in (along.max(), -across.min(), across.max())
+    )
+    return frame, np.append(-upwind[:0:-1], downwind), np.append(-right[:0:-1], left)
+
+
+def _by_count(site: Array, margin: float, cells: int) -> Array:
+    half = max(1.04 * np.ptp(site), SMALLEST_CORE) / 2
+    stretch = STRETCH_PER_CORE * 2 * half
+    even = np.linspace(-1, 1, cells + 1) * (half + stretch * np.log1p(margin / stretch))
+    beyond = np.maximum(np.abs(even) - half, 0)
+    lines = np.clip(even, -half, half) + np.sign(even) * stretch * np.expm1(beyond / stretch)
+    return lines + (site.min() + site.max()) / 2
+
+
+def _outwards(
+    site_end: float, margin: float | None, cells: CellSizes, beyond: float, growth: float
+) -> Array:
+    """Return grid lines from the frame's origin, so that a site that grows or turns keeps them.
+
+    Only the last cell is cut to fit the domain's end.
+    """
+    core_end, lines = max(site_end, cells.radius), [0.0]
+    end = site_end + margin if margin else core_end + beyond
+    end = max(end, FEWEST_CELLS_OUTWARDS * cells.core)
+    while True:
+        from_site = cells.site + growth * max(lines[-1] - site_end, 0)
+        from_core = cells.core + growth * max(lines[-1] - core_end, 0)
+        size = min(from_site, from_core)
+        if lines[-1] + 1.5 * size > end:
+            return np.array([*lines, end])
+        lines.append(lines[-1] + size)
+
+
+def layer_edges(first: float, count: int) -> Array:
+    """Return geometrically stretched edges from 0 to 1, with a lowest layer `first` thick."""
+    if first * count >= 1:
+        return np.linspace(0, 1, count + 1)
+    roots = np.roots([*[first] * (count - 1), first - 1])
+    growth, powers = roots[np.isreal(roots)].real.max(), np.arange(count)
+    edges = np.concatenate([[0], np.cumsum(growth**powers)])
+    return edges / edges[-1]
 
 
 def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: MeshSettings) -> Mesh:
-    """A mesh that is fine over the points `outline`, for wind from a grid `direction`."""
+    """Build a mesh that is fine over the points `outline`, for wind from a grid `direction`."""
     cells, margin = settings.cells, margin_of(terrain, outline, settings)
     is_sized = isinstance(cells, CellSizes)
     frame, along, across = _lines(terrain, outline, direction, settings)
@@ -152,7 +144,7 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
         ground = _keep_crests(ground, along, across)
     fetch = cells.fetch if isinstance(cells, CellSizes) and not settings.margin else margin
     ground = _level_ends(ground, along, across, (BLEND_SHARE * fetch, BLEND_SHARE * margin))
-    ground = _ease_cliffs(ground, along, across, np.tan(np.radians(settings.max_slope)))
+    ground = _smooth_cliffs(ground, along, across, np.tan(np.radians(settings.max_slope)))
     footprints = _footprints(frame, midpoints(along), midpoints(across))
     roughness = np.exp(terrain.log_roughness.averaged(*footprints))
 
@@ -183,33 +175,32 @@ def _lines(
 def inlet_roughness(
     terrain: Terrain, outline: Array, direction: float, settings: MeshSettings
 ) -> float:
-    """The geometric mean along that mesh's inlet, with its trees, in metres."""
+    """Return the geometric mean roughness length in m along that mesh's inlet, with its trees."""
     frame, along, across = _lines(terrain, outline, direction, settings)
     x, y = frame.to_map(midpoints(along)[0], np.linspace(across[0], across[-1], 1000))
     return float(np.exp(np.log(terrain.overall_roughness(x, y)).mean()))
 
 
 def usual_first_cell(cell: float, terrain: Terrain) -> float:
-    """The lowest layer's thickness under cells so many metres wide."""
+    """Return the thickness of the lowest layer in m, under cells that are `cell` metres wide."""
     return min(max(cell / 25, min(cell / 10, 1.0)), THICKEST_IN_FOREST if terrain.forest else 4.0)
 
 
 def reach_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float:
-    """Metres from the site to the domain's end, as `margin` counts them, where they are fewest."""
+    """Return the least distance in m from the site to the domain's end, as `margin` counts it."""
     if settings.margin or isinstance(settings.cells, CellCounts):
         return margin_of(terrain, outline, settings)
-    centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
-    rest_of_core = settings.cells.radius - np.hypot(*(outline - centre).T).max()
+    rest_of_core = settings.cells.radius - np.hypot(*(outline - middle_of(outline)).T).max()
     return settings.cells.surround + max(float(rest_of_core), 0)
 
 
 def margin_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float:
-    """Metres beyond the site, or beyond the core of a derived domain. Its end is levelled."""
+    """Return how far in m the domain reaches beyond the site, or beyond a derived core."""
     if settings.margin:
         return settings.margin
     if isinstance(settings.cells, CellSizes):
         return settings.cells.surround
-    centre, span = (outline.min(axis=0) + outline.max(axis=0)) / 2, np.ptp(outline, axis=0).max()
+    centre, span = middle_of(outline), np.ptp(outline, axis=0).max()
     near = relief(terrain, centre, span / 2 + SMALLEST_MARGIN)
     return float(min(max(SMALLEST_MARGIN, span / 2, MARGIN_PER_RELIEF * near), LARGEST_MARGIN))
 
@@ -225,13 +216,13 @@ def largest_shape(outline: Array, settings: MeshSettings) -> CellCounts:
 
 
 def relief(terrain: Terrain, centre: Array, reach: Array | float) -> float:
-    """The range of elevation in metres, within `reach` of the centre along both axes."""
+    """Return the range of elevation in m, within `reach` of the centre along both axes."""
     x, y = (centre + np.linspace(-1, 1, 101)[:, None] * reach).T
     return float(np.ptp(terrain.ground(x[:, None], y)))
 
 
 def _footprints(frame: WindFrame, along: Array, across: Array) -> tuple[Array, Array, Array]:
-    """Map positions of a grid's points, and the width of ground that each stands for."""
+    """Return the map positions of a grid's points, and the width of ground that each averages."""
     x, y = frame.to_map(along[:, None], across[None, :])
     # Half the spacing: cell faces average their corners, which supplies the other half.
     return x, y, np.sqrt(np.outer(np.gradient(along), np.gradient(across))) / 2
@@ -254,7 +245,7 @@ def _keep_crests(ground: Array, along: Array, across: Array) -> Array:
 
 def _smoothstep(share: Array) -> Array:
     share = np.clip(share, 0, 1)
-    return np.asarray(share**2 * (3 - 2 * share))
+    return share**2 * (3 - 2 * share)
 
 
 def _level_ends(ground: Array, along: Array, across: Array, lengths: tuple[float, float]) -> Array:
@@ -270,37 +261,34 @@ def _level_ends(ground: Array, along: Array, across: Array, lengths: tuple[float
     return ground
 
 
-def _ease_cliffs(ground: Array, along: Array, across: Array, limit: float) -> Array:
+def _smooth_cliffs(ground: Array, along: Array, across: Array, limit: float) -> Array:
     """Smooth the ground just where it is steeper than `limit`, until it no longer is.
 
     A patch can become a ramp that is still too steep. It then takes in the ground around it.
     """
     around = 0
     for _ in range(100 * ground.size):
-        slope = np.hypot(
-            midpoints(np.diff(ground, axis=0), 1) / np.diff(along)[:, None],
-            midpoints(np.diff(ground, axis=1), 0) / np.diff(across),
-        )
+        slope = cell_slopes(ground, along, across)
         if slope.max() <= limit:
             break
         steep = np.pad(slope > limit, 1)
         corners = steep[:-1, :-1] | steep[1:, :-1] | steep[:-1, 1:] | steep[1:, 1:]
         patch = ndimage.maximum_filter(corners, 1 + 2 * around) if around else corners
         smooth = ndimage.uniform_filter(ground, 3, mode="nearest")
-        around += np.abs(smooth - ground)[patch].max() < SETTLED
+        around += np.abs(smooth - ground)[patch].max() < SMOOTHING_TOLERANCE
         ground = np.where(patch, (ground + smooth) / 2, ground)
     return ground
 
 
 def _lid(ground: Array, along: Array, across: Array, depth: float, stiffness: float) -> Array:
-    """Level, until it is `stiffness` metres from where potential flow would lift or drop it.
+    """Return the lid's elevations, which stay within `stiffness` metres of a potential flow's.
 
-    Returns elevations. By linear theory, a step `s` in the ground lifts the streamline at a height
-    `H` by `(s / pi) atan(x / H)`. A lid that never gave way would squeeze the wind on a plateau and
+    Within that the lid is level. By linear theory, a step `s` in the ground lifts the streamline at
+    a height `H` by `(s / pi) atan(x / H)`. A rigid lid would squeeze the wind on a plateau, and
     slow it behind one.
     """
     section = np.average(midpoints(ground, 1), axis=1, weights=np.diff(across))
-    felt = np.arctan((along[:, None] - midpoints(along)) / depth) / np.pi
-    lift = (felt - felt[0]) @ np.diff(section)
+    response = np.arctan((along[:, None] - midpoints(along)) / depth) / np.pi
+    lift = (response - response[0]) @ np.diff(section)
     lid = section[0] + depth + lift - np.clip(lift, -stiffness, stiffness)
-    return np.asarray(lid + max(0.0, depth / 2 - (lid[:, None] - ground).min()))
+    return lid + max(0.0, depth / 2 - (lid[:, None] - ground).min())

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.flow.mesh import middle_of
 
 SMALLEST_RADIUS = 3500.0
 """Metres. It holds several hills with their valleys, and lies well within the usual domain."""
@@ -25,13 +26,13 @@ class Region(NamedTuple):
 
     @classmethod
     def around(cls, outline: Array, height: float) -> Region:
-        """It holds all the points `outline`, whichever way the site lies."""
-        centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
+        """Return a region that holds all the points `outline`, whichever way the site lies."""
+        centre = middle_of(outline)
         radius = max(SMALLEST_RADIUS, np.hypot(*(outline - centre).T).max())
         return cls(float(centre[0]), float(centre[1]), float(radius), float(height))
 
     def points(self) -> tuple[Array, Array, Array]:
-        """x, y and a weight, which falls from one to zero across the rim."""
+        """Return x, y and a weight, which falls from one to zero across the rim."""
         steps = np.linspace(-1 - FADE, 1 + FADE, _POINTS_ACROSS)
         east, north = (each.ravel() for each in np.meshgrid(steps, steps))
         weight = np.minimum((1 + FADE - np.hypot(east, north)) / (2 * FADE), 1)

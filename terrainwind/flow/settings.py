@@ -3,9 +3,17 @@
 import math
 from dataclasses import dataclass
 
+WAKE_ROTTA = 4.5
+"""C_R among turbines, as van der Laan et al. 2015 have it."""
+
+USUAL_DIRECTIONS = 12
+"""How many are solved for a field that serves every direction."""
+
 
 @dataclass(frozen=True)
 class Closure:
+    """The constants of the k-epsilon model, whose equations `rans.turbulence.Turbulence` gives."""
+
     c_mu: float = 0.09
     c_1: float = 1.44
     c_2: float = 1.92
@@ -25,18 +33,11 @@ class Closure:
         return 12 * math.sqrt(self.c_mu) * (self.c_2 - self.c_1)
 
 
-WAKE_ROTTA = 4.5
-"""C_R among turbines, as van der Laan et al. 2015 have it."""
-
 CLOSURES = {
     "k-epsilon": Closure(),
     "k-epsilon-fp": Closure(rotta=4.5),
     "song-2015": Closure(c_mu=0.033, sigma_epsilon=1.85),
 }
-
-
-USUAL_DIRECTIONS = 12
-"""How many are solved for a field that serves every direction."""
 
 
 @dataclass(frozen=True)

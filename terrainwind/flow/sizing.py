@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.flow.mesh import middle_of
 from terrainwind.flow.meshing import (
     BOUNDARY_LAYER_DEPTH,
     DEPTH_PER_FAR_RELIEF,
@@ -41,7 +42,7 @@ FAR_REACH = 10_000.0
 
 
 class Fineness(NamedTuple):
-    """What a preset asks for."""
+    """The resolution that a mesh preset asks for."""
 
     scale: float
     """Times the usual size of the cells."""
@@ -58,8 +59,11 @@ def choose_sizes(
     cell: float | None = None,
     is_boundary_layer: bool = False,
 ) -> CellSizes:
-    """For a site around the points `outline`, a `rotor`'s diameter, and the user's own `cell`."""
-    centre, half = (outline.min(axis=0) + outline.max(axis=0)) / 2, np.ptp(outline, axis=0) / 2
+    """Size the mesh of a site around the points `outline`, for a `rotor` diameter in m.
+
+    `cell` is the user's own size of the cells over the site.
+    """
+    centre, half = middle_of(outline), np.ptp(outline, axis=0) / 2
     around = relief(terrain, centre, np.maximum(half, SMALLEST_RADIUS))
     coarsest = CELL_PER_ROTOR * min(rotor, LARGE_ROTOR)
     usual = _site_cell(terrain, centre, half, coarsest)
@@ -72,20 +76,20 @@ def choose_sizes(
     depth = max(BOUNDARY_LAYER_DEPTH, DEPTH_PER_RELIEF * within, DEPTH_PER_FAR_RELIEF * far)
     growth = fineness.layer_growth
     layers = math.log1p((growth - 1) * depth / usual_first_cell(site, terrain)) / math.log(growth)
-    felt = max(SURROUND_PER_RELIEF * far, SMALLEST_MARGIN)
+    influence = max(SURROUND_PER_RELIEF * far, SMALLEST_MARGIN)
     return CellSizes(
         site,
         max(core, site),
         radius,
-        min(felt, LARGEST_SURROUND),
-        min(felt, LONGEST_FETCH if is_boundary_layer else LARGEST_SURROUND),
+        min(influence, LARGEST_SURROUND),
+        min(influence, LONGEST_FETCH if is_boundary_layer else LARGEST_SURROUND),
         depth,
         max(math.ceil(layers), fineness.fewest_layers),
     )
 
 
 def _site_cell(terrain: Terrain, centre: Array, half: Array, coarsest: float) -> float:
-    """The rotor's size, or less where the ground bends sharply and the DEM shows it."""
+    """Return `coarsest`, or less where the ground bends sharply and the DEM resolves it."""
     dem, diagonal = terrain.elevation, 2 * float(np.hypot(*half))
     finest = max(
         relief(terrain, centre, half) / CELLS_PER_RELIEF,
@@ -101,7 +105,7 @@ def _site_cell(terrain: Terrain, centre: Array, half: Array, coarsest: float) ->
 
 
 def _bend(terrain: Terrain, centre: Array, half: Array, cell: float) -> float:
-    """The change of slope between cells of this size, along whichever axis it is larger."""
+    """Return the change of slope between cells of this size, along the axis where it is larger."""
     x, y = np.meshgrid(*(centre + np.linspace(-1, 1, 64)[:, None] * half).T)
 
     def ground(east: float, north: float) -> Array:

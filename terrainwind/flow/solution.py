@@ -23,7 +23,7 @@ RESIDUALS = ("momentum", "mass", "k", "epsilon")
 
 
 class FlowKey(NamedTuple):
-    """Which of a case's flows."""
+    """Identifies one of a case's flows."""
 
     stability: str
     direction: float
@@ -48,7 +48,7 @@ class Convergence:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`state[variable, i, j, k]` in the wind's frame, for a reference speed of 1 m/s."""
+    """A solved flow in the wind's frame, for 1 m/s. `state` is `[variable, i, j, k]`."""
 
     mesh: Mesh
     state: Array
@@ -89,13 +89,10 @@ class MeshFlow:
         along, across = mesh.frame.from_map(x, y)
         inside = (along >= mesh.along[0]) & (along <= mesh.along[-1])
         inside &= (across >= mesh.across[0]) & (across <= mesh.across[-1])
-        return np.asarray(inside & (height <= mesh.depth.min()))
+        return inside & (height <= mesh.depth.min())
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
-        """Cubic between columns, which keeps crests sharp, and linear in the log of height.
-
-        Heights are in metres above the ground.
-        """
+        """Interpolate cubically between columns, which keeps crests sharp, and in log height."""
         mesh = self.mesh
         along, across = mesh.frame.from_map(x, y)
         i = np.interp(along, midpoints(mesh.along), np.arange(mesh.shape.along))
@@ -106,11 +103,11 @@ class MeshFlow:
         return out
 
     def inlet_speed(self, height: Array) -> Array:
-        """The mean across the first cells, at heights in metres above the ground."""
+        """Return the mean speed across the first cells, at heights in m above the ground."""
         mesh = self.mesh
         levels = np.append(0, mesh.heights[0].mean(axis=0)) + mesh.inlet_roughness
         speeds = np.append(0, np.hypot(*self.values[0].T[:2]).mean(axis=1))
-        return np.asarray(np.interp(np.log(np.maximum(height, levels[0])), np.log(levels), speeds))
+        return np.interp(np.log(np.maximum(height, levels[0])), np.log(levels), speeds)
 
     @cached_property
     def _columns(self) -> tuple[Array, Array]:

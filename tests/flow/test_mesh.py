@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MeshSettings, build_mesh
 from terrainwind.flow.rans.fields import Field, TerrainGrid, differentiate
-from terrainwind.flow.rans.metrics import measure, solver_order
+from terrainwind.flow.rans.metrics import compute_metrics, solver_order
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import hill, square, terrain_of
@@ -20,7 +20,7 @@ def test_any_site_gets_closed_cells_that_are_finest_over_it(seed, half, directio
     ground = diamond_square(3 * half, relief, seed, 0.6, levels=6)
     outline = square(half) + 1.5 * half
     mesh = build_mesh(Terrain.with_roughness(ground, 0.1), outline, direction, SETTINGS)
-    m = measure(mesh)
+    m = compute_metrics(mesh)
     assert m.volume.min() > 0
     assert mesh.steepest_slope <= np.tan(np.radians(60))
     leak = np.diff(m.area.x, axis=0) - m.area.z * np.diff(m.tilt_x, axis=1)
@@ -35,7 +35,7 @@ def test_the_gradient_of_a_linear_field_is_exact_over_a_hill():
     corners = mesh.vertices()
     for axis in range(3):
         corners = (np.delete(corners, 0, axis) + np.delete(corners, -1, axis)) / 2
-    m = measure(mesh)
+    m = compute_metrics(mesh)
     values = solver_order(corners @ [2.0, -3.0, 5.0])
     planes = Field(TerrainGrid(m.volume), "linear", values, float).planes
     along, across, up = np.empty((3, *values.shape))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from terrainwind import Case, InputError
 from terrainwind.flow.mesh import midpoints
 from terrainwind.flow.meshing import MeshSettings, build_mesh, largest_shape, reach_of
-from terrainwind.flow.rans.metrics import measure
+from terrainwind.flow.rans.metrics import compute_metrics
 from terrainwind.flow.sizing import Fineness, choose_sizes
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.surface import Terrain
@@ -35,7 +35,7 @@ def test_any_site_gets_even_cells_that_grow_gently(seed, half, direction, relief
     outline = square(half) + 1.5 * half
     cell = choose_sizes(terrain, outline, 110, COARSE).site
     mesh = sized(terrain, outline, direction, margin=margin)
-    assert measure(mesh).volume.min() > 0
+    assert compute_metrics(mesh).volume.min() > 0
     assert mesh.finest_cell == pytest.approx(cell)
     for lines, site in zip((mesh.along, mesh.across), mesh.frame.from_map(*outline.T), strict=True):
         sizes = np.diff(lines)

@@ -6,7 +6,7 @@ import sys
 
 
 def _import_fipy() -> None:
-    """It would parse the program's arguments, and start PETSc or Trilinos if it found them."""
+    """Keep FiPy from parsing the program's arguments, and from starting PETSc or Trilinos."""
     arguments, suite = sys.argv, os.environ.get("FIPY_SOLVERS")
     sys.argv, os.environ["FIPY_SOLVERS"] = arguments[:1], "scipy"
     try:

@@ -1,7 +1,6 @@
 """Rhie-Chow face fluxes, and the pressure correction that makes them conserve mass."""
 
 import numpy as np
-from fipy.terms.term import Term
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
@@ -13,6 +12,21 @@ from terrainwind.flow.rans.workspace import Workspace
 
 
 class Continuity:
+    """The SIMPLEC pressure correction on a collocated grid, with Rhie-Chow face fluxes.
+
+    The correction p' is zero at the outlet, and cancels the divergence of the fluxes F::
+
+        div(d grad(p')) = div(F)
+        u -= d grad(p')
+
+    `d` is `Momentum.step`, in s.
+
+    Args:
+        space: The mesh's shared arrays, whose fluxes are corrected.
+        momentum: The equations whose velocity is corrected.
+        start: The first kinematic pressure in m2/s2, shape `[i, k, j]`.
+    """
+
     def __init__(self, space: Workspace, momentum: Momentum, start: Array | float) -> None:
         self._space, self._momentum = space, momentum
         # Thin cells turn rounding in the pressure into vertical flux, so it is kept in double.
@@ -25,36 +39,28 @@ class Continuity:
 
     def project(self) -> None:
         """Make a first guess conserve mass, without the pressure of an impulsive start."""
-        space = self._space
-        self._momentum.step[...] = 1
-        space.inertia[...] = 1
+        self._momentum.step[...] = self._space.inertia[...] = 1
         for _ in range(2):
             self.solve(pressure_relaxation=0.0)
 
     def solve(self, pressure_relaxation: float) -> float:
-        """Correct fluxes, velocity and pressure. Returns the cells' mean relative imbalance."""
-        space, m, step = self._space, self._space.metrics, self._momentum.step
+        """Correct fluxes, velocity and pressure, and return the cells' mean relative imbalance."""
+        space, m, terms = self._space, self._space.metrics, self._space.terms
+        step, correction = self._momentum.step, self._correction
         self._interpolate_fluxes()
         residual = _mass_defect(space.flux.faces, space.inertia, space.source.cells)
 
-        correction, outlet = self._correction, step[-1] * self._outlet_factor
-        space.terms.correct_pressure(self._equation(outlet), correction)
+        face_conductance(step, m, self._links.faces)
+        space.sink.cells[...] = 0
+        space.sink.cells[-1] = outlet = step[-1] * self._outlet_factor
+        left = terms.sink(space.sink) - terms.diffusion(self._links)
+        terms.correct_pressure(left == terms.source(space.source), correction)
+
         u, v, w = (component.cells for component in self._momentum.velocity)
         faces, share = (self._links.faces, space.flux.faces), REAL(pressure_relaxation)
         _correct(correction.planes, step, m, *faces, share, u, v, w, self.pressure.cells)
         space.flux.faces.x[-1] += outlet * correction.cells[-1]
         return residual
-
-    def _equation(self, outlet: Array) -> Term:
-        """SIMPLEC's `-div(d grad(p')) = -div(F)`, with no correction p' at the outlet.
-
-        `d` is the momentum's `step`, in s. The workspace's source holds each cell's net inflow.
-        """
-        space, terms = self._space, self._space.terms
-        face_conductance(self._momentum.step, space.metrics, self._links.faces)
-        space.sink.cells[...] = 0
-        space.sink.cells[-1] = outlet
-        return terms.sink(space.sink) - terms.diffusion(self._links) == terms.source(space.source)
 
     def _interpolate_fluxes(self) -> None:
         space, m, p = self._space, self._space.metrics, self.pressure
@@ -69,9 +75,9 @@ class Continuity:
 def _rhie_chow(
     u: Array, v: Array, w: Array, d: Planes, damping: Array, m: Metrics, out: Faces
 ) -> None:
-    """Interpolated velocity, less the part of the pressure gradient that cell centres miss.
+    """Write Rhie and Chow's fluxes through the interior faces, in m3/s.
 
-    Rhie and Chow: `F = S . (u - D (grad(p) at the face - grad(p) interpolated))`, in m3/s.
+    `F = S . (u - D (grad(p) at the face - grad(p) interpolated))`, where D is the `damping`.
     """
     p, (ni, nk, nj) = d.cells, u.shape
     for i in range(ni):
@@ -109,7 +115,7 @@ def _rhie_chow(
 
 @kernel
 def _mass_defect(flux: Faces, throughput: Array, out: Array) -> float:
-    """Writes each cell's net inflow in m3/s. Returns its mean share of the `throughput`."""
+    """Write each cell's net inflow in m3/s, and return its mean share of the `throughput`."""
     ni, nk, nj = out.shape
     total = 0.0
     for i in range(ni):
@@ -135,7 +141,7 @@ def _correct(
     w: Array,
     pressure: Array,
 ) -> None:
-    """`u -= d grad(p')` in m/s, with SIMPLEC's `step` d in s, and `p += relaxation p'`.
+    """Apply `u -= d grad(p')`, with SIMPLEC's `step` d in s, and `p += relaxation p'`.
 
     On the interior faces, `F -= G (p'_high - p'_low)` in m3/s.
     """

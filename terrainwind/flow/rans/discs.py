@@ -10,7 +10,7 @@ from scipy import special
 from terrainwind._arrays import Array
 from terrainwind.flow.mesh import Mesh, midpoints
 from terrainwind.flow.rans.metrics import solver_order
-from terrainwind.flow.rans.workspace import AddedTerms, SourceTerms, Velocity, Workspace, slowed
+from terrainwind.flow.rans.workspace import AddedTerms, SourceTerms, Velocity, Workspace, add_sink
 
 THICKNESS, RIM = 0.9, 0.6
 """In cells: the Gaussians that smooth a disc along its axis and across it. With 0.7 and 0.5, a
@@ -20,7 +20,7 @@ REACH = 4.0
 
 
 class Footprint(NamedTuple):
-    """One disc among the cells, in the solver's order."""
+    """The cells that one disc's force is spread over, in the solver's order."""
 
     cells: tuple[slice, ...]
     weights: Array
@@ -29,7 +29,7 @@ class Footprint(NamedTuple):
     """Downwind, along the inflow and to its left."""
 
     def speed(self, u: Array, v: Array) -> float:
-        """The mean along its axis."""
+        """Return the disc-averaged speed along the axis, `U_d`."""
         through = self.axis[0] * u[self.cells] + self.axis[1] * v[self.cells]
         return float((self.weights * through).sum())
 
@@ -41,7 +41,10 @@ class Discs(NamedTuple):
 
 
 def footprint(mesh: Mesh, hub: Array, radius: float, yaw: float) -> Footprint:
-    """For a `hub` at along, across and elevation, turned `yaw` radians to the inflow's left."""
+    """Spread a disc over the cells. `hub` is along, across and elevation in m.
+
+    `yaw` is in radians to the inflow's left.
+    """
     cell = mesh.finest_cell
     along, across = midpoints(mesh.along) - hub[0], midpoints(mesh.across) - hub[1]
     i, j = (_span(np.abs(each) < radius + REACH * THICKNESS * cell) for each in (along, across))
@@ -66,29 +69,41 @@ def _span(chosen: Array) -> slice:
 
 
 class DiscThrust(SourceTerms):
-    """Each disc takes `C_T* A U_d^2 / 2` of momentum along its axis, evenly over its area."""
+    """The thrust of uniformly loaded actuator discs, as a sink of momentum along their axes.
+
+    Per unit of density, each takes::
+
+        T = C_T* A U_d^2 / 2
+
+    where `U_d` is the mean speed through the disc in m/s, A its area in m2, and `C_T*` the thrust
+    coefficient that refers to `U_d`.
+
+    Args:
+        space: The mesh's shared arrays.
+        discs: Each disc's cells, and the control that gives its `C_T* A / 2`.
+    """
 
     def __init__(self, space: Workspace, discs: Discs) -> None:
         self._terms, self._volume, self._discs = space.terms, space.metrics.volume, discs
-        self._held = space.totals("disc step", 0.0)
+        self._implicit = space.totals("disc step", 0.0)
         self._forces = [space.totals("thrust", 0.0) for _ in Velocity._fields]
 
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
-        footprints, held = self._discs.footprints, self._held.cells
+        footprints, implicit = self._discs.footprints, self._implicit.cells
         speeds = np.array([each.speed(velocity.u.cells, velocity.v.cells) for each in footprints])
         rates = self._discs.control(speeds) * np.abs(speeds)
         for each in footprints:
-            for values in (self._held, *self._forces):
+            for values in (self._implicit, *self._forces):
                 values.cells[each.cells] = 0
         for (cells, weights, axis), speed, rate in zip(footprints, speeds, rates, strict=True):
             # The thrust's own change with the speed is on both sides, or it would overshoot.
-            held[cells] += rate * weights
+            implicit[cells] += rate * weights
             for force, component, share in zip(self._forces, velocity, (*axis, 0), strict=True):
                 force.cells[cells] += rate * weights * (component.cells[cells] - share * speed)
         return {
-            name: self._terms.sink(self._held) - self._terms.source(force)
+            name: self._terms.sink(self._implicit) - self._terms.source(force)
             for name, force in zip(Velocity._fields, self._forces, strict=True)
         }
 
-    def slow_response(self, step: Array, damping: Array) -> None:
-        slowed(step, self._held.cells, self._volume)
+    def adjust_response(self, step: Array, damping: Array) -> None:
+        add_sink(step, self._implicit.cells, self._volume)

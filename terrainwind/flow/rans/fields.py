@@ -10,14 +10,9 @@ from numpy.typing import DTypeLike
 
 from terrainwind._arrays import Array
 from terrainwind._jit import plane_kernel
-from terrainwind.flow.rans.metrics import (
-    REAL,
-    Axis,
-    Faces,
-    as_faces,
-    face_count,
-    zeros,
-)
+from terrainwind.flow.rans.metrics import REAL, Axis, Faces, as_faces, face_count, zeros
+
+_SIDES = "inlet", "outlet", "right", "left", "floor", "lid"
 
 
 class TerrainGrid(UniformGrid3D):
@@ -43,9 +38,6 @@ class TerrainGrid(UniformGrid3D):
 def cell_shape(grid: UniformGrid3D) -> tuple[int, int, int]:
     """Return the shape of the kernels' arrays `[i, k, j]`."""
     return grid.nz, grid.ny, grid.nx
-
-
-_SIDES = "inlet", "outlet", "right", "left", "floor", "lid"
 
 
 class Planes(NamedTuple):
@@ -95,9 +87,9 @@ class FaceValues(fipy.FaceVariable):
 
 
 class Field(CellValues):
-    """With boundary values and derivatives.
+    """A cell variable with boundary values and derivatives.
 
-    Sides named in `fixed` hold those values, and the rest have no gradient.
+    Sides named in `fixed` have Dirichlet values, and the rest have zero gradient.
     """
 
     def __init__(

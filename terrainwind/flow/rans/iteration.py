@@ -15,18 +15,18 @@ from terrainwind.flow.rans.discs import Discs, DiscThrust
 from terrainwind.flow.rans.fields import Field
 from terrainwind.flow.rans.metrics import real, solver_order, zeros
 from terrainwind.flow.rans.momentum import SIDES, Momentum
-from terrainwind.flow.rans.sources import Approach
+from terrainwind.flow.rans.sources import InletProfile
 from terrainwind.flow.rans.turbulence import Turbulence
 from terrainwind.flow.rans.workspace import AddedTerms, Workspace
 from terrainwind.flow.settings import Closure
-from terrainwind.flow.solution import EPSILON, PRESSURE, VELOCITY, K, U, V, W
+from terrainwind.flow.solution import EPSILON, PRESSURE, VARIABLES, VELOCITY, K, U, V, W
 
 TYPICAL_HEIGHT = 100.0
 
 
 @dataclass(frozen=True)
 class Relaxation:
-    """How boldly to iterate. Only `second_order` changes the converged flow."""
+    """The pseudo-time steps and under-relaxation. Only `second_order` changes the steady flow."""
 
     courant: float
     turbulence_courant: float
@@ -50,7 +50,7 @@ Physics = Callable[[FlowVariables, fipy.CellVariable], AddedTerms]
 
 
 class Residuals(NamedTuple):
-    """Scaled, as the mean change that would balance each cell."""
+    """The scaled residuals, each the mean change that would balance a cell by itself."""
 
     momentum: float
     mass: float
@@ -59,9 +59,10 @@ class Residuals(NamedTuple):
 
 
 class Iteration:
-    """`start` is a `state()` or a `whole_state()`. Without one the inflow fills the domain.
+    """The coupled equations on one mesh, and their present state.
 
-    With `discs`, it is the steady flow without them.
+    `start` is a `state()` or a `whole_state()`. Without one the inflow fills the domain.
+    With `discs`, `start` must be the steady flow without them.
     """
 
     def __init__(
@@ -75,45 +76,36 @@ class Iteration:
         discs: Discs | None = None,
     ) -> None:
         self.space = space = Workspace(mesh, assembly)
-        heights, approach = solver_order(mesh.heights), Approach(mesh, inflow, closure)
-        self.typical_speed, sources = approach.speed(TYPICAL_HEIGHT), approach.sources(space)
-        self._sources = sources
+        heights, profile = solver_order(mesh.heights), InletProfile(mesh, inflow, closure)
+        self.typical_speed = profile.speed(TYPICAL_HEIGHT)
+        self._sources = sources = profile.sources(space)
         if discs:
             sources.append(DiscThrust(space, discs))
         self._source_fields = [field for source in sources for field in source.fields]
         if start is None:
-            start = approach.state(heights)
+            start = profile.state(heights)
             start[W] = start[U] * space.metrics.slope_x
         for field, values in zip(self._source_fields, start[EPSILON + 1 :], strict=False):
             field.cells[...] = values
-        inlet, lid = approach.state(heights[0]), approach.state(mesh.depth)
+        inlet, lid = profile.state(heights[0]), profile.state(mesh.depth)
         lid[W] = lid[U] * space.metrics.tilt_x[:, -1]
         # As much leaves as enters, though the two sides differ in depth.
-        sides = approach.state(heights[..., SIDES])[V] * space.metrics.area.y[..., SIDES]
-        crossflow = sides.mean(axis=-1)
+        sides = profile.state(heights[..., SIDES])[V] * space.metrics.area.y[..., SIDES]
+        crossflow, speed = sides.mean(axis=-1), self.typical_speed
         self.momentum = Momentum(
-            space,
-            start[VELOCITY],
-            inlet[VELOCITY],
-            lid[VELOCITY],
-            self.typical_speed,
-            sources,
-            crossflow,
+            space, start[VELOCITY], inlet[VELOCITY], lid[VELOCITY], speed, sources, crossflow
         )
+        velocity = self.momentum.velocity
         self.continuity = Continuity(space, self.momentum, start[PRESSURE])
         self.continuity.project()
-        energy = Field(space.grid, "k", start[K], inlet=inlet[K], lid=lid[K])
-        dissipation = Field(
-            space.grid, "epsilon", start[EPSILON], inlet=inlet[EPSILON], lid=lid[EPSILON]
+        tke, dissipation = (
+            Field(space.grid, VARIABLES[n], start[n], inlet=inlet[n], lid=lid[n])
+            for n in (K, EPSILON)
         )
-        self.turbulence = Turbulence(
-            space, closure, energy, dissipation, self.momentum.velocity, sources
-        )
+        self.turbulence = Turbulence(space, closure, tke, dissipation, velocity, sources)
         if discs:
-            self.turbulence.note_undisturbed(self.momentum.velocity)
-        self.fields = FlowVariables(
-            *self.momentum.velocity, self.continuity.pressure, energy, dissipation
-        )
+            self.turbulence.set_base_flow(velocity)
+        self.fields = FlowVariables(*velocity, self.continuity.pressure, tke, dissipation)
         if physics:
             space.added = self._added_terms(physics)
 
@@ -132,8 +124,8 @@ class Iteration:
         return added
 
     def advance(self, relaxation: Relaxation) -> Residuals:
-        """Momentum, the pressure correction, and then the turbulence."""
-        turbulence = self.turbulence
+        """Solve for momentum, the pressure correction, the sources' fields and the turbulence."""
+        turbulence, velocity = self.turbulence, self.momentum.velocity
         momentum = self.momentum.solve(
             self.continuity.pressure,
             turbulence.viscosity,
@@ -143,25 +135,22 @@ class Iteration:
         )
         mass = self.continuity.solve(relaxation.pressure)
         for source in self._sources:
-            source.advance(self.momentum.velocity, relaxation.courant)
-        energy, dissipation = turbulence.solve(
-            self.momentum.velocity, relaxation.turbulence_courant
-        )
-        return Residuals(momentum, mass, energy, dissipation)
+            source.advance(velocity, relaxation.courant)
+        return Residuals(momentum, mass, *turbulence.solve(velocity, relaxation.turbulence_courant))
 
     def state(self) -> Array:
-        """A copy of u, v, w, pressure, k and epsilon."""
+        """Return a copy of u, v, w, pressure, k and epsilon."""
         return np.stack([real(field.cells) for field in self.fields])
 
     def whole_state(self) -> Array:
-        """With the sources' own fields after those, so that a finer mesh starts in balance."""
+        """Return `state` and then the sources' fields, so that a finer mesh starts in balance."""
         return np.stack([real(field.cells) for field in (*self.fields, *self._source_fields)])
 
     def velocity(self) -> Array:
         return np.stack([component.cells for component in self.momentum.velocity])
 
     def pack(self, packed: Array | None = None) -> Array:
-        """Everything that the next iteration depends on, as one vector that can be mixed.
+        """Gather all that the next iteration depends on into one vector, for Anderson mixing.
 
         Velocity comes first. Taking logarithms keeps any mix of k and epsilon positive.
         """

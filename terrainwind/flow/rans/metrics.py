@@ -22,9 +22,14 @@ _SHARED_SIZES = range(2**18, 2**22)
 """Bytes. From 4 MB NumPy asks Linux for huge pages, on which the kernels run faster."""
 _offsets = itertools.count(0, 7 * 64)
 
+# Kernels work on differences between neighbours, which single precision carries to about 1e-6.
+# Its type is left open, since kernels take its scalars as floats.
+REAL: Any = np.float32
+ZERO, HALF, ONE, TWO = REAL(0), REAL(0.5), REAL(1), REAL(2)
+
 
 class _Blocks(threading.local):
-    """Each thread has its own, so that a block is freed with the one solve that uses it."""
+    """A pool of memory for each thread, so that a block is freed with the solve that uses it."""
 
     def __init__(self) -> None:
         self._block: weakref.ref[Array] | None = None
@@ -43,7 +48,7 @@ _blocks = _Blocks()
 
 
 def zeroed_bytes(size: int) -> Array:
-    """They start on a cache line of their own within the page.
+    """Allocate zeros that start on a cache line of their own within the page.
 
     Large arrays otherwise all start at the same place in a page, and a kernel that streams a
     dozen of them keeps evicting its own cache lines.
@@ -53,12 +58,6 @@ def zeroed_bytes(size: int) -> Array:
     start = (next(_offsets) - memory.ctypes.data) % _PAGE
     memory[...] = 0
     return memory[start : start + size]
-
-
-# Kernels work on differences between neighbours, which single precision carries to about 1e-6.
-# Its type is left open, since kernels take its scalars as floats.
-REAL: Any = np.float32
-ZERO, HALF, ONE, TWO = REAL(0), REAL(0.5), REAL(1), REAL(2)
 
 
 class Faces(NamedTuple):
@@ -113,7 +112,7 @@ def zeros(shape: tuple[int, ...], dtype: DTypeLike = REAL) -> Array:
 
 
 def real(values: Array) -> Array:
-    """A contiguous copy in the kernels' precision."""
+    """Return a contiguous copy in the kernels' precision."""
     out = zeros(np.shape(values))
     out[...] = values
     return out
@@ -148,8 +147,8 @@ def _log_axis(edges: Array, offset: float) -> Axis:
     return Axis(*map(real, (share, gap, behind, ahead, np.pad(np.diff(edges) / 2, 1))))
 
 
-def measure(mesh: Mesh) -> Metrics:
-    """Lengths in metres, areas in m2 and volumes in m3, in the order `[i, k, j]`."""
+def compute_metrics(mesh: Mesh) -> Metrics:
+    """Compute the finite-volume geometry in m, m2 and m3, in the order `[i, k, j]`."""
     x, y = _linear_axis(mesh.along), _linear_axis(mesh.across)
     z, log_z = _linear_axis(mesh.sigma, one_sided=True), _log_axis(mesh.sigma, mesh.sigma_offset)
     dx, dy = np.diff(mesh.along)[:, None, None], np.diff(mesh.across)
@@ -202,7 +201,7 @@ def face_count(shape: tuple[int, ...]) -> int:
 
 
 def as_faces(values: Array, shape: tuple[int, ...]) -> Faces:
-    """Views of a value per face in FiPy's order, which lists those across `i`, `k` and then `j`."""
+    """Split a value per face into views by axis. FiPy lists those across `i`, `k` and then `j`."""
     ni, nk, nj = shape
     first_z = (ni + 1) * nk * nj
     first_y = first_z + ni * (nk + 1) * nj
@@ -211,7 +210,3 @@ def as_faces(values: Array, shape: tuple[int, ...]) -> Faces:
         y=values[first_y:].reshape(ni, nk, nj + 1),
         z=values[first_z:first_y].reshape(ni, nk + 1, nj),
     )
-
-
-def zero_faces(shape: tuple[int, ...]) -> Faces:
-    return as_faces(zeros((face_count(shape),)), shape)

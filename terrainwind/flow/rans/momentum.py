@@ -1,8 +1,6 @@
 """The momentum equations: a velocity that balances the present pressure."""
 
-from collections.abc import Iterator, Sequence
-
-from fipy.terms.term import Term
+from collections.abc import Sequence
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel, plane_kernel
@@ -16,13 +14,7 @@ from terrainwind.flow.rans.operators import (
     plane_faces,
     skew_fluxes,
 )
-from terrainwind.flow.rans.workspace import (
-    BoundaryLinks,
-    SourceTerms,
-    Velocity,
-    Workspace,
-    with_terms,
-)
+from terrainwind.flow.rans.workspace import SourceTerms, Velocity, Workspace
 
 # Vertical lines are solved exactly, so their diffusion needs only part of the usual relaxation.
 VERTICAL_INERTIA = REAL(0.5)
@@ -30,10 +22,23 @@ SIDES = [0, -1]
 
 
 class Momentum:
-    """`inlet` and `lid` hold the fixed velocities, and `start` the first guess, by component.
+    """The steady momentum equations, advanced by local pseudo-time steps.
 
-    `crossflow` is the m3/s that enter each cell of the right side and leave on the left, as a
-    veering wind needs. Without it the sides are closed.
+    With the kinematic pressure p in m2/s2 and the eddy viscosity nu_t in m2/s::
+
+        u . grad(u) - div(nu_t grad(u)) = -grad(p) + grad(u)^T grad(nu_t)
+
+    The three components share one matrix. Second-order upwind convection and non-orthogonal
+    diffusion are deferred corrections.
+
+    Args:
+        space: The mesh's shared arrays.
+        start: The first guess in m/s, shape `[component, i, k, j]`.
+        inlet, lid: The fixed velocities in m/s, shapes `[component, k, j]` and `[component, i, j]`.
+        typical_speed: In m/s. It bounds the time step in slow air.
+        sources: Further forces.
+        crossflow: The m3/s that enter each cell of the right side and leave on the left, as a
+            veering wind needs. Without it the sides are closed.
     """
 
     def __init__(
@@ -49,31 +54,18 @@ class Momentum:
         self._space, self._typical_speed, self._sources = space, typical_speed, sources
         space.flux.faces.y[..., 0] = space.flux.faces.y[..., -1] = crossflow
         self._crosswind = space.flux.faces.y[..., SIDES] / space.metrics.area.y[..., SIDES]
-        walls = [{}, {"right": self._crosswind[..., 0], "left": self._crosswind[..., 1]}, {}]
-        self.velocity = Velocity(
-            *(
-                Field(
-                    space.grid,
-                    name,
-                    start[n],
-                    REAL,
-                    inlet=inlet[n],
-                    lid=lid[n],
-                    floor=0.0,
-                    **walls[n],
-                )
-                for n, name in enumerate(Velocity._fields)
-            )
+        fixed: list[dict[str, Array | float]] = [
+            {"inlet": inlet[n], "lid": lid[n], "floor": 0.0} for n in range(3)
+        ]
+        fixed[1].update(right=self._crosswind[..., 0], left=self._crosswind[..., 1])
+        self.velocity = Velocity._make(
+            Field(space.grid, name, start[n], REAL, **fixed[n]) for n, name in enumerate("uvw")
         )
         self.step = space.cell_array()
         """SIMPLEC's velocity change per unit of pressure gradient."""
         self.damping = space.cell_array()
         """The same for one cell alone and without relaxation, which Rhie-Chow fluxes use."""
-        self._forces = (
-            space.source,
-            CellValues(space.grid, "force"),
-            CellValues(space.grid, "force"),
-        )
+        self._forces = space.source, *(CellValues(space.grid, "force") for _ in "vw")
 
     def solve(
         self,
@@ -83,79 +75,37 @@ class Momentum:
         courant: float,
         second_order: bool,
     ) -> float:
-        """Advance all three components, and return their largest scaled residual."""
-        equations = self.equations(pressure, viscosity, wall_drag, courant, second_order)
-        return self._space.solve_together(list(equations), self.velocity)
+        """Advance all three components, and return their largest scaled residual.
 
-    def equations(
-        self,
-        pressure: Field,
-        viscosity: Field,
-        wall_drag: Array,
-        courant: float,
-        second_order: bool,
-    ) -> Iterator[Term]:
-        """`u . grad(u) - div(nu_t grad(u)) = -grad(p) + grad(u)^T grad(nu_t)`, for u, v and w.
-
-        Pressure is kinematic, in m2/s2, and viscosity in m2/s. `wall_drag` is the ground's shear
-        stress per unit of velocity in the lowest cells, in m/s. The three share one matrix.
+        `wall_drag` is the ground's shear stress per unit of velocity in the lowest cells, in m/s.
         """
         space, terms, m = self._space, self._space.terms, self._space.metrics
-        face_conductance(viscosity.cells, m, space.conductance.faces)
+        flux, conductance, sink = space.flux.faces, space.conductance.faces, space.sink.cells
+        relaxation, speed = REAL(1 / courant), REAL(self._typical_speed)
+        face_conductance(viscosity.cells, m, conductance)
         links = space.boundary_links(viscosity.cells[0], viscosity.fixed["lid"])
         walls = viscosity.cells[..., SIDES] * m.area.y[..., SIDES] / m.y.gap[SIDES]
-        drag = self._drag_and_inertia(wall_drag, links, walls, courant)
-        forces = self._explicit_forces(pressure, viscosity, links, walls, courant, second_order)
-        added = [source.momentum_terms(self.velocity) for source in self._sources]
-        for source in self._sources:
-            source.slow_response(self.step, self.damping)
-        for name, force in zip(Velocity._fields, forces, strict=True):
-            transport = terms.convection(space.flux) - terms.diffusion(space.conductance)
-            yield with_terms(transport + terms.sink(drag) == terms.source(force), name, added)
 
-    def _drag_and_inertia(
-        self, wall_drag: Array, links: BoundaryLinks, walls: Array, courant: float
-    ) -> CellValues:
-        """What holds a velocity back, in m3/s: the ground, the boundaries and the time step."""
-        space, sink = self._space, self._space.sink.cells
+        # The implicit part, in m3/s: the ground, the boundaries and the time step.
         sink[...] = 0
         sink[:, 0] = wall_drag * space.wall_area
         space.add_boundary_sink(links)
         sink[..., SIDES] += walls
         _add_inertia(
-            space.flux.faces,
-            space.conductance.faces,
-            REAL(1 / courant),
-            REAL(self._typical_speed),
-            space.metrics,
-            space.inertia,
-            sink,
-            self.step,
-            self.damping,
+            flux, conductance, relaxation, speed, m, space.inertia, sink, self.step, self.damping
         )
-        return space.sink
 
-    def _explicit_forces(
-        self,
-        pressure: Field,
-        viscosity: Field,
-        links: BoundaryLinks,
-        walls: Array,
-        courant: float,
-        second_order: bool,
-    ) -> tuple[CellValues, ...]:
-        """In m4/s2, with the deferred fluxes, the boundaries and the last velocity."""
-        space = self._space
+        # The explicit part, in m4/s2: forces, deferred fluxes, boundaries and the last velocity.
         _sources(
             tuple(component.planes for component in self.velocity),
             pressure.planes,
             viscosity.planes,
-            space.flux.faces,
-            space.conductance.faces,
+            flux,
+            conductance,
             space.inertia,
-            REAL(1 / courant),
+            relaxation,
             second_order,
-            space.metrics,
+            m,
             tuple(force.cells for force in self._forces),
         )
         for component, force in zip(self.velocity, self._forces, strict=True):
@@ -163,7 +113,15 @@ class Momentum:
             # The matrix is shared with v, which the sides fix. The others slip along them.
             beyond = self._crosswind if "left" in component.fixed else component.cells[..., SIDES]
             force.cells[..., SIDES] += walls * beyond
-        return self._forces
+
+        added = [source.momentum_terms(self.velocity) for source in self._sources]
+        for source in self._sources:
+            source.adjust_response(self.step, self.damping)
+        equations = []
+        for name, force in zip("uvw", self._forces, strict=True):
+            equation = space.transport() + terms.sink(space.sink) == terms.source(force)
+            equations.append(space.with_terms(equation, name, added))
+        return terms.transport_together(equations, self.velocity)
 
 
 @kernel
@@ -178,7 +136,7 @@ def _add_inertia(
     step: Array,
     damping: Array,
 ) -> None:
-    """Adds `V / dt` in m3/s to the sink, for a local step of `1 / relaxation` passage times."""
+    """Add `V / dt` in m3/s to the sink, for a local Courant number of `1 / relaxation`."""
     ni, nk, nj = sink.shape
     for i in range(ni):
         for k in range(nk):
@@ -211,7 +169,7 @@ def _sources(
     m: Metrics,
     out: tuple[Array, ...],
 ) -> None:
-    """Plane by plane, so that what the three components share is read from memory once."""
+    """Write the explicit sources plane by plane, so that shared data is read from memory once."""
     deferred = (plane_faces(m), plane_faces(m), plane_faces(m))
     u, v, w = velocity
     for i in range(-1, len(inertia)):
@@ -242,7 +200,7 @@ def _cell_forces(
     force_y: Array,
     force_z: Array,
 ) -> None:
-    """`V (grad(u)^T grad(nu_t) - grad(p))` in m4/s2, in plane `i`.
+    """Write `V (grad(u)^T grad(nu_t) - grad(p))` in m4/s2, in plane `i`.
 
     The first part is the divergence of the transposed stress, where `div(u)` is zero.
     """
@@ -264,7 +222,7 @@ def _cell_forces(
 def _add_transport(
     old: Array, deferred: Faces, inertia: Array, relaxation: float, force: Array
 ) -> None:
-    """Adds `u_old V / dt - div(deferred)` to a plane, in m4/s2."""
+    """Add `u_old V / dt - div(deferred)` to a plane, in m4/s2."""
     nk, nj = old.shape
     for k in range(nk):
         for j in range(nj):

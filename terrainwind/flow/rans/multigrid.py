@@ -25,7 +25,7 @@ SOLVES_PER_COARSENING = 5
 """The coarse levels only precondition, so those of a slightly older matrix serve as well."""
 
 
-class _Merge(NamedTuple):
+class _Coarsening(NamedTuple):
     """How the cells of one axis join into coarser ones."""
 
     parent: Array
@@ -38,8 +38,8 @@ class _Merge(NamedTuple):
     """Per fine cell: the share of its link that the coarse cell keeps."""
 
 
-def _merge(width: Array, limit: float) -> _Merge:
-    """Pair only cells that stay under `limit`, so that long cells wait for the short ones."""
+def _coarsen(width: Array, limit: float) -> _Coarsening:
+    """Pair only cells that stay under `limit` together, so that the narrowest coarsen first."""
     parent = np.zeros(len(width), np.uint32)
     paired = False
     for cell in range(1, len(width)):
@@ -52,11 +52,11 @@ def _merge(width: Array, limit: float) -> _Merge:
         np.flatnonzero(ends).astype(np.uint32) for ends in ([1, *crossing], [*crossing, 1])
     )
     behind, ahead = np.append(0, kept).astype(REAL), np.append(kept, 0).astype(REAL)
-    return _Merge(parent, first, last, coarse, behind, ahead)
+    return _Coarsening(parent, first, last, coarse, behind, ahead)
 
 
-def _link_shares(x: _Merge, y: _Merge) -> list[tuple[Array, Array]]:
-    """For each link of a stencil and for its sink: what a coarse cell keeps, by row and column."""
+def _link_shares(x: _Coarsening, y: _Coarsening) -> list[tuple[Array, Array]]:
+    """Return what a coarse cell keeps of each link of a stencil and its sink, by row and column."""
     whole_x, whole_y = np.ones_like(x.ahead), np.ones_like(y.ahead)
     sideways = [(x.behind, whole_y), (x.ahead, whole_y), (whole_x, y.behind), (whole_x, y.ahead)]
     return sideways + [(whole_x, whole_y)] * 3
@@ -69,25 +69,25 @@ class _CoarseLevels:
     """The sum of the outlet's links, which goes with the time step as the whole matrix does."""
     solves: int = 0
 
-    def serve(self, scale: float) -> bool:
+    def suit(self, scale: float) -> bool:
         return abs(scale - self.scale) < 0.1 * scale
 
 
 class Multigrid:
-    """Vertical lines are solved exactly, so only the horizontal axes are coarsened."""
+    """A semi-coarsening multigrid: vertical lines are solved exactly, and so are not coarsened."""
 
     def __init__(self, width_x: Array, layers: int, width_y: Array) -> None:
-        self._merges: list[tuple[_Merge, _Merge]] = []
+        self._coarsenings: list[tuple[_Coarsening, _Coarsening]] = []
         shapes = [(len(width_x), layers, len(width_y))]
         limit = 1.5 * min(width_x.min(), width_y.min())
         while len(width_x) * len(width_y) > 1:
             limit *= 2
-            x, y = _merge(width_x, limit), _merge(width_y, limit)
+            x, y = _coarsen(width_x, limit), _coarsen(width_y, limit)
             if len(x.width) * len(y.width) < len(width_x) * len(width_y):
-                self._merges.append((x, y))
+                self._coarsenings.append((x, y))
                 width_x, width_y = x.width, y.width
                 shapes.append((len(width_x), layers, len(width_y)))
-        self._shares = [_link_shares(x, y) for x, y in self._merges]
+        self._shares = [_link_shares(x, y) for x, y in self._coarsenings]
         # Long and short time steps alternate, and each keeps its own.
         self._coarse = [_CoarseLevels(list(map(empty_stencil, shapes[1:]))) for _ in range(2)]
         self._work = [(zeros(shape), zeros(shape)) for shape in shapes]
@@ -115,31 +115,31 @@ class Multigrid:
 
     def _prepare(self, finest: Stencil) -> list[Stencil]:
         scale = float(finest.sink[-1].sum())
-        if not self._coarse[0].serve(scale):
+        if not self._coarse[0].suit(scale):
             self._coarse.reverse()
         kept = self._coarse[0]
         levels = [finest, *kept.stencils]
         kept.solves += 1
-        if kept.solves < SOLVES_PER_COARSENING and kept.serve(scale):
+        if kept.solves < SOLVES_PER_COARSENING and kept.suit(scale):
             factorize(finest, CROSSWIND_DAMPING)
             return levels
         kept.solves, kept.scale = 0, scale
         for fine, coarse, (x, y), shares in zip(
-            levels, kept.stencils, self._merges, self._shares, strict=False
+            levels, kept.stencils, self._coarsenings, self._shares, strict=False
         ):
             for links, merged, (share_x, share_y) in zip(fine, coarse, shares, strict=False):
-                _gather(links, x, y, share_x, share_y, merged)
+                _restrict(links, x, y, share_x, share_y, merged)
         for level in levels:
             factorize(level, CROSSWIND_DAMPING)
         return levels
 
     def _cycle(self, levels: list[Stencil], depth: int) -> None:
         a, (guess, rhs) = levels[depth], self._work[depth]
-        if depth == len(self._merges):
+        if depth == len(self._coarsenings):
             guess[...] = 0
             relax(a, guess, rhs, True)
             return
-        x, y = self._merges[depth]
+        x, y = self._coarsenings[depth]
         coarse_guess, coarse_rhs = self._work[depth + 1]
         _relax_and_restrict(a, guess, rhs, x, y, coarse_rhs)
         self._cycle(levels, depth + 1)
@@ -147,7 +147,9 @@ class Multigrid:
 
 
 @kernel
-def _gather(fine: Array, x: _Merge, y: _Merge, share_x: Array, share_y: Array, out: Array) -> None:
+def _restrict(
+    fine: Array, x: _Coarsening, y: _Coarsening, share_x: Array, share_y: Array, out: Array
+) -> None:
     ni, nk, nj = fine.shape
     plane = np.zeros((nk, nj), REAL)
     for i in range(ni):
@@ -156,11 +158,11 @@ def _gather(fine: Array, x: _Merge, y: _Merge, share_x: Array, share_y: Array, o
                 for j in range(nj):
                     plane[k, j] += share_x[i] * share_y[j] * fine[i, k, j]
         if i == x.last[x.parent[i]]:
-            _empty_into(plane, y.first, y.last, out[x.parent[i]])
+            _flush_plane(plane, y.first, y.last, out[x.parent[i]])
 
 
 @kernel
-def _empty_into(plane: Array, first: Array, last: Array, coarse: Array) -> None:
+def _flush_plane(plane: Array, first: Array, last: Array, coarse: Array) -> None:
     """Move a plane's values to the coarse cells, each of which sums its one or two fine ones."""
     for k in range(len(coarse)):
         for j in range(coarse.shape[1]):
@@ -173,9 +175,9 @@ def _empty_into(plane: Array, first: Array, last: Array, coarse: Array) -> None:
 
 @kernel
 def _relax_and_restrict(
-    a: Stencil, guess: Array, rhs: Array, x: _Merge, y: _Merge, out: Array
+    a: Stencil, guess: Array, rhs: Array, x: _Coarsening, y: _Coarsening, out: Array
 ) -> None:
-    """A pass downwind from zero, and the coarse cells' sums of the residual that it leaves.
+    """Sweep downwind from zero, and restrict the residual that is left to the coarse cells.
 
     A line was solved with its damping, and with zero for the neighbours beside it and downwind.
     So just those terms are left over.
@@ -196,21 +198,21 @@ def _relax_and_restrict(
             for n in range(size):
                 residual[n] += east[n] * here[n]
             if i == x.first[x.parent[i]]:
-                _empty_into(left, y.first, y.last, out[x.parent[i - 1]])
+                _flush_plane(left, y.first, y.last, out[x.parent[i - 1]])
         for n in range(size):
             before[n] = here[n]
         south, north = a.south[i].ravel(), a.north[i].ravel()
         for n in range(size):
             damped = REAL(CROSSWIND_DAMPING) * here[n]
             residual[n] += south[n] * (padded[n] + damped) + north[n] * (beyond[n] + damped)
-    _empty_into(left, y.first, y.last, out[-1])
+    _flush_plane(left, y.first, y.last, out[-1])
 
 
 @kernel
 def _prolong_and_relax(
-    coarse: Array, x: _Merge, y: _Merge, a: Stencil, guess: Array, rhs: Array
+    coarse: Array, x: _Coarsening, y: _Coarsening, a: Stencil, guess: Array, rhs: Array
 ) -> None:
-    """A pass upwind, one plane behind the coarse correction."""
+    """Add the coarse correction and sweep upwind, one plane behind it."""
     ni, nk, nj = guess.shape
     padded, product, carried = padded_plane(guess), np.empty((nk, nj), REAL), np.zeros(nj, REAL)
     correction = np.empty((nk, nj), REAL)
@@ -239,7 +241,7 @@ def _dot(a: Array, b: Array) -> float:
 
 @kernel
 def _scaled_norm(a: Stencil, residual: Array) -> float:
-    """Weighted so that the large cells aloft do not drown out those near the ground."""
+    """Sum the residual, weighted so that large cells aloft do not drown out those at the ground."""
     total = 0.0
     for i in range(residual.shape[0]):
         plane = ZERO

@@ -15,7 +15,7 @@ def blend(low: float, high: float, share: float) -> float:
 
 @inline
 def gradient(d: Planes, m: Metrics, i: int, k: int, j: int) -> tuple[float, float, float]:
-    """The Cartesian gradient in a cell of a plane that has just been differentiated."""
+    """Return the Cartesian gradient in a cell of a plane that has just been differentiated."""
     up = d.z[i & 1, k, j]
     return (
         d.x[i & 1, k, j] - m.slope_x[i, k, j] * up,
@@ -26,7 +26,7 @@ def gradient(d: Planes, m: Metrics, i: int, k: int, j: int) -> tuple[float, floa
 
 @kernel
 def face_conductance(diffusivity: Array, m: Metrics, out: Faces) -> None:
-    """`diffusivity |S|^2 / (S . d)` from cell values. Boundary faces are left at zero."""
+    """Write `diffusivity |S|^2 / (S . d)` from cell values. Boundary faces are left at zero."""
     ni, nk, nj = diffusivity.shape
     for i in range(ni):
         for k in range(nk):
@@ -44,14 +44,14 @@ def face_conductance(diffusivity: Array, m: Metrics, out: Faces) -> None:
 
 
 @inline
-def _overshoot(flux: float, from_low: float, from_high: float) -> float:
-    """What extrapolating from the upwind node adds to a face's first-order flux."""
+def _upwind_correction(flux: float, from_low: float, from_high: float) -> float:
+    """Return what extrapolating from the upwind node adds to a face's first-order flux."""
     return max(flux, ZERO) * from_low - min(flux, ZERO) * from_high
 
 
 @kernel
 def plane_faces(m: Metrics) -> Faces:
-    """Room for the faces around one crosswind plane of cells."""
+    """Allocate the faces around one crosswind plane of cells."""
     _, nk, nj = m.volume.shape
     return Faces(
         np.zeros((2, nk, nj), REAL),
@@ -62,7 +62,7 @@ def plane_faces(m: Metrics) -> Faces:
 
 @plane_kernel
 def skew_fluxes(d: Planes, conductance: Faces, m: Metrics, i: int, out: Faces) -> None:
-    """The non-orthogonal diffusion, which the matrix leaves out, around plane `i`.
+    """Write the non-orthogonal diffusion, which the matrix leaves out, around plane `i`.
 
     Planes must come in order from the inlet, as each takes over a face from the one before.
     The derivatives must be those of this plane and the next.
@@ -89,25 +89,25 @@ def skew_fluxes(d: Planes, conductance: Faces, m: Metrics, i: int, out: Faces) -
 
 @plane_kernel
 def add_second_order(d: Planes, flux: Faces, m: Metrics, i: int, out: Faces) -> None:
-    """To `skew_fluxes`: what linear upwind carries beyond the matrix's first-order convection."""
+    """Add to `skew_fluxes` what linear upwind carries beyond first-order convection."""
     ni, nk, nj = m.volume.shape
     for k in range(nk):
         if i + 1 < ni:
             for j in range(nj):
-                out.x[1, k, j] += _overshoot(
+                out.x[1, k, j] += _upwind_correction(
                     flux.x[i + 1, k, j],
                     d.x[i & 1, k, j] * m.x.reach[i + 1],
                     d.x[(i + 1) & 1, k, j] * m.x.reach[i + 2],
                 )
         for j in range(nj - 1):
-            out.y[0, k, j + 1] += _overshoot(
+            out.y[0, k, j + 1] += _upwind_correction(
                 flux.y[i, k, j + 1],
                 d.y[i & 1, k, j] * m.y.reach[j + 1],
                 d.y[i & 1, k, j + 1] * m.y.reach[j + 2],
             )
         if k > 0:
             for j in range(nj):
-                out.z[0, k, j] += m.depth[i + 1, j + 1] * _overshoot(
+                out.z[0, k, j] += m.depth[i + 1, j + 1] * _upwind_correction(
                     flux.z[i, k, j],
                     d.z[i & 1, k - 1, j] * m.z.reach[k],
                     d.z[i & 1, k, j] * m.z.reach[k + 1],
@@ -116,7 +116,7 @@ def add_second_order(d: Planes, flux: Faces, m: Metrics, i: int, out: Faces) -> 
 
 @inline
 def outflow(flux: Faces, i: int, k: int, j: int) -> float:
-    """The net flux out of a cell."""
+    """Return the net flux out of a cell."""
     along = flux.x[i + 1, k, j] - flux.x[i, k, j]
     across = flux.y[i, k, j + 1] - flux.y[i, k, j]
     return along + across + (flux.z[i, k + 1, j] - flux.z[i, k, j])

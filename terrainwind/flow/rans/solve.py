@@ -20,9 +20,33 @@ from terrainwind.flow.solution import VELOCITY, Convergence, Solution, Status, k
 REGULARIZATION = 1e-4
 _BLOCK = 2048
 
+WINDOW = 5
+"""Iterations between two looks at the flow."""
+LARGEST_SPEED = 10.0
+"""In typical speeds. No hill does this."""
+LARGEST_RESIDUAL = 1e-3
+_TREND = 4
+_PATIENCE = 16
+_GROWTH = 1.1
+_FASTEST_RATE = 0.7
+"""Mixing can shrink the changes faster than the error. Chosen on Askervein, the butte,
+cases/cumberland and generated hills, where the error is then usually under the tolerance."""
+
+COARSEST = 14
+"""Cells across the coarsest mesh, at least."""
+COARSE_TOLERANCE = 0.003
+"""Tight enough that the last coarser flow shows the cells' error, and not its own."""
+COARSE_ITERATIONS = 40
+DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=False)
+DIFFUSIVE_ITERATIONS = 40
+ANDERSON_DEPTH = 8
+AVERAGING_ITERATIONS = 100
+AVERAGING_TOLERANCE = 0.01
+"""The largest difference between two successive averages, in typical speeds."""
+
 
 class Anderson:
-    """Keeps the last `depth` steps, each as its end state and the change that it made."""
+    """Anderson acceleration over the last `depth` states, and the changes that led to them."""
 
     def __init__(self, depth: int, state_size: int, change_size: int) -> None:
         self._states = np.zeros((depth, state_size), REAL)
@@ -63,7 +87,7 @@ def _products(rows: Array, vector: Array) -> Array:
 
 @kernel
 def _add_differences(rows: Array, weights: Array, newest: int, out: Array) -> None:
-    """Differences from the newest row keep large weights from amplifying rounding."""
+    """Mix the rows by their differences from the newest, so that rounding is not amplified."""
     for start in range(0, len(out), _BLOCK):
         part, base = out[start : start + _BLOCK], rows[newest, start : start + _BLOCK]
         for row in range(len(rows)):
@@ -72,21 +96,8 @@ def _add_differences(rows: Array, weights: Array, newest: int, out: Array) -> No
                 part[n] += weights[row] * (other[n] - base[n])
 
 
-WINDOW = 5
-"""Iterations between two looks at the flow."""
-LARGEST_SPEED = 10.0
-"""In typical speeds. No hill does this."""
-LARGEST_RESIDUAL = 1e-3
-_TREND = 4
-_PATIENCE = 16
-_GROWTH = 1.1
-_FASTEST_RATE = 0.7
-"""Mixing can shrink the changes faster than the error. Chosen on Askervein, the butte,
-cases/cumberland and generated hills, where the error is then usually under the tolerance."""
-
-
 class Monitor:
-    """Fed with the largest change of velocity over each window, in typical speeds."""
+    """Judges convergence from the largest change of velocity in each window, in typical speeds."""
 
     def __init__(self) -> None:
         self._changes: list[float] = []
@@ -134,19 +145,6 @@ class Monitor:
         return max(self._changes[-half:]) > 0.6 * max(earlier)
 
 
-COARSEST = 14
-"""Cells across the coarsest mesh, at least."""
-COARSE_TOLERANCE = 0.003
-"""Tight enough that the last coarser flow shows the cells' error, and not its own."""
-COARSE_ITERATIONS = 40
-DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=False)
-DIFFUSIVE_ITERATIONS = 40
-ANDERSON_DEPTH = 8
-AVERAGING_ITERATIONS = 100
-AVERAGING_TOLERANCE = 0.01
-"""The largest difference between two successive averages, in typical speeds."""
-
-
 @dataclass(frozen=True)
 class _Strategy:
     name: str
@@ -157,7 +155,7 @@ class _Strategy:
     unmixed: int = 0
     """If not zero, it mixes none, and takes so many iterations and more while an eddy moves."""
 
-    def has_done(self, iterations: int, monitor: Monitor) -> bool:
+    def has_stalled(self, iterations: int, monitor: Monitor) -> bool:
         if not self.unmixed:
             return monitor.has_stalled
         # An eddy that is under way may never come to rest, and averaging needs its iterations too.
@@ -179,7 +177,7 @@ Observer = Callable[[Iteration, float], None]
 
 
 class _Outcome(Enum):
-    SETTLED = "settled"
+    CONVERGED = "settled"
     STALLED = "stopped settling"
     DIVERGED = "diverged"
     EXHAUSTED = "ran out of iterations"
@@ -192,9 +190,17 @@ def solve(
     observer: Observer | None = None,
     physics: Physics | None = None,
 ) -> Solution:
-    """The steady flow over a mesh, per m/s of the inflow's reference speed.
+    """Solve the steady RANS equations over a mesh, starting on coarser ones.
 
-    `physics` adds terms to the equations. Check the solution's `convergence` before using it.
+    Args:
+        mesh: The terrain-following mesh of one wind direction.
+        inflow: The undisturbed wind.
+        settings: The closure, the tolerance and the limit on iterations.
+        observer: Called every few iterations.
+        physics: Makes further FiPy terms for the equations.
+
+    Returns:
+        The flow per m/s of the inflow's reference speed. Check its `convergence` before using it.
     """
     meshes = [mesh]
     while min(meshes[0].shape.along, meshes[0].shape.across) >= 2 * COARSEST:
@@ -221,20 +227,20 @@ def solve_with_discs(
     discs: Discs,
     observer: Observer | None = None,
 ) -> Solution:
-    """The flow `free`, once rotors stand in it. Coarser meshes would not resolve them."""
+    """Solve the flow `free` again with rotors in it. Coarser meshes would not resolve them."""
     start, budget = np.transpose(free.state, (0, 1, 3, 2)), settings.max_iterations
     with np.errstate(all="ignore"):
         return _Run(free.mesh, inflow, settings, start, budget, observer, None, discs).finish()
 
 
 def _largest(values: Array) -> float:
-    """In size, or NaN if any is."""
+    """Return the largest magnitude, or NaN if there is one."""
     return float(np.maximum(values.max(), -values.min()))
 
 
 @dataclass
 class _Run:
-    """The work on one mesh."""
+    """The iterations on one mesh, with the remedies that they take."""
 
     mesh: Mesh
     inflow: Inflow
@@ -253,7 +259,7 @@ class _Run:
 
     def finish(self) -> Solution:
         outcome = self.converge(self.settings.tolerance)
-        status: Status = "converged" if outcome is _Outcome.SETTLED else "failed"
+        status: Status = "converged" if outcome is _Outcome.CONVERGED else "failed"
         state = self.iteration.state()
         if outcome is _Outcome.STALLED:
             state, status = self._average()
@@ -286,10 +292,11 @@ class _Run:
         return self._iterate(strategy, tolerance)
 
     def _release(self, tolerance: float) -> _Outcome:
-        """Mixing seeks the least change, and so can hold an eddy in a shape that is almost steady.
+        """Iterate without acceleration for a while, and then with it again.
 
-        Left alone the eddy moves on, to where mixing finds a shape that is. Mixing while it still
-        gathers pace would pull it back.
+        Anderson mixing seeks the least change, and so can hold an eddy in a shape that is almost
+        steady. Left alone the eddy moves on, to where mixing finds a shape that is. Mixing while it
+        still gathers pace would pull it back.
         """
         outcome = self._remedy(_Outcome.STALLED, _RELEASE, tolerance)
         return self._iterate(_PATIENT, tolerance) if outcome is _Outcome.STALLED else outcome
@@ -314,9 +321,8 @@ class _Run:
             last_step = iteration.velocity().ravel()
             self._advance(strategy.steps[-1:], 1)
             iteration.pack(packed)
-            if not (
-                _largest(velocity) < LARGEST_SPEED * scale and np.isfinite(self.residuals[-1]).all()
-            ):
+            residuals = self.residuals[-1]
+            if not (_largest(velocity) < LARGEST_SPEED * scale and np.isfinite(residuals).all()):
                 return _Outcome.DIVERGED
             np.subtract(velocity, change, out=change)
             last_step -= velocity
@@ -325,11 +331,9 @@ class _Run:
             self.error = monitor.remaining_error
             if self.observer:
                 self.observer(iteration, self.error)
-            if self.error < tolerance and max(self.residuals[-1]) < max(
-                tolerance, LARGEST_RESIDUAL
-            ):
-                return _Outcome.SETTLED
-            if strategy.has_done(len(self.residuals) - start, monitor):
+            if self.error < tolerance and max(residuals) < max(tolerance, LARGEST_RESIDUAL):
+                return _Outcome.CONVERGED
+            if strategy.has_stalled(len(self.residuals) - start, monitor):
                 return _Outcome.STALLED
             if not strategy.unmixed:
                 anderson.mix(packed, change)
@@ -337,13 +341,12 @@ class _Run:
         return _Outcome.EXHAUSTED
 
     def _average(self) -> tuple[Array, Status]:
-        """The mean over a limit cycle, which counts only if it stops depending on the period."""
+        """Average over a limit cycle. The mean counts only if it does not depend on the period."""
         previous = self._mean_state()
         while len(self.residuals) < self.budget:
             mean = self._mean_state()
-            self.error = (
-                float(np.abs(mean - previous)[VELOCITY].max()) / self.iteration.typical_speed
-            )
+            change = float(np.abs(mean - previous)[VELOCITY].max())
+            self.error = change / self.iteration.typical_speed
             if self.error < AVERAGING_TOLERANCE:
                 self.remedies.append(
                     f"kept oscillating: averaged over {2 * AVERAGING_ITERATIONS} iterations"

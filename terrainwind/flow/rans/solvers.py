@@ -34,43 +34,37 @@ from terrainwind.flow.rans.stencil import (
 _TOO_WIDE = "This term reaches beyond a cell's six neighbours. Make it an explicit source."
 
 
-class Assembled:
+class LazyStencil:
     """A stencil that is filled and factorized at most once, however many equations share it."""
 
-    def __init__(self, room: Stencil, transport: Transport | None = None) -> None:
+    def __init__(self, storage: Stencil, transport: Transport | None = None) -> None:
         """Without a `transport` to fill it from, it is full already."""
-        self._room, self.transport = room, transport
+        self._storage, self.transport = storage, transport
 
     @cached_property
     def stencil(self) -> Stencil:
         if self.transport:
-            assemble(*self.transport, self._room)
-        return self._room
+            assemble(*self.transport, self._storage)
+        return self._storage
 
     @cached_property
     def factorized(self) -> Stencil:
-        """With the pivots of its vertical lines."""
+        """The stencil with the pivots of its vertical lines."""
         factorize(self.stencil, 0.0)
         return self.stencil
 
 
 class StencilMatrix(_SparseMatrix):
-    """It never changes an array that it holds, so it can borrow those of an assembled stencil."""
+    """A FiPy matrix of seven diagonals. It changes no array, and so can borrow a stencil's."""
 
     def __init__(
-        self, mesh: TerrainGrid, nonZerosPerRow: object = 0, assembled: Assembled | None = None
+        self, mesh: TerrainGrid, nonZerosPerRow: object = 0, assembled: LazyStencil | None = None
     ) -> None:
         self.mesh, self._cells = mesh, cell_shape(mesh)
         _, layers, row = self._cells
         plane = layers * row
-        self._offsets = {
-            "west": -plane,
-            "east": plane,
-            "south": -1,
-            "north": 1,
-            "down": -row,
-            "up": row,
-        }
+        self._offsets = dict(zip(Stencil._fields, (-plane, plane, -1, 1, -row, row), strict=False))
+        """From a cell's number to its west, east, south, north, lower and upper neighbour's."""
         self._assembled = assembled
 
     @cached_property
@@ -80,7 +74,7 @@ class StencilMatrix(_SparseMatrix):
 
     @classmethod
     def of(cls, matrix: _SparseMatrix, mesh: TerrainGrid) -> StencilMatrix:
-        """The same matrix, if it is one of FiPy's own."""
+        """Convert a matrix, if it is one of FiPy's own."""
         if isinstance(matrix, cls):
             return matrix
         own, entries = cls(mesh), matrix.matrix.tocoo()
@@ -88,10 +82,10 @@ class StencilMatrix(_SparseMatrix):
         return own
 
     @property
-    def assembled(self) -> Assembled:
+    def assembled(self) -> LazyStencil:
         if self._assembled is None:
             parts = (real(self._part(name).reshape(self._cells)) for name in Stencil._fields)
-            self._assembled = Assembled(Stencil(*parts))
+            self._assembled = LazyStencil(Stencil(*parts))
         return self._assembled
 
     def scaled_residual(self, x: Array, rhs: Array, relative: bool) -> float:
@@ -107,7 +101,7 @@ class StencilMatrix(_SparseMatrix):
         return sparse.dia_matrix((data, [0, *self._offsets.values()]), (count, count)).tocsr()
 
     def addAt(self, vector: Array, id1: Array, id2: Array) -> None:
-        """Entries by row and column. A row's sum is its sink."""
+        """Add entries by row and column. A row's sum is its sink."""
         values, rows, count = np.asarray(vector, float), np.asarray(id1), self.mesh.numberOfCells
         offsets = np.asarray(id2) - rows
         if offsets.any():
@@ -140,7 +134,7 @@ class StencilMatrix(_SparseMatrix):
         return self.matrix @ np.asarray(vector)
 
     def scaled(self, factor: float) -> StencilMatrix:
-        """A copy that borrows nothing."""
+        """Return a scaled copy that borrows nothing."""
         copy = StencilMatrix(self.mesh)
         copy._parts = {name: factor * values for name, values in self._parts.items()}
         return copy
@@ -226,7 +220,7 @@ class LineSolver(_StencilSolver):
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """Equations of one matrix that are solved within this wait for its end, to read it once."""
+        """Defer the solves within this block to its end, so that their one matrix is read once."""
         systems: list[_System] = []
         self._waiting = systems
         try:

@@ -10,57 +10,75 @@ from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.rans.fields import Field
 from terrainwind.flow.rans.metrics import HALF, REAL, Metrics, real, solver_order
 from terrainwind.flow.rans.workspace import (
-    LEEWAY,
+    MAX_WAKE_FACTOR,
     AddedTerms,
-    Eddies,
     SourceTerms,
+    TurbulenceState,
     Velocity,
     Workspace,
-    slowed,
+    add_sink,
 )
 from terrainwind.flow.settings import Closure
 from terrainwind.flow.solution import EPSILON, K, U, V
 from terrainwind.terrain.forest import Canopy
 
+CELLS_ACROSS = 2.5
+"""The cells that the inflow may cross in one step."""
+
+LEE_MIXING = 0.3
+"""The lesser of two that both settle cases/cumberland. It also matches the butte better."""
+
 
 class CanopyDrag(SourceTerms):
-    """Momentum gains `-c_d a |U| u`, and epsilon `c_canopy c_d a |U| eps`."""
+    """The drag of a forest, and the dissipation that its leaves add (Sogachev and Panferov 2006).
+
+    For the drag coefficient `c_d` and the leaf area density `a` in 1/m::
+
+        S_u   = -c_d a |U| u
+        S_eps = 12 sqrt(C_mu) (C_2 - C_1) c_d a |U| eps
+
+    Args:
+        space: The mesh's shared arrays.
+        closure: The model constants.
+        canopy: The trees over the cells `(i, j)`.
+    """
 
     def __init__(self, space: Workspace, closure: Closure, canopy: Canopy) -> None:
         self._terms, self._growth = space.terms, closure.c_canopy
         drag = solver_order(canopy.drag(space.mesh.depth[..., None] * space.mesh.sigma))
-        self._leafy = np.s_[:, : np.count_nonzero(drag.any(axis=(0, 2)))]
-        self._area = real((drag * space.metrics.volume)[self._leafy])
-        self._volume = space.metrics.volume[self._leafy]
-        self._rate, self._gain, self._held = (space.totals("canopy", 0.0) for _ in range(3))
+        self._layers = np.s_[:, : np.count_nonzero(drag.any(axis=(0, 2)))]
+        self._area = real((drag * space.metrics.volume)[self._layers])
+        self._volume = space.metrics.volume[self._layers]
+        self._rate, self._gain, self._implicit = (space.totals("canopy", 0.0) for _ in range(3))
 
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
-        self._rate.cells[self._leafy] = self._swept(velocity)
+        self._rate.cells[self._layers] = self._drag_rate(velocity)
         return dict.fromkeys("uvw", self._terms.sink(self._rate))
 
-    def slow_response(self, step: Array, damping: Array) -> None:
-        rate = self._rate.value.reshape(step.shape)[self._leafy]
+    def adjust_response(self, step: Array, damping: Array) -> None:
+        rate = self._rate.value.reshape(step.shape)[self._layers]
         for response in (step, damping):
-            slowed(response[self._leafy], rate, self._volume)
+            add_sink(response[self._layers], rate, self._volume)
 
-    def turbulence_terms(self, velocity: Velocity, eddies: Eddies) -> AddedTerms:
+    def turbulence_terms(self, velocity: Velocity, turbulence: TurbulenceState) -> AddedTerms:
         # Half as much again on both sides keeps a step shorter than the time in which it acts.
-        growth = self._growth * self._swept(velocity)
-        self._held.cells[self._leafy] = growth / 2
-        self._gain.cells[self._leafy] = 1.5 * growth * eddies.dissipation[self._leafy]
-        return {"epsilon": self._terms.sink(self._held) - self._terms.source(self._gain)}
+        growth = self._growth * self._drag_rate(velocity)
+        self._implicit.cells[self._layers] = growth / 2
+        self._gain.cells[self._layers] = 1.5 * growth * turbulence.dissipation[self._layers]
+        return {"epsilon": self._terms.sink(self._implicit) - self._terms.source(self._gain)}
 
-    def _swept(self, velocity: Velocity) -> Array:
-        """`c_d a |U| V` in m3/s."""
-        return self._area * np.sqrt(sum(part.cells[self._leafy] ** 2 for part in velocity))
-
-
-CELLS_ACROSS = 2.5
-"""The cells that the inflow may cross in one step."""
+    def _drag_rate(self, velocity: Velocity) -> Array:
+        """Return `c_d a |U| V` in m3/s."""
+        return self._area * np.sqrt(sum(part.cells[self._layers] ** 2 for part in velocity))
 
 
 class PressureDriving(SourceTerms):
-    """`c (G - u)`: a layer of finite depth, in which the wind keeps its direction."""
+    """The force that drives a boundary layer whose wind keeps its direction with height.
+
+    It gives the layer Ekman's depth, for the geostrophic wind G and the Coriolis parameter f::
+
+        S_u = |f| (G - u) / 2
+    """
 
     def __init__(self, space: Workspace, column: Column) -> None:
         self._terms, rate = space.terms, column.forcing.real
@@ -74,7 +92,12 @@ class PressureDriving(SourceTerms):
 
 
 class CoriolisDriving(SourceTerms):
-    """`f (v - v_G)` along the wind and `-f (u - u_G)` across it.
+    """The Coriolis force and the geostrophic pressure gradient, which veer the wind with height.
+
+    Along and across the inflow::
+
+        S_u =  f (v - v_G)
+        S_v = -f (u - u_G)
 
     The linear solver sweeps downwind, and carries a change only a few cells across. So the step is
     shortened where the veered wind crosses narrow cells, by a rate that is on both sides.
@@ -85,69 +108,74 @@ class CoriolisDriving(SourceTerms):
         self._volume = space.metrics.volume
         self._rate = space.totals("Coriolis rate", column.forcing.imag).cells
         crossing = np.abs(column.wind_at(space.above_ground).imag) / np.diff(space.mesh.across)
-        self._held = space.totals("crosswind step", crossing / CELLS_ACROSS)
-        self._held_rate = self._held.cells
+        self._implicit = space.totals("crosswind step", crossing / CELLS_ACROSS)
+        self._implicit_rate = self._implicit.cells
         self._forces = [space.totals("Coriolis force", 0.0) for _ in Velocity._fields]
 
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
         for force, component in zip(self._forces, velocity, strict=True):
-            np.multiply(self._held_rate, component.cells, out=force.cells)
+            np.multiply(self._implicit_rate, component.cells, out=force.cells)
         along, across, _ = (force.cells for force in self._forces)
         along += self._rate * (velocity.v.cells - self._geostrophic.imag)
         across -= self._rate * (velocity.u.cells - self._geostrophic.real)
         return {
-            name: self._terms.sink(self._held) - self._terms.source(force)
+            name: self._terms.sink(self._implicit) - self._terms.source(force)
             for name, force in zip(Velocity._fields, self._forces, strict=True)
         }
 
-    def slow_response(self, step: Array, damping: Array) -> None:
-        slowed(step, self._held_rate, self._volume)
+    def adjust_response(self, step: Array, damping: Array) -> None:
+        add_sink(step, self._implicit_rate, self._volume)
 
 
-class LayerTurbulence(SourceTerms):
-    """k gains `B + eps_a`, where `a` marks the ambient values.
+class LengthScaleLimit(SourceTerms):
+    """Apsley and Castro's limit on the length scale, with buoyant production and ambient sources.
 
-    Epsilon gains `((C_2 - C_1) P l / l_max + C_3 B) eps / k + C_2 eps_a^2 / k_a`, where
-    `l = C_mu^(3/4) k^(3/2) / eps` is the length scale.
+    With the length scale `l = C_mu^(3/4) k^(3/2) / eps`, and C_3 of Sogachev et al. 2012::
+
+        S_k   = B + eps_a
+        S_eps = ((C_2 - C_1) P l / l_max + C_3 B) eps / k + C_2 eps_a^2 / k_a
+
+    B is the buoyant production of unstable air in m2/s3. `k_a` and `eps_a` are the ambient values
+    above the boundary layer.
     """
 
     def __init__(self, space: Workspace, closure: Closure, column: Column) -> None:
         self._space, layer = space, column.layer
-        energy, dissipation = ambient_turbulence(layer, closure, abs(column.geostrophic))
+        tke, dissipation = ambient_turbulence(layer, closure, abs(column.geostrophic))
         self._buoyancy = space.cell_array()
         self._buoyancy[...] = layer.buoyancy(space.above_ground, column.friction_velocity)
-        self._energy_gain = space.totals("buoyancy", self._buoyancy + dissipation)
-        self._gain, self._held = (space.totals("length limit", 0.0) for _ in range(2))
+        self._tke_gain = space.totals("buoyancy", self._buoyancy + dissipation)
+        self._gain, self._implicit = (space.totals("length limit", 0.0) for _ in range(2))
         per_length = closure.c_mu**0.75 / layer.max_length
         self._constants = (
             REAL((closure.c_2 - closure.c_1) * per_length),
             REAL(closure.c_3[0]),
             REAL(closure.c_3[1] * per_length),
-            REAL(closure.c_2 * dissipation**2 / energy),
+            REAL(closure.c_2 * dissipation**2 / tke),
         )
-        self._most_production: Array | None = None
+        self._max_production: Array | None = None
 
-    def note_undisturbed(self, velocity: Velocity, eddies: Eddies) -> None:
-        """f_P limits the eddies of a turbine's wake, and this limit would do so a second time."""
-        self._most_production = real(LEEWAY * eddies.production)
+    def set_base_flow(self, velocity: Velocity, turbulence: TurbulenceState) -> None:
+        """Cap P, since f_P limits the eddies of a turbine's wake, and this would do so again."""
+        self._max_production = real(MAX_WAKE_FACTOR * turbulence.production)
 
-    def turbulence_terms(self, velocity: Velocity, eddies: Eddies) -> AddedTerms:
-        if self._most_production is not None:
-            eddies = eddies._replace(
-                production=np.minimum(eddies.production, self._most_production)
-            )
+    def turbulence_terms(self, velocity: Velocity, turbulence: TurbulenceState) -> AddedTerms:
+        if (cap := self._max_production) is not None:
+            turbulence = turbulence._replace(production=np.minimum(turbulence.production, cap))
         terms, volume = self._space.terms, self._space.metrics.volume
-        gain, held = self._gain, self._held
-        _dissipation_gain(eddies, self._buoyancy, volume, *self._constants, gain.cells, held.cells)
+        gain, implicit = self._gain, self._implicit
+        _dissipation_gain(
+            turbulence, self._buoyancy, volume, *self._constants, gain.cells, implicit.cells
+        )
         return {
-            "k": -terms.source(self._energy_gain),
-            "epsilon": terms.sink(held) - terms.source(gain),
+            "k": -terms.source(self._tke_gain),
+            "epsilon": terms.sink(implicit) - terms.source(gain),
         }
 
 
 @kernel
 def _dissipation_gain(
-    eddies: Eddies,
+    turbulence: TurbulenceState,
     buoyancy: Array,
     volume: Array,
     of_shear: float,
@@ -155,59 +183,61 @@ def _dissipation_gain(
     of_long_heat: float,
     ambient: float,
     gain: Array,
-    held: Array,
+    implicit: Array,
 ) -> None:
-    """`held` is on both sides. It keeps a step shorter than the time in which the gain acts."""
+    """Write epsilon's source, and an `implicit` rate on both sides that keeps the step stable."""
     ni, nk, nj = gain.shape
     for i in range(ni):
         for k in range(nk):
             for j in range(nj):
-                energy, dissipation = eddies.energy[i, k, j], eddies.dissipation[i, k, j]
+                tke, dissipation = turbulence.tke[i, k, j], turbulence.dissipation[i, k, j]
                 heat = buoyancy[i, k, j]
-                limited = of_shear * eddies.production[i, k, j] + of_long_heat * heat
-                total = limited * np.sqrt(energy) + of_heat * heat * dissipation / energy + ambient
+                limited = of_shear * turbulence.production[i, k, j] + of_long_heat * heat
+                total = limited * np.sqrt(tke) + of_heat * heat * dissipation / tke + ambient
                 total *= volume[i, k, j]
-                held[i, k, j] = HALF * total / dissipation
+                implicit[i, k, j] = HALF * total / dissipation
                 gain[i, k, j] = total + HALF * total
 
 
-STRENGTH = 0.3
-"""The lesser of two that both settle cases/cumberland. It also matches the butte better."""
+class LeeViscosityFloor(SourceTerms):
+    """A floor on the eddy viscosity in the lee of hills, from Prandtl's model of a free wake.
 
+    For the inflow's speed `U_0` at the same height z above the ground::
 
-class LeeMixing(SourceTerms):
-    """Prandtl's viscosity of a free wake as a floor: `nu_t >= 0.3 (kappa z - l) (U_0 - u)`.
+        nu_t >= 0.3 (kappa z - l_0) (U_0 - u),  1 / l_0 = 1 / (kappa z) + 1 / l_max
 
-    `kappa z - l` is what the limit takes from the length scale, and `U_0 - u` what the wind lacks
-    of the inflow at its height. So it acts only in wakes, well above the ground. Without it they
-    shed vortices, and there is no steady flow. A turbine's wake has no such eddies.
+    `kappa z - l_0` is what the length-scale limit takes away, so the floor acts only in wakes, well
+    above the ground. Without it they shed vortices, and there is no steady flow. It is this
+    package's own term. A turbine's wake has no such eddies, and may at most double the floor.
     """
 
     def __init__(self, space: Workspace, column: Column) -> None:
         unlimited, wind = KAPPA * space.above_ground, column.wind_at(space.above_ground)
-        length = STRENGTH * unlimited**2 / (unlimited + column.layer.max_length)
+        length = LEE_MIXING * unlimited**2 / (unlimited + column.layer.max_length)
         along = length * wind / np.abs(wind)
         self._weights = real(length * np.abs(wind)), real(along.real), real(along.imag)
         self._ceiling: Array | None = None
 
-    def note_undisturbed(self, velocity: Velocity, eddies: Eddies) -> None:
-        self._ceiling = LEEWAY * self._floor(velocity.u.cells, velocity.v.cells)
+    def set_base_flow(self, velocity: Velocity, turbulence: TurbulenceState) -> None:
+        self._ceiling = MAX_WAKE_FACTOR * self._floor(velocity.u.cells, velocity.v.cells)
 
     def adjust_viscosity(self, velocity: Velocity, viscosity: Array) -> None:
         u, v = velocity.u.cells, velocity.v.cells
         if self._ceiling is None:
-            _raise(u, v, *self._weights, viscosity)
+            _apply_floor(u, v, *self._weights, viscosity)
         else:
             np.maximum(viscosity, np.minimum(self._floor(u, v), self._ceiling), out=viscosity)
 
     def _floor(self, u: Array, v: Array) -> Array:
         floor = real(np.zeros_like(u))
-        _raise(u, v, *self._weights, floor)
+        _apply_floor(u, v, *self._weights, floor)
         return floor
 
 
 @kernel
-def _raise(u: Array, v: Array, still: Array, per_u: Array, per_v: Array, viscosity: Array) -> None:
+def _apply_floor(
+    u: Array, v: Array, still: Array, per_u: Array, per_v: Array, viscosity: Array
+) -> None:
     ni, nk, nj = viscosity.shape
     for i in range(ni):
         for k in range(nk):
@@ -217,10 +247,18 @@ def _raise(u: Array, v: Array, still: Array, per_u: Array, per_v: Array, viscosi
 
 
 class Stratification(SourceTerms):
-    """The buoyancy is the inflow's `b_0` at each height above the ground `h`, and a departure `b`.
+    """The buoyancy force of stable air, in m/s2.
 
-    The weight of `b_0` pushes the air down each slope, by `b_0 grad(h)`. The departure lifts it,
-    and follows `u . grad(b) - div(nu_t grad(b)) = -N^2 (w - u . grad(h))`, with `N^2 = db_0/dz`.
+    Buoyancy is the inflow's `b_0` at each height above the ground, and a departure b. The weight of
+    `b_0` pushes the air down the slopes of the ground's elevation h, and b lifts it::
+
+        S_(u, v) = b_0 grad(h)
+        S_w      = b
+        u . grad(b) - div(nu_t grad(b)) = -N^2 (w - u . grad(h)),  N^2 = db_0/dz
+
+    Args:
+        space: The mesh's shared arrays.
+        column: The inflow, which gives `b_0 = u* (U - G) / (kappa L)`.
     """
 
     def __init__(self, space: Workspace, column: Column) -> None:
@@ -243,7 +281,7 @@ class Stratification(SourceTerms):
     def advance(self, velocity: Velocity, courant: float) -> None:
         space, terms, (departure,) = self._space, self._space.terms, self.fields
         sink, source = space.sink, space.source
-        _displacement(
+        _buoyancy_sources(
             tuple(component.cells for component in velocity),
             departure.cells,
             self._frequency,
@@ -254,12 +292,11 @@ class Stratification(SourceTerms):
             source.cells,
         )
         sink.cells[0] += space.flux.faces.x[0]
-        transport = terms.convection(space.flux) - terms.diffusion(space.conductance)
-        space.solve(transport + terms.sink(sink) == terms.source(source), departure)
+        terms.transport(space.transport() + terms.sink(sink) == terms.source(source), departure)
 
 
 @kernel
-def _displacement(
+def _buoyancy_sources(
     velocity: tuple[Array, ...],
     old: Array,
     frequency: Array,
@@ -269,27 +306,31 @@ def _displacement(
     sink: Array,
     source: Array,
 ) -> None:
-    """`frequency` is `N^2 V`. The pseudo-time step is on both sides."""
+    """Write the sources of b. `frequency` is `N^2 V`, and the time step is on both sides."""
     u, v, w = velocity
     ni, nk, nj = sink.shape
     for i in range(ni):
         for k in range(nk):
             for j in range(nj):
                 ground = u[i, k, j] * m.tilt_x[i, 0, j] + v[i, k, j] * m.tilt_y[i, 0, j]
-                held = relaxation * inertia[i, k, j]
+                implicit = relaxation * inertia[i, k, j]
                 # With the momentum's, a step longer than 1 / N would drive the air's oscillation.
-                held += frequency[i, k, j] * m.volume[i, k, j] / held
-                sink[i, k, j] = held
-                source[i, k, j] = held * old[i, k, j] - frequency[i, k, j] * (w[i, k, j] - ground)
+                implicit += frequency[i, k, j] * m.volume[i, k, j] / implicit
+                sink[i, k, j] = implicit
+                source[i, k, j] = implicit * old[i, k, j] - frequency[i, k, j] * (
+                    w[i, k, j] - ground
+                )
 
 
-class Approach:
+class InletProfile:
+    """The undisturbed profiles at a mesh's inlet, and the source terms that keep them steady."""
+
     def __init__(self, mesh: Mesh, inflow: Inflow, closure: Closure) -> None:
         self._inflow, self._closure, self._roughness = inflow, closure, mesh.inlet_roughness
-        self.column: Column | None = inflow.column_before(mesh, closure)
+        self.column: Column | None = inflow.inlet_column(mesh, closure)
 
     def state(self, heights: Array) -> Array:
-        """u, v, w, pressure, k and epsilon, at heights above the mesh's floor."""
+        """Return u, v, w, pressure, k and epsilon, at heights in m above the mesh's floor."""
         state, roughness = np.zeros((6, *heights.shape), np.float32), self._roughness
         heights, inflow = heights + roughness, self._inflow
         if column := self.column:
@@ -303,7 +344,7 @@ class Approach:
         return state
 
     def speed(self, height: float) -> float:
-        """At a height above the ground."""
+        """Return the wind speed at a height in m above the ground."""
         if self.column:
             return float(abs(self.column.wind_at(height)))
         return float(self._inflow.speed(height, self._roughness))
@@ -312,8 +353,8 @@ class Approach:
         found: list[SourceTerms] = []
         if column := self.column:
             driving = CoriolisDriving if column.layer.veers else PressureDriving
-            found += [driving(space, column), LayerTurbulence(space, self._closure, column)]
-            found.append(LeeMixing(space, column))
+            found += [driving(space, column), LengthScaleLimit(space, self._closure, column)]
+            found.append(LeeViscosityFloor(space, column))
             if column.layer.stability > 0:
                 found.append(Stratification(space, column))
         if space.mesh.canopy:

@@ -9,9 +9,11 @@ from terrainwind._arrays import Array
 from terrainwind._jit import kernel, plane_kernel, signed
 from terrainwind.flow.rans.metrics import ONE, REAL, ZERO, Faces, zeros
 
+MOST_TOGETHER = 3
+
 
 class Stencil(NamedTuple):
-    """Row `P` reads `sink * x_P + sum(link * (x_P - x_neighbour))`.
+    """A seven-point matrix, whose row `P` reads `sink x_P + sum(link (x_P - x_neighbour))`.
 
     With the diagonal left implicit, no digits are lost to cancellation in thin cells.
     """
@@ -35,7 +37,7 @@ def empty_stencil(shape: tuple[int, ...]) -> Stencil:
 def assemble_plane(
     flux: Faces, conductance: Faces, sink: Array, i: int, out: Stencil, at: int
 ) -> None:
-    """Upwind convection and central diffusion over the interior faces, into `out`'s plane `at`."""
+    """Write upwind convection and central diffusion over interior faces to `out`'s plane `at`."""
     ni, nk, nj = sink.shape
     inlet, outlet = REAL(i > 0), REAL(i + 1 < ni)
     for k in range(nk):
@@ -65,12 +67,12 @@ def factorize_plane(a: Stencil, i: int, damping: float, leak: Array) -> None:
     crosswind = REAL(1 + damping)
     for k in range(nk):
         for j in range(nj):
-            excess = a.sink[i, k, j] + a.west[i, k, j] + a.east[i, k, j]
-            excess += crosswind * (a.south[i, k, j] + a.north[i, k, j])
-            excess += a.down[i, k, j] * leak[j]
-            pivot = ONE / (excess + a.up[i, k, j])
+            diagonal = a.sink[i, k, j] + a.west[i, k, j] + a.east[i, k, j]
+            diagonal += crosswind * (a.south[i, k, j] + a.north[i, k, j])
+            diagonal += a.down[i, k, j] * leak[j]
+            pivot = ONE / (diagonal + a.up[i, k, j])
             a.pivot[i, k, j] = pivot
-            leak[j] = excess * pivot
+            leak[j] = diagonal * pivot
 
 
 @kernel
@@ -83,7 +85,7 @@ def factorize(a: Stencil, damping: float) -> None:
 
 @kernel
 def plane_product(a: Stencil, at: int, x: Array, i: int, padded: Array, out: Array) -> None:
-    """Plane `i` of `a x`, by `a`'s plane `at`. Boundary links are zero, so rows may wrap."""
+    """Write plane `i` of `a x`, by `a`'s plane `at`. Boundary links are zero, so rows may wrap."""
     ni, nk, nj = x.shape
     here, product = x[i].ravel(), out.ravel()
     middle = padded[nj:]
@@ -143,14 +145,14 @@ def solve_lines(
 def relax_plane(
     a: Stencil, x: Array, rhs: Array, i: int, padded: Array, product: Array, carried: Array
 ) -> None:
-    """Solve all vertical lines of one crosswind plane. The last three are room to work in."""
+    """Solve all vertical lines of one crosswind plane. The last three are work arrays."""
     plane_product(a, i, x, i, padded, product)
     solve_lines(a.down[i], a.up[i], a.pivot[i], rhs[i], product, carried, x[i])
 
 
 @kernel
 def relax(a: Stencil, x: Array, rhs: Array, downwind: bool) -> None:
-    """One Gauss-Seidel pass over the crosswind planes."""
+    """Make one Gauss-Seidel pass over the crosswind planes."""
     ni, nk, nj = x.shape
     padded, product, carried = padded_plane(x), np.empty((nk, nj), REAL), np.zeros(nj, REAL)
     for step in range(ni):
@@ -159,7 +161,7 @@ def relax(a: Stencil, x: Array, rhs: Array, downwind: bool) -> None:
 
 @kernel
 def scaled_residual(a: Stencil, x: Array, rhs: Array, relative: bool) -> float:
-    """The mean change that would balance each cell by itself, as a share of `x` if `relative`."""
+    """Return the mean change that would balance each cell, as a share of `x` if `relative`."""
     ni, nk, nj = x.shape
     padded, product, unchanged = padded_plane(x), np.empty((nk, nj), REAL), np.zeros((nk, nj), REAL)
     total = 0.0
@@ -173,16 +175,13 @@ def scaled_residual(a: Stencil, x: Array, rhs: Array, relative: bool) -> float:
 def plane_residual(
     west: Array, pivot: Array, x: Array, rhs: Array, product: Array, change: Array, relative: bool
 ) -> float:
-    """The sum over a plane, as it was before the plane upwind took its `change`."""
+    """Sum the scaled residual over a plane, as it was before the plane upwind took its `change`."""
     links, scale, values, source = west.ravel(), pivot.ravel(), x.ravel(), rhs.ravel()
     balanced, upwind, total = product.ravel(), change.ravel(), ZERO
     for n in range(len(values)):
         step = (source[n] - balanced[n] - links[n] * upwind[n]) * scale[n]
         total += abs(step / values[n]) if relative else abs(step)
     return total
-
-
-MOST_TOGETHER = 3
 
 
 class Transport(NamedTuple):
@@ -194,7 +193,10 @@ class Transport(NamedTuple):
 
 
 class Sweeps:
-    """A plane's lines are solved side by side, and then `spread` times more."""
+    """Line Gauss-Seidel that assembles each plane as it reaches it, and never the whole matrix.
+
+    A plane's lines are solved side by side, and then `spread` times more.
+    """
 
     def __init__(self, shape: tuple[int, ...], spread: int) -> None:
         self.shape, self._spread, plane = shape, spread, shape[1:]
@@ -207,7 +209,7 @@ class Sweeps:
         count: int,
         relative: bool,
     ) -> float:
-        """Downwind and upwind in turn, for the values and right sides of equations of one matrix.
+        """Sweep downwind and upwind in turn, for the values and right sides of one matrix.
 
         Returns the largest `scaled_residual` that they had before.
         """
@@ -233,7 +235,7 @@ def _sweep(
     changes: Array,
     residuals: Array,
 ) -> None:
-    """The first sweep also sums the `residuals`."""
+    """Make one sweep. The first also sums the `residuals`."""
     (ni, nk, nj), at = sink.shape, signed(0)
     padded, carried, leak = padded_plane(sink), np.zeros(nj, REAL), np.zeros(nj, REAL)
     west, down, up, pivot = a.west[at], a.down[at], a.up[at], a.pivot[at]
@@ -277,9 +279,9 @@ def _spread_across(
     change: Array,
     x: Array,
 ) -> None:
-    """Each line answers the `last` changes of the two beside it, which takes them a cell across.
+    """Relax each line for the `last` changes of its two neighbours, which carries them across.
 
-    Until it does, its crosswind links hold it back as a short time step would.
+    Until then, its crosswind links hold it back as a short time step would.
     `last` and `new` have a column of zeros on each side.
     """
     nk, nj = x.shape

@@ -23,7 +23,7 @@ from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.rans.fields import TerrainGrid, cell_shape
 from terrainwind.flow.rans.metrics import REAL, as_faces, face_count, zeros
 from terrainwind.flow.rans.solvers import (
-    Assembled,
+    LazyStencil,
     LineSolver,
     PressureSolver,
     StencilMatrix,
@@ -35,7 +35,7 @@ Summands: TypeAlias = fipy.CellVariable | tuple[fipy.CellVariable, ...] | None
 
 
 class Coefficients(NamedTuple):
-    """Each is a total over its face or cell, and zero if left out. A tuple stands for its sum."""
+    """A term's totals over each face or cell. None stands for zero, and a tuple for its sum."""
 
     flux: fipy.FaceVariable | None = None
     """F, in m3/s towards the higher index."""
@@ -112,7 +112,7 @@ class TransportTerm(_NonDiffusionTerm):
 
 
 def share_a_matrix(equations: Sequence[Term]) -> bool:
-    """Whether they are few enough, and differ only in their sources."""
+    """Tell whether equations are few enough to solve together, and differ only in their sources."""
     if len(equations) > MOST_TOGETHER or not all(
         isinstance(each, TransportTerm) and each.scale == 1 for each in equations
     ):
@@ -134,30 +134,30 @@ class _Assembler:
     def __init__(self, grid: TerrainGrid) -> None:
         self._shape = cell_shape(grid)
         self._stencil = empty_stencil(self._shape)
-        self._assembled: Assembled
-        self._nothing = zeros((face_count(self._shape),))
-        self._sink, *rooms = (zeros((self._stencil.sink.size,)) for _ in range(1 + MOST_TOGETHER))
-        self.sources = itertools.cycle(rooms)
+        self._assembled: LazyStencil
+        self._zeros = zeros((face_count(self._shape),))
+        self._sink, *buffers = (zeros((self._stencil.sink.size,)) for _ in range(1 + MOST_TOGETHER))
+        self.sources = itertools.cycle(buffers)
         self._assembled_from: list[weakref.ref[fipy.Variable] | None] = []
         self._watch = fipy.Variable()
 
-    def total(self, variables: Summands, room: Array) -> Array:
-        """`room` is written to only if there are several."""
+    def total(self, variables: Summands, out: Array) -> Array:
+        """Sum the variables. `out` is written to only if there are several."""
         parts = [np.asarray(each.value, REAL) for each in _listed(variables)]
-        total = parts[0] if parts else self._nothing[: room.size]
+        total = parts[0] if parts else self._zeros[: out.size]
         for part in parts[1:]:
-            total = np.add(total, part, out=room)
+            total = np.add(total, part, out=out)
         return total
 
-    def assembled(self, coeff: Coefficients) -> Assembled:
+    def assembled(self, coeff: Coefficients) -> LazyStencil:
         variables = _of_matrix(coeff)
         if not self._holds(variables):
             flux, conductance = (
-                as_faces(self.total(each, self._nothing), self._shape)
+                as_faces(self.total(each, self._zeros), self._shape)
                 for each in (coeff.flux, coeff.conductance)
             )
             sink = self.total(coeff.sink, self._sink).reshape(self._shape)
-            self._assembled = Assembled(self._stencil, Transport(flux, conductance, sink))
+            self._assembled = LazyStencil(self._stencil, Transport(flux, conductance, sink))
             # Weakly, or the variables would keep their grid, and with it this, alive for ever.
             self._assembled_from = [
                 None if each is None else weakref.ref(each) for each in variables
@@ -219,7 +219,7 @@ class Assembly(ABC):
     def transport_together(
         self, equations: Sequence[Term], variables: Sequence[fipy.CellVariable]
     ) -> float:
-        """Returns the largest residual."""
+        """Solve for variables that may share a matrix, and return the largest residual."""
         return float(np.max(list(map(self.transport, equations, variables))))
 
     def correct_pressure(self, equation: Term, correction: fipy.CellVariable) -> None:
@@ -316,7 +316,7 @@ def _interior(variable: fipy.FaceVariable) -> Array:
 
 
 class _DiagonalTerm(fipy.ImplicitSourceTerm):
-    """Always implicit. The stock term lags a negative part, which here only cancels convection."""
+    """An always implicit source. FiPy's lags a negative part, which here cancels convection."""
 
     def _getWeight(self, var: fipy.CellVariable, *_: object, **__: object) -> dict[str, Array]:
         nothing = np.zeros(var.shape)

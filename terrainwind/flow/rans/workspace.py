@@ -1,6 +1,6 @@
 """What all equations on one mesh share, and how a source term enters them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import fipy
@@ -10,11 +10,15 @@ from fipy.terms.term import Term
 from terrainwind._arrays import Array
 from terrainwind.flow.mesh import Mesh
 from terrainwind.flow.rans.fields import CellValues, FaceValues, Field, TerrainGrid
-from terrainwind.flow.rans.metrics import measure, real, solver_order, zeros
+from terrainwind.flow.rans.metrics import compute_metrics, real, solver_order, zeros
 from terrainwind.flow.rans.terms import ASSEMBLIES
 
 AddedTerms = Mapping[str, Term | fipy.CellVariable]
 """By the name of a variable: what is added to the left of its equation, per unit of volume."""
+
+MAX_WAKE_FACTOR = 2.0
+"""How far turbines may raise a term that is meant for the boundary layer, and not for their wakes.
+Such a term must still answer the flow: with 1.25, cases/cumberland sheds vortices."""
 
 
 class BoundaryLinks(NamedTuple):
@@ -29,9 +33,11 @@ class BoundaryLinks(NamedTuple):
 
 
 class Workspace:
+    """The geometry, face fluxes and coefficient arrays that all equations on one mesh share."""
+
     def __init__(self, mesh: Mesh, assembly: str) -> None:
         self.mesh = mesh
-        self.metrics = m = measure(mesh)
+        self.metrics = m = compute_metrics(mesh)
         self.shape = m.volume.shape
         self.grid = TerrainGrid(m.volume)
         self.terms = ASSEMBLIES[assembly](mesh)
@@ -53,7 +59,7 @@ class Workspace:
         return zeros(self.shape)
 
     def totals(self, name: str, per_volume: Array | float) -> CellValues:
-        """A coefficient for `terms`, from its value per unit of volume."""
+        """Make a coefficient for `terms`, which is a total per cell, from its value per m3."""
         values = CellValues(self.grid, name)
         values.cells[...] = per_volume * self.metrics.volume
         return values
@@ -63,29 +69,22 @@ class Workspace:
         """The cells' heights in metres."""
         return solver_order(self.mesh.heights + self.mesh.roughness[..., None])
 
-    def solve(self, equation: Term, field: Field, relative: bool = False) -> float:
-        """With the terms that were added for this field. Returns its scaled residual before."""
-        return self.terms.transport(equation + self.added.get(field.name, 0), field, relative)
+    def transport(self) -> Term:
+        """Return convection less diffusion, by the present fluxes and conductances."""
+        return self.terms.convection(self.flux) - self.terms.diffusion(self.conductance)
 
-    def solve_together(self, equations: Sequence[Term], fields: Sequence[Field]) -> float:
-        """As `solve`, for equations that may share their matrix. Returns the largest residual."""
-        added = (self.added.get(field.name, 0) for field in fields)
-        whole = [each + more for each, more in zip(equations, added, strict=True)]
-        return self.terms.transport_together(whole, fields)
+    def with_terms(self, equation: Term, name: str, of_sources: Iterable[AddedTerms] = ()) -> Term:
+        """Add the sources' terms for the variable `name` to its equation, and then `added`."""
+        return sum((each[name] for each in (*of_sources, self.added) if name in each), equation)
 
     def boundary_links(self, inlet_diffusivity: Array, lid_diffusivity: Array) -> BoundaryLinks:
-        """For diffusivities in m2/s. The inlet's link includes the inflow."""
+        """Return the links for diffusivities in m2/s. The inlet's link includes the inflow."""
         inlet = self.flux.faces.x[0] + inlet_diffusivity * self.inlet_factor
         return BoundaryLinks(inlet, lid_diffusivity * self.lid_factor)
 
     def add_boundary_sink(self, links: BoundaryLinks) -> None:
         self.sink.cells[0] += links.inlet
         self.sink.cells[:, -1] += links.lid
-
-
-LEEWAY = 2.0
-"""How far turbines may raise a term that is meant for the boundary layer, and not for their wakes.
-Such a term must still answer the flow: with 1.25, cases/cumberland sheds vortices."""
 
 
 class Velocity(NamedTuple):
@@ -96,22 +95,27 @@ class Velocity(NamedTuple):
     w: Field
 
 
-class Eddies(NamedTuple):
+class TurbulenceState(NamedTuple):
     """k, epsilon and the production of k by shear, in the cells."""
 
-    energy: Array
+    tke: Array
     dissipation: Array
     production: Array
 
 
 class SourceTerms:
-    """Further physics, whose terms go on the left of the equations that they are named for."""
+    """The interface of further physics, such as canopy drag, buoyancy or actuator discs.
+
+    A subclass overrides the hooks that it needs. Its terms go on the left of the equations that
+    they are named for, so a positive one is a sink. Arrays are `[i, k, j]`, for a reference speed
+    of 1 m/s.
+    """
 
     fields: tuple[Field, ...] = ()
     """The unknowns that the source adds."""
 
-    def note_undisturbed(self, velocity: Velocity, eddies: Eddies) -> None:
-        """Called with the steady flow that turbines are about to be put into."""
+    def set_base_flow(self, velocity: Velocity, turbulence: TurbulenceState) -> None:
+        """Take note of the steady flow that turbines are about to be put into."""
 
     def advance(self, velocity: Velocity, courant: float) -> None:
         """Solve for its `fields`, while the workspace has momentum's conductances and step."""
@@ -119,20 +123,16 @@ class SourceTerms:
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
         return {}
 
-    def turbulence_terms(self, velocity: Velocity, eddies: Eddies) -> AddedTerms:
+    def turbulence_terms(self, velocity: Velocity, turbulence: TurbulenceState) -> AddedTerms:
         return {}
 
-    def slow_response(self, step: Array, damping: Array) -> None:
-        """Lessen those of `Momentum`, if it has a strong sink."""
+    def adjust_response(self, step: Array, damping: Array) -> None:
+        """Allow for a strong implicit sink in `Momentum.step` and `Momentum.damping`, in place."""
 
     def adjust_viscosity(self, velocity: Velocity, viscosity: Array) -> None:
         """Change the closure's eddy viscosity in place."""
 
 
-def slowed(response: Array, rate: Array, volume: Array) -> None:
-    """Add a sink of `rate` m3/s to those that `response`, in s, is the volume over."""
+def add_sink(response: Array, rate: Array, volume: Array) -> None:
+    """Add a sink of `rate` m3/s to the diagonal `a` of a `response` `V / a` in s, in place."""
     response /= 1 + response * rate / volume
-
-
-def with_terms(equation: Term, name: str, added: Iterable[AddedTerms]) -> Term:
-    return sum((terms[name] for terms in added if name in terms), equation)

@@ -4,10 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import manufactured
-from terrainwind.flow.rans.metrics import real, zero_faces, zeros
+from terrainwind.flow.rans.metrics import as_faces, face_count, real, zeros
 from terrainwind.flow.rans.multigrid import Multigrid
 from terrainwind.flow.rans.solve import Anderson
 from terrainwind.flow.rans.stencil import assemble, empty_stencil, multiply
+
+
+def zero_faces(shape):
+    return as_faces(zeros((face_count(shape),)), shape)
 
 
 def test_the_discretisation_is_second_order_over_curved_ground():

@@ -44,7 +44,7 @@ def test_flat_ground_keeps_each_profile_over_10_km(air, veers, trees):
     mesh, state = solution.mesh, solution.state
     assert np.ptp(mesh.along) >= 10_000
     assert solution.convergence.status == "converged"
-    column, low = inflow.column_before(mesh, Closure()), mesh.heights[0, 0] < 400
+    column, low = inflow.inlet_column(mesh, Closure()), mesh.heights[0, 0] < 400
     heights = mesh.heights[0, 0, low] + 0.03
     wind = (state[U] + 1j * state[V])[-1][:, low]
     assert np.abs(wind / column.wind_at(heights) - 1).max() < 0.01
@@ -125,7 +125,7 @@ def test_lee_mixing_fills_a_mountains_wake_and_leaves_a_gentle_hill_alone(monkey
         ]
 
     hill_with, wake_with = speeds()
-    monkeypatch.setattr(sources, "STRENGTH", 0.0)
+    monkeypatch.setattr(sources, "LEE_MIXING", 0.0)
     hill_without, wake_without = speeds()
     assert np.abs(hill_with - hill_without).max() < 0.003
     assert wake_with > wake_without + 0.03
