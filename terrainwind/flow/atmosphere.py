@@ -32,28 +32,27 @@ USUAL_GEOSTROPHIC_SPEED, USUAL_CORIOLIS = 20.0, 1.25e-4
 """In m/s and 1/s. Their ratio was chosen on the scorecard, whose sites are mostly in the north."""
 LEAST_LATITUDE = 10.0
 SHORTEST_OBUKHOV = 50.0
-"""Metres. In air more stable than that, turbulence comes in bursts."""
+"""In air with a shorter Obukhov length in m, turbulence comes in bursts."""
 
 TOP = 6000.0
-"""Metres. The column reaches so high whatever the mesh does, and so does not feel its lid."""
-AMBIENT_TKE = 1e-4
-"""k above the boundary layer, over G^2."""
+"""The column is so many metres high whatever the mesh is, and so does not feel its lid."""
+AMBIENT_TKE = 1e-4  # k above the boundary layer, over G^2
 AMBIENT_LENGTH = 0.25
 """The ambient turbulence's length scale, over the largest."""
-TOLERANCE = 1e-7
-MOST_ITERATIONS = 20_000
+COLUMN_TOLERANCE = 1e-7
+COLUMN_ITERATIONS = 20_000
 
 Drag = Callable[[Array], Array]
 """From the edges of layers, in metres above the floor, to each layer's `c_d a` in 1/m."""
 
 HEIGHTS = np.geomspace(5.0, 320.0, 25)
-"""Metres. Below and above, the factors stay as they are at the ends."""
+"""The height factors are given at these heights in m, and stay constant beyond them."""
 LAND_LENGTH, SEA_LENGTH = 500.0, -1000.0
-"""Metres: the Obukhov lengths whose profiles stand for a year. See docs/atmosphere.md."""
+"""The profiles of these Obukhov lengths in m stand for a year. See docs/atmosphere.md."""
 SMOOTHEST_LAND = 0.005
-"""Metres of roughness length. Smoother ground counts as partly sea."""
+"""Ground with a smaller roughness length in m counts as partly sea."""
 SURFACE_LAYER = 55.0
-"""Metres. Above, stable nights are mostly past their jet, and their shear stops growing."""
+"""Above so many metres, stable nights are mostly past their jet, and their shear stops growing."""
 
 
 def coriolis_parameter(latitude: float) -> float:
@@ -200,7 +199,7 @@ def solve_column(
     while edges[-1] < TOP:
         edges = np.append(edges, edges[-1] + 1.3 * (edges[-1] - edges[-2]))
     cells = _ColumnSolver(layer, closure, edges + roughness, drag)
-    if not any(cells.advance() < TOLERANCE for _ in range(MOST_ITERATIONS)):
+    if not any(cells.advance() < COLUMN_TOLERANCE for _ in range(COLUMN_ITERATIONS)):
         raise RunError(
             'No steady inflow was found for this atmosphere. Use milder values under [atmosphere], or profile = "log" under [wind].'
         )

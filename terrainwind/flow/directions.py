@@ -52,7 +52,7 @@ def gap_errors(field: BackgroundField, values: Array) -> Array:
 
 
 def is_between(blend: Blend) -> Array:
-    """Whether each direction is interpolated, and not a solved one."""
+    """Tell whether each direction is interpolated, and not a solved one."""
     return (blend.share > 1e-3) & (blend.share < 1 - 1e-3)
 
 

@@ -21,7 +21,7 @@ WIDEST_GAP = 45.0
 SAME_DIRECTION = 0.25
 """Degrees by which a solved flow may simply be turned."""
 MIN_MAST_SPEED = 0.25
-"""A share of the inflow's speed. A mast with less is in an eddy."""
+"""A mast with less than this share of the inflow's speed is in an eddy."""
 SAMPLES_AT_ONCE = 500_000
 STREAMWISE_PER_FRICTION = 2.4
 """`sigma_u / u*`, as neutral surface layers measure it (Panofsky and Dutton 1984)."""
@@ -60,8 +60,7 @@ class Blend(NamedTuple):
     """The inflow's direction against grid north."""
     low: Array
     high: Array
-    share: Array
-    """The weight of flow `high`."""
+    share: Array  # the weight of flow high
     scale: Array
     """Inflow speed per unit of the climate's speed: one, if the climate is the inflow's."""
 
@@ -96,8 +95,7 @@ class _Neighbours(NamedTuple):
 
     low: Array
     high: Array
-    share: Array
-    """The weight of flow `high`."""
+    share: Array  # the weight of flow high
     is_covered: Array
 
 
@@ -255,7 +253,7 @@ class BackgroundField:
         return len(self.classes[0].flows) == 1 and self.flows[0].resolution == np.inf
 
     def covers(self, x: Array, y: Array, height: Array) -> Array:
-        """Whether each point lies within the domain of every solved direction."""
+        """Tell whether each point lies within the domain of every solved direction."""
         return np.asarray(np.all([flow.covers(x, y, height) for flow in self.flows], axis=0))
 
     def blend(self, directions: ArrayLike, stability: Array | int = 0) -> Blend:
@@ -289,7 +287,7 @@ class BackgroundField:
         return found & self._neighbours(heading).is_covered
 
     def unsolved(self, directions: Array) -> Array:
-        """The inflow directions, against grid north, still needed to serve `directions`."""
+        """Return the inflow directions, against grid north, still needed to serve `directions`."""
         heading, _ = self._headings(directions)
         return heading[~self._neighbours(heading).is_covered]
 

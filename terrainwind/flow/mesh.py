@@ -89,12 +89,9 @@ class Mesh:
     along: Array
     across: Array
     sigma: Array
-    floor: Array
-    """Elevation at the vertices `(i, j)`."""
-    lid: Array
-    """Elevation at the vertices `i`."""
-    roughness: Array
-    """Roughness length under the cells `(i, j)`."""
+    floor: Array  # elevation at the vertices (i, j)
+    lid: Array  # elevation at the vertices i
+    roughness: Array  # roughness length under the cells (i, j)
     canopy: Canopy | None = None
 
     @property
@@ -122,7 +119,7 @@ class Mesh:
         return float(np.exp(np.average(np.log(self.roughness[0]), weights=np.diff(self.across))))
 
     def inlet_drag(self, edges: Array) -> Array:
-        """The trees' mean `c_d a` along the inlet in 1/m, between `edges` above the floor."""
+        """Return the mean `c_d a` along the inlet in 1/m, between `edges` above the floor."""
         assert self.canopy
         return np.average(self.canopy[0].drag(edges), 0, np.diff(self.across))
 

@@ -53,11 +53,10 @@ class CellSizes(NamedTuple):
     surround: float
     """How far the domain reaches beyond the core and the site, unless a margin is given."""
     fetch: float
-    """The same upwind, which is no less."""
+    """How far it reaches upwind, which is no less."""
     depth: float
-    """The least that the land's relief asks of the domain."""
-    up: int
-    """The number of layers."""
+    """The least depth of the domain for the land's relief."""
+    up: int  # the number of layers
 
 
 @dataclass(frozen=True)

@@ -44,8 +44,7 @@ FAR_REACH = 10_000.0
 class Fineness(NamedTuple):
     """The resolution that a mesh preset asks for."""
 
-    scale: float
-    """Times the usual size of the cells."""
+    scale: float  # times the usual size of the cells
     layer_growth: float
     """The largest ratio of a layer to the one below."""
     fewest_layers: int

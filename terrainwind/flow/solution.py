@@ -26,8 +26,7 @@ class FlowKey(NamedTuple):
     """Identifies one of a case's flows."""
 
     stability: str
-    direction: float
-    """Against the case's north."""
+    direction: float  # against the case's north
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +34,7 @@ class Convergence:
     status: Status
     error: float
     """The estimated largest velocity error, as a share of the inflow speed at 100 m."""
-    residuals: Array
-    """By iteration, in the order of `RESIDUALS`."""
+    residuals: Array  # by iteration, in the order of RESIDUALS
     remedies: tuple[str, ...] = ()
     cause: str = ""
     remedies_known: int = REMEDY_REVISION

@@ -15,18 +15,15 @@ from terrainwind.flow.rans.workspace import AddedTerms, SourceTerms, Velocity, W
 THICKNESS, RIM = 0.9, 0.6
 """In cells: the Gaussians that smooth a disc along its axis and across it. With 0.7 and 0.5, a
 disc's power depends by 1% on where the cells lie."""
-REACH = 4.0
-"""The reach of those Gaussians."""
+REACH = 4.0  # standard deviations of those Gaussians
 
 
 class Footprint(NamedTuple):
     """The cells that one disc's force is spread over, in the solver's order."""
 
     cells: tuple[slice, ...]
-    weights: Array
-    """They add up to one."""
-    axis: tuple[float, float]
-    """Downwind, along the inflow and to its left."""
+    weights: Array  # they add up to one
+    axis: tuple[float, float]  # downwind, along the inflow and to its left
 
     def speed(self, u: Array, v: Array) -> float:
         """Return the disc-averaged speed along the axis, `U_d`."""

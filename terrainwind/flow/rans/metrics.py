@@ -89,8 +89,7 @@ class Metrics(NamedTuple):
     """Linear in height, and one-sided at the floor and the lid."""
     log_z: Axis
     """Exact for a logarithmic profile, and second order for any other."""
-    depth: Array
-    """At the nodes `(i, j)`."""
+    depth: Array  # at the nodes (i, j)
     volume: Array
     area: Faces
     """For sloping faces, the area seen from above."""

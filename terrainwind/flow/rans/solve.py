@@ -17,13 +17,10 @@ from terrainwind.flow.rans.metrics import REAL, ZERO
 from terrainwind.flow.settings import CLOSURES, SolverSettings
 from terrainwind.flow.solution import VELOCITY, Convergence, Solution, Status, kept_values
 
-REGULARIZATION = 1e-4
-_BLOCK = 2048
-
 WINDOW = 5
-"""Iterations between two looks at the flow."""
+"""Convergence is checked after so many iterations."""
 LARGEST_SPEED = 10.0
-"""In typical speeds. No hill does this."""
+"""A flow with so many times the typical speed has diverged, as no hill does this."""
 LARGEST_RESIDUAL = 1e-3
 _TREND = 4
 _PATIENCE = 16
@@ -32,14 +29,14 @@ _FASTEST_RATE = 0.7
 """Mixing can shrink the changes faster than the error. Chosen on Askervein, the butte,
 cases/cumberland and generated hills, where the error is then usually under the tolerance."""
 
-COARSEST = 14
-"""Cells across the coarsest mesh, at least."""
+COARSEST = 14  # cells across the coarsest mesh, at least
 COARSE_TOLERANCE = 0.003
 """Tight enough that the last coarser flow shows the cells' error, and not its own."""
 COARSE_ITERATIONS = 40
 DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=False)
 DIFFUSIVE_ITERATIONS = 40
-ANDERSON_DEPTH = 8
+ANDERSON_DEPTH, ANDERSON_REGULARIZATION = 8, 1e-4
+_BLOCK = 2048  # values that Anderson's kernels take at a time
 AVERAGING_ITERATIONS = 100
 AVERAGING_TOLERANCE = 0.01
 """The largest difference between two successive averages, in typical speeds."""
@@ -66,9 +63,8 @@ class Anderson:
         products = self._products[:used, :used]
         if used < 2 or not np.all(np.diag(products) > 0):
             return
-        weights = np.linalg.solve(
-            products + REGULARIZATION * np.diag(np.diag(products)), np.ones(used)
-        )
+        regularized = products + ANDERSON_REGULARIZATION * np.diag(np.diag(products))
+        weights = np.linalg.solve(regularized, np.ones(used))
         _add_differences(self._states[:used], (weights / weights.sum()).astype(REAL), slot, state)
 
 
@@ -148,10 +144,8 @@ class Monitor:
 @dataclass(frozen=True)
 class _Strategy:
     name: str
-    steps: tuple[Relaxation, ...]
-    """They are taken in turn."""
-    window: int = WINDOW
-    """Iterations between two mixings."""
+    steps: tuple[Relaxation, ...]  # they are taken in turn
+    window: int = WINDOW  # iterations between two mixings
     unmixed: int = 0
     """If not zero, it mixes none, and takes so many iterations and more while an eddy moves."""
 

@@ -37,14 +37,10 @@ Summands: TypeAlias = fipy.CellVariable | tuple[fipy.CellVariable, ...] | None
 class Coefficients(NamedTuple):
     """A term's totals over each face or cell. None stands for zero, and a tuple for its sum."""
 
-    flux: fipy.FaceVariable | None = None
-    """F, in m3/s towards the higher index."""
-    conductance: fipy.FaceVariable | None = None
-    """G, in m3/s: diffusivity times area over distance."""
-    sink: Summands = None
-    """In m3/s."""
-    source: Summands = None
-    """In m3/s times the unit of x."""
+    flux: fipy.FaceVariable | None = None  # F, in m3/s towards the higher index
+    conductance: fipy.FaceVariable | None = None  # G, in m3/s: diffusivity times area / distance
+    sink: Summands = None  # m3/s
+    source: Summands = None  # m3/s times the unit of x
 
 
 class TransportTerm(_NonDiffusionTerm):
@@ -196,19 +192,19 @@ class Assembly(ABC):
 
     @abstractmethod
     def convection(self, flux: fipy.FaceVariable) -> Term:
-        """`div(F x) - x div(F)`, upwind, which stays bounded while mass is not yet conserved."""
+        """Return `div(F x) - x div(F)`, upwind, which is bounded even before mass is conserved."""
 
     @abstractmethod
     def diffusion(self, conductance: fipy.FaceVariable) -> Term:
-        """`div(G grad x)`."""
+        """Return `div(G grad x)`."""
 
     @abstractmethod
     def sink(self, rate: fipy.CellVariable) -> Term:
-        """`rate x`, in the matrix."""
+        """Return the implicit term `rate x`."""
 
     @abstractmethod
     def source(self, values: fipy.CellVariable) -> Term | fipy.CellVariable:
-        """What does not depend on `x`."""
+        """Return an explicit term, which does not depend on `x`."""
 
     @abstractmethod
     def transport(
