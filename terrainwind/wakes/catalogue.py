@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+ACTUATOR_DISC = "actuator-disc"
+"""No model of pairs: it solves the flow with the rotors in it. See `disc`."""
+
 
 @dataclass(frozen=True)
 class WakeSettings:
@@ -33,5 +36,3 @@ WAKE_MODELS = {
     "jensen-sun": ModelEntry("straight:JensenWakes"),
     "gaussian": ModelEntry("straight:GaussianWakes"),
 }
-ACTUATOR_DISC = "actuator-disc"
-"""No model of pairs: it solves the flow with the rotors in it. See `disc`."""

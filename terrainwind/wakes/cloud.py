@@ -1,7 +1,7 @@
 """Tracks a cloud of particles from a rotor through the terrain flow, and records its moments.
 
-All particles of a cloud move together from one crosswind plane to the next. Each carries a gust
-that it slowly forgets (a Langevin model), so the cloud spreads as in Taylor's theory.
+All particles of a cloud move together from one crosswind plane to the next. Each carries a velocity
+fluctuation, or gust, that follows a Langevin model, so the cloud spreads as in Taylor's theory.
 """
 
 import math
@@ -13,18 +13,15 @@ from terrainwind._arrays import Array
 from terrainwind._jit import Share, inline, kernel, parallel_kernel
 from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Rotors
-from terrainwind.wakes.tracking_grid import Course, TrackingGrid, flow_at, ground_at, locate
+from terrainwind.wakes.tracking_grid import TrackingGrid, WindDirection, flow_at, ground_at, locate
 
 CROSSWIND_GUST = math.sqrt(0.8 * 0.5)
-"""Over the streamwise deviation: the geometric mean of IEC 61400-1's lateral and upward ratios."""
+"""A gust's sigma over `sigma_u`: the geometric mean of IEC 61400-1's lateral and upward ratios."""
 GUST_MEMORY = 0.54
 """A gust is forgotten over this many hub heights divided by the turbulence intensity. The cloud
 then ends with the diffusivity of the flow's own surface layer, `kappa u* h`."""
 SLOWEST_ADVANCE = 0.3
-"""A share of the hub's speed.
-
-A particle in an eddy is carried on as if its wake had bridged the eddy.
-"""
+"""A particle in an eddy is carried on at this share of the hub's speed, as wakes bridge eddies."""
 
 ACROSS, HEIGHT, VARIANCE, SPEED = range(4)
 
@@ -32,8 +29,7 @@ ACROSS, HEIGHT, VARIANCE, SPEED = range(4)
 class Release(NamedTuple):
     """What all clouds share. The same numbers serve every source, so wakes vary smoothly."""
 
-    stations: Array
-    """Distances downwind in rotor diameters."""
+    stations: Array  # distances downwind in rotor diameters
     draws: Array
     """`[direction, station + 1, 2, particle]`: start positions, start gusts, then new gusts."""
     far_edge: Array
@@ -46,7 +42,10 @@ class Release(NamedTuple):
 
 
 def stations(length: float) -> Array:
-    """Half a diameter apart near the rotor and up to two far from it, to `length` diameters."""
+    """Return the planes at which moments are recorded, in diameters downwind, up to `length`.
+
+    They are half a diameter apart near the rotor, and up to two far from it.
+    """
     marks = np.concatenate(
         [np.arange(0, 10, 0.5), np.arange(10, 30), np.arange(30, length + 34, 2)]
     )
@@ -54,12 +53,11 @@ def stations(length: float) -> Array:
 
 
 def draw(random: np.random.Generator, directions: int, count: int, particles: int) -> Array:
-    """Mirrored pairs with exact second moments, so that few particles give a steady cloud."""
+    """Draw antithetic pairs with exact second moments, so few particles give a steady cloud."""
     half = particles // 2
     draws = random.standard_normal((directions, count + 1, 2, half), np.float32)
-    angle = np.pi * (3 - math.sqrt(5)) * np.arange(half) + random.uniform(
-        0, 2 * np.pi, (directions, 1)
-    )
+    phase = random.uniform(0, 2 * np.pi, (directions, 1))
+    angle = np.pi * (3 - math.sqrt(5)) * np.arange(half) + phase
     draws[:, 0] = np.sqrt(np.arange(half) + 0.5) * np.stack([np.cos(angle), np.sin(angle)], axis=1)
     # As many gusts in a row as there are pairs can be made exactly independent of each other.
     rows = draws.reshape(directions, -1, half)
@@ -73,9 +71,18 @@ def draw(random: np.random.Generator, directions: int, count: int, particles: in
 
 @inline
 def gust_spread(distance: float, memory: float) -> float:
-    """The variance of displacement in m2 after `distance`, per squared streamwise intensity.
+    """Return the variance of a particle's crosswind displacement, by Taylor's theory.
 
-    Taylor's `2 (0.63 L)^2 (x / L - 1 + exp(-x / L))`, for a `memory` L in metres.
+    For a streamwise turbulence intensity I::
+
+        sigma^2 / I^2 = 2 (0.63 L)^2 (x / L - 1 + exp(-x / L))
+
+    Args:
+        distance: x downwind, in m.
+        memory: The Lagrangian length scale L, in m.
+
+    Returns:
+        `sigma^2 / I^2`, in m2.
     """
     time = distance / memory
     shape = 1 - time / 3 if time < 1e-3 else 2 * (time + math.expm1(-time)) / time**2
@@ -98,37 +105,37 @@ def track_clouds(
     for job in range(share.first, len(sources.x) * len(east), share.stride):
         # Direction by direction, so that its flows stay in the cache.
         d, s = job // len(sources.x), job % len(sources.x)
-        course = Course(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
+        wind = WindDirection(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
         rotor = sources.x[s], sources.y[s], sources.hub_height[s], sources.diameter[s]
-        memory[s, d] = _track_cloud(grid, course, rotor, release, d, moments[s, d])
+        memory[s, d] = _track_cloud(grid, wind, rotor, release, d, moments[s, d])
 
 
 @kernel
 def _track_cloud(
     grid: TrackingGrid,
-    course: Course,
+    wind: WindDirection,
     rotor: tuple[float, float, float, float],
     release: Release,
     direction: int,
     out: Array,
 ) -> float:
-    """One cloud's moments at each station, in metres above the ground. Returns its `memory`.
+    """Write one cloud's moments at each station, and return its Lagrangian length scale L.
 
-    A gust `g` is a Langevin process over the distance: `g' = a g + sqrt(1 - a^2) N(0, 1)`, with `a
-    = exp(-dx / L)`. The memory L is in metres at the hub's speed, and is a time elsewhere.
+    A gust follows `g' = a g + sqrt(1 - a^2) N(0, 1)`, with `a = exp(-dx / L)`. L is in metres at
+    the hub's speed, and is a time elsewhere. Heights are in metres above the ground.
     """
     x0, y0, hub_height, diameter = rotor
     draws = release.draws[direction]
     count = draws.shape[2]
     hub = locate(grid, x0, y0)
-    hub_along, hub_left, _, deviation = flow_at(grid, course, hub, hub_height)
+    hub_along, hub_left, _, deviation = flow_at(grid, wind, hub, hub_height)
     speed = max(math.hypot(hub_along, hub_left), 1e-6)
     slowest = SLOWEST_ADVANCE * speed
     fixed_deviation = release.intensity * speed
     eddy = hub_height / (1 + release.eddy_limit[direction] * hub_height)
     intensity = deviation / speed if release.intensity < 0 else release.intensity
     memory = release.gust_memory * eddy / max(intensity, 1e-9)
-    length = release.far_edge[direction] - (x0 * course.east + y0 * course.north)
+    length = release.far_edge[direction] - (x0 * wind.east + y0 * wind.north)
 
     across, elevation, gust_left, gust_up, slope_left, slope_up, side = np.zeros((7, count))
     heights, flow = np.zeros(count), np.zeros((4, count))
@@ -147,17 +154,16 @@ def _track_cloud(
         renewed, lead = math.sqrt(1 - correlation * correlation), step / previous_step / 2
         # A gust that is held for a whole step would spread the cloud too fast.
         per_deviation = CROSSWIND_GUST * math.sqrt(math.tanh(time / 2) / (time / 2))
-        x, y = x0 + distance * course.east, y0 + distance * course.north
+        x, y = x0 + distance * wind.east, y0 + distance * wind.north
         sum_y = sum_h = sum_yy = sum_hh = sum_yh = sum_uu = 0.0
         # In short loops, the processor works on the look-ups of several particles at once.
         for p in range(count):
-            place = locate(grid, x - across[p] * course.north, y + across[p] * course.east)
+            place = locate(grid, x - across[p] * wind.north, y + across[p] * wind.east)
             heights[p] = elevation[p] - ground_at(grid, place)
         for p in range(count):
-            place = locate(grid, x - across[p] * course.north, y + across[p] * course.east)
-            flow[0, p], flow[1, p], flow[2, p], flow[3, p] = flow_at(
-                grid, course, place, abs(heights[p])
-            )
+            place = locate(grid, x - across[p] * wind.north, y + across[p] * wind.east)
+            height = abs(heights[p])
+            flow[0, p], flow[1, p], flow[2, p], flow[3, p] = flow_at(grid, wind, place, height)
         for p in range(count):
             height = heights[p]
             if height < 0:
@@ -167,18 +173,14 @@ def _track_cloud(
                 gust_up[p], side[p] = -gust_up[p], -side[p]
             unfolded = side[p] * height
             sum_y, sum_h = sum_y + across[p], sum_h + unfolded
-            sum_yy, sum_hh, sum_yh = (
-                sum_yy + across[p] ** 2,
-                sum_hh + unfolded**2,
-                sum_yh + across[p] * unfolded,
-            )
+            sum_yy, sum_hh = sum_yy + across[p] ** 2, sum_hh + unfolded**2
+            sum_yh += across[p] * unfolded
 
             along, left, up, deviation = flow[0, p], flow[1, p], flow[2, p], flow[3, p]
             sum_uu += along * along + left * left + up * up
             per_speed = 1 / max(along, slowest)
-            gust = (
-                per_deviation * (deviation if fixed_deviation < 0 else fixed_deviation) * per_speed
-            )
+            deviation = deviation if fixed_deviation < 0 else fixed_deviation
+            gust = per_deviation * deviation * per_speed
             left, up = left * per_speed, up * per_speed
             # Adams-Bashforth: second order for one look-up per step.
             across[p] += step * (left + lead * (left - slope_left[p]) + gust * gust_left[p])
@@ -189,11 +191,10 @@ def _track_cloud(
                 gust_up[p] = correlation * gust_up[p] + renewed * side[p] * draws[n + 2, 1, p]
 
         mean_y, mean_h = sum_y / count, sum_h / count
-        area = (sum_yy / count - mean_y**2) * (sum_hh / count - mean_h**2) - (
-            sum_yh / count - mean_y * mean_h
-        ) ** 2
-        place = locate(grid, x - mean_y * course.north, y + mean_y * course.east)
-        along = flow_at(grid, course, place, abs(mean_h))[0]
+        variance_y, variance_h = sum_yy / count - mean_y**2, sum_hh / count - mean_h**2
+        area = variance_y * variance_h - (sum_yh / count - mean_y * mean_h) ** 2
+        place = locate(grid, x - mean_y * wind.north, y + mean_y * wind.east)
+        along = flow_at(grid, wind, place, abs(mean_h))[0]
         # Faster air squeezes the cloud without mixing it, so its area is taken at the hub's speed.
         squeeze = max(along, slowest) / max(hub_along, slowest)
         cloud_speed = max(math.sqrt(sum_uu / count), slowest)

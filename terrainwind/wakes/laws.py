@@ -1,4 +1,4 @@
-"""The speed deficit of one pair, from its geometry and the state of its source."""
+"""The wake deficit laws: rotor averaging, superposition, and the deficit of one pair."""
 
 import math
 from functools import cache
@@ -10,16 +10,61 @@ from scipy import special
 from terrainwind._arrays import Array
 from terrainwind._jit import inline
 
-# Both in standard deviations of the wake.
-LARGEST_RADIUS = 8.0
-_LARGEST_OFFSET = 14.0
+WEIGHTED, EXPANDED_JENSEN, GAUSSIAN, PARTICLE = range(4)
+"""The forms of law. `deficit` says what geometry each takes."""
+GEOMETRY_SIZE = 7
+LINEAR, SQUARES = 1.0, 2.0
+"""The usual exponents of superposition."""
+BY_HUB, BY_AREA, BY_ROOT_OF_AREA = range(3)
+"""The rules for averaging a top-hat wake over a rotor."""
+
+LARGEST_THRUST = 0.96
+"""Momentum theory fails above this thrust coefficient."""
+ADDED_VARIANCE = 0.13
+"""A wake adds the turbulence intensity `I+ = sqrt(0.13 deficit (1 - sqrt(1 - CT)))`.
+
+The factor is read off the single wakes of actuator discs on flat ground, from 4 to 20 diameters."""
+SLOWEST_SURROUNDINGS = 0.5
+"""Air slower than this share of the source's free speed is in a hill's eddy, not its pressure."""
+_MAX_MOMENTUM_SHARE = 0.96
+"""A wake widens once it lacks this share of the most momentum that its width allows."""
+
+LARGEST_RADIUS, _LARGEST_OFFSET = 8.0, 14.0  # in standard deviations of the wake
 _PER_SIGMA = 24
-_FULLNESS_STEPS = 1024
+_SHAPE_STEPS = 1024
+
+
+class Law(NamedTuple):
+    """How a wake model turns geometry and thrust into a deficit, and how deficits add."""
+
+    form: int
+    exponent: float
+    """Wakes add as `(sum(d^exponent))^(1 / exponent)`."""
+    overlap: int = BY_AREA
+    own_mixing: float = 0.0
+    rotor_table: Array = np.zeros((1, 1), np.float32)
+    fullness_table: Array = np.zeros(1, np.float32)
+
+
+class PressureExponents(NamedTuple):
+    """The exponents p of the terrain's factor `(U_0 / U)^p` on a wake's thrust.
+
+    `slowing` holds where the air is slower than at the rotor, and `speeding` where it is faster.
+    """
+
+    slowing: float = 0.0
+    speeding: float = 0.0
 
 
 @inline
 def circle_overlap(wake_radius: float, radius: float, offset: float) -> float:
-    """The share of a rotor's area inside a circular wake."""
+    """Return the share of a rotor's area that lies inside a circular wake.
+
+    Args:
+        wake_radius: In m.
+        radius: The rotor's radius, in m.
+        offset: The distance between their centres, in m.
+    """
     if offset >= wake_radius + radius:
         return 0.0
     if offset <= abs(wake_radius - radius):
@@ -33,10 +78,7 @@ def circle_overlap(wake_radius: float, radius: float, offset: float) -> float:
 
 @cache
 def gaussian_table() -> Array:
-    """The mean of a unit-peak Gaussian over a disc, by the disc's radius and offset.
-
-    The Gaussian's mass inside the disc is a non-central chi-square distribution function.
-    """
+    """Tabulate `gaussian_average` by the disc's radius and offset."""
     radius = np.maximum(np.arange(LARGEST_RADIUS * _PER_SIGMA + 2) / _PER_SIGMA, 1e-4)[:, None]
     offset = np.arange(_LARGEST_OFFSET * _PER_SIGMA + 2) / _PER_SIGMA
     return np.asarray(2 / radius**2 * special.chndtr(radius**2, 2, offset**2), np.float32)
@@ -44,7 +86,18 @@ def gaussian_table() -> Array:
 
 @inline
 def gaussian_average(table: Array, radius: float, offset: float) -> float:
-    """Bilinear in `gaussian_table`. Lengths are in standard deviations."""
+    """Return the rotor average of a Gaussian profile of unit peak.
+
+    The Gaussian's mass inside a disc is the non-central chi-square distribution function F with two
+    degrees of freedom::
+
+        mean = (2 / R^2) F(R^2; 2, r^2)
+
+    Args:
+        table: `gaussian_table()`, which is interpolated bilinearly.
+        radius: The rotor's radius R, in standard deviations.
+        offset: The distance r from the wake's axis to the hub, in standard deviations.
+    """
     if not offset < _LARGEST_OFFSET:
         return 0.0
     row, column = min(radius, LARGEST_RADIUS) * _PER_SIGMA, offset * _PER_SIGMA
@@ -56,74 +109,29 @@ def gaussian_average(table: Array, radius: float, offset: float) -> float:
 
 @cache
 def fullness_table() -> Array:
-    """The integral of `W^2` over that of `W`, for a disc `W` of radius R blurred by a Gaussian.
+    """Tabulate the shape factor `eta = int(W^2) / int(W)` of a disc W blurred by a Gaussian.
 
     It is `1 - exp(-z) (I_0(z) + I_1(z))` with `z = R^2 / (2 sigma^2)`, here by `z / (1 + z)`.
     """
-    share = np.arange(_FULLNESS_STEPS) / _FULLNESS_STEPS
+    share = np.arange(_SHAPE_STEPS) / _SHAPE_STEPS
     z = share / (1 - share)
     return np.append(1 - special.i0e(z) - special.i1e(z), 1).astype(np.float32)
 
 
 @inline
-def fullness(table: Array, radius_squared: float) -> float:
-    """Linear in `fullness_table`. The radius is in standard deviations."""
-    place = _FULLNESS_STEPS * radius_squared / (2 + radius_squared)
-    n = min(int(place), _FULLNESS_STEPS - 1)
+def shape_factor(table: Array, radius_squared: float) -> float:
+    """Interpolate `fullness_table`. The radius is in standard deviations."""
+    place = _SHAPE_STEPS * radius_squared / (2 + radius_squared)
+    n = min(int(place), _SHAPE_STEPS - 1)
     return float(table[n] + (place - n) * (table[n + 1] - table[n]))
 
 
-GEOMETRY_SIZE = 7
-LARGEST_THRUST = 0.96
-"""Momentum theory fails above this thrust coefficient."""
-
-WEIGHTED = 0
-"""Geometry: the weight of the fully expanded deficit `1 - sqrt(1 - CT)`."""
-EXPANDED_JENSEN = 1
-"""Geometry: growth of the radius, and offset from the axis."""
-GAUSSIAN = 2
-"""Geometry: standard deviation, and the profile's value at the hub."""
-PARTICLE = 3
-"""Geometry: distance, offsets from the wake and from its image in the ground, the variance of
-the particle cloud, the variance that added turbulence of 100% would give, and what the terrain's
-pressure multiplies the wake's area and its thrust by."""
-
-LINEAR, SQUARES = 1.0, 2.0
-ADDED_VARIANCE = 0.13
-"""The square of the turbulence intensity that a wake adds, over its deficit times `2 a`.
-
-Read off the single wakes of actuator discs on flat ground, from 4 to 20 diameters."""
-SLOWEST_SURROUNDINGS = 0.5
-"""A share of the source's free speed.
-
-Slower air is slowed by a hill's eddy, and not by its pressure.
-"""
-_FULLEST = 0.96
-"""A share of the most momentum that a wake of a given width can lack. With more, it widens."""
-
-BY_HUB, BY_AREA, BY_ROOT_OF_AREA = 0, 1, 2
-
-
-class Law(NamedTuple):
-    form: int
-    exponent: float
-    """Wakes add as `(sum(d^exponent))^(1 / exponent)`."""
-    overlap: int = BY_AREA
-    own_mixing: float = 0.0
-    rotor_table: Array = np.zeros((1, 1), np.float32)
-    fullness_table: Array = np.zeros(1, np.float32)
-
-
-class Pressure(NamedTuple):
-    """The powers of `U_0 / U` that a wake's thrust counts, in slower and in faster air."""
-
-    slowing: float = 0.0
-    speeding: float = 0.0
-
-
 @inline
-def log_of_thrust_factor(pressure: Pressure, slowing: float) -> tuple[float, float]:
-    """And its derivative by `slowing`: ln of the source's free speed over that around the wake."""
+def log_of_thrust_factor(pressure: PressureExponents, slowing: float) -> tuple[float, float]:
+    """Return `p ln(U_0 / U)`, and its derivative by `slowing = ln(U_0 / U)`.
+
+    `U_0` is the source's free speed, and U that around the wake.
+    """
     exponent = pressure.slowing if slowing > 0 else pressure.speeding
     most = -math.log(SLOWEST_SURROUNDINGS)
     return exponent * min(slowing, most), exponent * (slowing < most)
@@ -131,7 +139,10 @@ def log_of_thrust_factor(pressure: Pressure, slowing: float) -> tuple[float, flo
 
 @inline
 def summand(loss: float, exponent: float) -> float:
-    """The usual exponents are spelled out, as a power takes ten times as long."""
+    """Raise a deficit to the exponent of superposition.
+
+    The usual exponents are spelled out, as a power takes ten times as long.
+    """
     if exponent == SQUARES:
         return loss * loss
     if exponent == 1.5:
@@ -141,7 +152,16 @@ def summand(loss: float, exponent: float) -> float:
 
 @inline
 def waked_ratio(total: float, exponent: float) -> float:
-    """Waked over free speed, from the total of the deficits' `summand`, and down to 0."""
+    """Superpose wakes, and return the waked speed over the free speed.
+
+    It is never below zero::
+
+        U / U_0 = 1 - (sum(deficit^n))^(1 / n)
+
+    Args:
+        total: The sum of the deficits' `summand`.
+        exponent: n, which is 1 for a linear sum and 2 for a sum of squares.
+    """
     if total <= 0:
         return 1.0
     if exponent != LINEAR:
@@ -151,34 +171,45 @@ def waked_ratio(total: float, exponent: float) -> float:
 
 @inline
 def expanded_deficit(thrust: float) -> float:
-    """`2 a = 1 - sqrt(1 - CT)` by momentum theory, as a share of the free speed."""
+    """Return the deficit of a fully expanded wake, as a share of the free speed.
+
+    By one-dimensional momentum theory, for the axial induction a::
+
+        2 a = 1 - sqrt(1 - CT)
+
+    Args:
+        thrust: The thrust coefficient CT, which is capped at `LARGEST_THRUST`.
+    """
     return 1 - math.sqrt(1 - min(thrust, LARGEST_THRUST))
 
 
 @inline
 def expanded_radius(radius: float, thrust: float) -> float:
-    """`r sqrt((1 - a) / (1 - 2 a))` in metres: the stream tube behind a rotor of radius `r`."""
+    """Return the radius `r sqrt((1 - a) / (1 - 2 a))` of the stream tube behind a rotor, in m."""
     deficit = expanded_deficit(thrust)
     return radius * math.sqrt((1 - deficit / 2) / (1 - deficit))
 
 
 @inline
 def top_hat(start: float, growth: float, offset: float, radius: float, overlap: int) -> float:
-    """Jensen's dilution `(r_0 / (r_0 + growth))^2`, times the rotor's share. All in metres."""
+    """Return the share of the fully expanded deficit that a rotor loses in a Jensen wake.
+
+    It is the wake's dilution, times the rotor's share s in the wake::
+
+        s (r_0 / (r_0 + alpha x))^2
+
+    Args:
+        start: The wake's initial radius `r_0`, in m.
+        growth: `alpha x`, in m.
+        offset: The distance from the wake's axis to the hub, in m.
+        radius: The rotor's radius, in m.
+        overlap: Whether s is all or none by the hub, the share of the area, or its root.
+    """
     width = start + growth
     if overlap == BY_HUB:
         return (start / width) ** 2 if offset < width else 0.0
     share = circle_overlap(width, radius, offset)
     return (start / width) ** 2 * (math.sqrt(share) if overlap == BY_ROOT_OF_AREA else share)
-
-
-@inline
-def _gaussian_peak(thrust: float, diameter: float, variance: float) -> float:
-    """`1 - sqrt(1 - CT D^2 / (8 sigma^2))`: the centre deficit that carries the thrust.
-
-    It is never more than the expanded deficit. The diameter is in m, and the variance in m2.
-    """
-    return expanded_deficit(thrust * min(diameter * diameter / (8 * variance), 1.0))
 
 
 @inline
@@ -191,29 +222,39 @@ def deficit(
     thrust: float,
     speed_ratio: float,
 ) -> float:
-    """The share of its free speed that a target of `radius` loses to a source of `diameter`.
+    """Return the share of its free speed that a target loses to one wake.
 
-    Both are in metres, and docs/wakes.md has each law's equation. `speed_ratio` is the source's
-    waked speed over its free speed. `WEIGHTED` needs no call of this.
+    The columns of `geometry` depend on the law's form. Lengths are in m:
+
+    - `WEIGHTED`: the weight of `expanded_deficit`. This form needs no call of this function.
+    - `EXPANDED_JENSEN`: the growth of the radius, and the offset from the axis.
+    - `GAUSSIAN`: sigma, and the profile's value at the hub.
+    - `PARTICLE`: the distance, the offsets from the wake and from its ground image, the cloud's
+      variance, the variance that an added turbulence of 100% would give, and the terrain's factors
+      on the wake's area and on its thrust.
+
+    `JensenWakes`, `GaussianWakes` and `ParticleWakes` give the equations.
+
+    Args:
+        law: The wake model's law.
+        geometry: `Pairs.geometry`.
+        pair: The row of it.
+        diameter: The source's diameter, in m.
+        radius: The target's radius, in m.
+        thrust: The source's thrust coefficient.
+        speed_ratio: The source's waked speed over its free speed.
     """
     first, second = float(geometry[pair, 0]), float(geometry[pair, 1])
     if law.form == EXPANDED_JENSEN:
         start = expanded_radius(diameter / 2, thrust)
         return expanded_deficit(thrust) * top_hat(start, first, second, radius, law.overlap)
     if law.form == GAUSSIAN:
-        return second * _gaussian_peak(thrust, diameter, first * first)
+        variance = first * first
+        return second * expanded_deficit(thrust * min(diameter * diameter / (8 * variance), 1.0))
     variance = geometry[pair, 3] + law.own_mixing * thrust * diameter * first
     # Its added turbulence is judged from its own thrust and deficit, which saves the farm a state.
     variance += geometry[pair, 4] * ADDED_VARIANCE * expanded_deficit(thrust) * (1 - speed_ratio)
     return _blurred_disc(law, geometry, pair, diameter / 2, radius, thrust, variance)
-
-
-@inline
-def _with_image(law: Law, geometry: Array, pair: int, radius: float, variance: float) -> float:
-    """The mean over a disc of two Gaussians of unit peak: the wake's and its image's."""
-    table, per_sigma = law.rotor_table, 1 / math.sqrt(variance)
-    own = gaussian_average(table, radius * per_sigma, geometry[pair, 1] * per_sigma)
-    return own + gaussian_average(table, radius * per_sigma, geometry[pair, 2] * per_sigma)
 
 
 @inline
@@ -226,19 +267,21 @@ def _blurred_disc(
     thrust: float,
     variance: float,
 ) -> float:
-    """A wake that is the `source` rotor's disc, blurred until the cloud has this `variance`.
+    """Return the deficit of a wake that is the `source` rotor's disc, blurred to this `variance`.
 
-    Its depth C carries the thrust: `C (1 - eta C) = CT / 2`, for the profile's fullness eta.
+    `source` and `target` are radii in m. The depth C carries the thrust: `C (1 - eta C) = CT / 2`.
     """
     blur = max(variance - source * source / 4, (source / LARGEST_RADIUS) ** 2)
-    full = fullness(law.fullness_table, source * source / blur)
-    lacking = min(thrust, LARGEST_THRUST) * geometry[pair, 6] / 2
-    widening = max(4 * full * lacking / _FULLEST, 1.0)
-    lacking /= widening
-    depth = 2 * lacking / (1 + math.sqrt(1 - 4 * full * lacking))
+    eta = shape_factor(law.fullness_table, source * source / blur)
+    momentum = min(thrust, LARGEST_THRUST) * geometry[pair, 6] / 2
+    widening = max(4 * eta * momentum / _MAX_MOMENTUM_SHARE, 1.0)
+    momentum /= widening
+    depth = 2 * momentum / (1 + math.sqrt(1 - 4 * eta * momentum))
     area = widening * geometry[pair, 5]
     source *= math.sqrt(area)
     # Of two discs and a Gaussian convolved, the smaller disc counts by its variance alone.
     blur = area * blur + min(source, target) ** 2 / 4
-    share = _with_image(law, geometry, pair, max(source, target), blur)
-    return depth * share * source * source / (2 * blur)
+    table, radius, per_sigma = law.rotor_table, max(source, target), 1 / math.sqrt(blur)
+    own = gaussian_average(table, radius * per_sigma, geometry[pair, 1] * per_sigma)
+    image = gaussian_average(table, radius * per_sigma, geometry[pair, 2] * per_sigma)
+    return depth * (own + image) * source * source / (2 * blur)

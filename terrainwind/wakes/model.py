@@ -11,7 +11,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from terrainwind.flow.field import BackgroundField, Blend
 from terrainwind.flow.mesh import downwind
 from terrainwind.turbine.types import Layout, Rotors, TurbineType
 from terrainwind.wakes.catalogue import WAKE_MODELS, WakeSettings
-from terrainwind.wakes.laws import GEOMETRY_SIZE, Law, Pressure
+from terrainwind.wakes.laws import GEOMETRY_SIZE, Law, PressureExponents
 
 POINT = -1
 """The `kind` of a target that is a point, not a rotor."""
@@ -32,6 +32,16 @@ ABREAST = 1e-6
 
 
 class Pairs(NamedTuple):
+    """A sparse list of wake interactions, with one row for each source, target and direction.
+
+    Attributes:
+        direction: The index of the wind direction, shape `(pairs,)`.
+        source: The index of the turbine that casts the wake, shape `(pairs,)`.
+        target: The index of the turbine or point in the wake, shape `(pairs,)`.
+        geometry: What the law needs of each pair, shape `(pairs, GEOMETRY_SIZE)`. `laws.deficit`
+            lists the columns.
+    """
+
     direction: Array
     source: Array
     target: Array
@@ -70,42 +80,53 @@ class WakeSetup:
     """Metres, for each class of stability: the boundary layer's limit of the length scale."""
 
 
-class Sampling(NamedTuple):
+@dataclass(eq=False)
+class WakeModel(ABC):
+    """A wake model for a fixed set of wind directions. `wake_model` makes one by name.
+
+    A subclass sets `law` and implements `pairs`. Together they do the work of PyWake's deficit,
+    rotor-average and superposition models.
+
+    Attributes:
+        setup: The flow, the turbine types and the settings.
+        blend: The solved flows that make each direction.
+        stability: Each direction's stability class, shape `(directions,)`.
+        seed: The seed of a random model.
+        searching: Whether it serves a search, and so may be rougher than for final figures.
+        asked_particles: Per turbine and direction, in place of the model's and the settings'.
+        east: The eastward part of each unit vector downwind, shape `(directions,)`.
+        north: Its northward part.
+        runs: The wakes computed so far, one per turbine and direction.
+    """
+
+    setup: WakeSetup
+    blend: Blend
+    stability: Array
     seed: Sequence[int]
     searching: bool
-    """A model for a search may be cheaper and rougher than one for final figures."""
-    particles: int | None
-    """In place of the model's own number, and the settings'."""
-
-
-class WakeModel(ABC):
-    law: Law
-    pressure = Pressure()
+    asked_particles: int | None
+    law: Law = field(init=False)
+    pressure = PressureExponents()
     particles = most_particles = 0
     """Per turbine and direction, if it is random; and what a smaller sampling error may ask for."""
     shares_draws = False
     """Whether the directions have the same random numbers, so that their errors do not cancel."""
 
-    def __init__(
-        self, setup: WakeSetup, blend: Blend, sampling: Sampling, stability: Array
-    ) -> None:
-        self.setup, self.seed, self.searching = setup, sampling.seed, sampling.searching
-        self.blend, self.stability = blend, stability
+    def __post_init__(self) -> None:
         self.east, self.north = downwind(self.blend.heading)
         self.runs = 0
-        """Wakes worked out so far: one per turbine and direction."""
-        self._diameters = np.array([*(kind.diameter for kind in setup.types), 0.0])
+        self._diameters = np.array([*(kind.diameter for kind in self.setup.types), 0.0])
 
     def rotors(self, layout: Layout) -> Rotors:
         return Rotors(layout.x, layout.y, layout.hub_height, self._diameters[layout.kind])
 
     def only_among(self, targets: Layout) -> AbstractContextManager[None]:
-        """Within this, wakes may end behind the last of these, as no others are asked about."""
+        """Return a context in which wakes may end behind the last of these targets."""
         return nullcontext()
 
     @abstractmethod
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
-        """Every source and direction whose wake reaches a target further downwind."""
+        """Find every source and direction whose wake reaches a target further downwind."""
 
 
 def wake_model(
@@ -116,8 +137,8 @@ def wake_model(
     stability: Array | int = 0,
     particles: int | None = None,
 ) -> WakeModel:
-    """The one that the setup's settings name, for directions and classes of the case's climate."""
+    """Make the model that the settings name, for directions and classes of the case's climate."""
     model = resolve_name(f"terrainwind.wakes.{WAKE_MODELS[setup.settings.model].model}")
     blend = setup.field.blend(directions, stability)
-    sampling = Sampling(seed, searching, particles)
-    return model(setup, blend, sampling, np.broadcast_to(stability, blend.heading.shape))
+    stability = np.broadcast_to(stability, blend.heading.shape)
+    return model(setup, blend, stability, seed, searching, particles)

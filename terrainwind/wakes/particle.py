@@ -4,6 +4,7 @@ import math
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,7 @@ from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout, Rotors
 from terrainwind.wakes import cloud, laws
 from terrainwind.wakes.cloud import ACROSS, HEIGHT, SPEED, VARIANCE, gust_spread
-from terrainwind.wakes.laws import fullness_table, gaussian_table
-from terrainwind.wakes.model import ABREAST, Pairs, Sampling, WakeModel, WakeSetup, collect_pairs
+from terrainwind.wakes.model import ABREAST, Pairs, WakeModel, collect_pairs
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
 # `python -m benchmarks.wake_fit` fits these, and says on which data.
@@ -32,7 +32,7 @@ Without friction, Bernoulli's law gives 2."""
 REACH = 3.5
 """Standard deviations beyond the rotor's edge, at which a wake is dropped."""
 TYPICAL_ADDED_TURBULENCE = 0.15
-"""At a waked source. It only decides how wide a wake is searched for."""
+"""The intensity added at a waked source. It only decides how wide a wake is searched for."""
 FEWEST_PARTICLES = 64
 """In final figures. Fewer make a cloud too narrow on average, which no scatter shows."""
 MOST_SHARED_PARTICLES = 16384
@@ -41,6 +41,8 @@ CACHE_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 
 
 class Clouds(NamedTuple):
+    """The moments of the particle clouds, and their Lagrangian length scales in m."""
+
     moments: Array
     """`[source, direction, station, 4]`: offset to the left, height above ground, variance, and
     the particles' RMS speed over that at the rotor. In a uniform flow, a class of stability has
@@ -48,7 +50,7 @@ class Clouds(NamedTuple):
     memory: Array
 
 
-class _Setting(NamedTuple):
+class _Tracking(NamedTuple):
     east: Array
     north: Array
     blend: Blend
@@ -56,7 +58,7 @@ class _Setting(NamedTuple):
 
 
 def _clouds(
-    common: tuple[TrackingGrid, _Setting], job: tuple[Rotors, Array], advance: Advance
+    common: tuple[TrackingGrid, _Tracking], job: tuple[Rotors, Array], advance: Advance
 ) -> Clouds:
     (grid, (east, north, blend, release)), (sources, far_edge) = common, job
     release = release._replace(far_edge=far_edge)
@@ -67,24 +69,39 @@ def _clouds(
 
 
 class ParticleWakes(WakeModel):
-    def __init__(
-        self, setup: WakeSetup, blend: Blend, sampling: Sampling, stability: Array
-    ) -> None:
-        super().__init__(setup, blend, sampling, stability)
-        tables = gaussian_table(), fullness_table()
+    """The default wake model, in which a cloud of particles gives each wake its path and spread.
+
+    Particles leave the rotor and follow the terrain flow, with the gusts of `cloud`. The cloud's
+    centre is the wake's centre line. The wake is the rotor's disc blurred by a Gaussian, with an
+    image in the ground. At a distance x in m behind a rotor of diameter D::
+
+        sigma^2       = sigma_p^2 + c_o CT D x + I+^2 gust_spread(x, L)
+        C (1 - eta C) = CT r^p / 2
+        I+^2          = 0.13 deficit_s (1 - sqrt(1 - CT))
+
+    `sigma_p^2` is the variance that the cloud has gained, in m2, and `c_o` is `OWN_MIXING`. `I+` is
+    the added turbulence at the source, from its own deficit `deficit_s`. C is the wake's depth and
+    eta its `laws.shape_factor`. r is the particles' speed at the rotor over their speed at x, and p
+    is `SLOWING_EXPONENT` or `SPEEDING_EXPONENT`. Deficits are averaged over the target's rotor, and
+    add as `(sum(deficit^1.5))^(1 / 1.5)`.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        setup, blend, stability = self.setup, self.blend, self.stability
+        tables = laws.gaussian_table(), laws.fullness_table()
         self.law = laws.Law(laws.PARTICLE, SUM_EXPONENT, laws.BY_AREA, OWN_MIXING, *tables)
-        self.pressure = laws.Pressure(SLOWING_EXPONENT, SPEEDING_EXPONENT)
+        self.pressure = laws.PressureExponents(SLOWING_EXPONENT, SPEEDING_EXPONENT)
         self.shares_draws = setup.field.is_uniform
-        tracked = self._course_of = np.arange(len(self.east))
+        tracked = self._tracked_direction = np.arange(len(self.east))
         if self.shares_draws:
-            _, tracked, self._course_of = np.unique(stability, True, True)
+            _, tracked, self._tracked_direction = np.unique(stability, True, True)
         count = len(tracked)
         usual, self.most_particles = self._particles_for(count)
-        self.particles = particles = sampling.particles or usual
+        self.particles = particles = self.asked_particles or usual
         along = setup.outline @ np.array([self.east, self.north])
-        self.stations = cloud.stations(
-            np.ptp(along, axis=0).max() / min(kind.diameter for kind in setup.types)
-        )
+        diameter = min(kind.diameter for kind in setup.types)
+        self.stations = cloud.stations(np.ptp(along, axis=0).max() / diameter)
         intensity = setup.settings.turbulence_intensity
         release = cloud.Release(
             self.stations,
@@ -96,31 +113,31 @@ class ParticleWakes(WakeModel):
         )
         halves = np.arange(0, self.stations[-1], 0.5)
         self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
-        """For each half diameter downwind."""
-        courses = Blend(*(part[tracked] for part in blend))
-        setting = _Setting(self.east[tracked], self.north[tracked], courses, release)
-        self._courses, self._far_edge = count, release.far_edge
-        self._shared = tracking_grid(setup, self.blend).with_also(setting)
+        """The index of the last station before each half diameter downwind."""
+        flows = Blend(*(part[tracked] for part in blend))
+        tracking = _Tracking(self.east[tracked], self.north[tracked], flows, release)
+        self._tracked_count, self._far_edge = count, release.far_edge
+        self._shared = tracking_grid(setup, blend).with_also(tracking)
         self._cache: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
         self._bytes_per_source = 16 * count * len(self.stations)
         # A cloud crosses half of the site on average.
         self._seconds_per_source = SECONDS_PER_STEP * count * particles * len(self.stations) / 2
 
-    def _particles_for(self, courses: int) -> tuple[int, int]:
-        """The usual and the most. Noise averages out over directions, so a rose needs few."""
-        settings, usual = self.setup.settings, max(FEWEST_PARTICLES, 2048 // courses)
+    def _particles_for(self, directions: int) -> tuple[int, int]:
+        """Return the usual and the largest count. Noise averages out, so a rose needs few."""
+        settings, usual = self.setup.settings, max(FEWEST_PARTICLES, 2048 // directions)
         if self.searching:
-            rough = usual if self.shares_draws else max(16, 128 // courses)
+            rough = usual if self.shares_draws else max(16, 128 // directions)
             return rough, rough
         if settings.particles:
-            pooled = min(settings.particles * len(self.east) // courses, MOST_SHARED_PARTICLES)
+            pooled = min(settings.particles * len(self.east) // directions, MOST_SHARED_PARTICLES)
             return (max(settings.particles, pooled),) * 2
         most = MOST_SHARED_PARTICLES if self.shares_draws else max(4 * FEWEST_PARTICLES, usual)
         return usual, most
 
     @contextmanager
     def only_among(self, targets: Layout) -> Iterator[None]:
-        """Clouds that end early are not kept beyond it."""
+        """End new clouds behind the last target, and cache them only within this context."""
         whole = self._cache, self._far_edge
         if not self.shares_draws:
             along = targets.xy @ np.array([self.east, self.north])
@@ -131,7 +148,7 @@ class ParticleWakes(WakeModel):
             self._cache, self._far_edge = whole
 
     def clouds(self, sources: Layout) -> Clouds:
-        """Each source's, tracked unless they were kept. In a uniform flow, equal rotors share."""
+        """Track each source's clouds, unless cached. In a uniform flow, equal rotors share them."""
         if self.shares_draws:
             sources = Layout.of(0, 0, sources.hub_height, sources.kind)
         keys = list(zip(*(part.tolist() for part in sources), strict=True))
@@ -148,7 +165,7 @@ class ParticleWakes(WakeModel):
                 for moments, memory in zip(*part, strict=True)
             )
             self._cache.update(zip((keys[number] for number in new), tracked, strict=True))
-            self.runs += len(new) * self._courses
+            self.runs += len(new) * self._tracked_count
         moments, memory = zip(*(self._cache[key] for key in keys), strict=True)
         for key in keys:
             self._cache.move_to_end(key)
@@ -169,7 +186,8 @@ class ParticleWakes(WakeModel):
         if self.shares_draws:
             rotors = np.column_stack([sources.hub_height, sources.kind])
             _, tracked, cloud_of = np.unique(rotors, True, True, axis=0)
-        fixed = (
+        search = partial(
+            _search,
             self.law,
             self.pressure,
             self.east,
@@ -177,24 +195,25 @@ class ParticleWakes(WakeModel):
             self.rotors(sources),
             self.clouds(sources.take(tracked)),
             cloud_of.ravel(),
-            self._course_of,
+            self._tracked_direction,
             self.rotors(targets),
+            self.stations,
+            self.station_before,
         )
-        marks = self.stations, self.station_before
-        return collect_pairs(len(self.east), lambda *out: _search(*fixed, *marks, *out))
+        return collect_pairs(len(self.east), search)
 
 
 @parallel_kernel
 def _search(
     share: Share,
     law: laws.Law,
-    pressure: laws.Pressure,
+    pressure: laws.PressureExponents,
     east: Array,
     north: Array,
     sources: Rotors,
     clouds: Clouds,
     cloud_of: Array,
-    course_of: Array,
+    tracked_direction: Array,
     targets: Rotors,
     stations: Array,
     station_before: Array,
@@ -202,15 +221,12 @@ def _search(
     out: Pairs,
     write: bool,
 ) -> None:
-    """Counts or writes the pairs, from each cloud's centre and variance at the target.
-
-    Geometry is that of `laws.PARTICLE`, in metres. Heights are above the ground.
-    """
+    """Count or write the pairs, from each cloud's centre and variance at the target."""
     directions, numbers, hit, geometry = out
     moments = clouds.moments
     widening = (TYPICAL_ADDED_TURBULENCE * cloud.CROSSWIND_GUST) ** 2
     for d in range(share.first, len(east), share.stride):
-        pair, way = cursor[d], course_of[d]
+        pair, way = cursor[d], tracked_direction[d]
         for s in range(len(sources.x)):
             diameter, c = sources.diameter[s], cloud_of[s]
             for t in range(len(targets.x)):
@@ -219,9 +235,8 @@ def _search(
                 if distance <= ABREAST:
                     continue
                 n = station_before[min(int(2 * distance / diameter), len(station_before) - 1)]
-                late = min(
-                    (distance / diameter - stations[n]) / (stations[n + 1] - stations[n]), 1.0
-                )
+                spacing = stations[n + 1] - stations[n]
+                late = min((distance / diameter - stations[n]) / spacing, 1.0)
                 early = 1 - late
                 across = y * east[d] - x * north[d]
                 across -= early * moments[c, way, n, ACROSS] + late * moments[c, way, n + 1, ACROSS]

@@ -1,4 +1,4 @@
-"""The virtual-particle model as published: `u' = u (1 - beta c)`, with wakes adding linearly."""
+"""The virtual-particle wake model of Song et al. 2015, as published."""
 
 import math
 from functools import cache
@@ -13,19 +13,18 @@ from terrainwind._progress import Advance
 from terrainwind.flow.field import Blend, horizontal_speed
 from terrainwind.turbine.types import Layout, Rotors
 from terrainwind.wakes import laws
-from terrainwind.wakes.model import ABREAST, POINT, Pairs, Sampling, WakeModel, WakeSetup
+from terrainwind.wakes.model import ABREAST, POINT, Pairs, WakeModel
 from terrainwind.wakes.tracking_grid import (
     SECONDS_PER_STEP,
-    Course,
     TrackingGrid,
+    WindDirection,
     flow_at,
     ground_at,
     locate,
     tracking_grid,
 )
 
-DIFFUSIVITY = 0.3
-"""sigma_d of the papers."""
+DIFFUSIVITY = 0.3  # the paper's sigma_d
 LONGEST_PATH = 3.0
 """Times the straight way to the last target. It ends the walk of a particle caught in an eddy."""
 SLOWEST = 0.05
@@ -36,9 +35,14 @@ _GOLDEN, _MIX_1, _MIX_2 = map(
 )
 _NORMAL_BITS = 12
 
+STEP = 0.25
+CHUNKS = 8
+BACKWARD_GAIN = 8
+"""How many times the sources must outnumber the targets before runs go backward."""
 
-class Counters(NamedTuple):
-    """Targets in the order of the map cells that they lie in, column by column."""
+
+class TargetGrid(NamedTuple):
+    """The targets, sorted into the cells of a map grid so that a particle finds those near it."""
 
     x: Array
     y: Array
@@ -52,11 +56,11 @@ class Counters(NamedTuple):
     """Each one's place among the targets as they were given."""
 
 
-class Walk(NamedTuple):
-    particles: int
-    """In each chunk."""
-    step: float
-    """Path per step, in rotor diameters."""
+class RandomWalk(NamedTuple):
+    """The settings of the particles' random walk."""
+
+    particles: int  # in each chunk
+    step: float  # path per step, in rotor diameters
     backward: bool
     """Start in the counting cube, run against the wind, and count at the rotor discs."""
     normals: Array
@@ -64,14 +68,14 @@ class Walk(NamedTuple):
 
 @cache
 def normal_table() -> Array:
-    """Equally likely normal deviates with unit variance. Looking one up beats drawing it."""
+    """Return equally likely normal deviates of unit variance. A look-up is faster than a draw."""
     size = 1 << _NORMAL_BITS
     values = special.ndtri((np.arange(size) + 0.5) / size)
-    return np.asarray(values / values.std())
+    return values / values.std()
 
 
-def place_counters(grid: TrackingGrid, targets: Rotors, diameter: float) -> Counters:
-    """Cells hold about one target, but are not much smaller than the cube that counts."""
+def target_grid(grid: TrackingGrid, targets: Rotors, diameter: float) -> TargetGrid:
+    """Sort the targets into cells of about one each, but not much smaller than a counting cube."""
     corner = np.array([targets.x.min(), targets.y.min()])
     extent = np.array([np.ptp(targets.x), np.ptp(targets.y)])
     cell = max(diameter / 3, math.sqrt(extent.prod() / len(targets.x)), extent.max() / 1000)
@@ -81,7 +85,7 @@ def place_counters(grid: TrackingGrid, targets: Rotors, diameter: float) -> Coun
     first = np.searchsorted((i * shape[1] + j)[number], np.arange(math.prod(shape))).reshape(shape)
     x, y = targets.x[number], targets.y[number]
     elevation = _ground_under(grid, x, y) + targets.hub_height[number]
-    return Counters(x, y, elevation, corner[0], corner[1], 1 / cell, first, number)
+    return TargetGrid(x, y, elevation, corner[0], corner[1], 1 / cell, first, number)
 
 
 @kernel
@@ -115,8 +119,8 @@ def walk_particles(
     north: Array,
     blend: Blend,
     origin: tuple[float, float, float, float],
-    targets: Counters,
-    walk: Walk,
+    targets: TargetGrid,
+    walk: RandomWalk,
     seeds: Array,
     time: Array,
 ) -> None:
@@ -127,49 +131,44 @@ def walk_particles(
     directions, chunks = seeds.shape
     for job in range(share.first, directions * chunks, share.stride):
         chunk, d = divmod(job, directions)
-        course = Course(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
-        _walk_chunk(grid, course, origin, targets, walk, seeds[d, chunk], time[d, chunk])
+        wind = WindDirection(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
+        _walk_chunk(grid, wind, origin, targets, walk, seeds[d, chunk], time[d, chunk])
 
 
 @kernel
 def _walk_chunk(
     grid: TrackingGrid,
-    course: Course,
+    wind: WindDirection,
     origin: tuple[float, float, float, float],
-    targets: Counters,
-    walk: Walk,
+    targets: TargetGrid,
+    walk: RandomWalk,
     state: np.uint64,
     time: Array,
 ) -> None:
-    """Particles follow the flow, with a Gaussian step of variance `sigma_d^2 |u| r dt` per axis.
+    """Walk one chunk of particles, which reflect at the ground.
 
-    They reflect at the ground. `origin` is x, y, the hub's height above the ground and the
-    diameter, in metres.
+    `origin` is x, y, the hub's height above the ground and the diameter, in metres.
     """
     x0, y0, hub_height, diameter = origin
-    east, north, sense = course.east, course.north, -1.0 if walk.backward else 1.0
+    east, north, sense = wind.east, wind.north, -1.0 if walk.backward else 1.0
     length = diameter + (sense * ((targets.x - x0) * east + (targets.y - y0) * north)).max()
     if length <= diameter:
         return
     hub = locate(grid, x0, y0)
     hub_elevation = ground_at(grid, hub) + hub_height
-    hub_along, hub_left, _, _ = flow_at(grid, course, hub, hub_height)
+    hub_along, hub_left, _, _ = flow_at(grid, wind, hub, hub_height)
     slowest = max(SLOWEST * math.hypot(hub_along, hub_left), 1e-9)
     yaw = math.atan2(hub_left, hub_along)
     for particle in range(walk.particles):
         stream = _scramble(state + np.uint64(particle))
         bits = _scramble(stream)
         if walk.backward:
-            along, across = (
-                diameter * (_uniform(bits, 0) - 0.5),
-                diameter * (_uniform(bits, 1) - 0.5),
-            )
+            along = diameter * (_uniform(bits, 0) - 0.5)
+            across = diameter * (_uniform(bits, 1) - 0.5)
             elevation = hub_elevation + diameter * (_uniform(bits, 2) - 0.5)
         else:
-            radius, angle = (
-                diameter / 2 * math.sqrt(_uniform(bits, 0)),
-                2 * math.pi * _uniform(bits, 1),
-            )
+            radius = diameter / 2 * math.sqrt(_uniform(bits, 0))
+            angle = 2 * math.pi * _uniform(bits, 1)
             sideways, elevation = radius * math.cos(angle), hub_elevation + radius * math.sin(angle)
             along, across = -sideways * math.sin(yaw), sideways * math.cos(yaw)
         # A first step of random length makes counting at the steps unbiased.
@@ -180,20 +179,11 @@ def _walk_chunk(
             place = locate(grid, x, y)
             height = elevation - ground_at(grid, place)
             elevation += abs(height) - height
-            u, v, w, _ = flow_at(grid, course, place, abs(height))
+            u, v, w, _ = flow_at(grid, wind, place, abs(height))
             per_speed = 1 / max(math.sqrt(u * u + v * v + w * w), slowest)
             if n > 0:
-                _count(
-                    targets,
-                    course,
-                    x,
-                    y,
-                    elevation,
-                    diameter,
-                    walk.backward,
-                    step * per_speed,
-                    time,
-                )
+                stay = step * per_speed
+                _count(targets, wind, x, y, elevation, diameter, walk.backward, stay, time)
             if sense * along > length:
                 break
             u, v, w = sense * u * per_speed, sense * v * per_speed, sense * w * per_speed
@@ -208,8 +198,8 @@ def _walk_chunk(
 
 @inline
 def _count(
-    targets: Counters,
-    course: Course,
+    targets: TargetGrid,
+    wind: WindDirection,
     x: float,
     y: float,
     elevation: float,
@@ -221,17 +211,16 @@ def _count(
     """Count in a cube of side D, or in a rotor disc that is half a diameter thick."""
     column, row = (x - targets.x0) * targets.per_metre, (y - targets.y0) * targets.per_metre
     half, (columns, rows) = diameter / 2, targets.first.shape
-    reach = half * (abs(course.east) + abs(course.north)) * targets.per_metre
+    reach = half * (abs(wind.east) + abs(wind.north)) * targets.per_metre
     low, high = max(math.floor(row - reach), 0), min(math.floor(row + reach) + 1, rows - 1)
     if low >= high:
         return
-    for i in range(
-        max(math.floor(column - reach), 0), min(math.floor(column + reach) + 1, columns)
-    ):
+    west, east = max(math.floor(column - reach), 0), min(math.floor(column + reach) + 1, columns)
+    for i in range(west, east):
         for t in range(np.uint64(targets.first[i, low]), np.uint64(targets.first[i, high])):
             dx, dy, up = x - targets.x[t], y - targets.y[t], elevation - targets.elevation[t]
-            along = dx * course.east + dy * course.north
-            across = dy * course.east - dx * course.north
+            along = dx * wind.east + dy * wind.north
+            across = dy * wind.east - dx * wind.north
             if in_disc:
                 inside = (abs(along) < half / 2) & (across * across + up * up < half * half)
             else:
@@ -239,37 +228,30 @@ def _count(
             time[t] += stay * inside
 
 
-STEP = 0.25
-CHUNKS = 8
-BACKWARD_GAIN = 8
-"""How many times the sources must outnumber the targets before runs go backward."""
-
-
 class _Job(NamedTuple):
     east: Array
     north: Array
     blend: Blend
-    walk: Walk
+    walk: RandomWalk
     seeds: Array
     ends: Rotors
     origins: Rotors
-    first: int
-    """The number of the first origin."""
+    first: int  # the number of the first origin
 
 
 def _walks(grid: TrackingGrid, job: _Job, advance: Advance) -> Pairs:
-    """From origins to ends, with the time that a particle spends at the end on average."""
+    """Return pairs from origins to ends, with the mean time that a particle spends at the end."""
     east, north, walk, ends = job.east, job.north, job.walk, job.ends
-    parts, counters = [], place_counters(grid, ends, job.origins.diameter.min())
+    parts, targets = [], target_grid(grid, ends, job.origins.diameter.min())
     for number, origin in enumerate(zip(*job.origins, strict=True), job.first):
         x, y, *_ = origin
         time = np.zeros((*job.seeds.shape, len(ends.x)))
-        walk_particles(grid, east, north, job.blend, origin, counters, walk, job.seeds, time)
-        distance = np.outer(east, counters.x - x) + np.outer(north, counters.y - y)
+        walk_particles(grid, east, north, job.blend, origin, targets, walk, job.seeds, time)
+        distance = np.outer(east, targets.x - x) + np.outer(north, targets.y - y)
         stay = ((-distance if walk.backward else distance) > ABREAST) * time.sum(axis=1)
         direction, end = np.nonzero(stay)
         part = Pairs.empty(len(end))
-        part.direction[:], part.source[:], part.target[:] = direction, number, counters.number[end]
+        part.direction[:], part.source[:], part.target[:] = direction, number, targets.number[end]
         part.geometry[:, 0] = stay[direction, end] / (CHUNKS * walk.particles)
         parts.append(part)
         advance((number - job.first) / len(job.origins.x))
@@ -277,37 +259,44 @@ def _walks(grid: TrackingGrid, job: _Job, advance: Advance) -> Pairs:
 
 
 class PublishedParticleWakes(WakeModel):
+    """The virtual-particle model of Song et al. 2015, section 2.2.
+
+    Particles leave the rotor's disc, follow the flow u, and take a Gaussian step on each axis.
+    Their count n in a cube of side D around the target gives its deficit::
+
+        step variance = 0.3^2 |u| (D / 2) dt
+        c             = n / (rate D / u_0)
+        deficit       = (1 - sqrt(1 - CT)) c
+
+    D is the diameter in m, `rate` the particles released per second, and `u_0` the source's free
+    speed in m/s. Wakes add linearly, which loses far too much in a row.
+    """
+
     law = laws.Law(laws.WEIGHTED, laws.LINEAR)
 
-    def __init__(
-        self, setup: WakeSetup, blend: Blend, sampling: Sampling, stability: Array
-    ) -> None:
-        super().__init__(setup, blend, sampling, stability)
-        count = len(self.east)
-        stated = setup.settings.particles
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        setup, count, stated = self.setup, len(self.east), self.setup.settings.particles
         usual = max(256, 4096 // count) if self.searching else stated or max(512, 32768 // count)
-        self.particles = particles = sampling.particles or usual
+        self.particles = particles = self.asked_particles or usual
         self.most_particles = stated or max(4 * 512, usual)
-        self.walk = Walk(math.ceil(particles / CHUNKS), STEP, False, normal_table())
-        self._seeds = np.random.default_rng(self.seed).integers(
-            2**63, size=(count, CHUNKS), dtype=np.uint64
-        )
+        self.walk = RandomWalk(math.ceil(particles / CHUNKS), STEP, False, normal_table())
+        random = np.random.default_rng(self.seed)
+        self._seeds = random.integers(2**63, size=(count, CHUNKS), dtype=np.uint64)
         self._grid = tracking_grid(setup, self.blend)
         steps = np.ptp(setup.outline, axis=0).max() / (2 * STEP * self._diameters[0])
         self._seconds_per_origin = SECONDS_PER_STEP * count * particles * steps
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
         alike = np.ptp(self.rotors(sources.joined(targets)).diameter) == 0
-        if self.searching and alike and sources.size > BACKWARD_GAIN * targets.size:
-            return self.backward_pairs(sources, targets)
-        return self._walk(sources, targets, backward=False)
+        backward = self.searching and alike and sources.size > BACKWARD_GAIN * targets.size
+        return self.walked_pairs(sources, targets, bool(backward))
 
-    def backward_pairs(self, sources: Layout, targets: Layout) -> Pairs:
-        """By reciprocity, one run against the wind gives the wake of every source on a target."""
-        return self._walk(sources, targets, backward=True)
+    def walked_pairs(self, sources: Layout, targets: Layout, backward: bool) -> Pairs:
+        """Return the pairs, each weighted by its concentration c.
 
-    def _walk(self, sources: Layout, targets: Layout, backward: bool) -> Pairs:
-        """The weight of each pair is the concentration `c` of Song et al. 2015, section 2.2."""
+        By reciprocity, one run `backward` against the wind gives every source's wake on a target.
+        """
         origins, ends = (targets, sources) if backward else (sources, targets)
         workers, walk = self.setup.workers, self.walk._replace(backward=backward)
         if self.searching and (ends.kind == POINT).all():
@@ -324,12 +313,9 @@ class PublishedParticleWakes(WakeModel):
         if backward:
             pairs = pairs._replace(source=pairs.target, target=pairs.source)
         # The paper's n / n0, with n0 = rate * D / u0. A backward run counts in a disc, not a cube.
-        per_second = self._hub_speeds(sources) / self.rotors(sources).diameter
+        flow = self.setup.field.sample(*sources.hubs, self.blend)
+        hub_speed = horizontal_speed(flow) / self.blend.scale[:, None]
+        per_second = hub_speed / self.rotors(sources).diameter
         cube_over_disc = 8 / math.pi if backward else 1
         pairs.geometry[:, 0] *= cube_over_disc * per_second[pairs.direction, pairs.source]
         return pairs
-
-    def _hub_speeds(self, layout: Layout) -> Array:
-        """`[direction, turbine]`: horizontal, per m/s of the inflow's reference speed."""
-        flow = self.setup.field.sample(layout.x, layout.y, layout.hub_height, self.blend)
-        return np.asarray(horizontal_speed(flow) / self.blend.scale[:, None])

@@ -2,17 +2,17 @@
 
 import math
 from abc import abstractmethod
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import Share, kernel, parallel_kernel
-from terrainwind.flow.field import Blend
 from terrainwind.turbine.types import Layout, Rotors
 from terrainwind.wakes import laws
 from terrainwind.wakes.laws import Law, expanded_radius, top_hat
-from terrainwind.wakes.model import ABREAST, Pairs, Sampling, WakeModel, WakeSetup, collect_pairs
+from terrainwind.wakes.model import ABREAST, Pairs, WakeModel, collect_pairs
 
 JENSEN_VARIANTS = {
     "jensen": Law(laws.WEIGHTED, laws.SQUARES, laws.BY_AREA),
@@ -26,61 +26,70 @@ GAUSSIAN_REACH = 6.0
 """Standard deviations, beyond which the profile is under 2e-8."""
 
 
-class Cones(NamedTuple):
-    """Per source: its wake's width at the rotor, and the growth of that per metre."""
+class WakeWidths(NamedTuple):
+    """Each source's wake width at its rotor in m, and the width's growth per metre downwind."""
 
     start: Array
     growth: Array
 
 
 class StraightWakes(WakeModel):
+    """A model whose wakes run straight downwind and widen linearly."""
+
     @abstractmethod
-    def cones(self, sources: Layout) -> Cones:
-        """Widths are in metres."""
+    def wake_widths(self, sources: Layout) -> WakeWidths:
+        """Return each source's initial width and expansion rate."""
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
         self.runs += sources.size * len(self.east)
-        fixed = (
-            self.law,
-            self.east,
-            self.north,
-            self.rotors(sources),
-            self.cones(sources),
-            self.rotors(targets),
-        )
-        return collect_pairs(len(self.east), lambda *out: _search(*fixed, *out))
+        turbines = self.rotors(sources), self.wake_widths(sources), self.rotors(targets)
+        search = partial(_search, self.law, self.east, self.north, *turbines)
+        return collect_pairs(len(self.east), search)
 
 
 class JensenWakes(StraightWakes):
-    def __init__(
-        self, setup: WakeSetup, blend: Blend, sampling: Sampling, stability: Array
-    ) -> None:
-        super().__init__(setup, blend, sampling, stability)
-        self.law = JENSEN_VARIANTS[setup.settings.model]
-        thrusts = [
-            0.0 if self.law.form == laws.WEIGHTED else kind.curve.largest_thrust
-            for kind in setup.types
-        ]
+    """Jensen's top-hat wake, in the variants of `JENSEN_VARIANTS`.
+
+    At a distance x behind a hub of height h over a roughness length z0, all in m::
+
+        deficit = (1 - sqrt(1 - CT)) r_0^2 / (r_0 + alpha x)^2
+        alpha   = 0.5 / ln(h / z0)
+
+    `r_0` is the rotor's radius, or `laws.expanded_radius`. `laws.top_hat` averages the deficit over
+    the target's rotor. Wakes add as the root of the sum of squares.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.law = JENSEN_VARIANTS[self.setup.settings.model]
+        expands = self.law.form == laws.EXPANDED_JENSEN
+        thrusts = [kind.curve.largest_thrust if expands else 0.0 for kind in self.setup.types]
         self._widest = np.array([expanded_radius(0.5, thrust) for thrust in thrusts])
 
-    def cones(self, sources: Layout) -> Cones:
-        """The radius, which grows by `0.5 / ln(h / z0)` for a hub `h` metres above the ground."""
+    def wake_widths(self, sources: Layout) -> WakeWidths:
         roughness = self.setup.field.terrain.overall_roughness(sources.x, sources.y)
         growth = 0.5 / np.log(sources.hub_height / roughness)
         if self.setup.settings.expansion is not None:
             growth[:] = self.setup.settings.expansion
-        return Cones(self._widest[sources.kind] * self.rotors(sources).diameter, growth)
+        return WakeWidths(self._widest[sources.kind] * self.rotors(sources).diameter, growth)
 
 
 class GaussianWakes(StraightWakes):
-    """The simplified Gaussian of the IEA Wind Task 37 case studies, taken at the hub."""
+    """The simplified Gaussian wake of the IEA Wind Task 37 case studies, taken at the hub.
+
+    At a distance x behind a rotor of diameter D, and r off its axis, all in m::
+
+        deficit = (1 - sqrt(1 - CT D^2 / (8 sigma^2))) exp(-r^2 / (2 sigma^2))
+        sigma   = 0.0324555 x + D / sqrt(8)
+
+    Wakes add as the root of the sum of squares.
+    """
 
     law = Law(laws.GAUSSIAN, laws.SQUARES)
 
-    def cones(self, sources: Layout) -> Cones:
-        """The standard deviation `D / sqrt(8) + 0.0324555 x`, in metres."""
+    def wake_widths(self, sources: Layout) -> WakeWidths:
         growth = np.full(sources.size, self.setup.settings.expansion or IEA37_EXPANSION)
-        return Cones(self.rotors(sources).diameter / math.sqrt(8), growth)
+        return WakeWidths(self.rotors(sources).diameter / math.sqrt(8), growth)
 
 
 @parallel_kernel
@@ -90,7 +99,7 @@ def _search(
     east: Array,
     north: Array,
     sources: Rotors,
-    cones: Cones,
+    widths: WakeWidths,
     targets: Rotors,
     cursor: Array,
     out: Pairs,
@@ -98,7 +107,7 @@ def _search(
 ) -> None:
     for d in range(share.first, len(east), share.stride):
         cursor[d] = _search_direction(
-            law, east[d], north[d], sources, cones, targets, d, cursor[d], out, write
+            law, east[d], north[d], sources, widths, targets, d, cursor[d], out, write
         )
 
 
@@ -108,7 +117,7 @@ def _search_direction(
     east: float,
     north: float,
     sources: Rotors,
-    cones: Cones,
+    widths: WakeWidths,
     targets: Rotors,
     d: int,
     pair: int,
@@ -117,22 +126,18 @@ def _search_direction(
 ) -> int:
     along, across = targets.x * east + targets.y * north, targets.y * east - targets.x * north
     reached = np.empty(len(along), np.int64)
-    widths, radii = (GAUSSIAN_REACH, 0.0) if law.form == laws.GAUSSIAN else (1.0, 0.5)
+    sigmas, radii = (GAUSSIAN_REACH, 0.0) if law.form == laws.GAUSSIAN else (1.0, 0.5)
     for s in range(len(sources.x)):
-        own_along, own_across = (
-            sources.x[s] * east + sources.y[s] * north,
-            sources.y[s] * east - sources.x[s] * north,
-        )
+        own_along = sources.x[s] * east + sources.y[s] * north
+        own_across = sources.y[s] * east - sources.x[s] * north
         count = 0
         # Few targets are reached, so all are first tested in a loop without branches.
         for t in range(len(along)):
             distance = along[t] - own_along
-            squared = (across[t] - own_across) ** 2 + (
-                targets.hub_height[t] - sources.hub_height[s]
-            ) ** 2
-            reach = (
-                widths * (cones.start[s] + cones.growth[s] * distance) + radii * targets.diameter[t]
-            )
+            up = targets.hub_height[t] - sources.hub_height[s]
+            squared = (across[t] - own_across) ** 2 + up**2
+            width = widths.start[s] + widths.growth[s] * distance
+            reach = sigmas * width + radii * targets.diameter[t]
             reached[t] = (distance > ABREAST) & (squared < reach * reach)
             count += reached[t]
         if not write:
@@ -141,18 +146,16 @@ def _search_direction(
         for t in range(len(along)):
             if not reached[t]:
                 continue
-            offset = math.hypot(
-                across[t] - own_across, targets.hub_height[t] - sources.hub_height[s]
-            )
-            growth = cones.growth[s] * (along[t] - own_along)
+            up = targets.hub_height[t] - sources.hub_height[s]
+            offset = math.hypot(across[t] - own_across, up)
+            growth = widths.growth[s] * (along[t] - own_along)
             first, second = growth, offset
             if law.form == laws.GAUSSIAN:
-                first = cones.start[s] + growth
+                first = widths.start[s] + growth
                 second = math.exp(-0.5 * (offset / first) ** 2)
             elif law.form == laws.WEIGHTED:
-                first = top_hat(
-                    cones.start[s], growth, offset, targets.diameter[t] / 2, law.overlap
-                )
+                radius = targets.diameter[t] / 2
+                first = top_hat(widths.start[s], growth, offset, radius, law.overlap)
             out.direction[pair], out.source[pair], out.target[pair] = d, s, t
             out.geometry[pair, 0], out.geometry[pair, 1] = first, second
             pair += 1

@@ -18,12 +18,19 @@ from terrainwind.flow.field import Blend, DirectionalFlow, streamwise_deviation
 from terrainwind.terrain.raster import grid_over
 from terrainwind.wakes.model import WakeSetup
 
-RUN = 8
-"""Values that follow each other in memory."""
+RUN = 8  # values that follow each other in memory
+
+MOST_CELLS = 192
+LEVELS = 32
+"""Evenly spaced in the square root of height, which is far cheaper to invert than a logarithm."""
+MARGIN = 3.0  # rotor diameters around the site
+TOP = 600.0  # metres above the highest blade tip
+SECONDS_PER_STEP = 7e-8
+"""The rough time of one particle's step. It only decides what is worth sending to a cluster."""
 
 
 def weighted_runs(array: Array, starts: Sequence[int], weights: Sequence[float]) -> Sequence[float]:
-    """The weighted sum of the runs that begin at those places of a flattened array of singles."""
+    """Return the weighted sum of the runs that begin at `starts` in a flattened float32 array."""
     return tuple(np.asarray(weights) @ array.ravel()[np.add.outer(starts, np.arange(RUN))])
 
 
@@ -62,17 +69,6 @@ def _typed_sum(context: Any, array: Any, starts: Any, weights: Any) -> Any:
 _vector_sum: Any = intrinsic(_typed_sum)
 
 
-MOST_CELLS = 192
-LEVELS = 32
-"""Evenly spaced in the square root of height, which is far cheaper to invert than a logarithm."""
-MARGIN = 3.0
-"""Rotor diameters around the site."""
-TOP = 600.0
-"""Metres above the highest blade tip."""
-SECONDS_PER_STEP = 7e-8
-"""The rough time of one particle's step. It only decides what is worth sending to a cluster."""
-
-
 class TrackingGrid(NamedTuple):
     flow: Array
     """`[solved direction, i, j, level, 4]`: along, left, up, and the streamwise deviation."""
@@ -83,8 +79,8 @@ class TrackingGrid(NamedTuple):
     per_root_height: float
 
 
-class Course(NamedTuple):
-    """One direction: where it points, and which solved flows make it."""
+class WindDirection(NamedTuple):
+    """One wind direction: its unit vector downwind, and the two solved flows that make it."""
 
     east: float
     north: float
@@ -94,7 +90,7 @@ class Course(NamedTuple):
 
 
 class _Sampler:
-    """Sampling all of a rose takes seconds, so each solved flow waits until it is needed."""
+    """Samples each solved flow only when it is first needed, as a whole rose takes seconds."""
 
     def __init__(self, setup: WakeSetup) -> None:
         field = setup.field
@@ -143,7 +139,7 @@ _samplers: WeakKeyDictionary[WakeSetup, _Sampler] = WeakKeyDictionary()
 
 
 def tracking_grid(setup: WakeSetup, blend: Blend) -> Shared[TrackingGrid]:
-    """Good for the directions of `blend`. It is kept for as long as its surroundings are."""
+    """Return a grid that holds the directions of `blend`. It is cached while the setup lives."""
     if setup not in _samplers:
         _samplers[setup] = _Sampler(setup)
     return _samplers[setup].serving(setup, blend)
@@ -151,7 +147,7 @@ def tracking_grid(setup: WakeSetup, blend: Blend) -> Shared[TrackingGrid]:
 
 @inline
 def locate(grid: TrackingGrid, x: float, y: float) -> tuple[int, int, float, float]:
-    """The cell under a point, and the point's place in it. Beyond the grid, its edge."""
+    """Return the cell under a point, and the point's place in it. Beyond the grid, its edge."""
     column = min(max((x - grid.x0) * grid.per_metre, 0.0), grid.ground.shape[0] - 1.000001)
     row = min(max((y - grid.y0) * grid.per_metre, 0.0), grid.ground.shape[1] - 1.000001)
     i, j = int(column), int(row)
@@ -160,21 +156,19 @@ def locate(grid: TrackingGrid, x: float, y: float) -> tuple[int, int, float, flo
 
 @inline
 def ground_at(grid: TrackingGrid, place: tuple[int, int, float, float]) -> float:
-    """Elevation in metres."""
+    """Interpolate the ground's elevation, in m."""
     i, j, s, t = place
     g = grid.ground
-    west, east = (
-        g[i, j] + t * (g[i, j + 1] - g[i, j]),
-        g[i + 1, j] + t * (g[i + 1, j + 1] - g[i + 1, j]),
-    )
+    west = g[i, j] + t * (g[i, j + 1] - g[i, j])
+    east = g[i + 1, j] + t * (g[i + 1, j + 1] - g[i + 1, j])
     return float(west + s * (east - west))
 
 
 @inline
 def flow_at(
-    grid: TrackingGrid, course: Course, place: tuple[int, int, float, float], height: float
+    grid: TrackingGrid, wind: WindDirection, place: tuple[int, int, float, float], height: float
 ) -> tuple[float, float, float, float]:
-    """Along, left, up and the streamwise deviation, per m/s of the inflow.
+    """Interpolate the wind along, left and up, and `sigma_u`, per m/s of the inflow.
 
     The height is in metres above the ground, and not negative.
     """
@@ -182,33 +176,15 @@ def flow_at(
     level = min(math.sqrt(height) * grid.per_root_height, LEVELS - 1.000001)
     k, (_, columns, rows, _, _) = int(level), grid.flow.shape
     north, east = 4 * LEVELS, 4 * LEVELS * rows
-    low = (course.low * columns + i) * east + j * north + 4 * k
-    high = low + (course.high - course.low) * columns * east
+    low = (wind.low * columns + i) * east + j * north + 4 * k
+    high = low + (wind.high - wind.low) * columns * east
     sw, nw, se, ne = (1 - s) * (1 - t), (1 - s) * t, s * (1 - t), s * t
-    late, early = course.share, 1 - course.share
-    sums = weighted_runs(
-        grid.flow,
-        (
-            low,
-            low + north,
-            low + east,
-            low + east + north,
-            high,
-            high + north,
-            high + east,
-            high + east + north,
-        ),
-        (
-            early * sw,
-            early * nw,
-            early * se,
-            early * ne,
-            late * sw,
-            late * nw,
-            late * se,
-            late * ne,
-        ),
-    )
+    late, early = wind.share, 1 - wind.share
+    low_corners = low, low + north, low + east, low + east + north
+    high_corners = high, high + north, high + east, high + east + north
+    low_weights = early * sw, early * nw, early * se, early * ne
+    high_weights = late * sw, late * nw, late * se, late * ne
+    sums = weighted_runs(grid.flow, low_corners + high_corners, low_weights + high_weights)
     r = level - k
     return (
         sums[0] + r * (sums[4] - sums[0]),

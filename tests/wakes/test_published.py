@@ -91,7 +91,7 @@ def test_the_result_is_seeded_and_the_same_on_any_number_of_threads():
 def test_one_backward_run_gives_the_wakes_of_all_sources(field, tolerance):
     sources, target = Layout.of([-700, -400, -200, -400], [0, 0, 0, 30], 60), Layout.of(0, 0, 60)
     model = model_for(field())
-    backward = concentration(model.backward_pairs(sources, target), 4, "source")
+    backward = concentration(model.walked_pairs(sources, target, backward=True), 4, "source")
     assert model.runs == 1
     assert backward == pytest.approx(
         concentration(model.pairs(sources, target), 4, "source"), rel=tolerance

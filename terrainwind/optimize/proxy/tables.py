@@ -68,7 +68,7 @@ class DirectionIndex(NamedTuple):
 class ProxyWakes(NamedTuple):
     exponent: float
     """The exponent of the sum of wakes."""
-    pressure: laws.Pressure
+    pressure: laws.PressureExponents
     overlap: int
     """A Jensen rule from `laws`, or -1 for a Gaussian profile."""
     cone: Array
@@ -169,7 +169,9 @@ def wakes(
     )
     if isinstance(model.wakes, JensenWakes):
         law, overlap = model.wakes.law, model.wakes.law.overlap
-        cone[:, 2] = model.wakes.cones(Layout.of(start.x[0], start.y[0], heights, kinds)).growth
+        cone[:, 2] = model.wakes.wake_widths(
+            Layout.of(start.x[0], start.y[0], heights, kinds)
+        ).growth
         for option, kind in enumerate(kinds):
             _, thrust = power_and_thrust(model.conditions.curves, kind, speeds[kind], 1.0)
             radius = rules.diameters[kind] / 2
@@ -196,7 +198,7 @@ def wakes(
     if (count := rules.built.size + start.size) > NEIGHBOURS:
         holding = math.sqrt(NEIGHBOURS * rules.region.area / (math.pi * count))
         horizon = max(holding, NEAREST_HORIZON * rules.diameters.max())
-    pressure = laws.Pressure() if model.field.is_uniform else model.wakes.pressure
+    pressure = laws.PressureExponents() if model.field.is_uniform else model.wakes.pressure
     exponents = model.wakes.law.exponent, pressure
     return ProxyWakes(
         *exponents, overlap, cone, profile, half_angle, DISTANCE_STEPS / span, horizon

@@ -25,24 +25,23 @@ LAYER_GROWTH = 1.25
 OPEN_ROTORS, OPEN_FARMS = 25.0, 3.0
 """Over flat ground the walls are so many diameters and farm widths away, and squeeze nothing."""
 DEEPEST = 5000.0
-FELT_TREES = 10.0
+TREE_FETCH = 10.0
 """Diameters across the ground whose trees make the turbulence at a rotor."""
 
 
 def roughness_for(intensity: float, height: float) -> float:
-    """The z0 whose log profile has that streamwise turbulence intensity, at a height in metres."""
+    """Return the z0 whose log profile has that turbulence intensity, at a height in metres."""
     return height * math.exp(-KAPPA * STREAMWISE_PER_FRICTION / intensity)
 
 
 @dataclass(frozen=True, eq=False)
 class DiscDomain:
-    """What the rotors are put into."""
+    """The terrain, the inflow and the resolution that meshes for actuator discs are built from."""
 
     terrain: Terrain
     inflow: Inflow
     cells_per_diameter: float
-    fineness: Fineness
-    """The fineness of the cells around the farm."""
+    fineness: Fineness  # of the cells around the farm
     own: Mapping[str, Any]
     """The case's own `MeshSettings`, but for the cells. They hold where the ground is not flat."""
     behind: float = BEHIND
@@ -51,7 +50,7 @@ class DiscDomain:
         return float(rotors.diameter.min() / self.cells_per_diameter)
 
     def mesh(self, rotors: Rotors, heading: float) -> Mesh:
-        """For an inflow from `heading`, against grid north."""
+        """Build the mesh for an inflow from `heading`, against grid north."""
         outline, settings = self._outline_and_settings(rotors, heading)
         mesh = build_mesh(self.terrain, outline, heading, settings)
         along, across = mesh.frame.from_map(rotors.x, rotors.y)
@@ -60,11 +59,11 @@ class DiscDomain:
         return replace(mesh, sigma=self._layers(rotors, first, mesh.vertex_depth[under]))
 
     def lone_rotor(self, rotors: Rotors, hub_height: float, cell: float) -> tuple[Mesh, Rotors]:
-        """One like these, on flat ground with their mean roughness and trees, and on such cells."""
+        """Return a mesh and one such rotor, on flat ground with their mean roughness and trees."""
         terrain, (x, y, _, diameter) = self.terrain, rotors
         ground = Terrain.flat(float(np.exp(np.log(terrain.roughness(x, y)).mean())))
         if forest := terrain.forest:
-            trees = float(forest.heights.averaged(x, y, FELT_TREES * diameter).mean())
+            trees = float(forest.heights.averaged(x, y, TREE_FETCH * diameter).mean())
             if trees >= LOWEST_TREE:
                 ground = replace(ground, forest=replace(forest, heights=Raster.constant(trees)))
         rotor = Rotors(*np.array([[0, 0, hub_height, diameter[0]]]).T)
@@ -99,7 +98,7 @@ class DiscDomain:
         return outline, MeshSettings(sizes, height=depth)
 
     def _layers(self, rotors: Rotors, first: float, depths: Array) -> Array:
-        """As shares of the depth: growing from the ground, even past the rotors, and growing on."""
+        """Return layer edges as shares of the depth: stretched, but even across the rotors."""
         deepest, cell = depths.max(), self.cell(rotors)
         top = (rotors.hub_height + ABOVE * rotors.diameter).max() * deepest / depths.min()
         edges, thickness = [0.0], min(first, cell)

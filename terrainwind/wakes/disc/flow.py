@@ -14,19 +14,23 @@ from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.laws import LARGEST_THRUST
 from terrainwind.wind.stability import StabilityClass
 
-STILLEST = 0.25
-"""A share of the hubs' mean speed.
-
-In an eddy a change counts against this, and not the speed there.
-"""
+MIN_SPEED_SHARE = 0.25
+"""In an eddy, a change counts against this share of the hubs' mean speed, and not the local one."""
 _ROTOR_POINTS = 40
+
+WAKE_VARIANCE_PER_K = 2 / 3 / 0.8**2
+"""`sigma_u^2 / k` in a wake, which has none of the large eddies that the ambient k lacks."""
 
 
 class DiscWind(NamedTuple):
+    """One wind on a farm, whose `direction`, `speed` and `air` are the climate's.
+
+    `kind`, `free_speed` and `density` are per turbine, as `power_and_thrust` takes them.
+    """
+
     direction: float
     speed: float
     air: StabilityClass
-    """These three are the climate's."""
     heading: float
     """The inflow's direction against grid north."""
     rotors: Rotors
@@ -34,16 +38,11 @@ class DiscWind(NamedTuple):
     kind: Array
     free_speed: Array
     density: Array
-    """These three are per turbine, as `power_and_thrust` takes them."""
 
     def thrust(self, speed_ratio: Array) -> Array:
-        """Each turbine's coefficient, at that share of its free speed."""
+        """Return each turbine's thrust coefficient, at that share of its free speed."""
         each = zip(self.kind, speed_ratio * self.free_speed, self.density, strict=True)
         return np.minimum([power_and_thrust(self.curves, *own)[1] for own in each], LARGEST_THRUST)
-
-
-WAKE_VARIANCE_PER_K = 2 / 3 / 0.8**2
-"""Streamwise. A wake has none of the large eddies that the ambient k lacks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +54,21 @@ class DiscFlow:
     waked: MeshFlow
     speed_ratio: Array
     """Per turbine: the speed in which it would work like this alone, over its free speed."""
-    thrust: Array
-    """Per turbine: the coefficient."""
+    thrust: Array  # per turbine: the coefficient
 
     def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
-        """Waked over free speed, and the added turbulence intensity. Heights are above ground."""
+        """Return waked over free speed and the added turbulence intensity, above the ground."""
         free, waked = (flow.sample(x, y, height) for flow in (self.free, self.waked))
         at_hubs = horizontal_speed(self.free.sample(*self.rotors[:3])).mean()
         speed = horizontal_speed(free)
-        scale = np.maximum(speed, STILLEST * at_hubs) / self.free.covers(x, y, height).clip(1e-30)
+        scale = np.maximum(speed, MIN_SPEED_SHARE * at_hubs) / self.free.covers(x, y, height).clip(
+            1e-30
+        )
         added = WAKE_VARIANCE_PER_K * np.maximum(waked[..., 3] - free[..., 3], 0)
         return 1 + (horizontal_speed(waked) - speed) / scale, np.sqrt(added) / scale
 
     def added_turbulence_on_rotors(self) -> Array:
-        """Return the added turbulence's RMS over each disc, a diameter upwind, where the disc has
-        made hardly any itself.
-        """
+        """Return its RMS over each disc, a diameter upwind, where the disc adds hardly any."""
         x, y, height, diameter = (part[:, None] for part in self.rotors)
         east, north = downwind(self.free.direction)
         turns = np.arange(_ROTOR_POINTS)
@@ -78,4 +76,4 @@ class DiscFlow:
         place = x + 1j * y + diameter / 2 * (east + 1j * north) * (1j * spiral.real - 2)
         heights = np.maximum(height + diameter / 2 * spiral.imag, 0)
         _, added = self.at(place.real.ravel(), place.imag.ravel(), heights.ravel())
-        return np.asarray(np.sqrt(np.mean(added.reshape(heights.shape) ** 2, axis=1)))
+        return np.sqrt(np.mean(added.reshape(heights.shape) ** 2, axis=1))
