@@ -19,11 +19,10 @@ import numpy as np
 
 from benchmarks.examples import ALL_AROUND, CHEN_TABLE_3, PUBLISHED_COSTS, chen_entry, example
 from terrainwind._arrays import Array
-from terrainwind.energy.farm import Farm
+from terrainwind.energy.farm import EnergyModel, Farm
 from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.effort import Budget, Outcome
 from terrainwind.optimize.methods import bionic
-from terrainwind.optimize.methods.greedy import gains_before_and_after
 from terrainwind.optimize.problem import Problem
 from terrainwind.turbine.types import Layout
 
@@ -59,7 +58,7 @@ def problem_of(name: str, **keys: Any) -> Problem:
 def figure(problem: Problem, layout: Layout) -> float:
     """The objective, scored afresh."""
     power = problem.assessment.final_model().farm(layout).power.sum()
-    return problem.objective.value(problem.objective.merit_of(layout, power))
+    return problem.objective.value(problem.objective.fitness_of(layout, power))
 
 
 def efficiency(problem: Problem, layout: Layout) -> float:
@@ -98,18 +97,23 @@ def song() -> None:
             )
 
 
+def gain_change(model: EnergyModel, farm: Layout, added: Layout, other: Layout) -> float:
+    """How many more kW `added` brings to `farm` once `other` is in it. Submodular if not over 0."""
+
+    def gain(base: Layout) -> float:
+        return float(model.farm(base.joined(added)).power.sum() - model.farm(base).power.sum())
+
+    alone = gain(farm)
+    return gain(farm.joined(other)) - alone
+
+
 def _submodularity(seed: int) -> list[float]:
     """The paper's three turbines, with the middle one moved across the wind."""
     flat = dict.fromkeys(f"terrain__{key}" for key in ("generator", "size", "relief", "seed"))
     keys = {"site__bounds": [-200, -200, 200, 200], "optimize__turbines": 1, "optimize__seed": seed}
     model = problem_of("song-2015", **keys, **flat).assessment.final_model()
     first, added, across = Layout.of(100, 0, 60), Layout.of(-100, -30, 60), np.arange(-100, 101, 10)
-    excess = np.array(
-        [
-            np.diff(gains_before_and_after(model, first, added, Layout.of(-50, y, 60)))[0]
-            for y in across
-        ]
-    )
+    excess = np.array([gain_change(model, first, added, Layout.of(-50, y, 60)) for y in across])
     broken = across[excess > 0.05 * excess.max()]
     return [broken.min(), broken.max(), across[excess.argmax()], excess.max()]
 
@@ -131,7 +135,7 @@ def chen() -> None:
         )
 
 
-def _greedy_merit(problem: Problem) -> float:
+def _greedy_fitness(problem: Problem) -> float:
     """NaN where it leaves no room for the last turbines, as tall ones nearly fill the site."""
     try:
         return optimize(problem, "greedy", Budget()).merit
@@ -156,7 +160,7 @@ def _chen_hills(seed: int) -> list[list[float]]:
             problem_of("chen-2016", wind__speed=speed, turbine__hub_heights=heights, **keys)
             for heights in ([50], [78], [50, 78])
         )
-        low, tall, both = map(_greedy_merit, problems)
+        low, tall, both = map(_greedy_fitness, problems)
         rows.append([1 - low / both, 1 - tall / both])
     return rows
 

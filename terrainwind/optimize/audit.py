@@ -15,13 +15,12 @@ from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.turbine.types import Layout
 
-TOLERANCE = 0.001
-"""Metres."""
+TOLERANCE = 0.001  # m
 ROUNDING = 1e-6
 
 
 def violations(new: Layout, rules: Constraints, conditions: Sequence[Array]) -> list[str]:
-    """What is wrong with the new turbines, whose site `conditions` are given. Counts aside."""
+    """List the constraints that new turbines break in these site `conditions`, except the count."""
     found = [*_misplaced(new, rules), *_crowded(new, rules)]
     for (name, limit), values in zip(asdict(rules.limits).items(), conditions, strict=True):
         found += [
@@ -38,10 +37,18 @@ def violations(new: Layout, rules: Constraints, conditions: Sequence[Array]) -> 
 def siting_violations(
     farm: SitedFarm, names: Collection[str], spares_built: bool = False
 ) -> list[str]:
-    """By the full calculations. `spares_built` leaves out what is no new turbine's doing."""
+    """List the siting constraints that a farm breaks, by the full calculations.
+
+    `spares_built` leaves out what the built turbines break by themselves.
+    """
     before = SitedFarm(farm.siting, farm.new.take([]), farm.built)
     exempt = before if spares_built and farm.built.size else None
-    finders = {SUITABILITY: _unsuitable, NOISE: _too_loud, FLICKER: _too_shaded, ROADS: _cut_off}
+    finders = {
+        SUITABILITY: _unsuitable,
+        NOISE: _too_loud,
+        FLICKER: _too_shaded,
+        ROADS: _unreachable,
+    }
     return [each for name in names for each in finders[name](farm, exempt)]
 
 
@@ -63,9 +70,8 @@ def _too_loud(farm: SitedFarm, exempt: SitedFarm | None) -> Iterator[str]:
 def _too_shaded(farm: SitedFarm, exempt: SitedFarm | None) -> Iterator[str]:
     if (at := farm.plan.receptors) and (found := farm.flicker):
         hours, minutes, _ = (exempt and exempt.flicker) or (None, None, None)
-        yield from _over(
-            at.name, found.hours, at.max_flicker_hours, hours, "hours of flicker a year"
-        )
+        unit = "hours of flicker a year"
+        yield from _over(at.name, found.hours, at.max_flicker_hours, hours, unit)
         unit = "minutes of flicker in a day"
         yield from _over(at.name, found.worst_minutes, at.max_flicker_minutes, minutes, unit)
 
@@ -78,7 +84,7 @@ def _over(
         yield f"the receptor {str(names[n])!r} has {values[n]:.4g} {unit}, over its limit of {limits[n]:g}"
 
 
-def _cut_off(farm: SitedFarm, _: SitedFarm | None) -> Iterator[str]:
+def _unreachable(farm: SitedFarm, _: SitedFarm | None) -> Iterator[str]:
     yield from (f"no road reaches turbine {n + 1}" for n in farm.unreached)
     for road in farm.roads:
         if farm.plan.roads and road.steepest_grade > farm.plan.roads.rules.max_grade + ROUNDING:
@@ -99,17 +105,14 @@ def _misplaced(new: Layout, rules: Constraints) -> Iterator[str]:
 def _crowded(new: Layout, rules: Constraints) -> Iterator[str]:
     rule = rules.spacing
     axis = math.atan2(rule.north, rule.east)
-    turbines = enumerate(zip(*new.joined(rules.built), strict=True), 1)
-    for (first, (x1, y1, hub1, kind1)), (second, (x2, y2, hub2, kind2)) in combinations(
-        turbines, 2
-    ):
+    pairs = combinations(enumerate(zip(*new.joined(rules.built), strict=True), 1), 2)
+    for (first, (x1, y1, hub1, kind1)), (second, (x2, y2, hub2, kind2)) in pairs:
         if first > new.size:
             return
         one, other = rules.types[kind1].diameter, rules.types[kind2].diameter
         level, angle = math.hypot(x2 - x1, y2 - y1), math.atan2(y2 - y1, x2 - x1) - axis
-        radius = max(one, other) / math.hypot(
-            math.cos(angle) / rule.along, math.sin(angle) / rule.across
-        )
+        per_diameter = math.hypot(math.cos(angle) / rule.along, math.sin(angle) / rule.across)
+        radius = max(one, other) / per_diameter
         distance = math.hypot(level, hub2 - hub1) if rule.vertical else level
         safe = rule.safe_distance * (hub1 + one / 2 + hub2 + other / 2)
         if distance < radius - TOLERANCE or level < safe - TOLERANCE:

@@ -30,5 +30,5 @@ METHODS = {
 
 
 def function_of(method: str) -> Callable[..., None]:
-    """It takes a `Search`."""
+    """Import a method's function, which takes a `Search`."""
     return resolve_name(f"terrainwind.optimize.methods.{METHODS[method].function}")

@@ -25,11 +25,17 @@ from terrainwind.terrain.receptors import Receptors
 from terrainwind.turbine.types import Layout, normal_turbulence
 
 NOTHING_LEFT = 1e-6
-"""A share of an allowance. Dividing by it makes any use too much."""
+"""It stands for an allowance that is used up, so that any share of it is too much."""
+
+CACHE_BYTES, BYTES_PER_POSITION = 2e8, 1000
+WINDS_AT_ONCE, SHARES_AT_ONCE = 200_000, 5_000_000
+"""Positions times directions, and times the allowances' columns."""
+SAFETY = 1e-4
+"""This share of damage and allowances is kept back, so that rounding never passes too much."""
 
 
 class Allowances:
-    """What the built turbines leave."""
+    """The noise and flicker that built turbines leave at the receptors, one column per limit."""
 
     def __init__(
         self, siting: Siting, rules: Constraints, names: Collection[str], receptors: Receptors
@@ -42,7 +48,7 @@ class Allowances:
         heard = np.flatnonzero(receptors.limit_noise & bool(self._noise))
         shaded = np.flatnonzero(receptors.limit_flicker & (distance <= reach))
         self.receptor = np.append(heard, np.repeat(shaded, 1 + SEASONS))
-        """Whose each column is."""
+        """The receptor of each column."""
         self.is_of_noise = np.arange(len(self.receptor)) < len(heard)
         at, left = receptors.take(heard), [np.zeros(0)]
         self._ears = at.x, at.y, at.height
@@ -57,11 +63,11 @@ class Allowances:
             year = 60 * at.max_flicker_hours - daily.sum(axis=1)
             left.append(np.column_stack([year, *(at.max_flicker_minutes - worst)]).ravel())
         self.is_used_up = np.concatenate(left) < 0
-        """By the built turbines alone."""
+        """Whether the built turbines alone exceed each limit."""
         self._left = np.maximum(np.concatenate(left), NOTHING_LEFT)
 
     def shares(self, positions: Layout) -> Array:
-        """`[position, column]`."""
+        """Return the share of each allowance that a turbine uses, as `[position, column]`."""
         used = [np.zeros((positions.size, 0))]
         if self._noise:
             used.append(self._noise.energies(positions, *self._ears))
@@ -71,9 +77,7 @@ class Allowances:
         return np.asarray(np.hstack(used) / self._left, np.float32)
 
     def most_at_risk(self, positions: Layout, count: int) -> Allowances:
-        """Return the allowances of the `count` receptors that turbines at the positions burden
-        most.
-        """
+        """Keep the `count` receptors that turbines at the positions would burden most."""
         if len(np.unique(self.receptor)) <= count:
             return self
         risk = np.zeros(self._receptors.size)
@@ -88,7 +92,10 @@ def relative_loads(model: LoadModel) -> WakeLoads:
 
 
 class FatigueMargin(NamedTuple):
-    """The wind on rotors, and the damage that it leaves for wakes. That of their class is one."""
+    """The ambient wind on rotors, and the fatigue damage that it leaves for wakes.
+
+    Damage is relative to that of the turbine's class.
+    """
 
     bearing: Array
     rose: Array
@@ -112,34 +119,27 @@ def overload(loads: WakeLoads, own: FatigueMargin, target: int, turbines: Array)
     return float((damage - own.spare).max())
 
 
-CACHE_BYTES, BYTES_PER_POSITION = 2e8, 1000
-WINDS_AT_ONCE, SHARES_AT_ONCE = 200_000, 5_000_000
-"""Positions times directions, and times the allowances' columns."""
-SAFETY = 1e-4
-"""A share of the damage and of the allowances, so that single precision never passes what is too
-much.
-"""
-
-
 class PositionCompliance(NamedTuple):
+    """What a turbine at one position asks of the constraints, whatever the other new ones do."""
+
     is_allowed: bool
-    """If no other new turbine were there."""
     columns: Array
     shares: Array
-    """The shares of those allowances that it uses at all."""
+    """Its shares of the allowances in `columns`, which are those that it uses at all."""
     margin: FatigueMargin | None
 
 
-class JointRules:
+class SitingConstraints:
+    """The constraints of suitability, noise, flicker and access, with a cache by position."""
+
     def __init__(self, siting: Siting, rules: Constraints, names: Collection[str]) -> None:
         self.siting, self.built, receptors = siting, rules.built, siting.plan.receptors
         self.roads = siting.roads if ROADS in names else None
         self.loads = relative_loads(siting.loads) if SUITABILITY in names else None
-        is_limited = NOISE in names or FLICKER in names
-        self.allowances = (
-            Allowances(siting, rules, names, receptors) if receptors and is_limited else None
-        )
-        self.column_count = len(self.allowances.receptor) if self.allowances else 0
+        self.allowances, self.column_count = None, 0
+        if receptors and (NOISE in names or FLICKER in names):
+            self.allowances = Allowances(siting, rules, names, receptors)
+            self.column_count = len(self.allowances.receptor)
         self._cache: dict[tuple[float, ...], PositionCompliance] = {}
         self._cached_bytes = 0
         self.built_margins: list[FatigueMargin | None] = [None] * self.built.size
@@ -156,7 +156,7 @@ class JointRules:
         return (slice(first, first + size) for first in range(0, count, size))
 
     def alone(self, positions: Layout) -> tuple[Array, FatigueMargin | None]:
-        """Whether each position has a road and suits its class alone, and its fatigue margin."""
+        """Return whether a lone turbine has a road and suits its class, and its fatigue margin."""
         allowed = self.roads.reaches(positions.xy) if self.roads else np.ones(positions.size, bool)
         if not self.loads:
             return allowed, None
@@ -165,44 +165,34 @@ class JointRules:
         return allowed, FatigueMargin.of(loads.exposure, self.loads.half_exponent)
 
     def positions(self, layout: Layout) -> Iterator[PositionCompliance]:
-        """What has been worked out for a place is kept for a while."""
+        """Yield each position's compliance, from the cache where possible."""
         keys = list(zip(*(part.tolist() for part in layout), strict=True))
         for part in self.portions(layout.size):
             if self._cached_bytes > CACHE_BYTES:
                 self._cache, self._cached_bytes = {}, 0
             if new := [n for n in range(layout.size)[part] if keys[n] not in self._cache]:
-                found = self._work_out(layout.take(new))
+                found = self._compute(layout.take(new))
                 self._cache.update(zip((keys[n] for n in new), found, strict=True))
             yield from [self._cache[key] for key in keys[part]]
 
-    def _work_out(self, positions: Layout) -> list[PositionCompliance]:
+    def _compute(self, positions: Layout) -> list[PositionCompliance]:
         allowed, margin = self.alone(positions)
-        shares = (
-            self.allowances.shares(positions) if self.allowances else np.zeros((positions.size, 0))
-        )
+        count = positions.size
+        shares = self.allowances.shares(positions) if self.allowances else np.zeros((count, 0))
         allowed &= (shares <= 1 - SAFETY).all(axis=1)
         columns = [np.flatnonzero(row).astype(np.int32) for row in shares]
         used = [row[own] for row, own in zip(shares, columns, strict=True)]
         arrays = (*columns, *used, *(margin or ()))
-        self._cached_bytes += BYTES_PER_POSITION * positions.size + sum(
-            each.nbytes for each in arrays
-        )
-        each = _one_by_one(margin) if margin else [None] * positions.size
+        self._cached_bytes += BYTES_PER_POSITION * count + sum(each.nbytes for each in arrays)
+        each = _one_by_one(margin) if margin else [None] * count
         return list(map(PositionCompliance, allowed.tolist(), columns, used, each))
 
     def allows(self, positions: Layout) -> Array:
         return np.array([each.is_allowed for each in self.positions(positions)], bool)
 
     def burdens(self, positions: Layout) -> Array:
-        """The largest share of any allowance that each position takes."""
+        """Return the largest share of any allowance that each position takes."""
         return np.array([each.shares.max(initial=0) for each in self.positions(positions)], float)
-
-    def holds(self, new: Layout) -> bool:
-        return FarmCompliance(self, new).holds()
-
-    def overloaded(self, new: Layout) -> Array:
-        """Whether each has more turbulence in this farm than it bears."""
-        return FarmCompliance(self, new).overloaded()[self.built.size :]
 
 
 def _one_by_one(margin: FatigueMargin) -> list[FatigueMargin]:
@@ -210,9 +200,9 @@ def _one_by_one(margin: FatigueMargin) -> list[FatigueMargin]:
 
 
 class FarmCompliance:
-    """A farm, and whether it bears one more turbine."""
+    """Checks a farm against the siting constraints, as it stands or with one more turbine."""
 
-    def __init__(self, rules: JointRules, new: Layout) -> None:
+    def __init__(self, rules: SitingConstraints, new: Layout) -> None:
         self._rules, positions, whole = rules, list(rules.positions(new)), rules.built.joined(new)
         self._turbines = np.column_stack([whole.xy, whole.kind])
         self._margins = [*rules.built_margins, *(each.margin for each in positions)]
@@ -222,39 +212,45 @@ class FarmCompliance:
 
     def holds(self) -> bool:
         everyone = np.arange(len(self._turbines))
-        return self._affords(self._used) and self._bear(everyone, self._turbines, self._margins)
+        return self._within_allowances(self._used) and self._bear_loads(
+            everyone, self._turbines, self._margins
+        )
 
     def overloaded(self) -> Array:
-        everyone = np.arange(len(self._turbines))[:, None]
-        bear = [self._bear(each, self._turbines, self._margins) for each in everyone]
-        return ~np.array(bear, bool)
+        """Tell for each new turbine whether it has more effective turbulence than it bears."""
+        new = np.arange(self._rules.built.size, len(self._turbines))[:, None]
+        return ~np.array(
+            [self._bear_loads(each, self._turbines, self._margins) for each in new], bool
+        )
 
     def admits(self, position: Layout) -> bool:
         """Tell whether the farm keeps the rules with one more turbine at this position."""
         [own], loads = self._rules.positions(position), self._rules.loads
-        if not (own.is_allowed and self._affords(self._used[own.columns] + own.shares)):
+        if not (own.is_allowed and self._within_allowances(self._used[own.columns] + own.shares)):
             return False
         if loads is None:
             return True
         turbines = np.vstack([self._turbines, np.append(position.xy, position.kind)])
         distance = np.hypot(*(turbines[:, :2] - position.xy).T)
         near = np.flatnonzero(distance < loads.reach * loads.diameter[position.kind])
-        return self._bear(near[::-1], turbines, [*self._margins, own.margin])
+        return self._bear_loads(near[::-1], turbines, [*self._margins, own.margin])
 
-    def takes(self, position: Layout) -> bool:
-        """Add the turbine if it is admitted."""
-        if is_admitted := self.admits(position):
+    def try_add(self, position: Layout) -> bool:
+        """Add a turbine if the farm still keeps the rules with it, and tell whether it does."""
+        if is_added := self.admits(position):
             [own] = self._rules.positions(position)
             self._turbines = np.vstack([self._turbines, np.append(position.xy, position.kind)])
             self._margins.append(own.margin)
             self._used[own.columns] += own.shares
-        return is_admitted
+        return is_added
 
     @staticmethod
-    def _affords(used: Array) -> bool:
+    def _within_allowances(used: Array) -> bool:
         return bool((used <= 1 - SAFETY).all())
 
-    def _bear(self, targets: Array, turbines: Array, margin: list[FatigueMargin | None]) -> bool:
+    def _bear_loads(
+        self, targets: Array, turbines: Array, margin: list[FatigueMargin | None]
+    ) -> bool:
         loads = self._rules.loads
         return loads is None or all(
             overload(loads, own, target, turbines) <= -SAFETY

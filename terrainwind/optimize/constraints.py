@@ -18,38 +18,46 @@ from terrainwind.turbine.types import Layout, TurbineType
 
 ROUNDING = 1e-12
 
+_ARC_SEGMENTS = 16
+PAIRS_AT_ONCE = 1_000_000
+ZONES = {
+    "exclusions": "an exclusion zone or its setback",
+    "setback": "the setback from the boundary",
+    "mast_setback": "the setback from a mast",
+    "receptor_setback": "the setback from a receptor",
+}
+"""The kinds of land that turbines keep out of, by the names of their constraints."""
+
 
 class Spacing(NamedTuple):
-    """An ellipse in diameters of the larger rotor, and Chen's safe distance. Both must hold."""
+    """The least distance between two turbines: an ellipse, and Chen's safe distance.
+
+    For turbines that are `a` metres apart along the ellipse's axis and `c` across it, with the
+    larger diameter D and the tip heights `t_1` and `t_2`, both must hold::
+
+        (a / along)^2 + (c / across)^2 >= D^2
+        sqrt(a^2 + c^2) >= safe_distance (t_1 + t_2)
+
+    Attributes:
+        along: The ellipse's semi-axis along its direction, in rotor diameters.
+        across: Its other semi-axis.
+        east: The eastward part of the unit vector of its direction.
+        north: The northward part.
+        vertical: Whether the difference in hub height counts, as a distance across does.
+        safe_distance: A multiple of the sum of the two tip heights.
+    """
 
     along: float
     across: float
     east: float = 1.0
     north: float = 0.0
-    """The unit vector of the ellipse's `along` axis."""
     vertical: bool = False
-    """Whether the difference in hub height counts towards the distance."""
     safe_distance: float = 0.0
-    """Times the sum of the two tip heights."""
 
     @classmethod
     def ellipse(cls, along: float, across: float, grid_direction: float) -> Spacing:
         angle = math.radians(grid_direction)
         return cls(along, across, math.sin(angle), math.cos(angle))
-
-    def least_distance(self, diameter: float, hub_height: float) -> float:
-        """Between two equal turbines, in the direction in which it is smallest."""
-        return max(
-            min(self.along, self.across) * diameter,
-            self.safe_distance * (2 * hub_height + diameter),
-        )
-
-    def clashes(self, first: Layout, second: Layout, diameters: Array) -> Array:
-        """`[first, second]`: whether the two are too close."""
-        x, y = first.x[:, None] - second.x, first.y[:, None] - second.y
-        own, other = diameters[first.kind][:, None], diameters[second.kind]
-        between = gap(self, x, y, first.hub_height[:, None], second.hub_height, own, other)
-        return np.asarray(too_close(between))
 
 
 # What follows is plain arithmetic, which serves arrays here and compiles for pairs in kernels.
@@ -57,13 +65,12 @@ Length = Any
 
 
 class Gap(NamedTuple):
-    """Between two turbines. The first three are scaled, so that the ellipse is a ball."""
+    """The offset between two turbines, scaled so that the spacing's ellipse is a ball."""
 
     along: Length
     across: Length
     up: Length
-    radius: Length
-    """The radius of that ball."""
+    radius: Length  # the radius of that ball
     level_squared: Length
     safe: Length
     """The horizontal distance in m2, and the metres that it must be at least."""
@@ -95,21 +102,10 @@ def too_close(between: Gap) -> Length:
 
 
 def stretch(between: Gap) -> float:
-    """What the way between two turbines must be multiplied by to keep the spacing exactly."""
+    """Return the factor on the distance between two turbines that keeps the spacing exactly."""
     along, across, up, radius, level_squared, safe = between
     crowding = (radius**2 - up**2) / (along**2 + across**2 + ROUNDING)
     return math.sqrt(max(crowding, safe**2 / (level_squared + ROUNDING)))
-
-
-_ARC_SEGMENTS = 16
-PAIRS_AT_ONCE = 1_000_000
-ZONES = {
-    "exclusions": "an exclusion zone or its setback",
-    "setback": "the setback from the boundary",
-    "mast_setback": "the setback from a mast",
-    "receptor_setback": "the setback from a receptor",
-}
-"""The kinds of land that turbines keep out of, by the names of their constraints."""
 
 
 @dataclass(frozen=True)
@@ -127,12 +123,9 @@ class Limits:
         return bool(np.isfinite(astuple(self)).any())
 
     @property
-    def are_of_ground(self) -> bool:
-        """Whether the wind has no part in them."""
+    def is_slope_only(self) -> bool:
+        """Whether only the slope is limited, so that no flow need be sampled."""
         return not replace(self, slope=np.inf).any
-
-    def are_met(self, conditions: Sequence[Array]) -> Array:
-        return np.asarray(np.all(np.transpose(conditions) <= astuple(self), axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,11 +135,11 @@ class Exclusion:
     name: str = "exclusions"
     """One of `ZONES`."""
     is_crossable: bool = False
-    """By roads and cables."""
+    """Whether roads and cables may cross it."""
 
 
 def allowed_region(boundary: BaseGeometry, exclusions: Sequence[Exclusion]) -> BaseGeometry:
-    """The boundary less the exclusions and their setbacks."""
+    """Return the boundary less the exclusions and their setbacks."""
     # A buffer's chords cut inside its arcs, so it is widened until they touch them.
     widened = 1 / np.cos(1.5 * np.pi / (4 * _ARC_SEGMENTS))
     zones = [zone.shape.buffer(zone.setback * widened, _ARC_SEGMENTS) for zone in exclusions]
@@ -157,7 +150,10 @@ def allowed_region(boundary: BaseGeometry, exclusions: Sequence[Exclusion]) -> B
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """`fewest` and `most` count new turbines. The capacity, in kW, includes the built ones."""
+    """Where turbines may stand, how close together, and how many.
+
+    `fewest` and `most` count new turbines. The capacity, in kW, includes the built ones.
+    """
 
     types: Sequence[TurbineType]
     boundary: BaseGeometry
@@ -172,6 +168,12 @@ class Constraints:
     @property
     def bounds(self) -> Bounds:
         return Bounds(*self.boundary.bounds)
+
+    @property
+    def extent(self) -> Array:
+        """The width and the height of `bounds`, in m."""
+        west, south, east, north = self.bounds
+        return np.array([east - west, north - south])
 
     @property
     def names(self) -> list[str]:
@@ -201,12 +203,19 @@ class Constraints:
         return float(self.capacity * (1 + 1e-9) - self.ratings[self.built.kind].sum())
 
     def clashes(self, first: Layout, second: Layout) -> Array:
-        return self.spacing.clashes(first, second, self.diameters)
+        """Tell whether two turbines are too close, as `[first, second]`."""
+        x, y = first.x[:, None] - second.x, first.y[:, None] - second.y
+        hubs = first.hub_height[:, None], second.hub_height
+        own, other = self.diameters[first.kind][:, None], self.diameters[second.kind]
+        return too_close(gap(self.spacing, x, y, *hubs, own, other))
 
     @cached_property
     def least_distance(self) -> float:
+        """The smallest distance in m that the spacing allows between any two turbines."""
+        ellipse, safe = min(self.spacing.along, self.spacing.across), self.spacing.safe_distance
         return min(
-            self.spacing.least_distance(kind.diameter, min(kind.hub_heights)) for kind in self.types
+            max(ellipse * kind.diameter, safe * (2 * min(kind.hub_heights) + kind.diameter))
+            for kind in self.types
         )
 
     @cached_property
@@ -222,32 +231,30 @@ class Constraints:
         return min(self.most, max(math.ceil(room), self.fewest))
 
     def clear_of(self, positions: Layout, others: Layout) -> Array:
-        """Whether each position keeps its distance from all the others."""
+        """Tell whether each position keeps its distance from all the others."""
         clear, step = np.ones(positions.size, bool), max(PAIRS_AT_ONCE // max(positions.size, 1), 1)
         for first in range(0, others.size, step):
             clear &= ~self.clashes(positions, others.take(slice(first, first + step))).any(axis=1)
         return clear
 
     def has_room_for(self, positions: Layout) -> Array:
-        """Whether each position is in the region and clear of the built turbines."""
+        """Tell whether each position is in the region and clear of the built turbines."""
         inside = shapely.intersects_xy(self.region, positions.x, positions.y)
-        return np.asarray(inside & self.clear_of(positions, self.built))
+        return inside & self.clear_of(positions, self.built)
 
     def affordable(self, chosen: Layout) -> Array:
-        """Per type: whether one more leaves capacity for the turbines that must still follow."""
+        """Tell for each type whether one more leaves capacity for the turbines still to come."""
         following = max(self.fewest - chosen.size - 1, 0) * self.ratings.min()
-        return np.asarray(
-            self.ratings + following + self.ratings[chosen.kind].sum() <= self.spare_capacity
-        )
+        return self.ratings + following + self.ratings[chosen.kind].sum() <= self.spare_capacity
 
     def first_fit(
-        self, positions: Layout, most: int, takes: Callable[[Layout], bool] | None = None
+        self, positions: Layout, most: int, try_add: Callable[[Layout], bool] | None = None
     ) -> Array:
-        """The positions that are kept when each is taken in turn if it fits, and `takes` agrees."""
+        """Take each position in turn if it fits and `try_add` agrees, and return their indices."""
         free, chosen = np.ones(positions.size, bool), list[int]()
         while len(chosen) < most:
             free &= self.affordable(positions.take(chosen))[positions.kind]
-            while takes and free.any() and not takes(positions.take([free.argmax()])):
+            while try_add and free.any() and not try_add(positions.take([free.argmax()])):
                 free[free.argmax()] = False
             if not free.any():
                 break

@@ -23,7 +23,6 @@ from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY, SitingPl
 from terrainwind.turbine.types import Layout
 
 MOST_SAMPLED = 1000
-_USED_UP = ", which the built turbines alone put over its limit"
 _CURES = {
     SUITABILITY: "Choose a stronger iec_class or reference_intensity or other hub heights, or set suitability = false and ask the maker for a load calculation.",
     NOISE: "Choose a quieter turbine, or raise max_noise under [receptors].",
@@ -35,11 +34,14 @@ _CURES = {
     "receptor_setback": "Lower setback under [receptors].",
 }
 _CLASSLESS = {"shear": "shear", "inflow": "max_inflow_angle", "terrain": "max_complexity"}
-"""Checks by their first word, with the keys of their limits."""
+"""The checks that no IEC class eases, by their first word, with the keys of their limits."""
+
+LEAST_GAIN = 5e-4
+"""The user's own layout is kept unless another gains this share of the objective."""
 
 
 def binding_constraint(problem: Problem) -> str:
-    """Sentences for a search that found no layout. Empty if the site itself is too small."""
+    """Explain which constraint left no room for a layout. Empty if the site is too small."""
     names, wanted = problem.constraint_names, problem.constraints.fewest
     if not names:
         return ""
@@ -47,8 +49,7 @@ def binding_constraint(problem: Problem) -> str:
     counts = {name: packed(problem.without(name)).size for name in names}
     name = max(counts, key=lambda each: counts[each])
     if counts[name] > fitting:
-        detail = _detail(problem, name)
-        cure = _cure(name, detail)
+        detail, cure = _diagnosis(problem, name)
         return (
             f"The constraint that binds is {name}{detail}: without it, {counts[name]} fit. {cure}"
         )
@@ -58,53 +59,38 @@ def binding_constraint(problem: Problem) -> str:
         return ""
     alone = {name: packed(problem.without(*set(names) - {name})).size for name in names}
     name = min(alone, key=lambda each: alone[each])
-    detail = _detail(problem, name)
-    return f"Several constraints bind together. The tightest is {name}{detail}: with it alone, {alone[name]} fit. {_cure(name, detail)}"
+    detail, cure = _diagnosis(problem, name)
+    return f"Several constraints bind together. The tightest is {name}{detail}: with it alone, {alone[name]} fit. {cure}"
 
 
-def _cure(name: str, detail: str) -> str:
-    if detail.endswith(_USED_UP):
-        return "Raise that receptor's limit."
-    if key := next(
-        (key for check, key in _CLASSLESS.items() if f"check of {check}" in detail), None
-    ):
-        return (
-            f"No class changes that limit. If the maker allows more, set {key} under [suitability]."
-        )
-    return _CURES.get(name, f"Raise max_{name}.")
-
-
-def _detail(problem: Problem, name: str) -> str:
-    """Which check fails most often, or which receptor is most burdened."""
+def _diagnosis(problem: Problem, name: str) -> tuple[str, str]:
+    """Say which check fails most often or which receptor is most burdened, and give the cure."""
     positions, siting = positions_with_room(problem.constraints, problem.grid), problem.siting
+    cure = _CURES.get(name, f"Raise max_{name}.")
     if siting is None or not positions.size:
-        return ""
-    positions = positions.take(
-        np.unique(np.linspace(0, positions.size - 1, MOST_SAMPLED).astype(int))
-    )
+        return "", cure
+    sampled = np.unique(np.linspace(0, positions.size - 1, MOST_SAMPLED).astype(int))
+    positions = positions.take(sampled)
     if name == SUITABILITY:
         checks = siting.loads.at(positions).alone(problem.assessment.site_conditions(positions))
         worst = max(checks, key=lambda each: checks[each].fails.mean())
         if (share := checks[worst].fails.mean()) < 0.5:
-            return ", by the turbulence in the wakes"
-        return f", whose check of {worst.replace('_', ' ')} fails on {share:.0%} of the site"
-    return _most_burdened(problem.without(*set(problem.constraint_names) - {name}), positions)
-
-
-def _most_burdened(problem: Problem, positions: Layout) -> str:
-    joint = problem.joint
-    if not (joint and joint.allowances and (receptors := joint.siting.plan.receptors)):
-        return ""
-    shares = np.median(joint.allowances.shares(positions), axis=0)
+            return ", by the turbulence in the wakes", cure
+        if key := _CLASSLESS.get(worst.partition("_")[0]):
+            cure = f"No class changes that limit. If the maker allows more, set {key} under [suitability]."
+        return f", whose check of {worst.replace('_', ' ')} fails on {share:.0%} of the site", cure
+    compliance = problem.without(*set(problem.constraint_names) - {name}).compliance
+    if not (compliance and compliance.allowances and (receptors := siting.plan.receptors)):
+        return "", cure
+    shares = np.median(compliance.allowances.shares(positions), axis=0)
     if not shares.any():
-        return ""
+        return "", cure
     column = shares.argmax()
-    name = str(receptors.name[joint.allowances.receptor[column]])
-    return f", at the receptor {name!r}{_USED_UP * bool(joint.allowances.is_used_up[column])}"
-
-
-LEAST_GAIN = 5e-4
-"""A share of the objective. For less, the user's own layout is not moved."""
+    place = f", at the receptor {str(receptors.name[compliance.allowances.receptor[column]])!r}"
+    if compliance.allowances.is_used_up[column]:
+        place += ", which the built turbines alone put over its limit"
+        cure = "Raise that receptor's limit."
+    return place, cure
 
 
 class NoRoomError(InputError):
@@ -125,14 +111,27 @@ def optimize(
     report: Advance = ignore,
     restart: int = 0,
 ) -> Outcome:
-    """Ctrl-C ends the search and keeps its best layout, once there is one."""
+    """Run a method, and audit the layout that it finds.
+
+    Ctrl-C ends the search and keeps its best layout, once there is one.
+
+    Args:
+        problem: What to optimize.
+        method: A name in `catalogue.METHODS`.
+        budget: The evaluations or seconds that it may spend.
+        report: Called with the share of the search that is done.
+        restart: The number of this restart, which seeds its random moves.
+
+    Raises:
+        NoRoomError: Too few turbines fit.
+    """
     rules, interrupted = problem.constraints, False
     if not problem.candidates.size:
         raise NoRoomError(0, problem)
     if budget.seconds < math.inf:
         _compile_kernels(problem, method)
     search = Search(problem, budget, report, restart)
-    start, first = problem.sound_start, 0.0
+    start, first = problem.feasible_start, 0.0
     try:
         if start is not None:
             first = search.evaluate(start)
@@ -152,27 +151,25 @@ def optimize(
             f"The method {method} gave a layout that is not allowed: {fault}. Please report this."
         )
     effort = search.evaluations, search.model.wakes.runs, search.seconds
-    merit = search.best_merit
+    fitness = search.best_fitness
     if start is not None and layout is not start:
-        gain = _final_merit(problem, layout, merit) / max(
-            _final_merit(problem, start, first), 1e-300
-        )
-        if gain < 1 + LEAST_GAIN:
-            layout, merit = start, first
-    return Outcome(method, layout, merit, *effort, search.history, interrupted)
+        found = _final_fitness(problem, layout, fitness)
+        if found / max(_final_fitness(problem, start, first), 1e-300) < 1 + LEAST_GAIN:
+            layout, fitness = start, first
+    return Outcome(method, layout, fitness, *effort, search.history, interrupted)
 
 
-def _final_merit(problem: Problem, new: Layout, merit: float) -> float:
-    """A search's quick wakes may rank two layouts otherwise than those that score the result."""
+def _final_fitness(problem: Problem, new: Layout, fitness: float) -> float:
+    """Rescale a fitness to the final wakes, which may rank layouts otherwise than a search's."""
     assessment, whole = problem.assessment, new.joined(problem.constraints.built)
     quick = assessment.search_model().farm(whole).power.sum()
-    return float(merit * assessment.score(whole).net.sum() / quick) if quick > 0 else 0.0
+    return float(fitness * assessment.score(whole).net.sum() / quick) if quick > 0 else 0.0
 
 
 def _compile_kernels(problem: Problem, method: str) -> None:
-    """So that compiling is not charged to a budget of seconds."""
+    """Compile the method's kernels, so that this is not charged to a budget of seconds."""
     setup, plan = problem.assessment.setup, problem.siting.plan if problem.siting else SitingPlan()
-    problem.taker(problem.candidates.take([]))(problem.candidates.take([0]))
+    problem.adder(problem.candidates.take([]))(problem.candidates.take([0]))
     is_levelized = isinstance(problem.objective.cost, LevelizedCost)
     toy = toy_problem(setup.types, setup.settings, plan, is_levelized, setup.workers)
     compile_search(toy, method, WITH_HOPS if method == "anneal" else WITHOUT_HOPS)

@@ -32,10 +32,9 @@ class Improvement(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Outcome:
     method: str
-    layout: Layout
-    """The new turbines."""
+    layout: Layout  # the new turbines
     merit: float
-    """By the search's own model, which all restarts share. More is better."""
+    """The fitness by the search's own model, which all restarts share. More is better."""
     evaluations: int
     wake_runs: int
     seconds: float

@@ -22,10 +22,13 @@ from terrainwind.siting.finance import ratings
 from terrainwind.siting.sited_farm import Siting
 from terrainwind.turbine.types import Layout
 
+LEAST_WEIGHT = 0.01
+ROUNDS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class LevelizedCost:
-    """Costs are yearly ones over the net MWh of one kW, so that cost per mean kW is the LCOE."""
+    """The cost model of the LCOE: yearly costs over the net MWh of one mean kW."""
 
     siting: Siting
     rules: Constraints
@@ -36,7 +39,7 @@ class LevelizedCost:
         return 1 / float(annual_energy(self.loss_factor))
 
     def _allowance(self, is_built: bool) -> float:
-        """Per kW."""
+        """Return the cost per kW that stands in for roads and cables which are not laid out."""
         plan = self.siting.plan
         laid = (bool(each) and not is_built for each in (plan.roads, plan.cables))
         return sum(plan.finance.allowances(1, *laid).values())
@@ -71,9 +74,15 @@ class LevelizedCost:
 
 @dataclass(frozen=True)
 class Objective:
-    """Annual energy; its P90 if there is a `risk`; or cost per kW of mean power, with a `cost`.
+    """What a layout is judged by: its AEP, its P90, or its cost per kW of mean power.
 
-    Methods maximise the *merit*: mean power, or mean power per cost.
+    Every method maximises the *fitness*::
+
+        fitness = mean power in kW / cost
+
+    Attributes:
+        cost: The cost model. Without one the cost is 1, and the objective is energy.
+        risk: If given, each turbine's power is weighted so that the sum is the P90.
     """
 
     cost: CostModel | LevelizedCost | None = None
@@ -84,7 +93,7 @@ class Objective:
         return self.cost.network if isinstance(self.cost, LevelizedCost) else NetworkCosts()
 
     def links(self, new: Layout) -> float:
-        """The share of the new turbines' roads and cables."""
+        """Return the cost share of the new turbines' roads and cables."""
         if not isinstance(self.cost, LevelizedCost):
             return 0.0
         return self.network.total(new.x, new.y, self.cost.rules.ratings[new.kind])
@@ -99,21 +108,17 @@ class Objective:
     def shares(self, layout: Layout) -> Array:
         return self.cost.shares(layout) if self.cost else np.zeros(layout.size)
 
-    def merit(self, power: ArrayLike, count: ArrayLike, shares: ArrayLike) -> Array:
+    def fitness(self, power: ArrayLike, count: ArrayLike, shares: ArrayLike) -> Array:
         return np.asarray(np.divide(power, self.cost.total(count, shares) if self.cost else 1.0))
 
-    def merit_of(self, layout: Layout, power: float, links: float = 0.0) -> float:
-        return float(self.merit(power, layout.size, self.shares(layout).sum() + links))
+    def fitness_of(self, layout: Layout, power: float, links: float = 0.0) -> float:
+        return float(self.fitness(power, layout.size, self.shares(layout).sum() + links))
 
-    def value(self, merit: float) -> float:
-        """The figure that users see: MWh, cost per kW, or the LCOE."""
+    def value(self, fitness: float) -> float:
+        """Convert a fitness to the figure that users see: MWh, cost per kW, or the LCOE."""
         if self.cost:
-            return 1 / merit if merit > 0 else np.inf
-        return float(annual_energy(merit))
-
-
-LEAST_WEIGHT = 0.01
-ROUNDS = 6
+            return 1 / fitness if fitness > 0 else np.inf
+        return float(annual_energy(fitness))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +130,7 @@ class P90Weight:
     """
 
     risk: RiskModel
-    emphasis: Array
-    """`z R / |R|`."""
+    gradient: Array  # z R / |R|
 
     @classmethod
     def near_best(
@@ -136,17 +140,17 @@ class P90Weight:
         positions: Layout,
         choose: Callable[[Array], Array],
     ) -> P90Weight:
-        """`R` is that of the farm which `choose` picks from the positions by their values."""
+        """Linearise about the farm which `choose` picks from the positions by their values."""
         risks = risk.at(model, positions, model.local_wind(positions))
         deviations, z = risk.deviations(risks), deviations_below(0.9)
         total = deviations.mean(axis=1)
         for _ in range(ROUNDS):
-            emphasis = z * total / max(np.linalg.norm(total), 1e-300)
-            chosen = choose(risks.power - emphasis @ deviations)
+            gradient = z * total / max(np.linalg.norm(total), 1e-300)
+            chosen = choose(risks.power - gradient @ deviations)
             total = (total + deviations[:, chosen].mean(axis=1)) / 2
-        return cls(risk, emphasis)
+        return cls(risk, gradient)
 
     def __call__(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> Array:
         risks = self.risk.at(model, layout, local_wind)
-        at_risk = self.emphasis @ self.risk.deviations(risks) / np.maximum(risks.power, 1e-300)
-        return np.asarray(self.risk.losses.factor * np.maximum(1 - at_risk, LEAST_WEIGHT))
+        at_risk = self.gradient @ self.risk.deviations(risks) / np.maximum(risks.power, 1e-300)
+        return self.risk.losses.factor * np.maximum(1 - at_risk, LEAST_WEIGHT)

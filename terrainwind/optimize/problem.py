@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import slope
 from terrainwind.optimize.audit import TOLERANCE, siting_violations, violations
-from terrainwind.optimize.compliance import FarmCompliance, JointRules
+from terrainwind.optimize.compliance import FarmCompliance, SitingConstraints
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.lattice import positions_with_room
 from terrainwind.optimize.objective import LevelizedCost, Objective, P90Weight
@@ -24,19 +24,29 @@ from terrainwind.turbine.types import Layout
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A layout problem, which every method works on.
+
+    Attributes:
+        assessment: The flow, the climate and the wake model that score a layout.
+        constraints: The boundary, the spacing, the count and the limits on site conditions.
+        objective: What a layout is judged by.
+        grid: The columns and rows of candidate positions over the site's bounds.
+        start: The user's own layout, to improve on.
+        on_grid: Whether even the continuous methods must keep to the candidates.
+        continuous_heights: Whether any height between a type's lowest and highest may be chosen.
+        siting: The models of suitability, noise, flicker, roads and cables.
+        waived: The siting's constraints that the search does without.
+    """
+
     assessment: Assessment
     constraints: Constraints
     objective: Objective
     grid: tuple[int, int]
     start: Layout | None = None
-    """The user's own layout, to improve on."""
     on_grid: bool = False
-    """Whether even the continuous methods must keep to the grid's positions."""
     continuous_heights: bool = False
-    """Whether any height between a type's lowest and highest may be chosen."""
     siting: Siting | None = None
     waived: frozenset[str] = frozenset()
-    """The siting's constraints that the search does without."""
 
     @property
     def siting_constraints(self) -> list[str]:
@@ -57,7 +67,7 @@ class Problem:
         return SitedFarm(siting, new, self.constraints.built)
 
     def for_farm(self, new: Layout) -> Problem:
-        """Itself, unless these turbines are so many that they raise the ambient turbulence."""
+        """Return the same problem, unless so many turbines raise the ambient turbulence."""
         siting = self.siting and self.siting.for_farm(new.joined(self.constraints.built))
         return self if siting is self.siting else replace(self, siting=siting)
 
@@ -68,14 +78,13 @@ class Problem:
         return replace(self, constraints=rules, objective=objective, start=None)
 
     def violations(self, new: Layout) -> list[str]:
-        """By the full calculations, but for what the built turbines break by themselves."""
+        """List what the full calculations find wrong, unless the built turbines cause it alone."""
         broken = violations(new, self.constraints, self.assessment.site_conditions(new))
-        return broken + siting_violations(
-            self.sited(new), self.siting_constraints, spares_built=True
-        )
+        farm = self.sited(new)
+        return broken + siting_violations(farm, self.siting_constraints, spares_built=True)
 
     @cached_property
-    def sound_start(self) -> Layout | None:
+    def feasible_start(self) -> Layout | None:
         """The user's layout, if it is one that the search itself might return."""
         start, rules = self.start, self.constraints
         if start is None or not rules.fewest <= start.size <= rules.most:
@@ -84,13 +93,24 @@ class Problem:
         return start if is_on_offer and not self.violations(start) else None
 
     @cached_property
-    def joint(self) -> JointRules | None:
+    def compliance(self) -> SitingConstraints | None:
         names = self.siting_constraints
-        return JointRules(self.siting, self.constraints, names) if self.siting and names else None
+        return (
+            SitingConstraints(self.siting, self.constraints, names)
+            if self.siting and names
+            else None
+        )
 
-    def taker(self, new: Layout) -> Callable[[Layout], bool]:
-        """Offered one turbine after another, it says whether that may join those before it."""
-        return FarmCompliance(self.joint, new).takes if self.joint else lambda _: True
+    def complies(self, new: Layout) -> bool:
+        """Tell whether a farm keeps the siting constraints, by a search's quick calculations."""
+        return self.compliance is None or FarmCompliance(self.compliance, new).holds()
+
+    def adder(self, new: Layout) -> Callable[[Layout], bool]:
+        """Return a function that adds a turbine to the farm `new` if the siting constraints let it.
+
+        It tells whether they do, and counts that turbine in later calls.
+        """
+        return FarmCompliance(self.compliance, new).try_add if self.compliance else lambda _: True
 
     @cached_property
     def candidates(self) -> Layout:
@@ -100,7 +120,7 @@ class Problem:
 
     @cached_property
     def power_weight(self) -> P90Weight | None:
-        """For the P90, taken about the farm of the best candidates that keep their spacing."""
+        """The P90's weights, linearised about the best candidates that keep their spacing."""
         if (risk := self.objective.risk) is None:
             return None
         rules, built = self.constraints, np.arange(self.constraints.built.size)
@@ -114,38 +134,37 @@ class Problem:
         return P90Weight.near_best(risk, self.assessment.search_model(), positions, best)
 
     @cached_property
-    def _positions(self) -> KDTree:
+    def _tree(self) -> KDTree:
         return KDTree(self.candidates.xy)
 
     def snapped(self, layout: Layout) -> Layout:
-        """With the nearest heights that may be chosen, and on the grid if that is required."""
+        """Move to the nearest heights that may be chosen, and onto the grid if that is required."""
         heights = layout.hub_height.copy()
         for kind, each in enumerate(self.constraints.types):
             own, listed = layout.kind == kind, np.array(each.hub_heights)
-            nearest = listed[np.abs(heights[own, None] - listed).argmin(axis=1)]
-            heights[own] = (
-                np.clip(heights[own], listed.min(), listed.max())
-                if self.continuous_heights
-                else nearest
-            )
+            if self.continuous_heights:
+                heights[own] = np.clip(heights[own], listed.min(), listed.max())
+            else:
+                heights[own] = listed[np.abs(heights[own, None] - listed).argmin(axis=1)]
         if not self.on_grid:
             return layout._replace(hub_height=heights)
         positions = self.candidates
-        _, closest = self._positions.query(layout.xy)
+        _, closest = self._tree.query(layout.xy)
         return Layout(positions.x[closest], positions.y[closest], heights, layout.kind)
 
     def allows(self, positions: Layout) -> Array:
-        """Whether a turbine may stand at each position, if no other new one were near."""
+        """Tell whether a turbine may stand at each position, if no other new one were near."""
         allowed = self.constraints.has_room_for(positions)
         allowed[allowed] = self.meets_limits(positions.take(np.flatnonzero(allowed)))
-        if self.joint:
-            allowed[allowed] = self.joint.allows(positions.take(np.flatnonzero(allowed)))
+        if self.compliance:
+            allowed[allowed] = self.compliance.allows(positions.take(np.flatnonzero(allowed)))
         return allowed
 
     def meets_limits(self, positions: Layout) -> Array:
         limits = self.constraints.limits
         if not limits.any:
             return np.ones(positions.size, bool)
-        if limits.are_of_ground:
-            return np.asarray(slope(self.assessment.setup.field.terrain, positions) <= limits.slope)
-        return limits.are_met(self.assessment.site_conditions(positions))
+        if limits.is_slope_only:
+            return slope(self.assessment.setup.field.terrain, positions) <= limits.slope
+        conditions = np.transpose(self.assessment.site_conditions(positions))
+        return np.asarray((conditions <= astuple(limits)).all(axis=1))

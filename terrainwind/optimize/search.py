@@ -5,17 +5,30 @@ import time
 import numpy as np
 
 from terrainwind._progress import Advance
-from terrainwind.energy.farm import Farm
 from terrainwind.optimize.effort import Budget, Improvement
 from terrainwind.optimize.problem import Problem
 from terrainwind.turbine.types import Layout
 
 
 class Search:
-    """Layouts here hold the new turbines only. The built ones are added for evaluation."""
+    """One run of an optimization method, which is a function of this object.
+
+    It counts the evaluations, and keeps the best layout that it is shown. Layouts here hold the new
+    turbines only: the built ones are added for evaluation.
+
+    Args:
+        problem: What to optimize.
+        budget: The evaluations or seconds that may be spent.
+        report: Called with the share of the budget that is spent.
+        restart: Seeds the moves. All restarts have the same wakes, so that their fitness compares.
+
+    Attributes:
+        model: The energy model, in a search's coarser bins.
+        random: The only source of random numbers that a method may use.
+        best: The best feasible layout so far, or None.
+    """
 
     def __init__(self, problem: Problem, budget: Budget, report: Advance, restart: int = 0) -> None:
-        """Restarts differ in their moves alone. Their wakes are the same, so merits compare."""
         self.problem, self.budget, self.report = problem, budget, report
         self.rules, self.objective = problem.constraints, problem.objective
         self._started = time.perf_counter()
@@ -23,7 +36,7 @@ class Search:
         self.random = np.random.default_rng([problem.assessment.seed, restart])
         self.evaluations = 0
         self.best: Layout | None = None
-        self.best_merit, self.best_power = -np.inf, 0.0
+        self.best_fitness, self.best_power = -np.inf, 0.0
         self.most_placed = 0
         self.history: list[Improvement] = []
 
@@ -37,40 +50,36 @@ class Search:
         return max(self.evaluations / self.budget.evaluations, self.seconds / self.budget.seconds)
 
     def limit(self, evaluations: int) -> None:
-        """A method's own budget, for a case that sets none."""
+        """Set the method's own budget of evaluations, if the case sets none."""
         if self.budget == Budget():
             self.budget = Budget(self.evaluations + evaluations)
 
     def goes_on(self) -> bool:
+        """Report the progress, and tell whether any budget is left."""
         self.report(min(self.spent, 1.0))
         return self.spent < 1
 
-    def farm(self, candidates: Layout) -> Farm:
-        """A farm of the built turbines, which come first among its candidates."""
-        built = self.rules.built
-        farm = Farm(self.model, built.joined(candidates))
-        if built.size:
-            farm.add(np.arange(built.size))
-        return farm
-
     def evaluate(self, layout: Layout) -> float:
-        """The merit of a layout that keeps to the constraints, though it may have too few."""
+        """Score and `offer` a layout that keeps the constraints, though it may have too few."""
         self.evaluations += 1
         whole = self.rules.built.joined(layout)
         return self.offer(layout, float(self.model.farm(whole).power.sum()) if layout.size else 0.0)
 
     def offer(self, layout: Layout, power: float) -> float:
-        """Keep the layout if it is the best so far. `power` includes the built turbines."""
+        """Keep the layout if it is the best so far, and return its fitness.
+
+        `power` is the farm's mean in kW, with the built turbines.
+        """
         self.most_placed = max(self.most_placed, layout.size)
         if layout.size < self.rules.fewest:
             # Worse than any complete layout, but better the more turbines it has.
             return float(layout.size - self.rules.fewest)
-        whole, joint = self.rules.built.joined(layout), self.problem.joint
-        merit = self.objective.merit_of(whole, power, self.objective.links(layout))
+        whole, objective = self.rules.built.joined(layout), self.objective
+        fitness = objective.fitness_of(whole, power, objective.links(layout))
         # Taking a turbine away can lay bare a stronger wake behind it, which no method looks for.
-        if merit > self.best_merit and (joint is None or joint.holds(layout)):
-            self.best, self.best_merit, self.best_power = layout, merit, power
+        if fitness > self.best_fitness and self.problem.complies(layout):
+            self.best, self.best_fitness, self.best_power = layout, fitness, power
             self.history.append(
-                Improvement(self.seconds, self.evaluations, self.objective.value(merit))
+                Improvement(self.seconds, self.evaluations, objective.value(fitness))
             )
-        return merit
+        return fitness

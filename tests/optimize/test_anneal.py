@@ -45,11 +45,11 @@ def test_the_default_beats_lazy_greedy_with_every_wake_model(model):
 def test_the_proxy_gives_the_wake_loss_of_the_energy_model(model, tolerance):
     problem = crowded(model)
     layout = problem.candidates.take(np.random.default_rng(1).permutation(64)[:10])
-    _, merit = Proxy(Search(problem, Budget(), lambda share: None), layout).farm(layout)
+    _, fitness = Proxy(Search(problem, Budget(), lambda share: None), layout).farm(layout)
     score = problem.assessment.score(layout)
     assert score.net.sum() < 0.98 * score.gross.sum()
     loss = score.gross.sum() - score.net.sum()
-    assert score.gross.sum() - np.exp(merit) == pytest.approx(loss, rel=tolerance)
+    assert score.gross.sum() - np.exp(fitness) == pytest.approx(loss, rel=tolerance)
 
 
 def test_the_default_gives_the_same_layout_however_many_chains_run_at_once(monkeypatch):
@@ -115,12 +115,12 @@ def test_a_large_farm_is_polished_in_groups_and_needs_no_table_of_candidates(mon
         Problem(scoring, rules, Objective(None), (40, 40)), Budget(), lambda share: None
     )
     search.evaluate(search.problem.candidates.take(rules.first_fit(search.problem.candidates, 90)))
-    before = search.best_merit
+    before = search.best_fitness
     polish(search, outline_of(rules.region))
-    assert search.best_merit > 1.03 * before
-    assert search.best_merit == pytest.approx(search.model.farm(search.best).power.sum())
+    assert search.best_fitness > 1.03 * before
+    assert search.best_fitness == pytest.approx(search.model.farm(search.best).power.sum())
     assert violations(search.best, rules, scoring.site_conditions(search.best)) == []
 
     found = optimize(search.problem, "anneal", Budget(evaluations=20_000))
-    assert found.merit > search.best_merit
+    assert found.merit > search.best_fitness
     assert largest[0] < 90 * 1600 / 5

@@ -43,17 +43,17 @@ def test_the_best_of_all_layouts_on_a_small_grid_is_found(method):
     )
 
 
-def test_trials_leave_a_farm_whose_merit_is_its_own_and_never_falls():
+def test_trials_leave_a_farm_whose_fitness_is_its_own_and_never_falls():
     problem = crowded("gaussian")
     start = problem.candidates.take(np.arange(10))
     proxy, random = Proxy(search_of(problem), start), np.random.default_rng(0)
     state, trial = proxy.state(start), Trial.of(np.array(problem.constraints.bounds))
-    merits = [proxy.farm(start)[1]]
+    history = [proxy.farm(start)[1]]
     for _ in range(20):
-        merits.append(try_strategies(*state, random, trial, np.ones(STRATEGIES), 100))
+        history.append(try_strategies(*state, random, trial, np.ones(STRATEGIES), 100))
         farm, afresh = proxy.farm(proxy.layout(state[2].rows), trusted=False)
-        assert farm.used[0] == 10 and merits[-1] == pytest.approx(afresh, abs=1e-6)
-    assert np.diff(merits).min() > -1e-6 and merits[-1] > merits[0] + 0.05
+        assert farm.used[0] == 10 and history[-1] == pytest.approx(afresh, abs=1e-6)
+    assert np.diff(history).min() > -1e-6 and history[-1] > history[0] + 0.05
 
 
 def test_a_lone_turbine_gets_the_cheapest_of_all_heights():

@@ -1,4 +1,4 @@
-"""The gradient, the springs, the descent and the symmetric starts of the default method."""
+"""The gradient, the penalties, the descent and the symmetric starts of the default method."""
 
 from dataclasses import replace
 
@@ -16,11 +16,11 @@ from terrainwind.optimize.constraints import Limits, Spacing
 from terrainwind.optimize.driver import optimize
 from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.methods.anneal.cooling import Annealer
-from terrainwind.optimize.methods.anneal.descent import Barriers, strain
-from terrainwind.optimize.methods.anneal.excess import edge_excess
+from terrainwind.optimize.methods.anneal.descent import Penalties, penalty
 from terrainwind.optimize.methods.anneal.gradient import Tape, power_and_gradient
-from terrainwind.optimize.methods.anneal.hopping import Hopper
+from terrainwind.optimize.methods.anneal.hopping import BasinHopping
 from terrainwind.optimize.methods.anneal.lattices import LatticeSite, random_lattice, symmetries
+from terrainwind.optimize.methods.anneal.signed_distance import edge_distance
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.proxy.region import FINE_INSET, outline_of
 from terrainwind.turbine.types import Layout
@@ -61,16 +61,16 @@ def test_the_gradient_is_that_of_the_proxys_power(model, field, seed):
 @pytest.mark.parametrize(
     "spacing", [Spacing.ellipse(9.0, 4.0, 250), Spacing(1.0, 1.0, safe_distance=1.5)]
 )
-def test_the_springs_push_as_their_energy_says(spacing):
+def test_the_penalty_has_the_gradient_of_its_value(spacing):
     problem = crowded("gaussian", field=ridge_field())
     problem = with_rules(problem, boundary=CIRCLE, spacing=spacing, limits=Limits(slope=7))
     layout = scattered(problem, 0)
     proxy, pushes = Proxy(search_of(problem), layout).problem, np.zeros((10, 2))
-    barriers = Barriers.of(proxy, edge_excess(proxy.outline), proxy.outline)
+    penalties = Penalties.of(proxy, edge_distance(proxy.outline), proxy.outline)
 
     def energy(xy, out=None):
         out = np.zeros((10, 2)) if out is None else out
-        return strain(proxy, barriers, xy.copy(), np.zeros(10, np.int64), 0.5, out)
+        return penalty(proxy, penalties, xy.copy(), np.zeros(10, np.int64), 0.5, out)
 
     assert energy(layout.xy, pushes) > 100
     assert pushes == pytest.approx(differences(energy, layout.xy), abs=0.01)
@@ -83,8 +83,10 @@ def test_two_turbines_in_an_even_wind_end_at_opposite_edges():
         problem, assessment=replace(problem.assessment, climate=even, direction_step=1)
     )
     start = Layout.of([-60, 90], [20, -10], 60)
-    hopper = Hopper(Annealer(search_of(problem), start), start, outline_of(CIRCLE, FINE_INSET))
-    [(_, layout)] = hopper.top(start)
+    basin_hopping = BasinHopping(
+        Annealer(search_of(problem), start), start, outline_of(CIRCLE, FINE_INSET)
+    )
+    [(_, layout)] = basin_hopping.converge(start)
     assert pdist(layout.xy) == pytest.approx([800], abs=0.5)
     assert shapely.intersects_xy(CIRCLE, layout.x, layout.y).all()
 

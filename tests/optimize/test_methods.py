@@ -6,6 +6,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.papers import gain_change
 from terrainwind.energy.cost import CostModel
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits, Spacing
@@ -13,7 +14,6 @@ from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.methods import genetic, greedy
 from terrainwind.optimize.methods.anneal import hopping
-from terrainwind.optimize.methods.greedy import gains_before_and_after
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.turbine.types import Layout
@@ -150,8 +150,7 @@ def test_submodularity_holds_for_one_wake_and_can_fail_for_two():
     model = assessment(flat_field(), model="particle-published").final_model()
     first, added = Layout.of(100, 0, 60), Layout.of(-100, -30, 60)
     far, between, beside = (
-        np.diff(gains_before_and_after(model, first, added, Layout.of(-50, y, 60)))[0]
-        for y in (200, -30, 30)
+        gain_change(model, first, added, Layout.of(-50, y, 60)) for y in (200, -30, 30)
     )
     assert far == pytest.approx(0, abs=1e-9)
     assert between < 0 < beside

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 
 from terrainwind.flow.mesh import downwind
 from terrainwind.optimize.constraints import Limits, Spacing
-from terrainwind.optimize.methods.anneal.chain import Landings, landed, shoved
-from terrainwind.optimize.methods.anneal.cooling import Annealer, Rated
+from terrainwind.optimize.methods.anneal.chain import Projection, projected, pushed_clear
+from terrainwind.optimize.methods.anneal.cooling import Annealer, Scored
 from terrainwind.optimize.methods.anneal.method import Splicing
 from terrainwind.optimize.proxy.farm import total_power
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.proxy.power import add_turbine, added_power, remove_turbine
-from terrainwind.optimize.proxy.region import OpenGround
+from terrainwind.optimize.proxy.region import FeasibleMask
 from terrainwind.turbine.types import Layout
 from tests.helpers import one_wind, ridge_field
 from tests.optimize.helpers import crowded, scattered, search_of
@@ -119,23 +119,23 @@ def test_a_move_too_near_a_turbine_ends_at_the_spacing(spacing, option):
     rules = replace(problem.constraints, spacing=spacing, types=types)
     problem, one = replace(problem, constraints=rules), Layout.of([0], [0], 60)
     proxy = Proxy(search_of(problem), one)
-    landings = Landings.of(rules.region, proxy.problem.ground, proxy.siting.ground)
+    projection = Projection.of(rules.region, proxy.problem.ground, proxy.siting.ground)
     for move in np.random.default_rng(0).uniform(-50, 50, (20, 2)):
-        *end, is_clear = shoved(proxy.problem, proxy.farm(one)[0], landings, *move, option)
+        *end, is_clear = pushed_clear(proxy.problem, proxy.farm(one)[0], projection, *move, option)
         end, height = np.array(end), proxy.problem.options.hub_height[option]
         there, nearer = (Layout.of(*(share * end[:, None]), height) for share in (1, 0.99))
         assert is_clear
-        assert spacing.clashes(nearer, one, rules.diameters).all()
-        assert not spacing.clashes(there, one, rules.diameters).any()
+        assert rules.clashes(nearer, one).all()
+        assert not rules.clashes(there, one).any()
         assert end / np.hypot(*end) == pytest.approx(move / np.hypot(*move))
 
 
 @given(st.integers(0, 999), st.floats(0, 199), st.floats(0, 99))
 def test_a_move_lands_on_the_nearest_open_cell(seed, x, y):
     allowed = np.random.default_rng(seed).random((1, 20, 10)) < 0.2
-    limits = OpenGround(allowed, 0.0, 0.0, 0.1)
-    landings = Landings.of(shapely.box(0, 0, 200, 100), limits, OpenGround.everywhere(1))
-    end = np.array(landed(landings, x, y, 0))
+    limits = FeasibleMask(allowed, 0.0, 0.0, 0.1)
+    projection = Projection.of(shapely.box(0, 0, 200, 100), limits, FeasibleMask.everywhere(1))
+    end = np.array(projected(projection, x, y, 0))
     assert limits.at(*end[:, None])[0, 0]
     if limits.at(np.array([x]), np.array([y]))[0, 0]:
         assert end.tolist() == [x, y]
@@ -148,9 +148,9 @@ def test_a_spliced_layout_has_one_side_of_each_parent():
     x, y = (each.ravel() for each in np.meshgrid(np.linspace(-360, 360, 5), [-200, 200]))
     first, second = Layout.of(x, y, 60), Layout.of(x + 1, y, 60)
     splicing = Splicing(Annealer(search_of(problem), first), first)
-    splicing._keep([Rated(2.0, first), Rated(1.0, second)])
+    splicing._keep([Scored(2.0, first), Scored(1.0, second)])
     assert len(splicing._kept) == 1
-    splicing._kept.append(Rated(1.0, second))
+    splicing._kept.append(Scored(1.0, second))
     for _ in range(10):
         child = splicing._spliced()
         is_first = np.isin(child.x, x)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from terrainwind.errors import RunError
 from terrainwind.optimize import driver
 from terrainwind.optimize.catalogue import METHODS
+from terrainwind.optimize.compliance import FarmCompliance
 from terrainwind.optimize.constraints import Constraints, Limits, Spacing
 from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.effort import Budget
@@ -120,12 +121,12 @@ def test_the_audit_stops_a_method_that_cheats(monkeypatch, plan, message):
 def test_the_turbine_that_is_just_overloaded_is_the_one_that_is_nudged(side):
     problem = posed(2, requires_suitability=True)
     pairs = (Layout.of(side * gap / 2 * np.array([1, -1]), 0, 100) for gap in range(900, 200, -5))
-    pair = next(each for each in pairs if not problem.joint.holds(each))
-    overloaded = problem.joint.overloaded(pair)
+    pair = next(each for each in pairs if not problem.complies(each))
+    overloaded = FarmCompliance(problem.compliance, pair).overloaded()
     assert overloaded.tolist() == (~all_pass(problem.sited(pair).checks)).tolist()
     assert overloaded.sum() == 1
     mended = repaired(problem, pair)
-    assert problem.joint.holds(mended) and mended.x[0] == pair.x[~overloaded]
+    assert problem.complies(mended) and mended.x[0] == pair.x[~overloaded]
     assert 0 < np.hypot(*(mended.xy[1] - pair.xy[overloaded][0])) < 20
 
 
@@ -242,8 +243,8 @@ def test_the_lcoe_pulls_turbines_towards_the_road_and_the_substation(method):
         energy = 8.76 * 0.95 * problem.assessment.score(farm.layout).net.sum()
         lcoes.append(farm.plan.finance.yearly(sum(farm.capital.values()), 12_000) / energy)
     assert lcoes[1] < 0.99 * lcoes[0]
-    merit = problem.objective.merit_of(
+    fitness = problem.objective.fitness_of(
         farm.layout, energy / 8.76 / 0.95, problem.objective.links(farm.new)
     )
     networks = 0.065 * (farm.capital["roads"] + farm.capital["cables"]) / energy
-    assert problem.objective.value(merit) == pytest.approx(lcoes[1], abs=0.15 * networks)
+    assert problem.objective.value(fitness) == pytest.approx(lcoes[1], abs=0.15 * networks)

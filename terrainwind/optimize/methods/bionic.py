@@ -9,7 +9,7 @@ from collections.abc import Collection
 import numpy as np
 
 from terrainwind.energy.farm import Farm
-from terrainwind.optimize.methods.greedy import Growth
+from terrainwind.optimize.methods.greedy import Placement
 from terrainwind.optimize.search import Search
 
 MOVES_PER_TURBINE = 4.5
@@ -17,22 +17,22 @@ MOVES_PER_TURBINE = 4.5
 
 
 def next_to_move(farm: Farm, staying: Collection[int]) -> int:
-    """The weakest. Moved in turn, the turbines of a good position would only leapfrog upwind."""
+    """Return the weakest turbine. Moved in turn, those in good places would only leapfrog."""
     ranked = farm.placed[np.argsort(farm.power.sum(axis=0), kind="stable")]
     return next(position for position in ranked.tolist() if position not in staying)
 
 
 def bionic(search: Search) -> None:
-    growth = Growth(search)
-    farm, rules, built = growth.farm, search.rules, search.rules.built.size
+    placement = Placement(search)
+    farm, rules, built = placement.farm, search.rules, search.rules.built.size
 
-    def choose(growth: Growth) -> int:
+    def choose(placement: Placement) -> int:
         search.evaluations += 1
-        trials = np.flatnonzero(growth.open)
-        growth.gains[trials] = farm.own_power(trials)
-        return growth.most_promising()
+        trials = np.flatnonzero(placement.open)
+        placement.gains[trials] = farm.own_power(trials)
+        return placement.most_promising()
 
-    growth.grow(choose)
+    placement.grow(choose)
     if search.best is None:
         return
     for position in farm.placed[built + search.best.size :]:
@@ -42,13 +42,11 @@ def bionic(search: Search) -> None:
         if len(staying) == len(farm.placed) or not search.goes_on():
             return
         farm.remove(left := next_to_move(farm, staying))
-        free = (
-            ~rules.clashes(growth.positions, growth.layout).any(axis=1)
-            & rules.affordable(growth.layout)[growth.positions.kind]
-        )
-        growth.open = free & (np.arange(growth.positions.size) >= built)
-        growth.take_stock()
-        chosen = choose(growth) if growth.has_room() else left
+        is_clear = rules.clear_of(placement.positions, placement.layout)
+        placement.open = is_clear & rules.affordable(placement.layout)[placement.positions.kind]
+        placement.open[:built] = False
+        placement.update()
+        chosen = choose(placement) if placement.has_room() else left
         staying = staying | {left} if chosen == left else set(range(built))
         farm.add(np.array([chosen]))
-        search.offer(growth.layout, float(farm.power.sum()))
+        search.offer(placement.layout, float(farm.power.sum()))

@@ -10,8 +10,8 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel, signed
 from terrainwind.optimize.methods.reevaluation import Reevaluation
-from terrainwind.optimize.proxy.admission import admit, farm_merit, snapped
-from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem
+from terrainwind.optimize.proxy.evaluation import farm_fitness, snapped, try_add
+from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem, copy_turbine, random_index
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.proxy.power import add_turbine, remove_turbine
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch
@@ -23,12 +23,17 @@ STRATEGIES = ANY + 1
 SCALE, CROSSOVER = 0.9, 0.9
 MOST_ALIGNED, MOST_SCATTERED = 3, 2
 BIRTHS, DEATHS = 0.1, 0.05
-"""Shares of the trials where the count is free. The papers fix it."""
+"""These shares of the trials add and remove a turbine, if the count is free. The papers fix it."""
 LEAST_GAIN = 1e-9
-"""More than the rounding that moves leave in a farm's sums."""
+"""A gain must exceed the rounding that moves leave in a farm's sums."""
+
+USUAL_EVALUATIONS = 200_000  # as in the paper on DEGM
+TRIALS_AT_ONCE = 500
 
 
 class Trial(NamedTuple):
+    """The work arrays of one trial, which takes turbines out of the farm and puts others in."""
+
     picked: Array
     """Rows of the farm, of which the first so many are taken out."""
     old: Array
@@ -46,21 +51,16 @@ class Trial(NamedTuple):
 def _pick(
     problem: ProxyProblem, farm: ProxyFarm, random: np.random.Generator, trial: Trial, wanted: int
 ) -> int:
-    """Different new turbines in random order, into `trial.new` too. Returns how many there are."""
+    """Draw different new turbines into `trial.picked` and `trial.new`, and return their count."""
     built, count = problem.rules.built, 0
     while count < min(wanted, farm.used[0] - built):
-        row = trial.picked[count] = built + int(random.random() * (farm.used[0] - built))
-        trial.new[count, 0], trial.new[count, 1] = farm.x[row], farm.y[row]
-        trial.new[count, 2], is_new = farm.option[row], True
+        row = trial.picked[count] = built + random_index(random, farm.used[0] - built)
+        copy_turbine(farm, row, trial.new, count)
+        is_new = True
         for earlier in range(count):
             is_new &= trial.picked[earlier] != row
         count += is_new
     return count
-
-
-@inline
-def _some(random: np.random.Generator, most: int) -> int:
-    return 1 + int(random.random() * most)
 
 
 @inline
@@ -80,15 +80,12 @@ def _gene(problem: ProxyProblem, farm: ProxyFarm, row: int, gene: int) -> float:
 
 
 @lean_kernel
-def _try_trials(
+def _mutate_and_cross(
     problem: ProxyProblem, farm: ProxyFarm, random: np.random.Generator, trial: Trial
 ) -> None:
-    """DE/rand/1/bin on position and height."""
-    count, picked, options = (
-        _pick(problem, farm, random, trial, signed(3)),
-        trial.picked,
-        problem.options,
-    )
+    """Make an offspring by DE/rand/1/bin on position and height, in the first row of `new`."""
+    picked, options = trial.picked, problem.options
+    count = _pick(problem, farm, random, trial, signed(3))
     first, second, third = picked[0], picked[1 % count], picked[2 % count]
     _pick(problem, farm, random, trial, signed(1))
     forced = int(3 * random.random())
@@ -97,7 +94,7 @@ def _try_trials(
         if gene == forced or random.random() < CROSSOVER:
             difference = _gene(problem, farm, second, gene) - _gene(problem, farm, third, gene)
             trial.new[0, gene] = _gene(problem, farm, first, gene) + SCALE * difference
-    kind = options.kind[int(random.random() * options.choosable)]
+    kind = options.kind[random_index(random, options.choosable)]
     trial.new[0, 2] = _option_near(problem, kind, trial.new[0, 2])
 
 
@@ -105,37 +102,38 @@ def _try_trials(
 def _propose(
     problem: ProxyProblem, farm: ProxyFarm, random: np.random.Generator, trial: Trial, strategy: int
 ) -> tuple[int, int]:
-    """Returns how many turbines go, and how many come."""
+    """Propose a change by one strategy, and return how many turbines go and how many come."""
     rules, (west, south, east, north) = problem.rules, trial.bounds
     if strategy == EVOLVE:
-        _try_trials(problem, farm, random, trial)
+        _mutate_and_cross(problem, farm, random, trial)
         # The offspring replaces a turbine at random.
-        trial.picked[0] = rules.built + int(random.random() * (farm.used[0] - rules.built))
-        luck = random.random()
-        if farm.used[0] < rules.fewest or (farm.used[0] < rules.most and luck < BIRTHS):
+        trial.picked[0] = rules.built + random_index(random, farm.used[0] - rules.built)
+        draw = random.random()
+        if farm.used[0] < rules.fewest or (farm.used[0] < rules.most and draw < BIRTHS):
             return 0, 1
-        return 1, 0 if farm.used[0] > rules.fewest and luck > 1 - DEATHS else 1
+        return 1, 0 if farm.used[0] > rules.fewest and draw > 1 - DEATHS else 1
     if strategy == SCATTER:
-        count = _pick(problem, farm, random, trial, _some(random, MOST_SCATTERED))
+        count = _pick(
+            problem, farm, random, trial, 1 + random_index(random, signed(MOST_SCATTERED))
+        )
         for n in range(count):
             trial.new[n, 0] = west + random.random() * (east - west)
             trial.new[n, 1] = south + random.random() * (north - south)
-            trial.new[n, 2] = int(random.random() * problem.options.choosable)
+            trial.new[n, 2] = random_index(random, problem.options.choosable)
         return count, count
     axis, line = strategy % 2, 0.0
-    count = _pick(
-        problem, farm, random, trial, _some(random, MOST_ALIGNED if strategy >= MEAN_Y else 1)
-    )
+    most = MOST_ALIGNED if strategy >= MEAN_Y else 1
+    count = _pick(problem, farm, random, trial, 1 + random_index(random, most))
     for n in range(count):
         line += trial.new[n, axis] / count
-    count = _pick(problem, farm, random, trial, _some(random, MOST_ALIGNED))
+    count = _pick(problem, farm, random, trial, 1 + random_index(random, signed(MOST_ALIGNED)))
     for n in range(count):
         trial.new[n, axis] = line
     return count, count
 
 
 @lean_kernel
-def _consider(
+def _select(
     problem: ProxyProblem,
     siting: ProxySiting,
     farm: ProxyFarm,
@@ -143,16 +141,12 @@ def _consider(
     trial: Trial,
     going: int,
     coming: int,
-    bar: float,
+    threshold: float,
 ) -> float:
-    """Keep the change if it is allowed and its merit passes the `bar`. Returns the farm's merit."""
+    """Keep the change if it is feasible and beats `threshold`, and return the farm's fitness."""
     for n in range(going):
         row = trial.picked[n]
-        trial.old[n, 0], trial.old[n, 1], trial.old[n, 2] = (
-            farm.x[row],
-            farm.y[row],
-            farm.option[row],
-        )
+        copy_turbine(farm, row, trial.old, n)
         remove_turbine(problem, farm, row)
         for later in range(n + 1, going):
             if trial.picked[later] == farm.used[0]:
@@ -160,22 +154,22 @@ def _consider(
     staying = farm.used[0]
     for n in range(coming):
         x, y = snapped(problem, trial.new[n, 0], trial.new[n, 1])
-        if not admit(problem, siting, farm, scratch, x, y, int(trial.new[n, 2])):
+        if not try_add(problem, siting, farm, scratch, x, y, int(trial.new[n, 2])):
             break
     if farm.used[0] == staying + coming:
-        merit = farm_merit(problem, siting, farm, scratch)
-        if merit > bar + LEAST_GAIN:
-            return merit
+        fitness = farm_fitness(problem, siting, farm, scratch)
+        if fitness > threshold + LEAST_GAIN:
+            return fitness
     while farm.used[0] > staying:
         remove_turbine(problem, farm, farm.used[0] - 1)
     for n in range(going):
         add_turbine(problem, farm, trial.old[n, 0], trial.old[n, 1], int(trial.old[n, 2]))
-    return bar
+    return threshold
 
 
 @inline
-def _spin(random: np.random.Generator, costs: Array) -> int:
-    """The roulette of DEGM's equations 10 and 11. Its weights add up to their count less one."""
+def _roulette(random: np.random.Generator, costs: Array) -> int:
+    """Draw a strategy by DEGM's equations 10 and 11. The weights add up to their count less one."""
     total, strategy = 0.0, 0
     for cost in costs:
         total += cost
@@ -197,55 +191,47 @@ def try_strategies(
     costs: Array,
     trials: int,
 ) -> float:
-    """`costs` has the last that each strategy in use has reached. Returns the farm's merit."""
-    merit = farm_merit(problem, siting, farm, scratch)
+    """Run trials, and return the farm's fitness. `costs` has each strategy's latest."""
+    fitness = farm_fitness(problem, siting, farm, scratch)
     for _ in range(trials):
-        drawn = _spin(random, costs)
+        drawn = _roulette(random, costs)
         strategy = int(random.random() * ANY) if drawn == ANY else drawn
         going, coming = _propose(problem, farm, random, trial, strategy)
-        found = _consider(problem, siting, farm, scratch, trial, going, coming, merit)
-        if found > merit and farm.used[0] >= problem.rules.fewest:
+        found = _select(problem, siting, farm, scratch, trial, going, coming, fitness)
+        if found > fitness and farm.used[0] >= problem.rules.fewest:
             costs[drawn] = math.exp(-found)
-        merit = found
-    return merit
-
-
-USUAL_EVALUATIONS = 200_000
-"""As in the paper on DEGM."""
-TRIALS_AT_ONCE = 500
+        fitness = found
+    return fitness
 
 
 def _evolve(search: Search, strategies: int) -> None:
-    """One layout is changed, and kept whenever it has become better."""
+    """Evolve one layout, and keep each change that improves it."""
     search.limit(USUAL_EVALUATIONS)
     problem, random = search.problem, search.random
-    start = repaired(
-        problem, random_layout(problem, random) if problem.start is None else problem.start
-    )
+    start = random_layout(problem, random) if problem.start is None else problem.start
+    start = repaired(problem, start)
     search.evaluate(start)
     if not start.size:
         return
     proxy = Proxy(search, start, any_height=True)
     _, _, farm, _ = state = proxy.state(start)
-    reevaluation, trial = (
-        Reevaluation(search, proxy),
-        Trial.of(np.array(search.rules.bounds, float)),
-    )
-    _, merit = proxy.farm(start)
-    costs = np.full(strategies, math.exp(-merit))
+    reevaluation = Reevaluation(search, proxy)
+    trial = Trial.of(np.array(search.rules.bounds, float))
+    _, fitness = proxy.farm(start)
+    costs = np.full(strategies, math.exp(-fitness))
     while search.goes_on():
         trials = math.ceil(min(TRIALS_AT_ONCE, search.budget.evaluations - search.evaluations))
-        merit = try_strategies(*state, random, trial, costs, trials)
+        fitness = try_strategies(*state, random, trial, costs, trials)
         search.evaluations += trials
-        reevaluation.offer(merit, farm.rows)
-    reevaluation.close(merit, farm.rows)
+        reevaluation.offer(fitness, farm.rows)
+    reevaluation.offer(fitness, farm.rows, is_last=True)
 
 
 def deem(search: Search) -> None:
-    """Wang, Liu, Long, Zhang and Yang's differential evolution with a new encoding mechanism."""
+    """Run DEEM: Wang, Liu, Long, Zhang and Yang's differential evolution with a new encoding."""
     _evolve(search, 1)
 
 
 def degm(search: Search) -> None:
-    """Seven strategies, drawn by a roulette that favours those that last gave a low cost."""
+    """Run DEGM: seven strategies, drawn by a roulette that favours those of low recent cost."""
     _evolve(search, STRATEGIES)

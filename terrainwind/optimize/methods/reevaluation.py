@@ -8,21 +8,17 @@ from terrainwind.optimize.repair import repaired
 from terrainwind.optimize.search import Search
 
 EVALUATIONS = 16
-"""At most, evenly over the budget, and one more at its end."""
+"""At most so many are spread evenly over the budget, and one more comes at its end."""
 
 
 class Reevaluation:
     def __init__(self, search: Search, proxy: Proxy) -> None:
         self._search, self._proxy = search, proxy
-        self._merit, self._due = -math.inf, 0.0
+        self._fitness, self._due = -math.inf, 0.0
 
-    def offer(self, merit: float, rows: Array) -> None:
+    def offer(self, fitness: float, rows: Array, is_last: bool = False) -> None:
         """Evaluate the proxy's best layout, if it is new and an evaluation is due."""
         search = self._search
-        if merit > self._merit and search.spent >= self._due:
-            self._merit, self._due = merit, min(search.spent + 1 / EVALUATIONS, 1)
+        if fitness > self._fitness and (is_last or search.spent >= self._due):
+            self._fitness, self._due = fitness, min(search.spent + 1 / EVALUATIONS, 1)
             search.evaluate(repaired(search.problem, self._proxy.layout(rows)))
-
-    def close(self, merit: float, rows: Array) -> None:
-        self._due = 0.0
-        self.offer(merit, rows)

@@ -17,7 +17,7 @@ from terrainwind.optimize.constraints import Constraints, Spacing
 from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
-from terrainwind.optimize.proxy.admission import admit
+from terrainwind.optimize.proxy.evaluation import try_add
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.search import Search
 from terrainwind.siting.balance_of_plant.plans import Land
@@ -30,8 +30,7 @@ from terrainwind.wakes.catalogue import WakeSettings
 from terrainwind.wakes.model import WakeSetup
 from terrainwind.wind.climate import Climate
 
-WITHOUT_HOPS, WITH_HOPS = 1000, 40_000
-"""Evaluations."""
+WITHOUT_HOPS, WITH_HOPS = 1000, 40_000  # evaluations
 
 
 def compile_search(toy: Problem, method: str, evaluations: int) -> None:
@@ -40,7 +39,7 @@ def compile_search(toy: Problem, method: str, evaluations: int) -> None:
     if method == "anneal":
         # Which it needs only over terrain, to splice layouts.
         pair = toy.candidates.take([0, 1])
-        admit(*Proxy(Search(toy, Budget(), ignore), pair).state(pair), 0.0, 0.0, 0)
+        try_add(*Proxy(Search(toy, Budget(), ignore), pair).state(pair), 0.0, 0.0, 0)
 
 
 def toy_problem(
@@ -62,12 +61,12 @@ def toy_problem(
 
 
 def portable(plan: SitingPlan) -> SitingPlan:
-    """Less what belongs to the real site's flow and ground."""
+    """Return the plan without what belongs to the real site's flow and ground."""
     return replace(plan, campaign=None, air=None)
 
 
 def _moved(plan: SitingPlan, site: Bounds) -> SitingPlan:
-    """With its roads, cables and receptors at that site, and limits that nothing there breaks."""
+    """Move the roads, cables and receptors to that site, with limits that nothing there breaks."""
     corner, side = (site.west, site.south), site.east - site.west
     land = Land(site, side / 20, shapely.Polygon())
     if receptors := plan.receptors:

@@ -1,4 +1,4 @@
-"""A farm in the proxy: what it is made of, where a turbine fits, and its merit."""
+"""A farm in the proxy: what it is made of, where a turbine fits, and its fitness."""
 
 import math
 from typing import NamedTuple
@@ -8,17 +8,15 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
 from terrainwind.optimize.constraints import Gap, Spacing, gap, too_close
-from terrainwind.optimize.proxy.region import OpenGround, Outline, is_open
-from terrainwind.optimize.proxy.tables import (
-    DirectionIndex,
-    FreeWindGrid,
-    ProxyWakes,
-)
+from terrainwind.optimize.proxy.region import FeasibleMask, Outline, is_feasible
+from terrainwind.optimize.proxy.tables import DirectionIndex, FreeWindGrid, ProxyWakes
 
 _gap, is_too_close = inline(gap), inline(too_close)
 
 
 class TurbineOptions(NamedTuple):
+    """The options, each a hub height with a type."""
+
     hub_height: Array
     kind: Array
     diameter: Array
@@ -30,19 +28,18 @@ class TurbineOptions(NamedTuple):
 
 
 class MoveRules(NamedTuple):
+    """The counts, the costs and the candidates. `fewest` and `most` include the built turbines."""
+
     built: int
     fewest: int
     most: int
-    """Both with the built turbines."""
     capacity: float
     least_rating: float
     cost: Array
     """`[count, 2]`: what the shares are multiplied by, and what is added."""
-    candidates: Array
-    """`[position, 2]`."""
+    candidates: Array  # [position, 2]
     on_grid: bool
-    stride: float
-    """The longest ordinary step, in metres."""
+    stride: float  # the longest ordinary step, in metres
 
 
 class ProxyProblem(NamedTuple):
@@ -53,11 +50,11 @@ class ProxyProblem(NamedTuple):
     rules: MoveRules
     spacing: Spacing
     outline: Outline
-    ground: OpenGround
+    ground: FeasibleMask
 
 
 class ProxyFarm(NamedTuple):
-    """The turbines of a chain. Only the first `used[0]` rows are in use."""
+    """A farm's turbines and the wind at each. Only the first `used[0]` rows are in use."""
 
     used: Array
     x: Array
@@ -66,7 +63,7 @@ class ProxyFarm(NamedTuple):
     speed_up: Array
     log_speed_up: Array
     factor: Array
-    drift: Array
+    deflection: Array
     """It has no columns where wakes run straight."""
     deficit: Array
     power: Array
@@ -78,6 +75,28 @@ class ProxyFarm(NamedTuple):
     def rows(self) -> Array:
         """The turbines as rows of x, y and option."""
         return np.column_stack([self.x, self.y, self.option])[: self.used[0]]
+
+
+@inline
+def random_index(random: np.random.Generator, count: int) -> int:
+    return int(random.random() * count)
+
+
+@inline
+def nearest_row(points: Array, x: float, y: float) -> tuple[int, float]:
+    """Return the nearest of some rows that begin with x and y, and its squared distance."""
+    nearest, least = 0, math.inf
+    for row in range(len(points)):
+        squared = (points[row, 0] - x) ** 2 + (points[row, 1] - y) ** 2
+        if squared < least:
+            nearest, least = row, squared
+    return nearest, least
+
+
+@inline
+def copy_turbine(farm: ProxyFarm, row: int, out: Array, at: int) -> None:
+    """Write a turbine's x, y and option to the row `at` of `out`."""
+    out[at, 0], out[at, 1], out[at, 2] = farm.x[row], farm.y[row], farm.option[row]
 
 
 @inline
@@ -100,12 +119,12 @@ def is_spaced(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option
 
 @inline
 def is_allowed(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> bool:
-    """By the ground and the capacity."""
+    """Tell whether the limits on site conditions and on capacity allow one more turbine."""
     rules, rating = problem.rules, problem.options.rating
     capacity = rating[option] + max(rules.fewest - farm.used[0] - 1, 0) * rules.least_rating
     for other in range(farm.used[0]):
         capacity += rating[farm.option[other]]
-    return capacity <= rules.capacity and is_open(problem.ground, x, y, option)
+    return capacity <= rules.capacity and is_feasible(problem.ground, x, y, option)
 
 
 @lean_kernel
@@ -119,8 +138,8 @@ def farm_cost(problem: ProxyProblem, count: int, shares: float) -> float:
 
 
 @inline
-def log_merit(problem: ProxyProblem, power: float, count: int, shares: float) -> float:
-    """Return the merit's logarithm, so that a temperature is a share of the merit."""
+def log_fitness(problem: ProxyProblem, power: float, count: int, shares: float) -> float:
+    """Return the logarithm of the fitness, so that a temperature is a share of it."""
     return math.log(max(power, 1e-30) / farm_cost(problem, count, shares))
 
 

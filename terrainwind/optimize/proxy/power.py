@@ -1,6 +1,6 @@
 """Kernels that add a turbine to a farm in the proxy, try one, or take one out.
 
-They work it out in the first unused row.
+The turbine in question is always in the farm's first unused row.
 """
 
 import math
@@ -15,7 +15,7 @@ from terrainwind.optimize.proxy.farm import (
     TurbineOptions,
     cost_shares,
     fits,
-    log_merit,
+    log_fitness,
 )
 from terrainwind.optimize.proxy.tables import (
     ANGLE_STEPS,
@@ -28,17 +28,20 @@ from terrainwind.optimize.proxy.tables import (
 from terrainwind.wakes.laws import log_of_thrust_factor, summand, top_hat, waked_ratio
 from terrainwind.wakes.model import ABREAST
 
-_UNSEEN = -1.0
+_OUT_OF_RANGE = -1.0
 
 
-def loaded(problem: ProxyProblem, turbines: Array, trusted: int) -> tuple[ProxyFarm, float]:
-    """A farm and its merit, from rows of x, y and option less misfits after the first `trusted`."""
+def load_farm(problem: ProxyProblem, turbines: Array, trusted: int) -> tuple[ProxyFarm, float]:
+    """Return a farm and its log fitness, from rows of x, y and option.
+
+    After the first `trusted` rows, those that do not fit are left out.
+    """
     rows = problem.rules.most + 1
     x, y = np.zeros((2, rows))
     speed_up, logarithm, deficit, power = np.zeros((4, rows, len(problem.bearings.east)))
     option, factor = np.zeros(rows, np.int64), np.ones(speed_up.shape)
-    drift = np.zeros((rows, speed_up.shape[1] if len(problem.free_wind.drift) else 0))
-    winds = speed_up, logarithm, factor, drift, deficit, power
+    deflection = np.zeros((rows, speed_up.shape[1] if len(problem.free_wind.deflection) else 0))
+    winds = speed_up, logarithm, factor, deflection, deficit, power
     farm = ProxyFarm(np.zeros(1, np.int64), x, y, option, *winds, np.zeros((rows, 2)))
     return farm, _load(problem, farm, turbines, trusted)
 
@@ -61,24 +64,24 @@ def bilinear(grid: Array, option: int, i: int, j: int, s: float, t: float, d: in
 
 
 @inline
-def mean_drift(drift: Array, one: int, other: int, d: int) -> float:
-    """Return the drift of a wake between two turbines."""
-    return (drift[one, d] + drift[other, d]) / 2 if drift.shape[1] else 0.0
+def mean_deflection(deflection: Array, one: int, other: int, d: int) -> float:
+    """Return the deflection of a wake between two turbines."""
+    return (deflection[one, d] + deflection[other, d]) / 2 if deflection.shape[1] else 0.0
 
 
 @inline
 def reaching(
-    bearings: DirectionIndex, drift: Array, one: int, other: int, bearing: float, spread: float
+    bearings: DirectionIndex, deflection: Array, one: int, other: int, bearing: float, spread: float
 ) -> tuple[int, int]:
-    """The range of directions, counted on, in which a wake reaches a turbine at that bearing.
+    """Return the range of directions in which a wake reaches a turbine at that bearing.
 
-    The bearing and the wake's half angle are in steps of angle.
+    The range is `wrapped` by the caller. The bearing and the half angle are in steps of angle.
     """
-    first, last, directions = bearing - spread, bearing + spread, drift.shape[1]
+    first, last, directions = bearing - spread, bearing + spread, deflection.shape[1]
     if directions:
         after = bearings.first[int(bearing)] % directions
-        early = mean_drift(drift, one, other, (after + directions - 1) % directions)
-        late = mean_drift(drift, one, other, after)
+        early = mean_deflection(deflection, one, other, (after + directions - 1) % directions)
+        late = mean_deflection(deflection, one, other, after)
         first -= max(early, late) * ANGLE_STEPS / (2 * math.pi)
         last -= min(early, late) * ANGLE_STEPS / (2 * math.pi)
     return bearings.first[int(first)], bearings.first[int(last) + 1]
@@ -86,7 +89,7 @@ def reaching(
 
 @inline
 def angle_of(x: float, y: float) -> float:
-    """The angle of a vector in turns, plus one. It is within 1e-4, and far quicker than `atan2`."""
+    """Return a vector's angle in turns, plus one. It is within 1e-4, and faster than `atan2`."""
     ratio = (abs(y) - abs(x)) / (abs(y) + abs(x) + 1e-30)
     square = ratio * ratio
     turns = 0.125 + ratio * (0.158416 + square * (-0.045946 + square * 0.012627))
@@ -127,7 +130,7 @@ def _loss(
     offset_squared: float,
     slowing: float,
 ) -> float:
-    """`slowing` is the logarithm of the source's free speed over the target's."""
+    """Return a wake's `summand`. `slowing` is ln of the source's free speed over the target's."""
     if along <= ABREAST:
         return 0.0
     if wakes.overlap >= 0:
@@ -151,8 +154,10 @@ def _power(problem: ProxyProblem, farm: ProxyFarm, row: int, d: int, speed_ratio
 
 
 @lean_kernel
-def _stand(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> float:
-    """Give the row the free wind of a position. Returns its gross power."""
+def _set_free_wind(
+    problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int
+) -> float:
+    """Give the row the free wind of a position, and return its gross power."""
     free_wind, row, gross = problem.free_wind, farm.used[0], 0.0
     i, j, s, t = cell_of(free_wind, x, y)
     farm.x[row], farm.y[row], farm.option[row] = x, y, option
@@ -160,15 +165,16 @@ def _stand(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: i
         farm.speed_up[row, d] = max(bilinear(free_wind.speed_up, option, i, j, s, t, d), 1e-9)
     for d in range(farm.power.shape[1] if len(free_wind.factor) else 0):
         farm.factor[row, d] = bilinear(free_wind.factor, option, i, j, s, t, d)
-    for d in range(farm.drift.shape[1]):
-        farm.drift[row, d] = bilinear(free_wind.drift, option, i, j, s, t, d)
+    for d in range(farm.deflection.shape[1]):
+        farm.deflection[row, d] = bilinear(free_wind.deflection, option, i, j, s, t, d)
     for d in range(farm.power.shape[1]):
         gross += _power(problem, farm, row, d, 1.0)
     return gross
 
 
 @lean_kernel
-def _look_around(problem: ProxyProblem, farm: ProxyFarm) -> None:
+def _set_bearings(problem: ProxyProblem, farm: ProxyFarm) -> None:
+    """Store each other turbine's bearing from the row, and a wake's half angle at its distance."""
     wakes, row = problem.wakes, farm.used[0]
     for other in range(row):
         dx, dy = farm.x[other] - farm.x[row], farm.y[other] - farm.y[row]
@@ -176,7 +182,7 @@ def _look_around(problem: ProxyProblem, farm: ProxyFarm) -> None:
         half_angle = wakes.half_angle[index_of(min(distance * wakes.per_metre, DISTANCE_STEPS))]
         farm.sight[other, 0] = angle_of(dx, dy) * ANGLE_STEPS
         farm.sight[other, 1] = (
-            half_angle * ANGLE_STEPS / (2 * math.pi) if distance <= wakes.horizon else _UNSEEN
+            half_angle * ANGLE_STEPS / (2 * math.pi) if distance <= wakes.horizon else _OUT_OF_RANGE
         )
 
 
@@ -187,7 +193,7 @@ def _wake(problem: ProxyProblem, farm: ProxyFarm, source: int, target: int, d: i
     dx, dy = farm.x[target] - farm.x[source], farm.y[target] - farm.y[source]
     casting, taking = farm.option[source], farm.option[target]
     along, up = dx * east + dy * north, options.hub_height[taking] - options.hub_height[casting]
-    across = dy * east - dx * north - along * mean_drift(farm.drift, source, target, d)
+    across = dy * east - dx * north - along * mean_deflection(farm.deflection, source, target, d)
     slowing = farm.log_speed_up[source, d] - farm.log_speed_up[target, d]
     return _loss(problem.wakes, options, casting, taking, along, across * across + up * up, slowing)
 
@@ -199,17 +205,17 @@ def wrapped(turn: int, directions: int) -> int:
 
 @lean_kernel
 def _take_wakes(problem: ProxyProblem, farm: ProxyFarm) -> float:
-    """Put the others' wakes on the row. Returns its net power."""
+    """Put the others' wakes on the row, and return its net power."""
     row, directions, net = farm.used[0], farm.power.shape[1], 0.0
-    _look_around(problem, farm)
+    _set_bearings(problem, farm)
     for d in range(directions):
         farm.deficit[row, d] = 0
     for d in range(directions if problem.wakes.pressure.slowing else 0):
         farm.log_speed_up[row, d] = math.log(farm.speed_up[row, d])
     for other in range(farm.used[0]):
         bearing, spread = farm.sight[other, 0] + ANGLE_STEPS / 2, farm.sight[other, 1]
-        if spread != _UNSEEN:
-            first, end = reaching(problem.bearings, farm.drift, row, other, bearing, spread)
+        if spread != _OUT_OF_RANGE:
+            first, end = reaching(problem.bearings, farm.deflection, row, other, bearing, spread)
             for turn in range(first, end):
                 d = wrapped(turn, directions)
                 farm.deficit[row, d] += _wake(problem, farm, other, row, d)
@@ -221,17 +227,17 @@ def _take_wakes(problem: ProxyProblem, farm: ProxyFarm) -> float:
 
 
 @lean_kernel
-def _cast_wakes(problem: ProxyProblem, farm: ProxyFarm, commit: float, bearable: float) -> float:
-    """What the row's wakes cost the others, or some of it once that is more than `bearable`.
+def _cast_wakes(problem: ProxyProblem, farm: ProxyFarm, commit: float, cutoff: float) -> float:
+    """Return the power that the row's wakes take from the others, stopping beyond `cutoff`.
 
-    With `commit` 1 the others keep them, and with -1 they are relieved of them.
+    With `commit` 1 the others keep these wakes, and with -1 they are relieved of them.
     """
     row, directions = farm.used[0], farm.power.shape[1]
     sign, cost = -1.0 if commit < 0 else 1.0, 0.0
     for other in range(farm.used[0]):
         bearing, spread = farm.sight[other, 0], farm.sight[other, 1]
-        if spread != _UNSEEN and cost <= bearable:
-            first, end = reaching(problem.bearings, farm.drift, row, other, bearing, spread)
+        if spread != _OUT_OF_RANGE and cost <= cutoff:
+            first, end = reaching(problem.bearings, farm.deflection, row, other, bearing, spread)
             for turn in range(first, end):
                 d = wrapped(turn, directions)
                 loss = _wake(problem, farm, row, other, d)
@@ -249,11 +255,11 @@ def _cast_wakes(problem: ProxyProblem, farm: ProxyFarm, commit: float, bearable:
 def added_power(
     problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int, wanted: float
 ) -> float:
-    """The power that a turbine would add to the farm, or any figure below `wanted` if it is less.
+    """Return the kW that a turbine would add, or any figure below `wanted` if that is less.
 
-    Wakes take power away, so it gives up as soon as too little is left.
+    Wakes only take power away, so it stops as soon as too little is left.
     """
-    gain = _stand(problem, farm, x, y, option)
+    gain = _set_free_wind(problem, farm, x, y, option)
     if gain >= wanted:
         gain = _take_wakes(problem, farm)
     if gain >= wanted:
@@ -263,8 +269,8 @@ def added_power(
 
 @lean_kernel
 def add_turbine(problem: ProxyProblem, farm: ProxyFarm, x: float, y: float, option: int) -> float:
-    """Returns the power gained."""
-    _stand(problem, farm, x, y, option)
+    """Add a turbine, and return the power gained in kW."""
+    _set_free_wind(problem, farm, x, y, option)
     gain = _take_wakes(problem, farm) - _cast_wakes(problem, farm, 1.0, math.inf)
     farm.used[0] += 1
     return gain
@@ -277,14 +283,14 @@ def remove_turbine(problem: ProxyProblem, farm: ProxyFarm, row: int) -> float:
     farm.x[row], farm.x[last] = farm.x[last], farm.x[row]
     farm.y[row], farm.y[last] = farm.y[last], farm.y[row]
     farm.option[row], farm.option[last] = farm.option[last], farm.option[row]
-    winds = farm.speed_up, farm.log_speed_up, farm.factor, farm.drift, farm.deficit, farm.power
+    winds = farm.speed_up, farm.log_speed_up, farm.factor, farm.deflection, farm.deficit, farm.power
     for wind in winds:
         for d in range(wind.shape[1]):
             wind[row, d], wind[last, d] = wind[last, d], wind[row, d]
     for d in range(farm.power.shape[1]):
         net += farm.power[last, d]
     farm.used[0] = last
-    _look_around(problem, farm)
+    _set_bearings(problem, farm)
     return net - _cast_wakes(problem, farm, -1.0, math.inf)
 
 
@@ -295,4 +301,4 @@ def _load(problem: ProxyProblem, farm: ProxyFarm, turbines: Array, trusted: int)
         x, y, option = turbines[n, 0], turbines[n, 1], int(turbines[n, 2])
         if farm.used[0] < problem.rules.most and (n < trusted or fits(problem, farm, x, y, option)):
             power += add_turbine(problem, farm, x, y, option)
-    return log_merit(problem, power, farm.used[0], cost_shares(problem, farm))
+    return log_fitness(problem, power, farm.used[0], cost_shares(problem, farm))

@@ -29,12 +29,17 @@ INSET, FINE_INSET = 0.02, 1e-4
 The first leaves fewer edges to test, and the second is for a layout's last moves."""
 CELLS = 96
 
+FINEST_CELL = 0.08  # rotor diameters
+MOST_NODES = 1e6  # over all options
+
 
 class Outline(NamedTuple):
+    """The edges of the allowed region."""
+
     edges: Array
     """`[4, edge]`: x and y of each start, and the step to its end."""
     lengths: Array
-    """Running along all edges."""
+    """The cumulative length at each edge's end."""
     interior: Array
     """Cells that lie wholly inside, which spares most points the test against every edge."""
     x0: float
@@ -45,14 +50,11 @@ class Outline(NamedTuple):
 def outline_of(region: BaseGeometry, inset: float = INSET) -> Outline:
     inner = region.buffer(-inset, join_style="mitre").simplify(0.9 * inset)
     rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(inner))]
-    edges = np.concatenate(
-        [np.hstack([ring[:-1], np.diff(ring, axis=0)]) for ring in rings]
-    ).T.copy()
+    edges = np.vstack([np.hstack([ring[:-1], np.diff(ring, axis=0)]) for ring in rings]).T.copy()
     west, south, east, north = inner.bounds
     cell = max(east - west, north - south) / CELLS
-    x, y = np.meshgrid(
-        west + cell * np.arange(CELLS), south + cell * np.arange(CELLS), indexing="ij"
-    )
+    steps = cell * np.arange(CELLS)
+    x, y = np.meshgrid(west + steps, south + steps, indexing="ij")
     shapely.prepare(inner)
     interior = shapely.covers(inner, shapely.box(x, y, x + cell, y + cell))
     return Outline(edges, np.cumsum(np.hypot(edges[2], edges[3])), interior, west, south, 1 / cell)
@@ -67,15 +69,14 @@ def contains(outline: Outline, x: float, y: float) -> bool:
     for n in range(e.shape[1]):
         # Rounding may miscount at a corner. Layouts are repaired exactly before they count.
         straddles = (e[1, n] > y) != (e[1, n] + e[3, n] > y)
-        crossings += straddles & (
-            ((y - e[1, n]) * e[2, n] > (x - e[0, n]) * e[3, n]) == (e[3, n] > 0)
-        )
+        is_left = (y - e[1, n]) * e[2, n] > (x - e[0, n]) * e[3, n]
+        crossings += straddles & (is_left == (e[3, n] > 0))
     return crossings % 2 == 1
 
 
 @lean_kernel
 def pulled_inside(outline: Outline, x: float, y: float) -> tuple[float, float]:
-    """The point itself if it is inside, and otherwise the nearest point of the edge."""
+    """Return the point itself if it is inside, and otherwise the nearest point of the edge."""
     return (x, y) if contains(outline, x, y) else nearest_on_edge(outline, x, y)
 
 
@@ -94,20 +95,16 @@ def nearest_on_edge(outline: Outline, x: float, y: float) -> tuple[float, float]
 
 @lean_kernel
 def on_edge(outline: Outline, share: float) -> tuple[float, float]:
-    """The point a share of the way along all edges."""
+    """Return the point that lies a share of the way along all edges."""
     way, e = share * outline.lengths[-1], outline.edges
     n = min(np.searchsorted(outline.lengths, way), len(outline.lengths) - 1)
     part = 1 - (outline.lengths[n] - way) / math.hypot(e[2, n], e[3, n])
     return e[0, n] + part * e[2, n], e[1, n] + part * e[3, n]
 
 
-FINEST_CELL = 0.08
-"""Rotor diameters."""
-MOST_NODES = 1e6
-"""Over all options."""
+class FeasibleMask(NamedTuple):
+    """A raster of where each option is allowed."""
 
-
-class OpenGround(NamedTuple):
     allowed: Array
     """`[option, i, j]`: whether a turbine may stand on all corners of a cell."""
     x0: float
@@ -115,30 +112,25 @@ class OpenGround(NamedTuple):
     per_metre: float
 
     @classmethod
-    def everywhere(cls, options: int) -> OpenGround:
+    def everywhere(cls, options: int) -> FeasibleMask:
         return cls(np.ones((options, 1, 1), bool), 0.0, 0.0, 0.0)
 
     @classmethod
-    def of_nodes(cls, allowed: Array, x0: float, y0: float, cell: float) -> OpenGround:
-        cells = (
-            allowed[:, :-1, :-1] & allowed[:, 1:, :-1] & allowed[:, :-1, 1:] & allowed[:, 1:, 1:]
-        )
+    def of_nodes(cls, nodes: Array, x0: float, y0: float, cell: float) -> FeasibleMask:
+        cells = nodes[:, :-1, :-1] & nodes[:, 1:, :-1] & nodes[:, :-1, 1:] & nodes[:, 1:, 1:]
         return cls(cells, x0, y0, 1 / cell)
 
     def at(self, x: Array, y: Array) -> Array:
-        """`[option, *x.shape]`."""
-        i, j = (
-            np.clip((offset * self.per_metre).astype(int), 0, cells - 1)
-            for offset, cells in zip(
-                (x - self.x0, y - self.y0), self.allowed.shape[1:], strict=True
-            )
-        )
-        return np.asarray(self.allowed[:, i, j])
+        """Look up points, as `[option, *x.shape]`."""
+        _, columns, rows = self.allowed.shape
+        i = np.clip(((x - self.x0) * self.per_metre).astype(int), 0, columns - 1)
+        j = np.clip(((y - self.y0) * self.per_metre).astype(int), 0, rows - 1)
+        return self.allowed[:, i, j]
 
 
 @inline
-def place_on(ground: OpenGround, x: float, y: float) -> tuple[float, float]:
-    """In cells."""
+def place_on(ground: FeasibleMask, x: float, y: float) -> tuple[float, float]:
+    """Return a point's fractional column and row."""
     _, columns, rows = ground.allowed.shape
     return (
         min(max((x - ground.x0) * ground.per_metre, 0.0), columns - 1e-6),
@@ -147,34 +139,32 @@ def place_on(ground: OpenGround, x: float, y: float) -> tuple[float, float]:
 
 
 @inline
-def is_open(ground: OpenGround, x: float, y: float, option: int) -> bool:
+def is_feasible(ground: FeasibleMask, x: float, y: float, option: int) -> bool:
     i, j = place_on(ground, x, y)
     return bool(ground.allowed[option, int(i), int(j)])
 
 
-def within_limits(problem: Problem, wind: FreeWindGrid, options: Layout) -> OpenGround:
-    """The slope is exact. The wind's conditions are interpolated between the nodes of `wind`."""
+def within_limits(problem: Problem, wind: FreeWindGrid, options: Layout) -> FeasibleMask:
+    """Map where the limits on site conditions are met.
+
+    The slope is exact. The wind's conditions are interpolated between the nodes of `wind`.
+    """
     rules, limits = problem.constraints, problem.constraints.limits
-    west, south, east, north = rules.bounds
-    extent = np.array([east - west, north - south])
     if not limits.any:
-        return OpenGround.everywhere(options.size)
-    cell = max(
-        math.sqrt(extent.prod() * options.size / MOST_NODES), FINEST_CELL * rules.diameters.min()
-    )
-    x, y = grid_over((west, south), extent, cell)
+        return FeasibleMask.everywhere(options.size)
+    (west, south, _, _), finest = rules.bounds, FINEST_CELL * rules.diameters.min()
+    cell = max(math.sqrt(rules.extent.prod() * options.size / MOST_NODES), finest)
+    x, y = grid_over((west, south), rules.extent, cell)
     steepness = slope(problem.assessment.setup.field.terrain, Layout.of(x.ravel(), y.ravel(), 0))
     allowed = np.tile(steepness.reshape(x.shape) <= limits.slope, (options.size, 1, 1))
-    coarse, places = (
-        np.indices(wind.speed_up.shape[1:3]),
-        np.indices(x.shape) * cell * wind.per_metre,
-    )
+    coarse = np.indices(wind.speed_up.shape[1:3])
+    places = np.indices(x.shape) * cell * wind.per_metre
     coarse_x, coarse_y = coarse.reshape(2, -1) / wind.per_metre + [[wind.x0], [wind.y0]]
-    for option in range(0 if limits.are_of_ground else options.size):
+    for option in range(0 if limits.is_slope_only else options.size):
         nodes = Layout.of(coarse_x, coarse_y, options.hub_height[option], options.kind[option])
         conditions = problem.assessment.site_conditions(nodes)
         for values, limit in zip(conditions[1:], astuple(limits)[1:], strict=True):
             if limit < math.inf:
                 table = values.reshape(coarse.shape[1:])
                 allowed[option] &= map_coordinates(table, places, order=1, mode="nearest") <= limit
-    return OpenGround.of_nodes(allowed, west, south, cell)
+    return FeasibleMask.of_nodes(allowed, west, south, cell)

@@ -14,105 +14,90 @@ from scipy.ndimage import maximum_filter
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, lean_kernel
-from terrainwind.optimize.compliance import FatigueMargin, JointRules
+from terrainwind.optimize.compliance import FatigueMargin, SitingConstraints
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy.farm import ProxyFarm, TurbineOptions
-from terrainwind.optimize.proxy.region import OpenGround, place_on
+from terrainwind.optimize.proxy.region import FeasibleMask, place_on
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
 from terrainwind.siting.loads.effective import WAKE_WINDOW, WakeLoads, covered, wake_variance
 from terrainwind.terrain.raster import grid_over
 from terrainwind.turbine.types import Layout
 
 USUAL_NODES = 16_000
-FINEST_CELL = 0.25
-"""Rotor diameters."""
+FINEST_CELL = 0.25  # rotor diameters
 BEARINGS = 36
 SPEED_STRIDE = 2
 MOST_RECEPTORS, RISK_SAMPLES = 40, 200
-"""The real rules look after the others."""
+"""Only the receptors most at risk are tabulated. The real constraints look after the others."""
 SPARE_DAMAGE, SPARE_SOUND, SPARE_FLICKER = 0.03, 0.01, 0.1
 """For the error of interpolating. The first two are 0.3% of sigma, and 0.04 dB."""
 
 
 class ProxySiting(NamedTuple):
-    """Nodes are counted by option, column and row. The built turbines follow them."""
+    """The siting's tables. Nodes are numbered by option, column and row, then built turbines."""
 
-    ground: OpenGround
+    ground: FeasibleMask
     """Where a turbine could stand alone."""
-    shares: Array
-    """`[node, column]`, of the allowances."""
+    shares: Array  # [node, column], of the allowances
     windows: Array
     """`[node, bearing, speed, 2]`: the time in a wake from there, and the variance without it."""
-    spare: Array
-    """`[node, speed]`."""
+    spare: Array  # [node, speed]
     loads: WakeLoads
     network: NetworkCosts
 
 
 def proxy_siting(
-    problem: Problem, heights: Array, kinds: Array, limits: OpenGround | None
+    problem: Problem, heights: Array, kinds: Array, limits: FeasibleMask | None
 ) -> ProxySiting:
-    """For the options that may be chosen, and around the ground that `limits` leave open.
+    """Tabulate the options that may be chosen, around the ground that `limits` allow.
 
-    Without those, turbines keep to the candidates, which are known to be allowed.
+    Without `limits`, turbines keep to the candidates, which are known to be allowed.
     """
-    joint, rules = problem.joint, problem.constraints
-    west, south, east, north = rules.bounds
-    extent = np.array([east - west, north - south])
-    cell = max(
-        math.sqrt(extent.prod() * len(kinds) / USUAL_NODES), FINEST_CELL * rules.diameters.min()
-    )
-    x, y = grid_over((west, south), extent, cell if joint else extent.max())
-    nodes = Layout.of(
-        *(
-            each.ravel()
-            for each in np.broadcast_arrays(x, y, heights[:, None, None], kinds[:, None, None])
-        )
-    )
-    loads = joint and joint.loads
+    compliance, rules = problem.compliance, problem.constraints
+    (west, south, _, _), finest = rules.bounds, FINEST_CELL * rules.diameters.min()
+    cell = max(math.sqrt(rules.extent.prod() * len(kinds) / USUAL_NODES), finest)
+    x, y = grid_over((west, south), rules.extent, cell if compliance else rules.extent.max())
+    every = np.broadcast_arrays(x, y, heights[:, None, None], kinds[:, None, None])
+    nodes = Layout.of(*map(np.ravel, every))
+    loads = compliance and compliance.loads
     loads = loads or WakeLoads(np.zeros(0), np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0, 0.0, 0.0)
     loads = loads._replace(
         root_thrust=loads.root_thrust[..., ::SPEED_STRIDE].copy(),
         speed=loads.speed[..., ::SPEED_STRIDE].copy(),
     )
     count, speeds = nodes.size + rules.built.size, loads.speed.shape[1]
-    tables = np.zeros((count, BEARINGS, speeds, 2), np.float32), np.zeros((count, speeds))
+    windows, spare = np.zeros((count, BEARINGS, speeds, 2), np.float32), np.zeros((count, speeds))
     allowed, shares = np.ones(nodes.size, bool), np.zeros((nodes.size, 0), np.float32)
-    if joint:
+    if compliance:
         near = rules.region.buffer(1.5 * cell)
         wanted = np.flatnonzero(shapely.intersects_xy(near, nodes.x, nodes.y))
-        shares = _shares(problem, joint, nodes, wanted)
+        shares = _shares(problem, compliance, nodes, wanted)
         if limits:
             wanted = wanted[(shares[wanted] < 2).all(axis=1)]
-            wanted = wanted[_is_near_open(limits, x, y, cell)[: len(kinds)].ravel()[wanted]]
+            width = 2 * math.ceil(cell * limits.per_metre) + 1
+            dilated = limits._replace(allowed=maximum_filter(limits.allowed, (1, width, width)))
+            wanted = wanted[dilated.at(x, y)[: len(kinds)].ravel()[wanted]]
         allowed[:] = False
-        for part in joint.portions(len(wanted)):
-            allowed[wanted[part]], margin = joint.alone(nodes.take(wanted[part]))
+        for part in compliance.portions(len(wanted)):
+            allowed[wanted[part]], margin = compliance.alone(nodes.take(wanted[part]))
             if margin:
-                _tabulate(loads, margin, wanted[part], *tables)
-        for number, own in enumerate(joint.built_margins, nodes.size):
-            tables[1][number] = np.inf
+                _tabulate(loads, margin, wanted[part], windows, spare)
+        for number, own in enumerate(compliance.built_margins, nodes.size):
+            spare[number] = np.inf
             if own:
-                _tabulate(
-                    loads, FatigueMargin(*(each[None] for each in own)), np.array([number]), *tables
-                )
+                margin = FatigueMargin(*(each[None] for each in own))
+                _tabulate(loads, margin, np.array([number]), windows, spare)
     corners = allowed.reshape(len(kinds), *x.shape) | (limits is None)
-    ground = OpenGround.of_nodes(corners, west, south, cell)
-    return ProxySiting(ground, shares, *tables, loads, problem.objective.network)
+    ground = FeasibleMask.of_nodes(corners, west, south, cell)
+    return ProxySiting(ground, shares, windows, spare, loads, problem.objective.network)
 
 
-def _is_near_open(ground: OpenGround, x: Array, y: Array, metres: float) -> Array:
-    """`[option, *x.shape]`."""
-    width = 2 * math.ceil(metres * ground.per_metre) + 1
-    return ground._replace(allowed=maximum_filter(ground.allowed, (1, width, width))).at(x, y)
-
-
-def _shares(problem: Problem, joint: JointRules, nodes: Layout, wanted: Array) -> Array:
-    """Without the columns that no farm could use up."""
-    if joint.allowances is None:
+def _shares(problem: Problem, compliance: SitingConstraints, nodes: Layout, wanted: Array) -> Array:
+    """Return the nodes' shares of the allowances, without the columns that no farm could use up."""
+    if compliance.allowances is None:
         return np.zeros((nodes.size, 0), np.float32)
     sample = nodes.take(wanted[:: max(len(wanted) // RISK_SAMPLES, 1)])
-    allowances = joint.allowances.most_at_risk(sample, MOST_RECEPTORS)
+    allowances = compliance.allowances.most_at_risk(sample, MOST_RECEPTORS)
     spare = np.where(allowances.is_of_noise, SPARE_SOUND, SPARE_FLICKER)
     found = allowances.shares(nodes.take(wanted)) / (1 - spare)
     found = found[:, found.max(axis=0, initial=0) * problem.constraints.most_with_room > 1]
@@ -186,21 +171,24 @@ def keeps_limits(
     y: float,
     option: int,
 ) -> bool:
-    """With one more turbine, in the first unused row. `sums` is room for a row of any table."""
+    """Tell whether the farm keeps the limits on noise, flicker and fatigue with one more turbine.
+
+    That one is put in the first unused row. `sums` is a work array.
+    """
     last, loads = farm.used[0], siting.loads
     farm.x[last], farm.y[last], farm.option[last] = x, y, option
-    if siting.shares.shape[1] and not _affords(siting, farm, sums):
+    if siting.shares.shape[1] and not _within_allowances(siting, farm, sums):
         return False
     for target in range(last if siting.spare.shape[1] else -1, -1, -1):
         distance = math.hypot(farm.x[target] - x, farm.y[target] - y)
         is_near = distance < loads.reach * options.diameter[option]
-        if is_near and not _bears(siting, options, farm, sums, target):
+        if is_near and not _bears_loads(siting, options, farm, sums, target):
             return False
     return True
 
 
 @inline
-def _affords(siting: ProxySiting, farm: ProxyFarm, sums: Array) -> bool:
+def _within_allowances(siting: ProxySiting, farm: ProxyFarm, sums: Array) -> bool:
     columns = siting.shares.shape[1]
     for column in range(columns):
         sums[column] = 0
@@ -217,13 +205,13 @@ def _affords(siting: ProxySiting, farm: ProxyFarm, sums: Array) -> bool:
 
 
 @inline
-def _raised(value: float, power: float) -> float:
-    """Whole powers, such as the usual one, are several times quicker."""
+def _pow(value: float, power: float) -> float:
+    """Raise to a power. Whole ones, such as the usual one, are several times quicker."""
     return value ** int(power) if power == int(power) else value**power
 
 
 @inline
-def _bears(
+def _bears_loads(
     siting: ProxySiting, options: TurbineOptions, farm: ProxyFarm, spare: Array, target: int
 ) -> bool:
     cell, loads, table = _corners(siting, farm, target), siting.loads, siting.windows
@@ -253,14 +241,14 @@ def _bears(
             alone /= max(time, 1e-30)
             added = wake_variance(loads, options.kind[farm.option[source]], kind, s, distance)
             power = loads.half_exponent
-            spare[s] -= time * (_raised(alone + added, power) - _raised(alone, power))
+            spare[s] -= time * (_pow(alone + added, power) - _pow(alone, power))
             if spare[s] < 0:
                 return False
     return True
 
 
 class Scratch(NamedTuple):
-    """One chain's."""
+    """The work arrays of one chain."""
 
     sums: Array
     ties: Array

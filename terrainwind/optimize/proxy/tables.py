@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.energy import sweep
 from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.sweep import LocalWind
 from terrainwind.flow.field import BackgroundField, horizontal_speed
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.inflow import Inflow
@@ -22,8 +22,7 @@ from terrainwind.wakes.model import wake_model
 from terrainwind.wakes.straight import JensenWakes, StraightWakes
 from terrainwind.wind.climate import Bins
 
-POWER_STEPS = 512
-"""Per unit of speed-up."""
+POWER_STEPS = 512  # per unit of speed-up
 DISTANCE_STEPS = 2048
 ANGLE_STEPS = 2048
 GAUSSIAN_REACH = 4.0
@@ -36,9 +35,8 @@ NEIGHBOURS = 200
 Far wakes add up: with 50, annealing 200 turbines on 15 km of hills ends 0.16% worse.
 """
 FAINTEST_WAKE = 1e-4
-NEAREST_HORIZON = 20.0
-"""Rotor diameters."""
-MOST_DRIFT = 0.5
+NEAREST_HORIZON = 20.0  # rotor diameters
+MAX_DEFLECTION = 0.5
 """Wind that is turned further is that of an eddy, which a wake bridges."""
 
 
@@ -52,7 +50,7 @@ class FreeWindGrid(NamedTuple):
     """`[type, direction, speed-up]`: mean kW, weighted by the direction's probability."""
     factor: Array
     """Like `speed_up`: the true gross power over that table's. Empty where the table is true."""
-    drift: Array
+    deflection: Array
     """Like `speed_up`: metres to the left per metre downwind. Empty where wakes run straight."""
 
 
@@ -66,8 +64,7 @@ class DirectionIndex(NamedTuple):
 
 
 class ProxyWakes(NamedTuple):
-    exponent: float
-    """The exponent of the sum of wakes."""
+    exponent: float  # the exponent of the sum of wakes
     pressure: laws.PressureExponents
     overlap: int
     """A Jensen rule from `laws`, or -1 for a Gaussian profile."""
@@ -83,7 +80,7 @@ class ProxyWakes(NamedTuple):
 
 
 def direction_index(model: EnergyModel) -> tuple[DirectionIndex, Array]:
-    """Also which of the model's directions each of its own is."""
+    """Sort the directions by angle. Also returns which of the model's each of them is."""
     angle = np.arctan2(model.wakes.north, model.wakes.east) % (2 * np.pi)
     order = np.argsort(angle)
     turns = (angle[order] + 2 * np.pi * np.arange(3)[:, None]).ravel()
@@ -92,127 +89,94 @@ def direction_index(model: EnergyModel) -> tuple[DirectionIndex, Array]:
 
 
 def free_wind_grid(
-    problem: Problem, model: EnergyModel, heights: Array, kinds: Array, order: Array
+    problem: Problem, model: EnergyModel, options: Layout, order: Array
 ) -> FreeWindGrid:
-    rules = problem.constraints
-    west, south, east, north = rules.bounds
-    extent = np.array([east - west, north - south])
+    """Sample the free wind over the site for each option, with the directions in this `order`."""
+    (west, south, _, _), extent = problem.constraints.bounds, problem.constraints.extent
     finest = min(flow.resolution for flow in model.field.flows) / 2
     if model.bins.local or problem.power_weight:
         finest = min(finest, extent.max() / FEWEST_CELLS)
-    cell = float(
-        np.clip(
-            finest,
-            math.sqrt(extent.prod() * len(kinds) * len(order) / MOST_RESOURCE_VALUES),
-            extent.max(),
-        )
-    )
+    affordable = math.sqrt(extent.prod() * options.size * len(order) / MOST_RESOURCE_VALUES)
+    cell = float(np.clip(finest, affordable, extent.max()))
     x, y = grid_over((west, south), extent, cell)
-    speed_up = np.empty((len(kinds), *x.shape, len(order)), np.float32)
-    factor = np.ones(
-        (len(kinds) if model.has_power_factors else 0, *speed_up.shape[1:]), np.float32
-    )
+    shape = *x.shape, len(order)
     is_straight = model.field.is_uniform or isinstance(model.wakes, StraightWakes)
-    drift = np.empty((0 if is_straight else len(kinds), *speed_up.shape[1:]), np.float32)
-    for option, (height, kind) in enumerate(zip(heights, kinds, strict=True)):
+    speed_up = np.empty((options.size, *shape), np.float32)
+    factor = np.ones((options.size if model.has_power_factors else 0, *shape), np.float32)
+    deflection = np.empty((0 if is_straight else options.size, *shape), np.float32)
+    for option, (height, kind) in enumerate(zip(options.hub_height, options.kind, strict=True)):
         nodes = Layout.of(x.ravel(), y.ravel(), height, kind)
         for part in model.blend.portions(nodes.size):
             flow = model.field.sample(*nodes.take(part).hubs, model.blend)
-            local_wind = model.local_wind_with(nodes.take(part), horizontal_speed(flow))
-            speed_up[option].reshape(nodes.size, -1)[part] = (
-                local_wind.speed_up * local_wind.density
-            )[order].T
+            wind = model.local_wind_with(nodes.take(part), horizontal_speed(flow))
+            speed_up[option].reshape(x.size, -1)[part] = (wind.speed_up * wind.density)[order].T
             if model.has_power_factors:
-                factor[option].reshape(nodes.size, -1)[part] = _power_factor(model, local_wind)[
-                    order
-                ].T
+                factor[option].reshape(x.size, -1)[part] = _power_factor(model, wind)[order].T
             if not is_straight:
-                drift[option].reshape(nodes.size, -1)[part] = _drift(flow)[order].T
-    power = _power_table(problem, order, 1.3 * speed_up.max())
-    return FreeWindGrid(speed_up, west, south, 1 / cell, power, factor, drift)
+                left = (flow[..., 1] / np.maximum(flow[..., 0], 1e-9)).clip(
+                    -MAX_DEFLECTION, MAX_DEFLECTION
+                )
+                deflection[option].reshape(x.size, -1)[part] = left[order].T
+    # By the final figures' fine speeds, so that no ripple from coarse ones is there to exploit.
+    steps = np.arange(math.ceil(1.3 * speed_up.max() * POWER_STEPS) + 2) / POWER_STEPS
+    power = np.ascontiguousarray(problem.assessment.power_table(steps)[:, order])
+    return FreeWindGrid(speed_up, west, south, 1 / cell, power, factor, deflection)
 
 
-def _drift(flow: Array) -> Array:
-    return np.clip(flow[..., 1] / np.maximum(flow[..., 0], 1e-9), -MOST_DRIFT, MOST_DRIFT)
-
-
-def _power_factor(model: EnergyModel, local_wind: sweep.LocalWind) -> Array:
-    """`[direction, position]`: what a position's climate, weight and stall do to its power."""
-    plain = sweep.LocalWind.of_one_climate(
-        local_wind.speed_up,
-        local_wind.diameter,
-        local_wind.kind,
-        local_wind.density,
-        np.ones(len(local_wind.kind)),
-    )
-    own, usual = model.free_power(local_wind), model.free_power(plain)
+def _power_factor(model: EnergyModel, wind: LocalWind) -> Array:
+    """Return what its climate, weight and stall do to the power of each `[direction, position]`."""
+    ones = np.ones(len(wind.kind))
+    plain = LocalWind.of_one_climate(wind.speed_up, wind.diameter, wind.kind, wind.density, ones)
+    own, usual = model.free_power(wind), model.free_power(plain)
     return np.divide(own, usual, out=np.ones_like(own), where=usual > 0)
 
 
-def _power_table(problem: Problem, order: Array, largest: float) -> Array:
-    """By the final figures' fine speeds, so that no ripple from coarse ones is there to exploit."""
-    steps = np.arange(math.ceil(largest * POWER_STEPS) + 2) / POWER_STEPS
-    return np.ascontiguousarray(problem.assessment.power_table(steps)[:, order])
-
-
-def wakes(
-    problem: Problem, model: EnergyModel, heights: Array, kinds: Array, start: Layout
+def fitted_wakes(
+    problem: Problem, model: EnergyModel, options: Layout, start: Layout
 ) -> ProxyWakes:
-    """Wakes at the thrust and the turbulence that matter most for the `start` layout."""
-    rules = problem.constraints
+    """Tabulate the wakes at the thrust and the turbulence that matter most for a layout."""
+    rules, heights, kinds = problem.constraints, options.hub_height, options.kind
     span = 1.01 * float(np.hypot(*np.ptp(model.wakes.setup.outline, axis=0)))
     distances = np.linspace(0, span, DISTANCE_STEPS + 1)
-    speeds = [_telling_speed(model, kind, start) for kind in range(len(model.types))]
-    cone, profile = (
-        np.zeros((len(kinds), 3)),
-        np.zeros((len(speeds), len(speeds), len(distances), 2)),
-    )
+    speeds = [_typical_speed(model, kind, start) for kind in range(len(model.types))]
+    cone = np.zeros((len(kinds), 3))
+    profile = np.zeros((len(speeds), len(speeds), len(distances), 2))
     if isinstance(model.wakes, JensenWakes):
         law, overlap = model.wakes.law, model.wakes.law.overlap
-        cone[:, 2] = model.wakes.wake_widths(
-            Layout.of(start.x[0], start.y[0], heights, kinds)
-        ).growth
+        sources = Layout.of(start.x[0], start.y[0], heights, kinds)
+        cone[:, 2] = model.wakes.wake_widths(sources).growth
         for option, kind in enumerate(kinds):
             _, thrust = power_and_thrust(model.conditions.curves, kind, speeds[kind], 1.0)
             radius = rules.diameters[kind] / 2
-            expanded = law.form == laws.EXPANDED_JENSEN
-            cone[option, :2] = (
-                laws.expanded_deficit(thrust),
-                laws.expanded_radius(radius, thrust) if expanded else radius,
-            )
+            if law.form == laws.EXPANDED_JENSEN:
+                radius = laws.expanded_radius(radius, thrust)
+            cone[option, :2] = laws.expanded_deficit(thrust), radius
         reach = cone[:, 1].max() + rules.diameters.max() / 2 + cone[:, 2].max() * distances
     else:
-        overlap, intensity = (
-            -1,
-            float(problem.assessment.site_conditions(start).turbulence_intensity.mean()),
-        )
-        for source, target in np.ndindex(profile.shape[:2]):
-            profile[source, target] = _gaussian_fit(
-                model, intensity, source, target, speeds[source], distances
-            )
+        overlap = -1
+        intensity = float(problem.assessment.site_conditions(start).turbulence_intensity.mean())
+        for s, t in np.ndindex(profile.shape[:2]):
+            profile[s, t] = _gaussian_fit(model, intensity, s, t, speeds[s], distances)
         peak, sharpness = profile[..., 0].max(axis=(0, 1)), profile[..., 1].min(axis=(0, 1))
-        exponent = np.clip(np.log(peak / FAINTEST_WAKE), 1, GAUSSIAN_REACH**2 / 2)
-        reach = np.sqrt(exponent / sharpness)
+        decay = np.clip(np.log(peak / FAINTEST_WAKE), 1, GAUSSIAN_REACH**2 / 2)
+        reach = np.sqrt(decay / sharpness)
     half_angle = np.arcsin(np.minimum(reach / np.maximum(distances, 1e-9), 1))
     horizon = span
     if (count := rules.built.size + start.size) > NEIGHBOURS:
         holding = math.sqrt(NEIGHBOURS * rules.region.area / (math.pi * count))
         horizon = max(holding, NEAREST_HORIZON * rules.diameters.max())
     pressure = laws.PressureExponents() if model.field.is_uniform else model.wakes.pressure
-    exponents = model.wakes.law.exponent, pressure
-    return ProxyWakes(
-        *exponents, overlap, cone, profile, half_angle, DISTANCE_STEPS / span, horizon
-    )
+    exponent, per_metre = model.wakes.law.exponent, DISTANCE_STEPS / span
+    return ProxyWakes(exponent, pressure, overlap, cone, profile, half_angle, per_metre, horizon)
 
 
-def _telling_speed(model: EnergyModel, kind: int, start: Layout) -> float:
-    """The median hub speed, weighted by how much power a small deficit costs there."""
+def _typical_speed(model: EnergyModel, kind: int, start: Layout) -> float:
+    """Return the median hub speed, weighted by how much power a small deficit costs there."""
     speeds = (model.bins.speeds * model.local_wind(start).speed_up.mean(axis=1)[:, None]).ravel()
     curves, order = model.conditions.curves, np.argsort(speeds)
 
     def power(speed: float) -> float:
-        value, _ = power_and_thrust(curves, kind, speed, 1.0)
-        return value
+        return power_and_thrust(curves, kind, speed, 1.0)[0]
 
     lost = [power(speed) - power(0.9 * speed) for speed in speeds[order]]
     weight = np.cumsum((np.maximum(lost, 0) + 1e-9) * model.bins.probability.ravel()[order])
@@ -222,36 +186,23 @@ def _telling_speed(model: EnergyModel, kind: int, start: Layout) -> float:
 def _gaussian_fit(
     model: EnergyModel, intensity: float, source: int, target: int, speed: float, distances: Array
 ) -> Array:
-    """Peak and width by distance, from the real wake model's losses on and off the axis."""
+    """Fit a Gaussian's peak and width by distance to the real deficits on and off the axis."""
     setup, diameter = model.wakes.setup, model.types[source].diameter
     height = max(model.types[source].hub_heights)
-    settings = replace(
-        setup.settings, turbulence_intensity=setup.settings.turbulence_intensity or intensity
-    )
+    intensity = setup.settings.turbulence_intensity or intensity
+    settings = replace(setup.settings, turbulence_intensity=intensity)
     even = BackgroundField(Terrain.flat(0.03), [FlatFlow(Inflow(height, 0.0), 0.03)])
     along = np.geomspace(diameter / 2, max(distances[-1], diameter), 160)
-    flat = replace(
-        setup,
-        field=even,
-        outline=np.array([[0, -diameter], [along[-1], diameter]]),
-        settings=settings,
-    )
+    outline = np.array([[0, -diameter], [along[-1], diameter]])
+    flat = replace(setup, field=even, outline=outline, settings=settings)
     bins = Bins(np.array([270.0]), np.array([[speed]]), np.ones((1, 1)), np.zeros(1, int))
-    farm = EnergyModel(wake_model(flat, bins.directions), bins).farm(
-        Layout.of(0, 0, height, source)
-    )
+    turbine = Layout.of(0, 0, height, source)
+    farm = EnergyModel(wake_model(flat, bins.directions), bins).farm(turbine)
     aside = np.sqrt(diameter**2 / 3 + (0.02 * along) ** 2)
-    speed_ratio = farm.speed_ratio_at(
-        np.tile(along, 2),
-        np.concatenate([0 * aside, aside]),
-        np.full(2 * len(along), height),
-        target,
-    )
+    x, y = np.tile(along, 2), np.concatenate([0 * aside, aside])
+    speed_ratio = farm.speed_ratio_at(x, y, np.full(len(x), height), target)
     on_axis, off_axis = np.maximum(1 - speed_ratio.reshape(2, -1), 1e-9)
     sharpness = np.maximum(np.log(on_axis / off_axis), 0.02) / aside**2
     at = np.log(np.maximum(distances, along[0]))
-    return np.exp(
-        np.column_stack(
-            [np.interp(at, np.log(along), np.log(part)) for part in (on_axis, sharpness)]
-        )
-    )
+    logarithms = [np.interp(at, np.log(along), np.log(part)) for part in (on_axis, sharpness)]
+    return np.exp(np.column_stack(logarithms))

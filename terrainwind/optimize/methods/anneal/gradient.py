@@ -15,29 +15,24 @@ from terrainwind.optimize.proxy.power import (
     bilinear,
     cell_of,
     gaussian_loss,
-    mean_drift,
+    mean_deflection,
     reaching,
     wrapped,
 )
-from terrainwind.optimize.proxy.tables import (
-    ANGLE_STEPS,
-    DISTANCE_STEPS,
-    POWER_STEPS,
-    FreeWindGrid,
-)
+from terrainwind.optimize.proxy.tables import ANGLE_STEPS, DISTANCE_STEPS, POWER_STEPS, FreeWindGrid
 from terrainwind.wakes.laws import summand, waked_ratio
 from terrainwind.wakes.model import ABREAST
 
 
 class Tape(NamedTuple):
-    """What the way forward leaves for the way back."""
+    """What the forward pass of reverse-mode differentiation keeps for the backward pass."""
 
     speed_up: Array
     log_speed_up: Array
     by_speed_up: Array
     """All `[turbine, direction]`. The last is the derivative of the farm's power."""
-    drift: Array
-    by_drift: Array
+    deflection: Array
+    by_deflection: Array
     """Likewise, but with no columns where wakes run straight."""
     deficit: Array
     """By direction, at one target: the sum of the wakes, and then the power's derivative by it."""
@@ -45,23 +40,20 @@ class Tape(NamedTuple):
     """`[link, 2]`: the source and the direction of each wake on that target."""
     link_slopes: Array
     """`[link, 4]`: of its part in that sum, by the target's x and y, the log of slowing, and
-    either turbine's drift."""
+    either turbine's deflection."""
 
     @classmethod
     def of(cls, problem: ProxyProblem, turbines: int) -> Tape:
         directions = len(problem.bearings.east)
         links = turbines * (directions + 1)
         speed_up, logarithm, derivative = np.zeros((3, turbines, directions))
-        drift, by_drift = np.zeros((2, turbines, directions if len(problem.free_wind.drift) else 0))
+        deflection, by_deflection = np.zeros(
+            (2, turbines, directions if len(problem.free_wind.deflection) else 0)
+        )
+        deficit, pairs = np.zeros(directions), np.zeros((links, 2), np.int32)
+        slopes = np.zeros((links, 4))
         return cls(
-            speed_up,
-            logarithm,
-            derivative,
-            drift,
-            by_drift,
-            np.zeros(directions),
-            np.zeros((links, 2), np.int32),
-            np.zeros((links, 4)),
+            speed_up, logarithm, derivative, deflection, by_deflection, deficit, pairs, slopes
         )
 
 
@@ -93,15 +85,15 @@ def _gather_wakes(problem: ProxyProblem, xy: Array, option: Array, tape: Tape, t
         s = options.kind[option[source]]
         half_angle = wakes.half_angle[min(int(math.sqrt(level) * wakes.per_metre), DISTANCE_STEPS)]
         spread, bearing = half_angle * ANGLE_STEPS / (2 * math.pi), angle_of(dx, dy) * ANGLE_STEPS
-        first, end = reaching(bearings, tape.drift, source, target, bearing, spread)
+        first, end = reaching(bearings, tape.deflection, source, target, bearing, spread)
         for turn in range(first, end):
             d = wrapped(turn, directions)
             east, north = bearings.east[d], bearings.north[d]
             along = dx * east + dy * north
             if along <= ABREAST:
                 continue
-            drift = mean_drift(tape.drift, source, target, d)
-            across = dy * east - dx * north - along * drift
+            deflection = mean_deflection(tape.deflection, source, target, d)
+            across = dy * east - dx * north - along * deflection
             slowing = tape.log_speed_up[source, d] - tape.log_speed_up[target, d]
             loss, by_along, by_offset, by_slowing = gaussian_loss(
                 wakes, s, t, along, across * across + up * up, slowing
@@ -110,7 +102,7 @@ def _gather_wakes(problem: ProxyProblem, xy: Array, option: Array, tape: Tape, t
             tape.deficit[d] += part
             part *= wakes.exponent
             by_across = 2 * by_offset * across
-            by_along -= by_across * drift
+            by_along -= by_across * deflection
             tape.links[links, 0], tape.links[links, 1] = source, d
             tape.link_slopes[links, 0] = part * (by_along * east - by_across * north)
             tape.link_slopes[links, 1] = part * (by_along * north + by_across * east)
@@ -150,7 +142,7 @@ def _own_power(
 def power_and_gradient(
     problem: ProxyProblem, xy: Array, option: Array, tape: Tape, gradient: Array
 ) -> float:
-    """The farm's power in kW. `gradient` gets its derivatives by `xy`, which is `[turbine, 2]`."""
+    """Return the farm's power in kW, and write its `gradient` by `xy`, which is `[turbine, 2]`."""
     free_wind, directions, total = problem.free_wind, len(tape.deficit), 0.0
     for row in range(len(xy)):
         gradient[row, 0] = gradient[row, 1] = 0
@@ -160,9 +152,9 @@ def power_and_gradient(
             tape.speed_up[row, d], tape.by_speed_up[row, d] = max(speed_up, 1e-9), 0
         for d in range(directions if problem.wakes.pressure.slowing else 0):
             tape.log_speed_up[row, d] = math.log(tape.speed_up[row, d])
-        for d in range(tape.drift.shape[1]):
-            drift = bilinear(free_wind.drift, option[row], i, j, s, t, d)
-            tape.drift[row, d], tape.by_drift[row, d] = drift, 0
+        for d in range(tape.deflection.shape[1]):
+            deflection = bilinear(free_wind.deflection, option[row], i, j, s, t, d)
+            tape.deflection[row, d], tape.by_deflection[row, d] = deflection, 0
     for target in range(len(xy)):
         links = _gather_wakes(problem, xy, option, tape, target)
         total += _own_power(problem, xy, option, tape, target, gradient)
@@ -178,10 +170,10 @@ def power_and_gradient(
                 by_slowing = tape.deficit[d] * tape.link_slopes[link, 2]
                 tape.by_speed_up[source, d] += by_slowing / tape.speed_up[source, d]
                 tape.by_speed_up[target, d] -= by_slowing / tape.speed_up[target, d]
-            if tape.drift.shape[1]:
-                by_drift = tape.deficit[d] * tape.link_slopes[link, 3]
-                tape.by_drift[source, d] += by_drift
-                tape.by_drift[target, d] += by_drift
+            if tape.deflection.shape[1]:
+                by_deflection = tape.deficit[d] * tape.link_slopes[link, 3]
+                tape.by_deflection[source, d] += by_deflection
+                tape.by_deflection[target, d] += by_deflection
         gradient[target, 0] += own_east
         gradient[target, 1] += own_north
     for row in range(len(xy)):
@@ -190,8 +182,8 @@ def power_and_gradient(
             east, north = _slopes(free_wind, free_wind.speed_up, option[row], i, j, s, t, d)
             gradient[row, 0] += tape.by_speed_up[row, d] * east
             gradient[row, 1] += tape.by_speed_up[row, d] * north
-        for d in range(tape.drift.shape[1]):
-            east, north = _slopes(free_wind, free_wind.drift, option[row], i, j, s, t, d)
-            gradient[row, 0] += tape.by_drift[row, d] * east
-            gradient[row, 1] += tape.by_drift[row, d] * north
+        for d in range(tape.deflection.shape[1]):
+            east, north = _slopes(free_wind, free_wind.deflection, option[row], i, j, s, t, d)
+            gradient[row, 0] += tape.by_deflection[row, d] * east
+            gradient[row, 1] += tape.by_deflection[row, d] * north
     return total

@@ -15,12 +15,12 @@ from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel
 from terrainwind._progress import Advance
 from terrainwind._workers import Shared
-from terrainwind.optimize.methods.anneal.cooling import Annealer, Chain, ChainBest, Rated
+from terrainwind.optimize.methods.anneal.cooling import Annealer, Chain, ChainBest, Scored
 from terrainwind.optimize.methods.anneal.descent import (
-    Barriers,
     DescentArrays,
+    DescentProblem,
     DescentSettings,
-    Landscape,
+    Penalties,
     descend,
 )
 from terrainwind.optimize.methods.anneal.lattices import (
@@ -29,57 +29,75 @@ from terrainwind.optimize.methods.anneal.lattices import (
     random_lattice,
     symmetries,
 )
-from terrainwind.optimize.proxy.admission import MISSING
-from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem, fits
-from terrainwind.optimize.proxy.power import add_turbine, added_power, loaded
+from terrainwind.optimize.proxy.evaluation import MISSING
+from terrainwind.optimize.proxy.farm import ProxyFarm, ProxyProblem, fits, random_index
+from terrainwind.optimize.proxy.power import add_turbine, added_power, load_farm
 from terrainwind.optimize.proxy.region import Outline, on_edge, pulled_inside
 from terrainwind.turbine.types import Layout
 
-OFFERS_PER_TURBINE = 2
+PROPOSALS_PER_TURBINE = 2
 ON_EDGE, OTHER_OPTION = 0.3, 0.25
-"""Shares of the offers."""
+"""The shares of the proposals that lie on the edge, and that change the option."""
 LEAST_HOP = 1.0
-"""Rotor diameters. From nearer, a turbine would only slide back."""
+"""A turbine hops at least so many rotor diameters, or it would only slide back."""
+
+LATTICES_END, SYMMETRY_END, HOPS_END = 0.3, 0.6, 0.9
+"""The shares of a chain at which its stages end."""
+MOST_MOVED = 3
+MOST_STEPS = 1000
+ACCEPTED = 0.1
+"""The share of the worse hops that is accepted at first. The temperature is steered to that."""
+FIRST_TEMPERATURE, STEERING = 0.003, 0.3
+"""The first temperature, as in `cooling`, and how far one hop moves its logarithm."""
+SOFT, ROUGH = 1.0, 1e-3
+"""The weight of the penalties while hopping, and the coarsest tolerance."""
+FIRM, RIGID = (30.0, 1e3), (10.0, 1e2, 1e3, 1e4, 1e5)
+
+MOST_HOPPING = 120
+"""Larger farms do not hop, since each hop moves all turbines to place a few."""
+LEAST_BUDGET = 10_000
+"""Evaluations per turbine. With fewer, a chain has hardly the time for one descent."""
 
 
 class Hop(NamedTuple):
+    """A perturbation of a layout, which changes `xy` and `option` in place."""
+
     xy: Array
     option: Array
-    """Both are changed in place."""
     orbits: Array
-    """`[orbit, 2]`: the first row and the count of each that is lifted."""
+    """`[orbit, 2]`: the first row and the count of each that is moved."""
     price: float
     """The kW that a share of the cost is worth."""
 
 
 @inline
-def _turned(landscape: Landscape, x: float, y: float, turns: float) -> tuple[float, float]:
+def _rotated(descent: DescentProblem, x: float, y: float, turns: float) -> tuple[float, float]:
     cos, sin = math.cos(2 * math.pi * turns), math.sin(2 * math.pi * turns)
-    x, y = x - landscape.centre[0], y - landscape.centre[1]
-    return landscape.centre[0] + cos * x - sin * y, landscape.centre[1] + sin * x + cos * y
+    x, y = x - descent.centre[0], y - descent.centre[1]
+    return descent.centre[0] + cos * x - sin * y, descent.centre[1] + sin * x + cos * y
 
 
 @inline
-def _anywhere(
-    problem: ProxyProblem, landscape: Landscape, random: np.random.Generator
+def _random_point(
+    problem: ProxyProblem, descent: DescentProblem, random: np.random.Generator
 ) -> tuple[float, float]:
     if random.random() < ON_EDGE:
         return on_edge(problem.outline, random.random())
-    n = int(random.random() * len(problem.rules.candidates))
-    x = problem.rules.candidates[n, 0] + landscape.diameter * (random.random() - 0.5)
-    y = problem.rules.candidates[n, 1] + landscape.diameter * (random.random() - 0.5)
+    n = random_index(random, len(problem.rules.candidates))
+    x = problem.rules.candidates[n, 0] + descent.diameter * (random.random() - 0.5)
+    y = problem.rules.candidates[n, 1] + descent.diameter * (random.random() - 0.5)
     return x, y
 
 
 @lean_kernel
-def put_elsewhere(
+def perturb(
     problem: ProxyProblem,
-    landscape: Landscape,
+    descent: DescentProblem,
     farm: ProxyFarm,
     random: np.random.Generator,
     hop: Hop,
 ) -> int:
-    """Lift the orbits, and give each in turn the best of some places. Returns the evaluations."""
+    """Move each orbit in turn to the best of some random places, and return the evaluations."""
     xy, option, evaluations = hop.xy, hop.option, len(hop.xy)
     farm.used[0] = 0
     for row in range(len(xy)):
@@ -91,39 +109,26 @@ def put_elsewhere(
     for n in range(len(hop.orbits)):
         first, folds = hop.orbits[n, 0], hop.orbits[n, 1]
         best, old_x, old_y, old_option = -math.inf, xy[first, 0], xy[first, 1], option[first]
-        for _ in range(OFFERS_PER_TURBINE * len(xy) // folds):
-            (x, y), own = _anywhere(problem, landscape, random), old_option
+        for _ in range(PROPOSALS_PER_TURBINE * len(xy) // folds):
+            (x, y), own = _random_point(problem, descent, random), old_option
             if random.random() < OTHER_OPTION:
-                own = int(random.random() * problem.options.choosable)
+                own = random_index(random, problem.options.choosable)
             if not fits(problem, farm, x, y, own):
                 continue
             gain, evaluations = 0.0, evaluations + folds
             for fold in range(folds):
-                image_x, image_y = _turned(landscape, x, y, fold / folds)
+                image_x, image_y = _rotated(descent, x, y, fold / folds)
                 gain += added_power(problem, farm, image_x, image_y, own, -math.inf)
                 gain -= hop.price * problem.options.share[own]
-                if math.hypot(image_x - old_x, image_y - old_y) < LEAST_HOP * landscape.diameter:
+                if math.hypot(image_x - old_x, image_y - old_y) < LEAST_HOP * descent.diameter:
                     gain = -math.inf
             for fold in range(folds if gain > best else 0):
-                xy[first + fold, 0], xy[first + fold, 1] = _turned(landscape, x, y, fold / folds)
+                xy[first + fold, 0], xy[first + fold, 1] = _rotated(descent, x, y, fold / folds)
                 option[first + fold] = own
             best = max(best, gain)
         for row in range(first, first + folds):
             add_turbine(problem, farm, xy[row, 0], xy[row, 1], option[row])
     return evaluations
-
-
-LATTICES_END, SYMMETRY_END, HOPS_END = 0.3, 0.6, 0.9
-"""Shares of a chain."""
-MOST_LIFTED = 3
-MOST_STEPS = 1000
-ACCEPTED = 0.1
-"""The share of the worse hops that is accepted at first. The temperature is steered to that."""
-FIRST_TEMPERATURE, STEERING = 0.003, 0.3
-"""In shares of one turbine's part of the merit, and its logarithm's answer to one hop."""
-SOFT, ROUGH = 1.0, 1e-3
-"""The stiffness of the barriers while hopping, and the coarsest tolerance."""
-FIRM, RIGID = (30.0, 1e3), (10.0, 1e2, 1e3, 1e4, 1e5)
 
 
 class Hopping(NamedTuple):
@@ -132,29 +137,29 @@ class Hopping(NamedTuple):
     folds: int = 0
     """If not 0, the new turbines start afresh, from lattices of that symmetry."""
     is_last: bool = False
-    """Whether to do no more than take the layout to the very top."""
+    """Whether only to converge to the nearest optimum."""
 
 
 class _Farm(NamedTuple):
-    merit: float
+    fitness: float
     xy: Array
     option: Array
 
 
-class _Walker:
+class _HoppingChain:
     def __init__(
-        self, problem: ProxyProblem, landscape: Landscape, job: Chain[Hopping], advance: Advance
+        self, problem: ProxyProblem, descent: DescentProblem, job: Chain[Hopping], advance: Advance
     ) -> None:
-        self._problem, self._landscape, self._job, self._advance = problem, landscape, job, advance
-        self._count, self._started = len(job.order.rows), time.perf_counter()
+        self._problem, self._landscape, self._job, self._advance = problem, descent, job, advance
+        self._count, self._started = len(job.start.rows), time.perf_counter()
         self._work = DescentArrays.of(problem, self._count)
-        self._farm, _ = loaded(problem, job.order.rows, self._count)
-        self._offers, self._temperature = 0, FIRST_TEMPERATURE
+        self._farm, _ = load_farm(problem, job.start.rows, self._count)
+        self._proposals, self._temperature = 0, FIRST_TEMPERATURE
 
     @property
     def evaluations(self) -> int:
-        """A gradient costs about as much as one for each turbine."""
-        return int(self._work.gradients[0]) * self._count + self._offers
+        """The evaluations so far. A gradient costs about as much as one for each turbine."""
+        return int(self._work.gradients[0]) * self._count + self._proposals
 
     @property
     def progress(self) -> float:
@@ -164,62 +169,52 @@ class _Walker:
         return share
 
     def _steps(self) -> int:
-        """For one descent: a third of those that the rest of the chain has room for."""
+        """Return the steps for one descent: a third of those that the chain has budget left for."""
         done = max(int(self._work.gradients[0]), 1)
         each = max(self.progress / done, self._count / self._job.evaluations, 1e-12)
         return int(min(max((1 - self.progress) / each / 3, 1), MOST_STEPS))
 
-    def _cost(self, option: Array) -> float:
-        scale, fixed = self._problem.rules.cost[self._count]
-        return float(scale * self._problem.options.share[option].sum() + fixed)
-
     def descended(
-        self, xy: Array, option: Array, settings: DescentSettings, bar: float = 0.0
+        self, xy: Array, option: Array, settings: DescentSettings, threshold: float = 0.0
     ) -> _Farm:
-        """It moves `xy` itself, and gives up where the merit `bar` is out of reach."""
-        cost = self._cost(option)
+        """Move `xy` itself to the nearest optimum, unless the `threshold` is out of reach."""
+        problem, work, steps = self._problem, self._work, self._steps()
+        scale, fixed = problem.rules.cost[self._count]
+        cost = float(scale * problem.options.share[option].sum() + fixed)
         power = descend(
-            self._problem,
-            self._landscape,
-            settings,
-            self._work,
-            xy,
-            option,
-            bar * cost,
-            self._steps(),
+            problem, self._landscape, settings, work, xy, option, threshold * cost, steps
         )
         return _Farm(power / cost, xy, option)
 
     def best_lattice(self, site: LatticeSite, xy: Array, option: Array, folds: int) -> _Farm:
         built, best = self._problem.rules.built, _Farm(-math.inf, xy, option)
-        while best.merit == -math.inf or self.progress < LATTICES_END:
+        while best.fitness == -math.inf or self.progress < LATTICES_END:
             points = random_lattice(site, self._job.random, self._count - built, folds)
             settings = DescentSettings(SOFT, ROUGH, folds=folds)
-            found = self.descended(np.vstack([xy[:built], points]), option, settings, best.merit)
-            if not found.merit <= best.merit:
+            found = self.descended(np.vstack([xy[:built], points]), option, settings, best.fitness)
+            if not found.fitness <= best.fitness:
                 best = found
         return best
 
     def hopped(self, start: _Farm, folds: int, until: float) -> _Farm:
-        """The best on a walk that accepts ever fewer worse hops."""
+        """Hop while accepting ever fewer worse layouts, and return the best."""
         random, begun, orbits = self._job.random, self.progress, self._orbits(folds)
         here = best = start
         while (progress := self.progress) < until:
             tolerance = min(max(self._temperature / 10, ROUGH / 100), ROUGH)
-            lifted = random.permutation(len(orbits))[: 1 + int(MOST_LIFTED * random.random() ** 3)]
+            moved = random.permutation(len(orbits))[: 1 + int(MOST_MOVED * random.random() ** 3)]
             scale = self._problem.rules.cost[self._count, 0] * self._landscape.turbine_power
-            hop = Hop(here.xy.copy(), here.option.copy(), orbits[lifted], here.merit * scale)
-            self._offers += put_elsewhere(self._problem, self._landscape, self._farm, random, hop)
-            part = here.merit / self._count
-            bar = here.merit - part * self._temperature * random.exponential()
-            found = self.descended(
-                hop.xy, hop.option, DescentSettings(SOFT, tolerance, folds=folds), bar
-            )
-            if found.merit < here.merit - part * tolerance:
+            hop = Hop(here.xy.copy(), here.option.copy(), orbits[moved], here.fitness * scale)
+            self._proposals += perturb(self._problem, self._landscape, self._farm, random, hop)
+            part = here.fitness / self._count
+            threshold = here.fitness - part * self._temperature * random.exponential()
+            settings = DescentSettings(SOFT, tolerance, folds=folds)
+            found = self.descended(hop.xy, hop.option, settings, threshold)
+            if found.fitness < here.fitness - part * tolerance:
                 wanted = ACCEPTED * (until - progress) / (until - begun)
-                self._temperature *= math.exp(STEERING * (wanted - (found.merit > bar)))
-            here = found if found.merit > bar else here
-            best = found if found.merit > best.merit else best
+                self._temperature *= math.exp(STEERING * (wanted - (found.fitness > threshold)))
+            here = found if found.fitness > threshold else here
+            best = found if found.fitness > best.fitness else best
         return best
 
     def _orbits(self, folds: int) -> Array:
@@ -228,74 +223,74 @@ class _Walker:
         firsts = np.append(np.arange(built, rest, folds), np.arange(rest, self._count))
         return np.column_stack([firsts, np.where(firsts < rest, folds, 1)])
 
-    def settled(self, farm: _Farm, stiffnesses: tuple[float, ...], tolerance: float) -> ChainBest:
-        """Within the exact constraints. The margins are more than the springs give way."""
+    def made_feasible(
+        self, farm: _Farm, stiffnesses: tuple[float, ...], tolerance: float
+    ) -> ChainBest:
+        """Stiffen the penalties, with margins that exceed what is left of any violation."""
         problem, built = self._problem, self._problem.rules.built
         for stiffness in stiffnesses:
             settings = DescentSettings(stiffness, tolerance, self._landscape.diameter / stiffness)
             self.descended(farm.xy, farm.option, settings)
         for point in farm.xy[built:]:
-            point[:] = pulled_inside(self._landscape.barriers.outline, *point)
-        kept, merit = loaded(problem, np.column_stack([farm.xy, farm.option]), built)
+            point[:] = pulled_inside(self._landscape.penalties.outline, *point)
+        kept, fitness = load_farm(problem, np.column_stack([farm.xy, farm.option]), built)
         if missing := max(problem.rules.fewest - kept.used[0], 0):
-            merit = MISSING * missing
-        return ChainBest(float(merit), kept.rows, self.evaluations)
+            fitness = MISSING * missing
+        return ChainBest(float(fitness), kept.rows, self.evaluations)
 
 
-def hop_about(
-    proxy: tuple[ProxyProblem, Landscape, LatticeSite], job: Chain[Hopping], advance: Advance
+def run_chain(
+    proxy: tuple[ProxyProblem, DescentProblem, LatticeSite], job: Chain[Hopping], advance: Advance
 ) -> ChainBest:
-    (problem, landscape, site), (rows, folds, is_last) = proxy, job.order
-    walker = _Walker(problem, landscape, job, advance)
+    (problem, descent, site), (rows, folds, is_last) = proxy, job.start
+    chain = _HoppingChain(problem, descent, job, advance)
     xy, option = rows[:, :2].copy(), rows[:, 2].astype(np.int64)
     if is_last:
-        return walker.settled(_Farm(0.0, xy, option), RIGID, 1e-9)
+        return chain.made_feasible(_Farm(0.0, xy, option), RIGID, 1e-9)
     if folds:
-        farm = walker.best_lattice(site, xy, option, folds)
+        farm = chain.best_lattice(site, xy, option, folds)
         if folds > 1:
-            farm = walker.hopped(farm, folds, SYMMETRY_END)
+            farm = chain.hopped(farm, folds, SYMMETRY_END)
         xy, option = farm.xy, farm.option
-    farm = walker.descended(xy, option, DescentSettings(SOFT, ROUGH / 100))
-    return walker.settled(walker.hopped(farm, 1, HOPS_END), FIRM, 1e-6)
-
-
-MOST_HOPPING = 120
-"""Turbines. Each hop moves all of them, to place a few."""
-LEAST_BUDGET = 10_000
-"""Evaluations per turbine. With fewer, a chain has hardly the time for one descent."""
+    farm = chain.descended(xy, option, DescentSettings(SOFT, ROUGH / 100))
+    return chain.made_feasible(chain.hopped(farm, 1, HOPS_END), FIRM, 1e-6)
 
 
 def can_hop(annealer: Annealer, start: Layout) -> bool:
-    """Whether all that steers the search has a gradient, and the farm suits the budget."""
+    """Tell whether all that steers the search has a gradient, and the farm suits the budget."""
     problem, network = annealer.search.problem, annealer.search.objective.network
     is_gaussian = annealer.proxy.problem.wakes.overlap < 0
     has_network = network.road_rate or network.cable_rate
-    is_smooth = is_gaussian and not (problem.on_grid or problem.joint or has_network)
+    is_smooth = is_gaussian and not (problem.on_grid or problem.compliance or has_network)
     count, budget = problem.constraints.built.size + start.size, annealer.search.budget
     return is_smooth and count <= MOST_HOPPING and budget.evaluations >= LEAST_BUDGET * count
 
 
-class Hopper:
+class BasinHopping:
+    """Starts chains of basin hopping."""
+
     def __init__(self, annealer: Annealer, start: Layout, exact: Outline) -> None:
         self._annealer, proxy, rules = annealer, annealer.proxy.problem, annealer.search.rules
         site = LatticeSite.of(rules.region, proxy.outline)
         farm, _ = annealer.proxy.farm(start)
         power = max(float(farm.power[: farm.used[0]].sum(axis=1).mean()), 1e-9)
-        barriers = Barriers.of(proxy, site.edge, exact)
-        landscape = Landscape(barriers, float(rules.diameters.min()), power, site.centre)
-        self._shared = Shared((proxy, landscape, site))
+        penalties = Penalties.of(proxy, site.edge, exact)
+        descent = DescentProblem(penalties, float(rules.diameters.min()), power, site.centre)
+        self._shared = Shared((proxy, descent, site))
         folds = [] if rules.built.size else symmetries(rules.region, proxy.bearings)
         self._folds = cycle([1, *(each for each in folds if 2 * each <= start.size)])
 
-    def hop(self, starts: Sequence[Layout], fresh: int, until: float, length: float) -> list[Rated]:
-        """From each of the starts, and from `fresh` lattices of the first one's turbines."""
+    def hop(
+        self, starts: Sequence[Layout], fresh: int, until: float, length: float
+    ) -> list[Scored]:
+        """Hop from each of the starts, and from `fresh` lattices of the first one's turbines."""
         with_built = self._annealer.proxy.with_built
-        orders = [Hopping(with_built(layout)) for layout in starts]
+        jobs = [Hopping(with_built(layout)) for layout in starts]
         alike = with_built(all_alike(starts[0]))
-        orders += [Hopping(alike, next(self._folds)) for _ in range(fresh)]
-        return self._annealer.run(hop_about, self._shared, orders, until, length)
+        jobs += [Hopping(alike, next(self._folds)) for _ in range(fresh)]
+        return self._annealer.run(run_chain, self._shared, jobs, until, length)
 
-    def top(self, layout: Layout) -> list[Rated]:
-        """The nearest optimum, to the last digits."""
-        order = Hopping(self._annealer.proxy.with_built(layout), is_last=True)
-        return self._annealer.run(hop_about, self._shared, [order], 1, math.inf)
+    def converge(self, layout: Layout) -> list[Scored]:
+        """Converge to the nearest optimum, to the last digits."""
+        start = Hopping(self._annealer.proxy.with_built(layout), is_last=True)
+        return self._annealer.run(run_chain, self._shared, [start], 1, math.inf)

@@ -16,8 +16,8 @@ from shapely.affinity import rotate
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
-from terrainwind.optimize.methods.anneal.cooling import Annealer, Rated
-from terrainwind.optimize.methods.anneal.excess import Excess, edge_excess
+from terrainwind.optimize.methods.anneal.cooling import Annealer, Scored
+from terrainwind.optimize.methods.anneal.signed_distance import SignedDistance, edge_distance
 from terrainwind.optimize.proxy.region import Outline, on_edge, pulled_inside
 from terrainwind.optimize.proxy.tables import DirectionIndex
 from terrainwind.optimize.repair import sound_part
@@ -26,20 +26,21 @@ from terrainwind.turbine.types import Layout
 GAPS, OVERHANGS, RING_DENSITIES = (0.3, 0.85), (0.0, 0.45), (0.9, 2.2)
 """In mean distances between turbines: from a ring to the lattice, how far a lattice without one
 reaches over the edge, and the turbines on each such length of a ring."""
-FOLDS = 2, 3, 4, 6
-"""The rotations that a lattice can have."""
-LOPSIDED = 0.01
+FOLDS = 2, 3, 4, 6  # the rotations that a lattice can have
+MAX_ASYMMETRY = 0.01
 """The share of a region's area that may miss its own turned image."""
+
+TRIES_PER_TURBINE = 10
 
 
 class LatticeSite(NamedTuple):
     outline: Outline
-    edge: Excess
+    edge: SignedDistance
     centre: Array
 
     @classmethod
     def of(cls, region: BaseGeometry, outline: Outline) -> LatticeSite:
-        return cls(outline, edge_excess(outline), shapely.get_coordinates(region.centroid)[0])
+        return cls(outline, edge_distance(outline), shapely.get_coordinates(region.centroid)[0])
 
     def area_within(self, metres: float) -> float:
         """Return the area of the points that are at least so far inside."""
@@ -47,14 +48,14 @@ class LatticeSite(NamedTuple):
 
 
 def symmetries(region: BaseGeometry, bearings: DirectionIndex) -> list[int]:
-    """The folds of rotation that map the region onto itself, and the wind directions too."""
+    """List the folds of rotation that map both the region and the wind directions to themselves."""
     directions = bearings.east + 1j * bearings.north
 
     def holds(folds: int) -> bool:
         turned = directions * np.exp(2j * np.pi / folds)
         missed = region.difference(rotate(region, 360 / folds, "centroid")).area
         is_even = np.abs(turned[:, None] - directions).min(axis=1).max() < 1e-3
-        return bool(is_even and missed < LOPSIDED * region.area)
+        return bool(is_even and missed < MAX_ASYMMETRY * region.area)
 
     return list(filter(holds, FOLDS))
 
@@ -62,7 +63,7 @@ def symmetries(region: BaseGeometry, bearings: DirectionIndex) -> list[int]:
 def random_lattice(
     site: LatticeSite, random: np.random.Generator, count: int, folds: int = 1
 ) -> Array:
-    """`[turbine, 2]`, of which some may lie just outside.
+    """Return the points `[turbine, 2]` of a random lattice. Some may lie just outside.
 
     Each `folds` in turn are images of one point, turned about the centre. The rest are near that.
     """
@@ -76,7 +77,7 @@ def random_lattice(
     centre = complex(*site.centre)
     if inner := count - ring:
         scale = max(math.sqrt(site.area_within(gap) / inner), mean_distance / 2)
-        points = np.append(points, _deepest(site, scale * _basis(random, folds), inner))
+        points = np.append(points, _innermost(site, scale * _basis(random, folds), inner))
     if folds > 1:
         nearest = np.argsort(np.abs(points - centre), kind="stable")
         rest, outer = np.split(points[nearest] - centre, [count % folds])
@@ -90,7 +91,7 @@ def _turn(turns: Array | float) -> Array:
 
 
 def _basis(random: np.random.Generator, folds: int) -> Array:
-    """Two steps that span a cell of unit area, and the offset from the centre. All are complex."""
+    """Draw two steps that span a cell of unit area, and an offset from the centre, all complex."""
     aspect, skew = random.uniform(1, 3), random.uniform(-0.5, 0.5)
     shift = random.random(2) if folds == 1 else random.integers(2, size=2) / 2
     if folds == 4:
@@ -101,8 +102,8 @@ def _basis(random: np.random.Generator, folds: int) -> Array:
     return np.append(steps, steps @ shift)
 
 
-def _deepest(site: LatticeSite, basis: Array, count: int) -> Array:
-    """So many points of a lattice, which lie furthest inside."""
+def _innermost(site: LatticeSite, basis: Array, count: int) -> Array:
+    """Return the `count` points of a lattice that lie furthest inside."""
     edge, (first, second, offset) = site.edge, basis
     width = math.hypot(*edge.metres.shape[1:]) / edge.per_metre
     height = abs((first * second.conjugate()).imag) / max(abs(first), abs(second))
@@ -110,18 +111,14 @@ def _deepest(site: LatticeSite, basis: Array, count: int) -> Array:
     steps = np.arange(-reach, reach + 1)
     points = (complex(*site.centre) + offset + steps[:, None] * first + steps * second).ravel()
     places = (points - complex(edge.x0, edge.y0)) * edge.per_metre
-    excess = map_coordinates(edge.metres[0], [places.real, places.imag], order=1, cval=width)
-    return np.asarray(points[np.argsort(excess, kind="stable")[:count]])
-
-
-TRIES_PER_TURBINE = 10
+    outside = map_coordinates(edge.metres[0], [places.real, places.imag], order=1, cval=width)
+    return points[np.argsort(outside, kind="stable")[:count]]
 
 
 def all_alike(layout: Layout) -> Layout:
-    """With its commonest hub height and type throughout."""
-    pairs, uses = np.unique(
-        np.column_stack([layout.hub_height, layout.kind]), axis=0, return_counts=True
-    )
+    """Give all turbines the layout's commonest hub height and type."""
+    options = np.column_stack([layout.hub_height, layout.kind])
+    pairs, uses = np.unique(options, axis=0, return_counts=True)
     return Layout.of(layout.x, layout.y, *pairs[uses.argmax()])
 
 
@@ -135,19 +132,21 @@ class LatticeTrials:
         self._site = LatticeSite.of(rules.region, annealer.proxy.problem.outline)
 
     def best(self, keep: int, until: float) -> list[Layout]:
-        """Return the best of a new batch of tries, which ends when the share `until` of the budget
-        is spent.
-        """
+        """Try random lattices until the share `until` of the budget is spent, and keep the best."""
         annealer, search, site = self._annealer, self._annealer.search, self._site
-        found: list[Rated] = []
+        found: list[Scored] = []
         for _ in range(TRIES_PER_TURBINE * self._count):
             if not search.goes_on() or search.spent >= until:
                 break
             search.evaluations += self._count
             points = random_lattice(site, search.random, self._count)
             x, y = np.transpose([pulled_inside(site.outline, *point) for point in points])
-            farm, merit = annealer.proxy.farm(Layout.of(x, y, *self._option), trusted=False)
+            farm, fitness = annealer.proxy.farm(Layout.of(x, y, *self._option), trusted=False)
             if farm.used[0] >= annealer.proxy.problem.rules.fewest:
-                found.append(Rated(merit, annealer.proxy.layout(farm.rows)))
-        best = [each.layout for each in sorted(found, key=lambda each: -each.merit)[:keep]]
-        return [sound_part(search.problem, each) for each in best] if search.problem.joint else best
+                found.append(Scored(fitness, annealer.proxy.layout(farm.rows)))
+        best = [each.layout for each in sorted(found, key=lambda each: -each.fitness)[:keep]]
+        return (
+            [sound_part(search.problem, each) for each in best]
+            if search.problem.compliance
+            else best
+        )

@@ -13,13 +13,13 @@ from terrainwind.optimize.methods.anneal.cooling import (
     MILD,
     WARM,
     Annealer,
-    Rated,
+    Scored,
 )
-from terrainwind.optimize.methods.anneal.hopping import Hopper, can_hop
+from terrainwind.optimize.methods.anneal.hopping import BasinHopping, can_hop
 from terrainwind.optimize.methods.anneal.lattices import LatticeTrials
 from terrainwind.optimize.methods.anneal.polish import polish
 from terrainwind.optimize.methods.greedy import lazy_greedy
-from terrainwind.optimize.proxy.admission import admit
+from terrainwind.optimize.proxy.evaluation import try_add
 from terrainwind.optimize.proxy.region import FINE_INSET, Outline, outline_of
 from terrainwind.optimize.repair import packed, repaired
 from terrainwind.optimize.search import Search
@@ -29,41 +29,64 @@ from terrainwind.wakes.straight import StraightWakes
 CHAIN_PER_TURBINE = 2000
 """Evaluations in the longest chain. More short chains find more than a few long ones."""
 HOPPING_SHARE, LATTICE_SHARE = 0.75, 0.25
-"""Shares of a round."""
+"""The shares of a round that go to basin hopping, and to trying lattices."""
+
+FRESH_STAGES, SPLICED_STAGES = 4, 22
+SPLICE_CHAIN_PER_TURBINE = 250
+"""Evaluations for a spliced layout. A fresh chain has twice as many."""
+AFTER_SPLICE = 0.01  # the temperature after a cut
+KEPT = 6
+ALIKE = 1.5
+"""Rotor diameters. A layout is not kept if all its turbines are so near to a better one's."""
+
+EVALUATIONS_PER_TURBINE = 60_000
+"""The budget when the case sets none."""
+FEWEST_PER_TURBINE = 16_000
+"""Over terrain, where the chains of a large farm end nearer each other than the proxy can tell."""
+PROXY_SHARE = 0.5
+FEWEST_ROUNDS = 4  # on flat ground
+MOST_SPLICED = 50
+"""With more turbines than this, splicing finds no more than annealing alone."""
+MOST_GREEDY_PAIRS = 2e7
+"""Lazy greedy uses the real wakes up to so many turbines times candidates times directions."""
 
 
 class Rounds:
+    """Rounds of annealing and basin hopping, from the best layout so far and from the start."""
+
     def __init__(self, annealer: Annealer, start: Layout, outline: Outline) -> None:
         self._annealer, self._start, search = annealer, start, annealer.search
-        self._leader, self._is_new = Rated(-np.inf, start), True
+        self._leader, self._is_new = Scored(-np.inf, start), True
         self._length = CHAIN_PER_TURBINE * max(start.size, search.rules.fewest)
-        self._is_even = search.model.field.is_uniform and not search.problem.on_grid
-        # On hills the start has found the windy ground, which heat would make a chain lose again.
         flat = search.model.field.is_uniform
+        self._suits_lattices = flat and not search.problem.on_grid
+        # On hills the start has found the windy ground, which heat would make a chain lose again.
         self._temperatures = (WARM, HOT, HOTTEST) if flat else (MILD, WARM, HOT)
-        self._hopper = Hopper(annealer, start, outline) if can_hop(annealer, start) else None
-        has_trials = self._is_even and not self._hopper
+        self._basin_hopping = (
+            BasinHopping(annealer, start, outline) if can_hop(annealer, start) else None
+        )
+        has_trials = self._suits_lattices and not self._basin_hopping
         self._lattices = LatticeTrials(annealer, start) if has_trials else None
 
-    def next(self, until: float) -> list[Rated]:
-        """Returns the results that beat the leader. It ends by the share `until` of the budget."""
+    def next(self, until: float) -> list[Scored]:
+        """Run until the share `until` of the budget, and return the results that beat the best."""
         search, leader = self._annealer.search, self._leader
-        hopping = HOPPING_SHARE if self._hopper else 0
+        hopping = HOPPING_SHARE if self._basin_hopping else 0
         results = self._cooled(until - hopping * (until - search.spent))
-        if self._hopper:
-            ranked = sorted([leader, *results], key=lambda result: -result.merit)
-            starts = [each.layout for each in ranked[: 1 if self._is_even else CHAINS]]
+        if self._basin_hopping:
+            ranked = sorted([leader, *results], key=lambda result: -result.fitness)
+            starts = [each.layout for each in ranked[: 1 if self._suits_lattices else CHAINS]]
             length = self._length * hopping / (1 - hopping)
-            results += self._hopper.hop(starts, CHAINS - len(starts), until, length)
-        rivals = [result for result in results if result.merit > leader.merit]
-        self._leader = max([leader, *rivals], key=lambda result: result.merit)
+            results += self._basin_hopping.hop(starts, CHAINS - len(starts), until, length)
+        rivals = [result for result in results if result.fitness > leader.fitness]
+        self._leader = max([leader, *rivals], key=lambda result: result.fitness)
         self._is_new = bool(rivals)
         if self._start.size < search.rules.fewest:
             layouts = self._start, *(each.layout for each in results)
             self._start = max(layouts, key=lambda each: each.size)
         return rivals
 
-    def _cooled(self, until: float) -> list[Rated]:
+    def _cooled(self, until: float) -> list[Scored]:
         leader, spent = self._leader.layout, self._annealer.search.spent
         cool, middle, hot = self._temperatures
         starts = [
@@ -77,53 +100,45 @@ class Rounds:
             starts[CHAINS - len(fresh) :] = zip(fresh, (MILD, WARM, WARM), strict=False)
         return self._annealer.cool(starts, until, self._length)
 
-    def top(self) -> list[Rated]:
-        return self._hopper.top(self._leader.layout) if self._hopper else []
-
-
-FRESH_STAGES, SPLICED_STAGES = 4, 22
-SPLICE_CHAIN_PER_TURBINE = 250
-"""Evaluations for a spliced layout. A fresh chain has twice as many."""
-MENDING = 0.01
-"""The temperature after a cut."""
-KEPT = 6
-ALIKE = 1.5
-"""Rotor diameters. A layout is not kept if all its turbines are so near to a better one's."""
+    def converge(self) -> list[Scored]:
+        return self._basin_hopping.converge(self._leader.layout) if self._basin_hopping else []
 
 
 class Splicing:
+    """Cut-and-splice crossover among the best layouts, each followed by a short anneal."""
+
     def __init__(self, annealer: Annealer, start: Layout) -> None:
         self._annealer, self._search, self._start = annealer, annealer.search, start
         self._length = SPLICE_CHAIN_PER_TURBINE * max(start.size, annealer.search.rules.fewest)
-        self._kept: list[Rated] = []
+        self._kept: list[Scored] = []
 
-    def next(self, until: float) -> list[Rated]:
-        """Returns the best layouts that differ. It ends by the share `until` of the budget."""
+    def next(self, until: float) -> list[Scored]:
+        """Run until the share `until` of the budget, and return the best layouts that differ."""
         search, weights = self._search, [2] * FRESH_STAGES + [1] * SPLICED_STAGES
         del self._kept[1:]
         for stage, weight in enumerate(weights):
             if stage < FRESH_STAGES or not self._kept:
                 starts = [(self._start, hottest) for hottest in (WARM, HOT) * (CHAINS // 2)]
             else:
-                starts = [(self._spliced(), MENDING) for _ in range(CHAINS)]
+                starts = [(self._spliced(), AFTER_SPLICE) for _ in range(CHAINS)]
             end = search.spent + (until - search.spent) * weight / sum(weights[stage:])
             self._keep(self._annealer.cool(starts, end, weight * self._length))
         return self._kept
 
-    def top(self) -> list[Rated]:
+    def converge(self) -> list[Scored]:
         return []
 
-    def _keep(self, results: list[Rated]) -> None:
-        ranked, self._kept = sorted(self._kept + results, key=lambda each: -each.merit), []
+    def _keep(self, results: list[Scored]) -> None:
+        ranked, self._kept = sorted(self._kept + results, key=lambda each: -each.fitness), []
         near = ALIKE * self._search.rules.diameters.min()
         for result in ranked:
             if len(self._kept) < KEPT and all(
-                _apart(result.layout, each.layout) > near for each in self._kept
+                _distance(result.layout, each.layout) > near for each in self._kept
             ):
                 self._kept.append(result)
 
     def _spliced(self) -> Layout:
-        """One layout up to a line, and from the far side as much of another as fits."""
+        """Join one layout up to a random line with as much of another as fits beyond it."""
         random, proxy = self._search.random, self._annealer.proxy
         parents = random.choice(len(self._kept), 2, replace=len(self._kept) < 2)
         heading = random.normal(size=2)
@@ -134,30 +149,18 @@ class Splicing:
         most = farm.used[0] + len(first)
         for x, y, option in np.vstack([first[:cut], second[::-1], first[cut:]]).tolist():
             if farm.used[0] < most:
-                admit(*state, x, y, int(option))
+                try_add(*state, x, y, int(option))
         return proxy.layout(farm.rows)
 
 
-def _apart(layout: Layout, other: Layout) -> float:
-    """The longest way from one of its turbines to the other's nearest."""
+def _distance(layout: Layout, other: Layout) -> float:
+    """Return the directed Hausdorff distance from one layout to another, in m."""
     distance = np.hypot(layout.x[:, None] - other.x, layout.y[:, None] - other.y)
     return float(distance.min(axis=1, initial=np.inf).max(initial=0))
 
 
-EVALUATIONS_PER_TURBINE = 60_000
-"""The budget when the case sets none."""
-FEWEST_PER_TURBINE = 16_000
-"""Over terrain, where the chains of a large farm end nearer each other than the proxy can tell."""
-PROXY_SHARE = 0.5
-FEWEST_ROUNDS = 4
-"""On flat ground."""
-MOST_SPLICED = 50
-"""Turbines. With so many, splicing finds no more than annealing alone."""
-MOST_GREEDY_PAIRS = 2e7
-"""Turbines times candidates times directions."""
-
-
 def anneal(search: Search) -> None:
+    """Anneal on the proxy from a greedy start, and polish the best by the real wake model."""
     flat = search.model.field.is_uniform
     start = _first_layout(search, flat)
     if not start.size:
@@ -178,13 +181,13 @@ def anneal(search: Search) -> None:
     while search.goes_on() and (spent := search.spent) < last:
         for _, layout in rounds.next(min(spent + share, last)):
             search.evaluate(repaired(search.problem, layout))
-    for _, layout in rounds.top():
+    for _, layout in rounds.converge():
         search.evaluate(repaired(search.problem, layout))
     polish(search, outline)
 
 
 def _first_layout(search: Search, flat: bool) -> Layout:
-    """The best of the user's layout, rows packed closely and, over terrain, true lazy greedy.
+    """Return the best of the user's layout, closely packed rows and, over terrain, lazy greedy.
 
     On flat ground all candidates start out equal, which leaves lazy greedy nothing to skip. For a
     large farm its table of turbines by candidates would outweigh the whole rest of the search.
@@ -194,9 +197,8 @@ def _first_layout(search: Search, flat: bool) -> Layout:
         search.evaluate(repaired(problem, problem.start))
     rows = packed(problem)
     search.evaluate(rows)
-    pairs = (
-        search.rules.most_with_room * problem.candidates.size * len(search.model.bins.directions)
-    )
+    directions = len(search.model.bins.directions)
+    pairs = search.rules.most_with_room * problem.candidates.size * directions
     if not flat and pairs <= MOST_GREEDY_PAIRS:
         lazy_greedy(search)
     return search.best or rows

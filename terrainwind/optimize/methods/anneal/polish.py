@@ -13,23 +13,19 @@ NEIGHBOURS = 12
 GROUP, SURROUNDING = 20, 30
 """Turbines that are moved together, and the nearest others whose wakes they reckon with."""
 SHRINK = 0.65
-SHORT_STEP, SMALLEST_STEP = 0.5, 0.02
-"""Rotor diameters."""
+SHORT_STEP, SMALLEST_STEP = 0.5, 0.02  # rotor diameters
 NOISE = 5e-5
-"""A share of the merit.
-
-Short steps that gain less only fit the layout to the search's few particles.
-"""
+"""Short steps that gain less than this share only fit the layout to the search's few particles."""
 
 
 def polish(search: Search, outline: Outline) -> None:
-    """Offer each turbine of the best layout places around it, in ever smaller circles."""
+    """Try places around each turbine of the best layout, in ever smaller circles."""
     diameter = search.rules.diameters.min()
     radius = 1.5 * diameter
     while search.best is not None and search.goes_on() and radius > SMALLEST_STEP * diameter:
-        before = search.best_merit
+        before = search.best_fitness
         _sweep(search, search.best, outline, radius)
-        gain = search.best_merit - before
+        gain = search.best_fitness - before
         if search.problem.on_grid and gain <= 0:
             return
         is_noise = search.model.wakes.particles and gain < NOISE * abs(before)
@@ -39,7 +35,7 @@ def polish(search: Search, outline: Outline) -> None:
 
 
 def _sweep(search: Search, layout: Layout, outline: Outline, radius: float) -> None:
-    """Group by group, each among its nearest turbines only, so that the cost grows with the count.
+    """Move each group among its nearest turbines only, so that the cost is linear in the count.
 
     What is left out hardly changes over so short a move. The whole farm then judges the sweep.
     """
@@ -53,7 +49,7 @@ def _sweep(search: Search, layout: Layout, outline: Outline, radius: float) -> N
 
 
 def _groups(whole: Layout, members: Array) -> list[Array]:
-    """Halved across their longer side until they are small."""
+    """Halve the members across their longer side, until the groups are small."""
     if len(members) <= GROUP:
         return [members]
     longer = max(whole.x[members], whole.y[members], key=np.ptp)
@@ -81,7 +77,10 @@ def _move(
 def _choose(
     search: Search, farm: Farm, whole: Layout, offers: dict[int, Array], power: float
 ) -> float:
-    """`offers` has the `farm`'s candidates for each turbine of `whole`, its own place first."""
+    """Give each turbine of `whole` the best of its `offers`, and return the power gained.
+
+    Those are indices of the `farm`'s candidates, with its own place first.
+    """
     rules, objective = search.rules, search.objective
     positions, before = farm.candidates, farm.power.sum()
     for turbine, tried in offers.items():
@@ -91,21 +90,19 @@ def _choose(
         farm.remove(home)
         others = whole.take(np.delete(np.arange(whole.size), turbine))
         new = others.take(slice(rules.built.size, None))
-        fits = (
-            rules.clear_of(positions.take(tried), others)
-            & rules.affordable(new)[positions.kind[tried]]
-        )
+        fits = rules.clear_of(positions.take(tried), others)
+        fits &= rules.affordable(new)[positions.kind[tried]]
         offered = tried[fits | (tried == home)]
         search.evaluations += len(offered)
-        merit = objective.merit(
+        fitness = objective.fitness(
             power - before + farm.power.sum() + farm.gains(offered),
             whole.size,
             objective.shares(others).sum()
             + objective.shares(positions.take(offered))
             + objective.links_with(new, positions.take(offered)),
         )
-        takes, ranked = search.problem.taker(new), offered[np.argsort(-merit, kind="stable")]
-        chosen = next(each for each in ranked if each == home or takes(positions.take([each])))
+        try_add, ranked = search.problem.adder(new), offered[np.argsort(-fitness, kind="stable")]
+        chosen = next(each for each in ranked if each == home or try_add(positions.take([each])))
         farm.add(np.array([chosen]))
         for column, values in zip(whole, positions, strict=True):
             column[turbine] = values[chosen]
@@ -115,29 +112,21 @@ def _choose(
 def _trials(
     search: Search, layout: Layout, outline: Outline, radius: float
 ) -> tuple[Layout, Array]:
-    """Allowed positions near the turbines, and which turbine each is for."""
+    """Return allowed positions near the turbines, and which turbine each is for."""
     problem, random = search.problem, search.random
     heights, kinds = options(search.rules.types)
     parts = []
     for x, y, height, kind in zip(*layout, strict=True):
         if problem.on_grid:
             distance = np.hypot(problem.candidates.x - x, problem.candidates.y - y)
-            parts.append(
-                problem.candidates.take(
-                    np.argsort(distance, kind="stable")[: NEIGHBOURS * len(kinds)]
-                )
-            )
+            nearest = np.argsort(distance, kind="stable")[: NEIGHBOURS * len(kinds)]
+            parts.append(problem.candidates.take(nearest))
             continue
         angle = 2 * np.pi * (np.arange(NEIGHBOURS) + random.random()) / NEIGHBOURS
-        steps = (
-            radius * random.uniform(0.2, 1, NEIGHBOURS) * np.array([np.cos(angle), np.sin(angle)])
-        )
-        moved = np.array([pulled_inside(outline, x + east, y + north) for east, north in steps.T])
-        parts.append(
-            Layout.of(moved[:, 0], moved[:, 1], height, kind).joined(
-                Layout.of(x, y, heights, kinds)
-            )
-        )
+        length = radius * random.uniform(0.2, 1, NEIGHBOURS)
+        around = zip(x + length * np.cos(angle), y + length * np.sin(angle), strict=True)
+        east, north = np.transpose([pulled_inside(outline, *point) for point in around])
+        parts.append(Layout.of(east, north, height, kind).joined(Layout.of(x, y, heights, kinds)))
     trials = Layout(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
     owner = np.repeat(np.arange(layout.size), [part.size for part in parts])
     allowed = np.flatnonzero(problem.allows(trials))

@@ -1,6 +1,4 @@
-"""Kernels that hold a farm in the proxy against all constraints and all costs."""
-
-import math
+"""Kernels that check a farm in the proxy against all constraints, and count all its costs."""
 
 from terrainwind._jit import inline, lean_kernel
 from terrainwind.optimize.proxy.farm import (
@@ -8,16 +6,17 @@ from terrainwind.optimize.proxy.farm import (
     ProxyProblem,
     cost_shares,
     fits,
-    log_merit,
+    log_fitness,
+    nearest_row,
     total_power,
 )
 from terrainwind.optimize.proxy.power import add_turbine
-from terrainwind.optimize.proxy.region import contains, is_open
+from terrainwind.optimize.proxy.region import contains, is_feasible
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch, keeps_limits
 from terrainwind.siting.balance_of_plant.estimate import addition, feeder, link
 
 MISSING = -1e6
-"""The merit of each turbine that a farm lacks."""
+"""The penalty on the fitness for each turbine that a farm lacks."""
 
 
 @inline
@@ -26,7 +25,7 @@ def farm_shares(
 ) -> float:
     """Return the sum of the farm's shares of cost, with its roads and cables.
 
-    `added_share` builds on its ties.
+    It leaves the network in `scratch.ties`, for `added_share`.
     """
     total, network = cost_shares(problem, farm), siting.network
     if network.road_rate or network.cable_rate:
@@ -57,18 +56,18 @@ def added_share(
 
 
 @lean_kernel
-def farm_merit(
+def farm_fitness(
     problem: ProxyProblem, siting: ProxySiting, farm: ProxyFarm, scratch: Scratch
 ) -> float:
-    """Return the logarithm of the farm's merit."""
+    """Return the logarithm of the farm's fitness."""
     if farm.used[0] < problem.rules.fewest:
         return MISSING * (problem.rules.fewest - farm.used[0])
     shares = farm_shares(problem, siting, farm, scratch)
-    return log_merit(problem, total_power(farm), farm.used[0], shares)
+    return log_fitness(problem, total_power(farm), farm.used[0], shares)
 
 
 @lean_kernel
-def admit(
+def try_add(
     problem: ProxyProblem,
     siting: ProxySiting,
     farm: ProxyFarm,
@@ -78,24 +77,22 @@ def admit(
     option: int,
 ) -> bool:
     """Add a turbine, unless that would break a constraint. On a grid, it must be at a candidate."""
-    is_admitted = (
+    is_added = (
         farm.used[0] < problem.rules.most
         and (problem.rules.on_grid or contains(problem.outline, x, y))
-        and is_open(siting.ground, x, y, option)
+        and is_feasible(siting.ground, x, y, option)
         and fits(problem, farm, x, y, option)
         and keeps_limits(siting, problem.options, farm, scratch.sums, x, y, option)
     )
-    if is_admitted:
+    if is_added:
         add_turbine(problem, farm, x, y, option)
-    return is_admitted
+    return is_added
 
 
 @lean_kernel
 def snapped(problem: ProxyProblem, x: float, y: float) -> tuple[float, float]:
-    """To the nearest candidate, if turbines must keep to those."""
-    positions, least, near_x, near_y = problem.rules.candidates, math.inf, x, y
-    for n in range(len(positions) if problem.rules.on_grid else 0):
-        squared = (positions[n, 0] - x) ** 2 + (positions[n, 1] - y) ** 2
-        if squared < least:
-            least, near_x, near_y = squared, positions[n, 0], positions[n, 1]
-    return near_x, near_y
+    """Move a point to the nearest candidate, if turbines must keep to those."""
+    if not problem.rules.on_grid:
+        return x, y
+    n, _ = nearest_row(problem.rules.candidates, x, y)
+    return problem.rules.candidates[n, 0], problem.rules.candidates[n, 1]
