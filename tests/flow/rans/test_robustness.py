@@ -147,11 +147,11 @@ def test_an_eddy_that_is_under_way_is_left_alone_but_not_for_ever():
     monitor, release = Monitor(), solve._RELEASE
     for change in (*1.1 ** np.arange(20), *[3] * 30):
         monitor.add(change)
-    assert not release.has_done(release.unmixed, monitor)
-    assert release.has_done(2 * release.unmixed, monitor)
+    assert not release.has_stalled(release.unmixed, monitor)
+    assert release.has_stalled(2 * release.unmixed, monitor)
     for change in (0.9, 0.8, 0.7, 0.6):
         monitor.add(change)
-    assert release.has_done(release.unmixed, monitor)
+    assert release.has_stalled(release.unmixed, monitor)
 
 
 @pytest.mark.parametrize("seed", range(5))
