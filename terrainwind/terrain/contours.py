@@ -8,7 +8,7 @@ import shapely
 from threadpoolctl import threadpool_limits
 
 from terrainwind._arrays import Array
-from terrainwind.terrain.raster import Raster
+from terrainwind.terrain.raster import Raster, nearest_filled
 
 MOST_CELLS = 1200
 SMALLEST_CELL = 5.0
@@ -17,9 +17,8 @@ SMALLEST_CELL = 5.0
 def _axes(points: Array, cell: float) -> tuple[Array, Array, float]:
     low, high = points.min(axis=0), points.max(axis=0)
     cell = max(cell, float((high - low).max()) / MOST_CELLS)
-    x, y = np.meshgrid(
-        *(np.arange(a, b + cell, cell) for a, b in zip(low, high, strict=True)), indexing="ij"
-    )
+    axes = (np.arange(a, b + cell, cell) for a, b in zip(low, high, strict=True))
+    x, y = np.meshgrid(*axes, indexing="ij")
     return x, y, cell
 
 
@@ -34,9 +33,8 @@ def from_points(points: Array, values: Array, cell: float | None = None) -> Rast
         # Staggered rows have regular coordinates too, but leave a gap beside each point.
         if min((each[1:] & each[:-1]).sum() for each in (is_given, is_given.T)) > len(points) / 4:
             return Raster(grid, xs[0], ys[0], step_x.mean(), step_y.mean())
-    x, y, cell = _axes(
-        points, cell or float(np.sqrt(np.ptp(points, axis=0).prod() / len(points))) / 2
-    )
+    spacing = float(np.sqrt(np.ptp(points, axis=0).prod() / len(points)))
+    x, y, cell = _axes(points, cell or spacing / 2)
     # About their middle: the triangulation squares coordinates, and loses digits at a UTM northing.
     middle = points.mean(axis=0)
     # Each triangle calls LAPACK, whose threads would wait for each other on a busy machine.
@@ -57,14 +55,9 @@ def from_contours(lines: Sequence[Array], elevations: Sequence[float]) -> Raster
         else line
         for line in lines
     ]
-    raster = from_points(
-        np.concatenate(dense), np.repeat(elevations, [len(line) for line in dense]), cell
-    )
-    missing = np.isnan(raster.values)
-    nearest = scipy.ndimage.distance_transform_edt(
-        missing, return_distances=False, return_indices=True
-    )
-    raster.values[...] = raster.values[tuple(nearest)]
+    heights = np.repeat(elevations, [len(line) for line in dense])
+    raster = from_points(np.concatenate(dense), heights, cell)
+    raster.values[...] = nearest_filled(raster.values, np.isnan(raster.values))
     return raster
 
 
@@ -75,16 +68,14 @@ def from_change_lines(
     x, y, cell = _axes(extent, max(2 * SMALLEST_CELL, float(np.ptp(extent, axis=0).max()) / 600))
     places, normals, sides = [], [], []
     for line, on_left, on_right in zip(lines, left, right, strict=True):
-        points = shapely.get_coordinates(
-            shapely.segmentize(shapely.remove_repeated_points(shapely.linestrings(line)), cell / 2)
-        )
+        distinct = shapely.remove_repeated_points(shapely.linestrings(line))
+        points = shapely.get_coordinates(shapely.segmentize(distinct, cell / 2))
         steps = np.diff(points, axis=0)
         steps /= np.maximum(np.hypot(*steps.T), 1e-12)[:, None]
         # At a corner the two segments' normals are added, which is right on its outer side too.
         closed = np.array_equal(points[0], points[-1])
-        tangents = np.concatenate([steps[-1:] if closed else steps[:1], steps]) + np.concatenate(
-            [steps, steps[:1] if closed else steps[-1:]]
-        )
+        before, beyond = (steps[-1:], steps[:1]) if closed else (steps[:1], steps[-1:])
+        tangents = np.concatenate([before, steps]) + np.concatenate([steps, beyond])
         places.append(points)
         normals.append(tangents[:, ::-1] * [-1, 1])
         sides.append(np.tile([on_right, on_left], (len(points), 1)))

@@ -86,4 +86,4 @@ class Canopy:
         below = np.ceil(share)
         within, lower = (share > 0) & (share < 1), CROWN_SHARPNESS * self.crown
         below[within] = betainc(1 + lower, 1 + CROWN_SHARPNESS - lower, share[within])
-        return np.asarray(np.expand_dims(self.drag_area, -1) * np.diff(below) / np.diff(edges))
+        return np.expand_dims(self.drag_area, -1) * np.diff(below) / np.diff(edges)

@@ -37,9 +37,8 @@ def is_true_metric(crs: CRS, x: float, y: float) -> bool:
     ends = to_degrees(crs, x + _STEP, y), to_degrees(crs, x, y + _STEP)
     (east, _, along_x), (north, _, along_y) = (_ELLIPSOID.inv(*start, *end) for end in ends)
     square = abs((east - north) % 360 - 90) < math.degrees(LARGEST_SCALE_ERROR)
-    return square and all(
-        abs(length / _STEP - 1) < LARGEST_SCALE_ERROR for length in (along_x, along_y)
-    )
+    scale_errors = (abs(length / _STEP - 1) for length in (along_x, along_y))
+    return square and all(error < LARGEST_SCALE_ERROR for error in scale_errors)
 
 
 def metric_crs(crs: CRS, x: float, y: float) -> CRS:
@@ -69,11 +68,9 @@ def distance_from_area(crs: str, x: float, y: float) -> float:
     longitude, latitude = to_degrees(own, x, y)
     half = (area.east - area.west) % 360 / 2 or 180
     offset = (longitude - area.west - half + 180) % 360 - 180
-    nearest = (
-        longitude - offset + max(-half, min(offset, half)),
-        max(area.south, min(latitude, area.north)),
-    )
-    return float(_ELLIPSOID.inv(longitude, latitude, *nearest)[2])
+    east = longitude - offset + max(-half, min(offset, half))
+    north = max(area.south, min(latitude, area.north))
+    return float(_ELLIPSOID.inv(longitude, latitude, east, north)[2])
 
 
 def are_degrees(crs: str, x: Array, y: Array) -> bool:

@@ -63,13 +63,11 @@ class Raster:
         """A spline through the values, which keeps the crests between them."""
         index = [(x - self.x0) / self.cell_x, (y - self.y0) / self.cell_y]
         inside = np.clip(index, 0, np.subtract(self.values.shape, 1)[:, None])
-        return np.asarray(
-            ndimage.map_coordinates(self._spline, inside, float, mode="mirror", prefilter=False)
-        )
+        return ndimage.map_coordinates(self._spline, inside, float, mode="mirror", prefilter=False)
 
     @cached_property
     def _spline(self) -> Array:
-        return np.asarray(ndimage.spline_filter(self.values, mode="mirror", output=np.float32))
+        return ndimage.spline_filter(self.values, mode="mirror", output=np.float32)
 
     def averaged(self, x: Array, y: Array, width: ArrayLike, cubic: bool = False) -> Array:
         """Values averaged over about `width` metres, so that a coarse mesh does not alias them.
@@ -128,13 +126,18 @@ class Step(NamedTuple):
     """Whether it leads down to cells of exactly zero, the usual undeclared fill."""
 
 
+def nearest_filled(values: Array, missing: Array) -> Array:
+    """Return a copy of a grid in which each `missing` cell has the nearest known value."""
+    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    return values[tuple(nearest)]
+
+
 def filled(raster: Raster) -> Raster:
     """Each gap takes the nearest value, smoothed so that no step is left across it."""
     missing = ~np.isfinite(raster.values)
     if not missing.any():
         return raster
-    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
-    values = raster.values[tuple(nearest)]
+    values = nearest_filled(raster.values, missing)
     for _ in range(_SMOOTHING_PASSES):
         values[missing] = ndimage.uniform_filter(values, 3, mode="nearest")[missing]
     return replace(raster, values=values)

@@ -53,8 +53,8 @@ class Receptors(NamedTuple):
 
     @property
     def limit_noise(self) -> Array:
-        return np.asarray(np.isfinite(self.max_noise))
+        return np.isfinite(self.max_noise)
 
     @property
     def limit_flicker(self) -> Array:
-        return np.asarray(np.isfinite(np.minimum(self.max_flicker_hours, self.max_flicker_minutes)))
+        return np.isfinite(np.minimum(self.max_flicker_hours, self.max_flicker_minutes))

@@ -48,25 +48,22 @@ class Curve:
         rising = [*(scale * np.array([start**3, 3 * start**2, 3 * start, 1])), thrust, 0]
         rated = [rated_power, 0, 0, 0, thrust, 0]
         idle = [0, 0, 0, 0, thrust, 0]
-        return cls(
-            np.array([0, cut_in, rated_speed, cut_out], float), np.array([idle, rising, rated])
-        )
+        knots = np.array([0, cut_in, rated_speed, cut_out], float)
+        return cls(knots, np.array([idle, rising, rated]))
 
     def at(self, speed: Array) -> tuple[Array, Array]:
         """kW and CT, at hub speeds in m/s from the first knot to before the last."""
-        piece = np.clip(
-            np.searchsorted(self.knots, speed, side="right") - 1, 0, len(self.pieces) - 1
-        )
-        terms = self.pieces[piece] * (speed - self.knots[piece])[:, None] ** np.array(
-            [0, 1, 2, 3, 0, 1]
-        )
+        piece = np.searchsorted(self.knots, speed, side="right") - 1
+        piece = np.clip(piece, 0, len(self.pieces) - 1)
+        past_knot = (speed - self.knots[piece])[:, None]
+        terms = self.pieces[piece] * past_knot ** np.array([0, 1, 2, 3, 0, 1])
         return terms[:, :4].sum(axis=1), terms[:, 4:].sum(axis=1)
 
     def thrust(self, speed: Array) -> Array:
         """CT at hub speeds of any shape and size."""
         _, thrust = self.at(speed.ravel())
         runs = (speed >= self.knots[0]) & (speed < self.knots[-1])
-        return np.asarray(np.maximum(thrust, 0).reshape(speed.shape) * runs)
+        return np.maximum(thrust, 0).reshape(speed.shape) * runs
 
     @cached_property
     def rated_speed(self) -> float:

@@ -66,9 +66,8 @@ class Air:
             # Weather stations give it as if they stood at sea level.
             ratio = reduced if ratio > HIGHEST_PRESSURE_RATIO else ratio
         elif weather.density is not None:
-            ratio = weather.density / float(
-                cls(warming=warming).density(ground + weather.density_height)
-            )
+            expected = cls(warming=warming).density(ground + weather.density_height)
+            ratio = weather.density / float(expected)
         return cls(warming=warming, pressure_ratio=ratio)
 
     def density(self, elevation: ArrayLike) -> Array:
@@ -77,6 +76,5 @@ class Air:
             return np.full(np.shape(elevation), self.fixed_density)
         kelvin, pressure = _standard(elevation)
         own = kelvin + self.warming if self.temperature is None else self.temperature + _FREEZING
-        return np.asarray(
-            SEA_LEVEL_DENSITY * pressure * self.pressure_ratio * _SEA_LEVEL_TEMPERATURE / own
-        )
+        ratio = self.pressure_ratio
+        return np.asarray(SEA_LEVEL_DENSITY * pressure * ratio * _SEA_LEVEL_TEMPERATURE / own)

@@ -27,7 +27,7 @@ class Anemometers:
 
     def distances(self, x: Array, y: Array) -> Array:
         """`[point, anemometer]`, in metres over the map."""
-        return np.asarray(np.hypot(x[:, None] - self.places[:, 0], y[:, None] - self.places[:, 1]))
+        return np.hypot(x[:, None] - self.places[:, 0], y[:, None] - self.places[:, 1])
 
     def weights(self, x: Array, y: Array, height: Array) -> Array:
         """`[point, anemometer]`: `1 / distance^power` among masts, linear in ln z along each."""
@@ -47,12 +47,12 @@ class Anemometers:
         """How many masts stand in each one's place, itself among them."""
         own = np.unique(self.masts)
         apart = self.distances(*self.places[own].T[:2])[:, own]
-        return np.asarray(np.exp(-((apart / SAME_WIND) ** 2)).sum(axis=1))
+        return np.exp(-((apart / SAME_WIND) ** 2)).sum(axis=1)
 
     @cached_property
     def masts(self) -> Array:
         """For each anemometer, the first one on its mast."""
-        return np.asarray((self.distances(*self.places.T[:2]) <= SAME_MAST).argmax(axis=1))
+        return (self.distances(*self.places.T[:2]) <= SAME_MAST).argmax(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class MastBlend:
     def moments_at(self, x: Array, y: Array, height: Array, order: int) -> Array:
         """`[entry, point]`: the mean of `u^order`, times the entry's frequency."""
         moments = np.column_stack([each.moment(order) for each in self.winds])
-        return np.asarray(moments @ self.anemometers.weights(x, y, height).T)
+        return moments @ self.anemometers.weights(x, y, height).T
 
 
 @dataclass(frozen=True, eq=False)

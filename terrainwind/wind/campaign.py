@@ -11,7 +11,7 @@ from terrainwind.wind.blend import USUAL_DISTANCE_POWER, Anemometers
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.long_term import LongTermFit
 from terrainwind.wind.mast.sensor import Recovery
-from terrainwind.wind.series import SECTORS, WindSeries
+from terrainwind.wind.series import SECTORS, WindSeries, sector_centres
 
 SHEAR, TURBULENCE_INTENSITY = "shear", "turbulence"
 LEAST_HEIGHT_RATIO = 1.2
@@ -109,7 +109,7 @@ class Campaign:
         first = self.datum.climate
         if len(self.blended) < 2 or first.is_all_around:
             return first
-        centres, width = np.arange(SECTORS) * 360 / SECTORS, 360 / SECTORS
+        centres, width = sector_centres(SECTORS), 360 / SECTORS
         return Climate(centres, np.ones(SECTORS), sector_width=width, classes=first.classes)
 
     @property

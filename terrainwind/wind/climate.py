@@ -96,7 +96,7 @@ class Climate:
             np.bincount(whole.stability, whole.frequency * each) for each in (whole.mean_cubes, 1)
         )
         order = np.argsort(-energy, kind="stable")
-        return np.asarray(order[time[order] > 0])
+        return order[time[order] > 0]
 
     def by_class(
         self, classes: Sequence[StabilityClass], shares: Array, order: Array | None = None
@@ -160,7 +160,7 @@ class Climate:
         table = sums.reshape(-1, sectors, len(speeds))
         table += 1e-24 * table.sum(axis=(1, 2), keepdims=True)
         step = np.minimum(np.rint(speed / CLASS_SPEED_STEP).astype(int), len(speeds) - 1)
-        return np.asarray((table / table.sum(axis=0))[:, self.nearest_sectors(direction), step])
+        return (table / table.sum(axis=0))[:, self.nearest_sectors(direction), step]
 
     def nearest_sectors(self, direction: Array) -> Array:
         return nearest_directions(self.directions, direction)
@@ -198,12 +198,12 @@ class Climate:
     @cached_property
     def sectors(self) -> Array:
         """Per entry: its place in `directions`."""
-        return np.asarray(np.searchsorted(self.directions, self.direction % 360))
+        return np.searchsorted(self.directions, self.direction % 360)
 
     @cached_property
     def groups(self) -> Array:
         """Per entry: its sector, counted on through one class after another."""
-        return np.asarray(self.sectors + len(self.directions) * self.stability)
+        return self.sectors + len(self.directions) * self.stability
 
     def sum_by_group(self, values: Array) -> Array:
         """Sum the entries' values by group, each times its frequency."""
@@ -217,7 +217,7 @@ class Climate:
         overlap = np.minimum(overlap, min(width, self.sector_width) + 1e-6)
         values = self.mean_speeds**2 * (overlap if overlap @ self.frequency > 0 else 1)
         weights = self.sum_by_group(values).reshape(len(self.classes), -1).sum(axis=1)
-        return np.asarray(weights / weights.sum())
+        return weights / weights.sum()
 
     @cached_property
     def mean_speeds(self) -> Array:
@@ -262,18 +262,20 @@ class Climate:
         return part_offsets(self.parts_per_sector(direction_step), self.sector_width)
 
     @property
+    def _sector_energy(self) -> Array:
+        return np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
+
+    @property
     def prevailing(self) -> SteadyWind:
         """Direction and mean speed of the sector that carries the most energy."""
-        energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
-        direction = float(self.directions[energy.argmax()])
+        direction = float(self.directions[self._sector_energy.argmax()])
         return SteadyWind(direction, self.mean_speed_from(direction))
 
     def main_sectors(self, count: int) -> Climate:
         """Keep the sectors with the most energy, each blowing from its middle for as long as
         before.
         """
-        energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
-        kept = np.isin(self.sectors, np.argsort(-energy, kind="stable")[:count])
+        kept = np.isin(self.sectors, np.argsort(-self._sector_energy, kind="stable")[:count])
         kept &= self.frequency > 0
         speed = None if self.speed is None else self.speed[kept]
         weibull = self.weibull and Weibull(*(part[kept] for part in self.weibull))
@@ -286,9 +288,8 @@ class Climate:
     def mean_speed_from(self, direction: float) -> float:
         """Return the mean speed of the sector nearest to a direction."""
         nearest = self.sectors == np.argmax(np.cos(np.radians(self.directions - direction)))
-        return float(
-            np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12).round(9)
-        )
+        weights = self.frequency[nearest] + 1e-12
+        return float(np.average(self.mean_speeds[nearest], weights=weights).round(9))
 
     def bins(self, direction_step: float, speed_step: float, by_class: bool = False) -> Bins:
         """Directions at most `direction_step` apart, and distributed speeds `speed_step` apart.
@@ -307,29 +308,26 @@ class Climate:
         rows = np.repeat(np.arange(len(groups)), len(offsets))
         if self.histogram:
             speeds, probability = of_histogram(self.histogram, self.frequency)
+        elif self.weibull:
+            speeds, whole = self._weibull_speeds(group, speed_step)
+            probability = whole[rows] / len(offsets)
         else:
-            speeds, whole = (
-                self._weibull_speeds(group, speed_step)
-                if self.weibull
-                else self._discrete_speeds(group)
-            )
+            speeds, whole = self._discrete_speeds(group)
             probability = whole[rows] / len(offsets)
         fine = (directions[groups % len(directions), None] + offsets).ravel() % 360
         used = probability.any(axis=1)
         stability, sectors = np.divmod(groups[rows[used]], len(directions))
         local: LocalBins | MastBins | None = None
         if self.local:
-            table = _speed_shares(self._local_weibulls(self.local), speeds[0], speed_step)
+            # For each sector and tabulated k, a distribution with the sector's mean speed.
+            means, shapes = np.meshgrid(self.mean_speeds, self.local.shape_levels, indexing="ij")
+            weibulls = Weibull.from_mean(means.ravel(), shapes.ravel())
+            table = _speed_shares(weibulls, speeds[0], speed_step)
             local = LocalBins(self.local, sectors, directions[sectors], table / len(offsets))
         elif self.masts:
             tables = [of_histogram(each, 1.0)[1][used] for each in self.masts.winds]
             local = MastBins(self.masts.anemometers, np.concatenate(tables))
         return Bins(fine[used], speeds[rows[used]], probability[used], sectors, local, stability)
-
-    def _local_weibulls(self, local: LocalClimates) -> Weibull:
-        """For each sector in turn, one of the sector's mean speed for each level of k."""
-        means, levels = np.meshgrid(self.mean_speeds, local.shape_levels, indexing="ij")
-        return Weibull.from_mean(means.ravel(), levels.ravel())
 
     def _discrete_speeds(self, sector: Array) -> tuple[Array, Array]:
         counts = np.bincount(sector)
@@ -342,12 +340,11 @@ class Climate:
     def _weibull_speeds(self, sector: Array, step: float) -> tuple[Array, Array]:
         """Speeds in m/s, and their probabilities."""
         assert self.weibull is not None
-        widest = self.weibull
+        top = _top_speed(self.weibull)
         if self.local:
             widest = Weibull.from_mean(self.mean_speeds, self.local.shape.min(axis=(0, 1, 2)))
-        top = _top_speed(widest)
-        # One sheltered point with a very low k must not multiply the speeds of all.
-        top = min(top, LONGEST_TAIL * float(self.weibull.scale.max())) if self.local else top
+            # One sheltered point with a very low k must not multiply the speeds of all.
+            top = min(_top_speed(widest), LONGEST_TAIL * float(self.weibull.scale.max()))
         speeds = np.arange(step / 2, top + step, step)
         weights = self.frequency[:, None] * _speed_shares(self.weibull, speeds, step)
         probability = np.zeros((sector.max() + 1, len(speeds)))
@@ -364,7 +361,7 @@ def nearest_directions(rising: Array, direction: Array) -> Array:
     """For each direction, the place of the nearest of some `rising` ones, around the circle."""
     around = np.concatenate([rising[-1:] - 360, rising, rising[:1] + 360])
     places = np.searchsorted((around[1:] + around[:-1]) / 2, direction % 360, side="right")
-    return np.asarray((places - 1) % len(rising))
+    return (places - 1) % len(rising)
 
 
 def _top_speed(weibull: Weibull) -> float:

@@ -22,9 +22,10 @@ FASTEST_BIN = 150.0
 """m/s."""
 
 
-def speed_steps(top: float) -> Array:
-    """From zero to beyond `top`, in m/s."""
-    return np.arange(math.ceil(top * STEPS_PER_SPEED) + 2) / STEPS_PER_SPEED
+def _step_edges(top: float) -> Array:
+    """Return the edges in m/s of the speed steps from zero to beyond `top`."""
+    centres = np.arange(math.ceil(top * STEPS_PER_SPEED) + 2) / STEPS_PER_SPEED
+    return np.append(0, centres + FINE_STEP / 2)
 
 
 def shared_between_steps(places: Array, count: int) -> sparse.csr_array:
@@ -32,9 +33,8 @@ def shared_between_steps(places: Array, count: int) -> sparse.csr_array:
     places = np.clip(np.round(places, 9), 0, count - 1)
     low, rows = np.minimum(places.astype(int), count - 2), np.arange(len(places))
     weights = np.append(low + 1 - places, places - low)
-    return sparse.csr_array(
-        (weights, (np.tile(rows, 2), np.append(low, low + 1))), (len(places), count)
-    )
+    cells = np.tile(rows, 2), np.append(low, low + 1)
+    return sparse.csr_array((weights, cells), (len(places), count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,19 +48,18 @@ class Histogram:
     def of_bins(cls, sectors: Sequence[tuple[Array, Array]]) -> Histogram:
         """From each sector's edges in m/s, and the weights between them."""
         top = max(edges[1:][weights > 0].max(initial=1) for edges, weights in sectors)
-        cuts = np.append(0, speed_steps(top) + FINE_STEP / 2)
+        cuts = _step_edges(top)
         below = [np.interp(cuts, edges, np.append(0, each.cumsum())) for edges, each in sectors]
         width = float(np.median(np.diff(sectors[0][0])))
         return cls(np.diff(below)[:, None], width).normalized()
 
     @classmethod
     def of_weibull(cls, weibull: Weibull, top: float) -> Histogram:
-        cuts = np.append(0, speed_steps(top) + FINE_STEP / 2)
-        return cls(np.diff(weibull.share_below(cuts))[:, None]).normalized()
+        return cls(np.diff(weibull.share_below(_step_edges(top)))[:, None]).normalized()
 
     @classmethod
     def of_speeds(cls, speed: Array, weight: Array, entry: Array) -> Histogram:
-        steps = shared_between_steps(speed * STEPS_PER_SPEED, len(speed_steps(speed.max())))
+        steps = shared_between_steps(speed * STEPS_PER_SPEED, len(_step_edges(speed.max())) - 1)
         members = sparse.csr_array((weight, (entry, np.arange(len(entry)))))
         return cls((members @ steps).toarray()[:, None]).normalized()
 
@@ -77,10 +76,10 @@ class Histogram:
     @cached_property
     def by_speed(self) -> Array:
         """`[entry, speed]`."""
-        return np.asarray(self.shares.sum(axis=1))
+        return self.shares.sum(axis=1)
 
     def moment(self, order: int) -> Array:
-        return np.asarray(self.by_speed @ self.speeds**order)
+        return self.by_speed @ self.speeds**order
 
     @cached_property
     def cumulative(self) -> Array:
@@ -108,7 +107,7 @@ class Histogram:
         if own == count:
             return self.shares
         filled = np.clip(np.linspace(0, own, count + 1)[:, None] - np.arange(own), 0, 1)
-        return np.asarray(np.diff(filled, axis=0) @ self.shares)
+        return np.diff(filled, axis=0) @ self.shares
 
     def binned(self, parts: int, step: float) -> tuple[Array, Array]:
         """Speeds `step` m/s apart from zero, and `[entry, part, speed]` on those."""
@@ -129,4 +128,4 @@ class Histogram:
             for edge in (np.maximum(high, low + 1e-9), low)
         )
         overlaps = np.subtract(*filled)
-        return np.asarray(overlaps / overlaps.sum(axis=2, keepdims=True))
+        return overlaps / overlaps.sum(axis=2, keepdims=True)

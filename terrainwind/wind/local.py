@@ -51,7 +51,7 @@ class LocalClimates:
     def shape_levels(self) -> Array:
         """Rising values of k that span the grid's."""
         steps = np.log(self.shape.max() / self.shape.min()) / np.log(SHAPE_RATIO)
-        return np.asarray(self.shape.min() * SHAPE_RATIO ** np.arange(round(steps) + 1))
+        return self.shape.min() * SHAPE_RATIO ** np.arange(round(steps) + 1)
 
 
 @dataclass(frozen=True, eq=False)

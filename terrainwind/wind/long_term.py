@@ -37,7 +37,7 @@ class SectorLines(NamedTuple):
     offset: Array
 
     def at(self, speed: Array, sector: Array) -> Array:
-        return np.asarray(self.slope[sector] * speed + self.offset[sector])
+        return self.slope[sector] * speed + self.offset[sector]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ class _Pairs(NamedTuple):
     def means(self, values: Array, groups: Array | None = None) -> Array:
         """By interval, or by other `groups`."""
         group = np.unique(self.interval if groups is None else groups, return_inverse=True)[1]
-        return np.asarray(np.bincount(group, values) / np.bincount(group))
+        return np.bincount(group, values) / np.bincount(group)
 
     def take(self, records: Array) -> _Pairs:
         return _Pairs(self.mast.take(records), *(part[records] for part in self[1:]))
@@ -189,7 +189,7 @@ def _directions(pairs: _Pairs, long: WindSeries, sector: Array) -> Array:
         return long.whole_directions.copy()
     known = pairs.take(pairs.mast.has_direction)
     veer = known.mast.direction - long.whole_directions[known.interval]
-    return np.asarray((long.whole_directions + veer[_donors(known, long.speed, sector)]) % 360)
+    return (long.whole_directions + veer[_donors(known, long.speed, sector)]) % 360
 
 
 def _scatter(pairs: _Pairs, lines: SectorLines, long: WindSeries, sector: Array) -> Array:
@@ -200,7 +200,7 @@ def _scatter(pairs: _Pairs, lines: SectorLines, long: WindSeries, sector: Array)
     donor = _donors(pairs, long.speed, sector)
     scatter = (misses - by_hour[hours])[donor] + by_hour[long.hours]
     means = np.bincount(sector, scatter) / np.maximum(np.bincount(sector), 1)
-    return np.asarray(scatter - means[sector])
+    return scatter - means[sector]
 
 
 def _quality(

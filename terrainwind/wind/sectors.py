@@ -7,6 +7,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.wind.climate import Climate, part_offsets
 from terrainwind.wind.histogram import Histogram
+from terrainwind.wind.series import sector_centres
 from terrainwind.wind.weibull import Weibull
 
 
@@ -17,14 +18,14 @@ def overlaps(directions: Array, own_width: float, centres: Array, width: float) 
     # A wide sector may reach another from either side of the circle.
     edges = offset + np.array([-360, 0, 360])[:, None, None]
     overlap = np.minimum(edges + own / 2, width / 2) - np.maximum(edges - own / 2, -width / 2)
-    return np.asarray(overlap.clip(0).sum(axis=0) / own)
+    return overlap.clip(0).sum(axis=0) / own
 
 
 def sector_shares(climate: Climate, count: int, turn: float = 0.0) -> Array:
     """`[sector, entry]`: how each entry, turned clockwise, falls into equal sectors."""
-    centres = np.arange(count) * 360 / count
+    centres = sector_centres(count)
     shares = overlaps(climate.direction + turn, climate.sector_width, centres, 360 / count)
-    return np.asarray(shares / shares.sum(axis=0))
+    return shares / shares.sum(axis=0)
 
 
 def regrouped(climate: Climate, winds: Histogram, centres: Array, width: float) -> Histogram:
@@ -50,16 +51,15 @@ def in_sectors(
 
     With `keeps_mean` they keep the mean speed, in place of the time above it. So do steady winds.
     """
-    width, centres = 360 / count, np.arange(count) * 360 / count
+    width, centres = 360 / count, sector_centres(count)
     if climate.histogram:
         winds = regrouped(climate, all_winds(climate), centres - turn, width)
         own = winds.normalized()
         mean = own.moment(1)
-        weibull = (
-            Weibull.from_moments(mean, own.moment(3))
-            if keeps_mean
-            else Weibull.of_wind_atlas(mean, own.cubes_of_centres(), own.share_above(mean))
-        )
+        if keeps_mean:
+            weibull = Weibull.from_moments(mean, own.moment(3))
+        else:
+            weibull = Weibull.of_wind_atlas(mean, own.cubes_of_centres(), own.share_above(mean))
         return Climate(centres, winds.moment(0), None, weibull, width)
     weights = sector_shares(climate, count, turn) * climate.frequency
     frequency = weights.sum(axis=1)
@@ -97,7 +97,7 @@ class BlendedSectors:
         """`[point, sector]`: its RMS speed over that of the climate as a whole."""
         weights = self._anemometers.weights(x, y, height)
         squares = self._sum(weights, 2) / self._sum(weights, 0)
-        return np.asarray(np.sqrt(squares / np.maximum(self._usual_squares, 1e-12)))
+        return np.sqrt(squares / np.maximum(self._usual_squares, 1e-12))
 
     def at(self, x: Array, y: Array, height: Array, keeps_mean: bool) -> tuple[Array, Weibull]:
         """`[point, sector]`: the frequency, and a fit as `in_sectors` makes it."""
@@ -115,4 +115,4 @@ class BlendedSectors:
         return frequency, Weibull.of_wind_atlas(mean, cube, above / frequency)
 
     def _sum(self, weights: Array, order: int) -> Array:
-        return np.asarray(weights @ [each.moment(order) for each in self._winds])
+        return weights @ [each.moment(order) for each in self._winds]

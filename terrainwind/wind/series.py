@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -36,7 +36,18 @@ def evenly_mixed(count: int) -> Array:
 
 def sector_of(direction: Array, count: int) -> Array:
     """The first is centred on north."""
-    return np.asarray((direction * count / 360 + 0.5).astype(int) % count)
+    return (direction * count / 360 + 0.5).astype(int) % count
+
+
+def sector_centres(count: int) -> Array:
+    """Return the centres of `count` equal sectors in degrees, starting at north."""
+    return np.arange(count) * 360 / count
+
+
+def runs_between(changes: Array) -> tuple[Array, Array]:
+    """Return each run's first record and length, from whether each later record begins one."""
+    edges = np.flatnonzero(np.concatenate([[True], changes, [True]]))
+    return edges[:-1], np.diff(edges)
 
 
 def like_speed_classes(speed: Array, known: Array) -> tuple[list[Array], list[float]]:
@@ -104,11 +115,11 @@ class WindSeries:
     @property
     def hours(self) -> Array:
         """Each record's hour of the day."""
-        return np.asarray((self.seconds // 3600 % 24).astype(int))
+        return (self.seconds // 3600 % 24).astype(int)
 
     @property
     def has_direction(self) -> Array:
-        return np.asarray(np.isfinite(self.direction) & (self.speed >= CALM))
+        return np.isfinite(self.direction) & (self.speed >= CALM)
 
     @property
     def has_all_months(self) -> bool:
@@ -156,9 +167,8 @@ class WindSeries:
         speed are.
         """
         known, time, speed = self.has_direction, self.durations, self.speed
-        sector = np.where(
-            known, sector_of(np.where(known, self.direction, 0), self.sectors), self.sectors
-        )
+        sector = sector_of(np.where(known, self.direction, 0), self.sectors)
+        sector[~known] = self.sectors
         moments = time, time * speed, time * speed * speed * speed
         sums = np.array([np.bincount(sector, each, self.sectors + 1) for each in moments])
         sums, calms = sums[:, :-1], sums[:, -1]
@@ -172,12 +182,9 @@ class WindSeries:
             sums, calms = sums + shared @ roses, calms - shared.sum(axis=1)
         frequency = sums[0] / sums[0].sum()
         total, first, third = sums + np.outer(calms, frequency)
-        # A sector without wind has no weight, but must still be a valid distribution.
         blows = frequency > 0
-        scale, shape = Weibull.from_moments(
-            *(each / np.where(blows, total, 1) for each in (first, third))
-        )
-        return frequency, Weibull(np.where(blows, scale, 1.0), np.where(blows, shape, 2.0))
+        total = np.where(blows, total, 1)
+        return frequency, Weibull.from_moments(first / total, third / total).valid_where(blows)
 
     def histogram(self, parts: int) -> tuple[Array, Histogram]:
         """Each sector's frequency, and its wind in so many parts."""
@@ -191,7 +198,7 @@ class WindSeries:
 
     def intervals(self, step: float, shift: float = 0.0) -> Array:
         """The number of each record's interval of `step` seconds, with its clock put forward."""
-        return np.asarray(np.floor((self.seconds + shift) / step + 1e-6).astype(np.int64))
+        return np.floor((self.seconds + shift) / step + 1e-6).astype(np.int64)
 
     def averaged(self, step: float, shift: float = 0.0) -> WindSeries:
         """Over those intervals that it nearly fills. The direction is the mean vector's."""
@@ -221,8 +228,8 @@ def steps_of(seconds: Array) -> tuple[float, Array | None]:
     An interval is the logger's if it holds for many records in a row. Other gaps are outages.
     """
     gaps = np.rint(np.diff(seconds))
-    starts = np.flatnonzero(np.append(True, gaps[1:] != gaps[:-1]))
-    starts = starts[np.diff(starts, append=len(gaps)) >= STEADY_RUN]
+    starts, lengths = runs_between(gaps[1:] != gaps[:-1])
+    starts = starts[lengths >= STEADY_RUN]
     if len(np.unique(gaps[starts])) < 2:
         return float(gaps[starts[0]] if len(starts) else np.median(np.diff(seconds))), None
     run = np.maximum(np.searchsorted(starts, np.arange(len(seconds)), "right") - 1, 0)
@@ -232,10 +239,8 @@ def steps_of(seconds: Array) -> tuple[float, Array | None]:
 
 def common_step(*series: WindSeries) -> float:
     """The longest, or one that each fits into evenly: half an hour for 10 and 15 minutes."""
-    longest, even = (
-        max(each.step for each in series),
-        math.lcm(*(round(each.step) for each in series)),
-    )
+    longest = max(each.step for each in series)
+    even = math.lcm(*(round(each.step) for each in series))
     return float(even) if longest < even <= 3600 else longest
 
 
@@ -243,18 +248,15 @@ def concurrent(*series: WindSeries) -> list[WindSeries]:
     """Each averaged over their common step, in just the intervals that all have."""
     step = common_step(*series)
     means = [each.averaged(step) for each in series]
-    shared = means[0].seconds
-    for each in means[1:]:
-        shared = np.intersect1d(shared, each.seconds, assume_unique=True)
+    shared = reduce(partial(np.intersect1d, assume_unique=True), (each.seconds for each in means))
     return [each.take(np.searchsorted(each.seconds, shared)) for each in means]
 
 
 def _spread(direction: Array, sectors: int) -> Array:
     """Each stays within its sector."""
     # A remainder is slow, and few need one.
-    direction = np.remainder(
-        direction, 360, out=direction.copy(), where=(direction < 0) | (direction >= 360)
-    )
+    is_outside = (direction < 0) | (direction >= 360)
+    direction = np.remainder(direction, 360, out=direction.copy(), where=is_outside)
     readings = np.unique(direction)
     is_stepped = np.allclose(np.diff(readings), 360 / len(readings), atol=0.6)
     step = 0.0 if np.any(readings % 1) else 1.0
@@ -266,7 +268,7 @@ def _spread(direction: Array, sectors: int) -> Array:
     offsets[np.argsort(tenths, kind="stable")] = (evenly_mixed(len(direction)) - 0.5) * step
     half = 180 / sectors
     centre = np.floor(direction / (2 * half) + 0.5) * 2 * half
-    return np.asarray((centre + np.clip(direction + offsets - centre, -half, half - 1e-6)) % 360)
+    return (centre + np.clip(direction + offsets - centre, -half, half - 1e-6)) % 360
 
 
 def _like(direction: Array, count: int, sectors: int) -> Array:

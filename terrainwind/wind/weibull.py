@@ -53,6 +53,10 @@ class Weibull(NamedTuple):
         """`A = mean / Gamma(1 + 1 / k)`."""
         return cls(mean / gamma(1 + 1 / shape), shape)
 
+    def valid_where(self, has_wind: Array) -> Weibull:
+        """Give sectors without wind A = 1 and k = 2, so that they are still distributions."""
+        return Weibull(np.where(has_wind, self.scale, 1.0), np.where(has_wind, self.shape, 2.0))
+
     def moment(self, order: int) -> Array:
         """The mean of `u^n`, which is `A^n Gamma(1 + n / k)`, in (m/s)^n."""
         return self.scale**order * gamma(1 + order / self.shape)
@@ -63,4 +67,4 @@ class Weibull(NamedTuple):
 
     def share_below(self, speeds: Array) -> Array:
         """`[distribution, speed]`."""
-        return np.asarray(-np.expm1(-((speeds / self.scale[:, None]) ** self.shape[:, None])))
+        return -np.expm1(-((speeds / self.scale[:, None]) ** self.shape[:, None]))

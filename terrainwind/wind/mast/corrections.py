@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.wind.mast.screening import runs_between
 from terrainwind.wind.mast.sensor import Sensor, Status
-from terrainwind.wind.series import SECTORS, sector_of
+from terrainwind.wind.series import SECTORS, runs_between, sector_of
 
 WARMEST = 2.0
 """Celsius. Thermometers are mostly lower than the vanes, and ice takes time to melt."""
@@ -29,7 +28,7 @@ USUAL_SPELLS = 2
 
 def is_iced_cup(speed: Array, below: Array, temperature: Array) -> Array:
     """By record: at rest, while an anemometer that is no higher has the speed `below`."""
-    return np.asarray((speed < STOPPED) & (below >= TURNING) & (temperature <= WARMEST))
+    return (speed < STOPPED) & (below >= TURNING) & (temperature <= WARMEST)
 
 
 def is_iced_vane(
@@ -99,14 +98,11 @@ def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sens
     Where one works alone, it is scaled as it compares with that mean in such a wind. To leave its
     shadowed records out would take a sector out of the rose.
     """
-    shadows = [
-        shadow_of(each, sensors[number - 1], direction) for number, each in enumerate(sensors)
-    ]
+    shadows = [shadow_of(each, sensors[n - 1], direction) for n, each in enumerate(sensors)]
     speeds = np.array([each.values for each in sensors])
     fastest = np.fmax.reduce(speeds)
-    is_clear = np.array(
-        [~(np.abs(np.abs(direction - each) - 180) >= 180 - SHADOW_WIDTH / 2) for each in shadows]
-    )
+    from_opposite = np.array([np.abs(np.abs(direction - each) - 180) for each in shadows])
+    is_clear = ~(from_opposite >= 180 - SHADOW_WIDTH / 2)
     is_clear &= speeds >= np.minimum(FAILED_RATIO * fastest, fastest - FAILED_GAP)
     counted = np.where(is_clear.any(axis=0), is_clear, speeds == fastest)
     speed, is_alone = _mean(speeds, counted), np.isfinite(speeds).sum(axis=0) == 1
@@ -116,17 +112,13 @@ def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sens
         ratio = ratios[sector_of(np.nan_to_num(direction[records]), BINS)]
         speed[records] *= np.where(np.isnan(ratio + direction[records]), usual, ratio)
     state = np.min([each.state for each in sensors], axis=0)
-    intensities = [each.intensity for each in sensors if each.intensity is not None]
-    intensity = None
-    if intensities:
-        has_own = [each.intensity is not None for each in sensors]
+    intensity, has_own = None, [each.intensity is not None for each in sensors]
+    if intensities := [each.intensity for each in sensors if each.intensity is not None]:
         intensity = _mean(np.array(intensities), is_clear[has_own] & np.isfinite(intensities))
-    readings = np.where(state == Status.KEPT, speed, sensors[0].readings)
-    name = " and ".join(each.name for each in sensors)
     both = replace(
         sensors[0],
-        name=name,
-        readings=readings,
+        name=" and ".join(each.name for each in sensors),
+        readings=np.where(state == Status.KEPT, speed, sensors[0].readings),
         state=state,
         intensity=intensity,
         intensity_name=" and ".join(filter(None, (each.intensity_name for each in sensors))),
@@ -136,7 +128,7 @@ def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sens
 
 def _mean(values: Array, counted: Array) -> Array:
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.where(counted, values, 0).sum(axis=0) / counted.sum(axis=0))
+        return np.where(counted, values, 0).sum(axis=0) / counted.sum(axis=0)
 
 
 FEWEST_CONCURRENT, FEWEST_IN_A_SECTOR = 500, 100

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.wind.series import runs_between
 
 FASTEST = 75.0
 """m/s."""
@@ -46,17 +47,6 @@ def is_fill(values: Array, factor: float = 1.0) -> Array:
     return values >= distinct[last] if last < len(distinct) else np.zeros(len(values), bool)
 
 
-def _runs(values: Array) -> tuple[Array, Array]:
-    """The first record and the length of each run of equal values."""
-    return runs_between(values[1:] != values[:-1])
-
-
-def runs_between(changes: Array) -> tuple[Array, Array]:
-    """The same, from whether each record after the first begins a run."""
-    edges = np.flatnonzero(np.concatenate([[True], changes, [True]]))
-    return edges[:-1], np.diff(edges)
-
-
 def _may_repeat(values: Array, records: float) -> bool:
     """A quick look: a run of so many records is still a run in an even sample of them."""
     sample = values[:: max(int(records) // SHORTEST_RUN, 1)]
@@ -73,7 +63,7 @@ def is_stuck(values: Array, step: float) -> Array:
     """
     if not _may_repeat(values, SHORTEST_STICKING / step):
         return np.zeros(len(values), bool)
-    _, lengths = _runs(values)
+    _, lengths = runs_between(values[1:] != values[:-1])
     repeating = max(1 - len(lengths) / np.minimum(lengths, SHORTEST_RUN).sum(), 1 / len(values))
     unlikely = 1 + math.log(FALSE_ALARMS / len(values)) / math.log(repeating)
     outstanding = (
@@ -98,18 +88,17 @@ def is_dead_vane(direction: Array, speed: Array, step: float) -> Array:
         return dead
     # Light winds cannot show that a vane is stuck, but share its fate.
     before = np.maximum.accumulate(np.where(turning, np.arange(len(speed)), 0))
-    return np.asarray(dead[before] & (direction == direction[before]))
+    return dead[before] & (direction == direction[before])
 
 
 def is_frozen(speed: Array, is_calm: Array, step: float) -> Array:
     """At rest for longer than the wind is. A cup at rest reads one value in a real calm too."""
     if not _may_repeat(speed, SHORTEST_STILLNESS / step):
         return np.zeros(len(speed), bool)
-    starts, lengths = _runs(speed)
+    starts, lengths = runs_between(speed[1:] != speed[:-1])
     calm, seconds = is_calm[starts], lengths * step
     frozen = calm & (lengths >= SHORTEST_RUN) & (seconds >= SHORTEST_STILLNESS)
     others = lengths[calm & (seconds < SHORTEST_STILLNESS)]
     usual = float(np.quantile(others, 0.75)) if len(others) else 0.0
-    return np.repeat(
-        frozen & ((lengths > USUAL_CALMS * usual) | (seconds >= LONGEST_CALM)), lengths
-    )
+    frozen &= (lengths > USUAL_CALMS * usual) | (seconds >= LONGEST_CALM)
+    return np.repeat(frozen, lengths)

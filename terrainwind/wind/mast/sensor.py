@@ -41,14 +41,13 @@ class Sensor:
 
     @cached_property
     def is_used(self) -> Array:
-        return np.asarray(self.state <= Status.FILLED)
+        return self.state <= Status.FILLED
 
     @property
     def values(self) -> Array:
         """NaN where a record is left out."""
-        return (
-            self.readings if self.is_used.all() else np.where(self.is_used, self.readings, np.nan)
-        )
+        used = self.is_used
+        return self.readings if used.all() else np.where(used, self.readings, np.nan)
 
     def without(self, records: Array, reason: Status) -> Sensor:
         """The first reason that was found for a record stands."""
