@@ -9,15 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from terrainwind.errors import InputError
-from terrainwind.formats.text import file_start
 
 LARGEST_ARCHIVE = 2_000_000_000
 """Bytes, unpacked."""
 MOST_MEMBERS = 10_000
-
-
-def is_zip(path: Path) -> bool:
-    return file_start(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def member_names(path: Path) -> list[str]:
@@ -25,7 +20,7 @@ def member_names(path: Path) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
             return archive.namelist()
-    except (zipfile.BadZipFile, OSError):
+    except (zipfile.BadZipFile, NotImplementedError, OSError):
         return []
 
 

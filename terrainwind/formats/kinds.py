@@ -1,12 +1,12 @@
 """Tells what a file is from its contents. A kind is known by its usual suffix, or one like it."""
 
 import re
-import zipfile
 from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from terrainwind.errors import InputError
+from terrainwind.formats.archive import member_names
 from terrainwind.formats.text import file_start, parse_numbers, require_file, text_start
 
 
@@ -61,6 +61,7 @@ _MARKS = {
     ".pdf": (b"%PDF",),
     ".grib": (b"GRIB",),
 }
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _XML_ROOT = re.compile(r"\s*(?:<\?.*?\?>\s*|<!.*?>\s*)*<(?:\w+:)?(\w+)(?=[\s>/])", re.DOTALL)
 _XML_PARTS = {
     "<RveaGeneralisedMeanWindClimate": ".gwc",
@@ -86,7 +87,7 @@ def kind_of(path: Path) -> str | None:
     require_file(path)
     start = file_start(path, 32)
     if start.startswith(b"PK\x03\x04"):
-        return ".xlsx" if _is_workbook(path) else ".zip"
+        return ".zip" if _WORKBOOK_PARTS.isdisjoint(member_names(path)) else ".xlsx"
     if kind := next((kind for kind, marks in _MARKS.items() if start.startswith(marks)), None):
         return kind
     text = text_start(path)
@@ -110,14 +111,12 @@ def refuse_other_kind(path: Path, kind: str, wanted: str, allowed: Collection[st
         raise InputError(f"{path} is a {KINDS[kind].name}, not {wanted}. {KINDS[kind].use}.")
 
 
-def _is_workbook(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(
-                archive.namelist()
-            )
-    except (zipfile.BadZipFile, NotImplementedError):
-        return False
+def checked_kind(named: Path, wanted: str, allowed: Collection[str]) -> str:
+    """Return the kind of a file, and refuse a known kind that is not `allowed`."""
+    path = split_part(named)[0]
+    kind = kind_or_suffix(path)
+    refuse_other_kind(path, kind, wanted, allowed)
+    return kind
 
 
 def _by_first_lines(text: str) -> str | None:
@@ -131,11 +130,8 @@ def _by_first_lines(text: str) -> str | None:
     if len(lines) < 4:
         return None
     second, third, fourth, fifth = (parse_numbers(line) or [] for line in lines[:4])
-    if (
-        not (second or third or fourth)
-        and fifth
-        and re.search("speed.*dir|dir.*speed", lines[1], re.I)
-    ):
+    has_three_labels = fifth and not (second or third or fourth)
+    if has_three_labels and re.search("speed.*dir|dir.*speed", lines[1], re.I):
         heights = sorted(set(fifth))
         is_level = len(heights) < len(fifth) and all(0 < each <= 500 for each in heights)
         return ".srw" if is_level and not re.search(r"\d\d", lines[1] + lines[2]) else None

@@ -24,9 +24,7 @@ def read_json(path: Path, model: type[Model]) -> Model:
         return model.model_validate_json(read_text(path, LARGEST_JSON))
     except ValidationError as error:
         first = error.errors()[0]
-        place = "".join(
-            f"[{each}]" if isinstance(each, int) else f".{each}" for each in first["loc"]
-        )
+        place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])
         raise InputError(
             f"{path}, {place.lstrip('.') or 'its text'}: {first['msg']}. Correct it, or export it again."
         ) from None

@@ -51,9 +51,8 @@ def opened_text(path: Path, largest: int | None = LARGEST_FILE) -> Iterator[io.T
         is_zipped = file_start(path, 2) == b"\x1f\x8b"
         with gzip.open(path) if is_zipped else path.open("rb") as file:
             if largest:
-                size = (
-                    file.seek(min(largest, LARGEST_FILE) + 1) if is_zipped else path.stat().st_size
-                )
+                limit = min(largest, LARGEST_FILE)
+                size = file.seek(limit + 1) if is_zipped else path.stat().st_size
                 require_size(path, size, largest)
             file.seek(0)
             sample = file.read(_SAMPLE).rstrip(PADDING.encode())
@@ -141,11 +140,8 @@ def parse_numbers(line: str) -> list[float] | None:
     """None if any is not a number. A comma is a decimal mark if spaces or semicolons separate."""
     line = line.replace('"', "").strip(" \t;,")
     cells = re.split(r"[\s;]+", line)
-    if (
-        len(cells) == 1
-        or "." in line
-        or any(cell.endswith(",") or cell.count(",") > 1 for cell in cells)
-    ):
+    commas_separate = any(cell.endswith(",") or cell.count(",") > 1 for cell in cells)
+    if len(cells) == 1 or "." in line or commas_separate:
         cells = re.split(r"[\s;,]+", line)
     try:
         values = [float(cell.replace(",", ".")) for cell in cells]

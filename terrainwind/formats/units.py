@@ -11,14 +11,12 @@ _MULTIPLE = re.compile(r"\s*(0?\.\d+|1/10+)\s*(\D.*)")
 
 
 def unit_key(unit: str) -> str:
-    """The same for `m/s`, `m s^-1` and `ms-1`, and for `metres per second` and `meter/second`."""
-    text = (
-        unicodedata.normalize("NFKC", unit).casefold().replace("°", "deg").replace("meter", "metre")
-    )
-    text = re.sub(r"\bper\b|_per_|(?<=[a-z])[ *^]*[-\N{MINUS SIGN}]1$", "", text.strip())
-    return re.sub(
-        r"(metre|mile|degree|radian|knot|second|watt|hour)s", r"\1", re.sub(r"[\W_]+", "", text)
-    )
+    """Reduce a unit to one spelling, the same for `m/s`, `m s^-1` and `ms-1`."""
+    text = unicodedata.normalize("NFKC", unit).casefold()
+    text = text.replace("°", "deg").replace("meter", "metre").strip()
+    text = re.sub(r"\bper\b|_per_|(?<=[a-z])[ *^]*[-\N{MINUS SIGN}]1$", "", text)
+    text = re.sub(r"[\W_]+", "", text)
+    return re.sub(r"(metre|mile|degree|radian|knot|second|watt|hour)s", r"\1", text)
 
 
 class Dimension(NamedTuple):
@@ -64,10 +62,8 @@ ANGLE = Dimension(
     "degrees or radians",
     _spelt(
         (1, "deg degs degree dg grad grados degn degt degtrue degreen degreetrue degreenorth"),
-        (
-            1,
-            "ndeg tdeg degreefromnorth degfromnorth degntrue degtn degreeeastofnorth degreeclockwisefromnorth degreefromtruenorth 0360 0360deg decimaldegree o",
-        ),
+        (1, "ndeg tdeg degreefromnorth degfromnorth degntrue degtn degreeeastofnorth"),
+        (1, "degreeclockwisefromnorth degreefromtruenorth 0360 0360deg decimaldegree o"),
         (180 / math.pi, "rad rads radian"),
         (0.9, "gon"),
         (10, "10sdeg 10sdegree 10sofdegree tensofdegree dekadegree"),

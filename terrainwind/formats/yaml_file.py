@@ -61,9 +61,8 @@ class YamlPart:
         raise self.error(f"has no {key!r}")
 
     def get(self, key: object) -> YamlPart | None:
-        return (
-            YamlPart(self.path, str(key), self._entries[key])._followed() if key in self else None
-        )
+        value = self._entries.get(key)
+        return None if value is None else YamlPart(self.path, str(key), value)._followed()
 
     @property
     def _entries(self) -> dict[object, object]:
@@ -115,6 +114,9 @@ class YamlPart:
 
     def number_or(self, key: str, default: float) -> float:
         return self[key].number() if key in self else default
+
+    def text_or(self, key: str, default: str) -> str:
+        return str(self[key].value) if key in self else default
 
     def error(self, complaint: str) -> InputError:
         return InputError(

@@ -55,7 +55,7 @@ def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
     if kind not in (*VECTOR_KINDS, ".yaml"):
         if any(shapely.get_num_coordinates(each.shape) < 3 for each in features):
             raise InputError(f"{named} needs at least three corners.")
-        features = [each._replace(shape=shapely.Polygon(each.shape.coords)) for each in features]
+        features = [each.as_polygon() for each in features]
     asked = parts_of(named)
     barred, rest = list[Feature](), list[Feature]()
     for each in features:
@@ -76,30 +76,19 @@ def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
     layers = {each.layer for each in areas}
     rings, lines = closed_and_open(of_dimension(barred, LINES))
     holes = [each for each in (*of_dimension(barred, AREAS), *rings) if _is_on(each, site)]
+    others = [*(each for each in candidates if each.layer not in layers), *unused]
     doubtful = [
-        *(
-            each
-            for each in (*(own for own in candidates if own.layer not in layers), *unused)
-            if _cuts(each, site)
-        ),
+        *(each for each in others if _cuts(each, site)),
         *(each for each in (*lines, *of_dimension(barred, POINTS)) if _is_on(each, site)),
-        *(
-            each
-            for each in holes
-            if each.shape.is_valid and site.difference(each.shape).area < 0.05 * site.area
-        ),
+        *(each for each in holes if _covers_nearly_all(each, site)),
         *_nested(areas),
         *(() if asked else _strangers(path, areas, of_dimension(barred, AREAS))),
     ]
     if doubtful:
-        pair = [
-            doubtful[0],
-            max(
-                [each for each in areas if each is not doubtful[0]] or areas,
-                key=lambda each: each.shape.area,
-            ),
-        ]
-        raise _in_doubt(path, *(pair if _is_on(pair[0], site) else pair[::-1]))
+        odd = doubtful[0]
+        rest = [each for each in areas if each is not odd] or areas
+        main = max(rest, key=lambda each: each.shape.area)
+        raise _in_doubt(path, odd, main) if _is_on(odd, site) else _in_doubt(path, main, odd)
     require_valid(path, holes)
     if holes:
         reading.facts["Excluded"] = listed(map(_name, holes))
@@ -118,7 +107,11 @@ def _outlines(features: Sequence[Feature], kind: str) -> tuple[list[Feature], li
 
 
 def _is_on(feature: Feature, site: BaseGeometry) -> bool:
-    return bool(np.isfinite(feature.shape.bounds).all() and feature.shape.intersects(site))
+    return feature.is_finite and feature.shape.intersects(site)
+
+
+def _covers_nearly_all(feature: Feature, site: BaseGeometry) -> bool:
+    return feature.shape.is_valid and site.difference(feature.shape).area < 0.05 * site.area
 
 
 def _cuts(feature: Feature, site: BaseGeometry) -> bool:
@@ -130,9 +123,8 @@ def _cuts(feature: Feature, site: BaseGeometry) -> bool:
 def _nested(areas: Sequence[Feature]) -> list[Feature]:
     shapes = np.array([each.shape for each in areas])
     outer, inner = shapely.STRtree(shapes).query(shapes, "covers")
-    return [
-        areas[n] for n in inner[shapely.area(shapes[inner]) < 0.99 * shapely.area(shapes[outer])]
-    ]
+    sizes = shapely.area(shapes)
+    return [areas[n] for n in inner[sizes[inner] < 0.99 * sizes[outer]]]
 
 
 def _own_labels(feature: Feature) -> set[str]:
@@ -153,35 +145,28 @@ def _strangers(path: Path, areas: Sequence[Feature], barred: Sequence[Feature]) 
         return unnamed
     shapes = np.array([each.shape for each in areas])
     one, other = shapely.STRtree(shapes).query(shapes, "overlaps")
-    shares = shapely.area(shapely.intersection(shapes[one], shapes[other])) / shapely.area(
-        shapes[one]
-    )
+    sizes = shapely.area(shapes)
+    shares = shapely.area(shapely.intersection(shapes[one], shapes[other])) / sizes[one]
     overlapping = [
-        areas[a]
-        for a, b, share in sorted(zip(one, other, shares, strict=True), key=lambda each: -each[2])
-        if share > MOST_OVERLAP and areas[a].labels != areas[b].labels
+        areas[one[n]]
+        for n in np.argsort(-shares, kind="stable")
+        if shares[n] > MOST_OVERLAP and areas[one[n]].labels != areas[other[n]].labels
     ]
     # A site may be named after what was taken out of it, as in "Area after setbacks".
-    larger = (each for each in barred if each.shape.area > 10 * shapely.area(shapes).sum())
+    larger = (each for each in barred if each.shape.area > 10 * sizes.sum())
     return [*overlapping, *(() if is_site(shared) else larger)]
 
 
 def _name(feature: Feature) -> str:
-    names = (
-        value
-        for key, value in feature.attributes.items()
-        if key.lower() == "name" and value in feature.labels
-    )
-    return str(next(names, "") or feature.layer or f"outline {feature.number}")
+    names = (value for key, value in feature.attributes.items() if key.lower() == "name")
+    name = next((each for each in names if each in feature.labels), "")
+    return str(name or feature.layer or f"outline {feature.number}")
 
 
 def _in_doubt(path: Path, feature: Feature, site: Feature) -> InputError:
     cure = "Remove it from this file."
-    if own := [
-        label
-        for label in (_name(site), *site.labels)
-        if label in site.labels and label not in feature.labels
-    ]:
+    distinct = set(site.labels) - set(feature.labels)
+    if own := [label for label in (_name(site), *site.labels) if label in distinct]:
         cure = f'Name the site alone, as in "{path.name}#{own[0]}", with commas between its parts.'
     return InputError(
         f"{path}, shape {feature.number} ({_name(feature)}) may be a part of the site, or land to keep out of. {cure} If it is such land, name it under exclusions."
@@ -193,9 +178,7 @@ def _require_alike(path: Path, areas: Sequence[Feature], asked: Sequence[str]) -
     for name in filter(_STANDINGS.search, {name for each in areas for name in each.attributes}):
         values = list(dict.fromkeys(str(each.attributes.get(name)) for each in areas))
         if len(set(map(str.casefold, values))) > 1 and not set(values) <= set(asked):
-            is_text = all(
-                each.layer and isinstance(each.attributes.get(name), str) for each in areas
-            )
+            is_text = all(one.layer and isinstance(one.attributes.get(name), str) for one in areas)
             cure = f'Name those of the site, as in "{path.name}#{values[0]}", with commas between several.'
             cure = cure if is_text else f"Keep those of the site, and remove {name}."
             raise InputError(f"{path}: its outlines differ in {name} ({listed(values)}). {cure}")

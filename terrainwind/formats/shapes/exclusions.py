@@ -15,6 +15,7 @@ from terrainwind.formats.shapes.boundaries import NOT_THE_SITE
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     Feature,
+    attribute_names,
 )
 from terrainwind.formats.shapes.geometries import (
     AREAS,
@@ -131,17 +132,14 @@ def read_exclusion(
     if not features:
         raise InputError(f"{path} holds no shapes. Check that the right layer was exported.")
     count, features = len(features), _without_site(path, features, site, reading)
-    boxes = shapely.box(
-        *np.nan_to_num(
-            shapely.bounds([each.shape for each in features]), posinf=1e12, neginf=-1e12
-        ).T
-    )
+    bounds = shapely.bounds([each.shape for each in features])
+    boxes = shapely.box(*np.nan_to_num(bounds, posinf=1e12, neginf=-1e12).T)
     distances = shapely.distance(boxes, site.envelope)
     if distances.min() > FARTHEST:
         raise InputError(
             f"{path} has nothing within {FARTHEST / 1000:g} km of the site, and so excludes nothing. Check its CRS and the order of its coordinates, or remove it from the case."
         )
-    names = dict.fromkeys(name for each in features for name in each.attributes)
+    names = attribute_names(features)
     if field and plain(field) not in map(plain, names):
         raise InputError(f"{path} has no {field!r}. Set setback_field to one of {listed(names)}.")
     groups = dict[float | None, list[Feature]]()
@@ -149,9 +147,7 @@ def read_exclusion(
         own = own_setback(path, each, field)
         groups.setdefault(setback if own is None else max(own, setback or 0), []).append(each)
     if set(groups) != {setback}:
-        reading.facts["Setbacks"] = (
-            f"{listed(sorted(each for each in groups if each is not None))} m"
-        )
+        reading.facts["Setbacks"] = f"{listed(sorted(key for key in groups if key is not None))} m"
     if len(layers := dict.fromkeys(each.layer for each in features)) > 1:
         reading.facts["Layers"] = listed(layers)
     zones = [Zone(_joined(path, own, site, each, meant), each) for each, own in groups.items()]
@@ -162,11 +158,10 @@ def read_exclusion(
 
 def _hinted(*texts: str) -> ShapeKind | None:
     """By the last word of each, as a riverside reserve is no river."""
-    words = (re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text) for text in texts)
-    telling = (
-        [own for own in map(str.lower, each) if not _FILLER.fullmatch(own)] for each in words
-    )
-    last = [each[-1] for each in telling if each]
+    last: list[str] = []
+    for text in texts:
+        words = map(str.lower, re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text))
+        last += [word for word in words if not _FILLER.fullmatch(word)][-1:]
     found = [kind for kind, names in _HINTS.items() if any(map(names.fullmatch, last))]
     return found[0] if len(found) == 1 else None
 
@@ -180,11 +175,8 @@ def _of_rows(
     is_closed = len(corners) > 3 and np.all(corners[0] == corners[-1])
     is_outline = len(corners) > 2 and shapely.Polygon(corners).is_valid
     own = [value for each in varying.values() for value in each[:3]]
-    meant = meant or (
-        "line"
-        if is_closed
-        else _hinted(*outline.attributes, *outline.labels) or _hinted(path.stem) or _hinted(*own)
-    )
+    meant = meant or ("line" if is_closed else _hinted(*outline.attributes, *outline.labels))
+    meant = meant or _hinted(path.stem) or _hinted(*own)
     if meant is None and any(map(OF_SETBACKS.search, varying)):
         meant = "points"
     if meant is None and is_outline and setback:
@@ -197,14 +189,10 @@ def _of_rows(
         return [outline._replace(shape=shapely.Polygon(corners))]
     if meant == "line":
         return [outline]
+    rows = ({key: each[row] for key, each in varying.items()} for row in range(len(corners)))
     return [
-        Feature(
-            shapely.Point(place),
-            outline.attributes | {key: each[row] for key, each in varying.items()},
-            "",
-            row + 1,
-        )
-        for row, place in enumerate(corners)
+        Feature(shapely.Point(place), outline.attributes | row, "", number)
+        for number, (place, row) in enumerate(zip(corners, rows, strict=True), 1)
     ]
 
 
@@ -216,11 +204,8 @@ def _without_site(
     def is_site(feature: Feature) -> bool:
         names = set(feature.labels) - {path.stem}
         is_named = any(re.fullmatch(SITE_NAMES, name, re.IGNORECASE) for name in names)
-        return (
-            is_named
-            and not any(map(NOT_THE_SITE.search, names))
-            and feature.shape.envelope.buffer(1).covers(site)
-        )
+        is_named = is_named and not any(map(NOT_THE_SITE.search, names))
+        return is_named and feature.shape.envelope.buffer(1).covers(site)
 
     others = [each for each in features if not is_site(each)]
     reading.pass_over(["the site's own outline"] * (0 < len(others) < len(features)))
@@ -236,18 +221,12 @@ def _joined(
 ) -> BaseGeometry:
     """A closed line excludes the land within it, unless it is a road or the like."""
     points, lines, areas = (of_dimension(features, each) for each in (POINTS, LINES, AREAS))
-    fences = [
-        each
-        for each in lines
-        if not setback or (meant or _hinted(path.stem, *each.labels)) != "line"
-    ]
+    fences = lines
+    if setback:
+        fences = [each for each in lines if (meant or _hinted(path.stem, *each.labels)) != "line"]
     rings, open_lines = closed_and_open(fences)
     if meant == "area":
-        areas += (
-            each._replace(shape=shapely.Polygon(each.shape.coords))
-            for each in open_lines
-            if len(each.shape.coords) > 2
-        )
+        areas += (each.as_polygon() for each in open_lines if len(each.shape.coords) > 2)
     elif not setback and (
         any(each.shape.intersects(site) for each in open_lines) or not (areas or rings)
     ):
@@ -262,7 +241,6 @@ def _joined(
     shapes = np.array([each.shape for each in features])
     is_valid = shapely.is_valid(shapes)
     broken = (features[n] for n in np.flatnonzero(~is_valid))
-    require_valid(
-        path, [each for each in broken if each.shape.envelope.distance(site) <= (setback or 0)]
-    )
+    near = [each for each in broken if each.shape.envelope.distance(site) <= (setback or 0)]
+    require_valid(path, near)
     return shapely.GeometryCollection(list(shapes[is_valid]))

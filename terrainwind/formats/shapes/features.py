@@ -36,26 +36,6 @@ _LOCAL_CRS = "name", "epsg", "ogc"
 """The kinds of a GeoJSON's CRS that need no network."""
 
 
-class Vetted(NamedTuple):
-    source: Path | bytes
-    empty: int | None = None
-    """How many features have no shape by design, if GDAL cannot tell those from broken ones."""
-
-
-def vetted(path: Path, kind: str, reading: Reading) -> Vetted:
-    """The file itself, or its text as UTF-8, once it is known to be of its kind."""
-    if kind == ".geojson":
-        return _geojson(path)
-    require_shapes(path, kind_of(path) == kind)
-    if kind == ".kml":
-        return Vetted(_kml(path, reading), 0)
-    if kind == ".dxf":
-        text = re.sub(r"[ \t]+$", "", read_text(path).lstrip(), flags=re.MULTILINE)
-        require_shapes(path, not re.search(r"<[A-Za-z]", text[:_START]))
-        return Vetted(text.encode())
-    return Vetted(path)
-
-
 def _kml(path: Path, reading: Reading) -> bytes:
     """GDAL would give the frame of a picture as a polygon."""
     root, skipped, links = parse_xml(path, read_text(path)), 0, 0
@@ -90,26 +70,20 @@ def _name_by_parents(parent: ElementTree.Element, path: str) -> None:
         _name_by_parents(child, within)
 
 
-def _as_gdal_reads(name: str) -> str:
-    return name.partition("\0")[0].lower()
+def _members(value: object, name: str) -> list[object]:
+    """Find a JSON object's members as GDAL does: in any letter case, and up to a NUL."""
+    members = value.items() if isinstance(value, dict) else ()
+    return [each for key, each in members if key.partition("\0")[0].lower() == name]
 
 
-def _geojson(path: Path) -> Vetted:
+def _geojson(path: Path) -> tuple[bytes, int]:
     empty = 0
 
     def unlinked(members: dict[str, object]) -> dict[str, object]:
         nonlocal empty
-        # GDAL finds members in any case, and ends a name at a NUL.
-        for crs in (value for name, value in members.items() if _as_gdal_reads(name) == "crs"):
-            kinds = (
-                (own for name, own in crs.items() if _as_gdal_reads(name) == "type")
-                if isinstance(crs, dict)
-                else ()
-            )
-            if any(not str(kind).lower().startswith(_LOCAL_CRS) for kind in kinds):
-                raise InputError(
-                    f"{path} gives its CRS as a link. Export it in degrees, with no crs."
-                )
+        kinds = (kind for crs in _members(members, "crs") for kind in _members(crs, "type"))
+        if any(not str(kind).lower().startswith(_LOCAL_CRS) for kind in kinds):
+            raise InputError(f"{path} gives its CRS as a link. Export it in degrees, with no crs.")
         empty += members.get("type") == "Feature" and members.get("geometry", ...) is None
         return members
 
@@ -126,7 +100,7 @@ def _geojson(path: Path) -> Vetted:
     for number, feature in enumerate(features if isinstance(features, list) else (), 1):
         if not isinstance(feature, dict) or feature.get("type") != "Feature":
             raise InputError(f'{path}, shape {number} needs "type": "Feature". Correct it.')
-    return Vetted(json.dumps(content).encode(), empty)
+    return json.dumps(content).encode(), empty
 
 
 def require_shapes(path: Path, holds: bool) -> None:
@@ -169,6 +143,14 @@ class Feature(NamedTuple):
         texts = (value for key, value in self.attributes.items() if not _PROSE.match(key))
         return [*names_of(self.layer), *(each for each in texts if isinstance(each, str) and each)]
 
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.shape.bounds).all())
+
+    def as_polygon(self) -> "Feature":
+        """Close a line into a polygon."""
+        return self._replace(shape=shapely.Polygon(self.shape.coords))
+
 
 def names_of(layer: str) -> list[str]:
     """List a layer's own name, and those of the folders that it lies in.
@@ -189,6 +171,15 @@ def single_parts(shape: BaseGeometry) -> Iterator[BaseGeometry]:
         yield from single_parts(part) if hasattr(part, "geoms") else [part]
 
 
+def exploded(features: Sequence[Feature]) -> list[Feature]:
+    """Split multi-part features into one feature for each part."""
+    return [each._replace(shape=part) for each in features for part in single_parts(each.shape)]
+
+
+def attribute_names(features: Sequence[Feature]) -> list[str]:
+    return list(dict.fromkeys(name for each in features for name in each.attributes))
+
+
 def parts_of(named: Path) -> list[str]:
     """The layers, names or values that follow `#`. One may have a comma in it."""
     part = split_part(named)[1]
@@ -203,10 +194,8 @@ def read_features(named: Path, crs: str | None) -> tuple[list[Feature], Reading]
         return features, reading
     _, features, reading = _read_layers(path, crs, None)
     labels = dict.fromkeys([*layers, *(label for each in features for label in each.labels)])
-    if part not in labels and (
-        missing := [name for name in wanted if name not in labels][:-1]
-        or [part] * (len(wanted) == 1)
-    ):
+    missing = [name for name in wanted if name not in labels]
+    if part not in labels and (len(missing) > 1 or len(wanted) == 1):
         raise InputError(
             f"{path} has no layer or shape {missing[0]!r}. After the #, name any of {listed(labels)}."
         )
@@ -220,17 +209,11 @@ def _read_layers(
     if kind in (".zip", ".kmz"):
         require_shapes(path, kind_of(path) == ".zip")
         with unpacked(path) as members:
-            kinds = {each: kind_of(each) for each in members}
-            files = {
-                each: own
-                for each, own in kinds.items()
-                if own in VECTOR_KINDS and each.suffix.lower() != ".shx"
-            }
+            kinds = {each: kind_of(each) or "" for each in members if each.suffix.lower() != ".shx"}
+            files = [each for each in kinds if kinds[each] in VECTOR_KINDS]
             require_shapes(path, bool(files))
-            found = [
-                _Layers(each, str(own), crs, reading).read(wanted) for each, own in files.items()
-            ]
-        reading.format = f"zipped {KINDS[str(next(iter(files.values())))].name}"
+            found = [_Layers(each, kinds[each], crs, reading).read(wanted) for each in files]
+        reading.format = f"zipped {KINDS[kinds[files[0]]].name}"
     else:
         found, reading.format = [_Layers(path, kind, crs, reading).read(wanted)], KINDS[kind].name
     names = [name for layers, _ in found for layer in layers for name in names_of(layer)]
@@ -265,7 +248,20 @@ class _Layers:
     def __init__(self, path: Path, kind: str, crs: str | None, reading: Reading) -> None:
         self._path, self._kind, self._crs, self._reading = path, kind, crs, reading
         require_size(path, path.stat().st_size)
-        self._source, self._empty = vetted(path, kind, reading)
+        # GDAL gets the file itself, or its text as UTF-8, once that is known to be of its kind.
+        self._source: Path | bytes = path
+        # How many features have no shape by design, where GDAL cannot tell them from broken ones.
+        self._empty: int | None = None
+        if kind == ".geojson":
+            self._source, self._empty = _geojson(path)
+            return
+        require_shapes(path, kind_of(path) == kind)
+        if kind == ".kml":
+            self._source, self._empty = _kml(path, reading), 0
+        elif kind == ".dxf":
+            text = re.sub(r"[ \t]+$", "", read_text(path).lstrip(), flags=re.MULTILINE)
+            require_shapes(path, not re.search(r"<[A-Za-z]", text[:_START]))
+            self._source = text.encode()
 
     def read(self, wanted: Sequence[str] | None) -> tuple[list[str], list[Feature]]:
         """The names of all, and the features of the wanted."""
@@ -277,8 +273,7 @@ class _Layers:
             )
         features = []
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with warnings.catch_warnings(action="ignore"):
                 names = [str(name) for name, _ in pyogrio.list_layers(self._source)]
                 if self._kind in (".geojson", ".kml") and len(names) == 1:
                     names = [self._path.stem]
@@ -308,10 +303,8 @@ class _Layers:
     ) -> list[Feature]:
         if geometry is None or not len(geometry):
             return []
-        shapes, features = (
-            self._in_case_crs(shapely.from_wkb(geometry, on_invalid="fix"), stated),
-            [],
-        )
+        shapes = self._in_case_crs(shapely.from_wkb(geometry, on_invalid="fix"), stated)
+        features = []
         missing = np.flatnonzero(shapely.is_missing(shapes) | shapely.is_empty(shapes))
         if self._empty is not None and shapely.is_missing(shapes).sum() > self._empty:
             raise InputError(

@@ -13,7 +13,12 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, counted, listed
-from terrainwind.formats.shapes.features import Feature, in_one_layer, read_features
+from terrainwind.formats.shapes.features import (
+    Feature,
+    attribute_names,
+    in_one_layer,
+    read_features,
+)
 from terrainwind.formats.shapes.positions import column_table
 from terrainwind.formats.tables.headings import heading_of, plain
 from terrainwind.formats.units import LENGTH
@@ -38,16 +43,14 @@ def read_stands(
     """
     path = split_part(named)[0]
     features, reading = read_features(named, crs)
-    areas = [area for each in features if (area := as_area(each))]
-    areas = in_one_layer(named, areas, _FOREST_LAYERS, reading)
+    areas = in_one_layer(named, _areas(features), _FOREST_LAYERS, reading)
     layers = {each.layer for each in areas}
     if not areas:
         raise InputError(f"{path} holds no polygon. Give the forest's outlines as polygons.")
     if others := sum(each.layer in layers for each in features) - len(areas):
         reading.warn(f"only its polygons are forest, and not its {counted(others, 'other shape')}.")
     field = _height_field(path, areas, field, usual)
-    near = [each for each in areas if np.isfinite(each.shape.bounds).all()]
-    near = [each for each in near if each.shape.envelope.intersects(around)]
+    near = _near(areas, around)
     reading.facts["Shapes"] = f"{len(areas):,}, of which {len(near):,} are within the flow's reach"
     heights = [_height(path, each, field) if field else None for each in near]
     lacking = [each for each, height in zip(near, heights, strict=True) if height is None]
@@ -65,18 +68,24 @@ def read_stands(
     ], reading
 
 
-def as_area(feature: Feature) -> Feature | None:
-    """Drawings have closed lines in place of polygons."""
-    shape = feature.shape
-    if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
-        return feature._replace(shape=shapely.Polygon(shape.coords))
-    return feature if shapely.get_dimensions(shape) == 2 else None
+def _areas(features: Sequence[Feature]) -> list[Feature]:
+    """Return the polygons, and the closed lines that drawings have in their place."""
+
+    def is_ring(shape: BaseGeometry) -> bool:
+        return isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3
+
+    closed = (each.as_polygon() if is_ring(each.shape) else each for each in features)
+    return [each for each in closed if shapely.get_dimensions(each.shape) == 2]
+
+
+def _near(areas: Sequence[Feature], around: BaseGeometry) -> list[Feature]:
+    return [each for each in areas if each.is_finite and each.shape.envelope.intersects(around)]
 
 
 def _height_field(
     path: Path, areas: Sequence[Feature], asked: str | None, usual: float | None
 ) -> str | None:
-    names = list(dict.fromkeys(name for each in areas for name in each.attributes))
+    names = attribute_names(areas)
     if asked:
         found = [name for name in names if plain(name) == plain(asked)]
     else:
@@ -116,36 +125,23 @@ def read_land_use(
     comes last.
     """
     features, reading = read_features(named, crs)
-    areas = in_one_layer(
-        named, [area for each in features if (area := as_area(each))], _LAYERS, reading
-    )
-    areas = [
-        each
-        for each in areas
-        if np.isfinite(each.shape.bounds).all() and each.shape.envelope.intersects(around)
-    ]
+    areas = _near(in_one_layer(named, _areas(features), _LAYERS, reading), around)
     if not areas:
         raise InputError(
             f"{named} holds no polygon near the site. Give the land's outlines as polygons, or its lines of change as a WAsP .map."
         )
-    names = list(dict.fromkeys(name for each in areas for name in each.attributes))
-    lengths, classes = (
-        [name for name in names if each.fullmatch(plain(name))] for each in (_LENGTH, _CLASS)
-    )
-    found = (
-        [name for name in names if plain(name) == plain(field)]
-        if field
-        else classes
-        if are_classes
-        else lengths or classes
-    )
+    names = attribute_names(areas)
+    found = [name for name in names if _CLASS.fullmatch(plain(name))]
+    if field:
+        found = [name for name in names if plain(name) == plain(field)]
+    elif not are_classes:
+        found = [name for name in names if _LENGTH.fullmatch(plain(name))] or found
     if len(found) != 1:
         raise InputError(
             f"{named} has no one attribute for the roughness length or the class. Set roughness_field under [terrain] to one of {listed(found or names) or 'its attributes, once it has one'}."
         )
     given = np.array([each.attributes.get(found[0]) for each in areas], object)
-    table = column_table(named, {found[0]: given})
-    values = table.measured(0, LENGTH)
+    values = column_table(named, {found[0]: given}).measured(0, LENGTH)
     is_length = field or are_classes or re.search("z0|len", plain(found[0]))
     if not is_length and np.any(values % 1) and not np.any(values % 0.5):
         raise InputError(

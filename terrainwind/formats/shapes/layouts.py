@@ -14,9 +14,9 @@ from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes import windio
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
+    exploded,
     in_one_layer,
     read_features,
-    single_parts,
 )
 from terrainwind.formats.shapes.geometries import kind_of_shapes
 from terrainwind.formats.shapes.positions import (
@@ -39,9 +39,9 @@ TALLER_HUB = 1.5
 SAME_GROUND = 10.0
 """Metres between a column and the DEM, within which it is the ground's elevation."""
 _TURBINE = {
-    "hub_height": ("hub", "hh", "hub_heigh", "hub_ht", "hub_hgt", "t_hh", "nabenhöhe", "nh"),
-    "height": (),
-    "type": ("turbine_type",),
+    "hub_height": "hub hh hub_heigh hub_ht hub_hgt t_hh nabenhöhe nh",
+    "height": "",
+    "type": "turbine_type",
 }
 _LAYOUT_LAYERS = r"(wind[ _-]?)?turbines?|wtgs?|layout"
 _OF_HUBS = re.compile(r"hub|naben|tower|turm|buje|moyeu")
@@ -67,8 +67,7 @@ def read_layout(
     kind = kind_of_shapes(named, "a layout")
     if kind == ".yaml":
         columns, reading = windio.read_farm(named, crs)
-        table = _table_of(named, columns)
-        x, y = columns["x"], columns["y"]
+        table, x, y = _table_of(named, columns), columns["x"], columns["y"]
     elif kind in VECTOR_KINDS:
         table, x, y, reading = _read_points(named, crs)
     else:
@@ -91,9 +90,8 @@ def _with_others_checked(table: Table, types: Sequence[TurbineType], reading: Re
     for place, heading in table.others().items():
         texts, name = table.texts(place), heading.names[-1]
         is_bare, are_numbers = heading.text.startswith("column "), all(map(is_number, texts))
-        is_hubs = (
-            are_numbers and np.isin([float(each.replace(",", ".")) for each in texts], hubs).all()
-        )
+        numbers = [float(each.replace(",", ".")) for each in texts] if are_numbers else []
+        is_hubs = are_numbers and np.isin(numbers, hubs).all()
         if name in results:
             continue
         if "type" not in table and (names & set(texts) or _OF_TYPES.fullmatch(name)):
@@ -121,7 +119,7 @@ def _with_others_checked(table: Table, types: Sequence[TurbineType], reading: Re
             raise InputError(
                 f"{table.path}: its turbines differ in {heading.text} ({listed(dict.fromkeys(texts))}). Keep those that are meant, and put those that stand already in the file of built under [site]. If all are meant, remove that column."
             )
-    reading.pass_over(each.text for each in table.others().values())
+    table.note_unused(reading)
     return table
 
 
@@ -143,7 +141,7 @@ def _are_turbines(table: Table, reading: Reading) -> Array:
 
 def _read_points(path: Path, crs: str | None) -> Positions:
     features, reading = read_features(path, crs)
-    parts = [each._replace(shape=part) for each in features for part in single_parts(each.shape)]
+    parts = exploded(features)
     points = [each for each in parts if each.shape.geom_type == "Point"]
     if len(points) < len(parts):
         reading.pass_over([f"{counted(len(parts) - len(points), 'shape')} other than points"])
@@ -177,7 +175,7 @@ def _table_of(path: Path, columns: Mapping[str, ArrayLike]) -> Table:
     if not len(arrays[0]):
         raise InputError("A layout needs at least one turbine.")
     table = column_table(path, dict(zip(columns, arrays, strict=True)))
-    return with_meanings(table, {"x": (), "y": (), **_TURBINE})
+    return with_meanings(table, {"x": "", "y": "", **_TURBINE})
 
 
 def _require_few(table: Table) -> None:
@@ -226,9 +224,8 @@ def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> L
                 f"{table.path} needs a column type, as the case has several: {', '.join(names)}."
             )
         given = _type_names(table, names)
-        table.require(
-            "type", np.isin(given, names), f"is none of the case's types: {', '.join(names)}"
-        )
+        complaint = f"is none of the case's types: {', '.join(names)}"
+        table.require("type", np.isin(given, names), complaint)
         kind = np.array([names.index(text) for text in given])
     hub_height = np.array([each.hub_heights[0] for each in types])[kind]
     if "hub_height" in table:
@@ -242,9 +239,8 @@ def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> L
     layout = Layout.of(x, y, hub_height, kind)
     first = np.unique(np.stack([layout.x, layout.y]), axis=1, return_index=True)[1]
     repeats = "repeats the position of an earlier row. Remove one"
-    table.require(
-        "x" if "x" in table else "longitude", np.isin(np.arange(layout.size), first), repeats
-    )
+    column = "x" if "x" in table else "longitude"
+    table.require(column, np.isin(np.arange(layout.size), first), repeats)
     return layout
 
 

@@ -15,7 +15,7 @@ from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name, sidecar_crs
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.shapes.features import Feature
+from terrainwind.formats.shapes.features import Feature, attribute_names
 from terrainwind.formats.tables.header import find_bare_rows, is_number, looks_numeric
 from terrainwind.formats.tables.headings import Heading, heading_of
 from terrainwind.formats.tables.reader import (
@@ -45,42 +45,19 @@ def column_table(path: Path, columns: Mapping[str, Array]) -> Table:
 
 def attribute_table(path: Path, points: Sequence[Feature]) -> Table:
     x, y = shapely.get_coordinates([point.shape for point in points]).T
-    names = dict.fromkeys(name for point in points for name in point.attributes)
     columns = {"x": x, "y": y}
-    for name in (each for each in names if heading_of(each).names[-1] not in columns):
+    for name in (
+        each for each in attribute_names(points) if heading_of(each).names[-1] not in columns
+    ):
         columns[name] = np.array([point.attributes.get(name) for point in points], object)
     return column_table(path, columns).naming(x=0, y=1)
 
 
 POSITION = {
-    "x": (
-        "easting",
-        "east",
-        "utm_x",
-        "utm_e",
-        "point_x",
-        "rechtswert",
-        "x_coord",
-        "coord_x",
-        "x_coordinate",
-        "x_utm",
-        "utm_easting",
-    ),
-    "y": (
-        "northing",
-        "north",
-        "utm_y",
-        "utm_n",
-        "point_y",
-        "hochwert",
-        "y_coord",
-        "coord_y",
-        "y_coordinate",
-        "y_utm",
-        "utm_northing",
-    ),
+    "x": "easting east utm_x utm_e point_x rechtswert x_coord coord_x x_coordinate x_utm utm_easting",
+    "y": "northing north utm_y utm_n point_y hochwert y_coord coord_y y_coordinate y_utm utm_northing",
 }
-DEGREES = {"longitude": ("lon", "long", "lng", "xlong"), "latitude": ("lat", "ylat")}
+DEGREES = {"longitude": "lon long lng xlong", "latitude": "lat ylat"}
 
 
 class Positions(NamedTuple):
@@ -127,9 +104,8 @@ def _headed(
         for word in ("", *(each.words[0] for each in headings if len(each.words) > 1)):
             start = re.compile(rf"^{word}[\W_]+(?=\w)", re.IGNORECASE)
             own = [replace(each, text=start.sub("", each.text)) for each in headings]
-            if names_all(axes)(own) and meanings(own, axes) not in (
-                meanings(each, axes) for each in ways.values()
-            ):
+            known = (meanings(each, axes) for each in ways.values())
+            if names_all(axes)(own) and meanings(own, axes) not in known:
                 ways[word] = own
         return ways
 
@@ -165,12 +141,10 @@ def _from_degrees(table: Table, crs: str | None, reading: Reading) -> Positions:
 def _without_header(path: Path, sheets: list[Sheet], reading: Reading) -> Table:
     """x and y are the first two columns of numbers, after any that only numbers the rows."""
     bare = [(each, found) for each in sheets if (found := find_bare_rows(each.top))]
-    if len(bare) != 1:
-        raise (
-            several_sheets([each for each, _ in bare])
-            if bare
-            else missing_header(path, sheets, POSITION)
-        )
+    if not bare:
+        raise missing_header(path, sheets, POSITION)
+    if len(bare) > 1:
+        raise several_sheets([each for each, _ in bare])
     table = table_under(*bare[0]).without_total(reading)
     columns = [table.texts(place) for place in range(len(table.headings))]
     first = next(row for row in zip(*columns, strict=True) if sum(map(looks_numeric, row)) >= 2)
@@ -193,7 +167,7 @@ def _are_labels(first: Sequence[str], *others: Sequence[str]) -> bool:
 
 def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
     """The table, and its x, y and height."""
-    table = read_table(path, {**POSITION, "height": ("height_agl",)})
+    table = read_table(path, {**POSITION, "height": "height_agl"})
     x, y, height = (table.measured(column, LENGTH) for column in ("x", "y", "height"))
     table.require("height", height > 0, "must be a height above the ground, greater than zero")
     return table, x, y, height
@@ -207,7 +181,6 @@ def format_points(table: Table, added: Mapping[str, Array]) -> str:
         [f"{each:.12g}" for each in numbers[place]] if place in numbers else table.texts(place)
         for place in kept
     ]
-    rows = zip(
-        *columns, *([f"{each + 0.0:.6g}" for each in own] for own in added.values()), strict=True
-    )
+    columns += ([f"{each + 0.0:.6g}" for each in own] for own in added.values())
+    rows = zip(*columns, strict=True)
     return format_table([*(table.headings[place].text for place in kept), *added], rows)

@@ -11,11 +11,11 @@ from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
+    exploded,
     in_one_layer,
     read_features,
-    single_parts,
 )
-from terrainwind.formats.shapes.geometries import kind_of_shapes
+from terrainwind.formats.shapes.geometries import kind_of_shapes, require_finite
 from terrainwind.formats.shapes.positions import Positions, attribute_table, read_positions
 from terrainwind.formats.stored.summary import ReceptorFigures
 from terrainwind.formats.tables.headings import plain
@@ -27,21 +27,12 @@ from terrainwind.terrain.receptors import LIMITS, MOST_RECEPTORS, Receptors
 LARGEST_BUILDING = 10_000.0
 """Square metres."""
 _COLUMNS = {
-    "height": ("height_agl", "receptor_height", "receiver_height"),
+    "height": "height_agl receptor_height receiver_height",
     # A shapefile cuts its names to ten letters.
-    "max_noise": (
-        "noise_limit",
-        "noise_limi",
-        "limit",
-        "limit_db",
-        "limit_dba",
-        "max_noise_dba",
-        "noise_limit_db",
-        "noise_limit_dba",
-    ),
+    "max_noise": "noise_limit noise_limi limit limit_db limit_dba max_noise_dba noise_limit_db noise_limit_dba",
     # Not flicker_hours, which is what an earlier study found there.
-    "max_flicker_hours": ("max_hours",),
-    "max_flicker_minutes": ("max_minutes", "max_minute"),
+    "max_flicker_hours": "max_hours",
+    "max_flicker_minutes": "max_minutes max_minute",
 }
 _NAMES = "name", "receptor", "house", "label", "address", "id"
 _LAYERS = r"receptors?|receivers?|houses|dwellings|buildings"
@@ -80,9 +71,8 @@ def read_receptors(
             raise InputError(
                 f"{named}: {heading.text!r} may hold the receptors' limits, and is not understood. Head it as one of {', '.join(_COLUMNS)}, with the strictest limit of each kind, or remove it."
             )
-    reading.pass_over(
-        each.text for each in table.others().values() if plain(each.text) not in _NAMES
-    )
+    unused = (each.text for each in table.others().values())
+    reading.pass_over(text for text in unused if plain(text) not in _NAMES)
     reading.facts["Receptors"] = f"{len(x):,}"
     if own := [f"{table.heading(each).text} as {each}" for each in _COLUMNS if each in table]:
         reading.facts["Own values"] = "; ".join(own)
@@ -92,7 +82,7 @@ def read_receptors(
 
 def _read_shapes(path: Path, crs: str | None) -> Positions:
     features, reading = read_features(path, crs)
-    parts = [each._replace(shape=part) for each in features for part in single_parts(each.shape)]
+    parts = exploded(features)
     points = [each for each in parts if each.shape.geom_type == "Point"]
     buildings = [each for each in parts if 0 < each.shape.area <= LARGEST_BUILDING]
     if not (points or buildings):
@@ -100,11 +90,8 @@ def _read_shapes(path: Path, crs: str | None) -> Positions:
             f"{path} holds no points, and no outlines of buildings. Check that the right layer was exported."
         )
     layers = {each.layer for each in points}
-    telling = [
-        each
-        for each in buildings
-        if each.layer in layers or re.fullmatch(_LAYERS, each.layer, re.I)
-    ]
+    layers |= {each.layer for each in buildings if re.fullmatch(_LAYERS, each.layer, re.I)}
+    telling = [each for each in buildings if each.layer in layers]
     used = in_one_layer(path, [*points, *telling] or buildings, _LAYERS, reading)
     points = [each for each in used if each.shape.geom_type == "Point"]
     if len(points) < len(used):
@@ -115,10 +102,7 @@ def _read_shapes(path: Path, crs: str | None) -> Positions:
             f"only its {kept} are receptors, and not its {counted(len(parts) - len(used), 'other shape')}."
         )
     for each in used:
-        if not np.isfinite(each.shape.bounds).all():
-            raise InputError(
-                f"{path}, shape {each.number} is too far from the terrain. Correct it, or remove it."
-            )
+        require_finite(path, each)
     table = attribute_table(path, [each._replace(shape=each.shape.centroid) for each in used])
     table = with_meanings(table, _COLUMNS)
     if not points and "height" in table and plain(table.heading("height").text) == "height":

@@ -35,12 +35,9 @@ def read_roads(named: Path, crs: str | None) -> tuple[BaseGeometry, Reading]:
         raise InputError(f"{path} holds no roads. Give a file of lines, or a table of x and y.")
     if kind not in VECTOR_KINDS:
         table, x, y, reading = read_positions(named, crs, {})
-        reading.pass_over(each.text for each in table.others().values())
+        table.note_unused(reading)
         reading.facts["Shapes"] = f"{counted(len(x), 'point')} of entry, which are not joined"
-        features = [
-            Feature(shapely.Point(each), {}, "", n)
-            for n, each in enumerate(zip(x, y, strict=True), 1)
-        ]
+        features = [Feature(shapely.Point(x[n], y[n]), {}, "", n + 1) for n in range(len(x))]
     else:
         features, reading = read_features(named, crs)
         features = in_one_layer(named, features, _ROAD_LAYERS, reading)

@@ -29,10 +29,9 @@ def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Re
         return [], reading
     shapes: list[BaseGeometry] = []
     if "circle" in (area := site[name]):
-        [centre] = _points(area["circle"]["center"], crs, reading)
-        shapes.append(
-            shapely.Point(centre).buffer(area["circle"]["radius"].number(), CIRCLE_SEGMENTS)
-        )
+        circle = area["circle"]
+        [centre] = _points(circle["center"], crs, reading)
+        shapes.append(shapely.Point(centre).buffer(circle["radius"].number(), CIRCLE_SEGMENTS))
     for polygon in area["polygons"].items() if "polygons" in area or not shapes else ():
         if len(corners := _points(polygon, crs, reading)) < 3:
             raise polygon.error("needs at least three corners")
@@ -50,21 +49,15 @@ def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
     numbers = [str(number) for number in range(1, len(layouts) + 1)]
     if not layouts:
         raise InputError(f"{path} has no layouts. Name another file.")
-    if not set(parts_of(named)[:-1] or parts_of(named)) <= set(numbers) or (
-        len(layouts) > len(farms) and not part
-    ):
+    asked = parts_of(named)
+    if not set(asked[:-1] or asked) <= set(numbers) or (len(layouts) > len(farms) and not part):
         raise InputError(
             f'{path} has {counted(len(layouts), "layout")}. Name one by its number, as in "{path.name}#{len(layouts)}", with commas between several.'
         )
-    chosen = [
-        each
-        for each, number in zip(layouts, numbers, strict=True)
-        if not part or number in parts_of(named)
-    ]
+    chosen = [each for number, each in enumerate(layouts, 1) if not part or str(number) in asked]
     if len(chosen) > 1:
-        reading.facts["Farms"] = listed(
-            farm["name"].value if "name" in farm else "unnamed" for farm, _ in chosen
-        )
+        names = (farm["name"].value if "name" in farm else "unnamed" for farm, _ in chosen)
+        reading.facts["Farms"] = listed(names)
     found = [_columns(*each, crs, reading) for each in chosen]
     if len({len(each) for each in found}) > 1:
         raise InputError(
@@ -81,14 +74,10 @@ def _columns(
     try:
         if turbines := _turbines(farm, layout, len(x)):
             columns["hub_height"] = np.array([each["hub_height"].number() for each in turbines])
-            columns["rotor_diameter"] = np.array(
-                [
-                    each["rotor_diameter"].number() if "rotor_diameter" in each else 0
-                    for each in turbines
-                ]
-            )
+            diameters = [each.number_or("rotor_diameter", 0) for each in turbines]
+            columns["rotor_diameter"] = np.array(diameters)
             # An exported farm has a type for each hub height, and says so after its name.
-            names = (str(each["name"].value) if "name" in each else "" for each in turbines)
+            names = (each.text_or("name", "") for each in turbines)
             columns["type"] = np.array([re.sub(r", [\d.]+ m$", "", name) for name in names])
     except InputError as error:
         reading.warn(f"its turbines cannot be read, and the case's stand in for them. {error}")

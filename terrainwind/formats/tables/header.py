@@ -153,10 +153,6 @@ def find_bare_rows(lines: Sequence[str]) -> Header | None:
                 if any(sum(map(bool, each)) == sum(map(bool, cells)) for each in above):
                     return None
                 # A row that has lost a number is no title.
-                rows = (
-                    n
-                    for n, each in enumerate(above)
-                    if len(each) == len(cells) and any(map(is_number, each))
-                )
-                return Header(next(rows, number) - 1, delimiter, [""] * len(cells))
+                is_row = [len(row) == len(cells) and any(map(is_number, row)) for row in above]
+                return Header([*is_row, True].index(True) - 1, delimiter, [""] * len(cells))
     return None

@@ -71,6 +71,18 @@ class Heading:
         other = heading_of(words)
         return replace(self, words=other.words, is_statistic=other.is_statistic)
 
+    def without(self, pattern: str) -> Heading:
+        """Return the heading without the words that match a pattern."""
+        return self.meaning(
+            " ".join(each for each in self.words if not re.fullmatch(pattern, each))
+        )
+
+    def with_words(self, *words: str) -> Heading:
+        return replace(self, words=(*self.words, *words))
+
+    def with_height(self, height: float | None, is_bare: bool = False) -> Heading:
+        return replace(self, height=height, height_is_bare=is_bare)
+
     def unit(self, dimension: Dimension) -> str:
         """The one that is set apart, or else one among the words. Empty if none is stated."""
         if self.set_apart:
@@ -94,13 +106,11 @@ class Heading:
         for part in re.split(r",(?!\d)|;|@|\bat\b", remark.strip("[]() ")):
             said = part.strip().casefold()
             if match := _HEIGHT.fullmatch(said):
-                heading = replace(heading, height=_metres(match), height_is_bare=False)
+                heading = heading.with_height(_metres(match))
             elif match := _BEARING.fullmatch(said):
-                heading = replace(
-                    heading, words=(*heading.words, *match[1].split()), set_apart="deg"
-                )
+                heading = replace(heading.with_words(*match[1].split()), set_apart="deg")
             elif _COURSE.fullmatch(said):
-                heading = replace(heading, words=(*heading.words, *said.split()))
+                heading = heading.with_words(*said.split())
             elif _STATISTIC.search(said) and "/" not in said and not _PERIOD.search(said):
                 heading = replace(heading, is_statistic=True)
             elif may_be_unit and not heading.set_apart and _is_unit(said):

@@ -127,15 +127,15 @@ def several_sheets(sheets: list[Sheet]) -> InputError:
     )
 
 
-Columns = Mapping[str, Sequence[str]]
-"""For each column's name, the other spellings that mean it."""
+Columns = Mapping[str, str]
+"""The aliases of each column's name, separated by spaces."""
 
 _PROSE = re.compile(r"[a-z]:|(\S+ +){2}")
 _TOO_WIDE = "has more values than the header has columns. Give each a heading. If commas are decimal marks, separate the values with semicolons"
 
 
 def meanings(headings: Sequence[Heading], columns: Columns) -> list[str | None]:
-    known = {plain(each): name for name, others in columns.items() for each in (name, *others)}
+    known = {plain(each): name for name in columns for each in (name, *columns[name].split())}
     return [next((known[name] for name in each.names if name in known), None) for each in headings]
 
 

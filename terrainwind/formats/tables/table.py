@@ -83,9 +83,16 @@ class Table:
             if place not in self.positions.values() and any(distinct_texts(self.cells[place])[1])
         }
 
+    def note_unused(self, reading: Reading) -> None:
+        """Report the headings of the columns that have no meaning."""
+        reading.pass_over(each.text for each in self.others().values())
+
     def texts(self, column: str | int) -> list[str]:
         places, texts = distinct_texts(self.cells[self._place(column)])
         return [texts[place] for place in places]
+
+    def texts_or_blanks(self, column: str) -> list[str]:
+        return self.texts(column) if column in self else [""] * self.size
 
     def measured(self, column: str | int, dimension: Dimension) -> Array:
         """The numbers, converted from the unit of their heading."""
@@ -138,7 +145,7 @@ class Table:
                 values[number] = float(digits)
                 continue
             raise self.error(int(np.argmax(places == number)), column, fault)
-        return np.asarray(values[places])
+        return values[places]
 
     def require(self, column: str | int, holds: Array, complaint: str) -> None:
         """Complain about the first row in which a condition does not hold."""

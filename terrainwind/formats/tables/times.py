@@ -77,7 +77,7 @@ def _days(dates: pd.Series) -> list[tuple[str, Array]]:
 
 def _seconds(texts: pd.Series, form: str = "mixed") -> Array:
     times = pd.to_datetime(texts, format=form, errors="coerce", utc=True).dt.tz_convert(None)
-    return np.asarray((times.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+    return (times.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
 def _zone(time: pd.Timestamp) -> float | None:

@@ -39,10 +39,7 @@ TABLES: Mapping[str, Mapping[int, float]] = {
 """NaN is a gap."""
 CORINE_NUMBERS = {code: number for number, code in enumerate(_CORINE, 1)}
 TREE_CLASSES = {"corine": (311, 312, 313, 23, 24, 25), "worldcover": (10, 95)}
-_COLUMNS = {
-    "class": ("code", "id", "value", "class_id", "land_cover"),
-    "z0": ("roughness", "roughness_length", "length"),
-}
+_COLUMNS = {"class": "code id value class_id land_cover", "z0": "roughness roughness_length length"}
 
 
 def read_class_table(path: Path) -> dict[int, float]:

@@ -22,7 +22,6 @@ from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.terrain.tiles import (
-    Frame,
     GridRequest,
     Tile,
     frame_of,
@@ -64,26 +63,21 @@ class RasterFile:
         return cls(path, [tile], crs, raster.bounds, tile.frame.cell, None, reading)
 
     def covers(self, x: Array, y: Array) -> Array:
-        """Whether points are within the tiles' outer edges, which reprojection has turned."""
-        own = self.tiles[0].crs
-        frames = [tile.frame for tile in self.tiles if tile.crs == own]
-        if own and self.crs:
-            x, y = transform(self.crs, own, x, y)
+        """Tell whether points are within the tiles' outer edges, which reprojection has turned."""
+        first = self.tiles[0]
+        if first.crs and self.crs:
+            x, y = transform(self.crs, first.crs, x, y)
         # Cells at the very edge are blank from resampling, and not from a lack of data.
-        low = np.min([frame.low for frame in frames], axis=0) + np.divide(frames[0].cell, 100)
-        high = np.max([frame.high for frame in frames], axis=0) - np.divide(frames[0].cell, 100)
-        return np.asarray((x > low[0]) & (x < high[0]) & (y > low[1]) & (y < high[1]))
+        (low, high), margin = _corners(self.tiles), np.divide(first.frame.cell, 100)
+        low, high = low + margin, high - margin
+        return (x > low[0]) & (x < high[0]) & (y > low[1]) & (y < high[1])
 
     def read(self, window: Bounds, smooth: bool = True) -> Raster:
         """The part within `window`, with NaN where there are no data."""
         west, south, east, north = self.bounds
-        spans = (
-            min(east, window.east) - max(west, window.west),
-            min(north, window.north) - max(south, window.south),
-        )
-        coarsening = math.ceil(
-            max(span / cell for span, cell in zip(spans, self.cell, strict=True)) / MOST_CELLS
-        )
+        columns = (min(east, window.east) - max(west, window.west)) / self.cell[0]
+        rows = (min(north, window.north) - max(south, window.south)) / self.cell[1]
+        coarsening = math.ceil(max(columns, rows) / MOST_CELLS)
         dx, dy = (cell * coarsening for cell in self.cell)
         # Whole cells from the file's corner: without reprojection its values are kept exactly.
         west += max(0, math.floor((window.west - west) / dx)) * dx
@@ -102,9 +96,14 @@ class RasterFile:
         for tile in self.tiles:
             own = options | {"src_crs": tile.crs.to_2d().to_wkt() if tile.crs else options["crs"]}
             values = np.where(np.isnan(values), _offline(_warped, tile, own, self.nodata), values)
-        return Raster(
-            np.ascontiguousarray(values[::-1].T), west + dx / 2, north - (height - 0.5) * dy, dx, dy
-        )
+        values = np.ascontiguousarray(values[::-1].T)
+        return Raster(values, west + dx / 2, north - (height - 0.5) * dy, dx, dy)
+
+
+def _corners(tiles: Sequence[Tile]) -> tuple[Array, Array]:
+    """Return the lowest and the highest corner of the tiles that have the first one's CRS."""
+    lows, highs, _, _ = zip(*(t.frame for t in tiles if t.crs == tiles[0].crs), strict=True)
+    return np.min(lows, axis=0), np.max(highs, axis=0)
 
 
 def _offline(work: Callable[..., Result], *arguments: object) -> Result:
@@ -149,18 +148,12 @@ def open_raster(
         )
     target, first = pyproj.CRS(into) if into else None, tiles[0].crs
     if first and not target:
-        frames = [tile.frame for tile in tiles if tile.crs == first]
-        low = np.min([frame.low for frame in frames], axis=0)
-        high = np.max([frame.high for frame in frames], axis=0)
+        low, high = _corners(tiles)
         target = metric_crs(first.to_2d(), *(low + high) / 2)
     tiles = [_on_targets_side(tile, target) for tile in tiles]
-    extents = np.array(
-        [_extent(tile.crs and tile.crs.to_2d(), target, tile.frame) for tile in tiles]
-    )
-    (west, south, _, _, dx, dy), (_, _, east, north, _, _) = (
-        extents.min(axis=0).tolist(),
-        extents.max(axis=0).tolist(),
-    )
+    extents = np.array([_extent(tile, target) for tile in tiles])
+    west, south, _, _, dx, dy = extents.min(axis=0).tolist()
+    _, _, east, north, _, _ = extents.max(axis=0).tolist()
     reading.format = listed(dict.fromkeys(tile.format for tile in tiles))
     count = f"{len(tiles)} tiles, with " if len(tiles) > 1 else ""
     reading.facts["Grid"] = (
@@ -169,10 +162,8 @@ def open_raster(
     reading.facts["CRS"] = crs_name(first) if first else "none"
     if first and not tiles[0].has_own_crs:
         reading.facts["CRS"] += ", which the file does not state"
-    crs = target.to_string() if target else None
-    return RasterFile(
-        paths[0], tiles, crs, Bounds(west, south, east, north), (dx, dy), nodata, reading
-    )
+    crs, bounds = target.to_string() if target else None, Bounds(west, south, east, north)
+    return RasterFile(paths[0], tiles, crs, bounds, (dx, dy), nodata, reading)
 
 
 def _on_targets_side(tile: Tile, target: pyproj.CRS | None) -> Tile:
@@ -184,9 +175,9 @@ def _on_targets_side(tile: Tile, target: pyproj.CRS | None) -> Tile:
     return tile.shifted(-360) if west >= 180 or (area and area.west < area.east <= 0) else tile
 
 
-def _extent(own: pyproj.CRS | None, target: pyproj.CRS | None, frame: Frame) -> list[float]:
+def _extent(tile: Tile, target: pyproj.CRS | None) -> list[float]:
     """Bounds and cell size in the target CRS."""
-    low, high, counts, cell = frame
+    own, (low, high, counts, cell) = tile.crs and tile.crs.to_2d(), tile.frame
     if own is None or target is None or own == target:
         return [*low, *high, *cell]
     if own.is_geographic and (area := target.area_of_use) and area.west < area.east:

@@ -39,14 +39,11 @@ def cleaned_grid(path: Path, kind: str, reading: Reading) -> bytes | None:
     """Return a grid's text with plain numbers, or None if the file has them already."""
     start = file_start(path, 4096).decode("latin-1").replace("\r\n", " \n")
     header = _HEADERS[kind].match(start)
-    head = header[0] if header and re.fullmatch(r"[a-z][^,;]*\d\s*", header[0], re.I) else None
-    is_spaced = file_start(path, 5).upper() in (b"DSAA ", b"DSAA\t")
-    if (
-        head
-        and not is_spaced
-        and _count_plain_numbers(path, len(head)) == _cell_count(path, kind, head)
-    ):
-        return None
+    is_plain = header and re.fullmatch(r"[a-z][^,;]*\d\s*", header[0], re.I)
+    if header and is_plain and file_start(path, 5).upper() not in (b"DSAA ", b"DSAA\t"):
+        count = _count_plain_numbers(path, len(header[0]))
+        if count == _cell_count(path, kind, header[0]):
+            return None
     text = read_text(path)
     if not (header := _HEADERS[kind].match(text)):
         raise InputError(
@@ -109,9 +106,9 @@ def _count_plain_numbers(path: Path, start: int) -> int | None:
 
 
 _COLUMNS = {
-    "x": (*POSITION["x"], "longitude", *DEGREES["longitude"]),
-    "y": (*POSITION["y"], "latitude", *DEGREES["latitude"]),
-    "z": ("elevation", "elev", "altitude", "height", "z0", "roughness", "value"),
+    "x": f"{POSITION['x']} longitude {DEGREES['longitude']}",
+    "y": f"{POSITION['y']} latitude {DEGREES['latitude']}",
+    "z": "elevation elev altitude height z0 roughness value",
 }
 _IN_FEET = re.compile(r"(elevation|height|altitude|\bz\b).{0,20}\b(feet|ft)\b", re.IGNORECASE)
 
@@ -138,14 +135,12 @@ def read_xyz(
     is_in_degrees = table.heading("x").has("lon.*|lng") and np.abs([x, y]).max() <= 360
     if not (has_crs or is_in_degrees):
         x, y = table.measured("x", LENGTH), table.measured("y", LENGTH)
-    rows, unit = (
-        np.column_stack([x, y, table.numbers("z", gaps=True)]),
-        table.heading("z").unit(LENGTH),
-    )
+    rows = np.column_stack([x, y, table.numbers("z", gaps=True)])
+    unit = table.heading("z").unit(LENGTH)
     if not unit and any(map(_IN_FEET.search, table.titles)):
         unit = "ft"
     reading.facts["Columns"] = "; ".join(map(table.described, _COLUMNS))
-    reading.pass_over(each.text for each in table.others().values())
+    table.note_unused(reading)
     if len(rows) < 3 or np.linalg.matrix_rank(rows[:, :2] - rows[0, :2]) < 2:
         raise InputError(f"{path} needs at least three points that are not on one line.")
     reading.facts["Points"] = f"{len(rows):,}"

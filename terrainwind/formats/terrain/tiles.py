@@ -44,9 +44,8 @@ from terrainwind.terrain.raster import Raster
 def geotiff(bands: Sequence[Raster], crs: str | None, names: Sequence[str] = ()) -> bytes:
     """Rasters on one grid, as the bands of a file."""
     first, out = bands[0], io.BytesIO()
-    transform = rasterio.Affine(
-        first.cell_x, 0, first.bounds.west, 0, -first.cell_y, first.bounds.north
-    )
+    west, _, _, north = first.bounds
+    transform = rasterio.Affine(first.cell_x, 0, west, 0, -first.cell_y, north)
     with rasterio.open(
         out, "w", "GTiff", *first.values.shape, len(bands), crs, transform, "float32", np.nan
     ) as file:
@@ -167,13 +166,10 @@ def read_tiles(path: Path, request: GridRequest, reading: Reading) -> list[Tile]
     if kind_of(path) != ".zip":
         return [_tile(path, part, request, reading)]
     with unpacked(path) as members:
-        tiles = [
-            _in_memory(_tile(each, part, request, reading)) for each in _grids_among(path, members)
-        ]
-    zipped = (
-        replace(tile, path=path / tile.path.name, format=f"zipped {tile.format}") for tile in tiles
-    )
-    return _apart(path, list(zipped))
+        found = _grids_among(path, members)
+        tiles = [_in_memory(_tile(each, part, request, reading)) for each in found]
+    zipped = [replace(t, path=path / t.path.name, format=f"zipped {t.format}") for t in tiles]
+    return _apart(path, zipped)
 
 
 def _grids_among(place: Path, paths: Sequence[Path]) -> list[Path]:
@@ -217,11 +213,12 @@ def _in_memory(tile: Tile) -> Tile:
 
 
 def grids_in_geopackage(path: Path) -> list[str]:
+    uri = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+    query = (
+        "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
+    )
     try:
-        with closing(
-            sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)
-        ) as base:
-            query = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
+        with closing(sqlite3.connect(uri, uri=True)) as base:
             return [name for (name,) in base.execute(query)]
     except sqlite3.Error:
         return []
@@ -231,12 +228,9 @@ def _chosen(path: Path, names: Sequence[str], part: str | None, quantity: str, w
     """The place of the one whose name or number follows `#`, or else whose name tells."""
     found = [n for n, name in enumerate(names) if str(part).lower() in (name.lower(), str(n + 1))]
     if not part:
-        pattern = _BANDS.get(quantity, "$^")
-        found = [
-            n
-            for n, name in enumerate(names)
-            if len(names) == 1 or (name and re.search(pattern, name, re.I))
-        ]
+        pattern = re.compile(_BANDS.get(quantity, "$^"), re.I)
+        found = [n for n, name in enumerate(names) if name and pattern.search(name)]
+        found = [0] if len(names) == 1 else found
     if len(found) != 1:
         choices = listed(f"{n} ({name})" if name else n for n, name in enumerate(names, 1))
         raise InputError(
@@ -260,9 +254,8 @@ def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) 
         table, part = tables[_chosen(path, tables, part, request.quantity, "grids")], None
     elif kind == ".map":
         vectors = wasp_map.read_map(path, sidecar_crs(path) or request.stated_crs, reading)
-        raster = (
-            wasp_map.roughness_of if request.quantity == "roughness" else wasp_map.elevation_of
-        )(vectors)
+        is_roughness = request.quantity == "roughness"
+        raster = wasp_map.roughness_of(vectors) if is_roughness else wasp_map.elevation_of(vectors)
         content, crs, name = geotiff([raster], None), vectors.crs, KINDS[kind].name
     elif (
         kind in (".asc", ".grd") and kind_of(path) and file_start(path, 4) not in (b"DSBB", b"DSRB")
@@ -280,11 +273,8 @@ def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) 
             raise InputError(
                 f"{path} is a picture, and has colours in place of values. Export the values as a GeoTIFF."
             )
-        names = [
-            each or ""
-            for each, use in zip(source.descriptions, source.colorinterp, strict=True)
-            if use.name != "alpha"
-        ]
+        bands = zip(source.descriptions, source.colorinterp, strict=True)
+        names = [each or "" for each, use in bands if use.name != "alpha"]
         band = _chosen(path, names, part, request.quantity, "bands") + 1
         if len(names) > 1:
             reading.facts["Band"] = f"{band} of {len(names)} {names[band - 1]}".strip()
@@ -296,22 +286,9 @@ def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) 
             raise InputError(
                 f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under [terrain].'
             )
-        unit, name = (
-            unit or _band_unit(source, band) or sidecar_unit(path),
-            name or _DRIVERS[source.driver],
-        )
-        return Tile(
-            path,
-            content,
-            frame_of(source),
-            crs,
-            is_own,
-            unit,
-            source.nodata,
-            name,
-            band=band,
-            table=table,
-        )
+        unit = unit or _band_unit(source, band) or sidecar_unit(path)
+        name, frame, nodata = name or _DRIVERS[source.driver], frame_of(source), source.nodata
+        return Tile(path, content, frame, crs, is_own, unit, nodata, name, band=band, table=table)
 
 
 def _starts_with_point(path: Path) -> bool:
@@ -322,18 +299,15 @@ def _starts_with_point(path: Path) -> bool:
 def frame_of(source: DatasetReader) -> Frame:
     rows, columns = [0, 0, source.height, source.height], [0, source.width] * 2
     corners = np.column_stack(rasterio.transform.xy(source.transform, rows, columns, offset="ul"))
-    return Frame(
-        corners.min(axis=0), corners.max(axis=0), [source.width, source.height], source.res
-    )
+    counts = [source.width, source.height]
+    return Frame(corners.min(axis=0), corners.max(axis=0), counts, source.res)
 
 
 def _band_unit(source: DatasetReader, band: int) -> str:
     """From the band, from its metadata, or from a description such as "elevation (ft)"."""
     tags = {key.lower(): value for key, value in (source.tags() | source.tags(band)).items()}
-    tagged = next(
-        (tags[key] for key in ("units", "unit", "unittype", "elevation_unit_name") if key in tags),
-        "",
-    )
+    keys = "units", "unit", "unittype", "elevation_unit_name"
+    tagged = next((tags[key] for key in keys if key in tags), "")
     described = heading_of(source.descriptions[band - 1] or "").unit(LENGTH)
     unit = source.units[band - 1] or tagged or (described if LENGTH.knows(described) else "")
     return "" if unit.lower() in ("unknown", "none", "unspecified") else str(unit)

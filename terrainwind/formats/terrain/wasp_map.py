@@ -39,10 +39,6 @@ _NAMES_ONE = re.compile(
 )
 
 
-def seems_to_name_crs(title: str) -> bool:
-    return bool(_NAMES_ONE.search(title))
-
-
 def named_crs(title: str) -> CRS | None:
     title = " ".join(title.split())
     explicit = re.search(r"\+proj=\S+( +\+\S+)*|epsg:\d+", title, re.IGNORECASE)
@@ -55,9 +51,8 @@ def named_crs(title: str) -> CRS | None:
 def _code(title: str) -> int | None:
     if grid := next((code for name, code in _GRIDS.items() if re.search(name, title)), None):
         return grid
-    degrees, zones = next(
-        (codes for name, codes in _DATUMS.items() if re.search(name, title)), (0, 0)
-    )
+    datums = (codes for name, codes in _DATUMS.items() if re.search(name, title))
+    degrees, zones = next(datums, (0, 0))
     if "lat-lon" in title:
         return degrees or None
     undated = re.sub(r"(wgs|ed|etrs|nad|european|american)[ -]?\d+", "", title)
@@ -97,16 +92,14 @@ def read_map(path: Path, stated: str | None = None, reading: Reading | None = No
         reading.warn(
             f"its first line names {crs_name(titled)}, but it is read in {crs_name(crs)}, as the case says."
         )
-    if crs is None and seems_to_name_crs(records.title):
+    if crs is None and _NAMES_ONE.search(records.title):
         reading.warn("the projection in its first line is not understood. Set crs under [terrain].")
     if bare := sum(line.elevation is None and line.roughness is None for line in lines):
         reading.facts["Skipped"] = f"{counted(bare, 'line')} without an elevation or a roughness"
     if not lines:
         raise InputError(f"{path} has no lines. Export it again.")
-    points, is_geographic = (
-        np.concatenate([line.points for line in lines]),
-        crs and crs.is_geographic,
-    )
+    points = np.concatenate([line.points for line in lines])
+    is_geographic = crs and crs.is_geographic
     is_tiny = np.abs(points).max() <= 360 and np.ptp(points, axis=0).max() < WIDEST_IN_DEGREES
     if is_tiny and not is_geographic:
         raise InputError(f'{path} seems to be in degrees. Set crs = "EPSG:4326" under [terrain].')
@@ -149,30 +142,25 @@ def _lines(records: Records) -> list[Line]:
 
 
 def elevation_of(vectors: VectorMap) -> Raster:
-    lines = [(line.points, line.elevation) for line in vectors.lines if line.elevation is not None]
-    if len({elevation for _, elevation in lines}) < 2:
+    lines = [line.points for line in vectors.lines if line.elevation is not None]
+    elevations = [line.elevation for line in vectors.lines if line.elevation is not None]
+    if len(set(elevations)) < 2:
         raise InputError(
             f"{vectors.path} has no contours at two elevations or more. If it is a roughness map, name it as roughness."
         )
-    corners = np.concatenate([points for points, _ in lines])
+    corners = np.concatenate(lines)
     if np.linalg.matrix_rank(corners - corners[0]) < 2:
         raise InputError(f"{vectors.path} needs contours that are not all on one line.")
-    return contours.from_contours(
-        [points for points, _ in lines], [elevation for _, elevation in lines]
-    )
+    return contours.from_contours(lines, elevations)
 
 
 def roughness_of(vectors: VectorMap) -> Raster:
-    lines = [
-        (line.points, line.roughness)
-        for line in vectors.lines
-        if line.roughness and np.ptp(line.points, axis=0).any()
-    ]
+    lines = [line for line in vectors.lines if line.roughness and np.ptp(line.points, axis=0).any()]
     if not lines:
         raise InputError(
             f"{vectors.path} has no roughness-change lines. Give roughness as a number."
         )
     points = np.concatenate([line.points for line in vectors.lines])
     extent = np.array([points.min(axis=0) - ROUGHNESS_REACH, points.max(axis=0) + ROUGHNESS_REACH])
-    left, right = np.transpose([sides for _, sides in lines]).tolist()
-    return contours.from_change_lines([points for points, _ in lines], left, right, extent)
+    left, right = np.array([line.roughness for line in lines]).T.tolist()
+    return contours.from_change_lines([line.points for line in lines], left, right, extent)

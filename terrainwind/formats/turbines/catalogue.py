@@ -3,7 +3,7 @@
 from pathlib import Path
 from pkgutil import resolve_name
 
-from terrainwind.formats.kinds import kind_or_suffix, refuse_other_kind, split_part
+from terrainwind.formats.kinds import checked_kind
 from terrainwind.formats.turbines.curve_csv import read_curve
 from terrainwind.formats.turbines.turbine_file import TurbineFile
 
@@ -18,9 +18,6 @@ READERS = {
 
 def read_turbine(path: Path, thrust_coefficient: float | None) -> TurbineFile:
     """Any other text is taken for a table. `thrust_coefficient` serves a file that has none."""
-    file, _ = split_part(path)
-    kind = kind_or_suffix(file)
-    refuse_other_kind(file, kind, "a turbine", READERS)
-    if reader := READERS.get(kind):
+    if reader := READERS.get(checked_kind(path, "a turbine", READERS)):
         return resolve_name(f"terrainwind.formats.turbines.{reader}")(path, thrust_coefficient)
     return read_curve(path, thrust_coefficient)

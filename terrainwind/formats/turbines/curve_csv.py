@@ -36,22 +36,14 @@ from terrainwind.formats.units import POWER, SPEED
 from terrainwind.turbine.curves import TOP_SPEED, Curve
 
 _REQUIRED = {
-    "speed": ("ws", "wind_speed", "u", "v", "velocity", "wind", "hub_wind_speed"),
-    "power": ("p", "power_output", "electrical_power", "active_power", "output"),
+    "speed": "ws wind_speed u v velocity wind hub_wind_speed",
+    "power": "p power_output electrical_power active_power output",
 }
 _OPTIONAL = {
-    "ct": (
-        "thrust_coefficient",
-        "thrust_coeff",
-        "thrust_coef",
-        "c_t",
-        "ct_value",
-        "ct_curve",
-        "schubbeiwert",
-    ),
-    "density": ("air_density", "rho"),
-    "mode": ("noise_mode", "sound_mode", "operating_mode", "operation_mode", "power_mode"),
-    "unit": ("power_unit", "units"),
+    "ct": "thrust_coefficient thrust_coeff thrust_coef c_t ct_value ct_curve schubbeiwert",
+    "density": "air_density rho",
+    "mode": "noise_mode sound_mode operating_mode operation_mode power_mode",
+    "unit": "power_unit units",
 }
 _COLUMNS = {**_OPTIONAL, **_REQUIRED}
 _DENSITY = r"(?<![\d.])(1[.,][0-3]\d{0,3}|0[.,][89]\d{0,3})(?![\d.]| ?[MmKk][Ww])"
@@ -90,11 +82,7 @@ def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
     is_within = np.maximum.accumulate(~is_idle) & np.maximum.accumulate(~is_idle[::-1])[::-1]
     whole = whole.only(is_within) if is_within.any() else whole
     stated, names = zip(*map(_variant_and_rest, whole.headings), strict=True)
-    variants = [
-        each
-        for each, name in zip(stated, meanings(names, _COLUMNS), strict=True)
-        if name == "power"
-    ]
+    variants = [stated[n] for n, name in enumerate(meanings(names, _COLUMNS)) if name == "power"]
     tables, reading = list[ModeTable](), Reading("power curve, as a table")
     for mode, density in dict.fromkeys(variants):
         own = [
@@ -111,14 +99,9 @@ def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
             curve = _curve(rows, thrust_coefficient, reading)
             tables.append(ModeTable(mode or stacked, density or _density(rows), curve))
     taken = normal_tables(mode_asked, tables, reading)
-    return TurbineFile(
-        None,
-        None,
-        [],
-        {each: tables[n].curve for each, n in taken.items()},
-        reading,
-        not _power(rows)[-1] or bool(_cut_out(rows)),
-    )
+    curves = {density: tables[place].curve for density, place in taken.items()}
+    states_cut_out = not _power(rows)[-1] or bool(_cut_out(rows))
+    return TurbineFile(None, None, [], curves, reading, states_cut_out)
 
 
 def _variant_and_rest(heading: Heading) -> tuple[_Variant, Heading]:
@@ -129,15 +112,10 @@ def _variant_and_rest(heading: Heading) -> tuple[_Variant, Heading]:
         return ("", None), heading
     # The heading is still shown with its density, whose unit is not that of its values.
     units = (each for each in (rest.unit(POWER), heading.set_apart) if POWER.knows(each))
-    variant = (
-        mode_in(f"{mode[0]}; {_remarks(heading)}").lower() if mode else "",
-        float(density[1].replace(",", ".")) if density else None,
-    )
-    return variant, replace(rest, set_apart=next(units, POWER.base))
-
-
-def _remarks(heading: Heading) -> str:
-    return "; ".join(re.findall(r"\((.*?)\)", heading.text))
+    remarks = "; ".join(re.findall(r"\((.*?)\)", heading.text))
+    name = mode_in(f"{mode[0]}; {remarks}").lower() if mode else ""
+    air = float(density[1].replace(",", ".")) if density else None
+    return (name, air), replace(rest, set_apart=next(units, POWER.base))
 
 
 def _names_a_curve(headings: Sequence[Heading]) -> bool:
@@ -148,24 +126,14 @@ def _with_others_checked(table: Table, reading: Reading) -> Table:
     """A thrust without a unit of force is its coefficient. What else may be a curve is refused."""
     for place, heading in table.others().items():
         name = plain(heading.text)
-        if (
-            _HARMLESS.match(name)
-            or heading.is_statistic
-            or not all(map(is_number, table.texts(place)))
-        ):
+        are_numbers = all(map(is_number, table.texts(place)))
+        if _HARMLESS.match(name) or heading.is_statistic or not are_numbers:
             continue
         values = table.numbers(place)
-        is_thrust, could_be = (
-            bool(re.search("thrust|schub|^ct", name)),
-            values.min() >= 0 and 0 < values.max() <= 2,
-        )
-        if (
-            "ct" not in table
-            and is_thrust
-            and could_be
-            and not heading.has("k?n|mn")
-            and heading.set_apart.lower() not in ("n", "kn", "mn")
-        ):
+        is_thrust = bool(re.search("thrust|schub|^ct", name))
+        could_be = values.min() >= 0 and 0 < values.max() <= 2
+        is_force = heading.has("k?n|mn") or heading.set_apart.lower() in ("n", "kn", "mn")
+        if "ct" not in table and is_thrust and could_be and not is_force:
             table = table.naming(ct=place)
         elif "ct" not in table and (is_thrust or (could_be and np.ptp(values) > 0.2)):
             raise InputError(
@@ -185,24 +153,18 @@ def _stacked(table: Table) -> list[tuple[str, Table]]:
         density = table.numbers("density")
         complaint = "must be an air density from 0.6 to 1.6 kg/m3"
         table.require("density", (density >= 0.6) & (density <= 1.6), complaint)
-    modes, densities = (
-        table.texts(each) if each in table else [""] * table.size for each in ("mode", "density")
-    )
-    keys = np.array(list(zip(modes, densities, strict=True)))
-    return [
-        (mode, table.only((keys == (mode, density)).all(axis=1)))
-        for mode, density in dict.fromkeys(zip(modes, densities, strict=True))
-    ]
+    keys = list(zip(table.texts_or_blanks("mode"), table.texts_or_blanks("density"), strict=True))
+    rows = np.array(keys)
+    return [(key[0], table.only((rows == key).all(axis=1))) for key in dict.fromkeys(keys)]
 
 
 def _power(table: Table) -> Array:
     if "unit" not in table:
         return table.measured("power", POWER)
     factors = np.array([POWER.factor(unit) or np.nan for unit in table.texts("unit")])
-    table.require(
-        "unit", np.isfinite(factors), f"is none of {POWER.usual}. Correct it, or remove the column"
-    )
-    return np.asarray(table.numbers("power") * factors)
+    complaint = f"is none of {POWER.usual}. Correct it, or remove the column"
+    table.require("unit", np.isfinite(factors), complaint)
+    return table.numbers("power") * factors
 
 
 def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> Curve:
@@ -213,24 +175,17 @@ def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> 
         raise InputError(
             f"{path} needs at least two rows for each curve, and some power above zero."
         )
-    table.require(
-        "speed", (speed >= 0) & (speed < TOP_SPEED), f"must be from 0 to {TOP_SPEED:g} m/s"
-    )
-    table.require(
-        "speed",
-        np.diff(speed, prepend=-1) > 0,
-        "is not above the speed before it. Sort the rows. If another curve begins here, tell them apart by a column mode or air_density",
-    )
+    complaint = f"must be from 0 to {TOP_SPEED:g} m/s"
+    table.require("speed", (speed >= 0) & (speed < TOP_SPEED), complaint)
+    complaint = "is not above the speed before it. Sort the rows. If another curve begins here, tell them apart by a column mode or air_density"
+    table.require("speed", np.diff(speed, prepend=-1) > 0, complaint)
     table.require("power", power >= -0.05 * power.max(), "is far below zero. Correct it")
     said = [table.described("speed", SPEED), table.described("power", POWER)]
     if "ct" in table:
         thrust = table.numbers("ct")
         # A workbook keeps a fraction for what it shows as a percentage.
-        thrust /= (
-            100
-            if "%" in table.heading("ct").text + table.heading("ct").set_apart and thrust.max() > 2
-            else 1
-        )
+        if "%" in table.heading("ct").text + table.heading("ct").set_apart and thrust.max() > 2:
+            thrust /= 100
         table.require("ct", (thrust >= 0) & (thrust <= 2), "must be a coefficient from 0 to 2")
         said.append(table.described("ct"))
     else:
@@ -238,18 +193,15 @@ def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> 
     before = reading.facts["Columns"].split("; ") if "Columns" in reading.facts else []
     reading.facts["Columns"] = "; ".join(dict.fromkeys([*before, *said]))
     if (cut_out := _cut_out(table)) > speed[-1] and power[-1]:
-        speed, power, thrust = (
-            np.append(*each)
-            for each in ((speed, cut_out), (power, power[-1]), (thrust, thrust[-1]))
-        )
+        speed = np.append(speed, cut_out)
+        power, thrust = np.append(power, power[-1]), np.append(thrust, thrust[-1])
     return Curve.tabulated(speed, power, thrust)
 
 
 def _cut_out(table: Table) -> float:
     """As a title states it, or zero."""
-    stated = re.search(
-        r"cut.?out[^\d\n]{0,30}([1-3]\d(\.\d)?)(?!\d)", "\n".join(table.titles), re.I
-    )
+    titles = "\n".join(table.titles)
+    stated = re.search(r"cut.?out[^\d\n]{0,30}([1-3]\d(\.\d)?)(?!\d)", titles, re.I)
     return float(stated[1]) if stated else 0.0
 
 

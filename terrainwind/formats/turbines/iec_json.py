@@ -35,6 +35,10 @@ class _Range(_Part):
     min: float
     max: float | None = None
 
+    @property
+    def centre(self) -> float:
+        return (self.min + (self.max or self.min)) / 2
+
 
 class _Parameter(_Part):
     label: str
@@ -44,12 +48,7 @@ class _Parameter(_Part):
 
     @property
     def centres(self) -> Array:
-        return np.array(
-            [
-                (each.min + (each.max or each.min)) / 2 if isinstance(each, _Range) else each
-                for each in self.values
-            ]
-        )
+        return np.array([each.centre if isinstance(each, _Range) else each for each in self.values])
 
 
 class _Cut(_Part):
@@ -96,10 +95,8 @@ class _Document(_Part):
 def read_iec_turbine(named: Path, _: float | None = None) -> TurbineFile:
     path, reading = split_part(named)[0], Reading(KINDS[".pc"].name)
     document = read_json(path, _Document)
-    machine, modes = (
-        document.turbine,
-        {each.label: each for each in document.power_curves.operating_modes},
-    )
+    machine = document.turbine
+    modes = {each.label: each for each in document.power_curves.operating_modes}
     default = document.power_curves.default_operating_mode_label
     tables = [
         own._replace(is_default=label == default)
@@ -109,18 +106,16 @@ def read_iec_turbine(named: Path, _: float | None = None) -> TurbineFile:
     taken = normal_tables(named, tables, reading)
     mode = modes[tables[next(iter(taken.values()))].mode]
     heights = mode.restricted_to_hub_heights or machine.available_hub_heights or []
+    curves = {density: tables[place].curve for density, place in taken.items()}
     return TurbineFile(
         machine.model_name,
         machine.rotor_diameter,
         [heights.min, heights.max or heights.min] if isinstance(heights, _Range) else heights,
-        {density: tables[place].curve for density, place in taken.items()},
+        curves,
         reading,
-        _cut(mode, "high-cut-out", TOP_SPEED)
-        <= min(tables[n].curve.cut_out for n in taken.values()),
+        _cut(mode, "high-cut-out", TOP_SPEED) <= min(each.cut_out for each in curves.values()),
         machine.regulation_type if machine.regulation_type in ("pitch", "stall") else None,
-        sound_power=_sound_power(path, mode.acoustic_emissions)
-        if mode.acoustic_emissions
-        else None,
+        sound_power=_sound_power(path, sound) if (sound := mode.acoustic_emissions) else None,
     )
 
 
@@ -131,10 +126,8 @@ def _cut(mode: _Mode, kind: str, otherwise: float) -> float:
 
 
 def _tables(path: Path, mode: _Mode, machine: _Machine, reading: Reading) -> list[ModeTable]:
-    axes = sorted(
-        (each for each in mode.parameters if each.axis is not None), key=lambda each: each.axis or 0
-    )
-    centres = {each.label: each.centres for each in axes}
+    axes = [each for each in mode.parameters if each.axis is not None]
+    centres = {each.label: each.centres for each in sorted(axes, key=lambda each: each.axis or 0)}
     try:
         shape = 2, *map(len, centres.values())
         values = np.array([mode.power, mode.thrust_coefficient], float).reshape(shape)
@@ -149,17 +142,13 @@ def _tables(path: Path, mode: _Mode, machine: _Machine, reading: Reading) -> lis
         reading.facts[f"At {label}"] = f"{centres[label][nearest]:g}"
     single = [each.value for each in mode.parameters if each.label == "air-density"] or [None]
     limits, tables = (_cut(mode, "low-cut-in", 0), _cut(mode, "high-cut-out", TOP_SPEED)), []
-    for place, density in enumerate(
-        centres["air-density"].tolist() if "air-density" in centres else single
-    ):
+    densities = centres["air-density"].tolist() if "air-density" in centres else single
+    for place, density in enumerate(densities):
         power, thrust = values[:, *(index.get(label, place) for label in centres)]
         # The schema says kW, and its own examples have W, as the rating has.
         scale = 1e-3 if power.max() > machine.rated_power / 30 else 1
-        tables.append(
-            ModeTable(
-                mode.label, density, checked_curve(path, speeds, scale * power, thrust, *limits)
-            )
-        )
+        curve = checked_curve(path, speeds, scale * power, thrust, *limits)
+        tables.append(ModeTable(mode.label, density, curve))
     return tables
 
 
@@ -167,9 +156,8 @@ def _sound_power(path: Path, sound: _Acoustics) -> tuple[float, ...]:
     """At the speed where it is loudest, with the maker's margin."""
     rows = [np.add(each, sound.margin) for each in sound.sound_power_level]
     shape = (len(sound.frequency),) if sound.frequency else ()
-    if sound.weighting not in (("A", "None") if shape else ("A",)) or any(
-        each.shape != shape for each in rows
-    ):
+    weightings = ("A", "None") if shape else ("A",)
+    if sound.weighting not in weightings or any(each.shape != shape for each in rows):
         raise InputError(
             f"{path}: its acoustic_emissions need a level for each frequency, A-weighted or unweighted, or else A-weighted totals. Correct them, or remove them."
         )

@@ -69,19 +69,13 @@ def checked_curve(
         raise InputError(
             f"{path} needs a table of at least two numbers at rising speeds. Correct it."
         )
-    if not (
-        power.max() > 0
-        and thrust.min() >= 0
-        and thrust.max() <= 2
-        and max(cut_in, speed[0]) < min(cut_out, speed[-1])
-    ):
+    runs = max(cut_in, speed[0]) < min(cut_out, speed[-1])
+    if not (runs and power.max() > 0 and thrust.min() >= 0 and thrust.max() <= 2):
         raise InputError(
             f"{path} needs power above zero between cut-in and cut-out, and thrust coefficients from 0 to 2."
         )
     running = np.unique(speed.clip(max(cut_in, 0), min(cut_out, TOP_SPEED - 1)))
-    return Curve.tabulated(
-        running, np.interp(running, speed, power), np.interp(running, speed, thrust)
-    )
+    return Curve.tabulated(running, *(np.interp(running, speed, each) for each in (power, thrust)))
 
 
 def stand_in_thrust(path: Path, count: int, thrust: float | None, reading: Reading) -> Array:
@@ -123,10 +117,8 @@ class ModeTable(NamedTuple):
 
 def mode_in(text: str) -> str:
     """The mode that a comment or a heading names, with a word that says what kind it is."""
-    number, kind = (
-        MODE.search(text),
-        re.search(rf"[a-z ]*({NAMED_MODE.pattern})[a-z ]*", text, re.I),
-    )
+    number = MODE.search(text)
+    kind = re.search(rf"[a-z ]*({NAMED_MODE.pattern})[a-z ]*", text, re.I)
     said = kind[0].strip() if kind and not re.search("air|densit|iec|atmos", kind[0], re.I) else ""
     return f"{number[0]} ({said})" if number and said else number[0] if number else said
 
@@ -149,14 +141,9 @@ def normal_tables(
     def rank(place: int) -> tuple[bool, bool, bool, bool, float]:
         table = tables[place]
         is_normal = bool(_NORMAL.match(plain(table.mode)))
+        is_boosted = "boost" in table.mode.lower()
         energy = round(_energy(table, SEA_LEVEL_DENSITY), 2)
-        return (
-            table.mode in asked,
-            table.is_default,
-            is_normal,
-            "boost" not in table.mode.lower(),
-            energy,
-        )
+        return table.mode in asked, table.is_default, is_normal, not is_boosted, energy
 
     order = sorted(range(len(tables)), key=rank, reverse=True)
     own = [tables[place] for place in order if tables[place].mode == tables[order[0]].mode]
@@ -170,11 +157,9 @@ def normal_tables(
             found.setdefault(table.density, place)
     if len(found) < len(tables):
         others = [mode for mode in modes if mode != best.mode and mode]
-        choice = (
-            f'. For another, name it as in "{path.name}#{others[0]}": {listed(others)}'
-            if others
-            else ""
-        )
+        choice = ""
+        if others:
+            choice = f'. For another, name it as in "{path.name}#{others[0]}": {listed(others)}'
         reading.facts["Mode"] = (
             f"{best.mode or 'the normal one'}, in {len(found)} of its {len(tables)} tables{choice}"
         )

@@ -64,9 +64,8 @@ def _table(mode: XmlPart, table: XmlPart, is_loose: bool) -> ModeTable:
     speed, watts, thrust = np.reshape(rows, (-1, 3)).T
     curve = checked_curve(table.path, speed, watts / 1000, thrust, *_limits(mode, table))
     if not is_loose:
-        return ModeTable(
-            mode.text("Name") or "", density, curve, mode.text("IsNormalMode") == "true"
-        )
+        is_normal = mode.text("IsNormalMode") == "true"
+        return ModeTable(mode.text("Name") or "", density, curve, is_normal)
     said = mode_in("; ".join(about.text(each) or "" for each in ("NoiseMode", "Comments")))
     return ModeTable(said, density, curve, about.text("IsDefault") == "true")
 
@@ -95,9 +94,8 @@ def _sound_power(mode: XmlPart) -> tuple[float, ...] | None:
                 found.append(octaves_of_total(bands.number("TotalSoundPowerLevel") + rise))
             elif noise.text("ReferenceNoiseLevel"):
                 found.append(octaves_of_total(noise.number("ReferenceNoiseLevel") + rise))
-    return max(
-        (each for each in found if total_level(each) > QUIETEST), key=total_level, default=None
-    )
+    audible = (each for each in found if total_level(each) > QUIETEST)
+    return max(audible, key=total_level, default=None)
 
 
 def read_pow(path: Path, thrust_coefficient: float | None) -> TurbineFile:

@@ -27,9 +27,8 @@ def read_yaml_turbine(path: Path, _: float | None = None) -> TurbineFile:
             own = farm if key is None else farm["turbine_types"][key]
             # Farms may share a type.
             if all(own.value != each.value for each in types.values()):
-                types[
-                    ".".join([str(number)] * (len(farms) > 1) + [str(key)] * (key is not None))
-                ] = own
+                names = [str(number)] * (len(farms) > 1) + [str(key)] * (key is not None)
+                types[".".join(names)] = own
     if len(types) != 1 or (wanted and "" not in types):
         if wanted not in types:
             raise InputError(
@@ -106,7 +105,7 @@ def _windio(turbine: YamlPart) -> TurbineFile:
     reading = Reading("windIO turbine", {"Power": f"from {source}"})
     reading.pass_over(str(key) for key in performance.names if key not in _PERFORMANCE.split())
     return TurbineFile(
-        str(turbine["name"].value) or None if "name" in turbine else None,
+        turbine.text_or("name", "") or None,
         diameter,
         [turbine["hub_height"].number()],
         {None: checked_curve(turbine.path, speed, watts / 1000, thrust, low, high)},

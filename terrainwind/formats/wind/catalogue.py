@@ -8,7 +8,12 @@ from pkgutil import resolve_name
 
 from terrainwind.errors import InputError
 from terrainwind.formats.archive import files_within, unpacked
-from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, refuse_other_kind, split_part
+from terrainwind.formats.kinds import (
+    KINDS,
+    checked_kind,
+    kind_of,
+    split_part,
+)
 from terrainwind.formats.wind.columns.channels import Role, WindColumns, having
 from terrainwind.formats.wind.columns.climate import climate_of_columns, joined
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
@@ -51,7 +56,7 @@ def heights_in(path: Path, request: WindRequest) -> set[float | None]:
     if path.is_dir() or _kind(path) in (*READERS, ".zip"):
         return set()
     speeds = having(_columns(path, request).channels, Role.SPEED, Role.EASTWARD)
-    return {each.heading.height for each in speeds}
+    return {each.height for each in speeds}
 
 
 def _files(path: Path, stack: ExitStack) -> list[Path]:
@@ -64,10 +69,7 @@ def _files(path: Path, stack: ExitStack) -> list[Path]:
 
 
 def _kind(named: Path) -> str:
-    path = split_part(named)[0]
-    kind = kind_or_suffix(path)
-    refuse_other_kind(path, kind, "a wind climate", (*READERS, ".srw", ".zip"))
-    return kind
+    return checked_kind(named, "a wind climate", (*READERS, ".srw", ".zip"))
 
 
 def _columns(path: Path, request: WindRequest) -> WindColumns:

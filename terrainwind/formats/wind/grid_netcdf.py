@@ -1,5 +1,6 @@
 """A wind grid as an xarray dataset, in the layout of PyWake's XRSite, and back."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -38,30 +39,24 @@ def to_dataset(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
 
     # PyWake closes the circle only if the last gap equals the first to the last bit.
     directions = np.concatenate([[0, 360 - grid.directions[-1]], grid.directions[2:]])
-    data = xr.Dataset(
-        {
-            "Speedup": (
-                AXES,
-                grid.speed_up,
-                about("horizontal speed over the reference speed", "1"),
-            ),
-            "Turning": (AXES, grid.turning, about("turning, clockwise", "degree")),
-            "flow_inc": (AXES, grid.inflow_angle, about("inflow angle, upwards", "degree")),
-            "TI": (AXES, grid.turbulence_intensity, about("streamwise turbulence intensity", "1")),
-            "Elevation": (AXES[:2], grid.elevation, about("ground elevation", "m")),
-            "Weibull_A": ("wd", rose.weibull.scale, about("scale of the reference speed", "m s-1")),
-            "Weibull_k": ("wd", rose.weibull.shape, about("shape of the reference speed", "1")),
-            "Sector_frequency": ("wd", rose.frequency, about("frequency", "1")),
-        },
-        coords={
-            "x": ("x", grid.x, about("easting", "m")),
-            "y": ("y", grid.y, about("northing", "m")),
-            "h": ("h", grid.heights, about("height above ground", "m")),
-            "wd": ("wd", directions, about("reference direction from grid north", "degree")),
-        },
-        attrs={"format_version": FORMAT_VERSION, "crs": crs or ""},
-    )
-    return georeferenced(data, crs)
+    variables = {
+        "Speedup": (AXES, grid.speed_up, about("horizontal speed over the reference speed", "1")),
+        "Turning": (AXES, grid.turning, about("turning, clockwise", "degree")),
+        "flow_inc": (AXES, grid.inflow_angle, about("inflow angle, upwards", "degree")),
+        "TI": (AXES, grid.turbulence_intensity, about("streamwise turbulence intensity", "1")),
+        "Elevation": (AXES[:2], grid.elevation, about("ground elevation", "m")),
+        "Weibull_A": ("wd", rose.weibull.scale, about("scale of the reference speed", "m s-1")),
+        "Weibull_k": ("wd", rose.weibull.shape, about("shape of the reference speed", "1")),
+        "Sector_frequency": ("wd", rose.frequency, about("frequency", "1")),
+    }
+    coords = {
+        "x": ("x", grid.x, about("easting", "m")),
+        "y": ("y", grid.y, about("northing", "m")),
+        "h": ("h", grid.heights, about("height above ground", "m")),
+        "wd": ("wd", directions, about("reference direction from grid north", "degree")),
+    }
+    attributes = {"format_version": FORMAT_VERSION, "crs": crs or ""}
+    return georeferenced(xr.Dataset(variables, coords, attributes), crs)
 
 
 def require_room(path: Path, data: xr.Dataset) -> None:
@@ -79,58 +74,41 @@ def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None, Readin
         data.load()
     if data.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer terrainwind. Upgrade to read it.")
-    if (
-        "Speedup" not in data
-        or set(data["Speedup"].dims) != set(AXES)
-        or not set(AXES) <= set(data.coords)
-    ):
+    has_speed_up = "Speedup" in data and set(data["Speedup"].dims) == set(AXES)
+    if not (has_speed_up and set(AXES) <= set(data.coords)):
         raise InputError(
             f"{path} needs Speedup on the coordinates x, y, h and wd, as `export --to netcdf` writes it."
         )
-    reading = Reading(
-        "NetCDF grid in PyWake's layout",
-        {"Used": listed(each for each in _UNITS if each in data.data_vars)},
-    )
+    used = listed(each for each in _UNITS if each in data.data_vars)
+    reading = Reading("NetCDF grid in PyWake's layout", {"Used": used})
     reading.pass_over(str(each) for each in data.data_vars if each not in (*_UNITS, GRID_MAPPING))
     crs, data = stated_crs(data), _in_base_units(path, data)
     data = data.assign_coords(wd=data["wd"] % 360).drop_duplicates("wd").sortby(list(AXES))
 
-    def values(
-        name: str, default: float, low: float, high: float, axes: tuple[str, ...] = AXES
-    ) -> Array:
+    def values(name: str, default: float, low: float, high: float, axes: Sequence[str]) -> Array:
         like = data["Speedup"].isel({axis: 0 for axis in AXES if axis not in axes}, drop=True)
         if name not in data:
             return np.full(like.transpose(*axes).shape, default, np.float32)
-        if (
-            not set(data[name].dims) <= set(axes)
-            or not ((data[name] >= low) & (data[name] <= high)).all()
-        ):
+        variable = data[name]
+        if not (set(variable.dims) <= set(axes) and ((variable >= low) & (variable <= high)).all()):
             raise InputError(
                 f"{path}: {name} must be on {', '.join(axes)}, and from {low:g} to {high:g} without gaps."
             )
-        return data[name].broadcast_like(like).transpose(*axes).values
+        return variable.broadcast_like(like).transpose(*axes).values
 
     x, y, heights, directions = (data[axis].values.astype(float) for axis in AXES)
     if min(len(x), len(y)) < 2 or heights[0] <= 0:
         raise InputError(f"{path} needs at least two values of x and of y, and heights above zero.")
-    fields = (
-        values("Speedup", 1, 0, 50),
-        values("Turning", 0, -360, 360),
-        values("flow_inc", 0, -90, 90),
-        values("TI", np.nan, 0, np.inf),
-    )
-    grid = WindGrid(
-        x, y, heights, directions, *fields, values("Elevation", 0, -450, 9000, AXES[:2])
-    )
+    speed_up, turning = values("Speedup", 1, 0, 50, AXES), values("Turning", 0, -360, 360, AXES)
+    inflow, intensity = values("flow_inc", 0, -90, 90, AXES), values("TI", np.nan, 0, np.inf, AXES)
+    elevation = values("Elevation", 0, -450, 9000, AXES[:2])
+    grid = WindGrid(x, y, heights, directions, speed_up, turning, inflow, intensity, elevation)
     climate = None
     if {"Weibull_A", "Weibull_k", "Sector_frequency"} <= set(data):
-        parameters = Weibull(
-            values("Weibull_A", 0, 1e-4, 60, ("wd",)),
-            values("Weibull_k", 0, 0.5, 100, ("wd",)),
-        )
-        climate = WindFile(
-            directions, values("Sector_frequency", 0, 0, 100, ("wd",)), None, parameters
-        )
+        scale = values("Weibull_A", 0, 1e-4, 60, ["wd"])
+        shape = values("Weibull_k", 0, 0.5, 100, ["wd"])
+        frequency = values("Sector_frequency", 0, 0, 100, ["wd"])
+        climate = WindFile(directions, frequency, weibull=Weibull(scale, shape))
     return grid, climate, crs, reading
 
 

@@ -106,15 +106,15 @@ class MastDescription(NamedTuple):
     @property
     def heights(self) -> list[float]:
         """The heights of the mast's anemometers."""
-        return sorted(
-            {each.height for each in self.columns.values() if each.words == "speed" and each.height}
-        )
+        speeds = (each for each in self.columns.values() if each.words == "speed")
+        return sorted({each.height for each in speeds if each.height})
 
     def explained(self, heading: Heading) -> Heading:
         """A column that it does not list, or lists as ignored, is not used."""
         words, height, unit = self.columns.get(heading.text, ("notes", None, ""))
-        unit = unit or heading.set_apart
-        return replace(heading.meaning(words), height=height, height_is_bare=False, set_apart=unit)
+        return replace(
+            heading.meaning(words).with_height(height), set_apart=unit or heading.set_apart
+        )
 
 
 def read_description(named: Path) -> MastDescription:
@@ -183,11 +183,8 @@ def _during(names: Sequence[str], *entries: _Entry) -> Period:
 def _lines(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Period]:
     """From the logger's slope and offset to those of the anemometer's calibration."""
     for sensor in point.sensor or ():
-        own = [
-            each
-            for each in sensor.calibration or ()
-            if each.measurement_type_id in (None, "wind_speed") and each.slope
-        ]
+        own = [each for each in sensor.calibration or () if each.slope]
+        own = [each for each in own if each.measurement_type_id in (None, "wind_speed")]
         # One that was made after the campaign only checks the sensor.
         mounted = str(sensor.date_from or "9")[:10]
         before = [each for each in own if (each.date_of_calibration or "") <= mounted] or own[:1]

@@ -18,14 +18,14 @@ from terrainwind.formats.tables.table import Table
 from terrainwind.formats.tables.times import CURE, Times, readings_of
 
 MOST_PERIODS = 100_000
-_SENSOR = {"sensor": ("sensors", "data_column", "column", "channel", "signal", "instrument")}
+_SENSOR = {"sensor": "sensors data_column column channel signal instrument"}
 _PERIOD = {
-    "start": ("from", "begin", "start_date", "date_from"),
-    "end": ("stop", "to", "until", "end_date", "stop_date", "date_to"),
+    "start": "from begin start_date date_from",
+    "end": "stop to until end_date stop_date date_to",
 }
-_CLOCKS = {"start_time": ("time_from",), "end_time": ("stop_time", "time_to")}
+_CLOCKS = {"start_time": "time_from", "end_time": "stop_time time_to"}
 _CONDITION = "slope|offset|scale|start|end|from|to|date|time|dir.*|sector|speed|exclu.*|remove|apply|active|use|valid"
-_LINE = {"slope": ("scale", "factor", "gain"), "offset": ()}
+_LINE = {"slope": "scale factor gain", "offset": ""}
 
 
 class Period(NamedTuple):
@@ -104,24 +104,19 @@ def _periods(table: Table, columns: Sequence[str], times: Times | None) -> list[
 def _meant(sensor: str, columns: Sequence[str]) -> list[str]:
     """`Spd` means every column that starts so, but `WS1` does not mean `WS10`."""
     name = plain(sensor)
-    return [
-        each
-        for each in columns
-        if name in ("all", "allsensors")
-        or sensor == "*"
-        or (
-            name and plain(each).startswith(name) and not plain(each)[len(name) - 1 :][:2].isdigit()
-        )
-        or plain(each) == name != ""
-    ]
+    if name in ("all", "allsensors") or sensor == "*":
+        return list(columns)
+
+    def is_meant(column: str) -> bool:
+        cuts_number = column != name and column[len(name) - 1 :][:2].isdigit()
+        return column.startswith(name) and not cuts_number
+
+    return [each for each in columns if name and is_meant(plain(each))]
 
 
 def _spans(table: Table, times: Times | None) -> Array:
     """`[start or end, row]`. A blank is open, and a log of bare dates includes its last days."""
-    dates, clocks = (
-        np.array([table.texts(each) if each in table else [""] * table.size for each in names])
-        for names in (_PERIOD, _CLOCKS)
-    )
+    dates, clocks = ([*map(table.texts_or_blanks, names)] for names in (_PERIOD, _CLOCKS))
     texts = np.char.strip(np.char.add(np.char.add(dates, " "), clocks))
     is_open = texts == ""
     if is_open.all():
@@ -133,12 +128,12 @@ def _spans(table: Table, times: Times | None) -> Array:
         spans = np.where(is_open, [[-np.inf], [np.inf]], 0.0)
         spans[~is_open] = reading.seconds
         spans[1] += 86400 * (not np.any(reading.seconds % 86400) and ":" not in "".join(texts.flat))
-        # A log without a zone is on the logger's clock.
-        found.append(
-            spans - (times.zone or 0)
-            if reading.zone is None
-            else spans + (0 if times.zone is not None else reading.zone)
-        )
+        if reading.zone is None:
+            # A log without a zone is on the logger's clock.
+            spans -= times.zone or 0
+        elif times.zone is None:
+            spans += reading.zone
+        found.append(spans)
     for column, own in zip(_PERIOD, found[0], strict=True):
         if column in table:
             table.require(column, ~np.isnan(own), f"is no time that can be read. {CURE}")

@@ -26,9 +26,8 @@ class Origin:
         if not words:
             return heading
         # A number in such a heading is no height. DWD's FF_10 is a mean over ten minutes.
-        return replace(
-            heading.meaning(words), height=None if heading.height_is_bare else heading.height
-        )
+        height = None if heading.height_is_bare else heading.height
+        return replace(heading.meaning(words), height=height)
 
 
 # All of these state their units in their headings or titles, or use m/s and degrees. A model that
@@ -118,9 +117,8 @@ ORIGINS = (
 
 
 def marked_origin(text: str) -> Origin | None:
-    return next(
-        (each for each in ORIGINS if each.marks and re.search(each.marks, text, re.I)), None
-    )
+    found = (each for each in ORIGINS if each.marks and re.search(each.marks, text, re.I))
+    return next(found, None)
 
 
 def named_origins(text: str) -> list[Origin]:

@@ -14,7 +14,13 @@ from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.tables.headings import Heading, heading_of
 from terrainwind.formats.units import LENGTH
-from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, role_of
+from terrainwind.formats.wind.columns.channels import (
+    Channel,
+    Role,
+    WindColumns,
+    role_of,
+    time_channel,
+)
 from terrainwind.formats.wind.columns.rows import on_pressure_level
 from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
 from terrainwind.formats.wind.origins import ORIGINS, Origin, marked_origin, named_origins
@@ -51,8 +57,7 @@ def dataset_columns(path: Path, data: xr.Dataset, request: WindRequest, name: st
         raise too_many_records(path, data.sizes[time])
     origin = _weather_model(data)
     data, degrees = _at_one_point(path, data, time, request, reading)
-    stamps = _stamps(data[time])
-    clock = Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, _record)
+    clock = time_channel(_stamps(data[time]), _record)
     channels = [clock] if time in data.variables else []
     for own, variable in data.data_vars.items():
         if time in variable.dims and variable.dtype.kind in "fiub":
@@ -93,10 +98,8 @@ def _at_one_point(
     path: Path, data: xr.Dataset, time: Hashable, request: WindRequest, reading: Reading
 ) -> tuple[xr.Dataset, tuple[float, float] | None]:
     """Choose a grid's point nearest to the site. Also its longitude and latitude."""
-    east, north = (
-        _coordinate(data, "longitude lon xlon xlong"),
-        _coordinate(data, "latitude lat xlat"),
-    )
+    east = _coordinate(data, "longitude lon xlon xlong")
+    north = _coordinate(data, "latitude lat xlat")
     if east is None or north is None:
         return data, None
     east, north = (each.isel({time: 0}, missing_dims="ignore") for each in (east, north))
@@ -130,7 +133,7 @@ def _heading(name: str, variable: xr.DataArray) -> Heading:
     elif role_of(heading) == Role.UNKNOWN and long.words:
         heading = replace(heading, words=long.words)
     if long.height and not long.height_is_bare:
-        heading = replace(heading, height=long.height, height_is_bare=False)
+        heading = heading.with_height(long.height)
     is_statistic = heading.is_statistic or long.is_statistic or long.has("neutral")
     unit = str(variable.attrs.get("units", "")).strip()
     return replace(heading, set_apart="" if unit == "1" else unit, is_statistic=is_statistic)
@@ -150,9 +153,8 @@ def _channels(
     factor = None if levels is None else LENGTH.factor(str(levels.attrs.get("units", "")))
     others = axes - set(levels.dims if levels is not None and factor else ())
     if role_of(heading) not in _WINDS:
-        if others:
-            return
-        yield _channel(heading, variable.isel(dict.fromkeys(axes, 0)), time)
+        if not others:
+            yield _channel(heading, variable.isel(dict.fromkeys(axes, 0)), time)
     elif others or (levels is not None and levels.size > MOST_VARIABLE_LEVELS):
         raise InputError(
             f"{path}: {name} varies along {', '.join(map(str, others or axes))}, which is not time, a place in degrees or a few heights in metres. Save one series alone."
@@ -161,9 +163,7 @@ def _channels(
         yield _channel(heading, variable, time)
     else:
         for number, height in enumerate(levels.values.ravel().astype(float) * factor):
-            own = replace(
-                heading, text=f"{name} at {height:g} m", height=height, height_is_bare=False
-            )
+            own = replace(heading.with_height(height), text=f"{name} at {height:g} m")
             yield _channel(own, variable.isel(dict.fromkeys(levels.dims, number)), time)
 
 
@@ -176,9 +176,8 @@ def _is_height(name: Hashable, coordinate: xr.DataArray) -> bool:
 def _channel(heading: Heading, variable: xr.DataArray, time: Hashable) -> Channel:
     @cache
     def numbers() -> Array:
-        values = (
-            variable.transpose(time, ...).values.astype(float).reshape(variable.sizes[time], -1)
-        )
-        return np.asarray(values[np.arange(len(values)), np.isfinite(values).argmax(axis=1)])
+        values = variable.transpose(time, ...).values.astype(float)
+        values = values.reshape(variable.sizes[time], -1)
+        return values[np.arange(len(values)), np.isfinite(values).argmax(axis=1)]
 
     return Channel(heading, numbers, lambda: pd.Series(numbers()), _record, False)

@@ -12,10 +12,11 @@ from terrainwind.formats.kinds import KINDS
 from terrainwind.formats.markup import XmlPart
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.text import Records, parse_numbers
-from terrainwind.formats.wind.wind_file import WindFile, WindRequest, fitted, require_sectors
+from terrainwind.formats.wind.wind_file import WindFile, WindRequest, require_sectors
 from terrainwind.terrain.surface import WATER_ROUGHNESS
 from terrainwind.wind.generalized import USUAL_LATITUDE, GeneralizedClimate
 from terrainwind.wind.histogram import FASTEST_BIN, Histogram
+from terrainwind.wind.series import sector_centres
 from terrainwind.wind.weibull import Weibull
 
 LARGEST_HISTOGRAM = 5_000_000
@@ -25,21 +26,14 @@ LARGEST_HISTOGRAM = 5_000_000
 def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
     records = Records(path, titled=True, largest=LARGEST_HISTOGRAM)
     latitude, longitude, height = records.leading("latitude, longitude and height", 3)
-    settings = records.leading("the number of sectors, the speed factor and the direction offset")
-    if (
-        len(settings) not in (3, 4)
-        or settings[0] % 1
-        or not 1 <= settings[0] <= 360
-        or settings[1] <= 0
-    ):
-        raise records.error(
-            "expected the number of sectors, the speed factor and the direction offset"
-        )
+    what = "the number of sectors, the speed factor and the direction offset"
+    settings = records.leading(what)
+    if len(settings) not in (3, 4) or settings[0] not in range(1, 361) or settings[1] <= 0:
+        raise records.error(f"expected {what}")
     count, factor, offset = int(settings[0]), settings[1], settings[2]
     # A fourth number of 1 marks a table of plain counts, which has no row of frequencies.
-    frequency = (
-        None if settings[3:] == [1] else np.array(records.leading("each sector's frequency", count))
-    )
+    is_counts = settings[3:] == [1]
+    frequency = None if is_counts else np.array(records.leading("each sector's frequency", count))
     edges, rows = [0.0], list[list[float]]()
     while records or not rows:
         top, *row = records.leading("a speed and its share in each sector", count + 1)
@@ -49,22 +43,22 @@ def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
             raise records.error(f"no wind is over {FASTEST_BIN:g} m/s: check the speed factor")
         edges.append(top * factor)
         rows.append(row)
-    weights, widths = np.transpose(rows), np.diff(edges)
+    weights = np.transpose(rows)
     totals = weights.sum(axis=1)
     frequency = totals if frequency is None else frequency
     if frequency.min() < 0 or frequency.sum() == 0 or np.any((totals == 0) & (frequency > 0)):
         raise records.error(
             "a sector has a frequency but no speeds, or the frequencies are not positive"
         )
-    if settings[3:] != [1] and 990 < totals.max() < 1010 and totals[frequency > 0].min() < 980:
+    if not is_counts and 990 < totals.max() < 1010 and totals[frequency > 0].min() < 980:
         raise records.error(
             "a sector's shares add up to under 980 per mille, as if rows were missing"
         )
     return WindFile(
-        (offset + np.arange(count) * 360 / count) % 360,
+        (offset + sector_centres(count)) % 360,
         frequency / frequency.sum(),
         None,
-        fitted(edges[1:] - widths / 2, weights, widths),
+        _fitted(np.array(edges), weights),
         height or None,
         reading=Reading(KINDS[".tab"].name, {"Speed": _bins(len(rows), edges[-1])}),
         degrees=(longitude, latitude),
@@ -80,43 +74,43 @@ def read_omwc(path: Path, _: WindRequest | None = None) -> WindFile:
         raise InputError(
             f"{path} must hold one observed climate of 1 to 360 sectors. Export it again."
         )
-    site, fits = climates[0].first("RveaAnemometerSiteDetails"), list[Weibull]()
+    site = climates[0].first("RveaAnemometerSiteDetails")
     frequency = np.array([sector.number("SectorFrequency") for sector in sectors])
-    binned = []
+    binned: list[tuple[Array, Array]] = []
     for sector, share in zip(sectors, frequency, strict=True):
-        bins = [
-            (each.number("UpperSpeedBound"), each.number("Frequency"))
-            for each in sector.all("SpeedBin")
-        ]
-        tops, weights = np.reshape(bins, (-1, 2)).T
-        widths = np.diff(tops, prepend=0)
-        if (
-            not bins
-            or widths.min() <= 0
-            or min(*weights, share) < 0
-            or (share and not weights.any())
-            or weights[tops > FASTEST_BIN].any()
-        ):
+        bins = sector.all("SpeedBin")
+        rows = [(each.number("UpperSpeedBound"), each.number("Frequency")) for each in bins]
+        tops, weights = np.reshape(rows, (-1, 2)).T
+        is_rising = rows and np.diff(tops, prepend=0).min() > 0
+        is_negative, is_empty = min([*weights, share]) < 0, share and not weights.any()
+        if not is_rising or is_negative or is_empty or weights[tops > FASTEST_BIN].any():
             raise InputError(
-                f"{path}, sector {len(fits) + 1} needs bins of rising speeds up to {FASTEST_BIN:g} m/s, with frequencies that are not negative. Export it again."
+                f"{path}, sector {len(binned) + 1} needs bins of rising speeds up to {FASTEST_BIN:g} m/s, with frequencies that are not negative. Export it again."
             )
-        fits.append(fitted(tops - widths / 2, weights[None], widths))
         binned.append((np.append(0, tops), weights))
     if not frequency.any():
         raise InputError(f"{path} has no sector with wind. Export it again.")
-    has_place = site.text("LongitudeDegrees") and site.text("LatitudeDegrees")
+    east, north = "LongitudeDegrees", "LatitudeDegrees"
+    has_place = site.text(east) and site.text(north)
     return WindFile(
         np.array([sector.number("CentreAngleDegrees") for sector in sectors]) % 360,
         frequency,
         None,
-        Weibull(*np.hstack(fits)),
+        Weibull(*np.hstack([_fitted(edges, shares[None]) for edges, shares in binned])),
         site.number("HeightAGL") or None,
         reading=Reading(KINDS[".omwc"].name, {"Speed": _bins(len(tops), tops[-1])}),
-        degrees=(site.number("LongitudeDegrees"), site.number("LatitudeDegrees"))
-        if has_place
-        else None,
+        degrees=(site.number(east), site.number(north)) if has_place else None,
         histogram=Histogram.of_bins(binned),
     )
+
+
+def _fitted(edges: Array, weights: Array) -> Weibull:
+    """Fit Weibulls to `weights[sector, bin]`, each spread evenly between its `edges` in m/s."""
+    widths, total = np.diff(edges), np.maximum(weights.sum(axis=1), 1e-300)
+    speeds = edges[1:] - widths / 2
+    mean = weights @ speeds / total
+    cube = weights @ (speeds**3 + speeds * np.square(widths) / 4) / total
+    return Weibull.from_moments(mean, cube).valid_where(mean > 0)
 
 
 def _bins(count: int, top: float) -> str:
@@ -145,11 +139,8 @@ def read_lib(path: Path, request: WindRequest) -> WindFile:
     if records:
         records.text("its end")
         raise records.error("there are more rows than its second line counts")
-    table, directions = (
-        np.reshape(roses, (classes, levels, 3, sectors)),
-        np.arange(sectors) * 360 / sectors,
-    )
-    wind = _at_site(path, ".lib", roughness, heights, table, directions, request)
+    table = np.reshape(roses, (classes, levels, 3, sectors))
+    wind = _at_site(path, ".lib", roughness, heights, table, sector_centres(sectors), request)
     stated = re.search(r"<coordinates>(.*?)</", records.title)
     place = (parse_numbers(stated[1]) if stated else None) or []
     return replace(wind, degrees=(place[0], place[1]) if len(place) > 1 else None)
@@ -160,23 +151,18 @@ def read_gwc(path: Path, request: WindRequest) -> WindFile:
     parts = list(XmlPart.of(path).all("WindAtlasWeibullWindRose"))
     for rose in parts:
         sectors = [[each.number(name) for name in names] for each in rose.all("WeibullWind")]
-        roses[rose.number("RoughnessLength"), rose.number("ReferenceHeight")] = np.transpose(
-            sectors
-        )
+        key = rose.number("RoughnessLength"), rose.number("ReferenceHeight")
+        roses[key] = np.transpose(sectors)
     roughness, heights = (np.unique([key[axis] for key in roses]) for axis in (0, 1))
     shapes = {rose.shape for rose in roses.values()}
-    if (
-        not len(parts) == len(roses) == len(roughness) * len(heights)
-        or len(shapes - {(0,)}) != 1
-        or (0,) in shapes
-    ):
+    is_complete = len(parts) == len(roses) == len(roughness) * len(heights)
+    if not is_complete or len(shapes) != 1 or (0,) in shapes:
         raise InputError(
             f"{path} must hold one rose of the same sectors for each roughness and height. Export it again."
         )
     table = np.array([[roses[length, height] for height in heights] for length in roughness])
-    return _at_site(
-        path, ".gwc", roughness, heights, table[:, :, :3], table[0, 0, 3] % 360, request
-    )
+    directions = table[0, 0, 3] % 360
+    return _at_site(path, ".gwc", roughness, heights, table[:, :, :3], directions, request)
 
 
 def _at_site(
@@ -207,13 +193,5 @@ def _at_site(
         f"for roughness lengths of {listed(roughness.tolist())} m and heights of {listed(heights.tolist())} m"
     )
     frequency, weibull = climate.over(request.roughness, height)
-    return WindFile(
-        directions,
-        frequency,
-        None,
-        weibull,
-        height,
-        reading=reading,
-        generalized=climate,
-        model="atlas",
-    )
+    wind = WindFile(directions, frequency, None, weibull, height, reading=reading)
+    return replace(wind, generalized=climate, model="atlas")

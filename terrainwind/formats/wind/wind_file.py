@@ -104,18 +104,6 @@ class WindFile:
         return np.asarray(self.speed) if self.weibull is None else self.weibull.moment(1)
 
 
-def fitted(speeds: Array, weights: Array, width: Array | float = 0.0) -> Weibull:
-    """Weibull parameters by sector, for weights `[sector, speed]` spread evenly over bins."""
-    total = np.maximum(weights.sum(axis=1), 1e-300)
-    mean, cube = (
-        weights @ speeds / total,
-        weights @ (speeds**3 + speeds * np.square(width) / 4) / total,
-    )
-    scale, shape = Weibull.from_moments(mean, cube)
-    # A sector without wind has no weight, but must still be a valid distribution.
-    return Weibull(np.where(mean > 0, scale, 1.0), np.where(mean > 0, shape, 2.0))
-
-
 def even_width(direction: Array) -> float | None:
     """Degrees between the directions, if they are four or more, evenly spaced around the circle."""
     centres = np.unique(direction % 360)
@@ -148,7 +136,7 @@ def chosen_point(path: Path, points: Array, means: Array, request: WindRequest) 
     if request.position:
         distance = np.hypot(*(points - request.position).T)
         if distance.min() <= SAME_PLACE:
-            return np.asarray((points == points[distance.argmin()]).all(axis=1))
+            return (points == points[distance.argmin()]).all(axis=1)
     x, y = points[0]
     raise InputError(
         f"{path} has the wind at {count:,} points, from {means.min():.2f} to {means.max():.2f} m/s. To use one as a mast, set position under [wind] to it, such as [{x:.0f}, {y:.0f}]. If they are a grid, name the file under [flow]."
@@ -159,12 +147,9 @@ def require_sectors(path: Path, frequency: Array, weibull: Weibull) -> None:
     """Sectors are on the last axis. One without wind may hold anything finite."""
     scale, shape = weibull
     is_possible = (scale > 0) & (scale < 100) & (shape >= 0.5) & (shape <= 100)
-    if not (
-        np.isfinite([frequency, scale, shape]).all()
-        and frequency.min() >= 0
-        and frequency.sum(axis=-1).min() > 0
-        and np.all(is_possible | (frequency == 0))
-    ):
+    is_finite = np.isfinite([frequency, scale, shape]).all()
+    has_wind = is_finite and frequency.min() >= 0 and frequency.sum(axis=-1).min() > 0
+    if not (has_wind and np.all(is_possible | (frequency == 0))):
         raise InputError(
             f"{path} has a point without wind, or with impossible Weibull parameters. Export it again."
         )

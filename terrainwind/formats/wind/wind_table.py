@@ -7,7 +7,6 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from terrainwind.errors import InputError
@@ -18,7 +17,14 @@ from terrainwind.formats.tables.reader import Sheet, find_table, read_sheets
 from terrainwind.formats.tables.table import Table
 from terrainwind.formats.text import parse_numbers
 from terrainwind.formats.units import SPEED
-from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, is_named, role_of
+from terrainwind.formats.wind.columns.channels import (
+    Channel,
+    Role,
+    WindColumns,
+    is_named,
+    role_of,
+    time_channel,
+)
 from terrainwind.formats.wind.columns.clock import with_clocks_named
 from terrainwind.formats.wind.columns.sensors import no_column
 from terrainwind.formats.wind.iea43 import MastDescription
@@ -46,7 +52,7 @@ _CONVENTIONS = {
 def with_convention(heading: Heading, titles: Sequence[str]) -> Heading:
     """Add to the heading of a vane what the titles say of its convention."""
     words = (word for word, said in _CONVENTIONS.items() if any(map(said.match, titles)))
-    return replace(heading, words=(*heading.words, *words))
+    return heading.with_words(*words)
 
 
 def with_titles_heeded(heading: Heading, titles: Sequence[str]) -> Heading:
@@ -62,7 +68,7 @@ def with_titles_heeded(heading: Heading, titles: Sequence[str]) -> Heading:
         heading = replace(heading, set_apart=" or ".join(units.values()))
     heights = {float(height) for line in titles for height in _HEIGHT.findall(line)}
     if heading.height is None and len(heights) == 1 and 0 < min(heights) <= 400:
-        heading = replace(heading, height=heights.pop(), height_is_bare=True)
+        heading = heading.with_height(heights.pop(), is_bare=True)
     return heading
 
 
@@ -110,14 +116,9 @@ def _with_titles_heeded(table: Table, request: WindRequest, reading: Reading) ->
     speeds = [place for place, each in enumerate(headings) if role_of(each) == Role.SPEED]
     # It is only checked against the case's. `10m` may be minutes.
     named = heading_of(table.path.stem)
-    if (
-        len(speeds) == 1
-        and request.height
-        and not headings[speeds[0]].height
-        and (named.height or 0) > 10
-        and not named.height_is_bare
-    ):
-        headings[speeds[0]] = replace(headings[speeds[0]], height=named.height, height_is_bare=True)
+    names_height = (named.height or 0) > 10 and not named.height_is_bare
+    if names_height and request.height and len(speeds) == 1 and not headings[speeds[0]].height:
+        headings[speeds[0]] = headings[speeds[0]].with_height(named.height, is_bare=True)
     if (other := {unit for unit in units if SPEED.factor(unit) != 1}) and not request.speed_unit:
         reading.warn(
             f"its speeds are read in {min(other)}, as the lines above its header say. If that is wrong, set speed_unit under [wind]."
@@ -128,9 +129,8 @@ def _with_titles_heeded(table: Table, request: WindRequest, reading: Reading) ->
 def srw_columns(path: Path, _: WindRequest) -> WindColumns:
     """SAM's: a line on the place, a title, rows of names, units and heights, and then hours."""
     [sheet] = read_sheets(path)
-    table, _origin = _wind_table(
-        path, [sheet._replace(top=["", "", *sheet.top[2:]])], WindRequest()
-    )
+    untitled = sheet._replace(top=["", "", *sheet.top[2:]])
+    table = _wind_table(path, [untitled], WindRequest())[0]
     first = table.only(slice(1))
     heights = [first.numbers(place, gaps=True)[0] for place in range(len(table.headings))]
     if not all(0 < height <= 500 for height in heights):
@@ -158,7 +158,7 @@ def _hours_of_year(year: str, count: int) -> list[Channel]:
         return []
     hours = pd.date_range(year, f"{year}-12-31 23:00", freq="h")
     stamps = pd.Series(hours[(hours.month != 2) | (hours.day != 29)])
-    return [Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, str)]
+    return [time_channel(stamps, str)]
 
 
 def _wind_table(
@@ -186,11 +186,8 @@ def _wind_table(
 
     def fits(headings: Sequence[Heading]) -> bool:
         speeds = has(headings, request.speed_column, {*_SPEEDS, Role.FREQUENCY})
-        others = has(
-            headings,
-            request.direction_column,
-            _DIRECTIONS | ({Role.TIME} if request.is_reference else set()),
-        )
+        roles = _DIRECTIONS | ({Role.TIME} if request.is_reference else set())
+        others = has(headings, request.direction_column, roles)
         return bool(speeds and others and len(speeds | others) > 1)
 
     if table := find_table(sheets, fits, numeric=True):

@@ -82,16 +82,12 @@ def read_resource(path: Path, request: WindRequest) -> WindFile:
         require_room(path, data)
         reading = _reading(data)
         data, position = _at_one_place(path, data, request)
-        height = next(
-            (float(data[name].item()) for name in ("height", "reference_height") if name in data),
-            None,
-        )
+        heights = (data[name] for name in ("height", "reference_height") if name in data)
+        height = next((float(each.item()) for each in heights), None)
         if set(_SECTORS) <= set(data):
             frequency, scale, shape = _sectors(path, data, ("wind_direction",))
-            directions = data["wind_direction"].values % 360
-            return WindFile(
-                directions, frequency, None, Weibull(scale, shape), height, position, reading
-            )
+            directions, weibull = data["wind_direction"].values % 360, Weibull(scale, shape)
+            return WindFile(directions, frequency, None, weibull, height, position, reading)
         rose = _rose(path, data, reading)
         return WindFile(*rose, None, height, position, reading, sector_width=width_of_bins(rose[0]))
 
@@ -173,11 +169,8 @@ def _rose(path: Path, data: xr.Dataset, reading: Reading) -> tuple[Array, Array,
     if "sector_probability" in data and np.allclose(frequency.sum(axis=1), 1, atol=0.05):
         frequency = frequency * _on(path, data, "sector_probability", axes)
     is_speed = (speed >= 0) & (speed <= FASTEST_WIND)
-    if not (
-        np.all(is_speed & (frequency >= 0) & np.isfinite(direction))
-        and (frequency * speed).any()
-        and speed.size <= MOST_ROWS
-    ):
+    is_valid = np.all(is_speed & (frequency >= 0) & np.isfinite(direction))
+    if not (is_valid and (frequency * speed).any() and speed.size <= MOST_ROWS):
         raise InputError(
             f"{path} needs at most {MOST_ROWS:,} pairs of a direction and a speed up to {FASTEST_WIND} m/s, with probabilities that are not negative. Correct it."
         )
@@ -195,27 +188,17 @@ def read_resource_grid(path: Path) -> tuple[list[ResourceGrid], Reading, str | N
         require_room(path, data)
         data = data.load().assign_coords(wind_direction=data["wind_direction"] % 360)
         data = data.sortby([axis for axis in _GRID if axis in data.dims])
-        parts, directions = _sectors(path, data, _GRID), data["wind_direction"].values
+        frequency, scale, shape = _sectors(path, data, _GRID)
+        directions = data["wind_direction"].values
         if np.ptp(np.diff(directions, append=directions[0] + 360)) > 0.2:
             raise InputError(
                 f"{path}: its sectors are not evenly spaced around the circle. Export it again."
             )
         x, y, heights = (data[axis].values.astype(float).ravel() for axis in _GRID[:3])
-        frequency, level = (
-            parts[0] / parts[0].sum(axis=-1, keepdims=True),
-            np.zeros((len(x), len(y))),
-        )
-        grids = [
-            ResourceGrid(
-                x,
-                y,
-                height,
-                level,
-                frequency[:, :, n],
-                parts[1][:, :, n],
-                parts[2][:, :, n],
-                float(directions[0]),
-            )
-            for n, height in enumerate(heights)
-        ]
+        frequency = frequency / frequency.sum(axis=-1, keepdims=True)
+        flat, first = np.zeros((len(x), len(y))), float(directions[0])
+        grids = []
+        for n, height in enumerate(heights):
+            at_height = frequency[:, :, n], scale[:, :, n], shape[:, :, n]
+            grids.append(ResourceGrid(x, y, height, flat, *at_height, first))
         return grids, _reading(data), stated_crs(data)

@@ -75,9 +75,8 @@ def _read_points(path: Path) -> _Points:
         raise InputError(
             f"{path} has {len(rows)} points, but its header states {header[0]:g} x {header[1]:g}. Export it again."
         )
-    frequency, scale, shape = np.moveaxis(
-        rows[:, 8:].reshape(len(rows), -1, 3) / [1000, 10, 100], -1, 0
-    )
+    sectors = rows[:, 8:].reshape(len(rows), -1, 3) / [1000, 10, 100]
+    frequency, scale, shape = np.moveaxis(sectors, -1, 0)
     require_sectors(path, frequency, Weibull(scale, shape))
     x, y, elevation, height = rows.T[:4]
     frequency = frequency / frequency.sum(axis=-1, keepdims=True)
@@ -108,12 +107,9 @@ def _row(records: Records) -> list[float]:
     """By white space, or by WAsP's fixed columns if the fields touch."""
     line = records.text("a point")
     cells = line.split()
-    sector_edges = np.cumsum(
-        [_POINT_EDGES[-1], *_SECTOR_WIDTHS * ((len(line.rstrip()) - _POINT_EDGES[-1]) // 13)]
-    )
-    fixed = " ".join(
-        line[start:end] for start, end in pairwise([*_POINT_EDGES[:-1], *sector_edges])
-    )
+    count = (len(line.rstrip()) - _POINT_EDGES[-1]) // sum(_SECTOR_WIDTHS)
+    edges = [*_POINT_EDGES[:-1], *np.cumsum([_POINT_EDGES[-1], *_SECTOR_WIDTHS * count])]
+    fixed = " ".join(line[start:end] for start, end in pairwise(edges))
     # A name of any length stands before the numbers.
     for text in (fixed, line[10:], *(" ".join(cells[skipped:]) for skipped in range(6))):
         values = parse_numbers(text)
@@ -156,11 +152,8 @@ def format_wrg(grid: ResourceGrid) -> str:
     for j, y in enumerate(grid.y):
         for i, x in enumerate(grid.x):
             place = "".join(f"{value:10.{int(-1e6 < value < 1e7)}f}" for value in (x, y))
-            point = (
-                f"{grid.elevation[i, j]:8.1f}{grid.height:5.0f}{scale[i, j]:5.1f}{shape[i, j]:6.2f}"
-            )
-            density = f"{SEA_LEVEL_DENSITY / 2 * cube[i, j]:15.4f}{len(grid.directions):3d}"
-            lines.append(
-                f"{'GridPoint':10}{place}{point}{density}{form % tuple(sectors[i, j].ravel())}"
-            )
+            place += f"{grid.elevation[i, j]:8.1f}{grid.height:5.0f}"
+            density = SEA_LEVEL_DENSITY / 2 * cube[i, j]
+            totals = f"{scale[i, j]:5.1f}{shape[i, j]:6.2f}{density:15.4f}{len(grid.directions):3d}"
+            lines.append(f"{'GridPoint':10}{place}{totals}{form % tuple(sectors[i, j].ravel())}")
     return "\n".join(lines) + "\n"

@@ -9,11 +9,12 @@ from enum import Enum, auto
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.tables.headings import Heading, plain
+from terrainwind.formats.tables.headings import Heading, heading_of, plain
 from terrainwind.formats.tables.table import distinct_texts
 from terrainwind.formats.units import ANGLE, DIMENSIONS, SPEED, Dimension
 from terrainwind.formats.wind.origins import Origin
@@ -70,6 +71,14 @@ class Channel:
         return self.heading.text
 
     @property
+    def height(self) -> float | None:
+        return self.heading.height
+
+    def is_at(self, height: float | None) -> bool:
+        """Tell whether the channel is at this height. An unknown height matches any."""
+        return not (self.height and height) or abs(self.height - height) <= SAME_HEIGHT
+
+    @property
     def role(self) -> Role:
         return role_of(self.heading)
 
@@ -80,6 +89,11 @@ class Channel:
             cells=cache(lambda: self.cells().iloc[records]),
             place_of=lambda record: self.place_of(int(records[record])),
         )
+
+
+def time_channel(stamps: pd.Series, place_of: Callable[[int], str]) -> Channel:
+    """Make a channel of timestamps that are already parsed."""
+    return Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, place_of)
 
 
 class WindColumns(NamedTuple):
@@ -177,20 +191,11 @@ def deviation_column(
 ) -> Channel | None:
     """The sensor's own standard deviation, or else one at its height, or else an intensity."""
 
-    def is_level(channel: Channel) -> bool:
-        own = channel.heading.height
-        return abs(own - height) <= SAME_HEIGHT if own and height else True
-
     def stem(channel: Channel) -> str:
         return _MEAN.sub("", _DEVIATION.sub("", plain(channel.name)))
 
-    found = (
-        *(each for each in channels if each.heading.is_statistic and stem(each) == stem(sensor)),
-        *(each for each in channels if is_level(each) and is_deviation_of(each, role)),
-        *(
-            each
-            for each in having(channels, Role.TURBULENCE)
-            if is_level(each) and role == Role.SPEED
-        ),
-    )
+    level = [each for each in channels if each.is_at(height)]
+    found = [each for each in channels if each.heading.is_statistic and stem(each) == stem(sensor)]
+    found += [each for each in level if is_deviation_of(each, role)]
+    found += having(level, Role.TURBULENCE) if role == Role.SPEED else []
     return next(iter(found), None)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from datetime import timedelta, timezone
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +14,16 @@ import pandas as pd
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.tables.headings import heading_of, plain
+from terrainwind.formats.tables.headings import plain
 from terrainwind.formats.tables.times import Times
 from terrainwind.formats.units import SPEED
-from terrainwind.formats.wind.columns.channels import Channel, Role, WindColumns, having
+from terrainwind.formats.wind.columns.channels import (
+    Channel,
+    Role,
+    WindColumns,
+    having,
+    time_channel,
+)
 from terrainwind.formats.wind.columns.clock import possible_times, span
 from terrainwind.formats.wind.columns.flags import in_doubt, is_yes_or_no, with_flags_named
 from terrainwind.formats.wind.columns.rose import (
@@ -56,19 +62,17 @@ def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
 
     keys = {key: channel for *_, own in parts for key, channel in own.items()}
     channels = [
-        replace(_chained(parts, key, like), place_of=place_of) for key, like in keys.items()
+        _chained(parts, key, replace(like, place_of=place_of)) for key, like in keys.items()
     ]
     _require_alike(parts)
     stamps = pd.Series(pd.to_datetime(np.concatenate([each[1] for each in parts]), unit="s"))
     if zone is not None:
         stamps = stamps.dt.tz_localize("UTC").dt.tz_convert(timezone(timedelta(seconds=zone)))
-    clock = Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, place_of)
     first = next(iter(files.values()))
     facts = first.reading.facts | {"Joined": listed(each.name for each in files)}
     warnings = dict.fromkeys(said for each in files.values() for said in each.reading.warnings)
-    return first._replace(
-        channels=[clock, *channels], reading=Reading(first.reading.format, facts, [*warnings])
-    )
+    reading = Reading(first.reading.format, facts, [*warnings])
+    return first._replace(channels=[time_channel(stamps, place_of), *channels], reading=reading)
 
 
 def _times(files: Mapping[Path, WindColumns]) -> list[Times]:
@@ -91,19 +95,16 @@ def _times(files: Mapping[Path, WindColumns]) -> list[Times]:
         seconds = np.concatenate([each.seconds for each in read_as(order)])
         return -sum(order in own for own in possible), span(seconds)
 
-    return read_as(
-        min(dict.fromkeys(order for own in possible for order in own if order) or [""], key=rank)
-    )
+    orders = dict.fromkeys(order for own in possible for order in own if order)
+    return read_as(min(orders, key=rank, default=""))
 
 
 def _key(channel: Channel) -> Hashable:
-    return plain(channel.name), channel.heading.set_apart, channel.heading.height
+    return plain(channel.name), channel.heading.set_apart, channel.height
 
 
 def _shares_wind(one: Mapping[Hashable, Channel], other: Mapping[Hashable, Channel]) -> bool:
-    return any(
-        key in other for key, each in one.items() if each.role in (Role.SPEED, Role.EASTWARD)
-    )
+    return any(one[key].role in (Role.SPEED, Role.EASTWARD) for key in one if key in other)
 
 
 def _require_alike(parts: Sequence[_Part]) -> None:
@@ -127,26 +128,18 @@ def _speeds(channels: Mapping[Hashable, Channel]) -> str:
 
 
 def _chained(parts: Sequence[_Part], key: Hashable, like: Channel) -> Channel:
-    @cache
-    def numbers() -> Array:
-        return np.concatenate(
-            [
-                own[key].numbers() if key in own else np.full(len(times), np.nan)
-                for _, times, own in parts
-            ]
-        )
+    """Concatenate one channel of all files, with NaN for a file that lacks it."""
 
-    @cache
-    def cells() -> pd.Series:
-        return pd.concat(
-            [
-                own[key].cells() if key in own else pd.Series(np.nan, range(len(times)))
-                for _, times, own in parts
-            ],
-            ignore_index=True,
-        )
+    def gap(count: int) -> Channel:
+        blanks = partial(pd.Series, np.nan, range(count))
+        return replace(like, numbers=lambda: np.full(count, np.nan), cells=blanks)
 
-    return replace(like, numbers=numbers, cells=cells)
+    pieces = [own.get(key) or gap(len(times)) for _, times, own in parts]
+    return replace(
+        like,
+        numbers=cache(lambda: np.concatenate([each.numbers() for each in pieces])),
+        cells=cache(lambda: pd.concat([each.cells() for each in pieces], ignore_index=True)),
+    )
 
 
 def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -> WindFile:
@@ -172,11 +165,10 @@ def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -
         channels, source = with_flags_named(channels), origin and origin.source
         wind, used = series_climate(path, channels, source in (None, "measured"), request, reading)
         others = [each for each in channels if each.name not in used]
-        for channel in (
-            having(others, Role.UNKNOWN) if not source and request.flag_column is None else ()
-        ):
-            if channel.is_text and is_yes_or_no(channel):
-                raise in_doubt(path, channel)
+        if not source and request.flag_column is None:
+            for channel in having(others, Role.UNKNOWN):
+                if channel.is_text and is_yes_or_no(channel):
+                    raise in_doubt(path, channel)
         reading.format = f"time series, as {reading.format}"
     reading.pass_over(
         each.name or "a column without a name"
@@ -209,9 +201,8 @@ def _refuse_bins(path: Path, channels: Sequence[Channel]) -> None:
     if len(speeds) == len(vanes) == 1:
         (speed, bins), (direction, sectors) = speeds[0].distinct, vanes[0].distinct
         pairs = len(np.unique(speed * len(sectors) + direction))
-        is_rose |= min(len(bins), len(sectors)) > 3 and pairs == len(speed) == len(bins) * len(
-            sectors
-        )
+        is_full_grid = pairs == len(speed) == len(bins) * len(sectors)
+        is_rose |= is_full_grid and min(len(bins), len(sectors)) > 3
     if is_rose:
         raise InputError(
             f"{path} is a table of sectors or bins, but none of its columns {listed(each.name for each in channels)} is known as their frequency. Name that one frequency, or add it."

@@ -122,9 +122,8 @@ def _of_texts(date: Channel, hours: Sequence[Channel], parts: dict[str, Channel]
 
 def _of_parts(parts: dict[str, Channel], hours: Sequence[Channel]) -> Times:
     year = parts["year"].numbers()
-    date: dict[str, Array | int] = {
-        "year": np.where(year < 100, year + np.where(year < 50, 2000, 1900), year)
-    }
+    year = np.where(year < 100, year + np.where(year < 50, 2000, 1900), year)
+    date: dict[str, Array | int] = {"year": year}
     date |= {each: parts[each].numbers() if "doy" not in parts else 1 for each in ("month", "day")}
     [days] = readings_of(pd.to_datetime(pd.DataFrame(date), errors="coerce"))
     later = 86400 * (parts["doy"].numbers() - 1) if "doy" in parts else 0
@@ -140,7 +139,5 @@ def _time_of_day(parts: dict[str, Channel], hours: Sequence[Channel]) -> Array:
         hour, minute = np.divmod((parts.get("hhmm") or parts["hour"]).numbers(), 100)
         return np.where((hour <= 24) & (minute < 60), 3600 * hour + 60 * minute, np.nan)
     units = {"hour": 3600, "minute": 60}
-    return sum(
-        (seconds * parts[part].numbers() for part, seconds in units.items() if part in parts),
-        np.zeros(1),
-    )
+    seconds = (units[part] * parts[part].numbers() for part in units if part in parts)
+    return sum(seconds, np.zeros(1))

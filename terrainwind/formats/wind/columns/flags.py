@@ -14,7 +14,7 @@ from terrainwind.formats.tables.header import is_number
 from terrainwind.formats.tables.headings import plain
 from terrainwind.formats.wind.columns.channels import FLAG_WORD, Channel, Role, having, role_of
 from terrainwind.formats.wind.columns.sensors import named
-from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
+from terrainwind.formats.wind.wind_file import WindRequest
 
 LEAST_AVAILABILITY = 0.8
 """A share of a lidar's samples within a record."""
@@ -39,15 +39,11 @@ def flags_of(
     """The columns that judge a sensor, each with whether it leaves a record out."""
     if request.flag_column is False:
         return {}
-    height = sensor.heading.height or request.height
+    height = sensor.height or request.height
     asked = named(path, channels, request.flag_column, "flag_column") if request.flag_column else []
-    flags = {
-        each: _flagged(path, each, request)
-        for each in asked
-        if _is_level(each, sensor.heading.height)
-    }
+    flags = {each: _flagged(path, each, request) for each in asked if each.is_at(sensor.height)}
     for flag in having(channels, Role.FLAG):
-        is_own = _is_level(flag, height) and _applies_to(flag, sensor, channels)
+        is_own = flag.is_at(height) and _applies_to(flag, sensor, channels)
         if flag in asked or is_own is False:
             continue
         try:
@@ -67,12 +63,8 @@ def with_flags_named(channels: Sequence[Channel]) -> list[Channel]:
 
     def is_flag(channel: Channel) -> bool:
         is_open = channel.role == Role.UNKNOWN or channel.heading.has("state|notes?|comments?")
-        return (
-            is_open
-            and channel.has_words
-            and len(channel.distinct[1]) > 1
-            and any(_FAILED.match(each.lower()) for each in channel.distinct[1])
-        )
+        texts = channel.distinct[1] if is_open and channel.has_words else []
+        return len(texts) > 1 and any(_FAILED.match(each.lower()) for each in texts)
 
     return [
         replace(each, heading=each.heading.meaning("flag")) if is_flag(each) else each
@@ -90,11 +82,6 @@ def in_doubt(path: Path, flag: Channel) -> InputError:
     return InputError(
         f'{path}: the column {flag.name!r} may mark bad records, and holds {listed(map(repr, values))}. If it does, set flag_column = "{flag.name}" under [wind], and flag_keep to the values of the sound records. If not, set flag_column = false.'
     )
-
-
-def _is_level(flag: Channel, height: float | None) -> bool:
-    own = flag.heading.height
-    return not (own and height) or abs(own - height) <= SAME_HEIGHT
 
 
 def _applies_to(flag: Channel, sensor: Channel, channels: Sequence[Channel]) -> bool | None:
@@ -129,22 +116,18 @@ def _flagged(path: Path, flag: Channel, request: WindRequest) -> Array:
             raise InputError(
                 f"{path}: no record has {listed(request.flag_keep)} in {flag.name!r}. Set flag_keep under [wind] to some of {listed(map(repr, sorted(set(words))))}."
             )
-        return np.asarray(~is_kept[places])
+        return ~is_kept[places]
     numbers = [float(word) for word in words if is_number(word)]
-    is_share = len(numbers) == sum(map(bool, words)) and (
-        len(words) > 10 or max(numbers, default=0) > 10
-    )
-    if flag.heading.has(".*avail.*|recovery|coverage") or (
-        is_share and flag.heading.has("quality|missing")
-    ):
-        share = (
-            np.nan_to_num(flag.numbers())
-            if not set(words) & {"true", "yes"}
-            else np.isin(words, list(_YES))[places] * 1.0
-        )
+    is_share = len(words) > 10 or max(numbers, default=0) > 10
+    is_share &= len(numbers) == sum(map(bool, words)) and flag.heading.has("quality|missing")
+    if is_share or flag.heading.has(".*avail.*|recovery|coverage"):
+        if {"true", "yes"} & set(words):
+            share = np.isin(words, list(_YES))[places] * 1.0
+        else:
+            share = np.nan_to_num(flag.numbers())
         share = share / (100 if share.max() > 1 else 1)
         share = 1 - share if flag.heading.has("missing") else share
-        return np.asarray((share < LEAST_AVAILABILITY) & share.any())
+        return (share < LEAST_AVAILABILITY) & share.any()
     is_sound = np.array([bool(_SOUND.fullmatch(word)) for word in words])
     is_failed = np.array([bool(_FAILED.match(word)) for word in words])
     is_no, is_yes = np.isin(words, list(_NO)), np.isin(words, list(_YES))
@@ -159,9 +142,8 @@ def _flagged(path: Path, flag: Channel, request: WindRequest) -> Array:
     else:
         # A code of 1 marks a failure only if most records have none.
         is_sound |= is_no
-        is_failed |= (~is_sound if request.flag_column else is_yes) & (
-            is_sound[places].mean() > 0.5
-        )
+        if is_sound[places].mean() > 0.5:
+            is_failed |= ~is_sound if request.flag_column else is_yes
     if not np.all(is_sound | is_failed):
         raise in_doubt(path, flag)
-    return np.asarray(is_failed[places])
+    return is_failed[places]

@@ -39,9 +39,8 @@ class Logger:
         self.seconds, self.step = seconds, step
         self.used = set[Channel]()
         names, zone = [each.name for each in channels], (times and times.zone) or 0
-        self._cleaning = (
-            read_cleaning_log(request.cleaning, names, times) if request.cleaning else []
-        )
+        log = request.cleaning
+        self._cleaning = read_cleaning_log(log, names, times) if log else []
         own = read_calibrations(request.calibration, names, times) if request.calibration else []
         described = request.description
         self._booms, first = (
@@ -51,13 +50,10 @@ class Logger:
         self._calibrations = first, own
 
     def account(self, reading: Reading) -> None:
-        for subject, periods in (
-            ("Cleaned", self._cleaning),
-            ("Calibrated", [*chain(*self._calibrations)]),
-        ):
-            if names := [
-                each.name for each in self.channels if each in self.used and self._of(each, periods)
-            ]:
+        calibrations = [*chain(*self._calibrations)]
+        used = [each for each in self.channels if each in self.used]
+        for subject, periods in ("Cleaned", self._cleaning), ("Calibrated", calibrations):
+            if names := [each.name for each in used if _periods_of(each, periods)]:
                 reading.facts[subject] = f"{listed(names)}, by {counted(len(periods), 'period')}"
 
     @cached_property
@@ -83,7 +79,7 @@ class Logger:
         readings = self._calibrated(columns[0], speed)
         readings = readings if readings is speed else np.maximum(readings, 0)
         boom = None
-        for period in self._of(columns[0], self._booms):
+        for period in _periods_of(columns[0], self._booms):
             boom = np.full(len(speed), np.nan) if boom is None else boom
             boom[period.records(self.seconds)] = period.offset
         sensor = replace(self._screened(columns, height, readings), boom=boom)
@@ -97,7 +93,7 @@ class Logger:
         direction = np.where((direction >= 0) & (direction <= 360), direction, np.nan)
         direction = self._calibrated(columns[0], direction)
         np.remainder(direction, 360, out=direction, where=(direction < 0) | (direction >= 360))
-        return replace(self._screened(columns, columns[0].heading.height, direction), is_vane=True)
+        return replace(self._screened(columns, columns[0].height, direction), is_vane=True)
 
     def deviation(self, sensor: Channel, role: Role, height: float | None) -> Channel | None:
         column = deviation_column(self.channels, sensor, role, height)
@@ -107,7 +103,7 @@ class Logger:
     def _screened(
         self, columns: Sequence[Channel], height: float | None, readings: Array
     ) -> Sensor:
-        name = " and ".join(each.name for each in columns)
+        name = sensors.joined_names(columns)
         sensor = Sensor(name, height, readings, np.zeros(len(readings), np.int8))
         self.used |= set(columns)
         for column in columns:
@@ -126,9 +122,8 @@ class Logger:
             values /= np.where(sensor.readings > 0, sensor.readings, np.nan)
         if (values > MOST_INTENSITY).sum() > (values <= MOST_INTENSITY).sum():
             values /= 100
-        values[self._is_flagged(column) | self._is_logged(column) | (values > MOST_INTENSITY)] = (
-            np.nan
-        )
+        is_rejected = self._is_flagged(column) | self._is_logged(column)
+        values[is_rejected | (values > MOST_INTENSITY)] = np.nan
         return values
 
     def _is_flagged(self, column: Channel) -> Array:
@@ -138,19 +133,19 @@ class Logger:
 
     def _is_logged(self, column: Channel) -> Array:
         is_logged = np.zeros(len(self.seconds), bool)
-        for period in self._of(column, self._cleaning):
+        for period in _periods_of(column, self._cleaning):
             is_logged[period.records(self.seconds)] = True
         return is_logged
 
     def _calibrated(self, column: Channel, values: Array, with_offset: bool = True) -> Array:
         """The description's, and then the table's. Of rows that overlap, the last one holds."""
-        for periods in filter(None, (self._of(column, each) for each in self._calibrations)):
+        for periods in filter(None, (_periods_of(column, each) for each in self._calibrations)):
             logged, values = values, values.copy()
             for each in periods:
                 records = each.records(self.seconds)
                 values[records] = each.slope * logged[records] + each.offset * with_offset
         return values
 
-    @staticmethod
-    def _of(column: Channel, periods: Sequence[Period]) -> list[Period]:
-        return [each for each in periods if column.name in each.columns]
+
+def _periods_of(column: Channel, periods: Sequence[Period]) -> list[Period]:
+    return [each for each in periods if column.name in each.columns]

@@ -53,7 +53,7 @@ def measured_weather(
     ):
         for sensor in _sensors(channels, words) if "pressure" not in found else ():
             if (mean := _mean(sensor, convert, weights)) is not None:
-                found |= {name: mean, f"{name}_height": sensor.heading.height or SENSOR_HEIGHT}
+                found |= {name: mean, f"{name}_height": sensor.height or SENSOR_HEIGHT}
                 used.append(sensor)
                 said.append(f"{mean:.{3 if name == 'density' else 1}f} {unit} in {sensor.name}")
                 break
@@ -82,7 +82,7 @@ def _sensors(channels: Sequence[Channel], words: str) -> list[Channel]:
         if each.heading.has(words)
         and not (each.heading.is_statistic or each.heading.has(_NOT_THE_AIR))
     ]
-    return sorted(named, key=lambda each: -(each.heading.height or 0))
+    return sorted(named, key=lambda each: -(each.height or 0))
 
 
 def _mean(sensor: Channel, convert: Callable[[Array, str], Array], weights: Array) -> float | None:
@@ -146,32 +146,23 @@ def prepared_mast(
     cups, vanes = _read(logger, chosen, height, reading)
     if request.icing and is_measured and (temperature := temperatures(logger.air)) is not None:
         cups, vanes = _without_ice(logger, cups, vanes, temperature)
-    cups = {
-        key: _unstuck(
-            cup, is_dead_anemometer(cup.values, logger.step), reading if key is main else None
-        )
-        for key, cup in cups.items()
-    }
+    for column, cup in cups.items():
+        is_stuck = is_dead_anemometer(cup.values, logger.step)
+        cups[column] = _unstuck(cup, is_stuck, reading if column is main else None)
     fastest = _fastest(cups.values())
     turning = [
         _unstuck(vane, is_dead_vane(vane.values, fastest, logger.step), None if number else reading)
         for number, vane in enumerate(vanes.values())
     ]
     # A reference without a vane has one sector.
-    vane = (
-        turning[0]
-        if turning
-        else Sensor("", None, np.zeros(len(fastest)), np.zeros(len(fastest), np.int8), True)
-    )
+    north = Sensor("", None, np.zeros(len(fastest)), np.zeros(len(fastest), np.int8), True)
+    vane = turning[0] if turning else north
     if request.fill_gaps:
         vane = filled_directions(vane, _by_distance(turning[1:], vane.height), fastest)
     levels = _levels(logger, cups, main, vane.values, reading)
     speed = levels.pop(main)
-    alike = [
-        own
-        for key, own in levels.items()
-        if sensors.kind_of_sensor(key) == sensors.kind_of_sensor(main)
-    ]
+    kind = sensors.kind_of_sensor(main)
+    alike = [own for column, own in levels.items() if sensors.kind_of_sensor(column) == kind]
     if request.fill_gaps:
         speed = filled_speeds(speed, _by_distance(alike, height), vane.values)
     far = [each for each in levels.values() if _apart(each, height) >= math.log(LEAST_HEIGHT_RATIO)]
@@ -185,19 +176,14 @@ def _read(
     """The anemometers and the vanes: the chosen ones first, and then all that state a height."""
     channels, main, with_profile = logger.channels, chosen.speed[0], logger.request.with_profile
     cups = {main: logger.anemometer(chosen.speed, height, with_profile)}
-    for each in (
-        *sensors.candidates(channels, Role.SPEED, SPEED),
-        *having(channels, Role.EASTWARD),
-    ):
-        own = each.heading.height
-        is_beside = own == main.heading.height
-        if height and own and each not in cups and (with_profile or is_beside):
-            cups[each] = logger.anemometer(
-                sensors.with_partner(each, channels), own, with_profile and is_beside
-            )
+    for each in sensors.candidates(channels, Role.SPEED, SPEED) + having(channels, Role.EASTWARD):
+        is_beside = each.height == main.height
+        if height and each.height and each not in cups and (with_profile or is_beside):
+            columns = sensors.with_partner(each, channels)
+            cups[each] = logger.anemometer(columns, each.height, with_profile and is_beside)
     vanes = {each: logger.vane(chosen.direction, reading) for each in chosen.direction[:1]}
     for each in sensors.candidates(channels, Role.DIRECTION, ANGLE):
-        if each.heading.height and each not in vanes:
+        if each.height and each not in vanes:
             # It could only fill gaps.
             with suppress(InputError):
                 vanes[each] = logger.vane([each], Reading())
@@ -205,7 +191,7 @@ def _read(
 
 
 def _fastest(cups: Iterable[Sensor]) -> Array:
-    return np.asarray(reduce(np.fmax, (each.values for each in cups)))
+    return reduce(np.fmax, (each.values for each in cups))
 
 
 def _without_ice(
@@ -252,30 +238,26 @@ def _levels(
     """One speed for each height and kind. A named column is compared with those on like booms."""
     groups = dict[object, list[Channel]]()
     for each in cups:
-        groups.setdefault(
-            (each.heading.height, each.role, sensors.kind_of_sensor(each)), []
-        ).append(each)
+        key = each.height, each.role, sensors.kind_of_sensor(each)
+        groups.setdefault(key, []).append(each)
     levels = {}
     for group in groups.values():
         first = max(group, key=lambda each: each.heading.words == main.heading.words)
         levels[first], pair = cups[first], [cups[each] for each in group]
         if len(pair) == 1 or logger.request.speed_column:
             continue
-        ratios = [
-            ratios_by_direction(each.values, pair[0].values, direction)[0] for each in pair[1:]
-        ]
+        ratios = [ratios_by_direction(cup.values, pair[0].values, direction)[0] for cup in pair[1:]]
         if (apart := max(abs(ratio - 1) for ratio in ratios)) <= WIDEST_PAIR:
             levels[first], shadows = selective_average(pair, direction)
             if first is main:
-                said = (
-                    f"{each.name} outside {own:.0f} ± {SHADOW_WIDTH / 2:g} degrees"
-                    if math.isfinite(own)
-                    else each.name
-                    for each, own in zip(pair, shadows, strict=True)
-                )
-                reading.facts["Averaged"] = listed(said)
+                reading.facts["Averaged"] = listed(map(_with_shadow, pair, shadows))
         elif first is main:
             raise InputError(
                 f"{logger.path}: {listed(each.name for each in pair)} are at one height, but differ by {apart:.0%}. Set speed_column under [wind] to the one that is right."
             )
     return levels
+
+
+def _with_shadow(cup: Sensor, shadow: float) -> str:
+    outside = f" outside {shadow:.0f} ± {SHADOW_WIDTH / 2:g} degrees"
+    return cup.name + outside if math.isfinite(shadow) else cup.name

@@ -31,9 +31,8 @@ def with_bin_centres(channels: Sequence[Channel]) -> list[Channel]:
         role = Role.DIRECTION if role_of(heading) == Role.SECTOR else role_of(heading)
         if role in (Role.SPEED, Role.DIRECTION) and set(having(channels, role)) <= {lower, upper}:
             low, high = lower.numbers(), upper.numbers()
-            centres = (
-                (low + high) / 2 if role == Role.SPEED else (low + (high - low) % 360 / 2) % 360
-            )
+            is_speed = role == Role.SPEED
+            centres = (low + high) / 2 if is_speed else (low + (high - low) % 360 / 2) % 360
             middle = replace(lower, heading=replace(heading, text=name), numbers=centres.copy)
             kept = [middle, *(each for each in kept if each not in (lower, upper))]
     return kept
@@ -87,12 +86,8 @@ def _adds_up(channel: Channel) -> bool:
         values = channel.numbers()
     except InputError:
         return False
-    totals = np.array([1, 100, 1000, 8760])
-    return bool(
-        np.all(values >= 0)
-        and (np.abs(values.sum() / totals - 1) < 0.005).any()
-        and np.any(values % 1)
-    )
+    is_whole = np.abs(values.sum() / np.array([1, 100, 1000, 8760]) - 1) < 0.005
+    return bool(np.all(values >= 0) and is_whole.any() and np.any(values % 1))
 
 
 def _are_proportional(channels: Sequence[Channel]) -> bool:
@@ -129,35 +124,22 @@ def rose_climate(
     height = sensors.height_of(path, chosen.speed[0], request, reading)
     speed, _ = sensors.speeds_of(path, chosen.speed, request, reading)
     direction = sensors.directions_of(path, chosen.direction, request, reading)
-    _require(
-        path,
-        chosen.direction[0],
-        (direction >= 0) & (direction <= 360),
-        "must be from 0 to 360 degrees",
-    )
+    is_angle = (direction >= 0) & (direction <= 360)
+    _require(path, chosen.direction[0], is_angle, "must be from 0 to 360 degrees")
     _require(path, weight, frequency >= 0, "must be a number, and not negative")
-    _require(
-        path, weight, np.full(len(frequency), frequency.any()), "must not be zero in every row"
-    )
+    _require(path, weight, np.array([frequency.any()]), "must not be zero in every row")
     reading.facts["Frequency"] = f"{weight.name}, in {counted(len(frequency), 'row')}"
     used = [*chosen.speed, *chosen.direction, *having(channels, Role.FREQUENCY), weight]
     if not is_weibull:
         holds = (speed >= 0) & (speed <= FASTEST_WIND) & bool(speed[frequency > 0].any())
-        _require(
-            path,
-            chosen.speed[0],
-            holds,
-            f"must be from 0 to {FASTEST_WIND} {SPEED.base}, and not always 0",
-        )
+        complaint = f"must be from 0 to {FASTEST_WIND} {SPEED.base}, and not always 0"
+        _require(path, chosen.speed[0], holds, complaint)
         if not _are_means(path, chosen.speed[0], speed, direction):
             width = width_of_bins(direction)
             return WindFile(direction, frequency, speed, None, height, sector_width=width), used
-        shape = (
-            np.full(len(speed), RAYLEIGH)
-            if len(shapes) != 1
-            else _shape(path, shapes[0], frequency)
-        )
-        said = f"k from {shapes[0].name}" if len(shapes) == 1 else "Rayleigh's distribution"
+        shape, said = np.full(len(speed), RAYLEIGH), "Rayleigh's distribution"
+        if len(shapes) == 1:
+            shape, said = _shape(path, shapes[0], frequency), f"k from {shapes[0].name}"
         reading.facts["Speed"] += f", as each sector's mean, with {said}"
         weibull = Weibull.from_mean(np.maximum(speed, 0.1), shape)
         return WindFile(direction, frequency, None, weibull, height), [*used, *shapes]

@@ -1,6 +1,5 @@
 """What a table states in each of its rows, and others in their headings: units and heights."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -41,18 +40,11 @@ def with_row_units(
         if not column.has_words or not (is_named_so or column.role == Role.UNKNOWN):
             continue
         units = [text for text in column.distinct[1] if text]
-        rest = column.heading.meaning(
-            " ".join(word for word in column.heading.words if not re.fullmatch(_UNIT, word))
-        )
-        found = [
-            key
-            for key, (dimension, roles) in _ROLES.items()
-            if (
-                role_of(rest) in roles
-                if is_named_so and rest.words
-                else all(map(dimension.knows, units))
-            )
-        ]
+        rest = column.heading.without(_UNIT)
+        if is_named_so and rest.words:
+            found = [key for key, (_, roles) in _ROLES.items() if role_of(rest) in roles]
+        else:
+            found = [key for key, (own, _) in _ROLES.items() if all(map(own.knows, units))]
         is_bare = is_named_so and not rest.words and any(not text.isdigit() for text in units)
         if not units or not (found or is_bare) or (not is_named_so and len(units[0]) < 2):
             continue
@@ -99,14 +91,10 @@ def at_one_level(
 ) -> Sequence[Channel]:
     """Keep the rows of one height, of a table that has a row for each time and height."""
     for column in channels:
-        is_pressure = column.heading.has("plev|isobaric\\w*|pressurelevel") or (
-            column.heading.has("levels?")
-            and (
-                column.heading.has("pressure")
-                or column.heading.set_apart.lower() in ("hpa", "mb", "mbar")
-            )
-        )
-        if is_pressure and not request.is_reference:
+        heading = column.heading
+        in_hpa = heading.has("pressure") or heading.set_apart.lower() in ("hpa", "mb", "mbar")
+        is_pressure = heading.has(r"plev|isobaric\w*|pressurelevel")
+        if (is_pressure or (in_hpa and heading.has("levels?"))) and not request.is_reference:
             raise on_pressure_level(path, column.name)
     for column in having(channels, Role.LEVEL):
         factor = LENGTH.factor(column.heading.unit(LENGTH))
@@ -139,6 +127,6 @@ def on_pressure_level(path: Path, name: str) -> InputError:
 
 
 def _with_height(channel: Channel, height: float, is_bare: bool) -> Channel:
-    if channel.heading.height:
+    if channel.height:
         return channel
-    return replace(channel, heading=replace(channel.heading, height=height, height_is_bare=is_bare))
+    return replace(channel, heading=channel.heading.with_height(height, is_bare))

@@ -27,6 +27,7 @@ _PRESSURES = re.compile(r"(?<![\d.])(500|700|850|900|925|950|975|1000)(?![\d.])"
 _TOWARDS = re.compile(
     r"(?<!corrected )(?<!relative )(?<!referenced )(?<!adjusted )\b(to|towards?|blowingto|goingto|dirto|directionto)\b(?! (the|true|grid|magnetic|geographic|north|n|tn)\b)"
 )
+_BESIDE_LETTERS = re.compile(r"^\d+ +(?=[NESW])|(?<=[NS])[OU]{1,2}[RT]+H[ -]?|(?<=[EW])[AE]ST[ -]?")
 COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 
 
@@ -57,9 +58,9 @@ def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest
     else:
         speeds = candidates(channels, Role.SPEED, SPEED)
         eastward = having(channels, Role.EASTWARD)
-        heights = {each.heading.height for each in speeds}
+        heights = {each.height for each in speeds}
         if not heights & {None, request.height}:
-            speeds += [each for each in eastward if each.heading.height not in heights]
+            speeds += [each for each in eastward if each.height not in heights]
     speed = with_partner(_at_height(path, channels, speeds, request), channels)
     if request.direction_column:
         vanes = named(path, channels, request.direction_column, "direction_column")
@@ -67,9 +68,7 @@ def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest
     else:
         vanes = candidates(channels, Role.DIRECTION, ANGLE)
         if len(speed) == 2:
-            vanes = [
-                each for each in vanes if each.heading.height in (None, speed[0].heading.height)
-            ]
+            vanes = [each for each in vanes if each.height in (None, speed[0].height)]
     if not vanes and len(speed) == 2:
         return Sensors(speed, speed)
     vanes = vanes or [
@@ -77,7 +76,7 @@ def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest
     ]
     if not vanes and request.is_reference:
         return Sensors(speed, ())
-    vane = nearest_vane(path, channels, vanes, speed[0].heading.height or request.height)
+    vane = nearest_vane(path, channels, vanes, speed[0].height or request.height)
     return Sensors(speed, with_partner(vane, channels))
 
 
@@ -90,7 +89,7 @@ def with_partner(channel: Channel, channels: Sequence[Channel]) -> tuple[Channel
     """A lone `u`, or one that is never negative beside a `v` that is not either, is a speed."""
     other = {Role.EASTWARD: Role.NORTHWARD, Role.NORTHWARD: Role.EASTWARD}.get(channel.role)
     partners = having(channels, other) if other else []
-    partners = [each for each in partners if each.heading.height == channel.heading.height]
+    partners = [each for each in partners if each.height == channel.height]
     if len(partners) != 1:
         return (channel,)
     pair = (channel, partners[0]) if other == Role.NORTHWARD else (partners[0], channel)
@@ -119,8 +118,8 @@ def _one_of_each_pair(channels: list[Channel]) -> list[Channel]:
     """Sensors of one kind at one stated height are used together, so the first stands for all."""
     found = dict[object, Channel]()
     for each in channels:
-        is_paired = each.heading.height and each.role != Role.EASTWARD
-        found.setdefault((each.heading.height, kind_of_sensor(each)) if is_paired else each, each)
+        is_paired = each.height and each.role != Role.EASTWARD
+        found.setdefault((each.height, kind_of_sensor(each)) if is_paired else each, each)
     return channels if len({each.name for each in channels}) < len(channels) else [*found.values()]
 
 
@@ -129,9 +128,9 @@ def _at_height(
 ) -> Channel:
     if len(speeds) > 1 and request.height:
         nearest = _nearest(speeds, request.height)
-        if abs((nearest[0].heading.height or 0) / request.height - 1) <= NEAR_HEIGHT:
+        if abs((nearest[0].height or 0) / request.height - 1) <= NEAR_HEIGHT:
             speeds = nearest
-    heights = {each.heading.height for each in speeds}
+    heights = {each.height for each in speeds}
     if len(heights) > 1 and None not in heights:
         raise InputError(
             f"{path} has the wind at {listed(sorted(filter(None, heights)))} m. Set height under [wind] to one of them."
@@ -144,19 +143,15 @@ def nearest_vane(
 ) -> Channel:
     if vanes and height:
         nearest = _nearest(vanes, height)
-        is_near = abs((nearest[0].heading.height or 0) / height - 1) <= NEAR_HEIGHT
-        vanes = nearest if is_near or all(each.heading.height for each in vanes) else vanes
-        # Of two that are as far above as below, either serves.
-        vanes = (
-            [each for each in vanes if each.heading.height == nearest[0].heading.height]
-            if vanes == nearest
-            else vanes
-        )
+        is_near = abs((nearest[0].height or 0) / height - 1) <= NEAR_HEIGHT
+        if is_near or vanes == nearest or all(each.height for each in vanes):
+            # Of two that are as far above as below, either serves.
+            vanes = [each for each in nearest if each.height == nearest[0].height]
     return _only(path, channels, vanes, "direction")
 
 
 def _nearest(channels: Sequence[Channel], height: float) -> list[Channel]:
-    apart = [abs((each.heading.height or 0) - height) for each in channels]
+    apart = [abs((each.height or 0) - height) for each in channels]
     return [each for each, off in zip(channels, apart, strict=True) if off <= min(apart) + 0.01]
 
 
@@ -179,6 +174,10 @@ def no_column(path: Path, what: str, names: Sequence[str]) -> InputError:
     )
 
 
+def joined_names(channels: Sequence[Channel]) -> str:
+    return " and ".join(each.name for each in channels)
+
+
 def unit_factor(
     path: Path, channel: Channel, dimension: Dimension, request: WindRequest, reading: Reading
 ) -> tuple[float, str]:
@@ -198,7 +197,7 @@ def unit_factor(
 
 
 def described(channels: Sequence[Channel], unit: str, dimension: Dimension) -> str:
-    names = " and ".join(each.name for each in channels)
+    names = joined_names(channels)
     return f"{names}, in {unit}" if unit else f"{names}, taken as {dimension.base}"
 
 
@@ -229,9 +228,7 @@ def directions_of(
             _in_metres(each, SPEED.factor(request.speed_unit or each.heading.unit(SPEED)) or 1)
             for each in direction
         )
-        reading.facts["Direction"] = (
-            f"from the components {direction[0].name} and {direction[1].name}"
-        )
+        reading.facts["Direction"] = f"from the components {joined_names(direction)}"
         is_valid = np.isfinite(east) & np.isfinite(north)
         with np.errstate(invalid="ignore"):
             return np.where(is_valid, np.degrees(np.arctan2(-east, -north)) % 360, np.nan)
@@ -252,21 +249,19 @@ def directions_of(
     if _TOWARDS.search(" ".join(vane.heading.words)):
         reading.facts["Direction"] += ", turned from where the wind goes to where it comes from"
         turn += 180
-    return (
-        np.where((values >= 0) & (values <= 360), (values + turn) % 360, np.nan) if turn else values
-    )
+    if not turn:
+        return values
+    return np.where((values >= 0) & (values <= 360), (values + turn) % 360, np.nan)
 
 
 def _angles(path: Path, vane: Channel, request: WindRequest, reading: Reading) -> Array:
     values = vane.numbers()
     factor, unit = unit_factor(path, vane, ANGLE, request, reading)
     reading.facts["Direction"] = described([vane], unit, ANGLE)
-    # Radians that are rounded may lie just beyond the full turn.
-    values = (
-        values * factor
-        if factor == 1
-        else np.where(np.abs(values * factor - 360) < 1, 0, values * factor)
-    )
+    values = values * factor
+    if factor != 1:
+        # Radians that are rounded may lie just beyond the full turn.
+        values[np.abs(values - 360) < 1] = 0
     _require_angles(path, vane, values, bool(request.direction_unit), reading)
     is_negative = (values < 0) & (values >= -360)
     if _is_signed(values, is_negative):
@@ -286,12 +281,7 @@ def compass_points(vane: Channel) -> list[str]:
 
 def _letters(vane: Channel) -> list[str]:
     """Return a vane's distinct texts in English, less windPRO's number before a sector."""
-    names = [
-        re.sub(
-            r"^\d+ +(?=[NESW])|(?<=[NS])[OU]{1,2}[RT]+H[ -]?|(?<=[EW])[AE]ST[ -]?", "", text.upper()
-        )
-        for text in vane.distinct[1]
-    ]
+    names = [_BESIDE_LETTERS.sub("", text.upper()) for text in vane.distinct[1]]
     used = set("".join(each for each in names if re.fullmatch("[NESWOZ]{1,3}", each)))
     # O is the east in German and Dutch, and the west in French and Spanish.
     other = "W" if "E" in used else "E" if "W" in used else "O"
@@ -336,9 +326,8 @@ def height_of(path: Path, channel: Channel, request: WindRequest, reading: Readi
     )
     if (heading.is_pressure_level or is_bare_pressure) and not request.is_reference:
         raise on_pressure_level(path, channel.name)
-    if (heading.height or 0) > HIGHEST_LEVEL and not (
-        request.is_reference or heading.height_is_bare
-    ):
+    is_too_high = (heading.height or 0) > HIGHEST_LEVEL and not heading.height_is_bare
+    if is_too_high and not request.is_reference:
         raise InputError(
             f"{path}: the column {channel.name!r} is for {heading.height:g} m, and {HIGHEST_LEVEL:g} m above the ground is the limit. Use a lower one."
         )

@@ -26,7 +26,7 @@ from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.wind.air import Weather
 from terrainwind.wind.mast.screening import AT_REST
 from terrainwind.wind.mast.sensor import Calendar, Recovery, Status
-from terrainwind.wind.series import CALM, SECTORS, WindSeries, steps_of
+from terrainwind.wind.series import CALM, SECTORS, WindSeries, sector_centres, steps_of
 from terrainwind.wind.stability import SLOWEST_TELLING
 
 HIGHEST_MEAN = 20.0
@@ -64,25 +64,19 @@ def series_climate(
     if (count := len(logged)) > MOST_RECORDS:
         raise too_many_records(path, count)
     _require_plausible(path, chosen.speed[0], logged, unit, request)
-    times = request.once(
-        ("times", path, reading.facts.get("Levels")), lambda: times_of(path, clocks)
-    )
+    key = "times", path, reading.facts.get("Levels")
+    times = request.once(key, lambda: times_of(path, clocks))
     order, dropped = _in_order(path, channels, times, logged)
     if order is not None:
         ordered = {each: each.only(order) for each in channels}
-        channels, times = (
-            [*ordered.values()],
-            times and times._replace(seconds=times.seconds[order]),
-        )
+        channels = list(ordered.values())
+        times = times and times._replace(seconds=times.seconds[order])
         chosen = sensors.Sensors(*(tuple(map(ordered.__getitem__, each)) for each in chosen))
     seconds = times.seconds if times else USUAL_STEP * np.arange(count)
     step, own_steps = steps_of(seconds) if len(seconds) > 1 else (USUAL_STEP, None)
     usual = step if own_steps is None else float(np.median(own_steps))
-    channels = [
-        each
-        for each in channels
-        if each.role != Role.TIME or each in (*chosen.speed, *chosen.direction)
-    ]
+    wind_columns = *chosen.speed, *chosen.direction
+    channels = [each for each in channels if each.role != Role.TIME or each in wind_columns]
     logger = Logger(path, channels, times, seconds, usual, request)
     mast = prepared_mast(logger, chosen, height, is_measured, reading)
     logger.account(reading)
@@ -92,7 +86,7 @@ def series_climate(
     if (directed := (used & np.isfinite(direction)).sum()) < FEWEST_RECORDS:
         mean = f", at a mean speed of {speed[used].mean():.3g} m/s" if used.any() else ""
         raise InputError(
-            f"{path} has only {directed} usable records with wind and a direction among its {count}{mean}, in the columns {', '.join(dict.fromkeys(each.name for each in (*chosen.speed, *chosen.direction)))}. {FEWEST_RECORDS} are the fewest. Check the columns and their flags, or use a longer series."
+            f"{path} has only {directed} usable records with wind and a direction among its {count}{mean}, in the columns {', '.join(dict.fromkeys(each.name for each in wind_columns))}. {FEWEST_RECORDS} are the fewest. Check the columns and their flags, or use a longer series."
         )
     sectors = len(sensors.compass_points(chosen.direction[0])) or SECTORS if chosen.direction else 1
     whole = WindSeries(speed, direction, seconds, step, bool(times), sectors, own_steps=own_steps)
@@ -110,7 +104,7 @@ def series_climate(
         reading.warn(
             f"{frequency.max():.0%} of its wind is in one sector. Check that {chosen.direction[0].name!r} is against north, and not against a nacelle."
         )
-    wind = WindFile(np.arange(sectors) * 360 / sectors, frequency, None, weibull, height)
+    wind = WindFile(sector_centres(sectors), frequency, None, weibull, height)
     return replace(
         wind,
         series=series,
@@ -202,16 +196,14 @@ def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> W
 def _recovery(mast: PreparedMast, whole: WindSeries) -> list[Recovery]:
     """Return the recovery of each sensor, and of the speed and the direction made from several."""
     calendar = Calendar.of(whole.seconds, whole.durations)
-    made = [
-        replace(
-            each,
-            name=f"{'Direction' if each.is_vane else 'Speed'} used{f' at {each.height:g} m' if each.height else ''}",
-        )
-        for each in (mast.speed, mast.direction)
-        if each.name not in [own.name for own in mast.sensors]
-        or (each.state == Status.FILLED).any()
-    ]
-    return [each.recovery(calendar) for each in (*mast.sensors, *made)]
+    reported = list(mast.sensors)
+    for each in mast.speed, mast.direction:
+        is_filled = (each.state == Status.FILLED).any()
+        if each.name not in [own.name for own in mast.sensors] or is_filled:
+            name = "Direction used" if each.is_vane else "Speed used"
+            name += f" at {each.height:g} m" if each.height else ""
+            reported.append(replace(each, name=name))
+    return [each.recovery(calendar) for each in reported]
 
 
 def _account(
@@ -225,9 +217,8 @@ def _account(
     if left := [f"{number} {reason}" for reason, number in reasons.items() if number]:
         parts.append(f"left out: {', '.join(left)}")
         if (np.isfinite(speed) & ~used).any():
-            parts[-1] += (
-                f", which moves the mean speed from {np.nanmean(speed):.2f} to {speed[used].mean():.2f} m/s"
-            )
+            before, after = np.nanmean(speed), speed[used].mean()
+            parts[-1] += f", which moves the mean speed from {before:.2f} to {after:.2f} m/s"
     for each, what in ((mast.speed, "speed"), (vane, "direction")):
         if filled := int((used & (each.state == Status.FILLED)).sum()):
             parts.append(f"{filled} have their {what} from other heights")
@@ -266,11 +257,8 @@ def _account_for_period(
         if has_clock and count * USUAL_STEP < SHORTEST_YEAR * 86400:
             reading.warn(f"its {count} records have no dates, and are too few for a year of hours.")
         return
-    steps = (
-        [whole.step]
-        if whole.own_steps is None
-        else pd.Series(whole.own_steps).value_counts().index[:2]
-    )
+    own = whole.own_steps
+    steps = [whole.step] if own is None else pd.Series(own).value_counts().index[:2]
     every = " or ".join(f"{step / 60:g}" for step in steps)
     reading.facts["Period"] = "{} to {}, every {} minutes".format(*whole.period, every)
     days = (whole.seconds[-1] - whole.seconds[0] + whole.step) / 86400
