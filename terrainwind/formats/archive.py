@@ -16,7 +16,7 @@ MOST_MEMBERS = 10_000
 
 
 def member_names(path: Path) -> list[str]:
-    """None of a file that cannot be unpacked, which its reader will then say."""
+    """List a zip file's members. A damaged one has none, and its reader will say why."""
     try:
         with zipfile.ZipFile(path) as archive:
             return archive.namelist()
@@ -25,7 +25,7 @@ def member_names(path: Path) -> list[str]:
 
 
 def files_within(folder: Path) -> list[Path]:
-    """Less hidden files, and those that macOS adds."""
+    """List all files under a folder, except hidden ones and those that macOS adds."""
     paths = []
     for path in folder.rglob("*"):
         parts = path.relative_to(folder).parts

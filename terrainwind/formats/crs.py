@@ -22,7 +22,7 @@ def sidecar_unit(path: Path) -> str:
 
 
 def sidecar_crs(path: Path) -> str | None:
-    """The CRS in the .prj file beside a file, if there is one."""
+    """Return the CRS in the .prj file beside a file, if there is one."""
     sidecar = _sidecar(path)
     if sidecar is None:
         return None
@@ -35,7 +35,7 @@ def sidecar_crs(path: Path) -> str | None:
 
 
 def format_prj(crs: str) -> str:
-    """In ESRI's dialect, which is the only one that ArcGIS and older readers take from a .prj."""
+    """Write a CRS in ESRI's WKT, the only dialect that ArcGIS and older readers take."""
     try:
         return CRS(crs).to_wkt("WKT1_ESRI")
     except CRSError:
@@ -43,7 +43,7 @@ def format_prj(crs: str) -> str:
 
 
 def crs_name(crs: CRS | str) -> str:
-    """In a few words, with its code if it has one."""
+    """Name a CRS in a few words, with its code if it has one."""
     crs = CRS(crs)
     own = crs.source_crs if crs.is_bound and crs.source_crs else crs
     name = own.name.replace("_", " ")
@@ -54,7 +54,7 @@ def crs_name(crs: CRS | str) -> str:
 
 
 def is_same_crs(one: CRS | str, other: CRS | str) -> bool:
-    """Dialects differ in their names and in the order of their axes."""
+    """Compare two CRSs, whatever their dialects' names and order of axes."""
     one, other = CRS(one), CRS(other)
     if one.equals(other, ignore_axis_order=True):
         return True

@@ -1,4 +1,4 @@
-"""Tells what a file is from its contents. A kind is known by its usual suffix, or one like it."""
+"""Detects a file's format from its contents. A format, or *kind*, is named by its usual suffix."""
 
 import re
 from collections.abc import Collection
@@ -13,7 +13,7 @@ from terrainwind.formats.text import file_start, parse_numbers, require_file, te
 class FileKind(NamedTuple):
     name: str
     use: str
-    """What to do with one that is named in the wrong place."""
+    """The hint for a file of this kind that is named in the wrong place."""
 
 
 _WIND, _FLOW = "Name it as file under [wind]", "Name it as file under [flow] or [wind]"
@@ -83,7 +83,7 @@ _SAME = {".yml": ".yaml", ".owc": ".omwc", ".trbx": ".wtg", ".rwd": ".rld", ".js
 
 
 def kind_of(path: Path) -> str | None:
-    """None for a table, and for whatever else has no marks of its own."""
+    """Detect a file's kind from its contents. A table, which has no signature, gives None."""
     require_file(path)
     start = file_start(path, 32)
     if start.startswith(b"PK\x03\x04"):
@@ -99,13 +99,17 @@ def kind_of(path: Path) -> str | None:
 
 
 def kind_or_suffix(path: Path) -> str:
-    """A damaged file goes to the reader of its suffix, which can say what is wrong with it."""
+    """Detect a file's kind, or else take its suffix, whose reader can say what is wrong."""
     kind, suffix = kind_of(path), _SAME.get(path.suffix.lower(), path.suffix.lower())
     return suffix if kind is None or (kind == ".xml" and suffix in (*KINDS, ".kmz")) else kind
 
 
 def refuse_other_kind(path: Path, kind: str, wanted: str, allowed: Collection[str] = ()) -> None:
-    """A table may have any suffix, so only the contents count, unless they are no text."""
+    """Refuse a file of a known kind that is not `allowed`, and say where it belongs.
+
+
+    A table may have any suffix, so only the contents count, unless they are no text.
+    """
     is_certain = kind == ".rld" or kind == kind_of(path)
     if kind in KINDS and kind not in allowed and is_certain:
         raise InputError(f"{path} is a {KINDS[kind].name}, not {wanted}. {KINDS[kind].use}.")
@@ -120,7 +124,7 @@ def checked_kind(named: Path, wanted: str, allowed: Collection[str]) -> str:
 
 
 def _by_first_lines(text: str) -> str | None:
-    """WAsP's text formats have no marks, but the count of numbers in each line tells them apart."""
+    """Tell the text formats of WAsP and SAM apart by the count of numbers in each line."""
     first, *rest = text.split("\n", 40)[:40]
     lines = [line for line in rest if line.strip(" \t;,")]
     if _is_resource_point(first):
@@ -144,7 +148,7 @@ def _by_first_lines(text: str) -> str | None:
 
 
 def _is_resource_point(line: str) -> bool:
-    """It ends in a count of sectors, and three whole numbers for each."""
+    """Tell whether a line ends in a count of sectors and three whole numbers for each."""
     cells = line.split()
     counts = range(4, (len(cells) - 6) // 3 + 1)
     return any(
@@ -154,6 +158,6 @@ def _is_resource_point(line: str) -> bool:
 
 
 def split_part(path: Path) -> tuple[Path, str | None]:
-    """`project.gpkg#site` names one layer of a file, unless a file has that very name."""
+    """Split `project.gpkg#site` into the file and its layer, unless a file has that very name."""
     name, mark, part = path.name.partition("#")
     return (path.with_name(name), part) if mark and name and not path.exists() else (path, None)

@@ -38,7 +38,7 @@ def local_name(tag: str) -> str:
 
 
 def parse_xml(path: Path, text: str) -> ElementTree.Element:
-    """The text is decoded already, so the encoding that it declares is passed over."""
+    """Parse XML that is decoded already, ignoring the encoding that it declares."""
     try:
         return ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
     except ElementTree.ParseError as error:
@@ -47,7 +47,7 @@ def parse_xml(path: Path, text: str) -> ElementTree.Element:
 
 @dataclass(frozen=True)
 class XmlPart:
-    """Names count without their namespace and their letter case."""
+    """An XML element, whose names are matched without their namespace and letter case."""
 
     path: Path
     element: ElementTree.Element
@@ -57,7 +57,7 @@ class XmlPart:
         return cls(path, parse_xml(path, read_text(path, largest=LARGEST_XML)))
 
     def all(self, name: str) -> Iterator[XmlPart]:
-        """At any depth, and itself too."""
+        """Yield the elements of a name at any depth, this one included."""
         for element in self.element.iter():
             if local_name(element.tag) == name.lower():
                 yield XmlPart(self.path, element)
@@ -77,7 +77,7 @@ class XmlPart:
         return next(found, None) or None
 
     def number(self, name: str | None = None) -> float:
-        """Without a name, its own text."""
+        """Return the number in an attribute or a child, or without a name, in the text."""
         text = self.text(name) if name else self.element.text
         if text is None:
             raise self._missing(name or "value")

@@ -18,7 +18,7 @@ from terrainwind.formats.text import file_start
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """A first Ctrl-C acts at the end of the block. A second acts at once."""
+    """Defer a first Ctrl-C to the end of the block. A second acts at once."""
     usual = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(usual):
         yield
@@ -54,7 +54,7 @@ def netcdf_bytes(
 
 @contextmanager
 def opened_netcdf(path: Path) -> Iterator[xr.Dataset]:
-    """No values are loaded yet, so that their size can be checked first."""
+    """Open a NetCDF file lazily, so that its size can be checked before it is loaded."""
     engine = "scipy" if file_start(path, 3) == b"CDF" else "h5netcdf"
     try:
         with uninterrupted(), warnings.catch_warnings():
@@ -72,7 +72,7 @@ def opened_netcdf(path: Path) -> Iterator[xr.Dataset]:
 
 
 def georeferenced(data: xr.Dataset, crs: str | None, carrier: str = GRID_MAPPING) -> xr.Dataset:
-    """With the CF conventions' grid mapping, as attributes of the coordinate `carrier`."""
+    """Add the CF conventions' grid mapping, as attributes of the coordinate `carrier`."""
     if not crs:
         return data
     data = data.copy() if carrier in data.coords else data.assign_coords({carrier: 0})
@@ -86,7 +86,7 @@ def georeferenced(data: xr.Dataset, crs: str | None, carrier: str = GRID_MAPPING
 
 
 def stated_crs(data: xr.Dataset) -> str | None:
-    """From the global attribute `crs`, or else from a grid mapping."""
+    """Return the CRS in the global attribute `crs`, or else in a grid mapping."""
     mappings = (each.attrs.get("grid_mapping") for each in data.data_vars.values())
     try:
         if isinstance(crs := data.attrs.get("crs"), str) and crs:

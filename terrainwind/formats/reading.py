@@ -1,4 +1,4 @@
-"""The account that a reader gives of a file."""
+"""The report that a reader gives of a file."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -8,6 +8,8 @@ MOST_LISTED = 12
 
 @dataclass
 class Reading:
+    """What a reader took from a file, what it left out and what it warns of."""
+
     format: str = ""
     facts: dict[str, str] = field(default_factory=dict)
     """What was taken from the file, by subject."""
@@ -21,13 +23,14 @@ class Reading:
         self.warnings.append(message)
 
     def pass_over(self, names: Iterable[str]) -> None:
-        """Columns or entries that cannot change the answer. One that could is used or refused."""
+        """Report unused columns or entries. Any that could change the result is used or refused."""
         if names := list(names):
             self._unused = list(dict.fromkeys([*self._unused, *names]))
             self.facts["Not used"] = listed(self._unused)
 
 
 def listed(names: Iterable[object]) -> str:
+    """Join the first names with commas for a message, and count the rest."""
     texts = [f"{name:g}" if isinstance(name, float) else str(name) for name in names]
     hidden = len(texts) - MOST_LISTED
     return ", ".join(texts[:MOST_LISTED]) + (f" and {hidden} more" if hidden > 0 else "")

@@ -35,7 +35,7 @@ def file_start(path: Path, size: int) -> bytes:
 
 
 def require_size(path: Path, size: int, largest: int = LARGEST_FILE) -> None:
-    """For files that are read whole. Their cells take many times the room of their text."""
+    """Refuse a file that is too large to read whole, as cells take more memory than text."""
     limit = min(largest, LARGEST_FILE, _machine.memory() // MEMORY_PER_BYTE)
     if size > limit:
         raise InputError(
@@ -45,7 +45,7 @@ def require_size(path: Path, size: int, largest: int = LARGEST_FILE) -> None:
 
 @contextmanager
 def opened_text(path: Path, largest: int | None = LARGEST_FILE) -> Iterator[io.TextIOWrapper]:
-    """Unzipped and decoded, with `\\n` line ends."""
+    """Open a text file, gunzipped and decoded, with universal line ends."""
     require_file(path)
     try:
         is_zipped = file_start(path, 2) == b"\x1f\x8b"
@@ -74,7 +74,7 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
 
 
 def text_start(path: Path) -> str:
-    """Enough to tell its format by, of a file of any size and kind."""
+    """Return enough text to tell the format by, from a file of any size and kind."""
     with opened_text(path, None) as file:
         return file.read(65_536)
 
@@ -88,7 +88,7 @@ class Records:
     """The lines of a file that are not empty, to be taken one by one."""
 
     def __init__(self, path: Path, titled: bool = False, largest: int = LARGEST_FILE) -> None:
-        """A title is the first line, whatever it holds, and any lines of words that follow it."""
+        """Read a file. A title is its first line, and any lines of words that follow."""
         self.path, self.title, self.line = path, "", 0
         lines = list(enumerate(read_text(path, largest=largest).split("\n"), 1))
         if titled:
@@ -112,7 +112,7 @@ class Records:
         return self._counted(parse_numbers(self.text(what)), what, count)
 
     def leading(self, what: str, count: int | None = None) -> list[float]:
-        """The numbers of a line that may end in a remark, which WAsP allows."""
+        """Read the numbers of a line that may end in a remark, which WAsP allows."""
         match = _LEADING_NUMBERS.match(self.text(what))
         return self._counted((match and parse_numbers(match[0])) or None, what, count)
 
@@ -122,7 +122,7 @@ class Records:
         return values
 
     def wrapped(self, what: str, count: int) -> list[float]:
-        """So many numbers, on as many lines as they take."""
+        """Read `count` numbers, from as many lines as they take."""
         values: list[float] = []
         while len(values) < count:
             values += self.numbers(what)
@@ -137,7 +137,11 @@ class Records:
 
 
 def parse_numbers(line: str) -> list[float] | None:
-    """None if any is not a number. A comma is a decimal mark if spaces or semicolons separate."""
+    """Parse a line of numbers, or return None if it holds anything else.
+
+
+    A comma is a decimal mark if spaces or semicolons separate the numbers.
+    """
     line = line.replace('"', "").strip(" \t;,")
     cells = re.split(r"[\s;]+", line)
     commas_separate = any(cell.endswith(",") or cell.count(",") > 1 for cell in cells)

@@ -20,6 +20,8 @@ def unit_key(unit: str) -> str:
 
 
 class Dimension(NamedTuple):
+    """A physical quantity, with the units that it may be given in."""
+
     base: str
     """The unit that values are converted to."""
     usual: str
@@ -31,7 +33,7 @@ class Dimension(NamedTuple):
         return unit_key(unit) in self.factors
 
     def factor(self, unit: str) -> float | None:
-        """None if it cannot be converted. No unit stands for the base."""
+        """Return the factor from a unit to the base unit, or None. An empty unit is the base."""
         multiple = 1.0
         if match := _MULTIPLE.fullmatch(unit):
             multiple = 1 / float(match[1][2:]) if "/" in match[1] else float(match[1])

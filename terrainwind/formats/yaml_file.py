@@ -35,6 +35,8 @@ _Loader.add_constructor("!include", lambda _, node: _Include(str(node.value)))
 
 @dataclass(frozen=True)
 class YamlPart:
+    """A node of a YAML file, which follows `!include` and names itself in errors."""
+
     path: Path
     name: str
     """The part's key, for messages."""
@@ -78,7 +80,7 @@ class YamlPart:
         return [YamlPart(self.path, self.name, value)._followed() for value in values]
 
     def only_item(self) -> YamlPart:
-        """A system may list its sites, as it does its farms."""
+        """Return the one item of a list, or the part itself. A system may list its sites."""
         if len(items := self.items()) != 1:
             raise InputError(
                 f"{self.path}: {self.name} lists {len(items)} parts. Name the file of the one that is meant."
@@ -86,7 +88,7 @@ class YamlPart:
         return items[0]
 
     def within(self, *keys: str) -> YamlPart:
-        """Down through those of the keys that it has, as a part may stand alone or in a whole."""
+        """Descend through those keys that exist, as a part may stand alone or in a larger file."""
         part = self
         for key in keys:
             part = part.get(key) or part
@@ -138,7 +140,7 @@ class YamlPart:
 
 
 def included_files(path: Path) -> list[Path]:
-    """All that exist, at any depth."""
+    """List the existing files that a YAML file includes, at any depth."""
     found = [path.resolve()]
     for file in found:
         if file.suffix.lower() in (".yaml", ".yml") and file.stat().st_size <= LARGEST_YAML:

@@ -23,7 +23,11 @@ def _axes(points: Array, cell: float) -> tuple[Array, Array, float]:
 
 
 def from_points(points: Array, values: Array, cell: float | None = None) -> Raster:
-    """Points on a regular grid are kept as they are. Others are triangulated, with NaN outside."""
+    """Grid scattered points by linear interpolation, with NaN outside their convex hull.
+
+
+    Points that lie on a regular grid are kept as they are.
+    """
     (xs, i), (ys, j) = (np.unique(column.round(9), return_inverse=True) for column in points.T)
     steps = step_x, step_y = np.diff(xs), np.diff(ys)
     regular = all(len(step) and np.ptp(step) <= 0.01 * step.mean() for step in steps)
@@ -45,7 +49,7 @@ def from_points(points: Array, values: Array, cell: float | None = None) -> Rast
 
 
 def from_contours(lines: Sequence[Array], elevations: Sequence[float]) -> Raster:
-    """Linear between contours, and level inside the last one of a summit or a hollow."""
+    """Grid contour lines: linear between them, and level inside a summit's or hollow's last."""
     everything = np.concatenate(lines)
     cell = max(SMALLEST_CELL, float(np.ptp(everything, axis=0).max()) / MOST_CELLS)
     # Long segments are divided, or triangles would cut across them.
@@ -64,7 +68,11 @@ def from_contours(lines: Sequence[Array], elevations: Sequence[float]) -> Raster
 def from_change_lines(
     lines: Sequence[Array], left: Sequence[float], right: Sequence[float], extent: Array
 ) -> Raster:
-    """Each cell over the points `extent` takes the value on its side of the nearest line."""
+    """Grid roughness-change lines: each cell takes the value on its side of the nearest.
+
+
+    The grid covers the points `extent`.
+    """
     x, y, cell = _axes(extent, max(2 * SMALLEST_CELL, float(np.ptp(extent, axis=0).max()) / 600))
     places, normals, sides = [], [], []
     for line, on_left, on_right in zip(lines, left, right, strict=True):

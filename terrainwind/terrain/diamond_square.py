@@ -8,10 +8,23 @@ from terrainwind.terrain.raster import Raster
 def diamond_square(
     size: float, relief: float, seed: int, persistence: float = 0.45, levels: int = 8
 ) -> Raster:
-    """A square from (0, 0) to (size, size) whose elevation spans 0 to `relief` metres.
+    """Generate random fractal terrain by the diamond-square algorithm.
 
-    Each halving of the scale multiplies the random displacement by `persistence`: at 0.5 slopes
-    are alike at all scales, and above it the ground gets more rugged the closer one looks.
+
+    Each level halves the cells. A new node, first in the middle of a cell and then on its edges,
+    gets the mean of its neighbours and a random displacement (Fournier, Fussell and Carpenter)::
+
+        z = mean(neighbours) + persistence^level uniform(-1, 1)
+
+    Args:
+        size: The side of the square in m. Its corners are (0, 0) and (size, size).
+        relief: The elevations are scaled to span 0 to so many metres.
+        seed: The seed of the random numbers.
+        persistence: At 0.5 slopes are alike at all scales. Above it, small scales are steeper.
+        levels: The number of halvings.
+
+    Returns:
+        Elevations in m, on `2^levels + 1` nodes along each side.
     """
     random = np.random.default_rng(seed)
     heights = random.uniform(-1, 1, (2, 2))

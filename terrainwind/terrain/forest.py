@@ -32,12 +32,12 @@ class Forest:
     foliage: Foliage
 
     def averaged(self, x: Array, y: Array, width: Array) -> tuple[Array, Array]:
-        """Over about `width` metres: the share of the ground under trees, and their mean height."""
+        """Return the forest cover from 0 to 1 and the mean tree height, over `width` metres."""
         cover = self._cover.averaged(x, y, width)
         return cover, self.heights.averaged(x, y, width) / np.maximum(cover, 1e-9)
 
     def cover_on(self, grid: Raster) -> Array:
-        """The share of each of its cells that is under trees."""
+        """Return the forest cover of each cell of a grid."""
         columns, rows = grid.values.shape
         y, cover = grid.y0 + grid.cell_y * np.arange(rows), np.empty((columns, rows), np.float32)
         for part in np.array_split(np.arange(columns), 1 + columns * rows // 1_000_000):
@@ -46,7 +46,7 @@ class Forest:
         return cover
 
     def within(self, bounds: Sequence[float]) -> tuple[float, float]:
-        """The same for all of a rectangle, from its west, south, east and north."""
+        """Return the forest cover and the mean tree height within west, south, east and north."""
         x, y = np.meshgrid(*(np.linspace(bounds[axis], bounds[axis + 2], 200) for axis in (0, 1)))
         cover, height = self.averaged(x, y, np.full(x.shape, x[0, 1] - x[0, 0]))
         return float(cover.mean()), float((cover * height).sum() / max(cover.sum(), 1e-9))
@@ -62,6 +62,8 @@ CROWN_SHARPNESS = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Canopy:
+    """The trees in each column of a mesh."""
+
     height: Array
     """The height of the trees in each column, in metres."""
     drag_area: Array
@@ -78,9 +80,22 @@ class Canopy:
         return replace(self, height=self.height[columns], drag_area=self.drag_area[columns])
 
     def drag(self, edges: Array) -> Array:
-        """`c_d a` in 1/m between `edges`, which are metres above the floor on the last axis.
+        """Compute the canopy's drag coefficient times its leaf area density, by layer.
 
-        Each layer gets exactly the leaves that lie in it, so thick layers lose none.
+
+        The momentum sink is `-c_d a |U| u` (Sogachev and Panferov 2006). The leaves follow a beta
+        distribution in height that peaks at `crown`. With its cumulative distribution `I`::
+
+            c_d a = cover c_d LAI (I(z_2 / h) - I(z_1 / h)) / (z_2 - z_1)
+            I = betainc(1 + 3 crown, 4 - 3 crown, .)
+
+        So each layer gets exactly the leaves that lie in it, however thick it is.
+
+        Args:
+            edges: The layers' edges `z` in m above the forest floor, `[..., layer + 1]`.
+
+        Returns:
+            `c_d a` in 1/m, `[..., layer]`.
         """
         share = np.clip(edges / np.maximum(np.expand_dims(self.height, -1), 1e-3), 0, 1)
         below = np.ceil(share)

@@ -15,7 +15,11 @@ _STEP = 100.0
 
 
 def transform(own: CRS | str, into: CRS | str, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
-    """East before north. PROJ is kept from fetching grids, which would tell where the site is."""
+    """Transform coordinates between CRSs, with east before north.
+
+
+    PROJ is kept from fetching grids, which would tell where the site is.
+    """
     was_enabled = is_network_enabled()
     set_network_enabled(False)
     try:
@@ -30,7 +34,7 @@ def to_degrees(crs: CRS | str, x: float, y: float) -> tuple[float, float]:
 
 
 def is_true_metric(crs: CRS, x: float, y: float) -> bool:
-    """Whether a step along either axis at this point is as many metres on the ground."""
+    """Tell whether a CRS is in metres, true to scale and square at a point."""
     if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
         return False
     start = to_degrees(crs, x, y)
@@ -42,7 +46,7 @@ def is_true_metric(crs: CRS, x: float, y: float) -> bool:
 
 
 def metric_crs(crs: CRS, x: float, y: float) -> CRS:
-    """`crs` itself if it is in metres and true to scale at the point, else the local UTM zone."""
+    """Return `crs` if it is true to scale in metres at a point, and else the local UTM zone."""
     if crs.is_engineering or is_true_metric(crs, x, y):
         return crs
     longitude, latitude = to_degrees(crs, x, y)
@@ -51,7 +55,11 @@ def metric_crs(crs: CRS, x: float, y: float) -> CRS:
 
 
 def grid_bearing_of_north(crs: str | None, x: float, y: float) -> float:
-    """Degrees clockwise from +y to true north. Add it to a true direction to get a grid one."""
+    """Return the grid convergence, in degrees clockwise from +y to true north.
+
+
+    Add it to a true direction to get a grid direction.
+    """
     if crs is None or CRS(crs).is_engineering:
         return 0.0
     azimuth, _, _ = _ELLIPSOID.inv(*to_degrees(crs, x, y), *to_degrees(crs, x, y + _STEP))
@@ -59,7 +67,7 @@ def grid_bearing_of_north(crs: str | None, x: float, y: float) -> float:
 
 
 def distance_from_area(crs: str, x: float, y: float) -> float:
-    """Metres from a point to the area that its CRS is meant for. Zero within it, or if unknown."""
+    """Return the metres from a point to its CRS's area of use, or zero if that is unknown."""
     own = CRS(crs)
     code = None if own.area_of_use or not own.is_projected else own.to_epsg()
     area = CRS.from_epsg(code).area_of_use if code else own.area_of_use
@@ -74,7 +82,7 @@ def distance_from_area(crs: str, x: float, y: float) -> float:
 
 
 def are_degrees(crs: str, x: Array, y: Array) -> bool:
-    """Whether coordinates of no stated unit are longitudes and latitudes where the CRS is used."""
+    """Tell whether coordinates are longitudes and latitudes near the CRS's area of use."""
     if not len(x) or np.abs(x).max() > 180 or np.abs(y).max() > 90 or not np.any(x % 1 + y % 1):
         return False
     east, north = transform("EPSG:4326", crs, np.median(x), np.median(y))

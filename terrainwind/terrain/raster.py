@@ -21,7 +21,7 @@ class Bounds(NamedTuple):
 
 
 def grid_over(corner: ArrayLike, extent: ArrayLike, cell: float) -> tuple[Array, Array]:
-    """x and y `[i, j]` of the nodes of square cells that cover a rectangle."""
+    """Return x and y `[i, j]` of the nodes of square cells that cover a rectangle."""
     counts = np.ceil(np.divide(extent, cell)).astype(int) + 1
     x, y = cell * np.indices(counts) + np.reshape(corner, (2, 1, 1))
     return x, y
@@ -29,7 +29,11 @@ def grid_over(corner: ArrayLike, extent: ArrayLike, cell: float) -> tuple[Array,
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """`values[i, j]` lies at `(x0 + i * cell_x, y0 + j * cell_y)`. Edge values continue outside."""
+    """A regular grid, on which `values[i, j]` lies at `(x0 + i * cell_x, y0 + j * cell_y)`.
+
+
+    The values at its edges continue outside.
+    """
 
     values: Array
     x0: float
@@ -53,14 +57,14 @@ class Raster:
         return Bounds(west, south, west + columns * self.cell_x, south + rows * self.cell_y)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Bilinear values at points."""
+        """Interpolate bilinearly at points."""
         x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
         index = [(x.ravel() - self.x0) / self.cell_x, (y.ravel() - self.y0) / self.cell_y]
         values = ndimage.map_coordinates(self.values, index, float, order=1, mode="nearest")
         return np.asarray(values).reshape(x.shape)
 
     def _cubic_at(self, x: Array, y: Array) -> Array:
-        """A spline through the values, which keeps the crests between them."""
+        """Interpolate by a cubic spline, which keeps the crests between the nodes."""
         index = [(x - self.x0) / self.cell_x, (y - self.y0) / self.cell_y]
         inside = np.clip(index, 0, np.subtract(self.values.shape, 1)[:, None])
         return ndimage.map_coordinates(self._spline, inside, float, mode="mirror", prefilter=False)
@@ -70,7 +74,8 @@ class Raster:
         return ndimage.spline_filter(self.values, mode="mirror", output=np.float32)
 
     def averaged(self, x: Array, y: Array, width: ArrayLike, cubic: bool = False) -> Array:
-        """Values averaged over about `width` metres, so that a coarse mesh does not alias them.
+        """Average over about `width` metres around points, so that a coarse mesh does not alias.
+
 
         Beyond the grid the width grows with distance, which fades the streaks that continuing
         the edge values would leave.
@@ -98,7 +103,7 @@ class Raster:
         return levels
 
     def _halved(self) -> Raster:
-        """Half the resolution about the same centre, so that mirrored grids stay mirrored."""
+        """Halve the resolution about the same centre, so that mirrored grids stay mirrored."""
         values, origin, cells = self.values, [self.x0, self.y0], (self.cell_x, self.cell_y)
         for axis, cell in enumerate(cells):
             rows = np.moveaxis(values, axis, 0)
@@ -118,6 +123,8 @@ _STEEPEST_SLOPE = 4.0
 
 
 class Step(NamedTuple):
+    """A jump in elevation between neighbouring cells."""
+
     x: float
     y: float
     rise: float
@@ -133,7 +140,7 @@ def nearest_filled(values: Array, missing: Array) -> Array:
 
 
 def filled(raster: Raster) -> Raster:
-    """Each gap takes the nearest value, smoothed so that no step is left across it."""
+    """Fill each gap with the nearest value, smoothed so that no step is left across it."""
     missing = ~np.isfinite(raster.values)
     if not missing.any():
         return raster
@@ -144,7 +151,8 @@ def filled(raster: Raster) -> Raster:
 
 
 def suspect_step(raster: Raster, given: Array) -> Step | None:
-    """Where neighbouring cells differ most, if by more than ground does.
+    """Find the largest step between neighbouring cells, if it is too large for real ground.
+
 
     `given` holds the values before gaps were filled.
     """

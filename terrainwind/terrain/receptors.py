@@ -26,7 +26,7 @@ LIMITS = {
 
 
 class Receptors(NamedTuple):
-    """Equally long arrays. A limit that is not given is infinite."""
+    """The receptors of noise and flicker, as equally long arrays. A missing limit is infinite."""
 
     name: Array
     x: Array
@@ -35,9 +35,9 @@ class Receptors(NamedTuple):
     """Metres above the ground, at which noise is heard."""
     max_noise: Array
     max_flicker_hours: Array
-    """In a year."""
+    """Hours in a year."""
     max_flicker_minutes: Array
-    """In a day."""
+    """Minutes in a day."""
 
     @property
     def size(self) -> int:

@@ -17,7 +17,11 @@ WATER_ROUGHNESS = 0.0002
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    """Roughness is held as its logarithm, which is what averages and interpolates sensibly."""
+    """The elevation, the roughness, the forest and the CRS of a site.
+
+
+    The roughness length is held as its logarithm, which is what averages and interpolates sensibly.
+    """
 
     elevation: Raster
     log_roughness: Raster
@@ -33,7 +37,7 @@ class Terrain:
         return cls(elevation, Raster.constant(math.log(roughness)), crs)
 
     def with_forest(self, forest: Forest, floor_roughness: float) -> Terrain:
-        """Under the trees the ground is no rougher than their floor, or they would count twice."""
+        """Add a forest, and cap the roughness under it, so that the trees do not count twice."""
         own, floor = self.log_roughness, math.log(floor_roughness)
         if own.values.max() <= floor:
             return replace(self, forest=forest)
@@ -51,23 +55,21 @@ class Terrain:
 
     @property
     def is_uniform(self) -> bool:
-        """True where the flow is the inflow itself."""
+        """Whether the terrain is the same everywhere, so that the flow equals the inflow."""
         is_even = self.forest is None or self.forest.heights.is_uniform
         return self.elevation.is_uniform and self.log_roughness.is_uniform and is_even
 
     def ground(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Elevation in metres, on the vertical datum of the DEM."""
+        """Return the elevation in metres, on the vertical datum of the DEM."""
         return self.elevation.at(x, y)
 
     def overall_roughness(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Return the roughness of the ground and its trees together, for what knows nothing of a
-        canopy.
-        """
+        """Return z0 of the ground and its trees together, for models without a canopy."""
         bare = self.roughness(x, y)
         if self.forest is None:
             return bare
         return np.maximum(bare, ROUGHNESS_PER_HEIGHT * self.forest.heights.at(x, y))
 
     def roughness(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """The aerodynamic roughness length z0, in metres."""
+        """Return the aerodynamic roughness length z0 in metres."""
         return np.exp(self.log_roughness.at(x, y))

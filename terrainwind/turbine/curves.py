@@ -15,8 +15,11 @@ TOP_SPEED = 64.0
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Between `knots[n]` and the next, `pieces[n]` holds four coefficients of power in kW and two
-    of thrust coefficient, in rising powers of the speed past the knot. Outside, both are zero.
+    """A turbine's power curve and thrust curve, as piecewise polynomials.
+
+
+    Between `knots[n]` and the next, `pieces[n]` holds four coefficients of power in kW and two
+    of the thrust coefficient, in rising powers of the speed past the knot. Outside, both are zero.
     """
 
     knots: Array
@@ -24,7 +27,7 @@ class Curve:
 
     @classmethod
     def tabulated(cls, speed: Array, power: Array, thrust: Array) -> Curve:
-        """Linear between rows of m/s at the hub, kW and CT, up to and including the last."""
+        """Interpolate linearly between rows of m/s, kW and CT, up to and including the last."""
         pieces = np.zeros((len(speed) - 1, 6))
         pieces[:, 0], pieces[:, 1] = power[:-1], np.diff(power) / np.diff(speed)
         pieces[:, 4], pieces[:, 5] = thrust[:-1], np.diff(thrust) / np.diff(speed)
@@ -40,9 +43,24 @@ class Curve:
         thrust: float,
         origin: float = 0.0,
     ) -> Curve:
-        """`P_r ((u - origin) / (u_r - origin))^3` from cut-in, then `P_r` until cut-out.
+        """Make an idealized curve, with cubic power and a constant thrust coefficient.
 
-        The one thrust coefficient holds below cut-in too, as in the studies that use such curves.
+
+        The thrust coefficient holds below cut-in too, as in the studies that use such curves::
+
+            P = P_r ((u - origin) / (u_r - origin))^3    from cut-in to u_r
+            P = P_r                                      from u_r to cut-out
+
+        Args:
+            rated_power: `P_r` in kW.
+            rated_speed: `u_r` in m/s.
+            cut_in: The cut-in speed in m/s.
+            cut_out: The cut-out speed in m/s.
+            thrust: The thrust coefficient CT.
+            origin: The speed in m/s at which the cubic is zero. IEA Task 37 has the cut-in.
+
+        Returns:
+            The curve.
         """
         scale, start = rated_power / (rated_speed - origin) ** 3, cut_in - origin
         rising = [*(scale * np.array([start**3, 3 * start**2, 3 * start, 1])), thrust, 0]
@@ -52,7 +70,7 @@ class Curve:
         return cls(knots, np.array([idle, rising, rated]))
 
     def at(self, speed: Array) -> tuple[Array, Array]:
-        """kW and CT, at hub speeds in m/s from the first knot to before the last."""
+        """Return the power in kW and CT, at hub speeds in m/s from the first knot to the last."""
         piece = np.searchsorted(self.knots, speed, side="right") - 1
         piece = np.clip(piece, 0, len(self.pieces) - 1)
         past_knot = (speed - self.knots[piece])[:, None]
@@ -60,21 +78,21 @@ class Curve:
         return terms[:, :4].sum(axis=1), terms[:, 4:].sum(axis=1)
 
     def thrust(self, speed: Array) -> Array:
-        """CT at hub speeds of any shape and size."""
+        """Return CT at hub speeds of any shape, with zero where the turbine does not run."""
         _, thrust = self.at(speed.ravel())
         runs = (speed >= self.knots[0]) & (speed < self.knots[-1])
         return np.maximum(thrust, 0).reshape(speed.shape) * runs
 
     @cached_property
     def rated_speed(self) -> float:
-        """The m/s at which it first comes within a hundredth of its rated power."""
+        """The lowest speed in m/s that gives 99% of the rated power."""
         speed = np.linspace(self.knots[0], self.knots[-1], 2000, endpoint=False)
         power, _ = self.at(speed)
         return float(speed[np.argmax(power >= 0.99 * power.max())])
 
     @property
     def cut_out(self) -> float:
-        """m/s at the hub."""
+        """The cut-out speed in m/s."""
         return float(self.knots[-1])
 
     @property

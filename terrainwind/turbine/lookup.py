@@ -38,10 +38,23 @@ def curve_table(curves: Sequence[Curve]) -> CurveTable:
 def power_and_thrust(
     table: CurveTable, kind: int, speed: float, density: float
 ) -> tuple[float, float]:
-    """kW and CT at a hub speed in m/s.
+    """Look up a turbine's power and thrust coefficient, corrected for the air density.
 
-    `density` is the cube root of the air's density over the curve's (IEC 61400-12-1). It shifts the
-    curve along the speed axis, and leaves the cut-out where it is.
+
+    The correction is that of IEC 61400-12-1. It leaves the cut-out where it is::
+
+        P(u, rho) = P_curve(u (rho / rho_curve)^(1/3))
+
+    and CT is read at the same speed.
+
+    Args:
+        table: The curves of all turbine types.
+        kind: The index of the turbine's type.
+        speed: `u`, the wind speed at the hub in m/s.
+        density: The factor `(rho / rho_curve)^(1/3)`.
+
+    Returns:
+        The power in kW and CT. Both are zero above the cut-out.
     """
     if not 0 < speed <= table.last_running[kind]:
         return 0.0, 0.0

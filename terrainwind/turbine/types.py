@@ -21,17 +21,19 @@ _NAME = re.compile(r"(?:IEC)?\s*(I{1,3}|[123])\s*(A\+|[ABC])")
 
 
 class DesignClass(NamedTuple):
+    """A turbine's wind class after IEC 61400-1."""
+
     name: str
     reference_speed: float
     """Vref: the ten-minute mean of once in 50 years, in m/s."""
     average_speed: float
-    """Vave."""
+    """Vave: the annual mean speed, in m/s."""
     reference_intensity: float
-    """Iref."""
+    """Iref: the turbulence intensity at 15 m/s."""
 
     @classmethod
     def named(cls, name: str) -> DesignClass | None:
-        """Such as IIA or 2a. None if it is no standard class."""
+        """Parse a standard class such as IIA or 2a. Any other name gives None."""
         if not (match := _NAME.fullmatch(name.strip().upper())):
             return None
         wind, turbulence = "I" * int(match[1]) if match[1].isdigit() else match[1], match[2]
@@ -41,26 +43,41 @@ class DesignClass(NamedTuple):
 
 
 def normal_turbulence(reference_intensity: Array | float, speed: Array) -> Array:
-    """`sigma_1 = Iref (0.75 V + 5.6)` in m/s. It is a 90% quantile, and no mean."""
+    """Compute the normal turbulence model (NTM) of IEC 61400-1.
+
+
+    It is the 90% quantile of the speed's standard deviation, and not its mean::
+
+        sigma_1 = Iref (0.75 V + 5.6 m/s)
+
+    Args:
+        reference_intensity: `Iref` of the turbulence class, such as 0.16 for A.
+        speed: `V`, the mean speed at the hub in m/s, which broadcasts against it.
+
+    Returns:
+        `sigma_1` in m/s.
+    """
     return reference_intensity * (0.75 * speed + 5.6)
 
 
 OCTAVES = 62.5 * 2.0 ** np.arange(8)
 A_WEIGHTING = [-26.2, -16.1, -8.6, -3.2, 0, 1.2, 1.0, -1.1]
 GENERIC_SPECTRUM = np.array([-20.3, -11.9, -7.7, -5.5, -6.0, -8.0, -12.0, -20.0])
-"""A-weighted dB against the whole. That of Germany's LAI, with windPRO's value at 8 kHz."""
+"""The reference spectrum of Germany's LAI in dB(A) below the total, with windPRO's at 8 kHz."""
 
 
 def total_level(levels: ArrayLike) -> float:
+    """Add sound levels in dB by their energy."""
     return float(10 * np.log10(np.sum(10 ** (np.asarray(levels, float) / 10)) + 1e-30))
 
 
 def octaves_of_total(level: float) -> tuple[float, ...]:
+    """Spread a total sound power in dB(A) over the octaves, by the generic spectrum."""
     return tuple((level + GENERIC_SPECTRUM - total_level(GENERIC_SPECTRUM)).round(2).tolist())
 
 
 def octaves_of_bands(frequencies: ArrayLike, levels: ArrayLike) -> tuple[float, ...]:
-    """From octaves or their thirds, in Hz and dB. An octave without a band is silent."""
+    """Sum octaves or third-octaves, in Hz and dB, into octaves. One without a band is silent."""
     octave = np.rint(np.log2(np.asarray(frequencies, float) / OCTAVES[0]))
     return tuple(round(max(total_level(np.asarray(levels)[octave == n]), 0), 2) for n in range(8))
 
@@ -88,7 +105,11 @@ class TurbineType:
 
 
 class Layout(NamedTuple):
-    """Equally long arrays. Hub heights are above the ground, and `kind` numbers the types."""
+    """Turbine positions, as equally long arrays.
+
+
+    Hub heights are above the ground, and `kind` is the index of each turbine's type.
+    """
 
     x: Array
     y: Array
@@ -108,12 +129,12 @@ class Layout(NamedTuple):
 
     @property
     def xy(self) -> Array:
-        """`[turbine, 2]`."""
+        """The coordinates as `[turbine, 2]`."""
         return np.column_stack([self.x, self.y])
 
     @property
     def hubs(self) -> tuple[Array, Array, Array]:
-        """x, y and height, as the flow is sampled at them."""
+        """The x, y and height of the hubs, at which the flow is sampled."""
         return self.x, self.y, self.hub_height
 
     def take(self, index: ArrayLike | slice) -> Layout:
@@ -121,7 +142,7 @@ class Layout(NamedTuple):
         return Layout(*(np.ascontiguousarray(part[chosen]) for part in self))
 
     def without(self, others: Layout) -> Layout:
-        """Less the turbines that stand where one of the others does."""
+        """Remove the turbines that stand where one of `others` does."""
         distance = np.hypot(self.x[:, None] - others.x, self.y[:, None] - others.y)
         return self.take(np.flatnonzero(~(distance < 0.01).any(axis=1)))
 

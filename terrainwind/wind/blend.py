@@ -1,4 +1,4 @@
-"""The climates of several masts and heights, each carried to the first mast, and their weights."""
+"""Weights that blend the climates of several masts and heights at any point."""
 
 from __future__ import annotations
 
@@ -16,21 +16,39 @@ USUAL_DISTANCE_POWER = 2.0
 SAME_MAST = 50.0
 """Metres within which anemometers count as one mast's, as a lidar at its foot does."""
 SAME_WIND = 200.0
-"""Metres over which masts share their weight, as they tell of the same place."""
+"""Metres over which masts share their weight, as they measure the same wind."""
 
 
 @dataclass(frozen=True, eq=False)
 class Anemometers:
+    """The positions of all anemometers, and the exponent of their inverse distance weights."""
+
     places: Array
     """`[anemometer, 3]`: x, y and the height above the ground."""
     power: float = USUAL_DISTANCE_POWER
 
     def distances(self, x: Array, y: Array) -> Array:
-        """`[point, anemometer]`, in metres over the map."""
+        """Return the horizontal distances in metres, as `[point, anemometer]`."""
         return np.hypot(x[:, None] - self.places[:, 0], y[:, None] - self.places[:, 1])
 
     def weights(self, x: Array, y: Array, height: Array) -> Array:
-        """`[point, anemometer]`: `1 / distance^power` among masts, linear in ln z along each."""
+        """Weight the anemometers by inverse distance among masts, and by height on each.
+
+
+        A mast at the distance `d_i` from a point, and `d_ij` from the other masts, gets::
+
+            w_i ~ d_i^-power / sum_j exp(-(d_ij / 200 m)^2)
+
+        so that masts close together share their weight. Along a mast, weights are linear in ln z.
+
+        Args:
+            x: The points' eastings in m, `[point]`.
+            y: Their northings in m.
+            height: Their heights above the ground in m.
+
+        Returns:
+            `[point, anemometer]`, adding up to one for each point.
+        """
         masts, weights = self.masts, np.zeros((len(x), len(self.places)))
         nearness = np.maximum(self.distances(x, y)[:, np.unique(masts)], 1e-6) ** -self.power
         nearness /= self._crowding
@@ -44,25 +62,27 @@ class Anemometers:
 
     @cached_property
     def _crowding(self) -> Array:
-        """How many masts stand in each one's place, itself among them."""
+        """The effective number of masts near each mast, itself included."""
         own = np.unique(self.masts)
         apart = self.distances(*self.places[own].T[:2])[:, own]
         return np.exp(-((apart / SAME_WIND) ** 2)).sum(axis=1)
 
     @cached_property
     def masts(self) -> Array:
-        """For each anemometer, the first one on its mast."""
+        """The index of the first anemometer on each anemometer's mast."""
         return (self.distances(*self.places.T[:2]) <= SAME_MAST).argmax(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class MastBlend:
+    """The wind distributions of several anemometers, each transferred to the first mast."""
+
     anemometers: Anemometers
     winds: Sequence[Histogram]
-    """Each anemometer's shares of all its time, in the entries of the climate."""
+    """Each anemometer's shares of all time, in the entries of the climate."""
 
     def moments_at(self, x: Array, y: Array, height: Array, order: int) -> Array:
-        """`[entry, point]`: the mean of `u^order`, times the entry's frequency."""
+        """Return the mean of `u^order` times the frequency, as `[entry, point]`."""
         moments = np.column_stack([each.moment(order) for each in self.winds])
         return moments @ self.anemometers.weights(x, y, height).T
 
@@ -80,7 +100,7 @@ class MastBins:
         return MastBins(self.anemometers, np.concatenate([each[rows] for each in tables]))
 
     def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
-        """`[direction, point, term]`: rows of the table, and what each is multiplied by."""
+        """Return the rows of `table` to sum and their weights, as `[direction, point, term]`."""
         weights = self.anemometers.weights(x, y, height)
         used, directions = np.flatnonzero(weights.any(axis=0)), len(self.table) // weights.shape[1]
         rows = np.arange(directions)[:, None, None] + used * directions

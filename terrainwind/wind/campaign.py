@@ -15,13 +15,13 @@ from terrainwind.wind.series import SECTORS, WindSeries, sector_centres
 
 SHEAR, TURBULENCE_INTENSITY = "shear", "turbulence"
 LEAST_HEIGHT_RATIO = 1.2
-"""Between two anemometers. Closer ones give a shear that is mostly their error."""
+"""The least ratio of two heights that gives a shear, and not mostly the anemometers' error."""
 WindModel = Literal["atlas", "mesoscale", "reanalysis"]
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """The wind at one height, in metres above the ground."""
+    """The wind at one measurement height, which is in metres above the ground."""
 
     height: float
     climate: Climate
@@ -50,9 +50,9 @@ class Station:
     x: float
     y: float
     levels: Sequence[Level]
-    """From the highest down."""
+    """The measurement heights, from the highest down."""
     blends: bool = True
-    """If not, its climate is not in the energy."""
+    """Whether its climate enters the energy calculation."""
     corrects: Sequence[str] = ()
     """What it corrects of the flow: `SHEAR`, `TURBULENCE_INTENSITY` or both."""
     has_one_file: bool = True
@@ -61,7 +61,7 @@ class Station:
 
     @property
     def are_simultaneous(self) -> bool:
-        """Whether the records of its heights can be matched."""
+        """Whether the records of the different heights can be matched in time."""
         return self.has_one_file or all(each.is_dated for each in self.profile.values())
 
     @property
@@ -70,7 +70,11 @@ class Station:
 
     @cached_property
     def profile(self) -> dict[float, WindSeries]:
-        """By falling height, if all levels have records. A lone one's file may hold a second."""
+        """The measured series by falling height, or none unless every level has one.
+
+
+        The file of a single level may hold a second height.
+        """
         found = {each.height: each.measured for each in self.levels if each.measured}
         if len(found) < len(self.levels):
             return {}
@@ -82,6 +86,8 @@ class Station:
 
 @dataclass(frozen=True, eq=False)
 class Campaign:
+    """All masts and lidars of a project, and the level that the climate refers to."""
+
     datum: Level
     """Where the case's directions and speeds hold: the top of the first mast that blends."""
     stations: Sequence[Station] = ()
@@ -91,7 +97,7 @@ class Campaign:
 
     @property
     def measuring(self) -> Sequence[Station]:
-        """All that may have measured the shear or the turbulence."""
+        """The stations that may have measured the shear or the turbulence."""
         return [self.unplaced] if self.unplaced else self.stations
 
     @cached_property
@@ -105,7 +111,7 @@ class Campaign:
 
     @cached_property
     def sectors(self) -> Climate:
-        """Only its directions, their width and its classes count: those of the energy."""
+        """A climate whose sectors and stability classes are those of the energy calculation."""
         first = self.datum.climate
         if len(self.blended) < 2 or first.is_all_around:
             return first
@@ -114,5 +120,5 @@ class Campaign:
 
     @property
     def levels(self) -> list[Level]:
-        """The levels that give the energy."""
+        """The levels whose climates enter the energy calculation."""
         return [level for _, level in self.blended] or [self.datum]

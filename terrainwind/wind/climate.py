@@ -21,7 +21,7 @@ from terrainwind.wind.weibull import Weibull
 NEGLECTED_TAIL = 1e-5
 NARROW_SHAPE = 5.0
 LONGEST_TAIL = 6.0
-"""Times the largest Weibull A."""
+"""The highest speed that is binned in a gridded climate, over the largest Weibull A."""
 CLASS_SPEED_STEP = 0.5
 """m/s."""
 FEWEST_SPEEDS = 5
@@ -36,19 +36,21 @@ class SteadyWind(NamedTuple):
 
 
 class Bins(NamedTuple):
+    """A climate divided into the bins of direction and speed that energy is summed over."""
+
     directions: Array
     speeds: Array
     probability: Array
     """Both `[direction, speed]`."""
     sector: Array
-    """Per direction: its place in `Climate.directions`."""
+    """The index in `Climate.directions` of each direction."""
     local: LocalBins | MastBins | None = None
     """What takes the place of `probability`, if each point has its own."""
     stability: Array | int = 0
-    """Per direction: its place in `Climate.classes`."""
+    """The index in `Climate.classes` of each direction."""
 
     def take(self, rows: Array) -> Bins:
-        """Some of the directions, which may repeat."""
+        """Select directions by their indices, which may repeat."""
         return Bins(
             self.directions[rows],
             self.speeds[rows],
@@ -60,7 +62,7 @@ class Bins(NamedTuple):
 
 
 class SectorMoments(NamedTuple):
-    """`[group, point]`: the means of u and of u^3, times the group's frequency."""
+    """The means of u and of u^3 times the group's frequency, as `[group, point]`."""
 
     speed: Array
     cube: Array
@@ -68,10 +70,12 @@ class SectorMoments(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Climate:
-    """Entries of direction and frequency, each with one `speed`, a `weibull` or a `histogram`.
+    """A wind climate: directions and frequencies, each with a speed or a distribution of speeds.
 
-    With a `sector_width`, each entry's wind is spread over that many degrees. Without
-    one it blows from exactly its direction.
+
+    An *entry* is one row of these arrays, and has a `speed`, a `weibull` or a `histogram`. A
+    *group* is a sector in one stability class. With a `sector_width`, each entry's wind is spread
+    over that many degrees. Without one it blows from exactly its direction.
     """
 
     direction: Array
@@ -84,10 +88,10 @@ class Climate:
     classes: tuple[StabilityClass, ...] = (NEUTRAL,)
     """The one with the most energy comes first."""
     stability: Array | int = 0
-    """Per entry: its place in `classes`."""
+    """The index in `classes` of each entry."""
     histogram: Histogram | None = None
     masts: MastBlend | None = None
-    """What several masts give. The entries are then their mean, one for each of `groups`."""
+    """The blend of several masts. The entries are then their mean, one for each of `groups`."""
 
     def class_order(self, shares: Array) -> Array:
         """Order the classes that occur by falling energy. `shares` are as for `by_class`."""
@@ -101,7 +105,8 @@ class Climate:
     def by_class(
         self, classes: Sequence[StabilityClass], shares: Array, order: Array | None = None
     ) -> Climate:
-        """Each entry once for each class in `order`, by default `class_order`.
+        """Split each entry among the stability classes in `order`, by default `class_order`.
+
 
         `shares` are `[class, entry]`, or `[class, entry, band]` in equally likely bands of speed.
         So a class may hold a sector's slow winds, while all add up to its distribution.
@@ -130,7 +135,7 @@ class Climate:
         )
 
     def as_histogram(self) -> Climate:
-        """Steady winds of one direction and class become one entry."""
+        """Convert to histograms. Steady winds of one direction and class become one entry."""
         if self.histogram:
             return self
         if self.weibull:
@@ -148,7 +153,7 @@ class Climate:
         )
 
     def class_shares_in(self, direction: Array, speed: Array) -> Array:
-        """`[class, wind]`: how likely each class is in winds of about that direction and speed."""
+        """Return each class's probability in given winds, as `[class, wind]`."""
         if len(self.classes) == 1:
             return np.ones((1, len(speed)))
         own, sectors = self.as_histogram(), len(self.directions)
@@ -171,7 +176,7 @@ class Climate:
         return {air.name: float(share) for air, share in zip(self.classes, shares, strict=True)}
 
     def class_number(self, name: str | None) -> int:
-        """Without a name, that of the first class."""
+        """Return the index of a stability class by its name, or 0 without a name."""
         names = [each.name for each in self.classes]
         if name is not None and name not in names:
             raise InputError(
@@ -186,23 +191,23 @@ class Climate:
 
     @property
     def is_distributed(self) -> bool:
-        """Whether it has enough speeds to stand for a year, and is not a few given winds."""
+        """Whether the climate has enough speeds to stand for a year."""
         return self.speed is None or len(set(self.speed)) >= FEWEST_SPEEDS
 
     @property
     def is_all_around(self) -> bool:
-        """Whether its sectors fill the circle evenly."""
+        """Whether the sectors fill the circle evenly."""
         gaps = np.diff(self.directions, append=self.directions[0] + 360)
         return bool(np.allclose(gaps, self.sector_width, atol=1e-6))
 
     @cached_property
     def sectors(self) -> Array:
-        """Per entry: its place in `directions`."""
+        """The index in `directions` of each entry."""
         return np.searchsorted(self.directions, self.direction % 360)
 
     @cached_property
     def groups(self) -> Array:
-        """Per entry: its sector, counted on through one class after another."""
+        """The group of each entry: its sector plus the number of sectors times its class."""
         return self.sectors + len(self.directions) * self.stability
 
     def sum_by_group(self, values: Array) -> Array:
@@ -211,7 +216,7 @@ class Climate:
         return np.bincount(self.groups, self.frequency * values, count)
 
     def class_weights(self, direction: float, width: float) -> Array:
-        """Each class's share of u^2 within a sector, or in all if no wind blows in that."""
+        """Return each class's share of u^2 in a sector, or in all if that has no wind."""
         offset = np.abs((self.direction - direction + 180) % 360 - 180)
         overlap = np.clip((width + self.sector_width) / 2 - offset + 1e-6, 0, None)
         overlap = np.minimum(overlap, min(width, self.sector_width) + 1e-6)
@@ -221,12 +226,12 @@ class Climate:
 
     @cached_property
     def mean_speeds(self) -> Array:
-        """Per entry, in m/s at the height of the climate."""
+        """The mean speed of each entry, in m/s at the height of the climate."""
         return self._moment(1)
 
     @cached_property
     def mean_cubes(self) -> Array:
-        """Per entry, in m3/s3. Times half the density of air, it is the power density."""
+        """The mean of u^3 of each entry. Times half the air density, it is the power density."""
         return self._moment(3)
 
     @property
@@ -238,9 +243,7 @@ class Climate:
         return spread.moment(order) if spread else np.asarray(self.speed) ** order
 
     def moments_at(self, x: Array, y: Array, height: Array) -> SectorMoments:
-        """Return the moments of the climate's own speed, which the flow's speed-up has still to
-        multiply.
-        """
+        """Return the means of u and u^3 at points, before the flow's speed-up."""
         if self.masts:
             return SectorMoments(*(self.masts.moments_at(x, y, height, order) for order in (1, 3)))
         if self.local is None:
@@ -251,7 +254,7 @@ class Climate:
         return SectorMoments(frequency * own.moment(1), frequency * own.moment(3))
 
     def share_above(self, speed: float) -> Array:
-        """Per entry: the share of its time with at least this speed in m/s."""
+        """Return the share of each entry's time with at least this speed in m/s."""
         spread = self.histogram or self.weibull
         return spread.share_above(speed) if spread else (self.mean_speeds >= speed).astype(float)
 
@@ -267,14 +270,12 @@ class Climate:
 
     @property
     def prevailing(self) -> SteadyWind:
-        """Direction and mean speed of the sector that carries the most energy."""
+        """The direction and mean speed of the sector that carries the most energy."""
         direction = float(self.directions[self._sector_energy.argmax()])
         return SteadyWind(direction, self.mean_speed_from(direction))
 
     def main_sectors(self, count: int) -> Climate:
-        """Keep the sectors with the most energy, each blowing from its middle for as long as
-        before.
-        """
+        """Keep the sectors with the most energy, as single directions of the same frequency."""
         kept = np.isin(self.sectors, np.argsort(-self._sector_energy, kind="stable")[:count])
         kept &= self.frequency > 0
         speed = None if self.speed is None else self.speed[kept]
@@ -292,9 +293,23 @@ class Climate:
         return float(np.average(self.mean_speeds[nearest], weights=weights).round(9))
 
     def bins(self, direction_step: float, speed_step: float, by_class: bool = False) -> Bins:
-        """Directions at most `direction_step` apart, and distributed speeds `speed_step` apart.
+        """Divide the climate into bins of direction and speed, for the sum of the AEP.
 
-        With `by_class`, each direction comes once for each class of stability.
+
+        A Weibull sector of frequency `f` in `n` parts has, at the middle `u` of each speed bin::
+
+            P = (f / n) (k / u) (u / A)^k exp(-(u / A)^k) speed_step
+
+        up to the speed that is exceeded for 1e-5 of the time. A histogram is rebinned so that its
+        mean is kept, and steady winds keep their speeds.
+
+        Args:
+            direction_step: The largest step between directions, in degrees.
+            speed_step: The step between speeds, in m/s.
+            by_class: Whether each direction comes once for each stability class.
+
+        Returns:
+            The bins, without the directions that have no wind.
         """
         directions, offsets = self.directions, self.offsets_in_sector(direction_step)
         groups, group = np.unique(self.groups if by_class else self.sectors, return_inverse=True)
@@ -338,7 +353,7 @@ class Climate:
         return speeds, probability
 
     def _weibull_speeds(self, sector: Array, step: float) -> tuple[Array, Array]:
-        """Speeds in m/s, and their probabilities."""
+        """Return speeds in m/s and their probabilities, both as `[sector, speed]`."""
         assert self.weibull is not None
         top = _top_speed(self.weibull)
         if self.local:
@@ -353,12 +368,12 @@ class Climate:
 
 
 def part_offsets(parts: int, width: float) -> Array:
-    """Degrees from the middle of a sector of that width to those of its equal parts."""
+    """Return the degrees from a sector's centre to the centres of its equal parts."""
     return ((np.arange(parts) + 0.5) / parts - 0.5) * width
 
 
 def nearest_directions(rising: Array, direction: Array) -> Array:
-    """For each direction, the place of the nearest of some `rising` ones, around the circle."""
+    """Return the index of the nearest of the `rising` directions, around the circle."""
     around = np.concatenate([rising[-1:] - 360, rising, rising[:1] + 360])
     places = np.searchsorted((around[1:] + around[:-1]) / 2, direction % 360, side="right")
     return (places - 1) % len(rising)
@@ -369,7 +384,7 @@ def _top_speed(weibull: Weibull) -> float:
 
 
 def _speed_shares(weibull: Weibull, speeds: Array, step: float) -> Array:
-    """`[distribution, speed]`: the density `(k / u) (u / A)^k exp(-(u / A)^k)` times `step`."""
+    """Return the Weibull density times `step`, as `[distribution, speed]`."""
     scale, shape = (part[:, None] for part in weibull)
     # Density times step: weighting by each bin's whole probability would overstate the cube.
     reduced = (speeds / scale) ** shape

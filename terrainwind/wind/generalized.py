@@ -19,7 +19,18 @@ LOWEST_LATITUDE = 10.0
 
 
 class SurfaceWind(NamedTuple):
-    """Over flat, uniform ground. Speeds are in m/s."""
+    """A neutral logarithmic wind profile over flat, uniform ground.
+
+
+    With `kappa` = 0.4::
+
+        u(z) = (u* / kappa) ln(z / z0)
+
+    Args:
+        friction_velocity: `u*` in m/s, of any shape.
+        roughness: The roughness length `z0` in m, which broadcasts against it.
+        latitude: In degrees, negative in the south.
+    """
 
     friction_velocity: Array
     roughness: Array | float
@@ -36,19 +47,31 @@ class SurfaceWind(NamedTuple):
 
     @property
     def geostrophic_speed(self) -> Array:
-        """`G = (u* / kappa) sqrt((ln(u* / (|f| z0)) - A)^2 + B^2)`."""
+        """The geostrophic wind speed in m/s, by the geostrophic drag law.
+
+
+        With A = 1.8, B = 4.5 and the Coriolis parameter `f` at a latitude of at least 10 degrees::
+
+            G = (u* / kappa) sqrt((ln(u* / (|f| z0)) - A)^2 + B^2)
+        """
         sine = math.sin(math.radians(max(abs(self.latitude), LOWEST_LATITUDE)))
         rossby = self.friction_velocity / (_TWICE_EARTHS_SPIN * sine * self.roughness)
         return np.asarray(self.friction_velocity / _KAPPA * np.hypot(np.log(rossby) - _A, _B))
 
     @property
     def backing(self) -> Array:
-        """Degrees anticlockwise from the geostrophic wind, and so negative in the south."""
+        """The surface wind's angle anticlockwise from the geostrophic wind, in degrees.
+
+
+        It is negative in the southern hemisphere::
+
+            sin(alpha) = B u* / (kappa G)
+        """
         angle = np.arcsin(_B * self.friction_velocity / (_KAPPA * self.geostrophic_speed))
         return np.asarray(np.copysign(np.degrees(angle), self.latitude))
 
     def over(self, roughness: Array | float) -> SurfaceWind:
-        """Under the same geostrophic wind."""
+        """Return the wind over another roughness length, under the same geostrophic wind."""
         other, aloft = self._replace(roughness=roughness), self.geostrophic_speed
         # G is nearly proportional to u*, so each round gains a digit.
         for _ in range(12):
@@ -62,6 +85,8 @@ USUAL_LATITUDE = 45.0
 
 @dataclass(frozen=True, eq=False)
 class GeneralizedClimate:
+    """A wind atlas: Weibull sectors over flat ground, by roughness length and height."""
+
     directions: Array
     roughness: Array
     heights: Array
@@ -70,9 +95,18 @@ class GeneralizedClimate:
     latitude: float = USUAL_LATITUDE
 
     def over(self, roughness: Array | float, height: float) -> tuple[Array, Weibull]:
-        """Frequencies and Weibulls, for one roughness length or for each sector's own.
+        """Interpolate the atlas to a roughness length and a height.
 
-        Each is linear in ln z and ln z0. Beyond the roughnesses, the drag law extends it.
+
+        The frequency, A and k are each linear in ln z and ln z0. Beyond the tabulated roughness
+        lengths, the geostrophic drag law of `SurfaceWind` scales A and turns the rose.
+
+        Args:
+            roughness: `z0` in m, one or `[sector]`. It is limited to a third of the height.
+            height: `z` in m above the ground.
+
+        Returns:
+            The frequencies `[sector]`, which add up to one, and the Weibull distributions.
         """
         wanted = np.minimum(np.broadcast_to(roughness, self.directions.shape), height / 3)
         known = np.clip(wanted, self.roughness[0], self.roughness[-1])
@@ -90,13 +124,10 @@ class GeneralizedClimate:
         return frequency / frequency.sum(), Weibull(scale, np.maximum(shape, 0.5))
 
     def within(self, height: Array | float) -> Array:
-        """The nearest that the table reaches."""
+        """Clip heights to the range of the table."""
         return np.asarray(np.clip(height, self.heights[0], self.heights[-1]))
 
     def rms_speed(self, roughness: float, height: float) -> float:
-        """Return the RMS speed of all sectors, in m/s.
-
-        A turbine's energy goes with about its square.
-        """
+        """Return the RMS speed in m/s, whose square is about proportional to a turbine's energy."""
         frequency, weibull = self.over(roughness, height)
         return float(np.sqrt(frequency @ weibull.moment(2)))

@@ -1,4 +1,4 @@
-"""Measured speeds as they are, on steps so fine that no power curve can tell the difference."""
+"""Histograms of measured speeds, in steps so fine that no power curve can tell the difference."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ STEPS_PER_SPEED = 50
 """Per m/s."""
 FINE_STEP = 1 / STEPS_PER_SPEED
 FINEST_PART = 1.0
-"""Degrees. No vane is true to less."""
+"""The narrowest part of a sector in degrees. No vane is more accurate."""
 FASTEST_BIN = 150.0
 """m/s."""
 
@@ -29,7 +29,11 @@ def _step_edges(top: float) -> Array:
 
 
 def shared_between_steps(places: Array, count: int) -> sparse.csr_array:
-    """`[value, step]`: each goes to the steps on either side of its place, which keeps the mean."""
+    """Split values between their two neighbouring steps, which keeps their mean.
+
+
+    `places` are fractional indices among `count` steps. The weights are `[value, step]`.
+    """
     places = np.clip(np.round(places, 9), 0, count - 1)
     low, rows = np.minimum(places.astype(int), count - 2), np.arange(len(places))
     weights = np.append(low + 1 - places, places - low)
@@ -39,14 +43,16 @@ def shared_between_steps(places: Array, count: int) -> sparse.csr_array:
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
+    """The distribution of speeds in each entry of a climate, in steps of `FINE_STEP`."""
+
     shares: Array
     """`[entry, part, speed]`. The parts are equal stretches of a sector, in clockwise order."""
     bin_width: float = 0.0
-    """m/s, of the bins that a file had. Their wind is spread evenly over them."""
+    """The width in m/s of a file's bins, over which their wind is spread evenly."""
 
     @classmethod
     def of_bins(cls, sectors: Sequence[tuple[Array, Array]]) -> Histogram:
-        """From each sector's edges in m/s, and the weights between them."""
+        """Make a histogram from each sector's bin edges in m/s and the weights between them."""
         top = max(edges[1:][weights > 0].max(initial=1) for edges, weights in sectors)
         cuts = _step_edges(top)
         below = [np.interp(cuts, edges, np.append(0, each.cumsum())) for edges, each in sectors]
@@ -64,7 +70,7 @@ class Histogram:
         return cls((members @ steps).toarray()[:, None]).normalized()
 
     def normalized(self) -> Histogram:
-        """Each entry adds up to one. An empty one gets the wind of all, to be a distribution."""
+        """Scale each entry to a sum of one. An empty entry gets the distribution of all."""
         is_empty = ~self.shares.any(axis=(1, 2), keepdims=True)
         shares = np.where(is_empty, self.shares.sum(axis=0), self.shares)
         return replace(self, shares=shares / shares.sum(axis=(1, 2), keepdims=True))
@@ -75,7 +81,7 @@ class Histogram:
 
     @cached_property
     def by_speed(self) -> Array:
-        """`[entry, speed]`."""
+        """The shares summed over the parts of each sector, as `[entry, speed]`."""
         return self.shares.sum(axis=1)
 
     def moment(self, order: int) -> Array:
@@ -83,14 +89,11 @@ class Histogram:
 
     @cached_property
     def cumulative(self) -> Array:
-        """`[entry, speed + 1]`: the share below each step's lower edge, and then the whole."""
+        """The cumulative share at each edge of the speed steps, as `[entry, speed + 1]`."""
         return np.pad(self.by_speed.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def share_above(self, speed: Array | float) -> Array:
-        """Return the share of the time above speeds `[..., entry]` in m/s.
-
-        Linear within each step.
-        """
+        """Return the share of the time above speeds `[..., entry]` in m/s, linear in each step."""
         below, entries = self.cumulative, np.arange(len(self.shares))
         place = np.clip(np.asarray(speed) * STEPS_PER_SPEED + 0.5, 0, below.shape[1] - 1 - 1e-9)
         low = place.astype(int)
@@ -98,11 +101,11 @@ class Histogram:
         return np.asarray(below[:, -1] - lower - (place - low) * (upper - lower))
 
     def cubes_of_centres(self) -> Array:
-        """The mean cube as other tools take it, with each bin's wind at its middle."""
+        """Return the mean of u^3 as other tools take it, with each bin's wind at its centre."""
         return self.moment(3) - self.moment(1) * self.bin_width**2 / 4
 
     def in_parts(self, count: int) -> Array:
-        """`shares`, with each sector divided anew."""
+        """Return `shares` with each sector divided into `count` parts."""
         own = self.shares.shape[1]
         if own == count:
             return self.shares
@@ -110,7 +113,7 @@ class Histogram:
         return np.diff(filled, axis=0) @ self.shares
 
     def binned(self, parts: int, step: float) -> tuple[Array, Array]:
-        """Speeds `step` m/s apart from zero, and `[entry, part, speed]` on those."""
+        """Rebin to speeds `step` m/s apart. Return them, and shares `[entry, part, speed]`."""
         if step == FINE_STEP:
             return self.speeds, self.in_parts(parts)
         count = math.ceil(self.speeds[-1] / step) + 1
@@ -120,7 +123,7 @@ class Histogram:
         return np.arange(shares.shape[2]) * step, shares
 
     def band_overlaps(self, count: int) -> Array:
-        """`[entry, speed, band]`: the share of a step in each of so many equally likely bands."""
+        """Return each step's share in equally likely bands, as `[entry, speed, band]`."""
         low, high = self.cumulative[:, :-1], self.cumulative[:, 1:]
         low = np.minimum(low, 1 - 2e-9)
         filled = (

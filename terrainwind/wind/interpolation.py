@@ -6,5 +6,5 @@ from terrainwind._arrays import Array
 
 
 def log_weights(values: Array | float, axis: Array) -> Array:
-    """`[place on the axis, ...]`: linear in the logarithm, and level beyond the axis."""
+    """Return weights `[axis, ...]` that are linear in the logarithm, and constant beyond."""
     return np.array([np.interp(np.log(values), np.log(axis), each) for each in np.eye(len(axis))])

@@ -11,7 +11,7 @@ from scipy import ndimage
 from terrainwind._arrays import Array
 
 SHAPE_RATIO = 1.002
-"""Between the values of k that are tabulated. Rounding to them moves energy by about 0.1%."""
+"""The ratio between tabulated values of k. Rounding to them moves energy by about 0.1%."""
 
 
 class LocalSectors(NamedTuple):
@@ -35,7 +35,7 @@ class LocalClimates:
         return any(np.ptp(part, axis=(0, 1, 2)).any() for part in (self.frequency, self.shape))
 
     def at(self, x: Array, y: Array, height: Array) -> LocalSectors:
-        """Linear in x, y and the log of the height above the ground, and level beyond the grid."""
+        """Interpolate linearly in x, y and ln z. Beyond the grid, its edge values hold."""
         pairs = (x, self.x), (y, self.y), (np.log(height), np.log(self.heights))
         index = [np.interp(value, axis, np.arange(len(axis))) for value, axis in pairs]
 
@@ -69,7 +69,7 @@ class LocalBins:
         return LocalBins(self.climates, self.sector[rows], self.centres[rows], self.table)
 
     def at(self, x: Array, y: Array, height: Array) -> tuple[Array, Array]:
-        """`[direction, point, 1]`: the row of the table, and the frequency that multiplies it."""
+        """Return the row of `table` and the frequency on it, as `[direction, point, 1]`."""
         frequency, shape = self.climates.at(x, y, height)
         levels = self.climates.shape_levels
         level = np.rint(np.log(shape / levels[0]) / np.log(SHAPE_RATIO)).clip(0, len(levels) - 1)

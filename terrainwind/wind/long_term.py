@@ -1,4 +1,4 @@
-"""Measure, correlate, predict: a short series carried to the years of a long reference."""
+"""The long-term correction of a short series by measure-correlate-predict (MCP)."""
 
 from __future__ import annotations
 
@@ -13,25 +13,25 @@ from terrainwind.wind.series import SECONDS_PER_DAY, WindSeries, evenly_mixed, s
 LEAST_SQUARES, VARIANCE_RATIO = "least-squares", "variance-ratio"
 FEWEST_SHARED = 100
 FEWEST_IN_A_FIT = 50
-"""Both count intervals that mast and reference share. A sector with fewer takes the line of all."""
+"""Both count concurrent intervals. A sector with fewer takes the line of all sectors."""
 LARGEST_SHIFT = 14 * 3600.0
 """Seconds between time zones."""
 WORTHWHILE_GAIN = 0.01
 """The gain in correlation for which the reference's clock is moved."""
 BLOCKS = 12
 NEIGHBOURS = 0.05
-"""The share of a sector's records, around a speed, whose scatter stands for that speed's."""
+"""The share of a sector's records, nearest in speed, from which a residual is drawn."""
 STEP_SIGNIFICANCE = 4.5
 """Standard errors. Chance gives 3 somewhere in one series of twenty, and slow swings of the
 climate give more."""
 SMALLEST_STEP = 0.02
 """A share of the mean speed."""
 MONTHS_BESIDE_STEP = 12
-"""The fewest, on either side."""
+"""The fewest months on either side of a step."""
 
 
 class SectorLines(NamedTuple):
-    """`mast = slope * reference + offset` in m/s, by the reference's sector."""
+    """The regression `mast = slope * reference + offset` in m/s, by the reference's sector."""
 
     slope: Array
     offset: Array
@@ -42,6 +42,8 @@ class SectorLines(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LongTermFit:
+    """The regression of an MCP, and the measures of its quality."""
+
     method: str
     lines: SectorLines
     counts: Array
@@ -51,7 +53,7 @@ class LongTermFit:
     """The correlation of the mast's means with the lines' prediction."""
     daily_correlation: float
     held_out_error: float
-    """The RMS share by which the lines miss the mean of a twelfth that they were not fitted on."""
+    """The RMS relative error of the mean speed, in a cross-validation on 12 blocks of time."""
     shift: float
     """Seconds by which the reference's clock was put forward."""
     shared_years: float
@@ -63,20 +65,23 @@ class LongTermFit:
 
     @property
     def years(self) -> float:
-        """The years of measurement that would be as sure.
+        """The years of measurement that would give the same uncertainty as the MCP.
 
-        The reference knows only what it explains.
+
+        The reference counts only for the variance that it explains. With the daily correlation `r`::
+
+            1 / years = r^2 / reference_years + (1 - r^2) / shared_years
         """
         explained = max(self.daily_correlation, 0) ** 2
         return 1 / (explained / self.reference_years + (1 - explained) / self.shared_years)
 
 
 class _Pairs(NamedTuple):
-    """Each record of the mast, with the reference in its interval."""
+    """The mast's concurrent records, each with the reference's speed and sector at its time."""
 
     mast: WindSeries
     interval: Array
-    """Each pair's place in the reference."""
+    """Each record's index in the reference."""
     reference: Array
     sector: Array
 
@@ -85,7 +90,7 @@ class _Pairs(NamedTuple):
         return len(np.unique(self.interval[self.mast.has_direction])) >= FEWEST_IN_A_FIT
 
     def means(self, values: Array, groups: Array | None = None) -> Array:
-        """By interval, or by other `groups`."""
+        """Average values by interval, or by other `groups`."""
         group = np.unique(self.interval if groups is None else groups, return_inverse=True)[1]
         return np.bincount(group, values) / np.bincount(group)
 
@@ -94,14 +99,18 @@ class _Pairs(NamedTuple):
 
 
 def correlation(first: Array, second: Array) -> float:
-    """Zero where either does not vary."""
+    """Return Pearson's correlation coefficient, or zero if either series is constant."""
     if len(first) < 3 or min(np.ptp(first), np.ptp(second)) < 1e-9:
         return 0.0
     return float(np.corrcoef(first, second)[0, 1])
 
 
 def best_shift(mast: WindSeries, reference: WindSeries) -> float:
-    """Seconds to put the reference's clock forward, as loggers keep local time and models UTC."""
+    """Find the seconds to add to the reference's clock that correlate it best with the mast.
+
+
+    Loggers keep local time, and models UTC.
+    """
     step = max(mast.step, reference.step, 3600.0)
     own, other = mast.averaged(step), reference.averaged(step)
 
@@ -121,10 +130,28 @@ def long_term(
     sectors: int = 12,
     shift: float = 0.0,
 ) -> tuple[WindSeries, LongTermFit] | None:
-    """The mast's wind at all of the reference's times, or None if they share too few.
+    """Predict a mast's wind at all times of a reference, by measure-correlate-predict (MCP).
 
-    Least squares predicts the mean best, but its line alone is too steady for energy. So each
-    time also gets the scatter and the veer of a measured record in a like wind.
+
+    In each sector of the reference, with its speed `x`, the mast's `y` and their correlation `r`::
+
+        y = slope x + offset,  offset = mean(y) - slope mean(x)
+        slope = r std(y) / std(x)    by least squares
+        slope = std(y) / std(x)      by the variance ratio
+
+    Least squares predicts the mean best, but has too little variance for energy. So each time also
+    gets the residual of a concurrent record in a similar wind. With either method, it gets the veer
+    of such a record. Where the mast measured, its own record is kept.
+
+    Args:
+        mast: The short series, with dates.
+        reference: The long series, with dates.
+        method: `LEAST_SQUARES` or `VARIANCE_RATIO`.
+        sectors: The number of sectors that get a regression each.
+        shift: Seconds to add to the reference's clock.
+
+    Returns:
+        The long-term series and the fit, or None with fewer than 100 concurrent intervals.
     """
     step = max(mast.step, reference.step)
     long = reference.averaged(step, shift)
@@ -159,7 +186,7 @@ def _counts(pairs: _Pairs, sectors: int) -> Array:
 
 
 def _fitted(pairs: _Pairs, method: str, sectors: int) -> SectorLines:
-    """On the mast's own records, so that the wind's changes within an interval are not lost."""
+    """Fit each sector's line on the mast's own records, to keep the variance within intervals."""
     x, y = pairs.reference, pairs.mast.speed
     lines = np.tile(_line(x, y, method), (sectors, 1))
     for sector in np.flatnonzero(_counts(pairs, sectors) >= FEWEST_IN_A_FIT):
@@ -169,7 +196,7 @@ def _fitted(pairs: _Pairs, method: str, sectors: int) -> SectorLines:
 
 
 def _donors(pairs: _Pairs, speed: Array, sector: Array) -> Array:
-    """For each time of the reference, a record whose reference wind was much the same."""
+    """Pick for each time of the reference a concurrent record of the same sector and like speed."""
     donor, counts = np.zeros(len(speed), int), _counts(pairs, sector.max() + 1)
     for number in np.unique(sector):
         among = np.flatnonzero((pairs.sector == number) | (counts[number] < FEWEST_IN_A_FIT))
@@ -184,7 +211,7 @@ def _donors(pairs: _Pairs, speed: Array, sector: Array) -> Array:
 
 
 def _directions(pairs: _Pairs, long: WindSeries, sector: Array) -> Array:
-    """The reference's, each turned as a like wind was at the mast, if its vane has worked."""
+    """Turn the reference's directions by the mast's veer in similar winds, if that is known."""
     if not pairs.know_veer:
         return long.whole_directions.copy()
     known = pairs.take(pairs.mast.has_direction)
@@ -193,7 +220,7 @@ def _directions(pairs: _Pairs, long: WindSeries, sector: Array) -> Array:
 
 
 def _scatter(pairs: _Pairs, lines: SectorLines, long: WindSeries, sector: Array) -> Array:
-    """About the lines, with the mast's own daily cycle, and with no mean in any sector."""
+    """Resample the residuals, with the mast's daily cycle and with zero mean in each sector."""
     misses = pairs.mast.speed - lines.at(pairs.reference, pairs.sector)
     hours = long.hours[pairs.interval]
     by_hour = np.bincount(hours, misses, 24) / np.maximum(np.bincount(hours, None, 24), 1)
@@ -230,7 +257,7 @@ def _quality(
 
 
 class SpeedStep(NamedTuple):
-    """As where a station was moved, or a reanalysis changed its sources."""
+    """A step in the mean speed, as where a station moved or a reanalysis changed its sources."""
 
     seconds: float
     """Since 1970, at the start of the first month after it."""
@@ -243,9 +270,22 @@ class SpeedStep(NamedTuple):
 
 
 def largest_step(series: WindSeries) -> SpeedStep | None:
-    """By the standard normal homogeneity test (Alexandersson 1986), on the months' means.
+    """Find a step in the mean speed by the standard normal homogeneity test.
 
-    Those are taken in logarithms, and less the mean of their month of the year.
+
+    The anomaly `a` is the logarithm of a monthly mean, less the mean of that calendar month. Of
+    `n` months, the step comes after the number `m` that maximizes::
+
+        m (n - m) / n (mean(a[m:]) - mean(a[:m]))^2
+
+    It counts from 4.5 standard errors and 2%, with 12 months on either side. The test is that of
+    Alexandersson (1986).
+
+    Args:
+        series: A series with dates.
+
+    Returns:
+        The step, or None if there is none or the series has fewer than 36 months.
     """
     months, month, counts = np.unique(
         series.times.astype("datetime64[M]"), return_inverse=True, return_counts=True

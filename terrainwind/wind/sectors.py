@@ -12,7 +12,7 @@ from terrainwind.wind.weibull import Weibull
 
 
 def overlaps(directions: Array, own_width: float, centres: Array, width: float) -> Array:
-    """`[sector, stretch]`: the share of each stretch of directions that falls into each sector."""
+    """Return the share of each range of directions in each sector, as `[sector, range]`."""
     offset = (directions - centres[:, None] + 180) % 360 - 180
     own = max(own_width, 1e-9)
     # A wide sector may reach another from either side of the circle.
@@ -22,14 +22,14 @@ def overlaps(directions: Array, own_width: float, centres: Array, width: float) 
 
 
 def sector_shares(climate: Climate, count: int, turn: float = 0.0) -> Array:
-    """`[sector, entry]`: how each entry, turned clockwise, falls into equal sectors."""
+    """Return each entry's share in equal sectors after a clockwise turn, `[sector, entry]`."""
     centres = sector_centres(count)
     shares = overlaps(climate.direction + turn, climate.sector_width, centres, 360 / count)
     return shares / shares.sum(axis=0)
 
 
 def regrouped(climate: Climate, winds: Histogram, centres: Array, width: float) -> Histogram:
-    """Shares of all the time in the climate's entries, gathered into other sectors."""
+    """Gather `winds`, the shares of all time in a climate's entries, into other sectors."""
     parts = winds.shares.shape[1]
     offsets = part_offsets(parts, climate.sector_width)
     directions = (climate.direction[:, None] + offsets).ravel()
@@ -38,7 +38,7 @@ def regrouped(climate: Climate, winds: Histogram, centres: Array, width: float) 
 
 
 def all_winds(climate: Climate) -> Histogram:
-    """Return the shares of all the time, of a climate with a histogram."""
+    """Return a climate's histogram times its frequencies, so that all entries add up to one."""
     assert climate.histogram
     shares = climate.frequency[:, None, None] * climate.histogram.shares
     return replace(climate.histogram, shares=shares)
@@ -47,9 +47,21 @@ def all_winds(climate: Climate) -> Histogram:
 def in_sectors(
     climate: Climate, count: int, turn: float = 0.0, keeps_mean: bool = False
 ) -> Climate:
-    """Turned clockwise, and shared among sectors that start at north, by the Wind Atlas fit.
+    """Convert a climate to equal Weibull sectors, the first of which is centred on north.
 
-    With `keeps_mean` they keep the mean speed, in place of the time above it. So do steady winds.
+
+    Each entry is shared among the sectors that it overlaps, and each sector gets the fit of
+    `Weibull.of_wind_atlas`, as in WAsP and WindKit.
+
+    Args:
+        climate: Any climate.
+        count: The number of sectors.
+        turn: Degrees by which the climate is first turned clockwise.
+        keeps_mean: Whether to keep the mean speed instead, by `Weibull.from_moments`, as is
+            always done for steady winds.
+
+    Returns:
+        A climate with one entry for each sector.
     """
     width, centres = 360 / count, sector_centres(count)
     if climate.histogram:
@@ -73,14 +85,14 @@ def in_sectors(
 
 
 def combined(weights: Array, weibull: Weibull) -> Weibull:
-    """The Wind Atlas fit to mixtures of those on the last axis, whose weights add up to one."""
+    """Fit one Weibull, as the Wind Atlas does, to a weighted mixture along the last axis."""
     mean, cube = ((weights * weibull.moment(order)).sum(axis=-1) for order in (1, 3))
     above = (weights * weibull.share_above(mean[..., None])).sum(axis=-1)
     return Weibull.of_wind_atlas(mean, cube, above)
 
 
 class BlendedSectors:
-    """What several masts give at any point, in sectors of `width` degrees about `centres`."""
+    """The blend of several masts at any point, in sectors of `width` degrees about `centres`."""
 
     def __init__(self, climate: Climate, centres: Array, width: float) -> None:
         assert climate.masts
@@ -94,13 +106,13 @@ class BlendedSectors:
         self._usual_squares = everywhere.moment(2)
 
     def speed_ratios(self, x: Array, y: Array, height: Array) -> Array:
-        """`[point, sector]`: its RMS speed over that of the climate as a whole."""
+        """Return the local RMS speed over the climate's, as `[point, sector]`."""
         weights = self._anemometers.weights(x, y, height)
         squares = self._sum(weights, 2) / self._sum(weights, 0)
         return np.sqrt(squares / np.maximum(self._usual_squares, 1e-12))
 
     def at(self, x: Array, y: Array, height: Array, keeps_mean: bool) -> tuple[Array, Weibull]:
-        """`[point, sector]`: the frequency, and a fit as `in_sectors` makes it."""
+        """Return frequencies and Weibulls `[point, sector]`, fitted as by `in_sectors`."""
         weights = self._anemometers.weights(x, y, height)
         frequency = self._sum(weights, 0)
         mean = self._sum(weights, 1) / frequency

@@ -19,7 +19,7 @@ SECONDS_PER_DAY = 86400.0
 SECONDS_PER_YEAR = 365.25 * SECONDS_PER_DAY
 DAYS_IN_MONTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 SPEED_CLASS = 50
-"""The fewest records of like speed by whose directions one without a direction is shared."""
+"""The fewest records in a class of speed, whose rose fills the missing directions."""
 LEAST_COVERAGE = 0.8
 """The share of an interval that its records must cover, for their mean to count."""
 MOST_VANE_STEPS = 120
@@ -30,12 +30,12 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 def evenly_mixed(count: int) -> Array:
-    """Numbers from 0 to 1 that fill that range evenly in any stretch, with no chance involved."""
+    """Return a low-discrepancy sequence from 0 to 1, which steps by the golden ratio."""
     return (np.arange(count) * _GOLDEN + 0.5) % 1
 
 
 def sector_of(direction: Array, count: int) -> Array:
-    """The first is centred on north."""
+    """Return the sector of each direction, among `count` whose first is centred on north."""
     return (direction * count / 360 + 0.5).astype(int) % count
 
 
@@ -51,7 +51,7 @@ def runs_between(changes: Array) -> tuple[Array, Array]:
 
 
 def like_speed_classes(speed: Array, known: Array) -> tuple[list[Array], list[float]]:
-    """The `known` records in groups of rising speed, and the speeds between the groups."""
+    """Group the `known` records by speed. Return the groups and the speeds between them."""
     rising = np.flatnonzero(known)[np.argsort(speed[known], kind="stable")]
     classes = np.array_split(rising, np.clip(len(rising) // SPEED_CLASS, 1, 20))
     return classes, [speed[each[-1]] for each in classes[:-1]]
@@ -59,7 +59,7 @@ def like_speed_classes(speed: Array, known: Array) -> tuple[list[Array], list[fl
 
 @dataclass(frozen=True, eq=False)
 class WindSeries:
-    """The sound records, in the order of their times. NaN marks what was not measured."""
+    """The valid records of a mast, in the order of time. NaN marks what was not measured."""
 
     speed: Array
     direction: Array
@@ -86,17 +86,17 @@ class WindSeries:
 
     @property
     def durations(self) -> Array:
-        """Seconds that each record covers."""
+        """The length of each record in seconds."""
         return np.full(len(self.speed), self.step) if self.own_steps is None else self.own_steps
 
     @property
     def years(self) -> float:
-        """The years that the records fill."""
+        """The total length of the records in years."""
         return float(self.durations.sum()) / SECONDS_PER_YEAR
 
     @property
     def period(self) -> tuple[str, str]:
-        """The first and the last day."""
+        """The dates of the first and the last record."""
         first, last = np.datetime_as_string(self.seconds[[0, -1]].astype("datetime64[s]"), "D")
         return str(first), str(last)
 
@@ -106,7 +106,7 @@ class WindSeries:
 
     @cached_property
     def months(self) -> Array:
-        """From 0 for January."""
+        """The calendar month of each record, from 0 for January."""
         first, last = self.seconds[[0, -1]].astype("datetime64[s]").astype("datetime64[M]")
         months = np.arange(first, last + 2)
         starts = np.searchsorted(self.seconds, months.astype("datetime64[s]").astype(float))
@@ -127,7 +127,12 @@ class WindSeries:
 
     @cached_property
     def weights(self) -> Array:
-        """They add up to one. A few records never stand for a month, nor any for a missing one."""
+        """The weight of each record. The weights add up to one.
+
+
+        With `balances_months` they give the mean of monthly means, but a month with few records
+        counts for less than its days, and a missing one for nothing.
+        """
         weights = self.durations / SECONDS_PER_DAY
         if self.balances_months:
             days = np.bincount(self.months, weights, 12)
@@ -141,7 +146,8 @@ class WindSeries:
 
     @cached_property
     def whole_directions(self) -> Array:
-        """A record without one gets that of a record of like speed, and a calm that of any.
+        """The directions, with gaps filled from records of like speed, and calms from all.
+
 
         A coarse vane's readings are spread over its steps, or wakes would see a few exact winds.
         """
@@ -161,7 +167,8 @@ class WindSeries:
         return direction
 
     def sector_weibulls(self) -> tuple[Array, Weibull]:
-        """Each sector's frequency, and the distribution with its mean speed and power density.
+        """Return each sector's frequency, and a Weibull of its mean speed and power density.
+
 
         Calms are shared among all sectors, and other records without a direction as those of like
         speed are.
@@ -187,7 +194,7 @@ class WindSeries:
         return frequency, Weibull.from_moments(first / total, third / total).valid_where(blows)
 
     def histogram(self, parts: int) -> tuple[Array, Histogram]:
-        """Each sector's frequency, and its wind in so many parts."""
+        """Return each sector's frequency, and its histogram in `parts` parts."""
         turn = self.whole_directions / 360 + 0.5 / self.sectors
         turn -= np.floor(turn)
         row = np.minimum(turn * self.sectors * parts, self.sectors * parts - 1).astype(int)
@@ -197,11 +204,15 @@ class WindSeries:
         return shares.sum(axis=(1, 2)), Histogram(shares).normalized()
 
     def intervals(self, step: float, shift: float = 0.0) -> Array:
-        """The number of each record's interval of `step` seconds, with its clock put forward."""
+        """Number each record's interval of `step` seconds, after adding `shift` to its time."""
         return np.floor((self.seconds + shift) / step + 1e-6).astype(np.int64)
 
     def averaged(self, step: float, shift: float = 0.0) -> WindSeries:
-        """Over those intervals that it nearly fills. The direction is the mean vector's."""
+        """Average over the intervals of `step` seconds that are covered to at least 80%.
+
+
+        The direction is that of the mean wind vector.
+        """
         numbers, interval = np.unique(self.intervals(step, shift), return_inverse=True)
         covered = np.bincount(interval, self.durations)
         moved = self.durations * self.speed
@@ -238,14 +249,14 @@ def steps_of(seconds: Array) -> tuple[float, Array | None]:
 
 
 def common_step(*series: WindSeries) -> float:
-    """The longest, or one that each fits into evenly: half an hour for 10 and 15 minutes."""
+    """Return a step that suits all series: the longest, or half an hour for 10 and 15 minutes."""
     longest = max(each.step for each in series)
     even = math.lcm(*(round(each.step) for each in series))
     return float(even) if longest < even <= 3600 else longest
 
 
 def concurrent(*series: WindSeries) -> list[WindSeries]:
-    """Each averaged over their common step, in just the intervals that all have."""
+    """Average series over their common step, and keep the intervals that all of them have."""
     step = common_step(*series)
     means = [each.averaged(step) for each in series]
     shared = reduce(partial(np.intersect1d, assume_unique=True), (each.seconds for each in means))
@@ -253,7 +264,7 @@ def concurrent(*series: WindSeries) -> list[WindSeries]:
 
 
 def _spread(direction: Array, sectors: int) -> Array:
-    """Each stays within its sector."""
+    """Spread a coarse vane's readings evenly over its steps, each within its sector."""
     # A remainder is slow, and few need one.
     is_outside = (direction < 0) | (direction >= 360)
     direction = np.remainder(direction, 360, out=direction.copy(), where=is_outside)
@@ -272,7 +283,7 @@ def _spread(direction: Array, sectors: int) -> Array:
 
 
 def _like(direction: Array, count: int, sectors: int) -> Array:
-    """So many of these directions, whose rose is as near to theirs as whole records allow."""
+    """Pick `count` of the directions, with a rose as near to theirs as whole records allow."""
     rising = np.sort(direction)
     sector = sector_of(rising, sectors)
     quotas = np.bincount(sector) * count / len(direction)

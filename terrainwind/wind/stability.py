@@ -7,7 +7,7 @@ import numpy as np
 from terrainwind._arrays import Array
 
 SLOWEST_TELLING = 3.0
-"""m/s. Below it, shear and turbulence say more of the cups than of the air."""
+"""The speed in m/s below which shear and turbulence say more of the cups than of the air."""
 STRONG_SHARE = 0.2
 """The share of a sector's records, the fastest, that is taken to be neutral."""
 FEWEST_IN_A_SECTOR = 100
@@ -17,6 +17,8 @@ _SPEED_GROUPS = 10
 
 
 class StabilityClass(NamedTuple):
+    """A class of atmospheric stability, given by its Obukhov length."""
+
     name: str
     obukhov_length: float | None = None
     """L in metres: positive in stable air, negative in unstable air, and None in neutral air."""
@@ -32,11 +34,27 @@ USUAL_CLASSES = (StabilityClass("stable", 200.0), NEUTRAL, StabilityClass("unsta
 
 
 def class_shares(speed: Array, sector: Array, signs: Array, expected: Array) -> tuple[Array, Array]:
-    """`[class, record]`: the share of each record in each class. And whether its own signs tell.
+    """Sort a mast's records into stability classes by their shear and turbulence.
 
-    `signs[sign, record]` are such as shear, and `expected[sign, class]` is how far each class has
-    them from neutral air. Each record gets the nearest class, by how far its signs are from those
-    of its sector's strong winds. So the hill, the roughness and the tower's shadow cancel.
+
+    The fastest fifth of each sector's records is taken to be neutral. A record's indicators `s` are
+    compared with their medians in those, so that the hill, the roughness and the tower's shadow
+    cancel. The record gets the class that minimizes::
+
+        sum(((s - s_neutral - expected) / scatter)^2)
+
+    where `scatter` is the median of `|s - s_neutral|` in the neutral records. A record below 3 m/s,
+    or with a gap, is shared among the classes as those of like speed are.
+
+    Args:
+        speed: The wind speed in m/s, `[record]`.
+        sector: The sector's index, `[record]`.
+        signs: The indicators of stability, such as the shear, `[indicator, record]`.
+        expected: Each class's departure from neutral air, `[indicator, class]`.
+
+    Returns:
+        The shares `[class, record]`, and whether each record was classed by its own indicators.
+        All are zero if fewer than 100 records can be classed.
     """
     tells = (speed >= SLOWEST_TELLING) & np.isfinite(signs).all(axis=0)
     shares = np.zeros((expected.shape[1], len(speed)))
@@ -54,9 +72,10 @@ def class_shares(speed: Array, sector: Array, signs: Array, expected: Array) -> 
 
 
 def shares_by_band(speed: Array, sector: Array, sectors: int, shares: Array) -> Array:
-    """`[class, sector, band]`, in equally filled bands of each sector's speeds.
+    """Average `shares[class, record]` in equally filled bands of each sector's speeds.
 
-    `shares` are `[class, record]`. A sector without records is shared as all together are.
+
+    The result is `[class, sector, band]`. A sector without records gets the shares of all.
     """
     order, by_band = np.argsort(speed, kind="stable"), np.zeros((len(shares), sectors, SPEED_BANDS))
     for number in range(sectors):
@@ -68,7 +87,7 @@ def shares_by_band(speed: Array, sector: Array, sectors: int, shares: Array) -> 
 
 
 def _from_strong_winds(speed: Array, sector: Array, signs: Array) -> tuple[Array, Array]:
-    """Each sign less its median in the sector's strong winds, and the scatter of that in those."""
+    """Return the indicators less their medians in strong winds, and their scatter in those."""
     departure, is_strong = np.empty(signs.shape), np.zeros(len(speed), bool)
     for number in np.unique(sector):
         own = sector == number

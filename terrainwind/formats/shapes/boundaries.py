@@ -115,12 +115,13 @@ def _covers_nearly_all(feature: Feature, site: BaseGeometry) -> bool:
 
 
 def _cuts(feature: Feature, site: BaseGeometry) -> bool:
-    """Whether it has a part of the site, and is neither beside it nor all around it."""
+    """Tell whether a shape covers a part of the site, and is neither beside it nor all around it."""
     shared = _is_on(feature, site) and shapely.make_valid(feature.shape).intersection(site).area
     return 0.001 < shared / site.area < 0.99
 
 
 def _nested(areas: Sequence[Feature]) -> list[Feature]:
+    """Return the outlines that lie within a larger one."""
     shapes = np.array([each.shape for each in areas])
     outer, inner = shapely.STRtree(shapes).query(shapes, "covers")
     sizes = shapely.area(shapes)
@@ -128,13 +129,13 @@ def _nested(areas: Sequence[Feature]) -> list[Feature]:
 
 
 def _own_labels(feature: Feature) -> set[str]:
-    """Less the names of people, which say nothing of their land."""
+    """Return a feature's labels without people's names, which say nothing of their land."""
     people = (value for key, value in feature.attributes.items() if _OF_PEOPLE.search(key))
     return set(feature.labels) - set(map(str, people))
 
 
 def _strangers(path: Path, areas: Sequence[Feature], barred: Sequence[Feature]) -> list[Feature]:
-    """Outlines that the names or an overlap set apart from the others."""
+    """Return the outlines that their names or an overlap set apart from the others."""
     shared = {path.stem, *set.intersection(*map(_own_labels, areas))}
 
     def is_site(labels: set[str]) -> bool:
@@ -174,7 +175,7 @@ def _in_doubt(path: Path, feature: Feature, site: Feature) -> InputError:
 
 
 def _require_alike(path: Path, areas: Sequence[Feature], asked: Sequence[str]) -> None:
-    """Parcels may differ in their names, but not in what they are."""
+    """Refuse parcels that differ in their status or type. Their names may differ."""
     for name in filter(_STANDINGS.search, {name for each in areas for name in each.attributes}):
         values = list(dict.fromkeys(str(each.attributes.get(name)) for each in areas))
         if len(set(map(str.casefold, values))) > 1 and not set(values) <= set(asked):

@@ -42,7 +42,7 @@ _IN_PROSE = re.compile(r"(set.?back|buffer)\D{0,30}\d", re.IGNORECASE)
 
 
 def own_setback(path: Path, feature: Feature, field: SetbackField) -> float | None:
-    """Metres, from the attribute `field`, or else from the one that can only mean this."""
+    """Read a shape's setback in metres from the attribute `field`, or else from an obvious one."""
     texts = {name: str(value).strip().lower() for name, value in feature.attributes.items()}
     if is_guessed := field is None:
         field = _telling(path, feature, texts)
@@ -70,7 +70,7 @@ def own_setback(path: Path, feature: Feature, field: SetbackField) -> float | No
 
 
 def _is_buffer(shape: BaseGeometry, metres: float) -> bool:
-    """Such a shape has no corner sharper than a circle of that radius."""
+    """Tell whether a shape is buffered already: no corner is sharper than that radius."""
     if not (shape.area and metres and shape.is_valid):
         return False
     rounded = shape.buffer(-0.95 * metres).buffer(0.95 * metres)
@@ -78,6 +78,7 @@ def _is_buffer(shape: BaseGeometry, metres: float) -> bool:
 
 
 def _telling(path: Path, feature: Feature, texts: dict[str, str]) -> str | None:
+    """Find the attribute that holds a shape's setback, and refuse one that is ambiguous."""
     is_area = feature.shape.area > 0
     names = [
         name
@@ -124,7 +125,11 @@ def read_exclusion(
     meant: ShapeKind | None = None,
     field: SetbackField = None,
 ) -> tuple[list[Zone], Reading]:
-    """A zone for each setback. A shape's own counts where it is wider than the case's."""
+    """Read an exclusion file as one zone for each setback.
+
+
+    A shape's own setback counts where it is wider than the case's.
+    """
     path, kind = split_part(named)[0], kind_of_shapes(named, "an exclusion")
     features, reading = read_outlines(named, kind, crs, "exclusions")
     if kind not in (*VECTOR_KINDS, ".yaml"):
@@ -157,7 +162,7 @@ def read_exclusion(
 
 
 def _hinted(*texts: str) -> ShapeKind | None:
-    """By the last word of each, as a riverside reserve is no river."""
+    """Guess the kind of shape from each text's last word, as a riverside reserve is no river."""
     last: list[str] = []
     for text in texts:
         words = map(str.lower, re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text))
@@ -169,7 +174,7 @@ def _hinted(*texts: str) -> ShapeKind | None:
 def _of_rows(
     path: Path, outline: Feature, setback: float | None, meant: ShapeKind | None
 ) -> list[Feature]:
-    """Rows that do not return to the first may be corners, a line's bends, or separate points."""
+    """Interpret a table's rows as an area's corners, a line's bends or separate points."""
     corners = shapely.get_coordinates(outline.shape)
     varying = {key: own for key, own in outline.attributes.items() if isinstance(own, list)}
     is_closed = len(corners) > 3 and np.all(corners[0] == corners[-1])
@@ -199,7 +204,7 @@ def _of_rows(
 def _without_site(
     path: Path, features: list[Feature], site: BaseGeometry, reading: Reading
 ) -> list[Feature]:
-    """A project's one file may be named both as its boundary and as its exclusions."""
+    """Drop the site's own outline, as one file may be both the boundary and the exclusions."""
 
     def is_site(feature: Feature) -> bool:
         names = set(feature.labels) - {path.stem}
@@ -219,7 +224,7 @@ def _joined(
     setback: float | None,
     meant: ShapeKind | None,
 ) -> BaseGeometry:
-    """A closed line excludes the land within it, unless it is a road or the like."""
+    """Collect a zone's shapes. A closed line excludes its inside, unless it is such as a road."""
     points, lines, areas = (of_dimension(features, each) for each in (POINTS, LINES, AREAS))
     fences = lines
     if setback:

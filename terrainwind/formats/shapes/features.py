@@ -37,7 +37,7 @@ _LOCAL_CRS = "name", "epsg", "ogc"
 
 
 def _kml(path: Path, reading: Reading) -> bytes:
-    """GDAL would give the frame of a picture as a polygon."""
+    """Return a KML file without its pictures and links. GDAL would give a picture as a polygon."""
     root, skipped, links = parse_xml(path, read_text(path)), 0, 0
     for parent in list(root.iter()):
         for child in list(parent):
@@ -61,7 +61,7 @@ def _kml(path: Path, reading: Reading) -> bytes:
 
 
 def _name_by_parents(parent: ElementTree.Element, path: str) -> None:
-    """GDAL makes each folder a layer, and forgets what it lay in."""
+    """Prefix each folder's name with its parents', which GDAL forgets in making layers."""
     for child in (each for each in parent if each.tag in ("Folder", "Document")):
         within = path
         if child.tag == "Folder" and (name := child.find("name")) is not None:
@@ -77,6 +77,7 @@ def _members(value: object, name: str) -> list[object]:
 
 
 def _geojson(path: Path) -> tuple[bytes, int]:
+    """Check a GeoJSON file. Return it as UTF-8, and its count of features with a null geometry."""
     empty = 0
 
     def unlinked(members: dict[str, object]) -> dict[str, object]:
@@ -128,6 +129,8 @@ _WIDEST_DRAWING = 60_000
 
 
 class Feature(NamedTuple):
+    """A shape with its attributes."""
+
     shape: BaseGeometry
     """The coordinates are not finite if it is too far from the terrain to be projected."""
     attributes: dict[str, object]
@@ -137,9 +140,7 @@ class Feature(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        """The feature's layer, the folders that hold it, and the attributes that may say what it
-        is.
-        """
+        """The names of the layer and its folders, and the attributes that may name the shape."""
         texts = (value for key, value in self.attributes.items() if not _PROSE.match(key))
         return [*names_of(self.layer), *(each for each in texts if isinstance(each, str) and each)]
 
@@ -181,7 +182,7 @@ def attribute_names(features: Sequence[Feature]) -> list[str]:
 
 
 def parts_of(named: Path) -> list[str]:
-    """The layers, names or values that follow `#`. One may have a comma in it."""
+    """List the layers, names or values that follow `#`. One may have a comma in it."""
     part = split_part(named)[1]
     return list(dict.fromkeys([*part.split(","), part])) if part else []
 
@@ -223,12 +224,12 @@ def _read_layers(
 def in_one_layer(
     named: Path, features: list[Feature], usual_names: str, reading: Reading
 ) -> list[Feature]:
-    """Choose among several layers: those that the case names, or else those with a telling name."""
+    """Keep the layers that the case names, or else those whose names match `usual_names`."""
     path, part = split_part(named)
     names = list(dict.fromkeys(feature.layer for feature in features))
     is_settled, is_usual = bool(part) or len(names) == 1, re.compile(usual_names, re.I).fullmatch
     taken = [name for name in names if is_settled or is_usual(names_of(name)[-1])]
-    # A folder within a telling one may hold more of the same, or an alternative.
+    # A folder within one of the usual names may hold more of the same, or an alternative.
     parents = [
         own for name in names if name not in taken for own in names_of(name) if is_usual(own)
     ]
@@ -264,7 +265,7 @@ class _Layers:
             self._source = text.encode()
 
     def read(self, wanted: Sequence[str] | None) -> tuple[list[str], list[Feature]]:
-        """The names of all, and the features of the wanted."""
+        """Return the names of all layers, and the features of the `wanted` ones."""
         import pyogrio  # noqa: PLC0415
 
         if self._kind == ".kml" and "LIBKML" not in pyogrio.list_drivers():

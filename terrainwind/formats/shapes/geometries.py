@@ -36,7 +36,11 @@ def kind_of_shapes(named: Path, wanted: str) -> str:
 def read_outlines(
     named: Path, kind: str, crs: str | None, use: str
 ) -> tuple[list[Feature], Reading]:
-    """Each outline of a table is a line through its rows, or a point, with their other columns."""
+    """Read the shapes of a vector file, a windIO site or a table.
+
+
+    Each outline of a table is a line through its rows, or a point, with their other columns.
+    """
     if kind in VECTOR_KINDS:
         return read_features(named, crs)
     if kind == ".yaml":
@@ -55,7 +59,7 @@ def read_outlines(
 
 
 def _outlines(table: Table, places: np.ndarray) -> list[np.ndarray]:
-    """The rows of each. A column may say which each is of. One that returns to its start ends."""
+    """Split a table's rows into outlines, by a column of names and where a ring closes."""
     columns = [table.texts(n) for n, each in table.others().items() if each.has(_GROUPS)]
     columns = [table.texts("ring")] if "ring" in table else columns
     grouping = (each for each in columns if len(set(each)) <= len(each) / 2)
@@ -87,7 +91,7 @@ def of_dimension(features: Sequence[Feature], dimension: int) -> list[Feature]:
 
 
 def closed_and_open(lines: Sequence[Feature]) -> tuple[list[Feature], list[Feature]]:
-    """The areas within lines that close, alone or end to end in a layer; and the other lines."""
+    """Return the polygons of lines that close, alone or end to end, and the other lines."""
     closed, loose = list[Feature](), dict[str, list[Feature]]()
     for line in exploded([each for each in lines if each.is_finite]):
         (closed if _is_ring(line.shape) else loose.setdefault(line.layer, [])).append(line)

@@ -121,8 +121,10 @@ _CLASS = re.compile(r"(clc)?code\d*|clc\d*|(land)?(cover|use)|(lc)?class|gridcod
 def read_land_use(
     named: Path, crs: str | None, around: BaseGeometry, field: str | None, are_classes: bool
 ) -> tuple[list[tuple[BaseGeometry, float]], Reading]:
-    """Read the polygons within `around` with their values, from the largest, so that a clearing
-    comes last.
+    """Read the polygons within `around` with their roughness length or class.
+
+
+    The largest comes first, so that a clearing is drawn over its forest.
     """
     features, reading = read_features(named, crs)
     areas = _near(in_one_layer(named, _areas(features), _LAYERS, reading), around)

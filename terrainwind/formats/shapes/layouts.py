@@ -63,7 +63,7 @@ Ground = Callable[[Array, Array], Array]
 def read_layout(
     named: Path, types: Sequence[TurbineType], crs: str | None = None, ground: Ground | None = None
 ) -> tuple[Layout, Reading]:
-    """Without a column for them, turbines have the first type and its first hub height."""
+    """Read a layout. Without columns for them, turbines have the first type and hub height."""
     kind = kind_of_shapes(named, "a layout")
     if kind == ".yaml":
         columns, reading = windio.read_farm(named, crs)
@@ -84,7 +84,7 @@ def read_layout(
 
 
 def _with_others_checked(table: Table, types: Sequence[TurbineType], reading: Reading) -> Table:
-    """A column is known by what it holds if that is the case's own types or hub heights."""
+    """Recognize columns of types and hub heights by their values, and refuse variants."""
     names, hubs = {each.name for each in types}, [own for each in types for own in each.hub_heights]
     results = {plain(name) for name in TurbineFigures.__annotations__}
     for place, heading in table.others().items():
@@ -124,7 +124,7 @@ def _with_others_checked(table: Table, types: Sequence[TurbineType], reading: Re
 
 
 def _are_turbines(table: Table, reading: Reading) -> Array:
-    """A project's file of points often has its masts and buildings too."""
+    """Tell by their names which points are turbines, and not masts or buildings."""
     places = [n for n, each in enumerate(table.headings) if _NAMING.fullmatch(plain(each.text))]
     rows = zip(*map(table.texts, places), [""] * table.size, strict=True)
     others = [next(filter(_NO_TURBINE.match, row), "") for row in rows]
@@ -158,7 +158,7 @@ def _read_points(path: Path, crs: str | None) -> Positions:
 
 
 def layout_from_columns(columns: Mapping[str, ArrayLike], types: Sequence[TurbineType]) -> Layout:
-    """The same checks for columns in memory. Messages count rows from 1, as lines."""
+    """Check columns in memory as those of a file. Messages count rows from 1, as lines."""
     names = [name for name in ("x", "y", "hub_height", "type") if name in columns]
     if names[:2] != ["x", "y"]:
         raise InputError("A layout needs the columns x and y.")
@@ -188,7 +188,7 @@ def _require_few(table: Table) -> None:
 def _with_height_checked(
     table: Table, types: Sequence[TurbineType], ground: Array | None, reading: Reading
 ) -> Table:
-    """A column named `height` may hold hub heights, tip heights or the ground's elevation."""
+    """Decide whether a column `height` holds hub heights, tip heights or elevations."""
     heights, name = table.measured("height", LENGTH), table.heading("height").text
     usual = [height for kind in types for height in kind.hub_heights]
     if np.isclose(heights[:, None], usual, atol=0.5).any(axis=1).mean() >= 0.5:
@@ -210,7 +210,7 @@ def _with_height_checked(
 
 
 def _type_names(table: Table, names: Sequence[str]) -> list[str]:
-    """Less the quote that keeps "=A" from being a formula, and the escapes of a KML file."""
+    """Return the types' names without a spreadsheet's leading quote or a KML file's escapes."""
     texts = table.texts("type")
     return [text if text in names else html.unescape(text.removeprefix("'")) for text in texts]
 

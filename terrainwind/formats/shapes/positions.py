@@ -68,7 +68,7 @@ class Positions(NamedTuple):
 
 
 def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
-    """From x and y, which may be in the CRS of a .prj file, or from degrees."""
+    """Read a table of x and y, which may be in the CRS of a .prj file, or of degrees."""
     sheets, reading = read_sheets(path), Reading("table")
     table = _headed(sheets, POSITION, optional, reading)
     if not table and (table := _headed(sheets, DEGREES, optional, reading)):
@@ -96,10 +96,10 @@ def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
 def _headed(
     sheets: list[Sheet], axes: Columns, optional: Columns, reading: Reading
 ) -> Table | None:
-    """Headings may all begin with what the rows are, as `turbine_x` does."""
+    """Find the table that names the `axes`. Its headings may share a prefix, as in `turbine_x`."""
 
     def shorn_ways(headings: Sequence[Heading]) -> dict[str, list[Heading]]:
-        """By the shared word, each way in which they name the axes."""
+        """Return the headings without a prefix, for each prefix that reveals the axes."""
         ways = dict[str, list[Heading]]()
         for word in ("", *(each.words[0] for each in headings if len(each.words) > 1)):
             start = re.compile(rf"^{word}[\W_]+(?=\w)", re.IGNORECASE)
@@ -139,7 +139,7 @@ def _from_degrees(table: Table, crs: str | None, reading: Reading) -> Positions:
 
 
 def _without_header(path: Path, sheets: list[Sheet], reading: Reading) -> Table:
-    """x and y are the first two columns of numbers, after any that only numbers the rows."""
+    """Take the first two numeric columns for x and y, after any that numbers the rows."""
     bare = [(each, found) for each in sheets if (found := find_bare_rows(each.top))]
     if not bare:
         raise missing_header(path, sheets, POSITION)
@@ -156,7 +156,7 @@ def _without_header(path: Path, sheets: list[Sheet], reading: Reading) -> Table:
 
 
 def _are_labels(first: Sequence[str], *others: Sequence[str]) -> bool:
-    """Whole numbers that count up from near one."""
+    """Tell whether the `first` column numbers the rows, and is no coordinate."""
     if not all(cell.isdigit() for cell in first) or not all(is_number(each[0]) for each in others):
         return False
     numbers = np.array(first, float)
@@ -166,7 +166,7 @@ def _are_labels(first: Sequence[str], *others: Sequence[str]) -> bool:
 
 
 def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
-    """The table, and its x, y and height."""
+    """Read a table of probe points. Return it, and its x, y and height."""
     table = read_table(path, {**POSITION, "height": "height_agl"})
     x, y, height = (table.measured(column, LENGTH) for column in ("x", "y", "height"))
     table.require("height", height > 0, "must be a height above the ground, greater than zero")
@@ -174,7 +174,7 @@ def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
 
 
 def format_points(table: Table, added: Mapping[str, Array]) -> str:
-    """The user's table with further columns, which replace any of the same name."""
+    """Write the user's table with further columns, which replace any of the same name."""
     numbers = {place: table.numbers(name) for name, place in table.positions.items()}
     kept = [place for place, heading in enumerate(table.headings) if heading.text not in added]
     columns = [

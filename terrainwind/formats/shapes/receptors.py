@@ -49,7 +49,7 @@ _BLANKS = "", "nan"
 def read_receptors(
     named: Path, crs: str | None, usual: Mapping[str, float]
 ) -> tuple[Receptors, Reading]:
-    """`usual` has the values of the columns that the file lacks, or leaves blank."""
+    """Read receptors. `usual` has the defaults for columns that are missing or blank."""
     kind = kind_of_shapes(named, "receptors")
     if kind == ".yaml":
         raise InputError(
@@ -113,7 +113,7 @@ def _read_shapes(path: Path, crs: str | None) -> Positions:
 
 
 def _names(table: Table) -> Array:
-    """A file without a header may have them in its one column of text."""
+    """Return the receptors' names. A file without a header may have them in a column of text."""
     headings = [plain(each.text) for each in table.headings]
     places = [headings.index(name) for name in _NAMES if name in headings] or [
         place

@@ -29,7 +29,7 @@ WIDEST_ROAD = 200.0
 
 
 def read_roads(named: Path, crs: str | None) -> tuple[BaseGeometry, Reading]:
-    """Lines, the outlines of roadways, or points of entry. A table lists points on a road."""
+    """Read lines, outlines of roadways or points of entry. A table lists points on a road."""
     path, kind = split_part(named)[0], kind_of_shapes(named, "roads")
     if kind == ".yaml":
         raise InputError(f"{path} holds no roads. Give a file of lines, or a table of x and y.")

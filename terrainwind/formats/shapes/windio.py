@@ -40,7 +40,7 @@ def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Re
 
 
 def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
-    """The columns of a system's farms together. `farm.yaml#2` takes the second layout of all."""
+    """Read the layout columns of all farms. `farm.yaml#2` takes the second layout alone."""
     (path, part), reading = split_part(named), Reading("windIO wind farm")
     farms = YamlPart.of(path).within("wind_farm").items()
     layouts = [

@@ -24,7 +24,7 @@ Fits = Callable[[Sequence[Heading]], bool]
 
 class Header(NamedTuple):
     line: int
-    """Counted from zero. Without headings, that before the first row."""
+    """The header's line from zero, or without a header, the line before the first row."""
     delimiter: str
     headings: list[str]
 
@@ -34,12 +34,12 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """A number or a date, and so neither a name nor a unit."""
+    """Tell whether a cell is a number or a date, and so neither a name nor a unit."""
     return is_number(cell) or bool(re.match(r"\d+[-/.:]\w+[-/.:]\d", cell))
 
 
 def looks_numeric(cell: str) -> bool:
-    """Also with marks of thousands, which are refused when it is read."""
+    """Tell whether a cell is a number, even with thousands separators, which reading refuses."""
     return is_number(cell) or bool(_GROUPED.fullmatch(cell))
 
 
@@ -50,7 +50,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
-    """Each way to split a line into names, with the width of the first row of numbers below."""
+    """Yield each way to split a line into names, with the width of the first data row below."""
     for number, line in enumerate(lines):
         for delimiter in (each for each in _DELIMITERS if each in line):
             names = cells_of(line.lstrip("#"), delimiter)
@@ -61,7 +61,11 @@ def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
 
 
 def find_header(lines: Sequence[str], fits: Fits) -> Header | None:
-    """A title may name the columns too, so a line with as many values under it is preferred."""
+    """Find the line whose headings pass a test.
+
+
+    A title may name the columns too, so a line with as many values under it is preferred.
+    """
     best, has_rows = None, False
     for header, width in _candidates(lines):
         if best and has_rows and header.line > best.line + _ROW_WITHIN:
@@ -79,7 +83,7 @@ def find_header(lines: Sequence[str], fits: Fits) -> Header | None:
 def labelled(
     header: Header, rows: Sequence[list[str]], fits: Fits | None
 ) -> tuple[list[Heading], int]:
-    """The headings with what the rows around them add, and the line of the first values."""
+    """Return the headings, with units and heights from nearby rows, and the first data line."""
     names, start, labels = list(header.headings), header.line + 1, list[list[str]]()
     above = rows[header.line - 1] if header.line > 0 else []
     if heights := _heights(above):
@@ -110,7 +114,7 @@ def holds_units(row: Sequence[str]) -> bool:
 
 
 def _heights(row: Sequence[str]) -> list[str]:
-    """A row such as `Height [m],40,80,78` as each column's height. Any other row gives none."""
+    """Read a row such as `Height [m],40,80,78` as each column's height. Other rows give none."""
     label, numbers = heading_of(row[0] if row else ""), list(filter(None, row[1:]))
     if not (label.has("heights?|höhe") and len(numbers) > 1 and all(map(is_number, numbers))):
         return []
@@ -118,7 +122,7 @@ def _heights(row: Sequence[str]) -> list[str]:
 
 
 def _grouped(names: Sequence[str], above: Sequence[str]) -> list[str]:
-    """In a header of two rows, the upper names what the lower leaves blank or repeats."""
+    """Merge two header rows, of which the upper names what the lower leaves blank or repeats."""
     groups = [next(filter(None, above[place::-1]), "") for place in range(len(above))]
     return [
         f"{group} {name}".strip()
@@ -129,10 +133,7 @@ def _grouped(names: Sequence[str], above: Sequence[str]) -> list[str]:
 
 
 def likely_headings(lines: Sequence[str]) -> list[str]:
-    """Return the headings of the widest table, whatever they say.
-
-    For a message on what the file does hold.
-    """
+    """Return the headings of the widest table, for a message on what a file does hold."""
     headers = (
         header.headings
         for header, width in _candidates(lines)
@@ -142,7 +143,7 @@ def likely_headings(lines: Sequence[str]) -> list[str]:
 
 
 def find_bare_rows(lines: Sequence[str]) -> Header | None:
-    """Where a table without headings begins, if the text is one."""
+    """Find where a table without a header begins, if the text is one."""
     for number, line in enumerate(lines[:_ROW_WITHIN]):
         has_decimals = sum("," in each and is_number(each) for each in line.split()) >= 2
         delimiters = _DELIMITERS.replace(",", "") if has_decimals else _DELIMITERS

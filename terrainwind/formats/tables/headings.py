@@ -33,12 +33,14 @@ _STATISTIC = re.compile(
 
 
 def plain(text: str) -> str:
-    """Letters and digits alone, in lower case."""
+    """Reduce a name to its letters and digits, in lower case."""
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
 @dataclass(frozen=True)
 class Heading:
+    """The parsed name of a column or a variable."""
+
     text: str
     words: tuple[str, ...]
     """In lower case, without numbers and without what stands in brackets."""
@@ -47,12 +49,13 @@ class Heading:
     height: float | None = None
     """Metres."""
     height_is_bare: bool = False
+    """Whether the height is only a guess, as from a number without a unit."""
     is_statistic: bool = False
     """Whether the column is a quantity's deviation or its extreme, and not its mean."""
 
     @property
     def names(self) -> list[str]:
-        """What it may be called, from the fullest form to that without a unit."""
+        """The forms by which the heading may be named, from the fullest to that without a unit."""
         bare = _GLUED_UNIT.sub(r" \1", _BRACKETS.sub(" ", self.text.casefold()))
         parts = re.findall(r"[^\W_]+", bare)
         shorter = [
@@ -67,7 +70,7 @@ class Heading:
         return bool(_PRESSURE.search(self.text.casefold()))
 
     def meaning(self, words: str) -> Heading:
-        """As if it had these words. It keeps its text, by which users know it."""
+        """Replace the heading's words, but keep its text, by which users know it."""
         other = heading_of(words)
         return replace(self, words=other.words, is_statistic=other.is_statistic)
 
@@ -84,7 +87,7 @@ class Heading:
         return replace(self, height=height, height_is_bare=is_bare)
 
     def unit(self, dimension: Dimension) -> str:
-        """The one that is set apart, or else one among the words. Empty if none is stated."""
+        """Return the stated unit, or else one among the words, or else an empty string."""
         if self.set_apart:
             return self.set_apart
         if ratio := _RATIO.search(_BRACKETS.sub(" ", self.text.casefold())):
@@ -97,11 +100,11 @@ class Heading:
         return next((run for run in runs if dimension.knows(run)), "")
 
     def has(self, pattern: str) -> bool:
-        """Whether one of its words is wholly matched."""
+        """Tell whether a pattern matches one of the words in full."""
         return any(re.fullmatch(pattern, word) for word in self.words)
 
     def with_remark(self, remark: str, may_be_unit: bool = True) -> Heading:
-        """With what stands in brackets after the name, or in a row under it."""
+        """Add the unit, height or statistic given in brackets, or in a row under the name."""
         heading = self
         for part in re.split(r",(?!\d)|;|@|\bat\b", remark.strip("[]() ")):
             said = part.strip().casefold()

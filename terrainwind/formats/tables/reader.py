@@ -54,7 +54,7 @@ class Sheet(NamedTuple):
 
 
 def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
-    """A text file is one sheet. `book.xlsx#Layout` names one of a workbook's."""
+    """Read the sheets of a workbook, or the one in `book.xlsx#Layout`. A text file is one sheet."""
     path, part = split_part(named)
     if kind_of(path) != ".xlsx":
         if part:
@@ -72,7 +72,7 @@ def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
 
 
 def _rows_of(lines: list[str]) -> list[str]:
-    """A spreadsheet saves a cell of several lines in quotes. Blank lines keep the count."""
+    """Join the lines of quoted cells. Blank lines take their place, to keep the line numbers."""
 
     def joined(cell: re.Match[str]) -> str:
         return cell[0].replace("\n", " ") + "\n" * cell[0].count("\n")
@@ -105,7 +105,7 @@ def _workbook(path: Path) -> dict[str, str]:
 
 
 def _as_csv(book: CalamineWorkbook, name: str, is_excel: bool) -> str:
-    """A line for each row. A cell that is merged over several rows stands in each."""
+    """Write a sheet as CSV. A cell that is merged over several rows is repeated in each."""
     sheet = book.get_sheet_by_name(name, load_merged_cells=is_excel)
     rows = [
         [f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split()) for cell in row]
@@ -135,6 +135,7 @@ _TOO_WIDE = "has more values than the header has columns. Give each a heading. I
 
 
 def meanings(headings: Sequence[Heading], columns: Columns) -> list[str | None]:
+    """Return the name in `columns` that each heading matches, or None."""
     known = {plain(each): name for name in columns for each in (name, *columns[name].split())}
     return [next((known[name] for name in each.names if name in known), None) for each in headings]
 
@@ -144,7 +145,7 @@ def names_all(required: Columns) -> Fits:
 
 
 def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
-    """The rows under the first line that names all `required` columns."""
+    """Read the rows under the first line that names all `required` columns."""
     sheets = read_sheets(path)
     table = find_table(sheets, names_all(required))
     if table is None:
@@ -177,7 +178,11 @@ def find_table(sheets: list[Sheet], fits: Fits, numeric: bool = False) -> Table 
 def table_under(
     sheet: Sheet, header: Header, fits: Fits | None = None, numeric: bool = False
 ) -> Table:
-    """If `numeric`, a long table's numbers are not kept as text, which is many times quicker."""
+    """Read the rows under a header, without the titles and notes among them.
+
+
+    If `numeric`, a long table's numbers are not kept as text, which is many times quicker.
+    """
     top = [cells_of(line, header.delimiter) for line in sheet.top]
     headings, start = labelled(header, top, fits)
     is_long = numeric and len(top) == HEADER_WITHIN
@@ -239,7 +244,7 @@ def _options(
 
 
 def _rows(sheet: Sheet, start: int, width: int, options: dict[str, Any]) -> pd.DataFrame:
-    """Read the rows by their lines. A spare column of little room shows those that are too long."""
+    """Read the rows, indexed by their lines. A spare column shows those that are too long."""
     shape = {"names": range(width + 1), "dtype": {width: "category"}, "skip_blank_lines": False}
     with sheet.opened() as file, warnings.catch_warnings(action="ignore"):
         # This is quicker than pandas' own skipping of lines.
@@ -258,7 +263,7 @@ def _rows(sheet: Sheet, start: int, width: int, options: dict[str, Any]) -> pd.D
 
 
 def _rows_of_words(cells: pd.DataFrame, titles: set[str]) -> dict[int, list[str]]:
-    """By their lines, the rows that have no value, or that begin as a title does."""
+    """Return, by line, the rows that have no value or that begin as a title does."""
     rest = np.ones(len(cells), bool)
     for place in cells.columns[::-1]:
         if cells[place].dtype.kind in "fiubM":

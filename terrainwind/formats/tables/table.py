@@ -26,7 +26,7 @@ _TOTAL = re.compile(r"(grand )?totals?|sum(me)?|all( sectors)?|mean|average|gesa
 
 
 def distinct_texts(cells: pd.Series) -> tuple[Array, list[str]]:
-    """Each cell's place among the column's distinct texts, and those. Long columns have few."""
+    """Factorize a column into each cell's index and the distinct texts, which are few."""
     places, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = np.where(pd.isna(distinct), "", distinct.astype(object))
     return places, [str(text).strip().strip(PADDING) for text in texts]
@@ -34,14 +34,14 @@ def distinct_texts(cells: pd.Series) -> tuple[Array, list[str]]:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A column is named by the meaning that it was given, or by its place."""
+    """The headings and cells of a table. A column is addressed by its assigned name or index."""
 
     path: Path
     headings: list[Heading]
     cells: pd.DataFrame
     """The index is each row's line in the file."""
     positions: Mapping[str, int] = field(default_factory=dict)
-    """The columns that have been given a meaning."""
+    """The index of each column that has been assigned a name."""
     repeated_headers: int = 0
     delimiter: str = ","
     titles: Sequence[str] = ()
@@ -67,7 +67,7 @@ class Table:
         return replace(self, cells=self.cells.iloc[kept])
 
     def without_total(self, reading: Reading) -> Table:
-        """Less a last row that sums up the others, as spreadsheets have."""
+        """Drop a last row that sums up the others, as spreadsheets have."""
         places, texts = distinct_texts(self.cells.iloc[-1])
         label = next(filter(None, (texts[place] for place in places)), "")
         if self.size < 3 or not _TOTAL.fullmatch(label.rstrip(":")):
@@ -76,7 +76,7 @@ class Table:
         return self.only(slice(-1))
 
     def others(self) -> dict[int, Heading]:
-        """By their places, the columns that have no meaning yet, and are not empty."""
+        """Return, by index, the headings of the columns that are not assigned and not empty."""
         return {
             place: heading
             for place, heading in enumerate(self.headings)
@@ -84,7 +84,7 @@ class Table:
         }
 
     def note_unused(self, reading: Reading) -> None:
-        """Report the headings of the columns that have no meaning."""
+        """Report the headings of the columns that are not assigned."""
         reading.pass_over(each.text for each in self.others().values())
 
     def texts(self, column: str | int) -> list[str]:
@@ -95,7 +95,7 @@ class Table:
         return self.texts(column) if column in self else [""] * self.size
 
     def measured(self, column: str | int, dimension: Dimension) -> Array:
-        """The numbers, converted from the unit of their heading."""
+        """Return a column's numbers, converted from the unit of its heading."""
         heading = self.heading(column)
         factor = dimension.factor(heading.unit(dimension))
         if factor is None:
@@ -105,14 +105,14 @@ class Table:
         return self.numbers(column) * factor
 
     def described(self, column: str, dimension: Dimension | None = None) -> str:
-        """Return a column's heading and its unit, for the account of what was read."""
+        """Return a column's heading and its unit, for the report of what was read."""
         heading = self.heading(column)
         if dimension is None:
             return heading.text
         return f"{heading.text} in {heading.unit(dimension) or dimension.base}"
 
     def numbers(self, column: str | int, gaps: bool = False) -> Array:
-        """With `gaps`, a cell that is empty or has no digit, such as NAN, becomes NaN."""
+        """Parse a column. With `gaps`, a cell that has no digit, such as NAN, becomes NaN."""
         cells = self.cells[self._place(column)]
         if cells.dtype.kind in "fiub" and (gaps or np.isfinite(cells).all()):
             values = cells.to_numpy(float)
@@ -148,7 +148,7 @@ class Table:
         return values[places]
 
     def require(self, column: str | int, holds: Array, complaint: str) -> None:
-        """Complain about the first row in which a condition does not hold."""
+        """Raise an error that names the first row in which a condition does not hold."""
         if not np.all(holds):
             raise self.error(int(np.argmin(holds)), column, complaint)
 
@@ -159,7 +159,7 @@ class Table:
 
 
 def _doubtful_point(texts: Sequence[str]) -> str | None:
-    """Such as `2.000` beside `500`. Fixed decimals would have given `500.000`."""
+    """Find a number whose point may mark thousands, such as `2.000` beside `500`."""
     if not all(_THOUSANDS_POINT.fullmatch(text) for text in texts if "." in text):
         return None
     whole = {len(text) for text in texts if text.isdigit()}

@@ -1,4 +1,4 @@
-"""Text into times. pandas parses each distinct date and each distinct time of day once."""
+"""Parses timestamps. pandas parses each distinct date and each distinct time of day once."""
 
 import re
 from collections import defaultdict
@@ -31,12 +31,13 @@ class Times(NamedTuple):
 
 
 def count_of(text: str) -> tuple[float, float] | None:
+    """Return the unit in seconds and the offset to 1970, if a text is a number that counts time."""
     found = (own for form, own in _COUNTS.items() if re.fullmatch(rf"\s*{form}([.,]\d+)?\s*", text))
     return next(found, None)
 
 
 def readings_of(texts: pd.Series) -> list[Times]:
-    """Each reading that the order of day and month allows, with the day first before others."""
+    """Parse timestamps in each possible order of day and month, with day-first before others."""
     first = texts.iloc[texts.notna().argmax()]
     if texts.dtype.kind == "M":
         return [Times(_seconds(texts), _zone(first))]
@@ -54,7 +55,7 @@ def readings_of(texts: pd.Series) -> list[Times]:
 
 
 def times_of_day(texts: list[str]) -> Times:
-    """As on 1 January 1970. A spreadsheet leaves midnight out, and a logger calls it 24:00."""
+    """Parse times of day into seconds. A spreadsheet omits midnight, and a logger writes 24:00."""
     # Letters such as CST are ambiguous, and pandas would take UTC+1 for an hour behind.
     clocks = pd.Series(texts, dtype=str).str.replace(
         r" (?!GMT)[A-Z]{2,3}T$|(GMT|UTC) ?(?=[+-])", "", regex=True

@@ -73,7 +73,7 @@ class RasterFile:
         return (x > low[0]) & (x < high[0]) & (y > low[1]) & (y < high[1])
 
     def read(self, window: Bounds, smooth: bool = True) -> Raster:
-        """The part within `window`, with NaN where there are no data."""
+        """Read the part within `window`, with NaN where there are no data."""
         west, south, east, north = self.bounds
         columns = (min(east, window.east) - max(west, window.west)) / self.cell[0]
         rows = (min(north, window.north) - max(south, window.south)) / self.cell[1]
@@ -107,7 +107,7 @@ def _corners(tiles: Sequence[Tile]) -> tuple[Array, Array]:
 
 
 def _offline(work: Callable[..., Result], *arguments: object) -> Result:
-    """Keeps GDAL's PROJ from fetching grids. It reads that switch once in each thread."""
+    """Call GDAL with PROJ's network off, on a new thread, as each reads that switch once."""
     own, os.environ["PROJ_NETWORK"] = os.environ.get("PROJ_NETWORK", "OFF"), "OFF"
     try:
         with ThreadPoolExecutor(1) as thread:
@@ -117,7 +117,7 @@ def _offline(work: Callable[..., Result], *arguments: object) -> Result:
 
 
 def _warped(tile: Tile, options: Mapping[str, object], nodata: float | None) -> Array:
-    """GDAL knows one mark of missing data, so a file with a second is read once for each."""
+    """Reproject a tile. GDAL knows one no-data value, so a file with two is read once for each."""
     readings = []
     with opened(tile.path, tile.content, tile.table) as source:
         if tile.shift:
@@ -139,7 +139,11 @@ def open_raster(
     nodata: float | None = None,
     quantity: str = "elevation",
 ) -> RasterFile:
-    """`stated_crs`, or else `into`, serves files that have none. Without `into`, one is chosen."""
+    """Open the tiles of one grid, to be read in the CRS `into`, or else in a metric one.
+
+
+    Files without a CRS are taken to be in `stated_crs`, or else in `into`.
+    """
     request, reading = GridRequest(stated_crs, nodata, quantity, into), Reading()
     tiles = [tile for path in paths for tile in read_tiles(path, request, reading)]
     if len({tile.crs is None for tile in tiles}) > 1:
@@ -167,7 +171,7 @@ def open_raster(
 
 
 def _on_targets_side(tile: Tile, target: pyproj.CRS | None) -> Tile:
-    """Models often count longitude from 0 to 360, and a CRS counts it from -180 to 180."""
+    """Shift longitudes from 0 to 360, as models have them, to a CRS's -180 to 180."""
     west, east = tile.frame.low[0], tile.frame.high[0]
     if not (tile.crs and tile.crs.is_geographic) or east <= 180.5:
         return tile
@@ -176,7 +180,7 @@ def _on_targets_side(tile: Tile, target: pyproj.CRS | None) -> Tile:
 
 
 def _extent(tile: Tile, target: pyproj.CRS | None) -> list[float]:
-    """Bounds and cell size in the target CRS."""
+    """Return a tile's bounds and cell size in the target CRS."""
     own, (low, high, counts, cell) = tile.crs and tile.crs.to_2d(), tile.frame
     if own is None or target is None or own == target:
         return [*low, *high, *cell]

@@ -89,7 +89,7 @@ def _cell_count(path: Path, kind: str, head: str) -> int:
 
 
 def _count_plain_numbers(path: Path, start: int) -> int | None:
-    """None if there is anything else. In chunks, as the file may have any size."""
+    """Count the numbers in a file of any size, or return None if it holds anything else."""
     count = 0
     with path.open("rb") as file:
         file.seek(start)
@@ -123,7 +123,7 @@ class PointGrid(NamedTuple):
 def read_xyz(
     path: Path, sheet: str | None, nodata: float | None, has_crs: bool, reading: Reading
 ) -> PointGrid:
-    """With a CRS, x and y are in its unit, whatever their headings say."""
+    """Grid a table of x, y and z. With a CRS, x and y are in its unit, whatever is stated."""
     sheets = read_sheets(Path(f"{path}#{sheet}") if sheet else path)
     if not (table := find_table(sheets, names_all(_COLUMNS), numeric=True)):
         bare = find_bare_rows(sheets[0].top)

@@ -42,7 +42,7 @@ from terrainwind.terrain.raster import Raster
 
 
 def geotiff(bands: Sequence[Raster], crs: str | None, names: Sequence[str] = ()) -> bytes:
-    """Rasters on one grid, as the bands of a file."""
+    """Write rasters on one grid as the bands of a GeoTIFF."""
     first, out = bands[0], io.BytesIO()
     west, _, _, north = first.bounds
     transform = rasterio.Affine(first.cell_x, 0, west, 0, -first.cell_y, north)
@@ -85,12 +85,12 @@ _SIDE_FILES = ".ovr", ".msk", ".hdr"
 
 class GridRequest(NamedTuple):
     stated_crs: str | None = None
-    """For files that have none."""
+    """The CRS of files that have none."""
     nodata: float | None = None
     quantity: str = "elevation"
     """Or `"roughness"` or `"trees"`."""
     last_crs: str | None = None
-    """For files that have none, if none is stated either."""
+    """The CRS of files that have none, if none is stated either."""
 
 
 class Frame(NamedTuple):
@@ -122,7 +122,7 @@ class Tile:
 
     @property
     def metres_per_unit(self) -> float | None:
-        """None if it says nothing. NaN if its unit is unknown, or only its CRS suggests feet."""
+        """The values' unit: None if unstated, and NaN if unknown or only implied as feet."""
         if self.crs and len(self.crs.axis_info) > 2:
             return float(self.crs.axis_info[2].unit_conversion_factor)
         if self.unit:
@@ -192,7 +192,7 @@ def _grids_among(place: Path, paths: Sequence[Path]) -> list[Path]:
 
 
 def _apart(place: Path, tiles: list[Tile]) -> list[Tile]:
-    """Beside a DEM, an archive often has a mask or a count of scenes over the same ground."""
+    """Refuse tiles that overlap. Beside a DEM, an archive often has a mask of the same ground."""
     low, high = (np.array([tile.frame[side] for tile in tiles]) for side in (0, 1))
     shared = (np.minimum(high[:, None], high) - np.maximum(low[:, None], low)).clip(0).prod(axis=-1)
     np.fill_diagonal(shared, 0)
@@ -225,7 +225,7 @@ def grids_in_geopackage(path: Path) -> list[str]:
 
 
 def _chosen(path: Path, names: Sequence[str], part: str | None, quantity: str, what: str) -> int:
-    """The place of the one whose name or number follows `#`, or else whose name tells."""
+    """Return the index of the band or table after `#`, or else of that named for the quantity."""
     found = [n for n, name in enumerate(names) if str(part).lower() in (name.lower(), str(n + 1))]
     if not part:
         pattern = re.compile(_BANDS.get(quantity, "$^"), re.I)
@@ -304,7 +304,7 @@ def frame_of(source: DatasetReader) -> Frame:
 
 
 def _band_unit(source: DatasetReader, band: int) -> str:
-    """From the band, from its metadata, or from a description such as "elevation (ft)"."""
+    """Find a band's unit, also in its metadata or in a description such as "elevation (ft)"."""
     tags = {key.lower(): value for key, value in (source.tags() | source.tags(band)).items()}
     keys = "units", "unit", "unittype", "elevation_unit_name"
     tagged = next((tags[key] for key in keys if key in tags), "")

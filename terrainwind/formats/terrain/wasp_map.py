@@ -84,7 +84,7 @@ class VectorMap(NamedTuple):
 
 
 def read_map(path: Path, stated: str | None = None, reading: Reading | None = None) -> VectorMap:
-    """A `stated` CRS comes before the title's, which is free text and may lack the hemisphere."""
+    """Read a .map. A `stated` CRS overrides the title's, which may lack the hemisphere."""
     records, reading = Records(path, titled=True), reading or Reading()
     lines, titled = _lines(records), named_crs(records.title)
     crs = CRS(stated) if stated else titled

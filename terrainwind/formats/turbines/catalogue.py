@@ -17,7 +17,11 @@ READERS = {
 
 
 def read_turbine(path: Path, thrust_coefficient: float | None) -> TurbineFile:
-    """Any other text is taken for a table. `thrust_coefficient` serves a file that has none."""
+    """Read a turbine file by its kind, or else as a table.
+
+
+    `thrust_coefficient` serves a file that has none.
+    """
     if reader := READERS.get(checked_kind(path, "a turbine", READERS)):
         return resolve_name(f"terrainwind.formats.turbines.{reader}")(path, thrust_coefficient)
     return read_curve(path, thrust_coefficient)

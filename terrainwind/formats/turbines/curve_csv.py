@@ -64,9 +64,11 @@ _Variant = tuple[str, float | None]
 
 
 def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
-    """`thrust_coefficient` stands in for a missing thrust column.
+    """Read power and thrust curves from a table.
+
 
     Curves for several modes and air densities may stand side by side, or one under the other.
+    `thrust_coefficient` stands in for a missing thrust column.
     """
     path, part = split_part(named)
     sheets, mode_asked = read_sheets(path, LARGEST_TURBINE_FILE), named
@@ -105,7 +107,7 @@ def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
 
 
 def _variant_and_rest(heading: Heading) -> tuple[_Variant, Heading]:
-    """Makers give a column for each, as in `Power at 1.10 kg/m3 [kW]` and `Ct, mode 2`."""
+    """Split the mode and density off a heading such as `Power at 1.10 kg/m3 [kW]`."""
     mode, text = MODE.search(heading.text), MODE.sub(" ", heading.text)
     density, rest = _DENSITY_IN_NAME.search(text), heading_of(_DENSITY_IN_NAME.sub(" ", text))
     if not (mode or density) or meanings([rest], _COLUMNS)[0] not in ("power", "ct"):
@@ -123,7 +125,7 @@ def _names_a_curve(headings: Sequence[Heading]) -> bool:
 
 
 def _with_others_checked(table: Table, reading: Reading) -> Table:
-    """A thrust without a unit of force is its coefficient. What else may be a curve is refused."""
+    """Take a thrust without a unit of force for CT, and refuse other possible curves."""
     for place, heading in table.others().items():
         name = plain(heading.text)
         are_numbers = all(map(is_number, table.texts(place)))
@@ -148,7 +150,7 @@ def _with_others_checked(table: Table, reading: Reading) -> Table:
 
 
 def _stacked(table: Table) -> list[tuple[str, Table]]:
-    """The rows of each mode and air density, with the mode."""
+    """Split a table into the rows of each mode and air density, each with its mode."""
     if "density" in table:
         density = table.numbers("density")
         complaint = "must be an air density from 0.6 to 1.6 kg/m3"
@@ -199,14 +201,14 @@ def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> 
 
 
 def _cut_out(table: Table) -> float:
-    """As a title states it, or zero."""
+    """Return the cut-out speed that a title states, or zero."""
     titles = "\n".join(table.titles)
     stated = re.search(r"cut.?out[^\d\n]{0,30}([1-3]\d(\.\d)?)(?!\d)", titles, re.I)
     return float(stated[1]) if stated else 0.0
 
 
 def _density(table: Table) -> float | None:
-    """From a column, or else from a title."""
+    """Return the air density from a column, or else from a title."""
     if "density" not in table:
         lines = (" ".join(cells_of(line, table.delimiter)) for line in table.titles)
         found = (own for line in lines for each in _DENSITY_IN_TITLE.findall(line) for own in each)

@@ -153,7 +153,7 @@ def _tables(path: Path, mode: _Mode, machine: _Machine, reading: Reading) -> lis
 
 
 def _sound_power(path: Path, sound: _Acoustics) -> tuple[float, ...]:
-    """At the speed where it is loudest, with the maker's margin."""
+    """Return the octaves at the loudest speed, with the maker's margin."""
     rows = [np.add(each, sound.margin) for each in sound.sound_power_level]
     shape = (len(sound.frequency),) if sound.frequency else ()
     weightings = ("A", "None") if shape else ("A",)

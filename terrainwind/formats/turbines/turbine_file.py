@@ -38,7 +38,7 @@ class TurbineFile:
 
 
 def running_rows(speed: Array, power: Array) -> Array:
-    """Whether each row counts. A table may draw a cut-in or a cut-out as a step, at one speed."""
+    """Mask repeated rows, and those beyond a cut-in or cut-out that is drawn as a step."""
     kept = np.append(True, (np.diff(speed) != 0) | (np.diff(power) != 0))
     for row in np.flatnonzero((np.diff(speed) == 0) & (np.diff(power) != 0)):
         if not power[row + 1 :].any():
@@ -56,7 +56,7 @@ def checked_curve(
     cut_in: float = 0.0,
     cut_out: float = TOP_SPEED,
 ) -> Curve:
-    """From a table in m/s and kW, cut to the speeds at which the turbine runs."""
+    """Check a table in m/s and kW, and cut it to the speeds at which the turbine runs."""
     if np.ndim(speed) == 1 and np.shape(speed) == np.shape(power) == np.shape(thrust) != (0,):
         speed, power, thrust = (each[running_rows(speed, power)] for each in (speed, power, thrust))
     if (
@@ -88,7 +88,7 @@ def stand_in_thrust(path: Path, count: int, thrust: float | None, reading: Readi
 
 
 def rows_of(curve: Curve) -> tuple[Array, Array, Array]:
-    """The speeds, kW and CT of a tabulated curve."""
+    """Return the speeds, kW and CT of a tabulated curve."""
     speed = curve.knots.round(8)
     return speed, *curve.at(speed)
 
@@ -116,7 +116,7 @@ class ModeTable(NamedTuple):
 
 
 def mode_in(text: str) -> str:
-    """The mode that a comment or a heading names, with a word that says what kind it is."""
+    """Return the operating mode that a text names, with a word that says what kind it is."""
     number = MODE.search(text)
     kind = re.search(rf"[a-z ]*({NAMED_MODE.pattern})[a-z ]*", text, re.I)
     said = kind[0].strip() if kind and not re.search("air|densit|iec|atmos", kind[0], re.I) else ""
@@ -126,7 +126,8 @@ def mode_in(text: str) -> str:
 def normal_tables(
     named: Path, tables: Sequence[ModeTable], reading: Reading
 ) -> dict[float | None, int]:
-    """By density, the places of the tables of one mode.
+    """Choose one operating mode, and return the indices of its tables by air density.
+
 
     That is the one after `#`, or the file's default, or one named as normal, or the strongest.
     """
@@ -167,7 +168,7 @@ def normal_tables(
 
 
 def _energy(table: ModeTable, density: float, is_stalled: bool = False) -> float:
-    """In a usual wind and in that air, as a measure of which table is the stronger."""
+    """Return a measure of a table's energy in a typical wind and at an air density, to rank it."""
     ratio = density / (table.density or SEA_LEVEL_DENSITY)
     power = table.curve.at(_SPEEDS * (1 if is_stalled else ratio ** (1 / 3)))[0]
     return float(_FREQUENCIES @ power) * (ratio if is_stalled else 1)

@@ -27,7 +27,7 @@ QUIETEST = 60.0
 
 
 def read_wtg(named: Path, _: float | None = None) -> TurbineFile:
-    """Since its format 1.09, WindFarmer has the tables, the limits and the sound within modes."""
+    """Read a .wtg or .trbx. From its format 1.09, WindFarmer nests the tables within modes."""
     path = split_part(named)[0]
     root = XmlPart.of(path).first("WindTurbineGenerator")
     parts = [
@@ -79,7 +79,7 @@ def _limits(mode: XmlPart, table: XmlPart) -> tuple[float, float]:
 
 
 def _sound_power(mode: XmlPart) -> tuple[float, ...] | None:
-    """At the speed where it is loudest."""
+    """Return the octaves at the loudest speed, with any tonal penalty."""
     found = []
     for noise in mode.all("TurbineNoise"):
         rise = 0.0
@@ -99,7 +99,7 @@ def _sound_power(mode: XmlPart) -> tuple[float, ...] | None:
 
 
 def read_pow(path: Path, thrust_coefficient: float | None) -> TurbineFile:
-    """Any line may end in a remark. The factors turn the columns into m/s and W."""
+    """Read a .pow. Any line may end in a remark, and two factors give m/s and W."""
     records = Records(path, titled=True, largest=LARGEST_TURBINE_FILE)
     height, diameter, *_ = _numbers(records, "the hub height and the rotor diameter", 2)
     speed_factor, power_factor, *_ = _numbers(records, "the factors on speed and on power", 2)

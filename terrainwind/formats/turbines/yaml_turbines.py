@@ -18,7 +18,7 @@ _PERFORMANCE = "power_curve Cp_curve Ct_curve rated_power rated_wind_speed cutin
 
 
 def read_yaml_turbine(path: Path, _: float | None = None) -> TurbineFile:
-    """A turbine's own file, or a farm's. `farm.yaml#1` takes one of several types."""
+    """Read a turbine's own file, or a farm's. `farm.yaml#1` takes one of several types."""
     path, wanted = split_part(path)
     types, farms = dict[str, YamlPart](), YamlPart.of(path).within("wind_farm").items()
     for number, farm in enumerate((each.within("turbines") for each in farms), 1):
@@ -46,12 +46,12 @@ def read_yaml_turbine(path: Path, _: float | None = None) -> TurbineFile:
 
 
 def _rotor_watts(coefficient: Array, density: float, diameter: float, speed: Array) -> Array:
-    """`Cp rho A u^3 / 2`."""
+    """Return the rotor's power in W, `Cp rho A u^3 / 2`."""
     return coefficient * density * np.pi / 8 * diameter**2 * speed**3
 
 
 def _floris(turbine: YamlPart) -> TurbineFile:
-    """Version 4 tabulates kW. Version 3 has a power coefficient under the same name."""
+    """Read a FLORIS turbine. Version 4 tabulates kW, and version 3 a power coefficient."""
     table, diameter = turbine["power_thrust_table"], turbine["rotor_diameter"].number()
     if "power" not in table:
         raise InputError(
@@ -77,7 +77,7 @@ def _floris(turbine: YamlPart) -> TurbineFile:
 
 
 def _windio(turbine: YamlPart) -> TurbineFile:
-    """Power from a power curve, a power coefficient, or the cubic of the IEA Task 37 studies."""
+    """Read a windIO turbine with a power curve, a Cp curve or the cubic of IEA Task 37."""
     performance, diameter = turbine["performance"], turbine["rotor_diameter"].number()
     low = performance.number_or("cutin_wind_speed", 0)
     high = performance.number_or("cutout_wind_speed", TOP_SPEED)

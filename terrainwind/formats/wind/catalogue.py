@@ -37,7 +37,7 @@ _COMPANIONS = re.compile(
 
 
 def read_wind(named: Path | Sequence[Path], request: WindRequest) -> WindFile:
-    """Any other text is taken for a table. A list, a folder or a zip file is one series."""
+    """Read a wind file by its kind, or else as a table. A list, a folder or a zip is one series."""
     paths = [named] if isinstance(named, Path) else named
     path, key = paths[0], (*paths, request.speed_column)
     if key in request.parsed:
@@ -52,7 +52,7 @@ def read_wind(named: Path | Sequence[Path], request: WindRequest) -> WindFile:
 
 
 def heights_in(path: Path, request: WindRequest) -> set[float | None]:
-    """Return the heights that a table states of its speeds. None of any other file."""
+    """Return the heights that a table states of its speeds. Other files give an empty set."""
     if path.is_dir() or _kind(path) in (*READERS, ".zip"):
         return set()
     speeds = having(_columns(path, request).channels, Role.SPEED, Role.EASTWARD)

@@ -31,7 +31,7 @@ _UNITS = {
 
 
 def to_dataset(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
-    """`rose` has a Weibull sector for each of the grid's directions."""
+    """Convert a grid to a dataset. `rose` has a Weibull sector for each of its directions."""
     assert rose.weibull is not None
 
     def about(name: str, units: str) -> dict[str, str]:
@@ -68,7 +68,7 @@ def require_room(path: Path, data: xr.Dataset) -> None:
 
 
 def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None, Reading]:
-    """The grid, its climate if it has one, and its CRS. Without TI, that is NaN."""
+    """Read a grid, its climate if it has one, and its CRS. A missing TI is NaN."""
     with opened_netcdf(path) as data:
         require_room(path, data)
         data.load()

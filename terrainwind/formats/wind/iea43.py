@@ -36,7 +36,7 @@ _NORTHS = {"magnetic_north": " magnetic", "grid_north": " grid north"}
 
 
 class _Entry(BaseModel):
-    """Any part of the model that holds for a time. Each has only some of these."""
+    """Any part of the data model that holds for a period. Each has only some of these fields."""
 
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
     date_from: datetime | None = None
@@ -110,7 +110,7 @@ class MastDescription(NamedTuple):
         return sorted({each.height for each in speeds if each.height})
 
     def explained(self, heading: Heading) -> Heading:
-        """A column that it does not list, or lists as ignored, is not used."""
+        """Give a heading the described meaning. Unlisted or ignored columns go unused."""
         words, height, unit = self.columns.get(heading.text, ("notes", None, ""))
         return replace(
             heading.meaning(words).with_height(height), set_apart=unit or heading.set_apart
@@ -118,7 +118,7 @@ class MastDescription(NamedTuple):
 
 
 def read_description(named: Path) -> MastDescription:
-    """`plant.json#Mast 2` takes one of several."""
+    """Read a mast's description. `plant.json#Mast 2` takes one of several."""
     path, part = split_part(named)
     locations = {each.name: each for each in read_json(path, _Plant).measurement_location}
     if part not in locations and (part or len(locations) > 1):
@@ -181,7 +181,7 @@ def _during(names: Sequence[str], *entries: _Entry) -> Period:
 
 
 def _lines(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Period]:
-    """From the logger's slope and offset to those of the anemometer's calibration."""
+    """Yield the corrections from the logger's slope and offset to those of the calibration."""
     for sensor in point.sensor or ():
         own = [each for each in sensor.calibration or () if each.slope]
         own = [each for each in own if each.measurement_type_id in (None, "wind_speed")]
@@ -196,7 +196,7 @@ def _lines(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Peri
 
 
 def _turns(names: Sequence[str], logged: _Entry, facings: Sequence[_Entry]) -> Iterator[Period]:
-    """Where a vane's zero or a lidar's north points, less what the logger has added already."""
+    """Yield the offsets of a vane's zero or a lidar's north, less what the logger has added."""
     for each in facings:
         for zero in (each.vane_dead_band_orientation_deg, each.device_orientation_deg):
             if zero is not None:

@@ -29,7 +29,7 @@ _LINE = {"slope": "scale factor gain", "offset": ""}
 
 
 class Period(NamedTuple):
-    """From `start` up to but not including `end`, in seconds on the series' clock."""
+    """A period of some columns, from `start` up to but not including `end`, in seconds."""
 
     columns: Sequence[str]
     start: float = -math.inf
@@ -102,7 +102,7 @@ def _periods(table: Table, columns: Sequence[str], times: Times | None) -> list[
 
 
 def _meant(sensor: str, columns: Sequence[str]) -> list[str]:
-    """`Spd` means every column that starts so, but `WS1` does not mean `WS10`."""
+    """List the columns that a log's sensor name is a prefix of. `WS1` does not mean `WS10`."""
     name = plain(sensor)
     if name in ("all", "allsensors") or sensor == "*":
         return list(columns)
@@ -115,7 +115,11 @@ def _meant(sensor: str, columns: Sequence[str]) -> list[str]:
 
 
 def _spans(table: Table, times: Times | None) -> Array:
-    """`[start or end, row]`. A blank is open, and a log of bare dates includes its last days."""
+    """Return the periods in seconds, as `[start or end, row]`.
+
+
+    A blank is open, and a log of dates without times includes its last days.
+    """
     dates, clocks = ([*map(table.texts_or_blanks, names)] for names in (_PERIOD, _CLOCKS))
     texts = np.char.strip(np.char.add(np.char.add(dates, " "), clocks))
     is_open = texts == ""

@@ -1,4 +1,4 @@
-"""Who writes wind files, how each is known, what its columns mean, and whether it measures."""
+"""The loggers, models and programs that write wind files, and how each is recognized."""
 
 import re
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ class Origin:
     """Plain words for those of its headings whose words, joined, would be misunderstood."""
 
     def explained(self, heading: Heading) -> Heading:
+        """Translate a heading that this origin abbreviates into plain words."""
         words = self.columns.get(" ".join(heading.words))
         if not words:
             return heading

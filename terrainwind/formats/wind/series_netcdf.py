@@ -70,7 +70,7 @@ def dataset_columns(path: Path, data: xr.Dataset, request: WindRequest, name: st
 
 
 def _weather_model(data: xr.Dataset) -> Origin | None:
-    """By what ERA5, MERRA-2 and WRF leave in their attributes, or by their variables."""
+    """Recognize ERA5, MERRA-2 or WRF by a dataset's attributes or variables."""
     attributes = str([data.attrs, *(each.attrs for each in data.data_vars.values())])
     found = [*named_origins(attributes), marked_origin(f"{attributes} {sorted(map(str, data))}")]
     models = [each for each in found if each and each.source != "measured"]
@@ -97,7 +97,7 @@ def _coordinate(data: xr.Dataset, names: str) -> xr.DataArray | None:
 def _at_one_point(
     path: Path, data: xr.Dataset, time: Hashable, request: WindRequest, reading: Reading
 ) -> tuple[xr.Dataset, tuple[float, float] | None]:
-    """Choose a grid's point nearest to the site. Also its longitude and latitude."""
+    """Select a grid's point nearest to the site, and return its longitude and latitude too."""
     east = _coordinate(data, "longitude lon xlon xlong")
     north = _coordinate(data, "latitude lat xlat")
     if east is None or north is None:

@@ -174,7 +174,7 @@ def _at_site(
     directions: Array,
     request: WindRequest,
 ) -> WindFile:
-    """`table[roughness, height]` has frequency, A and k, each linear in ln z."""
+    """Interpolate an atlas to the site. `table[roughness, height]` has frequency, A and k."""
     lengths = np.maximum(roughness, WATER_ROUGHNESS)
     if heights[0] <= 0 or any(np.any(np.diff(axis) <= 0) for axis in (lengths, heights)):
         raise InputError(

@@ -58,7 +58,7 @@ class WindRequest:
     parsed: dict[Hashable, Any] = field(default_factory=dict, compare=False)
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
-        """So that a file from which several heights are taken is read and screened only once."""
+        """Cache a result, so that a file with several heights is read only once."""
         if key not in self.parsed:
             self.parsed[key] = make()
         return self.parsed[key]
@@ -66,9 +66,11 @@ class WindRequest:
 
 @dataclass(frozen=True, eq=False)
 class WindFile:
-    """Sectors with Weibull parameters, or discrete cases with a speed.
+    """The wind that a file holds: Weibull sectors, or discrete cases with a speed.
 
-    Those of a `histogram` or a `series` keep its mean speed and power density, and only sum it up.
+
+    Beside a `histogram` or a `series`, the Weibulls only summarize it, with the same mean speed
+    and power density.
     """
 
     direction: Array
@@ -105,19 +107,19 @@ class WindFile:
 
 
 def even_width(direction: Array) -> float | None:
-    """Degrees between the directions, if they are four or more, evenly spaced around the circle."""
+    """Return the sectors' width in degrees, if four or more are evenly spaced around the circle."""
     centres = np.unique(direction % 360)
     is_even = len(centres) >= 4 and np.ptp(np.diff(centres, append=centres[0] + 360)) <= 0.2
     return 360 / len(centres) if is_even else None
 
 
 def width_of_bins(direction: Array) -> float | None:
-    """A rose with several speeds in each direction is binned, and its wind fills its sectors."""
+    """Return the sectors' width if a rose is binned, with several speeds in each direction."""
     return even_width(direction) if len(direction) > 2 * len(np.unique(direction)) else None
 
 
 def chosen_level(path: Path, levels: Sequence[float] | Array, height: float | None) -> int:
-    """The place of the asked height among a file's."""
+    """Return the index of the requested height among a file's."""
     levels = np.asarray(levels, float)
     if len(levels) == 1:
         return 0
@@ -129,7 +131,7 @@ def chosen_level(path: Path, levels: Sequence[float] | Array, height: float | No
 
 
 def chosen_point(path: Path, points: Array, means: Array, request: WindRequest) -> Array:
-    """Whether each of `points[n, 2]` is at the asked position. `means` are their mean speeds."""
+    """Mask the `points[n, 2]` at the requested position. `means` are their mean speeds."""
     count = len(np.unique(points, axis=0))
     if count == 1:
         return np.ones(len(points), bool)
@@ -144,7 +146,7 @@ def chosen_point(path: Path, points: Array, means: Array, request: WindRequest) 
 
 
 def require_sectors(path: Path, frequency: Array, weibull: Weibull) -> None:
-    """Sectors are on the last axis. One without wind may hold anything finite."""
+    """Check Weibull sectors on the last axis. One without wind may hold anything finite."""
     scale, shape = weibull
     is_possible = (scale > 0) & (scale < 100) & (shape >= 0.5) & (shape <= 100)
     is_finite = np.isfinite([frequency, scale, shape]).all()

@@ -127,7 +127,7 @@ def _with_titles_heeded(table: Table, request: WindRequest, reading: Reading) ->
 
 
 def srw_columns(path: Path, _: WindRequest) -> WindColumns:
-    """SAM's: a line on the place, a title, rows of names, units and heights, and then hours."""
+    """Read SAM's .srw: the place, a title, rows of names, units and heights, and then hours."""
     [sheet] = read_sheets(path)
     untitled = sheet._replace(top=["", "", *sheet.top[2:]])
     table = _wind_table(path, [untitled], WindRequest())[0]
@@ -153,7 +153,7 @@ def srw_columns(path: Path, _: WindRequest) -> WindColumns:
 
 
 def _hours_of_year(year: str, count: int) -> list[Channel]:
-    """The clock of a file that holds one year's hours, less any 29 February."""
+    """Make the times of a file that holds one year's hours without a 29 February."""
     if count != HOURS_IN_SRW or not re.fullmatch(r"(19|20)\d\d", year):
         return []
     hours = pd.date_range(year, f"{year}-12-31 23:00", freq="h")

@@ -38,7 +38,7 @@ _KNOWN = {*_SECTORS, *_AXES, "probability", "reference_height", "turbulence_inte
 
 @contextmanager
 def opened_resource(path: Path) -> Iterator[xr.Dataset]:
-    """From a resource, or from a site or a whole system that holds or includes one."""
+    """Open a wind resource, which a site or a whole system may hold or include."""
     part = YamlPart.of(path).within("site").only_item().within("energy_resource")
     part = part if isinstance(part.value, Path) else part["wind_resource"]
     if isinstance(part.value, Path):
@@ -71,7 +71,7 @@ def _dataset(resource: YamlPart) -> xr.Dataset:
 
 
 def read_resource(path: Path, request: WindRequest) -> WindFile:
-    """Also any other NetCDF file of a time series."""
+    """Read a windIO wind resource, or any NetCDF file of a time series."""
     with opened_resource(path) as data:
         if time_axis(data) is not None:
             return climate_of_columns(path, _columns(path, data, request), request)
@@ -159,7 +159,7 @@ def _sectors(path: Path, data: xr.Dataset, axes: tuple[str, ...]) -> tuple[Array
 
 
 def _rose(path: Path, data: xr.Dataset, reading: Reading) -> tuple[Array, Array, Array]:
-    """Direction, frequency and speed. Beside `sector_probability`, `probability` is per sector."""
+    """Return direction, frequency and speed. `probability` may be given within each sector."""
     axes = "wind_direction", "wind_speed"
     if missing := [name for name in ("probability", *axes) if name not in data]:
         raise InputError(
@@ -179,7 +179,7 @@ def _rose(path: Path, data: xr.Dataset, reading: Reading) -> tuple[Array, Array,
 
 
 def read_resource_grid(path: Path) -> tuple[list[ResourceGrid], Reading, str | None] | None:
-    """One for each height, and the CRS. None if the file has no sectors in windIO's names."""
+    """Read a grid for each height, and the CRS. Without windIO's sectors, return None."""
     with opened_resource(path) as data:
         if not set(_SECTORS) <= set(data):
             return None

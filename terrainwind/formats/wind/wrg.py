@@ -62,7 +62,7 @@ class _Points(NamedTuple):
 
 
 def _read_points(path: Path) -> _Points:
-    """A .rsf is a .wrg without its first line."""
+    """Read all points of a .wrg, or of a .rsf, which is a .wrg without its first line."""
     records, kind = Records(path), kind_or_suffix(path)
     header = records.numbers("nx, ny, xmin, ymin and the cell size", 5) if kind != ".rsf" else None
     found: list[list[float]] = []
@@ -86,7 +86,7 @@ def _read_points(path: Path) -> _Points:
 
 
 def read_resource_grids(path: Path) -> tuple[list[ResourceGrid], Reading]:
-    """One for each of the file's heights."""
+    """Read a resource file as one grid for each of its heights."""
     points, grids = _read_points(path), []
     (x, i), (y, j) = (np.unique(axis, return_inverse=True) for axis in (points.x, points.y))
     for height in np.unique(points.height):
@@ -104,7 +104,7 @@ def read_resource_grids(path: Path) -> tuple[list[ResourceGrid], Reading]:
 
 
 def _row(records: Records) -> list[float]:
-    """By white space, or by WAsP's fixed columns if the fields touch."""
+    """Parse a point by white space, or by WAsP's fixed columns if the fields touch."""
     line = records.text("a point")
     cells = line.split()
     count = (len(line.rstrip()) - _POINT_EDGES[-1]) // sum(_SECTOR_WIDTHS)
@@ -119,7 +119,7 @@ def _row(records: Records) -> list[float]:
 
 
 def read_resource_point(path: Path, request: WindRequest) -> WindFile:
-    """The file's only point, or the one at the asked position."""
+    """Read a resource file's only point, or the one at the requested position."""
     points = _read_points(path)
     places = np.column_stack([points.x, points.y])
     rows = np.flatnonzero(chosen_point(path, places, points.mean_speeds, request))
@@ -138,7 +138,7 @@ def read_resource_point(path: Path, request: WindRequest) -> WindFile:
 
 
 def format_wrg(grid: ResourceGrid) -> str:
-    """Fixed columns that never touch, as some readers split on white space."""
+    """Write a .wrg in fixed columns that never touch, as some readers split on white space."""
     cell = grid.x[1] - grid.x[0]
     lines = [f"{len(grid.x)} {len(grid.y)} {grid.x[0]:.0f} {grid.y[0]:.0f} {cell:.0f}"]
     cube = (grid.frequency * grid.weibull.moment(3)).sum(axis=-1)

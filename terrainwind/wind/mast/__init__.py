@@ -1,1 +1,1 @@
-"""What an analyst does to a mast's records before a study."""
+"""The screening and correction of a mast's records."""

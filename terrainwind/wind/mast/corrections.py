@@ -16,28 +16,40 @@ STILL = 1.0
 LEAST_WIND = 1.5
 """m/s, on average over the spell. A vane rests in less."""
 STOPPED, TURNING = 0.5, 2.5
-"""m/s, of a cup and of another."""
+"""Speeds in m/s, of an iced cup and of the cup that it is compared with."""
 SHORTEST, FEWEST_RECORDS = 3600.0, 4
 LONGEST = 30 * 86400.0
 """Seconds. A vane that is still for longer has failed, and says nothing of the cups."""
 LEAST_COLD = 0.8
-"""A share of a spell."""
+"""The share of a spell that must be cold."""
 USUAL_SPELLS = 2
-"""An iced spell is so many times as long as a sound vane's longest, but for one in a hundred."""
+"""An iced spell is so many times the 99th percentile of a working vane's still spells."""
 
 
 def is_iced_cup(speed: Array, below: Array, temperature: Array) -> Array:
-    """By record: at rest, while an anemometer that is no higher has the speed `below`."""
+    """Flag the records in which a cup stands in the cold, while one no higher has speed `below`."""
     return (speed < STOPPED) & (below >= TURNING) & (temperature <= WARMEST)
 
 
 def is_iced_vane(
     direction: Array, deviation: Array | None, speed: Array, temperature: Array, step: float
 ) -> Array:
-    """By record. `step` is in seconds, and `deviation` is that of the direction within a record.
+    """Flag the records in which a vane is iced.
 
-    A vane that reads in coarse steps often repeats itself. So a spell must also be longer than
-    those that the same vane has in warm air, or without any such air, in all.
+
+    That is a spell of an hour to 30 days in which the vane moves by at most 1 degree, the mean
+    speed is at least 1.5 m/s, and 80% of the records are at 2 degrees Celsius or colder. A coarse
+    vane often repeats itself, so the spell must also be longer than its spells in warm air.
+
+    Args:
+        direction: The vane's mean in degrees, `[record]`.
+        deviation: Its standard deviation within each record in degrees, if it was logged.
+        speed: The wind speed in m/s.
+        temperature: The air temperature in degrees Celsius.
+        step: The length of a record in seconds.
+
+    Returns:
+        True for each iced record.
     """
     is_still = np.abs(np.diff(direction)) <= STILL
     if deviation is not None:
@@ -69,9 +81,7 @@ FAILED_RATIO, FAILED_GAP = 0.7, 1.5
 
 
 def ratios_by_direction(top: Array, bottom: Array, direction: Array) -> tuple[float, Array]:
-    """Return the ratio of two speeds' sums: the median over the bins of direction, and each bin's
-    or else NaN.
-    """
+    """Return the median ratio of two speeds, and that of each direction bin or NaN."""
     both = np.minimum(top, bottom) >= SLOWEST_COMPARED
     both &= np.isfinite(direction)
     sector = sector_of(direction[both], BINS)
@@ -82,7 +92,12 @@ def ratios_by_direction(top: Array, bottom: Array, direction: Array) -> tuple[fl
 
 
 def shadow_of(sensor: Sensor, partner: Sensor, direction: Array) -> Array:
-    """The wind direction in which the tower is upwind, by record: from its boom, or the data."""
+    """Return the wind direction that puts a sensor in the tower's shadow, for each record.
+
+
+    It is opposite the boom if that is known, and else where the sensor reads lowest against
+    its partner.
+    """
     usual, ratios = ratios_by_direction(sensor.values, partner.values, direction)
     deficit, found = np.nan_to_num(1 - ratios / usual).clip(0), np.nan
     if deficit.max() >= SHALLOWEST_SHADOW:
@@ -93,10 +108,23 @@ def shadow_of(sensor: Sensor, partner: Sensor, direction: Array) -> Array:
 
 
 def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sensor, list[float]]:
-    """The mean of those that are clear of the tower; and each one's last shadow, or NaN.
+    """Average the anemometers at one height, leaving out those in the tower's shadow.
 
-    Where one works alone, it is scaled as it compares with that mean in such a wind. To leave its
-    shadowed records out would take a sector out of the rose.
+
+    An anemometer counts in a record unless it is shadowed, or is dragging behind the fastest::
+
+        shadowed:  |direction - shadow| <= 30 degrees
+        dragging:  u < min(0.7 u_max, u_max - 1.5 m/s)
+
+    Where only one works, it is scaled by its usual ratio to the average in that direction. To leave
+    its shadowed records out would take a sector out of the rose.
+
+    Args:
+        sensors: The anemometers, on different booms.
+        direction: The wind direction in degrees, `[record]`.
+
+    Returns:
+        The averaged sensor, and each one's last shadow direction in degrees, or NaN.
     """
     shadows = [shadow_of(each, sensors[n - 1], direction) for n, each in enumerate(sensors)]
     speeds = np.array([each.values for each in sensors])
@@ -140,10 +168,23 @@ For two vanes, it is the length of the mean of their difference.
 
 
 def filled_speeds(sensor: Sensor, others: Sequence[Sensor], direction: Array) -> Sensor:
-    """By least squares in each sector. `others` come from the nearest in height.
+    """Fill an anemometer's gaps from other heights, by least squares in each sector.
 
-    The two nearest serve together if they can: their difference is the shear of the moment, which
-    a short campaign's mean shear would miss in other seasons.
+
+    The two nearest heights serve together where both have data, and else one at a time::
+
+        u = c_0 + c_1 u_1 + c_2 u_2
+
+    Their difference is the shear of the moment, which a short campaign's mean shear would miss in
+    other seasons. A fit needs 500 concurrent records and a correlation of 0.9.
+
+    Args:
+        sensor: The anemometer with gaps.
+        others: Other anemometers, from the nearest in height.
+        direction: The wind direction in degrees, `[record]`.
+
+    Returns:
+        The sensor, with the status `FILLED` where a gap was filled.
     """
     if sensor.is_used.all():
         return sensor
@@ -176,7 +217,7 @@ def _coefficients(speeds: Array, measured: Array) -> Array:
 
 
 def filled_directions(vane: Sensor, others: Sequence[Sensor], speed: Array) -> Sensor:
-    """Each other vane is turned by its mean difference, which counts by the speed."""
+    """Fill a vane's gaps from other vanes, each turned by its speed-weighted mean offset."""
     if vane.is_used.all():
         return vane
     direction = vane.values.copy()

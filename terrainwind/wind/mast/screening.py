@@ -23,15 +23,20 @@ SHORTEST_STICKING = 3 * 3600.0
 SHORTEST_STILLNESS, LONGEST_CALM = 12 * 3600.0, 48 * 3600.0
 """Seconds."""
 USUAL_CALMS = 10
-"""A calm between those two is a failure if it lasts as long as so many of the series' others."""
+"""A calm between those two is a failure if it is so many times as long as the usual one."""
 USUAL_RUNS = 8
-"""A stuck sensor's run is so many times as long as one in twenty of the others."""
+"""A stuck run is so many times the 95th percentile of the lengths of all runs."""
 FALSE_ALARMS = 1e-6
-"""The runs of such a length that a sound series would have by chance."""
+"""The expected number of runs that are wrongly flagged in a series."""
 
 
 def is_fill(values: Array, factor: float = 1.0) -> Array:
-    """Before the `factor` to m/s is applied: 99 km/h and 99.9 knots would pass for wind."""
+    """Flag no-data codes such as 99.9, and other repeated values far above the rest.
+
+
+    `values` are in the file's unit, which `factor` converts to m/s: afterwards, 99 km/h and 99.9
+    knots would pass for wind.
+    """
     top = np.fmax.reduce(values, initial=0)
     if top < min(NINES) and np.any((values < top) & (values >= top / FILL_LEAP)):
         return np.zeros(len(values), bool)
@@ -48,18 +53,29 @@ def is_fill(values: Array, factor: float = 1.0) -> Array:
 
 
 def _may_repeat(values: Array, records: float) -> bool:
-    """A quick look: a run of so many records is still a run in an even sample of them."""
+    """Check quickly, on an even sample, whether a run of so many equal values may exist."""
     sample = values[:: max(int(records) // SHORTEST_RUN, 1)]
     repeats = (sample[1:] == sample[:-1]).tobytes()
     return b"\1" * (SHORTEST_RUN - 1) in repeats
 
 
 def is_stuck(values: Array, step: float) -> Array:
-    """In a run of one value that the series' own habit of repeating itself cannot explain.
+    """Flag the runs of one value that are too long to be chance.
 
-    `step` is in seconds. If a record repeats with a probability `p`, `n` records have about
-    `n p^(length - 1)` such runs. Coarse records of steady weather have longer ones than that, so
-    it must also stand out from the series' other long runs.
+
+    If a record repeats the last with the probability `p`, a series of `n` records has about::
+
+        n p^(length - 1)
+
+    runs of a length. A run is stuck if that is below 1e-6, and it lasts 3 hours and 6 records.
+    Coarse records of steady weather have longer runs, so it must also stand out from the others.
+
+    Args:
+        values: The readings of a sensor, `[record]`.
+        step: The length of a record in seconds.
+
+    Returns:
+        True for each record of a stuck run.
     """
     if not _may_repeat(values, SHORTEST_STICKING / step):
         return np.zeros(len(values), bool)
@@ -74,7 +90,7 @@ def is_stuck(values: Array, step: float) -> Array:
 
 
 def is_dead_anemometer(speed: Array, step: float) -> Array:
-    """Frozen or stuck. Records without a speed are passed over."""
+    """Flag the records of a frozen or stuck anemometer. Gaps do not end a run."""
     dead, known, turning = np.zeros(len(speed), bool), np.isfinite(speed), speed >= AT_REST
     dead[known] = is_frozen(speed[known], ~turning[known], step)
     dead[turning] = is_stuck(speed[turning], step)
@@ -82,17 +98,18 @@ def is_dead_anemometer(speed: Array, step: float) -> Array:
 
 
 def is_dead_vane(direction: Array, speed: Array, step: float) -> Array:
+    """Flag the records of a vane that is stuck while the wind blows."""
     dead, turning = np.zeros(len(speed), bool), (speed >= AT_REST) & np.isfinite(direction)
     dead[turning] = is_stuck(direction[turning], step)
     if not dead.any():
         return dead
-    # Light winds cannot show that a vane is stuck, but share its fate.
+    # Light winds cannot show that a vane is stuck, so they follow the last record that can.
     before = np.maximum.accumulate(np.where(turning, np.arange(len(speed)), 0))
     return dead[before] & (direction == direction[before])
 
 
 def is_frozen(speed: Array, is_calm: Array, step: float) -> Array:
-    """At rest for longer than the wind is. A cup at rest reads one value in a real calm too."""
+    """Flag a cup that stands for longer than the calms of its series last."""
     if not _may_repeat(speed, SHORTEST_STILLNESS / step):
         return np.zeros(len(speed), bool)
     starts, lengths = runs_between(speed[1:] != speed[:-1])

@@ -13,7 +13,7 @@ from terrainwind._arrays import Array
 
 
 class Status(IntEnum):
-    """What became of a record. The first two are used."""
+    """The outcome of screening a record. Records of the first two kinds are used."""
 
     KEPT = 0
     FILLED = 1
@@ -45,17 +45,18 @@ class Sensor:
 
     @property
     def values(self) -> Array:
-        """NaN where a record is left out."""
+        """The readings, with NaN where a record is left out."""
         used = self.is_used
         return self.readings if used.all() else np.where(used, self.readings, np.nan)
 
     def without(self, records: Array, reason: Status) -> Sensor:
-        """The first reason that was found for a record stands."""
+        """Leave records out. One that is out already keeps its first reason."""
         if not records.any():
             return self
         return replace(self, state=np.where(records & self.is_used, np.int8(reason), self.state))
 
     def recovery(self, calendar: Calendar) -> Recovery:
+        """Count the data recovery, in all and by month."""
         shape = len(calendar.months), len(Status)
         others = np.flatnonzero(self.state)
         places = calendar.month[others] * len(Status) + self.state[others]
@@ -73,11 +74,11 @@ class Sensor:
 
 
 class Calendar(NamedTuple):
-    """The months of a series."""
+    """The calendar months that a series spans, and how its records cover them."""
 
     months: Array
     month: Array
-    """Each record's place among them."""
+    """Each record's index among them."""
     shares: Array
     """The share of its month that each record covers."""
     covered: Array
@@ -97,7 +98,7 @@ class Calendar(NamedTuple):
 
 
 class Recovery(NamedTuple):
-    """What became of a sensor's records."""
+    """A sensor's data recovery, in all and by month."""
 
     name: str
     height: float | None

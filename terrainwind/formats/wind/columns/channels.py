@@ -22,6 +22,8 @@ from terrainwind.formats.wind.wind_file import SAME_HEIGHT
 
 
 class Role(Enum):
+    """The quantity that a column holds. `AUXILIARY` is known not to be the mean wind."""
+
     SPEED = auto()
     DIRECTION = auto()
     SECTOR = auto()
@@ -40,19 +42,21 @@ class Role(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Channel:
+    """One column of a wind file, whose values are loaded when they are first needed."""
+
     heading: Heading
     numbers: Callable[[], Array]
-    """With NaN where there is none."""
+    """Loads the values, with NaN for gaps."""
     cells: Callable[[], pd.Series]
-    """As the file has them."""
+    """Loads the cells as the file has them."""
     place_of: Callable[[int], str]
     """Where a record is in the file, for messages."""
     is_text: bool = True
-    """If not, its cells are only its numbers, which take long to load."""
+    """Whether it is from a text file. If not, its cells are its numbers,  which load slowly."""
 
     @cached_property
     def distinct(self) -> tuple[Array, list[str]]:
-        """Each record's place among the distinct texts, and those."""
+        """Each record's index among the distinct texts, and those texts."""
         return distinct_texts(self.cells())
 
     @property
@@ -97,7 +101,7 @@ def time_channel(stamps: pd.Series, place_of: Callable[[int], str]) -> Channel:
 
 
 class WindColumns(NamedTuple):
-    """What a file holds, before anything is chosen from it."""
+    """The channels of a wind file, before any is chosen."""
 
     channels: Sequence[Channel]
     reading: Reading
@@ -178,7 +182,7 @@ _MEAN = re.compile(r"average|avg|mean")
 
 
 def is_deviation_of(channel: Channel, role: Role) -> bool:
-    """A bare `std` is the speed's."""
+    """Tell whether a channel is the standard deviation of a quantity. `std` is the speed's."""
     if not (channel.heading.is_statistic and any(map(_DEVIATION.search, channel.heading.words))):
         return False
     words = (_DEVIATION.sub("", word) for word in channel.heading.words)
@@ -189,7 +193,7 @@ def is_deviation_of(channel: Channel, role: Role) -> bool:
 def deviation_column(
     channels: Sequence[Channel], sensor: Channel, role: Role, height: float | None
 ) -> Channel | None:
-    """The sensor's own standard deviation, or else one at its height, or else an intensity."""
+    """Find a sensor's standard deviation, or else one at its height, or else a TI."""
 
     def stem(channel: Channel) -> str:
         return _MEAN.sub("", _DEVIATION.sub("", plain(channel.name)))

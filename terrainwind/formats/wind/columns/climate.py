@@ -1,4 +1,4 @@
-"""Joins the columns of several files, tells a rose from a series, and accounts for every column."""
+"""Joins the columns of several files, and reads them as a wind rose or as a time series."""
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
@@ -41,6 +41,7 @@ _Part = tuple[Path, Array, dict[Hashable, Channel]]
 
 
 def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
+    """Join the columns of several files into one series."""
     parts, zone = list[_Part](), None
     for (file, columns), times in zip(files.items(), _times(files), strict=True):
         zone = times.zone if zone is None else zone
@@ -76,7 +77,7 @@ def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
 
 
 def _times(files: Mapping[Path, WindColumns]) -> list[Times]:
-    """One day's file cannot tell its day from its month, but all of them together can."""
+    """Parse the times of all files together, as one day's file cannot tell day from month."""
     possible = []
     for file, columns in files.items():
         if not (found := possible_times(file, having(columns.channels, Role.TIME))):
@@ -108,7 +109,7 @@ def _shares_wind(one: Mapping[Hashable, Channel], other: Mapping[Hashable, Chann
 
 
 def _require_alike(parts: Sequence[_Part]) -> None:
-    """Sensors may come and go, but a file that shares none with the others would count as a gap."""
+    """Refuse a file that shares no speed with the others, and so would count as a gap."""
     seen = dict(parts[0][2])
     for file, _, own in parts[1:]:
         if not _shares_wind(own, seen):
@@ -143,7 +144,7 @@ def _chained(parts: Sequence[_Part], key: Hashable, like: Channel) -> Channel:
 
 
 def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -> WindFile:
-    """Their `reading` names the file's container. Whether it is a rose or a series is added."""
+    """Read columns as a wind rose if they have a frequency, and else as a time series."""
     reading, origin = deepcopy(columns.reading), columns.origin
     in_units = with_row_units(path, columns.channels, request, reading)
     channels = at_one_level(path, in_units, request, reading)
@@ -186,7 +187,7 @@ def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -
 
 
 def _refuse_calms(path: Path, lines: Sequence[str]) -> None:
-    """Frequencies are scaled to a whole, which would fill the calms with wind."""
+    """Refuse a rose with separate calms, which normalizing its frequencies would turn to wind."""
     for line in lines:
         if re.search(r"\bcalms?\b(?!\W*0(\.0*)?(?![\d.]))\D{0,20}\d", line, re.IGNORECASE):
             raise InputError(
@@ -195,7 +196,7 @@ def _refuse_calms(path: Path, lines: Sequence[str]) -> None:
 
 
 def _refuse_bins(path: Path, channels: Sequence[Channel]) -> None:
-    """Each pair of a few speeds and a few directions, once, is no record of the wind."""
+    """Refuse a table of sectors or bins without a frequency, which would pass for a series."""
     speeds, vanes = having(channels, Role.SPEED), having(channels, Role.DIRECTION)
     is_rose = bool(having(channels, Role.SCALE) and having(channels, Role.SHAPE))
     if len(speeds) == len(vanes) == 1:
@@ -210,7 +211,7 @@ def _refuse_bins(path: Path, channels: Sequence[Channel]) -> None:
 
 
 def note_turbulence(intensity: float, reading: Reading) -> None:
-    """No wind has an intensity above one, so that is in per cent."""
+    """Report a file's turbulence intensity. A value above one is in per cent."""
     if intensity > 0:
         reading.turbulence_intensity = intensity / 100 if intensity > 1 else intensity
         reading.facts["Turbulence"] = f"{reading.turbulence_intensity:.3g}"

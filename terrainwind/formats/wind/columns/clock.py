@@ -36,7 +36,7 @@ _PARTS = {
 
 
 def with_clocks_named(channels: Sequence[Channel]) -> list[Channel]:
-    """Columns are times if they hold dates, or if they go on with a date that is split up."""
+    """Mark the columns that hold dates, or the parts of a date, as times."""
     named, following = [], list[str]()
     for channel in channels:
         name, word = plain(channel.name), None
@@ -57,7 +57,7 @@ def with_clocks_named(channels: Sequence[Channel]) -> list[Channel]:
 
 
 def times_of(path: Path, clocks: Sequence[Channel]) -> Times | None:
-    """None if they hold no dates. Day or month first, whichever reading is over the sooner."""
+    """Parse the times, or return None. Of day-first and month-first, the shorter span wins."""
     return min(possible_times(path, clocks), key=lambda each: span(each.seconds), default=None)
 
 
@@ -66,7 +66,7 @@ def span(seconds: Array) -> float:
 
 
 def possible_times(path: Path, clocks: Sequence[Channel]) -> list[Times]:
-    """None of a count of hours. Dates must be readable."""
+    """Parse the times in each possible order. A mere count of hours gives an empty list."""
     parts = {
         part: each
         for each in clocks
@@ -102,7 +102,7 @@ def possible_times(path: Path, clocks: Sequence[Channel]) -> list[Times]:
 
 
 def _is_swapped_in_part(seconds: Array) -> bool:
-    """Whether days that are out of order come into order by that swap."""
+    """Tell whether swapping day and month, up to the 12th, puts the days in order."""
     days = pd.to_datetime(pd.unique(np.floor(seconds / 86400)), unit="D")
     month, day = np.where(days.day <= 12, (days.day, days.month), (days.month, days.day))
     is_rising = np.all(np.diff(10_000 * days.year + 100 * month + day) > 0)
@@ -131,7 +131,7 @@ def _of_parts(parts: dict[str, Channel], hours: Sequence[Channel]) -> Times:
 
 
 def _time_of_day(parts: dict[str, Channel], hours: Sequence[Channel]) -> Array:
-    """Seconds. Some count the hours from 1 to 24."""
+    """Return the time of day in seconds. Some files count the hours from 1 to 24."""
     if hours:
         places, texts = hours[0].distinct
         return times_of_day(texts).seconds[places]

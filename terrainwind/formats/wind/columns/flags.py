@@ -1,4 +1,4 @@
-"""A file's own verdict on its records: flags, marks of validity and a lidar's availability."""
+"""A file's own quality control: flags, marks of validity and a lidar's availability."""
 
 import re
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ _OF_ALL = re.compile(
 def flags_of(
     path: Path, channels: Sequence[Channel], sensor: Channel, request: WindRequest
 ) -> dict[Channel, Array]:
-    """The columns that judge a sensor, each with whether it leaves a record out."""
+    """Return the flag columns that apply to a sensor, each with the records that it rejects."""
     if request.flag_column is False:
         return {}
     height = sensor.height or request.height
@@ -59,7 +59,7 @@ def flags_of(
 
 
 def with_flags_named(channels: Sequence[Channel]) -> list[Channel]:
-    """A column is a flag, whatever its heading, if it has words such as `icing`."""
+    """Mark a column as a flag, whatever its heading, if it has words such as `icing`."""
 
     def is_flag(channel: Channel) -> bool:
         is_open = channel.role == Role.UNKNOWN or channel.heading.has("state|notes?|comments?")
@@ -85,7 +85,7 @@ def in_doubt(path: Path, flag: Channel) -> InputError:
 
 
 def _applies_to(flag: Channel, sensor: Channel, channels: Sequence[Channel]) -> bool | None:
-    """By the rest of its heading. None if that says something unknown."""
+    """Tell from a flag's heading whether it applies to a sensor, or None if that is unclear."""
     names = [plain(each.name.partition("|")[0]) for each in channels if each.role != Role.FLAG]
     if owners := [name for name in names if len(name) > 4 and name in plain(flag.name)]:
         return max(owners, key=len) == plain(sensor.name.partition("|")[0])
@@ -109,7 +109,7 @@ def _word(text: object) -> str:
 
 
 def _flagged(path: Path, flag: Channel, request: WindRequest) -> Array:
-    """Only what the heading or the words make plain is assumed."""
+    """Return the records that a flag rejects. A flag whose meaning is not plain is refused."""
     places, words = flag.distinct[0], _words(flag)
     if request.flag_keep is not None:
         if not (is_kept := np.isin(words, [_word(each) for each in request.flag_keep])).any():

@@ -50,6 +50,7 @@ class Logger:
         self._calibrations = first, own
 
     def account(self, reading: Reading) -> None:
+        """Report which sensors were cleaned and calibrated."""
         calibrations = [*chain(*self._calibrations)]
         used = [each for each in self.channels if each in self.used]
         for subject, periods in ("Cleaned", self._cleaning), ("Calibrated", calibrations):
@@ -58,7 +59,7 @@ class Logger:
 
     @cached_property
     def air(self) -> list[Channel]:
-        """The channels with their calibrations, and with no numbers where the log has a period."""
+        """The channels with their calibrations, and with NaN in the periods of the cleaning log."""
 
         def cleaned(channel: Channel) -> Channel:
             def numbers() -> Array:
@@ -138,7 +139,7 @@ class Logger:
         return is_logged
 
     def _calibrated(self, column: Channel, values: Array, with_offset: bool = True) -> Array:
-        """The description's, and then the table's. Of rows that overlap, the last one holds."""
+        """Apply the description's calibrations, then the table's. The last of overlaps holds."""
         for periods in filter(None, (_periods_of(column, each) for each in self._calibrations)):
             logged, values = values, values.copy()
             for each in periods:

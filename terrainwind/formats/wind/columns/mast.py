@@ -43,7 +43,7 @@ _HOTTEST_MEAN = 40.0
 def measured_weather(
     channels: Sequence[Channel], weights: Array, reading: Reading
 ) -> tuple[Weather, list[Channel]]:
-    """Means by the records' `weights`, each from the highest sound sensor; and those sensors."""
+    """Return the weighted means of the air from the highest working sensors, and those."""
     found: dict[str, float] = {}
     used, said = [], []
     for name, words, convert, unit in (
@@ -63,7 +63,7 @@ def measured_weather(
 
 
 def temperatures(channels: Sequence[Channel]) -> Array | None:
-    """Celsius by record, from the highest thermometer that has a reading."""
+    """Return each record's temperature in Celsius, from the highest thermometer that reads."""
     found = None
     for sensor in _sensors(channels, _THERMOMETER):
         own = _in_celsius(sensor.numbers(), _unit(sensor))
@@ -86,7 +86,7 @@ def _sensors(channels: Sequence[Channel], words: str) -> list[Channel]:
 
 
 def _mean(sensor: Channel, convert: Callable[[Array, str], Array], weights: Array) -> float | None:
-    """None if the sensor failed in most of the wind."""
+    """Return a sensor's weighted mean, or None if it failed in most of the wind."""
     values = convert(sensor.numbers(), _unit(sensor))
     known = np.isfinite(values)
     if (weight := weights.sum(where=known)) <= weights.sum() / 2:
@@ -99,7 +99,7 @@ def _within(values: Array, low: float, high: float) -> Array:
 
 
 def _sample(values: Array) -> Array:
-    """Enough to tell their unit by."""
+    """Thin values to enough to tell their unit by."""
     return values[:: 1 + len(values) // 10_000]
 
 
@@ -132,7 +132,7 @@ class PreparedMast(NamedTuple):
     other: Sensor | None
     """The speed at a second height, for the shear."""
     sensors: list[Sensor]
-    """All, each by itself."""
+    """Every anemometer and vane, before averaging and filling."""
 
 
 def prepared_mast(
@@ -142,6 +142,7 @@ def prepared_mast(
     is_measured: bool,
     reading: Reading,
 ) -> PreparedMast:
+    """Screen all sensors for ice and sticking, average the pairs of booms and fill the gaps."""
     main, request = chosen.speed[0], logger.request
     cups, vanes = _read(logger, chosen, height, reading)
     if request.icing and is_measured and (temperature := temperatures(logger.air)) is not None:
@@ -173,7 +174,7 @@ def prepared_mast(
 def _read(
     logger: Logger, chosen: sensors.Sensors, height: float | None, reading: Reading
 ) -> tuple[dict[Channel, Sensor], dict[Channel, Sensor]]:
-    """The anemometers and the vanes: the chosen ones first, and then all that state a height."""
+    """Read the anemometers and the vanes: the chosen ones first, then all that state a height."""
     channels, main, with_profile = logger.channels, chosen.speed[0], logger.request.with_profile
     cups = {main: logger.anemometer(chosen.speed, height, with_profile)}
     for each in sensors.candidates(channels, Role.SPEED, SPEED) + having(channels, Role.EASTWARD):
@@ -197,7 +198,7 @@ def _fastest(cups: Iterable[Sensor]) -> Array:
 def _without_ice(
     logger: Logger, cups: dict[Channel, Sensor], vanes: dict[Channel, Sensor], temperature: Array
 ) -> tuple[dict[Channel, Sensor], dict[Channel, Sensor]]:
-    """Cups beside an iced vane mostly turn too slowly, so all sensors share its fate."""
+    """Leave out iced records. Cups beside an iced vane mostly drag, so all sensors go with it."""
     iced, speed = np.zeros(len(temperature), bool), _fastest(cups.values())
     for column, vane in vanes.items():
         found = logger.deviation(column, Role.DIRECTION, vane.height)
@@ -215,7 +216,7 @@ def _without_ice(
 
 
 def _unstuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor:
-    """With a `reading`, it is the chosen one, and is kept if nothing would be left of it."""
+    """Leave out stuck records, unless that empties the chosen sensor, which has a `reading`."""
     if reading and is_stuck.any() and (sensor.is_used & ~is_stuck).sum() < FEWEST_RECORDS:
         reading.warn(
             f"its {'direction' if sensor.is_vane else 'speed'} hardly ever changes, as if the sensor were stuck. It is used as it is."
@@ -235,7 +236,11 @@ def _by_distance(others: Sequence[Sensor], height: float | None) -> list[Sensor]
 def _levels(
     logger: Logger, cups: dict[Channel, Sensor], main: Channel, direction: Array, reading: Reading
 ) -> dict[Channel, Sensor]:
-    """One speed for each height and kind. A named column is compared with those on like booms."""
+    """Reduce the anemometers to one speed for each height and kind, by selective averaging.
+
+
+    If the case names a column, those on like booms are taken instead.
+    """
     groups = dict[object, list[Channel]]()
     for each in cups:
         key = each.height, each.role, sensors.kind_of_sensor(each)

@@ -21,7 +21,7 @@ _LOWER, _UPPER = "from|min|low|lower|lo|start|von", "to|max|high|upper|hi|end|bi
 
 
 def with_bin_centres(channels: Sequence[Channel]) -> list[Channel]:
-    """Two columns such as `speed_from` and `speed_to` become one."""
+    """Replace two columns such as `speed_from` and `speed_to` by the bins' centres."""
     lowers, uppers = (_edges(channels, pattern) for pattern in (_LOWER, _UPPER))
     kept = list(channels)
     for words in (words for words in lowers if words in uppers):
@@ -39,7 +39,7 @@ def with_bin_centres(channels: Sequence[Channel]) -> list[Channel]:
 
 
 def _edges(channels: Sequence[Channel], pattern: str) -> dict[tuple[str, ...], Channel]:
-    """By the rest of their words."""
+    """Return the channels that have a word such as `from`, by the rest of their words."""
     return {
         tuple(word for word in each.heading.words if not re.fullmatch(pattern, word)): each
         for each in channels
@@ -48,7 +48,7 @@ def _edges(channels: Sequence[Channel], pattern: str) -> dict[tuple[str, ...], C
 
 
 def with_sectors_as_directions(channels: Sequence[Channel], reading: Reading) -> list[Channel]:
-    """Without a direction, an angle is one. Sectors that are only numbered start at north."""
+    """Take sectors for the direction if there is none. Numbers start at north."""
     sectors = sorted(having(channels, Role.SECTOR), key=lambda each: each.heading.has("sector"))
     if having(channels, Role.DIRECTION) or not sectors:
         return list(channels)
@@ -68,7 +68,7 @@ RAYLEIGH = 2.0
 
 
 def frequency_channel(path: Path, channels: Sequence[Channel], is_timed: bool) -> Channel | None:
-    """By its heading, or else by adding up to the whole. Beside times it may be a grid's hertz."""
+    """Find the frequency by its heading, or by its sum. Beside times it may be in hertz."""
     found = having(channels, Role.FREQUENCY)
     if is_timed:
         found = [each for each in found if each.heading.has("prob.*|weights?") or _adds_up(each)]
@@ -102,7 +102,7 @@ def rose_climate(
     request: WindRequest,
     reading: Reading,
 ) -> tuple[WindFile, list[Channel]]:
-    """Also the channels that were used."""
+    """Read a wind rose, and return the channels that were used too."""
     frequency = weight.numbers()
     if len(frequency) > MOST_ROWS:
         raise InputError(
@@ -159,7 +159,7 @@ def _shape(path: Path, channel: Channel, frequency: Array) -> Array:
 
 
 def _are_means(path: Path, channel: Channel, speed: Array, direction: Array) -> bool:
-    """Whether each sector's one speed stands for a distribution, and not for a steady wind."""
+    """Tell whether each sector's one speed is the mean of a distribution, or a steady wind."""
     if len(np.unique(direction % 360)) < len(speed) - 1 or channel.heading.has("steady"):
         return False
     if channel.heading.has("mean.*|avg|average|mittel.*|mittlere"):

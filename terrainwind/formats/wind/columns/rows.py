@@ -1,4 +1,4 @@
-"""What a table states in each of its rows, and others in their headings: units and heights."""
+"""Units and heights that a table states in columns of their own, and not in its headings."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -33,7 +33,7 @@ _ROLES = {
 def with_row_units(
     path: Path, channels: Sequence[Channel], request: WindRequest, reading: Reading
 ) -> list[Channel]:
-    """A column of units is of the quantity that its heading names, or else that its units suit."""
+    """Apply each column of units to the quantity that its heading names or its units suit."""
     kept = list(channels)
     for column in channels:
         is_named_so = column.heading.has(_UNIT)

@@ -32,7 +32,11 @@ COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa:
 
 
 class Sensors(NamedTuple):
-    """Each is one column, or the components to the east and north. A reference may lack a vane."""
+    """The chosen speed and direction, each as one column or as eastward and northward components.
+
+
+    A reference may lack a direction.
+    """
 
     speed: tuple[Channel, ...]
     direction: tuple[Channel, ...]
@@ -52,7 +56,7 @@ def named(path: Path, channels: Sequence[Channel], name: str, key: str) -> list[
 
 
 def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest) -> Sensors:
-    """A column of speeds is preferred to components, and the vane is the one nearest to it."""
+    """Choose the speed, preferably not from components, and the vane nearest to it."""
     if request.speed_column:
         speeds = named(path, channels, request.speed_column, "speed_column")
     else:
@@ -86,7 +90,11 @@ def candidates(channels: Sequence[Channel], role: Role, dimension: Dimension) ->
 
 
 def with_partner(channel: Channel, channels: Sequence[Channel]) -> tuple[Channel, ...]:
-    """A lone `u`, or one that is never negative beside a `v` that is not either, is a speed."""
+    """Pair a wind component with the other one, or return a channel alone.
+
+
+    A lone `u`, or one that is never negative beside a `v` that is not either, is a speed.
+    """
     other = {Role.EASTWARD: Role.NORTHWARD, Role.NORTHWARD: Role.EASTWARD}.get(channel.role)
     partners = having(channels, other) if other else []
     partners = [each for each in partners if each.height == channel.height]
@@ -115,7 +123,7 @@ def kind_of_sensor(channel: Channel) -> tuple[str, ...]:
 
 
 def _one_of_each_pair(channels: list[Channel]) -> list[Channel]:
-    """Sensors of one kind at one stated height are used together, so the first stands for all."""
+    """Keep the first of the sensors of one kind at one height, as they are averaged later."""
     found = dict[object, Channel]()
     for each in channels:
         is_paired = each.height and each.role != Role.EASTWARD
@@ -181,7 +189,7 @@ def joined_names(channels: Sequence[Channel]) -> str:
 def unit_factor(
     path: Path, channel: Channel, dimension: Dimension, request: WindRequest, reading: Reading
 ) -> tuple[float, str]:
-    """The factor to the base unit, and the unit. That is empty if nobody has stated one."""
+    """Return the factor to the base unit, and the unit, which is empty if none is stated."""
     key = "speed_unit" if dimension is SPEED else "direction_unit"
     stated, asked = channel.heading.unit(dimension), getattr(request, key)
     factor = dimension.factor(asked or stated)
@@ -204,7 +212,7 @@ def described(channels: Sequence[Channel], unit: str, dimension: Dimension) -> s
 def speeds_of(
     path: Path, speed: Sequence[Channel], request: WindRequest, reading: Reading
 ) -> tuple[Array, str]:
-    """m/s, with infinity for a value that marks missing data; and the stated unit."""
+    """Return the speeds in m/s, with infinity for no-data codes, and the stated unit."""
     parts = []
     for channel in speed:
         factor, unit = unit_factor(path, channel, SPEED, request, reading)
@@ -222,7 +230,7 @@ def _in_metres(channel: Channel, factor: float) -> Array:
 def directions_of(
     path: Path, direction: Sequence[Channel], request: WindRequest, reading: Reading
 ) -> Array:
-    """Degrees that the wind comes from. Values outside 0 to 360 are not valid."""
+    """Return the degrees that the wind comes from. Values outside 0 to 360 are not valid."""
     if len(direction) == 2:
         east, north = (
             _in_metres(each, SPEED.factor(request.speed_unit or each.heading.unit(SPEED)) or 1)
@@ -271,7 +279,7 @@ def _angles(path: Path, vane: Channel, request: WindRequest, reading: Reading) -
 
 
 def compass_points(vane: Channel) -> list[str]:
-    """Empty for a column of numbers. WAsP and windPRO name twelve sectors, with no NE."""
+    """List the compass points that a vane uses, if any. WAsP and windPRO have 12, with no NE."""
     names = set(_letters(vane)) if vane.has_words else set()
     if names.isdisjoint(COMPASS) or any(map(is_number, names)):
         return []
@@ -289,7 +297,7 @@ def _letters(vane: Channel) -> list[str]:
 
 
 def _is_signed(values: Array, is_negative: Array) -> bool:
-    """A mark of missing data is one value or two, and stands beside directions beyond 180."""
+    """Tell whether negative directions are angles from -180, and not one or two no-data codes."""
     negative = np.unique(values[is_negative])
     is_half_turn = not np.any((values > 180.5) & (values <= 360))
     return len(negative) > 2 or (is_half_turn and not np.isin(negative, (-1, -9, -99, -99.9)).all())
@@ -319,7 +327,7 @@ def _require_angles(
 
 
 def height_of(path: Path, channel: Channel, request: WindRequest, reading: Reading) -> float | None:
-    """The case's height stands, unless the heading plainly says another."""
+    """Return the height of a speed: the case's, unless the heading plainly says another."""
     heading, asked = channel.heading, request.height
     is_bare_pressure = _PRESSURES.search(heading.text) and not (
         heading.height or request.speed_column

@@ -1,4 +1,4 @@
-"""A time series, put in order, screened and accounted for."""
+"""Reads columns as a time series: sorts it, screens it and reports on it."""
 
 import math
 from collections.abc import Sequence
@@ -56,7 +56,7 @@ def series_climate(
     request: WindRequest,
     reading: Reading,
 ) -> tuple[WindFile, set[str]]:
-    """Also the names of the channels that were used."""
+    """Read a time series, and return the names of the channels that were used too."""
     clocks = having(channels, Role.TIME)
     chosen = sensors.choose_sensors(path, channels, request)
     height = sensors.height_of(path, chosen.speed[0], request, reading)
@@ -139,7 +139,7 @@ def _require_plausible(
 def _in_order(
     path: Path, channels: Sequence[Channel], times: Times | None, speed: Array
 ) -> tuple[Array | None, dict[str, int]]:
-    """The first record of each time, or None if that is all as they stand; and what is dropped."""
+    """Return the first record of each time, or None if all are in order, and the dropped counts."""
     if times is None or np.all(np.diff(times.seconds) > 0):
         return None, {}
     timed = np.flatnonzero(np.isfinite(times.seconds))
@@ -163,12 +163,12 @@ def _in_order(
 
 
 def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> WindSeries:
-    """With the shear to a second height and the turbulence, where those were measured."""
+    """Add the shear to a second height and the turbulence, where those were measured."""
     is_measured, said = mast.speed.state == Status.KEPT, []
     telling = is_measured & (series.speed >= SLOWEST_TELLING)
 
     def screened(values: Array, name: str) -> Array | None:
-        """None if it is unknown most of the time."""
+        """Keep the values of measured records, or return None if most are missing."""
         lacking, count = int((np.isnan(values) & telling).sum()), int(telling.sum())
         is_useless = lacking > MOST_LACKING * count
         if lacking > NOTABLY_LACKING * count:
@@ -239,7 +239,7 @@ def _account(
 
 
 def _missing_steps(series: WindSeries) -> int:
-    """But for a 29 February, which files of whole years often leave out."""
+    """Count the missing time steps, but for 29 February, which files often leave out."""
     steps, seconds = series.durations[:-1], series.seconds
     after = np.flatnonzero(np.diff(seconds) > 1.5 * steps)
     gaps = seconds[after + 1] - seconds[after] - steps[after]
