@@ -10,7 +10,7 @@ from pathlib import Path
 
 from terrainwind.errors import InputError
 
-LARGEST_ARCHIVE = 2_000_000_000
+MAX_ARCHIVE_BYTES = 2_000_000_000
 """Bytes, unpacked."""
 MOST_MEMBERS = 10_000
 
@@ -44,7 +44,7 @@ def unpacked(path: Path) -> Iterator[list[Path]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         try:
-            room = LARGEST_ARCHIVE - _unpack(path, folder, LARGEST_ARCHIVE)
+            room = MAX_ARCHIVE_BYTES - _unpack(path, folder, MAX_ARCHIVE_BYTES)
             for inner in (each for each in files_within(folder) if each.suffix.lower() == ".zip"):
                 room -= _unpack(inner, inner.with_suffix(".unzipped"), room)
                 inner.unlink()
@@ -60,7 +60,7 @@ def _unpack(path: Path, folder: Path, room: int) -> int:
             size = sum(member.file_size for member in archive.infolist())
             if size > room:
                 raise InputError(
-                    f"{path} holds over {LARGEST_ARCHIVE / 1e9:g} GB, which is the limit. Unpack it, and name the files near the site."
+                    f"{path} holds over {MAX_ARCHIVE_BYTES / 1e9:g} GB, which is the limit. Unpack it, and name the files near the site."
                 )
             archive.extractall(folder)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError) as error:

@@ -49,9 +49,9 @@ KINDS = {
     ".grib": FileKind("GRIB file", "Fetch the same data as NetCDF"),
     ".xml": FileKind("kind of XML that is not read", "See docs/inputs.md for the formats that are"),
 }
-TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_MARKS = {
-    ".tif": TIFF_MARKS,
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_SIGNATURES = {
+    ".tif": TIFF_SIGNATURES,
     ".nc": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
     ".shp": (b"\0\0\x27\x0a",),
     ".gpkg": (b"SQLite format 3\0",),
@@ -79,7 +79,7 @@ _PATTERNS = {
     ".geojson": re.compile(r'\A\s*\{(?s:.*?)"(features|geometry|geometries|coordinates)"\s*:'),
     ".pow": re.compile(r"\A.*\n\s*[1-9][\d.,]+\s+[1-9][\d.,]+.*\n\s*1([.,]0*)?\s+1000\b"),
 }
-_SAME = {".yml": ".yaml", ".owc": ".omwc", ".trbx": ".wtg", ".rwd": ".rld", ".json": ".geojson"}
+_ALIASES = {".yml": ".yaml", ".owc": ".omwc", ".trbx": ".wtg", ".rwd": ".rld", ".json": ".geojson"}
 
 
 def kind_of(path: Path) -> str | None:
@@ -88,8 +88,9 @@ def kind_of(path: Path) -> str | None:
     start = file_start(path, 32)
     if start.startswith(b"PK\x03\x04"):
         return ".zip" if _WORKBOOK_PARTS.isdisjoint(member_names(path)) else ".xlsx"
-    if kind := next((kind for kind, marks in _MARKS.items() if start.startswith(marks)), None):
-        return kind
+    for kind, signatures in _SIGNATURES.items():
+        if start.startswith(signatures):
+            return kind
     text = text_start(path)
     if root := _XML_ROOT.match(text):
         parts = (kind for part, kind in _XML_PARTS.items() if part in text)
@@ -100,13 +101,12 @@ def kind_of(path: Path) -> str | None:
 
 def kind_or_suffix(path: Path) -> str:
     """Detect a file's kind, or else take its suffix, whose reader can say what is wrong."""
-    kind, suffix = kind_of(path), _SAME.get(path.suffix.lower(), path.suffix.lower())
+    kind, suffix = kind_of(path), _ALIASES.get(path.suffix.lower(), path.suffix.lower())
     return suffix if kind is None or (kind == ".xml" and suffix in (*KINDS, ".kmz")) else kind
 
 
 def refuse_other_kind(path: Path, kind: str, wanted: str, allowed: Collection[str] = ()) -> None:
     """Refuse a file of a known kind that is not `allowed`, and say where it belongs.
-
 
     A table may have any suffix, so only the contents count, unless they are no text.
     """

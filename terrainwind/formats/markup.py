@@ -15,13 +15,13 @@ from pydantic import BaseModel, ValidationError
 from terrainwind.errors import InputError
 from terrainwind.formats.text import read_text
 
-LARGEST_JSON = 20_000_000
+MAX_JSON_BYTES = 20_000_000
 Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_json(path: Path, model: type[Model]) -> Model:
     try:
-        return model.model_validate_json(read_text(path, LARGEST_JSON))
+        return model.model_validate_json(read_text(path, MAX_JSON_BYTES))
     except ValidationError as error:
         first = error.errors()[0]
         place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])
@@ -30,7 +30,7 @@ def read_json(path: Path, model: type[Model]) -> Model:
         ) from None
 
 
-LARGEST_XML = 50_000_000
+MAX_XML_BYTES = 50_000_000
 
 
 def local_name(tag: str) -> str:
@@ -46,23 +46,23 @@ def parse_xml(path: Path, text: str) -> ElementTree.Element:
 
 
 @dataclass(frozen=True)
-class XmlPart:
+class XmlNode:
     """An XML element, whose names are matched without their namespace and letter case."""
 
     path: Path
     element: ElementTree.Element
 
     @classmethod
-    def of(cls, path: Path) -> XmlPart:
-        return cls(path, parse_xml(path, read_text(path, largest=LARGEST_XML)))
+    def of(cls, path: Path) -> XmlNode:
+        return cls(path, parse_xml(path, read_text(path, largest=MAX_XML_BYTES)))
 
-    def all(self, name: str) -> Iterator[XmlPart]:
+    def all(self, name: str) -> Iterator[XmlNode]:
         """Yield the elements of a name at any depth, this one included."""
         for element in self.element.iter():
             if local_name(element.tag) == name.lower():
-                yield XmlPart(self.path, element)
+                yield XmlNode(self.path, element)
 
-    def first(self, name: str) -> XmlPart:
+    def first(self, name: str) -> XmlNode:
         if found := next(self.all(name), None):
             return found
         raise self._missing(name)

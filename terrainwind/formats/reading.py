@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-MOST_LISTED = 12
+MAX_LISTED = 12
 
 
 @dataclass
@@ -22,7 +22,7 @@ class Reading:
     def warn(self, message: str) -> None:
         self.warnings.append(message)
 
-    def pass_over(self, names: Iterable[str]) -> None:
+    def note_unused(self, names: Iterable[str]) -> None:
         """Report unused columns or entries. Any that could change the result is used or refused."""
         if names := list(names):
             self._unused = list(dict.fromkeys([*self._unused, *names]))
@@ -32,8 +32,8 @@ class Reading:
 def listed(names: Iterable[object]) -> str:
     """Join the first names with commas for a message, and count the rest."""
     texts = [f"{name:g}" if isinstance(name, float) else str(name) for name in names]
-    hidden = len(texts) - MOST_LISTED
-    return ", ".join(texts[:MOST_LISTED]) + (f" and {hidden} more" if hidden > 0 else "")
+    hidden = len(texts) - MAX_LISTED
+    return ", ".join(texts[:MAX_LISTED]) + (f" and {hidden} more" if hidden > 0 else "")
 
 
 def counted(count: int, noun: str) -> str:

@@ -139,7 +139,6 @@ class Records:
 def parse_numbers(line: str) -> list[float] | None:
     """Parse a line of numbers, or return None if it holds anything else.
 
-
     A comma is a decimal mark if spaces or semicolons separate the numbers.
     """
     line = line.replace('"', "").strip(" \t;,")

@@ -42,14 +42,14 @@ class Dimension(NamedTuple):
         return None if math.isnan(factor) else multiple * factor
 
 
-def _spelt(*factors: tuple[float, str]) -> dict[str, float]:
+def _by_spelling(*factors: tuple[float, str]) -> dict[str, float]:
     return {key: factor for factor, keys in factors for key in keys.split()}
 
 
 SPEED = Dimension(
     "m/s",
     "m/s, km/h, knots, mph or ft/s",
-    _spelt(
+    _by_spelling(
         (1, "ms mps msec metresecond metresec metrepersecond"),
         (1 / 3.6, "kmh kph kmph kmhr kmhour kilometrehour"),
         (0.514444, "kt kts kn knt knts sknt knot"),
@@ -62,7 +62,7 @@ SPEED = Dimension(
 ANGLE = Dimension(
     "degrees",
     "degrees or radians",
-    _spelt(
+    _by_spelling(
         (1, "deg degs degree dg grad grados degn degt degtrue degreen degreetrue degreenorth"),
         (1, "ndeg tdeg degreefromnorth degfromnorth degntrue degtn degreeeastofnorth"),
         (1, "degreeclockwisefromnorth degreefromtruenorth 0360 0360deg decimaldegree o"),
@@ -74,7 +74,7 @@ ANGLE = Dimension(
 LENGTH = Dimension(
     "m",
     "m, km or ft",
-    _spelt(
+    _by_spelling(
         (1, "m metre magl masl mamsl mmsl metreagl metreasl metreabovesealevel metreaboveground"),
         (METRES_PER_FOOT, "ft feet foot ftagl ftasl ftus usft ussurveyfoot ussurveyfeet footus"),
         (METRES_PER_FOOT, "internationalfoot internationalfeet"),
@@ -87,6 +87,6 @@ LENGTH = Dimension(
 POWER = Dimension(
     "kW",
     "W, kW or MW",
-    _spelt((1e-3, "w watt"), (1, "kw kwe kilowatt"), (1e3, "mw mwe megawatt")),
+    _by_spelling((1e-3, "w watt"), (1, "kw kwe kilowatt"), (1e3, "mw mwe megawatt")),
 )
 DIMENSIONS = SPEED, ANGLE, LENGTH, POWER

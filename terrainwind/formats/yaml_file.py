@@ -15,8 +15,8 @@ from terrainwind.errors import InputError
 from terrainwind.formats.kinds import kind_of
 from terrainwind.formats.text import read_text
 
-LARGEST_YAML = 20_000_000
-MOST_YAML_VALUES = 5_000_000
+MAX_YAML_BYTES = 20_000_000
+MAX_YAML_VALUES = 5_000_000
 """In one array. Aliases can make many of a few lines."""
 DEEPEST_INCLUDE = 20
 _INCLUDE = re.compile(r"""^[^#\n]*!include\s+(?:"([^"\n]+)"|'([^'\n]+)'|([^#\n]*[^#\s]))""", re.M)
@@ -34,7 +34,7 @@ _Loader.add_constructor("!include", lambda _, node: _Include(str(node.value)))
 
 
 @dataclass(frozen=True)
-class YamlPart:
+class YamlNode:
     """A node of a YAML file, which follows `!include` and names itself in errors."""
 
     path: Path
@@ -44,11 +44,11 @@ class YamlPart:
     """The `Path` of an included NetCDF file, or else what YAML gives."""
 
     @classmethod
-    def of(cls, path: Path, depth: int = 0) -> YamlPart:
+    def of(cls, path: Path, depth: int = 0) -> YamlNode:
         if kind_of(path) == ".nc":
             return cls(path, "the file", path)
         try:
-            value = yaml.load(read_text(path, largest=LARGEST_YAML), _Loader)
+            value = yaml.load(read_text(path, largest=MAX_YAML_BYTES), _Loader)
         except (yaml.YAMLError, ValueError, RecursionError) as error:
             problem = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
             raise InputError(f"{path} is not valid YAML: {problem}. Correct it.") from error
@@ -57,14 +57,14 @@ class YamlPart:
     def __contains__(self, key: object) -> bool:
         return self._entries.get(key) is not None
 
-    def __getitem__(self, key: object) -> YamlPart:
+    def __getitem__(self, key: object) -> YamlNode:
         if part := self.get(key):
             return part
         raise self.error(f"has no {key!r}")
 
-    def get(self, key: object) -> YamlPart | None:
+    def get(self, key: object) -> YamlNode | None:
         value = self._entries.get(key)
-        return None if value is None else YamlPart(self.path, str(key), value)._followed()
+        return None if value is None else YamlNode(self.path, str(key), value)._followed()
 
     @property
     def _entries(self) -> dict[object, object]:
@@ -74,12 +74,12 @@ class YamlPart:
     def names(self) -> list[object]:
         return list(self._entries)
 
-    def items(self) -> list[YamlPart]:
+    def items(self) -> list[YamlNode]:
         """Return the items of a list, or else the part alone."""
         values = self.value if isinstance(self.value, list) else [self.value]
-        return [YamlPart(self.path, self.name, value)._followed() for value in values]
+        return [YamlNode(self.path, self.name, value)._followed() for value in values]
 
-    def only_item(self) -> YamlPart:
+    def only_item(self) -> YamlNode:
         """Return the one item of a list, or the part itself. A system may list its sites."""
         if len(items := self.items()) != 1:
             raise InputError(
@@ -87,7 +87,7 @@ class YamlPart:
             )
         return items[0]
 
-    def within(self, *keys: str) -> YamlPart:
+    def within(self, *keys: str) -> YamlNode:
         """Descend through those keys that exist, as a part may stand alone or in a larger file."""
         part = self
         for key in keys:
@@ -96,10 +96,10 @@ class YamlPart:
 
     def numbers(self) -> Array:
         size, first = 1, self.value
-        while isinstance(first, list) and first and size <= MOST_YAML_VALUES:
+        while isinstance(first, list) and first and size <= MAX_YAML_VALUES:
             size, first = size * max(len(first), 2), first[0]
-        if size > MOST_YAML_VALUES:
-            raise self.error(f"has over {MOST_YAML_VALUES:,} values, which is the limit")
+        if size > MAX_YAML_VALUES:
+            raise self.error(f"has over {MAX_YAML_VALUES:,} values, which is the limit")
         try:
             values = np.array(self.value, float)
         except (TypeError, ValueError):
@@ -125,7 +125,7 @@ class YamlPart:
             f"{self.path}: {self.name} {complaint}. Correct it, or name another file."
         )
 
-    def _followed(self, depth: int = 0) -> YamlPart:
+    def _followed(self, depth: int = 0) -> YamlNode:
         if not isinstance(self.value, _Include):
             return self
         target = self.path.parent / self.value.name
@@ -135,15 +135,15 @@ class YamlPart:
             )
         if depth > DEEPEST_INCLUDE:
             raise self.error("includes itself")
-        included = YamlPart.of(target, depth + 1)
-        return YamlPart(included.path, self.name, included.value)
+        included = YamlNode.of(target, depth + 1)
+        return YamlNode(included.path, self.name, included.value)
 
 
 def included_files(path: Path) -> list[Path]:
     """List the existing files that a YAML file includes, at any depth."""
     found = [path.resolve()]
     for file in found:
-        if file.suffix.lower() in (".yaml", ".yml") and file.stat().st_size <= LARGEST_YAML:
+        if file.suffix.lower() in (".yaml", ".yml") and file.stat().st_size <= MAX_YAML_BYTES:
             for names in _INCLUDE.findall(read_text(file)):
                 target = (file.parent / "".join(names)).resolve()
                 if target.is_file() and target not in found:

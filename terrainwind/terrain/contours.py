@@ -10,13 +10,13 @@ from threadpoolctl import threadpool_limits
 from terrainwind._arrays import Array
 from terrainwind.terrain.raster import Raster, nearest_filled
 
-MOST_CELLS = 1200
-SMALLEST_CELL = 5.0
+MAX_CELLS = 1200
+MIN_CELL = 5.0
 
 
 def _axes(points: Array, cell: float) -> tuple[Array, Array, float]:
     low, high = points.min(axis=0), points.max(axis=0)
-    cell = max(cell, float((high - low).max()) / MOST_CELLS)
+    cell = max(cell, float((high - low).max()) / MAX_CELLS)
     axes = (np.arange(a, b + cell, cell) for a, b in zip(low, high, strict=True))
     x, y = np.meshgrid(*axes, indexing="ij")
     return x, y, cell
@@ -24,7 +24,6 @@ def _axes(points: Array, cell: float) -> tuple[Array, Array, float]:
 
 def from_points(points: Array, values: Array, cell: float | None = None) -> Raster:
     """Grid scattered points by linear interpolation, with NaN outside their convex hull.
-
 
     Points that lie on a regular grid are kept as they are.
     """
@@ -51,7 +50,7 @@ def from_points(points: Array, values: Array, cell: float | None = None) -> Rast
 def from_contours(lines: Sequence[Array], elevations: Sequence[float]) -> Raster:
     """Grid contour lines: linear between them, and level inside a summit's or hollow's last."""
     everything = np.concatenate(lines)
-    cell = max(SMALLEST_CELL, float(np.ptp(everything, axis=0).max()) / MOST_CELLS)
+    cell = max(MIN_CELL, float(np.ptp(everything, axis=0).max()) / MAX_CELLS)
     # Long segments are divided, or triangles would cut across them.
     dense = [
         shapely.get_coordinates(shapely.segmentize(shapely.linestrings(line), 4 * cell))
@@ -70,10 +69,9 @@ def from_change_lines(
 ) -> Raster:
     """Grid roughness-change lines: each cell takes the value on its side of the nearest.
 
-
     The grid covers the points `extent`.
     """
-    x, y, cell = _axes(extent, max(2 * SMALLEST_CELL, float(np.ptp(extent, axis=0).max()) / 600))
+    x, y, cell = _axes(extent, max(2 * MIN_CELL, float(np.ptp(extent, axis=0).max()) / 600))
     places, normals, sides = [], [], []
     for line, on_left, on_right in zip(lines, left, right, strict=True):
         distinct = shapely.remove_repeated_points(shapely.linestrings(line))

@@ -10,7 +10,6 @@ def diamond_square(
 ) -> Raster:
     """Generate random fractal terrain by the diamond-square algorithm.
 
-
     Each level halves the cells. A new node, first in the middle of a cell and then on its edges,
     gets the mean of its neighbours and a random displacement (Fournier, Fussell and Carpenter)::
 

@@ -82,7 +82,6 @@ class Canopy:
     def drag(self, edges: Array) -> Array:
         """Compute the canopy's drag coefficient times its leaf area density, by layer.
 
-
         The momentum sink is `-c_d a |U| u` (Sogachev and Panferov 2006). The leaves follow a beta
         distribution in height that peaks at `crown`. With its cumulative distribution `I`::
 

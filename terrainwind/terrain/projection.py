@@ -9,14 +9,13 @@ from pyproj.network import is_network_enabled, set_network_enabled  # type: igno
 
 from terrainwind._arrays import Array
 
-LARGEST_SCALE_ERROR = 0.005
+MAX_SCALE_ERROR = 0.005
 _ELLIPSOID = Geod(ellps="WGS84")
 _STEP = 100.0
 
 
 def transform(own: CRS | str, into: CRS | str, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     """Transform coordinates between CRSs, with east before north.
-
 
     PROJ is kept from fetching grids, which would tell where the site is.
     """
@@ -40,9 +39,9 @@ def is_true_metric(crs: CRS, x: float, y: float) -> bool:
     start = to_degrees(crs, x, y)
     ends = to_degrees(crs, x + _STEP, y), to_degrees(crs, x, y + _STEP)
     (east, _, along_x), (north, _, along_y) = (_ELLIPSOID.inv(*start, *end) for end in ends)
-    square = abs((east - north) % 360 - 90) < math.degrees(LARGEST_SCALE_ERROR)
+    square = abs((east - north) % 360 - 90) < math.degrees(MAX_SCALE_ERROR)
     scale_errors = (abs(length / _STEP - 1) for length in (along_x, along_y))
-    return square and all(error < LARGEST_SCALE_ERROR for error in scale_errors)
+    return square and all(error < MAX_SCALE_ERROR for error in scale_errors)
 
 
 def metric_crs(crs: CRS, x: float, y: float) -> CRS:
@@ -56,7 +55,6 @@ def metric_crs(crs: CRS, x: float, y: float) -> CRS:
 
 def grid_bearing_of_north(crs: str | None, x: float, y: float) -> float:
     """Return the grid convergence, in degrees clockwise from +y to true north.
-
 
     Add it to a true direction to get a grid direction.
     """

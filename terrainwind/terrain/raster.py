@@ -31,7 +31,6 @@ def grid_over(corner: ArrayLike, extent: ArrayLike, cell: float) -> tuple[Array,
 class Raster:
     """A regular grid, on which `values[i, j]` lies at `(x0 + i * cell_x, y0 + j * cell_y)`.
 
-
     The values at its edges continue outside.
     """
 
@@ -76,7 +75,6 @@ class Raster:
     def averaged(self, x: Array, y: Array, width: ArrayLike, cubic: bool = False) -> Array:
         """Average over about `width` metres around points, so that a coarse mesh does not alias.
 
-
         Beyond the grid the width grows with distance, which fades the streaks that continuing
         the edge values would leave.
         """
@@ -119,7 +117,7 @@ class Raster:
 
 _SMOOTHING_PASSES = 8
 _FILL_STEP = 150.0
-_STEEPEST_SLOPE = 4.0
+_MAX_SLOPE = 4.0
 
 
 class Step(NamedTuple):
@@ -153,7 +151,6 @@ def filled(raster: Raster) -> Raster:
 def suspect_step(raster: Raster, given: Array) -> Step | None:
     """Find the largest step between neighbouring cells, if it is too large for real ground.
 
-
     `given` holds the values before gaps were filled.
     """
     values, cell = raster.values, max(raster.cell_x, raster.cell_y)
@@ -168,7 +165,7 @@ def suspect_step(raster: Raster, given: Array) -> Step | None:
     if to_zero:
         i, j = np.unravel_index(np.argmax(beside_zero), values.shape)
         step = float(beside_zero[i, j])
-    if to_zero or step > max(_FILL_STEP, 2 * cell * _STEEPEST_SLOPE):
+    if to_zero or step > max(_FILL_STEP, 2 * cell * _MAX_SLOPE):
         x, y = raster.x0 + int(i) * raster.cell_x, raster.y0 + int(j) * raster.cell_y
         return Step(x, y, step, to_zero)
     return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 
-MOST_RECEPTORS = 2000
+MAX_RECEPTORS = 2000
 USUAL_HEIGHT = 4.0
 USUAL_NOISE = 40.0
 """dB(A): a customary limit for homes at night."""

@@ -19,7 +19,6 @@ WATER_ROUGHNESS = 0.0002
 class Terrain:
     """The elevation, the roughness, the forest and the CRS of a site.
 
-
     The roughness length is held as its logarithm, which is what averages and interpolates sensibly.
     """
 

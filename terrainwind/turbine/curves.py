@@ -17,7 +17,6 @@ TOP_SPEED = 64.0
 class Curve:
     """A turbine's power curve and thrust curve, as piecewise polynomials.
 
-
     Between `knots[n]` and the next, `pieces[n]` holds four coefficients of power in kW and two
     of the thrust coefficient, in rising powers of the speed past the knot. Outside, both are zero.
     """
@@ -44,7 +43,6 @@ class Curve:
         origin: float = 0.0,
     ) -> Curve:
         """Make an idealized curve, with cubic power and a constant thrust coefficient.
-
 
         The thrust coefficient holds below cut-in too, as in the studies that use such curves::
 

@@ -40,7 +40,6 @@ def power_and_thrust(
 ) -> tuple[float, float]:
     """Look up a turbine's power and thrust coefficient, corrected for the air density.
 
-
     The correction is that of IEC 61400-12-1. It leaves the cut-out where it is::
 
         P(u, rho) = P_curve(u (rho / rho_curve)^(1/3))

@@ -45,7 +45,6 @@ class DesignClass(NamedTuple):
 def normal_turbulence(reference_intensity: Array | float, speed: Array) -> Array:
     """Compute the normal turbulence model (NTM) of IEC 61400-1.
 
-
     It is the 90% quantile of the speed's standard deviation, and not its mean::
 
         sigma_1 = Iref (0.75 V + 5.6 m/s)
@@ -106,7 +105,6 @@ class TurbineType:
 
 class Layout(NamedTuple):
     """Turbine positions, as equally long arrays.
-
 
     Hub heights are above the ground, and `kind` is the index of each turbine's type.
     """

@@ -57,7 +57,6 @@ class Air:
     def measured(cls, weather: Weather, ground: float) -> Air:
         """Shift the International Standard Atmosphere to the means measured at a mast.
 
-
         With `T_ISA`, `p_ISA` and `rho` at each sensor's elevation::
 
             warming = T - T_ISA
@@ -88,7 +87,6 @@ class Air:
 
     def density(self, elevation: ArrayLike) -> Array:
         """Compute the air density from the International Standard Atmosphere (ISA).
-
 
         With `rho_0` = 1.225 kg/m3 and `T_0` = 288.15 K::
 

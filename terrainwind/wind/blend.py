@@ -15,7 +15,7 @@ from terrainwind.wind.interpolation import log_weights
 USUAL_DISTANCE_POWER = 2.0
 SAME_MAST = 50.0
 """Metres within which anemometers count as one mast's, as a lidar at its foot does."""
-SAME_WIND = 200.0
+CLUSTER_DISTANCE = 200.0
 """Metres over which masts share their weight, as they measure the same wind."""
 
 
@@ -34,7 +34,6 @@ class Anemometers:
     def weights(self, x: Array, y: Array, height: Array) -> Array:
         """Weight the anemometers by inverse distance among masts, and by height on each.
 
-
         A mast at the distance `d_i` from a point, and `d_ij` from the other masts, gets::
 
             w_i ~ d_i^-power / sum_j exp(-(d_ij / 200 m)^2)
@@ -51,21 +50,21 @@ class Anemometers:
         """
         masts, weights = self.masts, np.zeros((len(x), len(self.places)))
         nearness = np.maximum(self.distances(x, y)[:, np.unique(masts)], 1e-6) ** -self.power
-        nearness /= self._crowding
+        nearness /= self._cluster_sizes
         for mast, share in zip(np.unique(masts), nearness.T / nearness.sum(axis=1), strict=True):
             own = np.flatnonzero(masts == mast)
-            levels, level, twins = np.unique(
+            levels, level, counts = np.unique(
                 self.places[own, 2], return_inverse=True, return_counts=True
             )
-            weights[:, own] = (share * log_weights(height, levels) / twins[:, None])[level].T
+            weights[:, own] = (share * log_weights(height, levels) / counts[:, None])[level].T
         return weights
 
     @cached_property
-    def _crowding(self) -> Array:
+    def _cluster_sizes(self) -> Array:
         """The effective number of masts near each mast, itself included."""
         own = np.unique(self.masts)
         apart = self.distances(*self.places[own].T[:2])[:, own]
-        return np.exp(-((apart / SAME_WIND) ** 2)).sum(axis=1)
+        return np.exp(-((apart / CLUSTER_DISTANCE) ** 2)).sum(axis=1)
 
     @cached_property
     def masts(self) -> Array:

@@ -72,7 +72,6 @@ class Station:
     def profile(self) -> dict[float, WindSeries]:
         """The measured series by falling height, or none unless every level has one.
 
-
         The file of a single level may hold a second height.
         """
         found = {each.height: each.measured for each in self.levels if each.measured}
@@ -113,7 +112,7 @@ class Campaign:
     def sectors(self) -> Climate:
         """A climate whose sectors and stability classes are those of the energy calculation."""
         first = self.datum.climate
-        if len(self.blended) < 2 or first.is_all_around:
+        if len(self.blended) < 2 or first.fills_circle:
             return first
         centres, width = sector_centres(SECTORS), 360 / SECTORS
         return Climate(centres, np.ones(SECTORS), sector_width=width, classes=first.classes)

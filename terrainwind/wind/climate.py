@@ -20,11 +20,11 @@ from terrainwind.wind.weibull import Weibull
 
 NEGLECTED_TAIL = 1e-5
 NARROW_SHAPE = 5.0
-LONGEST_TAIL = 6.0
+MAX_TAIL = 6.0
 """The highest speed that is binned in a gridded climate, over the largest Weibull A."""
 CLASS_SPEED_STEP = 0.5
 """m/s."""
-FEWEST_SPEEDS = 5
+MIN_SPEEDS = 5
 """The fewest speeds that make a distribution."""
 
 
@@ -72,7 +72,6 @@ class SectorMoments(NamedTuple):
 class Climate:
     """A wind climate: directions and frequencies, each with a speed or a distribution of speeds.
 
-
     An *entry* is one row of these arrays, and has a `speed`, a `weibull` or a `histogram`. A
     *group* is a sector in one stability class. With a `sector_width`, each entry's wind is spread
     over that many degrees. Without one it blows from exactly its direction.
@@ -107,7 +106,6 @@ class Climate:
     ) -> Climate:
         """Split each entry among the stability classes in `order`, by default `class_order`.
 
-
         `shares` are `[class, entry]`, or `[class, entry, band]` in equally likely bands of speed.
         So a class may hold a sector's slow winds, while all add up to its distribution.
         """
@@ -139,10 +137,10 @@ class Climate:
         if self.histogram:
             return self
         if self.weibull:
-            histogram = Histogram.of_weibull(self.weibull, _top_speed(self.weibull))
+            histogram = Histogram.from_weibull(self.weibull, _top_speed(self.weibull))
             return replace(self, weibull=None, histogram=histogram)
         _, first, group = np.unique(self.groups, return_index=True, return_inverse=True)
-        histogram = Histogram.of_speeds(self.mean_speeds, self.frequency, group)
+        histogram = Histogram.from_speeds(self.mean_speeds, self.frequency, group)
         return replace(
             self,
             direction=self.direction[first],
@@ -192,10 +190,10 @@ class Climate:
     @property
     def is_distributed(self) -> bool:
         """Whether the climate has enough speeds to stand for a year."""
-        return self.speed is None or len(set(self.speed)) >= FEWEST_SPEEDS
+        return self.speed is None or len(set(self.speed)) >= MIN_SPEEDS
 
     @property
-    def is_all_around(self) -> bool:
+    def fills_circle(self) -> bool:
         """Whether the sectors fill the circle evenly."""
         gaps = np.diff(self.directions, append=self.directions[0] + 360)
         return bool(np.allclose(gaps, self.sector_width, atol=1e-6))
@@ -295,7 +293,6 @@ class Climate:
     def bins(self, direction_step: float, speed_step: float, by_class: bool = False) -> Bins:
         """Divide the climate into bins of direction and speed, for the sum of the AEP.
 
-
         A Weibull sector of frequency `f` in `n` parts has, at the middle `u` of each speed bin::
 
             P = (f / n) (k / u) (u / A)^k exp(-(u / A)^k) speed_step
@@ -337,7 +334,7 @@ class Climate:
             # For each sector and tabulated k, a distribution with the sector's mean speed.
             means, shapes = np.meshgrid(self.mean_speeds, self.local.shape_levels, indexing="ij")
             weibulls = Weibull.from_mean(means.ravel(), shapes.ravel())
-            table = _speed_shares(weibulls, speeds[0], speed_step)
+            table = _weibull_probabilities(weibulls, speeds[0], speed_step)
             local = LocalBins(self.local, sectors, directions[sectors], table / len(offsets))
         elif self.masts:
             tables = [of_histogram(each, 1.0)[1][used] for each in self.masts.winds]
@@ -359,9 +356,9 @@ class Climate:
         if self.local:
             widest = Weibull.from_mean(self.mean_speeds, self.local.shape.min(axis=(0, 1, 2)))
             # One sheltered point with a very low k must not multiply the speeds of all.
-            top = min(_top_speed(widest), LONGEST_TAIL * float(self.weibull.scale.max()))
+            top = min(_top_speed(widest), MAX_TAIL * float(self.weibull.scale.max()))
         speeds = np.arange(step / 2, top + step, step)
-        weights = self.frequency[:, None] * _speed_shares(self.weibull, speeds, step)
+        weights = self.frequency[:, None] * _weibull_probabilities(self.weibull, speeds, step)
         probability = np.zeros((sector.max() + 1, len(speeds)))
         np.add.at(probability, sector, weights)
         return np.tile(speeds, (len(probability), 1)), probability
@@ -383,7 +380,7 @@ def _top_speed(weibull: Weibull) -> float:
     return float((weibull.scale * (-math.log(NEGLECTED_TAIL)) ** (1 / weibull.shape)).max())
 
 
-def _speed_shares(weibull: Weibull, speeds: Array, step: float) -> Array:
+def _weibull_probabilities(weibull: Weibull, speeds: Array, step: float) -> Array:
     """Return the Weibull density times `step`, as `[distribution, speed]`."""
     scale, shape = (part[:, None] for part in weibull)
     # Density times step: weighting by each bin's whole probability would overstate the cube.

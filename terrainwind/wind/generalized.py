@@ -13,14 +13,13 @@ from terrainwind.wind.interpolation import log_weights
 from terrainwind.wind.weibull import Weibull
 
 _KAPPA, _A, _B = 0.4, 1.8, 4.5
-_TWICE_EARTHS_SPIN = 1.4584e-4
-LOWEST_LATITUDE = 10.0
+_TWO_OMEGA = 1.4584e-4
+MIN_LATITUDE = 10.0
 """Degrees. The law fails at the equator."""
 
 
 class SurfaceWind(NamedTuple):
     """A neutral logarithmic wind profile over flat, uniform ground.
-
 
     With `kappa` = 0.4::
 
@@ -37,7 +36,7 @@ class SurfaceWind(NamedTuple):
     latitude: float
 
     @classmethod
-    def of_speed(
+    def from_speed(
         cls, speed: Array, height: float, roughness: Array | float, latitude: float
     ) -> SurfaceWind:
         return cls(_KAPPA * speed / np.log(height / roughness), roughness, latitude)
@@ -49,19 +48,17 @@ class SurfaceWind(NamedTuple):
     def geostrophic_speed(self) -> Array:
         """The geostrophic wind speed in m/s, by the geostrophic drag law.
 
-
         With A = 1.8, B = 4.5 and the Coriolis parameter `f` at a latitude of at least 10 degrees::
 
             G = (u* / kappa) sqrt((ln(u* / (|f| z0)) - A)^2 + B^2)
         """
-        sine = math.sin(math.radians(max(abs(self.latitude), LOWEST_LATITUDE)))
-        rossby = self.friction_velocity / (_TWICE_EARTHS_SPIN * sine * self.roughness)
+        sine = math.sin(math.radians(max(abs(self.latitude), MIN_LATITUDE)))
+        rossby = self.friction_velocity / (_TWO_OMEGA * sine * self.roughness)
         return np.asarray(self.friction_velocity / _KAPPA * np.hypot(np.log(rossby) - _A, _B))
 
     @property
     def backing(self) -> Array:
         """The surface wind's angle anticlockwise from the geostrophic wind, in degrees.
-
 
         It is negative in the southern hemisphere::
 
@@ -72,10 +69,10 @@ class SurfaceWind(NamedTuple):
 
     def over(self, roughness: Array | float) -> SurfaceWind:
         """Return the wind over another roughness length, under the same geostrophic wind."""
-        other, aloft = self._replace(roughness=roughness), self.geostrophic_speed
+        other, geostrophic = self._replace(roughness=roughness), self.geostrophic_speed
         # G is nearly proportional to u*, so each round gains a digit.
         for _ in range(12):
-            friction = other.friction_velocity * aloft / other.geostrophic_speed
+            friction = other.friction_velocity * geostrophic / other.geostrophic_speed
             other = other._replace(friction_velocity=friction)
         return other
 
@@ -97,7 +94,6 @@ class GeneralizedClimate:
     def over(self, roughness: Array | float, height: float) -> tuple[Array, Weibull]:
         """Interpolate the atlas to a roughness length and a height.
 
-
         The frequency, A and k are each linear in ln z and ln z0. Beyond the tabulated roughness
         lengths, the geostrophic drag law of `SurfaceWind` scales A and turns the rose.
 
@@ -114,7 +110,7 @@ class GeneralizedClimate:
         frequency, scale, shape = np.einsum("rs,h,rhps->ps", *weights, self.table)
         scale = np.maximum(scale, 0.1)
         if not np.allclose(wanted, known):
-            tabled = SurfaceWind.of_speed(scale, height, known, self.latitude)
+            tabled = SurfaceWind.from_speed(scale, height, known, self.latitude)
             carried = tabled.over(wanted)
             former = self.directions + carried.backing - tabled.backing
             frequency, scale, shape = (

@@ -31,7 +31,6 @@ def _step_edges(top: float) -> Array:
 def shared_between_steps(places: Array, count: int) -> sparse.csr_array:
     """Split values between their two neighbouring steps, which keeps their mean.
 
-
     `places` are fractional indices among `count` steps. The weights are `[value, step]`.
     """
     places = np.clip(np.round(places, 9), 0, count - 1)
@@ -51,7 +50,7 @@ class Histogram:
     """The width in m/s of a file's bins, over which their wind is spread evenly."""
 
     @classmethod
-    def of_bins(cls, sectors: Sequence[tuple[Array, Array]]) -> Histogram:
+    def from_bins(cls, sectors: Sequence[tuple[Array, Array]]) -> Histogram:
         """Make a histogram from each sector's bin edges in m/s and the weights between them."""
         top = max(edges[1:][weights > 0].max(initial=1) for edges, weights in sectors)
         cuts = _step_edges(top)
@@ -60,11 +59,11 @@ class Histogram:
         return cls(np.diff(below)[:, None], width).normalized()
 
     @classmethod
-    def of_weibull(cls, weibull: Weibull, top: float) -> Histogram:
+    def from_weibull(cls, weibull: Weibull, top: float) -> Histogram:
         return cls(np.diff(weibull.share_below(_step_edges(top)))[:, None]).normalized()
 
     @classmethod
-    def of_speeds(cls, speed: Array, weight: Array, entry: Array) -> Histogram:
+    def from_speeds(cls, speed: Array, weight: Array, entry: Array) -> Histogram:
         steps = shared_between_steps(speed * STEPS_PER_SPEED, len(_step_edges(speed.max())) - 1)
         members = sparse.csr_array((weight, (entry, np.arange(len(entry)))))
         return cls((members @ steps).toarray()[:, None]).normalized()
@@ -100,7 +99,7 @@ class Histogram:
         lower, upper = below[entries, low], below[entries, low + 1]
         return np.asarray(below[:, -1] - lower - (place - low) * (upper - lower))
 
-    def cubes_of_centres(self) -> Array:
+    def mean_cube_at_centres(self) -> Array:
         """Return the mean of u^3 as other tools take it, with each bin's wind at its centre."""
         return self.moment(3) - self.moment(1) * self.bin_width**2 / 4
 

@@ -12,25 +12,25 @@ from terrainwind.wind.series import SECONDS_PER_DAY, WindSeries, evenly_mixed, s
 
 LEAST_SQUARES, VARIANCE_RATIO = "least-squares", "variance-ratio"
 FEWEST_SHARED = 100
-FEWEST_IN_A_FIT = 50
+MIN_PER_SECTOR = 50
 """Both count concurrent intervals. A sector with fewer takes the line of all sectors."""
-LARGEST_SHIFT = 14 * 3600.0
+MAX_SHIFT = 14 * 3600.0
 """Seconds between time zones."""
-WORTHWHILE_GAIN = 0.01
+MIN_SHIFT_GAIN = 0.01
 """The gain in correlation for which the reference's clock is moved."""
-BLOCKS = 12
-NEIGHBOURS = 0.05
+VALIDATION_BLOCKS = 12
+NEIGHBOUR_SHARE = 0.05
 """The share of a sector's records, nearest in speed, from which a residual is drawn."""
 STEP_SIGNIFICANCE = 4.5
 """Standard errors. Chance gives 3 somewhere in one series of twenty, and slow swings of the
 climate give more."""
-SMALLEST_STEP = 0.02
+MIN_STEP = 0.02
 """A share of the mean speed."""
 MONTHS_BESIDE_STEP = 12
 """The fewest months on either side of a step."""
 
 
-class SectorLines(NamedTuple):
+class SectorRegression(NamedTuple):
     """The regression `mast = slope * reference + offset` in m/s, by the reference's sector."""
 
     slope: Array
@@ -45,7 +45,7 @@ class LongTermFit:
     """The regression of an MCP, and the measures of its quality."""
 
     method: str
-    lines: SectorLines
+    lines: SectorRegression
     counts: Array
     correlations: Array
     """Both by sector, of the intervals' means."""
@@ -67,8 +67,7 @@ class LongTermFit:
     def years(self) -> float:
         """The years of measurement that would give the same uncertainty as the MCP.
 
-
-        The reference counts only for the variance that it explains. With the daily correlation `r`::
+        The reference counts for the variance that it explains. With the daily correlation `r`::
 
             1 / years = r^2 / reference_years + (1 - r^2) / shared_years
         """
@@ -76,7 +75,7 @@ class LongTermFit:
         return 1 / (explained / self.reference_years + (1 - explained) / self.shared_years)
 
 
-class _Pairs(NamedTuple):
+class _Concurrent(NamedTuple):
     """The mast's concurrent records, each with the reference's speed and sector at its time."""
 
     mast: WindSeries
@@ -86,16 +85,16 @@ class _Pairs(NamedTuple):
     sector: Array
 
     @property
-    def know_veer(self) -> bool:
-        return len(np.unique(self.interval[self.mast.has_direction])) >= FEWEST_IN_A_FIT
+    def has_veer(self) -> bool:
+        return len(np.unique(self.interval[self.mast.has_direction])) >= MIN_PER_SECTOR
 
     def means(self, values: Array, groups: Array | None = None) -> Array:
         """Average values by interval, or by other `groups`."""
         group = np.unique(self.interval if groups is None else groups, return_inverse=True)[1]
         return np.bincount(group, values) / np.bincount(group)
 
-    def take(self, records: Array) -> _Pairs:
-        return _Pairs(self.mast.take(records), *(part[records] for part in self[1:]))
+    def take(self, records: Array) -> _Concurrent:
+        return _Concurrent(self.mast.take(records), *(part[records] for part in self[1:]))
 
 
 def correlation(first: Array, second: Array) -> float:
@@ -108,7 +107,6 @@ def correlation(first: Array, second: Array) -> float:
 def best_shift(mast: WindSeries, reference: WindSeries) -> float:
     """Find the seconds to add to the reference's clock that correlate it best with the mast.
 
-
     Loggers keep local time, and models UTC.
     """
     step = max(mast.step, reference.step, 3600.0)
@@ -118,9 +116,9 @@ def best_shift(mast: WindSeries, reference: WindSeries) -> float:
         _, here, there = np.intersect1d(own.seconds, other.seconds + shift, True, True)
         return correlation(own.speed[here], other.speed[there]) * (len(here) >= FEWEST_SHARED)
 
-    most = int(LARGEST_SHIFT // step)
+    most = int(MAX_SHIFT // step)
     best = max(step * np.arange(-most, most + 1), key=agreement)
-    return float(best) if agreement(best) > agreement(0) + WORTHWHILE_GAIN else 0.0
+    return float(best) if agreement(best) > agreement(0) + MIN_SHIFT_GAIN else 0.0
 
 
 def long_term(
@@ -131,7 +129,6 @@ def long_term(
     shift: float = 0.0,
 ) -> tuple[WindSeries, LongTermFit] | None:
     """Predict a mast's wind at all times of a reference, by measure-correlate-predict (MCP).
-
 
     In each sector of the reference, with its speed `x`, the mast's `y` and their correlation `r`::
 
@@ -160,86 +157,88 @@ def long_term(
     if len(np.unique(interval)) < FEWEST_SHARED:
         return None
     sector = sector_of(long.whole_directions, sectors)
-    pairs = _Pairs(mast.take(is_shared), interval, long.speed[interval], sector[interval])
-    lines = _fitted(pairs, method, sectors)
+    pairs = _Concurrent(mast.take(is_shared), interval, long.speed[interval], sector[interval])
+    lines = _fit_sectors(pairs, method, sectors)
     speed = lines.at(long.speed, sector)
     if method == LEAST_SQUARES:
-        speed += _scatter(pairs, lines, long, sector)
-    direction = _directions(pairs, long, sector)
+        speed += _residuals(pairs, lines, long, sector)
+    direction = _veered_directions(pairs, long, sector)
     measured, first = np.unique(interval, return_index=True)
     speed[measured], has_vane = pairs.mast.speed[first], pairs.mast.has_direction[first]
     direction[measured[has_vane]] = pairs.mast.direction[first[has_vane]]
     # Cutting off what is below zero must not raise the mean.
     speed = np.maximum(speed, 0) * max(speed.mean(), 1e-9) / max(np.maximum(speed, 0).mean(), 1e-9)
     series = replace(long, speed=speed, direction=direction, balances_months=long.has_all_months)
-    return series, _quality(pairs, lines, method, shift, long)
+    return series, _assess_fit(pairs, lines, method, shift, long)
 
 
-def _line(x: Array, y: Array, method: str) -> tuple[float, float]:
+def _fit_line(x: Array, y: Array, method: str) -> tuple[float, float]:
     ratio = y.std() / x.std() if np.ptp(x) > 1e-9 else 0.0
     slope = ratio * (correlation(x, y) if method == LEAST_SQUARES else 1)
     return slope, y.mean() - slope * x.mean()
 
 
-def _counts(pairs: _Pairs, sectors: int) -> Array:
+def _counts(pairs: _Concurrent, sectors: int) -> Array:
     return np.bincount(pairs.sector[np.unique(pairs.interval, return_index=True)[1]], None, sectors)
 
 
-def _fitted(pairs: _Pairs, method: str, sectors: int) -> SectorLines:
+def _fit_sectors(pairs: _Concurrent, method: str, sectors: int) -> SectorRegression:
     """Fit each sector's line on the mast's own records, to keep the variance within intervals."""
     x, y = pairs.reference, pairs.mast.speed
-    lines = np.tile(_line(x, y, method), (sectors, 1))
-    for sector in np.flatnonzero(_counts(pairs, sectors) >= FEWEST_IN_A_FIT):
+    lines = np.tile(_fit_line(x, y, method), (sectors, 1))
+    for sector in np.flatnonzero(_counts(pairs, sectors) >= MIN_PER_SECTOR):
         own = pairs.sector == sector
-        lines[sector] = _line(x[own], y[own], method)
-    return SectorLines(*lines.T)
+        lines[sector] = _fit_line(x[own], y[own], method)
+    return SectorRegression(*lines.T)
 
 
-def _donors(pairs: _Pairs, speed: Array, sector: Array) -> Array:
+def _similar_records(pairs: _Concurrent, speed: Array, sector: Array) -> Array:
     """Pick for each time of the reference a concurrent record of the same sector and like speed."""
-    donor, counts = np.zeros(len(speed), int), _counts(pairs, sector.max() + 1)
+    similar, counts = np.zeros(len(speed), int), _counts(pairs, sector.max() + 1)
     for number in np.unique(sector):
-        among = np.flatnonzero((pairs.sector == number) | (counts[number] < FEWEST_IN_A_FIT))
+        among = np.flatnonzero((pairs.sector == number) | (counts[number] < MIN_PER_SECTOR))
         among = among[np.argsort(pairs.reference[among], kind="stable")]
         own = np.flatnonzero(sector == number)
         own = own[np.argsort(speed[own], kind="stable")]
-        width = max(NEIGHBOURS * len(among), min(len(among), 20))
+        width = max(NEIGHBOUR_SHARE * len(among), min(len(among), 20))
         low = np.searchsorted(pairs.reference[among], speed[own]) - width / 2
         places = np.clip(low, 0, len(among) - width) + width * evenly_mixed(len(own))
-        donor[own] = among[places.astype(int)]
-    return donor
+        similar[own] = among[places.astype(int)]
+    return similar
 
 
-def _directions(pairs: _Pairs, long: WindSeries, sector: Array) -> Array:
+def _veered_directions(pairs: _Concurrent, long: WindSeries, sector: Array) -> Array:
     """Turn the reference's directions by the mast's veer in similar winds, if that is known."""
-    if not pairs.know_veer:
+    if not pairs.has_veer:
         return long.whole_directions.copy()
     known = pairs.take(pairs.mast.has_direction)
     veer = known.mast.direction - long.whole_directions[known.interval]
-    return (long.whole_directions + veer[_donors(known, long.speed, sector)]) % 360
+    return (long.whole_directions + veer[_similar_records(known, long.speed, sector)]) % 360
 
 
-def _scatter(pairs: _Pairs, lines: SectorLines, long: WindSeries, sector: Array) -> Array:
+def _residuals(
+    pairs: _Concurrent, lines: SectorRegression, long: WindSeries, sector: Array
+) -> Array:
     """Resample the residuals, with the mast's daily cycle and with zero mean in each sector."""
-    misses = pairs.mast.speed - lines.at(pairs.reference, pairs.sector)
+    errors = pairs.mast.speed - lines.at(pairs.reference, pairs.sector)
     hours = long.hours[pairs.interval]
-    by_hour = np.bincount(hours, misses, 24) / np.maximum(np.bincount(hours, None, 24), 1)
-    donor = _donors(pairs, long.speed, sector)
-    scatter = (misses - by_hour[hours])[donor] + by_hour[long.hours]
+    by_hour = np.bincount(hours, errors, 24) / np.maximum(np.bincount(hours, None, 24), 1)
+    similar = _similar_records(pairs, long.speed, sector)
+    scatter = (errors - by_hour[hours])[similar] + by_hour[long.hours]
     means = np.bincount(sector, scatter) / np.maximum(np.bincount(sector), 1)
     return scatter - means[sector]
 
 
-def _quality(
-    pairs: _Pairs, lines: SectorLines, method: str, shift: float, long: WindSeries
+def _assess_fit(
+    pairs: _Concurrent, lines: SectorRegression, method: str, shift: float, long: WindSeries
 ) -> LongTermFit:
     sectors, speed = len(lines.slope), pairs.mast.speed
     predicted, days = lines.at(pairs.reference, pairs.sector), pairs.mast.seconds // SECONDS_PER_DAY
     x, y, sector = map(pairs.means, (pairs.reference, speed, pairs.sector))
-    block, misses = np.arange(len(speed)) * BLOCKS // len(speed), []
-    for held in (block == number for number in range(BLOCKS)):
-        others = _fitted(pairs.take(~held), method, sectors)
-        misses.append((others.at(pairs.reference, pairs.sector) - speed)[held].mean())
+    block, errors = np.arange(len(speed)) * VALIDATION_BLOCKS // len(speed), []
+    for held in (block == number for number in range(VALIDATION_BLOCKS)):
+        others = _fit_sectors(pairs.take(~held), method, sectors)
+        errors.append((others.at(pairs.reference, pairs.sector) - speed)[held].mean())
     return LongTermFit(
         method,
         lines,
@@ -247,12 +246,12 @@ def _quality(
         np.array([correlation(x[sector == each], y[sector == each]) for each in range(sectors)]),
         correlation(pairs.means(predicted), y),
         correlation(pairs.means(predicted, days), pairs.means(speed, days)),
-        float(np.sqrt(np.mean(np.square(misses))) / speed.mean()),
+        float(np.sqrt(np.mean(np.square(errors))) / speed.mean()),
         shift,
         pairs.mast.years,
         long.years,
         np.column_stack([x, y]),
-        pairs.know_veer,
+        pairs.has_veer,
     )
 
 
@@ -271,7 +270,6 @@ class SpeedStep(NamedTuple):
 
 def largest_step(series: WindSeries) -> SpeedStep | None:
     """Find a step in the mean speed by the standard normal homogeneity test.
-
 
     The anomaly `a` is the logarithm of a monthly mean, less the mean of that calendar month. Of
     `n` months, the step comes after the number `m` that maximizes::
@@ -302,7 +300,7 @@ def largest_step(series: WindSeries) -> SpeedStep | None:
     best = int(np.argmax(steps**2 * weight))
     explained = steps[best] ** 2 * weight[best]
     variance = (anomaly @ anomaly - explained) / (count - 13)
-    if explained < STEP_SIGNIFICANCE**2 * variance or abs(steps[best]) < SMALLEST_STEP:
+    if explained < STEP_SIGNIFICANCE**2 * variance or abs(steps[best]) < MIN_STEP:
         return None
     start = months[before[best]].astype("datetime64[s]").astype(float)
     return SpeedStep(float(start), float(np.expm1(steps[best])))

@@ -49,7 +49,6 @@ def in_sectors(
 ) -> Climate:
     """Convert a climate to equal Weibull sectors, the first of which is centred on north.
 
-
     Each entry is shared among the sectors that it overlaps, and each sector gets the fit of
     `Weibull.of_wind_atlas`, as in WAsP and WindKit.
 
@@ -71,7 +70,7 @@ def in_sectors(
         if keeps_mean:
             weibull = Weibull.from_moments(mean, own.moment(3))
         else:
-            weibull = Weibull.of_wind_atlas(mean, own.cubes_of_centres(), own.share_above(mean))
+            weibull = Weibull.of_wind_atlas(mean, own.mean_cube_at_centres(), own.share_above(mean))
         return Climate(centres, winds.moment(0), None, weibull, width)
     weights = sector_shares(climate, count, turn) * climate.frequency
     frequency = weights.sum(axis=1)
@@ -79,12 +78,12 @@ def in_sectors(
     weights = np.where(frequency[:, None] > 0, weights, climate.frequency)
     weights /= weights.sum(axis=1, keepdims=True)
     if climate.weibull and not keeps_mean:
-        return Climate(centres, frequency, None, combined(weights, climate.weibull), width)
+        return Climate(centres, frequency, None, fit_mixture(weights, climate.weibull), width)
     weibull = Weibull.from_moments(weights @ climate.mean_speeds, weights @ climate.mean_cubes)
     return Climate(centres, frequency, None, weibull, width)
 
 
-def combined(weights: Array, weibull: Weibull) -> Weibull:
+def fit_mixture(weights: Array, weibull: Weibull) -> Weibull:
     """Fit one Weibull, as the Wind Atlas does, to a weighted mixture along the last axis."""
     mean, cube = ((weights * weibull.moment(order)).sum(axis=-1) for order in (1, 3))
     above = (weights * weibull.share_above(mean[..., None])).sum(axis=-1)
@@ -118,7 +117,7 @@ class BlendedSectors:
         mean = self._sum(weights, 1) / frequency
         if keeps_mean:
             return frequency, Weibull.from_moments(mean, self._sum(weights, 3) / frequency)
-        cube = weights @ [each.cubes_of_centres() for each in self._winds] / frequency
+        cube = weights @ [each.mean_cube_at_centres() for each in self._winds] / frequency
         above = sum(
             weight[:, None] * each.share_above(mean)
             for weight, each in zip(weights.T, self._winds, strict=True)

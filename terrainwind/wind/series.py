@@ -18,12 +18,12 @@ SECTORS = 12
 SECONDS_PER_DAY = 86400.0
 SECONDS_PER_YEAR = 365.25 * SECONDS_PER_DAY
 DAYS_IN_MONTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-SPEED_CLASS = 50
+MIN_PER_SPEED_CLASS = 50
 """The fewest records in a class of speed, whose rose fills the missing directions."""
-LEAST_COVERAGE = 0.8
+MIN_COVERAGE = 0.8
 """The share of an interval that its records must cover, for their mean to count."""
-MOST_VANE_STEPS = 120
-LEAST_OF_A_MONTH = 0.25
+MAX_VANE_STEPS = 120
+MIN_MONTH_COVERAGE = 0.25
 """A share of the usual month's records. A month with fewer counts for less than its days."""
 STEADY_RUN = 12
 _GOLDEN = (5**0.5 - 1) / 2
@@ -50,10 +50,10 @@ def runs_between(changes: Array) -> tuple[Array, Array]:
     return edges[:-1], np.diff(edges)
 
 
-def like_speed_classes(speed: Array, known: Array) -> tuple[list[Array], list[float]]:
+def speed_classes(speed: Array, known: Array) -> tuple[list[Array], list[float]]:
     """Group the `known` records by speed. Return the groups and the speeds between them."""
     rising = np.flatnonzero(known)[np.argsort(speed[known], kind="stable")]
-    classes = np.array_split(rising, np.clip(len(rising) // SPEED_CLASS, 1, 20))
+    classes = np.array_split(rising, np.clip(len(rising) // MIN_PER_SPEED_CLASS, 1, 20))
     return classes, [speed[each[-1]] for each in classes[:-1]]
 
 
@@ -74,11 +74,11 @@ class WindSeries:
     other_height: float | None = None
     balances_months: bool = False
     """Whether each month of the year counts by its days, however often it was measured."""
-    own_steps: Array | None = None
+    record_steps: Array | None = None
     """Seconds that each record covers, if they differ. `step` is then the longest usual one."""
 
     def take(self, records: Array) -> WindSeries:
-        names = "speed", "direction", "seconds", "intensity", "shear", "own_steps"
+        names = "speed", "direction", "seconds", "intensity", "shear", "record_steps"
         columns = {name: getattr(self, name) for name in names}
         return replace(
             self, **{name: each[records] for name, each in columns.items() if each is not None}
@@ -87,7 +87,8 @@ class WindSeries:
     @property
     def durations(self) -> Array:
         """The length of each record in seconds."""
-        return np.full(len(self.speed), self.step) if self.own_steps is None else self.own_steps
+        steps = self.record_steps
+        return np.full(len(self.speed), self.step) if steps is None else steps
 
     @property
     def years(self) -> float:
@@ -129,14 +130,13 @@ class WindSeries:
     def weights(self) -> Array:
         """The weight of each record. The weights add up to one.
 
-
         With `balances_months` they give the mean of monthly means, but a month with few records
         counts for less than its days, and a missing one for nothing.
         """
         weights = self.durations / SECONDS_PER_DAY
         if self.balances_months:
             days = np.bincount(self.months, weights, 12)
-            least = min(LEAST_OF_A_MONTH * np.median(days), 31) if self.has_all_months else 31
+            least = min(MIN_MONTH_COVERAGE * np.median(days), 31) if self.has_all_months else 31
             weights *= (DAYS_IN_MONTHS / np.maximum(days, least * DAYS_IN_MONTHS / 31))[self.months]
         return weights / weights.sum()
 
@@ -148,27 +148,25 @@ class WindSeries:
     def whole_directions(self) -> Array:
         """The directions, with gaps filled from records of like speed, and calms from all.
 
-
         A coarse vane's readings are spread over its steps, or wakes would see a few exact winds.
         """
         is_calm, known = self.speed < CALM, self.has_direction
         direction = np.where(known, self.direction, 0.0)
-        direction[known] = _spread(direction[known], self.sectors)
+        direction[known] = _dithered(direction[known], self.sectors)
         # Sorting is the slow part, and most series lack a direction only in calms.
         groups = [(is_calm, ~is_calm)]
         if (is_lacking := ~known & ~is_calm).any():
-            classes, tops = like_speed_classes(self.speed, known)
+            classes, tops = speed_classes(self.speed, known)
             own = np.searchsorted(tops, self.speed)
             groups[:0] = [(is_lacking & (own == n), each) for n, each in enumerate(classes)]
-        for takers, donors in groups:
-            if len(lacking := np.flatnonzero(takers)):
+        for gaps, sources in groups:
+            if len(lacking := np.flatnonzero(gaps)):
                 mixed = lacking[np.argsort(evenly_mixed(len(lacking)))]
-                direction[mixed] = _like(direction[donors], len(lacking), self.sectors)
+                direction[mixed] = _resample(direction[sources], len(lacking), self.sectors)
         return direction
 
     def sector_weibulls(self) -> tuple[Array, Weibull]:
         """Return each sector's frequency, and a Weibull of its mean speed and power density.
-
 
         Calms are shared among all sectors, and other records without a direction as those of like
         speed are.
@@ -180,7 +178,7 @@ class WindSeries:
         sums = np.array([np.bincount(sector, each, self.sectors + 1) for each in moments])
         sums, calms = sums[:, :-1], sums[:, -1]
         if len(lacking := np.flatnonzero(~known & (speed >= CALM))):
-            classes, tops = like_speed_classes(speed, known)
+            classes, tops = speed_classes(speed, known)
             roses = [
                 np.bincount(sector[each], minlength=self.sectors) / len(each) for each in classes
             ]
@@ -210,7 +208,6 @@ class WindSeries:
     def averaged(self, step: float, shift: float = 0.0) -> WindSeries:
         """Average over the intervals of `step` seconds that are covered to at least 80%.
 
-
         The direction is that of the mean wind vector.
         """
         numbers, interval = np.unique(self.intervals(step, shift), return_inverse=True)
@@ -223,7 +220,7 @@ class WindSeries:
         means = WindSeries(
             speed, direction.round(9) % 360, numbers * step, step, self.is_dated, self.sectors
         )
-        return means.take(covered >= LEAST_COVERAGE * step)
+        return means.take(covered >= MIN_COVERAGE * step)
 
     def at_other_height(self, height: float) -> WindSeries | None:
         """Return the series of the second anemometer, if this one is `height` metres up."""
@@ -263,7 +260,7 @@ def concurrent(*series: WindSeries) -> list[WindSeries]:
     return [each.take(np.searchsorted(each.seconds, shared)) for each in means]
 
 
-def _spread(direction: Array, sectors: int) -> Array:
+def _dithered(direction: Array, sectors: int) -> Array:
     """Spread a coarse vane's readings evenly over its steps, each within its sector."""
     # A remainder is slow, and few need one.
     is_outside = (direction < 0) | (direction >= 360)
@@ -271,7 +268,7 @@ def _spread(direction: Array, sectors: int) -> Array:
     readings = np.unique(direction)
     is_stepped = np.allclose(np.diff(readings), 360 / len(readings), atol=0.6)
     step = 0.0 if np.any(readings % 1) else 1.0
-    if is_stepped and 4 <= len(readings) <= MOST_VANE_STEPS:
+    if is_stepped and 4 <= len(readings) <= MAX_VANE_STEPS:
         step = min(360 / len(readings), 360 / sectors)
     if not step:
         return direction
@@ -282,7 +279,7 @@ def _spread(direction: Array, sectors: int) -> Array:
     return (centre + np.clip(direction + offsets - centre, -half, half - 1e-6)) % 360
 
 
-def _like(direction: Array, count: int, sectors: int) -> Array:
+def _resample(direction: Array, count: int, sectors: int) -> Array:
     """Pick `count` of the directions, with a rose as near to theirs as whole records allow."""
     rising = np.sort(direction)
     sector = sector_of(rising, sectors)

@@ -8,10 +8,10 @@ from terrainwind._arrays import Array
 
 SLOWEST_TELLING = 3.0
 """The speed in m/s below which shear and turbulence say more of the cups than of the air."""
-STRONG_SHARE = 0.2
+NEUTRAL_SHARE = 0.2
 """The share of a sector's records, the fastest, that is taken to be neutral."""
 FEWEST_IN_A_SECTOR = 100
-LEAST_SCATTER = 0.01
+MIN_SCATTER = 0.01
 SPEED_BANDS = 20
 _SPEED_GROUPS = 10
 
@@ -33,9 +33,10 @@ NEUTRAL = StabilityClass("neutral")
 USUAL_CLASSES = (StabilityClass("stable", 200.0), NEUTRAL, StabilityClass("unstable", -200.0))
 
 
-def class_shares(speed: Array, sector: Array, signs: Array, expected: Array) -> tuple[Array, Array]:
+def class_shares(
+    speed: Array, sector: Array, indicators: Array, expected: Array
+) -> tuple[Array, Array]:
     """Sort a mast's records into stability classes by their shear and turbulence.
-
 
     The fastest fifth of each sector's records is taken to be neutral. A record's indicators `s` are
     compared with their medians in those, so that the hill, the roughness and the tower's shadow
@@ -49,31 +50,30 @@ def class_shares(speed: Array, sector: Array, signs: Array, expected: Array) -> 
     Args:
         speed: The wind speed in m/s, `[record]`.
         sector: The sector's index, `[record]`.
-        signs: The indicators of stability, such as the shear, `[indicator, record]`.
+        indicators: Signs of stability, such as the shear, `[indicator, record]`.
         expected: Each class's departure from neutral air, `[indicator, class]`.
 
     Returns:
         The shares `[class, record]`, and whether each record was classed by its own indicators.
         All are zero if fewer than 100 records can be classed.
     """
-    tells = (speed >= SLOWEST_TELLING) & np.isfinite(signs).all(axis=0)
+    valid = (speed >= SLOWEST_TELLING) & np.isfinite(indicators).all(axis=0)
     shares = np.zeros((expected.shape[1], len(speed)))
-    if tells.sum() < FEWEST_IN_A_SECTOR:
+    if valid.sum() < FEWEST_IN_A_SECTOR:
         return shares, np.zeros(len(speed), bool)
-    departure, scatter = _from_strong_winds(speed[tells], sector[tells], signs[:, tells])
-    misses = (departure[:, None] - expected[..., None]) / scatter[:, None, None]
-    shares[np.sum(misses**2, axis=0).argmin(axis=0), np.flatnonzero(tells)] = 1
+    departure, scatter = _departure_from_neutral(speed[valid], sector[valid], indicators[:, valid])
+    errors = (departure[:, None] - expected[..., None]) / scatter[:, None, None]
+    shares[np.sum(errors**2, axis=0).argmin(axis=0), np.flatnonzero(valid)] = 1
     # The others are shared as those of like speed are.
-    groups = np.array_split(np.flatnonzero(tells)[np.argsort(speed[tells])], _SPEED_GROUPS)
+    groups = np.array_split(np.flatnonzero(valid)[np.argsort(speed[valid])], _SPEED_GROUPS)
     usual = np.column_stack([shares[:, group].mean(axis=1) for group in groups])
     tops = [speed[group[-1]] for group in groups[:-1]]
-    shares[:, ~tells] = usual[:, np.searchsorted(tops, speed[~tells])]
-    return shares, tells
+    shares[:, ~valid] = usual[:, np.searchsorted(tops, speed[~valid])]
+    return shares, valid
 
 
 def shares_by_band(speed: Array, sector: Array, sectors: int, shares: Array) -> Array:
     """Average `shares[class, record]` in equally filled bands of each sector's speeds.
-
 
     The result is `[class, sector, band]`. A sector without records gets the shares of all.
     """
@@ -86,13 +86,14 @@ def shares_by_band(speed: Array, sector: Array, sectors: int, shares: Array) -> 
     return by_band
 
 
-def _from_strong_winds(speed: Array, sector: Array, signs: Array) -> tuple[Array, Array]:
+def _departure_from_neutral(speed: Array, sector: Array, indicators: Array) -> tuple[Array, Array]:
     """Return the indicators less their medians in strong winds, and their scatter in those."""
-    departure, is_strong = np.empty(signs.shape), np.zeros(len(speed), bool)
+    departure, is_strong = np.empty(indicators.shape), np.zeros(len(speed), bool)
     for number in np.unique(sector):
         own = sector == number
         among = own if own.sum() >= FEWEST_IN_A_SECTOR else np.ones(len(speed), bool)
-        strong = among & (speed >= np.quantile(speed[among], 1 - STRONG_SHARE))
-        departure[:, own] = signs[:, own] - np.median(signs[:, strong], axis=1, keepdims=True)
+        strong = among & (speed >= np.quantile(speed[among], 1 - NEUTRAL_SHARE))
+        neutral = np.median(indicators[:, strong], axis=1, keepdims=True)
+        departure[:, own] = indicators[:, own] - neutral
         is_strong |= strong & own
-    return departure, np.maximum(np.median(np.abs(departure[:, is_strong]), axis=1), LEAST_SCATTER)
+    return departure, np.maximum(np.median(np.abs(departure[:, is_strong]), axis=1), MIN_SCATTER)

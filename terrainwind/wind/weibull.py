@@ -17,7 +17,6 @@ _NEWTON_STEPS = 30
 class Weibull(NamedTuple):
     """Weibull distributions of the wind speed.
 
-
     The share of the time above a speed `u`, and the mean of `u^n`, are::
 
         P(U > u) = exp(-(u / A)^k)
@@ -34,7 +33,6 @@ class Weibull(NamedTuple):
     @classmethod
     def from_moments(cls, mean: Array, mean_cube: Array) -> Weibull:
         """Fit the distributions that keep the mean speed and the power density.
-
 
         k follows from the energy pattern factor, and is from 0.5 to 50, which steady wind gets::
 
@@ -55,7 +53,6 @@ class Weibull(NamedTuple):
     @classmethod
     def of_wind_atlas(cls, mean: Array, mean_cube: Array, share_above_mean: Array) -> Weibull:
         """Fit the distributions that keep the power density and the time above the mean.
-
 
         This is the fit of the European Wind Atlas, as in WAsP. With `t = 3 / k`::
 

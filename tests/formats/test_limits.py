@@ -75,9 +75,9 @@ def test_yaml_that_includes_itself(tmp_path):
 @pytest.mark.parametrize(
     ("module", "limit", "message"),
     [
-        (archive, "LARGEST_ARCHIVE", "GB, which is the limit"),
+        (archive, "MAX_ARCHIVE_BYTES", "GB, which is the limit"),
         (archive, "MOST_MEMBERS", "over 2 files"),
-        (tiles, "MOST_TILES", "3 grids, and 2 is the limit"),
+        (tiles, "MAX_TILES", "3 grids, and 2 is the limit"),
     ],
 )
 def test_what_an_archive_holds(tmp_path, monkeypatch, module, limit, message):

@@ -24,9 +24,11 @@ def test_the_wind_atlas_fit_of_known_moments():
 
 
 def test_the_wind_atlas_fit_of_a_histogram_takes_the_bins_centres():
-    histogram = Histogram.of_bins([(np.arange(0, 17, 2), np.array([5, 15, 25, 22, 15, 10, 5, 3]))])
+    histogram = Histogram.from_bins(
+        [(np.arange(0, 17, 2), np.array([5, 15, 25, 22, 15, 10, 5, 3]))]
+    )
     assert histogram.moment(1) == pytest.approx(6.84, abs=1e-4)
-    assert histogram.cubes_of_centres() == pytest.approx(564.36, abs=0.01)
+    assert histogram.mean_cube_at_centres() == pytest.approx(564.36, abs=0.01)
     assert histogram.share_above(6.84) == pytest.approx(0.4576)
     rose = in_sectors(Climate(np.zeros(1), np.ones(1), sector_width=360, histogram=histogram), 4)
     assert np.transpose(rose.weibull) == pytest.approx(np.tile([7.677, 2.133], (4, 1)), abs=6e-4)
@@ -93,7 +95,7 @@ def test_masts_count_by_the_inverse_square_of_their_distance():
 
 
 def test_the_drag_law_carries_a_wind_to_another_roughness():
-    wind = SurfaceWind.of_speed(np.array(8.0), 100, 0.03, 55)
+    wind = SurfaceWind.from_speed(np.array(8.0), 100, 0.03, 55)
     rough = wind.over(0.4)
     assert [wind.friction_velocity, rough.friction_velocity] == pytest.approx(
         [0.3945, 0.4899], abs=1e-4

@@ -16,8 +16,8 @@ from terrainwind.formats.shapes import windio
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     Feature,
-    in_one_layer,
-    parts_of,
+    select_layers,
+    selectors_of,
 )
 from terrainwind.formats.shapes.geometries import (
     AREAS,
@@ -31,15 +31,15 @@ from terrainwind.formats.shapes.geometries import (
     require_valid,
 )
 
-NOT_THE_SITE = re.compile(
+EXCLUSION_NAMES = re.compile(
     r"exclu|constraint|no.?go|keep.?out|set.?back|buffer|reserve|wetland|protect|restrict|prohibit|forbid|avoid|sssi|natura ?2000|declin|reject|non.?partic|ausschlu|tabu",
     re.IGNORECASE,
 )
-_STANDINGS = re.compile(
+_STATUS_FIELDS = re.compile(
     r"status|^(type|class|category|kind|signed|leased?|particip[a-z]*|consent(ed)?)$", re.IGNORECASE
 )
-_OF_PEOPLE = re.compile("owner|tenant|holder|propriet|eigent|address", re.IGNORECASE)
-MOST_OVERLAP = 0.05
+_PERSON_FIELDS = re.compile("owner|tenant|holder|propriet|eigent|address", re.IGNORECASE)
+MAX_OVERLAP = 0.05
 """A share of the smaller of two parcels, as sloppy drawing gives."""
 
 
@@ -56,15 +56,15 @@ def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
         if any(shapely.get_num_coordinates(each.shape) < 3 for each in features):
             raise InputError(f"{named} needs at least three corners.")
         features = [each.as_polygon() for each in features]
-    asked = parts_of(named)
-    barred, rest = list[Feature](), list[Feature]()
+    asked = selectors_of(named)
+    excluded, rest = list[Feature](), list[Feature]()
     for each in features:
-        is_barred = any(map(NOT_THE_SITE.search, _own_labels(each) - {*asked, path.stem}))
-        (barred if is_barred else rest).append(each)
+        is_excluded = any(map(EXCLUSION_NAMES.search, _own_labels(each) - {*asked, path.stem}))
+        (excluded if is_excluded else rest).append(each)
     if not _outlines(rest, kind)[0]:
-        barred, rest = [], features
+        excluded, rest = [], features
     candidates, unused = _outlines(rest, kind)
-    areas = in_one_layer(named, candidates, SITE_NAMES, reading)
+    areas = select_layers(named, candidates, SITE_NAMES, reading)
     if not areas:
         raise InputError(f"{path} holds no polygon. Close its lines into one.")
     require_valid(path, areas)
@@ -74,25 +74,25 @@ def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
         f"{counted(len(areas), 'outline')}, of {site.area / 1e6:.3g} km2 in all"
     )
     layers = {each.layer for each in areas}
-    rings, lines = closed_and_open(of_dimension(barred, LINES))
-    holes = [each for each in (*of_dimension(barred, AREAS), *rings) if _is_on(each, site)]
+    rings, lines = closed_and_open(of_dimension(excluded, LINES))
+    holes = [each for each in (*of_dimension(excluded, AREAS), *rings) if _is_on(each, site)]
     others = [*(each for each in candidates if each.layer not in layers), *unused]
-    doubtful = [
+    ambiguous = [
         *(each for each in others if _cuts(each, site)),
-        *(each for each in (*lines, *of_dimension(barred, POINTS)) if _is_on(each, site)),
+        *(each for each in (*lines, *of_dimension(excluded, POINTS)) if _is_on(each, site)),
         *(each for each in holes if _covers_nearly_all(each, site)),
         *_nested(areas),
-        *(() if asked else _strangers(path, areas, of_dimension(barred, AREAS))),
+        *(() if asked else _outliers(path, areas, of_dimension(excluded, AREAS))),
     ]
-    if doubtful:
-        odd = doubtful[0]
+    if ambiguous:
+        odd = ambiguous[0]
         rest = [each for each in areas if each is not odd] or areas
         main = max(rest, key=lambda each: each.shape.area)
-        raise _in_doubt(path, odd, main) if _is_on(odd, site) else _in_doubt(path, main, odd)
+        raise _ambiguous_shape_error(path, *((odd, main) if _is_on(odd, site) else (main, odd)))
     require_valid(path, holes)
     if holes:
         reading.facts["Excluded"] = listed(map(_name, holes))
-    reading.pass_over(f"{_name(each)}, off the site" for each in barred if not _is_on(each, site))
+    reading.note_unused(f"{_name(one)}, off the site" for one in excluded if not _is_on(one, site))
     if kind == ".yaml" and (own := windio.read_site(path, crs, "exclusions")[0]):
         require_valid(path, own)
         site = site.difference(shapely.union_all([each.shape for each in own]))
@@ -115,7 +115,7 @@ def _covers_nearly_all(feature: Feature, site: BaseGeometry) -> bool:
 
 
 def _cuts(feature: Feature, site: BaseGeometry) -> bool:
-    """Tell whether a shape covers a part of the site, and is neither beside it nor all around it."""
+    """Tell whether a shape covers a part of the site, and is not beside it or all around it."""
     shared = _is_on(feature, site) and shapely.make_valid(feature.shape).intersection(site).area
     return 0.001 < shared / site.area < 0.99
 
@@ -130,11 +130,11 @@ def _nested(areas: Sequence[Feature]) -> list[Feature]:
 
 def _own_labels(feature: Feature) -> set[str]:
     """Return a feature's labels without people's names, which say nothing of their land."""
-    people = (value for key, value in feature.attributes.items() if _OF_PEOPLE.search(key))
+    people = (value for key, value in feature.attributes.items() if _PERSON_FIELDS.search(key))
     return set(feature.labels) - set(map(str, people))
 
 
-def _strangers(path: Path, areas: Sequence[Feature], barred: Sequence[Feature]) -> list[Feature]:
+def _outliers(path: Path, areas: Sequence[Feature], excluded: Sequence[Feature]) -> list[Feature]:
     """Return the outlines that their names or an overlap set apart from the others."""
     shared = {path.stem, *set.intersection(*map(_own_labels, areas))}
 
@@ -151,10 +151,10 @@ def _strangers(path: Path, areas: Sequence[Feature], barred: Sequence[Feature]) 
     overlapping = [
         areas[one[n]]
         for n in np.argsort(-shares, kind="stable")
-        if shares[n] > MOST_OVERLAP and areas[one[n]].labels != areas[other[n]].labels
+        if shares[n] > MAX_OVERLAP and areas[one[n]].labels != areas[other[n]].labels
     ]
     # A site may be named after what was taken out of it, as in "Area after setbacks".
-    larger = (each for each in barred if each.shape.area > 10 * sizes.sum())
+    larger = (each for each in excluded if each.shape.area > 10 * sizes.sum())
     return [*overlapping, *(() if is_site(shared) else larger)]
 
 
@@ -164,22 +164,22 @@ def _name(feature: Feature) -> str:
     return str(name or feature.layer or f"outline {feature.number}")
 
 
-def _in_doubt(path: Path, feature: Feature, site: Feature) -> InputError:
-    cure = "Remove it from this file."
+def _ambiguous_shape_error(path: Path, feature: Feature, site: Feature) -> InputError:
+    hint = "Remove it from this file."
     distinct = set(site.labels) - set(feature.labels)
     if own := [label for label in (_name(site), *site.labels) if label in distinct]:
-        cure = f'Name the site alone, as in "{path.name}#{own[0]}", with commas between its parts.'
+        hint = f'Name the site alone, as in "{path.name}#{own[0]}", with commas between its parts.'
     return InputError(
-        f"{path}, shape {feature.number} ({_name(feature)}) may be a part of the site, or land to keep out of. {cure} If it is such land, name it under exclusions."
+        f"{path}, shape {feature.number} ({_name(feature)}) may be a part of the site, or land to keep out of. {hint} If it is such land, name it under exclusions."
     )
 
 
 def _require_alike(path: Path, areas: Sequence[Feature], asked: Sequence[str]) -> None:
     """Refuse parcels that differ in their status or type. Their names may differ."""
-    for name in filter(_STANDINGS.search, {name for each in areas for name in each.attributes}):
+    for name in filter(_STATUS_FIELDS.search, {name for each in areas for name in each.attributes}):
         values = list(dict.fromkeys(str(each.attributes.get(name)) for each in areas))
         if len(set(map(str.casefold, values))) > 1 and not set(values) <= set(asked):
             is_text = all(one.layer and isinstance(one.attributes.get(name), str) for one in areas)
-            cure = f'Name those of the site, as in "{path.name}#{values[0]}", with commas between several.'
-            cure = cure if is_text else f"Keep those of the site, and remove {name}."
-            raise InputError(f"{path}: its outlines differ in {name} ({listed(values)}). {cure}")
+            hint = f'Name those of the site, as in "{path.name}#{values[0]}", with commas between several.'
+            hint = hint if is_text else f"Keep those of the site, and remove {name}."
+            raise InputError(f"{path}: its outlines differ in {name} ({listed(values)}). {hint}")

@@ -29,7 +29,7 @@ _GEOJSON = re.compile(
 )
 _KML_SHAPES = {"point", "linestring", "linearring", "polygon", "track"}
 _KML_PICTURES = {"groundoverlay", "screenoverlay", "photooverlay", "tour"}
-WITHIN = " > "
+FOLDER_SEPARATOR = " > "
 """Between a folder's name and that of one in it."""
 _START = 8192
 _LOCAL_CRS = "name", "epsg", "ogc"
@@ -66,7 +66,7 @@ def _name_by_parents(parent: ElementTree.Element, path: str) -> None:
         within = path
         if child.tag == "Folder" and (name := child.find("name")) is not None:
             name.text = path + (name.text or "").strip()
-            within = name.text + WITHIN
+            within = name.text + FOLDER_SEPARATOR
         _name_by_parents(child, within)
 
 
@@ -80,7 +80,7 @@ def _geojson(path: Path) -> tuple[bytes, int]:
     """Check a GeoJSON file. Return it as UTF-8, and its count of features with a null geometry."""
     empty = 0
 
-    def unlinked(members: dict[str, object]) -> dict[str, object]:
+    def check_object(members: dict[str, object]) -> dict[str, object]:
         nonlocal empty
         kinds = (kind for crs in _members(members, "crs") for kind in _members(crs, "type"))
         if any(not str(kind).lower().startswith(_LOCAL_CRS) for kind in kinds):
@@ -89,13 +89,13 @@ def _geojson(path: Path) -> tuple[bytes, int]:
         return members
 
     try:
-        content = json.loads(read_text(path), object_hook=unlinked)
+        content = json.loads(read_text(path), object_hook=check_object)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Correct it."
         ) from error
     is_geojson = isinstance(content, dict) and _GEOJSON.fullmatch(str(content.get("type")))
-    require_shapes(path, bool(is_geojson))
+    require_vector_file(path, bool(is_geojson))
     # GDAL passes over these without a word.
     features = content.get("features")
     for number, feature in enumerate(features if isinstance(features, list) else (), 1):
@@ -104,7 +104,7 @@ def _geojson(path: Path) -> tuple[bytes, int]:
     return json.dumps(content).encode(), empty
 
 
-def require_shapes(path: Path, holds: bool) -> None:
+def require_vector_file(path: Path, holds: bool) -> None:
     if not holds:
         raise InputError(
             f"{path} cannot be read as shapes: it does not hold what its name says. Export it as GeoJSON or GeoPackage."
@@ -122,7 +122,7 @@ _DXF_UNITS = {
     14: ("decimetres", 0.1),
     21: ("US survey feet", 1200 / 3937),
 }
-_PROSE = re.compile("desc|snippet|comment|note|remark|altitudeMode", re.IGNORECASE)
+_FREE_TEXT = re.compile("desc|snippet|comment|note|remark|altitudeMode", re.IGNORECASE)
 _TEMPLATE_UNITS = 1, 4
 _WIDEST_DRAWING = 60_000
 """A drawing in a template's unit that spans less than this is far more likely in metres."""
@@ -141,8 +141,8 @@ class Feature(NamedTuple):
     @property
     def labels(self) -> list[str]:
         """The names of the layer and its folders, and the attributes that may name the shape."""
-        texts = (value for key, value in self.attributes.items() if not _PROSE.match(key))
-        return [*names_of(self.layer), *(each for each in texts if isinstance(each, str) and each)]
+        texts = (value for key, value in self.attributes.items() if not _FREE_TEXT.match(key))
+        return layer_names(self.layer) + [each for each in texts if isinstance(each, str) and each]
 
     @property
     def is_finite(self) -> bool:
@@ -153,12 +153,12 @@ class Feature(NamedTuple):
         return self._replace(shape=shapely.Polygon(self.shape.coords))
 
 
-def names_of(layer: str) -> list[str]:
+def layer_names(layer: str) -> list[str]:
     """List a layer's own name, and those of the folders that it lies in.
 
     GDAL numbers a name that is repeated.
     """
-    return list(dict.fromkeys([layer, *re.sub(r" \(#\d+\)$", "", layer).split(WITHIN)]))
+    return list(dict.fromkeys([layer, *re.sub(r" \(#\d+\)$", "", layer).split(FOLDER_SEPARATOR)]))
 
 
 def reprojected(shapes: Sequence[BaseGeometry] | Array, own: CRS | str, crs: str) -> Array:
@@ -181,7 +181,7 @@ def attribute_names(features: Sequence[Feature]) -> list[str]:
     return list(dict.fromkeys(name for each in features for name in each.attributes))
 
 
-def parts_of(named: Path) -> list[str]:
+def selectors_of(named: Path) -> list[str]:
     """List the layers, names or values that follow `#`. One may have a comma in it."""
     part = split_part(named)[1]
     return list(dict.fromkeys([*part.split(","), part])) if part else []
@@ -189,7 +189,7 @@ def parts_of(named: Path) -> list[str]:
 
 def read_features(named: Path, crs: str | None) -> tuple[list[Feature], Reading]:
     """Read the features whose layer, name or other attribute follows `#`. Without that, all."""
-    (path, part), wanted = split_part(named), parts_of(named)
+    (path, part), wanted = split_part(named), selectors_of(named)
     layers, features, reading = _read_layers(path, crs, wanted or None)
     if not part or set(wanted[:-1] or wanted) <= set(layers) or part in layers:
         return features, reading
@@ -208,30 +208,30 @@ def _read_layers(
 ) -> tuple[list[str], list[Feature], Reading]:
     kind, reading = kind_or_suffix(path), Reading()
     if kind in (".zip", ".kmz"):
-        require_shapes(path, kind_of(path) == ".zip")
+        require_vector_file(path, kind_of(path) == ".zip")
         with unpacked(path) as members:
             kinds = {each: kind_of(each) or "" for each in members if each.suffix.lower() != ".shx"}
             files = [each for each in kinds if kinds[each] in VECTOR_KINDS]
-            require_shapes(path, bool(files))
+            require_vector_file(path, bool(files))
             found = [_Layers(each, kinds[each], crs, reading).read(wanted) for each in files]
         reading.format = f"zipped {KINDS[kinds[files[0]]].name}"
     else:
         found, reading.format = [_Layers(path, kind, crs, reading).read(wanted)], KINDS[kind].name
-    names = [name for layers, _ in found for layer in layers for name in names_of(layer)]
+    names = [name for layers, _ in found for layer in layers for name in layer_names(layer)]
     return names, [feature for _, features in found for feature in features], reading
 
 
-def in_one_layer(
+def select_layers(
     named: Path, features: list[Feature], usual_names: str, reading: Reading
 ) -> list[Feature]:
     """Keep the layers that the case names, or else those whose names match `usual_names`."""
     path, part = split_part(named)
     names = list(dict.fromkeys(feature.layer for feature in features))
     is_settled, is_usual = bool(part) or len(names) == 1, re.compile(usual_names, re.I).fullmatch
-    taken = [name for name in names if is_settled or is_usual(names_of(name)[-1])]
+    taken = [name for name in names if is_settled or is_usual(layer_names(name)[-1])]
     # A folder within one of the usual names may hold more of the same, or an alternative.
     parents = [
-        own for name in names if name not in taken for own in names_of(name) if is_usual(own)
+        own for name in names if name not in taken for own in layer_names(name) if is_usual(own)
     ]
     if parents or (names and not taken):
         raise InputError(
@@ -239,7 +239,7 @@ def in_one_layer(
         )
     if names:
         reading.facts["Layers"] = listed(taken)
-    reading.pass_over(f"the layer {name}" for name in names if name not in taken)
+    reading.note_unused(f"the layer {name}" for name in names if name not in taken)
     return [feature for feature in features if feature.layer in taken]
 
 
@@ -256,12 +256,12 @@ class _Layers:
         if kind == ".geojson":
             self._source, self._empty = _geojson(path)
             return
-        require_shapes(path, kind_of(path) == kind)
+        require_vector_file(path, kind_of(path) == kind)
         if kind == ".kml":
             self._source, self._empty = _kml(path, reading), 0
         elif kind == ".dxf":
             text = re.sub(r"[ \t]+$", "", read_text(path).lstrip(), flags=re.MULTILINE)
-            require_shapes(path, not re.search(r"<[A-Za-z]", text[:_START]))
+            require_vector_file(path, not re.search(r"<[A-Za-z]", text[:_START]))
             self._source = text.encode()
 
     def read(self, wanted: Sequence[str] | None) -> tuple[list[str], list[Feature]]:
@@ -279,12 +279,12 @@ class _Layers:
                 if self._kind in (".geojson", ".kml") and len(names) == 1:
                     names = [self._path.stem]
                 for number, name in enumerate(names):
-                    if wanted is None or {*wanted} & {*names_of(name)} or self._kind == ".dxf":
-                        about, _, shapes, columns = pyogrio.raw.read(
+                    if wanted is None or {*wanted} & {*layer_names(name)} or self._kind == ".dxf":
+                        record, _, shapes, columns = pyogrio.raw.read(
                             self._source, layer=number, force_2d=True
                         )
-                        rows = dict(zip(about["fields"], columns, strict=True))
-                        features += self._features(name, shapes, rows, about["crs"])
+                        rows = dict(zip(record["fields"], columns, strict=True))
+                        features += self._features(name, shapes, rows, record["crs"])
         except (
             pyogrio.errors.DataSourceError,
             pyogrio.errors.DataLayerError,
@@ -316,11 +316,11 @@ class _Layers:
                 f"{counted(len(missing), 'feature')} without a shape are skipped, from number {missing[0] + 1} of {layer}."
             )
         for number in np.setdiff1d(np.arange(len(shapes)), missing).tolist():
-            about = {name: values[number] for name, values in columns.items()}
+            record = {name: values[number] for name, values in columns.items()}
             if self._kind != ".dxf":
-                features.append(Feature(shapes[number], about, layer, number + 1))
-            elif about.get("PaperSpace") != 1 and not _is_lettering(shapes[number], about):
-                features.append(Feature(shapes[number], {}, str(about["Layer"]), number + 1))
+                features.append(Feature(shapes[number], record, layer, number + 1))
+            elif record.get("PaperSpace") != 1 and not _is_annotation(shapes[number], record):
+                features.append(Feature(shapes[number], {}, str(record["Layer"]), number + 1))
         return features
 
     def _in_case_crs(self, shapes: Array, stated: str | None) -> Array:
@@ -364,6 +364,6 @@ class _Layers:
         return shapely.transform(shapes, lambda points: points * metres)
 
 
-def _is_lettering(shape: BaseGeometry, about: dict[str, object]) -> bool:
-    is_dimension = re.search("Dimension|Leader", str(about.get("SubClasses")))
-    return bool(is_dimension or (about.get("Text") and shape.geom_type == "Point"))
+def _is_annotation(shape: BaseGeometry, record: dict[str, object]) -> bool:
+    is_dimension = re.search("Dimension|Leader", str(record.get("SubClasses")))
+    return bool(is_dimension or (record.get("Text") and shape.geom_type == "Point"))

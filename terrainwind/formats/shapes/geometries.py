@@ -38,7 +38,6 @@ def read_outlines(
 ) -> tuple[list[Feature], Reading]:
     """Read the shapes of a vector file, a windIO site or a table.
 
-
     Each outline of a table is a line through its rows, or a point, with their other columns.
     """
     if kind in VECTOR_KINDS:
@@ -47,7 +46,7 @@ def read_outlines(
         return windio.read_site(named, crs, use)
     table, x, y, reading = read_positions(named, crs, _RINGS)
     places, features = np.column_stack([x, y]), []
-    others = [*table.others(), *([table.positions["ring"]] if "ring" in table else [])]
+    others = [*table.unassigned(), *([table.positions["ring"]] if "ring" in table else [])]
     columns = {table.headings[n].text: table.texts(n) for n in sorted(others)}
     for number, rows in enumerate(_outlines(table, places), 1):
         points = places[rows]
@@ -60,7 +59,7 @@ def read_outlines(
 
 def _outlines(table: Table, places: np.ndarray) -> list[np.ndarray]:
     """Split a table's rows into outlines, by a column of names and where a ring closes."""
-    columns = [table.texts(n) for n, each in table.others().items() if each.has(_GROUPS)]
+    columns = [table.texts(n) for n, each in table.unassigned().items() if each.has(_GROUPS)]
     columns = [table.texts("ring")] if "ring" in table else columns
     grouping = (each for each in columns if len(set(each)) <= len(each) / 2)
     names = np.array(next(grouping, [""] * len(places)))

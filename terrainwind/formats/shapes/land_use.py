@@ -16,11 +16,11 @@ from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes.features import (
     Feature,
     attribute_names,
-    in_one_layer,
     read_features,
+    select_layers,
 )
 from terrainwind.formats.shapes.positions import column_table
-from terrainwind.formats.tables.headings import heading_of, plain
+from terrainwind.formats.tables.headings import parse_heading, slug
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.forest import TALLEST_TREE
 
@@ -43,7 +43,7 @@ def read_stands(
     """
     path = split_part(named)[0]
     features, reading = read_features(named, crs)
-    areas = in_one_layer(named, _areas(features), _FOREST_LAYERS, reading)
+    areas = select_layers(named, _areas(features), _FOREST_LAYERS, reading)
     layers = {each.layer for each in areas}
     if not areas:
         raise InputError(f"{path} holds no polygon. Give the forest's outlines as polygons.")
@@ -87,9 +87,9 @@ def _height_field(
 ) -> str | None:
     names = attribute_names(areas)
     if asked:
-        found = [name for name in names if plain(name) == plain(asked)]
+        found = [name for name in names if slug(name) == slug(asked)]
     else:
-        found = [name for name in names if _HEIGHT.fullmatch(plain(name))]
+        found = [name for name in names if _HEIGHT.fullmatch(slug(name))]
     if len(found) == 1 or (not found and not asked and usual):
         return next(iter(found), None)
     choice = f", or height_field to one of {listed(found or names)}" if names else ""
@@ -102,7 +102,7 @@ def _height(path: Path, feature: Feature, field: str) -> float | None:
     if given is None or str(given).strip().lower() in ("", "nan"):
         return None
     try:
-        factor = LENGTH.factor(heading_of(field).unit(LENGTH)) or 1.0
+        factor = LENGTH.factor(parse_heading(field).unit(LENGTH)) or 1.0
         height = float(str(given).replace(",", ".")) * factor
     except ValueError:
         height = math.nan
@@ -123,28 +123,27 @@ def read_land_use(
 ) -> tuple[list[tuple[BaseGeometry, float]], Reading]:
     """Read the polygons within `around` with their roughness length or class.
 
-
     The largest comes first, so that a clearing is drawn over its forest.
     """
     features, reading = read_features(named, crs)
-    areas = _near(in_one_layer(named, _areas(features), _LAYERS, reading), around)
+    areas = _near(select_layers(named, _areas(features), _LAYERS, reading), around)
     if not areas:
         raise InputError(
             f"{named} holds no polygon near the site. Give the land's outlines as polygons, or its lines of change as a WAsP .map."
         )
     names = attribute_names(areas)
-    found = [name for name in names if _CLASS.fullmatch(plain(name))]
+    found = [name for name in names if _CLASS.fullmatch(slug(name))]
     if field:
-        found = [name for name in names if plain(name) == plain(field)]
+        found = [name for name in names if slug(name) == slug(field)]
     elif not are_classes:
-        found = [name for name in names if _LENGTH.fullmatch(plain(name))] or found
+        found = [name for name in names if _LENGTH.fullmatch(slug(name))] or found
     if len(found) != 1:
         raise InputError(
             f"{named} has no one attribute for the roughness length or the class. Set roughness_field under [terrain] to one of {listed(found or names) or 'its attributes, once it has one'}."
         )
     given = np.array([each.attributes.get(found[0]) for each in areas], object)
-    values = column_table(named, {found[0]: given}).measured(0, LENGTH)
-    is_length = field or are_classes or re.search("z0|len", plain(found[0]))
+    values = column_table(named, {found[0]: given}).in_base_unit(0, LENGTH)
+    is_length = field or are_classes or re.search("z0|len", slug(found[0]))
     if not is_length and np.any(values % 1) and not np.any(values % 0.5):
         raise InputError(
             f'{named}: its {found[0]} may be a roughness class, such as 1.5, and no length. Give the lengths in an attribute z0, or if these are metres, set roughness_field = "{found[0]}" under [terrain].'

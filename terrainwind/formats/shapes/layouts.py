@@ -15,8 +15,8 @@ from terrainwind.formats.shapes import windio
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     exploded,
-    in_one_layer,
     read_features,
+    select_layers,
 )
 from terrainwind.formats.shapes.geometries import kind_of_shapes
 from terrainwind.formats.shapes.positions import (
@@ -27,14 +27,14 @@ from terrainwind.formats.shapes.positions import (
 )
 from terrainwind.formats.stored.summary import TurbineFigures
 from terrainwind.formats.tables.header import is_number
-from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.tables.reader import with_meanings
+from terrainwind.formats.tables.headings import slug
+from terrainwind.formats.tables.reader import assign_columns
 from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
 from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
 
-HIGHEST_HUB = 400.0
-TALLER_HUB = 1.5
+MAX_HUB_HEIGHT = 400.0
+MAX_HUB_RATIO = 1.5
 """Times a type's highest hub, beyond which a column named `height` is something else."""
 SAME_GROUND = 10.0
 """Metres between a column and the DEM, within which it is the ground's elevation."""
@@ -44,14 +44,14 @@ _TURBINE = {
     "type": "turbine_type",
 }
 _LAYOUT_LAYERS = r"(wind[ _-]?)?turbines?|wtgs?|layout"
-_OF_HUBS = re.compile(r"hub|naben|tower|turm|buje|moyeu")
-_OF_TYPES = re.compile(r"(turbine|wtg|wea)?(model|typ|type|modell|make)(name)?")
-_STANDING = re.compile(
+_HUB_WORDS = re.compile(r"hub|naben|tower|turm|buje|moyeu")
+_TYPE_COLUMNS = re.compile(r"(turbine|wtg|wea)?(model|typ|type|modell|make)(name)?")
+_STATUS_COLUMNS = re.compile(
     r"status|state|active|enabled|included?|selected|existing|built|scenario|layout|variant|option"
 )
-_OF_ROTORS = re.compile(r"(rotor)?(d|rd|dia|diam|diameter|durchmesser)|rotor|trd")
+_DIAMETER_COLUMNS = re.compile(r"(rotor)?(d|rd|dia|diam|diameter|durchmesser)|rotor|trd")
 _DROPPED = re.compile(r"(delet|remov|dropp|cancell?|reject|decommission|dismantl)ed|existing", re.I)
-_NAMING = re.compile(r"(object|point)?(name|label|id|type|kind)|column\d+")
+_NAMES = re.compile(r"(object|point)?(name|label|id|type|kind)|column\d+")
 _NO_TURBINE = re.compile(
     r"(proposed |permanent |temporary |site )?(((met\w*|wind|measurement)[ _-]?)?(mast|lidar|sodar)(?![a-z])|[pt]?mm[ _-]?\d*$|met[ _-]?tower|sub[ _-]?station|messmast|umspannwerk|compound|o ?& ?m\b|receptor|dwelling|entrance|cent(re|er|roid)$)",
     re.IGNORECASE,
@@ -73,48 +73,48 @@ def read_layout(
     else:
         table, x, y, reading = read_positions(named, crs, _TURBINE)
     is_turbine = _are_turbines(table, reading)
-    table, x, y = table.only(is_turbine), x[is_turbine], y[is_turbine]
+    table, x, y = table.take(is_turbine), x[is_turbine], y[is_turbine]
     _require_few(table)
-    table = _with_others_checked(table, types, reading)
+    table = _assign_other_columns(table, types, reading)
     if "height" in table and "hub_height" not in table:
-        table = _with_height_checked(table, types, ground(x, y) if ground else None, reading)
+        table = _assign_height_column(table, types, ground(x, y) if ground else None, reading)
     layout = _layout(table, x, y, types)
-    _account(table, layout, types, reading)
+    _report(table, layout, types, reading)
     return layout, reading
 
 
-def _with_others_checked(table: Table, types: Sequence[TurbineType], reading: Reading) -> Table:
+def _assign_other_columns(table: Table, types: Sequence[TurbineType], reading: Reading) -> Table:
     """Recognize columns of types and hub heights by their values, and refuse variants."""
     names, hubs = {each.name for each in types}, [own for each in types for own in each.hub_heights]
-    results = {plain(name) for name in TurbineFigures.__annotations__}
-    for place, heading in table.others().items():
+    results = {slug(name) for name in TurbineFigures.__annotations__}
+    for place, heading in table.unassigned().items():
         texts, name = table.texts(place), heading.names[-1]
-        is_bare, are_numbers = heading.text.startswith("column "), all(map(is_number, texts))
+        is_unnamed, are_numbers = heading.text.startswith("column "), all(map(is_number, texts))
         numbers = [float(each.replace(",", ".")) for each in texts] if are_numbers else []
         is_hubs = are_numbers and np.isin(numbers, hubs).all()
         if name in results:
             continue
-        if "type" not in table and (names & set(texts) or _OF_TYPES.fullmatch(name)):
-            table = table.naming(type=place)
+        if "type" not in table and (names & set(texts) or _TYPE_COLUMNS.fullmatch(name)):
+            table = table.assign(type=place)
         elif (
             "hub_height" not in table
             and are_numbers
-            and (_OF_HUBS.search(name) and (is_hubs or "h" in _OF_HUBS.sub("", name)))
+            and (_HUB_WORDS.search(name) and (is_hubs or "h" in _HUB_WORDS.sub("", name)))
             and not heading.has("elev.*|asl|amsl|alt.*")
         ):
-            table = table.naming(hub_height=place)
+            table = table.assign(hub_height=place)
         elif (
             "height" not in table
             and are_numbers
-            and (name in ("z", "h") or is_bare)
+            and (name in ("z", "h") or is_unnamed)
             and place > max(table.positions.get(each, 0) for each in ("x", "y"))
-            and (is_hubs or is_bare)
+            and (is_hubs or is_unnamed)
         ):
-            table = table.naming(height=place)
+            table = table.assign(height=place)
         elif len(set(map(str.casefold, texts))) > 1 and (
-            _STANDING.fullmatch(name)
+            _STATUS_COLUMNS.fullmatch(name)
             or any(map(_DROPPED.fullmatch, texts))
-            or (_OF_ROTORS.fullmatch(name) and len(types) == 1)
+            or (_DIAMETER_COLUMNS.fullmatch(name) and len(types) == 1)
         ):
             raise InputError(
                 f"{table.path}: its turbines differ in {heading.text} ({listed(dict.fromkeys(texts))}). Keep those that are meant, and put those that stand already in the file of built under [site]. If all are meant, remove that column."
@@ -125,7 +125,7 @@ def _with_others_checked(table: Table, types: Sequence[TurbineType], reading: Re
 
 def _are_turbines(table: Table, reading: Reading) -> Array:
     """Tell by their names which points are turbines, and not masts or buildings."""
-    places = [n for n, each in enumerate(table.headings) if _NAMING.fullmatch(plain(each.text))]
+    places = [n for n, each in enumerate(table.headings) if _NAMES.fullmatch(slug(each.text))]
     rows = zip(*map(table.texts, places), [""] * table.size, strict=True)
     others = [next(filter(_NO_TURBINE.match, row), "") for row in rows]
     for place in (n for n, each in enumerate(table.headings) if each.has("description")):
@@ -144,16 +144,16 @@ def _read_points(path: Path, crs: str | None) -> Positions:
     parts = exploded(features)
     points = [each for each in parts if each.shape.geom_type == "Point"]
     if len(points) < len(parts):
-        reading.pass_over([f"{counted(len(parts) - len(points), 'shape')} other than points"])
-    telling = {each.layer for each in parts if re.fullmatch(_LAYOUT_LAYERS, each.layer, re.I)}
-    if points and telling and telling.isdisjoint(each.layer for each in points):
+        reading.note_unused([f"{counted(len(parts) - len(points), 'shape')} other than points"])
+    layout_layers = {each.layer for each in parts if re.fullmatch(_LAYOUT_LAYERS, each.layer, re.I)}
+    if points and layout_layers and layout_layers.isdisjoint(each.layer for each in points):
         raise InputError(
-            f"{path}: its layer {min(telling)} holds no points. Save the turbines as points, or name their layer after #."
+            f"{path}: its layer {min(layout_layers)} holds no points. Save the turbines as points, or name their layer after #."
         )
-    points = in_one_layer(path, points, _LAYOUT_LAYERS, reading)
+    points = select_layers(path, points, _LAYOUT_LAYERS, reading)
     if not points:
         raise InputError(f"{path} holds no points. Check that the right layer was exported.")
-    table = with_meanings(attribute_table(path, points), _TURBINE)
+    table = assign_columns(attribute_table(path, points), _TURBINE)
     return Positions(table, table.numbers("x"), table.numbers("y"), reading)
 
 
@@ -175,7 +175,7 @@ def _table_of(path: Path, columns: Mapping[str, ArrayLike]) -> Table:
     if not len(arrays[0]):
         raise InputError("A layout needs at least one turbine.")
     table = column_table(path, dict(zip(columns, arrays, strict=True)))
-    return with_meanings(table, {"x": "", "y": "", **_TURBINE})
+    return assign_columns(table, {"x": "", "y": "", **_TURBINE})
 
 
 def _require_few(table: Table) -> None:
@@ -185,17 +185,17 @@ def _require_few(table: Table) -> None:
         )
 
 
-def _with_height_checked(
+def _assign_height_column(
     table: Table, types: Sequence[TurbineType], ground: Array | None, reading: Reading
 ) -> Table:
     """Decide whether a column `height` holds hub heights, tip heights or elevations."""
-    heights, name = table.measured("height", LENGTH), table.heading("height").text
+    heights, name = table.in_base_unit("height", LENGTH), table.heading("height").text
     usual = [height for kind in types for height in kind.hub_heights]
     if np.isclose(heights[:, None], usual, atol=0.5).any(axis=1).mean() >= 0.5:
-        return table.naming(hub_height=table.positions["height"])
+        return table.assign(hub_height=table.positions["height"])
     tips = [height + kind.diameter / 2 for kind in types for height in kind.hub_heights]
     is_other = (
-        heights.max() > TALLER_HUB * max(usual)
+        heights.max() > MAX_HUB_RATIO * max(usual)
         or heights.min() <= min(kind.diameter for kind in types) / 2
         or np.isclose(heights[:, None], tips, atol=0.5).any(axis=1).all()
         or (ground is not None and np.abs(heights - ground).max() < SAME_GROUND)
@@ -229,12 +229,12 @@ def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> L
         kind = np.array([names.index(text) for text in given])
     hub_height = np.array([each.hub_heights[0] for each in types])[kind]
     if "hub_height" in table:
-        hub_height = table.measured("hub_height", LENGTH)
+        hub_height = table.in_base_unit("hub_height", LENGTH)
         radius = np.array([each.diameter / 2 for each in types])[kind]
         table.require(
             "hub_height",
-            (hub_height > radius) & (hub_height <= HIGHEST_HUB),
-            f"must be above the rotor's radius, and at most {HIGHEST_HUB:g} m over the ground",
+            (hub_height > radius) & (hub_height <= MAX_HUB_HEIGHT),
+            f"must be above the rotor's radius, and at most {MAX_HUB_HEIGHT:g} m over the ground",
         )
     layout = Layout.of(x, y, hub_height, kind)
     first = np.unique(np.stack([layout.x, layout.y]), axis=1, return_index=True)[1]
@@ -244,8 +244,8 @@ def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> L
     return layout
 
 
-def _account(table: Table, layout: Layout, types: Sequence[TurbineType], reading: Reading) -> None:
-    source = table.described("hub_height", LENGTH) if "hub_height" in table else "the case"
+def _report(table: Table, layout: Layout, types: Sequence[TurbineType], reading: Reading) -> None:
+    source = table.describe("hub_height", LENGTH) if "hub_height" in table else "the case"
     hubs = listed(np.unique(layout.hub_height).round(1).tolist())
     reading.facts["Turbines"] = f"{layout.size}, with hubs at {hubs} m from {source}"
     if "hub_height" not in table and any(len(each.hub_heights) > 1 for each in types):

@@ -16,20 +16,20 @@ from terrainwind.formats.crs import crs_name, sidecar_crs
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.shapes.features import Feature, attribute_names
-from terrainwind.formats.tables.header import find_bare_rows, is_number, looks_numeric
-from terrainwind.formats.tables.headings import Heading, heading_of
+from terrainwind.formats.tables.header import find_headerless, is_number, looks_numeric
+from terrainwind.formats.tables.headings import Heading, parse_heading
 from terrainwind.formats.tables.reader import (
     Columns,
     Sheet,
+    assign_columns,
     find_table,
-    meanings,
-    missing_header,
-    names_all,
+    has_all_columns,
+    match_columns,
+    missing_header_error,
+    read_rows,
     read_sheets,
     read_table,
-    several_sheets,
-    table_under,
-    with_meanings,
+    several_sheets_error,
 )
 from terrainwind.formats.tables.safe_csv import format_table
 from terrainwind.formats.tables.table import Table
@@ -40,17 +40,17 @@ from terrainwind.terrain.projection import are_degrees, transform
 def column_table(path: Path, columns: Mapping[str, Array]) -> Table:
     cells = pd.DataFrame(dict(enumerate(columns.values())))
     cells.index += 1
-    return Table(path, [heading_of(name) for name in columns], cells)
+    return Table(path, [parse_heading(name) for name in columns], cells)
 
 
 def attribute_table(path: Path, points: Sequence[Feature]) -> Table:
     x, y = shapely.get_coordinates([point.shape for point in points]).T
     columns = {"x": x, "y": y}
     for name in (
-        each for each in attribute_names(points) if heading_of(each).names[-1] not in columns
+        each for each in attribute_names(points) if parse_heading(each).names[-1] not in columns
     ):
         columns[name] = np.array([point.attributes.get(name) for point in points], object)
-    return column_table(path, columns).naming(x=0, y=1)
+    return column_table(path, columns).assign(x=0, y=1)
 
 
 POSITION = {
@@ -70,14 +70,14 @@ class Positions(NamedTuple):
 def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
     """Read a table of x and y, which may be in the CRS of a .prj file, or of degrees."""
     sheets, reading = read_sheets(path), Reading("table")
-    table = _headed(sheets, POSITION, optional, reading)
-    if not table and (table := _headed(sheets, DEGREES, optional, reading)):
+    table = _with_header(sheets, POSITION, optional, reading)
+    if not table and (table := _with_header(sheets, DEGREES, optional, reading)):
         return _from_degrees(table, crs, reading)
     if not table:
         table, reading.format = _without_header(path, sheets, reading), "table without a header"
     if stated := sidecar_crs(split_part(path)[0]):
         x, y = table.numbers("x"), table.numbers("y")
-        reading.facts["Columns"] = f"{table.described('x')}; {table.described('y')}"
+        reading.facts["Columns"] = f"{table.describe('x')}; {table.describe('y')}"
         reading.facts["CRS"] = crs_name(stated)
         return Positions(table, *(transform(stated, crs, x, y) if crs else (x, y)), reading)
     for axis in POSITION if crs else ():
@@ -85,45 +85,45 @@ def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
             raise InputError(
                 f"{path}: the column {table.heading(axis).text!r} is not in metres, and so is in another CRS than the case. Put a .prj file with that CRS beside it."
             )
-    reading.facts["Columns"] = "; ".join(table.described(axis, LENGTH) for axis in POSITION)
-    x, y = table.measured("x", LENGTH), table.measured("y", LENGTH)
+    reading.facts["Columns"] = "; ".join(table.describe(axis, LENGTH) for axis in POSITION)
+    x, y = table.in_base_unit("x", LENGTH), table.in_base_unit("y", LENGTH)
     if crs and not table.heading("x").unit(LENGTH) and are_degrees(crs, x, y):
-        reading.facts["Columns"] = f"{table.described('x')}; {table.described('y')}, in degrees"
+        reading.facts["Columns"] = f"{table.describe('x')}; {table.describe('y')}, in degrees"
         x, y = transform("EPSG:4326", crs, x, y)
     return Positions(table, x, y, reading)
 
 
-def _headed(
+def _with_header(
     sheets: list[Sheet], axes: Columns, optional: Columns, reading: Reading
 ) -> Table | None:
     """Find the table that names the `axes`. Its headings may share a prefix, as in `turbine_x`."""
 
-    def shorn_ways(headings: Sequence[Heading]) -> dict[str, list[Heading]]:
+    def without_prefixes(headings: Sequence[Heading]) -> dict[str, list[Heading]]:
         """Return the headings without a prefix, for each prefix that reveals the axes."""
-        ways = dict[str, list[Heading]]()
+        by_prefix = dict[str, list[Heading]]()
         for word in ("", *(each.words[0] for each in headings if len(each.words) > 1)):
             start = re.compile(rf"^{word}[\W_]+(?=\w)", re.IGNORECASE)
             own = [replace(each, text=start.sub("", each.text)) for each in headings]
-            known = (meanings(each, axes) for each in ways.values())
-            if names_all(axes)(own) and meanings(own, axes) not in known:
-                ways[word] = own
-        return ways
+            known = (match_columns(each, axes) for each in by_prefix.values())
+            if has_all_columns(axes)(own) and match_columns(own, axes) not in known:
+                by_prefix[word] = own
+        return by_prefix
 
-    table = find_table(sheets, lambda headings: bool(shorn_ways(headings)))
+    table = find_table(sheets, lambda headings: bool(without_prefixes(headings)))
     if table is None:
         return None
-    first, *others = shorn_ways(table.headings).items()
+    first, *others = without_prefixes(table.headings).items()
     if others:
         raise InputError(
             f"{table.path} has a second position, in the columns that begin with {others[0][0]!r}. Keep one pair, and put further places under the first."
         )
     columns = {**optional, **axes}
-    whole, shorn = (meanings(each, columns) for each in (table.headings, first[1]))
+    whole, stripped = (match_columns(each, columns) for each in (table.headings, first[1]))
     headings = [
         replace(each, text=name) if name and not known else each
-        for each, known, name in zip(table.headings, whole, shorn, strict=True)
+        for each, known, name in zip(table.headings, whole, stripped, strict=True)
     ]
-    named = with_meanings(replace(table.without_total(reading), headings=headings), columns)
+    named = assign_columns(replace(table.without_total(reading), headings=headings), columns)
     return replace(named, headings=table.headings)
 
 
@@ -134,28 +134,28 @@ def _from_degrees(table: Table, crs: str | None, reading: Reading) -> Positions:
         )
     x, y = table.numbers("longitude"), table.numbers("latitude")
     table.require("latitude", (np.abs(y) <= 90) & (np.abs(x) <= 360), "is not a place in degrees")
-    reading.facts["Columns"] = f"{table.described('longitude')}; {table.described('latitude')}"
+    reading.facts["Columns"] = f"{table.describe('longitude')}; {table.describe('latitude')}"
     return Positions(table, *transform("EPSG:4326", crs, x, y), reading)
 
 
 def _without_header(path: Path, sheets: list[Sheet], reading: Reading) -> Table:
     """Take the first two numeric columns for x and y, after any that numbers the rows."""
-    bare = [(each, found) for each in sheets if (found := find_bare_rows(each.top))]
-    if not bare:
-        raise missing_header(path, sheets, POSITION)
-    if len(bare) > 1:
-        raise several_sheets([each for each, _ in bare])
-    table = table_under(*bare[0]).without_total(reading)
+    headerless = [(each, found) for each in sheets if (found := find_headerless(each.top))]
+    if not headerless:
+        raise missing_header_error(path, sheets, POSITION)
+    if len(headerless) > 1:
+        raise several_sheets_error([each for each, _ in headerless])
+    table = read_rows(*headerless[0]).without_total(reading)
     columns = [table.texts(place) for place in range(len(table.headings))]
     first = next(row for row in zip(*columns, strict=True) if sum(map(looks_numeric, row)) >= 2)
     numeric = [place for place, cell in enumerate(first) if looks_numeric(cell)]
-    if len(numeric) > 2 and _are_labels(*(columns[place] for place in numeric[:3])):
+    if len(numeric) > 2 and _are_row_numbers(*(columns[place] for place in numeric[:3])):
         numeric.pop(0)
-    headings = [heading_of(f"column {place + 1}") for place in range(len(columns))]
-    return replace(table, headings=headings).naming(x=numeric[0], y=numeric[1])
+    headings = [parse_heading(f"column {place + 1}") for place in range(len(columns))]
+    return replace(table, headings=headings).assign(x=numeric[0], y=numeric[1])
 
 
-def _are_labels(first: Sequence[str], *others: Sequence[str]) -> bool:
+def _are_row_numbers(first: Sequence[str], *others: Sequence[str]) -> bool:
     """Tell whether the `first` column numbers the rows, and is no coordinate."""
     if not all(cell.isdigit() for cell in first) or not all(is_number(each[0]) for each in others):
         return False
@@ -168,7 +168,7 @@ def _are_labels(first: Sequence[str], *others: Sequence[str]) -> bool:
 def read_points(path: Path) -> tuple[Table, Array, Array, Array]:
     """Read a table of probe points. Return it, and its x, y and height."""
     table = read_table(path, {**POSITION, "height": "height_agl"})
-    x, y, height = (table.measured(column, LENGTH) for column in ("x", "y", "height"))
+    x, y, height = (table.in_base_unit(column, LENGTH) for column in ("x", "y", "height"))
     table.require("height", height > 0, "must be a height above the ground, greater than zero")
     return table, x, y, height
 

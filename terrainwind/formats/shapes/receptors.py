@@ -12,19 +12,19 @@ from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     exploded,
-    in_one_layer,
     read_features,
+    select_layers,
 )
 from terrainwind.formats.shapes.geometries import kind_of_shapes, require_finite
 from terrainwind.formats.shapes.positions import Positions, attribute_table, read_positions
 from terrainwind.formats.stored.summary import ReceptorFigures
-from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.tables.reader import with_meanings
+from terrainwind.formats.tables.headings import slug
+from terrainwind.formats.tables.reader import assign_columns
 from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
-from terrainwind.terrain.receptors import LIMITS, MOST_RECEPTORS, Receptors
+from terrainwind.terrain.receptors import LIMITS, MAX_RECEPTORS, Receptors
 
-LARGEST_BUILDING = 10_000.0
+MAX_BUILDING = 10_000.0
 """Square metres."""
 _COLUMNS = {
     "height": "height_agl receptor_height receiver_height",
@@ -59,20 +59,20 @@ def read_receptors(
     table, x, y, reading = (
         _read_shapes(named, crs) if is_vector else read_positions(named, crs, _COLUMNS)
     )
-    if len(x) > MOST_RECEPTORS:
+    if len(x) > MAX_RECEPTORS:
         raise InputError(
-            f"{named} has {len(x):,} receptors, and {MOST_RECEPTORS:,} is the limit. Keep those nearest to the site."
+            f"{named} has {len(x):,} receptors, and {MAX_RECEPTORS:,} is the limit. Keep those nearest to the site."
         )
     names = _names(table)
-    for place, heading in table.others().items():
-        is_bare = heading.text.startswith("column ") and place > table.positions["y"]
-        is_limit = heading.text not in _RESULTS and _LIMIT.search(plain(heading.text))
-        if (is_bare or is_limit) and any(map(_AMOUNT.fullmatch, table.texts(place))):
+    for place, heading in table.unassigned().items():
+        is_unnamed = heading.text.startswith("column ") and place > table.positions["y"]
+        is_limit = heading.text not in _RESULTS and _LIMIT.search(slug(heading.text))
+        if (is_unnamed or is_limit) and any(map(_AMOUNT.fullmatch, table.texts(place))):
             raise InputError(
                 f"{named}: {heading.text!r} may hold the receptors' limits, and is not understood. Head it as one of {', '.join(_COLUMNS)}, with the strictest limit of each kind, or remove it."
             )
-    unused = (each.text for each in table.others().values())
-    reading.pass_over(text for text in unused if plain(text) not in _NAMES)
+    unused = (each.text for each in table.unassigned().values())
+    reading.note_unused(text for text in unused if slug(text) not in _NAMES)
     reading.facts["Receptors"] = f"{len(x):,}"
     if own := [f"{table.heading(each).text} as {each}" for each in _COLUMNS if each in table]:
         reading.facts["Own values"] = "; ".join(own)
@@ -84,15 +84,15 @@ def _read_shapes(path: Path, crs: str | None) -> Positions:
     features, reading = read_features(path, crs)
     parts = exploded(features)
     points = [each for each in parts if each.shape.geom_type == "Point"]
-    buildings = [each for each in parts if 0 < each.shape.area <= LARGEST_BUILDING]
+    buildings = [each for each in parts if 0 < each.shape.area <= MAX_BUILDING]
     if not (points or buildings):
         raise InputError(
             f"{path} holds no points, and no outlines of buildings. Check that the right layer was exported."
         )
     layers = {each.layer for each in points}
     layers |= {each.layer for each in buildings if re.fullmatch(_LAYERS, each.layer, re.I)}
-    telling = [each for each in buildings if each.layer in layers]
-    used = in_one_layer(path, [*points, *telling] or buildings, _LAYERS, reading)
+    homes = [each for each in buildings if each.layer in layers]
+    used = select_layers(path, [*points, *homes] or buildings, _LAYERS, reading)
     points = [each for each in used if each.shape.geom_type == "Point"]
     if len(points) < len(used):
         reading.facts["Shapes"] = f"the middles of {counted(len(used) - len(points), 'building')}"
@@ -104,8 +104,8 @@ def _read_shapes(path: Path, crs: str | None) -> Positions:
     for each in used:
         require_finite(path, each)
     table = attribute_table(path, [each._replace(shape=each.shape.centroid) for each in used])
-    table = with_meanings(table, _COLUMNS)
-    if not points and "height" in table and plain(table.heading("height").text) == "height":
+    table = assign_columns(table, _COLUMNS)
+    if not points and "height" in table and slug(table.heading("height").text) == "height":
         raise InputError(
             f"{path}: its buildings' height may be the roof's or the listener's. Rename that attribute to roof or to height_agl."
         )
@@ -114,7 +114,7 @@ def _read_shapes(path: Path, crs: str | None) -> Positions:
 
 def _names(table: Table) -> Array:
     """Return the receptors' names. A file without a header may have them in a column of text."""
-    headings = [plain(each.text) for each in table.headings]
+    headings = [slug(each.text) for each in table.headings]
     places = [headings.index(name) for name in _NAMES if name in headings] or [
         place
         for place, heading in enumerate(headings)
@@ -132,8 +132,8 @@ def _values(table: Table, column: str, usual: float) -> Array:
         texts = np.char.lower(table.texts(column))
         is_off = np.isin(texts, "false") & (column != "height")
         values[is_off], is_given = np.inf, ~np.isin(texts, _BLANKS) & ~is_off
-        given, (low, high) = table.only(is_given), LIMITS[column]
-        own = given.measured(column, LENGTH) if column == "height" else given.numbers(column)
+        given, (low, high) = table.take(is_given), LIMITS[column]
+        own = given.in_base_unit(column, LENGTH) if column == "height" else given.numbers(column)
         meaning = "a height above the ground" if column == "height" else "a limit"
         complaint = f"is not {meaning} from {low:g} to {high:g}. Correct it, leave it blank, or rename the column"
         given.require(column, (own >= low) & (own <= high), complaint)

@@ -11,8 +11,8 @@ from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     Feature,
-    in_one_layer,
     read_features,
+    select_layers,
 )
 from terrainwind.formats.shapes.geometries import (
     AREAS,
@@ -40,7 +40,7 @@ def read_roads(named: Path, crs: str | None) -> tuple[BaseGeometry, Reading]:
         features = [Feature(shapely.Point(x[n], y[n]), {}, "", n + 1) for n in range(len(x))]
     else:
         features, reading = read_features(named, crs)
-        features = in_one_layer(named, features, _ROAD_LAYERS, reading)
+        features = select_layers(named, features, _ROAD_LAYERS, reading)
         kinds = {"line": LINES, "outline": AREAS, "point": POINTS}
         counts = {name: len(of_dimension(features, each)) for name, each in kinds.items()}
         reading.facts["Shapes"] = ", ".join(counted(n, name) for name, n in counts.items() if n)

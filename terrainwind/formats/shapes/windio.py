@@ -14,8 +14,8 @@ from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, counted, listed
-from terrainwind.formats.shapes.features import Feature, parts_of
-from terrainwind.formats.yaml_file import YamlPart
+from terrainwind.formats.shapes.features import Feature, selectors_of
+from terrainwind.formats.yaml_file import YamlNode
 from terrainwind.terrain.projection import transform
 
 CIRCLE_SEGMENTS = 360
@@ -24,7 +24,7 @@ CIRCLE_SEGMENTS = 360
 
 def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Reading]:
     """Read a windIO site's `boundaries` or its `exclusions`. A site need not have the second."""
-    site, reading = YamlPart.of(path).within("site").only_item(), Reading("windIO site")
+    site, reading = YamlNode.of(path).within("site").only_item(), Reading("windIO site")
     if name not in site and "boundaries" in site:
         return [], reading
     shapes: list[BaseGeometry] = []
@@ -42,14 +42,14 @@ def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Re
 def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
     """Read the layout columns of all farms. `farm.yaml#2` takes the second layout alone."""
     (path, part), reading = split_part(named), Reading("windIO wind farm")
-    farms = YamlPart.of(path).within("wind_farm").items()
+    farms = YamlNode.of(path).within("wind_farm").items()
     layouts = [
         (farm, each) for farm in farms for each in farm["layouts"].within("initial_layout").items()
     ]
     numbers = [str(number) for number in range(1, len(layouts) + 1)]
     if not layouts:
         raise InputError(f"{path} has no layouts. Name another file.")
-    asked = parts_of(named)
+    asked = selectors_of(named)
     if not set(asked[:-1] or asked) <= set(numbers) or (len(layouts) > len(farms) and not part):
         raise InputError(
             f'{path} has {counted(len(layouts), "layout")}. Name one by its number, as in "{path.name}#{len(layouts)}", with commas between several.'
@@ -67,7 +67,7 @@ def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
 
 
 def _columns(
-    farm: YamlPart, layout: YamlPart, crs: str | None, reading: Reading
+    farm: YamlNode, layout: YamlNode, crs: str | None, reading: Reading
 ) -> dict[str, Array]:
     x, y = _points(layout["coordinates"], crs, reading).T
     columns = {"x": x, "y": y}
@@ -84,7 +84,7 @@ def _columns(
     return columns
 
 
-def _turbines(farm: YamlPart, layout: YamlPart, count: int) -> list[YamlPart]:
+def _turbines(farm: YamlNode, layout: YamlNode, count: int) -> list[YamlNode]:
     if "turbine_types" not in layout:
         return [farm["turbines"]] * count if "turbines" in farm else []
     keys = [each.value for each in layout["turbine_types"].items()]
@@ -94,7 +94,7 @@ def _turbines(farm: YamlPart, layout: YamlPart, count: int) -> list[YamlPart]:
     return [types[key] for key in keys]
 
 
-def _points(place: YamlPart, crs: str | None, reading: Reading) -> Array:
+def _points(place: YamlNode, crs: str | None, reading: Reading) -> Array:
     x, y = (place[axis].numbers().ravel() for axis in "xy")
     if len(x) != len(y) or not np.isfinite([x, y]).all():
         raise place.error("needs as many numbers for x as for y")

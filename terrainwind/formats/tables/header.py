@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from terrainwind.formats.tables.headings import Heading, heading_of
+from terrainwind.formats.tables.headings import Heading, parse_heading
 from terrainwind.formats.units import DIMENSIONS, LENGTH
 
 HEADER_WITHIN = 3000
@@ -19,7 +19,7 @@ _LABEL = re.compile(
     r"(?!nan$|n/a$|inf$|#)(\D*|\D+[a-z^*-][123]\D*|\W*[\d.,]+ ?[a-z][a-z/ ]*\W*)", re.IGNORECASE
 )
 
-Fits = Callable[[Sequence[Heading]], bool]
+HeaderTest = Callable[[Sequence[Heading]], bool]
 
 
 class Header(NamedTuple):
@@ -43,7 +43,7 @@ def looks_numeric(cell: str) -> bool:
     return is_number(cell) or bool(_GROUPED.fullmatch(cell))
 
 
-def cells_of(line: str, delimiter: str) -> list[str]:
+def split_cells(line: str, delimiter: str) -> list[str]:
     line = line.strip(" \n")[: csv.field_size_limit()]
     row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip() for cell in row]
@@ -53,16 +53,15 @@ def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
     """Yield each way to split a line into names, with the width of the first data row below."""
     for number, line in enumerate(lines):
         for delimiter in (each for each in _DELIMITERS if each in line):
-            names = cells_of(line.lstrip("#"), delimiter)
+            names = split_cells(line.lstrip("#"), delimiter)
             if sum(bool(name) and not is_number(name) for name in names) >= 2:
-                below = (cells_of(each, delimiter) for each in lines[number + 1 :][:_ROW_WITHIN])
+                below = (split_cells(each, delimiter) for each in lines[number + 1 :][:_ROW_WITHIN])
                 row = next((cells for cells in below if any(map(is_value, cells))), [])
                 yield Header(number, delimiter, names), len(row)
 
 
-def find_header(lines: Sequence[str], fits: Fits) -> Header | None:
+def find_header(lines: Sequence[str], is_header: HeaderTest) -> Header | None:
     """Find the line whose headings pass a test.
-
 
     A title may name the columns too, so a line with as many values under it is preferred.
     """
@@ -71,41 +70,41 @@ def find_header(lines: Sequence[str], fits: Fits) -> Header | None:
         if best and has_rows and header.line > best.line + _ROW_WITHIN:
             break
         is_repeat = best and header.headings == best.headings
-        if not is_repeat and fits([heading_of(name) for name in header.headings]):
+        if not is_repeat and is_header([parse_heading(name) for name in header.headings]):
             if 0 < width <= len(header.headings) and not any(header.headings[width:]):
                 return header
-            signs = bool(width), header.delimiter != " "
-            if all(signs) or (any(signs) and not has_rows):
-                best, has_rows = header, all(signs)
+            evidence = bool(width), header.delimiter != " "
+            if all(evidence) or (any(evidence) and not has_rows):
+                best, has_rows = header, all(evidence)
     return best
 
 
-def labelled(
-    header: Header, rows: Sequence[list[str]], fits: Fits | None
+def read_headings(
+    header: Header, rows: Sequence[list[str]], is_header: HeaderTest | None
 ) -> tuple[list[Heading], int]:
     """Return the headings, with units and heights from nearby rows, and the first data line."""
     names, start, labels = list(header.headings), header.line + 1, list[list[str]]()
     above = rows[header.line - 1] if header.line > 0 else []
     if heights := _heights(above):
         labels.append(heights)
-    elif fits and len(above) == len(names) and any(above[1:]):
+    elif is_header and len(above) == len(names) and any(above[1:]):
         names = _grouped(names, above)
     while any(names) and not names[-1]:
         names.pop()
     # Loggers put units, and how each value was taken, in rows of their own.
-    while fits and start < len(rows) and len(labels) < _LABEL_ROWS:
+    while is_header and start < len(rows) and len(labels) < _LABEL_ROWS:
         row = _heights(rows[start]) or rows[start][: len(names)]
-        is_label = all(map(_LABEL.fullmatch, row)) or fits([heading_of(each) for each in row])
+        is_label = all(map(_LABEL.fullmatch, row)) or is_header(list(map(parse_heading, row)))
         is_blank = not any(row) or row[0].startswith("#")
         if any(map(is_value, row)) or not (is_label or is_blank):
             break
         labels += [row] * (not is_blank)
         start += 1
-    headings = [heading_of(name) for name in names]
+    headings = [parse_heading(name) for name in names]
     units = next(filter(holds_units, labels), labels[0] if labels else None)
     for row in labels:
         cells = zip(headings, [*row, *[""] * len(names)], strict=False)
-        headings = [heading.with_remark(cell, row is units) for heading, cell in cells]
+        headings = [heading.with_annotation(cell, row is units) for heading, cell in cells]
     return headings, start
 
 
@@ -115,7 +114,7 @@ def holds_units(row: Sequence[str]) -> bool:
 
 def _heights(row: Sequence[str]) -> list[str]:
     """Read a row such as `Height [m],40,80,78` as each column's height. Other rows give none."""
-    label, numbers = heading_of(row[0] if row else ""), list(filter(None, row[1:]))
+    label, numbers = parse_heading(row[0] if row else ""), list(filter(None, row[1:]))
     if not (label.has("heights?|höhe") and len(numbers) > 1 and all(map(is_number, numbers))):
         return []
     return ["", *(cell and f"{cell} {label.unit(LENGTH) or 'm'}" for cell in row[1:])]
@@ -142,15 +141,15 @@ def likely_headings(lines: Sequence[str]) -> list[str]:
     return [name for name in max(headers, key=len, default=[]) if name]
 
 
-def find_bare_rows(lines: Sequence[str]) -> Header | None:
+def find_headerless(lines: Sequence[str]) -> Header | None:
     """Find where a table without a header begins, if the text is one."""
     for number, line in enumerate(lines[:_ROW_WITHIN]):
         has_decimals = sum("," in each and is_number(each) for each in line.split()) >= 2
         delimiters = _DELIMITERS.replace(",", "") if has_decimals else _DELIMITERS
         for delimiter in () if line.startswith("#") else delimiters:
-            cells = cells_of(line, delimiter)
+            cells = split_cells(line, delimiter)
             if sum(map(looks_numeric, cells)) >= 2:
-                above = [cells_of(each.lstrip("#"), delimiter) for each in lines[:number]]
+                above = [split_cells(each.lstrip("#"), delimiter) for each in lines[:number]]
                 if any(sum(map(bool, each)) == sum(map(bool, cells)) for each in above):
                     return None
                 # A row that has lost a number is no title.

@@ -21,20 +21,20 @@ from terrainwind.formats.kinds import kind_of, split_part
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.header import (
     HEADER_WITHIN,
-    Fits,
     Header,
-    cells_of,
+    HeaderTest,
     find_header,
     holds_units,
     is_value,
-    labelled,
     likely_headings,
+    read_headings,
+    split_cells,
 )
-from terrainwind.formats.tables.headings import Heading, heading_of, plain
+from terrainwind.formats.tables.headings import Heading, parse_heading, slug
 from terrainwind.formats.tables.table import DECIMAL_COMMA, Table, distinct_texts
 from terrainwind.formats.text import LARGEST_FILE, opened_text, require_size
 
-LARGEST_WORKBOOK = 200_000_000
+MAX_WORKBOOK_BYTES = 200_000_000
 """Bytes, unpacked."""
 _MERGED_ROWS = re.compile(rb'number-rows-spanned="(?!1")')
 _ROW_OF_LINES = re.compile(r'^(?:[^"\n]*"[^"]{0,200}")+[^"\n]*$', re.MULTILINE)
@@ -60,7 +60,7 @@ def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
         if part:
             raise InputError(f"{path} has no layers or sheets. Remove #{part} from its name.")
         with opened_text(path, largest) as file:
-            return [Sheet(path, _rows_of(list(islice(file, HEADER_WITHIN))))]
+            return [Sheet(path, _join_quoted_lines(list(islice(file, HEADER_WITHIN))))]
     texts = _workbook(path)
     if part and part not in texts:
         raise InputError(f"{path} has no sheet {part!r}. After the #, name one of {listed(texts)}.")
@@ -71,7 +71,7 @@ def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
     ]
 
 
-def _rows_of(lines: list[str]) -> list[str]:
+def _join_quoted_lines(lines: list[str]) -> list[str]:
     """Join the lines of quoted cells. Blank lines take their place, to keep the line numbers."""
 
     def joined(cell: re.Match[str]) -> str:
@@ -86,7 +86,7 @@ def _workbook(path: Path) -> dict[str, str]:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
                 size = sum(each.file_size for each in archive.infolist())
-                require_size(path, size, LARGEST_WORKBOOK)
+                require_size(path, size, MAX_WORKBOOK_BYTES)
                 is_excel = "content.xml" not in archive.namelist()
                 # calamine tells merged cells only in Excel's formats.
                 if not is_excel and _MERGED_ROWS.search(archive.read("content.xml")):
@@ -119,7 +119,7 @@ def _as_csv(book: CalamineWorkbook, name: str, is_excel: bool) -> str:
     return text.getvalue()
 
 
-def several_sheets(sheets: list[Sheet]) -> InputError:
+def several_sheets_error(sheets: list[Sheet]) -> InputError:
     book = str(sheets[0].path).rpartition("#")[0]
     names = [each.name for each in sheets]
     return InputError(
@@ -134,80 +134,81 @@ _PROSE = re.compile(r"[a-z]:|(\S+ +){2}")
 _TOO_WIDE = "has more values than the header has columns. Give each a heading. If commas are decimal marks, separate the values with semicolons"
 
 
-def meanings(headings: Sequence[Heading], columns: Columns) -> list[str | None]:
+def match_columns(headings: Sequence[Heading], columns: Columns) -> list[str | None]:
     """Return the name in `columns` that each heading matches, or None."""
-    known = {plain(each): name for name in columns for each in (name, *columns[name].split())}
+    known = {slug(each): name for name in columns for each in (name, *columns[name].split())}
     return [next((known[name] for name in each.names if name in known), None) for each in headings]
 
 
-def names_all(required: Columns) -> Fits:
-    return lambda headings: set(required) <= set(meanings(headings, required))
+def has_all_columns(required: Columns) -> HeaderTest:
+    return lambda headings: set(required) <= set(match_columns(headings, required))
 
 
 def read_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
     """Read the rows under the first line that names all `required` columns."""
     sheets = read_sheets(path)
-    table = find_table(sheets, names_all(required))
+    table = find_table(sheets, has_all_columns(required))
     if table is None:
-        raise missing_header(path, sheets, required)
-    return with_meanings(table, {**(optional or {}), **required})
+        raise missing_header_error(path, sheets, required)
+    return assign_columns(table, {**(optional or {}), **required})
 
 
-def missing_header(path: Path, sheets: list[Sheet], required: Columns) -> InputError:
+def missing_header_error(path: Path, sheets: list[Sheet], required: Columns) -> InputError:
     found = [name for sheet in sheets for name in likely_headings(sheet.top)]
     return InputError(
         f"{path} needs a header row with the columns {', '.join(required)}, and has {listed(found) or 'none'}. Name its columns so."
     )
 
 
-def with_meanings(table: Table, columns: Columns) -> Table:
-    names = meanings(table.headings, columns)
+def assign_columns(table: Table, columns: Columns) -> Table:
+    names = match_columns(table.headings, columns)
     for name in filter(None, names):
         if names.count(name) > 1:
             raise InputError(f"{table.path} has two columns for {name}. Remove or rename one.")
-    return table.naming(**{name: place for place, name in enumerate(names) if name})
+    return table.assign(**{name: place for place, name in enumerate(names) if name})
 
 
-def find_table(sheets: list[Sheet], fits: Fits, numeric: bool = False) -> Table | None:
-    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet.top, fits))]
+def find_table(sheets: list[Sheet], is_header: HeaderTest, numeric: bool = False) -> Table | None:
+    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet.top, is_header))]
     if len(found) > 1:
-        raise several_sheets([sheet for sheet, _ in found])
-    return table_under(*found[0], fits, numeric) if found else None
+        raise several_sheets_error([sheet for sheet, _ in found])
+    return read_rows(*found[0], is_header, numeric) if found else None
 
 
-def table_under(
-    sheet: Sheet, header: Header, fits: Fits | None = None, numeric: bool = False
+def read_rows(
+    sheet: Sheet, header: Header, is_header: HeaderTest | None = None, numeric: bool = False
 ) -> Table:
     """Read the rows under a header, without the titles and notes among them.
 
-
     If `numeric`, a long table's numbers are not kept as text, which is many times quicker.
     """
-    top = [cells_of(line, header.delimiter) for line in sheet.top]
-    headings, start = labelled(header, top, fits)
+    top = [split_cells(line, header.delimiter) for line in sheet.top]
+    headings, start = read_headings(header, top, is_header)
     is_long = numeric and len(top) == HEADER_WITHIN
-    options = _options(sheet, header.delimiter, top, start, is_long)
-    whole = _rows(sheet, start, max(map(len, top)), options)
+    options = _csv_options(sheet, header.delimiter, top, start, is_long)
+    whole = _read_csv(sheet, start, max(map(len, top)), options)
     # An empty column parts the table from the notes beside it.
     cells, beside = whole.iloc[:, : len(headings) + 1], whole.iloc[:HEADER_WITHIN, len(headings) :]
-    words = _rows_of_words(cells, {row[0] for row in top[:start] if row and row[0]})
-    above = {plain("".join(row)) for row in top[:start]} | {""}
-    idle, remarks, names, repeats = set(), {}, plain("".join(header.headings)), 0
+    words = _text_rows(cells, {row[0] for row in top[:start] if row and row[0]})
+    above = {slug("".join(row)) for row in top[:start]} | {""}
+    skip, remarks, names, repeats = set(), {}, slug("".join(header.headings)), 0
     for line, row in words.items():
         text, has_values = " ".join(filter(None, row)), any(map(is_value, row))
-        repeats += (letters := plain(text)) == names != ""
+        repeats += (letters := slug(text)) == names != ""
         if letters in above or (row[0].startswith("#") and not has_values):
-            idle.add(line)
-        elif fits and not has_values and (fits(list(map(heading_of, row))) or holds_units(row)):
+            skip.add(line)
+        elif has_values:
+            continue
+        elif is_header and (is_header(list(map(parse_heading, row))) or holds_units(row)):
             raise InputError(
                 f"{sheet.path}, line {line} is a header or a row of units that differs from the first. Give all rows the same columns and units."
             )
-        elif not has_values and (text in row or _PROSE.search(row[0])):
+        elif text in row or _PROSE.search(row[0]):
             remarks[line] = text
     # A single name without its numbers, right under the table, is a broken row and no note.
-    under = list(takewhile(lambda line: line in idle or line in remarks, reversed(cells.index)))
-    under = list(dropwhile(lambda at: not (at in idle or _PROSE.search(remarks[at])), under[::-1]))
-    cells = cells.drop(index=idle.union(under)) if idle or under else cells
+    under = list(takewhile(lambda line: line in skip or line in remarks, reversed(cells.index)))
+    under = list(dropwhile(lambda at: not (at in skip or _PROSE.search(remarks[at])), under[::-1]))
+    cells = cells.drop(index=skip.union(under)) if skip or under else cells
     if cells.empty:
         raise InputError(f"{sheet.path} has a header but no rows. Add at least one.")
     beyond = cells.iloc[:, -1].dropna()
@@ -224,7 +225,7 @@ def table_under(
     return Table(sheet.path, headings, cells, {}, repeats, header.delimiter, titles)
 
 
-def _options(
+def _csv_options(
     sheet: Sheet, delimiter: str, top: list[list[str]], start: int, numeric: bool
 ) -> dict[str, Any]:
     """Tell pandas how the rows from `start` on are written."""
@@ -243,7 +244,7 @@ def _options(
     return options
 
 
-def _rows(sheet: Sheet, start: int, width: int, options: dict[str, Any]) -> pd.DataFrame:
+def _read_csv(sheet: Sheet, start: int, width: int, options: dict[str, Any]) -> pd.DataFrame:
     """Read the rows, indexed by their lines. A spare column shows those that are too long."""
     shape = {"names": range(width + 1), "dtype": {width: "category"}, "skip_blank_lines": False}
     with sheet.opened() as file, warnings.catch_warnings(action="ignore"):
@@ -254,7 +255,7 @@ def _rows(sheet: Sheet, start: int, width: int, options: dict[str, Any]) -> pd.D
         except pd.errors.ParserError as error:
             # A remark far down may have more cells than any row at the top.
             if wider := re.search(r"saw (\d\d?)$", str(error)):
-                return _rows(sheet, start, int(wider[1]), options)
+                return _read_csv(sheet, start, int(wider[1]), options)
             row = re.search(r"(line|row) (\d+)", str(error))
             line = start + (int(row[2]) + (row[1] == "row") if row else 1)
             fault = _TOO_WIDE if "fields" in str(error) else "has an open quote. Close it"
@@ -262,7 +263,7 @@ def _rows(sheet: Sheet, start: int, width: int, options: dict[str, Any]) -> pd.D
     return cells.set_axis(pd.RangeIndex(start + 1, start + 1 + len(cells)))
 
 
-def _rows_of_words(cells: pd.DataFrame, titles: set[str]) -> dict[int, list[str]]:
+def _text_rows(cells: pd.DataFrame, titles: set[str]) -> dict[int, list[str]]:
     """Return, by line, the rows that have no value or that begin as a title does."""
     rest = np.ones(len(cells), bool)
     for place in cells.columns[::-1]:

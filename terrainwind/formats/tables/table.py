@@ -54,7 +54,7 @@ class Table:
     def size(self) -> int:
         return len(self.cells)
 
-    def naming(self, **positions: int) -> Table:
+    def assign(self, **positions: int) -> Table:
         return replace(self, positions={**self.positions, **positions})
 
     def _place(self, column: str | int) -> int:
@@ -63,7 +63,7 @@ class Table:
     def heading(self, column: str | int) -> Heading:
         return self.headings[self._place(column)]
 
-    def only(self, kept: Array | slice) -> Table:
+    def take(self, kept: Array | slice) -> Table:
         return replace(self, cells=self.cells.iloc[kept])
 
     def without_total(self, reading: Reading) -> Table:
@@ -73,9 +73,9 @@ class Table:
         if self.size < 3 or not _TOTAL.fullmatch(label.rstrip(":")):
             return self
         reading.facts["Skipped"] = f"the row {label!r}, in line {self.cells.index[-1]}"
-        return self.only(slice(-1))
+        return self.take(slice(-1))
 
-    def others(self) -> dict[int, Heading]:
+    def unassigned(self) -> dict[int, Heading]:
         """Return, by index, the headings of the columns that are not assigned and not empty."""
         return {
             place: heading
@@ -85,7 +85,7 @@ class Table:
 
     def note_unused(self, reading: Reading) -> None:
         """Report the headings of the columns that are not assigned."""
-        reading.pass_over(each.text for each in self.others().values())
+        reading.note_unused(each.text for each in self.unassigned().values())
 
     def texts(self, column: str | int) -> list[str]:
         places, texts = distinct_texts(self.cells[self._place(column)])
@@ -94,7 +94,7 @@ class Table:
     def texts_or_blanks(self, column: str) -> list[str]:
         return self.texts(column) if column in self else [""] * self.size
 
-    def measured(self, column: str | int, dimension: Dimension) -> Array:
+    def in_base_unit(self, column: str | int, dimension: Dimension) -> Array:
         """Return a column's numbers, converted from the unit of its heading."""
         heading = self.heading(column)
         factor = dimension.factor(heading.unit(dimension))
@@ -104,7 +104,7 @@ class Table:
             )
         return self.numbers(column) * factor
 
-    def described(self, column: str, dimension: Dimension | None = None) -> str:
+    def describe(self, column: str, dimension: Dimension | None = None) -> str:
         """Return a column's heading and its unit, for the report of what was read."""
         heading = self.heading(column)
         if dimension is None:

@@ -10,14 +10,14 @@ import pandas as pd
 
 from terrainwind._arrays import Array
 
-CURE = "Write dates and times as in 2021-01-31 23:50"
+TIME_HINT = "Write dates and times as in 2021-01-31 23:50"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*"
 _LAST = r"(?!(?<= )\d\d?[:h])\d{1,4}"
 """The last of a date's three parts. Where the year is left out, the hour must not pass for it."""
 _DATE = rf"(\d{{1,4}}([-/. ]+\d\d?[-/. ]+|\W*{_MONTH}\W*)|{_MONTH}\W+\d\w*\W+){_LAST}|\d{{8}}"
 _STAMP = re.compile(rf"(.*?)((?<![\d:])(?:{_DATE})|$)[-\sT_:,]*(.*)", re.DOTALL)
 _ORDERS = "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"
-_COUNTS = {r"[34]\d{4}": (86400, -25569), r"1[0-8]\d{8}": (1, 0), r"1[0-8]\d{11}": (1e-3, 0)}
+_EPOCHS = {r"[34]\d{4}": (86400, -25569), r"1[0-8]\d{8}": (1, 0), r"1[0-8]\d{11}": (1e-3, 0)}
 """A spreadsheet's days, and seconds or milliseconds since 1970: their length, and 1970 in them."""
 
 
@@ -30,20 +30,20 @@ class Times(NamedTuple):
     """The order of day, month and year, if the dates leave that open."""
 
 
-def count_of(text: str) -> tuple[float, float] | None:
+def epoch_of(text: str) -> tuple[float, float] | None:
     """Return the unit in seconds and the offset to 1970, if a text is a number that counts time."""
-    found = (own for form, own in _COUNTS.items() if re.fullmatch(rf"\s*{form}([.,]\d+)?\s*", text))
+    found = (own for form, own in _EPOCHS.items() if re.fullmatch(rf"\s*{form}([.,]\d+)?\s*", text))
     return next(found, None)
 
 
-def readings_of(texts: pd.Series) -> list[Times]:
+def parse_times(texts: pd.Series) -> list[Times]:
     """Parse timestamps in each possible order of day and month, with day-first before others."""
     first = texts.iloc[texts.notna().argmax()]
     if texts.dtype.kind == "M":
         return [Times(_seconds(texts), _zone(first))]
-    if counted := count_of(str(first)):
+    if epoch := epoch_of(str(first)):
         numbers = pd.to_numeric(texts.astype(str).str.replace(",", "."), errors="coerce")
-        return [Times(np.rint((numbers.to_numpy(float) + counted[1]) * counted[0]))]
+        return [Times(np.rint((numbers.to_numpy(float) + epoch[1]) * epoch[0]))]
     if texts.dtype.kind in "fi":
         texts = texts.round().astype("Int64").astype(object)
     dates, clocks = (defaultdict[str, int](count().__next__) for _ in range(2))
@@ -65,15 +65,16 @@ def times_of_day(texts: list[str]) -> Times:
 
 
 def _days(dates: pd.Series) -> list[tuple[str, Array]]:
-    is_open = dates.str.fullmatch(r"\d\d?\W+\d\d?\W+\d+").to_numpy(bool)
-    plain, spaced = _seconds(dates.mask(is_open, "")), dates.str.replace(r"\W+", " ", regex=True)
-    if not is_open.any():
+    is_ambiguous = dates.str.fullmatch(r"\d\d?\W+\d\d?\W+\d+").to_numpy(bool)
+    plain = _seconds(dates.mask(is_ambiguous, ""))
+    spaced = dates.str.replace(r"\W+", " ", regex=True)
+    if not is_ambiguous.any():
         return [("", plain)]
-    found = {order: np.where(is_open, _seconds(spaced, order), plain) for order in _ORDERS}
+    found = {order: np.where(is_ambiguous, _seconds(spaced, order), plain) for order in _ORDERS}
     most = max(np.isfinite(each).sum() for each in found.values())
     possible = [each for each in found.items() if np.isfinite(each[1]).sum() == most]
     # Those who write points put the day first.
-    return possible[:1] if "." in dates[is_open].iloc[0] else possible
+    return possible[:1] if "." in dates[is_ambiguous].iloc[0] else possible
 
 
 def _seconds(texts: pd.Series, form: str = "mixed") -> Array:

@@ -44,7 +44,7 @@ _COLUMNS = {"class": "code id value class_id land_cover", "z0": "roughness rough
 
 def read_class_table(path: Path) -> dict[int, float]:
     table = read_table(path, _COLUMNS)
-    classes, lengths = table.numbers("class"), table.measured("z0", LENGTH)
+    classes, lengths = table.numbers("class"), table.in_base_unit("z0", LENGTH)
     first = np.isin(np.arange(len(classes)), np.unique(classes, return_index=True)[1])
     table.require("class", first & (classes % 1 == 0), "must be a whole number, in one row only")
     holds = (lengths >= 0) & (lengths <= LARGEST_ROUGHNESS)

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -32,7 +32,7 @@ from terrainwind.formats.terrain.tiles import (
 from terrainwind.terrain.projection import metric_crs, transform
 from terrainwind.terrain.raster import Bounds, Raster
 
-MOST_CELLS = 4000
+MAX_CELLS = 4000
 """Along each side. A larger window is read at a coarser resolution."""
 Result = TypeVar("Result")
 _NO_CRS = "EPSG:3857"
@@ -77,7 +77,7 @@ class RasterFile:
         west, south, east, north = self.bounds
         columns = (min(east, window.east) - max(west, window.west)) / self.cell[0]
         rows = (min(north, window.north) - max(south, window.south)) / self.cell[1]
-        coarsening = math.ceil(max(columns, rows) / MOST_CELLS)
+        coarsening = math.ceil(max(columns, rows) / MAX_CELLS)
         dx, dy = (cell * coarsening for cell in self.cell)
         # Whole cells from the file's corner: without reprojection its values are kept exactly.
         west += max(0, math.floor((window.west - west) / dx)) * dx
@@ -141,7 +141,6 @@ def open_raster(
 ) -> RasterFile:
     """Open the tiles of one grid, to be read in the CRS `into`, or else in a metric one.
 
-
     Files without a CRS are taken to be in `stated_crs`, or else in `into`.
     """
     request, reading = GridRequest(stated_crs, nodata, quantity, into), Reading()
@@ -154,7 +153,7 @@ def open_raster(
     if first and not target:
         low, high = _corners(tiles)
         target = metric_crs(first.to_2d(), *(low + high) / 2)
-    tiles = [_on_targets_side(tile, target) for tile in tiles]
+    tiles = [_wrap_longitudes(tile, target) for tile in tiles]
     extents = np.array([_extent(tile, target) for tile in tiles])
     west, south, _, _, dx, dy = extents.min(axis=0).tolist()
     _, _, east, north, _, _ = extents.max(axis=0).tolist()
@@ -170,13 +169,16 @@ def open_raster(
     return RasterFile(paths[0], tiles, crs, bounds, (dx, dy), nodata, reading)
 
 
-def _on_targets_side(tile: Tile, target: pyproj.CRS | None) -> Tile:
+def _wrap_longitudes(tile: Tile, target: pyproj.CRS | None) -> Tile:
     """Shift longitudes from 0 to 360, as models have them, to a CRS's -180 to 180."""
     west, east = tile.frame.low[0], tile.frame.high[0]
     if not (tile.crs and tile.crs.is_geographic) or east <= 180.5:
         return tile
     area = target.area_of_use if target else None
-    return tile.shifted(-360) if west >= 180 or (area and area.west < area.east <= 0) else tile
+    if west < 180 and not (area and area.west < area.east <= 0):
+        return tile
+    low, high = (corner + np.array([-360, 0]) for corner in tile.frame[:2])
+    return replace(tile, frame=tile.frame._replace(low=low, high=high), shift=-360)
 
 
 def _extent(tile: Tile, target: pyproj.CRS | None) -> list[float]:

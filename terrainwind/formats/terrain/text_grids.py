@@ -9,14 +9,14 @@ import numpy as np
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.positions import DEGREES, POSITION
-from terrainwind.formats.tables.header import NUMBER, find_bare_rows
+from terrainwind.formats.tables.header import NUMBER, find_headerless
 from terrainwind.formats.tables.reader import (
+    assign_columns,
     find_table,
-    missing_header,
-    names_all,
+    has_all_columns,
+    missing_header_error,
+    read_rows,
     read_sheets,
-    table_under,
-    with_meanings,
 )
 from terrainwind.formats.text import file_start, read_text
 from terrainwind.formats.units import LENGTH
@@ -125,21 +125,21 @@ def read_xyz(
 ) -> PointGrid:
     """Grid a table of x, y and z. With a CRS, x and y are in its unit, whatever is stated."""
     sheets = read_sheets(Path(f"{path}#{sheet}") if sheet else path)
-    if not (table := find_table(sheets, names_all(_COLUMNS), numeric=True)):
-        bare = find_bare_rows(sheets[0].top)
+    if not (table := find_table(sheets, has_all_columns(_COLUMNS), numeric=True)):
+        bare = find_headerless(sheets[0].top)
         if not bare or len(bare.headings) != 3:
-            raise missing_header(path, sheets, _COLUMNS)
-        table = table_under(sheets[0], bare._replace(headings=list(_COLUMNS)), numeric=True)
-    table = with_meanings(table, _COLUMNS)
+            raise missing_header_error(path, sheets, _COLUMNS)
+        table = read_rows(sheets[0], bare._replace(headings=list(_COLUMNS)), numeric=True)
+    table = assign_columns(table, _COLUMNS)
     x, y = table.numbers("x"), table.numbers("y")
     is_in_degrees = table.heading("x").has("lon.*|lng") and np.abs([x, y]).max() <= 360
     if not (has_crs or is_in_degrees):
-        x, y = table.measured("x", LENGTH), table.measured("y", LENGTH)
+        x, y = table.in_base_unit("x", LENGTH), table.in_base_unit("y", LENGTH)
     rows = np.column_stack([x, y, table.numbers("z", gaps=True)])
     unit = table.heading("z").unit(LENGTH)
     if not unit and any(map(_IN_FEET.search, table.titles)):
         unit = "ft"
-    reading.facts["Columns"] = "; ".join(map(table.described, _COLUMNS))
+    reading.facts["Columns"] = "; ".join(map(table.describe, _COLUMNS))
     table.note_unused(reading)
     if len(rows) < 3 or np.linalg.matrix_rank(rows[:, :2] - rows[0, :2]) < 2:
         raise InputError(f"{path} needs at least three points that are not on one line.")

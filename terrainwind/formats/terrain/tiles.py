@@ -26,14 +26,14 @@ from terrainwind.formats.archive import files_within, unpacked
 from terrainwind.formats.crs import sidecar_crs, sidecar_unit
 from terrainwind.formats.kinds import (
     KINDS,
-    TIFF_MARKS,
+    TIFF_SIGNATURES,
     kind_of,
     kind_or_suffix,
     refuse_other_kind,
     split_part,
 )
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.tables.headings import heading_of
+from terrainwind.formats.tables.headings import parse_heading
 from terrainwind.formats.terrain import wasp_map
 from terrainwind.formats.terrain.text_grids import cleaned_grid, read_xyz
 from terrainwind.formats.text import file_start, parse_numbers, text_start
@@ -55,7 +55,7 @@ def geotiff(bands: Sequence[Raster], crs: str | None, names: Sequence[str] = ())
     return out.getvalue()
 
 
-MOST_TILES = 1000
+MAX_TILES = 1000
 _DRIVERS = {
     "GTiff": "GeoTIFF",
     "AAIGrid": "ESRI ASCII grid",
@@ -89,7 +89,7 @@ class GridRequest(NamedTuple):
     nodata: float | None = None
     quantity: str = "elevation"
     """Or `"roughness"` or `"trees"`."""
-    last_crs: str | None = None
+    fallback_crs: str | None = None
     """The CRS of files that have none, if none is stated either."""
 
 
@@ -129,10 +129,6 @@ class Tile:
             return LENGTH.factor(self.unit) or math.nan
         return math.nan if self.crs and "foot" in self.crs.axis_info[0].unit_name.lower() else None
 
-    def shifted(self, degrees: float) -> Tile:
-        low, high = (corner + np.array([degrees, 0]) for corner in self.frame[:2])
-        return replace(self, frame=self.frame._replace(low=low, high=high), shift=degrees)
-
 
 @contextmanager
 def opened(path: Path, content: bytes | None, table: str | None = None) -> Iterator[DatasetReader]:
@@ -161,7 +157,8 @@ def read_tiles(path: Path, request: GridRequest, reading: Reading) -> list[Tile]
     """Read the tiles of one file, of a zip file or of a folder."""
     if path.is_dir():
         found = _grids_among(path, files_within(path))
-        return _apart(path, [tile for each in found for tile in read_tiles(each, request, reading)])
+        tiles = [tile for each in found for tile in read_tiles(each, request, reading)]
+        return _require_no_overlap(path, tiles)
     path, part = split_part(path)
     if kind_of(path) != ".zip":
         return [_tile(path, part, request, reading)]
@@ -169,7 +166,7 @@ def read_tiles(path: Path, request: GridRequest, reading: Reading) -> list[Tile]
         found = _grids_among(path, members)
         tiles = [_in_memory(_tile(each, part, request, reading)) for each in found]
     zipped = [replace(t, path=path / t.path.name, format=f"zipped {t.format}") for t in tiles]
-    return _apart(path, zipped)
+    return _require_no_overlap(path, zipped)
 
 
 def _grids_among(place: Path, paths: Sequence[Path]) -> list[Path]:
@@ -184,14 +181,14 @@ def _grids_among(place: Path, paths: Sequence[Path]) -> list[Path]:
         raise InputError(
             f"{place} holds no grid that can be read, but {listed(path.name for path in paths) or 'nothing'}. Export one as a GeoTIFF."
         )
-    if len(found) > MOST_TILES:
+    if len(found) > MAX_TILES:
         raise InputError(
-            f"{place} holds {len(found):,} grids, and {MOST_TILES:,} is the limit. Keep those near the site."
+            f"{place} holds {len(found):,} grids, and {MAX_TILES:,} is the limit. Keep those near the site."
         )
     return found
 
 
-def _apart(place: Path, tiles: list[Tile]) -> list[Tile]:
+def _require_no_overlap(place: Path, tiles: list[Tile]) -> list[Tile]:
     """Refuse tiles that overlap. Beside a DEM, an archive often has a mask of the same ground."""
     low, high = (np.array([tile.frame[side] for tile in tiles]) for side in (0, 1))
     shared = (np.minimum(high[:, None], high) - np.maximum(low[:, None], low)).clip(0).prod(axis=-1)
@@ -224,7 +221,7 @@ def grids_in_geopackage(path: Path) -> list[str]:
         return []
 
 
-def _chosen(path: Path, names: Sequence[str], part: str | None, quantity: str, what: str) -> int:
+def _select(path: Path, names: Sequence[str], part: str | None, quantity: str, what: str) -> int:
     """Return the index of the band or table after `#`, or else of that named for the quantity."""
     found = [n for n, name in enumerate(names) if str(part).lower() in (name.lower(), str(n + 1))]
     if not part:
@@ -241,7 +238,7 @@ def _chosen(path: Path, names: Sequence[str], part: str | None, quantity: str, w
 
 def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) -> Tile:
     for beside in (Path(f"{path}.{end}") for end in ("msk", "MSK", "ovr", "OVR")):
-        if beside.is_file() and file_start(beside, 4) not in TIFF_MARKS:
+        if beside.is_file() and file_start(beside, 4) not in TIFF_SIGNATURES:
             raise InputError(f"{beside} is not a TIFF, and could point elsewhere. Remove it.")
     kind, content, crs, unit, name = kind_or_suffix(path), None, None, "", None
     tables, table = grids_in_geopackage(path) if kind == ".gpkg" else [], None
@@ -251,7 +248,7 @@ def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) 
         )
     refuse_other_kind(path, kind, "a grid of terrain", (*_GRID_KINDS, ".xml"))
     if tables:
-        table, part = tables[_chosen(path, tables, part, request.quantity, "grids")], None
+        table, part = tables[_select(path, tables, part, request.quantity, "grids")], None
     elif kind == ".map":
         vectors = wasp_map.read_map(path, sidecar_crs(path) or request.stated_crs, reading)
         is_roughness = request.quantity == "roughness"
@@ -275,12 +272,12 @@ def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) 
             )
         bands = zip(source.descriptions, source.colorinterp, strict=True)
         names = [each or "" for each, use in bands if use.name != "alpha"]
-        band = _chosen(path, names, part, request.quantity, "bands") + 1
+        band = _select(path, names, part, request.quantity, "bands") + 1
         if len(names) > 1:
             reading.facts["Band"] = f"{band} of {len(names)} {names[band - 1]}".strip()
         own = crs or source.crs or sidecar_crs(path)
         is_own = bool(own) and not (kind == ".map" and request.stated_crs)
-        given = own or request.stated_crs or request.last_crs
+        given = own or request.stated_crs or request.fallback_crs
         crs = pyproj.CRS(given) if given and not pyproj.CRS(given).is_engineering else None
         if crs is None and max(source.res) < 0.02:
             raise InputError(
@@ -308,6 +305,6 @@ def _band_unit(source: DatasetReader, band: int) -> str:
     tags = {key.lower(): value for key, value in (source.tags() | source.tags(band)).items()}
     keys = "units", "unit", "unittype", "elevation_unit_name"
     tagged = next((tags[key] for key in keys if key in tags), "")
-    described = heading_of(source.descriptions[band - 1] or "").unit(LENGTH)
+    described = parse_heading(source.descriptions[band - 1] or "").unit(LENGTH)
     unit = source.units[band - 1] or tagged or (described if LENGTH.knows(described) else "")
     return "" if unit.lower() in ("unknown", "none", "unspecified") else str(unit)

@@ -34,7 +34,7 @@ _GRIDS = {
     "new zealand transverse mercator": 2193,
     "portugal tm06": 3763,
 }
-_NAMES_ONE = re.compile(
+_CRS_WORDS = re.compile(
     r"\+proj|epsg|utm|zone|grid \(|mercator|lambert|gauss|lat-lon", re.IGNORECASE
 )
 
@@ -64,7 +64,7 @@ def _code(title: str) -> int | None:
     return zones + int(zone[1])
 
 
-ROUGHNESS_REACH = 5000.0
+ROUGHNESS_MARGIN = 5000.0
 """Metres beyond its lines for which a roughness map is taken to hold."""
 WIDEST_IN_DEGREES = 5.0
 
@@ -92,7 +92,7 @@ def read_map(path: Path, stated: str | None = None, reading: Reading | None = No
         reading.warn(
             f"its first line names {crs_name(titled)}, but it is read in {crs_name(crs)}, as the case says."
         )
-    if crs is None and _NAMES_ONE.search(records.title):
+    if crs is None and _CRS_WORDS.search(records.title):
         reading.warn("the projection in its first line is not understood. Set crs under [terrain].")
     if bare := sum(line.elevation is None and line.roughness is None for line in lines):
         reading.facts["Skipped"] = f"{counted(bare, 'line')} without an elevation or a roughness"
@@ -161,6 +161,7 @@ def roughness_of(vectors: VectorMap) -> Raster:
             f"{vectors.path} has no roughness-change lines. Give roughness as a number."
         )
     points = np.concatenate([line.points for line in vectors.lines])
-    extent = np.array([points.min(axis=0) - ROUGHNESS_REACH, points.max(axis=0) + ROUGHNESS_REACH])
+    low, high = points.min(axis=0), points.max(axis=0)
+    extent = np.array([low - ROUGHNESS_MARGIN, high + ROUGHNESS_MARGIN])
     left, right = np.array([line.roughness for line in lines]).T.tolist()
     return contours.from_change_lines([line.points for line in lines], left, right, extent)

@@ -19,7 +19,6 @@ READERS = {
 def read_turbine(path: Path, thrust_coefficient: float | None) -> TurbineFile:
     """Read a turbine file by its kind, or else as a table.
 
-
     `thrust_coefficient` serves a file that has none.
     """
     if reader := READERS.get(checked_kind(path, "a turbine", READERS)):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -11,26 +12,26 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import kind_of, split_part
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.tables.header import cells_of, is_number
-from terrainwind.formats.tables.headings import Heading, heading_of, plain
+from terrainwind.formats.tables.header import is_number, split_cells
+from terrainwind.formats.tables.headings import Heading, parse_heading, slug
 from terrainwind.formats.tables.reader import (
+    assign_columns,
     find_table,
-    meanings,
-    missing_header,
-    names_all,
+    has_all_columns,
+    match_columns,
+    missing_header_error,
     read_sheets,
-    with_meanings,
 )
 from terrainwind.formats.tables.table import Table
 from terrainwind.formats.turbines.turbine_file import (
-    LARGEST_TURBINE_FILE,
+    MAX_TURBINE_FILE_BYTES,
     MODE,
     ModeTable,
     TurbineFile,
+    constant_thrust,
     mode_in,
-    normal_tables,
     running_rows,
-    stand_in_thrust,
+    select_mode,
 )
 from terrainwind.formats.units import POWER, SPEED
 from terrainwind.turbine.curves import TOP_SPEED, Curve
@@ -54,11 +55,11 @@ _DENSITY_IN_TITLE = re.compile(
     rf"(?:densit|rho|dichte)(?:m\^?-?3|\D){{0,25}}(?:{_DENSITY}|(1)(?![\d.,]))|{_DENSITY} ?kg",
     re.IGNORECASE,
 )
-_NO_NAME = heading_of("")
-_HARMLESS = re.compile(
+_NO_NAME = parse_heading("")
+_AUXILIARY = re.compile(
     r"cp|ce$|(power|torque|moment)(coef|factor)|cq|rpm|rotor|pitch|tsr|noise|sound|lw|effic|index|bin|$"
 )
-_OF_POWER = re.compile(r"power|output|leistung|kw|mw")
+_POWER_WORDS = re.compile(r"power|output|leistung|kw|mw")
 _Variant = tuple[str, float | None]
 """A mode and an air density."""
 
@@ -66,41 +67,40 @@ _Variant = tuple[str, float | None]
 def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
     """Read power and thrust curves from a table.
 
-
     Curves for several modes and air densities may stand side by side, or one under the other.
     `thrust_coefficient` stands in for a missing thrust column.
     """
     path, part = split_part(named)
-    sheets, mode_asked = read_sheets(path, LARGEST_TURBINE_FILE), named
+    sheets, mode_asked = read_sheets(path, MAX_TURBINE_FILE_BYTES), named
     if kind_of(path) == ".xlsx" and part:
         sheet, _, mode = part.partition("#")
         if own_sheet := [each for each in sheets if each.name == sheet]:
             sheets, mode_asked = own_sheet, Path(f"{path}#{mode}") if mode else path
     whole = find_table(sheets, _names_a_curve)
     if whole is None:
-        raise missing_header(path, sheets, _REQUIRED)
+        raise missing_header_error(path, sheets, _REQUIRED)
     # Makers leave the rows outside the range of operation blank, or put a dash.
     is_idle = (whole.cells.iloc[:, 1:].isin(["", "-", "\N{EN DASH}"])).all(axis=1).to_numpy()
     is_within = np.maximum.accumulate(~is_idle) & np.maximum.accumulate(~is_idle[::-1])[::-1]
-    whole = whole.only(is_within) if is_within.any() else whole
+    whole = whole.take(is_within) if is_within.any() else whole
     stated, names = zip(*map(_variant_and_rest, whole.headings), strict=True)
-    variants = [stated[n] for n, name in enumerate(meanings(names, _COLUMNS)) if name == "power"]
+    variants = compress(stated, (name == "power" for name in match_columns(names, _COLUMNS)))
     tables, reading = list[ModeTable](), Reading("power curve, as a table")
     for mode, density in dict.fromkeys(variants):
         own = [
             name if each[0] in ("", mode) and each[1] in (None, density) else _NO_NAME
             for each, name in zip(stated, names, strict=True)
         ]
-        table = with_meanings(replace(whole, headings=own), _COLUMNS)
+        table = assign_columns(replace(whole, headings=own), _COLUMNS)
         headings = [
             replace(name, text=given.text) if name.text else name
             for name, given in zip(own, whole.headings, strict=True)
         ]
-        table = _with_others_checked(replace(table, headings=headings), reading)
+        table = _assign_other_columns(replace(table, headings=headings), reading)
         for stacked, rows in _stacked(table):
             curve = _curve(rows, thrust_coefficient, reading)
             tables.append(ModeTable(mode or stacked, density or _density(rows), curve))
-    taken = normal_tables(mode_asked, tables, reading)
+    taken = select_mode(mode_asked, tables, reading)
     curves = {density: tables[place].curve for density, place in taken.items()}
     states_cut_out = not _power(rows)[-1] or bool(_cut_out(rows))
     return TurbineFile(None, None, [], curves, reading, states_cut_out)
@@ -109,43 +109,43 @@ def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
 def _variant_and_rest(heading: Heading) -> tuple[_Variant, Heading]:
     """Split the mode and density off a heading such as `Power at 1.10 kg/m3 [kW]`."""
     mode, text = MODE.search(heading.text), MODE.sub(" ", heading.text)
-    density, rest = _DENSITY_IN_NAME.search(text), heading_of(_DENSITY_IN_NAME.sub(" ", text))
-    if not (mode or density) or meanings([rest], _COLUMNS)[0] not in ("power", "ct"):
+    density, rest = _DENSITY_IN_NAME.search(text), parse_heading(_DENSITY_IN_NAME.sub(" ", text))
+    if not (mode or density) or match_columns([rest], _COLUMNS)[0] not in ("power", "ct"):
         return ("", None), heading
     # The heading is still shown with its density, whose unit is not that of its values.
-    units = (each for each in (rest.unit(POWER), heading.set_apart) if POWER.knows(each))
+    units = (each for each in (rest.unit(POWER), heading.stated_unit) if POWER.knows(each))
     remarks = "; ".join(re.findall(r"\((.*?)\)", heading.text))
     name = mode_in(f"{mode[0]}; {remarks}").lower() if mode else ""
     air = float(density[1].replace(",", ".")) if density else None
-    return (name, air), replace(rest, set_apart=next(units, POWER.base))
+    return (name, air), replace(rest, stated_unit=next(units, POWER.base))
 
 
 def _names_a_curve(headings: Sequence[Heading]) -> bool:
-    return names_all(_REQUIRED)([_variant_and_rest(each)[1] for each in headings])
+    return has_all_columns(_REQUIRED)([_variant_and_rest(each)[1] for each in headings])
 
 
-def _with_others_checked(table: Table, reading: Reading) -> Table:
+def _assign_other_columns(table: Table, reading: Reading) -> Table:
     """Take a thrust without a unit of force for CT, and refuse other possible curves."""
-    for place, heading in table.others().items():
-        name = plain(heading.text)
+    for place, heading in table.unassigned().items():
+        name = slug(heading.text)
         are_numbers = all(map(is_number, table.texts(place)))
-        if _HARMLESS.match(name) or heading.is_statistic or not are_numbers:
+        if _AUXILIARY.match(name) or heading.is_statistic or not are_numbers:
             continue
         values = table.numbers(place)
         is_thrust = bool(re.search("thrust|schub|^ct", name))
         could_be = values.min() >= 0 and 0 < values.max() <= 2
-        is_force = heading.has("k?n|mn") or heading.set_apart.lower() in ("n", "kn", "mn")
+        is_force = heading.has("k?n|mn") or heading.stated_unit.lower() in ("n", "kn", "mn")
         if "ct" not in table and is_thrust and could_be and not is_force:
-            table = table.naming(ct=place)
+            table = table.assign(ct=place)
         elif "ct" not in table and (is_thrust or (could_be and np.ptp(values) > 0.2)):
             raise InputError(
                 f"{table.path}: the column {heading.text!r} may be the thrust. If so, give it as a coefficient, named ct. If not, remove it."
             )
-        elif _OF_POWER.search(name) and not heading.has("reactive|aero.*|mech.*|shaft"):
+        elif _POWER_WORDS.search(name) and not heading.has("reactive|aero.*|mech.*|shaft"):
             raise InputError(
                 f"{table.path} has power in {table.heading('power').text!r} and in {heading.text!r}. Remove the one that is not meant."
             )
-    reading.pass_over(each.text for each in table.others().values() if each.text)
+    reading.note_unused(each.text for each in table.unassigned().values() if each.text)
     return table
 
 
@@ -157,12 +157,12 @@ def _stacked(table: Table) -> list[tuple[str, Table]]:
         table.require("density", (density >= 0.6) & (density <= 1.6), complaint)
     keys = list(zip(table.texts_or_blanks("mode"), table.texts_or_blanks("density"), strict=True))
     rows = np.array(keys)
-    return [(key[0], table.only((rows == key).all(axis=1))) for key in dict.fromkeys(keys)]
+    return [(key[0], table.take((rows == key).all(axis=1))) for key in dict.fromkeys(keys)]
 
 
 def _power(table: Table) -> Array:
     if "unit" not in table:
-        return table.measured("power", POWER)
+        return table.in_base_unit("power", POWER)
     factors = np.array([POWER.factor(unit) or np.nan for unit in table.texts("unit")])
     complaint = f"is none of {POWER.usual}. Correct it, or remove the column"
     table.require("unit", np.isfinite(factors), complaint)
@@ -171,8 +171,8 @@ def _power(table: Table) -> Array:
 
 def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> Curve:
     path = table.path
-    table = table.only(running_rows(table.measured("speed", SPEED), _power(table)))
-    speed, power = table.measured("speed", SPEED), _power(table)
+    table = table.take(running_rows(table.in_base_unit("speed", SPEED), _power(table)))
+    speed, power = table.in_base_unit("speed", SPEED), _power(table)
     if len(speed) < 2 or power.max() <= 0:
         raise InputError(
             f"{path} needs at least two rows for each curve, and some power above zero."
@@ -182,18 +182,18 @@ def _curve(table: Table, thrust_coefficient: float | None, reading: Reading) -> 
     complaint = "is not above the speed before it. Sort the rows. If another curve begins here, tell them apart by a column mode or air_density"
     table.require("speed", np.diff(speed, prepend=-1) > 0, complaint)
     table.require("power", power >= -0.05 * power.max(), "is far below zero. Correct it")
-    said = [table.described("speed", SPEED), table.described("power", POWER)]
+    columns = [table.describe("speed", SPEED), table.describe("power", POWER)]
     if "ct" in table:
         thrust = table.numbers("ct")
         # A workbook keeps a fraction for what it shows as a percentage.
-        if "%" in table.heading("ct").text + table.heading("ct").set_apart and thrust.max() > 2:
+        if "%" in table.heading("ct").text + table.heading("ct").stated_unit and thrust.max() > 2:
             thrust /= 100
         table.require("ct", (thrust >= 0) & (thrust <= 2), "must be a coefficient from 0 to 2")
-        said.append(table.described("ct"))
+        columns.append(table.describe("ct"))
     else:
-        thrust = stand_in_thrust(path, len(speed), thrust_coefficient, reading)
+        thrust = constant_thrust(path, len(speed), thrust_coefficient, reading)
     before = reading.facts["Columns"].split("; ") if "Columns" in reading.facts else []
-    reading.facts["Columns"] = "; ".join(dict.fromkeys([*before, *said]))
+    reading.facts["Columns"] = "; ".join(dict.fromkeys([*before, *columns]))
     if (cut_out := _cut_out(table)) > speed[-1] and power[-1]:
         speed = np.append(speed, cut_out)
         power, thrust = np.append(power, power[-1]), np.append(thrust, thrust[-1])
@@ -210,7 +210,7 @@ def _cut_out(table: Table) -> float:
 def _density(table: Table) -> float | None:
     """Return the air density from a column, or else from a title."""
     if "density" not in table:
-        lines = (" ".join(cells_of(line, table.delimiter)) for line in table.titles)
+        lines = (" ".join(split_cells(line, table.delimiter)) for line in table.titles)
         found = (own for line in lines for each in _DENSITY_IN_TITLE.findall(line) for own in each)
         stated = {float(each.replace(",", ".")) for each in found if each}
         if len(stated) > 1:

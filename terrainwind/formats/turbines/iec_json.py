@@ -14,7 +14,7 @@ from terrainwind.formats.turbines.turbine_file import (
     ModeTable,
     TurbineFile,
     checked_curve,
-    normal_tables,
+    select_mode,
 )
 from terrainwind.turbine.curves import TOP_SPEED
 from terrainwind.turbine.types import A_WEIGHTING, octaves_of_bands, octaves_of_total, total_level
@@ -103,7 +103,7 @@ def read_iec_turbine(named: Path, _: float | None = None) -> TurbineFile:
         for label, mode in modes.items()
         for own in _tables(path, mode, machine, reading)
     ]
-    taken = normal_tables(named, tables, reading)
+    taken = select_mode(named, tables, reading)
     mode = modes[tables[next(iter(taken.values()))].mode]
     heights = mode.restricted_to_hub_heights or machine.available_hub_heights or []
     curves = {density: tables[place].curve for density, place in taken.items()}

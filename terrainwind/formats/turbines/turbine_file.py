@@ -12,11 +12,11 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.headings import slug
 from terrainwind.turbine.curves import TOP_SPEED, Curve
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
-LARGEST_TURBINE_FILE = 5_000_000
+MAX_TURBINE_FILE_BYTES = 5_000_000
 """Bytes."""
 
 
@@ -78,7 +78,7 @@ def checked_curve(
     return Curve.tabulated(running, *(np.interp(running, speed, each) for each in (power, thrust)))
 
 
-def stand_in_thrust(path: Path, count: int, thrust: float | None, reading: Reading) -> Array:
+def constant_thrust(path: Path, count: int, thrust: float | None, reading: Reading) -> Array:
     if thrust is None:
         raise InputError(
             f"{path} has no column ct. Add it, or set thrust_coefficient under [turbine]."
@@ -98,7 +98,7 @@ MODE = re.compile(
     re.IGNORECASE,
 )
 """How makers name one, among other words."""
-CURTAILED = 0.96
+MIN_ENERGY_RATIO = 0.96
 """A table that gives less of another's energy in the same air is of another mode."""
 NAMED_MODE = re.compile(r"normal|standard|default|full power|boost|reduc|curtail|derat", re.I)
 _NORMAL = re.compile(
@@ -123,25 +123,24 @@ def mode_in(text: str) -> str:
     return f"{number[0]} ({said})" if number and said else number[0] if number else said
 
 
-def normal_tables(
+def select_mode(
     named: Path, tables: Sequence[ModeTable], reading: Reading
 ) -> dict[float | None, int]:
     """Choose one operating mode, and return the indices of its tables by air density.
-
 
     That is the one after `#`, or the file's default, or one named as normal, or the strongest.
     """
     (path, part), modes = split_part(named), list(dict.fromkeys(each.mode for each in tables))
     asked = [
-        each for each in modes if part and plain(part) in map(plain, (each, each.split(" (")[0]))
+        each for each in modes if part and slug(part) in map(slug, (each, each.split(" (")[0]))
     ]
     if part and not asked:
-        cure = f"After the #, name one of {listed(modes)}" if any(modes) else "Remove the #"
-        raise InputError(f"{path} has no mode {part!r}. {cure}.")
+        hint = f"After the #, name one of {listed(modes)}" if any(modes) else "Remove the #"
+        raise InputError(f"{path} has no mode {part!r}. {hint}.")
 
     def rank(place: int) -> tuple[bool, bool, bool, bool, float]:
         table = tables[place]
-        is_normal = bool(_NORMAL.match(plain(table.mode)))
+        is_normal = bool(_NORMAL.match(slug(table.mode)))
         is_boosted = "boost" in table.mode.lower()
         energy = round(_energy(table, SEA_LEVEL_DENSITY), 2)
         return table.mode in asked, table.is_default, is_normal, not is_boosted, energy
@@ -154,7 +153,7 @@ def normal_tables(
         table = tables[place]
         air = table.density or SEA_LEVEL_DENSITY
         least = min(_energy(best, air), _energy(best, air, is_stalled=True))
-        if table.mode == best.mode and _energy(table, air) >= CURTAILED * least:
+        if table.mode == best.mode and _energy(table, air) >= MIN_ENERGY_RATIO * least:
             found.setdefault(table.density, place)
     if len(found) < len(tables):
         others = [mode for mode in modes if mode != best.mode and mode]

@@ -6,30 +6,30 @@ import numpy as np
 
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import KINDS, split_part
-from terrainwind.formats.markup import XmlPart
+from terrainwind.formats.markup import XmlNode
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.text import Records
 from terrainwind.formats.turbines.turbine_file import (
-    LARGEST_TURBINE_FILE,
+    MAX_TURBINE_FILE_BYTES,
     ModeTable,
     TurbineFile,
     checked_curve,
+    constant_thrust,
     mode_in,
-    normal_tables,
-    stand_in_thrust,
+    select_mode,
 )
 from terrainwind.turbine.curves import TOP_SPEED
 from terrainwind.turbine.types import octaves_of_total, total_level
 
 _OCTAVES = "DB63", "DB125", "DB250", "DB500", "DB1K", "DB2K", "DB4K", "DB8K"
-QUIETEST = 60.0
+MIN_SOUND_POWER = 60.0
 """dB. Files hold less as a placeholder."""
 
 
 def read_wtg(named: Path, _: float | None = None) -> TurbineFile:
     """Read a .wtg or .trbx. From its format 1.09, WindFarmer nests the tables within modes."""
     path = split_part(named)[0]
-    root = XmlPart.of(path).first("WindTurbineGenerator")
+    root = XmlNode.of(path).first("WindTurbineGenerator")
     parts = [
         (mode, table)
         for mode in [*root.all("TurbineMode")] or [root]
@@ -39,7 +39,7 @@ def read_wtg(named: Path, _: float | None = None) -> TurbineFile:
         raise InputError(f"{path} has no PerformanceTable. Export it again.")
     reading = Reading("WindFarmer turbine" if any(root.all("PowerCurveInfo")) else "WAsP turbine")
     tables = [_table(*each, each[0] is root) for each in parts]
-    taken = normal_tables(named, tables, reading)
+    taken = select_mode(named, tables, reading)
     heights = [each.number() for name in ("SelectedHeight", "Height") for each in root.all(name)]
     control = (root.text("ControlSystem") or root.text("PowerControlType") or "").lower()
     return TurbineFile(
@@ -54,7 +54,7 @@ def read_wtg(named: Path, _: float | None = None) -> TurbineFile:
     )
 
 
-def _table(mode: XmlPart, table: XmlPart, is_loose: bool) -> ModeTable:
+def _table(mode: XmlNode, table: XmlNode, has_no_modes: bool) -> ModeTable:
     about = next(table.all("PowerCurveInfo"), table)
     density = (table if table.text("AirDensity") else about).number("AirDensity")
     if not 0.5 <= density <= 2:
@@ -63,14 +63,14 @@ def _table(mode: XmlPart, table: XmlPart, is_loose: bool) -> ModeTable:
     rows = [[point.number(name) for name in names] for point in table.all("DataPoint")]
     speed, watts, thrust = np.reshape(rows, (-1, 3)).T
     curve = checked_curve(table.path, speed, watts / 1000, thrust, *_limits(mode, table))
-    if not is_loose:
+    if not has_no_modes:
         is_normal = mode.text("IsNormalMode") == "true"
         return ModeTable(mode.text("Name") or "", density, curve, is_normal)
-    said = mode_in("; ".join(about.text(each) or "" for each in ("NoiseMode", "Comments")))
-    return ModeTable(said, density, curve, about.text("IsDefault") == "true")
+    name = mode_in("; ".join(about.text(each) or "" for each in ("NoiseMode", "Comments")))
+    return ModeTable(name, density, curve, about.text("IsDefault") == "true")
 
 
-def _limits(mode: XmlPart, table: XmlPart) -> tuple[float, float]:
+def _limits(mode: XmlNode, table: XmlNode) -> tuple[float, float]:
     shared = mode.all("StartStopStrategy") if mode.text("IsNormalMode") else iter(())
     strategy = next(table.all("StartStopStrategy"), None) or next(shared, None)
     if strategy is None:
@@ -78,7 +78,7 @@ def _limits(mode: XmlPart, table: XmlPart) -> tuple[float, float]:
     return strategy.number("LowSpeedCutIn"), strategy.number("HighSpeedCutOut")
 
 
-def _sound_power(mode: XmlPart) -> tuple[float, ...] | None:
+def _sound_power(mode: XmlNode) -> tuple[float, ...] | None:
     """Return the octaves at the loudest speed, with any tonal penalty."""
     found = []
     for noise in mode.all("TurbineNoise"):
@@ -94,13 +94,13 @@ def _sound_power(mode: XmlPart) -> tuple[float, ...] | None:
                 found.append(octaves_of_total(bands.number("TotalSoundPowerLevel") + rise))
             elif noise.text("ReferenceNoiseLevel"):
                 found.append(octaves_of_total(noise.number("ReferenceNoiseLevel") + rise))
-    audible = (each for each in found if total_level(each) > QUIETEST)
+    audible = (each for each in found if total_level(each) > MIN_SOUND_POWER)
     return max(audible, key=total_level, default=None)
 
 
 def read_pow(path: Path, thrust_coefficient: float | None) -> TurbineFile:
     """Read a .pow. Any line may end in a remark, and two factors give m/s and W."""
-    records = Records(path, titled=True, largest=LARGEST_TURBINE_FILE)
+    records = Records(path, titled=True, largest=MAX_TURBINE_FILE_BYTES)
     height, diameter, *_ = _numbers(records, "the hub height and the rotor diameter", 2)
     speed_factor, power_factor, *_ = _numbers(records, "the factors on speed and on power", 2)
     rows = [_numbers(records, "a speed and its power", 2)[:3]]
@@ -108,7 +108,7 @@ def read_pow(path: Path, thrust_coefficient: float | None) -> TurbineFile:
         rows.append(_numbers(records, "a row like the first", len(rows[0]))[: len(rows[0])])
     speed, power, *rest = np.transpose(rows)
     reading = Reading(KINDS[".pow"].name)
-    thrust = rest[0] if rest else stand_in_thrust(path, len(rows), thrust_coefficient, reading)
+    thrust = rest[0] if rest else constant_thrust(path, len(rows), thrust_coefficient, reading)
     curve = checked_curve(path, speed * speed_factor, power * power_factor / 1000, thrust)
     name = records.title.partition("\n")[0].strip() or None
     return TurbineFile(name, diameter, [height], {None: curve}, reading)

@@ -9,7 +9,7 @@ from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.turbines.turbine_file import TurbineFile, checked_curve
-from terrainwind.formats.yaml_file import YamlPart
+from terrainwind.formats.yaml_file import YamlNode
 from terrainwind.turbine.curves import TOP_SPEED
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
@@ -20,7 +20,7 @@ _PERFORMANCE = "power_curve Cp_curve Ct_curve rated_power rated_wind_speed cutin
 def read_yaml_turbine(path: Path, _: float | None = None) -> TurbineFile:
     """Read a turbine's own file, or a farm's. `farm.yaml#1` takes one of several types."""
     path, wanted = split_part(path)
-    types, farms = dict[str, YamlPart](), YamlPart.of(path).within("wind_farm").items()
+    types, farms = dict[str, YamlNode](), YamlNode.of(path).within("wind_farm").items()
     for number, farm in enumerate((each.within("turbines") for each in farms), 1):
         keys = farm["turbine_types"].names if "turbine_types" in farm else [None]
         for key in keys:
@@ -50,7 +50,7 @@ def _rotor_watts(coefficient: Array, density: float, diameter: float, speed: Arr
     return coefficient * density * np.pi / 8 * diameter**2 * speed**3
 
 
-def _floris(turbine: YamlPart) -> TurbineFile:
+def _floris(turbine: YamlNode) -> TurbineFile:
     """Read a FLORIS turbine. Version 4 tabulates kW, and version 3 a power coefficient."""
     table, diameter = turbine["power_thrust_table"], turbine["rotor_diameter"].number()
     if "power" not in table:
@@ -76,7 +76,7 @@ def _floris(turbine: YamlPart) -> TurbineFile:
     )
 
 
-def _windio(turbine: YamlPart) -> TurbineFile:
+def _windio(turbine: YamlNode) -> TurbineFile:
     """Read a windIO turbine with a power curve, a Cp curve or the cubic of IEA Task 37."""
     performance, diameter = turbine["performance"], turbine["rotor_diameter"].number()
     low = performance.number_or("cutin_wind_speed", 0)
@@ -103,7 +103,7 @@ def _windio(turbine: YamlPart) -> TurbineFile:
         watts, source = performance["rated_power"].number() * rise, "a cubic up to rated_power"
     thrust = np.interp(speed, thrust_speed, thrust)
     reading = Reading("windIO turbine", {"Power": f"from {source}"})
-    reading.pass_over(str(key) for key in performance.names if key not in _PERFORMANCE.split())
+    reading.note_unused(str(key) for key in performance.names if key not in _PERFORMANCE.split())
     return TurbineFile(
         turbine.text_or("name", "") or None,
         diameter,
@@ -115,11 +115,11 @@ def _windio(turbine: YamlPart) -> TurbineFile:
     )
 
 
-def _table(performance: YamlPart, name: str) -> tuple[Array, Array]:
+def _table(performance: YamlNode, name: str) -> tuple[Array, Array]:
     return _columns(performance[f"{name}_curve"], f"{name}_wind_speeds", f"{name}_values")
 
 
-def _columns(table: YamlPart, speeds: str, values: str) -> tuple[Array, Array]:
+def _columns(table: YamlNode, speeds: str, values: str) -> tuple[Array, Array]:
     speed, value = table[speeds].numbers(), table[values].numbers()
     if speed.ndim != 1 or speed.shape != value.shape or np.any(np.diff(speed) < 0):
         raise table.error(f"needs rising {speeds}, and as many {values}")

@@ -14,7 +14,7 @@ from terrainwind.formats.kinds import (
     kind_of,
     split_part,
 )
-from terrainwind.formats.wind.columns.channels import Role, WindColumns, having
+from terrainwind.formats.wind.columns.channels import Role, WindColumns, with_role
 from terrainwind.formats.wind.columns.climate import climate_of_columns, joined
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.formats.wind.wind_table import srw_columns, table_columns
@@ -30,7 +30,7 @@ READERS = {
     ".yaml": "windio:read_resource",
 }
 """`module:function` in this folder. As text, so that only the reader in use loads its libraries."""
-_COMPANIONS = re.compile(
+_SIDE_FILES = re.compile(
     r"readme|licen[cs]e|manifest|.*\.(pdf|md|png|jpe?g|html?|json|ini)$", re.IGNORECASE
 )
 """What comes beside the records in a download."""
@@ -48,14 +48,14 @@ def read_wind(named: Path | Sequence[Path], request: WindRequest) -> WindFile:
             return resolve_name(f"terrainwind.formats.wind.{reader}")(files[0], request)
         parts = {file: _columns(file, request) for file in files}
         columns = joined(path, parts) if len(parts) > 1 else parts[files[0]]
-        return climate_of_columns(path, request.once(key, lambda: columns), request)
+        return climate_of_columns(path, request.cached(key, lambda: columns), request)
 
 
 def heights_in(path: Path, request: WindRequest) -> set[float | None]:
     """Return the heights that a table states of its speeds. Other files give an empty set."""
     if path.is_dir() or _kind(path) in (*READERS, ".zip"):
         return set()
-    speeds = having(_columns(path, request).channels, Role.SPEED, Role.EASTWARD)
+    speeds = with_role(_columns(path, request).channels, Role.SPEED, Role.EASTWARD)
     return {each.height for each in speeds}
 
 
@@ -63,7 +63,7 @@ def _files(path: Path, stack: ExitStack) -> list[Path]:
     if not path.is_dir() and kind_of(split_part(path)[0]) != ".zip":
         return [path]
     members = files_within(path) if path.is_dir() else stack.enter_context(unpacked(path))
-    if not (members := [each for each in members if not _COMPANIONS.match(each.name)]):
+    if not (members := [each for each in members if not _SIDE_FILES.match(each.name)]):
         raise InputError(f"{path} holds no file of wind. Name one that does.")
     return [file for each in members for file in _files(each, stack)]
 

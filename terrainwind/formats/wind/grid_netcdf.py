@@ -18,7 +18,7 @@ from terrainwind.wind.grid import WindGrid
 from terrainwind.wind.weibull import Weibull
 
 FORMAT_VERSION = 1
-LARGEST_GRID = 4e9
+MAX_GRID_BYTES = 4e9
 """Bytes, unpacked."""
 AXES = ("x", "y", "h", "wd")
 """PyWake reads dimensions by position, so this order matters."""
@@ -59,8 +59,8 @@ def to_dataset(grid: WindGrid, rose: Climate, crs: str | None) -> xr.Dataset:
     return georeferenced(xr.Dataset(variables, coords, attributes), crs)
 
 
-def require_room(path: Path, data: xr.Dataset) -> None:
-    size, limit = data.nbytes, min(LARGEST_GRID, _machine.memory() / 4)
+def require_memory(path: Path, data: xr.Dataset) -> None:
+    size, limit = data.nbytes, min(MAX_GRID_BYTES, _machine.memory() / 4)
     if size > limit:
         raise InputError(
             f"{path} holds {size / 1e9:.1f} GB of values, and {limit / 1e9:.1f} GB is the limit. Crop it to the site, or use larger cells."
@@ -70,7 +70,7 @@ def require_room(path: Path, data: xr.Dataset) -> None:
 def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None, Reading]:
     """Read a grid, its climate if it has one, and its CRS. A missing TI is NaN."""
     with opened_netcdf(path) as data:
-        require_room(path, data)
+        require_memory(path, data)
         data.load()
     if data.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer terrainwind. Upgrade to read it.")
@@ -81,7 +81,7 @@ def read_grid(path: Path) -> tuple[WindGrid, WindFile | None, str | None, Readin
         )
     used = listed(each for each in _UNITS if each in data.data_vars)
     reading = Reading("NetCDF grid in PyWake's layout", {"Used": used})
-    reading.pass_over(str(each) for each in data.data_vars if each not in (*_UNITS, GRID_MAPPING))
+    reading.note_unused(str(each) for each in data.data_vars if each not in (*_UNITS, GRID_MAPPING))
     crs, data = stated_crs(data), _in_base_units(path, data)
     data = data.assign_coords(wd=data["wd"] % 360).drop_duplicates("wd").sortby(list(AXES))
 

@@ -82,7 +82,7 @@ class _Plant(BaseModel):
     measurement_location: list[_Location] = Field(min_length=1)
 
 
-class Described(NamedTuple):
+class DescribedColumn(NamedTuple):
     words: str
     height: float | None
     unit: str
@@ -98,7 +98,7 @@ class MastDescription(NamedTuple):
     name: str
     degrees: tuple[float, float]
     is_modelled: bool
-    columns: dict[str, Described]
+    columns: dict[str, DescribedColumn]
     calibrations: list[Period]
     booms: list[Period]
     """Their `offset` is the boom's bearing."""
@@ -109,12 +109,11 @@ class MastDescription(NamedTuple):
         speeds = (each for each in self.columns.values() if each.words == "speed")
         return sorted({each.height for each in speeds if each.height})
 
-    def explained(self, heading: Heading) -> Heading:
+    def translated(self, heading: Heading) -> Heading:
         """Give a heading the described meaning. Unlisted or ignored columns go unused."""
         words, height, unit = self.columns.get(heading.text, ("notes", None, ""))
-        return replace(
-            heading.meaning(words).with_height(height), set_apart=unit or heading.set_apart
-        )
+        heading = heading.interpreted_as(words).with_height(height)
+        return replace(heading, stated_unit=unit or heading.stated_unit)
 
 
 def read_description(named: Path) -> MastDescription:
@@ -126,11 +125,12 @@ def read_description(named: Path) -> MastDescription:
             f'{path} describes {listed(locations)}. Name one, as in "{path.name}#{next(iter(locations))}".'
         )
     location = locations[part or next(iter(locations))]
-    columns, calibrations, booms = dict[str, Described](), list[Period](), list[Period]()
+    columns, calibrations, booms = dict[str, DescribedColumn](), list[Period](), list[Period]()
     for point in location.measurement_point:
         is_vane = point.measurement_type_id == "wind_direction"
         mountings = point.mounting_arrangement or []
-        facings = [*mountings, *(location.vertical_profiler_properties or ())] if is_vane else []
+        profilers = location.vertical_profiler_properties or []
+        facings = mountings + profilers if is_vane else []
         north = next((_NORTHS.get(str(each.orientation_reference_id), "") for each in facings), "")
         for logged in point.logger_measurement_config:
             names = []
@@ -140,9 +140,10 @@ def read_description(named: Path) -> MastDescription:
                         f"{path} gives the column {name!r} to several sensors, or in several units. Give each a column of its own, in it and in the series."
                     )
                 names += [name] * (own.words.split()[0] in ("speed", "direction"))
-            calibrations += (
-                _turns(names, logged, facings) if is_vane else _lines(names, logged, point)
-            )
+            if is_vane:
+                calibrations += _vane_offsets(names, logged, facings)
+            else:
+                calibrations += _cup_calibrations(names, logged, point)
             booms += (
                 _during(names, logged, each)._replace(offset=each.boom_orientation_deg)
                 for each in mountings
@@ -160,7 +161,7 @@ def read_description(named: Path) -> MastDescription:
     return found
 
 
-def _columns(point: _Point, logged: _Entry, north: str) -> Iterator[tuple[str, Described]]:
+def _columns(point: _Point, logged: _Entry, north: str) -> Iterator[tuple[str, DescribedColumn]]:
     quantity = _QUANTITIES.get(point.measurement_type_id)
     for column in logged.column_name or ():
         form = _STATISTICS.get(column.statistic_type_id)
@@ -169,7 +170,7 @@ def _columns(point: _Point, logged: _Entry, north: str) -> Iterator[tuple[str, D
         if quantity and form and not column.is_ignored:
             unit = logged.measurement_units_id if "{}" in form else ""
             words = form.format(quantity) + north * (form == "{}")
-            yield column.column_name, Described(words, point.height_m, unit or "")
+            yield column.column_name, DescribedColumn(words, point.height_m, unit or "")
 
 
 def _during(names: Sequence[str], *entries: _Entry) -> Period:
@@ -180,7 +181,7 @@ def _during(names: Sequence[str], *entries: _Entry) -> Period:
     return Period(names, start, min(seconds(each.date_to, math.inf) for each in entries))
 
 
-def _lines(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Period]:
+def _cup_calibrations(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Period]:
     """Yield the corrections from the logger's slope and offset to those of the calibration."""
     for sensor in point.sensor or ():
         own = [each for each in sensor.calibration or () if each.slope]
@@ -195,7 +196,9 @@ def _lines(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Peri
             yield _during(names, logged, sensor)._replace(slope=slope, offset=offset)
 
 
-def _turns(names: Sequence[str], logged: _Entry, facings: Sequence[_Entry]) -> Iterator[Period]:
+def _vane_offsets(
+    names: Sequence[str], logged: _Entry, facings: Sequence[_Entry]
+) -> Iterator[Period]:
     """Yield the offsets of a vane's zero or a lidar's north, less what the logger has added."""
     for each in facings:
         for zero in (each.vane_dead_band_orientation_deg, each.device_orientation_deg):

@@ -12,12 +12,12 @@ import pandas as pd
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import listed
-from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.reader import Columns, read_table
 from terrainwind.formats.tables.table import Table
-from terrainwind.formats.tables.times import CURE, Times, readings_of
+from terrainwind.formats.tables.times import TIME_HINT, Times, parse_times
 
-MOST_PERIODS = 100_000
+MAX_PERIODS = 100_000
 _SENSOR = {"sensor": "sensors data_column column channel signal instrument"}
 _PERIOD = {
     "start": "from begin start_date date_from",
@@ -66,7 +66,7 @@ def read_calibrations(path: Path, columns: Sequence[str], times: Times | None) -
 
 def _read(path: Path, further: Columns) -> Table:
     table = read_table(path, _SENSOR, _PERIOD | _CLOCKS | dict(further))
-    for heading in table.others().values():
+    for heading in table.unassigned().values():
         if heading.has(_CONDITION):
             raise InputError(
                 f"{path}: the column {heading.text!r} may limit what a row means, and is not understood. Keep only the rows that hold, and the columns {listed([*_SENSOR, *_PERIOD, *further])}."
@@ -82,41 +82,40 @@ def _given(table: Table, column: str, usual: float) -> Array:
     values = np.full(table.size, usual, float)
     if column in table:
         is_given = np.array(table.texts(column), bool)
-        values[is_given] = table.only(is_given).numbers(column)
+        values[is_given] = table.take(is_given).numbers(column)
     return values
 
 
 def _periods(table: Table, columns: Sequence[str], times: Times | None) -> list[Period]:
-    if table.size > MOST_PERIODS:
+    if table.size > MAX_PERIODS:
         raise InputError(
-            f"{table.path} has {table.size:,} rows, and {MOST_PERIODS:,} is the limit. Join periods that follow each other."
+            f"{table.path} has {table.size:,} rows, and {MAX_PERIODS:,} is the limit. Join periods that follow each other."
         )
-    meant = {name: _meant(name, columns) for name in set(table.texts("sensor"))}
+    matches = {name: _matching_columns(name, columns) for name in set(table.texts("sensor"))}
     table.require(
         "sensor",
-        np.array([bool(meant[name]) for name in table.texts("sensor")]),
+        np.array([bool(matches[name]) for name in table.texts("sensor")]),
         f"is no column of the series, nor the start of one. Write all, or one of {listed(columns)}",
     )
     spans = zip(table.texts("sensor"), *_spans(table, times), strict=True)
-    return [Period(meant[name], start, end) for name, start, end in spans]
+    return [Period(matches[name], start, end) for name, start, end in spans]
 
 
-def _meant(sensor: str, columns: Sequence[str]) -> list[str]:
+def _matching_columns(sensor: str, columns: Sequence[str]) -> list[str]:
     """List the columns that a log's sensor name is a prefix of. `WS1` does not mean `WS10`."""
-    name = plain(sensor)
+    name = slug(sensor)
     if name in ("all", "allsensors") or sensor == "*":
         return list(columns)
 
-    def is_meant(column: str) -> bool:
+    def is_match(column: str) -> bool:
         cuts_number = column != name and column[len(name) - 1 :][:2].isdigit()
         return column.startswith(name) and not cuts_number
 
-    return [each for each in columns if name and is_meant(plain(each))]
+    return [each for each in columns if name and is_match(slug(each))]
 
 
 def _spans(table: Table, times: Times | None) -> Array:
     """Return the periods in seconds, as `[start or end, row]`.
-
 
     A blank is open, and a log of dates without times includes its last days.
     """
@@ -128,7 +127,7 @@ def _spans(table: Table, times: Times | None) -> Array:
     if times is None:
         raise InputError(f"{table.path} gives periods, but the series has no dates. Add them.")
     found = []
-    for reading in readings_of(pd.Series(texts[~is_open])):
+    for reading in parse_times(pd.Series(texts[~is_open])):
         spans = np.where(is_open, [[-np.inf], [np.inf]], 0.0)
         spans[~is_open] = reading.seconds
         spans[1] += 86400 * (not np.any(reading.seconds % 86400) and ":" not in "".join(texts.flat))
@@ -140,20 +139,21 @@ def _spans(table: Table, times: Times | None) -> Array:
         found.append(spans)
     for column, own in zip(_PERIOD, found[0], strict=True):
         if column in table:
-            table.require(column, ~np.isnan(own), f"is no time that can be read. {CURE}")
+            table.require(column, ~np.isnan(own), f"is no time that can be read. {TIME_HINT}")
 
-    def meeting(spans: Array) -> int:
+    def overlapping(spans: Array) -> int:
         first, last = times.seconds[[0, -1]]
         return int(((spans[0] <= last) & (spans[1] > first) & (spans[0] <= spans[1])).sum())
 
-    best = [each for each in found if meeting(each) == max(map(meeting, found))]
-    if not meeting(best[0]):
+    best = [each for each in found if overlapping(each) == max(map(overlapping, found))]
+    if not overlapping(best[0]):
         raise InputError(
             f"{table.path} has no period within the series. Check its dates, and that it is this mast's."
         )
     if len(differing := np.argwhere(best[0] != best[-1])):
         side, row = differing[0]
-        raise table.error(row, list(_PERIOD)[side], f"may have the day or the month first. {CURE}")
+        complaint = f"may have the day or the month first. {TIME_HINT}"
+        raise table.error(row, list(_PERIOD)[side], complaint)
     if "end" in table:
         table.require("end", best[0][0] <= best[0][1], "is before its start. Correct it")
     return best[0]

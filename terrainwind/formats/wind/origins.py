@@ -14,21 +14,21 @@ class Origin:
     name: str
     source: WindModel | Literal["measured"] | None
     """None for a program that exports any wind."""
-    marks: str = ""
+    signature: str = ""
     """A pattern that only its files have, in their titles, their header or their attributes."""
     names: str = ""
     """What users call it, in a file's name, in a title or in the heading of the speed."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """Plain words for those of its headings whose words, joined, would be misunderstood."""
 
-    def explained(self, heading: Heading) -> Heading:
+    def translated(self, heading: Heading) -> Heading:
         """Translate a heading that this origin abbreviates into plain words."""
         words = self.columns.get(" ".join(heading.words))
         if not words:
             return heading
         # A number in such a heading is no height. DWD's FF_10 is a mean over ten minutes.
-        height = None if heading.height_is_bare else heading.height
-        return replace(heading.meaning(words), height=height)
+        height = None if heading.height_is_guess else heading.height
+        return replace(heading.interpreted_as(words), height=height)
 
 
 # All of these state their units in their headings or titles, or use m/s and degrees. A model that
@@ -37,7 +37,7 @@ ORIGINS = (
     Origin(
         "a Vortex series",
         "mesoscale",
-        marks=r"vortexfdc|YYYYMMDD\s+HHMM\s+M\w*\(m/s\)",
+        signature=r"vortexfdc|YYYYMMDD\s+HHMM\s+M\w*\(m/s\)",
         names="vortex",
         columns={
             "m": "speed",
@@ -47,7 +47,7 @@ ORIGINS = (
             "pre": "pressure",
         },
     ),
-    Origin("the WIND Toolkit", "mesoscale", marks=r"WIND Toolkit|\ASiteID,\d", names="wtk"),
+    Origin("the WIND Toolkit", "mesoscale", signature=r"WIND Toolkit|\ASiteID,\d", names="wtk"),
     Origin(
         "a mesoscale model",
         "mesoscale",
@@ -56,35 +56,35 @@ ORIGINS = (
     Origin(
         "Open-Meteo",
         "reanalysis",
-        marks=r"utc_offset_seconds|wind_?speed_\d+m \(km/h\)",
+        signature=r"utc_offset_seconds|wind_?speed_\d+m \(km/h\)",
         names="open[ _-]?meteo",
     ),
-    Origin("NASA POWER", "reanalysis", marks="NASA/POWER", names="power_point"),
-    Origin("Renewables.ninja", "reanalysis", marks=r"Renewables\.ninja", names="ninja"),
+    Origin("NASA POWER", "reanalysis", signature="NASA/POWER", names="power_point"),
+    Origin("Renewables.ninja", "reanalysis", signature=r"Renewables\.ninja", names="ninja"),
     Origin(
         "ERA5",
         "reanalysis",
-        marks=r"ECMWF|GRIB_|grib_to_netcdf|\bu100\b.*\bv100\b|valid_time.*\bu10\b|u.component.of.wind",
+        signature=r"ECMWF|GRIB_|grib_to_netcdf|\bu100\b.*\bv100\b|valid_time.*\bu10\b|u.component.of.wind",
         names="era[ _-]?5t?|era[ _-]?interim",
     ),
-    Origin("MERRA-2", "reanalysis", marks=r"\bU50M\b.*\bV50M\b", names="merra"),
+    Origin("MERRA-2", "reanalysis", signature=r"\bU50M\b.*\bV50M\b", names="merra"),
     Origin(
         "a weather model",
         "reanalysis",
         names="re-?analysis|cerra|cfsr|ncep|modell?ed|hindcast|forecast",
     ),
-    Origin("a Campbell TOA5 file", "measured", marks=r"\A\W*TOA5"),
-    Origin("an NRG export", "measured", marks=r"\bNRG\b|Symphonie|_Anem_"),
+    Origin("a Campbell TOA5 file", "measured", signature=r"\A\W*TOA5"),
+    Origin("an NRG export", "measured", signature=r"\bNRG\b|Symphonie|_Anem_"),
     Origin(
         "a WindCube's statistics",
         "measured",
-        marks=r"ID System=WLS|Wind Speed Dispersion",
+        signature=r"ID System=WLS|Wind Speed Dispersion",
         names="windcube",
     ),
     Origin(
         "a ZX lidar's file",
         "measured",
-        marks="Packets in Average at",
+        signature="Packets in Average at",
         names="zephir|zx300",
         # They are of the device. It writes 9998 or 9999 for a record that it rejects.
         columns={"info flags": "notes", "status flags": "notes"},
@@ -92,13 +92,13 @@ ORIGINS = (
     Origin(
         "a DWD station's file",
         "measured",
-        marks=r"STATIONS_ID;\s*MESS_DATUM",
+        signature=r"STATIONS_ID;\s*MESS_DATUM",
         columns={"f": "speed", "ff": "speed", "d": "direction", "dd": "direction", "qn": "notes"},
     ),
     Origin(
         "a KNMI station's file",
         "measured",
-        marks=r"STN,YYYYMMDD,\s*HH",
+        signature=r"STN,YYYYMMDD,\s*HH",
         columns={"fh": "speed", "dd": "direction"},
     ),
     Origin(
@@ -106,19 +106,19 @@ ORIGINS = (
         "measured",
         names=r"(?<!virtual.)(?<!virtual.met.)(met)?mast|lidar|sodar|anemometer|logger|observed|measured",
     ),
-    Origin("a windPRO export", None, marks="MeanWindSpeedUID"),
-    Origin("a Windographer export", None, marks="by Windographer"),
+    Origin("a windPRO export", None, signature="MeanWindSpeedUID"),
+    Origin("a Windographer export", None, signature="by Windographer"),
     Origin(
         "a WindSim .tws series",
         None,
-        marks=r"rec[ _]nr:",
+        signature=r"rec[ _]nr:",
         columns={"sdspeed": "speed std"},
     ),
 )
 
 
-def marked_origin(text: str) -> Origin | None:
-    found = (each for each in ORIGINS if each.marks and re.search(each.marks, text, re.I))
+def detect_origin(text: str) -> Origin | None:
+    found = (each for each in ORIGINS if each.signature and re.search(each.signature, text, re.I))
     return next(found, None)
 
 

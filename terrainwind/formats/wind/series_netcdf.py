@@ -12,7 +12,7 @@ import xarray as xr
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.tables.headings import Heading, heading_of
+from terrainwind.formats.tables.headings import Heading, parse_heading
 from terrainwind.formats.units import LENGTH
 from terrainwind.formats.wind.columns.channels import (
     Channel,
@@ -21,13 +21,13 @@ from terrainwind.formats.wind.columns.channels import (
     role_of,
     time_channel,
 )
-from terrainwind.formats.wind.columns.rows import on_pressure_level
-from terrainwind.formats.wind.columns.series import MOST_RECORDS, too_many_records
-from terrainwind.formats.wind.origins import ORIGINS, Origin, marked_origin, named_origins
+from terrainwind.formats.wind.columns.rows import pressure_level_error
+from terrainwind.formats.wind.columns.series import MAX_RECORDS, too_many_records_error
+from terrainwind.formats.wind.origins import ORIGINS, Origin, detect_origin, named_origins
 from terrainwind.formats.wind.wind_file import WindRequest
 
-MOST_VARIABLE_LEVELS = 2000
-MOST_POINTS = 10_000_000
+MAX_VARIABLE_LEVELS = 2000
+MAX_POINTS = 10_000_000
 _STANDARD_NAMES = {
     "wind_speed": "speed",
     "wind_from_direction": "direction",
@@ -45,7 +45,7 @@ def time_axis(data: xr.Dataset) -> Hashable | None:
         name
         for name in data.dims
         if " since " in str(data[name].attrs.get("units"))
-        or role_of(heading_of(str(name))) == Role.TIME
+        or role_of(parse_heading(str(name))) == Role.TIME
     )
     return max(timed, key=lambda name: data.sizes[name], default=None)
 
@@ -53,8 +53,8 @@ def time_axis(data: xr.Dataset) -> Hashable | None:
 def dataset_columns(path: Path, data: xr.Dataset, request: WindRequest, name: str) -> WindColumns:
     """Return a dataset's variables as channels. They load lazily, so it must stay open."""
     time, reading = time_axis(data), Reading(name)
-    if data.sizes[time] > MOST_RECORDS:
-        raise too_many_records(path, data.sizes[time])
+    if data.sizes[time] > MAX_RECORDS:
+        raise too_many_records_error(path, data.sizes[time])
     origin = _weather_model(data)
     data, degrees = _at_one_point(path, data, time, request, reading)
     clock = time_channel(_stamps(data[time]), _record)
@@ -72,7 +72,7 @@ def dataset_columns(path: Path, data: xr.Dataset, request: WindRequest, name: st
 def _weather_model(data: xr.Dataset) -> Origin | None:
     """Recognize ERA5, MERRA-2 or WRF by a dataset's attributes or variables."""
     attributes = str([data.attrs, *(each.attrs for each in data.data_vars.values())])
-    found = [*named_origins(attributes), marked_origin(f"{attributes} {sorted(map(str, data))}")]
+    found = [*named_origins(attributes), detect_origin(f"{attributes} {sorted(map(str, data))}")]
     models = [each for each in found if each and each.source != "measured"]
     return min(models, key=ORIGINS.index, default=None)
 
@@ -104,9 +104,9 @@ def _at_one_point(
         return data, None
     east, north = (each.isel({time: 0}, missing_dims="ignore") for each in (east, north))
     count = east.size if east.dims == north.dims else east.size * north.size
-    if count > MOST_POINTS:
+    if count > MAX_POINTS:
         raise InputError(
-            f"{path} has {count:,} points, and {MOST_POINTS:,} is the limit. Crop it to the site."
+            f"{path} has {count:,} points, and {MAX_POINTS:,} is the limit. Crop it to the site."
         )
     if count > 1 and request.degrees is None:
         raise InputError(
@@ -127,16 +127,16 @@ def _heading(name: str, variable: xr.DataArray) -> Heading:
 
     Its standard name says most surely what it is, and its long name may give its height.
     """
-    heading, long = heading_of(name), heading_of(str(variable.attrs.get("long_name", "")))
+    heading, long = parse_heading(name), parse_heading(str(variable.attrs.get("long_name", "")))
     if words := _STANDARD_NAMES.get(str(variable.attrs.get("standard_name"))):
         heading = replace(heading, words=tuple(words.split()))
     elif role_of(heading) == Role.UNKNOWN and long.words:
         heading = replace(heading, words=long.words)
-    if long.height and not long.height_is_bare:
+    if long.height and not long.height_is_guess:
         heading = heading.with_height(long.height)
     is_statistic = heading.is_statistic or long.is_statistic or long.has("neutral")
     unit = str(variable.attrs.get("units", "")).strip()
-    return replace(heading, set_apart="" if unit == "1" else unit, is_statistic=is_statistic)
+    return replace(heading, stated_unit="" if unit == "1" else unit, is_statistic=is_statistic)
 
 
 def _channels(
@@ -147,7 +147,7 @@ def _channels(
     if role_of(heading) in _WINDS and not request.is_reference:
         for key, each in variable.coords.items():
             if str(each.attrs.get("units")).lower() in pressures:
-                raise on_pressure_level(path, f"{name} on {key}")
+                raise pressure_level_error(path, f"{name} on {key}")
     levels = next((each for key, each in variable.coords.items() if _is_height(key, each)), None)
     axes = {axis for axis in variable.dims if variable.sizes[axis] > 1} - {time, _RELEASES}
     factor = None if levels is None else LENGTH.factor(str(levels.attrs.get("units", "")))
@@ -155,7 +155,7 @@ def _channels(
     if role_of(heading) not in _WINDS:
         if not others:
             yield _channel(heading, variable.isel(dict.fromkeys(axes, 0)), time)
-    elif others or (levels is not None and levels.size > MOST_VARIABLE_LEVELS):
+    elif others or (levels is not None and levels.size > MAX_VARIABLE_LEVELS):
         raise InputError(
             f"{path}: {name} varies along {', '.join(map(str, others or axes))}, which is not time, a place in degrees or a few heights in metres. Save one series alone."
         )
@@ -168,7 +168,7 @@ def _channels(
 
 
 def _is_height(name: Hashable, coordinate: xr.DataArray) -> bool:
-    is_level = role_of(heading_of(str(name))) == Role.LEVEL
+    is_level = role_of(parse_heading(str(name))) == Role.LEVEL
     is_level |= coordinate.attrs.get("standard_name") == "height"
     return is_level and coordinate.ndim <= 1 and coordinate.dtype.kind in "fiu"
 

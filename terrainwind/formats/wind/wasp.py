@@ -9,7 +9,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import KINDS
-from terrainwind.formats.markup import XmlPart
+from terrainwind.formats.markup import XmlNode
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.text import Records, parse_numbers
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, require_sectors
@@ -19,12 +19,12 @@ from terrainwind.wind.histogram import FASTEST_BIN, Histogram
 from terrainwind.wind.series import sector_centres
 from terrainwind.wind.weibull import Weibull
 
-LARGEST_HISTOGRAM = 5_000_000
+MAX_HISTOGRAM_BYTES = 5_000_000
 """Bytes."""
 
 
 def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
-    records = Records(path, titled=True, largest=LARGEST_HISTOGRAM)
+    records = Records(path, titled=True, largest=MAX_HISTOGRAM_BYTES)
     latitude, longitude, height = records.leading("latitude, longitude and height", 3)
     what = "the number of sectors, the speed factor and the direction offset"
     settings = records.leading(what)
@@ -63,12 +63,12 @@ def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
         reading=Reading(KINDS[".tab"].name, {"Speed": _bins(len(rows), edges[-1])}),
         degrees=(longitude, latitude),
         about=records.title,
-        histogram=Histogram.of_bins([(np.array(edges), each) for each in weights]),
+        histogram=Histogram.from_bins([(np.array(edges), each) for each in weights]),
     )
 
 
 def read_omwc(path: Path, _: WindRequest | None = None) -> WindFile:
-    climates = list(XmlPart.of(path).all("RveaObservedWindClimate"))
+    climates = list(XmlNode.of(path).all("RveaObservedWindClimate"))
     sectors = list(climates[0].all("ObservedWind")) if len(climates) == 1 else []
     if not 1 <= len(sectors) <= 360:
         raise InputError(
@@ -100,7 +100,7 @@ def read_omwc(path: Path, _: WindRequest | None = None) -> WindFile:
         site.number("HeightAGL") or None,
         reading=Reading(KINDS[".omwc"].name, {"Speed": _bins(len(tops), tops[-1])}),
         degrees=(site.number(east), site.number(north)) if has_place else None,
-        histogram=Histogram.of_bins(binned),
+        histogram=Histogram.from_bins(binned),
     )
 
 
@@ -117,13 +117,13 @@ def _bins(count: int, top: float) -> str:
     return f"{count} bins up to {top:g} m/s, each named by its upper edge"
 
 
-LARGEST_ATLAS = 5_000_000
+MAX_ATLAS_BYTES = 5_000_000
 """Bytes."""
 USUAL_HEIGHT = 100.0
 
 
 def read_lib(path: Path, request: WindRequest) -> WindFile:
-    records = Records(path, titled=True, largest=LARGEST_ATLAS)
+    records = Records(path, titled=True, largest=MAX_ATLAS_BYTES)
     counts = records.leading("the numbers of roughnesses, heights and sectors", 3)
     if any(count % 1 or not 1 <= count <= 360 for count in counts):
         raise records.error("expected the numbers of roughnesses, heights and sectors")
@@ -148,7 +148,7 @@ def read_lib(path: Path, request: WindRequest) -> WindFile:
 
 def read_gwc(path: Path, request: WindRequest) -> WindFile:
     names, roses = ("SectorFrequency", "WeibullA", "WeibullK", "CentreAngleDegrees"), {}
-    parts = list(XmlPart.of(path).all("WindAtlasWeibullWindRose"))
+    parts = list(XmlNode.of(path).all("WindAtlasWeibullWindRose"))
     for rose in parts:
         sectors = [[each.number(name) for name in names] for each in rose.all("WeibullWind")]
         key = rose.number("RoughnessLength"), rose.number("ReferenceHeight")

@@ -57,7 +57,7 @@ class WindRequest:
     is_reference: bool = False
     parsed: dict[Hashable, Any] = field(default_factory=dict, compare=False)
 
-    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+    def cached(self, key: Hashable, make: Callable[[], Made]) -> Made:
         """Cache a result, so that a file with several heights is read only once."""
         if key not in self.parsed:
             self.parsed[key] = make()
@@ -67,7 +67,6 @@ class WindRequest:
 @dataclass(frozen=True, eq=False)
 class WindFile:
     """The wind that a file holds: Weibull sectors, or discrete cases with a speed.
-
 
     Beside a `histogram` or a `series`, the Weibulls only summarize it, with the same mean speed
     and power density.
@@ -118,7 +117,7 @@ def width_of_bins(direction: Array) -> float | None:
     return even_width(direction) if len(direction) > 2 * len(np.unique(direction)) else None
 
 
-def chosen_level(path: Path, levels: Sequence[float] | Array, height: float | None) -> int:
+def select_level(path: Path, levels: Sequence[float] | Array, height: float | None) -> int:
     """Return the index of the requested height among a file's."""
     levels = np.asarray(levels, float)
     if len(levels) == 1:
@@ -130,7 +129,7 @@ def chosen_level(path: Path, levels: Sequence[float] | Array, height: float | No
     )
 
 
-def chosen_point(path: Path, points: Array, means: Array, request: WindRequest) -> Array:
+def select_point(path: Path, points: Array, means: Array, request: WindRequest) -> Array:
     """Mask the `points[n, 2]` at the requested position. `means` are their mean speeds."""
     count = len(np.unique(points, axis=0))
     if count == 1:

@@ -14,19 +14,19 @@ from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns.channels import WindColumns
 from terrainwind.formats.wind.columns.climate import climate_of_columns, note_turbulence
-from terrainwind.formats.wind.columns.rose import MOST_ROWS
-from terrainwind.formats.wind.grid_netcdf import require_room
+from terrainwind.formats.wind.columns.rose import MAX_ROWS
+from terrainwind.formats.wind.grid_netcdf import require_memory
 from terrainwind.formats.wind.series_netcdf import dataset_columns, time_axis
 from terrainwind.formats.wind.wind_file import (
     WindFile,
     WindRequest,
-    chosen_level,
-    chosen_point,
     require_sectors,
+    select_level,
+    select_point,
     width_of_bins,
 )
 from terrainwind.formats.wind.wrg import ResourceGrid
-from terrainwind.formats.yaml_file import YamlPart
+from terrainwind.formats.yaml_file import YamlNode
 from terrainwind.wind.limits import FASTEST_WIND
 from terrainwind.wind.weibull import Weibull
 
@@ -39,7 +39,7 @@ _KNOWN = {*_SECTORS, *_AXES, "probability", "reference_height", "turbulence_inte
 @contextmanager
 def opened_resource(path: Path) -> Iterator[xr.Dataset]:
     """Open a wind resource, which a site or a whole system may hold or include."""
-    part = YamlPart.of(path).within("site").only_item().within("energy_resource")
+    part = YamlNode.of(path).within("site").only_item().within("energy_resource")
     part = part if isinstance(part.value, Path) else part["wind_resource"]
     if isinstance(part.value, Path):
         with opened_netcdf(part.value) as data:
@@ -48,7 +48,7 @@ def opened_resource(path: Path) -> Iterator[xr.Dataset]:
         yield _dataset(part)
 
 
-def _dataset(resource: YamlPart) -> xr.Dataset:
+def _dataset(resource: YamlNode) -> xr.Dataset:
     variables: dict[str, tuple[list[str], Array]] = {}
     is_timed, unread = "time" in resource, []
     for name in map(str, resource.names):
@@ -79,7 +79,7 @@ def read_resource(path: Path, request: WindRequest) -> WindFile:
             raise InputError(
                 f"{path} is a whole flow, and no climate. Name it as file under [flow]."
             )
-        require_room(path, data)
+        require_memory(path, data)
         reading = _reading(data)
         data, position = _at_one_place(path, data, request)
         heights = (data[name] for name in ("height", "reference_height") if name in data)
@@ -112,7 +112,7 @@ def _reading(data: xr.Dataset) -> Reading:
     if "turbulence_intensity" in data:
         note_turbulence(float(data["turbulence_intensity"].mean()), reading)
     others = [str(name) for name in data.data_vars if name not in _KNOWN]
-    reading.pass_over([*others, *data.attrs.get("unread", ())])
+    reading.note_unused([*others, *data.attrs.get("unread", ())])
     return reading
 
 
@@ -127,11 +127,11 @@ def _at_one_place(
         if set(_SECTORS) <= set(data):
             weibull = Weibull(data["weibull_a"], data["weibull_k"])  # type: ignore[arg-type]
             means = (data["sector_probability"] * weibull.moment(1)).sum("wind_direction").values
-        number = int(chosen_point(path, points, means, request).argmax())
+        number = int(select_point(path, points, means, request).argmax())
         data = data.isel(dict(zip(x.dims, np.unravel_index(number, x.shape), strict=True)))
         position = float(points[number, 0]), float(points[number, 1])
     if "height" in data.dims:
-        data = data.isel(height=chosen_level(path, data["height"].values, request.height))
+        data = data.isel(height=select_level(path, data["height"].values, request.height))
     return data, position
 
 
@@ -170,9 +170,9 @@ def _rose(path: Path, data: xr.Dataset, reading: Reading) -> tuple[Array, Array,
         frequency = frequency * _on(path, data, "sector_probability", axes)
     is_speed = (speed >= 0) & (speed <= FASTEST_WIND)
     is_valid = np.all(is_speed & (frequency >= 0) & np.isfinite(direction))
-    if not (is_valid and (frequency * speed).any() and speed.size <= MOST_ROWS):
+    if not (is_valid and (frequency * speed).any() and speed.size <= MAX_ROWS):
         raise InputError(
-            f"{path} needs at most {MOST_ROWS:,} pairs of a direction and a speed up to {FASTEST_WIND} m/s, with probabilities that are not negative. Correct it."
+            f"{path} needs at most {MAX_ROWS:,} pairs of a direction and a speed up to {FASTEST_WIND} m/s, with probabilities that are not negative. Correct it."
         )
     reading.facts["Frequency"] = "for {} directions by {} speeds".format(*speed.shape)
     return direction.ravel() % 360, frequency.ravel(), speed.ravel()
@@ -185,7 +185,7 @@ def read_resource_grid(path: Path) -> tuple[list[ResourceGrid], Reading, str | N
             return None
         if not {"x", "y"} <= set(data.dims):
             raise InputError(f"{path} has no grid of x and y. Name it as file under [wind].")
-        require_room(path, data)
+        require_memory(path, data)
         data = data.load().assign_coords(wind_direction=data["wind_direction"] % 360)
         data = data.sortby([axis for axis in _GRID if axis in data.dims])
         frequency, scale, shape = _sectors(path, data, _GRID)

@@ -14,12 +14,12 @@ from terrainwind.formats.text import Records, parse_numbers
 from terrainwind.formats.wind.wind_file import (
     WindFile,
     WindRequest,
-    chosen_level,
-    chosen_point,
     require_sectors,
+    select_level,
+    select_point,
 )
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
-from terrainwind.wind.sectors import combined
+from terrainwind.wind.sectors import fit_mixture
 from terrainwind.wind.weibull import Weibull
 
 _POINT_EDGES = (10, 20, 30, 38, 43, 48, 54, 69, 72)
@@ -122,8 +122,8 @@ def read_resource_point(path: Path, request: WindRequest) -> WindFile:
     """Read a resource file's only point, or the one at the requested position."""
     points = _read_points(path)
     places = np.column_stack([points.x, points.y])
-    rows = np.flatnonzero(chosen_point(path, places, points.mean_speeds, request))
-    row = rows[chosen_level(path, points.height[rows], request.height)]
+    rows = np.flatnonzero(select_point(path, places, points.mean_speeds, request))
+    row = rows[select_level(path, points.height[rows], request.height)]
     x, y = float(points.x[row]), float(points.y[row])
     points.reading.facts["Point"] = f"x = {x:.0f}, y = {y:.0f}, of {len(places):,} in the file"
     return WindFile(
@@ -142,7 +142,7 @@ def format_wrg(grid: ResourceGrid) -> str:
     cell = grid.x[1] - grid.x[0]
     lines = [f"{len(grid.x)} {len(grid.y)} {grid.x[0]:.0f} {grid.y[0]:.0f} {cell:.0f}"]
     cube = (grid.frequency * grid.weibull.moment(3)).sum(axis=-1)
-    scale, shape = combined(grid.frequency, grid.weibull)
+    scale, shape = fit_mixture(grid.frequency, grid.weibull)
     # Rounding the running sum keeps the total at 1000.
     frequency = np.diff(np.rint(1000 * np.cumsum(grid.frequency, axis=-1)), prepend=0).clip(0, 999)
     sectors = np.stack(

@@ -9,33 +9,33 @@ from terrainwind._arrays import Array
 from terrainwind.wind.mast.sensor import Sensor, Status
 from terrainwind.wind.series import SECTORS, runs_between, sector_of
 
-WARMEST = 2.0
+MAX_ICING_TEMPERATURE = 2.0
 """Celsius. Thermometers are mostly lower than the vanes, and ice takes time to melt."""
-STILL = 1.0
+MAX_STILL_ANGLE = 1.0
 """Degrees: the most that a still vane's mean moves between records, and its deviation."""
-LEAST_WIND = 1.5
+MIN_ICING_WIND = 1.5
 """m/s, on average over the spell. A vane rests in less."""
-STOPPED, TURNING = 0.5, 2.5
+STOPPED_SPEED, TURNING_SPEED = 0.5, 2.5
 """Speeds in m/s, of an iced cup and of the cup that it is compared with."""
-SHORTEST, FEWEST_RECORDS = 3600.0, 4
-LONGEST = 30 * 86400.0
+MIN_SPELL, MIN_RECORDS = 3600.0, 4
+MAX_SPELL = 30 * 86400.0
 """Seconds. A vane that is still for longer has failed, and says nothing of the cups."""
-LEAST_COLD = 0.8
+MIN_COLD_SHARE = 0.8
 """The share of a spell that must be cold."""
-USUAL_SPELLS = 2
+SPELL_FACTOR = 2
 """An iced spell is so many times the 99th percentile of a working vane's still spells."""
 
 
 def is_iced_cup(speed: Array, below: Array, temperature: Array) -> Array:
     """Flag the records in which a cup stands in the cold, while one no higher has speed `below`."""
-    return (speed < STOPPED) & (below >= TURNING) & (temperature <= WARMEST)
+    is_cold = temperature <= MAX_ICING_TEMPERATURE
+    return is_cold & (speed < STOPPED_SPEED) & (below >= TURNING_SPEED)
 
 
 def is_iced_vane(
     direction: Array, deviation: Array | None, speed: Array, temperature: Array, step: float
 ) -> Array:
     """Flag the records in which a vane is iced.
-
 
     That is a spell of an hour to 30 days in which the vane moves by at most 1 degree, the mean
     speed is at least 1.5 m/s, and 80% of the records are at 2 degrees Celsius or colder. A coarse
@@ -51,30 +51,30 @@ def is_iced_vane(
     Returns:
         True for each iced record.
     """
-    is_still = np.abs(np.diff(direction)) <= STILL
+    is_still = np.abs(np.diff(direction)) <= MAX_STILL_ANGLE
     if deviation is not None:
-        is_still &= ~(deviation[1:] > STILL)
+        is_still &= ~(deviation[1:] > MAX_STILL_ANGLE)
     starts, lengths = runs_between(~is_still)
-    is_windy = speed[starts] >= LEAST_WIND
-    is_sound = is_windy & (temperature[starts] > WARMEST)
-    sound = np.bincount(lengths, is_sound if is_sound.sum() >= 1000 else is_windy).cumsum()
-    usual = int(np.searchsorted(sound, 0.99 * sound[-1]))
-    shortest = max(SHORTEST / step, FEWEST_RECORDS, USUAL_SPELLS * usual + 1)
+    is_windy = speed[starts] >= MIN_ICING_WIND
+    is_warm = is_windy & (temperature[starts] > MAX_ICING_TEMPERATURE)
+    spells = np.bincount(lengths, is_warm if is_warm.sum() >= 1000 else is_windy).cumsum()
+    usual = int(np.searchsorted(spells, 0.99 * spells[-1]))
+    shortest = max(MIN_SPELL / step, MIN_RECORDS, SPELL_FACTOR * usual + 1)
     iced = np.zeros(len(direction), bool)
-    for run in np.flatnonzero((lengths >= shortest) & (lengths * step <= LONGEST)):
+    for run in np.flatnonzero((lengths >= shortest) & (lengths * step <= MAX_SPELL)):
         spell = slice(starts[run], starts[run] + lengths[run])
-        is_cold = (temperature[spell] <= WARMEST).mean() >= LEAST_COLD
-        iced[spell] = is_cold and np.fmax(speed[spell], 0).mean() >= LEAST_WIND
+        is_cold = (temperature[spell] <= MAX_ICING_TEMPERATURE).mean() >= MIN_COLD_SHARE
+        iced[spell] = is_cold and np.fmax(speed[spell], 0).mean() >= MIN_ICING_WIND
     return iced
 
 
 SHADOW_WIDTH = 60.0
 """Degrees, as is customary for a lattice tower."""
 BINS = 36
-FEWEST_IN_A_BIN = 10
-SLOWEST_COMPARED = 4.0
+MIN_PER_BIN = 10
+MIN_COMPARED_SPEED = 4.0
 """m/s."""
-SHALLOWEST_SHADOW = 0.03
+MIN_SHADOW_DEFICIT = 0.03
 """A share of the speed. A tower distorts the flow by less on its other sides."""
 FAILED_RATIO, FAILED_GAP = 0.7, 1.5
 """A cup so far below its partner, as a ratio and in m/s, is dragging or iced."""
@@ -82,25 +82,24 @@ FAILED_RATIO, FAILED_GAP = 0.7, 1.5
 
 def ratios_by_direction(top: Array, bottom: Array, direction: Array) -> tuple[float, Array]:
     """Return the median ratio of two speeds, and that of each direction bin or NaN."""
-    both = np.minimum(top, bottom) >= SLOWEST_COMPARED
+    both = np.minimum(top, bottom) >= MIN_COMPARED_SPEED
     both &= np.isfinite(direction)
     sector = sector_of(direction[both], BINS)
     above, below = (np.bincount(sector, each[both], BINS) for each in (top, bottom))
-    is_known = np.bincount(sector, minlength=BINS) >= FEWEST_IN_A_BIN
+    is_known = np.bincount(sector, minlength=BINS) >= MIN_PER_BIN
     ratios = np.where(is_known, above / np.maximum(below, 1e-9), np.nan)
     return float(np.nanmedian(ratios)) if is_known.any() else 1.0, ratios
 
 
-def shadow_of(sensor: Sensor, partner: Sensor, direction: Array) -> Array:
+def shadow_direction(sensor: Sensor, partner: Sensor, direction: Array) -> Array:
     """Return the wind direction that puts a sensor in the tower's shadow, for each record.
-
 
     It is opposite the boom if that is known, and else where the sensor reads lowest against
     its partner.
     """
     usual, ratios = ratios_by_direction(sensor.values, partner.values, direction)
     deficit, found = np.nan_to_num(1 - ratios / usual).clip(0), np.nan
-    if deficit.max() >= SHALLOWEST_SHADOW:
+    if deficit.max() >= MIN_SHADOW_DEFICIT:
         near = deficit.argmax() + np.arange(-2, 3)
         found = np.average(near, weights=deficit[near % BINS] ** 2) * 360 / BINS % 360
     boom = np.full(1, np.nan) if sensor.boom is None else sensor.boom
@@ -109,7 +108,6 @@ def shadow_of(sensor: Sensor, partner: Sensor, direction: Array) -> Array:
 
 def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sensor, list[float]]:
     """Average the anemometers at one height, leaving out those in the tower's shadow.
-
 
     An anemometer counts in a record unless it is shadowed, or is dragging behind the fastest::
 
@@ -126,7 +124,7 @@ def selective_average(sensors: Sequence[Sensor], direction: Array) -> tuple[Sens
     Returns:
         The averaged sensor, and each one's last shadow direction in degrees, or NaN.
     """
-    shadows = [shadow_of(each, sensors[n - 1], direction) for n, each in enumerate(sensors)]
+    shadows = [shadow_direction(each, sensors[n - 1], direction) for n, each in enumerate(sensors)]
     speeds = np.array([each.values for each in sensors])
     fastest = np.fmax.reduce(speeds)
     from_opposite = np.array([np.abs(np.abs(direction - each) - 180) for each in shadows])
@@ -159,17 +157,16 @@ def _mean(values: Array, counted: Array) -> Array:
         return np.where(counted, values, 0).sum(axis=0) / counted.sum(axis=0)
 
 
-FEWEST_CONCURRENT, FEWEST_IN_A_SECTOR = 500, 100
-LEAST_CORRELATION = 0.9
+MIN_CONCURRENT, MIN_PER_SECTOR = 500, 100
+MIN_CORRELATION = 0.9
 """The least correlation of two anemometers.
 
 For two vanes, it is the length of the mean of their difference.
 """
 
 
-def filled_speeds(sensor: Sensor, others: Sequence[Sensor], direction: Array) -> Sensor:
+def fill_speed_gaps(sensor: Sensor, others: Sequence[Sensor], direction: Array) -> Sensor:
     """Fill an anemometer's gaps from other heights, by least squares in each sector.
-
 
     The two nearest heights serve together where both have data, and else one at a time::
 
@@ -190,22 +187,22 @@ def filled_speeds(sensor: Sensor, others: Sequence[Sensor], direction: Array) ->
         return sensor
     speed = sensor.values.copy()
     sector = np.where(np.isnan(direction), SECTORS, sector_of(np.nan_to_num(direction), SECTORS))
-    for donors in [others[:2], *([each] for each in others)] if others else ():
-        is_known = np.all([each.is_used for each in donors], axis=0)
+    for predictors in [others[:2], *([each] for each in others)] if others else ():
+        is_known = np.all([each.is_used for each in predictors], axis=0)
         shared, gaps = is_known & sensor.is_used, is_known & np.isnan(speed)
-        if shared.sum() < FEWEST_CONCURRENT or not gaps.any():
+        if shared.sum() < MIN_CONCURRENT or not gaps.any():
             continue
         fitted, lacking = (
-            np.column_stack([np.ones(part.sum()), *(each.readings[part] for each in donors)])
+            np.column_stack([np.ones(part.sum()), *(each.readings[part] for each in predictors)])
             for part in (shared, gaps)
         )
         measured, own, wanted = sensor.readings[shared], sector[shared], sector[gaps]
         overall = _coefficients(fitted, measured)
-        if np.var(measured - fitted @ overall) >= (1 - LEAST_CORRELATION**2) * np.var(measured):
+        if np.var(measured - fitted @ overall) >= (1 - MIN_CORRELATION**2) * np.var(measured):
             continue
         found = lacking @ overall
         for number in np.intersect1d(wanted, np.arange(SECTORS)):
-            if (within := own == number).sum() >= FEWEST_IN_A_SECTOR:
+            if (within := own == number).sum() >= MIN_PER_SECTOR:
                 line = _coefficients(fitted[within], measured[within])
                 found[wanted == number] = lacking[wanted == number] @ line
         speed[gaps] = np.maximum(found, 0)
@@ -216,17 +213,17 @@ def _coefficients(speeds: Array, measured: Array) -> Array:
     return np.linalg.lstsq(speeds.T @ speeds, speeds.T @ measured, rcond=1e-9)[0]
 
 
-def filled_directions(vane: Sensor, others: Sequence[Sensor], speed: Array) -> Sensor:
+def fill_direction_gaps(vane: Sensor, others: Sequence[Sensor], speed: Array) -> Sensor:
     """Fill a vane's gaps from other vanes, each turned by its speed-weighted mean offset."""
     if vane.is_used.all():
         return vane
     direction = vane.values.copy()
     for other in others:
         shared, gaps = vane.is_used & other.is_used & (speed > 0), np.isnan(direction)
-        if shared.sum() >= FEWEST_CONCURRENT and (gaps & other.is_used).any():
+        if shared.sum() >= MIN_CONCURRENT and (gaps & other.is_used).any():
             turns = np.radians(vane.readings[shared] - other.readings[shared])
             turn = np.average(np.exp(1j * turns), weights=speed[shared])
-            if abs(turn) >= LEAST_CORRELATION:
+            if abs(turn) >= MIN_CORRELATION:
                 direction[gaps] = (other.values[gaps] + np.angle(turn, deg=True)) % 360
     return _with_filled(vane, direction)
 

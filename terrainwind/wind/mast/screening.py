@@ -10,43 +10,42 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.wind.series import runs_between
 
-FASTEST = 75.0
+MAX_VALID_SPEED = 75.0
 """m/s."""
-AT_REST = 1.0
+CUP_AT_REST = 1.0
 """m/s. A cup that does not turn reads its offset, which is below this."""
-NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
-FILL_LEAP = 1.5
-"""A repeated value is a fill if it is so many times the highest of the others."""
-SHORTEST_RUN = 6
+NO_DATA_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+NO_DATA_FACTOR = 1.5
+"""A repeated value is a no-data code if it is so many times the highest of the others."""
+MIN_RUN = 6
 """Records."""
-SHORTEST_STICKING = 3 * 3600.0
-SHORTEST_STILLNESS, LONGEST_CALM = 12 * 3600.0, 48 * 3600.0
+MIN_STUCK_TIME = 3 * 3600.0
+MIN_FROZEN_TIME, MAX_CALM_TIME = 12 * 3600.0, 48 * 3600.0
 """Seconds."""
-USUAL_CALMS = 10
+CALM_FACTOR = 10
 """A calm between those two is a failure if it is so many times as long as the usual one."""
-USUAL_RUNS = 8
+RUN_FACTOR = 8
 """A stuck run is so many times the 95th percentile of the lengths of all runs."""
 FALSE_ALARMS = 1e-6
 """The expected number of runs that are wrongly flagged in a series."""
 
 
-def is_fill(values: Array, factor: float = 1.0) -> Array:
+def is_no_data(values: Array, factor: float = 1.0) -> Array:
     """Flag no-data codes such as 99.9, and other repeated values far above the rest.
-
 
     `values` are in the file's unit, which `factor` converts to m/s: afterwards, 99 km/h and 99.9
     knots would pass for wind.
     """
     top = np.fmax.reduce(values, initial=0)
-    if top < min(NINES) and np.any((values < top) & (values >= top / FILL_LEAP)):
+    if top < min(NO_DATA_CODES) and np.any((values < top) & (values >= top / NO_DATA_FACTOR)):
         return np.zeros(len(values), bool)
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     last = len(distinct)
     while last > 1:
         value, below = distinct[last - 1], distinct[last - 2]
-        is_nines = np.isclose(value, NINES, rtol=1e-6).any() and value > 1.05 * below
-        is_apart = last > 20 and counts[last - 1] >= 3 and value > FILL_LEAP * below
-        if not (is_nines or is_apart or (value >= 999 and value * factor > FASTEST)):
+        is_code = np.isclose(value, NO_DATA_CODES, rtol=1e-6).any() and value > 1.05 * below
+        is_apart = last > 20 and counts[last - 1] >= 3 and value > NO_DATA_FACTOR * below
+        if not (is_code or is_apart or (value >= 999 and value * factor > MAX_VALID_SPEED)):
             break
         last -= 1
     return values >= distinct[last] if last < len(distinct) else np.zeros(len(values), bool)
@@ -54,14 +53,13 @@ def is_fill(values: Array, factor: float = 1.0) -> Array:
 
 def _may_repeat(values: Array, records: float) -> bool:
     """Check quickly, on an even sample, whether a run of so many equal values may exist."""
-    sample = values[:: max(int(records) // SHORTEST_RUN, 1)]
+    sample = values[:: max(int(records) // MIN_RUN, 1)]
     repeats = (sample[1:] == sample[:-1]).tobytes()
-    return b"\1" * (SHORTEST_RUN - 1) in repeats
+    return b"\1" * (MIN_RUN - 1) in repeats
 
 
 def is_stuck(values: Array, step: float) -> Array:
     """Flag the runs of one value that are too long to be chance.
-
 
     If a record repeats the last with the probability `p`, a series of `n` records has about::
 
@@ -77,45 +75,45 @@ def is_stuck(values: Array, step: float) -> Array:
     Returns:
         True for each record of a stuck run.
     """
-    if not _may_repeat(values, SHORTEST_STICKING / step):
+    if not _may_repeat(values, MIN_STUCK_TIME / step):
         return np.zeros(len(values), bool)
     _, lengths = runs_between(values[1:] != values[:-1])
-    repeating = max(1 - len(lengths) / np.minimum(lengths, SHORTEST_RUN).sum(), 1 / len(values))
+    repeating = max(1 - len(lengths) / np.minimum(lengths, MIN_RUN).sum(), 1 / len(values))
     unlikely = 1 + math.log(FALSE_ALARMS / len(values)) / math.log(repeating)
     outstanding = (
-        USUAL_RUNS * np.quantile(lengths, 0.95, method="lower") if len(lengths) > 20 else 0
+        RUN_FACTOR * np.quantile(lengths, 0.95, method="lower") if len(lengths) > 20 else 0
     )
-    shortest = max(unlikely, outstanding, SHORTEST_RUN, SHORTEST_STICKING / step)
+    shortest = max(unlikely, outstanding, MIN_RUN, MIN_STUCK_TIME / step)
     return np.repeat(lengths >= shortest, lengths)
 
 
-def is_dead_anemometer(speed: Array, step: float) -> Array:
+def is_failed_anemometer(speed: Array, step: float) -> Array:
     """Flag the records of a frozen or stuck anemometer. Gaps do not end a run."""
-    dead, known, turning = np.zeros(len(speed), bool), np.isfinite(speed), speed >= AT_REST
-    dead[known] = is_frozen(speed[known], ~turning[known], step)
-    dead[turning] = is_stuck(speed[turning], step)
-    return dead
+    failed, known, turning = np.zeros(len(speed), bool), np.isfinite(speed), speed >= CUP_AT_REST
+    failed[known] = is_frozen(speed[known], ~turning[known], step)
+    failed[turning] = is_stuck(speed[turning], step)
+    return failed
 
 
-def is_dead_vane(direction: Array, speed: Array, step: float) -> Array:
+def is_failed_vane(direction: Array, speed: Array, step: float) -> Array:
     """Flag the records of a vane that is stuck while the wind blows."""
-    dead, turning = np.zeros(len(speed), bool), (speed >= AT_REST) & np.isfinite(direction)
-    dead[turning] = is_stuck(direction[turning], step)
-    if not dead.any():
-        return dead
+    failed, turning = np.zeros(len(speed), bool), (speed >= CUP_AT_REST) & np.isfinite(direction)
+    failed[turning] = is_stuck(direction[turning], step)
+    if not failed.any():
+        return failed
     # Light winds cannot show that a vane is stuck, so they follow the last record that can.
     before = np.maximum.accumulate(np.where(turning, np.arange(len(speed)), 0))
-    return dead[before] & (direction == direction[before])
+    return failed[before] & (direction == direction[before])
 
 
 def is_frozen(speed: Array, is_calm: Array, step: float) -> Array:
     """Flag a cup that stands for longer than the calms of its series last."""
-    if not _may_repeat(speed, SHORTEST_STILLNESS / step):
+    if not _may_repeat(speed, MIN_FROZEN_TIME / step):
         return np.zeros(len(speed), bool)
     starts, lengths = runs_between(speed[1:] != speed[:-1])
     calm, seconds = is_calm[starts], lengths * step
-    frozen = calm & (lengths >= SHORTEST_RUN) & (seconds >= SHORTEST_STILLNESS)
-    others = lengths[calm & (seconds < SHORTEST_STILLNESS)]
+    frozen = calm & (lengths >= MIN_RUN) & (seconds >= MIN_FROZEN_TIME)
+    others = lengths[calm & (seconds < MIN_FROZEN_TIME)]
     usual = float(np.quantile(others, 0.75)) if len(others) else 0.0
-    frozen &= (lengths > USUAL_CALMS * usual) | (seconds >= LONGEST_CALM)
+    frozen &= (lengths > CALM_FACTOR * usual) | (seconds >= MAX_CALM_TIME)
     return np.repeat(frozen, lengths)

@@ -61,18 +61,18 @@ def test_a_folder_of_a_kml_file_holds_its_subfolders(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("other", "names", "cure"),
+    ("other", "names", "hint"),
     [
         (box(1500, 500, 2800, 1500), ("Hill Farm", "Ancient woodland"), "Hill Farm"),
         (box(2500, 0, 4000, 2000), ("Site boundary", "Neighbouring farm"), "Site boundary"),
         (box(2100, 0, 2300, 200), ("Area after setbacks", "Yard"), "Area after setbacks"),
     ],
 )
-def test_an_outline_beside_the_site_does_not_join_it(tmp_path, other, names, cure):
+def test_an_outline_beside_the_site_does_not_join_it(tmp_path, other, names, hint):
     path = geojson(tmp_path, (SITE, {"name": names[0]}), (other, {"name": names[1]}))
-    with pytest.raises(InputError, match=f'"a.geojson#{cure}"'):
+    with pytest.raises(InputError, match=f'"a.geojson#{hint}"'):
         read_boundary(path, None)
-    assert read_boundary(tmp_path / f"a.geojson#{cure}", None)[0].shape.equals(SITE)
+    assert read_boundary(tmp_path / f"a.geojson#{hint}", None)[0].shape.equals(SITE)
 
 
 def test_parcels_are_judged_by_their_standing_and_not_by_their_owners(tmp_path):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind import InputError
-from terrainwind.formats.tables.times import readings_of
+from terrainwind.formats.tables.times import parse_times
 from terrainwind.formats.wind.catalogue import read_wind
 from terrainwind.formats.wind.origins import named_origins
 from terrainwind.formats.wind.wind_file import WindRequest
@@ -77,7 +77,7 @@ def test_the_spellings_of_a_time(tmp_path, form, count):
 )
 def test_one_reading_of_any_time_is_that_time(form, time):
     time = pd.Timestamp(time).floor("min")
-    found = [each.seconds[0] for each in readings_of(pd.Series([time.strftime(form)]))]
+    found = [each.seconds[0] for each in parse_times(pd.Series([time.strftime(form)]))]
     assert time.timestamp() in found
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.tables.headings import Heading, heading_of, plain
+from terrainwind.formats.tables.headings import Heading, parse_heading, slug
 from terrainwind.formats.tables.table import distinct_texts
 from terrainwind.formats.units import ANGLE, DIMENSIONS, SPEED, Dimension
 from terrainwind.formats.wind.origins import Origin
@@ -36,7 +36,7 @@ class Role(Enum):
     SHAPE = auto()
     FLAG = auto()
     TURBULENCE = auto()
-    HARMLESS = auto()
+    AUXILIARY = auto()
     UNKNOWN = auto()
 
 
@@ -86,7 +86,7 @@ class Channel:
     def role(self) -> Role:
         return role_of(self.heading)
 
-    def only(self, records: Array) -> Channel:
+    def take(self, records: Array) -> Channel:
         return replace(
             self,
             numbers=cache(lambda: self.numbers()[records]),
@@ -97,7 +97,7 @@ class Channel:
 
 def time_channel(stamps: pd.Series, place_of: Callable[[int], str]) -> Channel:
     """Make a channel of timestamps that are already parsed."""
-    return Channel(heading_of("time"), lambda: np.zeros(0), lambda: stamps, place_of)
+    return Channel(parse_heading("time"), lambda: np.zeros(0), lambda: stamps, place_of)
 
 
 class WindColumns(NamedTuple):
@@ -129,10 +129,10 @@ _DIRECTION_WORD = (
 _TIME_WORD = r".*(time(?!zone)|date|stamp|zeit|datum|fecha).*|utc|year|yr|month|mo|day|dy|doy|hour|hr|minute|second"
 FLAG_WORD = r"flag(ged|s)?|status|quality|avail[a-z]*|recovery|coverage|missing|disabled|exclude?d?|^(qc|qa|(in)?valid(ity)?|ic(ed?|ing)|ok|good|bad|suspect|usable|reject(ed)?)$"
 _NOT_THE_WIND = r".*(rotor|generator|shaft|vertical|radial|upward|friction|sound|vessel|current|wave|swell|yaw|solar|radiation|irradiance).*|gen|vert|rpm|sun|fan|pump|nacelleposition"
-_HARMLESS_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|heat|gps|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|nr|n|index|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
+_AUXILIARY_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|heat|gps|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|nr|n|index|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
 
 
-def is_in(heading: Heading, dimension: Dimension) -> bool:
+def has_unit_of(heading: Heading, dimension: Dimension) -> bool:
     return dimension.factor(heading.unit(dimension)) is not None
 
 
@@ -150,31 +150,31 @@ def role_of(heading: Heading) -> Role:
     if any(re.search(FLAG_WORD, word) for word in heading.words) and not heading.has("time|date"):
         return Role.FLAG
     if heading.is_statistic or heading.has(_NOT_THE_WIND):
-        return Role.HARMLESS
+        return Role.AUXILIARY
     core = "".join(word for word in words if not re.fullmatch(_FILLER, word))
     for role, pattern in _WHOLE_NAMES.items():
         is_component = role in (Role.EASTWARD, Role.NORTHWARD)
         if re.fullmatch(pattern, core if is_component else "".join(words)):
-            return Role.HARMLESS if is_component and not is_in(heading, SPEED) else role
+            return Role.AUXILIARY if is_component and not has_unit_of(heading, SPEED) else role
     is_speed, is_direction = heading.has(_SPEED_WORD), heading.has(_DIRECTION_WORD)
-    if is_direction or re.fullmatch("sectorcent(re|er)", plain(heading.text)):
+    if is_direction or re.fullmatch("sectorcent(re|er)", slug(heading.text)):
         is_relative = heading.has("rel|relative|.*dirrel(ative)?") and not heading.has("north")
         if is_relative or heading.has("offset|error|misalignment"):
-            return Role.HARMLESS
-        return Role.SPEED if is_speed and not is_in(heading, ANGLE) else Role.DIRECTION
-    if is_speed or (words == ["wind"] and heading.unit(SPEED) and is_in(heading, SPEED)):
+            return Role.AUXILIARY
+        return Role.SPEED if is_speed and not has_unit_of(heading, ANGLE) else Role.DIRECTION
+    if is_speed or (words == ["wind"] and heading.unit(SPEED) and has_unit_of(heading, SPEED)):
         return Role.SPEED
     if heading.has(_TIME_WORD):
         return Role.TIME
-    return Role.HARMLESS if heading.has(_HARMLESS_WORD) or not heading.text else Role.UNKNOWN
+    return Role.AUXILIARY if heading.has(_AUXILIARY_WORD) or not heading.text else Role.UNKNOWN
 
 
-def having(channels: Sequence[Channel], *roles: Role) -> list[Channel]:
+def with_role(channels: Sequence[Channel], *roles: Role) -> list[Channel]:
     return [channel for channel in channels if channel.role in roles]
 
 
 def is_named(heading: Heading, name: str) -> bool:
-    return plain(name) in heading.names
+    return slug(name) in heading.names
 
 
 _DEVIATION = re.compile(r"standarddeviation|std(dev)?|stdev|sigma|dispersion|sd(?=ms$|deg$|$)|^sd")
@@ -187,7 +187,7 @@ def is_deviation_of(channel: Channel, role: Role) -> bool:
         return False
     words = (_DEVIATION.sub("", word) for word in channel.heading.words)
     rest = " ".join(word for word in words if word not in ("", "dev"))
-    return (role_of(channel.heading.meaning(rest)) if rest else Role.SPEED) == role
+    return (role_of(channel.heading.interpreted_as(rest)) if rest else Role.SPEED) == role
 
 
 def deviation_column(
@@ -196,10 +196,10 @@ def deviation_column(
     """Find a sensor's standard deviation, or else one at its height, or else a TI."""
 
     def stem(channel: Channel) -> str:
-        return _MEAN.sub("", _DEVIATION.sub("", plain(channel.name)))
+        return _MEAN.sub("", _DEVIATION.sub("", slug(channel.name)))
 
     level = [each for each in channels if each.is_at(height)]
     found = [each for each in channels if each.heading.is_statistic and stem(each) == stem(sensor)]
     found += [each for each in level if is_deviation_of(each, role)]
-    found += having(level, Role.TURBULENCE) if role == Role.SPEED else []
+    found += with_role(level, Role.TURBULENCE) if role == Role.SPEED else []
     return next(iter(found), None)

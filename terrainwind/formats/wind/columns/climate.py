@@ -14,18 +14,22 @@ import pandas as pd
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.times import Times
 from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns.channels import (
     Channel,
     Role,
     WindColumns,
-    having,
     time_channel,
+    with_role,
 )
 from terrainwind.formats.wind.columns.clock import possible_times, span
-from terrainwind.formats.wind.columns.flags import in_doubt, is_yes_or_no, with_flags_named
+from terrainwind.formats.wind.columns.flags import (
+    ambiguous_flag_error,
+    is_yes_or_no,
+    mark_flag_columns,
+)
 from terrainwind.formats.wind.columns.rose import (
     frequency_channel,
     rose_climate,
@@ -33,7 +37,11 @@ from terrainwind.formats.wind.columns.rose import (
     with_sectors_as_directions,
 )
 from terrainwind.formats.wind.columns.rows import at_one_level, with_row_units
-from terrainwind.formats.wind.columns.series import MOST_RECORDS, series_climate, too_many_records
+from terrainwind.formats.wind.columns.series import (
+    MAX_RECORDS,
+    series_climate,
+    too_many_records_error,
+)
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 
 _Part = tuple[Path, Array, dict[Hashable, Channel]]
@@ -45,7 +53,11 @@ def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
     parts, zone = list[_Part](), None
     for (file, columns), times in zip(files.items(), _times(files), strict=True):
         zone = times.zone if zone is None else zone
-        own = {_key(each): each for each in columns.channels if each.role != Role.TIME}
+        own: dict[Hashable, Channel] = {
+            (slug(each.name), each.heading.stated_unit, each.height): each
+            for each in columns.channels
+            if each.role != Role.TIME
+        }
         beside = (each for _, seconds, each in parts if np.array_equal(seconds, times.seconds))
         # A reanalysis has a file for each kind of variable, all with the same times.
         if others := next((each for each in beside if not _shares_wind(each, own)), None):
@@ -53,8 +65,8 @@ def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
         else:
             parts.append((file, times.seconds, own))
     starts = np.cumsum([0, *(len(seconds) for _, seconds, _ in parts)])
-    if starts[-1] > MOST_RECORDS:
-        raise too_many_records(path, starts[-1])
+    if starts[-1] > MAX_RECORDS:
+        raise too_many_records_error(path, starts[-1])
 
     def place_of(record: int) -> str:
         number = int(np.searchsorted(starts, record, "right")) - 1
@@ -63,7 +75,7 @@ def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
 
     keys = {key: channel for *_, own in parts for key, channel in own.items()}
     channels = [
-        _chained(parts, key, replace(like, place_of=place_of)) for key, like in keys.items()
+        _concatenated(parts, key, replace(like, place_of=place_of)) for key, like in keys.items()
     ]
     _require_alike(parts)
     stamps = pd.Series(pd.to_datetime(np.concatenate([each[1] for each in parts]), unit="s"))
@@ -71,7 +83,7 @@ def joined(path: Path, files: Mapping[Path, WindColumns]) -> WindColumns:
         stamps = stamps.dt.tz_localize("UTC").dt.tz_convert(timezone(timedelta(seconds=zone)))
     first = next(iter(files.values()))
     facts = first.reading.facts | {"Joined": listed(each.name for each in files)}
-    warnings = dict.fromkeys(said for each in files.values() for said in each.reading.warnings)
+    warnings = dict.fromkeys(text for each in files.values() for text in each.reading.warnings)
     reading = Reading(first.reading.format, facts, [*warnings])
     return first._replace(channels=[time_channel(stamps, place_of), *channels], reading=reading)
 
@@ -80,7 +92,7 @@ def _times(files: Mapping[Path, WindColumns]) -> list[Times]:
     """Parse the times of all files together, as one day's file cannot tell day from month."""
     possible = []
     for file, columns in files.items():
-        if not (found := possible_times(file, having(columns.channels, Role.TIME))):
+        if not (found := possible_times(file, with_role(columns.channels, Role.TIME))):
             raise InputError(
                 f"{file} is no time series with dates, and cannot be joined to others. Name one file."
             )
@@ -100,10 +112,6 @@ def _times(files: Mapping[Path, WindColumns]) -> list[Times]:
     return read_as(min(orders, key=rank, default=""))
 
 
-def _key(channel: Channel) -> Hashable:
-    return plain(channel.name), channel.heading.set_apart, channel.height
-
-
 def _shares_wind(one: Mapping[Hashable, Channel], other: Mapping[Hashable, Channel]) -> bool:
     return any(one[key].role in (Role.SPEED, Role.EASTWARD) for key in one if key in other)
 
@@ -120,7 +128,7 @@ def _require_alike(parts: Sequence[_Part]) -> None:
 
 
 def _speeds(channels: Mapping[Hashable, Channel]) -> str:
-    headings = (each.heading for each in having([*channels.values()], Role.SPEED, Role.EASTWARD))
+    headings = (each.heading for each in with_role([*channels.values()], Role.SPEED, Role.EASTWARD))
     return listed(
         f"{each.text} in {each.unit(SPEED) or 'm/s'}"
         + (f" at {each.height:g} m" if each.height else "")
@@ -128,7 +136,7 @@ def _speeds(channels: Mapping[Hashable, Channel]) -> str:
     )
 
 
-def _chained(parts: Sequence[_Part], key: Hashable, like: Channel) -> Channel:
+def _concatenated(parts: Sequence[_Part], key: Hashable, like: Channel) -> Channel:
     """Concatenate one channel of all files, with NaN for a file that lacks it."""
 
     def gap(count: int) -> Channel:
@@ -148,7 +156,7 @@ def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -
     reading, origin = deepcopy(columns.reading), columns.origin
     in_units = with_row_units(path, columns.channels, request, reading)
     channels = at_one_level(path, in_units, request, reading)
-    has_clock = bool(having(channels, Role.TIME))
+    has_clock = bool(with_role(channels, Role.TIME))
     if weight := frequency_channel(path, channels, has_clock):
         last = " ".join(each.text(-1) for each in channels if each.is_text)
         _refuse_calms(path, [*columns.titles.splitlines(), last])
@@ -157,21 +165,21 @@ def climate_of_columns(path: Path, columns: WindColumns, request: WindRequest) -
         channels = with_sectors_as_directions(channels, reading)
         wind, taken = rose_climate(path, channels, weight, request, reading)
         others = [each for each in channels if each not in taken]
-        for channel in having(others, Role.TURBULENCE)[:1]:
+        for channel in with_role(others, Role.TURBULENCE)[:1]:
             note_turbulence(float(np.mean(np.nan_to_num(channel.numbers()))), reading)
         reading.format = f"wind rose, as {reading.format}"
     else:
         if not has_clock:
             _refuse_bins(path, channels)
-        channels, source = with_flags_named(channels), origin and origin.source
+        channels, source = mark_flag_columns(channels), origin and origin.source
         wind, used = series_climate(path, channels, source in (None, "measured"), request, reading)
         others = [each for each in channels if each.name not in used]
         if not source and request.flag_column is None:
-            for channel in having(others, Role.UNKNOWN):
+            for channel in with_role(others, Role.UNKNOWN):
                 if channel.is_text and is_yes_or_no(channel):
-                    raise in_doubt(path, channel)
+                    raise ambiguous_flag_error(path, channel)
         reading.format = f"time series, as {reading.format}"
-    reading.pass_over(
+    reading.note_unused(
         each.name or "a column without a name"
         for each in others
         if not each.is_text or each.first_text or any(each.distinct[1])
@@ -197,8 +205,8 @@ def _refuse_calms(path: Path, lines: Sequence[str]) -> None:
 
 def _refuse_bins(path: Path, channels: Sequence[Channel]) -> None:
     """Refuse a table of sectors or bins without a frequency, which would pass for a series."""
-    speeds, vanes = having(channels, Role.SPEED), having(channels, Role.DIRECTION)
-    is_rose = bool(having(channels, Role.SCALE) and having(channels, Role.SHAPE))
+    speeds, vanes = with_role(channels, Role.SPEED), with_role(channels, Role.DIRECTION)
+    is_rose = bool(with_role(channels, Role.SCALE) and with_role(channels, Role.SHAPE))
     if len(speeds) == len(vanes) == 1:
         (speed, bins), (direction, sectors) = speeds[0].distinct, vanes[0].distinct
         pairs = len(np.unique(speed * len(sectors) + direction))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -11,24 +12,24 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.header import is_number
-from terrainwind.formats.tables.headings import plain
-from terrainwind.formats.wind.columns.channels import FLAG_WORD, Channel, Role, having, role_of
+from terrainwind.formats.tables.headings import slug
+from terrainwind.formats.wind.columns.channels import FLAG_WORD, Channel, Role, role_of, with_role
 from terrainwind.formats.wind.columns.sensors import named
 from terrainwind.formats.wind.wind_file import WindRequest
 
-LEAST_AVAILABILITY = 0.8
+MIN_AVAILABILITY = 0.8
 """A share of a lidar's samples within a record."""
 _NO, _YES = {"0", "false", "no", "n", "nein"}, {"1", "true", "yes", "y", "x", "ja"}
-_SOUND = re.compile(
+_VALID = re.compile(
     r"|-+|ok(ay)?|good|valid|pass(ed)?|normal|none|clean|accepted|unflagged|no ?(flag|error|ice|icing)s?"
 )
 _FAILED = re.compile(
     r"(?!.*\b(not?|none|free|without)\b).*\b(ic(ed?|ing)\b|froz|invalid|bad|suspect|fail|fault|err|missing|reject|exclu|maint|stuck|broken|low quality|tower sha)"
 )
-_MEANS_SOUND = "(is)?(valid(ity)?|ok|good|usable)"
+_MEANS_VALID = "(is)?(valid(ity)?|ok|good|usable)"
 _MEANS_FAILED = "(is)?(invalid|ic(ed?|ing)|bad|suspect|flagged|disabled|exclude?d?|reject(ed)?|missing)|datastatus|samplestatus"
 """The last two are windPRO's."""
-_OF_ALL = re.compile(
+_GENERIC_WORDS = re.compile(
     r"|is|data|record|sample|wind|code|control|check|index|percent|pct|of|at|m|station|height"
 )
 
@@ -42,14 +43,14 @@ def flags_of(
     height = sensor.height or request.height
     asked = named(path, channels, request.flag_column, "flag_column") if request.flag_column else []
     flags = {each: _flagged(path, each, request) for each in asked if each.is_at(sensor.height)}
-    for flag in having(channels, Role.FLAG):
+    for flag in with_role(channels, Role.FLAG):
         is_own = flag.is_at(height) and _applies_to(flag, sensor, channels)
         if flag in asked or is_own is False:
             continue
         try:
             flagged = _flagged(path, flag, WindRequest())
             if is_own is None and flagged.any():
-                raise in_doubt(path, flag)
+                raise ambiguous_flag_error(path, flag)
             flags[flag] = flagged
         except InputError:
             # The case has chosen among the flags.
@@ -58,7 +59,7 @@ def flags_of(
     return flags
 
 
-def with_flags_named(channels: Sequence[Channel]) -> list[Channel]:
+def mark_flag_columns(channels: Sequence[Channel]) -> list[Channel]:
     """Mark a column as a flag, whatever its heading, if it has words such as `icing`."""
 
     def is_flag(channel: Channel) -> bool:
@@ -67,7 +68,7 @@ def with_flags_named(channels: Sequence[Channel]) -> list[Channel]:
         return len(texts) > 1 and any(_FAILED.match(each.lower()) for each in texts)
 
     return [
-        replace(each, heading=each.heading.meaning("flag")) if is_flag(each) else each
+        replace(each, heading=each.heading.interpreted_as("flag")) if is_flag(each) else each
         for each in channels
     ]
 
@@ -77,7 +78,7 @@ def is_yes_or_no(channel: Channel) -> bool:
     return texts <= _NO | _YES and bool(texts & _YES) and len(set(_words(channel))) > 1
 
 
-def in_doubt(path: Path, flag: Channel) -> InputError:
+def ambiguous_flag_error(path: Path, flag: Channel) -> InputError:
     values = sorted(set(_words(flag)))
     return InputError(
         f'{path}: the column {flag.name!r} may mark bad records, and holds {listed(map(repr, values))}. If it does, set flag_column = "{flag.name}" under [wind], and flag_keep to the values of the sound records. If not, set flag_column = false.'
@@ -86,11 +87,11 @@ def in_doubt(path: Path, flag: Channel) -> InputError:
 
 def _applies_to(flag: Channel, sensor: Channel, channels: Sequence[Channel]) -> bool | None:
     """Tell from a flag's heading whether it applies to a sensor, or None if that is unclear."""
-    names = [plain(each.name.partition("|")[0]) for each in channels if each.role != Role.FLAG]
-    if owners := [name for name in names if len(name) > 4 and name in plain(flag.name)]:
-        return max(owners, key=len) == plain(sensor.name.partition("|")[0])
+    names = [slug(each.name.partition("|")[0]) for each in channels if each.role != Role.FLAG]
+    if owners := [name for name in names if len(name) > 4 and name in slug(flag.name)]:
+        return max(owners, key=len) == slug(sensor.name.partition("|")[0])
     words = (re.sub(FLAG_WORD, "", word) for word in flag.heading.words)
-    rest = flag.heading.meaning(" ".join(word for word in words if not _OF_ALL.fullmatch(word)))
+    rest = flag.heading.interpreted_as(" ".join(filterfalse(_GENERIC_WORDS.fullmatch, words)))
     if not rest.words:
         return True
     booms = [{word for word in each.words if len(word) == 1} for each in (rest, sensor.heading)]
@@ -127,23 +128,23 @@ def _flagged(path: Path, flag: Channel, request: WindRequest) -> Array:
             share = np.nan_to_num(flag.numbers())
         share = share / (100 if share.max() > 1 else 1)
         share = 1 - share if flag.heading.has("missing") else share
-        return (share < LEAST_AVAILABILITY) & share.any()
-    is_sound = np.array([bool(_SOUND.fullmatch(word)) for word in words])
+        return (share < MIN_AVAILABILITY) & share.any()
+    is_valid = np.array([bool(_VALID.fullmatch(word)) for word in words])
     is_failed = np.array([bool(_FAILED.match(word)) for word in words])
     is_no, is_yes = np.isin(words, list(_NO)), np.isin(words, list(_YES))
     if flag.heading.has("not?|non|free") and len(words) > 1:
-        raise in_doubt(path, flag)
-    if flag.heading.has(_MEANS_SOUND):
-        is_sound, is_failed = is_sound | is_yes, is_failed | is_no
+        raise ambiguous_flag_error(path, flag)
+    if flag.heading.has(_MEANS_VALID):
+        is_valid, is_failed = is_valid | is_yes, is_failed | is_no
     elif flag.heading.has(_MEANS_FAILED):
-        is_sound, is_failed = is_sound | is_no, ~(is_sound | is_no)
+        is_valid, is_failed = is_valid | is_no, ~(is_valid | is_no)
     elif len(words) == 1:
-        is_sound = ~is_failed
+        is_valid = ~is_failed
     else:
         # A code of 1 marks a failure only if most records have none.
-        is_sound |= is_no
-        if is_sound[places].mean() > 0.5:
-            is_failed |= ~is_sound if request.flag_column else is_yes
-    if not np.all(is_sound | is_failed):
-        raise in_doubt(path, flag)
+        is_valid |= is_no
+        if is_valid[places].mean() > 0.5:
+            is_failed |= ~is_valid if request.flag_column else is_yes
+    if not np.all(is_valid | is_failed):
+        raise ambiguous_flag_error(path, flag)
     return is_failed[places]

@@ -17,10 +17,10 @@ from terrainwind.formats.wind.columns.channels import Channel, Role, deviation_c
 from terrainwind.formats.wind.columns.flags import flags_of
 from terrainwind.formats.wind.mast_log import Period, read_calibrations, read_cleaning_log
 from terrainwind.formats.wind.wind_file import WindRequest
-from terrainwind.wind.mast.screening import FASTEST, is_stuck
+from terrainwind.wind.mast.screening import MAX_VALID_SPEED, is_stuck
 from terrainwind.wind.mast.sensor import Sensor, Status
 
-MOST_INTENSITY = 1.0
+MAX_INTENSITY = 1.0
 
 
 class Logger:
@@ -49,7 +49,7 @@ class Logger:
         )
         self._calibrations = first, own
 
-    def account(self, reading: Reading) -> None:
+    def report(self, reading: Reading) -> None:
         """Report which sensors were cleaned and calibrated."""
         calibrations = [*chain(*self._calibrations)]
         used = [each for each in self.channels if each in self.used]
@@ -75,7 +75,7 @@ class Logger:
         self, columns: Sequence[Channel], height: float | None, with_intensity: bool
     ) -> Sensor:
         speed, unit = sensors.speeds_of(self.path, columns, self.request, Reading())
-        if (is_invalid := (speed < 0) | (speed > FASTEST)).any():
+        if (is_invalid := (speed < 0) | (speed > MAX_VALID_SPEED)).any():
             speed = np.where(is_invalid, np.nan, speed)
         readings = self._calibrated(columns[0], speed)
         readings = readings if readings is speed else np.maximum(readings, 0)
@@ -121,10 +121,10 @@ class Logger:
             values *= SPEED.factor(own if SPEED.knows(own) else unit) or 1
             values = self._calibrated(cup, values, with_offset=False)
             values /= np.where(sensor.readings > 0, sensor.readings, np.nan)
-        if (values > MOST_INTENSITY).sum() > (values <= MOST_INTENSITY).sum():
+        if (values > MAX_INTENSITY).sum() > (values <= MAX_INTENSITY).sum():
             values /= 100
         is_rejected = self._is_flagged(column) | self._is_logged(column)
-        values[is_rejected | (values > MOST_INTENSITY)] = np.nan
+        values[is_rejected | (values > MAX_INTENSITY)] = np.nan
         return values
 
     def _is_flagged(self, column: Channel) -> Array:

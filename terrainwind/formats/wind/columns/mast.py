@@ -13,20 +13,20 @@ from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import ANGLE, SPEED, unit_key
 from terrainwind.formats.wind.columns import sensors
-from terrainwind.formats.wind.columns.channels import Channel, Role, having
+from terrainwind.formats.wind.columns.channels import Channel, Role, with_role
 from terrainwind.formats.wind.columns.logger import Logger
 from terrainwind.wind.air import SENSOR_HEIGHT, Weather
 from terrainwind.wind.campaign import LEAST_HEIGHT_RATIO
 from terrainwind.wind.mast.corrections import (
     SHADOW_WIDTH,
-    filled_directions,
-    filled_speeds,
+    fill_direction_gaps,
+    fill_speed_gaps,
     is_iced_cup,
     is_iced_vane,
     ratios_by_direction,
     selective_average,
 )
-from terrainwind.wind.mast.screening import is_dead_anemometer, is_dead_vane
+from terrainwind.wind.mast.screening import is_failed_anemometer, is_failed_vane
 from terrainwind.wind.mast.sensor import Sensor, Status
 
 _THERMOMETER = r"t|tair|tmp[cf]?|(air|amb|ambient)?temp(erature?|eratura)?(avg|mean|uid)?"
@@ -45,7 +45,7 @@ def measured_weather(
 ) -> tuple[Weather, list[Channel]]:
     """Return the weighted means of the air from the highest working sensors, and those."""
     found: dict[str, float] = {}
-    used, said = [], []
+    used, notes = [], []
     for name, words, convert, unit in (
         ("temperature", _THERMOMETER, _in_celsius, "°C"),
         ("pressure", _BAROMETER, _in_hectopascals, "hPa"),
@@ -55,10 +55,10 @@ def measured_weather(
             if (mean := _mean(sensor, convert, weights)) is not None:
                 found |= {name: mean, f"{name}_height": sensor.height or SENSOR_HEIGHT}
                 used.append(sensor)
-                said.append(f"{mean:.{3 if name == 'density' else 1}f} {unit} in {sensor.name}")
+                notes.append(f"{mean:.{3 if name == 'density' else 1}f} {unit} in {sensor.name}")
                 break
-    if said:
-        reading.facts["Air"] = " and ".join(said)
+    if notes:
+        reading.facts["Air"] = " and ".join(notes)
     return Weather(**found), used
 
 
@@ -72,13 +72,13 @@ def temperatures(channels: Sequence[Channel]) -> Array | None:
 
 
 def _unit(sensor: Channel) -> str:
-    return unit_key(sensor.heading.set_apart) or sensor.heading.words[-1]
+    return unit_key(sensor.heading.stated_unit) or sensor.heading.words[-1]
 
 
 def _sensors(channels: Sequence[Channel], words: str) -> list[Channel]:
     named = [
         each
-        for each in having(channels, Role.HARMLESS, Role.UNKNOWN)
+        for each in with_role(channels, Role.AUXILIARY, Role.UNKNOWN)
         if each.heading.has(words)
         and not (each.heading.is_statistic or each.heading.has(_NOT_THE_AIR))
     ]
@@ -99,7 +99,7 @@ def _within(values: Array, low: float, high: float) -> Array:
 
 
 def _sample(values: Array) -> Array:
-    """Thin values to enough to tell their unit by."""
+    """Take a sample of the values that is enough to detect their unit."""
     return values[:: 1 + len(values) // 10_000]
 
 
@@ -121,7 +121,7 @@ def _in_hectopascals(values: Array, unit: str) -> Array:
     return _within(values * best, *_HECTOPASCALS)
 
 
-FEWEST_RECORDS = 100
+MIN_RECORDS = 100
 WIDEST_PAIR = 0.1
 """The share by which two anemometers at one height may usually differ."""
 
@@ -135,7 +135,7 @@ class PreparedMast(NamedTuple):
     """Every anemometer and vane, before averaging and filling."""
 
 
-def prepared_mast(
+def prepare_mast(
     logger: Logger,
     chosen: sensors.Sensors,
     height: float | None,
@@ -148,26 +148,27 @@ def prepared_mast(
     if request.icing and is_measured and (temperature := temperatures(logger.air)) is not None:
         cups, vanes = _without_ice(logger, cups, vanes, temperature)
     for column, cup in cups.items():
-        is_stuck = is_dead_anemometer(cup.values, logger.step)
-        cups[column] = _unstuck(cup, is_stuck, reading if column is main else None)
+        is_stuck = is_failed_anemometer(cup.values, logger.step)
+        cups[column] = _without_stuck(cup, is_stuck, reading if column is main else None)
     fastest = _fastest(cups.values())
-    turning = [
-        _unstuck(vane, is_dead_vane(vane.values, fastest, logger.step), None if number else reading)
-        for number, vane in enumerate(vanes.values())
-    ]
+    turning: list[Sensor] = []
+    for vane in vanes.values():
+        is_stuck = is_failed_vane(vane.values, fastest, logger.step)
+        turning.append(_without_stuck(vane, is_stuck, None if turning else reading))
     # A reference without a vane has one sector.
     north = Sensor("", None, np.zeros(len(fastest)), np.zeros(len(fastest), np.int8), True)
     vane = turning[0] if turning else north
     if request.fill_gaps:
-        vane = filled_directions(vane, _by_distance(turning[1:], vane.height), fastest)
+        vane = fill_direction_gaps(vane, _by_distance(turning[1:], vane.height), fastest)
     levels = _levels(logger, cups, main, vane.values, reading)
     speed = levels.pop(main)
     kind = sensors.kind_of_sensor(main)
     alike = [own for column, own in levels.items() if sensors.kind_of_sensor(column) == kind]
     if request.fill_gaps:
-        speed = filled_speeds(speed, _by_distance(alike, height), vane.values)
-    far = [each for each in levels.values() if _apart(each, height) >= math.log(LEAST_HEIGHT_RATIO)]
-    other = max(far, key=lambda each: (each in alike, _apart(each, height)), default=None)
+        speed = fill_speed_gaps(speed, _by_distance(alike, height), vane.values)
+    least = math.log(LEAST_HEIGHT_RATIO)
+    far = [each for each in levels.values() if _log_distance(each, height) >= least]
+    other = max(far, key=lambda each: (each in alike, _log_distance(each, height)), default=None)
     return PreparedMast(speed, vane, other, [*cups.values(), *turning])
 
 
@@ -177,10 +178,11 @@ def _read(
     """Read the anemometers and the vanes: the chosen ones first, then all that state a height."""
     channels, main, with_profile = logger.channels, chosen.speed[0], logger.request.with_profile
     cups = {main: logger.anemometer(chosen.speed, height, with_profile)}
-    for each in sensors.candidates(channels, Role.SPEED, SPEED) + having(channels, Role.EASTWARD):
+    speeds = sensors.candidates(channels, Role.SPEED, SPEED)
+    for each in speeds + with_role(channels, Role.EASTWARD):
         is_beside = each.height == main.height
         if height and each.height and each not in cups and (with_profile or is_beside):
-            columns = sensors.with_partner(each, channels)
+            columns = sensors.with_other_component(each, channels)
             cups[each] = logger.anemometer(columns, each.height, with_profile and is_beside)
     vanes = {each: logger.vane(chosen.direction, reading) for each in chosen.direction[:1]}
     for each in sensors.candidates(channels, Role.DIRECTION, ANGLE):
@@ -215,9 +217,9 @@ def _without_ice(
     )
 
 
-def _unstuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor:
+def _without_stuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor:
     """Leave out stuck records, unless that empties the chosen sensor, which has a `reading`."""
-    if reading and is_stuck.any() and (sensor.is_used & ~is_stuck).sum() < FEWEST_RECORDS:
+    if reading and is_stuck.any() and (sensor.is_used & ~is_stuck).sum() < MIN_RECORDS:
         reading.warn(
             f"its {'direction' if sensor.is_vane else 'speed'} hardly ever changes, as if the sensor were stuck. It is used as it is."
         )
@@ -225,19 +227,18 @@ def _unstuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor
     return sensor.without(is_stuck, Status.STUCK)
 
 
-def _apart(sensor: Sensor, height: float | None) -> float:
+def _log_distance(sensor: Sensor, height: float | None) -> float:
     return abs(math.log(sensor.height / height)) if sensor.height and height else 0.0
 
 
 def _by_distance(others: Sequence[Sensor], height: float | None) -> list[Sensor]:
-    return sorted(others, key=lambda each: _apart(each, height))
+    return sorted(others, key=lambda each: _log_distance(each, height))
 
 
 def _levels(
     logger: Logger, cups: dict[Channel, Sensor], main: Channel, direction: Array, reading: Reading
 ) -> dict[Channel, Sensor]:
     """Reduce the anemometers to one speed for each height and kind, by selective averaging.
-
 
     If the case names a column, those on like booms are taken instead.
     """

@@ -12,7 +12,7 @@ from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns import sensors
-from terrainwind.formats.wind.columns.channels import Channel, Role, having, role_of
+from terrainwind.formats.wind.columns.channels import Channel, Role, role_of, with_role
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, even_width, width_of_bins
 from terrainwind.wind.limits import FASTEST_WIND
 from terrainwind.wind.weibull import Weibull
@@ -29,7 +29,8 @@ def with_bin_centres(channels: Sequence[Channel]) -> list[Channel]:
         name = f"the middle of {lower.name} and {upper.name}"
         heading = replace(lower.heading, words=words, is_statistic=False)
         role = Role.DIRECTION if role_of(heading) == Role.SECTOR else role_of(heading)
-        if role in (Role.SPEED, Role.DIRECTION) and set(having(channels, role)) <= {lower, upper}:
+        others = set(with_role(channels, role)) - {lower, upper}
+        if role in (Role.SPEED, Role.DIRECTION) and not others:
             low, high = lower.numbers(), upper.numbers()
             is_speed = role == Role.SPEED
             centres = (low + high) / 2 if is_speed else (low + (high - low) % 360 / 2) % 360
@@ -49,8 +50,8 @@ def _edges(channels: Sequence[Channel], pattern: str) -> dict[tuple[str, ...], C
 
 def with_sectors_as_directions(channels: Sequence[Channel], reading: Reading) -> list[Channel]:
     """Take sectors for the direction if there is none. Numbers start at north."""
-    sectors = sorted(having(channels, Role.SECTOR), key=lambda each: each.heading.has("sector"))
-    if having(channels, Role.DIRECTION) or not sectors:
+    sectors = sorted(with_role(channels, Role.SECTOR), key=lambda each: each.heading.has("sector"))
+    if with_role(channels, Role.DIRECTION) or not sectors:
         return list(channels)
     vane = replace(sectors[0], heading=replace(sectors[0].heading, words=("direction",)))
     if all(text.isdigit() for text in vane.distinct[1]):
@@ -61,19 +62,19 @@ def with_sectors_as_directions(channels: Sequence[Channel], reading: Reading) ->
     return [vane, *(each for each in channels if each is not sectors[0])]
 
 
-MOST_ROWS = 100_000
-FEWEST_SECTORS = 8
+MAX_ROWS = 100_000
+MIN_SECTORS = 8
 RAYLEIGH = 2.0
 """The Weibull k of a Rayleigh distribution."""
 
 
 def frequency_channel(path: Path, channels: Sequence[Channel], is_timed: bool) -> Channel | None:
     """Find the frequency by its heading, or by its sum. Beside times it may be in hertz."""
-    found = having(channels, Role.FREQUENCY)
+    found = with_role(channels, Role.FREQUENCY)
     if is_timed:
         found = [each for each in found if each.heading.has("prob.*|weights?") or _adds_up(each)]
     elif not found:
-        found = list(filter(_adds_up, having(channels, Role.UNKNOWN, Role.HARMLESS)))
+        found = list(filter(_adds_up, with_role(channels, Role.UNKNOWN, Role.AUXILIARY)))
     if len(found) > 1 and not _are_proportional(found):
         raise InputError(
             f"{path} has several columns that could be its frequency: {listed(each.name for each in found)}. Keep one."
@@ -104,18 +105,18 @@ def rose_climate(
 ) -> tuple[WindFile, list[Channel]]:
     """Read a wind rose, and return the channels that were used too."""
     frequency = weight.numbers()
-    if len(frequency) > MOST_ROWS:
+    if len(frequency) > MAX_ROWS:
         raise InputError(
-            f"{path} has {len(frequency):,} rows with a frequency, and {MOST_ROWS:,} is the limit. Use wider bins."
+            f"{path} has {len(frequency):,} rows with a frequency, and {MAX_ROWS:,} is the limit. Use wider bins."
         )
-    scales, shapes = having(channels, Role.SCALE), having(channels, Role.SHAPE)
+    scales, shapes = with_role(channels, Role.SCALE), with_role(channels, Role.SHAPE)
     is_weibull = len(scales) == len(shapes) == 1
     if is_weibull:
-        vanes = having(channels, Role.DIRECTION)
+        vanes = with_role(channels, Role.DIRECTION)
         if request.direction_column:
             vanes = sensors.named(path, channels, request.direction_column, "direction_column")
         chosen = sensors.Sensors((scales[0],), (sensors.nearest_vane(path, channels, vanes, None),))
-    elif request.speed_column or having(channels, Role.SPEED, Role.EASTWARD):
+    elif request.speed_column or with_role(channels, Role.SPEED, Role.EASTWARD):
         chosen = sensors.choose_sensors(path, channels, replace(request, is_reference=False))
     else:
         raise InputError(
@@ -129,7 +130,7 @@ def rose_climate(
     _require(path, weight, frequency >= 0, "must be a number, and not negative")
     _require(path, weight, np.array([frequency.any()]), "must not be zero in every row")
     reading.facts["Frequency"] = f"{weight.name}, in {counted(len(frequency), 'row')}"
-    used = [*chosen.speed, *chosen.direction, *having(channels, Role.FREQUENCY), weight]
+    used = [*chosen.speed, *chosen.direction, *with_role(channels, Role.FREQUENCY), weight]
     if not is_weibull:
         holds = (speed >= 0) & (speed <= FASTEST_WIND) & bool(speed[frequency > 0].any())
         complaint = f"must be from 0 to {FASTEST_WIND} {SPEED.base}, and not always 0"
@@ -164,7 +165,7 @@ def _are_means(path: Path, channel: Channel, speed: Array, direction: Array) -> 
         return False
     if channel.heading.has("mean.*|avg|average|mittel.*|mittlere"):
         return len(speed) > 1
-    if len(speed) >= FEWEST_SECTORS and np.ptp(speed) > 0 and even_width(direction):
+    if len(speed) >= MIN_SECTORS and np.ptp(speed) > 0 and even_width(direction):
         raise InputError(
             f"{path} has one speed for each sector, in the column {channel.name!r}. If those are means, name it mean_speed. If each wind is steady, name it steady_speed."
         )

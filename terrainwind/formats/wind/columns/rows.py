@@ -12,15 +12,15 @@ from terrainwind.formats.units import ANGLE, LENGTH, SPEED, Dimension
 from terrainwind.formats.wind.columns.channels import (
     Channel,
     Role,
-    having,
     is_deviation_of,
     is_named,
     role_of,
+    with_role,
 )
-from terrainwind.formats.wind.wind_file import WindRequest, chosen_level
-from terrainwind.wind.mast.screening import is_fill
+from terrainwind.formats.wind.wind_file import WindRequest, select_level
+from terrainwind.wind.mast.screening import is_no_data
 
-MOST_LEVELS = 50
+MAX_LEVELS = 50
 HIGHEST_LEVEL = 400.0
 _UNIT = "units?|uom|einheit|unité|unidad"
 _ROLES = {
@@ -45,8 +45,8 @@ def with_row_units(
             found = [key for key, (_, roles) in _ROLES.items() if role_of(rest) in roles]
         else:
             found = [key for key, (own, _) in _ROLES.items() if all(map(own.knows, units))]
-        is_bare = is_named_so and not rest.words and any(not text.isdigit() for text in units)
-        if not units or not (found or is_bare) or (not is_named_so and len(units[0]) < 2):
+        is_unlabelled = is_named_so and not rest.words and any(not text.isdigit() for text in units)
+        if not units or not (found or is_unlabelled) or (not is_named_so and len(units[0]) < 2):
             continue
         key = found[0] if found else "speed_unit"
         dimension, roles = _ROLES[key]
@@ -79,10 +79,10 @@ def _in_units(path: Path, channel: Channel, column: Channel, dimension: Dimensio
             f"{path}: the column {channel.name!r} says {own}, and {column.name!r} says {listed(stated)}. Remove the one that is wrong."
         )
     if len(set(map(dimension.factor, stated))) == 1:
-        return replace(channel, heading=replace(channel.heading, set_apart=stated[0]))
+        return replace(channel, heading=replace(channel.heading, stated_unit=stated[0]))
     values = channel.numbers()
-    values = np.where(is_fill(np.abs(values)), np.nan, values) * factors[places]
-    heading = replace(channel.heading, set_apart=dimension.base)
+    values = np.where(is_no_data(np.abs(values)), np.nan, values) * factors[places]
+    heading = replace(channel.heading, stated_unit=dimension.base)
     return replace(channel, heading=heading, numbers=values.copy)
 
 
@@ -92,13 +92,13 @@ def at_one_level(
     """Keep the rows of one height, of a table that has a row for each time and height."""
     for column in channels:
         heading = column.heading
-        in_hpa = heading.has("pressure") or heading.set_apart.lower() in ("hpa", "mb", "mbar")
+        in_hpa = heading.has("pressure") or heading.stated_unit.lower() in ("hpa", "mb", "mbar")
         is_pressure = heading.has(r"plev|isobaric\w*|pressurelevel")
         if (is_pressure or (in_hpa and heading.has("levels?"))) and not request.is_reference:
-            raise on_pressure_level(path, column.name)
-    for column in having(channels, Role.LEVEL):
+            raise pressure_level_error(path, column.name)
+    for column in with_role(channels, Role.LEVEL):
         factor = LENGTH.factor(column.heading.unit(LENGTH))
-        if factor is None or len(column.distinct[1]) > MOST_LEVELS:
+        if factor is None or len(column.distinct[1]) > MAX_LEVELS:
             continue
         heights = column.numbers() * factor
         levels = np.unique(heights[np.isfinite(heights)])
@@ -106,27 +106,27 @@ def at_one_level(
         if not len(levels) or levels[0] <= 0:
             continue
         if column.heading.has("levels?") and levels[0] > HIGHEST_LEVEL and not request.is_reference:
-            raise on_pressure_level(path, column.name)
+            raise pressure_level_error(path, column.name)
         if len(levels) > 1 and levels[0] <= HIGHEST_LEVEL:
-            level = float(levels[chosen_level(path, levels, request.height)])
+            level = float(levels[select_level(path, levels, request.height)])
             records = np.flatnonzero(heights == level)
             reading.facts["Levels"] = (
                 f"{listed(levels.round(2).tolist())} m in {column.name}, of which the {len(records)} rows at {level:g} m are taken"
             )
-            return [_with_height(each.only(records), level, False) for each in others]
+            return [_with_height(each.take(records), level, False) for each in others]
         if levels[0] <= HIGHEST_LEVEL and column.heading.has(".*height.*"):
             # It may be the ground's.
             return [_with_height(each, float(levels[0]), True) for each in others]
     return channels
 
 
-def on_pressure_level(path: Path, name: str) -> InputError:
+def pressure_level_error(path: Path, name: str) -> InputError:
     return InputError(
         f"{path}: the column {name!r} is of a pressure level, which has no fixed height above the ground. Use the wind at a height, such as 100 m. Beside a mast, this one serves under [reference]."
     )
 
 
-def _with_height(channel: Channel, height: float, is_bare: bool) -> Channel:
+def _with_height(channel: Channel, height: float, is_guess: bool) -> Channel:
     if channel.height:
         return channel
-    return replace(channel, heading=channel.heading.with_height(height, is_bare))
+    return replace(channel, heading=channel.heading.with_height(height, is_guess))

@@ -11,12 +11,18 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.header import is_number
-from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.units import ANGLE, SPEED, Dimension
-from terrainwind.formats.wind.columns.channels import Channel, Role, having, is_in, is_named
-from terrainwind.formats.wind.columns.rows import HIGHEST_LEVEL, on_pressure_level
+from terrainwind.formats.wind.columns.channels import (
+    Channel,
+    Role,
+    has_unit_of,
+    is_named,
+    with_role,
+)
+from terrainwind.formats.wind.columns.rows import HIGHEST_LEVEL, pressure_level_error
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
-from terrainwind.wind.mast.screening import FASTEST, is_fill
+from terrainwind.wind.mast.screening import MAX_VALID_SPEED, is_no_data
 
 NEAR_HEIGHT = 0.1
 """The share by which a column's height may differ from the case's, as a nominal one does."""
@@ -34,7 +40,6 @@ COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa:
 class Sensors(NamedTuple):
     """The chosen speed and direction, each as one column or as eastward and northward components.
 
-
     A reference may lack a direction.
     """
 
@@ -45,7 +50,7 @@ class Sensors(NamedTuple):
 def named(path: Path, channels: Sequence[Channel], name: str, key: str) -> list[Channel]:
     found = (
         [each for each in channels if each.name == name]
-        or [each for each in channels if plain(each.name) == plain(name)]
+        or [each for each in channels if slug(each.name) == slug(name)]
         or [each for each in channels if is_named(each.heading, name)]
     )
     if not found:
@@ -57,15 +62,15 @@ def named(path: Path, channels: Sequence[Channel], name: str, key: str) -> list[
 
 def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest) -> Sensors:
     """Choose the speed, preferably not from components, and the vane nearest to it."""
+    eastward = with_role(channels, Role.EASTWARD)
     if request.speed_column:
         speeds = named(path, channels, request.speed_column, "speed_column")
     else:
         speeds = candidates(channels, Role.SPEED, SPEED)
-        eastward = having(channels, Role.EASTWARD)
         heights = {each.height for each in speeds}
         if not heights & {None, request.height}:
             speeds += [each for each in eastward if each.height not in heights]
-    speed = with_partner(_at_height(path, channels, speeds, request), channels)
+    speed = with_other_component(_at_height(path, channels, speeds, request), channels)
     if request.direction_column:
         vanes = named(path, channels, request.direction_column, "direction_column")
         vanes = [each for each in vanes if each not in speed]
@@ -75,43 +80,41 @@ def choose_sensors(path: Path, channels: Sequence[Channel], request: WindRequest
             vanes = [each for each in vanes if each.height in (None, speed[0].height)]
     if not vanes and len(speed) == 2:
         return Sensors(speed, speed)
-    vanes = vanes or [
-        each for each in having(channels, Role.EASTWARD) if len(with_partner(each, channels)) == 2
-    ]
+    vanes = vanes or [each for each in eastward if len(with_other_component(each, channels)) == 2]
     if not vanes and request.is_reference:
         return Sensors(speed, ())
     vane = nearest_vane(path, channels, vanes, speed[0].height or request.height)
-    return Sensors(speed, with_partner(vane, channels))
+    return Sensors(speed, with_other_component(vane, channels))
 
 
 def candidates(channels: Sequence[Channel], role: Role, dimension: Dimension) -> list[Channel]:
-    found = having(channels, role)
-    return [each for each in found if is_in(each.heading, dimension)] or found
+    found = with_role(channels, role)
+    return [each for each in found if has_unit_of(each.heading, dimension)] or found
 
 
-def with_partner(channel: Channel, channels: Sequence[Channel]) -> tuple[Channel, ...]:
+def with_other_component(channel: Channel, channels: Sequence[Channel]) -> tuple[Channel, ...]:
     """Pair a wind component with the other one, or return a channel alone.
-
 
     A lone `u`, or one that is never negative beside a `v` that is not either, is a speed.
     """
     other = {Role.EASTWARD: Role.NORTHWARD, Role.NORTHWARD: Role.EASTWARD}.get(channel.role)
-    partners = having(channels, other) if other else []
+    partners = with_role(channels, other) if other else []
     partners = [each for each in partners if each.height == channel.height]
     if len(partners) != 1:
         return (channel,)
     pair = (channel, partners[0]) if other == Role.NORTHWARD else (partners[0], channel)
-    if having(channels, Role.DIRECTION) and not any(_has_negatives(each) for each in pair):
-        return pair if _point_with_vane(pair, having(channels, Role.DIRECTION)[0]) else (channel,)
+    vanes = with_role(channels, Role.DIRECTION)
+    if vanes and not any(map(_has_negatives, pair)) and not _agree_with_vane(pair, vanes[0]):
+        return (channel,)
     return pair
 
 
 def _has_negatives(channel: Channel) -> bool:
     values = channel.numbers()
-    return len(np.unique(values[(values < 0) & (values > -FASTEST)])) > 2
+    return len(np.unique(values[(values < 0) & (values > -MAX_VALID_SPEED)])) > 2
 
 
-def _point_with_vane(pair: Sequence[Channel], vane: Channel) -> bool:
+def _agree_with_vane(pair: Sequence[Channel], vane: Channel) -> bool:
     east, north = (each.numbers() for each in pair)
     turn = np.arctan2(-east, -north) - np.radians(vane.numbers())
     return bool(np.nansum(np.cos(turn)) > 0.98 * np.isfinite(turn).sum())
@@ -143,7 +146,7 @@ def _at_height(
         raise InputError(
             f"{path} has the wind at {listed(sorted(filter(None, heights)))} m. Set height under [wind] to one of them."
         )
-    return _only(path, channels, speeds, "speed")
+    return _single(path, channels, speeds, "speed")
 
 
 def nearest_vane(
@@ -155,7 +158,7 @@ def nearest_vane(
         if is_near or vanes == nearest or all(each.height for each in vanes):
             # Of two that are as far above as below, either serves.
             vanes = [each for each in nearest if each.height == nearest[0].height]
-    return _only(path, channels, vanes, "direction")
+    return _single(path, channels, vanes, "direction")
 
 
 def _nearest(channels: Sequence[Channel], height: float) -> list[Channel]:
@@ -163,9 +166,9 @@ def _nearest(channels: Sequence[Channel], height: float) -> list[Channel]:
     return [each for each, off in zip(channels, apart, strict=True) if off <= min(apart) + 0.01]
 
 
-def _only(path: Path, channels: Sequence[Channel], found: list[Channel], what: str) -> Channel:
+def _single(path: Path, channels: Sequence[Channel], found: list[Channel], what: str) -> Channel:
     if not found:
-        raise no_column(path, what, [each.name for each in channels])
+        raise no_column_error(path, what, [each.name for each in channels])
     found = _one_of_each_pair(found)
     if len({each.name for each in found}) < len(found):
         raise InputError(f"{path} has two columns named {found[0].name!r}. Remove or rename one.")
@@ -176,7 +179,7 @@ def _only(path: Path, channels: Sequence[Channel], found: list[Channel], what: s
     return found[0]
 
 
-def no_column(path: Path, what: str, names: Sequence[str]) -> InputError:
+def no_column_error(path: Path, what: str, names: Sequence[str]) -> InputError:
     return InputError(
         f"{path} has no column that is known to hold the wind's {what}. Its columns are {listed(names)}. If one of them does, set {what}_column under [wind] to it."
     )
@@ -216,15 +219,15 @@ def speeds_of(
     parts = []
     for channel in speed:
         factor, unit = unit_factor(path, channel, SPEED, request, reading)
-        parts.append(_in_metres(channel, factor))
+        parts.append(_to_mps(channel, factor))
     reading.facts["Speed"] = described(speed, unit, SPEED)
     return np.hypot(*parts) if len(parts) == 2 else parts[0], unit
 
 
-def _in_metres(channel: Channel, factor: float) -> Array:
+def _to_mps(channel: Channel, factor: float) -> Array:
     values = channel.numbers()
-    fills = is_fill(np.abs(values), factor)
-    return np.where(fills, np.inf, values * factor) if factor != 1 or fills.any() else values
+    no_data = is_no_data(np.abs(values), factor)
+    return np.where(no_data, np.inf, values * factor) if factor != 1 or no_data.any() else values
 
 
 def directions_of(
@@ -233,7 +236,7 @@ def directions_of(
     """Return the degrees that the wind comes from. Values outside 0 to 360 are not valid."""
     if len(direction) == 2:
         east, north = (
-            _in_metres(each, SPEED.factor(request.speed_unit or each.heading.unit(SPEED)) or 1)
+            _to_mps(each, SPEED.factor(request.speed_unit or each.heading.unit(SPEED)) or 1)
             for each in direction
         )
         reading.facts["Direction"] = f"from the components {joined_names(direction)}"
@@ -333,15 +336,15 @@ def height_of(path: Path, channel: Channel, request: WindRequest, reading: Readi
         heading.height or request.speed_column
     )
     if (heading.is_pressure_level or is_bare_pressure) and not request.is_reference:
-        raise on_pressure_level(path, channel.name)
-    is_too_high = (heading.height or 0) > HIGHEST_LEVEL and not heading.height_is_bare
+        raise pressure_level_error(path, channel.name)
+    is_too_high = (heading.height or 0) > HIGHEST_LEVEL and not heading.height_is_guess
     if is_too_high and not request.is_reference:
         raise InputError(
             f"{path}: the column {channel.name!r} is for {heading.height:g} m, and {HIGHEST_LEVEL:g} m above the ground is the limit. Use a lower one."
         )
     if asked is None or heading.height is None or abs(heading.height - asked) <= SAME_HEIGHT:
         return asked or heading.height
-    is_plain = not heading.height_is_bare or channel.role == Role.EASTWARD
+    is_plain = not heading.height_is_guess or channel.role == Role.EASTWARD
     if abs(heading.height / asked - 1) > NEAR_HEIGHT and (is_plain or not request.speed_column):
         other = f' If that number is not its height, set speed_column = "{channel.name}".'
         raise InputError(

@@ -13,33 +13,33 @@ from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.tables.times import Times
 from terrainwind.formats.wind.columns import sensors
-from terrainwind.formats.wind.columns.channels import Channel, Role, having
-from terrainwind.formats.wind.columns.clock import times_of
+from terrainwind.formats.wind.columns.channels import Channel, Role, with_role
+from terrainwind.formats.wind.columns.clock import read_times
 from terrainwind.formats.wind.columns.logger import Logger
 from terrainwind.formats.wind.columns.mast import (
-    FEWEST_RECORDS,
+    MIN_RECORDS,
     PreparedMast,
     measured_weather,
-    prepared_mast,
+    prepare_mast,
 )
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.wind.air import Weather
-from terrainwind.wind.mast.screening import AT_REST
+from terrainwind.wind.mast.screening import CUP_AT_REST
 from terrainwind.wind.mast.sensor import Calendar, Recovery, Status
 from terrainwind.wind.series import CALM, SECTORS, WindSeries, sector_centres, steps_of
 from terrainwind.wind.stability import SLOWEST_TELLING
 
-HIGHEST_MEAN = 20.0
+MAX_MEAN_SPEED = 20.0
 """m/s. The windiest coast of Antarctica has about this."""
-MOST_RECORDS = 5_000_000
-MOST_REPEATED = 0.2
-SHORTEST_YEAR = 330
+MAX_RECORDS = 5_000_000
+MAX_REPEATED = 0.2
+MIN_DAYS = 330
 """Days."""
 USUAL_STEP = 3600.0
 """Seconds, for a series without dates."""
-MOST_IN_A_SECTOR = 0.8
-STEEPEST_SHEAR = 1.5
-NOTABLY_LACKING, MOST_LACKING = 0.01, 0.5
+MAX_SECTOR_SHARE = 0.8
+MAX_SHEAR = 1.5
+WARN_MISSING, MAX_MISSING = 0.01, 0.5
 _LEFT_OUT = {
     Status.FLAGGED: "flagged",
     Status.LOGGED: "in the cleaning log",
@@ -57,40 +57,40 @@ def series_climate(
     reading: Reading,
 ) -> tuple[WindFile, set[str]]:
     """Read a time series, and return the names of the channels that were used too."""
-    clocks = having(channels, Role.TIME)
+    clocks = with_role(channels, Role.TIME)
     chosen = sensors.choose_sensors(path, channels, request)
     height = sensors.height_of(path, chosen.speed[0], request, reading)
     logged, unit = sensors.speeds_of(path, chosen.speed, request, reading)
-    if (count := len(logged)) > MOST_RECORDS:
-        raise too_many_records(path, count)
+    if (count := len(logged)) > MAX_RECORDS:
+        raise too_many_records_error(path, count)
     _require_plausible(path, chosen.speed[0], logged, unit, request)
     key = "times", path, reading.facts.get("Levels")
-    times = request.once(key, lambda: times_of(path, clocks))
+    times = request.cached(key, lambda: read_times(path, clocks))
     order, dropped = _in_order(path, channels, times, logged)
     if order is not None:
-        ordered = {each: each.only(order) for each in channels}
+        ordered = {each: each.take(order) for each in channels}
         channels = list(ordered.values())
         times = times and times._replace(seconds=times.seconds[order])
         chosen = sensors.Sensors(*(tuple(map(ordered.__getitem__, each)) for each in chosen))
     seconds = times.seconds if times else USUAL_STEP * np.arange(count)
-    step, own_steps = steps_of(seconds) if len(seconds) > 1 else (USUAL_STEP, None)
-    usual = step if own_steps is None else float(np.median(own_steps))
+    step, steps = steps_of(seconds) if len(seconds) > 1 else (USUAL_STEP, None)
+    usual = step if steps is None else float(np.median(steps))
     wind_columns = *chosen.speed, *chosen.direction
     channels = [each for each in channels if each.role != Role.TIME or each in wind_columns]
     logger = Logger(path, channels, times, seconds, usual, request)
-    mast = prepared_mast(logger, chosen, height, is_measured, reading)
-    logger.account(reading)
+    mast = prepare_mast(logger, chosen, height, is_measured, reading)
+    logger.report(reading)
 
     speed, used = mast.speed.readings, mast.speed.is_used
     direction = np.where(speed >= CALM, mast.direction.values, np.nan)
-    if (directed := (used & np.isfinite(direction)).sum()) < FEWEST_RECORDS:
+    if (directed := (used & np.isfinite(direction)).sum()) < MIN_RECORDS:
         mean = f", at a mean speed of {speed[used].mean():.3g} m/s" if used.any() else ""
         raise InputError(
-            f"{path} has only {directed} usable records with wind and a direction among its {count}{mean}, in the columns {', '.join(dict.fromkeys(each.name for each in wind_columns))}. {FEWEST_RECORDS} are the fewest. Check the columns and their flags, or use a longer series."
+            f"{path} has only {directed} usable records with wind and a direction among its {count}{mean}, in the columns {', '.join(dict.fromkeys(each.name for each in wind_columns))}. {MIN_RECORDS} are the fewest. Check the columns and their flags, or use a longer series."
         )
     sectors = len(sensors.compass_points(chosen.direction[0])) or SECTORS if chosen.direction else 1
-    whole = WindSeries(speed, direction, seconds, step, bool(times), sectors, own_steps=own_steps)
-    _account(mast, whole, count, dropped, reading)
+    whole = WindSeries(speed, direction, seconds, step, bool(times), sectors, record_steps=steps)
+    _report_records(mast, whole, count, dropped, reading)
     weather, taken = Weather(), {each.name for each in (*clocks, *logger.used)}
     if request.with_profile:
         whole = _with_profile(whole, mast, reading)
@@ -98,9 +98,9 @@ def series_climate(
         weather, air = measured_weather(logger.air, np.where(used, speed, 0) ** 2, reading)
         taken |= {each.name for each in air}
     series = whole if used.all() else whole.take(used)
-    _account_for_period(whole, series, bool(clocks), request, reading)
+    _report_period(whole, series, bool(clocks), request, reading)
     frequency, weibull = series.sector_weibulls()
-    if frequency.max() > MOST_IN_A_SECTOR and chosen.direction:
+    if frequency.max() > MAX_SECTOR_SHARE and chosen.direction:
         reading.warn(
             f"{frequency.max():.0%} of its wind is in one sector. Check that {chosen.direction[0].name!r} is against north, and not against a nacelle."
         )
@@ -115,22 +115,22 @@ def series_climate(
     ), taken
 
 
-def too_many_records(path: Path, count: int) -> InputError:
+def too_many_records_error(path: Path, count: int) -> InputError:
     return InputError(
-        f"{path} has {count:,} records, and {MOST_RECORDS:,} is the limit. Average them over ten minutes or an hour."
+        f"{path} has {count:,} records, and {MAX_RECORDS:,} is the limit. Average them over ten minutes or an hour."
     )
 
 
 def _require_plausible(
     path: Path, channel: Channel, speed: Array, unit: str, request: WindRequest
 ) -> None:
-    if len(np.unique(speed[(speed < -AT_REST) & (speed > -900)])) > 20:
+    if len(np.unique(speed[(speed < -CUP_AT_REST) & (speed > -900)])) > 20:
         raise InputError(
             f"{path}: the column {channel.name!r} is often negative, as one component of the wind is. Name the other one beside it, as u and v, or set speed_column under [wind]."
         )
     # The median decides, as marks of missing data may be among the values.
     is_known = (speed >= 0) & (speed < 900)
-    if not request.speed_unit and (is_known & (speed > HIGHEST_MEAN)).sum() > is_known.sum() / 2:
+    if not request.speed_unit and (is_known & (speed > MAX_MEAN_SPEED)).sum() > is_known.sum() / 2:
         raise InputError(
             f'{path}: read in {unit or "m/s"}, the column {channel.name!r} has a mean speed of {speed[is_known].mean():.2f} m/s, which no site has. Set speed_unit under [wind] to its unit, such as "km/h", "knots" or "mph", or to "m/s" if it is so.'
         )
@@ -145,8 +145,8 @@ def _in_order(
     timed = np.flatnonzero(np.isfinite(times.seconds))
     order = timed[np.unique(times.seconds[timed], return_index=True)[1]]
     records = pd.DataFrame({"time": times.seconds, "speed": speed}).dropna().drop_duplicates()
-    if (clashes := records.time.duplicated()).mean() > MOST_REPEATED:
-        for channel in having(channels, Role.HARMLESS, Role.UNKNOWN, Role.LEVEL):
+    if (clashes := records.time.duplicated()).mean() > MAX_REPEATED:
+        for channel in with_role(channels, Role.AUXILIARY, Role.UNKNOWN, Role.LEVEL):
             places, parts = channel.distinct
             apart = records.assign(speed=places[records.index])
             if 1 < len(parts) <= len(speed) / 20 and apart.duplicated().mean() < 0.01:
@@ -165,13 +165,13 @@ def _in_order(
 def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> WindSeries:
     """Add the shear to a second height and the turbulence, where those were measured."""
     is_measured, said = mast.speed.state == Status.KEPT, []
-    telling = is_measured & (series.speed >= SLOWEST_TELLING)
+    is_windy = is_measured & (series.speed >= SLOWEST_TELLING)
 
     def screened(values: Array, name: str) -> Array | None:
         """Keep the values of measured records, or return None if most are missing."""
-        lacking, count = int((np.isnan(values) & telling).sum()), int(telling.sum())
-        is_useless = lacking > MOST_LACKING * count
-        if lacking > NOTABLY_LACKING * count:
+        lacking, count = int((np.isnan(values) & is_windy).sum()), int(is_windy.sum())
+        is_useless = lacking > MAX_MISSING * count
+        if lacking > WARN_MISSING * count:
             outcome = "It is not used" if is_useless else "The others stand for them"
             reading.warn(
                 f"{name} is missing, flagged, stuck or impossible in {lacking} of the {count} records of {SLOWEST_TELLING:g} m/s or more. {outcome}."
@@ -182,7 +182,7 @@ def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> W
     if (other := mast.other) and other.height and mast.speed.height:
         with np.errstate(divide="ignore", invalid="ignore"):
             shear = np.log(other.values / series.speed) / math.log(other.height / mast.speed.height)
-        shear[~(np.abs(shear) <= STEEPEST_SHEAR)] = np.nan
+        shear[~(np.abs(shear) <= MAX_SHEAR)] = np.nan
         name = f"the shear to {other.name} at {other.height:g} m"
         series = replace(series, shear=screened(shear, name), other_height=other.height)
     if mast.speed.intensity is not None:
@@ -206,7 +206,7 @@ def _recovery(mast: PreparedMast, whole: WindSeries) -> list[Recovery]:
     return [each.recovery(calendar) for each in reported]
 
 
-def _account(
+def _report_records(
     mast: PreparedMast, whole: WindSeries, count: int, dropped: dict[str, int], reading: Reading
 ) -> None:
     speed, used, vane = whole.speed, mast.speed.is_used, mast.direction
@@ -248,23 +248,23 @@ def _missing_steps(series: WindSeries) -> int:
     return int(np.rint(gaps / steps[after])[~is_leap_day].sum())
 
 
-def _account_for_period(
+def _report_period(
     whole: WindSeries, series: WindSeries, has_clock: bool, request: WindRequest, reading: Reading
 ) -> None:
     count = len(series.speed)
     if not series.is_dated:
         reading.facts["Period"] = "unknown, as it has no dates"
-        if has_clock and count * USUAL_STEP < SHORTEST_YEAR * 86400:
+        if has_clock and count * USUAL_STEP < MIN_DAYS * 86400:
             reading.warn(f"its {count} records have no dates, and are too few for a year of hours.")
         return
-    own = whole.own_steps
+    own = whole.record_steps
     steps = [whole.step] if own is None else pd.Series(own).value_counts().index[:2]
     every = " or ".join(f"{step / 60:g}" for step in steps)
     reading.facts["Period"] = "{} to {}, every {} minutes".format(*whole.period, every)
     days = (whole.seconds[-1] - whole.seconds[0] + whole.step) / 86400
     months = np.count_nonzero(np.bincount(series.months))
-    if (days < SHORTEST_YEAR or months < 12) and not request.has_reference:
-        span = f"{days:.3g} days" if days < SHORTEST_YEAR else f"{months} of the 12 months"
+    if (days < MIN_DAYS or months < 12) and not request.has_reference:
+        span = f"{days:.3g} days" if days < MIN_DAYS else f"{months} of the 12 months"
         reading.warn(
             f"its {count} records cover only {span}, and stand for a whole year with no correction for the season."
         )
