@@ -9,28 +9,23 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from terrainwind.errors import InputError
-from terrainwind.formats.text import file_start
 
-LARGEST_ARCHIVE = 2_000_000_000
+MAX_ARCHIVE_BYTES = 2_000_000_000
 """Bytes, unpacked."""
 MOST_MEMBERS = 10_000
 
 
-def is_zip(path: Path) -> bool:
-    return file_start(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
-
-
 def member_names(path: Path) -> list[str]:
-    """None of a file that cannot be unpacked, which its reader will then say."""
+    """List a zip file's members. A damaged one has none, and its reader will say why."""
     try:
         with zipfile.ZipFile(path) as archive:
             return archive.namelist()
-    except (zipfile.BadZipFile, OSError):
+    except (zipfile.BadZipFile, NotImplementedError, OSError):
         return []
 
 
 def files_within(folder: Path) -> list[Path]:
-    """Less hidden files, and those that macOS adds."""
+    """List all files under a folder, except hidden ones and those that macOS adds."""
     paths = []
     for path in folder.rglob("*"):
         parts = path.relative_to(folder).parts
@@ -49,7 +44,7 @@ def unpacked(path: Path) -> Iterator[list[Path]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         try:
-            room = LARGEST_ARCHIVE - _unpack(path, folder, LARGEST_ARCHIVE)
+            room = MAX_ARCHIVE_BYTES - _unpack(path, folder, MAX_ARCHIVE_BYTES)
             for inner in (each for each in files_within(folder) if each.suffix.lower() == ".zip"):
                 room -= _unpack(inner, inner.with_suffix(".unzipped"), room)
                 inner.unlink()
@@ -65,7 +60,7 @@ def _unpack(path: Path, folder: Path, room: int) -> int:
             size = sum(member.file_size for member in archive.infolist())
             if size > room:
                 raise InputError(
-                    f"{path} holds over {LARGEST_ARCHIVE / 1e9:g} GB, which is the limit. Unpack it, and name the files near the site."
+                    f"{path} holds over {MAX_ARCHIVE_BYTES / 1e9:g} GB, which is the limit. Unpack it, and name the files near the site."
                 )
             archive.extractall(folder)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError) as error:

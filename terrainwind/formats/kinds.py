@@ -1,19 +1,19 @@
-"""Tells what a file is from its contents. A kind is known by its usual suffix, or one like it."""
+"""Detects a file's format from its contents. A format, or *kind*, is named by its usual suffix."""
 
 import re
-import zipfile
 from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from terrainwind.errors import InputError
+from terrainwind.formats.archive import member_names
 from terrainwind.formats.text import file_start, parse_numbers, require_file, text_start
 
 
 class FileKind(NamedTuple):
     name: str
     use: str
-    """What to do with one that is named in the wrong place."""
+    """The hint for a file of this kind that is named in the wrong place."""
 
 
 _WIND, _FLOW = "Name it as file under [wind]", "Name it as file under [flow] or [wind]"
@@ -49,9 +49,9 @@ KINDS = {
     ".grib": FileKind("GRIB file", "Fetch the same data as NetCDF"),
     ".xml": FileKind("kind of XML that is not read", "See docs/inputs.md for the formats that are"),
 }
-TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_MARKS = {
-    ".tif": TIFF_MARKS,
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_SIGNATURES = {
+    ".tif": TIFF_SIGNATURES,
     ".nc": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
     ".shp": (b"\0\0\x27\x0a",),
     ".gpkg": (b"SQLite format 3\0",),
@@ -61,6 +61,7 @@ _MARKS = {
     ".pdf": (b"%PDF",),
     ".grib": (b"GRIB",),
 }
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _XML_ROOT = re.compile(r"\s*(?:<\?.*?\?>\s*|<!.*?>\s*)*<(?:\w+:)?(\w+)(?=[\s>/])", re.DOTALL)
 _XML_PARTS = {
     "<RveaGeneralisedMeanWindClimate": ".gwc",
@@ -78,17 +79,18 @@ _PATTERNS = {
     ".geojson": re.compile(r'\A\s*\{(?s:.*?)"(features|geometry|geometries|coordinates)"\s*:'),
     ".pow": re.compile(r"\A.*\n\s*[1-9][\d.,]+\s+[1-9][\d.,]+.*\n\s*1([.,]0*)?\s+1000\b"),
 }
-_SAME = {".yml": ".yaml", ".owc": ".omwc", ".trbx": ".wtg", ".rwd": ".rld", ".json": ".geojson"}
+_ALIASES = {".yml": ".yaml", ".owc": ".omwc", ".trbx": ".wtg", ".rwd": ".rld", ".json": ".geojson"}
 
 
 def kind_of(path: Path) -> str | None:
-    """None for a table, and for whatever else has no marks of its own."""
+    """Detect a file's kind from its contents. A table, which has no signature, gives None."""
     require_file(path)
     start = file_start(path, 32)
     if start.startswith(b"PK\x03\x04"):
-        return ".xlsx" if _is_workbook(path) else ".zip"
-    if kind := next((kind for kind, marks in _MARKS.items() if start.startswith(marks)), None):
-        return kind
+        return ".zip" if _WORKBOOK_PARTS.isdisjoint(member_names(path)) else ".xlsx"
+    for kind, signatures in _SIGNATURES.items():
+        if start.startswith(signatures):
+            return kind
     text = text_start(path)
     if root := _XML_ROOT.match(text):
         parts = (kind for part, kind in _XML_PARTS.items() if part in text)
@@ -98,30 +100,31 @@ def kind_of(path: Path) -> str | None:
 
 
 def kind_or_suffix(path: Path) -> str:
-    """A damaged file goes to the reader of its suffix, which can say what is wrong with it."""
-    kind, suffix = kind_of(path), _SAME.get(path.suffix.lower(), path.suffix.lower())
+    """Detect a file's kind, or else take its suffix, whose reader can say what is wrong."""
+    kind, suffix = kind_of(path), _ALIASES.get(path.suffix.lower(), path.suffix.lower())
     return suffix if kind is None or (kind == ".xml" and suffix in (*KINDS, ".kmz")) else kind
 
 
 def refuse_other_kind(path: Path, kind: str, wanted: str, allowed: Collection[str] = ()) -> None:
-    """A table may have any suffix, so only the contents count, unless they are no text."""
+    """Refuse a file of a known kind that is not `allowed`, and say where it belongs.
+
+    A table may have any suffix, so only the contents count, unless they are no text.
+    """
     is_certain = kind == ".rld" or kind == kind_of(path)
     if kind in KINDS and kind not in allowed and is_certain:
         raise InputError(f"{path} is a {KINDS[kind].name}, not {wanted}. {KINDS[kind].use}.")
 
 
-def _is_workbook(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(
-                archive.namelist()
-            )
-    except (zipfile.BadZipFile, NotImplementedError):
-        return False
+def checked_kind(named: Path, wanted: str, allowed: Collection[str]) -> str:
+    """Return the kind of a file, and refuse a known kind that is not `allowed`."""
+    path = split_part(named)[0]
+    kind = kind_or_suffix(path)
+    refuse_other_kind(path, kind, wanted, allowed)
+    return kind
 
 
 def _by_first_lines(text: str) -> str | None:
-    """WAsP's text formats have no marks, but the count of numbers in each line tells them apart."""
+    """Tell the text formats of WAsP and SAM apart by the count of numbers in each line."""
     first, *rest = text.split("\n", 40)[:40]
     lines = [line for line in rest if line.strip(" \t;,")]
     if _is_resource_point(first):
@@ -131,11 +134,8 @@ def _by_first_lines(text: str) -> str | None:
     if len(lines) < 4:
         return None
     second, third, fourth, fifth = (parse_numbers(line) or [] for line in lines[:4])
-    if (
-        not (second or third or fourth)
-        and fifth
-        and re.search("speed.*dir|dir.*speed", lines[1], re.I)
-    ):
+    has_three_labels = fifth and not (second or third or fourth)
+    if has_three_labels and re.search("speed.*dir|dir.*speed", lines[1], re.I):
         heights = sorted(set(fifth))
         is_level = len(heights) < len(fifth) and all(0 < each <= 500 for each in heights)
         return ".srw" if is_level and not re.search(r"\d\d", lines[1] + lines[2]) else None
@@ -148,7 +148,7 @@ def _by_first_lines(text: str) -> str | None:
 
 
 def _is_resource_point(line: str) -> bool:
-    """It ends in a count of sectors, and three whole numbers for each."""
+    """Tell whether a line ends in a count of sectors and three whole numbers for each."""
     cells = line.split()
     counts = range(4, (len(cells) - 6) // 3 + 1)
     return any(
@@ -158,6 +158,6 @@ def _is_resource_point(line: str) -> bool:
 
 
 def split_part(path: Path) -> tuple[Path, str | None]:
-    """`project.gpkg#site` names one layer of a file, unless a file has that very name."""
+    """Split `project.gpkg#site` into the file and its layer, unless a file has that very name."""
     name, mark, part = path.name.partition("#")
     return (path.with_name(name), part) if mark and name and not path.exists() else (path, None)

@@ -15,24 +15,22 @@ from pydantic import BaseModel, ValidationError
 from terrainwind.errors import InputError
 from terrainwind.formats.text import read_text
 
-LARGEST_JSON = 20_000_000
+MAX_JSON_BYTES = 20_000_000
 Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_json(path: Path, model: type[Model]) -> Model:
     try:
-        return model.model_validate_json(read_text(path, LARGEST_JSON))
+        return model.model_validate_json(read_text(path, MAX_JSON_BYTES))
     except ValidationError as error:
         first = error.errors()[0]
-        place = "".join(
-            f"[{each}]" if isinstance(each, int) else f".{each}" for each in first["loc"]
-        )
+        place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])
         raise InputError(
             f"{path}, {place.lstrip('.') or 'its text'}: {first['msg']}. Correct it, or export it again."
         ) from None
 
 
-LARGEST_XML = 50_000_000
+MAX_XML_BYTES = 50_000_000
 
 
 def local_name(tag: str) -> str:
@@ -40,7 +38,7 @@ def local_name(tag: str) -> str:
 
 
 def parse_xml(path: Path, text: str) -> ElementTree.Element:
-    """The text is decoded already, so the encoding that it declares is passed over."""
+    """Parse XML that is decoded already, ignoring the encoding that it declares."""
     try:
         return ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
     except ElementTree.ParseError as error:
@@ -48,23 +46,23 @@ def parse_xml(path: Path, text: str) -> ElementTree.Element:
 
 
 @dataclass(frozen=True)
-class XmlPart:
-    """Names count without their namespace and their letter case."""
+class XmlNode:
+    """An XML element, whose names are matched without their namespace and letter case."""
 
     path: Path
     element: ElementTree.Element
 
     @classmethod
-    def of(cls, path: Path) -> XmlPart:
-        return cls(path, parse_xml(path, read_text(path, largest=LARGEST_XML)))
+    def of(cls, path: Path) -> XmlNode:
+        return cls(path, parse_xml(path, read_text(path, largest=MAX_XML_BYTES)))
 
-    def all(self, name: str) -> Iterator[XmlPart]:
-        """At any depth, and itself too."""
+    def all(self, name: str) -> Iterator[XmlNode]:
+        """Yield the elements of a name at any depth, this one included."""
         for element in self.element.iter():
             if local_name(element.tag) == name.lower():
-                yield XmlPart(self.path, element)
+                yield XmlNode(self.path, element)
 
-    def first(self, name: str) -> XmlPart:
+    def first(self, name: str) -> XmlNode:
         if found := next(self.all(name), None):
             return found
         raise self._missing(name)
@@ -79,7 +77,7 @@ class XmlPart:
         return next(found, None) or None
 
     def number(self, name: str | None = None) -> float:
-        """Without a name, its own text."""
+        """Return the number in an attribute or a child, or without a name, in the text."""
         text = self.text(name) if name else self.element.text
         if text is None:
             raise self._missing(name or "value")

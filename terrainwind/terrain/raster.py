@@ -21,7 +21,7 @@ class Bounds(NamedTuple):
 
 
 def grid_over(corner: ArrayLike, extent: ArrayLike, cell: float) -> tuple[Array, Array]:
-    """x and y `[i, j]` of the nodes of square cells that cover a rectangle."""
+    """Return x and y `[i, j]` of the nodes of square cells that cover a rectangle."""
     counts = np.ceil(np.divide(extent, cell)).astype(int) + 1
     x, y = cell * np.indices(counts) + np.reshape(corner, (2, 1, 1))
     return x, y
@@ -29,7 +29,10 @@ def grid_over(corner: ArrayLike, extent: ArrayLike, cell: float) -> tuple[Array,
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """`values[i, j]` lies at `(x0 + i * cell_x, y0 + j * cell_y)`. Edge values continue outside."""
+    """A regular grid, on which `values[i, j]` lies at `(x0 + i * cell_x, y0 + j * cell_y)`.
+
+    The values at its edges continue outside.
+    """
 
     values: Array
     x0: float
@@ -53,26 +56,24 @@ class Raster:
         return Bounds(west, south, west + columns * self.cell_x, south + rows * self.cell_y)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Bilinear values at points."""
+        """Interpolate bilinearly at points."""
         x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
         index = [(x.ravel() - self.x0) / self.cell_x, (y.ravel() - self.y0) / self.cell_y]
         values = ndimage.map_coordinates(self.values, index, float, order=1, mode="nearest")
         return np.asarray(values).reshape(x.shape)
 
     def _cubic_at(self, x: Array, y: Array) -> Array:
-        """A spline through the values, which keeps the crests between them."""
+        """Interpolate by a cubic spline, which keeps the crests between the nodes."""
         index = [(x - self.x0) / self.cell_x, (y - self.y0) / self.cell_y]
         inside = np.clip(index, 0, np.subtract(self.values.shape, 1)[:, None])
-        return np.asarray(
-            ndimage.map_coordinates(self._spline, inside, float, mode="mirror", prefilter=False)
-        )
+        return ndimage.map_coordinates(self._spline, inside, float, mode="mirror", prefilter=False)
 
     @cached_property
     def _spline(self) -> Array:
-        return np.asarray(ndimage.spline_filter(self.values, mode="mirror", output=np.float32))
+        return ndimage.spline_filter(self.values, mode="mirror", output=np.float32)
 
     def averaged(self, x: Array, y: Array, width: ArrayLike, cubic: bool = False) -> Array:
-        """Values averaged over about `width` metres, so that a coarse mesh does not alias them.
+        """Average over about `width` metres around points, so that a coarse mesh does not alias.
 
         Beyond the grid the width grows with distance, which fades the streaks that continuing
         the edge values would leave.
@@ -100,7 +101,7 @@ class Raster:
         return levels
 
     def _halved(self) -> Raster:
-        """Half the resolution about the same centre, so that mirrored grids stay mirrored."""
+        """Halve the resolution about the same centre, so that mirrored grids stay mirrored."""
         values, origin, cells = self.values, [self.x0, self.y0], (self.cell_x, self.cell_y)
         for axis, cell in enumerate(cells):
             rows = np.moveaxis(values, axis, 0)
@@ -116,10 +117,12 @@ class Raster:
 
 _SMOOTHING_PASSES = 8
 _FILL_STEP = 150.0
-_STEEPEST_SLOPE = 4.0
+_MAX_SLOPE = 4.0
 
 
 class Step(NamedTuple):
+    """A jump in elevation between neighbouring cells."""
+
     x: float
     y: float
     rise: float
@@ -128,20 +131,25 @@ class Step(NamedTuple):
     """Whether it leads down to cells of exactly zero, the usual undeclared fill."""
 
 
+def nearest_filled(values: Array, missing: Array) -> Array:
+    """Return a copy of a grid in which each `missing` cell has the nearest known value."""
+    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    return values[tuple(nearest)]
+
+
 def filled(raster: Raster) -> Raster:
-    """Each gap takes the nearest value, smoothed so that no step is left across it."""
+    """Fill each gap with the nearest value, smoothed so that no step is left across it."""
     missing = ~np.isfinite(raster.values)
     if not missing.any():
         return raster
-    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
-    values = raster.values[tuple(nearest)]
+    values = nearest_filled(raster.values, missing)
     for _ in range(_SMOOTHING_PASSES):
         values[missing] = ndimage.uniform_filter(values, 3, mode="nearest")[missing]
     return replace(raster, values=values)
 
 
 def suspect_step(raster: Raster, given: Array) -> Step | None:
-    """Where neighbouring cells differ most, if by more than ground does.
+    """Find the largest step between neighbouring cells, if it is too large for real ground.
 
     `given` holds the values before gaps were filled.
     """
@@ -157,7 +165,7 @@ def suspect_step(raster: Raster, given: Array) -> Step | None:
     if to_zero:
         i, j = np.unravel_index(np.argmax(beside_zero), values.shape)
         step = float(beside_zero[i, j])
-    if to_zero or step > max(_FILL_STEP, 2 * cell * _STEEPEST_SLOPE):
+    if to_zero or step > max(_FILL_STEP, 2 * cell * _MAX_SLOPE):
         x, y = raster.x0 + int(i) * raster.cell_x, raster.y0 + int(j) * raster.cell_y
         return Step(x, y, step, to_zero)
     return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 
-MOST_RECEPTORS = 2000
+MAX_RECEPTORS = 2000
 USUAL_HEIGHT = 4.0
 USUAL_NOISE = 40.0
 """dB(A): a customary limit for homes at night."""
@@ -26,7 +26,7 @@ LIMITS = {
 
 
 class Receptors(NamedTuple):
-    """Equally long arrays. A limit that is not given is infinite."""
+    """The receptors of noise and flicker, as equally long arrays. A missing limit is infinite."""
 
     name: Array
     x: Array
@@ -35,9 +35,9 @@ class Receptors(NamedTuple):
     """Metres above the ground, at which noise is heard."""
     max_noise: Array
     max_flicker_hours: Array
-    """In a year."""
+    """Hours in a year."""
     max_flicker_minutes: Array
-    """In a day."""
+    """Minutes in a day."""
 
     @property
     def size(self) -> int:
@@ -53,8 +53,8 @@ class Receptors(NamedTuple):
 
     @property
     def limit_noise(self) -> Array:
-        return np.asarray(np.isfinite(self.max_noise))
+        return np.isfinite(self.max_noise)
 
     @property
     def limit_flicker(self) -> Array:
-        return np.asarray(np.isfinite(np.minimum(self.max_flicker_hours, self.max_flicker_minutes)))
+        return np.isfinite(np.minimum(self.max_flicker_hours, self.max_flicker_minutes))

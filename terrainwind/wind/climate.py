@@ -20,11 +20,11 @@ from terrainwind.wind.weibull import Weibull
 
 NEGLECTED_TAIL = 1e-5
 NARROW_SHAPE = 5.0
-LONGEST_TAIL = 6.0
-"""Times the largest Weibull A."""
+MAX_TAIL = 6.0
+"""The highest speed that is binned in a gridded climate, over the largest Weibull A."""
 CLASS_SPEED_STEP = 0.5
 """m/s."""
-FEWEST_SPEEDS = 5
+MIN_SPEEDS = 5
 """The fewest speeds that make a distribution."""
 
 
@@ -36,19 +36,21 @@ class SteadyWind(NamedTuple):
 
 
 class Bins(NamedTuple):
+    """A climate divided into the bins of direction and speed that energy is summed over."""
+
     directions: Array
     speeds: Array
     probability: Array
     """Both `[direction, speed]`."""
     sector: Array
-    """Per direction: its place in `Climate.directions`."""
+    """The index in `Climate.directions` of each direction."""
     local: LocalBins | MastBins | None = None
     """What takes the place of `probability`, if each point has its own."""
     stability: Array | int = 0
-    """Per direction: its place in `Climate.classes`."""
+    """The index in `Climate.classes` of each direction."""
 
     def take(self, rows: Array) -> Bins:
-        """Some of the directions, which may repeat."""
+        """Select directions by their indices, which may repeat."""
         return Bins(
             self.directions[rows],
             self.speeds[rows],
@@ -60,7 +62,7 @@ class Bins(NamedTuple):
 
 
 class SectorMoments(NamedTuple):
-    """`[group, point]`: the means of u and of u^3, times the group's frequency."""
+    """The means of u and of u^3 times the group's frequency, as `[group, point]`."""
 
     speed: Array
     cube: Array
@@ -68,10 +70,11 @@ class SectorMoments(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Climate:
-    """Entries of direction and frequency, each with one `speed`, a `weibull` or a `histogram`.
+    """A wind climate: directions and frequencies, each with a speed or a distribution of speeds.
 
-    With a `sector_width`, each entry's wind is spread over that many degrees. Without
-    one it blows from exactly its direction.
+    An *entry* is one row of these arrays, and has a `speed`, a `weibull` or a `histogram`. A
+    *group* is a sector in one stability class. With a `sector_width`, each entry's wind is spread
+    over that many degrees. Without one it blows from exactly its direction.
     """
 
     direction: Array
@@ -84,10 +87,10 @@ class Climate:
     classes: tuple[StabilityClass, ...] = (NEUTRAL,)
     """The one with the most energy comes first."""
     stability: Array | int = 0
-    """Per entry: its place in `classes`."""
+    """The index in `classes` of each entry."""
     histogram: Histogram | None = None
     masts: MastBlend | None = None
-    """What several masts give. The entries are then their mean, one for each of `groups`."""
+    """The blend of several masts. The entries are then their mean, one for each of `groups`."""
 
     def class_order(self, shares: Array) -> Array:
         """Order the classes that occur by falling energy. `shares` are as for `by_class`."""
@@ -96,12 +99,12 @@ class Climate:
             np.bincount(whole.stability, whole.frequency * each) for each in (whole.mean_cubes, 1)
         )
         order = np.argsort(-energy, kind="stable")
-        return np.asarray(order[time[order] > 0])
+        return order[time[order] > 0]
 
     def by_class(
         self, classes: Sequence[StabilityClass], shares: Array, order: Array | None = None
     ) -> Climate:
-        """Each entry once for each class in `order`, by default `class_order`.
+        """Split each entry among the stability classes in `order`, by default `class_order`.
 
         `shares` are `[class, entry]`, or `[class, entry, band]` in equally likely bands of speed.
         So a class may hold a sector's slow winds, while all add up to its distribution.
@@ -130,14 +133,14 @@ class Climate:
         )
 
     def as_histogram(self) -> Climate:
-        """Steady winds of one direction and class become one entry."""
+        """Convert to histograms. Steady winds of one direction and class become one entry."""
         if self.histogram:
             return self
         if self.weibull:
-            histogram = Histogram.of_weibull(self.weibull, _top_speed(self.weibull))
+            histogram = Histogram.from_weibull(self.weibull, _top_speed(self.weibull))
             return replace(self, weibull=None, histogram=histogram)
         _, first, group = np.unique(self.groups, return_index=True, return_inverse=True)
-        histogram = Histogram.of_speeds(self.mean_speeds, self.frequency, group)
+        histogram = Histogram.from_speeds(self.mean_speeds, self.frequency, group)
         return replace(
             self,
             direction=self.direction[first],
@@ -148,7 +151,7 @@ class Climate:
         )
 
     def class_shares_in(self, direction: Array, speed: Array) -> Array:
-        """`[class, wind]`: how likely each class is in winds of about that direction and speed."""
+        """Return each class's probability in given winds, as `[class, wind]`."""
         if len(self.classes) == 1:
             return np.ones((1, len(speed)))
         own, sectors = self.as_histogram(), len(self.directions)
@@ -160,7 +163,7 @@ class Climate:
         table = sums.reshape(-1, sectors, len(speeds))
         table += 1e-24 * table.sum(axis=(1, 2), keepdims=True)
         step = np.minimum(np.rint(speed / CLASS_SPEED_STEP).astype(int), len(speeds) - 1)
-        return np.asarray((table / table.sum(axis=0))[:, self.nearest_sectors(direction), step])
+        return (table / table.sum(axis=0))[:, self.nearest_sectors(direction), step]
 
     def nearest_sectors(self, direction: Array) -> Array:
         return nearest_directions(self.directions, direction)
@@ -171,7 +174,7 @@ class Climate:
         return {air.name: float(share) for air, share in zip(self.classes, shares, strict=True)}
 
     def class_number(self, name: str | None) -> int:
-        """Without a name, that of the first class."""
+        """Return the index of a stability class by its name, or 0 without a name."""
         names = [each.name for each in self.classes]
         if name is not None and name not in names:
             raise InputError(
@@ -186,24 +189,24 @@ class Climate:
 
     @property
     def is_distributed(self) -> bool:
-        """Whether it has enough speeds to stand for a year, and is not a few given winds."""
-        return self.speed is None or len(set(self.speed)) >= FEWEST_SPEEDS
+        """Whether the climate has enough speeds to stand for a year."""
+        return self.speed is None or len(set(self.speed)) >= MIN_SPEEDS
 
     @property
-    def is_all_around(self) -> bool:
-        """Whether its sectors fill the circle evenly."""
+    def fills_circle(self) -> bool:
+        """Whether the sectors fill the circle evenly."""
         gaps = np.diff(self.directions, append=self.directions[0] + 360)
         return bool(np.allclose(gaps, self.sector_width, atol=1e-6))
 
     @cached_property
     def sectors(self) -> Array:
-        """Per entry: its place in `directions`."""
-        return np.asarray(np.searchsorted(self.directions, self.direction % 360))
+        """The index in `directions` of each entry."""
+        return np.searchsorted(self.directions, self.direction % 360)
 
     @cached_property
     def groups(self) -> Array:
-        """Per entry: its sector, counted on through one class after another."""
-        return np.asarray(self.sectors + len(self.directions) * self.stability)
+        """The group of each entry: its sector plus the number of sectors times its class."""
+        return self.sectors + len(self.directions) * self.stability
 
     def sum_by_group(self, values: Array) -> Array:
         """Sum the entries' values by group, each times its frequency."""
@@ -211,22 +214,22 @@ class Climate:
         return np.bincount(self.groups, self.frequency * values, count)
 
     def class_weights(self, direction: float, width: float) -> Array:
-        """Each class's share of u^2 within a sector, or in all if no wind blows in that."""
+        """Return each class's share of u^2 in a sector, or in all if that has no wind."""
         offset = np.abs((self.direction - direction + 180) % 360 - 180)
         overlap = np.clip((width + self.sector_width) / 2 - offset + 1e-6, 0, None)
         overlap = np.minimum(overlap, min(width, self.sector_width) + 1e-6)
         values = self.mean_speeds**2 * (overlap if overlap @ self.frequency > 0 else 1)
         weights = self.sum_by_group(values).reshape(len(self.classes), -1).sum(axis=1)
-        return np.asarray(weights / weights.sum())
+        return weights / weights.sum()
 
     @cached_property
     def mean_speeds(self) -> Array:
-        """Per entry, in m/s at the height of the climate."""
+        """The mean speed of each entry, in m/s at the height of the climate."""
         return self._moment(1)
 
     @cached_property
     def mean_cubes(self) -> Array:
-        """Per entry, in m3/s3. Times half the density of air, it is the power density."""
+        """The mean of u^3 of each entry. Times half the air density, it is the power density."""
         return self._moment(3)
 
     @property
@@ -238,9 +241,7 @@ class Climate:
         return spread.moment(order) if spread else np.asarray(self.speed) ** order
 
     def moments_at(self, x: Array, y: Array, height: Array) -> SectorMoments:
-        """Return the moments of the climate's own speed, which the flow's speed-up has still to
-        multiply.
-        """
+        """Return the means of u and u^3 at points, before the flow's speed-up."""
         if self.masts:
             return SectorMoments(*(self.masts.moments_at(x, y, height, order) for order in (1, 3)))
         if self.local is None:
@@ -251,7 +252,7 @@ class Climate:
         return SectorMoments(frequency * own.moment(1), frequency * own.moment(3))
 
     def share_above(self, speed: float) -> Array:
-        """Per entry: the share of its time with at least this speed in m/s."""
+        """Return the share of each entry's time with at least this speed in m/s."""
         spread = self.histogram or self.weibull
         return spread.share_above(speed) if spread else (self.mean_speeds >= speed).astype(float)
 
@@ -262,18 +263,18 @@ class Climate:
         return part_offsets(self.parts_per_sector(direction_step), self.sector_width)
 
     @property
+    def _sector_energy(self) -> Array:
+        return np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
+
+    @property
     def prevailing(self) -> SteadyWind:
-        """Direction and mean speed of the sector that carries the most energy."""
-        energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
-        direction = float(self.directions[energy.argmax()])
+        """The direction and mean speed of the sector that carries the most energy."""
+        direction = float(self.directions[self._sector_energy.argmax()])
         return SteadyWind(direction, self.mean_speed_from(direction))
 
     def main_sectors(self, count: int) -> Climate:
-        """Keep the sectors with the most energy, each blowing from its middle for as long as
-        before.
-        """
-        energy = np.bincount(self.sectors, self.frequency * self.mean_speeds**3)
-        kept = np.isin(self.sectors, np.argsort(-energy, kind="stable")[:count])
+        """Keep the sectors with the most energy, as single directions of the same frequency."""
+        kept = np.isin(self.sectors, np.argsort(-self._sector_energy, kind="stable")[:count])
         kept &= self.frequency > 0
         speed = None if self.speed is None else self.speed[kept]
         weibull = self.weibull and Weibull(*(part[kept] for part in self.weibull))
@@ -286,14 +287,26 @@ class Climate:
     def mean_speed_from(self, direction: float) -> float:
         """Return the mean speed of the sector nearest to a direction."""
         nearest = self.sectors == np.argmax(np.cos(np.radians(self.directions - direction)))
-        return float(
-            np.average(self.mean_speeds[nearest], weights=self.frequency[nearest] + 1e-12).round(9)
-        )
+        weights = self.frequency[nearest] + 1e-12
+        return float(np.average(self.mean_speeds[nearest], weights=weights).round(9))
 
     def bins(self, direction_step: float, speed_step: float, by_class: bool = False) -> Bins:
-        """Directions at most `direction_step` apart, and distributed speeds `speed_step` apart.
+        """Divide the climate into bins of direction and speed, for the sum of the AEP.
 
-        With `by_class`, each direction comes once for each class of stability.
+        A Weibull sector of frequency `f` in `n` parts has, at the middle `u` of each speed bin::
+
+            P = (f / n) (k / u) (u / A)^k exp(-(u / A)^k) speed_step
+
+        up to the speed that is exceeded for 1e-5 of the time. A histogram is rebinned so that its
+        mean is kept, and steady winds keep their speeds.
+
+        Args:
+            direction_step: The largest step between directions, in degrees.
+            speed_step: The step between speeds, in m/s.
+            by_class: Whether each direction comes once for each stability class.
+
+        Returns:
+            The bins, without the directions that have no wind.
         """
         directions, offsets = self.directions, self.offsets_in_sector(direction_step)
         groups, group = np.unique(self.groups if by_class else self.sectors, return_inverse=True)
@@ -307,29 +320,26 @@ class Climate:
         rows = np.repeat(np.arange(len(groups)), len(offsets))
         if self.histogram:
             speeds, probability = of_histogram(self.histogram, self.frequency)
+        elif self.weibull:
+            speeds, whole = self._weibull_speeds(group, speed_step)
+            probability = whole[rows] / len(offsets)
         else:
-            speeds, whole = (
-                self._weibull_speeds(group, speed_step)
-                if self.weibull
-                else self._discrete_speeds(group)
-            )
+            speeds, whole = self._discrete_speeds(group)
             probability = whole[rows] / len(offsets)
         fine = (directions[groups % len(directions), None] + offsets).ravel() % 360
         used = probability.any(axis=1)
         stability, sectors = np.divmod(groups[rows[used]], len(directions))
         local: LocalBins | MastBins | None = None
         if self.local:
-            table = _speed_shares(self._local_weibulls(self.local), speeds[0], speed_step)
+            # For each sector and tabulated k, a distribution with the sector's mean speed.
+            means, shapes = np.meshgrid(self.mean_speeds, self.local.shape_levels, indexing="ij")
+            weibulls = Weibull.from_mean(means.ravel(), shapes.ravel())
+            table = _weibull_probabilities(weibulls, speeds[0], speed_step)
             local = LocalBins(self.local, sectors, directions[sectors], table / len(offsets))
         elif self.masts:
             tables = [of_histogram(each, 1.0)[1][used] for each in self.masts.winds]
             local = MastBins(self.masts.anemometers, np.concatenate(tables))
         return Bins(fine[used], speeds[rows[used]], probability[used], sectors, local, stability)
-
-    def _local_weibulls(self, local: LocalClimates) -> Weibull:
-        """For each sector in turn, one of the sector's mean speed for each level of k."""
-        means, levels = np.meshgrid(self.mean_speeds, local.shape_levels, indexing="ij")
-        return Weibull.from_mean(means.ravel(), levels.ravel())
 
     def _discrete_speeds(self, sector: Array) -> tuple[Array, Array]:
         counts = np.bincount(sector)
@@ -340,39 +350,38 @@ class Climate:
         return speeds, probability
 
     def _weibull_speeds(self, sector: Array, step: float) -> tuple[Array, Array]:
-        """Speeds in m/s, and their probabilities."""
+        """Return speeds in m/s and their probabilities, both as `[sector, speed]`."""
         assert self.weibull is not None
-        widest = self.weibull
+        top = _top_speed(self.weibull)
         if self.local:
             widest = Weibull.from_mean(self.mean_speeds, self.local.shape.min(axis=(0, 1, 2)))
-        top = _top_speed(widest)
-        # One sheltered point with a very low k must not multiply the speeds of all.
-        top = min(top, LONGEST_TAIL * float(self.weibull.scale.max())) if self.local else top
+            # One sheltered point with a very low k must not multiply the speeds of all.
+            top = min(_top_speed(widest), MAX_TAIL * float(self.weibull.scale.max()))
         speeds = np.arange(step / 2, top + step, step)
-        weights = self.frequency[:, None] * _speed_shares(self.weibull, speeds, step)
+        weights = self.frequency[:, None] * _weibull_probabilities(self.weibull, speeds, step)
         probability = np.zeros((sector.max() + 1, len(speeds)))
         np.add.at(probability, sector, weights)
         return np.tile(speeds, (len(probability), 1)), probability
 
 
 def part_offsets(parts: int, width: float) -> Array:
-    """Degrees from the middle of a sector of that width to those of its equal parts."""
+    """Return the degrees from a sector's centre to the centres of its equal parts."""
     return ((np.arange(parts) + 0.5) / parts - 0.5) * width
 
 
 def nearest_directions(rising: Array, direction: Array) -> Array:
-    """For each direction, the place of the nearest of some `rising` ones, around the circle."""
+    """Return the index of the nearest of the `rising` directions, around the circle."""
     around = np.concatenate([rising[-1:] - 360, rising, rising[:1] + 360])
     places = np.searchsorted((around[1:] + around[:-1]) / 2, direction % 360, side="right")
-    return np.asarray((places - 1) % len(rising))
+    return (places - 1) % len(rising)
 
 
 def _top_speed(weibull: Weibull) -> float:
     return float((weibull.scale * (-math.log(NEGLECTED_TAIL)) ** (1 / weibull.shape)).max())
 
 
-def _speed_shares(weibull: Weibull, speeds: Array, step: float) -> Array:
-    """`[distribution, speed]`: the density `(k / u) (u / A)^k exp(-(u / A)^k)` times `step`."""
+def _weibull_probabilities(weibull: Weibull, speeds: Array, step: float) -> Array:
+    """Return the Weibull density times `step`, as `[distribution, speed]`."""
     scale, shape = (part[:, None] for part in weibull)
     # Density times step: weighting by each bin's whole probability would overstate the cube.
     reduced = (speeds / scale) ** shape

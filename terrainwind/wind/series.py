@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -18,37 +18,48 @@ SECTORS = 12
 SECONDS_PER_DAY = 86400.0
 SECONDS_PER_YEAR = 365.25 * SECONDS_PER_DAY
 DAYS_IN_MONTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-SPEED_CLASS = 50
-"""The fewest records of like speed by whose directions one without a direction is shared."""
-LEAST_COVERAGE = 0.8
+MIN_PER_SPEED_CLASS = 50
+"""The fewest records in a class of speed, whose rose fills the missing directions."""
+MIN_COVERAGE = 0.8
 """The share of an interval that its records must cover, for their mean to count."""
-MOST_VANE_STEPS = 120
-LEAST_OF_A_MONTH = 0.25
+MAX_VANE_STEPS = 120
+MIN_MONTH_COVERAGE = 0.25
 """A share of the usual month's records. A month with fewer counts for less than its days."""
 STEADY_RUN = 12
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 def evenly_mixed(count: int) -> Array:
-    """Numbers from 0 to 1 that fill that range evenly in any stretch, with no chance involved."""
+    """Return a low-discrepancy sequence from 0 to 1, which steps by the golden ratio."""
     return (np.arange(count) * _GOLDEN + 0.5) % 1
 
 
 def sector_of(direction: Array, count: int) -> Array:
-    """The first is centred on north."""
-    return np.asarray((direction * count / 360 + 0.5).astype(int) % count)
+    """Return the sector of each direction, among `count` whose first is centred on north."""
+    return (direction * count / 360 + 0.5).astype(int) % count
 
 
-def like_speed_classes(speed: Array, known: Array) -> tuple[list[Array], list[float]]:
-    """The `known` records in groups of rising speed, and the speeds between the groups."""
+def sector_centres(count: int) -> Array:
+    """Return the centres of `count` equal sectors in degrees, starting at north."""
+    return np.arange(count) * 360 / count
+
+
+def runs_between(changes: Array) -> tuple[Array, Array]:
+    """Return each run's first record and length, from whether each later record begins one."""
+    edges = np.flatnonzero(np.concatenate([[True], changes, [True]]))
+    return edges[:-1], np.diff(edges)
+
+
+def speed_classes(speed: Array, known: Array) -> tuple[list[Array], list[float]]:
+    """Group the `known` records by speed. Return the groups and the speeds between them."""
     rising = np.flatnonzero(known)[np.argsort(speed[known], kind="stable")]
-    classes = np.array_split(rising, np.clip(len(rising) // SPEED_CLASS, 1, 20))
+    classes = np.array_split(rising, np.clip(len(rising) // MIN_PER_SPEED_CLASS, 1, 20))
     return classes, [speed[each[-1]] for each in classes[:-1]]
 
 
 @dataclass(frozen=True, eq=False)
 class WindSeries:
-    """The sound records, in the order of their times. NaN marks what was not measured."""
+    """The valid records of a mast, in the order of time. NaN marks what was not measured."""
 
     speed: Array
     direction: Array
@@ -63,11 +74,11 @@ class WindSeries:
     other_height: float | None = None
     balances_months: bool = False
     """Whether each month of the year counts by its days, however often it was measured."""
-    own_steps: Array | None = None
+    record_steps: Array | None = None
     """Seconds that each record covers, if they differ. `step` is then the longest usual one."""
 
     def take(self, records: Array) -> WindSeries:
-        names = "speed", "direction", "seconds", "intensity", "shear", "own_steps"
+        names = "speed", "direction", "seconds", "intensity", "shear", "record_steps"
         columns = {name: getattr(self, name) for name in names}
         return replace(
             self, **{name: each[records] for name, each in columns.items() if each is not None}
@@ -75,17 +86,18 @@ class WindSeries:
 
     @property
     def durations(self) -> Array:
-        """Seconds that each record covers."""
-        return np.full(len(self.speed), self.step) if self.own_steps is None else self.own_steps
+        """The length of each record in seconds."""
+        steps = self.record_steps
+        return np.full(len(self.speed), self.step) if steps is None else steps
 
     @property
     def years(self) -> float:
-        """The years that the records fill."""
+        """The total length of the records in years."""
         return float(self.durations.sum()) / SECONDS_PER_YEAR
 
     @property
     def period(self) -> tuple[str, str]:
-        """The first and the last day."""
+        """The dates of the first and the last record."""
         first, last = np.datetime_as_string(self.seconds[[0, -1]].astype("datetime64[s]"), "D")
         return str(first), str(last)
 
@@ -95,7 +107,7 @@ class WindSeries:
 
     @cached_property
     def months(self) -> Array:
-        """From 0 for January."""
+        """The calendar month of each record, from 0 for January."""
         first, last = self.seconds[[0, -1]].astype("datetime64[s]").astype("datetime64[M]")
         months = np.arange(first, last + 2)
         starts = np.searchsorted(self.seconds, months.astype("datetime64[s]").astype(float))
@@ -104,11 +116,11 @@ class WindSeries:
     @property
     def hours(self) -> Array:
         """Each record's hour of the day."""
-        return np.asarray((self.seconds // 3600 % 24).astype(int))
+        return (self.seconds // 3600 % 24).astype(int)
 
     @property
     def has_direction(self) -> Array:
-        return np.asarray(np.isfinite(self.direction) & (self.speed >= CALM))
+        return np.isfinite(self.direction) & (self.speed >= CALM)
 
     @property
     def has_all_months(self) -> bool:
@@ -116,11 +128,15 @@ class WindSeries:
 
     @cached_property
     def weights(self) -> Array:
-        """They add up to one. A few records never stand for a month, nor any for a missing one."""
+        """The weight of each record. The weights add up to one.
+
+        With `balances_months` they give the mean of monthly means, but a month with few records
+        counts for less than its days, and a missing one for nothing.
+        """
         weights = self.durations / SECONDS_PER_DAY
         if self.balances_months:
             days = np.bincount(self.months, weights, 12)
-            least = min(LEAST_OF_A_MONTH * np.median(days), 31) if self.has_all_months else 31
+            least = min(MIN_MONTH_COVERAGE * np.median(days), 31) if self.has_all_months else 31
             weights *= (DAYS_IN_MONTHS / np.maximum(days, least * DAYS_IN_MONTHS / 31))[self.months]
         return weights / weights.sum()
 
@@ -130,40 +146,39 @@ class WindSeries:
 
     @cached_property
     def whole_directions(self) -> Array:
-        """A record without one gets that of a record of like speed, and a calm that of any.
+        """The directions, with gaps filled from records of like speed, and calms from all.
 
         A coarse vane's readings are spread over its steps, or wakes would see a few exact winds.
         """
         is_calm, known = self.speed < CALM, self.has_direction
         direction = np.where(known, self.direction, 0.0)
-        direction[known] = _spread(direction[known], self.sectors)
+        direction[known] = _dithered(direction[known], self.sectors)
         # Sorting is the slow part, and most series lack a direction only in calms.
         groups = [(is_calm, ~is_calm)]
         if (is_lacking := ~known & ~is_calm).any():
-            classes, tops = like_speed_classes(self.speed, known)
+            classes, tops = speed_classes(self.speed, known)
             own = np.searchsorted(tops, self.speed)
             groups[:0] = [(is_lacking & (own == n), each) for n, each in enumerate(classes)]
-        for takers, donors in groups:
-            if len(lacking := np.flatnonzero(takers)):
+        for gaps, sources in groups:
+            if len(lacking := np.flatnonzero(gaps)):
                 mixed = lacking[np.argsort(evenly_mixed(len(lacking)))]
-                direction[mixed] = _like(direction[donors], len(lacking), self.sectors)
+                direction[mixed] = _resample(direction[sources], len(lacking), self.sectors)
         return direction
 
     def sector_weibulls(self) -> tuple[Array, Weibull]:
-        """Each sector's frequency, and the distribution with its mean speed and power density.
+        """Return each sector's frequency, and a Weibull of its mean speed and power density.
 
         Calms are shared among all sectors, and other records without a direction as those of like
         speed are.
         """
         known, time, speed = self.has_direction, self.durations, self.speed
-        sector = np.where(
-            known, sector_of(np.where(known, self.direction, 0), self.sectors), self.sectors
-        )
+        sector = sector_of(np.where(known, self.direction, 0), self.sectors)
+        sector[~known] = self.sectors
         moments = time, time * speed, time * speed * speed * speed
         sums = np.array([np.bincount(sector, each, self.sectors + 1) for each in moments])
         sums, calms = sums[:, :-1], sums[:, -1]
         if len(lacking := np.flatnonzero(~known & (speed >= CALM))):
-            classes, tops = like_speed_classes(speed, known)
+            classes, tops = speed_classes(speed, known)
             roses = [
                 np.bincount(sector[each], minlength=self.sectors) / len(each) for each in classes
             ]
@@ -172,15 +187,12 @@ class WindSeries:
             sums, calms = sums + shared @ roses, calms - shared.sum(axis=1)
         frequency = sums[0] / sums[0].sum()
         total, first, third = sums + np.outer(calms, frequency)
-        # A sector without wind has no weight, but must still be a valid distribution.
         blows = frequency > 0
-        scale, shape = Weibull.from_moments(
-            *(each / np.where(blows, total, 1) for each in (first, third))
-        )
-        return frequency, Weibull(np.where(blows, scale, 1.0), np.where(blows, shape, 2.0))
+        total = np.where(blows, total, 1)
+        return frequency, Weibull.from_moments(first / total, third / total).valid_where(blows)
 
     def histogram(self, parts: int) -> tuple[Array, Histogram]:
-        """Each sector's frequency, and its wind in so many parts."""
+        """Return each sector's frequency, and its histogram in `parts` parts."""
         turn = self.whole_directions / 360 + 0.5 / self.sectors
         turn -= np.floor(turn)
         row = np.minimum(turn * self.sectors * parts, self.sectors * parts - 1).astype(int)
@@ -190,11 +202,14 @@ class WindSeries:
         return shares.sum(axis=(1, 2)), Histogram(shares).normalized()
 
     def intervals(self, step: float, shift: float = 0.0) -> Array:
-        """The number of each record's interval of `step` seconds, with its clock put forward."""
-        return np.asarray(np.floor((self.seconds + shift) / step + 1e-6).astype(np.int64))
+        """Number each record's interval of `step` seconds, after adding `shift` to its time."""
+        return np.floor((self.seconds + shift) / step + 1e-6).astype(np.int64)
 
     def averaged(self, step: float, shift: float = 0.0) -> WindSeries:
-        """Over those intervals that it nearly fills. The direction is the mean vector's."""
+        """Average over the intervals of `step` seconds that are covered to at least 80%.
+
+        The direction is that of the mean wind vector.
+        """
         numbers, interval = np.unique(self.intervals(step, shift), return_inverse=True)
         covered = np.bincount(interval, self.durations)
         moved = self.durations * self.speed
@@ -205,7 +220,7 @@ class WindSeries:
         means = WindSeries(
             speed, direction.round(9) % 360, numbers * step, step, self.is_dated, self.sectors
         )
-        return means.take(covered >= LEAST_COVERAGE * step)
+        return means.take(covered >= MIN_COVERAGE * step)
 
     def at_other_height(self, height: float) -> WindSeries | None:
         """Return the series of the second anemometer, if this one is `height` metres up."""
@@ -221,8 +236,8 @@ def steps_of(seconds: Array) -> tuple[float, Array | None]:
     An interval is the logger's if it holds for many records in a row. Other gaps are outages.
     """
     gaps = np.rint(np.diff(seconds))
-    starts = np.flatnonzero(np.append(True, gaps[1:] != gaps[:-1]))
-    starts = starts[np.diff(starts, append=len(gaps)) >= STEADY_RUN]
+    starts, lengths = runs_between(gaps[1:] != gaps[:-1])
+    starts = starts[lengths >= STEADY_RUN]
     if len(np.unique(gaps[starts])) < 2:
         return float(gaps[starts[0]] if len(starts) else np.median(np.diff(seconds))), None
     run = np.maximum(np.searchsorted(starts, np.arange(len(seconds)), "right") - 1, 0)
@@ -231,34 +246,29 @@ def steps_of(seconds: Array) -> tuple[float, Array | None]:
 
 
 def common_step(*series: WindSeries) -> float:
-    """The longest, or one that each fits into evenly: half an hour for 10 and 15 minutes."""
-    longest, even = (
-        max(each.step for each in series),
-        math.lcm(*(round(each.step) for each in series)),
-    )
+    """Return a step that suits all series: the longest, or half an hour for 10 and 15 minutes."""
+    longest = max(each.step for each in series)
+    even = math.lcm(*(round(each.step) for each in series))
     return float(even) if longest < even <= 3600 else longest
 
 
 def concurrent(*series: WindSeries) -> list[WindSeries]:
-    """Each averaged over their common step, in just the intervals that all have."""
+    """Average series over their common step, and keep the intervals that all of them have."""
     step = common_step(*series)
     means = [each.averaged(step) for each in series]
-    shared = means[0].seconds
-    for each in means[1:]:
-        shared = np.intersect1d(shared, each.seconds, assume_unique=True)
+    shared = reduce(partial(np.intersect1d, assume_unique=True), (each.seconds for each in means))
     return [each.take(np.searchsorted(each.seconds, shared)) for each in means]
 
 
-def _spread(direction: Array, sectors: int) -> Array:
-    """Each stays within its sector."""
+def _dithered(direction: Array, sectors: int) -> Array:
+    """Spread a coarse vane's readings evenly over its steps, each within its sector."""
     # A remainder is slow, and few need one.
-    direction = np.remainder(
-        direction, 360, out=direction.copy(), where=(direction < 0) | (direction >= 360)
-    )
+    is_outside = (direction < 0) | (direction >= 360)
+    direction = np.remainder(direction, 360, out=direction.copy(), where=is_outside)
     readings = np.unique(direction)
     is_stepped = np.allclose(np.diff(readings), 360 / len(readings), atol=0.6)
     step = 0.0 if np.any(readings % 1) else 1.0
-    if is_stepped and 4 <= len(readings) <= MOST_VANE_STEPS:
+    if is_stepped and 4 <= len(readings) <= MAX_VANE_STEPS:
         step = min(360 / len(readings), 360 / sectors)
     if not step:
         return direction
@@ -266,11 +276,11 @@ def _spread(direction: Array, sectors: int) -> Array:
     offsets[np.argsort(tenths, kind="stable")] = (evenly_mixed(len(direction)) - 0.5) * step
     half = 180 / sectors
     centre = np.floor(direction / (2 * half) + 0.5) * 2 * half
-    return np.asarray((centre + np.clip(direction + offsets - centre, -half, half - 1e-6)) % 360)
+    return (centre + np.clip(direction + offsets - centre, -half, half - 1e-6)) % 360
 
 
-def _like(direction: Array, count: int, sectors: int) -> Array:
-    """So many of these directions, whose rose is as near to theirs as whole records allow."""
+def _resample(direction: Array, count: int, sectors: int) -> Array:
+    """Pick `count` of the directions, with a rose as near to theirs as whole records allow."""
     rising = np.sort(direction)
     sector = sector_of(rising, sectors)
     quotas = np.bincount(sector) * count / len(direction)

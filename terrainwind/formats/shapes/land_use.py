@@ -13,9 +13,14 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, counted, listed
-from terrainwind.formats.shapes.features import Feature, in_one_layer, read_features
+from terrainwind.formats.shapes.features import (
+    Feature,
+    attribute_names,
+    read_features,
+    select_layers,
+)
 from terrainwind.formats.shapes.positions import column_table
-from terrainwind.formats.tables.headings import heading_of, plain
+from terrainwind.formats.tables.headings import parse_heading, slug
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.forest import TALLEST_TREE
 
@@ -38,16 +43,14 @@ def read_stands(
     """
     path = split_part(named)[0]
     features, reading = read_features(named, crs)
-    areas = [area for each in features if (area := as_area(each))]
-    areas = in_one_layer(named, areas, _FOREST_LAYERS, reading)
+    areas = select_layers(named, _areas(features), _FOREST_LAYERS, reading)
     layers = {each.layer for each in areas}
     if not areas:
         raise InputError(f"{path} holds no polygon. Give the forest's outlines as polygons.")
     if others := sum(each.layer in layers for each in features) - len(areas):
         reading.warn(f"only its polygons are forest, and not its {counted(others, 'other shape')}.")
     field = _height_field(path, areas, field, usual)
-    near = [each for each in areas if np.isfinite(each.shape.bounds).all()]
-    near = [each for each in near if each.shape.envelope.intersects(around)]
+    near = _near(areas, around)
     reading.facts["Shapes"] = f"{len(areas):,}, of which {len(near):,} are within the flow's reach"
     heights = [_height(path, each, field) if field else None for each in near]
     lacking = [each for each, height in zip(near, heights, strict=True) if height is None]
@@ -65,22 +68,28 @@ def read_stands(
     ], reading
 
 
-def as_area(feature: Feature) -> Feature | None:
-    """Drawings have closed lines in place of polygons."""
-    shape = feature.shape
-    if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
-        return feature._replace(shape=shapely.Polygon(shape.coords))
-    return feature if shapely.get_dimensions(shape) == 2 else None
+def _areas(features: Sequence[Feature]) -> list[Feature]:
+    """Return the polygons, and the closed lines that drawings have in their place."""
+
+    def is_ring(shape: BaseGeometry) -> bool:
+        return isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3
+
+    closed = (each.as_polygon() if is_ring(each.shape) else each for each in features)
+    return [each for each in closed if shapely.get_dimensions(each.shape) == 2]
+
+
+def _near(areas: Sequence[Feature], around: BaseGeometry) -> list[Feature]:
+    return [each for each in areas if each.is_finite and each.shape.envelope.intersects(around)]
 
 
 def _height_field(
     path: Path, areas: Sequence[Feature], asked: str | None, usual: float | None
 ) -> str | None:
-    names = list(dict.fromkeys(name for each in areas for name in each.attributes))
+    names = attribute_names(areas)
     if asked:
-        found = [name for name in names if plain(name) == plain(asked)]
+        found = [name for name in names if slug(name) == slug(asked)]
     else:
-        found = [name for name in names if _HEIGHT.fullmatch(plain(name))]
+        found = [name for name in names if _HEIGHT.fullmatch(slug(name))]
     if len(found) == 1 or (not found and not asked and usual):
         return next(iter(found), None)
     choice = f", or height_field to one of {listed(found or names)}" if names else ""
@@ -93,7 +102,7 @@ def _height(path: Path, feature: Feature, field: str) -> float | None:
     if given is None or str(given).strip().lower() in ("", "nan"):
         return None
     try:
-        factor = LENGTH.factor(heading_of(field).unit(LENGTH)) or 1.0
+        factor = LENGTH.factor(parse_heading(field).unit(LENGTH)) or 1.0
         height = float(str(given).replace(",", ".")) * factor
     except ValueError:
         height = math.nan
@@ -112,41 +121,29 @@ _CLASS = re.compile(r"(clc)?code\d*|clc\d*|(land)?(cover|use)|(lc)?class|gridcod
 def read_land_use(
     named: Path, crs: str | None, around: BaseGeometry, field: str | None, are_classes: bool
 ) -> tuple[list[tuple[BaseGeometry, float]], Reading]:
-    """Read the polygons within `around` with their values, from the largest, so that a clearing
-    comes last.
+    """Read the polygons within `around` with their roughness length or class.
+
+    The largest comes first, so that a clearing is drawn over its forest.
     """
     features, reading = read_features(named, crs)
-    areas = in_one_layer(
-        named, [area for each in features if (area := as_area(each))], _LAYERS, reading
-    )
-    areas = [
-        each
-        for each in areas
-        if np.isfinite(each.shape.bounds).all() and each.shape.envelope.intersects(around)
-    ]
+    areas = _near(select_layers(named, _areas(features), _LAYERS, reading), around)
     if not areas:
         raise InputError(
             f"{named} holds no polygon near the site. Give the land's outlines as polygons, or its lines of change as a WAsP .map."
         )
-    names = list(dict.fromkeys(name for each in areas for name in each.attributes))
-    lengths, classes = (
-        [name for name in names if each.fullmatch(plain(name))] for each in (_LENGTH, _CLASS)
-    )
-    found = (
-        [name for name in names if plain(name) == plain(field)]
-        if field
-        else classes
-        if are_classes
-        else lengths or classes
-    )
+    names = attribute_names(areas)
+    found = [name for name in names if _CLASS.fullmatch(slug(name))]
+    if field:
+        found = [name for name in names if slug(name) == slug(field)]
+    elif not are_classes:
+        found = [name for name in names if _LENGTH.fullmatch(slug(name))] or found
     if len(found) != 1:
         raise InputError(
             f"{named} has no one attribute for the roughness length or the class. Set roughness_field under [terrain] to one of {listed(found or names) or 'its attributes, once it has one'}."
         )
     given = np.array([each.attributes.get(found[0]) for each in areas], object)
-    table = column_table(named, {found[0]: given})
-    values = table.measured(0, LENGTH)
-    is_length = field or are_classes or re.search("z0|len", plain(found[0]))
+    values = column_table(named, {found[0]: given}).in_base_unit(0, LENGTH)
+    is_length = field or are_classes or re.search("z0|len", slug(found[0]))
     if not is_length and np.any(values % 1) and not np.any(values % 0.5):
         raise InputError(
             f'{named}: its {found[0]} may be a roughness class, such as 1.5, and no length. Give the lengths in an attribute z0, or if these are metres, set roughness_field = "{found[0]}" under [terrain].'

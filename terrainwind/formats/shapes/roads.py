@@ -11,8 +11,8 @@ from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
     Feature,
-    in_one_layer,
     read_features,
+    select_layers,
 )
 from terrainwind.formats.shapes.geometries import (
     AREAS,
@@ -29,21 +29,18 @@ WIDEST_ROAD = 200.0
 
 
 def read_roads(named: Path, crs: str | None) -> tuple[BaseGeometry, Reading]:
-    """Lines, the outlines of roadways, or points of entry. A table lists points on a road."""
+    """Read lines, outlines of roadways or points of entry. A table lists points on a road."""
     path, kind = split_part(named)[0], kind_of_shapes(named, "roads")
     if kind == ".yaml":
         raise InputError(f"{path} holds no roads. Give a file of lines, or a table of x and y.")
     if kind not in VECTOR_KINDS:
         table, x, y, reading = read_positions(named, crs, {})
-        reading.pass_over(each.text for each in table.others().values())
+        table.note_unused(reading)
         reading.facts["Shapes"] = f"{counted(len(x), 'point')} of entry, which are not joined"
-        features = [
-            Feature(shapely.Point(each), {}, "", n)
-            for n, each in enumerate(zip(x, y, strict=True), 1)
-        ]
+        features = [Feature(shapely.Point(x[n], y[n]), {}, "", n + 1) for n in range(len(x))]
     else:
         features, reading = read_features(named, crs)
-        features = in_one_layer(named, features, _ROAD_LAYERS, reading)
+        features = select_layers(named, features, _ROAD_LAYERS, reading)
         kinds = {"line": LINES, "outline": AREAS, "point": POINTS}
         counts = {name: len(of_dimension(features, each)) for name, each in kinds.items()}
         reading.facts["Shapes"] = ", ".join(counted(n, name) for name, n in counts.items() if n)

@@ -14,8 +14,8 @@ from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, counted, listed
-from terrainwind.formats.shapes.features import Feature, parts_of
-from terrainwind.formats.yaml_file import YamlPart
+from terrainwind.formats.shapes.features import Feature, selectors_of
+from terrainwind.formats.yaml_file import YamlNode
 from terrainwind.terrain.projection import transform
 
 CIRCLE_SEGMENTS = 360
@@ -24,15 +24,14 @@ CIRCLE_SEGMENTS = 360
 
 def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Reading]:
     """Read a windIO site's `boundaries` or its `exclusions`. A site need not have the second."""
-    site, reading = YamlPart.of(path).within("site").only_item(), Reading("windIO site")
+    site, reading = YamlNode.of(path).within("site").only_item(), Reading("windIO site")
     if name not in site and "boundaries" in site:
         return [], reading
     shapes: list[BaseGeometry] = []
     if "circle" in (area := site[name]):
-        [centre] = _points(area["circle"]["center"], crs, reading)
-        shapes.append(
-            shapely.Point(centre).buffer(area["circle"]["radius"].number(), CIRCLE_SEGMENTS)
-        )
+        circle = area["circle"]
+        [centre] = _points(circle["center"], crs, reading)
+        shapes.append(shapely.Point(centre).buffer(circle["radius"].number(), CIRCLE_SEGMENTS))
     for polygon in area["polygons"].items() if "polygons" in area or not shapes else ():
         if len(corners := _points(polygon, crs, reading)) < 3:
             raise polygon.error("needs at least three corners")
@@ -41,30 +40,24 @@ def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Re
 
 
 def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
-    """The columns of a system's farms together. `farm.yaml#2` takes the second layout of all."""
+    """Read the layout columns of all farms. `farm.yaml#2` takes the second layout alone."""
     (path, part), reading = split_part(named), Reading("windIO wind farm")
-    farms = YamlPart.of(path).within("wind_farm").items()
+    farms = YamlNode.of(path).within("wind_farm").items()
     layouts = [
         (farm, each) for farm in farms for each in farm["layouts"].within("initial_layout").items()
     ]
     numbers = [str(number) for number in range(1, len(layouts) + 1)]
     if not layouts:
         raise InputError(f"{path} has no layouts. Name another file.")
-    if not set(parts_of(named)[:-1] or parts_of(named)) <= set(numbers) or (
-        len(layouts) > len(farms) and not part
-    ):
+    asked = selectors_of(named)
+    if not set(asked[:-1] or asked) <= set(numbers) or (len(layouts) > len(farms) and not part):
         raise InputError(
             f'{path} has {counted(len(layouts), "layout")}. Name one by its number, as in "{path.name}#{len(layouts)}", with commas between several.'
         )
-    chosen = [
-        each
-        for each, number in zip(layouts, numbers, strict=True)
-        if not part or number in parts_of(named)
-    ]
+    chosen = [each for number, each in enumerate(layouts, 1) if not part or str(number) in asked]
     if len(chosen) > 1:
-        reading.facts["Farms"] = listed(
-            farm["name"].value if "name" in farm else "unnamed" for farm, _ in chosen
-        )
+        names = (farm["name"].value if "name" in farm else "unnamed" for farm, _ in chosen)
+        reading.facts["Farms"] = listed(names)
     found = [_columns(*each, crs, reading) for each in chosen]
     if len({len(each) for each in found}) > 1:
         raise InputError(
@@ -74,28 +67,24 @@ def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
 
 
 def _columns(
-    farm: YamlPart, layout: YamlPart, crs: str | None, reading: Reading
+    farm: YamlNode, layout: YamlNode, crs: str | None, reading: Reading
 ) -> dict[str, Array]:
     x, y = _points(layout["coordinates"], crs, reading).T
     columns = {"x": x, "y": y}
     try:
         if turbines := _turbines(farm, layout, len(x)):
             columns["hub_height"] = np.array([each["hub_height"].number() for each in turbines])
-            columns["rotor_diameter"] = np.array(
-                [
-                    each["rotor_diameter"].number() if "rotor_diameter" in each else 0
-                    for each in turbines
-                ]
-            )
+            diameters = [each.number_or("rotor_diameter", 0) for each in turbines]
+            columns["rotor_diameter"] = np.array(diameters)
             # An exported farm has a type for each hub height, and says so after its name.
-            names = (str(each["name"].value) if "name" in each else "" for each in turbines)
+            names = (each.text_or("name", "") for each in turbines)
             columns["type"] = np.array([re.sub(r", [\d.]+ m$", "", name) for name in names])
     except InputError as error:
         reading.warn(f"its turbines cannot be read, and the case's stand in for them. {error}")
     return columns
 
 
-def _turbines(farm: YamlPart, layout: YamlPart, count: int) -> list[YamlPart]:
+def _turbines(farm: YamlNode, layout: YamlNode, count: int) -> list[YamlNode]:
     if "turbine_types" not in layout:
         return [farm["turbines"]] * count if "turbines" in farm else []
     keys = [each.value for each in layout["turbine_types"].items()]
@@ -105,7 +94,7 @@ def _turbines(farm: YamlPart, layout: YamlPart, count: int) -> list[YamlPart]:
     return [types[key] for key in keys]
 
 
-def _points(place: YamlPart, crs: str | None, reading: Reading) -> Array:
+def _points(place: YamlNode, crs: str | None, reading: Reading) -> Array:
     x, y = (place[axis].numbers().ravel() for axis in "xy")
     if len(x) != len(y) or not np.isfinite([x, y]).all():
         raise place.error("needs as many numbers for x as for y")

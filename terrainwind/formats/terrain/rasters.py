@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -22,7 +22,6 @@ from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.terrain.tiles import (
-    Frame,
     GridRequest,
     Tile,
     frame_of,
@@ -33,7 +32,7 @@ from terrainwind.formats.terrain.tiles import (
 from terrainwind.terrain.projection import metric_crs, transform
 from terrainwind.terrain.raster import Bounds, Raster
 
-MOST_CELLS = 4000
+MAX_CELLS = 4000
 """Along each side. A larger window is read at a coarser resolution."""
 Result = TypeVar("Result")
 _NO_CRS = "EPSG:3857"
@@ -64,26 +63,21 @@ class RasterFile:
         return cls(path, [tile], crs, raster.bounds, tile.frame.cell, None, reading)
 
     def covers(self, x: Array, y: Array) -> Array:
-        """Whether points are within the tiles' outer edges, which reprojection has turned."""
-        own = self.tiles[0].crs
-        frames = [tile.frame for tile in self.tiles if tile.crs == own]
-        if own and self.crs:
-            x, y = transform(self.crs, own, x, y)
+        """Tell whether points are within the tiles' outer edges, which reprojection has turned."""
+        first = self.tiles[0]
+        if first.crs and self.crs:
+            x, y = transform(self.crs, first.crs, x, y)
         # Cells at the very edge are blank from resampling, and not from a lack of data.
-        low = np.min([frame.low for frame in frames], axis=0) + np.divide(frames[0].cell, 100)
-        high = np.max([frame.high for frame in frames], axis=0) - np.divide(frames[0].cell, 100)
-        return np.asarray((x > low[0]) & (x < high[0]) & (y > low[1]) & (y < high[1]))
+        (low, high), margin = _corners(self.tiles), np.divide(first.frame.cell, 100)
+        low, high = low + margin, high - margin
+        return (x > low[0]) & (x < high[0]) & (y > low[1]) & (y < high[1])
 
     def read(self, window: Bounds, smooth: bool = True) -> Raster:
-        """The part within `window`, with NaN where there are no data."""
+        """Read the part within `window`, with NaN where there are no data."""
         west, south, east, north = self.bounds
-        spans = (
-            min(east, window.east) - max(west, window.west),
-            min(north, window.north) - max(south, window.south),
-        )
-        coarsening = math.ceil(
-            max(span / cell for span, cell in zip(spans, self.cell, strict=True)) / MOST_CELLS
-        )
+        columns = (min(east, window.east) - max(west, window.west)) / self.cell[0]
+        rows = (min(north, window.north) - max(south, window.south)) / self.cell[1]
+        coarsening = math.ceil(max(columns, rows) / MAX_CELLS)
         dx, dy = (cell * coarsening for cell in self.cell)
         # Whole cells from the file's corner: without reprojection its values are kept exactly.
         west += max(0, math.floor((window.west - west) / dx)) * dx
@@ -102,13 +96,18 @@ class RasterFile:
         for tile in self.tiles:
             own = options | {"src_crs": tile.crs.to_2d().to_wkt() if tile.crs else options["crs"]}
             values = np.where(np.isnan(values), _offline(_warped, tile, own, self.nodata), values)
-        return Raster(
-            np.ascontiguousarray(values[::-1].T), west + dx / 2, north - (height - 0.5) * dy, dx, dy
-        )
+        values = np.ascontiguousarray(values[::-1].T)
+        return Raster(values, west + dx / 2, north - (height - 0.5) * dy, dx, dy)
+
+
+def _corners(tiles: Sequence[Tile]) -> tuple[Array, Array]:
+    """Return the lowest and the highest corner of the tiles that have the first one's CRS."""
+    lows, highs, _, _ = zip(*(t.frame for t in tiles if t.crs == tiles[0].crs), strict=True)
+    return np.min(lows, axis=0), np.max(highs, axis=0)
 
 
 def _offline(work: Callable[..., Result], *arguments: object) -> Result:
-    """Keeps GDAL's PROJ from fetching grids. It reads that switch once in each thread."""
+    """Call GDAL with PROJ's network off, on a new thread, as each reads that switch once."""
     own, os.environ["PROJ_NETWORK"] = os.environ.get("PROJ_NETWORK", "OFF"), "OFF"
     try:
         with ThreadPoolExecutor(1) as thread:
@@ -118,7 +117,7 @@ def _offline(work: Callable[..., Result], *arguments: object) -> Result:
 
 
 def _warped(tile: Tile, options: Mapping[str, object], nodata: float | None) -> Array:
-    """GDAL knows one mark of missing data, so a file with a second is read once for each."""
+    """Reproject a tile. GDAL knows one no-data value, so a file with two is read once for each."""
     readings = []
     with opened(tile.path, tile.content, tile.table) as source:
         if tile.shift:
@@ -140,7 +139,10 @@ def open_raster(
     nodata: float | None = None,
     quantity: str = "elevation",
 ) -> RasterFile:
-    """`stated_crs`, or else `into`, serves files that have none. Without `into`, one is chosen."""
+    """Open the tiles of one grid, to be read in the CRS `into`, or else in a metric one.
+
+    Files without a CRS are taken to be in `stated_crs`, or else in `into`.
+    """
     request, reading = GridRequest(stated_crs, nodata, quantity, into), Reading()
     tiles = [tile for path in paths for tile in read_tiles(path, request, reading)]
     if len({tile.crs is None for tile in tiles}) > 1:
@@ -149,18 +151,12 @@ def open_raster(
         )
     target, first = pyproj.CRS(into) if into else None, tiles[0].crs
     if first and not target:
-        frames = [tile.frame for tile in tiles if tile.crs == first]
-        low = np.min([frame.low for frame in frames], axis=0)
-        high = np.max([frame.high for frame in frames], axis=0)
+        low, high = _corners(tiles)
         target = metric_crs(first.to_2d(), *(low + high) / 2)
-    tiles = [_on_targets_side(tile, target) for tile in tiles]
-    extents = np.array(
-        [_extent(tile.crs and tile.crs.to_2d(), target, tile.frame) for tile in tiles]
-    )
-    (west, south, _, _, dx, dy), (_, _, east, north, _, _) = (
-        extents.min(axis=0).tolist(),
-        extents.max(axis=0).tolist(),
-    )
+    tiles = [_wrap_longitudes(tile, target) for tile in tiles]
+    extents = np.array([_extent(tile, target) for tile in tiles])
+    west, south, _, _, dx, dy = extents.min(axis=0).tolist()
+    _, _, east, north, _, _ = extents.max(axis=0).tolist()
     reading.format = listed(dict.fromkeys(tile.format for tile in tiles))
     count = f"{len(tiles)} tiles, with " if len(tiles) > 1 else ""
     reading.facts["Grid"] = (
@@ -169,24 +165,25 @@ def open_raster(
     reading.facts["CRS"] = crs_name(first) if first else "none"
     if first and not tiles[0].has_own_crs:
         reading.facts["CRS"] += ", which the file does not state"
-    crs = target.to_string() if target else None
-    return RasterFile(
-        paths[0], tiles, crs, Bounds(west, south, east, north), (dx, dy), nodata, reading
-    )
+    crs, bounds = target.to_string() if target else None, Bounds(west, south, east, north)
+    return RasterFile(paths[0], tiles, crs, bounds, (dx, dy), nodata, reading)
 
 
-def _on_targets_side(tile: Tile, target: pyproj.CRS | None) -> Tile:
-    """Models often count longitude from 0 to 360, and a CRS counts it from -180 to 180."""
+def _wrap_longitudes(tile: Tile, target: pyproj.CRS | None) -> Tile:
+    """Shift longitudes from 0 to 360, as models have them, to a CRS's -180 to 180."""
     west, east = tile.frame.low[0], tile.frame.high[0]
     if not (tile.crs and tile.crs.is_geographic) or east <= 180.5:
         return tile
     area = target.area_of_use if target else None
-    return tile.shifted(-360) if west >= 180 or (area and area.west < area.east <= 0) else tile
+    if west < 180 and not (area and area.west < area.east <= 0):
+        return tile
+    low, high = (corner + np.array([-360, 0]) for corner in tile.frame[:2])
+    return replace(tile, frame=tile.frame._replace(low=low, high=high), shift=-360)
 
 
-def _extent(own: pyproj.CRS | None, target: pyproj.CRS | None, frame: Frame) -> list[float]:
-    """Bounds and cell size in the target CRS."""
-    low, high, counts, cell = frame
+def _extent(tile: Tile, target: pyproj.CRS | None) -> list[float]:
+    """Return a tile's bounds and cell size in the target CRS."""
+    own, (low, high, counts, cell) = tile.crs and tile.crs.to_2d(), tile.frame
     if own is None or target is None or own == target:
         return [*low, *high, *cell]
     if own.is_geographic and (area := target.area_of_use) and area.west < area.east:

@@ -9,14 +9,14 @@ import numpy as np
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.positions import DEGREES, POSITION
-from terrainwind.formats.tables.header import NUMBER, find_bare_rows
+from terrainwind.formats.tables.header import NUMBER, find_headerless
 from terrainwind.formats.tables.reader import (
+    assign_columns,
     find_table,
-    missing_header,
-    names_all,
+    has_all_columns,
+    missing_header_error,
+    read_rows,
     read_sheets,
-    table_under,
-    with_meanings,
 )
 from terrainwind.formats.text import file_start, read_text
 from terrainwind.formats.units import LENGTH
@@ -39,14 +39,11 @@ def cleaned_grid(path: Path, kind: str, reading: Reading) -> bytes | None:
     """Return a grid's text with plain numbers, or None if the file has them already."""
     start = file_start(path, 4096).decode("latin-1").replace("\r\n", " \n")
     header = _HEADERS[kind].match(start)
-    head = header[0] if header and re.fullmatch(r"[a-z][^,;]*\d\s*", header[0], re.I) else None
-    is_spaced = file_start(path, 5).upper() in (b"DSAA ", b"DSAA\t")
-    if (
-        head
-        and not is_spaced
-        and _count_plain_numbers(path, len(head)) == _cell_count(path, kind, head)
-    ):
-        return None
+    is_plain = header and re.fullmatch(r"[a-z][^,;]*\d\s*", header[0], re.I)
+    if header and is_plain and file_start(path, 5).upper() not in (b"DSAA ", b"DSAA\t"):
+        count = _count_plain_numbers(path, len(header[0]))
+        if count == _cell_count(path, kind, header[0]):
+            return None
     text = read_text(path)
     if not (header := _HEADERS[kind].match(text)):
         raise InputError(
@@ -92,7 +89,7 @@ def _cell_count(path: Path, kind: str, head: str) -> int:
 
 
 def _count_plain_numbers(path: Path, start: int) -> int | None:
-    """None if there is anything else. In chunks, as the file may have any size."""
+    """Count the numbers in a file of any size, or return None if it holds anything else."""
     count = 0
     with path.open("rb") as file:
         file.seek(start)
@@ -109,9 +106,9 @@ def _count_plain_numbers(path: Path, start: int) -> int | None:
 
 
 _COLUMNS = {
-    "x": (*POSITION["x"], "longitude", *DEGREES["longitude"]),
-    "y": (*POSITION["y"], "latitude", *DEGREES["latitude"]),
-    "z": ("elevation", "elev", "altitude", "height", "z0", "roughness", "value"),
+    "x": f"{POSITION['x']} longitude {DEGREES['longitude']}",
+    "y": f"{POSITION['y']} latitude {DEGREES['latitude']}",
+    "z": "elevation elev altitude height z0 roughness value",
 }
 _IN_FEET = re.compile(r"(elevation|height|altitude|\bz\b).{0,20}\b(feet|ft)\b", re.IGNORECASE)
 
@@ -126,26 +123,24 @@ class PointGrid(NamedTuple):
 def read_xyz(
     path: Path, sheet: str | None, nodata: float | None, has_crs: bool, reading: Reading
 ) -> PointGrid:
-    """With a CRS, x and y are in its unit, whatever their headings say."""
+    """Grid a table of x, y and z. With a CRS, x and y are in its unit, whatever is stated."""
     sheets = read_sheets(Path(f"{path}#{sheet}") if sheet else path)
-    if not (table := find_table(sheets, names_all(_COLUMNS), numeric=True)):
-        bare = find_bare_rows(sheets[0].top)
+    if not (table := find_table(sheets, has_all_columns(_COLUMNS), numeric=True)):
+        bare = find_headerless(sheets[0].top)
         if not bare or len(bare.headings) != 3:
-            raise missing_header(path, sheets, _COLUMNS)
-        table = table_under(sheets[0], bare._replace(headings=list(_COLUMNS)), numeric=True)
-    table = with_meanings(table, _COLUMNS)
+            raise missing_header_error(path, sheets, _COLUMNS)
+        table = read_rows(sheets[0], bare._replace(headings=list(_COLUMNS)), numeric=True)
+    table = assign_columns(table, _COLUMNS)
     x, y = table.numbers("x"), table.numbers("y")
     is_in_degrees = table.heading("x").has("lon.*|lng") and np.abs([x, y]).max() <= 360
     if not (has_crs or is_in_degrees):
-        x, y = table.measured("x", LENGTH), table.measured("y", LENGTH)
-    rows, unit = (
-        np.column_stack([x, y, table.numbers("z", gaps=True)]),
-        table.heading("z").unit(LENGTH),
-    )
+        x, y = table.in_base_unit("x", LENGTH), table.in_base_unit("y", LENGTH)
+    rows = np.column_stack([x, y, table.numbers("z", gaps=True)])
+    unit = table.heading("z").unit(LENGTH)
     if not unit and any(map(_IN_FEET.search, table.titles)):
         unit = "ft"
-    reading.facts["Columns"] = "; ".join(map(table.described, _COLUMNS))
-    reading.pass_over(each.text for each in table.others().values())
+    reading.facts["Columns"] = "; ".join(map(table.describe, _COLUMNS))
+    table.note_unused(reading)
     if len(rows) < 3 or np.linalg.matrix_rank(rows[:, :2] - rows[0, :2]) < 2:
         raise InputError(f"{path} needs at least three points that are not on one line.")
     reading.facts["Points"] = f"{len(rows):,}"

@@ -26,14 +26,14 @@ from terrainwind.formats.archive import files_within, unpacked
 from terrainwind.formats.crs import sidecar_crs, sidecar_unit
 from terrainwind.formats.kinds import (
     KINDS,
-    TIFF_MARKS,
+    TIFF_SIGNATURES,
     kind_of,
     kind_or_suffix,
     refuse_other_kind,
     split_part,
 )
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.tables.headings import heading_of
+from terrainwind.formats.tables.headings import parse_heading
 from terrainwind.formats.terrain import wasp_map
 from terrainwind.formats.terrain.text_grids import cleaned_grid, read_xyz
 from terrainwind.formats.text import file_start, parse_numbers, text_start
@@ -42,11 +42,10 @@ from terrainwind.terrain.raster import Raster
 
 
 def geotiff(bands: Sequence[Raster], crs: str | None, names: Sequence[str] = ()) -> bytes:
-    """Rasters on one grid, as the bands of a file."""
+    """Write rasters on one grid as the bands of a GeoTIFF."""
     first, out = bands[0], io.BytesIO()
-    transform = rasterio.Affine(
-        first.cell_x, 0, first.bounds.west, 0, -first.cell_y, first.bounds.north
-    )
+    west, _, _, north = first.bounds
+    transform = rasterio.Affine(first.cell_x, 0, west, 0, -first.cell_y, north)
     with rasterio.open(
         out, "w", "GTiff", *first.values.shape, len(bands), crs, transform, "float32", np.nan
     ) as file:
@@ -56,7 +55,7 @@ def geotiff(bands: Sequence[Raster], crs: str | None, names: Sequence[str] = ())
     return out.getvalue()
 
 
-MOST_TILES = 1000
+MAX_TILES = 1000
 _DRIVERS = {
     "GTiff": "GeoTIFF",
     "AAIGrid": "ESRI ASCII grid",
@@ -86,12 +85,12 @@ _SIDE_FILES = ".ovr", ".msk", ".hdr"
 
 class GridRequest(NamedTuple):
     stated_crs: str | None = None
-    """For files that have none."""
+    """The CRS of files that have none."""
     nodata: float | None = None
     quantity: str = "elevation"
     """Or `"roughness"` or `"trees"`."""
-    last_crs: str | None = None
-    """For files that have none, if none is stated either."""
+    fallback_crs: str | None = None
+    """The CRS of files that have none, if none is stated either."""
 
 
 class Frame(NamedTuple):
@@ -123,16 +122,12 @@ class Tile:
 
     @property
     def metres_per_unit(self) -> float | None:
-        """None if it says nothing. NaN if its unit is unknown, or only its CRS suggests feet."""
+        """The values' unit: None if unstated, and NaN if unknown or only implied as feet."""
         if self.crs and len(self.crs.axis_info) > 2:
             return float(self.crs.axis_info[2].unit_conversion_factor)
         if self.unit:
             return LENGTH.factor(self.unit) or math.nan
         return math.nan if self.crs and "foot" in self.crs.axis_info[0].unit_name.lower() else None
-
-    def shifted(self, degrees: float) -> Tile:
-        low, high = (corner + np.array([degrees, 0]) for corner in self.frame[:2])
-        return replace(self, frame=self.frame._replace(low=low, high=high), shift=degrees)
 
 
 @contextmanager
@@ -162,18 +157,16 @@ def read_tiles(path: Path, request: GridRequest, reading: Reading) -> list[Tile]
     """Read the tiles of one file, of a zip file or of a folder."""
     if path.is_dir():
         found = _grids_among(path, files_within(path))
-        return _apart(path, [tile for each in found for tile in read_tiles(each, request, reading)])
+        tiles = [tile for each in found for tile in read_tiles(each, request, reading)]
+        return _require_no_overlap(path, tiles)
     path, part = split_part(path)
     if kind_of(path) != ".zip":
         return [_tile(path, part, request, reading)]
     with unpacked(path) as members:
-        tiles = [
-            _in_memory(_tile(each, part, request, reading)) for each in _grids_among(path, members)
-        ]
-    zipped = (
-        replace(tile, path=path / tile.path.name, format=f"zipped {tile.format}") for tile in tiles
-    )
-    return _apart(path, list(zipped))
+        found = _grids_among(path, members)
+        tiles = [_in_memory(_tile(each, part, request, reading)) for each in found]
+    zipped = [replace(t, path=path / t.path.name, format=f"zipped {t.format}") for t in tiles]
+    return _require_no_overlap(path, zipped)
 
 
 def _grids_among(place: Path, paths: Sequence[Path]) -> list[Path]:
@@ -188,15 +181,15 @@ def _grids_among(place: Path, paths: Sequence[Path]) -> list[Path]:
         raise InputError(
             f"{place} holds no grid that can be read, but {listed(path.name for path in paths) or 'nothing'}. Export one as a GeoTIFF."
         )
-    if len(found) > MOST_TILES:
+    if len(found) > MAX_TILES:
         raise InputError(
-            f"{place} holds {len(found):,} grids, and {MOST_TILES:,} is the limit. Keep those near the site."
+            f"{place} holds {len(found):,} grids, and {MAX_TILES:,} is the limit. Keep those near the site."
         )
     return found
 
 
-def _apart(place: Path, tiles: list[Tile]) -> list[Tile]:
-    """Beside a DEM, an archive often has a mask or a count of scenes over the same ground."""
+def _require_no_overlap(place: Path, tiles: list[Tile]) -> list[Tile]:
+    """Refuse tiles that overlap. Beside a DEM, an archive often has a mask of the same ground."""
     low, high = (np.array([tile.frame[side] for tile in tiles]) for side in (0, 1))
     shared = (np.minimum(high[:, None], high) - np.maximum(low[:, None], low)).clip(0).prod(axis=-1)
     np.fill_diagonal(shared, 0)
@@ -217,26 +210,24 @@ def _in_memory(tile: Tile) -> Tile:
 
 
 def grids_in_geopackage(path: Path) -> list[str]:
+    uri = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+    query = (
+        "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
+    )
     try:
-        with closing(
-            sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)
-        ) as base:
-            query = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
+        with closing(sqlite3.connect(uri, uri=True)) as base:
             return [name for (name,) in base.execute(query)]
     except sqlite3.Error:
         return []
 
 
-def _chosen(path: Path, names: Sequence[str], part: str | None, quantity: str, what: str) -> int:
-    """The place of the one whose name or number follows `#`, or else whose name tells."""
+def _select(path: Path, names: Sequence[str], part: str | None, quantity: str, what: str) -> int:
+    """Return the index of the band or table after `#`, or else of that named for the quantity."""
     found = [n for n, name in enumerate(names) if str(part).lower() in (name.lower(), str(n + 1))]
     if not part:
-        pattern = _BANDS.get(quantity, "$^")
-        found = [
-            n
-            for n, name in enumerate(names)
-            if len(names) == 1 or (name and re.search(pattern, name, re.I))
-        ]
+        pattern = re.compile(_BANDS.get(quantity, "$^"), re.I)
+        found = [n for n, name in enumerate(names) if name and pattern.search(name)]
+        found = [0] if len(names) == 1 else found
     if len(found) != 1:
         choices = listed(f"{n} ({name})" if name else n for n, name in enumerate(names, 1))
         raise InputError(
@@ -247,7 +238,7 @@ def _chosen(path: Path, names: Sequence[str], part: str | None, quantity: str, w
 
 def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) -> Tile:
     for beside in (Path(f"{path}.{end}") for end in ("msk", "MSK", "ovr", "OVR")):
-        if beside.is_file() and file_start(beside, 4) not in TIFF_MARKS:
+        if beside.is_file() and file_start(beside, 4) not in TIFF_SIGNATURES:
             raise InputError(f"{beside} is not a TIFF, and could point elsewhere. Remove it.")
     kind, content, crs, unit, name = kind_or_suffix(path), None, None, "", None
     tables, table = grids_in_geopackage(path) if kind == ".gpkg" else [], None
@@ -257,12 +248,11 @@ def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) 
         )
     refuse_other_kind(path, kind, "a grid of terrain", (*_GRID_KINDS, ".xml"))
     if tables:
-        table, part = tables[_chosen(path, tables, part, request.quantity, "grids")], None
+        table, part = tables[_select(path, tables, part, request.quantity, "grids")], None
     elif kind == ".map":
         vectors = wasp_map.read_map(path, sidecar_crs(path) or request.stated_crs, reading)
-        raster = (
-            wasp_map.roughness_of if request.quantity == "roughness" else wasp_map.elevation_of
-        )(vectors)
+        is_roughness = request.quantity == "roughness"
+        raster = wasp_map.roughness_of(vectors) if is_roughness else wasp_map.elevation_of(vectors)
         content, crs, name = geotiff([raster], None), vectors.crs, KINDS[kind].name
     elif (
         kind in (".asc", ".grd") and kind_of(path) and file_start(path, 4) not in (b"DSBB", b"DSRB")
@@ -280,38 +270,22 @@ def _tile(path: Path, part: str | None, request: GridRequest, reading: Reading) 
             raise InputError(
                 f"{path} is a picture, and has colours in place of values. Export the values as a GeoTIFF."
             )
-        names = [
-            each or ""
-            for each, use in zip(source.descriptions, source.colorinterp, strict=True)
-            if use.name != "alpha"
-        ]
-        band = _chosen(path, names, part, request.quantity, "bands") + 1
+        bands = zip(source.descriptions, source.colorinterp, strict=True)
+        names = [each or "" for each, use in bands if use.name != "alpha"]
+        band = _select(path, names, part, request.quantity, "bands") + 1
         if len(names) > 1:
             reading.facts["Band"] = f"{band} of {len(names)} {names[band - 1]}".strip()
         own = crs or source.crs or sidecar_crs(path)
         is_own = bool(own) and not (kind == ".map" and request.stated_crs)
-        given = own or request.stated_crs or request.last_crs
+        given = own or request.stated_crs or request.fallback_crs
         crs = pyproj.CRS(given) if given and not pyproj.CRS(given).is_engineering else None
         if crs is None and max(source.res) < 0.02:
             raise InputError(
                 f'{path} has no CRS and seems to be in degrees. Set crs = "EPSG:4326" under [terrain].'
             )
-        unit, name = (
-            unit or _band_unit(source, band) or sidecar_unit(path),
-            name or _DRIVERS[source.driver],
-        )
-        return Tile(
-            path,
-            content,
-            frame_of(source),
-            crs,
-            is_own,
-            unit,
-            source.nodata,
-            name,
-            band=band,
-            table=table,
-        )
+        unit = unit or _band_unit(source, band) or sidecar_unit(path)
+        name, frame, nodata = name or _DRIVERS[source.driver], frame_of(source), source.nodata
+        return Tile(path, content, frame, crs, is_own, unit, nodata, name, band=band, table=table)
 
 
 def _starts_with_point(path: Path) -> bool:
@@ -322,18 +296,15 @@ def _starts_with_point(path: Path) -> bool:
 def frame_of(source: DatasetReader) -> Frame:
     rows, columns = [0, 0, source.height, source.height], [0, source.width] * 2
     corners = np.column_stack(rasterio.transform.xy(source.transform, rows, columns, offset="ul"))
-    return Frame(
-        corners.min(axis=0), corners.max(axis=0), [source.width, source.height], source.res
-    )
+    counts = [source.width, source.height]
+    return Frame(corners.min(axis=0), corners.max(axis=0), counts, source.res)
 
 
 def _band_unit(source: DatasetReader, band: int) -> str:
-    """From the band, from its metadata, or from a description such as "elevation (ft)"."""
+    """Find a band's unit, also in its metadata or in a description such as "elevation (ft)"."""
     tags = {key.lower(): value for key, value in (source.tags() | source.tags(band)).items()}
-    tagged = next(
-        (tags[key] for key in ("units", "unit", "unittype", "elevation_unit_name") if key in tags),
-        "",
-    )
-    described = heading_of(source.descriptions[band - 1] or "").unit(LENGTH)
+    keys = "units", "unit", "unittype", "elevation_unit_name"
+    tagged = next((tags[key] for key in keys if key in tags), "")
+    described = parse_heading(source.descriptions[band - 1] or "").unit(LENGTH)
     unit = source.units[band - 1] or tagged or (described if LENGTH.knows(described) else "")
     return "" if unit.lower() in ("unknown", "none", "unspecified") else str(unit)

@@ -12,11 +12,11 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_part
 from terrainwind.formats.reading import Reading, listed
-from terrainwind.formats.tables.headings import plain
+from terrainwind.formats.tables.headings import slug
 from terrainwind.turbine.curves import TOP_SPEED, Curve
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
-LARGEST_TURBINE_FILE = 5_000_000
+MAX_TURBINE_FILE_BYTES = 5_000_000
 """Bytes."""
 
 
@@ -38,7 +38,7 @@ class TurbineFile:
 
 
 def running_rows(speed: Array, power: Array) -> Array:
-    """Whether each row counts. A table may draw a cut-in or a cut-out as a step, at one speed."""
+    """Mask repeated rows, and those beyond a cut-in or cut-out that is drawn as a step."""
     kept = np.append(True, (np.diff(speed) != 0) | (np.diff(power) != 0))
     for row in np.flatnonzero((np.diff(speed) == 0) & (np.diff(power) != 0)):
         if not power[row + 1 :].any():
@@ -56,7 +56,7 @@ def checked_curve(
     cut_in: float = 0.0,
     cut_out: float = TOP_SPEED,
 ) -> Curve:
-    """From a table in m/s and kW, cut to the speeds at which the turbine runs."""
+    """Check a table in m/s and kW, and cut it to the speeds at which the turbine runs."""
     if np.ndim(speed) == 1 and np.shape(speed) == np.shape(power) == np.shape(thrust) != (0,):
         speed, power, thrust = (each[running_rows(speed, power)] for each in (speed, power, thrust))
     if (
@@ -69,22 +69,16 @@ def checked_curve(
         raise InputError(
             f"{path} needs a table of at least two numbers at rising speeds. Correct it."
         )
-    if not (
-        power.max() > 0
-        and thrust.min() >= 0
-        and thrust.max() <= 2
-        and max(cut_in, speed[0]) < min(cut_out, speed[-1])
-    ):
+    runs = max(cut_in, speed[0]) < min(cut_out, speed[-1])
+    if not (runs and power.max() > 0 and thrust.min() >= 0 and thrust.max() <= 2):
         raise InputError(
             f"{path} needs power above zero between cut-in and cut-out, and thrust coefficients from 0 to 2."
         )
     running = np.unique(speed.clip(max(cut_in, 0), min(cut_out, TOP_SPEED - 1)))
-    return Curve.tabulated(
-        running, np.interp(running, speed, power), np.interp(running, speed, thrust)
-    )
+    return Curve.tabulated(running, *(np.interp(running, speed, each) for each in (power, thrust)))
 
 
-def stand_in_thrust(path: Path, count: int, thrust: float | None, reading: Reading) -> Array:
+def constant_thrust(path: Path, count: int, thrust: float | None, reading: Reading) -> Array:
     if thrust is None:
         raise InputError(
             f"{path} has no column ct. Add it, or set thrust_coefficient under [turbine]."
@@ -94,7 +88,7 @@ def stand_in_thrust(path: Path, count: int, thrust: float | None, reading: Readi
 
 
 def rows_of(curve: Curve) -> tuple[Array, Array, Array]:
-    """The speeds, kW and CT of a tabulated curve."""
+    """Return the speeds, kW and CT of a tabulated curve."""
     speed = curve.knots.round(8)
     return speed, *curve.at(speed)
 
@@ -104,7 +98,7 @@ MODE = re.compile(
     re.IGNORECASE,
 )
 """How makers name one, among other words."""
-CURTAILED = 0.96
+MIN_ENERGY_RATIO = 0.96
 """A table that gives less of another's energy in the same air is of another mode."""
 NAMED_MODE = re.compile(r"normal|standard|default|full power|boost|reduc|curtail|derat", re.I)
 _NORMAL = re.compile(
@@ -122,41 +116,34 @@ class ModeTable(NamedTuple):
 
 
 def mode_in(text: str) -> str:
-    """The mode that a comment or a heading names, with a word that says what kind it is."""
-    number, kind = (
-        MODE.search(text),
-        re.search(rf"[a-z ]*({NAMED_MODE.pattern})[a-z ]*", text, re.I),
-    )
+    """Return the operating mode that a text names, with a word that says what kind it is."""
+    number = MODE.search(text)
+    kind = re.search(rf"[a-z ]*({NAMED_MODE.pattern})[a-z ]*", text, re.I)
     said = kind[0].strip() if kind and not re.search("air|densit|iec|atmos", kind[0], re.I) else ""
     return f"{number[0]} ({said})" if number and said else number[0] if number else said
 
 
-def normal_tables(
+def select_mode(
     named: Path, tables: Sequence[ModeTable], reading: Reading
 ) -> dict[float | None, int]:
-    """By density, the places of the tables of one mode.
+    """Choose one operating mode, and return the indices of its tables by air density.
 
     That is the one after `#`, or the file's default, or one named as normal, or the strongest.
     """
     (path, part), modes = split_part(named), list(dict.fromkeys(each.mode for each in tables))
     asked = [
-        each for each in modes if part and plain(part) in map(plain, (each, each.split(" (")[0]))
+        each for each in modes if part and slug(part) in map(slug, (each, each.split(" (")[0]))
     ]
     if part and not asked:
-        cure = f"After the #, name one of {listed(modes)}" if any(modes) else "Remove the #"
-        raise InputError(f"{path} has no mode {part!r}. {cure}.")
+        hint = f"After the #, name one of {listed(modes)}" if any(modes) else "Remove the #"
+        raise InputError(f"{path} has no mode {part!r}. {hint}.")
 
     def rank(place: int) -> tuple[bool, bool, bool, bool, float]:
         table = tables[place]
-        is_normal = bool(_NORMAL.match(plain(table.mode)))
+        is_normal = bool(_NORMAL.match(slug(table.mode)))
+        is_boosted = "boost" in table.mode.lower()
         energy = round(_energy(table, SEA_LEVEL_DENSITY), 2)
-        return (
-            table.mode in asked,
-            table.is_default,
-            is_normal,
-            "boost" not in table.mode.lower(),
-            energy,
-        )
+        return table.mode in asked, table.is_default, is_normal, not is_boosted, energy
 
     order = sorted(range(len(tables)), key=rank, reverse=True)
     own = [tables[place] for place in order if tables[place].mode == tables[order[0]].mode]
@@ -166,15 +153,13 @@ def normal_tables(
         table = tables[place]
         air = table.density or SEA_LEVEL_DENSITY
         least = min(_energy(best, air), _energy(best, air, is_stalled=True))
-        if table.mode == best.mode and _energy(table, air) >= CURTAILED * least:
+        if table.mode == best.mode and _energy(table, air) >= MIN_ENERGY_RATIO * least:
             found.setdefault(table.density, place)
     if len(found) < len(tables):
         others = [mode for mode in modes if mode != best.mode and mode]
-        choice = (
-            f'. For another, name it as in "{path.name}#{others[0]}": {listed(others)}'
-            if others
-            else ""
-        )
+        choice = ""
+        if others:
+            choice = f'. For another, name it as in "{path.name}#{others[0]}": {listed(others)}'
         reading.facts["Mode"] = (
             f"{best.mode or 'the normal one'}, in {len(found)} of its {len(tables)} tables{choice}"
         )
@@ -182,7 +167,7 @@ def normal_tables(
 
 
 def _energy(table: ModeTable, density: float, is_stalled: bool = False) -> float:
-    """In a usual wind and in that air, as a measure of which table is the stronger."""
+    """Return a measure of a table's energy in a typical wind and at an air density, to rank it."""
     ratio = density / (table.density or SEA_LEVEL_DENSITY)
     power = table.curve.at(_SPEEDS * (1 if is_stalled else ratio ** (1 / 3)))[0]
     return float(_FREQUENCIES @ power) * (ratio if is_stalled else 1)

@@ -8,8 +8,13 @@ from pkgutil import resolve_name
 
 from terrainwind.errors import InputError
 from terrainwind.formats.archive import files_within, unpacked
-from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, refuse_other_kind, split_part
-from terrainwind.formats.wind.columns.channels import Role, WindColumns, having
+from terrainwind.formats.kinds import (
+    KINDS,
+    checked_kind,
+    kind_of,
+    split_part,
+)
+from terrainwind.formats.wind.columns.channels import Role, WindColumns, with_role
 from terrainwind.formats.wind.columns.climate import climate_of_columns, joined
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.formats.wind.wind_table import srw_columns, table_columns
@@ -25,14 +30,14 @@ READERS = {
     ".yaml": "windio:read_resource",
 }
 """`module:function` in this folder. As text, so that only the reader in use loads its libraries."""
-_COMPANIONS = re.compile(
+_SIDE_FILES = re.compile(
     r"readme|licen[cs]e|manifest|.*\.(pdf|md|png|jpe?g|html?|json|ini)$", re.IGNORECASE
 )
 """What comes beside the records in a download."""
 
 
 def read_wind(named: Path | Sequence[Path], request: WindRequest) -> WindFile:
-    """Any other text is taken for a table. A list, a folder or a zip file is one series."""
+    """Read a wind file by its kind, or else as a table. A list, a folder or a zip is one series."""
     paths = [named] if isinstance(named, Path) else named
     path, key = paths[0], (*paths, request.speed_column)
     if key in request.parsed:
@@ -43,31 +48,28 @@ def read_wind(named: Path | Sequence[Path], request: WindRequest) -> WindFile:
             return resolve_name(f"terrainwind.formats.wind.{reader}")(files[0], request)
         parts = {file: _columns(file, request) for file in files}
         columns = joined(path, parts) if len(parts) > 1 else parts[files[0]]
-        return climate_of_columns(path, request.once(key, lambda: columns), request)
+        return climate_of_columns(path, request.cached(key, lambda: columns), request)
 
 
 def heights_in(path: Path, request: WindRequest) -> set[float | None]:
-    """Return the heights that a table states of its speeds. None of any other file."""
+    """Return the heights that a table states of its speeds. Other files give an empty set."""
     if path.is_dir() or _kind(path) in (*READERS, ".zip"):
         return set()
-    speeds = having(_columns(path, request).channels, Role.SPEED, Role.EASTWARD)
-    return {each.heading.height for each in speeds}
+    speeds = with_role(_columns(path, request).channels, Role.SPEED, Role.EASTWARD)
+    return {each.height for each in speeds}
 
 
 def _files(path: Path, stack: ExitStack) -> list[Path]:
     if not path.is_dir() and kind_of(split_part(path)[0]) != ".zip":
         return [path]
     members = files_within(path) if path.is_dir() else stack.enter_context(unpacked(path))
-    if not (members := [each for each in members if not _COMPANIONS.match(each.name)]):
+    if not (members := [each for each in members if not _SIDE_FILES.match(each.name)]):
         raise InputError(f"{path} holds no file of wind. Name one that does.")
     return [file for each in members for file in _files(each, stack)]
 
 
 def _kind(named: Path) -> str:
-    path = split_part(named)[0]
-    kind = kind_or_suffix(path)
-    refuse_other_kind(path, kind, "a wind climate", (*READERS, ".srw", ".zip"))
-    return kind
+    return checked_kind(named, "a wind climate", (*READERS, ".srw", ".zip"))
 
 
 def _columns(path: Path, request: WindRequest) -> WindColumns:

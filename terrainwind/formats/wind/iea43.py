@@ -36,7 +36,7 @@ _NORTHS = {"magnetic_north": " magnetic", "grid_north": " grid north"}
 
 
 class _Entry(BaseModel):
-    """Any part of the model that holds for a time. Each has only some of these."""
+    """Any part of the data model that holds for a period. Each has only some of these fields."""
 
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
     date_from: datetime | None = None
@@ -82,7 +82,7 @@ class _Plant(BaseModel):
     measurement_location: list[_Location] = Field(min_length=1)
 
 
-class Described(NamedTuple):
+class DescribedColumn(NamedTuple):
     words: str
     height: float | None
     unit: str
@@ -98,7 +98,7 @@ class MastDescription(NamedTuple):
     name: str
     degrees: tuple[float, float]
     is_modelled: bool
-    columns: dict[str, Described]
+    columns: dict[str, DescribedColumn]
     calibrations: list[Period]
     booms: list[Period]
     """Their `offset` is the boom's bearing."""
@@ -106,19 +106,18 @@ class MastDescription(NamedTuple):
     @property
     def heights(self) -> list[float]:
         """The heights of the mast's anemometers."""
-        return sorted(
-            {each.height for each in self.columns.values() if each.words == "speed" and each.height}
-        )
+        speeds = (each for each in self.columns.values() if each.words == "speed")
+        return sorted({each.height for each in speeds if each.height})
 
-    def explained(self, heading: Heading) -> Heading:
-        """A column that it does not list, or lists as ignored, is not used."""
+    def translated(self, heading: Heading) -> Heading:
+        """Give a heading the described meaning. Unlisted or ignored columns go unused."""
         words, height, unit = self.columns.get(heading.text, ("notes", None, ""))
-        unit = unit or heading.set_apart
-        return replace(heading.meaning(words), height=height, height_is_bare=False, set_apart=unit)
+        heading = heading.interpreted_as(words).with_height(height)
+        return replace(heading, stated_unit=unit or heading.stated_unit)
 
 
 def read_description(named: Path) -> MastDescription:
-    """`plant.json#Mast 2` takes one of several."""
+    """Read a mast's description. `plant.json#Mast 2` takes one of several."""
     path, part = split_part(named)
     locations = {each.name: each for each in read_json(path, _Plant).measurement_location}
     if part not in locations and (part or len(locations) > 1):
@@ -126,11 +125,12 @@ def read_description(named: Path) -> MastDescription:
             f'{path} describes {listed(locations)}. Name one, as in "{path.name}#{next(iter(locations))}".'
         )
     location = locations[part or next(iter(locations))]
-    columns, calibrations, booms = dict[str, Described](), list[Period](), list[Period]()
+    columns, calibrations, booms = dict[str, DescribedColumn](), list[Period](), list[Period]()
     for point in location.measurement_point:
         is_vane = point.measurement_type_id == "wind_direction"
         mountings = point.mounting_arrangement or []
-        facings = [*mountings, *(location.vertical_profiler_properties or ())] if is_vane else []
+        profilers = location.vertical_profiler_properties or []
+        facings = mountings + profilers if is_vane else []
         north = next((_NORTHS.get(str(each.orientation_reference_id), "") for each in facings), "")
         for logged in point.logger_measurement_config:
             names = []
@@ -140,9 +140,10 @@ def read_description(named: Path) -> MastDescription:
                         f"{path} gives the column {name!r} to several sensors, or in several units. Give each a column of its own, in it and in the series."
                     )
                 names += [name] * (own.words.split()[0] in ("speed", "direction"))
-            calibrations += (
-                _turns(names, logged, facings) if is_vane else _lines(names, logged, point)
-            )
+            if is_vane:
+                calibrations += _vane_offsets(names, logged, facings)
+            else:
+                calibrations += _cup_calibrations(names, logged, point)
             booms += (
                 _during(names, logged, each)._replace(offset=each.boom_orientation_deg)
                 for each in mountings
@@ -160,7 +161,7 @@ def read_description(named: Path) -> MastDescription:
     return found
 
 
-def _columns(point: _Point, logged: _Entry, north: str) -> Iterator[tuple[str, Described]]:
+def _columns(point: _Point, logged: _Entry, north: str) -> Iterator[tuple[str, DescribedColumn]]:
     quantity = _QUANTITIES.get(point.measurement_type_id)
     for column in logged.column_name or ():
         form = _STATISTICS.get(column.statistic_type_id)
@@ -169,7 +170,7 @@ def _columns(point: _Point, logged: _Entry, north: str) -> Iterator[tuple[str, D
         if quantity and form and not column.is_ignored:
             unit = logged.measurement_units_id if "{}" in form else ""
             words = form.format(quantity) + north * (form == "{}")
-            yield column.column_name, Described(words, point.height_m, unit or "")
+            yield column.column_name, DescribedColumn(words, point.height_m, unit or "")
 
 
 def _during(names: Sequence[str], *entries: _Entry) -> Period:
@@ -180,14 +181,11 @@ def _during(names: Sequence[str], *entries: _Entry) -> Period:
     return Period(names, start, min(seconds(each.date_to, math.inf) for each in entries))
 
 
-def _lines(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Period]:
-    """From the logger's slope and offset to those of the anemometer's calibration."""
+def _cup_calibrations(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Period]:
+    """Yield the corrections from the logger's slope and offset to those of the calibration."""
     for sensor in point.sensor or ():
-        own = [
-            each
-            for each in sensor.calibration or ()
-            if each.measurement_type_id in (None, "wind_speed") and each.slope
-        ]
+        own = [each for each in sensor.calibration or () if each.slope]
+        own = [each for each in own if each.measurement_type_id in (None, "wind_speed")]
         # One that was made after the campaign only checks the sensor.
         mounted = str(sensor.date_from or "9")[:10]
         before = [each for each in own if (each.date_of_calibration or "") <= mounted] or own[:1]
@@ -198,8 +196,10 @@ def _lines(names: Sequence[str], logged: _Entry, point: _Point) -> Iterator[Peri
             yield _during(names, logged, sensor)._replace(slope=slope, offset=offset)
 
 
-def _turns(names: Sequence[str], logged: _Entry, facings: Sequence[_Entry]) -> Iterator[Period]:
-    """Where a vane's zero or a lidar's north points, less what the logger has added already."""
+def _vane_offsets(
+    names: Sequence[str], logged: _Entry, facings: Sequence[_Entry]
+) -> Iterator[Period]:
+    """Yield the offsets of a vane's zero or a lidar's north, less what the logger has added."""
     for each in facings:
         for zero in (each.vane_dead_band_orientation_deg, each.device_orientation_deg):
             if zero is not None:

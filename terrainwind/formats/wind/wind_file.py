@@ -57,8 +57,8 @@ class WindRequest:
     is_reference: bool = False
     parsed: dict[Hashable, Any] = field(default_factory=dict, compare=False)
 
-    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
-        """So that a file from which several heights are taken is read and screened only once."""
+    def cached(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """Cache a result, so that a file with several heights is read only once."""
         if key not in self.parsed:
             self.parsed[key] = make()
         return self.parsed[key]
@@ -66,9 +66,10 @@ class WindRequest:
 
 @dataclass(frozen=True, eq=False)
 class WindFile:
-    """Sectors with Weibull parameters, or discrete cases with a speed.
+    """The wind that a file holds: Weibull sectors, or discrete cases with a speed.
 
-    Those of a `histogram` or a `series` keep its mean speed and power density, and only sum it up.
+    Beside a `histogram` or a `series`, the Weibulls only summarize it, with the same mean speed
+    and power density.
     """
 
     direction: Array
@@ -104,32 +105,20 @@ class WindFile:
         return np.asarray(self.speed) if self.weibull is None else self.weibull.moment(1)
 
 
-def fitted(speeds: Array, weights: Array, width: Array | float = 0.0) -> Weibull:
-    """Weibull parameters by sector, for weights `[sector, speed]` spread evenly over bins."""
-    total = np.maximum(weights.sum(axis=1), 1e-300)
-    mean, cube = (
-        weights @ speeds / total,
-        weights @ (speeds**3 + speeds * np.square(width) / 4) / total,
-    )
-    scale, shape = Weibull.from_moments(mean, cube)
-    # A sector without wind has no weight, but must still be a valid distribution.
-    return Weibull(np.where(mean > 0, scale, 1.0), np.where(mean > 0, shape, 2.0))
-
-
 def even_width(direction: Array) -> float | None:
-    """Degrees between the directions, if they are four or more, evenly spaced around the circle."""
+    """Return the sectors' width in degrees, if four or more are evenly spaced around the circle."""
     centres = np.unique(direction % 360)
     is_even = len(centres) >= 4 and np.ptp(np.diff(centres, append=centres[0] + 360)) <= 0.2
     return 360 / len(centres) if is_even else None
 
 
 def width_of_bins(direction: Array) -> float | None:
-    """A rose with several speeds in each direction is binned, and its wind fills its sectors."""
+    """Return the sectors' width if a rose is binned, with several speeds in each direction."""
     return even_width(direction) if len(direction) > 2 * len(np.unique(direction)) else None
 
 
-def chosen_level(path: Path, levels: Sequence[float] | Array, height: float | None) -> int:
-    """The place of the asked height among a file's."""
+def select_level(path: Path, levels: Sequence[float] | Array, height: float | None) -> int:
+    """Return the index of the requested height among a file's."""
     levels = np.asarray(levels, float)
     if len(levels) == 1:
         return 0
@@ -140,15 +129,15 @@ def chosen_level(path: Path, levels: Sequence[float] | Array, height: float | No
     )
 
 
-def chosen_point(path: Path, points: Array, means: Array, request: WindRequest) -> Array:
-    """Whether each of `points[n, 2]` is at the asked position. `means` are their mean speeds."""
+def select_point(path: Path, points: Array, means: Array, request: WindRequest) -> Array:
+    """Mask the `points[n, 2]` at the requested position. `means` are their mean speeds."""
     count = len(np.unique(points, axis=0))
     if count == 1:
         return np.ones(len(points), bool)
     if request.position:
         distance = np.hypot(*(points - request.position).T)
         if distance.min() <= SAME_PLACE:
-            return np.asarray((points == points[distance.argmin()]).all(axis=1))
+            return (points == points[distance.argmin()]).all(axis=1)
     x, y = points[0]
     raise InputError(
         f"{path} has the wind at {count:,} points, from {means.min():.2f} to {means.max():.2f} m/s. To use one as a mast, set position under [wind] to it, such as [{x:.0f}, {y:.0f}]. If they are a grid, name the file under [flow]."
@@ -156,15 +145,12 @@ def chosen_point(path: Path, points: Array, means: Array, request: WindRequest) 
 
 
 def require_sectors(path: Path, frequency: Array, weibull: Weibull) -> None:
-    """Sectors are on the last axis. One without wind may hold anything finite."""
+    """Check Weibull sectors on the last axis. One without wind may hold anything finite."""
     scale, shape = weibull
     is_possible = (scale > 0) & (scale < 100) & (shape >= 0.5) & (shape <= 100)
-    if not (
-        np.isfinite([frequency, scale, shape]).all()
-        and frequency.min() >= 0
-        and frequency.sum(axis=-1).min() > 0
-        and np.all(is_possible | (frequency == 0))
-    ):
+    is_finite = np.isfinite([frequency, scale, shape]).all()
+    has_wind = is_finite and frequency.min() >= 0 and frequency.sum(axis=-1).min() > 0
+    if not (has_wind and np.all(is_possible | (frequency == 0))):
         raise InputError(
             f"{path} has a point without wind, or with impossible Weibull parameters. Export it again."
         )

@@ -14,19 +14,19 @@ from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns.channels import WindColumns
 from terrainwind.formats.wind.columns.climate import climate_of_columns, note_turbulence
-from terrainwind.formats.wind.columns.rose import MOST_ROWS
-from terrainwind.formats.wind.grid_netcdf import require_room
+from terrainwind.formats.wind.columns.rose import MAX_ROWS
+from terrainwind.formats.wind.grid_netcdf import require_memory
 from terrainwind.formats.wind.series_netcdf import dataset_columns, time_axis
 from terrainwind.formats.wind.wind_file import (
     WindFile,
     WindRequest,
-    chosen_level,
-    chosen_point,
     require_sectors,
+    select_level,
+    select_point,
     width_of_bins,
 )
 from terrainwind.formats.wind.wrg import ResourceGrid
-from terrainwind.formats.yaml_file import YamlPart
+from terrainwind.formats.yaml_file import YamlNode
 from terrainwind.wind.limits import FASTEST_WIND
 from terrainwind.wind.weibull import Weibull
 
@@ -38,8 +38,8 @@ _KNOWN = {*_SECTORS, *_AXES, "probability", "reference_height", "turbulence_inte
 
 @contextmanager
 def opened_resource(path: Path) -> Iterator[xr.Dataset]:
-    """From a resource, or from a site or a whole system that holds or includes one."""
-    part = YamlPart.of(path).within("site").only_item().within("energy_resource")
+    """Open a wind resource, which a site or a whole system may hold or include."""
+    part = YamlNode.of(path).within("site").only_item().within("energy_resource")
     part = part if isinstance(part.value, Path) else part["wind_resource"]
     if isinstance(part.value, Path):
         with opened_netcdf(part.value) as data:
@@ -48,7 +48,7 @@ def opened_resource(path: Path) -> Iterator[xr.Dataset]:
         yield _dataset(part)
 
 
-def _dataset(resource: YamlPart) -> xr.Dataset:
+def _dataset(resource: YamlNode) -> xr.Dataset:
     variables: dict[str, tuple[list[str], Array]] = {}
     is_timed, unread = "time" in resource, []
     for name in map(str, resource.names):
@@ -71,7 +71,7 @@ def _dataset(resource: YamlPart) -> xr.Dataset:
 
 
 def read_resource(path: Path, request: WindRequest) -> WindFile:
-    """Also any other NetCDF file of a time series."""
+    """Read a windIO wind resource, or any NetCDF file of a time series."""
     with opened_resource(path) as data:
         if time_axis(data) is not None:
             return climate_of_columns(path, _columns(path, data, request), request)
@@ -79,19 +79,15 @@ def read_resource(path: Path, request: WindRequest) -> WindFile:
             raise InputError(
                 f"{path} is a whole flow, and no climate. Name it as file under [flow]."
             )
-        require_room(path, data)
+        require_memory(path, data)
         reading = _reading(data)
         data, position = _at_one_place(path, data, request)
-        height = next(
-            (float(data[name].item()) for name in ("height", "reference_height") if name in data),
-            None,
-        )
+        heights = (data[name] for name in ("height", "reference_height") if name in data)
+        height = next((float(each.item()) for each in heights), None)
         if set(_SECTORS) <= set(data):
             frequency, scale, shape = _sectors(path, data, ("wind_direction",))
-            directions = data["wind_direction"].values % 360
-            return WindFile(
-                directions, frequency, None, Weibull(scale, shape), height, position, reading
-            )
+            directions, weibull = data["wind_direction"].values % 360, Weibull(scale, shape)
+            return WindFile(directions, frequency, None, weibull, height, position, reading)
         rose = _rose(path, data, reading)
         return WindFile(*rose, None, height, position, reading, sector_width=width_of_bins(rose[0]))
 
@@ -116,7 +112,7 @@ def _reading(data: xr.Dataset) -> Reading:
     if "turbulence_intensity" in data:
         note_turbulence(float(data["turbulence_intensity"].mean()), reading)
     others = [str(name) for name in data.data_vars if name not in _KNOWN]
-    reading.pass_over([*others, *data.attrs.get("unread", ())])
+    reading.note_unused([*others, *data.attrs.get("unread", ())])
     return reading
 
 
@@ -131,11 +127,11 @@ def _at_one_place(
         if set(_SECTORS) <= set(data):
             weibull = Weibull(data["weibull_a"], data["weibull_k"])  # type: ignore[arg-type]
             means = (data["sector_probability"] * weibull.moment(1)).sum("wind_direction").values
-        number = int(chosen_point(path, points, means, request).argmax())
+        number = int(select_point(path, points, means, request).argmax())
         data = data.isel(dict(zip(x.dims, np.unravel_index(number, x.shape), strict=True)))
         position = float(points[number, 0]), float(points[number, 1])
     if "height" in data.dims:
-        data = data.isel(height=chosen_level(path, data["height"].values, request.height))
+        data = data.isel(height=select_level(path, data["height"].values, request.height))
     return data, position
 
 
@@ -163,7 +159,7 @@ def _sectors(path: Path, data: xr.Dataset, axes: tuple[str, ...]) -> tuple[Array
 
 
 def _rose(path: Path, data: xr.Dataset, reading: Reading) -> tuple[Array, Array, Array]:
-    """Direction, frequency and speed. Beside `sector_probability`, `probability` is per sector."""
+    """Return direction, frequency and speed. `probability` may be given within each sector."""
     axes = "wind_direction", "wind_speed"
     if missing := [name for name in ("probability", *axes) if name not in data]:
         raise InputError(
@@ -173,49 +169,36 @@ def _rose(path: Path, data: xr.Dataset, reading: Reading) -> tuple[Array, Array,
     if "sector_probability" in data and np.allclose(frequency.sum(axis=1), 1, atol=0.05):
         frequency = frequency * _on(path, data, "sector_probability", axes)
     is_speed = (speed >= 0) & (speed <= FASTEST_WIND)
-    if not (
-        np.all(is_speed & (frequency >= 0) & np.isfinite(direction))
-        and (frequency * speed).any()
-        and speed.size <= MOST_ROWS
-    ):
+    is_valid = np.all(is_speed & (frequency >= 0) & np.isfinite(direction))
+    if not (is_valid and (frequency * speed).any() and speed.size <= MAX_ROWS):
         raise InputError(
-            f"{path} needs at most {MOST_ROWS:,} pairs of a direction and a speed up to {FASTEST_WIND} m/s, with probabilities that are not negative. Correct it."
+            f"{path} needs at most {MAX_ROWS:,} pairs of a direction and a speed up to {FASTEST_WIND} m/s, with probabilities that are not negative. Correct it."
         )
     reading.facts["Frequency"] = "for {} directions by {} speeds".format(*speed.shape)
     return direction.ravel() % 360, frequency.ravel(), speed.ravel()
 
 
 def read_resource_grid(path: Path) -> tuple[list[ResourceGrid], Reading, str | None] | None:
-    """One for each height, and the CRS. None if the file has no sectors in windIO's names."""
+    """Read a grid for each height, and the CRS. Without windIO's sectors, return None."""
     with opened_resource(path) as data:
         if not set(_SECTORS) <= set(data):
             return None
         if not {"x", "y"} <= set(data.dims):
             raise InputError(f"{path} has no grid of x and y. Name it as file under [wind].")
-        require_room(path, data)
+        require_memory(path, data)
         data = data.load().assign_coords(wind_direction=data["wind_direction"] % 360)
         data = data.sortby([axis for axis in _GRID if axis in data.dims])
-        parts, directions = _sectors(path, data, _GRID), data["wind_direction"].values
+        frequency, scale, shape = _sectors(path, data, _GRID)
+        directions = data["wind_direction"].values
         if np.ptp(np.diff(directions, append=directions[0] + 360)) > 0.2:
             raise InputError(
                 f"{path}: its sectors are not evenly spaced around the circle. Export it again."
             )
         x, y, heights = (data[axis].values.astype(float).ravel() for axis in _GRID[:3])
-        frequency, level = (
-            parts[0] / parts[0].sum(axis=-1, keepdims=True),
-            np.zeros((len(x), len(y))),
-        )
-        grids = [
-            ResourceGrid(
-                x,
-                y,
-                height,
-                level,
-                frequency[:, :, n],
-                parts[1][:, :, n],
-                parts[2][:, :, n],
-                float(directions[0]),
-            )
-            for n, height in enumerate(heights)
-        ]
+        frequency = frequency / frequency.sum(axis=-1, keepdims=True)
+        flat, first = np.zeros((len(x), len(y))), float(directions[0])
+        grids = []
+        for n, height in enumerate(heights):
+            at_height = frequency[:, :, n], scale[:, :, n], shape[:, :, n]
+            grids.append(ResourceGrid(x, y, height, flat, *at_height, first))
         return grids, _reading(data), stated_crs(data)

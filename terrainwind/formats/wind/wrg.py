@@ -14,12 +14,12 @@ from terrainwind.formats.text import Records, parse_numbers
 from terrainwind.formats.wind.wind_file import (
     WindFile,
     WindRequest,
-    chosen_level,
-    chosen_point,
     require_sectors,
+    select_level,
+    select_point,
 )
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
-from terrainwind.wind.sectors import combined
+from terrainwind.wind.sectors import fit_mixture
 from terrainwind.wind.weibull import Weibull
 
 _POINT_EDGES = (10, 20, 30, 38, 43, 48, 54, 69, 72)
@@ -62,7 +62,7 @@ class _Points(NamedTuple):
 
 
 def _read_points(path: Path) -> _Points:
-    """A .rsf is a .wrg without its first line."""
+    """Read all points of a .wrg, or of a .rsf, which is a .wrg without its first line."""
     records, kind = Records(path), kind_or_suffix(path)
     header = records.numbers("nx, ny, xmin, ymin and the cell size", 5) if kind != ".rsf" else None
     found: list[list[float]] = []
@@ -75,9 +75,8 @@ def _read_points(path: Path) -> _Points:
         raise InputError(
             f"{path} has {len(rows)} points, but its header states {header[0]:g} x {header[1]:g}. Export it again."
         )
-    frequency, scale, shape = np.moveaxis(
-        rows[:, 8:].reshape(len(rows), -1, 3) / [1000, 10, 100], -1, 0
-    )
+    sectors = rows[:, 8:].reshape(len(rows), -1, 3) / [1000, 10, 100]
+    frequency, scale, shape = np.moveaxis(sectors, -1, 0)
     require_sectors(path, frequency, Weibull(scale, shape))
     x, y, elevation, height = rows.T[:4]
     frequency = frequency / frequency.sum(axis=-1, keepdims=True)
@@ -87,7 +86,7 @@ def _read_points(path: Path) -> _Points:
 
 
 def read_resource_grids(path: Path) -> tuple[list[ResourceGrid], Reading]:
-    """One for each of the file's heights."""
+    """Read a resource file as one grid for each of its heights."""
     points, grids = _read_points(path), []
     (x, i), (y, j) = (np.unique(axis, return_inverse=True) for axis in (points.x, points.y))
     for height in np.unique(points.height):
@@ -105,15 +104,12 @@ def read_resource_grids(path: Path) -> tuple[list[ResourceGrid], Reading]:
 
 
 def _row(records: Records) -> list[float]:
-    """By white space, or by WAsP's fixed columns if the fields touch."""
+    """Parse a point by white space, or by WAsP's fixed columns if the fields touch."""
     line = records.text("a point")
     cells = line.split()
-    sector_edges = np.cumsum(
-        [_POINT_EDGES[-1], *_SECTOR_WIDTHS * ((len(line.rstrip()) - _POINT_EDGES[-1]) // 13)]
-    )
-    fixed = " ".join(
-        line[start:end] for start, end in pairwise([*_POINT_EDGES[:-1], *sector_edges])
-    )
+    count = (len(line.rstrip()) - _POINT_EDGES[-1]) // sum(_SECTOR_WIDTHS)
+    edges = [*_POINT_EDGES[:-1], *np.cumsum([_POINT_EDGES[-1], *_SECTOR_WIDTHS * count])]
+    fixed = " ".join(line[start:end] for start, end in pairwise(edges))
     # A name of any length stands before the numbers.
     for text in (fixed, line[10:], *(" ".join(cells[skipped:]) for skipped in range(6))):
         values = parse_numbers(text)
@@ -123,11 +119,11 @@ def _row(records: Records) -> list[float]:
 
 
 def read_resource_point(path: Path, request: WindRequest) -> WindFile:
-    """The file's only point, or the one at the asked position."""
+    """Read a resource file's only point, or the one at the requested position."""
     points = _read_points(path)
     places = np.column_stack([points.x, points.y])
-    rows = np.flatnonzero(chosen_point(path, places, points.mean_speeds, request))
-    row = rows[chosen_level(path, points.height[rows], request.height)]
+    rows = np.flatnonzero(select_point(path, places, points.mean_speeds, request))
+    row = rows[select_level(path, points.height[rows], request.height)]
     x, y = float(points.x[row]), float(points.y[row])
     points.reading.facts["Point"] = f"x = {x:.0f}, y = {y:.0f}, of {len(places):,} in the file"
     return WindFile(
@@ -142,11 +138,11 @@ def read_resource_point(path: Path, request: WindRequest) -> WindFile:
 
 
 def format_wrg(grid: ResourceGrid) -> str:
-    """Fixed columns that never touch, as some readers split on white space."""
+    """Write a .wrg in fixed columns that never touch, as some readers split on white space."""
     cell = grid.x[1] - grid.x[0]
     lines = [f"{len(grid.x)} {len(grid.y)} {grid.x[0]:.0f} {grid.y[0]:.0f} {cell:.0f}"]
     cube = (grid.frequency * grid.weibull.moment(3)).sum(axis=-1)
-    scale, shape = combined(grid.frequency, grid.weibull)
+    scale, shape = fit_mixture(grid.frequency, grid.weibull)
     # Rounding the running sum keeps the total at 1000.
     frequency = np.diff(np.rint(1000 * np.cumsum(grid.frequency, axis=-1)), prepend=0).clip(0, 999)
     sectors = np.stack(
@@ -156,11 +152,8 @@ def format_wrg(grid: ResourceGrid) -> str:
     for j, y in enumerate(grid.y):
         for i, x in enumerate(grid.x):
             place = "".join(f"{value:10.{int(-1e6 < value < 1e7)}f}" for value in (x, y))
-            point = (
-                f"{grid.elevation[i, j]:8.1f}{grid.height:5.0f}{scale[i, j]:5.1f}{shape[i, j]:6.2f}"
-            )
-            density = f"{SEA_LEVEL_DENSITY / 2 * cube[i, j]:15.4f}{len(grid.directions):3d}"
-            lines.append(
-                f"{'GridPoint':10}{place}{point}{density}{form % tuple(sectors[i, j].ravel())}"
-            )
+            place += f"{grid.elevation[i, j]:8.1f}{grid.height:5.0f}"
+            density = SEA_LEVEL_DENSITY / 2 * cube[i, j]
+            totals = f"{scale[i, j]:5.1f}{shape[i, j]:6.2f}{density:15.4f}{len(grid.directions):3d}"
+            lines.append(f"{'GridPoint':10}{place}{totals}{form % tuple(sectors[i, j].ravel())}")
     return "\n".join(lines) + "\n"

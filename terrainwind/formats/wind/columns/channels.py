@@ -9,11 +9,12 @@ from enum import Enum, auto
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.formats.reading import Reading
-from terrainwind.formats.tables.headings import Heading, plain
+from terrainwind.formats.tables.headings import Heading, parse_heading, slug
 from terrainwind.formats.tables.table import distinct_texts
 from terrainwind.formats.units import ANGLE, DIMENSIONS, SPEED, Dimension
 from terrainwind.formats.wind.origins import Origin
@@ -21,6 +22,8 @@ from terrainwind.formats.wind.wind_file import SAME_HEIGHT
 
 
 class Role(Enum):
+    """The quantity that a column holds. `AUXILIARY` is known not to be the mean wind."""
+
     SPEED = auto()
     DIRECTION = auto()
     SECTOR = auto()
@@ -33,25 +36,27 @@ class Role(Enum):
     SHAPE = auto()
     FLAG = auto()
     TURBULENCE = auto()
-    HARMLESS = auto()
+    AUXILIARY = auto()
     UNKNOWN = auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
+    """One column of a wind file, whose values are loaded when they are first needed."""
+
     heading: Heading
     numbers: Callable[[], Array]
-    """With NaN where there is none."""
+    """Loads the values, with NaN for gaps."""
     cells: Callable[[], pd.Series]
-    """As the file has them."""
+    """Loads the cells as the file has them."""
     place_of: Callable[[int], str]
     """Where a record is in the file, for messages."""
     is_text: bool = True
-    """If not, its cells are only its numbers, which take long to load."""
+    """Whether it is from a text file. If not, its cells are its numbers,  which load slowly."""
 
     @cached_property
     def distinct(self) -> tuple[Array, list[str]]:
-        """Each record's place among the distinct texts, and those."""
+        """Each record's index among the distinct texts, and those texts."""
         return distinct_texts(self.cells())
 
     @property
@@ -70,10 +75,18 @@ class Channel:
         return self.heading.text
 
     @property
+    def height(self) -> float | None:
+        return self.heading.height
+
+    def is_at(self, height: float | None) -> bool:
+        """Tell whether the channel is at this height. An unknown height matches any."""
+        return not (self.height and height) or abs(self.height - height) <= SAME_HEIGHT
+
+    @property
     def role(self) -> Role:
         return role_of(self.heading)
 
-    def only(self, records: Array) -> Channel:
+    def take(self, records: Array) -> Channel:
         return replace(
             self,
             numbers=cache(lambda: self.numbers()[records]),
@@ -82,8 +95,13 @@ class Channel:
         )
 
 
+def time_channel(stamps: pd.Series, place_of: Callable[[int], str]) -> Channel:
+    """Make a channel of timestamps that are already parsed."""
+    return Channel(parse_heading("time"), lambda: np.zeros(0), lambda: stamps, place_of)
+
+
 class WindColumns(NamedTuple):
-    """What a file holds, before anything is chosen from it."""
+    """The channels of a wind file, before any is chosen."""
 
     channels: Sequence[Channel]
     reading: Reading
@@ -111,10 +129,10 @@ _DIRECTION_WORD = (
 _TIME_WORD = r".*(time(?!zone)|date|stamp|zeit|datum|fecha).*|utc|year|yr|month|mo|day|dy|doy|hour|hr|minute|second"
 FLAG_WORD = r"flag(ged|s)?|status|quality|avail[a-z]*|recovery|coverage|missing|disabled|exclude?d?|^(qc|qa|(in)?valid(ity)?|ic(ed?|ing)|ok|good|bad|suspect|usable|reject(ed)?)$"
 _NOT_THE_WIND = r".*(rotor|generator|shaft|vertical|radial|upward|friction|sound|vessel|current|wave|swell|yaw|solar|radiation|irradiance).*|gen|vert|rpm|sun|fan|pump|nacelleposition"
-_HARMLESS_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|heat|gps|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|nr|n|index|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
+_AUXILIARY_WORD = r".*(temp|pressure|humid|precip|prcp|rain|batt|volt|dens|analog|calculated|modbus|comment|logger|cloud|heat|gps|dew|power|unnamed).*|t|p|rh|rho|sp|msl|tp|blh|ps|baro|ghi|dni|dhi|record|rec|rn|id|nr|n|index|state|site|station|name|notes?|lat(itude)?|lon(gitude)?|x|y|w|elevation|timezone|tz"
 
 
-def is_in(heading: Heading, dimension: Dimension) -> bool:
+def has_unit_of(heading: Heading, dimension: Dimension) -> bool:
     return dimension.factor(heading.unit(dimension)) is not None
 
 
@@ -132,31 +150,31 @@ def role_of(heading: Heading) -> Role:
     if any(re.search(FLAG_WORD, word) for word in heading.words) and not heading.has("time|date"):
         return Role.FLAG
     if heading.is_statistic or heading.has(_NOT_THE_WIND):
-        return Role.HARMLESS
+        return Role.AUXILIARY
     core = "".join(word for word in words if not re.fullmatch(_FILLER, word))
     for role, pattern in _WHOLE_NAMES.items():
         is_component = role in (Role.EASTWARD, Role.NORTHWARD)
         if re.fullmatch(pattern, core if is_component else "".join(words)):
-            return Role.HARMLESS if is_component and not is_in(heading, SPEED) else role
+            return Role.AUXILIARY if is_component and not has_unit_of(heading, SPEED) else role
     is_speed, is_direction = heading.has(_SPEED_WORD), heading.has(_DIRECTION_WORD)
-    if is_direction or re.fullmatch("sectorcent(re|er)", plain(heading.text)):
+    if is_direction or re.fullmatch("sectorcent(re|er)", slug(heading.text)):
         is_relative = heading.has("rel|relative|.*dirrel(ative)?") and not heading.has("north")
         if is_relative or heading.has("offset|error|misalignment"):
-            return Role.HARMLESS
-        return Role.SPEED if is_speed and not is_in(heading, ANGLE) else Role.DIRECTION
-    if is_speed or (words == ["wind"] and heading.unit(SPEED) and is_in(heading, SPEED)):
+            return Role.AUXILIARY
+        return Role.SPEED if is_speed and not has_unit_of(heading, ANGLE) else Role.DIRECTION
+    if is_speed or (words == ["wind"] and heading.unit(SPEED) and has_unit_of(heading, SPEED)):
         return Role.SPEED
     if heading.has(_TIME_WORD):
         return Role.TIME
-    return Role.HARMLESS if heading.has(_HARMLESS_WORD) or not heading.text else Role.UNKNOWN
+    return Role.AUXILIARY if heading.has(_AUXILIARY_WORD) or not heading.text else Role.UNKNOWN
 
 
-def having(channels: Sequence[Channel], *roles: Role) -> list[Channel]:
+def with_role(channels: Sequence[Channel], *roles: Role) -> list[Channel]:
     return [channel for channel in channels if channel.role in roles]
 
 
 def is_named(heading: Heading, name: str) -> bool:
-    return plain(name) in heading.names
+    return slug(name) in heading.names
 
 
 _DEVIATION = re.compile(r"standarddeviation|std(dev)?|stdev|sigma|dispersion|sd(?=ms$|deg$|$)|^sd")
@@ -164,33 +182,24 @@ _MEAN = re.compile(r"average|avg|mean")
 
 
 def is_deviation_of(channel: Channel, role: Role) -> bool:
-    """A bare `std` is the speed's."""
+    """Tell whether a channel is the standard deviation of a quantity. `std` is the speed's."""
     if not (channel.heading.is_statistic and any(map(_DEVIATION.search, channel.heading.words))):
         return False
     words = (_DEVIATION.sub("", word) for word in channel.heading.words)
     rest = " ".join(word for word in words if word not in ("", "dev"))
-    return (role_of(channel.heading.meaning(rest)) if rest else Role.SPEED) == role
+    return (role_of(channel.heading.interpreted_as(rest)) if rest else Role.SPEED) == role
 
 
 def deviation_column(
     channels: Sequence[Channel], sensor: Channel, role: Role, height: float | None
 ) -> Channel | None:
-    """The sensor's own standard deviation, or else one at its height, or else an intensity."""
-
-    def is_level(channel: Channel) -> bool:
-        own = channel.heading.height
-        return abs(own - height) <= SAME_HEIGHT if own and height else True
+    """Find a sensor's standard deviation, or else one at its height, or else a TI."""
 
     def stem(channel: Channel) -> str:
-        return _MEAN.sub("", _DEVIATION.sub("", plain(channel.name)))
+        return _MEAN.sub("", _DEVIATION.sub("", slug(channel.name)))
 
-    found = (
-        *(each for each in channels if each.heading.is_statistic and stem(each) == stem(sensor)),
-        *(each for each in channels if is_level(each) and is_deviation_of(each, role)),
-        *(
-            each
-            for each in having(channels, Role.TURBULENCE)
-            if is_level(each) and role == Role.SPEED
-        ),
-    )
+    level = [each for each in channels if each.is_at(height)]
+    found = [each for each in channels if each.heading.is_statistic and stem(each) == stem(sensor)]
+    found += [each for each in level if is_deviation_of(each, role)]
+    found += with_role(level, Role.TURBULENCE) if role == Role.SPEED else []
     return next(iter(found), None)

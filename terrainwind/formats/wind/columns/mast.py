@@ -13,20 +13,20 @@ from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.units import ANGLE, SPEED, unit_key
 from terrainwind.formats.wind.columns import sensors
-from terrainwind.formats.wind.columns.channels import Channel, Role, having
+from terrainwind.formats.wind.columns.channels import Channel, Role, with_role
 from terrainwind.formats.wind.columns.logger import Logger
 from terrainwind.wind.air import SENSOR_HEIGHT, Weather
 from terrainwind.wind.campaign import LEAST_HEIGHT_RATIO
 from terrainwind.wind.mast.corrections import (
     SHADOW_WIDTH,
-    filled_directions,
-    filled_speeds,
+    fill_direction_gaps,
+    fill_speed_gaps,
     is_iced_cup,
     is_iced_vane,
     ratios_by_direction,
     selective_average,
 )
-from terrainwind.wind.mast.screening import is_dead_anemometer, is_dead_vane
+from terrainwind.wind.mast.screening import is_failed_anemometer, is_failed_vane
 from terrainwind.wind.mast.sensor import Sensor, Status
 
 _THERMOMETER = r"t|tair|tmp[cf]?|(air|amb|ambient)?temp(erature?|eratura)?(avg|mean|uid)?"
@@ -43,9 +43,9 @@ _HOTTEST_MEAN = 40.0
 def measured_weather(
     channels: Sequence[Channel], weights: Array, reading: Reading
 ) -> tuple[Weather, list[Channel]]:
-    """Means by the records' `weights`, each from the highest sound sensor; and those sensors."""
+    """Return the weighted means of the air from the highest working sensors, and those."""
     found: dict[str, float] = {}
-    used, said = [], []
+    used, notes = [], []
     for name, words, convert, unit in (
         ("temperature", _THERMOMETER, _in_celsius, "°C"),
         ("pressure", _BAROMETER, _in_hectopascals, "hPa"),
@@ -53,17 +53,17 @@ def measured_weather(
     ):
         for sensor in _sensors(channels, words) if "pressure" not in found else ():
             if (mean := _mean(sensor, convert, weights)) is not None:
-                found |= {name: mean, f"{name}_height": sensor.heading.height or SENSOR_HEIGHT}
+                found |= {name: mean, f"{name}_height": sensor.height or SENSOR_HEIGHT}
                 used.append(sensor)
-                said.append(f"{mean:.{3 if name == 'density' else 1}f} {unit} in {sensor.name}")
+                notes.append(f"{mean:.{3 if name == 'density' else 1}f} {unit} in {sensor.name}")
                 break
-    if said:
-        reading.facts["Air"] = " and ".join(said)
+    if notes:
+        reading.facts["Air"] = " and ".join(notes)
     return Weather(**found), used
 
 
 def temperatures(channels: Sequence[Channel]) -> Array | None:
-    """Celsius by record, from the highest thermometer that has a reading."""
+    """Return each record's temperature in Celsius, from the highest thermometer that reads."""
     found = None
     for sensor in _sensors(channels, _THERMOMETER):
         own = _in_celsius(sensor.numbers(), _unit(sensor))
@@ -72,21 +72,21 @@ def temperatures(channels: Sequence[Channel]) -> Array | None:
 
 
 def _unit(sensor: Channel) -> str:
-    return unit_key(sensor.heading.set_apart) or sensor.heading.words[-1]
+    return unit_key(sensor.heading.stated_unit) or sensor.heading.words[-1]
 
 
 def _sensors(channels: Sequence[Channel], words: str) -> list[Channel]:
     named = [
         each
-        for each in having(channels, Role.HARMLESS, Role.UNKNOWN)
+        for each in with_role(channels, Role.AUXILIARY, Role.UNKNOWN)
         if each.heading.has(words)
         and not (each.heading.is_statistic or each.heading.has(_NOT_THE_AIR))
     ]
-    return sorted(named, key=lambda each: -(each.heading.height or 0))
+    return sorted(named, key=lambda each: -(each.height or 0))
 
 
 def _mean(sensor: Channel, convert: Callable[[Array, str], Array], weights: Array) -> float | None:
-    """None if the sensor failed in most of the wind."""
+    """Return a sensor's weighted mean, or None if it failed in most of the wind."""
     values = convert(sensor.numbers(), _unit(sensor))
     known = np.isfinite(values)
     if (weight := weights.sum(where=known)) <= weights.sum() / 2:
@@ -99,7 +99,7 @@ def _within(values: Array, low: float, high: float) -> Array:
 
 
 def _sample(values: Array) -> Array:
-    """Enough to tell their unit by."""
+    """Take a sample of the values that is enough to detect their unit."""
     return values[:: 1 + len(values) // 10_000]
 
 
@@ -121,7 +121,7 @@ def _in_hectopascals(values: Array, unit: str) -> Array:
     return _within(values * best, *_HECTOPASCALS)
 
 
-FEWEST_RECORDS = 100
+MIN_RECORDS = 100
 WIDEST_PAIR = 0.1
 """The share by which two anemometers at one height may usually differ."""
 
@@ -132,72 +132,61 @@ class PreparedMast(NamedTuple):
     other: Sensor | None
     """The speed at a second height, for the shear."""
     sensors: list[Sensor]
-    """All, each by itself."""
+    """Every anemometer and vane, before averaging and filling."""
 
 
-def prepared_mast(
+def prepare_mast(
     logger: Logger,
     chosen: sensors.Sensors,
     height: float | None,
     is_measured: bool,
     reading: Reading,
 ) -> PreparedMast:
+    """Screen all sensors for ice and sticking, average the pairs of booms and fill the gaps."""
     main, request = chosen.speed[0], logger.request
     cups, vanes = _read(logger, chosen, height, reading)
     if request.icing and is_measured and (temperature := temperatures(logger.air)) is not None:
         cups, vanes = _without_ice(logger, cups, vanes, temperature)
-    cups = {
-        key: _unstuck(
-            cup, is_dead_anemometer(cup.values, logger.step), reading if key is main else None
-        )
-        for key, cup in cups.items()
-    }
+    for column, cup in cups.items():
+        is_stuck = is_failed_anemometer(cup.values, logger.step)
+        cups[column] = _without_stuck(cup, is_stuck, reading if column is main else None)
     fastest = _fastest(cups.values())
-    turning = [
-        _unstuck(vane, is_dead_vane(vane.values, fastest, logger.step), None if number else reading)
-        for number, vane in enumerate(vanes.values())
-    ]
+    turning: list[Sensor] = []
+    for vane in vanes.values():
+        is_stuck = is_failed_vane(vane.values, fastest, logger.step)
+        turning.append(_without_stuck(vane, is_stuck, None if turning else reading))
     # A reference without a vane has one sector.
-    vane = (
-        turning[0]
-        if turning
-        else Sensor("", None, np.zeros(len(fastest)), np.zeros(len(fastest), np.int8), True)
-    )
+    north = Sensor("", None, np.zeros(len(fastest)), np.zeros(len(fastest), np.int8), True)
+    vane = turning[0] if turning else north
     if request.fill_gaps:
-        vane = filled_directions(vane, _by_distance(turning[1:], vane.height), fastest)
+        vane = fill_direction_gaps(vane, _by_distance(turning[1:], vane.height), fastest)
     levels = _levels(logger, cups, main, vane.values, reading)
     speed = levels.pop(main)
-    alike = [
-        own
-        for key, own in levels.items()
-        if sensors.kind_of_sensor(key) == sensors.kind_of_sensor(main)
-    ]
+    kind = sensors.kind_of_sensor(main)
+    alike = [own for column, own in levels.items() if sensors.kind_of_sensor(column) == kind]
     if request.fill_gaps:
-        speed = filled_speeds(speed, _by_distance(alike, height), vane.values)
-    far = [each for each in levels.values() if _apart(each, height) >= math.log(LEAST_HEIGHT_RATIO)]
-    other = max(far, key=lambda each: (each in alike, _apart(each, height)), default=None)
+        speed = fill_speed_gaps(speed, _by_distance(alike, height), vane.values)
+    least = math.log(LEAST_HEIGHT_RATIO)
+    far = [each for each in levels.values() if _log_distance(each, height) >= least]
+    other = max(far, key=lambda each: (each in alike, _log_distance(each, height)), default=None)
     return PreparedMast(speed, vane, other, [*cups.values(), *turning])
 
 
 def _read(
     logger: Logger, chosen: sensors.Sensors, height: float | None, reading: Reading
 ) -> tuple[dict[Channel, Sensor], dict[Channel, Sensor]]:
-    """The anemometers and the vanes: the chosen ones first, and then all that state a height."""
+    """Read the anemometers and the vanes: the chosen ones first, then all that state a height."""
     channels, main, with_profile = logger.channels, chosen.speed[0], logger.request.with_profile
     cups = {main: logger.anemometer(chosen.speed, height, with_profile)}
-    for each in (
-        *sensors.candidates(channels, Role.SPEED, SPEED),
-        *having(channels, Role.EASTWARD),
-    ):
-        own = each.heading.height
-        is_beside = own == main.heading.height
-        if height and own and each not in cups and (with_profile or is_beside):
-            cups[each] = logger.anemometer(
-                sensors.with_partner(each, channels), own, with_profile and is_beside
-            )
+    speeds = sensors.candidates(channels, Role.SPEED, SPEED)
+    for each in speeds + with_role(channels, Role.EASTWARD):
+        is_beside = each.height == main.height
+        if height and each.height and each not in cups and (with_profile or is_beside):
+            columns = sensors.with_other_component(each, channels)
+            cups[each] = logger.anemometer(columns, each.height, with_profile and is_beside)
     vanes = {each: logger.vane(chosen.direction, reading) for each in chosen.direction[:1]}
     for each in sensors.candidates(channels, Role.DIRECTION, ANGLE):
-        if each.heading.height and each not in vanes:
+        if each.height and each not in vanes:
             # It could only fill gaps.
             with suppress(InputError):
                 vanes[each] = logger.vane([each], Reading())
@@ -205,13 +194,13 @@ def _read(
 
 
 def _fastest(cups: Iterable[Sensor]) -> Array:
-    return np.asarray(reduce(np.fmax, (each.values for each in cups)))
+    return reduce(np.fmax, (each.values for each in cups))
 
 
 def _without_ice(
     logger: Logger, cups: dict[Channel, Sensor], vanes: dict[Channel, Sensor], temperature: Array
 ) -> tuple[dict[Channel, Sensor], dict[Channel, Sensor]]:
-    """Cups beside an iced vane mostly turn too slowly, so all sensors share its fate."""
+    """Leave out iced records. Cups beside an iced vane mostly drag, so all sensors go with it."""
     iced, speed = np.zeros(len(temperature), bool), _fastest(cups.values())
     for column, vane in vanes.items():
         found = logger.deviation(column, Role.DIRECTION, vane.height)
@@ -228,9 +217,9 @@ def _without_ice(
     )
 
 
-def _unstuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor:
-    """With a `reading`, it is the chosen one, and is kept if nothing would be left of it."""
-    if reading and is_stuck.any() and (sensor.is_used & ~is_stuck).sum() < FEWEST_RECORDS:
+def _without_stuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor:
+    """Leave out stuck records, unless that empties the chosen sensor, which has a `reading`."""
+    if reading and is_stuck.any() and (sensor.is_used & ~is_stuck).sum() < MIN_RECORDS:
         reading.warn(
             f"its {'direction' if sensor.is_vane else 'speed'} hardly ever changes, as if the sensor were stuck. It is used as it is."
         )
@@ -238,44 +227,43 @@ def _unstuck(sensor: Sensor, is_stuck: Array, reading: Reading | None) -> Sensor
     return sensor.without(is_stuck, Status.STUCK)
 
 
-def _apart(sensor: Sensor, height: float | None) -> float:
+def _log_distance(sensor: Sensor, height: float | None) -> float:
     return abs(math.log(sensor.height / height)) if sensor.height and height else 0.0
 
 
 def _by_distance(others: Sequence[Sensor], height: float | None) -> list[Sensor]:
-    return sorted(others, key=lambda each: _apart(each, height))
+    return sorted(others, key=lambda each: _log_distance(each, height))
 
 
 def _levels(
     logger: Logger, cups: dict[Channel, Sensor], main: Channel, direction: Array, reading: Reading
 ) -> dict[Channel, Sensor]:
-    """One speed for each height and kind. A named column is compared with those on like booms."""
+    """Reduce the anemometers to one speed for each height and kind, by selective averaging.
+
+    If the case names a column, those on like booms are taken instead.
+    """
     groups = dict[object, list[Channel]]()
     for each in cups:
-        groups.setdefault(
-            (each.heading.height, each.role, sensors.kind_of_sensor(each)), []
-        ).append(each)
+        key = each.height, each.role, sensors.kind_of_sensor(each)
+        groups.setdefault(key, []).append(each)
     levels = {}
     for group in groups.values():
         first = max(group, key=lambda each: each.heading.words == main.heading.words)
         levels[first], pair = cups[first], [cups[each] for each in group]
         if len(pair) == 1 or logger.request.speed_column:
             continue
-        ratios = [
-            ratios_by_direction(each.values, pair[0].values, direction)[0] for each in pair[1:]
-        ]
+        ratios = [ratios_by_direction(cup.values, pair[0].values, direction)[0] for cup in pair[1:]]
         if (apart := max(abs(ratio - 1) for ratio in ratios)) <= WIDEST_PAIR:
             levels[first], shadows = selective_average(pair, direction)
             if first is main:
-                said = (
-                    f"{each.name} outside {own:.0f} ± {SHADOW_WIDTH / 2:g} degrees"
-                    if math.isfinite(own)
-                    else each.name
-                    for each, own in zip(pair, shadows, strict=True)
-                )
-                reading.facts["Averaged"] = listed(said)
+                reading.facts["Averaged"] = listed(map(_with_shadow, pair, shadows))
         elif first is main:
             raise InputError(
                 f"{logger.path}: {listed(each.name for each in pair)} are at one height, but differ by {apart:.0%}. Set speed_column under [wind] to the one that is right."
             )
     return levels
+
+
+def _with_shadow(cup: Sensor, shadow: float) -> str:
+    outside = f" outside {shadow:.0f} ± {SHADOW_WIDTH / 2:g} degrees"
+    return cup.name + outside if math.isfinite(shadow) else cup.name
