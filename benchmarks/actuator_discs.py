@@ -23,7 +23,7 @@ from terrainwind.flow.mesh import midpoints
 from terrainwind.flow.rans import turbulence
 from terrainwind.flow.rans.solve import solve
 from terrainwind.flow.settings import Closure, SolverSettings
-from terrainwind.flow.sizing import Fineness
+from terrainwind.flow.sizing import MeshResolution
 from terrainwind.flow.solution import EPSILON, PRESSURE, K, Solution, U
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.lookup import curve_table, power_and_thrust
@@ -60,7 +60,7 @@ def lone_disc(
 ) -> tuple[Solution, DiscsInFlow]:
     """The flow without it, and the disc, at the origin in wind from the west."""
     rotor, inflow = Rotors(*np.array([[0.0, 0.0, hub, diameter]]).T), Inflow(hub)
-    domain = DiscDomain(Terrain.flat(roughness), inflow, cells, Fineness(1, 1.3, 24), {})
+    domain = DiscDomain(Terrain.flat(roughness), inflow, cells, MeshResolution(1, 1.3, 24), {})
     settings = SolverSettings(tolerance=tolerance)
     free = solve(domain.mesh(rotor, 270), inflow, settings)
     return free, DiscsInFlow(free, rotor, inflow, settings)

@@ -13,10 +13,10 @@ import numpy as np
 from benchmarks.hill_cases import HUB, TERRAINS, WITHOUT_SITING, hill_case
 from benchmarks.peer_search import PeerSearch
 from terrainwind.energy.assessment import annual_energy
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.driver import optimize
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.problem import Problem
-from terrainwind.optimize.repair import sound_part
+from terrainwind.optimize.repair import feasible_part
 from terrainwind.turbine.types import Layout
 
 
@@ -52,7 +52,7 @@ def beside_peer(terrain: str, kept: Path, sited: Problem) -> None:
         print(
             f"{terrain}, {name}, {seconds:.0f} s: {energy(problem, layout):,.0f} MWh by us, "
             f"{peer.energy(layout.xy):,.0f} by PyWake; "
-            f"{sound_part(sited, layout).size} turbines keep the siting",
+            f"{feasible_part(sited, layout).size} turbines keep the siting",
             flush=True,
         )
 

@@ -35,7 +35,9 @@ def by_brightwind(mast: WindSeries, reference: WindSeries, sectors: bool) -> pd.
 
     # It fits nothing without a direction for each record.
     vane = (
-        {"ref_dir": column(reference, reference.whole_directions).rename("vane")} if sectors else {}
+        {"ref_dir": column(reference, reference.filled_directions).rename("vane")}
+        if sectors
+        else {}
     )
     speeds = column(reference, reference.speed), column(mast, mast.speed).rename("mast")
     with contextlib.redirect_stdout(io.StringIO()):

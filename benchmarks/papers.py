@@ -20,8 +20,8 @@ import numpy as np
 from benchmarks.examples import ALL_AROUND, CHEN_TABLE_3, PUBLISHED_COSTS, chen_entry, example
 from terrainwind._arrays import Array
 from terrainwind.energy.farm import EnergyModel, Farm
+from terrainwind.optimize.budget import Budget, Outcome
 from terrainwind.optimize.driver import NoRoomError, optimize
-from terrainwind.optimize.effort import Budget, Outcome
 from terrainwind.optimize.methods import bionic
 from terrainwind.optimize.problem import Problem
 from terrainwind.turbine.types import Layout

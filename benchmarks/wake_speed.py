@@ -15,8 +15,8 @@ from benchmarks.wake_sites import discrete, horns_rev, on_flat_ground, table
 from terrainwind import Case
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.driver import optimize
-from terrainwind.optimize.effort import Budget
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes import published
 from terrainwind.wakes.model import wake_model

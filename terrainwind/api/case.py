@@ -28,7 +28,7 @@ from terrainwind.formats.stored.summary import FlowFigures, Summary
 from terrainwind.study.check import CaseFacts, check
 from terrainwind.study.export.grid import GridOptions
 from terrainwind.study.store import Store
-from terrainwind.view.options import DEFAULT_LAYERS, USUAL_LAYERS, SceneOptions
+from terrainwind.view.options import DEFAULT_LAYERS, SceneOptions
 
 if TYPE_CHECKING:
     import pandas
@@ -264,7 +264,7 @@ class Case:
         speed: float | None = None,
         height: float | None = None,
         quantity: str = "speed",
-        layers: Collection[str] = USUAL_LAYERS,
+        layers: Collection[str] = DEFAULT_LAYERS,
         exaggeration: float | None = None,
         slice_offset: float = 0.0,
         slice_angle: float = 0.0,
@@ -285,17 +285,8 @@ class Case:
             slice_angle: The slice's angle, in degrees clockwise from the wind.
             stability: As for `probe`.
         """
-        options = SceneOptions(
-            direction,
-            speed,
-            height,
-            quantity,
-            DEFAULT_LAYERS if layers is USUAL_LAYERS else layers,
-            exaggeration,
-            slice_offset,
-            slice_angle,
-            stability,
-        )
+        looks = quantity, layers, exaggeration, slice_offset, slice_angle, stability
+        options = SceneOptions(direction, speed, height, *looks)
         self._case.resource.climate.class_number(stability)  # before any flow is solved for nothing
         from terrainwind.api.scene import Scene
         from terrainwind.study.commands.export import sites_to_show

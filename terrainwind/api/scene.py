@@ -12,10 +12,10 @@ from terrainwind.errors import InputError
 from terrainwind.view import graphics
 from terrainwind.view.options import LAYERS, SceneOptions, require_names, require_picture
 from terrainwind.view.scene.layers import SceneLayers
-from terrainwind.view.scene.painter import Painter
+from terrainwind.view.scene.painter import SceneRenderer
 from terrainwind.view.scene.saving import save_scene
 from terrainwind.view.scene.window import Window
-from terrainwind.view.site import PicturedSite
+from terrainwind.view.site import SiteView
 
 
 class Scene:
@@ -23,7 +23,7 @@ class Scene:
 
     def __init__(
         self,
-        site_for: Callable[[float | None], PicturedSite],
+        site_for: Callable[[float | None], SiteView],
         options: SceneOptions,
         refuse_input: Callable[[Path], None],
     ) -> None:
@@ -40,7 +40,7 @@ class Scene:
         The options are those of `pyvista.Plotter`.
         """
         graphics.require_opengl()
-        return Painter(self._layers, pv.Plotter(**options)).plotter
+        return SceneRenderer(self._layers, pv.Plotter(**options)).plotter
 
     def show(self) -> None:
         """Open the window with its controls, and return when it is closed."""

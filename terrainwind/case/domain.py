@@ -30,15 +30,15 @@ from terrainwind.flow.meshing import (
 )
 from terrainwind.flow.region import Region
 from terrainwind.flow.settings import SolverSettings
-from terrainwind.flow.sizing import LARGE_ROTOR, Fineness, choose_sizes
+from terrainwind.flow.sizing import LARGE_ROTOR, MeshResolution, choose_sizes
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.projection import grid_bearing_of_north
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wakes.disc.domain import DiscDomain, roughness_for
 
-MOST_CELLS_ACROSS = 1024
-FELT_SHARE = 2 / 3
+MAX_CELLS_ACROSS = 1024
+UNLEVELLED_SHARE = 2 / 3
 """A share of the margin. Beyond it the ground is largely levelled."""
 LEVEL_SHARE, LEVEL_RELIEF = 0.1, 30.0
 """A DEM's rim is level within that share of its whole relief, or within so many metres."""
@@ -51,7 +51,7 @@ DISC_INTENSITIES = 0.03, 0.25
 class Preset(NamedTuple):
     cells: CellCounts | None
     """None if they go by size."""
-    fineness: Fineness
+    mesh_resolution: MeshResolution
     most_directions: int
     direction_error: float
 
@@ -63,8 +63,8 @@ class Preset(NamedTuple):
             raise source.error("mesh", "preset", complaint)
         values = tomllib.loads(presets[name].read_text("utf-8"))
         cells = CellCounts(*values["cells"]) if "cells" in values else None
-        fineness = Fineness(*(values[key] for key in Fineness._fields))
-        return cls(cells, fineness, values["most_directions"], values["direction_error"])
+        mesh_resolution = MeshResolution(*(values[key] for key in MeshResolution._fields))
+        return cls(cells, mesh_resolution, values["most_directions"], values["direction_error"])
 
 
 class Domain:
@@ -140,11 +140,13 @@ class Domain:
         if not keys.cell_size and (counts := keys.cells or self.preset.cells):
             return MeshSettings(CellCounts(*counts), **self._mesh_keys)
         span = float(np.hypot(*np.ptp(focus, axis=0)))
-        if keys.cell_size and span > MOST_CELLS_ACROSS * keys.cell_size:
-            complaint = f"it gives {span / keys.cell_size:,.0f} cells across the site, and {MOST_CELLS_ACROSS:,} is the limit. Use larger cells."
+        if keys.cell_size and span > MAX_CELLS_ACROSS * keys.cell_size:
+            complaint = f"it gives {span / keys.cell_size:,.0f} cells across the site, and {MAX_CELLS_ACROSS:,} is the limit. Use larger cells."
             raise self._source.error("mesh", "cell_size", complaint)
         terrain, has_layer = self._ground.terrain, bool(self.neutral_inflow.layer)
-        sizes = choose_sizes(terrain, focus, rotor, self.preset.fineness, keys.cell_size, has_layer)
+        sizes = choose_sizes(
+            terrain, focus, rotor, self.preset.mesh_resolution, keys.cell_size, has_layer
+        )
         return MeshSettings(sizes, **self._mesh_keys)
 
     @property
@@ -163,7 +165,7 @@ class Domain:
         """Warn of a DEM that ends among hills. Its reader warns of one that ends at the site."""
         dem, low, high = self._ground.terrain.elevation, self.focus.min(0), self.focus.max(0)
         reach = min(*(low - dem.bounds[:2]), *(dem.bounds[2:] - high))
-        needed = FELT_SHARE * margin_of(self._ground.terrain, self.focus, self.mesh)
+        needed = UNLEVELLED_SHARE * margin_of(self._ground.terrain, self.focus, self.mesh)
         rim = np.concatenate([*dem.values[[0, -1]], *dem.values.T[[0, -1]]])
         is_level = np.ptp(rim) <= max(LEVEL_SHARE * np.ptp(dem.values), LEVEL_RELIEF)
         if self._source.keys.terrain.file and SHORT_MARGIN <= reach < needed and not is_level:
@@ -179,7 +181,7 @@ class Domain:
         low, high = self.focus.min(0), self.focus.max(0)
         rise = relief(terrain, (low + high) / 2, (high - low) / 2 + SHORT_MARGIN)
         if keys.cell_size:
-            coarse = Preset.named("coarse", self._source).fineness
+            coarse = Preset.named("coarse", self._source).mesh_resolution
             usual = choose_sizes(terrain, self.focus, self._smallest_rotor, coarse).site
             if keys.cell_size > CRUDE * usual:
                 warn(
@@ -212,5 +214,5 @@ class Domain:
             terrain = replace(Terrain.flat(roughness_for(intensity, hub_height)), crs=terrain.crs)
             inflow = Inflow(hub_height)
         cells = keys.wake.cells_per_diameter
-        domain = DiscDomain(terrain, inflow, cells, self.preset.fineness, self._mesh_keys)
+        domain = DiscDomain(terrain, inflow, cells, self.preset.mesh_resolution, self._mesh_keys)
         return DiscPlan(domain, self.solver, keys.flow.allow_unconverged)

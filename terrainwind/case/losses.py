@@ -3,7 +3,7 @@
 import difflib
 
 from terrainwind.case.source import Source
-from terrainwind.energy.losses import USUAL_LOSSES, Losses
+from terrainwind.energy.losses import DEFAULT_LOSSES, Losses
 from terrainwind.energy.uncertainty import Assumptions
 
 
@@ -12,7 +12,7 @@ def load_losses(source: Source) -> Losses:
     if (keys := source.keys.losses) is None:
         return Losses()
     named = {name.strip().lower() for name in keys.model_extra or {}}
-    assumed = {name: share for name, share in USUAL_LOSSES.items() if named and name not in named}
+    assumed = {name: share for name, share in DEFAULT_LOSSES.items() if named and name not in named}
     for name in keys.model_extra or {}:
         alike = [each for each in assumed if each in name.lower()]
         for category in (alike or difflib.get_close_matches(name.lower(), assumed, 1, 0.8))[:1]:
@@ -20,10 +20,11 @@ def load_losses(source: Source) -> Losses:
                 f"{name} under [losses] is taken off beside the assumed {category} loss of {assumed[category]:.1%}. To replace that, name it {category}."
             )
     given = {
-        name.lower() if name.lower() in USUAL_LOSSES else name: x for name, x in keys.shares.items()
+        name.lower() if name.lower() in DEFAULT_LOSSES else name: x
+        for name, x in keys.shares.items()
     }
     shares = assumed | {name: float(share) for name, share in given.items()}
-    order = {name: place for place, name in enumerate(USUAL_LOSSES)}
+    order = {name: place for place, name in enumerate(DEFAULT_LOSSES)}
     names = sorted(shares, key=lambda name: order.get(name.partition(".")[0], len(order)))
     return Losses({name: shares[name] for name in names}, tuple(assumed))
 

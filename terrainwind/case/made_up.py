@@ -7,7 +7,7 @@ from terrainwind.case.packaged import TEMPLATE
 from terrainwind.case.schema.section import as_list
 from terrainwind.case.source import Source
 
-_TELLING = {
+_TEMPLATE_KEYS = {
     "wind": ("frequency", "weibull_a"),
     "turbine": ("diameter", "rated_power", "rated_speed"),
 }
@@ -24,7 +24,8 @@ def made_up_inputs(source: Source) -> list[str]:
         for name, tables in (("wind", [keys.wind]), ("turbine", keys.turbine or ()))
         if any(
             all(
-                as_list(getattr(own, key)) == as_list(template[name][key]) for key in _TELLING[name]
+                as_list(getattr(own, key)) == as_list(template[name][key])
+                for key in _TEMPLATE_KEYS[name]
             )
             for own in tables
         )

@@ -12,7 +12,7 @@ from terrainwind.case.values import Site
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.shapes.receptors import read_receptors
-from terrainwind.siting.neighbours.settings import Globe
+from terrainwind.siting.neighbours.settings import SiteLocation
 from terrainwind.terrain.projection import grid_bearing_of_north
 from terrainwind.terrain.receptors import LIMITS, Receptors
 from terrainwind.terrain.surface import Terrain
@@ -30,7 +30,7 @@ def load_receptors(
         return None
     path = source.file("receptors", "file", keys.file, part=True)
     unassessed = {"max_noise"} if not all(kind.sound_power for kind in types) else set()
-    if globe_of(source, ground.site) is None:
+    if location_of(source, ground.site) is None:
         unassessed |= {"max_flicker_hours", "max_flicker_minutes"}
     usual = {name: math.inf if (own := getattr(keys, name)) is False else own for name in LIMITS}
     usual |= dict.fromkeys(unassessed - keys.model_fields_set, math.inf)
@@ -67,18 +67,23 @@ def _warn_of_misplaced(
         )
 
 
-def globe_of(source: Source, site: Site) -> Globe | None:
+def location_of(source: Source, site: Site) -> SiteLocation | None:
     """Find where on Earth the site is. Without a CRS the latitude is enough, as +y is north."""
     if site.degrees and math.isfinite(site.degrees[1]):
         longitude, latitude = site.degrees
-        return Globe(latitude, longitude, grid_bearing_of_north(site.crs, *site.centre))
+        return SiteLocation(latitude, longitude, grid_bearing_of_north(site.crs, *site.centre))
     keys = source.keys
     stated = (keys.receptors and keys.receptors.latitude, keys.atmosphere.latitude)
-    return next((Globe(each, 0.0, 0.0) for each in stated if isinstance(each, float | int)), None)
+    return next(
+        (SiteLocation(each, 0.0, 0.0) for each in stated if isinstance(each, float | int)), None
+    )
 
 
 def require_assessable(
-    source: Source, receptors: Receptors, types: Sequence[TurbineType], globe: Globe | None
+    source: Source,
+    receptors: Receptors,
+    types: Sequence[TurbineType],
+    location: SiteLocation | None,
 ) -> None:
     """A limit that cannot be assessed must not pass for one that is kept."""
     if silent := [number for number, kind in enumerate(types) if not kind.sound_power]:
@@ -86,7 +91,7 @@ def require_assessable(
         if receptors.limit_noise.any():
             raise source.error("turbine", "sound_power", complaint, silent[0])
         source.warn(f"Noise is not assessed: {complaint}")
-    if globe is None:
+    if location is None:
         if receptors.limit_flicker.any():
             complaint = "the sun's path needs it, as the terrain has no CRS. Add it, or crs under [terrain]."
             raise source.error("receptors", "latitude", complaint)

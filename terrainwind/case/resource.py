@@ -22,15 +22,15 @@ from terrainwind.flow.gridded import gridded_flows
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import evenly_around
 from terrainwind.flow.meshing import inlet_roughness
-from terrainwind.flow.settings import CLOSURES, USUAL_DIRECTIONS
+from terrainwind.flow.settings import CLOSURES, DEFAULT_DIRECTIONS
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.campaign import Campaign, Level
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
-MOST_OWN_DIRECTIONS = 16
-MOST_WAKE_DIRECTIONS = 1500
+MAX_OWN_DIRECTIONS = 16
+MAX_WAKE_DIRECTIONS = 1500
 
 
 class WindResource:
@@ -66,13 +66,13 @@ class WindResource:
         climate = self.campaign.sectors
         sectors = len(climate.directions) * len(climate.classes)
         count = sectors * climate.parts_per_sector(self._keys.wake.direction_step)
-        if count <= MOST_WAKE_DIRECTIONS:
+        if count <= MAX_WAKE_DIRECTIONS:
             return count
         section, key, cure = "wake", "direction_step", "Raise it."
-        if sectors > MOST_WAKE_DIRECTIONS:
+        if sectors > MAX_WAKE_DIRECTIONS:
             section, key = "wind", "file" if self._keys.wind.file else "direction"
             cure = "Round them to whole degrees." if len(climate.classes) == 1 else "Join them."
-        complaint = f"there would be {count} directions{' in all classes' * (len(climate.classes) > 1)}, and {MOST_WAKE_DIRECTIONS} is the limit. {cure}"
+        complaint = f"there would be {count} directions{' in all classes' * (len(climate.classes) > 1)}, and {MAX_WAKE_DIRECTIONS} is the limit. {cure}"
         raise self._source.error(section, key, complaint)
 
     @cached_property
@@ -173,8 +173,8 @@ def _first_directions(campaign: Campaign, count: int | None) -> Array:
     """The climate's own directions if they are few, and otherwise a set all around."""
     climate = campaign.datum.climate
     own, is_alone = climate.directions, sum(len(each.levels) for each in campaign.stations) < 2
-    if count is None and len(own) <= MOST_OWN_DIRECTIONS:
-        all_around = np.diff(own, append=own[0] + 360).max() <= 360 / USUAL_DIRECTIONS + 1e-6
+    if count is None and len(own) <= MAX_OWN_DIRECTIONS:
+        all_around = np.diff(own, append=own[0] + 360).max() <= 360 / DEFAULT_DIRECTIONS + 1e-6
         if all_around or (is_alone and not climate.sector_width):
             return own
-    return evenly_around(own[0], count or USUAL_DIRECTIONS)
+    return evenly_around(own[0], count or DEFAULT_DIRECTIONS)

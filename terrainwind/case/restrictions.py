@@ -19,9 +19,9 @@ from terrainwind.formats.shapes.exclusions import read_exclusion
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits, Spacing, allowed_region
 from terrainwind.siting.plan import Setting
 from terrainwind.terrain.receptors import Receptors
-from terrainwind.turbine.types import MOST_TURBINES
+from terrainwind.turbine.types import MAX_TURBINES
 
-USUAL_SPACING = 3.0
+DEFAULT_SPACING = 3.0
 MAST_DIAMETERS = 2.0
 """From a mast, within which a rotor spoils its wind. A test of a power curve keeps as many."""
 _ZONE_KEYS = {
@@ -30,7 +30,7 @@ _ZONE_KEYS = {
     "mast_setback": ("site", "mast_setback"),
     "receptor_setback": ("receptors", "setback"),
 }
-TIPS_AWAY, TIPS_AWAY_UNHEARD = 2.0, 4.0
+SETBACK_TIPS, SETBACK_TIPS_WITHOUT_NOISE = 2.0, 4.0
 """Tip heights between a turbine and a home: the German custom, and where the noise is not known
 and so keeps nothing away, the Danish."""
 
@@ -144,7 +144,7 @@ class Restrictions:
     def constraints(self, main_direction: float, north: float) -> Constraints:
         """Return a layout's constraints. Without [optimize], rotors merely must not touch."""
         keys = self._keys.optimize or OptimizeSection(turbines="auto", spacing=1)
-        count = (1, MOST_TURBINES) if keys.turbines == "auto" else keys.turbines
+        count = (1, MAX_TURBINES) if keys.turbines == "auto" else keys.turbines
         fewest, most = np.broadcast_to(count, 2).tolist()
         rules = Constraints(
             self._turbines.types,
@@ -185,14 +185,18 @@ class Restrictions:
         if not (receptors and self._keys.receptors):
             return []
         if (setback := self._keys.receptors.setback) is None:
-            tips = TIPS_AWAY if all(kind.sound_power for kind in types) else TIPS_AWAY_UNHEARD
+            tips = (
+                SETBACK_TIPS
+                if all(kind.sound_power for kind in types)
+                else SETBACK_TIPS_WITHOUT_NOISE
+            )
             setback = tips * max(max(kind.hub_heights) + kind.diameter / 2 for kind in types)
         homes = shapely.MultiPoint(np.column_stack([receptors.x, receptors.y]))
         return [Exclusion(homes, setback, "receptor_setback")] if setback else []
 
 
 def _usual_spacing(keys: OptimizeSection) -> float | list[float]:
-    return keys.spacing or (1.0 if keys.safe_distance else USUAL_SPACING)
+    return keys.spacing or (1.0 if keys.safe_distance else DEFAULT_SPACING)
 
 
 def _spacing(keys: OptimizeSection, main_direction: float, north: float) -> Spacing:

@@ -8,14 +8,14 @@ from terrainwind.case.source import Source
 from terrainwind.case.turbines import Turbines
 from terrainwind.case.values import Costing, ObjectiveName, SearchPlan, Site, Tradeoffs
 from terrainwind.energy.cost import CostModel
+from terrainwind.optimize.budget import Budget
+from terrainwind.optimize.candidates import candidate_estimate, usual_grid
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.effort import Budget
-from terrainwind.optimize.lattice import candidate_estimate, usual_grid
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.turbine.types import TurbineType
 from terrainwind.wakes.catalogue import ACTUATOR_DISC, WakeSettings
 
-MOST_CANDIDATES = 200_000
+MAX_CANDIDATES = 200_000
 START_OUTSIDE = 200.0
 """Metres from the site, within which a start layout's turbines are moved onto it."""
 _OBJECTIVES: dict[str, ObjectiveName] = {
@@ -67,8 +67,8 @@ def load_search(
             complaint = f"its new turbines must be on the site, or within {START_OUTSIDE:g} m. Check the coordinates."
             raise source.error("optimize", "start", complaint)
     columns, rows = keys.grid or usual_grid(rules.boundary, rules.diameters.min())
-    if (count := candidate_estimate(rules, (columns, rows))) > MOST_CANDIDATES:
-        complaint = f"it gives {count:.0f} candidates, and {MOST_CANDIDATES} is the limit. Set a coarser one."
+    if (count := candidate_estimate(rules, (columns, rows))) > MAX_CANDIDATES:
+        complaint = f"it gives {count:.0f} candidates, and {MAX_CANDIDATES} is the limit. Set a coarser one."
         raise source.error("optimize", "grid", complaint)
     return SearchPlan(
         keys.method,

@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.case.ground.load import Ground
-from terrainwind.case.receptors import globe_of, require_assessable
+from terrainwind.case.receptors import location_of, require_assessable
 from terrainwind.case.restrictions import Restrictions
 from terrainwind.case.schema.section import values_for
 from terrainwind.case.source import Source
@@ -17,29 +17,29 @@ from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.features import single_parts
 from terrainwind.formats.shapes.roads import read_roads
 from terrainwind.siting.balance_of_plant.plans import (
-    MOST_NODES,
-    USUAL_CABLES,
-    USUAL_CELL,
-    USUAL_NODES,
+    DEFAULT_CABLES,
+    DEFAULT_CELL,
+    DEFAULT_NODES,
+    MAX_NODES,
     CablePlan,
     CableRules,
     CableType,
-    Land,
     RoadPlan,
     RoadRules,
+    RoutingArea,
 )
 from terrainwind.siting.finance import Finance, charge_rate, ratings
 from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.neighbours.settings import Acoustics, Shading
+from terrainwind.siting.neighbours.settings import FlickerSettings, NoiseSettings
 from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.terrain.raster import Bounds
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign
 
-FARTHEST = 20_000.0
+MAX_DISTANCE = 20_000.0
 """Metres from the site."""
-LEAST_DROP = 1.0
+MIN_DROP = 1.0
 """Volts per km at a cable's full current. Real ones have 20 or more."""
 
 
@@ -64,9 +64,9 @@ class BalanceOfPlantReader:
         if keys.file:
             path = self._source.file("roads", "file", keys.file, part=True)
             existing, reading = read_roads(path, self._site.crs)
-            near = self._on_map(existing).intersection(self._site.boundary.buffer(FARTHEST))
+            near = self._on_map(existing).intersection(self._site.boundary.buffer(MAX_DISTANCE))
             if near.is_empty:
-                complaint = f"{keys.file} has no road on the terrain within {FARTHEST / 1000:g} km of the site. Use the coordinates of [site]: {self._site.whereabouts}."
+                complaint = f"{keys.file} has no road on the terrain within {MAX_DISTANCE / 1000:g} km of the site. Use the coordinates of [site]: {self._site.whereabouts}."
                 raise self._source.error("roads", "file", complaint)
             line = shapely.shortest_line(near, self._site.boundary)
             reading.facts["Nearest"] = (
@@ -96,12 +96,12 @@ class BalanceOfPlantReader:
             )
             for each in keys.types or ()
         ]
-        if odd := [each.name for each in own if 0 < each.current * each.resistance < LEAST_DROP]:
+        if odd := [each.name for each in own if 0 < each.current * each.resistance < MIN_DROP]:
             self._source.warn(
                 f"These cables have too little resistance for their current: {listed(odd)}. Give it in ohm per km."
             )
         rules = CableRules(
-            keys.voltage, keys.power_factor, keys.laying_per_metre, own or USUAL_CABLES
+            keys.voltage, keys.power_factor, keys.laying_per_metre, own or DEFAULT_CABLES
         )
         if (rating := max(kind.curve.rated_power for kind in types)) > rules.capacities.max():
             complaint = f"the largest cable carries {rules.capacities.max():,.0f} kW, and one turbine gives {rating:,.0f}. Give the voltage in kV, and currents in A."
@@ -116,8 +116,8 @@ class BalanceOfPlantReader:
     def _require_open(self, place: Array, section: str, key: str) -> None:
         point, named = shapely.Point(place), f"x = {place[0]:.0f}, y = {place[1]:.0f}"
         unit = ", and not degrees" * self._site.may_be_degrees(place)
-        if point.distance(self._site.boundary) > FARTHEST or self._on_map(point).is_empty:
-            complaint = f"{named} is off the terrain, or over {FARTHEST / 1000:g} km from the site. Use the coordinates of [site]{unit}: {self._site.whereabouts}."
+        if point.distance(self._site.boundary) > MAX_DISTANCE or self._on_map(point).is_empty:
+            complaint = f"{named} is off the terrain, or over {MAX_DISTANCE / 1000:g} km from the site. Use the coordinates of [site]{unit}: {self._site.whereabouts}."
             raise self._source.error(section, key, complaint)
         if self._barriers.contains(point):
             complaint = (
@@ -125,17 +125,19 @@ class BalanceOfPlantReader:
             )
             raise self._source.error(section, key, complaint)
 
-    def _land(self, points: Array, margin: float, cell: float | None = None) -> Land:
+    def _land(self, points: Array, margin: float, cell: float | None = None) -> RoutingArea:
         corners = self._site.outline(points)
-        room = max(margin, 2 * (cell or USUAL_CELL))
+        room = max(margin, 2 * (cell or DEFAULT_CELL))
         area = self._on_map(shapely.box(*corners.min(axis=0) - room, *corners.max(axis=0) + room))
-        if cell and area.area / cell**2 > MOST_NODES:
-            least = math.ceil(math.sqrt(area.area / MOST_NODES))
-            complaint = f"it gives {area.area / cell**2:,.0f} nodes, and {MOST_NODES:,} is the limit. Set {least} or more."
+        if cell and area.area / cell**2 > MAX_NODES:
+            least = math.ceil(math.sqrt(area.area / MAX_NODES))
+            complaint = f"it gives {area.area / cell**2:,.0f} nodes, and {MAX_NODES:,} is the limit. Set {least} or more."
             raise self._source.error("roads", "cell_size", complaint)
-        cell = cell or max(USUAL_CELL, math.sqrt(area.area / USUAL_NODES))
+        cell = cell or max(DEFAULT_CELL, math.sqrt(area.area / DEFAULT_NODES))
         barriers = self._barriers.union(self._around_homes(points, cell))
-        return Land(Bounds(*area.bounds), float(cell), barriers.intersection(area.buffer(cell)))
+        return RoutingArea(
+            Bounds(*area.bounds), float(cell), barriers.intersection(area.buffer(cell))
+        )
 
     def _around_homes(self, starts: Array, cell: float) -> BaseGeometry:
         """An entry or a substation beside a home keeps a way out."""
@@ -237,18 +239,18 @@ def load_siting(
     if search and search.suitability and "suitability" in search.model_fields_set and unclassed:
         complaint = 'suitability = true needs it for every type. Add it, such as "IIA".'
         raise source.error("turbine", "iec_class", complaint, unclassed[0])
-    globe = globe_of(source, ground.site) if receptors else None
+    location = location_of(source, ground.site) if receptors else None
     if receptors:
-        require_assessable(source, receptors, types, globe)
+        require_assessable(source, receptors, types, location)
     return SitingPlan(
         Criteria(**values_for(Criteria, keys.suitability)),
         bool(search and search.suitability and has_class),
         campaign,
         air or (Air() if keys.terrain.file else None),
         receptors,
-        Acoustics(**values_for(Acoustics, keys.receptors)),
-        Shading(**values_for(Shading, keys.receptors)),
-        globe,
+        NoiseSettings(**values_for(NoiseSettings, keys.receptors)),
+        FlickerSettings(**values_for(FlickerSettings, keys.receptors)),
+        location,
         reader.roads(),
         reader.cables(types),
         load_finance(source, types),

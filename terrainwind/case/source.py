@@ -17,7 +17,7 @@ from terrainwind.case.input_log import InputLog
 from terrainwind.case.schema.case_file import NESTED, SECTIONS, CaseFile
 from terrainwind.errors import InputError, SettingError
 from terrainwind.formats.archive import files_within
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.text import opened_text
 from terrainwind.formats.yaml_file import included_files
 
@@ -99,7 +99,7 @@ class Source:
         With `part` it may name one after a `#`, and with `folder` it may be one.
         """
         named = self.folder / name
-        path = split_part(named)[0] if part else named
+        path = split_selector(named)[0] if part else named
         if folder and path.is_dir() and path.resolve() in self.results.resolve().parents:
             complaint = f"{path} holds the case itself. Put the files in a folder of their own."
         elif not (path.is_file() or (folder and path.is_dir())):
@@ -142,7 +142,9 @@ class Source:
 
     def refuse_input(self, path: Path, *others: object) -> None:
         """Raise unless `path` may be written. `others` are further inputs, if they are paths."""
-        given = [split_part(Path(each))[0] for each in others if isinstance(each, str | PathLike)]
+        given = [
+            split_selector(Path(each))[0] for each in others if isinstance(each, str | PathLike)
+        ]
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file to write.")
         if path.exists() and any(

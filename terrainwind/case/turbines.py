@@ -35,7 +35,7 @@ A number in a turbine's name that implies less is not its rating.
 """
 
 
-FARTHEST_BUILT = 10_000.0
+MAX_BUILT_DISTANCE = 10_000.0
 LayoutLike = str | PathLike[str] | Mapping[str, ArrayLike]
 
 
@@ -78,8 +78,8 @@ class Turbines:
         if not (keys and keys.built):
             return Layout.of([], [], [])
         built = self.layout(self._source.file("site", "built", keys.built, part=True), "built")
-        if self._ground.site.distance(built.x, built.y).max() > FARTHEST_BUILT:
-            complaint = f"a turbine is over {FARTHEST_BUILT / 1000:g} km from the site. Remove it, or check the coordinates."
+        if self._ground.site.distance(built.x, built.y).max() > MAX_BUILT_DISTANCE:
+            complaint = f"a turbine is over {MAX_BUILT_DISTANCE / 1000:g} km from the site. Remove it, or check the coordinates."
             raise self._source.error("site", "built", complaint)
         return built
 

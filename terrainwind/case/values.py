@@ -24,7 +24,7 @@ from terrainwind.flow.meshing import MeshSettings, largest_shape
 from terrainwind.flow.region import Region
 from terrainwind.flow.settings import SolverSettings
 from terrainwind.formats.crs import crs_name
-from terrainwind.optimize.effort import Budget
+from terrainwind.optimize.budget import Budget
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.terrain.projection import to_degrees
 from terrainwind.terrain.raster import Bounds
@@ -37,7 +37,7 @@ from terrainwind.wind.campaign import Campaign, Station
 from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
-MOST_DISC_WINDS = 36
+MAX_DISC_WINDS = 36
 ObjectiveName = Literal["aep_mwh", "p90_mwh", "cost_per_kw", "lcoe"]
 
 
@@ -187,7 +187,7 @@ class EnergyPlan:
             return None
         bins = self.climate.bins(self.direction_step, 1.0, by_class=True)
         count = np.count_nonzero(bins.probability * bins.speeds)
-        return int(count) if count <= MOST_DISC_WINDS else None
+        return int(count) if count <= MAX_DISC_WINDS else None
 
 
 @dataclass(frozen=True, eq=False)

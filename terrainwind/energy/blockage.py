@@ -11,7 +11,7 @@ from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.operation import Operation
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.turbine.types import Layout, Rotors
-from terrainwind.wakes.laws import LARGEST_THRUST
+from terrainwind.wakes.laws import MAX_THRUST
 
 UNWAKED = 0.02
 """The deficit at which a turbine has ceased to count as one of the first."""
@@ -52,7 +52,7 @@ def induced_speeds(
     for d, (speed_ratio, thrust) in enumerate(
         zip(operation.speed_ratio, operation.thrust, strict=True)
     ):
-        expanded = 1 - np.sqrt(1 - np.minimum(thrust, LARGEST_THRUST))
+        expanded = 1 - np.sqrt(1 - np.minimum(thrust, MAX_THRUST))
         strength = expanded * speed_ratio * local_wind.speed_up[d, :, None]
         induced[d] = induction(rotors, layout.hubs, wakes.east[d], wakes.north[d]) @ strength
     return induced

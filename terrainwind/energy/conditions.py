@@ -67,7 +67,7 @@ def site_conditions(
         weights = climate.moments_at(*layout.hubs).cube
     means = [
         _wind_means(field, blend, weights[groups, part], layout.take(part), diameter[part])
-        for part in blend.portions(layout.size)
+        for part in blend.chunks(layout.size)
     ]
     return SiteConditions(slope(field.terrain, layout), *np.hstack(means))
 

@@ -57,7 +57,7 @@ class EnergyModel:
 
     def local_wind(self, layout: Layout) -> sweep.LocalWind:
         speed_up = np.empty((len(self.bins.directions), layout.size))
-        for part in self.blend.portions(layout.size):
+        for part in self.blend.chunks(layout.size):
             flow = self.field.sample(*layout.take(part).hubs, self.blend)
             speed_up[:, part] = horizontal_speed(flow)
         return self.local_wind_with(layout, speed_up)

@@ -8,7 +8,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.energy.assessment import Yield
-from terrainwind.energy.masts.transfer import LEAST_RATIO, place_of
+from terrainwind.energy.masts.transfer import MIN_RATIO, place_of
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.flow.field import Mast
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
@@ -73,7 +73,7 @@ class PowerInTime:
             for number, own in series.items()
         ]
 
-    def portions(self) -> Iterator[Array]:
+    def chunks(self) -> Iterator[Array]:
         """`[time, turbine]`, for one stretch of the timeline after another."""
         count, turbines = len(self.timeline.seconds), self._weights.shape[1]
         curves, step = self._model.conditions.curves, self._model.bins.speeds[0, 1]
@@ -93,7 +93,7 @@ class PowerInTime:
         self, series: WindSeries, time: Array, climate: Climate, place: Mast | None = None
     ) -> list[_Records]:
         """Without a `place`, the series is the datum's."""
-        bins, directions, located = self._model.bins, series.whole_directions, []
+        bins, directions, located = self._model.bins, series.filled_directions, []
         stability = np.broadcast_to(bins.stability, bins.directions.shape)
         shares = climate.class_shares_in(directions, series.speed)
         for number, field in enumerate(self._model.field.classes):
@@ -105,7 +105,7 @@ class PowerInTime:
             )
             if place and field.mast:
                 at_mast = field(*place, bins.directions[rows])
-                ratio = np.maximum(at_mast.speed, LEAST_RATIO)
+                ratio = np.maximum(at_mast.speed, MIN_RATIO)
                 turns = np.exp(1j * np.radians(bins.directions[rows] - at_mast.direction))
                 seen = seen + np.angle(
                     np.interp(seen, at_mast.direction, turns, period=360), deg=True

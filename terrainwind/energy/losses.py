@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 ELECTRICAL = "electrical"
-USUAL_LOSSES = {
+DEFAULT_LOSSES = {
     # NREL's System Advisor Model (PySAM 7.1), with the parts of each category joined.
     "availability": 0.055,
     ELECTRICAL: 0.02,
@@ -18,7 +18,7 @@ USUAL_LOSSES = {
     "curtailment": 0.01,
 }
 """The categories of IEC 61400-15-2."""
-USUAL_CABLE_LOSS = 0.01
+DEFAULT_CABLE_LOSS = 0.01
 """The part of the assumed electrical loss that is in the farm's own cables."""
 CABLES = "cables, as worked out"
 _OF_CABLES = re.compile(r"(?!.*(export|transmission|grid)).*(cabl|collect)", re.IGNORECASE)
@@ -33,9 +33,9 @@ class Losses:
         P50 = AEP after wakes and blockage * product(1 - share)
     """
 
-    shares: Mapping[str, float] = field(default_factory=USUAL_LOSSES.copy)
+    shares: Mapping[str, float] = field(default_factory=DEFAULT_LOSSES.copy)
     """Fractions from 0 to 1, by the loss's name."""
-    assumed: tuple[str, ...] = tuple(USUAL_LOSSES)
+    assumed: tuple[str, ...] = tuple(DEFAULT_LOSSES)
 
     def with_loss(self, name: str, share: float) -> Losses:
         """Add a loss that was worked out. It replaces an assumed namesake, but not a stated one.
@@ -47,7 +47,7 @@ class Losses:
         if name in stated or (name == CABLES and any(map(_OF_CABLES.match, shares))):
             return self
         if name == CABLES and ELECTRICAL in self.assumed:
-            shares[ELECTRICAL] -= USUAL_CABLE_LOSS
+            shares[ELECTRICAL] -= DEFAULT_CABLE_LOSS
         elif name == CABLES and ELECTRICAL in shares:
             shares[ELECTRICAL] = max(1 - (1 - shares[ELECTRICAL]) / max(1 - share, 1e-9), 0)
         return Losses(shares | {name: share}, tuple(each for each in self.assumed if each != name))

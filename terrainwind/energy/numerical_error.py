@@ -11,7 +11,7 @@ from terrainwind.flow.directions import gap_errors, is_between
 from terrainwind.flow.field import BackgroundField
 from terrainwind.turbine.types import Layout
 
-NINE_IN_TEN = 1.645
+SIGMAS_IN_90_PERCENT = 1.645
 """Standard deviations of a normal error."""
 CELLS_FACTOR = 1.0
 """On the change from cells twice the size. It is the grid convergence index of two meshes, for a
@@ -57,7 +57,7 @@ def numerical_error(model: EnergyModel, layout: Layout, coarser: BackgroundField
     within = np.zeros(errors.shape)
     np.add.at(within, blend.low, slopes * is_between(blend)[:, None])
     by_gap = np.abs(within) * errors
-    directions = NINE_IN_TEN * np.sqrt(np.sum(by_gap**2, axis=0))
+    directions = SIGMAS_IN_90_PERCENT * np.sqrt(np.sum(by_gap**2, axis=0))
     # Turbines that share a lee err together, so the farm's lies between the two ways to add them.
     of_farm = np.sqrt(directions.sum() * np.linalg.norm(directions))
     cells = _of_cells(field, coarser, layout, blend.matrix(len(errors)).T @ slopes)

@@ -10,7 +10,7 @@ from terrainwind._arrays import Array
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.flow.field import Wind
 
-LEAST_SPEED_RATIO = 0.1
+MIN_SPEED_RATIO = 0.1
 """A share of the free speed. Over still air an intensity would have no bound."""
 
 
@@ -36,7 +36,7 @@ class WakedWind(Wind):
     def of(cls, free: Wind, effect: WakeEffect) -> WakedWind:
         speed_ratio, added = (part.reshape(free.speed.shape) for part in effect)
         intensity = np.hypot(free.turbulence_intensity, added) / np.maximum(
-            speed_ratio, LEAST_SPEED_RATIO
+            speed_ratio, MIN_SPEED_RATIO
         )
         wind = cls(
             free.speed * np.maximum(speed_ratio, 0), free.direction, free.inflow_angle, intensity

@@ -15,8 +15,8 @@ from terrainwind.energy.masts.cross_prediction import between_masts, cross_predi
 from terrainwind.energy.masts.profile import profile_of
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.energy.uncertainty import (
-    USUAL_HORIZONTAL,
-    USUAL_VERTICAL,
+    DEFAULT_HORIZONTAL,
+    DEFAULT_VERTICAL,
     Assumptions,
     Uncertainty,
 )
@@ -25,7 +25,7 @@ from terrainwind.flow.region import Region
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.campaign import SHEAR, Campaign, Level, Station
 
-FEWEST_TO_REASSURE = 3
+MIN_MASTS_TO_LOWER = 3
 """Masts. Two that agree may do so by chance, but two that do not are a warning."""
 PRIOR_PAIRS = 2.0
 """The assumed model of the horizontal error counts for so many independent pairs of masts."""
@@ -90,7 +90,7 @@ class RiskModel:
         scale = math.sqrt(
             (PRIOR_PAIRS + evidence) / (PRIOR_PAIRS + samples * np.mean(trust * model))
         )
-        return scale if samples + 1 >= FEWEST_TO_REASSURE else max(scale, 1.0)
+        return scale if samples + 1 >= MIN_MASTS_TO_LOWER else max(scale, 1.0)
 
     @property
     def evidence(self) -> list[object]:
@@ -204,7 +204,7 @@ class RiskModel:
     def _without_mast(self, model: EnergyModel, layout: Layout) -> tuple[Array, Array]:
         """The horizontal error by direction, as from a mast far away; and the vertical one."""
         if not self._is_own_flow:
-            return np.full((1, 1), USUAL_HORIZONTAL), np.full(layout.size, USUAL_VERTICAL)
+            return np.full((1, 1), DEFAULT_HORIZONTAL), np.full(layout.size, DEFAULT_VERTICAL)
         height = np.full(layout.size, self._campaign.datum.height)
         own = horizontal_speed(self._field.sample(layout.x, layout.y, height, model.blend))
         datum = self._campaign.unplaced

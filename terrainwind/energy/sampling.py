@@ -13,7 +13,7 @@ from terrainwind._arrays import Array
 
 WANTED_ERROR = 2e-4
 """A share of the farm's net power."""
-REPEATS, MOST_PER_DIRECTION = 32, 3
+REPEATS, MAX_PER_DIRECTION = 32, 3
 """With fewer, the estimate depends on which directions happen to be chosen."""
 MARGIN = 1.5
 """On the particles that seem to be needed, since the error is itself an estimate."""
@@ -33,7 +33,7 @@ class Sampled(NamedTuple):
 
 def directions_to_repeat(loss: Array) -> Array:
     """In even steps of the variance that their wake losses foretell. One may come several times."""
-    variance, count = np.cumsum(loss**2), min(REPEATS, MOST_PER_DIRECTION * len(loss))
+    variance, count = np.cumsum(loss**2), min(REPEATS, MAX_PER_DIRECTION * len(loss))
     if not variance[-1] > 0:
         return np.zeros(0, int)
     return np.searchsorted(variance, (np.arange(count) + 0.5) / count * variance[-1])

@@ -24,7 +24,7 @@ from terrainwind.wakes.laws import (
     deficit,
     expanded_deficit,
     summand,
-    waked_ratio,
+    superpose,
 )
 
 END = -1
@@ -184,7 +184,7 @@ def _operate(
     position = state.position[slot]
     mean, changed = 0.0, False
     for s in range(len(total)):
-        speed_ratio = waked_ratio(total[s], c.law.exponent)
+        speed_ratio = superpose(total[s], c.law.exponent)
         speed = speed_ratio * local_wind.speed_up[d, position] * c.speeds[d, s]
         power, thrust = power_and_thrust(
             c.curves, local_wind.kind[position], speed, local_wind.density[position]
@@ -279,7 +279,7 @@ def wakes_at(
     What a wake's mixing takes from the mean flow travels with it as turbulence. So each adds a
     variance that goes as its deficit, times the `2 a` that it began with.
     """
-    plain = Law(law.form, LINEAR, law.overlap, law.own_mixing, law.rotor_table, law.fullness_table)
+    plain = Law(law.form, LINEAR, law.overlap, law.shear_mixing, law.rotor_table, law.shape_table)
     own, total, energy = np.empty((3, speed_ratio.shape[2]))
     for d in range(len(speed_ratio)):
         for n, owner in enumerate(owners):
@@ -293,7 +293,7 @@ def wakes_at(
                     energy[s] += own[s] * expanded_deficit(state.thrust[d, source, s])
                 pair = incoming.following[pair]
             for s in range(len(own)):
-                speed_ratio[d, n, s] = waked_ratio(total[s], law.exponent)
+                speed_ratio[d, n, s] = superpose(total[s], law.exponent)
                 added[d, n, s] = math.sqrt(ADDED_VARIANCE * energy[s])
 
 

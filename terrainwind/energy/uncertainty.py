@@ -14,7 +14,7 @@ from terrainwind.wind.campaign import WindModel
 PERIODS = (1, 10, 20)
 """Years."""
 OF_ENERGY = ("wakes", "availability", "electrical", "performance", "environmental", "curtailment")
-USUAL_HORIZONTAL, USUAL_VERTICAL = 0.0358, 0.0108
+DEFAULT_HORIZONTAL, DEFAULT_VERTICAL = 0.0358, 0.0108
 """DTU's, for a climate whose mast and flow model are not known."""
 MODEL_ERRORS = {"atlas": (0.09, 0.14), "mesoscale": (0.08, 0.13), "reanalysis": (0.15, 0.35)}
 """The relative error of the mean speed, on a plain and in mountains.

@@ -28,9 +28,9 @@ STABLE_SLOPE = 5.0  # in Dyer's phi_m = 1 + 5 z / L
 MIXED_DEPTH = 1000.0  # m, of the unstable mixed layer
 LONGEST_EDDY = 0.15 * MIXED_DEPTH
 EARTH_ROTATION = 7.2921e-5  # rad/s
-USUAL_GEOSTROPHIC_SPEED, USUAL_CORIOLIS = 20.0, 1.25e-4
+DEFAULT_GEOSTROPHIC_SPEED, DEFAULT_CORIOLIS = 20.0, 1.25e-4
 """In m/s and 1/s. Their ratio was chosen on the scorecard, whose sites are mostly in the north."""
-LEAST_LATITUDE = 10.0
+MIN_LATITUDE = 10.0
 SHORTEST_OBUKHOV = 50.0
 """In air with a shorter Obukhov length in m, turbulence comes in bursts."""
 
@@ -74,8 +74,8 @@ class BoundaryLayer:
         neutral_length: The largest length scale in neutral air in m, in place of Blackadar's.
     """
 
-    geostrophic_speed: float = USUAL_GEOSTROPHIC_SPEED
-    coriolis: float = USUAL_CORIOLIS
+    geostrophic_speed: float = DEFAULT_GEOSTROPHIC_SPEED
+    coriolis: float = DEFAULT_CORIOLIS
     veers: bool = False
     stability: float = 0.0
     neutral_length: float | None = None
@@ -146,7 +146,7 @@ class Column:
         levels = np.log(np.append(self.roughness, self.heights))
         return np.asarray(np.interp(self._log(height), levels, np.append(0, self.wind)))
 
-    def energy_at(self, height: Array | float) -> Array:
+    def tke_at(self, height: Array | float) -> Array:
         return np.asarray(np.interp(self._log(height), np.log(self.heights), self.tke))
 
     def dissipation_at(self, height: Array | float) -> Array:

@@ -76,7 +76,7 @@ class Blend(NamedTuple):
         weights[rows, self.high] += self.share
         return weights
 
-    def portions(self, points: int) -> list[slice]:
+    def chunks(self, points: int) -> list[slice]:
         """Split so many points into slices that can be sampled in all the directions at once."""
         size = max(SAMPLES_AT_ONCE // len(self.heading), 1)
         return [slice(first, first + size) for first in range(0, max(points, 1), size)]
@@ -220,7 +220,7 @@ class BackgroundField:
         speeds = np.array([horizontal_speed(flow.sample(x, y, height)) for flow in self.flows])
         return speeds / datum[:, None]
 
-    def continued(self) -> BackgroundField:
+    def extrapolated(self) -> BackgroundField:
         """Return the same field with its edge values beyond its domain, for grids that jut out."""
         field = copy.copy(self)
         field._checked = False
@@ -235,7 +235,7 @@ class BackgroundField:
         return self._like(BackgroundField(self.terrain, flows, self.north, self.mast, self.region))
 
     def _like(self, other: BackgroundField) -> BackgroundField:
-        return other if self._checked else other.continued()
+        return other if self._checked else other.extrapolated()
 
     @property
     def classes(self) -> Sequence[BackgroundField]:
@@ -395,8 +395,8 @@ class FieldByClass(BackgroundField):
     def unsolved(self, directions: Array) -> Array:
         return np.concatenate([each.unsolved(directions) for each in self._classes])
 
-    def continued(self) -> BackgroundField:
-        return FieldByClass([each.continued() for each in self._classes])
+    def extrapolated(self) -> BackgroundField:
+        return FieldByClass([each.extrapolated() for each in self._classes])
 
 
 def joined(classes: Sequence[BackgroundField]) -> BackgroundField:

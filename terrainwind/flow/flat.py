@@ -46,7 +46,7 @@ class ColumnFlow(UniformFlow):
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
         wind, out = self.column.wind_at(height), np.zeros((len(x), 4))
-        out[:, 0], out[:, 1], out[:, 3] = wind.real, wind.imag, self.column.energy_at(height)
+        out[:, 0], out[:, 1], out[:, 3] = wind.real, wind.imag, self.column.tke_at(height)
         return out
 
 

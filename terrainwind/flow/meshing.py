@@ -13,15 +13,15 @@ from terrainwind.terrain.forest import Canopy
 from terrainwind.terrain.surface import Terrain
 
 # Cells by count. A small site gets a larger core, or its few outer cells would be huge.
-SMALLEST_CORE = 1000.0
+MIN_CORE = 1000.0
 STRETCH_PER_CORE = 0.08
 # Cells by size: what each gains on the one before. The wind carries what lies upwind to the site,
 # and feels the rest by pressure alone.
 UPWIND_GROWTH, OTHER_GROWTH = 0.1, 0.2
-FEWEST_CELLS_OUTWARDS = 4
+MIN_CELLS_OUTWARDS = 4
 
-SMALLEST_MARGIN = 2500.0
-LARGEST_MARGIN = 15000.0
+MIN_MARGIN = 2500.0
+MAX_MARGIN = 15000.0
 # Margin and depth per metre of relief: room for a lee eddy to close, and little blockage.
 MARGIN_PER_RELIEF = 8.0
 DEPTH_PER_RELIEF = 5.0
@@ -29,7 +29,7 @@ DEPTH_PER_FAR_RELIEF = 3.0
 # The usual depth of a neutral boundary layer, and the share of it by which its capping inversion
 # may hold the flow down: the customary limit on blockage.
 BOUNDARY_LAYER_DEPTH = 1000.0
-LARGEST_BLOCKAGE = 0.05
+MAX_BLOCKAGE = 0.05
 # The outer share of the margin, upwind and downwind, in which the ground is levelled.
 BLEND_SHARE = 0.5
 # Of a second difference: 1/12 for the straight lines between vertices, and the rest for the average
@@ -95,7 +95,7 @@ def grid_lines(
 
 
 def _by_count(site: Array, margin: float, cells: int) -> Array:
-    half = max(1.04 * np.ptp(site), SMALLEST_CORE) / 2
+    half = max(1.04 * np.ptp(site), MIN_CORE) / 2
     stretch = STRETCH_PER_CORE * 2 * half
     even = np.linspace(-1, 1, cells + 1) * (half + stretch * np.log1p(margin / stretch))
     beyond = np.maximum(np.abs(even) - half, 0)
@@ -112,7 +112,7 @@ def _outwards(
     """
     core_end, lines = max(site_end, cells.radius), [0.0]
     end = site_end + margin if margin else core_end + beyond
-    end = max(end, FEWEST_CELLS_OUTWARDS * cells.core)
+    end = max(end, MIN_CELLS_OUTWARDS * cells.core)
     while True:
         from_site = cells.site + growth * max(lines[-1] - site_end, 0)
         from_core = cells.core + growth * max(lines[-1] - core_end, 0)
@@ -157,7 +157,7 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     depth = settings.height or max(least_depth, room)
     first_cell = settings.first_cell or max(lowest, 2 * roughness.max())
     sigma = layer_edges(first_cell / depth, cells.up)
-    stiffness = LARGEST_BLOCKAGE * BOUNDARY_LAYER_DEPTH if settings.inversion else 0.0
+    stiffness = MAX_BLOCKAGE * BOUNDARY_LAYER_DEPTH if settings.inversion else 0.0
     lid = _lid(ground, along, across, depth, stiffness)
     canopy = Canopy.of(terrain.forest, *footprints) if terrain.forest else None
     return Mesh(frame, along, across, sigma, ground, lid, roughness, canopy)
@@ -200,8 +200,8 @@ def margin_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float
     if isinstance(settings.cells, CellSizes):
         return settings.cells.surround
     centre, span = middle_of(outline), np.ptp(outline, axis=0).max()
-    near = relief(terrain, centre, span / 2 + SMALLEST_MARGIN)
-    return float(min(max(SMALLEST_MARGIN, span / 2, MARGIN_PER_RELIEF * near), LARGEST_MARGIN))
+    near = relief(terrain, centre, span / 2 + MIN_MARGIN)
+    return float(min(max(MIN_MARGIN, span / 2, MARGIN_PER_RELIEF * near), MAX_MARGIN))
 
 
 def largest_shape(outline: Array, settings: MeshSettings) -> CellCounts:

@@ -9,7 +9,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.flow.mesh import middle_of
 
-SMALLEST_RADIUS = 3500.0
+MIN_RADIUS = 3500.0
 """Metres. It holds several hills with their valleys, and lies well within the usual domain."""
 FADE = 0.25
 """A share of the radius, on either side of it. No hill then enters at once as the site moves."""
@@ -28,7 +28,7 @@ class Region(NamedTuple):
     def around(cls, outline: Array, height: float) -> Region:
         """Return a region that holds all the points `outline`, whichever way the site lies."""
         centre = middle_of(outline)
-        radius = max(SMALLEST_RADIUS, np.hypot(*(outline - centre).T).max())
+        radius = max(MIN_RADIUS, np.hypot(*(outline - centre).T).max())
         return cls(float(centre[0]), float(centre[1]), float(radius), float(height))
 
     def points(self) -> tuple[Array, Array, Array]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 WAKE_ROTTA = 4.5
 """C_R among turbines, as van der Laan et al. 2015 have it."""
 
-USUAL_DIRECTIONS = 12
+DEFAULT_DIRECTIONS = 12
 """How many are solved for a field that serves every direction."""
 
 

@@ -14,12 +14,12 @@ from terrainwind.flow.meshing import (
     BOUNDARY_LAYER_DEPTH,
     DEPTH_PER_FAR_RELIEF,
     DEPTH_PER_RELIEF,
-    SMALLEST_MARGIN,
+    MIN_MARGIN,
     CellSizes,
     relief,
     usual_first_cell,
 )
-from terrainwind.flow.region import SMALLEST_RADIUS
+from terrainwind.flow.region import MIN_RADIUS
 from terrainwind.terrain.surface import Terrain
 
 LARGE_ROTOR = 100.0
@@ -27,13 +27,13 @@ LARGE_ROTOR = 100.0
 CELL_PER_ROTOR = 0.7
 CELLS_PER_RELIEF = 4.0
 """A hill's own shape asks for no more cells than so many to its height."""
-USUAL_BEND = 0.12
+DEFAULT_BEND = 0.12
 """The change of slope from cell to cell that only the sharpest of the site's ground exceeds."""
 SHARPEST_PERCENTILE = 98
-USUAL_CELLS_ACROSS, MOST_CELLS_ACROSS = 110, 160
+DEFAULT_CELLS_ACROSS, MAX_CELLS_ACROSS = 110, 160
 """On the site's diagonal: what bends in the ground may ask for, and what the rotor may."""
 RADIUS_PER_RELIEF = 6.0
-SURROUND_PER_RELIEF, LARGEST_SURROUND = 12.0, 6000.0
+SURROUND_PER_RELIEF, MAX_SURROUND = 12.0, 6000.0
 """A summit's wake is felt some ten of its heights downwind."""
 LONGEST_FETCH = 9000.0
 """Upwind. A boundary layer's limited eddies take longer to mix the hills' wakes away."""
@@ -41,7 +41,7 @@ FAR_REACH = 10_000.0
 """Metres from the middle. A gentle moor may lie on a massif, whose edge only this takes in."""
 
 
-class Fineness(NamedTuple):
+class MeshResolution(NamedTuple):
     """The resolution that a mesh preset asks for."""
 
     scale: float  # times the usual size of the cells
@@ -54,7 +54,7 @@ def choose_sizes(
     terrain: Terrain,
     outline: Array,
     rotor: float,
-    fineness: Fineness,
+    mesh_resolution: MeshResolution,
     cell: float | None = None,
     is_boundary_layer: bool = False,
 ) -> CellSizes:
@@ -63,27 +63,29 @@ def choose_sizes(
     `cell` is the user's own size of the cells over the site.
     """
     centre, half = middle_of(outline), np.ptp(outline, axis=0) / 2
-    around = relief(terrain, centre, np.maximum(half, SMALLEST_RADIUS))
+    around = relief(terrain, centre, np.maximum(half, MIN_RADIUS))
     coarsest = CELL_PER_ROTOR * min(rotor, LARGE_ROTOR)
     usual = _site_cell(terrain, centre, half, coarsest)
     # The wakes of the hills around decide a turbine's wind as much as its own hill does.
-    core = fineness.scale * max(usual, min(CELL_PER_ROTOR * LARGE_ROTOR, around / CELLS_PER_RELIEF))
-    site = cell or fineness.scale * usual
-    radius = min(RADIUS_PER_RELIEF * around, SMALLEST_RADIUS)
+    core = mesh_resolution.scale * max(
+        usual, min(CELL_PER_ROTOR * LARGE_ROTOR, around / CELLS_PER_RELIEF)
+    )
+    site = cell or mesh_resolution.scale * usual
+    radius = min(RADIUS_PER_RELIEF * around, MIN_RADIUS)
     within = relief(terrain, centre, np.maximum(half, radius))
-    far = relief(terrain, centre, np.maximum(half + LARGEST_SURROUND, FAR_REACH))
+    far = relief(terrain, centre, np.maximum(half + MAX_SURROUND, FAR_REACH))
     depth = max(BOUNDARY_LAYER_DEPTH, DEPTH_PER_RELIEF * within, DEPTH_PER_FAR_RELIEF * far)
-    growth = fineness.layer_growth
+    growth = mesh_resolution.layer_growth
     layers = math.log1p((growth - 1) * depth / usual_first_cell(site, terrain)) / math.log(growth)
-    influence = max(SURROUND_PER_RELIEF * far, SMALLEST_MARGIN)
+    influence = max(SURROUND_PER_RELIEF * far, MIN_MARGIN)
     return CellSizes(
         site,
         max(core, site),
         radius,
-        min(influence, LARGEST_SURROUND),
-        min(influence, LONGEST_FETCH if is_boundary_layer else LARGEST_SURROUND),
+        min(influence, MAX_SURROUND),
+        min(influence, LONGEST_FETCH if is_boundary_layer else MAX_SURROUND),
         depth,
-        max(math.ceil(layers), fineness.fewest_layers),
+        max(math.ceil(layers), mesh_resolution.fewest_layers),
     )
 
 
@@ -93,14 +95,14 @@ def _site_cell(terrain: Terrain, centre: Array, half: Array, coarsest: float) ->
     finest = max(
         relief(terrain, centre, half) / CELLS_PER_RELIEF,
         min(dem.cell_x, dem.cell_y),
-        diagonal / USUAL_CELLS_ACROSS,
+        diagonal / DEFAULT_CELLS_ACROSS,
     )
     cell = coarsest
     if finest < coarsest:
         sizes = np.geomspace(finest, coarsest, 12)
         bends = np.maximum.accumulate([_bend(terrain, centre, half, size) for size in sizes])
-        cell = float(np.interp(USUAL_BEND, bends, sizes))
-    return max(cell, diagonal / MOST_CELLS_ACROSS)
+        cell = float(np.interp(DEFAULT_BEND, bends, sizes))
+    return max(cell, diagonal / MAX_CELLS_ACROSS)
 
 
 def _bend(terrain: Terrain, centre: Array, half: Array, cell: float) -> float:

@@ -12,7 +12,7 @@ from terrainwind.errors import InputError
 
 MAX_ARCHIVE_BYTES = 2_000_000_000
 """Bytes, unpacked."""
-MOST_MEMBERS = 10_000
+MAX_MEMBERS = 10_000
 
 
 def member_names(path: Path) -> list[str]:
@@ -71,7 +71,7 @@ def _unpack(path: Path, folder: Path, room: int) -> int:
 
 
 def _require_few(path: Path, count: int) -> None:
-    if count > MOST_MEMBERS:
+    if count > MAX_MEMBERS:
         raise InputError(
-            f"{path} holds over {MOST_MEMBERS:,} files, which is the limit. Name those near the site."
+            f"{path} holds over {MAX_MEMBERS:,} files, which is the limit. Name those near the site."
         )

@@ -117,7 +117,7 @@ def refuse_other_kind(path: Path, kind: str, wanted: str, allowed: Collection[st
 
 def checked_kind(named: Path, wanted: str, allowed: Collection[str]) -> str:
     """Return the kind of a file, and refuse a known kind that is not `allowed`."""
-    path = split_part(named)[0]
+    path = split_selector(named)[0]
     kind = kind_or_suffix(path)
     refuse_other_kind(path, kind, wanted, allowed)
     return kind
@@ -157,7 +157,7 @@ def _is_resource_point(line: str) -> bool:
     )
 
 
-def split_part(path: Path) -> tuple[Path, str | None]:
+def split_selector(path: Path) -> tuple[Path, str | None]:
     """Split `project.gpkg#site` into the file and its layer, unless a file has that very name."""
     name, mark, part = path.name.partition("#")
     return (path.with_name(name), part) if mark and name and not path.exists() else (path, None)

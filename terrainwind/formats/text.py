@@ -14,7 +14,7 @@ import chardet
 from terrainwind import _machine
 from terrainwind.errors import InputError
 
-LARGEST_FILE = 500_000_000
+MAX_FILE_BYTES = 500_000_000
 MEMORY_PER_BYTE = 20
 PADDING = "\0\x1a"
 """What loggers and DOS leave at the end of a file."""
@@ -34,24 +34,24 @@ def file_start(path: Path, size: int) -> bytes:
         return file.read(size)
 
 
-def require_size(path: Path, size: int, largest: int = LARGEST_FILE) -> None:
+def require_size(path: Path, size: int, largest: int = MAX_FILE_BYTES) -> None:
     """Refuse a file that is too large to read whole, as cells take more memory than text."""
-    limit = min(largest, LARGEST_FILE, _machine.memory() // MEMORY_PER_BYTE)
+    limit = min(largest, MAX_FILE_BYTES, _machine.memory() // MEMORY_PER_BYTE)
     if size > limit:
         raise InputError(
-            f"{path} holds over {limit / 1e6:.0f} MB, which is the limit{'' if limit in (largest, LARGEST_FILE) else ' with this much memory'}. Crop it to the site and the columns in use, or save a grid as GeoTIFF."
+            f"{path} holds over {limit / 1e6:.0f} MB, which is the limit{'' if limit in (largest, MAX_FILE_BYTES) else ' with this much memory'}. Crop it to the site and the columns in use, or save a grid as GeoTIFF."
         )
 
 
 @contextmanager
-def opened_text(path: Path, largest: int | None = LARGEST_FILE) -> Iterator[io.TextIOWrapper]:
+def opened_text(path: Path, largest: int | None = MAX_FILE_BYTES) -> Iterator[io.TextIOWrapper]:
     """Open a text file, gunzipped and decoded, with universal line ends."""
     require_file(path)
     try:
         is_zipped = file_start(path, 2) == b"\x1f\x8b"
         with gzip.open(path) if is_zipped else path.open("rb") as file:
             if largest:
-                limit = min(largest, LARGEST_FILE)
+                limit = min(largest, MAX_FILE_BYTES)
                 size = file.seek(limit + 1) if is_zipped else path.stat().st_size
                 require_size(path, size, largest)
             file.seek(0)
@@ -68,7 +68,7 @@ def opened_text(path: Path, largest: int | None = LARGEST_FILE) -> Iterator[io.T
         ) from error
 
 
-def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
+def read_text(path: Path, largest: int = MAX_FILE_BYTES) -> str:
     with opened_text(path, largest) as file:
         return file.read().rstrip(PADDING)
 
@@ -87,7 +87,7 @@ _LEADING_NUMBERS = re.compile(
 class Records:
     """The lines of a file that are not empty, to be taken one by one."""
 
-    def __init__(self, path: Path, titled: bool = False, largest: int = LARGEST_FILE) -> None:
+    def __init__(self, path: Path, titled: bool = False, largest: int = MAX_FILE_BYTES) -> None:
         """Read a file. A title is its first line, and any lines of words that follow."""
         self.path, self.title, self.line = path, "", 0
         lines = list(enumerate(read_text(path, largest=largest).split("\n"), 1))

@@ -15,8 +15,8 @@ import shapely
 
 from terrainwind._arrays import Array
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.siting.loads.effective import Exposure, WakeLoads, wake_damage
-from terrainwind.siting.loads.suitability import LoadModel, all_pass
+from terrainwind.siting.loads.effective import FatigueWind, WakeTurbulence, wake_damage
+from terrainwind.siting.loads.suitability import SuitabilityModel, all_pass
 from terrainwind.siting.neighbours.flicker import SEASON_OF_DAY, SEASONS
 from terrainwind.siting.neighbours.noise import sound_energy
 from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
@@ -41,7 +41,7 @@ class Allowances:
         self, siting: Siting, rules: Constraints, names: Collection[str], receptors: Receptors
     ) -> None:
         self._arguments, self._receptors = (siting, rules, names), receptors
-        self._noise = siting.cautious_noise if NOISE in names else None
+        self._noise = siting.conservative_noise if NOISE in names else None
         self._flicker = siting.flicker if FLICKER in names else None
         distance = shapely.distance(rules.boundary, shapely.points(receptors.x, receptors.y))
         reach = self._flicker.reach + 1 if self._flicker else -1
@@ -72,7 +72,7 @@ class Allowances:
         if self._noise:
             used.append(self._noise.energies(positions, *self._ears))
         if self._flicker:
-            minutes = self._flicker.own_minutes(positions, self._windows)
+            minutes = self._flicker.minutes_by_turbine(positions, self._windows)
             used.append(minutes.reshape(positions.size, minutes.shape[1] * minutes.shape[2]))
         return np.asarray(np.hstack(used) / self._left, np.float32)
 
@@ -85,7 +85,7 @@ class Allowances:
         return Allowances(*self._arguments, self._receptors.take(np.argsort(-risk)[:count]))
 
 
-def relative_loads(model: LoadModel) -> WakeLoads:
+def relative_loads(model: SuitabilityModel) -> WakeTurbulence:
     """Return the wakes' loads for deviations that are shares of each class's sigma_1."""
     loads, intensity = model.wake_loads, model.classes[2]
     return loads._replace(speed=loads.speed / normal_turbulence(intensity[:, None], loads.speed))
@@ -100,12 +100,12 @@ class FatigueMargin(NamedTuple):
     bearing: Array
     rose: Array
     variance: Array
-    """As in `Exposure`, with `(sigma_c / sigma_1)^2`."""
+    """As in `FatigueWind`, with `(sigma_c / sigma_1)^2`."""
     spare: Array
     """`[position, speed]`: the damage that wakes may still do."""
 
     @classmethod
-    def of(cls, exposure: Exposure, half_exponent: float) -> FatigueMargin:
+    def of(cls, exposure: FatigueWind, half_exponent: float) -> FatigueMargin:
         variance = np.ascontiguousarray((exposure.sigma / exposure.limit[:, None]) ** 2, np.float32)
         rose = np.ascontiguousarray(exposure.rose, np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -113,7 +113,7 @@ class FatigueMargin(NamedTuple):
         return cls(np.ascontiguousarray(exposure.bearing, np.float32), rose, variance, 1 - damage)
 
 
-def overload(loads: WakeLoads, own: FatigueMargin, target: int, turbines: Array) -> float:
+def overload(loads: WakeTurbulence, own: FatigueMargin, target: int, turbines: Array) -> float:
     """Return by how much wakes exceed the margin of one of some rows of x, y and type."""
     damage = wake_damage(loads, own.bearing, own.rose, own.variance, target, turbines)
     return float((damage - own.spare).max())
@@ -150,7 +150,7 @@ class SitingConstraints:
             each = _one_by_one(FatigueMargin.of(loads.exposure, self.loads.half_exponent))
             self.built_margins = [own if ok else None for own, ok in zip(each, passes, strict=True)]
 
-    def portions(self, count: int) -> Iterator[slice]:
+    def chunks(self, count: int) -> Iterator[slice]:
         directions = len(self.siting.loads.rows.heading)
         size = 1 + min(WINDS_AT_ONCE // directions, SHARES_AT_ONCE // (1 + self.column_count))
         return (slice(first, first + size) for first in range(0, count, size))
@@ -167,7 +167,7 @@ class SitingConstraints:
     def positions(self, layout: Layout) -> Iterator[PositionCompliance]:
         """Yield each position's compliance, from the cache where possible."""
         keys = list(zip(*(part.tolist() for part in layout), strict=True))
-        for part in self.portions(layout.size):
+        for part in self.chunks(layout.size):
             if self._cached_bytes > CACHE_BYTES:
                 self._cache, self._cached_bytes = {}, 0
             if new := [n for n in range(layout.size)[part] if keys[n] not in self._cache]:

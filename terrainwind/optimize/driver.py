@@ -6,9 +6,9 @@ import numpy as np
 
 from terrainwind._progress import Advance, ignore
 from terrainwind.errors import InputError, RunError
+from terrainwind.optimize.budget import Budget, Outcome
+from terrainwind.optimize.candidates import candidate_positions
 from terrainwind.optimize.catalogue import function_of
-from terrainwind.optimize.effort import Budget, Outcome
-from terrainwind.optimize.lattice import positions_with_room
 from terrainwind.optimize.methods.warm_up import (
     WITH_HOPS,
     WITHOUT_HOPS,
@@ -22,7 +22,7 @@ from terrainwind.optimize.search import Search
 from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY, SitingPlan
 from terrainwind.turbine.types import Layout
 
-MOST_SAMPLED = 1000
+MAX_SAMPLED = 1000
 _CURES = {
     SUITABILITY: "Choose a stronger iec_class or reference_intensity or other hub heights, or set suitability = false and ask the maker for a load calculation.",
     NOISE: "Choose a quieter turbine, or raise max_noise under [receptors].",
@@ -36,7 +36,7 @@ _CURES = {
 _CLASSLESS = {"shear": "shear", "inflow": "max_inflow_angle", "terrain": "max_complexity"}
 """The checks that no IEC class eases, by their first word, with the keys of their limits."""
 
-LEAST_GAIN = 5e-4
+MIN_GAIN = 5e-4
 """The user's own layout is kept unless another gains this share of the objective."""
 
 
@@ -65,11 +65,11 @@ def binding_constraint(problem: Problem) -> str:
 
 def _diagnosis(problem: Problem, name: str) -> tuple[str, str]:
     """Say which check fails most often or which receptor is most burdened, and give the cure."""
-    positions, siting = positions_with_room(problem.constraints, problem.grid), problem.siting
+    positions, siting = candidate_positions(problem.constraints, problem.grid), problem.siting
     cure = _CURES.get(name, f"Raise max_{name}.")
     if siting is None or not positions.size:
         return "", cure
-    sampled = np.unique(np.linspace(0, positions.size - 1, MOST_SAMPLED).astype(int))
+    sampled = np.unique(np.linspace(0, positions.size - 1, MAX_SAMPLED).astype(int))
     positions = positions.take(sampled)
     if name == SUITABILITY:
         checks = siting.loads.at(positions).alone(problem.assessment.site_conditions(positions))
@@ -135,7 +135,7 @@ def optimize(
     try:
         if start is not None:
             first = search.evaluate(start)
-        if search.best is None or search.goes_on():
+        if search.best is None or search.has_budget():
             function_of(method)(search)
     except KeyboardInterrupt:
         if search.best is None:
@@ -154,7 +154,7 @@ def optimize(
     fitness = search.best_fitness
     if start is not None and layout is not start:
         found = _final_fitness(problem, layout, fitness)
-        if found / max(_final_fitness(problem, start, first), 1e-300) < 1 + LEAST_GAIN:
+        if found / max(_final_fitness(problem, start, first), 1e-300) < 1 + MIN_GAIN:
             layout, fitness = start, first
     return Outcome(method, layout, fitness, *effort, search.history, interrupted)
 

@@ -22,7 +22,7 @@ from terrainwind.siting.finance import ratings
 from terrainwind.siting.sited_farm import Siting
 from terrainwind.turbine.types import Layout
 
-LEAST_WEIGHT = 0.01
+MIN_WEIGHT = 0.01
 ROUNDS = 6
 
 
@@ -153,4 +153,4 @@ class P90Weight:
     def __call__(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> Array:
         risks = self.risk.at(model, layout, local_wind)
         at_risk = self.gradient @ self.risk.deviations(risks) / np.maximum(risks.power, 1e-300)
-        return self.risk.losses.factor * np.maximum(1 - at_risk, LEAST_WEIGHT)
+        return self.risk.losses.factor * np.maximum(1 - at_risk, MIN_WEIGHT)

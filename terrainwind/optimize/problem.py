@@ -13,9 +13,9 @@ from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import slope
 from terrainwind.optimize.audit import TOLERANCE, siting_violations, violations
+from terrainwind.optimize.candidates import candidate_positions
 from terrainwind.optimize.compliance import FarmCompliance, SitingConstraints
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.lattice import positions_with_room
 from terrainwind.optimize.objective import LevelizedCost, Objective, P90Weight
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import SitedFarm, Siting
@@ -115,7 +115,7 @@ class Problem:
     @cached_property
     def candidates(self) -> Layout:
         """The grid's positions with every hub height and type, less those that are not allowed."""
-        positions = positions_with_room(self.constraints, self.grid)
+        positions = candidate_positions(self.constraints, self.grid)
         return positions.take(np.flatnonzero(self.allows(positions)))
 
     @cached_property

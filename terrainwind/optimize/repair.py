@@ -31,7 +31,7 @@ def thinned(problem: Problem, layout: Layout) -> Layout:
     return layout.take(chosen)
 
 
-def sound_part(problem: Problem, layout: Layout) -> Layout:
+def feasible_part(problem: Problem, layout: Layout) -> Layout:
     """Drop the turbines that break a constraint."""
     allowed = _least_impact_first(problem, layout.take(np.flatnonzero(problem.allows(layout))))
     if problem.compliance:
@@ -45,7 +45,7 @@ def repaired(problem: Problem, layout: Layout) -> Layout:
     """Move the turbines that break a constraint, or are missing, to the nearest free candidates."""
     rules, positions = problem.constraints, problem.candidates
     layout = problem.snapped(layout)
-    feasible = sound_part(problem, layout)
+    feasible = feasible_part(problem, layout)
     lost = layout.take(
         np.flatnonzero(~np.isin(layout.x + 1j * layout.y, feasible.x + 1j * feasible.y))
     )

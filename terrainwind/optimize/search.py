@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from terrainwind._progress import Advance
-from terrainwind.optimize.effort import Budget, Improvement
+from terrainwind.optimize.budget import Budget, Improvement
 from terrainwind.optimize.problem import Problem
 from terrainwind.turbine.types import Layout
 
@@ -54,7 +54,7 @@ class Search:
         if self.budget == Budget():
             self.budget = Budget(self.evaluations + evaluations)
 
-    def goes_on(self) -> bool:
+    def has_budget(self) -> bool:
         """Report the progress, and tell whether any budget is left."""
         self.report(min(self.spent, 1.0))
         return self.spent < 1

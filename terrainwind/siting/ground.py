@@ -12,7 +12,7 @@ from terrainwind._jit import inline, lean_kernel
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 
-FEWEST_SAMPLES, MOST_SAMPLES = 8, 400
+MIN_SAMPLES, MAX_SAMPLES = 8, 400
 HORIZON_REACH = 10_000.0
 
 
@@ -65,7 +65,7 @@ def fill_profiles(
         for r in range(len(receivers)):
             east, north = receivers[r, 0] - hubs[s, 0], receivers[r, 1] - hubs[s, 1]
             length, tip = math.hypot(east, north), hubs[s, 2] + radii[s]
-            count = min(max(int(length / step), FEWEST_SAMPLES), MOST_SAMPLES)
+            count = min(max(int(length / step), MIN_SAMPLES), MAX_SAMPLES)
             total, worst = 0.0, 0.0
             for n in range(count):
                 share = (n + 0.5) / count

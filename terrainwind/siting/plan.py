@@ -7,7 +7,7 @@ from typing import NamedTuple
 from terrainwind.siting.balance_of_plant.plans import CablePlan, RoadPlan
 from terrainwind.siting.finance import Finance
 from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.neighbours.settings import Acoustics, Globe, Shading
+from terrainwind.siting.neighbours.settings import FlickerSettings, NoiseSettings, SiteLocation
 from terrainwind.terrain.receptors import Receptors
 from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign
@@ -33,9 +33,9 @@ class SitingPlan:
     air: Air | None = None
     """None if the air density is not known."""
     receptors: Receptors | None = None
-    acoustics: Acoustics = field(default_factory=Acoustics)
-    shading: Shading = field(default_factory=Shading)
-    globe: Globe | None = None
+    acoustics: NoiseSettings = field(default_factory=NoiseSettings)
+    shading: FlickerSettings = field(default_factory=FlickerSettings)
+    location: SiteLocation | None = None
     roads: RoadPlan | None = None
     cables: CablePlan | None = None
     finance: Finance = field(default_factory=Finance)

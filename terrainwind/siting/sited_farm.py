@@ -14,10 +14,10 @@ from terrainwind.siting.balance_of_plant.cables import Cable, CableModel
 from terrainwind.siting.balance_of_plant.roads import Road, RoadModel
 from terrainwind.siting.finance import ratings
 from terrainwind.siting.loads.effective import large_farm_spacing
-from terrainwind.siting.loads.suitability import Check, LoadModel, PositionLoads
+from terrainwind.siting.loads.suitability import Check, PositionSuitability, SuitabilityModel
 from terrainwind.siting.neighbours.flicker import FlickerModel, sun_table
 from terrainwind.siting.neighbours.maps import Contour, LevelMap, flicker_map, noise_map
-from terrainwind.siting.neighbours.noise import DOUBT, NoiseModel
+from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE, NoiseModel
 from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
@@ -48,19 +48,19 @@ class Siting:
         return replace(self, plan=replace(plan, criteria=criteria, settings=settings))
 
     @cached_property
-    def loads(self) -> LoadModel:
+    def loads(self) -> SuitabilityModel:
         plan = self.plan
         density = plan.air.density if plan.air else None
-        return LoadModel(self.assessment, plan.criteria, plan.campaign, density)
+        return SuitabilityModel(self.assessment, plan.criteria, plan.campaign, density)
 
     @cached_property
     def noise(self) -> NoiseModel | None:
         return self._noise_model(0.0)
 
     @cached_property
-    def cautious_noise(self) -> NoiseModel | None:
+    def conservative_noise(self) -> NoiseModel | None:
         """The noise model of a search, which must not keep a limit by the very edge of a step."""
-        return self._noise_model(DOUBT)
+        return self._noise_model(HEIGHT_TOLERANCE)
 
     def _noise_model(self, doubt: float) -> NoiseModel | None:
         types = self.assessment.setup.types
@@ -71,9 +71,9 @@ class Siting:
     @cached_property
     def flicker(self) -> FlickerModel | None:
         plan = self.plan
-        if plan.receptors is None or plan.globe is None:
+        if plan.receptors is None or plan.location is None:
             return None
-        sun = sun_table(plan.globe, plan.shading.lowest_sun)
+        sun = sun_table(plan.location, plan.shading.lowest_sun)
         return FlickerModel(self.terrain, self.assessment.setup.types, plan.shading, sun)
 
     @cached_property
@@ -104,7 +104,7 @@ class SitedFarm:
         self.new, self.built, self.layout = new, built, new.joined(built)
 
     @cached_property
-    def loads(self) -> PositionLoads:
+    def loads(self) -> PositionSuitability:
         return self.siting.loads.at(self.layout)
 
     @property
@@ -125,9 +125,9 @@ class SitedFarm:
         return model.levels(self.layout, at.x, at.y, at.height) if model and at else None
 
     @property
-    def is_barely_quiet(self) -> Array:
+    def is_noise_marginal(self) -> Array:
         """Whether each receptor keeps its limit only by a few metres of the ground's shape."""
-        model, at = self.siting.cautious_noise, self.plan.receptors
+        model, at = self.siting.conservative_noise, self.plan.receptors
         if not (model and at) or self.noise is None:
             return np.zeros(0, bool)
         cautious = model.levels(self.layout, at.x, at.y, at.height)

@@ -12,8 +12,8 @@ from terrainwind.case.values import DiscPlan, FlowPlan
 from terrainwind.errors import SettingError
 from terrainwind.formats.crs import crs_name
 from terrainwind.formats.stored.summary import AtmosphereFigures, InputFigures
+from terrainwind.optimize.candidates import candidate_positions
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.lattice import positions_with_room
 from terrainwind.study import memory
 from terrainwind.study.stages.flow_jobs import atmosphere_figures, mesh_figures
 from terrainwind.study.store import Store
@@ -140,7 +140,7 @@ def _flow_seconds(plan: FlowPlan) -> list[float]:
 
 
 def _count_candidates(rules: Constraints, grid: tuple[int, int], progress: Progress) -> int:
-    positions = positions_with_room(rules, grid)
+    positions = candidate_positions(rules, grid)
     lowest_first = positions.take(np.argsort(positions.hub_height, kind="stable"))
     packed, wanted = len(rules.first_fit(lowest_first, rules.fewest)), rules.fewest
     if packed < wanted:

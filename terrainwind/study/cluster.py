@@ -106,7 +106,7 @@ CONNECT_SECONDS = 10
 SHORTEST_JOB = 0.2
 """Seconds. Less work than twice this is done here, sooner than it could be sent."""
 JOBS_PER_SLOT = 2
-MOST_SENDINGS = 5
+MAX_SENDINGS = 5
 POLL_SECONDS = 1.0
 KEPT = "Finished work is stored, and the next run resumes from it."
 
@@ -171,7 +171,7 @@ class Cluster(Workers):
                     advance(1 - len(orders) / len(jobs))
                     yield number, result
             except (CancelledError, OSError, ClosedClientError) as error:
-                if fruitless >= MOST_SENDINGS:
+                if fruitless >= MAX_SENDINGS:
                     raise RunError(
                         f"Jobs at {self._address} keep failing ({error!r}). Check the workers' logs. {KEPT}"
                     ) from error

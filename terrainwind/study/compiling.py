@@ -50,7 +50,7 @@ _SOLVER = "terrainwind.flow.rans."
 _PROGRAM = "import pickle, sys; sys.path = pickle.load(sys.stdin.buffer); pickle.load(sys.stdin.buffer).run()"
 
 
-class _Helper:
+class _BackgroundCompiler:
     def __init__(self, warm_up: WarmUp) -> None:
         self._orders = [warm_up]
         self.process: subprocess.Popen[bytes] | None = None
@@ -72,7 +72,7 @@ class _Helper:
 
 @contextmanager
 def compiling_ahead(warm_up: WarmUp) -> Iterator[None]:
-    helper = _Helper(warm_up)
+    helper = _BackgroundCompiler(warm_up)
     compile_watchers.add(helper)
     try:
         yield

@@ -13,9 +13,9 @@ from terrainwind.case.values import DiscPlan, EnergyPlan, FlowPlan, SearchPlan
 from terrainwind.errors import SettingError
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import CellSizes
+from terrainwind.optimize.candidates import candidate_estimate
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.lattice import candidate_estimate
 from terrainwind.study.store import Cache
 from terrainwind.wakes.catalogue import WAKE_MODELS
 
@@ -25,7 +25,7 @@ BYTES_PER_CELL = {"fast": 900, "stock": 3500}
 KEPT_PER_CELL = 20
 """With the coarser solve."""
 FREE_FLOW_PER_CELL = 100
-MOST_DISC_CELLS = 50e6
+MAX_DISC_CELLS = 50e6
 TRACKING_PER_DIRECTION = 19e6
 REACHED = 0.2
 """The share of all other places that one wake touches, with the widest model."""
@@ -40,7 +40,7 @@ SITING_TABLES, BYTES_PER_NODE = 3e8, 700
 SEARCH_CACHES = 500e6
 
 
-class Need(NamedTuple):
+class MemoryNeed(NamedTuple):
     size: float
     """Bytes."""
     section: str
@@ -48,7 +48,7 @@ class Need(NamedTuple):
     cure: str
 
 
-def total(needs: Sequence[Need]) -> float:
+def total(needs: Sequence[MemoryNeed]) -> float:
     return sum(need.size for need in needs)
 
 
@@ -60,7 +60,7 @@ def require_memory(
     flow: FlowPlan | None,
     store: Cache,
     workers: Workers,
-    later: Sequence[Need] = (),
+    later: Sequence[MemoryNeed] = (),
     solving: bool = False,
 ) -> float:
     """Returns the bytes expected at the peak, for the flow and then for the `later` needs.
@@ -87,18 +87,18 @@ def disc_bytes(plan: DiscPlan, shape: CellCounts) -> float:
 def require_disc_memory(plan: DiscPlan, shape: CellCounts, workers: Workers) -> float:
     """Returns the bytes of one solve."""
     size, cure = disc_bytes(plan, shape), "Use fewer, or a part of the farm"
-    if math.prod(shape) > MOST_DISC_CELLS:
+    if math.prod(shape) > MAX_DISC_CELLS:
         raise SettingError(
             "wake",
             "cells_per_diameter",
-            f"the discs need {math.prod(shape) / 1e6:,.0f} million cells, and {MOST_DISC_CELLS / 1e6:g} million is the limit. {cure}.",
+            f"the discs need {math.prod(shape) / 1e6:,.0f} million cells, and {MAX_DISC_CELLS / 1e6:g} million is the limit. {cure}.",
         )
     if workers.is_local:
-        _require([Need(size, "wake", "cells_per_diameter", cure)])
+        _require([MemoryNeed(size, "wake", "cells_per_diameter", cure)])
     return size
 
 
-def _require(needs: Sequence[Need]) -> None:
+def _require(needs: Sequence[MemoryNeed]) -> None:
     needed, there = (LIBRARIES + total(needs)) / 1e9, _machine.memory() / 1e9
     if needs and needed > there:
         _, section, key, cure = max(needs)
@@ -109,13 +109,13 @@ def _require(needs: Sequence[Need]) -> None:
         )
 
 
-def _of_cells(flow: FlowPlan, size: float) -> Need:
+def _of_cells(flow: FlowPlan, size: float) -> MemoryNeed:
     if isinstance(flow.mesh.cells, CellSizes):
-        return Need(size, "mesh", "cell_size", "Set a larger one, or use a coarser preset")
-    return Need(size, "mesh", "cells", "Use fewer cells")
+        return MemoryNeed(size, "mesh", "cell_size", "Set a larger one, or use a coarser preset")
+    return MemoryNeed(size, "mesh", "cells", "Use fewer cells")
 
 
-def kept_flows(flow: FlowPlan | None) -> list[Need]:
+def kept_flows(flow: FlowPlan | None) -> list[MemoryNeed]:
     if flow is None:
         return []
     return [_of_cells(flow, flow.most_flows * math.prod(flow.shape) * KEPT_PER_CELL)]
@@ -123,23 +123,25 @@ def kept_flows(flow: FlowPlan | None) -> list[Need]:
 
 def farm_needs(
     flow: FlowPlan | None, energy: EnergyPlan, directions: int, turbines: int
-) -> list[Need]:
+) -> list[MemoryNeed]:
     """For scoring so many turbines with wakes in so many directions."""
     wakes = energy.wakes
     size = directions * turbines * (BYTES_PER_TURBINE + turbines * REACHED * BYTES_PER_PAIR)
-    needs = [Need(size, "wake", "direction_step", "Raise it, or use fewer turbines")]
+    needs = [MemoryNeed(size, "wake", "direction_step", "Raise it, or use fewer turbines")]
     if energy.campaign and len(energy.campaign.levels) > 1:
         size = directions * len(energy.campaign.levels) * BYTES_PER_HISTOGRAM
-        needs.append(Need(size, "mast", "height", "Use fewer heights, or raise direction_step"))
+        needs.append(
+            MemoryNeed(size, "mast", "height", "Use fewer heights, or raise direction_step")
+        )
     if flow and WAKE_MODELS[wakes.model].tracks_particles:
         size = flow.most_directions * len(energy.climate.classes) * TRACKING_PER_DIRECTION
-        needs.append(Need(size, "flow", "directions", "Solve fewer"))
+        needs.append(MemoryNeed(size, "flow", "directions", "Solve fewer"))
     if wakes.model == "particle" and wakes.particles:
         # Random numbers for every particle, plane and direction, and the copies that shape them.
         span = np.ptp(energy.site.outline(energy.built.xy), axis=0).max()
         diameters = span / min(kind.diameter for kind in energy.types)
         size = directions * wakes.particles * (40 + 0.7 * diameters) * 20
-        needs.append(Need(size, "wake", "particles", "Use fewer"))
+        needs.append(MemoryNeed(size, "wake", "particles", "Use fewer"))
     return needs
 
 
@@ -149,7 +151,7 @@ def search_needs(
     directions: int,
     rules: Constraints,
     search: SearchPlan,
-) -> list[Need]:
+) -> list[MemoryNeed]:
     most = min(max(search.tradeoffs.turbines, default=0), math.ceil(rules.room))
     turbines = rules.built.size + max(rules.most_with_room, most)
     tables, siting = METHODS[search.method].wake_tables, energy.siting
@@ -160,7 +162,10 @@ def search_needs(
     for land in (each.land for each in (siting.roads, siting.cables) if each):
         size += BYTES_PER_NODE * shapely.box(*land.bounds).area / land.cell**2
     cure = 'Set a coarser one, or use method = "anneal"' if tables else "Set a coarser one"
-    return [*farm_needs(flow, energy, directions, turbines), Need(size, "optimize", "grid", cure)]
+    return [
+        *farm_needs(flow, energy, directions, turbines),
+        MemoryNeed(size, "optimize", "grid", cure),
+    ]
 
 
 def search_bytes(

@@ -24,7 +24,7 @@ from terrainwind.study.files.record_json import read_record
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 EARLIER, DISCS = "earlier", "discs"
-MOST_DISC_BYTES = 2e9
+MAX_DISC_BYTES = 2e9
 _SIDE_RESULTS = "masts.*", "compare.*", "converge.*", "defaults.json"
 
 
@@ -69,7 +69,7 @@ class Cache:
         size = 0
         for path in sorted(stored, key=lambda each: -each.stat().st_mtime):
             size += path.stat().st_size
-            if size > MOST_DISC_BYTES and path not in spared:
+            if size > MAX_DISC_BYTES and path not in spared:
                 path.unlink()
 
     @contextmanager

@@ -13,7 +13,7 @@ from scipy.special import betainc
 from terrainwind._arrays import Array
 from terrainwind.terrain.raster import Raster
 
-LOWEST_TREE, TALLEST_TREE = 2.0, 100.0
+MIN_TREE_HEIGHT, MAX_TREE_HEIGHT = 2.0, 100.0
 """Metres. What is lower is left to the roughness length."""
 ROUGHNESS_PER_HEIGHT = 0.1
 

@@ -9,12 +9,12 @@ import numpy as np
 from terrainwind._arrays import Array
 
 MAX_RECEPTORS = 2000
-USUAL_HEIGHT = 4.0
-USUAL_NOISE = 40.0
+DEFAULT_HEIGHT = 4.0
+DEFAULT_NOISE = 40.0
 """dB(A): a customary limit for homes at night."""
-USUAL_FLICKER = 30.0
+DEFAULT_FLICKER = 30.0
 """Hours a year, and minutes a day: the German rule, which is widely borrowed."""
-USUAL_ROAD_SETBACK = 50.0
+DEFAULT_ROAD_SETBACK = 50.0
 """Metres."""
 LIMITS = {
     "height": (0.5, 60),

@@ -81,7 +81,7 @@ def octaves_of_bands(frequencies: ArrayLike, levels: ArrayLike) -> tuple[float, 
     return tuple(round(max(total_level(np.asarray(levels)[octave == n]), 0), 2) for n in range(8))
 
 
-MOST_TURBINES = 2000
+MAX_TURBINES = 2000
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from terrainwind.errors import InputError
-from terrainwind.wind.limits import FASTEST_WIND
+from terrainwind.wind.limits import MAX_WIND_SPEED
 
 INK = "#1c2530"
 ACCENT = "#2f7fc1"
@@ -38,13 +38,21 @@ LAYERS = (
     "contours",
     "mesh",
 )
-USUAL_LAYERS = ("terrain", "drape", "streamlines", "wakes", "turbines", "boundary")
-DEFAULT_LAYERS = (*USUAL_LAYERS, "works", "receptors")
-"""The last two are empty unless the case has roads, cables or receptors."""
+DEFAULT_LAYERS = (
+    "terrain",
+    "drape",
+    "streamlines",
+    "wakes",
+    "turbines",
+    "boundary",
+    "works",
+    "receptors",
+)
+"""The last two are empty unless the case has them."""
 ANIMATIONS = (".gif", ".webp")
 RANGES = {
     "direction": (0, 360),
-    "speed": (0.1, FASTEST_WIND),
+    "speed": (0.1, MAX_WIND_SPEED),
     "height": (2, 500),
     "exaggeration": (1, 10),
     "slice_offset": (-1, 1),

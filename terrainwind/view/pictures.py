@@ -15,12 +15,12 @@ from terrainwind.view.report import page
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene.layers import SceneLayers
 from terrainwind.view.scene.saving import save_scene
-from terrainwind.view.site import PicturedSite
+from terrainwind.view.site import SiteView
 
 
 def draw_pictures(
     folder: Path,
-    site_for: Callable[[float | None], PicturedSite],
+    site_for: Callable[[float | None], SiteView],
     run: RunRecord,
     progress: Progress,
     advance: Advance,
@@ -37,7 +37,7 @@ def draw_pictures(
     advance(0.3)
     drawn = {
         "layout": png(maps.layout_map(site, resource.result())),
-        "wakes": png(maps.wake_map(scene.shot)),
+        "wakes": png(maps.wake_map(scene.flow_case)),
         "resource": png(maps.resource_maps(site, resource.result())),
         **{name: png(figure) for name, figure in siting_maps(site).items()},
     }

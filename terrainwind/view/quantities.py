@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from terrainwind._arrays import Array
-from terrainwind.view.site import Snapshot
+from terrainwind.view.site import FlowCase
 
 SPEED, DEFICIT = "speed", "wake-deficit"
 OUTLIERS = 0.5
@@ -45,16 +45,16 @@ QUANTITIES = {
 }
 
 
-def sample(shot: Snapshot, quantity: str, x: Array, y: Array, height: Array) -> Array:
+def sample(flow_case: FlowCase, quantity: str, x: Array, y: Array, height: Array) -> Array:
     """Return one of the `QUANTITIES` in its unit, at heights above the ground."""
     if quantity == "speed-up":
-        undisturbed = np.maximum(shot.undisturbed_speed(height), 1e-9)
-        return 100 * (shot.wind(x, y, height).speed / undisturbed - 1)
+        undisturbed = np.maximum(flow_case.undisturbed_speed(height), 1e-9)
+        return 100 * (flow_case.wind(x, y, height).speed / undisturbed - 1)
     if quantity == "inflow-angle":
-        return shot.wind(x, y, height).inflow_angle
+        return flow_case.wind(x, y, height).inflow_angle
     if quantity == DEFICIT:
-        return 100 * shot.deficit(x, y, height)
-    wind = shot.waked_wind(x, y, height)
+        return 100 * flow_case.deficit(x, y, height)
+    wind = flow_case.waked_wind(x, y, height)
     if quantity == "turbulence":
         # In still air the ratio has no bound, and would take all the colours.
         return 100 * np.minimum(wind.turbulence_intensity, 0.5)

@@ -27,7 +27,7 @@ MARGIN = 0.06
 WAKE_ROOM = 4.0
 """Rotor diameters that are added to the margin, for the wakes of turbines on the edge."""
 WIDEST_MARGIN = 1000.0
-USUAL_HEIGHT = 100.0
+DEFAULT_HEIGHT = 100.0
 
 PAIRS_AT_ONCE = 6_000_000
 """The pairs of points and turbines in one batch. Their wakes take about 100 MB on each thread."""
@@ -41,7 +41,7 @@ def picture_corners(outline: Array, diameter: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class PicturedSite:
+class SiteView:
     """A site's flow, climate and turbines, within the `corners` that its pictures show."""
 
     name: str
@@ -73,12 +73,12 @@ class PicturedSite:
     def hub_height(self) -> float:
         """The commonest hub height, in metres."""
         heights, counts = np.unique(self.layout.hub_height, return_counts=True)
-        return float(heights[counts.argmax()]) if len(heights) else USUAL_HEIGHT
+        return float(heights[counts.argmax()]) if len(heights) else DEFAULT_HEIGHT
 
     @property
     def highest_tip(self) -> float:
         tips = self.layout.hub_height + self.diameters / 2
-        return float(tips.max()) if len(tips) else 1.5 * USUAL_HEIGHT
+        return float(tips.max()) if len(tips) else 1.5 * DEFAULT_HEIGHT
 
     @property
     def centre(self) -> Array:
@@ -122,10 +122,10 @@ class PicturedSite:
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
+class FlowCase:
     """The flow and the wakes of a site for one wind direction, speed and stability."""
 
-    site: PicturedSite
+    site: SiteView
     direction: float
     speed: float
     stability: int = 0

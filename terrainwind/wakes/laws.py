@@ -18,7 +18,7 @@ LINEAR, SQUARES = 1.0, 2.0
 BY_HUB, BY_AREA, BY_ROOT_OF_AREA = range(3)
 """The rules for averaging a top-hat wake over a rotor."""
 
-LARGEST_THRUST = 0.96
+MAX_THRUST = 0.96
 """Momentum theory fails above this thrust coefficient."""
 ADDED_VARIANCE = 0.13
 """A wake adds the turbulence intensity `I+ = sqrt(0.13 deficit (1 - sqrt(1 - CT)))`.
@@ -29,7 +29,7 @@ SLOWEST_SURROUNDINGS = 0.5
 _MAX_MOMENTUM_SHARE = 0.96
 """A wake widens once it lacks this share of the most momentum that its width allows."""
 
-LARGEST_RADIUS, _LARGEST_OFFSET = 8.0, 14.0  # in standard deviations of the wake
+MAX_RADIUS, _LARGEST_OFFSET = 8.0, 14.0  # in standard deviations of the wake
 _PER_SIGMA = 24
 _SHAPE_STEPS = 1024
 
@@ -41,9 +41,9 @@ class Law(NamedTuple):
     exponent: float
     """Wakes add as `(sum(d^exponent))^(1 / exponent)`."""
     overlap: int = BY_AREA
-    own_mixing: float = 0.0
+    shear_mixing: float = 0.0
     rotor_table: Array = np.zeros((1, 1), np.float32)
-    fullness_table: Array = np.zeros(1, np.float32)
+    shape_table: Array = np.zeros(1, np.float32)
 
 
 class PressureExponents(NamedTuple):
@@ -79,7 +79,7 @@ def circle_overlap(wake_radius: float, radius: float, offset: float) -> float:
 @cache
 def gaussian_table() -> Array:
     """Tabulate `gaussian_average` by the disc's radius and offset."""
-    radius = np.maximum(np.arange(LARGEST_RADIUS * _PER_SIGMA + 2) / _PER_SIGMA, 1e-4)[:, None]
+    radius = np.maximum(np.arange(MAX_RADIUS * _PER_SIGMA + 2) / _PER_SIGMA, 1e-4)[:, None]
     offset = np.arange(_LARGEST_OFFSET * _PER_SIGMA + 2) / _PER_SIGMA
     return np.asarray(2 / radius**2 * special.chndtr(radius**2, 2, offset**2), np.float32)
 
@@ -100,7 +100,7 @@ def gaussian_average(table: Array, radius: float, offset: float) -> float:
     """
     if not offset < _LARGEST_OFFSET:
         return 0.0
-    row, column = min(radius, LARGEST_RADIUS) * _PER_SIGMA, offset * _PER_SIGMA
+    row, column = min(radius, MAX_RADIUS) * _PER_SIGMA, offset * _PER_SIGMA
     i, j = int(row), int(column)
     near = table[i, j] + (column - j) * (table[i, j + 1] - table[i, j])
     far = table[i + 1, j] + (column - j) * (table[i + 1, j + 1] - table[i + 1, j])
@@ -108,7 +108,7 @@ def gaussian_average(table: Array, radius: float, offset: float) -> float:
 
 
 @cache
-def fullness_table() -> Array:
+def shape_table() -> Array:
     """Tabulate the shape factor `eta = int(W^2) / int(W)` of a disc W blurred by a Gaussian.
 
     It is `1 - exp(-z) (I_0(z) + I_1(z))` with `z = R^2 / (2 sigma^2)`, here by `z / (1 + z)`.
@@ -120,7 +120,7 @@ def fullness_table() -> Array:
 
 @inline
 def shape_factor(table: Array, radius_squared: float) -> float:
-    """Interpolate `fullness_table`. The radius is in standard deviations."""
+    """Interpolate `shape_table`. The radius is in standard deviations."""
     place = _SHAPE_STEPS * radius_squared / (2 + radius_squared)
     n = min(int(place), _SHAPE_STEPS - 1)
     return float(table[n] + (place - n) * (table[n + 1] - table[n]))
@@ -151,7 +151,7 @@ def summand(loss: float, exponent: float) -> float:
 
 
 @inline
-def waked_ratio(total: float, exponent: float) -> float:
+def superpose(total: float, exponent: float) -> float:
     """Superpose wakes, and return the waked speed over the free speed.
 
     It is never below zero::
@@ -178,9 +178,9 @@ def expanded_deficit(thrust: float) -> float:
         2 a = 1 - sqrt(1 - CT)
 
     Args:
-        thrust: The thrust coefficient CT, which is capped at `LARGEST_THRUST`.
+        thrust: The thrust coefficient CT, which is capped at `MAX_THRUST`.
     """
-    return 1 - math.sqrt(1 - min(thrust, LARGEST_THRUST))
+    return 1 - math.sqrt(1 - min(thrust, MAX_THRUST))
 
 
 @inline
@@ -251,7 +251,7 @@ def deficit(
     if law.form == GAUSSIAN:
         variance = first * first
         return second * expanded_deficit(thrust * min(diameter * diameter / (8 * variance), 1.0))
-    variance = geometry[pair, 3] + law.own_mixing * thrust * diameter * first
+    variance = geometry[pair, 3] + law.shear_mixing * thrust * diameter * first
     # Its added turbulence is judged from its own thrust and deficit, which saves the farm a state.
     variance += geometry[pair, 4] * ADDED_VARIANCE * expanded_deficit(thrust) * (1 - speed_ratio)
     return _blurred_disc(law, geometry, pair, diameter / 2, radius, thrust, variance)
@@ -271,9 +271,9 @@ def _blurred_disc(
 
     `source` and `target` are radii in m. The depth C carries the thrust: `C (1 - eta C) = CT / 2`.
     """
-    blur = max(variance - source * source / 4, (source / LARGEST_RADIUS) ** 2)
-    eta = shape_factor(law.fullness_table, source * source / blur)
-    momentum = min(thrust, LARGEST_THRUST) * geometry[pair, 6] / 2
+    blur = max(variance - source * source / 4, (source / MAX_RADIUS) ** 2)
+    eta = shape_factor(law.shape_table, source * source / blur)
+    momentum = min(thrust, MAX_THRUST) * geometry[pair, 6] / 2
     widening = max(4 * eta * momentum / _MAX_MOMENTUM_SHARE, 1.0)
     momentum /= widening
     depth = 2 * momentum / (1 + math.sqrt(1 - 4 * eta * momentum))

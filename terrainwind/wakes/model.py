@@ -76,7 +76,7 @@ class WakeSetup:
     """Points whose convex hull holds every source and target."""
     settings: WakeSettings
     workers: Workers = HERE
-    longest_eddies: Sequence[float] = (math.inf,)
+    max_length_scales: Sequence[float] = (math.inf,)
     """Metres, for each class of stability: the boundary layer's limit of the length scale."""
 
 

@@ -33,9 +33,9 @@ REACH = 3.5
 """Standard deviations beyond the rotor's edge, at which a wake is dropped."""
 TYPICAL_ADDED_TURBULENCE = 0.15
 """The intensity added at a waked source. It only decides how wide a wake is searched for."""
-FEWEST_PARTICLES = 64
+MIN_PARTICLES = 64
 """In final figures. Fewer make a cloud too narrow on average, which no scatter shows."""
-MOST_SHARED_PARTICLES = 16384
+MAX_SHARED_PARTICLES = 16384
 CACHE_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 """The bytes of particle clouds that are cached, and that are tracked at once."""
 
@@ -89,7 +89,7 @@ class ParticleWakes(WakeModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         setup, blend, stability = self.setup, self.blend, self.stability
-        tables = laws.gaussian_table(), laws.fullness_table()
+        tables = laws.gaussian_table(), laws.shape_table()
         self.law = laws.Law(laws.PARTICLE, SUM_EXPONENT, laws.BY_AREA, OWN_MIXING, *tables)
         self.pressure = laws.PressureExponents(SLOWING_EXPONENT, SPEEDING_EXPONENT)
         self.shares_draws = setup.field.is_uniform
@@ -109,7 +109,7 @@ class ParticleWakes(WakeModel):
             np.full(count, np.inf) if self.shares_draws else along.max(axis=0),
             -1.0 if intensity is None else float(intensity),
             cloud.GUST_MEMORY,
-            KAPPA / np.take(setup.longest_eddies, stability[tracked], mode="clip"),
+            KAPPA / np.take(setup.max_length_scales, stability[tracked], mode="clip"),
         )
         halves = np.arange(0, self.stations[-1], 0.5)
         self.station_before = np.searchsorted(self.stations, halves, side="right") - 1
@@ -125,14 +125,14 @@ class ParticleWakes(WakeModel):
 
     def _particles_for(self, directions: int) -> tuple[int, int]:
         """Return the usual and the largest count. Noise averages out, so a rose needs few."""
-        settings, usual = self.setup.settings, max(FEWEST_PARTICLES, 2048 // directions)
+        settings, usual = self.setup.settings, max(MIN_PARTICLES, 2048 // directions)
         if self.searching:
             rough = usual if self.shares_draws else max(16, 128 // directions)
             return rough, rough
         if settings.particles:
-            pooled = min(settings.particles * len(self.east) // directions, MOST_SHARED_PARTICLES)
+            pooled = min(settings.particles * len(self.east) // directions, MAX_SHARED_PARTICLES)
             return (max(settings.particles, pooled),) * 2
-        most = MOST_SHARED_PARTICLES if self.shares_draws else max(4 * FEWEST_PARTICLES, usual)
+        most = MAX_SHARED_PARTICLES if self.shares_draws else max(4 * MIN_PARTICLES, usual)
         return usual, most
 
     @contextmanager
@@ -243,7 +243,7 @@ def _search(
                 variance = (
                     early * moments[c, way, n, VARIANCE] + late * moments[c, way, n + 1, VARIANCE]
                 )
-                widest = variance + distance * (law.own_mixing * diameter + widening * distance)
+                widest = variance + distance * (law.shear_mixing * diameter + widening * distance)
                 speed = early * moments[c, way, n, SPEED] + late * moments[c, way, n + 1, SPEED]
                 slowing = 1 / max(speed, laws.SLOWEST_SURROUNDINGS)
                 widest *= max(slowing, 1.0) ** 2

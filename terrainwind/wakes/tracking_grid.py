@@ -20,7 +20,7 @@ from terrainwind.wakes.model import WakeSetup
 
 RUN = 8  # values that follow each other in memory
 
-MOST_CELLS = 192
+MAX_CELLS = 192
 LEVELS = 32
 """Evenly spaced in the square root of height, which is far cheaper to invert than a logarithm."""
 MARGIN = 3.0  # rotor diameters around the site
@@ -98,7 +98,7 @@ class _Sampler:
         corner = setup.outline.min(axis=0) - margin
         extent = np.ptp(setup.outline, axis=0) + 2 * margin
         resolution = min(flow.resolution for flow in field.flows)
-        cell = float(np.clip(0.75 * resolution, extent.max() / MOST_CELLS, extent.max()))
+        cell = float(np.clip(0.75 * resolution, extent.max() / MAX_CELLS, extent.max()))
         x, y = grid_over(corner, extent, cell)
         top = TOP + max(max(kind.hub_heights) + kind.diameter / 2 for kind in setup.types)
         heights = top * np.linspace(0, 1, LEVELS) ** 2

@@ -12,7 +12,7 @@ from terrainwind._arrays import Array
 from terrainwind.wind.histogram import Histogram
 from terrainwind.wind.interpolation import log_weights
 
-USUAL_DISTANCE_POWER = 2.0
+DEFAULT_DISTANCE_POWER = 2.0
 SAME_MAST = 50.0
 """Metres within which anemometers count as one mast's, as a lidar at its foot does."""
 CLUSTER_DISTANCE = 200.0
@@ -25,7 +25,7 @@ class Anemometers:
 
     places: Array
     """`[anemometer, 3]`: x, y and the height above the ground."""
-    power: float = USUAL_DISTANCE_POWER
+    power: float = DEFAULT_DISTANCE_POWER
 
     def distances(self, x: Array, y: Array) -> Array:
         """Return the horizontal distances in metres, as `[point, anemometer]`."""

@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from terrainwind.wind.blend import USUAL_DISTANCE_POWER, Anemometers
+from terrainwind.wind.blend import DEFAULT_DISTANCE_POWER, Anemometers
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.long_term import LongTermFit
 from terrainwind.wind.mast.sensor import Recovery
 from terrainwind.wind.series import SECTORS, WindSeries, sector_centres
 
 SHEAR, TURBULENCE_INTENSITY = "shear", "turbulence"
-LEAST_HEIGHT_RATIO = 1.2
+MIN_HEIGHT_RATIO = 1.2
 """The least ratio of two heights that gives a shear, and not mostly the anemometers' error."""
 WindModel = Literal["atlas", "mesoscale", "reanalysis"]
 
@@ -90,7 +90,7 @@ class Campaign:
     datum: Level
     """Where the case's directions and speeds hold: the top of the first mast that blends."""
     stations: Sequence[Station] = ()
-    distance_power: float = USUAL_DISTANCE_POWER
+    distance_power: float = DEFAULT_DISTANCE_POWER
     unplaced: Station | None = None
     """The datum, if it has no position. It is put in the middle of the site, and has no name."""
 

@@ -77,7 +77,7 @@ class SurfaceWind(NamedTuple):
         return other
 
 
-USUAL_LATITUDE = 45.0
+DEFAULT_LATITUDE = 45.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class GeneralizedClimate:
     heights: Array
     table: Array
     """`[roughness, height, 3, sector]`: frequency, A and k."""
-    latitude: float = USUAL_LATITUDE
+    latitude: float = DEFAULT_LATITUDE
 
     def over(self, roughness: Array | float, height: float) -> tuple[Array, Weibull]:
         """Interpolate the atlas to a roughness length and a height.

@@ -18,7 +18,7 @@ STEPS_PER_SPEED = 50
 FINE_STEP = 1 / STEPS_PER_SPEED
 FINEST_PART = 1.0
 """The narrowest part of a sector in degrees. No vane is more accurate."""
-FASTEST_BIN = 150.0
+MAX_BIN_SPEED = 150.0
 """m/s."""
 
 
@@ -28,7 +28,7 @@ def _step_edges(top: float) -> Array:
     return np.append(0, centres + FINE_STEP / 2)
 
 
-def shared_between_steps(places: Array, count: int) -> sparse.csr_array:
+def linear_bin_weights(places: Array, count: int) -> sparse.csr_array:
     """Split values between their two neighbouring steps, which keeps their mean.
 
     `places` are fractional indices among `count` steps. The weights are `[value, step]`.
@@ -64,7 +64,7 @@ class Histogram:
 
     @classmethod
     def from_speeds(cls, speed: Array, weight: Array, entry: Array) -> Histogram:
-        steps = shared_between_steps(speed * STEPS_PER_SPEED, len(_step_edges(speed.max())) - 1)
+        steps = linear_bin_weights(speed * STEPS_PER_SPEED, len(_step_edges(speed.max())) - 1)
         members = sparse.csr_array((weight, (entry, np.arange(len(entry)))))
         return cls((members @ steps).toarray()[:, None]).normalized()
 
@@ -117,7 +117,7 @@ class Histogram:
             return self.speeds, self.in_parts(parts)
         count = math.ceil(self.speeds[-1] / step) + 1
         rows = self.shares.reshape(-1, len(self.speeds))
-        coarse = rows @ shared_between_steps(self.speeds / step, max(count, 2))
+        coarse = rows @ linear_bin_weights(self.speeds / step, max(count, 2))
         shares = Histogram(coarse.reshape(*self.shares.shape[:2], -1)).in_parts(parts)
         return np.arange(shares.shape[2]) * step, shares
 

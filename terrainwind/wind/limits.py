@@ -1,4 +1,4 @@
 """Limits on the wind that the case file and the commands share."""
 
-FASTEST_WIND = 60
+MAX_WIND_SPEED = 60
 """m/s."""

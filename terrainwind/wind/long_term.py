@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.wind.series import SECONDS_PER_DAY, WindSeries, evenly_mixed, sector_of
+from terrainwind.wind.series import SECONDS_PER_DAY, WindSeries, golden_sequence, sector_of
 
 LEAST_SQUARES, VARIANCE_RATIO = "least-squares", "variance-ratio"
-FEWEST_SHARED = 100
+MIN_CONCURRENT = 100
 MIN_PER_SECTOR = 50
 """Both count concurrent intervals. A sector with fewer takes the line of all sectors."""
 MAX_SHIFT = 14 * 3600.0
@@ -114,7 +114,7 @@ def best_shift(mast: WindSeries, reference: WindSeries) -> float:
 
     def agreement(shift: float) -> float:
         _, here, there = np.intersect1d(own.seconds, other.seconds + shift, True, True)
-        return correlation(own.speed[here], other.speed[there]) * (len(here) >= FEWEST_SHARED)
+        return correlation(own.speed[here], other.speed[there]) * (len(here) >= MIN_CONCURRENT)
 
     most = int(MAX_SHIFT // step)
     best = max(step * np.arange(-most, most + 1), key=agreement)
@@ -154,9 +154,9 @@ def long_term(
     long = reference.averaged(step, shift)
     is_shared = np.isin(mast.intervals(step), long.intervals(step))
     interval = np.searchsorted(long.intervals(step), mast.intervals(step)[is_shared])
-    if len(np.unique(interval)) < FEWEST_SHARED:
+    if len(np.unique(interval)) < MIN_CONCURRENT:
         return None
-    sector = sector_of(long.whole_directions, sectors)
+    sector = sector_of(long.filled_directions, sectors)
     pairs = _Concurrent(mast.take(is_shared), interval, long.speed[interval], sector[interval])
     lines = _fit_sectors(pairs, method, sectors)
     speed = lines.at(long.speed, sector)
@@ -202,7 +202,7 @@ def _similar_records(pairs: _Concurrent, speed: Array, sector: Array) -> Array:
         own = own[np.argsort(speed[own], kind="stable")]
         width = max(NEIGHBOUR_SHARE * len(among), min(len(among), 20))
         low = np.searchsorted(pairs.reference[among], speed[own]) - width / 2
-        places = np.clip(low, 0, len(among) - width) + width * evenly_mixed(len(own))
+        places = np.clip(low, 0, len(among) - width) + width * golden_sequence(len(own))
         similar[own] = among[places.astype(int)]
     return similar
 
@@ -210,10 +210,10 @@ def _similar_records(pairs: _Concurrent, speed: Array, sector: Array) -> Array:
 def _veered_directions(pairs: _Concurrent, long: WindSeries, sector: Array) -> Array:
     """Turn the reference's directions by the mast's veer in similar winds, if that is known."""
     if not pairs.has_veer:
-        return long.whole_directions.copy()
+        return long.filled_directions.copy()
     known = pairs.take(pairs.mast.has_direction)
-    veer = known.mast.direction - long.whole_directions[known.interval]
-    return (long.whole_directions + veer[_similar_records(known, long.speed, sector)]) % 360
+    veer = known.mast.direction - long.filled_directions[known.interval]
+    return (long.filled_directions + veer[_similar_records(known, long.speed, sector)]) % 360
 
 
 def _residuals(

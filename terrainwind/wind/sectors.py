@@ -37,20 +37,20 @@ def regrouped(climate: Climate, winds: Histogram, centres: Array, width: float) 
     return replace(winds, shares=(shares @ winds.shares.reshape(len(directions), -1))[:, None])
 
 
-def all_winds(climate: Climate) -> Histogram:
+def joint_histogram(climate: Climate) -> Histogram:
     """Return a climate's histogram times its frequencies, so that all entries add up to one."""
     assert climate.histogram
     shares = climate.frequency[:, None, None] * climate.histogram.shares
     return replace(climate.histogram, shares=shares)
 
 
-def in_sectors(
+def to_weibull_sectors(
     climate: Climate, count: int, turn: float = 0.0, keeps_mean: bool = False
 ) -> Climate:
     """Convert a climate to equal Weibull sectors, the first of which is centred on north.
 
     Each entry is shared among the sectors that it overlaps, and each sector gets the fit of
-    `Weibull.of_wind_atlas`, as in WAsP and WindKit.
+    `Weibull.from_wind_atlas_fit`, as in WAsP and WindKit.
 
     Args:
         climate: Any climate.
@@ -64,13 +64,15 @@ def in_sectors(
     """
     width, centres = 360 / count, sector_centres(count)
     if climate.histogram:
-        winds = regrouped(climate, all_winds(climate), centres - turn, width)
+        winds = regrouped(climate, joint_histogram(climate), centres - turn, width)
         own = winds.normalized()
         mean = own.moment(1)
         if keeps_mean:
             weibull = Weibull.from_moments(mean, own.moment(3))
         else:
-            weibull = Weibull.of_wind_atlas(mean, own.mean_cube_at_centres(), own.share_above(mean))
+            weibull = Weibull.from_wind_atlas_fit(
+                mean, own.mean_cube_at_centres(), own.share_above(mean)
+            )
         return Climate(centres, winds.moment(0), None, weibull, width)
     weights = sector_shares(climate, count, turn) * climate.frequency
     frequency = weights.sum(axis=1)
@@ -87,7 +89,7 @@ def fit_mixture(weights: Array, weibull: Weibull) -> Weibull:
     """Fit one Weibull, as the Wind Atlas does, to a weighted mixture along the last axis."""
     mean, cube = ((weights * weibull.moment(order)).sum(axis=-1) for order in (1, 3))
     above = (weights * weibull.share_above(mean[..., None])).sum(axis=-1)
-    return Weibull.of_wind_atlas(mean, cube, above)
+    return Weibull.from_wind_atlas_fit(mean, cube, above)
 
 
 class BlendedSectors:
@@ -96,7 +98,7 @@ class BlendedSectors:
     def __init__(self, climate: Climate, centres: Array, width: float) -> None:
         assert climate.masts
         self._anemometers = climate.masts.anemometers
-        everywhere = regrouped(climate, all_winds(climate), centres, width).normalized()
+        everywhere = regrouped(climate, joint_histogram(climate), centres, width).normalized()
         # A trace of the common wind, so that a sector which a mast lacks is still a distribution.
         self._winds = [
             replace(each, shares=each.shares + 1e-12 * everywhere.shares)
@@ -111,7 +113,7 @@ class BlendedSectors:
         return np.sqrt(squares / np.maximum(self._usual_squares, 1e-12))
 
     def at(self, x: Array, y: Array, height: Array, keeps_mean: bool) -> tuple[Array, Weibull]:
-        """Return frequencies and Weibulls `[point, sector]`, fitted as by `in_sectors`."""
+        """Return frequencies and Weibulls `[point, sector]`, fitted as by `to_weibull_sectors`."""
         weights = self._anemometers.weights(x, y, height)
         frequency = self._sum(weights, 0)
         mean = self._sum(weights, 1) / frequency
@@ -123,7 +125,7 @@ class BlendedSectors:
             for weight, each in zip(weights.T, self._winds, strict=True)
             if weight.any()
         )
-        return frequency, Weibull.of_wind_atlas(mean, cube, above / frequency)
+        return frequency, Weibull.from_wind_atlas_fit(mean, cube, above / frequency)
 
     def _sum(self, weights: Array, order: int) -> Array:
         return weights @ [each.moment(order) for each in self._winds]

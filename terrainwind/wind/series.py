@@ -29,7 +29,7 @@ STEADY_RUN = 12
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def evenly_mixed(count: int) -> Array:
+def golden_sequence(count: int) -> Array:
     """Return a low-discrepancy sequence from 0 to 1, which steps by the golden ratio."""
     return (np.arange(count) * _GOLDEN + 0.5) % 1
 
@@ -145,7 +145,7 @@ class WindSeries:
         return float(self.weights @ self.speed)
 
     @cached_property
-    def whole_directions(self) -> Array:
+    def filled_directions(self) -> Array:
         """The directions, with gaps filled from records of like speed, and calms from all.
 
         A coarse vane's readings are spread over its steps, or wakes would see a few exact winds.
@@ -161,7 +161,7 @@ class WindSeries:
             groups[:0] = [(is_lacking & (own == n), each) for n, each in enumerate(classes)]
         for gaps, sources in groups:
             if len(lacking := np.flatnonzero(gaps)):
-                mixed = lacking[np.argsort(evenly_mixed(len(lacking)))]
+                mixed = lacking[np.argsort(golden_sequence(len(lacking)))]
                 direction[mixed] = _resample(direction[sources], len(lacking), self.sectors)
         return direction
 
@@ -193,7 +193,7 @@ class WindSeries:
 
     def histogram(self, parts: int) -> tuple[Array, Histogram]:
         """Return each sector's frequency, and its histogram in `parts` parts."""
-        turn = self.whole_directions / 360 + 0.5 / self.sectors
+        turn = self.filled_directions / 360 + 0.5 / self.sectors
         turn -= np.floor(turn)
         row = np.minimum(turn * self.sectors * parts, self.sectors * parts - 1).astype(int)
         step = np.rint(self.speed * STEPS_PER_SPEED).astype(int)
@@ -273,7 +273,7 @@ def _dithered(direction: Array, sectors: int) -> Array:
     if not step:
         return direction
     offsets, tenths = np.empty(len(direction)), np.rint(10 * direction).astype(np.int16)
-    offsets[np.argsort(tenths, kind="stable")] = (evenly_mixed(len(direction)) - 0.5) * step
+    offsets[np.argsort(tenths, kind="stable")] = (golden_sequence(len(direction)) - 0.5) * step
     half = 180 / sectors
     centre = np.floor(direction / (2 * half) + 0.5) * 2 * half
     return (centre + np.clip(direction + offsets - centre, -half, half - 1e-6)) % 360

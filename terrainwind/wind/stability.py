@@ -6,11 +6,11 @@ import numpy as np
 
 from terrainwind._arrays import Array
 
-SLOWEST_TELLING = 3.0
+MIN_PROFILE_SPEED = 3.0
 """The speed in m/s below which shear and turbulence say more of the cups than of the air."""
 NEUTRAL_SHARE = 0.2
 """The share of a sector's records, the fastest, that is taken to be neutral."""
-FEWEST_IN_A_SECTOR = 100
+MIN_PER_SECTOR = 100
 MIN_SCATTER = 0.01
 SPEED_BANDS = 20
 _SPEED_GROUPS = 10
@@ -30,7 +30,7 @@ class StabilityClass(NamedTuple):
 
 NEUTRAL = StabilityClass("neutral")
 # Where Gryning et al. 2007 part the nearly neutral classes from the others.
-USUAL_CLASSES = (StabilityClass("stable", 200.0), NEUTRAL, StabilityClass("unstable", -200.0))
+DEFAULT_CLASSES = (StabilityClass("stable", 200.0), NEUTRAL, StabilityClass("unstable", -200.0))
 
 
 def class_shares(
@@ -57,9 +57,9 @@ def class_shares(
         The shares `[class, record]`, and whether each record was classed by its own indicators.
         All are zero if fewer than 100 records can be classed.
     """
-    valid = (speed >= SLOWEST_TELLING) & np.isfinite(indicators).all(axis=0)
+    valid = (speed >= MIN_PROFILE_SPEED) & np.isfinite(indicators).all(axis=0)
     shares = np.zeros((expected.shape[1], len(speed)))
-    if valid.sum() < FEWEST_IN_A_SECTOR:
+    if valid.sum() < MIN_PER_SECTOR:
         return shares, np.zeros(len(speed), bool)
     departure, scatter = _departure_from_neutral(speed[valid], sector[valid], indicators[:, valid])
     errors = (departure[:, None] - expected[..., None]) / scatter[:, None, None]
@@ -91,7 +91,7 @@ def _departure_from_neutral(speed: Array, sector: Array, indicators: Array) -> t
     departure, is_strong = np.empty(indicators.shape), np.zeros(len(speed), bool)
     for number in np.unique(sector):
         own = sector == number
-        among = own if own.sum() >= FEWEST_IN_A_SECTOR else np.ones(len(speed), bool)
+        among = own if own.sum() >= MIN_PER_SECTOR else np.ones(len(speed), bool)
         strong = among & (speed >= np.quantile(speed[among], 1 - NEUTRAL_SHARE))
         neutral = np.median(indicators[:, strong], axis=1, keepdims=True)
         departure[:, own] = indicators[:, own] - neutral

@@ -51,7 +51,7 @@ class Weibull(NamedTuple):
         return cls.from_mean(mean, shape)
 
     @classmethod
-    def of_wind_atlas(cls, mean: Array, mean_cube: Array, share_above_mean: Array) -> Weibull:
+    def from_wind_atlas_fit(cls, mean: Array, mean_cube: Array, share_above_mean: Array) -> Weibull:
         """Fit the distributions that keep the power density and the time above the mean.
 
         This is the fit of the European Wind Atlas, as in WAsP. With `t = 3 / k`::

@@ -13,7 +13,7 @@ from terrainwind import Case, InputError
 from terrainwind.flow.atmosphere import BoundaryLayer, solve_column
 from terrainwind.flow.settings import Closure
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.stability import USUAL_CLASSES
+from terrainwind.wind.stability import DEFAULT_CLASSES
 from terrainwind.wind.weibull import Weibull
 from tests.helpers import NO_INLINE_WIND, ROSE, hill_case
 
@@ -138,18 +138,18 @@ def test_a_search_uses_the_classes_and_is_redone_when_they_change(mixed):
 @given(st.lists(st.floats(0.01, 1), min_size=36, max_size=36))
 def test_classes_divide_a_climate_and_lose_none_of_it(weights):
     shares = np.reshape(weights, (3, 12)) / np.reshape(weights, (3, 12)).sum(axis=0)
-    climate = ROSE.by_class(USUAL_CLASSES, shares)
+    climate = ROSE.by_class(DEFAULT_CLASSES, shares)
     whole, split = ROSE.bins(10, 1), climate.bins(10, 1, by_class=True)
     assert climate.bins(10, 1).probability == pytest.approx(whole.probability)
     for number, air in enumerate(climate.classes):
-        own = shares[USUAL_CLASSES.index(air), whole.sector, None] * whole.probability
+        own = shares[DEFAULT_CLASSES.index(air), whole.sector, None] * whole.probability
         assert split.probability[split.stability == number] == pytest.approx(own)
 
 
 @given(st.integers(0, 999), st.integers(2, 20))
 def test_classes_that_share_the_speeds_unevenly_still_add_up_to_the_climate(seed, bands):
     shares = np.random.default_rng(seed).dirichlet([0.3] * 3, (12, bands)).transpose(2, 0, 1)
-    climate = ROSE.by_class(USUAL_CLASSES, shares)
+    climate = ROSE.by_class(DEFAULT_CLASSES, shares)
     whole = ROSE.as_histogram()
     assert np.allclose(climate.bins(10, 1).probability, whole.bins(10, 1).probability)
     for figure in (lambda c: c.mean_speeds, lambda c: c.mean_cubes, lambda c: c.share_above(7)):
@@ -162,7 +162,7 @@ def test_classes_that_share_the_speeds_unevenly_still_add_up_to_the_climate(seed
 
 def test_a_class_of_the_slower_half_has_no_wind_above_the_median():
     sector = Climate(np.zeros(1), np.ones(1), weibull=Weibull(np.full(1, 8.0), np.ones(1)))
-    climate = sector.by_class(USUAL_CLASSES[:2], np.array([[[1.0, 0]], [[0, 1]]]))
+    climate = sector.by_class(DEFAULT_CLASSES[:2], np.array([[[1.0, 0]], [[0, 1]]]))
     median = 8 * np.log(2)
     assert [air.name for air in climate.classes] == ["neutral", "stable"]
     # The step of speed that holds the median is shared.
@@ -194,10 +194,10 @@ def mast_series(folder, columns, count=6000):
     air[(direction == 0) & (air == 0)] = 1
     profiles = [
         solve_column(BoundaryLayer(stability=each.inverse_length), Closure(), 0.03, 60)
-        for each in USUAL_CLASSES
+        for each in DEFAULT_CLASSES
     ]
     lower = np.array([abs(each.wind_at(30)) for each in profiles])[air]
-    intensity = np.array([np.sqrt(each.energy_at(60)) for each in profiles])[air]
+    intensity = np.array([np.sqrt(each.tke_at(60)) for each in profiles])[air]
     # With twice this scatter, the turbulence of stable and neutral air would overlap.
     intensity *= np.where(direction == 0, 1.5, 1) * random.normal(1, 0.02, count)
     lower *= np.where(direction == 0, 1.08, 1) * random.normal(1, 0.005, count)

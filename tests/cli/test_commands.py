@@ -143,7 +143,7 @@ def test_a_layout_in_other_coordinates_is_refused_on_flat_ground_too(command, ca
 
 
 def test_a_fault_in_drawing_does_not_cost_the_figures(command, case_folder, monkeypatch):
-    monkeypatch.setattr(maps, "wake_map", lambda shot: 1 / 0)
+    monkeypatch.setattr(maps, "wake_map", lambda flow_case: 1 / 0)
     status, _, err = command("run", folder := case_folder())
     assert status == 1
     assert "but drawing failed" in err

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind import Case, InputError
-from terrainwind.energy.losses import USUAL_LOSSES, Losses
+from terrainwind.energy.losses import DEFAULT_LOSSES, Losses
 from terrainwind.energy.uncertainty import Uncertainty
 from terrainwind.optimize.catalogue import METHODS
 from tests.helpers import write_tab
@@ -87,7 +87,7 @@ def test_the_losses_amounts_add_up_to_what_their_factor_takes(shares):
 def test_the_cases_losses_follow_the_blockage(case_folder):
     folder = case_folder(
         wind=rayleigh(8),
-        losses=dict.fromkeys(USUAL_LOSSES, 0) | {"availability": 0.04, "turbine": 0.02},
+        losses=dict.fromkeys(DEFAULT_LOSSES, 0) | {"availability": 0.04, "turbine": 0.02},
     )
     summary = Case(folder).evaluate(ROW)
     before = summary["aep_mwh"] - summary["blockage_mwh"]

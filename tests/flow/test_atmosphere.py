@@ -36,7 +36,7 @@ def test_near_the_ground_the_wind_follows_monin_and_obukhov(stability, tolerance
 def test_stable_air_has_more_shear_less_turbulence_and_a_shallower_layer():
     classes = [column_of(stability=each) for each in (1 / 200, 0, -1 / 200)]
     assert np.all(np.diff([abs(each.wind_at(150)) for each in classes]) < -0.03)
-    assert np.all(np.diff([each.energy_at(80) for each in classes]) > 0.001)
+    assert np.all(np.diff([each.tke_at(80) for each in classes]) > 0.001)
     depths = [each.heights[np.argmax(each.tke < 0.1 * each.tke[0])] for each in classes]
     assert np.all(np.diff(depths) > 200)
 

@@ -9,17 +9,17 @@ from terrainwind import Case, InputError
 from terrainwind.flow.mesh import midpoints
 from terrainwind.flow.meshing import MeshSettings, build_mesh, largest_shape, reach_of
 from terrainwind.flow.rans.metrics import compute_metrics
-from terrainwind.flow.sizing import Fineness, choose_sizes
+from terrainwind.flow.sizing import MeshResolution, choose_sizes
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import hill, hill_case, square, terrain_of, write_case, write_raster
 
-USUAL, COARSE = Fineness(1, 1.3, 24), Fineness(2, 1.4, 18)
+USUAL, COARSE = MeshResolution(1, 1.3, 24), MeshResolution(2, 1.4, 18)
 MOUNTAINS = Terrain.with_roughness(diamond_square(24_000, 3000, 3, 0.55, levels=8), 0.05)
 
 
-def sized(terrain, outline, direction=270, fineness=COARSE, cell=None, **settings):
-    cells = choose_sizes(terrain, outline, 110, fineness, cell)
+def sized(terrain, outline, direction=270, mesh_resolution=COARSE, cell=None, **settings):
+    cells = choose_sizes(terrain, outline, 110, mesh_resolution, cell)
     return build_mesh(terrain, outline, direction, MeshSettings(cells, **settings))
 
 

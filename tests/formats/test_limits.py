@@ -44,7 +44,7 @@ def boundary(path):
     ],
 )
 def test_the_size_of_a_file(tmp_path, monkeypatch, read, name, megabytes):
-    monkeypatch.setattr(text, "LARGEST_FILE", 60_000_000)
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 60_000_000)
     with (tmp_path / name).open("wb") as file:
         file.truncate(megabytes * 1_000_000 + 1)
     with pytest.raises(InputError, match=f"holds over {megabytes} MB, which is the limit"):
@@ -76,7 +76,7 @@ def test_yaml_that_includes_itself(tmp_path):
     ("module", "limit", "message"),
     [
         (archive, "MAX_ARCHIVE_BYTES", "GB, which is the limit"),
-        (archive, "MOST_MEMBERS", "over 2 files"),
+        (archive, "MAX_MEMBERS", "over 2 files"),
         (tiles, "MAX_TILES", "3 grids, and 2 is the limit"),
     ],
 )

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.constraints import Constraints, Spacing
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Search

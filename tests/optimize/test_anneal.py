@@ -9,9 +9,9 @@ import shapely
 from terrainwind import Case
 from terrainwind._workers import Workers
 from terrainwind.optimize.audit import violations
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.constraints import Constraints, Spacing
 from terrainwind.optimize.driver import optimize
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.methods.anneal import cooling
 from terrainwind.optimize.methods.anneal import method as default_method
 from terrainwind.optimize.methods.anneal.polish import polish
@@ -101,7 +101,7 @@ def test_the_default_packs_a_site_that_greedy_cannot(case_folder):
 
 def test_a_large_farm_is_polished_in_groups_and_needs_no_table_of_candidates(monkeypatch):
     monkeypatch.setattr(tables, "NEIGHBOURS", 30)
-    monkeypatch.setattr(default_method, "MOST_GREEDY_PAIRS", 0)
+    monkeypatch.setattr(default_method, "MAX_GREEDY_PAIRS", 0)
     largest, pairs = [0], JensenWakes.pairs
 
     def counted(self, sources, targets):

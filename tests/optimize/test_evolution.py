@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.examples import example
 from terrainwind.energy.cost import CostModel
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.driver import optimize
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.methods.differential import STRATEGIES, Trial, try_strategies
 from terrainwind.optimize.methods.reevaluation import EVALUATIONS
 from terrainwind.optimize.objective import Objective

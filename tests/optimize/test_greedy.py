@@ -5,9 +5,9 @@ import pytest
 import shapely
 
 from terrainwind import Case, InputError
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.constraints import Constraints, Spacing
 from terrainwind.optimize.driver import optimize
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from tests.helpers import ROSE, SMALL, assessment, ridge_field

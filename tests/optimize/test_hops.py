@@ -12,9 +12,9 @@ from scipy.spatial.distance import pdist
 
 from benchmarks.examples import example
 from terrainwind._workers import Workers
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.constraints import Limits, Spacing
 from terrainwind.optimize.driver import optimize
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.methods.anneal.cooling import Annealer
 from terrainwind.optimize.methods.anneal.descent import Penalties, penalty
 from terrainwind.optimize.methods.anneal.gradient import Tape, power_and_gradient

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from benchmarks.papers import gain_change
 from terrainwind.energy.cost import CostModel
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits, Spacing
 from terrainwind.optimize.driver import NoRoomError, optimize
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.methods import genetic, greedy
 from terrainwind.optimize.methods.anneal import hopping
 from terrainwind.optimize.objective import Objective
@@ -35,7 +35,7 @@ SPACINGS = [
 @pytest.fixture(autouse=True)
 def small_populations(monkeypatch):
     """So that a short budget reaches the breeding, and the hops."""
-    monkeypatch.setattr(hopping, "LEAST_BUDGET", 0)
+    monkeypatch.setattr(hopping, "MIN_BUDGET", 0)
     monkeypatch.setattr(genetic, "SUN_POPULATION", 20)
     monkeypatch.setattr(genetic, "WANG_POPULATION", 20)
 

@@ -10,18 +10,18 @@ from hypothesis import strategies as st
 
 from terrainwind.errors import RunError
 from terrainwind.optimize import driver
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.compliance import FarmCompliance
 from terrainwind.optimize.constraints import Constraints, Limits, Spacing
 from terrainwind.optimize.driver import NoRoomError, optimize
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import repaired
 from terrainwind.siting.balance_of_plant.plans import CablePlan, CableRules, RoadPlan, RoadRules
 from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.loads.suitability import all_pass
-from terrainwind.siting.neighbours.settings import Globe
+from terrainwind.siting.neighbours.settings import SiteLocation
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import Siting
 from terrainwind.turbine.types import Layout
@@ -30,7 +30,7 @@ from tests.siting.helpers import CLASSED, NOBODY, land, receptors
 
 CALM_ROSE = replace(ROSE, weibull=ROSE.weibull._replace(scale=np.full(12, 7.0)))
 SMALLER = replace(CLASSED, name="smaller", diameter=80, hub_heights=(70.0, 90.0))
-GLOBE = Globe(55.0, 10.0, 0.0)
+GLOBE = SiteLocation(55.0, 10.0, 0.0)
 RIVER = shapely.box(350, -900, 380, 900)
 BEYOND_THE_RIVER = RoadPlan(shapely.Point(-700, 0), land(800, 50.0, RIVER), RoadRules())
 
@@ -50,7 +50,7 @@ def posed(turbines=5, types=(CLASSED,), built=NOBODY, lcoe=False, intensity=0.1,
         types, shapely.box(-700, -700, 700, 700), Spacing(2.0, 2.0), fewest, most, built=built
     )
     plan.setdefault("criteria", Criteria(turbulence_spread=0.224))
-    siting = Siting(SitingPlan(globe=GLOBE, **plan), study)
+    siting = Siting(SitingPlan(location=GLOBE, **plan), study)
     objective = Objective(LevelizedCost(siting, rules, 0.95) if lcoe else None)
     return Problem(study, rules, objective, (10, 10), siting=siting)
 
@@ -159,7 +159,7 @@ def test_a_search_does_not_stand_on_the_edge_of_the_valley_correction():
     ]
     assert 0 < allowed.size < line.size and np.max(nudged) <= 10**3.15
     barely = [
-        x for x in range(-700, 0, 10) if problem.sited(Layout.of(x, 0, 100)).is_barely_quiet[0]
+        x for x in range(-700, 0, 10) if problem.sited(Layout.of(x, 0, 100)).is_noise_marginal[0]
     ]
     assert barely and not np.isin(barely, allowed.x).any()
 

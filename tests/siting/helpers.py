@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from terrainwind.siting.balance_of_plant.plans import Land
+from terrainwind.siting.balance_of_plant.plans import RoutingArea
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.terrain.raster import Bounds
@@ -48,4 +48,4 @@ def receptors(x, y, noise=np.inf, hours=np.inf, minutes=np.inf):
 
 
 def land(half=1000, cell=25.0, barriers=None):
-    return Land(Bounds(-half, -half, half, half), cell, barriers or shapely.Polygon())
+    return RoutingArea(Bounds(-half, -half, half, half), cell, barriers or shapely.Polygon())

@@ -4,18 +4,20 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from terrainwind.siting.neighbours.flicker import SEASON_OF_DAY, FlickerModel, SunTable, sun_table
-from terrainwind.siting.neighbours.settings import Globe, Shading
+from terrainwind.siting.neighbours.settings import FlickerSettings, SiteLocation
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from tests.helpers import terrain_of
 from tests.siting.helpers import CLASSED
 
-FLAT, NORTH = Terrain.flat(0.03), Globe(55.0, 10.0, 0.0)
+FLAT, NORTH = Terrain.flat(0.03), SiteLocation(55.0, 10.0, 0.0)
 
 
 def daily(x, y, sun=None, terrain=FLAT, **shading):
     """At a window on the origin's ground, from hubs 100 m above theirs."""
-    model = FlickerModel(terrain, [CLASSED], Shading(0, **shading), sun or sun_table(NORTH, 3.0))
+    model = FlickerModel(
+        terrain, [CLASSED], FlickerSettings(0, **shading), sun or sun_table(NORTH, 3.0)
+    )
     return model.daily_minutes(Layout.of(x, y, 100), model.windows(np.zeros(1), np.zeros(1)))[0]
 
 
@@ -35,7 +37,7 @@ def test_an_equinox_on_the_equator(rotor, minutes):
 
 def test_the_real_sun_gives_the_same_there():
     """Refraction slows the low sun by a hundredth."""
-    assert daily(500, 0, sun_table(Globe(0.0, -60.0, 0.0), 3.0))[78] in (45, 46)
+    assert daily(500, 0, sun_table(SiteLocation(0.0, -60.0, 0.0), 3.0))[78] in (45, 46)
 
 
 @pytest.mark.parametrize("distance", [150, 400, 1000])
@@ -76,18 +78,22 @@ def test_a_ridge_hides(place):
 
 
 @given(
-    st.floats(-1300, 1300), st.floats(-1300, 1300), st.sampled_from([NORTH, Globe(-20.0, 0.0, 5.0)])
+    st.floats(-1300, 1300),
+    st.floats(-1300, 1300),
+    st.sampled_from([NORTH, SiteLocation(-20.0, 0.0, 5.0)]),
 )
-@example(0, 300, Globe(-20.0, 0.0, 5.0))
-@example(20, -10, Globe(-20.0, 0.0, 5.0))
-def test_each_rotors_minutes_are_those_of_a_plain_count(x, y, globe):
-    sun, hub = sun_table(globe, 3.0), np.array([x, y, 100])
+@example(0, 300, SiteLocation(-20.0, 0.0, 5.0))
+@example(20, -10, SiteLocation(-20.0, 0.0, 5.0))
+def test_each_rotors_minutes_are_those_of_a_plain_count(x, y, location):
+    sun, hub = sun_table(location, 3.0), np.array([x, y, 100])
     is_behind = (np.linalg.norm(np.cross(sun.direction, hub), axis=1) <= 50) & (
         sun.direction @ hub > 0
     )
     expected = np.bincount(sun.day[is_behind], minlength=365) * (np.hypot(x, y) <= 1368)
     assert (daily(x, y, sun) == expected).all()
-    model = FlickerModel(FLAT, [CLASSED], Shading(0), sun)
-    [[own]] = model.own_minutes(Layout.of(x, y, 100), model.windows(np.zeros(1), np.zeros(1)))
+    model = FlickerModel(FLAT, [CLASSED], FlickerSettings(0), sun)
+    [[own]] = model.minutes_by_turbine(
+        Layout.of(x, y, 100), model.windows(np.zeros(1), np.zeros(1))
+    )
     assert own[0] == expected.sum() and (own[1:][SEASON_OF_DAY] >= expected).all()
     assert own[1:].max() == expected.max()

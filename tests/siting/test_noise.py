@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind.siting.neighbours.noise import OCTAVES, NoiseModel, air_absorption, diffraction
-from terrainwind.siting.neighbours.settings import Acoustics
+from terrainwind.siting.neighbours.settings import NoiseSettings
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from tests.helpers import terrain_of
@@ -15,7 +15,7 @@ FLAT, ONE = Terrain.flat(0.03), Layout.of(0, 0, 100)
 
 def level(x, terrain=FLAT, layout=ONE, height=4.0, y=0.0, **acoustics):
     x, y, height = np.broadcast_arrays(np.atleast_1d(x).astype(float), y, height)
-    return NoiseModel(terrain, [CLASSED], Acoustics(**acoustics)).levels(layout, x, y, height)
+    return NoiseModel(terrain, [CLASSED], NoiseSettings(**acoustics)).levels(layout, x, y, height)
 
 
 def profile(*points):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from terrainwind.optimize.compliance import FatigueMargin, overload, relative_loads
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.loads.effective import WakeLoads, wake_variance
+from terrainwind.siting.loads.effective import WakeTurbulence, wake_variance
 from terrainwind.siting.loads.hub_wind import Ambient
 from terrainwind.siting.loads.suitability import (
     all_pass,
@@ -45,7 +45,7 @@ def test_the_classes(name, speeds, at_15):
     [(5, 2.060, 4, 1.319), (5, 2.060, 10, 1.565), (3, 2.675, 4, 1.497), (3, 2.675, 10, 2.020)],
 )
 def test_effective_turbulence_beside_one_neighbour(distance, waked, exponent, effective):
-    loads = WakeLoads(np.ones(1), np.sqrt([[[0.8]]]), np.array([[10.0]]), 5.0, 10.0, 1.0)
+    loads = WakeTurbulence(np.ones(1), np.sqrt([[[0.8]]]), np.array([[10.0]]), 5.0, 10.0, 1.0)
     assert np.sqrt(1.2**2 + wake_variance(loads, 0, 0, 0, float(distance))) == pytest.approx(
         waked, abs=1e-3
     )

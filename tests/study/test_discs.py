@@ -54,8 +54,8 @@ def test_a_turbine_apart_gives_its_curve_and_one_before_another_is_blocked(solve
 
 def test_each_disc_has_the_thrust_of_its_own_speed(solved):
     case = Case(solved[0])
-    shot = case.scene(FARM)._layers.shot
-    speed_ratio, thrust = (part.ravel() for part in shot.farm.operation())
+    flow_case = case.scene(FARM)._layers.flow_case
+    speed_ratio, thrust = (part.ravel() for part in flow_case.farm.operation())
     assert thrust == pytest.approx(
         np.interp(8 * speed_ratio, [7, 7.5, 9], [0.85, 0.8, 0.5]), abs=0.003
     )
@@ -97,7 +97,7 @@ def test_in_the_lee_of_a_hill_the_particles_are_close_to_it_and_a_straight_wake_
 
 def test_another_wind_is_solved_and_the_oldest_flows_make_room(folder, monkeypatch, command):
     stored = set((folder / "results/discs").iterdir())
-    monkeypatch.setattr(store, "MOST_DISC_BYTES", 1)
+    monkeypatch.setattr(store, "MAX_DISC_BYTES", 1)
     (folder / "pair.csv").write_text("x,y\n100,500\n260,500\n")
     status, printed, _ = command("evaluate", folder, folder / "pair.csv", "--speed", 2, "--json")
     assert status == 0

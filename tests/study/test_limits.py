@@ -108,7 +108,7 @@ def test_a_layout_past_the_limit(case_folder):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_a_text_file_past_the_limit_however_well_it_packs(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(text, "LARGEST_FILE", 2_000_000)
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 2_000_000)
     (tmp_path / "mast.csv").write_bytes(pack(b"8,270\n" * 400_000))
     with pytest.raises(InputError, match=r"mast\.csv holds over 2 MB, which is the limit\. Crop"):
         text.read_text(tmp_path / "mast.csv")

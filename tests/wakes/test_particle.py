@@ -104,7 +104,7 @@ def test_far_downwind_the_cloud_spreads_with_taylors_diffusivity():
 
 
 def test_the_smaller_eddies_of_stable_air_leave_a_deeper_wake():
-    setup = replace(assessment(UNIFORM, turbulence_intensity=0.1).setup, longest_eddies=[43, 8])
+    setup = replace(assessment(UNIFORM, turbulence_intensity=0.1).setup, max_length_scales=[43, 8])
     model = wake_model(setup, np.array([270.0, 270.0]))
     both = wake_model(setup, np.array([270.0, 270.0]), stability=np.array([0, 1]))
     neutral, stable = (

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.sectors import in_sectors, sector_shares
+from terrainwind.wind.sectors import sector_shares, to_weibull_sectors
 from terrainwind.wind.weibull import Weibull
 from tests.helpers import ROSE
 
@@ -23,7 +23,7 @@ def test_the_main_wind_is_chosen_by_energy_and_not_by_time():
 
 
 def test_a_rose_is_turned_clockwise():
-    turned = in_sectors(ROSE, 12, 40)
+    turned = to_weibull_sectors(ROSE, 12, 40)
     expected = (2 * np.roll(ROSE.frequency, 1) + np.roll(ROSE.frequency, 2)) / 3
     assert turned.frequency == pytest.approx(expected)
 
@@ -33,7 +33,7 @@ def test_other_sectors_keep_the_power_density_and_the_time_above_the_mean(seed, 
     random = np.random.default_rng(seed)
     speeds = Weibull(random.uniform(4, 12, 12), random.uniform(1.5, 3.5, 12))
     climate = Climate(ROSE.direction, random.dirichlet(np.ones(12)), None, speeds, 30)
-    other = in_sectors(climate, count, turn)
+    other = to_weibull_sectors(climate, count, turn)
     before, after = (each.frequency @ each.mean_cubes for each in (climate, other))
     assert after == pytest.approx(before, rel=1e-9)
     weights = sector_shares(climate, count, turn)[0] * climate.frequency / other.frequency[0]

@@ -9,7 +9,7 @@ from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.generalized import GeneralizedClimate, SurfaceWind
 from terrainwind.wind.histogram import Histogram
-from terrainwind.wind.sectors import in_sectors
+from terrainwind.wind.sectors import to_weibull_sectors
 from terrainwind.wind.series import WindSeries, concurrent
 from terrainwind.wind.weibull import Weibull
 
@@ -19,7 +19,7 @@ def series_of(speed, direction, step=3600.0, start=0.0):
 
 
 def test_the_wind_atlas_fit_of_known_moments():
-    fit = Weibull.of_wind_atlas(*np.array([[7.089815], [680.6223], [0.455938]]))
+    fit = Weibull.from_wind_atlas_fit(*np.array([[7.089815], [680.6223], [0.455938]]))
     assert np.ravel(fit) == pytest.approx([8, 2], abs=1e-4)
 
 
@@ -30,14 +30,16 @@ def test_the_wind_atlas_fit_of_a_histogram_takes_the_bins_centres():
     assert histogram.moment(1) == pytest.approx(6.84, abs=1e-4)
     assert histogram.mean_cube_at_centres() == pytest.approx(564.36, abs=0.01)
     assert histogram.share_above(6.84) == pytest.approx(0.4576)
-    rose = in_sectors(Climate(np.zeros(1), np.ones(1), sector_width=360, histogram=histogram), 4)
+    rose = to_weibull_sectors(
+        Climate(np.zeros(1), np.ones(1), sector_width=360, histogram=histogram), 4
+    )
     assert np.transpose(rose.weibull) == pytest.approx(np.tile([7.677, 2.133], (4, 1)), abs=6e-4)
 
 
 @given(st.floats(1, 20), st.floats(0.8, 20))
 def test_the_wind_atlas_fit_gives_any_weibull_back(scale, shape):
     own = Weibull(np.array([scale]), np.array([shape]))
-    fit = Weibull.of_wind_atlas(own.moment(1), own.moment(3), own.share_above(own.moment(1)))
+    fit = Weibull.from_wind_atlas_fit(own.moment(1), own.moment(3), own.share_above(own.moment(1)))
     assert np.ravel(fit) == pytest.approx([scale, shape], rel=1e-5)
 
 

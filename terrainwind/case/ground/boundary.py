@@ -12,7 +12,7 @@ from terrainwind.formats.shapes.boundaries import Boundary, read_boundary
 from terrainwind.formats.shapes.windio import CIRCLE_SEGMENTS
 from terrainwind.terrain.raster import Bounds
 
-LARGEST_SITE = 60_000.0
+MAX_SITE_SPAN = 60_000.0
 
 
 def site_key(source: Source) -> str | None:
@@ -45,12 +45,12 @@ def load_boundary(source: Source, crs: str | None) -> Boundary:
             "site", "boundary", f"{site.boundary} holds no polygon. Close its lines into one."
         )
     span = np.ptp(np.reshape(boundary.bounds, (2, 2)), axis=0).max()
-    if not 10 <= span <= LARGEST_SITE:
+    if not 10 <= span <= MAX_SITE_SPAN:
         in_crs = f", in {crs_name(crs)}" if crs else ""
         raise source.error(
             "site",
             site_key(source),
-            f"the site is {span:.3g} m across. Give it in metres, from 10 to {LARGEST_SITE:.0f} across{in_crs}.",
+            f"the site is {span:.3g} m across. Give it in metres, from 10 to {MAX_SITE_SPAN:.0f} across{in_crs}.",
         )
     return Boundary(boundary, exclusions)
 

@@ -18,13 +18,13 @@ from terrainwind.case.ground.maps import (
 )
 from terrainwind.case.schema.ground import ForestSection
 from terrainwind.case.source import Source
-from terrainwind.flow.meshing import SMALLEST_MARGIN
+from terrainwind.flow.meshing import MIN_MARGIN
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.shapes.land_use import read_stands
 from terrainwind.formats.terrain.land_cover import CORINE_NUMBERS, TABLES, TREE_CLASSES
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.formats.units import LENGTH
-from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE, Foliage, Forest
+from terrainwind.terrain.forest import MAX_TREE_HEIGHT, MIN_TREE_HEIGHT, Foliage, Forest
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 
@@ -46,7 +46,9 @@ def with_forest(
         heights, reading = Raster.constant(keys.height), Reading()
     else:
         raise source.error("forest", "classes", "there is no map of land cover. Add file.")
-    heights = replace(heights, values=np.where(heights.values >= LOWEST_TREE, heights.values, 0))
+    heights = replace(
+        heights, values=np.where(heights.values >= MIN_TREE_HEIGHT, heights.values, 0)
+    )
     forest = Forest(heights, Foliage(keys.leaf_area_index, keys.drag_coefficient, keys.crown))
     if path:
         _account_for(forest, boundary, reading)
@@ -103,8 +105,8 @@ def _as_heights(source: Source, file: RasterFile, raster: Raster) -> Raster:
             f"{file.path.name} holds only {listed(distinct)}, as WorldCover's classes do. Give their heights, as in classes = {{10 = 20}}.",
         )
     raster = replace(raster, values=values * np.float32(factor))
-    meaning = f"a tree's height, of up to {TALLEST_TREE:g} m above the ground. If that marks missing data, declare it as the file's nodata value. If it holds land cover, set classes under [forest]"
-    require_range(file, raster, 0, TALLEST_TREE, meaning)
+    meaning = f"a tree's height, of up to {MAX_TREE_HEIGHT:g} m above the ground. If that marks missing data, declare it as the file's nodata value. If it holds land cover, set classes under [forest]"
+    require_range(file, raster, 0, MAX_TREE_HEIGHT, meaning)
     if distinct == [1]:
         file.reading.warn("it holds only 0 and 1. If 1 marks trees, set classes = {1 = 20}, say.")
     elif not (unit or has_open_ground) and len(distinct) > 1 and not np.any(values % 1):
@@ -155,11 +157,13 @@ def _of_classes(raster: Raster, classes: Mapping[int, float], reading: Reading) 
 
 
 def _account_for(forest: Forest, boundary: BaseGeometry, reading: Reading) -> None:
-    near = f"within {SMALLEST_MARGIN / 1000:g} km of the site"
-    cover, height = forest.within(boundary.buffer(SMALLEST_MARGIN).bounds)
+    near = f"within {MIN_MARGIN / 1000:g} km of the site"
+    cover, height = forest.within(boundary.buffer(MIN_MARGIN).bounds)
     if cover:
         reading.facts["Trees"] = (
             f"on {cover:.1%} of the ground {near}, {height:.3g} m tall on average"
         )
     else:
-        reading.warn(f"it has no trees of {LOWEST_TREE:g} m or more {near}. Check its coordinates.")
+        reading.warn(
+            f"it has no trees of {MIN_TREE_HEIGHT:g} m or more {near}. Check its coordinates."
+        )

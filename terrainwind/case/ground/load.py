@@ -14,7 +14,7 @@ from terrainwind.case.ground.roughness import load_log_roughness, open_roughness
 from terrainwind.case.imported import ImportedFlow, import_flow
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
-from terrainwind.flow.meshing import SMALLEST_MARGIN
+from terrainwind.flow.meshing import MIN_MARGIN
 from terrainwind.formats.crs import crs_name, is_same_crs
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.terrain.contours import from_points
@@ -25,7 +25,7 @@ from terrainwind.terrain.surface import Terrain
 
 BESIDE_AREA, FAR_FROM_AREA = 100_000.0, 1_000_000.0
 """Metres. Countries use one zone far beyond its edge, so up to the second only a turn counts."""
-LARGEST_CONVERGENCE = 15.0
+MAX_CONVERGENCE = 15.0
 """Degrees."""
 
 
@@ -43,7 +43,7 @@ class Ground(NamedTuple):
     @property
     def mean_roughness(self) -> float:
         """The geometric mean in metres, over the ground that the flow is solved on, at least."""
-        west, south, east, north = self.site.boundary.buffer(SMALLEST_MARGIN).bounds
+        west, south, east, north = self.site.boundary.buffer(MIN_MARGIN).bounds
         x, y = np.linspace(west, east, 100)[:, None], np.linspace(south, north, 100)
         return float(np.exp(np.log(self.terrain.overall_roughness(x, y)).mean()))
 
@@ -115,7 +115,7 @@ def _warn_of_placeholder(source: Source, crs: str, boundary: BaseGeometry) -> No
     distance = distance_from_area(crs, x, y)
     if distance > BESIDE_AREA and source.keys.wind.north == "true":
         turn = grid_bearing_of_north(crs, x, y)
-        if distance > FAR_FROM_AREA or abs(turn) > LARGEST_CONVERGENCE:
+        if distance > FAR_FROM_AREA or abs(turn) > MAX_CONVERGENCE:
             source.warn(
                 f'The site is {distance / 1000:,.0f} km outside the area of its CRS, {crs_name(crs)}, and there the wind is turned by {turn:.0f} degrees. If the coordinates are local ones, set north = "grid" under [wind].'
             )

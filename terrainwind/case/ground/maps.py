@@ -13,17 +13,17 @@ from terrainwind._arrays import Array
 from terrainwind.case.ground.boundary import require_within, site_key
 from terrainwind.case.source import Source
 from terrainwind.errors import InputError
-from terrainwind.flow.meshing import LARGEST_MARGIN, SMALLEST_MARGIN
+from terrainwind.flow.meshing import MAX_MARGIN, MIN_MARGIN
 from terrainwind.formats.archive import member_names
 from terrainwind.formats.crs import crs_name
-from terrainwind.formats.kinds import kind_or_suffix, split_part
+from terrainwind.formats.kinds import kind_or_suffix, split_selector
 from terrainwind.formats.reading import counted
 from terrainwind.formats.shapes.features import VECTOR_KINDS
 from terrainwind.formats.terrain.rasters import RasterFile
 from terrainwind.formats.terrain.tiles import grids_in_geopackage
 from terrainwind.terrain.raster import Bounds, Raster, filled
 
-LARGEST_GAP_SHARE = 0.01
+MAX_GAP_SHARE = 0.01
 """The share of the site that may be filled, and of its surroundings before a warning."""
 FEW_CELLS, SMALL_HOLE = 4, 0.1
 """On a coarse grid, so many cells may be missing under that share of the site."""
@@ -48,7 +48,7 @@ def read_window(source: Source, file: RasterFile, boundary: BaseGeometry, smooth
 def window_around(boundary: BaseGeometry) -> Bounds:
     """Return bounds that hold the largest domain, however it is turned."""
     west, south, east, north = boundary.bounds
-    reach = 1.5 * LARGEST_MARGIN + max(east - west, north - south)
+    reach = 1.5 * MAX_MARGIN + max(east - west, north - south)
     return Bounds(west - reach, south - reach, east + reach, north + reach)
 
 
@@ -83,28 +83,28 @@ def with_gaps_filled(
     gaps, cell = ~np.isfinite(raster.values), raster.cell_x * raster.cell_y
     if not gaps.any():
         return raster
-    around = boundary.buffer(SMALLEST_MARGIN)
+    around = boundary.buffer(MIN_MARGIN)
     under, near = (cells_within(raster, area, gaps) for area in (boundary, around))
     near[near] = file.covers(*_places(raster, near))
     share = under.sum() * cell / boundary.buffer(max(raster.cell_x, raster.cell_y) / 2).area
     if fill is not None:
         gaps[gaps] = file.covers(*_places(raster, gaps))
         raster = replace(raster, values=np.where(gaps, np.float32(fill), raster.values))
-    elif share > (LARGEST_GAP_SHARE if under.sum() > FEW_CELLS else SMALL_HOLE) or gaps.all():
+    elif share > (MAX_GAP_SHARE if under.sum() > FEW_CELLS else SMALL_HOLE) or gaps.all():
         complaint = f"{file.path} has no data under {min(share, 1):.0%} of the site. Move the site, or if that is sea, set {key} = 0 under [terrain]."
         raise source.error("site", site_key(source), complaint)
     raster = filled(raster)
     if not (under | near).any():
         return raster
     values, share = raster.values[under | near], min(near.sum() * cell / around.area, 1)
-    amount = f"{share:.{0 if share > 0.1 else 1}%} of the ground within {SMALLEST_MARGIN / 1000:g} km of the site"
+    amount = f"{share:.{0 if share > 0.1 else 1}%} of the ground within {MIN_MARGIN / 1000:g} km of the site"
     how = f"from their neighbours, with {values.min():.4g} to {values.max():.4g} m"
     file.reading.facts["Filled"] = f"{amount}, {how if fill is None else f'with {fill:g} m'}"
     if fill is None and under.any():
         file.reading.warn(
             f"its gaps under the site, {counted(int(under.sum()), 'cell')} without data, were filled from their neighbours."
         )
-    if fill is None and share > LARGEST_GAP_SHARE:
+    if fill is None and share > MAX_GAP_SHARE:
         file.reading.warn(
             f"the cells without data, {amount}, were filled {how}. If they are sea, set {key} = 0 under [terrain]."
         )
@@ -126,7 +126,7 @@ DRAWN_CELLS = 4000
 
 
 def holds_shapes(named: Path) -> bool:
-    path, part = split_part(named)
+    path, part = split_selector(named)
     if path.is_dir():
         return False
     kind = kind_or_suffix(path)

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.case.ground.maps import (
-    LARGEST_GAP_SHARE,
+    MAX_GAP_SHARE,
     cells_within,
     drawn,
     holds_shapes,
@@ -20,11 +20,11 @@ from terrainwind.case.ground.maps import (
     with_gaps_filled,
 )
 from terrainwind.case.source import Source
-from terrainwind.flow.meshing import SMALLEST_MARGIN
-from terrainwind.formats.kinds import split_part
+from terrainwind.flow.meshing import MIN_MARGIN
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.land_use import read_land_use
-from terrainwind.formats.terrain.land_cover import LARGEST_ROUGHNESS, TABLES, read_class_table
+from terrainwind.formats.terrain.land_cover import MAX_ROUGHNESS, TABLES, read_class_table
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.raster import Raster
@@ -50,8 +50,8 @@ def open_roughness(
         path, crs, around, keys.roughness_field, keys.land_cover is not None
     )
     raster = drawn(areas, around, np.nan)
-    bare = np.isnan(raster.values[cells_within(raster, boundary.buffer(SMALLEST_MARGIN))]).mean()
-    if bare > LARGEST_GAP_SHARE and keys.roughness_fill is None:
+    bare = np.isnan(raster.values[cells_within(raster, boundary.buffer(MIN_MARGIN))]).mean()
+    if bare > MAX_GAP_SHARE and keys.roughness_fill is None:
         raise source.error(
             "terrain",
             "roughness_fill",
@@ -66,7 +66,7 @@ def load_log_roughness(source: Source, file: RasterFile, boundary: BaseGeometry)
         lengths = _of_classes(source, file, raster.values)
     else:
         lengths = _as_lengths(source, file, raster.values)
-    raster, around = replace(raster, values=lengths), boundary.buffer(SMALLEST_MARGIN)
+    raster, around = replace(raster, values=lengths), boundary.buffer(MIN_MARGIN)
     fill = None if keys.roughness_fill == "nearest" else keys.roughness_fill
     if keys.roughness_fill is None and keys.land_cover is None and _hides_water(file, lengths):
         fill = 0.0
@@ -76,7 +76,7 @@ def load_log_roughness(source: Source, file: RasterFile, boundary: BaseGeometry)
             f'it declares 0 as missing data, and that is read as water, on {file.reading.facts["Filled"].partition(",")[0]}. If it is not, set roughness_fill = "nearest" under [terrain].'
         )
     meaning = "a roughness length in metres. If it holds land-cover classes, set land_cover under [terrain]"
-    require_range(file, raster, 0, LARGEST_ROUGHNESS, meaning)
+    require_range(file, raster, 0, MAX_ROUGHNESS, meaning)
     # Roughness maps mark water with zero.
     logarithm = np.log(np.where(raster.values > 0, raster.values, WATER_ROUGHNESS))
     near = logarithm[cells_within(raster, around)]
@@ -100,11 +100,7 @@ def _as_lengths(source: Source, file: RasterFile, values: Array) -> Array:
     distinct = np.unique(values[values > 0])
     are_whole = len(distinct) > 0 and not np.any(distinct % 1)
     factor = LENGTH.factor(unit)
-    if (
-        are_whole
-        and not (unit and factor)
-        and (len(distinct) > 1 or distinct[0] > LARGEST_ROUGHNESS)
-    ):
+    if are_whole and not (unit and factor) and (len(distinct) > 1 or distinct[0] > MAX_ROUGHNESS):
         fitting = [
             f'"{name}"' for name, table in TABLES.items() if set(distinct.tolist()) <= set(table)
         ]
@@ -134,7 +130,7 @@ def _class_table(source: Source) -> tuple[str, Mapping[int, float]]:
         return "the case's own table", {int(name): length for name, length in given.items()}
     if (name := str(given).lower()) in TABLES:
         return f"the {name} table", TABLES[name]
-    if not split_part(source.folder / str(given))[0].is_file():
+    if not split_selector(source.folder / str(given))[0].is_file():
         raise source.error(
             "terrain",
             "land_cover",

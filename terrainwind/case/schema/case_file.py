@@ -27,7 +27,7 @@ from terrainwind.case.schema.siting import (
     SuitabilitySection,
     TradeoffsSection,
 )
-from terrainwind.case.schema.wind import MOST_MASTS, MastSection, ReferenceSection, WindSection
+from terrainwind.case.schema.wind import MAX_MASTS, MastSection, ReferenceSection, WindSection
 
 
 class CaseFile(Section):
@@ -39,7 +39,7 @@ class CaseFile(Section):
     mesh: MeshSection = Field(default_factory=MeshSection)
     flow: FlowSection = Field(default_factory=FlowSection)
     wind: WindSection = Field(default_factory=WindSection)
-    mast: Annotated[OneOrMore[MastSection], Field(max_length=MOST_MASTS)] | None = None
+    mast: Annotated[OneOrMore[MastSection], Field(max_length=MAX_MASTS)] | None = None
     reference: ReferenceSection | None = None
     atmosphere: AtmosphereSection = Field(default_factory=AtmosphereSection)
     turbine: Annotated[OneOrMore[TurbineSection], Field(max_length=20)] | None = None

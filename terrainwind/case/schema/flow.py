@@ -11,9 +11,9 @@ from terrainwind.case.schema.section import (
     Share,
 )
 from terrainwind.flow.atmosphere import (
-    LEAST_LATITUDE,
+    DEFAULT_GEOSTROPHIC_SPEED,
+    MIN_LATITUDE,
     SHORTEST_OBUKHOV,
-    USUAL_GEOSTROPHIC_SPEED,
 )
 
 
@@ -47,7 +47,7 @@ class FlowSection(Section):
 
 
 class AtmosphereSection(Section):
-    geostrophic_speed: Annotated[float, Field(ge=5, le=50)] = USUAL_GEOSTROPHIC_SPEED
+    geostrophic_speed: Annotated[float, Field(ge=5, le=50)] = DEFAULT_GEOSTROPHIC_SPEED
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     veer: bool = False
     length_scale: Annotated[float, Field(ge=5, le=500)] | None = None
@@ -56,9 +56,9 @@ class AtmosphereSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.latitude is not None and abs(self.latitude) < LEAST_LATITUDE:
+        if self.latitude is not None and abs(self.latitude) < MIN_LATITUDE:
             raise ValueError(
-                f"within {LEAST_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove latitude"
+                f"within {MIN_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove latitude"
             )
         for name, length in self.obukhov_length.items():
             if name in ("neutral", "mast") or not re.fullmatch(r"\w[\w -]{0,23}", name):

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from terrainwind.case.schema.section import LONGEST_NAME, Section, is_name
+from terrainwind.case.schema.section import MAX_NAME_LENGTH, Section, is_name
 from terrainwind.energy.uncertainty import Assumptions
 
-MOST_LOSSES = 40
-LARGEST_LOSS = 0.3
+MAX_LOSSES = 40
+MAX_LOSS = 0.3
 _WORKED_OUT = re.compile(
     r"(internal[ _-]?)?(wakes?|blockage|array)([ _-]?(loss(es)?|effects?))?", re.IGNORECASE
 )
@@ -35,18 +35,18 @@ class LossesSection(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         given = self.shares
-        if len(given) > MOST_LOSSES:
-            raise ValueError(f"there are {len(given)}, and {MOST_LOSSES} is the limit. Join some")
+        if len(given) > MAX_LOSSES:
+            raise ValueError(f"there are {len(given)}, and {MAX_LOSSES} is the limit. Join some")
         for name, share in given.items():
             if not is_name(name):
-                raise ValueError(f"each loss needs a name of up to {LONGEST_NAME} characters")
+                raise ValueError(f"each loss needs a name of up to {MAX_NAME_LENGTH} characters")
             if type(share) not in (int, float) or not 0 <= share < 1:
                 raise ValueError(
                     f"{name} must be a fraction from 0 to below 1. For 4%, write {name} = 0.04"
                 )
-            if share > LARGEST_LOSS:
+            if share > MAX_LOSS:
                 raise ValueError(
-                    f"{name} would take {share:.0%} of the energy. Give the fraction that is lost, such as 0.03 for an availability of 97%, and 0.005 for 0.5%. If over {LARGEST_LOSS:.0%} is lost, give it in parts"
+                    f"{name} would take {share:.0%} of the energy. Give the fraction that is lost, such as 0.03 for an availability of 97%, and 0.005 for 0.5%. If over {MAX_LOSS:.0%} is lost, give it in parts"
                 )
             if share and _WORKED_OUT.fullmatch(name):
                 raise ValueError(

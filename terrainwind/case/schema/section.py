@@ -7,12 +7,12 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from terrainwind.terrain.forest import LOWEST_TREE, TALLEST_TREE
-from terrainwind.turbine.types import MOST_TURBINES
-from terrainwind.wind.limits import FASTEST_WIND
+from terrainwind.terrain.forest import MAX_TREE_HEIGHT, MIN_TREE_HEIGHT
+from terrainwind.turbine.types import MAX_TURBINES
+from terrainwind.wind.limits import MAX_WIND_SPEED
 
 Item = TypeVar("Item")
-LONGEST_NAME = 60
+MAX_NAME_LENGTH = 60
 
 
 def as_list(value: object) -> object:
@@ -20,7 +20,7 @@ def as_list(value: object) -> object:
 
 
 def is_name(text: str) -> bool:
-    return bool(text.strip()) and len(text) <= LONGEST_NAME and text.isprintable()
+    return bool(text.strip()) and len(text) <= MAX_NAME_LENGTH and text.isprintable()
 
 
 def among(names: Collection[str]) -> AfterValidator:
@@ -52,11 +52,11 @@ OneOrMore = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
 Pair = Annotated[list[Item], Field(min_length=2, max_length=2)]
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Direction = Annotated[float, Field(ge=0, le=360)]
-Speed = Annotated[float, Field(gt=0, le=FASTEST_WIND)]
+Speed = Annotated[float, Field(gt=0, le=MAX_WIND_SPEED)]
 Height = Annotated[float, Field(gt=0, le=400)]
-Count = Annotated[int, Field(ge=1, le=MOST_TURBINES)]
+Count = Annotated[int, Field(ge=1, le=MAX_TURBINES)]
 Roughness = Annotated[float, Field(ge=0, le=5)]
-TreeHeight = Annotated[float, Field(ge=LOWEST_TREE, le=TALLEST_TREE)]
+TreeHeight = Annotated[float, Field(ge=MIN_TREE_HEIGHT, le=MAX_TREE_HEIGHT)]
 Share = Annotated[float, Field(ge=0, le=100)]
 Setback = Annotated[float, Field(ge=0, le=1e4)]
 Diameters = Annotated[float, Field(ge=1, le=100)]

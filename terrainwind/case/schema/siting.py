@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from terrainwind.case.schema.section import (
-    LONGEST_NAME,
+    MAX_NAME_LENGTH,
     Coordinate,
     Count,
     Diameters,
@@ -17,20 +17,20 @@ from terrainwind.case.schema.section import (
     hint,
     in_unit,
 )
-from terrainwind.siting.balance_of_plant.plans import USUAL_MARGIN, CableRules, RoadRules
+from terrainwind.siting.balance_of_plant.plans import DEFAULT_MARGIN, CableRules, RoadRules
 from terrainwind.siting.finance import Finance
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
-from terrainwind.siting.neighbours.settings import Acoustics, Shading
+from terrainwind.siting.neighbours.settings import FlickerSettings, NoiseSettings
 from terrainwind.terrain.receptors import (
+    DEFAULT_FLICKER,
+    DEFAULT_HEIGHT,
+    DEFAULT_NOISE,
+    DEFAULT_ROAD_SETBACK,
     LIMITS,
-    USUAL_FLICKER,
-    USUAL_HEIGHT,
-    USUAL_NOISE,
-    USUAL_ROAD_SETBACK,
 )
 
-MOST_COUNTS = 12
-Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
+MAX_COUNTS = 12
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 Price = Annotated[float, Field(ge=0, le=1e12)]
 Multiple = Annotated[float, Field(ge=0.1, le=5)]
 Factor = Annotated[float, Field(ge=1, le=2)]
@@ -67,25 +67,25 @@ def _within(name: str) -> object:
 
 class ReceptorsSection(Section):
     file: str
-    height: Annotated[float, _within("height")] = USUAL_HEIGHT
-    max_noise: Annotated[float, _within("max_noise")] | Literal[False] = USUAL_NOISE
+    height: Annotated[float, _within("height")] = DEFAULT_HEIGHT
+    max_noise: Annotated[float, _within("max_noise")] | Literal[False] = DEFAULT_NOISE
     max_flicker_hours: Annotated[float, _within("max_flicker_hours")] | Literal[False] = (
-        USUAL_FLICKER
+        DEFAULT_FLICKER
     )
     max_flicker_minutes: Annotated[float, _within("max_flicker_minutes")] | Literal[False] = (
-        USUAL_FLICKER
+        DEFAULT_FLICKER
     )
     setback: Setback | None = None
-    road_setback: Annotated[float, Field(ge=0, le=1000)] = USUAL_ROAD_SETBACK
-    ground: Annotated[float, Field(ge=0, le=1)] = Acoustics.ground
-    temperature: Annotated[float, Field(ge=-30, le=50)] = Acoustics.temperature
-    humidity: Annotated[float, in_unit(5, 100, "in per cent")] = Acoustics.humidity
-    noise_margin: Annotated[float, Field(ge=-10, le=10)] = Acoustics.noise_margin
-    max_screening: Annotated[float, Field(ge=0, le=20)] = Acoustics.max_screening
-    valley_correction: bool = Acoustics.valley_correction
+    road_setback: Annotated[float, Field(ge=0, le=1000)] = DEFAULT_ROAD_SETBACK
+    ground: Annotated[float, Field(ge=0, le=1)] = NoiseSettings.ground
+    temperature: Annotated[float, Field(ge=-30, le=50)] = NoiseSettings.temperature
+    humidity: Annotated[float, in_unit(5, 100, "in per cent")] = NoiseSettings.humidity
+    noise_margin: Annotated[float, Field(ge=-10, le=10)] = NoiseSettings.noise_margin
+    max_screening: Annotated[float, Field(ge=0, le=20)] = NoiseSettings.max_screening
+    valley_correction: bool = NoiseSettings.valley_correction
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
-    window_height: Annotated[float, _within("height")] = Shading.window_height
-    lowest_sun: Annotated[float, Field(ge=0, le=30)] = Shading.lowest_sun
+    window_height: Annotated[float, _within("height")] = FlickerSettings.window_height
+    lowest_sun: Annotated[float, Field(ge=0, le=30)] = FlickerSettings.lowest_sun
     flicker_range: Diameters | None = None
     flicker_rotor: Literal["sphere", "disc"] = "sphere"
 
@@ -100,7 +100,7 @@ class RoadsSection(Section):
     earthworks: Annotated[float, Field(ge=0, le=100)] = RoadRules.earthworks
     bend_radius: Annotated[float, Field(ge=0, le=500)] = RoadRules.bend_radius
     cell_size: Annotated[float, Field(ge=2, le=200)] | None = None
-    margin: Annotated[float, Field(ge=0, le=1e4)] = USUAL_MARGIN
+    margin: Annotated[float, Field(ge=0, le=1e4)] = DEFAULT_MARGIN
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -127,7 +127,7 @@ class CablesSection(Section):
     voltage: Annotated[float, in_unit(0.4, 150, "in kV")] = CableRules.voltage
     power_factor: Annotated[float, Field(ge=0.5, le=1)] = CableRules.power_factor
     laying_per_metre: Price = CableRules.laying_per_metre
-    margin: Annotated[float, Field(ge=0, le=1e4)] = USUAL_MARGIN
+    margin: Annotated[float, Field(ge=0, le=1e4)] = DEFAULT_MARGIN
     types: Annotated[OneOrMore[CableTypeSection], Field(max_length=20)] | None = None
 
 
@@ -160,4 +160,4 @@ class CostsSection(Section):
 
 class TradeoffsSection(Section):
     without: bool | OneOrMore[str] = False
-    turbines: Annotated[OneOrMore[Count], Field(max_length=MOST_COUNTS)] | None = None
+    turbines: Annotated[OneOrMore[Count], Field(max_length=MAX_COUNTS)] | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from terrainwind.case.schema.section import (
-    LONGEST_NAME,
+    MAX_NAME_LENGTH,
     Coordinate,
     Direction,
     Height,
@@ -16,10 +16,10 @@ from terrainwind.case.schema.section import (
     as_list,
     is_name,
 )
-from terrainwind.formats.archive import MOST_MEMBERS
-from terrainwind.wind.blend import USUAL_DISTANCE_POWER
+from terrainwind.formats.archive import MAX_MEMBERS
+from terrainwind.wind.blend import DEFAULT_DISTANCE_POWER
 
-MOST_MASTS = 20
+MAX_MASTS = 20
 SpeedUnit = Literal["m/s", "km/h", "knots", "mph", "ft/s", "cm/s", "0.1 m/s"]
 DirectionUnit = Literal["degrees", "radians", "tens of degrees"]
 COLUMN_KEYS = (
@@ -35,7 +35,7 @@ COLUMN_KEYS = (
     "icing",
     "fill_gaps",
 )
-Files = Annotated[OneOrMore[str], Field(max_length=MOST_MEMBERS)]
+Files = Annotated[OneOrMore[str], Field(max_length=MAX_MEMBERS)]
 SourceKind = Literal["measured", "modelled"]
 Corrections = Annotated[list[Literal["shear", "turbulence"]], BeforeValidator(as_list)]
 FlagValue = Annotated[float, Field(ge=-1e9, le=1e9)]
@@ -88,7 +88,7 @@ class WindSection(FileSection):
     temperature: Annotated[float, Field(ge=-50, le=50)] | None = None
     balance_months: bool = True
     correct: Corrections | None = None
-    distance_power: Annotated[float, Field(ge=0.5, le=8)] = USUAL_DISTANCE_POWER
+    distance_power: Annotated[float, Field(ge=0.5, le=8)] = DEFAULT_DISTANCE_POWER
 
     @property
     def climate_keys(self) -> list[str]:
@@ -139,7 +139,7 @@ class MastSection(SeriesSection):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.name is not None and not is_name(self.name):
-            raise ValueError(f"name must be from 1 to {LONGEST_NAME} characters, on one line")
+            raise ValueError(f"name must be from 1 to {MAX_NAME_LENGTH} characters, on one line")
         return self
 
 

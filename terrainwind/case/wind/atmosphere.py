@@ -11,9 +11,9 @@ from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.case.wind.files import WindTable
 from terrainwind.flow.atmosphere import (
+    DEFAULT_CORIOLIS,
     HEIGHTS,
-    LEAST_LATITUDE,
-    USUAL_CORIOLIS,
+    MIN_LATITUDE,
     BoundaryLayer,
     HeightFactors,
     annual_air,
@@ -23,7 +23,7 @@ from terrainwind.flow.atmosphere import (
 from terrainwind.flow.field import Mast, horizontal_speed, streamwise_deviation
 from terrainwind.flow.flat import flat_flow
 from terrainwind.flow.inflow import Inflow
-from terrainwind.flow.meshing import SMALLEST_MARGIN
+from terrainwind.flow.meshing import MIN_MARGIN
 from terrainwind.flow.settings import Closure
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.surface import Terrain
@@ -58,9 +58,7 @@ def require_above_trees(table: WindTable, height: float, mast: Mast | None, grou
     if mast:
         trees, where = float(ground.terrain.forest.heights.at(mast.x, mast.y)), "at the mast"
     else:
-        cover, trees = ground.terrain.forest.within(
-            ground.site.boundary.buffer(SMALLEST_MARGIN).bounds
-        )
+        cover, trees = ground.terrain.forest.within(ground.site.boundary.buffer(MIN_MARGIN).bounds)
         trees, where = trees * (cover > NOTABLE_COVER), "around the site"
     if height <= trees:
         raise table.error(
@@ -101,7 +99,7 @@ def _layer(source: Source, site: Site) -> BoundaryLayer:
                 "latitude",
                 f"the site lies at {true:.1f} degrees, where the wind veers the other way. Remove this key, or change its sign.",
             )
-    coriolis = coriolis_parameter(latitude) if latitude else USUAL_CORIOLIS
+    coriolis = coriolis_parameter(latitude) if latitude else DEFAULT_CORIOLIS
     length = keys.length_scale and float(keys.length_scale)
     return BoundaryLayer(float(keys.geostrophic_speed), coriolis, keys.veer, neutral_length=length)
 
@@ -109,14 +107,14 @@ def _layer(source: Source, site: Site) -> BoundaryLayer:
 def _latitude_of(source: Source, site: Site) -> float | None:
     """Near the equator the layer's depth is no longer the Earth's doing, and stops growing."""
     latitude = site.degrees[1] if site.degrees else math.nan
-    if source.keys.atmosphere.veer and not abs(latitude) >= LEAST_LATITUDE:
+    if source.keys.atmosphere.veer and not abs(latitude) >= MIN_LATITUDE:
         complaint = "the terrain has no CRS to give its latitude. Add latitude."
         if site.degrees:
-            complaint = f"within {LEAST_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove this key."
+            complaint = f"within {MIN_LATITUDE:g} degrees of the equator the wind is not geostrophic. Remove this key."
         raise source.error("atmosphere", "veer", complaint)
     if not math.isfinite(latitude):
         return None
-    return math.copysign(max(round(abs(latitude), 1), LEAST_LATITUDE), latitude)
+    return math.copysign(max(round(abs(latitude), 1), MIN_LATITUDE), latitude)
 
 
 ANNUAL, ATLAS, SOLVED = "annual", "atlas", "solved"

@@ -15,7 +15,7 @@ from terrainwind.case.wind.masts import MastFiles
 from terrainwind.case.wind.stability import ClassShares
 from terrainwind.formats.wind.wind_file import WindFile, even_width
 from terrainwind.wind.campaign import (
-    LEAST_HEIGHT_RATIO,
+    MIN_HEIGHT_RATIO,
     SHEAR,
     TURBULENCE_INTENSITY,
     Campaign,
@@ -25,7 +25,7 @@ from terrainwind.wind.campaign import (
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.histogram import FINEST_PART
 from terrainwind.wind.long_term import (
-    FEWEST_SHARED,
+    MIN_CONCURRENT,
     LongTermFit,
     best_shift,
     largest_step,
@@ -37,7 +37,7 @@ POOR_CORRELATION = 0.7
 WHOLE_YEAR = 0.9
 SHORT_REFERENCE = 5.0
 """Both in years."""
-LEAST_COVERED = 0.9
+MIN_COVERED = 0.9
 LONGEST_STEP = 86400.0
 
 
@@ -58,7 +58,7 @@ class Reference:
             raise self.table.error(
                 "file",
                 "{} runs from {} to {}, and {} from {} to {}, so they share no period of {} records. Use a reference that covers the measurements.".format(
-                    called(keys.file), *self.series.period, name, *mast.period, FEWEST_SHARED
+                    called(keys.file), *self.series.period, name, *mast.period, MIN_CONCURRENT
                 ),
             )
         series, fit = found
@@ -98,7 +98,7 @@ class Reference:
             warn(
                 f"No vane of {name} worked while {file} ran, so its directions are taken as they are."
             )
-        if fit.shared_years < LEAST_COVERED * mast.years:
+        if fit.shared_years < MIN_COVERED * mast.years:
             warn(
                 f"{file} covers only {fit.shared_years / mast.years:.0%} of the records of {name}, and the others are not used. Use a reference that covers them all."
             )
@@ -126,7 +126,7 @@ def load_reference(source: Source, ground: Ground) -> Reference | None:
 
 NEARLY_WHOLE = 0.98
 """A share of the longest series. One with fewer records is filled from that."""
-LEAST_SHARED = 0.8
+MIN_SHARED = 0.8
 """A share of the longer of two masts' series."""
 
 
@@ -178,7 +178,7 @@ def _correcting(station: Station, asked: Sequence[str] | None, source: Source) -
     if asked is not None:
         return replace(station, corrects=asked, must_correct=True)
     heights = [*station.profile, *(each.height for each in station.levels)]
-    has_shear = max(heights) >= LEAST_HEIGHT_RATIO * min(heights)
+    has_shear = max(heights) >= MIN_HEIGHT_RATIO * min(heights)
     measured = {
         SHEAR: has_shear and source.keys.wind.profile != "power",
         TURBULENCE_INTENSITY: any(
@@ -280,11 +280,11 @@ def _warn_of_periods(stations: Sequence[Station], source: Source) -> None:
     for (first, own), (second, other) in itertools.combinations(dated, 2):
         shared = concurrent(own, other)[0]
         used = first.top.series or own, second.top.series or other
-        is_corrected = concurrent(*used)[0].years >= LEAST_SHARED * max(each.years for each in used)
+        is_corrected = concurrent(*used)[0].years >= MIN_SHARED * max(each.years for each in used)
         both = f"The masts {first.name!r} and {second.name!r}"
         periods = "{} to {}, and {} to {}".format(*own.period, *other.period)
         cure = "Add [reference], which corrects both to the same years."
-        if len(shared.speed) < FEWEST_SHARED:
+        if len(shared.speed) < MIN_CONCURRENT:
             outcome = (
                 "They are compared by their long-term climates."
                 if is_corrected

@@ -17,10 +17,10 @@ from terrainwind.formats.wind.catalogue import read_wind
 from terrainwind.formats.wind.origins import named_origins
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindFile, WindRequest
 
-USUAL_MEAN_SPEEDS = (2.0, 13.0)
+PLAUSIBLE_MEAN_SPEEDS = (2.0, 13.0)
 """m/s. Few places where one would measure lie outside."""
-USUAL_SHEAR = 1 / 7
-FARTHEST_SOURCE = 50_000.0
+DEFAULT_SHEAR = 1 / 7
+MAX_SOURCE_DISTANCE = 50_000.0
 
 
 def account_for_wind(wind: WindFile, request: WindRequest) -> None:
@@ -32,10 +32,10 @@ def account_for_wind(wind: WindFile, request: WindRequest) -> None:
     reading.facts["Wind"] = (
         f"a mean of {mean:.2f} m/s{height}, most often from {directions[shares.argmax()]:g} degrees ({shares.max():.0%}), in {kind}"
     )
-    low, high = USUAL_MEAN_SPEEDS
+    low, high = PLAUSIBLE_MEAN_SPEEDS
     if wind.has_columns and wind.height:
         # Weather stations often leave km/h or mph unsaid, and 11 m/s is rare at their 10 m.
-        high *= min(wind.height / 100, 1) ** USUAL_SHEAR
+        high *= min(wind.height / 100, 1) ** DEFAULT_SHEAR
     if not low <= mean <= high and not request.speed_unit:
         cure = ", and set speed_unit under [wind] to it" * wind.has_columns
         reading.warn(
@@ -49,13 +49,13 @@ def account_for_wind(wind: WindFile, request: WindRequest) -> None:
         reading.facts["Place"] = "longitude {:.3f}, latitude {:.3f}".format(*wind.degrees)
         if request.degrees:
             distance = Geod(ellps="WGS84").inv(*wind.degrees, *request.degrees)[2]
-            if distance > FARTHEST_SOURCE:
+            if distance > MAX_SOURCE_DISTANCE:
                 reading.warn(
                     f"it is for {reading.facts['Place']}, {distance / 1000:,.0f} km from the site."
                 )
 
 
-LONGEST_MEAN = 6 * 3600.0
+MAX_AVERAGING_PERIOD = 6 * 3600.0
 """Seconds."""
 
 
@@ -134,7 +134,7 @@ class WindTable(NamedTuple):
         )
         if wind.height is None and not request.is_reference:
             raise self.error("height", "this is required. Add it.")
-        if not request.is_reference and wind.series and wind.series.step > LONGEST_MEAN:
+        if not request.is_reference and wind.series and wind.series.step > MAX_AVERAGING_PERIOD:
             raise self.error(
                 "file",
                 f"the records of {name} are {wind.series.step / 3600:g} hours apart. Means over so long hide the strong winds, and give a wrong energy. Use hourly values. Beside a mast's dated series, daily ones serve under [reference].",

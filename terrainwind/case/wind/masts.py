@@ -15,14 +15,14 @@ from terrainwind.case.values import Site
 from terrainwind.case.wind.files import WindTable, called
 from terrainwind.formats.reading import listed
 from terrainwind.formats.wind.catalogue import heights_in
-from terrainwind.formats.wind.columns.rows import HIGHEST_LEVEL
+from terrainwind.formats.wind.columns.rows import MAX_HEIGHT
 from terrainwind.formats.wind.iea43 import read_description
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.terrain.projection import transform
 from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY
 
-FARTHEST_MAST = 10_000.0
-MOST_LEVELS = 40
+MAX_MAST_DISTANCE = 10_000.0
+MAX_LEVELS = 40
 """A limit for all masts together."""
 LOWEST_SHARE = 0.4
 """A share of a described mast's top height.
@@ -56,7 +56,7 @@ def load_masts(source: Source, ground: Ground) -> list[MastFiles]:
         table = WindTable(source, "mast", number)
         if keys.position:
             require_on_map(table, (keys.position[0], keys.position[1]), ground)
-        room = MOST_LEVELS - sum(len(each.winds) for each in masts)
+        room = MAX_LEVELS - sum(len(each.winds) for each in masts)
         own = table.request(keys, ground, with_profile=True)
         masts.append(_read_mast(table, *_described(table, keys, own, ground.site), room))
         require_on_map(table, masts[-1].position, ground)
@@ -76,10 +76,10 @@ def require_on_map(table: WindTable, position: tuple[float, float], ground: Grou
             "position",
             f"{which} must be on the terrain of {imported.path.name}, and lies outside it. Give [x, y] in the site's coordinates: {site.whereabouts}.",
         )
-    if beyond_dem or site.boundary.distance(point) > FARTHEST_MAST:
+    if beyond_dem or site.boundary.distance(point) > MAX_MAST_DISTANCE:
         raise table.error(
             "position",
-            f"{which} must be on the terrain and within {FARTHEST_MAST / 1000:g} km of the site, and lies outside that. Give [x, y] in its coordinates: {site.whereabouts}.",
+            f"{which} must be on the terrain and within {MAX_MAST_DISTANCE / 1000:g} km of the site, and lies outside that. Give [x, y] in its coordinates: {site.whereabouts}.",
         )
 
 
@@ -117,7 +117,7 @@ def _described(
     heights = described.heights
     found = {
         "name": described.name if is_name(described.name) else None,
-        "height": [each for each in heights if LOWEST_SHARE * heights[-1] <= each <= HIGHEST_LEVEL],
+        "height": [each for each in heights if LOWEST_SHARE * heights[-1] <= each <= MAX_HEIGHT],
         "source": "modelled" if described.is_modelled else None,
     }
     if site.crs:
@@ -185,7 +185,7 @@ def _require_one_for_each(table: WindTable, keys: MastSection, levels: int, room
     if levels > room:
         raise table.error(
             "height",
-            f"the masts have over {MOST_LEVELS} heights together, which is the limit. Keep those near the hubs.",
+            f"the masts have over {MAX_LEVELS} heights together, which is the limit. Keep those near the hubs.",
         )
     for key in ("speed_column", "direction_column", "flag_column"):
         if (values := getattr(keys, key)) and len(values) not in (1, levels):

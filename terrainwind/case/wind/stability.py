@@ -14,21 +14,21 @@ from terrainwind.flow.settings import CLOSURES
 from terrainwind.formats.reading import listed
 from terrainwind.wind.campaign import Level
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.series import WindSeries, evenly_mixed, sector_of
+from terrainwind.wind.series import WindSeries, golden_sequence, sector_of
 from terrainwind.wind.stability import (
-    FEWEST_IN_A_SECTOR,
-    SLOWEST_TELLING,
-    USUAL_CLASSES,
+    DEFAULT_CLASSES,
+    MIN_PER_SECTOR,
+    MIN_PROFILE_SPEED,
     StabilityClass,
     class_shares,
     shares_by_band,
 )
 
 FROM_MAST = "mast"
-MOST_CLASSES = 7
+MAX_CLASSES = 7
 SUM_TOLERANCE = 0.02
 
-MOST_SORTED = 110_000
+MAX_SORTED = 110_000
 """Records, as of two years. More of them no longer move the classes' shares."""
 
 
@@ -86,16 +86,16 @@ def class_shares_of(
 
 def _known_classes(source: Source) -> dict[str, StabilityClass]:
     own = source.keys.atmosphere.obukhov_length
-    usual = {each.name: each for each in USUAL_CLASSES}
+    usual = {each.name: each for each in DEFAULT_CLASSES}
     return usual | {name: StabilityClass(name, float(length)) for name, length in own.items()}
 
 
 def _within_limit(source: Source, classes: list[StabilityClass]) -> list[StabilityClass]:
-    if len(classes) > MOST_CLASSES:
+    if len(classes) > MAX_CLASSES:
         raise source.error(
             "atmosphere",
             "stability",
-            f"there are {len(classes)} classes, and {MOST_CLASSES} is the limit. Join some.",
+            f"there are {len(classes)} classes, and {MAX_CLASSES} is the limit. Join some.",
         )
     if len({each.obukhov_length for each in classes}) < len(classes):
         raise source.error(
@@ -127,7 +127,7 @@ def _shares_by_entry(climate: Climate, rows: Sequence[Sequence[float]], source: 
 
 
 def _too_few_signs(records: WindSeries | None, source: Source) -> InputError:
-    complaint = f"the series has under {FEWEST_IN_A_SECTOR} records of {SLOWEST_TELLING:g} m/s or more with their shear and turbulence. Use a longer series, or give the classes' frequencies."
+    complaint = f"the series has under {MIN_PER_SECTOR} records of {MIN_PROFILE_SPEED:g} m/s or more with their shear and turbulence. Use a longer series, or give the classes' frequencies."
     if records is None or records.shear is records.intensity is None:
         complaint = "this needs a time series under [wind] or the first [[mast]], with the speed's standard deviation or a speed at a second height, from a working sensor in a column of its own. Name such a file, or give the classes' frequencies."
     return source.error("atmosphere", "stability", complaint)
@@ -143,15 +143,15 @@ def _of_mast(
     """The classes share each sector's distribution by speed, since stable air is slow."""
     if records is None or records.shear is records.intensity is None:
         return None
-    if (count := len(records.speed)) > MOST_SORTED:
-        records = records.take(np.sort((evenly_mixed(MOST_SORTED) * count).astype(int)))
+    if (count := len(records.speed)) > MAX_SORTED:
+        records = records.take(np.sort((golden_sequence(MAX_SORTED) * count).astype(int)))
     signs = [records.shear, None if records.intensity is None else np.log(records.intensity)]
     measured = [number for number, sign in enumerate(signs) if sign is not None]
     neutral, *others = (
         _signs_over_flat_ground(each, records, roughness, source)
         for each in (inflow, *map(inflow.in_air, classes))
     )
-    sector = sector_of(records.whole_directions, records.sectors)
+    sector = sector_of(records.filled_directions, records.sectors)
     shares, tells = class_shares(
         records.speed,
         sector,
@@ -168,4 +168,4 @@ def _signs_over_flat_ground(
     column = inflow.column(roughness, CLOSURES[source.keys.flow.closure])
     other = records.other_height or 2 * inflow.height
     shear = math.log(abs(column.wind_at(other))) / math.log(other / inflow.height)
-    return np.array([shear, math.log(column.energy_at(inflow.height)) / 2])
+    return np.array([shear, math.log(column.tke_at(inflow.height)) / 2])

@@ -10,17 +10,17 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.masts.transfer import (
     Transfer,
-    Winds,
+    WindRecords,
     means_by_sector,
     place_of,
     sums_by_sector,
 )
 from terrainwind.flow.field import BackgroundField
 from terrainwind.wind.campaign import Level, Station
-from terrainwind.wind.long_term import FEWEST_SHARED
+from terrainwind.wind.long_term import MIN_CONCURRENT
 from terrainwind.wind.series import CALM, concurrent
 
-MOST_IN_EDDIES = 0.05
+MAX_SHARE_IN_EDDIES = 0.05
 """A share of a mast's time. With more it predicts nothing."""
 NOTABLE_ERROR = 0.03
 """A share of the mean speed. It is about twice what two good anemometers differ by."""
@@ -76,21 +76,21 @@ def _predict(
 ) -> Prediction:
     dated = [each.measured for each in (given, other) if each.measured and each.measured.is_dated]
     shared = concurrent(*dated) if len(dated) == 2 else []
-    if shared and (shared[0].has_direction & shared[1].has_direction).sum() >= FEWEST_SHARED:
+    if shared and (shared[0].has_direction & shared[1].has_direction).sum() >= MIN_CONCURRENT:
         # A wind without a direction cannot be carried anywhere, unless it is a calm.
         is_known = [each.has_direction | (each.speed < CALM) for each in shared]
         shared = [each.take(is_known[0] & is_known[1]) for each in shared]
         basis, records = CONCURRENT, len(shared[0].speed)
         winds, true = (
-            Winds.of_records(shared[0], given.climate),
-            Winds.of_records(shared[1], other.climate),
+            WindRecords.of_records(shared[0], given.climate),
+            WindRecords.of_records(shared[1], other.climate),
         )
     else:
         basis, records = LONG_TERM if given.fit and other.fit else WHOLE_CLIMATES, None
-        winds, true = Winds.of_climate(given.climate), Winds.of_climate(other.climate)
+        winds, true = WindRecords.of_climate(given.climate), WindRecords.of_climate(other.climate)
     direction, speed, _ = transfer(winds, target)
     known, turn = np.isfinite(speed), math.nan
-    weight = winds.weight * known * (winds.weight @ ~known <= MOST_IN_EDDIES)
+    weight = winds.weight * known * (winds.weight @ ~known <= MAX_SHARE_IN_EDDIES)
     direction, speed, time = np.nan_to_num(direction), np.nan_to_num(speed), true.weight
     if records and weight.any():
         has_vanes = shared[0].has_direction & shared[1].has_direction

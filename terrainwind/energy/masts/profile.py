@@ -11,7 +11,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.masts.transfer import (
     Transfer,
-    Winds,
+    WindRecords,
     means_by_sector,
     place_of,
     quotient,
@@ -21,10 +21,10 @@ from terrainwind.errors import SettingError
 from terrainwind.flow.atmosphere import HeightFactors
 from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast, joined, turning
 from terrainwind.flow.mesh import evenly_around
-from terrainwind.flow.settings import USUAL_DIRECTIONS
+from terrainwind.flow.settings import DEFAULT_DIRECTIONS
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY, Station
-from terrainwind.wind.long_term import FEWEST_SHARED
+from terrainwind.wind.long_term import MIN_CONCURRENT
 from terrainwind.wind.series import SECTORS, WindSeries, concurrent
 
 CORRECTED_HEIGHTS = (10.0, 300.0)
@@ -62,7 +62,7 @@ class ProfileCorrection(NamedTuple):
     def _of_class(self, field: BackgroundField, factors: HeightFactors | None) -> BackgroundField:
         changes, flows = (self.shear, self.turbulence), [(f, f.direction) for f in field.flows]
         if field.is_uniform and any(changes):
-            around = evenly_around(field.north, USUAL_DIRECTIONS).tolist()
+            around = evenly_around(field.north, DEFAULT_DIRECTIONS).tolist()
             flows = [(field.flows[0], direction) for direction in around]
         return field.with_flows(
             [
@@ -123,14 +123,14 @@ def without_masts(field: BackgroundField) -> BackgroundField:
     return joined([each.with_flows(list(map(modelled, each.flows))) for each in field.classes])
 
 
-SLOWEST_COUNTED = 4.0
+MIN_COUNTED_SPEED = 4.0
 """m/s. Slower wind gives little power, and much of the shear and turbulence."""
 TRUSTED_SHARE = 0.02
 """A share of the time.
 
 A sector with this much is corrected half by its own records, half by all.
 """
-MOST_IN_A_SECTOR = {SHEAR: 0.15, TURBULENCE_INTENSITY: 0.7}
+MAX_SECTOR_CHANGE = {SHEAR: 0.15, TURBULENCE_INTENSITY: 0.7}
 """By which its change may differ from that of all. More is likely the tower's own shadow."""
 
 
@@ -202,11 +202,11 @@ def _of_records(
         return {}
     shared = concurrent(*series)
     # By the mean of the heights, as a choice by one would favour the times when that one is fast.
-    is_counted = np.mean([each.speed for each in shared], axis=0) >= SLOWEST_COUNTED
+    is_counted = np.mean([each.speed for each in shared], axis=0) >= MIN_COUNTED_SPEED
     top = shared[heights.index(station.top.height)]
-    if (is_counted := is_counted & top.has_direction).sum() < FEWEST_SHARED:
+    if (is_counted := is_counted & top.has_direction).sum() < MIN_CONCURRENT:
         return {}
-    winds, found = Winds.of_records(top.take(is_counted), station.top.climate), {}
+    winds, found = WindRecords.of_records(top.take(is_counted), station.top.climate), {}
     for number, (height, own) in enumerate(zip(heights, shared, strict=True)):
         found[height] = _compared(winds, own.speed[is_counted], transfer(winds, number).speed)
     return found
@@ -215,10 +215,10 @@ def _of_records(
 def _of_climates(
     transfer: Transfer, station: Station, heights: list[float]
 ) -> dict[float, SectorComparison]:
-    winds, found = Winds.of_climate(station.top.climate), {}
+    winds, found = WindRecords.of_climate(station.top.climate), {}
     for level in station.levels:
         own, predicted = (
-            Winds.of_climate(level.climate),
+            WindRecords.of_climate(level.climate),
             transfer(winds, heights.index(level.height)),
         )
         measured = means_by_sector(own.direction, own.speed, own.weight)
@@ -234,18 +234,18 @@ def _turbulence(
     """The mean deviation over the mean speed."""
     if series.intensity is None:
         return None
-    is_counted = (series.speed >= SLOWEST_COUNTED) & np.isfinite(
+    is_counted = (series.speed >= MIN_COUNTED_SPEED) & np.isfinite(
         series.intensity + series.direction
     )
-    if is_counted.sum() < FEWEST_SHARED:
+    if is_counted.sum() < MIN_CONCURRENT:
         return None
-    winds = Winds.of_records(series.take(is_counted), station.top.climate)
+    winds = WindRecords.of_records(series.take(is_counted), station.top.climate)
     flow = transfer(winds, target).turbulence_intensity
     return _compared(winds, series.intensity[is_counted], flow, winds.speed)
 
 
 def _compared(
-    winds: Winds, measured: Array, flow: Array, emphasis: Array | float = 1.0
+    winds: WindRecords, measured: Array, flow: Array, emphasis: Array | float = 1.0
 ) -> SectorComparison:
     time = winds.weight * np.isfinite(flow)
     return SectorComparison(
@@ -274,7 +274,7 @@ def profile_correction(
             raise SettingError(
                 "mast" if station.name else "wind",
                 "correct",
-                f"{station.name or 'the series'!r} has under {FEWEST_SHARED} records of {SLOWEST_COUNTED:g} m/s or more with their {min(lacking)}. Remove it from correct.",
+                f"{station.name or 'the series'!r} has under {MIN_CONCURRENT} records of {MIN_COUNTED_SPEED:g} m/s or more with their {min(lacking)}. Remove it from correct.",
             )
     return ProfileCorrection((), changes(SHEAR), changes(TURBULENCE_INTENSITY))
 
@@ -285,6 +285,6 @@ def sector_changes(compared: SectorComparison, name: str) -> Array:
     change = measured - flow
     trust = compared.frequency / (compared.frequency + TRUSTED_SHARE)
     own = np.clip(
-        np.nan_to_num(trust * (change - change[-1])), -(most := MOST_IN_A_SECTOR[name]), most
+        np.nan_to_num(trust * (change - change[-1])), -(most := MAX_SECTOR_CHANGE[name]), most
     )
     return change[-1] + own[:-1]

@@ -19,13 +19,13 @@ from terrainwind.wind.blend import MastBlend
 from terrainwind.wind.campaign import Campaign, Level, Station
 from terrainwind.wind.climate import Climate, part_offsets
 from terrainwind.wind.histogram import (
-    FASTEST_BIN,
     FINEST_PART,
+    MAX_BIN_SPEED,
     STEPS_PER_SPEED,
     Histogram,
-    shared_between_steps,
+    linear_bin_weights,
 )
-from terrainwind.wind.sectors import all_winds, overlaps
+from terrainwind.wind.sectors import joint_histogram, overlaps
 from terrainwind.wind.series import SECTORS, WindSeries, sector_of
 
 STEP = 0.5
@@ -37,20 +37,20 @@ def place_of(station: Station, level: Level) -> Mast:
     return Mast(station.x, station.y, level.height)
 
 
-class Winds(NamedTuple):
+class WindRecords(NamedTuple):
     direction: Array
     speed: Array
     classes: Array
     """`[class, wind]`: their shares of the time."""
 
     @classmethod
-    def of_records(cls, series: WindSeries, climate: Climate) -> Winds:
-        direction = series.whole_directions
+    def of_records(cls, series: WindSeries, climate: Climate) -> WindRecords:
+        direction = series.filled_directions
         shares = climate.class_shares_in(direction, series.speed)
         return cls(direction, series.speed, shares / len(direction))
 
     @classmethod
-    def of_climate(cls, climate: Climate) -> Winds:
+    def of_climate(cls, climate: Climate) -> WindRecords:
         """Each narrow stretch of directions, with its mean speed."""
         bins = climate.bins(STEP, 0.25, by_class=True)
         time = bins.probability.sum(axis=1)
@@ -84,7 +84,7 @@ class Transfer:
             turn = np.exp(1j * np.radians(wind.direction - _AROUND[served]))
             table[..., served] = np.stack([turn, wind.speed, wind.turbulence_intensity], axis=1)
 
-    def __call__(self, winds: Winds, target: int) -> Predicted:
+    def __call__(self, winds: WindRecords, target: int) -> Predicted:
         sums = np.zeros((3, len(winds.speed)), complex)
         for tables, share in zip(self._tables, winds.classes / winds.weight, strict=True):
             own = share > 0
@@ -110,10 +110,10 @@ def means_by_sector(direction: Array, values: Array, weight: Array) -> Array:
     return quotient(sums_by_sector(direction, values * weight), sums_by_sector(direction, weight))
 
 
-LARGEST_MISMATCH = 30.0
+MAX_MISMATCH = 30.0
 """Degrees between a mast's inflow and that which the first mast takes for the same wind."""
-MOST_MISMATCHED = 0.02
-LEAST_RATIO = 0.05
+MAX_MISMATCHED = 0.02
+MIN_RATIO = 0.05
 
 
 def carry_climates(campaign: Campaign, field: BackgroundField, direction_step: float) -> Climate:
@@ -160,7 +160,10 @@ def _carried(
     it gets its speeds back exactly, however coarse the directions are.
     """
     climate, place = level.climate.as_histogram(), place_of(station, level)
-    winds, own = all_winds(climate), np.broadcast_to(climate.stability, climate.direction.shape)
+    winds, own = (
+        joint_histogram(climate),
+        np.broadcast_to(climate.stability, climate.direction.shape),
+    )
     parts = winds.shares.shape[1]
     pieces = max(math.ceil(climate.sector_width / parts / STEP), 1)
     offsets = part_offsets(parts * pieces, climate.sector_width)
@@ -175,12 +178,12 @@ def _carried(
     shares = np.where(shares > 1e-6, shares, 0)
     rows = (shares / shares.sum(axis=0)).reshape(len(targets), -1, pieces).mean(axis=2) @ rows
     blows = np.flatnonzero(rows.any(axis=1))
-    ratios = np.maximum(field(*place, targets[blows]).speed, LEAST_RATIO)
+    ratios = np.maximum(field(*place, targets[blows]).speed, MIN_RATIO)
     steps = np.arange(rows.shape[1])
-    count = int(min(steps[-1] / ratios.min(), FASTEST_BIN * STEPS_PER_SPEED)) + 2
+    count = int(min(steps[-1] / ratios.min(), MAX_BIN_SPEED * STEPS_PER_SPEED)) + 2
     carried = np.zeros((len(targets), count))
     for row, ratio in zip(blows, ratios, strict=True):
-        carried[row] = rows[row] @ shared_between_steps(steps / ratio, count)
+        carried[row] = rows[row] @ linear_bin_weights(steps / ratio, count)
     return carried
 
 
@@ -198,7 +201,7 @@ def _at_datum(
         )
     seen = own(*field.mast, directions).direction
     mismatch = (field.blend(seen).heading - own.blend(directions).heading + 180) % 360 - 180
-    if time @ (lost := np.abs(mismatch) > LARGEST_MISMATCH) > MOST_MISMATCHED:
+    if time @ (lost := np.abs(mismatch) > MAX_MISMATCH) > MAX_MISMATCHED:
         raise SettingError(
             "mast",
             None,

@@ -19,9 +19,9 @@ from terrainwind.flow.solution import VELOCITY, Convergence, Solution, Status, k
 
 WINDOW = 5
 """Convergence is checked after so many iterations."""
-LARGEST_SPEED = 10.0
+MAX_SPEED = 10.0
 """A flow with so many times the typical speed has diverged, as no hill does this."""
-LARGEST_RESIDUAL = 1e-3
+MAX_RESIDUAL = 1e-3
 _TREND = 4
 _PATIENCE = 16
 _GROWTH = 1.1
@@ -316,7 +316,7 @@ class _Run:
             self._advance(strategy.steps[-1:], 1)
             iteration.pack(packed)
             residuals = self.residuals[-1]
-            if not (_largest(velocity) < LARGEST_SPEED * scale and np.isfinite(residuals).all()):
+            if not (_largest(velocity) < MAX_SPEED * scale and np.isfinite(residuals).all()):
                 return _Outcome.DIVERGED
             np.subtract(velocity, change, out=change)
             last_step -= velocity
@@ -325,7 +325,7 @@ class _Run:
             self.error = monitor.remaining_error
             if self.observer:
                 self.observer(iteration, self.error)
-            if self.error < tolerance and max(residuals) < max(tolerance, LARGEST_RESIDUAL):
+            if self.error < tolerance and max(residuals) < max(tolerance, MAX_RESIDUAL):
                 return _Outcome.CONVERGED
             if strategy.has_stalled(len(self.residuals) - start, monitor):
                 return _Outcome.STALLED

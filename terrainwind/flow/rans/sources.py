@@ -336,7 +336,7 @@ class InletProfile:
         if column := self.column:
             wind = column.wind_at(heights)
             state[U], state[V] = wind.real, wind.imag
-            state[K], state[EPSILON] = column.energy_at(heights), column.dissipation_at(heights)
+            state[K], state[EPSILON] = column.tke_at(heights), column.dissipation_at(heights)
         else:
             state[U] = inflow.speed(heights, roughness)
             state[K] = inflow.kinetic_energy(roughness, self._closure.c_mu)

@@ -9,7 +9,7 @@ from terrainwind._arrays import Array
 from terrainwind._jit import kernel, plane_kernel, signed
 from terrainwind.flow.rans.metrics import ONE, REAL, ZERO, Faces, zeros
 
-MOST_TOGETHER = 3
+MAX_TOGETHER = 3
 
 
 class Stencil(NamedTuple):
@@ -200,7 +200,7 @@ class Sweeps:
 
     def __init__(self, shape: tuple[int, ...], spread: int) -> None:
         self.shape, self._spread, plane = shape, spread, shape[1:]
-        self._plane, self._changes = empty_stencil((1, *plane)), zeros((MOST_TOGETHER, 2, *plane))
+        self._plane, self._changes = empty_stencil((1, *plane)), zeros((MAX_TOGETHER, 2, *plane))
 
     def relax(
         self,
@@ -214,7 +214,7 @@ class Sweeps:
         Returns the largest `scaled_residual` that they had before.
         """
         # Filled up, so that the kernel is compiled for one length alone.
-        values, sources = zip(*systems, *[systems[0]] * (MOST_TOGETHER - len(systems)), strict=True)
+        values, sources = zip(*systems, *[systems[0]] * (MAX_TOGETHER - len(systems)), strict=True)
         residuals, room = np.zeros(len(systems)), (self._plane, self._changes)
         for sweep in range(count):
             _sweep(*transport, values, sources, sweep, self._spread, relative, *room, residuals)

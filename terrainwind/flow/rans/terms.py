@@ -29,7 +29,7 @@ from terrainwind.flow.rans.solvers import (
     StencilMatrix,
     VerticalLines,
 )
-from terrainwind.flow.rans.stencil import MOST_TOGETHER, Transport, empty_stencil
+from terrainwind.flow.rans.stencil import MAX_TOGETHER, Transport, empty_stencil
 
 Summands: TypeAlias = fipy.CellVariable | tuple[fipy.CellVariable, ...] | None
 
@@ -109,7 +109,7 @@ class TransportTerm(_NonDiffusionTerm):
 
 def share_a_matrix(equations: Sequence[Term]) -> bool:
     """Tell whether equations are few enough to solve together, and differ only in their sources."""
-    if len(equations) > MOST_TOGETHER or not all(
+    if len(equations) > MAX_TOGETHER or not all(
         isinstance(each, TransportTerm) and each.scale == 1 for each in equations
     ):
         return False
@@ -132,7 +132,7 @@ class _Assembler:
         self._stencil = empty_stencil(self._shape)
         self._assembled: LazyStencil
         self._zeros = zeros((face_count(self._shape),))
-        self._sink, *buffers = (zeros((self._stencil.sink.size,)) for _ in range(1 + MOST_TOGETHER))
+        self._sink, *buffers = (zeros((self._stencil.sink.size,)) for _ in range(1 + MAX_TOGETHER))
         self.sources = itertools.cycle(buffers)
         self._assembled_from: list[weakref.ref[fipy.Variable] | None] = []
         self._watch = fipy.Variable()

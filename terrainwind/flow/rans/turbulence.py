@@ -22,7 +22,7 @@ from terrainwind.flow.settings import WAKE_ROTTA, Closure
 # A sink this many times a cell's other terms pins it to a value.
 PINNING = 1e8
 # Neither k nor epsilon may fall to less than this share of itself in one iteration.
-LARGEST_FALL = REAL(0.1)
+MAX_FALL = REAL(0.1)
 
 
 class Turbulence:
@@ -249,7 +249,7 @@ def _sources(
         for k in range(nk):
             for j in range(nj):
                 value = old.cells[i, k, j]
-                least[i, k, j] = LARGEST_FALL * value
+                least[i, k, j] = MAX_FALL * value
                 per_energy = m.volume[i, k, j] / tke[i, k, j]
                 skew = outflow(deferred, 0, k, j)
                 growth = gain[k] * production[i, k, j] * per_energy

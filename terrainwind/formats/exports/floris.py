@@ -31,7 +31,7 @@ def map_arguments(grid: WindGrid, columns: Array) -> dict[str, Array]:
     }
 
 
-def with_telling_levels(grid: WindGrid, hubs: Sequence[float]) -> WindGrid:
+def thin_levels(grid: WindGrid, hubs: Sequence[float]) -> WindGrid:
     """Thin a grid that is over budget to the tips, the hubs and FLORIS's lowest rotor points."""
     if grid.speed_up.size * BYTES_PER_VALUE <= MEMORY_BUDGET:
         return grid
@@ -43,7 +43,7 @@ def with_telling_levels(grid: WindGrid, hubs: Sequence[float]) -> WindGrid:
     return replace(grid, heights=grid.heights[kept], **levels)
 
 
-def telling_columns(grid: WindGrid, matters: Array, hubs: Sequence[float]) -> tuple[Array, float]:
+def select_columns(grid: WindGrid, matters: Array, hubs: Sequence[float]) -> tuple[Array, float]:
     """Choose as many columns `[x, y]` as fit the budget, where linear interpolation is worst.
 
     Also returns the largest error that is left where it `matters`, as a share of a level's mean

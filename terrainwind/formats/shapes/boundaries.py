@@ -10,7 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes import windio
 from terrainwind.formats.shapes.features import (
@@ -50,7 +50,7 @@ class Boundary(NamedTuple):
 
 def read_boundary(named: Path, crs: str | None) -> tuple[Boundary, Reading]:
     """Read a file's polygons, or in a drawing or a file without any, its closed lines."""
-    path, kind = split_part(named)[0], kind_of_shapes(named, "a boundary")
+    path, kind = split_selector(named)[0], kind_of_shapes(named, "a boundary")
     features, reading = read_outlines(named, kind, crs, "boundaries")
     if kind not in (*VECTOR_KINDS, ".yaml"):
         if any(shapely.get_num_coordinates(each.shape) < 3 for each in features):

@@ -9,7 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.shapes.boundaries import EXCLUSION_NAMES
 from terrainwind.formats.shapes.features import (
@@ -129,7 +129,7 @@ def read_exclusion(
 
     A shape's own setback counts where it is wider than the case's.
     """
-    path, kind = split_part(named)[0], kind_of_shapes(named, "an exclusion")
+    path, kind = split_selector(named)[0], kind_of_shapes(named, "an exclusion")
     features, reading = read_outlines(named, kind, crs, "exclusions")
     if kind not in (*VECTOR_KINDS, ".yaml"):
         features = [own for each in features for own in _shapes_of_rows(path, each, setback, form)]

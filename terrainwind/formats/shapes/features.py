@@ -17,7 +17,7 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.archive import unpacked
 from terrainwind.formats.crs import crs_name, sidecar_crs
-from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, split_part
+from terrainwind.formats.kinds import KINDS, kind_of, kind_or_suffix, split_selector
 from terrainwind.formats.markup import local_name, parse_xml
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.text import read_text, require_size, text_start
@@ -183,13 +183,13 @@ def attribute_names(features: Sequence[Feature]) -> list[str]:
 
 def selectors_of(named: Path) -> list[str]:
     """List the layers, names or values that follow `#`. One may have a comma in it."""
-    part = split_part(named)[1]
+    part = split_selector(named)[1]
     return list(dict.fromkeys([*part.split(","), part])) if part else []
 
 
 def read_features(named: Path, crs: str | None) -> tuple[list[Feature], Reading]:
     """Read the features whose layer, name or other attribute follows `#`. Without that, all."""
-    (path, part), wanted = split_part(named), selectors_of(named)
+    (path, part), wanted = split_selector(named), selectors_of(named)
     layers, features, reading = _read_layers(path, crs, wanted or None)
     if not part or set(wanted[:-1] or wanted) <= set(layers) or part in layers:
         return features, reading
@@ -225,7 +225,7 @@ def select_layers(
     named: Path, features: list[Feature], usual_names: str, reading: Reading
 ) -> list[Feature]:
     """Keep the layers that the case names, or else those whose names match `usual_names`."""
-    path, part = split_part(named)
+    path, part = split_selector(named)
     names = list(dict.fromkeys(feature.layer for feature in features))
     is_settled, is_usual = bool(part) or len(names) == 1, re.compile(usual_names, re.I).fullmatch
     taken = [name for name in names if is_settled or is_usual(layer_names(name)[-1])]

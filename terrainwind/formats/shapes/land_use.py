@@ -11,7 +11,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes.features import (
     Feature,
@@ -22,7 +22,7 @@ from terrainwind.formats.shapes.features import (
 from terrainwind.formats.shapes.positions import column_table
 from terrainwind.formats.tables.headings import parse_heading, slug
 from terrainwind.formats.units import LENGTH
-from terrainwind.terrain.forest import TALLEST_TREE
+from terrainwind.terrain.forest import MAX_TREE_HEIGHT
 
 _FOREST_LAYERS = r"forests?|wood(s|lands?)?|trees?|stands?"
 _HEIGHT = re.compile(r"(tree|canopy|forest|stand|top|mean|baum)?(height|hgt|ht|h|h(ö|oe)he)(m|ft)?")
@@ -41,7 +41,7 @@ def read_stands(
 
     Heights are the attribute `field`, or else the `usual` one.
     """
-    path = split_part(named)[0]
+    path = split_selector(named)[0]
     features, reading = read_features(named, crs)
     areas = select_layers(named, _areas(features), _FOREST_LAYERS, reading)
     layers = {each.layer for each in areas}
@@ -106,9 +106,9 @@ def _height(path: Path, feature: Feature, field: str) -> float | None:
         height = float(str(given).replace(",", ".")) * factor
     except ValueError:
         height = math.nan
-    if not 0 <= height <= TALLEST_TREE:
+    if not 0 <= height <= MAX_TREE_HEIGHT:
         raise InputError(
-            f"{path}, shape {feature.number} has the {field} {str(given)[:40]!r}. Give a number of metres from 0 to {TALLEST_TREE:g}."
+            f"{path}, shape {feature.number} has the {field} {str(given)[:40]!r}. Give a number of metres from 0 to {MAX_TREE_HEIGHT:g}."
         )
     return height
 

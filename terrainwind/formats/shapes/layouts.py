@@ -31,7 +31,7 @@ from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.reader import assign_columns
 from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
-from terrainwind.turbine.types import MOST_TURBINES, Layout, TurbineType
+from terrainwind.turbine.types import MAX_TURBINES, Layout, TurbineType
 
 MAX_HUB_HEIGHT = 400.0
 MAX_HUB_RATIO = 1.5
@@ -179,9 +179,9 @@ def _table_of(path: Path, columns: Mapping[str, ArrayLike]) -> Table:
 
 
 def _require_few(table: Table) -> None:
-    if table.size > MOST_TURBINES:
+    if table.size > MAX_TURBINES:
         raise InputError(
-            f"{table.path} has {table.size} turbines, and {MOST_TURBINES} is the limit. Split the farm."
+            f"{table.path} has {table.size} turbines, and {MAX_TURBINES} is the limit. Split the farm."
         )
 
 

@@ -13,7 +13,7 @@ import shapely
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name, sidecar_crs
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.shapes.features import Feature, attribute_names
 from terrainwind.formats.tables.header import find_headerless, is_number, looks_numeric
@@ -75,7 +75,7 @@ def read_positions(path: Path, crs: str | None, optional: Columns) -> Positions:
         return _from_degrees(table, crs, reading)
     if not table:
         table, reading.format = _without_header(path, sheets, reading), "table without a header"
-    if stated := sidecar_crs(split_part(path)[0]):
+    if stated := sidecar_crs(split_selector(path)[0]):
         x, y = table.numbers("x"), table.numbers("y")
         reading.facts["Columns"] = f"{table.describe('x')}; {table.describe('y')}"
         reading.facts["CRS"] = crs_name(stated)

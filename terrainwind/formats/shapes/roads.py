@@ -6,7 +6,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.shapes.features import (
     VECTOR_KINDS,
@@ -30,7 +30,7 @@ WIDEST_ROAD = 200.0
 
 def read_roads(named: Path, crs: str | None) -> tuple[BaseGeometry, Reading]:
     """Read lines, outlines of roadways or points of entry. A table lists points on a road."""
-    path, kind = split_part(named)[0], kind_of_shapes(named, "roads")
+    path, kind = split_selector(named)[0], kind_of_shapes(named, "roads")
     if kind == ".yaml":
         raise InputError(f"{path} holds no roads. Give a file of lines, or a table of x and y.")
     if kind not in VECTOR_KINDS:

@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.crs import crs_name
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes.features import Feature, selectors_of
 from terrainwind.formats.yaml_file import YamlNode
@@ -41,7 +41,7 @@ def read_site(path: Path, crs: str | None, name: str) -> tuple[list[Feature], Re
 
 def read_farm(named: Path, crs: str | None) -> tuple[dict[str, Array], Reading]:
     """Read the layout columns of all farms. `farm.yaml#2` takes the second layout alone."""
-    (path, part), reading = split_part(named), Reading("windIO wind farm")
+    (path, part), reading = split_selector(named), Reading("windIO wind farm")
     farms = YamlNode.of(path).within("wind_farm").items()
     layouts = [
         (farm, each) for farm in farms for each in farm["layouts"].within("initial_layout").items()

@@ -17,7 +17,7 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import kind_of, split_part
+from terrainwind.formats.kinds import kind_of, split_selector
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.header import (
     HEADER_WITHIN,
@@ -32,7 +32,7 @@ from terrainwind.formats.tables.header import (
 )
 from terrainwind.formats.tables.headings import Heading, parse_heading, slug
 from terrainwind.formats.tables.table import DECIMAL_COMMA, Table, distinct_texts
-from terrainwind.formats.text import LARGEST_FILE, opened_text, require_size
+from terrainwind.formats.text import MAX_FILE_BYTES, opened_text, require_size
 
 MAX_WORKBOOK_BYTES = 200_000_000
 """Bytes, unpacked."""
@@ -53,9 +53,9 @@ class Sheet(NamedTuple):
         return opened_text(self.path) if self.text is None else io.StringIO(self.text)
 
 
-def read_sheets(named: Path, largest: int = LARGEST_FILE) -> list[Sheet]:
+def read_sheets(named: Path, largest: int = MAX_FILE_BYTES) -> list[Sheet]:
     """Read the sheets of a workbook, or the one in `book.xlsx#Layout`. A text file is one sheet."""
-    path, part = split_part(named)
+    path, part = split_selector(named)
     if kind_of(path) != ".xlsx":
         if part:
             raise InputError(f"{path} has no layers or sheets. Remove #{part} from its name.")

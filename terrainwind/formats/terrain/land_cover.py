@@ -8,7 +8,7 @@ import numpy as np
 from terrainwind.formats.tables.reader import read_table
 from terrainwind.formats.units import LENGTH
 
-LARGEST_ROUGHNESS = 5.0
+MAX_ROUGHNESS = 5.0
 
 # fmt: off
 _CORINE = {
@@ -47,6 +47,6 @@ def read_class_table(path: Path) -> dict[int, float]:
     classes, lengths = table.numbers("class"), table.in_base_unit("z0", LENGTH)
     first = np.isin(np.arange(len(classes)), np.unique(classes, return_index=True)[1])
     table.require("class", first & (classes % 1 == 0), "must be a whole number, in one row only")
-    holds = (lengths >= 0) & (lengths <= LARGEST_ROUGHNESS)
-    table.require("z0", holds, f"must be from 0 to {LARGEST_ROUGHNESS:g} m")
+    holds = (lengths >= 0) & (lengths <= MAX_ROUGHNESS)
+    table.require("z0", holds, f"must be from 0 to {MAX_ROUGHNESS:g} m")
     return dict(zip(map(int, classes), lengths.tolist(), strict=True))

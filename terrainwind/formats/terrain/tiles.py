@@ -30,7 +30,7 @@ from terrainwind.formats.kinds import (
     kind_of,
     kind_or_suffix,
     refuse_other_kind,
-    split_part,
+    split_selector,
 )
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.headings import parse_heading
@@ -159,7 +159,7 @@ def read_tiles(path: Path, request: GridRequest, reading: Reading) -> list[Tile]
         found = _grids_among(path, files_within(path))
         tiles = [tile for each in found for tile in read_tiles(each, request, reading)]
         return _require_no_overlap(path, tiles)
-    path, part = split_part(path)
+    path, part = split_selector(path)
     if kind_of(path) != ".zip":
         return [_tile(path, part, request, reading)]
     with unpacked(path) as members:

@@ -10,7 +10,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import kind_of, split_part
+from terrainwind.formats.kinds import kind_of, split_selector
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.header import is_number, split_cells
 from terrainwind.formats.tables.headings import Heading, parse_heading, slug
@@ -70,7 +70,7 @@ def read_curve(named: Path, thrust_coefficient: float | None) -> TurbineFile:
     Curves for several modes and air densities may stand side by side, or one under the other.
     `thrust_coefficient` stands in for a missing thrust column.
     """
-    path, part = split_part(named)
+    path, part = split_selector(named)
     sheets, mode_asked = read_sheets(path, MAX_TURBINE_FILE_BYTES), named
     if kind_of(path) == ".xlsx" and part:
         sheet, _, mode = part.partition("#")

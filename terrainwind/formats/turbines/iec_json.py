@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import KINDS, split_part
+from terrainwind.formats.kinds import KINDS, split_selector
 from terrainwind.formats.markup import read_json
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.turbines.turbine_file import (
@@ -93,7 +93,7 @@ class _Document(_Part):
 
 
 def read_iec_turbine(named: Path, _: float | None = None) -> TurbineFile:
-    path, reading = split_part(named)[0], Reading(KINDS[".pc"].name)
+    path, reading = split_selector(named)[0], Reading(KINDS[".pc"].name)
     document = read_json(path, _Document)
     machine = document.turbine
     modes = {each.label: each for each in document.power_curves.operating_modes}

@@ -10,7 +10,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.headings import slug
 from terrainwind.turbine.curves import TOP_SPEED, Curve
@@ -130,7 +130,7 @@ def select_mode(
 
     That is the one after `#`, or the file's default, or one named as normal, or the strongest.
     """
-    (path, part), modes = split_part(named), list(dict.fromkeys(each.mode for each in tables))
+    (path, part), modes = split_selector(named), list(dict.fromkeys(each.mode for each in tables))
     asked = [
         each for each in modes if part and slug(part) in map(slug, (each, each.split(" (")[0]))
     ]

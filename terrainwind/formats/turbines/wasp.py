@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import KINDS, split_part
+from terrainwind.formats.kinds import KINDS, split_selector
 from terrainwind.formats.markup import XmlNode
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.text import Records
@@ -28,7 +28,7 @@ MIN_SOUND_POWER = 60.0
 
 def read_wtg(named: Path, _: float | None = None) -> TurbineFile:
     """Read a .wtg or .trbx. From its format 1.09, WindFarmer nests the tables within modes."""
-    path = split_part(named)[0]
+    path = split_selector(named)[0]
     root = XmlNode.of(path).first("WindTurbineGenerator")
     parts = [
         (mode, table)

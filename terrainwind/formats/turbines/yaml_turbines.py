@@ -6,7 +6,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.turbines.turbine_file import TurbineFile, checked_curve
 from terrainwind.formats.yaml_file import YamlNode
@@ -19,7 +19,7 @@ _PERFORMANCE = "power_curve Cp_curve Ct_curve rated_power rated_wind_speed cutin
 
 def read_yaml_turbine(path: Path, _: float | None = None) -> TurbineFile:
     """Read a turbine's own file, or a farm's. `farm.yaml#1` takes one of several types."""
-    path, wanted = split_part(path)
+    path, wanted = split_selector(path)
     types, farms = dict[str, YamlNode](), YamlNode.of(path).within("wind_farm").items()
     for number, farm in enumerate((each.within("turbines") for each in farms), 1):
         keys = farm["turbine_types"].names if "turbine_types" in farm else [None]

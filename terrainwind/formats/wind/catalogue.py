@@ -12,7 +12,7 @@ from terrainwind.formats.kinds import (
     KINDS,
     checked_kind,
     kind_of,
-    split_part,
+    split_selector,
 )
 from terrainwind.formats.wind.columns.channels import Role, WindColumns, with_role
 from terrainwind.formats.wind.columns.climate import climate_of_columns, joined
@@ -60,7 +60,7 @@ def heights_in(path: Path, request: WindRequest) -> set[float | None]:
 
 
 def _files(path: Path, stack: ExitStack) -> list[Path]:
-    if not path.is_dir() and kind_of(split_part(path)[0]) != ".zip":
+    if not path.is_dir() and kind_of(split_selector(path)[0]) != ".zip":
         return [path]
     members = files_within(path) if path.is_dir() else stack.enter_context(unpacked(path))
     if not (members := [each for each in members if not _SIDE_FILES.match(each.name)]):

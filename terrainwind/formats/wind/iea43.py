@@ -12,7 +12,7 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from terrainwind.errors import InputError
-from terrainwind.formats.kinds import split_part
+from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.markup import read_json
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.headings import Heading
@@ -118,7 +118,7 @@ class MastDescription(NamedTuple):
 
 def read_description(named: Path) -> MastDescription:
     """Read a mast's description. `plant.json#Mast 2` takes one of several."""
-    path, part = split_part(named)
+    path, part = split_selector(named)
     locations = {each.name: each for each in read_json(path, _Plant).measurement_location}
     if part not in locations and (part or len(locations) > 1):
         raise InputError(

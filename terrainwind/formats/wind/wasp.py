@@ -14,8 +14,8 @@ from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.text import Records, parse_numbers
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, require_sectors
 from terrainwind.terrain.surface import WATER_ROUGHNESS
-from terrainwind.wind.generalized import USUAL_LATITUDE, GeneralizedClimate
-from terrainwind.wind.histogram import FASTEST_BIN, Histogram
+from terrainwind.wind.generalized import DEFAULT_LATITUDE, GeneralizedClimate
+from terrainwind.wind.histogram import MAX_BIN_SPEED, Histogram
 from terrainwind.wind.series import sector_centres
 from terrainwind.wind.weibull import Weibull
 
@@ -39,8 +39,8 @@ def read_tab(path: Path, _: WindRequest | None = None) -> WindFile:
         top, *row = records.leading("a speed and its share in each sector", count + 1)
         if top * factor <= edges[-1] or min(row) < 0:
             raise records.error("speeds must rise from above zero, and no share may be negative")
-        if top * factor > FASTEST_BIN and any(row):
-            raise records.error(f"no wind is over {FASTEST_BIN:g} m/s: check the speed factor")
+        if top * factor > MAX_BIN_SPEED and any(row):
+            raise records.error(f"no wind is over {MAX_BIN_SPEED:g} m/s: check the speed factor")
         edges.append(top * factor)
         rows.append(row)
     weights = np.transpose(rows)
@@ -83,9 +83,9 @@ def read_omwc(path: Path, _: WindRequest | None = None) -> WindFile:
         tops, weights = np.reshape(rows, (-1, 2)).T
         is_rising = rows and np.diff(tops, prepend=0).min() > 0
         is_negative, is_empty = min([*weights, share]) < 0, share and not weights.any()
-        if not is_rising or is_negative or is_empty or weights[tops > FASTEST_BIN].any():
+        if not is_rising or is_negative or is_empty or weights[tops > MAX_BIN_SPEED].any():
             raise InputError(
-                f"{path}, sector {len(binned) + 1} needs bins of rising speeds up to {FASTEST_BIN:g} m/s, with frequencies that are not negative. Export it again."
+                f"{path}, sector {len(binned) + 1} needs bins of rising speeds up to {MAX_BIN_SPEED:g} m/s, with frequencies that are not negative. Export it again."
             )
         binned.append((np.append(0, tops), weights))
     if not frequency.any():
@@ -119,7 +119,7 @@ def _bins(count: int, top: float) -> str:
 
 MAX_ATLAS_BYTES = 5_000_000
 """Bytes."""
-USUAL_HEIGHT = 100.0
+DEFAULT_HEIGHT = 100.0
 
 
 def read_lib(path: Path, request: WindRequest) -> WindFile:
@@ -181,9 +181,9 @@ def _at_site(
             f"{path}: its roughness lengths and its heights must rise. Export it again."
         )
     require_sectors(path, table[:, :, 0], Weibull(table[:, :, 1], table[:, :, 2]))
-    latitude = request.degrees[1] if request.degrees else USUAL_LATITUDE
+    latitude = request.degrees[1] if request.degrees else DEFAULT_LATITUDE
     climate = GeneralizedClimate(directions, lengths, heights, table, latitude)
-    height = request.height or float(climate.within(USUAL_HEIGHT))
+    height = request.height or float(climate.within(DEFAULT_HEIGHT))
     if height != climate.within(height):
         raise InputError(
             f"{path} has the wind from {heights[0]:g} to {heights[-1]:g} m. Remove height under [wind]."

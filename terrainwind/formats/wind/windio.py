@@ -27,7 +27,7 @@ from terrainwind.formats.wind.wind_file import (
 )
 from terrainwind.formats.wind.wrg import ResourceGrid
 from terrainwind.formats.yaml_file import YamlNode
-from terrainwind.wind.limits import FASTEST_WIND
+from terrainwind.wind.limits import MAX_WIND_SPEED
 from terrainwind.wind.weibull import Weibull
 
 _SECTORS = "sector_probability", "weibull_a", "weibull_k"
@@ -168,11 +168,11 @@ def _rose(path: Path, data: xr.Dataset, reading: Reading) -> tuple[Array, Array,
     direction, speed, frequency = (_on(path, data, name, axes) for name in (*axes, "probability"))
     if "sector_probability" in data and np.allclose(frequency.sum(axis=1), 1, atol=0.05):
         frequency = frequency * _on(path, data, "sector_probability", axes)
-    is_speed = (speed >= 0) & (speed <= FASTEST_WIND)
+    is_speed = (speed >= 0) & (speed <= MAX_WIND_SPEED)
     is_valid = np.all(is_speed & (frequency >= 0) & np.isfinite(direction))
     if not (is_valid and (frequency * speed).any() and speed.size <= MAX_ROWS):
         raise InputError(
-            f"{path} needs at most {MAX_ROWS:,} pairs of a direction and a speed up to {FASTEST_WIND} m/s, with probabilities that are not negative. Correct it."
+            f"{path} needs at most {MAX_ROWS:,} pairs of a direction and a speed up to {MAX_WIND_SPEED} m/s, with probabilities that are not negative. Correct it."
         )
     reading.facts["Frequency"] = "for {} directions by {} speeds".format(*speed.shape)
     return direction.ravel() % 360, frequency.ravel(), speed.ravel()

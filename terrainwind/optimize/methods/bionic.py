@@ -39,7 +39,7 @@ def bionic(search: Search) -> None:
         farm.remove(position)
     staying = set(range(built))
     for _ in range(round(MOVES_PER_TURBINE * search.best.size)):
-        if len(staying) == len(farm.placed) or not search.goes_on():
+        if len(staying) == len(farm.placed) or not search.has_budget():
             return
         farm.remove(left := next_to_move(farm, staying))
         is_clear = rules.clear_of(placement.positions, placement.layout)

@@ -21,13 +21,13 @@ from terrainwind.optimize.search import Search
 EVOLVE, SAME_Y, SAME_X, MEAN_Y, MEAN_X, SCATTER, ANY = range(7)
 STRATEGIES = ANY + 1
 SCALE, CROSSOVER = 0.9, 0.9
-MOST_ALIGNED, MOST_SCATTERED = 3, 2
+MAX_ALIGNED, MAX_SCATTERED = 3, 2
 BIRTHS, DEATHS = 0.1, 0.05
 """These shares of the trials add and remove a turbine, if the count is free. The papers fix it."""
-LEAST_GAIN = 1e-9
+MIN_GAIN = 1e-9
 """A gain must exceed the rounding that moves leave in a farm's sums."""
 
-USUAL_EVALUATIONS = 200_000  # as in the paper on DEGM
+DEFAULT_EVALUATIONS = 200_000  # as in the paper on DEGM
 TRIALS_AT_ONCE = 500
 
 
@@ -43,8 +43,8 @@ class Trial(NamedTuple):
 
     @classmethod
     def of(cls, bounds: Array) -> Trial:
-        old, new = np.zeros((2, MOST_ALIGNED, 3))
-        return cls(np.zeros(MOST_ALIGNED, np.int64), old, new, bounds)
+        old, new = np.zeros((2, MAX_ALIGNED, 3))
+        return cls(np.zeros(MAX_ALIGNED, np.int64), old, new, bounds)
 
 
 @lean_kernel
@@ -113,20 +113,18 @@ def _propose(
             return 0, 1
         return 1, 0 if farm.used[0] > rules.fewest and draw > 1 - DEATHS else 1
     if strategy == SCATTER:
-        count = _pick(
-            problem, farm, random, trial, 1 + random_index(random, signed(MOST_SCATTERED))
-        )
+        count = _pick(problem, farm, random, trial, 1 + random_index(random, signed(MAX_SCATTERED)))
         for n in range(count):
             trial.new[n, 0] = west + random.random() * (east - west)
             trial.new[n, 1] = south + random.random() * (north - south)
             trial.new[n, 2] = random_index(random, problem.options.choosable)
         return count, count
     axis, line = strategy % 2, 0.0
-    most = MOST_ALIGNED if strategy >= MEAN_Y else 1
+    most = MAX_ALIGNED if strategy >= MEAN_Y else 1
     count = _pick(problem, farm, random, trial, 1 + random_index(random, most))
     for n in range(count):
         line += trial.new[n, axis] / count
-    count = _pick(problem, farm, random, trial, 1 + random_index(random, signed(MOST_ALIGNED)))
+    count = _pick(problem, farm, random, trial, 1 + random_index(random, signed(MAX_ALIGNED)))
     for n in range(count):
         trial.new[n, axis] = line
     return count, count
@@ -158,7 +156,7 @@ def _select(
             break
     if farm.used[0] == staying + coming:
         fitness = farm_fitness(problem, siting, farm, scratch)
-        if fitness > threshold + LEAST_GAIN:
+        if fitness > threshold + MIN_GAIN:
             return fitness
     while farm.used[0] > staying:
         remove_turbine(problem, farm, farm.used[0] - 1)
@@ -206,7 +204,7 @@ def try_strategies(
 
 def _evolve(search: Search, strategies: int) -> None:
     """Evolve one layout, and keep each change that improves it."""
-    search.limit(USUAL_EVALUATIONS)
+    search.limit(DEFAULT_EVALUATIONS)
     problem, random = search.problem, search.random
     start = random_layout(problem, random) if problem.start is None else problem.start
     start = repaired(problem, start)
@@ -219,7 +217,7 @@ def _evolve(search: Search, strategies: int) -> None:
     trial = Trial.of(np.array(search.rules.bounds, float))
     _, fitness = proxy.farm(start)
     costs = np.full(strategies, math.exp(-fitness))
-    while search.goes_on():
+    while search.has_budget():
         trials = math.ceil(min(TRIALS_AT_ONCE, search.budget.evaluations - search.evaluations))
         fitness = try_strategies(*state, random, trial, costs, trials)
         search.evaluations += trials

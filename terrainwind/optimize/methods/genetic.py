@@ -43,7 +43,7 @@ RECOUNT = 0.1
 OWN, SPARE = 0, 1
 
 SUN_POPULATION, WANG_POPULATION = 200, 600
-USUAL_GENERATIONS = 400
+DEFAULT_GENERATIONS = 400
 SURVIVING = 0.05
 PAIRS_AT_ONCE = 200_000
 """The pairs of turbines in the children that are bred between two looks at the budget."""
@@ -279,7 +279,7 @@ def breed(
 
 
 def evolve(search: Search, size: int, operators: Callable[[], Operators]) -> None:
-    search.limit(size * USUAL_GENERATIONS)
+    search.limit(size * DEFAULT_GENERATIONS)
     if not (start := packed(search.problem)).size:
         return
     proxy = Proxy(search, start, on_grid=operators().crossover != COORDINATES)
@@ -295,14 +295,14 @@ def evolve(search: Search, size: int, operators: Callable[[], Operators]) -> Non
         for new, old in zip(children, parents, strict=True):
             new[:survivors] = old[:survivors]
         born = survivors
-        while born < size and (search.goes_on() or not born):
+        while born < size and (search.has_budget() or not born):
             end = min(born + batch, size)
             end = int(min(end, born + max(search.budget.evaluations - search.evaluations, 1)))
             breed(*state, search.random, rates, child, parents, children, born, end)
             search.evaluations, born = search.evaluations + end - born, end
         order = np.argsort(-children.fitness, kind="stable")
         parents = Generation(*(part[order] for part in children))
-        is_last = not search.goes_on()
+        is_last = not search.has_budget()
         reevaluation.offer(float(parents.fitness[0]), parents.rows[0, : parents.used[0]], is_last)
 
 

@@ -12,15 +12,15 @@ from terrainwind.energy.assessment import Assessment
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.inflow import Inflow
+from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.catalogue import function_of
 from terrainwind.optimize.constraints import Constraints, Spacing
-from terrainwind.optimize.effort import Budget
 from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy.evaluation import try_add
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.search import Search
-from terrainwind.siting.balance_of_plant.plans import Land
+from terrainwind.siting.balance_of_plant.plans import RoutingArea
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import Siting
 from terrainwind.terrain.raster import Bounds
@@ -68,7 +68,7 @@ def portable(plan: SitingPlan) -> SitingPlan:
 def _moved(plan: SitingPlan, site: Bounds) -> SitingPlan:
     """Move the roads, cables and receptors to that site, with limits that nothing there breaks."""
     corner, side = (site.west, site.south), site.east - site.west
-    land = Land(site, side / 20, shapely.Polygon())
+    land = RoutingArea(site, side / 20, shapely.Polygon())
     if receptors := plan.receptors:
         first = receptors.take(np.zeros(1, int))
         noise, flicker = receptors.limit_noise.any(), receptors.limit_flicker.any()

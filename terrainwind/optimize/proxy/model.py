@@ -7,7 +7,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy.farm import Farm
-from terrainwind.optimize.lattice import options
+from terrainwind.optimize.candidates import options
 from terrainwind.optimize.proxy import tables
 from terrainwind.optimize.proxy.farm import MoveRules, ProxyFarm, ProxyProblem, TurbineOptions
 from terrainwind.optimize.proxy.power import load_farm

@@ -25,7 +25,7 @@ from terrainwind.optimize.proxy.tables import (
     FreeWindGrid,
     ProxyWakes,
 )
-from terrainwind.wakes.laws import log_of_thrust_factor, summand, top_hat, waked_ratio
+from terrainwind.wakes.laws import log_of_thrust_factor, summand, superpose, top_hat
 from terrainwind.wakes.model import ABREAST
 
 _OUT_OF_RANGE = -1.0
@@ -220,7 +220,7 @@ def _take_wakes(problem: ProxyProblem, farm: ProxyFarm) -> float:
                 d = wrapped(turn, directions)
                 farm.deficit[row, d] += _wake(problem, farm, other, row, d)
     for d in range(directions):
-        speed_ratio = waked_ratio(farm.deficit[row, d], problem.wakes.exponent)
+        speed_ratio = superpose(farm.deficit[row, d], problem.wakes.exponent)
         farm.power[row, d] = _power(problem, farm, row, d, speed_ratio)
         net += farm.power[row, d]
     return net
@@ -243,7 +243,7 @@ def _cast_wakes(problem: ProxyProblem, farm: ProxyFarm, commit: float, cutoff: f
                 loss = _wake(problem, farm, row, other, d)
                 if loss > 0:
                     deficit = farm.deficit[other, d] + sign * loss
-                    speed_ratio = waked_ratio(deficit, problem.wakes.exponent)
+                    speed_ratio = superpose(deficit, problem.wakes.exponent)
                     power = _power(problem, farm, other, d, speed_ratio)
                     cost += sign * (farm.power[other, d] - power)
                     if commit:

@@ -30,7 +30,7 @@ The first leaves fewer edges to test, and the second is for a layout's last move
 CELLS = 96
 
 FINEST_CELL = 0.08  # rotor diameters
-MOST_NODES = 1e6  # over all options
+MAX_NODES = 1e6  # over all options
 
 
 class Outline(NamedTuple):
@@ -153,7 +153,7 @@ def within_limits(problem: Problem, wind: FreeWindGrid, options: Layout) -> Feas
     if not limits.any:
         return FeasibleMask.everywhere(options.size)
     (west, south, _, _), finest = rules.bounds, FINEST_CELL * rules.diameters.min()
-    cell = max(math.sqrt(rules.extent.prod() * options.size / MOST_NODES), finest)
+    cell = max(math.sqrt(rules.extent.prod() * options.size / MAX_NODES), finest)
     x, y = grid_over((west, south), rules.extent, cell)
     steepness = slope(problem.assessment.setup.field.terrain, Layout.of(x.ravel(), y.ravel(), 0))
     allowed = np.tile(steepness.reshape(x.shape) <= limits.slope, (options.size, 1, 1))

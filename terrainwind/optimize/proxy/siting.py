@@ -19,15 +19,15 @@ from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy.farm import ProxyFarm, TurbineOptions
 from terrainwind.optimize.proxy.region import FeasibleMask, place_on
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
-from terrainwind.siting.loads.effective import WAKE_WINDOW, WakeLoads, covered, wake_variance
+from terrainwind.siting.loads.effective import WAKE_WINDOW, WakeTurbulence, covered, wake_variance
 from terrainwind.terrain.raster import grid_over
 from terrainwind.turbine.types import Layout
 
-USUAL_NODES = 16_000
+DEFAULT_NODES = 16_000
 FINEST_CELL = 0.25  # rotor diameters
 BEARINGS = 36
 SPEED_STRIDE = 2
-MOST_RECEPTORS, RISK_SAMPLES = 40, 200
+MAX_RECEPTORS, RISK_SAMPLES = 40, 200
 """Only the receptors most at risk are tabulated. The real constraints look after the others."""
 SPARE_DAMAGE, SPARE_SOUND, SPARE_FLICKER = 0.03, 0.01, 0.1
 """For the error of interpolating. The first two are 0.3% of sigma, and 0.04 dB."""
@@ -42,7 +42,7 @@ class ProxySiting(NamedTuple):
     windows: Array
     """`[node, bearing, speed, 2]`: the time in a wake from there, and the variance without it."""
     spare: Array  # [node, speed]
-    loads: WakeLoads
+    loads: WakeTurbulence
     network: NetworkCosts
 
 
@@ -55,12 +55,14 @@ def proxy_siting(
     """
     compliance, rules = problem.compliance, problem.constraints
     (west, south, _, _), finest = rules.bounds, FINEST_CELL * rules.diameters.min()
-    cell = max(math.sqrt(rules.extent.prod() * len(kinds) / USUAL_NODES), finest)
+    cell = max(math.sqrt(rules.extent.prod() * len(kinds) / DEFAULT_NODES), finest)
     x, y = grid_over((west, south), rules.extent, cell if compliance else rules.extent.max())
     every = np.broadcast_arrays(x, y, heights[:, None, None], kinds[:, None, None])
     nodes = Layout.of(*map(np.ravel, every))
     loads = compliance and compliance.loads
-    loads = loads or WakeLoads(np.zeros(0), np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0, 0.0, 0.0)
+    loads = loads or WakeTurbulence(
+        np.zeros(0), np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0, 0.0, 0.0
+    )
     loads = loads._replace(
         root_thrust=loads.root_thrust[..., ::SPEED_STRIDE].copy(),
         speed=loads.speed[..., ::SPEED_STRIDE].copy(),
@@ -78,7 +80,7 @@ def proxy_siting(
             dilated = limits._replace(allowed=maximum_filter(limits.allowed, (1, width, width)))
             wanted = wanted[dilated.at(x, y)[: len(kinds)].ravel()[wanted]]
         allowed[:] = False
-        for part in compliance.portions(len(wanted)):
+        for part in compliance.chunks(len(wanted)):
             allowed[wanted[part]], margin = compliance.alone(nodes.take(wanted[part]))
             if margin:
                 _tabulate(loads, margin, wanted[part], windows, spare)
@@ -97,7 +99,7 @@ def _shares(problem: Problem, compliance: SitingConstraints, nodes: Layout, want
     if compliance.allowances is None:
         return np.zeros((nodes.size, 0), np.float32)
     sample = nodes.take(wanted[:: max(len(wanted) // RISK_SAMPLES, 1)])
-    allowances = compliance.allowances.most_at_risk(sample, MOST_RECEPTORS)
+    allowances = compliance.allowances.most_at_risk(sample, MAX_RECEPTORS)
     spare = np.where(allowances.is_of_noise, SPARE_SOUND, SPARE_FLICKER)
     found = allowances.shares(nodes.take(wanted)) / (1 - spare)
     found = found[:, found.max(axis=0, initial=0) * problem.constraints.most_with_room > 1]
@@ -108,7 +110,7 @@ def _shares(problem: Problem, compliance: SitingConstraints, nodes: Layout, want
 
 @kernel
 def _tabulate(
-    loads: WakeLoads, margin: FatigueMargin, nodes: Array, windows: Array, spare: Array
+    loads: WakeTurbulence, margin: FatigueMargin, nodes: Array, windows: Array, spare: Array
 ) -> None:
     step = 360 / BEARINGS
     # Winds from exact directions could slip between two bearings.

@@ -26,8 +26,8 @@ POWER_STEPS = 512  # per unit of speed-up
 DISTANCE_STEPS = 2048
 ANGLE_STEPS = 2048
 GAUSSIAN_REACH = 4.0
-MOST_RESOURCE_VALUES = 2e7
-FEWEST_CELLS = 60
+MAX_RESOURCE_VALUES = 2e7
+MIN_CELLS = 60
 """Across a site whose masts make its positions differ, even where the ground is flat."""
 NEIGHBOURS = 200
 """In a larger farm a turbine reckons with about so many, so that a move's cost stops growing.
@@ -95,8 +95,8 @@ def free_wind_grid(
     (west, south, _, _), extent = problem.constraints.bounds, problem.constraints.extent
     finest = min(flow.resolution for flow in model.field.flows) / 2
     if model.bins.local or problem.power_weight:
-        finest = min(finest, extent.max() / FEWEST_CELLS)
-    affordable = math.sqrt(extent.prod() * options.size * len(order) / MOST_RESOURCE_VALUES)
+        finest = min(finest, extent.max() / MIN_CELLS)
+    affordable = math.sqrt(extent.prod() * options.size * len(order) / MAX_RESOURCE_VALUES)
     cell = float(np.clip(finest, affordable, extent.max()))
     x, y = grid_over((west, south), extent, cell)
     shape = *x.shape, len(order)
@@ -106,7 +106,7 @@ def free_wind_grid(
     deflection = np.empty((0 if is_straight else options.size, *shape), np.float32)
     for option, (height, kind) in enumerate(zip(options.hub_height, options.kind, strict=True)):
         nodes = Layout.of(x.ravel(), y.ravel(), height, kind)
-        for part in model.blend.portions(nodes.size):
+        for part in model.blend.chunks(nodes.size):
             flow = model.field.sample(*nodes.take(part).hubs, model.blend)
             wind = model.local_wind_with(nodes.take(part), horizontal_speed(flow))
             speed_up[option].reshape(x.size, -1)[part] = (wind.speed_up * wind.density)[order].T

@@ -21,7 +21,7 @@ from terrainwind.siting.ground import above_ground
 from terrainwind.terrain.surface import Terrain
 
 NEIGHBOURS = 12
-MOVES_PER_TURBINE, MOST_WORK = 20_000, 1e8
+MOVES_PER_TURBINE, MAX_WORK = 20_000, 1e8
 """A move's work is the number of turbines."""
 START_TEMPERATURE, END_TEMPERATURE = 0.6, 0.02
 """The temperatures of the annealing, in units of a mean link's cost."""
@@ -29,7 +29,7 @@ PENALTIES = (1, 2, 4, 8) * 2
 """For each round: what a mean turbine's load beyond the capacity costs, in mean links."""
 TOLERANCE = 1 + 1e-9
 
-MOST_PIECES, MOST_SAMPLES = 32, 2e7
+MAX_PIECES, MAX_SAMPLES = 32, 2e7
 DETOUR_ROUNDS = 4
 _ANY_GRADE = RoadRules(max_grade=1e6, cost_per_metre=1, earthworks=0, bend_radius=0)
 
@@ -70,7 +70,7 @@ class CableModel:
         A tree that meets barriers is sought again, with the lengths of its detours.
         """
         rules, ends = self._plan.rules, np.vstack([places, self._plan.substation])
-        pieces = int(np.clip(MOST_SAMPLES / len(ends) ** 2, 2, MOST_PIECES))
+        pieces = int(np.clip(MAX_SAMPLES / len(ends) ** 2, 2, MAX_PIECES))
         lengths, barriers = self._lengths(ends, pieces), self._plan.land.barriers.buffer(-INSET)
         detours: dict[tuple[int, int], Array | None] = {}
         for _ in range(DETOUR_ROUNDS):
@@ -170,7 +170,7 @@ def cheapest_tree(lengths: Array, loads: Array, capacities: Array, prices: Array
     near = np.argsort(others, axis=1, kind="stable")[:, : min(NEIGHBOURS, count - 1)].copy()
     parent = esau_williams(lengths, loads, capacities.max(), near)
     wanted = MOVES_PER_TURBINE * count
-    moves = min(wanted, MOST_WORK / count)
+    moves = min(wanted, MAX_WORK / count)
     # With few moves there is no time to recover from a hot start.
     start = max(START_TEMPERATURE * moves / wanted, END_TEMPERATURE)
     random, link = np.random.default_rng(0), lengths[np.arange(count), parent].mean() * prices.min()

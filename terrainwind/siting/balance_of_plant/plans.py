@@ -11,11 +11,11 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind._arrays import Array
 from terrainwind.terrain.raster import Bounds
 
-USUAL_CELL, USUAL_MARGIN = 25.0, 1000.0
-USUAL_NODES, MOST_NODES = 160_000, 1_000_000
+DEFAULT_CELL, DEFAULT_MARGIN = 25.0, 1000.0
+DEFAULT_NODES, MAX_NODES = 160_000, 1_000_000
 
 
-class Land(NamedTuple):
+class RoutingArea(NamedTuple):
     """The area in which roads and cables are routed, and the cell of its grid in metres."""
 
     bounds: Bounds
@@ -37,7 +37,7 @@ class RoadRules:
 class RoadPlan(NamedTuple):
     access: BaseGeometry
     """Existing roads and entry points."""
-    land: Land
+    land: RoutingArea
     rules: RoadRules
 
 
@@ -51,7 +51,7 @@ class CableType(NamedTuple):
 
 
 # LandBOSSE's cables for 36 kV, with the prices of their material in dollars of 2017.
-USUAL_CABLES = (
+DEFAULT_CABLES = (
     CableType("120 mm2", 300, 0.253, 20),
     CableType("240 mm2", 440, 0.125, 30),
     CableType("500 mm2", 640, 0.0605, 43),
@@ -66,7 +66,7 @@ class CableRules:
     """kV."""
     power_factor: float = 0.95
     laying_per_metre: float = 80.0
-    types: Sequence[CableType] = USUAL_CABLES
+    types: Sequence[CableType] = DEFAULT_CABLES
 
     @property
     def kw_per_ampere(self) -> float:
@@ -85,5 +85,5 @@ class CableRules:
 
 class CablePlan(NamedTuple):
     substation: tuple[float, float]
-    land: Land
+    land: RoutingArea
     rules: CableRules

@@ -14,7 +14,7 @@ import shapely
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel, signed
-from terrainwind.siting.balance_of_plant.plans import Land, RoadPlan, RoadRules
+from terrainwind.siting.balance_of_plant.plans import RoadPlan, RoadRules, RoutingArea
 from terrainwind.siting.ground import above_ground
 from terrainwind.terrain.surface import WATER_ROUGHNESS, Terrain
 
@@ -112,7 +112,7 @@ class ShortestPaths(NamedTuple):
 class RouteGrid:
     """A square grid of nodes, with the cost of a step from each in 32 headings."""
 
-    def __init__(self, terrain: Terrain, land: Land, rules: RoadRules) -> None:
+    def __init__(self, terrain: Terrain, land: RoutingArea, rules: RoadRules) -> None:
         self.terrain, self.rules, self.cell = terrain, rules, land.cell
         west, south, east, north = land.bounds
         self.corner = np.array([west, south])

@@ -27,7 +27,7 @@ RIM = 3.5
 """Diameters of land that a turbine on the farm's edge has outside it."""
 
 
-class Exposure(NamedTuple):
+class FatigueWind(NamedTuple):
     """The free wind on rotors, at the speeds of the fatigue check."""
 
     speed: Array
@@ -40,7 +40,7 @@ class Exposure(NamedTuple):
     """Both `[position, direction, speed]`: `p(direction | V)`, and sigma_c in m/s."""
 
 
-class WakeLoads(NamedTuple):
+class WakeTurbulence(NamedTuple):
     """The tables and settings from which the turbulence of any turbine's wake follows."""
 
     diameter: Array
@@ -58,7 +58,7 @@ class WakeLoads(NamedTuple):
     @classmethod
     def of(
         cls, types: Sequence[TurbineType], speed: Array, criteria: Criteria, width: float
-    ) -> WakeLoads:
+    ) -> WakeTurbulence:
         """Tabulate the types at their own hub speeds, which are `[type, speed]` in m/s."""
         return cls(
             np.array([kind.diameter for kind in types], float),
@@ -70,7 +70,9 @@ class WakeLoads(NamedTuple):
         )
 
 
-def effective_deviation(loads: WakeLoads, exposure: Exposure, farm: Layout | None = None) -> Array:
+def effective_sigma(
+    loads: WakeTurbulence, exposure: FatigueWind, farm: Layout | None = None
+) -> Array:
     """Return the effective standard deviation of the wind speed, by Frandsen's model.
 
     At each hub speed `V`, with the Wöhler exponent `m`::
@@ -104,7 +106,9 @@ def effective_deviation(loads: WakeLoads, exposure: Exposure, farm: Layout | Non
 
 
 @inline
-def wake_variance(loads: WakeLoads, source: int, target: int, speed: int, distance: float) -> float:
+def wake_variance(
+    loads: WakeTurbulence, source: int, target: int, speed: int, distance: float
+) -> float:
     """Return the variance that one wake adds, `(V / (1.5 + 0.8 d / sqrt(CT)))^2`.
 
     `source` and `target` number the two types, and `speed` the hub speed V. The `distance` d is in
@@ -124,12 +128,17 @@ def covered(bearing: float, width: float, centre: float, window: float) -> float
 
 @kernel
 def wake_damage(
-    loads: WakeLoads, bearing: Array, rose: Array, variance: Array, target: int, turbines: Array
+    loads: WakeTurbulence,
+    bearing: Array,
+    rose: Array,
+    variance: Array,
+    target: int,
+    turbines: Array,
 ) -> Array:
     """Return what wakes add to `sum p sigma^m` of one turbine, by speed.
 
     `turbines` has rows of x and y in metres and of the type. `bearing`, `rose` and the ambient
-    `variance` are those of the row `target`, as in `Exposure`. In each direction only the nearest
+    `variance` are those of the row `target`, as in `FatigueWind`. In each direction only the nearest
     wake counts.
     """
     x, y, kind = turbines[target, 0], turbines[target, 1], int(turbines[target, 2])

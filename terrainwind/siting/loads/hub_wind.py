@@ -13,7 +13,7 @@ from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.masts.transfer import place_of
 from terrainwind.flow.field import Mast, horizontal_speed, streamwise_deviation, turning
-from terrainwind.flow.region import SMALLEST_RADIUS, Region
+from terrainwind.flow.region import MIN_RADIUS, Region
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.campaign import Campaign, Level
@@ -29,9 +29,9 @@ SPEED_BIN = 1.0
 
 QUANTILE = 1.28
 """Standard deviations above the mean, which nine records in ten stay under."""
-USUAL_SPREAD = 0.53
+DEFAULT_SPREAD = 0.53
 """m/s: the standard deviation of sigma without a mast. Real ones have 0.46 to 0.61."""
-FEWEST_RECORDS = 50
+MIN_RECORDS = 50
 """The records that a mast needs in a bin of 1 m/s."""
 SPEEDS = np.arange(41.0)
 TRUSTED_RECORDS = 10
@@ -39,7 +39,7 @@ TRUSTED_RECORDS = 10
 _FIT_ROUNDS, _REGION_STRIDE = 10, 37
 
 
-class WindRows:
+class DirectionBins:
     """The wind climate in narrow direction bins, each with the distribution of its speeds."""
 
     def __init__(self, assessment: Assessment) -> None:
@@ -74,7 +74,7 @@ class WindRows:
 class HubWind:
     """The free wind at hubs. Arrays are `[position, direction]` unless stated."""
 
-    def __init__(self, rows: WindRows, positions: Layout) -> None:
+    def __init__(self, rows: DirectionBins, positions: Layout) -> None:
         flow = rows.field.sample(*positions.hubs, rows.blend).swapaxes(0, 1)
         self.rows = rows
         self.speed_up = np.maximum(horizontal_speed(flow), 1e-9)
@@ -125,7 +125,7 @@ class HubWind:
         """The Weibull distribution of all directions together."""
         time, _, cube = self.moments.sum(axis=2)
         above = 1 - self.time_below(self.mean_speed[:, None]).sum(axis=(1, 2)) / time
-        return Weibull.of_wind_atlas(self.mean_speed, cube / time, above)
+        return Weibull.from_wind_atlas_fit(self.mean_speed, cube / time, above)
 
     @property
     def storm_speed_up(self) -> Array:
@@ -209,7 +209,7 @@ class MastTurbulence:
     """The standard deviation of sigma, in m/s."""
 
     @classmethod
-    def of(cls, rows: WindRows, campaign: Campaign | None) -> MastTurbulence | None:
+    def of(cls, rows: DirectionBins, campaign: Campaign | None) -> MastTurbulence | None:
         """Tabulate the highest level of each mast that has enough records of turbulence."""
         levels, places, tables = [], [], []
         for station in campaign.measuring if campaign else ():
@@ -238,9 +238,9 @@ class MastTurbulence:
         return ratio, spread
 
 
-def _regional_positions(place: Mast, rows: WindRows) -> Layout:
+def _regional_positions(place: Mast, rows: DirectionBins) -> Layout:
     """Return points all over the region, for a series that has no position of its own."""
-    x, y, _ = Region(place.x, place.y, SMALLEST_RADIUS / 2, place.height).points()
+    x, y, _ = Region(place.x, place.y, MIN_RADIUS / 2, place.height).points()
     x, y = x[::_REGION_STRIDE], y[::_REGION_STRIDE]
     is_solved = rows.field.covers(x, y, np.full(len(x), place.height))
     return Layout.of(x[is_solved], y[is_solved], place.height)
@@ -260,7 +260,7 @@ def _turbulence_table(level: Level) -> Array | None:
     if series is None or series.intensity is None:
         return None
     step = np.minimum(np.rint(series.speed), SPEEDS[-1]).astype(int)
-    if not (used := (np.bincount(step)[step] >= FEWEST_RECORDS) & (step > 0)).any():
+    if not (used := (np.bincount(step)[step] >= MIN_RECORDS) & (step > 0)).any():
         return None
     cells = sector_of(series.direction, SECTORS)[used], step[used]
     intensity = series.intensity[used]

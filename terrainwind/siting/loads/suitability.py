@@ -17,27 +17,27 @@ from terrainwind.energy.farm import Density
 from terrainwind.siting.ground import above_ground
 from terrainwind.siting.loads.complexity import Complexity, complexity
 from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
-from terrainwind.siting.loads.effective import Exposure, WakeLoads, effective_deviation
+from terrainwind.siting.loads.effective import FatigueWind, WakeTurbulence, effective_sigma
 from terrainwind.siting.loads.hub_wind import (
-    USUAL_SPREAD,
+    DEFAULT_SPREAD,
     Ambient,
+    DirectionBins,
     HubWind,
     MastTurbulence,
-    WindRows,
 )
 from terrainwind.turbine.types import Layout, normal_turbulence
 from terrainwind.wind.campaign import Campaign, Level
 from terrainwind.wind.series import SECONDS_PER_YEAR, WindSeries
 from terrainwind.wind.weibull import Weibull
 
-LEAST_SHAPE = 1.4
+MIN_SHAPE = 1.4
 """The least Weibull k for which the rule on k and the mean speed holds."""
 _SHAPES, _RATIOS = np.geomspace(0.5, 50, 300), np.linspace(0.05, 1.2, 461)
 
 RETURN_YEARS = 50
 GUST_FACTOR = 1.4
 """The extreme gust Ve50 over V50."""
-FEWEST_YEARS, LEAST_COVERAGE = 5, 0.9
+MIN_YEARS, MIN_COVERAGE = 5, 0.9
 """V50 needs so many years of records, each at least so full."""
 LONGEST_STEP = 600.0
 """The longest averaging time in seconds, as longer means have lower maxima."""
@@ -47,7 +47,7 @@ FATIGUE_SPEEDS, AMBIENT_SPEEDS = 11, 6
 ROUNDING = 1e-9
 LACKS_DENSITY = "It needs a DEM, a measured temperature, or a number as air_density under [wind]."
 LACKS_EXTREME = (
-    f"It needs {FEWEST_YEARS} years of ten-minute records, or extreme_wind under [suitability]."
+    f"It needs {MIN_YEARS} years of ten-minute records, or extreme_wind under [suitability]."
 )
 
 
@@ -86,7 +86,7 @@ def all_pass(checks: Mapping[str, Check]) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class LoadModel:
+class SuitabilityModel:
     """The climate, the masts and the criteria that the checks of all positions share."""
 
     assessment: Assessment
@@ -96,8 +96,8 @@ class LoadModel:
     """None if the air density is not known."""
 
     @cached_property
-    def rows(self) -> WindRows:
-        return WindRows(self.assessment)
+    def rows(self) -> DirectionBins:
+        return DirectionBins(self.assessment)
 
     @cached_property
     def masts(self) -> MastTurbulence | None:
@@ -129,19 +129,19 @@ class LoadModel:
         return np.array([each[1:] if each else [np.nan] * 3 for each in own]).T
 
     @cached_property
-    def wake_loads(self) -> WakeLoads:
+    def wake_loads(self) -> WakeTurbulence:
         shares = np.linspace(*self.criteria.fatigue_speeds, FATIGUE_SPEEDS)
         speed = np.nan_to_num(self.classes[1], nan=1.0)[:, None] * shares
-        return WakeLoads.of(self.assessment.setup.types, speed, self.criteria, self.rows.width)
+        return WakeTurbulence.of(self.assessment.setup.types, speed, self.criteria, self.rows.width)
 
-    def at(self, positions: Layout) -> PositionLoads:
-        return PositionLoads(self, positions)
+    def at(self, positions: Layout) -> PositionSuitability:
+        return PositionSuitability(self, positions)
 
 
-class PositionLoads:
+class PositionSuitability:
     """The wind conditions and checks at positions. A type without a class has limits of NaN."""
 
-    def __init__(self, model: LoadModel, positions: Layout) -> None:
+    def __init__(self, model: SuitabilityModel, positions: Layout) -> None:
         self._model, self._positions, self._criteria = model, positions, model.criteria
         self._types = model.assessment.setup.types
         self.wind = HubWind(model.rows, positions)
@@ -170,7 +170,7 @@ class PositionLoads:
     def ambient(self, speed: Array) -> Ambient:
         """Return the turbulence at `[position, speed]`. What the case states overrules masts."""
         model, stated = self._model, self._criteria.turbulence_spread
-        ratio, spread = np.ones(1), np.full((1, 1, 1), USUAL_SPREAD)
+        ratio, spread = np.ones(1), np.full((1, 1, 1), DEFAULT_SPREAD)
         if model.masts:
             ratio, spread = model.masts.at(self._positions, speed)
         mean = self.wind.intensity[..., None] * (ratio * speed[:, None])
@@ -179,7 +179,7 @@ class PositionLoads:
         return Ambient(mean, spread if stated is None else np.full((1, 1, 1), stated))
 
     @cached_property
-    def exposure(self) -> Exposure:
+    def exposure(self) -> FatigueWind:
         speed = self._model.wake_loads.speed[self._positions.kind]
         ambient = self.ambient(speed)
         if spacings := self._criteria.farm_spacing:
@@ -188,11 +188,11 @@ class PositionLoads:
             ambient = ambient.in_large_farm(speed, thrust, spacings)
         limit = normal_turbulence(self._intensity[:, None], speed)
         sigma = ambient.representative(self.complexity_factor)
-        return Exposure(speed, limit, self.wind.bearing, self.wind.rose_at(speed), sigma)
+        return FatigueWind(speed, limit, self.wind.bearing, self.wind.rose_at(speed), sigma)
 
     def alone(self, conditions: SiteConditions) -> dict[str, Check]:
         """Check a turbine at each position, with no other near."""
-        return self._checks(effective_deviation(self._model.wake_loads, self.exposure), conditions)
+        return self._checks(effective_sigma(self._model.wake_loads, self.exposure), conditions)
 
     def together(self, conditions: SiteConditions) -> dict[str, Check]:
         """Check a farm on all the positions."""
@@ -201,7 +201,7 @@ class PositionLoads:
     @cached_property
     def effective(self) -> Array:
         """The effective sigma of a farm on all the positions, `[turbine, speed]`."""
-        return effective_deviation(self._model.wake_loads, self.exposure, self._positions)
+        return effective_sigma(self._model.wake_loads, self.exposure, self._positions)
 
     def _checks(self, effective: Array, conditions: SiteConditions) -> dict[str, Check]:
         criteria, mean, density = self._criteria, self.wind.mean_speed, self.air_density
@@ -257,7 +257,7 @@ def highest_mean(shape: Array) -> Array:
     Returns:
         The highest `r`, `[position]`.
     """
-    by_rule = np.minimum((shape + 4.5) / 6.5, (8 - shape) / 6) * (shape >= LEAST_SHAPE)
+    by_rule = np.minimum((shape + 4.5) / 6.5, (8 - shape) / 6) * (shape >= MIN_SHAPE)
     return np.maximum(by_rule, np.interp(shape, _SHAPES, _highest_by_density()))
 
 
@@ -305,7 +305,7 @@ def yearly_maxima(series: WindSeries | None) -> Array | None:
     if series is None or not series.is_dated or series.step > LONGEST_STEP:
         return None
     year = ((series.seconds - series.seconds[0]) // SECONDS_PER_YEAR).astype(int)
-    whole = np.flatnonzero(np.bincount(year, series.durations) >= LEAST_COVERAGE * SECONDS_PER_YEAR)
-    if len(whole) < FEWEST_YEARS:
+    whole = np.flatnonzero(np.bincount(year, series.durations) >= MIN_COVERAGE * SECONDS_PER_YEAR)
+    if len(whole) < MIN_YEARS:
         return None
     return np.array([series.speed[year == each].max() for each in whole])

@@ -12,7 +12,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, lean_kernel
 from terrainwind.siting.ground import ElevationGrid, above_ground, fill_horizons
-from terrainwind.siting.neighbours.settings import Globe, Shading
+from terrainwind.siting.neighbours.settings import FlickerSettings, SiteLocation
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 
@@ -50,17 +50,19 @@ class SunTable(NamedTuple):
 
 
 @lru_cache(maxsize=2)
-def sun_table(globe: Globe, lowest: float) -> SunTable:
+def sun_table(location: SiteLocation, lowest: float) -> SunTable:
     """Return a year of the sun's positions, with refraction. Days begin at local mean midnight."""
     import pandas as pd  # noqa: PLC0415
     from pvlib.solarposition import get_solarposition  # noqa: PLC0415
 
     minutes = np.arange(DAYS * MINUTES_PER_DAY)
     exact = np.arange(0, len(minutes) + 1, EXACT_STEP)
-    midnight = pd.Timestamp(YEAR, 1, 1, tz="UTC") - pd.Timedelta(minutes=round(4 * globe.longitude))
+    midnight = pd.Timestamp(YEAR, 1, 1, tz="UTC") - pd.Timedelta(
+        minutes=round(4 * location.longitude)
+    )
     times = midnight + pd.to_timedelta(exact, "min")
-    sun = get_solarposition(times, globe.latitude, globe.longitude)
-    bearing, height = np.radians([sun["azimuth"] + globe.north, sun["apparent_elevation"]])
+    sun = get_solarposition(times, location.latitude, location.longitude)
+    bearing, height = np.radians([sun["azimuth"] + location.north, sun["apparent_elevation"]])
     axes = np.cos(height) * np.sin(bearing), np.cos(height) * np.cos(bearing), np.sin(height)
     direction = np.column_stack([np.interp(minutes + 0.5, exact, each) for each in axes])
     direction /= np.linalg.norm(direction, axis=1, keepdims=True)
@@ -79,7 +81,7 @@ class FlickerModel:
     """Counts the minutes of shadow flicker in the worst case of the German rule.
 
     A minute counts if the ray from a window to the sun clears the horizon and meets a rotor within
-    `Shading.reach`. For a spherical rotor, with `s` the unit vector to the sun::
+    `FlickerSettings.reach`. For a spherical rotor, with `s` the unit vector to the sun::
 
         |(hub - window) x s| <= D / 2  and  (hub - window) . s > 0
 
@@ -91,7 +93,11 @@ class FlickerModel:
     """
 
     def __init__(
-        self, terrain: Terrain, types: Sequence[TurbineType], shading: Shading, sun: SunTable
+        self,
+        terrain: Terrain,
+        types: Sequence[TurbineType],
+        shading: FlickerSettings,
+        sun: SunTable,
     ) -> None:
         self._terrain, self._shading, self._sun = terrain, shading, sun
         self._sizes = np.array([(kind.diameter / 2, shading.reach(kind)) for kind in types], float)
@@ -111,7 +117,7 @@ class FlickerModel:
         _farm_minutes(self._sun, windows, self._rotors(layout), self._is_disc, out)
         return out
 
-    def own_minutes(self, positions: Layout, windows: Windows) -> Array:
+    def minutes_by_turbine(self, positions: Layout, windows: Windows) -> Array:
         """Return the minutes that each position causes alone, `[position, window, 1 + season]`.
 
         The year's total comes first, and then the worst day of each season.

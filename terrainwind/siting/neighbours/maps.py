@@ -17,8 +17,8 @@ NOISE_LEVELS, FLICKER_LEVELS = (35.0, 40.0, 45.0, 50.0), (8.0, 30.0, 100.0)
 """dB(A), and hours a year."""
 NOISE_REACH = 2000.0
 """Metres around the turbines."""
-POINTS, MOST_PAIRS = (4000, 25_000), 1e6
-"""The range of a map's points. Within it, points times turbines are held to `MOST_PAIRS`."""
+POINTS, MAX_PAIRS = (4000, 25_000), 1e6
+"""The range of a map's points. Within it, points times turbines are held to `MAX_PAIRS`."""
 HORIZON_BEARINGS = 90
 
 
@@ -55,7 +55,7 @@ def flicker_map(model: FlickerModel, layout: Layout, receptors: Receptors) -> Le
 def _grid(layout: Layout, reach: float) -> tuple[Array, Array]:
     corner = layout.xy.min(axis=0) - reach
     extent = layout.xy.max(axis=0) + reach - corner
-    count = np.clip(MOST_PAIRS / layout.size, *POINTS)
+    count = np.clip(MAX_PAIRS / layout.size, *POINTS)
     return grid_over(corner, extent, float(np.sqrt(extent.prod() / count)))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.siting.ground import ElevationGrid, above_ground, fill_profiles
-from terrainwind.siting.neighbours.settings import Acoustics
+from terrainwind.siting.neighbours.settings import NoiseSettings
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 
@@ -19,9 +19,9 @@ _GROUND_COEFFICIENTS = ((8.6, 0.09), (14.0, 0.46), (5.0, 0.9))
 PAIRS_AT_ONCE = 100_000
 VALLEY, VALLEY_OVER_HARD_GROUND = 3.0, 1.5
 """The dB that a valley adds."""
-LEAST_VALLEY_DEPTH = 1.0
+MIN_VALLEY_DEPTH = 1.0
 """Metres. The rule alone would find a valley between a low hub and a high receiver on a plain."""
-DOUBT = 3.0
+HEIGHT_TOLERANCE = 3.0
 """Metres of height, which a DEM or a house's place may well be off by."""
 SILENCE = 1e-30
 
@@ -48,7 +48,7 @@ class NoiseModel:
         self,
         terrain: Terrain,
         types: Sequence[TurbineType],
-        acoustics: Acoustics,
+        acoustics: NoiseSettings,
         doubt: float = 0.0,
     ) -> None:
         self._terrain, self._acoustics, self._doubt = terrain, acoustics, doubt
@@ -92,7 +92,7 @@ class NoiseModel:
         lost[hidden] += np.clip(barrier - ground[hidden], 0, acoustics.max_screening)
         if acoustics.valley_correction:
             least = np.maximum(
-                0.75 * np.abs(hub - height) - self._doubt, (hub + height) / 2 + LEAST_VALLEY_DEPTH
+                0.75 * np.abs(hub - height) - self._doubt, (hub + height) / 2 + MIN_VALLEY_DEPTH
             )
             lost[clearance >= least] -= VALLEY if acoustics.ground else VALLEY_OVER_HARD_GROUND
         return lost

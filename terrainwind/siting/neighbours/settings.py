@@ -7,12 +7,12 @@ from terrainwind.turbine.types import TurbineType
 
 RANGE_PER_WIDTH = 684.0
 """Out to so many times its width, a blade covers a fifth of the sun."""
-USUAL_BLADE_WIDTH = 0.02
+DEFAULT_BLADE_WIDTH = 0.02
 """A share of the diameter."""
 
 
 @dataclass(frozen=True)
-class Acoustics:
+class NoiseSettings:
     ground: float = 0.5
     """G, from 0 for hard to 1 for porous."""
     temperature: float = 10.0
@@ -25,7 +25,7 @@ class Acoustics:
 
 
 @dataclass(frozen=True)
-class Shading:
+class FlickerSettings:
     window_height: float = 2.0
     lowest_sun: float = 3.0
     """The least elevation of the sun that counts, in degrees."""
@@ -37,10 +37,10 @@ class Shading:
         """Return the distance in metres up to which a turbine's flicker counts."""
         if self.flicker_range:
             return self.flicker_range * kind.diameter
-        return RANGE_PER_WIDTH * (kind.blade_width or USUAL_BLADE_WIDTH * kind.diameter)
+        return RANGE_PER_WIDTH * (kind.blade_width or DEFAULT_BLADE_WIDTH * kind.diameter)
 
 
-class Globe(NamedTuple):
+class SiteLocation(NamedTuple):
     """Where on Earth a site is, in degrees."""
 
     latitude: float

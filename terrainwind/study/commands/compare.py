@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from terrainwind.errors import InputError, SettingError
 from terrainwind.formats.stored.studies import MethodFigures, format_comparison
 from terrainwind.formats.stored.summary import FarmFigures
+from terrainwind.optimize.budget import Budget, Outcome
 from terrainwind.optimize.catalogue import METHODS
-from terrainwind.optimize.effort import Budget, Outcome
 from terrainwind.study.stages.search import search_once
 from terrainwind.study.study import Study
 from terrainwind.view.plots.charts import search_curves
 
-USUAL_SECONDS = 30.0
+DEFAULT_SECONDS = 30.0
 
 
 def compare(
@@ -27,7 +27,7 @@ def compare(
     if any(limit is not None and not 0 < limit < math.inf for limit in (seconds, evaluations)):
         raise InputError("A budget of seconds or evaluations must be a number above zero.")
     budget = Budget.of(evaluations, seconds) if seconds or evaluations else own
-    budget = Budget(seconds=USUAL_SECONDS) if budget == Budget() else budget
+    budget = Budget(seconds=DEFAULT_SECONDS) if budget == Budget() else budget
     problem = study.problem()
     outcomes = []
     for method in dict.fromkeys(methods or METHODS):

@@ -16,7 +16,7 @@ from terrainwind.errors import InputError, RunError
 from terrainwind.flow.directions import gaps, is_between, steps_between
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.mesh import CellCounts
-from terrainwind.flow.meshing import LARGEST_MARGIN, CellSizes, reach_of
+from terrainwind.flow.meshing import MAX_MARGIN, CellSizes, reach_of
 from terrainwind.formats.stored.studies import (
     ConvergenceStudy,
     VariantFigures,
@@ -130,7 +130,7 @@ def _of_mesh(flow: FlowPlan, energy: EnergyPlan) -> Iterator[Variant]:
     """Yield the variants of the mesh, with each setting's usual value first."""
     mesh, cells = flow.mesh, flow.mesh.cells
     margin = reach_of(flow.terrain, flow.focus, mesh)
-    margins = {min(round(factor * margin), LARGEST_MARGIN) for factor in MARGIN_FACTORS} - {margin}
+    margins = {min(round(factor * margin), MAX_MARGIN) for factor in MARGIN_FACTORS} - {margin}
     changed = {
         "cell_size": [replace(mesh, cells=_scaled(cells, factor)) for factor in CELL_FACTORS],
         "layers": [replace(mesh, cells=cells._replace(up=round(LAYER_FACTOR * cells.up)))],

@@ -7,7 +7,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case.turbines import LayoutLike
-from terrainwind.case.values import MOST_DISC_WINDS
+from terrainwind.case.values import MAX_DISC_WINDS
 from terrainwind.energy.disc_farm import DiscFarm, DiscSolver
 from terrainwind.energy.operation import WakedWind
 from terrainwind.errors import InputError, SettingError
@@ -16,7 +16,7 @@ from terrainwind.formats.stored.summary import Summary
 from terrainwind.study.figures.farm import broken_constraints, score
 from terrainwind.study.figures.masts import campaign_figures
 from terrainwind.study.stages.energy import (
-    FARTHEST_WAKE,
+    MAX_WAKE_DISTANCE,
     assess,
     in_one_wind,
     site_farm,
@@ -26,7 +26,7 @@ from terrainwind.study.study import Study
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate, SteadyWind
-from terrainwind.wind.limits import FASTEST_WIND
+from terrainwind.wind.limits import MAX_WIND_SPEED
 
 
 def evaluate(
@@ -43,7 +43,7 @@ def evaluate(
         number = climate.class_number(stability)
         wind = _choose_wind(climate, direction, speed, "Evaluating", study.journal)
     elif discs and case.energy.disc_winds is None:
-        complaint = f"{ACTUATOR_DISC} solves each wind apart, and this climate has more than {MOST_DISC_WINDS}. Choose one with --direction and --speed, or list a few under [wind]."
+        complaint = f"{ACTUATOR_DISC} solves each wind apart, and this climate has more than {MAX_DISC_WINDS}. Choose one with --direction and --speed, or list a few under [wind]."
         raise SettingError("wake", "model", complaint)
     summary = summary_of(study, layout, wind, number, discs)
     if wind:
@@ -105,9 +105,9 @@ def probe(
         return free
     energy, discs, (x, y, height) = case.energy, study.disc_solver, map(np.ravel, points)
     layout = with_built(layout, field, energy)
-    if not (energy.site.distance(x, y) <= FARTHEST_WAKE).all():
+    if not (energy.site.distance(x, y) <= MAX_WAKE_DISTANCE).all():
         raise InputError(
-            f"A point is over {FARTHEST_WAKE / 1000:g} km from the site. Use the coordinates of [site]."
+            f"A point is over {MAX_WAKE_DISTANCE / 1000:g} km from the site. Use the coordinates of [site]."
         )
     places = np.column_stack([x, y])
     assessment = assess(field, energy, study.workers, places, layout.xy, disc_solver=discs)
@@ -123,8 +123,8 @@ def _choose_wind(
     """Return that wind, by default from the sector with the most energy and at its mean speed."""
     if direction is not None and not 0 <= direction <= 360:
         raise InputError(f"The direction {direction} is not from 0 to 360 degrees.")
-    if speed is not None and not 0 < speed <= FASTEST_WIND:
-        raise InputError(f"The speed {speed} is not above 0 and at most {FASTEST_WIND:g} m/s.")
+    if speed is not None and not 0 < speed <= MAX_WIND_SPEED:
+        raise InputError(f"The speed {speed} is not above 0 and at most {MAX_WIND_SPEED:g} m/s.")
     direction = climate.prevailing.direction if direction is None else direction
     speed = speed or climate.mean_speed_from(direction)
     if len(climate.direction) > 1 or climate.speed is None:

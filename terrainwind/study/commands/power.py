@@ -12,7 +12,7 @@ from terrainwind.study.stages.energy import assess
 from terrainwind.study.study import Study
 from terrainwind.wind.campaign import Campaign
 
-MOST_POWERS = 100_000_000
+MAX_POWERS = 100_000_000
 """Records times turbines."""
 
 
@@ -21,9 +21,9 @@ def _require_series(campaign: Campaign, turbines: int) -> None:
         raise InputError(
             "Power in time needs a time series, and several masts need dates. Name one as file under [wind] or [[mast]]."
         )
-    if (count := turbines * max(len(each.speed) for each in series.values())) > MOST_POWERS:
+    if (count := turbines * max(len(each.speed) for each in series.values())) > MAX_POWERS:
         raise InputError(
-            f"There would be {count:,} powers, and {MOST_POWERS:,} is the limit. Use a shorter series, or one of hours."
+            f"There would be {count:,} powers, and {MAX_POWERS:,} is the limit. Use a shorter series, or one of hours."
         )
 
 
@@ -46,6 +46,6 @@ def power(study: Study, given: LayoutLike | None) -> pd.DataFrame:
             index = pd.Index(
                 np.rint(timeline.seconds / timeline.step).astype(int) + 1, name="record"
             )
-        table = pd.DataFrame(np.concatenate(list(series.portions())), index, names)
+        table = pd.DataFrame(np.concatenate(list(series.chunks())), index, names)
     table.insert(0, "farm", table.sum(axis=1))
     return table

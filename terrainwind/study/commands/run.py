@@ -11,7 +11,7 @@ from terrainwind._progress import Progress
 from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.studies import ConvergenceStudy, read_study
 from terrainwind.formats.stored.summary import Summary
-from terrainwind.optimize.effort import Improvement
+from terrainwind.optimize.budget import Improvement
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.compiling import WarmUp, compiling_ahead
 from terrainwind.study.figures.farm import score, search_figures, start_figures

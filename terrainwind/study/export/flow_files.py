@@ -21,7 +21,7 @@ from terrainwind.formats.terrain.tiles import geotiff
 from terrainwind.formats.wind import grid_netcdf
 from terrainwind.formats.wind.wrg import ResourceGrid, format_wrg
 from terrainwind.study.export.grid import (
-    USUAL_HUB,
+    DEFAULT_HUB,
     GridOptions,
     hub_heights,
     rotor_heights,
@@ -33,14 +33,14 @@ from terrainwind.terrain.raster import Raster
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 from terrainwind.wind.climate import Climate
 from terrainwind.wind.grid import WindGrid
-from terrainwind.wind.sectors import BlendedSectors, in_sectors, sector_shares
+from terrainwind.wind.sectors import BlendedSectors, sector_shares, to_weibull_sectors
 from terrainwind.wind.weibull import Weibull
 
-USUAL_SECTORS = 36
+DEFAULT_SECTORS = 36
 CARRIED_STEP = 2.5
 """Degrees."""
 FOXES_SPEED_STEP = 1.0
-MOST_FOXES_VALUES = 2e8
+MAX_FOXES_VALUES = 2e8
 
 
 class FlowExport:
@@ -49,7 +49,7 @@ class FlowExport:
     ) -> None:
         self._flows, self._plan, self._options, self._progress = flows, plan, options, progress
         own = len(plan.climate.directions) if self._has_local_climates else None
-        self._sectors = options.sectors or own or USUAL_SECTORS
+        self._sectors = options.sectors or own or DEFAULT_SECTORS
         # With a local origin, the coordinates are no longer those of the CRS.
         self._crs = None if options.origin else plan.site.crs
 
@@ -80,8 +80,8 @@ class FlowExport:
         columns = np.ones(grid.elevation.shape, bool)
         if not self._options.cell:
             hubs = hub_heights(self._plan)
-            grid = floris.with_telling_levels(grid, hubs)
-            columns, error = floris.telling_columns(grid, self._is_near_site(grid), hubs)
+            grid = floris.thin_levels(grid, hubs)
+            columns, error = floris.select_columns(grid, self._is_near_site(grid), hubs)
             if error > floris.NOTABLE_ERROR:
                 self._progress.warn(
                     f"To fit FLORIS's memory the map has {columns.sum():,} of the grid's {columns.size:,} columns, and speeds between them are off by up to {error:.1%} of the mean. Give a cell size for a whole grid."
@@ -95,7 +95,7 @@ class FlowExport:
     def _is_near_site(self, grid: WindGrid) -> Array:
         """Whether a rotor on the site, or a built one, can reach each column of the grid."""
         plan, (x, y) = self._plan, self._options.origin or (0, 0)
-        reach = (plan.diameter or USUAL_HUB) / 2 + grid.x[1] - grid.x[0]
+        reach = (plan.diameter or DEFAULT_HUB) / 2 + grid.x[1] - grid.x[0]
         land = shapely.union(plan.site.boundary, shapely.MultiPoint(plan.built.xy)).buffer(reach)
         return shapely.intersects_xy(land, grid.x[:, None] + x, grid.y + y)
 
@@ -119,7 +119,7 @@ class FlowExport:
         climate = self._carried.climate
         if climate.masts:
             return self._blended_sectors_on(grid, keeps_mean)
-        rose = in_sectors(climate, self._sectors, self._all_around.north, keeps_mean)
+        rose = to_weibull_sectors(climate, self._sectors, self._all_around.north, keeps_mean)
         assert rose.weibull is not None
         frequency, (scale, shape) = rose.frequency, rose.weibull
         if climate.local and self._has_local_climates:
@@ -163,7 +163,7 @@ class FlowExport:
 
     @cached_property
     def _rose(self) -> Climate:
-        return in_sectors(self._carried.climate, self._sectors, self._all_around.north)
+        return to_weibull_sectors(self._carried.climate, self._sectors, self._all_around.north)
 
     def _grid(self, heights: Array | None = None) -> WindGrid:
         heights = rotor_heights(self._plan) if heights is None else heights
@@ -204,7 +204,7 @@ class FlowExport:
         directions = (bins.directions + field.north) % 360
         width = plan.climate.sector_width / plan.climate.parts_per_sector(360 / self._sectors)
         grid = sample_grid(plan, field, heights, directions, self._options, width)
-        if grid.speed_up.size * bins.speeds.shape[1] > MOST_FOXES_VALUES:
+        if grid.speed_up.size * bins.speeds.shape[1] > MAX_FOXES_VALUES:
             raise InputError(
                 "The states would take over 3 GB. Ask for larger cells or fewer sectors."
             )

@@ -14,14 +14,14 @@ from terrainwind.wind.climate import part_offsets
 from terrainwind.wind.grid import WindGrid
 from terrainwind.wind.sectors import BlendedSectors
 
-MOST_CELLS = 200
+MAX_CELLS = 200
 """Along the longer side, unless a cell size is asked for."""
-MOST_VALUES = 1e8
+MAX_VALUES = 1e8
 HEIGHT_RATIO = 1.35
 """Between levels. Other tools interpolate linearly, which then costs under 0.2% of the speed."""
-USUAL_HUB, USUAL_TIPS = 100.0, (30.0, 250.0)
+DEFAULT_HUB, DEFAULT_TIPS = 100.0, (30.0, 250.0)
 """Metres above the ground, for a case without a turbine."""
-MOST_INTENSITY = 2.0
+MAX_INTENSITY = 2.0
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,12 @@ class GridOptions:
 
 
 def hub_heights(plan: ExportPlan) -> list[float]:
-    return list(plan.hub_heights) or [USUAL_HUB]
+    return list(plan.hub_heights) or [DEFAULT_HUB]
 
 
 def rotor_heights(plan: ExportPlan) -> Array:
     """Levels that span every rotor, with the hub heights among them."""
-    hubs, (low, high) = hub_heights(plan), USUAL_TIPS
+    hubs, (low, high) = hub_heights(plan), DEFAULT_TIPS
     if plan.diameter:
         radius = plan.diameter / 2
         low, high = max(math.floor(min(hubs) - radius - 1), 2), math.ceil(max(hubs) + radius + 1)
@@ -73,18 +73,18 @@ def sample_grid(
     """
     span = float(np.ptp(plan.focus, axis=0).max())
     finest = min(min(flow.resolution for flow in field.flows) / 1.5, span / 4)
-    cell = options.cell or math.ceil(max(finest, span / MOST_CELLS))
-    margin = plan.diameter or USUAL_HUB
+    cell = options.cell or math.ceil(max(finest, span / MAX_CELLS))
+    margin = plan.diameter or DEFAULT_HUB
     x, y = (
         cell * np.arange(math.floor((low - margin) / cell), math.ceil((high + margin) / cell) + 1.0)
         for low, high in zip(plan.focus.min(axis=0), plan.focus.max(axis=0), strict=True)
     )
     shape = len(x), len(y), len(heights), len(directions)
-    if math.prod(shape) > MOST_VALUES:
+    if math.prod(shape) > MAX_VALUES:
         raise InputError(
             f"The export would have {math.prod(shape):.1e} values of each quantity. Ask for larger cells or fewer sectors."
         )
-    field = field.continued()
+    field = field.extrapolated()
     fields = np.empty((4, *shape), np.float32)
     points = [part.ravel() for part in np.meshgrid(x, y, heights, indexing="ij")]
     parts = math.ceil(width / FINEST_STEP - 1e-9) if width and plan.has_sector_means else 1
@@ -118,7 +118,7 @@ def _sector_means(
     directions = np.resize(directions, len(stability))
     blend, means = field.blend(directions, stability), np.empty((4, len(points[0])))
     at_mast = np.exp(1j * np.radians(blend.heading - field.north - directions))[:, None]
-    for part in blend.portions(len(points[0])):
+    for part in blend.chunks(len(points[0])):
         x, y, height = (axis[part] for axis in points)
         flow = field.sample(x, y, height, blend)
         speed = horizontal_speed(flow)
@@ -127,6 +127,6 @@ def _sector_means(
             np.sqrt(weights @ speed**2),
             np.angle(weights @ ((flow[..., 0] - 1j * flow[..., 1]) * at_mast), deg=True),
             np.degrees(np.arctan2(weights @ flow[..., 2], mean)),
-            np.minimum(weights @ streamwise_deviation(flow) / mean, MOST_INTENSITY),
+            np.minimum(weights @ streamwise_deviation(flow) / mean, MAX_INTENSITY),
         )
     return means

@@ -14,7 +14,7 @@ from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.export.grid import GridOptions, rotor_heights, sample_grid
 from terrainwind.study.export.output import Output, wind_farm_path
 from terrainwind.turbine.types import Layout, TurbineType
-from terrainwind.view.site import PicturedSite, Snapshot
+from terrainwind.view.site import FlowCase, SiteView
 
 
 def receptor_features(receptors: Sequence[ReceptorFigures]) -> list[MapFeature]:
@@ -67,7 +67,7 @@ def write_wind_farm(
 
 
 def write_volume(
-    path: Path, site: PicturedSite, plan: ExportPlan, options: GridOptions, output: Output
+    path: Path, site: SiteView, plan: ExportPlan, options: GridOptions, output: Output
 ) -> None:
     from terrainwind.view.scene.datasets import flow_volume, save_volume  # noqa: PLC0415
 
@@ -76,7 +76,7 @@ def write_volume(
     field = site.field.classes[0]
     grid = sample_grid(plan, field, heights, np.array([direction + field.north]), options)
     with output.file(path) as scratch:
-        save_volume(flow_volume(grid, Snapshot(site, direction, speed)), scratch)
+        save_volume(flow_volume(grid, FlowCase(site, direction, speed)), scratch)
 
 
 def layout_of(turbines: Sequence[TurbineFigures], type_names: Sequence[str]) -> Layout:

@@ -9,7 +9,7 @@ from terrainwind.study.export.layout_files import MAP_WRITERS
 FLOW_FORMATS = ("pywake", "netcdf", "floris", "foxes", "windio", "wrg", "geotiff")
 SITE_CONDITIONS = "iec"
 FORMATS = (*FLOW_FORMATS, "vtk", *MAP_WRITERS, SITE_CONDITIONS)
-MOST_WRG_SECTORS = 99
+MAX_WRG_SECTORS = 99
 
 
 def require_exportable(name: str, path: Path, options: GridOptions, crs: str | None) -> None:
@@ -27,8 +27,8 @@ def require_exportable(name: str, path: Path, options: GridOptions, crs: str | N
         raise InputError(f"{path} must end in .yaml, as windIO expects.")
     if name == "vtk" and suffix not in (".vts", ".vtk"):
         raise InputError(f"{path} must end in .vts or .vtk, by which viewers know its kind.")
-    if name == "wrg" and (options.sectors or 0) > MOST_WRG_SECTORS:
-        raise InputError(f"A .wrg holds at most {MOST_WRG_SECTORS} sectors. Ask for fewer.")
+    if name == "wrg" and (options.sectors or 0) > MAX_WRG_SECTORS:
+        raise InputError(f"A .wrg holds at most {MAX_WRG_SECTORS} sectors. Ask for fewer.")
     if name == "kml" and crs is None:
         raise SettingError(
             "terrain", "crs", "KML needs to know where on Earth the site is. Add this key."

@@ -19,7 +19,7 @@ from terrainwind.siting.loads.suitability import (
     GUST_FACTOR,
     LACKS_DENSITY,
     LACKS_EXTREME,
-    LoadModel,
+    SuitabilityModel,
 )
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.export.output import Output
@@ -86,7 +86,7 @@ def _nearest(masts: dict[str, Station], place: DeviceEntry) -> str:
     return min(distances, key=lambda key: distances[key], default="")
 
 
-def _entry(model: LoadModel, position: Layout, span: float) -> DeviceEntry:
+def _entry(model: SuitabilityModel, position: Layout, span: float) -> DeviceEntry:
     """Sectors are those of the wind at that place. The shear is over `span` metres."""
     loads, rows, speeds = model.at(position), model.rows, np.maximum(SPEEDS, SLOWEST)[None]
     wind, (x, y, height) = loads.wind, (float(each[0]) for each in position.hubs)
@@ -95,7 +95,7 @@ def _entry(model: LoadModel, position: Layout, span: float) -> DeviceEntry:
     time, speed, cube = wind.moments[:, 0] @ shares.T
     mean = _over(speed, time)
     under_mean = np.einsum("rd,dr->r", shares, wind.time_below(mean[None])[0])
-    fit = Weibull.of_wind_atlas(mean, _over(cube, time), 1 - _over(under_mean, time))
+    fit = Weibull.from_wind_atlas_fit(mean, _over(cube, time), 1 - _over(under_mean, time))
 
     rose, (sigma, spread) = wind.rose_at(speeds)[0], (each[0] for each in loads.ambient(speeds))
     weight = shares @ rose
@@ -124,7 +124,7 @@ def _entry(model: LoadModel, position: Layout, span: float) -> DeviceEntry:
     return DeviceEntry(x, y, float(rows.field.terrain.ground(x, y)), height, tables)
 
 
-def _mast_entry(model: LoadModel, station: Station) -> DeviceEntry:
+def _mast_entry(model: SuitabilityModel, station: Station) -> DeviceEntry:
     top = station.top
     entry = _entry(model, Layout.of(station.x, station.y, top.height), MAST_SPAN * top.height)
     return entry._replace(wind=_as_measured(entry.wind, top))
@@ -142,7 +142,7 @@ def _as_measured(tables: WindTables, level: Level) -> WindTables:
         return found
 
     if own := level.measured:
-        counts = sums(own.speed, own.whole_directions, np.ones(len(own.speed)))
+        counts = sums(own.speed, own.filled_directions, np.ones(len(own.speed)))
         tables = tables._replace(records=counts[:-1].astype(int))
     if (own := with_turbulence(level)) is None or own.intensity is None:
         return tables

@@ -24,8 +24,8 @@ from terrainwind.formats.stored.summary import (
     rounded,
 )
 from terrainwind.optimize.audit import siting_violations, violations
+from terrainwind.optimize.budget import Outcome
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.effort import Outcome
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.figures.siting import siting_figures, siting_warnings
@@ -36,8 +36,8 @@ from terrainwind.study.stages.scoring import score_layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate
 
-MOST_VIOLATIONS_SHOWN = 3
-MOST_SEPARATED_SHOWN = 10
+MAX_VIOLATIONS_SHOWN = 3
+MAX_SEPARATED_SHOWN = 10
 
 
 def farm_figures(
@@ -217,18 +217,18 @@ def broken_constraints(farm: SitedFarm, rules: Constraints, progress: Progress) 
     broken = violations(farm.new, rules, farm.siting.assessment.site_conditions(farm.new))
     broken += siting_violations(farm, farm.plan.constraints)
     if broken:
-        hidden = len(broken) - MOST_VIOLATIONS_SHOWN
+        hidden = len(broken) - MAX_VIOLATIONS_SHOWN
         more = f"; and {hidden} more" if hidden > 0 else ""
         progress.warn(
-            f"The layout breaks constraints: {'; '.join(broken[:MOST_VIOLATIONS_SHOWN])}{more}."
+            f"The layout breaks constraints: {'; '.join(broken[:MAX_VIOLATIONS_SHOWN])}{more}."
         )
     return broken
 
 
 def _warn_of_separation(turbines: Sequence[TurbineFigures], progress: Progress) -> None:
     if numbers := [str(n) for n, each in enumerate(turbines, 1) if each["separated"]]:
-        hidden = len(numbers) - MOST_SEPARATED_SHOWN
-        listed = ", ".join(numbers[:MOST_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
+        hidden = len(numbers) - MAX_SEPARATED_SHOWN
+        listed = ", ".join(numbers[:MAX_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
         progress.warn(
             f"The flow is separated at turbine {listed}, in over {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there and downwind, and may be further off than the numerical error says."
         )

@@ -15,7 +15,7 @@ from terrainwind.energy.masts.cross_prediction import (
     rms_error,
 )
 from terrainwind.energy.masts.profile import (
-    MOST_IN_A_SECTOR,
+    MAX_SECTOR_CHANGE,
     MastProfile,
     SectorComparison,
     profile_of,
@@ -213,7 +213,7 @@ def _warn_of_shear(mast: MastFigures, progress: Progress) -> None:
         if each["shear"] is not None and each["flow_shear"] is not None
     ]
     departure, direction, shear = max(odd)
-    if SHEAR in mast["correct"] and departure > MOST_IN_A_SECTOR[SHEAR]:
+    if SHEAR in mast["correct"] and departure > MAX_SECTOR_CHANGE[SHEAR]:
         progress.warn(
             f"From {direction:g} degrees the mast {name!r} has a shear exponent of {shear:.2f}, against {own:.2f} in all. That may be its tower's shadow, and is only partly used. Flag such records, or take anemometers on other booms."
         )

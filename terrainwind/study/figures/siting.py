@@ -23,13 +23,13 @@ from terrainwind.formats.stored.summary import (
 from terrainwind.optimize.audit import ROUNDING, siting_violations
 from terrainwind.siting.finance import ratings
 from terrainwind.siting.loads.criteria import COMPLEXITIES
-from terrainwind.siting.loads.hub_wind import FEWEST_RECORDS, with_turbulence
-from terrainwind.siting.loads.suitability import Check, LoadModel, all_pass
-from terrainwind.siting.neighbours.noise import DOUBT
+from terrainwind.siting.loads.hub_wind import MIN_RECORDS, with_turbulence
+from terrainwind.siting.loads.suitability import Check, SuitabilityModel, all_pass
+from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE
 from terrainwind.siting.plan import FLICKER, NOISE
 from terrainwind.siting.sited_farm import SitedFarm
 
-LONE_STORM = 1.25
+OUTLIER_RATIO = 1.25
 """Times the second highest of the yearly maxima."""
 
 
@@ -41,8 +41,8 @@ def siting_warnings(farm: SitedFarm) -> Iterator[str]:
         built = SitedFarm(farm.siting, farm.new.take([]), farm.built)
         if farm.built.size and (over := siting_violations(built, (NOISE, FLICKER))):
             yield f"With the built turbines alone, {listed(over)}."
-        if (is_close := farm.is_barely_quiet).any():
-            yield f"The noise at {listed(at.name[is_close])} is within its limit only by the ground's shape: {DOUBT:g} m of height would bring a valley correction, or end a screening."
+        if (is_close := farm.is_noise_marginal).any():
+            yield f"The noise at {listed(at.name[is_close])} is within its limit only by the ground's shape: {HEIGHT_TOLERANCE:g} m of height would bring a valley correction, or end a screening."
     if farm.unreached:
         yield "A farm with a turbine that no road reaches has no LCOE. Move the turbine, or see max_grade, margin and entry under [roads]."
     if crossing := [each.turbine + 1 for each in farm.cables if each.crosses_barrier]:
@@ -59,16 +59,16 @@ def _of_suitability(farm: SitedFarm) -> Iterator[str]:
         yield f"Turbines fail their class: in {'; in '.join(failures)}. That calls for the maker's load calculation."
 
 
-def _of_measurements(model: LoadModel) -> Iterator[str]:
+def _of_measurements(model: SuitabilityModel) -> Iterator[str]:
     campaign, used = model.campaign, model.masts.levels if model.masts else ()
     for station in campaign.measuring if campaign else ():
         if any(map(with_turbulence, station.levels)) and not any(
             each in used for each in station.levels
         ):
-            yield f"The suitability does not use the turbulence of {repr(station.name) if station.name else 'the series'}, which has no speed with {FEWEST_RECORDS} records. It takes the other masts', or else the flow's."
+            yield f"The suitability does not use the turbulence of {repr(station.name) if station.name else 'the series'}, which has no speed with {MIN_RECORDS} records. It takes the other masts', or else the flow's."
     if model.maxima is not None:
         second, highest = np.sort(model.maxima)[-2:]
-        if highest > LONE_STORM * second:
+        if highest > OUTLIER_RATIO * second:
             yield f"The extreme wind rests on one record of {highest:.1f} m/s, where no other year has over {second:.1f}. If that is a fault, remove it, or set extreme_wind under [suitability]."
 
 

@@ -113,7 +113,7 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
 
 def _by_month_and_hour(series: PowerInTime) -> tuple[list[MonthFigures], list[HourFigures]]:
     power, timeline = (
-        np.concatenate([each.sum(axis=1) for each in series.portions()]),
+        np.concatenate([each.sum(axis=1) for each in series.chunks()]),
         series.timeline,
     )
 

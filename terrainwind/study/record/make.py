@@ -21,7 +21,7 @@ from terrainwind.study.store import flow_name
 from terrainwind.terrain.raster import Raster, grid_over
 from terrainwind.view.site import WIDEST_MARGIN
 
-MOST_GROUND_CELLS = 400
+MAX_GROUND_CELLS = 400
 
 
 def record_of(case: LoadedCase, flows: CorrectedFlows, folder: Path) -> Record:
@@ -56,7 +56,7 @@ def _ground_around(elevation: Raster, focus: Array) -> Raster:
     if elevation.is_uniform:
         return Raster.constant(elevation.values.max())
     low, extent = focus.min(axis=0) - WIDEST_MARGIN, np.ptp(focus, axis=0) + 2 * WIDEST_MARGIN
-    cell = max(min(elevation.cell_x, elevation.cell_y) / 2, extent.max() / MOST_GROUND_CELLS)
+    cell = max(min(elevation.cell_x, elevation.cell_y) / 2, extent.max() / MAX_GROUND_CELLS)
     return Raster(elevation.at(*grid_over(low, extent, cell)).round(2), low[0], low[1], cell, cell)
 
 

@@ -34,7 +34,7 @@ from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 SIGMA_PER_ROOT_K = math.sqrt(2 / 3) / 0.8
 """What k means in the flow files of such a run."""
-MOST_GROUND_CELLS = 1000
+MAX_GROUND_CELLS = 1000
 
 
 def flow_files(summary: Summary, run: FinishedRun | None) -> list[dict[str, str | None]]:
@@ -131,7 +131,7 @@ def _ground(mesh: Mesh) -> Raster:
     """The mesh's floor, which lies a roughness length above the ground."""
     corners = np.array(mesh.frame.to_map(mesh.along[[0, -1], None], mesh.across[[0, -1]]))
     low, extent = corners.min(axis=(1, 2)), np.ptp(corners, axis=(1, 2))
-    cell = max(mesh.finest_cell / 2, extent.max() / MOST_GROUND_CELLS)
+    cell = max(mesh.finest_cell / 2, extent.max() / MAX_GROUND_CELLS)
     along, across = mesh.frame.from_map(*grid_over(low, extent, cell))
     ground = mesh.floor - np.pad(mesh.roughness, ((0, 1), (0, 1)), "edge")
     inside = np.clip(along, *mesh.along[[0, -1]]), np.clip(across, *mesh.across[[0, -1]])

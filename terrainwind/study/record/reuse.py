@@ -19,22 +19,22 @@ from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
 from terrainwind.study.record.stored import StoredRun
 from terrainwind.study.stages.flow import GivenFlows
 from terrainwind.study.stages.pictures import caveat
-from terrainwind.view.site import PicturedSite, picture_corners
+from terrainwind.view.site import SiteView, picture_corners
 
 _WITHOUT_CLIMATE = "pywake", "netcdf", "floris", "vtk"
 _BY_CASE = "Name the case in its place, with a copy of this layout.csv as --layout."
 
 
-def pictured_site(run: StoredRun) -> PicturedSite:
+def pictured_site(run: StoredRun) -> SiteView:
     """Without a stored flow, an even wind turns the turbines."""
     record, summary = run.record, run.summary
     even = TabulatedFlow(np.array([[1.0, 1, 0, 0, 0]]))
     field = run.field or BackgroundField(run.terrain, [even])
     diameters = np.array([*record.diameters.values()])[run.layout.kind]
     is_converged = not any(each.startswith("UNCONVERGED") for each in summary["warnings"])
-    return PicturedSite(
+    return SiteView(
         summary["name"],
-        field.continued(),
+        field.extrapolated(),
         record.climate,
         record.allowed,
         picture_corners(np.concatenate([record.focus, run.layout.xy]), diameters.max()),

@@ -63,7 +63,7 @@ class CorrectedFlows:
         return measured._replace(factors=plan.factors)
 
 
-FARTHEST_WAKE = 50_000.0
+MAX_WAKE_DISTANCE = 50_000.0
 """Metres from the site. Flat ground has no edge, but wakes are not followed across the map."""
 
 
@@ -81,7 +81,7 @@ def assess(
     if plan.wakes.turbulence_intensity is not None and plan.climate.classes == (NEUTRAL,):
         # The wakes were fitted so: to measured intensities, with no limit on the eddies.
         eddies = [math.inf]
-    setup = WakeSetup(field.continued(), plan.types, outline, plan.wakes, workers, eddies)
+    setup = WakeSetup(field.extrapolated(), plan.types, outline, plan.wakes, workers, eddies)
     density = plan.air.density if plan.air else None
     conditions_step = plan.direction_step if plan.resolves_sectors else 360.0
     steps = plan.direction_step, density, plan.seed, conditions_step
@@ -116,7 +116,7 @@ def in_one_wind(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPla
 def with_built(layout: Layout, field: BackgroundField, plan: EnergyPlan) -> Layout:
     """Join a user's layout and the existing turbines, which count once even if it lists them."""
     whole, site = layout.without(plan.built).joined(plan.built), plan.site
-    covered = field.covers(*whole.hubs) & (site.distance(whole.x, whole.y) <= FARTHEST_WAKE)
+    covered = field.covers(*whole.hubs) & (site.distance(whole.x, whole.y) <= MAX_WAKE_DISTANCE)
     if not covered.all():
         first = int(covered.argmin())
         x, y = whole.xy[first]

@@ -19,7 +19,7 @@ from terrainwind.flow.directions import further_directions
 from terrainwind.flow.field import BackgroundField, joined
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh, evenly_around
-from terrainwind.flow.settings import USUAL_DIRECTIONS, SolverSettings
+from terrainwind.flow.settings import DEFAULT_DIRECTIONS, SolverSettings
 from terrainwind.flow.solution import REMEDY_REVISION, Convergence, FlowKey, MeshFlow, Solution
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.study.files.flow_netcdf import read_solution, write_solution
@@ -29,7 +29,7 @@ from terrainwind.study.store import Cache, stored_direction
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 MAST_ROUNDS = 5
-FEWEST_COARSER = 0.75
+MIN_COARSER_SHARE = 0.75
 """The share of the flows whose coarser solve must be known, for the cells' error to be judged."""
 SHELTERED_MAST = 0.6
 """The speed at a mast over the inflow's, below which small errors there grow large elsewhere."""
@@ -124,14 +124,14 @@ class SolvedFlows:
         field, first = self.field(), self._plan.directions
         if not len(field.unsolved(np.arange(360.0))):
             return field
-        inflows = np.append(self._inflows, evenly_around(first[0], USUAL_DIRECTIONS))
+        inflows = np.append(self._inflows, evenly_around(first[0], DEFAULT_DIRECTIONS))
         return self._field(inflows, self._plan.served)
 
     def coarser(self) -> BackgroundField | None:
         field = self.field()
         flows = [self._coarser.get(flow.direction, flow) for flow in field.flows]
         known = sum(flow.direction in self._coarser for flow in field.flows)
-        if known < FEWEST_COARSER * len(flows):
+        if known < MIN_COARSER_SHARE * len(flows):
             return None
         return field.with_flows(flows)
 

@@ -12,7 +12,7 @@ from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.stages.energy import assess
 from terrainwind.study.stages.flow import Flows
 from terrainwind.turbine.types import Layout
-from terrainwind.view.site import PicturedSite, picture_corners
+from terrainwind.view.site import SiteView, picture_corners
 
 
 def caveat(is_converged: bool, made_up: Sequence[str]) -> str:
@@ -41,13 +41,13 @@ class SiteByDirection:
         self._further: list[float] = []
         self._site = self._site_with(flows.field())
 
-    def __call__(self, direction: float | None = None) -> PicturedSite:
+    def __call__(self, direction: float | None = None) -> SiteView:
         if direction is not None and len(self._site.field.unsolved(np.array([direction]))):
             self._site = self._site_with(self._flows.field([*self._further, direction]))
             self._further.append(direction)
         return self._site
 
-    def _site_with(self, field: BackgroundField) -> PicturedSite:
+    def _site_with(self, field: BackgroundField) -> SiteView:
         picture_plan, layout, energy = self._plan, self._layout, self._energy
         diameters = np.array(
             [energy.types[kind].diameter for kind in layout.kind] if energy else []
@@ -59,9 +59,9 @@ class SiteByDirection:
         if bounds := picture_plan.flow_bounds:
             corners = np.clip(corners, [bounds.west, bounds.south], [bounds.east, bounds.north])
         trusted = all(record.is_trusted for record in self._flows.records.values())
-        return PicturedSite(
+        return SiteView(
             picture_plan.name,
-            field.continued(),
+            field.extrapolated(),
             picture_plan.climate,
             picture_plan.region,
             corners,

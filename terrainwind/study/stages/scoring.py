@@ -8,7 +8,7 @@ import numpy as np
 from terrainwind.case.values import EnergyPlan
 from terrainwind.energy.assessment import Assessment, Yield, annual_energy
 from terrainwind.energy.conditions import SiteConditions
-from terrainwind.energy.numerical_error import NINE_IN_TEN, ErrorParts, numerical_error
+from terrainwind.energy.numerical_error import SIGMAS_IN_90_PERCENT, ErrorParts, numerical_error
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.uncertainty import Uncertainty
 from terrainwind.flow.field import BackgroundField
@@ -65,6 +65,10 @@ def _uncertainty(
         [*(slice(n, n + 1) for n in range(layout.size)), slice(None)], errors, strict=True
     ):
         each, total = risk.of_farm(risks, net, slopes, own), gross[own].sum()
-        known = {"numerical": float(error / NINE_IN_TEN / total)} if error and total > 0 else {}
+        known = (
+            {"numerical": float(error / SIGMAS_IN_90_PERCENT / total)}
+            if error and total > 0
+            else {}
+        )
         found.append(each._replace(of_energy={**each.of_energy, **known}))
     return FarmUncertainty(risk, found[:-1], found[-1])

@@ -12,9 +12,9 @@ from terrainwind.case.values import EnergyPlan, SearchPlan
 from terrainwind.errors import SettingError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.formats.stored.integrity import DamagedError
+from terrainwind.optimize.budget import Budget, Outcome
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.driver import NoRoomError, optimize
-from terrainwind.optimize.effort import Budget, Outcome
 from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import Siting

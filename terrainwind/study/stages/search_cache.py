@@ -17,7 +17,7 @@ from terrainwind.formats.stored.integrity import (
     read_versioned,
     write_versioned,
 )
-from terrainwind.optimize.effort import Improvement, Outcome
+from terrainwind.optimize.budget import Improvement, Outcome
 from terrainwind.optimize.objective import LevelizedCost
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.plan import FLICKER, NOISE, SUITABILITY
@@ -90,7 +90,7 @@ def _of_wind(problem: Problem) -> Iterator[object]:
         yield from (round(flow.direction, 6), getattr(plain_flow(flow), "values", None))
         yield flow.sample(*map(np.array, profile)).round(9)
     yield from getattr(plain_flow(field.flows[0]), "axes", ())
-    yield [round(field.north, 6), field.mast, field.region, setup.longest_eddies]
+    yield [round(field.north, 6), field.mast, field.region, setup.max_length_scales]
     yield from (climate.direction, climate.frequency, *(climate.weibull or [climate.speed]))
     yield from (climate.sector_width, climate.histogram and climate.histogram.shares.round(12))
     yield from (local.frequency, local.shape) if local else ()
@@ -122,7 +122,7 @@ def _of_siting(problem: Problem, siting: Siting) -> Iterator[object]:
     if at and FLICKER in names:
         yield from (at.x.round(3), at.y.round(3), at.max_flicker_hours, at.max_flicker_minutes)
         yield [astuple(plan.shading), [kind.blade_width for kind in types]]
-        yield np.round(plan.globe or (), 6)
+        yield np.round(plan.location or (), 6)
     if roads := plan.roads:
         shapes = roads.access, roads.land.barriers
         yield from (shapely.get_coordinates(shapely.normalize(each)).round(3) for each in shapes)

@@ -7,7 +7,7 @@ from terrainwind.errors import SettingError
 from terrainwind.formats.stored.summary import ConstraintCostFigures, FarmFigures, TradeFigures
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.problem import Problem
-from terrainwind.optimize.repair import sound_part
+from terrainwind.optimize.repair import feasible_part
 from terrainwind.study.stages.search import Searches
 from terrainwind.turbine.types import Layout
 
@@ -56,7 +56,7 @@ class FurtherSearches:
                 f"The further search ({name}) found no layout: {error.complaint}"
             )
             return _row(problem.constraints.fewest, None, error.complaint)
-        if is_freed and sound_part(self.problem, outcome.layout).size == outcome.layout.size:
+        if is_freed and feasible_part(self.problem, outcome.layout).size == outcome.layout.size:
             # It keeps the constraint all the same, so any difference is the luck of the search.
             return _row(self.layout.size, self.farm)
         return _row(outcome.layout.size, self.figures_of(outcome.layout))

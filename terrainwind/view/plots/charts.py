@@ -20,14 +20,14 @@ from terrainwind._arrays import Array
 from terrainwind.flow.solution import RESIDUALS, Convergence, FlowKey
 from terrainwind.formats.stored.studies import ConvergenceStudy
 from terrainwind.formats.stored.summary import SectorFigures
-from terrainwind.optimize.effort import Improvement
+from terrainwind.optimize.budget import Improvement
 from terrainwind.view.options import ACCENT, WAKE_COLOUR
 from terrainwind.wind.climate import Climate
 
 DPI = 130
 SPEED_CLASSES = (0, 4, 7, 10, 13, 16)
 """The lower edges of the wind rose's speed classes, in m/s."""
-MOST_PETALS = 36
+MAX_PETALS = 36
 _OBJECTIVES = {
     "aep_mwh": "Annual energy (MWh)",
     "p90_mwh": "P90, before blockage (MWh)",
@@ -66,9 +66,9 @@ def wind_roses(climate: Climate, sectors: Sequence[SectorFigures]) -> Figure:
     """Draw the roses of the wind's frequency and speed, and of the farm's energy."""
     figure, (wind, energy) = subplots((11, 5.2), 1, 2, subplot_kw={"projection": "polar"})
     directions, petal = climate.directions, np.arange(len(climate.directions))
-    if len(directions) > MOST_PETALS:
-        petal = np.round(directions * MOST_PETALS / 360).astype(int) % MOST_PETALS
-        directions = np.arange(MOST_PETALS) * 360 / MOST_PETALS
+    if len(directions) > MAX_PETALS:
+        petal = np.round(directions * MAX_PETALS / 360).astype(int) % MAX_PETALS
+        directions = np.arange(MAX_PETALS) * 360 / MAX_PETALS
     angles = np.radians(directions)
     width = 0.92 * min(np.diff(angles, append=angles[0] + 2 * np.pi).min(), np.pi / 6)
 

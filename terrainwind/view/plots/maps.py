@@ -21,10 +21,10 @@ from terrainwind.turbine.types import Layout
 from terrainwind.view.options import CABLE_COLOUR, INK, RECEPTOR_COLOUR, ROAD_COLOUR, WAKE_COLOUR
 from terrainwind.view.plots.charts import subplots
 from terrainwind.view.quantities import OUTLIERS
-from terrainwind.view.site import PicturedSite, Snapshot
+from terrainwind.view.site import FlowCase, SiteView
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
-MOST_NUMBERED, MOST_NAMED = 250, 40
+MAX_NUMBERED, MAX_NAMED = 250, 40
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 _MARKERS = "o^sDvP"
 CELLS, WAKE_CELLS = 200, 420
@@ -39,14 +39,14 @@ class ResourceMaps(NamedTuple):
     conditions: SiteConditions
 
 
-def resource_of(site: PicturedSite) -> ResourceMaps:
+def resource_of(site: SiteView) -> ResourceMaps:
     (x, y), climate = site.grid(CELLS), site.whole_climate
     positions = Layout.of(x.ravel(), y.ravel(), site.hub_height)
     speeds, cubes = climate.moments_at(*positions.hubs)
     step = site.assessment.conditions_step if site.assessment else 360.0
     blend, groups = sector_blend(site.field, climate, np.flatnonzero(speeds.any(axis=1)), step)
     mean_speed, mean_cube = np.zeros((2, positions.size))
-    for part in blend.portions(positions.size):
+    for part in blend.chunks(positions.size):
         speed_up = horizontal_speed(site.field.sample(*positions.take(part).hubs, blend))
         mean_speed[part] = (speeds[groups, part] * speed_up).sum(axis=0)
         mean_cube[part] = (cubes[groups, part] * speed_up**3).sum(axis=0)
@@ -64,7 +64,7 @@ def resource_of(site: PicturedSite) -> ResourceMaps:
     )
 
 
-def layout_map(site: PicturedSite, resource: ResourceMaps) -> Figure:
+def layout_map(site: SiteView, resource: ResourceMaps) -> Figure:
     count = site.layout.size
     label = f"Mean wind speed {site.hub_height:g} m above ground, without wakes (m/s)"
     title = f"Layout of {count} turbine{'s' * (count != 1)}"
@@ -77,18 +77,18 @@ def layout_map(site: PicturedSite, resource: ResourceMaps) -> Figure:
     return figure
 
 
-def wake_map(shot: Snapshot) -> Figure:
-    site, (x, y) = shot.site, shot.site.grid(WAKE_CELLS)
-    speed = shot.waked_wind(x, y, site.hub_height).speed
+def wake_map(flow_case: FlowCase) -> Figure:
+    site, (x, y) = flow_case.site, flow_case.site.grid(WAKE_CELLS)
+    speed = flow_case.waked_wind(x, y, site.hub_height).speed
     label = f"Wind speed {site.hub_height:g} m above ground (m/s)"
-    title = f"Wakes in a wind from {shot.direction:g}° at {shot.speed:.3g} m/s{shot.in_air}"
+    title = f"Wakes in a wind from {flow_case.direction:g}° at {flow_case.speed:.3g} m/s{flow_case.in_air}"
     figure, axes = _single_map(site, speed, label, title)
-    _arrow(axes, "wind", shot.frame.direction + 180, 36)
+    _arrow(axes, "wind", flow_case.frame.direction + 180, 36)
     add_legend(axes)
     return figure
 
 
-def resource_maps(site: PicturedSite, resource: ResourceMaps) -> Figure:
+def resource_maps(site: SiteView, resource: ResourceMaps) -> Figure:
     conditions = resource.conditions
     panels = {
         "Power density (W/m²)": (resource.power_density, "viridis"),
@@ -109,7 +109,7 @@ def resource_maps(site: PicturedSite, resource: ResourceMaps) -> Figure:
     return figure
 
 
-def _single_map(site: PicturedSite, values: Array, label: str, title: str) -> tuple[Figure, Axes]:
+def _single_map(site: SiteView, values: Array, label: str, title: str) -> tuple[Figure, Axes]:
     figure, axes = subplots((9, 8), layout="compressed")
     _draw_field(axes, site, values, "viridis", label)
     mark_turbines(axes, site)
@@ -118,7 +118,7 @@ def _single_map(site: PicturedSite, values: Array, label: str, title: str) -> tu
     return figure, axes
 
 
-def _draw_field(axes: Axes, site: PicturedSite, values: Array, colours: str, label: str) -> None:
+def _draw_field(axes: Axes, site: SiteView, values: Array, colours: str, label: str) -> None:
     low, high = np.percentile(values, [OUTLIERS, 100 - OUTLIERS])
     # On flat ground the values differ by rounding alone, which must not be given colours.
     widening = max(0.02 * abs(high) - (high - low), 0 if high else 1)
@@ -156,7 +156,7 @@ def _arrow(axes: Axes, text: str, bearing: float, x: float) -> None:
     _write(axes, text, corner, (x, -54), **place)
 
 
-def format_map(axes: Axes, site: PicturedSite, ticks: int) -> None:
+def format_map(axes: Axes, site: SiteView, ticks: int) -> None:
     """Draw the site's boundary, and write coordinates in full at up to so many x ticks."""
     for ring in shapely.get_rings(shapely.get_parts(site.region)):
         axes.plot(*ring.xy, color="black", linewidth=1, linestyle="--", path_effects=HALO)
@@ -164,7 +164,7 @@ def format_map(axes: Axes, site: PicturedSite, ticks: int) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
 
 
-def mark_turbines(axes: Axes, site: PicturedSite) -> None:
+def mark_turbines(axes: Axes, site: SiteView) -> None:
     """Mark the turbines by hub height, with their numbers, and the masts."""
     layout, few = site.layout, site.layout.size <= 60
     heights = np.unique(layout.hub_height)
@@ -178,14 +178,14 @@ def mark_turbines(axes: Axes, site: PicturedSite) -> None:
         _mark(axes, [(each.x, each.y) for each in masts], 110, WAKE_COLOUR, "*", label="Mast")
     for mast in masts if len(masts) > 1 else ():
         _write(axes, mast.name, (mast.x, mast.y), (0, -14), fontsize=9, ha="center")
-    for number, (x, y) in enumerate(layout.xy, 1) if layout.size <= MOST_NUMBERED else ():
+    for number, (x, y) in enumerate(layout.xy, 1) if layout.size <= MAX_NUMBERED else ():
         _write(axes, str(number), (x, y), (offset, offset), fontsize=font)
 
 
 def mark_receptors(axes: Axes, farm: SitedFarm) -> None:
     if (at := farm.plan.receptors) is None:
         return
-    places, few = np.column_stack([at.x, at.y]), at.size <= MOST_NAMED
+    places, few = np.column_stack([at.x, at.y]), at.size <= MAX_NAMED
     _mark(axes, places, 60 if few else 14, RECEPTOR_COLOUR, "p", label="Receptor", linewidths=0.7)
     for name, place in zip(at.name, places, strict=True) if few else ():
         _write(axes, name, place, (0, -13), fontsize=8, ha="center")

@@ -24,9 +24,9 @@ from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.long_term import LongTermFit
 
 Panel = Callable[[Axes], None]
-MOST_PANELS = 20
-MOST_NAMED = 6
-LEAST_ERROR_SHOWN = 0.05
+MAX_PANELS = 20
+MAX_NAMED = 6
+MIN_ERROR_SHOWN = 0.05
 
 STATES = {
     "kept": ("Kept", "#b9d3c2"),
@@ -37,7 +37,7 @@ STATES = {
     "stuck": ("Stuck", "#c8452f"),
     "missing": ("Missing or invalid", "#e6e6e6"),
 }
-MOST_ROWS = 120
+MAX_ROWS = 120
 _FILL = 0.84
 """A share of a row's height."""
 
@@ -77,26 +77,26 @@ def profile_panels(figures: CampaignFigures) -> list[Panel]:
         for key, label in labels.items()
         if dict(mast)[key] is not None
     ]
-    return panels[:MOST_PANELS]
+    return panels[:MAX_PANELS]
 
 
 def fit_panels(figures: CampaignFigures, campaign: Campaign) -> list[Panel]:
     levels = [level for each in campaign.stations for level in each.levels] or [campaign.datum]
     fits = zip(figures["long_term"], (each.fit for each in levels if each.fit), strict=True)
     panels: list[Panel] = [partial(_long_term_fit, *each) for each in fits]
-    return panels[:MOST_PANELS]
+    return panels[:MAX_PANELS]
 
 
 def _prediction_errors(pairs: Sequence[PairFigures], names: Sequence[str], axes: Axes) -> None:
     directions = [each["direction"] for each in pairs[0]["sectors"]]
     errors = np.array([[each["error"] for each in pair["sectors"]] for pair in pairs], float)
     frequency = np.array([each["frequency"] or 0 for each in pairs[0]["sectors"]])
-    reach = 1.25 * np.nan_to_num(np.abs(errors)).max(initial=LEAST_ERROR_SHOWN)
+    reach = 1.25 * np.nan_to_num(np.abs(errors)).max(initial=MIN_ERROR_SHOWN)
     bars = 0.8 * reach * frequency / max(frequency.max(), 1e-9)
     axes.bar(directions, bars, 26, -reach, color="#dfe4e9", label="Share of the time")
     for pair, own in zip(pairs, errors, strict=True):
         overall = "" if pair["error"] is None else f": {pair['error']:+z.1%}"
-        label = f"From {pair['source']}{overall}" if len(pairs) <= MOST_NAMED else None
+        label = f"From {pair['source']}{overall}" if len(pairs) <= MAX_NAMED else None
         colour = colormaps["tab10"](names.index(pair["source"]) % 10)
         axes.plot(directions, own, marker="o", markersize=4, color=colour, label=label)
     axes.axhline(0, color=INK, linewidth=0.8)
@@ -137,7 +137,7 @@ def _finish_sector_panel(axes: Axes, title: str, label: str) -> None:
 
 def recovery_chart(sensors: Sequence[SensorFigures]) -> Figure | None:
     """Draw what became of each sensor's records, by month."""
-    if not (sensors := sensors[:MOST_ROWS]):
+    if not (sensors := sensors[:MAX_ROWS]):
         return None
     figure, axes = subplots((11, 1.3 + 0.3 * len(sensors)))
     for row, sensor in enumerate(sensors):

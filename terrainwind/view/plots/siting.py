@@ -23,12 +23,12 @@ from terrainwind.view.plots.maps import (
     mark_roads_and_cables,
     mark_turbines,
 )
-from terrainwind.view.site import PicturedSite
+from terrainwind.view.site import SiteView
 
 RELIEF_CELLS = 300
 
 
-def siting_maps(site: PicturedSite) -> dict[str, Figure]:
+def siting_maps(site: SiteView) -> dict[str, Figure]:
     """Draw those maps of noise, flicker, and roads and cables that the case has inputs for."""
     farm, figures = site.sited, {}
     if farm and farm.noise_map and (at := farm.plan.receptors):
@@ -42,7 +42,7 @@ def siting_maps(site: PicturedSite) -> dict[str, Figure]:
     return figures
 
 
-def _hillshade(site: PicturedSite, low: Array, high: Array, title: str) -> tuple[Figure, Axes]:
+def _hillshade(site: SiteView, low: Array, high: Array, title: str) -> tuple[Figure, Axes]:
     figure, axes = subplots((9, 8.4), layout="compressed")
     extent = low[0], high[0], low[1], high[1]
     x, y = np.meshgrid(*np.linspace(low, high, RELIEF_CELLS).T)
@@ -59,9 +59,7 @@ def _hillshade(site: PicturedSite, low: Array, high: Array, title: str) -> tuple
     return figure, axes
 
 
-def _level_map(
-    site: PicturedSite, farm: SitedFarm, found: LevelMap, title: str, label: str
-) -> Figure:
+def _level_map(site: SiteView, farm: SitedFarm, found: LevelMap, title: str, label: str) -> Figure:
     x, y, values, contours = found
     corners = np.array([x, y])
     figure, axes = _hillshade(site, corners[:, 0, 0], corners[:, -1, -1], title)
@@ -76,7 +74,7 @@ def _level_map(
     return figure
 
 
-def _roads_and_cables_map(site: PicturedSite, farm: SitedFarm) -> Figure:
+def _roads_and_cables_map(site: SiteView, farm: SitedFarm) -> Figure:
     lines = [each.line[:, :2] for each in farm.roads + farm.cables]
     points = np.vstack([shapely.get_coordinates(site.region), farm.layout.xy, *lines])
     margin = 0.06 * np.ptp(points, axis=0).max()

@@ -20,11 +20,11 @@ from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene import datasets
 from terrainwind.view.scene.layers import SceneLayers
-from terrainwind.view.site import PicturedSite
+from terrainwind.view.site import SiteView
 
 CELLS = 170
-MOST_WAKE_FACES = 70_000
-MOST_SOLID_TURBINES = 400
+MAX_WAKE_FACES = 70_000
+MAX_SOLID_TURBINES = 400
 """Beyond so many, the markers at their hubs are all that could be seen."""
 
 
@@ -58,7 +58,7 @@ def render(run: RunRecord, scene: SceneLayers, pictures: Mapping[str, bytes]) ->
     )
 
 
-def chart_pictures(run: RunRecord, site: PicturedSite) -> dict[str, bytes]:
+def chart_pictures(run: RunRecord, site: SiteView) -> dict[str, bytes]:
     """Draw each chart that the run has figures for, as a PNG."""
     summary, farm = run.summary, site.sited
     search, uncertainty = summary["optimizer"], summary["uncertainty"]
@@ -90,7 +90,7 @@ def _formatted(value: object, form: str) -> str:
 
 def _plotly_figure(scene: SceneLayers) -> go.Figure:
     """Return the report's 3D view."""
-    site, shot, height = scene.site, scene.shot, scene.height
+    site, flow_case, height = scene.site, scene.flow_case, scene.height
     # From the picture's corner, as single precision cannot resolve a blade at a UTM northing.
     origin = np.append(site.corners[0], 0)
 
@@ -110,7 +110,7 @@ def _plotly_figure(scene: SceneLayers) -> go.Figure:
 
     x, y = site.grid(CELLS)
     ground = site.ground(x, y)
-    speed = shot.waked_wind(x, y, height).speed
+    speed = flow_case.waked_wind(x, y, height).speed
     ticks = QUANTITIES[SPEED].ticks(speed)
     hubs = site.points(*site.layout.hubs)
     traces = [
@@ -131,7 +131,7 @@ def _plotly_figure(scene: SceneLayers) -> go.Figure:
             contours={axis: {"highlight": False} for axis in "xyz"},
             hovertemplate="Ground at %{z:.0f} m<extra></extra>",
         ),
-        curves(datasets.streamline_points(shot, height), "Streamlines", "white", 2),
+        curves(datasets.streamline_points(flow_case, height), "Streamlines", "white", 2),
         curves(datasets.boundary_points(site), "Boundary", INK, 3),
         go.Scatter3d(
             **columns(hubs),
@@ -146,13 +146,13 @@ def _plotly_figure(scene: SceneLayers) -> go.Figure:
         if pieces := datasets.siting_lines(site, name):
             traces.append(curves(pieces, name, colour, 2 if name.endswith("contours") else 5))
             traces[-1].visible = "legendonly" if name.endswith("contours") else True
-    if site.layout.size <= MOST_SOLID_TURBINES:
+    if site.layout.size <= MAX_SOLID_TURBINES:
         traces.append(solid(scene.dataset("turbines"), "Turbines", "#f4f4f4", 1))
     level = datasets.WAKE_LEVELS[0]
     if (wakes := scene.dataset("wakes")).n_points:
         outer = wakes.clip_scalar(scalars=DEFICIT, value=level + 1).triangulate()
-        if outer.n_cells > MOST_WAKE_FACES:
-            outer = outer.decimate(1 - MOST_WAKE_FACES / outer.n_cells)
+        if outer.n_cells > MAX_WAKE_FACES:
+            outer = outer.decimate(1 - MAX_WAKE_FACES / outer.n_cells)
         traces.append(solid(outer, f"Wakes, over {level:g}% of the speed", WAKE_COLOUR, 0.35))
     return go.Figure(traces, _plotly_layout(scene, ground))
 
@@ -161,7 +161,7 @@ def _plotly_layout(scene: SceneLayers, ground: Array) -> dict[str, object]:
     site = scene.site
     low, high = ground.min() - 1, ground.max() + site.ceiling
     sizes = np.append(site.extent, scene.exaggeration * (high - low)) / site.extent.max()
-    east, north = scene.shot.line_of_sight
+    east, north = scene.flow_case.line_of_sight
     plain = {"showspikes": False, "showbackground": False, "gridcolor": "#d5dbe1", "nticks": 5}
     return {
         "template": "none",

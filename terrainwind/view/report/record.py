@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.studies import ConvergenceStudy
 from terrainwind.formats.stored.summary import Summary
-from terrainwind.optimize.effort import Improvement
+from terrainwind.optimize.budget import Improvement
 from terrainwind.view.report.provenance import Provenance
 from terrainwind.wind.campaign import Campaign
 

@@ -18,7 +18,7 @@ from terrainwind.flow.mesh import Mesh, WindFrame, downwind
 from terrainwind.view.options import CABLE_COLOUR, RECEPTOR_COLOUR, ROAD_COLOUR
 from terrainwind.view.quantities import DEFICIT, sample
 from terrainwind.view.scene import tracers
-from terrainwind.view.site import PicturedSite, Snapshot
+from terrainwind.view.site import FlowCase, SiteView
 from terrainwind.wind.grid import WindGrid
 
 CELLS = 200
@@ -47,7 +47,7 @@ _HOUSE = np.array([[-1, 0], [1, 0], [1, 1.2], [0, 2], [-1, 1.2], [-1, 0]])
 """The outline of a receptor, across and up in the picture's cells."""
 
 
-def terrain(site: PicturedSite) -> pv.StructuredGrid:
+def terrain(site: SiteView) -> pv.StructuredGrid:
     x, y = site.grid(CELLS)
     ground = pv.StructuredGrid(x, y, site.ground(x, y))
     ground["elevation"] = ground.points[:, 2]
@@ -55,45 +55,49 @@ def terrain(site: PicturedSite) -> pv.StructuredGrid:
 
 
 def _coloured(
-    shot: Snapshot, quantity: str, x: Array, y: Array, height: Array | float
+    flow_case: FlowCase, quantity: str, x: Array, y: Array, height: Array | float
 ) -> pv.StructuredGrid:
     x, y, height = (np.array(part, float) for part in np.broadcast_arrays(x, y, height))
-    grid = pv.StructuredGrid(x, y, shot.site.ground(x, y) + height)
+    grid = pv.StructuredGrid(x, y, flow_case.site.ground(x, y) + height)
     grid["height"] = height.ravel("F")
-    grid[quantity] = sample(shot, quantity, x, y, height).ravel("F")
+    grid[quantity] = sample(flow_case, quantity, x, y, height).ravel("F")
     grid.set_active_scalars(quantity)
     return grid
 
 
-def surface(shot: Snapshot, quantity: str, height: float) -> pv.StructuredGrid:
+def surface(flow_case: FlowCase, quantity: str, height: float) -> pv.StructuredGrid:
     """Return a quantity on a sheet at one height above the ground."""
-    return _coloured(shot, quantity, *shot.site.grid(CELLS), height)
+    return _coloured(flow_case, quantity, *flow_case.site.grid(CELLS), height)
 
 
-def vertical_slice(shot: Snapshot, quantity: str, offset: float, angle: float) -> pv.StructuredGrid:
+def vertical_slice(
+    flow_case: FlowCase, quantity: str, offset: float, angle: float
+) -> pv.StructuredGrid:
     """Return a quantity on a vertical plane, turned `angle` degrees clockwise from the wind.
 
     `offset` is -1 at the right edge of the picture, and 1 at the left.
     """
-    site = shot.site
-    frame = WindFrame(shot.frame.origin_x, shot.frame.origin_y, shot.frame.direction + angle)
+    site = flow_case.site
+    frame = WindFrame(
+        flow_case.frame.origin_x, flow_case.frame.origin_y, flow_case.frame.direction + angle
+    )
     _, corners_across = frame.from_map(*site.corners.T)
     across = np.array([0.98 * offset * corners_across.max()])
-    (first,), (last,) = tracers.chord(shot, frame.direction, across)
+    (first,), (last,) = tracers.chord(flow_case, frame.direction, across)
     x, y = frame.to_map(np.linspace(first, last, 2 * CELLS), across)
     heights = tracers.LOWEST + site.ceiling * np.linspace(0, 1, 60) ** 1.5
-    return _coloured(shot, quantity, x[:, None], y[:, None], heights)
+    return _coloured(flow_case, quantity, x[:, None], y[:, None], heights)
 
 
-def wakes(shot: Snapshot) -> pv.PolyData:
+def wakes(flow_case: FlowCase) -> pv.PolyData:
     """Return the surfaces at which the deficit is one of the `WAKE_LEVELS`."""
-    site = shot.site
+    site = flow_case.site
     cells = math.ceil(WAKE_CELLS_PER_DIAMETER * site.extent.max() / site.diameters.min())
     x, y = site.grid(int(np.clip(cells, *WAKE_CELLS)))
     # Behind a ridge a wake stays aloft while the ground falls away.
     top = site.highest_tip + site.diameters.max() + min(site.relief / 2, 250)
     heights = 1 + top * np.linspace(0, 1, WAKE_LAYERS) ** 1.3
-    volume = _coloured(shot, DEFICIT, x[..., None], y[..., None], heights)
+    volume = _coloured(flow_case, DEFICIT, x[..., None], y[..., None], heights)
     if not (surfaces := volume.contour(list(WAKE_LEVELS), DEFICIT)).n_points:
         return surfaces
     # Smoothed without shrinking, as the sharp edge of a Jensen wake would show the grid.
@@ -110,46 +114,46 @@ def lines(pieces: Sequence[Array]) -> pv.PolyData:
     return pv.PolyData(np.concatenate(pieces), lines=cells)
 
 
-def streamline_points(shot: Snapshot, height: float) -> list[Array]:
-    paths = tracers.streamlines(shot, height)
-    points = shot.site.points(paths.x, paths.y, paths.height)
+def streamline_points(flow_case: FlowCase, height: float) -> list[Array]:
+    paths = tracers.streamlines(flow_case, height)
+    points = flow_case.site.points(paths.x, paths.y, paths.height)
     return [points[shown, number] for number, shown in enumerate(paths.shown.T)]
 
 
-def wake_paths(shot: Snapshot) -> tuple[tracers.Paths, Array]:
+def wake_paths(flow_case: FlowCase) -> tuple[tracers.Paths, Array]:
     """Return particles that show while the wake model has a deficit, and that deficit in %."""
-    paths = tracers.wake_particles(shot, PARTICLE_STEPS)
+    paths = tracers.wake_particles(flow_case, PARTICLE_STEPS)
     deficit = np.zeros(paths.x.shape)
-    deficit[paths.shown] = 100 * shot.deficit(
+    deficit[paths.shown] = 100 * flow_case.deficit(
         *(part[paths.shown] for part in (paths.x, paths.y, paths.height))
     )
     return paths._replace(shown=deficit > FAINTEST_PARTICLE), deficit
 
 
-def particles(shot: Snapshot) -> pv.PolyData:
-    paths, deficit = wake_paths(shot)
+def particles(flow_case: FlowCase) -> pv.PolyData:
+    paths, deficit = wake_paths(flow_case)
     # A few steps of each path, or the dots would join up into lines.
     shown = paths.shown & (np.random.default_rng(0).random(deficit.shape) < 0.12)
     if not shown.any():
         return pv.PolyData()
-    cloud = pv.PolyData(shot.site.points(paths.x, paths.y, paths.height)[shown])
+    cloud = pv.PolyData(flow_case.site.points(paths.x, paths.y, paths.height)[shown])
     cloud[DEFICIT] = deficit[shown]
     return cloud
 
 
-def boundary_points(site: PicturedSite) -> list[Array]:
+def boundary_points(site: SiteView) -> list[Array]:
     """Return the edges of the allowed region, laid on the ground."""
     return _draped(site, shapely.get_rings(shapely.get_parts(site.region)))
 
 
-def _draped(site: PicturedSite, lines: Iterable[BaseGeometry]) -> list[Array]:
+def _draped(site: SiteView, lines: Iterable[BaseGeometry]) -> list[Array]:
     """Lay lines just above the ground, with a point in each cell of the picture."""
     step = site.extent.max() / CELLS
     plans = (shapely.get_coordinates(line.segmentize(step)) for line in lines)
     return [site.points(x, y, step / 4) for x, y in map(np.transpose, plans)]
 
 
-def mesh_lines(site: PicturedSite, mesh: Mesh | None) -> pv.PolyData:
+def mesh_lines(site: SiteView, mesh: Mesh | None) -> pv.PolyData:
     """Return the solver's cells in the picture: on the ground, and on a plane along the wind."""
     if mesh is None:
         return pv.PolyData()
@@ -176,11 +180,11 @@ def _unit_turbine() -> tuple[pv.PolyData, pv.PolyData]:
     return tower.triangulate(), pv.merge(head, merge_points=False).triangulate()
 
 
-def turbines(shot: Snapshot) -> pv.PolyData:
+def turbines(flow_case: FlowCase) -> pv.PolyData:
     """Return the turbines' surfaces. The point data `turbine` numbers them from 1."""
-    site, (tower, head) = shot.site, _unit_turbine()
+    site, (tower, head) = flow_case.site, _unit_turbine()
     x, y, hub, diameter = (part[:, None] for part in (*site.layout.hubs, site.diameters))
-    east, north = downwind(shot.wind(x, y, hub).direction + site.field.north)
+    east, north = downwind(flow_case.wind(x, y, hub).direction + site.field.north)
     along, left, _ = np.concatenate([tower.points, head.points]).T[:, None] * diameter
     up = np.hstack([hub * tower.points[:, 2], hub + diameter * head.points[:, 2]])
     points = np.stack(
@@ -195,7 +199,7 @@ def turbines(shot: Snapshot) -> pv.PolyData:
     return surface
 
 
-def siting_lines(site: PicturedSite, name: str) -> list[Array]:
+def siting_lines(site: SiteView, name: str) -> list[Array]:
     """Return the lines of one of the `LINE_COLOURS`, in rows of x, y and elevation."""
     if (farm := site.sited) is None:
         return []
@@ -211,7 +215,7 @@ def siting_lines(site: PicturedSite, name: str) -> list[Array]:
     return _draped(site, (part for part in parts if part.length))
 
 
-def siting_layer(site: PicturedSite, layer: str) -> pv.PolyData:
+def siting_layer(site: SiteView, layer: str) -> pv.PolyData:
     """Return the lines of one of the `SITING_LAYERS`, with their colours as point data."""
     named = {name: siting_lines(site, name) for name in SITING_LAYERS[layer]}
     data = lines([line for each in named.values() for line in each])
@@ -222,18 +226,18 @@ def siting_layer(site: PicturedSite, layer: str) -> pv.PolyData:
     return data
 
 
-def _houses(site: PicturedSite, x: Array, y: Array) -> list[Array]:
+def _houses(site: SiteView, x: Array, y: Array) -> list[Array]:
     """Return two crossed gables for each receptor, so that one is seen from any side."""
     (across, up), shown = _HOUSE.T * site.extent.max() / CELLS, site.shows(x, y)
     gables = np.column_stack([across, 0 * up, up]), np.column_stack([0 * up, across, up])
     return [base + gable for base in site.points(x, y)[shown] for gable in gables]
 
 
-def flow_volume(grid: WindGrid, shot: Snapshot) -> pv.StructuredGrid:
+def flow_volume(grid: WindGrid, flow_case: FlowCase) -> pv.StructuredGrid:
     """Return the flow of the grid's first direction at the snapshot's speed, with any wakes."""
     x, y, height = np.meshgrid(grid.x, grid.y, grid.heights, indexing="ij")
     volume = pv.StructuredGrid(x, y, grid.elevation[..., None] + height)
-    horizontal, climb = shot.speed * grid.speed_up[..., 0], grid.inflow_angle[..., 0]
+    horizontal, climb = flow_case.speed * grid.speed_up[..., 0], grid.inflow_angle[..., 0]
     course = *downwind(grid.directions[0] + grid.turning[..., 0]), np.tan(np.radians(climb))
     volume["velocity"] = np.column_stack([(horizontal * part).ravel("F") for part in course])
     scalars = {
@@ -242,14 +246,14 @@ def flow_volume(grid: WindGrid, shot: Snapshot) -> pv.StructuredGrid:
         "turbulence intensity": grid.turbulence_intensity[..., 0],
         "height": height,
     }
-    if shot.site.layout.size:
-        scalars["wake deficit"] = shot.deficit(x, y, height)
+    if flow_case.site.layout.size:
+        scalars["wake deficit"] = flow_case.deficit(x, y, height)
     for name, values in scalars.items():
         volume[name] = values.ravel("F")
     volume.field_data["grid direction"] = grid.directions[:1]
-    volume.field_data["reference speed"] = [shot.speed]
+    volume.field_data["reference speed"] = [flow_case.speed]
     volume.field_data["crs"] = [
-        (shot.site.field.terrain.crs or "none").encode("ascii", "replace").decode()
+        (flow_case.site.field.terrain.crs or "none").encode("ascii", "replace").decode()
     ]
     return volume
 

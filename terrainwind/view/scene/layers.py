@@ -9,7 +9,7 @@ import pyvista as pv
 
 from terrainwind.view.options import SceneOptions
 from terrainwind.view.scene import datasets
-from terrainwind.view.site import PicturedSite, Snapshot
+from terrainwind.view.site import FlowCase, SiteView
 
 GENTLE_RELIEF = 1 / 15
 """A share of the picture's size. Ground with less relief is shown twice as high."""
@@ -22,9 +22,7 @@ class SceneLayers:
     `site_for` gives the site with a flow that serves a direction, solving it if need be.
     """
 
-    def __init__(
-        self, site_for: Callable[[float | None], PicturedSite], options: SceneOptions
-    ) -> None:
+    def __init__(self, site_for: Callable[[float | None], SiteView], options: SceneOptions) -> None:
         self._site_for = site_for
         self._cache: dict[str, tuple[tuple[object, ...], Any]] = {}
         self._choose(options)
@@ -41,33 +39,33 @@ class SceneLayers:
         speed = options.speed or site.climate.mean_speed_from(direction)
         stability = site.climate.class_number(options.stability)
         site.field.blend(direction, stability)  # which refuses a direction that it cannot serve
-        shot = self._cached("wind", Snapshot, site, direction, speed, stability)
+        flow_case = self._cached("wind", FlowCase, site, direction, speed, stability)
         if site.has_discs:
-            _ = shot.farm  # which may fail too
-        self.options, self.site, self.shot = options, site, shot
+            _ = flow_case.farm  # which may fail too
+        self.options, self.site, self.flow_case = options, site, flow_case
         self.height = options.height or site.hub_height
         gentle = 1 < site.relief < GENTLE_RELIEF * site.extent.max()
         self.exaggeration = options.exaggeration or (2.0 if gentle else 1.0)
 
     def dataset(self, layer: str) -> pv.DataSet:
         """Return a layer. It is the same object until something that it depends on changes."""
-        site, shot, quantity = self.site, self.shot, self.options.quantity
+        site, flow_case, quantity = self.site, self.flow_case, self.options.quantity
         offset, angle = self.options.slice_offset, self.options.slice_angle
         has_no_wakes = layer in ("wakes", "particles") and site.assessment is None
         if has_no_wakes or (layer == "turbines" and not site.layout.size):
             return self._cached("nothing", pv.PolyData)
         recipes: dict[str, tuple[Callable[..., pv.DataSet], *tuple[object, ...]]] = {
             "terrain": (datasets.terrain, site),
-            "drape": (self._drape, shot, quantity, self.height),
-            "surface": (datasets.surface, shot, quantity, self.height),
-            "slice": (datasets.vertical_slice, shot, quantity, offset, angle),
-            "streamlines": (_streamlines, shot, self.height),
-            "wakes": (datasets.wakes, shot),
-            "particles": (datasets.particles, shot),
-            "turbines": (datasets.turbines, shot),
+            "drape": (self._drape, flow_case, quantity, self.height),
+            "surface": (datasets.surface, flow_case, quantity, self.height),
+            "slice": (datasets.vertical_slice, flow_case, quantity, offset, angle),
+            "streamlines": (_streamlines, flow_case, self.height),
+            "wakes": (datasets.wakes, flow_case),
+            "particles": (datasets.particles, flow_case),
+            "turbines": (datasets.turbines, flow_case),
             "boundary": (_boundary, site),
             **{name: (datasets.siting_layer, site, name) for name in datasets.SITING_LAYERS},
-            "mesh": (datasets.mesh_lines, site, shot.mesh),
+            "mesh": (datasets.mesh_lines, site, flow_case.mesh),
         }
         return self._cached(layer, *recipes[layer])
 
@@ -77,16 +75,16 @@ class SceneLayers:
             self._cache[name] = arguments, make(*arguments)
         return self._cache[name][1]
 
-    def _drape(self, shot: Snapshot, quantity: str, height: float) -> pv.DataSet:
+    def _drape(self, flow_case: FlowCase, quantity: str, height: float) -> pv.DataSet:
         """Return the surface's colours on the ground, where they hide neither towers nor wakes."""
         drape = self.dataset("surface").copy()
         drape.points = drape.points - np.array([0, 0, height])
         return drape
 
 
-def _streamlines(shot: Snapshot, height: float) -> pv.PolyData:
-    return datasets.lines(datasets.streamline_points(shot, height))
+def _streamlines(flow_case: FlowCase, height: float) -> pv.PolyData:
+    return datasets.lines(datasets.streamline_points(flow_case, height))
 
 
-def _boundary(site: PicturedSite) -> pv.PolyData:
+def _boundary(site: SiteView) -> pv.PolyData:
     return datasets.lines(datasets.boundary_points(site))

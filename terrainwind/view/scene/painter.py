@@ -60,7 +60,7 @@ CAMERA_TILT = 33.0
 """Degrees by which the camera looks down."""
 
 
-class Painter:
+class SceneRenderer:
     """Draws a scene in a plotter, keeping `panel` pixels free on the left."""
 
     def __init__(self, scene: SceneLayers, plotter: pv.Plotter, panel: int = 0) -> None:
@@ -103,7 +103,7 @@ class Painter:
         if "streamlines" in self._actors:
             self._actors["streamlines"].prop.color = self.line_colour
         self._set_colours()
-        self._compass.point(scene.site.field.north, scene.shot.frame.direction)
+        self._compass.point(scene.site.field.north, scene.flow_case.frame.direction)
         self.caption.input = self.describe()
 
     def reset_camera(self) -> None:
@@ -113,7 +113,7 @@ class Painter:
         ground = site.points(*site.grid(12)).reshape(-1, 3)
         top = site.ceiling if {"slice", "mesh"} & set(scene.options.layers) else site.highest_tip
         points = np.concatenate([ground, ground + np.array([0, 0, top])]) * stretch
-        east, north = scene.shot.line_of_sight
+        east, north = scene.flow_case.line_of_sight
         tilt = np.radians(CAMERA_TILT)
         forward = np.array([np.cos(tilt) * east, np.cos(tilt) * north, -np.sin(tilt)])
         right = np.array([north, -east, 0.0])
@@ -173,11 +173,11 @@ class Painter:
 
     def describe(self, more: str = "") -> str:
         """Return the caption: the wind, the scale and a legend of the layers."""
-        scene, shot = self.scene, self.scene.shot
+        scene, flow_case = self.scene, self.scene.flow_case
         width, depth = scene.site.extent / 1000
         stretch, (outer, inner) = scene.exaggeration, WAKE_LEVELS
         scale = "true scale" if stretch == 1 else f"heights exaggerated {stretch:g} times"
-        first = f"Wind from {shot.direction:g}° at {shot.speed:.3g} m/s{shot.in_air}. Ground of {width:.2g} by {depth:.2g} km, {scale}."
+        first = f"Wind from {flow_case.direction:g}° at {flow_case.speed:.3g} m/s{flow_case.in_air}. Ground of {width:.2g} by {depth:.2g} km, {scale}."
         notes = {
             "wakes": f"Red: wakes, where over {outer:g}% and {inner:g}% of the speed is lost.",
             "particles": "Red dots: air that has passed a rotor.",

@@ -15,7 +15,7 @@ from terrainwind.view import graphics
 from terrainwind.view.options import ANIMATIONS, WAKE_COLOUR
 from terrainwind.view.scene import datasets, tracers
 from terrainwind.view.scene.layers import SceneLayers
-from terrainwind.view.scene.painter import Painter
+from terrainwind.view.scene.painter import SceneRenderer
 
 FRAMES = datasets.PARTICLE_STEPS
 MILLISECONDS_PER_FRAME = 60
@@ -39,7 +39,7 @@ def save_scene(scene: SceneLayers, path: Path, size: tuple[int, int] | None = No
         replacing(path) as scratch,
         closing(pv.Plotter(off_screen=True, window_size=list(size))) as plotter,
     ):
-        painter = Painter(scene, plotter)
+        painter = SceneRenderer(scene, plotter)
         if is_animated:
             _save_animation(painter, scratch, bool({"wakes", "particles"} & layers))
         else:
@@ -47,7 +47,7 @@ def save_scene(scene: SceneLayers, path: Path, size: tuple[int, int] | None = No
             plotter.screenshot(scratch)
 
 
-def _save_animation(painter: Painter, path: Path, with_wakes: bool) -> None:
+def _save_animation(painter: SceneRenderer, path: Path, with_wakes: bool) -> None:
     images = [Image.fromarray(frame) for frame in _frames(painter, with_wakes)]
     if path.suffix.lower() == ".gif":
         # One palette and no dither, so that the still ground neither flickers nor takes room.
@@ -58,14 +58,14 @@ def _save_animation(painter: Painter, path: Path, with_wakes: bool) -> None:
     )
 
 
-def _frames(painter: Painter, with_wakes: bool) -> Iterator[Array]:
+def _frames(painter: SceneRenderer, with_wakes: bool) -> Iterator[Array]:
     scene, plotter = painter.scene, painter.plotter
-    site, shot = scene.site, scene.shot
-    ambient = tracers.ambient_particles(shot, scene.height, AMBIENT_PARTICLES, FRAMES)
+    site, flow_case = scene.site, scene.flow_case
+    ambient = tracers.ambient_particles(flow_case, scene.height, AMBIENT_PARTICLES, FRAMES)
     by_colour = {painter.line_colour: ambient}
     caption = f"Particles set out {scene.height:g} m above ground."
     if with_wakes and site.layout.size:
-        by_colour[WAKE_COLOUR], _ = datasets.wake_paths(shot)
+        by_colour[WAKE_COLOUR], _ = datasets.wake_paths(flow_case)
         caption += " The red ones have passed a rotor."
     painter.caption.input = painter.describe(caption)
     tracks = [site.points(paths.x, paths.y, paths.height) for paths in by_colour.values()]

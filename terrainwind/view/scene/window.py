@@ -14,7 +14,7 @@ from terrainwind.errors import InputError, RunError
 from terrainwind.view.options import ACCENT, INK, LAYERS, RANGES
 from terrainwind.view.quantities import QUANTITIES
 from terrainwind.view.scene.layers import SceneLayers
-from terrainwind.view.scene.painter import Painter, add_label
+from terrainwind.view.scene.painter import SceneRenderer, add_label
 
 WIDTH, SECOND_COLUMN = 250, 140
 LEFT, BOX, ROW, SLIDER_ROW, TEXT = 16, 16, 22, 44, 14
@@ -42,7 +42,7 @@ class Window:
             # This samples the flow of every direction for the wakes, once and not at each turn.
             assessment.search_model()
         self._plotter = pv.Plotter(window_size=list(SIZE), off_screen=False)
-        self._painter = Painter(scene, self._plotter, WIDTH)
+        self._painter = SceneRenderer(scene, self._plotter, WIDTH)
         self._plotter.enable_terrain_style(mouse_wheel_zooms=True, shift_pans=True)
         self._add_controls()
         self._add_keys()
@@ -76,7 +76,7 @@ class Window:
     @property
     def _title(self) -> str:
         scene = self._scene
-        return f"terrainwind: {scene.options.quantity} at {scene.height:g} m, wind from {scene.shot.direction:g} degrees - {scene.site.name}"
+        return f"terrainwind: {scene.options.quantity} at {scene.height:g} m, wind from {scene.flow_case.direction:g} degrees - {scene.site.name}"
 
     def _follow_ground(self, more_stretch: float) -> None:
         """Raise the camera with the exaggeration, which would lift high ground out of sight."""
@@ -127,7 +127,7 @@ class Window:
     def _show_choices(self) -> None:
         scene, options = self._scene, self._scene.options
         values = {
-            "direction": scene.shot.direction,
+            "direction": scene.flow_case.direction,
             "height": scene.height,
             "exaggeration": scene.exaggeration,
             "slice_offset": options.slice_offset,
@@ -149,7 +149,7 @@ class Window:
         self.change(layers=set(self._scene.options.layers) ^ {layer})
 
     def _turn(self, degrees: float) -> None:
-        self.change(direction=(self._scene.shot.direction + degrees) % 360)
+        self.change(direction=(self._scene.flow_case.direction + degrees) % 360)
 
     def _raise(self, metres: float) -> None:
         self.change(height=float(np.clip(self._scene.height + metres, *RANGES["height"])))

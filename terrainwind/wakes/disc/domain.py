@@ -13,8 +13,8 @@ from terrainwind.flow.field import STREAMWISE_PER_FRICTION
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import CellCounts, Mesh, WindFrame
 from terrainwind.flow.meshing import MeshSettings, build_mesh, grid_lines, usual_first_cell
-from terrainwind.flow.sizing import Fineness, choose_sizes
-from terrainwind.terrain.forest import LOWEST_TREE
+from terrainwind.flow.sizing import MeshResolution, choose_sizes
+from terrainwind.terrain.forest import MIN_TREE_HEIGHT
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Rotors
@@ -41,7 +41,7 @@ class DiscDomain:
     terrain: Terrain
     inflow: Inflow
     cells_per_diameter: float
-    fineness: Fineness  # of the cells around the farm
+    mesh_resolution: MeshResolution  # of the cells around the farm
     own: Mapping[str, Any]
     """The case's own `MeshSettings`, but for the cells. They hold where the ground is not flat."""
     behind: float = BEHIND
@@ -64,7 +64,7 @@ class DiscDomain:
         ground = Terrain.flat(float(np.exp(np.log(terrain.roughness(x, y)).mean())))
         if forest := terrain.forest:
             trees = float(forest.heights.averaged(x, y, TREE_FETCH * diameter).mean())
-            if trees >= LOWEST_TREE:
+            if trees >= MIN_TREE_HEIGHT:
                 ground = replace(ground, forest=replace(forest, heights=Raster.constant(trees)))
         rotor = Rotors(*np.array([[0, 0, hub_height, diameter[0]]]).T)
         flat = replace(self, terrain=ground, cells_per_diameter=diameter[0] / cell, behind=BEFORE)
@@ -89,7 +89,7 @@ class DiscDomain:
         )
         outline = np.column_stack(frame.to_map(*map(np.ravel, corners)))
         cell, is_layer = self.cell(rotors), bool(self.inflow.layer)
-        sizes = choose_sizes(self.terrain, outline, diameter, self.fineness, cell, is_layer)
+        sizes = choose_sizes(self.terrain, outline, diameter, self.mesh_resolution, cell, is_layer)
         if not self.terrain.is_uniform:
             return outline, MeshSettings(sizes, **self.own)
         room = OPEN_ROTORS * diameter + OPEN_FARMS * math.hypot(np.ptp(along), np.ptp(across))

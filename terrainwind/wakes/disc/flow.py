@@ -11,7 +11,7 @@ from terrainwind.flow.mesh import downwind
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.turbine.lookup import CurveTable, power_and_thrust
 from terrainwind.turbine.types import Rotors
-from terrainwind.wakes.laws import LARGEST_THRUST
+from terrainwind.wakes.laws import MAX_THRUST
 from terrainwind.wind.stability import StabilityClass
 
 MIN_SPEED_SHARE = 0.25
@@ -42,7 +42,7 @@ class DiscWind(NamedTuple):
     def thrust(self, speed_ratio: Array) -> Array:
         """Return each turbine's thrust coefficient, at that share of its free speed."""
         each = zip(self.kind, speed_ratio * self.free_speed, self.density, strict=True)
-        return np.minimum([power_and_thrust(self.curves, *own)[1] for own in each], LARGEST_THRUST)
+        return np.minimum([power_and_thrust(self.curves, *own)[1] for own in each], MAX_THRUST)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,9 +17,9 @@ from terrainwind.flow.settings import SolverSettings
 from terrainwind.flow.solution import Solution, U, V
 from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.disc.flow import DiscWind
-from terrainwind.wakes.laws import LARGEST_THRUST
+from terrainwind.wakes.laws import MAX_THRUST
 
-CALIBRATED_THRUSTS = np.array([0.0, 0.5, 0.8, LARGEST_THRUST])
+CALIBRATED_THRUSTS = np.array([0.0, 0.5, 0.8, MAX_THRUST])
 THRUST_RELAXATION = 0.3
 """The share of the way to its curve's thrust coefficient that a rotor goes in one iteration."""
 HYSTERESIS = 0.03

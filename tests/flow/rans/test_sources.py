@@ -48,7 +48,7 @@ def test_flat_ground_keeps_each_profile_over_10_km(air, veers, trees):
     heights = mesh.heights[0, 0, low] + 0.03
     wind = (state[U] + 1j * state[V])[-1][:, low]
     assert np.abs(wind / column.wind_at(heights) - 1).max() < 0.01
-    assert np.abs(np.sqrt(state[K, -1][:, low] / column.energy_at(heights)) - 1).max() < 0.01
+    assert np.abs(np.sqrt(state[K, -1][:, low] / column.tke_at(heights)) - 1).max() < 0.01
 
 
 @pytest.mark.parametrize(

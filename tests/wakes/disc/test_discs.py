@@ -12,7 +12,7 @@ from terrainwind.flow.mesh import midpoints
 from terrainwind.flow.rans.discs import footprint
 from terrainwind.flow.rans.solve import solve
 from terrainwind.flow.settings import SolverSettings
-from terrainwind.flow.sizing import Fineness
+from terrainwind.flow.sizing import MeshResolution
 from terrainwind.flow.solution import VELOCITY
 from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.disc.domain import DiscDomain
@@ -25,7 +25,9 @@ LAYER = Inflow(70, layer=BoundaryLayer())
 
 @cache
 def hill_mesh(cells):
-    return DiscDomain(terrain_of(hill), LAYER, cells, Fineness(2, 1.3, 24), {}).mesh(ROTOR, 270)
+    return DiscDomain(terrain_of(hill), LAYER, cells, MeshResolution(2, 1.3, 24), {}).mesh(
+        ROTOR, 270
+    )
 
 
 def test_the_thrust_balances_the_momentum_lost():

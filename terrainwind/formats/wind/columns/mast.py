@@ -16,7 +16,7 @@ from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, with_role
 from terrainwind.formats.wind.columns.logger import Logger
 from terrainwind.wind.air import SENSOR_HEIGHT, Weather
-from terrainwind.wind.campaign import LEAST_HEIGHT_RATIO
+from terrainwind.wind.campaign import MIN_HEIGHT_RATIO
 from terrainwind.wind.mast.corrections import (
     SHADOW_WIDTH,
     fill_direction_gaps,
@@ -166,7 +166,7 @@ def prepare_mast(
     alike = [own for column, own in levels.items() if sensors.kind_of_sensor(column) == kind]
     if request.fill_gaps:
         speed = fill_speed_gaps(speed, _by_distance(alike, height), vane.values)
-    least = math.log(LEAST_HEIGHT_RATIO)
+    least = math.log(MIN_HEIGHT_RATIO)
     far = [each for each in levels.values() if _log_distance(each, height) >= least]
     other = max(far, key=lambda each: (each in alike, _log_distance(each, height)), default=None)
     return PreparedMast(speed, vane, other, [*cups.values(), *turning])

@@ -14,7 +14,7 @@ from terrainwind.formats.units import SPEED
 from terrainwind.formats.wind.columns import sensors
 from terrainwind.formats.wind.columns.channels import Channel, Role, role_of, with_role
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest, even_width, width_of_bins
-from terrainwind.wind.limits import FASTEST_WIND
+from terrainwind.wind.limits import MAX_WIND_SPEED
 from terrainwind.wind.weibull import Weibull
 
 _LOWER, _UPPER = "from|min|low|lower|lo|start|von", "to|max|high|upper|hi|end|bis"
@@ -132,8 +132,8 @@ def rose_climate(
     reading.facts["Frequency"] = f"{weight.name}, in {counted(len(frequency), 'row')}"
     used = [*chosen.speed, *chosen.direction, *with_role(channels, Role.FREQUENCY), weight]
     if not is_weibull:
-        holds = (speed >= 0) & (speed <= FASTEST_WIND) & bool(speed[frequency > 0].any())
-        complaint = f"must be from 0 to {FASTEST_WIND} {SPEED.base}, and not always 0"
+        holds = (speed >= 0) & (speed <= MAX_WIND_SPEED) & bool(speed[frequency > 0].any())
+        complaint = f"must be from 0 to {MAX_WIND_SPEED} {SPEED.base}, and not always 0"
         _require(path, chosen.speed[0], holds, complaint)
         if not _are_means(path, chosen.speed[0], speed, direction):
             width = width_of_bins(direction)
@@ -145,8 +145,8 @@ def rose_climate(
         weibull = Weibull.from_mean(np.maximum(speed, 0.1), shape)
         return WindFile(direction, frequency, None, weibull, height), [*used, *shapes]
     # Tables leave a sector without wind empty, or fill it with zeros.
-    is_scale = (speed >= 0.1) & (speed <= FASTEST_WIND)
-    complaint = f"must be from 0.1 to {FASTEST_WIND} {SPEED.base}"
+    is_scale = (speed >= 0.1) & (speed <= MAX_WIND_SPEED)
+    complaint = f"must be from 0.1 to {MAX_WIND_SPEED} {SPEED.base}"
     _require(path, scales[0], is_scale | (frequency == 0), complaint)
     reading.facts["Speed"] = f"Weibull k from {shapes[0].name}, and A from {reading.facts['Speed']}"
     weibull = Weibull(np.where(is_scale, speed, 1.0), _shape(path, shapes[0], frequency))

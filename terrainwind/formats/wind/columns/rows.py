@@ -21,7 +21,7 @@ from terrainwind.formats.wind.wind_file import WindRequest, select_level
 from terrainwind.wind.mast.screening import is_no_data
 
 MAX_LEVELS = 50
-HIGHEST_LEVEL = 400.0
+MAX_HEIGHT = 400.0
 _UNIT = "units?|uom|einheit|unité|unidad"
 _ROLES = {
     "speed_unit": (SPEED, (Role.SPEED, Role.EASTWARD, Role.NORTHWARD, Role.SCALE)),
@@ -105,16 +105,16 @@ def at_one_level(
         others = [each for each in channels if each is not column]
         if not len(levels) or levels[0] <= 0:
             continue
-        if column.heading.has("levels?") and levels[0] > HIGHEST_LEVEL and not request.is_reference:
+        if column.heading.has("levels?") and levels[0] > MAX_HEIGHT and not request.is_reference:
             raise pressure_level_error(path, column.name)
-        if len(levels) > 1 and levels[0] <= HIGHEST_LEVEL:
+        if len(levels) > 1 and levels[0] <= MAX_HEIGHT:
             level = float(levels[select_level(path, levels, request.height)])
             records = np.flatnonzero(heights == level)
             reading.facts["Levels"] = (
                 f"{listed(levels.round(2).tolist())} m in {column.name}, of which the {len(records)} rows at {level:g} m are taken"
             )
             return [_with_height(each.take(records), level, False) for each in others]
-        if levels[0] <= HIGHEST_LEVEL and column.heading.has(".*height.*"):
+        if levels[0] <= MAX_HEIGHT and column.heading.has(".*height.*"):
             # It may be the ground's.
             return [_with_height(each, float(levels[0]), True) for each in others]
     return channels

@@ -20,7 +20,7 @@ from terrainwind.formats.wind.columns.channels import (
     is_named,
     with_role,
 )
-from terrainwind.formats.wind.columns.rows import HIGHEST_LEVEL, pressure_level_error
+from terrainwind.formats.wind.columns.rows import MAX_HEIGHT, pressure_level_error
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
 from terrainwind.wind.mast.screening import MAX_VALID_SPEED, is_no_data
 
@@ -337,10 +337,10 @@ def height_of(path: Path, channel: Channel, request: WindRequest, reading: Readi
     )
     if (heading.is_pressure_level or is_bare_pressure) and not request.is_reference:
         raise pressure_level_error(path, channel.name)
-    is_too_high = (heading.height or 0) > HIGHEST_LEVEL and not heading.height_is_guess
+    is_too_high = (heading.height or 0) > MAX_HEIGHT and not heading.height_is_guess
     if is_too_high and not request.is_reference:
         raise InputError(
-            f"{path}: the column {channel.name!r} is for {heading.height:g} m, and {HIGHEST_LEVEL:g} m above the ground is the limit. Use a lower one."
+            f"{path}: the column {channel.name!r} is for {heading.height:g} m, and {MAX_HEIGHT:g} m above the ground is the limit. Use a lower one."
         )
     if asked is None or heading.height is None or abs(heading.height - asked) <= SAME_HEIGHT:
         return asked or heading.height

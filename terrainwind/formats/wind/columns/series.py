@@ -27,7 +27,7 @@ from terrainwind.wind.air import Weather
 from terrainwind.wind.mast.screening import CUP_AT_REST
 from terrainwind.wind.mast.sensor import Calendar, Recovery, Status
 from terrainwind.wind.series import CALM, SECTORS, WindSeries, sector_centres, steps_of
-from terrainwind.wind.stability import SLOWEST_TELLING
+from terrainwind.wind.stability import MIN_PROFILE_SPEED
 
 MAX_MEAN_SPEED = 20.0
 """m/s. The windiest coast of Antarctica has about this."""
@@ -35,7 +35,7 @@ MAX_RECORDS = 5_000_000
 MAX_REPEATED = 0.2
 MIN_DAYS = 330
 """Days."""
-USUAL_STEP = 3600.0
+DEFAULT_STEP = 3600.0
 """Seconds, for a series without dates."""
 MAX_SECTOR_SHARE = 0.8
 MAX_SHEAR = 1.5
@@ -72,8 +72,8 @@ def series_climate(
         channels = list(ordered.values())
         times = times and times._replace(seconds=times.seconds[order])
         chosen = sensors.Sensors(*(tuple(map(ordered.__getitem__, each)) for each in chosen))
-    seconds = times.seconds if times else USUAL_STEP * np.arange(count)
-    step, steps = steps_of(seconds) if len(seconds) > 1 else (USUAL_STEP, None)
+    seconds = times.seconds if times else DEFAULT_STEP * np.arange(count)
+    step, steps = steps_of(seconds) if len(seconds) > 1 else (DEFAULT_STEP, None)
     usual = step if steps is None else float(np.median(steps))
     wind_columns = *chosen.speed, *chosen.direction
     channels = [each for each in channels if each.role != Role.TIME or each in wind_columns]
@@ -165,7 +165,7 @@ def _in_order(
 def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> WindSeries:
     """Add the shear to a second height and the turbulence, where those were measured."""
     is_measured, said = mast.speed.state == Status.KEPT, []
-    is_windy = is_measured & (series.speed >= SLOWEST_TELLING)
+    is_windy = is_measured & (series.speed >= MIN_PROFILE_SPEED)
 
     def screened(values: Array, name: str) -> Array | None:
         """Keep the values of measured records, or return None if most are missing."""
@@ -174,7 +174,7 @@ def _with_profile(series: WindSeries, mast: PreparedMast, reading: Reading) -> W
         if lacking > WARN_MISSING * count:
             outcome = "It is not used" if is_useless else "The others stand for them"
             reading.warn(
-                f"{name} is missing, flagged, stuck or impossible in {lacking} of the {count} records of {SLOWEST_TELLING:g} m/s or more. {outcome}."
+                f"{name} is missing, flagged, stuck or impossible in {lacking} of the {count} records of {MIN_PROFILE_SPEED:g} m/s or more. {outcome}."
             )
         said.extend([name] * (not is_useless))
         return None if is_useless else np.where(is_measured, values, np.nan)
@@ -254,7 +254,7 @@ def _report_period(
     count = len(series.speed)
     if not series.is_dated:
         reading.facts["Period"] = "unknown, as it has no dates"
-        if has_clock and count * USUAL_STEP < MIN_DAYS * 86400:
+        if has_clock and count * DEFAULT_STEP < MIN_DAYS * 86400:
             reading.warn(f"its {count} records have no dates, and are too few for a year of hours.")
         return
     own = whole.record_steps

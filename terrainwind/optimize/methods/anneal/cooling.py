@@ -105,7 +105,7 @@ class Annealer:
         positions, rules = self.proxy.rows(self.search.problem.candidates), self.proxy.problem.rules
         _, _, farm, _ = state = self.proxy.state(Layout.of([], [], []))
         gains, best, layout = np.full(len(positions), np.inf), -np.inf, None
-        while farm.used[0] < (rules.most if self.search.goes_on() else rules.fewest):
+        while farm.used[0] < (rules.most if self.search.has_budget() else rules.fewest):
             fitness = chain.greedy_step(*state, positions, gains)
             if fitness == -np.inf:
                 break

@@ -20,7 +20,7 @@ from terrainwind.optimize.proxy.power import (
     wrapped,
 )
 from terrainwind.optimize.proxy.tables import ANGLE_STEPS, DISTANCE_STEPS, POWER_STEPS, FreeWindGrid
-from terrainwind.wakes.laws import summand, waked_ratio
+from terrainwind.wakes.laws import summand, superpose
 from terrainwind.wakes.model import ABREAST
 
 
@@ -121,7 +121,7 @@ def _own_power(
     i, j, s, t = cell_of(free_wind, xy[target, 0], xy[target, 1])
     for d in range(len(tape.deficit)):
         deficit, speed_up = tape.deficit[d], tape.speed_up[target, d]
-        speed_ratio = waked_ratio(deficit, exponent)
+        speed_ratio = superpose(deficit, exponent)
         place = min(speed_ratio * speed_up * POWER_STEPS, table.shape[2] - 1.001)
         n = int(place)
         step = table[kind, d, n + 1] - table[kind, d, n]

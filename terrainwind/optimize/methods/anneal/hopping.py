@@ -38,13 +38,13 @@ from terrainwind.turbine.types import Layout
 PROPOSALS_PER_TURBINE = 2
 ON_EDGE, OTHER_OPTION = 0.3, 0.25
 """The shares of the proposals that lie on the edge, and that change the option."""
-LEAST_HOP = 1.0
+MIN_HOP = 1.0
 """A turbine hops at least so many rotor diameters, or it would only slide back."""
 
 LATTICES_END, SYMMETRY_END, HOPS_END = 0.3, 0.6, 0.9
 """The shares of a chain at which its stages end."""
-MOST_MOVED = 3
-MOST_STEPS = 1000
+MAX_MOVED = 3
+MAX_STEPS = 1000
 ACCEPTED = 0.1
 """The share of the worse hops that is accepted at first. The temperature is steered to that."""
 FIRST_TEMPERATURE, STEERING = 0.003, 0.3
@@ -53,9 +53,9 @@ SOFT, ROUGH = 1.0, 1e-3
 """The weight of the penalties while hopping, and the coarsest tolerance."""
 FIRM, RIGID = (30.0, 1e3), (10.0, 1e2, 1e3, 1e4, 1e5)
 
-MOST_HOPPING = 120
+MAX_HOPPING = 120
 """Larger farms do not hop, since each hop moves all turbines to place a few."""
-LEAST_BUDGET = 10_000
+MIN_BUDGET = 10_000
 """Evaluations per turbine. With fewer, a chain has hardly the time for one descent."""
 
 
@@ -120,7 +120,7 @@ def perturb(
                 image_x, image_y = _rotated(descent, x, y, fold / folds)
                 gain += added_power(problem, farm, image_x, image_y, own, -math.inf)
                 gain -= hop.price * problem.options.share[own]
-                if math.hypot(image_x - old_x, image_y - old_y) < LEAST_HOP * descent.diameter:
+                if math.hypot(image_x - old_x, image_y - old_y) < MIN_HOP * descent.diameter:
                     gain = -math.inf
             for fold in range(folds if gain > best else 0):
                 xy[first + fold, 0], xy[first + fold, 1] = _rotated(descent, x, y, fold / folds)
@@ -172,7 +172,7 @@ class _HoppingChain:
         """Return the steps for one descent: a third of those that the chain has budget left for."""
         done = max(int(self._work.gradients[0]), 1)
         each = max(self.progress / done, self._count / self._job.evaluations, 1e-12)
-        return int(min(max((1 - self.progress) / each / 3, 1), MOST_STEPS))
+        return int(min(max((1 - self.progress) / each / 3, 1), MAX_STEPS))
 
     def descended(
         self, xy: Array, option: Array, settings: DescentSettings, threshold: float = 0.0
@@ -202,7 +202,7 @@ class _HoppingChain:
         here = best = start
         while (progress := self.progress) < until:
             tolerance = min(max(self._temperature / 10, ROUGH / 100), ROUGH)
-            moved = random.permutation(len(orbits))[: 1 + int(MOST_MOVED * random.random() ** 3)]
+            moved = random.permutation(len(orbits))[: 1 + int(MAX_MOVED * random.random() ** 3)]
             scale = self._problem.rules.cost[self._count, 0] * self._landscape.turbine_power
             hop = Hop(here.xy.copy(), here.option.copy(), orbits[moved], here.fitness * scale)
             self._proposals += perturb(self._problem, self._landscape, self._farm, random, hop)
@@ -263,7 +263,7 @@ def can_hop(annealer: Annealer, start: Layout) -> bool:
     has_network = network.road_rate or network.cable_rate
     is_smooth = is_gaussian and not (problem.on_grid or problem.compliance or has_network)
     count, budget = problem.constraints.built.size + start.size, annealer.search.budget
-    return is_smooth and count <= MOST_HOPPING and budget.evaluations >= LEAST_BUDGET * count
+    return is_smooth and count <= MAX_HOPPING and budget.evaluations >= MIN_BUDGET * count
 
 
 class BasinHopping:

@@ -20,7 +20,7 @@ from terrainwind.optimize.methods.anneal.cooling import Annealer, Scored
 from terrainwind.optimize.methods.anneal.signed_distance import SignedDistance, edge_distance
 from terrainwind.optimize.proxy.region import Outline, on_edge, pulled_inside
 from terrainwind.optimize.proxy.tables import DirectionIndex
-from terrainwind.optimize.repair import sound_part
+from terrainwind.optimize.repair import feasible_part
 from terrainwind.turbine.types import Layout
 
 GAPS, OVERHANGS, RING_DENSITIES = (0.3, 0.85), (0.0, 0.45), (0.9, 2.2)
@@ -136,7 +136,7 @@ class LatticeTrials:
         annealer, search, site = self._annealer, self._annealer.search, self._site
         found: list[Scored] = []
         for _ in range(TRIES_PER_TURBINE * self._count):
-            if not search.goes_on() or search.spent >= until:
+            if not search.has_budget() or search.spent >= until:
                 break
             search.evaluations += self._count
             points = random_lattice(site, search.random, self._count)
@@ -146,7 +146,7 @@ class LatticeTrials:
                 found.append(Scored(fitness, annealer.proxy.layout(farm.rows)))
         best = [each.layout for each in sorted(found, key=lambda each: -each.fitness)[:keep]]
         return (
-            [sound_part(search.problem, each) for each in best]
+            [feasible_part(search.problem, each) for each in best]
             if search.problem.compliance
             else best
         )

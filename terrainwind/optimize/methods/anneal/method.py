@@ -41,13 +41,13 @@ ALIKE = 1.5
 
 EVALUATIONS_PER_TURBINE = 60_000
 """The budget when the case sets none."""
-FEWEST_PER_TURBINE = 16_000
+MIN_PER_TURBINE = 16_000
 """Over terrain, where the chains of a large farm end nearer each other than the proxy can tell."""
 PROXY_SHARE = 0.5
-FEWEST_ROUNDS = 4  # on flat ground
-MOST_SPLICED = 50
+MIN_ROUNDS = 4  # on flat ground
+MAX_SPLICED = 50
 """With more turbines than this, splicing finds no more than annealing alone."""
-MOST_GREEDY_PAIRS = 2e7
+MAX_GREEDY_PAIRS = 2e7
 """Lazy greedy uses the real wakes up to so many turbines times candidates times directions."""
 
 
@@ -170,15 +170,15 @@ def anneal(search: Search) -> None:
         search.evaluate(repaired(search.problem, greedy))
     start = search.best or start
     count = max(start.size, search.rules.fewest)
-    usual = EVALUATIONS_PER_TURBINE * (count if flat else min(count, MOST_SPLICED))
-    search.limit(max(usual, FEWEST_PER_TURBINE * count))
+    usual = EVALUATIONS_PER_TURBINE * (count if flat else min(count, MAX_SPLICED))
+    search.limit(max(usual, MIN_PER_TURBINE * count))
     # Where the proxy is nearly exact, little is left for the real model to do.
     last = 0.97 if flat and isinstance(search.model.wakes, StraightWakes) else PROXY_SHARE
     outline = outline_of(search.rules.region, FINE_INSET)
-    splices = not flat and count <= MOST_SPLICED
+    splices = not flat and count <= MAX_SPLICED
     rounds = Splicing(annealer, start) if splices else Rounds(annealer, start, outline)
-    share = (last - search.spent) / (FEWEST_ROUNDS if flat else 1)
-    while search.goes_on() and (spent := search.spent) < last:
+    share = (last - search.spent) / (MIN_ROUNDS if flat else 1)
+    while search.has_budget() and (spent := search.spent) < last:
         for _, layout in rounds.next(min(spent + share, last)):
             search.evaluate(repaired(search.problem, layout))
     for _, layout in rounds.converge():
@@ -199,6 +199,6 @@ def _first_layout(search: Search, flat: bool) -> Layout:
     search.evaluate(rows)
     directions = len(search.model.bins.directions)
     pairs = search.rules.most_with_room * problem.candidates.size * directions
-    if not flat and pairs <= MOST_GREEDY_PAIRS:
+    if not flat and pairs <= MAX_GREEDY_PAIRS:
         lazy_greedy(search)
     return search.best or rows

@@ -4,7 +4,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy.farm import Farm
-from terrainwind.optimize.lattice import options
+from terrainwind.optimize.candidates import options
 from terrainwind.optimize.proxy.region import Outline, pulled_inside
 from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import Layout
@@ -13,7 +13,7 @@ NEIGHBOURS = 12
 GROUP, SURROUNDING = 20, 30
 """Turbines that are moved together, and the nearest others whose wakes they reckon with."""
 SHRINK = 0.65
-SHORT_STEP, SMALLEST_STEP = 0.5, 0.02  # rotor diameters
+SHORT_STEP, MIN_STEP = 0.5, 0.02  # rotor diameters
 NOISE = 5e-5
 """Short steps that gain less than this share only fit the layout to the search's few particles."""
 
@@ -22,7 +22,7 @@ def polish(search: Search, outline: Outline) -> None:
     """Try places around each turbine of the best layout, in ever smaller circles."""
     diameter = search.rules.diameters.min()
     radius = 1.5 * diameter
-    while search.best is not None and search.goes_on() and radius > SMALLEST_STEP * diameter:
+    while search.best is not None and search.has_budget() and radius > MIN_STEP * diameter:
         before = search.best_fitness
         _sweep(search, search.best, outline, radius)
         gain = search.best_fitness - before
@@ -42,7 +42,7 @@ def _sweep(search: Search, layout: Layout, outline: Outline, radius: float) -> N
     built = search.rules.built
     whole, power = built.joined(layout), search.best_power
     for group in _groups(whole, built.size + np.arange(layout.size)):
-        if not search.goes_on():
+        if not search.has_budget():
             break
         power += _move(search, whole, group, power, outline, radius)
     search.evaluate(whole.take(slice(built.size, None)))
@@ -84,7 +84,7 @@ def _choose(
     rules, objective = search.rules, search.objective
     positions, before = farm.candidates, farm.power.sum()
     for turbine, tried in offers.items():
-        if not search.goes_on():
+        if not search.has_budget():
             break
         home = int(tried[0])
         farm.remove(home)

@@ -11,12 +11,12 @@ from terrainwind._arrays import Array
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.turbine.types import Layout, TurbineType
 
-USUAL_POSITIONS = 1600
+DEFAULT_POSITIONS = 1600
 
 
 def usual_grid(region: BaseGeometry, diameter: float) -> tuple[int, int]:
-    """Choose the columns and rows for about `USUAL_POSITIONS`, half a rotor to two rotors apart."""
-    step = min(max(math.sqrt(region.area / USUAL_POSITIONS), diameter / 2), 2 * diameter)
+    """Choose the columns and rows for about `DEFAULT_POSITIONS`, half a rotor to two rotors apart."""
+    step = min(max(math.sqrt(region.area / DEFAULT_POSITIONS), diameter / 2), 2 * diameter)
     west, south, east, north = region.bounds
     return max(1, round((east - west) / step)), max(1, round((north - south) / step))
 
@@ -33,7 +33,7 @@ def candidate_estimate(rules: Constraints, grid: tuple[int, int]) -> float:
     return math.prod(grid) * inside * sum(len(kind.hub_heights) for kind in rules.types)
 
 
-def positions_with_room(rules: Constraints, grid: tuple[int, int]) -> Layout:
+def candidate_positions(rules: Constraints, grid: tuple[int, int]) -> Layout:
     """Return the grid's cell centres that are in the region and clear of built turbines.
 
     They are in reading order from the north-west, each with every option in turn.
