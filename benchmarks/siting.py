@@ -20,9 +20,9 @@ from terrainwind._progress import Advance, Progress, ignore
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.siting.balance_of_plant.cables import cheapest_tree
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
-from terrainwind.siting.balance_of_plant.plans import CableRules
 from terrainwind.siting.balance_of_plant.roads import Road, RoadModel
 from terrainwind.siting.neighbours.flicker import sun_table
+from terrainwind.siting.plan import CableRules
 
 HILL_CASE = """
 terrain.file = "{dem}"

@@ -82,6 +82,7 @@ def test_every_key_command_and_public_name_is_in_its_reference():
 @pytest.mark.parametrize("page", ["architecture", "extending", "development"])
 def test_the_contributors_pages_name_real_files_and_classes(page):
     text = re.sub(r"```.*?```|Save this as `.*?`", "", PAGES[ROOT / f"docs/{page}.md"], flags=re.S)
+    text = re.sub("`(peers/openfoam.py|TransientTerm)`", "", text)  # These are others'.
     files = [
         path
         for top in ("terrainwind", "tests", "benchmarks")

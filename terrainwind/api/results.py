@@ -14,8 +14,13 @@ from terrainwind._progress import Journal, Progress
 from terrainwind.api.flow import Flow
 from terrainwind.formats.stored.summary import Summary, has_edited_layout
 from terrainwind.study.export.grid import GridOptions
-from terrainwind.study.record import reuse
-from terrainwind.study.record.stored import StoredRun
+from terrainwind.study.record.stored import (
+    StoredRun,
+    export,
+    pictured_site,
+    refuse_result,
+    stored_field,
+)
 from terrainwind.view.options import DEFAULT_LAYERS, SceneOptions
 
 if TYPE_CHECKING:
@@ -57,7 +62,7 @@ class Results:
     @cached_property
     def flow(self) -> Flow:
         """The wind without turbines, from the stored flows."""
-        return Flow(reuse.stored_field(self._run), self._run.record.climate)
+        return Flow(stored_field(self._run), self._run.record.climate)
 
     def scene(
         self,
@@ -75,13 +80,13 @@ class Results:
         """Return the stored flow and layout in 3D, as `Case.scene` does but without wakes."""
         from terrainwind.api.scene import Scene  # noqa: PLC0415
 
-        run, site = self._run, reuse.pictured_site(self._run)
+        run, site = self._run, pictured_site(self._run)
         if run.field is None:
             self._journal.note(f"{run.folder} holds no flow, so only the layout is shown.")
             layers = [name for name in layers if name in _LAYERS_WITHOUT_FLOW]
         looks = quantity, layers, exaggeration, slice_offset, slice_angle, stability
         options = SceneOptions(direction, speed, height, *looks)
-        return Scene(lambda _: site, options, lambda path: reuse.refuse_result(run, path))
+        return Scene(lambda _: site, options, lambda path: refuse_result(run, path))
 
     def export(
         self,
@@ -95,4 +100,4 @@ class Results:
     ) -> list[Path]:
         """Write the stored flow or layout as `Case.export` does. Returns every file written."""
         options = GridOptions(sectors, cell, height, origin)
-        return reuse.export(self._run, to, Path(out), options, self._journal)
+        return export(self._run, to, Path(out), options, self._journal)

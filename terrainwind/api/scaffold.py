@@ -70,10 +70,8 @@ def _template(folder: Path, dem: Path | None) -> str:
         file = open_raster([dem])
         west, south, east, north = file.bounds
         x, y = (west + east) / 2, (south + north) / 2
-        half_x, half_y = (
-            min(FIRST_SITE / 2, (east - west) / 4),
-            min(FIRST_SITE / 2, (north - south) / 4),
-        )
+        half_x = min(FIRST_SITE / 2, (east - west) / 4)
+        half_y = min(FIRST_SITE / 2, (north - south) / 4)
         bounds = Bounds(x - half_x, y - half_y, x + half_x, y + half_y)
         crs = file.crs if file.crs and len(file.crs) < 20 else "the DEM's coordinates"
         path, home = dem.resolve(), folder.resolve()

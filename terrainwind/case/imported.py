@@ -6,15 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.case.input_log import InputLog
-from terrainwind.case.source import Source
+from terrainwind.case.source import InputLog, Source
 from terrainwind.formats.crs import sidecar_crs
 from terrainwind.formats.kinds import kind_of, kind_or_suffix, refuse_other_kind
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.formats.wind.wrg import ResourceGrid, read_resource_grids
-from terrainwind.wind.grid import WindGrid
-from terrainwind.wind.local import LocalClimates
+from terrainwind.wind.grid import LocalClimates, WindGrid
 from terrainwind.wind.weibull import Weibull
 
 
@@ -62,10 +60,8 @@ def _size(x: Array, y: Array, heights: list[float], sectors: int) -> str:
 
 
 def _log_grids(path: Path, grids: list[ResourceGrid], reading: Reading, log: InputLog) -> None:
-    first, means = (
-        grids[0],
-        np.array([(each.frequency * each.weibull.moment(1)).sum(axis=-1) for each in grids]),
-    )
+    first = grids[0]
+    means = np.array([(each.frequency * each.weibull.moment(1)).sum(axis=-1) for each in grids])
     frequency = first.frequency.mean(axis=(0, 1))
     reading.facts["Grid"] = _size(first.x, first.y, [each.height for each in grids], len(frequency))
     reading.facts["Wind"] = (

@@ -6,7 +6,7 @@ from functools import cached_property
 from terrainwind.case.domain import Domain
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.losses import load_assumptions, load_losses
-from terrainwind.case.made_up import made_up_inputs
+from terrainwind.case.provenance import made_up_inputs
 from terrainwind.case.resource import WindResource
 from terrainwind.case.restrictions import Restrictions
 from terrainwind.case.search import load_costing, load_search, load_wake_settings, search_keys
@@ -87,12 +87,10 @@ class LoadedCase:
 
     @cached_property
     def energy(self) -> EnergyPlan:
-        source, ground, resource, types = (
-            self.source,
-            self.ground,
-            self.resource,
-            self.turbines.types,
-        )
+        source = self.source
+        ground = self.ground
+        resource = self.resource
+        types = self.turbines.types
         return EnergyPlan(
             site=ground.site,
             types=types,

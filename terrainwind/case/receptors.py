@@ -12,7 +12,7 @@ from terrainwind.case.values import Site
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.shapes.receptors import read_receptors
-from terrainwind.siting.neighbours.settings import SiteLocation
+from terrainwind.siting.plan import SiteLocation
 from terrainwind.terrain.projection import grid_bearing_of_north
 from terrainwind.terrain.receptors import LIMITS, Receptors
 from terrainwind.terrain.surface import Terrain

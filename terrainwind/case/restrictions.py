@@ -50,10 +50,8 @@ class Restrictions:
         """
         radius, zones = max(self._turbines.diameters, default=0.0) / 2, []
         for keys in self._keys.site.exclusions if self._keys.site else ():
-            path, crs = (
-                self._source.file("exclusions", "file", keys.file, part=True),
-                self._ground.site.crs,
-            )
+            path = self._source.file("exclusions", "file", keys.file, part=True)
+            crs = self._ground.site.crs
             found, reading = read_exclusion(
                 path, crs, self._boundary, keys.setback, keys.shape, keys.setback_field
             )
@@ -123,10 +121,8 @@ class Restrictions:
             ("receptors", "setback"): widest.get("receptor_setback"),
         }
         if search := keys.optimize:
-            has_class, limits = (
-                any(each.iec_class for each in keys.turbine or ()),
-                asdict(self.limits),
-            )
+            has_class = any(each.iec_class for each in keys.turbine or ())
+            limits = asdict(self.limits)
             found["optimize", "spacing"] = _usual_spacing(search)
             found["optimize", "suitability"] = search.suitability if has_class else None
             found |= {("optimize", f"max_{n}"): x for n, x in limits.items() if np.isfinite(x)}

@@ -15,8 +15,9 @@ from terrainwind.case.schema.section import values_for
 from terrainwind.case.source import Source
 from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.features import single_parts
-from terrainwind.formats.shapes.roads import read_roads
-from terrainwind.siting.balance_of_plant.plans import (
+from terrainwind.formats.shapes.geometries import read_roads
+from terrainwind.siting.finance import Finance, charge_rate, ratings
+from terrainwind.siting.plan import (
     DEFAULT_CABLES,
     DEFAULT_CELL,
     DEFAULT_NODES,
@@ -24,14 +25,15 @@ from terrainwind.siting.balance_of_plant.plans import (
     CablePlan,
     CableRules,
     CableType,
+    Criteria,
+    FlickerSettings,
+    NoiseSettings,
     RoadPlan,
     RoadRules,
     RoutingArea,
+    Setting,
+    SitingPlan,
 )
-from terrainwind.siting.finance import Finance, charge_rate, ratings
-from terrainwind.siting.loads.criteria import Criteria
-from terrainwind.siting.neighbours.settings import FlickerSettings, NoiseSettings
-from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.terrain.raster import Bounds
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.air import Air
@@ -73,10 +75,8 @@ class BalanceOfPlantReader:
                 f"{line.length:,.0f} m from the site" if line.length else "on the site"
             )
             self._source.log.add("roads", path, reading)
-            entries, access = (
-                np.vstack([entries, line.coords[0]]),
-                shapely.union_all([access, near]),
-            )
+            entries = np.vstack([entries, line.coords[0]])
+            access = shapely.union_all([access, near])
         land = self._land(entries, keys.margin, keys.cell_size)
         access = access.intersection(shapely.box(*land.bounds).buffer(land.cell))
         # A road that turbines keep their distance from is no barrier to itself.

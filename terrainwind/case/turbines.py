@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from terrainwind.case.ground.load import Ground
-from terrainwind.case.input_log import GIVEN_LAYOUT
 from terrainwind.case.schema.farm import TurbineSection
-from terrainwind.case.source import Source
+from terrainwind.case.source import GIVEN_LAYOUT, Source
 from terrainwind.case.wind.load import WindFiles
 from terrainwind.formats.shapes.layouts import layout_from_columns, read_layout
 from terrainwind.formats.turbines.catalogue import read_turbine

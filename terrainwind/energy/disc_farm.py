@@ -28,10 +28,8 @@ class DiscFarm:
         disc_solver: DiscSolver,
     ) -> None:
         local_wind, bins, rotors = model.local_wind(layout), model.bins, model.wakes.rotors(layout)
-        speeds, stability = (
-            model.free_speeds(local_wind),
-            np.broadcast_to(bins.stability, len(bins.speeds)),
-        )
+        speeds = model.free_speeds(local_wind)
+        stability = np.broadcast_to(bins.stability, len(bins.speeds))
         self._model, self.local_wind = model, local_wind
         self._disc_solver, self._shape = disc_solver, speeds.shape
         self._places = np.argwhere(bins.probability * bins.speeds > 0)

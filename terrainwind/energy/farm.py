@@ -15,7 +15,7 @@ from terrainwind.turbine.lookup import curve_table
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import POINT, WakeModel
 from terrainwind.wind.climate import Bins
-from terrainwind.wind.local import LocalBins
+from terrainwind.wind.grid import LocalBins
 
 Density = Callable[[Array], Array]
 """kg/m3 from elevation."""
@@ -34,12 +34,10 @@ class EnergyModel:
         power_weight: PowerWeight | None = None,
     ) -> None:
         """Without a `density`, each turbine's curve is used as it is."""
-        self.wakes, self.bins, self._density, self._power_weight = (
-            wakes,
-            bins,
-            density,
-            power_weight,
-        )
+        self.wakes = wakes
+        self.bins = bins
+        self._density = density
+        self._power_weight = power_weight
         self.types, self.field = wakes.setup.types, wakes.setup.field
         curves = curve_table([kind.curve for kind in self.types])
         tables = (np.ascontiguousarray(part, float) for part in (bins.speeds, bins.probability))
@@ -173,10 +171,8 @@ class Farm:
         if len(new):
             pairs = self.model.wakes.pairs(self.candidates.take(new), self.candidates)
             self._incoming.add(pairs.direction, pairs.target, pairs.source + first, pairs.geometry)
-            self._slot[new], self._slotted = (
-                first + np.arange(len(new)),
-                np.append(self._slotted, new),
-            )
+            self._slot[new] = first + np.arange(len(new))
+            self._slotted = np.append(self._slotted, new)
         self.placed, self._cached_state = np.append(self.placed, chosen), None
 
     def remove(self, candidate: int) -> None:

@@ -100,7 +100,14 @@ class _Neighbours(NamedTuple):
 
 
 class Wind(NamedTuple):
-    """Horizontal speed in m/s, direction and upward inflow angle in degrees, streamwise TI."""
+    """The wind at points, as four arrays of one shape.
+
+    Attributes:
+        speed: The horizontal speed in m/s.
+        direction: Where it comes from, in degrees clockwise from north.
+        inflow_angle: Degrees above the horizontal.
+        turbulence_intensity: The streamwise standard deviation over the speed.
+    """
 
     speed: Array
     direction: Array

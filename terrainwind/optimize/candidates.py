@@ -15,7 +15,7 @@ DEFAULT_POSITIONS = 1600
 
 
 def usual_grid(region: BaseGeometry, diameter: float) -> tuple[int, int]:
-    """Choose the columns and rows for about `DEFAULT_POSITIONS`, half a rotor to two rotors apart."""
+    """Choose columns and rows for about `DEFAULT_POSITIONS`, half a rotor to two rotors apart."""
     step = min(max(math.sqrt(region.area / DEFAULT_POSITIONS), diameter / 2), 2 * diameter)
     west, south, east, north = region.bounds
     return max(1, round((east - west) / step)), max(1, round((north - south) / step))

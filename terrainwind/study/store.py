@@ -14,12 +14,7 @@ from terrainwind._files import SCRATCH, creating_folder, replacing_together, sha
 from terrainwind._progress import Progress
 from terrainwind._version import release
 from terrainwind.formats.stored.integrity import DamagedError
-from terrainwind.formats.stored.run_json import (
-    Manifest,
-    read_manifest,
-    read_run,
-    write_manifest,
-)
+from terrainwind.formats.stored.run_json import Manifest, read_manifest, read_run, write_manifest
 from terrainwind.study.files.record_json import read_record
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 

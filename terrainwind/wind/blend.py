@@ -10,7 +10,12 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.wind.histogram import Histogram
-from terrainwind.wind.interpolation import log_weights
+
+
+def log_weights(values: Array | float, axis: Array) -> Array:
+    """Return weights `[axis, ...]` that are linear in the logarithm, and constant beyond."""
+    return np.array([np.interp(np.log(values), np.log(axis), each) for each in np.eye(len(axis))])
+
 
 DEFAULT_DISTANCE_POWER = 2.0
 SAME_MAST = 50.0

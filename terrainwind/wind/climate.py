@@ -13,8 +13,8 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.wind.blend import MastBins, MastBlend
+from terrainwind.wind.grid import LocalBins, LocalClimates
 from terrainwind.wind.histogram import Histogram
-from terrainwind.wind.local import LocalBins, LocalClimates
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 from terrainwind.wind.weibull import Weibull
 

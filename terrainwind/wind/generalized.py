@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.wind.interpolation import log_weights
+from terrainwind.wind.blend import log_weights
 from terrainwind.wind.weibull import Weibull
 
 _KAPPA, _A, _B = 0.4, 1.8, 4.5

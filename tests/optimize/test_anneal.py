@@ -14,7 +14,7 @@ from terrainwind.optimize.constraints import Constraints, Spacing
 from terrainwind.optimize.driver import optimize
 from terrainwind.optimize.methods.anneal import cooling
 from terrainwind.optimize.methods.anneal import method as default_method
-from terrainwind.optimize.methods.anneal.polish import polish
+from terrainwind.optimize.methods.anneal.method import polish
 from terrainwind.optimize.objective import Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy import tables

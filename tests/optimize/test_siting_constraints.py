@@ -18,11 +18,16 @@ from terrainwind.optimize.driver import NoRoomError, optimize
 from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import repaired
-from terrainwind.siting.balance_of_plant.plans import CablePlan, CableRules, RoadPlan, RoadRules
-from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.loads.suitability import all_pass
-from terrainwind.siting.neighbours.settings import SiteLocation
-from terrainwind.siting.plan import SitingPlan
+from terrainwind.siting.plan import (
+    CablePlan,
+    CableRules,
+    Criteria,
+    RoadPlan,
+    RoadRules,
+    SiteLocation,
+    SitingPlan,
+)
 from terrainwind.siting.sited_farm import Siting
 from terrainwind.turbine.types import Layout
 from tests.helpers import ROSE, assessment, flat_field, terrain_of

@@ -9,7 +9,7 @@ from numba.core.dispatcher import Dispatcher
 
 from terrainwind.optimize import driver
 from terrainwind.optimize.budget import Budget
-from terrainwind.siting.balance_of_plant.plans import CablePlan, CableRules
+from terrainwind.siting.plan import CablePlan, CableRules
 from tests.optimize.test_siting_constraints import BEYOND_THE_RIVER, posed
 from tests.siting.helpers import land, receptors
 

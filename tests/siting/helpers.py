@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from terrainwind.siting.balance_of_plant.plans import RoutingArea
-from terrainwind.siting.plan import SitingPlan
+from terrainwind.siting.plan import RoutingArea, SitingPlan
 from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.receptors import Receptors

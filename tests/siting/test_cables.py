@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from benchmarks.siting import cable_excess, exact_cable_cost, tree_cost
 from terrainwind.siting.balance_of_plant.cables import CableModel, cheapest_tree, esau_williams
-from terrainwind.siting.balance_of_plant.plans import CablePlan, CableRules
+from terrainwind.siting.plan import CablePlan, CableRules
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import terrain_of
 from tests.siting.helpers import land

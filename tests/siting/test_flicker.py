@@ -4,7 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from terrainwind.siting.neighbours.flicker import SEASON_OF_DAY, FlickerModel, SunTable, sun_table
-from terrainwind.siting.neighbours.settings import FlickerSettings, SiteLocation
+from terrainwind.siting.plan import FlickerSettings, SiteLocation
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from tests.helpers import terrain_of

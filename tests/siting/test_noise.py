@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terrainwind.siting.neighbours.noise import OCTAVES, NoiseModel, air_absorption, diffraction
-from terrainwind.siting.neighbours.settings import NoiseSettings
+from terrainwind.siting.plan import NoiseSettings
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from tests.helpers import terrain_of

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.siting import hill_roads
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
-from terrainwind.siting.balance_of_plant.plans import RoadPlan, RoadRules
 from terrainwind.siting.balance_of_plant.roads import RoadModel
+from terrainwind.siting.plan import RoadPlan, RoadRules
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.surface import Terrain
 from tests.helpers import hill, raster_of, terrain_of

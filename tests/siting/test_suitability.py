@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from terrainwind.optimize.compliance import FatigueMargin, overload, relative_loads
 from terrainwind.siting.loads.complexity import Complexity, complexity
-from terrainwind.siting.loads.criteria import Criteria
 from terrainwind.siting.loads.effective import WakeTurbulence, wake_variance
 from terrainwind.siting.loads.hub_wind import Ambient
 from terrainwind.siting.loads.suitability import (
@@ -17,6 +16,7 @@ from terrainwind.siting.loads.suitability import (
     highest_mean,
     yearly_maxima,
 )
+from terrainwind.siting.plan import Criteria
 from terrainwind.study.figures.siting import siting_warnings
 from terrainwind.turbine.types import DesignClass, Layout, normal_turbulence
 from terrainwind.wind.air import Air

@@ -61,10 +61,8 @@ def cells_within(raster: Raster, area: BaseGeometry, among: Array | None = None)
     """Whether each cell's centre is in the area, or within half a cell of it."""
     area = area.buffer(max(raster.cell_x, raster.cell_y) / 2)
     (west, south, east, north), (columns, rows) = area.bounds, raster.values.shape
-    x, y = (
-        raster.x0 + np.arange(columns) * raster.cell_x,
-        raster.y0 + np.arange(rows) * raster.cell_y,
-    )
+    x = raster.x0 + np.arange(columns) * raster.cell_x
+    y = raster.y0 + np.arange(rows) * raster.cell_y
     cells = np.outer((x >= west) & (x <= east), (y >= south) & (y <= north))
     cells &= True if among is None else among
     cells[cells] = shapely.intersects_xy(area, *_places(raster, cells))

@@ -4,19 +4,20 @@ from typing import Annotated
 
 from pydantic import Field
 
-from terrainwind.case.schema.farm import OptimizeSection, TurbineSection, WakeSection
-from terrainwind.case.schema.flow import AtmosphereSection, FlowSection, MeshSection
+from terrainwind.case.schema.farm import (
+    LossesSection,
+    OptimizeSection,
+    TurbineSection,
+    UncertaintySection,
+    WakeSection,
+)
 from terrainwind.case.schema.ground import (
     ExclusionSection,
     ForestSection,
     SiteSection,
     TerrainSection,
 )
-from terrainwind.case.schema.losses import LossesSection, UncertaintySection
-from terrainwind.case.schema.section import (
-    OneOrMore,
-    Section,
-)
+from terrainwind.case.schema.section import OneOrMore, Section
 from terrainwind.case.schema.siting import (
     CablesSection,
     CableTypeSection,
@@ -27,7 +28,15 @@ from terrainwind.case.schema.siting import (
     SuitabilitySection,
     TradeoffsSection,
 )
-from terrainwind.case.schema.wind import MAX_MASTS, MastSection, ReferenceSection, WindSection
+from terrainwind.case.schema.wind import (
+    MAX_MASTS,
+    AtmosphereSection,
+    FlowSection,
+    MastSection,
+    MeshSection,
+    ReferenceSection,
+    WindSection,
+)
 
 
 class CaseFile(Section):

@@ -17,10 +17,16 @@ from terrainwind.case.schema.section import (
     hint,
     in_unit,
 )
-from terrainwind.siting.balance_of_plant.plans import DEFAULT_MARGIN, CableRules, RoadRules
 from terrainwind.siting.finance import Finance
-from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
-from terrainwind.siting.neighbours.settings import FlickerSettings, NoiseSettings
+from terrainwind.siting.plan import (
+    COMPLEXITIES,
+    DEFAULT_MARGIN,
+    CableRules,
+    Criteria,
+    FlickerSettings,
+    NoiseSettings,
+    RoadRules,
+)
 from terrainwind.terrain.receptors import (
     DEFAULT_FLICKER,
     DEFAULT_HEIGHT,

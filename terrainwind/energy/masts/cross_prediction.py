@@ -81,10 +81,8 @@ def _predict(
         is_known = [each.has_direction | (each.speed < CALM) for each in shared]
         shared = [each.take(is_known[0] & is_known[1]) for each in shared]
         basis, records = CONCURRENT, len(shared[0].speed)
-        winds, true = (
-            WindRecords.of_records(shared[0], given.climate),
-            WindRecords.of_records(shared[1], other.climate),
-        )
+        winds = WindRecords.of_records(shared[0], given.climate)
+        true = WindRecords.of_records(shared[1], other.climate)
     else:
         basis, records = LONG_TERM if given.fit and other.fit else WHOLE_CLIMATES, None
         winds, true = WindRecords.of_climate(given.climate), WindRecords.of_climate(other.climate)

@@ -217,10 +217,8 @@ def _of_climates(
 ) -> dict[float, SectorComparison]:
     winds, found = WindRecords.of_climate(station.top.climate), {}
     for level in station.levels:
-        own, predicted = (
-            WindRecords.of_climate(level.climate),
-            transfer(winds, heights.index(level.height)),
-        )
+        own = WindRecords.of_climate(level.climate)
+        predicted = transfer(winds, heights.index(level.height))
         measured = means_by_sector(own.direction, own.speed, own.weight)
         found[level.height] = _compared(winds, winds.speed, predicted.speed)._replace(
             measured=measured

@@ -160,10 +160,8 @@ def _carried(
     it gets its speeds back exactly, however coarse the directions are.
     """
     climate, place = level.climate.as_histogram(), place_of(station, level)
-    winds, own = (
-        joint_histogram(climate),
-        np.broadcast_to(climate.stability, climate.direction.shape),
-    )
+    winds = joint_histogram(climate)
+    own = np.broadcast_to(climate.stability, climate.direction.shape)
     parts = winds.shares.shape[1]
     pieces = max(math.ceil(climate.sector_width / parts / STEP), 1)
     offsets = part_offsets(parts * pieces, climate.sector_width)

@@ -13,12 +13,7 @@ from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes import windio
-from terrainwind.formats.shapes.features import (
-    VECTOR_KINDS,
-    Feature,
-    select_layers,
-    selectors_of,
-)
+from terrainwind.formats.shapes.features import VECTOR_KINDS, Feature, select_layers, selectors_of
 from terrainwind.formats.shapes.geometries import (
     AREAS,
     LINES,

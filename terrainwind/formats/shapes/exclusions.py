@@ -12,11 +12,7 @@ from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.shapes.boundaries import EXCLUSION_NAMES
-from terrainwind.formats.shapes.features import (
-    VECTOR_KINDS,
-    Feature,
-    attribute_names,
-)
+from terrainwind.formats.shapes.features import VECTOR_KINDS, Feature, attribute_names
 from terrainwind.formats.shapes.geometries import (
     AREAS,
     LINES,

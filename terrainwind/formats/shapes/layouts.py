@@ -12,12 +12,7 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.shapes import windio
-from terrainwind.formats.shapes.features import (
-    VECTOR_KINDS,
-    exploded,
-    read_features,
-    select_layers,
-)
+from terrainwind.formats.shapes.features import VECTOR_KINDS, exploded, read_features, select_layers
 from terrainwind.formats.shapes.geometries import kind_of_shapes
 from terrainwind.formats.shapes.positions import (
     Positions,

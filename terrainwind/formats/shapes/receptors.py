@@ -9,12 +9,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.reading import Reading, counted
-from terrainwind.formats.shapes.features import (
-    VECTOR_KINDS,
-    exploded,
-    read_features,
-    select_layers,
-)
+from terrainwind.formats.shapes.features import VECTOR_KINDS, exploded, read_features, select_layers
 from terrainwind.formats.shapes.geometries import kind_of_shapes, require_finite
 from terrainwind.formats.shapes.positions import Positions, attribute_table, read_positions
 from terrainwind.formats.stored.summary import ReceptorFigures

@@ -8,12 +8,7 @@ from pkgutil import resolve_name
 
 from terrainwind.errors import InputError
 from terrainwind.formats.archive import files_within, unpacked
-from terrainwind.formats.kinds import (
-    KINDS,
-    checked_kind,
-    kind_of,
-    split_selector,
-)
+from terrainwind.formats.kinds import KINDS, checked_kind, kind_of, split_selector
 from terrainwind.formats.wind.columns.channels import Role, WindColumns, with_role
 from terrainwind.formats.wind.columns.climate import climate_of_columns, joined
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest

@@ -15,8 +15,8 @@ from terrainwind.formats.wind.origins import Origin
 from terrainwind.wind.air import Weather
 from terrainwind.wind.campaign import WindModel
 from terrainwind.wind.generalized import GeneralizedClimate
+from terrainwind.wind.grid import LocalClimates
 from terrainwind.wind.histogram import Histogram
-from terrainwind.wind.local import LocalClimates
 from terrainwind.wind.mast.sensor import Recovery
 from terrainwind.wind.series import WindSeries
 from terrainwind.wind.weibull import Weibull

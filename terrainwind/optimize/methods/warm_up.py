@@ -20,8 +20,7 @@ from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.proxy.evaluation import try_add
 from terrainwind.optimize.proxy.model import Proxy
 from terrainwind.optimize.search import Search
-from terrainwind.siting.balance_of_plant.plans import RoutingArea
-from terrainwind.siting.plan import SitingPlan
+from terrainwind.siting.plan import RoutingArea, SitingPlan
 from terrainwind.siting.sited_farm import Siting
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain

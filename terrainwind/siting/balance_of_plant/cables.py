@@ -15,9 +15,9 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
-from terrainwind.siting.balance_of_plant.plans import CablePlan, CableType, RoadRules
 from terrainwind.siting.balance_of_plant.roads import INSET, RouteGrid, length_of
 from terrainwind.siting.ground import above_ground
+from terrainwind.siting.plan import CablePlan, CableType, RoadRules
 from terrainwind.terrain.surface import Terrain
 
 NEIGHBOURS = 12

@@ -18,8 +18,8 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, lean_kernel, signed
-from terrainwind.siting.balance_of_plant.plans import CablePlan
 from terrainwind.siting.balance_of_plant.roads import RoadModel
+from terrainwind.siting.plan import CablePlan
 
 LANDMARKS = 16
 X, Y, CABLE_LINK, ROAD_LINK, CABLE_ROOT, ROAD_ROOT = range(6)

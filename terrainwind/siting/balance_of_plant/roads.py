@@ -14,8 +14,8 @@ import shapely
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel, signed
-from terrainwind.siting.balance_of_plant.plans import RoadPlan, RoadRules, RoutingArea
 from terrainwind.siting.ground import above_ground
+from terrainwind.siting.plan import RoadPlan, RoadRules, RoutingArea
 from terrainwind.terrain.surface import WATER_ROUGHNESS, Terrain
 
 START = -1

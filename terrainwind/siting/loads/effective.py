@@ -15,7 +15,7 @@ import shapely
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel
 from terrainwind.flow.mesh import downwind
-from terrainwind.siting.loads.criteria import Criteria
+from terrainwind.siting.plan import Criteria
 from terrainwind.turbine.types import Layout, TurbineType
 
 WAKE_WINDOW = 21.6
@@ -138,7 +138,7 @@ def wake_damage(
     """Return what wakes add to `sum p sigma^m` of one turbine, by speed.
 
     `turbines` has rows of x and y in metres and of the type. `bearing`, `rose` and the ambient
-    `variance` are those of the row `target`, as in `FatigueWind`. In each direction only the nearest
+    `variance` are those of the row `target`, as in `FatigueWind`. In a direction only the nearest
     wake counts.
     """
     x, y, kind = turbines[target, 0], turbines[target, 1], int(turbines[target, 2])

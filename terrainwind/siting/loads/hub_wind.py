@@ -17,7 +17,7 @@ from terrainwind.flow.region import MIN_RADIUS, Region
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.campaign import Campaign, Level
-from terrainwind.wind.local import LocalBins
+from terrainwind.wind.grid import LocalBins
 from terrainwind.wind.series import SECTORS, WindSeries, sector_of
 from terrainwind.wind.weibull import Weibull
 

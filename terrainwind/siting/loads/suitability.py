@@ -16,7 +16,6 @@ from terrainwind.energy.conditions import SiteConditions
 from terrainwind.energy.farm import Density
 from terrainwind.siting.ground import above_ground
 from terrainwind.siting.loads.complexity import Complexity, complexity
-from terrainwind.siting.loads.criteria import COMPLEXITIES, Criteria
 from terrainwind.siting.loads.effective import FatigueWind, WakeTurbulence, effective_sigma
 from terrainwind.siting.loads.hub_wind import (
     DEFAULT_SPREAD,
@@ -25,6 +24,7 @@ from terrainwind.siting.loads.hub_wind import (
     HubWind,
     MastTurbulence,
 )
+from terrainwind.siting.plan import COMPLEXITIES, Criteria
 from terrainwind.turbine.types import Layout, normal_turbulence
 from terrainwind.wind.campaign import Campaign, Level
 from terrainwind.wind.series import SECONDS_PER_YEAR, WindSeries

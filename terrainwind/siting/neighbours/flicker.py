@@ -12,7 +12,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel, lean_kernel
 from terrainwind.siting.ground import ElevationGrid, above_ground, fill_horizons
-from terrainwind.siting.neighbours.settings import FlickerSettings, SiteLocation
+from terrainwind.siting.plan import FlickerSettings, SiteLocation
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.siting.ground import ElevationGrid, above_ground, fill_profiles
-from terrainwind.siting.neighbours.settings import NoiseSettings
+from terrainwind.siting.plan import NoiseSettings
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 

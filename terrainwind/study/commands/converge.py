@@ -17,11 +17,7 @@ from terrainwind.flow.directions import gaps, is_between, steps_between
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.mesh import CellCounts
 from terrainwind.flow.meshing import MAX_MARGIN, CellSizes, reach_of
-from terrainwind.formats.stored.studies import (
-    ConvergenceStudy,
-    VariantFigures,
-    write_study,
-)
+from terrainwind.formats.stored.studies import ConvergenceStudy, VariantFigures, write_study
 from terrainwind.study.commands.layouts import whole_layout
 from terrainwind.study.stages.energy import assess, with_built
 from terrainwind.study.stages.flow import solved_flows
@@ -45,12 +41,10 @@ class Variant(NamedTuple):
 
 def converge(study: Study, given: LayoutLike | None, main: int | None) -> list[VariantFigures]:
     """Write the study's table and chart. With `main`, the mesh is varied in so many sectors."""
-    plan, store, workers, progress = (
-        study.case.resource.flow,
-        study.store,
-        study.workers,
-        study.journal,
-    )
+    plan = study.case.resource.flow
+    store = study.store
+    workers = study.workers
+    progress = study.journal
     if main is not None and not (isinstance(main, Integral) and main >= 1):
         raise InputError("The number of main sectors must be a whole number, at least 1.")
     if plan is None:

@@ -66,10 +66,8 @@ def _layout_of_another_release(study: Study) -> Layout | None:
     if store.has_own_summary or not path.exists():
         return None
     try:
-        record, new = (
-            read_record(store.folder),
-            case.turbines.layout(path).without(case.turbines.built),
-        )
+        record = read_record(store.folder)
+        new = case.turbines.layout(path).without(case.turbines.built)
     except (DamagedError, InputError):
         return None
     if record:

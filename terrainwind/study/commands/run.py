@@ -21,8 +21,7 @@ from terrainwind.study.record.make import record_of
 from terrainwind.study.rerun import LastRun
 from terrainwind.study.stages.pictures import SiteByDirection
 from terrainwind.study.stages.publish import publish
-from terrainwind.study.stages.search import Searches, pose_problem
-from terrainwind.study.stages.tradeoffs import FurtherSearches
+from terrainwind.study.stages.search import FurtherSearches, Searches, pose_problem
 from terrainwind.study.store import Store
 from terrainwind.study.study import Study
 from terrainwind.view.report.record import RunRecord

@@ -125,10 +125,8 @@ class FlowExport:
         if climate.local and self._has_local_climates:
             x, y = self._options.origin or (0, 0)
             axes = np.meshgrid(grid.x + x, grid.y + y, grid.heights, indexing="ij")
-            own, shares = (
-                climate.local.at(*map(np.ravel, axes)),
-                sector_shares(climate, self._sectors),
-            )
+            own = climate.local.at(*map(np.ravel, axes))
+            shares = sector_shares(climate, self._sectors)
             frequency = (shares @ own.frequency).T.reshape(grid.speed_up.shape)
             shape = (shares @ own.shape / shares.sum(axis=1)[:, None]).T.reshape(frequency.shape)
             scale, _ = Weibull.from_mean(rose.mean_speeds, shape)

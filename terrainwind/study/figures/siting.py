@@ -22,11 +22,10 @@ from terrainwind.formats.stored.summary import (
 )
 from terrainwind.optimize.audit import ROUNDING, siting_violations
 from terrainwind.siting.finance import ratings
-from terrainwind.siting.loads.criteria import COMPLEXITIES
 from terrainwind.siting.loads.hub_wind import MIN_RECORDS, with_turbulence
 from terrainwind.siting.loads.suitability import Check, SuitabilityModel, all_pass
 from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE
-from terrainwind.siting.plan import FLICKER, NOISE
+from terrainwind.siting.plan import COMPLEXITIES, FLICKER, NOISE
 from terrainwind.siting.sited_farm import SitedFarm
 
 OUTLIER_RATIO = 1.25
@@ -109,11 +108,9 @@ def siting_figures(
 def _suitability(farm: SitedFarm) -> list[SuitabilityFigures]:
     if not farm.checks:
         return []
-    passes, terrain, factor = (
-        all_pass(farm.checks),
-        farm.loads.complexity,
-        farm.loads.complexity_factor,
-    )
+    passes = all_pass(farm.checks)
+    terrain = farm.loads.complexity
+    factor = farm.loads.complexity_factor
     is_incomplete = any(check.lacks for check in farm.checks.values())
     return [
         {

@@ -112,10 +112,8 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
 
 
 def _by_month_and_hour(series: PowerInTime) -> tuple[list[MonthFigures], list[HourFigures]]:
-    power, timeline = (
-        np.concatenate([each.sum(axis=1) for each in series.chunks()]),
-        series.timeline,
-    )
+    power = np.concatenate([each.sum(axis=1) for each in series.chunks()])
+    timeline = series.timeline
 
     def means(groups: Array) -> list[tuple[int, int, float]]:
         counts, time = np.bincount(groups), np.bincount(groups, timeline.weights)

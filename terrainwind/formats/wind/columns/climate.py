@@ -25,7 +25,7 @@ from terrainwind.formats.wind.columns.channels import (
     with_role,
 )
 from terrainwind.formats.wind.columns.clock import possible_times, span
-from terrainwind.formats.wind.columns.flags import (
+from terrainwind.formats.wind.columns.logger import (
     ambiguous_flag_error,
     is_yes_or_no,
     mark_flag_columns,

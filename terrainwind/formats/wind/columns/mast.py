@@ -26,8 +26,7 @@ from terrainwind.wind.mast.corrections import (
     ratios_by_direction,
     selective_average,
 )
-from terrainwind.wind.mast.screening import is_failed_anemometer, is_failed_vane
-from terrainwind.wind.mast.sensor import Sensor, Status
+from terrainwind.wind.mast.sensor import Sensor, Status, is_failed_anemometer, is_failed_vane
 
 _THERMOMETER = r"t|tair|tmp[cf]?|(air|amb|ambient)?temp(erature?|eratura)?(avg|mean|uid)?"
 _BAROMETER = r"p|ps|sp|bp|baro[a-z]*|(air|atm|surface)?pres(s|sure)?(avg|mean|uid)?"

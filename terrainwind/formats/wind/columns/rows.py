@@ -18,7 +18,7 @@ from terrainwind.formats.wind.columns.channels import (
     with_role,
 )
 from terrainwind.formats.wind.wind_file import WindRequest, select_level
-from terrainwind.wind.mast.screening import is_no_data
+from terrainwind.wind.mast.sensor import is_no_data
 
 MAX_LEVELS = 50
 MAX_HEIGHT = 400.0

@@ -22,7 +22,7 @@ from terrainwind.formats.wind.columns.channels import (
 )
 from terrainwind.formats.wind.columns.rows import MAX_HEIGHT, pressure_level_error
 from terrainwind.formats.wind.wind_file import SAME_HEIGHT, WindRequest
-from terrainwind.wind.mast.screening import MAX_VALID_SPEED, is_no_data
+from terrainwind.wind.mast.sensor import MAX_VALID_SPEED, is_no_data
 
 NEAR_HEIGHT = 0.1
 """The share by which a column's height may differ from the case's, as a nominal one does."""

@@ -24,8 +24,7 @@ from terrainwind.formats.wind.columns.mast import (
 )
 from terrainwind.formats.wind.wind_file import WindFile, WindRequest
 from terrainwind.wind.air import Weather
-from terrainwind.wind.mast.screening import CUP_AT_REST
-from terrainwind.wind.mast.sensor import Calendar, Recovery, Status
+from terrainwind.wind.mast.sensor import CUP_AT_REST, Calendar, Recovery, Status
 from terrainwind.wind.series import CALM, SECTORS, WindSeries, sector_centres, steps_of
 from terrainwind.wind.stability import MIN_PROFILE_SPEED
 
