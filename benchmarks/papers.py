@@ -63,7 +63,7 @@ def figure(problem: Problem, layout: Layout) -> float:
 
 def efficiency(problem: Problem, layout: Layout) -> float:
     score = problem.assessment.score(layout)
-    return float(score.net.sum() / score.gross.sum())
+    return float(score.waked.sum() / score.gross.sum())
 
 
 def _song(persistence: float, seed: int) -> list[list[float]]:

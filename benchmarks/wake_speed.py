@@ -75,7 +75,7 @@ def jensen_energy() -> None:
     study, layout = horns_rev_study(model="jensen", expansion=EXPANSION)
     peer = pywake_power(layout, is_jensen=True)
     own, theirs = fastest(lambda: study.score(layout)), fastest(peer)
-    difference = np.abs(study.score(layout).net.sum(axis=0) / peer() - 1).max()
+    difference = np.abs(study.score(layout).waked.sum(axis=0) / peer() - 1).max()
     print(
         f"Jensen: {own * 1000:.0f} ms, PyWake {theirs * 1000:.0f} ms, {theirs / own:.1f} times "
         f"faster; turbines differ by {difference:.1e} at most"
@@ -87,11 +87,11 @@ def particle_energy() -> None:
     own, theirs = fastest(lambda: study.score(layout)), fastest(pywake_power(layout, False), 2)
     score = study.score(layout)
     many = horns_rev_study(turbulence_intensity=INTENSITY, particles=65536)[0].score(layout)
-    turbines = np.abs(score.net.sum(axis=0) / many.net.sum(axis=0) - 1).max()
+    turbines = np.abs(score.waked.sum(axis=0) / many.waked.sum(axis=0) - 1).max()
     print(
         f"Horns Rev: {own:.2f} s, PyWake's Niayifar {theirs:.2f} s, {theirs / own:.1f} times faster; "
-        f"sampling error {score.sampling_error / score.net.sum():.4%}; from 65,536 particles the farm "
-        f"differs by {score.net.sum() / many.net.sum() - 1:+.4%}, and turbines by {turbines:.4%} at most",
+        f"sampling error {score.sampling_error / score.waked.sum():.4%}; from 65,536 particles the farm "
+        f"differs by {score.waked.sum() / many.waked.sum() - 1:+.4%}, and turbines by {turbines:.4%} at most",
         flush=True,
     )
 
@@ -144,7 +144,7 @@ def backward_runs(case: Case) -> None:
     for name, gain in (("backward", published.BACKWARD_GAIN), ("forward only", 10**9)):
         published.BACKWARD_GAIN = gain
         outcome = optimize(problem, "greedy", Budget())
-        power = problem.assessment.score(outcome.layout).net.sum()
+        power = problem.assessment.score(outcome.layout).waked.sum()
         print(
             f"Greedy, {name}: {outcome.wake_runs} wake runs, {outcome.seconds:.1f} s, {power:.1f} "
             "kW"

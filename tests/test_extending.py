@@ -65,7 +65,7 @@ def test_a_wake_model(extended, tmp_path):
     )
 
 
-def test_a_loss(extended, tmp_path):
+def test_a_loss(extended, tmp_path, capfd):
     run = extended("A loss")
     case = write_case(tmp_path / "case", wake={"model": "jensen"}, losses={"availability": 0.1})
     (case / "one.csv").write_text("x,y,hub_height\n500,500,80\n")
@@ -74,6 +74,11 @@ def test_a_loss(extended, tmp_path):
     assert losses["icing"] == pytest.approx(0.008)
     others = 0.9 * 0.98 * 0.96 * 0.976 * 0.99
     assert summary["p50_mwh"] == pytest.approx(summary["aep_mwh"] * others * 0.992)
+    model = tmp_path / "terrainwind/siting/icing.py"
+    model.write_text(model.read_text().replace("return ", "return 1 + "))
+    with pytest.raises(subprocess.CalledProcessError):
+        run("evaluate", case, case / "one.csv")
+    assert "'icing' came to 1.008" in capfd.readouterr().err
 
 
 def test_an_optimizer(extended, tmp_path):
@@ -85,13 +90,17 @@ def test_an_optimizer(extended, tmp_path):
     assert (len(summary["turbines"]), summary["wake_loss"]) == (4, 0)
 
 
-def test_a_file_format(extended, tmp_path):
+def test_a_file_format(extended, tmp_path, capfd):
     run = extended("A file format")
     wind = {"file": "mast.steady", "direction": None, "speed": None, "height": None}
     case = write_case(tmp_path / "case", wind=wind)
     (case / "mast.steady").write_text("200 7,5 80\n")
     (case / "points.csv").write_text("x,y,height\n500,500,80\n")
     assert "500,500,80,7.5,200," in run("probe", case, case / "points.csv")
+    write_case(case, wind=wind | {"file": ["mast.steady"] * 2})
+    with pytest.raises(subprocess.CalledProcessError):
+        run("check", case)
+    assert "only time series can be joined" in capfd.readouterr().err
 
 
 def test_a_source_term():

@@ -44,39 +44,48 @@ class WakeSolution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Yield:
-    """Mean power in kW by `[sector, turbine]`, with and without wakes."""
+    """The mean power of a layout over the climate, before any loss but the wakes'.
 
-    net: Array
+    Attributes:
+        waked: `[sector, turbine]`: kW with wakes, weighted by the sector's frequency.
+        gross: The same without wakes.
+        sampling_error: The standard error of the farm's mean power, in kW.
+        free_speed: `[turbine]`: the mean speed without wakes, in m/s.
+        waked_speed: The same with wakes.
+        by_class: `[class of stability, 2]`: the farm's waked and gross kW.
+        layout: The turbines.
+        model: The `EnergyModel`, with the climate's bins, the flow and the turbine types.
+        wakes: The farm in each bin, with its `local_wind` and its rotors' `operation()`.
+    """
+
+    waked: Array
     gross: Array
     sampling_error: float
-    """The standard error of the farm's mean power, in kW."""
     free_speed: Array
     waked_speed: Array
-    """Per turbine: the means in m/s."""
     by_class: Array
-    """`[class of stability, 2]`: the farm's net and gross."""
     layout: Layout
     model: EnergyModel
-    farm: WakedFarm
+    wakes: WakedFarm
 
     def added_turbulence(self) -> Array:
         """Return each turbine's RMS added turbulence intensity, weighted by its gross energy."""
-        local_wind, added = self.farm.local_wind, self.farm.added_turbulence()
+        local_wind, added = self.wakes.local_wind, self.wakes.added_turbulence()
         gross = self.model.waked_power(local_wind, np.ones_like(added))
         # A turbine that never runs is weighted by the time.
         weight = gross + 1e-12 * self.model.probability_at(local_wind)
         return np.sqrt(np.einsum("dts,dts,dts->t", weight, added, added) / weight.sum(axis=(0, 2)))
 
     def blockage(self) -> float | None:
-        """Return the kW that the farm loses to blockage, or None if `net` holds that already."""
-        if isinstance(self.farm, DiscFarm):
+        """Return the kW that the farm loses to blockage, or None if `waked` holds that already."""
+        if isinstance(self.wakes, DiscFarm):
             return None
-        return blocked_power(self.model, self.layout, self.farm.local_wind, self.farm.operation())
+        return blocked_power(self.model, self.layout, self.wakes.local_wind, self.wakes.operation())
 
-    def net_slopes(self) -> Array:
-        """Each turbine's change of net kW with the logarithm of the climate's speeds."""
+    def waked_slopes(self) -> Array:
+        """Each turbine's change of waked kW with the logarithm of the climate's speeds."""
         faster, slower = (
-            self.farm.power_in_wind_times(1 + side * SPEED_CHANGE) for side in (1, -1)
+            self.wakes.power_in_wind_times(1 + side * SPEED_CHANGE) for side in (1, -1)
         )
         return (faster - slower) / (2 * SPEED_CHANGE)
 
@@ -173,17 +182,17 @@ class Assessment:
         model, farm, sampled = wakes
         local_wind, bins, operation = farm.local_wind, model.bins, farm.operation()
         climate, rows = self.climate, tuple(np.broadcast_arrays(bins.stability, bins.sector))
-        net, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))
+        waked, gross = np.zeros((2, len(climate.classes), len(climate.directions), layout.size))
         # Wakes need no steps of speed as fine as a series' own, and take the same share of those.
         stepped = model.free_power(local_wind)
         exact = self._exact_gross(model, layout) if climate.histogram else stepped
         finer = np.divide(exact, stepped, out=np.ones(exact.shape), where=stepped > 0)
-        np.add.at(net, rows, sampled.power * finer)
+        np.add.at(waked, rows, sampled.power * finer)
         np.add.at(gross, rows, exact)
-        by_class = np.column_stack([net.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
+        by_class = np.column_stack([waked.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
         speeds = model.probability_at(local_wind) * model.free_speeds(local_wind)
         return Yield(
-            net.sum(axis=0),
+            waked.sum(axis=0),
             gross.sum(axis=0),
             sampled.error,
             speeds.sum(axis=(0, 2)),
@@ -195,6 +204,7 @@ class Assessment:
         )
 
     def _sampled(self, model: EnergyModel, layout: Layout) -> tuple[WakedFarm, Sampled]:
+        """Solve the wakes, and for particles repeat some directions to find the sampling error."""
         farm = self._farm(model, layout)
         power, particles = farm.power, model.wakes.particles
         if particles and not self.disc_solver:

@@ -43,7 +43,7 @@ class DiscFarm:
                 model.conditions.curves,
                 layout.kind,
                 speeds[d, :, s],
-                local_wind.density,
+                local_wind.speed_factor,
             )
             for d, s in self._places
         ]

@@ -87,7 +87,7 @@ class EnergyModel:
         return local_wind
 
     def probability_at(self, local_wind: sweep.LocalWind) -> Array:
-        """`[direction, position, speed]`, or what broadcasts to it."""
+        """Return each bin's probability, as what broadcasts to `[direction, position, speed]`."""
         if self.bins.local is None:
             return self.bins.probability[:, None]
         terms = zip(local_wind.local_frequency.T, local_wind.local_row.T, strict=True)
@@ -96,11 +96,11 @@ class EnergyModel:
         )
 
     def free_speeds(self, local_wind: sweep.LocalWind) -> Array:
-        """`[direction, position, speed]` in m/s."""
+        """Return each hub's speed without wakes, by `[direction, position, speed]` in m/s."""
         return local_wind.speed_up[..., None] * self.bins.speeds[:, None]
 
     def waked_power(self, local_wind: sweep.LocalWind, speed_ratio: Array) -> Array:
-        """`[direction, position, speed]`: kW at those speed ratios, weighted by probability."""
+        """Return kW by `[direction, position, speed]` at those speed ratios, times probability."""
         out = np.empty(speed_ratio.shape)
         _, curves, speeds, probability = self.conditions
         sweep.waked_power(
@@ -109,7 +109,7 @@ class EnergyModel:
         return out
 
     def free_power(self, local_wind: sweep.LocalWind) -> Array:
-        """`[direction, position]`: gross kW, weighted by probability."""
+        """Return gross kW by `[direction, position]`, times probability and summed over speed."""
         out = np.empty(local_wind.speed_up.shape)
         _, curves, speeds, probability = self.conditions
         sweep.free_power(curves, speeds, probability, local_wind, out)

@@ -44,8 +44,8 @@ class PowerInTime:
     """Each turbine's kW after wakes, by record. Where a mast has none, the others stand in."""
 
     def __init__(self, campaign: Campaign, scored: Yield) -> None:
-        self._model, self._local_wind, layout = scored.model, scored.farm.local_wind, scored.layout
-        self._speed_ratio = np.ascontiguousarray(scored.farm.operation().speed_ratio)
+        self._model, self._local_wind, layout = scored.model, scored.wakes.local_wind, scored.layout
+        self._speed_ratio = np.ascontiguousarray(scored.wakes.operation().speed_ratio)
         series = timed_levels(campaign)
         self.timeline = first = next(iter(series.values()))
         """Only its times and weights count."""
@@ -138,6 +138,6 @@ def _add_power(
                 speed_ratio[d, t, s + 1] - speed_ratio[d, t, s]
             )
             hub = waked * local_wind.speed_up[d, t] * speed[n]
-            own, _ = power_and_thrust(curves, local_wind.kind[t], hub, local_wind.density[t])
+            own, _ = power_and_thrust(curves, local_wind.kind[t], hub, local_wind.speed_factor[t])
             power[time[n], t] += share[n] * weights[t] * local_wind.power_factor[t] * own
             weight[time[n], t] += share[n] * weights[t]

@@ -43,7 +43,7 @@ class Losses:
         The cables' loss counts once: within the electrical loss, unless the case states it.
         """
         shares = dict(self.shares)
-        stated = {each.partition(".")[0] for each in shares if each not in self.assumed}
+        stated = {part for each in shares if each not in self.assumed for part in each.split(".")}
         if name in stated or (name == CABLES and any(map(_OF_CABLES.match, shares))):
             return self
         if name == CABLES and ELECTRICAL in self.assumed:

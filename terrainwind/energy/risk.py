@@ -35,7 +35,7 @@ _WORKED_OUT = {
     "horizontal": ("distance", "distance_scale", "speed_difference"),
     "vertical": ("shear", "shear_model", "sensor"),
 }
-_LOG_STEP, _CHANGE = 0.02, 2
+_LOG_STEP, _SLOPE_STEPS = 0.02, 2
 _SPEED_UPS = np.exp(np.arange(-4, 3, _LOG_STEP))
 
 
@@ -238,13 +238,13 @@ class RiskModel:
     def _tables(self) -> Array:
         """`[power or slope, type, direction, speed-up]`."""
         power = self._assessment.power_table(_SPEED_UPS)
-        padded = np.pad(power, ((0, 0), (0, 0), (_CHANGE, _CHANGE)), "edge")
-        change = padded[..., 2 * _CHANGE :] - padded[..., : -2 * _CHANGE]
-        return np.array([power, change / (2 * _CHANGE * _LOG_STEP)])
+        padded = np.pad(power, ((0, 0), (0, 0), (_SLOPE_STEPS, _SLOPE_STEPS)), "edge")
+        change = padded[..., 2 * _SLOPE_STEPS :] - padded[..., : -2 * _SLOPE_STEPS]
+        return np.array([power, change / (2 * _SLOPE_STEPS * _LOG_STEP)])
 
     def _gross(self, local_wind: LocalWind) -> Array:
         """`[power or slope, direction, position]`, from tables, as a search asks for many."""
-        ratio = np.maximum(local_wind.speed_up * local_wind.density / _SPEED_UPS[0], 1)
+        ratio = np.maximum(local_wind.speed_up * local_wind.speed_factor / _SPEED_UPS[0], 1)
         place = np.minimum(np.log(ratio) / _LOG_STEP, len(_SPEED_UPS) - 1.001)
         low, rows = place.astype(int), np.arange(len(place))[:, None]
         below, above = (self._tables[:, local_wind.kind, rows, step] for step in (low, low + 1))

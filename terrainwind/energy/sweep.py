@@ -75,10 +75,10 @@ class LocalWind(NamedTuple):
     """`[direction, position]`: the free speed per m/s of the climate's."""
     diameter: Array
     kind: Array
-    density: Array
-    """The cube root of the air's density over the curve's, for a pitched rotor."""
+    speed_factor: Array
+    """Corrects a pitched rotor's speed for the air: the cube root of density over the curve's."""
     power_factor: Array
-    """The air's density over the curve's, for a stall-regulated one. A search may weight it."""
+    """Corrects a stalling rotor's power: density over the curve's. A search may weight it."""
     local_row: Array
     local_frequency: Array
     local_table: Array
@@ -86,11 +86,11 @@ class LocalWind(NamedTuple):
 
     @classmethod
     def of_one_climate(
-        cls, speed_up: Array, diameter: Array, kind: Array, density: Array, power_factor: Array
+        cls, speed_up: Array, diameter: Array, kind: Array, speed_factor: Array, power_factor: Array
     ) -> LocalWind:
         rows, frequency = (np.zeros((len(speed_up), 0, 0), each) for each in (np.int32, np.float32))
         return cls(
-            speed_up, diameter, kind, density, power_factor, rows, frequency, np.zeros((0, 0))
+            speed_up, diameter, kind, speed_factor, power_factor, rows, frequency, np.zeros((0, 0))
         )
 
 
@@ -187,7 +187,7 @@ def _operate(
         speed_ratio = superpose(total[s], c.law.exponent)
         speed = speed_ratio * local_wind.speed_up[d, position] * c.speeds[d, s]
         power, thrust = power_and_thrust(
-            c.curves, local_wind.kind[position], speed, local_wind.density[position]
+            c.curves, local_wind.kind[position], speed, local_wind.speed_factor[position]
         )
         changed |= thrust != state.thrust[d, slot, s]
         state.speed_ratio[d, slot, s], state.thrust[d, slot, s] = speed_ratio, thrust
@@ -212,7 +212,7 @@ def free_power(
             for s in range(speeds.shape[1]):
                 speed = local_wind.speed_up[d, position] * speeds[d, s]
                 power, _ = power_and_thrust(
-                    curves, local_wind.kind[position], speed, local_wind.density[position]
+                    curves, local_wind.kind[position], speed, local_wind.speed_factor[position]
                 )
                 mean += _weight(probability, local_wind, d, position, s) * power
             out[d, position] = mean
@@ -258,7 +258,7 @@ def waked_power(
                     speed_ratio[d, position, s] * local_wind.speed_up[d, position] * speeds[d, s]
                 )
                 power, _ = power_and_thrust(
-                    curves, local_wind.kind[position], speed, local_wind.density[position]
+                    curves, local_wind.kind[position], speed, local_wind.speed_factor[position]
                 )
                 out[d, position, s] = _weight(probability, local_wind, d, position, s) * power
 
@@ -338,7 +338,7 @@ def _try_direction(
         local_wind.speed_up[rows],
         local_wind.diameter,
         local_wind.kind,
-        local_wind.density,
+        local_wind.speed_factor,
         local_wind.power_factor,
         local_wind.local_row[rows],
         local_wind.local_frequency[rows],

@@ -163,7 +163,7 @@ def _final_fitness(problem: Problem, new: Layout, fitness: float) -> float:
     """Rescale a fitness to the final wakes, which may rank layouts otherwise than a search's."""
     assessment, whole = problem.assessment, new.joined(problem.constraints.built)
     quick = assessment.search_model().farm(whole).power.sum()
-    return float(fitness * assessment.score(whole).net.sum() / quick) if quick > 0 else 0.0
+    return float(fitness * assessment.score(whole).waked.sum() / quick) if quick > 0 else 0.0
 
 
 def _compile_kernels(problem: Problem, method: str) -> None:

@@ -77,7 +77,7 @@ class WakeSetup:
     settings: WakeSettings
     workers: Workers = HERE
     max_length_scales: Sequence[float] = (math.inf,)
-    """Metres, for each class of stability: the boundary layer's limit of the length scale."""
+    """The boundary layer's limit of the length scale in metres, for each class of stability."""
 
 
 @dataclass(eq=False)

@@ -13,7 +13,7 @@ from tests.helpers import assessment, flat_field, one_wind
 def blockage(x, y, direction=270.0, speed=8.0, model="gaussian"):
     study = assessment(flat_field(), one_wind(direction, speed), model=model)
     score = study.score(Layout.of(x, y, 60))
-    return score.blockage() / score.net.sum()
+    return score.blockage() / score.waked.sum()
 
 
 def test_upwind_of_a_rotor_the_wind_slows_as_before_a_vortex_cylinder():

@@ -40,14 +40,14 @@ def test_weibull_energy_is_the_integral_of_the_curve(scale, shape):
     exact = integrate.quad(
         lambda u: power_and_thrust(TABLE, 2, u, 1.0)[0] * density(u), 3, 25, points=[6, 9, 12, 15]
     )[0]
-    assert score.net.sum() == pytest.approx(exact, rel=0.001)
-    assert score.net.ravel() / score.net.sum() == pytest.approx(ROSE.frequency)
+    assert score.waked.sum() == pytest.approx(exact, rel=0.001)
+    assert score.waked.ravel() / score.waked.sum() == pytest.approx(ROSE.frequency)
 
 
 def test_discrete_cases_may_share_a_direction():
     climate = Climate(np.array([0.0, 90, 360]), np.array([0.2, 0.3, 0.5]), np.array([6.0, 8, 10]))
     score = assessment(flat_field(), climate, model="jensen").score(Layout.of(0, 0, 60))
-    assert score.net.ravel() == pytest.approx(
+    assert score.waked.ravel() == pytest.approx(
         630 / 12.8**3 * np.array([0.2 * 6**3 + 0.5 * 10**3, 0.3 * 8**3])
     )
 
@@ -61,7 +61,7 @@ def test_turbines_cannot_hide_between_sector_centres(model):
             [0, 280 * np.sin(np.radians(bearing))], [0, 280 * np.cos(np.radians(bearing))], 60
         )
         score = assessment(flat_field(), even, direction_step=step, model=model).score(pair)
-        return 1 - score.net.sum() / score.gross.sum()
+        return 1 - score.waked.sum() / score.gross.sum()
 
     assert loss(15, 30) < 0.1 * loss(0, 30)
     assert loss(15, 3) == pytest.approx(loss(0, 3), rel=0.02)

@@ -34,7 +34,7 @@ def test_over_a_rose_the_stated_error_is_the_scatter_between_seeds(field):
     study = assessment(field(), ROSE, half=500, direction_step=10, particles=16)
     scores = [replace(study, seed=seed).score(FARM) for seed in range(30)]
     stated = np.sqrt(np.mean([score.sampling_error**2 for score in scores]))
-    assert stated == pytest.approx(np.std([score.net.sum() for score in scores], ddof=1), rel=0.4)
+    assert stated == pytest.approx(np.std([score.waked.sum() for score in scores], ddof=1), rel=0.4)
 
 
 def test_particles_are_added_for_a_smaller_error_unless_the_case_fixes_them(monkeypatch):
@@ -44,7 +44,7 @@ def test_particles_are_added_for_a_smaller_error_unless_the_case_fixes_them(monk
     monkeypatch.setattr(sampling, "WANTED_ERROR", 1.0)
     few = score()
     wanted = few.sampling_error / 1.5
-    monkeypatch.setattr(sampling, "WANTED_ERROR", wanted / few.net.sum())
+    monkeypatch.setattr(sampling, "WANTED_ERROR", wanted / few.waked.sum())
     assert score().sampling_error < wanted
     assert score(particles=16).model.wakes.particles == 16
     monkeypatch.setattr(sampling, "WANTED_ERROR", 0.0)

@@ -217,4 +217,5 @@ def test_a_worked_out_loss_replaces_an_assumed_one_but_no_stated_one():
     replaced = losses.with_loss("environmental", 0.05)
     assert (replaced.factor, replaced.assumed) == (pytest.approx(0.95 * 0.99), ())
     assert losses.with_loss("availability", 0.05).factor == pytest.approx(0.976 * 0.99)
+    assert losses.with_loss("grid", 0.05).factor == pytest.approx(0.976 * 0.99)
     assert losses.with_loss("icing", 0.05).factor == pytest.approx(0.976 * 0.99 * 0.95)

@@ -32,7 +32,7 @@ def test_the_default_beats_lazy_greedy_with_every_wake_model(model):
     problem = crowded(model, 8, ridge_field())
     problem = replace(problem, assessment=replace(problem.assessment, direction_step=30))
     lazy, default = (
-        problem.assessment.score(optimize(problem, method, budget(method)).layout).net.sum()
+        problem.assessment.score(optimize(problem, method, budget(method)).layout).waked.sum()
         for method in ("lazy-greedy", "anneal")
     )
     assert default > lazy
@@ -47,8 +47,8 @@ def test_the_proxy_gives_the_wake_loss_of_the_energy_model(model, tolerance):
     layout = problem.candidates.take(np.random.default_rng(1).permutation(64)[:10])
     _, fitness = Proxy(Search(problem, Budget(), lambda share: None), layout).farm(layout)
     score = problem.assessment.score(layout)
-    assert score.net.sum() < 0.98 * score.gross.sum()
-    loss = score.gross.sum() - score.net.sum()
+    assert score.waked.sum() < 0.98 * score.gross.sum()
+    loss = score.gross.sum() - score.waked.sum()
     assert score.gross.sum() - np.exp(fitness) == pytest.approx(loss, rel=tolerance)
 
 

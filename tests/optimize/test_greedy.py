@@ -26,8 +26,8 @@ def ridge_problem(model, turbines=12, grid=12, heights=(50.0, 70.0)):
 def test_lazy_greedy_nearly_equals_greedy_with_fewer_evaluations(model):
     problem = ridge_problem(model)
     plain, lazy = (optimize(problem, method, Budget()) for method in ("greedy", "lazy-greedy"))
-    assert problem.assessment.score(lazy.layout).net.sum() == pytest.approx(
-        problem.assessment.score(plain.layout).net.sum(), rel=0.01
+    assert problem.assessment.score(lazy.layout).waked.sum() == pytest.approx(
+        problem.assessment.score(plain.layout).waked.sum(), rel=0.01
     )
     assert lazy.evaluations < plain.evaluations / 3
     assert lazy.wake_runs > 0

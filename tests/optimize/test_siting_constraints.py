@@ -245,7 +245,7 @@ def test_the_lcoe_pulls_turbines_towards_the_road_and_the_substation(method):
     for lcoe in (False, True):
         problem = posed(4, lcoe=lcoe, **works)
         farm = found(problem, method, 30_000 if method == "anneal" else 600)
-        energy = 8.76 * 0.95 * problem.assessment.score(farm.layout).net.sum()
+        energy = 8.76 * 0.95 * problem.assessment.score(farm.layout).waked.sum()
         lcoes.append(farm.plan.finance.yearly(sum(farm.capital.values()), 12_000) / energy)
     assert lcoes[1] < 0.99 * lcoes[0]
     fitness = problem.objective.fitness_of(

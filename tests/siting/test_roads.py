@@ -133,7 +133,7 @@ def test_no_step_exceeds_the_grade_on_real_hills(reference_data, tmp_path):
     for dem in dems:
         case, roads = hill_roads(dem, tmp_path)
         assert len(roads) >= 10
-        assert max(grades(case.terrain, each).max() for each in roads) <= 0.1 + 1e-9
+        assert max(grades(case.ground.terrain, each).max() for each in roads) <= 0.1 + 1e-9
 
 
 def test_the_searchs_estimate_follows_the_true_cost():

@@ -103,7 +103,7 @@ def test_hops_are_the_local_ones(dask, tmp_path):
             return without_times(case.optimize())
 
     assert hopped(tmp_path / "there", dask.address) == hopped(tmp_path / "here")
-    assert "hop_about" in dask.kinds_of_jobs()
+    assert "run_chain" in dask.kinds_of_jobs()
 
 
 def test_added_directions_and_a_convergence_study_are_the_local_ones(dask, tmp_path):

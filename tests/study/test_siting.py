@@ -10,6 +10,7 @@ import shapely
 from pyproj import Transformer
 
 from terrainwind import Case, InputError
+from terrainwind.study.commands.layouts import stored_layout
 from tests.helpers import write_case, write_series
 
 WEST, SOUTH = 500_000, 6_000_000
@@ -308,7 +309,7 @@ def test_searches_are_reused_until_what_steers_them_changes(whole):
 
     def is_stored(**keys):
         study = Case(folder, {key.replace("__", "."): each for key, each in keys.items()})._study
-        return study._stored_layout() is not None
+        return stored_layout(study) is not None
 
     assert is_stored() and is_stored(costs__currency="US$") and is_stored(tradeoffs=None)
     changes = {

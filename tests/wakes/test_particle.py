@@ -117,7 +117,7 @@ def test_few_particles_lose_as_much_as_many():
     def loss(particles):
         study = assessment(flat_field(), ROSE, half=400, particles=particles)
         score = study.score(Layout.of([-200, 0, 300], [0, 50, -100], 60))
-        return 1 - score.net.sum() / score.gross.sum()
+        return 1 - score.waked.sum() / score.gross.sum()
 
     assert loss(64) == pytest.approx(loss(1024), rel=0.003)
 
@@ -178,7 +178,7 @@ def test_energy_is_the_same_on_any_number_of_threads():
     def run(threads):
         numba.set_num_threads(threads)
         layout = Layout.of([-300, 0, 200], [0, 30, -100], 60)
-        return assessment(ridge_field(), ROSE, half=500, direction_step=15).score(layout).net
+        return assessment(ridge_field(), ROSE, half=500, direction_step=15).score(layout).waked
 
     assert np.array_equal(run(1), run(numba.config.NUMBA_NUM_THREADS))
 
@@ -190,7 +190,9 @@ def test_the_sampling_error_is_the_scatter_between_seeds():
         for seed in range(30)
     ]
     reported = np.sqrt(np.mean([score.sampling_error**2 for score in scores]))
-    assert reported == pytest.approx(np.std([score.net.sum() for score in scores], ddof=1), rel=0.4)
+    assert reported == pytest.approx(
+        np.std([score.waked.sum() for score in scores], ddof=1), rel=0.4
+    )
 
 
 def test_on_flat_ground_equal_rotors_share_clouds_that_are_those_of_each(monkeypatch):

@@ -31,12 +31,12 @@ def test_single_wakes_of_the_actuator_disc():
 @pytest.mark.parametrize(("name", "energy"), IEA37_ENERGIES.items())
 def test_the_gaussian_gives_the_iea37_energies(name, energy):
     study, layout = iea37_example(name)
-    assert 8.76 * study.score(layout).net.sum() == pytest.approx(energy, rel=1e-6)
+    assert 8.76 * study.score(layout).waked.sum() == pytest.approx(energy, rel=1e-6)
 
 
 def test_jensen_agrees_with_pywake():
     pytest.importorskip("py_wake")
     study, layout = wake_speed.horns_rev_study(model="jensen", expansion=wake_speed.EXPANSION)
-    assert study.score(layout).net.sum(axis=0) == pytest.approx(
+    assert study.score(layout).waked.sum(axis=0) == pytest.approx(
         wake_speed.pywake_power(layout, is_jensen=True)(), rel=0.001
     )

@@ -72,7 +72,8 @@ def _columns(path: Path, request: WindRequest) -> WindColumns:
     if kind in (".nc", ".yaml"):
         return resolve_name("terrainwind.formats.wind.windio:resource_columns")(path, request)
     if kind in READERS:
+        name = KINDS[kind].name if kind in KINDS else f"{kind} file"
         raise InputError(
-            f"{path} is a {KINDS[kind].name}, and only time series can be joined. Name one file, or one for each height of a mast."
+            f"{path} is a {name}, and only time series can be joined. Name one file, or one for each height of a mast."
         )
     return srw_columns(path, request) if kind == ".srw" else table_columns(path, request)

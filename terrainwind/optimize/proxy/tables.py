@@ -109,7 +109,9 @@ def free_wind_grid(
         for part in model.blend.chunks(nodes.size):
             flow = model.field.sample(*nodes.take(part).hubs, model.blend)
             wind = model.local_wind_with(nodes.take(part), horizontal_speed(flow))
-            speed_up[option].reshape(x.size, -1)[part] = (wind.speed_up * wind.density)[order].T
+            speed_up[option].reshape(x.size, -1)[part] = (wind.speed_up * wind.speed_factor)[
+                order
+            ].T
             if model.has_power_factors:
                 factor[option].reshape(x.size, -1)[part] = _power_factor(model, wind)[order].T
             if not is_straight:
@@ -126,7 +128,9 @@ def free_wind_grid(
 def _power_factor(model: EnergyModel, wind: LocalWind) -> Array:
     """Return what its climate, weight and stall do to the power of each `[direction, position]`."""
     ones = np.ones(len(wind.kind))
-    plain = LocalWind.of_one_climate(wind.speed_up, wind.diameter, wind.kind, wind.density, ones)
+    plain = LocalWind.of_one_climate(
+        wind.speed_up, wind.diameter, wind.kind, wind.speed_factor, ones
+    )
     own, usual = model.free_power(wind), model.free_power(plain)
     return np.divide(own, usual, out=np.ones_like(own), where=usual > 0)
 

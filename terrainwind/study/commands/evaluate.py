@@ -18,7 +18,7 @@ from terrainwind.study.figures.masts import campaign_figures
 from terrainwind.study.stages.energy import (
     MAX_WAKE_DISTANCE,
     assess,
-    in_one_wind,
+    one_wind_plan,
     site_farm,
     with_built,
 )
@@ -76,7 +76,7 @@ def summary_of(
     broken = broken_constraints(sited, case.constraints, journal)
     if wind:
         field, coarser = flows.field([wind.direction]).classes[stability], None
-        energy = in_one_wind(energy, wind, stability)
+        energy = one_wind_plan(energy, wind, stability)
         assessment = assess(field, energy, study.workers, places, disc_solver=discs)
     farm = score(sited, assessment, energy, case.costing, case.name, journal, coarser)
     inputs = case.source.log.records + case.source.log.given_layout

@@ -54,7 +54,7 @@ def farm_figures(
     scored, conditions = found.power, found.conditions
     ratings = np.array([kind.curve.rated_power for kind in plan.types])[layout.kind]
     ground = assessment.setup.field.terrain.ground(layout.x, layout.y)
-    farm = _energy(scored.net.sum(), scored.gross.sum(), ratings.sum())
+    farm = _energy(scored.waked.sum(), scored.gross.sum(), ratings.sum())
     cost = costing.model.of_layout(layout) if costing.model else None
     cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
     errors, error_parts = [None] * (layout.size + 1), None
@@ -84,7 +84,7 @@ def farm_figures(
             "y": float(layout.y[n]),
             "ground": rounded(ground[n]),
             "hub_height": float(layout.hub_height[n]),
-            **_energy(scored.net[:, n].sum(), scored.gross[:, n].sum(), ratings[n]),
+            **_energy(scored.waked[:, n].sum(), scored.gross[:, n].sum(), ratings[n]),
             "free_speed": rounded(scored.free_speed[n]),
             "waked_speed": rounded(scored.waked_speed[n]),
             "slope": rounded(conditions.slope[n]),
@@ -112,7 +112,7 @@ def farm_figures(
             **_energy(net.sum(), gross.sum(), share * ratings.sum()),
         }
         for direction, share, net, gross in zip(
-            climate.directions, frequency, scored.net, scored.gross, strict=True
+            climate.directions, frequency, scored.waked, scored.gross, strict=True
         )
     ]
     return {

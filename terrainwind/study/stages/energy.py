@@ -106,7 +106,7 @@ def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
     )
 
 
-def in_one_wind(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPlan:
+def one_wind_plan(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPlan:
     """Return the plan for one wind that blows all year."""
     direction, speed = np.array(wind, float)[:, None]
     climate = Climate(direction, np.ones(1), speed, classes=(plan.climate.classes[stability],))

@@ -8,6 +8,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Yield, annual_energy
 from terrainwind.energy.losses import CABLES, Losses
+from terrainwind.errors import RunError
 from terrainwind.siting.sited_farm import SitedFarm
 
 LOSS_MODELS = {
@@ -33,16 +34,21 @@ class NetEnergy(NamedTuple):
 def net_energy(farm: SitedFarm, power: Yield, losses: Losses) -> NetEnergy:
     """Take the blockage, the case's `losses` and those of `LOSS_MODELS` off the waked power."""
     for name, model in LOSS_MODELS.items():
-        if (share := resolve_name(f"terrainwind.{model}")(farm, power)) is not None:
-            losses = losses.with_loss(name, float(share))
-    total, blockage = max(float(power.net.sum()), 1e-300), power.blockage()
-    before = annual_energy(power.net.sum(axis=0)) * (1 - (blockage or 0) / total)
+        if (share := resolve_name(f"terrainwind.{model}")(farm, power)) is None:
+            continue
+        if not 0 <= share <= 1:
+            raise RunError(
+                f"The loss {name!r} came to {share:g}. {model} must give a share from 0 to 1."
+            )
+        losses = losses.with_loss(name, float(share))
+    total, blockage = max(float(power.waked.sum()), 1e-300), power.blockage()
+    before = annual_energy(power.waked.sum(axis=0)) * (1 - (blockage or 0) / total)
     return NetEnergy(blockage, losses, before)
 
 
 def cable_loss(farm: SitedFarm, power: Yield) -> float | None:
     """Return the share of the waked power that the cables lose, if there are any."""
-    total = max(float(power.net.sum()), 1e-300)
+    total = max(float(power.waked.sum()), 1e-300)
     return min(cable_losses(farm, power).sum() / total, 1) if farm.cables else None
 
 
@@ -50,8 +56,8 @@ def cable_losses(farm: SitedFarm, turbines: Yield) -> Array:
     """Return each cable's mean kW, over all winds with their wakes."""
     if not (farm.cables and farm.siting.cables):
         return np.zeros(0)
-    local_wind, new = turbines.farm.local_wind, slice(farm.new.size)
-    weighted = turbines.model.waked_power(local_wind, turbines.farm.operation().speed_ratio)
+    local_wind, new = turbines.wakes.local_wind, slice(farm.new.size)
+    weighted = turbines.model.waked_power(local_wind, turbines.wakes.operation().speed_ratio)
     time = np.broadcast_to(turbines.model.probability_at(local_wind), weighted.shape)[:, new]
     power = np.divide(weighted[:, new], time, out=np.zeros(time.shape), where=time > 0)
     by_wind = power.swapaxes(0, 1).reshape(farm.new.size, -1)

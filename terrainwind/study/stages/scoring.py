@@ -57,14 +57,14 @@ def score_layout(
 def _uncertainty(
     risk: RiskModel, layout: Layout, power: Yield, numerical: ErrorParts | None
 ) -> FarmUncertainty:
-    risks, slopes = risk.at(power.model, layout, power.farm.local_wind), power.net_slopes()
-    net, gross = power.net.sum(axis=0), annual_energy(power.gross.sum(axis=0))
+    risks, slopes = risk.at(power.model, layout, power.wakes.local_wind), power.waked_slopes()
+    waked, gross = power.waked.sum(axis=0), annual_energy(power.gross.sum(axis=0))
     errors = numerical.total_mwh if numerical else np.zeros(layout.size + 1)
     found = []
     for own, error in zip(
         [*(slice(n, n + 1) for n in range(layout.size)), slice(None)], errors, strict=True
     ):
-        each, total = risk.of_farm(risks, net, slopes, own), gross[own].sum()
+        each, total = risk.of_farm(risks, waked, slopes, own), gross[own].sum()
         known = (
             {"numerical": float(error / SIGMAS_IN_90_PERCENT / total)}
             if error and total > 0
