@@ -22,5 +22,12 @@ def link_to_changelog_page(app, docname, source):
     source[0] = source[0].replace("](../CHANGELOG.md", "](changelog.md")
 
 
+def keep_colons(app, what, name, obj, options, lines):
+    """napoleon takes what stands before a colon in an attribute's first line for its type."""
+    if what in ("attribute", "property") and lines and lines[0]:
+        lines[0] = f":{lines[0]}"
+
+
 def setup(app):
     app.connect("source-read", link_to_changelog_page)
+    app.connect("autodoc-process-docstring", keep_colons, priority=400)
