@@ -53,7 +53,7 @@ def _connect(scheduler: str, progress: Progress) -> Workers:
         raise InputError(
             'A scheduler needs Dask. In the clone of terrainwind: pip install ".[cluster]"'
         )
-    from terrainwind.study.cluster import Cluster
+    from terrainwind.study.cluster import Cluster  # noqa: PLC0415
 
     return Cluster(scheduler, progress)
 
@@ -149,7 +149,7 @@ class Case:
             stability: The name of a class of stability, by default that with the most energy.
         """
         points = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, height)))
-        from terrainwind.study.commands.evaluate import probe
+        from terrainwind.study.commands.evaluate import probe  # noqa: PLC0415
 
         with self._source.locating_errors():
             return probe(self._study, points, direction, speed, layout, stability)
@@ -176,7 +176,7 @@ class Case:
         Returns:
             A dictionary with the keys of `summary.json`. Energies are in MWh a year.
         """
-        from terrainwind.study.commands.evaluate import evaluate
+        from terrainwind.study.commands.evaluate import evaluate  # noqa: PLC0415
 
         with self._source.locating_errors():
             return evaluate(self._study, layout, direction, speed, stability)
@@ -189,7 +189,7 @@ class Case:
         Returns:
             The contents of `masts.json`, with each sensor's recovery and the MCP fits.
         """
-        from terrainwind.study.commands.masts import masts
+        from terrainwind.study.commands.masts import masts  # noqa: PLC0415
 
         with self._source.locating_errors():
             return masts(self._study)
@@ -203,7 +203,7 @@ class Case:
         Returns:
             A table of kW with a row for each record, and the columns `farm`, `turbine_1` and so on.
         """
-        from terrainwind.study.commands.power import power
+        from terrainwind.study.commands.power import power  # noqa: PLC0415
 
         with self._source.locating_errors():
             return power(self._study, layout)
@@ -232,7 +232,7 @@ class Case:
         Returns:
             A row for each method, the best first.
         """
-        from terrainwind.study.commands.compare import compare
+        from terrainwind.study.commands.compare import compare  # noqa: PLC0415
 
         with self._source.locating_errors():
             return compare(self._study, methods, seconds, evaluations)
@@ -251,7 +251,7 @@ class Case:
         Returns:
             A row for each value of each setting.
         """
-        from terrainwind.study.commands.converge import converge
+        from terrainwind.study.commands.converge import converge  # noqa: PLC0415
 
         with self._source.locating_errors():
             return converge(self._study, layout, main_sectors)
@@ -288,8 +288,8 @@ class Case:
         looks = quantity, layers, exaggeration, slice_offset, slice_angle, stability
         options = SceneOptions(direction, speed, height, *looks)
         self._case.resource.climate.class_number(stability)  # before any flow is solved for nothing
-        from terrainwind.api.scene import Scene
-        from terrainwind.study.commands.export import sites_to_show
+        from terrainwind.api.scene import Scene  # noqa: PLC0415
+        from terrainwind.study.commands.export import sites_to_show  # noqa: PLC0415
 
         with self._source.locating_errors():
             sites = sites_to_show(self._study, layout)
@@ -323,7 +323,7 @@ class Case:
             Every file that was written.
         """
         options = GridOptions(sectors, cell, height, origin)
-        from terrainwind.study.commands.export import export
+        from terrainwind.study.commands.export import export  # noqa: PLC0415
 
         with self._source.locating_errors():
             return export(self._study, to, Path(out), options, layout)
@@ -334,7 +334,7 @@ class Case:
         It holds the speed-up, turning, inflow angle and turbulence intensity. `sectors` and
         `cell` are as for `export`.
         """
-        from terrainwind.study.commands.export import flow_export
+        from terrainwind.study.commands.export import flow_export  # noqa: PLC0415
 
         with self._source.locating_errors():
             return flow_export(self._study, GridOptions(sectors, cell)).dataset()
@@ -356,7 +356,7 @@ class Case:
         The map holds the shear, so set `wind_shear` to 0 in FLORIS.
         """
         field_map = _optional("floris", "floris").HeterogeneousMap
-        from terrainwind.study.commands.export import flow_export
+        from terrainwind.study.commands.export import flow_export  # noqa: PLC0415
 
         with self._source.locating_errors():
             export = flow_export(self._study, GridOptions(sectors, cell, origin=origin))
@@ -364,7 +364,7 @@ class Case:
 
     @cached_property
     def _study(self) -> Study:
-        from terrainwind.study.study import Study
+        from terrainwind.study.study import Study  # noqa: PLC0415
 
         return Study(self._case, self._store, self._workers, self._journal)
 
@@ -374,13 +374,13 @@ class Case:
             if last and (summary := last.summary(pictures)):
                 self._reused_flows = list(summary["flow"])
                 return summary
-            from terrainwind.study.commands.run import run
+            from terrainwind.study.commands.run import run  # noqa: PLC0415
 
             self._study.refuse_discs()
             return run(self._study, pictures, last)
 
     @cached_property
     def _last_run(self) -> LastRun | None:
-        from terrainwind.study.rerun import LastRun
+        from terrainwind.study.rerun import LastRun  # noqa: PLC0415
 
         return LastRun(self._case, self._store, self._journal) if self._case.has_search else None

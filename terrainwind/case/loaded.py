@@ -120,7 +120,7 @@ class LoadedCase:
     def search(self) -> SearchPlan:
         search_keys(self.source)
         site, siting = self.ground.site, self.energy.siting
-        return load_search(self.source, site, self.turbines, self.constraints, siting)
+        return load_search(self.source, site, self.turbines, self.constraints, siting, self.costing)
 
     @cached_property
     def pictures(self) -> PicturePlan:

@@ -56,9 +56,14 @@ def load_wake_settings(source: Source) -> WakeSettings:
 
 
 def load_search(
-    source: Source, site: Site, turbines: Turbines, rules: Constraints, siting: SitingPlan
+    source: Source,
+    site: Site,
+    turbines: Turbines,
+    rules: Constraints,
+    siting: SitingPlan,
+    costing: Costing,
 ) -> SearchPlan:
-    keys, costing, start = search_keys(source), load_costing(source, turbines.types), None
+    keys, start = search_keys(source), None
     if keys.start:
         path = source.file("optimize", "start", keys.start, part=True)
         # A saved layout lists the built turbines too, and they must count only once.

@@ -24,7 +24,22 @@ from terrainwind.formats.yaml_file import included_files
 
 GIVEN_LAYOUT = "layout"
 """The role of a layout that a command names, and not the case."""
-_ROLES = "terrain roughness forest boundary exclusion flow wind mast reference turbine built receptors roads start"
+_ROLES = (
+    "terrain",
+    "roughness",
+    "forest",
+    "boundary",
+    "exclusion",
+    "flow",
+    "wind",
+    "mast",
+    "reference",
+    "turbine",
+    "built",
+    "receptors",
+    "roads",
+    "start",
+)
 """In the order in which they are listed."""
 
 
@@ -57,7 +72,7 @@ class InputLog:
     @property
     def records(self) -> list[InputFigures]:
         """The account of each of the case's own files that has been read so far."""
-        return sorted(self._records, key=lambda record: _ROLES.split().index(record["role"]))
+        return sorted(self._records, key=lambda record: _ROLES.index(record["role"]))
 
 
 RESULTS = "results"

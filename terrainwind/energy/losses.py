@@ -38,19 +38,25 @@ class Losses:
     assumed: tuple[str, ...] = tuple(DEFAULT_LOSSES)
 
     def with_loss(self, name: str, share: float) -> Losses:
-        """Add a loss that was worked out. It replaces an assumed namesake, but not a stated one.
-
-        The cables' loss counts once: within the electrical loss, unless the case states it.
-        """
-        shares = dict(self.shares)
-        stated = {part for each in shares if each not in self.assumed for part in each.split(".")}
-        if name in stated or (name == CABLES and any(map(_OF_CABLES.match, shares))):
+        """Add a loss that was worked out. It replaces an assumed namesake, but not a stated one."""
+        stated = {
+            part for each in self.shares if each not in self.assumed for part in each.split(".")
+        }
+        if name in stated:
             return self
-        if name == CABLES and ELECTRICAL in self.assumed:
+        assumed = tuple(each for each in self.assumed if each != name)
+        return Losses({**self.shares, name: share}, assumed)
+
+    def with_cables(self, share: float) -> Losses:
+        """Add the cables' loss. It counts within the electrical loss, unless the case states it."""
+        shares = dict(self.shares)
+        if any(map(_OF_CABLES.match, shares)):
+            return self
+        if ELECTRICAL in self.assumed:
             shares[ELECTRICAL] -= DEFAULT_CABLE_LOSS
-        elif name == CABLES and ELECTRICAL in shares:
+        elif ELECTRICAL in shares:
             shares[ELECTRICAL] = max(1 - (1 - shares[ELECTRICAL]) / max(1 - share, 1e-9), 0)
-        return Losses(shares | {name: share}, tuple(each for each in self.assumed if each != name))
+        return Losses(shares | {CABLES: share}, self.assumed)
 
     @property
     def factor(self) -> float:

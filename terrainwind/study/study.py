@@ -9,7 +9,14 @@ from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.search import search_keys
 from terrainwind.errors import SettingError
 from terrainwind.formats.stored.masts_json import CampaignFigures
-from terrainwind.formats.stored.summary import FarmFigures, FlowFigures, InputFigures, Summary
+from terrainwind.formats.stored.summary import (
+    FarmFigures,
+    FlowFigures,
+    InputFigures,
+    MeshFigures,
+    SearchFigures,
+    Summary,
+)
 from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study import memory
@@ -51,6 +58,11 @@ class Study:
         plan = self.case.discs
         return DiscFlows(plan, self.store, self.workers, self.journal) if plan else None
 
+    @cached_property
+    def _mesh(self) -> MeshFigures | None:
+        plan = self.case.resource.flow
+        return mesh_figures(plan) if plan else None
+
     def problem(self) -> Problem:
         """Pose the layout problem, once all that can be refused without a flow has been."""
         self.require_searchable()
@@ -69,11 +81,14 @@ class Study:
         return farm_figures(farm, problem.assessment, case.energy, case.costing, case.name)
 
     def summary(
-        self, farm: FarmFigures, masts: CampaignFigures, inputs: list[InputFigures], **found: object
+        self,
+        farm: FarmFigures,
+        masts: CampaignFigures,
+        inputs: list[InputFigures],
+        **found: SearchFigures | list[str],
     ) -> Summary:
         """Put a summary together. `found` is a search's `optimizer`, or a layout's `violations`."""
-        plan = self.case.resource.flow
-        solved = {"mesh": plan and mesh_figures(plan), "flow": self.convergence}
+        solved = {"mesh": self._mesh, "flow": self.convergence}
         record = {**solved, "inputs": inputs, "warnings": list(self.journal.warnings)}
         return cast(Summary, {**farm, **masts, **found, **record})
 

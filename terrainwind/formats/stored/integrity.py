@@ -47,8 +47,8 @@ def read_versioned(path: Path, version: int, parse: Callable[[Any], Stored]) -> 
     """Read a stored file through `parse`. Refuses one whose format is newer than `version`."""
     try:
         stored = json.loads(path.read_bytes())
-        if int(stored["format_version"]) <= version:
+        if stored["format_version"] <= version:
             return parse(stored)
-    except (ValueError, KeyError, TypeError, OverflowError) as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise DamagedError(path) from error
     raise newer_file(path)

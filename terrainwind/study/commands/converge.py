@@ -42,9 +42,7 @@ class Variant(NamedTuple):
 def converge(study: Study, given: LayoutLike | None, main: int | None) -> list[VariantFigures]:
     """Write the study's table and chart. With `main`, the mesh is varied in so many sectors."""
     plan = study.case.resource.flow
-    store = study.store
-    workers = study.workers
-    progress = study.journal
+    store, workers, progress = study.store, study.workers, study.journal
     if main is not None and not (isinstance(main, Integral) and main >= 1):
         raise InputError("The number of main sectors must be a whole number, at least 1.")
     if plan is None:
@@ -66,18 +64,20 @@ def converge(study: Study, given: LayoutLike | None, main: int | None) -> list[V
 
     rows: list[VariantFigures] = []
     for variant in variants:
-        # Flows on another mesh lie apart, so that they never replace the case's own.
-        apart = Cache(store.folder / "converge" / _name(variant).replace(" ", "-"), progress)
-        cache = store if variant.flow.mesh == plan.mesh else apart
+        name = _name(variant)
+        cache: Cache = store
+        if variant.flow.mesh != plan.mesh:
+            # Flows on another mesh lie apart, so that they never replace the case's own.
+            cache = Cache(store.folder / "converge" / name.replace(" ", "-"), progress)
         solved = solved_flows(variant.flow, cache, workers, progress)
-        progress.note(f"With {_name(variant)}{', as usual' * variant.is_usual}:")
+        progress.note(f"With {name}{', as usual' * variant.is_usual}:")
         try:
             field = flows.correction.of(solved.field())
             power = _gross_power(field, variant.energy, layout, workers)
         except (InputError, RunError) as error:
             if variant.is_usual:
                 raise
-            progress.warn(f"The study lacks {_name(variant)}. {error}")
+            progress.warn(f"The study lacks {name}. {error}")
             continue
         if variant.is_usual:
             reference = power

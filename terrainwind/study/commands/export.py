@@ -21,7 +21,7 @@ from terrainwind.study.export.layout_files import (
     write_wind_farm,
 )
 from terrainwind.study.export.output import Output, require_free_neighbours
-from terrainwind.study.export.request import FLOW_FORMATS, SITE_CONDITIONS, require_exportable
+from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
 from terrainwind.study.export.site_conditions import write_site_conditions
 from terrainwind.study.stages.pictures import SiteByDirection
 from terrainwind.study.study import Study
@@ -56,35 +56,42 @@ def export(
     has_farm = given is not None or case.has_search
     require_free_neighbours(name, path, None if options.origin else crs, has_farm)
     output = Output(lambda each: case.source.refuse_input(each, given), study.journal.warn)
-    if name in FLOW_FORMATS:
-        flow_export(study, options).write(name, path, output)
-        if name != "windio":
-            return output.written
-    if name == SITE_CONDITIONS:
-        require_turbines(case, given)
-    farm = _farm(study, given) if has_farm else None
-    turbines = farm["turbines"] if farm else []
-    types = case.turbines.types if farm else ()
-    layout = layout_of(turbines, [kind.name for kind in types]) if farm else None
     if write_map := MAP_WRITERS.get(name):
-        around = surroundings(study.sited(layout), farm) if farm and layout else []
-        title = marked(case.name, case.made_up)
+        farm = _farm(study, given)
+        around = surroundings(study.sited(_layout(study, farm)), farm) if farm else []
+        title, turbines = marked(case.name, case.made_up), farm["turbines"] if farm else []
         output.text(path, write_map(title, case.restrictions.allowed, turbines, crs, around))
     elif name == SITE_CONDITIONS:
-        sited = study.sited(layout or case.turbines.built)
+        require_turbines(case, given)
+        sited = study.sited(_layout(study, _farm(study, given)))
         write_site_conditions(path, sited, case.export.name, crs, output)
     elif name == "vtk":
-        site = _sites(study, layout or case.turbines.built)()
-        write_volume(path, site, case.export, options, output)
-    elif farm:
-        write_wind_farm(path, turbines, types, case.export, options.origin, output)
+        sites = _sites(study, _layout(study, _farm(study, given)))
+        write_volume(path, sites(), case.export, options, output)
+    else:
+        flow_export(study, options).write(name, path, output)
+        if name == "windio" and (farm := _farm(study, given)):
+            types = case.turbines.types
+            write_wind_farm(path, farm["turbines"], types, case.export, options.origin, output)
     return output.written
 
 
-def _farm(study: Study, given: LayoutLike | None) -> Summary:
-    """Score the user's layout, or else the optimized one."""
-    layout = stored_layout(study) if given is None else study.case.turbines.layout(given)
-    return summary_of(study, layout) if layout else run_first(study)
+def _farm(study: Study, given: LayoutLike | None) -> Summary | None:
+    """Score the user's layout, or else the optimized one if the case has a search."""
+    if given is not None:
+        return summary_of(study, study.case.turbines.layout(given))
+    if not study.case.has_search:
+        return None
+    stored = stored_layout(study)
+    return summary_of(study, stored) if stored else run_first(study)
+
+
+def _layout(study: Study, farm: Summary | None) -> Layout:
+    """Return a scored farm's turbines, or else the existing ones."""
+    turbines = study.case.turbines
+    if farm is None:
+        return turbines.built
+    return layout_of(farm["turbines"], [kind.name for kind in turbines.types])
 
 
 def _sites(study: Study, layout: Layout) -> SiteByDirection:

@@ -72,7 +72,7 @@ def _draw(
     variants, source = _stored_variants(study.store, summary, journal), provenance(case.source)
     record = RunRecord(summary, flows.records, history, source, variants, case.resource.campaign)
     with journal.task("Pictures and report") as advance:
-        from terrainwind.view.pictures import draw_pictures
+        from terrainwind.view.pictures import draw_pictures  # noqa: PLC0415
 
         draw_pictures(folder, sites, record, journal, advance)
 

@@ -31,7 +31,6 @@ from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.figures.siting import siting_figures, siting_warnings
 from terrainwind.study.figures.yields import warn_of_untimed_masts, yield_figures
 from terrainwind.study.stages.flow_jobs import atmosphere_figures
-from terrainwind.study.stages.losses import cable_losses
 from terrainwind.study.stages.scoring import score_layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate
@@ -68,8 +67,7 @@ def farm_figures(
     air = assessment.density and assessment.density(ground + layout.hub_height).mean()
     blocked, power = found.net.blockage, max(farm["power_kw"], 1e-300)
     yields, shares = yield_figures(layout, found, plan.campaign)
-    in_cables = cable_losses(sited, scored)
-    siting = siting_figures(sited, plan.site.boundary, in_cables, yields["p50_mwh"])
+    siting = siting_figures(sited, plan.site.boundary, found.net.in_cables, yields["p50_mwh"])
     suitable = {each["turbine"] - 1: each["suitable"] for each in siting["suitability"]}
     unreached = set(sited.unreached)
     objectives = {

@@ -25,6 +25,9 @@ from terrainwind.wakes.model import WakeSetup
 from terrainwind.wind.climate import Climate, SteadyWind
 from terrainwind.wind.stability import NEUTRAL
 
+MAX_WAKE_DISTANCE = 50_000.0
+"""Metres from the site. Flat ground has no edge, but wakes are not followed across the map."""
+
 
 class CorrectedFlows:
     """Flows with their year's profile, and with the shear and turbulence that masts measured."""
@@ -61,10 +64,6 @@ class CorrectedFlows:
         modelled = ProfileCorrection(plan.factors).of(plan.level_field or self._flows.field())
         measured = profile_correction(modelled, campaign.measuring, campaign.distance_power)
         return measured._replace(factors=plan.factors)
-
-
-MAX_WAKE_DISTANCE = 50_000.0
-"""Metres from the site. Flat ground has no edge, but wakes are not followed across the map."""
 
 
 def assess(

@@ -7,14 +7,14 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Yield, annual_energy
-from terrainwind.energy.losses import CABLES, Losses
+from terrainwind.energy.losses import Losses
 from terrainwind.errors import RunError
 from terrainwind.siting.sited_farm import SitedFarm
 
-LOSS_MODELS = {
-    CABLES: "study.stages.losses:cable_loss",
+LOSS_MODELS: dict[str, str] = {
+    # "name": "package.module:function",
 }
-"""The losses that are worked out for each layout, as `module:function` by their names."""
+"""Further losses that are worked out for each layout, beside blockage and the cables'."""
 
 
 class NetEnergy(NamedTuple):
@@ -22,6 +22,8 @@ class NetEnergy(NamedTuple):
 
     blockage: float | None
     """In kW. None if the wakes hold it already."""
+    in_cables: Array
+    """Each cable's mean kW."""
     losses: Losses
     before_losses: Array
     """Each turbine's MWh a year, after wakes and blockage."""
@@ -32,7 +34,11 @@ class NetEnergy(NamedTuple):
 
 
 def net_energy(farm: SitedFarm, power: Yield, losses: Losses) -> NetEnergy:
-    """Take the blockage, the case's `losses` and those of `LOSS_MODELS` off the waked power."""
+    """Take blockage, the cables, the case's `losses` and `LOSS_MODELS` off the waked power."""
+    total, blockage = max(float(power.waked.sum()), 1e-300), power.blockage()
+    in_cables = _cable_losses(farm, power)
+    if farm.cables:
+        losses = losses.with_cables(float(min(in_cables.sum() / total, 1)))
     for name, model in LOSS_MODELS.items():
         if (share := resolve_name(f"terrainwind.{model}")(farm, power)) is None:
             continue
@@ -41,18 +47,11 @@ def net_energy(farm: SitedFarm, power: Yield, losses: Losses) -> NetEnergy:
                 f"The loss {name!r} came to {share:g}. {model} must give a share from 0 to 1."
             )
         losses = losses.with_loss(name, float(share))
-    total, blockage = max(float(power.waked.sum()), 1e-300), power.blockage()
     before = annual_energy(power.waked.sum(axis=0)) * (1 - (blockage or 0) / total)
-    return NetEnergy(blockage, losses, before)
+    return NetEnergy(blockage, in_cables, losses, before)
 
 
-def cable_loss(farm: SitedFarm, power: Yield) -> float | None:
-    """Return the share of the waked power that the cables lose, if there are any."""
-    total = max(float(power.waked.sum()), 1e-300)
-    return min(cable_losses(farm, power).sum() / total, 1) if farm.cables else None
-
-
-def cable_losses(farm: SitedFarm, turbines: Yield) -> Array:
+def _cable_losses(farm: SitedFarm, turbines: Yield) -> Array:
     """Return each cable's mean kW, over all winds with their wakes."""
     if not (farm.cables and farm.siting.cables):
         return np.zeros(0)
