@@ -12,7 +12,8 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.wake_accuracy import MEASURED, profile_points, rms
+from benchmarks.comparison import rms
+from benchmarks.wake_accuracy import MEASURED, profile_points
 from benchmarks.wake_sites import FARMS, STREAMWISE_PER_TOTAL, Row, table
 from benchmarks.wake_terrain import DISCS, add_folder_option, speed_shares, working_folder
 from terrainwind import Case

@@ -16,6 +16,7 @@ import pandas as pd
 
 from terrainwind import Case
 
+Keys = Mapping[str, Any]
 IMAGES = Path(__file__).parent.parent / "docs/images"
 
 _SITES = {
@@ -97,6 +98,19 @@ _SITES = {
         height = 100
         position = [608829.7, 4396740.7]  # the top sonic of tse13, on the upwind ridge
     """,
+    "haute-borne": """
+        [terrain]
+        crs = "EPSG:32631"
+        [site]
+        bounds = [690900, 5368900, 691900, 5370500]
+        [wind]
+        file = "{data}/field/la_haute_borne/era5_100m.csv.gz"
+        height = 100
+        [turbine]
+        curve = "{data}/field/la_haute_borne/mm82.csv"
+        diameter = 82
+        hub_heights = 80
+    """,
     "rugged": """
         [terrain]
         generator = "diamond-square"
@@ -125,14 +139,25 @@ def table(name: str) -> pd.DataFrame:
 
 
 @contextmanager
-def site(name: str, overrides: Mapping[str, Any] | None = None) -> Iterator[Case]:
-    """A case in a scratch folder, so that nothing stored is reused."""
+def site(name: str, overrides: Keys | None = None, kept: Path | None = None) -> Iterator[Case]:
+    """A case in a scratch folder, unless its flows are `kept` in one to be used again."""
     text = _SITES[name]
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "case.toml").write_text(
+    with working_folder(kept) as parent:
+        (folder := parent / name).mkdir(parents=True, exist_ok=True)
+        (folder / "case.toml").write_text(
             text.format(data=data_folder().as_posix()) if "{data}" in text else text
         )
         yield Case(folder, overrides)
+
+
+@contextmanager
+def working_folder(kept: Path | None) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        yield kept or Path(scratch)
+
+
+def add_folder_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="store and reuse the flows here")
 
 
 def add_keys_option(parser: argparse.ArgumentParser) -> None:

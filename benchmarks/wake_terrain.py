@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.comparison import rms
 from benchmarks.examples import BARE_CUMBERLAND
-from benchmarks.reference import add_keys_option
-from benchmarks.wake_accuracy import rms
+from benchmarks.reference import add_folder_option, add_keys_option, working_folder
 from terrainwind import Case, init_case
 from terrainwind._arrays import Array
 
@@ -144,16 +142,6 @@ def cumberland(folder: Path, keys: dict[str, Any]) -> dict[str, Array]:
     print(f"cumberland: discs {discs.round(2)}, of which {waked.sum()} are waked")
     print("  the farm's share:", *(f"{each.mean():.3f}" for each in (discs, *modelled)))
     return {name: (each - discs)[waked] for name, each in zip(MODELS, modelled, strict=True)}
-
-
-def add_folder_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="store and reuse the flows here")
-
-
-@contextmanager
-def working_folder(kept: Path | None) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as scratch:
-        yield kept or Path(scratch)
 
 
 def _report(name: str, errors: dict[str, Array]) -> None:

@@ -3,7 +3,7 @@
 import tomllib
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -36,6 +36,7 @@ from terrainwind.terrain.projection import grid_bearing_of_north
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wakes.disc.domain import DiscDomain, roughness_for
+from terrainwind.wind.climate import stands_for_year
 
 MAX_CELLS_ACROSS = 1024
 UNLEVELLED_SHARE = 2 / 3
@@ -78,7 +79,6 @@ class Domain:
         self.solver = SolverSettings(
             keys.closure, keys.assembly, keys.tolerance, keys.max_iterations
         )
-        self._mesh_keys = source.keys.mesh.model_dump(exclude={"preset", "cells", "cell_size"})
 
     @cached_property
     def wind(self) -> WindFile:
@@ -124,6 +124,19 @@ class Domain:
             require_above_trees(each.table, lowest.height, lowest, self._ground)
         return inflow
 
+    @property
+    def is_year_over_terrain(self) -> bool:
+        """Whether a year's boundary layer is solved over hills or changing ground."""
+        has_layer = self._ground.needs_solving and self.neutral_inflow.layer is not None
+        return has_layer and stands_for_year(self.wind.speed)
+
+    @cached_property
+    def _mesh_keys(self) -> dict[str, Any]:
+        """An inversion caps a well-mixed layer, and a year's air is stratified throughout."""
+        keys = self._source.keys.mesh
+        given = keys.model_dump(exclude={"preset", "cells", "cell_size"}, exclude_none=True)
+        return {"inversion": not self.is_year_over_terrain} | given
+
     @cached_property
     def focus(self) -> Array:
         """The outline of the site, the masts and the existing turbines."""
@@ -144,8 +157,9 @@ class Domain:
             complaint = f"it gives {span / keys.cell_size:,.0f} cells across the site, and {MAX_CELLS_ACROSS:,} is the limit. Use larger cells."
             raise self._source.error("mesh", "cell_size", complaint)
         terrain, has_layer = self._ground.terrain, bool(self.neutral_inflow.layer)
+        resolution, is_capped = self.preset.mesh_resolution, self._mesh_keys["inversion"]
         sizes = choose_sizes(
-            terrain, focus, rotor, self.preset.mesh_resolution, keys.cell_size, has_layer
+            terrain, focus, rotor, resolution, keys.cell_size, has_layer, is_capped
         )
         return MeshSettings(sizes, **self._mesh_keys)
 
@@ -208,7 +222,12 @@ class Domain:
         has_layer = keys.wind.profile == "boundary-layer" or keys.atmosphere.model_fields_set
         if (intensity := keys.wake.turbulence_intensity) is not None:
             low, high = DISC_INTENSITIES
-            if not terrain.is_uniform or has_layer or keys.forest or not low <= intensity <= high:
+            if (
+                not terrain.is_uniform
+                or has_layer
+                or terrain.forest
+                or not low <= intensity <= high
+            ):
                 complaint = f"{ACTUATOR_DISC} takes its turbulence from the flow. This key can set that only from {low} to {high}, over flat, bare ground without [atmosphere]. Remove it."
                 raise self._source.error("wake", "turbulence_intensity", complaint)
             terrain = replace(Terrain.flat(roughness_for(intensity, hub_height)), crs=terrain.crs)

@@ -11,11 +11,12 @@ from terrainwind.case.domain import Domain
 from terrainwind.case.ground.load import Ground
 from terrainwind.case.source import Source
 from terrainwind.case.values import FlowPlan, ProfilePlan
-from terrainwind.case.wind.atmosphere import ANNUAL, ATLAS, SOLVED, height_factors
+from terrainwind.case.wind.atmosphere import ANNUAL, ATLAS, SOLVED, height_factors, of_whole_year
 from terrainwind.case.wind.campaign import load_campaign, load_reference
 from terrainwind.case.wind.files import called
 from terrainwind.case.wind.load import WindFiles
 from terrainwind.case.wind.stability import ClassShares, class_shares_of
+from terrainwind.flow.atmosphere import annual_air
 from terrainwind.flow.field import BackgroundField, joined
 from terrainwind.flow.flat import flat_flow
 from terrainwind.flow.gridded import gridded_flows
@@ -77,8 +78,17 @@ class WindResource:
 
     @cached_property
     def inflow(self) -> Inflow:
-        """The inflow of the first class of stability that is solved."""
-        return self._domain.neutral_inflow.in_air(self._solved_classes[0])
+        """The inflow that is solved, or that of the first class if the case names classes.
+
+        Over terrain a year's air is its mean one, which is a little stable and veers.
+        """
+        inflow, air = self._domain.neutral_inflow, self._solved_classes[0]
+        if self._domain.is_year_over_terrain:
+            inflow = of_whole_year(inflow, self._source, self._ground.site)
+            air = (
+                air if self._keys.atmosphere.stability else annual_air(self._ground.mean_roughness)
+            )
+        return inflow.in_air(air)
 
     @property
     def profile_basis(self) -> str:
@@ -92,12 +102,14 @@ class WindResource:
     def profile(self) -> ProfilePlan:
         campaign, roughness, level = self.campaign, self._ground.mean_roughness, None
         if self._ground.imported:
-            return ProfilePlan((), campaign, None)
+            return ProfilePlan((), campaign, None, is_solved=False)
         wind, neutral, basis = self._domain.wind, self._domain.neutral_inflow, self.profile_basis
-        factors = height_factors(wind, self.climate, basis, neutral, roughness, self._closure)
+        factors = height_factors(
+            wind, self.climate, basis, neutral, self.inflow, roughness, self._closure
+        )
         if campaign.unplaced and self._ground.needs_solving:
             level = self._flat_field(Terrain.flat(roughness))
-        return ProfilePlan(factors, campaign, level)
+        return ProfilePlan(factors, campaign, level, self._ground.needs_solving)
 
     @cached_property
     def flow(self) -> FlowPlan | None:
@@ -135,12 +147,12 @@ class WindResource:
 
     @property
     def _solved_classes(self) -> tuple[StabilityClass, ...]:
-        """Unless the case asks for classes, those of a mast share the neutral flow."""
+        """Unless the case asks for classes, those of a mast share one flow."""
         return self.climate.classes if self._keys.atmosphere.stability else (NEUTRAL,)
 
     def _flat_field(self, terrain: Terrain) -> BackgroundField:
         domain = self._domain
-        inflows = map(domain.neutral_inflow.in_air, self._solved_classes)
+        inflows = self.inflow, *map(self.inflow.in_air, self._solved_classes[1:])
         flows = (flat_flow(terrain, each, self._closure) for each in inflows)
         return joined(
             [BackgroundField(terrain, [each], domain.north, domain.mast) for each in flows]

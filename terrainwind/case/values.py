@@ -151,6 +151,7 @@ class ProfilePlan:
     campaign: Campaign
     level_field: BackgroundField | None
     """What a series without a position is compared with, where the ground is not level."""
+    is_solved: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

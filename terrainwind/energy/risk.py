@@ -19,6 +19,7 @@ from terrainwind.energy.uncertainty import (
     DEFAULT_VERTICAL,
     Assumptions,
     Uncertainty,
+    over_rose,
 )
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.flow.region import Region
@@ -46,6 +47,7 @@ class PositionRisks(NamedTuple):
     slope: Array
     """Both in kW: the mean power, and its change with the logarithm of the speed."""
     of_speed: dict[str, Array]
+    xy: Array
 
 
 class RiskModel:
@@ -78,7 +80,7 @@ class RiskModel:
             places = x, y, np.full(2, pair.target_level.height)
             speeds = horizontal_speed(field.sample(*places, blend)).T
             errors = self.assumed.of_place(math.hypot(np.ptp(x), np.ptp(y)), *speeds)
-            expected.append(np.average(errors, weights=bins.probability.sum(axis=1)))
+            expected.append(over_rose(errors, bins.probability.sum(axis=1), bins.directions))
         if not np.any(expected):
             return 1.0
         # A pair tells of the flow only as far as that errs more than its two anemometers do.
@@ -124,6 +126,10 @@ class RiskModel:
         values, used = asdict(self.assumed) | {"modelled_wind": modelled}, self._settings_in_use()
         return {name: value for name, value in values.items() if name in used}
 
+    @property
+    def _is_horizontal_worked_out(self) -> bool:
+        return "distance" in self._settings_in_use()
+
     def _settings_in_use(self) -> set[str]:
         assumed, campaign = self.assumed, self._campaign
         is_worked_out = bool(campaign.blended) or self._is_own_flow
@@ -143,39 +149,51 @@ class RiskModel:
     def at(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> PositionRisks:
         """Return each position's uncertainties of speed, with its power and sensitivity.
 
-        A mast's error reaches all directions and turbines alike, so those errors add linearly.
+        A mast's own error reaches all directions alike, while the flow's partly cancels.
         """
         assumed, campaign, ones = self.assumed, self._campaign, np.ones(layout.size)
         power, slope = self._gross(local_wind)
         if campaign.blended:
             weights = campaign.anemometers.weights(*layout.hubs)
-            by_direction = self._from_masts(model, layout, local_wind.speed_up, weights)
             rises = np.abs(np.log(layout.hub_height[:, None] / campaign.anemometers.places[:, 2]))
             vertical = (weights * self._least_on_each_mast(rises)) @ self._shear_errors
         else:
-            weights = ones[:, None]
-            by_direction, vertical = self._without_mast(model, layout)
-        emphasis = np.maximum(slope, 0) + 1e-12 * model.bins.probability.sum(axis=1)[:, None]
-        horizontal = (emphasis * by_direction).sum(axis=0) / emphasis.sum(axis=0)
+            weights, vertical = ones[:, None], self._vertical_without_mast(layout)
+        horizontal = ones * (
+            DEFAULT_HORIZONTAL if assumed.horizontal is None else assumed.horizontal
+        )
+        if self._is_horizontal_worked_out:
+            errors = (
+                self._from_masts(model, layout, local_wind.speed_up, weights)
+                if campaign.blended
+                else self._from_afar(model, layout)
+            )
+            emphasis = np.maximum(slope, 0) + 1e-12 * model.bins.probability.sum(axis=1)[:, None]
+            horizontal = over_rose(errors, emphasis, model.bins.directions)
         of_speed = {
             "measurement": weights @ self._source_errors,
             "historical": weights
             @ [assumed.of_history(self._years(each)) for each in campaign.levels],
             "future": ones * assumed.future,
-            "horizontal": horizontal if assumed.horizontal is None else ones * assumed.horizontal,
+            "horizontal": horizontal,
             "vertical": vertical if assumed.vertical is None else ones * assumed.vertical,
         }
-        return PositionRisks(power.sum(axis=0), slope.sum(axis=0), of_speed)
+        return PositionRisks(power.sum(axis=0), slope.sum(axis=0), of_speed, layout.xy)
 
     def of_farm(self, risks: PositionRisks, power: Array, slope: Array, own: slice) -> Uncertainty:
         """Return the uncertainty of the `own` turbines, whose net power and slope are given."""
         weights, total = np.maximum(slope[own], 0) + 1e-12, power[own].sum()
+        of_speed = {
+            name: float(np.average(each[own], None, weights))
+            for name, each in risks.of_speed.items()
+        }
+        if self._is_horizontal_worked_out:
+            of_speed["horizontal"] = self.assumed.of_places(
+                risks.of_speed["horizontal"][own], weights, risks.xy[own]
+            )
         return Uncertainty(
             float(slope[own].sum() / total) if total > 0 else 0.0,
-            {
-                name: float(np.average(each[own], None, weights))
-                for name, each in risks.of_speed.items()
-            },
+            of_speed,
             self.assumed.of_energy,
             self.assumed.yearly_variability,
         )
@@ -201,18 +219,20 @@ class RiskModel:
             )
         return self.horizontal_scale * errors
 
-    def _without_mast(self, model: EnergyModel, layout: Layout) -> tuple[Array, Array]:
-        """The horizontal error by direction, as from a mast far away; and the vertical one."""
-        if not self._is_own_flow:
-            return np.full((1, 1), DEFAULT_HORIZONTAL), np.full(layout.size, DEFAULT_VERTICAL)
+    def _from_afar(self, model: EnergyModel, layout: Layout) -> Array:
+        """Like `_from_masts`. A climate without a mast counts as that of one far away."""
         height = np.full(layout.size, self._campaign.datum.height)
         own = horizontal_speed(self._field.sample(layout.x, layout.y, height, model.blend))
+        return self.assumed.of_place(np.inf, own, 1.0)
+
+    def _vertical_without_mast(self, layout: Layout) -> Array:
+        if not self._is_own_flow:
+            return np.full(layout.size, DEFAULT_VERTICAL)
         datum = self._campaign.unplaced
         error = self.assumed.shear
         if datum and SHEAR in datum.corrects:
             error = self.assumed.of_measured_shear(min(datum.profile), max(datum.profile), 0.0)
-        vertical = error * np.abs(np.log(layout.hub_height / height))
-        return self.assumed.of_place(np.inf, own, 1.0), vertical
+        return error * np.abs(np.log(layout.hub_height / self._campaign.datum.height))
 
     def _least_on_each_mast(self, rises: Array) -> Array:
         masts = self._campaign.anemometers.masts

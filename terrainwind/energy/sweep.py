@@ -279,7 +279,15 @@ def wakes_at(
     What a wake's mixing takes from the mean flow travels with it as turbulence. So each adds a
     variance that goes as its deficit, times the `2 a` that it began with.
     """
-    plain = Law(law.form, LINEAR, law.overlap, law.shear_mixing, law.rotor_table, law.shape_table)
+    plain = Law(
+        law.form,
+        LINEAR,
+        law.overlap,
+        law.shear_mixing,
+        law.added_mixing,
+        law.rotor_table,
+        law.shape_table,
+    )
     own, total, energy = np.empty((3, speed_ratio.shape[2]))
     for d in range(len(speed_ratio)):
         for n, owner in enumerate(owners):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.flow.mesh import signed_angle
 from terrainwind.wind.campaign import WindModel
 
 PERIODS = (1, 10, 20)
@@ -22,6 +23,8 @@ MODEL_ERRORS = {"atlas": (0.09, 0.14), "mesoscale": (0.08, 0.13), "reanalysis": 
 docs/yield.md has the figures between them.
 """
 RUGGED_SLOPE = 0.2
+UNRELATED_TURN = 90.0
+"""Degrees. Winds so far apart cross other ground, and share no error (Clerc et al. 2012)."""
 
 
 @dataclass(frozen=True)
@@ -39,12 +42,13 @@ class Assumptions:
     performance: float = 0.02294
     environmental: float = 0.0025
     curtailment: float = 0.0001
-    # Customary, or chosen. None is fitted.
+    # `python -m benchmarks.fit` fits these to the flow's errors at the field sites.
+    distance: float = 0.06
+    distance_scale: float = 300.0
+    speed_difference: float = 0.15
+    # Customary, or chosen.
     yearly_variability: float = 0.06
     climate_years: float = 5.0
-    distance: float = 0.1
-    distance_scale: float = 1000.0
-    speed_difference: float = 0.5
     shear: float = 0.06
     shear_model: float = 0.02
     sensor: float = 0.01
@@ -75,7 +79,7 @@ class Assumptions:
         return self.yearly_variability / math.sqrt(years or self.climate_years)
 
     def of_place(self, distance: Array | float, own: Array, at_mast: Array | float) -> Array:
-        """Return the relative uncertainty of carrying a mean speed from a mast to another place.
+        """Return the relative uncertainty of carrying one wind's speed from a mast to a place.
 
         With this class's `distance`, `distance_scale` and `speed_difference` as `a`, `L` and `b`::
 
@@ -86,9 +90,24 @@ class Assumptions:
             own: `u`, the modelled speed at the place.
             at_mast: `u_mast`, the modelled speed at the mast at the same height, in the same unit.
         """
-        far = self.distance * -np.expm1(-np.divide(distance, self.distance_scale))
+        far = self.distance * self._unlikeness(distance)
         difference = 2 * np.abs(own - at_mast) / np.maximum(own + at_mast, 1e-9)
         return np.asarray(np.hypot(far, self.speed_difference * difference))
+
+    def of_places(self, errors: Array, weights: Array, xy: Array) -> float:
+        """Return the horizontal uncertainty of a farm, from those of its turbines at `xy` in m.
+
+        They share the error at the mast, which is half of the variance. The other half is their
+        own, and is the less alike the further they are apart::
+
+            correlation = 1 - (1 - exp(-d / L))^2 / 2
+        """
+        correlation = 1 - self._unlikeness(np.linalg.norm(xy[:, None] - xy, axis=-1)) ** 2 / 2
+        parts = errors * weights / weights.sum()
+        return math.sqrt(parts @ correlation @ parts)
+
+    def _unlikeness(self, distance: Array | float) -> Array:
+        return np.asarray(-np.expm1(-np.divide(distance, self.distance_scale)))
 
     def of_measured_shear(self, lowest: float, highest: float, miss: float) -> float:
         """Return the uncertainty of a measured shear exponent.
@@ -98,6 +117,21 @@ class Assumptions:
         sensors = math.sqrt(2) * self.sensor / math.log(highest / lowest)
         # Heights that are close tell less than is known without them.
         return math.hypot(min(math.hypot(sensors, self.shear_model), self.shear), miss)
+
+
+def over_rose(errors: Array, weights: Array, directions: Array) -> Array:
+    """Return the uncertainty of a mean over directions, whose errors partly cancel.
+
+    The correlation of two directions' errors falls linearly to zero at `UNRELATED_TURN`.
+
+    Args:
+        errors: The standard deviations, `[direction, place]`.
+        weights: What each counts for. They broadcast with `errors`, and need not add up to one.
+        directions: In degrees.
+    """
+    turn = np.abs(signed_angle(directions[:, None] - directions))
+    parts = errors * weights / weights.sum(axis=0)
+    return np.sqrt(np.sum(parts * (np.maximum(1 - turn / UNRELATED_TURN, 0) @ parts), axis=0))
 
 
 def deviations_below(exceeded: float) -> float:

@@ -1,7 +1,7 @@
 """The boundary layer over level ground: what drives it, and the profiles that it gives.
 
-The flow over the terrain is solved once, in neutral air. For a year's wind, or a class of
-stability, it is scaled by a factor at each height above the ground, as the Wind Atlas method does.
+The flow over the terrain is solved once. For a year's wind, or a class of stability, it is scaled
+by a factor at each height above the ground, as the Wind Atlas method does.
 """
 
 from __future__ import annotations
@@ -30,6 +30,9 @@ LONGEST_EDDY = 0.15 * MIXED_DEPTH
 EARTH_ROTATION = 7.2921e-5  # rad/s
 DEFAULT_GEOSTROPHIC_SPEED, DEFAULT_CORIOLIS = 20.0, 1.25e-4
 """In m/s and 1/s. Their ratio was chosen on the scorecard, whose sites are mostly in the north."""
+LEE_MIXING, ANNUAL_LEE_MIXING = 0.3, 0.8
+"""Factors of `LeeViscosityFloor`. A year's mean flow is that of eddies of many shapes, and so is
+smoother than one wind's. With less than 0.8, the energy behind summits depends on the cells."""
 MIN_LATITUDE = 10.0
 SHORTEST_OBUKHOV = 50.0
 """In air with a shorter Obukhov length in m, turbulence comes in bursts."""
@@ -72,6 +75,7 @@ class BoundaryLayer:
         veers: Whether the wind turns with height.
         stability: `1 / L` in 1/m, for the Obukhov length L. Positive in stable air.
         neutral_length: The largest length scale in neutral air in m, in place of Blackadar's.
+        lee_mixing: The factor of the floor on the eddy viscosity behind hills.
     """
 
     geostrophic_speed: float = DEFAULT_GEOSTROPHIC_SPEED
@@ -79,6 +83,7 @@ class BoundaryLayer:
     veers: bool = False
     stability: float = 0.0
     neutral_length: float | None = None
+    lee_mixing: float = LEE_MIXING
 
     @property
     def max_length(self) -> float:

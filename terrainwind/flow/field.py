@@ -27,6 +27,8 @@ STREAMWISE_PER_FRICTION = 2.4
 """`sigma_u / u*`, as neutral surface layers measure it (Panofsky and Dutton 1984)."""
 STREAMWISE_PER_ROOT_K = STREAMWISE_PER_FRICTION * Closure.c_mu**0.25
 """The closure's `k = u*^2 / sqrt(C_mu)` lacks the large eddies that carry no stress."""
+LATERAL_PER_STREAMWISE, UPWARD_PER_STREAMWISE = 0.8, 0.5
+"""`sigma_v / sigma_u` and `sigma_w / sigma_u`, as IEC 61400-1 has them."""
 
 
 class DirectionalFlow(Protocol):

@@ -147,14 +147,14 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
     footprints = _footprints(frame, midpoints(along), midpoints(across))
     roughness = np.exp(terrain.log_roughness.averaged(*footprints))
 
-    least_depth = BOUNDARY_LAYER_DEPTH if settings.inversion else np.ptp(across) / 2
     if isinstance(cells, CellSizes):
         room = max(cells.depth, DEPTH_PER_FAR_RELIEF * np.ptp(ground))
         lowest = usual_first_cell(cells.site, terrain)
     else:
-        room = DEPTH_PER_RELIEF * np.ptp(ground)
+        least = BOUNDARY_LAYER_DEPTH if settings.inversion else np.ptp(across) / 2
+        room = max(least, DEPTH_PER_RELIEF * np.ptp(ground))
         lowest = np.clip(max(np.diff(along).min(), np.diff(across).min()) / 25, 1.0, 4.0)
-    depth = settings.height or max(least_depth, room)
+    depth = settings.height or room
     first_cell = settings.first_cell or max(lowest, 2 * roughness.max())
     sigma = layer_edges(first_cell / depth, cells.up)
     stiffness = MAX_BLOCKAGE * BOUNDARY_LAYER_DEPTH if settings.inversion else 0.0

@@ -37,6 +37,9 @@ SURROUND_PER_RELIEF, MAX_SURROUND = 12.0, 6000.0
 """A summit's wake is felt some ten of its heights downwind."""
 LONGEST_FETCH = 9000.0
 """Upwind. A boundary layer's limited eddies take longer to mix the hills' wakes away."""
+FREE_DEPTH = 0.5
+"""Of the domain's half-width. The lid only follows the land along the wind, and at this height
+the land's widest swell across the wind has faded to a fifth."""
 FAR_REACH = 10_000.0
 """Metres from the middle. A gentle moor may lie on a massif, whose edge only this takes in."""
 
@@ -57,10 +60,12 @@ def choose_sizes(
     mesh_resolution: MeshResolution,
     cell: float | None = None,
     is_boundary_layer: bool = False,
+    is_capped: bool = True,
 ) -> CellSizes:
     """Size the mesh of a site around the points `outline`, for a `rotor` diameter in m.
 
     `cell` is the user's own size of the cells over the site.
+    `is_capped` is `MeshSettings.inversion`.
     """
     centre, half = middle_of(outline), np.ptp(outline, axis=0) / 2
     around = relief(terrain, centre, np.maximum(half, MIN_RADIUS))
@@ -75,9 +80,11 @@ def choose_sizes(
     within = relief(terrain, centre, np.maximum(half, radius))
     far = relief(terrain, centre, np.maximum(half + MAX_SURROUND, FAR_REACH))
     depth = max(BOUNDARY_LAYER_DEPTH, DEPTH_PER_RELIEF * within, DEPTH_PER_FAR_RELIEF * far)
+    influence = max(SURROUND_PER_RELIEF * far, MIN_MARGIN)
+    if not is_capped:
+        depth = max(depth, FREE_DEPTH * (max(radius, *half) + min(influence, MAX_SURROUND)))
     growth = mesh_resolution.layer_growth
     layers = math.log1p((growth - 1) * depth / usual_first_cell(site, terrain)) / math.log(growth)
-    influence = max(SURROUND_PER_RELIEF * far, MIN_MARGIN)
     return CellSizes(
         site,
         max(core, site),

@@ -10,6 +10,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import inline, kernel
+from terrainwind.flow.field import LATERAL_PER_STREAMWISE, STREAMWISE_PER_ROOT_K
 from terrainwind.flow.mesh import Mesh, midpoints
 
 Status = Literal["converged", "averaged", "failed", "diverged"]
@@ -19,6 +20,7 @@ VELOCITY = slice(U, W + 1)
 """Their places on the first axis of a state."""
 REMEDY_REVISION = 3
 """Raise it when the solver gains a remedy, so that flows that failed are tried again."""
+LATERAL_VARIANCE_PER_K = (LATERAL_PER_STREAMWISE * STREAMWISE_PER_ROOT_K) ** 2
 RESIDUALS = ("momentum", "mass", "k", "epsilon")
 
 
@@ -106,6 +108,34 @@ class MeshFlow:
         levels = np.append(0, mesh.heights[0].mean(axis=0)) + mesh.inlet_roughness
         speeds = np.append(0, np.hypot(*self.values[0].T[:2]).mean(axis=1))
         return np.interp(np.log(np.maximum(height, levels[0])), np.log(levels), speeds)
+
+    def scalar_mean_factor(self, flow: Array, height: Array) -> Array:
+        """Return the mean speed that a cup reads, over that of the mean vector.
+
+        Gusts across the wind add to the speed, and in an eddy they are all of it::
+
+            U_cup^2 = |u|^2 + (0.8 sigma_u)^2
+
+        The inflow's profile is that of cups already, so only what exceeds its factor counts.
+
+        Args:
+            flow: Rows of `sample`.
+            height: Their heights above the ground, in m.
+        """
+
+        def squared(values: Array) -> Array:
+            vector = np.maximum(np.einsum("pn,pn->p", values[:, :3], values[:, :3]), 1e-12)
+            return 1 + LATERAL_VARIANCE_PER_K * values[:, 3] / vector
+
+        levels, inlet = self._inlet
+        own = np.interp(np.log(np.maximum(height, levels[0])), np.log(levels), squared(inlet))
+        return np.sqrt(np.maximum(squared(flow) / own, 1))
+
+    @cached_property
+    def _inlet(self) -> tuple[Array, Array]:
+        """The heights above the ground of the first cells, and their mean values."""
+        mesh = self.mesh
+        return mesh.heights[0].mean(axis=0) + mesh.inlet_roughness, self.values[0].mean(axis=0)
 
     @cached_property
     def _columns(self) -> tuple[Array, Array]:

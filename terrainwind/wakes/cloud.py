@@ -11,19 +11,25 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._jit import Share, inline, kernel, parallel_kernel
-from terrainwind.flow.field import Blend
+from terrainwind.flow.atmosphere import KAPPA
+from terrainwind.flow.field import (
+    LATERAL_PER_STREAMWISE,
+    STREAMWISE_PER_FRICTION,
+    UPWARD_PER_STREAMWISE,
+    Blend,
+)
 from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.tracking_grid import TrackingGrid, WindDirection, flow_at, ground_at, locate
 
-CROSSWIND_GUST = math.sqrt(0.8 * 0.5)
-"""A gust's sigma over `sigma_u`: the geometric mean of IEC 61400-1's lateral and upward ratios."""
-GUST_MEMORY = 0.54
-"""A gust is forgotten over this many hub heights divided by the turbulence intensity. The cloud
-then ends with the diffusivity of the flow's own surface layer, `kappa u* h`."""
+GUST_MEMORY = KAPPA / (STREAMWISE_PER_FRICTION * UPWARD_PER_STREAMWISE**2)
+"""An upward gust is forgotten over this many hub heights divided by the turbulence intensity. The
+cloud then ends with the diffusivity of the flow's own surface layer, `kappa u* h`."""
+LATERAL_MEMORY = (LATERAL_PER_STREAMWISE / UPWARD_PER_STREAMWISE) ** 2
+"""Times the upward gust's. Both decay at one rate of dissipation, so it goes with the variance."""
 SLOWEST_ADVANCE = 0.3
 """A particle in an eddy is carried on at this share of the hub's speed, as wakes bridge eddies."""
 
-ACROSS, HEIGHT, VARIANCE, SPEED = range(4)
+ACROSS, HEIGHT, LATERAL, VERTICAL, SPEED = MOMENTS = range(5)
 
 
 class Release(NamedTuple):
@@ -36,7 +42,6 @@ class Release(NamedTuple):
     """Per direction: the site's downwind end, along the wind."""
     intensity: float
     """The turbulence intensity at every hub, or a negative number to take it from the flow."""
-    gust_memory: float
     eddy_limit: Array
     """Per direction: `kappa / l_max`. An eddy at height h has the size `h / (1 + this h)`."""
 
@@ -70,23 +75,13 @@ def draw(random: np.random.Generator, directions: int, count: int, particles: in
 
 
 @inline
-def gust_spread(distance: float, memory: float) -> float:
-    """Return the variance of a particle's crosswind displacement, by Taylor's theory.
+def _gust_step(step: float, next_step: float, memory: float) -> tuple[float, float, float]:
+    """Return a gust's weight in this step, and those of it and of a new draw in the next.
 
-    For a streamwise turbulence intensity I::
-
-        sigma^2 / I^2 = 2 (0.63 L)^2 (x / L - 1 + exp(-x / L))
-
-    Args:
-        distance: x downwind, in m.
-        memory: The Lagrangian length scale L, in m.
-
-    Returns:
-        `sigma^2 / I^2`, in m2.
+    A gust that is held for a whole step would spread the cloud too fast, so the first is under one.
     """
-    time = distance / memory
-    shape = 1 - time / 3 if time < 1e-3 else 2 * (time + math.expm1(-time)) / time**2
-    return (CROSSWIND_GUST * distance) ** 2 * shape
+    half, correlation = max(step / memory, 1e-6) / 2, math.exp(-(step + next_step) / (2 * memory))
+    return math.sqrt(math.tanh(half) / half), correlation, math.sqrt(1 - correlation * correlation)
 
 
 @parallel_kernel
@@ -99,15 +94,14 @@ def track_clouds(
     sources: Rotors,
     release: Release,
     moments: Array,
-    memory: Array,
 ) -> None:
-    """Fill `moments[source, direction, station, 4]` and `memory[source, direction]`."""
+    """Fill `moments[source, direction, station, moment]`."""
     for job in range(share.first, len(sources.x) * len(east), share.stride):
         # Direction by direction, so that its flows stay in the cache.
         d, s = job // len(sources.x), job % len(sources.x)
         wind = WindDirection(east[d], north[d], blend.low[d], blend.high[d], blend.share[d])
         rotor = sources.x[s], sources.y[s], sources.hub_height[s], sources.diameter[s]
-        memory[s, d] = _track_cloud(grid, wind, rotor, release, d, moments[s, d])
+        _track_cloud(grid, wind, rotor, release, d, moments[s, d])
 
 
 @kernel
@@ -118,11 +112,11 @@ def _track_cloud(
     release: Release,
     direction: int,
     out: Array,
-) -> float:
-    """Write one cloud's moments at each station, and return its Lagrangian length scale L.
+) -> None:
+    """Write one cloud's moments at each station. Heights are in metres above the ground.
 
-    A gust follows `g' = a g + sqrt(1 - a^2) N(0, 1)`, with `a = exp(-dx / L)`. L is in metres at
-    the hub's speed, and is a time elsewhere. Heights are in metres above the ground.
+    A gust follows `g' = a g + sqrt(1 - a^2) N(0, 1)`, with `a = exp(-dx / L)`. Its Lagrangian
+    length scale L is in metres at the hub's speed, and is a time elsewhere.
     """
     x0, y0, hub_height, diameter = rotor
     draws = release.draws[direction]
@@ -134,7 +128,7 @@ def _track_cloud(
     fixed_deviation = release.intensity * speed
     eddy = hub_height / (1 + release.eddy_limit[direction] * hub_height)
     intensity = deviation / speed if release.intensity < 0 else release.intensity
-    memory = release.gust_memory * eddy / max(intensity, 1e-9)
+    memory = GUST_MEMORY * eddy / max(intensity, 1e-9)
     length = release.far_edge[direction] - (x0 * wind.east + y0 * wind.north)
 
     across, elevation, gust_left, gust_up, slope_left, slope_up, side = np.zeros((7, count))
@@ -149,11 +143,12 @@ def _track_cloud(
         distance = release.stations[n] * diameter
         step = release.stations[min(n + 1, last)] * diameter - distance
         next_step = release.stations[min(n + 2, last)] * diameter - distance - step
-        time = max(step / (memory * speed_up), 1e-6)
-        correlation = math.exp(-(step + next_step) / (2 * memory * speed_up))
-        renewed, lead = math.sqrt(1 - correlation * correlation), step / previous_step / 2
-        # A gust that is held for a whole step would spread the cloud too fast.
-        per_deviation = CROSSWIND_GUST * math.sqrt(math.tanh(time / 2) / (time / 2))
+        held_left, kept_left, new_left = _gust_step(
+            step, next_step, LATERAL_MEMORY * memory * speed_up
+        )
+        held_up, kept_up, new_up = _gust_step(step, next_step, memory * speed_up)
+        held_left, held_up = held_left * LATERAL_PER_STREAMWISE, held_up * UPWARD_PER_STREAMWISE
+        lead = step / previous_step / 2
         x, y = x0 + distance * wind.east, y0 + distance * wind.north
         sum_y = sum_h = sum_yy = sum_hh = sum_yh = sum_uu = 0.0
         # In short loops, the processor works on the look-ups of several particles at once.
@@ -180,32 +175,36 @@ def _track_cloud(
             sum_uu += along * along + left * left + up * up
             per_speed = 1 / max(along, slowest)
             deviation = deviation if fixed_deviation < 0 else fixed_deviation
-            gust = per_deviation * deviation * per_speed
+            gust = deviation * per_speed
             left, up = left * per_speed, up * per_speed
             # Adams-Bashforth: second order for one look-up per step.
-            across[p] += step * (left + lead * (left - slope_left[p]) + gust * gust_left[p])
-            elevation[p] += step * (up + lead * (up - slope_up[p]) + gust * gust_up[p])
+            across[p] += step * (
+                left + lead * (left - slope_left[p]) + held_left * gust * gust_left[p]
+            )
+            elevation[p] += step * (up + lead * (up - slope_up[p]) + held_up * gust * gust_up[p])
             slope_left[p], slope_up[p] = left, up
             if n < last:
-                gust_left[p] = correlation * gust_left[p] + renewed * draws[n + 2, 0, p]
-                gust_up[p] = correlation * gust_up[p] + renewed * side[p] * draws[n + 2, 1, p]
+                gust_left[p] = kept_left * gust_left[p] + new_left * draws[n + 2, 0, p]
+                gust_up[p] = kept_up * gust_up[p] + new_up * side[p] * draws[n + 2, 1, p]
 
         mean_y, mean_h = sum_y / count, sum_h / count
         variance_y, variance_h = sum_yy / count - mean_y**2, sum_hh / count - mean_h**2
-        area = variance_y * variance_h - (sum_yh / count - mean_y * mean_h) ** 2
+        # A veering wind shears the cloud, which adds nothing to its area.
+        skew = (sum_yh / count - mean_y * mean_h) ** 2 / max(variance_y * variance_h, 1e-12)
+        unsheared = math.sqrt(max(1 - skew, 0.0))
         place = locate(grid, x - mean_y * wind.north, y + mean_y * wind.east)
         along = flow_at(grid, wind, place, abs(mean_h))[0]
-        # Faster air squeezes the cloud without mixing it, so its area is taken at the hub's speed.
+        # Faster air squeezes the cloud without mixing it, so its depth is taken at the hub's speed.
         squeeze = max(along, slowest) / max(hub_along, slowest)
         cloud_speed = max(math.sqrt(sum_uu / count), slowest)
         first_speed = first_speed or cloud_speed
         speed_up = cloud_speed / first_speed
         out[n, ACROSS], out[n, HEIGHT], out[n, SPEED] = mean_y, mean_h, speed_up
-        out[n, VARIANCE] = max(math.sqrt(max(area, 0.0)) * squeeze, diameter**2 / 16)
+        out[n, LATERAL] = max(unsheared * variance_y, diameter**2 / 16)
+        out[n, VERTICAL] = max(unsheared * variance_h * squeeze**2, diameter**2 / 16)
         if distance > length:
             for later in range(n + 1, last + 1):
-                for moment in range(4):
+                for moment in range(out.shape[1]):
                     out[later, moment] = out[n, moment]
             break
         previous_step = step
-    return memory

@@ -12,7 +12,7 @@ from terrainwind._jit import inline
 
 WEIGHTED, EXPANDED_JENSEN, GAUSSIAN, PARTICLE = range(4)
 """The forms of law. `deficit` says what geometry each takes."""
-GEOMETRY_SIZE = 7
+GEOMETRY_SIZE = 8
 LINEAR, SQUARES = 1.0, 2.0
 """The usual exponents of superposition."""
 BY_HUB, BY_AREA, BY_ROOT_OF_AREA = range(3)
@@ -42,6 +42,8 @@ class Law(NamedTuple):
     """Wakes add as `(sum(d^exponent))^(1 / exponent)`."""
     overlap: int = BY_AREA
     shear_mixing: float = 0.0
+    added_mixing: tuple[float, float] = (0.0, 0.0)
+    """How fast a waked source's added turbulence spreads its wake, sideways and upwards."""
     rotor_table: Array = np.zeros((1, 1), np.float32)
     shape_table: Array = np.zeros(1, np.float32)
 
@@ -145,8 +147,6 @@ def summand(loss: float, exponent: float) -> float:
     """
     if exponent == SQUARES:
         return loss * loss
-    if exponent == 1.5:
-        return loss * math.sqrt(loss)
     return loss if exponent == LINEAR else loss**exponent
 
 
@@ -229,9 +229,9 @@ def deficit(
     - `WEIGHTED`: the weight of `expanded_deficit`. This form needs no call of this function.
     - `EXPANDED_JENSEN`: the growth of the radius, and the offset from the axis.
     - `GAUSSIAN`: sigma, and the profile's value at the hub.
-    - `PARTICLE`: the distance, the offsets from the wake and from its ground image, the cloud's
-      variance, the variance that an added turbulence of 100% would give, and the terrain's factors
-      on the wake's area and on its thrust.
+    - `PARTICLE`: the distance, the offset across the wind, the heights over the wake's axis and
+      over its ground image, the lateral and the vertical variance from the ambient flow, and the
+      terrain's factors on the wake's area and on its thrust.
 
     `JensenWakes`, `GaussianWakes` and `ParticleWakes` give the equations.
 
@@ -251,10 +251,12 @@ def deficit(
     if law.form == GAUSSIAN:
         variance = first * first
         return second * expanded_deficit(thrust * min(diameter * diameter / (8 * variance), 1.0))
-    variance = geometry[pair, 3] + law.shear_mixing * thrust * diameter * first
+    own = law.shear_mixing * thrust * diameter * first
     # Its added turbulence is judged from its own thrust and deficit, which saves the farm a state.
-    variance += geometry[pair, 4] * ADDED_VARIANCE * expanded_deficit(thrust) * (1 - speed_ratio)
-    return _blurred_disc(law, geometry, pair, diameter / 2, radius, thrust, variance)
+    added = ADDED_VARIANCE * expanded_deficit(thrust) * (1 - speed_ratio) * first * first
+    lateral = geometry[pair, 4] + own + law.added_mixing[0] ** 2 * added
+    vertical = geometry[pair, 5] + own + law.added_mixing[1] ** 2 * added
+    return _blurred_disc(law, geometry, pair, diameter / 2, radius, thrust, lateral, vertical)
 
 
 @inline
@@ -265,23 +267,31 @@ def _blurred_disc(
     source: float,
     target: float,
     thrust: float,
-    variance: float,
+    lateral: float,
+    vertical: float,
 ) -> float:
-    """Return the deficit of a wake that is the `source` rotor's disc, blurred to this `variance`.
+    """Return the deficit of a wake that is the `source` rotor's disc, blurred to these variances.
 
     `source` and `target` are radii in m. The depth C carries the thrust: `C (1 - eta C) = CT / 2`.
+    The wake is worked out as a round one of the same area, and then stretched.
     """
+    variance = math.sqrt(lateral * vertical)
     blur = max(variance - source * source / 4, (source / MAX_RADIUS) ** 2)
     eta = shape_factor(law.shape_table, source * source / blur)
-    momentum = min(thrust, MAX_THRUST) * geometry[pair, 6] / 2
+    momentum = min(thrust, MAX_THRUST) * geometry[pair, 7] / 2
     widening = max(4 * eta * momentum / _MAX_MOMENTUM_SHARE, 1.0)
     momentum /= widening
     depth = 2 * momentum / (1 + math.sqrt(1 - 4 * eta * momentum))
-    area = widening * geometry[pair, 5]
+    area = widening * geometry[pair, 6]
     source *= math.sqrt(area)
+    # The target's disc is round, so the mean over it is stretched less than the wake.
+    disc = target * target / (4 * area)
+    wide, tall = (lateral + disc) / (variance + disc), (vertical + disc) / (variance + disc)
     # Of two discs and a Gaussian convolved, the smaller disc counts by its variance alone.
     blur = area * blur + min(source, target) ** 2 / 4
     table, radius, per_sigma = law.rotor_table, max(source, target), 1 / math.sqrt(blur)
-    own = gaussian_average(table, radius * per_sigma, geometry[pair, 1] * per_sigma)
-    image = gaussian_average(table, radius * per_sigma, geometry[pair, 2] * per_sigma)
-    return depth * (own + image) * source * source / (2 * blur)
+    across, mean = geometry[pair, 1] ** 2 / wide, 0.0
+    for axis in (2, 3):
+        offset = math.sqrt(across + geometry[pair, axis] ** 2 / tall)
+        mean += gaussian_average(table, radius * per_sigma, offset * per_sigma)
+    return depth * mean * source * source / (2 * blur * math.sqrt(wide * tall))

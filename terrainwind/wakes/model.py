@@ -7,7 +7,6 @@ Pairs depend on neither the wind speed nor the rest of the layout, so they can b
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -19,6 +18,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._workers import HERE, Workers
+from terrainwind.flow.atmosphere import BoundaryLayer
 from terrainwind.flow.field import BackgroundField, Blend
 from terrainwind.flow.mesh import downwind
 from terrainwind.turbine.types import Layout, Rotors, TurbineType
@@ -76,7 +76,7 @@ class WakeSetup:
     """Points whose convex hull holds every source and target."""
     settings: WakeSettings
     workers: Workers = HERE
-    max_length_scales: Sequence[float] = (math.inf,)
+    max_length_scales: Sequence[float] = (BoundaryLayer().max_length,)
     """The boundary layer's limit of the length scale in metres, for each class of stability."""
 
 

@@ -13,22 +13,26 @@ from terrainwind._arrays import Array
 from terrainwind._jit import Share, parallel_kernel
 from terrainwind._progress import Advance
 from terrainwind.flow.atmosphere import KAPPA
-from terrainwind.flow.field import Blend
+from terrainwind.flow.field import LATERAL_PER_STREAMWISE, UPWARD_PER_STREAMWISE, Blend
 from terrainwind.turbine.types import Layout, Rotors
 from terrainwind.wakes import cloud, laws
-from terrainwind.wakes.cloud import ACROSS, HEIGHT, SPEED, VARIANCE, gust_spread
+from terrainwind.wakes.cloud import ACROSS, HEIGHT, LATERAL, MOMENTS, SPEED, VERTICAL
 from terrainwind.wakes.model import ABREAST, Pairs, WakeModel, collect_pairs
 from terrainwind.wakes.tracking_grid import SECONDS_PER_STEP, TrackingGrid, tracking_grid
 
-# `python -m benchmarks.wake_fit` fits these, and says on which data.
-OWN_MIXING = 0.0196
+# `python -m benchmarks.fit` fits these three, and says on which data.
+OWN_MIXING = 0.02
 """Variance that a wake's own shear adds, over `CT D x`."""
-SUM_EXPONENT = 1.5
-"""Wakes that overlap mix each other away, and so add to less than their sum."""
-SLOWING_EXPONENT, SPEEDING_EXPONENT = 2.4, 1.65
-"""A wake's thrust counts `U_0 / U` to these powers, in slower and in faster air than its rotor's.
-Without friction, Bernoulli's law gives 2."""
+UPWARD_MIXING = 1.65
+"""A waked rotor's wake grows upwards by this times its added turbulence, as a farm draws its wind
+from above. It is the growth of sigma with the distance."""
+SLOWING_EXPONENT = 2.9
+"""A wake's thrust counts `U_0 / U` to this power in air that is slower than its rotor's."""
 
+SPEEDING_EXPONENT = 2.0
+"""The same in faster air, as Bernoulli's law gives it without friction."""
+SIDEWAYS_MIXING = math.sqrt(LATERAL_PER_STREAMWISE * UPWARD_PER_STREAMWISE)
+"""Like `UPWARD_MIXING`. It is the crosswind gust of a wake's eddies, which are round."""
 REACH = 3.5
 """Standard deviations beyond the rotor's edge, at which a wake is dropped."""
 TYPICAL_ADDED_TURBULENCE = 0.15
@@ -40,16 +44,6 @@ CACHE_BYTES, BYTES_AT_ONCE = 300e6, 40e6
 """The bytes of particle clouds that are cached, and that are tracked at once."""
 
 
-class Clouds(NamedTuple):
-    """The moments of the particle clouds, and their Lagrangian length scales in m."""
-
-    moments: Array
-    """`[source, direction, station, 4]`: offset to the left, height above ground, variance, and
-    the particles' RMS speed over that at the rotor. In a uniform flow, a class of stability has
-    just one direction."""
-    memory: Array
-
-
 class _Tracking(NamedTuple):
     east: Array
     north: Array
@@ -59,12 +53,11 @@ class _Tracking(NamedTuple):
 
 def _clouds(
     common: tuple[TrackingGrid, _Tracking], job: tuple[Rotors, Array], advance: Advance
-) -> Clouds:
+) -> Array:
     (grid, (east, north, blend, release)), (sources, far_edge) = common, job
     release = release._replace(far_edge=far_edge)
-    shape = len(sources.x), len(east)
-    out = Clouds(np.empty((*shape, len(release.stations), 4), np.float32), np.empty(shape))
-    cloud.track_clouds(grid, east, north, blend, sources, release, *out)
+    out = np.empty((len(sources.x), len(east), len(release.stations), len(MOMENTS)), np.float32)
+    cloud.track_clouds(grid, east, north, blend, sources, release, out)
     return out
 
 
@@ -72,25 +65,28 @@ class ParticleWakes(WakeModel):
     """The default wake model, in which a cloud of particles gives each wake its path and spread.
 
     Particles leave the rotor and follow the terrain flow, with the gusts of `cloud`. The cloud's
-    centre is the wake's centre line. The wake is the rotor's disc blurred by a Gaussian, with an
-    image in the ground. At a distance x in m behind a rotor of diameter D::
+    centre is the wake's centre line. The wake is the rotor's disc blurred by a Gaussian that is
+    wider than it is tall, with an image in the ground. At a distance x in m behind a rotor of
+    diameter D::
 
-        sigma^2       = sigma_p^2 + c_o CT D x + I+^2 gust_spread(x, L)
+        sigma_y^2     = sigma_py^2 + c_o CT D x + (0.63 I+ x)^2
+        sigma_z^2     = sigma_pz^2 + c_o CT D x + (c_z I+ x)^2
         C (1 - eta C) = CT r^p / 2
         I+^2          = 0.13 deficit_s (1 - sqrt(1 - CT))
 
-    `sigma_p^2` is the variance that the cloud has gained, in m2, and `c_o` is `OWN_MIXING`. `I+` is
-    the added turbulence at the source, from its own deficit `deficit_s`. C is the wake's depth and
-    eta its `laws.shape_factor`. r is the particles' speed at the rotor over their speed at x, and p
-    is `SLOWING_EXPONENT` or `SPEEDING_EXPONENT`. Deficits are averaged over the target's rotor, and
-    add as `(sum(deficit^1.5))^(1 / 1.5)`.
+    `sigma_py^2` and `sigma_pz^2` are the cloud's variances in m2. `c_o` is `OWN_MIXING`, and `c_z`
+    is `UPWARD_MIXING`. `I+` is the added turbulence at the source, from its own deficit
+    `deficit_s`. C is the wake's depth and eta its `laws.shape_factor`. r is the particles' speed at
+    the rotor over their speed at x, and p is `SLOWING_EXPONENT` or `SPEEDING_EXPONENT`. Deficits
+    are averaged over the target's rotor, and add linearly.
     """
 
     def __post_init__(self) -> None:
         super().__post_init__()
         setup, blend, stability = self.setup, self.blend, self.stability
         tables = laws.gaussian_table(), laws.shape_table()
-        self.law = laws.Law(laws.PARTICLE, SUM_EXPONENT, laws.BY_AREA, OWN_MIXING, *tables)
+        mixing = OWN_MIXING, (SIDEWAYS_MIXING, UPWARD_MIXING)
+        self.law = laws.Law(laws.PARTICLE, laws.LINEAR, laws.BY_AREA, *mixing, *tables)
         self.pressure = laws.PressureExponents(SLOWING_EXPONENT, SPEEDING_EXPONENT)
         self.shares_draws = setup.field.is_uniform
         tracked = self._tracked_direction = np.arange(len(self.east))
@@ -108,7 +104,6 @@ class ParticleWakes(WakeModel):
             cloud.draw(np.random.default_rng(self.seed), count, len(self.stations), particles),
             np.full(count, np.inf) if self.shares_draws else along.max(axis=0),
             -1.0 if intensity is None else float(intensity),
-            cloud.GUST_MEMORY,
             KAPPA / np.take(setup.max_length_scales, stability[tracked], mode="clip"),
         )
         halves = np.arange(0, self.stations[-1], 0.5)
@@ -118,8 +113,8 @@ class ParticleWakes(WakeModel):
         tracking = _Tracking(self.east[tracked], self.north[tracked], flows, release)
         self._tracked_count, self._far_edge = count, release.far_edge
         self._shared = tracking_grid(setup, blend).with_also(tracking)
-        self._cache: OrderedDict[tuple[float, ...], tuple[Array, Array]] = OrderedDict()
-        self._bytes_per_source = 16 * count * len(self.stations)
+        self._cache: OrderedDict[tuple[float, ...], Array] = OrderedDict()
+        self._bytes_per_source = 4 * len(MOMENTS) * count * len(self.stations)
         # A cloud crosses half of the site on average.
         self._seconds_per_source = SECONDS_PER_STEP * count * particles * len(self.stations) / 2
 
@@ -147,8 +142,13 @@ class ParticleWakes(WakeModel):
         finally:
             self._cache, self._far_edge = whole
 
-    def clouds(self, sources: Layout) -> Clouds:
-        """Track each source's clouds, unless cached. In a uniform flow, equal rotors share them."""
+    def clouds(self, sources: Layout) -> Array:
+        """Return the moments `[source, direction, station, moment]` of each source's clouds.
+
+        They are the offset to the left, the height above the ground, the lateral and the vertical
+        variance, and the particles' RMS speed over that at the rotor. In a uniform flow equal
+        rotors share them, and a class of stability has just one direction.
+        """
         if self.shares_draws:
             sources = Layout.of(0, 0, sources.hub_height, sources.kind)
         keys = list(zip(*(part.tolist() for part in sources), strict=True))
@@ -160,18 +160,18 @@ class ParticleWakes(WakeModel):
                 for part in workers.parts(len(new), self._seconds_per_source)
             ]
             tracked = (
-                (moments.copy(), memory)
+                moments.copy()
                 for part in workers.gather(_clouds, self._shared, jobs)
-                for moments, memory in zip(*part, strict=True)
+                for moments in part
             )
             self._cache.update(zip((keys[number] for number in new), tracked, strict=True))
             self.runs += len(new) * self._tracked_count
-        moments, memory = zip(*(self._cache[key] for key in keys), strict=True)
+        found = np.stack([self._cache[key] for key in keys])
         for key in keys:
             self._cache.move_to_end(key)
         while len(self._cache) * self._bytes_per_source > CACHE_BYTES:
             self._cache.popitem(last=False)
-        return Clouds(np.stack(moments), np.stack(memory))
+        return found
 
     def pairs(self, sources: Layout, targets: Layout) -> Pairs:
         parts, step = [], max(int(BYTES_AT_ONCE / self._bytes_per_source), 1)
@@ -211,7 +211,7 @@ def _search(
     east: Array,
     north: Array,
     sources: Rotors,
-    clouds: Clouds,
+    moments: Array,
     cloud_of: Array,
     tracked_direction: Array,
     targets: Rotors,
@@ -221,10 +221,9 @@ def _search(
     out: Pairs,
     write: bool,
 ) -> None:
-    """Count or write the pairs, from each cloud's centre and variance at the target."""
+    """Count or write the pairs, from each cloud's centre and variances at the target."""
     directions, numbers, hit, geometry = out
-    moments = clouds.moments
-    widening = (TYPICAL_ADDED_TURBULENCE * cloud.CROSSWIND_GUST) ** 2
+    widening = (TYPICAL_ADDED_TURBULENCE * SIDEWAYS_MIXING) ** 2
     for d in range(share.first, len(east), share.stride):
         pair, way = cursor[d], tracked_direction[d]
         for s in range(len(sources.x)):
@@ -240,10 +239,10 @@ def _search(
                 early = 1 - late
                 across = y * east[d] - x * north[d]
                 across -= early * moments[c, way, n, ACROSS] + late * moments[c, way, n + 1, ACROSS]
-                variance = (
-                    early * moments[c, way, n, VARIANCE] + late * moments[c, way, n + 1, VARIANCE]
+                lateral = (
+                    early * moments[c, way, n, LATERAL] + late * moments[c, way, n + 1, LATERAL]
                 )
-                widest = variance + distance * (law.shear_mixing * diameter + widening * distance)
+                widest = lateral + distance * (law.shear_mixing * diameter + widening * distance)
                 speed = early * moments[c, way, n, SPEED] + late * moments[c, way, n + 1, SPEED]
                 slowing = 1 / max(speed, laws.SLOWEST_SURROUNDINGS)
                 widest *= max(slowing, 1.0) ** 2
@@ -253,14 +252,16 @@ def _search(
                     height = (
                         early * moments[c, way, n, HEIGHT] + late * moments[c, way, n + 1, HEIGHT]
                     )
+                    vertical = (
+                        early * moments[c, way, n, VERTICAL]
+                        + late * moments[c, way, n + 1, VERTICAL]
+                    )
                     directions[pair], numbers[pair], hit[pair] = d, s, t
-                    geometry[pair, 0] = distance
-                    geometry[pair, 1] = math.hypot(across, targets.hub_height[t] - height)
-                    geometry[pair, 2] = math.hypot(across, targets.hub_height[t] + height)
-                    geometry[pair, 3] = variance
-                    geometry[pair, 4] = gust_spread(distance, clouds.memory[c, way])
-                    geometry[pair, 5] = slowing
+                    geometry[pair, 0], geometry[pair, 1] = distance, across
+                    geometry[pair, 2] = targets.hub_height[t] - height
+                    geometry[pair, 3] = targets.hub_height[t] + height
+                    geometry[pair, 4], geometry[pair, 5] = lateral, vertical
                     deepening, _ = laws.log_of_thrust_factor(pressure, math.log(slowing))
-                    geometry[pair, 6] = math.exp(deepening)
+                    geometry[pair, 6], geometry[pair, 7] = slowing, math.exp(deepening)
                 pair += 1
         cursor[d] = pair

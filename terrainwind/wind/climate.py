@@ -190,7 +190,7 @@ class Climate:
     @property
     def is_distributed(self) -> bool:
         """Whether the climate has enough speeds to stand for a year."""
-        return self.speed is None or len(set(self.speed)) >= MIN_SPEEDS
+        return stands_for_year(self.speed)
 
     @property
     def fills_circle(self) -> bool:
@@ -362,6 +362,11 @@ class Climate:
         probability = np.zeros((sector.max() + 1, len(speeds)))
         np.add.at(probability, sector, weights)
         return np.tile(speeds, (len(probability), 1)), probability
+
+
+def stands_for_year(speed: Array | None) -> bool:
+    """Tell whether a climate with these steady speeds, or with none, is a whole year's."""
+    return speed is None or len(set(speed)) >= MIN_SPEEDS
 
 
 def part_offsets(parts: int, width: float) -> Array:

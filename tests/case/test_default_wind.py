@@ -6,11 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.defaults import cabauw_error
-from benchmarks.field_cases import perdigao_turbulence
+from benchmarks.field_cases import CABAUW_STEPS, cabauw
 from terrainwind import Case, InputError
 from terrainwind.flow.atmosphere import HEIGHTS, SURFACE_LAYER, with_bounded_shear
-from tests.helpers import NO_INLINE_WIND, hill_case, write_raster, write_series
+from tests.helpers import NO_INLINE_WIND, hill, hill_case, write_case, write_raster, write_series
 
 ROSE = {"direction": [*range(0, 360, 45)], "speed": None, "weibull_a": 7, "weibull_k": 2}
 ONE, PAIR = {"x": [500], "y": [800]}, {"x": [300, 500], "y": [800, 800]}
@@ -38,14 +37,10 @@ def check(folder, name="effective_turbulence", layout=ONE, keys=None):
 
 
 @pytest.mark.usefixtures("reference_data")
-@pytest.mark.parametrize(("heights", "limit"), [([40, 80], 0.03), ([80], 0.05)])
-def test_cabauws_energy_at_140_m(heights, limit):
-    assert abs(cabauw_error(heights, 140)) <= limit
-
-
-@pytest.mark.usefixtures("reference_data")
-def test_perdigaos_turbulence():
-    assert 0.85 <= np.median(perdigao_turbulence({})) <= 1.2
+def test_cabauws_energy_at_140_m():
+    errors = np.abs(np.expm1(cabauw({}).errors))
+    assert errors[CABAUW_STEPS.index(([40, 80], 140))] <= 0.03
+    assert errors[CABAUW_STEPS.index(([80], 140))] <= 0.05
 
 
 @pytest.mark.parametrize("exponent", [0.05, 0.35])
@@ -108,6 +103,53 @@ def test_a_bump_of_a_centimetre_changes_nothing(tmp_path, case_folder):
     flat, bumpy = (Case(each).evaluate(PAIR) for each in (case_folder(**tables), bump))
     for key in ("p50_mwh", "p90_mwh"):
         assert bumpy[key] == pytest.approx(flat[key], rel=0.015)
+
+
+def bump_at(folder, north, **tables):
+    """A bump of a centimetre near this northing of UTM zone 32, in a year's wind at 60 m."""
+    site, mesh = {"bounds": [500_000, north, 501_000, north + 1000]}, {"cells": [16, 16, 24]}
+    write_raster(
+        folder / "dem.tif",
+        lambda x, y: hill(x - 500_500, y - north - 500, 0.01),
+        496_000,
+        north + 5000,
+        100,
+        (90, 90),
+        "EPSG:32632",
+    )
+    keys = {"wind": ROSE | {"north": "grid"}, "flow": {"directions": 8}} | tables
+    return write_case(folder, terrain={"file": "dem.tif"}, site=site, mesh=mesh, **keys)
+
+
+@pytest.mark.parametrize(("north", "turn"), [(6e6, 1), (-4e6, -1), (5e5, 0)])
+def test_a_years_wind_veers_as_its_hemisphere_has_it_and_keeps_level_grounds_profile(
+    tmp_path, north, turn
+):
+    folder, heights = bump_at(tmp_path, north), np.array([30, 60, 120, 200])
+    solved, level = (
+        Case(folder, keys).flow()(500_500, north + 500, heights, 270)
+        for keys in ({}, {"terrain.file": None, "terrain.crs": "EPSG:32632"})
+    )
+    veer = solved.direction[-1] - solved.direction[0]
+    assert 4 < turn * veer < 20 if turn else abs(veer) < 0.01
+    assert solved.speed == pytest.approx(level.speed, rel=0.015)
+    assert solved.turbulence_intensity == pytest.approx(level.turbulence_intensity, rel=0.06)
+
+
+def test_only_a_year_over_terrain_is_solved_in_stable_air_without_a_cap(tmp_path):
+    folder = bump_at(tmp_path, 6e6)
+    one = {"wind.weibull_a": None, "wind.weibull_k": None, "wind.speed": 8}
+    own = {"atmosphere.veer": False, "mesh.inversion": True}
+    found = [
+        (
+            facts["atmosphere"]["obukhov_length"],
+            facts["atmosphere"]["veer"],
+            case._case.domain.mesh.inversion,
+        )
+        for case in (Case(folder, keys) for keys in ({}, one, own))
+        for facts in [case.check()]
+    ]
+    assert found == [(500, True, False), (None, False, True), (500, False, True)]
 
 
 def write_atlas(path):

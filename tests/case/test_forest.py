@@ -115,6 +115,29 @@ def test_trees_far_from_the_site_bring_a_warning(folder):
     assert "no trees of 2 m or more" in case.warnings[0]
 
 
+def test_land_cover_with_trees_gives_a_canopy_by_itself(folder):
+    case = Case(folder, COVER)
+    assert case.check()["atmosphere"]["forest"]
+    terrain = case._case.ground.terrain
+    assert terrain.forest.heights.at([300, 700], [600, 600]) == pytest.approx([15, 0])
+    assert terrain.roughness(300, 600) == pytest.approx(0.03)
+    assert not case.warnings
+
+
+@pytest.mark.parametrize("keys", [{"terrain.canopy": False}, {"wind.profile": "log"}])
+def test_trees_can_stay_a_roughness_length(folder, keys):
+    terrain = Case(folder, COVER | keys)._case.ground.terrain
+    assert terrain.forest is None
+    assert terrain.roughness(300, 600) == pytest.approx(1.5)
+
+
+def test_a_mast_among_the_land_covers_trees_is_refused_with_a_cure_that_works(folder):
+    keys = COVER | {"wind.height": 10, "wind.position": [300, 600]}
+    with pytest.raises(InputError, match=r"among the trees.*canopy = false under \[terrain\]"):
+        Case(folder, keys).check()
+    assert not Case(folder, keys | {"terrain.canopy": False}).check()["atmosphere"]["forest"]
+
+
 def test_corines_codes_find_their_trees_in_a_raster_that_numbers_them(folder):
     write_raster(folder / "corine.tif", lambda x, y: np.where(in_wood(x, y), 24, 12), *GRID)
     keys = {"terrain.roughness": "corine.tif", "terrain.land_cover": "corine"}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from terrainwind import Case, InputError
 from terrainwind.energy.losses import DEFAULT_LOSSES, Losses
-from terrainwind.energy.uncertainty import Uncertainty
+from terrainwind.energy.uncertainty import Uncertainty, over_rose
 from terrainwind.optimize.catalogue import METHODS
 from tests.helpers import write_tab
 
@@ -122,16 +122,35 @@ def with_masts(case_folder, *positions, **tables):
 
 
 def test_the_wind_is_less_sure_away_from_a_mast_and_from_its_height(case_folder):
-    case = Case(with_masts(case_folder, [0, 500]))
+    """On an even rose a quarter of the directions are alike, which halves the error."""
+    assumed = {"distance": 0.1, "distance_scale": 1000}
+    case = Case(with_masts(case_folder, [0, 500], uncertainty=assumed))
+    one = 0.1 * (1 - math.exp(-1)) / 2
     at_mast = parts(case.evaluate({"x": [0], "y": [500]}))
     assert (at_mast["horizontal"], at_mast["vertical"]) == pytest.approx((0, 0), abs=1e-9)
     summary = case.evaluate({"x": [1000], "y": [500], "hub_height": [120]})
-    assert parts(summary)["horizontal"] == pytest.approx(0.1 * (1 - math.exp(-1)))
+    assert parts(summary)["horizontal"] == pytest.approx(one, rel=1e-3)
     assert parts(summary)["vertical"] == pytest.approx(0.06 * math.log(2))
     assert summary["turbines"][0]["mast_distance"] == 1000
-    # What the turbines share does not average out.
+    # The error at the mast does not average out, and the turbines' own ones partly do.
     both = case.evaluate({"x": [600, 600], "y": [-300, 1300]})
-    assert parts(both)["horizontal"] == pytest.approx(0.1 * (1 - math.exp(-1)))
+    correlation = 1 - (1 - math.exp(-1.6)) ** 2 / 2
+    assert parts(both)["horizontal"] == pytest.approx(
+        one * ((1 + correlation) / 2) ** 0.5, rel=1e-3
+    )
+
+
+@given(st.lists(st.tuples(st.floats(0, 360), st.floats(0, 0.3), st.floats(0.01, 1)), min_size=1))
+def test_directions_errors_add_up_to_between_their_squares_and_their_sum(rows):
+    directions, errors, weights = np.transpose(rows)
+    own, found = errors * weights / weights.sum(), over_rose(errors, weights, directions)
+    assert np.linalg.norm(own) - 1e-12 <= found <= own.sum() + 1e-12
+    assert over_rose(errors, weights, directions + 123) == pytest.approx(found, abs=1e-9)
+
+
+def test_a_stated_horizontal_part_is_the_farms_as_it_is(case_folder):
+    case = Case(with_masts(case_folder, [0, 500], uncertainty={"horizontal": 0.04}))
+    assert parts(case.evaluate(ROW))["horizontal"] == pytest.approx(0.04)
 
 
 def test_masts_that_agree_lower_the_horizontal_part_only_if_they_are_three(case_folder):

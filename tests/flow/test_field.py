@@ -169,3 +169,17 @@ def test_a_mast_in_the_lee_is_warned_of(tmp_path, x, warnings):
     case = Case(hill_case(tmp_path, 130, wind={"position": [x, 500], "height": 10}))
     case.flow()
     assert sum("so sheltered a place" in each for each in case.warnings) == warnings
+
+
+def test_a_cup_reads_more_than_the_mean_vector_only_in_air_more_turbulent_than_the_inlets():
+    """The reference is the mean speed of Gaussian gusts, in a lull and in a steady wind."""
+    flow, heights = hill_field().flows[0], np.full(2, 60.0)
+    inlet = flow.sample(np.full(2, flow.mesh.along[0] + 1), np.zeros(2), heights)
+    assert flow.scalar_mean_factor(inlet, heights) == pytest.approx(1, abs=1e-3)
+    assert flow.scalar_mean_factor(inlet * [1.5, 1.5, 1.5, 1], heights) == pytest.approx(1)
+    gusts = np.random.default_rng(0).standard_normal((2, 100_000))
+    for speed in (0.02, 0.25, 0.6):
+        rows, deviation = np.array([[speed, 0, 0, 0.04]]), 0.8 * 1.31 * 0.2
+        cup = np.hypot(speed + deviation * gusts[0], deviation * gusts[1]).mean()
+        found = speed * flow.scalar_mean_factor(rows, heights[:1])
+        assert found == pytest.approx(cup, abs=0.26 * deviation if speed < 0.5 else 0.01)

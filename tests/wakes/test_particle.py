@@ -35,7 +35,7 @@ def test_on_a_hill_the_centre_line_is_a_streamline(y):
     field, x = hill_field(), np.array([-400.0, -200, 0, 200, 400])
     farm = assessment(field).in_one_wind(Layout.of(-600, y, 80), 270, 8)
     across, heights = np.meshgrid(np.arange(y - 80.0, y + 140), np.arange(1.0, 160))
-    moments = farm.model.wakes.clouds(farm.layout).moments[0, 0]
+    moments = farm.model.wakes.clouds(farm.layout)[0, 0]
     distances = 40 * farm.model.wakes.stations
     line_y, line_height = streamline(field, -600, y, 80, x)
     assert np.ptp(line_height) > 15
@@ -55,15 +55,40 @@ def test_on_a_hill_the_centre_line_is_a_streamline(y):
 
 @pytest.mark.parametrize("intensity", [0.05, 0.15])
 def test_the_cloud_spreads_as_in_taylors_theory(intensity):
-    model = wake_model(assessment(UNIFORM, turbulence_intensity=intensity).setup, np.array([270.0]))
-    variance = model.clouds(Layout.of(-1000, 0, 60)).moments[0, 0, :-2, cloud.VARIANCE]
-    x, memory = 40 * model.stations[:-2], cloud.GUST_MEMORY * 60 / intensity
-    taylor = (
-        2
-        * (cloud.CROSSWIND_GUST * intensity * memory) ** 2
-        * (x / memory - 1 + np.exp(-x / memory))
+    """Sideways the gusts are stronger and last longer than upwards."""
+    setup = replace(
+        assessment(UNIFORM, turbulence_intensity=intensity).setup, max_length_scales=[np.inf]
     )
-    assert variance == pytest.approx(20**2 / 4 + taylor, rel=0.02)
+    model = wake_model(setup, np.array([270.0]))
+    moments, x = model.clouds(Layout.of(-1000, 0, 60))[0, 0, :-2], 40 * model.stations[:-2]
+    for axis, gust in ((cloud.LATERAL, 0.8), (cloud.VERTICAL, 0.5)):
+        memory = (gust / 0.5) ** 2 * cloud.GUST_MEMORY * 60 / intensity
+        taylor = 2 * (gust * intensity * memory) ** 2 * (x / memory - 1 + np.exp(-x / memory))
+        assert moments[:, axis] == pytest.approx(20**2 / 4 + taylor, rel=0.02)
+
+
+def test_a_wake_is_wider_than_it_is_tall():
+    farm = assessment(UNIFORM, turbulence_intensity=0.1).in_one_wind(
+        Layout.of(-500, 0, 200), 270, 8
+    )
+    aside, above, below = (
+        1
+        - farm.speed_ratio_at(
+            np.full(3, -100), np.array([50, 0, 0]), np.array([200, 250, 150])
+        ).ravel()
+    )
+    assert aside > 1.15 * above
+    assert above == pytest.approx(below, rel=0.02)
+
+
+def test_the_wakes_of_turbines_abreast_add_up_as_their_momentum_does():
+    study, y = assessment(UNIFORM, turbulence_intensity=0.1), np.array([-40, 40])
+    both, *each = (
+        1 - study.in_one_wind(Layout.of(-900, own, 60), 270, 8).speed_ratio_at(np.zeros(1), 10, 60)
+        for own in (y, *y)
+    )
+    assert min(each) > 0.01
+    assert both == pytest.approx(sum(each))
 
 
 def lacking_thrust(field, distance, thrust=0.88):
@@ -92,25 +117,22 @@ def test_a_pressure_gradient_changes_the_momentum_that_a_wake_lacks(speed_up):
     assert power == pytest.approx(-3, abs=0.6)
 
 
-def test_far_downwind_the_cloud_spreads_with_taylors_diffusivity():
-    """The particles' variance times their memory: 0.63 sigma_u, squared, and 0.54 h / sigma_u."""
+def test_far_downwind_the_cloud_rises_with_the_surface_layers_diffusivity():
+    """It is `kappa u* h`, where the log law gives `u* / U = kappa / ln(h / z0)`."""
     intensity = flat_field()(0, 0, 60, 270).turbulence_intensity
-    model = wake_model(
-        assessment(UNIFORM, half=3000, turbulence_intensity=intensity).setup, [270.0]
-    )
-    variance = model.clouds(Layout.of(-3000, 0, 60)).moments[0, 0, :, cloud.VARIANCE]
+    setup = assessment(UNIFORM, half=3000, turbulence_intensity=intensity).setup
+    model = wake_model(replace(setup, max_length_scales=[np.inf]), [270.0])
+    variance = model.clouds(Layout.of(-3000, 0, 60))[0, 0, :, cloud.VERTICAL]
     growth = np.diff(np.interp([50, 140], model.stations, variance)) / (90 * 40)
-    assert growth / 2 == pytest.approx(0.63**2 * 0.54 * intensity * 60, rel=0.02)
+    assert growth / 2 == pytest.approx(0.4**2 * 60 / np.log(60 / 0.03), rel=0.02)
 
 
 def test_the_smaller_eddies_of_stable_air_leave_a_deeper_wake():
     setup = replace(assessment(UNIFORM, turbulence_intensity=0.1).setup, max_length_scales=[43, 8])
     model = wake_model(setup, np.array([270.0, 270.0]))
     both = wake_model(setup, np.array([270.0, 270.0]), stability=np.array([0, 1]))
-    neutral, stable = (
-        each.clouds(Layout.of(-900, 0, 60)).moments[0, -1, 30] for each in (model, both)
-    )
-    assert stable[cloud.VARIANCE] < 0.6 * neutral[cloud.VARIANCE]
+    neutral, stable = (each.clouds(Layout.of(-900, 0, 60))[0, -1, 30] for each in (model, both))
+    assert stable[cloud.VERTICAL] < 0.6 * neutral[cloud.VERTICAL]
 
 
 def test_few_particles_lose_as_much_as_many():
@@ -214,7 +236,7 @@ def test_on_flat_ground_equal_rotors_share_clouds_that_are_those_of_each(monkeyp
 def test_final_figures_do_not_reuse_the_random_numbers_of_the_search():
     study = assessment(UNIFORM, particles=128)
     models = study.search_model(), study.final_model(0), study.final_model(1)
-    assert len({model.wakes.clouds(Layout.of(0, 0, 60)).moments.tobytes() for model in models}) == 3
+    assert len({model.wakes.clouds(Layout.of(0, 0, 60)).tobytes() for model in models}) == 3
 
 
 def test_wakes_that_end_behind_a_group_are_the_same_on_it_and_are_not_kept():
@@ -223,7 +245,7 @@ def test_wakes_that_end_behind_a_group_are_the_same_on_it_and_are_not_kept():
     group = everyone.take(np.argsort(np.hypot(everyone.x, everyone.y))[:6])
     whole, short = (problem.assessment.search_model().wakes for _ in range(2))
     with short.only_among(group):
-        assert not np.array_equal(short.clouds(group).moments, whole.clouds(group).moments)
+        assert not np.array_equal(short.clouds(group), whole.clouds(group))
         assert len(short.pairs(group, group).target)
         assert np.array_equal(*(each.pairs(group, group).geometry for each in (short, whole)))
     assert np.array_equal(*(each.pairs(group, everyone).geometry for each in (short, whole)))

@@ -4,28 +4,36 @@ import numpy as np
 import pytest
 
 from benchmarks import actuator_discs, wake_accuracy, wake_speed
+from benchmarks.comparison import rms
 from benchmarks.wake_sites import IEA37_ENERGIES, iea37_example
 
 pytestmark = pytest.mark.usefixtures("reference_data")
 
 
 def test_single_wakes():
-    errors = [wake_accuracy.single_wake_errors(case, "particle") for case in wake_accuracy.MEASURED]
-    assert np.mean([*map(wake_accuracy.rms, errors)]) <= 0.054
+    errors = [wake_accuracy.measured_wake(case).error for case in wake_accuracy.MEASURED]
+    assert np.mean(errors) <= 0.047
 
 
 def test_the_horns_rev_row():
-    assert np.abs(wake_accuracy.row_errors("Horns Rev", "particle")).mean() <= 0.015
+    assert wake_accuracy.farm_rows("Horns Rev").error <= 0.012
 
 
 def test_the_lillgrund_rows():
     pytest.importorskip("py_wake")
-    assert np.abs(wake_accuracy.row_errors("Lillgrund", "particle")).mean() <= 0.043
+    assert wake_accuracy.farm_rows("Lillgrund").error <= 0.043
+
+
+def test_lillgrund_in_all_directions():
+    pytest.importorskip("py_wake")
+    rose = wake_accuracy.lillgrund_rose(alone=False)
+    assert abs(rose.errors.mean()) <= 0.01
+    assert rose.error < rose.error_of(rose.peer)
 
 
 def test_single_wakes_of_the_actuator_disc():
     errors = [actuator_discs.disc_errors(case, "measured") for case in wake_accuracy.MEASURED]
-    assert np.mean([*map(wake_accuracy.rms, errors)]) <= 0.06
+    assert np.mean([*map(rms, errors)]) <= 0.06
 
 
 @pytest.mark.parametrize(("name", "energy"), IEA37_ENERGIES.items())

@@ -24,7 +24,13 @@ from terrainwind.formats.shapes.land_use import read_stands
 from terrainwind.formats.terrain.land_cover import CORINE_NUMBERS, TABLES, TREE_CLASSES
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.formats.units import LENGTH
-from terrainwind.terrain.forest import MAX_TREE_HEIGHT, MIN_TREE_HEIGHT, Foliage, Forest
+from terrainwind.terrain.forest import (
+    MAX_TREE_HEIGHT,
+    MIN_TREE_HEIGHT,
+    ROUGHNESS_PER_HEIGHT,
+    Foliage,
+    Forest,
+)
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 
@@ -32,7 +38,7 @@ from terrainwind.terrain.surface import Terrain
 def with_forest(
     source: Source, terrain: Terrain, roughness_map: RasterFile | None, boundary: BaseGeometry
 ) -> Terrain:
-    if (keys := source.keys.forest) is None:
+    if (keys := source.keys.forest or _of_land_cover(source, roughness_map, boundary)) is None:
         return terrain
     path: Path | None = None
     if keys.file:
@@ -51,9 +57,29 @@ def with_forest(
     )
     forest = Forest(heights, Foliage(keys.leaf_area_index, keys.drag_coefficient, keys.crown))
     if path:
-        _account_for(forest, boundary, reading)
+        _account_for(forest, boundary, reading, is_asked=keys is source.keys.forest)
         source.log.add("forest", path, reading)
     return terrain.with_forest(forest, keys.floor_roughness) if heights.values.any() else terrain
+
+
+def _of_land_cover(
+    source: Source, roughness_map: RasterFile | None, boundary: BaseGeometry
+) -> ForestSection | None:
+    """Return the keys that make a canopy of the woods in a known table of land cover.
+
+    Each class is as tall as its roughness length implies, so level woods keep their drag.
+    """
+    keys, name = source.keys, str(source.keys.terrain.land_cover).lower()
+    is_solved = not keys.flow.file and keys.wind.profile not in ("log", "power")
+    if not (roughness_map and name in TREE_CLASSES and keys.terrain.canopy and is_solved):
+        return None
+    found = read_window(source, roughness_map, boundary, smooth=False).values
+    heights = {
+        str(number): round(TABLES[name][number] / ROUGHNESS_PER_HEIGHT, 1)
+        for number in TREE_CLASSES[name]
+        if (found == number).any()
+    }
+    return ForestSection(classes=heights) if heights else None
 
 
 def _of_file(
@@ -156,14 +182,14 @@ def _of_classes(raster: Raster, classes: Mapping[int, float], reading: Reading) 
     return replace(raster, values=heights)
 
 
-def _account_for(forest: Forest, boundary: BaseGeometry, reading: Reading) -> None:
+def _account_for(forest: Forest, boundary: BaseGeometry, reading: Reading, is_asked: bool) -> None:
     near = f"within {MIN_MARGIN / 1000:g} km of the site"
     cover, height = forest.within(boundary.buffer(MIN_MARGIN).bounds)
     if cover:
         reading.facts["Trees"] = (
             f"on {cover:.1%} of the ground {near}, {height:.3g} m tall on average"
         )
-    else:
+    elif is_asked:
         reading.warn(
             f"it has no trees of {MIN_TREE_HEIGHT:g} m or more {near}. Check its coordinates."
         )

@@ -31,6 +31,7 @@ class TerrainSection(Section):
     roughness_fill: Roughness | Literal["nearest"] | None = None
     roughness_field: str | None = None
     land_cover: str | dict[str, Roughness] | None = None
+    canopy: bool = True
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -46,6 +47,7 @@ class TerrainSection(Section):
             re.fullmatch(r"-?\d+", name) for name in self.land_cover
         ):
             raise ValueError("land_cover must give lengths by whole numbers, as in {12 = 0.05}")
+        self._needs("canopy", "land_cover")
         for key in ("size", "relief", "seed", "persistence"):
             self._needs(key, "generator")
         return self

@@ -164,7 +164,7 @@ class MeshSection(Section):
     first_cell: Annotated[float, Field(ge=0.05, le=50)] | None = None
     margin: Annotated[float, Field(ge=500, le=15000)] | None = None
     height: Annotated[float, Field(ge=500, le=30000)] | None = None
-    inversion: bool = True
+    inversion: bool | None = None
     max_slope: Annotated[float, Field(ge=10, le=75)] = 60
 
     @model_validator(mode="after")
@@ -186,7 +186,7 @@ class FlowSection(Section):
 class AtmosphereSection(Section):
     geostrophic_speed: Annotated[float, Field(ge=5, le=50)] = DEFAULT_GEOSTROPHIC_SPEED
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
-    veer: bool = False
+    veer: bool | None = None
     length_scale: Annotated[float, Field(ge=5, le=500)] | None = None
     stability: str | Annotated[dict[str, OneOrMore[Share]], Field(min_length=1)] | None = None
     obukhov_length: dict[str, float] = Field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.case.wind.files import WindTable
 from terrainwind.flow.atmosphere import (
+    ANNUAL_LEE_MIXING,
     DEFAULT_CORIOLIS,
     HEIGHTS,
+    LEE_MIXING,
     MIN_LATITUDE,
     BoundaryLayer,
     HeightFactors,
@@ -28,7 +31,7 @@ from terrainwind.flow.settings import Closure
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.stability import NEUTRAL, StabilityClass
+from terrainwind.wind.stability import StabilityClass
 
 REFERENCE_HEIGHT = 100.0
 """For an imported flow, whose climate has no height of its own."""
@@ -61,9 +64,14 @@ def require_above_trees(table: WindTable, height: float, mast: Mast | None, grou
         cover, trees = ground.terrain.forest.within(ground.site.boundary.buffer(MIN_MARGIN).bounds)
         trees, where = trees * (cover > NOTABLE_COVER), "around the site"
     if height <= trees:
+        other = (
+            ""
+            if table.source.keys.forest
+            else " To count them as roughness alone, set canopy = false under [terrain]."
+        )
         raise table.error(
             "height",
-            f"{height:g} m is among the trees {where}, which are {trees:.3g} m tall. Use a climate from above them, or the position of a mast on open ground.",
+            f"{height:g} m is among the trees {where}, which are {trees:.3g} m tall. Use a climate from above them, or the position of a mast on open ground.{other}",
         )
     if height < ROUGHNESS_SUBLAYER * trees:
         table.source.warn(
@@ -101,7 +109,8 @@ def _layer(source: Source, site: Site) -> BoundaryLayer:
             )
     coriolis = coriolis_parameter(latitude) if latitude else DEFAULT_CORIOLIS
     length = keys.length_scale and float(keys.length_scale)
-    return BoundaryLayer(float(keys.geostrophic_speed), coriolis, keys.veer, neutral_length=length)
+    speed, veers = float(keys.geostrophic_speed), bool(keys.veer)
+    return BoundaryLayer(speed, coriolis, veers, neutral_length=length, lee_mixing=LEE_MIXING)
 
 
 def _latitude_of(source: Source, site: Site) -> float | None:
@@ -117,6 +126,15 @@ def _latitude_of(source: Source, site: Site) -> float | None:
     return math.copysign(max(round(abs(latitude), 1), MIN_LATITUDE), latitude)
 
 
+def of_whole_year(inflow: Inflow, source: Source, site: Site) -> Inflow:
+    """Return the inflow of a year's mean flow. By default it veers, if its latitude is known."""
+    assert inflow.layer
+    keys, true = source.keys.atmosphere, site.degrees[1] if site.degrees else 0.0
+    latitude = keys.latitude or true
+    veers = abs(latitude) >= MIN_LATITUDE and latitude * true >= 0 and keys.veer is not False
+    return replace(inflow, layer=replace(inflow.layer, veers=veers, lee_mixing=ANNUAL_LEE_MIXING))
+
+
 ANNUAL, ATLAS, SOLVED = "annual", "atlas", "solved"
 """Where the mean wind's change with height comes from."""
 
@@ -126,12 +144,14 @@ def height_factors(
     climate: Climate,
     basis: str,
     neutral: Inflow,
+    solved: Inflow,
     roughness: float,
     closure: Closure,
 ) -> Sequence[HeightFactors]:
     """For each class of the climate, over level ground of that roughness length in metres.
 
-    Empty if the flow holds as it is solved.
+    They are empty if the flow holds as it is `solved`. A year has the turbulence of `neutral` air,
+    as its sunny days make up for its nights.
     """
     stated = wind.reading.turbulence_intensity
     # A closure with another C_mu has another k for the same stress.
@@ -142,25 +162,29 @@ def height_factors(
     atlas = wind.generalized if basis == ATLAS else None
     levels = np.union1d(HEIGHTS, atlas.heights) if atlas else HEIGHTS
 
-    def over_level_ground(air: StabilityClass, heights: Array = levels) -> Array:
+    def over_level_ground(inflow: Inflow, heights: Array = levels) -> Array:
         """Speed and turbulence intensity, each by height."""
-        flow = flat_flow(Terrain.flat(roughness), neutral.in_air(air), closure)
+        flow = flat_flow(Terrain.flat(roughness), inflow, closure)
         values = flow.sample(heights, heights, np.maximum(heights, 2 * roughness))
         speed = horizontal_speed(values)
         return np.array([speed, streamwise_deviation(values) / speed])
 
-    solved, mean = over_level_ground(NEUTRAL), np.ones(len(levels))
-    classes = np.ones((len(climate.classes), *solved.shape))
+    def bounded(air: StabilityClass) -> Array:
+        speed, intensity = over_level_ground(neutral.in_air(air))
+        return np.array([with_bounded_shear(speed), intensity])
+
+    mean, classes = np.ones(len(levels)), np.ones((len(climate.classes), 2, len(levels)))
     if basis == ANNUAL:
-        mean = with_bounded_shear(over_level_ground(annual_air(roughness))[0]) / solved[0]
-        own = map(over_level_ground, climate.classes)
-        classes = np.array([(with_bounded_shear(speed), rest) for speed, rest in own]) / solved
+        own = over_level_ground(solved)
+        mean = bounded(annual_air(roughness))[0] / own[0]
+        classes = np.array([*map(bounded, climate.classes)]) / own
     elif atlas:
         heights = atlas.within(levels)
+        classes *= over_level_ground(neutral) / over_level_ground(solved)
         mean = np.array([atlas.rms_speed(roughness, height) for height in heights])
-        mean /= over_level_ground(NEUTRAL, heights)[0]
+        mean *= classes[0, 0] / over_level_ground(neutral, heights)[0]
     scale = (
-        stated / over_level_ground(NEUTRAL, np.array([neutral.height]))[1] if stated else of_closure
+        stated / over_level_ground(neutral, np.array([neutral.height]))[1] if stated else of_closure
     )
     classes[:, 1] *= scale
     shares = climate.class_weights(0, 360)

@@ -22,6 +22,7 @@ from terrainwind.flow.atmosphere import HeightFactors
 from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast, joined, turning
 from terrainwind.flow.mesh import evenly_around
 from terrainwind.flow.settings import DEFAULT_DIRECTIONS
+from terrainwind.flow.solution import MeshFlow
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY, Station
 from terrainwind.wind.long_term import MIN_CONCURRENT
@@ -51,6 +52,8 @@ class ProfileCorrection(NamedTuple):
     """Added to the power-law exponent, about each mast's top."""
     turbulence: MastChanges | None = None
     """Added to the logarithm of the intensity."""
+    scalar_mean: bool = False
+    """Whether a solved flow's speed becomes the mean that a cup reads, and not the vector's."""
 
     def of(self, field: BackgroundField) -> BackgroundField:
         if not any(self):
@@ -70,6 +73,7 @@ class ProfileCorrection(NamedTuple):
                     flow,
                     direction,
                     factors,
+                    self.scalar_mean,
                     *(each and each.in_flow(flow, direction - field.north) for each in changes),
                 )
                 for flow, direction in flows
@@ -82,6 +86,7 @@ class CorrectedFlow:
     plain: DirectionalFlow
     direction: float
     factors: HeightFactors | None
+    scalar_mean: bool
     shear: MastChanges | None
     turbulence: MastChanges | None
 
@@ -103,6 +108,8 @@ class CorrectedFlow:
             masts, logarithms = self.turbulence
             intensity *= np.exp(masts.weights(x, y, level) @ logarithms)
         flow = self.plain.sample(x, y, height)
+        if self.scalar_mean and isinstance(self.plain, MeshFlow):
+            flow[:, :3] *= self.plain.scalar_mean_factor(flow, height)[:, None]
         flow[:, :3] *= speed[:, None]
         flow[:, 3] *= (speed * intensity) ** 2
         return flow

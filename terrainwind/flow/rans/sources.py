@@ -25,9 +25,6 @@ from terrainwind.terrain.forest import Canopy
 CELLS_ACROSS = 2.5
 """The cells that the inflow may cross in one step."""
 
-LEE_MIXING = 0.3
-"""The lesser of two that both settle cases/cumberland. It also matches the butte better."""
-
 
 class CanopyDrag(SourceTerms):
     """The drag of a forest, and the dissipation that its leaves add (Sogachev and Panferov 2006).
@@ -204,16 +201,17 @@ class LeeViscosityFloor(SourceTerms):
 
     For the inflow's speed `U_0` at the same height z above the ground::
 
-        nu_t >= 0.3 (kappa z - l_0) (U_0 - u),  1 / l_0 = 1 / (kappa z) + 1 / l_max
+        nu_t >= c (kappa z - l_0) (U_0 - u),  1 / l_0 = 1 / (kappa z) + 1 / l_max
 
-    `kappa z - l_0` is what the length-scale limit takes away, so the floor acts only in wakes, well
-    above the ground. Without it they shed vortices, and there is no steady flow. It is this
-    package's own term. A turbine's wake has no such eddies, and may at most double the floor.
+    c is `BoundaryLayer.lee_mixing`. `kappa z - l_0` is what the length-scale limit takes away, so
+    the floor acts only in wakes, well above the ground. Without it they shed vortices, and there is
+    no steady flow. It is this package's own term. A turbine's wake has no such eddies, and may at
+    most double the floor.
     """
 
     def __init__(self, space: Workspace, column: Column) -> None:
         unlimited, wind = KAPPA * space.above_ground, column.wind_at(space.above_ground)
-        length = LEE_MIXING * unlimited**2 / (unlimited + column.layer.max_length)
+        length = column.layer.lee_mixing * unlimited**2 / (unlimited + column.layer.max_length)
         along = length * wind / np.abs(wind)
         self._weights = real(length * np.abs(wind)), real(along.real), real(along.imag)
         self._ceiling: Array | None = None

@@ -176,6 +176,7 @@ class AtmosphereFigures(TypedDict):
     geostrophic_speed: float | None
     coriolis: float | None
     veer: bool
+    obukhov_length: NotRequired[float | None]
     mean_profile: str
     forest: bool
 

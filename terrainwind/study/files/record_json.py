@@ -55,7 +55,7 @@ class Record:
 
 
 def write_record(folder: Path, record: Record) -> None:
-    factors, shear, turbulence = record.correction
+    factors, shear, turbulence, scalar_mean = record.correction
     stored = {
         "format_version": FORMAT_VERSION,
         **vars(record),
@@ -68,6 +68,7 @@ def write_record(folder: Path, record: Record) -> None:
             "shear": shear and _of_masts(shear.anemometers, values=shear.values),
             "turbulence": turbulence
             and _of_masts(turbulence.anemometers, values=turbulence.values),
+            "scalar_mean": scalar_mean,
         },
     }
     text = json.dumps(stored, default=lambda array: array.tolist())
@@ -132,7 +133,12 @@ def _record(stored: dict[str, Any]) -> Record:
         stored["region"] and Region(*stored["region"]),
         stored["flows"],
         list(map(np.array, stored["profiles"])),
-        ProfileCorrection(factors, changes(correction["shear"]), changes(correction["turbulence"])),
+        ProfileCorrection(
+            factors,
+            changes(correction["shear"]),
+            changes(correction["turbulence"]),
+            correction["scalar_mean"],
+        ),
         stored["sigma_per_root_k"],
     )
 

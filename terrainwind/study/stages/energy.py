@@ -1,6 +1,5 @@
 """The energy stage: joins the flow, the climate and the turbines, so that layouts can be scored."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -16,6 +15,7 @@ from terrainwind.energy.masts.profile import ProfileCorrection, profile_correcti
 from terrainwind.energy.masts.transfer import carry_climates
 from terrainwind.energy.risk import RiskModel
 from terrainwind.errors import InputError
+from terrainwind.flow.atmosphere import BoundaryLayer
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.siting.sited_farm import SitedFarm, Siting
@@ -23,7 +23,6 @@ from terrainwind.study.stages.flow import Flows
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import WakeSetup
 from terrainwind.wind.climate import Climate, SteadyWind
-from terrainwind.wind.stability import NEUTRAL
 
 MAX_WAKE_DISTANCE = 50_000.0
 """Metres from the site. Flat ground has no edge, but wakes are not followed across the map."""
@@ -61,9 +60,10 @@ class CorrectedFlows:
     def correction(self) -> ProfileCorrection:
         """A series without a position is taken to be from level ground."""
         plan, campaign = self._plan, self._plan.campaign
-        modelled = ProfileCorrection(plan.factors).of(plan.level_field or self._flows.field())
+        own = ProfileCorrection(plan.factors, scalar_mean=plan.is_solved)
+        modelled = own.of(plan.level_field or self._flows.field())
         measured = profile_correction(modelled, campaign.measuring, campaign.distance_power)
-        return measured._replace(factors=plan.factors)
+        return own._replace(shear=measured.shear, turbulence=measured.turbulence)
 
 
 def assess(
@@ -76,10 +76,8 @@ def assess(
     """Make the `Assessment` that scores layouts on the site, or at any of the further `points`."""
     outline = plan.site.outline(plan.built.xy, *points)
     layers = (plan.inflow and plan.inflow.in_air(air).layer for air in plan.climate.classes)
-    eddies = [layer.max_length if layer else math.inf for layer in layers]
-    if plan.wakes.turbulence_intensity is not None and plan.climate.classes == (NEUTRAL,):
-        # The wakes were fitted so: to measured intensities, with no limit on the eddies.
-        eddies = [math.inf]
+    # The real air's eddies are limited, even where the case's profile has no top.
+    eddies = [(layer or BoundaryLayer()).max_length for layer in layers]
     setup = WakeSetup(field.extrapolated(), plan.types, outline, plan.wakes, workers, eddies)
     density = plan.air.density if plan.air else None
     conditions_step = plan.direction_step if plan.resolves_sectors else 360.0

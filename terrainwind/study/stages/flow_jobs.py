@@ -81,6 +81,7 @@ def atmosphere_figures(
         "geostrophic_speed": layer.geostrophic_speed if layer else None,
         "coriolis": float(f"{layer.coriolis:.4g}") if layer else None,
         "veer": bool(layer and layer.veers),
+        "obukhov_length": round(1 / layer.stability, 1) if layer and layer.stability else None,
         "mean_profile": basis,
         "forest": terrain.forest is not None,
     }

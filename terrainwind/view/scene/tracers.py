@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.flow.field import LATERAL_PER_STREAMWISE, UPWARD_PER_STREAMWISE
 from terrainwind.flow.mesh import downwind
 from terrainwind.view.site import FlowCase, SiteView
-from terrainwind.wakes.cloud import CROSSWIND_GUST, GUST_MEMORY
+from terrainwind.wakes.cloud import GUST_MEMORY, LATERAL_MEMORY
 
 LOWEST = 3.0
 """Metres above ground. The mesh's floor is smoother than the DEM, so paths are held above it."""
@@ -46,6 +47,8 @@ def trace(
     seconds = length / flow_case.typical_speed / steps
     east, north = downwind(flow_case.frame.direction)
     crosswind = np.array([[-north, east, 0], [0, 0, 1]])
+    crosswind *= [[LATERAL_PER_STREAMWISE], [UPWARD_PER_STREAMWISE]]
+    memory = GUST_MEMORY * site.hub_height * np.array([LATERAL_MEMORY, 1])
     gust = random.standard_normal((count, 2)) if random else np.zeros((count, 2))
 
     points, ground, before = [start], site.ground(*start[:, :2].T), None
@@ -54,12 +57,12 @@ def trace(
         mean = velocity[:, :3]
         # Adams-Bashforth: second order for one look-up per step.
         ahead, before = mean if before is None else 1.5 * mean - 0.5 * before, mean
-        step = seconds * (ahead + CROSSWIND_GUST * velocity[:, 3:] * (gust @ crosswind))
+        step = seconds * (ahead + velocity[:, 3:] * (gust @ crosswind))
         x, y, elevation = (points[-1] + step).T
         elevation, ground = elevation + ground, site.ground(x, y)
         points.append(np.column_stack([x, y, np.maximum(elevation - ground, LOWEST)]))
         if random:
-            correlation = np.exp(-seconds * velocity[:, 3:] / (GUST_MEMORY * site.hub_height))
+            correlation = np.exp(-seconds * velocity[:, 3:] / memory)
             fresh = random.standard_normal(gust.shape)
             gust = correlation * gust + np.sqrt(1 - correlation**2) * fresh
     x, y, height = np.moveaxis(np.array(points), -1, 0)

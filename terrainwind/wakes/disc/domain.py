@@ -89,7 +89,15 @@ class DiscDomain:
         )
         outline = np.column_stack(frame.to_map(*map(np.ravel, corners)))
         cell, is_layer = self.cell(rotors), bool(self.inflow.layer)
-        sizes = choose_sizes(self.terrain, outline, diameter, self.mesh_resolution, cell, is_layer)
+        sizes = choose_sizes(
+            self.terrain,
+            outline,
+            diameter,
+            self.mesh_resolution,
+            cell,
+            is_layer,
+            self.own.get("inversion", True),
+        )
         if not self.terrain.is_uniform:
             return outline, MeshSettings(sizes, **self.own)
         room = OPEN_ROTORS * diameter + OPEN_FARMS * math.hypot(np.ptp(along), np.ptp(across))
