@@ -62,9 +62,10 @@ CONSTANTS = [
     Constant(atmosphere, "DEFAULT_GEOSTROPHIC_SPEED", 28, (12, 36), (*ONE_WIND, *YEAR)),
     Constant(particle, "OWN_MIXING", 0.021, (0.005, 0.04)),
     Constant(particle, "UPWARD_MIXING", 1.8, (0.5, 3)),
-    Constant(particle, "SLOWING_EXPONENT", 2.6, (1, 4)),
+    Constant(particle, "SLOWING_EXPONENT", 2.2, (1.5, 2.5)),
 ]
-"""The least lee mixing is what a steady flow in mountains needs."""
+"""The least lee mixing is what a steady flow in mountains needs. The exponent stays within a
+quarter of Bernoulli's 2."""
 DEFAULTS = np.array([getattr(each.module, each.name) for each in CONSTANTS])
 
 

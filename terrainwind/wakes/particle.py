@@ -26,7 +26,7 @@ OWN_MIXING = 0.02
 UPWARD_MIXING = 1.65
 """A waked rotor's wake grows upwards by this times its added turbulence, as a farm draws its wind
 from above. It is the growth of sigma with the distance."""
-SLOWING_EXPONENT = 2.9
+SLOWING_EXPONENT = 2.5
 """A wake's thrust counts `U_0 / U` to this power in air that is slower than its rotor's."""
 
 SPEEDING_EXPONENT = 2.0

@@ -121,7 +121,7 @@ def bump_at(folder, north, **tables):
     return write_case(folder, terrain={"file": "dem.tif"}, site=site, mesh=mesh, **keys)
 
 
-@pytest.mark.parametrize(("north", "turn"), [(6e6, 1), (-4e6, -1), (5e5, 0)])
+@pytest.mark.parametrize(("north", "turn"), [(6e6, 1), (-6e6, -1), (5e5, 0)])
 def test_a_years_wind_veers_as_its_hemisphere_has_it_and_keeps_level_grounds_profile(
     tmp_path, north, turn
 ):

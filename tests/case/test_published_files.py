@@ -146,7 +146,9 @@ def test_corine_land_cover(files, case_folder):
     with pytest.raises(InputError, match='Set land_cover to "corine"'):
         Case(folder).check()
     lengths = np.exp(
-        Case(folder, {"terrain.land_cover": "corine"})._case.ground.terrain.log_roughness.values
+        Case(
+            folder, {"terrain.land_cover": "corine", "terrain.canopy": False}
+        )._case.ground.terrain.log_roughness.values
     )
     assert stats.mode(lengths, axis=None).mode == pytest.approx(0.05)
     mistaken = Case(case_folder(terrain={"file": cover}, site=site))

@@ -60,7 +60,10 @@ def test_turbines_cannot_hide_between_sector_centres(model):
         pair = Layout.of(
             [0, 280 * np.sin(np.radians(bearing))], [0, 280 * np.cos(np.radians(bearing))], 60
         )
-        score = assessment(flat_field(), even, direction_step=step, model=model).score(pair)
+        # At sea a wake is narrow enough to hide in.
+        score = assessment(
+            flat_field(roughness=0.0002), even, direction_step=step, model=model
+        ).score(pair)
         return 1 - score.waked.sum() / score.gross.sum()
 
     assert loss(15, 30) < 0.1 * loss(0, 30)

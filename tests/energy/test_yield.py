@@ -155,7 +155,9 @@ def test_a_stated_horizontal_part_is_the_farms_as_it_is(case_folder):
 
 def test_masts_that_agree_lower_the_horizontal_part_only_if_they_are_three(case_folder):
     places = [0, 0], [1000, 0], [0, 1000]
-    two, three = (Case(with_masts(case_folder, *places[:n])).evaluate(ONE) for n in (2, 3))
+    # The flow must be expected to err more than the anemometers, for them to tell.
+    keys = {"uncertainty.distance": 0.2}
+    two, three = (Case(with_masts(case_folder, *places[:n]), keys).evaluate(ONE) for n in (2, 3))
     assert two["uncertainty"]["horizontal_scale"] == 1
     assert 0.5**0.5 < (scale := three["uncertainty"]["horizontal_scale"]) < 0.85
     assert parts(three)["horizontal"] == pytest.approx(parts(two)["horizontal"] * scale, rel=1e-3)
@@ -174,7 +176,8 @@ def test_a_search_for_the_p90_stays_near_the_mast(case_folder, method):
     site, wake = {"bounds": [0, 0, 3000, 3000]}, {"model": "jensen", "direction_step": 10}
     folder = with_masts(case_folder, [1500, 1500], site=site, wake=wake, optimize=search)
     plain, careful = (
-        Case(folder, {"optimize.objective": each}).optimize() for each in ("energy", "p90")
+        Case(folder, {"optimize.objective": each, "uncertainty.distance": 0.2}).optimize()
+        for each in ("energy", "p90")
     )
     assert careful["objective"] == careful["p90_mwh"] > plain["p90_mwh"]
     distances = ([each["mast_distance"] for each in own["turbines"]] for own in (careful, plain))

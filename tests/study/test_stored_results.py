@@ -46,11 +46,11 @@ def test_new_ground_under_the_same_name_is_solved_again(tmp_path):
     ],
 )
 def test_a_damaged_flow_is_solved_again(tmp_path, damage):
-    before = Case(hill_case(tmp_path)).flow()._field.flows[0].values
+    before = Case(hill_case(tmp_path)).flow()._field.flows[0].plain.values
     path = tmp_path / "results/flow/270.00.nc"
     path.write_bytes(damage(path.read_bytes()))
     stamps = written(tmp_path)
-    assert np.array_equal(Case(tmp_path).flow()._field.flows[0].values, before)
+    assert np.array_equal(Case(tmp_path).flow()._field.flows[0].plain.values, before)
     assert written(tmp_path) != stamps
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -22,11 +22,13 @@ from terrainwind.flow.atmosphere import HeightFactors
 from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast, joined, turning
 from terrainwind.flow.mesh import evenly_around
 from terrainwind.flow.settings import DEFAULT_DIRECTIONS
-from terrainwind.flow.solution import MeshFlow
 from terrainwind.wind.blend import Anemometers
 from terrainwind.wind.campaign import SHEAR, TURBULENCE_INTENSITY, Station
 from terrainwind.wind.long_term import MIN_CONCURRENT
 from terrainwind.wind.series import SECTORS, WindSeries, concurrent
+
+if TYPE_CHECKING:
+    from terrainwind.flow.solution import MeshFlow
 
 CORRECTED_HEIGHTS = (10.0, 300.0)
 """Metres. Below and above, the shear is the flow's own."""
@@ -108,8 +110,8 @@ class CorrectedFlow:
             masts, logarithms = self.turbulence
             intensity *= np.exp(masts.weights(x, y, level) @ logarithms)
         flow = self.plain.sample(x, y, height)
-        if self.scalar_mean and isinstance(self.plain, MeshFlow):
-            flow[:, :3] *= self.plain.scalar_mean_factor(flow, height)[:, None]
+        if self.scalar_mean:
+            flow[:, :3] *= cast("MeshFlow", self.plain).scalar_mean_factor(flow, height)[:, None]
         flow[:, :3] *= speed[:, None]
         flow[:, 3] *= (speed * intensity) ** 2
         return flow

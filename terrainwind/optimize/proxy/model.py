@@ -99,15 +99,19 @@ class Proxy:
     def _match_losses(self, real: Farm, layout: Layout) -> None:
         """Scale the wakes to the real loss of a layout, as over terrain they rise, sink and mix."""
         wakes, rows = self.problem.wakes, self.with_built(layout)
-        net, gross = (
-            load_farm(self.problem._replace(wakes=each), rows, len(rows))[0]
-            .power[: len(rows)]
-            .sum()
-            for each in (wakes, wakes._replace(horizon=0.0))
-        )
+
+        def power(wakes: tables.ProxyWakes) -> float:
+            farm, _ = load_farm(self.problem._replace(wakes=wakes), rows, len(rows))
+            return float(farm.power[: len(rows)].sum())
+
+        gross = power(wakes._replace(horizon=0.0))
         lost = real.model.free_power(real.local_wind).sum() - real.power.sum()
         floor = SIGNIFICANT_LOSS * gross + 1e-9
-        wakes.profile[..., 0] *= np.clip((lost + floor) / (gross - net + floor), 0.5, 2)
+        # Twice, as the loss grows more slowly than the wakes' depth.
+        for _ in range(2):
+            wakes.profile[..., 0] *= np.clip(
+                (lost + floor) / (gross - power(wakes) + floor), 0.7, 1.4
+            )
 
     def farm(self, layout: Layout, trusted: bool = True) -> tuple[ProxyFarm, float]:
         """Return a farm of the built turbines and these, and the logarithm of its fitness.

@@ -61,7 +61,8 @@ class CorrectedFlows:
         """A series without a position is taken to be from level ground."""
         plan, campaign = self._plan, self._plan.campaign
         own = ProfileCorrection(plan.factors, scalar_mean=plan.is_solved)
-        modelled = own.of(plan.level_field or self._flows.field())
+        level = plan.level_field and ProfileCorrection(plan.factors).of(plan.level_field)
+        modelled = level or own.of(self._flows.field())
         measured = profile_correction(modelled, campaign.measuring, campaign.distance_power)
         return own._replace(shear=measured.shear, turbulence=measured.turbulence)
 

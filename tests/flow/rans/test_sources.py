@@ -114,10 +114,12 @@ def test_heavy_air_slows_as_it_climbs_and_gathers_speed_downhill(monkeypatch):
     assert np.diff(heavy) > np.diff(weightless) + 0.005
 
 
-def test_lee_mixing_fills_a_mountains_wake_and_leaves_a_gentle_hill_alone(monkeypatch):
-    def speeds():
+def test_lee_mixing_fills_a_mountains_wake_and_leaves_a_gentle_hill_alone():
+    def speeds(**layer):
         gentle, steep = (
-            solved(terrain_of(shape), cells=(28, 20, 14), inflow=inflow_of(), max_iterations=200)
+            solved(
+                terrain_of(shape), cells=(28, 20, 14), inflow=inflow_of(**layer), max_iterations=200
+            )
             for shape in (lambda x, y: hill(x, y, 40, 400), lambda x, y: hill(x, y, 450, 350))
         )
         return gentle.state[U, ..., :9], steep.flow().sample(*np.array([[1200.0], [0], [150]]))[
@@ -125,8 +127,7 @@ def test_lee_mixing_fills_a_mountains_wake_and_leaves_a_gentle_hill_alone(monkey
         ]
 
     hill_with, wake_with = speeds()
-    monkeypatch.setattr(sources, "LEE_MIXING", 0.0)
-    hill_without, wake_without = speeds()
+    hill_without, wake_without = speeds(lee_mixing=0.0)
     assert np.abs(hill_with - hill_without).max() < 0.003
     assert wake_with > wake_without + 0.03
 

@@ -194,7 +194,9 @@ def test_a_folder_of_tiles_is_one_grid_unless_two_cover_the_same_ground(tmp_path
     ],
 )
 def test_land_cover_becomes_roughness(case_folder, classes, land_cover, lengths):
-    folder = case_folder(terrain={"roughness": "cover.tif", "land_cover": land_cover})
+    folder = case_folder(
+        terrain={"roughness": "cover.tif", "land_cover": land_cover, "canopy": False}
+    )
     (folder / "classes.csv").write_text("Code;Name;z0 [cm]\n7;Wood;60\n9;Grass;2\n")
 
     def write(west, east):
