@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from benchmarks.peer_flow import run_openfoam, shared_mesh
 from benchmarks.reference import IMAGES, data_folder, site
 from terrainwind._arrays import Array
+from terrainwind.energy.masts.profile import plain_flow
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.inflow import Inflow
 
@@ -83,7 +84,9 @@ def main() -> None:
     fields, masts = {}, measurements()
     for name, overrides in VARIANTS.items():
         with site("askervein", {"wind.profile": "log", **overrides}) as case:
-            fields[name] = case.flow()._field
+            field = case.flow()._field
+        # The mean vector's speed, which is all that OpenFOAM gives.
+        fields[name] = field.with_flows([*map(plain_flow, field.flows)])
     if with_peer:
         with site("askervein") as case:
             saved, _ = run_openfoam(shared_mesh(case), Inflow(10), 110, 110, ranks=2)

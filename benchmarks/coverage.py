@@ -62,14 +62,18 @@ def predictions(surveys: Sequence[Survey], assumed: Assumptions, of_farm: bool =
 
 
 def fitted(sites: Mapping[str, Sequence[Survey]]) -> Assumptions:
-    """The most likely for normal errors, with each site counting once."""
+    """A quantile regression, as the claim is about the P90. Each site counts once.
+
+    Errors come in pairs of opposite sign, so eight in ten should lie within the P90's distance.
+    """
 
     def assumed(logarithms: Array) -> Assumptions:
         return replace(Assumptions(), **dict(zip(FITTED, np.exp(logarithms), strict=True)))
 
     def misfit(logarithms: Array) -> float:
         found = (predictions(each, assumed(logarithms)) for each in sites.values())
-        return sum(np.mean(np.log(stated) + (error / stated) ** 2 / 2) for error, stated in found)
+        beyond = (np.abs(error) - deviations_below(0.9) * stated for error, stated in found)
+        return sum(np.mean(np.maximum(0.8 * each, -0.2 * each)) for each in beyond)
 
     return assumed(minimize(misfit, np.log([0.1, 0.5]), method="Nelder-Mead").x)
 
@@ -111,5 +115,6 @@ def _plot(scores: Mapping[str, Array], pooled: Sequence[str]) -> None:
     axes.axvline(90, color="grey", linewidth=0.6)
     axes.set(xlabel="Stated level of exceedance (P50 to P99)", ylabel="Measurements above it (%)")
     axes.set_title("Each site's predictions, with that site left out of all fits")
-    axes.legend(fontsize=9)
+    axes.legend(fontsize=8, loc="lower right", ncols=2)
+    axes.set_ylim(30, 102)
     figure.savefig(IMAGES / "coverage.png")

@@ -43,8 +43,8 @@ class Assumptions:
     environmental: float = 0.0025
     curtailment: float = 0.0001
     # `python -m benchmarks.fit` fits these to the flow's errors at the field sites.
-    distance: float = 0.09
-    speed_difference: float = 0.13
+    distance: float = 0.093
+    speed_difference: float = 0.16
     # Customary, or chosen.
     distance_scale: float = 1000.0
     yearly_variability: float = 0.06

@@ -39,8 +39,9 @@ CREST_SHARE = 0.1
 SHARPEST_CREST, CLIFF_SLOPE = 0.4, 1.0
 # Metres. Smoothing that moves the ground by less has done what it can.
 SMOOTHING_TOLERANCE = 1e-6
-# Metres. With a lowest layer of 4 m, the turbulence over trees is up to a quarter too high.
-THICKEST_IN_FOREST = 1.4
+# Metres. With a lowest layer of 4 m, the turbulence over trees is up to a quarter too high, and
+# the energy on summits depends more on the cells.
+THICKEST_FIRST_CELL = 1.4
 
 
 class CellSizes(NamedTuple):
@@ -149,7 +150,7 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
 
     if isinstance(cells, CellSizes):
         room = max(cells.depth, DEPTH_PER_FAR_RELIEF * np.ptp(ground))
-        lowest = usual_first_cell(cells.site, terrain)
+        lowest = usual_first_cell(cells.site)
     else:
         least = BOUNDARY_LAYER_DEPTH if settings.inversion else np.ptp(across) / 2
         room = max(least, DEPTH_PER_RELIEF * np.ptp(ground))
@@ -180,9 +181,9 @@ def inlet_roughness(
     return float(np.exp(np.log(terrain.overall_roughness(x, y)).mean()))
 
 
-def usual_first_cell(cell: float, terrain: Terrain) -> float:
+def usual_first_cell(cell: float) -> float:
     """Return the thickness of the lowest layer in m, under cells that are `cell` metres wide."""
-    return min(max(cell / 25, min(cell / 10, 1.0)), THICKEST_IN_FOREST if terrain.forest else 4.0)
+    return min(max(cell / 25, min(cell / 10, 1.0)), THICKEST_FIRST_CELL)
 
 
 def reach_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float:

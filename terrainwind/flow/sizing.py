@@ -84,7 +84,7 @@ def choose_sizes(
     if not is_capped:
         depth = max(depth, FREE_DEPTH * (max(radius, *half) + min(influence, MAX_SURROUND)))
     growth = mesh_resolution.layer_growth
-    layers = math.log1p((growth - 1) * depth / usual_first_cell(site, terrain)) / math.log(growth)
+    layers = math.log1p((growth - 1) * depth / usual_first_cell(site)) / math.log(growth)
     return CellSizes(
         site,
         max(core, site),

@@ -15,6 +15,7 @@ from terrainwind.optimize.proxy.region import FeasibleMask, outline_of, within_l
 from terrainwind.optimize.proxy.siting import ProxySiting, Scratch, proxy_siting
 from terrainwind.optimize.search import Search
 from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.wakes import laws
 
 FEW = 10
 """Steps are sized for at least so many turbines on the site."""
@@ -93,25 +94,22 @@ class Proxy:
         )
         limits = None if on_grid else self.problem.ground
         self.siting = proxy_siting(problem, heights, kinds, limits)
-        if not search.model.field.is_uniform and self.problem.wakes.overlap < 0:
+        is_exact = search.model.field.is_uniform and search.model.wakes.law.form != laws.PARTICLE
+        if not is_exact and self.problem.wakes.overlap < 0:
             self._match_losses(search.model.farm(self._built.joined(start)), start)
 
     def _match_losses(self, real: Farm, layout: Layout) -> None:
-        """Scale the wakes to the real loss of a layout, as over terrain they rise, sink and mix."""
+        """Scale the wakes to the real loss of a layout, as they rise, sink and mix each other."""
         wakes, rows = self.problem.wakes, self.with_built(layout)
-
-        def power(wakes: tables.ProxyWakes) -> float:
-            farm, _ = load_farm(self.problem._replace(wakes=wakes), rows, len(rows))
-            return float(farm.power[: len(rows)].sum())
-
-        gross = power(wakes._replace(horizon=0.0))
+        net, gross = (
+            load_farm(self.problem._replace(wakes=each), rows, len(rows))[0]
+            .power[: len(rows)]
+            .sum()
+            for each in (wakes, wakes._replace(horizon=0.0))
+        )
         lost = real.model.free_power(real.local_wind).sum() - real.power.sum()
         floor = SIGNIFICANT_LOSS * gross + 1e-9
-        # Twice, as the loss grows more slowly than the wakes' depth.
-        for _ in range(2):
-            wakes.profile[..., 0] *= np.clip(
-                (lost + floor) / (gross - power(wakes) + floor), 0.7, 1.4
-            )
+        wakes.profile[..., 0] *= np.clip((lost + floor) / (gross - net + floor), 0.5, 2)
 
     def farm(self, layout: Layout, trusted: bool = True) -> tuple[ProxyFarm, float]:
         """Return a farm of the built turbines and these, and the logarithm of its fitness.

@@ -34,6 +34,8 @@ NEIGHBOURS = 200
 
 Far wakes add up: with 50, annealing 200 turbines on 15 km of hills ends 0.16% worse.
 """
+MIXING_EXPONENT = 1.5
+"""The sum's exponent that stands for the particle model's faster mixing behind waked rotors."""
 FAINTEST_WAKE = 1e-4
 NEAREST_HORIZON = 20.0  # rotor diameters
 MAX_DEFLECTION = 0.5
@@ -170,7 +172,8 @@ def fitted_wakes(
         holding = math.sqrt(NEIGHBOURS * rules.region.area / (math.pi * count))
         horizon = max(holding, NEAREST_HORIZON * rules.diameters.max())
     pressure = laws.PressureExponents() if model.field.is_uniform else model.wakes.pressure
-    exponent, per_metre = model.wakes.law.exponent, DISTANCE_STEPS / span
+    law, per_metre = model.wakes.law, DISTANCE_STEPS / span
+    exponent = MIXING_EXPONENT if law.form == laws.PARTICLE else law.exponent
     return ProxyWakes(exponent, pressure, overlap, cone, profile, half_angle, per_metre, horizon)
 
 

@@ -77,7 +77,7 @@ class DiscDomain:
         assert not isinstance(cells, CellCounts)
         _, along, across = grid_lines(outline, heading, cells, settings.margin)
         depth = np.array([settings.height or cells.depth])
-        layers = self._layers(rotors, usual_first_cell(cells.site, self.terrain), depth)
+        layers = self._layers(rotors, usual_first_cell(cells.site), depth)
         return CellCounts(len(along) - 1, len(across) - 1, len(layers) - 1)
 
     def _outline_and_settings(self, rotors: Rotors, heading: float) -> tuple[Array, MeshSettings]:
