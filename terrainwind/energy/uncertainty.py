@@ -43,7 +43,7 @@ class Assumptions:
     environmental: float = 0.0025
     curtailment: float = 0.0001
     # `python -m benchmarks.fit` fits these to the flow's errors at the field sites.
-    distance: float = 0.093
+    distance: float = 0.088
     speed_difference: float = 0.16
     # Customary, or chosen.
     distance_scale: float = 1000.0

@@ -15,7 +15,6 @@ from terrainwind.terrain.raster import Raster
 
 MIN_TREE_HEIGHT, MAX_TREE_HEIGHT = 2.0, 100.0
 """Metres. What is lower is left to the roughness length."""
-ROUGHNESS_PER_HEIGHT = 0.1
 
 
 class Foliage(NamedTuple):
@@ -30,6 +29,8 @@ class Forest:
     heights: Raster
     """The trees' heights in metres, and zero on open ground."""
     foliage: Foliage
+    roughness_per_height: float = 0.1
+    """For what knows no canopy, such as an atlas."""
 
     def averaged(self, x: Array, y: Array, width: Array) -> tuple[Array, Array]:
         """Return the forest cover from 0 to 1 and the mean tree height, over `width` metres."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
-from terrainwind.terrain.forest import ROUGHNESS_PER_HEIGHT, Forest
+from terrainwind.terrain.forest import Forest
 from terrainwind.terrain.raster import Raster
 
 WATER_ROUGHNESS = 0.0002
@@ -67,7 +67,7 @@ class Terrain:
         bare = self.roughness(x, y)
         if self.forest is None:
             return bare
-        return np.maximum(bare, ROUGHNESS_PER_HEIGHT * self.forest.heights.at(x, y))
+        return np.maximum(bare, self.forest.roughness_per_height * self.forest.heights.at(x, y))
 
     def roughness(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Return the aerodynamic roughness length z0 in metres."""

@@ -119,9 +119,23 @@ def test_land_cover_with_trees_gives_a_canopy_by_itself(folder):
     case = Case(folder, COVER)
     assert case.check()["atmosphere"]["forest"]
     terrain = case._case.ground.terrain
-    assert terrain.forest.heights.at([300, 700], [600, 600]) == pytest.approx([15, 0])
+    assert terrain.forest.heights.at([300, 700], [600, 600]) == pytest.approx([7.9, 0])
+    assert terrain.overall_roughness(np.array([300.0]), np.array([600.0])) == pytest.approx(
+        1.5, rel=0.01
+    )
     assert terrain.roughness(300, 600) == pytest.approx(0.03)
     assert not case.warnings
+
+
+def test_level_woods_of_land_cover_have_the_wind_of_their_roughness_length(folder):
+    write_raster(folder / "cover.tif", lambda x, y: 0 * x + 10, *GRID)
+    keys = COVER | {"wind.height": 100, "mesh.cells": [12, 12, 30]}
+    canopy, rough = (
+        Case(folder, keys | {"terrain.canopy": each}).flow()(500, 500, [60, 150], 270)
+        for each in (True, False)
+    )
+    assert canopy.speed == pytest.approx(rough.speed, rel=0.025)
+    assert canopy.turbulence_intensity == pytest.approx(rough.turbulence_intensity, rel=0.08)
 
 
 @pytest.mark.parametrize("keys", [{"terrain.canopy": False}, {"wind.profile": "log"}])

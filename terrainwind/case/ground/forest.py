@@ -24,15 +24,12 @@ from terrainwind.formats.shapes.land_use import read_stands
 from terrainwind.formats.terrain.land_cover import CORINE_NUMBERS, TABLES, TREE_CLASSES
 from terrainwind.formats.terrain.rasters import RasterFile, open_raster
 from terrainwind.formats.units import LENGTH
-from terrainwind.terrain.forest import (
-    MAX_TREE_HEIGHT,
-    MIN_TREE_HEIGHT,
-    ROUGHNESS_PER_HEIGHT,
-    Foliage,
-    Forest,
-)
+from terrainwind.terrain.forest import MAX_TREE_HEIGHT, MIN_TREE_HEIGHT, Foliage, Forest
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
+
+CANOPY_ROUGHNESS = 0.19
+"""On level ground the canopy has the drag of a roughness length of this share of its height."""
 
 
 def with_forest(
@@ -56,8 +53,10 @@ def with_forest(
         heights, values=np.where(heights.values >= MIN_TREE_HEIGHT, heights.values, 0)
     )
     forest = Forest(heights, Foliage(keys.leaf_area_index, keys.drag_coefficient, keys.crown))
+    if not (is_asked := keys is source.keys.forest):
+        forest = replace(forest, roughness_per_height=CANOPY_ROUGHNESS)
     if path:
-        _account_for(forest, boundary, reading, is_asked=keys is source.keys.forest)
+        _account_for(forest, boundary, reading, is_asked)
         source.log.add("forest", path, reading)
     return terrain.with_forest(forest, keys.floor_roughness) if heights.values.any() else terrain
 
@@ -67,7 +66,7 @@ def _of_land_cover(
 ) -> ForestSection | None:
     """Return the keys that make a canopy of the woods in a known table of land cover.
 
-    Each class is as tall as its roughness length implies, so level woods keep their drag.
+    Each class is so tall that it keeps the drag of its roughness length.
     """
     keys, name = source.keys, str(source.keys.terrain.land_cover).lower()
     is_solved = not keys.flow.file and keys.wind.profile not in ("log", "power")
@@ -75,7 +74,7 @@ def _of_land_cover(
         return None
     found = read_window(source, roughness_map, boundary, smooth=False).values
     heights = {
-        str(number): round(TABLES[name][number] / ROUGHNESS_PER_HEIGHT, 1)
+        str(number): round(TABLES[name][number] / CANOPY_ROUGHNESS, 1)
         for number in TREE_CLASSES[name]
         if (found == number).any()
     }
