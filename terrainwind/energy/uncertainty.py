@@ -24,7 +24,7 @@ docs/yield.md has the figures between them.
 """
 RUGGED_SLOPE = 0.2
 UNRELATED_TURN = 90.0
-"""Degrees. Winds so far apart cross other ground, and share no error (Clerc et al. 2012)."""
+"""Degrees. Winds so far apart cross other ground, and share no error."""
 
 
 @dataclass(frozen=True)
