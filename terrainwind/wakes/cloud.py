@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._jit import Share, inline, kernel, parallel_kernel
+from terrainwind._jit import Share, kernel, parallel_kernel
 from terrainwind.flow.atmosphere import KAPPA
 from terrainwind.flow.field import (
     LATERAL_PER_STREAMWISE,
@@ -22,10 +22,8 @@ from terrainwind.turbine.types import Rotors
 from terrainwind.wakes.tracking_grid import TrackingGrid, WindDirection, flow_at, ground_at, locate
 
 GUST_MEMORY = KAPPA / (STREAMWISE_PER_FRICTION * UPWARD_PER_STREAMWISE**2)
-"""An upward gust is forgotten over this many hub heights divided by the turbulence intensity. The
-cloud then ends with the diffusivity of the flow's own surface layer, `kappa u* h`."""
-LATERAL_MEMORY = (LATERAL_PER_STREAMWISE / UPWARD_PER_STREAMWISE) ** 2
-"""Times the upward gust's. Both decay at one rate of dissipation, so it goes with the variance."""
+"""A gust is forgotten over this many hub heights divided by the turbulence intensity. The cloud
+then rises with the diffusivity of the flow's own surface layer, `kappa u* h`."""
 SLOWEST_ADVANCE = 0.3
 """A particle in an eddy is carried on at this share of the hub's speed, as wakes bridge eddies."""
 
@@ -72,16 +70,6 @@ def draw(random: np.random.Generator, directions: int, count: int, particles: in
         block[...] = basis * np.copysign(1, np.diagonal(triangle, axis1=1, axis2=2))[:, None]
     draws /= np.sqrt((draws**2).mean(axis=-1, keepdims=True))
     return np.concatenate([draws, -draws], axis=-1)
-
-
-@inline
-def _gust_step(step: float, next_step: float, memory: float) -> tuple[float, float, float]:
-    """Return a gust's weight in this step, and those of it and of a new draw in the next.
-
-    A gust that is held for a whole step would spread the cloud too fast, so the first is under one.
-    """
-    half, correlation = max(step / memory, 1e-6) / 2, math.exp(-(step + next_step) / (2 * memory))
-    return math.sqrt(math.tanh(half) / half), correlation, math.sqrt(1 - correlation * correlation)
 
 
 @parallel_kernel
@@ -143,12 +131,12 @@ def _track_cloud(
         distance = release.stations[n] * diameter
         step = release.stations[min(n + 1, last)] * diameter - distance
         next_step = release.stations[min(n + 2, last)] * diameter - distance - step
-        held_left, kept_left, new_left = _gust_step(
-            step, next_step, LATERAL_MEMORY * memory * speed_up
-        )
-        held_up, kept_up, new_up = _gust_step(step, next_step, memory * speed_up)
-        held_left, held_up = held_left * LATERAL_PER_STREAMWISE, held_up * UPWARD_PER_STREAMWISE
-        lead = step / previous_step / 2
+        time = max(step / (memory * speed_up), 1e-6)
+        correlation = math.exp(-(step + next_step) / (2 * memory * speed_up))
+        renewed, lead = math.sqrt(1 - correlation * correlation), step / previous_step / 2
+        # A gust that is held for a whole step would spread the cloud too fast.
+        held = math.sqrt(math.tanh(time / 2) / (time / 2))
+        held_left, held_up = held * LATERAL_PER_STREAMWISE, held * UPWARD_PER_STREAMWISE
         x, y = x0 + distance * wind.east, y0 + distance * wind.north
         sum_y = sum_h = sum_yy = sum_hh = sum_yh = sum_uu = 0.0
         # In short loops, the processor works on the look-ups of several particles at once.
@@ -184,8 +172,8 @@ def _track_cloud(
             elevation[p] += step * (up + lead * (up - slope_up[p]) + held_up * gust * gust_up[p])
             slope_left[p], slope_up[p] = left, up
             if n < last:
-                gust_left[p] = kept_left * gust_left[p] + new_left * draws[n + 2, 0, p]
-                gust_up[p] = kept_up * gust_up[p] + new_up * side[p] * draws[n + 2, 1, p]
+                gust_left[p] = correlation * gust_left[p] + renewed * draws[n + 2, 0, p]
+                gust_up[p] = correlation * gust_up[p] + renewed * side[p] * draws[n + 2, 1, p]
 
         mean_y, mean_h = sum_y / count, sum_h / count
         variance_y, variance_h = sum_yy / count - mean_y**2, sum_hh / count - mean_h**2

@@ -147,8 +147,6 @@ def summand(loss: float, exponent: float) -> float:
     """
     if exponent == SQUARES:
         return loss * loss
-    if exponent == 1.5:
-        return loss * math.sqrt(loss)
     return loss if exponent == LINEAR else loss**exponent
 
 

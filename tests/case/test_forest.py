@@ -119,7 +119,7 @@ def test_land_cover_with_trees_gives_a_canopy_by_itself(folder):
     case = Case(folder, COVER)
     assert case.check()["atmosphere"]["forest"]
     terrain = case._case.ground.terrain
-    assert terrain.forest.heights.at([300, 700], [600, 600]) == pytest.approx([7.9, 0])
+    assert terrain.forest.heights.at([300, 700], [600, 600]) == pytest.approx([1.5 / 0.19, 0])
     assert terrain.overall_roughness(np.array([300.0]), np.array([600.0])) == pytest.approx(
         1.5, rel=0.01
     )
@@ -146,7 +146,7 @@ def test_trees_can_stay_a_roughness_length(folder, keys):
 
 
 def test_a_mast_among_the_land_covers_trees_is_refused_with_a_cure_that_works(folder):
-    keys = COVER | {"wind.height": 10, "wind.position": [300, 600]}
+    keys = COVER | {"wind.height": 6, "wind.position": [300, 600]}
     with pytest.raises(InputError, match=r"among the trees.*canopy = false under \[terrain\]"):
         Case(folder, keys).check()
     assert not Case(folder, keys | {"terrain.canopy": False}).check()["atmosphere"]["forest"]

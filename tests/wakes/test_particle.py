@@ -55,14 +55,14 @@ def test_on_a_hill_the_centre_line_is_a_streamline(y):
 
 @pytest.mark.parametrize("intensity", [0.05, 0.15])
 def test_the_cloud_spreads_as_in_taylors_theory(intensity):
-    """Sideways the gusts are stronger and last longer than upwards."""
+    """Sideways the gusts are stronger than upwards."""
     setup = replace(
         assessment(UNIFORM, turbulence_intensity=intensity).setup, max_length_scales=[np.inf]
     )
     model = wake_model(setup, np.array([270.0]))
     moments, x = model.clouds(Layout.of(-1000, 0, 60))[0, 0, :-2], 40 * model.stations[:-2]
     for axis, gust in ((cloud.LATERAL, 0.8), (cloud.VERTICAL, 0.5)):
-        memory = (gust / 0.5) ** 2 * cloud.GUST_MEMORY * 60 / intensity
+        memory = cloud.GUST_MEMORY * 60 / intensity
         taylor = 2 * (gust * intensity * memory) ** 2 * (x / memory - 1 + np.exp(-x / memory))
         assert moments[:, axis] == pytest.approx(20**2 / 4 + taylor, rel=0.02)
 

@@ -74,7 +74,7 @@ def _of_land_cover(
         return None
     found = read_window(source, roughness_map, boundary, smooth=False).values
     heights = {
-        str(number): round(TABLES[name][number] / CANOPY_ROUGHNESS, 1)
+        str(number): TABLES[name][number] / CANOPY_ROUGHNESS
         for number in TREE_CLASSES[name]
         if (found == number).any()
     }
@@ -171,7 +171,7 @@ def _of_classes(raster: Raster, classes: Mapping[int, float], reading: Reading) 
     for number, height in classes.items():
         if (cells := raster.values == number).any():
             heights[cells] = height
-            found.append(f"{number} with {height:g} m")
+            found.append(f"{number} with {height:.3g} m")
     reading.facts["Classes"] = listed(found) or "none of trees"
     if not found:
         present = np.unique(raster.values[np.isfinite(raster.values)]).tolist()

@@ -34,8 +34,6 @@ NEIGHBOURS = 200
 
 Far wakes add up: with 50, annealing 200 turbines on 15 km of hills ends 0.16% worse.
 """
-MIXING_EXPONENT = 1.5
-"""The sum's exponent that stands for the particle model's faster mixing behind waked rotors."""
 FAINTEST_WAKE = 1e-4
 NEAREST_HORIZON = 20.0  # rotor diameters
 MAX_DEFLECTION = 0.5
@@ -173,7 +171,8 @@ def fitted_wakes(
         horizon = max(holding, NEAREST_HORIZON * rules.diameters.max())
     pressure = laws.PressureExponents() if model.field.is_uniform else model.wakes.pressure
     law, per_metre = model.wakes.law, DISTANCE_STEPS / span
-    exponent = MIXING_EXPONENT if law.form == laws.PARTICLE else law.exponent
+    # Squares stand for the faster mixing behind waked rotors, which the proxy has no state for.
+    exponent = laws.SQUARES if law.form == laws.PARTICLE else law.exponent
     return ProxyWakes(exponent, pressure, overlap, cone, profile, half_angle, per_metre, horizon)
 
 

@@ -9,7 +9,7 @@ from terrainwind._arrays import Array
 from terrainwind.flow.field import LATERAL_PER_STREAMWISE, UPWARD_PER_STREAMWISE
 from terrainwind.flow.mesh import downwind
 from terrainwind.view.site import FlowCase, SiteView
-from terrainwind.wakes.cloud import GUST_MEMORY, LATERAL_MEMORY
+from terrainwind.wakes.cloud import GUST_MEMORY
 
 LOWEST = 3.0
 """Metres above ground. The mesh's floor is smoother than the DEM, so paths are held above it."""
@@ -48,7 +48,6 @@ def trace(
     east, north = downwind(flow_case.frame.direction)
     crosswind = np.array([[-north, east, 0], [0, 0, 1]])
     crosswind *= [[LATERAL_PER_STREAMWISE], [UPWARD_PER_STREAMWISE]]
-    memory = GUST_MEMORY * site.hub_height * np.array([LATERAL_MEMORY, 1])
     gust = random.standard_normal((count, 2)) if random else np.zeros((count, 2))
 
     points, ground, before = [start], site.ground(*start[:, :2].T), None
@@ -62,7 +61,7 @@ def trace(
         elevation, ground = elevation + ground, site.ground(x, y)
         points.append(np.column_stack([x, y, np.maximum(elevation - ground, LOWEST)]))
         if random:
-            correlation = np.exp(-seconds * velocity[:, 3:] / memory)
+            correlation = np.exp(-seconds * velocity[:, 3:] / (GUST_MEMORY * site.hub_height))
             fresh = random.standard_normal(gust.shape)
             gust = correlation * gust + np.sqrt(1 - correlation**2) * fresh
     x, y, height = np.moveaxis(np.array(points), -1, 0)
