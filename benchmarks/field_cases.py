@@ -60,7 +60,7 @@ def _surveys(places: pd.DataFrame, predicted: Array, measured: Any, by: Any = 0)
     ]
 
 
-def _of_speed_ups(masts: pd.DataFrame, ratio: Array, ground: Array, by: Any = 0) -> Comparison:
+def _of_speed_ups(masts: pd.DataFrame, ratio: Array, ground: Array, by: Any) -> Comparison:
     measured = masts.speedup.to_numpy()
     surveys = _surveys(masts, ratio, 1 + measured, by)
     return Comparison(
@@ -73,13 +73,9 @@ def askervein_masts(keys: Keys, kept: Path | None = None) -> Comparison:
     masts = table("askervein/speedup_10m_lines_A_AA_B.csv").assign(height=10)
     with site("askervein", keys, kept) as case:
         flow = case.flow()
-    found = _of_speed_ups(
-        masts, flow(masts.x, masts.y, 10, 210).speed, flow.ground(masts.x, masts.y)
-    )
+    ratio, ground = flow(masts.x, masts.y, 10, 210).speed, flow.ground(masts.x, masts.y)
     # Its three lines were measured in two runs.
-    return found._replace(
-        surveys=_surveys(masts, 1 + found.predicted, 1 + found.measured, masts.line == "A")
-    )
+    return _of_speed_ups(masts, ratio, ground, masts.line == "A")
 
 
 def askervein_runs(keys: Keys, kept: Path | None = None) -> Comparison:

@@ -6,7 +6,6 @@ import argparse
 import logging
 import os
 import shutil
-import tempfile
 import time
 from collections import Counter
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import Any
 import numpy as np
 import rasterio
 
-from benchmarks.reference import add_keys_option, data_folder
+from benchmarks.reference import add_folder_option, add_keys_option, data_folder, working_folder
 from terrainwind import Case
 from terrainwind._arrays import Array
 from terrainwind.formats.stored.summary import Summary
@@ -132,16 +131,14 @@ def main() -> None:
     parser.add_argument("terrains", nargs="*", help="by default all")
     parser.add_argument("--preset", default="coarse")
     parser.add_argument("--changes", nargs="*", choices=rows, default=rows[:-1])
-    parser.add_argument("--keep", type=Path, help="a folder for the flows, to resume from")
+    add_folder_option(parser)
     add_keys_option(parser)
     asked = parser.parse_args()
     logging.disable(logging.WARNING)
     for dem in sorted((data_folder() / "hills").glob("*.tif")):
         if dem.stem in asked.terrains or not asked.terrains:
-            with tempfile.TemporaryDirectory() as scratch:
-                report(
-                    dem, asked.preset, asked.changes, asked.keep or Path(scratch), dict(asked.set)
-                )
+            with working_folder(asked.keep) as kept:
+                report(dem, asked.preset, asked.changes, kept, dict(asked.set))
 
 
 if __name__ == "__main__":

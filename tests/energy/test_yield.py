@@ -129,15 +129,13 @@ def test_the_wind_is_less_sure_away_from_a_mast_and_from_its_height(case_folder)
     at_mast = parts(case.evaluate({"x": [0], "y": [500]}))
     assert (at_mast["horizontal"], at_mast["vertical"]) == pytest.approx((0, 0), abs=1e-9)
     summary = case.evaluate({"x": [1000], "y": [500], "hub_height": [120]})
-    assert parts(summary)["horizontal"] == pytest.approx(one, rel=1e-3)
+    assert parts(summary)["horizontal"] == pytest.approx(one)
     assert parts(summary)["vertical"] == pytest.approx(0.06 * math.log(2))
     assert summary["turbines"][0]["mast_distance"] == 1000
     # The error at the mast does not average out, and the turbines' own ones partly do.
     both = case.evaluate({"x": [600, 600], "y": [-300, 1300]})
     correlation = 1 - (1 - math.exp(-1.6)) ** 2 / 2
-    assert parts(both)["horizontal"] == pytest.approx(
-        one * ((1 + correlation) / 2) ** 0.5, rel=1e-3
-    )
+    assert parts(both)["horizontal"] == pytest.approx(one * ((1 + correlation) / 2) ** 0.5)
 
 
 @given(st.lists(st.tuples(st.floats(0, 360), st.floats(0, 0.3), st.floats(0.01, 1)), min_size=1))
