@@ -86,7 +86,7 @@ class Case:
         self._journal = Journal(_display)
         self._source = Source(Path(path), overrides, self._journal)
         self._case = LoadedCase(self._source)
-        self._store = Store(self._source.results, self._journal)
+        self._store = Store(self._source.results, self._journal, self._source.keys.mesh.quick)
         self._workers = HERE if scheduler is None else _connect(scheduler, self._journal)
         self._reused_flows: list[FlowFigures] = []
 
@@ -212,9 +212,19 @@ class Case:
         """Search for a layout, write layout.csv and summary.json, and return the summary."""
         return self._run(pictures=False)
 
-    def run(self) -> Summary:
-        """Do what `optimize` does, and also write the pictures and `report.html`."""
-        return self._run(pictures=True)
+    def run(self, *, quick: bool = False) -> Summary:
+        """Do what `optimize` does, and also write the pictures and `report.html`.
+
+        Args:
+            quick: Take a first look, as `quick = true` under `[mesh]` does. It holds for this
+                call alone, and a later full run starts from its flows.
+        """
+        if not quick:
+            return self._run(pictures=True)
+        overrides = {**self._source.overrides, "mesh.quick": True}
+        glance = Case(self._source.path, overrides, _display=self._journal)
+        glance._workers = self._workers
+        return glance.run()
 
     def compare(
         self,

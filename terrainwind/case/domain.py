@@ -29,7 +29,7 @@ from terrainwind.flow.meshing import (
     relief,
 )
 from terrainwind.flow.region import Region
-from terrainwind.flow.settings import SolverSettings
+from terrainwind.flow.settings import DISC_TOLERANCE, SolverSettings
 from terrainwind.flow.sizing import LARGE_ROTOR, MeshResolution, choose_sizes
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.projection import grid_bearing_of_north
@@ -134,7 +134,9 @@ class Domain:
     def _mesh_keys(self) -> dict[str, Any]:
         """An inversion caps a well-mixed layer, and a year's air is stratified throughout."""
         keys = self._source.keys.mesh
-        given = keys.model_dump(exclude={"preset", "cells", "cell_size"}, exclude_none=True)
+        given = keys.model_dump(
+            exclude={"preset", "cells", "cell_size", "quick"}, exclude_none=True
+        )
         return {"inversion": not self.is_year_over_terrain} | given
 
     @cached_property
@@ -151,7 +153,7 @@ class Domain:
     def mesh(self) -> MeshSettings:
         keys, focus, rotor = self._source.keys.mesh, self.focus, self._smallest_rotor
         if not keys.cell_size and (counts := keys.cells or self.preset.cells):
-            return MeshSettings(CellCounts(*counts), **self._mesh_keys)
+            return MeshSettings(CellCounts(*counts), is_quick=keys.quick, **self._mesh_keys)
         span = float(np.hypot(*np.ptp(focus, axis=0)))
         if keys.cell_size and span > MAX_CELLS_ACROSS * keys.cell_size:
             complaint = f"it gives {span / keys.cell_size:,.0f} cells across the site, and {MAX_CELLS_ACROSS:,} is the limit. Use larger cells."
@@ -161,7 +163,7 @@ class Domain:
         sizes = choose_sizes(
             terrain, focus, rotor, resolution, keys.cell_size, has_layer, is_capped
         )
-        return MeshSettings(sizes, **self._mesh_keys)
+        return MeshSettings(sizes, is_quick=keys.quick, **self._mesh_keys)
 
     @property
     def refinement(self) -> Refinement | None:
@@ -234,4 +236,5 @@ class Domain:
             inflow = Inflow(hub_height)
         cells = keys.wake.cells_per_diameter
         domain = DiscDomain(terrain, inflow, cells, self.preset.mesh_resolution, self._mesh_keys)
-        return DiscPlan(domain, self.solver, keys.flow.allow_unconverged)
+        solver = replace(self.solver, tolerance=self.solver.tolerance or DISC_TOLERANCE)
+        return DiscPlan(domain, solver, keys.flow.allow_unconverged)

@@ -133,6 +133,7 @@ class LoadedCase:
             self.ground.imported.grid.bounds if self.ground.imported else None,
             self.resource.campaign.stations,
             self.made_up,
+            self.keys.mesh.quick,
         )
 
     @cached_property
@@ -140,7 +141,7 @@ class LoadedCase:
         types, built = self.turbines.types if self.keys.turbine else (), self.turbines.built
         hubs = [height for kind in types for height in kind.hub_heights]
         return ExportPlan(
-            marked(self.name, self.made_up),
+            marked(self.name, self.made_up, self.keys.mesh.quick),
             self.ground.site,
             self.domain.focus,
             self.resource.climate,

@@ -248,6 +248,7 @@ class PicturePlan:
     """The extent of an imported flow."""
     stations: Sequence[Station]
     made_up: Sequence[str]
+    is_quick: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,9 +112,15 @@ def check(case: CasePath) -> None:
 
 
 @app.command()
-def run(case: CasePath, scheduler: Scheduler = None) -> None:
+def run(
+    case: CasePath,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Take a first look, on coarser cells.")
+    ] = False,
+    scheduler: Scheduler = None,
+) -> None:
     """Solve the flow, optimize the layout, and write the pictures and the report."""
-    Display().note(describe_summary(_open(case, scheduler).run()))
+    Display().note(describe_summary(_open(case, scheduler).run(quick=quick)))
 
 
 @app.command()

@@ -25,6 +25,7 @@ _DATUMS = {
     "region": "is the mean wind of the region",
     "inflow": "is the undisturbed inflow",
 }
+_FIRST_LOOK = "coarser cells and a shorter search; for final figures, run without quick"
 
 
 def _lines(rows: dict[str, str]) -> str:
@@ -46,6 +47,7 @@ def describe_summary(summary: Summary) -> str:
     error = summary["sampling_error_mwh"]
     rows = {
         **_describe_made_up(summary["made_up"]),
+        **({"FIRST LOOK": _FIRST_LOOK} if summary["quick"] else {}),
         "Turbines": f"{len(summary['turbines'])}, {megawatts:.4g} MW, hubs at {hubs} m",
         "Gross AEP": f"{summary['gross_aep_mwh']:,.0f} MWh a year",
         "Wake loss": f"{summary['wake_loss']:.2%}",

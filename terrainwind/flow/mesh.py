@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.terrain.forest import Canopy
 
+COARSEST = 14  # cells across the coarsest mesh, at least
+
 
 def downwind(direction: ArrayLike) -> tuple[Array, Array]:
     """Return the east and north parts of the unit vector along a wind from `direction`."""
@@ -58,6 +60,10 @@ class CellCounts(NamedTuple):
     along: int
     across: int
     up: int
+
+    @property
+    def can_be_halved(self) -> bool:
+        return min(self.along, self.across) >= 2 * COARSEST
 
 
 def midpoints(edges: Array, axis: int = 0) -> Array:

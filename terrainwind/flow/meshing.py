@@ -1,7 +1,9 @@
 """Derives the domain and its mesh from the site and the ground around it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +19,11 @@ MIN_CORE = 1000.0
 STRETCH_PER_CORE = 0.08
 # Cells by size: what each gains on the one before. The wind carries what lies upwind to the site,
 # and feels the rest by pressure alone.
-UPWIND_GROWTH, OTHER_GROWTH = 0.1, 0.2
+UPWIND_GROWTH, OTHER_GROWTH = 0.1, 0.4
 MIN_CELLS_OUTWARDS = 4
+# Above the rotors the flow is smooth, and acts by pressure alone. From that height in metres, the
+# layers' growth takes an exponent that rises with the height, up to the second figure.
+ALOFT, MAX_GROWTH_EXPONENT = 250.0, 2.5
 
 MIN_MARGIN = 2500.0
 MAX_MARGIN = 15000.0
@@ -58,6 +63,8 @@ class CellSizes(NamedTuple):
     depth: float
     """The least depth of the domain for the land's relief."""
     up: int  # the number of layers
+    growth: float = OTHER_GROWTH
+    """What each cell gains on the one before, downwind and to the sides."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +79,8 @@ class MeshSettings:
     """Whether the boundary layer is capped, or the air above is free to rise."""
     max_slope: float = 60.0
     """Ground steeper than so many degrees is smoothed: vertical grid lines cannot follow a wall."""
+    is_quick: bool = False
+    """Whether only every second grid line is kept, as in the mesh that a full solve starts on."""
 
 
 def grid_lines(
@@ -89,7 +98,7 @@ def grid_lines(
         return frame, _by_count(along, margin, cells.along), _by_count(across, margin, cells.across)
     upwind = _outwards(-along.min(), margin, cells, cells.fetch, UPWIND_GROWTH)
     downwind, right, left = (
-        _outwards(end, margin, cells, cells.surround, OTHER_GROWTH)
+        _outwards(end, margin, cells, cells.surround, cells.growth)
         for end in (along.max(), -across.min(), across.max())
     )
     return frame, np.append(-upwind[:0:-1], downwind), np.append(-right[:0:-1], left)
@@ -133,6 +142,24 @@ def layer_edges(first: float, count: int) -> Array:
     return edges / edges[-1]
 
 
+def layer_tops(first: float, growth: Array | float) -> Iterator[Array]:
+    """Yield the heights in m of the layers' tops without end, for a lowest layer `first` thick."""
+    top = thickness = np.full(np.shape(growth), first)
+    while True:
+        yield top
+        thickness = thickness * growth ** np.clip(top / ALOFT, 1, MAX_GROWTH_EXPONENT)
+        top = top + thickness
+
+
+def _edges_stretched_aloft(first: float, count: int, depth: float) -> Array:
+    """Return the edges from 0 to 1 of `layer_tops`, with the growth that fills the depth."""
+    growths = np.linspace(1, 3, 2001)
+    *_, depths = islice(layer_tops(first, growths), count)
+    growth = np.interp(math.log(depth), np.log(depths), growths)
+    edges = np.array([0, *islice(layer_tops(first, growth), count)])
+    return edges / edges[-1]
+
+
 def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: MeshSettings) -> Mesh:
     """Build a mesh that is fine over the points `outline`, for wind from a grid `direction`."""
     cells, margin = settings.cells, margin_of(terrain, outline, settings)
@@ -157,11 +184,15 @@ def build_mesh(terrain: Terrain, outline: Array, direction: float, settings: Mes
         lowest = np.clip(max(np.diff(along).min(), np.diff(across).min()) / 25, 1.0, 4.0)
     depth = settings.height or room
     first_cell = settings.first_cell or max(lowest, 2 * roughness.max())
-    sigma = layer_edges(first_cell / depth, cells.up)
+    if is_sized:
+        sigma = _edges_stretched_aloft(first_cell, cells.up, depth)
+    else:
+        sigma = layer_edges(first_cell / depth, cells.up)
     stiffness = MAX_BLOCKAGE * BOUNDARY_LAYER_DEPTH if settings.inversion else 0.0
     lid = _lid(ground, along, across, depth, stiffness)
     canopy = Canopy.of(terrain.forest, *footprints) if terrain.forest else None
-    return Mesh(frame, along, across, sigma, ground, lid, roughness, canopy)
+    mesh = Mesh(frame, along, across, sigma, ground, lid, roughness, canopy)
+    return mesh.coarsened() if settings.is_quick and mesh.shape.can_be_halved else mesh
 
 
 def _lines(
@@ -208,11 +239,13 @@ def margin_of(terrain: Terrain, outline: Array, settings: MeshSettings) -> float
 def largest_shape(outline: Array, settings: MeshSettings) -> CellCounts:
     """Return the shape of the mesh that has the most cells as the wind turns."""
     cells = settings.cells
-    if isinstance(cells, CellCounts):
-        return cells
-    turned = (grid_lines(outline, turn, cells, settings.margin) for turn in range(0, 360, 15))
-    counts = ((len(along) - 1, len(across) - 1) for _, along, across in turned)
-    return CellCounts(*max(counts, key=math.prod), cells.up)
+    if isinstance(cells, CellSizes):
+        turned = (grid_lines(outline, turn, cells, settings.margin) for turn in range(0, 360, 15))
+        counts = ((len(along) - 1, len(across) - 1) for _, along, across in turned)
+        cells = CellCounts(*max(counts, key=math.prod), cells.up)
+    if settings.is_quick and cells.can_be_halved:
+        return CellCounts(math.ceil(cells.along / 2), math.ceil(cells.across / 2), cells.up)
+    return cells
 
 
 def relief(terrain: Terrain, centre: Array, reach: Array | float) -> float:

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 WAKE_ROTTA = 4.5
 """C_R among turbines, as van der Laan et al. 2015 have it."""
 
+SITE_TOLERANCE = 0.004
+"""The RMS relative error of the wind vector over the site, weighted by energy."""
+DISC_TOLERANCE = 0.001
+"""Anywhere. A wake is the small difference of two flows."""
+
 DEFAULT_DIRECTIONS = 12
 """How many are solved for a field that serves every direction."""
 
@@ -44,6 +49,11 @@ CLOSURES = {
 class SolverSettings:
     closure: str = "k-epsilon"
     assembly: str = "fast"
-    tolerance: float = 0.001
-    """The largest velocity error left anywhere, as a share of the inflow speed at 100 m."""
+    tolerance: float | None = None
+    """The largest velocity error left anywhere, as a share of the inflow speed at 100 m.
+    Without one, a solve stops at `SITE_TOLERANCE`."""
     max_iterations: int = 1500
+
+    @property
+    def target(self) -> float:
+        return self.tolerance or SITE_TOLERANCE

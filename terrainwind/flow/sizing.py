@@ -3,7 +3,6 @@
 All of them follow the site's bounds smoothly. In mountains they do not depend on them at all.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from terrainwind.flow.meshing import (
     DEPTH_PER_RELIEF,
     MIN_MARGIN,
     CellSizes,
+    layer_tops,
     relief,
     usual_first_cell,
 )
@@ -49,7 +49,7 @@ class MeshResolution(NamedTuple):
 
     scale: float  # times the usual size of the cells
     layer_growth: float
-    """The largest ratio of a layer to the one below."""
+    """The largest ratio of a layer to the one below, up to the rotors' tips."""
     fewest_layers: int
 
 
@@ -83,8 +83,8 @@ def choose_sizes(
     influence = max(SURROUND_PER_RELIEF * far, MIN_MARGIN)
     if not is_capped:
         depth = max(depth, FREE_DEPTH * (max(radius, *half) + min(influence, MAX_SURROUND)))
-    growth = mesh_resolution.layer_growth
-    layers = math.log1p((growth - 1) * depth / usual_first_cell(site)) / math.log(growth)
+    tops = layer_tops(usual_first_cell(site), mesh_resolution.layer_growth)
+    layers = next(count for count, top in enumerate(tops, 1) if top >= depth)
     return CellSizes(
         site,
         max(core, site),
@@ -92,7 +92,7 @@ def choose_sizes(
         min(influence, MAX_SURROUND),
         min(influence, LONGEST_FETCH if is_boundary_layer else MAX_SURROUND),
         depth,
-        max(math.ceil(layers), mesh_resolution.fewest_layers),
+        max(layers, mesh_resolution.fewest_layers),
     )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -48,7 +49,10 @@ class Convergence:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A solved flow in the wind's frame, for 1 m/s. `state` is `[variable, i, j, k]`."""
+    """A solved flow in the wind's frame, for 1 m/s.
+
+    `state` is `[variable, i, j, k]`. In stable air the buoyancy may follow the `VARIABLES`.
+    """
 
     mesh: Mesh
     state: Array
@@ -60,6 +64,15 @@ class Solution:
 
     def flow(self) -> MeshFlow:
         return MeshFlow(self.mesh, kept_values(self.state))
+
+    def rounded(self, tolerance: float) -> Solution:
+        """Drop the digits that a solve to this tolerance leaves uncertain, so that files shrink."""
+        bits = math.ceil(-math.log2(tolerance))
+
+        exponent = np.frexp(self.state)[1] - bits - 1
+        # The velocities keep decimal places, and the others, which span decades, keep digits.
+        exponent[VELOCITY] = -bits - 2
+        return replace(self, state=np.ldexp(np.rint(np.ldexp(self.state, -exponent)), exponent))
 
     def coarser_flow(self) -> MeshFlow | None:
         return None if self.coarser is None else MeshFlow(self.mesh.coarsened(), self.coarser)

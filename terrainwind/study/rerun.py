@@ -21,7 +21,7 @@ from terrainwind.view import graphics
 
 _PACKAGE = Path(__file__).parent.parent
 _SUMMARY = "summary.json"
-_USED = "flow/[!.]*", "tradeoffs/[!.]*", "search.json", "converge.json"
+_USED = "flow/[!.]*", "tradeoffs/[!.]*", "search.json"
 _MADE = _SUMMARY, "record.json", "layout.csv", *PICTURES
 
 
@@ -66,6 +66,8 @@ def _digest(case: LoadedCase) -> str:
 class LastRun:
     def __init__(self, case: LoadedCase, store: Store, journal: Journal) -> None:
         self._inputs, self._folder, self._journal = _digest(case), store.folder, journal
+        work = store.search_path().parent.relative_to(store.folder)
+        self._patterns = *((work / each).as_posix() for each in _USED), "converge.json", *_MADE
         self._path = store.folder / "run.json"
 
     def summary(self, pictures: bool) -> Summary | None:
@@ -93,7 +95,7 @@ class LastRun:
         write_run(self._path, FinishedRun(self._inputs, self._files(), pictures))
 
     def _files(self) -> dict[str, str]:
-        paths = (path for pattern in (*_USED, *_MADE) for path in self._folder.glob(pattern))
+        paths = (path for pattern in self._patterns for path in self._folder.glob(pattern))
         return {
             path.relative_to(self._folder).as_posix(): sha256_of(path)
             for path in filter(Path.is_file, paths)

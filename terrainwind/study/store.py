@@ -18,7 +18,7 @@ from terrainwind.formats.stored.run_json import Manifest, read_manifest, read_ru
 from terrainwind.study.files.record_json import read_record
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
-EARLIER, DISCS = "earlier", "discs"
+EARLIER, DISCS, QUICK = "earlier", "discs", "quick"
 MAX_DISC_BYTES = 2e9
 _SIDE_RESULTS = "masts.*", "compare.*", "converge.*", "defaults.json"
 
@@ -37,8 +37,10 @@ def flow_name(direction: float, air: StabilityClass) -> str:
 class Cache:
     """Work that need not be done again. One process at a time may write to it."""
 
-    def __init__(self, folder: Path, progress: Progress) -> None:
-        self.folder, self._progress = folder, progress
+    def __init__(self, folder: Path, progress: Progress, is_quick: bool = False) -> None:
+        self.folder, self._progress, self.is_quick = folder, progress, is_quick
+        self._work = folder / QUICK if is_quick else folder
+        """A quick run's flows and searches never replace a full one's."""
 
     @cached_property
     def _lock(self) -> filelock.BaseFileLock:
@@ -47,12 +49,15 @@ class Cache:
 
     def search_path(self, further: str = "") -> Path:
         """The file of the case's own search, or of the `further` one of that name."""
-        return self.folder / (
+        return self._work / (
             f"tradeoffs/{further.replace(' ', '-')}.json" if further else "search.json"
         )
 
     def flow_path(self, direction: float, air: StabilityClass = NEUTRAL) -> Path:
-        return self.folder / flow_name(direction, air)
+        return self._work / flow_name(direction, air)
+
+    def quick_flow_path(self, direction: float, air: StabilityClass) -> Path:
+        return self.folder / QUICK / flow_name(direction, air)
 
     def disc_path(self, name: str) -> Path:
         """For a digest of all that the flow depends on."""
@@ -139,7 +144,7 @@ class Store(Cache):
             for path in self.folder.glob("[!.]*")
             if not (path.is_dir() and path.name.startswith(EARLIER))
         ]
-        results = {"summary.json", "search.json", "masts.json", "flow"}
+        results = {"summary.json", "search.json", "masts.json", "flow", QUICK}
         if has_results := not results.isdisjoint(path.name for path in parts):
             with self._archiving("The results of another release") as archive:
                 for path in parts:

@@ -88,7 +88,7 @@ class Study:
         **found: SearchFigures | list[str],
     ) -> Summary:
         """Put a summary together. `found` is a search's `optimizer`, or a layout's `violations`."""
-        solved = {"mesh": self._mesh, "flow": self.convergence}
+        solved = {"quick": self.case.keys.mesh.quick, "mesh": self._mesh, "flow": self.convergence}
         record = {**solved, "inputs": inputs, "warnings": list(self.journal.warnings)}
         return cast(Summary, {**farm, **masts, **found, **record})
 

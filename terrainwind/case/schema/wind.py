@@ -155,6 +155,7 @@ class ReferenceSection(FileSection):
 
 
 class MeshSection(Section):
+    quick: bool = False
     preset: str = "standard"
     cells: (
         Annotated[list[Annotated[int, Field(ge=8, le=1024)]], Field(min_length=3, max_length=3)]
@@ -178,7 +179,7 @@ class FlowSection(Section):
     directions: Annotated[int, Field(ge=8, le=72)] | None = None
     closure: Literal["k-epsilon", "k-epsilon-fp", "song-2015"] = "k-epsilon"
     assembly: Literal["fast", "stock"] = "fast"
-    tolerance: Annotated[float, Field(ge=1e-5, le=0.02)] = 0.001
+    tolerance: Annotated[float, Field(ge=1e-5, le=0.02)] | None = None
     max_iterations: Annotated[int, Field(ge=5, le=100_000)] = 1500
     allow_unconverged: bool = False
 

@@ -1,6 +1,7 @@
 """One outer iteration of the coupled equations, on one mesh."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from terrainwind.flow.mesh import Mesh, midpoints
 from terrainwind.flow.rans.continuity import Continuity
 from terrainwind.flow.rans.discs import Discs, DiscThrust
 from terrainwind.flow.rans.fields import Field
-from terrainwind.flow.rans.metrics import real, solver_order, zeros
+from terrainwind.flow.rans.metrics import real, solver_order
 from terrainwind.flow.rans.momentum import SIDES, Momentum
 from terrainwind.flow.rans.sources import InletProfile
 from terrainwind.flow.rans.turbulence import Turbulence
@@ -146,33 +147,22 @@ class Iteration:
         """Return `state` and then the sources' fields, so that a finer mesh starts in balance."""
         return np.stack([real(field.cells) for field in (*self.fields, *self._source_fields)])
 
-    def velocity(self) -> Array:
-        return np.stack([component.cells for component in self.momentum.velocity])
+    def velocity(self, cells: tuple[slice, ...] = ()) -> Array:
+        """Return a copy of u, v and w, by default in all cells."""
+        return np.stack([component.cells[cells] for component in self.momentum.velocity])
 
-    def pack(self, packed: Array | None = None) -> Array:
-        """Gather all that the next iteration depends on into one vector, for Anderson mixing.
+    @contextmanager
+    def unknowns(self) -> Iterator[list[Array]]:
+        """Yield all that the next iteration depends on, to be changed in place.
 
-        Velocity comes first. Taking logarithms keeps any mix of k and epsilon positive.
+        k and epsilon are logarithms meanwhile, which keeps any mix of them positive.
         """
-        if packed is None:
-            packed = zeros((sum(part.size for part in self._whole_cells()),))
-        for number, (part, place) in enumerate(self._places_in(packed)):
-            (np.log if number in (K, EPSILON) else np.positive)(part, out=place)
-        return packed
-
-    def _whole_cells(self) -> list[Array]:
-        own, added = ([each.cells for each in part] for part in (self.fields, self._source_fields))
-        return [*own, *self.space.flux.faces, *added]
-
-    def _places_in(self, packed: Array) -> Iterator[tuple[Array, Array]]:
-        start = 0
-        for part in self._whole_cells():
-            yield part, packed[start : start + part.size].reshape(part.shape)
-            start += part.size
-
-    def unpack(self, packed: Array) -> None:
-        for number, (part, place) in enumerate(self._places_in(packed)):
-            (np.exp if number in (K, EPSILON) else np.positive)(place, out=part)
+        cells = [each.cells for each in (*self.fields, *self._source_fields)]
+        for part in (cells[K], cells[EPSILON]):
+            np.log(part, out=part)
+        yield [*cells, *self.space.flux.faces]
+        for part in (cells[K], cells[EPSILON]):
+            np.exp(part, out=part)
         self.turbulence.update_viscosity(self.momentum.velocity)
 
 

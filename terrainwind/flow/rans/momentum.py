@@ -16,8 +16,6 @@ from terrainwind.flow.rans.operators import (
 )
 from terrainwind.flow.rans.workspace import SourceTerms, Velocity, Workspace
 
-# Vertical lines are solved exactly, so their diffusion needs only part of the usual relaxation.
-VERTICAL_INERTIA = REAL(0.5)
 SIDES = [0, -1]
 
 
@@ -151,7 +149,7 @@ def _add_inertia(
                 damping[i, k, j] = m.volume[i, k, j] / diagonal
                 # Slow air would otherwise take steps so long that eddies never come to rest.
                 carried = max(HALF * through, typical_speed * m.area.x[i, k, j])
-                inertia[i, k, j] = carried + horizontal + VERTICAL_INERTIA * vertical
+                inertia[i, k, j] = carried + vertical
                 sink[i, k, j] += relaxation * inertia[i, k, j]
                 step[i, k, j] = m.volume[i, k, j] / (relaxation * inertia[i, k, j])
 

@@ -22,7 +22,7 @@ from terrainwind.flow.settings import Closure
 from terrainwind.flow.solution import EPSILON, K, U, V
 from terrainwind.terrain.forest import Canopy
 
-CELLS_ACROSS = 2.5
+CELLS_ACROSS = 20.0
 """The cells that the inflow may cross in one step."""
 
 

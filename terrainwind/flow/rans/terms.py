@@ -228,9 +228,9 @@ class FastAssembly(Assembly):
     def __init__(self, mesh: Mesh) -> None:
         self.transport_solver = LineSolver(sweeps=1)
         # The pressure correction counts on the velocities having taken their whole time step.
-        self._velocity_solver = LineSolver(sweeps=1, spread=4)
+        self._velocity_solver = LineSolver(sweeps=1, spread=6)
         self.pressure_solver = PressureSolver(
-            np.diff(mesh.along), mesh.shape.up, np.diff(mesh.across), tolerance=0.2
+            np.diff(mesh.along), mesh.shape.up, np.diff(mesh.across), tolerance=0.1
         )
 
     def transport(

@@ -330,6 +330,7 @@ class Summary(FarmFigures, CampaignFigures):
 
     optimizer: NotRequired[SearchFigures]
     violations: NotRequired[list[str]]
+    quick: bool
     mesh: MeshFigures | None
     flow: list[FlowFigures]
     inputs: list[InputFigures]
@@ -346,9 +347,18 @@ def rounded(value: float, digits: int = 4) -> float | None:
     return round(float(value), digits) + 0.0 if math.isfinite(value) else None
 
 
-def marked(name: str, made_up: Sequence[str]) -> str:
+def marked(name: str, made_up: Sequence[str], is_quick: bool) -> str:
     """The name under which a study is handed on."""
-    return f"{name} (made-up {', '.join(made_up)})" if made_up else name
+    marks = [f"made-up {', '.join(made_up)}"] * bool(made_up) + ["first look"] * is_quick
+    return f"{name} ({'; '.join(marks)})" if marks else name
+
+
+def holds_full_run(folder: Path) -> bool:
+    """Whether there is a summary that may be of more than a first look."""
+    try:
+        return not read_summary(folder).get("quick")
+    except InputError:
+        return (folder / "summary.json").exists()
 
 
 def format_layout(summary: Summary) -> str:

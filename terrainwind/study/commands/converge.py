@@ -12,7 +12,7 @@ from terrainwind._workers import Workers
 from terrainwind.case.turbines import LayoutLike
 from terrainwind.case.values import EnergyPlan, FlowPlan
 from terrainwind.energy.assessment import annual_energy
-from terrainwind.errors import InputError, RunError
+from terrainwind.errors import InputError, RunError, SettingError
 from terrainwind.flow.directions import gaps, is_between, steps_between
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.mesh import CellCounts
@@ -49,6 +49,8 @@ def converge(study: Study, given: LayoutLike | None, main: int | None) -> list[V
         raise InputError(
             f"{study.case.source.path} has no flow to solve: it is imported, or the ground is flat. There is nothing to converge."
         )
+    if plan.mesh.is_quick:
+        raise SettingError("mesh", "quick", "converge studies the full mesh. Remove this key.")
     layout, energy, flows = whole_layout(study, given), study.case.energy, study.flows
     # The usual run's directions are kept, so that nothing else changes with a setting.
     usual = replace(

@@ -53,9 +53,9 @@ def run(study: Study, pictures: bool, last: LastRun | None = None) -> Summary:
         if plan.start is not None:
             summary["start"] = start_figures(figures_of(plan.start), farm)
         draw = partial(_draw, study, sited, summary, outcome.history) if pictures else None
-        record = record_of(case, flows, store.folder)
+        record = record_of(case, flows, store)
         folder = publish(summary, record, draw, store, outcome.interrupted)
-        if last and not outcome.interrupted:
+        if last and folder == store.folder and not outcome.interrupted:
             last.record(pictures)
     journal.note(f"Results are in {folder} ({time.perf_counter() - started:.0f} s).")
     return summary

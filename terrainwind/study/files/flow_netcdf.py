@@ -10,7 +10,7 @@ import xarray as xr
 
 from terrainwind._files import replacing
 from terrainwind.flow.mesh import Mesh, WindFrame, midpoints
-from terrainwind.flow.solution import RESIDUALS, VARIABLES, Convergence, Solution
+from terrainwind.flow.solution import RESIDUALS, Convergence, Solution
 from terrainwind.formats.netcdf import georeferenced, netcdf_bytes, uninterrupted
 from terrainwind.formats.stored.integrity import DamagedError, newer_file
 from terrainwind.terrain.forest import Canopy
@@ -25,7 +25,9 @@ _DESCRIPTIONS = {
     "pressure": ("kinematic pressure", "m2 s-2"),
     "k": ("turbulent kinetic energy", "m2 s-2"),
     "epsilon": ("dissipation rate", "m2 s-3"),
+    "buoyancy": ("departure from the inflow's buoyancy", "m s-2"),
 }
+_PACKING = {"zlib": True, "complevel": 1, "shuffle": True}
 
 
 def write_solution(path: Path, solution: Solution, settings: str, crs: str | None) -> None:
@@ -35,7 +37,7 @@ def write_solution(path: Path, solution: Solution, settings: str, crs: str | Non
     x, y = mesh.frame.to_map(along[:, None], across[None, :])
     variables = {
         name: (_CELLS, values, dict(zip(("long_name", "units"), _DESCRIPTIONS[name], strict=True)))
-        for name, values in zip(VARIABLES, solution.state, strict=True)
+        for name, values in zip(_DESCRIPTIONS, solution.state, strict=False)
     }
     dataset = xr.Dataset(
         {
@@ -83,7 +85,11 @@ def write_solution(path: Path, solution: Solution, settings: str, crs: str | Non
     if canopy := mesh.canopy:
         dataset["tree_height"] = (_CELLS[:2], canopy.height, metres)
         dataset["drag_area"] = (_CELLS[:2], canopy.drag_area, {"crown": canopy.crown})
-    content = netcdf_bytes(georeferenced(dataset, crs))
+    large = {name: each.shape for name, each in dataset.variables.items() if each.ndim > 1}
+    encoding = {
+        name: _PACKING | {"chunksizes": shape} for name, shape in large.items() if all(shape)
+    }
+    content = netcdf_bytes(georeferenced(dataset, crs), encoding)
     with replacing(path) as scratch:
         scratch.write_bytes(content + _seal(content))
 
@@ -121,7 +127,7 @@ def _solution(data: xr.Dataset) -> Solution:
         notes["cause"],
         int(notes.get("remedies_known", 1)),
     )
-    state = np.stack([data[name].values for name in VARIABLES])
+    state = np.stack([data[name].values for name in _DESCRIPTIONS if name in data])
     coarser = np.ascontiguousarray(data["coarser"].values) if "coarser" in data else None
     canopy = None
     if (drag := data.get("drag_area")) is not None:

@@ -1,7 +1,5 @@
 """Makes the record of a run."""
 
-from pathlib import Path
-
 import numpy as np
 
 from terrainwind._arrays import Array
@@ -17,17 +15,17 @@ from terrainwind.formats.stored.integrity import digest
 from terrainwind.study.export.flow_files import CARRIED_STEP
 from terrainwind.study.files.record_json import Record
 from terrainwind.study.stages.energy import CorrectedFlows
-from terrainwind.study.store import flow_name
+from terrainwind.study.store import Cache
 from terrainwind.terrain.raster import Raster, grid_over
 from terrainwind.view.site import WIDEST_MARGIN
 
 MAX_GROUND_CELLS = 400
 
 
-def record_of(case: LoadedCase, flows: CorrectedFlows, folder: Path) -> Record:
+def record_of(case: LoadedCase, flows: CorrectedFlows, store: Cache) -> Record:
     field, plan = flows.field(), case.resource.flow
-    names = [
-        [flow_name(key.direction, air) for key in flows.records if key.stability == air.name]
+    paths = [
+        [store.flow_path(key.direction, air) for key in flows.records if key.stability == air.name]
         for air in (plan.classes if plan else ())
     ]
     given = [] if plan else case.resource.given_field.classes
@@ -44,7 +42,10 @@ def record_of(case: LoadedCase, flows: CorrectedFlows, folder: Path) -> Record:
         field.north,
         field.mast,
         field.region,
-        [{name: sha256_of(folder / name) for name in own} for own in names],
+        [
+            {each.relative_to(store.folder).as_posix(): sha256_of(each) for each in own}
+            for own in paths
+        ],
         [TabulatedFlow.of(plain_flow(each.flows[0])).rows for each in given if each.is_uniform],
         flows.correction,
         STREAMWISE_PER_ROOT_K,

@@ -34,7 +34,7 @@ from terrainwind.study.record.migration import flow_files, record_from
 from terrainwind.study.stages.flow import GivenFlows
 from terrainwind.study.stages.pictures import caveat
 from terrainwind.study.stages.publish import INTERRUPTED
-from terrainwind.study.store import EARLIER
+from terrainwind.study.store import EARLIER, QUICK
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from terrainwind.view.site import SiteView, picture_corners
@@ -96,7 +96,7 @@ class StoredRun:
 
     def _read_flow(self, name: str, sha256: str | None) -> MeshFlow:
         """The cache may have replaced it since. Another release's has a copy in that case."""
-        folder = self.folder.parent if self.folder.name == INTERRUPTED else self.folder
+        folder = self.folder.parent if self.folder.name in (INTERRUPTED, QUICK) else self.folder
         own = (self.folder / "summary.json").read_bytes()
         summaries = sorted(folder.glob(f"{EARLIER}/*/summary.json"))
         copies = [each.parent for each in summaries if each.read_bytes() == own]
@@ -131,7 +131,7 @@ def pictured_site(run: StoredRun) -> SiteView:
         picture_corners(np.concatenate([record.focus, run.layout.xy]), diameters.max()),
         run.layout,
         diameters,
-        caveat=caveat(is_converged, summary.get("made_up", ())),
+        caveat=caveat(is_converged, summary.get("made_up", ()), summary.get("quick", False)),
     )
 
 
@@ -145,7 +145,7 @@ def export(
     require_exportable(name, path, options, crs)
     require_free_neighbours(name, path, None if options.origin else crs, has_farm=False)
     output = Output(lambda each: refuse_result(run, each), progress.warn)
-    title = marked(summary["name"], summary.get("made_up", ()))
+    title = marked(summary["name"], summary.get("made_up", ()), summary.get("quick", False))
     if write_map := MAP_WRITERS.get(name):
         houses = receptor_features(summary.get("receptors", ()))
         output.text(path, write_map(title, run.record.allowed, summary["turbines"], crs, houses))

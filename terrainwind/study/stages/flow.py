@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
@@ -20,7 +20,14 @@ from terrainwind.flow.field import BackgroundField, joined
 from terrainwind.flow.inflow import Inflow
 from terrainwind.flow.mesh import Mesh, evenly_around
 from terrainwind.flow.settings import DEFAULT_DIRECTIONS, SolverSettings
-from terrainwind.flow.solution import REMEDY_REVISION, Convergence, FlowKey, MeshFlow, Solution
+from terrainwind.flow.solution import (
+    REMEDY_REVISION,
+    VARIABLES,
+    Convergence,
+    FlowKey,
+    MeshFlow,
+    Solution,
+)
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.study.files.flow_netcdf import read_solution, write_solution
 from terrainwind.study.memory import bytes_per_solve, require_memory
@@ -74,11 +81,14 @@ class GivenFlows:
         return None
 
 
-def _flow(common: tuple[Inflow, SolverSettings], mesh: Mesh, advance: Advance) -> Solution:
+def _flow(
+    common: tuple[Inflow, SolverSettings], job: tuple[Mesh, Solution | None], advance: Advance
+) -> Solution:
     from terrainwind.flow.rans.solve import solve  # noqa: PLC0415
 
-    inflow, settings = common
-    return solve(mesh, inflow, settings, observer(mesh, settings, advance))
+    (inflow, settings), (mesh, coarser) = common, job
+    found = solve(mesh, inflow, settings, observer(mesh, settings, advance), coarser=coarser)
+    return found.rounded(settings.target)
 
 
 def _in_air(air: StabilityClass) -> str:
@@ -230,20 +240,39 @@ class SolvedFlows:
     def _solve(self, jobs: list[FlowJob]) -> None:
         plan = self._plan
         require_memory(plan, self._store, self._workers, solving=True)
-        shared, meshes = Shared((plan.inflow, plan.solver)), [job.mesh for job in jobs]
+        shared, starts = Shared((plan.inflow, plan.solver)), list(map(self._quick_solution, jobs))
+        if count := len(starts) - starts.count(None):
+            self._progress.note(
+                f"Starting from the quick run's flow in {count} of {len(jobs)} directions."
+            )
+        meshes = [(job.mesh, start) for job, start in zip(jobs, starts, strict=True)]
         with self._progress.task(f"Flow{_in_air(plan.classes[0])}") as advance:
             solved = self._workers.each(_flow, shared, meshes, advance, bytes_per_solve(plan))
             with closing(solved):
                 for number, solution in solved:
                     job = jobs[number]
+                    # Only a start needs the buoyancy.
+                    kept = solution.state[: None if plan.mesh.is_quick else len(VARIABLES)]
                     write_solution(
                         self._store.flow_path(job.direction, job.air),
-                        solution,
+                        replace(solution, state=kept),
                         job.settings,
                         plan.terrain.crs,
                     )
                     self._keep(job, solution)
         release_memory()
+
+    def _quick_solution(self, job: FlowJob) -> Solution | None:
+        with suppress(DamagedError):
+            path = self._store.quick_flow_path(job.direction, job.air)
+            stored = None if self._store.is_quick else read_solution(path, job.settings)
+            if (
+                stored
+                and stored.convergence.is_trusted
+                and stored.mesh.matches(job.mesh.coarsened())
+            ):
+                return stored
+        return None
 
     def _is_usable(self, job: FlowJob, optional: bool) -> bool:
         """Say whether a flow has converged, and refuse a needed one that has not."""

@@ -53,7 +53,7 @@ def observer(mesh: Mesh, settings: SolverSettings, advance: Advance) -> Observer
     """Reports how far the error on that mesh has come towards the tolerance."""
 
     def observe(iteration: Iteration, error: float) -> None:
-        share = math.log(min(max(error, 1e-9), 1)) / math.log(settings.tolerance)
+        share = math.log(min(max(error, 1e-9), 1)) / math.log(settings.target)
         advance(share if iteration.space.mesh is mesh else 0)
 
     return observe

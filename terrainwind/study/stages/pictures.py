@@ -15,10 +15,11 @@ from terrainwind.turbine.types import Layout
 from terrainwind.view.site import SiteView, picture_corners
 
 
-def caveat(is_converged: bool, made_up: Sequence[str]) -> str:
+def caveat(is_converged: bool, made_up: Sequence[str], is_quick: bool) -> str:
     """What every picture must say."""
     unconverged = ["UNCONVERGED: this flow did not converge."] * (not is_converged)
-    return " ".join(unconverged + [f"MADE-UP INPUT: {', '.join(made_up)}."] * bool(made_up))
+    marks = [f"MADE-UP INPUT: {', '.join(made_up)}."] * bool(made_up)
+    return " ".join(unconverged + marks + ["FIRST LOOK: not for final figures."] * is_quick)
 
 
 class SiteByDirection:
@@ -70,7 +71,7 @@ class SiteByDirection:
             assess(field, energy, self._workers, corners, disc_solver=self._disc_solver)
             if energy
             else None,
-            caveat(trusted, picture_plan.made_up),
+            caveat(trusted, picture_plan.made_up, picture_plan.is_quick),
             picture_plan.stations,
             self._sited,
         )

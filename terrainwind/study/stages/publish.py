@@ -4,9 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from terrainwind.errors import RunError
-from terrainwind.formats.stored.summary import Summary, holds_same_farm, write_summary
+from terrainwind.formats.stored.summary import (
+    Summary,
+    holds_full_run,
+    holds_same_farm,
+    write_summary,
+)
 from terrainwind.study.files.record_json import Record, write_record
-from terrainwind.study.store import Store
+from terrainwind.study.store import QUICK, Store
 
 PICTURES = (
     "layout.png",
@@ -30,9 +35,12 @@ def publish(
 ) -> Path:
     """The figures, and what `draw` writes into a folder, replace the earlier ones together.
 
-    Returns their folder. Those of an interrupted search never take the place of earlier results.
+    Returns their folder. Those of an interrupted search never take the place of earlier results,
+    and those of a quick run never that of a full one's.
     """
     within = INTERRUPTED if interrupted and (store.folder / "summary.json").exists() else ""
+    if store.is_quick and holds_full_run(store.folder):
+        within = QUICK
     folder = store.folder / within
     is_same = store.has_own_summary and holds_same_farm(folder, summary)
     outdated = [*PICTURES * (not is_same), *store.side_results_of_another_release]

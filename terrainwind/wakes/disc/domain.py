@@ -22,6 +22,8 @@ from terrainwind.turbine.types import Rotors
 # In rotor diameters: how far the even cells reach beyond the hubs.
 BEFORE, BEHIND, BESIDE, ABOVE = 2.0, 8.0, 1.5, 1.0
 LAYER_GROWTH = 1.25
+OUTER_GROWTH = 0.2
+"""What each cell gains on the one before. It is gentle, as the wakes run on through them."""
 OPEN_ROTORS, OPEN_FARMS = 25.0, 3.0
 """Over flat ground the walls are so many diameters and farm widths away, and squeeze nothing."""
 DEEPEST = 5000.0
@@ -97,7 +99,7 @@ class DiscDomain:
             cell,
             is_layer,
             self.own.get("inversion", True),
-        )
+        )._replace(growth=OUTER_GROWTH)
         if not self.terrain.is_uniform:
             return outline, MeshSettings(sizes, **self.own)
         room = OPEN_ROTORS * diameter + OPEN_FARMS * math.hypot(np.ptp(along), np.ptp(across))
