@@ -76,9 +76,8 @@ class Domain:
     ) -> None:
         self._source, self._ground, self._files, self._turbines = source, ground, files, turbines
         keys = source.keys.flow
-        self.solver = SolverSettings(
-            keys.closure, keys.assembly, keys.tolerance, keys.max_iterations
-        )
+        solver = SolverSettings(keys.closure, keys.assembly, keys.tolerance, keys.max_iterations)
+        self.solver = solver.coarsened() if source.keys.mesh.quick else solver
 
     @cached_property
     def wind(self) -> WindFile:

@@ -1,13 +1,11 @@
 """The solver's settings and closures. Reading them does not import FiPy."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 WAKE_ROTTA = 4.5
 """C_R among turbines, as van der Laan et al. 2015 have it."""
 
-SITE_TOLERANCE = 0.004
-"""The RMS relative error of the wind vector over the site, weighted by energy."""
 DISC_TOLERANCE = 0.001
 """Anywhere. A wake is the small difference of two flows."""
 
@@ -51,9 +49,15 @@ class SolverSettings:
     assembly: str = "fast"
     tolerance: float | None = None
     """The largest velocity error left anywhere, as a share of the inflow speed at 100 m.
-    Without one, a solve stops at `SITE_TOLERANCE`."""
+    Without one, `site_tolerance` holds."""
     max_iterations: int = 1500
+    site_tolerance: float = 0.005
+    """The RMS relative error of the wind vector over the site, weighted by energy."""
 
     @property
     def target(self) -> float:
-        return self.tolerance or SITE_TOLERANCE
+        return self.tolerance or self.site_tolerance
+
+    def coarsened(self) -> "SolverSettings":
+        """Return the settings for cells of twice the size, whose own error is far larger."""
+        return replace(self, tolerance=None, site_tolerance=3 * self.site_tolerance)

@@ -97,11 +97,11 @@ def solve(
     if mesh.shape.can_be_halved:
         budget = min(COARSER_ITERATIONS, settings.max_iterations)
         if coarser is None or len(coarser.convergence.residuals) > budget:
-            limited = replace(settings, max_iterations=budget)
+            limited = replace(settings.coarsened(), max_iterations=budget)
             coarser = solve(mesh.coarsened(), inflow, limited, observer, physics)
         if coarser.convergence.status != "diverged":
             # Rounded as a stored one is, so that either gives the same start.
-            coarser = coarser.rounded(settings.target)
+            coarser = coarser.rounded(settings.coarsened().target)
             start = refine(np.transpose(coarser.state, (0, 1, 3, 2)), coarser.mesh, mesh)
     # Divergence is detected and handled, so its overflows are not news.
     with np.errstate(all="ignore"):

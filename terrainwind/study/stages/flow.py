@@ -31,7 +31,7 @@ from terrainwind.flow.solution import (
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.study.files.flow_netcdf import read_solution, write_solution
 from terrainwind.study.memory import bytes_per_solve, require_memory
-from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, observer
+from terrainwind.study.stages.flow_jobs import FlowJob, flow_job, observer, settings_digest
 from terrainwind.study.store import Cache, stored_direction
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
@@ -263,9 +263,10 @@ class SolvedFlows:
         release_memory()
 
     def _quick_solution(self, job: FlowJob) -> Solution | None:
+        settings = settings_digest(self._plan.inflow, self._plan.solver.coarsened())
         with suppress(DamagedError):
             path = self._store.quick_flow_path(job.direction, job.air)
-            stored = None if self._store.is_quick else read_solution(path, job.settings)
+            stored = None if self._store.is_quick else read_solution(path, settings)
             if (
                 stored
                 and stored.convergence.is_trusted

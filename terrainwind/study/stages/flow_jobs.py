@@ -38,15 +38,18 @@ class FlowJob:
 
 
 def flow_job(plan: FlowPlan, direction: float) -> FlowJob:
-    direction, inflow, solver = stored_direction(direction), plan.inflow, plan.solver
+    direction = stored_direction(direction)
     mesh = build_mesh(plan.terrain, plan.focus, (direction + plan.north) % 360, plan.mesh)
-    settings = digest(
+    return FlowJob(direction, plan.classes[0], mesh, settings_digest(plan.inflow, plan.solver))
+
+
+def settings_digest(inflow: Inflow, solver: SolverSettings) -> str:
+    return digest(
         SOLVER_REVISION,
         [float(inflow.height), inflow.exponent],
-        [solver.closure, solver.assembly, solver.tolerance],
+        [solver.closure, solver.assembly, solver.tolerance, solver.target],
         inflow.layer and astuple(inflow.layer),
     )
-    return FlowJob(direction, plan.classes[0], mesh, settings)
 
 
 def observer(mesh: Mesh, settings: SolverSettings, advance: Advance) -> Observer:
