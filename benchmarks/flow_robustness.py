@@ -12,7 +12,7 @@ from benchmarks.examples import BARE_CUMBERLAND
 from benchmarks.reference import add_keys_option, site
 from terrainwind import Case, init_case
 
-ALL_AROUND = {"flow.directions": 12, "flow.allow_unconverged": True, "flow.tolerance": None}
+ALL_AROUND = {"flow.directions": 12, "flow.allow_unconverged": True}
 
 
 def report(name: str, case: Case) -> None:

@@ -17,14 +17,13 @@ def plain(function, has_distinct_arrays=False, **options):
     return numba.njit(pipeline_class=own, **options)(function)
 _jit._serial = plain
 """,
-    "loops": "hooks._loop_ends = lambda function: ()",
     "noalias": """
 pipeline = hooks.pipeline
 hooks.pipeline = lambda is_linked, _, announce: pipeline(is_linked, False, announce)
 """,
     "counts": "_jit._LEAN['_nrt'] = True",
     "vectors": """
-from terrainwind.wakes import vectors
+from terrainwind.wakes import tracking_grid
 @numba.njit(inline="always", fastmath=True)
 def at(flat, starts, weights, lane):
     total = 0.0
@@ -36,7 +35,7 @@ def runs(array, s, w):
     f = array.flat
     return (at(f, s, w, 0), at(f, s, w, 1), at(f, s, w, 2), at(f, s, w, 3),
             at(f, s, w, 4), at(f, s, w, 5), at(f, s, w, 6), at(f, s, w, 7))
-vectors.weighted_runs = runs
+tracking_grid.weighted_runs = runs
 """,
 }
 """The code that turns each off."""

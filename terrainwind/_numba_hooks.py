@@ -1,13 +1,12 @@
 """Every use of numba's private parts. docs/development.md says what each is worth."""
 
 import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, cast
 
 import numba
-from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -15,41 +14,7 @@ ALLOCATING, LEAN = {"_nrt": True}, {"_nrt": False}
 """The options that turn reference counting on and off."""
 
 
-def _loop_ends(function: Any) -> Iterator[Any]:
-    """The branches that lead back to a block on the way to them."""
-    path, seen = {function.blocks[0]: iter(function.blocks[0].terminator.operands)}, set()
-    while path:
-        block, targets = next(reversed(path.items()))
-        target = next(targets, None)
-        if target is None:
-            seen.add(path.popitem()[0])
-        elif isinstance(target, ir.Block) and target in path:
-            yield block.terminator
-        elif isinstance(target, ir.Block) and target not in seen:
-            path[target] = iter(target.terminator.operands)
-
-
-def _for_short_loops(module: Any, has_masks: bool) -> Any:
-    """Ours run across a mesh or a rose. Unrolled, they would spend their time in the remainder."""
-    hints = [["interleave.count", ir.IntType(32)(1)], ["unroll.runtime.disable"]]
-    if has_masks:
-        hints.append(["vectorize.predicate.enable", ir.IntType(1)(1)])
-    nodes = [module.add_metadata([f"llvm.loop.{name}", *value]) for name, *value in hints]
-    loop = ir.MDValue(module, (), str(len(module.metadata)))
-    loop.operands = loop, *nodes
-    return loop
-
-
-class _Library(JITCodeLibrary):
-    def add_ir_module(self, ir_module: Any) -> None:
-        loop = _for_short_loops(ir_module, "+avx512f" in self._codegen.magic_tuple()[2])
-        for function in ir_module.functions:
-            for branch in _loop_ends(function) if function.blocks else ():
-                branch.set_metadata("llvm.loop", loop)
-        super().add_ir_module(ir_module)
-
-
-class _ForLinking(_Library):
+class _ForLinking(JITCodeLibrary):
     """Code that is only linked into its callers, and so is optimized and made machine code there.
 
     numba would do both at every level of calls, each time with all the levels below.
@@ -77,7 +42,7 @@ def pipeline(
         def define_pipelines(self) -> object:
             state = self.state
             state.flags.noalias = has_distinct_arrays
-            library = _ForLinking if is_linked else _Library
+            library = _ForLinking if is_linked else JITCodeLibrary
             state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
             if not is_linked:
                 state.library.enable_object_caching()

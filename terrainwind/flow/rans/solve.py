@@ -25,7 +25,7 @@ MAX_RESIDUAL = 1e-3
 
 COARSER_ITERATIONS = 80
 """The most on a mesh that only gives a start, and shows the cells' error."""
-SAMPLED_PLANES = (slice(None, None, 3),)
+SAMPLED_PLANES = (slice(None, None, 5),)
 """Those whose changes set the weights of a mixing."""
 DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=False)
 DIFFUSIVE_ITERATIONS = 40
@@ -53,7 +53,7 @@ class _Strategy:
 
 # A long step carries errors downwind, but hardly mends the pressure over a few cells. A short one
 # does the reverse. At a ratio over ten, each magnifies what the other leaves.
-_ALTERNATING = _Strategy("long and short steps", (Relaxation(5, 32), Relaxation(32, 32)), 2, 2)
+_ALTERNATING = _Strategy("long and short steps", (Relaxation(6, 40), Relaxation(40, 40)), 2, 2)
 _EVEN = _Strategy("even steps", (Relaxation(8, 8),))
 _RELEASE = _Strategy("long steps and no acceleration", (Relaxation(14, 14),), unmixed=250)
 _PATIENT = replace(_EVEN, name="slower acceleration", window=2 * WINDOW)

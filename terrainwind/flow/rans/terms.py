@@ -230,7 +230,7 @@ class FastAssembly(Assembly):
         # The pressure correction counts on the velocities having taken their whole time step.
         self._velocity_solver = LineSolver(sweeps=1, spread=6)
         self.pressure_solver = PressureSolver(
-            np.diff(mesh.along), mesh.shape.up, np.diff(mesh.across), tolerance=0.1
+            np.diff(mesh.along), mesh.shape.up, np.diff(mesh.across), tolerance=0.2
         )
 
     def transport(
