@@ -11,12 +11,13 @@ import numpy as np
 from benchmarks.examples import BARE_CUMBERLAND
 from benchmarks.reference import add_keys_option, site
 from terrainwind import Case, init_case
+from terrainwind.energy.masts.profile import plain_flow
 
 ALL_AROUND = {"flow.directions": 12, "flow.allow_unconverged": True}
 
 
 def report(name: str, case: Case) -> None:
-    steepest = max(flow.mesh.steepest_slope for flow in case.flow()._field.flows)
+    steepest = max(plain_flow(flow).mesh.steepest_slope for flow in case.flow()._field.flows)
     records = case.convergence
     iterations = [record["iterations"] for record in records]
     print(

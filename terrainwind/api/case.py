@@ -181,6 +181,20 @@ class Case:
         with self._source.locating_errors():
             return evaluate(self._study, layout, direction, speed, stability)
 
+    def aep(self, layout: LayoutLike) -> float:
+        """Return a layout's AEP after wakes in MWh a year, quickly enough for a loop.
+
+        It is the `aep_mwh` of `evaluate`, to within the sampling error. The wakes of turbines that
+        have not moved since an earlier call are kept, and no constraint is checked.
+
+        Args:
+            layout: As for `evaluate`.
+        """
+        from terrainwind.study.commands.evaluate import aep  # noqa: PLC0415
+
+        with self._source.locating_errors():
+            return aep(self._study, layout)
+
     def masts(self) -> CampaignFigures:
         """Cross-predict the masts, and compare their shear and turbulence with the flow's.
 

@@ -48,13 +48,15 @@ def induced_speeds(
 ) -> Array:
     """`[direction, turbine, speed]`: what the rotors add, per m/s of the climate's speed."""
     wakes, rotors = model.wakes, model.wakes.rotors(layout)
+    # The induction is linear in the wind's unit vector.
+    of_east, of_north = (induction(rotors, layout.hubs, *unit) for unit in np.eye(2))
     induced = np.empty(operation.speed_ratio.shape)
     for d, (speed_ratio, thrust) in enumerate(
         zip(operation.speed_ratio, operation.thrust, strict=True)
     ):
         expanded = 1 - np.sqrt(1 - np.minimum(thrust, MAX_THRUST))
         strength = expanded * speed_ratio * local_wind.speed_up[d, :, None]
-        induced[d] = induction(rotors, layout.hubs, wakes.east[d], wakes.north[d]) @ strength
+        induced[d] = (wakes.east[d] * of_east + wakes.north[d] * of_north) @ strength
     return induced
 
 

@@ -21,6 +21,7 @@ Density = Callable[[Array], Array]
 """kg/m3 from elevation."""
 PowerWeight = Callable[["EnergyModel", Layout, sweep.LocalWind], Array]
 """What each position's power counts for in a search."""
+MIN_SPEEDS_TO_INTERPOLATE = 12
 
 
 class EnergyModel:
@@ -137,7 +138,7 @@ class Farm:
         self._slot = np.full(candidates.size, -1)
         # Per candidate: on how many of the slots its wake is known.
         self._known = np.zeros(candidates.size, np.int64)
-        self._cached_state: sweep.State | None = None
+        self._cached_state: tuple[sweep.State, Array] | None = None
 
     @property
     def layout(self) -> Layout:
@@ -159,12 +160,17 @@ class Farm:
         return Operation(self._state.speed_ratio.take(slots, 1), self._state.thrust.take(slots, 1))
 
     def power_in_wind_times(self, factor: float) -> Array:
-        local_wind = self.local_wind._replace(speed_up=factor * self.local_wind.speed_up)
-        return self._propagate(local_wind).power[:, self._slot[self.placed]].sum(axis=0)
+        """A climate of many speeds holds the wakes of those between them too."""
+        speeds, slots = self.model.bins.speeds, self._slot[self.placed]
+        faster = self.local_wind._replace(speed_up=factor * self.local_wind.speed_up)
+        if speeds.shape[1] < MIN_SPEEDS_TO_INTERPOLATE:
+            return self._propagate(faster)[0].power[:, slots].sum(axis=0)
+        out = np.empty(self._state.power.shape)
+        sweep.interpolated_power(self.model.conditions, faster, self._state, factor, out)
+        return out[:, slots].sum(axis=0)
 
     def added_turbulence(self) -> Array:
-        radii = self.local_wind.diameter[self.placed] / 2
-        return self._wakes_on(self._incoming, self.placed, radii).added_turbulence
+        return self._swept[1].take(self._slot[self.placed], 1)
 
     def add(self, chosen: Array) -> None:
         new, first = chosen[self._slot[chosen] < 0], len(self._slotted)
@@ -203,16 +209,13 @@ class Farm:
         table = LinkTable(self._directions, len(x))
         table.add(pairs.direction, pairs.target, pairs.source, pairs.geometry)
         radii = self.model.wakes.rotors(targets).diameter / 2
-        return self._wakes_on(table, np.arange(len(x)), radii)
+        shape = self._directions, len(x), self.model.bins.speeds.shape[1]
+        out, law = WakeEffect(np.empty(shape), np.empty(shape)), self.model.wakes.law
+        sweep.wakes_at(law, self.local_wind, table.links, self._state, radii, *out)
+        return out
 
     def speed_ratio_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> Array:
         return self.wakes_at(x, y, height, kind).speed_ratio
-
-    def _wakes_on(self, incoming: LinkTable, owners: Array, radii: Array) -> WakeEffect:
-        shape = self._directions, len(owners), self.model.bins.speeds.shape[1]
-        out, law = WakeEffect(np.empty(shape), np.empty(shape)), self.model.wakes.law
-        sweep.wakes_at(law, self.local_wind, incoming.links, self._state, owners, radii, *out)
-        return out
 
     def _try(self, trials: Array, outgoing: LinkTable) -> Array:
         out = np.empty((self._directions, len(trials)))
@@ -222,16 +225,22 @@ class Farm:
 
     @property
     def _state(self) -> sweep.State:
+        return self._swept[0]
+
+    @property
+    def _swept(self) -> tuple[sweep.State, Array]:
         if self._cached_state is None:
             self._cached_state = self._propagate(self.local_wind)
         return self._cached_state
 
-    def _propagate(self, local_wind: sweep.LocalWind) -> sweep.State:
+    def _propagate(self, local_wind: sweep.LocalWind) -> tuple[sweep.State, Array]:
+        """Return the state, and the added turbulence by `[direction, slot, speed]`."""
         wakes, layout = self.model.wakes, self.layout
         along = np.outer(wakes.east, layout.x) + np.outer(wakes.north, layout.y)
         order = self._slot[self.placed][np.argsort(along, axis=1, kind="stable")]
         shape = self._directions, len(self._slotted) + 1, self.model.bins.speeds.shape[1]
         positions, ratio, thrust = np.append(self._slotted, 0), np.zeros(shape), np.zeros(shape)
         state = sweep.State(positions, order, ratio, thrust, np.zeros(shape[:2]))
-        sweep.propagate_downwind(self.model.conditions, local_wind, self._incoming.links, state)
-        return state
+        added, conditions = np.empty(shape), self.model.conditions
+        sweep.propagate_downwind(conditions, local_wind, self._incoming.links, state, added)
+        return state, added

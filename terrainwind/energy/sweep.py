@@ -17,17 +17,17 @@ from terrainwind.turbine.lookup import CurveTable, power_and_thrust
 from terrainwind.wakes.laws import (
     ADDED_VARIANCE,
     GEOMETRY_SIZE,
-    LINEAR,
     PARTICLE,
-    WEIGHTED,
     Law,
-    deficit,
+    deficits,
     expanded_deficit,
     summand,
     superpose,
 )
 
 END = -1
+_SUM, _VARIANCE, _OWN = range(3)
+"""The rows in which wakes are added up. The last is room for the deficits of one."""
 
 
 class Links(NamedTuple):
@@ -127,22 +127,18 @@ def _add_wake(
     state: State,
     total: Array,
 ) -> None:
-    if law.form == WEIGHTED:
-        # Without branches, so that it runs over all speeds at once.
-        weight = links.geometry[pair, 0]
-        for s in range(len(total)):
-            loss = weight * expanded_deficit(state.thrust[d, source, s])
-            total[s] += summand(loss, law.exponent)
-        return
-    diameter = local_wind.diameter[state.position[source]]
-    loss, last_thrust, last_ratio = 0.0, 0.0, -1.0
-    for s in range(len(total)):
-        thrust, speed_ratio = state.thrust[d, source, s], state.speed_ratio[d, source, s]
-        if thrust > 0:
-            if thrust != last_thrust or (law.form >= PARTICLE and speed_ratio != last_ratio):
-                loss = deficit(law, links.geometry, pair, diameter, radius, thrust, speed_ratio)
-                last_thrust, last_ratio = thrust, speed_ratio
-            total[s] += summand(loss, law.exponent)
+    """Add one wake to `total[part, speed]`: its `summand`, and the variance that it brings.
+
+    What a wake's mixing takes from the mean flow travels with it as turbulence. So each adds a
+    variance that goes as its deficit, times the `2 a` that it began with.
+    """
+    thrust, speed_ratio = state.thrust[d, source], state.speed_ratio[d, source]
+    diameter, loss = local_wind.diameter[state.position[source]], total[_OWN]
+    deficits(law, links.geometry, pair, diameter, radius, thrust, speed_ratio, loss)
+    for s in range(len(loss)):
+        total[_VARIANCE, s] += ADDED_VARIANCE * loss[s] * expanded_deficit(thrust[s])
+    for s in range(len(loss)):
+        total[_SUM, s] += summand(loss[s], law.exponent)
 
 
 @inline
@@ -156,7 +152,7 @@ def _sum_wakes(
     state: State,
     total: Array,
 ) -> None:
-    """`total[speed]`: the `summand` of each deficit on one turbine or point, summed."""
+    """Add up the wakes on one turbine or point."""
     total[:] = 0
     pair = links.head[d, owner]
     while pair != END:
@@ -183,8 +179,8 @@ def _operate(
     """Set a turbine's state from its summed wakes. Returns whether its own wake has changed."""
     position = state.position[slot]
     mean, changed = 0.0, False
-    for s in range(len(total)):
-        speed_ratio = superpose(total[s], c.law.exponent)
+    for s in range(total.shape[1]):
+        speed_ratio = superpose(total[_SUM, s], c.law.exponent)
         speed = speed_ratio * local_wind.speed_up[d, position] * c.speeds[d, s]
         power, thrust = power_and_thrust(
             c.curves, local_wind.kind[position], speed, local_wind.speed_factor[position]
@@ -220,7 +216,7 @@ def free_power(
 
 @parallel_kernel
 def propagate_downwind(
-    share: Share, c: Conditions, local_wind: LocalWind, incoming: Links, state: State
+    share: Share, c: Conditions, local_wind: LocalWind, incoming: Links, state: State, added: Array
 ) -> None:
     """Work out each turbine's waked speed, thrust and power, from upwind to downwind.
 
@@ -229,15 +225,18 @@ def propagate_downwind(
         speed_ratio = 1 - (sum of deficit^n over the turbines upwind)^(1/n)
 
     Each deficit follows from its source's thrust at its own waked speed. The results are written
-    into `state`, for every direction and speed of the conditions `c`.
+    into `state`, for every direction and speed of the conditions `c`. The added turbulence
+    intensity is written into `added[direction, slot, speed]`.
     """
-    total = np.empty(c.speeds.shape[1])
+    total = np.empty((3, c.speeds.shape[1]))
     for d in range(share.first, len(state.order), share.stride):
         for slot in state.order[d]:
             position = state.position[slot]
             radius = local_wind.diameter[position] / 2
             _sum_wakes(c.law, incoming, position, radius, d, local_wind, state, total)
             _operate(c, local_wind, state, d, slot, total)
+            for s in range(total.shape[1]):
+                added[d, slot, s] = math.sqrt(total[_VARIANCE, s])
 
 
 @parallel_kernel
@@ -263,46 +262,53 @@ def waked_power(
                 out[d, position, s] = _weight(probability, local_wind, d, position, s) * power
 
 
+@parallel_kernel
+def interpolated_power(
+    share: Share, c: Conditions, local_wind: LocalWind, state: State, factor: float, out: Array
+) -> None:
+    """`out[direction, slot]` in kW, with the speed ratios of speeds `factor` times the climate's.
+
+    The speeds rise along each row of the conditions, and may be followed by zeros.
+    """
+    for d in range(share.first, len(out), share.stride):
+        out[d], speeds, low = 0, c.speeds[d], 0
+        last = speeds.argmax()
+        for s in range(len(speeds)):
+            while low + 1 < last and speeds[low + 1] < factor * speeds[s]:
+                low += 1
+            high = min(low + 1, last)
+            late = (factor * speeds[s] - speeds[low]) / max(speeds[high] - speeds[low], 1e-9)
+            late = min(max(late, 0.0), 1.0)
+            for slot in state.order[d]:
+                position, ratios = state.position[slot], state.speed_ratio
+                ratio = (1 - late) * ratios[d, slot, low] + late * ratios[d, slot, high]
+                power, _ = power_and_thrust(
+                    c.curves,
+                    local_wind.kind[position],
+                    ratio * local_wind.speed_up[d, position] * speeds[s],
+                    local_wind.speed_factor[position],
+                )
+                out[d, slot] += _weight(c.probability, local_wind, d, position, s) * power
+
+
 @kernel
 def wakes_at(
     law: Law,
     local_wind: LocalWind,
     incoming: Links,
     state: State,
-    owners: Array,
     radii: Array,
     speed_ratio: Array,
     added: Array,
 ) -> None:
-    """Waked over free speed, and the added turbulence intensity, by `[direction, owner, speed]`.
-
-    What a wake's mixing takes from the mean flow travels with it as turbulence. So each adds a
-    variance that goes as its deficit, times the `2 a` that it began with.
-    """
-    plain = Law(
-        law.form,
-        LINEAR,
-        law.overlap,
-        law.shear_mixing,
-        law.added_mixing,
-        law.rotor_table,
-        law.shape_table,
-    )
-    own, total, energy = np.empty((3, speed_ratio.shape[2]))
+    """Waked over free speed, and the added turbulence intensity, by `[direction, owner, speed]`."""
+    total = np.empty((3, speed_ratio.shape[2]))
     for d in range(len(speed_ratio)):
-        for n, owner in enumerate(owners):
-            total[:], energy[:] = 0, 0
-            pair = incoming.head[d, owner]
-            while pair != END:
-                source, own[:] = incoming.other[pair], 0
-                _add_wake(plain, incoming, pair, source, radii[n], d, local_wind, state, own)
-                for s in range(len(own)):
-                    total[s] += summand(own[s], law.exponent)
-                    energy[s] += own[s] * expanded_deficit(state.thrust[d, source, s])
-                pair = incoming.following[pair]
-            for s in range(len(own)):
-                speed_ratio[d, n, s] = superpose(total[s], law.exponent)
-                added[d, n, s] = math.sqrt(ADDED_VARIANCE * energy[s])
+        for n in range(len(radii)):
+            _sum_wakes(law, incoming, n, radii[n], d, local_wind, state, total)
+            for s in range(total.shape[1]):
+                speed_ratio[d, n, s] = superpose(total[_SUM, s], law.exponent)
+                added[d, n, s] = math.sqrt(total[_VARIANCE, s])
 
 
 @parallel_kernel
@@ -354,7 +360,7 @@ def _try_direction(
     )
     lists = Links(incoming.head[rows], incoming.following, incoming.other, incoming.geometry)
     spare = len(work.position) - 1
-    total = np.empty(c.speeds.shape[1])
+    total = np.empty((3, c.speeds.shape[1]))
     direct, changed, redone = (
         np.full(spare, END),
         np.zeros(spare, np.bool_),
@@ -387,7 +393,7 @@ def _try_direction(
             count += 1
         for slot in redone[:count]:
             direct[slot], changed[slot] = END, False
-            for s in range(len(total)):
+            for s in range(total.shape[1]):
                 work.speed_ratio[0, slot, s], work.thrust[0, slot, s] = (
                     state.speed_ratio[d, slot, s],
                     state.thrust[d, slot, s],

@@ -3,10 +3,16 @@
 from functools import cached_property
 from typing import cast
 
+import numpy as np
+
+from terrainwind._arrays import Array
 from terrainwind._progress import Journal
 from terrainwind._workers import Workers
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.search import search_keys
+from terrainwind.energy.assessment import Assessment, WakeSolution
+from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.sampling import Sampled
 from terrainwind.errors import SettingError
 from terrainwind.formats.stored.masts_json import CampaignFigures
 from terrainwind.formats.stored.summary import (
@@ -35,6 +41,8 @@ from terrainwind.wakes.catalogue import ACTUATOR_DISC
 class Study:
     def __init__(self, case: LoadedCase, store: Store, workers: Workers, journal: Journal) -> None:
         self.case, self.store, self.workers, self.journal = case, store, workers, journal
+        self._assessment: Assessment | None = None
+        self._model: EnergyModel | None = None
 
     @cached_property
     def flows(self) -> CorrectedFlows:
@@ -68,6 +76,23 @@ class Study:
         self.require_searchable()
         case, field = self.case, self.flows.field()
         return pose_problem(field, case.energy, case.constraints, case.search, self.workers)
+
+    def assessment_of(self, layout: Layout) -> Assessment:
+        """Return what scores a layout. Those on the site share one, and so its sampled flows."""
+        field, energy, kept = self.flows.field(), self.case.energy, self._assessment
+        outline = energy.site.outline(energy.built.xy, layout.xy)
+        if kept is None or not np.array_equal(kept.setup.outline, outline):
+            kept = assess(field, energy, self.workers, layout.xy)
+            self._assessment, self._model = kept, None
+        return kept
+
+    def waked_power(self, layout: Layout) -> Array:
+        """Return each turbine's mean kW. A wake is tracked only from a place that is new."""
+        assessment = self.assessment_of(layout)
+        model = self._model = self._model or assessment.final_model()
+        farm = model.farm(layout)
+        wakes = WakeSolution(model, farm, Sampled(farm.power, 0.0))
+        return assessment.mean_power(layout, wakes).waked.sum(axis=0)
 
     def sited(self, layout: Layout) -> SitedFarm:
         """Return the loads, neighbours, roads and cables of a layout with its existing turbines."""

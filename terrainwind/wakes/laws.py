@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline
+from terrainwind._jit import index_of, inline, plane_kernel
 
 WEIGHTED, EXPANDED_JENSEN, GAUSSIAN, PARTICLE = range(4)
 """The forms of law. `deficit` says what geometry each takes."""
@@ -100,13 +100,11 @@ def gaussian_average(table: Array, radius: float, offset: float) -> float:
         radius: The rotor's radius R, in standard deviations.
         offset: The distance r from the wake's axis to the hub, in standard deviations.
     """
-    if not offset < _LARGEST_OFFSET:
-        return 0.0
-    row, column = min(radius, MAX_RADIUS) * _PER_SIGMA, offset * _PER_SIGMA
-    i, j = int(row), int(column)
+    row, column = min(radius, MAX_RADIUS) * _PER_SIGMA, min(offset, _LARGEST_OFFSET) * _PER_SIGMA
+    i, j = index_of(row), index_of(column)
     near = table[i, j] + (column - j) * (table[i, j + 1] - table[i, j])
     far = table[i + 1, j] + (column - j) * (table[i + 1, j + 1] - table[i + 1, j])
-    return float(near + (row - i) * (far - near))
+    return float(near + (row - i) * (far - near)) * (offset < _LARGEST_OFFSET)
 
 
 @cache
@@ -124,7 +122,7 @@ def shape_table() -> Array:
 def shape_factor(table: Array, radius_squared: float) -> float:
     """Interpolate `shape_table`. The radius is in standard deviations."""
     place = _SHAPE_STEPS * radius_squared / (2 + radius_squared)
-    n = min(int(place), _SHAPE_STEPS - 1)
+    n = min(index_of(place), _SHAPE_STEPS - 1)
     return float(table[n] + (place - n) * (table[n + 1] - table[n]))
 
 
@@ -251,6 +249,51 @@ def deficit(
     if law.form == GAUSSIAN:
         variance = first * first
         return second * expanded_deficit(thrust * min(diameter * diameter / (8 * variance), 1.0))
+    return _particle_deficit(law, geometry, pair, diameter, radius, thrust, speed_ratio)
+
+
+@plane_kernel
+def deficits(
+    law: Law,
+    geometry: Array,
+    pair: int,
+    diameter: float,
+    radius: float,
+    thrust: Array,
+    speed_ratio: Array,
+    out: Array,
+) -> None:
+    """Write the `deficit` at each speed. The loops without branches take several at once."""
+    if law.form == WEIGHTED:
+        for s in range(len(out)):
+            out[s] = geometry[pair, 0] * expanded_deficit(thrust[s])
+    elif law.form == PARTICLE:
+        for s in range(len(out)):
+            out[s] = _particle_deficit(
+                law, geometry, pair, diameter, radius, max(thrust[s], 0.0), speed_ratio[s]
+            )
+    else:
+        loss, last = 0.0, (0.0, -1.0)
+        for s in range(len(out)):
+            if thrust[s] > 0 and (
+                thrust[s] != last[0] or (law.form > PARTICLE and speed_ratio[s] != last[1])
+            ):
+                last = thrust[s], speed_ratio[s]
+                loss = deficit(law, geometry, pair, diameter, radius, thrust[s], speed_ratio[s])
+            out[s] = loss * (thrust[s] > 0)
+
+
+@inline
+def _particle_deficit(
+    law: Law,
+    geometry: Array,
+    pair: int,
+    diameter: float,
+    radius: float,
+    thrust: float,
+    speed_ratio: float,
+) -> float:
+    first = float(geometry[pair, 0])
     own = law.shear_mixing * thrust * diameter * first
     # Its added turbulence is judged from its own thrust and deficit, which saves the farm a state.
     added = ADDED_VARIANCE * expanded_deficit(thrust) * (1 - speed_ratio) * first * first
@@ -290,8 +333,9 @@ def _blurred_disc(
     # Of two discs and a Gaussian convolved, the smaller disc counts by its variance alone.
     blur = area * blur + min(source, target) ** 2 / 4
     table, radius, per_sigma = law.rotor_table, max(source, target), 1 / math.sqrt(blur)
-    across, mean = geometry[pair, 1] ** 2 / wide, 0.0
-    for axis in (2, 3):
-        offset = math.sqrt(across + geometry[pair, axis] ** 2 / tall)
-        mean += gaussian_average(table, radius * per_sigma, offset * per_sigma)
+    across = geometry[pair, 1] ** 2 / wide
+    direct = math.sqrt(across + geometry[pair, 2] ** 2 / tall)
+    image = math.sqrt(across + geometry[pair, 3] ** 2 / tall)
+    mean = gaussian_average(table, radius * per_sigma, direct * per_sigma)
+    mean += gaussian_average(table, radius * per_sigma, image * per_sigma)
     return depth * mean * source * source / (2 * blur * math.sqrt(wide * tall))

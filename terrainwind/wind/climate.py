@@ -344,7 +344,7 @@ class Climate:
     def _discrete_speeds(self, sector: Array) -> tuple[Array, Array]:
         counts = np.bincount(sector)
         speeds, probability = np.zeros((2, len(counts), counts.max()))
-        order = np.argsort(sector, kind="stable")
+        order = np.lexsort((self.mean_speeds, sector))
         place = sector[order], np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
         speeds[place], probability[place] = self.mean_speeds[order], self.frequency[order]
         return speeds, probability

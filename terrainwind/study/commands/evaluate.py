@@ -1,6 +1,7 @@
 """Scores a user's layout, and probes the wind among its wakes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.case.turbines import LayoutLike
 from terrainwind.case.values import MAX_DISC_WINDS
+from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.disc_farm import DiscFarm, DiscSolver
 from terrainwind.energy.operation import WakedWind
 from terrainwind.errors import InputError, SettingError
@@ -58,6 +60,19 @@ def evaluate(
     return summary
 
 
+def aep(study: Study, given: LayoutLike) -> float:
+    """Return a layout's MWh a year after wakes, and nothing else."""
+    case = study.case
+    if case.discs:
+        raise SettingError(
+            "wake", "model", f'{ACTUATOR_DISC} has no quick AEP. Use evaluate, or "particle".'
+        )
+    layout = case.turbines.layout(given)
+    study.require_memory(case.resource.wake_directions, layout.size + case.energy.built.size)
+    whole = with_built(layout, study.flows.field(), case.energy)
+    return float(annual_energy(study.waked_power(whole).sum()))
+
+
 def summary_of(
     study: Study,
     layout: Layout,
@@ -70,14 +85,14 @@ def summary_of(
     directions = 1 if wind else case.resource.wake_directions
     study.require_memory(directions, layout.size + energy.built.size)
     field, new, coarser = flows.field(), layout.without(energy.built), flows.coarser()
-    places = with_built(new, field, energy).xy
-    assessment = assess(field, energy, study.workers, places, disc_solver=discs)
+    whole = with_built(new, field, energy)
+    assessment = replace(study.assessment_of(whole), disc_solver=discs)
     sited = site_farm(new, assessment, energy)
     broken = broken_constraints(sited, case.constraints, journal)
     if wind:
         field, coarser = flows.field([wind.direction]).classes[stability], None
         energy = one_wind_plan(energy, wind, stability)
-        assessment = assess(field, energy, study.workers, places, disc_solver=discs)
+        assessment = assess(field, energy, study.workers, whole.xy, disc_solver=discs)
     farm = score(sited, assessment, energy, case.costing, case.name, journal, coarser)
     inputs = case.source.log.records + case.source.log.given_layout
     masts = campaign_figures(flows.field(), case.resource.campaign, journal)
