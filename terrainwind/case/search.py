@@ -16,6 +16,8 @@ from terrainwind.turbine.types import TurbineType
 from terrainwind.wakes.catalogue import ACTUATOR_DISC, WakeSettings
 
 MAX_CANDIDATES = 200_000
+QUICK_EFFORT = 0.2
+"""The share of its usual budget that a quick run's search has."""
 START_OUTSIDE = 200.0
 """Metres from the site, within which a start layout's turbines are moved onto it."""
 _OBJECTIVES: dict[str, ObjectiveName] = {
@@ -77,7 +79,7 @@ def load_search(
         raise source.error("optimize", "grid", complaint)
     return SearchPlan(
         keys.method,
-        Budget.of(keys.evaluations, keys.seconds),
+        Budget.of(keys.evaluations, keys.seconds, QUICK_EFFORT if source.keys.mesh.quick else 1.0),
         keys.restarts,
         costing.model if keys.objective == "cost" else None,
         (columns, rows),

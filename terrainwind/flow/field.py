@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
@@ -215,9 +216,10 @@ class BackgroundField:
         """Return `DirectionalFlow.sample` as `[direction, point, 4]`, per m/s of the climate."""
         used = blend.used
         solved = np.array([self._sample(number, x, y, height) for number in used])
-        low, high = (np.searchsorted(used, side) % len(used) for side in (blend.low, blend.high))
-        flow = solved[low] + blend.share[:, None, None] * (solved[high] - solved[low])
-        return flow * blend.scale[:, None, None] ** np.array([1, 1, 1, 2])
+        weights = sparse.csr_array(blend.matrix(len(self.flows))[:, used] * blend.scale[:, None])
+        flow = (weights @ solved.reshape(len(used), -1)).reshape(len(blend.scale), len(x), 4)
+        flow[..., 3] *= blend.scale[:, None]
+        return flow
 
     def solved_speeds(self, x: Array, y: Array, height: Array) -> Array:
         """Return the horizontal speed `[solved flow, point]`, per m/s where the climate holds."""

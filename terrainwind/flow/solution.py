@@ -165,6 +165,26 @@ def _catmull_rom(t: float) -> tuple[float, float, float, float]:
     )
 
 
+@inline
+def _share_in_log_height(height: float, below: float, above: float) -> float:
+    """Return `ln(height / below) / ln(above / below)`, by Pade's `atanh` unless the layer is thick.
+
+    That is within 1e-6, and takes one division in place of two logarithms.
+    """
+    if above > 2 * below:
+        return math.log(height / below) / math.log(above / below)
+    (a, b), (c, d) = _half_log(height, below), _half_log(above, below)
+    return a * d / (b * c)
+
+
+@inline
+def _half_log(high: float, low: float) -> tuple[float, float]:
+    """Return the numerator and the denominator of `atanh(t)`, `t = (high - low) / (high + low)`."""
+    rise, total = high - low, high + low
+    r, t = rise * rise, total * total
+    return rise * total * (105 * t - 55 * r), 105 * t * t - 90 * r * t + 9 * r * r
+
+
 @kernel
 def _interpolate(
     values: Array,
@@ -182,25 +202,27 @@ def _interpolate(
         weights_i = _catmull_rom(along[point] - first_i)
         weights_j = _catmull_rom(across[point] - first_j)
         k = np.searchsorted(sigma, height[point] / depth[first_i, first_j])
+        u = v = w = tke = 0.0
         for a in range(4):
             i = min(max(first_i + a - 1, 0), ni - 1)
             for b in range(4):
                 j = min(max(first_j + b - 1, 0), nj - 1)
-                weight, z0 = weights_i[a] * weights_j[b], roughness[i, j]
+                weight, z0, deep = weights_i[a] * weights_j[b], roughness[i, j], depth[i, j]
                 # The mesh's floor lies one roughness length above the ground.
-                level = (height[point] - z0) / depth[i, j]
-                while k > 0 and sigma[k - 1] > level:
+                level = height[point] - z0
+                while k > 0 and sigma[k - 1] * deep > level:
                     k -= 1
-                while k < nk and sigma[k] <= level:
+                while k < nk and sigma[k] * deep <= level:
                     k += 1
                 low, high = max(k - 1, 0), min(k, nk - 1)
-                below = z0 + sigma[low] * depth[i, j] if k > 0 else z0
-                above = z0 + sigma[high] * depth[i, j]
-                share = 1.0
+                below, above = z0 + sigma[low] * deep if k > 0 else z0, z0 + sigma[high] * deep
+                upper = weight
                 if above > below:
-                    share = np.log(max(height[point] / below, 1.0)) / np.log(above / below)
-                for part in range(4):
-                    # Under the first cell the wind follows the log law down to rest; k stays.
-                    base = values[i, j, low, part] if k > 0 or part == 3 else 0.0
-                    out[point, part] += weight * (base + share * (values[i, j, high, part] - base))
-        out[point, 3] = max(out[point, 3], 0.0)
+                    upper *= _share_in_log_height(max(height[point], below), below, above)
+                # Under the first cell the wind follows the log law down to rest; k stays.
+                lower = (weight - upper) * (k > 0)
+                u += lower * values[i, j, low, 0] + upper * values[i, j, high, 0]
+                v += lower * values[i, j, low, 1] + upper * values[i, j, high, 1]
+                w += lower * values[i, j, low, 2] + upper * values[i, j, high, 2]
+                tke += (weight - upper) * values[i, j, low, 3] + upper * values[i, j, high, 3]
+        out[point, 0], out[point, 1], out[point, 2], out[point, 3] = u, v, w, max(tke, 0.0)

@@ -15,10 +15,16 @@ class Budget:
 
     evaluations: float = math.inf
     seconds: float = math.inf
+    effort: float = 1.0
+    """The share of a method's own budget that is spent, if neither is set."""
+
+    @property
+    def is_open(self) -> bool:
+        return self.evaluations == self.seconds == math.inf
 
     @classmethod
-    def of(cls, evaluations: float | None, seconds: float | None) -> Budget:
-        return cls(evaluations or math.inf, seconds or math.inf)
+    def of(cls, evaluations: float | None, seconds: float | None, effort: float = 1.0) -> Budget:
+        return cls(evaluations or math.inf, seconds or math.inf, effort)
 
 
 class Improvement(NamedTuple):

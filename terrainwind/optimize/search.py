@@ -51,8 +51,8 @@ class Search:
 
     def limit(self, evaluations: int) -> None:
         """Set the method's own budget of evaluations, if the case sets none."""
-        if self.budget == Budget():
-            self.budget = Budget(self.evaluations + evaluations)
+        if self.budget.is_open:
+            self.budget = Budget(self.evaluations + self.budget.effort * evaluations)
 
     def has_budget(self) -> bool:
         """Report the progress, and tell whether any budget is left."""

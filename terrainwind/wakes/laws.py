@@ -32,6 +32,7 @@ _MAX_MOMENTUM_SHARE = 0.96
 MAX_RADIUS, _LARGEST_OFFSET = 8.0, 14.0  # in standard deviations of the wake
 _PER_SIGMA = 24
 _SHAPE_STEPS = 1024
+_LANES = 8  # doubles in the widest vector instruction
 
 
 class Law(NamedTuple):
@@ -268,10 +269,17 @@ def deficits(
         for s in range(len(out)):
             out[s] = geometry[pair, 0] * expanded_deficit(thrust[s])
     elif law.form == PARTICLE:
-        for s in range(len(out)):
-            out[s] = _particle_deficit(
-                law, geometry, pair, diameter, radius, max(thrust[s], 0.0), speed_ratio[s]
-            )
+        # The last few would be taken one by one, which is slower than to repeat some.
+        rest = len(out) % _LANES
+        for first, end in (
+            (0, len(out) - rest),
+            (max(len(out) - _LANES, 0), len(out) * (rest > 0)),
+        ):
+            own, ratio, part = thrust[first:end], speed_ratio[first:end], out[first:end]
+            for s in range(len(part)):
+                part[s] = _particle_deficit(
+                    law, geometry, pair, diameter, radius, max(own[s], 0.0), ratio[s]
+                )
     else:
         loss, last = 0.0, (0.0, -1.0)
         for s in range(len(out)):

@@ -27,7 +27,7 @@ def compare(
     if any(limit is not None and not 0 < limit < math.inf for limit in (seconds, evaluations)):
         raise InputError("A budget of seconds or evaluations must be a number above zero.")
     budget = Budget.of(evaluations, seconds) if seconds or evaluations else own
-    budget = Budget(seconds=DEFAULT_SECONDS) if budget == Budget() else budget
+    budget = Budget(seconds=DEFAULT_SECONDS) if budget.is_open else budget
     problem = study.problem()
     outcomes = []
     for method in dict.fromkeys(methods or METHODS):

@@ -27,7 +27,9 @@ from terrainwind.wind.air import SEA_LEVEL_DENSITY
 MAX_NUMBERED, MAX_NAMED = 250, 40
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 _MARKERS = "o^sDvP"
-CELLS, WAKE_CELLS = 200, 420
+WAKE_CELLS = 420
+POINTS_PER_CELL, RESOURCE_CELLS = 1.5, (80, 200)
+"""A map of the resource has so many points to a cell of the flow, within those bounds."""
 
 
 class ResourceMaps(NamedTuple):
@@ -40,7 +42,8 @@ class ResourceMaps(NamedTuple):
 
 
 def resource_of(site: SiteView) -> ResourceMaps:
-    (x, y), climate = site.grid(CELLS), site.whole_climate
+    cells = POINTS_PER_CELL * site.extent.max() / site.field.flows[0].resolution
+    (x, y), climate = site.grid(int(np.clip(cells, *RESOURCE_CELLS))), site.whole_climate
     positions = Layout.of(x.ravel(), y.ravel(), site.hub_height)
     speeds, cubes = climate.moments_at(*positions.hubs)
     step = site.assessment.conditions_step if site.assessment else 360.0
@@ -130,7 +133,7 @@ def _draw_field(axes: Axes, site: SiteView, values: Array, colours: str, label: 
         extent=(west, east, south, north),
         vmin=low - (widening / 2 if low else 0),
         vmax=high + widening / 2,
-        interpolation="bilinear",
+        interpolation="spline16",
     )
     axes.figure.colorbar(image, ax=axes, label=label, extend="neither" if widening else "both")
     if site.relief > 1:

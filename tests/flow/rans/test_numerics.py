@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import manufactured
+from terrainwind.flow.rans.anderson import Anderson
 from terrainwind.flow.rans.metrics import as_faces, face_count, real, zeros
 from terrainwind.flow.rans.multigrid import Multigrid
-from terrainwind.flow.rans.solve import Anderson
 from terrainwind.flow.rans.stencil import assemble, empty_stencil, multiply
 
 
@@ -42,9 +42,9 @@ def test_anderson_finds_the_fixed_point_of_an_unstable_rotation():
         1.1 * np.array([[0.6, -0.8], [0.8, 0.6]], np.float32),
         np.array([2, -1], np.float32),
     )
-    anderson, state = Anderson(4, 2, 2), np.zeros(2, np.float32)
+    anderson, state = Anderson(), np.zeros(2, np.float32)
     for _ in range(8):
         following = target + turn @ (state - target)
-        anderson.mix(following, following - state)
+        anderson.mix([following], following - state)
         state = following
     assert state == pytest.approx(target, abs=1e-4)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from terrainwind.flow.rans import solve
+from terrainwind.flow.rans.convergence import Monitor
 from terrainwind.flow.rans.iteration import Iteration, Relaxation
-from terrainwind.flow.rans.solve import Monitor
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
@@ -68,7 +68,7 @@ def test_a_limit_cycle_is_averaged_and_recorded(monkeypatch):
 def test_a_flow_that_swings_with_the_steps_is_not_taken_for_a_steady_one(monkeypatch):
     terrain = terrain_of(hill)
     expected, advance = solved(terrain, cells=CELLS), Iteration.advance
-    long, short = solve._ALTERNATING.steps
+    short, long = solve._ALTERNATING.steps
 
     def swung(self, relaxation):
         residuals = advance(self, relaxation)
@@ -95,10 +95,12 @@ def test_a_flow_that_acceleration_holds_back_is_let_go(monkeypatch):
     expected, held = solved(terrain, cells=CELLS), {}
 
     def hold(self, state, change):
-        state[...] = held.setdefault(id(self._states), state.copy())
+        for part, kept in zip(
+            state, held.setdefault(self, [each.copy() for each in state]), strict=True
+        ):
+            part[...] = kept
 
     monkeypatch.setattr(solve.Anderson, "mix", hold)
-    monkeypatch.setattr(solve, "COARSEST", 100)
     freed = solved(terrain, cells=CELLS)
     assert freed.convergence.status == "converged"
     assert freed.convergence.remedies[0].endswith("no acceleration")
@@ -115,28 +117,16 @@ def test_an_eddy_that_leaves_its_shape_slowly_is_not_pulled_back(monkeypatch):
         return residuals
 
     def pulling_back(self, state, change):
-        state[0] -= eddy["x"]
         mix(self, state, change)
         eddy["x"] *= eddy["x"] > 0.5
 
-    def pack(self, packed=None, of_air=Iteration.pack):
-        with_eddy = of_air(self, packed)
-        with_eddy[0] += eddy["x"]
+    def velocity(self, cells=(), of_air=Iteration.velocity):
+        with_eddy = of_air(self, cells)
+        with_eddy.flat[0] += eddy["x"] * (cells == ())
         return with_eddy
-
-    def velocity(self, of_air=Iteration.velocity):
-        with_eddy = of_air(self)
-        with_eddy.flat[0] += eddy["x"]
-        return with_eddy
-
-    def unpack(self, packed, of_air=Iteration.unpack):
-        of_air(self, packed)
-        packed[0] += eddy["x"]
 
     monkeypatch.setattr(Iteration, "advance", creeping)
-    monkeypatch.setattr(Iteration, "pack", pack)
     monkeypatch.setattr(Iteration, "velocity", velocity)
-    monkeypatch.setattr(Iteration, "unpack", unpack)
     monkeypatch.setattr(solve.Anderson, "mix", pulling_back)
     flow = solved(terrain_of(hill), cells=CELLS, tolerance=1e-4)
     assert flow.convergence.status == "converged"

@@ -65,7 +65,9 @@ def test_stock_and_fast_assembly_agree_on_every_source(layer):
         fast.advance(Relaxation(5, 3))
     steady = fast.state()
     # The stock assembly is too slow to converge here, but must find the same state steady.
-    stock.unpack(fast.pack())
+    with fast.unknowns() as found, stock.unknowns() as parts:
+        for part, values in zip(parts, found, strict=True):
+            part[...] = values
     for _ in range(6):
         stock.advance(Relaxation(5, 3))
     assert np.abs(stock.state() - steady)[VELOCITY].max() < 1e-4
