@@ -83,7 +83,7 @@ def solved(
     grid = build_mesh(
         terrain, square(half), direction, MeshSettings(CellCounts(*cells), **(mesh or {}))
     )
-    return solve(grid, inflow, SolverSettings(**settings))
+    return solve(grid, inflow, SolverSettings(**{"tolerance": 1e-3, **settings}))
 
 
 def field_over(terrain, directions=(270,), **options):

@@ -39,6 +39,8 @@ from terrainwind.wakes.disc.domain import DiscDomain, roughness_for
 from terrainwind.wind.climate import stands_for_year
 
 MAX_CELLS_ACROSS = 1024
+QUICK_DIRECTIONS = 18
+"""With so many, the directions err far less than a quick run's cells do."""
 UNLEVELLED_SHARE = 2 / 3
 """A share of the margin. Beyond it the ground is largely levelled."""
 LEVEL_SHARE, LEVEL_RELIEF = 0.1, 30.0
@@ -170,7 +172,8 @@ class Domain:
         preset, rotor = self.preset, min(self._smallest_rotor, LARGE_ROTOR)
         if self._source.keys.flow.directions or not preset.most_directions:
             return None
-        return Refinement(preset.most_directions, preset.direction_error, rotor)
+        most = QUICK_DIRECTIONS if self._source.keys.mesh.quick else preset.most_directions
+        return Refinement(most, preset.direction_error, rotor)
 
     @property
     def _smallest_rotor(self) -> float:

@@ -15,7 +15,7 @@ ERROR_PER_RESIDUAL = 0.35
 """A gap's mean error over the residual at its ends is 1/6 for a smooth flow, and 0.7 for noise."""
 ENERGY_EXPONENT = 2.0
 """A turbine's annual energy goes with about this power of the mean speed."""
-SHARE_PER_ROUND = 2 / 3
+SHARE_PER_ROUND = 0.8
 """The share of the error's variance in the gaps that are split in one round."""
 _POINTS_ACROSS = 24
 

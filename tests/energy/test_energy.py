@@ -127,3 +127,21 @@ def test_the_farm_is_the_sum_of_its_turbines_and_of_its_sectors(case_folder):
         0 < summary["wake_loss"] == pytest.approx(1 - summary["aep_mwh"] / summary["gross_aep_mwh"])
     )
     assert summary["capacity_factor"] == pytest.approx(summary["power_kw"] / (3 * 630))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_sweep_gives_the_sensitivity_and_the_turbulence_of_further_ones(seed):
+    random = np.random.default_rng(seed)
+    speeds = random.permutation(np.arange(2.0, 24, 0.5))[: 30 + 5 * seed + 1]
+    climate = Climate(np.full(len(speeds), 270.0), stats.rayleigh.pdf(speeds, 0, 6) / 2, speeds)
+    layout = Layout.of(np.arange(5) * 400.0 - 800, random.uniform(-30, 30, 5), 70)
+
+    def scored(factor):
+        faster = replace(climate, speed=factor * speeds)
+        return assessment(flat_field(), faster, [LARGE], particles=256).score(layout)
+
+    usual, (faster, slower) = scored(1), (scored(each).waked.sum(axis=0) for each in (1.03, 0.97))
+    assert usual.waked_slopes() == pytest.approx((faster - slower) / 0.06, rel=0.01)
+    apart = usual.wakes.wakes_at(*layout.hubs, kind=0).added_turbulence
+    assert usual.wakes.added_turbulence() == pytest.approx(apart)
+    assert apart[0, 1:].max() > 0.05

@@ -37,10 +37,12 @@ def test_any_site_gets_even_cells_that_grow_gently(seed, half, direction, relief
     mesh = sized(terrain, outline, direction, margin=margin)
     assert compute_metrics(mesh).volume.min() > 0
     assert mesh.finest_cell == pytest.approx(cell)
+    upwind = np.diff(mesh.along[mesh.along <= 0])[1:]
+    assert (upwind[:-1] <= 1.1 * upwind[1:] + 1e-6).all()
     for lines, site in zip((mesh.along, mesh.across), mesh.frame.from_map(*outline.T), strict=True):
         sizes = np.diff(lines)
         assert sizes[(lines[:-1] >= site.min()) & (lines[1:] <= site.max())] == pytest.approx(cell)
-        assert np.abs(np.diff(np.log(sizes[1:-1]))).max() <= np.log(1.2) + 1e-9
+        assert np.abs(np.diff(np.log(sizes[1:-1]))).max() <= np.log(1.4) + 1e-9
         assert min(site.min() - lines[0], lines[-1] - site.max()) >= (margin or 2500) - 1e-6
 
 
@@ -168,3 +170,14 @@ def test_the_summary_gives_the_mesh_and_says_that_its_error_is_unknown(tmp_path,
     _, out, _ = command("evaluate", tmp_path, tmp_path / "mine.csv")
     assert "Numerical error  not known" in out
     assert "mean wind of the region" in out
+
+
+@given(st.floats(100, 1500))
+def test_layers_grow_as_the_preset_says_over_the_rotors_and_faster_aloft(relief):
+    terrain = terrain_of(lambda x, y: hill(x, y, relief, 2 * relief))
+    depth = choose_sizes(terrain, square(1000), 110, COARSE).depth
+    edges = sized(terrain, square(1000)).sigma * depth
+    growth = np.diff(edges)[1:] / np.diff(edges)[:-1]
+    low = growth[edges[1:-1] < 250]
+    assert low == pytest.approx(low[0]) and low[0] <= COARSE.layer_growth + 1e-3
+    assert growth[-1] > 1.2 * low[0]

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from terrainwind import Case, InputError, RunError
+from terrainwind.flow.rans.solve import solve
 from terrainwind.study.files import flow_netcdf
 from terrainwind.study.stages import flow as flow_stage
 from tests.helpers import hill_case
@@ -174,3 +175,16 @@ def test_pictures_of_another_layout_do_not_stay_beside_new_figures(case_folder):
     assert (folder / "results/report.html").exists()
     Case(folder, {"optimize.turbines": 5}).optimize()
     assert not (folder / "results/report.html").exists()
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-4])
+def test_a_flow_file_keeps_the_digits_that_its_tolerance_makes_sure(tmp_path, tolerance):
+    keys = {"mesh": {"cells": [40, 40, 20]}, "flow": {"tolerance": tolerance}}
+    case = Case(hill_case(tmp_path, **keys))
+    case.flow()
+    path, plan = tmp_path / "results/flow/270.00.nc", case._case.resource.flow
+    kept = flow_netcdf.read_solution(path)
+    whole = solve(kept.mesh, plan.inflow, plan.solver).state[: len(kept.state)]
+    assert np.abs(kept.state - whole)[:3].max() < plan.solver.target / 8
+    assert kept.state[3:] == pytest.approx(whole[3:], rel=plan.solver.target / 2)
+    assert path.stat().st_size < (0.9 if tolerance else 0.6) * whole.nbytes

@@ -160,7 +160,7 @@ class SolvedFlows:
         while plan.most_directions > len(plan.directions):
             field, on_grid = self._field(inflows, plan.served), candidates + plan.north
             wanted = further_directions(field, plan.winds, plan.focus, on_grid, plan.refinement)
-            if not len(wanted):
+            if not len(wanted) or (not allowed and plan.mesh.is_quick):
                 break
             if not allowed:
                 self._progress.note(

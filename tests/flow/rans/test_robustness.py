@@ -3,8 +3,9 @@ from itertools import count
 import numpy as np
 import pytest
 
+from terrainwind.flow.field import horizontal_speed
 from terrainwind.flow.rans import solve
-from terrainwind.flow.rans.convergence import Monitor
+from terrainwind.flow.rans.convergence import ErrorNorm, Monitor
 from terrainwind.flow.rans.iteration import Iteration, Relaxation
 from terrainwind.terrain.diamond_square import diamond_square
 from terrainwind.terrain.raster import Raster
@@ -172,3 +173,29 @@ def test_the_monitor_distrusts_a_sudden_fall():
     for change in (1, 0.1, 0.01):
         monitor.add(change)
     assert monitor.remaining_error > 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_without_a_tolerance_the_wind_at_hubs_is_right_in_fewer_iterations(seed):
+    ground = diamond_square(3000, 400, seed=seed, persistence=0.55)
+    centred = Raster(ground.values, -1500, -1500, ground.cell_x, ground.cell_y)
+    terrain = Terrain.with_roughness(centred, 0.05)
+    usual, strict, tight = (solved(terrain, tolerance=each) for each in (None, 1e-3, 1e-4))
+    x, y = np.random.default_rng(seed).uniform(-800, 800, (2, 400))
+    own, exact = (
+        horizontal_speed(each.flow().sample(x, y, np.full(400, 80.0))) for each in (usual, tight)
+    )
+    windy = exact > np.median(exact)
+    assert np.sqrt(np.mean((own / exact - 1)[windy] ** 2)) < 0.003
+    assert len(usual.convergence.residuals) < 0.8 * len(strict.convergence.residuals)
+
+
+def test_slow_air_counts_for_little_but_no_cell_of_the_site_is_far_off():
+    velocity, change = np.zeros((2, 3, 1000))
+    velocity[0], velocity[0, :500] = 1, 0.05
+    change[1, :500] = 0.01
+    norm = ErrorNorm(by_energy=True)
+    assert norm.of(change, velocity, 1) == pytest.approx(0.01 * 0.05**0.5, rel=1e-3)
+    assert norm.of(np.roll(change, 500, axis=1), velocity, 1) == pytest.approx(0.01, rel=1e-3)
+    change[1, 0] = 0.3
+    assert norm.of(change, velocity, 1) == pytest.approx(0.03)
