@@ -39,7 +39,7 @@ from terrainwind.wakes.disc.domain import DiscDomain, roughness_for
 from terrainwind.wind.climate import stands_for_year
 
 MAX_CELLS_ACROSS = 1024
-QUICK_DIRECTIONS = 18
+QUICK_DIRECTIONS = 16
 """With so many, the directions err far less than a quick run's cells do."""
 UNLEVELLED_SHARE = 2 / 3
 """A share of the margin. Beyond it the ground is largely levelled."""

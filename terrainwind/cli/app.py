@@ -335,6 +335,8 @@ def main() -> None:
     _allow_any_text()
     # Python would walk all of the libraries' objects several times on its way out.
     atexit.register(gc.freeze)
+    # It would do so too while it imports them, which is a fifth of a command's start.
+    gc.set_threshold(50_000)
     try:
         app(prog_name="terrainwind")
     except (InputError, RunError) as error:

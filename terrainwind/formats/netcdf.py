@@ -1,8 +1,6 @@
 """NetCDF files. They are made in memory, as the HDF5 library does not survive a full disk."""
 
 import io
-import signal
-import threading
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,32 +10,9 @@ import xarray as xr
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from terrainwind._files import uninterrupted
 from terrainwind.errors import InputError
 from terrainwind.formats.text import file_start
-
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Defer a first Ctrl-C to the end of the block. A second acts at once."""
-    usual = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(usual):
-        yield
-        return
-    pressed = False
-
-    def defer(*_: object) -> None:
-        nonlocal pressed
-        pressed = True
-        signal.signal(signal.SIGINT, usual)
-
-    signal.signal(signal.SIGINT, defer)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-        if pressed:
-            usual(signal.SIGINT, None)
-
 
 GRID_MAPPING = "spatial_ref"
 

@@ -31,6 +31,7 @@ class Search:
     def __init__(self, problem: Problem, budget: Budget, report: Advance, restart: int = 0) -> None:
         self.problem, self.budget, self.report = problem, budget, report
         self.rules, self.objective = problem.constraints, problem.objective
+        self.effort = budget.effort if budget.is_open else 1.0
         self._started = time.perf_counter()
         self.model = problem.assessment.search_model(problem.power_weight)
         self.random = np.random.default_rng([problem.assessment.seed, restart])
@@ -52,7 +53,7 @@ class Search:
     def limit(self, evaluations: int) -> None:
         """Set the method's own budget of evaluations, if the case sets none."""
         if self.budget.is_open:
-            self.budget = Budget(self.evaluations + self.budget.effort * evaluations)
+            self.budget = Budget(self.evaluations + self.effort * evaluations)
 
     def has_budget(self) -> bool:
         """Report the progress, and tell whether any budget is left."""

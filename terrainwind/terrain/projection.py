@@ -1,6 +1,7 @@
 """Choosing the metric CRS of a case, and finding true north in it."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,9 +23,15 @@ def transform(own: CRS | str, into: CRS | str, x: ArrayLike, y: ArrayLike) -> tu
     was_enabled = is_network_enabled()
     set_network_enabled(False)
     try:
-        return Transformer.from_crs(own, into, always_xy=True).transform(x, y)
+        return _transformer(own, into).transform(x, y)
     finally:
         set_network_enabled(was_enabled)
+
+
+@lru_cache(maxsize=32)
+def _transformer(own: CRS | str, into: CRS | str) -> Transformer:
+    """Choosing among a datum's shifts takes far longer than transforming a site's points."""
+    return Transformer.from_crs(own, into, always_xy=True)
 
 
 def to_degrees(crs: CRS | str, x: float, y: float) -> tuple[float, float]:

@@ -1,8 +1,9 @@
 """The pictures and the report that a run leaves."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from terrainwind._machine import cores
 from terrainwind._progress import Advance, Progress
@@ -15,7 +16,7 @@ from terrainwind.view.report import page
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.scene.layers import SceneLayers
 from terrainwind.view.scene.saving import save_scene
-from terrainwind.view.site import SiteView
+from terrainwind.view.site import FlowCase, SiteView
 
 
 def draw_pictures(
@@ -26,27 +27,41 @@ def draw_pictures(
     advance: Advance,
 ) -> None:
     scene = SceneLayers(site_for, SceneOptions())
-    site, farm = scene.site, scene.site.sited
-    # Drawing holds the GIL, and leaves a core for what the maps will show.
-    with ThreadPoolExecutor(min(cores(), 3)) as pool:
+    site, farm, _ = scene.site, scene.site.sited, scene.flow_case.farm
+    # matplotlib holds the GIL, and leaves a core for the scene and for what the maps will show.
+    with ThreadPoolExecutor(3 if cores() > 1 else 1) as pool:
         resource = pool.submit(maps.resource_of, site)
-        # The farm keeps these two, and `siting_maps` finds them there.
-        pool.submit(lambda: farm and (farm.noise_map, farm.flicker_map))
-        can_render = pool.submit(graphics.can_render)
-        charts = page.chart_pictures(run, site)
-    advance(0.3)
+        levels = pool.submit(lambda: farm and (farm.noise_map, farm.flicker_map))
+        flat = pool.submit(_flat_pictures, folder, run, scene.flow_case, resource, levels)
+        # The farm keeps its noise and flicker, where the scene and the maps find them.
+        scene.dataset("wakes"), scene.dataset("drape"), levels.result()
+        advance(0.4)
+        if graphics.can_render():
+            save_scene(scene, folder / "scene.png")
+        else:
+            progress.note(f"scene.png was not drawn, as OpenGL is missing. {graphics.INSTALL_HINT}")
+        advance(0.7)
+        model = page.model_of(scene)
+    (folder / "report.html").write_text(page.render(run, scene, model, flat.result()), "utf-8")
+
+
+def _flat_pictures(
+    folder: Path,
+    run: RunRecord,
+    flow_case: FlowCase,
+    resource: Future[maps.ResourceMaps],
+    levels: Future[Any],
+) -> dict[str, bytes]:
+    """Draw the charts and then the maps, whose figures take longer. Only the maps are files."""
+    site = flow_case.site
+    charts = page.chart_pictures(run, site)
     drawn = {
         "layout": png(maps.layout_map(site, resource.result())),
-        "wakes": png(maps.wake_map(scene.flow_case)),
+        "wakes": png(maps.wake_map(flow_case)),
         "resource": png(maps.resource_maps(site, resource.result())),
-        **{name: png(figure) for name, figure in siting_maps(site).items()},
     }
+    levels.result()
+    drawn |= {name: png(figure) for name, figure in siting_maps(site).items()}
     for name, data in drawn.items():
         (folder / f"{name}.png").write_bytes(data)
-    advance(0.6)
-    (folder / "report.html").write_text(page.render(run, scene, drawn | charts), "utf-8")
-    advance(0.8)
-    if can_render.result():
-        save_scene(scene, folder / "scene.png")
-    else:
-        progress.note(f"scene.png was not drawn, as OpenGL is missing. {graphics.INSTALL_HINT}")
+    return drawn | charts

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from threading import Thread
 
 from terrainwind._machine import release_memory
 from terrainwind._progress import Progress
@@ -24,6 +25,7 @@ from terrainwind.study.stages.publish import publish
 from terrainwind.study.stages.search import FurtherSearches, Searches, pose_problem
 from terrainwind.study.store import Store
 from terrainwind.study.study import Study
+from terrainwind.view import graphics
 from terrainwind.view.report.record import RunRecord
 
 
@@ -34,6 +36,9 @@ def run(study: Study, pictures: bool, last: LastRun | None = None) -> Summary:
     started, plan, energy, resource = time.perf_counter(), case.search, case.energy, case.resource
     with store.locked(), compiling_ahead(WarmUp.of(energy, plan)):
         masts = campaign_figures(flows.field(), resource.campaign, journal)
+        if pictures:
+            # Its trial takes a second, on the core that posing the problem leaves idle.
+            Thread(target=graphics.can_render, daemon=True).start()
         problem = pose_problem(flows.field(), energy, case.constraints, plan, study.workers)
         if plan.start is not None and (broken := problem.violations(plan.start)):
             journal.note(f"The start layout breaks a constraint, and is moved: {broken[0]}.")

@@ -28,8 +28,8 @@ MAX_SOLID_TURBINES = 400
 """Beyond so many, the markers at their hubs are all that could be seen."""
 
 
-def render(run: RunRecord, scene: SceneLayers, pictures: Mapping[str, bytes]) -> str:
-    """Return the report's HTML, with the PNG `pictures` and plotly's script inside it."""
+def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str, bytes]) -> str:
+    """Return the report's HTML, which holds the `model`, the `pictures` and plotly's script."""
     summary = run.summary
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -54,7 +54,7 @@ def render(run: RunRecord, scene: SceneLayers, pictures: Mapping[str, bytes]) ->
             for name, data in pictures.items()
         },
         plotly=Markup(get_plotlyjs()),
-        model=_plotly_figure(scene).to_json(),
+        model=model,
     )
 
 
@@ -88,8 +88,8 @@ def _formatted(value: object, form: str) -> str:
     return "n/a" if value is None else format(value, form)
 
 
-def _plotly_figure(scene: SceneLayers) -> go.Figure:
-    """Return the report's 3D view."""
+def model_of(scene: SceneLayers) -> str:
+    """Return the report's 3D view, as plotly's JSON."""
     site, flow_case, height = scene.site, scene.flow_case, scene.height
     # From the picture's corner, as single precision cannot resolve a blade at a UTM northing.
     origin = np.append(site.corners[0], 0)
@@ -154,7 +154,7 @@ def _plotly_figure(scene: SceneLayers) -> go.Figure:
         if outer.n_cells > MAX_WAKE_FACES:
             outer = outer.decimate(1 - MAX_WAKE_FACES / outer.n_cells)
         traces.append(solid(outer, f"Wakes, over {level:g}% of the speed", WAKE_COLOUR, 0.35))
-    return go.Figure(traces, _plotly_layout(scene, ground))
+    return str(go.Figure(traces, _plotly_layout(scene, ground)).to_json())
 
 
 def _plotly_layout(scene: SceneLayers, ground: Array) -> dict[str, object]:

@@ -40,8 +40,8 @@ NOISE = 5e-5
 def polish(search: Search, outline: Outline) -> None:
     """Try places around each turbine of the best layout, in ever smaller circles."""
     diameter = search.rules.diameters.min()
-    radius = 1.5 * diameter
-    while search.best is not None and search.has_budget() and radius > MIN_STEP * diameter:
+    radius, least = 1.5 * diameter, MIN_STEP / search.effort**2 * diameter
+    while search.best is not None and search.has_budget() and radius > least:
         before = search.best_fitness
         _sweep(search, search.best, outline, radius)
         gain = search.best_fitness - before
