@@ -1,6 +1,7 @@
 """Time and peak memory of `terrainwind run` on a large study, beside one a tenth of its size.
 
-The tenth has a tenth of the turbines, the area and the cells, with as many directions.
+The tenth has a tenth of the turbines and the area. With `--profile log` the mesh and the directions
+are fixed too, so that it has a tenth of the cells. Otherwise they are the defaults.
 """
 
 from __future__ import annotations
@@ -28,11 +29,11 @@ def write_case(
     lean = [math.cos(math.radians(direction - 235)) for direction in DIRECTIONS]
     low, high = 7500 - side / 2, 7500 + side / 2
     budget = f", evaluations = {evaluations}" if evaluations else ""
+    fixed = f"mesh.cells = {[cells, cells, 30]}\nflow.directions = {len(DIRECTIONS)}"
     (folder / "case.toml").write_text(f"""
         terrain = {{generator = "diamond-square", size = 15000, relief = 600, persistence = 0.55}}
         site = {{bounds = {[low, low, high, high]}}}
-        mesh = {{cells = {[cells, cells, 30]}}}
-        flow = {{directions = {len(DIRECTIONS)}}}
+        {fixed if profile == "log" else ""}
         optimize = {{turbines = {turbines}, objective = "cost"{budget}}}
 
         [wind]

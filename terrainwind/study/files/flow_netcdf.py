@@ -92,8 +92,8 @@ def _variables(
     for axis, values in zip("xy", places, strict=True):
         named = {"standard_name": f"projection_{axis}_coordinate"} if crs else {}
         found[axis] = columns, values, metres | named
-    for (name, (about, unit)), values in zip(_DESCRIPTIONS.items(), solution.state, strict=False):
-        found[name] = _CELLS, values, {"long_name": about, "units": unit, **mapped}
+    for (name, (about, units)), values in zip(_DESCRIPTIONS.items(), solution.state, strict=False):
+        found[name] = _CELLS, values, {"long_name": about, "units": units, **mapped}
     found["floor"] = ("along_edge", "across_edge"), mesh.floor, metres
     found["lid"] = ("along_edge",), mesh.lid, metres
     found["roughness"] = columns, mesh.roughness, metres | mapped
