@@ -184,8 +184,11 @@ class Farm:
     def remove(self, candidate: int) -> None:
         self.placed, self._cached_state = self.placed[self.placed != candidate], None
 
-    def gains(self, trials: Array) -> Array:
-        """What one more turbine would add to the farm's power, at each of the trial candidates."""
+    def gains(self, trials: Array, negligible: float = 0.0) -> Array:
+        """What one more turbine would add to the farm's power, at each of the trial candidates.
+
+        A `negligible` change of a turbine's speed ratio is not passed on to those behind it.
+        """
         for known in np.unique(self._known[trials]):
             if known < len(self._slotted):
                 group = trials[self._known[trials] == known]
@@ -196,7 +199,7 @@ class Farm:
                     pairs.direction, group[pairs.source], pairs.target + known, pairs.geometry
                 )
                 self._known[group] = len(self._slotted)
-        return self._try(trials, self._outgoing)
+        return self._try(trials, self._outgoing, negligible)
 
     def own_power(self, trials: Array) -> Array:
         """What a turbine at each trial would itself produce, whatever it cost the others."""
@@ -217,10 +220,12 @@ class Farm:
     def speed_ratio_at(self, x: Array, y: Array, height: Array, kind: int = POINT) -> Array:
         return self.wakes_at(x, y, height, kind).speed_ratio
 
-    def _try(self, trials: Array, outgoing: LinkTable) -> Array:
+    def _try(self, trials: Array, outgoing: LinkTable, negligible: float = 0.0) -> Array:
         out = np.empty((self._directions, len(trials)))
         links = self._incoming.links, outgoing.links
-        sweep.trial_gains(self.model.conditions, self.local_wind, *links, self._state, trials, out)
+        sweep.trial_gains(
+            self.model.conditions, self.local_wind, *links, self._state, trials, negligible, out
+        )
         return out.sum(axis=0)
 
     @property

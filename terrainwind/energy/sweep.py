@@ -320,11 +320,15 @@ def trial_gains(
     outgoing: Links,
     state: State,
     trials: Array,
+    negligible: float,
     out: Array,
 ) -> None:
-    """`out[direction, trial]`: what the farm gains with one more turbine at each trial position."""
+    """`out[direction, trial]`: what the farm gains with one more turbine at each trial position.
+
+    A turbine whose speed ratio changes by no more than `negligible` keeps its own wake as it is.
+    """
     for d in range(share.first, len(out), share.stride):
-        _try_direction(c, local_wind, incoming, outgoing, state, d, trials, out[d])
+        _try_direction(c, local_wind, incoming, outgoing, state, d, trials, negligible, out[d])
 
 
 @kernel
@@ -336,6 +340,7 @@ def _try_direction(
     state: State,
     d: int,
     trials: Array,
+    negligible: float,
     out: Array,
 ) -> None:
     """Only turbines that the new wake reaches, directly or through others, are worked out again."""
@@ -380,13 +385,21 @@ def _try_direction(
         count, spreading = 0, False
         for slot in state.order[d]:
             position = work.position[slot]
-            if direct[slot] == END and not (spreading and _any_source(lists, position, changed)):
+            is_renewed = spreading and _any_source(lists, position, changed)
+            if direct[slot] == END and not is_renewed:
                 continue
             radius = local_wind.diameter[position] / 2
-            _sum_wakes(c.law, lists, position, radius, 0, places, work, total)
+            if is_renewed:
+                _sum_wakes(c.law, lists, position, radius, 0, places, work, total)
+            else:
+                for s in range(total.shape[1]):
+                    total[_SUM, s] = summand(1 - state.speed_ratio[d, slot, s], c.law.exponent)
             if direct[slot] != END:
                 _add_wake(c.law, outgoing, direct[slot], spare, radius, 0, places, work, total)
-            changed[slot] = _operate(here, places, work, 0, slot, total)
+            is_other, most = _operate(here, places, work, 0, slot, total), 0.0
+            for s in range(total.shape[1]):
+                most = max(most, abs(work.speed_ratio[0, slot, s] - state.speed_ratio[d, slot, s]))
+            changed[slot] = is_other and most > negligible
             spreading |= changed[slot]
             out[number] += work.power[0, slot] - state.power[d, slot]
             redone[count] = slot

@@ -25,7 +25,7 @@ CELLS = 200
 """Along the longer side of the picture."""
 WAKE_LEVELS = (5.0, 15.0)
 """Per cent of the speed, lost within the outer and the inner surface of a wake."""
-WAKE_CELLS_PER_DIAMETER, WAKE_CELLS = 3, (150, 420)
+WAKE_CELLS_PER_DIAMETER, WAKE_CELLS = 3, (150, 260)
 WAKE_LAYERS = 18
 PARTICLE_STEPS = 48
 FAINTEST_PARTICLE = 1.0

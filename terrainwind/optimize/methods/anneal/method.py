@@ -31,6 +31,10 @@ from terrainwind.wakes.straight import StraightWakes
 NEIGHBOURS = 12
 GROUP, SURROUNDING = 20, 30
 """Turbines that are moved together, and the nearest others whose wakes they reckon with."""
+PROMISING, WORTH_A_PASS = 4, 2e-4
+"""In a large farm: the trials whose wakes are tracked, and the gain that earns another pass."""
+NEGLIGIBLE = 0.005
+"""A change of a turbine's speed whose effect on its own wake cannot decide a move."""
 SHRINK = 0.65
 SHORT_STEP, MIN_STEP = 0.5, 0.02  # rotor diameters
 NOISE = 5e-5
@@ -50,7 +54,15 @@ def polish(search: Search, outline: Outline) -> None:
         is_noise = search.model.wakes.particles and gain < NOISE * abs(before)
         if is_noise and radius < SHORT_STEP * diameter:
             return
+        if _is_large(search) and gain < WORTH_A_PASS * abs(before):
+            return
         radius *= SHRINK
+
+
+def _is_large(search: Search) -> bool:
+    """Tell whether it is a large farm over terrain, where a pass takes seconds."""
+    assert search.best is not None
+    return search.best.size > MAX_SPLICED and not search.model.field.is_uniform
 
 
 def _sweep(search: Search, layout: Layout, outline: Outline, radius: float) -> None:
@@ -100,8 +112,7 @@ def _choose(
 
     Those are indices of the `farm`'s candidates, with its own place first.
     """
-    rules, objective = search.rules, search.objective
-    positions, before = farm.candidates, farm.power.sum()
+    rules, positions, before = search.rules, farm.candidates, farm.power.sum()
     for turbine, tried in offers.items():
         if not search.has_budget():
             break
@@ -113,19 +124,28 @@ def _choose(
         fits &= rules.affordable(new)[positions.kind[tried]]
         offered = tried[fits | (tried == home)]
         search.evaluations += len(offered)
-        fitness = objective.fitness(
-            power - before + farm.power.sum() + farm.gains(offered),
-            whole.size,
-            objective.shares(others).sum()
-            + objective.shares(positions.take(offered))
-            + objective.links_with(new, positions.take(offered)),
-        )
-        try_add, ranked = search.problem.adder(new), offered[np.argsort(-fitness, kind="stable")]
+        rest = power - before + farm.power.sum()
+        if _is_large(search):
+            # Tracking wakes is dear, so trials that lag by their own power are dropped first.
+            rivals = offered[1:]
+            order = _ranking(search, others, positions.take(rivals), rest + farm.own_power(rivals))
+            offered = np.append(home, rivals[order[:PROMISING]])
+        powers = rest + farm.gains(offered, NEGLIGIBLE)
+        ranked = offered[_ranking(search, others, positions.take(offered), powers)]
+        try_add = search.problem.adder(new)
         chosen = next(each for each in ranked if each == home or try_add(positions.take([each])))
         farm.add(np.array([chosen]))
         for column, values in zip(whole, positions, strict=True):
             column[turbine] = values[chosen]
     return float(farm.power.sum() - before)
+
+
+def _ranking(search: Search, others: Layout, trials: Layout, powers: Array) -> Array:
+    """Order the trials for one more turbine, the best first, from the farm's power with each."""
+    objective, new = search.objective, others.take(slice(search.rules.built.size, None))
+    shares = objective.shares(others).sum() + objective.shares(trials)
+    fitness = objective.fitness(powers, others.size + 1, shares + objective.links_with(new, trials))
+    return np.argsort(-fitness, kind="stable")
 
 
 def _trials(
