@@ -20,11 +20,11 @@ from terrainwind.study.store import Store
 from terrainwind.turbine.types import Rotors
 
 # From smooth hills to mountains, the coarser meshes included.
-ITERATIONS = (70, 300)
+ITERATIONS = (25, 110)
 DISC_ITERATIONS = {"flat": (70, 250), "hills": (100, 1700)}
 """Without the discs and with them, together."""
 # Measured with benchmarks/flow_scaling.py, and for the stock assembly on a coarse mesh of a hill.
-SECONDS_PER_CELL_AND_ITERATION = {"fast": 2e-7, "stock": 1e-4}
+SECONDS_PER_CELL_AND_ITERATION = {"fast": 1.5e-7, "stock": 1e-4}
 
 
 class DiscCost(TypedDict):

@@ -22,9 +22,6 @@ from terrainwind.flow.settings import Closure
 from terrainwind.flow.solution import EPSILON, K, U, V
 from terrainwind.terrain.forest import Canopy
 
-CELLS_ACROSS = 20.0
-"""The cells that the inflow may cross in one step."""
-
 
 class CanopyDrag(SourceTerms):
     """The drag of a forest, and the dissipation that its leaves add (Sogachev and Panferov 2006).
@@ -95,33 +92,20 @@ class CoriolisDriving(SourceTerms):
 
         S_u =  f (v - v_G)
         S_v = -f (u - u_G)
-
-    The linear solver sweeps downwind, and carries a change only a few cells across. So the step is
-    shortened where the veered wind crosses narrow cells, by a rate that is on both sides.
     """
 
     def __init__(self, space: Workspace, column: Column) -> None:
         self._terms, self._geostrophic = space.terms, column.geostrophic
-        self._volume = space.metrics.volume
         self._rate = space.totals("Coriolis rate", column.forcing.imag).cells
-        crossing = np.abs(column.wind_at(space.above_ground).imag) / np.diff(space.mesh.across)
-        self._implicit = space.totals("crosswind step", crossing / CELLS_ACROSS)
-        self._implicit_rate = self._implicit.cells
-        self._forces = [space.totals("Coriolis force", 0.0) for _ in Velocity._fields]
+        self._along, self._across = (space.totals("Coriolis force", 0.0) for _ in "uv")
 
     def momentum_terms(self, velocity: Velocity) -> AddedTerms:
-        for force, component in zip(self._forces, velocity, strict=True):
-            np.multiply(self._implicit_rate, component.cells, out=force.cells)
-        along, across, _ = (force.cells for force in self._forces)
-        along += self._rate * (velocity.v.cells - self._geostrophic.imag)
-        across -= self._rate * (velocity.u.cells - self._geostrophic.real)
-        return {
-            name: self._terms.sink(self._implicit) - self._terms.source(force)
-            for name, force in zip(Velocity._fields, self._forces, strict=True)
-        }
-
-    def adjust_response(self, step: Array, damping: Array) -> None:
-        add_sink(step, self._implicit_rate, self._volume)
+        along, across = self._along.cells, self._across.cells
+        np.subtract(velocity.v.cells, self._geostrophic.imag, out=along)
+        np.subtract(self._geostrophic.real, velocity.u.cells, out=across)
+        along *= self._rate
+        across *= self._rate
+        return {"u": -self._terms.source(self._along), "v": -self._terms.source(self._across)}
 
 
 class LengthScaleLimit(SourceTerms):
