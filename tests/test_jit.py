@@ -30,7 +30,7 @@ ADVICE = f"numba {numba.__version__} has changed what terrainwind/_numba_hooks.p
 
 
 def test_numba_has_the_methods_that_are_overridden():
-    own = {*vars(_numba_hooks._Library), *vars(_numba_hooks._ForLinking)}
+    own = set(vars(_numba_hooks._ForLinking))
     assert own <= set(dir(JITCodeLibrary)), ADVICE
 
 

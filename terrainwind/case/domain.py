@@ -1,5 +1,6 @@
 """The domain of a case: its mesh, its neutral inflow and its solver, from the keys."""
 
+import math
 import tomllib
 from dataclasses import replace
 from functools import cached_property
@@ -25,11 +26,12 @@ from terrainwind.flow.meshing import (
     DEPTH_PER_RELIEF,
     MARGIN_PER_RELIEF,
     MeshSettings,
+    largest_shape,
     margin_of,
     relief,
 )
 from terrainwind.flow.region import Region
-from terrainwind.flow.settings import DISC_TOLERANCE, SolverSettings
+from terrainwind.flow.settings import SolverSettings
 from terrainwind.flow.sizing import LARGE_ROTOR, MeshResolution, choose_sizes
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.projection import grid_bearing_of_north
@@ -39,6 +41,8 @@ from terrainwind.wakes.disc.domain import DiscDomain, roughness_for
 from terrainwind.wind.climate import stands_for_year
 
 MAX_CELLS_ACROSS = 1024
+SMALL_MESH, STRICT_TOLERANCE = 50_000, 0.001
+"""Under so many cells a solve is over in a second, and so is taken to that error everywhere."""
 QUICK_DIRECTIONS = 16
 """With so many, the directions err far less than a quick run's cells do."""
 UNLEVELLED_SHARE = 2 / 3
@@ -77,9 +81,17 @@ class Domain:
         self, source: Source, ground: Ground, files: WindFiles, turbines: Turbines
     ) -> None:
         self._source, self._ground, self._files, self._turbines = source, ground, files, turbines
-        keys = source.keys.flow
-        solver = SolverSettings(keys.closure, keys.assembly, keys.tolerance, keys.max_iterations)
-        self.solver = solver.coarsened() if source.keys.mesh.quick else solver
+
+    def _solver(self, is_strict: bool) -> SolverSettings:
+        keys = self._source.keys.flow
+        tolerance = keys.tolerance or (STRICT_TOLERANCE if is_strict else None)
+        return SolverSettings(keys.closure, keys.assembly, tolerance, keys.max_iterations)
+
+    @cached_property
+    def solver(self) -> SolverSettings:
+        cells = math.prod(largest_shape(self.focus, replace(self.mesh, is_quick=False)))
+        solver = self._solver(is_strict=cells < SMALL_MESH)
+        return solver.coarsened() if self.mesh.is_quick else solver
 
     @cached_property
     def wind(self) -> WindFile:
@@ -238,5 +250,5 @@ class Domain:
             inflow = Inflow(hub_height)
         cells = keys.wake.cells_per_diameter
         domain = DiscDomain(terrain, inflow, cells, self.preset.mesh_resolution, self._mesh_keys)
-        solver = replace(self.solver, tolerance=self.solver.tolerance or DISC_TOLERANCE)
-        return DiscPlan(domain, solver, keys.flow.allow_unconverged)
+        # A wake is the small difference of two flows.
+        return DiscPlan(domain, self._solver(is_strict=True), keys.flow.allow_unconverged)

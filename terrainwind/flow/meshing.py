@@ -42,6 +42,8 @@ BLEND_SHARE = 0.5
 CREST_SHARE = 0.1
 # A larger change of slope is an edge, and ground beyond this slope a cliff. Either would ring.
 SHARPEST_CREST, CLIFF_SLOPE = 0.4, 1.0
+# The logarithm of a cell's size over its neighbour's, from which crests are kept less and less.
+FAST_GROWTH = 0.15
 # Metres. Smoothing that moves the ground by less has done what it can.
 SMOOTHING_TOLERANCE = 1e-6
 # Metres. With a lowest layer of 4 m, the turbulence over trees is up to a quarter too high, and
@@ -272,6 +274,8 @@ def _keep_crests(ground: Array, along: Array, across: Array) -> Array:
         steeper = np.maximum(np.abs(slopes[:-1]), np.abs(slopes[1:]))
         bend = np.diff(slopes, axis=0).clip(-SHARPEST_CREST, SHARPEST_CREST)
         bend *= 1 - _smoothstep(2 * (steeper / CLIFF_SLOPE - 1))
+        # Fast-growing cells average ever more of the land, which would pass for a bend.
+        bend *= 1 - _smoothstep(np.abs(np.diff(np.log(gaps), axis=0)) / FAST_GROWTH - 1)
         ground = (ground - CREST_SHARE * np.pad(bend * midpoints(gaps), ((1, 1), (0, 0)))).T
     return ground
 

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 WAKE_ROTTA = 4.5
 """C_R among turbines, as van der Laan et al. 2015 have it."""
 
-DISC_TOLERANCE = 0.001
-"""Anywhere. A wake is the small difference of two flows."""
 
 DEFAULT_DIRECTIONS = 12
 """How many are solved for a field that serves every direction."""
@@ -60,4 +58,5 @@ class SolverSettings:
 
     def coarsened(self) -> "SolverSettings":
         """Return the settings for cells of twice the size, whose own error is far larger."""
-        return replace(self, tolerance=None, site_tolerance=3 * self.site_tolerance)
+        tolerance = self.tolerance and 3 * self.tolerance
+        return replace(self, tolerance=tolerance, site_tolerance=3 * self.site_tolerance)

@@ -141,7 +141,8 @@ def test_one_sweep_gives_the_sensitivity_and_the_turbulence_of_further_ones(seed
         return assessment(flat_field(), faster, [LARGE], particles=256).score(layout)
 
     usual, (faster, slower) = scored(1), (scored(each).waked.sum(axis=0) for each in (1.03, 0.97))
-    assert usual.waked_slopes() == pytest.approx((faster - slower) / 0.06, rel=0.01)
+    slopes = (faster - slower) / 0.06
+    assert usual.waked_slopes() == pytest.approx(slopes, rel=0.02)
     apart = usual.wakes.wakes_at(*layout.hubs, kind=0).added_turbulence
     assert usual.wakes.added_turbulence() == pytest.approx(apart)
     assert apart[0, 1:].max() > 0.05

@@ -105,9 +105,9 @@ def test_a_note_says_when_the_presets_count_ends_the_adding(ridge, monkeypatch, 
 def test_an_added_direction_that_fails_is_left_out(ridge, monkeypatch):
     solve = flow_stage._flow
 
-    def failing(common, mesh, advance):
-        solution = solve(common, mesh, advance)
-        if mesh.frame.direction != 225:
+    def failing(common, job, advance):
+        solution = solve(common, job, advance)
+        if solution.mesh.frame.direction != 225:
             return solution
         record = replace(solution.convergence, status="failed", cause="it stopped settling")
         return replace(solution, convergence=record)

@@ -115,13 +115,13 @@ def test_a_full_disk_leaves_earlier_results_whole(command, tmp_path):
     undisturbed = Case(hill_case(tmp_path / "undisturbed")).run()
     folder, earlier = with_earlier_results(tmp_path / "case")
     stored = (folder / "results/flow/270.00.nc").read_bytes()
-    for size, place in ((100_000, "270.00.nc"), (3_000_000, "results")):
+    for size, place in ((40_000, "270.00.nc"), (3_000_000, "results")):
         with files_limited_to(size):
             status, _, err = command("run", folder)
         assert status == 1
         assert f"{place} could not be used: File too large" in err
         assert published(folder) == earlier
-        assert ((folder / "results/flow/270.00.nc").read_bytes() == stored) == (size == 100_000)
+        assert ((folder / "results/flow/270.00.nc").read_bytes() == stored) == (size == 40_000)
         assert not list(folder.rglob(".partial-*"))
     assert Case(folder).optimize()["turbines"] == undisturbed["turbines"]
 

@@ -10,7 +10,7 @@ from tests.helpers import hill_case, without_times
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 TABLES = {
     "wind": {"direction": [270, 180]},
-    "mesh": {"cells": [60, 56, 12]},
+    "mesh": {"cells": [60, 56, 16]},
     "optimize": {"method": "anneal"},
 }
 
@@ -23,7 +23,7 @@ def test_a_first_look_says_so_everywhere_and_states_a_larger_error(tmp_path, com
     status, _, said = command("run", hill_case(tmp_path, **TABLES), "--quick")
     results = tmp_path / "results"
     quick = stored(results)
-    assert (status, quick["quick"], quick["mesh"]["cells"]) == (0, True, [30, 28, 12])
+    assert (status, quick["quick"], quick["mesh"]["cells"]) == (0, True, [30, 28, 16])
     assert "FIRST LOOK" in said
     assert "FIRST LOOK" in (results / "report.html").read_text("utf-8")
     open_results(results).export("geojson", tmp_path / "farm.geojson")
@@ -49,7 +49,7 @@ def test_a_full_run_starts_from_the_quick_flows_and_ends_as_without_them(
     shapes, finish = set(), solve._Run.finish
     monkeypatch.setattr(solve._Run, "finish", lambda run: shapes.add(run.mesh.shape) or finish(run))
     assert without_times(case.optimize()) == without_times(alone) | {"name": "after"}
-    assert shapes == {(60, 56, 12)}
+    assert shapes == {(60, 56, 16)}
 
 
 def test_a_first_look_replaces_nothing_of_a_full_run(tmp_path):
@@ -74,6 +74,6 @@ def test_a_damaged_quick_flow_is_passed_over(tmp_path):
 
 def test_check_counts_the_quick_cells_and_converge_refuses_them(tmp_path):
     case = Case(hill_case(tmp_path, **TABLES), {"mesh.quick": True})
-    assert case.check()["cells"] == [30, 28, 12]
+    assert case.check()["cells"] == [30, 28, 16]
     with pytest.raises(InputError, match=r"\[mesh\] quick.*Remove"):
         case.converge()

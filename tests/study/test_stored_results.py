@@ -179,7 +179,7 @@ def test_pictures_of_another_layout_do_not_stay_beside_new_figures(case_folder):
 
 @pytest.mark.parametrize("tolerance", [None, 1e-4])
 def test_a_flow_file_keeps_the_digits_that_its_tolerance_makes_sure(tmp_path, tolerance):
-    keys = {"mesh": {"cells": [40, 40, 20]}, "flow": {"tolerance": tolerance}}
+    keys = {"mesh": {"cells": [52, 52, 20]}, "flow": {"tolerance": tolerance}}
     case = Case(hill_case(tmp_path, **keys))
     case.flow()
     path, plan = tmp_path / "results/flow/270.00.nc", case._case.resource.flow

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from terrainwind.case.turbines import LayoutLike
-from terrainwind.formats.stored.summary import Summary
+from terrainwind.formats.stored.summary import Summary, marked
 from terrainwind.study.commands.evaluate import summary_of
 from terrainwind.study.commands.layouts import (
     require_turbines,
@@ -59,7 +59,8 @@ def export(
     if write_map := MAP_WRITERS.get(name):
         farm = _farm(study, given)
         around = surroundings(study.sited(_layout(study, farm)), farm) if farm else []
-        title, turbines = case.export.name, farm["turbines"] if farm else []
+        title = marked(case.name, case.made_up, case.keys.mesh.quick)
+        turbines = farm["turbines"] if farm else []
         output.text(path, write_map(title, case.restrictions.allowed, turbines, crs, around))
     elif name == SITE_CONDITIONS:
         require_turbines(case, given)
