@@ -23,7 +23,7 @@ class Timing(NamedTuple):
 def timed(command: str, case: Path, environment: Mapping[str, str] | None = None) -> Timing:
     started = time.perf_counter()
     run = subprocess.Popen(
-        [sys.executable, "-m", "terrainwind", command, case],
+        [sys.executable, "-m", "terrainwind", *command.split(), case],
         env={**os.environ, **(environment or {})},
         stderr=subprocess.PIPE,
         text=True,

@@ -71,6 +71,7 @@ def changes(bounds: Array) -> dict[str, dict[str, Any]]:
         "bounds": {"site.bounds": (bounds + np.array([-500, -500, 500, 500])).tolist()},
         "margin": {"mesh.margin": 12_000},
         "directions": {"flow.directions": 72},
+        "tolerance": {"flow.tolerance": 0.001},
         "cells": {"mesh.cell_size": 28},
     }
 
@@ -83,7 +84,7 @@ def difference(changed: Summary, usual: Summary) -> str:
     """Of the farm, and the RMS over the windier half of the turbines."""
     new, old = (column(each, "gross_aep_mwh") for each in (changed, usual))
     windier = (new / old - 1)[old >= np.median(old)]
-    return f"{new.sum() / old.sum() - 1:+.1%} / {np.sqrt(np.mean(windier**2)):.1%}"
+    return f"{new.sum() / old.sum() - 1:+.2%} / {np.sqrt(np.mean(windier**2)):.2%}"
 
 
 def coverage(finest: Summary, usual: Summary) -> str:
@@ -116,7 +117,7 @@ def report(dem: Path, preset: str, rows: list[str], kept: Path, given: dict[str,
         print(dem.stem)
         scored("usual", {})
     for row in rows:
-        common = MAIN_WINDS if row == "cells" else {}
+        common = MAIN_WINDS if row in ("tolerance", "cells") else {}
         usual = scored("usual", common)
         changed = scored("usual" if row == "directions" else row, common | changes(bounds)[row])
         note = f"; {coverage(changed, usual)}" if row == "cells" else ""
@@ -129,8 +130,8 @@ def main() -> None:
     rows = list(changes(np.zeros(4)))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("terrains", nargs="*", help="by default all")
-    parser.add_argument("--preset", default="coarse")
-    parser.add_argument("--changes", nargs="*", choices=rows, default=rows[:-1])
+    parser.add_argument("--preset", default="standard")
+    parser.add_argument("--changes", nargs="*", choices=rows, default=rows[:-2])
     add_folder_option(parser)
     add_keys_option(parser)
     asked = parser.parse_args()

@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import shutil
 import tempfile
 from pathlib import Path
 
-from benchmarks import flow, flow_traffic, large_study, wake_speed
+from benchmarks import large_study, wake_speed
 from benchmarks.commands import timed
 from benchmarks.peer_flow import run_openfoam, shared_mesh
 from benchmarks.reference import site
-from terrainwind import init_case
+from terrainwind import Case, init_case, open_results
 
 PEER_CELLS, PEER_ITERATIONS = [64, 64, 30], 100
-STUDIES = {
-    "coarse in 12 directions": ("coarse", 12),
-    "coarse": ("coarse", None),
-    "standard": ("standard", None),
-}
 
 
 def peer_solve() -> float:
@@ -41,43 +35,43 @@ def command() -> None:
     )
 
 
-def cumberland(folder: Path, name: str) -> Path:
-    init_case(folder / name, "cumberland")
-    path, (preset, directions) = folder / name / "case.toml", STUDIES[name]
-    flow_keys = f"[flow]\ndirections = {directions}" if directions else "[flow]"
-    text = path.read_text().replace("[flow]", flow_keys)
-    path.write_text(f'{text}\n[mesh]\npreset = "{preset}"\n')
-    return path.parent
-
-
 def study() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         cache = {"NUMBA_CACHE_DIR": str(Path(scratch) / "kernels")}
-        glance, *others = (cumberland(Path(scratch), name) for name in STUDIES)
-        first = timed("run", glance, cache)
-        shutil.rmtree(glance / "results")
-        runs = {glance.name: timed("run", glance, cache)}
-        peer = peer_solve()
-        runs |= {case.name: timed("run", case, cache) for case in others}
-        again = timed("run", others[-1], cache)
-    for name, run in runs.items():
-        stages = ", ".join(f"{stage.lower()} {each:.0f} s" for stage, each in run.stages.items())
+        cases = [init_case(Path(scratch) / name, "cumberland").parent for name in "abc"]
+        first, quick = (timed("run --quick", case, cache) for case in cases[:2])
+        peer, full = peer_solve(), timed("run", cases[2], cache)
+        again = timed("run", cases[2], cache)
+        p50s = [open_results(case / "results").summary["p50_mwh"] for case in cases[1:]]
+        for name, run, case in (("--quick", quick, cases[1]), ("in full", full, cases[2])):
+            stages = ", ".join(
+                f"{stage.lower()} {each:.1f} s" for stage, each in run.stages.items()
+            )
+            size = sum(path.stat().st_size for path in (case / "results").rglob("*")) / 1e6
+            print(
+                f"cumberland {name}: {run.seconds:.1f} s ({stages}), {run.gigabytes:.2f} GB and "
+                f"{size:.0f} MB on disk, {run.seconds / peer:.2f} times OpenFOAM's {peer:.1f} s"
+            )
+        added = first.seconds - quick.seconds
+        print(f"The quick P50 differs by {p50s[0] / p50s[1] - 1:+.1%}")
+        print(f"A first run adds {added:.1f} s, or {added / peer:.2f} times OpenFOAM's")
+        print(f"A rerun takes {again.seconds:.1f} s", flush=True)
+        wake_speed.one_move(Case(cases[2]))
+
+
+def large() -> None:
+    peer = peer_solve()
+    for profile in ("boundary-layer", "log"):
+        figures = large_study.measure(large_study.STUDIES["large"], None, profile)
         print(
-            f"cumberland, {name}: {run.seconds:.0f} s ({stages}) and {run.gigabytes:.2f} GB, "
-            f"{run.seconds / peer:.1f} times OpenFOAM's {peer:.1f} s"
+            f"200 turbines, {profile}: {figures['In all, s'] / peer:.1f} times OpenFOAM's "
+            f"{peer:.1f} s;",
+            ", ".join(f"{name} {value:.5g}" for name, value in figures.items()),
+            flush=True,
         )
-    print(f"A first run adds {first.seconds - runs[glance.name].seconds:.0f} s")
-    print(f"A rerun takes {again.seconds:.1f} s", flush=True)
 
 
-PARTS = {
-    "flow": lambda: flow.compare(PEER_CELLS),
-    "traffic": flow_traffic.main,
-    "command": command,
-    "study": study,
-    "wakes": wake_speed.particle_energy,
-    "large": lambda: large_study.compare(None, "log"),
-}
+PARTS = {"command": command, "study": study, "wakes": wake_speed.whole_farm, "large": large}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,25 +1,22 @@
-"""Whole-farm energy beside PyWake, particle steps per second, thread scaling and backward runs."""
+"""`Case.evaluate` on Horns Rev beside PyWake, and `Case.aep` after a move on terrain."""
 
 from __future__ import annotations
 
+import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
+import pandas as pd
 
-from benchmarks.wake_sites import discrete, horns_rev, on_flat_ground, table
-from terrainwind import Case
+from benchmarks.reference import data_folder
+from benchmarks.wake_sites import horns_rev, table
+from terrainwind import Case, init_case
 from terrainwind._arrays import Array
-from terrainwind.energy.assessment import Assessment
-from terrainwind.optimize.budget import Budget
-from terrainwind.optimize.driver import optimize
 from terrainwind.turbine.types import Layout
-from terrainwind.wakes import published
-from terrainwind.wakes.model import wake_model
 
 DIRECTIONS, SPEEDS = np.arange(360.0), np.arange(3.0, 26)
 EXPANSION, INTENSITY = 0.04, 0.07
@@ -38,11 +35,21 @@ def fastest(work: Callable[[], Any], repeats: int = 3) -> float:
     return min(seconds)
 
 
-def horns_rev_study(**wake: Any) -> tuple[Assessment, Layout]:
-    kind, layout = horns_rev()
-    return on_flat_ground(
-        kind, discrete(DIRECTIONS, SPEEDS, PROBABILITY), layout.xy, **wake
-    ), layout
+def write_horns_rev(folder: Path) -> dict[str, Array]:
+    """Write the case, with the winds that PyWake is given, and return its layout."""
+    layout, curve = horns_rev()[1], data_folder() / "wakes/Hornsrev1_turbine.csv"
+    winds = np.broadcast_arrays(DIRECTIONS[:, None], SPEEDS, PROBABILITY)
+    columns = zip(("direction", "speed", "frequency"), map(np.ravel, winds), strict=True)
+    pd.DataFrame(dict(columns)).to_csv(folder / "rose.csv", index=False)
+    bounds = np.append(layout.xy.min(axis=0) - 100, layout.xy.max(axis=0) + 100)
+    (folder / "case.toml").write_text(f"""
+        terrain.roughness = 0.0002
+        site.bounds = {bounds.tolist()}
+        wind = {{file = "rose.csv", height = 70}}
+        wake.turbulence_intensity = {INTENSITY}
+        turbine = {{curve = "{curve.as_posix()}", diameter = 80, hub_heights = 70}}
+    """)
+    return {"x": layout.x, "y": layout.y}
 
 
 def pywake_power(layout: Layout, is_jensen: bool) -> Callable[[], Array]:
@@ -71,89 +78,33 @@ def pywake_power(layout: Layout, is_jensen: bool) -> Callable[[], Array]:
     )
 
 
-def jensen_energy() -> None:
-    study, layout = horns_rev_study(model="jensen", expansion=EXPANSION)
-    peer = pywake_power(layout, is_jensen=True)
-    own, theirs = fastest(lambda: study.score(layout)), fastest(peer)
-    difference = np.abs(study.score(layout).waked.sum(axis=0) / peer() - 1).max()
-    print(
-        f"Jensen: {own * 1000:.0f} ms, PyWake {theirs * 1000:.0f} ms, {theirs / own:.1f} times "
-        f"faster; turbines differ by {difference:.1e} at most"
-    )
+def whole_farm() -> None:
+    jensen = {"wake.model": "jensen", "wake.expansion": EXPANSION}
+    with tempfile.TemporaryDirectory() as folder:
+        layout = write_horns_rev(Path(folder))
+        for name, keys in (("Niayifar", {}), ("NOJ", jensen)):
+            own = fastest(partial(Case(folder, keys).evaluate, layout))
+            theirs = fastest(pywake_power(horns_rev()[1], is_jensen=bool(keys)))
+            print(
+                f"Case.evaluate on Horns Rev: {own:.3f} s, PyWake's {name} {theirs:.2f} s, "
+                f"{theirs / own:.1f} times faster",
+                flush=True,
+            )
 
 
-def particle_energy() -> None:
-    study, layout = horns_rev_study(turbulence_intensity=INTENSITY)
-    own, theirs = fastest(lambda: study.score(layout)), fastest(pywake_power(layout, False), 2)
-    score = study.score(layout)
-    many = horns_rev_study(turbulence_intensity=INTENSITY, particles=65536)[0].score(layout)
-    turbines = np.abs(score.waked.sum(axis=0) / many.waked.sum(axis=0) - 1).max()
-    print(
-        f"Horns Rev: {own:.2f} s, PyWake's Niayifar {theirs:.2f} s, {theirs / own:.1f} times faster; "
-        f"sampling error {score.sampling_error / score.waked.sum():.4%}; from 65,536 particles the farm "
-        f"differs by {score.waked.sum() / many.waked.sum() - 1:+.4%}, and turbines by {turbines:.4%} at most",
-        flush=True,
-    )
-
-
-@numba.njit(parallel=True)
-def _pure_compute(out: Array) -> None:
-    for job in numba.prange(len(out)):
-        value = 0.1 * job
-        for _ in range(400_000):
-            value = np.sin(value) + 0.5
-        out[job] = value
-
-
-def thread_scaling(case: Case) -> None:
-    setup = case._study.problem().assessment.setup
-    sources, target = Layout.of(100, np.linspace(200, 1800, 16), 60), Layout.of(1900, 1000, 60)
-
-    def model(name: Any, particles: int) -> Any:
-        return wake_model(
-            replace(setup, settings=replace(setup.settings, model=name, particles=particles)),
-            np.array([270.0]),
-        )
-
-    clouds, walk = model("particle", 20_000), model("particle-published", 100_000)
-
-    def track() -> None:
-        clouds._cache.clear()
-        clouds.clouds(sources)
-
-    jobs = {
-        "pure compute": (lambda: _pure_compute(np.zeros(128)), 0.0),
-        "particle": (track, 16 * 20_000 * np.searchsorted(clouds.stations, 1900 / 40)),
-        "particle-published": (
-            lambda: walk.pairs(sources.take([8]), target),
-            100_000 * 1840 / (40 * published.STEP),
-        ),
-    }
-    for name, (work, steps) in jobs.items():
-        seconds = []
-        for threads in (1, 2):
-            numba.set_num_threads(threads)
-            seconds.append(fastest(work))
-        rate = f", {steps / seconds[1] / 1e6:.0f} million steps a second" if steps else ""
-        print(f"{name}: {seconds[0] / seconds[1]:.2f} times faster on two threads{rate}")
-
-
-def backward_runs(case: Case) -> None:
-    """Plain greedy with the published model. Forward only, every step runs every candidate."""
-    problem = replace(case._study.problem(), grid=(10, 10))
-    for name, gain in (("backward", published.BACKWARD_GAIN), ("forward only", 10**9)):
-        published.BACKWARD_GAIN = gain
-        outcome = optimize(problem, "greedy", Budget())
-        power = problem.assessment.score(outcome.layout).waked.sum()
-        print(
-            f"Greedy, {name}: {outcome.wake_runs} wake runs, {outcome.seconds:.1f} s, {power:.1f} "
-            "kW"
-        )
+def one_move(case: Case) -> None:
+    """Move one of 50 turbines at a time, on cases/cumberland."""
+    x, y = (part.ravel()[:50] for part in np.mgrid[742200:745800:8j, 4049700:4053300:7j])
+    seconds = []
+    for number in range(21):
+        x[number] += 50
+        started = time.perf_counter()
+        case.aep({"x": x, "y": y, "hub_height": 110})
+        seconds.append(time.perf_counter() - started)
+    print(f"Case.aep after a move: {np.median(seconds[1:]):.3f} s", flush=True)
 
 
 if __name__ == "__main__":
-    jensen_energy()
-    particle_energy()
-    song = Case(Path(__file__).parent.parent / "cases/song-2015")
-    thread_scaling(song)
-    backward_runs(song)
+    whole_farm()
+    with tempfile.TemporaryDirectory() as scratch:
+        one_move(Case(init_case(scratch, "cumberland")))

@@ -41,7 +41,9 @@ def test_the_tutorial(command, tmp_path, monkeypatch):
     for prose, kind, block in zip(parts[::4], parts[1::4], parts[2::4], strict=False):
         if kind != "sh":
             # The steps are the same on few cells, and take a minute less.
-            block = block.replace('preset = "coarse"', 'preset = "paper"\ncells = [36, 36, 14]')
+            block = block.replace(
+                "[[mast]]", '[mesh]\npreset = "paper"\ncells = [36, 36, 14]\n[[mast]]'
+            )
             Path(re.findall(r"Save .*? as `(.+?)`", prose)[-1]).write_text(block)
             continue
         for _, name, *arguments in map(shlex.split, block.splitlines()):

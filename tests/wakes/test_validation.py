@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import actuator_discs, wake_accuracy, wake_speed
 from benchmarks.comparison import rms
-from benchmarks.wake_sites import IEA37_ENERGIES, iea37_example
+from benchmarks.wake_sites import IEA37_ENERGIES, discrete, horns_rev, iea37_example, on_flat_ground
 
 pytestmark = pytest.mark.usefixtures("reference_data")
 
@@ -44,7 +44,9 @@ def test_the_gaussian_gives_the_iea37_energies(name, energy):
 
 def test_jensen_agrees_with_pywake():
     pytest.importorskip("py_wake")
-    study, layout = wake_speed.horns_rev_study(model="jensen", expansion=wake_speed.EXPANSION)
+    kind, layout = horns_rev()
+    climate = discrete(wake_speed.DIRECTIONS, wake_speed.SPEEDS, wake_speed.PROBABILITY)
+    study = on_flat_ground(kind, climate, layout.xy, model="jensen", expansion=wake_speed.EXPANSION)
     assert study.score(layout).waked.sum(axis=0) == pytest.approx(
         wake_speed.pywake_power(layout, is_jensen=True)(), rel=0.001
     )
