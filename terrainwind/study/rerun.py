@@ -66,7 +66,7 @@ def _digest(case: LoadedCase) -> str:
 class LastRun:
     def __init__(self, case: LoadedCase, store: Store, journal: Journal) -> None:
         self._inputs, self._folder, self._journal = _digest(case), store.folder, journal
-        work = store.search_path().parent.relative_to(store.folder)
+        work = store.work.relative_to(store.folder)
         self._patterns = *((work / each).as_posix() for each in _USED), "converge.json", *_MADE
         self._path = store.folder / "run.json"
 

@@ -39,7 +39,7 @@ class Cache:
 
     def __init__(self, folder: Path, progress: Progress, is_quick: bool = False) -> None:
         self.folder, self._progress, self.is_quick = folder, progress, is_quick
-        self._work = folder / QUICK if is_quick else folder
+        self.work = folder / QUICK if is_quick else folder
         """A quick run's flows and searches never replace a full one's."""
 
     @cached_property
@@ -49,12 +49,12 @@ class Cache:
 
     def search_path(self, further: str = "") -> Path:
         """The file of the case's own search, or of the `further` one of that name."""
-        return self._work / (
+        return self.work / (
             f"tradeoffs/{further.replace(' ', '-')}.json" if further else "search.json"
         )
 
     def flow_path(self, direction: float, air: StabilityClass = NEUTRAL) -> Path:
-        return self._work / flow_name(direction, air)
+        return self.work / flow_name(direction, air)
 
     def quick_flow_path(self, direction: float, air: StabilityClass) -> Path:
         return self.folder / QUICK / flow_name(direction, air)
