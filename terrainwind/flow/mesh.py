@@ -173,6 +173,10 @@ class Mesh:
         parts = np.broadcast_arrays(self.along[:, None, None], self.across[:, None], elevation)
         return np.stack(parts, axis=-1)
 
+    def layers_below(self, height: float) -> int:
+        """Count the layers whose middles lie, on average, under so many metres above the ground."""
+        return int(np.searchsorted(midpoints(self.sigma) * self.depth.mean(), height))
+
     def coarsened(self) -> Mesh:
         """Return the mesh with every second horizontal grid line, and the same layers."""
         i, j = (np.unique([*range(0, count, 2), count]) for count in self.shape[:2])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind.flow.mesh import Mesh, midpoints
+from terrainwind.flow.mesh import Mesh
 
 HIGHEST_TIP = 300.0
 """Metres above the ground."""
@@ -18,6 +18,7 @@ _GROWTH = 1.1
 _FASTEST_RATE = 0.7
 """Mixing can shrink the changes faster than the error. Chosen on Askervein, the butte,
 cases/cumberland and generated hills, where the error is then usually under the tolerance."""
+_SLOWEST_RATE = 0.97
 
 
 def largest(values: Array) -> float:
@@ -36,7 +37,7 @@ class ErrorNorm(NamedTuple):
         """Watch the finest columns up to the rotors' tips, as nothing else enters a result."""
         widths = np.diff(mesh.along), np.diff(mesh.across)
         along, across = (np.flatnonzero(each < 1.5 * mesh.finest_cell) for each in widths)
-        layers = np.searchsorted(midpoints(mesh.sigma) * mesh.depth.mean(), HIGHEST_TIP) + 1
+        layers = mesh.layers_below(HIGHEST_TIP) + 1
         return cls(np.s_[along[0] : along[-1] + 1, :layers, across[0] : across[-1] + 1], True)
 
     def of(self, change: Array, velocity: Array, typical_speed: float) -> float:
@@ -54,9 +55,13 @@ class ErrorNorm(NamedTuple):
 
 
 class Monitor:
-    """Judges convergence from the size of the velocity's change in each window."""
+    """Judges convergence from the size of the velocity's change in each window.
 
-    def __init__(self) -> None:
+    A slow eddy drifts on under changes that die quickly, so their fall then proves nothing.
+    """
+
+    def __init__(self, has_slow_eddy: bool = False) -> None:
+        self._fastest_rate = _SLOWEST_RATE if has_slow_eddy else _FASTEST_RATE
         self._changes: list[float] = []
 
     def add(self, change: float) -> None:
@@ -70,7 +75,7 @@ class Monitor:
             return np.inf
         # The slower of the trend and the last step: a fast start must not hide a slow tail.
         trend = (recent[-1] / recent[0]) ** (1 / (len(recent) - 1))
-        rate = np.clip(max(trend, recent[-1] / recent[-2]), _FASTEST_RATE, 0.97)
+        rate = np.clip(max(trend, recent[-1] / recent[-2]), self._fastest_rate, _SLOWEST_RATE)
         return float(max(recent[-1], recent[-2] * rate) * rate / (1 - rate))
 
     @property

@@ -23,6 +23,9 @@ from terrainwind.flow.settings import Closure
 from terrainwind.flow.solution import EPSILON, PRESSURE, VARIABLES, VELOCITY, K, U, V, W
 
 TYPICAL_HEIGHT = 100.0
+MAX_MIXED_HEIGHT = 1000.0
+"""Metres. The faint turbulence above hardly moves the wind, whose changes set a mixing's weights.
+So its own errors would grow unseen, until the flow diverged."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ class Iteration:
         self.space = space = Workspace(mesh, assembly)
         heights, profile = solver_order(mesh.heights), InletProfile(mesh, inflow, closure)
         self.typical_speed = profile.speed(TYPICAL_HEIGHT)
+        self._mixed_layers = mesh.layers_below(MAX_MIXED_HEIGHT)
         self._sources = sources = profile.sources(space)
         if discs:
             sources.append(DiscThrust(space, discs))
@@ -155,14 +159,15 @@ class Iteration:
     def unknowns(self) -> Iterator[list[Array]]:
         """Yield all that the next iteration depends on, to be changed in place.
 
-        k and epsilon are logarithms meanwhile, which keeps any mix of them positive.
+        k and epsilon come as logarithms, which keeps any mix of them positive.
         """
         cells = [each.cells for each in (*self.fields, *self._source_fields)]
-        for part in (cells[K], cells[EPSILON]):
-            np.log(part, out=part)
+        mixed = {n: cells[n][:, : self._mixed_layers] for n in (K, EPSILON)}
+        for n, part in mixed.items():
+            cells[n] = np.log(part)
         yield [*cells, *self.space.flux.faces]
-        for part in (cells[K], cells[EPSILON]):
-            np.exp(part, out=part)
+        for n, part in mixed.items():
+            np.exp(cells[n], out=part)
         self.turbulence.update_viscosity(self.momentum.velocity)
 
 

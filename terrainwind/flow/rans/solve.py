@@ -25,8 +25,8 @@ MAX_RESIDUAL = 1e-3
 
 COARSER_ITERATIONS = 80
 """The most on a mesh that only gives a start, and shows the cells' error."""
-SAMPLED_PLANES = (slice(None, None, 5),)
-"""Those whose changes set the weights of a mixing."""
+SAMPLED_PLANES = (slice(None, None, -5),)
+"""Those whose changes set the weights of a mixing. The outlet's is one, as errors gather there."""
 DIFFUSIVE_START = Relaxation(courant=1.5, turbulence_courant=1, pressure=0.5, second_order=False)
 DIFFUSIVE_ITERATIONS = 40
 AVERAGING_ITERATIONS = 100
@@ -37,7 +37,7 @@ AVERAGING_TOLERANCE = 0.01
 @dataclass(frozen=True)
 class _Strategy:
     name: str
-    steps: tuple[Relaxation, ...]  # they are taken in turn
+    steps: tuple[Relaxation, ...]  # they are taken in turn, and the last fills the window
     window: int = WINDOW  # iterations between two mixings
     mixings: int = 1  # between two checks of convergence
     unmixed: int = 0
@@ -140,6 +140,7 @@ class _Run:
     residuals: list[Residuals] = field(default_factory=list)
     remedies: list[str] = field(default_factory=list)
     error: float = np.inf
+    has_stalled: bool = False
 
     def __post_init__(self) -> None:
         self._restart()
@@ -171,6 +172,7 @@ class _Run:
 
     def _remedy(self, trouble: _Outcome, strategy: _Strategy) -> _Outcome:
         note = f"{trouble.value} at iteration {len(self.residuals)}: "
+        self.has_stalled |= trouble is _Outcome.STALLED
         if trouble is _Outcome.DIVERGED:
             self._restart()
             self._advance([DIFFUSIVE_START], DIFFUSIVE_ITERATIONS)
@@ -198,17 +200,19 @@ class _Run:
         self.residuals += map(self.iteration.advance, islice(cycle(steps), iterations))
 
     def _iterate(self, strategy: _Strategy) -> _Outcome:
-        iteration, monitor, start = self.iteration, Monitor(), len(self.residuals)
+        iteration, start = self.iteration, len(self.residuals)
         tolerance, scale, anderson = self.settings.target, iteration.typical_speed, Anderson()
         norm = ErrorNorm() if self.settings.tolerance else ErrorNorm.over_site(self.mesh)
+        monitor = Monitor(has_slow_eddy=norm.by_energy and self.has_stalled)
         earlier = iteration.velocity(norm.cells)
+        *leading, last = strategy.steps
         for window in count(1):
             if len(self.residuals) >= self.settings.max_iterations:
                 break
             sampled = iteration.velocity(SAMPLED_PLANES)
-            self._advance(strategy.steps, strategy.window - 1)
+            self._advance(leading, len(leading))
             before = None if window % strategy.mixings else iteration.velocity(norm.cells)
-            self._advance(strategy.steps[-1:], 1)
+            self._advance([last], strategy.window - len(leading))
             residuals, now = self.residuals[-1], iteration.velocity(SAMPLED_PLANES)
             if not (largest(now) < MAX_SPEED * scale and np.isfinite(residuals).all()):
                 return _Outcome.DIVERGED
