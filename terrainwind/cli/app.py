@@ -336,7 +336,7 @@ def main() -> None:
     # Python would walk all of the libraries' objects several times on its way out.
     atexit.register(gc.freeze)
     # It would do so too while it imports them, which is a fifth of a command's start.
-    gc.set_threshold(50_000)
+    gc.set_threshold(500_000)
     try:
         app(prog_name="terrainwind")
     except (InputError, RunError) as error:

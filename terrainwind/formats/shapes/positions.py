@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.crs import crs_name, sidecar_crs
 from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading

@@ -1,5 +1,7 @@
 """The one reader of tables, from a text file or a workbook. pandas splits the rows."""
 
+from __future__ import annotations
+
 import csv
 import io
 import re
@@ -13,10 +15,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
 import numpy as np
-import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.kinds import kind_of, split_selector
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.header import (

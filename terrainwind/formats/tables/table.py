@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.tables.header import HEADER_WITHIN, is_number
 from terrainwind.formats.tables.headings import Heading

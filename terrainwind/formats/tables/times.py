@@ -1,14 +1,16 @@
 """Parses timestamps. pandas parses each distinct date and each distinct time of day once."""
 
+from __future__ import annotations
+
 import re
 from collections import defaultdict
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from terrainwind._arrays import Array
+from terrainwind.formats import _pandas as pd
 
 TIME_HINT = "Write dates and times as in 2021-01-31 23:50"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*"

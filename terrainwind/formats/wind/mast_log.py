@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.reading import listed
 from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.reader import Columns, read_table

@@ -1,16 +1,18 @@
 """Time series in a dataset, as ERA5, the New European Wind Atlas and windIO have them."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.tables.headings import Heading, parse_heading
 from terrainwind.formats.units import LENGTH

@@ -7,9 +7,8 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
-import pandas as pd
-
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.formats.tables.header import likely_headings
 from terrainwind.formats.tables.headings import Heading, parse_heading

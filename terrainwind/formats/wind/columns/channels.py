@@ -10,9 +10,9 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from terrainwind._arrays import Array
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.reading import Reading
 from terrainwind.formats.tables.headings import Heading, parse_heading, slug
 from terrainwind.formats.tables.table import distinct_texts

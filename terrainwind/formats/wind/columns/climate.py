@@ -9,10 +9,10 @@ from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.times import Times

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.times import TIME_HINT, Times, epoch_of, parse_times, times_of_day
 from terrainwind.formats.wind.columns.channels import Channel, Role

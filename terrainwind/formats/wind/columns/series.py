@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
+from terrainwind.formats import _pandas as pd
 from terrainwind.formats.reading import Reading, counted
 from terrainwind.formats.tables.times import Times
 from terrainwind.formats.wind.columns import sensors
