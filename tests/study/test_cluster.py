@@ -106,6 +106,20 @@ def test_hops_are_the_local_ones(dask, tmp_path):
     assert "run_chain" in dask.kinds_of_jobs()
 
 
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_first_look_and_the_run_that_starts_from_it_are_the_local_ones(dask, tmp_path):
+    def both(folder, scheduler=None):
+        tables = {"wind": {"direction": [270, 180]}, "mesh": {"cells": [60, 56, 16]}}
+        with Case(hill_case(folder, **tables), {"name": "Hill"}, scheduler=scheduler) as case:
+            return without_times(case.run(quick=True)), without_times(case.optimize())
+
+    dask.add_worker()
+    local = both(tmp_path / "here")
+    dask.wait_for_workers()
+    assert both(tmp_path / "there", dask.address) == local
+    assert "flow" in dask.kinds_of_jobs()
+
+
 def test_added_directions_and_a_convergence_study_are_the_local_ones(dask, tmp_path):
     dask.add_worker()
     wind = {"direction": [210, 240, 270], "speed": 8, "sector_width": 30}

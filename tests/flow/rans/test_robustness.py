@@ -134,6 +134,31 @@ def test_an_eddy_that_leaves_its_shape_slowly_is_not_pulled_back(monkeypatch):
     assert eddy["x"] == pytest.approx(1, abs=0.001)
 
 
+def test_a_drift_that_mixing_holds_is_not_taken_for_a_steady_flow(monkeypatch):
+    """`x` drifts by 0.01% in each iteration, for ever, and each mixing takes the drift back."""
+    advance, mix, eddy = Iteration.advance, solve.Anderson.mix, {"x": 0.0}
+
+    def drifting(self, relaxation):
+        # The first steps swing too, so that the solve stalls.
+        eddy["x"] += {6: 0.05, 40: -0.05}.get(relaxation.courant, 0.0001)
+        return advance(self, relaxation)
+
+    def pulling_back(self, state, change):
+        mix(self, state, change)
+        eddy["x"] = 0
+
+    def velocity(self, cells=(), of_air=Iteration.velocity):
+        return (
+            of_air(self, cells) + eddy["x"] * (len(cells) == 3) * np.eye(3)[1, :, None, None, None]
+        )
+
+    monkeypatch.setattr(Iteration, "advance", drifting)
+    monkeypatch.setattr(Iteration, "velocity", velocity)
+    monkeypatch.setattr(solve.Anderson, "mix", pulling_back)
+    flow = solved(terrain_of(hill), cells=(16, 16, 12), tolerance=None)
+    assert flow.convergence.status == "averaged"
+
+
 def test_an_eddy_that_is_under_way_is_left_alone_but_not_for_ever():
     monitor, release = Monitor(), solve._RELEASE
     for change in (*1.1 ** np.arange(20), *[3] * 30):
@@ -166,6 +191,14 @@ def test_the_monitor_sums_a_geometric_tail(rate):
     for step in range(10):
         monitor.add(rate**step)
     assert monitor.remaining_error == pytest.approx(rate**10 / (1 - rate))
+
+
+def test_beside_a_slow_eddy_the_monitor_counts_on_no_fall():
+    usual, wary = Monitor(), Monitor(has_slow_eddy=True)
+    for step in range(10):
+        for monitor in (usual, wary):
+            monitor.add(0.7**step)
+    assert wary.remaining_error > 30 * 0.7**9 > 10 * usual.remaining_error
 
 
 def test_the_monitor_distrusts_a_sudden_fall():

@@ -58,12 +58,11 @@ def test_stock_and_fast_assembly_agree_on_every_source(layer):
     trees = raster_of(lambda x, y: 20.0 * (x + y < 0))
     terrain = wooded(terrain_of(lambda x, y: hill(x, y - 100, 160, 350)), trees)
     mesh = build_mesh(terrain, square(800), 270, MeshSettings(CellCounts(14, 10, 10)))
-    fast, stock = (
-        Iteration(mesh, inflow_of(**layer), Closure(), name) for name in ("fast", "stock")
-    )
+    fast = Iteration(mesh, inflow_of(**layer), Closure(), "fast")
     for _ in range(400):
         fast.advance(Relaxation(5, 3))
     steady = fast.state()
+    stock = Iteration(mesh, inflow_of(**layer), Closure(), "stock", steady)
     # The stock assembly is too slow to converge here, but must find the same state steady.
     with fast.unknowns() as found, stock.unknowns() as parts:
         for part, values in zip(parts, found, strict=True):
@@ -141,3 +140,15 @@ def test_a_forest_edge_lifts_the_wind_and_stirs_it():
     assert within.speed[0] < 0.3 * before.speed[0]
     assert edge.inflow_angle[1] > 2
     assert within.turbulence_intensity[1] > 1.8 * before.turbulence_intensity[1]
+
+
+def test_mixing_leaves_the_faint_turbulence_aloft_alone():
+    settings = MeshSettings(CellCounts(10, 10, 16))
+    mesh = build_mesh(terrain_of(lambda x, y: hill(x, y, 600, 900)), square(800), 270, settings)
+    iteration = Iteration(mesh, inflow_of(), Closure(), "fast")
+    before = iteration.state()[K]
+    with iteration.unknowns() as parts:
+        parts[K] += np.log(2)
+    factor = np.swapaxes(iteration.state()[K] / before, 1, 2)
+    assert factor[mesh.heights < 500] == pytest.approx(2, rel=1e-5)
+    assert factor[mesh.heights > 1500].tolist() == [1] * np.sum(mesh.heights > 1500) != []

@@ -168,7 +168,7 @@ def forest(flow, height):
 
 def test_a_stock_source_in_the_fast_momentum_equation_gives_the_stock_answer(monkeypatch):
     open_land, fast = (
-        solve(MESH, INFLOW, SolverSettings(tolerance=1e-4), physics=physics)
+        solve(MESH, INFLOW, SolverSettings(tolerance=3e-5), physics=physics)
         for physics in (None, forest)
     )
     kernels = (solvers, "assemble"), (stencil, "_sweep"), (solvers, "relax"), (multigrid, "relax")
@@ -176,7 +176,7 @@ def test_a_stock_source_in_the_fast_momentum_equation_gives_the_stock_answer(mon
         monkeypatch.setattr(
             module, kernel, lambda *_: pytest.fail("The stock assembly used a kernel")
         )
-    stock = solve(MESH, INFLOW, SolverSettings(assembly="stock", tolerance=1e-4), physics=forest)
+    stock = solve(MESH, INFLOW, SolverSettings(assembly="stock", tolerance=3e-5), physics=forest)
     assert (fast.convergence.status, stock.convergence.status) == ("converged", "converged")
     assert np.abs(fast.state - open_land.state)[VELOCITY].max() > 0.2
     assert np.abs(fast.state - stock.state)[VELOCITY].max() < 3e-4
