@@ -168,13 +168,14 @@ class Case:
 
         Args:
             layout: A file, or a mapping of the columns `x` and `y` in metres, and optionally
-                `hub_height` in metres and `type`.
+                `hub_height` in metres, `type` and `name`.
             direction: As for `probe`.
             speed: As for `probe`.
             stability: As for `probe`.
 
         Returns:
-            A dictionary with the keys of `summary.json`. Energies are in MWh a year.
+            A dictionary with the keys of `summary.json`. Energies are in MWh a year, and the
+            farm's are those of the new turbines.
         """
         from terrainwind.study.commands.evaluate import evaluate  # noqa: PLC0415
 
@@ -216,6 +217,7 @@ class Case:
 
         Returns:
             A table of kW with a row for each record, and the columns `farm`, `turbine_1` and so on.
+            Turbines with names of the user's have those.
         """
         from terrainwind.study.commands.power import power  # noqa: PLC0415
 

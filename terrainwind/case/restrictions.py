@@ -19,7 +19,7 @@ from terrainwind.formats.shapes.exclusions import read_exclusion
 from terrainwind.optimize.constraints import Constraints, Exclusion, Limits, Spacing, allowed_region
 from terrainwind.siting.plan import Setting
 from terrainwind.terrain.receptors import Receptors
-from terrainwind.turbine.types import MAX_TURBINES
+from terrainwind.turbine.types import MAX_TURBINES, on_offer
 
 DEFAULT_SPACING = 3.0
 MAST_DIAMETERS = 2.0
@@ -157,8 +157,8 @@ class Restrictions:
             widest = max(self.zones, key=lambda zone: zone.shape.buffer(zone.setback).area)
             complaint = f"with {widest.setback:g} m here, the exclusions and setbacks cover the whole site. Lower the setbacks."
             raise self._source.error(*_ZONE_KEYS[widest.name], complaint)
-        if rules.fewest * rules.ratings.min() > rules.spare_capacity:
-            fitting = max(int(rules.spare_capacity // rules.ratings.min()), 0)
+        if rules.fewest * rules.least_rating > rules.spare_capacity:
+            fitting = max(int(rules.spare_capacity // rules.least_rating), 0)
             complaint = (
                 f"only {fitting} turbines fit in {rules.capacity:g} kW. Raise it, or ask for fewer."
             )
@@ -186,7 +186,9 @@ class Restrictions:
                 if all(kind.sound_power for kind in types)
                 else SETBACK_TIPS_WITHOUT_NOISE
             )
-            setback = tips * max(max(kind.hub_heights) + kind.diameter / 2 for kind in types)
+            setback = tips * max(
+                max(kind.hub_heights) + kind.diameter / 2 for kind in on_offer(types)
+            )
         homes = shapely.MultiPoint(np.column_stack([receptors.x, receptors.y]))
         return [Exclusion(homes, setback, "receptor_setback")] if setback else []
 

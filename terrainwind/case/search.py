@@ -12,7 +12,7 @@ from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.candidates import candidate_estimate, usual_grid
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.siting.plan import SitingPlan
-from terrainwind.turbine.types import TurbineType
+from terrainwind.turbine.types import TurbineType, on_offer
 from terrainwind.wakes.catalogue import ACTUATOR_DISC, WakeSettings
 
 MAX_CANDIDATES = 200_000
@@ -41,11 +41,11 @@ def search_keys(source: Source) -> OptimizeSection:
 def load_costing(source: Source, types: Sequence[TurbineType]) -> Costing:
     keys = source.keys.optimize
     name, objective = (keys.cost_model, keys.objective) if keys else ("chen", "energy")
-    if name != "chen" or all(kind.base_cost for kind in types):
+    if name != "chen" or all(kind.base_cost for kind in on_offer(types)):
         return Costing(CostModel.of(name, types), _OBJECTIVES[objective])
     if objective == "cost":
         raise source.error(
-            "turbine", None, 'objective = "cost" needs base_cost for every type. Add it.'
+            "turbine", None, 'objective = "cost" needs base_cost for every type on offer. Add it.'
         )
     return Costing(None, _OBJECTIVES[objective])
 
@@ -73,7 +73,11 @@ def load_search(
         if not start.size or site.distance(start.x, start.y).max() > START_OUTSIDE:
             complaint = f"its new turbines must be on the site, or within {START_OUTSIDE:g} m. Check the coordinates."
             raise source.error("optimize", "start", complaint)
-    columns, rows = keys.grid or usual_grid(rules.boundary, rules.diameters.min())
+        if not rules.offered[start.kind].all():
+            name = rules.types[start.kind[rules.offered[start.kind].argmin()]].name
+            complaint = f"it has new turbines of the type {name!r}, which is not on offer. Change their type, or give that [[turbine]] on_offer = true."
+            raise source.error("optimize", "start", complaint)
+    columns, rows = keys.grid or usual_grid(rules.boundary, rules.diameters[rules.offered].min())
     if (count := candidate_estimate(rules, (columns, rows))) > MAX_CANDIDATES:
         complaint = f"it gives {count:.0f} candidates, and {MAX_CANDIDATES} is the limit. Set a coarser one."
         raise source.error("optimize", "grid", complaint)

@@ -35,7 +35,7 @@ from terrainwind.siting.plan import (
     SitingPlan,
 )
 from terrainwind.terrain.raster import Bounds
-from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.turbine.types import Layout, TurbineType, on_offer
 from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign
 
@@ -103,7 +103,9 @@ class BalanceOfPlantReader:
         rules = CableRules(
             keys.voltage, keys.power_factor, keys.laying_per_metre, own or DEFAULT_CABLES
         )
-        if (rating := max(kind.curve.rated_power for kind in types)) > rules.capacities.max():
+        if (
+            rating := max(kind.curve.rated_power for kind in on_offer(types))
+        ) > rules.capacities.max():
             complaint = f"the largest cable carries {rules.capacities.max():,.0f} kW, and one turbine gives {rating:,.0f}. Give the voltage in kV, and currents in A."
             raise self._source.error("cables", "types" if own else "voltage", complaint)
         x, y = point = np.array(keys.substation, float)
@@ -170,8 +172,8 @@ def unused_costs(source: Source) -> set[str]:
     """Return the keys of [costs] that other keys take the place of."""
     keys = source.keys
     replaced = {
-        "civil": keys.roads and not (keys.site and keys.site.built),
-        "electrical": keys.cables and not (keys.site and keys.site.built),
+        "civil": keys.roads,
+        "electrical": keys.cables,
         "charge_rate": keys.costs.years,
         **dict.fromkeys(("turbine", "tower", "tower_exponent"), keys.costs.base_cost_unit),
     }
@@ -185,16 +187,16 @@ def load_finance(source: Source, types: Sequence[TurbineType]) -> Finance:
         values["charge_rate"] = charge_rate(keys.discount_rate, keys.years)
     finance = Finance(**values)
     if keys.base_cost_unit:
-        if not all(kind.base_cost for kind in types):
+        if not all(kind.base_cost for kind in on_offer(types)):
             raise source.error(
-                "costs", "base_cost_unit", "it needs base_cost for every type. Add that."
+                "costs", "base_cost_unit", "it needs base_cost for every type on offer. Add that."
             )
     elif search and search.objective == "lcoe" and any(kind.base_cost for kind in types):
         source.warn(
             "The LCOE takes its prices from [costs], and not from base_cost, whose unit it does not know. To use that, set base_cost_unit under [costs], such as 1000 for thousands."
         )
     if keys.base_cost_unit or "turbine" in keys.model_fields_set:
-        _warn_of_odd_unit(finance, types, source)
+        _warn_of_odd_unit(finance, on_offer(types), source)
     if keys.currency != Finance.currency and (left := _left_in_dollars(source)):
         source.warn(
             f"The currency is {keys.currency}, but these prices are the defaults, in dollars, and are not converted: {', '.join(left)}. Give your own."
@@ -234,10 +236,10 @@ def load_siting(
 ) -> SitingPlan:
     keys, held, receptors = source.keys, restrictions.settings, restrictions.receptors
     reader = BalanceOfPlantReader(source, ground, restrictions)
-    unclassed = [number for number, kind in enumerate(types) if not kind.design_class]
-    has_class, search = len(unclassed) < len(types), keys.optimize
+    unclassed = [n for n, kind in enumerate(types) if kind.is_on_offer and not kind.design_class]
+    has_class, search = any(kind.design_class for kind in types), keys.optimize
     if search and search.suitability and "suitability" in search.model_fields_set and unclassed:
-        complaint = 'suitability = true needs it for every type. Add it, such as "IIA".'
+        complaint = 'suitability = true needs it for every type on offer. Add it, such as "IIA".'
         raise source.error("turbine", "iec_class", complaint, unclassed[0])
     location = location_of(source, ground.site) if receptors else None
     if receptors:
@@ -262,6 +264,8 @@ def _settings(source: Source, has_class: bool) -> list[Setting]:
     """List the settings of the tables that are in use, but for their files and places."""
     tables = [*["suitability"] * has_class, "receptors", "roads", "cables", "costs"]
     skipped = {"file", "setback", "entry", "substation", "types", "currency", *unused_costs(source)}
+    if not (source.keys.site and source.keys.site.built):
+        skipped.add("cumulative_margin")
     return [
         Setting(table, name, value, name not in keys.model_fields_set)
         for table in tables

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,11 +14,12 @@ from terrainwind.case.ground.load import Ground
 from terrainwind.case.schema.farm import TurbineSection
 from terrainwind.case.source import GIVEN_LAYOUT, Source
 from terrainwind.case.wind.load import WindFiles
+from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.layouts import layout_from_columns, read_layout
 from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
 from terrainwind.turbine.curves import Curve
-from terrainwind.turbine.types import A_WEIGHTING, Layout, TurbineType, total_level
+from terrainwind.turbine.types import A_WEIGHTING, Layout, TurbineType, on_offer, total_level
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 HEIGHT_LEVELS = 4
@@ -46,6 +48,36 @@ class Turbines:
 
     @cached_property
     def types(self) -> Sequence[TurbineType]:
+        """Beside other types, one that existing turbines have is by default not on offer."""
+        types, stated = self._described, self._stated_offers
+        is_unused = [kind not in self.built.kind for kind in range(len(types))]
+        has_own = any(map(_unless_stated, stated, is_unused))
+        offers = [
+            _unless_stated(said, unused or not has_own)
+            for said, unused in zip(stated, is_unused, strict=True)
+        ]
+        if not any(offers):
+            complaint = "it is false for every type. Remove it from the one to build."
+            raise self._source.error("turbine", "on_offer", complaint)
+        types = [replace(kind, is_on_offer=each) for kind, each in zip(types, offers, strict=True)]
+        if len(types) > 1 and self.built.size:
+            names = listed(kind.name for kind in on_offer(types))
+            self._source.log.add_fact("built", "Types on offer", names)
+        if forest := self._ground.terrain.forest:
+            trees = forest.within(self._ground.site.boundary.bounds)[1]
+            tip = min(min(kind.hub_heights) - kind.diameter / 2 for kind in on_offer(types))
+            if tip < trees:
+                self._source.warn(
+                    f"Blade tips reach down to {tip:.3g} m, and the site's trees are {trees:.3g} m tall on average. Raise hub_heights under [turbine], or take the trees that will be felled out of the forest."
+                )
+        return tuple(types)
+
+    @property
+    def _stated_offers(self) -> list[bool | None]:
+        return [keys.on_offer for keys in self._source.keys.turbine or ()]
+
+    @cached_property
+    def _described(self) -> Sequence[TurbineType]:
         source = self._source
         if not source.keys.turbine:
             complaint = (
@@ -56,19 +88,17 @@ class Turbines:
         types = tuple(_type(source, keys, number, self._density_at) for number, keys in tables)
         if len({kind.name for kind in types}) < len(types):
             raise source.error("turbine", "name", "two types have the same name. Rename one.")
-        if forest := self._ground.terrain.forest:
-            trees = forest.within(self._ground.site.boundary.bounds)[1]
-            if (tip := min(min(kind.hub_heights) - kind.diameter / 2 for kind in types)) < trees:
-                source.warn(
-                    f"Blade tips reach down to {tip:.3g} m, and the site's trees are {trees:.3g} m tall on average. Raise hub_heights under [turbine], or take the trees that will be felled out of the forest."
-                )
         return types
 
     @property
     def diameters(self) -> list[float]:
-        """Each type's rotor diameter. A turbine file is read only if it has to give that."""
+        """The rotors on offer. A turbine file is read only if it has to be."""
         given = [keys.diameter or 0.0 for keys in self._source.keys.turbine or ()]
-        return given if all(given) else [kind.diameter for kind in self.types]
+        return (
+            given
+            if all(given) and len(given) < 2
+            else [kind.diameter for kind in on_offer(self.types)]
+        )
 
     @cached_property
     def built(self) -> Layout:
@@ -76,7 +106,9 @@ class Turbines:
         keys = self._source.keys.site
         if not (keys and keys.built):
             return Layout.of([], [], [])
-        built = self.layout(self._source.file("site", "built", keys.built, part=True), "built")
+        path = self._source.file("site", "built", keys.built, part=True)
+        withdrawn = [each is False for each in self._stated_offers]
+        built = self._read(path, "built", self._described, withdrawn)
         if self._ground.site.distance(built.x, built.y).max() > MAX_BUILT_DISTANCE:
             complaint = f"a turbine is over {MAX_BUILT_DISTANCE / 1000:g} km from the site. Remove it, or check the coordinates."
             raise self._source.error("site", "built", complaint)
@@ -84,18 +116,30 @@ class Turbines:
 
     def layout(self, given: LayoutLike, role: str = GIVEN_LAYOUT) -> Layout:
         """Read a layout from a file, or from columns in memory."""
-        types, terrain, log = self.types, self._ground.terrain, self._source.log
-        if not isinstance(given, str | PathLike):
-            log.given_layout = []
-            return layout_from_columns(given, types)
-        layout, reading = read_layout(Path(given), types, terrain.crs, terrain.ground)
-        log.add(role, Path(given), reading)
+        offered = [kind.is_on_offer for kind in self.types]
+        if isinstance(given, str | PathLike):
+            return self._read(Path(given), role, self.types, offered)
+        self._source.log.given_layout = []
+        return layout_from_columns(given, self.types, offered)
+
+    def _read(
+        self, path: Path, role: str, types: Sequence[TurbineType], likely: Sequence[bool]
+    ) -> Layout:
+        terrain = self._ground.terrain
+        layout, reading = read_layout(
+            path, types, terrain.crs, terrain.ground, likely, role == "built"
+        )
+        self._source.log.add(role, path, reading)
         return layout
 
     def _density_at(self, hub_height: float) -> float:
         ground = float(self._ground.terrain.ground(*self._ground.site.centre))
         air = self._wind_files.air
         return float(air.density(ground + hub_height)) if air else SEA_LEVEL_DENSITY
+
+
+def _unless_stated(stated: bool | None, usual: bool) -> bool:
+    return usual if stated is None else stated
 
 
 def _cubic(keys: TurbineSection) -> TurbineFile:

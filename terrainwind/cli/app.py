@@ -20,6 +20,7 @@ from terrainwind.cli.masts import describe_campaign
 from terrainwind.cli.progress import Display
 from terrainwind.errors import InputError, RunError
 from terrainwind.formats.stored.studies import format_comparison, format_variants
+from terrainwind.formats.tables.safe_csv import safe
 from terrainwind.view import graphics
 from terrainwind.view.options import DEFAULT_LAYERS, LAYERS, QUANTITY_NAMES, require_picture
 
@@ -193,7 +194,7 @@ def power(
     scheduler: Scheduler = None,
 ) -> None:
     """Print each turbine's kW in each record of the time series, as CSV."""
-    table = _open(case, scheduler).power(layout)
+    table = _open(case, scheduler).power(layout).rename(columns=safe)
     table.to_csv(sys.stdout, float_format="%.2f", lineterminator="\n")
 
 

@@ -14,6 +14,7 @@ from terrainwind.formats.stored.summary import (
     ReceptorFigures,
     Summary,
     TradeFigures,
+    own_rows,
 )
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ def _describe_made_up(names: list[str]) -> dict[str, str]:
 
 
 def describe_summary(summary: Summary) -> str:
-    heights = sorted({turbine["hub_height"] for turbine in summary["turbines"]})
+    own = own_rows(summary)
+    heights = sorted({turbine["hub_height"] for turbine in own})
     hubs = (
         " and ".join(f"{height:g}" for height in heights)
         if len(heights) < 4
@@ -48,7 +50,7 @@ def describe_summary(summary: Summary) -> str:
     rows = {
         **_describe_made_up(summary["made_up"]),
         **({"FIRST LOOK": _FIRST_LOOK} if summary["quick"] else {}),
-        "Turbines": f"{len(summary['turbines'])}, {megawatts:.4g} MW, hubs at {hubs} m",
+        "Turbines": f"{len(own)}, {megawatts:.4g} MW, hubs at {hubs} m",
         "Gross AEP": f"{summary['gross_aep_mwh']:,.0f} MWh a year",
         "Wake loss": f"{summary['wake_loss']:.2%}",
         "AEP after wakes": f"{summary['aep_mwh']:,.0f} MWh a year"
@@ -57,6 +59,10 @@ def describe_summary(summary: Summary) -> str:
         "Blockage": _describe_blockage(summary),
         **_describe_yield(summary),
     }
+    if existing := summary["existing"]:
+        rows["Existing"] = (
+            f"{counted(existing['turbines'], 'turbine')}, not in the figures above, with {existing['aep_before_mwh']:,.0f} MWh a year after wakes; the project takes {existing['loss_mwh']:z,.0f} MWh, or {existing['loss']:z.2%}"
+        )
     if wind := summary.get("wind"):
         chosen = "{speed:.3g} m/s from {direction:g} degrees in {stability} air, as if all year"
         rows = {"Wind": chosen.format_map(wind)} | rows
@@ -138,10 +144,19 @@ def _describe_receptors(receptors: Sequence[ReceptorFigures]) -> dict[str, str]:
     kept = [each["within_limits"] for each in receptors]
     unknown = f", and {kept.count(None)} not fully assessed" * (None in kept)
     rows = {"Receptors": f"{len(receptors)}; {kept.count(False)} over their limits{unknown}"}
+    if (
+        receptors[0]["existing_noise_dba"] is not None
+        or receptors[0]["existing_flicker_hours"] is not None
+    ):
+        rows["Receptors"] = (
+            f"{len(receptors)}; the project takes {kept.count(False)} over their limits{unknown}"
+        )
     rows["Noise"] = "not assessed: it needs sound_power under [turbine]"
     if receptors[0]["noise_dba"] is not None:
         loudest = max(receptors, key=lambda each: each["noise_dba"] or 0)
         rows["Noise"] = f"up to {loudest['noise_dba']:.1f} dB(A), at {loudest['name']}"
+        if (own := loudest["project_noise_dba"]) is not None:
+            rows["Noise"] += f", where the new turbines alone give {own:.1f}"
     rows["Flicker"] = "not assessed: it needs a CRS, or latitude under [receptors]"
     if receptors[0]["flicker_hours"] is not None:
         hours = max(each["flicker_hours"] or 0 for each in receptors)

@@ -15,7 +15,7 @@ from terrainwind.energy.sampling import Sampled, compared, directions_to_repeat,
 from terrainwind.energy.sweep import LocalWind, free_power
 from terrainwind.flow.field import horizontal_speed
 from terrainwind.turbine.lookup import curve_table
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import ALL, Layout
 from terrainwind.wakes.model import WakeSetup, wake_model
 from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.histogram import FINE_STEP
@@ -49,10 +49,10 @@ class Yield:
     Attributes:
         waked: `[sector, turbine]`: kW with wakes, weighted by the sector's frequency.
         gross: The same without wakes.
-        sampling_error: The standard error of the farm's mean power, in kW.
+        sampling_error: The standard error of the project's mean power, in kW.
         free_speed: `[turbine]`: the mean speed without wakes, in m/s.
         waked_speed: The same with wakes.
-        by_class: `[class of stability, 2]`: the farm's waked and gross kW.
+        by_class: `[class of stability, 2, turbine]`: the waked and the gross kW.
         layout: The turbines.
         model: The `EnergyModel`, with the climate's bins, the flow and the turbine types.
         wakes: The farm in each bin, with its `local_wind` and its rotors' `operation()`.
@@ -76,11 +76,12 @@ class Yield:
         weight = gross + 1e-12 * self.model.probability_at(local_wind)
         return np.sqrt(np.einsum("dts,dts,dts->t", weight, added, added) / weight.sum(axis=(0, 2)))
 
-    def blockage(self) -> float | None:
-        """Return the kW that the farm loses to blockage, or None if `waked` holds that already."""
+    def blockage(self, own: slice = ALL) -> float | None:
+        """Return the kW that those turbines lose to blockage, or None if `waked` holds that."""
         if isinstance(self.wakes, DiscFarm):
             return None
-        return blocked_power(self.model, self.layout, self.wakes.local_wind, self.wakes.operation())
+        state = self.wakes.local_wind, self.wakes.operation()
+        return float(blocked_power(self.model, self.layout, *state)[own].sum())
 
     def waked_slopes(self) -> Array:
         """Each turbine's change of waked kW with the logarithm of the climate's speeds."""
@@ -164,17 +165,18 @@ class Assessment:
         """Return a layout's mean power with and without wakes."""
         return self.mean_power(layout, self.solve_wakes(layout))
 
-    def solve_wakes(self, layout: Layout) -> WakeSolution:
+    def solve_wakes(self, layout: Layout, own: slice = ALL) -> WakeSolution:
         """Work out each rotor's waked speed, for every direction and speed of the climate.
 
-        A model with particles gets as many as bring its sampling error down to the wanted one.
+        A model with particles gets as many as bring the `own` turbines' sampling error down to the
+        wanted one.
         """
         model = self.final_model()
-        farm, sampled = self._sampled(model, layout)
+        farm, sampled = self._sampled(model, layout, own)
         used, most = model.wakes.particles, model.wakes.most_particles
         if (needed := min(sampled.particles_needed(used), most)) > used:
             model = self._model(model.bins, _FINAL, particles=needed)
-            farm, sampled = self._sampled(model, layout)
+            farm, sampled = self._sampled(model, layout, own)
         return WakeSolution(model, farm, sampled)
 
     def mean_power(self, layout: Layout, wakes: WakeSolution) -> Yield:
@@ -189,7 +191,7 @@ class Assessment:
         finer = np.divide(exact, stepped, out=np.ones(exact.shape), where=stepped > 0)
         np.add.at(waked, rows, sampled.power * finer)
         np.add.at(gross, rows, exact)
-        by_class = np.column_stack([waked.sum(axis=(1, 2)), gross.sum(axis=(1, 2))])
+        by_class = np.stack([waked.sum(axis=1), gross.sum(axis=1)], axis=1)
         speeds = model.probability_at(local_wind) * model.free_speeds(local_wind)
         return Yield(
             waked.sum(axis=0),
@@ -203,16 +205,31 @@ class Assessment:
             farm,
         )
 
-    def _sampled(self, model: EnergyModel, layout: Layout) -> tuple[WakedFarm, Sampled]:
+    def power_without(self, whole: Yield, new: Layout) -> Array:
+        """Return the mean kW of the turbines that follow the `new` ones, were those not there.
+
+        Both farms have the same random numbers, so that their difference is not chance.
+        """
+        model, rest = whole.model, whole.layout.take(slice(new.size, None))
+        farms = (rest, self._farm(model, rest)), (whole.layout, whole.wakes)
+        before, after = (
+            self.mean_power(layout, WakeSolution(model, farm, Sampled(farm.power, 0.0))).waked.sum(
+                axis=0
+            )[-rest.size :]
+            for layout, farm in farms
+        )
+        return np.asarray(whole.waked.sum(axis=0)[new.size :] + (before - after))
+
+    def _sampled(self, model: EnergyModel, layout: Layout, own: slice) -> tuple[WakedFarm, Sampled]:
         """Solve the wakes, and for particles repeat some directions to find the sampling error."""
         farm = self._farm(model, layout)
         power, particles = farm.power, model.wakes.particles
         if particles and not self.disc_solver:
-            loss = (model.free_power(farm.local_wind) - power).sum(axis=1)
+            loss = (model.free_power(farm.local_wind) - power)[:, own].sum(axis=1)
             if len(rows := directions_to_repeat(loss)):
                 again = self._model(model.bins.take(rows), _FINAL, 1, particles=particles)
                 combined = compared if model.wakes.shares_draws else pooled
-                return farm, combined(power, loss, rows, again.farm(layout).power)
+                return farm, combined(power, loss, rows, again.farm(layout).power, own)
         return farm, Sampled(power, 0.0)
 
     def _farm(self, model: EnergyModel, layout: Layout) -> WakedFarm:

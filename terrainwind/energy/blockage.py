@@ -71,12 +71,13 @@ def front_slowing(
 
 def blocked_power(
     model: EnergyModel, layout: Layout, local_wind: LocalWind, operation: Operation
-) -> float:
-    """The mean kW that blockage takes from the farm's net power."""
+) -> Array:
+    """The mean kW that blockage takes from each turbine's net power."""
     slowed = operation.speed_ratio * (
         1 - front_slowing(model, layout, local_wind, operation)[:, None]
     )
     net, blocked = (
-        model.waked_power(local_wind, each).sum() for each in (operation.speed_ratio, slowed)
+        model.waked_power(local_wind, each).sum(axis=(0, 2))
+        for each in (operation.speed_ratio, slowed)
     )
-    return float(net - blocked)
+    return np.asarray(net - blocked)

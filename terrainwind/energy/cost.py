@@ -53,6 +53,7 @@ class CostModel:
         """For `count` turbines whose shares add up to `shares`."""
         return np.asarray(self.scale(count) * shares + self.fixed(count))
 
-    def of_layout(self, layout: Layout) -> float:
-        """In the unit of the case's costs, or of the paper's."""
-        return float(self.total(layout.size, self.shares(layout).sum()))
+    def of_layout(self, layout: Layout) -> float | None:
+        """In the unit of the case's costs, or of the paper's. None if a type has no price."""
+        total = float(self.total(layout.size, self.shares(layout).sum()))
+        return None if np.isnan(total) else total

@@ -9,7 +9,7 @@ from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.farm import EnergyModel
 from terrainwind.flow.directions import gap_errors, is_between
 from terrainwind.flow.field import BackgroundField
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import ALL, Layout
 
 SIGMAS_IN_90_PERCENT = 1.645
 """Standard deviations of a normal error."""
@@ -37,7 +37,9 @@ class ErrorParts(NamedTuple):
         return annual_energy(self.total).round(1)
 
 
-def numerical_error(model: EnergyModel, layout: Layout, coarser: BackgroundField) -> ErrorParts:
+def numerical_error(
+    model: EnergyModel, layout: Layout, coarser: BackgroundField, own: slice = ALL
+) -> ErrorParts:
     """Estimate the error of the gross power that comes from the mesh and the directions.
 
     Each change of a hub's speed counts by the power that it would move, `dP/du`. For the cells
@@ -48,6 +50,7 @@ def numerical_error(model: EnergyModel, layout: Layout, coarser: BackgroundField
         model: The flow, the climate's bins and the power curves.
         layout: The turbines.
         coarser: The model's flows as they were on cells twice the size.
+        own: The turbines that the farm's error is of.
     """
     field, blend = model.field, model.wakes.blend
     slopes = _power_slopes(model, layout)
@@ -59,13 +62,13 @@ def numerical_error(model: EnergyModel, layout: Layout, coarser: BackgroundField
     by_gap = np.abs(within) * errors
     directions = SIGMAS_IN_90_PERCENT * np.sqrt(np.sum(by_gap**2, axis=0))
     # Turbines that share a lee err together, so the farm's lies between the two ways to add them.
-    of_farm = np.sqrt(directions.sum() * np.linalg.norm(directions))
-    cells = _of_cells(field, coarser, layout, blend.matrix(len(errors)).T @ slopes)
+    of_farm = np.sqrt(directions[own].sum() * np.linalg.norm(directions[own]))
+    cells = _of_cells(field, coarser, layout, blend.matrix(len(errors)).T @ slopes, own)
     return ErrorParts(cells, np.append(directions, of_farm))
 
 
 def _of_cells(
-    field: BackgroundField, coarser: BackgroundField, layout: Layout, slopes: Array
+    field: BackgroundField, coarser: BackgroundField, layout: Layout, slopes: Array, own: slice
 ) -> Array:
     """`slopes` are by `[flow, turbine]`.
 
@@ -80,11 +83,11 @@ def _of_cells(
     def squares(by_flow: Array) -> Array:
         return (by_flow.sum(axis=0) ** 2 + np.sum(by_flow**2, axis=0)) / 2
 
-    own, radius = changes(0, 0), RING_RADIUS * field.flows[0].resolution
+    at_hubs, radius = changes(0, 0), RING_RADIUS * field.flows[0].resolution
     ring = radius * np.exp(2j * np.pi * np.arange(_RING_POINTS) / _RING_POINTS)
     around = np.mean([squares(changes(point.real, point.imag)) for point in ring], axis=0)
-    turbines = (squares(own) + around) / 2
-    farm = max(squares(own.sum(axis=1)), turbines.sum())
+    turbines = (squares(at_hubs) + around) / 2
+    farm = max(squares(at_hubs[:, own].sum(axis=1)), turbines[own].sum())
     return CELLS_FACTOR * np.sqrt(np.append(turbines, farm))
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind.turbine.types import ALL
 
 WANTED_ERROR = 2e-4
 """A share of the farm's net power."""
@@ -23,7 +24,7 @@ class Sampled(NamedTuple):
     power: Array
     """`[direction, turbine]`: net kW, weighted by probability."""
     error: float
-    """The standard error of its sum."""
+    """The standard error of its sum over the project's own turbines."""
 
     def particles_needed(self, used: int) -> int:
         """For the wanted error, which falls with their root."""
@@ -39,18 +40,20 @@ def directions_to_repeat(loss: Array) -> Array:
     return np.searchsorted(variance, (np.arange(count) + 0.5) / count * variance[-1])
 
 
-def pooled(power: Array, loss: Array, repeated: Array, repeats: Array) -> Sampled:
+def pooled(power: Array, loss: Array, repeated: Array, repeats: Array, own: slice = ALL) -> Sampled:
     """The mean of independent scorings. `repeats` is like `power`, for the `repeated` ones."""
     scorings, total = 1 + np.bincount(repeated, minlength=len(power)), power.copy()
     np.add.at(total, repeated, repeats)
     mean, once = total / scorings[:, None], np.unique(repeated)
     rows, every = np.append(once, repeated), np.concatenate([power[once], repeats])
-    relative = (every - mean[rows]).sum(axis=1) / loss[rows]
+    relative = (every - mean[rows])[:, own].sum(axis=1) / loss[rows]
     variance = (relative**2).sum() / len(repeated) * (loss**2 / scorings).sum()
     return Sampled(mean, math.sqrt(variance))
 
 
-def compared(power: Array, loss: Array, repeated: Array, repeats: Array) -> Sampled:
+def compared(
+    power: Array, loss: Array, repeated: Array, repeats: Array, own: slice = ALL
+) -> Sampled:
     """In place of `pooled`, where all directions of a scoring have the same random numbers."""
-    relative = (repeats - power[repeated]).sum() / loss[repeated].sum()
+    relative = (repeats - power[repeated])[:, own].sum() / loss[repeated].sum()
     return Sampled(power, float(abs(relative * loss.sum())) / math.sqrt(2))

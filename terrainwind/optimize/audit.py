@@ -12,7 +12,8 @@ from terrainwind._arrays import Array
 from terrainwind.optimize.constraints import ZONES, Constraints
 from terrainwind.siting.loads.suitability import all_pass
 from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
-from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.siting.sited_farm import Flicker, SitedFarm
+from terrainwind.turbine.names import labels, turbine_names
 from terrainwind.turbine.types import Layout
 
 TOLERANCE = 0.001  # m
@@ -21,11 +22,12 @@ ROUNDING = 1e-6
 
 def violations(new: Layout, rules: Constraints, conditions: Sequence[Array]) -> list[str]:
     """List the constraints that new turbines break in these site `conditions`, except the count."""
-    found = [*_misplaced(new, rules), *_crowded(new, rules)]
+    names = labels(turbine_names(new, rules.built))
+    found = [*_misplaced(new, rules, names), *_crowded(new, rules, names)]
     for (name, limit), values in zip(asdict(rules.limits).items(), conditions, strict=True):
         found += [
-            f"turbine {number} has a {name.replace('_', ' ')} of {value:.3g}, over the limit of {limit:g}"
-            for number, value in enumerate(values, 1)
+            f"turbine {names[n]} has a {name.replace('_', ' ')} of {value:.3g}, over the limit of {limit:g}"
+            for n, value in enumerate(values)
             if value > limit + 1e-9
         ]
     capacity = sum(rules.types[kind].curve.rated_power for kind in (*new.kind, *rules.built.kind))
@@ -34,80 +36,86 @@ def violations(new: Layout, rules: Constraints, conditions: Sequence[Array]) -> 
     return found
 
 
-def siting_violations(
-    farm: SitedFarm, names: Collection[str], spares_built: bool = False
-) -> list[str]:
-    """List the siting constraints that a farm breaks, by the full calculations.
+def siting_violations(farm: SitedFarm, names: Collection[str]) -> list[str]:
+    """List the siting constraints that a project breaks, by the full calculations.
 
-    `spares_built` leaves out what the built turbines break by themselves.
+    What the existing turbines break by themselves is left out.
     """
-    before = SitedFarm(farm.siting, farm.new.take([]), farm.built)
-    exempt = before if spares_built and farm.built.size else None
     finders = {
         SUITABILITY: _unsuitable,
         NOISE: _too_loud,
         FLICKER: _too_shaded,
         ROADS: _unreachable,
     }
-    return [each for name in names for each in finders[name](farm, exempt)]
+    return [each for name in names for each in finders[name](farm)]
 
 
-def _unsuitable(farm: SitedFarm, exempt: SitedFarm | None) -> Iterator[str]:
+def _unsuitable(farm: SitedFarm) -> Iterator[str]:
     counts = np.ones(farm.layout.size, bool)
-    if exempt:
-        counts[farm.new.size :] = all_pass(exempt.checks)
+    if farm.existing:
+        counts[farm.new.size :] = all_pass(farm.existing.checks)
     for name, check in farm.checks.items():
         for n in np.flatnonzero(check.fails & counts):
-            yield f"turbine {n + 1} fails its class in {name.replace('_', ' ')}, with {check.value[n]:.3g} against {check.limit[n]:.3g}"
+            yield f"turbine {farm.labels[n]} fails its class in {name.replace('_', ' ')}, with {check.value[n]:.3g} against {check.limit[n]:.3g}"
 
 
-def _too_loud(farm: SitedFarm, exempt: SitedFarm | None) -> Iterator[str]:
-    if (at := farm.plan.receptors) and farm.noise is not None:
-        before = exempt.noise if exempt else None
-        yield from _over(at.name, farm.noise, at.max_noise, before, "dB(A)")
+def _too_loud(farm: SitedFarm) -> Iterator[str]:
+    if (at := farm.plan.receptors) and (noise := farm.noise_shares):
+        is_over, was_over = noise.project > noise.allowed + ROUNDING, noise.existing > at.max_noise
+        yield from _over(at.name, is_over & ~was_over, noise.total, at.max_noise, "dB(A)")
+        unit = "dB(A) from the new turbines alone"
+        yield from _over(at.name, is_over & was_over, noise.project, noise.allowed, unit)
 
 
-def _too_shaded(farm: SitedFarm, exempt: SitedFarm | None) -> Iterator[str]:
+def _too_shaded(farm: SitedFarm) -> Iterator[str]:
     if (at := farm.plan.receptors) and (found := farm.flicker):
-        hours, minutes, _ = (exempt and exempt.flicker) or (None, None, None)
+        by_year, by_day = flicker_excess(farm)
         unit = "hours of flicker a year"
-        yield from _over(at.name, found.hours, at.max_flicker_hours, hours, unit)
+        yield from _over(at.name, by_year, found.hours, at.max_flicker_hours, unit)
         unit = "minutes of flicker in a day"
-        yield from _over(at.name, found.worst_minutes, at.max_flicker_minutes, minutes, unit)
+        yield from _over(at.name, by_day, found.worst_minutes, at.max_flicker_minutes, unit)
 
 
-def _over(
-    names: Array, values: Array, limits: Array, before: Array | None, unit: str
-) -> Iterator[str]:
-    allowed = limits if before is None else np.maximum(limits, before)
-    for n in np.flatnonzero(values > allowed + ROUNDING):
+def flicker_excess(farm: SitedFarm) -> tuple[Array, Array]:
+    """Tell whether the project adds flicker beyond a receptor's yearly and daily limits."""
+    at, found = farm.plan.receptors, farm.flicker
+    if not (at and found):
+        return np.array(False), np.array(False)
+    before = (farm.existing and farm.existing.flicker) or Flicker(0 * found.daily)
+    daily = np.maximum(at.max_flicker_minutes[:, None], before.daily)
+    yearly = np.maximum(at.max_flicker_hours, before.hours)
+    return found.hours > yearly + ROUNDING, np.asarray((found.daily > daily + ROUNDING).any(axis=1))
+
+
+def _over(names: Array, is_over: Array, values: Array, limits: Array, unit: str) -> Iterator[str]:
+    for n in np.flatnonzero(is_over):
         yield f"the receptor {str(names[n])!r} has {values[n]:.4g} {unit}, over its limit of {limits[n]:g}"
 
 
-def _unreachable(farm: SitedFarm, _: SitedFarm | None) -> Iterator[str]:
-    yield from (f"no road reaches turbine {n + 1}" for n in farm.unreached)
+def _unreachable(farm: SitedFarm) -> Iterator[str]:
+    yield from (f"no road reaches turbine {farm.labels[n]}" for n in farm.unreached)
     for road in farm.roads:
         if farm.plan.roads and road.steepest_grade > farm.plan.roads.rules.max_grade + ROUNDING:
-            yield f"the road to turbine {road.turbine + 1} has a grade of {road.steepest_grade:.1%}"
+            yield f"the road to turbine {farm.labels[road.turbine]} has a grade of {road.steepest_grade:.1%}"
 
 
-def _misplaced(new: Layout, rules: Constraints) -> Iterator[str]:
-    for number, (x, y) in enumerate(zip(new.x, new.y, strict=True), 1):
+def _misplaced(new: Layout, rules: Constraints, names: Sequence[str]) -> Iterator[str]:
+    for name, x, y in zip(names, new.x, new.y, strict=False):
         point = Point(x, y)
         if (outside := rules.boundary.distance(point)) > TOLERANCE:
-            yield f"turbine {number} is {outside:.4g} m outside the site"
+            yield f"turbine {name} is {outside:.4g} m outside the site"
         for zone in rules.exclusions:
             deep_inside = zone.shape.contains(point.buffer(TOLERANCE))
             if deep_inside or zone.shape.distance(point) < zone.setback - TOLERANCE:
-                yield f"turbine {number} is in {ZONES[zone.name]}"
+                yield f"turbine {name} is in {ZONES[zone.name]}"
 
 
-def _crowded(new: Layout, rules: Constraints) -> Iterator[str]:
+def _crowded(new: Layout, rules: Constraints, names: Sequence[str]) -> Iterator[str]:
     rule = rules.spacing
     axis = math.atan2(rule.north, rule.east)
-    pairs = combinations(enumerate(zip(*new.joined(rules.built), strict=True), 1), 2)
+    pairs = combinations(enumerate(zip(*new.joined(rules.built), strict=True)), 2)
     for (first, (x1, y1, hub1, kind1)), (second, (x2, y2, hub2, kind2)) in pairs:
-        if first > new.size:
+        if first >= new.size:
             return
         one, other = rules.types[kind1].diameter, rules.types[kind2].diameter
         level, angle = math.hypot(x2 - x1, y2 - y1), math.atan2(y2 - y1, x2 - x1) - axis
@@ -117,4 +125,4 @@ def _crowded(new: Layout, rules: Constraints) -> Iterator[str]:
         safe = rule.safe_distance * (hub1 + one / 2 + hub2 + other / 2)
         if distance < radius - TOLERANCE or level < safe - TOLERANCE:
             gap = f"{level:.1f} m apart, and need {max(radius, safe):.1f} m"
-            yield f"turbines {first} and {second} are {gap}"
+            yield f"turbines {names[first]} and {names[second]} are {gap}"

@@ -22,15 +22,20 @@ def usual_grid(region: BaseGeometry, diameter: float) -> tuple[int, int]:
 
 
 def options(types: Sequence[TurbineType]) -> tuple[Array, Array]:
-    """Return every pairing of a hub height with a type, as two arrays."""
-    pairs = [(height, kind) for kind, each in enumerate(types) for height in each.hub_heights]
+    """Return every pairing of a hub height with a type that is on offer, as two arrays."""
+    pairs = [
+        (height, kind)
+        for kind, each in enumerate(types)
+        if each.is_on_offer
+        for height in each.hub_heights
+    ]
     return np.array([height for height, _ in pairs], float), np.array([kind for _, kind in pairs])
 
 
 def candidate_estimate(rules: Constraints, grid: tuple[int, int]) -> float:
     """Estimate the number of positions times options, from areas alone."""
     inside = rules.region.area / rules.boundary.envelope.area
-    return math.prod(grid) * inside * sum(len(kind.hub_heights) for kind in rules.types)
+    return math.prod(grid) * inside * len(options(rules.types)[0])
 
 
 def candidate_positions(rules: Constraints, grid: tuple[int, int]) -> Layout:

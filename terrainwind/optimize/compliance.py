@@ -50,11 +50,12 @@ class Allowances:
         self.receptor = np.append(heard, np.repeat(shaded, 1 + SEASONS))
         """The receptor of each column."""
         self.is_of_noise = np.arange(len(self.receptor)) < len(heard)
-        at, left = receptors.take(heard), [np.zeros(0)]
+        at, left, is_over = receptors.take(heard), [np.zeros(0)], [np.zeros(0, bool)]
         self._ears = at.x, at.y, at.height
-        if self._noise:
-            built = self._noise.energies(rules.built, *self._ears).sum(axis=0)
-            left.append(sound_energy(at.max_noise) - built)
+        if self._noise and siting.noise:
+            built = siting.noise.energies(rules.built, *self._ears).sum(axis=0)
+            left.append(siting.noise.allowance(built, at.max_noise))
+            is_over.append(built > sound_energy(at.max_noise))
         if self._flicker:
             at = receptors.take(shaded)
             self._windows = self._flicker.windows(at.x, at.y)
@@ -62,7 +63,8 @@ class Allowances:
             worst = [daily[:, n == SEASON_OF_DAY].max(axis=1) for n in range(SEASONS)]
             year = 60 * at.max_flicker_hours - daily.sum(axis=1)
             left.append(np.column_stack([year, *(at.max_flicker_minutes - worst)]).ravel())
-        self.is_used_up = np.concatenate(left) < 0
+            is_over.append(left[-1] < 0)
+        self.is_used_up = np.concatenate(is_over)
         """Whether the built turbines alone exceed each limit."""
         self._left = np.maximum(np.concatenate(left), NOTHING_LEFT)
 

@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.terrain.raster import Bounds
-from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.turbine.types import Layout, TurbineType, on_offer
 
 ROUNDING = 1e-12
 
@@ -198,6 +198,15 @@ class Constraints:
     def ratings(self) -> Array:
         return np.array([kind.curve.rated_power for kind in self.types])
 
+    @cached_property
+    def offered(self) -> Array:
+        """Whether new turbines may be of each type."""
+        return np.array([kind.is_on_offer for kind in self.types])
+
+    @cached_property
+    def least_rating(self) -> float:
+        return float(self.ratings[self.offered].min())
+
     @property
     def spare_capacity(self) -> float:
         return float(self.capacity * (1 + 1e-9) - self.ratings[self.built.kind].sum())
@@ -211,11 +220,11 @@ class Constraints:
 
     @cached_property
     def least_distance(self) -> float:
-        """The smallest distance in m that the spacing allows between any two turbines."""
+        """The smallest distance in m that the spacing allows between two new turbines."""
         ellipse, safe = min(self.spacing.along, self.spacing.across), self.spacing.safe_distance
         return min(
             max(ellipse * kind.diameter, safe * (2 * min(kind.hub_heights) + kind.diameter))
-            for kind in self.types
+            for kind in on_offer(self.types)
         )
 
     @cached_property
@@ -227,7 +236,7 @@ class Constraints:
     @property
     def most_with_room(self) -> int:
         """`most`, or fewer if the site or the capacity is full before."""
-        room = min(self.room, self.spare_capacity / self.ratings.min())
+        room = min(self.room, self.spare_capacity / self.least_rating)
         return min(self.most, max(math.ceil(room), self.fewest))
 
     def clear_of(self, positions: Layout, others: Layout) -> Array:
@@ -244,7 +253,7 @@ class Constraints:
 
     def affordable(self, chosen: Layout) -> Array:
         """Tell for each type whether one more leaves capacity for the turbines still to come."""
-        following = max(self.fewest - chosen.size - 1, 0) * self.ratings.min()
+        following = max(self.fewest - chosen.size - 1, 0) * self.least_rating
         return self.ratings + following + self.ratings[chosen.kind].sum() <= self.spare_capacity
 
     def first_fit(

@@ -89,7 +89,12 @@ def _diagnosis(problem: Problem, name: str) -> tuple[str, str]:
     place = f", at the receptor {str(receptors.name[compliance.allowances.receptor[column]])!r}"
     if compliance.allowances.is_used_up[column]:
         place += ", which the built turbines alone put over its limit"
-        cure = "Raise that receptor's limit."
+        cure = (
+            "New turbines may add no flicker there. Raise that receptor's limit if they can stop."
+        )
+        if name == NOISE:
+            margin = siting.plan.acoustics.cumulative_margin
+            cure = f"New turbines must stay {margin:g} dB under it. Choose a quieter type, or if the authority agrees, lower cumulative_margin under [receptors] or raise that receptor's limit."
     return place, cure
 
 
@@ -162,8 +167,9 @@ def optimize(
 def _final_fitness(problem: Problem, new: Layout, fitness: float) -> float:
     """Rescale a fitness to the final wakes, which may rank layouts otherwise than a search's."""
     assessment, whole = problem.assessment, new.joined(problem.constraints.built)
-    quick = assessment.search_model().farm(whole).power.sum()
-    return float(fitness * assessment.score(whole).waked.sum() / quick) if quick > 0 else 0.0
+    quick = assessment.search_model().farm(whole).power[:, : new.size].sum()
+    final = assessment.score(whole).waked[:, : new.size].sum()
+    return float(fitness * final / quick) if quick > 0 else 0.0
 
 
 def _compile_kernels(problem: Problem, method: str) -> None:

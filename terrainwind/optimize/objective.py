@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.cost import CostModel
-from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.farm import EnergyModel, PowerWeight
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.energy.uncertainty import deviations_below
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
-from terrainwind.siting.finance import ratings
 from terrainwind.siting.sited_farm import Siting
 from terrainwind.turbine.types import Layout
 
@@ -38,24 +37,23 @@ class LevelizedCost:
     def _per_mwh(self) -> float:
         return 1 / float(annual_energy(self.loss_factor))
 
-    def _allowance(self, is_built: bool) -> float:
-        """Return the cost per kW that stands in for roads and cables which are not laid out."""
+    @property
+    def _allowance(self) -> float:
+        """The cost per kW that stands in for roads and cables which are not laid out."""
         plan = self.siting.plan
-        laid = (bool(each) and not is_built for each in (plan.roads, plan.cables))
-        return sum(plan.finance.allowances(1, *laid).values())
+        return sum(plan.finance.allowances(1, bool(plan.roads), bool(plan.cables)).values())
 
     def shares(self, layout: Layout) -> Array:
         finance, types = self.siting.plan.finance, self.rules.types
         kw, parts = self.rules.ratings[layout.kind], finance.of_turbines(layout, types)
-        return self._per_mwh * finance.yearly(sum(parts.values()) + self._allowance(False) * kw, kw)
+        return self._per_mwh * finance.yearly(sum(parts.values()) + self._allowance * kw, kw)
 
     def scale(self, count: ArrayLike) -> Array:
         return np.ones(np.shape(count))
 
     def fixed(self, count: ArrayLike) -> Array:
-        finance, kw = self.siting.plan.finance, ratings(self.rules.built, self.rules.types).sum()
-        capital = finance.fixed + kw * (self._allowance(True) - self._allowance(False))
-        return np.full(np.shape(count), self._per_mwh * finance.yearly(capital, 0))
+        finance = self.siting.plan.finance
+        return np.full(np.shape(count), self._per_mwh * finance.yearly(finance.fixed, 0))
 
     def total(self, count: ArrayLike, shares: ArrayLike) -> Array:
         return np.asarray(self.fixed(count) + shares)
@@ -67,7 +65,9 @@ class LevelizedCost:
         if siting.roads:
             costs = costs.with_roads(siting.roads, rules.boundary, scale)
         if cables := siting.plan.cables:
-            farm_kw = (rules.fewest + rules.most_with_room) / 2 * rules.ratings.mean()
+            farm_kw = (
+                (rules.fewest + rules.most_with_room) / 2 * rules.ratings[rules.offered].mean()
+            )
             costs = costs.with_cables(cables, farm_kw, scale)
         return costs
 
@@ -79,6 +79,8 @@ class Objective:
     Every method maximises the *fitness*::
 
         fitness = mean power in kW / cost
+
+    Both are those of the new turbines alone.
 
     Attributes:
         cost: The cost model. Without one the cost is 1, and the objective is energy.
@@ -119,6 +121,18 @@ class Objective:
         if self.cost:
             return 1 / fitness if fitness > 0 else np.inf
         return float(annual_energy(fitness))
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectWeight:
+    """Existing turbines cast their wakes, and their own power counts for nothing."""
+
+    built: Layout
+    of_new: PowerWeight | None
+
+    def __call__(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> Array:
+        is_new = ~np.isin(layout.x + 1j * layout.y, self.built.x + 1j * self.built.y)
+        return is_new * (self.of_new(model, layout, local_wind) if self.of_new else 1.0)
 
 
 @dataclass(frozen=True, eq=False)

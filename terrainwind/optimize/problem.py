@@ -12,11 +12,12 @@ from scipy.spatial import KDTree
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import slope
+from terrainwind.energy.farm import PowerWeight
 from terrainwind.optimize.audit import TOLERANCE, siting_violations, violations
 from terrainwind.optimize.candidates import candidate_positions
 from terrainwind.optimize.compliance import FarmCompliance, SitingConstraints
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.objective import LevelizedCost, Objective, P90Weight
+from terrainwind.optimize.objective import LevelizedCost, Objective, P90Weight, ProjectWeight
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.turbine.types import Layout
@@ -80,8 +81,7 @@ class Problem:
     def violations(self, new: Layout) -> list[str]:
         """List what the full calculations find wrong, unless the built turbines cause it alone."""
         broken = violations(new, self.constraints, self.assessment.site_conditions(new))
-        farm = self.sited(new)
-        return broken + siting_violations(farm, self.siting_constraints, spares_built=True)
+        return broken + siting_violations(self.sited(new), self.siting_constraints)
 
     @cached_property
     def feasible_start(self) -> Layout | None:
@@ -119,19 +119,19 @@ class Problem:
         return positions.take(np.flatnonzero(self.allows(positions)))
 
     @cached_property
-    def power_weight(self) -> P90Weight | None:
-        """The P90's weights, linearised about the best candidates that keep their spacing."""
-        if (risk := self.objective.risk) is None:
-            return None
-        rules, built = self.constraints, np.arange(self.constraints.built.size)
+    def power_weight(self) -> PowerWeight | None:
+        """What each position's power counts for.
+
+        The P90's weights are linearised about the best candidates that keep their spacing.
+        """
+        rules, risk, model = self.constraints, self.objective.risk, self.assessment.search_model
 
         def best(values: Array) -> Array:
-            order = np.argsort(-values[len(built) :], kind="stable")
-            fitting = rules.first_fit(self.candidates.take(order), rules.most_with_room)
-            return np.append(built, len(built) + order[fitting])
+            order = np.argsort(-values, kind="stable")
+            return order[rules.first_fit(self.candidates.take(order), rules.most_with_room)]
 
-        positions = rules.built.joined(self.candidates)
-        return P90Weight.near_best(risk, self.assessment.search_model(), positions, best)
+        weight = P90Weight.near_best(risk, model(), self.candidates, best) if risk else None
+        return ProjectWeight(rules.built, weight) if rules.built.size else weight
 
     @cached_property
     def _tree(self) -> KDTree:

@@ -17,7 +17,7 @@ def thinned(problem: Problem, layout: Layout) -> Layout:
     for row in np.flatnonzero(clashes.any(axis=1)).tolist():
         if kept[row]:
             kept &= ~clashes[row]
-    chosen, spare, least = list[int](), rules.spare_capacity, rules.ratings.min()
+    chosen, spare, least = list[int](), rules.spare_capacity, rules.least_rating
     rows = np.flatnonzero(kept)
     try_add = None if problem.complies(layout.take(rows)) else problem.adder(layout.take([]))
     for row, rating in zip(rows.tolist(), rules.ratings[layout.kind[rows]].tolist(), strict=True):

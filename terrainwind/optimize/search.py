@@ -23,7 +23,7 @@ class Search:
         restart: Seeds the moves. All restarts have the same wakes, so that their fitness compares.
 
     Attributes:
-        model: The energy model, in a search's coarser bins.
+        model: The energy model, in a search's coarser bins. Built turbines have no power in it.
         random: The only source of random numbers that a method may use.
         best: The best feasible layout so far, or None.
     """
@@ -69,14 +69,14 @@ class Search:
     def offer(self, layout: Layout, power: float) -> float:
         """Keep the layout if it is the best so far, and return its fitness.
 
-        `power` is the farm's mean in kW, with the built turbines.
+        `power` is its mean in kW, in the wakes of the built turbines too.
         """
         self.most_placed = max(self.most_placed, layout.size)
         if layout.size < self.rules.fewest:
             # Worse than any complete layout, but better the more turbines it has.
             return float(layout.size - self.rules.fewest)
-        whole, objective = self.rules.built.joined(layout), self.objective
-        fitness = objective.fitness_of(whole, power, objective.links(layout))
+        objective = self.objective
+        fitness = objective.fitness_of(layout, power, objective.links(layout))
         # Taking a turbine away can lay bare a stronger wake behind it, which no method looks for.
         if fitness > self.best_fitness and self.problem.complies(layout):
             self.best, self.best_fitness, self.best_power = layout, fitness, power

@@ -66,8 +66,9 @@ class Finance:
         tower = self.tower * kw * (height / TOWER_HEIGHT) ** self.tower_exponent
         if self.base_cost_unit:
             own = np.array([(kind.base_cost, kind.cost_per_metre) for kind in types], float)
-            turbine, per_metre = self.base_cost_unit * own[layout.kind].T
-            tower = per_metre * height
+            base, per_metre = self.base_cost_unit * own[layout.kind].T
+            # A type that is not on offer need not have a price.
+            turbine, tower = np.where(np.isnan(base), (turbine, tower), (base, per_metre * height))
         return {
             "turbines": turbine,
             "towers": tower,

@@ -57,7 +57,8 @@ class NoiseSettings:
     """In °C and in per cent."""
     noise_margin: float = 0.0
     max_screening: float = 2.0
-    """Both in dB."""
+    cumulative_margin: float = 10.0
+    """All in dB. The last is that of British and German practice, and adds under 0.5 dB."""
     valley_correction: bool = True
 
 

@@ -17,10 +17,11 @@ from terrainwind.siting.loads.effective import large_farm_spacing
 from terrainwind.siting.loads.suitability import Check, PositionSuitability, SuitabilityModel
 from terrainwind.siting.neighbours.flicker import FlickerModel, sun_table
 from terrainwind.siting.neighbours.maps import Contour, LevelMap, flicker_map, noise_map
-from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE, NoiseModel
+from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE, NoiseModel, sound_level
 from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.terrain.surface import Terrain
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.names import labels, turbine_names
+from terrainwind.turbine.types import Layout, own_turbines
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,22 +87,52 @@ class Siting:
 
 
 class Flicker(NamedTuple):
-    """The hours a year, the minutes of the worst day and the days of flicker, by receptor."""
+    """The flicker at each receptor."""
 
-    hours: Array
-    worst_minutes: Array
-    days: Array
+    daily: Array
+    """Minutes, by `[receptor, day]`."""
+
+    @property
+    def hours(self) -> Array:
+        return np.asarray(self.daily.sum(axis=1) / 60)
+
+    @property
+    def worst_minutes(self) -> Array:
+        return np.asarray(self.daily.max(axis=1))
+
+    @property
+    def days(self) -> Array:
+        return np.asarray(np.count_nonzero(self.daily, axis=1))
+
+
+class NoiseShares(NamedTuple):
+    """dB(A) at each receptor."""
+
+    total: Array
+    existing: Array
+    project: Array
+    allowed: Array
+    """The most that the project's own turbines may give."""
 
 
 class SitedFarm:
     """One layout's suitability, noise, flicker, roads, cables and capital cost.
 
     In `layout` the existing turbines follow the new ones. They have their roads and cables already.
+    `own` picks the project's turbines from it.
     """
 
     def __init__(self, siting: Siting, new: Layout, built: Layout) -> None:
         self.siting, self.plan, self.types = siting, siting.plan, siting.assessment.setup.types
         self.new, self.built, self.layout = new, built, new.joined(built)
+        self.own, self.names = own_turbines(new), turbine_names(new, built)
+        self.labels = labels(self.names)
+
+    @cached_property
+    def existing(self) -> SitedFarm | None:
+        """The existing turbines without the project, if there are both."""
+        has_both = self.new.size and self.built.size
+        return SitedFarm(self.siting, self.new.take([]), self.built) if has_both else None
 
     @cached_property
     def loads(self) -> PositionSuitability:
@@ -119,27 +150,36 @@ class SitedFarm:
         return self.loads.together(self.siting.assessment.site_conditions(self.layout))
 
     @cached_property
+    def noise_shares(self) -> NoiseShares | None:
+        model, at = self.siting.noise, self.plan.receptors
+        if not (model and at):
+            return None
+        energies = model.energies(self.layout, at.x, at.y, at.height)
+        project = energies[self.own].sum(axis=0)
+        existing = np.delete(energies, self.own, axis=0).sum(axis=0)
+        allowed = model.allowance(existing, at.max_noise)
+        return NoiseShares(*map(sound_level, (existing + project, existing, project, allowed)))
+
+    @property
     def noise(self) -> Array | None:
         """The dB(A) at each receptor."""
-        model, at = self.siting.noise, self.plan.receptors
-        return model.levels(self.layout, at.x, at.y, at.height) if model and at else None
+        return self.noise_shares.total if self.noise_shares else None
 
     @property
     def is_noise_marginal(self) -> Array:
         """Whether each receptor keeps its limit only by a few metres of the ground's shape."""
-        model, at = self.siting.conservative_noise, self.plan.receptors
-        if not (model and at) or self.noise is None:
+        model, at, noise = self.siting.conservative_noise, self.plan.receptors, self.noise_shares
+        if not (model and at and noise):
             return np.zeros(0, bool)
-        cautious = model.levels(self.layout, at.x, at.y, at.height)
-        return np.asarray((self.noise <= at.max_noise) & (cautious > at.max_noise))
+        cautious = model.levels(self.layout.take(self.own), at.x, at.y, at.height)
+        return np.asarray((noise.project <= noise.allowed) & (cautious > noise.allowed))
 
     @cached_property
     def flicker(self) -> Flicker | None:
         model, at = self.siting.flicker, self.plan.receptors
         if not (model and at):
             return None
-        daily = model.daily_minutes(self.layout, model.windows(at.x, at.y))
-        return Flicker(daily.sum(axis=1) / 60, daily.max(axis=1), np.count_nonzero(daily, axis=1))
+        return Flicker(model.daily_minutes(self.layout, model.windows(at.x, at.y)))
 
     @cached_property
     def noise_map(self) -> LevelMap | None:
@@ -178,16 +218,14 @@ class SitedFarm:
 
     @property
     def capital(self) -> dict[str, float]:
-        """The CAPEX by part. Existing turbines are priced as new ones, with both allowances."""
-        plan, finance = self.plan, self.plan.finance
-        parts = finance.of_turbines(self.layout, self.types)
-        new, built = (float(ratings(each, self.types).sum()) for each in (self.new, self.built))
-        own = finance.allowances(new, plan.roads is not None, plan.cables is not None)
-        theirs = finance.allowances(built, False, False)
+        """The project's CAPEX by part."""
+        plan, finance, own = self.plan, self.plan.finance, self.layout.take(self.own)
+        parts, kw = finance.of_turbines(own, self.types), float(ratings(own, self.types).sum())
+        laid = (bool(each and self.new.size) for each in (plan.roads, plan.cables))
         return {
             **{name: float(each.sum()) for name, each in parts.items()},
             "roads": sum(each.cost for each in self.roads),
             "cables": sum(each.cost for each in self.cables),
-            **{name: own[name] + theirs[name] for name in own},
+            **finance.allowances(kw, *laid),
             "fixed": finance.fixed,
         }

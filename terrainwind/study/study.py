@@ -32,7 +32,7 @@ from terrainwind.study.stages.discs import DiscFlows
 from terrainwind.study.stages.energy import CorrectedFlows, assess, site_farm
 from terrainwind.study.stages.flow import GivenFlows, solved_flows
 from terrainwind.study.stages.flow_jobs import convergence_figures, mesh_figures
-from terrainwind.study.stages.search import pose_problem
+from terrainwind.study.stages.search import pose_problem, require_possible
 from terrainwind.study.store import Store
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
@@ -120,6 +120,10 @@ class Study:
     def require_searchable(self) -> None:
         search_keys(self.case.source)
         check(self.case, self.store, self.workers, self.journal)
+        if self.case.resource.flow:
+            require_possible(
+                self.case.ground.terrain, self.case.energy, self.case.constraints, self.case.search
+            )
 
     def require_memory(self, directions: int, turbines: int) -> None:
         """Refuse a farm whose wakes in so many directions would not fit in memory."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -101,6 +102,12 @@ class TurbineType:
     sound_power: tuple[float, ...] | None = None
     """A-weighted dB, in the octaves from 63 Hz to 8 kHz."""
     blade_width: float | None = None
+    is_on_offer: bool = True
+    """False if it only describes existing turbines."""
+
+
+def on_offer(types: Sequence[TurbineType]) -> list[TurbineType]:
+    return [kind for kind in types if kind.is_on_offer]
 
 
 class Layout(NamedTuple):
@@ -146,6 +153,14 @@ class Layout(NamedTuple):
 
     def joined(self, other: Layout) -> Layout:
         return Layout(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
+
+
+ALL = slice(None)
+
+
+def own_turbines(new: Layout) -> slice:
+    """Pick those that a farm's figures are of: the new ones, or without any the existing ones."""
+    return slice(new.size) if new.size else ALL
 
 
 class Rotors(NamedTuple):

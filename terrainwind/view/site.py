@@ -65,14 +65,24 @@ class SiteView:
         return self.assessment.climate if self.assessment else self.climate
 
     @property
+    def labels(self) -> Sequence[str]:
+        return self.sited.labels if self.sited else [str(n + 1) for n in range(self.layout.size)]
+
+    @property
+    def is_existing(self) -> Array:
+        """Whether each turbine stands already, beside the project."""
+        own = self.sited.new if self.sited and self.sited.existing else self.layout
+        return np.arange(self.layout.size) >= own.size
+
+    @property
     def has_discs(self) -> bool:
         """Whether the wakes are actuator discs, so that each wind needs a solve."""
         return bool(self.assessment and self.assessment.disc_solver)
 
     @cached_property
     def hub_height(self) -> float:
-        """The commonest hub height, in metres."""
-        heights, counts = np.unique(self.layout.hub_height, return_counts=True)
+        """The project's commonest hub height, in metres."""
+        heights, counts = np.unique(self.layout.hub_height[~self.is_existing], return_counts=True)
         return float(heights[counts.argmax()]) if len(heights) else DEFAULT_HEIGHT
 
     @property

@@ -173,7 +173,7 @@ def test_built_turbines_that_use_up_a_limit_are_named():
     with pytest.raises(
         NoRoomError, match="'R1', which the built turbines alone put over its limit"
     ):
-        found(posed(2, built=Layout.of(650, 0, 100), receptors=receptors(950, 0, noise=40)))
+        found(posed(2, built=Layout.of(650, 0, 100), receptors=receptors(950, 0, noise=33)))
 
 
 def test_a_built_turbine_is_protected_unless_it_fails_already():

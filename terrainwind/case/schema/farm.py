@@ -53,6 +53,7 @@ class TurbineSection(Section):
     reference_intensity: Annotated[float, Field(ge=0.05, le=0.4)] | None = None
     sound_power: Annotated[list[Decibels], _EIGHT_OCTAVES] | None = None
     blade_width: Annotated[float, Field(ge=0.05, le=10)] | None = None
+    on_offer: bool | None = None
 
     @property
     def design_class(self) -> DesignClass | None:

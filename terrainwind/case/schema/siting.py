@@ -88,6 +88,7 @@ class ReceptorsSection(Section):
     humidity: Annotated[float, in_unit(5, 100, "in per cent")] = NoiseSettings.humidity
     noise_margin: Annotated[float, Field(ge=-10, le=10)] = NoiseSettings.noise_margin
     max_screening: Annotated[float, Field(ge=0, le=20)] = NoiseSettings.max_screening
+    cumulative_margin: Annotated[float, Field(ge=0, le=30)] = NoiseSettings.cumulative_margin
     valley_correction: bool = NoiseSettings.valley_correction
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     window_height: Annotated[float, _within("height")] = FlickerSettings.window_height

@@ -81,7 +81,7 @@ def format_kml(
             side = "innerBoundaryIs" if number else "outerBoundaryIs"
             _add(polygon, f"{side}/LinearRing/coordinates", _coordinates(ring))
     for number, (turbine, point) in enumerate(zip(turbines, shapes, strict=False), 1):
-        place = _add(_placemark(document, f"T{number}", turbine), "Point")
+        place = _add(_placemark(document, turbine.get("name", f"T{number}"), turbine), "Point")
         _add(place, "extrude", "1")
         _add(place, "altitudeMode", "relativeToGround")
         _add(place, "coordinates", f"{_coordinates(point)},{turbine['hub_height']}")
@@ -105,8 +105,7 @@ def _in_degrees(
 
 
 def _add_feature(document: Element, feature: MapFeature, shape: BaseGeometry) -> None:
-    figures = {key: value for key, value in feature.properties.items() if key != "name"}
-    mark = _placemark(document, feature.name, figures, _COLOURS[feature.kind])
+    mark = _placemark(document, feature.name, feature.properties, _COLOURS[feature.kind])
     if shape.geom_type == "Point":
         _add(mark, "Point/coordinates", _coordinates(shape))
         return
@@ -129,7 +128,9 @@ def _placemark(
         _add(style[-1], "width", "2")
     data = _add(mark, "ExtendedData")
     for key, value in figures.items():
-        _add(SubElement(data, "Data", name=key), "value", _escaped("" if value is None else value))
+        if key != "name":
+            text = _escaped("" if value is None else value)
+            _add(SubElement(data, "Data", name=key), "value", text)
     return mark
 
 

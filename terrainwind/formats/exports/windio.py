@@ -45,6 +45,7 @@ def wind_farm(
     name: str,
     layout: Layout,
     ground: Sequence[float | None],
+    names: Sequence[str],
     types: Sequence[TurbineType],
     crs: str | None,
 ) -> dict[str, object]:
@@ -60,7 +61,13 @@ def wind_farm(
     }
     return {
         "name": name,
-        "layouts": [{"coordinates": coordinates, "turbine_types": chosen.tolist()}],
+        "layouts": [
+            {
+                "coordinates": coordinates,
+                "turbine_types": chosen.tolist(),
+                "turbine_identifiers": list(names),
+            }
+        ],
         "turbine_types": {
             number: _turbine(types[int(kind)], height)
             for number, (kind, height) in enumerate(options.tolist())

@@ -26,6 +26,7 @@ from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.reader import assign_columns
 from terrainwind.formats.tables.table import Table
 from terrainwind.formats.units import LENGTH
+from terrainwind.turbine.names import named
 from terrainwind.turbine.types import MAX_TURBINES, Layout, TurbineType
 
 MAX_HUB_HEIGHT = 400.0
@@ -47,6 +48,12 @@ _STATUS_COLUMNS = re.compile(
 _DIAMETER_COLUMNS = re.compile(r"(rotor)?(d|rd|dia|diam|diameter|durchmesser)|rotor|trd")
 _DROPPED = re.compile(r"(delet|remov|dropp|cancell?|reject|decommission|dismantl)ed|existing", re.I)
 _NAMES = re.compile(r"(object|point)?(name|label|id|type|kind)|column\d+")
+MAX_NAME = 100
+_TURBINE_NAMES = [
+    re.compile(rf"((wind)?turbine|wtg|wea|object|point)?({words})")
+    for words in ("name", "label|bezeichnung|tag|", "id|identifier|no|nr|number", r"column\d+")
+]
+"""Headings, the likeliest first."""
 _NO_TURBINE = re.compile(
     r"(proposed |permanent |temporary |site )?(((met\w*|wind|measurement)[ _-]?)?(mast|lidar|sodar)(?![a-z])|[pt]?mm[ _-]?\d*$|met[ _-]?tower|sub[ _-]?station|messmast|umspannwerk|compound|o ?& ?m\b|receptor|dwelling|entrance|cent(re|er|roid)$)",
     re.IGNORECASE,
@@ -56,24 +63,39 @@ Ground = Callable[[Array, Array], Array]
 
 
 def read_layout(
-    named: Path, types: Sequence[TurbineType], crs: str | None = None, ground: Ground | None = None
+    path: Path,
+    types: Sequence[TurbineType],
+    crs: str | None = None,
+    ground: Ground | None = None,
+    likely: Sequence[bool] = (),
+    is_built: bool = False,
 ) -> tuple[Layout, Reading]:
-    """Read a layout. Without columns for them, turbines have the first type and hub height."""
-    kind = kind_of_shapes(named, "a layout")
+    """Read a layout. Without a column of hub heights, turbines have their type's first.
+
+    Without a column of types or diameters, they have the one type that is `likely`. A planned
+    layout may be tried with another rotor than its file states, but not one that `is_built`.
+    """
+    kind = kind_of_shapes(path, "a layout")
     if kind == ".yaml":
-        columns, reading = windio.read_farm(named, crs)
-        table, x, y = _table_of(named, columns), columns["x"], columns["y"]
+        columns, reading = windio.read_farm(path, crs)
+        table, x, y = _table_of(path, columns), columns["x"], columns["y"]
     elif kind in VECTOR_KINDS:
-        table, x, y, reading = _read_points(named, crs)
+        table, x, y, reading = _read_points(path, crs)
     else:
-        table, x, y, reading = read_positions(named, crs, _TURBINE)
+        table, x, y, reading = read_positions(path, crs, _TURBINE)
     is_turbine = _are_turbines(table, reading)
     table, x, y = table.take(is_turbine), x[is_turbine], y[is_turbine]
     _require_few(table)
     table = _assign_other_columns(table, types, reading)
     if "height" in table and "hub_height" not in table:
         table = _assign_height_column(table, types, ground(x, y) if ground else None, reading)
-    layout = _layout(table, x, y, types)
+    layout = _layout(table, x, y, types, likely)
+    if is_built and "diameter" in table:
+        stated, own = table.numbers("diameter"), np.array([each.diameter for each in types])
+        complaint = "is not the diameter of its type in the case. Add a [[turbine]] with that rotor"
+        table.require(
+            "diameter", np.isclose(stated, own[layout.kind], 0.01) | (stated == 0), complaint
+        )
     _report(table, layout, types, reading)
     return layout, reading
 
@@ -81,7 +103,7 @@ def read_layout(
 def _assign_other_columns(table: Table, types: Sequence[TurbineType], reading: Reading) -> Table:
     """Recognize columns of types and hub heights by their values, and refuse variants."""
     names, hubs = {each.name for each in types}, [own for each in types for own in each.hub_heights]
-    results = {slug(name) for name in TurbineFigures.__annotations__}
+    results = {slug(name) for name in TurbineFigures.__annotations__} - {"name"}
     for place, heading in table.unassigned().items():
         texts, name = table.texts(place), heading.names[-1]
         is_unnamed, are_numbers = heading.text.startswith("column "), all(map(is_number, texts))
@@ -114,8 +136,37 @@ def _assign_other_columns(table: Table, types: Sequence[TurbineType], reading: R
             raise InputError(
                 f"{table.path}: its turbines differ in {heading.text} ({listed(dict.fromkeys(texts))}). Keep those that are meant, and put those that stand already in the file of built under [site]. If all are meant, remove that column."
             )
+        elif are_numbers and _DIAMETER_COLUMNS.fullmatch(name):
+            table = table.assign(diameter=place)
+    table = _assign_names(table, reading)
     table.note_unused(reading)
     return table
+
+
+def _assign_names(table: Table, reading: Reading) -> Table:
+    """Take the likeliest column in which no name comes twice."""
+    columns = [
+        place
+        for pattern in _TURBINE_NAMES
+        for place, heading in table.unassigned().items()
+        if pattern.fullmatch(slug(heading.text))
+        and not (heading.text.startswith("column ") and all(map(is_number, table.texts(place))))
+    ]
+    for place in columns:
+        names = list(filter(None, _plain_texts(table, place)))
+        if len(set(names)) == len(names) and max(map(len, names), default=0) <= MAX_NAME:
+            return table.assign(name=place)
+    if columns and len(set(table.texts(columns[0]))) > 1:
+        reading.warn(
+            f"its column {table.heading(columns[0]).text!r} repeats a name, or has one of over {MAX_NAME} characters, so the turbines are numbered. Give each a name of its own."
+        )
+    return table
+
+
+def _plain_texts(table: Table, column: str | int) -> list[str]:
+    """Return texts on one line, without a spreadsheet's leading quote or a KML file's escapes."""
+    texts = (html.unescape(text.removeprefix("'")) for text in table.texts(column))
+    return [" ".join("".join(c if c.isprintable() else " " for c in t).split()) for t in texts]
 
 
 def _are_turbines(table: Table, reading: Reading) -> Array:
@@ -152,14 +203,21 @@ def _read_points(path: Path, crs: str | None) -> Positions:
     return Positions(table, table.numbers("x"), table.numbers("y"), reading)
 
 
-def layout_from_columns(columns: Mapping[str, ArrayLike], types: Sequence[TurbineType]) -> Layout:
+def layout_from_columns(
+    columns: Mapping[str, ArrayLike], types: Sequence[TurbineType], likely: Sequence[bool] = ()
+) -> Layout:
     """Check columns in memory as those of a file. Messages count rows from 1, as lines."""
-    names = [name for name in ("x", "y", "hub_height", "type") if name in columns]
+    names = [name for name in ("x", "y", "hub_height", "type", "name") if name in columns]
     if names[:2] != ["x", "y"]:
         raise InputError("A layout needs the columns x and y.")
     table = _table_of(Path("layout"), {name: columns[name] for name in names})
     _require_few(table)
-    return _layout(table, table.numbers("x"), table.numbers("y"), types)
+    table = _assign_names(table, Reading())
+    if "name" in names and "name" not in table and any(table.texts(len(names) - 1)):
+        raise InputError(
+            f"The layout's names must differ, and have up to {MAX_NAME} characters. Correct them, or leave out that column."
+        )
+    return _layout(table, table.numbers("x"), table.numbers("y"), types, likely)
 
 
 def _table_of(path: Path, columns: Mapping[str, ArrayLike]) -> Table:
@@ -205,23 +263,33 @@ def _assign_height_column(
 
 
 def _type_names(table: Table, names: Sequence[str]) -> list[str]:
-    """Return the types' names without a spreadsheet's leading quote or a KML file's escapes."""
-    texts = table.texts("type")
-    return [text if text in names else html.unescape(text.removeprefix("'")) for text in texts]
+    pairs = zip(table.texts("type"), _plain_texts(table, "type"), strict=True)
+    return [text if text in names else plain for text, plain in pairs]
 
 
-def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> Layout:
-    kind = np.zeros(table.size, int)
-    if len(types) > 1:
-        names = [each.name for each in types]
-        if "type" not in table:
-            raise InputError(
-                f"{table.path} needs a column type, as the case has several: {', '.join(names)}."
-            )
+def _kinds(table: Table, types: Sequence[TurbineType], likely: Sequence[bool]) -> Array:
+    names = [each.name for each in types]
+    if len(types) == 1:
+        return np.zeros(table.size, int)
+    if "type" in table:
         given = _type_names(table, names)
         complaint = f"is none of the case's types: {', '.join(names)}"
         table.require("type", np.isin(given, names), complaint)
-        kind = np.array([names.index(text) for text in given])
+        return np.array([names.index(text) for text in given])
+    fits = np.tile(likely or False, (table.size, 1))
+    if "diameter" in table:
+        fits = np.isclose(table.numbers("diameter")[:, None], [k.diameter for k in types], 0.01)
+    if (fits.sum(axis=1) != 1).any():
+        raise InputError(
+            f"{table.path} needs a column type, as the case has several: {', '.join(names)}."
+        )
+    return np.asarray(fits.argmax(axis=1))
+
+
+def _layout(
+    table: Table, x: Array, y: Array, types: Sequence[TurbineType], likely: Sequence[bool]
+) -> Layout:
+    kind = _kinds(table, types, likely)
     hub_height = np.array([each.hub_heights[0] for each in types])[kind]
     if "hub_height" in table:
         hub_height = table.in_base_unit("hub_height", LENGTH)
@@ -236,21 +304,23 @@ def _layout(table: Table, x: Array, y: Array, types: Sequence[TurbineType]) -> L
     repeats = "repeats the position of an earlier row. Remove one"
     column = "x" if "x" in table else "longitude"
     table.require(column, np.isin(np.arange(layout.size), first), repeats)
-    return layout
+    return named(layout, _plain_texts(table, "name")) if "name" in table else layout
 
 
 def _report(table: Table, layout: Layout, types: Sequence[TurbineType], reading: Reading) -> None:
     source = table.describe("hub_height", LENGTH) if "hub_height" in table else "the case"
     hubs = listed(np.unique(layout.hub_height).round(1).tolist())
     reading.facts["Turbines"] = f"{layout.size}, with hubs at {hubs} m from {source}"
-    if "hub_height" not in table and any(len(each.hub_heights) > 1 for each in types):
+    if "name" in table:
+        reading.facts["Names"] = f"from {table.heading('name').text}"
+    if "hub_height" not in table and any(len(types[n].hub_heights) > 1 for n in layout.kind):
         reading.warn("it has no column hub_height, so each turbine has the first of hub_heights.")
-    named = _type_names(table, [types[0].name]) if "type" in table and len(types) == 1 else []
-    if len(set(named) - {""}) > 1:
+    stated = _type_names(table, [types[0].name]) if "type" in table and len(types) == 1 else []
+    if len(set(stated) - {""}) > 1:
         raise InputError(
-            f"{table.path} names the types {listed(dict.fromkeys(named))}, and the case has one. Give it a [[turbine]] of each name, or remove that column."
+            f"{table.path} names the types {listed(dict.fromkeys(stated))}, and the case has one. Give it a [[turbine]] of each name, or remove that column."
         )
-    if others := set(named) - {types[0].name, ""}:
+    if others := set(stated) - {types[0].name, ""}:
         reading.warn(
             f"it names the type {min(others)!r}, but every turbine is taken to be the case's one type."
         )

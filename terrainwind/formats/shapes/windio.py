@@ -70,7 +70,11 @@ def _columns(
     farm: YamlNode, layout: YamlNode, crs: str | None, reading: Reading
 ) -> dict[str, Array]:
     x, y = _points(layout["coordinates"], crs, reading).T
-    columns = {"x": x, "y": y}
+    columns = {"x": x, "y": y, "name": np.full(len(x), "", object)}
+    if "turbine_identifiers" in layout:
+        if len(given := layout["turbine_identifiers"].items()) != len(x):
+            raise layout["turbine_identifiers"].error("must have one name for each turbine")
+        columns["name"][:] = [str(each.value) for each in given]
     try:
         if turbines := _turbines(farm, layout, len(x)):
             columns["hub_height"] = np.array([each["hub_height"].number() for each in turbines])

@@ -48,6 +48,10 @@ class ReceptorFigures(TypedDict):
     max_flicker_minutes: float | None
     flicker_days: int | None
     within_limits: bool | None
+    existing_noise_dba: float | None
+    project_noise_dba: float | None
+    max_project_noise: float | None
+    existing_flicker_hours: float | None
 
 
 class RoadFigures(TypedDict):
@@ -156,6 +160,16 @@ class TurbineFigures(EnergyFigures, TurbineYield):
     waked_turbulence_intensity: float | None
     suitable: bool | None
     reachable: bool | None
+    aep_before_mwh: float | None
+    name: str
+
+
+class ExistingFigures(TypedDict):
+    turbines: int
+    aep_before_mwh: float
+    aep_after_mwh: float
+    loss_mwh: float
+    loss: float
 
 
 class SectorFigures(EnergyFigures):
@@ -320,6 +334,7 @@ class FarmFigures(EnergyFigures, YieldFigures, SitingFigures):
     cost_per_kw: float | None
     objective: float | None
     objective_name: str
+    existing: ExistingFigures | None
     turbines: list[TurbineFigures]
     sectors: list[SectorFigures]
     stability: list[ClassFigures]
@@ -345,6 +360,11 @@ class Summary(FarmFigures, CampaignFigures):
 def rounded(value: float, digits: int = 4) -> float | None:
     """JSON has no NaN."""
     return round(float(value), digits) + 0.0 if math.isfinite(value) else None
+
+
+def own_rows(farm: FarmFigures) -> list[TurbineFigures]:
+    """Return the turbines that the farm's figures are of."""
+    return [each for each in farm["turbines"] if not each["built"]] or farm["turbines"]
 
 
 def marked(name: str, made_up: Sequence[str], is_quick: bool) -> str:

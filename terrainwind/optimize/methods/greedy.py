@@ -38,7 +38,7 @@ class Placement:
         """Update the costs and the siting constraints, after each change of the farm."""
         layout, compliance = self.layout, self.search.problem.compliance
         links = self.search.objective.links_with(layout, self.positions)
-        self._costs = self._shares[self.farm.placed].sum() + self._shares + links
+        self._costs = self.search.objective.shares(layout).sum() + self._shares + links
         self._admits = FarmCompliance(compliance, layout).admits if compliance else None
         self._admitted: set[int] = set()
 
@@ -55,7 +55,8 @@ class Placement:
 
         Better ones that break a siting constraint are closed, which may leave none.
         """
-        power, count = self.farm.power.sum() + self.gains, len(self.farm.placed) + 1
+        power = self.farm.power.sum() + self.gains
+        count = len(self.farm.placed) - self.rules.built.size + 1
         fitness = self.search.objective.fitness(power, count, self._costs)
         while True:
             fitness = np.where(self.open, fitness, -np.inf)

@@ -55,7 +55,7 @@ class Proxy:
         )
         bearings, order = tables.direction_index(search.model)
         spacing, most = rules.least_distance, self._built.size + rules.most_with_room
-        counts, cost = np.arange(most + 2), search.objective.cost
+        counts, cost = np.arange(most + 2) - self._built.size, search.objective.cost
         scale = cost.scale(counts) if cost else np.zeros(len(counts))
         fixed = cost.fixed(counts) if cost else np.ones(len(counts))
         self._choosable = len(kinds)
@@ -65,6 +65,8 @@ class Proxy:
         )
         every = Layout.of(0, 0, np.append(heights, rows[:, 0]), np.append(kinds, rows[:, 1]))
         wind = tables.free_wind_grid(problem, search.model, every, order)
+        shares = search.objective.shares(every)
+        wind.factor[self._choosable :] = shares[self._choosable :] = 0
         self.problem = ProxyProblem(
             wind,
             bearings,
@@ -73,7 +75,7 @@ class Proxy:
                 every.hub_height,
                 every.kind,
                 rules.diameters[every.kind],
-                search.objective.shares(every),
+                shares,
                 rules.ratings[every.kind],
                 self._choosable,
             ),
@@ -82,7 +84,7 @@ class Proxy:
                 self._built.size + rules.fewest,
                 most,
                 float(rules.capacity * (1 + 1e-9)),
-                float(rules.ratings.min()),
+                rules.least_rating,
                 np.column_stack([scale, fixed]).astype(float),
                 np.unique(problem.candidates.xy, axis=0),
                 on_grid,

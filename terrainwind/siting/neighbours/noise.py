@@ -59,7 +59,16 @@ class NoiseModel:
 
     def levels(self, layout: Layout, x: Array, y: Array, height: Array) -> Array:
         """Return the dB(A) from all turbines, at receivers `height` metres above the ground."""
-        return 10 * np.log10(np.maximum(self.energies(layout, x, y, height).sum(axis=0), SILENCE))
+        return sound_level(self.energies(layout, x, y, height).sum(axis=0))
+
+    def allowance(self, existing: Array, limit: Array) -> Array:
+        """Return the sound energy that new turbines may add to the `existing` one.
+
+        It is what is left of the `limit` in dB(A). Where existing turbines alone exceed that, new
+        ones must stay `cumulative_margin` under it, and so add too little to be heard.
+        """
+        left = sound_energy(limit) - existing
+        return np.where(left < 0, sound_energy(limit - self._acoustics.cumulative_margin), left)
 
     def energies(self, positions: Layout, x: Array, y: Array, height: Array) -> Array:
         """Return `10^(Lp / 10)` by `[position, receiver]`, which adds up over the turbines."""
@@ -183,3 +192,8 @@ def diffraction(to_edge: Array, from_edge: Array, direct: Array) -> Array:
 def sound_energy(level: Array) -> Array:
     """Return `10^(L / 10)` of levels in dB."""
     return np.exp(level * (np.log(10) / 10))
+
+
+def sound_level(energy: Array) -> Array:
+    """Return the level in dB of a `sound_energy`."""
+    return 10 * np.log10(np.maximum(energy, SILENCE))

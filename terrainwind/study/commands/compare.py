@@ -61,7 +61,7 @@ def _row(outcome: Outcome, figures: FarmFigures) -> MethodFigures:
         "objective": figures["objective"],
         "aep_mwh": figures["aep_mwh"],
         "wake_loss": figures["wake_loss"],
-        "turbines": len(figures["turbines"]),
+        "turbines": outcome.layout.size,
         "evaluations": outcome.evaluations,
         "wake_runs": outcome.wake_runs,
         "seconds": round(outcome.seconds, 2),

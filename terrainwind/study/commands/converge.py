@@ -24,7 +24,7 @@ from terrainwind.study.stages.flow import solved_flows
 from terrainwind.study.stages.flow_jobs import mesh_figures
 from terrainwind.study.store import Cache
 from terrainwind.study.study import Study
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import Layout, own_turbines
 from terrainwind.view.plots.charts import variant_curves
 
 CELL_FACTORS = (2.0, 1.4, 0.7)
@@ -52,6 +52,7 @@ def converge(study: Study, given: LayoutLike | None, main: int | None) -> list[V
     if plan.mesh.is_quick:
         raise SettingError("mesh", "quick", "converge studies the full mesh. Remove this key.")
     layout, energy, flows = whole_layout(study, given), study.case.energy, study.flows
+    layout = layout.take(own_turbines(layout.without(energy.built)))
     # The usual run's directions are kept, so that nothing else changes with a setting.
     usual = replace(
         plan, further=np.unique([key.direction for key in flows.records]), refinement=None

@@ -25,7 +25,7 @@ from terrainwind.study.stages.energy import (
     with_built,
 )
 from terrainwind.study.study import Study
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import Layout, own_turbines
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate, SteadyWind
 from terrainwind.wind.limits import MAX_WIND_SPEED
@@ -61,7 +61,7 @@ def evaluate(
 
 
 def aep(study: Study, given: LayoutLike) -> float:
-    """Return a layout's MWh a year after wakes, and nothing else."""
+    """Return the project's MWh a year after wakes, and nothing else."""
     case = study.case
     if case.discs:
         raise SettingError(
@@ -70,7 +70,8 @@ def aep(study: Study, given: LayoutLike) -> float:
     layout = case.turbines.layout(given)
     study.require_memory(case.resource.wake_directions, layout.size + case.energy.built.size)
     whole = with_built(layout, study.flows.field(), case.energy)
-    return float(annual_energy(study.waked_power(whole).sum()))
+    own = own_turbines(layout.without(case.energy.built))
+    return float(annual_energy(study.waked_power(whole)[own].sum()))
 
 
 def summary_of(

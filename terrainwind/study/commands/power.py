@@ -10,10 +10,13 @@ from terrainwind.study.commands.layouts import whole_layout
 from terrainwind.study.figures.yields import warn_of_untimed_masts
 from terrainwind.study.stages.energy import assess
 from terrainwind.study.study import Study
+from terrainwind.turbine.names import labels, turbine_names
+from terrainwind.turbine.types import own_turbines
 from terrainwind.wind.campaign import Campaign
 
 MAX_POWERS = 100_000_000
 """Records times turbines."""
+_OTHER_COLUMNS = "time", "record", "farm"
 
 
 def _require_series(campaign: Campaign, turbines: int) -> None:
@@ -28,7 +31,7 @@ def _require_series(campaign: Campaign, turbines: int) -> None:
 
 
 def power(study: Study, given: LayoutLike | None) -> pd.DataFrame:
-    """Return kW net of wakes, by time: the farm's, and each turbine's by its number."""
+    """Return kW net of wakes, by time: the project's, and each turbine's."""
     study.refuse_discs()
     energy, campaign = study.case.energy, study.case.resource.campaign
     _require_series(campaign, 1)
@@ -39,7 +42,11 @@ def power(study: Study, given: LayoutLike | None) -> pd.DataFrame:
     with study.journal.task("Power in time"):
         assessment = assess(study.flows.field(), energy, study.workers, layout.xy)
         series = PowerInTime(campaign, assessment.score(layout))
-        timeline, names = series.timeline, [f"turbine_{n + 1}" for n in range(layout.size)]
+        timeline, new = series.timeline, layout.without(energy.built)
+        names = [
+            f"turbine_{each}" if each.isdecimal() or each in _OTHER_COLUMNS else each
+            for each in labels(turbine_names(new, energy.built))
+        ]
         if timeline.is_dated:
             index = pd.DatetimeIndex(timeline.times, name="time")
         else:
@@ -47,5 +54,5 @@ def power(study: Study, given: LayoutLike | None) -> pd.DataFrame:
                 np.rint(timeline.seconds / timeline.step).astype(int) + 1, name="record"
             )
         table = pd.DataFrame(np.concatenate(list(series.chunks())), index, names)
-    table.insert(0, "farm", table.sum(axis=1))
+    table.insert(0, "farm", table.iloc[:, own_turbines(new)].sum(axis=1))
     return table

@@ -11,7 +11,7 @@ from terrainwind._machine import release_memory
 from terrainwind._progress import Progress
 from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.studies import ConvergenceStudy, read_study
-from terrainwind.formats.stored.summary import Summary
+from terrainwind.formats.stored.summary import Summary, own_rows
 from terrainwind.optimize.budget import Improvement
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.compiling import WarmUp, compiling_ahead
@@ -86,7 +86,7 @@ def _stored_variants(store: Store, summary: Summary, progress: Progress) -> Conv
     """The stored study, if it is of the summary's turbines and gave their energy."""
     if not (study := read_study(store.folder / "converge.json")):
         return None
-    hubs = [[each["x"], each["y"], each["hub_height"]] for each in summary["turbines"]]
+    hubs = [[each["x"], each["y"], each["hub_height"]] for each in own_rows(summary)]
     if hubs == study["hubs"] and math.isclose(
         summary["gross_aep_mwh"], study["gross_aep_mwh"], rel_tol=1e-6
     ):

@@ -13,6 +13,7 @@ from terrainwind.formats.stored.summary import ReceptorFigures, SitingFigures, T
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.export.grid import GridOptions, rotor_heights, sample_grid
 from terrainwind.study.export.output import Output, wind_farm_path
+from terrainwind.turbine.names import given_names, named
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.view.site import FlowCase, SiteView
 
@@ -33,7 +34,12 @@ def surroundings(farm: SitedFarm, figures: SitingFigures) -> list[MapFeature]:
         ("cable", "Cable from", [each.line for each in farm.cables], figures["cables"]),
     ):
         found += [
-            MapFeature(kind, f"{name} T{row['turbine']}", shapely.LineString(line[:, :2]), row)
+            MapFeature(
+                kind,
+                f"{name} {farm.names[row['turbine'] - 1]}",
+                shapely.LineString(line[:, :2]),
+                row,
+            )
             for line, row in zip(lines, rows, strict=True)
             if len(line) > 1
         ]
@@ -62,7 +68,8 @@ def write_wind_farm(
     """windIO's, beside the file of its energy `resource`."""
     layout, (x, y) = layout_of(turbines, [kind.name for kind in types]), origin or (0, 0)
     moved, crs = layout._replace(x=layout.x - x, y=layout.y - y), None if origin else plan.site.crs
-    farm = windio.wind_farm(plan.name, moved, [each["ground"] for each in turbines], types, crs)
+    ground = [each["ground"] for each in turbines]
+    farm = windio.wind_farm(plan.name, moved, ground, given_names(layout).tolist(), types, crs)
     output.text(wind_farm_path(resource), windio.format_farm(farm))
 
 
@@ -81,4 +88,5 @@ def write_volume(
 
 def layout_of(turbines: Sequence[TurbineFigures], type_names: Sequence[str]) -> Layout:
     x, y, height = np.array([(each["x"], each["y"], each["hub_height"]) for each in turbines]).T
-    return Layout.of(x, y, height, [type_names.index(each["type"]) for each in turbines])
+    layout = Layout.of(x, y, height, [type_names.index(each["type"]) for each in turbines])
+    return named(layout, [each.get("name", "") for each in turbines])

@@ -41,7 +41,7 @@ def write_site_conditions(
 ) -> None:
     model, layout, loads = farm.siting.loads, farm.layout, farm.loads
     stations = farm.plan.campaign.stations if farm.plan.campaign else ()
-    names = [str(number) for number in range(1, layout.size + 1)]
+    names = farm.labels
     masts = {f"mast {each.name}" if each.name in names else each.name: each for each in stations}
     extreme, density, factor = loads.extreme_wind, loads.air_density, loads.complexity_factor
     turbines = {}

@@ -11,11 +11,13 @@ from terrainwind.case.values import Costing, EnergyPlan
 from terrainwind.energy.assessment import Assessment, annual_energy
 from terrainwind.energy.conditions import NOTABLE_SEPARATION
 from terrainwind.flow.field import BackgroundField
+from terrainwind.formats.reading import listed
 from terrainwind.formats.stored.summary import (
     FORMAT_VERSION,
     ClassFigures,
     EnergyFigures,
     ErrorFigures,
+    ExistingFigures,
     FarmFigures,
     SearchFigures,
     SectorFigures,
@@ -36,7 +38,6 @@ from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate
 
 MAX_VIOLATIONS_SHOWN = 3
-MAX_SEPARATED_SHOWN = 10
 
 
 def farm_figures(
@@ -50,11 +51,12 @@ def farm_figures(
     """Score a layout, and return its part of the summary. The built turbines follow the new."""
     new, layout, climate = sited.new, sited.layout, assessment.climate
     found = score_layout(sited, assessment, plan, coarser)
-    scored, conditions = found.power, found.conditions
+    scored, conditions, own = found.power, found.conditions, sited.own
     ratings = np.array([kind.curve.rated_power for kind in plan.types])[layout.kind]
     ground = assessment.setup.field.terrain.ground(layout.x, layout.y)
-    farm = _energy(scored.waked.sum(), scored.gross.sum(), ratings.sum())
-    cost = costing.model.of_layout(layout) if costing.model else None
+    waked, gross, capacity = scored.waked[:, own], scored.gross[:, own], float(ratings[own].sum())
+    farm = _energy(waked.sum(), gross.sum(), capacity)
+    cost = costing.model.of_layout(layout.take(own)) if costing.model else None
     cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
     errors, error_parts = [None] * (layout.size + 1), None
     if numerical := found.numerical:
@@ -64,12 +66,15 @@ def farm_figures(
     stated = plan.wakes.turbulence_intensity
     ambient = conditions.turbulence_intensity if stated is None else stated
     added = scored.added_turbulence()
-    air = assessment.density and assessment.density(ground + layout.hub_height).mean()
+    air = assessment.density and assessment.density(ground + layout.hub_height)[own].mean()
     blocked, power = found.net.blockage, max(farm["power_kw"], 1e-300)
     yields, shares = yield_figures(layout, found, plan.campaign)
     siting = siting_figures(sited, plan.site.boundary, found.net.in_cables, yields["p50_mwh"])
     suitable = {each["turbine"] - 1: each["suitable"] for each in siting["suitability"]}
     unreached = set(sited.unreached)
+    before: list[float | None] = [None] * layout.size
+    if found.existing_before is not None:
+        before[new.size :] = annual_energy(found.existing_before).tolist()
     objectives = {
         "aep_mwh": farm["aep_mwh"],
         "p90_mwh": yields["p90_mwh"],
@@ -99,6 +104,8 @@ def farm_figures(
             **shares[n],
             "suitable": suitable.get(n),
             "reachable": n not in unreached if plan.siting.roads and n < new.size else None,
+            "aep_before_mwh": before[n],
+            "name": sited.names[n],
         }
         for n in range(layout.size)
     ]
@@ -107,10 +114,10 @@ def farm_figures(
         {
             "direction": float(direction),
             "frequency": float(share),
-            **_energy(net.sum(), gross.sum(), share * ratings.sum()),
+            **_energy(net.sum(), free.sum(), share * capacity),
         }
-        for direction, share, net, gross in zip(
-            climate.directions, frequency, scored.waked, scored.gross, strict=True
+        for direction, share, net, free in zip(
+            climate.directions, frequency, waked, gross, strict=True
         )
     ]
     return {
@@ -132,15 +139,28 @@ def farm_figures(
         "sampling_error_mwh": float(annual_energy(scored.sampling_error)),
         "numerical_error_mwh": errors[-1],
         "numerical_error_parts": error_parts,
-        "capacity_kw": float(ratings.sum()),
+        "capacity_kw": capacity,
         "cost": cost,
         "cost_per_kw": cost_per_kw,
         "objective": objectives[costing.objective],
         "objective_name": costing.objective,
+        "existing": _existing_figures(turbines[new.size :]) if sited.existing else None,
         "turbines": turbines,
         "sectors": sectors,
-        "stability": _class_figures(plan, climate, scored.by_class, ratings.sum()),
+        "stability": _class_figures(plan, climate, scored.by_class[..., own].sum(axis=2), capacity),
         **siting,
+    }
+
+
+def _existing_figures(turbines: Sequence[TurbineFigures]) -> ExistingFigures:
+    before = sum(each["aep_before_mwh"] or 0.0 for each in turbines)
+    after = sum(each["aep_mwh"] for each in turbines)
+    return {
+        "turbines": len(turbines),
+        "aep_before_mwh": before,
+        "aep_after_mwh": after,
+        "loss_mwh": round(before - after, 3) + 0.0,
+        "loss": round(1 - after / before, 6) + 0.0 if before > 0 else 0.0,
     }
 
 
@@ -182,7 +202,9 @@ def score(
         farm = farm_figures(sited, assessment, plan, costing, name, coarser)
     for warning in siting_warnings(sited):
         progress.warn(warning)
-    _warn_of_separation(farm["turbines"], progress)
+    if not sited.new.size:
+        progress.note("The layout has no new turbine, so the figures are the existing ones'.")
+    _warn_of_separation(farm["turbines"], sited.labels, progress)
     if plan.campaign:
         warn_of_untimed_masts(plan.campaign, progress)
     return farm
@@ -223,12 +245,14 @@ def broken_constraints(farm: SitedFarm, rules: Constraints, progress: Progress) 
     return broken
 
 
-def _warn_of_separation(turbines: Sequence[TurbineFigures], progress: Progress) -> None:
-    if numbers := [str(n) for n, each in enumerate(turbines, 1) if each["separated"]]:
-        hidden = len(numbers) - MAX_SEPARATED_SHOWN
-        listed = ", ".join(numbers[:MAX_SEPARATED_SHOWN]) + (f" and {hidden} more" * (hidden > 0))
+def _warn_of_separation(
+    turbines: Sequence[TurbineFigures], labels: Sequence[str], progress: Progress
+) -> None:
+    if separated := [
+        name for name, each in zip(labels, turbines, strict=True) if each["separated"]
+    ]:
         progress.warn(
-            f"The flow is separated at turbine {listed}, in over {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there and downwind, and may be further off than the numerical error says."
+            f"The flow is separated at turbine {listed(separated)}, in over {NOTABLE_SEPARATION:.0%} of the wind's energy. Steady RANS is least sure there and downwind, and may be further off than the numerical error says."
         )
 
 

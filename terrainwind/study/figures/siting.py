@@ -1,6 +1,7 @@
 """The figures of a farm's loads, neighbours, roads, cables and costs."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -20,13 +21,13 @@ from terrainwind.formats.stored.summary import (
     SuitabilityFigures,
     rounded,
 )
-from terrainwind.optimize.audit import ROUNDING, siting_violations
+from terrainwind.optimize.audit import ROUNDING, flicker_excess, siting_violations
 from terrainwind.siting.finance import ratings
 from terrainwind.siting.loads.hub_wind import MIN_RECORDS, with_turbulence
 from terrainwind.siting.loads.suitability import Check, SuitabilityModel, all_pass
 from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE
 from terrainwind.siting.plan import COMPLEXITIES, FLICKER, NOISE
-from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.siting.sited_farm import NoiseShares, SitedFarm
 
 OUTLIER_RATIO = 1.25
 """Times the second highest of the yearly maxima."""
@@ -37,20 +38,20 @@ def siting_warnings(farm: SitedFarm) -> Iterator[str]:
         yield from _of_suitability(farm)
         yield from _of_measurements(farm.siting.loads)
     if at := farm.plan.receptors:
-        built = SitedFarm(farm.siting, farm.new.take([]), farm.built)
-        if farm.built.size and (over := siting_violations(built, (NOISE, FLICKER))):
-            yield f"With the built turbines alone, {listed(over)}."
+        if farm.existing and (over := siting_violations(farm.existing, (NOISE, FLICKER))):
+            margin = farm.plan.acoustics.cumulative_margin
+            yield f"With the built turbines alone, {listed(over)}. There the new ones must stay {margin:g} dB under such a noise limit, and add nothing to such flicker."
         if (is_close := farm.is_noise_marginal).any():
             yield f"The noise at {listed(at.name[is_close])} is within its limit only by the ground's shape: {HEIGHT_TOLERANCE:g} m of height would bring a valley correction, or end a screening."
     if farm.unreached:
         yield "A farm with a turbine that no road reaches has no LCOE. Move the turbine, or see max_grade, margin and entry under [roads]."
-    if crossing := [each.turbine + 1 for each in farm.cables if each.crosses_barrier]:
+    if crossing := [farm.labels[each.turbine] for each in farm.cables if each.crosses_barrier]:
         yield f"The cables of these turbines run through an exclusion: {listed(crossing)}. No way around was found within margin under [cables]."
 
 
 def _of_suitability(farm: SitedFarm) -> Iterator[str]:
     failures = [
-        f"{name.replace('_', ' ')} at {listed(np.flatnonzero(check.fails & farm.has_class) + 1)}"
+        f"{name.replace('_', ' ')} at {listed(compress(farm.labels, check.fails & farm.has_class))}"
         for name, check in farm.checks.items()
         if (check.fails & farm.has_class).any()
     ]
@@ -76,7 +77,7 @@ def siting_figures(
 ) -> SitingFigures:
     """A farm with a turbine that no road reaches has no LCOE."""
     plan, capital = farm.plan, farm.capital
-    finance, kw = plan.finance, float(ratings(farm.layout, farm.types).sum())
+    finance, kw = plan.finance, float(ratings(farm.layout, farm.types)[farm.own].sum())
     per_mwh = 1 / p50 if p50 > 0 and not farm.unreached else np.nan
     costs: list[CostFigures] = [
         {"name": name, "capital": each, "lcoe": rounded(finance.charge_rate * each * per_mwh, 6)}
@@ -144,10 +145,14 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
     if (at := farm.plan.receptors) is None:
         return []
     layout, unknown, flicker = farm.layout, np.full(at.size, np.nan), farm.flicker
-    noise = unknown if farm.noise is None else farm.noise
-    hours, minutes, days = flicker or (unknown, unknown, unknown)
+    noise = farm.noise_shares or NoiseShares(unknown, unknown, unknown, unknown)
+    beside = noise if farm.existing else NoiseShares(unknown, unknown, unknown, unknown)
+    hours, before = (
+        each.flicker.hours if each and each.flicker else unknown for each in (farm, farm.existing)
+    )
+    minutes, days = (flicker.worst_minutes, flicker.days) if flicker else (unknown, unknown)
     limits = np.array([at.max_noise, at.max_flicker_hours, at.max_flicker_minutes])
-    is_over = (np.array([noise, hours, minutes]) > limits + ROUNDING).any(axis=0)
+    is_over = (noise.project > noise.allowed + ROUNDING) | np.logical_or(*flicker_excess(farm))
     is_assessed = np.isfinite(limits).any(axis=0) & (farm.noise is not None and flicker is not None)
     distance = np.hypot(at.x[:, None] - layout.x, at.y[:, None] - layout.y).min(axis=1)
     ground = farm.siting.terrain.ground(at.x, at.y)
@@ -159,7 +164,7 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
             "ground": round(float(ground[n]), 2),
             "height": float(at.height[n]),
             "distance": round(float(distance[n]), 1),
-            "noise_dba": rounded(noise[n], 3),
+            "noise_dba": rounded(noise.total[n], 3),
             "max_noise": rounded(limits[0, n]),
             "flicker_hours": rounded(hours[n], 2),
             "max_flicker_hours": rounded(limits[1, n]),
@@ -167,6 +172,10 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
             "max_flicker_minutes": rounded(limits[2, n]),
             "flicker_days": int(days[n]) if flicker else None,
             "within_limits": not is_over[n] if is_over[n] or is_assessed[n] else None,
+            "existing_noise_dba": rounded(beside.existing[n], 3),
+            "project_noise_dba": rounded(beside.project[n], 3),
+            "max_project_noise": rounded(beside.allowed[n], 3),
+            "existing_flicker_hours": rounded(before[n], 2),
         }
         for n in range(at.size)
     ]

@@ -32,11 +32,11 @@ def yield_figures(
     layout: Layout, score: LayoutScore, campaign: Campaign | None
 ) -> tuple[YieldFigures, list[TurbineYield]]:
     """Return the summary's P50, P90, losses and uncertainty, for the farm and for each turbine."""
-    net, p50 = score.net, score.net.p50
+    net, p50, own = score.net, score.net.p50, score.own
     farm: YieldFigures = {
-        "p50_mwh": float(p50.sum()),
+        "p50_mwh": float(p50[own].sum()),
         "p90_mwh": None,
-        "losses": _losses(net.losses, float(net.before_losses.sum())),
+        "losses": _losses(net.losses, float(net.before_losses[own].sum())),
         "uncertainty": None,
         "months": [],
         "hours": [],
@@ -50,14 +50,14 @@ def yield_figures(
     risk, of_turbines, whole = score.uncertainty
     years = risk.assumed.years
     distances = campaign.anemometers.distances(layout.x, layout.y).min(axis=1, initial=np.inf)
-    for n, (turbine, own) in enumerate(zip(turbines, of_turbines, strict=True)):
-        turbine["p90_mwh"] = float(p50[n] * own.exceeded(0.9, years))
-        turbine["uncertainty"] = rounded(own.over(years))
+    for n, (turbine, each) in enumerate(zip(turbines, of_turbines, strict=True)):
+        turbine["p90_mwh"] = float(p50[n] * each.exceeded(0.9, years))
+        turbine["uncertainty"] = rounded(each.over(years))
         turbine["mast_distance"] = rounded(distances[n], 1)
     farm["p90_mwh"] = farm["p50_mwh"] * whole.exceeded(0.9, years)
     farm["uncertainty"] = _uncertainty(whole, farm["p50_mwh"], risk)
     if any(each.is_dated for each in timed_levels(campaign).values()):
-        farm["months"], farm["hours"] = _by_month_and_hour(PowerInTime(campaign, score.power))
+        farm["months"], farm["hours"] = _by_month_and_hour(PowerInTime(campaign, score.power), own)
     return farm, turbines
 
 
@@ -111,8 +111,10 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
     }
 
 
-def _by_month_and_hour(series: PowerInTime) -> tuple[list[MonthFigures], list[HourFigures]]:
-    power = np.concatenate([each.sum(axis=1) for each in series.chunks()])
+def _by_month_and_hour(
+    series: PowerInTime, own: slice
+) -> tuple[list[MonthFigures], list[HourFigures]]:
+    power = np.concatenate([each[:, own].sum(axis=1) for each in series.chunks()])
     timeline = series.timeline
 
     def means(groups: Array) -> list[tuple[int, int, float]]:

@@ -20,6 +20,7 @@ from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.study.stages.flow import Flows
+from terrainwind.turbine.names import labels, turbine_names
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import WakeSetup
 from terrainwind.wind.climate import Climate, SteadyWind
@@ -118,7 +119,8 @@ def with_built(layout: Layout, field: BackgroundField, plan: EnergyPlan) -> Layo
     if not covered.all():
         first = int(covered.argmin())
         x, y = whole.xy[first]
+        label = labels(turbine_names(layout.without(plan.built), plan.built))[first]
         raise InputError(
-            f"Turbine {first + 1} of the layout, at x = {x:.0f}, y = {y:.0f}, is outside the solved flow. Use the coordinates of [site] in {site.case_file}: {site.whereabouts}."
+            f"Turbine {label} of the layout, at x = {x:.0f}, y = {y:.0f}, is outside the solved flow. Use the coordinates of [site] in {site.case_file}: {site.whereabouts}."
         )
     return whole

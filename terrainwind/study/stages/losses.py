@@ -18,7 +18,7 @@ LOSS_MODELS: dict[str, str] = {
 
 
 class NetEnergy(NamedTuple):
-    """What is lost after the wakes, and what is left."""
+    """What the project loses after the wakes, and what is left."""
 
     blockage: float | None
     """In kW. None if the wakes hold it already."""
@@ -35,7 +35,7 @@ class NetEnergy(NamedTuple):
 
 def net_energy(farm: SitedFarm, power: Yield, losses: Losses) -> NetEnergy:
     """Take blockage, the cables, the case's `losses` and `LOSS_MODELS` off the waked power."""
-    total, blockage = max(float(power.waked.sum()), 1e-300), power.blockage()
+    total, blockage = max(float(power.waked[:, farm.own].sum()), 1e-300), power.blockage(farm.own)
     in_cables = _cable_losses(farm, power)
     if farm.cables:
         losses = losses.with_cables(float(min(in_cables.sum() / total, 1)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from terrainwind._arrays import Array
 from terrainwind.case.values import EnergyPlan
 from terrainwind.energy.assessment import Assessment, Yield, annual_energy
 from terrainwind.energy.conditions import SiteConditions
@@ -30,6 +31,10 @@ class LayoutScore(NamedTuple):
     net: NetEnergy
     numerical: ErrorParts | None
     uncertainty: FarmUncertainty | None
+    own: slice
+    """The project's turbines, which the farm's figures are of."""
+    existing_before: Array | None
+    """The existing turbines' mean kW without the project."""
 
 
 def score_layout(
@@ -43,26 +48,27 @@ def score_layout(
         plan: The case's losses, and its assumptions of uncertainty.
         coarser: The flow on cells twice as large. Without it there is no numerical error.
     """
-    layout = farm.layout
+    layout, own = farm.layout, farm.own
     free_wind = assessment.site_conditions(layout)
-    wakes = assessment.solve_wakes(layout)
+    wakes = assessment.solve_wakes(layout, own)
     power = assessment.mean_power(layout, wakes)
     net = net_energy(farm, power, plan.losses)
-    numerical = numerical_error(assessment.final_model(), layout, coarser) if coarser else None
+    numerical = numerical_error(assessment.final_model(), layout, coarser, own) if coarser else None
     risk = risk_model(assessment, plan)
-    uncertainty = _uncertainty(risk, layout, power, numerical) if risk else None
-    return LayoutScore(free_wind, power, net, numerical, uncertainty)
+    uncertainty = _uncertainty(risk, layout, power, numerical, own) if risk else None
+    before = assessment.power_without(power, farm.new) if farm.existing else None
+    return LayoutScore(free_wind, power, net, numerical, uncertainty, own, before)
 
 
 def _uncertainty(
-    risk: RiskModel, layout: Layout, power: Yield, numerical: ErrorParts | None
+    risk: RiskModel, layout: Layout, power: Yield, numerical: ErrorParts | None, project: slice
 ) -> FarmUncertainty:
     risks, slopes = risk.at(power.model, layout, power.wakes.local_wind), power.waked_slopes()
     waked, gross = power.waked.sum(axis=0), annual_energy(power.gross.sum(axis=0))
     errors = numerical.total_mwh if numerical else np.zeros(layout.size + 1)
     found = []
     for own, error in zip(
-        [*(slice(n, n + 1) for n in range(layout.size)), slice(None)], errors, strict=True
+        [*(slice(n, n + 1) for n in range(layout.size)), project], errors, strict=True
     ):
         each, total = risk.of_farm(risks, waked, slopes, own), gross[own].sum()
         known = (

@@ -17,6 +17,8 @@ from terrainwind.optimize.budget import Budget, Outcome
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.driver import NoRoomError, optimize
+from terrainwind.optimize.feasibility import require_room
+from terrainwind.optimize.numbering import in_order
 from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import feasible_part
@@ -24,6 +26,7 @@ from terrainwind.siting.sited_farm import Siting
 from terrainwind.study.stages.energy import assess, risk_model
 from terrainwind.study.stages.search_cache import fingerprint, read_outcomes, write_outcomes
 from terrainwind.study.store import Store
+from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 
 LARGE_FARM = "as a large farm"
@@ -52,8 +55,17 @@ def pose_problem(
         objective = Objective(risk=risk_model(assessment, energy))
     elif plan.objective == "lcoe":
         objective = Objective(LevelizedCost(siting, rules, energy.losses.factor))
-    freedom = plan.grid, plan.start, plan.on_grid, plan.continuous_heights
+    freedom = plan.grid, plan.start and Layout(*plan.start), plan.on_grid, plan.continuous_heights
     return Problem(assessment, rules, objective, *freedom, siting)
+
+
+def require_possible(
+    terrain: Terrain, energy: EnergyPlan, rules: Constraints, plan: SearchPlan
+) -> None:
+    try:
+        require_room(terrain, rules, energy.siting, plan.grid)
+    except NoRoomError as error:
+        raise SettingError("optimize", "turbines", f"in any wind, {error}") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +92,7 @@ class Searches:
         def best(problem: Problem, further: str = "") -> Layout | None:
             finished = self._read(further, fingerprint(problem, self.plan.stated))
             wanted = [finished[n] for n in range(self.plan.restarts) if n in finished]
-            return _best(wanted).layout if wanted else None
+            return in_order(_best(wanted).layout, self.plan.start) if wanted else None
 
         layout = best(problem)
         if (
@@ -123,7 +135,8 @@ class Searches:
             raise KeyboardInterrupt if interrupted else _no_room(plan.method, shortage)
         if interrupted:
             progress.warn("The search was interrupted. Its best layout so far is used.")
-        return replace(_best(outcomes), interrupted=interrupted)
+        best = _best(outcomes)
+        return replace(best, layout=in_order(best.layout, plan.start), interrupted=interrupted)
 
     def _read(self, further: str, inputs: str) -> dict[int, Outcome]:
         try:
@@ -198,7 +211,10 @@ class FurtherSearches:
 
     def constraint_costs(self) -> list[ConstraintCostFigures]:
         """Search without each constraint, from the case's layout so that luck counts for less."""
-        start, rows = self.layout if METHODS[self.searches.plan.method].takes_start else None, []
+        start, rows = (
+            Layout(*self.layout) if METHODS[self.searches.plan.method].takes_start else None,
+            [],
+        )
         for name in self.searches.plan.tradeoffs.without:
             freed = replace(self.problem.without(name), start=start)
             found, own = self._search(freed, f"without {name}", True), self.farm["p50_mwh"]

@@ -73,6 +73,7 @@ def fingerprint(problem: Problem, stated: tuple[object, ...]) -> str:
         [rules.bounds, astuple(rules.limits), problem.siting_constraints],
         shapely.get_coordinates(shapely.normalize(rules.region)).round(4),
         *rules.built,
+        rules.offered,
         *(problem.start or ()),
         *(risk.evidence if risk else ()),
         *(_of_siting(problem, problem.siting) if problem.siting else ()),

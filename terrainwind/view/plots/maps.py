@@ -25,6 +25,8 @@ from terrainwind.view.site import FlowCase, SiteView
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 MAX_NUMBERED, MAX_NAMED = 250, 40
+MAX_LABEL = 14
+"""Characters. Long names differ at their ends."""
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 _MARKERS = "o^sDvP"
 WAKE_CELLS = 420
@@ -68,9 +70,10 @@ def resource_of(site: SiteView) -> ResourceMaps:
 
 
 def layout_map(site: SiteView, resource: ResourceMaps) -> Figure:
-    count = site.layout.size
+    count, existing = int(np.sum(~site.is_existing)), int(np.sum(site.is_existing))
     label = f"Mean wind speed {site.hub_height:g} m above ground, without wakes (m/s)"
     title = f"Layout of {count} turbine{'s' * (count != 1)}"
+    title += f", beside {existing} that exist{'s' * (existing == 1)}" if existing else ""
     figure, axes = _single_map(site, resource.mean_speed, label, title)
     if site.sited:
         axes.autoscale(False)
@@ -168,21 +171,27 @@ def format_map(axes: Axes, site: SiteView, ticks: int) -> None:
 
 
 def mark_turbines(axes: Axes, site: SiteView) -> None:
-    """Mark the turbines by hub height, with their numbers, and the masts."""
+    """Mark the turbines by hub height, with their names, and the masts."""
     layout, few = site.layout, site.layout.size <= 60
-    heights = np.unique(layout.hub_height)
-    groups = {f"{height:g} m hub": layout.hub_height == height for height in heights}
+    own = ~site.is_existing
+    heights = np.unique(layout.hub_height[own])
+    groups = {f"{height:g} m hub": own & (layout.hub_height == height) for height in heights}
     if len(groups) > len(_MARKERS):
-        groups = {f"{heights[0]:.0f} to {heights[-1]:.0f} m hubs": layout.hub_height > 0}
+        groups = {f"{heights[0]:.0f} to {heights[-1]:.0f} m hubs": own}
     size, edge, offset, font = (48, 1, 4, 8) if few else (14, 0.6, 2, 5.5)
     for (name, members), marker in zip(groups.items(), _MARKERS, strict=False):
         _mark(axes, layout.xy[members], size, "white", marker, label=name, linewidths=edge)
+    if not own.all():
+        _mark(axes, layout.xy[~own], size // 2, "grey", "o", label="Existing", linewidths=edge)
     if masts := site.stations:
         _mark(axes, [(each.x, each.y) for each in masts], 110, WAKE_COLOUR, "*", label="Mast")
     for mast in masts if len(masts) > 1 else ():
         _write(axes, mast.name, (mast.x, mast.y), (0, -14), fontsize=9, ha="center")
-    for number, (x, y) in enumerate(layout.xy, 1) if layout.size <= MAX_NUMBERED else ():
-        _write(axes, str(number), (x, y), (offset, offset), fontsize=font)
+    for label, place in (
+        zip(site.labels, layout.xy, strict=True) if layout.size <= MAX_NUMBERED else ()
+    ):
+        short = label if len(label) <= MAX_LABEL else f"…{label[1 - MAX_LABEL :]}"
+        _write(axes, short, place, (offset, offset), fontsize=font)
 
 
 def mark_receptors(axes: Axes, farm: SitedFarm) -> None:

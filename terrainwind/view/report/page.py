@@ -1,6 +1,7 @@
 """Fills the report's template, with its charts and its rotatable 3D view."""
 
 import base64
+import html
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from plotly.offline import get_plotlyjs
 
 from terrainwind._arrays import Array
 from terrainwind.formats.crs import crs_name
+from terrainwind.formats.stored.summary import own_rows
 from terrainwind.view.options import INK, WAKE_COLOUR
 from terrainwind.view.plots import charts, masts, siting, yields
 from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
@@ -39,10 +41,22 @@ def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str
         lstrip_blocks=True,
     )
     templates.filters.update(
-        figure=_formatted, setting=lambda value: json.dumps(value, ensure_ascii=False)
+        figure=_formatted,
+        turbine=lambda number: number and summary["turbines"][number - 1]["name"],
+        setting=lambda value: json.dumps(value, ensure_ascii=False),
     )
     return templates.get_template("report.html").render(
         summary=summary,
+        existing=[
+            {
+                **each,
+                "loss_mwh": before - each["aep_mwh"],
+                "loss": 1 - each["aep_mwh"] / before if before else 0.0,
+            }
+            for each in summary["turbines"]
+            if (before := each["aep_before_mwh"]) is not None
+        ],
+        count=len(own_rows(summary)),
         pairs=[each for each in summary["cross_prediction"] if each["source"] != each["target"]],
         is_blended=len(run.campaign.levels) > 1,
         study=run.variants,
@@ -137,7 +151,7 @@ def model_of(scene: SceneLayers) -> str:
             **columns(hubs),
             mode="markers",
             marker={"size": 2.5, "color": "white", "line": {"color": INK, "width": 1}},
-            text=[f"Turbine {number}" for number in range(1, len(hubs) + 1)],
+            text=[f"Turbine {html.escape(label, quote=False)}" for label in site.labels],
             hoverinfo="text",
             showlegend=False,
         ),

@@ -206,7 +206,7 @@ class _HoppingChain:
             scale = self._problem.rules.cost[self._count, 0] * self._landscape.turbine_power
             hop = Hop(here.xy.copy(), here.option.copy(), orbits[moved], here.fitness * scale)
             self._proposals += perturb(self._problem, self._landscape, self._farm, random, hop)
-            part = here.fitness / self._count
+            part = here.fitness / (self._count - self._problem.rules.built)
             threshold = here.fitness - part * self._temperature * random.exponential()
             settings = DescentSettings(SOFT, tolerance, folds=folds)
             found = self.descended(hop.xy, hop.option, settings, threshold)
@@ -273,7 +273,7 @@ class BasinHopping:
         self._annealer, proxy, rules = annealer, annealer.proxy.problem, annealer.search.rules
         site = LatticeSite.of(rules.region, proxy.outline)
         farm, _ = annealer.proxy.farm(start)
-        power = max(float(farm.power[: farm.used[0]].sum(axis=1).mean()), 1e-9)
+        power = max(float(farm.power[rules.built.size : farm.used[0]].sum(axis=1).mean()), 1e-9)
         penalties = Penalties.of(proxy, site.edge, exact)
         descent = DescentProblem(penalties, float(rules.diameters.min()), power, site.centre)
         self._shared = Shared((proxy, descent, site))

@@ -143,8 +143,8 @@ def _choose(
 def _ranking(search: Search, others: Layout, trials: Layout, powers: Array) -> Array:
     """Order the trials for one more turbine, the best first, from the farm's power with each."""
     objective, new = search.objective, others.take(slice(search.rules.built.size, None))
-    shares = objective.shares(others).sum() + objective.shares(trials)
-    fitness = objective.fitness(powers, others.size + 1, shares + objective.links_with(new, trials))
+    shares = objective.shares(new).sum() + objective.shares(trials)
+    fitness = objective.fitness(powers, new.size + 1, shares + objective.links_with(new, trials))
     return np.argsort(-fitness, kind="stable")
 
 
