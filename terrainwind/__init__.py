@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from terrainwind.api.results import Results, open_results
     from terrainwind.api.scaffold import init_case
     from terrainwind.api.scene import Scene
+    from terrainwind.api.summary import Summary
     from terrainwind.flow.field import Wind
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Results",
     "RunError",
     "Scene",
+    "Summary",
     "Wind",
     "init_case",
     "open_results",
@@ -35,6 +37,7 @@ _HOMES = {
     "Flow": "api.flow",
     "Results": "api.results",
     "Scene": "api.scene",
+    "Summary": "api.summary",
     "Wind": "flow.field",
     "init_case": "api.scaffold",
     "open_results": "api.results",

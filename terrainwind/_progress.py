@@ -48,6 +48,7 @@ class Journal(Progress):
     def __init__(self, display: Progress | None) -> None:
         self._display = display
         self.warnings: list[str] = []
+        self._lasting: set[str] = set()
 
     def task(self, name: str) -> AbstractContextManager[Advance]:
         return (self._display or Progress()).task(name)
@@ -56,6 +57,27 @@ class Journal(Progress):
         (self._display.note if self._display else _log.info)(message)
 
     def warn(self, message: str) -> None:
+        self._lasting.add(message)
+        self._show(message)
+
+    def _show(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
             (self._display.warn if self._display else _log.warning)(message)
+
+
+class LayoutJournal(Journal):
+    """Takes the warnings of one layout, which the next one's summary must not repeat."""
+
+    def __init__(self, whole: Journal) -> None:
+        super().__init__(whole)
+        self._whole = whole
+
+    def _show(self, message: str) -> None:
+        self._whole._show(message)
+
+    @property
+    def relevant(self) -> list[str]:
+        """Those of this layout, and those of the case."""
+        kept = self._lasting | self._whole._lasting
+        return [each for each in self._whole.warnings if each in kept]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import shutil
+import tempfile
+import weakref
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from importlib import import_module
@@ -17,6 +20,8 @@ from numpy.typing import ArrayLike
 from terrainwind._progress import Journal, Progress
 from terrainwind._workers import HERE, Workers
 from terrainwind.api.flow import Flow
+from terrainwind.api.summary import Summary
+from terrainwind.case.in_memory import write_case
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.source import Source
 from terrainwind.case.turbines import LayoutLike
@@ -24,7 +29,7 @@ from terrainwind.errors import InputError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.masts_json import CampaignFigures
 from terrainwind.formats.stored.studies import MethodFigures, VariantFigures
-from terrainwind.formats.stored.summary import FlowFigures, Summary
+from terrainwind.formats.stored.summary import FlowFigures
 from terrainwind.study.check import CaseFacts, check
 from terrainwind.study.export.grid import GridOptions
 from terrainwind.study.store import Store
@@ -59,16 +64,19 @@ def _connect(scheduler: str, progress: Progress) -> Workers:
 
 
 class Case:
-    """A case directory. Each method computes the stages that it needs, and reuses stored ones.
+    """A case. Each method computes the stages that it needs, and reuses stored ones.
 
     Coordinates are metres in the case's CRS, and heights are metres above the ground. A direction
     is where the wind comes from, in degrees clockwise from north.
 
     Args:
-        path: The folder that holds `case.toml`, or that file.
+        path: The folder that holds `case.toml`, or that file, or a dictionary with its tables.
+            That may hold arrays for lists, and pandas tables or xarray grids for files.
         overrides: Keys that replace those of the file, as in `{"wake.model": "jensen"}`. A value
             of None removes a key.
         scheduler: The address of a Dask scheduler, whose workers then do the heavy work.
+        results: The folder for the results, by default `results` beside `case.toml`. For a
+            dictionary it is by default a temporary one, which lasts as long as the case.
 
     Raises:
         InputError: From any method, for bad input.
@@ -77,14 +85,22 @@ class Case:
 
     def __init__(
         self,
-        path: str | PathLike[str],
+        path: str | PathLike[str] | Mapping[str, object],
         overrides: Mapping[str, object] | None = None,
         *,
         scheduler: str | None = None,
+        results: str | PathLike[str] | None = None,
         _display: Progress | None = None,
     ) -> None:
         self._journal = Journal(_display)
-        self._source = Source(Path(path), overrides, self._journal)
+        is_written = isinstance(path, Mapping)
+        if isinstance(path, Mapping):
+            folder = Path(tempfile.mkdtemp(prefix="terrainwind-"))
+            # Scenes outlive a case, and hold its journal.
+            weakref.finalize(self._journal, shutil.rmtree, folder, ignore_errors=True)
+            path = write_case({"name": "Case", **path}, folder)
+        kept = None if results is None else Path(results)
+        self._source = Source(Path(path), overrides, self._journal, kept, is_written)
         self._case = LoadedCase(self._source)
         self._store = Store(self._source.results, self._journal, self._source.keys.mesh.quick)
         self._workers = HERE if scheduler is None else _connect(scheduler, self._journal)
@@ -174,13 +190,13 @@ class Case:
             stability: As for `probe`.
 
         Returns:
-            A dictionary with the keys of `summary.json`. Energies are in MWh a year, and the
-            farm's are those of the new turbines.
+            The figures of `summary.json`. Energies are in MWh a year, and the farm's are those of
+            the new turbines.
         """
         from terrainwind.study.commands.evaluate import evaluate  # noqa: PLC0415
 
         with self._source.locating_errors():
-            return evaluate(self._study, layout, direction, speed, stability)
+            return Summary(evaluate(self._study, layout, direction, speed, stability))
 
     def aep(self, layout: LayoutLike) -> float:
         """Return a layout's AEP after wakes in MWh a year, quickly enough for a loop.
@@ -238,9 +254,29 @@ class Case:
         if not quick:
             return self._run(pictures=True)
         overrides = {**self._source.overrides, "mesh.quick": True}
-        glance = Case(self._source.path, overrides, _display=self._journal)
+        glance = Case(self._source.path, overrides, results=self.results, _display=self._journal)
         glance._workers = self._workers
         return glance.run()
+
+    def report(
+        self, *layouts: LayoutLike, pdf: bool = False, out: str | PathLike[str] | None = None
+    ) -> list[Path]:
+        """Write the report, the workbook and the maps of a layout, with no search.
+
+        Args:
+            layouts: Each as for `evaluate`, and by default the stored one. The report is of the
+                first, and compares the others with it.
+            pdf: Also write the report as a paged document.
+            out: A folder, or one `.html`, `.pdf` or `.xlsx` file. By default it is a folder under
+                `results/reports` that is named after the layouts.
+
+        Returns:
+            Every file that was written.
+        """
+        from terrainwind.study.commands.report import report  # noqa: PLC0415
+
+        with self._source.locating_errors():
+            return report(self._study, layouts, pdf, None if out is None else Path(out))
 
     def compare(
         self,
@@ -399,11 +435,11 @@ class Case:
             last = self._last_run
             if last and (summary := last.summary(pictures)):
                 self._reused_flows = list(summary["flow"])
-                return summary
+                return Summary(summary)
             from terrainwind.study.commands.run import run  # noqa: PLC0415
 
             self._study.refuse_discs()
-            return run(self._study, pictures, last)
+            return Summary(run(self._study, pictures, last))
 
     @cached_property
     def _last_run(self) -> LastRun | None:

@@ -12,13 +12,15 @@ import pandas as pd
 
 from terrainwind._progress import Journal, Progress
 from terrainwind.api.flow import Flow
-from terrainwind.formats.stored.summary import Summary, has_edited_layout
+from terrainwind.api.summary import Summary
+from terrainwind.formats.stored.summary import has_edited_layout
 from terrainwind.study.export.grid import GridOptions
 from terrainwind.study.record.stored import (
     StoredRun,
     export,
     pictured_site,
     refuse_result,
+    report,
     stored_field,
 )
 from terrainwind.view.options import DEFAULT_LAYERS, SceneOptions
@@ -52,7 +54,7 @@ class Results:
     @property
     def summary(self) -> Summary:
         """The contents of summary.json."""
-        return self._run.summary
+        return Summary(self._run.summary)
 
     @property
     def layout(self) -> pd.DataFrame:
@@ -101,3 +103,7 @@ class Results:
         """Write the stored flow or layout as `Case.export` does. Returns every file written."""
         options = GridOptions(sectors, cell, height, origin)
         return export(self._run, to, Path(out), options, self._journal)
+
+    def report(self, *, pdf: bool = False, out: str | PathLike[str] | None = None) -> list[Path]:
+        """Write the stored report as `Case.report` does. Returns every file written."""
+        return report(self._run, pdf, None if out is None else Path(out), self._journal)

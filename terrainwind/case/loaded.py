@@ -1,5 +1,7 @@
 """A case as its parts, and as the frozen plans that the stages are given."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -23,8 +25,11 @@ from terrainwind.case.values import (
 )
 from terrainwind.case.wind.load import WindFiles
 from terrainwind.formats.stored.summary import marked
+from terrainwind.optimize.candidates import options
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
+
+MAX_OPTIONS = 40
 
 
 class LoadedCase:
@@ -46,7 +51,26 @@ class LoadedCase:
         if self.keys.turbine or self.has_search:
             _ = self.constraints, self.costing, self.discs, self.energy
         if self.has_search:
-            _ = self.search
+            _ = self.search, self.options
+
+    @cached_property
+    def options(self) -> list[tuple[int, float]]:
+        """The types and hub heights that get a search each, as they may not be mixed."""
+        if not self.keys.optimize or self.keys.optimize.mix or self.turbines.option:
+            return []
+        heights, kinds = options(self.turbines.types)
+        if len(kinds) > MAX_OPTIONS:
+            complaint = f"each of {len(kinds)} types and heights would get a search, and {MAX_OPTIONS} is the limit. List fewer."
+            raise self.source.error("optimize", "mix", complaint)
+        return list(zip(kinds.tolist(), heights.tolist(), strict=True))
+
+    def of_option(self, kind: int, hub_height: float) -> LoadedCase:
+        """Return the case of that type at that height. It has its own setbacks."""
+        other = LoadedCase(self.source)
+        other.ground, other.wind_files = self.ground, self.wind_files
+        other.domain, other.resource = self.domain, self.resource
+        other.turbines = self.turbines.of_option(kind, hub_height)
+        return other
 
     @cached_property
     def ground(self) -> Ground:

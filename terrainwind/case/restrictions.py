@@ -48,7 +48,7 @@ class Restrictions:
 
         Without a setback, the blades of the largest rotor stay out of each.
         """
-        radius, zones = max(self._turbines.diameters, default=0.0) / 2, []
+        radius, zones = self._governing(self._turbines.diameters) / 2, []
         for keys in self._keys.site.exclusions if self._keys.site else ():
             path = self._source.file("exclusions", "file", keys.file, part=True)
             crs = self._ground.site.crs
@@ -77,7 +77,7 @@ class Restrictions:
     @cached_property
     def zones(self) -> Sequence[Exclusion]:
         """All that turbines keep out of: the exclusions, and the setbacks."""
-        diameter, site = max(self._turbines.diameters, default=0.0), self._keys.site
+        diameter, site = self._governing(self._turbines.diameters), self._keys.site
         zones = [*self.exclusions, *self._boundary_setback(diameter)]
         if not self._keys.turbine:
             return zones
@@ -117,6 +117,7 @@ class Restrictions:
         keys, widest = self._keys, {zone.name: zone.setback for zone in self.zones}
         found: dict[tuple[str, str], object] = {
             ("site", "setback"): widest.get("setback", 0.0),
+            ("site", "max_tip_height"): keys.site and keys.site.max_tip_height,
             ("site", "mast_setback"): widest.get("mast_setback"),
             ("receptors", "setback"): widest.get("receptor_setback"),
         }
@@ -124,6 +125,7 @@ class Restrictions:
             has_class = any(each.iec_class for each in keys.turbine or ())
             limits = asdict(self.limits)
             found["optimize", "spacing"] = _usual_spacing(search)
+            found["optimize", "capacity"] = search.capacity
             found["optimize", "suitability"] = search.suitability if has_class else None
             found |= {("optimize", f"max_{n}"): x for n, x in limits.items() if np.isfinite(x)}
         return [
@@ -152,6 +154,8 @@ class Restrictions:
             self._turbines.built,
             keys.capacity or np.inf,
             self.limits,
+            self._turbines.max_tip_height,
+            keys.mix,
         )
         if rules.region.area == 0:
             widest = max(self.zones, key=lambda zone: zone.shape.buffer(zone.setback).area)
@@ -164,6 +168,14 @@ class Restrictions:
             )
             raise self._source.error("optimize", "capacity", complaint)
         return rules
+
+    def _governing(self, sizes: Sequence[float]) -> float:
+        """Return the size that a setback is for.
+
+        In a mix it is the largest. Otherwise each option has its own, and all keep the smallest's.
+        """
+        is_mixed = self._keys.optimize is None or self._keys.optimize.mix
+        return (max if is_mixed else min)(sizes, default=0.0)
 
     def _boundary_setback(self, diameter: float) -> list[Exclusion]:
         """By default no blade of a rotor of that diameter is over a neighbour's land."""
@@ -186,8 +198,8 @@ class Restrictions:
                 if all(kind.sound_power for kind in types)
                 else SETBACK_TIPS_WITHOUT_NOISE
             )
-            setback = tips * max(
-                max(kind.hub_heights) + kind.diameter / 2 for kind in on_offer(types)
+            setback = tips * self._governing(
+                [hub + kind.diameter / 2 for kind in on_offer(types) for hub in kind.hub_heights]
             )
         homes = shapely.MultiPoint(np.column_stack([receptors.x, receptors.y]))
         return [Exclusion(homes, setback, "receptor_setback")] if setback else []

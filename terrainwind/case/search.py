@@ -12,7 +12,8 @@ from terrainwind.optimize.budget import Budget
 from terrainwind.optimize.candidates import candidate_estimate, usual_grid
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.siting.plan import SitingPlan
-from terrainwind.turbine.types import TurbineType, on_offer
+from terrainwind.turbine.names import given_names, named
+from terrainwind.turbine.types import Layout, TurbineType, on_offer
 from terrainwind.wakes.catalogue import ACTUATOR_DISC, WakeSettings
 
 MAX_CANDIDATES = 200_000
@@ -73,9 +74,11 @@ def load_search(
         if not start.size or site.distance(start.x, start.y).max() > START_OUTSIDE:
             complaint = f"its new turbines must be on the site, or within {START_OUTSIDE:g} m. Check the coordinates."
             raise source.error("optimize", "start", complaint)
+        if turbines.option:
+            start = named(Layout.of(start.x, start.y, *turbines.option), given_names(start))
         if not rules.offered[start.kind].all():
             name = rules.types[start.kind[rules.offered[start.kind].argmin()]].name
-            complaint = f"it has new turbines of the type {name!r}, which is not on offer. Change their type, or give that [[turbine]] on_offer = true."
+            complaint = f"it has new turbines of the type {name!r}, which is not on offer. Change their type, or if it is not too tall, give that [[turbine]] on_offer = true."
             raise source.error("optimize", "start", complaint)
     columns, rows = keys.grid or usual_grid(rules.boundary, rules.diameters[rules.offered].min())
     if (count := candidate_estimate(rules, (columns, rows))) > MAX_CANDIDATES:

@@ -33,6 +33,7 @@ from terrainwind.siting.plan import (
     RoutingArea,
     Setting,
     SitingPlan,
+    VisibilitySettings,
 )
 from terrainwind.terrain.raster import Bounds
 from terrainwind.turbine.types import Layout, TurbineType, on_offer
@@ -174,7 +175,7 @@ def unused_costs(source: Source) -> set[str]:
     replaced = {
         "civil": keys.roads,
         "electrical": keys.cables,
-        "charge_rate": keys.costs.years,
+        "charge_rate": keys.costs.discount_rate is not None,
         **dict.fromkeys(("turbine", "tower", "tower_exponent"), keys.costs.base_cost_unit),
     }
     return {name for name, by in replaced.items() if by}
@@ -183,6 +184,7 @@ def unused_costs(source: Source) -> set[str]:
 def load_finance(source: Source, types: Sequence[TurbineType]) -> Finance:
     keys, search = source.keys.costs, source.keys.optimize
     values = values_for(Finance, keys)
+    values["years"] = keys.years or Finance.years
     if keys.discount_rate is not None and keys.years:
         values["charge_rate"] = charge_rate(keys.discount_rate, keys.years)
     finance = Finance(**values)
@@ -257,12 +259,15 @@ def load_siting(
         reader.cables(types),
         load_finance(source, types),
         [*held, *_settings(source, has_class)],
+        VisibilitySettings(**values_for(VisibilitySettings, keys.visibility))
+        if keys.visibility
+        else None,
     )
 
 
 def _settings(source: Source, has_class: bool) -> list[Setting]:
     """List the settings of the tables that are in use, but for their files and places."""
-    tables = [*["suitability"] * has_class, "receptors", "roads", "cables", "costs"]
+    tables = [*["suitability"] * has_class, "receptors", "visibility", "roads", "cables", "costs"]
     skipped = {"file", "setback", "entry", "substation", "types", "currency", *unused_costs(source)}
     if not (source.keys.site and source.keys.site.built):
         skipped.add("cumulative_margin")

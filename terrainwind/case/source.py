@@ -82,8 +82,15 @@ class Source:
     """A parsed case file, with the log of the files that have been read for it."""
 
     def __init__(
-        self, path: Path, overrides: Mapping[str, object] | None, progress: Progress
+        self,
+        path: Path,
+        overrides: Mapping[str, object] | None,
+        progress: Progress,
+        results: Path | None = None,
+        is_written: bool = False,
     ) -> None:
+        """A case that `is_written` from a dictionary has no lines that the user knows."""
+        self.is_written = is_written
         self.path = path / "case.toml" if path.suffix.lower() != ".toml" or path.is_dir() else path
         if not self.path.is_file():
             cure = "Name a case's folder, or make one with `terrainwind init`."
@@ -91,7 +98,7 @@ class Source:
                 cure = f"Name the case's folder. For this layout, add {path / 'layout.csv'} as the layout."
             raise InputError(f"{self.path} does not exist. {cure}")
         self.folder = self.path.parent
-        self.results = self.folder / RESULTS
+        self.results = results or self.folder / RESULTS
         self.log, self.warn = InputLog(self.folder, progress), progress.warn
         with opened_text(self.path) as file:
             self.text = file.read()
@@ -126,7 +133,8 @@ class Source:
         """`number` tells which of several tables of that name."""
         line = self._line(section, key, number) or self._line(section, None, number)
         place = " ".join(filter(None, (section and f"[{section}]", key)))
-        return InputError(f"{self.path}{f', line {line}' if line else ''}, {place}: {complaint}")
+        file = "The case" if self.is_written else f"{self.path}{f', line {line}' if line else ''}"
+        return InputError(f"{file}, {place}: {complaint}")
 
     def located(self, error: SettingError) -> InputError:
         """Stages know only the key that they complain of. This adds the file and the line."""
@@ -157,7 +165,7 @@ class Source:
         if folder and path.is_dir() and path.resolve() in self.results.resolve().parents:
             complaint = f"{path} holds the case itself. Put the files in a folder of their own."
         elif not (path.is_file() or (folder and path.is_dir())):
-            complaint = f"there is no file {path}. Paths are relative to {self.path.name}."
+            complaint = f"there is no file {path}. Paths are relative to {'the working folder' if self.is_written else self.path.name}."
         elif self.results.resolve() in path.resolve().parents:
             complaint = f"{path} would be overwritten by a run. Copy it out of {RESULTS}/."
         else:
@@ -177,7 +185,8 @@ class Source:
             return [value] if isinstance(value, str) else []
 
         named = [
-            self.folder / text for text in texts(self.keys.model_dump(exclude={"name", "made_up"}))
+            self.folder / text
+            for text in texts(self.keys.model_dump(exclude={"name", "made_up", "report"}))
         ]
         # Unlike `Path.is_file`, this takes a text that is too long for a name, such as a CRS.
         named = [

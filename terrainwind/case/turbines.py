@@ -1,5 +1,8 @@
 """The turbine types and the layouts of a case, from its keys and files."""
 
+from __future__ import annotations
+
+import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -14,10 +17,12 @@ from terrainwind.case.ground.load import Ground
 from terrainwind.case.schema.farm import TurbineSection
 from terrainwind.case.source import GIVEN_LAYOUT, Source
 from terrainwind.case.wind.load import WindFiles
+from terrainwind.errors import InputError
 from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.layouts import layout_from_columns, read_layout
 from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
+from terrainwind.formats.turbines.turbine_models import find_model, read_model
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.types import A_WEIGHTING, Layout, TurbineType, on_offer, total_level
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
@@ -45,6 +50,7 @@ class Turbines:
 
     def __init__(self, source: Source, ground: Ground, wind_files: WindFiles) -> None:
         self._source, self._ground, self._wind_files = source, ground, wind_files
+        self.option: tuple[float, int] | None = None
 
     @cached_property
     def types(self) -> Sequence[TurbineType]:
@@ -60,6 +66,7 @@ class Turbines:
             complaint = "it is false for every type. Remove it from the one to build."
             raise self._source.error("turbine", "on_offer", complaint)
         types = [replace(kind, is_on_offer=each) for kind, each in zip(types, offers, strict=True)]
+        types = self._under_tip_limit(types)
         if len(types) > 1 and self.built.size:
             names = listed(kind.name for kind in on_offer(types))
             self._source.log.add_fact("built", "Types on offer", names)
@@ -71,6 +78,36 @@ class Turbines:
                     f"Blade tips reach down to {tip:.3g} m, and the site's trees are {trees:.3g} m tall on average. Raise hub_heights under [turbine], or take the trees that will be felled out of the forest."
                 )
         return tuple(types)
+
+    @property
+    def max_tip_height(self) -> float:
+        site = self._source.keys.site
+        return (site and site.max_tip_height) or np.inf
+
+    def _under_tip_limit(self, types: list[TurbineType]) -> list[TurbineType]:
+        """Withdraw the hub heights that are too tall, and the types that are left with none."""
+        search, kept = self._source.keys.optimize, []
+        for kind in types:
+            highest = self.max_tip_height - kind.diameter / 2
+            heights = [each for each in kind.hub_heights if each <= highest + 1e-9]
+            if search and search.continuous_heights and heights and highest < max(kind.hub_heights):
+                heights.append(highest)
+            fitting = tuple(dict.fromkeys(heights))
+            kept.append(
+                replace(kind, hub_heights=fitting) if fitting else replace(kind, is_on_offer=False)
+            )
+        if not on_offer(kept):
+            tip = min(min(kind.hub_heights) + kind.diameter / 2 for kind in on_offer(types))
+            complaint = f"the lowest tip on offer is at {tip:g} m. Add a lower hub height under [turbine], or a smaller type."
+            raise self._source.error("site", "max_tip_height", complaint)
+        return kept
+
+    def of_option(self, kind: int, hub_height: float) -> Turbines:
+        """Return the same with only that type on offer, at that height."""
+        other, types = copy.copy(self), [replace(each, is_on_offer=False) for each in self.types]
+        types[kind] = replace(types[kind], is_on_offer=True, hub_heights=(hub_height,))
+        other.types, other.option = tuple(types), (hub_height, kind)
+        return other
 
     @property
     def _stated_offers(self) -> list[bool | None]:
@@ -153,7 +190,14 @@ def _type(
     source: Source, keys: TurbineSection, number: int, density_at: Callable[[float], float]
 ) -> TurbineType:
     path = source.file("turbine", "curve", keys.curve, part=True) if keys.curve else None
-    file = read_turbine(path, keys.thrust_coefficient) if path else _cubic(keys)
+    if keys.model:
+        try:
+            path = find_model(keys.model)
+        except InputError as error:
+            raise source.error("turbine", "model", str(error), number - 1) from None
+        file, path = read_model(path, keys.thrust_coefficient), Path(path.stem)
+    else:
+        file = read_turbine(path, keys.thrust_coefficient) if path else _cubic(keys)
     diameter, heights = keys.diameter or file.diameter, keys.hub_heights or file.hub_heights
     if not diameter or not heights:
         raise source.error(
@@ -161,7 +205,9 @@ def _type(
         )
     if file.diameter and abs(diameter / file.diameter - 1) > 0.01:
         raise source.error(
-            "turbine", "diameter", f"{keys.curve} is for {file.diameter:g} m. Remove this key."
+            "turbine",
+            "diameter",
+            f"{path and path.name} is for {file.diameter:g} m. Remove this key.",
         )
     if not min(heights) > diameter / 2 > 0:
         raise source.error("turbine", "hub_heights", "every one must be above the rotor's radius.")
@@ -259,7 +305,7 @@ def _between_cut_speeds(
         raise source.error(
             "turbine",
             "cut_out",
-            f"{keys.curve} has no power between cut_in and cut_out. Correct them.",
+            f"{keys.curve or keys.model} has no power between cut_in and cut_out. Correct them.",
         )
     return Curve.tabulated(rows, np.interp(rows, speed, power), np.interp(rows, speed, thrust))
 

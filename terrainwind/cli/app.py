@@ -67,7 +67,7 @@ def _open_either(path: Path, layout: Path | None, scheduler: str | None) -> Case
         return _open(path, scheduler)
     if layout or scheduler:
         raise InputError(
-            f"{path} holds results, which are used as stored. For --layout or --scheduler, name the case."
+            f"{path} holds results, which are used as stored. For a layout or a scheduler, name the case."
         )
     return terrainwind.open_results(path, _display=Display())
 
@@ -170,6 +170,25 @@ def evaluate(
     opened = _open(case, scheduler)
     summary = opened.evaluate(layout, direction=direction, speed=speed, stability=stability)
     print(json.dumps(summary, indent=2) if as_json else describe_summary(summary))
+
+
+@app.command()
+def report(
+    case: CaseOrResults,
+    layouts: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[LAYOUT]...", help="By default the stored one."),
+    ] = None,
+    pdf: Annotated[bool, typer.Option("--pdf", help="Write a paged document too.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="A folder, or one .html, .pdf or .xlsx file."),
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Write the report of your own layout, or compare several, with no search."""
+    opened = _open_either(case, layouts[0] if layouts else None, scheduler)
+    Display().note(f"Wrote {', '.join(map(str, opened.report(*layouts or [], pdf=pdf, out=out)))}")
 
 
 @app.command()

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, cast
 
 from terrainwind.formats.reading import counted
 from terrainwind.formats.stored.summary import (
@@ -37,7 +37,8 @@ def _describe_made_up(names: list[str]) -> dict[str, str]:
     return {"MADE-UP INPUT": ", ".join(names)} if names else {}
 
 
-def describe_summary(summary: Summary) -> str:
+def describe_summary(figures: Mapping[str, object]) -> str:
+    summary = cast(Summary, figures)
     own = own_rows(summary)
     heights = sorted({turbine["hub_height"] for turbine in own})
     hubs = (
@@ -125,6 +126,14 @@ def _describe_siting(summary: Summary) -> dict[str, str]:
         rows["LCOE"] = (
             f"{summary['lcoe']:,.2f} {currency} per MWh" + ", with assumed prices" * assumed
         )
+    for each in summary["returns"]:
+        irr = "no IRR" if each["irr"] is None else f"IRR {each['irr']:.1%}"
+        years = each["payback_years"]
+        payback = "no payback" if years is None else f"payback in {years:.1f} years"
+        rows[f"NPV at {each['name']}"] = f"{each['npv']:,.0f} {currency}, {irr}, {payback}"
+    for option in summary.get("options", ()):
+        name = f"{option['type']} at {option['hub_height']:g} m "
+        rows[name] = _describe_trade(option, currency) + "; chosen" * option["chosen"]
     for cost in summary.get("constraint_costs", ()):
         gain = "" if cost["cost_share"] is None else f"{cost['cost_share']:+z.2%} of P50: "
         rows[f"Without {cost['constraint']} "] = gain + _describe_trade(cost, currency)

@@ -30,6 +30,13 @@ def violations(new: Layout, rules: Constraints, conditions: Sequence[Array]) -> 
             for n, value in enumerate(values)
             if value > limit + 1e-9
         ]
+    for name, tip in zip(names, new.hub_height + rules.diameters[new.kind] / 2, strict=False):
+        if tip > rules.max_tip_height + TOLERANCE:
+            found.append(
+                f"turbine {name} has a tip height of {tip:g} m, over the limit of {rules.max_tip_height:g} m"
+            )
+    if not rules.may_mix and len(set(zip(new.kind, new.hub_height, strict=True))) > 1:
+        found.append("the new turbines are not all of one type at one height")
     capacity = sum(rules.types[kind].curve.rated_power for kind in (*new.kind, *rules.built.kind))
     if capacity > rules.capacity * (1 + 1e-9):
         found.append(f"the capacity of {capacity:g} kW is over the cap of {rules.capacity:g} kW")

@@ -164,6 +164,9 @@ class Constraints:
     built: Layout = field(default_factory=lambda: Layout.of([], [], []))
     capacity: float = np.inf
     limits: Limits = field(default_factory=Limits)
+    max_tip_height: float = np.inf
+    may_mix: bool = True
+    """A search keeps both by what `types` offers."""
 
     @property
     def bounds(self) -> Bounds:

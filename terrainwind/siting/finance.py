@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,28 @@ def charge_rate(discount_rate: float, years: int) -> float:
     if discount_rate < 1e-9:
         return 1 / years
     return discount_rate / (1 - (1 + discount_rate) ** -years)
+
+
+def rate_of_return(share: float, years: int) -> float:
+    """Return the yearly rate at which a `share` of the capital each year repays it in those years.
+
+    It inverts `charge_rate`, and is negative if the payments add up to less than the capital.
+    """
+    if share <= 0:
+        return np.nan
+    # The present value is a polynomial in 1 / (1 + rate), with one positive root.
+    roots = np.roots([*[share] * years, -1])
+    return float(1 / roots[np.isreal(roots)].real.max() - 1)
+
+
+class Returns(NamedTuple):
+    """What an investment returns, before tax and debt. A figure that does not exist is NaN."""
+
+    cash_flow: float
+    """The revenue less the OPEX, in each year."""
+    npv: float
+    irr: float
+    payback_years: float
 
 
 @dataclass(frozen=True)
@@ -56,6 +79,10 @@ class Finance:
     running: float = 43.0
     """The OPEX of a year."""
     charge_rate: float = 0.065
+    price: float | None = None
+    """What a MWh sells for."""
+    years: int = 25
+    """The project's life."""
     base_cost_unit: float | None = None
     """If given, a type's own costs in this unit replace `turbine` and `tower`."""
 
@@ -87,6 +114,20 @@ class Finance:
     def yearly(self, capital: Array | float, kw: Array | float) -> Array:
         """Return the yearly cost of a capital and of running `kw`: the LCOE's numerator."""
         return np.asarray(self.charge_rate * capital + self.running * kw)
+
+    def returns(self, capital: float, kw: float, mwh: float) -> Returns:
+        """Return the net present value, the internal rate of return and the simple payback.
+
+        The capital is spent at the start, and each year's cash flow comes at its end::
+
+            NPV = cash_flow / charge_rate - CAPEX
+
+        So the NPV is zero where the price is the LCOE.
+        """
+        cash_flow = (self.price or 0.0) * mwh - self.running * kw
+        payback = capital / cash_flow if cash_flow * self.years >= capital else np.nan
+        irr = rate_of_return(cash_flow / capital, self.years)
+        return Returns(cash_flow, cash_flow / self.charge_rate - capital, irr, payback)
 
 
 def ratings(layout: Layout, types: Sequence[TurbineType]) -> Array:

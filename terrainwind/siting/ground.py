@@ -8,12 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._jit import inline, lean_kernel
+from terrainwind._jit import Share, inline, lean_kernel, parallel_kernel
 from terrainwind.terrain.raster import Raster
 from terrainwind.terrain.surface import Terrain
 
 MIN_SAMPLES, MAX_SAMPLES = 8, 400
 HORIZON_REACH = 10_000.0
+MAX_SIGHT_STEP, SIGHT_GROWTH = 100.0, 0.005
+"""Metres between the samples of a line of sight, and their least share of the distance."""
+EARTH_RADIUS = 6_371_000.0 / (1 - 0.13)
+"""Metres, as light sees it, which the air bends."""
 
 
 def above_ground(terrain: Terrain, x: Array, y: Array, height: Array | float = 0.0) -> Array:
@@ -95,3 +99,25 @@ def fill_horizons(ground: ElevationGrid, points: Array, out: Array) -> None:
                 rise = max(rise, (z - points[n, 2]) / distance)
                 distance += max(step, growth * distance)
             out[n, b] = rise / math.hypot(1.0, rise)
+
+
+@parallel_kernel
+def count_visible(
+    share: Share, ground: ElevationGrid, tips: Array, eyes: Array, out: Array
+) -> None:
+    """Add to `out` how many of the tips each eye sees. Both are rows of x, y and elevation.
+
+    At `a` metres from one end and `b` from the other, the Earth bulges by `a b / (2 R)`.
+    """
+    step = min(ground.cell_x, ground.cell_y, MAX_SIGHT_STEP)
+    for n in range(share.first, len(eyes), share.stride):
+        x, y, z = eyes[n, 0], eyes[n, 1], eyes[n, 2]
+        for tip in range(len(tips)):
+            east, north, up = tips[tip, 0] - x, tips[tip, 1] - y, tips[tip, 2] - z
+            length, near = math.hypot(east, north), step / 2
+            while near < length:
+                part, bulge = near / length, near * (length - near) / (2 * EARTH_RADIUS)
+                if _elevation(ground, x + part * east, y + part * north) + bulge > z + part * up:
+                    break
+                near += max(step, SIGHT_GROWTH * near)
+            out[n] += near >= length

@@ -63,6 +63,12 @@ class NoiseSettings:
 
 
 @dataclass(frozen=True)
+class VisibilitySettings:
+    radius: float = 15_000.0
+    eye_height: float = 2.0
+
+
+@dataclass(frozen=True)
 class FlickerSettings:
     window_height: float = 2.0
     lowest_sun: float = 3.0
@@ -193,6 +199,7 @@ class SitingPlan:
     cables: CablePlan | None = None
     finance: Finance = field(default_factory=Finance)
     settings: Sequence[Setting] = ()
+    visibility: VisibilitySettings | None = None
 
     @property
     def constraints(self) -> tuple[str, ...]:

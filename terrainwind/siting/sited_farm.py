@@ -18,6 +18,7 @@ from terrainwind.siting.loads.suitability import Check, PositionSuitability, Sui
 from terrainwind.siting.neighbours.flicker import FlickerModel, sun_table
 from terrainwind.siting.neighbours.maps import Contour, LevelMap, flicker_map, noise_map
 from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE, NoiseModel, sound_level
+from terrainwind.siting.neighbours.visibility import Visibility
 from terrainwind.siting.plan import Setting, SitingPlan
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.names import labels, turbine_names
@@ -190,6 +191,12 @@ class SitedFarm:
     def flicker_map(self) -> LevelMap | None:
         model, at = self.siting.flicker, self.plan.receptors
         return flicker_map(model, self.layout, at) if model and at and self.layout.size else None
+
+    @cached_property
+    def visibility(self) -> Visibility | None:
+        """The lines of sight to the project's turbines."""
+        settings, own = self.plan.visibility, self.layout.take(self.own)
+        return Visibility(self.siting.terrain, own, self.types, settings) if settings else None
 
     @property
     def noise_contours(self) -> list[Contour]:

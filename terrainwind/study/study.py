@@ -1,12 +1,14 @@
 """A case with its results folder, its workers and its flows: what every command works with."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._progress import Journal
+from terrainwind._progress import Journal, LayoutJournal
 from terrainwind._workers import Workers
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.search import search_keys
@@ -27,6 +29,7 @@ from terrainwind.optimize.problem import Problem
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study import memory
 from terrainwind.study.check import check
+from terrainwind.study.figures.binding import binding_constraints
 from terrainwind.study.figures.farm import farm_figures
 from terrainwind.study.stages.discs import DiscFlows
 from terrainwind.study.stages.energy import CorrectedFlows, assess, site_farm
@@ -71,6 +74,19 @@ class Study:
         plan = self.case.resource.flow
         return mesh_figures(plan) if plan else None
 
+    def of_option(self, kind: int, hub_height: float) -> Study:
+        """Return the study of one type at one height, which shares this one's flows."""
+        other = Study(self.case.of_option(kind, hub_height), self.store, self.workers, self.journal)
+        other.flows = self.flows
+        vars(other).update(disc_solver=self.disc_solver, _mesh=self._mesh)
+        return other
+
+    def of_layout(self, layout: Layout) -> Study:
+        """Return the study whose setbacks suit a layout. Without a mix, each option has its own."""
+        new = layout.without(self.case.turbines.built)
+        options = set(zip(new.kind.tolist(), new.hub_height.tolist(), strict=True))
+        return self.of_option(*options.pop()) if self.case.options and len(options) == 1 else self
+
     def problem(self) -> Problem:
         """Pose the layout problem, once all that can be refused without a flow has been."""
         self.require_searchable()
@@ -110,11 +126,18 @@ class Study:
         farm: FarmFigures,
         masts: CampaignFigures,
         inputs: list[InputFigures],
+        journal: LayoutJournal,
         **found: SearchFigures | list[str],
     ) -> Summary:
         """Put a summary together. `found` is a search's `optimizer`, or a layout's `violations`."""
         solved = {"quick": self.case.keys.mesh.quick, "mesh": self._mesh, "flow": self.convergence}
-        record = {**solved, "inputs": inputs, "warnings": list(self.journal.warnings)}
+        record = {
+            "binding": binding_constraints(farm, self.case.constraints),
+            "report": self.case.keys.report.model_dump(mode="json"),
+            **solved,
+            "inputs": inputs,
+            "warnings": journal.relevant,
+        }
         return cast(Summary, {**farm, **masts, **found, **record})
 
     def require_searchable(self) -> None:

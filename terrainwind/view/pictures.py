@@ -13,7 +13,9 @@ from terrainwind.view.plots import maps
 from terrainwind.view.plots.charts import png
 from terrainwind.view.plots.siting import siting_maps
 from terrainwind.view.report import page
+from terrainwind.view.report.comparison import moves
 from terrainwind.view.report.record import RunRecord
+from terrainwind.view.report.workbook import write_workbook
 from terrainwind.view.scene.layers import SceneLayers
 from terrainwind.view.scene.saving import save_scene
 from terrainwind.view.site import FlowCase, SiteView
@@ -42,7 +44,9 @@ def draw_pictures(
             progress.note(f"scene.png was not drawn, as OpenGL is missing. {graphics.INSTALL_HINT}")
         advance(0.7)
         model = page.model_of(scene)
-    (folder / "report.html").write_text(page.render(run, scene, model, flat.result()), "utf-8")
+    text = page.render(run, scene, model, flat.result())
+    (folder / "report.html").write_text(text, "utf-8")
+    write_workbook(text, folder / "report.xlsx")
 
 
 def _flat_pictures(
@@ -60,6 +64,8 @@ def _flat_pictures(
         "wakes": png(maps.wake_map(flow_case)),
         "resource": png(maps.resource_maps(site, resource.result())),
     }
+    if others := {each.name: moves(run.layouts[0], each) for each in run.layouts[1:]}:
+        drawn["changes"] = png(maps.changes_map(site, resource.result(), others))
     levels.result()
     drawn |= {name: png(figure) for name, figure in siting_maps(site).items()}
     for name, data in drawn.items():

@@ -64,6 +64,10 @@ class SiteView:
         """The climate blended from all masts, whereas `climate` is the first mast's."""
         return self.assessment.climate if self.assessment else self.climate
 
+    def titled(self, title: str) -> str:
+        """Return a map's title with the caveat, in which a $ must not begin mathematics."""
+        return "\n".join(filter(None, [title, self.caveat.replace("$", r"\$")]))
+
     @property
     def labels(self) -> Sequence[str]:
         return self.sited.labels if self.sited else [str(n + 1) for n in range(self.layout.size)]

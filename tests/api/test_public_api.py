@@ -24,7 +24,9 @@ def public_api():
     for name in ("Case", "init_case", "open_results", "Wind"):
         yield from arguments(name, getattr(terrainwind, name))
     yield from set(terrainwind.__all__) - {"Case", "init_case", "open_results", "Wind"}
-    for owner in (terrainwind.Case, terrainwind.Flow, terrainwind.Results, terrainwind.Scene):
+    for owner in (
+        getattr(terrainwind, each) for each in ("Case", "Flow", "Results", "Scene", "Summary")
+    ):
         for name, member in vars(owner).items():
             if name in ("__call__", "__enter__") or not name.startswith("_"):
                 yield from arguments(

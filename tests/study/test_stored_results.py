@@ -163,7 +163,7 @@ def test_more_restarts_keep_the_finished_ones_and_never_do_worse(case_folder):
     assert all_four["0"] == first["0"]
     assert len({json.dumps(each["layout"]) for each in all_four.values()}) == 4
     best = max(all_four.values(), key=lambda each: each["merit"])
-    assert [turbine["x"] for turbine in four["turbines"]] == best["layout"][0]
+    assert sorted(turbine["x"] for turbine in four["turbines"]) == sorted(best["layout"][0])
     assert four["aep_mwh"] >= one["aep_mwh"]
 
 

@@ -123,10 +123,11 @@ def the_figures_are_the_summarys(page, summary):
     assert {"aep_mwh", "wake_loss", "cost", "cost_per_kw", "gross_aep_mwh"} <= set(leading)
     assert {"p50_mwh", "p90_mwh"} <= set(leading)
     assert "marked as assumed are customary" in page.inner_text("#loss-basis")
-    assert "yearly_variability = 0.06" in page.inner_text("#assumptions")
+    assert "yearly variability 6.00%" in page.inner_text("#assumptions")
     places = {"#figures": summary, "#search": summary["optimizer"]}
     for table, key in (
         ("turbines", "turbines"),
+        ("conditions", "turbines"),
         ("sectors", "sectors"),
         ("flows", "flow"),
         ("stability", "stability"),

@@ -1,5 +1,6 @@
 """The tables of case.toml."""
 
+import datetime
 from typing import Annotated
 
 from pydantic import Field
@@ -27,6 +28,7 @@ from terrainwind.case.schema.siting import (
     RoadsSection,
     SuitabilitySection,
     TradeoffsSection,
+    VisibilitySection,
 )
 from terrainwind.case.schema.wind import (
     MAX_MASTS,
@@ -37,6 +39,13 @@ from terrainwind.case.schema.wind import (
     ReferenceSection,
     WindSection,
 )
+
+
+class ReportSection(Section):
+    author: Name | None = None
+    client: Name | None = None
+    revision: Name | int | None = None
+    date: datetime.date | Name | None = None
 
 
 class CaseFile(Section):
@@ -57,11 +66,13 @@ class CaseFile(Section):
     uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
     suitability: SuitabilitySection = Field(default_factory=SuitabilitySection)
     receptors: ReceptorsSection | None = None
+    visibility: VisibilitySection | None = None
     roads: RoadsSection | None = None
     cables: CablesSection | None = None
     costs: CostsSection = Field(default_factory=CostsSection)
     optimize: OptimizeSection | None = None
     tradeoffs: TradeoffsSection = Field(default_factory=TradeoffsSection)
+    report: ReportSection = Field(default_factory=ReportSection)
 
 
 SECTIONS: dict[str, type[Section]] = {
@@ -82,11 +93,13 @@ SECTIONS: dict[str, type[Section]] = {
     "optimize": OptimizeSection,
     "suitability": SuitabilitySection,
     "receptors": ReceptorsSection,
+    "visibility": VisibilitySection,
     "roads": RoadsSection,
     "cables": CablesSection,
     "types": CableTypeSection,
     "costs": CostsSection,
     "tradeoffs": TradeoffsSection,
+    "report": ReportSection,
 }
 NESTED = "exclusions", "types"
 """Tables within tables."""

@@ -37,6 +37,7 @@ class TurbineSection(Section):
     diameter: Annotated[float, Field(ge=1, le=400)] | None = None
     hub_heights: Annotated[OneOrMore[Height], Field(max_length=100)] | None = None
     curve: str | None = None
+    model: str | None = None
     rated_power: Annotated[float, Field(gt=0, le=50_000)] | None = None
     rated_speed: Speed = 12
     cut_in: Annotated[float, Field(ge=0, le=60)] = 3
@@ -80,10 +81,11 @@ class TurbineSection(Section):
         self._require_class()
         self._needs("cost_per_metre", "base_cost")
         for key in ("rated_speed", "cubic_from"):
-            self._one_of("curve", key, required=False)
-        if self.curve:
+            self._one_of("curve", "model", key, required=False)
+        self._one_of("model", "rated_power", required=False)
+        if self.curve or self.model:
             return self
-        self._one_of("curve", "rated_power")
+        self._one_of("curve", "rated_power", "model")
         self._needs("rated_power", "rated_speed", "thrust_coefficient")
         if not self.cut_in < self.rated_speed < self.cut_out:
             raise ValueError("the speeds must rise from cut_in to rated_speed to cut_out")
@@ -129,6 +131,7 @@ class OptimizeSection(Section):
     start: str | None = None
     positions: Literal["free", "grid"] = "free"
     continuous_heights: bool = False
+    mix: bool = True
     grid: Pair[Annotated[int, Field(ge=1, le=1000)]] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     restarts: Annotated[int, Field(ge=1, le=1000)] = 1
@@ -144,6 +147,10 @@ class OptimizeSection(Section):
         if self.start and not METHODS[self.method].takes_start:
             able = ", ".join(name for name, entry in METHODS.items() if entry.takes_start)
             raise ValueError(f"{self.method} cannot begin from a start layout. Use one of {able}")
+        if self.continuous_heights and not self.mix:
+            raise ValueError(
+                "mix = false compares the listed hub heights. Remove continuous_heights"
+            )
         if self.spacing_3d and isinstance(self.spacing, list):
             raise ValueError("spacing_3d needs a single number for spacing")
         return self

@@ -94,6 +94,7 @@ class SiteSection(Section):
     setback: Setback | None = None
     mast_setback: Setback | None = None
     built: str | None = None
+    max_tip_height: Annotated[float, Field(ge=5, le=600)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -26,6 +26,7 @@ from terrainwind.siting.plan import (
     FlickerSettings,
     NoiseSettings,
     RoadRules,
+    VisibilitySettings,
 )
 from terrainwind.terrain.receptors import (
     DEFAULT_FLICKER,
@@ -97,6 +98,11 @@ class ReceptorsSection(Section):
     flicker_rotor: Literal["sphere", "disc"] = "sphere"
 
 
+class VisibilitySection(Section):
+    radius: Annotated[float, in_unit(500, 30_000, "in metres")] = VisibilitySettings.radius
+    eye_height: Annotated[float, _within("height")] = VisibilitySettings.eye_height
+
+
 class RoadsSection(Section):
     file: str | None = None
     entry: (
@@ -153,13 +159,19 @@ class CostsSection(Section):
     charge_rate: Annotated[float, in_unit(0.001, 1, "as a fraction")] = Finance.charge_rate
     discount_rate: Annotated[float, in_unit(0, 0.5, "as a fraction")] | None = None
     years: Annotated[int, Field(ge=1, le=100)] | None = None
+    price: Annotated[float, Field(gt=0, le=1e9)] | None = None
     base_cost_unit: Annotated[float, Field(ge=1e-9, le=1e12)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("charge_rate", "discount_rate", required=False)
         self._needs("discount_rate", "years")
-        self._needs("years", "discount_rate")
+        if self.price is None:
+            self._needs("years", "discount_rate")
+        elif self.discount_rate is None and self.charge_rate * (self.years or Finance.years) < 1:
+            raise ValueError(
+                "charge_rate does not repay the capital within those years. Give discount_rate and years"
+            )
         for key in ("turbine", "tower", "tower_exponent"):
             self._one_of("base_cost_unit", key, required=False)
         return self

@@ -52,6 +52,7 @@ class ReceptorFigures(TypedDict):
     project_noise_dba: float | None
     max_project_noise: float | None
     existing_flicker_hours: float | None
+    visible_turbines: int | None
 
 
 class RoadFigures(TypedDict):
@@ -80,6 +81,18 @@ class CostFigures(TypedDict):
     lcoe: float | None
 
 
+class ReturnFigures(TypedDict):
+    name: str
+    mwh: float
+    price: float
+    years: int
+    discount_rate: float | None
+    cash_flow: float
+    npv: float
+    irr: float | None
+    payback_years: float | None
+
+
 class StatedFigures(TypedDict):
     table: str
     name: str
@@ -98,6 +111,7 @@ class SitingFigures(TypedDict):
     currency: str
     capital: float
     costs: list[CostFigures]
+    returns: list[ReturnFigures]
     siting_settings: list[StatedFigures]
 
 
@@ -119,6 +133,21 @@ class ConstraintCostFigures(TradeFigures):
     constraint: str
     cost_mwh: float | None
     cost_share: float | None
+
+
+class OptionFigures(TradeFigures):
+    """The best layout of one type at one height."""
+
+    type: str
+    hub_height: float
+    chosen: bool
+    x: list[float]
+    y: list[float]
+
+
+class BindingFigures(TypedDict):
+    constraint: str
+    at: list[str]
 
 
 FORMAT_VERSION = 1
@@ -345,6 +374,8 @@ class Summary(FarmFigures, CampaignFigures):
 
     optimizer: NotRequired[SearchFigures]
     violations: NotRequired[list[str]]
+    binding: list[BindingFigures]
+    report: dict[str, str | int | None]
     quick: bool
     mesh: MeshFigures | None
     flow: list[FlowFigures]
@@ -353,6 +384,7 @@ class Summary(FarmFigures, CampaignFigures):
     start: NotRequired[StartFigures]
     constraint_costs: NotRequired[list[ConstraintCostFigures]]
     count_curve: NotRequired[list[TradeFigures]]
+    options: NotRequired[list[OptionFigures]]
     wind: NotRequired[WindFigures]
     discs: NotRequired[list[DiscFigures]]
 
@@ -422,7 +454,7 @@ def holds_same_farm(folder: Path, summary: Summary) -> bool:
     """Whether the summary stored there is of this farm, so that its pictures are still true."""
     try:
         earlier = json.loads((folder / "summary.json").read_bytes())
-        keys = "name", "cost", "turbines", "receptors", "costs"
+        keys = "name", "cost", "turbines", "receptors", "costs", "returns", "report"
         return all(earlier[key] == summary.get(key) for key in keys)
     except (OSError, ValueError, KeyError, TypeError):
         return False

@@ -20,6 +20,9 @@ def compare(
 ) -> list[MethodFigures]:
     """Return a row for each method, scored afresh, the best first. Writes the table and curves."""
     study.refuse_discs()
+    if len(study.case.options) > 1:
+        complaint = "compare runs one search with each method. Remove this key, or offer one type at one height."
+        raise SettingError("optimize", "mix", complaint)
     for method in methods or ():
         if method not in METHODS:
             raise InputError(f"There is no method {method!r}. Use any of {', '.join(METHODS)}.")

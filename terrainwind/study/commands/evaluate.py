@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from terrainwind._arrays import Array
-from terrainwind._progress import Progress
+from terrainwind._progress import LayoutJournal, Progress
 from terrainwind.case.turbines import LayoutLike
 from terrainwind.case.values import MAX_DISC_WINDS
 from terrainwind.energy.assessment import annual_energy
@@ -82,7 +82,8 @@ def summary_of(
     discs: DiscSolver | None = None,
 ) -> Summary:
     """Score a layout over the climate, or in one `wind` of a class of `stability`."""
-    case, journal, flows, energy = study.case, study.journal, study.flows, study.case.energy
+    study, journal = study.of_layout(layout), LayoutJournal(study.journal)
+    case, flows, energy = study.case, study.flows, study.case.energy
     directions = 1 if wind else case.resource.wake_directions
     study.require_memory(directions, layout.size + energy.built.size)
     field, new, coarser = flows.field(), layout.without(energy.built), flows.coarser()
@@ -96,8 +97,8 @@ def summary_of(
         assessment = assess(field, energy, study.workers, whole.xy, disc_solver=discs)
     farm = score(sited, assessment, energy, case.costing, case.name, journal, coarser)
     inputs = case.source.log.records + case.source.log.given_layout
-    masts = campaign_figures(flows.field(), case.resource.campaign, journal)
-    return study.summary(farm, masts, inputs, violations=broken)
+    masts = campaign_figures(flows.field(), case.resource.campaign, study.journal)
+    return study.summary(farm, masts, inputs, journal, violations=broken)
 
 
 def probe(

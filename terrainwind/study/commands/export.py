@@ -58,10 +58,11 @@ def export(
     output = Output(lambda each: case.source.refuse_input(each, given), study.journal.warn)
     if write_map := MAP_WRITERS.get(name):
         farm = _farm(study, given)
-        around = surroundings(study.sited(_layout(study, farm)), farm) if farm else []
+        study = study.of_layout(layout := _layout(study, farm))
+        around = surroundings(study.sited(layout), farm) if farm else []
         title = marked(case.name, case.made_up, case.keys.mesh.quick)
         turbines = farm["turbines"] if farm else []
-        output.text(path, write_map(title, case.restrictions.allowed, turbines, crs, around))
+        output.text(path, write_map(title, study.case.restrictions.allowed, turbines, crs, around))
     elif name == SITE_CONDITIONS:
         require_turbines(case, given)
         sited = study.sited(_layout(study, _farm(study, given)))
@@ -98,6 +99,7 @@ def _layout(study: Study, farm: Summary | None) -> Layout:
 def _sites(study: Study, layout: Layout) -> SiteByDirection:
     if not layout.size:
         return SiteByDirection(study.case.pictures, study.flows, layout, None, study.workers)
+    study = study.of_layout(layout)
     energy, discs, sited = study.case.energy, study.disc_solver, study.sited(layout)
     return SiteByDirection(
         study.case.pictures, study.flows, layout, energy, study.workers, discs, sited

@@ -6,12 +6,12 @@ from terrainwind.case.turbines import LayoutLike
 from terrainwind.errors import InputError
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.summary import Summary, has_edited_layout
+from terrainwind.study.commands.options import searched_layout
 from terrainwind.study.commands.run import run
 from terrainwind.study.export.layout_files import layout_of
 from terrainwind.study.files.record_json import read_record
 from terrainwind.study.record.make import sources_digest
 from terrainwind.study.stages.energy import with_built
-from terrainwind.study.stages.search import Searches
 from terrainwind.study.study import Study
 from terrainwind.turbine.types import Layout
 
@@ -40,8 +40,7 @@ def stored_layout(study: Study) -> Layout | None:
     """Return the new turbines: as the user has edited them, or else as a search found them."""
     if layout := _edited_layout(study) or _layout_of_another_release(study):
         return layout
-    problem = study.problem()
-    return Searches(study.case.search, study.store, study.journal).stored_layout(problem)
+    return searched_layout(study)
 
 
 def run_first(study: Study) -> Summary:

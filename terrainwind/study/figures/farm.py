@@ -69,7 +69,9 @@ def farm_figures(
     air = assessment.density and assessment.density(ground + layout.hub_height)[own].mean()
     blocked, power = found.net.blockage, max(farm["power_kw"], 1e-300)
     yields, shares = yield_figures(layout, found, plan.campaign)
-    siting = siting_figures(sited, plan.site.boundary, found.net.in_cables, yields["p50_mwh"])
+    siting = siting_figures(
+        sited, plan.site.boundary, found.net.in_cables, yields["p50_mwh"], yields["p90_mwh"]
+    )
     suitable = {each["turbine"] - 1: each["suitable"] for each in siting["suitability"]}
     unreached = set(sited.unreached)
     before: list[float | None] = [None] * layout.size
@@ -210,14 +212,22 @@ def score(
     return farm
 
 
+def merit(farm: FarmFigures) -> float:
+    """Return the objective, with the sign by which more is better."""
+    return -np.inf if farm["objective"] is None else _sense(farm) * farm["objective"]
+
+
+def _sense(farm: FarmFigures) -> int:
+    return -1 if farm["objective_name"] in ("cost_per_kw", "lcoe") else 1
+
+
 def start_figures(before: FarmFigures, after: FarmFigures) -> StartFigures:
     """Return the figures of the user's own layout, and the objective's relative gain over it."""
     old, new = before["objective"], after["objective"]
-    sense = -1 if after["objective_name"] in ("cost_per_kw", "lcoe") else 1
     return {
         "aep_mwh": before["aep_mwh"],
         "objective": old,
-        "gain": sense * (new / old - 1) if old and new else None,
+        "gain": _sense(after) * (new / old - 1) if old and new else None,
     }
 
 

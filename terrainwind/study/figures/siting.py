@@ -15,6 +15,7 @@ from terrainwind.formats.stored.summary import (
     CheckFigures,
     CostFigures,
     ReceptorFigures,
+    ReturnFigures,
     RoadFigures,
     SitingFigures,
     StatedFigures,
@@ -22,7 +23,7 @@ from terrainwind.formats.stored.summary import (
     rounded,
 )
 from terrainwind.optimize.audit import ROUNDING, flicker_excess, siting_violations
-from terrainwind.siting.finance import ratings
+from terrainwind.siting.finance import Finance, rate_of_return, ratings
 from terrainwind.siting.loads.hub_wind import MIN_RECORDS, with_turbulence
 from terrainwind.siting.loads.suitability import Check, SuitabilityModel, all_pass
 from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE
@@ -73,7 +74,7 @@ def _of_measurements(model: SuitabilityModel) -> Iterator[str]:
 
 
 def siting_figures(
-    farm: SitedFarm, boundary: BaseGeometry, lost_kw: Array, p50: float
+    farm: SitedFarm, boundary: BaseGeometry, lost_kw: Array, p50: float, p90: float | None
 ) -> SitingFigures:
     """A farm with a turbine that no road reaches has no LCOE."""
     plan, capital = farm.plan, farm.capital
@@ -99,10 +100,30 @@ def siting_figures(
         "currency": finance.currency,
         "capital": sum(capital.values()),
         "costs": costs,
+        "returns": [
+            _returns(name, finance, sum(capital.values()), kw, mwh)
+            for name, mwh in (("P50", p50), ("P90", p90))
+            if finance.price and mwh is not None and not farm.unreached
+        ],
         "siting_settings": [
             StatedFigures(table=table, name=name, value=value, assumed=assumed)
             for table, name, value, assumed in plan.settings
         ],
+    }
+
+
+def _returns(name: str, finance: Finance, capital: float, kw: float, mwh: float) -> ReturnFigures:
+    found = finance.returns(capital, kw, mwh)
+    return {
+        "name": name,
+        "mwh": mwh,
+        "price": finance.price or 0.0,
+        "years": finance.years,
+        "discount_rate": rounded(rate_of_return(finance.charge_rate, finance.years), 6),
+        "cash_flow": found.cash_flow,
+        "npv": found.npv,
+        "irr": rounded(found.irr, 6),
+        "payback_years": rounded(found.payback_years, 3),
     }
 
 
@@ -155,6 +176,7 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
     is_over = (noise.project > noise.allowed + ROUNDING) | np.logical_or(*flicker_excess(farm))
     is_assessed = np.isfinite(limits).any(axis=0) & (farm.noise is not None and flicker is not None)
     distance = np.hypot(at.x[:, None] - layout.x, at.y[:, None] - layout.y).min(axis=1)
+    seen = farm.visibility.counts(at.x, at.y) if farm.visibility else unknown
     ground = farm.siting.terrain.ground(at.x, at.y)
     return [
         {
@@ -176,6 +198,7 @@ def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
             "project_noise_dba": rounded(beside.project[n], 3),
             "max_project_noise": rounded(beside.allowed[n], 3),
             "existing_flicker_hours": rounded(before[n], 2),
+            "visible_turbines": None if np.isnan(seen[n]) else int(seen[n]),
         }
         for n in range(at.size)
     ]

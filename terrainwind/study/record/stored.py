@@ -1,8 +1,10 @@
 """A results folder by itself, with its pictures and exports. It solves nothing."""
 
+import shutil
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -27,14 +29,15 @@ from terrainwind.study.export.layout_files import (
     write_volume,
 )
 from terrainwind.study.export.output import Output, require_free_neighbours
+from terrainwind.study.export.report_files import REPORTS, require_report_path, write_report
 from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
 from terrainwind.study.files.flow_netcdf import read_solution
 from terrainwind.study.files.record_json import RECORD, Record, read_record
 from terrainwind.study.record.migration import flow_files, record_from
 from terrainwind.study.stages.flow import GivenFlows
 from terrainwind.study.stages.pictures import caveat
-from terrainwind.study.stages.publish import INTERRUPTED
-from terrainwind.study.store import EARLIER, QUICK
+from terrainwind.study.stages.publish import INTERRUPTED, PICTURES
+from terrainwind.study.store import EARLIER, QUICK, Store
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout
 from terrainwind.view.site import SiteView, picture_corners
@@ -192,3 +195,20 @@ def refuse_result(run: StoredRun, path: Path) -> None:
         raise InputError(f"{path} is a folder. Name a file to write.")
     if path.exists() and run.folder.resolve() in path.resolve().parents:
         raise InputError(f"{path} is part of the stored results. Name another file to write.")
+
+
+def report(run: StoredRun, pdf: bool, out: Path | None, progress: Progress) -> list[Path]:
+    """Hand on the stored report, with its tables as a workbook. Returns every file written."""
+    from terrainwind.view.report.workbook import write_workbook  # noqa: PLC0415
+
+    if not (run.folder / "report.html").exists():
+        raise InputError(f"{run.folder} holds no report, as its run drew none. Name the case.")
+    refuse = partial(refuse_result, run)
+    require_report_path(out, pdf, refuse)
+    with tempfile.TemporaryDirectory() as name:
+        drawn = Path(name)
+        for path in filter(Path.exists, (run.folder / each for each in PICTURES)):
+            shutil.copy(path, drawn)
+        write_workbook((drawn / "report.html").read_text("utf-8"), drawn / "report.xlsx")
+        place = out or (Store(run.folder / REPORTS, progress), "run")
+        return write_report(drawn, place, pdf, refuse, progress)

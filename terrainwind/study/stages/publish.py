@@ -19,9 +19,12 @@ PICTURES = (
     "resource.png",
     "noise.png",
     "flicker.png",
+    "visibility.png",
     "works.png",
+    "changes.png",
     "scene.png",
     "report.html",
+    "report.xlsx",
 )
 INTERRUPTED = "interrupted"
 

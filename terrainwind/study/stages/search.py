@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from terrainwind._progress import Advance, Progress
@@ -77,6 +78,8 @@ class Searches:
     progress: Progress
     bytes_each: float = 0
     """The memory that one restart needs on a cluster."""
+    option: str = ""
+    """The name of the one type and height that they are for, if there is no mix."""
 
     def best_farm(self, problem: Problem) -> tuple[Problem, Outcome]:
         """Search, and once more if the farm fails in the turbulence that it makes as a whole."""
@@ -115,7 +118,7 @@ class Searches:
             progress.note(
                 f"Reusing the stored layouts of {count - len(missing)} of {count} restarts."
             )
-        job = _SearchJob(problem, plan.method, plan.budget, further)
+        job = _SearchJob(problem, plan.method, plan.budget, further or self.option)
         unfinished, interrupted, shortage = [], False, ""
         try:
             with closing(_restarts(job, missing, progress, self.bytes_each)) as restarts:
@@ -127,7 +130,7 @@ class Searches:
                         raise KeyboardInterrupt
                     else:
                         finished[restart] = outcome
-                        write_outcomes(self.store.search_path(further), finished, inputs)
+                        write_outcomes(self._path(further), finished, inputs)
         except KeyboardInterrupt:
             interrupted = True
         outcomes = [finished[n] for n in range(count) if n in finished] + unfinished
@@ -138,9 +141,12 @@ class Searches:
         best = _best(outcomes)
         return replace(best, layout=in_order(best.layout, plan.start), interrupted=interrupted)
 
+    def _path(self, further: str) -> Path:
+        return self.store.search_path(f"{self.option} {further}".strip())
+
     def _read(self, further: str, inputs: str) -> dict[int, Outcome]:
         try:
-            return read_outcomes(self.store.search_path(further), inputs)
+            return read_outcomes(self._path(further), inputs)
         except DamagedError as error:
             self.progress.note(str(error))
             return {}
@@ -230,7 +236,7 @@ class FurtherSearches:
         if not self.searches.plan.tradeoffs.turbines:
             return []
         return [
-            _row(count, self.farm)
+            trade_figures(count, self.farm)
             if count == self.layout.size
             else self._search(self.problem.for_count(count), f"{count} turbines")
             for count in sorted({*self.searches.plan.tradeoffs.turbines, self.layout.size})
@@ -244,14 +250,14 @@ class FurtherSearches:
             self.searches.progress.warn(
                 f"The further search ({name}) found no layout: {error.complaint}"
             )
-            return _row(problem.constraints.fewest, None, error.complaint)
+            return trade_figures(problem.constraints.fewest, None, error.complaint)
         if is_freed and feasible_part(self.problem, outcome.layout).size == outcome.layout.size:
             # It keeps the constraint all the same, so any difference is the luck of the search.
-            return _row(self.layout.size, self.farm)
-        return _row(outcome.layout.size, self.figures_of(outcome.layout))
+            return trade_figures(self.layout.size, self.farm)
+        return trade_figures(outcome.layout.size, self.figures_of(outcome.layout))
 
 
-def _row(count: int, farm: FarmFigures | None, lacks: str | None = None) -> TradeFigures:
+def trade_figures(count: int, farm: FarmFigures | None, lacks: str | None = None) -> TradeFigures:
     reached = (
         farm if farm and all(each["reachable"] is not False for each in farm["turbines"]) else None
     )

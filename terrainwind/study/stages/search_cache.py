@@ -129,6 +129,6 @@ def _of_siting(problem: Problem, siting: Siting) -> Iterator[object]:
         yield from (shapely.get_coordinates(shapely.normalize(each)).round(3) for each in shapes)
         yield np.round([*roads.land.bounds, roads.land.cell, roads.rules.max_grade], 3)
     if cost:
-        yield [astuple(replace(plan.finance, currency="")), cost.loss_factor]
+        yield [astuple(replace(plan.finance, currency="", price=None, years=0)), cost.loss_factor]
         yield roads and astuple(roads.rules)
         yield plan.cables and [plan.cables.substation, astuple(plan.cables.rules)]

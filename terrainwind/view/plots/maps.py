@@ -1,5 +1,6 @@
 """Maps of the layout, the wakes and the wind resource, and the marks that all maps share."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ MAX_NUMBERED, MAX_NAMED = 250, 40
 MAX_LABEL = 14
 """Characters. Long names differ at their ends."""
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
+_COLOURS = "red", "orange", "magenta", "cyan", "brown", "pink", "black"
 _MARKERS = "o^sDvP"
 WAKE_CELLS = 420
 POINTS_PER_CELL, RESOURCE_CELLS = 1.5, (80, 200)
@@ -83,6 +85,22 @@ def layout_map(site: SiteView, resource: ResourceMaps) -> Figure:
     return figure
 
 
+def changes_map(site: SiteView, resource: ResourceMaps, others: Mapping[str, Array]) -> Figure:
+    """Draw where other layouts differ. Each is `[turbine, from or to, 2]`, with NaN for neither."""
+    label = f"Mean wind speed {site.hub_height:g} m above ground, without wakes (m/s)"
+    figure, axes = _single_map(site, resource.mean_speed, label, "Where the layouts differ")
+    for (name, moves), colour in zip(others.items(), _COLOURS, strict=False):
+        changed = moves[~(np.hypot(*np.diff(moves, axis=1)[:, 0].T) < 0.5)]
+        axes.plot(*changed.T[:2], color=colour, linewidth=1.2)
+        # A legend leaves out a label that begins with _, and reads $ as mathematics.
+        text = " " + name.replace("$", r"\$")
+        _mark(axes, changed[:, 1], 48, colour, "D", label=text)
+        if len(removed := changed[np.isnan(changed[:, 1, 0]), 0]):
+            _mark(axes, removed, 110, colour, "X", label=f"Not in{text}")
+    add_legend(axes)
+    return figure
+
+
 def wake_map(flow_case: FlowCase) -> Figure:
     site, (x, y) = flow_case.site, flow_case.site.grid(WAKE_CELLS)
     speed = flow_case.waked_wind(x, y, site.hub_height).speed
@@ -106,7 +124,7 @@ def resource_maps(site: SiteView, resource: ResourceMaps) -> Figure:
     narrow = site.extent[0] < site.extent[1] / 2
     shape = (1, 4) if narrow else (2, 2)
     figure, grid = subplots((11, 9.5), *shape, layout="compressed", sharex=True, sharey=True)
-    figure.suptitle(f"{site.hub_height:g} m above ground, without wakes")
+    figure.suptitle(site.titled(f"{site.hub_height:g} m above ground, without wakes"))
     for axes, (title, (values, colours)) in zip(grid.flat, panels.items(), strict=True):
         _draw_field(axes, site, values, colours, title if narrow else "")
         _mark(axes, site.layout.xy, 12, "white", "o", linewidths=0.6)
@@ -120,7 +138,7 @@ def _single_map(site: SiteView, values: Array, label: str, title: str) -> tuple[
     _draw_field(axes, site, values, "viridis", label)
     mark_turbines(axes, site)
     _arrow(axes, "N", site.field.north, -26)
-    axes.set_title("\n".join(filter(None, [title, site.caveat])))
+    axes.set_title(site.titled(title))
     return figure, axes
 
 
@@ -170,9 +188,9 @@ def format_map(axes: Axes, site: SiteView, ticks: int) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
 
 
-def mark_turbines(axes: Axes, site: SiteView) -> None:
+def mark_turbines(axes: Axes, site: SiteView, has_labels: bool = True) -> None:
     """Mark the turbines by hub height, with their names, and the masts."""
-    layout, few = site.layout, site.layout.size <= 60
+    layout, few = site.layout, has_labels and site.layout.size <= 60
     own = ~site.is_existing
     heights = np.unique(layout.hub_height[own])
     groups = {f"{height:g} m hub": own & (layout.hub_height == height) for height in heights}
@@ -188,7 +206,9 @@ def mark_turbines(axes: Axes, site: SiteView) -> None:
     for mast in masts if len(masts) > 1 else ():
         _write(axes, mast.name, (mast.x, mast.y), (0, -14), fontsize=9, ha="center")
     for label, place in (
-        zip(site.labels, layout.xy, strict=True) if layout.size <= MAX_NUMBERED else ()
+        zip(site.labels, layout.xy, strict=True)
+        if has_labels and layout.size <= MAX_NUMBERED
+        else ()
     ):
         short = label if len(label) <= MAX_LABEL else f"…{label[1 - MAX_LABEL :]}"
         _write(axes, short, place, (offset, offset), fontsize=font)

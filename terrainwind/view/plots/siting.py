@@ -37,12 +37,16 @@ def siting_maps(site: SiteView) -> dict[str, Figure]:
     if farm and farm.flicker_map:
         label = "Hours a year, in the worst case"
         figures["flicker"] = _level_map(site, farm, farm.flicker_map, "Shadow flicker", label)
+    if farm and farm.visibility:
+        figures["visibility"] = _visibility_map(site, farm, farm.visibility.map())
     if farm and (farm.plan.roads or farm.plan.cables):
         figures["works"] = _roads_and_cables_map(site, farm)
     return figures
 
 
-def _hillshade(site: SiteView, low: Array, high: Array, title: str) -> tuple[Figure, Axes]:
+def _hillshade(
+    site: SiteView, low: Array, high: Array, title: str, has_labels: bool = True
+) -> tuple[Figure, Axes]:
     figure, axes = subplots((9, 8.4), layout="compressed")
     extent = low[0], high[0], low[1], high[1]
     x, y = np.meshgrid(*np.linspace(low, high, RELIEF_CELLS).T)
@@ -51,11 +55,10 @@ def _hillshade(site: SiteView, low: Array, high: Array, title: str) -> tuple[Fig
     if np.ptp(ground) > 1:
         axes.imshow(shade, "gray", extent=extent, vmin=-1.5, vmax=1, interpolation="bilinear")
         axes.contour(x, y, ground, 12, colors="black", linewidths=0.3, alpha=0.4)
-    axes.set(
-        xlim=extent[:2], ylim=extent[2:], aspect=1, xlabel="x (m)", ylabel="y (m)", title=title
-    )
+    axes.set(xlim=extent[:2], ylim=extent[2:], aspect=1, xlabel="x (m)", ylabel="y (m)")
+    axes.set_title(site.titled(title))
     format_map(axes, site, 5)
-    mark_turbines(axes, site)
+    mark_turbines(axes, site, has_labels)
     return figure, axes
 
 
@@ -70,6 +73,21 @@ def _level_map(site: SiteView, farm: SitedFarm, found: LevelMap, title: str, lab
         axes.contour(x, y, values, levels, colors=INK, linewidths=0.5)
         figure.colorbar(bands, ax=axes, label=label, ticks=levels, shrink=0.7)
     mark_receptors(axes, farm)
+    add_legend(axes)
+    return figure
+
+
+def _visibility_map(site: SiteView, farm: SitedFarm, found: LevelMap) -> Figure:
+    corners, count = np.array([found.x, found.y]), farm.layout.take(farm.own).size
+    title = "Zone of theoretical visibility, over bare ground"
+    figure, axes = _hillshade(site, corners[:, 0, 0], corners[:, -1, -1], title, has_labels=False)
+    seen = np.where(found.values > 0, found.values, np.nan)
+    colours = colormaps["YlOrRd"].resampled(max(count, 2))
+    cells = axes.pcolormesh(
+        found.x, found.y, seen, vmin=0.5, vmax=count + 0.5, cmap=colours, alpha=0.65
+    )
+    ticks = MaxNLocator(integer=True, min_n_ticks=1)
+    figure.colorbar(cells, ax=axes, label="Blade tips seen", ticks=ticks, shrink=0.7)
     add_legend(axes)
     return figure
 

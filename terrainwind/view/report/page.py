@@ -2,8 +2,8 @@
 
 import base64
 import html
-import json
 from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
 import jinja2
@@ -15,11 +15,14 @@ from plotly.offline import get_plotlyjs
 
 from terrainwind._arrays import Array
 from terrainwind.formats.crs import crs_name
+from terrainwind.formats.reading import listed
 from terrainwind.formats.stored.summary import own_rows
 from terrainwind.view.options import INK, WAKE_COLOUR
 from terrainwind.view.plots import charts, masts, siting, yields
 from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
+from terrainwind.view.report.comparison import differences, side_by_side
 from terrainwind.view.report.record import RunRecord
+from terrainwind.view.report.wording import in_words, words
 from terrainwind.view.scene import datasets
 from terrainwind.view.scene.layers import SceneLayers
 from terrainwind.view.site import SiteView
@@ -42,8 +45,10 @@ def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str
     )
     templates.filters.update(
         figure=_formatted,
-        turbine=lambda number: number and summary["turbines"][number - 1]["name"],
-        setting=lambda value: json.dumps(value, ensure_ascii=False),
+        turbine=lambda number: summary["turbines"][number - 1]["name"] if number else "Substation",
+        setting=in_words,
+        words=words,
+        listed=listed,
     )
     return templates.get_template("report.html").render(
         summary=summary,
@@ -56,7 +61,11 @@ def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str
             for each in summary["turbines"]
             if (before := each["aep_before_mwh"]) is not None
         ],
-        count=len(own_rows(summary)),
+        own=own_rows(summary),
+        today=date.today(),
+        layouts=run.layouts,
+        side_by_side=side_by_side(run.layouts) if run.layouts else [],
+        differences=[differences(run.layouts[0], each) for each in run.layouts[1:]],
         pairs=[each for each in summary["cross_prediction"] if each["source"] != each["target"]],
         is_blended=len(run.campaign.levels) > 1,
         study=run.variants,
@@ -75,12 +84,17 @@ def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str
 def chart_pictures(run: RunRecord, site: SiteView) -> dict[str, bytes]:
     """Draw each chart that the run has figures for, as a PNG."""
     summary, farm = run.summary, site.sited
-    search, uncertainty = summary["optimizer"], summary["uncertainty"]
-    history, seconds = {search["method"]: run.history}, {search["method"]: search["seconds"]}
+    search, uncertainty = summary.get("optimizer"), summary["uncertainty"]
     checks, counts = summary["suitability"], summary.get("count_curve")
     figures = {
         "roses": charts.wind_roses(site.whole_climate, summary["sectors"]),
-        "search": charts.search_curves(history, seconds, summary["objective_name"]),
+        "search": charts.search_curves(
+            {search["method"]: run.history},
+            {search["method"]: search["seconds"]},
+            summary["objective_name"],
+        )
+        if search
+        else None,
         "residuals": charts.residual_curves(run.flows) if run.flows else None,
         "variants": charts.variant_curves(run.variants) if run.variants else None,
         "cross_prediction": masts.chart_of(masts.error_panels(summary)),

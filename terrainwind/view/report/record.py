@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.studies import ConvergenceStudy
@@ -9,6 +10,13 @@ from terrainwind.formats.stored.summary import Summary
 from terrainwind.optimize.budget import Improvement
 from terrainwind.view.report.provenance import Provenance
 from terrainwind.wind.campaign import Campaign
+
+
+class ScoredLayout(NamedTuple):
+    name: str
+    summary: Summary
+    has_names: bool
+    """Whether the user has named its turbines."""
 
 
 @dataclass(frozen=True)
@@ -19,3 +27,5 @@ class RunRecord:
     provenance: Provenance
     variants: ConvergenceStudy | None
     campaign: Campaign
+    layouts: Sequence[ScoredLayout] = ()
+    """Those that the user gave. The first is the one of `summary`."""
