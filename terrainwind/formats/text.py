@@ -151,3 +151,8 @@ def parse_numbers(line: str) -> list[float] | None:
     except ValueError:
         return None
     return values if all(map(math.isfinite, values)) else None
+
+
+def one_line(name: str) -> str:
+    """Return a name without line breaks or other control characters."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", name).strip()

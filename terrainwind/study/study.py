@@ -89,7 +89,7 @@ class Study:
 
     def problem(self) -> Problem:
         """Pose the layout problem, once all that can be refused without a flow has been."""
-        self.require_searchable()
+        self.require_possible()
         case, field = self.case, self.flows.field()
         return pose_problem(field, case.energy, case.constraints, case.search, self.workers)
 
@@ -143,10 +143,12 @@ class Study:
     def require_searchable(self) -> None:
         search_keys(self.case.source)
         check(self.case, self.store, self.workers, self.journal)
-        if self.case.resource.flow:
-            require_possible(
-                self.case.ground.terrain, self.case.energy, self.case.constraints, self.case.search
-            )
+
+    def require_possible(self) -> None:
+        """Refuse a search that can be seen to fail, before its flow is solved."""
+        self.require_searchable()
+        if (case := self.case).resource.flow:
+            require_possible(case.ground.terrain, case.energy, case.constraints, case.search)
 
     def require_memory(self, directions: int, turbines: int) -> None:
         """Refuse a farm whose wakes in so many directions would not fit in memory."""

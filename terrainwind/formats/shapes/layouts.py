@@ -25,6 +25,7 @@ from terrainwind.formats.tables.header import is_number
 from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.reader import assign_columns
 from terrainwind.formats.tables.table import Table
+from terrainwind.formats.text import one_line
 from terrainwind.formats.units import LENGTH
 from terrainwind.turbine.names import named
 from terrainwind.turbine.types import MAX_TURBINES, Layout, TurbineType
@@ -166,7 +167,7 @@ def _assign_names(table: Table, reading: Reading) -> Table:
 def _plain_texts(table: Table, column: str | int) -> list[str]:
     """Return texts on one line, without a spreadsheet's leading quote or a KML file's escapes."""
     texts = (html.unescape(text.removeprefix("'")) for text in table.texts(column))
-    return [" ".join("".join(c if c.isprintable() else " " for c in t).split()) for t in texts]
+    return [one_line(each) for each in texts]
 
 
 def _are_turbines(table: Table, reading: Reading) -> Array:

@@ -16,6 +16,7 @@ from terrainwind.formats.stored.summary import ReceptorFigures
 from terrainwind.formats.tables.headings import slug
 from terrainwind.formats.tables.reader import assign_columns
 from terrainwind.formats.tables.table import Table
+from terrainwind.formats.text import one_line
 from terrainwind.formats.units import LENGTH
 from terrainwind.terrain.receptors import LIMITS, MAX_RECEPTORS, Receptors
 
@@ -37,7 +38,6 @@ _LIMIT = re.compile(
 _RESULTS = ReceptorFigures.__annotations__
 """What an earlier study found there."""
 _AMOUNT = re.compile(r"[\d.,]+ ?(db\S*|h\w*|min\w*)?", re.IGNORECASE)
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 _BLANKS = "", "nan"
 
 
@@ -117,7 +117,7 @@ def _names(table: Table) -> Array:
     ]
     rows = zip(*map(table.texts, places), [""] * table.size, strict=True)
     given = (next(filter(None, row), "") for row in rows)
-    names = (_CONTROLS.sub(" ", name).strip() for name in given)
+    names = map(one_line, given)
     return np.array([name or f"R{number}" for number, name in enumerate(names, 1)], object)
 
 

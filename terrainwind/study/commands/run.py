@@ -22,7 +22,7 @@ from terrainwind.view import graphics
 
 def run(study: Study, pictures: bool, last: LastRun | None = None) -> Summary:
     """Search for a layout, score it and publish it. Each stage reuses what the store holds."""
-    study.require_searchable()
+    study.require_possible()
     case, flows, store, journal = study.case, study.flows, study.store, study.journal
     started, plan, resource = time.perf_counter(), case.search, case.resource
     with store.locked(), compiling_ahead(WarmUp.of(case.energy, plan)):
