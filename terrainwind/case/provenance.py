@@ -3,7 +3,9 @@
 import os
 import platform
 import tomllib
+from collections.abc import Sequence
 from importlib import metadata
+from pathlib import Path
 from string import Template
 
 from terrainwind._files import sha256_of
@@ -16,15 +18,15 @@ from terrainwind.view.report.provenance import InputFile, Provenance
 _PACKAGES = ("fipy", "numba", "numpy", "scipy", "rasterio", "pyproj", "shapely", "pyvista")
 
 
-def input_files(source: Source) -> list[InputFile]:
+def input_files(source: Source, layouts: Sequence[Path] = ()) -> list[InputFile]:
     files = []
-    for path in dict.fromkeys(source.inputs()):
+    for path in dict.fromkeys([*source.inputs(), *layouts]):
         name = path.relative_to(source.folder) if path.is_relative_to(source.folder) else path
         files.append(InputFile(os.fspath(name), path.stat().st_size, sha256_of(path)))
     return files
 
 
-def provenance(source: Source) -> Provenance:
+def provenance(source: Source, layouts: Sequence[Path] = ()) -> Provenance:
     versions = {
         "terrainwind": __version__,
         "Python": platform.python_version(),
@@ -32,7 +34,7 @@ def provenance(source: Source) -> Provenance:
         "on": f"{platform.system()} {platform.machine()}",
     }
     return Provenance(
-        source.path.name, source.text, source.overrides, input_files(source), versions
+        source.path.name, source.text, source.overrides, input_files(source, layouts), versions
     )
 
 

@@ -87,7 +87,7 @@ def require_assessable(
 ) -> None:
     """A limit that cannot be assessed must not pass for one that is kept."""
     if silent := [number for number, kind in enumerate(types) if not kind.sound_power]:
-        complaint = "the noise at the receptors needs sound_power for every type. Add it, as eight A-weighted octaves from 63 Hz."
+        complaint = "the noise at the receptors needs sound_power for every type. Add it, as one level in dB(A) or eight A-weighted octaves from 63 Hz."
         if receptors.limit_noise.any():
             raise source.error("turbine", "sound_power", complaint, silent[0])
         source.warn(f"Noise is not assessed: {complaint}")

@@ -188,6 +188,9 @@ def load_finance(source: Source, types: Sequence[TurbineType]) -> Finance:
     if keys.discount_rate is not None and keys.years:
         values["charge_rate"] = charge_rate(keys.discount_rate, keys.years)
     finance = Finance(**values)
+    if keys.price and keys.price * 8.76 < finance.running:
+        complaint = "even at full power all year, it would not pay the running costs. Give the price for a MWh."
+        raise source.error("costs", "price", complaint)
     if keys.base_cost_unit:
         if not all(kind.base_cost for kind in on_offer(types)):
             raise source.error(

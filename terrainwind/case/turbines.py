@@ -24,7 +24,14 @@ from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
 from terrainwind.formats.turbines.turbine_models import find_model, read_model
 from terrainwind.turbine.curves import Curve
-from terrainwind.turbine.types import A_WEIGHTING, Layout, TurbineType, on_offer, total_level
+from terrainwind.turbine.types import (
+    A_WEIGHTING,
+    Layout,
+    TurbineType,
+    octaves_of_total,
+    on_offer,
+    total_level,
+)
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 HEIGHT_LEVELS = 4
@@ -226,8 +233,10 @@ def _type(
     if source.keys.optimize and source.keys.optimize.continuous_heights:
         heights = [*heights, *np.linspace(min(heights), max(heights), HEIGHT_LEVELS).tolist()]
     regulation = keys.regulation or file.regulation
+    sound = keys.sound_power or ()
+    octaves = octaves_of_total(sound[0]) if len(sound) == 1 else tuple(sound)
     kind = TurbineType(
-        keys.name or file.name or f"type {number}",
+        keys.name or keys.model or file.name or f"type {number}",
         diameter,
         tuple(dict.fromkeys(map(float, heights))),
         curve,
@@ -236,10 +245,10 @@ def _type(
         keys.cost_per_metre,
         regulation == "stall" if regulation or not path else _has_stall_peak(curve),
         keys.design_class,
-        tuple(keys.sound_power) if keys.sound_power else file.sound_power,
+        octaves or file.sound_power,
         keys.blade_width,
     )
-    if keys.sound_power and keys.sound_power[0] > max(keys.sound_power[3:5]):
+    if octaves and octaves[0] > max(octaves[3:5]):
         source.warn(
             f"The sound_power of {kind.name} is highest in the low octaves, as unweighted levels are. It is used as A-weighted. If it is not, add {A_WEIGHTING} dB to its octaves."
         )

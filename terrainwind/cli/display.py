@@ -62,7 +62,7 @@ def describe_summary(figures: Mapping[str, object]) -> str:
     }
     if existing := summary["existing"]:
         rows["Existing"] = (
-            f"{counted(existing['turbines'], 'turbine')}, not in the figures above, with {existing['aep_before_mwh']:,.0f} MWh a year after wakes; the project takes {existing['loss_mwh']:z,.0f} MWh, or {existing['loss']:z.2%}"
+            f"{counted(existing['turbines'], 'turbine')}, not in the figures above, with {existing['aep_before_mwh']:,.0f} MWh a year before the project, which takes {existing['loss_mwh']:z,.0f} MWh, or {existing['loss']:z.2%}"
         )
     if wind := summary.get("wind"):
         chosen = "{speed:.3g} m/s from {direction:g} degrees in {stability} air, as if all year"
@@ -171,6 +171,12 @@ def _describe_receptors(receptors: Sequence[ReceptorFigures]) -> dict[str, str]:
         hours = max(each["flicker_hours"] or 0 for each in receptors)
         minutes = max(each["flicker_minutes"] or 0 for each in receptors)
         rows["Flicker"] = f"up to {hours:.1f} hours a year, and {minutes} minutes in a day"
+        if receptors[0]["existing_flicker_hours"] is not None:
+            added = max(
+                (each["flicker_hours"] or 0) - (each["existing_flicker_hours"] or 0)
+                for each in receptors
+            )
+            rows["Flicker"] += f"; the new turbines add up to {added:.1f} hours"
     return rows
 
 

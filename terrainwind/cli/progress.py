@@ -41,7 +41,7 @@ class Display(Progress):
             self.note(f"{name}: {time.perf_counter() - started:.1f} s")
             return
         columns = (
-            bars.TextColumn(f"{name:<22}"),
+            bars.TextColumn("{task.description:<22}", markup=False),
             bars.BarColumn(),
             bars.TaskProgressColumn(),
             bars.TimeElapsedColumn(),

@@ -122,7 +122,10 @@ def test_a_faulty_file_of_receptors(case_folder, houses, message):
             {"turbine": {"iec_class": "S", "average_speed": 8}},
             "needs reference_speed and reference_intensity",
         ),
-        ({"turbine": {"sound_power": 105}}, r"\[turbine\] sound_power: 105 .* eight A-weighted"),
+        (
+            {"turbine": {"sound_power": [99, 105]}},
+            r"\[turbine\] sound_power: .99, 105. .* eight A-weighted",
+        ),
         ({"cables": {"substation": [0, 0], "voltage": 33000}}, "voltage: 33000 .* in kV"),
         ({"cables": {"substation": [[0, 0], [9, 9]]}}, "Give one substation"),
         ({"costs": {"charge_rate": 6.5}}, "as a fraction, from 0.001 to 1"),

@@ -93,6 +93,7 @@ def test_no_tip_is_over_its_limit(case_folder, limit, continuous, option):
             {"optimize": {"mix": False}, "turbine": {"hub_heights": [*range(50, 91)]}},
             "40 is the limit",
         ),
+        ({"costs": {"price": 0.07}}, "price: .* for a MWh"),
         ({"costs": {"price": 60, "years": 10}}, "Give discount_rate and years"),
     ],
 )
@@ -141,5 +142,14 @@ def test_at_the_price_of_its_lcoe_a_project_just_earns_its_discount_rate(case_fo
     assert plain["returns"] == []
     assert (p50["npv"], p50["irr"]) == (pytest.approx(0, abs=1), pytest.approx(0.07))
     assert p90["mwh"] == plain["p90_mwh"] and p90["npv"] < 0 and p90["irr"] < 0.07
-    losing = Case(folder, {"costs.price": 1}).evaluate(layout)["returns"][0]
+    losing = Case(folder, {"costs.price": 6}).evaluate(layout)["returns"][0]
     assert (losing["irr"], losing["payback_years"]) == (None, None)
+
+
+def test_one_sound_level_is_spread_over_the_octaves(case_folder):
+    """So near, the air takes little, and it is a point source over hard ground."""
+    receptors = {"file": "houses.csv", "ground": 0, "height": 60}
+    folder = case_folder(turbine={"sound_power": 101.5}, receptors=receptors)
+    (folder / "houses.csv").write_text("x,y\n530,500\n")
+    [house] = Case(folder).evaluate({"x": 500, "y": 500})["receptors"]
+    assert house["noise_dba"] == pytest.approx(101.5 - 20 * np.log10(30) - 11 + 3, abs=0.25)

@@ -74,7 +74,7 @@ def test_what_the_project_takes_is_given_for_each_existing_turbine(tmp_path, mod
     (folder / "one.csv").write_text("x,y\n900,500\n")
     _, said, _ = command("evaluate", folder, folder / "one.csv")
     assert "Turbines         1, 0.63 MW" in said
-    assert f"the project takes {existing['loss_mwh']:,.0f} MWh" in said
+    assert f"the project, which takes {existing['loss_mwh']:,.0f} MWh" in said
 
 
 def test_a_layout_of_the_existing_turbines_alone_gives_their_figures(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from terrainwind import Case, InputError, open_results
+from terrainwind import Case, open_results
 from terrainwind.optimize.numbering import in_order
 from terrainwind.turbine.types import Layout
 from tests.helpers import NO_INLINE_WIND
@@ -29,6 +29,7 @@ def names_of(summary):
         ("id,x,y,NAME\n1,100,100,North\n2,500,500,South", ["North", "South"]),
         ("name,x,y,id\nTurbine,100,100,a\nTurbine,500,500,b", ["a", "b"]),
         ("name,x,y\nT04,100,100\n,500,500", ["T04", "T5"]),
+        ("name,x,y\nTurbine,100,100\nTurbine,500,500", ["T1", "T2"]),
         ("W1 100 100\nW2 500 500", ["W1", "W2"]),
     ],
 )
@@ -39,13 +40,13 @@ def test_names_are_found_as_users_write_them(case_folder, text, names):
     assert (names_of(found), found["warnings"]) == (names, [])
 
 
-def test_names_that_repeat_are_not_used(case_folder):
+def test_a_name_that_comes_again_is_numbered_and_the_others_are_kept(case_folder):
     folder = case_folder()
     (folder / "mine.csv").write_text("name,x,y\nA,100,100\nB,500,500\nA,900,900")
     found = Case(folder).evaluate(folder / "mine.csv")
-    assert names_of(found) == ["T1", "T2", "T3"] and "repeats a name" in found["warnings"][0]
-    with pytest.raises(InputError, match="names must differ"):
-        Case(folder).evaluate({"x": [100, 500], "y": [100, 500], "name": ["A", "A"]})
+    assert names_of(found) == ["A", "B", "A (2)"] and "are numbered: A." in found["warnings"][0]
+    indexed = pd.read_csv(folder / "mine.csv", index_col="name")
+    assert names_of(Case(folder).evaluate(indexed)) == names_of(found)
 
 
 def test_new_turbines_go_on_from_the_existing_ones_and_share_no_name_with_them(case_folder):

@@ -144,6 +144,9 @@ def test_the_workbook_has_numbers_in_full_and_no_formula(reported):
     assert [row[0] for row in rows] == ["=W1", "W2", "W3", "Old (existing)"]
     p50s = [each["p50_mwh"] for each in first["turbines"]]
     assert [row[heads.index("P50 MWh")] for row in rows] == pytest.approx(p50s, rel=1e-12)
+    opening = list(book["Summary"].values)
+    assert opening[5][3].startswith("Of a gross") and "It takes" in str(opening)
+    assert {"A.csv", "B.csv"} < {Path(str(row[0])).name for row in book["How to repeat it"].values}
     assert [cell.value for cell in book["Summary"][3]][:3] == [
         "Net AEP, P50",
         pytest.approx(first["p50_mwh"], rel=1e-12),
@@ -153,15 +156,19 @@ def test_the_workbook_has_numbers_in_full_and_no_formula(reported):
 
 @pytest.mark.usefixtures("blank_pictures")
 def test_without_a_layout_it_is_the_stored_one_with_any_edit(case_folder, command):
-    folder = case_folder()
+    folder = case_folder(turbine={"hub_heights": [60, 70]}, optimize={"mix": False})
     status, _, said = command("report", folder)
     assert status == 2 and "Name a layout, or run the case" in said
     Case(folder).run()
     assert (folder / "results/report.xlsx").exists()
+    assert command("report", folder, "--out", folder / "results/report.xlsx")[0] == 2
+    [book] = Case(folder).report(out=folder / "mine.xlsx")
+    assert openpyxl.load_workbook(book)["Types and heights"].max_row == 5
     layout = folder / "results/layout.csv"
     layout.write_text("".join(layout.read_text().splitlines(True)[:3]))
     assert command("report", folder, "--out", folder / "mine.xlsx")[0] == 0
-    assert openpyxl.load_workbook(folder / "mine.xlsx")["Turbines"].max_row == 5
+    edited = openpyxl.load_workbook(folder / "mine.xlsx")
+    assert edited["Turbines"].max_row == 5 and "Types and heights" not in edited
     assert len(layout.read_text().splitlines()) == 3
 
 
@@ -180,7 +187,8 @@ def test_unnamed_turbines_are_paired_by_their_places(case_folder):
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
-        (["A.csv", "--out", "A.csv"], "is a file. Name a folder"),
+        (["A.csv", "--out", "A.csv"], "is a file's name. Name a folder"),
+        (["A.csv", "--out", "sent.docx"], "is a file's name"),
         (["A.csv", "--out", "."], "holds files that a report would replace"),
         (["A.csv", "--out", "a.html", "--pdf"], "is no name for a PDF"),
         (["A.xlsx", "--out", "A.xlsx"], "is an input of the case"),

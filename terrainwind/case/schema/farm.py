@@ -26,9 +26,9 @@ from terrainwind.wakes.catalogue import ACTUATOR_DISC, WAKE_MODELS
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 Decibels = Annotated[float, Field(ge=0, le=130)]
-_EIGHT_OCTAVES = hint(
-    lambda value: not (isinstance(value, list) and len(value) == 8),
-    "Give eight A-weighted octaves from 63 Hz, as the air absorbs each differently",
+_LEVEL_OR_OCTAVES = hint(
+    lambda value: isinstance(value, list) and len(value) not in (1, 8),
+    "Give one overall level in dB(A), or eight A-weighted octaves from 63 Hz",
 )
 
 
@@ -52,7 +52,7 @@ class TurbineSection(Section):
     reference_speed: Annotated[float, Field(ge=20, le=100)] | None = None
     average_speed: Annotated[float, Field(ge=3, le=20)] | None = None
     reference_intensity: Annotated[float, Field(ge=0.05, le=0.4)] | None = None
-    sound_power: Annotated[list[Decibels], _EIGHT_OCTAVES] | None = None
+    sound_power: Annotated[OneOrMore[Decibels], _LEVEL_OR_OCTAVES] | None = None
     blade_width: Annotated[float, Field(ge=0.05, le=10)] | None = None
     on_offer: bool | None = None
 

@@ -2,6 +2,7 @@
 
 import html
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -145,7 +146,7 @@ def _assign_other_columns(table: Table, types: Sequence[TurbineType], reading: R
 
 
 def _assign_names(table: Table, reading: Reading) -> Table:
-    """Take the likeliest column in which no name comes twice."""
+    """Take the likeliest column in which no name comes twice, or else few do."""
     columns = [
         place
         for pattern in _TURBINE_NAMES
@@ -153,15 +154,24 @@ def _assign_names(table: Table, reading: Reading) -> Table:
         if pattern.fullmatch(slug(heading.text))
         and not (heading.text.startswith("column ") and all(map(is_number, table.texts(place))))
     ]
-    for place in columns:
-        names = list(filter(None, _plain_texts(table, place)))
-        if len(set(names)) == len(names) and max(map(len, names), default=0) <= MAX_NAME:
-            return table.assign(name=place)
-    if columns and len(set(table.texts(columns[0]))) > 1:
-        reading.warn(
-            f"its column {table.heading(columns[0]).text!r} repeats a name, or has one of over {MAX_NAME} characters, so the turbines are numbered. Give each a name of its own."
-        )
-    return table
+    found = {place: Counter(filter(None, _plain_texts(table, place))) for place in columns}
+    repeats = {place: counts.total() - len(counts) for place, counts in found.items() if counts}
+    usable = [place for place in repeats if repeats[place] <= len(found[place]) / 2]
+    if not usable:
+        return table
+    place = min(usable, key=lambda each: repeats[each] > 0)
+    if twice := [name for name, count in found[place].items() if count > 1]:
+        reading.warn(f"these names come more than once, and are numbered: {listed(twice)}.")
+    return table.assign(name=place)
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """Shorten very long names, and number those that come again."""
+    seen, found = Counter[str](), []
+    for name in (each[:MAX_NAME] for each in names):
+        seen[name] += 1
+        found.append(f"{name} ({seen[name]})" if name and seen[name] > 1 else name)
+    return found
 
 
 def _plain_texts(table: Table, column: str | int) -> list[str]:
@@ -208,16 +218,15 @@ def layout_from_columns(
     columns: Mapping[str, ArrayLike], types: Sequence[TurbineType], likely: Sequence[bool] = ()
 ) -> Layout:
     """Check columns in memory as those of a file. Messages count rows from 1, as lines."""
+    if getattr(getattr(columns, "index", None), "name", None) == "name":
+        columns = {"name": columns.index, **columns}  # type: ignore[attr-defined]
     names = [name for name in ("x", "y", "hub_height", "type", "name") if name in columns]
     if names[:2] != ["x", "y"]:
         raise InputError("A layout needs the columns x and y.")
     table = _table_of(Path("layout"), {name: columns[name] for name in names})
     _require_few(table)
-    table = _assign_names(table, Reading())
-    if "name" in names and "name" not in table and any(table.texts(len(names) - 1)):
-        raise InputError(
-            f"The layout's names must differ, and have up to {MAX_NAME} characters. Correct them, or leave out that column."
-        )
+    if "name" in names:
+        table = table.assign(name=len(names) - 1)
     return _layout(table, table.numbers("x"), table.numbers("y"), types, likely)
 
 
@@ -305,7 +314,7 @@ def _layout(
     repeats = "repeats the position of an earlier row. Remove one"
     column = "x" if "x" in table else "longitude"
     table.require(column, np.isin(np.arange(layout.size), first), repeats)
-    return named(layout, _plain_texts(table, "name")) if "name" in table else layout
+    return named(layout, _distinct(_plain_texts(table, "name"))) if "name" in table else layout
 
 
 def _report(table: Table, layout: Layout, types: Sequence[TurbineType], reading: Reading) -> None:

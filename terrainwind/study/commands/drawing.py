@@ -23,13 +23,17 @@ def draw_report(
     history: Sequence[Improvement],
     folder: Path,
     layouts: Sequence[ScoredLayout] = (),
+    files: Sequence[Path] = (),
 ) -> None:
-    """Write the maps, the scene, and the report, which compares `layouts`."""
+    """Write the maps, the scene, and the report, which compares the `files`' `layouts`."""
     case, flows, journal = study.case, study.flows, study.journal
     sites = SiteByDirection(
         case.pictures, flows, farm.layout, case.energy, study.workers, sited=farm
     )
-    variants, source = _stored_variants(study.store, summary, journal), provenance(case.source)
+    variants, source = (
+        _stored_variants(study.store, summary, journal),
+        provenance(case.source, files),
+    )
     record = RunRecord(
         summary, flows.records, history, source, variants, case.resource.campaign, layouts
     )

@@ -65,7 +65,7 @@ def _posed(study: Study) -> tuple[Searches, Problem]:
     case, resource, option = study.case, study.case.resource, study.case.turbines.option
     energy, rules, plan = case.energy, case.constraints, case.search
     size = search_bytes(resource.flow, energy, resource.wake_directions, rules, plan)
-    name = f"type {option[1] + 1} at {option[0]:g} m" if option else ""
+    name = f"{energy.types[option[1]].name} at {option[0]:g} m" if option else ""
     problem = pose_problem(study.flows.field(), energy, rules, plan, study.workers)
     return Searches(plan, study.store, study.journal, size, name), problem
 

@@ -3,11 +3,14 @@
 import re
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
 from terrainwind.case.turbines import LayoutLike
 from terrainwind.errors import InputError
+from terrainwind.formats.kinds import split_selector
+from terrainwind.formats.stored.summary import Summary, read_summary
 from terrainwind.study.commands.drawing import draw_report
 from terrainwind.study.commands.evaluate import summary_of
 from terrainwind.study.commands.layouts import stored_layout
@@ -37,12 +40,31 @@ def report(study: Study, given: Sequence[LayoutLike], pdf: bool, out: Path | Non
     for number, (name, layout) in enumerate(zip(names, layouts, strict=True)):
         summary = summary_of(study, case.turbines.layout(given[number]) if given else layout)
         scored.append(ScoredLayout(name, summary, bool(any(given_names(layout)))))
-    first = study.of_layout(layouts[0])
-    folder = re.sub(r"[^\w.-]+", "_", "-vs-".join(names)).strip(".")[:80]
+    first, summary = study.of_layout(layouts[0]), scored[0].summary
+    summary["inputs"] += [
+        each
+        for own in scored[1:]
+        for each in own.summary["inputs"]
+        if each not in summary["inputs"]
+    ]
+    if not given:
+        _add_further_searches(summary, study.store.folder)
+    files = [split_selector(Path(each))[0] for each in given if isinstance(each, str | PathLike)]
+    folder = re.sub(r"[^\w-]+", "_", "-vs-".join(Path(each).stem for each in names))[:80]
     with tempfile.TemporaryDirectory() as scratch:
-        draw_report(first, first.sited(layouts[0]), scored[0].summary, (), Path(scratch), scored)
+        draw_report(first, first.sited(layouts[0]), summary, (), Path(scratch), scored, files)
         place = out or (study.store, f"{REPORTS}/{folder}")
         return write_report(Path(scratch), place, pdf, refuse, study.journal)
+
+
+def _add_further_searches(summary: Summary, folder: Path) -> None:
+    """The run's options and trade-offs still hold if its turbines and prices give the same."""
+    with suppress(InputError):
+        stored = read_summary(folder)
+        if all(stored.get(key) == summary.get(key) for key in ("turbines", "costs")):
+            summary["options"] = stored.get("options", [])
+            summary["count_curve"] = stored.get("count_curve", [])
+            summary["constraint_costs"] = stored.get("constraint_costs", [])
 
 
 def _stored(study: Study) -> Layout:
@@ -56,5 +78,5 @@ def _stored(study: Study) -> Layout:
 
 def _names(given: Sequence[LayoutLike]) -> list[str]:
     """Name layouts after their files, and by their numbers where that does not tell them apart."""
-    stems = [Path(each).stem if isinstance(each, str | PathLike) else "layout" for each in given]
-    return [f"{each} {n}" if stems.count(each) > 1 else each for n, each in enumerate(stems, 1)]
+    files = [Path(each).name if isinstance(each, str | PathLike) else "layout" for each in given]
+    return [f"{n} {each}" if files.count(each) > 1 else each for n, each in enumerate(files, 1)]

@@ -21,10 +21,14 @@ def require_report_path(out: Path | None, pdf: bool, refuse: Callable[[Path], No
     if (suffix := out.suffix.lower()) in _SINGLE_FILES:
         if pdf and suffix != ".pdf":
             raise InputError(f"{out} is no name for a PDF. End it in .pdf, or name a folder.")
+        if out.name in PICTURES and out.with_name("summary.json").exists():
+            raise InputError(f"{out} is part of a run's results. Name another file to write.")
         refuse(out)
         return
-    if out.is_file():
-        raise InputError(f"{out} is a file. Name a folder, or a {', '.join(_SINGLE_FILES)} file.")
+    if out.is_file() or (suffix[1:].isalpha() and not out.is_dir()):
+        raise InputError(
+            f"{out} is a file's name. Name a folder, or a {', '.join(_SINGLE_FILES)} file."
+        )
     holds_report = all((out / name).exists() for name in ("report.html", "report.xlsx"))
     taken = [name for name in (*PICTURES, PDF) if (out / name).exists()]
     if (out / "summary.json").exists() or (taken and not holds_report):
@@ -43,7 +47,7 @@ def write_report(
     if pdf or suffix == ".pdf":
         from terrainwind.view.report.pdf import write_pdf  # noqa: PLC0415
 
-        write_pdf((drawn / "report.html").read_text("utf-8"), drawn / PDF)
+        write_pdf((drawn / "report.html").read_text("utf-8"), drawn / PDF, progress.warn)
     names = sorted((path.name for path in drawn.iterdir()), key=lambda n: ("report" not in n, n))
     if not isinstance(place, Path):
         store, within = place

@@ -33,11 +33,12 @@ def _at_receptors(farm: FarmFigures) -> Iterator[tuple[str, str]]:
             level, limit = each["project_noise_dba"], each["max_project_noise"]
         if level is not None and limit is not None and level > limit - DECIBELS:
             yield NOISE, each["name"]
+        is_shaded = each["flicker_hours"] != each["existing_flicker_hours"]
         for value, most in (
             (each["flicker_hours"], each["max_flicker_hours"]),
             (each["flicker_minutes"], each["max_flicker_minutes"]),
         ):
-            if value and most is not None and value > FLICKER_SHARE * most:
+            if is_shaded and value and most is not None and value > FLICKER_SHARE * most:
                 yield FLICKER, each["name"]
 
 

@@ -12,7 +12,7 @@ from terrainwind._workers import Shared, Workers
 from terrainwind.case.values import EnergyPlan, SearchPlan
 from terrainwind.errors import SettingError
 from terrainwind.flow.field import BackgroundField
-from terrainwind.formats.stored.integrity import DamagedError
+from terrainwind.formats.stored.integrity import DamagedError, digest
 from terrainwind.formats.stored.summary import ConstraintCostFigures, FarmFigures, TradeFigures
 from terrainwind.optimize.budget import Budget, Outcome
 from terrainwind.optimize.catalogue import METHODS
@@ -142,7 +142,9 @@ class Searches:
         return replace(best, layout=in_order(best.layout, plan.start), interrupted=interrupted)
 
     def _path(self, further: str) -> Path:
-        return self.store.search_path(f"{self.option} {further}".strip())
+        # A type's name may hold anything.
+        option = self.option and f"option {digest(self.option)[:12]}"
+        return self.store.search_path(f"{option} {further}".strip())
 
     def _read(self, further: str, inputs: str) -> dict[int, Outcome]:
         try:

@@ -88,6 +88,7 @@ def _visibility_map(site: SiteView, farm: SitedFarm, found: LevelMap) -> Figure:
     )
     ticks = MaxNLocator(integer=True, min_n_ticks=1)
     figure.colorbar(cells, ax=axes, label="Blade tips seen", ticks=ticks, shrink=0.7)
+    mark_receptors(axes, farm)
     add_legend(axes)
     return figure
 

@@ -22,7 +22,12 @@ def side_by_side(layouts: Sequence[ScoredLayout]) -> list[tuple[str, list[float 
 def _figures(farm: Summary, first: Summary) -> dict[tuple[str, str], float | None]:
     gain, money = farm["p50_mwh"] - first["p50_mwh"], farm["currency"]
     existing, returns = farm["existing"], farm["returns"][0] if farm["returns"] else None
-    noise = [each["noise_dba"] for each in farm["receptors"] if each["noise_dba"] is not None]
+    levels = (each["project_noise_dba" if existing else "noise_dba"] for each in farm["receptors"])
+    flicker = [
+        each["flicker_hours"] - (each["existing_flicker_hours"] or 0)
+        for each in farm["receptors"]
+        if each["flicker_hours"] is not None
+    ]
     return {
         ("Turbines", "d"): len(own_rows(farm)),
         ("Capacity, kW", ",.0f"): farm["capacity_kw"],
@@ -39,7 +44,8 @@ def _figures(farm: Summary, first: Summary) -> dict[tuple[str, str], float | Non
         ("IRR at the P50", ".1%"): returns["irr"] if returns else None,
         ("Roads, km", ".2f"): farm["road_km"],
         ("Cables, km", ".2f"): farm["cable_km"],
-        ("Highest noise, dB(A)", ".1f"): max(noise, default=None),
+        ("Its own highest noise, dB(A)", ".1f"): max(filter(None, levels), default=None),
+        ("The most flicker that it adds, hours a year", ".1f"): max(flicker, default=None),
         ("Broken constraints", "d"): len(farm["violations"]),
     }
 

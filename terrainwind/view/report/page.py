@@ -62,6 +62,15 @@ def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str
             if (before := each["aep_before_mwh"]) is not None
         ],
         own=own_rows(summary),
+        exceeded=[
+            each["name"]
+            for each in summary["receptors"]
+            for value, limit in (
+                (each["existing_noise_dba"], each["max_noise"]),
+                (each["existing_flicker_hours"], each["max_flicker_hours"]),
+            )
+            if value is not None and limit is not None and value > limit
+        ],
         today=date.today(),
         layouts=run.layouts,
         side_by_side=side_by_side(run.layouts) if run.layouts else [],

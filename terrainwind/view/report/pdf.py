@@ -5,25 +5,34 @@ import json
 import re
 import shutil
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import matplotlib as mpl
 import typst
+from matplotlib.ft2font import FT2Font
 
-from terrainwind.view.report.tree import body_of
+from terrainwind.formats.reading import listed
+from terrainwind.view.report.tree import body_of, text_of
 
 _INLINE = "a", "code", "span", "strong"
 _WITH_TEXT = *_INLINE, "p", "li", "td", "th", "dd", "small"
 
 
-def write_pdf(page: str, path: Path) -> None:
+def write_pdf(page: str, path: Path, warn: Callable[[str], None]) -> None:
+    # matplotlib's fonts are those of the charts, and are on every machine.
+    body, fonts = body_of(page), Path(mpl.get_data_path()) / "fonts" / "ttf"
+    known = FT2Font(str(fonts / "DejaVuSans.ttf")).get_charmap()
+    if foreign := sorted(each for each in set(text_of(body)) if ord(each) not in known):
+        warn(
+            f"The report's font lacks {listed(foreign)}. The maps show boxes for them, and so does the PDF unless this machine has a font with them, such as Noto."
+        )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         source = Path(shutil.copy(Path(__file__).with_name("report.typ"), folder))
-        (folder / "report.json").write_text(json.dumps(_node(body_of(page), folder)), "utf-8")
-        # matplotlib's fonts are those of the charts, and are on every machine.
-        typst.compile(source, path, font_paths=[Path(mpl.get_data_path()) / "fonts" / "ttf"])
+        (folder / "report.json").write_text(json.dumps(_node(body, folder)), "utf-8")
+        typst.compile(source, path, font_paths=[fonts])
 
 
 def _node(element: Element, folder: Path) -> dict[str, object]:

@@ -34,12 +34,18 @@
     let count = rows.first().len()
     let heads = tagged(node, "thead").len()
     let is_wide = count > 7
-    return text(if is_wide { 6.4pt } else { 7.5pt }, table(
-      columns: if count == 2 { (auto, 1fr) } else if is_wide { (auto,) * count } else { (1fr, ..(auto,) * (count - 1)) },
-      stroke: (rest: none, bottom: 0.4pt + rule), inset: (x: if is_wide { 3pt } else { 9pt }, y: 3pt),
-      ..rows.slice(0, heads).map(row => table.header(..row.map(cell))),
-      ..rows.slice(heads).flatten().map(cell),
-    ))
+    let laid(columns) = {
+      set text(if is_wide { 6.4pt } else { 7.5pt })
+      // A long name without a space may break anywhere.
+      show regex("\\S{20,}"): word => word.text.clusters().chunks(10).map(array.join).join(sym.zws)
+      table(
+        columns: columns, stroke: (rest: none, bottom: 0.4pt + rule), inset: (x: if is_wide { 3pt } else { 7pt }, y: 3pt),
+        ..rows.slice(0, heads).map(row => table.header(..row.map(cell))),
+        ..rows.slice(heads).flatten().map(cell),
+      )
+    }
+    // The first column takes any width that is to spare.
+    return context if measure(laid(count)).width < 17cm { laid((1fr, ..(auto,) * (count - 1))) } else { laid(count) }
   }
   let parts = node.children.map(render)
   let body = parts.join()
@@ -47,7 +53,7 @@
   else if tag == "h2" { heading(level: 1, body) }
   else if tag == "h3" { heading(level: 2, body) }
   else if class == "alert" { block(width: 100%, inset: 5pt, fill: rgb("#fff6e8"), stroke: (left: 2pt + rgb("#d9822b")), body) }
-  else if tag in ("p", "dt") { block(body) }
+  else if tag in ("p", "dt") { block(sticky: tag == "p" and id not in ("beside", "returned", "about") and not id.ends-with("settings"), body) }
   else if tag == "ul" { list(..parts) }
   else if tag == "strong" { strong(body) }
   else if tag == "code" { raw(plain(node)) }

@@ -36,4 +36,10 @@ def body_of(page: str) -> Element:
 
 
 def text_of(element: Element) -> str:
-    return " ".join(" ".join(element.itertext()).split())
+    """Return an element's words. A `small` one is a line of its own, and so a word apart."""
+    return " ".join(_text(element).split())
+
+
+def _text(element: Element) -> str:
+    parts = (" " * (each.tag == "small") + _text(each) + (each.tail or "") for each in element)
+    return (element.text or "") + "".join(parts)

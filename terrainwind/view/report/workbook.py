@@ -32,24 +32,29 @@ def write_workbook(page: str, path: Path) -> None:
                     else:
                         style = book.add_format({"num_format": number[1]})
                         sheet.write_number(row, column, number[0], style)
-            for column, below in enumerate(zip(*rows, strict=False)):
+            for column, below in enumerate(
+                zip(*(each for each in rows if len(each) == len(rows[0])), strict=True)
+            ):
                 widest = max(len(text_of(cell)) // (1 + (cell.tag == "th")) for cell in below)
                 sheet.set_column(column, column, min(max(widest + 3, 12), MAX_WIDTH))
             sheet.freeze_panes(3, 1)
 
 
 def _tables(body: Element) -> Iterator[tuple[str, list[list[Element]]]]:
-    """Yield each table's rows, with a name from the heading above it."""
-    heading, used = "Summary", list[str]()
+    """Yield the first page, and each table or list, as rows under the heading above it."""
+    heading, used, opening = "Summary", list[str](), set[Element]()
     for each in body.iter():
         if each.tag in ("h2", "h3"):
             heading = re.sub(r"[^\w ,-]", "", text_of(each))[:MAX_SHEET_NAME].strip()
-        elif each.tag == "table":
+        elif each.get("id") == "summary":
+            opening = set(each.iter())
+            tiles = [_of_tile(tile) for own in each.iter("dl") for tile in own]
+            yield heading, tiles + [[own] for own in each.iter() if own.tag in ("p", "h3", "li")]
+        elif each.tag in ("table", "ul") and each not in opening:
             used.append(heading.lower())
             count = used.count(heading.lower())
-            yield heading + f" {count}" * (count > 1), [list(row) for row in each.iter("tr")]
-        elif each.get("id") == "figures":
-            yield heading, [_of_tile(tile) for tile in each]
+            rows = [list(row) for row in each.iter("tr")] or [[item] for item in each]
+            yield heading + f" {count}" * (count > 1), rows
 
 
 def _of_tile(tile: Element) -> list[Element]:
@@ -62,8 +67,8 @@ def _of_tile(tile: Element) -> list[Element]:
 
 def _number(cell: Element) -> tuple[float, str] | None:
     """Return a figure in full, and the format that shows it as the page does."""
-    holder = next((each for each in cell.iter() if "data-value" in each.attrib), cell)
-    is_figure = "data-value" in holder.attrib or (cell.tag != "th" and cell.get("class") != "text")
+    holder = cell[0] if len(cell) and not (cell.text or "").strip() else cell
+    is_figure = "data-value" in holder.attrib or (cell.tag == "td" and cell.get("class") != "text")
     if not (is_figure and (shown := _FIGURE.fullmatch(text_of(holder)))):
         return None
     thousands, decimals, percent = shown.groups("")

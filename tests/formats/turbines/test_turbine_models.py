@@ -41,7 +41,7 @@ def test_a_name_is_enough(case_folder, name):
     tables = {"turbine": NO_CUBIC | {"model": name}, "wind": {"speed": 15, "height": 110}}
     found = Case(case_folder(**tables)).evaluate({"x": 500, "y": 500})
     [turbine] = found["turbines"]
-    assert (turbine["type"], turbine["hub_height"]) == ("IEA_Reference_3.4MW_130", 110)
+    assert (turbine["type"], turbine["hub_height"]) == (name, 110)
     assert found["power_kw"] == pytest.approx(3370, abs=1) and found["warnings"] == []
 
 
