@@ -34,18 +34,16 @@
     let count = rows.first().len()
     let heads = tagged(node, "thead").len()
     let is_wide = count > 7
-    let laid(columns) = {
+    return {
       set text(if is_wide { 6.4pt } else { 7.5pt })
       // A long name without a space may break anywhere.
       show regex("\\S{20,}"): word => word.text.clusters().chunks(10).map(array.join).join(sym.zws)
       table(
-        columns: columns, stroke: (rest: none, bottom: 0.4pt + rule), inset: (x: if is_wide { 3pt } else { 7pt }, y: 3pt),
+        columns: count, stroke: (rest: none, bottom: 0.4pt + rule), inset: (x: if is_wide { 3pt } else { 9pt }, y: 3pt),
         ..rows.slice(0, heads).map(row => table.header(..row.map(cell))),
         ..rows.slice(heads).flatten().map(cell),
       )
     }
-    // The first column takes any width that is to spare.
-    return context if measure(laid(count)).width < 17cm { laid((1fr, ..(auto,) * (count - 1))) } else { laid(count) }
   }
   let parts = node.children.map(render)
   let body = parts.join()
