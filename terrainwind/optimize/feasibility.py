@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 
 from terrainwind.energy.assessment import Assessment
 from terrainwind.flow.field import BackgroundField
@@ -56,5 +56,7 @@ def most_turbines(problem: Problem) -> float:
     shares = compliance.allowances.most_at_risk(positions, MAX_RECEPTORS).shares(positions)
     least = np.full((len(squares), shares.shape[1]), np.inf)
     np.minimum.at(least, square.ravel(), shares)
-    best = linprog(-np.ones(len(squares)), least.T, np.ones(shares.shape[1]), bounds=(0, 1))
+    best = scipy.optimize.linprog(
+        -np.ones(len(squares)), least.T, np.ones(shares.shape[1]), bounds=(0, 1)
+    )
     return float(-best.fun) + 1e-6

@@ -1,7 +1,7 @@
 """The order in which a search's turbines are numbered."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from terrainwind._arrays import Array
 from terrainwind.turbine.names import given_names, named
@@ -15,7 +15,7 @@ def in_order(found: Layout, start: Layout | None) -> Layout:
     """
     start = found.take([]) if start is None else start
     squares = (start.x[:, None] - found.x) ** 2 + (start.y[:, None] - found.y) ** 2
-    rows, moved = linear_sum_assignment(squares)
+    rows, moved = scipy.optimize.linear_sum_assignment(squares)
     rest = np.setdiff1d(np.arange(found.size), moved)
     order = np.append(moved, rest[_short_path(found.xy[rest])])
     return named(found.take(order), [*given_names(start)[rows], *[""] * len(rest)])
