@@ -18,6 +18,8 @@ REFERENCE_SPEEDS = {"I": 50.0, "II": 42.5, "III": 37.5}
 REFERENCE_INTENSITIES = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}
 AVERAGE_PER_REFERENCE = 0.2
 SPECIAL = "S"
+# In metres. Coordinates are often cut to whole metres, and no two towers stand so close.
+SAME_PLACE = 1.5
 _NAME = re.compile(r"(?:IEC)?\s*(I{1,3}|[123])\s*(A\+|[ABC])")
 
 
@@ -149,7 +151,7 @@ class Layout(NamedTuple):
     def without(self, others: Layout) -> Layout:
         """Remove the turbines that stand where one of `others` does."""
         distance = np.hypot(self.x[:, None] - others.x, self.y[:, None] - others.y)
-        return self.take(np.flatnonzero(~(distance < 0.01).any(axis=1)))
+        return self.take(np.flatnonzero(~(distance < SAME_PLACE).any(axis=1)))
 
     def joined(self, other: Layout) -> Layout:
         return Layout(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))

@@ -83,6 +83,16 @@ def test_a_layout_of_the_existing_turbines_alone_gives_their_figures(tmp_path):
     assert (found["existing"], found["capacity_kw"]) == (None, 1260)
 
 
+@pytest.mark.parametrize("whole", [np.round, np.floor])
+def test_existing_turbines_typed_in_whole_metres_are_not_counted_as_new(tmp_path, whole):
+    x, y = np.array([1200.9, 1200.4]), np.array([500.9, 3000.4])
+    case = Case(extension(tmp_path, f"x,y\n{x[0]},{y[0]}\n{x[1]},{y[1]}\n"))
+    alone = case.evaluate({"x": [900], "y": [500]})
+    listed = case.evaluate({"x": [900, *whole(x)], "y": [500, *whole(y)]})
+    assert column(listed, "x") == column(alone, "x")
+    assert (listed["aep_mwh"], listed["capacity_kw"]) == (alone["aep_mwh"], 630)
+
+
 # deem moves a turbine by the differences between others, and so not a lone one.
 @pytest.mark.parametrize("method", [each for each in METHODS if each != "deem"])
 def test_every_search_keeps_out_of_a_wake_and_counts_only_its_own_energy(tmp_path, method):
