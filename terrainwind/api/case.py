@@ -226,7 +226,7 @@ class Case:
             return masts(self._study)
 
     def power(self, layout: LayoutLike | None = None) -> pandas.DataFrame:
-        """Return the power after wakes in each record of the case's time series.
+        """Return the power after wakes and curtailment in each record of the case's time series.
 
         Args:
             layout: As for `evaluate`. By default it is the optimized layout.
@@ -373,7 +373,7 @@ class Case:
 
         Args:
             to: One of `pywake`, `floris`, `foxes`, `windio`, `wrg`, `geotiff`, `netcdf`, `vtk`,
-                `geojson`, `kml` and `iec`.
+                `geojson`, `kml`, `iec` and `curtailment`.
             out: The file to write.
             layout: As for `evaluate`. By default it is the optimized layout.
             sectors: The number of wind directions, by default 36.

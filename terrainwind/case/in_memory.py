@@ -23,6 +23,9 @@ _FILE_KEYS = (
     "cleaning",
     "calibration",
     "description",
+    "sound_power",
+    "noise_limits",
+    "background",
 )
 
 
@@ -41,7 +44,11 @@ def _plain(value: Any, keys: tuple[str, ...], folder: Path) -> Any:
         return fspath(Path(value).absolute() if is_file else value)
     if key in _FILE_KEYS and hasattr(value, "coords") and value.ndim:
         return _write_grid(value, folder / f"{place}.tif")
-    if key in _FILE_KEYS and (isinstance(value, Mapping) or bool(getattr(value, "shape", ()))):
+    # A flat array of sound powers is its octaves.
+    is_table = len(getattr(value, "shape", ())) > (
+        key == "sound_power" and not hasattr(value, "index")
+    )
+    if key in _FILE_KEYS and (isinstance(value, Mapping) or is_table):
         return _write_table(value, folder / f"{place}.csv")
     if isinstance(value, Mapping):
         given = {str(name): each for name, each in value.items() if each is not None}

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from terrainwind.case.domain import Domain
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.losses import load_assumptions, load_losses
+from terrainwind.case.operation import load_operation, require_known_turbines
 from terrainwind.case.provenance import made_up_inputs
 from terrainwind.case.resource import WindResource
 from terrainwind.case.restrictions import Restrictions
@@ -27,6 +30,8 @@ from terrainwind.case.wind.load import WindFiles
 from terrainwind.formats.stored.summary import marked
 from terrainwind.optimize.candidates import options
 from terrainwind.optimize.constraints import Constraints
+from terrainwind.turbine.names import turbine_names
+from terrainwind.turbine.types import Layout, Option, on_offer
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 
 MAX_OPTIONS = 40
@@ -52,9 +57,24 @@ class LoadedCase:
             _ = self.constraints, self.costing, self.discs, self.energy
         if self.has_search:
             _ = self.search, self.options
+            self.require_named()
+
+    def require_named(self, new: Layout | None = None) -> None:
+        """Refuse curtailment that does not fit these new turbines, or those of a search."""
+        types, built = self.turbines.types, self.turbines.built
+        if new is None:
+            count = self.constraints.fewest
+            new = (self.search.start or Layout.of(np.zeros(count), 0, 0)).take(slice(count))
+            kinds = [on_offer(types)] * new.size
+        else:
+            kinds = [[types[each]] for each in new.kind]
+        kinds += [[types[each]] for each in built.kind]
+        require_known_turbines(
+            self.source, turbine_names(new, built), kinds, new.size or built.size
+        )
 
     @cached_property
-    def options(self) -> list[tuple[int, float]]:
+    def options(self) -> list[Option]:
         """The types and hub heights that get a search each, as they may not be mixed."""
         if not self.keys.optimize or self.keys.optimize.mix or self.turbines.option:
             return []
@@ -62,14 +82,14 @@ class LoadedCase:
         if len(kinds) > MAX_OPTIONS:
             complaint = f"each of {len(kinds)} types and heights would get a search, and {MAX_OPTIONS} is the limit. List fewer."
             raise self.source.error("optimize", "mix", complaint)
-        return list(zip(kinds.tolist(), heights.tolist(), strict=True))
+        return list(map(Option, heights.tolist(), kinds.tolist()))
 
-    def of_option(self, kind: int, hub_height: float) -> LoadedCase:
+    def of_option(self, option: Option) -> LoadedCase:
         """Return the case of that type at that height. It has its own setbacks."""
         other = LoadedCase(self.source)
         other.ground, other.wind_files = self.ground, self.wind_files
         other.domain, other.resource = self.domain, self.resource
-        other.turbines = self.turbines.of_option(kind, hub_height)
+        other.turbines = self.turbines.of_option(option)
         return other
 
     @cached_property
@@ -114,7 +134,8 @@ class LoadedCase:
         source = self.source
         ground = self.ground
         resource = self.resource
-        types = self.turbines.types
+        types, losses, air = self.turbines.types, load_losses(source), self.wind_files.air
+        operation = load_operation(source, ground.site, self.turbines, resource.campaign, losses)
         return EnergyPlan(
             site=ground.site,
             types=types,
@@ -122,14 +143,16 @@ class LoadedCase:
             climate=resource.climate,
             wakes=load_wake_settings(source),
             direction_step=self.keys.wake.direction_step,
-            air=(air := self.wind_files.air),
+            air=air,
             seed=self.keys.optimize.seed if self.keys.optimize else 0,
             resolves_sectors=resource.resolves_sectors,
             inflow=None if ground.imported else resource.inflow,
             campaign=resource.campaign,
-            losses=load_losses(source),
+            losses=losses,
             assumptions=load_assumptions(source),
-            siting=load_siting(source, ground, self.restrictions, types, resource.campaign, air),
+            siting=load_siting(
+                source, ground, self.restrictions, types, resource.campaign, air, operation
+            ),
             profile_basis=resource.profile_basis,
             made_up=self.made_up,
         )

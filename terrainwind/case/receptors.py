@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from terrainwind.case.ground.load import Ground
+from terrainwind.case.noise_limits import load_noise_limits
 from terrainwind.case.source import Source
 from terrainwind.case.values import Site
 from terrainwind.errors import InputError
@@ -34,6 +35,7 @@ def load_receptors(
         unassessed |= {"max_flicker_hours", "max_flicker_minutes"}
     usual = {name: math.inf if (own := getattr(keys, name)) is False else own for name in LIMITS}
     usual |= dict.fromkeys(unassessed - keys.model_fields_set, math.inf)
+    customary, _ = usual.pop("max_noise"), usual.pop("max_noise_night")
     receptors, reading = read_receptors(path, ground.site.crs, usual)
     distance = ground.site.distance(receptors.x, receptors.y)
     if not np.isfinite(distance).all() or distance.min() > FAR:
@@ -47,7 +49,7 @@ def load_receptors(
         f"{distance.min():,.0f} m from the site" if distance.min() else "on the site"
     )
     source.log.add("receptors", path, reading)
-    return receptors
+    return load_noise_limits(source, keys, receptors, customary)
 
 
 def _warn_of_misplaced(

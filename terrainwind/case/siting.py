@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -13,6 +14,7 @@ from terrainwind.case.receptors import location_of, require_assessable
 from terrainwind.case.restrictions import Restrictions
 from terrainwind.case.schema.section import values_for
 from terrainwind.case.source import Source
+from terrainwind.energy.curtailment import OperationPlan
 from terrainwind.formats.reading import listed
 from terrainwind.formats.shapes.features import single_parts
 from terrainwind.formats.shapes.geometries import read_roads
@@ -36,6 +38,7 @@ from terrainwind.siting.plan import (
     VisibilitySettings,
 )
 from terrainwind.terrain.raster import Bounds
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.turbine.types import Layout, TurbineType, on_offer
 from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign
@@ -238,6 +241,7 @@ def load_siting(
     types: Sequence[TurbineType],
     campaign: Campaign,
     air: Air | None,
+    operation: OperationPlan,
 ) -> SitingPlan:
     keys, held, receptors = source.keys, restrictions.settings, restrictions.receptors
     reader = BalanceOfPlantReader(source, ground, restrictions)
@@ -247,6 +251,7 @@ def load_siting(
         complaint = 'suitability = true needs it for every type on offer. Add it, such as "IIA".'
         raise source.error("turbine", "iec_class", complaint, unclassed[0])
     location = location_of(source, ground.site) if receptors else None
+    height = receptors.wind_height if receptors else None
     if receptors:
         require_assessable(source, receptors, types, location)
     return SitingPlan(
@@ -255,25 +260,48 @@ def load_siting(
         campaign,
         air or (Air() if keys.terrain.file else None),
         receptors,
-        NoiseSettings(**values_for(NoiseSettings, keys.receptors)),
+        replace(NoiseSettings(**values_for(NoiseSettings, keys.receptors)), wind_height=height),
         FlickerSettings(**values_for(FlickerSettings, keys.receptors)),
         location,
         reader.roads(),
         reader.cables(types),
         load_finance(source, types),
-        [*held, *_settings(source, has_class)],
+        [
+            *held,
+            *_settings(source, has_class, receptors),
+            *_clock_settings(source, operation, campaign),
+        ],
         VisibilitySettings(**values_for(VisibilitySettings, keys.visibility))
         if keys.visibility
         else None,
+        operation,
     )
 
 
-def _settings(source: Source, has_class: bool) -> list[Setting]:
+def _clock_settings(source: Source, plan: OperationPlan, campaign: Campaign) -> list[Setting]:
+    given, series = source.keys.operation.model_fields_set, campaign.datum.series
+    values: dict[str, object] = {"utc_offset": plan.utc_offset}
+    if series and series.is_dated:
+        values["series_clock"] = "UTC" if plan.series_in_utc else "local standard time"
+    is_used = plan.planned or any(rule.hours or rule.months for rule, _ in plan.given)
+    return [Setting("operation", n, x, n not in given) for n, x in values.items() if is_used]
+
+
+def _settings(source: Source, has_class: bool, receptors: Receptors | None) -> list[Setting]:
     """List the settings of the tables that are in use, but for their files and places."""
     tables = [*["suitability"] * has_class, "receptors", "visibility", "roads", "cables", "costs"]
     skipped = {"file", "setback", "entry", "substation", "types", "currency", *unused_costs(source)}
     if not (source.keys.site and source.keys.site.built):
         skipped.add("cumulative_margin")
+    skipped |= {"noise_limits", "background", "wind_height"}
+    if (own := source.keys.receptors) and receptors:
+        limits, is_stated = receptors.max_noise, "max_noise" in own.model_fields_set
+        is_used = {
+            "max_noise": is_stated or limits.shape[2] == 1,
+            "night": (limits[:, 0] != limits[:, 1]).any(),
+            "background_margin": own.background,
+        }
+        skipped |= {name for name, holds in is_used.items() if not holds}
     return [
         Setting(table, name, value, name not in keys.model_fields_set)
         for table in tables

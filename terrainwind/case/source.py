@@ -35,8 +35,12 @@ _ROLES = (
     "mast",
     "reference",
     "turbine",
+    "mode",
+    "sound",
     "built",
     "receptors",
+    "limits",
+    "background",
     "roads",
     "start",
 )
@@ -132,9 +136,15 @@ class Source:
     ) -> InputError:
         """`number` tells which of several tables of that name."""
         line = self._line(section, key, number) or self._line(section, None, number)
-        place = " ".join(filter(None, (section and f"[{section}]", key)))
+        table = "turbine.mode" if section == "mode" else section
+        place = " ".join(filter(None, (table and f"[{table}]", key)))
         file = "The case" if self.is_written else f"{self.path}{f', line {line}' if line else ''}"
         return InputError(f"{file}, {place}: {complaint}")
+
+    def mode_number(self, kind: int, mode: int) -> int:
+        """Count a type's [[turbine.mode]] among those of all types."""
+        before = self.text.split("\n")[: self._line("turbine", None, kind) or 0]
+        return mode + sum(bool(re.match(r"\s*\[+\s*turbine\.mode", line)) for line in before)
 
     def located(self, error: SettingError) -> InputError:
         """Stages know only the key that they complain of. This adds the file and the line."""
@@ -237,7 +247,10 @@ class Source:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         first = problems[0]
         section, key = _place(first["loc"])
-        number = next((part for part in first["loc"][1:2] if isinstance(part, int)), None)
+        numbers = [part for part in first["loc"] if isinstance(part, int)]
+        number = numbers[0] if first["loc"][1:2] == tuple(numbers[:1]) != () else None
+        if section == "mode" and len(numbers) > 1:
+            number = self.mode_number(*numbers[:2])
 
         def refuse(complaint: str) -> InputError:
             return self.error(section, key, complaint, number)
@@ -248,12 +261,12 @@ class Source:
             return refuse(_unknown_key(section, key))
         if first["type"] == "missing":
             return refuse("this is required. Add it.")
-        if first["type"] == "value_error":
-            return refuse(f"{first['ctx']['error']}.")
-        if first["type"] == "model_type":
-            return refuse("this must be a table of keys.")
         # A key that takes several forms fails once for each; a limit says more than a type.
         same = [problem for problem in problems if _place(problem["loc"]) == (section, key)]
+        if worded := [each for each in same if each["type"] == "value_error"]:
+            return refuse(f"{worded[0]['ctx']['error']}.")
+        if first["type"] == "model_type":
+            return refuse("this must be a table of keys.")
         same = [
             problem for problem in same if not problem["type"].endswith(("_type", "literal_error"))
         ] or same
@@ -269,7 +282,7 @@ def _place(location: tuple[int | str, ...]) -> tuple[str, str | None]:
     section, key = "", None
     for part in location:
         # A key may have the name of a table, as suitability under [optimize] has.
-        if part in SECTIONS and (not section or part in NESTED):
+        if part in SECTIONS and (not section or (section, part) in NESTED):
             section = str(part)
         elif key is None and part in SECTIONS.get(section, CaseFile).model_fields:
             key = str(part)

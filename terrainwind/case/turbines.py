@@ -6,7 +6,7 @@ import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from terrainwind.case.ground.load import Ground
+from terrainwind.case.modes import load_modes, load_sound
 from terrainwind.case.schema.farm import TurbineSection
 from terrainwind.case.source import GIVEN_LAYOUT, Source
 from terrainwind.case.wind.load import WindFiles
@@ -24,14 +25,8 @@ from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
 from terrainwind.formats.turbines.turbine_models import find_model, read_model
 from terrainwind.turbine.curves import Curve
-from terrainwind.turbine.types import (
-    A_WEIGHTING,
-    Layout,
-    TurbineType,
-    octaves_of_total,
-    on_offer,
-    total_level,
-)
+from terrainwind.turbine.sound import total_level
+from terrainwind.turbine.types import Layout, Option, TurbineType, on_offer
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 HEIGHT_LEVELS = 4
@@ -57,7 +52,7 @@ class Turbines:
 
     def __init__(self, source: Source, ground: Ground, wind_files: WindFiles) -> None:
         self._source, self._ground, self._wind_files = source, ground, wind_files
-        self.option: tuple[float, int] | None = None
+        self.option: Option | None = None
 
     @cached_property
     def types(self) -> Sequence[TurbineType]:
@@ -109,11 +104,13 @@ class Turbines:
             raise self._source.error("site", "max_tip_height", complaint)
         return kept
 
-    def of_option(self, kind: int, hub_height: float) -> Turbines:
+    def of_option(self, option: Option) -> Turbines:
         """Return the same with only that type on offer, at that height."""
         other, types = copy.copy(self), [replace(each, is_on_offer=False) for each in self.types]
-        types[kind] = replace(types[kind], is_on_offer=True, hub_heights=(hub_height,))
-        other.types, other.option = tuple(types), (hub_height, kind)
+        types[option.kind] = replace(
+            types[option.kind], is_on_offer=True, hub_heights=(option.hub_height,)
+        )
+        other.types, other.option = tuple(types), option
         return other
 
     @property
@@ -233,10 +230,9 @@ def _type(
     if source.keys.optimize and source.keys.optimize.continuous_heights:
         heights = [*heights, *np.linspace(min(heights), max(heights), HEIGHT_LEVELS).tolist()]
     regulation = keys.regulation or file.regulation
-    sound = keys.sound_power or ()
-    octaves = octaves_of_total(sound[0]) if len(sound) == 1 else tuple(sound)
+    name = keys.name or keys.model or file.name or f"type {number}"
     kind = TurbineType(
-        keys.name or keys.model or file.name or f"type {number}",
+        name,
         diameter,
         tuple(dict.fromkeys(map(float, heights))),
         curve,
@@ -245,13 +241,9 @@ def _type(
         keys.cost_per_metre,
         regulation == "stall" if regulation or not path else _has_stall_peak(curve),
         keys.design_class,
-        octaves or file.sound_power,
+        load_sound(source, "turbine", number - 1, keys.sound_power, name) or file.sound_power,
         keys.blade_width,
     )
-    if octaves and octaves[0] > max(octaves[3:5]):
-        source.warn(
-            f"The sound_power of {kind.name} is highest in the low octaves, as unweighted levels are. It is used as A-weighted. If it is not, add {A_WEIGHTING} dB to its octaves."
-        )
     if path:
         if kind.is_stall_regulated and not regulation and wanted != (density or SEA_LEVEL_DENSITY):
             file.reading.warn(
@@ -259,7 +251,8 @@ def _type(
             )
         _add_facts(keys, file, kind)
         source.log.add("turbine", path, file.reading)
-    return kind
+    modes = load_modes(source, keys, number - 1, kind, partial(_between_cut_speeds, source, keys))
+    return replace(kind, other_modes=modes)
 
 
 def _at_its_rating(source: Source, keys: TurbineSection, file: TurbineFile, curve: Curve) -> Curve:
@@ -340,7 +333,9 @@ def _add_facts(keys: TurbineSection, file: TurbineFile, kind: TurbineType) -> No
             f"it is for air of {kind.air_density:g} kg/m3, so air_density under [turbine] is not used."
         )
     if file.sound_power and not keys.sound_power:
-        reading.facts["Sound power"] = f"{total_level(file.sound_power):.1f} dB(A) at its loudest"
+        reading.facts["Sound power"] = (
+            f"{total_level(file.sound_power.loudest):.1f} dB(A) at its loudest"
+        )
     if keys.thrust_coefficient is not None and "Thrust" not in reading.facts:
         reading.warn("it has its own thrust curve, so thrust_coefficient is not used.")
     telling = (power > 0.2 * power.max()) & (speed > 0)

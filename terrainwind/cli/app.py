@@ -313,7 +313,7 @@ def export(
         str,
         typer.Option(
             metavar="FORMAT",
-            help="pywake, floris, foxes, windio, wrg, geotiff, netcdf, vtk, geojson, kml or iec.",
+            help="pywake, floris, foxes, windio, wrg, geotiff, netcdf, vtk, geojson, kml, iec or curtailment.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="PATH", help="The file to write.")],

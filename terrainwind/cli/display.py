@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, cast
 
+from terrainwind.energy.losses import CURTAILED
 from terrainwind.formats.reading import counted
 from terrainwind.formats.stored.summary import (
     AtmosphereFigures,
@@ -182,9 +183,16 @@ def _describe_receptors(receptors: Sequence[ReceptorFigures]) -> dict[str, str]:
 
 def _describe_yield(summary: Summary) -> dict[str, str]:
     losses = summary["losses"]
-    share = 1 - math.prod(1 - each["loss"] for each in losses)
+    curtailed = {
+        each["name"]: each["loss"] for each in losses if each["name"] in CURTAILED.values()
+    }
+    share = 1 - math.prod(1 - each["loss"] for each in losses if each["name"] not in curtailed)
+    parts = ", ".join(f"{name} {loss:z.2%}" for name, loss in curtailed.items())
     assumed = ", ".join(each["name"] for each in losses if each["assumed"])
-    rows = {
+    rows = (
+        {"Curtailment": f"{plan['loss']:z.2%}: {parts}"} if (plan := summary["curtailment"]) else {}
+    )
+    rows |= {
         "Other losses": f"{share:.2%}" + f"; assumed: {assumed}" * bool(assumed),
         "Net AEP, P50": f"{summary['p50_mwh']:,.0f} MWh a year",
     }

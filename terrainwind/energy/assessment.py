@@ -112,6 +112,10 @@ class Assessment:
         """Return a model whose random numbers no search has seen, or adapted its layout to."""
         return self._model(self.final_bins(), _FINAL, replicate)
 
+    def rough_model(self) -> EnergyModel:
+        """Return a model in the final bins, whose wakes are as cheap as a search's."""
+        return self._model(self.final_bins(), _SEARCH)
+
     def final_bins(self) -> Bins:
         return self._bins(FINAL_SPEED_STEP)
 

@@ -155,6 +155,11 @@ class Farm:
         free = self.local_wind.speed_up[:, self.placed, None] * self.model.bins.speeds[:, None]
         return free * self._state.speed_ratio[:, self._slot[self.placed]]
 
+    @property
+    def wake_links(self) -> tuple[sweep.Links, Array]:
+        """The wakes on each candidate, and the slots from upwind to downwind in each direction."""
+        return self._incoming.links, self._state.order
+
     def operation(self) -> Operation:
         slots = self._slot[self.placed]
         return Operation(self._state.speed_ratio.take(slots, 1), self._state.thrust.take(slots, 1))

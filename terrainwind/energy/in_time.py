@@ -1,120 +1,47 @@
-"""Each turbine's power in each record of the masts' series."""
+"""Each turbine's power in each record of the wind, as it runs freely or is curtailed."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
-from terrainwind.energy.assessment import Yield
-from terrainwind.energy.masts.transfer import MIN_RATIO, place_of
+from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.curtailed_sweep import Fleet, Winds, run_curtailed
+from terrainwind.energy.curtailment import GRID, HOURS, MONTHS, ExportLimit, Schedule
+from terrainwind.energy.farm import EnergyModel, Farm
+from terrainwind.energy.operation import WakedFarm
+from terrainwind.energy.records import DAYS, Records, WindRecords, timed_levels
 from terrainwind.energy.sweep import LocalWind
-from terrainwind.flow.field import Mast
-from terrainwind.turbine.lookup import CurveTable, power_and_thrust
+from terrainwind.flow.field import turning
+from terrainwind.turbine.lookup import CurveTable, curve_table, power_and_thrust
 from terrainwind.wind.campaign import Campaign
-from terrainwind.wind.climate import Climate, nearest_directions
-from terrainwind.wind.series import WindSeries, common_step
+from terrainwind.wind.series import DAYS_IN_MONTHS
 
 VALUES_AT_ONCE = 2_000_000
+RARE = 1e-6
+"""The probability of an outage of several turbines that is left out."""
 
 
-class _Records(NamedTuple):
-    """The records of one anemometer in one class of stability, by rising time."""
-
-    time: Array
-    """The place in the timeline."""
-    row: Array
-    speed: Array
-    """Both as the model's bins have them, which is at the first mast."""
-    share: Array
+def _stretches(records: WindRecords, values_each: int) -> Iterator[slice]:
+    count, size = len(records.timeline.seconds), max(VALUES_AT_ONCE // values_each, 1)
+    return (slice(first, min(first + size, count)) for first in range(0, count, size))
 
 
-def timed_levels(campaign: Campaign) -> dict[int, WindSeries]:
-    """The series by their place in `levels`. Of several, only those with dates can be joined."""
-    levels = campaign.levels
-    return {
-        number: each.series
-        for number, each in enumerate(levels)
-        if each.series and each.climate.histogram and (each.series.is_dated or len(levels) == 1)
-    }
-
-
-class PowerInTime:
-    """Each turbine's kW after wakes, by record. Where a mast has none, the others stand in."""
-
-    def __init__(self, campaign: Campaign, scored: Yield) -> None:
-        self._model, self._local_wind, layout = scored.model, scored.wakes.local_wind, scored.layout
-        self._speed_ratio = np.ascontiguousarray(scored.wakes.operation().speed_ratio)
-        series = timed_levels(campaign)
-        self.timeline = first = next(iter(series.values()))
-        """Only its times and weights count."""
-        self._weights = np.ones((1, layout.size))
-        if len(campaign.levels) == 1:
-            self._records = [
-                self._located(first, np.arange(len(first.speed)), campaign.datum.climate)
-            ]
-            return
-        step = common_step(*series.values())
-        series = {number: each.averaged(step) for number, each in series.items()}
-        series = {number: each for number, each in series.items() if each.has_direction.any()}
-        seconds = np.unique(np.concatenate([each.seconds for each in series.values()]))
-        self.timeline = WindSeries(
-            0 * seconds, 0 * seconds, seconds, step, balances_months=first.balances_months
-        )
-        self._weights = campaign.anemometers.weights(*layout.hubs).T[list(series)] + 1e-12
-        self._records = [
-            self._located(
-                own,
-                np.searchsorted(seconds, own.seconds),
-                campaign.levels[number].climate,
-                place_of(*campaign.blended[number]),
-            )
-            for number, own in series.items()
-        ]
-
-    def chunks(self) -> Iterator[Array]:
-        """`[time, turbine]`, for one stretch of the timeline after another."""
-        count, turbines = len(self.timeline.seconds), self._weights.shape[1]
-        curves, step = self._model.conditions.curves, self._model.bins.speeds[0, 1]
-        wind, ratio = self._local_wind, self._speed_ratio
-        for first in range(0, count, size := max(VALUES_AT_ONCE // turbines, 1)):
-            power, weight = np.zeros((2, min(size, count - first), turbines))
-            for classes, weights in zip(self._records, self._weights, strict=True):
-                for records in classes:
-                    part = slice(*np.searchsorted(records.time, (first, first + size)))
-                    own = _Records(
-                        records.time[part] - first, *(each[part] for each in records[1:])
-                    )
-                    _add_power(curves, wind, ratio, step, own, weights.copy(), power, weight)
-            yield power / np.maximum(weight, 1e-300)
-
-    def _located(
-        self, series: WindSeries, time: Array, climate: Climate, place: Mast | None = None
-    ) -> list[_Records]:
-        """Without a `place`, the series is the datum's."""
-        bins, directions, located = self._model.bins, series.filled_directions, []
-        stability = np.broadcast_to(bins.stability, bins.directions.shape)
-        shares = climate.class_shares_in(directions, series.speed)
-        for number, field in enumerate(self._model.field.classes):
-            rows = np.flatnonzero(stability == number)
-            rows, seen, ratio = (
-                rows[np.argsort(bins.directions[rows])],
-                directions,
-                np.ones(len(rows)),
-            )
-            if place and field.mast:
-                at_mast = field(*place, bins.directions[rows])
-                ratio = np.maximum(at_mast.speed, MIN_RATIO)
-                turns = np.exp(1j * np.radians(bins.directions[rows] - at_mast.direction))
-                seen = seen + np.angle(
-                    np.interp(seen, at_mast.direction, turns, period=360), deg=True
-                )
-            nearest = nearest_directions(bins.directions[rows], seen)
-            located.append(
-                _Records(time, rows[nearest], series.speed / ratio[nearest], shares[number].copy())
-            )
-        return located
+def free_running(model: EnergyModel, farm: WakedFarm, records: WindRecords) -> Iterator[Array]:
+    """Yield kW after wakes by `[time, turbine]`, for one stretch of the timeline after another."""
+    ratio = np.ascontiguousarray(farm.operation().speed_ratio)
+    curves, step = model.conditions.curves, model.bins.speeds[0, 1]
+    for stretch in _stretches(records, ratio.shape[1]):
+        power, weight = np.zeros((2, stretch.stop - stretch.start, ratio.shape[1]))
+        for own, weights in records.within(stretch):
+            _add_power(curves, farm.local_wind, ratio, step, own, weights, power, weight)
+        yield power / np.maximum(weight, 1e-300)
 
 
 @kernel
@@ -123,13 +50,13 @@ def _add_power(
     local_wind: LocalWind,
     speed_ratio: Array,
     step: float,
-    records: _Records,
+    records: Records,
     weights: Array,
     power: Array,
     weight: Array,
 ) -> None:
     """The wakes are linear between the speeds of `speed_ratio`, `step` apart from zero."""
-    time, row, speed, share = records
+    time, row, speed, _, share = records
     for n in range(len(time)):
         place = min(speed[n] / step, speed_ratio.shape[2] - 1.000001)
         s, d = int(place), row[n]
@@ -141,3 +68,164 @@ def _add_power(
             own, _ = power_and_thrust(curves, local_wind.kind[t], hub, local_wind.speed_factor[t])
             power[time[n], t] += share[n] * weights[t] * local_wind.power_factor[t] * own
             weight[time[n], t] += share[n] * weights[t]
+
+
+class ModeCosts(NamedTuple):
+    """What the project would lose if one turbine ran otherwise, by `[record, turbine]`."""
+
+    kw: Array
+    """With a last axis of its type's modes and then a stop, and weighted by the time."""
+    speed: Array
+    direction: Array
+    """Both at the hub."""
+    time: Array
+    """`[record]`: the month from 0 times 24, plus the hour."""
+
+
+class CurtailedFarm:
+    """A farm whose wakes are worked out anew in each record, with each turbine in its mode.
+
+    Args:
+        farm: It has a turbine on each of its candidates.
+        own: The project's turbines.
+        records: The winds.
+        seconds: The local time of each, since 1970.
+    """
+
+    def __init__(self, farm: Farm, own: slice, records: WindRecords, seconds: Array) -> None:
+        self._farm, self._own, self._records, self._seconds = farm, own, records, seconds
+        model, layout = farm.model, farm.layout
+        counts = np.array([len(kind.modes) for kind in model.types])
+        self.options = int(counts[layout.kind].max()) + 1
+        """The most modes of any turbine, and a stop."""
+        flow = model.field.sample(*layout.hubs, model.blend)
+        is_own = np.zeros(layout.size, bool)
+        is_own[own] = True
+        self._fleet = Fleet(
+            curve_table([mode.curve for kind in model.types for mode in kind.modes]),
+            (np.cumsum(counts) - counts)[layout.kind],
+            counts[layout.kind],
+            np.asarray(model.wakes.blend.heading[:, None] + turning(flow) - model.field.north),
+            is_own,
+        )
+
+    @classmethod
+    def over_year(
+        cls, assessment: Assessment, campaign: Campaign | None, shift: float, farm: Farm, own: slice
+    ) -> CurtailedFarm:
+        """Make it for the masts' series, `shift` hours on, or else for a sample of the climate."""
+        if campaign and timed_levels(campaign):
+            records = WindRecords.of_series(campaign, farm.model, farm.layout)
+        else:
+            step = assessment.direction_step
+            records = WindRecords.of_climate(assessment.climate, step, farm.model, farm.layout)
+        return cls(farm, own, records, records.seconds_of_year(shift))
+
+    def power(self, schedule: Schedule, limit: ExportLimit | None) -> Iterator[Array]:
+        """Yield kW by `[time, turbine]`, for one stretch of the timeline after another."""
+        turbines = self._farm.layout.size
+        for stretch in _stretches(self._records, turbines):
+            power, weight = np.zeros((2, stretch.stop - stretch.start, turbines))
+            for records, weights, (own, _, _) in self._runs(schedule, stretch, 0):
+                power[records.time] += weights * own
+                weight[records.time] += weights
+            power /= np.maximum(weight, 1e-300)
+            start = self._clock[1][stretch]
+            span = self._records.timeline.durations[stretch] / 60
+            for n, minutes in enumerate(schedule.flicker_stops):
+                stopped = np.searchsorted(minutes, start + span) - np.searchsorted(minutes, start)
+                power[:, n] *= 1 - np.minimum(stopped / span, 1)
+            if limit:
+                power[:, self._own] *= exported_share(power, self._own, limit)[:, None]
+            yield power
+
+    def mean_power(self, schedule: Schedule, limit: ExportLimit | None = None) -> Array:
+        """Return each turbine's mean kW."""
+        stretches = _stretches(self._records, self._farm.layout.size)
+        powers = zip(stretches, self.power(schedule, limit), strict=True)
+        return np.sum([(self._time(part) * power).sum(axis=0) for part, power in powers], axis=0)
+
+    def kept_shares(self, schedule: Schedule, limit: ExportLimit | None) -> dict[str, Array]:
+        """Return each turbine's energy over its free one, as one cause after another is added."""
+        causes, free = schedule.causes, self.mean_power(schedule.only(()))
+        left = {
+            each: self.mean_power(schedule.only(causes[: n + 1])) for n, each in enumerate(causes)
+        }
+        left |= {GRID: self.mean_power(schedule, limit)} if limit else {}
+        return {n: np.divide(x, free, out=np.ones(len(x)), where=free > 0) for n, x in left.items()}
+
+    def mode_costs(self, schedule: Schedule) -> Iterator[ModeCosts]:
+        """Yield the cost of each further change of mode, less what others gain from its wake."""
+        for stretch in _stretches(self._records, self._farm.layout.size * self.options):
+            time = self._time(stretch)
+            for records, weights, (_, speed, loss) in self._runs(schedule, stretch, self.options):
+                yield ModeCosts(
+                    loss * (weights * time[records.time])[..., None],
+                    speed,
+                    (self._fleet.direction[records.row] + records.offset[:, None]) % 360,
+                    self._clock[0][stretch][records.time],
+                )
+
+    @cached_property
+    def _clock(self) -> tuple[Array, Array]:
+        """Each record's place in `Rule.times`, and its minute of the year."""
+        times = self._seconds.astype("datetime64[s]")
+        month = times.astype("datetime64[M]")
+        number, minutes = month.astype(int) % MONTHS, (times - month).astype(int) / 60
+        first_minute = 60 * HOURS * (np.cumsum(DAYS_IN_MONTHS) - DAYS_IN_MONTHS)
+        hour = (minutes // 60 % HOURS).astype(int)
+        return HOURS * number + hour, (first_minute[number] + minutes) % (60 * HOURS * DAYS)
+
+    def _time(self, stretch: slice) -> Array:
+        """Return each record's share of the time, by turbine if each has its own climate."""
+        time, drawn = self._records.timeline.weights[stretch, None], self._records.bins
+        if drawn is None or self._farm.model.bins.local is None:
+            return time
+        return np.asarray(time * self._own_climates[drawn[0][stretch], :, drawn[1][stretch]])
+
+    @cached_property
+    def _own_climates(self) -> Array:
+        model = self._farm.model
+        usual = np.maximum(model.bins.probability[:, None], 1e-300)
+        return np.asarray(model.probability_at(self._farm.local_wind) / usual)
+
+    def _runs(
+        self, schedule: Schedule, stretch: slice, options: int
+    ) -> Iterator[tuple[Records, Array, tuple[Array, Array, Array]]]:
+        farm, layout = self._farm, self._farm.layout
+        rules, rows = schedule.table(farm.model.types, layout.kind), len(farm.model.bins.directions)
+        for records, weights in self._records.within(stretch):
+            order = np.argsort(records.row, kind="stable")
+            first = np.searchsorted(records.row[order], np.arange(rows + 1))
+            times = self._clock[0][stretch][records.time]
+            winds = Winds(first, order, records.speed, records.offset, times)
+            shape = len(order), layout.size
+            out = np.empty(shape), np.empty(shape), np.empty((*shape, options))
+            wakes = farm.model.wakes.law, farm.local_wind, *farm.wake_links
+            run_curtailed(*wakes, self._fleet, rules, winds, *out)
+            yield records, records.share[:, None] * weights, out
+
+
+def exported_share(power: Array, own: slice, limit: ExportLimit) -> Array:
+    """Return the share of the project's power that the limit lets through, in each record.
+
+    Turbines are out of service independently, which leaves the others more room. With `k` of `n`
+    running, which is binomial, the expected share is::
+
+        E[min(k / n * P, room)] / E[k / n * P]
+
+    Args:
+        power: kW by `[record, turbine]`.
+        own: The project's turbines.
+        limit: The limit at the meter.
+    """
+    total, count = power[:, own].sum(axis=1), power[:, own].shape[1]
+    room = limit.kw / limit.efficiency - limit.is_shared * (power.sum(axis=1) - total)
+    down = np.arange(count + 1)
+    ways = gammaln(count + 1) - gammaln(down + 1) - gammaln(count - down + 1)
+    chance = np.exp(
+        ways + xlogy(count - down, limit.availability) + xlog1py(down, -limit.availability)
+    )
+    running, chance = 1 - down[chance > RARE] / count, chance[chance > RARE]
+    fed = np.minimum(np.outer(total, running), np.maximum(room, 0)[:, None]) @ chance
+    return np.divide(fed, total * (running @ chance), out=np.ones(len(total)), where=total > 0)

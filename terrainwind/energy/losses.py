@@ -7,6 +7,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from terrainwind.energy.curtailment import FLICKER, GIVEN, GRID, NOISE, SUITABILITY
+
 ELECTRICAL = "electrical"
 DEFAULT_LOSSES = {
     # NREL's System Advisor Model (PySAM 7.1), with the parts of each category joined.
@@ -20,6 +22,14 @@ DEFAULT_LOSSES = {
 """The categories of IEC 61400-15-2."""
 DEFAULT_CABLE_LOSS = 0.01
 """The part of the assumed electrical loss that is in the farm's own cables."""
+CURTAILED = {
+    GIVEN: "scheduled curtailment",
+    NOISE: "noise curtailment",
+    SUITABILITY: "sector management",
+    FLICKER: "flicker stops",
+    GRID: "export limit",
+}
+"""The losses that are worked out for each cause of curtailment."""
 CABLES = "cables, as worked out"
 _OF_CABLES = re.compile(r"(?!.*(export|transmission|grid)).*(cabl|collect)", re.IGNORECASE)
 
@@ -46,6 +56,10 @@ class Losses:
             return self
         assumed = tuple(each for each in self.assumed if each != name)
         return Losses({**self.shares, name: share}, assumed)
+
+    def after(self, first: Mapping[str, float]) -> Losses:
+        """Put losses that were worked out before all the others."""
+        return Losses({**first, **self.shares, **first}, self.assumed)
 
     def with_cables(self, share: float) -> Losses:
         """Add the cables' loss. It counts within the electrical loss, unless the case states it."""

@@ -26,7 +26,7 @@ from terrainwind.wakes.laws import (
 )
 
 END = -1
-_SUM, _VARIANCE, _OWN = range(3)
+SUM, _VARIANCE, _OWN = range(3)
 """The rows in which wakes are added up. The last is room for the deficits of one."""
 
 
@@ -116,7 +116,7 @@ class State(NamedTuple):
 
 
 @inline
-def _add_wake(
+def add_wake(
     law: Law,
     links: Links,
     pair: int,
@@ -138,11 +138,11 @@ def _add_wake(
     for s in range(len(loss)):
         total[_VARIANCE, s] += ADDED_VARIANCE * loss[s] * expanded_deficit(thrust[s])
     for s in range(len(loss)):
-        total[_SUM, s] += summand(loss[s], law.exponent)
+        total[SUM, s] += summand(loss[s], law.exponent)
 
 
 @inline
-def _sum_wakes(
+def sum_wakes(
     law: Law,
     links: Links,
     owner: int,
@@ -156,7 +156,7 @@ def _sum_wakes(
     total[:] = 0
     pair = links.head[d, owner]
     while pair != END:
-        _add_wake(law, links, pair, links.other[pair], radius, d, local_wind, state, total)
+        add_wake(law, links, pair, links.other[pair], radius, d, local_wind, state, total)
         pair = links.following[pair]
 
 
@@ -180,7 +180,7 @@ def _operate(
     position = state.position[slot]
     mean, changed = 0.0, False
     for s in range(total.shape[1]):
-        speed_ratio = superpose(total[_SUM, s], c.law.exponent)
+        speed_ratio = superpose(total[SUM, s], c.law.exponent)
         speed = speed_ratio * local_wind.speed_up[d, position] * c.speeds[d, s]
         power, thrust = power_and_thrust(
             c.curves, local_wind.kind[position], speed, local_wind.speed_factor[position]
@@ -233,7 +233,7 @@ def propagate_downwind(
         for slot in state.order[d]:
             position = state.position[slot]
             radius = local_wind.diameter[position] / 2
-            _sum_wakes(c.law, incoming, position, radius, d, local_wind, state, total)
+            sum_wakes(c.law, incoming, position, radius, d, local_wind, state, total)
             _operate(c, local_wind, state, d, slot, total)
             for s in range(total.shape[1]):
                 added[d, slot, s] = math.sqrt(total[_VARIANCE, s])
@@ -305,9 +305,9 @@ def wakes_at(
     total = np.empty((3, speed_ratio.shape[2]))
     for d in range(len(speed_ratio)):
         for n in range(len(radii)):
-            _sum_wakes(law, incoming, n, radii[n], d, local_wind, state, total)
+            sum_wakes(law, incoming, n, radii[n], d, local_wind, state, total)
             for s in range(total.shape[1]):
-                speed_ratio[d, n, s] = superpose(total[_SUM, s], law.exponent)
+                speed_ratio[d, n, s] = superpose(total[SUM, s], law.exponent)
                 added[d, n, s] = math.sqrt(total[_VARIANCE, s])
 
 
@@ -373,7 +373,7 @@ def _try_direction(
     )
     for number, trial in enumerate(trials):
         work.position[spare] = trial
-        _sum_wakes(c.law, lists, trial, local_wind.diameter[trial] / 2, 0, places, work, total)
+        sum_wakes(c.law, lists, trial, local_wind.diameter[trial] / 2, 0, places, work, total)
         _operate(here, places, work, 0, spare, total)
         out[number] = work.power[0, spare]
         pair = outgoing.head[d, trial]
@@ -390,12 +390,12 @@ def _try_direction(
                 continue
             radius = local_wind.diameter[position] / 2
             if is_renewed:
-                _sum_wakes(c.law, lists, position, radius, 0, places, work, total)
+                sum_wakes(c.law, lists, position, radius, 0, places, work, total)
             else:
                 for s in range(total.shape[1]):
-                    total[_SUM, s] = summand(1 - state.speed_ratio[d, slot, s], c.law.exponent)
+                    total[SUM, s] = summand(1 - state.speed_ratio[d, slot, s], c.law.exponent)
             if direct[slot] != END:
-                _add_wake(c.law, outgoing, direct[slot], spare, radius, 0, places, work, total)
+                add_wake(c.law, outgoing, direct[slot], spare, radius, 0, places, work, total)
             is_other, most = _operate(here, places, work, 0, slot, total), 0.0
             for s in range(total.shape[1]):
                 most = max(most, abs(work.speed_ratio[0, slot, s] - state.speed_ratio[d, slot, s]))

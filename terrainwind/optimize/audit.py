@@ -9,10 +9,11 @@ import numpy as np
 from shapely import Point
 
 from terrainwind._arrays import Array
+from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
 from terrainwind.optimize.constraints import ZONES, Constraints
 from terrainwind.siting.loads.suitability import all_pass
-from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
-from terrainwind.siting.sited_farm import Flicker, SitedFarm
+from terrainwind.siting.plan import ROADS
+from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.turbine.names import labels, turbine_names
 from terrainwind.turbine.types import Layout
 
@@ -60,43 +61,40 @@ def siting_violations(farm: SitedFarm, names: Collection[str]) -> list[str]:
 def _unsuitable(farm: SitedFarm) -> Iterator[str]:
     counts = np.ones(farm.layout.size, bool)
     if farm.existing:
-        counts[farm.new.size :] = all_pass(farm.existing.checks)
+        counts[farm.new.size :] = all_pass(farm.existing.uncurtailed.checks)
     for name, check in farm.checks.items():
         for n in np.flatnonzero(check.fails & counts):
             yield f"turbine {farm.labels[n]} fails its class in {name.replace('_', ' ')}, with {check.value[n]:.3g} against {check.limit[n]:.3g}"
 
 
 def _too_loud(farm: SitedFarm) -> Iterator[str]:
-    if (at := farm.plan.receptors) and (noise := farm.noise_shares):
-        is_over, was_over = noise.project > noise.allowed + ROUNDING, noise.existing > at.max_noise
-        yield from _over(at.name, is_over & ~was_over, noise.total, at.max_noise, "dB(A)")
-        unit = "dB(A) from the new turbines alone"
-        yield from _over(at.name, is_over & was_over, noise.project, noise.allowed, unit)
+    if (at := farm.plan.receptors) and farm.noise:
+        _, periods, speeds = index = farm.noise.critical()
+        noise, when = farm.noise.at(index), farm.noise.in_words(periods, speeds)
+        units = np.array([f"dB(A){each}" for each in when], object)
+        yield from _over(at.name, noise.is_over & ~noise.was_over, noise.total, noise.limit, units)
+        units += " from the new turbines alone"
+        yield from _over(
+            at.name, noise.is_over & noise.was_over, noise.project, noise.allowed, units
+        )
 
 
 def _too_shaded(farm: SitedFarm) -> Iterator[str]:
     if (at := farm.plan.receptors) and (found := farm.flicker):
-        by_year, by_day = flicker_excess(farm)
-        unit = "hours of flicker a year"
-        yield from _over(at.name, by_year, found.hours, at.max_flicker_hours, unit)
-        unit = "minutes of flicker in a day"
-        yield from _over(at.name, by_day, found.worst_minutes, at.max_flicker_minutes, unit)
+        by_year, by_day = farm.flicker_excess
+        units = np.full(at.size, "hours of flicker a year")
+        yield from _over(at.name, by_year, found.hours, at.max_flicker_hours, units)
+        units = np.full(at.size, "minutes of flicker in a day")
+        yield from _over(
+            at.name, by_day.sum(axis=1), found.worst_minutes, at.max_flicker_minutes, units
+        )
 
 
-def flicker_excess(farm: SitedFarm) -> tuple[Array, Array]:
-    """Tell whether the project adds flicker beyond a receptor's yearly and daily limits."""
-    at, found = farm.plan.receptors, farm.flicker
-    if not (at and found):
-        return np.array(False), np.array(False)
-    before = (farm.existing and farm.existing.flicker) or Flicker(0 * found.daily)
-    daily = np.maximum(at.max_flicker_minutes[:, None], before.daily)
-    yearly = np.maximum(at.max_flicker_hours, before.hours)
-    return found.hours > yearly + ROUNDING, np.asarray((found.daily > daily + ROUNDING).any(axis=1))
-
-
-def _over(names: Array, is_over: Array, values: Array, limits: Array, unit: str) -> Iterator[str]:
+def _over(
+    names: Array, is_over: Array, values: Array, limits: Array, units: Array
+) -> Iterator[str]:
     for n in np.flatnonzero(is_over):
-        yield f"the receptor {str(names[n])!r} has {values[n]:.4g} {unit}, over its limit of {limits[n]:g}"
+        yield f"the receptor {str(names[n])!r} has {values[n]:.4g} {units[n]}, over its limit of {limits[n]:g}"
 
 
 def _unreachable(farm: SitedFarm) -> Iterator[str]:

@@ -1,9 +1,4 @@
-"""Suitability, noise, flicker and access as a search sees them: for a position, and for a farm.
-
-A receptor's limit is an allowance, of which each turbine uses a share. Sound energies add up
-exactly. Flicker is added up too, by the year and by each season's worst day, which is on the safe
-side: shadows that fall together count once in truth.
-"""
+"""Suitability, noise, flicker and access as a search sees them: for a position, and for a farm."""
 
 from __future__ import annotations
 
@@ -11,80 +6,24 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from terrainwind._arrays import Array
+from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
+from terrainwind.optimize.allowances import Allowances
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.siting.loads.effective import FatigueWind, WakeTurbulence, wake_damage
 from terrainwind.siting.loads.suitability import SuitabilityModel, all_pass
-from terrainwind.siting.neighbours.flicker import SEASON_OF_DAY, SEASONS
-from terrainwind.siting.neighbours.noise import sound_energy
-from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY
+from terrainwind.siting.plan import ROADS
 from terrainwind.siting.sited_farm import Siting
-from terrainwind.terrain.receptors import Receptors
 from terrainwind.turbine.types import Layout, normal_turbulence
-
-NOTHING_LEFT = 1e-6
-"""It stands for an allowance that is used up, so that any share of it is too much."""
 
 CACHE_BYTES, BYTES_PER_POSITION = 2e8, 1000
 WINDS_AT_ONCE, SHARES_AT_ONCE = 200_000, 5_000_000
 """Positions times directions, and times the allowances' columns."""
+MANAGED_DAMAGE = 0.7
+"""A turbine that may be curtailed stops until the free wind does only so much of its class's."""
 SAFETY = 1e-4
 """This share of damage and allowances is kept back, so that rounding never passes too much."""
-
-
-class Allowances:
-    """The noise and flicker that built turbines leave at the receptors, one column per limit."""
-
-    def __init__(
-        self, siting: Siting, rules: Constraints, names: Collection[str], receptors: Receptors
-    ) -> None:
-        self._arguments, self._receptors = (siting, rules, names), receptors
-        self._noise = siting.conservative_noise if NOISE in names else None
-        self._flicker = siting.flicker if FLICKER in names else None
-        distance = shapely.distance(rules.boundary, shapely.points(receptors.x, receptors.y))
-        reach = self._flicker.reach + 1 if self._flicker else -1
-        heard = np.flatnonzero(receptors.limit_noise & bool(self._noise))
-        shaded = np.flatnonzero(receptors.limit_flicker & (distance <= reach))
-        self.receptor = np.append(heard, np.repeat(shaded, 1 + SEASONS))
-        """The receptor of each column."""
-        self.is_of_noise = np.arange(len(self.receptor)) < len(heard)
-        at, left, is_over = receptors.take(heard), [np.zeros(0)], [np.zeros(0, bool)]
-        self._ears = at.x, at.y, at.height
-        if self._noise and siting.noise:
-            built = siting.noise.energies(rules.built, *self._ears).sum(axis=0)
-            left.append(siting.noise.allowance(built, at.max_noise))
-            is_over.append(built > sound_energy(at.max_noise))
-        if self._flicker:
-            at = receptors.take(shaded)
-            self._windows = self._flicker.windows(at.x, at.y)
-            daily = self._flicker.daily_minutes(rules.built, self._windows)
-            worst = [daily[:, n == SEASON_OF_DAY].max(axis=1) for n in range(SEASONS)]
-            year = 60 * at.max_flicker_hours - daily.sum(axis=1)
-            left.append(np.column_stack([year, *(at.max_flicker_minutes - worst)]).ravel())
-            is_over.append(left[-1] < 0)
-        self.is_used_up = np.concatenate(is_over)
-        """Whether the built turbines alone exceed each limit."""
-        self._left = np.maximum(np.concatenate(left), NOTHING_LEFT)
-
-    def shares(self, positions: Layout) -> Array:
-        """Return the share of each allowance that a turbine uses, as `[position, column]`."""
-        used = [np.zeros((positions.size, 0))]
-        if self._noise:
-            used.append(self._noise.energies(positions, *self._ears))
-        if self._flicker:
-            minutes = self._flicker.minutes_by_turbine(positions, self._windows)
-            used.append(minutes.reshape(positions.size, minutes.shape[1] * minutes.shape[2]))
-        return np.asarray(np.hstack(used) / self._left, np.float32)
-
-    def most_at_risk(self, positions: Layout, count: int) -> Allowances:
-        """Keep the `count` receptors that turbines at the positions would burden most."""
-        if len(np.unique(self.receptor)) <= count:
-            return self
-        risk = np.zeros(self._receptors.size)
-        np.maximum.at(risk, self.receptor, np.minimum(self.shares(positions), 1).mean(axis=0))
-        return Allowances(*self._arguments, self._receptors.take(np.argsort(-risk)[:count]))
 
 
 def relative_loads(model: SuitabilityModel) -> WakeTurbulence:
@@ -107,18 +46,30 @@ class FatigueMargin(NamedTuple):
     """`[position, speed]`: the damage that wakes may still do."""
 
     @classmethod
-    def of(cls, exposure: FatigueWind, half_exponent: float) -> FatigueMargin:
+    def of(cls, exposure: FatigueWind, half_exponent: float, most: float = 1.0) -> FatigueMargin:
         variance = np.ascontiguousarray((exposure.sigma / exposure.limit[:, None]) ** 2, np.float32)
         rose = np.ascontiguousarray(exposure.rose, np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
             damage = (rose * variance**half_exponent).sum(axis=1, dtype=float)
-        return cls(np.ascontiguousarray(exposure.bearing, np.float32), rose, variance, 1 - damage)
+        return cls(
+            np.ascontiguousarray(exposure.bearing, np.float32), rose, variance, most - damage
+        )
 
 
 def overload(loads: WakeTurbulence, own: FatigueMargin, target: int, turbines: Array) -> float:
     """Return by how much wakes exceed the margin of one of some rows of x, y and type."""
     damage = wake_damage(loads, own.bearing, own.rose, own.variance, target, turbines)
-    return float((damage - own.spare).max())
+    # A type without a class has no margin, and nothing to exceed.
+    return float(np.nan_to_num((damage - own.spare).max(), nan=-1.0))
+
+
+class Leeway(NamedTuple):
+    """How far a search counts on curtailment."""
+
+    cap: float
+    """Each turbine is curtailed until it uses at most this share of any receptor's allowance."""
+    damage: float
+    """Wakes may bring a turbine to so many times its class's fatigue, which stops then remove."""
 
 
 class PositionCompliance(NamedTuple):
@@ -134,13 +85,23 @@ class PositionCompliance(NamedTuple):
 class SitingConstraints:
     """The constraints of suitability, noise, flicker and access, with a cache by position."""
 
-    def __init__(self, siting: Siting, rules: Constraints, names: Collection[str]) -> None:
+    def __init__(
+        self,
+        siting: Siting,
+        rules: Constraints,
+        names: Collection[str],
+        leeway: Leeway | None = None,
+    ) -> None:
+        self._manages_sectors = leeway and SUITABILITY in siting.plan.operation.planned
+        self._damage = leeway.damage if leeway and self._manages_sectors else 1.0
         self.siting, self.built, receptors = siting, rules.built, siting.plan.receptors
         self.roads = siting.roads if ROADS in names else None
         self.loads = relative_loads(siting.loads) if SUITABILITY in names else None
         self.allowances, self.column_count = None, 0
         if receptors and (NOISE in names or FLICKER in names):
-            self.allowances = Allowances(siting, rules, names, receptors)
+            self.allowances = Allowances(
+                siting, rules, names, leeway.cap if leeway else None, receptors
+            )
             self.column_count = len(self.allowances.receptor)
         self._cache: dict[tuple[float, ...], PositionCompliance] = {}
         self._cached_bytes = 0
@@ -149,7 +110,9 @@ class SitingConstraints:
         if self.loads and self.built.size:
             loads = siting.loads.at(self.built)
             passes = all_pass(loads.together(siting.assessment.site_conditions(self.built)))
-            each = _one_by_one(FatigueMargin.of(loads.exposure, self.loads.half_exponent))
+            each = _one_by_one(
+                FatigueMargin.of(loads.exposure, self.loads.half_exponent, self._damage)
+            )
             self.built_margins = [own if ok else None for own, ok in zip(each, passes, strict=True)]
 
     def chunks(self, count: int) -> Iterator[slice]:
@@ -163,8 +126,39 @@ class SitingConstraints:
         if not self.loads:
             return allowed, None
         loads = self.siting.loads.at(positions)
-        allowed &= all_pass(loads.alone(self.siting.assessment.site_conditions(positions)))
-        return allowed, FatigueMargin.of(loads.exposure, self.loads.half_exponent)
+        checks, exposure = (
+            loads.alone(self.siting.assessment.site_conditions(positions)),
+            loads.exposure,
+        )
+        if self._manages_sectors:
+            del checks["effective_turbulence"]
+            exposure = exposure._replace(rose=exposure.rose * self._is_running(exposure)[..., None])
+        return allowed & all_pass(checks), FatigueMargin.of(
+            exposure, self.loads.half_exponent, self._damage
+        )
+
+    def _is_running(self, exposure: FatigueWind) -> Array:
+        """Tell by `[position, direction]` in which winds it runs, if it stops in the roughest."""
+        assert self.loads
+        own = FatigueMargin.of(exposure, self.loads.half_exponent)
+        order = np.argsort(own.variance.mean(axis=2), axis=1)
+        damage = np.take_along_axis(
+            own.rose * own.variance**self.loads.half_exponent, order[..., None], 1
+        )
+        is_stopped = damage.cumsum(axis=1).max(axis=2) > MANAGED_DAMAGE
+        return ~np.take_along_axis(is_stopped, order.argsort(axis=1), 1)
+
+    def losses(self, positions: Layout) -> Array:
+        """Return the share of its energy that a turbine at each position is curtailed by."""
+        found = np.zeros(positions.size)
+        for part in self.chunks(positions.size):
+            own = positions.take(part)
+            kept = 1 - (self.allowances.use(own).loss if self.allowances else 0 * own.x)
+            if self.loads and self._manages_sectors:
+                loads = self.siting.loads.at(own)
+                kept *= np.average(self._is_running(loads.exposure), 1, loads.wind.moments[2])
+            found[part] = 1 - kept
+        return found
 
     def positions(self, layout: Layout) -> Iterator[PositionCompliance]:
         """Yield each position's compliance, from the cache where possible."""
@@ -211,6 +205,15 @@ class FarmCompliance:
         self._used = np.zeros(rules.column_count)
         for each in positions:
             self._used[each.columns] += each.shares
+
+    @property
+    def most_used(self) -> float:
+        """The largest share of any allowance, or of any turbine's fatigue damage."""
+        loads, margins = self._rules.loads, enumerate(self._margins)
+        damages = [
+            1 + overload(loads, own, n, self._turbines) for n, own in margins if own and loads
+        ]
+        return float(max([self._used.max(initial=0), *damages]))
 
     def holds(self) -> bool:
         everyone = np.arange(len(self._turbines))

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from terrainwind._arrays import Array
 from terrainwind._progress import Advance, ignore
+from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
 from terrainwind.errors import InputError, RunError
 from terrainwind.optimize.budget import Budget, Outcome
 from terrainwind.optimize.candidates import candidate_positions
@@ -19,14 +21,14 @@ from terrainwind.optimize.objective import LevelizedCost
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import packed
 from terrainwind.optimize.search import Search
-from terrainwind.siting.plan import FLICKER, NOISE, ROADS, SUITABILITY, SitingPlan
+from terrainwind.siting.plan import ROADS, SitingPlan
 from terrainwind.turbine.types import Layout
 
 MAX_SAMPLED = 1000
 _CURES = {
     SUITABILITY: "Choose a stronger iec_class or reference_intensity or other hub heights, or set suitability = false and ask the maker for a load calculation.",
-    NOISE: "Choose a quieter turbine, or raise max_noise under [receptors].",
-    FLICKER: "Raise max_flicker_hours and max_flicker_minutes under [receptors], if the turbines can stop for it.",
+    NOISE: "Choose a quieter turbine, give it a quiet [[turbine.mode]], or raise max_noise under [receptors].",
+    FLICKER: 'If the turbines can stop for it, set plan = "flicker" under [operation]. Otherwise raise max_flicker_hours and max_flicker_minutes under [receptors].',
     ROADS: "Raise max_grade under [roads], give another entry, or make an exclusion crossable.",
     "setback": "Lower setback under [site].",
     "exclusions": "Lower their setbacks.",
@@ -89,9 +91,7 @@ def _diagnosis(problem: Problem, name: str) -> tuple[str, str]:
     place = f", at the receptor {str(receptors.name[compliance.allowances.receptor[column]])!r}"
     if compliance.allowances.is_used_up[column]:
         place += ", which the built turbines alone put over its limit"
-        cure = (
-            "New turbines may add no flicker there. Raise that receptor's limit if they can stop."
-        )
+        cure = 'New turbines may add no flicker there. If they can stop for it, set plan = "flicker" under [operation].'
         if name == NOISE:
             margin = siting.plan.acoustics.cumulative_margin
             cure = f"New turbines must stay {margin:g} dB under it. Choose a quieter type, or if the authority agrees, lower cumulative_margin under [receptors] or raise that receptor's limit."
@@ -158,17 +158,22 @@ def optimize(
     effort = search.evaluations, search.model.wakes.runs, search.seconds
     fitness = search.best_fitness
     if start is not None and layout is not start:
-        found = _final_fitness(problem, layout, fitness)
-        if found / max(_final_fitness(problem, start, first), 1e-300) < 1 + MIN_GAIN:
+        found = final_fitness(problem, layout, fitness)
+        if found / max(final_fitness(problem, start, first), 1e-300) < 1 + MIN_GAIN:
             layout, fitness = start, first
     return Outcome(method, layout, fitness, *effort, search.history, interrupted)
 
 
-def _final_fitness(problem: Problem, new: Layout, fitness: float) -> float:
-    """Rescale a fitness to the final wakes, which may rank layouts otherwise than a search's."""
+def final_fitness(
+    problem: Problem, new: Layout, fitness: float, power: Array | None = None
+) -> float:
+    """Rescale a fitness to the final wakes, which may rank layouts otherwise than a search's.
+
+    `power` is the final kW by `[sector, turbine]`, if that is known.
+    """
     assessment, whole = problem.assessment, new.joined(problem.constraints.built)
     quick = assessment.search_model().farm(whole).power[:, : new.size].sum()
-    final = assessment.score(whole).waked[:, : new.size].sum()
+    final = (assessment.score(whole).waked if power is None else power)[:, : new.size].sum()
     return float(fitness * final / quick) if quick > 0 else 0.0
 
 

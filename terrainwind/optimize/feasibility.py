@@ -36,7 +36,9 @@ def require_room(
     assessment = Assessment(setup, Climate(np.zeros(1), np.ones(1), np.full(1, 8.0)))
     siting = Siting(replace(portable(plan), requires_suitability=False), assessment)
     windless = replace(rules, limits=Limits(slope=rules.limits.slope))
-    problem = Problem(assessment, windless, Objective(), grid, siting=siting)
+    problem = Problem(assessment, windless, Objective(), grid, siting=siting).without(
+        *plan.operation.planned
+    )
     if most_turbines(problem) < rules.fewest:
         raise NoRoomError(packed(problem).size, problem)
 

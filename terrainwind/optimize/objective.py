@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
@@ -16,13 +18,16 @@ from terrainwind.energy.farm import EnergyModel, PowerWeight
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.energy.uncertainty import deviations_below
+from terrainwind.optimize.candidates import options
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
 from terrainwind.siting.sited_farm import Siting
+from terrainwind.terrain.raster import Raster, grid_over
 from terrainwind.turbine.types import Layout
 
 MIN_WEIGHT = 0.01
 ROUNDS = 6
+PRICED_POSITIONS = 8000
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +138,34 @@ class ProjectWeight:
     def __call__(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> Array:
         is_new = ~np.isin(layout.x + 1j * layout.y, self.built.x + 1j * self.built.y)
         return is_new * (self.of_new(model, layout, local_wind) if self.of_new else 1.0)
+
+
+class CurtailmentWeight:
+    """A position's power counts less what it is curtailed by, which is tabulated over the site."""
+
+    def __init__(
+        self, rules: Constraints, losses: Callable[[Layout], Array], of_rest: PowerWeight | None
+    ) -> None:
+        self._heights, self._kinds = options(rules.types)
+        cell = math.sqrt(rules.extent.prod() * len(self._kinds) / PRICED_POSITIONS)
+        cell = max(cell, rules.diameters.min() / 2)
+        x, y = grid_over(rules.bounds[:2], rules.extent, cell)
+        is_near = shapely.intersects_xy(rules.region.buffer(1.5 * cell), x, y)
+        self._of_rest, self._tables = of_rest, []
+        for option in zip(self._heights, self._kinds, strict=True):
+            table = np.zeros(x.shape)
+            table[is_near] = losses(Layout.of(x[is_near], y[is_near], *option))
+            self._tables.append(Raster(table, *rules.bounds[:2], cell, cell))
+
+    def __call__(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> Array:
+        misfit = np.abs(layout.hub_height[:, None] - self._heights) + 1e6 * (
+            layout.kind[:, None] != self._kinds
+        )
+        loss = np.array([table.at(layout.x, layout.y) for table in self._tables])
+        kept = np.maximum(1 - loss[misfit.argmin(axis=1), np.arange(layout.size)], MIN_WEIGHT)
+        return np.asarray(
+            kept * (self._of_rest(model, layout, local_wind) if self._of_rest else 1.0)
+        )
 
 
 @dataclass(frozen=True, eq=False)

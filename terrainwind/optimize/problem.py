@@ -15,9 +15,16 @@ from terrainwind.energy.conditions import slope
 from terrainwind.energy.farm import PowerWeight
 from terrainwind.optimize.audit import TOLERANCE, siting_violations, violations
 from terrainwind.optimize.candidates import candidate_positions
-from terrainwind.optimize.compliance import FarmCompliance, SitingConstraints
+from terrainwind.optimize.compliance import FarmCompliance, Leeway, SitingConstraints
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.objective import LevelizedCost, Objective, P90Weight, ProjectWeight
+from terrainwind.optimize.objective import (
+    CurtailmentWeight,
+    LevelizedCost,
+    Objective,
+    P90Weight,
+    ProjectWeight,
+)
+from terrainwind.siting.curtailment.planning import with_plan
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.turbine.types import Layout
@@ -37,6 +44,7 @@ class Problem:
         continuous_heights: Whether any height between a type's lowest and highest may be chosen.
         siting: The models of suitability, noise, flicker, roads and cables.
         waived: The siting's constraints that the search does without.
+        leeway: If given, turbines are curtailed where the case allows.
     """
 
     assessment: Assessment
@@ -48,11 +56,18 @@ class Problem:
     continuous_heights: bool = False
     siting: Siting | None = None
     waived: frozenset[str] = frozenset()
+    leeway: Leeway | None = None
 
     @property
     def siting_constraints(self) -> list[str]:
         names = self.siting.plan.constraints if self.siting else ()
         return [name for name in names if name not in self.waived]
+
+    @property
+    def curtailable(self) -> list[str]:
+        """The constraints that curtailment may keep in the layout's place."""
+        planned = self.siting.plan.operation.planned if self.siting else ()
+        return [name for name in self.siting_constraints if name in planned]
 
     @property
     def constraint_names(self) -> list[str]:
@@ -65,7 +80,7 @@ class Problem:
 
     def sited(self, new: Layout) -> SitedFarm:
         siting = self.siting or Siting(SitingPlan(), self.assessment)
-        return SitedFarm(siting, new, self.constraints.built)
+        return with_plan(SitedFarm(siting, new, self.constraints.built), self.waived)
 
     def for_farm(self, new: Layout) -> Problem:
         """Return the same problem, unless so many turbines raise the ambient turbulence."""
@@ -90,13 +105,15 @@ class Problem:
         if start is None or not rules.fewest <= start.size <= rules.most:
             return None
         is_on_offer = self.candidates.size and np.allclose(self.snapped(start), start, 0, TOLERANCE)
-        return start if is_on_offer and not self.violations(start) else None
+        if not is_on_offer or (self.curtailable and not self.complies(start)):
+            return None
+        return None if self.violations(start) else start
 
     @cached_property
     def compliance(self) -> SitingConstraints | None:
         names = self.siting_constraints
         return (
-            SitingConstraints(self.siting, self.constraints, names)
+            SitingConstraints(self.siting, self.constraints, names, self.leeway)
             if self.siting and names
             else None
         )
@@ -130,7 +147,11 @@ class Problem:
             order = np.argsort(-values, kind="stable")
             return order[rules.first_fit(self.candidates.take(order), rules.most_with_room)]
 
-        weight = P90Weight.near_best(risk, model(), self.candidates, best) if risk else None
+        weight: PowerWeight | None = (
+            P90Weight.near_best(risk, model(), self.candidates, best) if risk else None
+        )
+        if self.leeway and self.compliance:
+            weight = CurtailmentWeight(rules, self.compliance.losses, weight)
         return ProjectWeight(rules.built, weight) if rules.built.size else weight
 
     @cached_property

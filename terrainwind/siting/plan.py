@@ -9,6 +9,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
+from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY, OperationPlan
 from terrainwind.siting.finance import Finance
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.receptors import Receptors
@@ -60,6 +61,10 @@ class NoiseSettings:
     cumulative_margin: float = 10.0
     """All in dB. The last is that of British and German practice, and adds under 0.5 dB."""
     valley_correction: bool = True
+    night: tuple[int, int] = (22, 6)
+    """From which hour to which."""
+    wind_height: float | None = None
+    """To which the limits' wind speeds are standardized. None if they are each hub's."""
 
 
 @dataclass(frozen=True)
@@ -171,7 +176,8 @@ class CablePlan(NamedTuple):
     rules: CableRules
 
 
-SUITABILITY, NOISE, FLICKER, ROADS = "suitability", "noise", "flicker", "roads"
+ROADS = "roads"
+CURTAILABLE = NOISE, SUITABILITY, FLICKER
 """The names of the constraints."""
 
 
@@ -200,6 +206,7 @@ class SitingPlan:
     finance: Finance = field(default_factory=Finance)
     settings: Sequence[Setting] = ()
     visibility: VisibilitySettings | None = None
+    operation: OperationPlan = field(default_factory=OperationPlan)
 
     @property
     def constraints(self) -> tuple[str, ...]:

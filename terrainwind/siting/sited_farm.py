@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.curtailment import Schedule
 from terrainwind.siting.balance_of_plant.cables import Cable, CableModel
 from terrainwind.siting.balance_of_plant.roads import Road, RoadModel
 from terrainwind.siting.finance import ratings
 from terrainwind.siting.loads.effective import large_farm_spacing
 from terrainwind.siting.loads.suitability import Check, PositionSuitability, SuitabilityModel
+from terrainwind.siting.neighbours.emission import emissions
 from terrainwind.siting.neighbours.flicker import FlickerModel, sun_table
+from terrainwind.siting.neighbours.limits import Flicker, Noise
 from terrainwind.siting.neighbours.maps import Contour, LevelMap, flicker_map, noise_map
 from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE, NoiseModel, sound_level
 from terrainwind.siting.neighbours.visibility import Visibility
 from terrainwind.siting.plan import Setting, SitingPlan
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.names import labels, turbine_names
 from terrainwind.turbine.types import Layout, own_turbines
@@ -76,7 +79,8 @@ class Siting:
         if plan.receptors is None or plan.location is None:
             return None
         sun = sun_table(plan.location, plan.shading.lowest_sun)
-        return FlickerModel(self.terrain, self.assessment.setup.types, plan.shading, sun)
+        clock = round(60 * plan.operation.utc_offset - 4 * plan.location.longitude)
+        return FlickerModel(self.terrain, self.assessment.setup.types, plan.shading, sun, clock)
 
     @cached_property
     def roads(self) -> RoadModel | None:
@@ -87,57 +91,41 @@ class Siting:
         return CableModel(self.terrain, self.plan.cables) if self.plan.cables else None
 
 
-class Flicker(NamedTuple):
-    """The flicker at each receptor."""
-
-    daily: Array
-    """Minutes, by `[receptor, day]`."""
-
-    @property
-    def hours(self) -> Array:
-        return np.asarray(self.daily.sum(axis=1) / 60)
-
-    @property
-    def worst_minutes(self) -> Array:
-        return np.asarray(self.daily.max(axis=1))
-
-    @property
-    def days(self) -> Array:
-        return np.asarray(np.count_nonzero(self.daily, axis=1))
-
-
-class NoiseShares(NamedTuple):
-    """dB(A) at each receptor."""
-
-    total: Array
-    existing: Array
-    project: Array
-    allowed: Array
-    """The most that the project's own turbines may give."""
-
-
 class SitedFarm:
     """One layout's suitability, noise, flicker, roads, cables and capital cost.
 
     In `layout` the existing turbines follow the new ones. They have their roads and cables already.
-    `own` picks the project's turbines from it.
+    `own` picks the project's turbines from it. Without a `schedule`, the case's own rules hold.
     """
 
-    def __init__(self, siting: Siting, new: Layout, built: Layout) -> None:
+    def __init__(
+        self, siting: Siting, new: Layout, built: Layout, schedule: Schedule | None = None
+    ) -> None:
         self.siting, self.plan, self.types = siting, siting.plan, siting.assessment.setup.types
         self.new, self.built, self.layout = new, built, new.joined(built)
         self.own, self.names = own_turbines(new), turbine_names(new, built)
         self.labels = labels(self.names)
+        self.schedule = schedule or self.plan.operation.schedule(self.names, self.own)
+
+    def under(self, schedule: Schedule) -> SitedFarm:
+        """Return the same farm, curtailed otherwise."""
+        return SitedFarm(self.siting, self.new, self.built, schedule)
+
+    @cached_property
+    def uncurtailed(self) -> SitedFarm:
+        return self.under(self.schedule.only(())) if self.schedule.causes else self
 
     @cached_property
     def existing(self) -> SitedFarm | None:
         """The existing turbines without the project, if there are both."""
-        has_both = self.new.size and self.built.size
-        return SitedFarm(self.siting, self.new.take([]), self.built) if has_both else None
+        if not (self.new.size and self.built.size):
+            return None
+        schedule = self.schedule.take(slice(self.new.size, None))
+        return SitedFarm(self.siting, self.new.take([]), self.built, schedule)
 
     @cached_property
     def loads(self) -> PositionSuitability:
-        return self.siting.loads.at(self.layout)
+        return self.siting.loads.at(self.layout, self.schedule)
 
     @property
     def has_class(self) -> Array:
@@ -151,46 +139,82 @@ class SitedFarm:
         return self.loads.together(self.siting.assessment.site_conditions(self.layout))
 
     @cached_property
-    def noise_shares(self) -> NoiseShares | None:
+    def emitted(self) -> Array:
+        """Sound energies by `[turbine, period, speed, octave]`."""
+        return emissions(self.types, self.layout, self.schedule, self.plan.acoustics)
+
+    @cached_property
+    def noise(self) -> Noise | None:
         model, at = self.siting.noise, self.plan.receptors
         if not (model and at):
             return None
-        energies = model.energies(self.layout, at.x, at.y, at.height)
-        project = energies[self.own].sum(axis=0)
-        existing = np.delete(energies, self.own, axis=0).sum(axis=0)
-        allowed = model.allowance(existing, at.max_noise)
-        return NoiseShares(*map(sound_level, (existing + project, existing, project, allowed)))
+        project = self._heard(model, at, self.own)
+        existing = self._heard(model, at, slice(self.layout.take(self.own).size, None))
+        limit = np.broadcast_to(at.max_noise, project.shape)
+        energies = existing + project, existing, project, model.allowance(existing, limit)
+        total, existing, project, allowed = map(sound_level, energies)
+        return Noise(total, existing, project, allowed, limit)
 
-    @property
-    def noise(self) -> Array | None:
-        """The dB(A) at each receptor."""
-        return self.noise_shares.total if self.noise_shares else None
+    def _heard(self, model: NoiseModel, at: Receptors, turbines: slice) -> Array:
+        return model.heard(self.layout.take(turbines), at, self.emitted[turbines])
 
     @property
     def is_noise_marginal(self) -> Array:
         """Whether each receptor keeps its limit only by a few metres of the ground's shape."""
-        model, at, noise = self.siting.conservative_noise, self.plan.receptors, self.noise_shares
+        model, at, noise = self.siting.conservative_noise, self.plan.receptors, self.noise
         if not (model and at and noise):
             return np.zeros(0, bool)
-        cautious = model.levels(self.layout.take(self.own), at.x, at.y, at.height)
-        return np.asarray((noise.project <= noise.allowed) & (cautious > noise.allowed))
+        cautious = noise._replace(project=sound_level(self._heard(model, at, self.own)))
+        return np.asarray(cautious.is_over.any(axis=(1, 2)) & ~noise.is_over.any(axis=(1, 2)))
 
     @cached_property
     def flicker(self) -> Flicker | None:
         model, at = self.siting.flicker, self.plan.receptors
         if not (model and at):
             return None
-        return Flicker(model.daily_minutes(self.layout, model.windows(at.x, at.y)))
+        windows = model.windows(at.x, at.y)
+        return Flicker(model.daily_minutes(self.layout, windows, self.schedule.idle_minutes))
+
+    @property
+    def flicker_excess(self) -> tuple[Array, Array]:
+        """The minutes that the project adds beyond each receptor's limits, by year and by day."""
+        at, found = self.plan.receptors, self.flicker
+        if not (at and found):
+            return np.zeros(1), np.zeros((1, 1))
+        before = self.existing.flicker if self.existing else None
+        return found.excess(at.max_flicker_hours, at.max_flicker_minutes, before)
+
+    @property
+    def is_over_limits(self) -> Array:
+        """Whether the project takes each receptor over a limit of noise or flicker."""
+        by_year, by_day = self.flicker_excess
+        is_loud = self.noise.is_over.any(axis=(1, 2)) if self.noise else False
+        return np.asarray(is_loud | (by_year > 0) | by_day.any(axis=1))
+
+    @property
+    def critical_noise(self) -> tuple[int, int]:
+        """The period and the speed in which any receptor has its least margin."""
+        assert self.noise
+        excess = self.noise.excess.max(axis=0)
+        period, speed = np.unravel_index(excess.argmax(), excess.shape)
+        return int(period), int(speed)
 
     @cached_property
     def noise_map(self) -> LevelMap | None:
         model, at = self.siting.noise, self.plan.receptors
-        return noise_map(model, self.layout, at) if model and at and self.layout.size else None
+        if not (model and at and self.noise and self.layout.size):
+            return None
+        when = slice(None), *self.critical_noise
+        return noise_map(model, self.layout, at, self.emitted[when], self.noise.limit[when])
 
     @cached_property
     def flicker_map(self) -> LevelMap | None:
-        model, at = self.siting.flicker, self.plan.receptors
-        return flicker_map(model, self.layout, at) if model and at and self.layout.size else None
+        model, at, stops = self.siting.flicker, self.plan.receptors, self.schedule.idle_minutes
+        return (
+            flicker_map(model, self.layout, at, stops)
+            if model and at and self.layout.size
+            else None
+        )
 
     @cached_property
     def visibility(self) -> Visibility | None:

@@ -37,7 +37,7 @@ from terrainwind.study.stages.flow import GivenFlows, solved_flows
 from terrainwind.study.stages.flow_jobs import convergence_figures, mesh_figures
 from terrainwind.study.stages.search import pose_problem, require_possible
 from terrainwind.study.store import Store
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import Layout, Option
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 
 
@@ -74,9 +74,9 @@ class Study:
         plan = self.case.resource.flow
         return mesh_figures(plan) if plan else None
 
-    def of_option(self, kind: int, hub_height: float) -> Study:
+    def of_option(self, option: Option) -> Study:
         """Return the study of one type at one height, which shares this one's flows."""
-        other = Study(self.case.of_option(kind, hub_height), self.store, self.workers, self.journal)
+        other = Study(self.case.of_option(option), self.store, self.workers, self.journal)
         other.flows = self.flows
         vars(other).update(disc_solver=self.disc_solver, _mesh=self._mesh)
         return other
@@ -84,8 +84,8 @@ class Study:
     def of_layout(self, layout: Layout) -> Study:
         """Return the study whose setbacks suit a layout. Without a mix, each option has its own."""
         new = layout.without(self.case.turbines.built)
-        options = set(zip(new.kind.tolist(), new.hub_height.tolist(), strict=True))
-        return self.of_option(*options.pop()) if self.case.options and len(options) == 1 else self
+        options = set(map(Option, new.hub_height.tolist(), new.kind.tolist()))
+        return self.of_option(options.pop()) if self.case.options and len(options) == 1 else self
 
     def problem(self) -> Problem:
         """Pose the layout problem, once all that can be refused without a flow has been."""
@@ -113,8 +113,9 @@ class Study:
     def sited(self, layout: Layout) -> SitedFarm:
         """Return the loads, neighbours, roads and cables of a layout with its existing turbines."""
         energy = self.case.energy
-        assessment = assess(self.flows.field(), energy, self.workers, layout.xy)
-        return site_farm(layout.without(energy.built), assessment, energy)
+        new = layout.without(energy.built)
+        self.case.require_named(new)
+        return site_farm(new, self.assessment_of(layout), energy)
 
     def figures(self, problem: Problem, new: Layout) -> FarmFigures:
         """Score the new turbines that a search has found."""

@@ -12,6 +12,9 @@ MAX_RECEPTORS = 2000
 DEFAULT_HEIGHT = 4.0
 DEFAULT_NOISE = 40.0
 """dB(A): a customary limit for homes at night."""
+PERIODS = "day", "night"
+NOISE_SPEEDS = np.arange(3.0, 26)
+"""m/s. Noise is assessed at each, and the first and the last stand for all beyond them."""
 DEFAULT_FLICKER = 30.0
 """Hours a year, and minutes a day: the German rule, which is widely borrowed."""
 DEFAULT_ROAD_SETBACK = 50.0
@@ -19,6 +22,7 @@ DEFAULT_ROAD_SETBACK = 50.0
 LIMITS = {
     "height": (0.5, 60),
     "max_noise": (15, 100),
+    "max_noise_night": (15, 100),
     "max_flicker_hours": (0, 8760),
     "max_flicker_minutes": (0, 1440),
 }
@@ -34,17 +38,20 @@ class Receptors(NamedTuple):
     height: Array
     """Metres above the ground, at which noise is heard."""
     max_noise: Array
+    """dB(A), which broadcasts to `[receptor, period, speed]`."""
     max_flicker_hours: Array
     """Hours in a year."""
     max_flicker_minutes: Array
     """Minutes in a day."""
+    wind_height: float | None = None
+    """To which the speeds of `max_noise` are standardized. None if they are each hub's."""
 
     @property
     def size(self) -> int:
         return len(self.x)
 
     def take(self, index: Array) -> Receptors:
-        return Receptors(*(part[index] for part in self))
+        return Receptors._make(n[index] if isinstance(n, np.ndarray) else n for n in self)
 
     @property
     def usual_height(self) -> float:
@@ -53,7 +60,7 @@ class Receptors(NamedTuple):
 
     @property
     def limit_noise(self) -> Array:
-        return np.isfinite(self.max_noise)
+        return np.asarray(np.isfinite(self.max_noise).any(axis=(1, 2)))
 
     @property
     def limit_flicker(self) -> Array:

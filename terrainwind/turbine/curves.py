@@ -75,11 +75,17 @@ class Curve:
         terms = self.pieces[piece] * past_knot ** np.array([0, 1, 2, 3, 0, 1])
         return terms[:, :4].sum(axis=1), terms[:, 4:].sum(axis=1)
 
+    def power(self, speed: Array) -> Array:
+        """Return kW at hub speeds of any shape, with zero where the turbine does not run."""
+        return self._running(speed)[0]
+
     def thrust(self, speed: Array) -> Array:
-        """Return CT at hub speeds of any shape, with zero where the turbine does not run."""
-        _, thrust = self.at(speed.ravel())
+        """Return CT in the same way."""
+        return np.maximum(self._running(speed)[1], 0)
+
+    def _running(self, speed: Array) -> Array:
         runs = (speed >= self.knots[0]) & (speed < self.knots[-1])
-        return np.maximum(thrust, 0).reshape(speed.shape) * runs
+        return np.reshape(self.at(speed.ravel()), (2, *speed.shape)) * runs
 
     @cached_property
     def rated_speed(self) -> float:

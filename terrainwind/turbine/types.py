@@ -1,4 +1,4 @@
-"""Turbine types with their design class and sound power, and turbines placed on the map."""
+"""Turbine types with their design class and their modes, and turbines placed on the map."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from terrainwind._arrays import Array
 from terrainwind.turbine.curves import Curve
+from terrainwind.turbine.sound import SoundPower
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 REFERENCE_SPEEDS = {"I": 50.0, "II": 42.5, "III": 37.5}
@@ -62,29 +63,16 @@ def normal_turbulence(reference_intensity: Array | float, speed: Array) -> Array
     return reference_intensity * (0.75 * speed + 5.6)
 
 
-OCTAVES = 62.5 * 2.0 ** np.arange(8)
-A_WEIGHTING = [-26.2, -16.1, -8.6, -3.2, 0, 1.2, 1.0, -1.1]
-GENERIC_SPECTRUM = np.array([-20.3, -11.9, -7.7, -5.5, -6.0, -8.0, -12.0, -20.0])
-"""The reference spectrum of Germany's LAI in dB(A) below the total, with windPRO's at 8 kHz."""
-
-
-def total_level(levels: ArrayLike) -> float:
-    """Add sound levels in dB by their energy."""
-    return float(10 * np.log10(np.sum(10 ** (np.asarray(levels, float) / 10)) + 1e-30))
-
-
-def octaves_of_total(level: float) -> tuple[float, ...]:
-    """Spread a total sound power in dB(A) over the octaves, by the generic spectrum."""
-    return tuple((level + GENERIC_SPECTRUM - total_level(GENERIC_SPECTRUM)).round(2).tolist())
-
-
-def octaves_of_bands(frequencies: ArrayLike, levels: ArrayLike) -> tuple[float, ...]:
-    """Sum octaves or third-octaves, in Hz and dB, into octaves. One without a band is silent."""
-    octave = np.rint(np.log2(np.asarray(frequencies, float) / OCTAVES[0]))
-    return tuple(round(max(total_level(np.asarray(levels)[octave == n]), 0), 2) for n in range(8))
-
-
 MAX_TURBINES = 2000
+NORMAL, STOP = "normal", "stop"
+
+
+class Mode(NamedTuple):
+    """A way to run a turbine. Its curve holds for the air of the turbine's type."""
+
+    name: str
+    curve: Curve
+    sound_power: SoundPower | None
 
 
 @dataclass(frozen=True)
@@ -101,15 +89,27 @@ class TurbineType:
     is_stall_regulated: bool = False
     """If so, the power is in proportion to the air's density at every speed."""
     design_class: DesignClass | None = None
-    sound_power: tuple[float, ...] | None = None
-    """A-weighted dB, in the octaves from 63 Hz to 8 kHz."""
+    sound_power: SoundPower | None = None
     blade_width: float | None = None
     is_on_offer: bool = True
     """False if it only describes existing turbines."""
+    other_modes: tuple[Mode, ...] = ()
+    """From the loudest to the quietest."""
+
+    @property
+    def modes(self) -> tuple[Mode, ...]:
+        return Mode(NORMAL, self.curve, self.sound_power), *self.other_modes
 
 
 def on_offer(types: Sequence[TurbineType]) -> list[TurbineType]:
     return [kind for kind in types if kind.is_on_offer]
+
+
+class Option(NamedTuple):
+    """One type at one height."""
+
+    hub_height: float
+    kind: int
 
 
 class Layout(NamedTuple):

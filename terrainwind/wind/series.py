@@ -76,6 +76,8 @@ class WindSeries:
     """Whether each month of the year counts by its days, however often it was measured."""
     record_steps: Array | None = None
     """Seconds that each record covers, if they differ. `step` is then the longest usual one."""
+    zone: float | None = None
+    """Seconds that the file's clock is ahead of UTC, if it says. The times are then in UTC."""
 
     def take(self, records: Array) -> WindSeries:
         names = "speed", "direction", "seconds", "intensity", "shear", "record_steps"

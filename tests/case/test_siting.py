@@ -32,9 +32,9 @@ def test_each_receptor_has_its_own_values_or_else_the_cases(case_folder):
     folder = case_folder(turbine=LOUD, receptors=HOUSES | {"max_noise": 40, "latitude": 50})
     text = "Name;Easting;Northing;Height (ft);Noise limit [dB(A)];max_flicker_hours;Owner\nMill;1500;0;10;45,5;;x\n;1600;0;;;0;y\n"
     siting, warnings = siting_of(folder, houses=text)
-    name, x, _, height, noise, hours, minutes = siting.receptors
+    name, x, _, height, noise, hours, minutes, _ = siting.receptors
     assert (name.tolist(), x.tolist()) == (["Mill", "R2"], [1500, 1600])
-    assert height == pytest.approx([3.048, 4]) and noise.tolist() == [45.5, 40]
+    assert height == pytest.approx([3.048, 4]) and noise[..., 0].T.tolist() == [[45.5, 40]] * 2
     assert hours.tolist() == [30, 0] and minutes.tolist() == [30, 30]
     assert not warnings and siting.constraints == ("noise", "flicker")
 
@@ -57,7 +57,10 @@ def test_an_earlier_studys_flicker_is_no_limit(case_folder):
 
 @pytest.mark.parametrize(
     ("houses", "column"),
-    [("1500,0,A,35\n1600,20,B,38\n", "column 4"), ("x,y,Night limit\n1500,0,35\n", "Night limit")],
+    [
+        ("1500,0,A,35\n1600,20,B,38\n", "column 4"),
+        ("x,y,Evening limit\n1500,0,35\n", "Evening limit"),
+    ],
 )
 def test_numbers_that_may_be_limits_are_not_passed_over(case_folder, houses, column):
     with pytest.raises(InputError, match=f"'{column}' may hold the receptors' limits.*max_noise"):
@@ -67,7 +70,7 @@ def test_numbers_that_may_be_limits_are_not_passed_over(case_folder, houses, col
 def test_one_receptors_limit_can_be_turned_off(case_folder):
     folder = case_folder(turbine=LOUD, receptors=HOUSES)
     siting, _ = siting_of(folder, houses="x,y,max_noise\n1500,0,FALSE\n1600,0,38\n")
-    assert siting.receptors.max_noise.tolist() == [float("inf"), 38]
+    assert siting.receptors.max_noise[..., 0].T.tolist() == [[float("inf"), 38]] * 2
 
 
 def test_the_outlines_of_buildings_are_receptors(case_folder):
@@ -82,9 +85,9 @@ def test_the_outlines_of_buildings_are_receptors(case_folder):
     path = folder / "houses.geojson"
     path.write_text(path.read_text().replace('"height"', '"roof"'))
     siting, warnings = siting_of(folder)
-    assert (siting.receptors.x.tolist(), siting.receptors.max_noise.tolist()) == (
+    assert (siting.receptors.x.tolist(), siting.receptors.max_noise[..., 0].T.tolist()) == (
         [1505, 1705],
-        [38, 40],
+        [[38, 40]] * 2,
     )
     assert "not its 1 other shape" in warnings
 

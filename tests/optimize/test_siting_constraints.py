@@ -88,7 +88,7 @@ def test_no_method_breaks_a_constraint(method, seed):
         farm = found(problem, method)
     before = problem.sited(NOBODY).flicker
     assert all_pass(farm.checks).all() and (farm.new.x < 350.1).all()
-    assert (farm.noise <= houses.max_noise).all()
+    assert (farm.noise.total <= houses.max_noise).all()
     assert (farm.flicker.hours <= np.maximum(25, before.hours)).all()
     assert (farm.flicker.worst_minutes <= np.maximum(45, before.worst_minutes)).all()
 
@@ -98,7 +98,7 @@ def test_each_constraint_of_that_test_would_otherwise_be_broken():
     problem = posed(12, requires_suitability=True, receptors=houses, roads=BEYOND_THE_RIVER)
     farm = found(problem.without(*problem.constraint_names))
     assert not all_pass(farm.checks).all() and farm.unreached
-    assert farm.noise.max() > 41 and farm.flicker.hours.max() > 25
+    assert farm.noise.total.max() > 41 and farm.flicker.hours.max() > 25
 
 
 @pytest.mark.parametrize(
@@ -135,15 +135,17 @@ def test_the_turbine_that_is_just_overloaded_is_the_one_that_is_nudged(side):
 
 def test_the_search_uses_up_a_limit_that_binds():
     farm = found(posed(8, receptors=receptors([0, 0], [1000, -1000], noise=41)), evaluations=60_000)
-    assert 40.85 < farm.noise.max() <= 41
+    assert 40.85 < farm.noise.total.max() <= 41
 
 
 @pytest.mark.parametrize("method", ["lazy-greedy", "greedy", "bionic"])
 def test_a_greedy_start_does_not_leave_the_rest_without_room(method):
     """Its first turbine stands in the north-west corner, and would take all of the allowance."""
     house = receptors(-900, 900, noise=[60])
-    first = posed(1, receptors=house).sited(Layout.of(-630, 630, 100)).noise[0]
-    farm = found(posed(5, receptors=house._replace(max_noise=np.array([first + 0.01]))), method)
+    first = posed(1, receptors=house).sited(Layout.of(-630, 630, 100)).noise.total.max()
+    farm = found(
+        posed(5, receptors=house._replace(max_noise=np.full((1, 1, 1), first + 0.01))), method
+    )
     assert farm.new.size == 5
 
 
@@ -157,10 +159,11 @@ def test_a_search_does_not_stand_on_the_edge_of_the_valley_correction():
     line = Layout.of(np.arange(-700.0, 700), 0, 100)
     allowed = line.take(np.flatnonzero(problem.allows(line)))
     nudged = [
-        problem.siting.noise.energies(each, *np.array([[1000.0], [0], [4]]))
-        for each in (allowed._replace(x=allowed.x + step) for step in (-5, 0))
+        problem.siting.noise.levels(Layout.of(x + step, 0, 100), *np.array([[1000.0], [0], [4]]))
+        for x in allowed.x
+        for step in (-5, 0)
     ]
-    assert 0 < allowed.size < line.size and np.max(nudged) <= 10**3.15
+    assert 0 < allowed.size < line.size and np.max(nudged) <= 31.5
     barely = [
         x for x in range(-700, 0, 10) if problem.sited(Layout.of(x, 0, 100)).is_noise_marginal[0]
     ]

@@ -10,6 +10,7 @@ from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.receptors import Receptors
 from terrainwind.turbine.curves import Curve
+from terrainwind.turbine.sound import SoundPower
 from terrainwind.turbine.types import DesignClass, Layout, TurbineType
 from terrainwind.wind.weibull import Weibull
 from tests.helpers import ROSE, assessment, flat_field
@@ -21,7 +22,7 @@ CLASSED = TurbineType(
     (100.0,),
     Curve.cubic(3000, 11, 3, 25, 0.8),
     design_class=DesignClass.named("IIA"),
-    sound_power=SPECTRUM,
+    sound_power=SoundPower.constant(SPECTRUM),
 )
 EVEN_ROSE = replace(
     ROSE, frequency=np.full(12, 1 / 12), weibull=Weibull(np.full(12, 7.0), np.full(12, 2.0))
@@ -43,6 +44,7 @@ def receptors(x, y, noise=np.inf, hours=np.inf, minutes=np.inf):
         each.astype(float)
         for each in np.broadcast_arrays(np.atleast_1d(x), y, 4, noise, hours, minutes)
     ]
+    columns[3] = columns[3][:, None, None]
     return Receptors(np.array([f"R{n + 1}" for n in range(len(columns[0]))], object), *columns)
 
 

@@ -234,3 +234,10 @@ def test_the_report_and_the_summary_keep_the_two_farms_apart(tmp_path, blank_pic
     assert "<dt>Turbines</dt><dd><strong>4</strong>" in page
     assert "&lt;b&gt;A1&lt;/b&gt;" in page and "<b>A1" not in page
     assert json.loads((tmp_path / "results/summary.json").read_text()) == found
+
+
+def test_existing_turbines_without_a_class_do_not_stop_a_search_that_holds_one(tmp_path):
+    types = [OLD | {"on_offer": False}, NEW | {"iec_class": "IA"}]
+    folder = extension(tmp_path, "x,y,type\n1100,500,old\n", turbine=types, wind=ROSE)
+    found = Case(folder, {"optimize.turbines": 2, "wake.turbulence_intensity": 0.08}).optimize()
+    assert [each["suitable"] is not False for each in found["suitability"]] == [True, True]

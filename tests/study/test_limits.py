@@ -23,7 +23,7 @@ NUMERIC_KEYS = [
     (section, key)
     for section, model in SECTIONS.items()
     for key, field in model.model_fields.items()
-    if section not in NESTED and takes_numbers(field.annotation)
+    if section not in dict(NESTED).values() and takes_numbers(field.annotation)
 ]
 NEEDED = {name: {f"{name}.file": "any.csv"} for name in ("mast", "reference", "receptors")}
 NEEDED["cables"] = {"cables.substation": [0, 0]}

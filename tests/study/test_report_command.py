@@ -106,6 +106,7 @@ def test_no_key_of_the_case_file_shows_before_the_appendix(reported):
 
 def test_every_setting_has_words():
     files = {"file", "entry", "substation", "types", "currency"}
+    files |= {"noise_limits", "background", "wind_height"}
     for table in ("suitability", "receptors", "visibility", "roads", "cables", "costs"):
         for name in set(SECTIONS[table].model_fields) - files:
             assert name in SETTINGS or f"{table}.{name}" in SETTINGS

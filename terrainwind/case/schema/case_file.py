@@ -7,6 +7,7 @@ from pydantic import Field
 
 from terrainwind.case.schema.farm import (
     LossesSection,
+    ModeSection,
     OptimizeSection,
     TurbineSection,
     UncertaintySection,
@@ -18,12 +19,17 @@ from terrainwind.case.schema.ground import (
     SiteSection,
     TerrainSection,
 )
-from terrainwind.case.schema.section import OneOrMore, Section
+from terrainwind.case.schema.operation import (
+    MAX_RULES,
+    CurtailmentSection,
+    GridSection,
+    OperationSection,
+)
+from terrainwind.case.schema.section import Name, OneOrMore, Section
 from terrainwind.case.schema.siting import (
     CablesSection,
     CableTypeSection,
     CostsSection,
-    Name,
     ReceptorsSection,
     RoadsSection,
     SuitabilitySection,
@@ -62,6 +68,9 @@ class CaseFile(Section):
     atmosphere: AtmosphereSection = Field(default_factory=AtmosphereSection)
     turbine: Annotated[OneOrMore[TurbineSection], Field(max_length=20)] | None = None
     wake: WakeSection = Field(default_factory=WakeSection)
+    curtailment: Annotated[OneOrMore[CurtailmentSection], Field(max_length=MAX_RULES)] | None = None
+    operation: OperationSection = Field(default_factory=OperationSection)
+    grid: GridSection | None = None
     losses: LossesSection | None = None
     uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
     suitability: SuitabilitySection = Field(default_factory=SuitabilitySection)
@@ -87,7 +96,11 @@ SECTIONS: dict[str, type[Section]] = {
     "reference": ReferenceSection,
     "atmosphere": AtmosphereSection,
     "turbine": TurbineSection,
+    "mode": ModeSection,
     "wake": WakeSection,
+    "curtailment": CurtailmentSection,
+    "operation": OperationSection,
+    "grid": GridSection,
     "losses": LossesSection,
     "uncertainty": UncertaintySection,
     "optimize": OptimizeSection,
@@ -101,5 +114,5 @@ SECTIONS: dict[str, type[Section]] = {
     "tradeoffs": TradeoffsSection,
     "report": ReportSection,
 }
-NESTED = "exclusions", "types"
+NESTED = {("site", "exclusions"), ("cables", "types"), ("turbine", "mode")}
 """Tables within tables."""

@@ -11,6 +11,7 @@ from terrainwind.case.schema.section import (
     Diameters,
     Direction,
     Height,
+    Name,
     OneOrMore,
     Pair,
     Section,
@@ -28,8 +29,18 @@ from terrainwind.wind.air import SEA_LEVEL_DENSITY
 Decibels = Annotated[float, Field(ge=0, le=130)]
 _LEVEL_OR_OCTAVES = hint(
     lambda value: isinstance(value, list) and len(value) not in (1, 8),
-    "Give one overall level in dB(A), or eight A-weighted octaves from 63 Hz",
+    "Give one overall level in dB(A), eight A-weighted octaves from 63 Hz, or a file by wind speed",
 )
+
+
+Sound = str | Annotated[OneOrMore[Decibels], _LEVEL_OR_OCTAVES]
+MAX_MODES = 30
+
+
+class ModeSection(Section):
+    name: Name
+    curve: str
+    sound_power: Sound | None = None
 
 
 class TurbineSection(Section):
@@ -52,9 +63,10 @@ class TurbineSection(Section):
     reference_speed: Annotated[float, Field(ge=20, le=100)] | None = None
     average_speed: Annotated[float, Field(ge=3, le=20)] | None = None
     reference_intensity: Annotated[float, Field(ge=0.05, le=0.4)] | None = None
-    sound_power: Annotated[OneOrMore[Decibels], _LEVEL_OR_OCTAVES] | None = None
+    sound_power: Sound | None = None
     blade_width: Annotated[float, Field(ge=0.05, le=10)] | None = None
     on_offer: bool | None = None
+    mode: Annotated[OneOrMore[ModeSection], Field(max_length=MAX_MODES)] | None = None
 
     @property
     def design_class(self) -> DesignClass | None:

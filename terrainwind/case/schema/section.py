@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 MAX_NAME_LENGTH = 60
 
 
-def as_list(value: object) -> object:
+def as_list(value: object) -> list[object]:
     return value if isinstance(value, list) else [value]
 
 
@@ -60,6 +60,18 @@ TreeHeight = Annotated[float, Field(ge=MIN_TREE_HEIGHT, le=MAX_TREE_HEIGHT)]
 Share = Annotated[float, Field(ge=0, le=100)]
 Setback = Annotated[float, Field(ge=0, le=1e4)]
 Diameters = Annotated[float, Field(ge=1, le=100)]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
+
+
+def _is_no_span(value: object) -> bool:
+    is_pair = isinstance(value, list) and [*map(type, value)] == [int, int]
+    return not is_pair or value[1] - value[0] in (0, -24)  # type: ignore[index]
+
+
+Hours = Annotated[
+    Pair[Annotated[int, Field(ge=0, le=24)]],
+    hint(_is_no_span, "Give [from, to] in whole hours, such as [22, 6] for 22:00 to 06:00"),
+]
 
 
 def values_for(target: type, keys: BaseModel | None) -> dict[str, Any]:

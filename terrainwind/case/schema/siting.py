@@ -2,13 +2,14 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from terrainwind.case.schema.section import (
-    MAX_NAME_LENGTH,
     Coordinate,
     Count,
     Diameters,
+    Hours,
+    Name,
     OneOrMore,
     Pair,
     Section,
@@ -37,7 +38,6 @@ from terrainwind.terrain.receptors import (
 )
 
 MAX_COUNTS = 12
-Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 Price = Annotated[float, Field(ge=0, le=1e12)]
 Multiple = Annotated[float, Field(ge=0.1, le=5)]
 Factor = Annotated[float, Field(ge=1, le=2)]
@@ -72,16 +72,27 @@ def _within(name: str) -> object:
     return Field(ge=low, le=high)
 
 
+# pydantic would take a whole zero for false, which is no limit at all.
+_ZERO_IS_A_LIMIT = BeforeValidator(lambda value: 0.0 if type(value) is int and not value else value)
+NoiseLimit = Annotated[Annotated[float, _within("max_noise")] | Literal[False], _ZERO_IS_A_LIMIT]
+
+
 class ReceptorsSection(Section):
     file: str
     height: Annotated[float, _within("height")] = DEFAULT_HEIGHT
-    max_noise: Annotated[float, _within("max_noise")] | Literal[False] = DEFAULT_NOISE
-    max_flicker_hours: Annotated[float, _within("max_flicker_hours")] | Literal[False] = (
-        DEFAULT_FLICKER
-    )
-    max_flicker_minutes: Annotated[float, _within("max_flicker_minutes")] | Literal[False] = (
-        DEFAULT_FLICKER
-    )
+    max_noise: NoiseLimit = DEFAULT_NOISE
+    max_noise_night: NoiseLimit | None = None
+    night: Hours = Field(default=list(NoiseSettings.night))
+    noise_limits: str | None = None
+    background: str | None = None
+    background_margin: Annotated[float, Field(ge=-10, le=20)] = 5.0
+    wind_height: Annotated[float, Field(ge=10, le=400)] | Literal["hub"] | None = None
+    max_flicker_hours: Annotated[
+        Annotated[float, _within("max_flicker_hours")] | Literal[False], _ZERO_IS_A_LIMIT
+    ] = DEFAULT_FLICKER
+    max_flicker_minutes: Annotated[
+        Annotated[float, _within("max_flicker_minutes")] | Literal[False], _ZERO_IS_A_LIMIT
+    ] = DEFAULT_FLICKER
     setback: Setback | None = None
     road_setback: Annotated[float, Field(ge=0, le=1000)] = DEFAULT_ROAD_SETBACK
     ground: Annotated[float, Field(ge=0, le=1)] = NoiseSettings.ground
@@ -96,6 +107,16 @@ class ReceptorsSection(Section):
     lowest_sun: Annotated[float, Field(ge=0, le=30)] = FlickerSettings.lowest_sun
     flicker_range: Diameters | None = None
     flicker_rotor: Literal["sphere", "disc"] = "sphere"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._one_of("noise_limits", "background", required=False)
+        self._needs("background_margin", "background")
+        if self.wind_height and not (self.noise_limits or self.background):
+            raise ValueError("wind_height is that of noise_limits or background. Add one of them")
+        if self.night == [0, 24]:
+            raise ValueError("night leaves no day. Give its limit as max_noise, and remove night")
+        return self
 
 
 class VisibilitySection(Section):

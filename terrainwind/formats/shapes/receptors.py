@@ -25,7 +25,8 @@ MAX_BUILDING = 10_000.0
 _COLUMNS = {
     "height": "height_agl receptor_height receiver_height",
     # A shapefile cuts its names to ten letters.
-    "max_noise": "noise_limit noise_limi limit limit_db limit_dba max_noise_dba noise_limit_db noise_limit_dba",
+    "max_noise": "noise_limit noise_limi limit limit_db limit_dba max_noise_dba noise_limit_db noise_limit_dba max_noise_day day_limit limit_day noise_limit_day",
+    "max_noise_night": "night_limit night_limi limit_night limit_nigh noise_limit_night",
     # Not flicker_hours, which is what an earlier study found there.
     "max_flicker_hours": "max_hours",
     "max_flicker_minutes": "max_minutes max_minute",
@@ -44,7 +45,7 @@ _BLANKS = "", "nan"
 def read_receptors(
     named: Path, crs: str | None, usual: Mapping[str, float]
 ) -> tuple[Receptors, Reading]:
-    """Read receptors. `usual` has the defaults for columns that are missing or blank."""
+    """Read receptors. A value that is missing or blank is the `usual` one, or else NaN."""
     kind = kind_of_shapes(named, "receptors")
     if kind == ".yaml":
         raise InputError(
@@ -71,8 +72,10 @@ def read_receptors(
     reading.facts["Receptors"] = f"{len(x):,}"
     if own := [f"{table.heading(each).text} as {each}" for each in _COLUMNS if each in table]:
         reading.facts["Own values"] = "; ".join(own)
-    columns = (_values(table, column, usual[column]) for column in _COLUMNS)
-    return Receptors(names, x, y, *columns), reading
+    height, day, night, hours, minutes = (_values(table, n, usual.get(n, np.nan)) for n in _COLUMNS)
+    return Receptors(
+        names, x, y, height, np.stack([day, night], 1)[..., None], hours, minutes
+    ), reading
 
 
 def _read_shapes(path: Path, crs: str | None) -> Positions:

@@ -6,10 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
+import numpy as np
+
 from terrainwind.errors import InputError
+from terrainwind.formats.stored.curtailment import PLAN, CurtailmentFigures, format_plan
 from terrainwind.formats.stored.integrity import newer_file
 from terrainwind.formats.stored.masts_json import CampaignFigures
 from terrainwind.formats.tables.safe_csv import format_table
+from terrainwind.turbine.names import named
+from terrainwind.turbine.types import Layout
 
 
 class CheckFigures(TypedDict):
@@ -53,6 +58,21 @@ class ReceptorFigures(TypedDict):
     max_project_noise: float | None
     existing_flicker_hours: float | None
     visible_turbines: int | None
+    noise_period: str | None
+    noise_speed: float | None
+    uncurtailed_noise_dba: float | None
+    uncurtailed_flicker_hours: float | None
+    existing_over_limits: bool | None
+
+
+class NoiseFigures(TypedDict):
+    receptor: str
+    period: str
+    speed: float | None
+    noise_dba: float | None
+    uncurtailed_noise_dba: float | None
+    existing_noise_dba: float | None
+    max_noise: float | None
 
 
 class RoadFigures(TypedDict):
@@ -103,6 +123,7 @@ class StatedFigures(TypedDict):
 class SitingFigures(TypedDict):
     suitability: list[SuitabilityFigures]
     receptors: list[ReceptorFigures]
+    noise: list[NoiseFigures]
     road_km: float | None
     roads: list[RoadFigures]
     cable_km: float | None
@@ -191,6 +212,7 @@ class TurbineFigures(EnergyFigures, TurbineYield):
     reachable: bool | None
     aep_before_mwh: float | None
     name: str
+    curtailed_mwh: float
 
 
 class ExistingFigures(TypedDict):
@@ -364,6 +386,7 @@ class FarmFigures(EnergyFigures, YieldFigures, SitingFigures):
     objective: float | None
     objective_name: str
     existing: ExistingFigures | None
+    curtailment: CurtailmentFigures | None
     turbines: list[TurbineFigures]
     sectors: list[SectorFigures]
     stability: list[ClassFigures]
@@ -397,6 +420,12 @@ def rounded(value: float, digits: int = 4) -> float | None:
 def own_rows(farm: FarmFigures) -> list[TurbineFigures]:
     """Return the turbines that the farm's figures are of."""
     return [each for each in farm["turbines"] if not each["built"]] or farm["turbines"]
+
+
+def layout_of(turbines: Sequence[TurbineFigures], type_names: Sequence[str]) -> Layout:
+    x, y, height = np.reshape([(n["x"], n["y"], n["hub_height"]) for n in turbines], (-1, 3)).T
+    layout = Layout.of(x, y, height, [type_names.index(each["type"]) for each in turbines])
+    return named(layout, [each.get("name", f"T{n}") for n, each in enumerate(turbines, 1)])
 
 
 def marked(name: str, made_up: Sequence[str], is_quick: bool) -> str:
@@ -447,14 +476,20 @@ def has_edited_layout(folder: Path) -> bool:
 
 def write_summary(folder: Path, summary: Summary) -> None:
     (folder / "layout.csv").write_text(format_layout(summary), "utf-8")
+    write_plan(folder, summary)
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+
+
+def write_plan(folder: Path, summary: Summary) -> None:
+    if (found := summary["curtailment"]) and (found["rules"] or found["flicker_stops"]):
+        (folder / PLAN).write_text(format_plan(found), "utf-8")
 
 
 def holds_same_farm(folder: Path, summary: Summary) -> bool:
     """Whether the summary stored there is of this farm, so that its pictures are still true."""
     try:
         earlier = json.loads((folder / "summary.json").read_bytes())
-        keys = "name", "cost", "turbines", "receptors", "costs", "returns", "report"
+        keys = "name", "cost", "turbines", "receptors", "costs", "returns", "report", "curtailment"
         return all(earlier[key] == summary.get(key) for key in keys)
     except (OSError, ValueError, KeyError, TypeError):
         return False

@@ -17,7 +17,7 @@ from terrainwind.formats.turbines.turbine_file import (
     select_mode,
 )
 from terrainwind.turbine.curves import TOP_SPEED
-from terrainwind.turbine.types import A_WEIGHTING, octaves_of_bands, octaves_of_total, total_level
+from terrainwind.turbine.sound import A_WEIGHTING, SoundPower, octaves_of_bands, octaves_of_total
 
 _USUAL = {
     "turbulence-intensity": 0.1,
@@ -61,6 +61,7 @@ class _Acoustics(_Part):
     margin: float = 0
     weighting: str
     frequency: list[float] | None = None
+    wind_speed: list[float] = Field(default_factory=list)
     sound_power_level: list[float] | list[list[float]] = Field(min_length=1)
 
 
@@ -152,8 +153,8 @@ def _tables(path: Path, mode: _Mode, machine: _Machine, reading: Reading) -> lis
     return tables
 
 
-def _sound_power(path: Path, sound: _Acoustics) -> tuple[float, ...]:
-    """Return the octaves at the loudest speed, with the maker's margin."""
+def _sound_power(path: Path, sound: _Acoustics) -> SoundPower:
+    """Return it with the maker's margin. Without a speed for each row, the loudest holds."""
     rows = [np.add(each, sound.margin) for each in sound.sound_power_level]
     shape = (len(sound.frequency),) if sound.frequency else ()
     weightings = ("A", "None") if shape else ("A",)
@@ -161,8 +162,12 @@ def _sound_power(path: Path, sound: _Acoustics) -> tuple[float, ...]:
         raise InputError(
             f"{path}: its acoustic_emissions need a level for each frequency, A-weighted or unweighted, or else A-weighted totals. Correct them, or remove them."
         )
-    if not sound.frequency:
-        return octaves_of_total(float(np.max(rows)))
     weights = np.array(A_WEIGHTING) * (sound.weighting == "None")
-    found = (np.maximum(octaves_of_bands(sound.frequency, each) + weights, 0) for each in rows)
-    return tuple(max(found, key=total_level).round(2).tolist())
+    octaves = [
+        np.maximum(octaves_of_bands(sound.frequency, each) + weights, 0).round(2).tolist()
+        if sound.frequency
+        else octaves_of_total(float(each))
+        for each in rows
+    ]
+    speeds = sound.wind_speed if len(sound.wind_speed) == len(rows) else [0.0] * len(rows)
+    return SoundPower.of(list(zip(speeds, octaves, strict=True)))

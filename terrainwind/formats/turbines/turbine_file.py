@@ -14,6 +14,7 @@ from terrainwind.formats.kinds import split_selector
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.headings import slug
 from terrainwind.turbine.curves import TOP_SPEED, Curve
+from terrainwind.turbine.sound import SoundPower
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
 
 MAX_TURBINE_FILE_BYTES = 5_000_000
@@ -33,8 +34,7 @@ class TurbineFile:
     """`"pitch"` or `"stall"`, if the file says."""
     is_rotor_power: bool = False
     """From a power coefficient alone, and so before the losses of the drive train."""
-    sound_power: tuple[float, ...] | None = None
-    """A-weighted dB at its loudest, in the octaves from 63 Hz to 8 kHz."""
+    sound_power: SoundPower | None = None
 
 
 def running_rows(speed: Array, power: Array) -> Array:

@@ -19,7 +19,7 @@ from terrainwind.formats.turbines.turbine_file import (
     select_mode,
 )
 from terrainwind.turbine.curves import TOP_SPEED
-from terrainwind.turbine.types import octaves_of_total, total_level
+from terrainwind.turbine.sound import SoundPower, octaves_of_total, total_level
 
 _OCTAVES = "DB63", "DB125", "DB250", "DB500", "DB1K", "DB2K", "DB4K", "DB8K"
 MIN_SOUND_POWER = 60.0
@@ -78,24 +78,40 @@ def _limits(mode: XmlNode, table: XmlNode) -> tuple[float, float]:
     return strategy.number("LowSpeedCutIn"), strategy.number("HighSpeedCutOut")
 
 
-def _sound_power(mode: XmlNode) -> tuple[float, ...] | None:
-    """Return the octaves at the loudest speed, with any tonal penalty."""
-    found = []
+def _sound_power(mode: XmlNode) -> SoundPower | None:
+    """Return it with any tonal penalty. Older files give its change with the speed apart."""
+    rows, height = list[tuple[float, list[float]]](), None
     for noise in mode.all("TurbineNoise"):
-        rise = 0.0
-        if noise.text("IsAbsoluteNoiseLevel") == "false":
-            rise = max((each.number() for each in noise.all("NoiseDifference")), default=0)
-        if noise.text("DoesTurbineProduceTonalNoise") == "true":
-            rise += noise.number("TonalPenalty")
+        is_tonal = noise.text("DoesTurbineProduceTonalNoise") == "true"
+        penalty = noise.number("TonalPenalty") if is_tonal else 0.0
+        changes = [
+            (_speed_of(each), each.number("NoiseDifference"))
+            for each in noise.all("TurbineNoiseWindSpeedVariation")
+            if noise.text("IsAbsoluteNoiseLevel") == "false"
+        ]
+        if noise.text("ReferenceHeight") and noise.text("UseHubHeightForReference") != "true":
+            height = max(noise.number("ReferenceHeight"), 0) or None
         for bands in [*noise.all("TurbineNoiseOctaveBands")] or [noise]:
-            if "true" in (bands.text("IsOctaveBands"), noise.text("IsNoiseSpecifiedInOctaveBands")):
-                found.append(tuple(bands.number(name) + rise for name in _OCTAVES))
-            elif bands.text("TotalSoundPowerLevel"):
-                found.append(octaves_of_total(bands.number("TotalSoundPowerLevel") + rise))
-            elif noise.text("ReferenceNoiseLevel"):
-                found.append(octaves_of_total(noise.number("ReferenceNoiseLevel") + rise))
-    audible = (each for each in found if total_level(each) > MIN_SOUND_POWER)
-    return max(audible, key=total_level, default=None)
+            octaves = np.add(_octaves(noise, bands), penalty)
+            rows += [
+                (speed, (octaves + change).tolist())
+                for speed, change in changes or [(_speed_of(bands), 0.0)]
+            ]
+    audible = [row for row in rows if total_level(row[1]) > MIN_SOUND_POWER]
+    return SoundPower.of(audible, height) if audible else None
+
+
+def _speed_of(node: XmlNode) -> float:
+    return node.number("WindSpeed") if node.text("WindSpeed") else 0.0
+
+
+def _octaves(noise: XmlNode, bands: XmlNode) -> tuple[float, ...]:
+    if "true" in (bands.text("IsOctaveBands"), noise.text("IsNoiseSpecifiedInOctaveBands")):
+        return tuple(map(bands.number, _OCTAVES))
+    if bands.text("TotalSoundPowerLevel"):
+        return octaves_of_total(bands.number("TotalSoundPowerLevel"))
+    is_stated = noise.text("ReferenceNoiseLevel")
+    return octaves_of_total(noise.number("ReferenceNoiseLevel") if is_stated else 0.0)
 
 
 def read_pow(path: Path, thrust_coefficient: float | None) -> TurbineFile:

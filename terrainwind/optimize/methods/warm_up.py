@@ -9,6 +9,7 @@ import shapely
 from terrainwind._progress import ignore
 from terrainwind._workers import HERE, Workers
 from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.curtailment import OperationPlan
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.flat import FlatFlow
 from terrainwind.flow.inflow import Inflow
@@ -74,13 +75,14 @@ def _moved(plan: SitingPlan, site: Bounds) -> SitingPlan:
         receptors = first._replace(
             x=np.array([site.west - side / 4]),
             y=np.array([site.south + side / 2]),
-            max_noise=np.array([100.0 if noise else np.inf]),
+            max_noise=np.full((1, 1, 1), 100.0 if noise else np.inf),
             max_flicker_hours=np.array([8760.0 if flicker else np.inf]),
             max_flicker_minutes=np.array([np.inf]),
         )
     return replace(
         plan,
         receptors=receptors,
+        operation=OperationPlan(),
         roads=plan.roads and plan.roads._replace(access=shapely.Point(corner), land=land),
         cables=plan.cables and plan.cables._replace(substation=corner, land=land),
     )

@@ -13,9 +13,11 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.conditions import SiteConditions
+from terrainwind.energy.curtailment import Schedule
 from terrainwind.energy.farm import Density
 from terrainwind.siting.ground import above_ground
 from terrainwind.siting.loads.complexity import Complexity, complexity
+from terrainwind.siting.loads.curtailed import CurtailedFatigue
 from terrainwind.siting.loads.effective import FatigueWind, WakeTurbulence, effective_sigma
 from terrainwind.siting.loads.hub_wind import (
     DEFAULT_SPREAD,
@@ -134,15 +136,18 @@ class SuitabilityModel:
         speed = np.nan_to_num(self.classes[1], nan=1.0)[:, None] * shares
         return WakeTurbulence.of(self.assessment.setup.types, speed, self.criteria, self.rows.width)
 
-    def at(self, positions: Layout) -> PositionSuitability:
-        return PositionSuitability(self, positions)
+    def at(self, positions: Layout, schedule: Schedule | None = None) -> PositionSuitability:
+        return PositionSuitability(self, positions, schedule)
 
 
 class PositionSuitability:
     """The wind conditions and checks at positions. A type without a class has limits of NaN."""
 
-    def __init__(self, model: SuitabilityModel, positions: Layout) -> None:
+    def __init__(
+        self, model: SuitabilityModel, positions: Layout, schedule: Schedule | None
+    ) -> None:
         self._model, self._positions, self._criteria = model, positions, model.criteria
+        self._schedule = schedule
         self._types = model.assessment.setup.types
         self.wind = HubWind(model.rows, positions)
         self._reference, self._average, self._intensity = model.classes[:, positions.kind]
@@ -201,7 +206,14 @@ class PositionSuitability:
     @cached_property
     def effective(self) -> Array:
         """The effective sigma of a farm on all the positions, `[turbine, speed]`."""
+        if self._schedule and any(self._schedule.rules):
+            return self.fatigue.effective_sigma(self._schedule)
         return effective_sigma(self._model.wake_loads, self.exposure, self._positions)
+
+    @property
+    def fatigue(self) -> CurtailedFatigue:
+        loads, north = self._model.wake_loads, self._model.rows.field.north
+        return CurtailedFatigue(loads, self.exposure, self._positions, self._types, north)
 
     def _checks(self, effective: Array, conditions: SiteConditions) -> dict[str, Check]:
         criteria, mean, density = self._criteria, self.wind.mean_speed, self.air_density

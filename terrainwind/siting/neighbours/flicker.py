@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -38,6 +38,8 @@ class SunTable(NamedTuple):
     direction: Array
     """`[minute, 3]`: the unit vector to the sun, in the case's axes."""
     day: Array
+    minute: Array
+    """Of the year, in local mean time."""
 
     @classmethod
     def of(cls, direction: Array, day: Array, lowest: float) -> SunTable:
@@ -46,7 +48,7 @@ class SunTable(NamedTuple):
         band = (np.arcsin(np.minimum(direction[up, 2], 1)) / BAND).astype(int)
         order = np.lexsort((bearing, band))
         starts = np.searchsorted(band[order], np.arange(int(np.pi / 2 / BAND) + 2))
-        return cls(starts, bearing[order], direction[up[order]], day[up[order]])
+        return cls(starts, bearing[order], direction[up[order]], day[up[order]], up[order])
 
 
 @lru_cache(maxsize=2)
@@ -90,6 +92,7 @@ class FlickerModel:
         types: The turbine types, with their diameters `D` and blade widths in metres.
         shading: The height of the windows, and the range and shape of the rotors.
         sun: The year's positions of the sun, from `sun_table`.
+        clock: The minutes that local standard time is ahead of local mean time.
     """
 
     def __init__(
@@ -98,7 +101,9 @@ class FlickerModel:
         types: Sequence[TurbineType],
         shading: FlickerSettings,
         sun: SunTable,
+        clock: int = 0,
     ) -> None:
+        self._minute = (sun.minute + clock) % (DAYS * MINUTES_PER_DAY)
         self._terrain, self._shading, self._sun = terrain, shading, sun
         self._sizes = np.array([(kind.diameter / 2, shading.reach(kind)) for kind in types], float)
         self._is_disc = shading.flicker_rotor == "disc"
@@ -111,11 +116,41 @@ class FlickerModel:
         fill_horizons(ElevationGrid.of(self._terrain.elevation), points, horizons)
         return Windows(points, horizons)
 
-    def daily_minutes(self, layout: Layout, windows: Windows) -> Array:
-        """Return the minutes by `[window, day]`. One that several rotors shade counts once."""
+    def daily_minutes(self, layout: Layout, windows: Windows, stops: Iterable[Array] = ()) -> Array:
+        """Return the minutes by `[window, day]`. One that several rotors shade counts once.
+
+        `stops` are the minutes of the year in which each turbine stands still.
+        """
         out = np.zeros((len(windows.points), DAYS), np.int32)
-        _farm_minutes(self._sun, windows, self._rotors(layout), self._is_disc, out)
+        _farm_minutes(
+            self._sun, windows, self._rotors(layout), self._is_disc, self._idle(layout, stops), out
+        )
         return out
+
+    def shaded(self, layout: Layout, windows: Windows, stops: Iterable[Array]) -> Array:
+        """List each minute of flicker, as the four rows of turbine, window, day and minute."""
+        sun, rotors, found = self._sun, self._rotors(layout), [np.zeros((4, 0), int)]
+        marks, daily = np.full(len(sun.day), -1), np.zeros(DAYS, np.int32)
+        distance = np.linalg.norm(rotors[:, None, :2] - windows.points[:, :2], axis=2)
+        idle = self._idle(layout, stops)
+        for mark, (r, w) in enumerate(np.argwhere(distance <= rotors[:, 4:])):
+            eye, horizon = windows.points[w], windows.horizons[w]
+            _add_minutes(sun, eye, horizon, rotors[r], self._is_disc, idle[r], marks, mark, daily)
+            own = np.flatnonzero(marks == mark)
+            found.append(np.array(np.broadcast_arrays(r, w, sun.day[own], self._minute[own])))
+        return np.hstack(found)
+
+    def _idle(self, layout: Layout, stops: Iterable[Array]) -> Array:
+        """Return a bit for each turbine in each of the sun's minutes, or none if all turn."""
+        bits = {
+            n: np.packbits(np.isin(self._minute, own, kind="table"), bitorder="little")
+            for n, own in enumerate(stops)
+            if len(own)
+        }
+        idle = np.zeros((layout.size, max(map(len, bits.values()), default=0)), np.uint8)
+        for n, own in bits.items():
+            idle[n] = own
+        return idle
 
     def minutes_by_turbine(self, positions: Layout, windows: Windows) -> Array:
         """Return the minutes that each position causes alone, `[position, window, 1 + season]`.
@@ -155,6 +190,7 @@ def _add_minutes(
     horizon: Array,
     rotor: Array,
     is_disc: bool,
+    idle: Array,
     marks: Array,
     mark: int,
     daily: Array,
@@ -179,6 +215,8 @@ def _add_minutes(
             n = place - (end - start) * (place >= end)
             if sun.bearing[n] + 2 * math.pi * (place >= end) > left + 2 * half_width:
                 break
+            if len(idle) and idle[n >> 3] >> (n & 7) & 1:
+                continue
             if _is_shaded(sun.bearing[n], sun.direction[n], eye, horizon, rotor, is_disc):
                 daily[sun.day[n]] += marks[n] != mark
                 marks[n] = mark
@@ -186,12 +224,12 @@ def _add_minutes(
 
 @kernel
 def _farm_minutes(
-    sun: SunTable, windows: Windows, rotors: Array, is_disc: bool, out: Array
+    sun: SunTable, windows: Windows, rotors: Array, is_disc: bool, idle: Array, out: Array
 ) -> None:
     marks = np.full(len(sun.day), -1)
     for w, eye in enumerate(windows.points):
-        for rotor in rotors:
-            _add_minutes(sun, eye, windows.horizons[w], rotor, is_disc, marks, w, out[w])
+        for r, rotor in enumerate(rotors):
+            _add_minutes(sun, eye, windows.horizons[w], rotor, is_disc, idle[r], marks, w, out[w])
 
 
 @kernel
@@ -199,11 +237,14 @@ def _rotor_minutes(
     sun: SunTable, windows: Windows, rotors: Array, is_disc: bool, season: Array, out: Array
 ) -> None:
     marks, daily = np.full(len(sun.day), -1), np.zeros(DAYS, np.int32)
+    never = np.zeros(0, np.uint8)
     for w, eye in enumerate(windows.points):
         for r, rotor in enumerate(rotors):
             if math.hypot(rotor[0] - eye[0], rotor[1] - eye[1]) <= rotor[4]:
                 mark = w * len(rotors) + r
-                _add_minutes(sun, eye, windows.horizons[w], rotor, is_disc, marks, mark, daily)
+                _add_minutes(
+                    sun, eye, windows.horizons[w], rotor, is_disc, never, marks, mark, daily
+                )
                 for d in range(DAYS):
                     out[r, w, 0] += daily[d]
                     out[r, w, 1 + season[d]] = max(out[r, w, 1 + season[d]], daily[d])

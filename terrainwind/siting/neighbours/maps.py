@@ -37,17 +37,24 @@ class LevelMap(NamedTuple):
     contours: list[Contour]
 
 
-def noise_map(model: NoiseModel, layout: Layout, receptors: Receptors) -> LevelMap:
-    """Map the dB(A) at the receptors' commonest height."""
+def noise_map(
+    model: NoiseModel, layout: Layout, receptors: Receptors, emitted: Array, limits: Array
+) -> LevelMap:
+    """Map the dB(A) at the receptors' commonest height, for sound energies `[turbine, octave]`."""
     x, y = _grid(layout, NOISE_REACH)
-    levels = model.levels(layout, x.ravel(), y.ravel(), np.full(x.size, receptors.usual_height))
-    return _contoured(x, y, levels.reshape(x.shape), NOISE_LEVELS, receptors.max_noise)
+    heights = np.full(x.size, receptors.usual_height)
+    levels = model.levels(layout, x.ravel(), y.ravel(), heights, emitted)
+    return _contoured(x, y, levels.reshape(x.shape), NOISE_LEVELS, limits.round(1))
 
 
-def flicker_map(model: FlickerModel, layout: Layout, receptors: Receptors) -> LevelMap:
+def flicker_map(
+    model: FlickerModel, layout: Layout, receptors: Receptors, stops: Iterable[Array]
+) -> LevelMap:
     """Map the hours of shadow flicker in a year."""
     x, y = _grid(layout, 1.05 * model.reach)
-    minutes = model.daily_minutes(layout, model.windows(x.ravel(), y.ravel(), HORIZON_BEARINGS))
+    minutes = model.daily_minutes(
+        layout, model.windows(x.ravel(), y.ravel(), HORIZON_BEARINGS), stops
+    )
     hours = minutes.sum(axis=1).reshape(x.shape) / 60
     return _contoured(x, y, hours, FLICKER_LEVELS, receptors.max_flicker_hours)
 

@@ -1,12 +1,13 @@
 """The noise of turbines over the true ground, after ISO 9613."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.siting.ground import ElevationGrid, above_ground, fill_profiles
 from terrainwind.siting.plan import NoiseSettings
+from terrainwind.terrain.receptors import Receptors
 from terrainwind.terrain.surface import Terrain
 from terrainwind.turbine.types import Layout, TurbineType
 
@@ -54,12 +55,19 @@ class NoiseModel:
         self._terrain, self._acoustics, self._doubt = terrain, acoustics, doubt
         self._ground = ElevationGrid.of(terrain.elevation)
         self._radii = np.array([kind.diameter / 2 for kind in types], float) + doubt
-        self._power = np.array([kind.sound_power for kind in types]) + acoustics.noise_margin
+        self._loudest = np.array([kind.sound_power and kind.sound_power.loudest for kind in types])
         self._absorption = air_absorption(acoustics.temperature, acoustics.humidity)
 
-    def levels(self, layout: Layout, x: Array, y: Array, height: Array) -> Array:
-        """Return the dB(A) from all turbines, at receivers `height` metres above the ground."""
-        return sound_level(self.energies(layout, x, y, height).sum(axis=0))
+    def levels(
+        self, layout: Layout, x: Array, y: Array, height: Array, emitted: Array | None = None
+    ) -> Array:
+        """Return the dB(A) from all turbines, at receivers `height` metres above the ground.
+
+        `emitted` are sound energies by `[turbine, octave]`, and by default the types' loudest.
+        """
+        own = sound_energy(self._loudest[layout.kind]) if emitted is None else emitted
+        parts = self.transmissions(layout, x, y, height)
+        return sound_level(sum((np.einsum("tro,to->r", path, own[n]) for n, path in parts), 0 * x))
 
     def allowance(self, existing: Array, limit: Array) -> Array:
         """Return the sound energy that new turbines may add to the `existing` one.
@@ -70,15 +78,21 @@ class NoiseModel:
         left = sound_energy(limit) - existing
         return np.where(left < 0, sound_energy(limit - self._acoustics.cumulative_margin), left)
 
-    def energies(self, positions: Layout, x: Array, y: Array, height: Array) -> Array:
-        """Return `10^(Lp / 10)` by `[position, receiver]`, which adds up over the turbines."""
+    def heard(self, layout: Layout, at: Receptors, emitted: Array) -> Array:
+        """Sum sound energies `[turbine, period, speed, octave]` to `[receptor, period, speed]`."""
+        paths = self.transmissions(layout, at.x, at.y, at.height)
+        parts = (np.tensordot(path, emitted[part], ((0, 2), (0, 3))) for part, path in paths)
+        return np.asarray(sum(parts, np.zeros((at.size, *emitted.shape[1:3]))))
+
+    def transmissions(
+        self, positions: Layout, x: Array, y: Array, height: Array
+    ) -> Iterator[tuple[slice, Array]]:
+        """Yield some positions at a time, with what reaches each `[position, receiver, octave]`."""
         receivers = above_ground(self._terrain, x, y, height)
-        found, step = np.empty((positions.size, len(x))), max(PAIRS_AT_ONCE // max(len(x), 1), 1)
-        for first in range(0, positions.size, step):
+        for first in range(0, positions.size, step := max(PAIRS_AT_ONCE // max(len(x), 1), 1)):
             part = slice(first, first + step)
             lost = self._attenuation(positions.take(part), receivers, height)
-            found[part] = sound_energy(self._power[positions.kind[part], None] - lost).sum(axis=2)
-        return found
+            yield part, sound_energy(self._acoustics.noise_margin - lost)
 
     def _attenuation(self, positions: Layout, receivers: Array, height: Array) -> Array:
         """Return the sum of all attenuations in dB, `[position, receiver, octave]`."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from terrainwind._progress import Progress
 from terrainwind.case.provenance import provenance
 from terrainwind.formats.stored.studies import ConvergenceStudy, read_study
-from terrainwind.formats.stored.summary import Summary, own_rows
+from terrainwind.formats.stored.summary import Summary, own_rows, write_plan
 from terrainwind.optimize.budget import Improvement
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.stages.pictures import SiteByDirection
@@ -37,6 +37,7 @@ def draw_report(
     record = RunRecord(
         summary, flows.records, history, source, variants, case.resource.campaign, layouts
     )
+    write_plan(folder, summary)
     with journal.task("Pictures and report") as advance:
         from terrainwind.view.pictures import draw_pictures  # noqa: PLC0415
 

@@ -86,7 +86,8 @@ def summary_of(
     case, flows, energy = study.case, study.flows, study.case.energy
     directions = 1 if wind else case.resource.wake_directions
     study.require_memory(directions, layout.size + energy.built.size)
-    field, new, coarser = flows.field(), layout.without(energy.built), flows.coarser()
+    case.require_named(new := layout.without(energy.built))
+    field, coarser = flows.field(), flows.coarser()
     whole = with_built(new, field, energy)
     assessment = replace(study.assessment_of(whole), disc_solver=discs)
     sited = site_farm(new, assessment, energy)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from terrainwind.case.turbines import LayoutLike
-from terrainwind.formats.stored.summary import Summary, marked
+from terrainwind.formats.stored.summary import Summary, layout_of, marked
 from terrainwind.study.commands.evaluate import summary_of
 from terrainwind.study.commands.layouts import (
     require_turbines,
@@ -15,13 +15,13 @@ from terrainwind.study.export.flow_files import FlowExport
 from terrainwind.study.export.grid import GridOptions
 from terrainwind.study.export.layout_files import (
     MAP_WRITERS,
-    layout_of,
     surroundings,
+    write_curtailment,
     write_volume,
     write_wind_farm,
 )
 from terrainwind.study.export.output import Output, require_free_neighbours
-from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
+from terrainwind.study.export.request import CURTAILMENT, SITE_CONDITIONS, require_exportable
 from terrainwind.study.export.site_conditions import write_site_conditions
 from terrainwind.study.stages.pictures import SiteByDirection
 from terrainwind.study.study import Study
@@ -67,6 +67,10 @@ def export(
         require_turbines(case, given)
         sited = study.sited(_layout(study, _farm(study, given)))
         write_site_conditions(path, sited, case.export.name, crs, output)
+    elif name == CURTAILMENT:
+        require_turbines(case, given)
+        farm = _farm(study, given) or summary_of(study, case.turbines.built)
+        write_curtailment(path, farm, output)
     elif name == "vtk":
         sites = _sites(study, _layout(study, _farm(study, given)))
         write_volume(path, sites(), case.export, options, output)

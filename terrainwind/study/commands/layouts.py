@@ -5,10 +5,9 @@ from terrainwind.case.provenance import input_files
 from terrainwind.case.turbines import LayoutLike
 from terrainwind.errors import InputError
 from terrainwind.formats.stored.integrity import DamagedError
-from terrainwind.formats.stored.summary import Summary, has_edited_layout
+from terrainwind.formats.stored.summary import Summary, has_edited_layout, layout_of
 from terrainwind.study.commands.options import searched_layout
 from terrainwind.study.commands.run import run
-from terrainwind.study.export.layout_files import layout_of
 from terrainwind.study.files.record_json import read_record
 from terrainwind.study.record.make import sources_digest
 from terrainwind.study.stages.energy import with_built

@@ -11,7 +11,7 @@ from terrainwind.study.figures.farm import merit
 from terrainwind.study.memory import search_bytes
 from terrainwind.study.stages.search import Searches, pose_problem, trade_figures
 from terrainwind.study.study import Study
-from terrainwind.turbine.types import Layout
+from terrainwind.turbine.types import Layout, Option
 
 
 class Found(NamedTuple):
@@ -29,7 +29,7 @@ def search(study: Study) -> tuple[Found, list[OptionFigures]]:
     rows, is_interrupted = list[OptionFigures](), False
     for option in study.case.options:
         try:
-            own = _search(study.of_option(*option))
+            own = _search(study.of_option(option))
         except InputError as error:
             lacks = error.complaint if isinstance(error, SettingError) else str(error)
             rows.append(_row(study, option, None, lacks))
@@ -51,7 +51,7 @@ def searched_layout(study: Study) -> Layout | None:
     """Return what `search` has found so far, if the inputs are still the same."""
     study.require_searchable()
     found = []
-    for own in [study.of_option(*each) for each in study.case.options] or [study]:
+    for own in [study.of_option(each) for each in study.case.options] or [study]:
         try:
             searches, problem = _posed(own)
         except InputError:
@@ -65,7 +65,7 @@ def _posed(study: Study) -> tuple[Searches, Problem]:
     case, resource, option = study.case, study.case.resource, study.case.turbines.option
     energy, rules, plan = case.energy, case.constraints, case.search
     size = search_bytes(resource.flow, energy, resource.wake_directions, rules, plan)
-    name = f"{energy.types[option[1]].name} at {option[0]:g} m" if option else ""
+    name = f"{energy.types[option.kind].name} at {option.hub_height:g} m" if option else ""
     problem = pose_problem(study.flows.field(), energy, rules, plan, study.workers)
     return Searches(plan, study.store, study.journal, size, name), problem
 
@@ -79,12 +79,12 @@ def _search(study: Study) -> Found:
 
 
 def _row(
-    study: Study, option: tuple[int, float], farm: FarmFigures | None, lacks: str | None = None
+    study: Study, option: Option, farm: FarmFigures | None, lacks: str | None = None
 ) -> OptionFigures:
     own = own_rows(farm) if farm else []
     return OptionFigures(
-        type=study.case.turbines.types[option[0]].name,
-        hub_height=option[1],
+        type=study.case.turbines.types[option.kind].name,
+        hub_height=option.hub_height,
         chosen=False,
         x=[each["x"] for each in own],
         y=[each["y"] for each in own],

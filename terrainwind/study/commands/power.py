@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 
 from terrainwind.case.turbines import LayoutLike
-from terrainwind.energy.in_time import PowerInTime, timed_levels
+from terrainwind.energy.records import timed_levels
 from terrainwind.errors import InputError
 from terrainwind.study.commands.layouts import whole_layout
 from terrainwind.study.figures.yields import warn_of_untimed_masts
-from terrainwind.study.stages.energy import assess
+from terrainwind.study.stages.in_time import power_in_time
 from terrainwind.study.study import Study
-from terrainwind.turbine.names import labels, turbine_names
-from terrainwind.turbine.types import own_turbines
 from terrainwind.wind.campaign import Campaign
 
 MAX_POWERS = 100_000_000
@@ -31,21 +29,24 @@ def _require_series(campaign: Campaign, turbines: int) -> None:
 
 
 def power(study: Study, given: LayoutLike | None) -> pd.DataFrame:
-    """Return kW net of wakes, by time: the project's, and each turbine's."""
+    """Return kW after wakes and curtailment, by time: the project's, and each turbine's."""
     study.refuse_discs()
-    energy, campaign = study.case.energy, study.case.resource.campaign
+    campaign = study.case.resource.campaign
     _require_series(campaign, 1)
     layout = whole_layout(study, given)
     _require_series(campaign, layout.size)
     study.require_memory(study.case.resource.wake_directions, layout.size)
     warn_of_untimed_masts(campaign, study.journal)
     with study.journal.task("Power in time"):
-        assessment = assess(study.flows.field(), energy, study.workers, layout.xy)
-        series = PowerInTime(campaign, assessment.score(layout))
-        timeline, new = series.timeline, layout.without(energy.built)
+        farm = study.of_layout(layout).sited(layout)
+        timeline, chunks = power_in_time(farm, farm.siting.assessment.score(layout), campaign)
+        if farm.schedule.needs_clock and not timeline.is_dated:
+            raise InputError(
+                "Curtailment by the hour or the month needs a series with dates. Add a column of times to it."
+            )
         names = [
             f"turbine_{each}" if each.isdecimal() or each in _OTHER_COLUMNS else each
-            for each in labels(turbine_names(new, energy.built))
+            for each in farm.labels
         ]
         if timeline.is_dated:
             index = pd.DatetimeIndex(timeline.times, name="time")
@@ -53,6 +54,6 @@ def power(study: Study, given: LayoutLike | None) -> pd.DataFrame:
             index = pd.Index(
                 np.rint(timeline.seconds / timeline.step).astype(int) + 1, name="record"
             )
-        table = pd.DataFrame(np.concatenate(list(series.chunks())), index, names)
-    table.insert(0, "farm", table.iloc[:, own_turbines(new)].sum(axis=1))
+        table = pd.DataFrame(np.concatenate(list(chunks)), index, names)
+    table.insert(0, "farm", table.iloc[:, farm.own].sum(axis=1))
     return table

@@ -35,8 +35,7 @@ def run(study: Study, pictures: bool, last: LastRun | None = None) -> Summary:
         release_memory()
         sited, coarser = problem.sited(outcome.layout), flows.coarser()
         farm = score(sited, problem.assessment, case.energy, case.costing, case.name, own, coarser)
-        figures_of = partial(study.figures, problem)
-        further = FurtherSearches(searches, problem, outcome.layout, farm, figures_of)
+        further = FurtherSearches(searches, problem, outcome.layout, farm, study.figures)
         costs = [] if outcome.interrupted else further.constraint_costs()
         curve = [] if outcome.interrupted else further.count_curve()
         effort = search_figures(outcome, problem, plan.restarts)
@@ -45,7 +44,7 @@ def run(study: Study, pictures: bool, last: LastRun | None = None) -> Summary:
         if options:
             summary["options"] = options
         if plan.start is not None:
-            summary["start"] = start_figures(figures_of(plan.start), farm)
+            summary["start"] = start_figures(study.figures(problem, plan.start), farm)
         draw = partial(draw_report, study, sited, summary, outcome.history) if pictures else None
         record = record_of(case, flows, store)
         folder = publish(summary, record, draw, store, outcome.interrupted)

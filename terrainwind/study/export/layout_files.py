@@ -9,12 +9,19 @@ import shapely
 from terrainwind.case.values import ExportPlan
 from terrainwind.formats.exports import windio
 from terrainwind.formats.exports.gis import MapFeature, format_geojson, format_kml
-from terrainwind.formats.stored.summary import ReceptorFigures, SitingFigures, TurbineFigures
+from terrainwind.formats.stored.curtailment import format_plan
+from terrainwind.formats.stored.summary import (
+    ReceptorFigures,
+    SitingFigures,
+    Summary,
+    TurbineFigures,
+    layout_of,
+)
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.export.grid import GridOptions, rotor_heights, sample_grid
 from terrainwind.study.export.output import Output, wind_farm_path
-from terrainwind.turbine.names import given_names, named
-from terrainwind.turbine.types import Layout, TurbineType
+from terrainwind.turbine.names import given_names
+from terrainwind.turbine.types import TurbineType
 from terrainwind.view.site import FlowCase, SiteView
 
 
@@ -73,6 +80,13 @@ def write_wind_farm(
     output.text(wind_farm_path(resource), windio.format_farm(farm))
 
 
+def write_curtailment(path: Path, summary: Summary, output: Output) -> None:
+    found = summary.get("curtailment")
+    if not (found and (found["rules"] or found["flicker_stops"])):
+        output.warn(f"No turbine is curtailed, so {path.name} has only its header.")
+    output.text(path, format_plan(found))
+
+
 def write_volume(
     path: Path, site: SiteView, plan: ExportPlan, options: GridOptions, output: Output
 ) -> None:
@@ -84,9 +98,3 @@ def write_volume(
     grid = sample_grid(plan, field, heights, np.array([direction + field.north]), options)
     with output.file(path) as scratch:
         save_volume(flow_volume(grid, FlowCase(site, direction, speed)), scratch)
-
-
-def layout_of(turbines: Sequence[TurbineFigures], type_names: Sequence[str]) -> Layout:
-    x, y, height = np.array([(each["x"], each["y"], each["hub_height"]) for each in turbines]).T
-    layout = Layout.of(x, y, height, [type_names.index(each["type"]) for each in turbines])
-    return named(layout, [each.get("name", "") for each in turbines])

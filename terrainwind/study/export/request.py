@@ -7,8 +7,8 @@ from terrainwind.study.export.grid import GridOptions
 from terrainwind.study.export.layout_files import MAP_WRITERS
 
 FLOW_FORMATS = ("pywake", "netcdf", "floris", "foxes", "windio", "wrg", "geotiff")
-SITE_CONDITIONS = "iec"
-FORMATS = (*FLOW_FORMATS, "vtk", *MAP_WRITERS, SITE_CONDITIONS)
+SITE_CONDITIONS, CURTAILMENT = "iec", "curtailment"
+FORMATS = (*FLOW_FORMATS, "vtk", *MAP_WRITERS, SITE_CONDITIONS, CURTAILMENT)
 MAX_WRG_SECTORS = 99
 
 
@@ -23,6 +23,10 @@ def require_exportable(name: str, path: Path, options: GridOptions, crs: str | N
         raise InputError(f"The format {name} has no use for a height. Leave it out.")
     if name == SITE_CONDITIONS and (options.sectors or options.cell):
         raise InputError(f"The format {name} has twelve sectors, and no cells. Leave both out.")
+    if name == CURTAILMENT and (options.sectors or options.cell or suffix != ".csv"):
+        raise InputError(
+            f"The format {name} is a table. End {path} in .csv, and give no sectors or cell."
+        )
     if name == "windio" and suffix not in (".yaml", ".yml"):
         raise InputError(f"{path} must end in .yaml, as windIO expects.")
     if name == "vtk" and suffix not in (".vts", ".vtk"):

@@ -7,10 +7,9 @@ from itertools import compress
 import numpy as np
 import shapely
 
-from terrainwind.formats.stored.summary import BindingFigures, FarmFigures
+from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
+from terrainwind.formats.stored.summary import BindingFigures, FarmFigures, layout_of
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.siting.plan import FLICKER, NOISE, SUITABILITY
-from terrainwind.turbine.types import Layout
 
 # How near a limit a figure must be to have reached it. A search adds flicker up on the safe side.
 METRES, DECIBELS, SHARE, FLICKER_SHARE = 5.0, 0.2, 0.98, 0.9
@@ -50,9 +49,7 @@ def _at_turbines(farm: FarmFigures, rules: Constraints) -> Iterator[tuple[str, s
             is_near = margin is not None and limit and margin < (1 - SHARE) * abs(limit)
             if is_near and check["name"] not in _STEPPED_CHECKS:
                 yield SUITABILITY, farm["turbines"][each["turbine"] - 1]["name"]
-    kinds = [kind.name for kind in rules.types]
-    x, y, hub = np.reshape([(each["x"], each["y"], each["hub_height"]) for each in rows], (-1, 3)).T
-    new = Layout.of(x, y, hub, [kinds.index(each["type"]) for each in rows])
+    new = layout_of(rows, [kind.name for kind in rules.types])
     points = shapely.points(new.xy)
     zones = [("setback", rules.boundary.boundary, 0.0)]
     zones += [(zone.name, zone.shape, zone.setback) for zone in rules.exclusions]
@@ -70,7 +67,7 @@ def _at_turbines(farm: FarmFigures, rules: Constraints) -> Iterator[tuple[str, s
     for name, limit in asdict(rules.limits).items():
         values = np.array([dict(each)[name] for each in rows], float)
         reached.append((name, values > SHARE * limit))
-    tips = hub + rules.diameters[new.kind] / 2
+    tips = new.hub_height + rules.diameters[new.kind] / 2
     reached.append(("tip_height", tips > SHARE * rules.max_tip_height))
     for name, is_reached in reached:
         yield from ((name, each["name"]) for each in compress(rows, is_reached))

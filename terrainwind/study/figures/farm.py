@@ -29,7 +29,9 @@ from terrainwind.optimize.audit import siting_violations, violations
 from terrainwind.optimize.budget import Outcome
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.optimize.problem import Problem
+from terrainwind.siting.plan import CURTAILABLE
 from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.study.figures.curtailment import curtailment_figures, curtailment_warnings
 from terrainwind.study.figures.siting import siting_figures, siting_warnings
 from terrainwind.study.figures.yields import warn_of_untimed_masts, yield_figures
 from terrainwind.study.stages.flow_jobs import atmosphere_figures
@@ -57,7 +59,8 @@ def farm_figures(
     waked, gross, capacity = scored.waked[:, own], scored.gross[:, own], float(ratings[own].sum())
     farm = _energy(waked.sum(), gross.sum(), capacity)
     cost = costing.model.of_layout(layout.take(own)) if costing.model else None
-    cost_per_kw = cost / farm["power_kw"] if cost and farm["power_kw"] > 0 else None
+    delivered = float((scored.waked * found.net.kept)[:, own].sum())
+    cost_per_kw = cost / delivered if cost and delivered > 0 else None
     errors, error_parts = [None] * (layout.size + 1), None
     if numerical := found.numerical:
         cells, directions = (round(float(annual_energy(part[-1])), 1) for part in numerical)
@@ -68,7 +71,7 @@ def farm_figures(
     added = scored.added_turbulence()
     air = assessment.density and assessment.density(ground + layout.hub_height)[own].mean()
     blocked, power = found.net.blockage, max(farm["power_kw"], 1e-300)
-    yields, shares = yield_figures(layout, found, plan.campaign)
+    yields, shares = yield_figures(sited, found, plan.campaign)
     siting = siting_figures(
         sited, plan.site.boundary, found.net.in_cables, yields["p50_mwh"], yields["p90_mwh"]
     )
@@ -77,8 +80,10 @@ def farm_figures(
     before: list[float | None] = [None] * layout.size
     if found.existing_before is not None:
         before[new.size :] = annual_energy(found.existing_before).tolist()
+    aep, kept = annual_energy(scored.waked.sum(axis=0)), found.net.kept
+    curtailment = curtailment_figures(sited, aep, kept)
     objectives = {
-        "aep_mwh": farm["aep_mwh"],
+        "aep_mwh": (curtailment or farm)["aep_mwh"],
         "p90_mwh": yields["p90_mwh"],
         "cost_per_kw": cost_per_kw,
         "lcoe": siting["lcoe"],
@@ -108,6 +113,7 @@ def farm_figures(
             "reachable": n not in unreached if plan.siting.roads and n < new.size else None,
             "aep_before_mwh": before[n],
             "name": sited.names[n],
+            "curtailed_mwh": round(float(aep[n] * (1 - kept[n])), 3) + 0.0,
         }
         for n in range(layout.size)
     ]
@@ -147,6 +153,7 @@ def farm_figures(
         "objective": objectives[costing.objective],
         "objective_name": costing.objective,
         "existing": _existing_figures(turbines[new.size :]) if sited.existing else None,
+        "curtailment": curtailment,
         "turbines": turbines,
         "sectors": sectors,
         "stability": _class_figures(plan, climate, scored.by_class[..., own].sum(axis=2), capacity),
@@ -202,7 +209,7 @@ def score(
     """`farm_figures` for the layout that a command reports on, with its progress and warnings."""
     with progress.task("Energy"):
         farm = farm_figures(sited, assessment, plan, costing, name, coarser)
-    for warning in siting_warnings(sited):
+    for warning in (*siting_warnings(sited), *curtailment_warnings(farm["losses"])):
         progress.warn(warning)
     if not sited.new.size:
         progress.note("The layout has no new turbine, so the figures are the existing ones'.")
@@ -245,12 +252,18 @@ def search_figures(outcome: Outcome, problem: Problem, restarts: int) -> SearchF
 
 def broken_constraints(farm: SitedFarm, rules: Constraints, progress: Progress) -> list[str]:
     broken = violations(farm.new, rules, farm.siting.assessment.site_conditions(farm.new))
-    broken += siting_violations(farm, farm.plan.constraints)
+    by_name = {name: siting_violations(farm, [name]) for name in farm.plan.constraints}
+    broken += [each for own in by_name.values() for each in own]
+    may_plan = any(
+        by_name.get(name) for name in CURTAILABLE if name not in farm.plan.operation.planned
+    )
     if broken:
         hidden = len(broken) - MAX_VIOLATIONS_SHOWN
         more = f"; and {hidden} more" if hidden > 0 else ""
         progress.warn(
             f"The layout breaks constraints: {'; '.join(broken[:MAX_VIOLATIONS_SHOWN])}{more}."
+            + " To find the curtailment that keeps such limits, set plan = true under [operation]."
+            * may_plan
         )
     return broken
 

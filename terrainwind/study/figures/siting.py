@@ -9,12 +9,12 @@ from shapely.geometry.base import BaseGeometry
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import annual_energy
+from terrainwind.energy.curtailment import FLICKER, NOISE
 from terrainwind.formats.reading import listed
 from terrainwind.formats.stored.summary import (
     CableFigures,
     CheckFigures,
     CostFigures,
-    ReceptorFigures,
     ReturnFigures,
     RoadFigures,
     SitingFigures,
@@ -22,13 +22,14 @@ from terrainwind.formats.stored.summary import (
     SuitabilityFigures,
     rounded,
 )
-from terrainwind.optimize.audit import ROUNDING, flicker_excess, siting_violations
+from terrainwind.optimize.audit import siting_violations
 from terrainwind.siting.finance import Finance, rate_of_return, ratings
 from terrainwind.siting.loads.hub_wind import MIN_RECORDS, with_turbulence
 from terrainwind.siting.loads.suitability import Check, SuitabilityModel, all_pass
 from terrainwind.siting.neighbours.noise import HEIGHT_TOLERANCE
-from terrainwind.siting.plan import COMPLEXITIES, FLICKER, NOISE
-from terrainwind.siting.sited_farm import NoiseShares, SitedFarm
+from terrainwind.siting.plan import COMPLEXITIES
+from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.study.figures.receptors import noise_figures, receptor_figures
 
 OUTLIER_RATIO = 1.25
 """Times the second highest of the yearly maxima."""
@@ -91,7 +92,8 @@ def siting_figures(
     roads, cables = _roads(farm, boundary), _cables(farm, lost_kw)
     return {
         "suitability": _suitability(farm),
-        "receptors": _receptors(farm),
+        "receptors": receptor_figures(farm),
+        "noise": noise_figures(farm),
         "road_km": round(sum(each["km"] for each in roads), 4) if plan.roads else None,
         "roads": roads,
         "cable_km": round(sum(each["km"] for each in cables), 4) if plan.cables else None,
@@ -160,48 +162,6 @@ def _check(name: str, check: Check, n: int) -> CheckFigures:
         "speed": None if check.speed is None else rounded(check.speed[n], 2),
         "lacks": check.lacks,
     }
-
-
-def _receptors(farm: SitedFarm) -> list[ReceptorFigures]:
-    if (at := farm.plan.receptors) is None:
-        return []
-    layout, unknown, flicker = farm.layout, np.full(at.size, np.nan), farm.flicker
-    noise = farm.noise_shares or NoiseShares(unknown, unknown, unknown, unknown)
-    beside = noise if farm.existing else NoiseShares(unknown, unknown, unknown, unknown)
-    hours, before = (
-        each.flicker.hours if each and each.flicker else unknown for each in (farm, farm.existing)
-    )
-    minutes, days = (flicker.worst_minutes, flicker.days) if flicker else (unknown, unknown)
-    limits = np.array([at.max_noise, at.max_flicker_hours, at.max_flicker_minutes])
-    is_over = (noise.project > noise.allowed + ROUNDING) | np.logical_or(*flicker_excess(farm))
-    is_assessed = np.isfinite(limits).any(axis=0) & (farm.noise is not None and flicker is not None)
-    distance = np.hypot(at.x[:, None] - layout.x, at.y[:, None] - layout.y).min(axis=1)
-    seen = farm.visibility.counts(at.x, at.y) if farm.visibility else unknown
-    ground = farm.siting.terrain.ground(at.x, at.y)
-    return [
-        {
-            "name": str(at.name[n]),
-            "x": float(at.x[n]),
-            "y": float(at.y[n]),
-            "ground": round(float(ground[n]), 2),
-            "height": float(at.height[n]),
-            "distance": round(float(distance[n]), 1),
-            "noise_dba": rounded(noise.total[n], 3),
-            "max_noise": rounded(limits[0, n]),
-            "flicker_hours": rounded(hours[n], 2),
-            "max_flicker_hours": rounded(limits[1, n]),
-            "flicker_minutes": int(minutes[n]) if flicker else None,
-            "max_flicker_minutes": rounded(limits[2, n]),
-            "flicker_days": int(days[n]) if flicker else None,
-            "within_limits": not is_over[n] if is_over[n] or is_assessed[n] else None,
-            "existing_noise_dba": rounded(beside.existing[n], 3),
-            "project_noise_dba": rounded(beside.project[n], 3),
-            "max_project_noise": rounded(beside.allowed[n], 3),
-            "existing_flicker_hours": rounded(before[n], 2),
-            "visible_turbines": None if np.isnan(seen[n]) else int(seen[n]),
-        }
-        for n in range(at.size)
-    ]
 
 
 def _roads(farm: SitedFarm, boundary: BaseGeometry) -> list[RoadFigures]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind._progress import Progress
 from terrainwind.energy.assessment import annual_energy
-from terrainwind.energy.in_time import PowerInTime, timed_levels
 from terrainwind.energy.losses import Losses
+from terrainwind.energy.records import timed_levels
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.uncertainty import PERIODS, Uncertainty
 from terrainwind.formats.stored.summary import (
@@ -22,17 +24,18 @@ from terrainwind.formats.stored.summary import (
     YieldFigures,
     rounded,
 )
+from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.study.stages.in_time import power_in_time
 from terrainwind.study.stages.scoring import LayoutScore
-from terrainwind.turbine.types import Layout
 from terrainwind.wind.campaign import Campaign
-from terrainwind.wind.series import DAYS_IN_MONTHS
+from terrainwind.wind.series import DAYS_IN_MONTHS, WindSeries
 
 
 def yield_figures(
-    layout: Layout, score: LayoutScore, campaign: Campaign | None
+    sited: SitedFarm, score: LayoutScore, campaign: Campaign | None
 ) -> tuple[YieldFigures, list[TurbineYield]]:
     """Return the summary's P50, P90, losses and uncertainty, for the farm and for each turbine."""
-    net, p50, own = score.net, score.net.p50, score.own
+    layout, net, p50, own = sited.layout, score.net, score.net.p50, score.own
     farm: YieldFigures = {
         "p50_mwh": float(p50[own].sum()),
         "p90_mwh": None,
@@ -57,7 +60,9 @@ def yield_figures(
     farm["p90_mwh"] = farm["p50_mwh"] * whole.exceeded(0.9, years)
     farm["uncertainty"] = _uncertainty(whole, farm["p50_mwh"], risk)
     if any(each.is_dated for each in timed_levels(campaign).values()):
-        farm["months"], farm["hours"] = _by_month_and_hour(PowerInTime(campaign, score.power), own)
+        farm["months"], farm["hours"] = _by_month_and_hour(
+            *power_in_time(sited, score.power, campaign), own
+        )
     return farm, turbines
 
 
@@ -112,10 +117,9 @@ def _uncertainty(whole: Uncertainty, p50: float, risk: RiskModel) -> Uncertainty
 
 
 def _by_month_and_hour(
-    series: PowerInTime, own: slice
+    timeline: WindSeries, chunks: Iterable[Array], own: slice
 ) -> tuple[list[MonthFigures], list[HourFigures]]:
-    power = np.concatenate([each[:, own].sum(axis=1) for each in series.chunks()])
-    timeline = series.timeline
+    power = np.concatenate([each[:, own].sum(axis=1) for each in chunks])
 
     def means(groups: Array) -> list[tuple[int, int, float]]:
         counts, time = np.bincount(groups), np.bincount(groups, timeline.weights)

@@ -19,18 +19,18 @@ from terrainwind.flow.flat import TabulatedFlow
 from terrainwind.flow.solution import MeshFlow
 from terrainwind.formats.stored.integrity import DamagedError
 from terrainwind.formats.stored.run_json import read_run
-from terrainwind.formats.stored.summary import marked, read_summary
+from terrainwind.formats.stored.summary import layout_of, marked, read_summary
 from terrainwind.study.export.flow_files import FlowExport
 from terrainwind.study.export.grid import GridOptions
 from terrainwind.study.export.layout_files import (
     MAP_WRITERS,
-    layout_of,
     receptor_features,
+    write_curtailment,
     write_volume,
 )
 from terrainwind.study.export.output import Output, require_free_neighbours
 from terrainwind.study.export.report_files import REPORTS, require_report_path, write_report
-from terrainwind.study.export.request import SITE_CONDITIONS, require_exportable
+from terrainwind.study.export.request import CURTAILMENT, SITE_CONDITIONS, require_exportable
 from terrainwind.study.files.flow_netcdf import read_solution
 from terrainwind.study.files.record_json import RECORD, Record, read_record
 from terrainwind.study.record.migration import flow_files, record_from
@@ -152,6 +152,9 @@ def export(
     if write_map := MAP_WRITERS.get(name):
         houses = receptor_features(summary.get("receptors", ()))
         output.text(path, write_map(title, run.record.allowed, summary["turbines"], crs, houses))
+        return output.written
+    if name == CURTAILMENT:
+        write_curtailment(path, summary, output)
         return output.written
     if name == SITE_CONDITIONS or not (run.has_climate or name in _WITHOUT_CLIMATE):
         raise InputError(f"{run.folder} does not hold all that the format {name} needs. {_BY_CASE}")

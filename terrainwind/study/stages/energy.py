@@ -18,6 +18,7 @@ from terrainwind.errors import InputError
 from terrainwind.flow.atmosphere import BoundaryLayer
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
+from terrainwind.siting.curtailment.planning import with_plan
 from terrainwind.siting.sited_farm import SitedFarm, Siting
 from terrainwind.study.stages.flow import Flows
 from terrainwind.turbine.names import labels, turbine_names
@@ -91,9 +92,8 @@ def assess(
 
 
 def site_farm(new: Layout, assessment: Assessment, plan: EnergyPlan) -> SitedFarm:
-    return SitedFarm(
-        Siting(plan.siting, assessment).for_farm(new.joined(plan.built)), new, plan.built
-    )
+    siting = Siting(plan.siting, assessment).for_farm(new.joined(plan.built))
+    return with_plan(SitedFarm(siting, new, plan.built))
 
 
 def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:

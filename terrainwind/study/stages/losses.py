@@ -1,5 +1,6 @@
 """The losses between the waked power and the P50. docs/extending.md says how to add one."""
 
+from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Yield, annual_energy
-from terrainwind.energy.losses import Losses
+from terrainwind.energy.losses import CURTAILED, Losses
 from terrainwind.errors import RunError
 from terrainwind.siting.sited_farm import SitedFarm
 
@@ -27,14 +28,18 @@ class NetEnergy(NamedTuple):
     losses: Losses
     before_losses: Array
     """Each turbine's MWh a year, after wakes and blockage."""
+    kept: Array
+    """The share of that which curtailment leaves each."""
+    p50: Array
 
-    @property
-    def p50(self) -> Array:
-        return self.before_losses * self.losses.factor
 
+def net_energy(
+    farm: SitedFarm, power: Yield, losses: Losses, kept: Mapping[str, Array]
+) -> NetEnergy:
+    """Take blockage, curtailment, the cables, the case's `losses` and `LOSS_MODELS` off the power.
 
-def net_energy(farm: SitedFarm, power: Yield, losses: Losses) -> NetEnergy:
-    """Take blockage, the cables, the case's `losses` and `LOSS_MODELS` off the waked power."""
+    `kept` is the share that each turbine keeps, as each cause of curtailment is added in turn.
+    """
     total, blockage = max(float(power.waked[:, farm.own].sum()), 1e-300), power.blockage(farm.own)
     in_cables = _cable_losses(farm, power)
     if farm.cables:
@@ -48,7 +53,12 @@ def net_energy(farm: SitedFarm, power: Yield, losses: Losses) -> NetEnergy:
             )
         losses = losses.with_loss(name, float(share))
     before = annual_energy(power.waked.sum(axis=0)) * (1 - (blockage or 0) / total)
-    return NetEnergy(blockage, in_cables, losses, before)
+    steps = np.array([np.ones(len(before)), *kept.values()])
+    left = (steps * before)[:, farm.own].sum(axis=1)
+    shares = 1 - np.divide(left[1:], left[:-1], out=np.ones(len(kept)), where=left[:-1] > 0)
+    curtailed = dict(zip((CURTAILED[each] for each in kept), shares.tolist(), strict=True))
+    p50 = before * steps[-1] * losses.factor
+    return NetEnergy(blockage, in_cables, losses.after(curtailed), before, steps[-1], p50)
 
 
 def _cable_losses(farm: SitedFarm, turbines: Yield) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from terrainwind.errors import RunError
+from terrainwind.formats.stored.curtailment import PLAN
 from terrainwind.formats.stored.summary import (
     Summary,
     holds_full_run,
@@ -25,6 +26,7 @@ PICTURES = (
     "scene.png",
     "report.html",
     "report.xlsx",
+    PLAN,
 )
 INTERRUPTED = "interrupted"
 

@@ -13,6 +13,7 @@ from terrainwind.energy.numerical_error import SIGMAS_IN_90_PERCENT, ErrorParts,
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.uncertainty import Uncertainty
 from terrainwind.flow.field import BackgroundField
+from terrainwind.siting.curtailment.planning import kept_shares
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.stages.energy import risk_model
 from terrainwind.study.stages.losses import NetEnergy, net_energy
@@ -52,7 +53,7 @@ def score_layout(
     free_wind = assessment.site_conditions(layout)
     wakes = assessment.solve_wakes(layout, own)
     power = assessment.mean_power(layout, wakes)
-    net = net_energy(farm, power, plan.losses)
+    net = net_energy(farm, power, plan.losses, kept_shares(farm, power, assessment, plan.campaign))
     numerical = numerical_error(assessment.final_model(), layout, coarser, own) if coarser else None
     risk = risk_model(assessment, plan)
     uncertainty = _uncertainty(risk, layout, power, numerical, own) if risk else None

@@ -17,12 +17,13 @@ from terrainwind.formats.stored.summary import ConstraintCostFigures, FarmFigure
 from terrainwind.optimize.budget import Budget, Outcome
 from terrainwind.optimize.catalogue import METHODS
 from terrainwind.optimize.constraints import Constraints
-from terrainwind.optimize.driver import NoRoomError, optimize
+from terrainwind.optimize.driver import NoRoomError
 from terrainwind.optimize.feasibility import require_room
 from terrainwind.optimize.numbering import in_order
 from terrainwind.optimize.objective import LevelizedCost, Objective
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.repair import feasible_part
+from terrainwind.optimize.trading import optimize_curtailed
 from terrainwind.siting.sited_farm import Siting
 from terrainwind.study.stages.energy import assess, risk_model
 from terrainwind.study.stages.search_cache import fingerprint, read_outcomes, write_outcomes
@@ -187,7 +188,7 @@ def _search(job: _SearchJob, restart: int, advance: Advance) -> Outcome | str:
     # Restarts on one worker would share its prepared geometry, which is not safe across threads.
     problem = replace(job.problem, constraints=copy.deepcopy(job.problem.constraints))
     try:
-        return optimize(problem, job.method, job.budget, advance, restart)
+        return optimize_curtailed(problem, job.method, job.budget, advance, restart)
     except NoRoomError as error:
         return str(error)
 
@@ -215,7 +216,7 @@ class FurtherSearches:
     layout: Layout
     farm: FarmFigures
     """Both of the case's own search."""
-    figures_of: Callable[[Layout], FarmFigures]
+    figures_of: Callable[[Problem, Layout], FarmFigures]
 
     def constraint_costs(self) -> list[ConstraintCostFigures]:
         """Search without each constraint, from the case's layout so that luck counts for less."""
@@ -256,7 +257,7 @@ class FurtherSearches:
         if is_freed and feasible_part(self.problem, outcome.layout).size == outcome.layout.size:
             # It keeps the constraint all the same, so any difference is the luck of the search.
             return trade_figures(self.layout.size, self.farm)
-        return trade_figures(outcome.layout.size, self.figures_of(outcome.layout))
+        return trade_figures(outcome.layout.size, self.figures_of(problem, outcome.layout))
 
 
 def trade_figures(count: int, farm: FarmFigures | None, lacks: str | None = None) -> TradeFigures:

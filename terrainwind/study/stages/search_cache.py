@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from terrainwind._version import release
+from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
 from terrainwind.energy.masts.profile import plain_flow
 from terrainwind.formats.stored.integrity import (
     DamagedError,
@@ -20,8 +21,8 @@ from terrainwind.formats.stored.integrity import (
 from terrainwind.optimize.budget import Improvement, Outcome
 from terrainwind.optimize.objective import LevelizedCost
 from terrainwind.optimize.problem import Problem
-from terrainwind.siting.plan import FLICKER, NOISE, SUITABILITY
 from terrainwind.siting.sited_farm import Siting
+from terrainwind.turbine.names import given_names
 from terrainwind.turbine.types import Layout
 
 FORMAT_VERSION = 1
@@ -107,6 +108,18 @@ def _of_siting(problem: Problem, siting: Siting) -> Iterator[object]:
     """Only what steers the search, so that other limits and prices can change without a new one."""
     plan, types, names = siting.plan, problem.constraints.types, problem.siting_constraints
     cost = problem.objective.cost if isinstance(problem.objective.cost, LevelizedCost) else None
+    operation = plan.operation
+    if {NOISE, FLICKER, *problem.curtailable} & set(names):
+        yield [(rule, chosen and sorted(chosen)) for rule, chosen in operation.given]
+        yield [given_names(problem.constraints.built).tolist(), operation.utc_offset]
+    if problem.curtailable:
+        yield [problem.curtailable, operation.export_limit, operation.series_shift]
+        yield from (
+            part
+            for kind in types
+            for mode in kind.other_modes
+            for part in (mode.curve.knots, mode.curve.pieces)
+        )
     if SUITABILITY in names:
         yield [
             astuple(plan.criteria),
@@ -119,7 +132,7 @@ def _of_siting(problem: Problem, siting: Siting) -> Iterator[object]:
         )
     if (at := plan.receptors) and NOISE in names:
         yield from (at.x.round(3), at.y.round(3), at.height, at.max_noise)
-        yield [astuple(plan.acoustics), [kind.sound_power for kind in types]]
+        yield [astuple(plan.acoustics), [mode.sound_power for kind in types for mode in kind.modes]]
     if at and FLICKER in names:
         yield from (at.x.round(3), at.y.round(3), at.max_flicker_hours, at.max_flicker_minutes)
         yield [astuple(plan.shading), [kind.blade_width for kind in types]]

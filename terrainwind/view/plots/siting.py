@@ -14,6 +14,7 @@ from terrainwind._arrays import Array
 from terrainwind.formats.stored.summary import SuitabilityFigures, TradeFigures
 from terrainwind.siting.neighbours.maps import LevelMap
 from terrainwind.siting.sited_farm import SitedFarm
+from terrainwind.terrain.receptors import NOISE_SPEEDS, PERIODS
 from terrainwind.view.options import ACCENT, INK, WAKE_COLOUR
 from terrainwind.view.plots.charts import subplots
 from terrainwind.view.plots.maps import (
@@ -26,14 +27,17 @@ from terrainwind.view.plots.maps import (
 from terrainwind.view.site import SiteView
 
 RELIEF_CELLS = 300
+NOISE_PANELS, NOISE_SPEEDS_SHOWN = 3, 14
 
 
 def siting_maps(site: SiteView) -> dict[str, Figure]:
     """Draw those maps of noise, flicker, and roads and cables that the case has inputs for."""
     farm, figures = site.sited, {}
-    if farm and farm.noise_map and (at := farm.plan.receptors):
+    if farm and farm.noise and farm.noise_map and (at := farm.plan.receptors):
+        period, speed = farm.critical_noise
+        title = f"Noise{farm.noise.in_words([period], [speed])[0]}"
         label = f"Sound level {at.usual_height:g} m above ground, downwind of every turbine (dB(A))"
-        figures["noise"] = _level_map(site, farm, farm.noise_map, "Noise", label)
+        figures["noise"] = _level_map(site, farm, farm.noise_map, title, label)
     if farm and farm.flicker_map:
         label = "Hours a year, in the worst case"
         figures["flicker"] = _level_map(site, farm, farm.flicker_map, "Shadow flicker", label)
@@ -103,6 +107,41 @@ def _roads_and_cables_map(site: SiteView, farm: SitedFarm) -> Figure:
     )
     mark_roads_and_cables(axes, farm)
     add_legend(axes)
+    return figure
+
+
+def noise_chart(farm: SitedFarm) -> Figure | None:
+    """Draw the noise by wind speed, at the receptors with the least margin without curtailment."""
+    at, noise, free = farm.plan.receptors, farm.noise, farm.uncurtailed.noise
+    if not (at and noise and free and noise.varies[1]):
+        return None
+    worst = np.argsort(-free.excess.max(axis=(1, 2)), kind="stable")[:NOISE_PANELS]
+    figure, grid = subplots(
+        (11, 6), len(PERIODS), len(worst), sharex=True, sharey=True, squeeze=False
+    )
+    lines = {
+        "Limit": (noise.limit, INK, "-"),
+        "Uncurtailed": (free.total, WAKE_COLOUR, "--"),
+        "Noise": (noise.total, ACCENT, "o-"),
+        "Existing turbines": (noise.existing, "grey", ":"),
+    }
+    for (period, column), axes in np.ndenumerate(grid):
+        for label, (levels, colour, style) in lines.items():
+            own = levels[worst[column], period, :NOISE_SPEEDS_SHOWN]
+            if (is_heard := np.isfinite(own) & (own > 0)).any():
+                speeds, own = NOISE_SPEEDS[: len(own)], np.where(is_heard, own, np.nan)
+                axes.plot(speeds, own, style, color=colour, label=label, markersize=3)
+        axes.set_title(
+            f"{at.name[worst[column]]}, by {PERIODS[period]}", fontsize=10, parse_math=False
+        )
+        axes.grid(alpha=0.3)
+    height = farm.plan.acoustics.wind_height
+    figure.supxlabel(
+        f"Wind speed {f'standardized to {height:g} m' if height else 'at the hub'} (m/s)",
+        fontsize=10,
+    )
+    figure.supylabel("dB(A)", fontsize=10)
+    grid[0, 0].legend(fontsize=8)
     return figure
 
 

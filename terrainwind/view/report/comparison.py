@@ -33,6 +33,7 @@ def _figures(farm: Summary, first: Summary) -> dict[tuple[str, str], float | Non
         ("Capacity, kW", ",.0f"): farm["capacity_kw"],
         ("Gross AEP, MWh", ",.0f"): farm["gross_aep_mwh"],
         ("Wake loss", ".2%"): farm["wake_loss"],
+        ("Curtailment", "z.2%"): farm["curtailment"]["loss"] if farm["curtailment"] else None,
         ("P50, MWh", ",.0f"): farm["p50_mwh"],
         ("Difference, MWh", "+z,.0f"): gain,
         ("Difference", "+z.2%"): gain / first["p50_mwh"] if first["p50_mwh"] else None,

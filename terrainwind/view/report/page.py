@@ -20,6 +20,7 @@ from terrainwind.formats.stored.summary import own_rows
 from terrainwind.view.options import INK, WAKE_COLOUR
 from terrainwind.view.plots import charts, masts, siting, yields
 from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
+from terrainwind.view.report import operation
 from terrainwind.view.report.comparison import differences, side_by_side
 from terrainwind.view.report.record import RunRecord
 from terrainwind.view.report.wording import in_words, words
@@ -49,6 +50,7 @@ def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str
         setting=in_words,
         words=words,
         listed=listed,
+        rule=operation.rule_in_words,
     )
     return templates.get_template("report.html").render(
         summary=summary,
@@ -62,15 +64,9 @@ def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str
             if (before := each["aep_before_mwh"]) is not None
         ],
         own=own_rows(summary),
-        exceeded=[
-            each["name"]
-            for each in summary["receptors"]
-            for value, limit in (
-                (each["existing_noise_dba"], each["max_noise"]),
-                (each["existing_flicker_hours"], each["max_flicker_hours"]),
-            )
-            if value is not None and limit is not None and value > limit
-        ],
+        curtailed=operation.curtailed_turbines(summary),
+        periods=operation.by_period(summary),
+        causes=operation.REASONS_BY_LOSS,
         today=date.today(),
         layouts=run.layouts,
         side_by_side=side_by_side(run.layouts) if run.layouts else [],
@@ -114,6 +110,7 @@ def chart_pictures(run: RunRecord, site: SiteView) -> dict[str, bytes]:
         "uncertainty": yields.uncertainty_chart(uncertainty) if uncertainty else None,
         "by_time": yields.power_by_time(summary) if summary["months"] else None,
         "turbulence": siting.turbulence_chart(farm, checks) if farm and checks else None,
+        "noise_by_speed": siting.noise_chart(farm) if farm else None,
         "counts": siting.count_chart(counts, summary["currency"]) if counts else None,
     }
     return {name: charts.png(figure) for name, figure in figures.items() if figure}

@@ -8,7 +8,7 @@ import pytest
 
 from terrainwind import InputError
 from terrainwind.formats.turbines.catalogue import read_turbine
-from terrainwind.turbine.types import A_WEIGHTING, total_level
+from terrainwind.turbine.sound import A_WEIGHTING, total_level
 
 SPEEDS = [3, 6, 9, 12, 25]
 NORMAL = np.array([0, 300, 1100, 2000, 2000])
@@ -61,7 +61,7 @@ def test_windfarmers_modes(tmp_path, part, rating, level):
     )
     turbine = read(tmp_path, generator(modes), part=part)
     assert ratings(turbine) == pytest.approx({1.225: rating})
-    assert total_level(turbine.sound_power) == pytest.approx(level, abs=0.01)
+    assert total_level(turbine.sound_power.loudest) == pytest.approx(level, abs=0.01)
     assert turbine.states_cut_out and turbine.curves[1.225].cut_out == pytest.approx(18)
 
 
@@ -112,7 +112,7 @@ def test_iec_61400_16(tmp_path, watts):
     turbine = read(tmp_path, json.dumps({"turbine": machine, "power_curves": curves}), "t.json")
     assert ratings(turbine) == pytest.approx({1.1: 1900, 1.225: 2000})
     assert (turbine.hub_heights, turbine.curves[1.1].cut_out) == ([60, 90], pytest.approx(22))
-    assert turbine.sound_power == pytest.approx(np.add(OCTAVES, 1), abs=0.02)
+    assert turbine.sound_power.loudest == pytest.approx(np.add(OCTAVES, 1), abs=0.02)
     with pytest.raises(InputError, match=r"t.json, turbine.rotor_diameter: .*number"):
         read(
             tmp_path,
@@ -179,7 +179,7 @@ def test_published_files(files, name, rating, diameter, level):
         pytest.approx(rating, rel=0.01),
         diameter,
     )
-    assert (turbine.sound_power and total_level(turbine.sound_power)) == pytest.approx(
+    assert (turbine.sound_power and total_level(turbine.sound_power.loudest)) == pytest.approx(
         level, abs=0.1
     )
 

@@ -88,7 +88,10 @@ def series_climate(
             f"{path} has only {directed} usable records with wind and a direction among its {count}{mean}, in the columns {', '.join(dict.fromkeys(each.name for each in wind_columns))}. {MIN_RECORDS} are the fewest. Check the columns and their flags, or use a longer series."
         )
     sectors = len(sensors.compass_points(chosen.direction[0])) or SECTORS if chosen.direction else 1
-    whole = WindSeries(speed, direction, seconds, step, bool(times), sectors, record_steps=steps)
+    zone = times.zone if times else None
+    whole = WindSeries(
+        speed, direction, seconds, step, bool(times), sectors, record_steps=steps, zone=zone
+    )
     _report_records(mast, whole, count, dropped, reading)
     weather, taken = Weather(), {each.name for each in (*clocks, *logger.used)}
     if request.with_profile:

@@ -1,0 +1,1 @@
+"""Finds the cheapest curtailment that keeps a layout's limits on noise, fatigue and flicker."""
