@@ -32,23 +32,44 @@ def test_a_pages_python_example(page, tmp_path, monkeypatch):
     assert list(tmp_path.glob("demo/results/flow/*.nc"))
 
 
+def follow(page, command, replaced=("", "")):
+    """Run a page's commands, save its files, and return what each command printed."""
+    parts, printed = re.split(r"```(\w*)\n", PAGES[ROOT / f"docs/{page}.md"]), {}
+    for prose, kind, block in zip(parts[::4], parts[1::4], parts[2::4], strict=False):
+        if kind != "sh":
+            Path(re.findall(r"Save .*? as `(.+?)`", prose)[-1]).write_text(block.replace(*replaced))
+            continue
+        for _, name, *arguments in map(shlex.split, block.splitlines()):
+            status, printed[name], err = command(name, *arguments)
+            assert status == 0, err
+            if "--example" in arguments:
+                case = Path(arguments[0]) / "case.toml"
+                case.write_text(case.read_text().replace(*replaced))
+    return printed
+
+
+# The steps are the same on few cells, and take a minute less.
+FEW_CELLS = '[mesh]\npreset = "paper"\ncells = [36, 36, 14]\n'
+
+
+def test_the_extension(command, tmp_path, monkeypatch, blank_pictures):
+    monkeypatch.chdir(tmp_path)
+    follow("extension", command, ("[optimize]", f"{FEW_CELLS}[optimize]\nevaluations = 20000"))
+    best = json.loads(Path("blackhill/results/summary.json").read_text())
+    assert all(each["within_limits"] for each in best["receptors"]) and best["existing"]["loss"] > 0
+    assert {"noise curtailment", "export limit"} <= {each["name"] for each in best["losses"]}
+    assert Path("sent/report.pdf").read_bytes().startswith(b"%PDF")
+    assert ",quiet,noise," in Path("sent/curtailment.csv").read_text()
+    page = Path("sent/report.html").read_text("utf-8")
+    assert "21:00 to 05:00" in page and "Least margin at" in page and "for the export limit" in page
+
+
 def test_the_tutorial(command, tmp_path, monkeypatch):
     need_opengl()
     monkeypatch.chdir(tmp_path)
     Path("mysite").mkdir()
     shutil.copy(packaged("cases") / "cumberland/dem.tif", "mysite")
-    parts, printed = re.split(r"```(\w*)\n", PAGES[ROOT / "docs/tutorial.md"]), {}
-    for prose, kind, block in zip(parts[::4], parts[1::4], parts[2::4], strict=False):
-        if kind != "sh":
-            # The steps are the same on few cells, and take a minute less.
-            block = block.replace(
-                "[[mast]]", '[mesh]\npreset = "paper"\ncells = [36, 36, 14]\n[[mast]]'
-            )
-            Path(re.findall(r"Save .*? as `(.+?)`", prose)[-1]).write_text(block)
-            continue
-        for _, name, *arguments in map(shlex.split, block.splitlines()):
-            status, printed[name], err = command(name, *arguments)
-            assert status == 0, err
+    printed = follow("tutorial", command, ("[[mast]]", f"{FEW_CELLS}[[mast]]"))
     best = json.loads(Path("mysite/results/summary.json").read_text())
     assert best["lcoe"] < float(re.search(r"([\d.]+) USD per MWh", printed["evaluate"])[1])
     assert all(each["suitable"] and each["reachable"] for each in best["turbines"])

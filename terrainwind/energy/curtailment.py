@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,12 @@ def hours_between(span: Span | None) -> Array:
     return (np.arange(HOURS) - first) % HOURS < ((end - first) % HOURS or HOURS)
 
 
+@lru_cache(256)
+def _times(hours: Span | None, months: tuple[int, ...] | None) -> Array:
+    every = np.arange(1, MONTHS + 1)
+    return np.outer(np.isin(every, months or every), hours_between(hours)).ravel()
+
+
 class Rule(NamedTuple):
     """A mode or a stop, for the times at which all the conditions that are set hold."""
 
@@ -43,8 +50,7 @@ class Rule(NamedTuple):
     @property
     def times(self) -> Array:
         """Whether it holds in each hour of the day in each month, with the months outermost."""
-        months = np.isin(np.arange(1, MONTHS + 1), self.months or range(1, MONTHS + 1))
-        return np.outer(months, hours_between(self.hours)).ravel()
+        return _times(self.hours, self.months)
 
 
 class RuleTable(NamedTuple):

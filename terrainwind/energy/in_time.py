@@ -11,7 +11,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
-from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.assessment import SPEED_CHANGE, Assessment
 from terrainwind.energy.curtailed_sweep import Fleet, Winds, run_curtailed
 from terrainwind.energy.curtailment import GRID, HOURS, MONTHS, ExportLimit, Schedule
 from terrainwind.energy.farm import EnergyModel, Farm
@@ -82,6 +82,16 @@ class ModeCosts(NamedTuple):
     """`[record]`: the month from 0 times 24, plus the hour."""
 
 
+class Kept(NamedTuple):
+    """The share of its energy after wakes that curtailment leaves each turbine."""
+
+    by_cause: dict[str, Array]
+    """As one cause after another is added."""
+    share: Array
+    slope: Array
+    """Its change with the logarithm of the wind's speed."""
+
+
 class CurtailedFarm:
     """A farm whose wakes are worked out anew in each record, with each turbine in its mode.
 
@@ -145,14 +155,25 @@ class CurtailedFarm:
         powers = zip(stretches, self.power(schedule, limit), strict=True)
         return np.sum([(self._time(part) * power).sum(axis=0) for part, power in powers], axis=0)
 
-    def kept_shares(self, schedule: Schedule, limit: ExportLimit | None) -> dict[str, Array]:
-        """Return each turbine's energy over its free one, as one cause after another is added."""
+    def kept(self, schedule: Schedule, limit: ExportLimit | None) -> Kept:
         causes, free = schedule.causes, self.mean_power(schedule.only(()))
         left = {
             each: self.mean_power(schedule.only(causes[: n + 1])) for n, each in enumerate(causes)
         }
         left |= {GRID: self.mean_power(schedule, limit)} if limit else {}
-        return {n: np.divide(x, free, out=np.ones(len(x)), where=free > 0) for n, x in left.items()}
+
+        def share(power: Array, of: Array) -> Array:
+            return np.divide(power, of, out=np.ones(len(of)), where=of > 0)
+
+        records = self._records
+        parts = [
+            (own._replace(speed=own.speed * (1 + SPEED_CHANGE)), n) for own, n in records.parts
+        ]
+        faster = CurtailedFarm(self._farm, self._own, records._replace(parts=parts), self._seconds)
+        total = share([free, *left.values()][-1], free)
+        more = share(faster.mean_power(schedule, limit), faster.mean_power(schedule.only(())))
+        by_cause = {cause: share(power, free) for cause, power in left.items()}
+        return Kept(by_cause, total, (more - total) / SPEED_CHANGE)
 
     def mode_costs(self, schedule: Schedule) -> Iterator[ModeCosts]:
         """Yield the cost of each further change of mode, less what others gain from its wake."""

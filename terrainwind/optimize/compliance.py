@@ -66,8 +66,8 @@ def overload(loads: WakeTurbulence, own: FatigueMargin, target: int, turbines: A
 class Leeway(NamedTuple):
     """How far a search counts on curtailment."""
 
-    cap: float
-    """Each turbine is curtailed until it uses at most this share of any receptor's allowance."""
+    cap: float | None
+    """Each turbine is curtailed to this share of any receptor's allowance. None ignores them."""
     damage: float
     """Wakes may bring a turbine to so many times its class's fatigue, which stops then remove."""
 
@@ -98,6 +98,8 @@ class SitingConstraints:
         self.roads = siting.roads if ROADS in names else None
         self.loads = relative_loads(siting.loads) if SUITABILITY in names else None
         self.allowances, self.column_count = None, 0
+        if leeway and leeway.cap is None:
+            names = set(names) - set(siting.plan.operation.planned)
         if receptors and (NOISE in names or FLICKER in names):
             self.allowances = Allowances(
                 siting, rules, names, leeway.cap if leeway else None, receptors

@@ -27,6 +27,7 @@ from terrainwind.optimize.objective import (
 from terrainwind.siting.curtailment.planning import with_plan
 from terrainwind.siting.plan import SitingPlan
 from terrainwind.siting.sited_farm import SitedFarm, Siting
+from terrainwind.turbine.names import given_names
 from terrainwind.turbine.types import Layout
 
 
@@ -79,8 +80,18 @@ class Problem:
         return replace(self, constraints=rules, waived=self.waived.union(names))
 
     def sited(self, new: Layout) -> SitedFarm:
-        siting = self.siting or Siting(SitingPlan(), self.assessment)
-        return with_plan(SitedFarm(siting, new, self.constraints.built), self.waived)
+        """Return a layout's farm under its plan. The last is kept, as a plan takes seconds."""
+        if (key := (new.key, *given_names(new))) not in self._last_farm:
+            siting = self.siting or Siting(SitingPlan(), self.assessment)
+            self._last_farm.clear()
+            self._last_farm[key] = with_plan(
+                SitedFarm(siting, new, self.constraints.built), self.waived
+            )
+        return self._last_farm[key]
+
+    @cached_property
+    def _last_farm(self) -> dict[tuple[object, ...], SitedFarm]:
+        return {}
 
     def for_farm(self, new: Layout) -> Problem:
         """Return the same problem, unless so many turbines raise the ambient turbulence."""

@@ -10,17 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from terrainwind._progress import Advance, ignore
-from terrainwind.energy.curtailment import NOISE, SUITABILITY
+from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
 from terrainwind.optimize.budget import Budget, Outcome
 from terrainwind.optimize.compliance import FarmCompliance, Leeway
 from terrainwind.optimize.driver import MIN_GAIN, NoRoomError, final_fitness, optimize
 from terrainwind.optimize.problem import Problem
 from terrainwind.optimize.search import Search
-from terrainwind.siting.curtailment.planning import kept_shares
+from terrainwind.siting.curtailment.planning import kept_energy
 from terrainwind.turbine.types import Layout
 
 LARGEST_CAP, CAP_RATIO = 0.7, 2.0
-MAX_CAPS = 4
+MAX_CAPS = 3
 DAMAGES = 1.0, 2.0, 5.0, 1e9
 """Times its class's fatigue damage, which a turbine may have before its sectors are managed."""
 SLACK = 0.5
@@ -37,17 +37,17 @@ def optimize_curtailed(
     if not problem.curtailable:
         return optimize(problem, method, budget, report, restart)
     caps, damages = _caps(problem), DAMAGES if SUITABILITY in problem.curtailable else DAMAGES[:1]
-    trials = _Trials(problem, method, budget, len(caps) + len(damages), report, restart)
+    trials = _Trials(problem, method, budget, 1 + len(damages) + len(caps), report, restart)
     try:
         trials.run(None)
         if trials.is_bound:
             best = damages[0]
             for damage in damages:
-                if trials.run(Leeway(caps[-1], damage)):
+                if trials.run(Leeway(None, damage)):
                     best = damage
                 elif trials.found and damage > damages[0]:
                     break
-            for cap in caps[-2::-1]:
+            for cap in caps:
                 trials.run(Leeway(cap, best))
     except KeyboardInterrupt:
         if not trials.found:
@@ -90,7 +90,7 @@ class _Trials:
         except NoRoomError as error:
             self._shortages.append(error)
             return False
-        self.found.append(replace(outcome, merit=self._merit(outcome.layout)))
+        self.found.append(replace(outcome, merit=self._merit(problem, outcome.layout)))
         if outcome.interrupted:
             raise KeyboardInterrupt
         return all(self.found[-1].merit > each.merit for each in self.found[:-1])
@@ -112,7 +112,7 @@ class _Trials:
             raise self._shortages[-1]
         best, start = max(found, key=lambda each: each.merit), self._unbound.feasible_start
         if start is not None and not self._problem.violations(start):
-            own = replace(best, layout=start, merit=self._merit(start))
+            own = replace(best, layout=start, merit=self._merit(self._problem, start))
             best = own if own.merit * (1 + MIN_GAIN) > best.merit else best
         return replace(
             best,
@@ -121,19 +121,21 @@ class _Trials:
             seconds=sum(each.seconds for each in found),
         )
 
-    def _merit(self, new: Layout) -> float:
+    def _merit(self, problem: Problem, new: Layout) -> float:
         """Return a layout's fitness by the final wakes, under its own plan."""
-        farm, assessment = self._problem.sited(new), self._problem.assessment
+        farm, assessment = problem.for_farm(new).sited(new), problem.assessment
         power = assessment.score(farm.layout)
-        kept = [1.0, *kept_shares(farm, power, assessment, farm.plan.campaign).values()][-1]
+        kept = kept_energy(farm, power, assessment, farm.plan.campaign).share
         fitness = Search(self._unbound, Budget(), ignore).evaluate(new)
         return final_fitness(self._unbound, new, fitness, power.waked * kept)
 
 
 def _caps(problem: Problem) -> list[float]:
-    """The smallest lets all turbines stand anywhere. Only noise is shared out among them."""
+    """Under the smallest, all turbines may stand anywhere. Only noise is shared out among them."""
     least = 0.97 / problem.constraints.most_with_room
-    if NOISE not in problem.curtailable or least > LARGEST_CAP / CAP_RATIO**0.5:
-        return [least if NOISE in problem.curtailable else LARGEST_CAP]
+    if NOISE not in problem.curtailable:
+        return [LARGEST_CAP] * (FLICKER in problem.curtailable)
+    if least > LARGEST_CAP / CAP_RATIO**0.5:
+        return [least]
     count = min(1 + round(np.log(LARGEST_CAP / least) / np.log(CAP_RATIO)), MAX_CAPS)
     return list(np.geomspace(LARGEST_CAP, least, max(count, 2)).tolist())

@@ -144,6 +144,11 @@ class Layout(NamedTuple):
         """The x, y and height of the hubs, at which the flow is sampled."""
         return self.x, self.y, self.hub_height
 
+    @property
+    def key(self) -> bytes:
+        """The same for layouts of the same turbines in the same order."""
+        return np.array(self, float).tobytes()
+
     def take(self, index: ArrayLike | slice) -> Layout:
         chosen = index if isinstance(index, slice) else np.asarray(index, int)
         return Layout(*(np.ascontiguousarray(part[chosen]) for part in self))

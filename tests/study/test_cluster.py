@@ -16,6 +16,8 @@ from terrainwind import Case, InputError, RunError
 from terrainwind._progress import Progress
 from terrainwind._workers import Shared
 from tests.helpers import ROOT, hill_case, running, wait_for, without_times, write_case, write_tab
+from tests.study.test_curtailment import ONE, TURBINE
+from tests.study.test_plan import with_houses
 
 distributed = pytest.importorskip("distributed")
 client_side = pytest.importorskip("terrainwind.study.cluster")
@@ -268,6 +270,23 @@ def test_a_search_for_the_lcoe_under_every_constraint_is_the_local_one(dask, tmp
         with Case(folder, scheduler=address) as case:
             summaries.append(without_times(case.optimize()))
     assert summaries[0] == summaries[1]
+    assert "search" in dask.kinds_of_jobs()
+
+
+def test_a_curtailed_type_is_chosen_and_reported_as_it_is_locally(dask, tmp_path, blank_pictures):
+    dask.add_worker(threads=2)
+    search = {"turbines": 2, "method": "anneal", "evaluations": 2000, "restarts": 2, "mix": False}
+    limits = {"max_noise": 45, "max_noise_night": 28}
+    tables = {"optimize": search, "turbine": TURBINE | {"hub_heights": [80, 100]}}
+    found = []
+    for name, address in (("local/case", None), ("spread/case", dask.address)):
+        folder = with_houses(tmp_path / name, "x,y\n1200,500\n", receptors=limits, **tables)
+        dask.wait_for_workers()
+        with Case(folder, scheduler=address) as case:
+            summary = without_times(case.optimize())
+            [plan] = (each for each in case.report(ONE) if each.name == "curtailment.csv")
+        found.append((summary, plan.read_text()))
+    assert found[0] == found[1] and len(summary["options"]) == 2 and summary["curtailment"]["rules"]
     assert "search" in dask.kinds_of_jobs()
 
 

@@ -321,3 +321,11 @@ def test_a_loss_that_may_count_twice_is_named(tmp_path):
     assert [
         each for each in warnings if "curtailment.export under [losses] is taken off too" in each
     ]
+
+
+def test_an_export_limit_makes_the_energy_less_sensitive_to_the_wind(tmp_path):
+    folder = modal_case(tmp_path, WEIBULL, grid={"export_limit": 800}, wake={})
+    found = Case(folder).evaluate(ONE)
+    less, more = (Case(folder, {"wind.weibull_a": a}).evaluate(ONE)["p50_mwh"] for a in (8.4, 8.6))
+    expected = (more - less) / found["p50_mwh"] / (0.2 / 8.5)
+    assert found["uncertainty"]["sensitivity"] == pytest.approx(expected, rel=0.03)

@@ -241,3 +241,12 @@ def test_existing_turbines_without_a_class_do_not_stop_a_search_that_holds_one(t
     folder = extension(tmp_path, "x,y,type\n1100,500,old\n", turbine=types, wind=ROSE)
     found = Case(folder, {"optimize.turbines": 2, "wake.turbulence_intensity": 0.08}).optimize()
     assert [each["suitable"] is not False for each in found["suitability"]] == [True, True]
+
+
+def test_a_search_for_the_p90_keeps_out_of_an_existing_wake(tmp_path):
+    search = {"turbines": 1, "objective": "p90", "method": "anneal"}
+    site = {"bounds": [0, 300, 200, 700]}
+    found = Case(
+        extension(tmp_path, "x,y\n-150,500\n", site=site, wind=ROSE, optimize=search)
+    ).optimize()
+    assert found["objective"] == found["p90_mwh"] < found["p50_mwh"] and found["wake_loss"] < 0.002

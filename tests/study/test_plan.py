@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import milp
 
 from terrainwind import Case, InputError
 from terrainwind.optimize.catalogue import METHODS
@@ -43,6 +44,18 @@ def test_the_choice_is_the_cheapest_of_all(seed):
     chosen = cheapest(cost, burden)
     assert burden[range(6), chosen].sum(axis=0).max() <= 1
     assert cost[range(6), chosen].sum() <= 1.001 * costs[used.max(axis=1) <= 1 - 1e-5].min() + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_choice_for_twelve_turbines_is_as_cheap_as_branch_and_bounds(seed):
+    random = np.random.default_rng(seed)
+    cost = random.uniform(0.8, 1.2, (12, 6)) * [0, 3, 7, 12, 18, 100]
+    burden = (
+        random.uniform(size=(12, 1, 20)) ** 3 * np.array([1, 0.7, 0.5, 0.35, 0.25, 0])[:, None] / 2
+    )
+    rows = (np.kron(np.eye(12), np.ones(6)), 1, 1), (burden.reshape(72, -1).T, 0, 1)
+    exact = milp(cost.ravel(), integrality=1, bounds=(0, 1), constraints=rows)
+    assert cost[range(12), cheapest(cost, burden)].sum() == pytest.approx(exact.fun, rel=5e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -300,7 +313,9 @@ def test_with_a_plan_every_method_fills_a_site_that_is_too_loud_without(tmp_path
 
 def test_sector_management_lets_turbines_stand_closer_than_their_class_would(tmp_path):
     site = {"bounds": [0, 0, 600, 20]}
-    folder = modal_case(tmp_path, WESTERLY, site=site, optimize={"turbines": 3, "method": "anneal"}, **CLASSED)
+    folder = modal_case(
+        tmp_path, WESTERLY, site=site, optimize={"turbines": 3, "method": "anneal"}, **CLASSED
+    )
     with pytest.raises(InputError, match="by the turbulence in the wakes"):
         Case(folder, NO_PLAN).optimize()
     found = Case(folder).optimize()

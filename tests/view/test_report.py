@@ -12,6 +12,7 @@ from PIL import Image
 
 from terrainwind import Case, __version__
 from terrainwind.view import graphics
+from terrainwind.view.report.wording import without_keys
 from tests.helpers import hill_case, program, write_case, write_series
 from tests.wind.test_long_term import weather
 
@@ -173,3 +174,22 @@ def test_the_masts_come_first_and_their_names_stay_text(tmp_path, monkeypatch):
     assert "<b>" not in text
     assert text.count(">&lt;b&gt;A &amp; B&lt;/b&gt; $\\x$<") == 8
     assert text.count("<img") == 12
+
+
+@pytest.mark.parametrize(
+    ("warning", "shown"),
+    [
+        ("It fails at 3.5 m. Set max_noise under [receptors].", "It fails at 3.5 m."),
+        ("It is loud. Try plan = true. That is all.", "It is loud. That is all."),
+        (
+            "my_curve.csv: air_density under [turbine] is not used.",
+            "my_curve.csv: the case's air density is not used.",
+        ),
+        (
+            "The mast 'north_one' is odd. Check 'north_one'.",
+            "The mast 'north_one' is odd. Check 'north_one'.",
+        ),
+    ],
+)
+def test_a_warning_is_shown_without_the_keys_of_its_cure(warning, shown):
+    assert without_keys(warning) == shown

@@ -72,9 +72,9 @@ def _within(name: str) -> object:
     return Field(ge=low, le=high)
 
 
-# pydantic would take a whole zero for false, which is no limit at all.
-_ZERO_IS_A_LIMIT = BeforeValidator(lambda value: 0.0 if type(value) is int and not value else value)
-NoiseLimit = Annotated[Annotated[float, _within("max_noise")] | Literal[False], _ZERO_IS_A_LIMIT]
+# pydantic would take a limit of zero for false, which is no limit at all.
+NoLimit = Annotated[Literal[False], BeforeValidator(lambda value: value is not False)]
+NoiseLimit = Annotated[float, _within("max_noise")] | NoLimit
 
 
 class ReceptorsSection(Section):
@@ -87,12 +87,10 @@ class ReceptorsSection(Section):
     background: str | None = None
     background_margin: Annotated[float, Field(ge=-10, le=20)] = 5.0
     wind_height: Annotated[float, Field(ge=10, le=400)] | Literal["hub"] | None = None
-    max_flicker_hours: Annotated[
-        Annotated[float, _within("max_flicker_hours")] | Literal[False], _ZERO_IS_A_LIMIT
-    ] = DEFAULT_FLICKER
-    max_flicker_minutes: Annotated[
-        Annotated[float, _within("max_flicker_minutes")] | Literal[False], _ZERO_IS_A_LIMIT
-    ] = DEFAULT_FLICKER
+    max_flicker_hours: Annotated[float, _within("max_flicker_hours")] | NoLimit = DEFAULT_FLICKER
+    max_flicker_minutes: Annotated[float, _within("max_flicker_minutes")] | NoLimit = (
+        DEFAULT_FLICKER
+    )
     setback: Setback | None = None
     road_setback: Annotated[float, Field(ge=0, le=1000)] = DEFAULT_ROAD_SETBACK
     ground: Annotated[float, Field(ge=0, le=1)] = NoiseSettings.ground

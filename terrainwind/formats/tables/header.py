@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from terrainwind.formats.tables.headings import Heading, parse_heading
@@ -49,12 +50,20 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in row]
 
 
+def _is_axis(names: Sequence[str]) -> bool:
+    """Tell whether a line is a name and then rising numbers, such as speeds or frequencies."""
+    numbers = [each.replace(",", ".") for each in names[1:] if each]
+    if len(numbers) < 2 or not names[0][:1].isalpha() or not all(map(NUMBER.fullmatch, numbers)):
+        return False
+    return all(float(low) < float(high) for low, high in pairwise(numbers))
+
+
 def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
     """Yield each way to split a line into names, with the width of the first data row below."""
     for number, line in enumerate(lines):
         for delimiter in (each for each in _DELIMITERS if each in line):
             names = split_cells(line.lstrip("#"), delimiter)
-            if sum(bool(name) and not is_number(name) for name in names) >= 2:
+            if sum(bool(name) and not is_number(name) for name in names) >= 2 or _is_axis(names):
                 below = (split_cells(each, delimiter) for each in lines[number + 1 :][:_ROW_WITHIN])
                 row = next((cells for cells in below if any(map(is_value, cells))), [])
                 yield Header(number, delimiter, names), len(row)

@@ -3,11 +3,12 @@
 from collections.abc import Collection
 from functools import cache
 
-from terrainwind._arrays import Array
+import numpy as np
+
 from terrainwind.energy.assessment import Assessment, Yield
 from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
 from terrainwind.energy.farm import Farm
-from terrainwind.energy.in_time import CurtailedFarm
+from terrainwind.energy.in_time import CurtailedFarm, Kept
 from terrainwind.siting.curtailment.flicker_stops import flicker_stops
 from terrainwind.siting.curtailment.noise_modes import noise_modes
 from terrainwind.siting.curtailment.sectors import sector_management
@@ -34,14 +35,14 @@ def with_plan(farm: SitedFarm, waived: Collection[str] = ()) -> SitedFarm:
     return farm
 
 
-def kept_shares(
+def kept_energy(
     farm: SitedFarm, power: Yield, assessment: Assessment, campaign: Campaign | None
-) -> dict[str, Array]:
-    """Return the share of its energy that each turbine keeps, as each cause is added in turn."""
+) -> Kept:
+    """Return what each turbine keeps under the farm's schedule and the export limit."""
     operation = farm.plan.operation
     if not (farm.schedule.causes or operation.export_limit):
-        return {}
+        return Kept({}, np.ones(farm.layout.size), np.zeros(farm.layout.size))
     # Actuator discs have solved only the free-running farm.
     wakes = power.wakes if isinstance(power.wakes, Farm) else power.model.farm(farm.layout)
     year = CurtailedFarm.over_year(assessment, campaign, operation.series_shift, wakes, farm.own)
-    return year.kept_shares(farm.schedule, operation.export_limit)
+    return year.kept(farm.schedule, operation.export_limit)

@@ -5,11 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from terrainwind._arrays import Array
+from terrainwind._jit import kernel
 from terrainwind.energy.curtailed_sweep import modes_in
 from terrainwind.energy.curtailment import HOURS, STOPPED, Schedule
 from terrainwind.siting.loads.effective import WAKE_WINDOW, FatigueWind, WakeTurbulence, covered
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wind.series import DAYS_IN_MONTHS
+
+
+@kernel
+def _in_window(bearings: Array, width: float, towards: float) -> Array:
+    return np.array([covered(each, width, towards, WAKE_WINDOW) for each in bearings])
 
 
 class CurtailedFatigue:
@@ -53,7 +59,7 @@ class CurtailedFatigue:
             speed, ambient = self.exposure.speed[n], self.exposure.sigma[n] ** 2
             is_running = modes_in(rules, n, self.directions[n], speed, times) != STOPPED
             time = is_running * (share / share.sum())[:, None, None] * self.exposure.rose[n]
-            bearings = self.exposure.bearing[n].tolist()
+            bearings = self.exposure.bearing[n].astype(float)
             east, north = farm.x - farm.x[n], farm.y - farm.y[n]
             distance = np.hypot(east, north) / loads.diameter[farm.kind]
             distance[n], free, parts = np.inf, np.ones(time.shape), {}
@@ -65,9 +71,7 @@ class CurtailedFatigue:
                 root = np.sqrt(thrusts)[np.minimum(mode, len(thrusts) - 1), np.arange(len(speed))]
                 added = (speed * root / (1.5 * root + 0.8 * distance[source] + 1e-9)) ** 2
                 towards = np.degrees(np.arctan2(east[source], north[source]))
-                window = np.array(
-                    [covered(each, loads.width, towards, WAKE_WINDOW) for each in bearings]
-                )
+                window = _in_window(bearings, loads.width, towards)
                 waked = np.minimum(window[:, None], free) * (mode != STOPPED)
                 more = (ambient + added) ** loads.half_exponent - ambient**loads.half_exponent
                 parts[source], free = (time * waked * more).sum(axis=0), free - waked

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from terrainwind.energy.operation import WakedWind
 from terrainwind.errors import InputError, SettingError
 from terrainwind.flow.field import Wind
 from terrainwind.formats.stored.summary import Summary
+from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.figures.farm import broken_constraints, score
 from terrainwind.study.figures.masts import campaign_figures
 from terrainwind.study.stages.energy import (
@@ -29,6 +31,13 @@ from terrainwind.turbine.types import Layout, own_turbines
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate, SteadyWind
 from terrainwind.wind.limits import MAX_WIND_SPEED
+
+
+class Scored(NamedTuple):
+    study: Study
+    """The one whose setbacks suit the layout."""
+    farm: SitedFarm
+    summary: Summary
 
 
 def evaluate(
@@ -47,7 +56,8 @@ def evaluate(
     elif discs and case.energy.disc_winds is None:
         complaint = f"{ACTUATOR_DISC} solves each wind apart, and this climate has more than {MAX_DISC_WINDS}. Choose one with --direction and --speed, or list a few under [wind]."
         raise SettingError("wake", "model", complaint)
-    summary = summary_of(study, layout, wind, number, discs)
+    summary = scored(study, layout, wind, number, discs).summary
+    summary["inputs"] += case.source.log.given_layout
     if wind:
         air = climate.classes[number].name
         summary["wind"] = {
@@ -74,13 +84,13 @@ def aep(study: Study, given: LayoutLike) -> float:
     return float(annual_energy(study.waked_power(whole)[own].sum()))
 
 
-def summary_of(
+def scored(
     study: Study,
     layout: Layout,
     wind: SteadyWind | None = None,
     stability: int = 0,
     discs: DiscSolver | None = None,
-) -> Summary:
+) -> Scored:
     """Score a layout over the climate, or in one `wind` of a class of `stability`."""
     study, journal = study.of_layout(layout), LayoutJournal(study.journal)
     case, flows, energy = study.case, study.flows, study.case.energy
@@ -97,9 +107,9 @@ def summary_of(
         energy = one_wind_plan(energy, wind, stability)
         assessment = assess(field, energy, study.workers, whole.xy, disc_solver=discs)
     farm = score(sited, assessment, energy, case.costing, case.name, journal, coarser)
-    inputs = case.source.log.records + case.source.log.given_layout
     masts = campaign_figures(flows.field(), case.resource.campaign, study.journal)
-    return study.summary(farm, masts, inputs, journal, violations=broken)
+    summary = study.summary(farm, masts, case.source.log.records, journal, violations=broken)
+    return Scored(study, sited, summary)
 
 
 def probe(

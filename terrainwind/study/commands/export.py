@@ -3,14 +3,9 @@
 from pathlib import Path
 
 from terrainwind.case.turbines import LayoutLike
-from terrainwind.formats.stored.summary import Summary, layout_of, marked
-from terrainwind.study.commands.evaluate import summary_of
-from terrainwind.study.commands.layouts import (
-    require_turbines,
-    run_first,
-    stored_layout,
-    whole_layout,
-)
+from terrainwind.formats.stored.summary import marked
+from terrainwind.study.commands.evaluate import Scored, scored
+from terrainwind.study.commands.layouts import require_turbines, stored_layout, whole_layout
 from terrainwind.study.export.flow_files import FlowExport
 from terrainwind.study.export.grid import GridOptions
 from terrainwind.study.export.layout_files import (
@@ -57,47 +52,36 @@ def export(
     require_free_neighbours(name, path, None if options.origin else crs, has_farm)
     output = Output(lambda each: case.source.refuse_input(each, given), study.journal.warn)
     if write_map := MAP_WRITERS.get(name):
-        farm = _farm(study, given)
-        study = study.of_layout(layout := _layout(study, farm))
-        around = surroundings(study.sited(layout), farm) if farm else []
+        found = _scored(study, given)
+        around = surroundings(found.farm, found.summary) if found else []
+        allowed = (found.study if found else study).case.restrictions.allowed
         title = marked(case.name, case.made_up, case.keys.mesh.quick)
-        turbines = farm["turbines"] if farm else []
-        output.text(path, write_map(title, study.case.restrictions.allowed, turbines, crs, around))
-    elif name == SITE_CONDITIONS:
+        turbines = found.summary["turbines"] if found else []
+        output.text(path, write_map(title, allowed, turbines, crs, around))
+    elif name in (SITE_CONDITIONS, CURTAILMENT):
         require_turbines(case, given)
-        sited = study.sited(_layout(study, _farm(study, given)))
-        write_site_conditions(path, sited, case.export.name, crs, output)
-    elif name == CURTAILMENT:
-        require_turbines(case, given)
-        farm = _farm(study, given) or summary_of(study, case.turbines.built)
-        write_curtailment(path, farm, output)
+        found = _scored(study, given) or scored(study, case.turbines.built)
+        if name == CURTAILMENT:
+            write_curtailment(path, found.summary, output)
+        else:
+            write_site_conditions(path, found.farm, case.export.name, crs, output)
     elif name == "vtk":
-        sites = _sites(study, _layout(study, _farm(study, given)))
-        write_volume(path, sites(), case.export, options, output)
+        layout = whole_layout(study, given) if has_farm else case.turbines.built
+        write_volume(path, _sites(study, layout)(), case.export, options, output)
     else:
         flow_export(study, options).write(name, path, output)
-        if name == "windio" and (farm := _farm(study, given)):
+        if name == "windio" and (found := _scored(study, given)):
             types = case.turbines.types
-            write_wind_farm(path, farm["turbines"], types, case.export, options.origin, output)
+            write_wind_farm(
+                path, found.summary["turbines"], types, case.export, options.origin, output
+            )
     return output.written
 
 
-def _farm(study: Study, given: LayoutLike | None) -> Summary | None:
+def _scored(study: Study, given: LayoutLike | None) -> Scored | None:
     """Score the user's layout, or else the optimized one if the case has a search."""
-    if given is not None:
-        return summary_of(study, study.case.turbines.layout(given))
-    if not study.case.has_search:
-        return None
-    stored = stored_layout(study)
-    return summary_of(study, stored) if stored else run_first(study)
-
-
-def _layout(study: Study, farm: Summary | None) -> Layout:
-    """Return a scored farm's turbines, or else the existing ones."""
-    turbines = study.case.turbines
-    if farm is None:
-        return turbines.built
-    return layout_of(farm["turbines"], [kind.name for kind in turbines.types])
+    has_farm = given is not None or study.case.has_search
+    return scored(study, whole_layout(study, given)) if has_farm else None
 
 
 def _sites(study: Study, layout: Layout) -> SiteByDirection:

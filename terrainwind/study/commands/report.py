@@ -10,9 +10,9 @@ from pathlib import Path
 from terrainwind.case.turbines import LayoutLike
 from terrainwind.errors import InputError
 from terrainwind.formats.kinds import split_selector
-from terrainwind.formats.stored.summary import Summary, read_summary
+from terrainwind.formats.stored.summary import InputFigures, Summary, read_summary
 from terrainwind.study.commands.drawing import draw_report
-from terrainwind.study.commands.evaluate import summary_of
+from terrainwind.study.commands.evaluate import scored
 from terrainwind.study.commands.layouts import stored_layout
 from terrainwind.study.export.report_files import REPORTS, require_report_path, write_report
 from terrainwind.study.study import Study
@@ -34,25 +34,23 @@ def report(study: Study, given: Sequence[LayoutLike], pdf: bool, out: Path | Non
         case.source.refuse_input(path, *given)
 
     require_report_path(out, pdf, refuse)
-    # Each file is read before any flow is solved for nothing, and again for its own summary.
-    layouts = [case.turbines.layout(each) for each in given] or [_stored(study)]
-    names, scored = _names(given) or ["layout"], []
-    for number, (name, layout) in enumerate(zip(names, layouts, strict=True)):
-        summary = summary_of(study, case.turbines.layout(given[number]) if given else layout)
-        scored.append(ScoredLayout(name, summary, bool(any(given_names(layout)))))
-    first, summary = study.of_layout(layouts[0]), scored[0].summary
-    summary["inputs"] += [
-        each
-        for own in scored[1:]
-        for each in own.summary["inputs"]
-        if each not in summary["inputs"]
+    layouts, read = [] if given else [_stored(study)], list[InputFigures]()
+    for each in given:
+        layouts.append(case.turbines.layout(each))
+        read += [own for own in case.source.log.given_layout if own not in read]
+    names, (first, farm, summary) = _names(given) or ["layout"], scored(study, layouts[0])
+    summaries = summary, *(scored(study, each).summary for each in layouts[1:])
+    compared = [
+        ScoredLayout(name, own, bool(any(given_names(layout))))
+        for name, own, layout in zip(names, summaries, layouts, strict=True)
     ]
+    summary["inputs"] += read
     if not given:
         _add_further_searches(summary, study.store.folder)
     files = [split_selector(Path(each))[0] for each in given if isinstance(each, str | PathLike)]
     folder = re.sub(r"[^\w-]+", "_", "-vs-".join(Path(each).stem for each in names))[:80]
     with tempfile.TemporaryDirectory() as scratch:
-        draw_report(first, first.sited(layouts[0]), summary, (), Path(scratch), scored, files)
+        draw_report(first, farm, summary, (), Path(scratch), compared, files)
         place = out or (study.store, f"{REPORTS}/{folder}")
         return write_report(Path(scratch), place, pdf, refuse, study.journal)
 

@@ -7,7 +7,8 @@ from itertools import compress
 import numpy as np
 import shapely
 
-from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
+from terrainwind.energy.curtailment import FLICKER, GRID, NOISE, SUITABILITY
+from terrainwind.energy.losses import CURTAILED
 from terrainwind.formats.stored.summary import BindingFigures, FarmFigures, layout_of
 from terrainwind.optimize.constraints import Constraints
 
@@ -22,15 +23,25 @@ def binding_constraints(farm: FarmFigures, rules: Constraints) -> list[BindingFi
     found: dict[str, dict[str, None]] = {}
     for constraint, name in (*_at_receptors(farm), *_at_turbines(farm, rules)):
         found.setdefault(constraint, {})[name] = None
+    if any(each["name"] == CURTAILED[GRID] and each["loss"] > 0 for each in farm["losses"]):
+        found["export_limit"] = {"the farm": None}
     return [{"constraint": name, "at": list(places)} for name, places in found.items()]
 
 
 def _at_receptors(farm: FarmFigures) -> Iterator[tuple[str, str]]:
+    curtailed_for = {
+        each["receptor"]
+        for each in farm["noise"]
+        if (each["uncurtailed_noise_dba"] or 0)
+        > (each["max_noise"] or np.inf)
+        >= (each["noise_dba"] or 0)
+    }
     for each in farm["receptors"]:
         level, limit = each["noise_dba"], each["max_noise"]
         if farm["existing"]:
             level, limit = each["project_noise_dba"], each["max_project_noise"]
-        if level is not None and limit is not None and level > limit - DECIBELS:
+        is_reached = level is not None and limit is not None and level > limit - DECIBELS
+        if is_reached or each["name"] in curtailed_for:
             yield NOISE, each["name"]
         is_shaded = each["flicker_hours"] != each["existing_flicker_hours"]
         for value, most in (

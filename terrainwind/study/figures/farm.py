@@ -59,7 +59,7 @@ def farm_figures(
     waked, gross, capacity = scored.waked[:, own], scored.gross[:, own], float(ratings[own].sum())
     farm = _energy(waked.sum(), gross.sum(), capacity)
     cost = costing.model.of_layout(layout.take(own)) if costing.model else None
-    delivered = float((scored.waked * found.net.kept)[:, own].sum())
+    delivered = float((scored.waked * found.net.kept.share)[:, own].sum())
     cost_per_kw = cost / delivered if cost and delivered > 0 else None
     errors, error_parts = [None] * (layout.size + 1), None
     if numerical := found.numerical:
@@ -80,7 +80,7 @@ def farm_figures(
     before: list[float | None] = [None] * layout.size
     if found.existing_before is not None:
         before[new.size :] = annual_energy(found.existing_before).tolist()
-    aep, kept = annual_energy(scored.waked.sum(axis=0)), found.net.kept
+    aep, kept = annual_energy(scored.waked.sum(axis=0)), found.net.kept.share
     curtailment = curtailment_figures(sited, aep, kept)
     objectives = {
         "aep_mwh": (curtailment or farm)["aep_mwh"],

@@ -74,9 +74,9 @@ def receptor_figures(farm: SitedFarm) -> list[ReceptorFigures]:
 
 
 def noise_figures(farm: SitedFarm) -> list[NoiseFigures]:
-    """Return the noise by period and speed if it varies, up to the speed at which it settles."""
+    """Return the noise by period and speed, until it settles, if it varies or is curtailed."""
     at, noise, free = farm.plan.receptors, farm.noise, farm.uncurtailed.noise
-    if not (at and noise and free and any(noise.varies)):
+    if not (at and noise and free and (any(noise.varies) or (noise.total != free.total).any())):
         return []
     table = np.array([noise.total, free.total, noise.limit]).round(6)
     count = np.flatnonzero((table != table[..., -1:]).any(axis=(0, 1, 2))).max(initial=-1) + 2

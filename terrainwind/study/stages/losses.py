@@ -1,6 +1,5 @@
 """The losses between the waked power and the P50. docs/extending.md says how to add one."""
 
-from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Yield, annual_energy
+from terrainwind.energy.in_time import Kept
 from terrainwind.energy.losses import CURTAILED, Losses
 from terrainwind.errors import RunError
 from terrainwind.siting.sited_farm import SitedFarm
@@ -28,18 +28,12 @@ class NetEnergy(NamedTuple):
     losses: Losses
     before_losses: Array
     """Each turbine's MWh a year, after wakes and blockage."""
-    kept: Array
-    """The share of that which curtailment leaves each."""
+    kept: Kept
     p50: Array
 
 
-def net_energy(
-    farm: SitedFarm, power: Yield, losses: Losses, kept: Mapping[str, Array]
-) -> NetEnergy:
-    """Take blockage, curtailment, the cables, the case's `losses` and `LOSS_MODELS` off the power.
-
-    `kept` is the share that each turbine keeps, as each cause of curtailment is added in turn.
-    """
+def net_energy(farm: SitedFarm, power: Yield, losses: Losses, kept: Kept) -> NetEnergy:
+    """Take blockage, curtailment, the cables, the case's `losses` and `LOSS_MODELS` off."""
     total, blockage = max(float(power.waked[:, farm.own].sum()), 1e-300), power.blockage(farm.own)
     in_cables = _cable_losses(farm, power)
     if farm.cables:
@@ -53,12 +47,12 @@ def net_energy(
             )
         losses = losses.with_loss(name, float(share))
     before = annual_energy(power.waked.sum(axis=0)) * (1 - (blockage or 0) / total)
-    steps = np.array([np.ones(len(before)), *kept.values()])
+    steps = np.array([np.ones(len(before)), *kept.by_cause.values()])
     left = (steps * before)[:, farm.own].sum(axis=1)
-    shares = 1 - np.divide(left[1:], left[:-1], out=np.ones(len(kept)), where=left[:-1] > 0)
-    curtailed = dict(zip((CURTAILED[each] for each in kept), shares.tolist(), strict=True))
-    p50 = before * steps[-1] * losses.factor
-    return NetEnergy(blockage, in_cables, losses.after(curtailed), before, steps[-1], p50)
+    shares = 1 - np.divide(left[1:], left[:-1], out=np.ones(len(steps) - 1), where=left[:-1] > 0)
+    curtailed = dict(zip((CURTAILED[each] for each in kept.by_cause), shares.tolist(), strict=True))
+    p50 = before * kept.share * losses.factor
+    return NetEnergy(blockage, in_cables, losses.after(curtailed), before, kept, p50)
 
 
 def _cable_losses(farm: SitedFarm, turbines: Yield) -> Array:

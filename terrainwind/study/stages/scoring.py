@@ -9,11 +9,12 @@ from terrainwind._arrays import Array
 from terrainwind.case.values import EnergyPlan
 from terrainwind.energy.assessment import Assessment, Yield, annual_energy
 from terrainwind.energy.conditions import SiteConditions
+from terrainwind.energy.in_time import Kept
 from terrainwind.energy.numerical_error import SIGMAS_IN_90_PERCENT, ErrorParts, numerical_error
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.uncertainty import Uncertainty
 from terrainwind.flow.field import BackgroundField
-from terrainwind.siting.curtailment.planning import kept_shares
+from terrainwind.siting.curtailment.planning import kept_energy
 from terrainwind.siting.sited_farm import SitedFarm
 from terrainwind.study.stages.energy import risk_model
 from terrainwind.study.stages.losses import NetEnergy, net_energy
@@ -53,19 +54,25 @@ def score_layout(
     free_wind = assessment.site_conditions(layout)
     wakes = assessment.solve_wakes(layout, own)
     power = assessment.mean_power(layout, wakes)
-    net = net_energy(farm, power, plan.losses, kept_shares(farm, power, assessment, plan.campaign))
+    net = net_energy(farm, power, plan.losses, kept_energy(farm, power, assessment, plan.campaign))
     numerical = numerical_error(assessment.final_model(), layout, coarser, own) if coarser else None
     risk = risk_model(assessment, plan)
-    uncertainty = _uncertainty(risk, layout, power, numerical, own) if risk else None
+    uncertainty = _uncertainty(risk, layout, power, net.kept, numerical, own) if risk else None
     before = assessment.power_without(power, farm.new) if farm.existing else None
     return LayoutScore(free_wind, power, net, numerical, uncertainty, own, before)
 
 
 def _uncertainty(
-    risk: RiskModel, layout: Layout, power: Yield, numerical: ErrorParts | None, project: slice
+    risk: RiskModel,
+    layout: Layout,
+    power: Yield,
+    kept: Kept,
+    numerical: ErrorParts | None,
+    project: slice,
 ) -> FarmUncertainty:
     risks, slopes = risk.at(power.model, layout, power.wakes.local_wind), power.waked_slopes()
     waked, gross = power.waked.sum(axis=0), annual_energy(power.gross.sum(axis=0))
+    waked, slopes = waked * kept.share, slopes * kept.share + waked * kept.slope
     errors = numerical.total_mwh if numerical else np.zeros(layout.size + 1)
     found = []
     for own, error in zip(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from terrainwind._progress import Advance, Progress
 from terrainwind._workers import Shared, Workers
 from terrainwind.case.values import EnergyPlan, SearchPlan
+from terrainwind.energy.curtailment import SUITABILITY
 from terrainwind.errors import SettingError
 from terrainwind.flow.field import BackgroundField
 from terrainwind.formats.stored.integrity import DamagedError, digest
@@ -86,26 +87,28 @@ class Searches:
         """Search, and once more if the farm fails in the turbulence that it makes as a whole."""
         outcome = self.search(problem)
         large = problem.for_farm(outcome.layout)
-        if large is problem or outcome.interrupted or not large.violations(outcome.layout):
+        if outcome.interrupted or not _fails_as_large(problem, large, outcome.layout):
             return large, outcome
-        return large, self.search(large, LARGE_FARM)
+        return large, _better(large, outcome, self.search(large, LARGE_FARM))
 
     def stored_layout(self, problem: Problem) -> Layout | None:
         """Return what `best_farm` has found so far, if the inputs are still the same."""
 
-        def best(problem: Problem, further: str = "") -> Layout | None:
+        def best(problem: Problem, further: str = "") -> Outcome | None:
             finished = self._read(further, fingerprint(problem, self.plan.stated))
             wanted = [finished[n] for n in range(self.plan.restarts) if n in finished]
-            return in_order(_best(wanted).layout, self.plan.start) if wanted else None
+            return self._numbered(_best(wanted)) if wanted else None
 
-        layout = best(problem)
-        if (
-            layout
-            and (large := problem.for_farm(layout)) is not problem
-            and large.violations(layout)
+        first = best(problem)
+        if first and _fails_as_large(
+            problem, large := problem.for_farm(first.layout), first.layout
         ):
-            return best(large, LARGE_FARM)
-        return layout
+            second = best(large, LARGE_FARM)
+            return _better(large, first, second).layout if second else None
+        return first.layout if first else None
+
+    def _numbered(self, outcome: Outcome) -> Outcome:
+        return replace(outcome, layout=in_order(outcome.layout, self.plan.start))
 
     def search(self, problem: Problem, further: str = "") -> Outcome:
         """Return the best of all restarts. A `further` search has a name, and must end to count."""
@@ -139,8 +142,7 @@ class Searches:
             raise KeyboardInterrupt if interrupted else _no_room(plan.method, shortage)
         if interrupted:
             progress.warn("The search was interrupted. Its best layout so far is used.")
-        best = _best(outcomes)
-        return replace(best, layout=in_order(best.layout, plan.start), interrupted=interrupted)
+        return replace(self._numbered(_best(outcomes)), interrupted=interrupted)
 
     def _path(self, further: str) -> Path:
         # A type's name may hold anything.
@@ -153,6 +155,19 @@ class Searches:
         except DamagedError as error:
             self.progress.note(str(error))
             return {}
+
+
+def _fails_as_large(problem: Problem, large: Problem, new: Layout) -> bool:
+    """Tell whether a large farm breaks its class, or holds it only by stops."""
+    return large is not problem and bool(
+        large.violations(new) or SUITABILITY in large.sited(new).schedule.causes
+    )
+
+
+def _better(large: Problem, first: Outcome, second: Outcome) -> Outcome:
+    """With sector management the first layout holds too, and its merit is net of that."""
+    is_rival = SUITABILITY in large.curtailable and not large.violations(first.layout)
+    return first if is_rival and first.merit > second.merit else second
 
 
 def search_once(problem: Problem, method: str, budget: Budget, progress: Progress) -> Outcome:

@@ -23,7 +23,7 @@ from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
 from terrainwind.view.report import operation
 from terrainwind.view.report.comparison import differences, side_by_side
 from terrainwind.view.report.record import RunRecord
-from terrainwind.view.report.wording import in_words, words
+from terrainwind.view.report.wording import in_words, without_keys, words
 from terrainwind.view.scene import datasets
 from terrainwind.view.scene.layers import SceneLayers
 from terrainwind.view.site import SiteView
@@ -50,6 +50,7 @@ def render(run: RunRecord, scene: SceneLayers, model: str, pictures: Mapping[str
         setting=in_words,
         words=words,
         listed=listed,
+        without_keys=without_keys,
         rule=operation.rule_in_words,
     )
     return templates.get_template("report.html").render(

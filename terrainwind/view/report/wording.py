@@ -1,5 +1,7 @@
 """The keys of the case file and the summary, in a reader's words."""
 
+import re
+
 from terrainwind.formats.stored.summary import SettingFigures, StatedFigures
 
 _PER_KW = "{:,g} per kW"
@@ -82,6 +84,8 @@ SETTINGS = {
     "shear_model": "{:g} in a measured shear exponent",
 }
 """By the key, or by its table and key. Any other is an uncertainty, and so a share."""
+_KEY = re.compile(r"(?<![\w'\"#./\\-])[a-z]+(_[a-z]+)+(?![\w'\"#/\\-]|\.\w)")
+_CURE = re.compile(rf"\[[a-z.]+\]|\w = | --[a-z]|{_KEY.pattern}")
 _NAMES = {
     "setback": "the boundary",
     "mast_setback": "the distance from a mast",
@@ -94,6 +98,15 @@ _NAMES = {
 def words(name: str) -> str:
     """Return a constraint's or a figure's name."""
     return _NAMES.get(name, name.replace("_", " "))
+
+
+def without_keys(message: str) -> str:
+    """Return a warning for a reader who has no case file: what is wrong, and not what to type."""
+    first, *rest = re.split(r"(?<=[a-z\d\]%)\"'][.?]) (?=[A-Z])", message)
+    kept = " ".join([first, *(each for each in rest if not _CURE.search(each))])
+    kept = re.sub(r"([\w.]+) under \[+\w+\]+", lambda key: f"the case's {words(key[1])}", kept)
+    kept = re.sub(r"\[+([a-z.]+)\]+", r"\1", _KEY.sub(lambda key: words(key[0]), kept))
+    return kept[0].upper() + kept[1:] if kept.startswith("the case's") else kept
 
 
 def in_words(setting: StatedFigures | SettingFigures) -> str:
