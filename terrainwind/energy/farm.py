@@ -11,7 +11,7 @@ from terrainwind.energy import sweep
 from terrainwind.energy.operation import Operation, WakeEffect
 from terrainwind.energy.sweep import LinkTable
 from terrainwind.flow.field import horizontal_speed
-from terrainwind.turbine.lookup import curve_table
+from terrainwind.turbine.lookup import CurveTable, curve_table
 from terrainwind.turbine.types import Layout
 from terrainwind.wakes.model import POINT, WakeModel
 from terrainwind.wind.climate import Bins
@@ -127,7 +127,7 @@ class Farm:
 
     def __init__(self, model: EnergyModel, candidates: Layout) -> None:
         self.model, self.candidates = model, candidates
-        self.local_wind = model.local_wind(candidates)
+        self.local_wind, self._conditions = model.local_wind(candidates), model.conditions
         self.placed = np.zeros(0, np.int64)
         """The candidates that have a turbine, in the order in which they got it."""
         self._directions = len(model.bins.directions)
@@ -171,7 +171,7 @@ class Farm:
         if speeds.shape[1] < MIN_SPEEDS_TO_INTERPOLATE:
             return self._propagate(faster)[0].power[:, slots].sum(axis=0)
         out = np.empty(self._state.power.shape)
-        sweep.interpolated_power(self.model.conditions, faster, self._state, factor, out)
+        sweep.interpolated_power(self._conditions, faster, self._state, factor, out)
         return out[:, slots].sum(axis=0)
 
     def added_turbulence(self) -> Array:
@@ -185,6 +185,11 @@ class Farm:
             self._slot[new] = first + np.arange(len(new))
             self._slotted = np.append(self._slotted, new)
         self.placed, self._cached_state = np.append(self.placed, chosen), None
+
+    def use_curves(self, curves: CurveTable, rows: Array) -> None:
+        """Give each candidate one of these curves, in place of its type's."""
+        self.local_wind, self._cached_state = self.local_wind._replace(kind=rows), None
+        self._conditions = self._conditions._replace(curves=curves)
 
     def remove(self, candidate: int) -> None:
         self.placed, self._cached_state = self.placed[self.placed != candidate], None
@@ -229,7 +234,7 @@ class Farm:
         out = np.empty((self._directions, len(trials)))
         links = self._incoming.links, outgoing.links
         sweep.trial_gains(
-            self.model.conditions, self.local_wind, *links, self._state, trials, negligible, out
+            self._conditions, self.local_wind, *links, self._state, trials, negligible, out
         )
         return out.sum(axis=0)
 
@@ -251,6 +256,6 @@ class Farm:
         shape = self._directions, len(self._slotted) + 1, self.model.bins.speeds.shape[1]
         positions, ratio, thrust = np.append(self._slotted, 0), np.zeros(shape), np.zeros(shape)
         state = sweep.State(positions, order, ratio, thrust, np.zeros(shape[:2]))
-        added, conditions = np.empty(shape), self.model.conditions
+        added, conditions = np.empty(shape), self._conditions
         sweep.propagate_downwind(conditions, local_wind, self._incoming.links, state, added)
         return state, added

@@ -12,14 +12,14 @@ from scipy.special import gammaln, xlog1py, xlogy
 from terrainwind._arrays import Array
 from terrainwind._jit import kernel
 from terrainwind.energy.assessment import SPEED_CHANGE, Assessment
-from terrainwind.energy.curtailed_sweep import Fleet, Winds, run_curtailed
+from terrainwind.energy.curtailed_sweep import Winds, run_curtailed
 from terrainwind.energy.curtailment import GRID, HOURS, MONTHS, ExportLimit, Schedule
 from terrainwind.energy.farm import EnergyModel, Farm
+from terrainwind.energy.fleet import fleet_of
 from terrainwind.energy.operation import WakedFarm
 from terrainwind.energy.records import DAYS, Records, WindRecords, timed_levels
 from terrainwind.energy.sweep import LocalWind
-from terrainwind.flow.field import turning
-from terrainwind.turbine.lookup import CurveTable, curve_table, power_and_thrust
+from terrainwind.turbine.lookup import CurveTable, power_and_thrust
 from terrainwind.wind.campaign import Campaign
 from terrainwind.wind.series import DAYS_IN_MONTHS
 
@@ -104,20 +104,9 @@ class CurtailedFarm:
 
     def __init__(self, farm: Farm, own: slice, records: WindRecords, seconds: Array) -> None:
         self._farm, self._own, self._records, self._seconds = farm, own, records, seconds
-        model, layout = farm.model, farm.layout
-        counts = np.array([len(kind.modes) for kind in model.types])
-        self.options = int(counts[layout.kind].max()) + 1
+        self._fleet = fleet_of(farm, own)
+        self.options = int(self._fleet.modes.max()) + 1
         """The most modes of any turbine, and a stop."""
-        flow = model.field.sample(*layout.hubs, model.blend)
-        is_own = np.zeros(layout.size, bool)
-        is_own[own] = True
-        self._fleet = Fleet(
-            curve_table([mode.curve for kind in model.types for mode in kind.modes]),
-            (np.cumsum(counts) - counts)[layout.kind],
-            counts[layout.kind],
-            np.asarray(model.wakes.blend.heading[:, None] + turning(flow) - model.field.north),
-            is_own,
-        )
 
     @classmethod
     def over_year(

@@ -29,6 +29,16 @@ NOTHING_LEFT = 1e-6
 SPEED_EDGES = np.arange(0, 40, 0.25)
 
 
+def mid_site_wind(
+    siting: Siting, rules: Constraints, kind: int, hub_height: float
+) -> tuple[Array, Array]:
+    """Return speeds in m/s at a hub in the middle of the site, and their shares of the time."""
+    middle = rules.region.representative_point()
+    wind = HubWind(siting.loads.rows, Layout.of(middle.x, middle.y, hub_height, kind))
+    time = np.diff(wind.time_below(SPEED_EDGES[None]).sum(axis=(0, 1)))
+    return (SPEED_EDGES[1:] + SPEED_EDGES[:-1]) / 2, time
+
+
 class Use(NamedTuple):
     shares: Array
     """`[position, column]`: of each allowance."""
@@ -153,12 +163,8 @@ class Allowances:
 
     def _costs(self, kind: int, hub_height: float) -> Array:
         """Return the share of the energy that each `[option, period and speed]` costs, mid-site."""
-        acoustics, middle = self._siting.plan.acoustics, self._rules.region.representative_point()
-        wind = HubWind(self._siting.loads.rows, Layout.of(middle.x, middle.y, hub_height, kind))
-        time, speed = (
-            np.diff(wind.time_below(SPEED_EDGES[None]).sum(axis=(0, 1))),
-            SPEED_EDGES[1:] - 0.125,
-        )
+        acoustics = self._siting.plan.acoustics
+        speed, time = mid_site_wind(self._siting, self._rules, kind, hub_height)
         curves = [mode.curve for mode in self._rules.types[kind].modes]
         energy = np.array([*(time * each.power(speed) for each in curves), 0 * time])
         edges, night = speed_edges(hub_height, acoustics), hours_between(acoustics.night).mean()

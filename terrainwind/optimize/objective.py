@@ -18,6 +18,7 @@ from terrainwind.energy.farm import EnergyModel, PowerWeight
 from terrainwind.energy.risk import RiskModel
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.energy.uncertainty import deviations_below
+from terrainwind.optimize.allowances import mid_site_wind
 from terrainwind.optimize.candidates import options
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.siting.balance_of_plant.estimate import NetworkCosts
@@ -54,14 +55,30 @@ class LevelizedCost:
         return self._per_mwh * finance.yearly(sum(parts.values()) + self._allowance * kw, kw)
 
     def scale(self, count: ArrayLike) -> Array:
-        return np.ones(np.shape(count))
+        """Return the energy of so many turbines over what an export limit lets through."""
+        if not (limit := self.siting.plan.operation.export_limit):
+            return np.ones(np.shape(count))
+        time, output = self._output
+        rating = self.rules.ratings[self.rules.offered].mean()
+        before = limit.is_shared * self.rules.ratings[self.rules.built.kind].sum()
+        room = (limit.kw / limit.efficiency / limit.availability - before * output).clip(1e-9)
+        power = np.multiply.outer(np.maximum(count, 1), rating * output + 1e-9)
+        return np.asarray((power @ time) / (np.minimum(power, room) @ time))
+
+    @cached_property
+    def _output(self) -> tuple[Array, Array]:
+        """Shares of the time, and a typical turbine's share of its rating in each."""
+        kind = int(self.rules.offered.argmax())
+        own = self.rules.types[kind]
+        speed, time = mid_site_wind(self.siting, self.rules, kind, max(own.hub_heights))
+        return time, own.curve.power(speed) / own.curve.rated_power
 
     def fixed(self, count: ArrayLike) -> Array:
         finance = self.siting.plan.finance
-        return np.full(np.shape(count), self._per_mwh * finance.yearly(finance.fixed, 0))
+        return np.asarray(self.scale(count) * self._per_mwh * finance.yearly(finance.fixed, 0))
 
     def total(self, count: ArrayLike, shares: ArrayLike) -> Array:
-        return np.asarray(self.fixed(count) + shares)
+        return np.asarray(self.fixed(count) + self.scale(count) * shares)
 
     @cached_property
     def network(self) -> NetworkCosts:

@@ -11,6 +11,7 @@ from terrainwind._arrays import Array
 from terrainwind._progress import Advance
 from terrainwind._workers import HERE, Shared
 from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.fleet import follow_rules
 from terrainwind.energy.masts.profile import plain_flow
 from terrainwind.energy.operation import WakedFarm, WakedWind, WakeEffect
 from terrainwind.flow.field import BackgroundField, Blend, Wind, streamwise_deviation
@@ -226,6 +227,8 @@ class FlowCase:
         farm = site.assessment.in_one_wind(
             site.layout, self.direction, self.speed, rough=True, stability=self.stability
         )
+        if site.sited:
+            follow_rules(farm, site.sited.schedule)
         farm.operation()  # settled before threads read it
         return farm
 

@@ -101,6 +101,7 @@ def levels(tmp_path, text):
         "Name;Wind speed (m/s);Daytime limit [dB];Night-time limit\nMILL;8;39,0;38\nmill;4;35;30\n",
         "receptor,period,ws,LA90\nMill,Day,4,35\nMill,Day,8,39\nMill,Night,4,30\nMill,Night,8,38\n",
         "Limits\n\nLocation,Period,4,6,8,9\nMill,Quiet daytime,35,37,39,\nMill,Night,30,-,38,\n",
+        "name,period,≤4,8+\nMill,day,35,39\nMill,night,30,38\n",
         "name\tperiod\t4 m/s\t8 m/s\nMill\tday\t35\t39\nMill\tnight\t30\t38\n",
     ],
 )
@@ -121,6 +122,9 @@ def test_each_form_gives_the_same_limits(tmp_path, text):
         ("name,period,4,5\nMill,evening,40,41\n", "'evening' is neither day nor night"),
         ("name,4,5\nMill,40,41\nMill,43,43\n", "line 3.* is a second level by day at 4 m/s"),
         ("speed,background,limit\n4,30,35\n", "is a second level"),
+        ("name,period,4,5\nMill,day,40,41\n,night,38,39\n", "line 3.* follows a named row"),
+        ("name,calm,4,5\nMill,38,40,41\n", "'calm' may hold levels"),
+        ("name,4,5\nMill,#REF!,41\n", "'#REF!' is not a level"),
         ("speed,limit\n4,400\n", "'400' is not a level from 10 to 100"),
         ("speed,day,evening limit,night\n4,45,42,40\n", "is a second level"),
     ],

@@ -138,6 +138,21 @@ def test_a_stopped_turbine_casts_no_wake(tmp_path):
     )
 
 
+def test_a_probe_sees_the_wakes_of_the_rules_that_hold_in_its_wind(tmp_path):
+    folder = modal_case(tmp_path, {"speed": 8})
+
+    def behind(*rules, layout=ROW, **keys):
+        case = Case(folder, {"curtailment": [*rules] or None, **keys})
+        return float(case.probe(1000, 500, 80, layout=layout).speed)
+
+    stop, first = {"mode": "stop"}, {"x": [100], "y": [500]}
+    assert behind(stop | {"sector": [260, 280]}) == pytest.approx(8)
+    assert behind(stop | {"sector": [0, 260]}) == behind(stop | {"hours": [0, 12]}) == behind() < 6
+    assert behind({"mode": "quiet"}) == pytest.approx(behind(**{"turbine.curve": "quiet.csv"}))
+    # Only the first has the full wind.
+    assert behind(stop | {"speed": [0, 7.9]}) == pytest.approx(behind(layout=first))
+
+
 def weibull_energy(mode, low=0.0, high=30.0):
     speed = np.arange(low + 0.0005, high, 0.001)
     density = 2 * speed / 8.5**2 * np.exp(-((speed / 8.5) ** 2))
@@ -329,3 +344,31 @@ def test_an_export_limit_makes_the_energy_less_sensitive_to_the_wind(tmp_path):
     less, more = (Case(folder, {"wind.weibull_a": a}).evaluate(ONE)["p50_mwh"] for a in (8.4, 8.6))
     expected = (more - less) / found["p50_mwh"] / (0.2 / 8.5)
     assert found["uncertainty"]["sensitivity"] == pytest.approx(expected, rel=0.03)
+
+
+def test_a_search_for_the_lcoe_builds_no_more_than_pays_behind_the_limit(tmp_path):
+    search = {"turbines": [1, 9], "objective": "lcoe", "method": "anneal", "evaluations": 20_000}
+    site, costs = {"bounds": [0, 0, 3000, 3000]}, {"fixed": 5e6}
+    folder = modal_case(
+        tmp_path, WEIBULL, site=site, optimize=search, costs=costs, wake={"model": "jensen"}
+    )
+    assert len(Case(folder).optimize()["turbines"]) == 9
+    found = Case(
+        folder, {"grid.export_limit": 6000, "tradeoffs.turbines": [2, 3, 4, 5, 6]}
+    ).optimize()
+    assert found["lcoe"] <= 1.005 * found.count_curve.lcoe.min() and len(found["turbines"]) < 6
+
+
+def test_several_masts_and_classes_of_stability_are_curtailed_by_their_records(tmp_path):
+    masts = [
+        {"name": name, "file": f"{name}.csv", "position": [x, 0], "height": 80}
+        for name, x in (("wind", 500), ("other", 3000))
+    ]
+    folder = modal_case(tmp_path, mast=masts, curtailment=[{"hours": [22, 6], "mode": "stop"}])
+    WIND.assign(speed=1.05 * WIND.speed)[500:].to_csv(folder / "other.csv", index=False)
+    keys = {"wind": {}, "atmosphere.stability": {"stable": 0.4, "neutral": 0.6}}
+    free = Case(folder, keys | {"curtailment": None}).power(ROW)["farm"]
+    at_night = free[(free.index.hour - 22) % 24 < 8].sum() / free.sum()
+    assert Case(folder, keys).evaluate(ROW)["curtailment"]["loss"] == pytest.approx(
+        at_night, rel=2e-3
+    )

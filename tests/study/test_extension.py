@@ -246,7 +246,7 @@ def test_existing_turbines_without_a_class_do_not_stop_a_search_that_holds_one(t
 def test_a_search_for_the_p90_keeps_out_of_an_existing_wake(tmp_path):
     search = {"turbines": 1, "objective": "p90", "method": "anneal"}
     site = {"bounds": [0, 300, 200, 700]}
-    found = Case(
-        extension(tmp_path, "x,y\n-150,500\n", site=site, wind=ROSE, optimize=search)
-    ).optimize()
-    assert found["objective"] == found["p90_mwh"] < found["p50_mwh"] and found["wake_loss"] < 0.002
+    case = Case(extension(tmp_path, "x,y\n-150,500\n", site=site, wind=ROSE, optimize=search))
+    found, behind = case.optimize(), case.evaluate({"x": [100], "y": [500]})
+    assert found["objective"] == found["p90_mwh"] > behind["p90_mwh"]
+    assert found["wake_loss"] < behind["wake_loss"] / 4

@@ -1,6 +1,5 @@
 """The keys of how the turbines are run: curtailment, the plan that is found, and the grid."""
 
-import calendar
 import re
 from typing import Annotated, Literal, Self
 
@@ -22,27 +21,27 @@ from terrainwind.turbine.types import MAX_TURBINES
 from terrainwind.wind.limits import MAX_WIND_SPEED
 
 MAX_RULES = 5000
-_MONTHS = [each.lower() for each in calendar.month_name]
+_MONTHS = "january february march april may june july august september october november december"
 
 
-def _month(value: object) -> object:
-    text = value.strip().lower() if isinstance(value, str) else ""
-    names = (n for n, name in enumerate(_MONTHS) if len(text) > 2 and name.startswith(text))
-    return int(text) if text.isdecimal() else next(names, value)
+def _month(value: object) -> int:
+    text = str(value).strip().lower()
+    for number, name in enumerate(_MONTHS.split(), 1):
+        if text.lstrip("0") == str(number) or (len(text) > 2 and name.startswith(text)):
+            return number
+    raise ValueError(f'{value!r} is no month. Give numbers from 1 to 12, or a range as "4-10"')
 
 
-def _months(value: object) -> object:
+def _months(value: object) -> list[int]:
     """Spell out names, and ranges such as "4-10". A pair of months may be meant as one."""
-    items, found = as_list(value), list[object]()
+    items, found = as_list(value), list[int]()
     for item in items:
-        parts = re.split(r" to |[-\N{EN DASH}]", item) if isinstance(item, str) else [item]
-        first, last = ends = _month(parts[0]), _month(parts[-1])
-        if not (len(parts) < 3 and all(each in range(1, 13) for each in ends)):
-            raise ValueError(
-                f'{item!r} is no month. Give numbers from 1 to 12, or a range as "4-10"'
-            )
-        found += [(first + n - 1) % 12 + 1 for n in range((last - first) % 12 + 1)]  # type: ignore[operator]
-    if len(items) == len(found) == 2 and (found[1] - found[0]) % 12 > 1:  # type: ignore[operator]
+        ends = (
+            re.split(r" to |[-\N{EN DASH}]", item, maxsplit=1) if isinstance(item, str) else [item]
+        )
+        first, last = _month(ends[0]), _month(ends[-1])
+        found += [(first + n - 1) % 12 + 1 for n in range((last - first) % 12 + 1)]
+    if len(items) == len(found) == 2 and (found[1] - found[0]) % 12 > 1:
         raise ValueError(
             f'{value} may be two months, or all from one to the other. Write "{found[0]}-{found[1]}" for those, or a table for each of the two'
         )

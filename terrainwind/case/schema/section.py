@@ -64,8 +64,10 @@ Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 
 
 def _is_no_span(value: object) -> bool:
-    is_pair = isinstance(value, list) and [*map(type, value)] == [int, int]
-    return not is_pair or value[1] - value[0] in (0, -24)  # type: ignore[index]
+    match value:
+        case [int(first), int(end)]:
+            return end - first in (0, -24)
+    return True
 
 
 Hours = Annotated[

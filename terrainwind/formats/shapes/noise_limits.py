@@ -57,6 +57,9 @@ def read_levels(path: Path, names: Array) -> tuple[LevelsBySpeed, Reading]:
     if "name" in table:
         complaint = "is not the name of a receptor. Spell it as their file does, or remove the row"
         table.require("name", np.isin(given, [*own, *_EVERY]), complaint)
+        is_named = np.isin(given, own)
+        complaint = "follows a named row. Repeat the name, or write all for every receptor"
+        table.require("name", np.array([*map(bool, given)]) | (np.cumsum(is_named) == 0), complaint)
     curves = dict[tuple[str, int], dict[float, float]]()
     for row, column, period, speed, level in _entries(table):
         name = given[row] if given[row] in own else ""
@@ -107,6 +110,13 @@ def _entries(table: Table) -> Iterator[tuple[int, int, int, float, float]]:
     if not columns:
         speeds = speeds_in(table, speed_column(table.headings) or 0)
         columns = {n: speeds for n in _level_columns(table.headings) if n in table.unassigned()}
+    for column, heading in table.unassigned().items():
+        texts = [each for each in table.texts(column) if each]
+        is_other = column not in (*columns, speed_column(table.headings))
+        if is_other and all(re.fullmatch(r"[1-9]\d([.,]\d+)?", each) for each in texts):
+            raise InputError(
+                f"{table.path}: {heading.text!r} may hold levels, and is not understood. Head it with a wind speed, day or night, or remove it."
+            )
     for column, speeds in columns.items():
         levels, headed = levels_in(table, column, *LEVELS), _periods(table.heading(column).text)
         for row in np.flatnonzero(np.isfinite(levels)).tolist():

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from terrainwind._arrays import Array
 from terrainwind.formats.tables.headings import Heading, parse_heading
 from terrainwind.formats.tables.table import Table
@@ -10,7 +12,8 @@ from terrainwind.formats.units import SPEED
 from terrainwind.turbine.curves import TOP_SPEED
 
 _SPEED = re.compile(r"(wind)?speed|ws|wind|[uv]|[uv]?hub|vs|windgeschwindigkeit")
-_ALONG = re.compile(r"(\d\d?(?:[.,]\d+)?) ?(?:[\[(]?m/s[\])]?)?")
+_ALONG = re.compile(r"[<>≤≥]?=? ?(\d\d?(?:[.,]\d+)?)\+? ?(?:[\[(]?m/s[\])]?)?(?: or \w+)?")
+_GAP = re.compile(r"\W*|n/?a|nan", re.IGNORECASE)
 _STATED_HEIGHT = re.compile(r"(?<![\d.,])10 ?m(?![/a-z])|\b[uv]_?10(?!\d)|standardi[sz]ed", re.I)
 
 
@@ -48,6 +51,7 @@ def stated_heights(table: Table) -> set[float | None]:
 def levels_in(table: Table, column: int, low: float, high: float) -> Array:
     """Return a column's decibels, with NaN for a cell without any."""
     levels = table.numbers(column, gaps=True)
+    is_gap = np.array([bool(_GAP.fullmatch(each)) for each in table.texts(column)])
     complaint = f"is not a level from {low:g} to {high:g} dB. Correct it, or leave it blank"
-    table.require(column, ~((levels < low) | (levels > high)), complaint)
+    table.require(column, is_gap | ((levels >= low) & (levels <= high)), complaint)
     return levels

@@ -37,9 +37,8 @@ def noise_modes(farm: SitedFarm, year: Callable[[], CurtailedFarm]) -> Schedule 
     allowed = sound_energy(noise.allowed).reshape(-1, CELLS)
     paths = np.concatenate([path for _, path in model.transmissions(own, at.x, at.y, at.height)])
     cost, chosen = _costs(farm, year()), np.zeros((own.size, CELLS), int)
-    alike = np.unique(np.vstack([allowed, *emitted.sum(axis=3)]), axis=1, return_inverse=True)[
-        1
-    ].ravel()
+    signatures = np.vstack([allowed, *emitted.sum(axis=3)])
+    alike = np.unique(signatures, axis=1, return_inverse=True)[1].ravel()
     for group in np.unique(alike[noise.is_over.any(axis=0).ravel()]):
         cells = np.flatnonzero(alike == group)
         burden = emitted[:, :, cells[0]] @ paths.swapaxes(1, 2) / allowed[:, cells[0]]

@@ -12,6 +12,7 @@ from terrainwind.case.turbines import LayoutLike
 from terrainwind.case.values import MAX_DISC_WINDS
 from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.disc_farm import DiscFarm, DiscSolver
+from terrainwind.energy.fleet import follow_rules
 from terrainwind.energy.operation import WakedWind
 from terrainwind.errors import InputError, SettingError
 from terrainwind.flow.field import Wind
@@ -27,6 +28,7 @@ from terrainwind.study.stages.energy import (
     with_built,
 )
 from terrainwind.study.study import Study
+from terrainwind.turbine.names import turbine_names
 from terrainwind.turbine.types import Layout, own_turbines
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
 from terrainwind.wind.climate import Climate, SteadyWind
@@ -140,6 +142,11 @@ def probe(
     places = np.column_stack([x, y])
     assessment = assess(field, energy, study.workers, places, layout.xy, disc_solver=discs)
     farm = assessment.in_one_wind(layout, wind.direction, wind.speed, stability=number)
+    new = layout.without(energy.built)
+    case.require_named(new)
+    follow_rules(
+        farm, energy.siting.operation.schedule(turbine_names(new, energy.built), own_turbines(new))
+    )
     if isinstance(farm, DiscFarm):
         farm.require_before_outlet(x, y)
     return WakedWind.of(free, farm.wakes_at(x, y, height))

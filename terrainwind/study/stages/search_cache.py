@@ -143,5 +143,5 @@ def _of_siting(problem: Problem, siting: Siting) -> Iterator[object]:
         yield np.round([*roads.land.bounds, roads.land.cell, roads.rules.max_grade], 3)
     if cost:
         yield [astuple(replace(plan.finance, currency="", price=None, years=0)), cost.loss_factor]
-        yield roads and astuple(roads.rules)
+        yield [roads and astuple(roads.rules), operation.export_limit]
         yield plan.cables and [plan.cables.substation, astuple(plan.cables.rules)]
