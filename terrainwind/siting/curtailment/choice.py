@@ -10,7 +10,7 @@ SAFETY = 1e-6
 """A share of each limit, which is kept back against rounding."""
 PENALTIES = 0.6, 0.9, 1.3, 2.0, 4.0, 100.0
 """For breaking a limit, in its shadow prices. Low ones let a chain cross to other choices."""
-STEPS_PER_ITEM = 8000
+STEPS_PER_OPTION = 1200
 HOT, COLD = 0.3, 0.01
 """Shares of the mean cost of an item that gives way."""
 
@@ -80,7 +80,7 @@ def _anneal(
         total, least = total + cost[n, chosen[n]], least + cost[n, best[n]]
         for r in range(limits):
             used[r] += burden[n, chosen[n], r]
-    fine, steps = 1e30, STEPS_PER_ITEM * items
+    fine, steps = 1e30, STEPS_PER_OPTION * options * items
     temperature, cooling = HOT * heat, (COLD / HOT) ** (1 / steps)
     for _ in range(steps):
         a, b = int(random.random() * items), int(random.random() * items)
