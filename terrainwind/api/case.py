@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from terrainwind._progress import Journal, Progress
 from terrainwind._workers import HERE, Workers
 from terrainwind.api.flow import Flow
-from terrainwind.api.summary import Summary
+from terrainwind.api.summary import Figures, Summary
 from terrainwind.case.in_memory import write_case
 from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.source import Source
@@ -126,7 +126,7 @@ class Case:
     @property
     def convergence(self) -> list[FlowFigures]:
         """For each direction obtained so far: its status, iterations, error and remedies."""
-        return self._study.convergence or self._reused_flows
+        return self._uncalibrated.convergence or self._reused_flows
 
     def check(self) -> CaseFacts:
         """Validate every input without solving anything.
@@ -140,7 +140,7 @@ class Case:
     def flow(self) -> Flow:
         """Solve the wind without turbines, and return it as a vectorised function."""
         with self._source.locating_errors():
-            return Flow(self._study.flows.field(), self._case.resource.climate)
+            return Flow(self._study.flows.field(), self._study.case.resource.climate)
 
     def probe(
         self,
@@ -224,6 +224,20 @@ class Case:
 
         with self._source.locating_errors():
             return masts(self._study)
+
+    def production(self) -> Figures:
+        """Clean the production of the existing turbines, and calibrate the wind on it.
+
+        It writes the charts `production_curves.png`, `production_periods.png`,
+        `production_turbines.png` and `production_sectors.png`, as far as the records allow.
+
+        Returns:
+            The summary's `production`, with the operating turbines' own P50 and P90 in MWh a year.
+        """
+        from terrainwind.study.commands.production import production  # noqa: PLC0415
+
+        with self._source.locating_errors():
+            return Figures(production(self._study))
 
     def power(self, layout: LayoutLike | None = None) -> pandas.DataFrame:
         """Return the power after wakes and curtailment in each record of the case's time series.
@@ -425,10 +439,16 @@ class Case:
             return field_map(**export.floris_arguments())
 
     @cached_property
-    def _study(self) -> Study:
+    def _uncalibrated(self) -> Study:
         from terrainwind.study.study import Study  # noqa: PLC0415
 
         return Study(self._case, self._store, self._workers, self._journal)
+
+    @cached_property
+    def _study(self) -> Study:
+        from terrainwind.study.calibrated import calibrated  # noqa: PLC0415
+
+        return calibrated(self._uncalibrated)
 
     def _run(self, pictures: bool) -> Summary:
         with self._source.locating_errors():
@@ -438,7 +458,9 @@ class Case:
                 return Summary(summary)
             from terrainwind.study.commands.run import run  # noqa: PLC0415
 
-            self._study.refuse_discs()
+            self._uncalibrated.refuse_discs()
+            if self._case.keys.production:
+                self._uncalibrated.require_possible()
             return Summary(run(self._study, pictures, last))
 
     @cached_property

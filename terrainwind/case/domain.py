@@ -156,7 +156,7 @@ class Domain:
     def focus(self) -> Array:
         """The outline of the site, the masts and the existing turbines."""
         masts = np.reshape([each.position for each in self._files.masts], (-1, 2))
-        return self._ground.site.outline(masts, self._turbines.built.xy)
+        return self._ground.site.outline(masts, self._turbines.operating.xy)
 
     @cached_property
     def preset(self) -> Preset:

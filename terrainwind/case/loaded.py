@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from terrainwind.case.domain import Domain
 from terrainwind.case.ground.load import Ground, load_ground
 from terrainwind.case.losses import load_assumptions, load_losses
 from terrainwind.case.operation import load_operation, require_known_turbines
+from terrainwind.case.production import load_production
 from terrainwind.case.provenance import made_up_inputs
 from terrainwind.case.resource import WindResource
 from terrainwind.case.restrictions import Restrictions
@@ -24,15 +26,20 @@ from terrainwind.case.values import (
     EnergyPlan,
     ExportPlan,
     PicturePlan,
+    ProductionPlan,
     SearchPlan,
 )
 from terrainwind.case.wind.load import WindFiles
+from terrainwind.energy.losses import Losses
 from terrainwind.formats.stored.summary import marked
 from terrainwind.optimize.candidates import options
 from terrainwind.optimize.constraints import Constraints
 from terrainwind.turbine.names import turbine_names
 from terrainwind.turbine.types import Layout, Option, on_offer
 from terrainwind.wakes.catalogue import ACTUATOR_DISC
+
+if TYPE_CHECKING:
+    from terrainwind.energy.production.calibration import Calibration
 
 MAX_OPTIONS = 40
 
@@ -47,6 +54,7 @@ class LoadedCase:
         self.source, self.keys = source, source.keys
         self.name = source.keys.name or source.folder.resolve().name
         self.has_search = source.keys.optimize is not None
+        self.calibration: Calibration | None = None
 
     def read_all(self) -> None:
         """Find any fault now, and not after the flow has been solved."""
@@ -55,6 +63,7 @@ class LoadedCase:
         _ = resource.flow, self.restrictions.allowed, self.made_up
         if self.keys.turbine or self.has_search:
             _ = self.constraints, self.costing, self.discs, self.energy
+        _ = self.production
         if self.has_search:
             _ = self.search, self.options
             self.require_named()
@@ -86,10 +95,18 @@ class LoadedCase:
 
     def of_option(self, option: Option) -> LoadedCase:
         """Return the case of that type at that height. It has its own setbacks."""
-        other = LoadedCase(self.source)
-        other.ground, other.wind_files = self.ground, self.wind_files
-        other.domain, other.resource = self.domain, self.resource
+        other = self.calibrated(self.resource, self.losses, self.calibration)
         other.turbines = self.turbines.of_option(option)
+        return other
+
+    def calibrated(
+        self, resource: WindResource, losses: Losses, calibration: Calibration | None
+    ) -> LoadedCase:
+        """Return the case with the wind and the losses that its production has shown."""
+        other = LoadedCase(self.source)
+        other.ground, other.wind_files, other.domain = self.ground, self.wind_files, self.domain
+        other.turbines, other.production = self.turbines, self.production
+        other.resource, other.losses, other.calibration = resource, losses, calibration
         return other
 
     @cached_property
@@ -117,6 +134,14 @@ class LoadedCase:
         return WindResource(self.source, self.ground, self.wind_files, self.domain)
 
     @cached_property
+    def losses(self) -> Losses:
+        return load_losses(self.source)
+
+    @cached_property
+    def production(self) -> ProductionPlan | None:
+        return load_production(self.source, self.turbines, self.resource, self.losses)
+
+    @cached_property
     def made_up(self) -> Sequence[str]:
         return made_up_inputs(self.source)
 
@@ -134,7 +159,7 @@ class LoadedCase:
         source = self.source
         ground = self.ground
         resource = self.resource
-        types, losses, air = self.turbines.types, load_losses(source), self.wind_files.air
+        types, losses, air = self.turbines.types, self.losses, self.wind_files.air
         operation = load_operation(source, ground.site, self.turbines, resource.campaign, losses)
         return EnergyPlan(
             site=ground.site,
@@ -155,6 +180,7 @@ class LoadedCase:
             ),
             profile_basis=resource.profile_basis,
             made_up=self.made_up,
+            calibration=self.calibration,
         )
 
     @cached_property

@@ -102,7 +102,6 @@ def _export_limit(source: Source, turbines: Turbines, losses: Losses) -> ExportL
         complaint = "there are no existing turbines to share it with. Add built under [site], or remove this."
         raise source.error("grid", "shared", complaint)
     shares = {name.lower(): share for name, share in losses.shares.items()}
-    wires = math.prod(1 - x for name, x in shares.items() if name.partition(".")[0] == ELECTRICAL)
     own = (1 - x for name, x in shares.items() if re.match(r"availability\..*(turbine|wtg)", name))
     running = math.prod(own, start=1 - TURBINES_SHARE * shares.get("availability", 0))
-    return ExportLimit(keys.export_limit, keys.shared, wires, running)
+    return ExportLimit(keys.export_limit, keys.shared, 1 - losses.of(ELECTRICAL), running)

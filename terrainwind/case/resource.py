@@ -1,5 +1,6 @@
 """The wind resource of a case: its long-term climate, and the plan of its flow."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from terrainwind.case.ground.load import Ground
 from terrainwind.case.source import Source
 from terrainwind.case.values import FlowPlan, ProfilePlan
 from terrainwind.case.wind.atmosphere import ANNUAL, ATLAS, SOLVED, height_factors, of_whole_year
-from terrainwind.case.wind.campaign import load_campaign, load_reference
+from terrainwind.case.wind.campaign import Reference, climate_of, load_campaign, load_reference
 from terrainwind.case.wind.files import called
 from terrainwind.case.wind.load import WindFiles
 from terrainwind.case.wind.stability import ClassShares, class_shares_of
@@ -28,6 +29,7 @@ from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.campaign import Campaign, Level
 from terrainwind.wind.climate import Climate
+from terrainwind.wind.series import SECTORS, WindSeries, sector_centres
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 MAX_OWN_DIRECTIONS = 16
@@ -38,6 +40,7 @@ class WindResource:
     def __init__(self, source: Source, ground: Ground, files: WindFiles, domain: Domain) -> None:
         self._source, self._ground, self._files, self._domain = source, ground, files, domain
         self._keys, self._closure = source.keys, CLOSURES[source.keys.flow.closure]
+        self._classes: ClassShares | None = None
 
     @cached_property
     def campaign(self) -> Campaign:
@@ -48,8 +51,32 @@ class WindResource:
                 f"{imported.path.name}: only its mean speeds by sector are used. Frequency and Weibull k are those of the case's own climate everywhere."
             )
         wind = self._over_upwind_roughness(wind) if wind.generalized else wind
-        reference, centre = load_reference(source, self._ground), self._ground.site.centre
-        return load_campaign(source, wind, self._files.masts, reference, self._class_shares, centre)
+        masts, centre = self._files.masts, self._ground.site.centre
+        return load_campaign(source, wind, masts, self.reference, self._class_shares, centre)
+
+    @cached_property
+    def reference(self) -> Reference | None:
+        return load_reference(self._source, self._ground)
+
+    def with_series(self, series: WindSeries) -> "WindResource":
+        """Return it with another wind where its climate holds, and with the same flow."""
+        other, datum = copy.copy(self), self.campaign.datum
+        sectors = (
+            self.climate.directions
+            if self.climate.fills_circle and not self.climate.directions[0]
+            else sector_centres(SECTORS)
+        )
+        rose = WindFile(
+            sectors, np.full(len(sectors), 1 / len(sectors)), sector_width=360 / len(sectors)
+        )
+        series = replace(series, sectors=len(sectors))
+        climate = climate_of(rose, series, self._source)
+        climate = self._classes.of(climate) if self._classes else climate
+        datum = replace(datum, climate=climate, series=series, measured=series, model="reanalysis")
+        _ = self.flow, self.profile
+        vars(other).update(vars(self), campaign=replace(self.campaign, datum=datum))
+        vars(other).pop("wake_directions", None)
+        return other
 
     @property
     def climate(self) -> Climate:
@@ -161,7 +188,8 @@ class WindResource:
     def _class_shares(self, datum: Level) -> ClassShares | None:
         if (neutral := self._domain.neutral_inflow).layer is None:
             return None
-        return class_shares_of(datum, neutral, self._ground.mean_roughness, self._source)
+        self._classes = class_shares_of(datum, neutral, self._ground.mean_roughness, self._source)
+        return self._classes
 
     def _over_upwind_roughness(self, wind: WindFile) -> WindFile:
         """Return an atlas's climate at its height, with each sector over its own roughness."""

@@ -38,6 +38,7 @@ _ROLES = (
     "mode",
     "sound",
     "built",
+    "production",
     "receptors",
     "limits",
     "background",
@@ -205,7 +206,12 @@ class Source:
         named = list(dict.fromkeys(filter(os.path.isfile, named)))
         terrain, forest = self.keys.terrain, self.keys.forest
         maps = *(terrain.file or ()), terrain.roughness, forest and forest.file
-        winds = self.keys.wind, self.keys.reference, *(self.keys.mast or ())
+        winds = (
+            self.keys.wind,
+            self.keys.reference,
+            *(self.keys.mast or ()),
+            *(self.keys.production or ()),
+        )
         series = (name for each in winds if each for name in each.file or ())
         for folder in (self.folder / str(name) for name in (*maps, *series)):
             named += files_within(folder) if folder.is_dir() else []

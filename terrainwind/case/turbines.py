@@ -25,6 +25,7 @@ from terrainwind.formats.turbines.catalogue import read_turbine
 from terrainwind.formats.turbines.turbine_file import TurbineFile, rows_of
 from terrainwind.formats.turbines.turbine_models import find_model, read_model
 from terrainwind.turbine.curves import Curve
+from terrainwind.turbine.names import Names, named, turbine_names
 from terrainwind.turbine.sound import total_level
 from terrainwind.turbine.types import Layout, Option, TurbineType, on_offer
 from terrainwind.wind.air import SEA_LEVEL_DENSITY
@@ -58,7 +59,7 @@ class Turbines:
     def types(self) -> Sequence[TurbineType]:
         """Beside other types, one that existing turbines have is by default not on offer."""
         types, stated = self._described, self._stated_offers
-        is_unused = [kind not in self.built.kind for kind in range(len(types))]
+        is_unused = [kind not in self.operating.kind for kind in range(len(types))]
         has_own = any(map(_unless_stated, stated, is_unused))
         offers = [
             _unless_stated(said, unused or not has_own)
@@ -69,7 +70,7 @@ class Turbines:
             raise self._source.error("turbine", "on_offer", complaint)
         types = [replace(kind, is_on_offer=each) for kind, each in zip(types, offers, strict=True)]
         types = self._under_tip_limit(types)
-        if len(types) > 1 and self.built.size:
+        if len(types) > 1 and self.operating.size:
             names = listed(kind.name for kind in on_offer(types))
             self._source.log.add_fact("built", "Types on offer", names)
         if forest := self._ground.terrain.forest:
@@ -143,7 +144,32 @@ class Turbines:
 
     @cached_property
     def built(self) -> Layout:
-        """The existing turbines."""
+        """The existing turbines that will stand beside the project."""
+        site, operating = self._source.keys.site, self.operating
+        if not (removed := site and site.removed):
+            return operating
+        gone = (
+            range(operating.size) if removed is True else self.numbers(removed, "site", "removed")
+        )
+        self._source.log.add_fact("built", "Removed", listed(self.names[n] for n in gone))
+        return named(operating, self.names).take(np.setdiff1d(range(operating.size), gone))
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the `operating` turbines."""
+        return turbine_names(Layout.of([], [], []), self.operating)
+
+    def numbers(self, given: Sequence[str | int], section: str, key: str) -> list[int]:
+        """Return the places in `operating` of the turbines that a key names."""
+        names = Names(self.names)
+        if unknown := [each for each in given if names.of(str(each)) is None]:
+            complaint = f"there is no existing turbine {unknown[0]!r}. Use {listed(self.names)}."
+            raise self._source.error(section, key, complaint)
+        return [names.of(str(each)) or 0 for each in given]
+
+    @cached_property
+    def operating(self) -> Layout:
+        """The turbines that stand today, with those that the project removes."""
         keys = self._source.keys.site
         if not (keys and keys.built):
             return Layout.of([], [], [])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pyproj
@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind._arrays import Array
 from terrainwind.energy.cost import CostModel
 from terrainwind.energy.losses import Losses
+from terrainwind.energy.production.operating import LongReference
 from terrainwind.energy.uncertainty import Assumptions
 from terrainwind.flow.atmosphere import HeightFactors
 from terrainwind.flow.directions import Refinement, steps_between
@@ -29,6 +30,7 @@ from terrainwind.siting.plan import SitingPlan
 from terrainwind.terrain.projection import to_degrees
 from terrainwind.terrain.raster import Bounds
 from terrainwind.terrain.surface import Terrain
+from terrainwind.turbine.production import Production
 from terrainwind.turbine.types import Layout, TurbineType
 from terrainwind.wakes.catalogue import WakeSettings
 from terrainwind.wakes.disc.domain import DiscDomain
@@ -36,6 +38,9 @@ from terrainwind.wind.air import Air
 from terrainwind.wind.campaign import Campaign, Station
 from terrainwind.wind.climate import Bins, Climate
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
+
+if TYPE_CHECKING:
+    from terrainwind.energy.production.calibration import Calibration
 
 MAX_DISC_WINDS = 36
 ObjectiveName = Literal["aep_mwh", "p90_mwh", "cost_per_kw", "lcoe"]
@@ -154,6 +159,21 @@ class ProfilePlan:
     is_solved: bool
 
 
+@dataclass(frozen=True, eq=False)
+class ProductionPlan:
+    """What the existing turbines have produced."""
+
+    farm: Layout
+    """All that stood, with those that the project removes."""
+    names: Sequence[str]
+    timelines: Sequence[Production]
+    """The one with the shortest records comes first."""
+    references: Sequence[LongReference | None]
+    excluded: Sequence[int]
+    lack: str | None
+    """Why the records are too few, if they are."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EnergyPlan:
     """What the energy of a layout depends on, beside the flow."""
@@ -180,6 +200,7 @@ class EnergyPlan:
     """Where the mean wind's change with height comes from."""
     made_up: Sequence[str]
     """The inputs that are not a real project's."""
+    calibration: "Calibration | None" = None
 
     @property
     def disc_winds(self) -> int | None:

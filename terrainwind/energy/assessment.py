@@ -116,6 +116,10 @@ class Assessment:
         """Return a model in the final bins, whose wakes are as cheap as a search's."""
         return self._model(self.final_bins(), _SEARCH)
 
+    def model_in(self, bins: Bins) -> EnergyModel:
+        """Return a final model for other winds than the climate's."""
+        return self._model(bins, _FINAL)
+
     def final_bins(self) -> Bins:
         return self._bins(FINAL_SPEED_STEP)
 

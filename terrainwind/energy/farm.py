@@ -166,13 +166,17 @@ class Farm:
 
     def power_in_wind_times(self, factor: float) -> Array:
         """A climate of many speeds holds the wakes of those between them too."""
-        speeds, slots = self.model.bins.speeds, self._slot[self.placed]
+        if self.model.bins.speeds.shape[1] < MIN_SPEEDS_TO_INTERPOLATE:
+            return self.power_with(factor)
         faster = self.local_wind._replace(speed_up=factor * self.local_wind.speed_up)
-        if speeds.shape[1] < MIN_SPEEDS_TO_INTERPOLATE:
-            return self._propagate(faster)[0].power[:, slots].sum(axis=0)
         out = np.empty(self._state.power.shape)
         sweep.interpolated_power(self._conditions, faster, self._state, factor, out)
-        return out[:, slots].sum(axis=0)
+        return out[:, self._slot[self.placed]].sum(axis=0)
+
+    def power_with(self, factors: Array | float) -> Array:
+        """Return each turbine's kW, if each candidate's free wind is faster by its own factor."""
+        faster = self.local_wind._replace(speed_up=factors * self.local_wind.speed_up)
+        return self._propagate(faster)[0].power[:, self._slot[self.placed]].sum(axis=0)
 
     def added_turbulence(self) -> Array:
         return self._swept[1].take(self._slot[self.placed], 1)

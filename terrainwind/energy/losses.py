@@ -72,6 +72,11 @@ class Losses:
             shares[ELECTRICAL] = max(1 - (1 - shares[ELECTRICAL]) / max(1 - share, 1e-9), 0)
         return Losses(shares | {CABLES: share}, self.assumed)
 
+    def of(self, category: str) -> float:
+        """Return the share that a category takes, with all of its parts."""
+        parts = (x for name, x in self.shares.items() if name.lower().partition(".")[0] == category)
+        return 1 - math.prod(1 - share for share in parts)
+
     @property
     def factor(self) -> float:
         return math.prod(1 - share for share in self.shares.values())

@@ -128,7 +128,7 @@ def _located(
     bins, directions, located = model.bins, series.filled_directions, []
     stability = np.broadcast_to(bins.stability, bins.directions.shape)
     shares = climate.class_shares_in(directions, series.speed)
-    for number, field in enumerate(model.field.classes):
+    for number, field in enumerate(model.field.uncalibrated.classes):
         rows = np.flatnonzero(stability == number)
         rows, seen, ratio = rows[np.argsort(bins.directions[rows])], directions, np.ones(len(rows))
         if place and field.mast:

@@ -13,6 +13,8 @@ from terrainwind.energy.farm import EnergyModel
 from terrainwind.energy.losses import Losses
 from terrainwind.energy.masts.cross_prediction import between_masts, cross_predictions
 from terrainwind.energy.masts.profile import profile_of
+from terrainwind.energy.masts.transfer import place_of
+from terrainwind.energy.production.calibration import Calibration
 from terrainwind.energy.sweep import LocalWind
 from terrainwind.energy.uncertainty import (
     DEFAULT_HORIZONTAL,
@@ -36,6 +38,7 @@ _WORKED_OUT = {
     "horizontal": ("distance", "distance_scale", "speed_difference"),
     "vertical": ("shear", "shear_model", "sensor"),
 }
+_OF_MASTS = "shear_model", "sensor"
 _LOG_STEP, _SLOPE_STEPS = 0.02, 2
 _SPEED_UPS = np.exp(np.arange(-4, 3, _LOG_STEP))
 
@@ -47,7 +50,7 @@ class PositionRisks(NamedTuple):
     slope: Array
     """Both in kW: the mean power, and its change with the logarithm of the speed."""
     of_speed: dict[str, Array]
-    xy: Array
+    layout: Layout
 
 
 class RiskModel:
@@ -60,14 +63,18 @@ class RiskModel:
         assumed: Assumptions,
         losses: Losses,
         is_own_flow: bool,
+        calibration: Calibration | None = None,
     ) -> None:
         """`is_own_flow` is whether the flow is solved here, and not imported."""
         self._assessment, self._campaign, self._is_own_flow = assessment, campaign, is_own_flow
         self.assumed, self.losses, self._field = assumed, losses, assessment.setup.field
+        self._calibration = calibration
 
     @cached_property
     def horizontal_scale(self) -> float:
         """What the cross-prediction makes of the assumed horizontal error."""
+        if self._calibration and self.assumed.horizontal is None:
+            return self._calibration.scale
         stations, field = self._campaign.stations, self._field
         if len(stations) < 2 or self.assumed.horizontal is not None:
             return 1.0
@@ -99,7 +106,22 @@ class RiskModel:
         """What the masts add to the assumptions, for a stored search to be matched by."""
         years = [self._years(each) or 0 for each in self._campaign.levels]
         found = [*years, *self._shear_errors, self.horizontal_scale, self.losses.factor]
+        found += [own.error, own.history, own.share] if (own := self._calibration) else []
         return [np.round(found, 9), np.round(self._source_errors, 9)]
+
+    def of_masts(self) -> Array:
+        """Return `[mast, 4]`: the place of its top, and the error of its long-term speed."""
+        rows = [
+            (
+                *place_of(station, level),
+                math.hypot(error, self.assumed.of_history(self._years(level))),
+            )
+            for (station, level), error in zip(
+                self._campaign.blended, self._source_errors, strict=False
+            )
+            if level is station.top
+        ]
+        return np.reshape(rows, (-1, 4))
 
     def _years(self, level: Level) -> float | None:
         """Records without dates are worth no more than as many hours, unless the case knows."""
@@ -144,6 +166,10 @@ class RiskModel:
                 used.add(part)
             elif is_worked_out:
                 used.update(settings)
+        if self._calibration:
+            used -= {*_WORKED_OUT["horizontal"]}
+            used -= set() if campaign.blended else {"modelled_wind", "measurement", *_OF_MASTS}
+            used |= {"shear"} if assumed.vertical is None else set()
         return used
 
     def at(self, model: EnergyModel, layout: Layout, local_wind: LocalWind) -> PositionRisks:
@@ -178,7 +204,24 @@ class RiskModel:
             "horizontal": horizontal,
             "vertical": vertical if assumed.vertical is None else ones * assumed.vertical,
         }
-        return PositionRisks(power.sum(axis=0), slope.sum(axis=0), of_speed, layout.xy)
+        if self._calibration:
+            of_speed |= self._with_production(self._calibration, layout, of_speed)
+        return PositionRisks(power.sum(axis=0), slope.sum(axis=0), of_speed, layout)
+
+    def _with_production(
+        self, calibration: Calibration, layout: Layout, of_masts: dict[str, Array]
+    ) -> dict[str, Array]:
+        """Turbines and masts count by their shares of the wind. A stated uncertainty stays."""
+        share, rest = calibration.share, 1 - calibration.share
+        rises = np.abs(np.log(layout.hub_height[:, None] / calibration.heights)).min(axis=1)
+        shear = min(self._shear_errors, default=self.assumed.shear)
+        parts = {
+            "measurement": np.hypot(share * calibration.error, rest * of_masts["measurement"]),
+            "historical": share * calibration.history + rest * of_masts["historical"],
+            "horizontal": calibration.horizontal(layout),
+            "vertical": share * shear * rises + rest * of_masts["vertical"],
+        }
+        return {n: x for n, x in parts.items() if n == "measurement" or n not in self.assumed.given}
 
     def of_farm(self, risks: PositionRisks, power: Array, slope: Array, own: slice) -> Uncertainty:
         """Return the uncertainty of the `own` turbines, whose net power and slope are given."""
@@ -189,8 +232,10 @@ class RiskModel:
         }
         if self._is_horizontal_worked_out:
             of_speed["horizontal"] = self.assumed.of_places(
-                risks.of_speed["horizontal"][own], weights, risks.xy[own]
+                risks.of_speed["horizontal"][own], weights, risks.layout.xy[own]
             )
+        elif self._calibration and self.assumed.horizontal is None:
+            of_speed["horizontal"] = self._calibration.of_places(risks.layout.take(own), weights)
         return Uncertainty(
             float(slope[own].sum() / total) if total > 0 else 0.0,
             of_speed,

@@ -241,6 +241,11 @@ class BackgroundField:
         """Return one class's flows with their directions and speeds taken at that mast."""
         return self._like(BackgroundField(self.terrain, self.flows, self.north, mast))
 
+    @property
+    def uncalibrated(self) -> BackgroundField:
+        """The field before production corrected it, through which masts are compared."""
+        return self
+
     def with_flows(self, flows: Sequence[DirectionalFlow]) -> BackgroundField:
         """Return a field like this one, of one class, with other flows."""
         return self._like(BackgroundField(self.terrain, flows, self.north, self.mast, self.region))
@@ -405,6 +410,10 @@ class FieldByClass(BackgroundField):
 
     def unsolved(self, directions: Array) -> Array:
         return np.concatenate([each.unsolved(directions) for each in self._classes])
+
+    @property
+    def uncalibrated(self) -> BackgroundField:
+        return FieldByClass([each.uncalibrated for each in self._classes])
 
     def extrapolated(self) -> BackgroundField:
         return FieldByClass([each.extrapolated() for each in self._classes])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import cast
 
@@ -14,9 +15,11 @@ from terrainwind.case.loaded import LoadedCase
 from terrainwind.case.search import search_keys
 from terrainwind.energy.assessment import Assessment, WakeSolution
 from terrainwind.energy.farm import EnergyModel
+from terrainwind.energy.production.operating import OperatingYield
 from terrainwind.energy.sampling import Sampled
 from terrainwind.errors import SettingError
 from terrainwind.formats.stored.masts_json import CampaignFigures
+from terrainwind.formats.stored.production import ProductionFigures
 from terrainwind.formats.stored.summary import (
     FarmFigures,
     FlowFigures,
@@ -46,6 +49,9 @@ class Study:
         self.case, self.store, self.workers, self.journal = case, store, workers, journal
         self._assessment: Assessment | None = None
         self._model: EnergyModel | None = None
+        self.production: ProductionFigures | None = None
+        self.operating: Sequence[OperatingYield] = ()
+        """Both are known once the study is `calibrated`."""
 
     @cached_property
     def flows(self) -> CorrectedFlows:
@@ -77,7 +83,7 @@ class Study:
     def of_option(self, option: Option) -> Study:
         """Return the study of one type at one height, which shares this one's flows."""
         other = Study(self.case.of_option(option), self.store, self.workers, self.journal)
-        other.flows = self.flows
+        other.flows, other.production, other.operating = self.flows, self.production, self.operating
         vars(other).update(disc_solver=self.disc_solver, _mesh=self._mesh)
         return other
 
@@ -134,6 +140,7 @@ class Study:
         solved = {"quick": self.case.keys.mesh.quick, "mesh": self._mesh, "flow": self.convergence}
         record = {
             "binding": binding_constraints(farm, self.case.constraints),
+            "production": self.production,
             "report": self.case.keys.report.model_dump(mode="json"),
             **solved,
             "inputs": inputs,

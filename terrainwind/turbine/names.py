@@ -57,3 +57,34 @@ def labels(names: Sequence[str]) -> list[str]:
     """Return what maps and messages call the turbines. T1, T2 and so on are just their numbers."""
     numbers = [str(number) for number in range(1, len(names) + 1)]
     return numbers if list(names) == [f"T{each}" for each in numbers] else list(names)
+
+
+def name_parts(text: str) -> tuple[str, ...]:
+    """Split into words and numbers, so that T01, t-1 and T 1 are the same."""
+    return tuple(each.lstrip("0") for each in re.findall(r"[^\W\d_]+|\d+", text.casefold()))
+
+
+class Names:
+    """Finds the existing turbines by their names, however those are spelt."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.all = list(names)
+        self._exact = {name.casefold(): n for n, name in enumerate(names)}
+        self._by_parts = {name_parts(name): n for n, name in enumerate(names) if name_parts(name)}
+        self._lengths = sorted(set(map(len, self._by_parts)), reverse=True)
+
+    def of(self, text: str) -> int | None:
+        # A column of numbers with gaps is read as decimals.
+        text = text.strip().removesuffix(".0")
+        return self._exact.get(text.casefold(), self._by_parts.get(name_parts(text)))
+
+    def within(self, text: str) -> tuple[int | None, tuple[str, ...]]:
+        """Return the turbine that a text names, and its other words."""
+        if (whole := self.of(text)) is not None:
+            return whole, ()
+        parts = name_parts(re.sub(r"(?i)(?<![a-z\d])\d+[ _-]?min(ute)?s?", " ", text))
+        for length in self._lengths:
+            for first in range(len(parts) - length + 1):
+                if (found := self._by_parts.get(parts[first : first + length])) is not None:
+                    return found, parts[:first] + parts[first + length :]
+        return None, parts

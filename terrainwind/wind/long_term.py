@@ -104,10 +104,10 @@ def correlation(first: Array, second: Array) -> float:
     return float(np.corrcoef(first, second)[0, 1])
 
 
-def best_shift(mast: WindSeries, reference: WindSeries) -> float:
+def best_shift(mast: WindSeries, reference: WindSeries, gain: float = MIN_SHIFT_GAIN) -> float:
     """Find the seconds to add to the reference's clock that correlate it best with the mast.
 
-    Loggers keep local time, and models UTC.
+    Loggers keep local time, and models UTC. The clock is moved only for that `gain`.
     """
     step = max(mast.step, reference.step, 3600.0)
     own, other = mast.averaged(step), reference.averaged(step)
@@ -118,7 +118,7 @@ def best_shift(mast: WindSeries, reference: WindSeries) -> float:
 
     most = int(MAX_SHIFT // step)
     best = max(step * np.arange(-most, most + 1), key=agreement)
-    return float(best) if agreement(best) > agreement(0) + MIN_SHIFT_GAIN else 0.0
+    return float(best) if agreement(best) > agreement(0) + gain else 0.0
 
 
 def long_term(

@@ -42,9 +42,12 @@ from terrainwind.case.schema.wind import (
     FlowSection,
     MastSection,
     MeshSection,
+    ProductionSection,
     ReferenceSection,
     WindSection,
 )
+
+MAX_TABLES = 300
 
 
 class ReportSection(Section):
@@ -65,6 +68,7 @@ class CaseFile(Section):
     wind: WindSection = Field(default_factory=WindSection)
     mast: Annotated[OneOrMore[MastSection], Field(max_length=MAX_MASTS)] | None = None
     reference: ReferenceSection | None = None
+    production: Annotated[OneOrMore[ProductionSection], Field(max_length=MAX_TABLES)] | None = None
     atmosphere: AtmosphereSection = Field(default_factory=AtmosphereSection)
     turbine: Annotated[OneOrMore[TurbineSection], Field(max_length=20)] | None = None
     wake: WakeSection = Field(default_factory=WakeSection)
@@ -94,6 +98,7 @@ SECTIONS: dict[str, type[Section]] = {
     "wind": WindSection,
     "mast": MastSection,
     "reference": ReferenceSection,
+    "production": ProductionSection,
     "atmosphere": AtmosphereSection,
     "turbine": TurbineSection,
     "mode": ModeSection,

@@ -12,6 +12,7 @@ from terrainwind.case.schema.section import (
     Section,
     Setback,
     TreeHeight,
+    TurbineNames,
 )
 from terrainwind.terrain.forest import Foliage
 
@@ -94,11 +95,13 @@ class SiteSection(Section):
     setback: Setback | None = None
     mast_setback: Setback | None = None
     built: str | None = None
+    removed: bool | TurbineNames = False
     max_tip_height: Annotated[float, Field(ge=5, le=600)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("bounds", "circle", "boundary")
+        self._needs("removed", "built")
         if self.bounds and not _are_ordered(*self.bounds):
             raise ValueError(
                 "bounds must be [west, south, east, north], with west < east and south < north"

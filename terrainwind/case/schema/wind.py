@@ -15,6 +15,7 @@ from terrainwind.case.schema.section import (
     Section,
     Share,
     Speed,
+    TurbineNames,
     as_list,
     is_name,
 )
@@ -152,6 +153,16 @@ class ReferenceSection(FileSection):
     sectors: Annotated[int, Field(ge=1, le=36)] = 12
     cut_at_steps: bool = True
     time_shift: Annotated[float, Field(ge=-24, le=24)] | None = None
+
+
+class ProductionSection(Section):
+    file: Files
+    unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "GWh"] | None = None
+    power_column: str | None = None
+    speed_column: str | None = None
+    direction_column: str | None = None
+    at_meter: bool = False
+    exclude: TurbineNames | None = None
 
 
 class MeshSection(Section):

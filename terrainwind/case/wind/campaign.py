@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from terrainwind._arrays import Array
 from terrainwind.case.ground.load import Ground
 from terrainwind.case.schema.wind import ReferenceSection
 from terrainwind.case.source import Source
@@ -52,7 +53,7 @@ class Reference:
         """Correct a mast's series to the long term by MCP. `name` and `level` are for messages."""
         keys, hours = self.keys, self.keys.time_shift
         shift = best_shift(mast, self.series) if hours is None else 3600 * hours
-        even = self._without_steps(mast) if keys.cut_at_steps else self.series
+        even = self.without_steps(mast.seconds)
         found = long_term(mast, even, keys.method, keys.sectors if even.sectors > 1 else 1, shift)
         if found is None:
             raise self.table.error(
@@ -69,11 +70,11 @@ class Reference:
         self.table.source.log.add_fact("reference", "Corrects", "; ".join(self._fits))
         return found
 
-    def _without_steps(self, mast: WindSeries) -> WindSeries:
-        """The stretch of the reference between its steps that holds the most of the mast's time."""
+    def without_steps(self, seconds: Array) -> WindSeries:
+        """Return the stretch between the reference's steps that holds the most of those times."""
         series = self.series
-        while step := largest_step(series):
-            is_later = bool(np.nanmedian(mast.seconds) >= step.seconds)
+        while self.keys.cut_at_steps and (step := largest_step(series)):
+            is_later = bool(np.nanmedian(seconds) >= step.seconds)
             series = series.take((series.seconds >= step.seconds) == is_later)
             self.table.source.warn(
                 f"{Path(self.keys.file[0]).name} steps by {step.size:+.0%} in {step.month}, so only its years {'since' if is_later else 'before'} are used. If the climate itself has changed, set cut_at_steps = false under [reference]."
@@ -140,6 +141,9 @@ def load_campaign(
 ) -> Campaign:
     """Make the climate of each mast and height. `wind` is the first, and `centre` the site's."""
     dated = [each.series for mast in masts if mast.blends for each in mast.winds if each.series]
+    # Production has its own use for the reference, and replaces a climate that has no mast.
+    if source.keys.production and not any(each.is_dated for each in dated):
+        reference = None
     longest = max((each for each in dated if each.is_dated), key=lambda s: s.years, default=None)
 
     def level(own: WindFile, name: str, height: str = "") -> Level:
@@ -217,7 +221,7 @@ def _level(
             source.warn(
                 f"The wind of {name} has no dated records, and is taken to be long-term as it is."
             )
-    climate = _climate(wind, series, source)
+    climate = climate_of(wind, series, source)
     return Level(wind.height or 0.0, climate, measured, series, fit, wind.model, wind.recovery)
 
 
@@ -252,7 +256,7 @@ def _in_seasons(series: WindSeries, name: str, source: Source) -> WindSeries:
     return replace(series, balances_months=keys.balance_months and series.is_dated)
 
 
-def _climate(wind: WindFile, series: WindSeries | None, source: Source) -> Climate:
+def climate_of(wind: WindFile, series: WindSeries | None, source: Source) -> Climate:
     total, width = float(wind.frequency.sum()), source.keys.wind.sector_width
     if min(abs(total - 1), abs(total / 100 - 1)) > 0.02:
         source.warn(f"The wind's frequencies add up to {total:g}. They were scaled to add up to 1.")

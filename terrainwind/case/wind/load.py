@@ -15,6 +15,8 @@ from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.wind.air import Air, Weather
 from terrainwind.wind.weibull import Weibull
 
+REFERENCE_HEIGHT = 100.0
+
 
 class WindFiles:
     """The winds of a case as they were given, before any is corrected to the long term."""
@@ -78,6 +80,8 @@ def _load_wind(source: Source, ground: Ground) -> WindFile:
         frequency = each(keys.frequency) / (1 if keys.frequency else len(direction))
         speed = each(keys.speed) if keys.speed else None
         wind = table.with_source(WindFile(direction, frequency, speed, parameters))
+    elif source.keys.production and source.keys.reference and not (imported and imported.climate):
+        return _reference_as_wind(source, ground)
     elif imported and imported.climate:
         if keys.position:
             raise source.error(
@@ -86,7 +90,14 @@ def _load_wind(source: Source, ground: Ground) -> WindFile:
         return imported.climate
     else:
         raise source.error(
-            "wind", "direction", "this is required, or else file, or a [[mast]]. Add it."
+            "wind",
+            "direction",
+            "this is required, or else file, or a [[mast]]."
+            + (
+                " Production needs a [reference], or a rose at least."
+                if source.keys.production
+                else " Add it."
+            ),
         )
     if keys.position and wind.generalized:
         raise source.error(
@@ -113,13 +124,28 @@ def _load_wind(source: Source, ground: Ground) -> WindFile:
     return wind
 
 
+def _reference_as_wind(source: Source, ground: Ground) -> WindFile:
+    """Production sets its speeds, so that its height matters little."""
+    assert source.keys.reference
+    keys, table = source.keys.reference, WindTable(source, "reference")
+    if ground.imported:
+        raise table.error(None, "an imported flow needs a climate with a position. Add [wind].")
+    wind = table.read(
+        keys.file, table.request(keys, ground, is_reference=True, has_reference=False)
+    )
+    if not (wind.series and wind.series.has_direction.any()):
+        raise table.error("file", f"{called(keys.file)} has no directions. Add a rose as [wind].")
+    wind = replace(wind, height=wind.height or REFERENCE_HEIGHT, position=None)
+    return table.with_source(wind, stated="modelled")
+
+
 def _own_mast(wind: WindFile, ground: Ground, source: Source) -> list[MastFiles]:
     """Return the mast of [wind], if that has a position."""
     keys = source.keys.wind
     if wind.position is None or wind.height is None:
         is_inflow = keys.datum == "inflow" or ground.imported
         is_known = wind.generalized or (wind.model and not is_inflow)
-        if keys.file and not (ground.terrain.is_uniform or is_known):
+        if keys.file and not (ground.terrain.is_uniform or is_known or source.keys.production):
             source.warn(
                 f"{called(keys.file)} is taken as the {'undisturbed inflow' if is_inflow else 'mean wind of the region'}. If it was measured on this terrain, set position under [wind]."
             )

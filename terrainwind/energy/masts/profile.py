@@ -19,6 +19,7 @@ from terrainwind.energy.masts.transfer import (
 )
 from terrainwind.errors import SettingError
 from terrainwind.flow.atmosphere import HeightFactors
+from terrainwind.flow.calibrated import CalibratedFlow, SpeedMap
 from terrainwind.flow.field import BackgroundField, DirectionalFlow, Mast, joined, turning
 from terrainwind.flow.mesh import evenly_around
 from terrainwind.flow.settings import DEFAULT_DIRECTIONS
@@ -56,8 +57,12 @@ class ProfileCorrection(NamedTuple):
     """Added to the logarithm of the intensity."""
     scalar_mean: bool = False
     """Whether a solved flow's speed becomes the mean that a cup reads, and not the vector's."""
+    speeds: SpeedMap | None = None
+    """What the production of turbines calls for, on top of the rest."""
 
     def of(self, field: BackgroundField) -> BackgroundField:
+        if self.speeds:
+            return self.speeds.of(self._replace(speeds=None).of(field))
         if not any(self):
             return field
         factors: Sequence[HeightFactors | None] = self.factors or [None] * len(field.classes)
@@ -118,7 +123,7 @@ class CorrectedFlow:
 
 
 def plain_flow(flow: DirectionalFlow) -> DirectionalFlow:
-    return flow.plain if isinstance(flow, CorrectedFlow) else flow
+    return plain_flow(flow.plain) if isinstance(flow, CorrectedFlow | CalibratedFlow) else flow
 
 
 def without_masts(field: BackgroundField) -> BackgroundField:
@@ -129,7 +134,9 @@ def without_masts(field: BackgroundField) -> BackgroundField:
             return replace(flow, shear=None, turbulence=None)
         return flow
 
-    return joined([each.with_flows(list(map(modelled, each.flows))) for each in field.classes])
+    return joined(
+        [each.with_flows(list(map(modelled, each.flows))) for each in field.uncalibrated.classes]
+    )
 
 
 MIN_COUNTED_SPEED = 4.0

@@ -126,7 +126,10 @@ def carry_climates(campaign: Campaign, field: BackgroundField, direction_step: f
     offsets = frame.offsets_in_sector(max(direction_step, FINEST_PART))
     targets = (centres[:, None] + offsets).ravel() % 360
     carried = [
-        [_carried(*source, each, number, targets) for number, each in enumerate(field.classes)]
+        [
+            _carried(*source, each, number, targets)
+            for number, each in enumerate(field.uncalibrated.classes)
+        ]
         for source in campaign.blended
     ]
     longest = max(rows.shape[1] for own in carried for rows in own)

@@ -12,6 +12,7 @@ from terrainwind.errors import InputError
 from terrainwind.formats.stored.curtailment import PLAN, CurtailmentFigures, format_plan
 from terrainwind.formats.stored.integrity import newer_file
 from terrainwind.formats.stored.masts_json import CampaignFigures
+from terrainwind.formats.stored.production import ProductionFigures
 from terrainwind.formats.tables.safe_csv import format_table
 from terrainwind.turbine.names import named
 from terrainwind.turbine.types import Layout
@@ -398,6 +399,7 @@ class Summary(FarmFigures, CampaignFigures):
     optimizer: NotRequired[SearchFigures]
     violations: NotRequired[list[str]]
     binding: list[BindingFigures]
+    production: ProductionFigures | None
     report: dict[str, str | int | None]
     quick: bool
     mesh: MeshFigures | None
@@ -490,6 +492,6 @@ def holds_same_farm(folder: Path, summary: Summary) -> bool:
     try:
         earlier = json.loads((folder / "summary.json").read_bytes())
         keys = "name", "cost", "turbines", "receptors", "costs", "returns", "report", "curtailment"
-        return all(earlier[key] == summary.get(key) for key in keys)
+        return all(earlier[key] == summary.get(key) for key in (*keys, "production"))
     except (OSError, ValueError, KeyError, TypeError):
         return False

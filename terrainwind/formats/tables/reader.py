@@ -50,12 +50,14 @@ class Sheet(NamedTuple):
     text: str | None = None
     """A workbook's sheet as CSV."""
     name: str = ""
+    skipped: int = 0
+    """The file's lines that `text` lacks under the header, if it is one block of a long table."""
 
     def opened(self) -> AbstractContextManager[TextIO]:
         return opened_text(self.path) if self.text is None else io.StringIO(self.text)
 
 
-def read_sheets(named: Path, largest: int = MAX_FILE_BYTES) -> list[Sheet]:
+def read_sheets(named: Path, largest: int | None = MAX_FILE_BYTES) -> list[Sheet]:
     """Read the sheets of a workbook, or the one in `book.xlsx#Layout`. A text file is one sheet."""
     path, part = split_selector(named)
     if kind_of(path) != ".xlsx":
@@ -259,10 +261,10 @@ def _read_csv(sheet: Sheet, start: int, width: int, options: dict[str, Any]) -> 
             if wider := re.search(r"saw (\d\d?)$", str(error)):
                 return _read_csv(sheet, start, int(wider[1]), options)
             row = re.search(r"(line|row) (\d+)", str(error))
-            line = start + (int(row[2]) + (row[1] == "row") if row else 1)
+            line = start + sheet.skipped + (int(row[2]) + (row[1] == "row") if row else 1)
             fault = _TOO_WIDE if "fields" in str(error) else "has an open quote. Close it"
             raise InputError(f"{sheet.path}, line {line} {fault}.") from error
-    return cells.set_axis(pd.RangeIndex(start + 1, start + 1 + len(cells)))
+    return cells.set_axis(pd.RangeIndex(len(cells)) + start + sheet.skipped + 1)
 
 
 def _text_rows(cells: pd.DataFrame, titles: set[str]) -> dict[int, list[str]]:

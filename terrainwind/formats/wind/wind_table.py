@@ -82,7 +82,7 @@ def table_columns(path: Path, request: WindRequest) -> WindColumns:
     if table.repeated_headers:
         reading.facts["Joined"] = f"{counted(table.repeated_headers + 1, 'part')} with one header"
     table = _apply_titles(table.without_total(reading), request, reading)
-    channels = mark_time_columns(_channels(table))
+    channels = mark_time_columns(channels_of(table))
     if request.description:
         channels = _as_described(path, channels, request.description)
     return WindColumns(channels, reading, origin, "\n".join(table.titles))
@@ -144,7 +144,7 @@ def srw_columns(path: Path, _: WindRequest) -> WindColumns:
     if not table.size:
         raise InputError(f"{path} has a header but no rows. Fetch it again.")
     about = sheet.top[0].split(",")
-    channels = [*_hours_of_year("".join(about[4:5]).strip(), table.size), *_channels(table)]
+    channels = [*_hours_of_year("".join(about[4:5]).strip(), table.size), *channels_of(table)]
     place = parse_numbers(" ".join(about[5:7])) or []
     degrees = (place[1], place[0]) if len(place) == 2 else None
     title = sheet.top[1]
@@ -199,7 +199,7 @@ def _wind_table(
     )
 
 
-def _channels(table: Table) -> list[Channel]:
+def channels_of(table: Table) -> list[Channel]:
     def channel(place: int) -> Channel:
         return Channel(
             table.headings[place],

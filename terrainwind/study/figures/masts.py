@@ -45,7 +45,7 @@ NOTABLE_TURN = 15.0
 def campaign_figures(
     field: BackgroundField, campaign: Campaign, progress: Progress
 ) -> CampaignFigures:
-    stations = campaign.stations
+    stations, field = campaign.stations, field.uncalibrated
     pairs = cross_predictions(field, stations) if len(stations) > 1 else []
     bias, odd = biases(pairs, len(stations)), odd_mast(pairs, len(stations)) if pairs else None
     levels = [(each.name, level) for each in stations for level in each.levels]

@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from terrainwind._arrays import Array
 from terrainwind.energy.masts.profile import MastChanges, ProfileCorrection
 from terrainwind.flow.atmosphere import HeightFactors
+from terrainwind.flow.calibrated import SpeedMap
 from terrainwind.flow.field import Mast
 from terrainwind.flow.region import Region
 from terrainwind.formats.stored.integrity import DamagedError, read_versioned
@@ -25,6 +26,7 @@ from terrainwind.wind.weibull import Weibull
 
 FORMAT_VERSION = 1
 RECORD = "record.json"
+_ARRAYS = "local", "heights", "fades"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class Record:
 
 
 def write_record(folder: Path, record: Record) -> None:
-    factors, shear, turbulence, scalar_mean = record.correction
+    factors, shear, turbulence, scalar_mean, speeds = record.correction
     stored = {
         "format_version": FORMAT_VERSION,
         **vars(record),
@@ -69,6 +71,7 @@ def write_record(folder: Path, record: Record) -> None:
             "turbulence": turbulence
             and _of_masts(turbulence.anemometers, values=turbulence.values),
             "scalar_mean": scalar_mean,
+            "speeds": speeds and speeds._asdict(),
         },
     }
     text = json.dumps(stored, default=lambda array: array.tolist())
@@ -114,6 +117,7 @@ def _record(stored: dict[str, Any]) -> Record:
         return MastChanges(_anemometers(table), np.array(table["values"])) if table else None
 
     correction = stored["correction"]
+    speeds = correction.get("speeds")
     factors = [
         HeightFactors(*(np.array(each[name]) for name in ("heights", "speed", "intensity")))
         for each in correction["factors"]
@@ -138,6 +142,7 @@ def _record(stored: dict[str, Any]) -> Record:
             changes(correction["shear"]),
             changes(correction["turbulence"]),
             correction["scalar_mean"],
+            speeds and SpeedMap(**speeds | {name: np.array(speeds[name]) for name in _ARRAYS}),
         ),
         stored["sigma_per_root_k"],
     )

@@ -16,6 +16,7 @@ from terrainwind.energy.masts.transfer import carry_climates
 from terrainwind.energy.risk import RiskModel
 from terrainwind.errors import InputError
 from terrainwind.flow.atmosphere import BoundaryLayer
+from terrainwind.flow.calibrated import SpeedMap
 from terrainwind.flow.field import BackgroundField
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.siting.curtailment.planning import with_plan
@@ -43,6 +44,11 @@ class CorrectedFlows:
     @property
     def attempts(self) -> Mapping[FlowKey, Convergence]:
         return self._flows.attempts
+
+    def calibrated(self, speeds: SpeedMap) -> "CorrectedFlows":
+        other = CorrectedFlows(self._flows, self._plan)
+        other.correction = self.correction._replace(speeds=speeds)
+        return other
 
     def field(self, also: Sequence[float] = ()) -> BackgroundField:
         return self.correction.of(self._flows.field(also)) if also else self._field
@@ -100,9 +106,8 @@ def risk_model(assessment: Assessment, plan: EnergyPlan) -> RiskModel | None:
     """Return the model of uncertainty. A single wind has none."""
     if plan.campaign is None:
         return None
-    return RiskModel(
-        assessment, plan.campaign, plan.assumptions, plan.losses, plan.inflow is not None
-    )
+    assumed = plan.assumptions, plan.losses, plan.inflow is not None
+    return RiskModel(assessment, plan.campaign, *assumed, plan.calibration)
 
 
 def one_wind_plan(plan: EnergyPlan, wind: SteadyWind, stability: int) -> EnergyPlan:

@@ -12,6 +12,7 @@ import shapely
 from terrainwind._version import release
 from terrainwind.energy.curtailment import FLICKER, NOISE, SUITABILITY
 from terrainwind.energy.masts.profile import plain_flow
+from terrainwind.flow.calibrated import CalibratedFlow
 from terrainwind.formats.stored.integrity import (
     DamagedError,
     digest,
@@ -91,6 +92,7 @@ def _of_wind(problem: Problem) -> Iterator[object]:
     for flow in field.flows:
         yield from (round(flow.direction, 6), getattr(plain_flow(flow), "values", None))
         yield flow.sample(*map(np.array, profile)).round(9)
+        yield from [flow.local.values.round(5)] if isinstance(flow, CalibratedFlow) else ()
     yield from getattr(plain_flow(field.flows[0]), "axes", ())
     yield [round(field.north, 6), field.mast, field.region, setup.max_length_scales]
     yield from (climate.direction, climate.frequency, *(climate.weibull or [climate.speed]))

@@ -1,0 +1,1 @@
+"""Tables of what operating turbines have produced."""

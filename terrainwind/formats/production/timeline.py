@@ -1,0 +1,231 @@
+"""Puts the signals of production files on one timeline, in kW, and checks their units."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from terrainwind._arrays import Array
+from terrainwind.errors import InputError
+from terrainwind.formats.production.headings import UNITS
+from terrainwind.formats.production.table import ProductionFile, Stretch
+from terrainwind.formats.reading import counted
+from terrainwind.turbine.names import Names
+from terrainwind.turbine.production import (
+    AVAILABILITY,
+    CURTAILMENT,
+    DAY,
+    DIRECTION,
+    HOUR,
+    MONTH,
+    PITCH,
+    POWER,
+    SPEED,
+    TEMPERATURE,
+    YEAR,
+    Production,
+)
+
+MAX_RECORDS = 60_000_000
+"""Of all turbines together. Twenty years of 50 turbines have 53 million."""
+TOP_POWER = 0.6, 1.3
+"""Of the rating: the range of the highest powers of a month or more."""
+CAPACITY_FACTOR = 0.04, 0.75
+MIN_DAYS = 30
+MIN_COVERED = 0.9
+_RANGES = {SPEED: (0, 75), DIRECTION: (-720, 720), PITCH: (-30, 120), TEMPERATURE: (-70, 330)}
+"""Beyond them, a value is a logger's mark for no data."""
+
+
+def step_of(file: ProductionFile) -> float:
+    """Return the seconds between records, `MONTH` or `YEAR`, or zero without dates."""
+    if np.isnan(file.seconds).all():
+        return 0.0
+    longest = max(file.stretches, key=lambda each: len(each.times))
+    own = [n.times for n in file.stretches if (n.turbine, n.column) == longest[:2]]
+    gaps = np.diff(np.unique(file.seconds[np.concatenate(own)]))
+    gaps = gaps[np.isfinite(gaps)]
+    if file.is_in_years or (not len(gaps) and longest.column.is_yearly):
+        return YEAR
+    step = float(np.quantile(gaps, 0.25, method="nearest")) if len(gaps) else MONTH
+    if step >= 28 * DAY:
+        months = round(step / MONTH)
+        return YEAR if months >= 12 else MONTH * months
+    if step < 60 or (
+        (HOUR if step < HOUR + 30 else DAY) % (60 * round(step / 60)) > 0 and step < DAY
+    ):
+        raise InputError(
+            f"{file.path} has records {step:g} seconds apart. Average them over ten minutes, an hour, a day or a month."
+        )
+    return 60.0 * round(step / 60)
+
+
+def joined(
+    files: Sequence[tuple[ProductionFile, str | None]], step: float, rated: Array, names: Names
+) -> Production:
+    """Join files of one step, each with the unit that the case gives it. `rated` is in kW."""
+    powers = [n for file, _ in files for n in file.stretches if n.column.signal == POWER]
+    turbines = np.unique([each.turbine or 0 for each in powers if np.any(each.values > 0)])
+    if not len(turbines):
+        raise InputError(f"{files[0][0].path} has no power above zero. Check its columns.")
+    seconds, durations, places = _timeline([file for file, _ in files], step, len(turbines))
+    signals: dict[str, Array] = {}
+    for (file, unit), place in zip(files, places, strict=True):
+        own = _gathered(file, place, turbines, len(seconds), step, names)
+        _to_kilowatts(file, own, unit, durations, step, rated[turbines])
+        for name, values in own.items():
+            if (known := signals.setdefault(name, values)) is not values:
+                np.copyto(known, values, where=np.isfinite(values))
+        file.stretches.clear()
+    # Before it first runs and after it last does, a turbine was not there.
+    for power in signals[POWER]:
+        if len(running := np.flatnonzero(power > 0)):
+            power[: running[0]], power[running[-1] + 1 :] = np.nan, np.nan
+    found = Production(turbines, seconds, durations, signals)
+    return _by_month(found) if HOUR < step < MONTH else found
+
+
+def _timeline(
+    files: Sequence[ProductionFile], step: float, turbines: int
+) -> tuple[Array, Array, list[Array]]:
+    """Return the records' starts and lengths, and the record of each file's each time, or -1."""
+    if not step:
+        lengths = [each.length for each in files]
+        return np.full(1, np.nan), np.array(lengths[:1]), [np.zeros(1, int) for _ in files]
+    times = np.concatenate([each.seconds for each in files])
+    first, last = np.nanmin(times), np.nanmax(times)
+    if step >= MONTH:
+        count = round(step / MONTH)
+        ends = np.array([first, last]).astype("datetime64[s]").astype("datetime64[M]")
+        # A period that is dated by its last day began so many months before.
+        is_end = np.datetime64(int(first + DAY), "s").astype("datetime64[M]") != ends[0]
+        months = np.arange(ends[0] - is_end * (count - 1), ends[1] + count + 1, count)
+        edges = months.astype("datetime64[s]").astype(float)
+    else:
+        first -= first % max(min(step, DAY), HOUR)
+        if (last - first) / step * turbines > MAX_RECORDS:
+            dates = np.datetime_as_string(np.array([first, last]).astype("datetime64[s]"), "D")
+            raise InputError(
+                f"{files[0].path} runs from {dates[0]} to {dates[1]}, which for {counted(turbines, 'turbine')} is over the limit of {MAX_RECORDS:,} records. Check those dates, or average it over hours."
+            )
+        span = max(step, HOUR)
+        edges = np.arange(first, first + ((last + step / 2 - first) // span + 1) * span + 1, step)
+    slack = 0 if step >= DAY else min(step / 2, 30)
+    places = [np.searchsorted(edges, each.seconds + slack, "right") - 1 for each in files]
+    places = [np.where(n < len(edges) - 1, n, -1) for n in places]
+    return edges[:-1], np.diff(edges), places
+
+
+def _gathered(
+    file: ProductionFile, place: Array, turbines: Array, count: int, step: float, names: Names
+) -> dict[str, Array]:
+    """Return each signal as `[turbine, record]`. What names no turbine holds for all."""
+    signals, rows = dict[str, Array](), {turbine: n for n, turbine in enumerate(turbines.tolist())}
+    repeats = total = 0
+    for stretch in sorted(file.stretches, key=lambda each: each.turbine is not None):
+        turbine, column, _, times, values = stretch
+        if turbine is not None and turbine not in rows:
+            continue
+        name = str(column.signal)
+        if name not in signals:
+            signals[name] = np.full((len(turbines), count), np.nan, np.float32)
+        low, high = _RANGES.get(name, (-np.inf, np.inf))
+        is_kept = (place[times] >= 0) & (values >= low) & (values <= high)
+        records, values = place[times[is_kept]], values[is_kept]
+        own = signals[name][slice(None) if turbine is None else rows[turbine]]
+        own[..., records] = values
+        if name == POWER:
+            differing = int(np.sum(own[records] != values))
+            repeats, total = repeats + differing, total + len(records)
+            # The hour at the end of summer time comes twice.
+            if differing and (step > HOUR or differing > 0.01 * len(records) + 12):
+                raise InputError(
+                    f"{file.path} has different figures for {names.all[turbine or 0]} at the same time. Give one row for each turbine and time."
+                )
+    if repeats:
+        file.reading.facts["Repeated"] = f"{counted(repeats, 'time')}, of which the last counts"
+    if TEMPERATURE in signals:
+        signals[TEMPERATURE][signals[TEMPERATURE] > 200] -= 273.15
+    return signals
+
+
+def _to_kilowatts(
+    file: ProductionFile,
+    signals: dict[str, Array],
+    given: str | None,
+    durations: Array,
+    step: float,
+    rated: Array,
+) -> None:
+    """Convert the power to kW, and the losses to fractions."""
+    first = {str(each.column.signal): each for each in reversed(file.stretches)}
+    stretch, is_scada, power = first[POWER], 0 < step <= HOUR, signals[POWER]
+    titled = set(re.findall(rf"(?<![\d.])(?<!\d )\b({'|'.join(UNITS)})\b", " ".join(file.titles)))
+    usual = ("kWh" if stretch.column.is_energy else "kW") if is_scada else "MWh"
+    unit = given or stretch.column.unit or (titled.pop() if len(titled) == 1 else usual)
+    if stated := {n.column.unit for n in file.stretches if n.column.signal == POWER} - {
+        "",
+        stretch.column.unit,
+    }:
+        raise InputError(
+            f"{file.path} has some turbines in {unit}, and some in {min(stated)}. Use one unit."
+        )
+    hours = durations / HOUR if step and not (stretch.column.is_yearly and step < YEAR) else 8760.0
+
+    def factor(own: str) -> Array | float:
+        return UNITS[own] / (hours if own.endswith("h") else 1)
+
+    power *= factor(unit)
+    _require_plausible(file, stretch, unit, power, rated, is_scada)
+    power[(power < -0.1 * rated[:, None]) | (power > TOP_POWER[1] * rated[:, None])] = np.nan
+    file.reading.facts["Unit"] = unit + " a year" * (unit.endswith("h") and not step)
+    for name in (each for each in (AVAILABILITY, CURTAILMENT) if each in signals):
+        values, column = signals[name], first[name].column
+        if column.unit in UNITS:
+            made = np.nansum(power, axis=0) if first[name].turbine is None else power
+            values *= factor(column.unit)
+            values /= np.maximum(values + made, 1e-9)
+            values[:] = 1 - values if name == AVAILABILITY else values
+        elif np.nanmax(values, initial=0) > 1.5:
+            values /= 100
+        if np.nanmax(values, initial=0) > 1.05 or np.nanmean(values) < 0.5 * (name == AVAILABILITY):
+            raise InputError(
+                f"{file.path}: the column {first[name].heading!r} is no {name}. Give it in percent, as a fraction, or as the energy that was lost in MWh."
+            )
+        np.clip(values, 0, 1, out=values)
+
+
+def _require_plausible(
+    file: ProductionFile, stretch: Stretch, unit: str, power: Array, rated: Array, is_scada: bool
+) -> None:
+    rows = [(own[own > 0], kw) for own, kw in zip(power, rated, strict=True) if np.any(own > 0)]
+    if not rows:
+        return
+    low, high = TOP_POWER if is_scada else CAPACITY_FACTOR
+    share = np.median(
+        [(np.quantile(own, 0.999) if is_scada else own.mean()) / kw for own, kw in rows]
+    )
+    # A few days may be calm.
+    if is_scada and np.nanmax(file.seconds) - np.nanmin(file.seconds) < MIN_DAYS * DAY:
+        low = 0.01
+    if not low <= share <= high:
+        raise InputError(
+            f"{file.path}: read in {unit}, {stretch.heading!r} gives {'a highest' if is_scada else 'a mean'} power of {100 * share:.3g}% of the turbines' rating, so that unit is wrong, or their type. Set unit under [[production]] to one of {', '.join(UNITS)}."
+        )
+
+
+def _by_month(found: Production) -> Production:
+    """Days and weeks are too long to be cleaned as SCADA, and too short to be compared."""
+    _, first = np.unique(found.months, return_index=True)
+    durations = np.add.reduceat(found.durations, first)
+
+    def means(values: Array) -> Array:
+        known = np.add.reduceat(np.isfinite(values) * found.durations, first, axis=1)
+        sums = np.add.reduceat(np.nan_to_num(values) * found.durations, first, axis=1)
+        return sums / np.where(known >= MIN_COVERED * durations, known, np.nan)
+
+    signals = {name: means(values) for name, values in found.signals.items()}
+    return replace(found, seconds=found.seconds[first], durations=durations, signals=signals)
