@@ -9,7 +9,7 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -17,6 +17,7 @@ import terrainwind
 from terrainwind._progress import compile_watchers
 from terrainwind.cli.display import describe_check, describe_flow, describe_summary
 from terrainwind.cli.masts import describe_campaign
+from terrainwind.cli.production import describe_production
 from terrainwind.cli.progress import Display
 from terrainwind.errors import InputError, RunError
 from terrainwind.formats.stored.studies import format_comparison, format_variants
@@ -27,6 +28,7 @@ from terrainwind.view.options import DEFAULT_LAYERS, LAYERS, QUANTITY_NAMES, req
 if TYPE_CHECKING:
     from terrainwind.api.case import Case
     from terrainwind.api.results import Results
+    from terrainwind.formats.stored.production import ProductionFigures
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -204,6 +206,19 @@ def masts(
     for name, what in (("recovery.png", "The records by month"), ("masts.png", "The sectors")):
         if (chart := opened.results / name).exists():
             Display().note(f"{what} are plotted in {chart}")
+
+
+@app.command()
+def production(
+    case: CasePath,
+    as_json: AsJson = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Show what the existing turbines' production says of them, and of the wind."""
+    opened = _open(case, scheduler)
+    figures = cast("ProductionFigures", opened.production())
+    print(json.dumps(figures, indent=2) if as_json else describe_production(figures))
+    Display().note(f"The charts are {opened.results / 'production_*.png'}")
 
 
 @app.command()

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, cast
 
+from terrainwind.cli.production import production_rows
 from terrainwind.energy.losses import CURTAILED
 from terrainwind.formats.reading import counted
 from terrainwind.formats.stored.summary import (
@@ -65,6 +66,8 @@ def describe_summary(figures: Mapping[str, object]) -> str:
         rows["Existing"] = (
             f"{counted(existing['turbines'], 'turbine')}, not in the figures above, with {existing['aep_before_mwh']:,.0f} MWh a year before the project, which takes {existing['loss_mwh']:z,.0f} MWh, or {existing['loss']:z.2%}"
         )
+    if production := summary["production"]:
+        rows |= production_rows(production)
     if wind := summary.get("wind"):
         chosen = "{speed:.3g} m/s from {direction:g} degrees in {stability} air, as if all year"
         rows = {"Wind": chosen.format_map(wind)} | rows

@@ -1,7 +1,6 @@
 """The tables of `terrainwind masts`."""
 
-from collections.abc import Sequence
-
+from terrainwind.cli.columns import shown, table
 from terrainwind.formats.stored.masts_json import CampaignFigures
 
 
@@ -17,43 +16,20 @@ def describe_campaign(figures: CampaignFigures) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _table(
-    title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], texts: int = 1
-) -> str:
-    """The first `texts` columns are set to the left."""
-    if not rows:
-        return ""
-    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
-    lines = (
-        "  ".join(
-            cell.ljust(width) if place < texts else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in (headings, *rows)
-    )
-    return "\n".join([title, *lines])
-
-
-def _shown(value: float | None, form: str) -> str:
-    return (
-        "-" if value is None else format(value, f"z{form}" if form[0] == "." else f"+z{form[1:]}")
-    )
-
-
 def _sensors(figures: CampaignFigures) -> str:
     states = list(dict.fromkeys(state for each in figures["sensors"] for state in each["records"]))
     rows = [
         [
             each["mast"],
             each["name"],
-            _shown(each["mean_speed"], ".3f"),
+            shown(each["mean_speed"], ".3f"),
             f"{each['recovery']:.1%}",
             *(f"{each['records'][state]:,}" for state in states),
         ]
         for each in figures["sensors"]
     ]
     headings = ["Mast", "Sensor", "Mean speed", "Used", *map(str.capitalize, states)]
-    return _table("Records", headings, rows, 2)
+    return table("Records", headings, rows, 2)
 
 
 def _masts(figures: CampaignFigures) -> str:
@@ -63,12 +39,12 @@ def _masts(figures: CampaignFigures) -> str:
             " to ".join(each["period"] or ["not known"]),
             f"{each['height']:g} m",
             f"{each['mean_speed']:.2f} m/s",
-            _shown(each["bias"], "+.1%"),
+            shown(each["bias"], "+.1%"),
             "stands out" if each["odd"] else "" if each["blend"] else "not blended",
         ]
         for each in figures["masts"]
     ]
-    return _table("Masts", ["Name", "Period", "Height", "Mean speed", "Bias", ""], rows, 2)
+    return table("Masts", ["Name", "Period", "Height", "Mean speed", "Bias", ""], rows, 2)
 
 
 def _pairs(figures: CampaignFigures) -> str:
@@ -80,16 +56,16 @@ def _pairs(figures: CampaignFigures) -> str:
             f"{each['target']} at {each['target_height']:g} m",
             f"{each['records']:,} {each['basis']}" if each["records"] else each["basis"],
             f"{each['distance']:,.0f} m",
-            _shown(each["measured"], ".2f"),
-            _shown(each["predicted"], ".2f"),
-            _shown(each["error"], "+.1%"),
+            shown(each["measured"], ".2f"),
+            shown(each["predicted"], ".2f"),
+            shown(each["error"], "+.1%"),
         ]
         for each in figures["cross_prediction"]
         if each["source"] != each["target"]
     ]
-    title = f"Cross-prediction of the mean speed in m/s: RMS error {_shown(figures['cross_prediction_rms'], '.1%')}"
+    title = f"Cross-prediction of the mean speed in m/s: RMS error {shown(figures['cross_prediction_rms'], '.1%')}"
     headings = ["From", "To", "By", "Distance", "Measured", "Predicted", "Error"]
-    return _table(title, headings, rows, 3)
+    return table(title, headings, rows, 3)
 
 
 def _sectors(figures: CampaignFigures) -> str:
@@ -99,11 +75,11 @@ def _sectors(figures: CampaignFigures) -> str:
         [
             pair["source"],
             pair["target"],
-            *(_shown(each["error"], "+.0%") for each in pair["sectors"]),
+            *(shown(each["error"], "+.0%") for each in pair["sectors"]),
         ]
         for pair in pairs
     ]
-    return _table("Its error by sector", ["From", "To", *directions], rows, 2)
+    return table("Its error by sector", ["From", "To", *directions], rows, 2)
 
 
 def _profiles(figures: CampaignFigures) -> str:
@@ -111,7 +87,7 @@ def _profiles(figures: CampaignFigures) -> str:
         [
             each["name"],
             ", ".join(f"{level['height']:g}" for level in each["heights"]),
-            *(_shown(value, ".3f") for value in values),
+            *(shown(value, ".3f") for value in values),
             " and ".join(each["correct"]),
         ]
         for each in figures["masts"]
@@ -125,7 +101,7 @@ def _profiles(figures: CampaignFigures) -> str:
         )
     ]
     headings = ["Name", "Heights", "Shear", "Flow's", "Turbulence", "Flow's", "Corrects"]
-    return _table("Measured, beside the flow as it was solved", headings, rows, 2)
+    return table("Measured, beside the flow as it was solved", headings, rows, 2)
 
 
 def _fits(figures: CampaignFigures) -> str:
@@ -142,4 +118,4 @@ def _fits(figures: CampaignFigures) -> str:
         for each in figures["long_term"]
     ]
     headings = ["Name", "Measured", "Long-term", "Years", "Correlation", "Daily", "Held-out error"]
-    return _table("Long-term mean speed in m/s", headings, rows)
+    return table("Long-term mean speed in m/s", headings, rows)

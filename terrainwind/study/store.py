@@ -20,7 +20,7 @@ from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 EARLIER, DISCS, QUICK = "earlier", "discs", "quick"
 MAX_DISC_BYTES = 2e9
-_SIDE_RESULTS = "masts.*", "compare.*", "converge.*", "defaults.json"
+_SIDE_RESULTS = "masts.*", "production_*.png", "compare.*", "converge.*", "defaults.json"
 
 
 def stored_direction(direction: float) -> float:

@@ -20,15 +20,16 @@ SCATTERS = 3.5
 LEAST_SCATTER = 0.2
 SPEED_BIN = 0.5
 """Both in m/s."""
-DEEP_WAKE = 0.6
+DEEP_WAKE = 0.5
 """The least share of its neighbours' speed that a rotor has."""
 PLATEAU, FLATNESS = (0.08, 0.92), 0.02
 """Of the top power, and of its own level. The wind alone does not hold a power so steady."""
 FEATHERED = 4.0
 """Degrees over the usual pitch of part load."""
-ICING_TEMPERATURE = 3.0
-"""Degrees Celsius, as IEA Wind Task 19 has it."""
+ICING_TEMPERATURE, SHORTEST_ICING = 3.0, HOUR / 2
+"""In degrees Celsius, and in seconds under the power curve."""
 LONGEST_CALM, LONGEST_SILENCE, FROZEN_VANE = 48 * HOUR, 14 * 24 * HOUR, 12 * HOUR
+LONGEST_WAKE = 6 * HOUR
 MIN_RECORDS = 100
 
 
@@ -149,14 +150,22 @@ def states_of(production: Production, curves: Sequence[Curve], reference: Array)
         top = top_power(power, curve)
         others = np.where(running > (power > IDLE * curve.rated_power), farm, np.nan)
         least, expected = np.full((2, len(power)), np.nan)
-        for wind, share in (live_speed(production, n), 1.0), (others, DEEP_WAKE), (reference, 0.5):
+        for wind, share in (
+            (live_speed(production, n), 1.0),
+            (others, DEEP_WAKE),
+            (reference, DEEP_WAKE),
+        ):
             is_open = np.isnan(least) & np.isfinite(wind) & np.isfinite(power)
             if is_open.any() and (own := PowerCurve.fitted(wind, power, top)):
                 least[is_open], expected[is_open] = (
                     own.least(wind[is_open], n) for n in (share, 1)
                 )
         is_idle: Array = power <= IDLE * top
-        is_low = power + MARGIN * top < np.where(is_idle, expected, least)
+        # A deep wake can leave a rotor far behind the others, but not for long.
+        is_due = power + MARGIN * top < expected
+        is_low = (power + MARGIN * top < least) | (
+            is_due & repeated(is_due, LONGEST_WAKE / production.step)
+        )
         states[n] = _sorted(production, n, top, is_idle, is_low)
     return states
 
@@ -164,36 +173,41 @@ def states_of(production: Production, curves: Sequence[Curve], reference: Array)
 def _sorted(
     production: Production, turbine: int, top: float, is_idle: Array, is_low: Array
 ) -> Array:
-    power, steady = production.power[turbine], _steady(production)
+    power, step, steady = production.power[turbine], production.step, _steady(production)
     speed, pitch, temperature, availability = (
         production.signal(name, turbine)
         for name in (signals.SPEED, signals.PITCH, signals.TEMPERATURE, signals.AVAILABILITY)
     )
     # A turbine without power sends no data, so that a gap beside a stop is part of it.
-    is_silent = np.isnan(power) & ~repeated(np.isnan(power), LONGEST_SILENCE / production.step)
-    is_marked = is_idle & (is_low | repeated(is_idle, LONGEST_CALM / production.step))
+    is_silent = np.isnan(power) & ~repeated(np.isnan(power), LONGEST_SILENCE / step)
+    is_marked = is_idle & (is_low | repeated(is_idle, LONGEST_CALM / step))
     is_down = _runs_with(is_idle | is_silent, is_marked)
+    is_held = _at_setpoint(np.nan_to_num(power) / top, steady)
     # A stop begins and ends within a record.
-    is_stopped = ndimage.binary_dilation(is_down) | (availability < 0.99)
-    known = np.nan_to_num(power)
-    lowest, highest = (
-        ndimage.minimum_filter1d(known, steady),
-        ndimage.maximum_filter1d(known, steady),
-    )
-    is_flat = (highest - lowest < FLATNESS * lowest) & (lowest > PLATEAU[0] * top)
-    is_held = ndimage.binary_dilation(is_flat & (highest < PLATEAU[1] * top), np.ones(steady))
-    in_part_load = (power > 0.15 * top) & (power < 0.7 * top) & np.isfinite(pitch)
-    if in_part_load.any():
+    is_stopped = (ndimage.binary_dilation(is_down) & ~is_held) | (availability < 0.99)
+    if (in_part_load := (power > 0.15 * top) & (power < 0.7 * top) & np.isfinite(pitch)).any():
         is_held |= in_part_load & (pitch > np.quantile(pitch[in_part_load], 0.3) + FEATHERED)
-    is_lasting = is_low & ~is_idle & repeated(is_low & ~is_idle, 3)
-    is_cold = temperature < ICING_TEMPERATURE
-    is_iced = _runs_with((is_low | is_stopped) & is_cold & ~is_held, is_lasting)
-    is_frozen = repeated(speed, steady) & repeated(power, steady) & (speed > 0.5)
+    is_weak = is_low & ~is_idle & ~is_held
+    is_lasting, is_cold = is_weak & repeated(is_weak, 3), temperature < ICING_TEMPERATURE
+    is_icing = is_weak & ~is_stopped & repeated(is_weak, SHORTEST_ICING / step)
+    is_brief = is_weak & ~is_lasting & ~_runs_with(is_weak | is_held, is_held)
     conditions = {
         State.MISSING: np.isnan(power) & ~is_down,
-        State.FROZEN: is_frozen,
-        State.ICED: is_iced,
-        State.STOPPED: is_stopped | (is_low & ~is_lasting & ~_runs_with(is_low | is_held, is_held)),
+        State.FROZEN: repeated(speed, steady) & repeated(power, steady) & (speed > 0.5),
+        State.ICED: _runs_with((is_weak | is_stopped) & is_cold, is_icing),
+        State.STOPPED: is_stopped | is_brief,
         State.CURTAILED: is_held | is_low,
     }
     return np.select(list(conditions.values()), list(conditions), State.NORMAL)
+
+
+def _at_setpoint(load: Array, steady: int) -> Array:
+    """Mark the plateaus in the share of the top power, and single records at their levels."""
+    lowest, highest = ndimage.minimum_filter1d(load, steady), ndimage.maximum_filter1d(load, steady)
+    is_flat = (
+        (highest - lowest < FLATNESS * lowest) & (lowest > PLATEAU[0]) & (highest < PLATEAU[1])
+    )
+    is_flat = ndimage.binary_dilation(is_flat, np.ones(steady))
+    level = np.rint(load.clip(0) / FLATNESS).astype(np.int16)
+    is_usual = np.bincount(level, is_flat) > np.bincount(level) / 3
+    return np.asarray(is_flat | is_usual[level])

@@ -83,7 +83,7 @@ def column_of(heading: Heading, names: Names, chosen: Mapping[str, str]) -> Colu
     for rank, (signal, pattern) in enumerate(_SIGNALS):
         form = f"({pattern}){_OTHER_UNITS}"
         if signal in (POWER, AVAILABILITY):
-            form = f"({_YEARLY})?({_UNIT})?({pattern})({_UNIT})?({_YEARLY}|permonth)?"
+            form = f"(annual|yearly)?({_UNIT})?({pattern})({_UNIT}|[kmg]wh({_YEARLY}|permonth)|peryear)?"
         # A name such as E7 or P3 is no signal.
         is_name = turbine is None and len(joined) < 3 and len(words) < len(tokens)
         if re.fullmatch(form, joined) and not (is_name and signal == POWER):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -124,7 +125,7 @@ def _gathered(
 ) -> dict[str, Array]:
     """Return each signal as `[turbine, record]`. What names no turbine holds for all."""
     signals, rows = dict[str, Array](), {turbine: n for n, turbine in enumerate(turbines.tolist())}
-    repeats = total = 0
+    repeats = Counter[int]()
     for stretch in sorted(file.stretches, key=lambda each: each.turbine is not None):
         turbine, column, _, times, values = stretch
         if turbine is not None and turbine not in rows:
@@ -136,17 +137,22 @@ def _gathered(
         is_kept = (place[times] >= 0) & (values >= low) & (values <= high)
         records, values = place[times[is_kept]], values[is_kept]
         own = signals[name][slice(None) if turbine is None else rows[turbine]]
+        before = own[..., records]
         own[..., records] = values
         if name == POWER:
-            differing = int(np.sum(own[records] != values))
-            repeats, total = repeats + differing, total + len(records)
-            # The hour at the end of summer time comes twice.
-            if differing and (step > HOUR or differing > 0.01 * len(records) + 12):
-                raise InputError(
-                    f"{file.path} has different figures for {names.all[turbine or 0]} at the same time. Give one row for each turbine and time."
-                )
-    if repeats:
-        file.reading.facts["Repeated"] = f"{counted(repeats, 'time')}, of which the last counts"
+            repeats[turbine or 0] += int(
+                np.sum((np.abs(before - values) > 0) | (own[records] != values))
+            )
+    # The hour at the end of summer time comes twice.
+    allowed = 0.002 * count + 12 if 0 < step <= HOUR else 0
+    if twice := [names.all[turbine] for turbine in repeats if repeats[turbine] > allowed]:
+        raise InputError(
+            f"{file.path} has different figures for {twice[0]} at the same time. Give one row for each turbine and time."
+        )
+    if repeats.total():
+        file.reading.facts["Repeated"] = (
+            f"{counted(repeats.total(), 'time')}, of which the last counts"
+        )
     if TEMPERATURE in signals:
         signals[TEMPERATURE][signals[TEMPERATURE] > 200] -= 273.15
     return signals

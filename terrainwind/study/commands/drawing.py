@@ -34,9 +34,8 @@ def draw_report(
         _stored_variants(study.store, summary, journal),
         provenance(case.source, files),
     )
-    record = RunRecord(
-        summary, flows.records, history, source, variants, case.resource.campaign, layouts
-    )
+    measured = case.resource.campaign, layouts, study.operating
+    record = RunRecord(summary, flows.records, history, source, variants, *measured)
     write_plan(folder, summary)
     with journal.task("Pictures and report") as advance:
         from terrainwind.view.pictures import draw_pictures  # noqa: PLC0415

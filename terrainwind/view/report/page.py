@@ -19,6 +19,7 @@ from terrainwind.formats.reading import listed
 from terrainwind.formats.stored.summary import own_rows
 from terrainwind.view.options import INK, WAKE_COLOUR
 from terrainwind.view.plots import charts, masts, siting, yields
+from terrainwind.view.plots.production import production_charts
 from terrainwind.view.quantities import DEFICIT, QUANTITIES, SPEED
 from terrainwind.view.report import operation
 from terrainwind.view.report.comparison import differences, side_by_side
@@ -114,6 +115,8 @@ def chart_pictures(run: RunRecord, site: SiteView) -> dict[str, bytes]:
         "noise_by_speed": siting.noise_chart(farm) if farm else None,
         "counts": siting.count_chart(counts, summary["currency"]) if counts else None,
     }
+    if production := summary["production"]:
+        figures |= production_charts(production, run.operating)
     return {name: charts.png(figure) for name, figure in figures.items() if figure}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from terrainwind.energy.production.operating import OperatingYield
 from terrainwind.flow.solution import Convergence, FlowKey
 from terrainwind.formats.stored.studies import ConvergenceStudy
 from terrainwind.formats.stored.summary import Summary
@@ -29,3 +30,4 @@ class RunRecord:
     campaign: Campaign
     layouts: Sequence[ScoredLayout] = ()
     """Those that the user gave. The first is the one of `summary`."""
+    operating: Sequence[OperatingYield] = ()
