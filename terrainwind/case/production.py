@@ -84,6 +84,10 @@ def load_production(
     if not {n for each in timelines for n in each.turbines.tolist()} - {*excluded}:
         raise source.error("production", "exclude", "no turbine is left. Exclude fewer.")
     references = [_reference(source, resource, each) for each in timelines]
+    if resource.reference and not any(references):
+        source.warn(
+            "The production has no dates, so that the reference cannot take it to the long term. Give it a column time, with years or months."
+        )
     lack = next(filter(None, map(_lack, timelines, references)), None)
     if lack:
         source.warn(f"The production cannot calibrate the wind: {lack}")

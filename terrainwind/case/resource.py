@@ -29,7 +29,7 @@ from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.terrain.surface import Terrain
 from terrainwind.wind.campaign import Campaign, Level
 from terrainwind.wind.climate import Climate
-from terrainwind.wind.series import SECTORS, WindSeries, sector_centres
+from terrainwind.wind.series import WindSeries, sector_centres
 from terrainwind.wind.stability import NEUTRAL, StabilityClass
 
 MAX_OWN_DIRECTIONS = 16
@@ -60,22 +60,16 @@ class WindResource:
 
     def with_series(self, series: WindSeries) -> "WindResource":
         """Return it with another wind where its climate holds, and with the same flow."""
-        other, datum = copy.copy(self), self.campaign.datum
-        sectors = (
-            self.climate.directions
-            if self.climate.fills_circle and not self.climate.directions[0]
-            else sector_centres(SECTORS)
-        )
-        rose = WindFile(
-            sectors, np.full(len(sectors), 1 / len(sectors)), sector_width=360 / len(sectors)
-        )
-        series = replace(series, sectors=len(sectors))
+        other, datum, count = copy.copy(self), self.campaign.datum, len(self.climate.directions)
+        rose = WindFile(sector_centres(count), np.full(count, 1 / count), sector_width=360 / count)
+        clock = self.reference.series if self.reference else datum.measured
+        series = replace(series, sectors=count, zone=clock.zone if clock else None)
         climate = climate_of(rose, series, self._source)
         climate = self._classes.of(climate) if self._classes else climate
-        datum = replace(datum, climate=climate, series=series, measured=series, model="reanalysis")
-        _ = self.flow, self.profile
-        vars(other).update(vars(self), campaign=replace(self.campaign, datum=datum))
-        vars(other).pop("wake_directions", None)
+        model = "reanalysis" if self.reference else datum.model
+        datum = replace(datum, climate=climate, series=series, measured=series, model=model)
+        other.flow, other.profile = self.flow, self.profile
+        other.campaign = replace(self.campaign, datum=datum)
         return other
 
     @property

@@ -147,7 +147,7 @@ class Turbines:
         """The existing turbines that will stand beside the project."""
         site, operating = self._source.keys.site, self.operating
         if not (removed := site and site.removed):
-            return operating
+            return named(operating, self.names) if self._source.keys.production else operating
         gone = (
             range(operating.size) if removed is True else self.numbers(removed, "site", "removed")
         )

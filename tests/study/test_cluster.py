@@ -16,6 +16,7 @@ from terrainwind import Case, InputError, RunError
 from terrainwind._progress import Progress
 from terrainwind._workers import Shared
 from tests.helpers import ROOT, hill_case, running, wait_for, without_times, write_case, write_tab
+from tests.production import FARM, tables
 from tests.study.test_curtailment import ONE, TURBINE
 from tests.study.test_plan import with_houses
 
@@ -308,4 +309,16 @@ def test_a_search_for_the_p90_among_corrected_masts_is_the_local_one(dask, tmp_p
         with Case(folder, scheduler=address) as case:
             summaries.append(without_times(case.optimize()))
     assert summaries[0] == summaries[1]
+    assert "search" in dask.kinds_of_jobs()
+
+
+def test_a_search_in_a_calibrated_wind_is_the_local_one(dask):
+    dask.add_worker()
+    made = FARM[["name"]].assign(mwh_per_year=4000 + FARM.x / 2)
+    search = {"turbines": 2, "objective": "p90", "evaluations": 3000, "restarts": 2}
+    rose = {"direction": [0, 90, 180, 270], "weibull_a": 8, "weibull_k": 2}
+    keys = tables(rose, production={"file": made}, optimize=search, wake={"direction_step": 30})
+    dask.wait_for_workers()
+    with Case(keys, scheduler=dask.address) as case:
+        assert without_times(case.optimize()) == without_times(Case(keys).optimize())
     assert "search" in dask.kinds_of_jobs()

@@ -287,3 +287,22 @@ def test_la_haute_borne(reference_data):
         "Ws_avg",
         "Wa_avg",
     ]
+
+
+@pytest.mark.parametrize("reference", [True, False])
+def test_a_first_year_that_is_only_a_part_is_left_out(reference):
+    energy, wind = truth()[1].resample("YS").sum() / 1000, None if reference else ROSE
+    partial = energy.mul([0.4, 1, 1, 1, 1], axis=0)
+    found, whole = (calibrated(n, reference, wind=wind).production() for n in (partial, energy[1:]))
+    assert found.p50_mwh == pytest.approx(whole.p50_mwh, rel=0.01)
+
+
+def test_a_few_good_months_do_not_pass_for_the_availability():
+    case = calibrated(truth()[1]["2018-04":"2018-06"])
+    summary = case.evaluate(NEW)
+    assert summary.production.availability > 0.999
+    assert summary.losses.set_index("name").loss.availability == pytest.approx(0.04, abs=0.002)
+    assert (
+        summary.production.uncertainty
+        > calibrated(truth()[1][YEARS]).production().uncertainty + 0.03
+    )

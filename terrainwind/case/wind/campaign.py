@@ -141,8 +141,9 @@ def load_campaign(
 ) -> Campaign:
     """Make the climate of each mast and height. `wind` is the first, and `centre` the site's."""
     dated = [each.series for mast in masts if mast.blends for each in mast.winds if each.series]
-    # Production has its own use for the reference, and replaces a climate that has no mast.
-    if source.keys.production and not any(each.is_dated for each in dated):
+    # Production has its own use for the reference.
+    has_dates = wind.series and wind.series.is_dated and source.keys.wind.file
+    if source.keys.production and not (has_dates or any(each.is_dated for each in dated)):
         reference = None
     longest = max((each for each in dated if each.is_dated), key=lambda s: s.years, default=None)
 

@@ -67,6 +67,7 @@ class Scales(NamedTuple):
 
 _PRIOR = np.log(Scales()) + np.random.default_rng(0).normal(0, 0.6, (DRAWS, len(Scales._fields)))
 """Each scale is known to within a factor of about two."""
+_POWERS = np.array(Scales(spread=2, length=-1, rise=-1, gain=2, noise=2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,9 @@ class Kriging:
                 likelihood + (squares - self.errors.shape[1] * np.linalg.slogdet(block)[1]) / 2
             )
         weights = np.exp(likelihood - likelihood.max())
-        return Scales(*np.exp(weights @ _PRIOR / weights.sum()).tolist())
+        # A prediction's variance is the mean of theirs, while short lengths count the most.
+        means = np.average(np.exp(_POWERS * _PRIOR), 0, weights) ** (1 / _POWERS)
+        return Scales(*means.tolist())
 
     @cached_property
     def fit(self) -> Fit:

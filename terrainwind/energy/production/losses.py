@@ -9,6 +9,7 @@ from terrainwind.energy.losses import Losses
 from terrainwind.energy.production.operating import CURTAILMENT, ICING, STOPS, OperatingYield
 
 PERFORMANCE = "performance"
+WHOLE_YEAR = 0.9
 
 
 def farm_loss(yields: Sequence[OperatingYield], name: str) -> float | None:
@@ -31,8 +32,11 @@ def learnt_losses(losses: Losses, yields: Sequence[OperatingYield]) -> Losses:
     learnt = {PERFORMANCE: 0.0, ICING: farm_loss(yields, ICING) or 0.0}
     learnt |= {} if stops is None else {STOPS: stops}
     learnt |= {} if any(CURTAILMENT in each.losses for each in yields) else {CURTAILMENT: 0.0}
+    # Less than a year says little of its stops and its ice.
+    trust = min(max(np.nan_to_num(each.production.years, nan=1) for each in yields) / WHOLE_YEAR, 1)
     for name in (each for each in learnt if each in losses.assumed):
-        losses = losses.with_loss(name, round(learnt[name], 5))
+        rest = (1 - trust) * (losses.shares[name] - learnt[name]) * (name in (STOPS, ICING))
+        losses = losses.with_loss(name, round(float(learnt[name] + rest), 5))
     return losses
 
 

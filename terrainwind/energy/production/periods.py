@@ -60,6 +60,10 @@ def period_yield(
         possible = np.where(is_normal, power, possible)
         found = replace(found, power=_over_seasons(production, possible))
     is_counted = np.isfinite(production.power + possible)
+    for counted, normal in zip(is_counted, is_normal, strict=True):
+        # A first or a last period that falls short is rather a part of one than a stop.
+        ends = np.flatnonzero(counted)[[0, -1]]
+        counted[ends] &= normal[ends] | (counted.sum() < 2)
     hours = production.durations / HOUR * is_counted
     possible, measured = (
         np.nan_to_num(each) * hours / 1e3 for each in (possible, production.power)
@@ -102,15 +106,14 @@ def _polished(
         of_turbine = median_of_rows((logs - of_period).T)[:, None]
 
     def is_short(misses: Array, least: float) -> Array:
-        return misses < -max(least, SPREADS * 1.48 * np.nanmedian(np.abs(misses)))
+        spread = SPREADS * 1.48 * np.nanmedian(np.abs(misses))
+        return np.asarray(misses < -np.clip(spread, least, 1.6 * least))
 
-    is_normal = np.isfinite(logs) & ~is_short(
-        logs - of_turbine - of_period, UNREPORTED if is_net else LEAST_SHORTFALL
-    )
-    usual = np.nanmedian(of_period)
+    is_normal = ~is_short(logs - of_turbine - of_period, UNREPORTED if is_net else LEAST_SHORTFALL)
+    usual = np.nanquantile(of_period, 0.5, method="higher")
     is_farm_short = is_short(of_period - usual, FARM_SHORTFALL if is_comparable else 1.5)
     of_period = np.where(is_farm_short | np.isnan(of_period), usual, of_period)
-    return modelled * np.exp(of_turbine + of_period), is_normal & ~is_farm_short
+    return modelled * np.exp(of_turbine + of_period), is_normal & np.isfinite(logs) & ~is_farm_short
 
 
 def _over_seasons(production: Production, power: Array) -> Array:

@@ -205,6 +205,8 @@ def _directions(hours: _Hours, response: Response) -> tuple[Vanes, bool, Respons
     fit = fit_to_wakes(response, own, np.array(speeds))
     turn, blur = fit or (0.0, 0.0 if has_vanes else UNKNOWN_BLUR)
     direction = (np.where(np.isfinite(own), own, modelled) - turn) % 360
+    if not (fit or np.isfinite(modelled).any()):
+        direction[:] = np.nan  # as nothing shows where north is
     return Vanes(direction, vanes.offsets + turn), fit is not None, response.blurred(blur)
 
 

@@ -49,9 +49,9 @@ def step_of(file: ProductionFile) -> float:
     own = [n.times for n in file.stretches if (n.turbine, n.column) == longest[:2]]
     gaps = np.diff(np.unique(file.seconds[np.concatenate(own)]))
     gaps = gaps[np.isfinite(gaps)]
-    if file.is_in_years or (not len(gaps) and longest.column.is_yearly):
+    if file.is_in_years or not len(gaps):
         return YEAR
-    step = float(np.quantile(gaps, 0.25, method="nearest")) if len(gaps) else MONTH
+    step = float(np.quantile(gaps, 0.25, method="nearest"))
     if step >= 28 * DAY:
         months = round(step / MONTH)
         return YEAR if months >= 12 else MONTH * months
@@ -219,7 +219,7 @@ def _require_plausible(
         low = 0.01
     if not low <= share <= high:
         raise InputError(
-            f"{file.path}: read in {unit}, {stretch.heading!r} gives {'a highest' if is_scada else 'a mean'} power of {100 * share:.3g}% of the turbines' rating, so that unit is wrong, or their type. Set unit under [[production]] to one of {', '.join(UNITS)}."
+            f"{file.path}: read in {unit}, {stretch.heading!r} gives {'a highest' if is_scada else 'a mean'} power of {100 * share:.3g}% of the turbines' rating, so that unit is wrong, or their type. Set unit under [[production]] to one of {', '.join(UNITS)}, or power_column to another heading."
         )
 
 
