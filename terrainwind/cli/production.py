@@ -11,6 +11,7 @@ _COLUMNS = {
     "availability": ("Available", ".1%"),
     "curtailment": ("Curtailed", ".1%"),
     "icing": ("Iced", ".1%"),
+    "frozen": ("Frozen", ".1%"),
     "kept": ("Kept", ".1%"),
     "vane_offset": ("Vane, degrees", "+.1f"),
     "left_out_error": ("Left out", "+.1%"),

@@ -144,7 +144,14 @@ class Store(Cache):
             for path in self.folder.glob("[!.]*")
             if not (path.is_dir() and path.name.startswith(EARLIER))
         ]
-        results = {"summary.json", "search.json", "masts.json", "flow", QUICK}
+        results = {
+            "summary.json",
+            "search.json",
+            "masts.json",
+            "production_turbines.png",
+            "flow",
+            QUICK,
+        }
         if has_results := not results.isdisjoint(path.name for path in parts):
             with self._archiving("The results of another release") as archive:
                 for path in parts:

@@ -233,3 +233,8 @@ def test_sizes_have_limits(read, monkeypatch):
 def test_a_name_is_never_taken_for_a_longer_one(stem, number, form):
     names = Names([f"{stem}{number}", f"{stem}{number}1", f"{stem}{number}A"])
     assert [names.within(form.format(each))[0] for each in names.all] == [0, 1, 2]
+
+
+def test_an_empty_column_is_as_none(read):
+    found = read(ENERGY.assign(T02=np.nan, availability=np.nan))
+    assert found.turbines.tolist() == [0, 2] and list(found.signals) == ["power"]

@@ -33,7 +33,9 @@ WEIBULL |= {"weibull_a": 8.5, "weibull_k": 2}
 def year_of_wind():
     """Nights and winters are windier, so the hours and the months of a rule matter."""
     random, time = np.random.default_rng(3), pd.date_range("2021", periods=8760, freq="h")
-    scale = 8.5 + 1.5 * np.cos(time.hour * np.pi / 12) + 1.5 * np.cos(time.day_of_year * np.pi / 182)
+    scale = (
+        8.5 + 1.5 * np.cos(time.hour * np.pi / 12) + 1.5 * np.cos(time.day_of_year * np.pi / 182)
+    )
     speed = (scale * random.weibull(2.2, len(time))).to_numpy().clip(0.5).round(2)
     direction = (np.degrees(random.vonmises(0, 1.5, len(time))) + 270).round(2) % 360
     return pd.DataFrame({"time": time, "speed": speed, "direction": direction})

@@ -46,6 +46,7 @@ def test_scada_shows_each_loss_and_the_long_term(learnt):
     net = truth()[0]["aep_mwh"] * (1 - stops - curtailed - iced) * 0.98
     assert found.p50_mwh == pytest.approx(net, rel=0.01)
     assert 0.85 < found.p90_mwh / found.p50_mwh < 0.95
+    assert found.turbines.frozen.max() == pytest.approx(100 / 15_000, rel=0.2)
     assert found.periods.frozen.sum() * 730 == pytest.approx(100, rel=0.3)
     assert found.periods.mwh.sum() / 2 < 0.92 * net / 0.98
 

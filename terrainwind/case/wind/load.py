@@ -135,7 +135,7 @@ def _reference_as_wind(source: Source, ground: Ground) -> WindFile:
     )
     if not (wind.series and wind.series.has_direction.any()):
         raise table.error("file", f"{called(keys.file)} has no directions. Add a rose as [wind].")
-    wind = replace(wind, height=wind.height or REFERENCE_HEIGHT, position=None)
+    wind = replace(wind, height=wind.height or REFERENCE_HEIGHT, position=None, recovery=())
     return table.with_source(wind, stated="modelled")
 
 

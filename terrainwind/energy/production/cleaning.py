@@ -123,6 +123,19 @@ def live_direction(production: Production, turbine: int) -> Array:
     return np.where(repeated(direction, FROZEN_VANE / production.step), np.nan, direction)
 
 
+def frozen_share(production: Production, turbine: int) -> float:
+    """Return the share of the records with power in which the anemometer or the vane is frozen."""
+    live = {signals.SPEED: live_speed, signals.DIRECTION: live_direction}
+    is_frozen = np.any(
+        [
+            np.isnan(of(production, turbine)) != np.isnan(production.signal(name, turbine))
+            for name, of in live.items()
+        ],
+        axis=0,
+    )
+    return float(np.mean(is_frozen[production.power[turbine] > 0]))
+
+
 def top_power(power: Array, curve: Curve) -> float:
     """Return a turbine's real rating, which may be some percent off its curve's."""
     found = float(np.nanquantile(power, 0.995))

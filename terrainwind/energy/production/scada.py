@@ -11,27 +11,25 @@ from scipy.special import ndtr, ndtri
 
 from terrainwind._arrays import Array
 from terrainwind.energy.production import cleaning
-from terrainwind.energy.production.cleaning import LOSSES, State
+from terrainwind.energy.production.hourly import RUNNING, Hours
 from terrainwind.energy.production.long_term import farm_long_term
 from terrainwind.energy.production.operating import (
     CURTAILMENT,
     ICING,
     STOPS,
     LongReference,
-    MonthlyEnergy,
     OperatingYield,
     ScadaFindings,
     unseen_seasons,
 )
 from terrainwind.energy.production.response import SECTOR_OF_ROW, Response, row_of
 from terrainwind.energy.production.vanes import Vanes, aligned, fit_to_wakes
-from terrainwind.errors import SettingError
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.production import HOUR, Production
-from terrainwind.wind.long_term import MIN_CONCURRENT, VALIDATION_BLOCKS, best_shift
-from terrainwind.wind.series import MIN_COVERAGE, SECTORS, WindSeries, golden_sequence
+from terrainwind.wind.long_term import MIN_CONCURRENT, VALIDATION_BLOCKS
+from terrainwind.wind.series import SECTORS, WindSeries, golden_sequence
 
-PART_LOAD = 0.02, 0.9
+PART_LOAD = RUNNING, 0.9
 """Of the rating. Between them, power tells the wind's speed."""
 ROUNDS = 3
 TRUSTED_HOURS = 30
@@ -48,7 +46,7 @@ def scada_yield(
     reference: LongReference | None,
 ) -> OperatingYield:
     """Clean the records, find the wind that gives them, and take that to the long term."""
-    hours = _Hours(production, curves, reference)
+    hours = Hours(production, curves, reference)
     vanes, has_wake_north, response = _directions(hours, response)
     row, power = row_of(vanes.direction), hours.normal_power
     uncorrected = response.power(row, response.speed_for_power(row, power))
@@ -89,98 +87,7 @@ def _quotient(above: Array, below: Array, otherwise: float = 0.0) -> Array:
     return np.divide(above, below, out=np.full(np.shape(above), float(otherwise)), where=below > 0)
 
 
-class _Hours:
-    """The cleaned records as hourly means, beside the reference. Signals are `[turbine, hour]`."""
-
-    def __init__(
-        self, production: Production, curves: Sequence[Curve], reference: LongReference | None
-    ) -> None:
-        self.production, self.curves = production, curves
-        self._each = round(HOUR / production.step)
-        self.seconds = production.seconds[:: self._each]
-        self.months, self.month = np.unique(production.months[:: self._each], return_inverse=True)
-        self.rated = np.array([each.rated_power for each in curves])
-        self.clock: float | None = None
-        self.reference_speed, self.reference_direction = np.full((2, len(self.seconds)), np.nan)
-        if reference:
-            self._match(reference)
-        self.states = cleaning.states_of(
-            production, curves, self.reference_speed.repeat(self._each)
-        )
-        self.normal_power = np.array(
-            [self.normal(n, own) for n, own in enumerate(production.power)]
-        )
-        if not (has_records := np.isfinite(self.normal_power).sum(axis=1) >= MIN_CONCURRENT).all():
-            raise SettingError(
-                "production",
-                "file",
-                f"{np.count_nonzero(~has_records)} of its turbines have under {MIN_CONCURRENT} hours of normal operation. Remove them from the file, or give a longer period.",
-            )
-
-    def _match(self, reference: LongReference) -> None:
-        """The turbines keep local time or their own, and a reference mostly UTC."""
-        series, farm = (
-            reference.series,
-            self.mean(cleaning.farm_speed(self.production, self.curves)),
-        )
-        own = WindSeries(farm, farm, self.seconds, HOUR).take(np.isfinite(farm))
-        self.clock = best_shift(own, series, 0.0) if reference.shift is None else reference.shift
-        series = series.averaged(max(series.step, HOUR))
-        time = self.seconds - self.clock
-        at = np.maximum(np.searchsorted(series.seconds, time, "right") - 1, 0)
-        is_met = (time >= series.seconds[at]) & (time < series.seconds[at] + series.step)
-        self.reference_speed = np.where(is_met, series.speed[at], np.nan)
-        self.reference_direction = np.where(is_met, series.direction[at], np.nan)
-
-    def mean(self, values: Array) -> Array:
-        by_hour = values.reshape(-1, self._each)
-        count = np.isfinite(by_hour).sum(axis=1)
-        means = np.nansum(by_hour, axis=1) / np.maximum(count, 1).astype(np.float32)
-        return np.where(count >= MIN_COVERAGE * self._each, means, np.nan)
-
-    def normal(self, turbine: int, values: Array) -> Array:
-        return self.mean(np.where(self.states[turbine] == State.NORMAL, values, np.nan))
-
-    def nacelle_speeds(self) -> Array:
-        turbines = range(len(self.curves))
-        return np.array([self.mean(cleaning.live_speed(self.production, n)) for n in turbines])
-
-    def vanes(self) -> Array:
-        """A nacelle follows the wind only while it runs."""
-        found = []
-        for n, power in enumerate(self.normal_power):
-            unit = np.exp(1j * np.radians(cleaning.live_direction(self.production, n)))
-            is_running = power > PART_LOAD[0] * self.rated[n]
-            found.append(np.where(is_running, np.angle(self.mean(unit), deg=True), np.nan))
-        return np.array(found)
-
-    def energies(self, possible: Array) -> tuple[MonthlyEnergy, Array]:
-        """Return the months' energies, and the MWh lost by `[cause, turbine]`.
-
-        `possible` is the kW of normal operation. Where it is not known, the turbine's mean counts.
-        """
-        month, count = self.month.repeat(self._each), len(self.months)
-        measured, lost, states = [], [], []
-        for state, power, own in zip(self.states, self.production.power, possible, strict=True):
-            cell, size = len(State) * month + state, len(State) * count
-            gap = np.where(np.isnan(own), np.nanmean(own), own).repeat(self._each) - np.nan_to_num(
-                power
-            )
-            made, short = (
-                np.bincount(cell, np.nan_to_num(n), size).reshape(count, -1) for n in (power, gap)
-            )
-            measured.append(made[:, : State.FROZEN].sum(axis=1))
-            lost.append(short[:, LOSSES])
-            states.append(
-                np.bincount(cell, None, size).reshape(count, -1) / np.bincount(month)[:, None]
-            )
-        mwh = self.production.step / HOUR / 1e3
-        seconds = self.months.astype("datetime64[s]").astype(float)
-        by_month = mwh * np.array(measured), mwh * np.sum(lost, axis=2), np.array(states)
-        return MonthlyEnergy(seconds, *by_month), mwh * np.sum(lost, axis=1).T
-
-
-def _directions(hours: _Hours, response: Response) -> tuple[Vanes, bool, Response]:
+def _directions(hours: Hours, response: Response) -> tuple[Vanes, bool, Response]:
     """Return the farm's direction, whether wakes gave its north, and the response that suits it."""
     readings, modelled = hours.vanes(), hours.reference_direction
     vanes = Vanes(modelled, np.full((len(readings), len(hours.months)), np.nan))
@@ -210,7 +117,7 @@ def _directions(hours: _Hours, response: Response) -> tuple[Vanes, bool, Respons
     return Vanes(direction, vanes.offsets + turn), fit is not None, response.blurred(blur)
 
 
-def _calibrated(hours: _Hours, response: Response, row: Array) -> tuple[Response, Array]:
+def _calibrated(hours: Hours, response: Response, row: Array) -> tuple[Response, Array]:
     """Find each hour's wind, and each turbine's speed over the flow's by sector, in turns."""
     power, sector = hours.normal_power, SECTOR_OF_ROW[row]
     rated = np.where(np.isfinite(power), hours.rated[:, None], np.nan)

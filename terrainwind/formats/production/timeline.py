@@ -13,7 +13,7 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats.production.headings import UNITS
 from terrainwind.formats.production.table import ProductionFile, Stretch
-from terrainwind.formats.reading import counted
+from terrainwind.formats.reading import counted, listed
 from terrainwind.turbine.names import Names
 from terrainwind.turbine.production import (
     AVAILABILITY,
@@ -72,10 +72,18 @@ def joined(
     turbines = np.unique([each.turbine or 0 for each in powers if np.any(each.values > 0)])
     if not len(turbines):
         raise InputError(f"{files[0][0].path} has no power above zero. Check its columns.")
+    if idle := sorted({each.turbine or 0 for each in powers} - set(turbines.tolist())):
+        files[0][0].reading.warn(
+            f"it has no power above zero for {listed(names.all[n] for n in idle)}, which tell nothing of the wind."
+        )
     seconds, durations, places = _timeline([file for file, _ in files], step, len(turbines))
     signals: dict[str, Array] = {}
     for (file, unit), place in zip(files, places, strict=True):
         own = _gathered(file, place, turbines, len(seconds), step, names)
+        if POWER not in own:
+            raise InputError(
+                f"{file.path} has no power above zero. Check its columns, or leave it out."
+            )
         _to_kilowatts(file, own, unit, durations, step, rated[turbines])
         for name, values in own.items():
             if (known := signals.setdefault(name, values)) is not values:
@@ -128,7 +136,7 @@ def _gathered(
     repeats = Counter[int]()
     for stretch in sorted(file.stretches, key=lambda each: each.turbine is not None):
         turbine, column, _, times, values = stretch
-        if turbine is not None and turbine not in rows:
+        if (turbine is not None and turbine not in rows) or np.isnan(values).all():
             continue
         name = str(column.signal)
         if name not in signals:

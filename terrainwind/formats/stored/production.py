@@ -12,6 +12,7 @@ class OperatingFigures(TypedDict):
     availability: float | None
     curtailment: float | None
     icing: float | None
+    frozen: float | None
     kept: float | None
     vane_offset: float | None
     vane_drift: float | None

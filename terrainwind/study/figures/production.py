@@ -10,7 +10,7 @@ from terrainwind.case.values import EnergyPlan, ProductionPlan
 from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.losses import ELECTRICAL
 from terrainwind.energy.production.calibration import Calibration
-from terrainwind.energy.production.cleaning import State
+from terrainwind.energy.production.cleaning import State, frozen_share
 from terrainwind.energy.production.losses import before_losses, farm_loss
 from terrainwind.energy.production.operating import CURTAILMENT, ICING, STOPS, OperatingYield
 from terrainwind.energy.production.vanes import circular_median
@@ -126,6 +126,7 @@ def _turbines(
                 else None,
                 "curtailment": losses.get(CURTAILMENT),
                 "icing": losses.get(ICING) if TEMPERATURE in own.production.signals else None,
+                "frozen": rounded(frozen_share(own.production, at)) if own.scada else None,
                 "kept": rounded(own.monthly.states[at, :, State.NORMAL].mean())
                 if own.monthly
                 else None,

@@ -54,7 +54,12 @@ def _curves(figures: ProductionFigures, yields: Sequence[OperatingYield]) -> Fig
         for state in list(State)[:-1]:
             own = scada.states[n, some] == state
             axes.plot(
-                wind[own], production.power[n, some][own], ".", ms=1.5, mew=0, color=_COLOURS[state]
+                wind[own],
+                production.power[n, some][own],
+                ".",
+                ms=4 if state else 1.5,
+                mew=0,
+                color=_COLOURS[state],
             )
         name = figures["turbines"][np.searchsorted(numbers, production.turbines[n])]["name"]
         axes.set_title(name, parse_math=False)
