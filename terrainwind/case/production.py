@@ -1,6 +1,7 @@
 """The production of a case's existing turbines, from its [[production]] tables."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from terrainwind.case.turbines import Turbines
 from terrainwind.case.values import ProductionPlan
 from terrainwind.energy.losses import ELECTRICAL, Losses
 from terrainwind.energy.production.operating import LongReference
-from terrainwind.formats.archive import files_within
+from terrainwind.formats.production.kilowatts import MIN_DAYS
 from terrainwind.formats.production.table import ProductionFile, read_production
-from terrainwind.formats.production.timeline import MIN_DAYS, joined, step_of
+from terrainwind.formats.production.timeline import joined, step_of
 from terrainwind.formats.reading import counted, listed
 from terrainwind.turbine.names import Names
 from terrainwind.turbine.production import (
@@ -63,8 +64,9 @@ def load_production(
         }
         for name in keys.file:
             path = source.file("production", "file", name, part=True, folder=True, number=number)
-            for each in files_within(path) if path.is_dir() else [path]:
-                file = read_production(each, names, {n: text for n, text in chosen.items() if text})
+            for file in read_production(
+                path, names, {n: text for n, text in chosen.items() if text}
+            ):
                 for stretch in file.stretches if keys.at_meter else ():
                     stretch.values[:] /= 1 - losses.of(ELECTRICAL) * (
                         stretch.column.signal == POWER
@@ -73,11 +75,9 @@ def load_production(
     timelines = []
     for step, files in sorted(by_step.items(), key=lambda each: each[0] or np.inf):
         timelines.append(found := joined(files, step, rated, names))
-        files[0][0].reading.facts |= _facts(found, names)
+        files[0][0].reading.facts |= _facts(found)
         for file, _ in files:
             source.log.add("production", file.path, file.reading)
-    if not timelines:
-        raise source.error("production", "file", "that folder has no file. Name the files.")
     excluded = [
         n for keys in tables for n in turbines.numbers(keys.exclude or (), "production", "exclude")
     ]
@@ -94,8 +94,8 @@ def load_production(
     return ProductionPlan(farm, turbines.names, timelines, references, excluded, lack)
 
 
-def _facts(found: Production, names: Names) -> dict[str, str]:
-    facts = {"Turbines": f"{len(found.turbines)}: {listed(names.all[n] for n in found.turbines)}"}
+def _facts(found: Production) -> dict[str, str]:
+    facts = {"Turbines": f"{len(found.turbines)}: {listed(found.names)}"}
     if found.is_dated:
         step = found.step
         length = (
@@ -135,6 +135,11 @@ def _reference(
         )
         return LongReference(series, None) if series and is_fit else None
     series = given.without_steps(times)
+    series = series if series.sectors > 1 else replace(series, direction=np.nan * series.speed)
+    if (lacking := 12 - _calendar_months(production)) > 0:
+        source.warn(
+            f"The production lacks {counted(lacking, 'month')} of the year. A reference errs by the season, so its long term is less sure."
+        )
     end = np.datetime64(int(series.seconds[-1] + 2 * DAY), "s").astype("datetime64[Y]")
     start, stop = np.array([end - LONG_TERM, end]).astype("datetime64[s]").astype(float)
     if series.seconds[0] < start:
@@ -156,15 +161,17 @@ def _reference(
     )
 
 
+def _calendar_months(production: Production) -> int:
+    months = production.months[np.isfinite(production.power).any(axis=0)].astype(int) % 12
+    return len(np.unique(months)) * max(round(production.step / MONTH), 1)
+
+
 def _lack(production: Production, reference: LongReference | None) -> str | None:
     """Say why records are too few. `check` still reads them, so that a sample can be tried."""
     if not production.is_dated:
         return None
     if (days := production.years * YEAR / DAY) < MIN_DAYS - 2:
         return f"it has only {days:.0f} days, and needs {MIN_DAYS}. Give a longer period."
-    months = np.unique(
-        production.months[np.isfinite(production.power).any(axis=0)].astype(int) % 12
-    )
-    if not reference and len(months) * max(round(production.step / MONTH), 1) < 12:
+    if not reference and _calendar_months(production) < 12:
         return "it lacks some months of the year. Add them, or a [reference] that covers it."
     return None

@@ -20,19 +20,16 @@ FLAT_RESOLUTION = 200.0
 
 
 class SpeedMap(NamedTuple):
-    """The speed is multiplied by `exp(level + fade(height) * local(sector, x, y))`."""
+    """The speed is multiplied by `exp(level(height) + fade(height) * local(sector, x, y))`."""
 
-    level: float
     local: Array
     """`[sector, i, j]`, from north, or with one sector for all."""
     x0: float
     y0: float
     cell: float
     heights: Array
+    levels: Array
     fades: Array
-
-    def fade(self, height: Array) -> Array:
-        return np.asarray(np.interp(height, self.heights, self.fades))
 
     def in_wind(self, direction: float) -> Raster:
         count = len(self.local)
@@ -41,6 +38,11 @@ class SpeedMap(NamedTuple):
             (int(low) + 1) % count
         ]
         return Raster(values, self.x0, self.y0, self.cell, self.cell)
+
+    def logarithm(self, local: Raster, x: Array, y: Array, height: Array) -> Array:
+        """`local` is that of one wind."""
+        level, fade = (np.interp(height, self.heights, each) for each in (self.levels, self.fades))
+        return np.asarray(level + fade * local.at(x, y))
 
     def of(self, field: BackgroundField) -> BackgroundField:
         return joined([CalibratedField(each, self) for each in field.classes])
@@ -62,7 +64,7 @@ class CalibratedFlow:
 
     def sample(self, x: Array, y: Array, height: Array) -> Array:
         """The turbulence intensity stays as it was."""
-        factor = np.exp(self.speeds.level + self.speeds.fade(height) * self.local.at(x, y))
+        factor = np.exp(self.speeds.logarithm(self.local, x, y, height))
         return self.plain.sample(x, y, height) * factor[:, None] ** np.array([1, 1, 1, 2])
 
 

@@ -76,7 +76,12 @@ class Names:
     def of(self, text: str) -> int | None:
         # A column of numbers with gaps is read as decimals.
         text = text.strip().removesuffix(".0")
-        return self._exact.get(text.casefold(), self._by_parts.get(name_parts(text)))
+        parts = name_parts(text)
+        found = self._exact.get(text.casefold(), self._by_parts.get(parts))
+        if found is None and text.isdecimal():
+            numbered = [n for own, n in self._by_parts.items() if own[-1:] == parts]
+            return numbered[0] if len(numbered) == 1 else None
+        return found
 
     def within(self, text: str) -> tuple[int | None, tuple[str, ...]]:
         """Return the turbine that a text names, and its other words."""

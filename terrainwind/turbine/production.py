@@ -1,6 +1,6 @@
 """What operating turbines have produced: SCADA records, or the energy of months or years."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ class Production:
 
     Attributes:
         turbines: Each one's index among the existing turbines.
+        names: Their names.
         seconds: The start of each record, since 1970. NaN for an energy without a date.
         durations: The length of each record in seconds. NaN if it is not known.
         signals: Each `[turbine, record]`, with NaN for gaps. They are the mean power in kW, and if
@@ -27,6 +28,7 @@ class Production:
     """
 
     turbines: Array
+    names: Sequence[str]
     seconds: Array
     durations: Array
     signals: Mapping[str, Array]

@@ -28,7 +28,7 @@ def read(tmp_path):
         for number, each in enumerate(contents):
             path = tmp_path / name.format(number + 1)
             path.write_text(each if isinstance(each, str) else each.to_csv(), "utf-8")
-            files.append((read_production(path, NAMES, chosen or {}), unit))
+            files += [(file, unit) for file in read_production(path, NAMES, chosen or {})]
         return joined(files, step_of(files[0][0]), np.full(3, 2000.0), NAMES)
 
     return read
@@ -58,6 +58,13 @@ SHAPES = {
     "american": POWER.to_csv(date_format="%m/%d/%Y %I:%M %p"),
     "zone": POWER.tz_localize("UTC").tz_convert("Etc/GMT-2"),
     "date and time": POWER.assign(Date=TIME.date, Time=TIME.time).set_index(["Date", "Time"]),
+    "two header rows": pd.concat({"Power": POWER, "Wind speed": POWER / 99}, axis=1)
+    .swaplevel(axis=1)
+    .sort_index(axis=1),
+    "numbers for names": rows(
+        POWER.set_axis([1, 2, 10], axis=1), "Leistung Ø [kW]", "Anlage"
+    ).assign(**{"Ertrag [kWh]": range(15_000)}),
+    "a maker's words": POWER.add_suffix("_Grid Production Power Avg. (1)"),
     "no heading of time": POWER.rename_axis(None),
     "empty rows": POWER.to_csv().replace("\n2021-01-20 00:00", "\n,,,\n\n2021-01-20 00:00"),
     "unit in the title": "All values in MW\n" + (POWER / 1000).to_csv(),
@@ -126,6 +133,7 @@ def test_months_in_any_spelling(read, form, count):
         ENERGY.assign(Year=MONTHS.year, Month=MONTHS.month).set_index(["Year", "Month"]),
         ENERGY.assign(Month=MONTHS.month_name(), Year=MONTHS.year).set_index(["Month", "Year"]),
         rows(ENERGY * 1000, "Production (kWh)", "Turbine"),
+        rows(ENERGY, "Actual (MWh)").assign(**{"Budget (MWh)": 500.5, "Power (kW)": 2000}),
         ENERGY.to_csv() + "Total,1,2,3\n",
         ENERGY.set_axis(MONTHS.strftime("%Y-%m")).T.rename_axis("name"),
     ],
@@ -199,6 +207,9 @@ def test_the_time_before_a_turbine_first_ran_is_no_stop(read):
         (POWER[["T01"]].set_axis(["power"], axis=1), "does not say which turbine"),
         (POWER.add_suffix(" (kW)").rename(columns={"T02 (kW)": "T02 (MW)"}), "Use one unit"),
         (rows(ENERGY, "mwh").assign(availability=3.0), "is no availability"),
+        (rows(ENERGY, "power"), "may be each month's mean kW or its MWh"),
+        (POWER.assign(T02=POWER.T02 * 0.4), "40% of the rating for T02"),
+        (POWER.div(np.where(TIME.month > 1, 1000, 1), axis=0), "another unit in 2021-02"),
         (0 * POWER, "no power above zero"),
         (POWER.to_csv().replace(f",{POWER.iloc[4000, 0]},", ",1x2,"), "'1x2' is not a number"),
         (POWER.set_axis(pd.date_range("2021", periods=5000, freq="s")), "1 seconds apart"),
@@ -238,3 +249,32 @@ def test_a_name_is_never_taken_for_a_longer_one(stem, number, form):
 def test_an_empty_column_is_as_none(read):
     found = read(ENERGY.assign(T02=np.nan, availability=np.nan))
     assert found.turbines.tolist() == [0, 2] and list(found.signals) == ["power"]
+
+
+def test_a_folder_or_a_workbook_is_read_whole(tmp_path):
+    (tmp_path / "scada").mkdir()
+    (tmp_path / "scada" / "status.csv").write_text("start,code,message\n2021-01-10,3,Icing\n")
+    with pd.ExcelWriter(tmp_path / "book.xlsx", engine="xlsxwriter") as book:
+        for name in NAMES.all:
+            own = POWER[name][:200].rename("Power (kW)")
+            own.to_excel(book, sheet_name=name), own.to_csv(tmp_path / "scada" / f"{name}.csv")
+    for name in ("scada", "book.xlsx"):
+        files = [(each, None) for each in read_production(tmp_path / name, NAMES, {})]
+        found = joined(files, 600, np.full(3, 2000.0), NAMES)
+        assert found.power[:, :200] == pytest.approx(POWER.to_numpy().T[:, :200])
+        assert ("status.csv" in str(files[0][0].reading.warnings)) == (name == "scada")
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "signal", "share"),
+    [
+        ("Availability (h)", 0.9 * 744, "availability", 0.9),
+        ("Downtime (h)", 0.1 * 744, "availability", 0.9),
+        ("Lost production (MWh)", ENERGY.T01.iloc[0] / 9, "availability", 0.9),
+        ("Curtailment (%)", 0.5, "curtailment", 0.005),
+        ("curtailed_mwh", ENERGY.T01.iloc[0] / 9, "curtailment", 0.1),
+    ],
+)
+def test_losses_in_any_unit(read, heading, value, signal, share):
+    found = read(rows(ENERGY, "mwh").assign(**{heading: value}))
+    assert found.signals[signal][0, 0] == pytest.approx(share)

@@ -8,7 +8,7 @@ import pytest
 
 from terrainwind import Case, InputError, open_results
 from tests.helpers import hill_case
-from tests.production import FARM, OFFSETS, YEARS, calibrated, scada, tables, truth, winds
+from tests.production import CURVE, FARM, OFFSETS, YEARS, calibrated, scada, tables, truth, winds
 
 ROSE = {"direction": [*range(0, 360, 30)], "weibull_a": 8.0, "weibull_k": 2.0}
 NEW = {"x": [2400], "y": [250]}
@@ -307,3 +307,40 @@ def test_a_few_good_months_do_not_pass_for_the_availability():
         summary.production.uncertainty
         > calibrated(truth()[1][YEARS]).production().uncertainty + 0.03
     )
+
+
+@pytest.mark.parametrize(("reference", "error"), [(True, 0.01), (False, 0.02)])
+def test_an_export_limit_that_always_holds_is_no_lack_of_wind(reference, error):
+    free = truth()[1][YEARS]
+    wanted = free * np.random.default_rng(0).uniform(0.9, 1, free.shape) ** (free > 1000)
+    is_over = wanted.sum(axis=1) > 11_000
+    power = free.mask(is_over, wanted.mul(11_000 / wanted.sum(axis=1), axis=0), axis=0)
+    case = calibrated(power, reference, wind=None if reference else ROSE)
+    lost = 1 - power.to_numpy().sum() / free.to_numpy().sum()
+    assert case.production().curtailment == pytest.approx(lost, abs=error) and lost > 0.1
+    true = truth()[0].aep_mwh if reference else free.sum(axis=1).mean() * 8.76
+    assert case.evaluate(FARM).aep_mwh == pytest.approx(true, rel=2 * error)
+
+
+def test_hubs_at_two_heights_correct_the_shear():
+    farm = FARM.assign(hub_height=[60, 100] * 2 + [100, 60] * 2)
+    keys = {"turbine": {"curve": CURVE, "diameter": 80, "hub_heights": [60, 100]}}
+    true = Case(
+        tables(
+            ROSE | {"profile": "power", "exponent": 0.25}, site={"built": farm}, losses={}, **keys
+        )
+    ).evaluate(farm)
+    made = farm[["name"]].assign(mwh_per_year=true.turbines.p50_mwh, availability=1)
+    case = calibrated(made, False, wind=ROSE | {"profile": "power"}, site={"built": farm}, **keys)
+    low, high = case.flow()(650, 250, [60, 100], 270, 8).speed
+    assert np.log(high / low) / np.log(100 / 60) == pytest.approx(0.25, abs=0.01)
+
+
+def test_a_reference_without_directions_serves_beside_a_rose():
+    daily = {"file": winds()[1][["speed"]].resample("D").mean()}
+    with pytest.raises(InputError, match="add a rose"):
+        Case(tables(None, production={"file": scada()[0]}, reference=daily)).check()
+    case = Case(tables(ROSE, production={"file": scada()[0]}, reference=daily))
+    assert np.abs(speed_error(case)).max() < 0.015
+    sectors = case.evaluate(FARM).sectors
+    assert sectors.direction[sectors.frequency.idxmax()] in (240, 270)

@@ -9,7 +9,7 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.case.ground.load import Ground
 from terrainwind.case.source import Source
-from terrainwind.case.wind.files import WindTable, called
+from terrainwind.case.wind.files import MAX_AVERAGING_PERIOD, WindTable, called
 from terrainwind.case.wind.masts import MastFiles, load_masts, require_on_map
 from terrainwind.formats.wind.wind_file import WindFile
 from terrainwind.wind.air import Air, Weather
@@ -133,8 +133,9 @@ def _reference_as_wind(source: Source, ground: Ground) -> WindFile:
     wind = table.read(
         keys.file, table.request(keys, ground, is_reference=True, has_reference=False)
     )
-    if not (wind.series and wind.series.has_direction.any()):
-        raise table.error("file", f"{called(keys.file)} has no directions. Add a rose as [wind].")
+    if not (wind.series and wind.series.sectors > 1 and wind.series.step <= MAX_AVERAGING_PERIOD):
+        complaint = f"without [wind], {called(keys.file)} needs hourly speeds and directions. Use such a series, or add a rose as [wind]."
+        raise table.error("file", complaint)
     wind = replace(wind, height=wind.height or REFERENCE_HEIGHT, position=None, recovery=())
     return table.with_source(wind, stated="modelled")
 

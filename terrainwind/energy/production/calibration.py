@@ -10,81 +10,17 @@ import numpy as np
 from terrainwind._arrays import Array
 from terrainwind.energy.assessment import Assessment
 from terrainwind.energy.farm import Farm
-from terrainwind.energy.production.kriging import Fit, Kriging, Places
+from terrainwind.energy.production.kriging import Fit, Kriging
+from terrainwind.energy.production.surroundings import Surroundings
 from terrainwind.errors import SettingError
 from terrainwind.flow.calibrated import SpeedMap
-from terrainwind.flow.field import horizontal_speed
-from terrainwind.terrain.raster import Raster, grid_over
 from terrainwind.turbine.types import Layout
 from terrainwind.wind.series import SECTORS, sector_of
 
-MARGIN, MAX_CELLS, LEAST_CELL = 1000.0, 140, 30.0
-"""Of the map: the metres beyond the site, its cells along a side, and their least size."""
-RISES = np.array([1.0, 1.3, 1.7, 2.2, 3.0, 5.0])
-"""Times the lowest hub's height."""
-LEAST_RELIEF = 0.005
-"""The flow's spread of speeds, under which it says nothing of how they fade with height."""
 MAX_FACTOR = 2.0
 EDGES, EDGE_SHARE, MIN_FOR_EDGES = 8, 0.25, 4
 PRIOR_MISSES = 4.0
 """The model's own uncertainty counts for so many predictions of what was left out."""
-
-
-class Surroundings(NamedTuple):
-    """What tells like places from unlike ones."""
-
-    ground: Raster
-    speed_up: Raster
-    heights: Array
-    fades: Array
-
-    @classmethod
-    def of(cls, assessment: Assessment, turbines: Layout) -> Surroundings:
-        """A local error fades with height as the flow's own differences of speed do."""
-        field, outline = assessment.setup.field, assessment.setup.outline
-        corner, extent = outline.min(axis=0) - MARGIN, np.ptp(outline, axis=0) + 2 * MARGIN
-        cell = max(extent.max() / MAX_CELLS, LEAST_CELL)
-        (x, y), heights = grid_over(corner, extent, cell), RISES * turbines.hub_height.min()
-        bins = assessment.climate.bins(10.0, 1.0)
-        energy, blend = (
-            (bins.probability * bins.speeds**2).sum(axis=1),
-            field.blend(bins.directions),
-        )
-
-        def logs(height: float, step: int) -> Array:
-            east, north = x[::step, ::step].ravel(), y[::step, ::step].ravel()
-            found = np.log(
-                energy @ horizontal_speed(field.sample(east, north, 0 * east + height, blend))
-            )
-            return np.asarray(found - found.mean())
-
-        lowest, *higher = (logs(each, 4) for each in heights)
-        fades = (
-            np.array([lowest, *higher]) @ lowest / (lowest @ lowest)
-            if lowest.std() > LEAST_RELIEF
-            else RISES**0
-        )
-        speed_up = Raster(logs(heights[0], 1).reshape(x.shape), corner[0], corner[1], cell, cell)
-        speed_up = replace(
-            speed_up, values=speed_up.values - speed_up.at(turbines.x, turbines.y).mean()
-        )
-        return cls(
-            field.terrain.elevation, speed_up, heights, np.minimum.accumulate(fades).clip(0.1, 1)
-        )
-
-    def at(self, x: Array, y: Array, height: Array) -> Places:
-        fade = np.interp(height, self.heights, self.fades)
-        return Places(x, y, self.ground.at(x, y), self.speed_up.at(x, y), fade)
-
-    def mapped(self, fit: Fit) -> SpeedMap:
-        grid = self.speed_up
-        x, y = (grid.cell_x * np.indices(grid.values.shape) + [[[grid.x0]], [[grid.y0]]]).reshape(
-            2, -1
-        )
-        local = fit.local(self.at(x, y, 0 * x)).T.reshape(-1, *grid.values.shape)
-        return SpeedMap(
-            float(fit.level[0]), local, grid.x0, grid.y0, grid.cell_x, self.heights, self.fades
-        )
 
 
 class Evidence(NamedTuple):
@@ -97,6 +33,7 @@ class Evidence(NamedTuple):
         is_excluded: Those that the case says are not typical of their place.
         energy_error: The relative error of the energy that all turbines share.
         history: That of the long-term wind that was found for them.
+        shear: That of the flow's shear exponent.
         masts: `[mast, 4]`: x, y, the height and the error.
     """
 
@@ -106,6 +43,7 @@ class Evidence(NamedTuple):
     is_excluded: Array
     energy_error: float
     history: float
+    shear: float
     masts: Array
 
 
@@ -193,58 +131,50 @@ def calibrate(assessment: Assessment, farm: Layout, evidence: Evidence) -> Calib
     """Fit the map of speeds. `farm` has all turbines that cast a wake while they produced."""
     turbines, masts = farm.take(evidence.turbines), evidence.masts
     around, count = Surroundings.of(assessment, turbines), turbines.size
-    places = around.at(*np.hstack([turbines.hubs, masts.T[:3]]))
-    is_turbine = np.arange(len(places.x)) < count
-
-    def kriging(errors: Array) -> Kriging:
-        padded = np.pad(errors.reshape(count, -1), ((0, len(masts)), (0, 0)))
-        exact = Kriging(places, padded, is_turbine, np.zeros((len(padded),) * 2))
-        return exact.doubting(np.flatnonzero(evidence.is_excluded))
+    x, y, height = np.hstack([turbines.hubs, masts.T[:3]])
+    is_turbine, is_excluded = np.arange(len(x)) < count, evidence.is_excluded
+    blank = Kriging(
+        around.at(x, y, height), np.zeros((len(x), 1)), is_turbine, np.zeros((len(x),) * 2)
+    )
+    blank = blank.doubting(np.flatnonzero(is_excluded))
 
     energies = plain = _Energies(assessment, farm, evidence.turbines)
-    power, by_sector = evidence.power / (1 - plain.blockage), np.zeros((1, 1, 1))
-    misses = np.full((count, SECTORS), np.nan)
-    if (has_sectors := np.isfinite(evidence.anomalies).all(axis=1)).sum() > 1:
-        anomalies = kriging(np.nan_to_num(evidence.anomalies)).doubting(
-            np.flatnonzero(~has_sectors)
-        )
-        misses = (
-            np.vstack([anomalies.left_out(np.array([n]))[0] for n in range(count)])
-            - evidence.anomalies
-        )
-        speeds = _without_mean(around.mapped(anomalies.fit), assessment)
-        setup = replace(assessment.setup, field=speeds.of(assessment.setup.field))
-        energies, by_sector = (
-            _Energies(replace(assessment, setup=setup), farm, evidence.turbines),
-            speeds.local,
-        )
-    logs = energies.logs_for(power)
+    by_sector, misses = _by_sector(blank, evidence.anomalies, around, assessment)
+    if by_sector:
+        setup = replace(assessment.setup, field=by_sector.of(assessment.setup.field))
+        energies = _Energies(replace(assessment, setup=setup), farm, evidence.turbines)
+    kept = 1 - plain.blockage
+    logs = energies.logs_for(power := evidence.power / kept)
     if abs(np.median(logs)) > np.log(MAX_FACTOR):
-        raise SettingError(
-            "production",
-            "file",
-            f"its energy calls for {np.exp(np.median(logs)):.2g} times the speeds of the case's wind. Check the units of both, and the turbines' types.",
-        )
-    exact = kriging(logs)
-    outliers = np.setdiff1d(exact.outliers(), np.flatnonzero(evidence.is_excluded))
-    exact = exact.doubting(outliers)
+        complaint = f"its energy calls for {np.exp(np.median(logs)):.2g} times the speeds of the case's wind. Check the units of both, and the turbines' types."
+        raise SettingError("production", "file", complaint)
+
+    # Hubs at several heights also show the error of the shear.
+    rises = evidence.shear * np.log(
+        height.clip(around.heights[0], turbines.hub_height.max()) / around.heights[0]
+    )
+    exact = blank.with_errors(logs[:, None]).sharing(np.outer(rises, rises))
+    is_outlier = np.isin(np.arange(count), exact.outliers()) & ~is_excluded
+    exact = exact.doubting(np.flatnonzero(is_outlier))
     error = evidence.energy_error / plain.sensitivity
     shared, of_masts = error**2 + evidence.history**2, masts[:, 3] ** 2
-    own = shared * np.outer(is_turbine, is_turbine) + np.diag(np.append(np.zeros(count), of_masts))
-    whole = replace(exact, known=exact.known + own)
-    speeds = around.mapped(whole.fit)
-    speeds = speeds._replace(local=(speeds.local + by_sector).round(5))
-    is_typical = ~evidence.is_excluded & ~np.isin(np.arange(count), outliers)
-    left_out, edges, scale = _cross_validated(whole, energies, power, turbines, is_typical)
-    fitted = whole.fit.level + (places.fade[:, None] * whole.fit.local(places))[:count]
-    kept = 1 - plain.blockage
+    whole = exact.sharing(
+        shared * np.outer(is_turbine, is_turbine) + np.diag([*[0] * count, *of_masts])
+    )
+    speeds = around.mapped(whole.fit, evidence.shear * rises @ whole.fit.weights[:, 0])
+    fitted = speeds.logarithm(speeds.in_wind(0), *turbines.hubs)
+    speeds = speeds._replace(local=(speeds.local + (by_sector.local if by_sector else 0)).round(5))
+
+    left_out, edges, scale = _cross_validated(
+        whole, energies, power, turbines, ~is_excluded & ~is_outlier
+    )
     check = Check(
         kept * plain.uncorrected,
         kept * plain.at(plain.logs_for(power, as_one=True)),
-        kept * energies.at(fitted[:, 0]),
+        kept * energies.at(fitted),
         None if left_out is None else kept * left_out,
         edges,
-        np.isin(np.arange(count), outliers),
+        is_outlier,
         misses + (0 if left_out is None else np.log(left_out / power)[:, None] / plain.sensitivity),
     )
     share = 1 / (1 + shared * np.sum(1 / np.maximum(of_masts, 1e-8)))
@@ -252,13 +182,22 @@ def calibrate(assessment: Assessment, farm: Layout, evidence: Evidence) -> Calib
     return Calibration(speeds, around, exact.fit, scale, *found, plain.sensitivity, check)
 
 
-def _without_mean(speeds: SpeedMap, assessment: Assessment) -> SpeedMap:
-    """Leave only the differences between the sectors, so that they move little energy."""
-    bins = assessment.climate.bins(3.0, 1.0)
-    energy = np.bincount(
-        sector_of(bins.directions, SECTORS), (bins.probability * bins.speeds).sum(axis=1), SECTORS
+def _by_sector(
+    blank: Kriging, anomalies: Array, around: Surroundings, assessment: Assessment
+) -> tuple[SpeedMap | None, Array]:
+    """Map how the sectors differ, and give its misses at each turbine that is left out."""
+    if (is_known := np.isfinite(anomalies).all(axis=1)).sum() < 2:
+        return None, np.nan * anomalies
+    kriging = blank.with_errors(np.nan_to_num(anomalies)).doubting(np.flatnonzero(~is_known))
+    predicted = np.vstack([kriging.left_out(np.array([n]))[0] for n in range(len(anomalies))])
+    speeds, bins = around.mapped(kriging.fit), assessment.climate.bins(3.0, 1.0)
+    moved = (bins.probability * bins.speeds).sum(axis=1)
+    mean = np.average(
+        speeds.local, 0, np.bincount(sector_of(bins.directions, SECTORS), moved, SECTORS)
     )
-    return speeds._replace(level=0.0, local=speeds.local - np.average(speeds.local, 0, energy))
+    return speeds._replace(
+        local=speeds.local - mean, levels=0 * speeds.levels
+    ), predicted - anomalies
 
 
 def _cross_validated(

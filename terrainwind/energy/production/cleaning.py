@@ -1,6 +1,6 @@
 """Sorts SCADA records into normal operation, stops, curtailment, icing and faults of the data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -20,8 +20,8 @@ SCATTERS = 3.5
 LEAST_SCATTER = 0.2
 SPEED_BIN = 0.5
 """Both in m/s."""
-DEEP_WAKE = 0.5
-"""The least share of its neighbours' speed that a rotor has."""
+REFERENCE_MISS = 0.6
+"""The least share of a reference's speed that the farm has."""
 PLATEAU, FLATNESS = (0.08, 0.92), 0.02
 """Of the top power, and of its own level. The wind alone does not hold a power so steady."""
 FEATHERED = 4.0
@@ -75,7 +75,7 @@ class PowerCurve(NamedTuple):
             is_used &= ~(power < curve.least(speed) - MARGIN * top)
         return curve
 
-    def least(self, speed: Array, share: float = 1.0) -> Array:
+    def least(self, speed: Array, share: Array | float = 1.0) -> Array:
         """Return the least power that is normal, if the rotor has at least that share of it."""
         slower = np.minimum(speed - SCATTERS * self.scatter, share * speed)
         return np.interp(slower, self.speed, self.power, left=0)
@@ -148,30 +148,40 @@ def farm_speed(production: Production, curves: Sequence[Curve]) -> Array:
     return median_of_rows(np.array([equivalent_speed(*each) for each in pairs]))
 
 
-def states_of(production: Production, curves: Sequence[Curve], reference: Array) -> Array:
+def states_of(
+    production: Production, curves: Sequence[Curve], reference: Array, shares: Iterable[Array]
+) -> Array:
     """Return the `State` of each record, as `[turbine, record]`.
 
     A record is judged by the turbine's own anemometer, or else by the other turbines' power, or
-    else by the `reference`, which is a speed for each record, or NaN.
+    else by the `reference`, which is a speed for each record, or NaN. `shares` are the least part
+    of the farm's speed that wakes may leave each turbine in each record.
     """
     farm = farm_speed(production, curves)
     running = sum(
         power > IDLE * n.rated_power for power, n in zip(production.power, curves, strict=True)
     )
-    states = np.empty(production.power.shape, np.int8)
-    for n, (power, curve) in enumerate(zip(production.power, curves, strict=True)):
+    quorum = np.maximum(np.isfinite(production.power).sum(axis=0) / 3, 1)
+    total = np.nansum(production.power, axis=0) / sum(each.rated_power for each in curves)
+    # An export limit may hold the farm's power, and still let each turbine's vary.
+    is_capped, states = (
+        _at_setpoint(total, _steady(production)),
+        np.empty(production.power.shape, np.int8),
+    )
+    for n, (power, curve, waked) in enumerate(zip(production.power, curves, shares, strict=True)):
         top = top_power(power, curve)
-        others = np.where(running > (power > IDLE * curve.rated_power), farm, np.nan)
+        # One turbine that runs among many that stand may be the frozen one.
+        others = np.where(running - (power > IDLE * curve.rated_power) >= quorum, farm, np.nan)
         least, expected = np.full((2, len(power)), np.nan)
         for wind, share in (
             (live_speed(production, n), 1.0),
-            (others, DEEP_WAKE),
-            (reference, DEEP_WAKE),
+            (others, waked),
+            (reference, REFERENCE_MISS * waked),
         ):
             is_open = np.isnan(least) & np.isfinite(wind) & np.isfinite(power)
             if is_open.any() and (own := PowerCurve.fitted(wind, power, top)):
                 least[is_open], expected[is_open] = (
-                    own.least(wind[is_open], n) for n in (share, 1)
+                    own.least(wind, n)[is_open] for n in (share, 1)
                 )
         is_idle: Array = power <= IDLE * top
         # A deep wake can leave a rotor far behind the others, but not for long.
@@ -180,6 +190,9 @@ def states_of(production: Production, curves: Sequence[Curve], reference: Array)
             is_due & repeated(is_due, LONGEST_WAKE / production.step)
         )
         states[n] = _sorted(production, n, top, is_idle, is_low)
+        states[n, is_capped & (states[n] == State.NORMAL) & (power < PLATEAU[1] * top)] = (
+            State.CURTAILED
+        )
     return states
 
 
@@ -200,6 +213,7 @@ def _sorted(
     is_stopped = (ndimage.binary_dilation(is_down) & ~is_held) | (availability < 0.99)
     if (in_part_load := (power > 0.15 * top) & (power < 0.7 * top) & np.isfinite(pitch)).any():
         is_held |= in_part_load & (pitch > np.quantile(pitch[in_part_load], 0.3) + FEATHERED)
+    is_held |= (production.signal(signals.CURTAILMENT, turbine) > 0.01) & ~is_stopped
     is_weak = is_low & ~is_idle & ~is_held
     is_lasting, is_cold = is_weak & repeated(is_weak, 3), temperature < ICING_TEMPERATURE
     is_icing = is_weak & ~is_stopped & repeated(is_weak, SHORTEST_ICING / step)

@@ -10,7 +10,9 @@ from terrainwind._arrays import Array
 from terrainwind.energy.production import cleaning
 from terrainwind.energy.production.cleaning import LOSSES, State
 from terrainwind.energy.production.operating import LongReference, MonthlyEnergy
+from terrainwind.energy.production.response import Response, row_of
 from terrainwind.errors import SettingError
+from terrainwind.formats.reading import listed
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.production import HOUR, Production
 from terrainwind.wind.long_term import MIN_CONCURRENT, best_shift
@@ -24,7 +26,11 @@ class Hours:
     """The cleaned records as hourly means, beside the reference. Signals are `[turbine, hour]`."""
 
     def __init__(
-        self, production: Production, curves: Sequence[Curve], reference: LongReference | None
+        self,
+        production: Production,
+        curves: Sequence[Curve],
+        response: Response,
+        reference: LongReference | None,
     ) -> None:
         self.production, self.curves = production, curves
         self._each = round(HOUR / production.step)
@@ -35,17 +41,18 @@ class Hours:
         self.reference_speed, self.reference_direction = np.full((2, len(self.seconds)), np.nan)
         if reference:
             self._match(reference)
-        self.states = cleaning.states_of(
-            production, curves, self.reference_speed.repeat(self._each)
+        speed, row = (
+            n.repeat(self._each) for n in (self.reference_speed, row_of(self.reference_direction))
         )
-        self.normal_power = np.array(
-            [self.normal(n, own) for n, own in enumerate(production.power)]
-        )
-        if not (has_records := np.isfinite(self.normal_power).sum(axis=1) >= MIN_CONCURRENT).all():
+        shares = (each[row] for each in response.deepest_wakes())
+        self.states = cleaning.states_of(production, curves, speed, shares)
+        self.normal_power = self._power_in(State.NORMAL)
+        self.curtailed_power = self._power_in(State.CURTAILED)
+        if len(few := np.flatnonzero(np.isfinite(self.normal_power).sum(axis=1) < MIN_CONCURRENT)):
             raise SettingError(
                 "production",
                 "file",
-                f"{np.count_nonzero(~has_records)} of its turbines have under {MIN_CONCURRENT} hours of normal operation. Remove them from the file, or give a longer period.",
+                f"it has under {MIN_CONCURRENT} hours of normal operation for {listed(production.names[n] for n in few.tolist())}. Remove those from the file, or give a longer period.",
             )
 
     def _match(self, reference: LongReference) -> None:
@@ -69,8 +76,9 @@ class Hours:
         means = np.nansum(by_hour, axis=1) / np.maximum(count, 1).astype(np.float32)
         return np.where(count >= MIN_COVERAGE * self._each, means, np.nan)
 
-    def normal(self, turbine: int, values: Array) -> Array:
-        return self.mean(np.where(self.states[turbine] == State.NORMAL, values, np.nan))
+    def _power_in(self, state: State) -> Array:
+        pairs = zip(self.states, self.production.power, strict=True)
+        return np.array([self.mean(np.where(own == state, power, np.nan)) for own, power in pairs])
 
     def nacelle_speeds(self) -> Array:
         turbines = range(len(self.curves))

@@ -162,7 +162,15 @@ class Kriging:
         """Return it with those places' errors taken as their own."""
         doubt = np.zeros(len(self.errors))
         doubt[places] = 0.3**2
-        return replace(self, known=self.known + np.diag(doubt))
+        return self.sharing(np.diag(doubt))
+
+    def sharing(self, covariance: Array) -> Kriging:
+        """Return it with further errors of the measurements."""
+        return replace(self, known=self.known + covariance)
+
+    def with_errors(self, at_turbines: Array) -> Kriging:
+        """The turbines come first. A mast's wind is the flow's own, and so has no error."""
+        return replace(self, errors=np.pad(at_turbines, ((0, np.sum(~self.is_turbine)), (0, 0))))
 
 
 class Fit(NamedTuple):

@@ -23,6 +23,7 @@ def farm_long_term(own: WindSeries, reference: WindSeries) -> tuple[WindSeries, 
     """Predict the farm's hourly wind at all times of the reference, by MCP."""
     mended = _mended(reference.averaged(max(reference.step, HOUR)), own)
     sectors = SECTORS if reference.has_direction.any() else 1
+    mended = mended if sectors > 1 else replace(mended, direction=0 * mended.speed)
     if not (found := long_term(own, mended, sectors=sectors)):
         raise SettingError(
             "production",

@@ -17,6 +17,7 @@ from terrainwind.energy.production.operating import (
 )
 from terrainwind.energy.production.response import Response, row_of
 from terrainwind.errors import SettingError
+from terrainwind.formats.reading import listed
 from terrainwind.turbine import production as signals
 from terrainwind.turbine.production import HOUR, MONTH, YEAR, Production
 from terrainwind.wind.long_term import correlation
@@ -134,11 +135,11 @@ def _by_reference(
     )
     counts = edges[1] - edges[0]
     counts = np.where(counts * reference.step >= MIN_COVERED * production.durations, counts, np.nan)
-    if not np.isfinite(power * counts).any(axis=1).all():
+    if len(lacking := np.flatnonzero(~np.isfinite(power * counts).any(axis=1))):
         raise SettingError(
             "production",
             "file",
-            "some of its turbines have no whole period of normal operation within the reference. Use a reference that covers them, or remove them from the file.",
+            f"it has no whole period of normal operation within the reference for {listed(production.names[n] for n in lacking.tolist())}. Use a reference that covers those, or remove them from the file.",
         )
     has_seasons = production.step < YEAR / 2
     waves = np.vstack([np.ones(len(row)), yearly_waves(reference.seconds) * has_seasons])

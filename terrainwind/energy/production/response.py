@@ -20,6 +20,10 @@ ROWS = 120
 STEP, TOP = 0.25, 45.0
 """In m/s of the climate."""
 _SPEEDS = np.arange(0, TOP + STEP, STEP)
+WAKE_SPEED = 7.5
+"""m/s at the hubs, at which the wakes are compared."""
+WAKE_MARGIN, UNSEEN_LEE, DIRECTION_ERROR = 1.3, 0.85, 30
+"""A real wake may be so many times as deep, in so much of the speed, and so many degrees aside."""
 SECTOR_OF_ROW = np.append(sector_of(sector_centres(ROWS), SECTORS), SECTORS)
 
 
@@ -77,6 +81,24 @@ class Response:
     def power(self, row: Array, speed: Array) -> Array:
         """Return kW by `[turbine, wind]`."""
         return self._read(self.powers, row, speed)
+
+    def in_part_load(self) -> Array:
+        """Return the logarithm of each hub's speed over the farm's, as `[turbine, direction]`."""
+        rows = np.arange(ROWS)
+        wind = self.speed_for_hubs(rows, np.full((len(self.speeds), ROWS), WAKE_SPEED))
+        logs = np.log(self.hub_speed(rows, wind))
+        return np.asarray(logs - np.median(logs, axis=0))
+
+    def deepest_wakes(self) -> Array:
+        """Return the least share of its usual speed that each hub may have, as `[turbine, row]`."""
+        logs = self.in_part_load()
+        logs = WAKE_MARGIN * (logs - np.median(logs, axis=1, keepdims=True))
+        near = ndimage.minimum_filter1d(logs, round(DIRECTION_ERROR * ROWS / 180) + 1, mode="wrap")
+        return UNSEEN_LEE * np.exp(np.column_stack([near, logs.min(axis=1)]))
+
+    def slope(self, row: Array, speed: Array) -> Array:
+        """Return the change of the power with the logarithm of the speed."""
+        return (self.power(row, 1.02 * speed) - self.power(row, 0.98 * speed)) / 0.04
 
     def hub_speed(self, row: Array, speed: Array) -> Array:
         return self._read(self.speeds, row, speed)

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from terrainwind._arrays import Array
 from terrainwind.energy.production import cleaning
-from terrainwind.energy.production.hourly import RUNNING, Hours
+from terrainwind.energy.production.farm_wind import hourly_speeds, with_factors
+from terrainwind.energy.production.hourly import Hours
 from terrainwind.energy.production.long_term import farm_long_term
 from terrainwind.energy.production.operating import (
     CURTAILMENT,
@@ -26,15 +25,11 @@ from terrainwind.energy.production.response import SECTOR_OF_ROW, Response, row_
 from terrainwind.energy.production.vanes import Vanes, aligned, fit_to_wakes
 from terrainwind.turbine.curves import Curve
 from terrainwind.turbine.production import HOUR, Production
-from terrainwind.wind.long_term import MIN_CONCURRENT, VALIDATION_BLOCKS
-from terrainwind.wind.series import SECTORS, WindSeries, golden_sequence
+from terrainwind.wind.long_term import VALIDATION_BLOCKS
+from terrainwind.wind.series import SECTORS, WindSeries
 
-PART_LOAD = RUNNING, 0.9
-"""Of the rating. Between them, power tells the wind's speed."""
-ROUNDS = 3
-TRUSTED_HOURS = 30
-"""A sector with so many hours of part load keeps half of its own ratio."""
 WAKE_LOAD = 0.1, 0.8
+"""Of the rating. Between them, a wake shows best in the power."""
 UNKNOWN_BLUR = 11.0
 """Degrees by which a reference's direction errs, where no wakes show that."""
 
@@ -46,19 +41,20 @@ def scada_yield(
     reference: LongReference | None,
 ) -> OperatingYield:
     """Clean the records, find the wind that gives them, and take that to the long term."""
-    hours = Hours(production, curves, reference)
+    hours = Hours(production, curves, response, reference)
     vanes, has_wake_north, response = _directions(hours, response)
     row, power = row_of(vanes.direction), hours.normal_power
     uncorrected = response.power(row, response.speed_for_power(row, power))
-    response, speed = _calibrated(hours, response, row)
+    response = with_factors(hours, response, row)
+    speed = hourly_speeds(hours, response, row)
     modelled = response.power(row, speed)
     is_compared = np.isfinite(power + modelled)
     made, due = (np.sum(each, 1, float, where=is_compared) for each in (power, modelled))
-    ratio = _quotient(made, due, 1)
+    ratio = made / due
     monthly, lost = hours.energies(modelled * ratio[:, None])
     possible = monthly.measured.sum(axis=1) + lost.sum(axis=0)
-    losses = dict(zip((STOPS, CURTAILMENT, ICING), _quotient(lost.clip(0), possible), strict=True))
-    slopes = (response.power(row, 1.02 * speed) - response.power(row, 0.98 * speed)) / 0.04
+    losses = dict(zip((STOPS, CURTAILMENT, ICING), lost.clip(0) / possible, strict=True))
+    slopes = response.slope(row, speed)
     in_sector = np.eye(SECTORS + 1, dtype=np.float32)[SECTOR_OF_ROW[row], :-1] / 1e3
     mwh = np.array([np.where(is_compared, n, 0) @ in_sector for n in (power, uncorrected, slopes)])
     anomalies = np.log(response.factors[:, :-1] / response.factors[:, -1:])
@@ -81,10 +77,6 @@ def scada_yield(
         found = replace(found, series=series if series.has_direction.any() else None)
     energy = response.power(row_of(series.direction), series.speed) @ series.weights
     return replace(found, power=ratio * energy)
-
-
-def _quotient(above: Array, below: Array, otherwise: float = 0.0) -> Array:
-    return np.divide(above, below, out=np.full(np.shape(above), float(otherwise)), where=below > 0)
 
 
 def _directions(hours: Hours, response: Response) -> tuple[Vanes, bool, Response]:
@@ -115,61 +107,3 @@ def _directions(hours: Hours, response: Response) -> tuple[Vanes, bool, Response
     if not (fit or np.isfinite(modelled).any()):
         direction[:] = np.nan  # as nothing shows where north is
     return Vanes(direction, vanes.offsets + turn), fit is not None, response.blurred(blur)
-
-
-def _calibrated(hours: Hours, response: Response, row: Array) -> tuple[Response, Array]:
-    """Find each hour's wind, and each turbine's speed over the flow's by sector, in turns."""
-    power, sector = hours.normal_power, SECTOR_OF_ROW[row]
-    rated = np.where(np.isfinite(power), hours.rated[:, None], np.nan)
-    load = _quotient(np.nansum(power, axis=0), np.nansum(rated, axis=0), np.nan)
-    telling = (load > PART_LOAD[0]) & (load < PART_LOAD[1])
-    for _ in range(ROUNDS):
-        speed = response.speed_for_power(row[telling], power[:, telling])
-        slower, faster = (response.power(row[telling], speed * n) for n in (0.98, 1.02))
-        logs = np.log(response.factors)
-        for n, own in enumerate(power[:, telling]):
-            parts = own - (faster[n] + slower[n]) / 2, (faster[n] - slower[n]) / 0.04 + 0 * own
-            miss, slope = (
-                np.bincount(sector[telling], np.nan_to_num(each), SECTORS + 1) for each in parts
-            )
-            # What each sector's ratio would be by itself, times what that counts for.
-            wanted, prior = miss + slope * logs[n], TRUSTED_HOURS * np.nanmean(parts[1])
-            whole = wanted.sum() / slope.sum()
-            logs[n] = np.append(((wanted + prior * whole) / (slope + prior))[:-1], whole)
-        response = replace(response, factors=np.exp(np.clip(logs - logs[:, -1].mean(), -0.7, 0.7)))
-    speed = response.speed_for_power(row, rated * load.clip(*PART_LOAD))
-    nacelles = hours.nacelle_speeds()
-    gains = _quotient(
-        nacelles[:, telling], response.hub_speed(row[telling], speed[telling]), np.nan
-    )
-    by_nacelles = response.speed_for_hubs(row, nacelles / cleaning.median_of_rows(gains.T)[:, None])
-    lowest = np.where(load > PART_LOAD[0], speed, 0)
-    # Turbines that run show that the wind is under their cut-out.
-    stormy = response.speed_for_hubs(
-        row, np.array([[n.cut_out - 1.5] for n in hours.curves]) + 0 * rated
-    )
-    highest = np.where(
-        load < PART_LOAD[1], speed, np.nan_to_num(np.maximum(stormy, speed), nan=np.inf)
-    )
-    found, is_open = speed.copy(), ~telling
-    for witness in (by_nacelles, hours.reference_speed):
-        is_own = is_open & np.isfinite(witness)
-        if np.count_nonzero(is_known := telling & np.isfinite(witness)) >= MIN_CONCURRENT:
-            used = is_known | is_own
-            found[used] = _within(witness[used], lowest[used], highest[used])
-            is_open &= ~is_own
-    return response, found
-
-
-def _within(witness: Array, lowest: Array, highest: Array) -> Array:
-    """Draw speeds between their bounds, from their censored regression on another wind."""
-    speed, is_open = np.clip(witness, lowest, highest), lowest < highest
-    chance = golden_sequence(int(is_open.sum()))
-    for step in range(6):
-        used = ~is_open | (step > 0)
-        line = np.polynomial.Polynomial.fit(witness[used], speed[used], 1)
-        scatter, mean = np.std((speed - line(witness))[used]) + 1e-3, line(witness[is_open])
-        low, high = (ndtr((each[is_open] - mean) / scatter) for each in (lowest, highest))
-        drawn = mean + scatter * ndtri(np.clip(low + chance * (high - low), 1e-9, 1 - 1e-9))
-        speed[is_open] = np.clip(drawn, lowest[is_open], highest[is_open])
-    return speed

@@ -18,8 +18,6 @@ BLURS = 0.0, 2.0, 4.0, 7.0, 11.0, 16.0, 24.0
 MIN_LIKENESS = 0.5
 """The correlation of the measured wakes with the modelled ones, from which they show north."""
 MAX_TURN = 45.0
-WAKE_SPEED = 7.5
-"""m/s at the hubs, at which the wakes are compared."""
 
 
 class Vanes(NamedTuple):
@@ -47,6 +45,13 @@ def _consensus(directions: Array) -> Array:
     return (centre + median_of_rows(signed_angle(directions - centre))) % 360
 
 
+def _follows(vane: Array, reference: Array, months: list[Array]) -> bool:
+    """Tell whether a vane is nearer to the reference than one that is stuck would be."""
+    errors, stuck = _unit(vane - reference), _unit(reference + 0 * vane)
+    own, other = (sum(abs(np.nansum(each[n])) for n in months) for each in (errors, stuck))
+    return bool(own > 1.02 * other)
+
+
 def aligned(readings: Array, month: Array, reference: Array) -> Vanes:
     """Align the vanes month by month, as they drift and are reset.
 
@@ -66,6 +71,10 @@ def aligned(readings: Array, month: Array, reference: Array) -> Vanes:
         )
 
     has_reference = np.isfinite(reference).any()
+    if has_reference:
+        readings = np.array(
+            [own if _follows(own, reference, months) else np.nan * own for own in readings]
+        )
     offsets = against(reference if has_reference else _consensus(readings))
     # The vanes agree far better with each other than with the reference.
     offsets = against(_consensus(readings - offsets[:, month]))
@@ -95,11 +104,7 @@ def fit_to_wakes(response: Response, direction: Array, speeds: Array) -> WakeFit
     sums = np.array([np.bincount(row, np.nan_to_num(each), ROWS) for each in logs])
     if np.count_nonzero(counts.sum(axis=0)) < ROWS / 4:
         return None
-    weight = counts / (counts + 10)
-    rows = np.arange(ROWS)
-    wind = response.speed_for_hubs(rows, np.full((len(speeds), ROWS), WAKE_SPEED))
-    model = np.log(response.hub_speed(rows, wind))
-    model -= np.median(model, axis=0)
+    weight, model = counts / (counts + 10), response.in_part_load()
 
     def wakes(values: Array) -> Array:
         """Hills and a turbine's own quality change slowly with the direction."""

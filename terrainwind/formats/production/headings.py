@@ -16,25 +16,40 @@ from terrainwind.turbine.production import (
     TEMPERATURE,
 )
 
-NAME, LENGTH, OTHER = "name", "length", "other"
+NAME, LENGTH, OTHER, ENERGY = "name", "length", "other", "energy"
 UNITS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6}
 """In kW, or in kWh."""
 _UNIT = "|".join(sorted(map(str.lower, UNITS), key=len, reverse=True))
-_FILLER = r"avg|ave|average|mean|wtc|wtg|wec|turbine|of|in|min|minute|pct|percent|deg(rees?)?"
+PERCENT, HOURS = "%", "h"
+_FILLER = r"ø|avg|ave|average|mean|wtc|wtg|wec|turbine|of|in|min|minute|pct|percent|deg(rees?)?"
 _YEARLY = "peryear|perannum|year|yr|annual|yearly|pa|a|y"
 _ENERGY = "energy|production|generation|yield|aep|ertrag|erzeugung|energie|producci[oó]n"
+_POWER = "power|pwr|leistung|puissance|potencia"
 _SIGNALS = [
     (POWER, "(net)?(act|active|real)(power|pwr)|wirkleistung|puissanceactive"),
-    (POWER, f"(net|monthly)*({_ENERGY})(export(ed)?|produced|generated)?|net"),
-    (POWER, "(net|electrical|grid)?(power|pwr)(output)?|output|leistung|puissance|potencia"),
+    (POWER, f"(net|electrical|gri?d(prod(uction)?)?)?({_POWER})(output)?|output"),
+    (POWER, f"(net|monthly|actual)*({_ENERGY})(export(ed)?|produced|generated)?|net|actual"),
     (POWER, f"p|pac|patv|e|gross(power|{_ENERGY})|"),
-    (SPEED, "(nacelle|ac)?(wind)?(speed|spd?|geschwindigkeit)|(nacelle)?ws(pd)?|wind|vitesse.*"),
-    (DIRECTION, "(abs(olute)?)?(wind)?(direction|dir|richtung)(abs(olute)?)?|wd(ir)?|wa"),
-    (DIRECTION, "(sc)?yaw(angle|pos(ition)?|direction)?|ya|ndir|nacelle(pos.*|dir.*|angle)?"),
-    (PITCH, "(blade)?(pitch|angle)(angle|pos(ition)?)*a?|ba|pab|pitcpos.*"),
-    (TEMPERATURE, "(nacelle(?=amb))?(amb(ient?)?|out(door|side)|air|ext)?te?mp.*|ot|etmp"),
+    (
+        SPEED,
+        "(nacelle|ac|amb(ient)?)?(wind)?(speed|spd?|geschwindigkeit)|(nacelle)?ws(pd)?|wind|vitesse.*",
+    ),
+    (
+        DIRECTION,
+        "(abs(olute)?|amb(ient)?)?(wind)?(direction|dir|richtung)(abs(olute)?)?|wd(ir)?|wa",
+    ),
+    (
+        DIRECTION,
+        "(sc)?yaw(angle|pos(ition)?|direction)?|ya|ndir|(nacelle|gondel)(pos.*|dir.*|angle)?",
+    ),
+    (PITCH, "(blade|blds)?(pitch|angle)+(pos(ition)?)?a?|ba|pab|pitcpos.*"),
+    (TEMPERATURE, "(nacelle(?=amb))?(amb(ie(nt)?)?|out(door|side)|air|ext)?te?mp.*|ot|etmp"),
     (AVAILABILITY, "(?!data).*avail(ability)?(loss(es)?)?|verf(ü|ue)gbarkeit|disponibilit.*"),
-    (CURTAILMENT, ".*curtail.*"),
+    (CURTAILMENT, "(?!.*(setpoint|limit|reason)).*curtail.*"),
+    (
+        AVAILABILITY,
+        f"(lost({_ENERGY})(to)?)?downtime(loss(es)?)?|lost({_ENERGY})|({_ENERGY})?loss(es)?",
+    ),
     (NAME, "(wind|station|asset|unit|device|plant|turb)?(name|id|no|nr|number|label)|wind"),
     (NAME, "turbines|station|asset|unit|device|wea|anlage|[ée]olienne"),
     (LENGTH, "years|hours"),
@@ -51,10 +66,11 @@ class Column(NamedTuple):
     rank: int
     """Of two columns of one signal, that of the lower rank is taken."""
     unit: str
-    """One of `UNITS`, or empty."""
+    """One of `UNITS`, `PERCENT` or `HOURS`, or empty."""
     is_yearly: bool
     """Whether an energy is that of a year."""
-    is_energy: bool
+    quantity: str
+    """What the words say that it is: power, energy, or neither."""
 
 
 def column_of(heading: Heading, names: Names, chosen: Mapping[str, str]) -> Column:
@@ -68,13 +84,17 @@ def column_of(heading: Heading, names: Names, chosen: Mapping[str, str]) -> Colu
     )
     spelt = unit and next(each for each in UNITS if each.lower() in unit.groups())
     is_yearly = bool(re.search(f"wh({_YEARLY})|annual|yearly|aep|peryear", f"{joined} {stated}"))
-    is_energy = bool(re.search(_ENERGY, joined))
+    quantity = POWER if re.search(_POWER, joined) else ENERGY * bool(re.search(_ENERGY, joined))
+    if not spelt and re.search("%|pct|percent", heading.text.lower() + heading.stated_unit):
+        spelt = PERCENT
+    elif not spelt and re.search("(avail|downtime).*(hours|hrs|(?<!w)h)$", joined):
+        spelt, joined = HOURS, re.sub("(hours|hrs|h)$", "", joined)
 
     def found(signal: str | None, rank: int = 0) -> Column:
-        return Column(turbine, signal, rank, spelt or "", is_yearly, is_energy)
+        return Column(turbine, signal, rank, spelt or "", is_yearly, quantity)
 
     for signal, text in chosen.items():
-        if slug(text) in (slug("".join(tokens)), *heading.names):
+        if slug(text) in (slug("".join(tokens)), "".join(words), *heading.names):
             return found(signal, -1)
     if heading.is_statistic and tokens and not re.fullmatch("device.*", joined):
         return found(OTHER)

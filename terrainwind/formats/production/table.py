@@ -16,37 +16,26 @@ from terrainwind._arrays import Array
 from terrainwind.errors import InputError
 from terrainwind.formats import _pandas as pd
 from terrainwind.formats import units
-from terrainwind.formats.production.headings import (
-    LENGTH,
-    NAME,
-    OTHER,
-    Column,
-    column_of,
-    is_turbine_like,
-)
+from terrainwind.formats.archive import files_within
+from terrainwind.formats.production.columns import name_place, used_columns
+from terrainwind.formats.production.headings import LENGTH, NAME, Column, column_of
 from terrainwind.formats.production.times import TimeColumns, periods_of, time_places
 from terrainwind.formats.reading import Reading, listed
 from terrainwind.formats.tables.header import (
+    Header,
     HeaderTest,
     find_header,
+    is_value,
     likely_headings,
     read_headings,
     split_cells,
 )
 from terrainwind.formats.tables.headings import Heading
-from terrainwind.formats.tables.reader import read_rows, read_sheets, several_sheets_error
+from terrainwind.formats.tables.reader import Sheet, read_rows, read_sheets
 from terrainwind.formats.tables.table import Table, distinct_texts
 from terrainwind.formats.text import opened_text
 from terrainwind.turbine.names import Names
-from terrainwind.turbine.production import (
-    AVAILABILITY,
-    CURTAILMENT,
-    DIRECTION,
-    HOUR,
-    POWER,
-    SPEED,
-    YEAR,
-)
+from terrainwind.turbine.production import DIRECTION, HOUR, POWER, SPEED, YEAR
 
 MAX_BYTES = 4_000_000_000
 BLOCK = 30_000_000
@@ -79,19 +68,56 @@ class ProductionFile:
     reading: Reading = field(default_factory=lambda: Reading("a table of production"))
 
 
-def read_production(path: Path, names: Names, chosen: Mapping[str, str]) -> ProductionFile:
-    """Read a table with a column or a row for each turbine. `chosen` are headings, by signal."""
-    file, blocks = ProductionFile(path), _blocks(path, names, chosen)
-    first = next(blocks)
+def read_production(path: Path, names: Names, chosen: Mapping[str, str]) -> list[ProductionFile]:
+    """Read a file, each sheet of a workbook or each file of a folder, if it has production.
+
+    `chosen` are the user's headings, by signal.
+    """
+
+    def is_header(headings: Sequence[Heading]) -> bool:
+        columns, periods = (
+            [column_of(each, names, chosen) for each in headings],
+            _periods_in(headings),
+        )
+        has_values = any(each.signal == POWER for each in columns) or periods
+        has_key = any(each.signal == NAME for each in columns) or time_places(headings, columns)
+        texts = [each.text for place, each in enumerate(headings) if place not in periods]
+        is_row = any(is_value(each) and names.of(each) is None for each in texts)
+        bare = [each for each in texts if names.of(each) is not None]
+        return bool(has_values and has_key) and not is_row and len(bare) == len(set(bare))
+
+    paths = files_within(path) if path.is_dir() else [path]
+    sheets = [sheet for each in paths for sheet in read_sheets(each, None)]
+    headers = [(sheet, find_header(sheet.top, is_header)) for sheet in sheets]
+    # Words are no columns in a line that has a separator.
+    found = [
+        _read(sheet.path, _blocks(sheet, header, is_header), names, chosen)
+        for sheet, header in headers
+        if header and not (header.delimiter == " " and re.search("[,;]", sheet.top[header.line]))
+    ]
+    if not found:
+        headings = listed(name for sheet in sheets for name in likely_headings(sheet.top))
+        raise InputError(
+            f"{path} has no power or energy of any existing turbine, which are {listed(names.all)}. Its columns are {headings or 'not named'}. Give time and a column with each turbine's name, or the columns time, name and power, or set power_column under [[production]]."
+        )
+    if skipped := [each.path.name for each in sheets if each.path not in {n.path for n in found}]:
+        found[0].reading.warn(f"beside it, no production was found in {listed(skipped)}.")
+    return found
+
+
+def _read(
+    path: Path, blocks: Iterator[Table], names: Names, chosen: Mapping[str, str]
+) -> ProductionFile:
+    file, first = ProductionFile(path), next(blocks)
     file.titles = first.titles
     columns = [column_of(each, names, chosen) for each in first.headings]
-    named, clocks = _name_place(first, columns, names), time_places(first, columns)
+    named, clocks = name_place(first, columns, names), time_places(first, columns)
     if named is not None and len(periods := _periods_in(first.headings)) and not clocks:
         return _with_periods_as_columns(file, first, named, periods, names)
     if named is not None and any(each.is_yearly for each in columns):
         # Without a second row for any turbine, a date only says when the figure was taken.
         clocks = clocks if len(set(first.texts(named))) < first.size else []
-    used = _used_columns(first, columns, {named, *clocks}, named is not None, names)
+    used = used_columns(first, columns, {named, *clocks}, named is not None, names)
     if not clocks and named is None:
         raise InputError(
             f"{path} has no column of times. Put time first, or give the columns name and mwh_per_year."
@@ -111,28 +137,14 @@ def read_production(path: Path, names: Names, chosen: Mapping[str, str]) -> Prod
     return file
 
 
-def _blocks(path: Path, names: Names, chosen: Mapping[str, str]) -> Iterator[Table]:
-    def is_header(headings: Sequence[Heading]) -> bool:
-        columns = [column_of(each, names, chosen) for each in headings]
-        has_values = any(each.signal == POWER for each in columns) or _periods_in(headings)
-        has_key = any(each.signal == NAME for each in columns) or time_places(headings, columns)
-        return bool(has_values and has_key)
-
-    sheets = read_sheets(path, None)
-    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet.top, is_header))]
-    if len(found) > 1:
-        raise several_sheets_error([sheet for sheet, _ in found])
-    if not found:
-        headings = listed(name for sheet in sheets for name in likely_headings(sheet.top))
-        raise InputError(
-            f"{path} has no power or energy of any existing turbine, which are {listed(names.all)}. Its columns are {headings or 'not named'}. Give time and a column with each turbine's name, or the columns time, name and power, or set power_column under [[production]]."
-        )
-    sheet, header = found[0]
-    test: HeaderTest = is_header
+def _blocks(sheet: Sheet, header: Header, is_header: HeaderTest) -> Iterator[Table]:
+    path = sheet.path
     if sheet.text is not None:
-        yield read_rows(sheet, header, test, numeric=True)
+        yield read_rows(sheet, header, is_header, numeric=True)
         return
-    _, start = read_headings(header, [split_cells(n, header.delimiter) for n in sheet.top], test)
+    _, start = read_headings(
+        header, [split_cells(n, header.delimiter) for n in sheet.top], is_header
+    )
     with opened_text(path, None) as text:
         head, lines, size = "".join(islice(text, start)), 0, 0
         while (rows := text.read(BLOCK) + text.readline()).strip() or not lines:
@@ -140,7 +152,9 @@ def _blocks(path: Path, names: Names, chosen: Mapping[str, str]) -> Iterator[Tab
                 raise InputError(
                     f"{path} holds over {MAX_BYTES / 1e9:g} GB, which is the limit. Remove the columns that are not used, or split it by years."
                 )
-            yield read_rows(sheet._replace(text=head + rows, skipped=lines), header, test, True)
+            yield read_rows(
+                sheet._replace(text=head + rows, skipped=lines), header, is_header, True
+            )
             lines += rows.count("\n") or 1
 
 
@@ -164,69 +178,6 @@ def _with_periods_as_columns(
     file.seconds = np.array(list(periods.values()))
     file.is_in_years = all(re.match(r"\d{4}(?!-)", table.headings[n].text) for n in periods)
     return file
-
-
-def _name_place(table: Table, columns: Sequence[Column], names: Names) -> int | None:
-    """Return the column of names, if there is a row for each turbine."""
-    if any(each.turbine is not None and each.signal == POWER for each in columns):
-        return None
-    top = table.take(slice(1000))
-    marked = [n for n, each in enumerate(columns) if each.signal == NAME]
-    worded = [
-        n
-        for n, each in enumerate(columns)
-        if each.signal is None and top.cells[n].dtype.kind == "O"
-    ]
-    matching = (
-        n for n in (*marked, *worded) if any(names.of(text) is not None for text in top.texts(n))
-    )
-    return next(matching, marked[0] if marked else None)
-
-
-def _used_columns(
-    table: Table, columns: Sequence[Column], keys: set[int | None], has_rows: bool, names: Names
-) -> dict[int, Column]:
-    """Choose the best column of each turbine's each signal."""
-    path, headings, best = table.path, table.headings, dict[tuple[int | None, str], int]()
-    powers = [
-        h
-        for h, c in zip(headings, columns, strict=True)
-        if c.signal == POWER and c.turbine is not None
-    ]
-    of_file = None if has_rows or powers else names.within(path.name.split(".")[0])[0]
-    for place in sorted(set(range(len(columns))) - keys, key=lambda n: (columns[n].rank, n)):
-        column, heading = columns[place], headings[place]
-        if is_turbine_like(heading, column, powers, names) and _has_numbers(table, place):
-            raise InputError(
-                f"{path}: the column {heading.text!r} matches no existing turbine. They are {listed(names.all)}. Rename or remove it, or add that turbine to the file of built under [site]."
-            )
-        is_lost = column.signal == CURTAILMENT and not column.unit.endswith("h")
-        is_farm = powers and column.turbine is None and column.signal in (POWER, SPEED)
-        if column.signal in (None, NAME, LENGTH, OTHER) or is_lost or is_farm:
-            continue
-        other = best.setdefault((column.turbine, str(column.signal)), place)
-        is_alike = (columns[other].rank, columns[other].is_yearly) == (
-            column.rank,
-            column.is_yearly,
-        )
-        if other != place and column.signal == POWER and is_alike:
-            raise InputError(
-                f"{path} has both {headings[other].text!r} and {heading.text!r}. Remove one, or set power_column under [[production]]."
-            )
-    # An energy a year needs no dates, which a counter's reading would.
-    for place in (n for n, each in enumerate(columns) if each.signal == POWER and each.is_yearly):
-        best[columns[place].turbine, POWER] = place
-    if not (has_rows or powers or of_file is not None or len(names.all) == 1):
-        raise InputError(
-            f"{path} does not say which turbine its power is of. They are {listed(names.all)}. Add a column of names, or put the name in the heading or in the file's name."
-        )
-    if not (has_rows or powers):
-        columns = [each._replace(turbine=of_file or 0) for each in columns]
-    return {place: columns[place] for place in sorted(best.values())}
-
-
-def _has_numbers(table: Table, place: int) -> bool:
-    return any(re.fullmatch(r"[-+\d.,]+", text) for text in table.take(slice(1000)).texts(place))
 
 
 def _without_blanks(table: Table, keys: Sequence[int], named: int | None) -> Table:
@@ -254,12 +205,6 @@ def _stretches(
         heading, values = table.headings[place], table.numbers(place, gaps=True)
         if dimension := _DIMENSIONS.get(str(column.signal)):
             values = values * (dimension.factor(heading.unit(dimension)) or 1)
-        elif (
-            column.signal == AVAILABILITY
-            and not column.unit
-            and re.search("%|pct|perc", heading.text + heading.stated_unit)
-        ):
-            column = column._replace(unit="%")
         for turbine, own in rows.items():
             whose = column.turbine if turbine is None else turbine
             yield Stretch(whose, column, heading.text, own_times[turbine], values[own].astype("f4"))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,13 +10,11 @@ import numpy as np
 
 from terrainwind._arrays import Array
 from terrainwind.errors import InputError
-from terrainwind.formats.production.headings import UNITS
-from terrainwind.formats.production.table import ProductionFile, Stretch
-from terrainwind.formats.reading import counted, listed
+from terrainwind.formats.production.kilowatts import to_kilowatts
+from terrainwind.formats.production.table import ProductionFile
+from terrainwind.formats.reading import Reading, counted, listed
 from terrainwind.turbine.names import Names
 from terrainwind.turbine.production import (
-    AVAILABILITY,
-    CURTAILMENT,
     DAY,
     DIRECTION,
     HOUR,
@@ -32,10 +29,6 @@ from terrainwind.turbine.production import (
 
 MAX_RECORDS = 60_000_000
 """Of all turbines together. Twenty years of 50 turbines have 53 million."""
-TOP_POWER = 0.6, 1.3
-"""Of the rating: the range of the highest powers of a month or more."""
-CAPACITY_FACTOR = 0.04, 0.75
-MIN_DAYS = 30
 MIN_COVERED = 0.9
 _RANGES = {SPEED: (0, 75), DIRECTION: (-720, 720), PITCH: (-30, 120), TEMPERATURE: (-70, 330)}
 """Beyond them, a value is a logger's mark for no data."""
@@ -78,23 +71,42 @@ def joined(
         )
     seconds, durations, places = _timeline([file for file, _ in files], step, len(turbines))
     signals: dict[str, Array] = {}
+    found = Production(turbines, [names.all[n] for n in turbines], seconds, durations, signals)
     for (file, unit), place in zip(files, places, strict=True):
         own = _gathered(file, place, turbines, len(seconds), step, names)
         if POWER not in own:
             raise InputError(
                 f"{file.path} has no power above zero. Check its columns, or leave it out."
             )
-        _to_kilowatts(file, own, unit, durations, step, rated[turbines])
+        to_kilowatts(file, replace(found, signals=own), step, unit, rated[turbines])
         for name, values in own.items():
             if (known := signals.setdefault(name, values)) is not values:
                 np.copyto(known, values, where=np.isfinite(values))
         file.stretches.clear()
-    # Before it first runs and after it last does, a turbine was not there.
-    for power in signals[POWER]:
-        if len(running := np.flatnonzero(power > 0)):
-            power[: running[0]], power[running[-1] + 1 :] = np.nan, np.nan
-    found = Production(turbines, seconds, durations, signals)
+    for name, power in zip(found.names, found.power, strict=True):
+        _cut_to_its_life(name, power, found, files[0][0].reading)
     return _by_month(found) if HOUR < step < MONTH else found
+
+
+def _cut_to_its_life(name: str, power: Array, found: Production, reading: Reading) -> None:
+    """Before a turbine first runs and after it last does, it was not there."""
+    if not len(running := np.flatnonzero(power > 0)):
+        return
+    last = running[-1] + 1
+    if found.durations[last:] @ np.isfinite(power[last:]) >= 28 * DAY:
+        day = np.datetime64(int(found.seconds[last]), "s").astype("datetime64[D]")
+        reading.warn(
+            f"{name} has made nothing since {day}. That time does not count against its availability, and its P50 is as if it ran again."
+        )
+    power[: running[0]], power[last:] = np.nan, np.nan
+    if (
+        found.is_scada
+        and np.isnan(power[running[0] : last]).mean() > 0.03
+        and not np.any(power <= 0)
+    ):
+        reading.warn(
+            f"{name} has gaps, and never stands. If its rows without power were removed, put them back, or its energy is too high."
+        )
 
 
 def _timeline(
@@ -164,71 +176,6 @@ def _gathered(
     if TEMPERATURE in signals:
         signals[TEMPERATURE][signals[TEMPERATURE] > 200] -= 273.15
     return signals
-
-
-def _to_kilowatts(
-    file: ProductionFile,
-    signals: dict[str, Array],
-    given: str | None,
-    durations: Array,
-    step: float,
-    rated: Array,
-) -> None:
-    """Convert the power to kW, and the losses to fractions."""
-    first = {str(each.column.signal): each for each in reversed(file.stretches)}
-    stretch, is_scada, power = first[POWER], 0 < step <= HOUR, signals[POWER]
-    titled = set(re.findall(rf"(?<![\d.])(?<!\d )\b({'|'.join(UNITS)})\b", " ".join(file.titles)))
-    usual = ("kWh" if stretch.column.is_energy else "kW") if is_scada else "MWh"
-    unit = given or stretch.column.unit or (titled.pop() if len(titled) == 1 else usual)
-    if stated := {n.column.unit for n in file.stretches if n.column.signal == POWER} - {
-        "",
-        stretch.column.unit,
-    }:
-        raise InputError(
-            f"{file.path} has some turbines in {unit}, and some in {min(stated)}. Use one unit."
-        )
-    hours = durations / HOUR if step and not (stretch.column.is_yearly and step < YEAR) else 8760.0
-
-    def factor(own: str) -> Array | float:
-        return UNITS[own] / (hours if own.endswith("h") else 1)
-
-    power *= factor(unit)
-    _require_plausible(file, stretch, unit, power, rated, is_scada)
-    power[(power < -0.1 * rated[:, None]) | (power > TOP_POWER[1] * rated[:, None])] = np.nan
-    file.reading.facts["Unit"] = unit + " a year" * (unit.endswith("h") and not step)
-    for name in (each for each in (AVAILABILITY, CURTAILMENT) if each in signals):
-        values, column = signals[name], first[name].column
-        if column.unit in UNITS:
-            made = np.nansum(power, axis=0) if first[name].turbine is None else power
-            values *= factor(column.unit)
-            values /= np.maximum(values + made, 1e-9)
-            values[:] = 1 - values if name == AVAILABILITY else values
-        elif np.nanmax(values, initial=0) > 1.5:
-            values /= 100
-        if np.nanmax(values, initial=0) > 1.05 or np.nanmean(values) < 0.5 * (name == AVAILABILITY):
-            raise InputError(
-                f"{file.path}: the column {first[name].heading!r} is no {name}. Give it in percent, as a fraction, or as the energy that was lost in MWh."
-            )
-        np.clip(values, 0, 1, out=values)
-
-
-def _require_plausible(
-    file: ProductionFile, stretch: Stretch, unit: str, power: Array, rated: Array, is_scada: bool
-) -> None:
-    rows = [(own[own > 0], kw) for own, kw in zip(power, rated, strict=True) if np.any(own > 0)]
-    if not rows:
-        return
-    low, high = TOP_POWER if is_scada else CAPACITY_FACTOR
-    share = np.median(
-        [(np.quantile(own, 0.999) if is_scada else own.mean()) / kw for own, kw in rows]
-    )
-    # A few days may be calm.
-    if is_scada and np.nanmax(file.seconds) - np.nanmin(file.seconds) < MIN_DAYS * DAY:
-        low = 0.01
-    if not low <= share <= high:
-        raise InputError(
-            f"{file.path}: read in {unit}, {stretch.heading!r} gives {'a highest' if is_scada else 'a mean'} power of {100 * share:.3g}% of the turbines' rating, so that unit is wrong, or their type. Set unit under [[production]] to one of {', '.join(UNITS)}, or power_column to another heading."
-        )
 
 
 def _by_month(found: Production) -> Production:

@@ -28,7 +28,7 @@ from terrainwind.study.stages.production import METERING, by_turbine, of_farm
 from terrainwind.turbine.production import HOUR, TEMPERATURE
 from terrainwind.wind.series import SECTORS, sector_centres
 
-POOR_CORRELATION = 0.7
+POOR_CORRELATION, POOR_PREDICTION, LOW_AVAILABILITY = 0.7, 0.15, 0.93
 ODD_RATIO = 1.3
 """Of speeds. A wind that must change by more may be of another height."""
 
@@ -85,7 +85,7 @@ def production_figures(
         "edge_error": _rms(check.edge_errors),
         "turbines": turbines,
         "periods": _periods(first),
-        "sectors": _sectors(first, plan.names, calibration, [n["name"] for n in turbines]),
+        "sectors": _sectors(first, calibration, [n["name"] for n in turbines]),
     }
 
 
@@ -168,25 +168,23 @@ def _periods(found: OperatingYield) -> list[PeriodFigures]:
 
 
 def _sectors(
-    found: OperatingYield, names: Sequence[str], calibration: Calibration, order: Sequence[str]
+    found: OperatingYield, calibration: Calibration, order: Sequence[str]
 ) -> list[DirectionFigures]:
     """In the hours of normal operation, with the wind that the farm as a whole shows."""
     if not (found.scada and found.scada.by_sector.any()):
         return []
-    (measured, plain), misses = found.scada.by_sector, calibration.check.sector_misses
+    (measured, plain), names = found.scada.by_sector, found.production.names
+    misses = calibration.check.sector_misses[[order.index(name) for name in names]]
+    left_out = measured + found.scada.slopes * misses
     return [
         {
-            "name": names[turbine],
+            "name": name,
             "direction": float(sector_centres(SECTORS)[sector]),
             "measured_mwh": round(float(measured[n, sector]), 3),
             "uncalibrated_mwh": round(float(plain[n, sector]), 3),
-            "left_out_mwh": rounded(
-                measured[n, sector]
-                + found.scada.slopes[n, sector] * misses[order.index(names[turbine]), sector],
-                3,
-            ),
+            "left_out_mwh": rounded(left_out[n, sector], 3),
         }
-        for n, turbine in enumerate(found.production.turbines)
+        for n, name in enumerate(names)
         for sector in range(SECTORS)
     ]
 
@@ -200,6 +198,14 @@ def warn_of_production(
     ]:
         progress.warn(
             f"The production of {listed(odd)} differs from what the other turbines show of the wind, as a faulty or an upgraded turbine's would. It does not count in the calibration."
+        )
+    if (running := figures["availability"]) is not None and running < LOW_AVAILABILITY:
+        progress.warn(
+            f"The existing turbines were available for only {running:.1%} of their energy, with any stops for bats or sectors. If the project will do better, set availability under [losses]."
+        )
+    if (missed := figures["left_out_error"] or 0) > POOR_PREDICTION:
+        progress.warn(
+            f"The turbines predict each other's energy only within {missed:.0%}. Check their types, positions and names."
         )
     if (alike := figures["correlation"]) is not None and alike < POOR_CORRELATION:
         progress.warn(

@@ -26,7 +26,7 @@ from terrainwind.wind.weibull import Weibull
 
 FORMAT_VERSION = 1
 RECORD = "record.json"
-_ARRAYS = "local", "heights", "fades"
+_ARRAYS = "local", "heights", "levels", "fades"
 
 
 @dataclass(frozen=True, eq=False)

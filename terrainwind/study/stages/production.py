@@ -87,6 +87,7 @@ def calibration_of(
             np.linalg.norm([METERING, assumed.performance, assumed.wakes, of_farm(yields, errors)])
         ),
         of_farm(yields, [assumed.of_history(each.years) for each in yields]),
+        assumed.shear,
         risk.of_masts() if risk else np.zeros((0, 4)),
     )
     return calibrate(assessment, plan.farm, evidence)

@@ -27,7 +27,7 @@ _GREY = "#8a96a3"
 def production_charts(
     figures: ProductionFigures, yields: Sequence[OperatingYield]
 ) -> dict[str, Figure]:
-    charts = _curves(figures, yields), _periods(figures), _turbines(figures), _sectors(figures)
+    charts = _curves(yields[0]), _periods(figures), _turbines(figures), _sectors(figures)
     return {name: chart for name, chart in zip(CHARTS, charts, strict=True) if chart}
 
 
@@ -40,12 +40,11 @@ def _panels(count: int, height: float) -> tuple[Figure, Array]:
     return figure, np.ravel(axes)[:count]
 
 
-def _curves(figures: ProductionFigures, yields: Sequence[OperatingYield]) -> Figure | None:
+def _curves(found: OperatingYield) -> Figure | None:
     """Of many turbines, it shows those with the fewest normal records."""
-    if not (scada := yields[0].scada):
+    if not (scada := found.scada):
         return None
-    production, speeds = yields[0].production, yields[0].production.signals.get(SPEED)
-    numbers = np.unique(np.concatenate([each.production.turbines for each in yields]))
+    production, speeds = found.production, found.production.signals.get(SPEED)
     shown = np.sort(np.argsort(np.mean(scada.states == State.NORMAL, axis=1))[:MAX_PANELS])
     some = slice(None, None, math.ceil(len(production.seconds) / MAX_POINTS))
     figure, panels = _panels(len(shown), 2.3)
@@ -61,8 +60,7 @@ def _curves(figures: ProductionFigures, yields: Sequence[OperatingYield]) -> Fig
                 mew=0,
                 color=_COLOURS[state],
             )
-        name = figures["turbines"][np.searchsorted(numbers, production.turbines[n])]["name"]
-        axes.set_title(name, parse_math=False)
+        axes.set_title(production.names[n], parse_math=False)
     figure.supxlabel(
         "The farm's median power (kW)" if speeds is None else "Speed at the nacelle (m/s)",
         size="medium",
