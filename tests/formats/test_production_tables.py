@@ -271,6 +271,7 @@ def test_a_folder_or_a_workbook_is_read_whole(tmp_path):
         ("Availability (h)", 0.9 * 744, "availability", 0.9),
         ("Downtime (h)", 0.1 * 744, "availability", 0.9),
         ("Lost production (MWh)", ENERGY.T01.iloc[0] / 9, "availability", 0.9),
+        ("Unavailability (%)", 1.2, "availability", 0.988),
         ("Curtailment (%)", 0.5, "curtailment", 0.005),
         ("curtailed_mwh", ENERGY.T01.iloc[0] / 9, "curtailment", 0.1),
     ],

@@ -344,3 +344,12 @@ def test_a_reference_without_directions_serves_beside_a_rose():
     assert np.abs(speed_error(case)).max() < 0.015
     sectors = case.evaluate(FARM).sectors
     assert sectors.direction[sectors.frequency.idxmax()] in (240, 270)
+
+
+def test_a_gap_that_was_filled_with_its_last_power_is_no_curtailment():
+    power = scada()[0].filter(like="power").copy()
+    start = np.flatnonzero(power.min(axis=1).between(1200, 1600))[5]
+    power.iloc[start + 1 : start + 2000] = np.nan
+    case = calibrated(power.ffill())
+    assert np.abs(speed_error(case)).max() < 0.01
+    assert case.production().periods.frozen.max() > 0.7

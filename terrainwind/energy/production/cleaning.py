@@ -220,12 +220,23 @@ def _sorted(
     is_brief = is_weak & ~is_lasting & ~_runs_with(is_weak | is_held, is_held)
     conditions = {
         State.MISSING: np.isnan(power) & ~is_down,
-        State.FROZEN: repeated(speed, steady) & repeated(power, steady) & (speed > 0.5),
+        State.FROZEN: np.where(
+            np.isnan(speed),
+            _held_once(power, steady) & ~is_idle,
+            repeated(speed, steady) & repeated(power, steady) & (speed > 0.5),
+        ),
         State.ICED: _runs_with((is_weak | is_stopped) & is_cold, is_icing),
         State.STOPPED: is_stopped | is_brief,
         State.CURTAILED: is_held | is_low,
     }
     return np.select(list(conditions.values()), list(conditions), State.NORMAL)
+
+
+def _held_once(power: Array, steady: int) -> Array:
+    """Mark the runs of a value that never comes again, as a setpoint or the rating would."""
+    starts, lengths = runs_between(power[1:] != power[:-1])
+    values, counts = np.unique(power[starts[lengths > 1]], return_counts=True)
+    return np.repeat((lengths >= steady) & np.isin(power[starts], values[counts == 1]), lengths)
 
 
 def _at_setpoint(load: Array, steady: int) -> Array:

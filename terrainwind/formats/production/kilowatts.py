@@ -26,6 +26,7 @@ TOP_POWER = 0.6, 1.3
 """Of the rating: the range of the highest powers of a month or more."""
 OWN_USE = 0.03
 """Of the rating. A power further under zero is a logger's mark for no data."""
+NO_DATA = -99, -999, 9999, 32767, 65535, 99999
 CAPACITY_FACTOR = 0.04, 0.75
 MIN_DAYS = 30
 
@@ -42,13 +43,16 @@ def to_kilowatts(
     def factor(own: str) -> Array | float:
         return UNITS[own] / (hours if own.endswith("h") else 1)
 
-    power[np.isin(power, (-99, -999))] = np.nan
+    power[np.isin(power, NO_DATA if found.is_scada else NO_DATA[:2])] = np.nan
     power *= factor(unit)
     _require_plausible(f"{file.path}: read in {unit}, {first[POWER].heading!r}", found, rated)
     power[(power < -OWN_USE * rated[:, None]) | (power > TOP_POWER[1] * rated[:, None])] = np.nan
     file.reading.facts["Unit"] = unit + " a year" * (unit.endswith("h") and not step)
     for name in (each for each in (AVAILABILITY, CURTAILMENT) if each in found.signals):
         values, (turbine, column, heading, _, _) = found.signals[name], first[name]
+        is_lost = column.unit in UNITS or re.search(
+            "curtail|downtime|loss|unavail", heading, re.IGNORECASE
+        )
         if column.unit in UNITS:
             values *= factor(column.unit)
             values /= np.maximum(
@@ -56,9 +60,8 @@ def to_kilowatts(
             )
         elif column.unit == HOURS:
             values /= hours
-        elif np.nanmax(values) > 1.5 or (column.unit == PERCENT and name == CURTAILMENT):
+        elif np.nanmax(values) > 1.5 or (column.unit == PERCENT and is_lost):
             values /= 100
-        is_lost = column.unit in UNITS or (column.unit and "downtime" in heading.lower())
         values[:] = 1 - values if name == AVAILABILITY and is_lost else values
         mean = np.nanmean(values)
         if (np.nanmax(values) > 1.05 and not is_lost) or (mean < 0.5) == (name == AVAILABILITY):
@@ -77,7 +80,7 @@ def _unit(file: ProductionFile, stretch: Stretch, step: float, given: str | None
     titled = set(re.findall(rf"(?<![\d.])(?<!\d )\b({'|'.join(UNITS)})\b", " ".join(file.titles)))
     if given or stated or len(titled) == 1:
         return given or (stated or titled).pop()
-    if 0 < step <= HOUR:
+    if 0 < step < DAY:
         return "kWh" if stretch.column.quantity == ENERGY else "kW"
     # A month's MWh and its mean kW are too alike to be told by their size.
     if stretch.column.quantity == POWER and step == MONTH:

@@ -89,11 +89,14 @@ def read_production(path: Path, names: Names, chosen: Mapping[str, str]) -> list
     paths = files_within(path) if path.is_dir() else [path]
     sheets = [sheet for each in paths for sheet in read_sheets(each, None)]
     headers = [(sheet, find_header(sheet.top, is_header)) for sheet in sheets]
-    # Words are no columns in a line that has a separator.
+    # Words are no columns above lines that have a separator.
     found = [
         _read(sheet.path, _blocks(sheet, header, is_header), names, chosen)
         for sheet, header in headers
-        if header and not (header.delimiter == " " and re.search("[,;]", sheet.top[header.line]))
+        if header
+        and not (
+            header.delimiter == " " and re.search("[,;]", "".join(sheet.top[header.line :][:3]))
+        )
     ]
     if not found:
         headings = listed(name for sheet in sheets for name in likely_headings(sheet.top))
