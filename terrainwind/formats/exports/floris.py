@@ -44,10 +44,10 @@ def thin_levels(grid: WindGrid, hubs: Sequence[float]) -> WindGrid:
 
 
 def select_columns(grid: WindGrid, matters: Array, hubs: Sequence[float]) -> tuple[Array, float]:
-    """Choose as many columns `[x, y]` as fit the budget, where linear interpolation is worst.
+    """Choose as many columns `[x, y]` as fit the budget, where any direction is worst interpolated.
 
     Also returns the largest error that is left where it `matters`, as a share of a level's mean
-    speed. An error is the RMS over the directions, at the worst hub height.
+    speed. That is the RMS over the directions, at the worst hub height.
     """
     chosen = np.zeros(matters.shape, bool)
     most = max(int(MEMORY_BUDGET / BYTES_PER_VALUE / grid.speed_up[0, 0].size), 100)
@@ -61,10 +61,11 @@ def select_columns(grid: WindGrid, matters: Array, hubs: Sequence[float]) -> tup
     while True:
         triangles = scipy.spatial.Delaunay(np.argwhere(chosen))
         between = scipy.interpolate.LinearNDInterpolator(triangles, speed[chosen])(targets)
-        error = np.sqrt(np.nan_to_num(np.square(between - truth)).mean(axis=-1)).max(axis=-1)
+        misses = np.nan_to_num(np.abs(between - truth))
+        error = misses.max(axis=(1, 2))
         room = min(most - chosen.sum(), int(_ADDED_SHARE * chosen.sum()))
         if room <= 0 or error.max() < 1e-4:
-            return chosen, float(error.max())
+            return chosen, float(np.sqrt(np.mean(misses**2, axis=-1)).max())
         # One for each triangle, as a new column also mends the error around it.
         worst_first = np.argsort(-error, kind="stable")[: np.count_nonzero(error >= 1e-4)]
         _, firsts = np.unique(triangles.find_simplex(targets[worst_first]), return_index=True)
