@@ -25,7 +25,9 @@ NUMERIC_KEYS = [
     for key, field in model.model_fields.items()
     if section not in dict(NESTED).values() and takes_numbers(field.annotation)
 ]
-NEEDED = {name: {f"{name}.file": "any.csv"} for name in ("mast", "reference", "receptors")}
+NEEDED = {
+    name: {f"{name}.file": "any.csv"} for name in ("mast", "reference", "production", "receptors")
+}
 NEEDED["cables"] = {"cables.substation": [0, 0]}
 
 

@@ -353,3 +353,11 @@ def test_a_gap_that_was_filled_with_its_last_power_is_no_curtailment():
     case = calibrated(power.ffill())
     assert np.abs(speed_error(case)).max() < 0.01
     assert case.production().periods.frozen.max() > 0.7
+
+
+def test_the_cases_rules_for_existing_turbines_are_no_lack_of_wind():
+    rules = [{"turbines": ["T01", "T02", "T05"], "hours": [22, 6], "mode": "stop"}]
+    case = calibrated(totals(curtailment=rules), False, wind=ROSE, curtailment=rules)
+    assert case.flow()([0, 1300], 0, 80, 270, 8).speed == pytest.approx(8, rel=0.003)
+    made = case.production().turbines.p50_mwh
+    assert made[0] < 0.72 * made[3]

@@ -61,7 +61,9 @@ Share = Annotated[float, Field(ge=0, le=100)]
 Setback = Annotated[float, Field(ge=0, le=1e4)]
 Diameters = Annotated[float, Field(ge=1, le=100)]
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
-TurbineNames = Annotated[OneOrMore[Name | int], Field(max_length=MAX_TURBINES)]
+TurbineNames = Annotated[
+    OneOrMore[Name | Annotated[int, Field(ge=0)]], Field(max_length=MAX_TURBINES)
+]
 
 
 def _is_no_span(value: object) -> bool:

@@ -48,8 +48,9 @@ class Evidence(NamedTuple):
 
 
 class Check(NamedTuple):
-    """Mean kW of each turbine, as the flow gives them and as the other turbines do."""
+    """Mean kW of each turbine, from its production, from the flow and from the others."""
 
+    measured: Array
     uncalibrated: Array
     scaled: Array
     """With one factor on all speeds, which gives the farm its energy."""
@@ -169,6 +170,7 @@ def calibrate(assessment: Assessment, farm: Layout, evidence: Evidence) -> Calib
         whole, energies, power, turbines, ~is_excluded & ~is_outlier
     )
     check = Check(
+        evidence.power,
         kept * plain.uncorrected,
         kept * plain.at(plain.logs_for(power, as_one=True)),
         kept * energies.at(fitted),

@@ -11,7 +11,7 @@ from terrainwind.energy.assessment import annual_energy
 from terrainwind.energy.losses import ELECTRICAL
 from terrainwind.energy.production.calibration import Calibration
 from terrainwind.energy.production.cleaning import State, frozen_share
-from terrainwind.energy.production.losses import before_losses, farm_loss
+from terrainwind.energy.production.losses import farm_loss
 from terrainwind.energy.production.operating import CURTAILMENT, ICING, STOPS, OperatingYield
 from terrainwind.energy.production.vanes import circular_median
 from terrainwind.energy.uncertainty import Uncertainty
@@ -101,7 +101,7 @@ def _turbines(
 ) -> list[OperatingFigures]:
     check, farm = calibration.check, plan.farm
     net = by_turbine(yields, [each.power * (1 - sum(each.losses.values())) for each in yields])
-    measured = by_turbine(yields, [before_losses(each, energy.losses) for each in yields])
+    measured = check.measured
     rows: list[OperatingFigures] = []
     for place, n in enumerate(
         np.unique(np.concatenate([each.production.turbines for each in yields]))

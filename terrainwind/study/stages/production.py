@@ -9,15 +9,17 @@ from terrainwind._arrays import Array
 from terrainwind._workers import Workers
 from terrainwind.case.values import EnergyPlan, ProductionPlan
 from terrainwind.energy.assessment import Assessment
+from terrainwind.energy.in_time import CurtailedFarm
 from terrainwind.energy.production.calibration import Calibration, Evidence, calibrate
 from terrainwind.energy.production.losses import before_losses
-from terrainwind.energy.production.operating import OperatingYield
+from terrainwind.energy.production.operating import CURTAILMENT, OperatingYield
 from terrainwind.energy.production.periods import period_yield
 from terrainwind.energy.production.response import Response
 from terrainwind.energy.production.scada import scada_yield
 from terrainwind.energy.uncertainty import Assumptions
 from terrainwind.flow.field import BackgroundField
 from terrainwind.study.stages.energy import assess, risk_model
+from terrainwind.turbine.types import ALL
 from terrainwind.wind.series import SECTORS
 
 METERING = 0.01
@@ -78,9 +80,16 @@ def calibration_of(
         np.hypot(n.error, assumed.availability * (not n.is_availability_known)) for n in yields
     ]
     risk = risk_model(assessment, energy)
+    # Energies do not show the modes and stops that the case gives their turbines.
+    kept = _kept_under_rules(assessment, energy, plan)
+    powers = [
+        before_losses(each, energy.losses)
+        / (1 if CURTAILMENT in each.losses else kept[each.production.turbines])
+        for each in yields
+    ]
     evidence = Evidence(
         turbines,
-        by_turbine(yields, [before_losses(each, energy.losses) for each in yields]),
+        by_turbine(yields, powers),
         anomalies,
         np.isin(turbines, plan.excluded),
         float(
@@ -91,3 +100,12 @@ def calibration_of(
         risk.of_masts() if risk else np.zeros((0, 4)),
     )
     return calibrate(assessment, plan.farm, evidence)
+
+
+def _kept_under_rules(assessment: Assessment, energy: EnergyPlan, plan: ProductionPlan) -> Array:
+    operation = energy.siting.operation
+    if not (schedule := operation.schedule(plan.names, slice(0))).causes:
+        return np.ones(plan.farm.size)
+    farm = assessment.rough_model().farm(plan.farm)
+    year = CurtailedFarm.over_year(assessment, energy.campaign, operation.series_shift, farm, ALL)
+    return np.maximum(year.kept(schedule, None).share, 0.01)
