@@ -102,9 +102,13 @@ def init(
     dem: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Put the site in the middle of this DEM.")
     ] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON", help="Fetch the terrain, land cover and wind of a place."),
+    ] = None,
 ) -> None:
     """Write a runnable, commented case."""
-    path = terrainwind.init_case(directory, example, dem)
+    path = terrainwind.init_case(directory, example, dem, at=at, _display=Display())
     Display().note(f"Wrote {path}. Next: terrainwind run {directory}")
 
 
