@@ -95,8 +95,8 @@ def elevation_of(tiles: Iterable[Path], grid: Grid) -> Array:
 
 
 def classes_of(tiles: Iterable[Path], grid: Grid) -> Array:
-    """Zero where there is no tile, or the open sea."""
-    classes = np.zeros(grid.longitude.shape, np.uint8)
+    """Zero on the open sea, and -1 where there is no tile."""
+    classes = np.full(grid.longitude.shape, -1, np.int16)
     for near, index, values in _parts(tiles, grid):
         own = ndimage.map_coordinates(values, index, order=0, mode="grid-constant")
         classes[near] = np.maximum(classes[near], own)

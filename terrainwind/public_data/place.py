@@ -34,7 +34,7 @@ LATITUDES = -60.0, 80.0
 """WorldCover has no Antarctica, and UTM no pole."""
 LEAST_OPEN = 0.05
 """The share of the site that must be land."""
-MISMATCH = 0.01
+MISMATCH = 0.005
 """The share of the map that may be land in one source and lack a tile in the other."""
 _PLACE = re.compile(r"\s*([+-]?\d+\.?\d*)°?\s*([NS]?)\s*[,; ]\s*([+-]?\d+\.?\d*)°?\s*([EW]?)\s*")
 
@@ -82,12 +82,12 @@ def gather(
 
     tiles = [downloads.tile(each, ground.is_tile) for each in covers.values()]
     classes = ground.classes_of(filter(None, tiles), grid)
-    surface = _surface(downloads, dems, grid, ~np.isin(classes, (0, WATER)))
-    if np.mean((classes == 0) & (surface > 5)) > MISMATCH:
+    surface = _surface(downloads, dems, grid, (classes > 0) & (classes != WATER))
+    if np.mean((classes < 0) & (surface > 5)) > MISMATCH:
         raise RunError(
             f"The land cover lacks tiles where the terrain has land. Check its address, or use your own files: {_OWN}."
         )
-    classes[classes == 0] = WATER
+    classes = np.where(classes > 0, classes, WATER).astype(np.uint8)
     x, y = grid.centre
     site = Bounds(x - size / 2, y - size / 2, x + size / 2, y + size / 2)
     open_share = _write_closed_land(folder / CLOSED, classes, grid, site)
