@@ -54,7 +54,8 @@ FEW_CELLS = '[mesh]\npreset = "paper"\ncells = [36, 36, 14]\n'
 
 def test_the_extension(command, tmp_path, monkeypatch, blank_pictures):
     monkeypatch.chdir(tmp_path)
-    follow("extension", command, ("[optimize]", f"{FEW_CELLS}[optimize]\nevaluations = 20000"))
+    brief = '[wake]\ndirection_step = 10\n[optimize]\nmethod = "lazy-greedy"\ngrid = [12, 12]'
+    follow("extension", command, ("[optimize]", FEW_CELLS + brief))
     best = json.loads(Path("blackhill/results/summary.json").read_text())
     assert all(each["within_limits"] for each in best["receptors"]) and best["existing"]["loss"] > 0
     assert {"noise curtailment", "export limit"} <= {each["name"] for each in best["losses"]}
