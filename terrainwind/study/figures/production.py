@@ -29,6 +29,8 @@ from terrainwind.turbine.production import HOUR, TEMPERATURE
 from terrainwind.wind.series import SECTORS, sector_centres
 
 POOR_CORRELATION, POOR_PREDICTION, LOW_AVAILABILITY = 0.7, 0.15, 0.93
+LEAST_LONG_TERM = 4.5
+"""Years. A mast's short series may serve as the reference, but is no long term."""
 ODD_RATIO = 1.3
 """Of speeds. A wind that must change by more may be of another height."""
 
@@ -68,7 +70,7 @@ def production_figures(
         "availability": None if stops is None else round(1 - stops, 5),
         "curtailment": farm_loss(yields, CURTAILMENT),
         "icing": farm_loss([n for n in yields if TEMPERATURE in n.production.signals], ICING),
-        "is_long_term": any(plan.references),
+        "is_long_term": any(n and n.series.years >= LEAST_LONG_TERM for n in plan.references),
         "correlation": first.correlation and rounded(first.correlation),
         "clock_offset": scada.clock / HOUR + 0.0 if scada and scada.clock is not None else None,
         "north": None
